@@ -1,0 +1,48 @@
+//! Colour images.
+
+/// The longest side of a texture, in texels.
+pub const MAX_TEXTURE_SIZE: u32 = 16_384;
+
+/// An sRGB image with straight alpha. The first row is the top one, at v = 0.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Texture {
+    /// Texels in a row.
+    pub width: u32,
+    /// Rows.
+    pub height: u32,
+    /// RGBA, row by row.
+    pub texels: Vec<[u8; 4]>,
+    /// What lies outside 0..1, in u and in v.
+    pub wrap: [Wrap; 2],
+}
+
+/// What a texture shows outside 0..1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Wrap {
+    /// The image again.
+    Repeat,
+    /// Its edge.
+    Clamp,
+    /// Its mirror image.
+    Mirror,
+}
+
+impl Texture {
+    /// A repeating texture.
+    pub fn new(width: u32, height: u32, texels: Vec<[u8; 4]>) -> Self {
+        Self { width, height, texels, wrap: [Wrap::Repeat; 2] }
+    }
+}
+
+/// Decodes one sRGB channel to linear light in 0..=1.
+pub fn srgb_to_linear(channel: u8) -> f32 {
+    let encoded = f32::from(channel) / 255.0;
+    if encoded <= 0.04045 { encoded / 12.92 } else { ((encoded + 0.055) / 1.055).powf(2.4) }
+}
+
+/// Encodes linear light as one sRGB channel.
+pub fn linear_to_srgb(linear: f32) -> u8 {
+    let encoded = if linear <= 0.003_130_8 { linear * 12.92 } else { 1.055 * linear.powf(1.0 / 2.4) - 0.055 };
+    (encoded * 255.0).round() as u8
+}

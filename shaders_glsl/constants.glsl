@@ -1,0 +1,1 @@
+// Numbers that GLSL and Rust share. build.rs turns each definition into a Rust constant.
