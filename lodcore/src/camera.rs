@@ -1,0 +1,67 @@
+//! The camera, as the two matrices that an engine already has.
+
+use glam::camera::rh::view::look_to_mat4;
+use glam::{Mat4, Vec3, Vec4};
+
+/// A view of the scene.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Camera {
+    /// From the world to the eye, without scale.
+    pub view: Mat4,
+    /// From the eye to Vulkan's clip space: Y down, and depth from 1 (near) to 0 (far).
+    pub projection: Mat4,
+    /// The picture's width and height.
+    pub size_px: [u32; 2],
+}
+
+impl Camera {
+    /// A camera from an engine's own matrices, perspective or orthographic.
+    pub fn new(view: Mat4, projection: Mat4, size_px: [u32; 2]) -> Self {
+        Self { view, projection, size_px }
+    }
+
+    /// A perspective camera with Y up and no far plane. `fov_degrees` is vertical.
+    pub fn perspective(eye: Vec3, target: Vec3, fov_degrees: f32, near: f32, size_px: [u32; 2]) -> Self {
+        let focal = 1.0 / (fov_degrees.to_radians() / 2.0).tan();
+        let projection = Mat4::from_cols(
+            Vec4::X * focal / aspect(size_px),
+            Vec4::NEG_Y * focal,
+            Vec4::NEG_W,
+            Vec4::Z * near, //
+        );
+        Self::new(look_at(eye, target), projection, size_px)
+    }
+
+    /// An orthographic camera with Y up, whose view is `height` high and reaches from the eye to `far`.
+    pub fn orthographic(eye: Vec3, target: Vec3, height: f32, far: f32, size_px: [u32; 2]) -> Self {
+        let projection = Mat4::from_cols(
+            Vec4::X * 2.0 / (height * aspect(size_px)),
+            Vec4::NEG_Y * 2.0 / height,
+            Vec4::Z / far,
+            Vec4::Z + Vec4::W,
+        );
+        Self::new(look_at(eye, target), projection, size_px)
+    }
+
+    /// Where the camera stands.
+    pub fn eye(&self) -> Vec3 {
+        self.view.inverse().w_axis.truncate()
+    }
+
+    /// Whether things keep their size with distance.
+    pub fn is_orthographic(&self) -> bool {
+        self.projection.z_axis.w == 0.0
+    }
+}
+
+fn aspect(size_px: [u32; 2]) -> f32 {
+    size_px[0].max(1) as f32 / size_px[1].max(1) as f32
+}
+
+/// Looking straight down, north (-Z) is at the top of the picture.
+fn look_at(eye: Vec3, target: Vec3) -> Mat4 {
+    let forward = (target - eye).normalize_or(Vec3::NEG_Z);
+    let is_vertical = forward.cross(Vec3::Y).length_squared() < 1e-12;
+    look_to_mat4(eye, forward, if is_vertical { Vec3::Z * forward.y } else { Vec3::Y })
+}

@@ -1,0 +1,250 @@
+//! The `.lod` file: a header and a row of chunks. `docs/lod-format.md` gives the layout.
+//!
+//! Loading checks all that a cut or the GPU relies on, so a file that loads is safe to draw.
+
+use bytemuck::{Pod, Zeroable, bytes_of, cast_slice, pod_collect_to_vec, pod_read_unaligned};
+
+use super::{Hierarchy, Model, Patch, Source, Vertex};
+use crate::mesh::{check_finite, check_materials};
+use crate::{AlphaMode, Error, Material, RESTART, Result, Texture, Wrap};
+
+const _: () = assert!(cfg!(target_endian = "little"), "the file holds little-endian arrays as they lie in memory");
+
+/// The line ending and the control character show a transfer in text mode.
+const MAGIC: [u8; 8] = *b"LODVK\r\n\x1a";
+const VERSION: u32 = 1;
+/// Chunks start at multiples of this.
+const ALIGNMENT: usize = 8;
+const WRAPS: [Wrap; 3] = [Wrap::Repeat, Wrap::Clamp, Wrap::Mirror];
+const NO_TEXTURE: u32 = u32::MAX;
+const MASKED: u32 = 1;
+const DOUBLE_SIDED: u32 = 2;
+const FLAT_SHADED: u32 = 4;
+
+type Checked<T> = std::result::Result<T, String>;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Header {
+    magic: [u8; 8],
+    version: u32,
+    /// CRC-32 of all that follows the header.
+    checksum: u32,
+    file_bytes: u64,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct ChunkHeader {
+    /// A reader may skip a chunk whose tag starts with a lower-case letter.
+    tag: [u8; 4],
+    reserved: u32,
+    bytes: u64,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct MaterialHeader {
+    base_color: [f32; 4],
+    texture: u32,
+    cutoff: f32,
+    flags: u32,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct TextureHeader {
+    size: [u32; 2],
+    wrap: [u32; 2],
+}
+
+impl Model {
+    /// The model as a `.lod` file.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut file = vec![0; size_of::<Header>()];
+        write_chunk(&mut file, b"SRCE", &[bytes_of(&self.source)]);
+        write_chunk(&mut file, b"VERT", &[cast_slice(&self.vertices)]);
+        write_chunk(&mut file, b"TEXC", &[cast_slice(&self.uvs)]);
+        write_chunk(&mut file, b"COLR", &[cast_slice(&self.colors)]);
+        write_chunk(&mut file, b"STRP", &[cast_slice(&self.strips)]);
+        write_chunk(&mut file, b"NODE", &[cast_slice(&self.hierarchy.errors)]);
+        write_chunk(&mut file, b"PTCH", &[cast_slice(&self.hierarchy.patches)]);
+        for material in &self.materials {
+            write_chunk(&mut file, b"MATL", &[bytes_of(&material_header(material)), material.name.as_bytes()]);
+        }
+        for texture in &self.textures {
+            let header =
+                TextureHeader { size: [texture.width, texture.height], wrap: texture.wrap.map(|wrap| wrap as u32) };
+            write_chunk(&mut file, b"TEXR", &[bytes_of(&header), cast_slice(&texture.texels)]);
+        }
+        let file_bytes = file.len() as u64;
+        let (header, body) = file.split_at_mut(size_of::<Header>());
+        let checksum = crc32fast::hash(body);
+        header.copy_from_slice(bytes_of(&Header { magic: MAGIC, version: VERSION, checksum, file_bytes }));
+        file
+    }
+
+    /// Reads and checks a `.lod` file.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let _span = tracing::info_span!("load .lod").entered();
+        let body = read_header(bytes).map_err(Error::InvalidLod)?;
+        read_model(body).map_err(Error::InvalidLod)
+    }
+}
+
+fn write_chunk(file: &mut Vec<u8>, tag: &[u8; 4], parts: &[&[u8]]) {
+    let bytes = parts.iter().map(|part| part.len() as u64).sum();
+    if bytes > 0 {
+        file.extend_from_slice(bytes_of(&ChunkHeader { tag: *tag, reserved: 0, bytes }));
+        parts.iter().for_each(|part| file.extend_from_slice(part));
+        file.resize(file.len().next_multiple_of(ALIGNMENT), 0);
+    }
+}
+
+fn material_header(material: &Material) -> MaterialHeader {
+    let (masked, cutoff) = match material.alpha {
+        AlphaMode::Opaque => (0, 0.0),
+        AlphaMode::Mask(cutoff) => (MASKED, cutoff),
+    };
+    MaterialHeader {
+        base_color: material.base_color,
+        texture: material.base_color_texture.unwrap_or(NO_TEXTURE),
+        cutoff,
+        flags: masked
+            | (u32::from(material.double_sided) * DOUBLE_SIDED)
+            | (u32::from(material.flat_shaded) * FLAT_SHADED),
+    }
+}
+
+fn corrupt(cause: impl std::fmt::Display) -> String {
+    format!("the file is corrupt: {cause}")
+}
+
+/// Splits a `T` off the front.
+fn take<T: Pod>(bytes: &[u8]) -> Option<(T, &[u8])> {
+    bytes.split_at_checked(size_of::<T>()).map(|(front, rest)| (pod_read_unaligned(front), rest))
+}
+
+fn array<T: Pod>(bytes: &[u8]) -> Checked<Vec<T>> {
+    if !bytes.len().is_multiple_of(size_of::<T>()) {
+        return Err(corrupt("a chunk ends in the middle of an entry"));
+    }
+    Ok(pod_collect_to_vec(bytes))
+}
+
+/// Returns the chunks.
+fn read_header(bytes: &[u8]) -> Checked<&[u8]> {
+    if bytes.is_empty() {
+        return Err("the file is empty".into());
+    }
+    if !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
+        return Err("not a .lod file: it does not start with LODVK".into());
+    }
+    let (header, body) = take::<Header>(bytes).ok_or("the file is truncated inside its header")?;
+    if !(1..=VERSION).contains(&header.version) {
+        return Err(format!("the file has format version {}, and this lodvk reads up to {VERSION}", header.version));
+    }
+    if (bytes.len() as u64) < header.file_bytes {
+        return Err(format!("the file is truncated: it has {} of its {} bytes", bytes.len(), header.file_bytes));
+    }
+    if bytes.len() as u64 != header.file_bytes || crc32fast::hash(body) != header.checksum {
+        return Err(corrupt("its checksum does not match"));
+    }
+    Ok(body)
+}
+
+fn read_model(mut body: &[u8]) -> Checked<Model> {
+    let mut source = None;
+    let (mut vertices, mut uvs, mut colors, mut strips) = Default::default();
+    let (mut errors, mut patches, mut materials, mut textures) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    while !body.is_empty() {
+        let (header, rest) = take::<ChunkHeader>(body).ok_or_else(|| corrupt("a chunk has no header"))?;
+        let chunk = usize::try_from(header.bytes).ok().and_then(|bytes| rest.get(..bytes));
+        let chunk = chunk.ok_or_else(|| corrupt("a chunk is longer than the file"))?;
+        body = rest.get(chunk.len().next_multiple_of(ALIGNMENT)..).unwrap_or_default();
+        match &header.tag {
+            b"SRCE" => source = take::<Source>(chunk).map(|(source, _)| source),
+            b"VERT" => vertices = array(chunk)?,
+            b"TEXC" => uvs = array(chunk)?,
+            b"COLR" => colors = array(chunk)?,
+            b"STRP" => strips = array(chunk)?,
+            b"NODE" => errors = array(chunk)?,
+            b"PTCH" => patches = array(chunk)?,
+            b"MATL" => materials.push(read_material(chunk)?),
+            b"TEXR" => textures.push(read_texture(chunk)?),
+            tag if tag[0].is_ascii_lowercase() => {}
+            tag => return Err(format!("the file needs a newer lodvk, for its chunk {}", tag.escape_ascii())),
+        }
+    }
+    let source = source.ok_or_else(|| corrupt("it has no SRCE chunk"))?;
+    check_source(&source).map_err(corrupt)?;
+    check_vertices(&vertices, &uvs, &colors).map_err(corrupt)?;
+    check_materials(&materials, &textures).map_err(corrupt)?;
+    if strips.iter().any(|&index| index != RESTART && index as usize >= vertices.len()) {
+        return Err(corrupt("a strip uses a vertex that is out of range"));
+    }
+    let hierarchy = read_hierarchy(errors, patches, &strips, materials.len()).map_err(corrupt)?;
+    Ok(Model { source, vertices, uvs, colors, strips, hierarchy, materials, textures })
+}
+
+fn read_material(chunk: &[u8]) -> Checked<Material> {
+    let (header, name) = take::<MaterialHeader>(chunk).ok_or_else(|| corrupt("a material is too short"))?;
+    Ok(Material {
+        name: String::from_utf8_lossy(name).into_owned(),
+        base_color: header.base_color,
+        base_color_texture: (header.texture != NO_TEXTURE).then_some(header.texture),
+        alpha: if header.flags & MASKED == 0 { AlphaMode::Opaque } else { AlphaMode::Mask(header.cutoff) },
+        double_sided: header.flags & DOUBLE_SIDED != 0,
+        flat_shaded: header.flags & FLAT_SHADED != 0,
+    })
+}
+
+fn read_texture(chunk: &[u8]) -> Checked<Texture> {
+    let (header, texels) = take::<TextureHeader>(chunk).ok_or_else(|| corrupt("a texture is too short"))?;
+    let [Some(&u), Some(&v)] = header.wrap.map(|wrap| WRAPS.get(wrap as usize)) else {
+        return Err(corrupt("a texture has an unknown wrap mode"));
+    };
+    Ok(Texture { width: header.size[0], height: header.size[1], texels: array(texels)?, wrap: [u, v] })
+}
+
+fn check_source(source: &Source) -> Checked<()> {
+    let doubles = source.origin.iter().chain(source.bounds.as_flattened()).copied();
+    let mut numbers = doubles.chain(source.center.map(f64::from)).chain([source.radius.into()]);
+    if numbers.all(f64::is_finite) && source.radius > 0.0 { Ok(()) } else { Err("its bounds are not finite".into()) }
+}
+
+fn check_vertices(vertices: &[Vertex], uvs: &[[f32; 2]], colors: &[[u8; 4]]) -> Checked<()> {
+    if [uvs.len(), colors.len()].iter().any(|&count| count != 0 && count != vertices.len()) {
+        return Err("its vertex streams differ in length".into());
+    }
+    if !vertices.iter().all(|vertex| vertex.position.iter().all(|part| part.is_finite())) {
+        return Err("a position is not a finite number".into());
+    }
+    check_finite("texture coordinate", uvs)
+}
+
+fn read_hierarchy(errors: Vec<f32>, patches: Vec<Patch>, strips: &[u32], materials: usize) -> Checked<Hierarchy> {
+    if errors.first() != Some(&0.0) || !errors.is_sorted() || errors.last() == Some(&f32::INFINITY) {
+        return Err("its errors do not rise from zero".into());
+    }
+    if patches.is_empty() || !patches.is_sorted_by_key(|patch| patch.material) {
+        return Err("its patches are missing or out of order".into());
+    }
+    // Patches may not overlap, so that no cut is longer than the strips.
+    let mut end = 0_u32;
+    for patch in &patches {
+        if patch.child >= patch.parent || patch.parent as usize > errors.len() {
+            return Err("its hierarchy has a cycle or a loose arc".into());
+        }
+        let follows = patch.first_index >= end && (1..patch.index_count).contains(&patch.triangles);
+        end = patch.first_index.checked_add(patch.index_count).filter(|_| follows).ok_or("a patch is out of place")?;
+        if strips.get(end as usize - 1) != Some(&RESTART) || patch.material as usize >= materials {
+            return Err("a patch uses strips or a material that are not there".into());
+        }
+    }
+    let hierarchy = Hierarchy::new(errors, patches);
+    if !hierarchy.triangles.is_sorted_by(|finer, coarser| finer >= coarser) {
+        return Err("a level has more triangles than the finer one".into());
+    }
+    Ok(hierarchy)
+}

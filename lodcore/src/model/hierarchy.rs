@@ -1,0 +1,74 @@
+//! The reduced multi-resolution hierarchy (Holst and Schumann 2006, section 3): a directed acyclic
+//! graph whose nodes are simplification steps and whose arcs carry patches.
+//!
+//! Nodes are numbered by rising error, and every arc leads from a lower node (its child) to a higher
+//! one (its parent). Node 0 is the drain and the last one the source. So the first `n` steps are
+//! always a valid simplification, *level* `n`, whose cut is the patches with `child <= n < parent`.
+
+use std::ops::Range;
+
+use crate::groups::Groups;
+
+/// The triangles of one material that one node makes and another replaces.
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct Patch {
+    pub child: u32,
+    pub parent: u32,
+    pub material: u32,
+    pub triangles: u32,
+    pub first_index: u32,
+    pub index_count: u32,
+}
+
+impl Patch {
+    /// Its place in the model's strips.
+    pub fn indices(&self) -> Range<u32> {
+        self.first_index..self.first_index + self.index_count
+    }
+}
+
+#[derive(Debug, PartialEq)]
+pub(crate) struct Hierarchy {
+    /// The error of each level, which is that of its last node. It never falls.
+    pub errors: Vec<f32>,
+    /// Sorted by material, and near neighbours in space within one.
+    pub patches: Vec<Patch>,
+    /// The triangle count of each level. It never rises.
+    pub triangles: Vec<u32>,
+    /// For each node, the patches that come or go with it.
+    pub patches_of_node: Groups,
+}
+
+impl Hierarchy {
+    /// Every patch must have `child < parent <= errors.len()`.
+    pub fn new(errors: Vec<f32>, patches: Vec<Patch>) -> Self {
+        let mut triangles = vec![0_u32; errors.len() + 1];
+        for patch in &patches {
+            let (child, parent) = (patch.child as usize, patch.parent as usize);
+            triangles[child] = triangles[child].wrapping_add(patch.triangles);
+            triangles[parent] = triangles[parent].wrapping_sub(patch.triangles);
+        }
+        triangles.pop();
+        for level in 1..triangles.len() {
+            triangles[level] = triangles[level].wrapping_add(triangles[level - 1]);
+        }
+        let ends = patches.iter().zip(0..).flat_map(|(patch, id)| [(patch.child, id), (patch.parent, id)]);
+        let patches_of_node = Groups::new(errors.len() + 1, ends);
+        Self { errors, patches, triangles, patches_of_node }
+    }
+
+    pub fn coarsest_level(&self) -> usize {
+        self.errors.len() - 1
+    }
+
+    /// The coarsest level within `error`. No error at all asks for the source's own triangles.
+    pub fn level_for_error(&self, error: f32) -> usize {
+        if error > 0.0 { self.errors.partition_point(|&level| level <= error) - 1 } else { 0 }
+    }
+
+    /// The finest level of at most `triangles`, or the coarsest where there is none.
+    pub fn level_for_triangles(&self, triangles: u32) -> usize {
+        self.triangles.partition_point(|&level| level > triangles).min(self.coarsest_level())
+    }
+}

@@ -1,0 +1,132 @@
+//! A baked model: the vertices and strips of all its levels, and the hierarchy over them.
+
+mod cut;
+mod file;
+mod hierarchy;
+mod vertex;
+
+pub use cut::Cut;
+use glam::Vec3;
+pub(crate) use hierarchy::{Hierarchy, Patch};
+pub use vertex::Vertex;
+
+use crate::{Material, RESTART, Texture};
+
+/// A mesh at every level of detail. [`bake`](crate::bake) makes one, and a `.lod` file stores one.
+#[derive(Debug, PartialEq)]
+pub struct Model {
+    pub(crate) source: Source,
+    pub(crate) vertices: Vec<Vertex>,
+    pub(crate) uvs: Vec<[f32; 2]>,
+    pub(crate) colors: Vec<[u8; 4]>,
+    pub(crate) strips: Vec<u32>,
+    pub(crate) hierarchy: Hierarchy,
+    pub(crate) materials: Vec<Material>,
+    pub(crate) textures: Vec<Texture>,
+}
+
+/// What a model remembers of the mesh that it was baked from.
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct Source {
+    pub origin: [f64; 3],
+    pub bounds: [[f64; 3]; 2],
+    pub center: [f32; 3],
+    pub radius: f32,
+    pub triangles: u32,
+    pub vertices: u32,
+    /// 1 if it came with normals, 0 if the bake computed them.
+    pub had_normals: u32,
+    pub reserved: u32,
+}
+
+/// A bounding sphere.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sphere {
+    /// Its centre.
+    pub center: Vec3,
+    /// Its radius.
+    pub radius: f32,
+}
+
+/// The sizes of a model.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ModelInfo {
+    /// The source mesh's triangles, before any cleaning.
+    pub triangles: u64,
+    /// The source mesh's vertices.
+    pub vertices: u64,
+    /// Patches of all levels.
+    pub patches: u64,
+    /// Their strips.
+    pub strips: u64,
+    /// Their triangles.
+    pub hierarchy_triangles: u64,
+    /// Their indices, swaps and joins included.
+    pub hierarchy_indices: u64,
+    /// The vertices and indices of all levels on the GPU.
+    pub gpu_bytes: u64,
+}
+
+impl Model {
+    /// Counts what the model holds.
+    pub fn info(&self) -> ModelInfo {
+        let vertex_bytes = size_of_val(&*self.vertices) + size_of_val(&*self.uvs) + size_of_val(&*self.colors);
+        ModelInfo {
+            triangles: self.source.triangles.into(),
+            vertices: self.source.vertices.into(),
+            patches: self.hierarchy.patches.len() as u64,
+            strips: self.strips.iter().filter(|&&index| index == RESTART).count() as u64,
+            hierarchy_triangles: self.hierarchy.patches.iter().map(|patch| u64::from(patch.triangles)).sum(),
+            hierarchy_indices: self.strips.len() as u64,
+            gpu_bytes: (vertex_bytes + size_of_val(&*self.strips)) as u64,
+        }
+    }
+
+    /// The source mesh's [`bounds`](crate::Mesh::bounds).
+    pub fn bounds(&self) -> [[f64; 3]; 2] {
+        self.source.bounds
+    }
+
+    /// The source mesh's [`origin`](crate::Mesh::origin). Vertices, the bounding sphere and instance
+    /// transforms do not include it.
+    pub fn origin(&self) -> [f64; 3] {
+        self.source.origin
+    }
+
+    /// A sphere around the finest level.
+    pub fn bounding_sphere(&self) -> Sphere {
+        Sphere { center: self.source.center.into(), radius: self.source.radius }
+    }
+
+    /// The vertices of all levels.
+    pub fn vertices(&self) -> &[Vertex] {
+        &self.vertices
+    }
+
+    /// One for each vertex, or none.
+    pub fn uvs(&self) -> &[[f32; 2]] {
+        &self.uvs
+    }
+
+    /// One for each vertex, or none: sRGB with linear alpha.
+    pub fn colors(&self) -> &[[u8; 4]] {
+        &self.colors
+    }
+
+    /// The triangle strips of all patches, each ended by [`RESTART`].
+    pub fn strips(&self) -> &[u32] {
+        &self.strips
+    }
+
+    /// At least one.
+    pub fn materials(&self) -> &[Material] {
+        &self.materials
+    }
+
+    /// The materials' textures.
+    pub fn textures(&self) -> &[Texture] {
+        &self.textures
+    }
+}

@@ -1,0 +1,125 @@
+//! What the manager hands to the renderer: plain data that says what to draw.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::strips::{decode, stripify};
+use crate::{Camera, Cut, Model};
+
+/// Everything that one frame draws.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FramePlan {
+    /// The camera that the levels were chosen for.
+    pub camera: Camera,
+    /// One instanced draw for each batch and part.
+    pub batches: Vec<Batch>,
+    /// The visible instances, batch by batch: the three rows of each one's model-to-world matrix.
+    pub transforms: Vec<[[f32; 4]; 3]>,
+    /// What making the plan took.
+    pub stats: PlanStats,
+}
+
+/// Instances that share a snapshot.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Batch {
+    /// Their level.
+    pub snapshot: Arc<Snapshot>,
+    /// Their place in [`FramePlan::transforms`].
+    pub instances: Range<u32>,
+    /// Whether their transforms mirror, which turns the winding.
+    pub mirrored: bool,
+}
+
+/// The manager's counters for one frame.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct PlanStats {
+    /// CPU time for culling, selection and extraction.
+    pub lod_ms: f64,
+    /// Instances inside the frustum.
+    pub instances_visible: u32,
+    /// Snapshots made in this frame.
+    pub extractions: u32,
+}
+
+/// One level of a model, ready to draw. It never changes, so a renderer keeps its indices for as
+/// long as the `Arc` lives.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// The model whose vertices and materials it uses.
+    pub model: Arc<Model>,
+    /// How far it may lie from the full surface, in the model's units.
+    pub error: f32,
+    /// Its triangle strips.
+    pub indices: SnapshotIndices,
+    /// The share of each material in those.
+    pub parts: Vec<Part>,
+}
+
+/// Where a snapshot's triangle strips come from. Each strip is ended by [`RESTART`](crate::RESTART).
+#[derive(Debug)]
+pub enum SnapshotIndices {
+    /// These ranges of [`Model::strips`], one for each patch, laid end to end.
+    Patches(Vec<Range<u32>>),
+    /// Strips of its own.
+    Strips(Vec<u32>),
+}
+
+/// The triangles of one material in a snapshot.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Part {
+    /// An index into [`Model::materials`].
+    pub material: u32,
+    /// Its place in the snapshot's indices.
+    pub indices: Range<u32>,
+    /// Its triangles, without those of swaps.
+    pub triangles: u32,
+}
+
+impl Snapshot {
+    /// The number of triangles.
+    pub fn triangles(&self) -> u32 {
+        self.parts.iter().map(|part| part.triangles).sum()
+    }
+
+    /// A cut's patches, with the strips that were baked.
+    pub(crate) fn of_patches(cut: &Cut) -> Self {
+        let mut parts = Vec::<Part>::new();
+        let mut ranges = Vec::new();
+        for patch in cut.patches() {
+            let end = parts.last().map_or(0, |part| part.indices.end);
+            match parts.last_mut().filter(|part| part.material == patch.material) {
+                Some(part) => {
+                    part.indices.end += patch.index_count;
+                    part.triangles += patch.triangles;
+                }
+                None => parts.push(Part {
+                    material: patch.material,
+                    indices: end..end + patch.index_count,
+                    triangles: patch.triangles,
+                }),
+            }
+            ranges.push(patch.indices());
+        }
+        Self { model: cut.model().clone(), error: cut.error(), indices: SnapshotIndices::Patches(ranges), parts }
+    }
+
+    /// A cut stripified whole, as a discrete level of detail is.
+    pub(crate) fn stripified_whole(cut: &Cut) -> Self {
+        let model = cut.model();
+        let patches: Vec<_> = cut.patches().collect();
+        let (mut parts, mut strips) = (Vec::new(), Vec::new());
+        for patches in patches.chunk_by(|a, b| a.material == b.material) {
+            let triangles: Vec<_> = patches.iter().flat_map(|patch| decode(model.strips_of(patch))).collect();
+            let start = strips.len() as u32;
+            stripify(&triangles, &mut strips);
+            let indices = start..strips.len() as u32;
+            parts.push(Part { material: patches[0].material, indices, triangles: triangles.len() as u32 });
+        }
+        Self { model: model.clone(), error: cut.error(), indices: SnapshotIndices::Strips(strips), parts }
+    }
+}

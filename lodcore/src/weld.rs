@@ -1,0 +1,56 @@
+//! Finds the vertices that are one point of the surface.
+//!
+//! Files split a vertex at a seam, or at every triangle. A split leaves edges open by index, so only
+//! vertices on such edges are joined: closed solids that merely touch, and the coincident vertices of
+//! a closed scan, stay as they are.
+
+use std::hash::Hash;
+
+use rustc_hash::FxHashMap;
+
+use crate::Mesh;
+
+/// For each vertex, the first that has the same key and should be one with it.
+pub(crate) fn weld<K: Hash + Eq>(vertices: usize, triangles: &[[u32; 3]], key: impl Fn(usize) -> K) -> Vec<u32> {
+    // Around a closed vertex, each neighbour is left as often as it is arrived from.
+    let mut balance = vec![0_u64; vertices];
+    for &corners in triangles {
+        let [a, b, c] = corners.map(scramble);
+        for (vertex, change) in corners.into_iter().zip([b.wrapping_sub(c), c.wrapping_sub(a), a.wrapping_sub(b)]) {
+            balance[vertex as usize] = balance[vertex as usize].wrapping_add(change);
+        }
+    }
+    let mut first = FxHashMap::default();
+    let join =
+        |(vertex, balance)| if balance == 0 { vertex } else { *first.entry(key(vertex as usize)).or_insert(vertex) };
+    (0..).zip(balance).map(join).collect()
+}
+
+/// Spreads an index over 64 bits, so that different sums of them do not collide.
+pub(crate) fn scramble(index: u32) -> u64 {
+    let mixed = (u64::from(index) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (mixed ^ mixed >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93)
+}
+
+/// The bits of some numbers, with both zeros alike.
+pub(crate) fn bits<const N: usize>(numbers: [f32; N]) -> [u32; N] {
+    numbers.map(|number| (number + 0.0).to_bits())
+}
+
+/// Joins the vertices of a mesh without normals that only a crease had split.
+pub(crate) fn close_creases(mesh: &mut Mesh) {
+    let key = |at: usize| (bits(mesh.positions[at]), mesh.uvs.get(at).copied().map(bits), mesh.colors.get(at).copied());
+    let first = weld(mesh.positions.len(), &mesh.triangles, key);
+    let kept: Vec<_> = (0..first.len()).filter(|&vertex| first[vertex] as usize == vertex).collect();
+    let mut renumbered = vec![0; first.len()];
+    (0..).zip(&kept).for_each(|(new, &old)| renumbered[old] = new);
+    for corner in mesh.triangles.as_flattened_mut() {
+        *corner = renumbered[first[*corner as usize] as usize];
+    }
+    fn select<T: Copy>(stream: &[T], kept: &[usize]) -> Vec<T> {
+        kept.iter().filter_map(|&vertex| stream.get(vertex).copied()).collect()
+    }
+    mesh.positions = select(&mesh.positions, &kept);
+    mesh.uvs = select(&mesh.uvs, &kept);
+    mesh.colors = select(&mesh.colors, &kept);
+}
