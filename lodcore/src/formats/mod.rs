@@ -1,1 +1,136 @@
 //! Reads and writes the model files of other tools.
+//!
+//! ```no_run
+//! use std::path::Path;
+//! use lodvk_core::formats;
+//!
+//! let mesh = formats::read(Path::new("statue.ply"))?;
+//! formats::write(&mesh, Path::new("statue.glb"))?;
+//! # Ok::<(), lodvk_core::Error>(())
+//! ```
+
+mod colors;
+mod corners;
+mod gltf;
+mod images;
+mod input;
+mod obj;
+mod origin;
+mod output;
+mod ply;
+mod polygon;
+mod stl;
+mod text;
+
+use std::path::Path;
+
+use crate::{Error, Mesh, Result};
+pub use output::write_atomically;
+
+/// A value, or what is wrong with the file in words for its user.
+type Outcome<T> = std::result::Result<T, String>;
+
+/// Reads a PLY, OBJ, STL, glTF or GLB file, with the materials and textures that it names.
+///
+/// The extension chooses the format, in any letter case; with an unknown one, the content does.
+/// Polygons are triangulated, and nothing is welded or cleaned. A material file or a texture that
+/// cannot be read is logged as a warning.
+///
+/// # Errors
+///
+/// [`Error::File`] when the file cannot be read, is damaged, or holds no mesh that passes
+/// [`Mesh::validate`].
+pub fn read(path: &Path) -> Result<Mesh> {
+    let _span = tracing::debug_span!("read model").entered();
+    import(path).map_err(|cause| file_error(path, cause))
+}
+
+/// Writes a mesh, in the source's coordinates, in the format that the extension names.
+///
+/// An OBJ file with materials gets an MTL file and PNG textures beside it, named after it. Every
+/// file is written as by [`write_atomically`].
+///
+/// # Errors
+///
+/// [`Error::File`] when the extension is unknown, the mesh is invalid or a file cannot be written.
+pub fn write(mesh: &Mesh, path: &Path) -> Result<()> {
+    let format = ExportFormat::from_path(path)?;
+    let refuse = |cause| file_error(path, cause);
+    mesh.validate().map_err(|error| refuse(format!("the mesh cannot be written: {error}")))?;
+    let files = match format {
+        ExportFormat::Ply => vec![(path.to_owned(), ply::write(mesh))],
+        ExportFormat::Obj => obj::write(mesh, path).map_err(refuse)?,
+        ExportFormat::Glb => vec![(path.to_owned(), gltf::write(mesh).map_err(refuse)?)],
+    };
+    output::write_together(&files)
+}
+
+/// A format that [`write()`] can write.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ExportFormat {
+    /// Binary PLY, without materials.
+    Ply,
+    /// Wavefront OBJ.
+    Obj,
+    /// Binary glTF 2.0.
+    Glb,
+}
+
+impl ExportFormat {
+    /// The format that a path's extension names, in any letter case.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::File`] for any other extension.
+    pub fn from_path(path: &Path) -> Result<Self> {
+        match extension(path).as_str() {
+            "ply" => Ok(Self::Ply),
+            "obj" => Ok(Self::Obj),
+            "glb" => Ok(Self::Glb),
+            _ => Err(file_error(path, "a model's name must end in .ply, .obj or .glb to be written")),
+        }
+    }
+}
+
+fn import(path: &Path) -> Outcome<Mesh> {
+    let bytes = input::read_regular_file(path)?;
+    if bytes.is_empty() {
+        return Err("the file is empty".into());
+    }
+    if bytes.starts_with(b"version https://git-lfs") {
+        return Err("it is a Git LFS pointer, not the model: fetch that with `git lfs pull`".into());
+    }
+    let mesh = match extension(path).as_str() {
+        "ply" => ply::read(&bytes, path),
+        "obj" => obj::read(&bytes, path),
+        "stl" => stl::read(&bytes),
+        "gltf" | "glb" => gltf::read(&bytes, path),
+        _ => read_by_content(&bytes, path),
+    }?;
+    mesh.validate().map_err(|error| error.to_string())?;
+    Ok(mesh)
+}
+
+fn read_by_content(bytes: &[u8], path: &Path) -> Outcome<Mesh> {
+    let start = text::opening(bytes);
+    if stl::is_whole_binary(bytes) || start.starts_with("solid") {
+        stl::read(bytes)
+    } else if start.split_whitespace().next() == Some("ply") {
+        ply::read(bytes, path)
+    } else if bytes.starts_with(gltf::GLB_MAGIC) || start.starts_with('{') {
+        gltf::read(bytes, path)
+    } else if text::lines(&start).any(|(_, line)| matches!(text::split_word(line).0, "v" | "mtllib")) {
+        obj::read(bytes, path)
+    } else {
+        Err("not a model in a known format: PLY, OBJ, STL, glTF or GLB".into())
+    }
+}
+
+fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+}
+
+fn file_error(path: &Path, cause: impl ToString) -> Error {
+    Error::File { path: path.to_owned(), cause: cause.to_string() }
+}

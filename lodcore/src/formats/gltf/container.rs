@@ -1,0 +1,174 @@
+//! Where a glTF file keeps its bytes: GLB chunks, data URIs and the files beside it.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD_NO_PAD;
+use percent_encoding::percent_decode_str;
+use rustc_hash::FxHashMap;
+
+use super::schema::{Document, Versioned, item};
+use crate::formats::{Outcome, input, text};
+
+pub(in crate::formats) const GLB_MAGIC: &[u8; 4] = b"glTF";
+const JSON_CHUNK: &[u8; 4] = b"JSON";
+const BINARY_CHUNK: &[u8; 4] = b"BIN\0";
+const HEADER_BYTES: usize = 12;
+const CHUNK_HEADER_BYTES: usize = 8;
+
+const SUPPORTED_EXTENSIONS: [&str; 2] = ["KHR_mesh_quantization", "KHR_texture_transform"];
+
+/// A document with its buffers.
+pub(super) struct Container<'a> {
+    pub path: &'a Path,
+    pub document: Document,
+    /// The size of the JSON and of all buffers.
+    pub total_bytes: usize,
+    blobs: Vec<Cow<'a, [u8]>>,
+    /// Each buffer's place in `blobs`. A file that several buffers name is read once.
+    buffer_blobs: Vec<usize>,
+}
+
+impl<'a> Container<'a> {
+    pub(super) fn open(bytes: &'a [u8], path: &'a Path) -> Outcome<Self> {
+        let (json, mut binary) = if bytes.starts_with(GLB_MAGIC) { split_glb(bytes)? } else { (bytes, None) };
+        let document = parse(json)?;
+        let (mut blobs, mut buffer_blobs, mut files) = (Vec::new(), Vec::new(), FxHashMap::default());
+        for (index, buffer) in document.buffers.iter().enumerate() {
+            let mut blob = blobs.len();
+            let name = match buffer.uri.as_deref().map(|uri| Uri::parse(uri, path)).transpose()? {
+                None => {
+                    blobs.push(binary.take().ok_or_else(|| format!("buffer {index} has no data"))?.into());
+                    index.to_string()
+                }
+                Some(Uri::Data(bytes)) => {
+                    blobs.push(Cow::from(bytes));
+                    index.to_string()
+                }
+                Some(Uri::Remote(uri)) => return Err(format!("buffer {} is not a local file", text::quote(uri))),
+                Some(Uri::File(name)) => {
+                    let failed = |cause: &str| format!("buffer {} cannot be read: {cause}", text::quote(&name));
+                    let file = input::find(path, &name).ok_or_else(|| failed("there is no such file"))?;
+                    blob = *files.entry(file.canonicalize().unwrap_or(file.clone())).or_insert(blob);
+                    if blob == blobs.len() {
+                        blobs.push(input::read_regular_file(&file).map_err(|cause| failed(&cause))?.into());
+                    }
+                    text::quote(&name)
+                }
+            };
+            let (held, promised) = (blobs[blob].len(), buffer.byte_length);
+            if held < promised {
+                return Err(format!("buffer {name} is truncated: it holds {held} of {promised} bytes"));
+            }
+            buffer_blobs.push(blob);
+        }
+        let total_bytes = json.len() + blobs.iter().map(|blob| blob.len()).sum::<usize>();
+        Ok(Self { path, document, total_bytes, blobs, buffer_blobs })
+    }
+
+    /// The bytes of a buffer view.
+    pub(super) fn view(&self, index: usize) -> Outcome<&[u8]> {
+        let view = item(&self.document.buffer_views, index, "buffer view")?;
+        let buffer = &self.blobs[*item(&self.buffer_blobs, view.buffer, "buffer")?];
+        (buffer.get(view.byte_offset..).and_then(|rest| rest.get(..view.byte_length)))
+            .ok_or_else(|| format!("buffer view {index} reaches past the end of its buffer"))
+    }
+}
+
+fn parse(json: &[u8]) -> Outcome<Document> {
+    let json = text::decode(json);
+    // Trimming the start too would shift the line numbers.
+    let json = json.trim_end_matches(|c: char| c.is_whitespace() || c.is_control());
+    let check_version = |version: &str| match version.split('.').next() {
+        Some("2") => Ok(()),
+        Some("") => Err("not a glTF file: it has no \"asset\" with a version".to_owned()),
+        _ => Err(format!("it is glTF version {}, and only version 2 is supported", text::quote(version))),
+    };
+    let document: Document = match serde_json::from_str(json) {
+        Ok(document) => document,
+        Err(error) => {
+            serde_json::from_str(json).map_or(Ok(()), |Versioned { asset }| check_version(&asset.version))?;
+            let fault = if error.is_eof() { "the file is truncated" } else { "not valid glTF" };
+            return Err(format!("{fault}: {}", text::plain(&error.to_string())));
+        }
+    };
+    check_version(&document.asset.version)?;
+    let unsupported = document.extensions_required.iter().filter(|name| !SUPPORTED_EXTENSIONS.contains(&name.as_str()));
+    match unsupported.map(|name| text::quote(name)).collect::<Vec<_>>()[..] {
+        [] => Ok(document),
+        ref names => Err(format!("it requires a glTF extension that is not supported: {}", names.join(", "))),
+    }
+}
+
+/// The JSON chunk, and the binary chunk if there is one.
+fn split_glb(bytes: &[u8]) -> Outcome<(&[u8], Option<&[u8]>)> {
+    let truncated = || "the file is truncated: it ends within a GLB chunk".to_owned();
+    let word = |bytes: &[u8], at: usize| Some(u32::from_le_bytes(*bytes.get(at..)?.first_chunk()?) as usize);
+    let (version, length) = word(bytes, 4).zip(word(bytes, 8)).ok_or_else(truncated)?;
+    if version != 2 {
+        return Err(format!("it is GLB version {version}, and only version 2 is supported"));
+    }
+    if length > bytes.len() {
+        return Err(format!("the file is truncated: it holds {} of {length} bytes", bytes.len()));
+    }
+    let mut rest = bytes.get(HEADER_BYTES..length).unwrap_or_default();
+    let (mut json, mut binary) = (None, None);
+    while let Some((header, after)) = rest.split_at_checked(CHUNK_HEADER_BYTES) {
+        let chunk;
+        (chunk, rest) = word(header, 0).and_then(|length| after.split_at_checked(length)).ok_or_else(truncated)?;
+        if header.ends_with(JSON_CHUNK) {
+            json.get_or_insert(chunk);
+        } else if header.ends_with(BINARY_CHUNK) {
+            binary.get_or_insert(chunk);
+        }
+    }
+    Ok((json.ok_or("it has no JSON chunk")?, binary))
+}
+
+/// Wraps JSON and its one buffer as GLB.
+pub(super) fn join_glb(json: &[u8], binary: &[u8]) -> Outcome<Vec<u8>> {
+    let chunks = [(JSON_CHUNK, json, b' '), (BINARY_CHUNK, binary, 0)];
+    let chunk_bytes = chunks.iter().map(|(_, data, _)| CHUNK_HEADER_BYTES + data.len().next_multiple_of(4));
+    let length = u32::try_from(HEADER_BYTES + chunk_bytes.sum::<usize>()).map_err(|_| "a GLB file ends at 4 GiB")?;
+    let mut glb = Vec::with_capacity(length as usize);
+    glb.extend([*GLB_MAGIC, 2u32.to_le_bytes(), length.to_le_bytes()].as_flattened());
+    for (kind, data, padding) in chunks {
+        glb.extend([(data.len().next_multiple_of(4) as u32).to_le_bytes(), *kind].as_flattened());
+        glb.extend(data);
+        glb.resize(glb.len().next_multiple_of(4), padding);
+    }
+    Ok(glb)
+}
+
+/// What a buffer's or an image's URI leads to.
+pub(super) enum Uri<'a> {
+    Data(Vec<u8>),
+    File(Cow<'a, str>),
+    /// Never fetched.
+    Remote(&'a str),
+}
+
+impl<'a> Uri<'a> {
+    pub(super) fn parse(uri: &'a str, model: &Path) -> Outcome<Self> {
+        if let Some(rest) = uri.strip_prefix("data:") {
+            let (media_type, data) = rest.split_once(',').ok_or("a data URI has no data")?;
+            let data: Cow<[u8]> = percent_decode_str(data).into();
+            if !media_type.ends_with(";base64") {
+                return Ok(Self::Data(data.into_owned()));
+            }
+            let padding = data.iter().rev().take_while(|&&byte| byte == b'=').count();
+            let bytes = STANDARD_NO_PAD.decode(&data[..data.len() - padding]);
+            return bytes.map(Self::Data).map_err(|error| format!("a data URI is not valid base64: {error}"));
+        }
+        let name = uri.strip_prefix("file://").unwrap_or(uri);
+        if name.contains("://") {
+            return Ok(Self::Remote(uri));
+        }
+        let decoded = text::decode(&Cow::from(percent_decode_str(name))).into_owned();
+        // Some tools leave a file name's own % as it is.
+        let is_literal =
+            decoded != name && input::find(model, &decoded).is_none() && input::find(model, name).is_some();
+        Ok(Self::File(if is_literal { name.into() } else { decoded.into() }))
+    }
+}

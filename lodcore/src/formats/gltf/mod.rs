@@ -1,0 +1,18 @@
+//! glTF 2.0, as JSON or as GLB.
+//!
+//! The JSON goes through serde into types of our own. The `gltf` crate rounds node transforms to
+//! `f32`, which moves a model at map coordinates by decimetres, and its readers panic on indices,
+//! offsets and types that a damaged file can hold.
+
+mod accessor;
+mod container;
+mod materials;
+mod nodes;
+mod primitive;
+mod read;
+mod schema;
+mod write;
+
+pub(super) use container::GLB_MAGIC;
+pub(super) use read::read;
+pub(super) use write::write;

@@ -1,0 +1,108 @@
+//! Decodes and encodes textures.
+
+use std::io::Cursor;
+use std::path::Path;
+
+use image::codecs::png::PngEncoder;
+use image::{ExtendedColorType, ImageEncoder, ImageFormat, ImageReader, Limits};
+
+use super::{Outcome, input, text};
+use crate::{MAX_TEXTURE_SIZE, Texture};
+
+/// The most texels in all of a model's textures: 4 GiB.
+const MAX_TEXELS: u64 = 1 << 30;
+
+/// The most texels that a byte can hold: deflate packs 1032 to 1, and a PNG texel may be one bit.
+const MAX_PNG_TEXELS_PER_BYTE: u64 = 1032 * 8;
+
+/// The same for the other formats. JPEG is the densest, at a bit for each block of 64 texels.
+const MAX_TEXELS_PER_BYTE: u64 = 64 * 8;
+
+/// Loads the textures of one model. An image that cannot be read gives a warning and `None`; one
+/// past a limit is an error.
+pub(super) struct ImageLoader<'a> {
+    model: &'a Path,
+    texels: u64,
+}
+
+impl<'a> ImageLoader<'a> {
+    pub(super) fn new(model: &'a Path) -> Self {
+        Self { model, texels: 0 }
+    }
+
+    /// Loads the image file that the file `referrer` calls `name`.
+    pub(super) fn load(&mut self, referrer: &Path, name: &str) -> Outcome<Option<Texture>> {
+        let Some(path) = input::find(referrer, name) else { return Ok(self.skip(name, "there is no such file")) };
+        match input::read_regular_file(&path) {
+            Ok(bytes) => self.decode(&bytes, name),
+            Err(cause) => Ok(self.skip(name, &cause)),
+        }
+    }
+
+    pub(super) fn decode(&mut self, bytes: &[u8], name: &str) -> Outcome<Option<Texture>> {
+        // TGA alone has no signature.
+        let tga = name.to_ascii_lowercase().contains(".tga").then_some(ImageFormat::Tga);
+        let known = [ImageFormat::Png, ImageFormat::Jpeg, ImageFormat::Bmp];
+        let Some(format) = image::guess_format(bytes).ok().filter(|format| known.contains(format)).or(tga) else {
+            return Ok(self.skip(name, "it is not a PNG, JPEG, BMP or TGA image"));
+        };
+        let reader = || ImageReader::with_format(Cursor::new(bytes), format);
+        let (width, height) = match reader().into_dimensions() {
+            Ok(size) => size,
+            Err(error) => return Ok(self.skip(name, &error.to_string())),
+        };
+        if width.max(height) > MAX_TEXTURE_SIZE {
+            let name = text::quote(name);
+            return Err(format!("texture {name} is {width}×{height}, and the limit is {MAX_TEXTURE_SIZE} a side"));
+        }
+        let texels = u64::from(width) * u64::from(height);
+        let density = if format == ImageFormat::Png { MAX_PNG_TEXELS_PER_BYTE } else { MAX_TEXELS_PER_BYTE };
+        if texels == 0 || texels > bytes.len() as u64 * density {
+            return Ok(self.skip(name, &format!("it does not hold the {width}×{height} texels that it promises")));
+        }
+        self.count(texels)?;
+        let mut limits = Limits::default();
+        // On top of the decoder's usual allowance, the image itself at 16 bits a channel.
+        limits.max_alloc = limits.max_alloc.map(|bytes| bytes + texels * 8);
+        let mut reader = reader();
+        reader.limits(limits);
+        Ok(match reader.decode() {
+            Ok(image) => Some(Texture::new(width, height, image.into_rgba8().as_chunks().0.to_vec())),
+            Err(error) => self.skip(name, &error.to_string()),
+        })
+    }
+
+    /// A copy of a texture, counted against the limit.
+    pub(super) fn copy(&mut self, texture: &Texture) -> Outcome<Texture> {
+        self.count(texture.texels.len() as u64)?;
+        Ok(texture.clone())
+    }
+
+    pub(super) fn skip(&self, name: &str, cause: &str) -> Option<Texture> {
+        tracing::warn!("{}: texture {} is left out: {}", self.model.display(), text::quote(name), text::plain(cause));
+        None
+    }
+
+    fn count(&mut self, texels: u64) -> Outcome<()> {
+        self.texels += texels;
+        if self.texels > MAX_TEXELS {
+            return Err(format!("its textures together pass the limit of {MAX_TEXELS} texels"));
+        }
+        Ok(())
+    }
+}
+
+/// Whether a cutoff of one half would remove some of the texture, but not all: tinted glass is no
+/// mask, and neither is an alpha channel that a tool left at zero.
+pub(super) fn is_mask(texture: &Texture) -> bool {
+    let is_clear = |texel: &[u8; 4]| texel[3] < 128;
+    texture.texels.iter().any(is_clear) && !texture.texels.iter().all(is_clear)
+}
+
+pub(super) fn encode_png(texture: &Texture) -> Outcome<Vec<u8>> {
+    let mut png = Vec::new();
+    PngEncoder::new(&mut png)
+        .write_image(texture.texels.as_flattened(), texture.width, texture.height, ExtendedColorType::Rgba8)
+        .map_err(|error| format!("a texture cannot be encoded: {error}"))?;
+    Ok(png)
+}
