@@ -32,12 +32,13 @@ pub(super) struct Column<'a> {
 pub(super) trait Body {
     fn value(&mut self, scalar: Scalar) -> Outcome<f64>;
     fn skip(&mut self, scalar: Scalar) -> Outcome<()>;
-    fn end_row(&mut self) -> Outcome<()>;
+    fn end_row(&mut self);
     /// The most rows of this element that the file could hold.
     fn max_rows(&self, element: &Element) -> usize;
     /// Adds the place in the file to a message, if a person could look it up.
     fn locate(&self, cause: String) -> String;
-    fn is_finished(&mut self) -> bool;
+    /// Once all elements are read: whether there were values that the header does not declare.
+    fn has_surplus(&mut self) -> bool;
 }
 
 /// Reads all rows of an element. Returns the columns that `keep` asks for.
@@ -56,9 +57,11 @@ pub(super) fn read_element<'a>(
     }
     let mut columns: Vec<_> = properties.iter().map(|property| Column::new(property, keep(property), *rows)).collect();
     for row in 0..*rows {
-        (columns.iter_mut().try_for_each(|column| column.read_row(body)))
-            .and_then(|()| body.end_row())
+        columns
+            .iter_mut()
+            .try_for_each(|column| column.read_row(body))
             .map_err(|cause| body.locate(format!("{cause}, in {name} {} of {rows}", row + 1)))?;
+        body.end_row();
     }
     columns.retain(|column| column.keep != Keep::Nothing);
     Ok(columns)
@@ -143,9 +146,7 @@ impl<const BIG_ENDIAN: bool> Body for BinaryBody<'_, BIG_ENDIAN> {
         Ok(())
     }
 
-    fn end_row(&mut self) -> Outcome<()> {
-        Ok(())
-    }
+    fn end_row(&mut self) {}
 
     fn max_rows(&self, element: &Element) -> usize {
         let least_bytes = |property: &Property| property.length.unwrap_or(property.scalar).bytes();
@@ -156,28 +157,34 @@ impl<const BIG_ENDIAN: bool> Body for BinaryBody<'_, BIG_ENDIAN> {
         cause
     }
 
-    fn is_finished(&mut self) -> bool {
-        self.0.trim_ascii().is_empty()
+    fn has_surplus(&mut self) -> bool {
+        !self.0.trim_ascii().is_empty()
     }
 }
 
-/// Text, in which a row may take several lines but ends where a line does.
+/// Text, with one row on each line.
 pub(super) struct TextBody<'a> {
     lines: text::Lines<'a>,
     line: usize,
     words: SplitWhitespace<'a>,
     file_bytes: usize,
+    is_within_row: bool,
+    has_long_rows: bool,
 }
 
 impl<'a> TextBody<'a> {
     pub(super) fn new(lines: text::Lines<'a>, file_bytes: usize) -> Self {
-        Self { lines, line: 0, words: "".split_whitespace(), file_bytes }
+        Self { lines, line: 0, words: "".split_whitespace(), file_bytes, is_within_row: false, has_long_rows: false }
     }
 
     fn word(&mut self) -> Outcome<&'a str> {
         loop {
             if let Some(word) = self.words.next() {
+                self.is_within_row = true;
                 return Ok(word);
+            }
+            if self.is_within_row {
+                return Err(self.lines.next().map_or(TRUNCATED, |_| "fewer values than the header declares").into());
             }
             let (number, line) = self.lines.next().ok_or(TRUNCATED)?;
             (self.line, self.words) = (number, text::without_comment(line).split_whitespace());
@@ -194,8 +201,10 @@ impl Body for TextBody<'_> {
         self.word().map(drop)
     }
 
-    fn end_row(&mut self) -> Outcome<()> {
-        self.words.next().map_or(Ok(()), |_| Err("the number of values does not match the header".into()))
+    fn end_row(&mut self) {
+        // MeshLab has written rows with more values than it declares.
+        self.has_long_rows |= self.words.by_ref().count() > 0;
+        self.is_within_row = false;
     }
 
     fn max_rows(&self, element: &Element) -> usize {
@@ -207,7 +216,7 @@ impl Body for TextBody<'_> {
         if self.line == 0 { cause } else { text::at_line(self.line, cause) }
     }
 
-    fn is_finished(&mut self) -> bool {
-        self.word().is_err()
+    fn has_surplus(&mut self) -> bool {
+        self.has_long_rows || self.word().is_ok()
     }
 }

@@ -57,7 +57,7 @@ fn read_body(header: &Header, mut body: impl Body, path: &Path) -> Outcome<Mesh>
             return Err(format!("it has two \"{}\" elements", element.name));
         }
     }
-    if !body.is_finished() {
+    if body.has_surplus() {
         tracing::warn!("{}: it holds more data than its header declares; the rest is left out", path.display());
     }
     let mut mesh = read_vertices(vertices.ok_or("it has no \"vertex\" element")?, header.encoding)?;
