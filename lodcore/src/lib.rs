@@ -13,6 +13,7 @@ mod material;
 mod mesh;
 mod model;
 mod plan;
+mod sets;
 mod strips;
 mod texture;
 mod weld;

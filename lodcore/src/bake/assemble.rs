@@ -1,0 +1,106 @@
+//! Turns the reduced graph into a model: patches in spatial order, their strips, and the vertices.
+
+use glam::Vec3;
+use rayon::prelude::*;
+
+use super::graph::Graph;
+use super::partition::z_order;
+use super::surface::{Surface, Wedge};
+use crate::model::{Hierarchy, Patch, Source};
+use crate::strips::Stripifier;
+use crate::{Mesh, Model, RESTART, Vertex};
+
+/// The nodes that one task stripifies.
+const NODES_A_TASK: usize = 256;
+
+/// A stripified patch, whose indices are wedges and lie in the strips of a task.
+struct Draft {
+    patch: Patch,
+    place: u64,
+    task: usize,
+}
+
+pub(super) fn assemble(mesh: &Mesh, surface: Surface, graph: &Graph) -> Model {
+    let _span = tracing::info_span!("stripify").entered();
+    let tasks = (0..graph.nodes.len().div_ceil(NODES_A_TASK)).into_par_iter();
+    let (drafts, task_strips): (Vec<_>, Vec<_>) = tasks.map(|task| stripify(&surface, graph, task)).unzip();
+    let mut drafts: Vec<_> = drafts.into_iter().flatten().collect();
+    // In this order the patches of any cut follow each other across the surface.
+    drafts.par_sort_by_key(|draft| (draft.patch.material, draft.place));
+
+    let mut strips = Vec::with_capacity(task_strips.iter().map(Vec::len).sum());
+    let place = |Draft { patch, task, .. }| {
+        let first_index = strips.len() as u32;
+        strips.extend_from_slice(&task_strips[task][patch.first_index as usize..][..patch.index_count as usize]);
+        Patch { first_index, ..patch }
+    };
+    let patches = drafts.into_iter().map(place).collect();
+    let errors = graph.nodes[..graph.nodes.len() - 1].iter().map(|node| node.error * surface.units.size);
+    let hierarchy = Hierarchy::new(errors.collect(), patches);
+    let wedges = number_vertices(&hierarchy, &mut strips, &surface.wedges);
+
+    Model {
+        source: Source {
+            origin: mesh.origin,
+            bounds: mesh.bounds(),
+            center: surface.sphere.center.into(),
+            radius: surface.sphere.radius,
+            triangles: mesh.triangles.len() as u32,
+            vertices: mesh.positions.len() as u32,
+            had_normals: u32::from(!mesh.normals.is_empty() && !surface.materials.iter().all(|m| m.flat_shaded)),
+            reserved: 0,
+        },
+        vertices: wedges.par_iter().map(|wedge| Vertex::new(wedge.position, wedge.normal)).collect(),
+        uvs: wedges.iter().filter(|_| !mesh.uvs.is_empty()).map(|wedge| wedge.uv.into()).collect(),
+        colors: wedges.iter().filter(|_| !mesh.colors.is_empty()).map(|wedge| wedge.color).collect(),
+        strips,
+        hierarchy,
+        materials: surface.materials,
+        textures: mesh.textures.clone(),
+    }
+}
+
+fn stripify(surface: &Surface, graph: &Graph, task: usize) -> (Vec<Draft>, Vec<u32>) {
+    let wedge = |id: u32| &surface.wedges[id as usize];
+    let place = z_order([-1.0, 1.0].map(|side| surface.sphere.center + Vec3::splat(side * surface.sphere.radius)));
+    let (mut drafts, mut strips) = (Vec::new(), Vec::new());
+    let (mut stripifier, mut sorted, mut triangles) = (Stripifier::default(), Vec::new(), Vec::new());
+    for parent in (0..graph.nodes.len() as u32).skip(task * NODES_A_TASK).take(NODES_A_TASK) {
+        sorted.clear();
+        sorted.extend(graph.replaced_by(parent).iter().map(|t| ((t.child, wedge(t.wedges[0]).material), t.wedges)));
+        sorted.sort_by_key(|entry| entry.0);
+        for patch in sorted.chunk_by(|a, b| a.0 == b.0) {
+            triangles.clear();
+            triangles.extend(patch.iter().map(|entry| entry.1));
+            let ((child, material), first_index) = (patch[0].0, strips.len() as u32);
+            stripifier.stripify(&triangles, &mut strips);
+            let sum: Vec3 = triangles.iter().map(|corners| wedge(corners[0]).position).sum();
+            let (triangles, index_count) = (triangles.len() as u32, strips.len() as u32 - first_index);
+            let patch = Patch { child, parent, material, triangles, first_index, index_count };
+            drafts.push(Draft { patch, place: place(sum / triangles as f32), task });
+        }
+    }
+    (drafts, strips)
+}
+
+/// Renumbers the strips' wedges by band of detail and then by first use, so that a cut reads few and
+/// near vertices. Returns the wedges that are used, in that order.
+fn number_vertices<'a>(hierarchy: &Hierarchy, strips: &mut [u32], wedges: &'a [Wedge]) -> Vec<&'a Wedge> {
+    let mut patches: Vec<_> = hierarchy.patches.iter().collect();
+    let band = |patch: &Patch| (hierarchy.triangles[0] / hierarchy.triangles[patch.child as usize]).ilog2();
+    patches.sort_by_cached_key(|patch| (patch.child > 0).then(|| band(patch)));
+    let mut numbers = vec![RESTART; wedges.len()];
+    let mut used = Vec::new();
+    for patch in patches {
+        let indices = &mut strips[patch.first_index as usize..][..patch.index_count as usize];
+        for index in indices.iter_mut().filter(|index| **index != RESTART) {
+            let number = &mut numbers[*index as usize];
+            if *number == RESTART {
+                *number = used.len() as u32;
+                used.push(&wedges[*index as usize]);
+            }
+            *index = *number;
+        }
+    }
+    used
+}

@@ -1,0 +1,65 @@
+//! Splits points into compact blocks, for work in parallel and for locality.
+//!
+//! The blocks depend on the points alone, never on the number of threads.
+
+use glam::{Mat3, Vec3};
+
+use crate::mesh::bounding_box;
+
+/// Below this many points, handing a half to another thread costs more than it saves.
+const PARALLEL_POINTS: usize = 4096;
+
+/// A point and the index of what it stands for.
+#[derive(Clone, Copy)]
+pub(super) struct Point {
+    pub position: Vec3,
+    pub id: u32,
+}
+
+/// A frame whose planes differ from pass to pass, so that no border of a block stays a border.
+pub(super) fn turned(pass: usize) -> Mat3 {
+    // A rotation in exact fractions: sines may differ between machines.
+    let turn = Mat3::from_cols_array(&[2.0, 3.0, 6.0, 3.0, -6.0, 2.0, 6.0, 2.0, -3.0]) / 7.0
+        * Mat3::from_cols_array(&[0.6, 0.8, 0.0, -0.8, 0.6, 0.0, 0.0, 0.0, 1.0]);
+    (0..pass).fold(Mat3::IDENTITY, |frame, _| frame * turn)
+}
+
+/// Reorders the points by median splits, so that each run of `block` points is compact.
+pub(super) fn sort_into_blocks(points: &mut [Point], block: usize) {
+    if points.len() <= block {
+        return;
+    }
+    // A sample shows the longest side well enough.
+    let sample = points.iter().step_by(points.len().div_ceil(64));
+    let [min, max] = bounding_box(sample.map(|point| point.position));
+    let axis = (max - min).max_position();
+    let middle = points.len().div_ceil(block) / 2 * block;
+    points.select_nth_unstable_by(middle, |a, b| a.position[axis].total_cmp(&b.position[axis]));
+    let is_large = points.len() > PARALLEL_POINTS;
+    let (low, high) = points.split_at_mut(middle);
+    if is_large {
+        rayon::join(|| sort_into_blocks(low, block), || sort_into_blocks(high, block));
+    } else {
+        sort_into_blocks(low, block);
+        sort_into_blocks(high, block);
+    }
+}
+
+/// The size of the fewest equal blocks of at most `most` that hold `count`.
+pub(super) fn even_block(count: usize, most: usize) -> usize {
+    count.div_ceil(count.div_ceil(most).max(1)).max(1)
+}
+
+/// Keys that sort points along a Z-order curve through a box.
+pub(super) fn z_order([min, max]: [Vec3; 2]) -> impl Fn(Vec3) -> u64 + Sync {
+    const CELLS: f32 = 65_535.0;
+    let scale = CELLS / (max - min).max_element().max(f32::MIN_POSITIVE);
+    let spread = |cell: u32| {
+        let steps = [(16, 0x0000_ff00_00ff), (8, 0x00f0_0f00_f00f), (4, 0x0c30_c30c_30c3), (2, 0x2492_4924_9249)];
+        steps.into_iter().fold(u64::from(cell), |bits, (shift, mask)| (bits | bits << shift) & mask)
+    };
+    move |point| {
+        let [x, y, z] = ((point - min) * scale).min(Vec3::splat(CELLS)).as_uvec3().to_array().map(spread);
+        x | y << 1 | z << 2
+    }
+}

@@ -1,0 +1,247 @@
+//! Arc collapses inside one region of the graph, in the order of the paper's weight.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::bake::graph::Graph;
+use crate::sets::Sets;
+use crate::weld::scramble;
+
+/// The cycle test gives up, and keeps the arc, after this many nodes. That keeps it local.
+const CYCLE_SEARCH: usize = 48;
+/// The paper's μ, in unit coordinates: errors below this count as equal.
+const NEGLIGIBLE_ERROR: f32 = 1e-7;
+/// Equation 10 divides by the neighbouring pairs. An arc with none counts as having this many.
+const NO_NEIGHBOURS: f32 = 0.25;
+
+/// A patch's outline: a hashed bit for each edge, so that inner edges cancel. Neighbours share a bit.
+#[derive(Clone, Copy, Default)]
+struct Outline([u64; 8]);
+
+impl Outline {
+    fn add_triangle(&mut self, corners: [u32; 3]) {
+        let [a, b, c] = corners.map(scramble);
+        for bit in [a ^ b, b ^ c, c ^ a].map(|edge| (edge >> 55) as usize) {
+            self.0[bit / 64] ^= 1 << (bit % 64);
+        }
+    }
+
+    fn touches(&self, other: &Self) -> bool {
+        self.0.iter().zip(other.0).fold(0, |shared, (a, b)| shared | a & b) != 0
+    }
+}
+
+struct Arc {
+    /// The child and the parent. A child outside the region has a number past its nodes.
+    ends: [u32; 2],
+    triangles: u32,
+    /// Its place in the queue, or infinity.
+    weight: f32,
+}
+
+/// The node at an arc's other end, and the arc.
+type Links = SmallVec<[(u32, u32); 8]>;
+const DOWN: usize = 0;
+const UP: usize = 1;
+
+struct Node {
+    links: [Links; 2],
+    error: f32,
+    least_error: f32,
+    removed: u32,
+    most_removed: u32,
+}
+
+#[derive(Default)]
+struct Region {
+    nodes: Vec<Node>,
+    arcs: Vec<Arc>,
+    outlines: Vec<Outline>,
+    queue: BinaryHeap<Reverse<u64>>,
+    live_arcs: usize,
+    triangles: usize,
+    /// The nodes that the last cycle test passed.
+    between: Vec<u32>,
+}
+
+/// Collapses arcs among `members` (ascending) until their patches average `patch_size`. A node may
+/// remove up to its entry of `steps`. Returns each merged node with the one that stands for it.
+pub(super) fn reduce(graph: &Graph, members: &[u32], steps: &[u32], patch_size: f32) -> Vec<(u32, u32)> {
+    let mut region = Region::new(graph, members, steps);
+    let mut merged = Sets::new(members.len());
+    let is_reached = |region: &Region| region.triangles as f32 >= region.live_arcs as f32 * patch_size;
+    if !is_reached(&region) {
+        (0..region.arcs.len() as u32).for_each(|arc| region.enqueue(arc));
+    }
+    while !is_reached(&region)
+        && let Some(Reverse(entry)) = region.queue.pop()
+    {
+        let (id, queued) = (entry as u32, f32::from_bits((entry >> 32) as u32));
+        let Arc { ends: [child, parent], weight, .. } = region.arcs[id as usize];
+        if weight != queued {
+            continue;
+        }
+        region.arcs[id as usize].weight = f32::INFINITY;
+        // Merges next door have changed the patches since the arc was queued.
+        if region.weight(id) > queued * 1.1 {
+            region.enqueue(id);
+        } else if !region.closes_cycle(child, parent) {
+            region.collapse(id);
+            merged.join(child, parent);
+        }
+    }
+    (0..).zip(members).map(|(local, &node)| (node, members[merged.find(local) as usize])).collect()
+}
+
+impl Region {
+    fn new(graph: &Graph, members: &[u32], steps: &[u32]) -> Self {
+        let mut region = Self::default();
+        let mut local: FxHashMap<_, _> = members.iter().copied().zip(0..).collect();
+        let mut children = Vec::<(u32, usize)>::new();
+        for (parent, &member) in (0..).zip(members) {
+            let node = &graph.nodes[member as usize];
+            region.nodes.push(Node {
+                links: Default::default(),
+                error: node.error,
+                least_error: node.least_error,
+                removed: node.removed,
+                // The source is no simplification step, and merges with none.
+                most_removed: if node.error.is_finite() { steps[member as usize] } else { 0 },
+            });
+            children.clear();
+            for triangle in graph.replaced_by(member) {
+                // The source may have any number of children.
+                let known = children.binary_search_by_key(&triangle.child, |entry| entry.0);
+                let at = known.unwrap_or_else(|at| {
+                    let outside = local.len() as u32;
+                    children.insert(at, (triangle.child, region.arcs.len()));
+                    region.add_arc(*local.entry(triangle.child).or_insert(outside), parent);
+                    at
+                });
+                region.arcs[children[at].1].triangles += 1;
+                region.outlines[children[at].1].add_triangle(triangle.wedges);
+                region.triangles += 1;
+            }
+        }
+        region
+    }
+
+    fn add_arc(&mut self, child: u32, parent: u32) {
+        let id = self.arcs.len() as u32;
+        self.arcs.push(Arc { ends: [child, parent], triangles: 0, weight: f32::INFINITY });
+        self.outlines.push(Outline::default());
+        self.nodes[parent as usize].links[DOWN].push((child, id));
+        if let Some(child) = self.nodes.get_mut(child as usize) {
+            child.links[UP].push((parent, id));
+        }
+        self.live_arcs += 1;
+    }
+
+    /// Equation 10, or infinity if the arc must stay.
+    fn weight(&self, id: u32) -> f32 {
+        let arc = &self.arcs[id as usize];
+        let parent = &self.nodes[arc.ends[1] as usize];
+        let fits = |child: &&Node| child.removed + parent.removed <= parent.most_removed;
+        let Some(child) = self.nodes.get(arc.ends[0] as usize).filter(fits) else {
+            return f32::INFINITY;
+        };
+        let (mut sizes, mut neighbours) = (0, 0_u32);
+        for way in [DOWN, UP] {
+            for &(node, a) in &child.links[way] {
+                if let Some(&(_, b)) = parent.links[way].iter().find(|link| link.0 == node) {
+                    sizes += self.arcs[a as usize].triangles + self.arcs[b as usize].triangles;
+                    neighbours += u32::from(self.outlines[a as usize].touches(&self.outlines[b as usize]));
+                }
+            }
+        }
+        // The paper's errors are squared distances. Taking the least of all that a node has merged
+        // keeps a chain of small steps from adding up to a large one.
+        let ratio =
+            parent.error.max(NEGLIGIBLE_ERROR) / child.least_error.min(parent.least_error).max(NEGLIGIBLE_ERROR);
+        // ps_rel / adj: the number of pairs cancels.
+        let merging = sizes.max(2 * arc.triangles) as f32 / (neighbours as f32).max(NO_NEIGHBOURS);
+        arc.triangles as f32 * ratio * ratio * merging
+    }
+
+    fn enqueue(&mut self, id: u32) {
+        let weight = self.weight(id);
+        if std::mem::replace(&mut self.arcs[id as usize].weight, weight) != weight && weight.is_finite() {
+            self.queue.push(Reverse(u64::from(weight.to_bits()) << 32 | u64::from(id)));
+        }
+    }
+
+    /// Whether another path leads from the child up to the parent. Errors never fall along a path, so
+    /// only nodes up to the parent's error can lie on it.
+    fn closes_cycle(&mut self, child: u32, parent: u32) -> bool {
+        let ceiling = self.nodes[parent as usize].error;
+        self.between.clear();
+        self.between.push(child);
+        let mut next = 0;
+        while let Some(&node) = self.between.get(next) {
+            for &(above, _) in &self.nodes[node as usize].links[UP] {
+                if above == parent {
+                    if node != child {
+                        return true;
+                    }
+                } else if self.nodes[above as usize].error <= ceiling && !self.between.contains(&above) {
+                    self.between.push(above);
+                }
+            }
+            if self.between.len() > CYCLE_SEARCH {
+                return true;
+            }
+            next += 1;
+        }
+        false
+    }
+
+    /// Merges an arc's child into its parent. The cycle test for it must have run last.
+    fn collapse(&mut self, id: u32) {
+        let [child, parent] = self.arcs[id as usize].ends;
+        // The error repair, done at once so that the next cycle test can rely on it.
+        let error = self.nodes[parent as usize].error;
+        self.between.iter().for_each(|&node| self.nodes[node as usize].error = error);
+        self.triangles -= self.arcs[id as usize].triangles as usize;
+        self.live_arcs -= 1;
+        let Node { least_error, removed, .. } = self.nodes[child as usize];
+        let merged = &mut self.nodes[parent as usize];
+        merged.least_error = merged.least_error.min(least_error);
+        merged.removed += removed;
+        merged.links[DOWN].retain(|link| link.1 != id);
+
+        for way in [DOWN, UP] {
+            for (node, arc) in std::mem::take(&mut self.nodes[child as usize].links[way]) {
+                if arc != id {
+                    self.relink(arc, way, node, parent);
+                }
+            }
+        }
+        for way in [DOWN, UP] {
+            for at in 0..self.nodes[parent as usize].links[way].len() {
+                self.enqueue(self.nodes[parent as usize].links[way][at].1);
+            }
+        }
+    }
+
+    /// Hands an arc that leads `way` to `node` over to `owner`, merging it with its twin there.
+    fn relink(&mut self, arc: u32, way: usize, node: u32, owner: u32) {
+        let twin = self.nodes[owner as usize].links[way].iter().find(|link| link.0 == node).map(|link| link.1 as usize);
+        if let Some(far) = self.nodes.get_mut(node as usize) {
+            far.links[1 - way].retain(|link| link.1 != arc);
+            far.links[1 - way].extend(twin.is_none().then_some((owner, arc)));
+        }
+        if let Some(twin) = twin {
+            let outline = self.outlines[arc as usize];
+            self.outlines[twin].0.iter_mut().zip(outline.0).for_each(|(bits, other)| *bits ^= other);
+            self.arcs[twin].triangles += self.arcs[arc as usize].triangles;
+            self.arcs[arc as usize].weight = f32::INFINITY;
+            self.live_arcs -= 1;
+        } else {
+            self.arcs[arc as usize].ends[1 - way] = owner;
+            self.nodes[owner as usize].links[way].push((node, arc));
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! What a collapse does to texture coordinates, colours and normals.
+//!
+//! Each face spans a linear field of every attribute. Where the fields of the faces around a wedge
+//! disagree at the new position, one value cannot serve them all: that is Hoppe's (1999) memoryless
+//! quadric, scaled here to the distance by which the attribute seems to move.
+
+use glam::{DVec3, Vec3};
+use smallvec::SmallVec;
+
+use super::block::Block;
+use super::collapse::{Collapse, Corner};
+use super::quadric::Quadric;
+use crate::bake::surface::{Wedge, area_normal};
+
+/// A change from black to white counts as a move across this share of the star.
+const COLOR_REACH: f64 = 0.5;
+/// The same for a normal that turns by one radian. Geometry already pays for most of that.
+const NORMAL_REACH: f64 = 0.08;
+/// Two texture coordinates, four colour channels and three parts of the normal.
+const CHANNELS: usize = 9;
+
+/// Mean squared distances, by the new vertex's position.
+#[derive(Default)]
+pub(super) struct Costs {
+    texture: Quadric,
+    shading: Quadric,
+}
+
+impl Costs {
+    pub fn total(&self) -> Quadric {
+        self.texture + self.shading
+    }
+
+    /// Colours and normals blur over no more than the squared distance that the ends `travel`.
+    pub fn at(&self, position: DVec3, travel: f32) -> f32 {
+        self.texture.at(position) as f32 + (self.shading.at(position) as f32).min(travel / 4.0)
+    }
+}
+
+fn channels(wedge: &Wedge) -> [f64; CHANNELS] {
+    let (uv, color, normal) = (wedge.uv, wedge.color(), wedge.normal);
+    [uv.x, uv.y, color.x, color.y, color.z, color.w, normal.x, normal.y, normal.z].map(f64::from)
+}
+
+impl Collapse {
+    /// Sorts the star's corners into groups that will share a wedge, and counts the groups. A face on
+    /// the edge joins its two ends' wedges.
+    pub fn group_wedges(&mut self) -> usize {
+        let mut leaders: SmallVec<[(u32, u32); 8]> = SmallVec::new();
+        let leader =
+            |leaders: &[(u32, u32)], wedge: u32| leaders.iter().fold(wedge, |w, l| if l.0 == w { l.1 } else { w });
+        for corner in &self.removed {
+            let other = corner.wedges[if corner.vertices[1] == self.ends[1] { 1 } else { 2 }];
+            leaders.push((leader(&leaders, other), leader(&leaders, corner.wedges[0])));
+        }
+        let mut groups: SmallVec<[u32; 8]> = SmallVec::new();
+        for corner in &mut self.kept {
+            let leader = leader(&leaders, corner.wedges[0]);
+            corner.group = groups.iter().position(|&group| group == leader).unwrap_or_else(|| {
+                groups.push(leader);
+                groups.len() - 1
+            });
+        }
+        for corner in &mut self.removed {
+            let leader = leader(&leaders, corner.wedges[0]);
+            corner.group = groups.iter().position(|&group| group == leader).unwrap_or(usize::MAX);
+        }
+        groups.len()
+    }
+
+    fn group(&self, group: usize) -> impl Iterator<Item = &Corner> + Clone {
+        self.removed.iter().chain(&self.kept).filter(move |corner| corner.group == group)
+    }
+
+    pub fn costs(&self, block: &Block, groups: usize) -> Costs {
+        let mut costs = Costs::default();
+        let mut star_area = 1e-30;
+        for group in 0..groups {
+            // Weighted sums over the faces: each field's square, its gradient and its offset.
+            let mut sums = [(Quadric::default(), DVec3::ZERO, 0.0); CHANNELS];
+            let (mut area, mut uv_area) = (0.0, 0.0);
+            for corner in self.group(group) {
+                let [p, a, b] = corner.positions.map(|point| point.as_dvec3());
+                let normal = (a - p).cross(b - p);
+                let weight = normal.length();
+                if weight <= 1e-5 * p.distance_squared(a).max(p.distance_squared(b)) {
+                    continue;
+                }
+                let towards = [(b - p).cross(normal), normal.cross(a - p)].map(|side| side / (weight * weight));
+                let wedges = corner.wedges.map(|wedge| block.wedge(wedge));
+                let [at_p, at_a, at_b] = wedges.map(channels);
+                for (channel, sum) in sums.iter_mut().enumerate() {
+                    let gradient =
+                        towards[0] * (at_a[channel] - at_p[channel]) + towards[1] * (at_b[channel] - at_p[channel]);
+                    let offset = at_p[channel] - gradient.dot(p);
+                    *sum = (
+                        sum.0 + Quadric::square(gradient, offset, weight),
+                        sum.1 + gradient * weight,
+                        sum.2 + offset * weight,
+                    );
+                }
+                area += weight;
+                uv_area += f64::from((wedges[1].uv - wedges[0].uv).perp_dot(wedges[2].uv - wedges[0].uv).abs());
+            }
+            if area == 0.0 {
+                continue;
+            }
+            let spread = |range: std::ops::Range<usize>| {
+                let variance = |total, &(squares, gradient, offset)| {
+                    total + squares + Quadric::square(gradient, offset, -1.0 / area)
+                };
+                sums[range].iter().fold(Quadric::default(), variance)
+            };
+            // Coordinates that span no area, as on a palette, pick a colour rather than place a picture.
+            let is_mapped = uv_area > area * 1e-6;
+            if is_mapped {
+                costs.texture += spread(0..2).scaled(area / uv_area);
+            } else {
+                costs.shading += spread(0..2).scaled(area);
+            }
+            costs.shading += spread(2..6).scaled(area * COLOR_REACH * COLOR_REACH);
+            if !block.round.surface.materials[block.wedge(self.kept[0].wedges[0]).material as usize].flat_shaded {
+                costs.shading += spread(6..9).scaled(area * NORMAL_REACH * NORMAL_REACH);
+            }
+            star_area += area;
+        }
+        Costs { texture: costs.texture.scaled(1.0 / star_area), shading: costs.shading.scaled(1.0 / star_area) }
+    }
+
+    /// Gives each group the attributes of the nearest point of its old faces.
+    pub fn place_wedges(&mut self, block: &Block, groups: usize) {
+        let position = self.vertex.position;
+        self.wedges.clear();
+        for group in 0..groups {
+            let mut nearest = (f32::INFINITY, self.kept[0].wedges, Vec3::X);
+            let mut in_place = None;
+            for corner in self.group(group) {
+                if corner.positions[0] == position {
+                    in_place = Some(corner.wedges[0]);
+                    break;
+                }
+                let (distance, weights) = nearest_point(corner.positions, position);
+                if distance <= nearest.0 {
+                    nearest = (distance, corner.wedges, weights);
+                }
+            }
+            let blended = || {
+                let position = block.round.surface.units.to_source(position);
+                blend(nearest.1.map(|wedge| block.wedge(wedge)), nearest.2, position)
+            };
+            self.wedges.push((in_place.map_or_else(blended, |wedge| *block.wedge(wedge)), in_place));
+        }
+    }
+}
+
+fn blend([a, b, c]: [&Wedge; 3], weights: Vec3, position: Vec3) -> Wedge {
+    let color = a.color() * weights.x + b.color() * weights.y + c.color() * weights.z;
+    Wedge {
+        position,
+        normal: (a.normal * weights.x + b.normal * weights.y + c.normal * weights.z).normalize_or(a.normal),
+        uv: a.uv + (b.uv - a.uv) * weights.y + (c.uv - a.uv) * weights.z,
+        color: (color * 255.0 + 0.5).to_array().map(|channel| channel as u8),
+        material: a.material,
+    }
+}
+
+/// The squared distance to a triangle's nearest point, and that point's barycentric weights.
+fn nearest_point(corners @ [a, b, c]: [Vec3; 3], point: Vec3) -> (f32, Vec3) {
+    let normal = area_normal(corners);
+    let areas = Vec3::from([[point, b, c], [a, point, c], [a, b, point]].map(|part| area_normal(part).dot(normal)));
+    let at = |weights: Vec3| (point.distance_squared(a + (b - a) * weights.y + (c - a) * weights.z), weights);
+    if areas.min_element() >= 0.0 && areas.element_sum() > 1e-30 {
+        return at(areas / areas.element_sum());
+    }
+    let on_edge = |from: usize, to: usize| {
+        let edge = corners[to] - corners[from];
+        let along = ((point - corners[from]).dot(edge) / edge.length_squared().max(1e-30)).clamp(0.0, 1.0);
+        at(Vec3::AXES[from].lerp(Vec3::AXES[to], along))
+    };
+    let nearer = |a: (f32, Vec3), b: (f32, Vec3)| if b.0 < a.0 { b } else { a };
+    nearer(nearer(on_edge(0, 1), on_edge(1, 2)), on_edge(2, 0))
+}

@@ -1,0 +1,186 @@
+//! Distances from points to triangles: to four at once, and to a whole surface.
+
+use glam::{Vec3, Vec4};
+use rayon::prelude::*;
+
+use crate::bake::partition::{Point, sort_into_blocks};
+use crate::bake::surface::Surface;
+use crate::mesh::bounding_box;
+
+/// Four vectors, one in each SIMD lane.
+#[derive(Clone, Copy)]
+struct Lanes([Vec4; 3]);
+
+impl Lanes {
+    fn new([a, b, c, d]: [Vec3; 4]) -> Self {
+        Self([Vec4::new(a.x, b.x, c.x, d.x), Vec4::new(a.y, b.y, c.y, d.y), Vec4::new(a.z, b.z, c.z, d.z)])
+    }
+
+    fn splat(point: Vec3) -> Self {
+        Self(point.to_array().map(Vec4::splat))
+    }
+
+    fn minus(self, other: Self) -> Self {
+        Self([self.0[0] - other.0[0], self.0[1] - other.0[1], self.0[2] - other.0[2]])
+    }
+
+    fn times(self, factor: Vec4) -> Self {
+        Self([self.0[0] * factor, self.0[1] * factor, self.0[2] * factor])
+    }
+
+    fn dot(self, other: Self) -> Vec4 {
+        self.0[0] * other.0[0] + self.0[1] * other.0[1] + self.0[2] * other.0[2]
+    }
+
+    fn cross(self, other: Self) -> Self {
+        let ([x, y, z], [u, v, w]) = (self.0, other.0);
+        Self([y * w - z * v, z * u - x * w, x * v - y * u])
+    }
+}
+
+/// Four triangles: a corner and two edges of each.
+#[derive(Clone, Copy)]
+pub(super) struct Packet {
+    corner: Lanes,
+    edges: [Lanes; 2],
+}
+
+impl Packet {
+    /// Of one to four triangles; the last fills the spare lanes.
+    pub fn new(triangles: &[[Vec3; 3]]) -> Self {
+        let corner = |k: usize| Lanes::new([0, 1, 2, 3].map(|lane| triangles[lane.min(triangles.len() - 1)][k]));
+        Self { corner: corner(0), edges: [corner(1).minus(corner(0)), corner(2).minus(corner(0))] }
+    }
+
+    /// The squared distance to each triangle.
+    #[inline]
+    pub fn distances(&self, point: Vec3) -> Vec4 {
+        let tiny = Vec4::splat(1e-36);
+        let [u, v] = self.edges;
+        let offset = Lanes::splat(point).minus(self.corner);
+        let to_segment = |offset: Lanes, edge: Lanes| {
+            let along = (offset.dot(edge) / edge.dot(edge).max(tiny)).clamp(Vec4::ZERO, Vec4::ONE);
+            let rest = offset.minus(edge.times(along));
+            rest.dot(rest)
+        };
+        let to_edges = to_segment(offset, u).min(to_segment(offset, v)).min(to_segment(offset.minus(u), v.minus(u)));
+        let normal = u.cross(v);
+        let (size, turned, height) = (normal.dot(normal), offset.cross(normal), offset.dot(normal));
+        let (s, t) = (-turned.dot(v), turned.dot(u));
+        let inside = s.min(t).cmpge(Vec4::ZERO) & (s + t).cmple(size) & size.cmpgt(tiny);
+        Vec4::select(inside, height * height / size.max(tiny), to_edges)
+    }
+}
+
+/// A bounding volume hierarchy over the original surface, four wide and implicit: entry `i` of one
+/// layer holds the boxes around entries `4i..4i + 4` of the layer below, and the lowest is of packets.
+pub(super) struct Original {
+    packets: Vec<Packet>,
+    layers: Vec<Vec<[Lanes; 2]>>,
+}
+
+impl Original {
+    pub fn new(surface: &Surface) -> Self {
+        let centroid = |(id, face)| Point { position: surface.corners(face).iter().sum(), id: id as u32 };
+        let mut points: Vec<_> = surface.faces.par_iter().enumerate().map(centroid).collect();
+        let depth = (1..).find(|&depth| 4_usize.pow(depth + 1) >= points.len()).unwrap_or(1);
+        for block in (1..=depth).rev().map(|depth| 4_usize.pow(depth)) {
+            points.par_chunks_mut(block * 4).for_each(|chunk| sort_into_blocks(chunk, block));
+        }
+        let (packets, mut boxes): (Vec<_>, Vec<_>) = (points.par_chunks(4))
+            .map(|points| {
+                let triangles = padded(points).map(|point| surface.corners(&surface.faces[point.id as usize]));
+                (Packet::new(&triangles), bounding_box(triangles.as_flattened().iter().copied()))
+            })
+            .unzip();
+        let mut layers = Vec::new();
+        for _ in 0..depth {
+            let lanes = |four: &[[Vec3; 2]]| {
+                let side = |side: usize| [0, 1, 2, 3].map(|lane| four.get(lane).map_or(Vec3::INFINITY, |b| b[side]));
+                [Lanes::new(side(0)), Lanes::new(side(1))]
+            };
+            layers.push(boxes.chunks(4).map(lanes).collect());
+            boxes = boxes.chunks(4).map(|four| bounding_box(four.as_flattened().iter().copied())).collect();
+        }
+        Self { packets, layers }
+    }
+
+    /// The squared distance from a point to the surface, or anything up to `enough` if it is no more
+    /// than that. The search spreads from the packet `near`, and leaves the nearest one there.
+    pub fn distance(&self, point: Vec3, enough: f32, near: &mut u32) -> f32 {
+        let mut entry = (*near as usize).min(self.packets.len() - 1);
+        let mut best = (self.packets[entry].distances(point).min_element(), entry);
+        for layer in 0..self.layers.len() {
+            if best.0 <= enough {
+                break;
+            }
+            self.search(layer, entry / 4, entry % 4, point, enough, &mut best);
+            entry /= 4;
+        }
+        *near = best.1 as u32;
+        best.0
+    }
+
+    /// Searches an entry's children, nearest first, but for the one in lane `done`.
+    fn search(&self, layer: usize, entry: usize, done: usize, point: Vec3, enough: f32, best: &mut (f32, usize)) {
+        let ([min, max], at) = (self.layers[layer][entry], Lanes::splat(point));
+        let outside = Lanes([0, 1, 2].map(|k| (min.0[k] - at.0[k]).max(at.0[k] - max.0[k]).max(Vec4::ZERO)));
+        let mut distances = outside.dot(outside);
+        if done < 4 {
+            distances[done] = f32::INFINITY;
+        }
+        while best.0 > enough && distances.min_element() < best.0 {
+            let lane = least_lane(distances);
+            distances[lane] = f32::INFINITY;
+            let child = entry * 4 + lane;
+            if layer > 0 {
+                self.search(layer - 1, child, 4, point, enough, best);
+            } else {
+                let distance = self.packets[child].distances(point).min_element();
+                if distance < best.0 {
+                    *best = (distance, child);
+                }
+            }
+        }
+    }
+}
+
+pub(super) fn least_lane(values: Vec4) -> usize {
+    values.cmpeq(Vec4::splat(values.min_element())).bitmask().trailing_zeros() as usize % 4
+}
+
+fn padded(points: &[Point]) -> [Point; 4] {
+    [0, 1, 2, 3].map(|lane| points[lane.min(points.len() - 1)])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Mesh;
+
+    #[test]
+    fn a_packet_measures_to_the_face_the_edges_and_the_corners() {
+        let packet = Packet::new(&[[Vec3::ZERO, Vec3::X * 4.0, Vec3::Y * 4.0], [Vec3::Z; 3]]);
+        for (point, squared) in [([1, 1, 2], 4.0), ([2, -3, 0], 9.0), ([3, 3, 0], 2.0), ([6, -1, 0], 5.0)] {
+            let point = Vec3::from(point.map(|part| part as f32));
+            assert_eq!(packet.distances(point).x, squared);
+            assert_eq!(packet.distances(point).w, point.distance_squared(Vec3::Z));
+        }
+    }
+
+    #[test]
+    fn the_hierarchy_finds_the_nearest_triangle() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut point = || Vec3::from([(); 3].map(|()| random.f32()));
+        for count in [1, 16, 17, 333] {
+            let positions = (0..count).flat_map(|_| [point(); 3].map(|at| (at + point() * 0.1).to_array())).collect();
+            let mesh = Mesh::new(positions, (0..count).map(|at| [0, 1, 2].map(|k| at * 3 + k)).collect());
+            let surface = Surface::new(&mesh).unwrap();
+            let (original, mut near) = (Original::new(&surface), 0);
+            for query in (0..100).map(|_| point() * 2.0 - 1.0) {
+                let each = surface.faces.iter().map(|face| Packet::new(&[surface.corners(face)]).distances(query).x);
+                assert_eq!(original.distance(query, 0.0, &mut near), each.fold(f32::MAX, f32::min));
+            }
+        }
+    }
+}

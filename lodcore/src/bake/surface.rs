@@ -1,0 +1,167 @@
+//! The mesh as the simplifier needs it: welded, sorted in space, with normals.
+//!
+//! A *vertex* here is a point of the surface. A *wedge* (Hoppe 1998) is a vertex with one set of
+//! attributes, so a seam or a material border has several wedges on each vertex.
+
+use glam::{Vec2, Vec3, Vec4};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::normals;
+use super::partition::z_order;
+use crate::mesh::bounding_box;
+use crate::weld::{bits, weld};
+use crate::{Error, Material, Mesh, Result, Sphere};
+
+const NONE: u32 = u32::MAX;
+
+/// What becomes a vertex on the GPU.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Wedge {
+    /// In the source's coordinates.
+    pub position: Vec3,
+    pub normal: Vec3,
+    pub uv: Vec2,
+    pub color: [u8; 4],
+    pub material: u32,
+}
+
+impl Wedge {
+    pub fn color(&self) -> Vec4 {
+        Vec4::from(self.color.map(f32::from)) / 255.0
+    }
+}
+
+/// A triangle.
+#[derive(Clone, Copy)]
+pub(super) struct Face {
+    pub vertices: [u32; 3],
+    pub wedges: [u32; 3],
+}
+
+/// Between the source's coordinates and ones of about unit size, in which no product overflows.
+#[derive(Clone, Copy)]
+pub(super) struct Units {
+    center: Vec3,
+    /// A power of two, so that scaling is exact.
+    pub size: f32,
+}
+
+impl Units {
+    pub fn to_unit(self, position: Vec3) -> Vec3 {
+        (position - self.center) / self.size
+    }
+
+    pub fn to_source(self, position: Vec3) -> Vec3 {
+        position * self.size + self.center
+    }
+}
+
+pub(super) struct Surface {
+    pub units: Units,
+    pub sphere: Sphere,
+    /// The vertices, in unit coordinates.
+    pub positions: Vec<Vec3>,
+    pub wedges: Vec<Wedge>,
+    /// Near neighbours in space. None repeats a vertex.
+    pub faces: Vec<Face>,
+    pub materials: Vec<Material>,
+    /// Whether the source has anything but positions and materials for the simplifier to respect.
+    pub has_attributes: bool,
+}
+
+impl Surface {
+    pub fn new(mesh: &Mesh) -> Result<Self> {
+        let _span = tracing::info_span!("prepare").entered();
+        let position = |vertex: u32| Vec3::from(mesh.positions[vertex as usize]);
+        let used = || mesh.triangles.as_flattened().iter().map(|&vertex| position(vertex));
+        let bounds = bounding_box(used());
+        let center = bounds[0].midpoint(bounds[1]);
+        let radius = used().map(|point| point.distance_squared(center)).fold(0.0, f32::max).sqrt();
+        let units = Units { center, size: f32::from_bits(radius.to_bits() & f32::INFINITY.to_bits()) };
+
+        let welded = weld(mesh.positions.len(), &mesh.triangles, |vertex| bits(mesh.positions[vertex]));
+        let key = z_order(bounds);
+        let mut order: Vec<_> = (mesh.triangles.par_iter().enumerate())
+            .filter(|(_, corners)| {
+                let [a, b, c] = corners.map(|vertex| welded[vertex as usize]);
+                a != b && b != c && c != a
+            })
+            .map(|(triangle, corners)| (key(corners.map(position).iter().sum::<Vec3>() / 3.0), triangle as u32))
+            .collect();
+        if order.is_empty() || !radius.is_normal() {
+            return Err(Error::InvalidMesh("it has no surface: every triangle is a point or a line".into()));
+        }
+        order.par_sort_unstable();
+
+        let mut surface = Self {
+            units,
+            sphere: Sphere { center, radius },
+            positions: Vec::new(),
+            wedges: Vec::new(),
+            faces: Vec::with_capacity(order.len()),
+            materials: materials(mesh),
+            has_attributes: !(mesh.normals.is_empty() && mesh.uvs.is_empty() && mesh.colors.is_empty()),
+        };
+        surface.add_faces(mesh, &welded, order.iter().map(|&(_, triangle)| triangle as usize));
+        normals::complete(&mut surface);
+        Ok(surface)
+    }
+
+    /// Numbers vertices and wedges by first use. Equal wedges on one vertex become one.
+    fn add_faces(&mut self, mesh: &Mesh, welded: &[u32], triangles: impl Iterator<Item = usize>) {
+        let mut vertex_of = vec![NONE; mesh.positions.len()];
+        let mut first_wedge = Vec::new();
+        let mut further_wedges = FxHashMap::default();
+        for triangle in triangles {
+            let material = mesh.material_of(triangle);
+            let mut face = Face { vertices: [0; 3], wedges: [0; 3] };
+            for (corner, source) in mesh.triangles[triangle].map(|source| source as usize).into_iter().enumerate() {
+                let normal = mesh.normals.get(source).filter(|_| !self.materials[material as usize].flat_shaded);
+                let wedge = Wedge {
+                    position: mesh.positions[source].into(),
+                    normal: normal.map_or(Vec3::ZERO, |&normal| Vec3::from(normal).normalize_or_zero()),
+                    uv: mesh.uvs.get(source).map_or(Vec2::ZERO, |&uv| uv.into()),
+                    color: mesh.colors.get(source).copied().unwrap_or([255; 4]),
+                    material,
+                };
+                let vertex = &mut vertex_of[welded[source] as usize];
+                if *vertex == NONE {
+                    *vertex = self.positions.len() as u32;
+                    self.positions.push(self.units.to_unit(wedge.position));
+                    first_wedge.push(self.wedges.len() as u32);
+                    self.wedges.push(wedge);
+                }
+                face.vertices[corner] = *vertex;
+                face.wedges[corner] = first_wedge[*vertex as usize];
+                if self.wedges[face.wedges[corner] as usize] != wedge {
+                    let key = (*vertex, bits(wedge.normal.into()), bits(wedge.uv.into()), wedge.color, material);
+                    face.wedges[corner] = *further_wedges.entry(key).or_insert_with(|| {
+                        self.wedges.push(wedge);
+                        self.wedges.len() as u32 - 1
+                    });
+                }
+            }
+            self.faces.push(face);
+        }
+    }
+
+    pub fn corners(&self, face: &Face) -> [Vec3; 3] {
+        face.vertices.map(|vertex| self.positions[vertex as usize])
+    }
+}
+
+fn materials(mesh: &Mesh) -> Vec<Material> {
+    let mut materials = mesh.materials.clone();
+    if materials.is_empty() {
+        let plain = Material::default();
+        materials.push(if mesh.colors.is_empty() { plain } else { Material { base_color: [1.0; 4], ..plain } });
+    }
+    normals::mark_flat_shading(mesh, &mut materials);
+    materials
+}
+
+/// The normal of a triangle, twice as long as the triangle is large.
+pub(super) fn area_normal([a, b, c]: [Vec3; 3]) -> Vec3 {
+    (b - a).cross(c - a)
+}
