@@ -1,4 +1,17 @@
-//! Level-of-detail logic without a GPU.
+//! Level-of-detail logic without a GPU: bake a [`Mesh`] into a [`Model`], take a [`Cut`] of it, or let
+//! a [`Manager`] plan whole frames.
+//!
+//! ```
+//! use lodvk_core::{BakeOptions, Cut, Mesh, bake};
+//!
+//! // A square, as a fan around its centre.
+//! let positions = vec![[0., 0., 0.], [2., 0., 0.], [2., 2., 0.], [0., 2., 0.], [1., 1., 0.]];
+//! let mesh = Mesh::new(positions, vec![[0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]]);
+//! let mut cut = Cut::new(bake(&mesh, &BakeOptions::default())?.into());
+//! cut.set_error(0.01);
+//! assert_eq!(cut.to_mesh().triangles.len(), 2);
+//! # Ok::<(), lodvk_core::Error>(())
+//! ```
 
 #![forbid(unsafe_code)]
 

@@ -1,0 +1,80 @@
+//! The bake beside meshoptimizer, on the scans in `LODVK_ASSETS`.
+
+#[path = "../tests/distance/mod.rs"]
+mod distance;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
+
+use lodvk_core::{BakeOptions, Cut, Mesh, bake, formats};
+use meshopt::{ClodMesh, SimplifyOptions, VertexDataAdapter};
+
+const SAMPLES: usize = 100_000;
+
+fn best_seconds(mut work: impl FnMut()) -> f64 {
+    let mut once = || {
+        let start = Instant::now();
+        work();
+        start.elapsed().as_secs_f64()
+    };
+    once().min(once()).min(once())
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let Some(assets) = std::env::var_os("LODVK_ASSETS").map(PathBuf::from) else {
+        println!("skipped: LODVK_ASSETS is not set");
+        return Ok(());
+    };
+    for name in ["armadillo", "bunny"] {
+        let mesh = formats::read(&assets.join(format!("scans/{name}.ply")))?;
+        let (indices, diagonal) = (mesh.triangles.as_flattened(), distance::diagonal(&mesh));
+        let vertices = VertexDataAdapter::new(bytemuck::cast_slice(&mesh.positions), 12, 0)?;
+        println!("{name}: {} triangles", mesh.triangles.len());
+
+        let mut options = BakeOptions::default();
+        let model = Arc::new(bake(&mesh, &options)?);
+        let ours = best_seconds(|| drop(bake(&mesh, &options)));
+        let config = meshopt::clod_default_config(128);
+        let peer = best_seconds(|| meshopt::clod_build(config, &ClodMesh::new(indices, &vertices), |_, _| 0));
+        println!("  bake {ours:.2} s, clod_build {peer:.2} s: {:.2} x", ours / peer);
+
+        for size in [5, 10, 20, 50] {
+            options.patch_size = size;
+            let info = bake(&mesh, &options)?.info();
+            let ratio = |a: u64, b: u64| a as f64 / b as f64;
+            println!(
+                "  patch size {size}: average {:.2}, {:.2} indices a triangle, {:.2} strips a patch, {:.1} MB",
+                ratio(info.hierarchy_triangles, info.patches),
+                ratio(info.hierarchy_indices, info.hierarchy_triangles),
+                ratio(info.strips, info.patches),
+                ratio(info.gpu_bytes, 1_000_000),
+            );
+        }
+
+        let mut cut = Cut::new(model);
+        let rms = |simple: &Mesh| {
+            let distances = distance::between(&mesh, simple, SAMPLES);
+            (distances.iter().map(|d| d * d).sum::<f64>() / distances.len() as f64).sqrt() / diagonal
+        };
+        for percent in [10, 1] {
+            let target = mesh.triangles.len() * percent / 100;
+            cut.set_triangles(target as u32);
+            let peer = meshopt::simplify(indices, &vertices, target * 3, f32::MAX, SimplifyOptions::empty(), None);
+            let peer = rms(&Mesh::new(mesh.positions.clone(), bytemuck::cast_slice(&peer).to_vec()));
+            let ours = rms(&cut.to_mesh());
+            println!("  RMS at {percent} %: {ours:.2e} of the diagonal, simplify {peer:.2e}: {:.2} x", ours / peer);
+        }
+        for share in [3e-4, 1e-3, 3e-3, 1e-2] {
+            let error = share * diagonal;
+            cut.set_error(error as f32);
+            let distances = distance::between(&mesh, &cut.to_mesh(), SAMPLES);
+            let [high, worst] = [distances.len() * 99 / 100, distances.len() - 1].map(|at| distances[at] / error);
+            println!(
+                "  E = {share:.0e}: {} triangles, 99th percentile {high:.2} E, worst {worst:.2} E",
+                cut.triangles()
+            );
+        }
+    }
+    Ok(())
+}

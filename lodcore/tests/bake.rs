@@ -1,0 +1,204 @@
+//! What holds for every cut of a baked model.
+
+mod distance;
+
+use std::collections::HashMap;
+use std::f32::consts::TAU;
+use std::sync::Arc;
+
+use lodvk_core::glam::Vec3;
+use lodvk_core::{BakeOptions, Cut, Material, Mesh, Model, Texture, bake};
+
+/// A grid with random diagonals, whose points `place` maps from the unit square.
+fn sheet(seed: u64, side: u32, closed: bool, place: impl Fn(f32, f32) -> Vec3) -> Mesh {
+    let (mut random, row) = (fastrand::Rng::with_seed(seed), side + u32::from(!closed));
+    let point = |at: u32| place((at % row) as f32 / side as f32, (at / row) as f32 / side as f32).to_array();
+    let mut mesh = Mesh::new((0..row * row).map(point).collect(), Vec::new());
+    for (x, y) in (0..side * side).map(|at| (at % side, at / side)) {
+        let [a, b, c, d] = [(x, y), (x + 1, y), (x + 1, y + 1), (x, y + 1)].map(|(x, y)| y % row * row + x % row);
+        mesh.triangles.extend(if random.bool() { [[a, b, c], [a, c, d]] } else { [[a, b, d], [b, c, d]] });
+    }
+    mesh
+}
+
+fn torus(seed: u64, side: u32) -> Mesh {
+    sheet(seed, side, true, |u, v| {
+        let tube = 0.35 + 0.05 * (u * TAU * (3 + seed % 5) as f32).sin() * (v * TAU * 3.0).cos();
+        let ring = 1.0 + tube * (v * TAU).cos();
+        Vec3::new(ring * (u * TAU).cos(), ring * (u * TAU).sin(), tube * (v * TAU).sin())
+    })
+}
+
+fn baked(mesh: &Mesh, patch_size: u32) -> Arc<Model> {
+    let mut options = BakeOptions::default();
+    options.patch_size = patch_size;
+    Arc::new(bake(mesh, &options).unwrap())
+}
+
+/// Levels from the finest to the coarsest.
+fn levels(model: Arc<Model>) -> impl Iterator<Item = Mesh> {
+    let mut cut = Cut::new(model);
+    std::iter::successors(Some(50_000), |&most| (most > 2).then_some(most * 2 / 3)).map(move |most| {
+        cut.set_triangles(most);
+        let mesh = cut.to_mesh();
+        assert_eq!(mesh.triangles.len(), cut.triangles() as usize);
+        mesh
+    })
+}
+
+fn corners(mesh: &Mesh) -> impl Iterator<Item = [Vec3; 3]> {
+    mesh.triangles.iter().map(|corners| corners.map(|vertex| mesh.positions[vertex as usize].into()))
+}
+
+fn canonical(mesh: &Mesh) -> Vec<[[u32; 3]; 3]> {
+    let bits = corners(mesh).map(|corners| corners.map(|point| point.to_array().map(f32::to_bits)));
+    let mut triangles: Vec<_> = bits.map(|[a, b, c]| [a, b, c].min([b, c, a]).min([c, a, b])).collect();
+    triangles.sort_unstable();
+    triangles
+}
+
+fn assert_closed(mesh: &Mesh) {
+    let mut edges = HashMap::new();
+    for edge in canonical(mesh).into_iter().flat_map(|[a, b, c]| [(a, b), (b, c), (c, a)]) {
+        *edges.entry(edge).or_insert(0) += 1;
+    }
+    assert!(edges.iter().all(|(&(a, b), &count)| count == 1 && edges.contains_key(&(b, a))));
+}
+
+fn assert_honest(mesh: &Mesh, name: &str) {
+    let mut cut = Cut::new(baked(mesh, 10));
+    for error in [1e-3, 4e-3, 2e-2].map(|share| share * distance::diagonal(mesh)) {
+        cut.set_error(error as f32);
+        let distances = distance::between(mesh, &cut.to_mesh(), 20_000);
+        let [high, worst] = [distances.len() * 99 / 100, distances.len() - 1].map(|at| distances[at] / error);
+        assert!(high <= 1.0 && worst <= 2.0, "{name} at {error}: 99th percentile {high} E, worst {worst} E");
+    }
+    assert!((cut.triangles() as usize) < mesh.triangles.len(), "{name} does not simplify");
+}
+
+#[test]
+fn any_reduction_is_acyclic_and_keeps_every_cut_closed() {
+    for (seed, patch_size) in (0..).zip([1, 5, 10, 20, 50, 1000]) {
+        let mesh = torus(seed, 110 - 15 * seed as u32);
+        let model = baked(&mesh, patch_size);
+        // Loading checks that errors rise and that every arc leads upwards.
+        assert!(Model::from_bytes(&model.to_bytes()).unwrap() == *model);
+        assert!(canonical(&levels(model.clone()).next().unwrap()) == canonical(&mesh));
+        assert!(Cut::new(model.clone()).triangles() < 100);
+        levels(model).for_each(|level| assert_closed(&level));
+    }
+}
+
+#[test]
+fn split_vertices_simplify_as_one_surface() {
+    let positions: Vec<_> = corners(&torus(1, 40)).flatten().map(Vec3::into).collect();
+    let triangles = (0..positions.len() as u32 / 3).map(|at| [0, 1, 2].map(|k| at * 3 + k)).collect();
+    let mut mesh = Mesh::new(positions, triangles);
+    mesh.normals = corners(&mesh).flat_map(|[a, b, c]| [(b - a).cross(c - a).to_array(); 3]).collect();
+    let model = baked(&mesh, 10);
+    assert!(model.materials()[0].flat_shaded && Cut::new(model.clone()).triangles() < 100);
+    levels(model).for_each(|level| assert_closed(&level));
+}
+
+#[test]
+fn a_moved_cut_equals_a_fresh_one() {
+    let (model, mut random) = (baked(&torus(2, 50), 10), fastrand::Rng::with_seed(2));
+    let mut moved = Cut::new(model.clone());
+    for most in (0..50).map(|_| random.u32(300..5000)) {
+        let mut fresh = Cut::new(model.clone());
+        fresh.set_triangles(most);
+        moved.set_triangles(most);
+        assert!(moved.to_mesh() == fresh.to_mesh());
+        assert!((most * 9 / 10..=most).contains(&moved.triangles()), "{} for {most}", moved.triangles());
+    }
+}
+
+#[test]
+fn borders_and_textures_stay_in_place_and_nothing_flips() {
+    let mut mesh = sheet(3, 40, false, |u, v| Vec3::new(u, v, 0.0));
+    mesh.uvs = mesh.positions.iter().map(|point| [point[0], point[1]]).collect();
+    mesh.materials = vec![Material::default(); 2];
+    mesh.triangle_materials = corners(&mesh).map(|[a, b, c]| u32::from((a + b + c).x > 1.5)).collect();
+    let mut cut = Cut::new(baked(&mesh, 10));
+    cut.set_error(2e-3);
+    let level = cut.to_mesh();
+    assert!(level.triangles.len() < 30, "{}", level.triangles.len());
+    let mut areas = [0.0; 2];
+    for ([a, b, c], &material) in corners(&level).zip(&level.triangle_materials) {
+        assert!((b - a).cross(c - a).z > 0.0);
+        areas[material as usize] += (b - a).cross(c - a).z / 2.0;
+    }
+    assert!(areas.iter().all(|area| (area - 0.5).abs() < 2e-3), "{areas:?}");
+    assert!(level.positions.iter().zip(&level.uvs).all(|(p, uv)| (p[0] - uv[0]).hypot(p[1] - uv[1]) < 2e-3));
+}
+
+#[test]
+fn the_stated_error_holds() {
+    assert_honest(&torus(4, 90), "torus");
+    assert_honest(&sheet(5, 80, false, |u, v| Vec3::new(u, v, 0.1 * (9.0 * u).sin() * (7.0 * v).cos())), "hills");
+}
+
+#[test]
+fn patches_reach_their_size_with_the_same_bytes_on_any_threads() {
+    let mesh = torus(6, 120);
+    let on =
+        |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| baked(&mesh, 10));
+    let model = on(1);
+    assert!(model.to_bytes() == on(5).to_bytes());
+    let info = model.info();
+    assert!((9 * info.patches..=11 * info.patches).contains(&info.hierarchy_triangles), "{info:?}");
+    assert!(info.hierarchy_indices <= 2 * info.hierarchy_triangles, "{info:?}");
+}
+
+#[test]
+fn soups_with_empty_duplicate_and_non_manifold_triangles_bake() {
+    for mut random in (0..100).map(fastrand::Rng::with_seed) {
+        let mut mesh = torus(0, 6);
+        for _ in 0..20 {
+            mesh.triangles.push([(); 3].map(|()| random.u32(0..36)));
+            mesh.triangles.push(mesh.triangles[random.usize(0..72)]);
+        }
+        mesh.positions[1] = mesh.positions[0];
+        let model = baked(&mesh, 10);
+        assert!(Model::from_bytes(&model.to_bytes()).unwrap() == *model);
+    }
+}
+
+#[test]
+fn a_file_keeps_its_textures_and_damage_is_refused() {
+    let mut mesh = torus(7, 5);
+    mesh.materials = vec![Material::default()];
+    mesh.materials[0].base_color_texture = Some(0);
+    mesh.textures = vec![Texture::new(1, 1, vec![[1, 2, 3, 4]])];
+    let bytes = baked(&mesh, 10).to_bytes();
+    assert_eq!(Model::from_bytes(&bytes).unwrap().textures(), mesh.textures);
+    for at in 0..bytes.len() {
+        let mut damaged = bytes.clone();
+        damaged[at] ^= 0x81;
+        assert!(Model::from_bytes(&bytes[..at]).is_err() && Model::from_bytes(&damaged).is_err());
+        // With a matching checksum it is refused too, or every index is in range.
+        let checksum = crc32fast::hash(&damaged[24..]);
+        damaged[12..16].copy_from_slice(&checksum.to_le_bytes());
+        if let Ok(model) = Model::from_bytes(&damaged) {
+            let level = Cut::new(Arc::new(model)).to_mesh();
+            assert!(level.triangles.as_flattened().iter().all(|&vertex| (vertex as usize) < level.positions.len()));
+        }
+    }
+}
+
+#[cfg(feature = "formats")]
+#[test]
+#[ignore = "needs LODVK_ASSETS"]
+fn the_stated_error_holds_on_real_models() {
+    let assets = std::path::PathBuf::from(std::env::var_os("LODVK_ASSETS").expect("LODVK_ASSETS"));
+    for name in [
+        "scans/bunny.ply",
+        "scans/fandisk.obj",
+        "scans/happy_buddha.ply",
+        "formats/pirate_blender.obj",
+        "formats/angle_block_binary_solid.STL",
+        "gltf/Duck/Duck.glb",
+    ] {
+        assert_honest(&lodvk_core::formats::read(&assets.join(name)).unwrap(), name);
+    }
+}
