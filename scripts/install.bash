@@ -1,0 +1,120 @@
+# shellcheck shell=bash
+# Installs what scripts/demo, scripts/test and .ci/run need. They source this file.
+#
+# Each want_* function looks for things and notes the Debian package of each that is missing;
+# install_missing then installs them all at once.
+
+missing=()
+
+# want PACKAGE CHECK...: notes PACKAGE unless the command CHECK succeeds.
+want() {
+    local package=$1
+    shift
+    "$@" >/dev/null 2>&1 || missing+=("$package")
+}
+
+has_program() {
+    command -v "$1"
+}
+
+has_library() {
+    local folder folders
+    IFS=: read -ra folders <<<"${LD_LIBRARY_PATH:-}"
+    for folder in "${folders[@]}"; do
+        [[ -e $folder/$1 ]] && return
+    done
+    [[ $(PATH=$PATH:/sbin:/usr/sbin ldconfig -p) == *"$1 "* ]]
+}
+
+# has_manifest PATTERN: whether the Vulkan loader would find such a file in its usual folders.
+has_manifest() {
+    local folder folders
+    local own=${XDG_CONFIG_HOME:-${HOME:-}/.config}:${XDG_DATA_HOME:-${HOME:-}/.local/share}
+    IFS=: read -ra folders <<<"$own:${XDG_CONFIG_DIRS:-/etc/xdg}:/etc:${XDG_DATA_DIRS:-/usr/local/share:/usr/share}"
+    for folder in "${folders[@]}"; do
+        compgen -G "$folder/vulkan/$1" && return
+    done
+    return 1
+}
+
+has_driver() {
+    [[ -n ${VK_DRIVER_FILES:-}${VK_ICD_FILENAMES:-} ]] || has_manifest 'icd.d/*.json'
+}
+
+has_validation_layer() {
+    has_manifest 'explicit_layer.d/*khronos_validation*.json' ||
+        compgen -G "${VK_LAYER_PATH:-}/*khronos_validation*.json"
+}
+
+# Rust links with the C compiler, against the C library's development files.
+can_link() {
+    [[ -e $(cc -print-file-name=crt1.o) ]]
+}
+
+want_build_tools() {
+    if ! has_program cargo >/dev/null; then
+        echo "cargo was not found. Install Rust from https://rustup.rs and try again." >&2
+        exit 1
+    fi
+    want gcc has_program cc
+    want libc6-dev can_link
+}
+
+want_vulkan() {
+    want libvulkan1 has_library libvulkan.so.1
+    # This brings lavapipe, which draws on the CPU, and the drivers for AMD and Intel GPUs.
+    want mesa-vulkan-drivers has_driver
+}
+
+# The window library loads these when it starts.
+want_x11_libraries() {
+    want libx11-6 has_library libX11.so.6
+    want libx11-xcb1 has_library libX11-xcb.so.1
+    want libxcursor1 has_library libXcursor.so.1
+    want libxi6 has_library libXi.so.6
+    want libxkbcommon-x11-0 has_library libxkbcommon-x11.so.0
+}
+
+want_wayland_libraries() {
+    want libwayland-client0 has_library libwayland-client.so.0
+    want libxkbcommon0 has_library libxkbcommon.so.0
+}
+
+want_test_tools() {
+    want_build_tools
+    # The benchmarks' peer, meshoptimizer, is C++, and cargo builds it for the tests too.
+    want g++ has_program c++
+    want_vulkan
+    want vulkan-validationlayers has_validation_layer
+    want_x11_libraries
+    want_wayland_libraries
+    want xvfb has_program Xvfb
+    want openbox has_program openbox
+    want xdotool has_program xdotool
+    want weston has_program weston
+}
+
+install_missing() {
+    ((${#missing[@]})) || return 0
+    if ! has_program apt-get >/dev/null; then
+        # The checks know Linux alone, so what they miss may be there all the same.
+        echo "These were not found. If the next step fails, install your system's equivalents" >&2
+        echo "of the Debian packages: ${missing[*]}" >&2
+        missing=()
+        return
+    fi
+    local apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300)
+    if [[ $(id -u) != 0 ]]; then
+        if ! has_program sudo >/dev/null; then
+            echo "Packages are missing, and there is no sudo. As root, run:" >&2
+            echo "  apt-get update && apt-get install ${missing[*]}" >&2
+            exit 1
+        fi
+        apt=(sudo "${apt[@]}")
+    fi
+    echo "Installing with apt-get: ${missing[*]}" >&2
+    # One dead third-party source fails the update, while the packages may still install.
+    "${apt[@]}" update >&2 || true
+    "${apt[@]}" install --yes --no-install-recommends "${missing[@]}" >&2
+    missing=()
+}
