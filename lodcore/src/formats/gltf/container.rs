@@ -7,6 +7,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 use percent_encoding::percent_decode_str;
 use rustc_hash::FxHashMap;
+use serde_json::Value;
 
 use super::schema::{Document, Versioned, item};
 use crate::formats::{Outcome, input, text};
@@ -85,7 +86,7 @@ fn parse(json: &[u8]) -> Outcome<Document> {
         Some("") => Err("not a glTF file: it has no \"asset\" with a version".to_owned()),
         _ => Err(format!("it is glTF version {}, and only version 2 is supported", text::quote(version))),
     };
-    let document: Document = match serde_json::from_str(json) {
+    let document = match deserialize(json) {
         Ok(document) => document,
         Err(error) => {
             serde_json::from_str(json).map_or(Ok(()), |Versioned { asset }| check_version(&asset.version))?;
@@ -98,6 +99,28 @@ fn parse(json: &[u8]) -> Outcome<Document> {
     match unsupported.map(|name| text::quote(name)).collect::<Vec<_>>()[..] {
         [] => Ok(document),
         ref names => Err(format!("it requires a glTF extension that is not supported: {}", names.join(", "))),
+    }
+}
+
+/// glTF lets an integer be written as `1.0`, which serde refuses, so a failure gets a second try.
+/// The first error is the one that has a line.
+fn deserialize(json: &str) -> serde_json::Result<Document> {
+    serde_json::from_str(json).or_else(|error| {
+        let mut value = serde_json::from_str(json)?;
+        make_integers(&mut value);
+        serde_json::from_value(value).map_err(|_| error)
+    })
+}
+
+fn make_integers(value: &mut Value) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(make_integers),
+        Value::Object(fields) => fields.values_mut().for_each(make_integers),
+        _ => {
+            if let Some(whole) = value.as_f64().filter(|&number| f64::from(number as u32) == number) {
+                *value = (whole as u32).into();
+            }
+        }
     }
 }
 

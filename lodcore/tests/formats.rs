@@ -1,0 +1,15 @@
+//! Reading and writing model files.
+
+#![cfg(feature = "formats")]
+
+mod formats {
+    mod assets;
+    mod export;
+    mod files;
+    mod fixtures;
+    mod gltf;
+    mod mutation;
+    mod obj;
+    mod ply;
+    mod stl;
+}

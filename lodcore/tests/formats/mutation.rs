@@ -1,0 +1,73 @@
+//! Damaged files give a valid mesh or an error, never a panic or a hang.
+
+use std::fs;
+
+use fastrand::Rng;
+use lodvk_core::{Error, formats};
+
+use super::fixtures::*;
+use super::gltf::Gltf;
+
+const ROUNDS: usize = 2000;
+
+const NUMBERS: [&str; 12] =
+    ["0", "1", "2", "3", "5", "-1", "255", "5125", "4294967295", "18446744073709551615", "1e308", "nan"];
+
+fn mutate(bytes: &mut Vec<u8>, random: &mut Rng) {
+    let start = random.usize(..bytes.len());
+    let end = bytes.len().min(start + random.usize(1..40));
+    match random.u8(..10) {
+        0 => bytes.truncate(start + 1),
+        1 => bytes[start] = random.u8(..),
+        2 => bytes[start] ^= 1 << random.u8(..8),
+        3 => bytes[start..end.min(start + 4)].fill(0xff),
+        4 => drop(bytes.splice(start..start, bytes[start..end].to_vec())),
+        5 => drop(bytes.drain(start + 1..end)),
+        // Another number keeps the syntax whole, and so reaches the checks behind it.
+        _ => {
+            let first = (start..bytes.len()).find(|&at| bytes[at].is_ascii_digit()).unwrap_or(start);
+            let digits = bytes[first..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+            bytes.splice(first..first + digits, NUMBERS[random.usize(..NUMBERS.len())].bytes());
+        }
+    }
+}
+
+#[test]
+fn damaged_files_never_panic() {
+    let folder = Folder::new();
+    for name in ["a.ply", "a.obj", "a.glb"] {
+        formats::write(&decorated_square(), &folder.path(name)).unwrap();
+    }
+    folder.put("a.gltf", Gltf::with_everything().0.to_string());
+    folder.put("a.stl", binary_stl("solid", &[TRIANGLE; 2]));
+    folder.put("text.stl", TEXT_STL);
+    folder.put("concave.obj", "v 0 0 0\nv 4 2 0\nv 0 4 0\nv 1 2 0\nv 0 1 0\nf 1 2 3 4 5\nf -1 2 4 3 1 2\n");
+    let with_texture =
+        TEXT_PLY.replace("café", "TextureFile a_texture0.png").replace("3 0 1 2", "3 0 1 2 6 0 0 1 0 0 1 0");
+    folder.put(
+        "text.ply",
+        with_texture.replace("end_", "property list uchar float texcoord\nproperty int texnumber\nend_"),
+    );
+
+    let mut random = Rng::with_seed(7);
+    for name in folder.names() {
+        let is_model = !name.ends_with(".mtl") && !name.ends_with(".png");
+        let model = folder.path(if is_model { &name } else { "a.obj" });
+        let sound = fs::read(folder.path(&name)).unwrap();
+        let whole = formats::read(&model).unwrap();
+        let mut noticed = 0;
+        for _ in 0..ROUNDS {
+            let mut bytes = sound.clone();
+            (0..random.u8(1..4)).for_each(|_| mutate(&mut bytes, &mut random));
+            folder.put(&name, bytes);
+            let result = formats::read(&model);
+            match &result {
+                Ok(mesh) => mesh.validate().unwrap(),
+                Err(error) => assert!(matches!(error, Error::File { cause, .. } if !cause.contains(char::is_control))),
+            }
+            noticed += usize::from(result.ok().as_ref() != Some(&whole));
+        }
+        assert!(noticed > ROUNDS / 4, "the damage to {name} hardly reaches the reader");
+        folder.put(&name, sound);
+    }
+}
