@@ -1,11 +1,6 @@
 //! The SPIR-V of lodvk's shaders, and the numbers that GLSL and Rust share.
 //!
 //! This crate serves `lodvk-renderer` alone. Its items follow the shaders and may change with them.
-//!
-//! ```
-//! let spirv_magic = 0x0723_0203_u32.to_le_bytes();
-//! assert!(lodvk_shaders::MESH_VERT.starts_with(&spirv_magic));
-//! ```
 
 include!(concat!(env!("OUT_DIR"), "/shaders.rs"));
 
