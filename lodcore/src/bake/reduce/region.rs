@@ -229,7 +229,8 @@ impl Region {
     /// Hands an arc that leads `way` to `node` over to `owner`, merging it with its twin there.
     fn relink(&mut self, arc: u32, way: usize, node: u32, owner: u32) {
         let twin = self.nodes[owner as usize].links[way].iter().find(|link| link.0 == node).map(|link| link.1 as usize);
-        if let Some(far) = self.nodes.get_mut(node as usize) {
+        // Nothing reads the source's links, and it has one for every loose part of the model.
+        if let Some(far) = self.nodes.get_mut(node as usize).filter(|far| far.error.is_finite()) {
             far.links[1 - way].retain(|link| link.1 != arc);
             far.links[1 - way].extend(twin.is_none().then_some((owner, arc)));
         }
