@@ -1,0 +1,175 @@
+//! Mipmaps, averaged in linear light.
+//!
+//! Each level is a box filter of the one before, with fractional weights where a side is odd. For a
+//! masked material, colour is weighted by alpha, hidden texels take the colour of visible ones near them,
+//! and each level's alpha is scaled until as much of it passes the cutoff as of the first (Castaño 2010).
+
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use glam::Vec4;
+use rayon::prelude::*;
+
+use crate::{Texture, Wrap, linear_to_srgb, srgb_to_linear};
+
+/// The darkest sRGB step is 1/3294 of linear white, so this many entries round within a tenth of a step.
+const ENCODE_STEPS: usize = 1 << 14;
+/// The weight of a transparent texel: nothing beside a visible one, but a colour where all are transparent.
+const LEAST_WEIGHT: f32 = 1e-6;
+
+static DECODE: LazyLock<[f32; 256]> = LazyLock::new(|| std::array::from_fn(|channel| srgb_to_linear(channel as u8)));
+static ENCODE: LazyLock<Vec<u8>> =
+    LazyLock::new(|| (0..=ENCODE_STEPS).map(|step| linear_to_srgb(step as f32 / ENCODE_STEPS as f32)).collect());
+
+/// All levels of a texture, from its own size down to 1×1, each half the last and rounded down.
+///
+/// `cutoff` is the alpha below which a masked material is cut away. Without one, alpha plays no part in
+/// the colours, as it plays none in an opaque material. A texture whose texels do not fill it has no levels.
+pub fn mipmaps(texture: &Texture, cutoff: Option<f32>) -> Vec<Texture> {
+    let _span = tracing::info_span!("mipmaps", texture.width, texture.height).entered();
+    if texture.texels.is_empty() || texture.texels.len() as u64 != u64::from(texture.width) * u64::from(texture.height)
+    {
+        return Vec::new();
+    }
+    // The least alpha that passes. A cutoff that passes everything, or nothing, is no mask.
+    let threshold = cutoff.map(|cutoff| (cutoff * 255.0).ceil()).filter(|least| (1.0..=255.0).contains(least));
+    let threshold = threshold.map(|least| least as u8);
+
+    let mut levels = vec![texture.clone()];
+    // Unrounded, so that the errors of one level do not add up in the next.
+    let mut linear = Vec::new();
+    while let Some(last) = levels.last().filter(|last| last.texels.len() > 1) {
+        linear = if levels.len() == 1 {
+            let table = &*DECODE;
+            halve(last, |at| decode(table, last.texels[at], threshold.is_some()))
+        } else {
+            halve(last, |at| linear[at])
+        };
+        let table = &**ENCODE;
+        let texels = linear.par_iter().map(|&texel| encode(table, texel, threshold.is_some())).collect();
+        levels.push(Texture { width: half(last.width), height: half(last.height), texels, wrap: last.wrap });
+    }
+    if let Some(threshold) = threshold {
+        spread_colors(&mut levels, threshold);
+        let passing = texture.texels.par_iter().filter(|texel| texel[3] >= threshold).count();
+        let coverage = passing as f64 / texture.texels.len() as f64;
+        levels[1..].par_iter_mut().for_each(|level| keep_coverage(&mut level.texels, threshold, coverage));
+    }
+    levels
+}
+
+fn half(side: u32) -> u32 {
+    (side / 2).max(1)
+}
+
+fn decode(table: &[f32; 256], [red, green, blue, alpha]: [u8; 4], weighted: bool) -> Vec4 {
+    let color = Vec4::new(table[usize::from(red)], table[usize::from(green)], table[usize::from(blue)], 1.0);
+    let alpha = f32::from(alpha) / 255.0;
+    if weighted { color * alpha.max(LEAST_WEIGHT) } else { color.with_w(alpha) }
+}
+
+fn encode(table: &[u8], texel: Vec4, weighted: bool) -> [u8; 4] {
+    let steps = if weighted { texel / texel.w } else { texel } * ENCODE_STEPS as f32 + 0.5;
+    let channel = |steps: f32| table[(steps as usize).min(ENCODE_STEPS)];
+    [channel(steps.x), channel(steps.y), channel(steps.z), (texel.w * 255.0 + 0.5) as u8]
+}
+
+/// For each texel along a halved side, the texels under it and their weights.
+fn footprints(side: u32) -> Vec<(Range<usize>, [f32; 3])> {
+    let footprint = |at: u32| {
+        let first = 2 * at as usize;
+        match side {
+            1 => (0..1, [1.0, 0.0, 0.0]),
+            _ if side.is_multiple_of(2) => (first..first + 2, [0.5, 0.5, 0.0]),
+            _ => (first..first + 3, [side / 2 - at, side / 2, at + 1].map(|share| share as f32 / side as f32)),
+        }
+    };
+    (0..half(side)).map(footprint).collect()
+}
+
+/// The next level after one of `level`'s size, whose texels `texel` gives.
+fn halve(level: &Texture, texel: impl Fn(usize) -> Vec4 + Sync) -> Vec<Vec4> {
+    let (columns, rows) = (footprints(level.width), footprints(level.height));
+    let mut halved = vec![Vec4::ZERO; columns.len() * rows.len()];
+    halved.par_chunks_mut(columns.len()).zip(rows).for_each(|(sums, (ys, y_weights))| {
+        for (y, y_weight) in ys.zip(y_weights) {
+            for (sum, (xs, x_weights)) in sums.iter_mut().zip(&columns) {
+                for (x, x_weight) in xs.clone().zip(x_weights) {
+                    *sum += texel(y * level.width as usize + x) * (x_weight * y_weight);
+                }
+            }
+        }
+    });
+    halved
+}
+
+/// Gives each hidden texel the colour of the visible ones that bilinear filtering mixes it with. Where it
+/// has none, it takes the colour of the next level, which anisotropic filtering may reach.
+fn spread_colors(levels: &mut [Texture], threshold: u8) {
+    // In the first level, what the mask cuts away is never meant to be seen. The others are averages, in
+    // which any alpha at all comes with a visible colour.
+    for at in (0..levels.len() - 1).rev() {
+        let (level, coarser) = (&levels[at], &levels[at + 1]);
+        let (table, least_alpha) = (&*DECODE, if at == 0 { threshold } else { 1 });
+        let (width, height) = (level.width as usize, level.height as usize);
+        let mut texels = level.texels.clone();
+        texels.par_chunks_mut(width).enumerate().for_each(|(y, row)| {
+            let rows = neighbours(y, height, level.wrap[1]).map(|y| &level.texels[y * width..][..width]);
+            let coarser_row = (y / 2).min(coarser.height as usize - 1) * coarser.width as usize;
+            for (x, texel) in row.iter_mut().enumerate().filter(|(_, texel)| texel[3] < least_alpha) {
+                let mut sum = Vec4::ZERO;
+                for x in neighbours(x, width, level.wrap[0]) {
+                    for row in rows.iter().filter(|row| row[x][3] >= least_alpha) {
+                        sum += decode(table, row[x], true);
+                    }
+                }
+                let color = if sum.w > 0.0 {
+                    encode(&ENCODE, sum, true)
+                } else {
+                    coarser.texels[coarser_row + (x / 2).min(coarser.width as usize - 1)]
+                };
+                texel[..3].copy_from_slice(&color[..3]);
+            }
+        });
+        levels[at].texels = texels;
+    }
+}
+
+/// A place along one side, and the places that a sampler finds on either side of it.
+fn neighbours(at: usize, side: usize, wrap: Wrap) -> [usize; 3] {
+    let (before_first, after_last) = if wrap == Wrap::Repeat { (side - 1, 0) } else { (0, side - 1) };
+    [at.checked_sub(1).unwrap_or(before_first), at, if at + 1 < side { at + 1 } else { after_last }]
+}
+
+/// Scales alpha so that the share `coverage` of the texels reaches `threshold`.
+fn keep_coverage(texels: &mut [[u8; 4]], threshold: u8, coverage: f64) {
+    let mut counts = [0_usize; 256];
+    texels.iter().for_each(|texel| counts[usize::from(texel[3])] += 1);
+    // Something stays for as long as anything was there, so that a far object does not vanish.
+    let mut wanted = ((coverage * texels.len() as f64).round() as usize).max(usize::from(coverage > 0.0));
+    // Texels above `edge` pass, and `wanted` of those at it.
+    let mut edge = u8::MAX;
+    while edge > 1 && wanted > counts[usize::from(edge)] {
+        wanted -= counts[usize::from(edge)];
+        edge -= 1;
+    }
+    let share_of_ties = wanted as f64 / counts[usize::from(edge)].max(1) as f64;
+    // Where all ties pass, the scale nearest to 1 that passes no other leaves a sharp mask as it is.
+    let next_below = (1..edge).rev().find(|&alpha| counts[usize::from(alpha)] > 0).unwrap_or(0);
+    let pivot = if share_of_ties >= 1.0 { threshold.clamp(next_below + 1, edge) } else { edge };
+
+    let mut owed = 0.5;
+    for texel in texels {
+        let alpha = texel[3];
+        texel[3] = (u32::from(alpha) * u32::from(threshold) / u32::from(pivot)).min(255) as u8;
+        // A regular pattern averages to one alpha everywhere, which no scale can split: ties take turns.
+        if alpha == edge {
+            owed += share_of_ties;
+            if owed >= 1.0 {
+                owed -= 1.0;
+            } else {
+                texel[3] = threshold - 1;
+            }
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! The crate's one error type.
+
+use ash::vk;
+
+/// Why something could not be made or drawn.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The system has no Vulkan loader.
+    #[error("the Vulkan loader could not be loaded ({0}): install it (libvulkan1 on Debian and Ubuntu)")]
+    NoLoader(String),
+    /// The loader found no driver, or the drivers found no device.
+    #[error("no Vulkan device was found: install a driver (mesa-vulkan-drivers on Debian and Ubuntu needs no GPU)")]
+    NoDevice,
+    /// No device has the name that was asked for.
+    #[error("no Vulkan device is named like \"{name}\"; the devices are: {}", available.join("; "))]
+    #[non_exhaustive]
+    UnknownDevice {
+        /// What was asked for.
+        name: String,
+        /// The names of the devices that there are.
+        available: Vec<String>,
+    },
+    /// Validation was asked for, and its layer is not installed.
+    #[error(
+        "the validation layer VK_LAYER_KHRONOS_validation is missing: \
+         install it (vulkan-validationlayers on Debian and Ubuntu)"
+    )]
+    NoValidationLayer,
+    /// The validation layer reported these findings.
+    #[error("Vulkan validation found {} problem(s):\n{}", .0.len(), .0.join("\n"))]
+    Validation(Vec<String>),
+    /// The device or the window system lacks something that is needed.
+    #[error("{0}")]
+    Unsupported(String),
+    /// A plan, target or look that cannot be drawn.
+    #[error("{0}")]
+    InvalidArgument(String),
+    /// GPU memory could not be had.
+    #[error("could not allocate {bytes} bytes of GPU memory for {name}: {cause}")]
+    #[non_exhaustive]
+    Allocation {
+        /// What the memory was for.
+        name: String,
+        /// How much was asked for.
+        bytes: u64,
+        /// The allocator's reason.
+        cause: String,
+    },
+    /// A Vulkan call failed. A lost device or surface is reported this way.
+    #[error("Vulkan could not {action}: {result:?}")]
+    #[non_exhaustive]
+    Vulkan {
+        /// What the call was to do.
+        action: &'static str,
+        /// What it returned.
+        result: vk::Result,
+    },
+}
+
+/// The result of everything here that can fail.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// For `map_err` on a Vulkan call.
+pub(crate) fn failed_to(action: &'static str) -> impl Fn(vk::Result) -> Error {
+    move |result| Error::Vulkan { action, result }
+}
+
+/// Refuses an argument unless it keeps a rule.
+pub(crate) fn require(holds: bool, rule: &str) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::InvalidArgument(rule.into())) }
+}

@@ -1,0 +1,71 @@
+//! The borrowed device, which every owner of a Vulkan object shares.
+
+use std::ffi::CString;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use ash::ext::debug_utils;
+use ash::vk;
+
+use super::memory::Ledger;
+use crate::{Error, HostDevice, MemoryReport, Result};
+
+/// The host's device, and an allocator on it.
+pub struct Gpu {
+    pub device: ash::Device,
+    pub limits: vk::PhysicalDeviceLimits,
+    /// The bits of a timestamp that count; 0 where the queue has no timestamps.
+    pub timestamp_bits: u32,
+    pub sampler_anisotropy: bool,
+    pub(super) debug_utils: Option<debug_utils::Device>,
+    ledger: Mutex<Ledger>,
+}
+
+impl Gpu {
+    /// # Safety
+    /// `host` must be true to its documentation, and its device must outlive the result.
+    pub unsafe fn new(host: &HostDevice) -> Result<Arc<Self>> {
+        // SAFETY: the caller vouches that the physical device is this instance's.
+        let (properties, families) = unsafe {
+            (
+                host.instance.get_physical_device_properties(host.physical_device),
+                host.instance.get_physical_device_queue_family_properties(host.physical_device),
+            )
+        };
+        if properties.api_version < vk::API_VERSION_1_3 {
+            return Err(Error::Unsupported("the device lacks Vulkan 1.3".into()));
+        }
+        let family = families
+            .get(host.queue_family as usize)
+            .filter(|family| family.queue_flags.contains(vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE))
+            .ok_or_else(|| Error::InvalidArgument("the queue family must do graphics and compute".into()))?;
+        Ok(Arc::new(Self {
+            device: host.device.clone(),
+            limits: properties.limits,
+            timestamp_bits: family.timestamp_valid_bits,
+            sampler_anisotropy: host.sampler_anisotropy,
+            debug_utils: host.debug_utils.then(|| debug_utils::Device::new(host.instance, host.device)),
+            ledger: Mutex::new(Ledger::new(host)?),
+        }))
+    }
+
+    /// Names an object for captures and validation messages.
+    ///
+    /// # Safety
+    /// `handle` must be a live object of this device that no other thread uses.
+    pub unsafe fn name(&self, handle: impl vk::Handle, name: &str) {
+        if let (Some(debug_utils), Ok(name)) = (&self.debug_utils, CString::new(name)) {
+            let info = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(handle).object_name(&name);
+            // SAFETY: the extension is enabled, and the caller vouches for the handle.
+            // An object that could not be named works as well.
+            let _ = unsafe { debug_utils.set_debug_utils_object_name(&info) };
+        }
+    }
+
+    pub fn memory_report(&self) -> MemoryReport {
+        self.ledger().report()
+    }
+
+    pub(super) fn ledger(&self) -> MutexGuard<'_, Ledger> {
+        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

@@ -1,0 +1,128 @@
+//! Descriptor sets of one layout, recycled.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use ash::vk;
+
+use super::{BufferSlice, Gpu, Owned};
+use crate::Result;
+use crate::error::failed_to;
+
+/// Sets made at a time: enough for a usual scene, at a few kilobytes.
+const SETS_A_POOL: u32 = 32;
+
+#[derive(Default)]
+struct Stock {
+    pools: Vec<Owned<vk::DescriptorPool>>,
+    free: Vec<vk::DescriptorSet>,
+}
+
+/// A set layout whose bindings are all of one type, and any number of sets of it.
+pub struct SetPool {
+    name: &'static str,
+    kind: vk::DescriptorType,
+    bindings: u32,
+    stock: Mutex<Stock>,
+    layout: Owned<vk::DescriptorSetLayout>,
+}
+
+impl SetPool {
+    pub fn new(
+        gpu: &Arc<Gpu>,
+        name: &'static str,
+        kind: vk::DescriptorType,
+        bindings: u32,
+        stages: vk::ShaderStageFlags,
+    ) -> Result<Arc<Self>> {
+        let binding = vk::DescriptorSetLayoutBinding::default().descriptor_type(kind).descriptor_count(1);
+        let list: Vec<_> = (0..bindings).map(|at| binding.binding(at).stage_flags(stages)).collect();
+        let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&list);
+        // SAFETY: the bindings are distinct, and the layout is new.
+        let layout = unsafe { Owned::new(gpu, name, gpu.device.create_descriptor_set_layout(&info, None)) }?;
+        Ok(Arc::new(Self { name, kind, bindings, stock: Mutex::default(), layout }))
+    }
+
+    pub(super) fn layout(&self) -> vk::DescriptorSetLayout {
+        self.layout.raw()
+    }
+
+    /// A set with one buffer for each binding.
+    ///
+    /// # Safety
+    /// The buffers must be live, and the slices suit the layout's type in usage, alignment and size.
+    pub unsafe fn of_buffers(self: &Arc<Self>, slices: &[BufferSlice]) -> Result<DescriptorSet> {
+        let set = self.take()?;
+        for (binding, &BufferSlice { buffer, offset, bytes }) in (0..).zip(slices) {
+            let info = [vk::DescriptorBufferInfo { buffer, offset, range: bytes }];
+            let write = set.write().dst_binding(binding).buffer_info(&info);
+            // SAFETY: no frame in flight uses a free set, and the caller vouches for the slice.
+            unsafe { self.layout.gpu().device.update_descriptor_sets(&[write], &[]) };
+        }
+        Ok(set)
+    }
+
+    /// A set with one combined image and sampler.
+    ///
+    /// # Safety
+    /// Both must be live, and the image must allow sampling.
+    pub unsafe fn of_image(self: &Arc<Self>, view: vk::ImageView, sampler: vk::Sampler) -> Result<DescriptorSet> {
+        let set = self.take()?;
+        let image_layout = vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL;
+        let info = [vk::DescriptorImageInfo { sampler, image_view: view, image_layout }];
+        // SAFETY: no frame in flight uses a free set, and the caller vouches for the handles.
+        unsafe { self.layout.gpu().device.update_descriptor_sets(&[set.write().image_info(&info)], &[]) };
+        Ok(set)
+    }
+
+    fn take(self: &Arc<Self>) -> Result<DescriptorSet> {
+        let mut stock = self.stock();
+        loop {
+            match stock.free.pop() {
+                Some(raw) => return Ok(DescriptorSet { pool: self.clone(), raw }),
+                None => self.grow(&mut stock)?,
+            }
+        }
+    }
+
+    fn grow(&self, stock: &mut Stock) -> Result<()> {
+        let gpu = self.layout.gpu();
+        let sizes = [vk::DescriptorPoolSize { ty: self.kind, descriptor_count: SETS_A_POOL * self.bindings }];
+        let info = vk::DescriptorPoolCreateInfo::default().max_sets(SETS_A_POOL).pool_sizes(&sizes);
+        let layouts = [self.layout.raw(); SETS_A_POOL as usize];
+        // SAFETY: the new pool has room for exactly these sets, which nobody else has seen yet.
+        unsafe {
+            let pool = Owned::new(gpu, self.name, gpu.device.create_descriptor_pool(&info, None))?;
+            let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(pool.raw()).set_layouts(&layouts);
+            stock.free = gpu.device.allocate_descriptor_sets(&info).map_err(failed_to("allocate descriptor sets"))?;
+            stock.free.iter().for_each(|&set| gpu.name(set, self.name));
+            stock.pools.push(pool);
+        }
+        Ok(())
+    }
+
+    fn stock(&self) -> MutexGuard<'_, Stock> {
+        self.stock.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// A set, free for reuse as soon as this is dropped.
+pub struct DescriptorSet {
+    pool: Arc<SetPool>,
+    raw: vk::DescriptorSet,
+}
+
+impl DescriptorSet {
+    pub fn raw(&self) -> vk::DescriptorSet {
+        self.raw
+    }
+
+    fn write<'a>(&self) -> vk::WriteDescriptorSet<'a> {
+        vk::WriteDescriptorSet::default().dst_set(self.raw).descriptor_type(self.pool.kind)
+    }
+}
+
+impl Drop for DescriptorSet {
+    fn drop(&mut self) {
+        self.pool.stock().free.push(self.raw);
+    }
+}

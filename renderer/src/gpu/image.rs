@@ -1,0 +1,104 @@
+//! Two-dimensional images with their memory, views and samplers.
+
+use std::sync::Arc;
+
+use ash::vk;
+use gpu_allocator::MemoryLocation;
+use gpu_allocator::vulkan::AllocationScheme;
+
+use super::memory::{Memory, MemoryDesc};
+use super::{Gpu, Owned};
+use crate::error::failed_to;
+use crate::{MemoryCategory, Result};
+
+/// Past 8 samples, a slanted texture gains little that can be seen.
+const ANISOTROPY: f32 = 8.0;
+
+pub struct ImageDesc<'a> {
+    pub name: &'a str,
+    pub category: MemoryCategory,
+    /// Within the device's limits, and not zero.
+    pub size: [u32; 2],
+    pub levels: u32,
+    pub format: vk::Format,
+    pub usage: vk::ImageUsageFlags,
+}
+
+/// A device-local image, with a view of all of it.
+pub struct Image {
+    view: Owned<vk::ImageView>,
+    image: Owned<vk::Image>,
+    _memory: Memory,
+}
+
+impl Image {
+    pub fn new(gpu: &Arc<Gpu>, desc: &ImageDesc) -> Result<Self> {
+        let &ImageDesc { name, category, size: [width, height], levels, format, usage } = desc;
+        let info = vk::ImageCreateInfo::default()
+            .image_type(vk::ImageType::TYPE_2D)
+            .format(format)
+            .extent(vk::Extent3D { width, height, depth: 1 })
+            .mip_levels(levels)
+            .array_layers(1)
+            .samples(vk::SampleCountFlags::TYPE_1)
+            .usage(usage);
+        let is_depth = usage.contains(vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT);
+        let aspect = if is_depth { vk::ImageAspectFlags::DEPTH } else { vk::ImageAspectFlags::COLOR };
+        // SAFETY: the new image is bound once, to memory that meets its requirements, before its view is made.
+        unsafe {
+            let image = Owned::new(gpu, name, gpu.device.create_image(&info, None))?;
+            let requirements = gpu.device.get_image_memory_requirements(image.raw());
+            let (location, dedicated) = (MemoryLocation::GpuOnly, AllocationScheme::DedicatedImage(image.raw()));
+            let memory =
+                Memory::new(gpu, &MemoryDesc { name, category, location, requirements, dedicated, used: true })?;
+            let bound =
+                gpu.device.bind_image_memory(image.raw(), memory.allocation.memory(), memory.allocation.offset());
+            bound.map_err(failed_to("bind an image's memory"))?;
+            Ok(Self { view: create_view(gpu, name, image.raw(), format, aspect)?, image, _memory: memory })
+        }
+    }
+
+    pub fn raw(&self) -> vk::Image {
+        self.image.raw()
+    }
+
+    pub fn view(&self) -> vk::ImageView {
+        self.view.raw()
+    }
+}
+
+/// A view of all levels.
+///
+/// # Safety
+/// `image` must be `gpu`'s, have memory, and have this format and aspect.
+pub unsafe fn create_view(
+    gpu: &Arc<Gpu>,
+    name: &str,
+    image: vk::Image,
+    format: vk::Format,
+    aspect: vk::ImageAspectFlags,
+) -> Result<Owned<vk::ImageView>> {
+    let range = vk::ImageSubresourceRange::default().aspect_mask(aspect);
+    let info = vk::ImageViewCreateInfo::default()
+        .image(image)
+        .view_type(vk::ImageViewType::TYPE_2D)
+        .format(format)
+        .subresource_range(range.level_count(vk::REMAINING_MIP_LEVELS).layer_count(1));
+    // SAFETY: the caller vouches for the image, and the view is new.
+    unsafe { Owned::new(gpu, name, gpu.device.create_image_view(&info, None)) }
+}
+
+/// A trilinear sampler, anisotropic where the host allows it.
+pub fn create_sampler(gpu: &Arc<Gpu>, [u, v]: [vk::SamplerAddressMode; 2]) -> Result<Owned<vk::Sampler>> {
+    let info = vk::SamplerCreateInfo::default()
+        .mag_filter(vk::Filter::LINEAR)
+        .min_filter(vk::Filter::LINEAR)
+        .mipmap_mode(vk::SamplerMipmapMode::LINEAR)
+        .address_mode_u(u)
+        .address_mode_v(v)
+        .anisotropy_enable(gpu.sampler_anisotropy)
+        .max_anisotropy(ANISOTROPY.min(gpu.limits.max_sampler_anisotropy))
+        .max_lod(vk::LOD_CLAMP_NONE);
+    // SAFETY: anisotropy is asked for only where it is enabled, and within its limit.
+    unsafe { Owned::new(gpu, &format!("sampler {u:?} {v:?}"), gpu.device.create_sampler(&info, None)) }
+}

@@ -1,0 +1,30 @@
+//! A thin layer over Vulkan that knows nothing of levels of detail.
+//!
+//! Each object has one owner, whose `Drop` frees it at once. Whoever records a command that uses an
+//! object therefore keeps its owner until the [`Timeline`] has passed that frame.
+
+mod buffer;
+mod commands;
+mod context;
+mod descriptors;
+mod free_list;
+mod image;
+mod memory;
+mod owned;
+mod pipeline;
+mod pool;
+mod timeline;
+mod timer;
+mod upload;
+
+pub use buffer::{Buffer, BufferDesc, BufferSlice};
+pub use commands::{Access, Commands, Transition};
+pub use context::Gpu;
+pub use descriptors::{DescriptorSet, SetPool};
+pub use image::{Image, ImageDesc, create_sampler, create_view};
+pub use owned::Owned;
+pub use pipeline::{GraphicsDesc, PipelineLayout};
+pub use pool::{IDLE_FRAMES, Pool, PoolRange};
+pub use timeline::Timeline;
+pub use timer::Timer;
+pub use upload::{Transfer, Uploads};

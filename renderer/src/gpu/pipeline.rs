@@ -1,0 +1,135 @@
+//! Pipelines, for dynamic rendering with reversed depth.
+
+use std::sync::Arc;
+
+use ash::vk;
+
+use super::{Gpu, Owned, SetPool};
+use crate::Result;
+
+/// The viewport, scissor, cull mode and front face are dynamic.
+pub struct GraphicsDesc<'a> {
+    pub name: &'a str,
+    pub vertex_spirv: &'a [u8],
+    pub fragment_spirv: &'a [u8],
+    /// Specialisation constant 0 of both stages.
+    pub variant: u32,
+    pub bindings: &'a [vk::VertexInputBindingDescription],
+    pub attributes: &'a [vk::VertexInputAttributeDescription],
+    /// Triangle strips have primitive restart on.
+    pub topology: vk::PrimitiveTopology,
+    pub color_format: vk::Format,
+    pub depth_format: vk::Format,
+    pub depth_test: bool,
+    pub depth_write: bool,
+    /// The constant and the slope factor.
+    pub depth_bias: Option<[f32; 2]>,
+}
+
+/// A layout, and the maker of the pipelines that share it.
+pub struct PipelineLayout(Owned<vk::PipelineLayout>);
+
+impl PipelineLayout {
+    /// Push constants go to the fragment stage.
+    pub fn new(gpu: &Arc<Gpu>, name: &str, sets: &[&SetPool], push_bytes: usize) -> Result<Self> {
+        let sets: Vec<_> = sets.iter().map(|set| set.layout()).collect();
+        let push = vk::PushConstantRange::default().stage_flags(vk::ShaderStageFlags::FRAGMENT).size(push_bytes as u32);
+        let push = (push_bytes > 0).then_some(push);
+        let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&sets).push_constant_ranges(push.as_slice());
+        // SAFETY: the set layouts are borrowed, so they are live, and the layout is new.
+        unsafe { Owned::new(gpu, name, gpu.device.create_pipeline_layout(&info, None)) }.map(Self)
+    }
+
+    pub fn raw(&self) -> vk::PipelineLayout {
+        self.0.raw()
+    }
+
+    /// # Safety
+    /// The SPIR-V must be a valid compute shader that suits this layout.
+    pub unsafe fn compute(&self, name: &str, spirv: &[u8]) -> Result<Owned<vk::Pipeline>> {
+        let gpu = self.0.gpu();
+        // SAFETY: the caller vouches for the shader, whose module outlives the call.
+        unsafe {
+            let module = self.module(name, spirv)?;
+            let stage = stage(&module, vk::ShaderStageFlags::COMPUTE);
+            let info = vk::ComputePipelineCreateInfo::default().stage(stage).layout(self.raw());
+            let created = gpu.device.create_compute_pipelines(vk::PipelineCache::null(), &[info], None);
+            Owned::new(gpu, name, created.map(|list| list[0]).map_err(|(_, error)| error))
+        }
+    }
+
+    /// # Safety
+    /// The SPIR-V must be valid, and suit this layout and the vertex input. The device must draw to the formats.
+    pub unsafe fn graphics(&self, desc: &GraphicsDesc) -> Result<Owned<vk::Pipeline>> {
+        let _span = tracing::info_span!("create pipeline", name = desc.name).entered();
+        // SAFETY: the caller vouches for the SPIR-V.
+        let (vertex, fragment) =
+            unsafe { (self.module(desc.name, desc.vertex_spirv)?, self.module(desc.name, desc.fragment_spirv)?) };
+        let entries = [vk::SpecializationMapEntry::default().size(size_of::<u32>())];
+        let variant = vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::bytes_of(&desc.variant));
+        let stages = [stage(&vertex, vk::ShaderStageFlags::VERTEX), stage(&fragment, vk::ShaderStageFlags::FRAGMENT)]
+            .map(|stage| stage.specialization_info(&variant));
+        let input = vk::PipelineVertexInputStateCreateInfo::default()
+            .vertex_binding_descriptions(desc.bindings)
+            .vertex_attribute_descriptions(desc.attributes);
+        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
+            .topology(desc.topology)
+            .primitive_restart_enable(desc.topology == vk::PrimitiveTopology::TRIANGLE_STRIP);
+        let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
+        let [constant, slope] = desc.depth_bias.unwrap_or_default();
+        let raster = vk::PipelineRasterizationStateCreateInfo::default()
+            .depth_bias_enable(desc.depth_bias.is_some())
+            .depth_bias_constant_factor(constant)
+            .depth_bias_slope_factor(slope)
+            .line_width(1.0);
+        let samples =
+            vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(vk::SampleCountFlags::TYPE_1);
+        let depth = vk::PipelineDepthStencilStateCreateInfo::default()
+            .depth_test_enable(desc.depth_test)
+            .depth_write_enable(desc.depth_write)
+            .depth_compare_op(vk::CompareOp::GREATER_OR_EQUAL);
+        let opaque = [vk::PipelineColorBlendAttachmentState::default().color_write_mask(vk::ColorComponentFlags::RGBA)];
+        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&opaque);
+        let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&[
+            vk::DynamicState::VIEWPORT,
+            vk::DynamicState::SCISSOR,
+            vk::DynamicState::CULL_MODE,
+            vk::DynamicState::FRONT_FACE,
+        ]);
+        let mut formats = vk::PipelineRenderingCreateInfo::default()
+            .color_attachment_formats(std::slice::from_ref(&desc.color_format))
+            .depth_attachment_format(desc.depth_format);
+        let info = vk::GraphicsPipelineCreateInfo::default()
+            .stages(&stages)
+            .vertex_input_state(&input)
+            .input_assembly_state(&assembly)
+            .viewport_state(&viewport)
+            .rasterization_state(&raster)
+            .multisample_state(&samples)
+            .depth_stencil_state(&depth)
+            .color_blend_state(&blend)
+            .dynamic_state(&dynamic)
+            .layout(self.raw())
+            .push_next(&mut formats);
+        let gpu = self.0.gpu();
+        // SAFETY: the state needs no optional feature, and the caller vouches for the rest.
+        unsafe {
+            let created = gpu.device.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None);
+            Owned::new(gpu, desc.name, created.map(|list| list[0]).map_err(|(_, error)| error))
+        }
+    }
+
+    /// # Safety
+    /// The SPIR-V must be valid.
+    unsafe fn module(&self, name: &str, spirv: &[u8]) -> Result<Owned<vk::ShaderModule>> {
+        // Included bytes are not aligned.
+        let words: Vec<u32> = spirv.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect();
+        let (gpu, info) = (self.0.gpu(), vk::ShaderModuleCreateInfo::default().code(&words));
+        // SAFETY: the caller vouches for the code, and the module is new.
+        unsafe { Owned::new(gpu, name, gpu.device.create_shader_module(&info, None)) }
+    }
+}
+
+fn stage<'a>(module: &Owned<vk::ShaderModule>, stage: vk::ShaderStageFlags) -> vk::PipelineShaderStageCreateInfo<'a> {
+    vk::PipelineShaderStageCreateInfo::default().stage(stage).module(module.raw()).name(c"main")
+}

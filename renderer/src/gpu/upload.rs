@@ -1,0 +1,122 @@
+//! Staged copies to device-local memory.
+
+use std::sync::Arc;
+
+use ash::vk;
+use gpu_allocator::MemoryLocation;
+
+use super::{Access, BufferDesc, BufferSlice, Commands, Gpu, Image, Pool, PoolRange, Timeline, Transition};
+use crate::{MemoryCategory, Result};
+
+struct ImageCopy {
+    image: vk::Image,
+    /// The size and the staged texels of each level.
+    levels: Vec<([u32; 2], PoolRange)>,
+}
+
+/// Copies that belong together. Dropping it before [`Uploads::queue`] abandons them all, so that a
+/// resource which failed half-way leaves no copy into freed memory behind.
+#[derive(Default)]
+pub struct Transfer {
+    buffers: Vec<(PoolRange, BufferSlice)>,
+    images: Vec<ImageCopy>,
+}
+
+/// The staging pool, and the copies that wait for the next frame that is recorded.
+pub struct Uploads {
+    pub staging: Pool,
+    queued: Transfer,
+}
+
+impl Uploads {
+    pub fn new(gpu: &Arc<Gpu>) -> Self {
+        let desc = BufferDesc {
+            name: "staging",
+            category: MemoryCategory::Staging,
+            // A shader reads in place what it needs only once.
+            usage: vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::STORAGE_BUFFER,
+            location: MemoryLocation::CpuToGpu,
+        };
+        Self { staging: Pool::new(gpu, desc), queued: Transfer::default() }
+    }
+
+    /// A range of `pool` that `transfer` fills with `data`.
+    pub fn stage(
+        &mut self,
+        transfer: &mut Transfer,
+        pool: &mut Pool,
+        data: &[impl bytemuck::Pod],
+    ) -> Result<PoolRange> {
+        let range = pool.allocate(size_of_val(data) as u64)?;
+        if !data.is_empty() {
+            transfer.buffers.push((self.staging.allocate_with(bytemuck::cast_slice(data))?, range.slice()));
+        }
+        Ok(range)
+    }
+
+    /// Has `transfer` fill every level of a colour image, and leave it ready for sampling.
+    pub fn stage_image<'a>(
+        &mut self,
+        transfer: &mut Transfer,
+        image: &Image,
+        levels: impl Iterator<Item = ([u32; 2], &'a [u8])>,
+    ) -> Result<()> {
+        let levels = levels.map(|(size, texels)| Ok((size, self.staging.allocate_with(texels)?)));
+        transfer.images.push(ImageCopy { image: image.raw(), levels: levels.collect::<Result<_>>()? });
+        Ok(())
+    }
+
+    pub fn queue(&mut self, transfer: Transfer) {
+        self.queued.buffers.extend(transfer.buffers);
+        self.queued.images.extend(transfer.images);
+    }
+
+    /// Records the queued copies, and makes them visible to vertex input and shaders.
+    ///
+    /// # Safety
+    /// No rendering may be under way, and every destination must live until this frame has finished.
+    pub unsafe fn record(&mut self, commands: &Commands, timeline: &mut Timeline) {
+        if self.queued.buffers.is_empty() && self.queued.images.is_empty() {
+            return;
+        }
+        let transfer = std::mem::take(&mut self.queued);
+        let transitions = |from, to| {
+            let aspects = vk::ImageAspectFlags::COLOR;
+            let images = transfer.images.iter();
+            images.map(move |copy| Transition {
+                image: copy.image,
+                aspects,
+                levels: copy.levels.len() as u32,
+                from,
+                to,
+            })
+        };
+        let writable = (Access::TRANSFER_WRITE, vk::ImageLayout::TRANSFER_DST_OPTIMAL);
+        let (device, raw) = (commands.device(), commands.raw());
+        // SAFETY: each source is as large as its destination and is retired below. No frame in flight uses
+        // a destination, since each is newly allocated.
+        unsafe {
+            commands.transition(transitions((Access::NONE, vk::ImageLayout::UNDEFINED), writable));
+            for (staged, to) in &transfer.buffers {
+                let from = staged.slice();
+                let region = vk::BufferCopy { src_offset: from.offset, dst_offset: to.offset, size: from.bytes };
+                device.cmd_copy_buffer(raw, from.buffer, to.buffer, &[region]);
+            }
+            for ImageCopy { image, levels } in &transfer.images {
+                for (level, &([width, height], ref staged)) in (0..).zip(levels) {
+                    let layers = vk::ImageSubresourceLayers::default().aspect_mask(vk::ImageAspectFlags::COLOR);
+                    let region = vk::BufferImageCopy::default()
+                        .buffer_offset(staged.slice().offset)
+                        .image_subresource(layers.mip_level(level).layer_count(1))
+                        .image_extent(vk::Extent3D { width, height, depth: 1 });
+                    device.cmd_copy_buffer_to_image(raw, staged.slice().buffer, *image, writable.1, &[region]);
+                }
+            }
+            let readable = (Access::FRAGMENT_READ, vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL);
+            commands.transition(transitions(writable, readable));
+            commands
+                .barrier(Access::TRANSFER_WRITE, Access::VERTEX_READ.and(Access::INDEX_READ).and(Access::COMPUTE_READ));
+        }
+        timeline.retire(transfer);
+    }
+}

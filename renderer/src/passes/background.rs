@@ -1,0 +1,114 @@
+//! The sky, or one colour, wherever the depth image holds nothing.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+
+use ash::vk;
+use glam::Vec4;
+use lodvk_core::{Camera, srgb_to_linear};
+use lodvk_shaders::{BACKGROUND_FRAG, BACKGROUND_VERT, BIT_ENCODE_SRGB, BIT_PLAIN};
+
+use super::scene::ray_from_pixel;
+use crate::gpu::{Commands, Gpu, GraphicsDesc, Owned, PipelineLayout};
+use crate::target::Formats;
+use crate::{Background, Result, Target};
+
+/// Parallel rays would all see one colour, so an orthographic camera gets the sky of a 53° lens.
+const ORTHOGRAPHIC_SPREAD: f64 = 0.5;
+
+/// The block `Background` of `background.frag`.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct BackgroundConstants {
+    pub ray_from_pixel: [Vec4; 3],
+    pub plain_color: [f32; 4],
+}
+
+/// How one frame gets its background.
+pub struct Backdrop {
+    /// None where the draw covers every pixel.
+    pub clear_color: Option<[f32; 4]>,
+    draw: Option<(vk::Pipeline, BackgroundConstants)>,
+}
+
+pub struct BackgroundPass {
+    /// By formats, variant and depth test.
+    pipelines: HashMap<(Formats, u32, bool), Owned<vk::Pipeline>>,
+    layout: PipelineLayout,
+}
+
+impl BackgroundPass {
+    pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
+        let layout = PipelineLayout::new(gpu, "background", &[], size_of::<BackgroundConstants>())?;
+        Ok(Self { pipelines: HashMap::new(), layout })
+    }
+
+    pub fn prepare(
+        &mut self,
+        camera: &Camera,
+        target: &Target,
+        formats: Formats,
+        background: Background,
+    ) -> Result<Backdrop> {
+        let (variant, plain_color) = match background {
+            Background::Keep => return Ok(Backdrop { clear_color: Some([0.0; 4]), draw: None }),
+            Background::Sky => (if formats.encode_srgb { BIT_ENCODE_SRGB } else { 0 }, [0.0; 4]),
+            Background::Color([red, green, blue]) => {
+                let stored =
+                    |channel| if formats.encode_srgb { f32::from(channel) / 255.0 } else { srgb_to_linear(channel) };
+                (BIT_PLAIN, [stored(red), stored(green), stored(blue), 1.0])
+            }
+        };
+        let behind_host = target.depth.keep;
+        if variant == BIT_PLAIN && !target.color.keep {
+            return Ok(Backdrop { clear_color: Some(plain_color), draw: None });
+        }
+        let constants = BackgroundConstants {
+            ray_from_pixel: ray_from_pixel(camera, target.size_px, ORTHOGRAPHIC_SPREAD),
+            plain_color,
+        };
+        let pipeline = self.pipeline(formats, variant, behind_host)?;
+        Ok(Backdrop { clear_color: behind_host.then_some([0.0; 4]), draw: Some((pipeline, constants)) })
+    }
+
+    /// # Safety
+    /// It must be inside a rendering to the target that `backdrop` was prepared for, by this pass.
+    pub unsafe fn record(&self, commands: &Commands, backdrop: &Backdrop) {
+        let Some((pipeline, constants)) = &backdrop.draw else {
+            return;
+        };
+        let (device, raw, stage) = (commands.device(), commands.raw(), vk::ShaderStageFlags::FRAGMENT);
+        // SAFETY: the pipeline suits the rendering and reads nothing but these constants.
+        unsafe {
+            device.cmd_bind_pipeline(raw, vk::PipelineBindPoint::GRAPHICS, *pipeline);
+            device.cmd_set_cull_mode(raw, vk::CullModeFlags::NONE);
+            device.cmd_set_front_face(raw, vk::FrontFace::COUNTER_CLOCKWISE);
+            device.cmd_push_constants(raw, self.layout.raw(), stage, 0, bytemuck::bytes_of(constants));
+            device.cmd_draw(raw, 3, 1, 0, 0);
+        }
+    }
+
+    fn pipeline(&mut self, formats: Formats, variant: u32, depth_test: bool) -> Result<vk::Pipeline> {
+        let vacant = match self.pipelines.entry((formats, variant, depth_test)) {
+            Entry::Occupied(known) => return Ok(known.get().raw()),
+            Entry::Vacant(vacant) => vacant,
+        };
+        let desc = GraphicsDesc {
+            name: "background",
+            vertex_spirv: BACKGROUND_VERT,
+            fragment_spirv: BACKGROUND_FRAG,
+            variant,
+            bindings: &[],
+            attributes: &[],
+            topology: vk::PrimitiveTopology::TRIANGLE_LIST,
+            color_format: formats.color,
+            depth_format: formats.depth,
+            depth_test,
+            depth_write: false,
+            depth_bias: None,
+        };
+        // SAFETY: these shaders read only the layout's push constants, and the host has images of the formats.
+        Ok(vacant.insert(unsafe { self.layout.graphics(&desc) }?).raw())
+    }
+}

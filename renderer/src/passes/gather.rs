@@ -1,0 +1,129 @@
+//! Lays ranges of the strip pool end to end in the shared index pool, with a compute shader.
+//!
+//! A cut has tens of thousands of ranges of about 20 indices, too many for copy regions. A storage
+//! buffer's range is limited, so the source and the destination are seen through windows, with one
+//! dispatch for each pair of windows that has work.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use ash::vk;
+use lodvk_shaders::{GATHER_COMP, GATHER_GROUP_SIZE};
+
+use crate::Result;
+use crate::gpu::{
+    Access, BufferSlice, Commands, DescriptorSet, Gpu, Owned, PipelineLayout, Pool, PoolRange, SetPool, Timeline,
+};
+
+/// 128 MiB, the storage buffer range that every device has.
+const WINDOW_INDICES: u32 = 1 << 25;
+/// Every device dispatches 65,535 groups, and this many runs also fit a window.
+const RUNS_A_DISPATCH: usize = 65_535 * GATHER_GROUP_SIZE as usize;
+/// A longer range is split, so that no invocation keeps its whole group waiting.
+const LONGEST_RUN: u32 = 32;
+
+/// The struct `Run` of `gather.comp`. Places are counted in indices from the start of their windows.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct Run {
+    pub source: u32,
+    pub destination: u32,
+    pub count: u32,
+}
+
+struct Dispatch {
+    set: DescriptorSet,
+    groups: u32,
+    _runs: PoolRange,
+}
+
+pub struct GatherPass {
+    queued: Vec<Dispatch>,
+    window_indices: u32,
+    pipeline: Owned<vk::Pipeline>,
+    layout: PipelineLayout,
+    sets: Arc<SetPool>,
+}
+
+impl GatherPass {
+    pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
+        let sets = SetPool::new(gpu, "gather", vk::DescriptorType::STORAGE_BUFFER, 3, vk::ShaderStageFlags::COMPUTE)?;
+        let layout = PipelineLayout::new(gpu, "gather", &[&sets], 0)?;
+        // SAFETY: the shader uses the three storage buffers of the layout, and nothing else.
+        let pipeline = unsafe { layout.compute("gather", GATHER_COMP) }?;
+        Ok(Self { queued: Vec::new(), window_indices: WINDOW_INDICES, pipeline, layout, sets })
+    }
+
+    /// Has the next recorded frame fill `destination` with these ranges of `source`, counted in indices.
+    /// On failure, nothing is queued.
+    ///
+    /// # Safety
+    /// The ranges must lie inside `source` and add up to `destination`. Both must allow storage, and live
+    /// until that frame has finished.
+    pub unsafe fn queue(
+        &mut self,
+        staging: &mut Pool,
+        source: &PoolRange,
+        ranges: &[Range<u32>],
+        destination: &PoolRange,
+    ) -> Result<()> {
+        let window_bytes = u64::from(self.window_indices) * size_of::<u32>() as u64;
+        let window = |slice: BufferSlice, at: u32| slice.window(u64::from(at) * window_bytes, window_bytes);
+        let mut dispatches = Vec::new();
+        for ([from, to], runs) in runs_by_windows(ranges, self.window_indices) {
+            for runs in runs.chunks(RUNS_A_DISPATCH) {
+                let staged = staging.allocate_with(bytemuck::cast_slice(runs))?;
+                let slices = [staged.slice(), window(source.slice(), from), window(destination.slice(), to)];
+                // SAFETY: pool ranges and windows are aligned for storage, and no slice is empty or past a window.
+                let set = unsafe { self.sets.of_buffers(&slices) }?;
+                dispatches.push(Dispatch {
+                    set,
+                    groups: (runs.len() as u32).div_ceil(GATHER_GROUP_SIZE),
+                    _runs: staged,
+                });
+            }
+        }
+        self.queued.append(&mut dispatches);
+        Ok(())
+    }
+
+    /// Records what is queued, and makes it visible to index input.
+    ///
+    /// # Safety
+    /// No rendering may be under way, and the sources must be visible to compute shaders.
+    pub unsafe fn record(&mut self, commands: &Commands, timeline: &mut Timeline) {
+        if self.queued.is_empty() {
+            return;
+        }
+        let (device, raw, compute) = (commands.device(), commands.raw(), vk::PipelineBindPoint::COMPUTE);
+        // SAFETY: `queue` was promised live buffers, and the sets and the runs are retired below.
+        unsafe {
+            device.cmd_bind_pipeline(raw, compute, self.pipeline.raw());
+            for Dispatch { set, groups, .. } in &self.queued {
+                device.cmd_bind_descriptor_sets(raw, compute, self.layout.raw(), 0, &[set.raw()], &[]);
+                device.cmd_dispatch(raw, *groups, 1, 1);
+                // Dispatches that share a window write different indices of it, which validation cannot see.
+                commands.barrier(Access::COMPUTE_WRITE, Access::COMPUTE_WRITE.and(Access::INDEX_READ));
+            }
+        }
+        timeline.retire(std::mem::take(&mut self.queued));
+    }
+}
+
+/// Splits the ranges into runs that cross no window's edge, by source and destination window.
+fn runs_by_windows(ranges: &[Range<u32>], window: u32) -> BTreeMap<[u32; 2], Vec<Run>> {
+    let mut runs = BTreeMap::<_, Vec<_>>::new();
+    let mut to = 0;
+    for range in ranges {
+        let mut from = range.start;
+        while from < range.end {
+            let (source, destination) = (from % window, to % window);
+            let count = (range.end - from).min(window - source.max(destination)).min(LONGEST_RUN);
+            runs.entry([from / window, to / window]).or_default().push(Run { source, destination, count });
+            from += count;
+            to += count;
+        }
+    }
+    runs
+}

@@ -1,0 +1,128 @@
+//! The life of a frame: release, prepare, record.
+
+use std::sync::{Arc, Weak};
+
+use ash::vk;
+use lodvk_core::{FramePlan, Model};
+
+use crate::frames::FrameRing;
+use crate::gpu::{Commands, Gpu, Timeline};
+use crate::passes::{BackgroundPass, MeshPass, Rendering, SceneUniforms};
+use crate::residency::Residency;
+use crate::{HostDevice, Look, Result, Stats, Submission, Target};
+
+/// Draws frame plans as a guest on the host's device. It only records: it never submits, and never
+/// waits for the GPU.
+///
+/// Models and snapshots are uploaded when they are first seen, and freed once their `Arc` is gone and
+/// the frames that used them have finished.
+pub struct Renderer {
+    gpu: Arc<Gpu>,
+    timeline: Timeline,
+    frames: FrameRing,
+    residency: Residency,
+    meshes: MeshPass,
+    background: BackgroundPass,
+    /// Models to upload ahead of their first sight.
+    wanted: Vec<Weak<Model>>,
+}
+
+impl Renderer {
+    /// A renderer on the host's device. Several may share one.
+    ///
+    /// # Safety
+    /// `host` must be true to the documentation of its fields. Its instance and device must outlive the
+    /// renderer, and every submitted frame must have finished before the renderer is dropped.
+    pub unsafe fn new(host: &HostDevice) -> Result<Self> {
+        // SAFETY: the caller's promise is the same, and every owner of `gpu` is inside the renderer.
+        let gpu = unsafe { Gpu::new(host) }?;
+        let frames = FrameRing::new(&gpu)?;
+        let residency = Residency::new(&gpu)?;
+        Ok(Self {
+            timeline: Timeline::new(&gpu, "lodvk frames")?,
+            meshes: MeshPass::new(&gpu, &frames.scene_sets, residency.textures())?,
+            background: BackgroundPass::new(&gpu)?,
+            frames,
+            residency,
+            wanted: Vec::new(),
+            gpu,
+        })
+    }
+
+    /// Has the next frame upload a model, so that the frame in which it first appears need not. If the
+    /// upload fails, that next [`record`](Self::record) returns the error and the request is forgotten.
+    pub fn load(&mut self, model: &Arc<Model>) {
+        self.wanted.push(Arc::downgrade(model));
+    }
+
+    /// Records one frame, with its uploads and all its barriers, those against the host's own use of the
+    /// target included. Afterwards the command buffer's pipelines, descriptor sets, push constants,
+    /// vertex and index buffers and dynamic state are undefined.
+    ///
+    /// # Errors
+    /// If the plan, target or look cannot be drawn, or memory runs out. Then nothing has been recorded,
+    /// there is nothing to submit, and the renderer can be used again.
+    ///
+    /// # Safety
+    /// - `command_buffer` must be a primary one of the renderer's device and queue family, recording,
+    ///   with no render pass under way.
+    /// - `target` must be true to its documentation, and its images must live until the frame has finished.
+    /// - Each recorded frame must be submitted exactly once, with its [`Submission`]'s semaphores, to the
+    ///   same queue and in the order of recording. If one cannot be, the renderer may only be dropped.
+    pub unsafe fn record(
+        &mut self,
+        command_buffer: vk::CommandBuffer,
+        plan: &FramePlan,
+        target: &Target,
+        look: &Look,
+    ) -> Result<Submission> {
+        let _span = tracing::info_span!("record").entered();
+        let formats = target.check(&self.gpu.limits)?;
+        look.check()?;
+        let uniforms = SceneUniforms::new(&plan.camera, target.size_px, look)?;
+
+        let (number, finished) = (self.timeline.frame(), self.timeline.finished()?);
+        self.timeline.release(finished);
+        self.residency.begin_frame(number, finished);
+        while let Some(model) = self.wanted.pop() {
+            model.upgrade().map(|model| self.residency.model(&model)).transpose()?;
+        }
+        let counts = self.meshes.prepare(plan, look, formats, &mut self.residency)?;
+        let background = self.background.prepare(&plan.camera, target, formats, look.background)?;
+        // SAFETY: `finished` was read from the timeline.
+        let frame = unsafe { self.frames.fill(number, finished, &uniforms, bytemuck::cast_slice(&plan.transforms)) }?;
+
+        // Nothing fails from here on, so a frame is recorded whole or not at all.
+        frame.number = number;
+        let (scene_set, instances) = (frame.scene_set.raw(), frame.instances());
+        let (timer, timeline) = (&mut frame.timer, &mut self.timeline);
+        let rendering = Rendering { target, formats, clear_color: background.clear_color };
+        // SAFETY: the caller vouches for the command buffer and the target. Only the two passes that draw
+        // are inside the rendering. All that the passes use was marked with this frame's number while it
+        // was prepared, and so lives until the timeline has passed it.
+        unsafe {
+            let commands = &Commands::new(&self.gpu, command_buffer);
+            commands.labelled(c"lodvk", || {
+                timer.begin(commands);
+                timer.pass(commands, c"upload", || self.residency.uploads.record(commands, timeline));
+                timer.pass(commands, c"gather", || self.residency.gather.record(commands, timeline));
+                rendering.record(commands, || {
+                    timer.pass(commands, c"background", || self.background.record(commands, &background));
+                    timer.pass(commands, c"meshes", || self.meshes.record(commands, scene_set, instances));
+                });
+                timer.end(commands);
+            });
+        }
+        Ok(Submission { wait: Vec::new(), signal: vec![self.timeline.advance()], counts })
+    }
+
+    /// The times of the last frame that the GPU has finished, and the memory as it is now. It does not wait.
+    pub fn stats(&self) -> Stats {
+        // A lost device finishes no more frames, and `record` reports it.
+        let finished = self.timeline.finished().unwrap_or(0);
+        // SAFETY: `finished` is no later than the timeline.
+        let passes = unsafe { self.frames.pass_times(finished) };
+        let gpu_ms = passes.iter().fold(0.0, |sum, pass| sum + pass.gpu_ms);
+        Stats { gpu_ms, passes, memory: self.gpu.memory_report() }
+    }
+}

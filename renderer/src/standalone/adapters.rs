@@ -1,0 +1,161 @@
+//! The machine's GPUs, what each lacks, and which to take.
+
+use std::ffi::{CStr, FromBytesUntilNulError};
+use std::fmt;
+
+use ash::khr::{portability_subset, swapchain};
+use ash::vk;
+
+use super::instance::{Instance, offers};
+use crate::error::failed_to;
+use crate::{Error, Result};
+
+/// A GPU, or a driver that stands in for one.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DeviceInfo {
+    /// Its name, part of which [`DeviceOptions::name`](super::DeviceOptions::name) takes.
+    pub name: String,
+    /// What it is.
+    pub kind: DeviceKind,
+    /// The driver's name and version.
+    pub driver: String,
+    /// Its Vulkan version: major, minor and patch.
+    pub api_version: [u32; 3],
+    /// What the renderer needs and it does not have. It is usable if this is empty.
+    pub lacks: Vec<String>,
+}
+
+/// What a device is, from the most preferred to the least.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum DeviceKind {
+    /// A GPU with memory of its own.
+    Discrete,
+    /// A GPU inside the processor.
+    Integrated,
+    /// A GPU seen from a virtual machine.
+    Virtual,
+    /// None of the others.
+    Other,
+    /// A driver that draws on the CPU.
+    Cpu,
+}
+
+impl fmt::Display for DeviceKind {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Discrete => "discrete GPU",
+            Self::Integrated => "integrated GPU",
+            Self::Virtual => "virtual GPU",
+            Self::Other => "other",
+            Self::Cpu => "CPU",
+        })
+    }
+}
+
+/// Every Vulkan device, usable or not, the preferred first.
+///
+/// # Errors
+/// If there is no loader, or no device at all.
+pub fn list_devices() -> Result<Vec<DeviceInfo>> {
+    Ok(adapters(&Instance::new(false, None)?, false)?.into_iter().map(|adapter| adapter.info).collect())
+}
+
+pub(super) struct Adapter {
+    pub raw: vk::PhysicalDevice,
+    pub info: DeviceInfo,
+    pub queue_family: u32,
+    pub sampler_anisotropy: bool,
+    pub is_portability_subset: bool,
+}
+
+/// The preferred usable device whose name contains `name`, in any case.
+pub(super) fn choose(instance: &Instance, name: Option<&str>, presents: bool) -> Result<Adapter> {
+    let name = name.unwrap_or_default();
+    let is_named = |adapter: &Adapter| adapter.info.name.to_lowercase().contains(&name.to_lowercase());
+    let (named, others): (Vec<_>, Vec<_>) = adapters(instance, presents)?.into_iter().partition(is_named);
+    match named.into_iter().next() {
+        Some(adapter) if adapter.info.lacks.is_empty() => Ok(adapter),
+        Some(Adapter { info, .. }) => {
+            Err(Error::Unsupported(format!("the Vulkan device {} lacks {}", info.name, info.lacks.join(", "))))
+        }
+        None => {
+            let available = others.into_iter().map(|adapter| adapter.info.name).collect();
+            Err(Error::UnknownDevice { name: name.into(), available })
+        }
+    }
+}
+
+/// At least one, the preferred first.
+fn adapters(instance: &Instance, presents: bool) -> Result<Vec<Adapter>> {
+    // SAFETY: the instance is live.
+    let devices = match unsafe { instance.raw.enumerate_physical_devices() } {
+        // Loaders say this when their drivers find no hardware.
+        Err(vk::Result::ERROR_INITIALIZATION_FAILED) => Vec::new(),
+        devices => devices.map_err(failed_to("list its devices"))?,
+    };
+    // SAFETY: the devices are this instance's.
+    let adapters = devices.into_iter().map(|raw| unsafe { examine(&instance.raw, raw, presents) });
+    let mut adapters = adapters.collect::<Result<Vec<_>>>()?;
+    adapters.sort_by_key(|adapter| (!adapter.info.lacks.is_empty(), adapter.info.kind));
+    if adapters.is_empty() { Err(Error::NoDevice) } else { Ok(adapters) }
+}
+
+/// # Safety
+/// `raw` must be one of the instance's devices.
+unsafe fn examine(instance: &ash::Instance, raw: vk::PhysicalDevice, presents: bool) -> Result<Adapter> {
+    let mut driver = vk::PhysicalDeviceDriverProperties::default();
+    // SAFETY: the caller vouches for the device, which is asked only what its version knows.
+    let (properties, features, families, extensions) = unsafe {
+        let properties = instance.get_physical_device_properties(raw);
+        if properties.api_version >= vk::API_VERSION_1_2 {
+            instance.get_physical_device_properties2(
+                raw,
+                &mut vk::PhysicalDeviceProperties2::default().push_next(&mut driver),
+            );
+        }
+        (
+            properties,
+            instance.get_physical_device_features(raw),
+            instance.get_physical_device_queue_family_properties(raw),
+            instance.enumerate_device_extension_properties(raw).map_err(failed_to("list a device's extensions"))?,
+        )
+    };
+    let abilities = vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE;
+    let queue_family = families.iter().position(|family| family.queue_flags.contains(abilities));
+    let version = properties.api_version;
+    // Vulkan 1.3 guarantees the three features that the renderer enables.
+    let needs = [
+        (version >= vk::API_VERSION_1_3, "Vulkan 1.3"),
+        (queue_family.is_some(), "a queue for graphics and compute"),
+        (!presents || offers(&extensions, swapchain::NAME), "VK_KHR_swapchain"),
+    ];
+    let info = DeviceInfo {
+        name: text(properties.device_name_as_c_str()),
+        kind: match properties.device_type {
+            vk::PhysicalDeviceType::DISCRETE_GPU => DeviceKind::Discrete,
+            vk::PhysicalDeviceType::INTEGRATED_GPU => DeviceKind::Integrated,
+            vk::PhysicalDeviceType::VIRTUAL_GPU => DeviceKind::Virtual,
+            vk::PhysicalDeviceType::CPU => DeviceKind::Cpu,
+            _ => DeviceKind::Other,
+        },
+        driver: format!("{} {}", text(driver.driver_name_as_c_str()), text(driver.driver_info_as_c_str()))
+            .trim()
+            .into(),
+        api_version: [vk::api_version_major(version), vk::api_version_minor(version), vk::api_version_patch(version)],
+        lacks: needs.iter().filter(|(has, _)| !has).map(|&(_, what)| what.into()).collect(),
+    };
+    Ok(Adapter {
+        raw,
+        // On a CPU every extra sample is paid for in full.
+        sampler_anisotropy: features.sampler_anisotropy == vk::TRUE && info.kind != DeviceKind::Cpu,
+        info,
+        queue_family: queue_family.unwrap_or(0) as u32,
+        is_portability_subset: offers(&extensions, portability_subset::NAME),
+    })
+}
+
+fn text(field: std::result::Result<&CStr, FromBytesUntilNulError>) -> String {
+    field.unwrap_or_default().to_string_lossy().into_owned()
+}

@@ -1,0 +1,127 @@
+//! A device with one queue.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use ash::khr::{portability_subset, swapchain};
+use ash::vk;
+use raw_window_handle::{HasDisplayHandle, RawDisplayHandle};
+
+use super::adapters::{Adapter, choose};
+use super::instance::Instance;
+use super::surface::no_handle;
+use super::{DeviceInfo, Findings};
+use crate::error::failed_to;
+use crate::{HostDevice, Result};
+
+/// Which device to open, and how.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DeviceOptions {
+    /// Part of its name, in any case. Among several, a discrete GPU is preferred.
+    pub name: Option<String>,
+    /// Whether the Khronos validation layer runs, with its synchronisation checks. See [`Device::findings`].
+    pub validate: bool,
+}
+
+struct Shared {
+    raw: ash::Device,
+    queue: Mutex<vk::Queue>,
+    adapter: Adapter,
+    presents: bool,
+    instance: Instance,
+}
+
+impl Drop for Shared {
+    fn drop(&mut self) {
+        // SAFETY: everything of ours that was made from the device keeps it alive, and so is gone.
+        unsafe {
+            // A lost device is destroyed all the same.
+            let _ = self.raw.device_wait_idle();
+            self.raw.destroy_device(None);
+        }
+    }
+}
+
+/// A Vulkan instance and device that suit the renderer. Clones share them, and they are destroyed after
+/// the last clone, [`Offscreen`](super::Offscreen) and [`Swapchain`](super::Swapchain).
+#[derive(Clone)]
+pub struct Device(Arc<Shared>);
+
+impl Device {
+    /// A device that needs no display.
+    pub fn new(options: &DeviceOptions) -> Result<Self> {
+        Self::open(options, None)
+    }
+
+    /// A device that can also draw to the windows of this display.
+    pub fn for_display(options: &DeviceOptions, display: &impl HasDisplayHandle) -> Result<Self> {
+        Self::open(options, Some(display.display_handle().map_err(no_handle)?.as_raw()))
+    }
+
+    fn open(options: &DeviceOptions, display: Option<RawDisplayHandle>) -> Result<Self> {
+        let _span = tracing::info_span!("open device").entered();
+        let instance = Instance::new(options.validate, display)?;
+        let presents = display.is_some();
+        let adapter = choose(&instance, options.name.as_deref(), presents)?;
+
+        let extensions = [(presents, swapchain::NAME), (adapter.is_portability_subset, portability_subset::NAME)];
+        let extensions: Vec<_> = extensions.iter().filter(|(on, _)| *on).map(|(_, name)| name.as_ptr()).collect();
+        let queues =
+            [vk::DeviceQueueCreateInfo::default().queue_family_index(adapter.queue_family).queue_priorities(&[1.0])];
+        let features = vk::PhysicalDeviceFeatures::default().sampler_anisotropy(adapter.sampler_anisotropy);
+        let mut features_1_2 = vk::PhysicalDeviceVulkan12Features::default().timeline_semaphore(true);
+        let mut features_1_3 =
+            vk::PhysicalDeviceVulkan13Features::default().dynamic_rendering(true).synchronization2(true);
+        let info = vk::DeviceCreateInfo::default()
+            .queue_create_infos(&queues)
+            .enabled_extension_names(&extensions)
+            .enabled_features(&features)
+            .push_next(&mut features_1_2)
+            .push_next(&mut features_1_3);
+        // SAFETY: the adapter is this instance's, and has the queue, extensions and features that are asked for.
+        let (raw, queue) = unsafe {
+            let raw = instance.raw.create_device(adapter.raw, &info, None).map_err(failed_to("create a device"))?;
+            let queue = raw.get_device_queue(adapter.queue_family, 0);
+            (raw, Mutex::new(queue))
+        };
+        Ok(Self(Arc::new(Shared { raw, queue, adapter, presents, instance })))
+    }
+
+    /// Which device it is.
+    pub fn info(&self) -> &DeviceInfo {
+        &self.0.adapter.info
+    }
+
+    /// What validation finds, now and later. Without [`DeviceOptions::validate`] it stays empty.
+    pub fn findings(&self) -> Findings {
+        self.0.instance.findings.clone()
+    }
+
+    /// The Vulkan handles, for a [`Renderer`](crate::Renderer) or for the caller's own objects. Those must
+    /// be destroyed before the device is.
+    pub fn host(&self) -> HostDevice<'_> {
+        let Shared { raw, adapter, instance, .. } = &*self.0;
+        HostDevice {
+            sampler_anisotropy: adapter.sampler_anisotropy,
+            debug_utils: instance.has_debug_utils,
+            ..HostDevice::new(&instance.raw, adapter.raw, raw, adapter.queue_family)
+        }
+    }
+
+    /// Lends the queue, which nothing else uses meanwhile. `work` must not draw or wait through this device.
+    pub fn with_queue<T>(&self, work: impl FnOnce(vk::Queue) -> T) -> T {
+        let queue = self.0.queue.lock().unwrap_or_else(PoisonError::into_inner);
+        work(*queue)
+    }
+
+    /// Waits until everything that was submitted has finished.
+    pub fn wait_idle(&self) -> Result<()> {
+        // SAFETY: the queue is this device's, and is locked.
+        self.with_queue(|queue| unsafe { self.0.raw.queue_wait_idle(queue) }).map_err(failed_to("wait for the queue"))
+    }
+
+    /// The loader, if the device was made for a display.
+    pub(super) fn presenting_entry(&self) -> Option<&ash::Entry> {
+        self.0.presents.then_some(&self.0.instance.entry)
+    }
+}

@@ -1,0 +1,160 @@
+//! What any host does around a renderer: command buffers, fences and submits.
+
+use std::sync::Arc;
+
+use ash::vk;
+
+use super::Device;
+use crate::error::failed_to;
+use crate::gpu::{Gpu, Image, ImageDesc, Owned};
+use crate::{Attachment, MemoryCategory, Renderer, Result, Stats, Submission};
+
+/// Reversed depth needs floats. Every desktop and current mobile GPU draws to this format.
+const DEPTH_FORMAT: vk::Format = vk::Format::D32_SFLOAT;
+
+struct Slot {
+    pool: Owned<vk::CommandPool>,
+    command_buffer: vk::CommandBuffer,
+    fence: Owned<vk::Fence>,
+    is_in_flight: bool,
+}
+
+impl Slot {
+    fn new(gpu: &Arc<Gpu>, queue_family: u32) -> Result<Self> {
+        let info = vk::CommandPoolCreateInfo::default().queue_family_index(queue_family);
+        let info = info.flags(vk::CommandPoolCreateFlags::TRANSIENT);
+        // SAFETY: the family is the device's, and each object is new.
+        unsafe {
+            let pool = Owned::new(gpu, "frame", gpu.device.create_command_pool(&info, None))?;
+            let info = vk::CommandBufferAllocateInfo::default().command_pool(pool.raw()).command_buffer_count(1);
+            let buffers = gpu.device.allocate_command_buffers(&info).map_err(failed_to("allocate a command buffer"))?;
+            gpu.name(buffers[0], "frame");
+            let fence = Owned::new(gpu, "frame", gpu.device.create_fence(&vk::FenceCreateInfo::default(), None))?;
+            Ok(Self { pool, command_buffer: buffers[0], fence, is_in_flight: false })
+        }
+    }
+
+    fn wait(&mut self) -> Result<()> {
+        if self.is_in_flight {
+            let (device, fences) = (&self.fence.gpu().device, [self.fence.raw()]);
+            // SAFETY: the fence was submitted, and is reset only once it has been signalled.
+            unsafe { device.wait_for_fences(&fences, true, u64::MAX).and_then(|()| device.reset_fences(&fences)) }
+                .map_err(failed_to("wait for a frame"))?;
+            self.is_in_flight = false;
+        }
+        Ok(())
+    }
+}
+
+/// The binary semaphores of a frame that is presented.
+pub(super) struct Presentation {
+    pub acquired: vk::Semaphore,
+    pub drawn: vk::Semaphore,
+}
+
+/// Its owner must wait for the device before dropping it, and drop it after all else made from `gpu`.
+pub(crate) struct FrameLoop {
+    pub renderer: Renderer,
+    /// The host's side of the device, with an allocator apart from the renderer's.
+    pub gpu: Arc<Gpu>,
+    slots: Vec<Slot>,
+    current: usize,
+    /// Why a recorded frame was not submitted, after which the renderer may only be dropped.
+    lost: Option<vk::Result>,
+    pub device: Device,
+}
+
+impl FrameLoop {
+    pub fn new(device: &Device, frames_in_flight: usize) -> Result<Self> {
+        let host = device.host();
+        // SAFETY: `Device` enables what `host` says. Its clone is the last field to be dropped, after a wait.
+        let (renderer, gpu) = unsafe { (Renderer::new(&host)?, Gpu::new(&host)?) };
+        let slots = (0..frames_in_flight).map(|_| Slot::new(&gpu, host.queue_family)).collect::<Result<_>>()?;
+        Ok(Self { renderer, gpu, slots, current: 0, lost: None, device: device.clone() })
+    }
+
+    /// Which of the frames in flight is being recorded.
+    pub fn slot(&self) -> usize {
+        self.current
+    }
+
+    /// Waits for the oldest frame, and begins its command buffer anew.
+    pub fn begin(&mut self) -> Result<vk::CommandBuffer> {
+        self.lost.map_or(Ok(()), Err).map_err(failed_to("submit an earlier frame"))?;
+        let slot = &mut self.slots[self.current];
+        slot.wait()?;
+        let info = vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
+        // SAFETY: the pool's only command buffer is no longer in flight.
+        unsafe {
+            let reset = self.gpu.device.reset_command_pool(slot.pool.raw(), vk::CommandPoolResetFlags::empty());
+            reset.and_then(|()| self.gpu.device.begin_command_buffer(slot.command_buffer, &info))
+        }
+        .map_err(failed_to("begin a command buffer"))?;
+        Ok(slot.command_buffer)
+    }
+
+    /// Has `finish` record the last commands, and submits them all.
+    ///
+    /// # Safety
+    /// It must follow `begin`. The commands must be valid, and what they use must outlive them.
+    pub(super) unsafe fn submit(
+        &mut self,
+        submission: Option<&Submission>,
+        presentation: Option<Presentation>,
+        finish: impl FnOnce(&Gpu),
+    ) -> Result<()> {
+        // Should `finish` panic, the renderer has a frame that was never submitted.
+        self.lost = Some(vk::Result::ERROR_UNKNOWN);
+        finish(&self.gpu);
+        let (mut waits, mut signals) = (Vec::new(), Vec::new());
+        if let Some(submission) = submission {
+            waits.extend(submission.wait.iter().copied().map(vk::SemaphoreSubmitInfo::from));
+            signals.extend(submission.signal.iter().copied().map(vk::SemaphoreSubmitInfo::from));
+        }
+        if let Some(Presentation { acquired, drawn }) = presentation {
+            let binary = vk::SemaphoreSubmitInfo::default();
+            waits.push(binary.semaphore(acquired).stage_mask(vk::PipelineStageFlags2::COLOR_ATTACHMENT_OUTPUT));
+            signals.push(binary.semaphore(drawn).stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS));
+        }
+        let (device, slot) = (&self.gpu.device, &mut self.slots[self.current]);
+        let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(slot.command_buffer)];
+        let info = vk::SubmitInfo2::default().command_buffer_infos(&buffers);
+        let info = info.wait_semaphore_infos(&waits).signal_semaphore_infos(&signals);
+        // SAFETY: the caller vouches for the commands, the queue is locked, and `begin` left the fence unsignalled.
+        let submitted = self.device.with_queue(|queue| unsafe {
+            device.end_command_buffer(slot.command_buffer)?;
+            device.queue_submit2(queue, &[info], slot.fence.raw())
+        });
+        self.lost = submitted.err();
+        submitted.map_err(failed_to("submit a frame"))?;
+        slot.is_in_flight = true;
+        self.current = (self.current + 1) % self.slots.len();
+        Ok(())
+    }
+
+    /// Waits for this loop's frames, and for nothing else on the device.
+    pub fn wait(&mut self) -> Result<()> {
+        self.slots.iter_mut().try_for_each(Slot::wait)
+    }
+
+    /// The renderer's statistics, with the host's memory added.
+    pub fn stats(&self) -> Stats {
+        let mut stats = self.renderer.stats();
+        stats.memory.add(&self.gpu.memory_report());
+        stats
+    }
+}
+
+/// A depth image that every frame clears.
+pub(super) struct DepthImage(Image);
+
+impl DepthImage {
+    pub fn new(gpu: &Arc<Gpu>, size: [u32; 2]) -> Result<Self> {
+        let (category, usage) = (MemoryCategory::Targets, vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT);
+        Image::new(gpu, &ImageDesc { name: "depth", category, size, levels: 1, format: DEPTH_FORMAT, usage }).map(Self)
+    }
+
+    pub fn attachment(&self) -> Attachment {
+        Attachment::new(self.0.raw(), self.0.view(), DEPTH_FORMAT, vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL)
+    }
+}

@@ -1,0 +1,19 @@
+//! A device, an offscreen target and a swapchain, for a program that has none of its own.
+//!
+//! They drive a [`Renderer`](crate::Renderer) through its public interface, as any host does, and keep
+//! its rules, so they are safe to call.
+
+mod adapters;
+mod device;
+mod findings;
+mod frame_loop;
+mod instance;
+mod offscreen;
+mod surface;
+mod swapchain;
+
+pub use adapters::{DeviceInfo, DeviceKind, list_devices};
+pub use device::{Device, DeviceOptions};
+pub use findings::Findings;
+pub use offscreen::Offscreen;
+pub use swapchain::{Overlay, Swapchain};

@@ -1,0 +1,113 @@
+//! Frames without a display.
+
+use std::sync::Arc;
+
+use ash::vk;
+use gpu_allocator::MemoryLocation;
+use lodvk_core::{FramePlan, Model};
+
+use super::Device;
+use super::frame_loop::{DepthImage, FrameLoop};
+use crate::error::require;
+use crate::gpu::{Access, Buffer, BufferDesc, Commands, Image, ImageDesc};
+use crate::target::check_size;
+use crate::{Attachment, FrameCounts, Look, MemoryCategory, Result, Stats, Target};
+
+/// The shaders encode sRGB, and the sky, which is mixed in that encoding, need not be decoded first.
+const FORMAT: vk::Format = vk::Format::R8G8B8A8_UNORM;
+const LAYOUT: vk::ImageLayout = vk::ImageLayout::TRANSFER_SRC_OPTIMAL;
+
+/// A renderer with images of its own, which draws one frame at a time.
+pub struct Offscreen {
+    color: Image,
+    depth: DepthImage,
+    readback: Buffer,
+    size_px: [u32; 2],
+    has_picture: bool,
+    frames: FrameLoop,
+}
+
+impl Offscreen {
+    /// A target of this width and height.
+    ///
+    /// # Errors
+    /// If a side is 0 or past the device's limit, or memory runs out.
+    pub fn new(device: &Device, size_px: [u32; 2]) -> Result<Self> {
+        let frames = FrameLoop::new(device, 1)?;
+        check_size(size_px, &frames.gpu.limits)?;
+        let color = ImageDesc {
+            name: "offscreen colour",
+            category: MemoryCategory::Targets,
+            size: size_px,
+            levels: 1,
+            format: FORMAT,
+            usage: vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::TRANSFER_SRC,
+        };
+        let readback = BufferDesc {
+            name: "readback",
+            category: MemoryCategory::Staging,
+            usage: vk::BufferUsageFlags::TRANSFER_DST,
+            location: MemoryLocation::GpuToCpu,
+        };
+        let color = Image::new(&frames.gpu, &color)?;
+        let depth = DepthImage::new(&frames.gpu, size_px)?;
+        let readback = Buffer::new(&frames.gpu, &readback, u64::from(size_px[0]) * u64::from(size_px[1]) * 4)?;
+        Ok(Self { color, depth, readback, size_px, has_picture: false, frames })
+    }
+
+    /// See [`Renderer::load`](crate::Renderer::load).
+    pub fn load(&mut self, model: &Arc<Model>) {
+        self.frames.renderer.load(model);
+    }
+
+    /// Draws a frame, and waits until the GPU has finished it.
+    pub fn render(&mut self, plan: &FramePlan, look: &Look) -> Result<FrameCounts> {
+        let color = Attachment::new(self.color.raw(), self.color.view(), FORMAT, LAYOUT);
+        let target = Target::new(color, self.depth.attachment(), self.size_px);
+        let command_buffer = self.frames.begin()?;
+        // SAFETY: the command buffer has just begun, the images are ours until `drop` has waited, and the frame
+        // is submitted at once.
+        let submission = unsafe {
+            let submission = self.frames.renderer.record(command_buffer, plan, &target, look)?;
+            self.frames.submit(Some(&submission), None, |_| {})?;
+            submission
+        };
+        self.has_picture = true;
+        tracing::info_span!("wait for the frame").in_scope(|| self.frames.wait())?;
+        Ok(submission.counts)
+    }
+
+    /// The last frame: sRGB with alpha, four bytes a pixel, row by row from the top.
+    pub fn read_rgba8(&mut self) -> Result<Vec<u8>> {
+        let _span = tracing::info_span!("read back").entered();
+        require(self.has_picture, "there is no picture to read before the first frame")?;
+        let [width, height] = self.size_px;
+        let layers = vk::ImageSubresourceLayers::default().aspect_mask(vk::ImageAspectFlags::COLOR).layer_count(1);
+        let region = vk::BufferImageCopy::default().image_subresource(layers);
+        let region = region.image_extent(vk::Extent3D { width, height, depth: 1 });
+        let (image, buffer) = (self.color.raw(), self.readback.slice().buffer);
+        let command_buffer = self.frames.begin()?;
+        // SAFETY: the last frame left the image in `LAYOUT`, behind a barrier. The copy fills the whole buffer,
+        // and has finished and is visible before that is read.
+        unsafe {
+            self.frames.submit(None, None, |gpu| {
+                gpu.device.cmd_copy_image_to_buffer(command_buffer, image, LAYOUT, buffer, &[region]);
+                Commands::new(gpu, command_buffer).barrier(Access::TRANSFER_WRITE, Access::HOST_READ);
+            })?;
+            self.frames.wait()?;
+            Ok(self.readback.read().to_vec())
+        }
+    }
+
+    /// The times of the last frame, and the memory of the renderer and the images.
+    pub fn stats(&self) -> Stats {
+        self.frames.stats()
+    }
+}
+
+impl Drop for Offscreen {
+    fn drop(&mut self) {
+        // A lost device runs nothing any more.
+        let _ = self.frames.wait();
+    }
+}

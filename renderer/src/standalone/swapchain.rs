@@ -1,0 +1,166 @@
+//! Frames in a window.
+
+use std::sync::Arc;
+
+use ash::vk;
+use lodvk_core::{FramePlan, Model};
+use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
+
+use super::Device;
+use super::frame_loop::{FrameLoop, Presentation};
+use super::surface::{Chain, Surface, create_semaphore};
+use crate::error::failed_to;
+use crate::gpu::{Access, Commands, Owned, Transition};
+use crate::{Attachment, FrameCounts, Look, Result, Stats, Target};
+
+/// A hidden window may get no image at all. After a quarter of a second the caller gets its event loop back.
+const ACQUIRE_TIMEOUT_NS: u64 = 250_000_000;
+const DRAWING_LAYOUT: vk::ImageLayout = vk::ImageLayout::COLOR_ATTACHMENT_OPTIMAL;
+
+/// Where to draw over a frame. A dynamic rendering is under way, with one colour attachment of
+/// [`Swapchain::format`] that holds the scene, and no depth.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Overlay {
+    /// The frame's command buffer.
+    pub command_buffer: vk::CommandBuffer,
+    /// The size of the image.
+    pub extent: vk::Extent2D,
+}
+
+/// A renderer that draws to a window, in step with the display.
+pub struct Swapchain {
+    chain: Option<Chain>,
+    is_stale: bool,
+    /// One for each frame in flight.
+    acquired: Vec<Owned<vk::Semaphore>>,
+    surface: Surface,
+    frames: FrameLoop,
+}
+
+impl Swapchain {
+    /// An overlay is recorded only once the frame that was drawn this many frames before has finished.
+    pub const FRAMES_IN_FLIGHT: usize = 2;
+
+    /// Draws to `window`, which it keeps alive: pass an `Arc` of it. `device` must come from
+    /// [`Device::for_display`].
+    pub fn new(device: &Device, window: impl HasDisplayHandle + HasWindowHandle + 'static) -> Result<Self> {
+        let surface = Surface::new(device, window)?;
+        let frames = FrameLoop::new(device, Self::FRAMES_IN_FLIGHT)?;
+        let acquired = (0..Self::FRAMES_IN_FLIGHT).map(|_| create_semaphore(&frames.gpu, "image acquired"));
+        Ok(Self { chain: None, is_stale: false, acquired: acquired.collect::<Result<_>>()?, surface, frames })
+    }
+
+    /// The format of the images, which never changes. It is 8-bit `_UNORM`, holding sRGB, wherever the
+    /// window offers that.
+    pub fn format(&self) -> vk::Format {
+        self.surface.format.format
+    }
+
+    /// See [`Renderer::load`](crate::Renderer::load).
+    pub fn load(&mut self, model: &Arc<Model>) {
+        self.frames.renderer.load(model);
+    }
+
+    /// Draws and presents a frame, for a window that is now `window_px` large. `overlay` may record over it.
+    ///
+    /// Where there is no image to draw to, as while the window is minimised or changes, it returns `None`
+    /// without calling `overlay`, and the next call tries again.
+    pub fn draw(
+        &mut self,
+        window_px: [u32; 2],
+        plan: &FramePlan,
+        look: &Look,
+        overlay: impl FnOnce(&Overlay),
+    ) -> Result<Option<FrameCounts>> {
+        let _span = tracing::info_span!("draw to the window").entered();
+        if window_px.contains(&0) {
+            return Ok(None);
+        }
+        if self.is_stale || self.chain.as_ref().is_none_or(|chain| chain.window_px != window_px) {
+            self.frames.device.wait_idle()?;
+            self.chain = self.surface.create_chain(&self.frames.gpu, window_px, self.chain.take())?;
+            self.is_stale = false;
+        }
+        let Some(chain) = &self.chain else {
+            return Ok(None);
+        };
+
+        let command_buffer = self.frames.begin()?;
+        let acquired = self.acquired[self.frames.slot()].raw();
+        // SAFETY: the submit that last waited on this semaphore has finished, in `begin`.
+        let next =
+            unsafe { chain.functions.acquire_next_image(chain.raw, ACQUIRE_TIMEOUT_NS, acquired, vk::Fence::null()) };
+        let (index, is_suboptimal) = match next {
+            Err(result @ (vk::Result::ERROR_OUT_OF_DATE_KHR | vk::Result::TIMEOUT | vk::Result::NOT_READY)) => {
+                self.is_stale = result == vk::Result::ERROR_OUT_OF_DATE_KHR;
+                return Ok(None);
+            }
+            next => next.map_err(failed_to("acquire a swapchain image"))?,
+        };
+        // Should anything below fail, only a new chain gives the image back.
+        self.is_stale = true;
+
+        let image = &chain.images[index as usize];
+        let color = Attachment::new(image.raw, image.view.raw(), self.surface.format.format, DRAWING_LAYOUT);
+        let target = Target::new(color, chain.depth.attachment(), chain.size_px);
+        let presentation = Some(Presentation { acquired, drawn: image.drawn.raw() });
+        // SAFETY: the command buffer has just begun, and the image is acquired and lives until the queue is idle.
+        // The submit follows at once; a frame that failed is empty, and only takes the signal off `acquired`.
+        let submission = unsafe {
+            let recorded = self.frames.renderer.record(command_buffer, plan, &target, look);
+            self.frames.submit(recorded.as_ref().ok(), presentation, |gpu| {
+                if recorded.is_ok() {
+                    record_overlay(&Commands::new(gpu, command_buffer), &target, overlay);
+                }
+            })?;
+            recorded?
+        };
+
+        let (drawn, chains, indices) = ([image.drawn.raw()], [chain.raw], [index]);
+        let info = vk::PresentInfoKHR::default().wait_semaphores(&drawn).swapchains(&chains).image_indices(&indices);
+        // SAFETY: the queue is locked, and the submit above signals `drawn` with the image ready to present.
+        self.is_stale =
+            match self.frames.device.with_queue(|queue| unsafe { chain.functions.queue_present(queue, &info) }) {
+                Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => true,
+                presented => presented.map_err(failed_to("present a frame"))? || is_suboptimal,
+            };
+        Ok(Some(submission.counts))
+    }
+
+    /// The times of the last finished frame, and the memory of the renderer and the depth image.
+    pub fn stats(&self) -> Stats {
+        self.frames.stats()
+    }
+}
+
+impl Drop for Swapchain {
+    fn drop(&mut self) {
+        // A lost device runs nothing any more.
+        let _ = self.frames.device.wait_idle();
+    }
+}
+
+/// Has `overlay` draw over the scene, and leaves the image ready to present.
+///
+/// # Safety
+/// It must follow the renderer's frame on `target`, whose colour image is a swapchain's.
+unsafe fn record_overlay(commands: &Commands, target: &Target, overlay: impl FnOnce(&Overlay)) {
+    let color = vk::RenderingAttachmentInfo::default().image_view(target.color.view).image_layout(DRAWING_LAYOUT);
+    let colors = [color.load_op(vk::AttachmentLoadOp::LOAD).store_op(vk::AttachmentStoreOp::STORE)];
+    let info =
+        vk::RenderingInfo::default().render_area(target.extent().into()).layer_count(1).color_attachments(&colors);
+    // SAFETY: the frame left the image in `DRAWING_LAYOUT`, behind a barrier, with no rendering under way.
+    commands.labelled(c"overlay", || unsafe {
+        commands.device().cmd_begin_rendering(commands.raw(), &info);
+        overlay(&Overlay { command_buffer: commands.raw(), extent: target.extent() });
+        commands.device().cmd_end_rendering(commands.raw());
+        commands.transition([Transition {
+            image: target.color.image,
+            aspects: vk::ImageAspectFlags::COLOR,
+            levels: 1,
+            from: (Access::COLOR_ATTACHMENT, DRAWING_LAYOUT),
+            to: (Access::ANY, vk::ImageLayout::PRESENT_SRC_KHR),
+        }]);
+    });
+}

@@ -1,0 +1,110 @@
+//! What frames cost in work, time and memory.
+
+/// What one frame submits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FrameCounts {
+    /// Triangles of all instances, without the empty ones of swaps.
+    pub triangles: u64,
+    /// Their indices, swaps and joins included.
+    pub indices: u64,
+    /// Draw calls, without the background's.
+    pub draws: u32,
+}
+
+/// A renderer's GPU time and memory.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// GPU time of the last finished frame. 0 before the first, and on a queue without timestamps.
+    pub gpu_ms: f64,
+    /// That time pass by pass, in the order that they ran.
+    pub passes: Vec<PassTime>,
+    /// GPU memory as it is now.
+    pub memory: MemoryReport,
+}
+
+/// The GPU time of one pass.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PassTime {
+    /// The pass's label in a capture.
+    pub name: &'static str,
+    /// From the end of the pass before to its own end.
+    pub gpu_ms: f64,
+}
+
+/// Where GPU memory went.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct MemoryReport {
+    /// All memory taken from the driver: that of the categories, and the allocator's free room.
+    pub reserved_bytes: u64,
+    /// Buffers and images allocated since the start. A steady frame adds none.
+    pub allocations: u64,
+    /// Each category, in the same order every time.
+    pub categories: Vec<MemoryUse>,
+}
+
+impl MemoryReport {
+    /// Adds the report of another allocator.
+    pub(crate) fn add(&mut self, other: &Self) {
+        self.reserved_bytes += other.reserved_bytes;
+        self.allocations += other.allocations;
+        for (own, other) in self.categories.iter_mut().zip(&other.categories) {
+            own.used_bytes += other.used_bytes;
+            own.reserved_bytes += other.reserved_bytes;
+        }
+    }
+}
+
+/// The memory of one category.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct MemoryUse {
+    /// What it holds.
+    pub category: MemoryCategory,
+    /// What is in use, or waits for a frame in flight to finish.
+    pub used_bytes: u64,
+    /// That, and the free room of its pool.
+    pub reserved_bytes: u64,
+}
+
+/// What a piece of GPU memory holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum MemoryCategory {
+    /// The vertices of all levels, with their texture coordinates and colours.
+    Vertices,
+    /// The strips of all levels.
+    Strips,
+    /// The indices of snapshots.
+    SharedIndices,
+    /// Textures and their mipmaps.
+    Textures,
+    /// Images that are drawn to, unless they are the host's or a window system's.
+    Targets,
+    /// Instance transforms, uniforms and timestamps of the frames in flight.
+    Frames,
+    /// Data on its way to or from the GPU.
+    Staging,
+}
+
+impl MemoryCategory {
+    /// In the order of their discriminants.
+    pub(crate) const ALL: [Self; 7] =
+        [Self::Vertices, Self::Strips, Self::SharedIndices, Self::Textures, Self::Targets, Self::Frames, Self::Staging];
+
+    /// Its name in lower case, for a table or a label.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Vertices => "vertices",
+            Self::Strips => "strips",
+            Self::SharedIndices => "shared indices",
+            Self::Textures => "textures",
+            Self::Targets => "targets",
+            Self::Frames => "frames",
+            Self::Staging => "staging",
+        }
+    }
+}

@@ -1,0 +1,11 @@
+// What every draw of a frame shares. Positions are relative to the eye, along the world's axes.
+
+layout(set = 0, binding = 0) uniform Scene {
+    mat4 clip_from_relative;
+    mat3 ray_from_pixel;
+    vec3 eye;
+    float fog_density; // Halvings of contrast a metre.
+    vec4 to_sun;
+    vec4 sun_color;
+    vec4 to_fill;
+} scene;

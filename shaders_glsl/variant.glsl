@@ -1,0 +1,14 @@
+// A pipeline's variant. The driver removes the work, and the varyings, of every bit that is off.
+
+#include "constants.glsl"
+
+layout(constant_id = 0) const int VARIANT = 0;
+
+const bool ENCODE_SRGB = (VARIANT & BIT_ENCODE_SRGB) != 0;
+const bool TEXTURE = (VARIANT & BIT_TEXTURE) != 0;
+const bool COLORS = (VARIANT & BIT_COLORS) != 0;
+const bool MASK = (VARIANT & BIT_MASK) != 0;
+const bool FLAT = (VARIANT & BIT_FLAT) != 0;
+const bool FOG = (VARIANT & BIT_FOG) != 0;
+const bool PAINTED = (VARIANT & BIT_PAINTED) != 0;
+const bool PLAIN = (VARIANT & BIT_PLAIN) != 0;
