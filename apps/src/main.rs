@@ -1,3 +1,39 @@
-//! The command line.
+//! The `lodvk` program: bakes, inspects, exports, views and renders models.
+//!
+//! `cli` parses, `input` loads, and each file of `commands` is one command. `render` and the
+//! `viewer` draw the same `scene`; `output` writes what they make.
 
-fn main() {}
+mod cache;
+mod cli;
+mod commands;
+mod demo;
+mod input;
+mod output;
+mod scene;
+mod terminal;
+mod viewer;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use cli::Command;
+
+fn main() -> ExitCode {
+    let command = Command::parse();
+    terminal::show_logs();
+    let outcome = match command {
+        Command::View(arguments) => commands::view::run(&arguments),
+        Command::Render(arguments) => commands::render::run(&arguments),
+        Command::Bake(arguments) => commands::bake::run(&arguments),
+        Command::Info(arguments) => commands::info::run(&arguments),
+        Command::Export(arguments) => commands::export::run(&arguments),
+        Command::Devices => commands::devices::run(),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            tracing::error!("{error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! Keeps baked models by content, so that a model given straight to a command is baked once.
+//!
+//! The cache only saves time: whatever goes wrong here, the model is baked and the command goes on.
+
+use std::cmp::Reverse;
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+use std::{env, io};
+
+use anyhow::Result;
+use bytemuck::cast_slice;
+use lodvk_core::{BakeOptions, Mesh, Model, formats};
+
+/// Room for about fifty scans of a third of a million triangles.
+const LIMIT_BYTES: u64 = 1 << 30;
+
+pub struct Cache {
+    folder: PathBuf,
+    /// Tells this build from any other, whose baker may differ.
+    build: String,
+    limit_bytes: u64,
+}
+
+impl Cache {
+    /// The folder `LODVK_CACHE`, or else `lodvk` in the user's cache folder.
+    pub fn of_user() -> Option<Self> {
+        let chosen = env::var_os("LODVK_CACHE").filter(|folder| !folder.is_empty()).map(PathBuf::from);
+        let folder = chosen.or_else(|| Some(dirs::cache_dir()?.join("lodvk")))?;
+        // Every link changes the program's time, and reading that is far cheaper than hashing the program.
+        let program = env::current_exe().and_then(fs::metadata).ok()?;
+        let build = format!("{} {} {:?}", env!("CARGO_PKG_VERSION"), program.len(), program.modified().ok()?);
+        Some(Self { folder, build, limit_bytes: LIMIT_BYTES })
+    }
+
+    /// The stored model of this mesh and these options, or else the one that `bake` makes.
+    pub fn get_or_bake(
+        &self,
+        mesh: &Mesh,
+        options: &BakeOptions,
+        bake: impl FnOnce() -> Result<Model>,
+    ) -> Result<Model> {
+        let path = self.path_of(mesh, options);
+        if let Some(model) = load(&path) {
+            return Ok(model);
+        }
+        let model = bake()?;
+        let _ = self.store(&path, &model.to_bytes());
+        Ok(model)
+    }
+
+    fn path_of(&self, mesh: &Mesh, options: &BakeOptions) -> PathBuf {
+        let mut hasher = blake3::Hasher::new();
+        let mut add = |bytes: &[u8]| {
+            hasher.update(&bytes.len().to_le_bytes()).update(bytes);
+        };
+        // `Debug` prints every field, and floats exactly.
+        add(format!("{} {options:?} {:?} {:?}", self.build, mesh.origin, mesh.materials).as_bytes());
+        add(cast_slice(&mesh.positions));
+        add(cast_slice(&mesh.normals));
+        add(cast_slice(&mesh.uvs));
+        add(cast_slice(&mesh.colors));
+        add(cast_slice(&mesh.triangles));
+        add(cast_slice(&mesh.triangle_materials));
+        for texture in &mesh.textures {
+            add(format!("{} {:?}", texture.width, texture.wrap).as_bytes());
+            add(cast_slice(&texture.texels));
+        }
+        self.folder.join(format!("{}.lod", hasher.finalize()))
+    }
+
+    fn store(&self, path: &Path, bytes: &[u8]) -> Result<()> {
+        fs::create_dir_all(&self.folder)?;
+        // A model larger than the limit is kept too, alone: those take longest to bake.
+        self.shrink_to(self.limit_bytes.saturating_sub(bytes.len() as u64))?;
+        Ok(formats::write_atomically(path, bytes)?)
+    }
+
+    /// Removes the least recently used entries. Files with other names are not ours, and stay.
+    fn shrink_to(&self, room_bytes: u64) -> io::Result<()> {
+        let mut entries: Vec<_> = fs::read_dir(&self.folder)?
+            .flatten()
+            .filter(|entry| entry.file_name().to_str().is_some_and(is_entry_name))
+            .filter_map(|entry| Some((entry.metadata().ok()?, entry.path())))
+            .collect();
+        entries.sort_by_key(|(metadata, _)| Reverse(metadata.modified().ok()));
+        let mut total_bytes = 0;
+        for (metadata, path) in entries {
+            total_bytes += metadata.len();
+            if total_bytes > room_bytes {
+                // Another run may have removed it first.
+                let _ = fs::remove_file(path);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn is_entry_name(name: &str) -> bool {
+    name.strip_suffix(".lod").is_some_and(|hash| blake3::Hash::from_hex(hash).is_ok())
+}
+
+/// Reads an entry and marks it as used.
+fn load(path: &Path) -> Option<Model> {
+    let model = Model::from_bytes(&fs::read(path).ok()?).ok()?;
+    let _ = set_last_use(path, SystemTime::now());
+    Some(model)
+}
+
+fn set_last_use(path: &Path, time: SystemTime) -> io::Result<()> {
+    File::options().write(true).open(path)?.set_modified(time)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use lodvk_core::{Material, Texture, Wrap};
+
+    use super::*;
+
+    fn cache_in(folder: &Path) -> Cache {
+        Cache { folder: folder.to_owned(), build: "one".into(), limit_bytes: LIMIT_BYTES }
+    }
+
+    fn triangle(height: f32) -> Mesh {
+        Mesh::new(vec![[0.0; 3], [1.0, 0.0, 0.0], [0.0, height, 0.0]], vec![[0, 1, 2]])
+    }
+
+    fn had_to_bake(cache: &Cache, mesh: &Mesh) -> bool {
+        let (options, mut baked) = (BakeOptions::default(), false);
+        let model = cache.get_or_bake(mesh, &options, || {
+            baked = true;
+            Ok(lodvk_core::bake(mesh, &options)?)
+        });
+        assert_eq!(model.unwrap(), lodvk_core::bake(mesh, &options).unwrap());
+        baked
+    }
+
+    #[test]
+    fn whatever_changes_the_bake_changes_the_entry() {
+        let mut mesh = triangle(1.0);
+        mesh.materials = vec![Material::default()];
+        mesh.textures = vec![Texture::new(2, 1, vec![[0; 4]; 2])];
+        let changes: [fn(&mut Cache, &mut Mesh, &mut BakeOptions); 13] = [
+            |cache, _, _| cache.build = "two".into(),
+            |_, _, options| options.patch_size += 1,
+            |_, mesh, _| mesh.origin[0] = 1.0,
+            |_, mesh, _| mesh.positions[0][0] = 0.5,
+            |_, mesh, _| mesh.normals = vec![[0.0; 3]; 3],
+            |_, mesh, _| mesh.uvs = vec![[0.0; 2]; 3],
+            |_, mesh, _| mesh.colors = vec![[0; 4]; 3],
+            |_, mesh, _| mesh.triangles[0].reverse(),
+            |_, mesh, _| mesh.triangle_materials = vec![0],
+            |_, mesh, _| mesh.materials[0].base_color[0] = 0.1,
+            |_, mesh, _| mesh.textures[0].texels[1] = [1; 4],
+            |_, mesh, _| mesh.textures[0].wrap[1] = Wrap::Clamp,
+            |_, mesh, _| mesh.textures[0] = Texture::new(1, 2, mesh.textures[0].texels.clone()),
+        ];
+        let (mut cache, mut options) = (cache_in(Path::new("cache")), BakeOptions::default());
+        for (index, change) in changes.iter().enumerate() {
+            let before = cache.path_of(&mesh, &options);
+            change(&mut cache, &mut mesh, &mut options);
+            assert_ne!(cache.path_of(&mesh, &options), before, "change {index}");
+        }
+    }
+
+    #[test]
+    fn a_model_is_baked_once_and_again_when_its_entry_is_corrupt() {
+        let folder = tempfile::tempdir().unwrap();
+        let (cache, mesh) = (cache_in(folder.path()), triangle(1.0));
+        assert!(had_to_bake(&cache, &mesh));
+        assert!(!had_to_bake(&cache, &mesh));
+        fs::write(cache.path_of(&mesh, &BakeOptions::default()), "rubbish").unwrap();
+        assert!(had_to_bake(&cache, &mesh));
+        assert!(!had_to_bake(&cache, &mesh));
+    }
+
+    #[test]
+    fn the_least_recently_used_entry_goes_first_and_other_files_stay() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut cache = cache_in(folder.path());
+        let foreign = folder.path().join("statue.lod");
+        fs::write(&foreign, vec![0; 10_000]).unwrap();
+        let meshes = [1.0, 2.0, 3.0].map(triangle);
+        let paths = meshes.each_ref().map(|mesh| cache.path_of(mesh, &BakeOptions::default()));
+        for index in 0..2 {
+            had_to_bake(&cache, &meshes[index]);
+            set_last_use(&paths[index], SystemTime::UNIX_EPOCH + Duration::from_secs(100 * index as u64)).unwrap();
+        }
+        cache.limit_bytes = fs::metadata(&paths[0]).unwrap().len() * 5 / 2;
+        had_to_bake(&cache, &meshes[0]);
+        had_to_bake(&cache, &meshes[2]);
+        assert_eq!(paths.map(|path| path.exists()), [true, false, true]);
+        assert!(foreign.exists());
+    }
+}

@@ -1,0 +1,189 @@
+//! The command line. A value that can never work is refused here, as bad usage.
+
+use std::path::PathBuf;
+
+use clap::builder::{PathBufValueParser, TypedValueParser};
+use clap::{Args, Parser, ValueEnum, value_parser};
+use lodvk_core::formats::ExportFormat;
+use lodvk_core::{BakeOptions, LodMode, LodSettings};
+use lodvk_renderer::standalone::DeviceOptions;
+use lodvk_renderer::{Background, Look};
+
+use crate::input::Input;
+use crate::output::Destination;
+
+/// The longest side of an image on current GPUs. A device with a lower limit says so later.
+const MAX_SIDE_PX: u32 = 16_384;
+
+/// Bakes, views and renders models at continuous level of detail with Vulkan
+#[derive(Parser)]
+#[command(name = "lodvk", version, after_help = "Try `lodvk view`, or `lodvk render demo:knot -o knot.png`.")]
+pub enum Command {
+    /// Open a window
+    View(View),
+    /// Draw to a picture or an animation, with no display
+    Render(Render),
+    /// Turn a model into a .lod file, which holds all its levels
+    Bake(Bake),
+    /// Count what a model or a .lod file holds
+    Info(Info),
+    /// Write one level of a model as .ply, .obj or .glb
+    Export(Export),
+    /// List the GPUs, and what an unusable one lacks
+    Devices,
+}
+
+#[derive(Args)]
+pub struct View {
+    /// A model (PLY, OBJ, STL, glTF, GLB), a .lod file or demo:NAME
+    #[arg(default_value = "demo:knot")]
+    pub input: Input,
+    /// Close after N frames, stepping time by 1/60 s a frame as `render` does
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub frames: Option<u32>,
+    #[command(flatten)]
+    pub drawing: Drawing,
+}
+
+#[derive(Args)]
+pub struct Render {
+    /// A model (PLY, OBJ, STL, glTF, GLB), a .lod file or demo:NAME
+    pub input: Input,
+    /// A .png (the last frame), a .gif, or a folder (0000.png, 0001.png, ...)
+    #[arg(short, long, value_name = "OUT", value_parser = PathBufValueParser::new().try_map(Destination::new))]
+    pub output: Option<Destination>,
+    /// Frames to draw, 1/60 s apart [default: 1; for a .gif, the camera's whole path]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub frames: Option<u32>,
+    #[command(flatten)]
+    pub drawing: Drawing,
+}
+
+/// The flags of both `view` and `render`.
+#[derive(Args)]
+pub struct Drawing {
+    /// The picture's size in pixels
+    #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]
+    pub size: [u32; 2],
+    /// The GPU whose name contains NAME; `lodvk devices` lists them
+    #[arg(long, value_name = "NAME")]
+    device: Option<String>,
+    /// A plain colour in place of the sky
+    #[arg(long, value_name = "RRGGBB", value_parser = colour)]
+    pub background: Option<[u8; 3]>,
+    /// How far on screen the drawn surface may lie from the full one; 0 is full detail
+    #[arg(long, value_name = "PIXELS", default_value_t = LodSettings::default().error_px)]
+    #[arg(value_parser = distance, allow_negative_numbers = true)]
+    pixel_error: f32,
+    /// Which levels are used
+    #[arg(long, value_name = "MODE", default_value = "continuous")]
+    lod: Lod,
+    /// Write one line of JSON a frame
+    #[arg(long, value_name = "FILE")]
+    pub stats: Option<PathBuf>,
+    /// Run under the Vulkan validation layer, and fail on any finding
+    #[arg(long)]
+    validate: bool,
+}
+
+impl Drawing {
+    pub fn device_options(&self) -> DeviceOptions {
+        let mut options = DeviceOptions::default();
+        options.name = self.device.clone();
+        options.validate = self.validate;
+        options
+    }
+
+    pub fn look(&self) -> Look {
+        let mut look = Look::default();
+        look.background = self.background.map_or(Background::Sky, Background::Color);
+        look
+    }
+
+    pub fn lod_settings(&self) -> LodSettings {
+        let mut settings = LodSettings::default();
+        settings.error_px = self.pixel_error;
+        settings.mode = match self.lod {
+            Lod::Continuous => LodMode::Continuous,
+            Lod::Discrete => LodMode::Discrete,
+            Lod::Full => LodMode::Full,
+        };
+        settings
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Lod {
+    /// Any cut through the hierarchy
+    Continuous,
+    /// One cut for each doubling of distance, stripified whole
+    Discrete,
+    /// Always the finest level
+    Full,
+}
+
+#[derive(Args)]
+pub struct Bake {
+    /// A model (PLY, OBJ, STL, glTF, GLB) or demo:NAME
+    pub model: Input,
+    /// The file to write
+    #[arg(short, long, value_name = "OUT.lod")]
+    pub output: PathBuf,
+    /// The average number of triangles in a patch
+    #[arg(long, value_name = "N", default_value_t = BakeOptions::default().patch_size)]
+    #[arg(value_parser = value_parser!(u32).range(1..))]
+    pub patch_size: u32,
+}
+
+#[derive(Args)]
+pub struct Info {
+    /// A model (PLY, OBJ, STL, glTF, GLB), a .lod file or demo:NAME
+    pub input: Input,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Export {
+    /// A model (PLY, OBJ, STL, glTF, GLB), a .lod file or demo:NAME
+    pub input: Input,
+    #[command(flatten)]
+    pub level: Level,
+    /// The .ply, .obj or .glb file to write
+    #[arg(short, long, value_name = "OUT")]
+    #[arg(value_parser = PathBufValueParser::new().try_map(|path| ExportFormat::from_path(&path).map(|_| path)))]
+    pub output: PathBuf,
+}
+
+#[derive(Args)]
+#[group(required = true, multiple = false)]
+pub struct Level {
+    /// Between 0.9 N and N triangles, where the model allows
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub triangles: Option<u32>,
+    /// The coarsest level within E of the full surface, in the model's units
+    #[arg(long, value_name = "E", value_parser = distance, allow_negative_numbers = true)]
+    pub error: Option<f32>,
+}
+
+fn size(text: &str) -> Result<[u32; 2], String> {
+    let side = |text: &str| text.parse().ok().filter(|side| (1..=MAX_SIDE_PX).contains(side));
+    let sides = text.split_once(['x', 'X']).and_then(|(width, height)| Some([side(width)?, side(height)?]));
+    sides.ok_or_else(|| format!("expected a width and a height from 1 to {MAX_SIDE_PX}, such as 1280x720"))
+}
+
+fn colour(text: &str) -> Result<[u8; 3], &'static str> {
+    let digits = text.strip_prefix('#').unwrap_or(text);
+    let is_sound = digits.len() == 6 && digits.bytes().all(|digit| digit.is_ascii_hexdigit());
+    let number = u32::from_str_radix(digits, 16).ok().filter(|_| is_sound);
+    let [_, rgb @ ..] = number.ok_or("expected six hexadecimal digits, such as 1e90ff")?.to_be_bytes();
+    Ok(rgb)
+}
+
+fn distance(text: &str) -> Result<f32, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|number| (0.0..f32::INFINITY).contains(number))
+        .ok_or("expected a finite number, 0 or more")
+}

@@ -1,0 +1,24 @@
+//! `lodvk bake`: from a model to a `.lod` file.
+
+use anyhow::{Result, bail};
+use lodvk_core::{BakeOptions, formats};
+
+use crate::input::Content;
+use crate::terminal::{self, grouped};
+use crate::{cli, output};
+
+pub fn run(cli::Bake { model: input, output, patch_size }: &cli::Bake) -> Result<()> {
+    input.check_distinct_from(output)?;
+    output::check_writable(output)?;
+    let Content::Mesh(mesh) = input.read()? else {
+        bail!("{input}: it is already baked; give the model that it was baked from");
+    };
+    let mut options = BakeOptions::default();
+    options.patch_size = *patch_size;
+    let model = input.bake(&mesh, &options)?;
+    formats::write_atomically(output, &model.to_bytes())?;
+
+    let info = model.info();
+    let [triangles, patches] = [info.triangles, info.patches].map(grouped);
+    terminal::report(output, &format!("{triangles} triangles; {patches} patches in all levels"))
+}

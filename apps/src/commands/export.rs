@@ -1,0 +1,40 @@
+//! `lodvk export`: one cut, as a model file for other tools.
+
+use anyhow::Result;
+use lodvk_core::{Cut, formats};
+
+use crate::terminal::{self, grouped};
+use crate::{cli, output};
+
+/// `--triangles N` promises at least this share of N.
+const LEAST_SHARE: f64 = 0.9;
+
+pub fn run(cli::Export { input, level, output }: &cli::Export) -> Result<()> {
+    input.check_distinct_from(output)?;
+    output::check_writable(output)?;
+    let mut cut = Cut::new(input.model(input.read()?)?);
+    if let Some(error) = level.error {
+        cut.set_error(error);
+    }
+    if let Some(asked) = level.triangles {
+        cut.set_triangles(asked);
+        if let Some(obstacle) = obstacle(&cut, asked) {
+            let [asked, found] = [asked, cut.triangles()].map(|count| grouped(count.into()));
+            tracing::warn!("{input}: {asked} triangles were asked for, but {obstacle} has {found}");
+        }
+    }
+    formats::write(&cut.to_mesh(), output)?;
+    let triangles = grouped(cut.triangles().into());
+    terminal::report(output, &format!("{triangles} triangles, within {} of the full surface", cut.error()))
+}
+
+/// Which level this is, if it misses the promised range.
+fn obstacle(cut: &Cut, asked: u32) -> Option<&'static str> {
+    if cut.triangles() > asked {
+        Some("the coarsest level")
+    } else if f64::from(cut.triangles()) < f64::from(asked) * LEAST_SHARE {
+        Some(if cut.error() == 0.0 { "the finest level" } else { "the next level below" })
+    } else {
+        None
+    }
+}

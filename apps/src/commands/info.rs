@@ -1,0 +1,82 @@
+//! `lodvk info`: what a model or a `.lod` file holds.
+
+use anyhow::Result;
+use lodvk_core::{Mesh, Model};
+use serde::Serialize;
+
+use crate::cli;
+use crate::input::Content;
+use crate::terminal::{self, grouped};
+
+#[derive(Serialize)]
+struct Summary {
+    triangles: u64,
+    vertices: u64,
+    bounds: [[f64; 3]; 2],
+    #[serde(flatten)]
+    hierarchy: Option<Hierarchy>,
+}
+
+#[derive(Serialize)]
+struct Hierarchy {
+    patches: u64,
+    strips: u64,
+    hierarchy_triangles: u64,
+    hierarchy_indices: u64,
+    gpu_bytes: u64,
+}
+
+pub fn run(arguments: &cli::Info) -> Result<()> {
+    let summary = match arguments.input.read()? {
+        Content::Mesh(mesh) => Summary::of_mesh(&mesh),
+        Content::Baked(model) => Summary::of_model(&model),
+    };
+    terminal::print(&if arguments.json { serde_json::to_string(&summary)? } else { summary.table() })
+}
+
+impl Summary {
+    fn of_mesh(mesh: &Mesh) -> Self {
+        let (triangles, vertices) = (mesh.triangles.len() as u64, mesh.positions.len() as u64);
+        Self { triangles, vertices, bounds: mesh.bounds(), hierarchy: None }
+    }
+
+    fn of_model(model: &Model) -> Self {
+        let info = model.info();
+        let hierarchy = Hierarchy {
+            patches: info.patches,
+            strips: info.strips,
+            hierarchy_triangles: info.hierarchy_triangles,
+            hierarchy_indices: info.hierarchy_indices,
+            gpu_bytes: info.gpu_bytes,
+        };
+        Self { triangles: info.triangles, vertices: info.vertices, bounds: model.bounds(), hierarchy: Some(hierarchy) }
+    }
+
+    fn table(&self) -> String {
+        let [min, max] = self.bounds.map(|corner| corner.map(coordinate).join(", "));
+        let mut rows = vec![
+            ("triangles", grouped(self.triangles)),
+            ("vertices", grouped(self.vertices)),
+            ("bounds", format!("({min}) to ({max})")),
+        ];
+        if let Some(all) = &self.hierarchy {
+            let with_ratio = |count: u64, of: u64, unit| {
+                format!("{} ({:.2} {unit})", grouped(count), count as f64 / of.max(1) as f64)
+            };
+            rows.extend([
+                ("patches", grouped(all.patches)),
+                ("strips", with_ratio(all.strips, all.patches, "a patch")),
+                ("hierarchy triangles", with_ratio(all.hierarchy_triangles, all.patches, "a patch")),
+                ("hierarchy indices", with_ratio(all.hierarchy_indices, all.hierarchy_triangles, "a triangle")),
+                ("GPU bytes", grouped(all.gpu_bytes)),
+            ]);
+        }
+        rows.iter().map(|(name, value)| format!("{name:<21}{value}")).collect::<Vec<_>>().join("\n")
+    }
+}
+
+/// A number that was read as `f32` is shown without the digits that widening it made up.
+fn coordinate(value: f64) -> String {
+    let narrow = value as f32;
+    if f64::from(narrow) == value { narrow.to_string() } else { value.to_string() }
+}

@@ -1,0 +1,8 @@
+//! One file for each command.
+
+pub mod bake;
+pub mod devices;
+pub mod export;
+pub mod info;
+pub mod render;
+pub mod view;

@@ -1,0 +1,56 @@
+//! `lodvk render`: frames with no display, one at a time.
+
+use std::time::Instant;
+
+use anyhow::{Context, Result, ensure};
+use image::RgbaImage;
+use lodvk_renderer::standalone::{Device, Offscreen};
+
+use crate::output::{Destination, FrameStats, Pictures, StatsFile};
+use crate::scene::{FRAME_RATE, time_of};
+use crate::{cli, terminal};
+
+pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Result<()> {
+    if let Some(destination) = output {
+        let path = destination.path();
+        ensure!(drawing.stats.as_deref() != Some(path), "{}: it cannot be the picture and the stats", path.display());
+        input.check_distinct_from(path)?;
+        destination.check_writable()?;
+    }
+    let mut stats = drawing.stats.as_deref().map(|path| StatsFile::new(path, input)).transpose()?;
+    // All that fails quickly comes before the bake.
+    let content = input.read()?;
+    let device = Device::new(&drawing.device_options())?;
+    let mut offscreen = Offscreen::new(&device, drawing.size)?;
+    let mut scene = input.scene(content)?;
+    scene.manager.set_settings(drawing.lod_settings())?;
+
+    let frames = frames.unwrap_or_else(|| match output {
+        Some(Destination::Gif(_)) => ((scene.path.duration_s() * f64::from(FRAME_RATE)).round() as u32).max(1),
+        _ => 1,
+    });
+    let pictures = output.as_ref().map(|output| Pictures::new(output, frames, drawing.size, drawing.background));
+    let mut pictures = pictures.transpose()?;
+    let (look, findings) = (drawing.look(), device.findings());
+    let bar = terminal::progress_bar("Rendering", frames.into());
+    for frame in bar.wrap_iter(0..frames) {
+        let camera = scene.camera(scene.path.pose(time_of(frame)), drawing.size);
+        let start = Instant::now();
+        let plan = scene.manager.plan(&camera);
+        let counts = offscreen.render(&plan, &look).with_context(|| input.to_string())?;
+        let wall_time = start.elapsed();
+        findings.check()?;
+        if let Some(stats) = &mut stats {
+            stats.add(&FrameStats::new(frame, wall_time, &plan.stats, &counts, &offscreen.stats()))?;
+        }
+        if let Some(pictures) = pictures.as_mut().filter(|pictures| pictures.wants(frame)) {
+            let picture = RgbaImage::from_raw(drawing.size[0], drawing.size[1], offscreen.read_rgba8()?);
+            pictures.add(frame, &picture.context("the picture that was read back has the wrong size")?)?;
+        }
+    }
+    // Leaks are found only as the device goes.
+    drop((offscreen, device));
+    findings.check()?;
+    pictures.map_or(Ok(()), Pictures::commit)?;
+    stats.map_or(Ok(()), StatsFile::commit)
+}

@@ -1,0 +1,24 @@
+//! `lodvk view`: frames in a window.
+
+use anyhow::Result;
+use lodvk_renderer::standalone::Device;
+
+use crate::output::StatsFile;
+use crate::{cli, viewer};
+
+pub fn run(arguments: &cli::View) -> Result<()> {
+    let cli::View { input, drawing, .. } = arguments;
+    let mut stats = drawing.stats.as_deref().map(|path| StatsFile::new(path, input)).transpose()?;
+    // All that fails quickly comes before the bake.
+    let content = input.read()?;
+    let event_loop = viewer::connect()?;
+    let device = Device::for_display(&drawing.device_options(), &event_loop)?;
+    let mut scene = input.scene(content)?;
+    scene.manager.set_settings(drawing.lod_settings())?;
+
+    let findings = device.findings();
+    viewer::show(event_loop, device, scene, arguments, stats.as_mut())?;
+    // The device is gone by now, so this includes its leaks.
+    findings.check()?;
+    stats.map_or(Ok(()), StatsFile::commit)
+}

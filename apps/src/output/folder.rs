@@ -1,0 +1,59 @@
+//! A folder of numbered frames. They gather in a hidden folder, and take their place at the end.
+
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use tempfile::TempDir;
+
+use super::folder_of;
+
+pub struct FrameFolder {
+    target: PathBuf,
+    staging: TempDir,
+    frames: u32,
+}
+
+impl FrameFolder {
+    pub fn new(target: &Path) -> Result<Self> {
+        // Without a trailing separator, which would hide a file of that name.
+        let target: PathBuf = target.components().collect();
+        ensure!(target.is_dir() || !target.exists(), "it is a file, not a folder");
+        // On the target's file system, so that renaming works.
+        let beside = if target.is_dir() { &target } else { folder_of(&target) };
+        let staging = tempfile::Builder::new().prefix(".lodvk-").tempdir_in(beside);
+        // The error's own text names the hidden folder.
+        let staging = staging.map_err(|error| io::Error::from(error.kind()))?;
+        Ok(Self { target, staging, frames: 0 })
+    }
+
+    pub fn add(&mut self, png: &[u8]) -> Result<()> {
+        let name = name_of(self.frames);
+        ensure!(!self.target.join(&name).is_dir(), "{name} in it is a directory");
+        fs::write(self.staging.path().join(name), png)?;
+        self.frames += 1;
+        Ok(())
+    }
+
+    /// In a folder that exists, frames replace those of the same name, and other files stay.
+    pub fn commit(mut self) -> Result<()> {
+        if !self.target.is_dir() {
+            fs::rename(&self.staging, &self.target)?;
+            self.staging.disable_cleanup(true);
+            return Ok(());
+        }
+        for name in (0..self.frames).map(name_of) {
+            fs::rename(self.staging.path().join(&name), self.target.join(&name))?;
+        }
+        let next = self.target.join(name_of(self.frames));
+        if next.exists() {
+            tracing::warn!("{} and any frames after it are left from an earlier run", next.display());
+        }
+        Ok(())
+    }
+}
+
+fn name_of(frame: u32) -> String {
+    format!("{frame:04}.png")
+}

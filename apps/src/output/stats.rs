@@ -1,0 +1,77 @@
+//! `--stats`: one line of JSON a frame.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::Result;
+use lodvk_core::PlanStats;
+use lodvk_core::formats::write_atomically;
+use lodvk_renderer::{FrameCounts, Stats};
+use serde::Serialize;
+
+use super::check_writable;
+use crate::input::Input;
+
+/// One line. `docs/commands.md` says what each field means.
+#[derive(Default, Serialize)]
+pub struct FrameStats {
+    pub frame: u32,
+    pub frame_ms: f64,
+    pub gpu_ms: f64,
+    pub lod_ms: f64,
+    pub triangles: u64,
+    pub indices: u64,
+    pub draws: u32,
+    pub instances_visible: u32,
+    pub extractions: u32,
+    pub transitions: u32,
+    pub keyframe: bool,
+    pub sprite_error_px: f32,
+    pub gpu_bytes: u64,
+}
+
+impl FrameStats {
+    pub fn new(frame: u32, wall_time: Duration, plan: &PlanStats, counts: &FrameCounts, gpu: &Stats) -> Self {
+        Self {
+            frame,
+            frame_ms: wall_time.as_secs_f64() * 1e3,
+            gpu_ms: gpu.gpu_ms,
+            lod_ms: plan.lod_ms,
+            triangles: counts.triangles,
+            indices: counts.indices,
+            draws: counts.draws,
+            instances_visible: plan.instances_visible,
+            extractions: plan.extractions,
+            // Levels switch at once, and no scene has a terrain.
+            transitions: 0,
+            keyframe: false,
+            sprite_error_px: 0.0,
+            gpu_bytes: gpu.memory.reserved_bytes,
+        }
+    }
+}
+
+/// Lines on their way to a file, which is untouched until [`Self::commit`].
+pub struct StatsFile {
+    path: PathBuf,
+    lines: Vec<u8>,
+}
+
+impl StatsFile {
+    /// Fails now where committing would, or where that would replace the input.
+    pub fn new(path: &Path, input: &Input) -> Result<Self> {
+        input.check_distinct_from(path)?;
+        check_writable(path)?;
+        Ok(Self { path: path.to_owned(), lines: Vec::new() })
+    }
+
+    pub fn add(&mut self, stats: &FrameStats) -> Result<()> {
+        serde_json::to_writer(&mut self.lines, stats)?;
+        self.lines.push(b'\n');
+        Ok(())
+    }
+
+    pub fn commit(self) -> Result<()> {
+        Ok(write_atomically(&self.path, &self.lines)?)
+    }
+}

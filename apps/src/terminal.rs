@@ -1,0 +1,79 @@
+//! What the user reads: results on standard output, logs and progress bars on standard error.
+
+use std::fmt::{self, Write as _};
+use std::io::{self, Write as _};
+use std::path::Path;
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use anyhow::{Context as _, Result};
+use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+use tracing::field::Field;
+use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
+use tracing_subscriber::util::SubscriberInitExt;
+
+/// Often enough for a spinner to look alive.
+const TICK: Duration = Duration::from_millis(100);
+
+/// All bars, so that a log line can clear them first. They are drawn only on a terminal.
+static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
+/// Prints a result. A reader that has stopped reading, as `head` does, is no error.
+pub fn print(text: &str) -> Result<()> {
+    match writeln!(io::stdout(), "{text}") {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        outcome => outcome.context("standard output cannot be written"),
+    }
+}
+
+/// Says what was written to a file, unless that is a stream, which may be standard output itself.
+pub fn report(output: &Path, content: &str) -> Result<()> {
+    if output.starts_with("/dev") { Ok(()) } else { print(&format!("{}: {content}", output.display())) }
+}
+
+/// A bar of `steps` steps, which vanishes when dropped.
+pub fn progress_bar(task: &'static str, steps: u64) -> ProgressBar {
+    show(ProgressBar::new(steps), task, "{msg} {bar:32} {percent:>3} %  {eta} left")
+}
+
+/// Like [`progress_bar`], for work of unknown length.
+pub fn spinner(task: &'static str) -> ProgressBar {
+    show(ProgressBar::no_length(), task, "{msg} {spinner}")
+}
+
+fn show(bar: ProgressBar, task: &'static str, template: &str) -> ProgressBar {
+    let style = ProgressStyle::with_template(template).expect("the templates are constant and sound");
+    let bar = BARS.add(bar.with_style(style).with_message(task).with_finish(ProgressFinish::AndClear));
+    if !bar.is_hidden() {
+        bar.enable_steady_tick(TICK);
+    }
+    bar
+}
+
+/// Writes 1234567 as `1,234,567`.
+pub fn grouped(number: u64) -> String {
+    if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
+}
+
+/// Sends the warnings and errors of lodvk's crates to standard error.
+pub fn show_logs() {
+    tracing_subscriber::registry().with(Log.with_filter(Targets::new().with_target("lodvk", Level::WARN))).init();
+}
+
+struct Log;
+
+impl<S: Subscriber> Layer<S> for Log {
+    fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
+        let mut line = String::from(if *event.metadata().level() == Level::ERROR { "error:" } else { "warning:" });
+        event.record(&mut |field: &Field, value: &dyn fmt::Debug| {
+            let _ = match field.name() {
+                "message" => write!(line, " {value:?}"),
+                name => write!(line, " {name}={value:?}"),
+            };
+        });
+        // With standard error closed there is nobody left to tell.
+        let _ = BARS.suspend(|| writeln!(io::stderr(), "{line}"));
+    }
+}

@@ -1,0 +1,163 @@
+//! The viewer's camera. It follows the scene's path until the user orbits or flies.
+
+use glam::{EulerRot, Quat, Vec2, Vec3};
+
+use crate::scene::{Pose, Scene};
+
+/// A drag over the window's height turns the camera half way round, and twice as gently in flight.
+const ORBIT_RADIANS: f32 = std::f32::consts::PI;
+const LOOK_RADIANS: f32 = ORBIT_RADIANS / 2.0;
+/// Just short of straight up or down, where the horizon would spin.
+const MAX_PITCH_RADIANS: f32 = 1.56;
+/// Five notches of the wheel halve the distance, or double the speed.
+const NOTCH: f32 = 1.15;
+/// In radii of the scene: from well outside the near plane to where a model is under a pixel.
+const DISTANCE_RADII: [f32; 2] = [0.01, 1e4];
+/// In radii a second: from a crawl over the surface to leaving the scene at once.
+const SPEED_RADII: [f32; 2] = [0.01, 100.0];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Mode {
+    /// Dragging turns the eye around the target, and the wheel changes their distance.
+    Orbit,
+    /// Dragging turns the target around the eye, and the wheel changes the speed.
+    Fly,
+}
+
+pub struct Navigation {
+    pub mode: Mode,
+    /// Whether scene time stands still.
+    pub paused: bool,
+    time_s: f64,
+    /// The user's pose, once the user has taken over.
+    taken: Option<Pose>,
+    speed_radii: f32,
+}
+
+impl Default for Navigation {
+    fn default() -> Self {
+        Self { mode: Mode::Orbit, paused: false, time_s: 0.0, taken: None, speed_radii: 1.0 }
+    }
+}
+
+impl Navigation {
+    pub fn pose(&self, scene: &Scene) -> Pose {
+        self.taken.unwrap_or_else(|| scene.path.pose(self.time_s))
+    }
+
+    pub fn advance(&mut self, elapsed_s: f64) {
+        if !self.paused {
+            self.time_s += elapsed_s;
+        }
+    }
+
+    /// `drag` is in window heights, with Y down.
+    pub fn turn(&mut self, scene: &Scene, drag: Vec2) {
+        let Pose { eye, target } = self.pose(scene);
+        let drag = drag * if self.mode == Mode::Orbit { ORBIT_RADIANS } else { LOOK_RADIANS };
+        let back = orientation(eye - target, -drag) * Vec3::Z * eye.distance(target);
+        self.taken = Some(match self.mode {
+            Mode::Orbit => Pose { eye: target + back, target },
+            Mode::Fly => Pose { eye, target: eye - back },
+        });
+    }
+
+    /// Moves sideways, so that what lies at the target's distance follows the pointer.
+    pub fn pan(&mut self, scene: &Scene, drag: Vec2) {
+        let Pose { eye, target } = self.pose(scene);
+        let view_height = 2.0 * eye.distance(target) * (scene.fov_degrees.to_radians() / 2.0).tan();
+        self.shift(scene, Vec3::new(-drag.x, drag.y, 0.0) * view_height);
+    }
+
+    /// Positive `notches` go nearer, or faster.
+    pub fn wheel(&mut self, scene: &Scene, notches: f32) {
+        let factor = NOTCH.powf(notches);
+        if self.mode == Mode::Fly {
+            self.speed_radii = (self.speed_radii * factor).clamp(SPEED_RADII[0], SPEED_RADII[1]);
+            return;
+        }
+        let Pose { eye, target } = self.pose(scene);
+        let [least, most] = DISTANCE_RADII.map(|radii| radii * scene.radius);
+        let distance = (eye.distance(target) / factor).clamp(least, most);
+        self.taken = Some(Pose { eye: target + (eye - target).normalize_or(Vec3::Z) * distance, target });
+    }
+
+    /// Flies for as many seconds as `thrust_s` is long: X is right, Y up and -Z ahead.
+    pub fn fly(&mut self, scene: &Scene, thrust_s: Vec3) {
+        self.mode = Mode::Fly;
+        self.shift(scene, thrust_s * self.speed_radii * scene.radius);
+    }
+
+    fn shift(&mut self, scene: &Scene, in_view: Vec3) {
+        let Pose { eye, target } = self.pose(scene);
+        let offset = orientation(eye - target, Vec2::ZERO) * in_view;
+        self.taken = Some(Pose { eye: eye + offset, target: target + offset });
+    }
+}
+
+/// The upright rotation that takes +Z to `back`, turned further by a yaw and a pitch.
+fn orientation(back: Vec3, turn_radians: Vec2) -> Quat {
+    let yaw = back.x.atan2(back.z) + turn_radians.x;
+    let pitch = (-back.y).atan2(back.x.hypot(back.z)) + turn_radians.y;
+    Quat::from_euler(EulerRot::YXZ, yaw, pitch.clamp(-MAX_PITCH_RADIANS, MAX_PITCH_RADIANS), 0.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use lodvk_core::{BakeOptions, Mesh, bake};
+
+    use super::*;
+    use crate::scene::Orbit;
+
+    fn scene(size: f32) -> Scene {
+        let mesh = Mesh::new(vec![[-size, 0.0, 0.0], [size, 0.0, 0.0], [0.0, size, 0.0]], vec![[0, 1, 2]]);
+        Scene::around(Arc::new(bake(&mesh, &BakeOptions::default()).unwrap()), Orbit::STEADY).unwrap()
+    }
+
+    #[test]
+    fn the_camera_follows_the_path_until_the_user_takes_over_without_a_jump() {
+        let (scene, mut navigation) = (scene(1.0), Navigation::default());
+        navigation.advance(2.0);
+        let on_path = scene.path.pose(2.0);
+        assert_eq!(navigation.pose(&scene), on_path);
+        navigation.turn(&scene, Vec2::ZERO);
+        navigation.advance(1.0);
+        assert!(navigation.pose(&scene).eye.abs_diff_eq(on_path.eye, 1e-5));
+    }
+
+    #[test]
+    fn orbiting_keeps_the_target_and_stops_short_of_the_pole() {
+        let (scene, mut navigation) = (scene(1.0), Navigation::default());
+        let before = navigation.pose(&scene);
+        navigation.turn(&scene, Vec2::new(0.25, 10.0));
+        let Pose { eye, target } = navigation.pose(&scene);
+        assert_eq!(target, before.target);
+        assert!((eye.length() - before.eye.length()).abs() < 1e-5);
+        assert!(eye.x < 0.0 && eye.z > 0.0 && eye.y > before.eye.y, "{eye}");
+    }
+
+    #[test]
+    fn flying_looks_around_the_eye_and_moves_in_proportion_to_the_scene() {
+        for size in [0.1, 1e5] {
+            let (scene, mut navigation) = (scene(size), Navigation::default());
+            let start = navigation.pose(&scene).eye.length();
+            navigation.fly(&scene, Vec3::NEG_Z);
+            let eye = navigation.pose(&scene).eye;
+            assert!(((start - eye.length()) / scene.radius - 1.0).abs() < 1e-4);
+            navigation.turn(&scene, Vec2::new(0.25, 0.0));
+            let turned = navigation.pose(&scene);
+            assert!(turned.eye == eye && turned.target.x > 0.1 * size, "{turned:?}");
+        }
+    }
+
+    #[test]
+    fn the_wheel_never_reaches_the_target_or_infinity() {
+        let (scene, mut navigation) = (scene(1.0), Navigation::default());
+        for (notches, radii) in [(1e6, DISTANCE_RADII[0]), (-1e6, DISTANCE_RADII[1])] {
+            navigation.wheel(&scene, notches);
+            assert!((navigation.pose(&scene).eye.length() / (radii * scene.radius) - 1.0).abs() < 1e-4);
+        }
+    }
+}

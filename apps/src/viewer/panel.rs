@@ -1,0 +1,121 @@
+//! The panel: settings, and what the last frame cost.
+
+use std::time::Duration;
+
+use egui::{CollapsingHeader, Context, Grid, ProgressBar, Slider, SliderClamping, Ui, Window};
+use lodvk_core::{LodMode, LodSettings};
+use lodvk_renderer::MemoryReport;
+
+use super::controls::{Controls, HELP, VIEWS};
+use super::graph::Graph;
+use super::navigation::{Mode, Navigation};
+use crate::output::FrameStats;
+use crate::scene::Scene;
+use crate::terminal::grouped;
+
+/// In points: room for the four views in a row.
+const WIDTH: f32 = 250.0;
+const MARGIN: f32 = 10.0;
+/// The slider's scale, from finer than anyone sees to where single triangles show.
+const ERROR_PX: [f32; 2] = [0.1, 32.0];
+const MODES: [(LodMode, &str); 3] =
+    [(LodMode::Continuous, "continuous"), (LodMode::Discrete, "discrete"), (LodMode::Full, "full")];
+
+pub struct Panel {
+    device_name: String,
+    stats: FrameStats,
+    memory: MemoryReport,
+    graph: Graph,
+}
+
+impl Panel {
+    pub fn new(device_name: &str) -> Self {
+        let (stats, memory, graph) = Default::default();
+        Self { device_name: device_name.to_owned(), stats, memory, graph }
+    }
+
+    /// Takes a frame's figures. `interval` is the time since the frame before.
+    pub fn record(&mut self, interval: Duration, stats: FrameStats, memory: MemoryReport) {
+        self.graph.record(interval.as_secs_f64() * 1e3, stats.gpu_ms, stats.lod_ms);
+        (self.stats, self.memory) = (stats, memory);
+    }
+
+    pub fn show(&self, context: &Context, scene: &Scene, settings: &mut LodSettings, controls: &mut Controls) {
+        if controls.panel_is_hidden {
+            return;
+        }
+        let window = Window::new("lodvk").default_pos([MARGIN; 2]).default_width(WIDTH).resizable(false);
+        window.show(context, |ui| {
+            ui.set_width(WIDTH);
+            detail(ui, settings);
+            camera_and_view(ui, scene, controls);
+            ui.separator();
+            self.costs(ui, scene);
+            self.graph.show(ui);
+            ui.separator();
+            self.memory(ui);
+            ui.collapsing("Mouse and keys", |ui| table(ui, "help", HELP));
+            ui.small(&self.device_name);
+        });
+    }
+
+    fn costs(&self, ui: &mut Ui, scene: &Scene) {
+        let FrameStats { triangles, indices, draws, .. } = self.stats;
+        let share = triangles as f32 / scene.full_triangles.max(1) as f32;
+        let text = format!("{} of {} triangles", grouped(triangles), grouped(scene.full_triangles));
+        ui.add(ProgressBar::new(share).corner_radius(2.0).text(text));
+        ui.label(format!("{:.1} %   indices {}   draws {draws}", share * 100.0, grouped(indices)));
+    }
+
+    fn memory(&self, ui: &mut Ui) {
+        let mebibytes = |bytes: u64| format!("{:.1} MiB", bytes as f64 / f64::from(1 << 20));
+        let title = format!("GPU memory: {} reserved", mebibytes(self.memory.reserved_bytes));
+        CollapsingHeader::new(title).id_salt("memory").show(ui, |ui| {
+            let rows = self.memory.categories.iter().map(|it| (it.category.name(), mebibytes(it.used_bytes) + " used"));
+            table(ui, "categories", rows);
+        });
+    }
+}
+
+fn detail(ui: &mut Ui, settings: &mut LodSettings) {
+    let slider = Slider::new(&mut settings.error_px, 0.0..=ERROR_PX[1])
+        .logarithmic(true)
+        .smallest_positive(ERROR_PX[0].into())
+        // A larger `--pixel-error` stays until the user changes it.
+        .clamping(SliderClamping::Edits)
+        .text("pixel error");
+    ui.add_enabled(settings.mode != LodMode::Full, slider);
+    choice(ui, &mut settings.mode, MODES);
+}
+
+fn camera_and_view(ui: &mut Ui, scene: &Scene, controls: &mut Controls) {
+    choice(ui, &mut controls.view, VIEWS.map(|(_, view, name)| (view, name)));
+    ui.horizontal(|ui| {
+        choice(ui, &mut controls.navigation.mode, [(Mode::Orbit, "orbit"), (Mode::Fly, "fly")]);
+        if ui.button("reset").clicked() {
+            controls.navigation = Navigation::default();
+        }
+        let freeze = ui.checkbox(&mut controls.frozen_at.is_some(), "freeze levels");
+        if freeze.on_hover_text("Keep the levels of this viewpoint, to inspect them from nearer").clicked() {
+            controls.toggle_frozen(scene);
+        }
+    });
+}
+
+fn choice<T: PartialEq>(ui: &mut Ui, chosen: &mut T, options: impl IntoIterator<Item = (T, &'static str)>) {
+    ui.horizontal(|ui| {
+        for (option, name) in options {
+            ui.selectable_value(chosen, option, name);
+        }
+    });
+}
+
+fn table(ui: &mut Ui, id: &str, rows: impl IntoIterator<Item = (&'static str, impl AsRef<str>)>) {
+    Grid::new(id).min_row_height(0.0).show(ui, |ui| {
+        for (name, value) in rows {
+            ui.strong(name);
+            ui.label(value.as_ref());
+            ui.end_row();
+        }
+    });
+}

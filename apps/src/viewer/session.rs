@@ -1,0 +1,142 @@
+//! An open window, and its frames.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use lodvk_core::FramePlan;
+use lodvk_renderer::Look;
+use lodvk_renderer::standalone::{Device, Swapchain};
+use winit::dpi::PhysicalSize;
+use winit::event::{ElementState, KeyEvent, WindowEvent};
+use winit::event_loop::ActiveEventLoop;
+use winit::keyboard::KeyCode;
+use winit::window::Window;
+
+use super::controls::Controls;
+use super::overlay::Overlay;
+use super::panel::Panel;
+use crate::cli;
+use crate::output::{FrameStats, StatsFile};
+use crate::scene::{Scene, time_of};
+
+/// After a longer stall the camera goes on from where it was, and does not leap.
+const LONGEST_STEP: Duration = Duration::from_millis(500);
+
+/// What the event loop should do.
+pub enum Next {
+    Continue,
+    /// There is nothing to draw to: ask for a frame again after a while.
+    Rest,
+    Close,
+}
+
+pub struct Session {
+    scene: Scene,
+    look: Look,
+    controls: Controls,
+    panel: Panel,
+    /// Frames drawn so far, and the number after which the window closes.
+    frame: u32,
+    frames: Option<u32>,
+    last_frame: Option<Instant>,
+    is_occluded: bool,
+    overlay: Overlay,
+    swapchain: Swapchain,
+    device: Device,
+    window: Arc<Window>,
+}
+
+impl Session {
+    pub fn open(event_loop: &ActiveEventLoop, device: Device, scene: Scene, arguments: &cli::View) -> Result<Self> {
+        let attributes = Window::default_attributes()
+            .with_title(format!("{} - lodvk", arguments.input))
+            .with_inner_size(PhysicalSize::<u32>::from(arguments.drawing.size));
+        let window = Arc::new(event_loop.create_window(attributes).context("the window could not be opened")?);
+        let swapchain = Swapchain::new(&device, window.clone())?;
+        window.request_redraw();
+        Ok(Self {
+            scene,
+            look: arguments.drawing.look(),
+            controls: Controls::default(),
+            panel: Panel::new(&device.info().name),
+            frame: 0,
+            frames: arguments.frames,
+            last_frame: None,
+            is_occluded: false,
+            overlay: Overlay::new(&device, &window, swapchain.format()).context("the panel could not be set up")?,
+            swapchain,
+            device,
+            window,
+        })
+    }
+
+    pub fn request_frame(&self) {
+        self.window.request_redraw();
+    }
+
+    pub fn handle(&mut self, event: &WindowEvent) -> Next {
+        let is_for_panel = self.overlay.takes(&self.window, event);
+        match event {
+            WindowEvent::Occluded(is_occluded) => self.is_occluded = *is_occluded,
+            WindowEvent::KeyboardInput {
+                event: KeyEvent { physical_key, state: ElementState::Pressed, .. }, ..
+            } if *physical_key == KeyCode::Escape && !is_for_panel => {
+                return Next::Close;
+            }
+            _ => self.controls.handle(event, is_for_panel, &self.scene, self.window.inner_size().height),
+        }
+        Next::Continue
+    }
+
+    pub fn draw(&mut self, stats_file: Option<&mut StatsFile>) -> Result<Next> {
+        let size_px: [u32; 2] = self.window.inner_size().into();
+        // A run of counted frames goes on behind other windows, so that it ends.
+        let is_covered = self.is_occluded && self.frames.is_none();
+        if size_px.contains(&0) || is_covered || self.window.is_minimized() == Some(true) {
+            self.last_frame = None;
+            return Ok(Next::Rest);
+        }
+        let mut settings = self.scene.manager.settings().clone();
+        self.overlay.lay_out(&self.window, |context| {
+            self.panel.show(context, &self.scene, &mut settings, &mut self.controls);
+        })?;
+        self.scene.manager.set_settings(settings)?;
+        self.look.view = self.controls.view;
+
+        let start = Instant::now();
+        let plan = self.plan(size_px);
+        let mut painted = Ok(());
+        let counts = self.swapchain.draw(size_px, &plan, &self.look, |target| {
+            painted = self.overlay.record(target);
+            self.window.pre_present_notify();
+        })?;
+        painted?;
+        let Some(counts) = counts else { return Ok(Next::Rest) };
+        if stats_file.is_some() {
+            self.device.wait_idle()?;
+        }
+        let (wall_time, gpu) = (start.elapsed(), self.swapchain.stats());
+        self.device.findings().check()?;
+
+        let stats = FrameStats::new(self.frame, wall_time, &plan.stats, &counts, &gpu);
+        stats_file.map_or(Ok(()), |file| file.add(&stats))?;
+        let now = Instant::now();
+        let interval = now - self.last_frame.replace(now).unwrap_or(start);
+        self.panel.record(interval, stats, gpu.memory);
+        let step_s = if self.frames.is_some() { time_of(1) } else { interval.min(LONGEST_STEP).as_secs_f64() };
+        self.controls.advance(&self.scene, step_s);
+        self.frame += 1;
+        self.request_frame();
+        Ok(if Some(self.frame) == self.frames { Next::Close } else { Next::Continue })
+    }
+
+    /// Frozen levels are chosen for the pose at which they froze, and seen from the present one.
+    fn plan(&mut self, size_px: [u32; 2]) -> FramePlan {
+        let pose = self.controls.navigation.pose(&self.scene);
+        let chooser = self.scene.camera(self.controls.frozen_at.unwrap_or(pose), size_px);
+        let mut plan = self.scene.manager.plan(&chooser);
+        plan.camera = self.scene.camera(pose, size_px);
+        plan
+    }
+}

@@ -1,0 +1,170 @@
+//! Bad files and devices get one message and status 1, bad usage status 2, and no output is touched.
+
+use crate::models::ply;
+use crate::sandbox::{Sandbox, exits_with, fails_saying};
+
+const OUTPUTS: [&str; 4] = ["old.lod", "old.ply", "old.png", "old.jsonl"];
+const RENDER: &str = "render ball.ply -o old.png --stats old.jsonl";
+
+/// Runs `failures` in a sandbox with existing outputs, which must stay as they were, and alone.
+fn with_old_outputs(prepare: impl FnOnce(&Sandbox), failures: impl FnOnce(&Sandbox)) {
+    let sandbox = Sandbox::new();
+    std::fs::create_dir(sandbox.path("cache")).unwrap();
+    OUTPUTS.iter().for_each(|name| sandbox.write(name, "precious"));
+    prepare(&sandbox);
+    let before = sandbox.list(".");
+    failures(&sandbox);
+    assert_eq!(sandbox.list("."), before);
+    assert!(OUTPUTS.iter().all(|name| sandbox.read(name) == b"precious"));
+}
+
+fn every_command_refuses(sandbox: &Sandbox, input: &str, cause: &str) {
+    for command in [
+        "bake {} -o old.lod",
+        "info {}",
+        "export {} --triangles 10 -o old.ply",
+        "render {} -o old.png --stats old.jsonl",
+        "render {} -o frames",
+    ] {
+        fails_saying(&mut sandbox.command(&command.replace("{}", input)), &[input, cause]);
+    }
+}
+
+fn is_refused(name: &str, content: impl FnOnce(&Sandbox) -> Vec<u8>, cause: &str) {
+    with_old_outputs(
+        |sandbox| sandbox.write(name, content(sandbox)),
+        |sandbox| every_command_refuses(sandbox, name, cause),
+    );
+}
+
+fn baked_ball(sandbox: &Sandbox) -> Vec<u8> {
+    sandbox.run("bake ball.ply -o ball.lod");
+    sandbox.read("ball.lod")
+}
+
+#[test]
+fn a_missing_file_a_folder_and_an_unknown_demo() {
+    with_old_outputs(
+        |_| {},
+        |sandbox| {
+            every_command_refuses(sandbox, "absent.ply", "no such file");
+            every_command_refuses(sandbox, "absent.lod", "no such file");
+            every_command_refuses(sandbox, "cache", "directory");
+            every_command_refuses(sandbox, "demo:teapot", "demo:knot");
+        },
+    );
+}
+
+#[test]
+fn an_empty_file() {
+    is_refused("bad.ply", |_| Vec::new(), "empty");
+    is_refused("bad.lod", |_| Vec::new(), "empty");
+}
+
+#[test]
+fn a_truncated_file() {
+    is_refused("bad.ply", |sandbox| sandbox.read("ball.ply")[..50_000].to_vec(), "truncated");
+    is_refused("bad.lod", |sandbox| baked_ball(sandbox)[..50_000].to_vec(), "truncated");
+}
+
+#[test]
+fn a_corrupt_file() {
+    is_refused("bad.bin", |_| (0..=255).collect(), "format");
+    let flipped = |sandbox: &Sandbox| {
+        let mut bytes = baked_ball(sandbox);
+        bytes[50_000] ^= 1;
+        bytes
+    };
+    is_refused("bad.lod", flipped, "corrupt");
+}
+
+#[test]
+fn an_index_out_of_range_a_nan_and_a_point_cloud() {
+    let vertices = ["0 0 0", "1 0 0", "0 1 0"];
+    is_refused("bad.ply", |_| ply(&vertices, &["3 0 1 3"]).into(), "out of range");
+    is_refused("bad.ply", |_| ply(&["0 0 0", "1 nan 0", "0 1 0"], &["3 0 1 2"]).into(), "NaN");
+    is_refused("bad.ply", |_| ply(&vertices, &[]).into(), "point cloud");
+}
+
+#[test]
+fn no_device_an_unknown_device_and_no_validation_layer() {
+    with_old_outputs(
+        |_| {},
+        |sandbox| {
+            for arguments in [RENDER, "render ball.ply -o frames", "devices"] {
+                fails_saying(&mut sandbox.command_without_vulkan(arguments), &["Vulkan", "driver"]);
+            }
+            fails_saying(sandbox.command(RENDER).args(["--device", "abacus"]), &["abacus"]);
+            fails_saying(sandbox.command(RENDER).env("VK_LAYER_PATH", sandbox.path("cache")), &["validation layer"]);
+        },
+    );
+}
+
+#[test]
+fn a_viewer_without_a_display_points_to_render() {
+    fails_saying(&mut Sandbox::new().command("view ball.ply"), &["display", "lodvk render"]);
+}
+
+#[test]
+fn an_output_that_cannot_be_written_is_refused_before_the_input_is_read() {
+    with_old_outputs(
+        |sandbox| sandbox.write("plain", ""),
+        |sandbox| {
+            for (command, output) in [
+                ("bake absent.ply -o", "nowhere/out.lod"),
+                ("bake absent.ply -o", "cache"),
+                ("export absent.ply --error 1 -o", "nowhere/out.ply"),
+                ("render absent.ply -o", "nowhere/out.gif"),
+                ("render absent.ply -o", "nowhere/frames"),
+                ("render absent.ply -o", "plain"),
+                ("render absent.ply -o old.png --stats", "nowhere/stats.jsonl"),
+                ("view absent.ply --stats", "nowhere/stats.jsonl"),
+            ] {
+                fails_saying(&mut sandbox.command(&format!("{command} {output}")), &[output, "cannot be written"]);
+            }
+        },
+    );
+}
+
+#[test]
+fn the_input_is_never_overwritten_and_a_lod_file_is_not_baked_again() {
+    let sandbox = Sandbox::new();
+    let ball = sandbox.read("ball.ply");
+    for command in ["bake ball.ply -o", "export ball.ply --error 1 -o", "render ball.ply --stats"] {
+        fails_saying(&mut sandbox.command(&format!("{command} ./ball.ply")), &["it is the input"]);
+    }
+    assert!(sandbox.read("ball.ply") == ball);
+    baked_ball(&sandbox);
+    fails_saying(&mut sandbox.command("bake ball.lod -o again.lod"), &["ball.lod", "already baked"]);
+}
+
+#[test]
+fn bad_values_are_usage_errors() {
+    let sandbox = Sandbox::new();
+    for (arguments, culprit) in [
+        ("render ball.ply --size 0x0", "--size"),
+        ("render ball.ply --size 640", "--size"),
+        ("render ball.ply --size 100000x1", "--size"),
+        ("render ball.ply --pixel-error NaN", "--pixel-error"),
+        ("render ball.ply --pixel-error inf", "--pixel-error"),
+        ("view --pixel-error -1", "--pixel-error"),
+        ("render ball.ply --background +12345", "--background"),
+        ("render ball.ply --background fff", "--background"),
+        ("render ball.ply --lod some", "--lod"),
+        ("render ball.ply --frames 0", "--frames"),
+        ("view --frames 0", "--frames"),
+        ("render ball.ply -o out.jpg", "out.jpg"),
+        ("bake ball.ply -o out.lod --patch-size 0", "--patch-size"),
+        ("bake ball.ply", "--output"),
+        ("export ball.ply -o out.ply", "--triangles"),
+        ("export ball.ply -o out.ply --triangles 0", "--triangles"),
+        ("export ball.ply -o out.ply --error -1", "--error"),
+        ("export ball.ply -o out.ply --error 1 --triangles 9", "cannot be used with"),
+        ("export ball.ply -o out.stl --error 1", "out.stl"),
+        ("paint", "paint"),
+    ] {
+        let stderr = exits_with(2, &mut sandbox.command(arguments)).stderr;
+        assert!(stderr.contains(culprit), "{arguments}: {stderr}");
+    }
+    assert_eq!(sandbox.list("."), ["ball.ply"]);
+}

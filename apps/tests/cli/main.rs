@@ -1,0 +1,11 @@
+//! Runs the `lodvk` program as a user would. One test program holds them all, to link only once.
+
+mod bad_input;
+mod baking;
+mod desktop;
+mod levels;
+mod models;
+mod picture;
+mod rendering;
+mod sandbox;
+mod window;
