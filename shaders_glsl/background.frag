@@ -1,13 +1,11 @@
 #version 450
 
+#include "background.glsl"
 #include "sky.glsl"
 #include "srgb.glsl"
 #include "variant.glsl"
 
-layout(push_constant) uniform Background {
-    mat3 ray_from_pixel;
-    vec4 plain_color; // As the target stores it.
-} background;
+layout(location = 0) in vec3 ray;
 
 layout(location = 0) out vec4 out_color;
 
@@ -16,7 +14,6 @@ void main() {
         out_color = background.plain_color;
         return;
     }
-    vec3 ray = background.ray_from_pixel * vec3(gl_FragCoord.xy, 1.0);
     // One 8-bit step of low-discrepancy noise (the R2 sequence) hides the gradient's bands.
     float noise = fract(dot(gl_FragCoord.xy, vec2(0.7548777, 0.5698403))) - 0.5;
     vec3 color = sky_color(ray.y * inversesqrt(dot(ray, ray))) + noise / 255.0;

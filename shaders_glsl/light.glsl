@@ -1,18 +1,18 @@
 // Daylight: a sun, a hemisphere of sky over ground, and a fill light opposite the sun.
 // Together they give a surface that faces the sun about its own colour.
 
-const vec3 SKY_LIGHT = vec3(0.25, 0.29, 0.36);
-const vec3 GROUND_LIGHT = vec3(0.11, 0.10, 0.09);
+const vec3 SKY_LIGHT = vec3(0.24, 0.29, 0.35);
+const vec3 GROUND_LIGHT = vec3(0.085, 0.085, 0.085);
 // A hemisphere alone shows no form on a wall that the sun misses.
-const vec3 FILL_LIGHT = vec3(0.22, 0.24, 0.28);
+const vec3 FILL_LIGHT = vec3(0.36, 0.39, 0.43);
 // The highlight's peak, as of a rough dielectric: enough to show curvature, too little to pale a texture.
-const float SPECULAR = 0.10;
+const float SPECULAR = 0.14;
 
 vec3 shade(vec3 albedo, vec3 normal, vec3 to_eye) {
     float sun = max(dot(normal, scene.to_sun.xyz), 0.0);
     float fill = max(dot(normal, scene.to_fill.xyz), 0.0);
     // What turns away from the eye is likelier to lie in a fold, which stands in for occlusion.
-    float openness = 0.6 + 0.4 * abs(dot(normal, to_eye));
+    float openness = 0.5 + 0.5 * abs(dot(normal, to_eye));
     vec3 ambient = mix(GROUND_LIGHT, SKY_LIGHT, 0.5 + 0.5 * normal.y) + FILL_LIGHT * fill;
 
     // Blinn-Phong with an exponent of 32, by squaring.

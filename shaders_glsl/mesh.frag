@@ -17,6 +17,7 @@ layout(location = 0) in vec3 normal;
 layout(location = 1) in vec3 relative;
 layout(location = 2) in vec2 uv;
 layout(location = 3) in vec4 color;
+layout(location = 4) in vec3 to_viewer;
 
 layout(location = 0) out vec4 out_color;
 
@@ -32,8 +33,7 @@ vec3 visible_normal(vec3 to_eye) {
 }
 
 void main() {
-    // From the pixel's place, which saves a varying.
-    vec3 to_eye = -normalize(scene.ray_from_pixel * vec3(gl_FragCoord.xy, 1.0));
+    vec3 to_eye = normalize(to_viewer);
     vec3 facing = visible_normal(to_eye);
 
     vec4 albedo = material.base_color;

@@ -16,6 +16,7 @@ layout(location = 0) out vec3 normal;
 layout(location = 1) out vec3 relative;
 layout(location = 2) out vec2 uv;
 layout(location = 3) out vec4 color;
+layout(location = 4) out vec3 to_viewer;
 
 vec3 from_octahedron(vec2 unfolded) {
     float z = 1.0 - abs(unfolded.x) - abs(unfolded.y);
@@ -28,13 +29,14 @@ void main() {
     // The eye is subtracted first, so that an instance far from the origin keeps its precision.
     vec3 position = in_position * mat3(x, y, z) + (vec3(in_row_x.w, in_row_y.w, in_row_z.w) - scene.eye);
     gl_Position = scene.clip_from_relative * vec4(position, 1.0);
+    to_viewer = scene.viewer.xyz - position * scene.viewer.w;
 
-    if (!FLAT) {
+    if (SMOOTH) {
         // The inverse transpose: cofactors over the determinant.
         mat3 cofactors = mat3(cross(y, z), cross(z, x), cross(x, y));
         normal = normalize(from_octahedron(in_normal) * cofactors / dot(x, cofactors[0]));
     }
-    if (FLAT || FOG) {
+    if (FLAT_OR_FOG) {
         relative = position;
     }
     if (TEXTURE) {

@@ -2,7 +2,7 @@
 
 layout(set = 0, binding = 0) uniform Scene {
     mat4 clip_from_relative;
-    mat3 ray_from_pixel;
+    vec4 viewer; // Homogeneous: the eye itself, or the direction towards an orthographic camera.
     vec3 eye;
     float fog_density; // Halvings of contrast a metre.
     vec4 to_sun;

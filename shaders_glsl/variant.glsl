@@ -9,6 +9,8 @@ const bool TEXTURE = (VARIANT & BIT_TEXTURE) != 0;
 const bool COLORS = (VARIANT & BIT_COLORS) != 0;
 const bool MASK = (VARIANT & BIT_MASK) != 0;
 const bool FLAT = (VARIANT & BIT_FLAT) != 0;
+const bool SMOOTH = (VARIANT & BIT_FLAT) == 0;
 const bool FOG = (VARIANT & BIT_FOG) != 0;
+const bool FLAT_OR_FOG = (VARIANT & (BIT_FLAT | BIT_FOG)) != 0;
 const bool PAINTED = (VARIANT & BIT_PAINTED) != 0;
 const bool PLAIN = (VARIANT & BIT_PLAIN) != 0;

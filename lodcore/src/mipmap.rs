@@ -173,3 +173,81 @@ fn keep_coverage(texels: &mut [[u8; 4]], threshold: u8, coverage: f64) {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn texture(width: u32, height: u32, mut texel: impl FnMut(u32, u32) -> [u8; 4]) -> Texture {
+        Texture::new(width, height, (0..width * height).map(|at| texel(at % width, at / width)).collect())
+    }
+
+    fn mean(level: &Texture, value: impl Fn([u8; 4]) -> f32) -> f32 {
+        level.texels.iter().map(|&texel| value(texel)).sum::<f32>() / level.texels.len() as f32
+    }
+
+    #[test]
+    fn black_and_white_average_in_linear_light() {
+        let stripes = texture(2, 2, |x, _| if x == 0 { [0, 0, 0, 255] } else { [255; 4] });
+        assert_eq!(mipmaps(&stripes, None)[1].texels, [[188, 188, 188, 255]]);
+    }
+
+    #[test]
+    fn every_plain_colour_stays_itself() {
+        for value in 0..=255 {
+            let levels = mipmaps(&texture(5, 3, |_, _| [value; 4]), None);
+            assert!(levels.iter().flat_map(|level| &level.texels).all(|&texel| texel == [value; 4]), "{value}");
+        }
+    }
+
+    #[test]
+    fn any_size_halves_down_to_one_texel_and_keeps_its_mean() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for (width, height) in [(1, 1), (1, 9), (7, 1), (3, 3), (64, 4), (37, 91)] {
+            let first = texture(width, height, |_, _| [random.u8(..), 0, 0, 255]);
+            let levels = mipmaps(&first, None);
+            assert_eq!(levels.len() as u32, width.max(height).ilog2() + 1);
+            for (at, level) in levels.iter().enumerate() {
+                assert_eq!((level.width, level.height), ((width >> at).max(1), (height >> at).max(1)));
+                let light = |level| mean(level, |texel| srgb_to_linear(texel[0]));
+                assert!((light(level) - light(&first)).abs() < 0.005, "{width}×{height}, level {at}");
+            }
+        }
+    }
+
+    #[test]
+    fn hidden_texels_lend_no_colour_to_a_mask_but_show_in_an_opaque_material() {
+        let leaf = texture(33, 32, |x, y| if x + y < 20 { [0, 200, 0, 255] } else { [255, 0, 255, 0] });
+        let levels = mipmaps(&leaf, Some(0.5));
+        assert!(levels.iter().flat_map(|level| &level.texels).all(|texel| texel[..3] == [0, 200, 0]));
+        assert!(levels[0].texels.iter().zip(&leaf.texels).all(|(after, before)| after[3] == before[3]));
+
+        let levels = mipmaps(&leaf, None);
+        assert_eq!(levels[0], leaf);
+        assert!(levels.last().unwrap().texels[0][0] > 200);
+    }
+
+    #[test]
+    fn every_level_of_a_mask_covers_as_much_as_the_first() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let masks = [
+            texture(128, 128, |_, _| [0, 0, 0, if random.f32() < 0.2 { 255 } else { 0 }]),
+            texture(128, 128, |_, _| [0, 0, 0, random.u8(..)]),
+            texture(128, 128, |x, _| [0, 0, 0, if x % 4 == 0 { 255 } else { 0 }]),
+            texture(101, 77, |x, y| [0, 0, 0, if (x * y) % 7 == 0 { 0 } else { 255 }]),
+        ];
+        for (mask, cutoff) in masks.iter().flat_map(|mask| [0.1, 0.5, 0.9].map(|cutoff| (mask, cutoff))) {
+            let coverage = |level| mean(level, |texel| f32::from(f32::from(texel[3]) / 255.0 >= cutoff));
+            for level in &mipmaps(mask, Some(cutoff)) {
+                let one_texel = 1.0 / level.texels.len() as f32;
+                assert!((coverage(level) - coverage(mask)).abs() <= one_texel, "{} at {cutoff}", level.width);
+            }
+        }
+    }
+
+    #[test]
+    fn a_texture_that_its_texels_do_not_fill_has_no_levels() {
+        assert!(mipmaps(&Texture::new(2, 2, vec![[0; 4]]), None).is_empty());
+        assert!(mipmaps(&Texture::new(0, 0, Vec::new()), Some(0.5)).is_empty());
+    }
+}

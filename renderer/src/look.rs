@@ -45,7 +45,7 @@ pub struct Sun {
 impl Default for Sun {
     /// Warm, and over the left shoulder of a camera on +Z.
     fn default() -> Self {
-        Self { direction: Vec3::new(-0.55, 0.62, 0.56), color: Vec3::new(1.0, 0.91, 0.78) }
+        Self { direction: Vec3::new(-0.64, 0.6, 0.48), color: Vec3::new(0.92, 0.83, 0.68) }
     }
 }
 

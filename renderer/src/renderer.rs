@@ -79,7 +79,7 @@ impl Renderer {
         let _span = tracing::info_span!("record").entered();
         let formats = target.check(&self.gpu.limits)?;
         look.check()?;
-        let uniforms = SceneUniforms::new(&plan.camera, target.size_px, look)?;
+        let uniforms = SceneUniforms::new(&plan.camera, look)?;
 
         let (number, finished) = (self.timeline.frame(), self.timeline.finished()?);
         self.timeline.release(finished);

@@ -30,10 +30,12 @@ pub struct GraphicsDesc<'a> {
 pub struct PipelineLayout(Owned<vk::PipelineLayout>);
 
 impl PipelineLayout {
-    /// Push constants go to the fragment stage.
+    /// The stages that see push constants.
+    pub const PUSH_STAGES: vk::ShaderStageFlags = vk::ShaderStageFlags::ALL_GRAPHICS;
+
     pub fn new(gpu: &Arc<Gpu>, name: &str, sets: &[&SetPool], push_bytes: usize) -> Result<Self> {
         let sets: Vec<_> = sets.iter().map(|set| set.layout()).collect();
-        let push = vk::PushConstantRange::default().stage_flags(vk::ShaderStageFlags::FRAGMENT).size(push_bytes as u32);
+        let push = vk::PushConstantRange::default().stage_flags(Self::PUSH_STAGES).size(push_bytes as u32);
         let push = (push_bytes > 0).then_some(push);
         let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&sets).push_constant_ranges(push.as_slice());
         // SAFETY: the set layouts are borrowed, so they are live, and the layout is new.

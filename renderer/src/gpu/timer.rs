@@ -1,6 +1,7 @@
 //! The GPU time of a frame's passes.
 
 use std::ffi::CStr;
+use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk;
@@ -9,8 +10,11 @@ use gpu_allocator::MemoryLocation;
 use super::{Access, Buffer, BufferDesc, Commands, Gpu, Owned};
 use crate::{MemoryCategory, PassTime, Result};
 
-/// One more than the passes that a frame may have.
-const TIMESTAMPS: u32 = 16;
+/// Each moment is stamped twice, and the first is read. A driver that bins its work (lavapipe) would
+/// otherwise write the stamp together with the next pass, and book that pass's time to the one before.
+const STAMPS_A_MOMENT: u32 = 2;
+/// Room for the start of a frame and the ends of 15 passes.
+const TIMESTAMPS: u32 = 16 * STAMPS_A_MOMENT;
 
 /// The timestamps of one frame.
 ///
@@ -41,7 +45,7 @@ impl Timer {
     /// No rendering may be under way, and the frame that last used this timer must have finished.
     pub unsafe fn begin(&mut self, commands: &Commands) {
         self.passes.clear();
-        // SAFETY: the caller vouches that the queries may be reset here, and the first is then free.
+        // SAFETY: the caller vouches that the queries may be reset here, and the first are then free.
         unsafe {
             commands.device().cmd_reset_query_pool(commands.raw(), self.queries.raw(), 0, TIMESTAMPS);
             self.stamp(commands);
@@ -55,8 +59,8 @@ impl Timer {
     pub unsafe fn pass(&mut self, commands: &Commands, name: &'static CStr, record: impl FnOnce()) {
         commands.labelled(name, record);
         self.passes.push(name);
-        assert!(self.passes.len() < TIMESTAMPS as usize, "each pass needs a timestamp");
-        // SAFETY: `begin` reset this query, and no pass before has written it.
+        assert!(self.stamps().end <= TIMESTAMPS, "each pass needs its timestamps");
+        // SAFETY: `begin` reset these queries, and no pass before has written them.
         unsafe { self.stamp(commands) };
     }
 
@@ -66,7 +70,7 @@ impl Timer {
         if self.queries.gpu().timestamp_bits == 0 {
             return;
         }
-        let (count, ticks) = (self.passes.len() as u32 + 1, self.ticks.slice().buffer);
+        let (count, ticks) = (self.stamps().end, self.ticks.slice().buffer);
         let (stride, flags) = (size_of::<u64>() as u64, vk::QueryResultFlags::TYPE_64 | vk::QueryResultFlags::WAIT);
         // SAFETY: exactly these queries have been written, and the buffer has room for all.
         unsafe {
@@ -82,9 +86,10 @@ impl Timer {
         let gpu = self.queries.gpu();
         let mask = u64::MAX.checked_shr(64 - gpu.timestamp_bits).unwrap_or(0);
         // SAFETY: the buffer began as zeros, and `end` made the finished frame's writes visible.
-        let ticks = unsafe { self.ticks.read() }.as_chunks().0;
+        let ticks: Vec<_> =
+            unsafe { self.ticks.read() }.as_chunks().0.iter().step_by(STAMPS_A_MOMENT as usize).collect();
         let times = self.passes.iter().zip(ticks.windows(2)).map(|(name, pair)| {
-            let elapsed = u64::from_ne_bytes(pair[1]).wrapping_sub(u64::from_ne_bytes(pair[0])) & mask;
+            let elapsed = u64::from_ne_bytes(*pair[1]).wrapping_sub(u64::from_ne_bytes(*pair[0])) & mask;
             // A step backwards, which overlapping passes can give, is no time rather than a whole wrap.
             let elapsed = if elapsed > mask / 2 { 0 } else { elapsed };
             let gpu_ms = elapsed as f64 * f64::from(gpu.limits.timestamp_period) / 1e6;
@@ -93,11 +98,17 @@ impl Timer {
         times.collect()
     }
 
+    /// The queries for the end of the latest pass.
+    fn stamps(&self) -> Range<u32> {
+        let first = self.passes.len() as u32 * STAMPS_A_MOMENT;
+        first..first + STAMPS_A_MOMENT
+    }
+
     /// # Safety
-    /// The query after the last pass's must be reset and unwritten.
+    /// Those queries must be reset and unwritten.
     unsafe fn stamp(&self, commands: &Commands) {
-        if self.queries.gpu().timestamp_bits > 0 {
-            let (stage, query) = (vk::PipelineStageFlags2::ALL_COMMANDS, self.passes.len() as u32);
+        let stage = vk::PipelineStageFlags2::ALL_COMMANDS;
+        for query in self.stamps().filter(|_| self.queries.gpu().timestamp_bits > 0) {
             // SAFETY: the queue has timestamps, and the caller vouches for the query.
             unsafe { commands.device().cmd_write_timestamp2(commands.raw(), stage, self.queries.raw(), query) };
         }

@@ -5,23 +5,23 @@ use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use ash::vk;
-use glam::Vec4;
+use glam::{DMat3, DVec3, Vec4};
 use lodvk_core::{Camera, srgb_to_linear};
 use lodvk_shaders::{BACKGROUND_FRAG, BACKGROUND_VERT, BIT_ENCODE_SRGB, BIT_PLAIN};
 
-use super::scene::ray_from_pixel;
 use crate::gpu::{Commands, Gpu, GraphicsDesc, Owned, PipelineLayout};
 use crate::target::Formats;
 use crate::{Background, Result, Target};
 
-/// Parallel rays would all see one colour, so an orthographic camera gets the sky of a 53° lens.
+/// Parallel rays would all see one colour, so an orthographic camera gets the sky of a 53° lens: this is
+/// the tangent of the angle at the top of the picture.
 const ORTHOGRAPHIC_SPREAD: f64 = 0.5;
 
-/// The block `Background` of `background.frag`.
+/// The block `Background` of `background.glsl`.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(super) struct BackgroundConstants {
-    pub ray_from_pixel: [Vec4; 3],
+    pub ray_from_clip: [Vec4; 3],
     pub plain_color: [f32; 4],
 }
 
@@ -64,10 +64,7 @@ impl BackgroundPass {
         if variant == BIT_PLAIN && !target.color.keep {
             return Ok(Backdrop { clear_color: Some(plain_color), draw: None });
         }
-        let constants = BackgroundConstants {
-            ray_from_pixel: ray_from_pixel(camera, target.size_px, ORTHOGRAPHIC_SPREAD),
-            plain_color,
-        };
+        let constants = BackgroundConstants { ray_from_clip: ray_from_clip(camera), plain_color };
         let pipeline = self.pipeline(formats, variant, behind_host)?;
         Ok(Backdrop { clear_color: behind_host.then_some([0.0; 4]), draw: Some((pipeline, constants)) })
     }
@@ -78,7 +75,7 @@ impl BackgroundPass {
         let Some((pipeline, constants)) = &backdrop.draw else {
             return;
         };
-        let (device, raw, stage) = (commands.device(), commands.raw(), vk::ShaderStageFlags::FRAGMENT);
+        let (device, raw, stage) = (commands.device(), commands.raw(), PipelineLayout::PUSH_STAGES);
         // SAFETY: the pipeline suits the rendering and reads nothing but these constants.
         unsafe {
             device.cmd_bind_pipeline(raw, vk::PipelineBindPoint::GRAPHICS, *pipeline);
@@ -111,4 +108,18 @@ impl BackgroundPass {
         // SAFETY: these shaders read only the layout's push constants, and the host has images of the formats.
         Ok(vacant.insert(unsafe { self.layout.graphics(&desc) }?).raw())
     }
+}
+
+/// The columns of the matrix that takes (x, y, 1) in clip space to the direction of its ray in the world.
+fn ray_from_clip(camera: &Camera) -> [Vec4; 3] {
+    let unproject = camera.projection.as_dmat4().inverse();
+    let near = |x, y| unproject.project_point3(DVec3::new(x, y, 1.0));
+    let (right, down) = (near(1.0, 0.0) - near(0.0, 0.0), near(0.0, 1.0) - near(0.0, 0.0));
+    let (centre, scale) = if camera.is_orthographic() {
+        (-unproject.z_axis.truncate().normalize(), ORTHOGRAPHIC_SPREAD / down.length())
+    } else {
+        (near(0.0, 0.0).normalize(), near(0.0, 0.0).length_recip())
+    };
+    let world_from_eye = DMat3::from_mat4(camera.view.as_dmat4().inverse());
+    [right * scale, down * scale, centre].map(|column| (world_from_eye * column).as_vec3().extend(0.0))
 }

@@ -127,3 +127,67 @@ fn runs_by_windows(ranges: &[Range<u32>], window: u32) -> BTreeMap<[u32; 2], Vec
     }
     runs
 }
+
+#[cfg(test)]
+mod tests {
+    use gpu_allocator::MemoryLocation;
+
+    use super::*;
+    use crate::MemoryCategory;
+    use crate::gpu::{Buffer, BufferDesc, Transfer, Uploads};
+    use crate::standalone::frame_loop::FrameLoop;
+    use crate::standalone::{Device, DeviceOptions};
+
+    fn gather(device: &Device, window_indices: u32, strips: &[u32], ranges: &[Range<u32>]) -> Result<Vec<u32>> {
+        use vk::BufferUsageFlags as Usage;
+        let mut frames = FrameLoop::new(device, 1)?;
+        let gpu = &frames.gpu.clone();
+        let usage = Usage::STORAGE_BUFFER | Usage::TRANSFER_SRC | Usage::TRANSFER_DST;
+        let desc =
+            BufferDesc { name: "test", category: MemoryCategory::Strips, usage, location: MemoryLocation::GpuToCpu };
+        let (mut pool, mut uploads, mut timeline) =
+            (Pool::new(gpu, desc), Uploads::new(gpu), Timeline::new(gpu, "test")?);
+        let mut pass = GatherPass { window_indices, ..GatherPass::new(gpu)? };
+
+        let mut transfer = Transfer::default();
+        let source = uploads.stage(&mut transfer, &mut pool, strips)?;
+        uploads.queue(transfer);
+        let size = ranges.iter().map(|range| range.len() as u64 * 4).sum();
+        let (destination, readback) = (pool.allocate(size)?, Buffer::new(gpu, &desc, size)?);
+        let region = vk::BufferCopy { src_offset: destination.slice().offset, dst_offset: 0, size };
+        let raw = frames.begin()?;
+        // SAFETY: the ranges are inside the strips, and everything lives until the wait, which the read follows.
+        unsafe {
+            pass.queue(&mut uploads.staging, &source, ranges, &destination)?;
+            frames.submit(None, None, |gpu| {
+                let commands = &Commands::new(gpu, raw);
+                uploads.record(commands, &mut timeline);
+                pass.record(commands, &mut timeline);
+                commands.barrier(Access::COMPUTE_WRITE, Access::ANY);
+                gpu.device.cmd_copy_buffer(raw, destination.slice().buffer, readback.slice().buffer, &[region]);
+                commands.barrier(Access::TRANSFER_WRITE, Access::HOST_READ);
+            })?;
+            frames.wait()?;
+            Ok(bytemuck::pod_collect_to_vec(readback.read()))
+        }
+    }
+
+    #[test]
+    fn ranges_end_up_end_to_end_through_windows_of_any_size() -> Result<()> {
+        let mut random = fastrand::Rng::with_seed(1);
+        let strips: Vec<_> = (0..5000).map(|_| random.u32(..)).collect();
+        let starts: Vec<_> = (0..100).map(|_| random.u32(..4900)).collect();
+        // Among them an empty one, and one that spans many windows and ends with the buffer.
+        let ranges: Vec<_> =
+            starts.into_iter().map(|at| at..at + random.u32(..100)).chain([7..7, 3000..5000]).collect();
+        let expected: Vec<_> = ranges.iter().cloned().flatten().map(|at| strips[at as usize]).collect();
+
+        let device = Device::new(&DeviceOptions { validate: true, ..Default::default() })?;
+        let findings = device.findings();
+        for window_indices in [256, WINDOW_INDICES] {
+            assert!(gather(&device, window_indices, &strips, &ranges)? == expected, "windows of {window_indices}");
+        }
+        drop(device);
+        findings.check()
+    }
+}

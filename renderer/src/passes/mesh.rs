@@ -194,7 +194,7 @@ impl MeshPass {
                 }
                 if last.is_none_or(|last| last.material != draw.material) {
                     let constants = bytemuck::bytes_of(&draw.material);
-                    device.cmd_push_constants(raw, layout, vk::ShaderStageFlags::FRAGMENT, 0, constants);
+                    device.cmd_push_constants(raw, layout, PipelineLayout::PUSH_STAGES, 0, constants);
                 }
                 if last.is_none_or(|last| (last.cull_mode, last.front_face) != (draw.cull_mode, draw.front_face)) {
                     device.cmd_set_cull_mode(raw, draw.cull_mode);

@@ -2,6 +2,8 @@
 
 mod background;
 mod gather;
+#[cfg(test)]
+mod layouts;
 mod mesh;
 mod rendering;
 mod scene;

@@ -47,13 +47,13 @@ impl Slot {
 }
 
 /// The binary semaphores of a frame that is presented.
-pub(super) struct Presentation {
+pub struct Presentation {
     pub acquired: vk::Semaphore,
     pub drawn: vk::Semaphore,
 }
 
 /// Its owner must wait for the device before dropping it, and drop it after all else made from `gpu`.
-pub(crate) struct FrameLoop {
+pub struct FrameLoop {
     pub renderer: Renderer,
     /// The host's side of the device, with an allocator apart from the renderer's.
     pub gpu: Arc<Gpu>,
@@ -97,7 +97,7 @@ impl FrameLoop {
     ///
     /// # Safety
     /// It must follow `begin`. The commands must be valid, and what they use must outlive them.
-    pub(super) unsafe fn submit(
+    pub unsafe fn submit(
         &mut self,
         submission: Option<&Submission>,
         presentation: Option<Presentation>,

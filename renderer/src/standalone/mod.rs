@@ -6,7 +6,7 @@
 mod adapters;
 mod device;
 mod findings;
-mod frame_loop;
+pub(crate) mod frame_loop;
 mod instance;
 mod offscreen;
 mod surface;

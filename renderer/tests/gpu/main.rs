@@ -1,0 +1,14 @@
+//! The renderer on a real driver. Every test runs under the validation layer with synchronisation checks,
+//! and fails on any finding, or where the driver or the layer is missing.
+
+mod bad_input;
+mod debug_views;
+mod embedding;
+mod engine;
+mod lighting;
+mod materials;
+mod memory;
+mod picture;
+mod scenes;
+mod studio;
+mod validation;

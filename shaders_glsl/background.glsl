@@ -1,0 +1,6 @@
+// What the background's two stages are told.
+
+layout(push_constant) uniform Background {
+    mat3 ray_from_clip;
+    vec4 plain_color; // As the target stores it.
+} background;
