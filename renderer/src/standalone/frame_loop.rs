@@ -7,7 +7,7 @@ use ash::vk;
 use super::Device;
 use crate::error::failed_to;
 use crate::gpu::{Gpu, Image, ImageDesc, Owned};
-use crate::{Attachment, MemoryCategory, Renderer, Result, Stats, Submission};
+use crate::{Attachment, MemoryCategory, Renderer, Result, Stats, Submission, TimelinePoint};
 
 /// Reversed depth needs floats. Every desktop and current mobile GPU draws to this format.
 const DEPTH_FORMAT: vk::Format = vk::Format::D32_SFLOAT;
@@ -17,6 +17,8 @@ struct Slot {
     command_buffer: vk::CommandBuffer,
     fence: Owned<vk::Fence>,
     is_in_flight: bool,
+    /// What the frame in flight signals for the renderer.
+    signalled: Vec<TimelinePoint>,
 }
 
 impl Slot {
@@ -30,7 +32,7 @@ impl Slot {
             let buffers = gpu.device.allocate_command_buffers(&info).map_err(failed_to("allocate a command buffer"))?;
             gpu.name(buffers[0], "frame");
             let fence = Owned::new(gpu, "frame", gpu.device.create_fence(&vk::FenceCreateInfo::default(), None))?;
-            Ok(Self { pool, command_buffer: buffers[0], fence, is_in_flight: false })
+            Ok(Self { pool, command_buffer: buffers[0], fence, is_in_flight: false, signalled: Vec::new() })
         }
     }
 
@@ -42,6 +44,15 @@ impl Slot {
                 .map_err(failed_to("wait for a frame"))?;
             self.is_in_flight = false;
         }
+        // A driver that emulates timelines may signal the fence a moment before them. The renderer would then
+        // take the frame for unfinished: its times would be missing, and its ring would grow.
+        for TimelinePoint { semaphore, value, .. } in self.signalled.drain(..) {
+            let (semaphores, values) = ([semaphore], [value]);
+            let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
+            // SAFETY: the semaphore is a timeline of the renderer, which lives as long as the slot.
+            unsafe { self.fence.gpu().device.wait_semaphores(&info, u64::MAX) }
+                .map_err(failed_to("wait for a frame"))?;
+        }
         Ok(())
     }
 }
@@ -52,7 +63,7 @@ pub struct Presentation {
     pub drawn: vk::Semaphore,
 }
 
-/// Its owner must wait for the device before dropping it, and drop it after all else made from `gpu`.
+/// Its owner must wait for its frames before dropping it, and drop it after all else made from `gpu`.
 pub struct FrameLoop {
     pub renderer: Renderer,
     /// The host's side of the device, with an allocator apart from the renderer's.
@@ -128,6 +139,7 @@ impl FrameLoop {
         self.lost = submitted.err();
         submitted.map_err(failed_to("submit a frame"))?;
         slot.is_in_flight = true;
+        slot.signalled.extend(submission.iter().flat_map(|submission| &submission.signal));
         self.current = (self.current + 1) % self.slots.len();
         Ok(())
     }
