@@ -23,8 +23,8 @@ const RIBS_A_STRAND: f32 = 225.0;
 const STRAND_HEIGHT: f32 = 0.17;
 const BEAD_HEIGHT: f32 = 0.16;
 const RIB_HEIGHT: f32 = 0.007;
-/// Beads shrink by up to this share and swell again, this many times along a groove. Equal beads
-/// would all vanish at one distance.
+/// Beads shrink by up to this share and swell again, this many times along a groove. So they
+/// differ in size, as detail on a real object does.
 const BEAD_SHRINK: f32 = 0.45;
 const BEAD_SWELLS: f32 = 7.0;
 /// A bead's radius across its groove, in strands.

@@ -1,13 +1,12 @@
 //! A folder of numbered frames. They gather in a hidden folder, and take their place at the end.
 
 use std::fs;
-use std::io;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use tempfile::TempDir;
 
-use super::folder_of;
+use super::{folder_fault, folder_of};
 
 pub struct FrameFolder {
     target: PathBuf,
@@ -22,9 +21,7 @@ impl FrameFolder {
         ensure!(target.is_dir() || !target.exists(), "it is a file, not a folder");
         // On the target's file system, so that renaming works.
         let beside = if target.is_dir() { &target } else { folder_of(&target) };
-        let staging = tempfile::Builder::new().prefix(".lodvk-").tempdir_in(beside);
-        // The error's own text names the hidden folder.
-        let staging = staging.map_err(|error| io::Error::from(error.kind()))?;
+        let staging = tempfile::Builder::new().prefix(".lodvk-").tempdir_in(beside).map_err(folder_fault)?;
         Ok(Self { target, staging, frames: 0 })
     }
 

@@ -5,10 +5,10 @@ mod gif;
 mod pictures;
 mod stats;
 
-use std::fs;
 use std::path::Path;
+use std::{fs, io};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Error, Result, anyhow, ensure};
 pub use pictures::{Destination, Pictures};
 pub use stats::{FrameStats, StatsFile};
 
@@ -19,7 +19,7 @@ pub fn check_writable(path: &Path) -> Result<()> {
         ensure!(!names_folder, "it is a directory");
         // A link, a device or a pipe is not replaced where it stands, so its folder does not matter.
         if fs::symlink_metadata(path).ok().is_none_or(|metadata| metadata.is_file()) {
-            tempfile::tempfile_in(folder_of(path)).map_err(|error| std::io::Error::from(error.kind()))?;
+            tempfile::tempfile_in(folder_of(path)).map_err(folder_fault)?;
         }
         Ok(())
     };
@@ -28,6 +28,14 @@ pub fn check_writable(path: &Path) -> Result<()> {
 
 fn cannot_be_written(path: &Path) -> String {
     format!("{}: cannot be written", path.display())
+}
+
+/// Why no temporary file could be made in a folder. The error's own text names that file.
+fn folder_fault(error: io::Error) -> Error {
+    match error.kind() {
+        io::ErrorKind::NotFound => anyhow!("its folder does not exist"),
+        kind => anyhow!("{kind}"),
+    }
 }
 
 fn ends_with_separator(path: &Path) -> bool {

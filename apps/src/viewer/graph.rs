@@ -45,7 +45,8 @@ impl Graph {
 
         ui.horizontal(|ui| {
             for ((name, color), mean_ms) in SERIES.into_iter().zip(self.recent_means()) {
-                ui.colored_label(color, format!("{name} {mean_ms:.1}"));
+                let decimals = if mean_ms < 1.0 { 2 } else { 1 };
+                ui.colored_label(color, format!("{name} {mean_ms:.decimals$}"));
             }
             ui.label("ms");
         });

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use lodvk_core::FramePlan;
 use lodvk_renderer::Look;
 use lodvk_renderer::standalone::{Device, Swapchain};
-use winit::dpi::PhysicalSize;
+use winit::dpi::LogicalSize;
 use winit::event::{ElementState, KeyEvent, WindowEvent};
 use winit::event_loop::ActiveEventLoop;
 use winit::keyboard::KeyCode;
@@ -51,7 +51,7 @@ impl Session {
     pub fn open(event_loop: &ActiveEventLoop, device: Device, scene: Scene, arguments: &cli::View) -> Result<Self> {
         let attributes = Window::default_attributes()
             .with_title(format!("{} - lodvk", arguments.input))
-            .with_inner_size(PhysicalSize::<u32>::from(arguments.drawing.size));
+            .with_inner_size(LogicalSize::<u32>::from(arguments.drawing.size));
         let window = Arc::new(event_loop.create_window(attributes).context("the window could not be opened")?);
         let swapchain = Swapchain::new(&device, window.clone())?;
         window.request_redraw();

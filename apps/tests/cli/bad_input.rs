@@ -101,6 +101,19 @@ fn no_device_an_unknown_device_and_no_validation_layer() {
 }
 
 #[test]
+fn a_validation_finding_fails_the_run() {
+    with_old_outputs(
+        |_| {},
+        |sandbox| {
+            // The layer's advice on best practice finds fault with any program, if only for being validated.
+            let advice = "VK_VALIDATION_FEATURE_ENABLE_BEST_PRACTICES_EXT";
+            let stderr = exits_with(1, sandbox.command(RENDER).env("VK_LAYER_ENABLES", advice)).stderr;
+            assert!(stderr.starts_with("error: Vulkan validation found"), "{stderr}");
+        },
+    );
+}
+
+#[test]
 fn a_viewer_without_a_display_points_to_render() {
     fails_saying(&mut Sandbox::new().command("view ball.ply"), &["display", "lodvk render"]);
 }

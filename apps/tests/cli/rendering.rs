@@ -70,7 +70,7 @@ fn an_existing_folder_keeps_its_other_files() {
 fn a_gif_loops_at_the_scenes_speed_and_looks_like_the_png() {
     let sandbox = Sandbox::new();
     sandbox.run(&format!("render ball.ply -o out.gif --frames 30 --size 96x64 {BACKGROUND_FLAG}"));
-    sandbox.run(&format!("render ball.ply -o out.png --size 96x64 {BACKGROUND_FLAG}"));
+    sandbox.run(&format!("render ball.ply -o out.png --frames 29 --size 96x64 {BACKGROUND_FLAG}"));
     let gif = sandbox.read("out.gif");
     let loops_for_ever = b"NETSCAPE2.0\x03\x01\x00\x00";
     assert!(gif.windows(loops_for_ever.len()).any(|bytes| bytes == loops_for_ever));
@@ -79,9 +79,9 @@ fn a_gif_loops_at_the_scenes_speed_and_looks_like_the_png() {
     let delays_ms: Vec<_> = frames.iter().map(|frame| std::time::Duration::from(frame.delay()).as_millis()).collect();
     assert!(delays_ms.iter().sum::<u128>() == 500 && delays_ms.iter().all(|&delay| delay >= 20), "{delays_ms:?}");
 
-    let (first, png) = (frames[0].buffer(), sandbox.picture("out.png"));
-    assert_eq!(first[(0, 0)].0[..3], BACKGROUND);
-    let channels = first.pixels().zip(png.pixels()).flat_map(|(gif, png)| gif.0.into_iter().zip(png.0));
+    let (last, png) = (frames[14].buffer(), sandbox.picture("out.png"));
+    assert_eq!(last[(0, 0)].0[..3], BACKGROUND);
+    let channels = last.pixels().zip(png.pixels()).flat_map(|(gif, png)| gif.0.into_iter().zip(png.0));
     let mean_error = channels.map(|(gif, png)| f64::from(gif.abs_diff(png))).sum::<f64>() / png.len() as f64;
     assert!(mean_error < 2.0, "{mean_error}");
 }

@@ -61,8 +61,8 @@ impl Sandbox {
         let mut command = Command::new(env!("CARGO_BIN_EXE_lodvk"));
         command.args(arguments.split_whitespace()).current_dir(&self.0).env("LODVK_CACHE", self.path("cache"));
         command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").env_remove("WAYLAND_SOCKET");
-        // Mesa's device selection looks for a Wayland socket here, and complains if it is not set.
-        command.env("XDG_RUNTIME_DIR", self.0.path());
+        // Libraries find the user's own compositor and session bus through these.
+        command.env("XDG_RUNTIME_DIR", self.0.path()).env_remove("DBUS_SESSION_BUS_ADDRESS");
         if arguments.starts_with("render") || arguments.starts_with("view") {
             command.arg("--validate");
         }
