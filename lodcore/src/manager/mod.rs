@@ -12,7 +12,7 @@ use view::{Placed, View};
 
 use crate::{Batch, Camera, Cut, Error, FramePlan, Model, PlanStats, Result, Snapshot};
 
-/// Snapshots for each doubling of the error. With 8, one has at most 9 % more triangles than asked.
+/// Snapshots for each doubling of the error. With 8, one is at most 9 % finer than the error asked for.
 const SNAPSHOTS_A_DOUBLING: f32 = 8.0;
 /// The step of the finest level.
 const FULL: i32 = i32::MIN;
