@@ -6,15 +6,10 @@ use anyhow::Result;
 use egui::{ClippedPrimitive, TextureId, ViewportId};
 use egui_ash_renderer::allocator::GpuAllocator;
 use egui_ash_renderer::{DynamicRendering, Options, RenderMode, Renderer};
-use gpu_allocator::AllocationSizes;
-use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
 use lodvk_renderer::ash::vk;
 use lodvk_renderer::standalone::{self, Device, Swapchain};
 use winit::event::WindowEvent;
 use winit::window::Window;
-
-/// The font atlas and the panel's vertices fit one such block; the allocator's default is 256 MiB.
-const BLOCK_BYTES: u64 = 4 << 20;
 
 pub struct Overlay {
     input: egui_winit::State,
@@ -31,14 +26,7 @@ pub struct Overlay {
 impl Overlay {
     pub fn new(device: &Device, window: &Window, format: vk::Format) -> Result<Self> {
         let host = device.host();
-        let allocator = Allocator::new(&AllocatorCreateDesc {
-            instance: host.instance.clone(),
-            device: host.device.clone(),
-            physical_device: host.physical_device,
-            debug_settings: Default::default(),
-            buffer_device_address: false,
-            allocation_sizes: AllocationSizes::new(BLOCK_BYTES, BLOCK_BYTES),
-        })?;
+        let allocator = host.new_allocator()?;
         let mode = RenderMode::DynamicRendering(DynamicRendering {
             color_attachment_format: format,
             depth_attachment_format: None,

@@ -23,20 +23,29 @@ pub(super) struct Ledger {
     allocations: u64,
 }
 
-impl Ledger {
-    pub fn new(host: &HostDevice) -> Result<Self> {
+impl HostDevice<'_> {
+    /// An allocator with the renderer's block sizes, for the viewer's panel. It is no part of the
+    /// stable interface, which would otherwise change with each version of gpu-allocator.
+    #[doc(hidden)]
+    pub fn new_allocator(&self) -> Result<Allocator> {
         let allocator = Allocator::new(&AllocatorCreateDesc {
-            instance: host.instance.clone(),
-            device: host.device.clone(),
-            physical_device: host.physical_device,
+            instance: self.instance.clone(),
+            device: self.device.clone(),
+            physical_device: self.physical_device,
             debug_settings: Default::default(),
             buffer_device_address: false,
             allocation_sizes: AllocationSizes::new(FIRST_BLOCK_BYTES, FIRST_BLOCK_BYTES)
                 .with_max_device_memblock_size(LARGEST_BLOCK_BYTES)
                 .with_max_host_memblock_size(LARGEST_BLOCK_BYTES),
         });
+        allocator.map_err(|error| Error::InvalidArgument(error.to_string()))
+    }
+}
+
+impl Ledger {
+    pub fn new(host: &HostDevice) -> Result<Self> {
         Ok(Self {
-            allocator: allocator.map_err(|error| Error::InvalidArgument(error.to_string()))?,
+            allocator: host.new_allocator()?,
             categories: MemoryCategory::ALL.map(|category| MemoryUse { category, used_bytes: 0, reserved_bytes: 0 }),
             allocations: 0,
         })
