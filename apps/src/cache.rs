@@ -12,6 +12,8 @@ use anyhow::Result;
 use bytemuck::cast_slice;
 use lodvk_core::{BakeOptions, Mesh, Model, formats};
 
+use crate::interrupt;
+
 /// Room for about fifty scans of a third of a million triangles.
 const LIMIT_BYTES: u64 = 1 << 30;
 
@@ -73,7 +75,7 @@ impl Cache {
         fs::create_dir_all(&self.folder)?;
         // A model larger than the limit is kept too, alone: those take longest to bake.
         self.shrink_to(self.limit_bytes.saturating_sub(bytes.len() as u64))?;
-        Ok(formats::write_atomically(path, bytes)?)
+        Ok(interrupt::deferred(|| formats::write_atomically(path, bytes))?)
     }
 
     /// Removes the least recently used entries. Files with other names are not ours, and stay.

@@ -8,6 +8,7 @@ mod cli;
 mod commands;
 mod demo;
 mod input;
+mod interrupt;
 mod output;
 mod scene;
 mod terminal;
@@ -21,6 +22,7 @@ use cli::Command;
 fn main() -> ExitCode {
     let command = Command::parse();
     terminal::show_logs();
+    interrupt::watch();
     let outcome = match command {
         Command::View(arguments) => commands::view::run(&arguments),
         Command::Render(arguments) => commands::render::run(&arguments),

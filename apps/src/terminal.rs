@@ -30,7 +30,8 @@ pub fn print(text: &str) -> Result<()> {
 
 /// Says what was written to a file, unless that is a stream, which may be standard output itself.
 pub fn report(output: &Path, content: &str) -> Result<()> {
-    if output.starts_with("/dev") { Ok(()) } else { print(&format!("{}: {content}", output.display())) }
+    let is_stream = !output.is_file() || ["/dev/stdout", "/dev/fd", "/proc"].iter().any(|it| output.starts_with(it));
+    if is_stream { Ok(()) } else { print(&format!("{}: {content}", output.display())) }
 }
 
 /// A bar of `steps` steps, which vanishes when dropped.

@@ -5,7 +5,7 @@ use lodvk_core::{BakeOptions, formats};
 
 use crate::input::Content;
 use crate::terminal::{self, grouped};
-use crate::{cli, output};
+use crate::{cli, interrupt, output};
 
 pub fn run(cli::Bake { model: input, output, patch_size }: &cli::Bake) -> Result<()> {
     input.check_distinct_from(output)?;
@@ -16,7 +16,8 @@ pub fn run(cli::Bake { model: input, output, patch_size }: &cli::Bake) -> Result
     let mut options = BakeOptions::default();
     options.patch_size = *patch_size;
     let model = input.bake(&mesh, &options)?;
-    formats::write_atomically(output, &model.to_bytes())?;
+    let bytes = model.to_bytes();
+    interrupt::deferred(|| formats::write_atomically(output, &bytes))?;
 
     let info = model.info();
     let [triangles, patches] = [info.triangles, info.patches].map(grouped);

@@ -4,7 +4,7 @@ use anyhow::Result;
 use lodvk_core::{Cut, formats};
 
 use crate::terminal::{self, grouped};
-use crate::{cli, output};
+use crate::{cli, interrupt, output};
 
 /// `--triangles N` promises at least this share of N.
 const LEAST_SHARE: f64 = 0.9;
@@ -23,7 +23,8 @@ pub fn run(cli::Export { input, level, output }: &cli::Export) -> Result<()> {
             tracing::warn!("{input}: {asked} triangles were asked for, but {obstacle} has {found}");
         }
     }
-    formats::write(&cut.to_mesh(), output)?;
+    let mesh = cut.to_mesh();
+    interrupt::deferred(|| formats::write(&mesh, output))?;
     let triangles = grouped(cut.triangles().into());
     terminal::report(output, &format!("{triangles} triangles, within {} of the full surface", cut.error()))
 }

@@ -6,14 +6,15 @@ use anyhow::{Context, Result, ensure};
 use image::RgbaImage;
 use lodvk_renderer::standalone::{Device, Offscreen};
 
-use crate::output::{Destination, FrameStats, Pictures, StatsFile};
+use crate::output::{self, Destination, FrameStats, Pictures, StatsFile};
 use crate::scene::{FRAME_RATE, time_of};
 use crate::{cli, terminal};
 
 pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Result<()> {
     if let Some(destination) = output {
         let path = destination.path();
-        ensure!(drawing.stats.as_deref() != Some(path), "{}: it cannot be the picture and the stats", path.display());
+        let is_stats = drawing.stats.as_deref().is_some_and(|stats| output::is_same_place(stats, path));
+        ensure!(!is_stats, "{}: it cannot be the picture and the stats", path.display());
         input.check_distinct_from(path)?;
         destination.check_writable()?;
     }
@@ -51,6 +52,5 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
     // Leaks are found only as the device goes.
     drop((offscreen, device));
     findings.check()?;
-    pictures.map_or(Ok(()), Pictures::commit)?;
-    stats.map_or(Ok(()), StatsFile::commit)
+    output::commit(pictures, stats)
 }

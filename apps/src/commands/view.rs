@@ -3,7 +3,7 @@
 use anyhow::Result;
 use lodvk_renderer::standalone::Device;
 
-use crate::output::StatsFile;
+use crate::output::{self, StatsFile};
 use crate::{cli, viewer};
 
 pub fn run(arguments: &cli::View) -> Result<()> {
@@ -20,5 +20,5 @@ pub fn run(arguments: &cli::View) -> Result<()> {
     viewer::show(event_loop, device, scene, arguments, stats.as_mut())?;
     // The device is gone by now, so this includes its leaks.
     findings.check()?;
-    stats.map_or(Ok(()), StatsFile::commit)
+    output::commit(None, stats)
 }

@@ -4,13 +4,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use tempfile::TempDir;
 
 use super::{folder_fault, folder_of};
+use crate::interrupt::{self, StagingFolder};
 
 pub struct FrameFolder {
     target: PathBuf,
-    staging: TempDir,
+    staging: StagingFolder,
     frames: u32,
 }
 
@@ -21,24 +21,22 @@ impl FrameFolder {
         ensure!(target.is_dir() || !target.exists(), "it is a file, not a folder");
         // On the target's file system, so that renaming works.
         let beside = if target.is_dir() { &target } else { folder_of(&target) };
-        let staging = tempfile::Builder::new().prefix(".lodvk-").tempdir_in(beside).map_err(folder_fault)?;
+        let staging = StagingFolder::new_in(beside).map_err(folder_fault)?;
         Ok(Self { target, staging, frames: 0 })
     }
 
     pub fn add(&mut self, png: &[u8]) -> Result<()> {
         let name = name_of(self.frames);
         ensure!(!self.target.join(&name).is_dir(), "{name} in it is a directory");
-        fs::write(self.staging.path().join(name), png)?;
+        interrupt::deferred(|| fs::write(self.staging.path().join(name), png))?;
         self.frames += 1;
         Ok(())
     }
 
     /// In a folder that exists, frames replace those of the same name, and other files stay.
-    pub fn commit(mut self) -> Result<()> {
+    pub fn commit(self) -> Result<()> {
         if !self.target.is_dir() {
-            fs::rename(&self.staging, &self.target)?;
-            self.staging.disable_cleanup(true);
-            return Ok(());
+            return Ok(fs::rename(self.staging.path(), &self.target)?);
         }
         for name in (0..self.frames).map(name_of) {
             fs::rename(self.staging.path().join(&name), self.target.join(&name))?;

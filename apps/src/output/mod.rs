@@ -9,8 +9,28 @@ use std::path::Path;
 use std::{fs, io};
 
 use anyhow::{Context, Error, Result, anyhow, ensure};
+use lodvk_core::formats::write_together;
 pub use pictures::{Destination, Pictures};
 pub use stats::{FrameStats, StatsFile};
+
+use crate::interrupt;
+
+/// Puts the outputs of a run in place. Where one cannot be written, the other stays as it was too.
+pub fn commit(pictures: Option<Pictures>, stats: Option<StatsFile>) -> Result<()> {
+    let files = Vec::from_iter(stats.map(StatsFile::into_file));
+    interrupt::deferred(|| match pictures {
+        Some(pictures) => pictures.commit_with(files),
+        None => Ok(write_together(&files)?),
+    })
+}
+
+/// Whether two paths name one file, which need not exist yet.
+pub fn is_same_place(first: &Path, second: &Path) -> bool {
+    let resolve = |path: &Path| {
+        path.canonicalize().ok().or_else(|| Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?)))
+    };
+    resolve(first).is_some_and(|first| Some(first) == resolve(second))
+}
 
 /// Fails now where writing this file after long work would.
 pub fn check_writable(path: &Path) -> Result<()> {

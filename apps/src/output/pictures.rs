@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use image::buffer::ConvertBuffer;
 use image::{ImageFormat, RgbImage, RgbaImage};
-use lodvk_core::formats::write_atomically;
+use lodvk_core::formats::write_together;
 
 use super::folder::FrameFolder;
 use super::gif::{self, Animation};
@@ -44,7 +44,7 @@ impl Destination {
     }
 }
 
-/// Frames on their way to a destination, which is untouched until [`Self::commit`].
+/// Frames on their way to a destination, which is untouched until [`commit`](super::commit).
 pub struct Pictures {
     path: PathBuf,
     frames: u32,
@@ -87,12 +87,18 @@ impl Pictures {
         outcome.with_context(|| cannot_be_written(&self.path))
     }
 
-    pub fn commit(self) -> Result<()> {
-        match self.store {
-            Store::Png(bytes) => Ok(write_atomically(&self.path, &bytes)?),
-            Store::Gif(animation) => Ok(write_atomically(&self.path, &animation.into_bytes()?)?),
-            Store::Folder(folder) => folder.commit().with_context(|| cannot_be_written(&self.path)),
-        }
+    pub(super) fn commit_with(self, mut files: Vec<(PathBuf, Vec<u8>)>) -> Result<()> {
+        let bytes = match self.store {
+            Store::Png(bytes) => bytes,
+            Store::Gif(animation) => animation.into_bytes()?,
+            Store::Folder(folder) => {
+                // The frames are written already, and only have to be renamed.
+                write_together(&files)?;
+                return folder.commit().with_context(|| cannot_be_written(&self.path));
+            }
+        };
+        files.push((self.path, bytes));
+        Ok(write_together(&files)?)
     }
 }
 

@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use anyhow::Result;
 use lodvk_core::PlanStats;
-use lodvk_core::formats::write_atomically;
 use lodvk_renderer::{FrameCounts, Stats};
 use serde::Serialize;
 
@@ -51,7 +50,7 @@ impl FrameStats {
     }
 }
 
-/// Lines on their way to a file, which is untouched until [`Self::commit`].
+/// Lines on their way to a file, which is untouched until [`commit`](super::commit).
 pub struct StatsFile {
     path: PathBuf,
     lines: Vec<u8>,
@@ -71,7 +70,7 @@ impl StatsFile {
         Ok(())
     }
 
-    pub fn commit(self) -> Result<()> {
-        Ok(write_atomically(&self.path, &self.lines)?)
+    pub(super) fn into_file(self) -> (PathBuf, Vec<u8>) {
+        (self.path, self.lines)
     }
 }

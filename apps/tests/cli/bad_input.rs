@@ -140,6 +140,24 @@ fn an_output_that_cannot_be_written_is_refused_before_the_input_is_read() {
 }
 
 #[test]
+fn one_output_that_fails_leaves_the_other_as_it_was() {
+    with_old_outputs(
+        |sandbox| std::os::unix::fs::symlink("/dev/full", sandbox.path("full.png")).unwrap(),
+        |sandbox| {
+            for (outputs, cause) in [
+                ("-o old.png --stats /dev/full", "no space"),
+                ("-o frames --stats /dev/full", "no space"),
+                ("-o full.png --stats old.jsonl", "no space"),
+                ("-o old.png --stats ./old.png", "the picture and the stats"),
+                ("-o new.png --stats cache/../new.png", "the picture and the stats"),
+            ] {
+                fails_saying(&mut sandbox.command(&format!("render ball.ply --size 64x64 {outputs}")), &[cause]);
+            }
+        },
+    );
+}
+
+#[test]
 fn the_input_is_never_overwritten_and_a_lod_file_is_not_baked_again() {
     let sandbox = Sandbox::new();
     let ball = sandbox.read("ball.ply");

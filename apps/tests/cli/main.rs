@@ -8,4 +8,5 @@ mod models;
 mod picture;
 mod rendering;
 mod sandbox;
+mod signals;
 mod window;

@@ -25,7 +25,7 @@ mod text;
 use std::path::Path;
 
 use crate::{Error, Mesh, Result};
-pub use output::write_atomically;
+pub use output::{write_atomically, write_together};
 
 /// A value, or what is wrong with the file in words for its user.
 type Outcome<T> = std::result::Result<T, String>;
@@ -62,7 +62,7 @@ pub fn write(mesh: &Mesh, path: &Path) -> Result<()> {
         ExportFormat::Obj => obj::write(mesh, path).map_err(refuse)?,
         ExportFormat::Glb => vec![(path.to_owned(), gltf::write(mesh).map_err(refuse)?)],
     };
-    output::write_together(&files)
+    write_together(&files)
 }
 
 /// A format that [`write()`] can write.

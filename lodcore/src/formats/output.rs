@@ -25,14 +25,21 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
     write_together(&[(path, bytes)])
 }
 
-/// Writes all the files aside before any of them takes its name, in order.
-pub(super) fn write_together(files: &[(impl AsRef<Path>, impl AsRef<[u8]>)]) -> Result<()> {
+/// Like [`write_atomically`] for several files: all are written before any takes its name, in order.
+///
+/// # Errors
+///
+/// [`Error::File`](crate::Error::File) for the first file that cannot be written.
+pub fn write_together(files: &[(impl AsRef<Path>, impl AsRef<[u8]>)]) -> Result<()> {
     let failed = |path: &Path, error: io::Error| file_error(path, format!("cannot be written: {error}"));
-    let staged = files
-        .iter()
-        .map(|(path, bytes)| Staged::new(path.as_ref(), bytes.as_ref()).map_err(|error| failed(path.as_ref(), error)))
-        .collect::<Result<Vec<_>>>()?;
-    staged.into_iter().zip(files).try_for_each(|(file, (path, _))| file.commit().map_err(|e| failed(path.as_ref(), e)))
+    let mut staged = Vec::new();
+    for (path, bytes) in files {
+        let path = path.as_ref();
+        staged.push((path, Staged::new(path, bytes.as_ref()).map_err(|error| failed(path, error))?));
+    }
+    // A stream is written only now, and may fail, so it goes before any file is replaced.
+    staged.sort_by_key(|(_, file)| matches!(file, Staged::Replacement { .. }));
+    staged.into_iter().try_for_each(|(path, file)| file.commit().map_err(|error| failed(path, error)))
 }
 
 enum Staged<'a> {
