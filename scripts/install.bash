@@ -51,11 +51,31 @@ can_link() {
     [[ -e $(cc -print-file-name=crt1.o) ]]
 }
 
-want_build_tools() {
+require_rust() {
+    # The shell that ran rustup's installer does not have this folder in its PATH yet.
+    has_program cargo >/dev/null || PATH=$PATH:${CARGO_HOME:-${HOME:-}/.cargo}/bin
     if ! has_program cargo >/dev/null; then
         echo "cargo was not found. Install Rust from https://rustup.rs and try again." >&2
         exit 1
     fi
+    # A distribution's cargo may be too old even to read the manifest and say so.
+    local needed found
+    needed=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
+    found=$(cargo --version | cut -d ' ' -f 2)
+    if [[ $(printf '%s\n' "$needed" "$found" | sort -V | sed -n 1p) != "$needed" ]]; then
+        echo "Rust $needed or later is needed, and this is $found. Run 'rustup update', or see https://rustup.rs." >&2
+        exit 1
+    fi
+}
+
+# Cargo downloads crates over HTTPS.
+has_certificates() {
+    [[ -n ${SSL_CERT_FILE:-}${CARGO_HTTP_CAINFO:-} || -e /etc/ssl/certs/ca-certificates.crt || -e /etc/ssl/cert.pem ]]
+}
+
+want_build_tools() {
+    require_rust
+    want ca-certificates has_certificates
     want gcc has_program cc
     want libc6-dev can_link
 }
@@ -94,6 +114,13 @@ want_test_tools() {
     want weston has_program weston
 }
 
+# give_up REASON
+give_up() {
+    echo "Packages are missing, and $1. As root, run:" >&2
+    echo "  apt-get update && apt-get install ${missing[*]}" >&2
+    exit 1
+}
+
 install_missing() {
     ((${#missing[@]})) || return 0
     if ! has_program apt-get >/dev/null; then
@@ -105,16 +132,12 @@ install_missing() {
     fi
     local apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300)
     if [[ $(id -u) != 0 ]]; then
-        if ! has_program sudo >/dev/null; then
-            echo "Packages are missing, and there is no sudo. As root, run:" >&2
-            echo "  apt-get update && apt-get install ${missing[*]}" >&2
-            exit 1
-        fi
+        has_program sudo >/dev/null || give_up "there is no sudo"
         apt=(sudo "${apt[@]}")
     fi
     echo "Installing with apt-get: ${missing[*]}" >&2
     # One dead third-party source fails the update, while the packages may still install.
     "${apt[@]}" update >&2 || true
-    "${apt[@]}" install --yes --no-install-recommends "${missing[@]}" >&2
+    "${apt[@]}" install --yes --no-install-recommends "${missing[@]}" >&2 || give_up "installing them failed"
     missing=()
 }

@@ -8,5 +8,6 @@ mod models;
 mod picture;
 mod rendering;
 mod sandbox;
+mod scripts;
 mod signals;
 mod window;
