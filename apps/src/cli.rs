@@ -127,7 +127,7 @@ pub struct Bake {
     /// A model (PLY, OBJ, STL, glTF, GLB) or demo:NAME
     pub model: Input,
     /// The file to write
-    #[arg(short, long, value_name = "OUT.lod")]
+    #[arg(short, long, value_name = "OUT.lod", value_parser = PathBufValueParser::new().try_map(lod_path))]
     pub output: PathBuf,
     /// The average number of triangles in a patch
     #[arg(long, value_name = "N", default_value_t = BakeOptions::default().patch_size)]
@@ -165,6 +165,15 @@ pub struct Level {
     /// The coarsest level within E of the full surface, in the model's units
     #[arg(long, value_name = "E", value_parser = distance, allow_negative_numbers = true)]
     pub error: Option<f32>,
+}
+
+/// Under a model's name, a `.lod` file would replace that model, and no other program could read it.
+fn lod_path(path: PathBuf) -> Result<PathBuf, &'static str> {
+    let extension = path.extension().unwrap_or_default();
+    if ["ply", "obj", "stl", "gltf", "glb"].iter().any(|model| extension.eq_ignore_ascii_case(model)) {
+        return Err("expected a .lod file; `lodvk export` writes models");
+    }
+    Ok(path)
 }
 
 fn size(text: &str) -> Result<[u32; 2], String> {

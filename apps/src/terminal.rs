@@ -58,6 +58,11 @@ pub fn grouped(number: u64) -> String {
     if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
 }
 
+/// Writes `1 patch` or `1,234 patches`.
+pub fn counted(number: u64, one: &str, many: &str) -> String {
+    format!("{} {}", grouped(number), if number == 1 { one } else { many })
+}
+
 /// Sends the warnings and errors of lodvk's crates to standard error.
 pub fn show_logs() {
     tracing_subscriber::registry().with(Log.with_filter(Targets::new().with_target("lodvk", Level::WARN))).init();

@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 use lodvk_core::{BakeOptions, formats};
 
 use crate::input::Content;
-use crate::terminal::{self, grouped};
+use crate::terminal::{self, counted};
 use crate::{cli, interrupt, output};
 
 pub fn run(cli::Bake { model: input, output, patch_size }: &cli::Bake) -> Result<()> {
@@ -20,6 +20,7 @@ pub fn run(cli::Bake { model: input, output, patch_size }: &cli::Bake) -> Result
     interrupt::deferred(|| formats::write_atomically(output, &bytes))?;
 
     let info = model.info();
-    let [triangles, patches] = [info.triangles, info.patches].map(grouped);
-    terminal::report(output, &format!("{triangles} triangles; {patches} patches in all levels"))
+    let triangles = counted(info.triangles, "triangle", "triangles");
+    let patches = counted(info.patches, "patch", "patches");
+    terminal::report(output, &format!("{triangles}; {patches} in all levels"))
 }

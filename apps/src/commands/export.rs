@@ -3,7 +3,7 @@
 use anyhow::Result;
 use lodvk_core::{Cut, formats};
 
-use crate::terminal::{self, grouped};
+use crate::terminal::{self, counted, grouped};
 use crate::{cli, interrupt, output};
 
 /// `--triangles N` promises at least this share of N.
@@ -19,14 +19,15 @@ pub fn run(cli::Export { input, level, output }: &cli::Export) -> Result<()> {
     if let Some(asked) = level.triangles {
         cut.set_triangles(asked);
         if let Some(obstacle) = obstacle(&cut, asked) {
-            let [asked, found] = [asked, cut.triangles()].map(|count| grouped(count.into()));
-            tracing::warn!("{input}: {asked} triangles were asked for, but {obstacle} has {found}");
+            let (asked, found) =
+                (counted(asked.into(), "triangle was", "triangles were"), grouped(cut.triangles().into()));
+            tracing::warn!("{input}: {asked} asked for, but {obstacle} has {found}");
         }
     }
     let mesh = cut.to_mesh();
     interrupt::deferred(|| formats::write(&mesh, output))?;
-    let triangles = grouped(cut.triangles().into());
-    terminal::report(output, &format!("{triangles} triangles, within {} of the full surface", cut.error()))
+    let triangles = counted(cut.triangles().into(), "triangle", "triangles");
+    terminal::report(output, &format!("{triangles}, within {} of the full surface", cut.error()))
 }
 
 /// Which level this is, if it misses the promised range.

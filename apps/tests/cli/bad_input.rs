@@ -161,10 +161,12 @@ fn one_output_that_fails_leaves_the_other_as_it_was() {
 fn the_input_is_never_overwritten_and_a_lod_file_is_not_baked_again() {
     let sandbox = Sandbox::new();
     let ball = sandbox.read("ball.ply");
-    for command in ["bake ball.ply -o", "export ball.ply --error 1 -o", "render ball.ply --stats"] {
+    for command in ["export ball.ply --error 1 -o", "render ball.ply --stats"] {
         fails_saying(&mut sandbox.command(&format!("{command} ./ball.ply")), &["it is the input"]);
     }
-    assert!(sandbox.read("ball.ply") == ball);
+    sandbox.write("ball", &ball);
+    fails_saying(&mut sandbox.command("bake ball -o ./ball"), &["it is the input"]);
+    assert!(sandbox.read("ball.ply") == ball && sandbox.read("ball") == ball);
     baked_ball(&sandbox);
     fails_saying(&mut sandbox.command("bake ball.lod -o again.lod"), &["ball.lod", "already baked"]);
 }
@@ -186,6 +188,7 @@ fn bad_values_are_usage_errors() {
         ("view --frames 0", "--frames"),
         ("render ball.ply -o out.jpg", "out.jpg"),
         ("bake ball.ply -o out.lod --patch-size 0", "--patch-size"),
+        ("bake ball.ply -o out.OBJ", "lodvk export"),
         ("bake ball.ply", "--output"),
         ("export ball.ply -o out.ply", "--triangles"),
         ("export ball.ply -o out.ply --triangles 0", "--triangles"),

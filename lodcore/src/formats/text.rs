@@ -116,7 +116,8 @@ pub(super) fn numbers<const N: usize>(text: &str, least: usize) -> Outcome<([f64
         count += 1;
     }
     if count < least {
-        return Err(format!("{count} numbers where {least} are needed"));
+        let numbers = if count == 1 { "number" } else { "numbers" };
+        return Err(format!("{count} {numbers} where {least} are needed"));
     }
     Ok((values, count))
 }

@@ -147,6 +147,7 @@ fn faults_name_their_line() {
         ("f 1 2 -4", "line 4: index -4 is out of range"),
         ("vt 0 0\nf 1/1 2/1 3/2", "line 5: texture coordinate 2 is out of range"),
         ("f 1 2", "line 4: a face has 2 corners"),
+        ("v 1", "line 4: 1 number where 3 are needed"),
         ("v 1 2", "line 4: 2 numbers where 3 are needed"),
         ("v 1 2 inf", "line 4: \"inf\" is not a finite number"),
         ("surf\u{1b} 0 1", "line 4: \"surf \" is not a supported"),
