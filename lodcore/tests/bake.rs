@@ -133,6 +133,72 @@ fn borders_and_textures_stay_in_place_and_nothing_flips() {
 }
 
 #[test]
+fn a_texture_seam_stays_closed_and_sharp() {
+    let mut mesh = sheet(8, 40, false, |u, v| Vec3::new(u, v, 0.05 * (5.0 * v).sin()));
+    // The right half is an island of its own, ten units away in the texture.
+    let island = |[a, b, c]: [Vec3; 3]| if (a + b + c).x > 1.5 { 10.0 } else { 0.0 };
+    mesh.uvs = corners(&mesh).flat_map(|face| face.map(|point| [point.x + island(face), point.y])).collect();
+    mesh.positions = corners(&mesh).flatten().map(Vec3::into).collect();
+    mesh.triangles = (0..mesh.positions.len() as u32 / 3).map(|at| [0, 1, 2].map(|k| at * 3 + k)).collect();
+    let mut cut = Cut::new(baked(&mesh, 10));
+    cut.set_error(4e-3);
+    let level = cut.to_mesh();
+    assert!(level.triangles.len() < 150, "{}", level.triangles.len());
+    let mut seams = [Vec::new(), Vec::new()];
+    for (face, vertices) in corners(&level).zip(&level.triangles) {
+        for (point, uv) in face.into_iter().zip(vertices.map(|vertex| level.uvs[vertex as usize])) {
+            assert!((point.x + island(face) - uv[0]).hypot(point.y - uv[1]) < 8e-3, "{point} has {uv:?}");
+            if (point.x - 0.5).abs() < 1e-4 {
+                seams[usize::from(uv[0] > 5.0)].push(point.to_array().map(f32::to_bits));
+            }
+        }
+    }
+    let [left, right] = seams.map(std::collections::BTreeSet::from_iter);
+    assert!(left == right && (2..20).contains(&left.len()), "{left:?} {right:?}");
+}
+
+#[test]
+fn a_spot_of_colour_on_a_plane_keeps_its_size() {
+    let mut mesh = sheet(9, 60, false, |u, v| Vec3::new(u, v, 0.0));
+    let in_spot = |point: &[f32; 3]| (point[0] - 0.4).hypot(point[1] - 0.6) < 0.15;
+    mesh.colors = mesh.positions.iter().map(|point| [255 * u8::from(in_spot(point)), 0, 0, 255]).collect();
+    let red_area = |mesh: &Mesh| -> f32 {
+        let red = mesh.triangles.iter().map(|face| face.map(|at| f32::from(mesh.colors[at as usize][0]) / 765.0));
+        corners(mesh).zip(red).map(|([a, b, c], red)| (b - a).cross(c - a).z / 2.0 * red.iter().sum::<f32>()).sum()
+    };
+    let mut cut = Cut::new(baked(&mesh, 10));
+    cut.set_error(4e-3);
+    let level = cut.to_mesh();
+    assert!(level.triangles.len() < 720, "{}", level.triangles.len());
+    assert!((red_area(&level) / red_area(&mesh) - 1.0).abs() < 0.05, "{} {}", red_area(&level), red_area(&mesh));
+}
+
+#[test]
+fn a_slightly_larger_error_takes_few_triangles_away() {
+    for patch_size in [10, 30] {
+        let mut cut = Cut::new(baked(&torus(3, 250), patch_size));
+        let at = |step: i32| {
+            cut.set_error(1e-4 * (step as f32 / 8.0).exp2());
+            cut.triangles()
+        };
+        let counts: Vec<_> = (0..70).map(at).take_while(|&triangles| triangles > 1000).collect();
+        assert!(counts.len() > 30 && counts.windows(2).all(|pair| pair[1] * 10 > pair[0] * 7), "{counts:?}");
+    }
+}
+
+#[test]
+fn only_a_solid_loses_its_back_faces() {
+    let is_double_sided = |mesh: &Mesh| baked(mesh, 10).materials()[0].double_sided;
+    let solid = torus(0, 8);
+    assert!(!is_double_sided(&solid));
+    let (mut open, mut with_inverted_part) = (solid.clone(), solid.clone());
+    open.triangles.pop();
+    with_inverted_part.positions.extend(solid.positions.iter().map(|point| point.map(|x| 3.0 - 0.5 * x)));
+    with_inverted_part.triangles.extend(solid.triangles.iter().map(|face| face.map(|vertex| vertex + 64)));
+    assert!(is_double_sided(&open) && is_double_sided(&with_inverted_part));
+}
+
+#[test]
 fn the_stated_error_holds() {
     assert_honest(&torus(4, 90), "torus");
     assert_honest(&sheet(5, 80, false, |u, v| Vec3::new(u, v, 0.1 * (9.0 * u).sin() * (7.0 * v).cos())), "hills");

@@ -31,7 +31,7 @@ pub(super) fn assemble(mesh: &Mesh, surface: Surface, graph: &Graph) -> Model {
     let mut strips = Vec::with_capacity(task_strips.iter().map(Vec::len).sum());
     let place = |Draft { patch, task, .. }| {
         let first_index = strips.len() as u32;
-        strips.extend_from_slice(&task_strips[task][patch.first_index as usize..][..patch.index_count as usize]);
+        strips.extend_from_slice(&task_strips[task][patch.span()]);
         Patch { first_index, ..patch }
     };
     let patches = drafts.into_iter().map(place).collect();
@@ -92,7 +92,7 @@ fn number_vertices<'a>(hierarchy: &Hierarchy, strips: &mut [u32], wedges: &'a [W
     let mut numbers = vec![RESTART; wedges.len()];
     let mut used = Vec::new();
     for patch in patches {
-        let indices = &mut strips[patch.first_index as usize..][..patch.index_count as usize];
+        let indices = &mut strips[patch.span()];
         for index in indices.iter_mut().filter(|index| **index != RESTART) {
             let number = &mut numbers[*index as usize];
             if *number == RESTART {

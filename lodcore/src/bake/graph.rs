@@ -11,7 +11,7 @@ pub(super) const DRAIN: u32 = 0;
 #[derive(Clone, Copy, Default)]
 pub(super) struct Node {
     pub error: f32,
-    /// The least error among its collapses.
+    /// The least error among the nodes that the reduction has merged into it.
     pub least_error: f32,
     pub position: Vec3,
     /// The triangles that it takes away, less those that it makes.

@@ -10,7 +10,8 @@ use rustc_hash::FxHashMap;
 use super::normals;
 use super::partition::z_order;
 use crate::mesh::bounding_box;
-use crate::weld::{bits, weld};
+use crate::sets::Sets;
+use crate::weld::{bits, scramble, weld};
 use crate::{Error, Material, Mesh, Result, Sphere};
 
 const NONE: u32 = u32::MAX;
@@ -105,6 +106,9 @@ impl Surface {
         };
         surface.add_faces(mesh, &welded, order.iter().map(|&(_, triangle)| triangle as usize));
         normals::complete(&mut surface);
+        if mesh.materials.is_empty() {
+            surface.materials[0].double_sided = !surface.is_solid();
+        }
         Ok(surface)
     }
 
@@ -144,6 +148,26 @@ impl Surface {
             }
             self.faces.push(face);
         }
+    }
+
+    /// Whether every loose part is closed and wound outwards, so that no back face shows from outside.
+    fn is_solid(&self) -> bool {
+        let (mut parts, mut balance) = (Sets::new(self.positions.len()), 0_u64);
+        for &Face { vertices: [a, b, c], .. } in &self.faces {
+            for (from, to) in [(a, b), (b, c), (c, a)] {
+                // An edge's hash cancels that of its opposite.
+                let hash = |from: u32, to: u32| scramble(from).wrapping_mul(scramble(to).rotate_left(32));
+                balance = balance.wrapping_add(hash(from, to)).wrapping_sub(hash(to, from));
+                parts.join(from, to);
+            }
+        }
+        let mut volumes = vec![None; self.positions.len()];
+        for face in &self.faces {
+            let part = parts.find(face.vertices[0]) as usize;
+            let [a, b, c] = self.corners(face).map(|corner| (corner - self.positions[part]).as_dvec3());
+            *volumes[part].get_or_insert(0.0) += a.dot(b.cross(c));
+        }
+        balance == 0 && volumes.into_iter().flatten().all(|volume| volume > 0.0)
     }
 
     pub fn corners(&self, face: &Face) -> [Vec3; 3] {

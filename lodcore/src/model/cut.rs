@@ -99,7 +99,7 @@ impl Cut {
 
 impl Model {
     pub(crate) fn strips_of(&self, patch: &Patch) -> &[u32] {
-        &self.strips[patch.first_index as usize..][..patch.index_count as usize]
+        &self.strips[patch.span()]
     }
 }
 

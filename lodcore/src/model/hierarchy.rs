@@ -26,6 +26,11 @@ impl Patch {
     pub fn indices(&self) -> Range<u32> {
         self.first_index..self.first_index + self.index_count
     }
+
+    /// The same, to slice with.
+    pub fn span(&self) -> Range<usize> {
+        self.indices().start as usize..self.indices().end as usize
+    }
 }
 
 #[derive(Debug, PartialEq)]

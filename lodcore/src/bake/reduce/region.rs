@@ -12,6 +12,8 @@ use crate::weld::scramble;
 
 /// The cycle test gives up, and keeps the arc, after this many nodes. That keeps it local.
 const CYCLE_SEARCH: usize = 48;
+/// An arc goes back into the queue when its weight is more than this times its place there.
+const QUEUE_SLACK: f32 = 1.1;
 /// The paper's μ, in unit coordinates: errors below this count as equal.
 const NEGLIGIBLE_ERROR: f32 = 1e-7;
 /// Equation 10 divides by the neighbouring pairs. An arc with none counts as having this many.
@@ -52,7 +54,17 @@ struct Node {
     error: f32,
     least_error: f32,
     removed: u32,
-    most_removed: u32,
+    limits: Limits,
+}
+
+/// How far a node may go by merging.
+#[derive(Clone, Copy)]
+pub(super) struct Limits {
+    /// The triangles that it may remove.
+    pub removed: u32,
+    /// The least error of its parents in other regions. Above it, the repair would spread where the
+    /// region cannot weigh it.
+    pub error: f32,
 }
 
 #[derive(Default)]
@@ -67,10 +79,10 @@ struct Region {
     between: Vec<u32>,
 }
 
-/// Collapses arcs among `members` (ascending) until their patches average `patch_size`. A node may
-/// remove up to its entry of `steps`. Returns each merged node with the one that stands for it.
-pub(super) fn reduce(graph: &Graph, members: &[u32], steps: &[u32], patch_size: f32) -> Vec<(u32, u32)> {
-    let mut region = Region::new(graph, members, steps);
+/// Collapses arcs among `members` (ascending) until their patches average `patch_size`.
+/// Returns each merged node with the one that stands for it.
+pub(super) fn reduce(graph: &Graph, members: &[u32], limits: &[Limits], patch_size: f32) -> Vec<(u32, u32)> {
+    let mut region = Region::new(graph, members, limits);
     let mut merged = Sets::new(members.len());
     let is_reached = |region: &Region| region.triangles as f32 >= region.live_arcs as f32 * patch_size;
     if !is_reached(&region) {
@@ -86,18 +98,25 @@ pub(super) fn reduce(graph: &Graph, members: &[u32], steps: &[u32], patch_size: 
         }
         region.arcs[id as usize].weight = f32::INFINITY;
         // Merges next door have changed the patches since the arc was queued.
-        if region.weight(id) > queued * 1.1 {
-            region.enqueue(id);
-        } else if !region.closes_cycle(child, parent) {
+        let mut weight = region.weight(id);
+        if weight <= queued * QUEUE_SLACK {
+            if region.is_blocked(child, parent) {
+                continue;
+            }
+            weight *= region.repair_cost(parent);
+        }
+        if weight <= queued * QUEUE_SLACK {
             region.collapse(id);
             merged.join(child, parent);
+        } else {
+            region.enqueue_at(id, weight);
         }
     }
     (0..).zip(members).map(|(local, &node)| (node, members[merged.find(local) as usize])).collect()
 }
 
 impl Region {
-    fn new(graph: &Graph, members: &[u32], steps: &[u32]) -> Self {
+    fn new(graph: &Graph, members: &[u32], limits: &[Limits]) -> Self {
         let mut region = Self::default();
         let mut local: FxHashMap<_, _> = members.iter().copied().zip(0..).collect();
         let mut children = Vec::<(u32, usize)>::new();
@@ -108,8 +127,7 @@ impl Region {
                 error: node.error,
                 least_error: node.least_error,
                 removed: node.removed,
-                // The source is no simplification step, and merges with none.
-                most_removed: if node.error.is_finite() { steps[member as usize] } else { 0 },
+                limits: limits[member as usize],
             });
             children.clear();
             for triangle in graph.replaced_by(member) {
@@ -144,7 +162,12 @@ impl Region {
     fn weight(&self, id: u32) -> f32 {
         let arc = &self.arcs[id as usize];
         let parent = &self.nodes[arc.ends[1] as usize];
-        let fits = |child: &&Node| child.removed + parent.removed <= parent.most_removed;
+        // The source is no simplification step, and merges with none.
+        let fits = |child: &&Node| {
+            parent.error.is_finite()
+                && child.removed + parent.removed <= parent.limits.removed
+                && parent.error <= child.limits.error
+        };
         let Some(child) = self.nodes.get(arc.ends[0] as usize).filter(fits) else {
             return f32::INFINITY;
         };
@@ -167,15 +190,19 @@ impl Region {
     }
 
     fn enqueue(&mut self, id: u32) {
-        let weight = self.weight(id);
+        self.enqueue_at(id, self.weight(id));
+    }
+
+    fn enqueue_at(&mut self, id: u32, weight: f32) {
         if std::mem::replace(&mut self.arcs[id as usize].weight, weight) != weight && weight.is_finite() {
             self.queue.push(Reverse(u64::from(weight.to_bits()) << 32 | u64::from(id)));
         }
     }
 
-    /// Whether another path leads from the child up to the parent. Errors never fall along a path, so
-    /// only nodes up to the parent's error can lie on it.
-    fn closes_cycle(&mut self, child: u32, parent: u32) -> bool {
+    /// The cycle test: whether another path leads from the child up to the parent. Errors never fall along
+    /// a path, so only nodes up to the parent's error can lie on it. These are also the nodes that the
+    /// repair would raise, and one that may not be raised blocks the arc too.
+    fn is_blocked(&mut self, child: u32, parent: u32) -> bool {
         let ceiling = self.nodes[parent as usize].error;
         self.between.clear();
         self.between.push(child);
@@ -190,12 +217,21 @@ impl Region {
                     self.between.push(above);
                 }
             }
-            if self.between.len() > CYCLE_SEARCH {
+            if self.between.len() > CYCLE_SEARCH || self.nodes[node as usize].limits.error < ceiling {
                 return true;
             }
             next += 1;
         }
         false
+    }
+
+    /// A factor on the weight, for the triangles of other nodes that the error repair would keep for
+    /// longer. Without it, repairs chain until a large share of the mesh has one error.
+    fn repair_cost(&self, parent: u32) -> f32 {
+        let error = |node: &Node| node.error.max(NEGLIGIBLE_ERROR);
+        let ceiling = error(&self.nodes[parent as usize]);
+        let raised = self.between[1..].iter().map(|&node| &self.nodes[node as usize]);
+        1.0 + raised.map(|node| node.removed as f32 * (ceiling / error(node)).ln()).sum::<f32>()
     }
 
     /// Merges an arc's child into its parent. The cycle test for it must have run last.
@@ -206,10 +242,11 @@ impl Region {
         self.between.iter().for_each(|&node| self.nodes[node as usize].error = error);
         self.triangles -= self.arcs[id as usize].triangles as usize;
         self.live_arcs -= 1;
-        let Node { least_error, removed, .. } = self.nodes[child as usize];
+        let Node { least_error, removed, limits, .. } = self.nodes[child as usize];
         let merged = &mut self.nodes[parent as usize];
         merged.least_error = merged.least_error.min(least_error);
         merged.removed += removed;
+        merged.limits.error = merged.limits.error.min(limits.error);
         merged.links[DOWN].retain(|link| link.1 != id);
 
         for way in [DOWN, UP] {

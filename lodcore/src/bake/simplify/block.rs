@@ -193,10 +193,10 @@ impl<'a> Block<'a> {
         }
         self.outcome.nodes.push(Node {
             error: collapse.error,
-            least_error: collapse.error,
             position: collapse.vertex.position,
             removed: collapse.removed.len() as u32,
             replaced: (collapse.kept.len() + collapse.removed.len()) as u32,
+            ..Node::default()
         });
     }
 
