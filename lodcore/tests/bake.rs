@@ -2,7 +2,7 @@
 
 mod distance;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::f32::consts::TAU;
 use std::sync::Arc;
 
@@ -153,7 +153,7 @@ fn a_texture_seam_stays_closed_and_sharp() {
             }
         }
     }
-    let [left, right] = seams.map(std::collections::BTreeSet::from_iter);
+    let [left, right] = seams.map(BTreeSet::from_iter);
     assert!(left == right && (2..20).contains(&left.len()), "{left:?} {right:?}");
 }
 
@@ -184,6 +184,21 @@ fn a_slightly_larger_error_takes_few_triangles_away() {
         let counts: Vec<_> = (0..70).map(at).take_while(|&triangles| triangles > 1000).collect();
         assert!(counts.len() > 30 && counts.windows(2).all(|pair| pair[1] * 10 > pair[0] * 7), "{counts:?}");
     }
+}
+
+#[test]
+fn large_flat_faces_are_lit_flat_beside_a_bend_and_a_fillet() {
+    // A profile drawn out along Z: a level face, a 30° bend, a slope, and a narrow face 20° steeper.
+    let profile = [[-1.0, 0.0], [0.0, 0.0], [0.866, -0.5], [0.8724, -0.5077]];
+    let positions = profile.iter().flat_map(|&[x, y]| [[x, y, 0.0], [x, y, 1.0]]).collect();
+    let triangles = [0, 2, 4].into_iter().flat_map(|at| [[at, at + 1, at + 3], [at, at + 3, at + 2]]).collect();
+    let model = baked(&Mesh::new(positions, triangles), 10);
+    // On the octahedron, a normal in the XY plane is x / (|x| + |y|).
+    let tilts = |x: f32| {
+        let vertices = model.vertices().iter().filter(move |vertex| vertex.position == [x, -0.5 * x.ceil(), 0.0]);
+        vertices.map(|vertex| (f32::from(vertex.normal[0]) / 327.67).round() as i32).collect::<BTreeSet<_>>()
+    };
+    assert!(tilts(0.0).is_superset(&[0, 37].into()) && tilts(0.866).contains(&37), "{:?}", [0.0, 0.866].map(tilts));
 }
 
 #[test]

@@ -9,6 +9,10 @@ use crate::{Material, Mesh};
 
 /// Faces that meet at more than about 38° make a sharp edge.
 const SHARP_COSINE: f32 = 0.79;
+/// Between two wide faces, as on a machined part, about 25° is enough.
+const WIDE_SHARP_COSINE: f32 = 0.9;
+/// A wide face reaches this far from the edge, in unit coordinates.
+const WIDE: f32 = 0.1;
 /// A scan's noise is sharp too, but in short runs. A crease is at least this long, in unit coordinates.
 const SHORTEST_CREASE: f32 = 0.15;
 /// A tangle of noise frays: it has more loose ends than this for each edge.
@@ -78,10 +82,8 @@ fn vertex_at(surface: &Surface, corner: u32, steps: u32) -> u32 {
 fn shade_fan(surface: &mut Surface, fan: &[u32], sectors: &[u32], normals: &[Vec3], missing: &[bool]) {
     let mut sums = smallvec::SmallVec::<[Vec3; 16]>::from_elem(Vec3::ZERO, fan.len());
     for (&corner, &sector) in fan.iter().zip(sectors) {
-        // Max's (1999) weights, which a long thin triangle does not dominate.
-        let [at, a, b] = [0, 1, 2].map(|k| surface.positions[vertex_at(surface, corner, k) as usize]);
-        let lengths = at.distance_squared(a) * at.distance_squared(b);
-        sums[sector as usize] += normals[corner as usize / 3] / lengths.max(f32::MIN_POSITIVE);
+        // By area, so that a fillet does not bend the large flat face beside it.
+        sums[sector as usize] += normals[corner as usize / 3];
     }
     let mut splits = Vec::<(u32, Vec3, u32)>::new();
     for (&corner, &sector) in fan.iter().zip(sectors) {
@@ -120,7 +122,10 @@ fn creases(surface: &Surface, fans: &Groups, normals: &[Vec3]) -> Vec<[u32; 2]> 
         spokes.sort_unstable();
         for pair in spokes.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
             let [a, b] = [pair[0].1, pair[1].1].map(|face| units[face as usize]);
-            if a != Vec3::ZERO && b != Vec3::ZERO && a.dot(b) < SHARP_COSINE {
+            let length = surface.positions[vertex as usize].distance(surface.positions[pair[0].0 as usize]);
+            let are_wide = || pair.iter().all(|spoke| normals[spoke.1 as usize].length() > WIDE * length);
+            let is_sharp = a.dot(b) < SHARP_COSINE || a.dot(b) < WIDE_SHARP_COSINE && are_wide();
+            if a != Vec3::ZERO && b != Vec3::ZERO && is_sharp {
                 sharp.push([vertex, pair[0].0]);
             }
         }
