@@ -91,7 +91,9 @@ fn any_reduction_is_acyclic_and_keeps_every_cut_closed() {
 
 #[test]
 fn split_vertices_simplify_as_one_surface() {
-    let positions: Vec<_> = corners(&torus(1, 40)).flatten().map(Vec3::into).collect();
+    // As a CAD program writes them: each corner with rounding noise of its own where it should be 0.
+    let noisy = |(at, corner): (usize, Vec3)| (corner + at as f32 * 1e-20).to_array();
+    let positions: Vec<_> = corners(&torus(1, 40)).flatten().enumerate().map(noisy).collect();
     let triangles = (0..positions.len() as u32 / 3).map(|at| [0, 1, 2].map(|k| at * 3 + k)).collect();
     let mut mesh = Mesh::new(positions, triangles);
     mesh.normals = corners(&mesh).flat_map(|[a, b, c]| [(b - a).cross(c - a).to_array(); 3]).collect();

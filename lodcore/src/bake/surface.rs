@@ -15,6 +15,9 @@ use crate::weld::{bits, scramble, weld};
 use crate::{Error, Material, Mesh, Result, Sphere};
 
 const NONE: u32 = u32::MAX;
+/// Vertices are welded on a grid of this many steps to the unit, which is what `f32` resolves at the model's
+/// rim. CAD programs write one corner as 0 in one triangle and as 3e-17 in the next.
+const WELD_STEPS: f32 = (1 << 24) as f32;
 
 /// What becomes a vertex on the GPU.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -81,7 +84,8 @@ impl Surface {
         let radius = used().map(|point| point.distance_squared(center)).fold(0.0, f32::max).sqrt();
         let units = Units { center, size: f32::from_bits(radius.to_bits() & f32::INFINITY.to_bits()) };
 
-        let welded = weld(mesh.positions.len(), &mesh.triangles, |vertex| bits(mesh.positions[vertex]));
+        let on_grid = |vertex: usize| bits((position(vertex as u32) / units.size * WELD_STEPS).round().into());
+        let welded = weld(mesh.positions.len(), &mesh.triangles, on_grid);
         let key = z_order(bounds);
         let mut order: Vec<_> = (mesh.triangles.par_iter().enumerate())
             .filter(|(_, corners)| {
@@ -123,7 +127,7 @@ impl Surface {
             for (corner, source) in mesh.triangles[triangle].map(|source| source as usize).into_iter().enumerate() {
                 let normal = mesh.normals.get(source).filter(|_| !self.materials[material as usize].flat_shaded);
                 let wedge = Wedge {
-                    position: mesh.positions[source].into(),
+                    position: mesh.positions[welded[source] as usize].into(),
                     normal: normal.map_or(Vec3::ZERO, |&normal| Vec3::from(normal).normalize_or_zero()),
                     uv: mesh.uvs.get(source).map_or(Vec2::ZERO, |&uv| uv.into()),
                     color: mesh.colors.get(source).copied().unwrap_or([255; 4]),
