@@ -3,8 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::model::Patch;
 use crate::strips::{decode, stripify};
-use crate::{Camera, Cut, Model};
+use crate::{Camera, Model};
 
 /// Everything that one frame draws.
 #[derive(Clone, Debug)]
@@ -46,7 +47,7 @@ pub struct PlanStats {
 
 /// One level of a model, ready to draw. It never changes, so a renderer keeps its indices for as
 /// long as the `Arc` lives.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Snapshot {
     /// The model whose vertices and materials it uses.
@@ -60,7 +61,7 @@ pub struct Snapshot {
 }
 
 /// Where a snapshot's triangle strips come from. Each strip is ended by [`RESTART`](crate::RESTART).
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum SnapshotIndices {
     /// These ranges of [`Model::strips`], one for each patch, laid end to end.
     Patches(Vec<Range<u32>>),
@@ -86,11 +87,11 @@ impl Snapshot {
         self.parts.iter().map(|part| part.triangles).sum()
     }
 
-    /// A cut's patches, with the strips that were baked.
-    pub(crate) fn of_patches(cut: &Cut) -> Self {
+    /// A cut's patches, sorted by material, with the strips that were baked.
+    pub(crate) fn of_patches<'a>(model: Arc<Model>, error: f32, patches: impl Iterator<Item = &'a Patch>) -> Self {
         let mut parts = Vec::<Part>::new();
         let mut ranges = Vec::new();
-        for patch in cut.patches() {
+        for patch in patches {
             let end = parts.last().map_or(0, |part| part.indices.end);
             match parts.last_mut().filter(|part| part.material == patch.material) {
                 Some(part) => {
@@ -105,21 +106,30 @@ impl Snapshot {
             }
             ranges.push(patch.indices());
         }
-        Self { model: cut.model().clone(), error: cut.error(), indices: SnapshotIndices::Patches(ranges), parts }
+        Self { model, error, indices: SnapshotIndices::Patches(ranges), parts }
     }
 
-    /// A cut stripified whole, as a discrete level of detail is.
-    pub(crate) fn stripified_whole(cut: &Cut) -> Self {
-        let model = cut.model();
-        let patches: Vec<_> = cut.patches().collect();
+    /// The same triangles stripified whole, as a discrete level of detail is.
+    pub(crate) fn stripified_whole(&self) -> Self {
         let (mut parts, mut strips) = (Vec::new(), Vec::new());
-        for patches in patches.chunk_by(|a, b| a.material == b.material) {
-            let triangles: Vec<_> = patches.iter().flat_map(|patch| decode(model.strips_of(patch))).collect();
+        for (material, triangles) in self.triangles_by_material() {
             let start = strips.len() as u32;
             stripify(&triangles, &mut strips);
-            let indices = start..strips.len() as u32;
-            parts.push(Part { material: patches[0].material, indices, triangles: triangles.len() as u32 });
+            parts.push(Part { material, indices: start..strips.len() as u32, triangles: triangles.len() as u32 });
         }
-        Self { model: model.clone(), error: cut.error(), indices: SnapshotIndices::Strips(strips), parts }
+        Self { model: self.model.clone(), error: self.error, indices: SnapshotIndices::Strips(strips), parts }
+    }
+
+    /// Each part's material and triangles.
+    pub(crate) fn triangles_by_material(&self) -> impl Iterator<Item = (u32, Vec<[u32; 3]>)> {
+        let strips: Vec<_> = match &self.indices {
+            SnapshotIndices::Patches(ranges) => {
+                ranges.iter().cloned().flatten().map(|at| self.model.strips[at as usize]).collect()
+            }
+            SnapshotIndices::Strips(strips) => strips.clone(),
+        };
+        self.parts.iter().map(move |part| {
+            (part.material, decode(&strips[part.indices.start as usize..part.indices.end as usize]).collect())
+        })
     }
 }

@@ -2,12 +2,15 @@
 //! arc collapses enlarge them, and each is stripified once.
 
 mod assemble;
+mod distance;
 mod graph;
 mod normals;
 mod partition;
 mod reduce;
 mod simplify;
 mod surface;
+
+pub(crate) use distance::distance_between;
 
 use crate::{Error, Mesh, Model, Result};
 

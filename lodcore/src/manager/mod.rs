@@ -10,7 +10,7 @@ use glam::{Affine3A, Mat4};
 use slotmap::{SlotMap, new_key_type};
 use view::{Placed, View};
 
-use crate::{Batch, Camera, Cut, Error, FramePlan, Model, PlanStats, Result, Snapshot};
+use crate::{Batch, Camera, Error, FramePlan, Model, PlanStats, Result, Snapshot};
 
 /// Snapshots for each doubling of the error. With 8, one is at most 9 % finer than the error asked for.
 const SNAPSHOTS_A_DOUBLING: f32 = 8.0;
@@ -54,7 +54,7 @@ impl Default for LodSettings {
 }
 
 struct ModelState {
-    cut: Cut,
+    cut: Box<dyn crate::Levels>,
     snapshots: BTreeMap<i32, Arc<Snapshot>>,
 }
 
@@ -91,7 +91,7 @@ impl Manager {
 
     /// Adds a model for instances to use.
     pub fn add_model(&mut self, model: Arc<Model>) -> ModelId {
-        self.models.insert(ModelState { cut: Cut::new(model), snapshots: BTreeMap::new() })
+        self.models.insert(ModelState { cut: model.levels(), snapshots: BTreeMap::new() })
     }
 
     /// Places a model in the world.
@@ -115,7 +115,7 @@ impl Manager {
 
         let mut groups = BTreeMap::<_, Vec<_>>::new();
         for Instance { model, transform } in self.instances.values() {
-            let placed = Placed::new(self.models[*model].cut.model().bounding_sphere(), transform);
+            let placed = Placed::new(self.models[*model].cut.bounding_sphere(), transform);
             if view.sees(&placed) {
                 let error = self.settings.error_px * view.error_of_a_pixel(&placed);
                 let step = if mode == LodMode::Full { FULL } else { (error.log2() * steps_a_doubling).floor() as i32 };
@@ -130,9 +130,8 @@ impl Manager {
             let ModelState { cut, snapshots } = &mut self.models[model];
             let snapshot = snapshots.entry(step).or_insert_with(|| {
                 plan.stats.extractions += 1;
-                cut.set_error((step as f32 / steps_a_doubling).exp2());
-                let extract = if mode == LodMode::Discrete { Snapshot::stripified_whole } else { Snapshot::of_patches };
-                Arc::new(extract(cut))
+                cut.move_to(cut.level_for_error((step as f32 / steps_a_doubling).exp2()));
+                Arc::new(if mode == LodMode::Discrete { cut.snapshot().stripified_whole() } else { cut.snapshot() })
             });
             let first = plan.transforms.len() as u32;
             plan.transforms.extend(transforms);

@@ -62,18 +62,4 @@ impl Hierarchy {
         let patches_of_node = Groups::new(errors.len() + 1, ends);
         Self { errors, patches, triangles, patches_of_node }
     }
-
-    pub fn coarsest_level(&self) -> usize {
-        self.errors.len() - 1
-    }
-
-    /// The coarsest level within `error`. No error at all asks for the source's own triangles.
-    pub fn level_for_error(&self, error: f32) -> usize {
-        if error > 0.0 { self.errors.partition_point(|&level| level <= error) - 1 } else { 0 }
-    }
-
-    /// The finest level of at most `triangles`, or the coarsest where there is none.
-    pub fn level_for_triangles(&self, triangles: u32) -> usize {
-        self.triangles.partition_point(|&level| level > triangles).min(self.coarsest_level())
-    }
 }

@@ -1,11 +1,9 @@
 //! A baked model: the vertices and strips of all its levels, and the hierarchy over them.
 
-mod cut;
 mod file;
 mod hierarchy;
 mod vertex;
 
-pub use cut::Cut;
 use glam::Vec3;
 pub(crate) use hierarchy::{Hierarchy, Patch};
 pub use vertex::Vertex;

@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::Sample;
 use super::block::Block;
 use super::collapse::Collapse;
-use super::distance::{Packet, least_lane};
+use crate::bake::distance::{Packet, least_lane};
 
 const END: u32 = u32::MAX;
 /// Between rounds, a face keeps at least this many samples. Keeping all would cost n log n.

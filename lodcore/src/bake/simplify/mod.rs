@@ -7,16 +7,15 @@
 mod attributes;
 mod block;
 mod collapse;
-mod distance;
 mod measure;
 mod quadric;
 
 use block::{Block, Outcome};
-use distance::Original;
 use glam::Vec3;
 use quadric::Quadric;
 use rayon::prelude::*;
 
+use super::distance::Original;
 use super::graph::{DRAIN, Graph, Node, Triangle};
 use super::partition::{Point, even_block, sort_into_blocks, turned};
 use super::surface::{Face, Surface, area_normal};

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use crate::bake::partition::{Point, sort_into_blocks};
 use crate::bake::surface::Surface;
 use crate::mesh::bounding_box;
+use crate::{Mesh, Result};
 
 /// Four vectors, one in each SIMD lane.
 #[derive(Clone, Copy)]
@@ -145,6 +146,31 @@ impl Original {
     }
 }
 
+/// The greatest distance from either surface to the other, as found at points about 1/100 of the size apart.
+pub(crate) fn distance_between(a: &Mesh, b: &Mesh) -> Result<f32> {
+    const STEPS_A_UNIT: f32 = 50.0;
+    /// Keeps a mesh of many long triangles quick.
+    const MOST_POINTS: f32 = 2e6;
+    let surfaces = [Surface::new(a)?, Surface::new(b)?];
+    let one_way = |from: &Surface, to: &Surface| {
+        let original = Original::new(to);
+        let most_steps = (MOST_POINTS / from.faces.len() as f32).sqrt().max(1.0);
+        let farthest = |(mut worst, mut near): (f32, u32), face| {
+            let [a, b, c] = from.corners(face);
+            let longest = a.distance(b).max(b.distance(c)).max(c.distance(a));
+            let steps = (longest * STEPS_A_UNIT).clamp(1.0, most_steps).ceil() as u32;
+            for (i, j) in (0..=steps).flat_map(|i| (0..=steps - i).map(move |j| (i as f32, j as f32))) {
+                let point = from.units.to_source(a + ((b - a) * i + (c - a) * j) / steps as f32);
+                worst = worst.max(original.distance(to.units.to_unit(point), worst, &mut near));
+            }
+            (worst, near)
+        };
+        from.faces.iter().fold((0.0, 0), farthest).0.sqrt() * to.units.size
+    };
+    let (there, back) = rayon::join(|| one_way(&surfaces[0], &surfaces[1]), || one_way(&surfaces[1], &surfaces[0]));
+    Ok(there.max(back))
+}
+
 pub(super) fn least_lane(values: Vec4) -> usize {
     values.cmpeq(Vec4::splat(values.min_element())).bitmask().trailing_zeros() as usize % 4
 }
@@ -156,7 +182,6 @@ fn padded(points: &[Point]) -> [Point; 4] {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Mesh;
 
     #[test]
     fn a_packet_measures_to_the_face_the_edges_and_the_corners() {

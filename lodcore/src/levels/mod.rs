@@ -1,0 +1,79 @@
+//! Anything with levels of detail: what the LODManager paper calls a LOD object.
+
+mod cut;
+mod discrete;
+mod patches;
+
+use std::sync::Arc;
+
+pub use cut::Cut;
+pub use discrete::DiscreteLevels;
+use patches::PatchLevels;
+
+use crate::{Model, Snapshot, Sphere};
+
+/// A row of levels, numbered from the finest, and a cursor that stands at one of them.
+///
+/// [`Model::levels`] gives a baked model's, and [`DiscreteLevels`] are an artist's.
+pub trait Levels: Send + Sync + std::fmt::Debug {
+    /// A sphere around what is drawn.
+    fn bounding_sphere(&self) -> Sphere;
+
+    /// The number of levels, at least 1.
+    fn count(&self) -> u32;
+
+    /// How far a level may lie from the finest, in the model's units. It starts at 0 and never falls.
+    fn error(&self, level: u32) -> f32;
+
+    /// A level's triangles.
+    fn triangles(&self, level: u32) -> u32;
+
+    /// Rising distances from the eye, one for each level after the first, at which that level takes over.
+    /// Where there are any, they choose the level in place of the manager's rule.
+    fn switch_distances(&self) -> Option<&[f32]> {
+        None
+    }
+
+    /// Whether the levels are few and made beforehand, so that the manager keeps every one of them.
+    fn is_discrete(&self) -> bool {
+        false
+    }
+
+    /// Moves the cursor, at a cost that follows the change.
+    fn move_to(&mut self, level: u32);
+
+    /// The level at the cursor, ready to draw.
+    fn snapshot(&self) -> Snapshot;
+
+    /// The same levels with a cursor of their own.
+    fn fork(&self) -> Box<dyn Levels>;
+}
+
+impl dyn Levels {
+    /// The coarsest level within `error`. No error at all asks for the finest.
+    pub(crate) fn level_for_error(&self, error: f32) -> u32 {
+        if error > 0.0 { self.first_level(|level| self.error(level) > error).saturating_sub(1) } else { 0 }
+    }
+
+    /// The finest level of at most `triangles`, or the coarsest where there is none.
+    pub(crate) fn level_for_triangles(&self, triangles: u32) -> u32 {
+        self.first_level(|level| self.triangles(level) <= triangles).min(self.count() - 1)
+    }
+
+    /// The level from which on `holds` is true, or the count.
+    fn first_level(&self, holds: impl Fn(u32) -> bool) -> u32 {
+        let (mut start, mut end) = (0, self.count());
+        while start < end {
+            let middle = start.midpoint(end);
+            (start, end) = if holds(middle) { (start, middle) } else { (middle + 1, end) };
+        }
+        start
+    }
+}
+
+impl Model {
+    /// The model's levels, with the cursor at the coarsest.
+    pub fn levels(self: Arc<Self>) -> Box<dyn Levels> {
+        Box::new(PatchLevels::new(self))
+    }
+}

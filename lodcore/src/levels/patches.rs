@@ -1,0 +1,73 @@
+//! Cuts through the patch hierarchy (Holst and Schumann 2006, section 3.2).
+//!
+//! A cut is one bit for each patch. Moving it to another level flips the patches of the nodes in
+//! between and touches nothing else, so the cost follows the change.
+
+use std::sync::Arc;
+
+use super::Levels;
+use crate::model::Patch;
+use crate::{Model, Snapshot, Sphere};
+
+#[derive(Clone, Debug)]
+pub(super) struct PatchLevels {
+    model: Arc<Model>,
+    level: u32,
+    members: Vec<u64>,
+}
+
+impl PatchLevels {
+    /// At the coarsest level.
+    pub fn new(model: Arc<Model>) -> Self {
+        let hierarchy = &model.hierarchy;
+        // Above the source there is nothing, so one step down from there is the coarsest level.
+        let (level, members) = (hierarchy.errors.len() as u32, vec![0; hierarchy.patches.len().div_ceil(64)]);
+        let mut levels = Self { model, level, members };
+        levels.move_to(level - 1);
+        levels
+    }
+
+    /// The cut, in the hierarchy's order.
+    pub fn patches(&self) -> impl Iterator<Item = &Patch> {
+        self.members.iter().enumerate().flat_map(move |(word, &bits)| {
+            let remaining = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
+            let set = remaining.take_while(|&bits| bits != 0).map(|bits| bits.trailing_zeros() as usize);
+            set.map(move |bit| &self.model.hierarchy.patches[word * 64 + bit])
+        })
+    }
+}
+
+impl Levels for PatchLevels {
+    fn bounding_sphere(&self) -> Sphere {
+        self.model.bounding_sphere()
+    }
+
+    fn count(&self) -> u32 {
+        self.model.hierarchy.errors.len() as u32
+    }
+
+    fn error(&self, level: u32) -> f32 {
+        self.model.hierarchy.errors[level as usize]
+    }
+
+    fn triangles(&self, level: u32) -> u32 {
+        self.model.hierarchy.triangles[level as usize]
+    }
+
+    fn move_to(&mut self, level: u32) {
+        for node in self.level.min(level) + 1..=self.level.max(level) {
+            for &patch in &self.model.hierarchy.patches_of_node[node] {
+                self.members[patch as usize / 64] ^= 1 << (patch % 64);
+            }
+        }
+        self.level = level;
+    }
+
+    fn snapshot(&self) -> Snapshot {
+        Snapshot::of_patches(self.model.clone(), self.error(self.level), self.patches())
+    }
+
+    fn fork(&self) -> Box<dyn Levels> {
+        Box::new(self.clone())
+    }
+}
