@@ -10,6 +10,7 @@ mod demo;
 mod input;
 mod interrupt;
 mod output;
+mod random;
 mod scene;
 mod terminal;
 mod viewer;
