@@ -10,6 +10,7 @@
 #define BIT_FOG 32 // Variant bit: distance fades towards the horizon's colour.
 #define BIT_PAINTED 64 // Variant bit: the vertex colour replaces the material's, for a debug view.
 #define BIT_PLAIN 128 // Variant bit: the background is one colour instead of the sky.
+#define BIT_TINTED 256 // Variant bit: the base colour is shown without texture or vertex colours, for a debug view.
 
 #define LOCATION_POSITION 0 // Vertex input: the position.
 #define LOCATION_NORMAL 1 // Vertex input: the octahedral normal.

@@ -51,6 +51,9 @@ void main() {
     if (PAINTED) {
         albedo.rgb = color.rgb;
     }
+    if (TINTED) {
+        albedo.rgb = material.base_color.rgb;
+    }
 
     vec3 light = roll_off(shade(albedo.rgb, facing, to_eye));
     if (FOG) {

@@ -13,4 +13,5 @@ const bool SMOOTH = (VARIANT & BIT_FLAT) == 0;
 const bool FOG = (VARIANT & BIT_FOG) != 0;
 const bool FLAT_OR_FOG = (VARIANT & (BIT_FLAT | BIT_FOG)) != 0;
 const bool PAINTED = (VARIANT & BIT_PAINTED) != 0;
+const bool TINTED = (VARIANT & BIT_TINTED) != 0;
 const bool PLAIN = (VARIANT & BIT_PLAIN) != 0;

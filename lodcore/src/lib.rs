@@ -38,7 +38,7 @@ pub use camera::Camera;
 pub use error::{Error, Result};
 pub use glam;
 pub use levels::{Cut, DiscreteLevels, Levels};
-pub use manager::{InstanceId, LodMode, LodSettings, Manager, ModelId};
+pub use manager::{InstanceId, LodMode, LodSettings, Manager, ModelId, Rule, Spacing};
 pub use material::{AlphaMode, Material};
 pub use mesh::{MAX_TRIANGLES, Mesh};
 pub use mipmap::mipmaps;

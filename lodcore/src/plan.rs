@@ -21,6 +21,13 @@ pub struct FramePlan {
     pub stats: PlanStats,
 }
 
+impl FramePlan {
+    /// The triangles of all its instances.
+    pub fn triangles(&self) -> u64 {
+        self.batches.iter().map(|batch| u64::from(batch.snapshot.triangles()) * batch.instances.len() as u64).sum()
+    }
+}
+
 /// Instances that share a snapshot.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -31,6 +38,8 @@ pub struct Batch {
     pub instances: Range<u32>,
     /// Whether their transforms mirror, which turns the winding.
     pub mirrored: bool,
+    /// The snapshot's share of the triangles of its model's finest level.
+    pub detail: f32,
 }
 
 /// The manager's counters for one frame.
@@ -43,6 +52,16 @@ pub struct PlanStats {
     pub instances_visible: u32,
     /// Snapshots made in this frame.
     pub extractions: u32,
+    /// Instances that the active list or the budget moved to another level.
+    pub level_changes: u32,
+    /// Visible instances on a wrong level for which the active list had no room.
+    pub changes_waiting: u32,
+    /// Snapshots that the manager holds.
+    pub snapshots: u32,
+    /// How far the target frame rate and the budget have coarsened the scene: 1 for not at all.
+    pub coarsening: f32,
+    /// Whether even the coarsest levels miss the target frame rate or the budget.
+    pub out_of_reach: bool,
 }
 
 /// One level of a model, ready to draw. It never changes, so a renderer keeps its indices for as

@@ -62,6 +62,8 @@ pub enum DebugView {
     Strips,
     /// Their materials, and the visible edges of their triangles.
     Wireframe,
+    /// A colour for each level: red at full detail, and on through the rainbow with each halving of the triangles.
+    Levels,
 }
 
 /// Haze that thickens with distance.

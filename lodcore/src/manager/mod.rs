@@ -1,74 +1,56 @@
-//! Chooses a level for every instance, and makes the frame's plan.
+//! Chooses a level for every instance, and makes the frame's plan. After the LODManager paper: instances at a
+//! similar level borrow one snapshot, so that a frame extracts little however many there are.
 
+mod active;
+mod budget;
+mod feedback;
+mod ladder;
+mod population;
+mod settings;
+mod store;
 mod view;
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use glam::{Affine3A, Mat4};
+use active::ActiveList;
+use budget::Budget;
+use feedback::{Feedback, Leeway};
+use glam::Affine3A;
+use population::Population;
+pub use settings::{LodMode, LodSettings, Rule, Spacing};
 use slotmap::{SlotMap, new_key_type};
-use view::{Placed, View};
+use view::View;
 
-use crate::{Batch, Camera, Error, FramePlan, Model, PlanStats, Result, Snapshot};
+use crate::{Camera, Error, FramePlan, Levels, Model, PlanStats, Result};
 
-/// Snapshots for each doubling of the error. With 8, one is at most 9 % finer than the error asked for.
-const SNAPSHOTS_A_DOUBLING: f32 = 8.0;
-/// The step of the finest level.
-const FULL: i32 = i32::MIN;
+/// Under the distance rule, spare time may bring finer levels, as far as this exponent.
+const LEAST_DISTANCE_BIAS: f32 = 1.0 / 8.0;
 
 new_key_type! {
-    /// A model of a [`Manager`].
+    /// A model of a [`Manager`]. Using it after the model's removal is an error.
     pub struct ModelId;
-    /// An instance of a [`Manager`].
+    /// An instance of a [`Manager`]. Using it after the instance's removal is an error.
     pub struct InstanceId;
-}
-
-/// Which levels a model is drawn at.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum LodMode {
-    /// Any cut through the hierarchy.
-    #[default]
-    Continuous,
-    /// The baseline: one cut for each doubling of distance, stripified whole.
-    Discrete,
-    /// Always the finest level.
-    Full,
-}
-
-/// How levels are chosen.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct LodSettings {
-    /// How far on screen the drawn surface may lie from the full one. 0 is full detail.
-    pub error_px: f32,
-    /// Which levels are used.
-    pub mode: LodMode,
-}
-
-impl Default for LodSettings {
-    fn default() -> Self {
-        Self { error_px: 1.0, mode: LodMode::default() }
-    }
-}
-
-struct ModelState {
-    cut: Box<dyn crate::Levels>,
-    snapshots: BTreeMap<i32, Arc<Snapshot>>,
-}
-
-struct Instance {
-    model: ModelId,
-    transform: Affine3A,
 }
 
 /// The scene's models and instances.
 #[derive(Default)]
 pub struct Manager {
     settings: LodSettings,
-    models: SlotMap<ModelId, ModelState>,
-    instances: SlotMap<InstanceId, Instance>,
+    /// Each model's place in `populations`.
+    models: SlotMap<ModelId, u32>,
+    /// Each instance's model, and its number there.
+    instances: SlotMap<InstanceId, (ModelId, u32)>,
+    populations: Vec<Population>,
+    active: ActiveList,
+    budget: Budget,
+    feedback: Feedback,
+    leeway: Leeway,
+    /// Whether the next plan skips hysteresis and the active list.
+    is_cut: bool,
+    /// Whether the log has been told that the target, and the budget, is out of reach.
+    has_warned: [bool; 2],
 }
 
 impl Manager {
@@ -77,77 +59,155 @@ impl Manager {
         &self.settings
     }
 
-    /// Changes how levels are chosen, from the next plan on.
+    /// Changes how levels are chosen, from the next plan on. Setting what is set already costs nothing.
     pub fn set_settings(&mut self, settings: LodSettings) -> Result<()> {
-        if !(0.0..f32::INFINITY).contains(&settings.error_px) {
-            return Err(Error::InvalidArgument("the pixel error must be a finite number, 0 or more".into()));
+        settings.check()?;
+        let old = std::mem::replace(&mut self.settings, settings);
+        if old == self.settings {
+            return Ok(());
         }
-        if settings.mode != self.settings.mode {
-            self.models.values_mut().for_each(|model| model.snapshots.clear());
+        if !old.has_snapshots_of(&self.settings) {
+            self.populations.iter_mut().for_each(|population| population.rebuild(&self.settings));
         }
-        self.settings = settings;
+        if (old.target_fps, old.rule) != (self.settings.target_fps, self.settings.rule) {
+            (self.feedback, self.has_warned[0]) = Default::default();
+        }
+        if old.triangle_budget != self.settings.triangle_budget {
+            (self.budget, self.has_warned[1]) = Default::default();
+        }
+        self.aim();
         Ok(())
     }
 
-    /// Adds a model for instances to use.
+    /// Adds a baked model for instances to use.
     pub fn add_model(&mut self, model: Arc<Model>) -> ModelId {
-        self.models.insert(ModelState { cut: model.levels(), snapshots: BTreeMap::new() })
+        self.add_levels(model.levels())
     }
 
-    /// Places a model in the world.
+    /// Adds anything with levels as a model, such as [`DiscreteLevels`](crate::DiscreteLevels).
+    pub fn add_levels(&mut self, levels: Box<dyn Levels>) -> ModelId {
+        let mut population = Population::new(levels, &self.settings);
+        population.aim(&self.settings, self.feedback.bias);
+        self.populations.push(population);
+        self.models.insert(self.populations.len() as u32 - 1)
+    }
+
+    /// Removes a model with all its instances.
+    pub fn remove_model(&mut self, model: ModelId) -> Result<()> {
+        let place = self.models.remove(model).ok_or(Error::StaleHandle("model"))?;
+        for id in self.populations.remove(place as usize).ids {
+            self.instances.remove(id);
+        }
+        self.models.values_mut().filter(|later| **later > place).for_each(|later| *later -= 1);
+        Ok(())
+    }
+
+    /// Places a model in the world. The transform must be finite, with no scale of zero.
     pub fn add_instance(&mut self, model: ModelId, transform: Affine3A) -> Result<InstanceId> {
-        if !self.models.contains_key(model) {
-            return Err(Error::StaleHandle("model"));
+        let place = *self.models.get(model).ok_or(Error::StaleHandle("model"))?;
+        check_transform(&transform)?;
+        let population = &mut self.populations[place as usize];
+        let id = self.instances.insert((model, population.ids.len() as u32));
+        population.add(id, &transform);
+        Ok(id)
+    }
+
+    /// Moves an instance.
+    pub fn set_transform(&mut self, instance: InstanceId, transform: Affine3A) -> Result<()> {
+        let (model, number) = *self.instances.get(instance).ok_or(Error::StaleHandle("instance"))?;
+        check_transform(&transform)?;
+        self.populations[self.models[model] as usize].place(number as usize, &transform);
+        Ok(())
+    }
+
+    /// Removes an instance.
+    pub fn remove_instance(&mut self, instance: InstanceId) -> Result<()> {
+        let (model, number) = self.instances.remove(instance).ok_or(Error::StaleHandle("instance"))?;
+        let population = &mut self.populations[self.models[model] as usize];
+        population.remove(number as usize);
+        if let Some(&moved) = population.ids.get(number as usize) {
+            self.instances[moved].1 = number;
         }
-        if !transform.is_finite() || transform.matrix3.determinant() == 0.0 {
-            return Err(Error::InvalidArgument("a transform must be finite, with no scale of zero".into()));
+        Ok(())
+    }
+
+    /// Has the next plan put every instance on its right level at once. Call it when the camera jumps.
+    pub fn settle(&mut self) {
+        self.is_cut = true;
+    }
+
+    /// Tells [`LodSettings::target_fps`] what a frame cost, without any wait for the display.
+    pub fn report_frame_time(&mut self, time: Duration) {
+        let Some(target_fps) = self.settings.target_fps else { return };
+        let least_bias = if self.settings.rule == Rule::PixelError { 1.0 } else { LEAST_DISTANCE_BIAS };
+        let before = self.feedback.bias;
+        self.feedback.add(time.as_secs_f32() * target_fps, least_bias, self.leeway);
+        if self.feedback.bias != before && self.settings.rule != Rule::PixelError {
+            self.aim();
         }
-        Ok(self.instances.insert(Instance { model, transform }))
+        if self.feedback.is_out_of_reach && !std::mem::replace(&mut self.has_warned[0], true) {
+            let time_ms = time.as_secs_f64() * 1e3;
+            tracing::warn!("{target_fps} frames a second are out of reach: the coarsest levels take {time_ms:.1} ms");
+        }
     }
 
     /// Culls the instances, and chooses and extracts their levels.
     pub fn plan(&mut self, camera: &Camera) -> FramePlan {
         let _span = tracing::info_span!("plan").entered();
         let start = Instant::now();
-        let view = View::new(camera);
-        let mode = self.settings.mode;
-        let steps_a_doubling = if mode == LodMode::Discrete { 1.0 } else { SNAPSHOTS_A_DOUBLING };
-
-        let mut groups = BTreeMap::<_, Vec<_>>::new();
-        for Instance { model, transform } in self.instances.values() {
-            let placed = Placed::new(self.models[*model].cut.bounding_sphere(), transform);
-            if view.sees(&placed) {
-                let error = self.settings.error_px * view.error_of_a_pixel(&placed);
-                let step = if mode == LodMode::Full { FULL } else { (error.log2() * steps_a_doubling).floor() as i32 };
-                let rows = [0, 1, 2].map(|row| Mat4::from(*transform).row(row).to_array());
-                groups.entry((*model, step, transform.matrix3.determinant() < 0.0)).or_default().push(rows);
-            }
-        }
-
-        let mut plan =
-            FramePlan { camera: *camera, batches: Vec::new(), transforms: Vec::new(), stats: PlanStats::default() };
-        for ((model, step, mirrored), transforms) in groups {
-            let ModelState { cut, snapshots } = &mut self.models[model];
-            let snapshot = snapshots.entry(step).or_insert_with(|| {
-                plan.stats.extractions += 1;
-                cut.move_to(cut.level_for_error((step as f32 / steps_a_doubling).exp2()));
-                Arc::new(if mode == LodMode::Discrete { cut.snapshot().stripified_whole() } else { cut.snapshot() })
-            });
-            let first = plan.transforms.len() as u32;
-            plan.transforms.extend(transforms);
-            plan.batches.push(Batch {
-                snapshot: snapshot.clone(),
-                instances: first..plan.transforms.len() as u32,
-                mirrored,
-            });
-        }
-        if mode == LodMode::Continuous {
-            for model in self.models.values_mut() {
-                model.snapshots.retain(|_, snapshot| Arc::strong_count(snapshot) > 1);
-            }
-        }
-        plan.stats.instances_visible = plan.transforms.len() as u32;
+        let mut stats = self.select(&View::new(camera));
+        stats.instances_visible = self.populations.iter().map(|population| population.visible.len() as u32).sum();
+        let transforms = Vec::with_capacity(stats.instances_visible as usize);
+        let mut plan = FramePlan { camera: *camera, batches: Vec::new(), transforms, stats };
+        self.populations.iter_mut().for_each(|population| population.add_batches(&mut plan));
+        self.review(&mut plan);
         plan.stats.lod_ms = start.elapsed().as_secs_f64() * 1e3;
         plan
     }
+
+    fn aim(&mut self) {
+        self.populations.iter_mut().for_each(|population| population.aim(&self.settings, self.feedback.bias));
+    }
+
+    /// Puts the instances on their rungs.
+    fn select(&mut self, view: &View) -> PlanStats {
+        let (error_px, bias) = (self.settings.error_px, self.feedback.bias);
+        let gain = |population: &Population, scale: f32| population.ladder.gain(error_px, bias, scale);
+        let is_cut = std::mem::take(&mut self.is_cut);
+        for (number, population) in (0..).zip(&mut self.populations) {
+            population.survey(number, view, gain(population, self.budget.scale), (!is_cut).then_some(&mut self.active));
+        }
+        let (changes, changes_waiting) = self.active.take(self.settings.changes_a_frame as usize);
+        let mut level_changes = 0;
+        for change in changes {
+            let population = &mut self.populations[change.population as usize];
+            level_changes += u32::from(population.assign(change.instance, population.ladder.rung_for(change.demand)));
+        }
+        if let Some(budget) = self.settings.triangle_budget {
+            level_changes += self.budget.enforce(budget, &mut self.populations, gain);
+        }
+        PlanStats { level_changes, changes_waiting, coarsening: bias * self.budget.scale, ..PlanStats::default() }
+    }
+
+    /// Notes what the finished plan means for the budget and the target.
+    fn review(&mut self, plan: &mut FramePlan) {
+        let triangles = plan.triangles();
+        let least = |it: &Population| it.visible.len() as u64 * u64::from(it.ladder.ends()[1].triangles);
+        let is_coarsest = triangles <= self.populations.iter().map(least).sum();
+        self.leeway = Leeway { is_coarsest, is_lagging: plan.stats.changes_waiting > 0 };
+        let passed = self.settings.triangle_budget.filter(|&budget| triangles > budget);
+        if let Some(budget) = passed
+            && !std::mem::replace(&mut self.has_warned[1], true)
+        {
+            tracing::warn!("a budget of {budget} triangles is out of reach: the coarsest levels have {triangles}");
+        }
+        plan.stats.out_of_reach = passed.is_some() || self.feedback.is_out_of_reach;
+    }
+}
+
+fn check_transform(transform: &Affine3A) -> Result<()> {
+    if transform.is_finite() && transform.matrix3.determinant().is_normal() {
+        return Ok(());
+    }
+    Err(Error::InvalidArgument("a transform must be finite, with no scale of zero".into()))
 }

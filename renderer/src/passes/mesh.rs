@@ -7,9 +7,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk;
+use glam::Vec3;
 use lodvk_core::{AlphaMode, Batch, FramePlan, Material, Vertex};
 use lodvk_shaders::{
-    BIT_COLORS, BIT_ENCODE_SRGB, BIT_FLAT, BIT_FOG, BIT_MASK, BIT_PAINTED, BIT_TEXTURE, LOCATION_COLOR,
+    BIT_COLORS, BIT_ENCODE_SRGB, BIT_FLAT, BIT_FOG, BIT_MASK, BIT_PAINTED, BIT_TEXTURE, BIT_TINTED, LOCATION_COLOR,
     LOCATION_NORMAL, LOCATION_POSITION, LOCATION_TRANSFORM, LOCATION_UV, MESH_FRAG, MESH_VERT,
 };
 
@@ -120,7 +121,9 @@ impl MeshPass {
         let Batch { snapshot, instances, mirrored, .. } = batch;
         let model = residency.model(&snapshot.model)?;
         let is_wireframe = view == DebugView::Wireframe;
-        let surface = residency.snapshot(snapshot, if is_wireframe { DebugView::Shaded } else { view })?;
+        let is_painted = matches!(view, DebugView::Patches | DebugView::Strips);
+        let surface = residency.snapshot(snapshot, if is_painted { view } else { DebugView::Shaded })?;
+        let tint = (view == DebugView::Levels).then(|| level_color(batch.detail));
         let streams = surface.painted.unwrap_or(model.streams.slices());
         let template = Draw {
             variant: Variant { kind: Kind::Edges, bits: frame_bits, under_edges: false },
@@ -145,11 +148,15 @@ impl MeshPass {
                 | bit(streams.colors.is_some(), BIT_COLORS)
                 | bit(kind == Kind::Masked, BIT_MASK)
                 | bit(flat_shaded, BIT_FLAT)
-                | bit(surface.painted.is_some(), BIT_PAINTED);
+                | bit(is_painted, BIT_PAINTED)
+                | bit(tint.is_some(), BIT_TINTED);
             self.draws.push(Draw {
                 variant: Variant { kind, bits, under_edges: is_wireframe },
                 texture: texture.unwrap_or(self.blank_texture),
-                material: MaterialConstants { base_color, cutoff },
+                material: MaterialConstants {
+                    base_color: tint.map_or(base_color, |it| it.extend(base_color[3]).into()),
+                    cutoff,
+                },
                 cull_mode: if double_sided { vk::CullModeFlags::NONE } else { vk::CullModeFlags::BACK },
                 indices: part.indices.clone(),
                 ..template.clone()
@@ -210,6 +217,13 @@ impl MeshPass {
 
 fn bit(is_set: bool, bit: u32) -> u32 {
     if is_set { bit } else { 0 }
+}
+
+/// Red at full detail, and violet at a 256th of the triangles and below.
+fn level_color(detail: f32) -> Vec3 {
+    let sixths = (-detail.log2()).clamp(0.0, 8.0) * 0.6;
+    let hue = Vec3::new((sixths - 3.0).abs() - 1.0, 2.0 - (sixths - 2.0).abs(), 2.0 - (sixths - 4.0).abs());
+    0.03 + 0.75 * hue.clamp(Vec3::ZERO, Vec3::ONE).powf(2.0)
 }
 
 fn create_pipeline(layout: &PipelineLayout, formats: Formats, variant: Variant) -> Result<Owned<vk::Pipeline>> {

@@ -29,14 +29,14 @@ impl ResidentSnapshot {
         let Residency { uploads, gather, pools, .. } = residency;
         let (mut transfer, mut painted) = (Transfer::default(), None);
         let indices = match (view, &snapshot.indices) {
-            (DebugView::Shaded, SnapshotIndices::Patches(ranges)) => {
+            (DebugView::Shaded | DebugView::Levels, SnapshotIndices::Patches(ranges)) => {
                 let indices = pools.indices.allocate(index_count * size_of::<u32>() as u64)?;
                 // SAFETY: `check` found the ranges inside the strips and gave their sum. Nothing fails after this,
                 // so the indices, like the model, are marked with the frame that will gather them.
                 unsafe { gather.queue(&mut uploads.staging, &model.strips, ranges, &indices) }?;
                 indices
             }
-            (DebugView::Shaded, SnapshotIndices::Strips(strips)) => {
+            (DebugView::Shaded | DebugView::Levels, SnapshotIndices::Strips(strips)) => {
                 uploads.stage(&mut transfer, &mut pools.indices, strips)?
             }
             (DebugView::Wireframe, _) => {

@@ -57,10 +57,21 @@ fn patches_and_strips_colour_exactly_the_shaded_surface() {
 #[test]
 fn a_patch_keeps_its_colour_from_level_to_level() {
     with_offscreen(|offscreen| {
-        let plans = ball_plans([(LodMode::Continuous, 0.2), (LodMode::Continuous, 0.22)]);
+        let plans = ball_plans([(LodMode::Continuous, 0.2), (LodMode::Continuous, 0.25)]);
         let [finer, coarser] = plans.map(|plan| shoot(offscreen, &plan, &view(DebugView::Patches)));
         let changed = finer.share_differing(&coarser, 0) * finer.0.len() as f32 / finer.covered().len() as f32;
         coarser.assert(changed > 0.0 && changed < 0.6, &format!("only some patches change, not {changed}"));
+    });
+}
+
+#[test]
+fn levels_run_from_red_through_the_rainbow() {
+    with_offscreen(|offscreen| {
+        let plans = ball_plans([(LodMode::Full, 0.0), (LodMode::Continuous, 3.0)]);
+        let [full, coarse] = plans.map(|plan| shoot(offscreen, &plan, &view(DebugView::Levels)));
+        let is_red = |pixel: &[u8; 4]| pixel[0] / 3 * 2 > pixel[1].max(pixel[2]);
+        full.assert(full.covered().iter().all(|pixel| is_red(pixel)), "full detail is red");
+        coarse.assert(!coarse.covered().iter().any(|pixel| is_red(pixel)), "a coarse level is not red");
     });
 }
 

@@ -1,0 +1,154 @@
+//! The levels of one model that instances may stand on (the paper's array D), and where each takes over.
+//!
+//! An instance's *demand* is one number that grows as it may get coarser: the size of a pixel in the model's
+//! units, or its distance. Each rung has the least demand at which it may be used.
+
+use super::{LodMode, LodSettings, Rule, Spacing};
+use crate::Levels;
+
+/// A level with more than this share of the triangles saves too little to be worth a snapshot.
+const FINEST_SHARE: f32 = 0.98;
+/// The ladder spans this many doublings of the error at most. A plane thins out at errors that no pixel shows.
+const MOST_DOUBLINGS: f32 = 20.0;
+/// A switch distance is kept to within this share, whatever the hysteresis.
+const MOST_SWITCH_DELAY: f32 = 0.08;
+/// Where no error at all is asked for, coarsening starts from this one.
+const LEAST_ERROR_PX: f32 = 1e-3;
+
+#[derive(Clone, Copy)]
+pub(super) struct Rung {
+    pub level: u32,
+    pub triangles: u32,
+}
+
+/// What a demand is.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Measure {
+    #[default]
+    Pixel,
+    Distance,
+}
+
+#[derive(Default)]
+pub(super) struct Ladder {
+    /// From the finest to the coarsest.
+    pub rungs: Vec<Rung>,
+    pub measure: Measure,
+    /// The least demand of each rung, and infinity.
+    starts: Vec<f32>,
+    /// 1 and the hysteresis.
+    patience: f32,
+    /// Whether the starts hold the feedback's bias, so that demands must not.
+    is_biased: bool,
+}
+
+impl Ladder {
+    /// It must be [aimed](Self::aim) before use.
+    pub fn new(levels: &(dyn Levels + 'static), settings: &LodSettings) -> Self {
+        let coarsest = levels.count() - 1;
+        let mut chosen = match settings.mode {
+            LodMode::Full => Vec::new(),
+            _ if levels.is_discrete() => (0..=coarsest).collect(),
+            LodMode::Discrete => doublings(levels),
+            LodMode::Continuous if settings.sharing => spaced(levels, settings),
+            LodMode::Continuous => (0..=coarsest).collect(),
+        };
+        chosen.extend([0, if settings.mode == LodMode::Full { 0 } else { coarsest }]);
+        chosen.sort_unstable();
+        chosen.dedup();
+        let rungs = chosen.into_iter().map(|level| Rung { level, triangles: levels.triangles(level) }).collect();
+        Self { rungs, ..Self::default() }
+    }
+
+    /// Sets where the rungs take over. `bias` is the exponent of the paper's perturbation (section 4.2).
+    pub fn aim(&mut self, levels: &dyn Levels, settings: &LodSettings, bias: f32) {
+        let (distances, [finest, coarsest]) = (levels.switch_distances(), self.ends().map(|it| it.triangles as f32));
+        let start = |rung: &Rung| match (distances, settings.rule) {
+            (Some(distances), _) => distances.get(rung.level as usize - 1).copied().unwrap_or(f32::MAX),
+            (None, Rule::PixelError) => levels.error(rung.level),
+            (None, Rule::Distance { near, far }) => {
+                // The paper wants (1 - (distance - near) / (far - near)) ^ bias of the triangles.
+                let detail = ((rung.triangles as f32 - coarsest) / (finest - coarsest).max(1.0)).clamp(0.0, 1.0);
+                near + (1.0 - detail.powf(bias.recip())) * (far - near)
+            }
+        };
+        self.starts.clear();
+        self.starts.push(0.0);
+        let mut last = f32::MIN_POSITIVE;
+        for rung in &self.rungs[1..] {
+            last = last.max(start(rung));
+            self.starts.push(last);
+        }
+        self.starts.push(f32::INFINITY);
+        self.is_biased = distances.is_none() && settings.rule != Rule::PixelError;
+        self.measure = if distances.is_some() || self.is_biased { Measure::Distance } else { Measure::Pixel };
+        self.patience = 1.0 + distances.map_or(settings.hysteresis, |_| settings.hysteresis.min(MOST_SWITCH_DELAY));
+    }
+
+    /// What to multiply a measure by to get the demand, with the feedback's and the budget's coarsening.
+    pub fn gain(&self, error_px: f32, bias: f32, budget_scale: f32) -> f32 {
+        let coarsening = if self.is_biased && error_px > 0.0 { budget_scale } else { bias * budget_scale };
+        match self.measure {
+            _ if error_px == 0.0 => LEAST_ERROR_PX * (coarsening - 1.0).max(0.0),
+            Measure::Pixel => error_px * coarsening,
+            Measure::Distance => coarsening,
+        }
+    }
+
+    /// The finest rung and the coarsest.
+    pub fn ends(&self) -> [Rung; 2] {
+        [self.rungs[0], self.rungs[self.rungs.len() - 1]]
+    }
+
+    /// The coarsest rung that a demand allows.
+    pub fn rung_for(&self, demand: f32) -> u32 {
+        self.starts[1..self.rungs.len()].partition_point(|&start| start <= demand) as u32
+    }
+
+    /// By what factor a demand lies outside those that keep an instance on a rung, if it does: above 1 for a rung
+    /// that is too coarse, and below 1 for one that is too fine.
+    pub fn misfit(&self, rung: u32, demand: f32) -> Option<f32> {
+        let (start, end) = (self.starts[rung as usize], self.starts[rung as usize + 1] * self.patience);
+        if demand < start { Some(start / demand) } else { (demand > end).then(|| end / demand) }
+    }
+
+    /// The triangles of instances with these rising measures.
+    pub fn triangles(&self, mut measures: &[f32], gain: f32) -> u64 {
+        let mut sum = 0;
+        while let Some(first) = measures.first() {
+            let rung = self.rung_for(first * gain) as usize;
+            let alike = measures.partition_point(|measure| measure * gain < self.starts[rung + 1]).max(1);
+            sum += alike as u64 * u64::from(self.rungs[rung].triangles);
+            measures = &measures[alike..];
+        }
+        sum
+    }
+}
+
+/// The binary logarithms of the least error worth a snapshot and of the greatest.
+fn error_range(levels: &(dyn Levels + 'static)) -> [f32; 2] {
+    let greatest = levels.error(levels.count() - 1).max(f32::MIN_POSITIVE).log2();
+    let finest = levels.level_for_triangles((levels.triangles(0) as f32 * FINEST_SHARE) as u32);
+    [levels.error(finest).log2().max(greatest - MOST_DOUBLINGS), greatest]
+}
+
+fn doublings(levels: &(dyn Levels + 'static)) -> Vec<u32> {
+    let [least, greatest] = error_range(levels).map(|exponent| exponent.ceil() as i32);
+    (least..greatest).map(|exponent| levels.level_for_error((exponent as f32).exp2())).collect()
+}
+
+/// The levels of the snapshots between the two ends.
+fn spaced(levels: &(dyn Levels + 'static), settings: &LodSettings) -> Vec<u32> {
+    let [least, greatest] = error_range(levels);
+    let [finest, coarsest] = [0, levels.count() - 1].map(|level| levels.triangles(level) as f32);
+    let with_detail = |detail: f32| levels.level_for_triangles((coarsest + detail * (finest - coarsest)) as u32);
+    let level = |at: u32| {
+        let place = at as f32 / (settings.snapshots - 1) as f32;
+        match &settings.spacing {
+            Spacing::Logarithmic => levels.level_for_error((greatest + place * (least - greatest)).exp2()),
+            Spacing::Linear => with_detail(place),
+            Spacing::Custom(detail) => with_detail(detail(place)),
+        }
+    };
+    (1..settings.snapshots - 1).map(level).collect()
+}

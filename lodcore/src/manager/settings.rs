@@ -1,0 +1,143 @@
+//! What the user tells the manager.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::{Error, Result};
+
+/// More than any hierarchy has use for.
+const MOST_SNAPSHOTS: u32 = 1 << 16;
+
+/// How levels are chosen.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LodSettings {
+    /// How far on screen the drawn surface may lie from the full one. 0 is full detail, under any rule.
+    pub error_px: f32,
+    /// Which levels are used.
+    pub mode: LodMode,
+    /// What decides an instance's level.
+    pub rule: Rule,
+    /// Whether instances at a similar level borrow one snapshot. Without it, the baseline, each extracts and
+    /// holds its own cut.
+    pub sharing: bool,
+    /// The most snapshots of one model, from 2 to 65,536.
+    pub snapshots: u32,
+    /// Where those lie between the finest level and the coarsest.
+    pub spacing: Spacing,
+    /// An instance gets coarser only once it is this share past the point where it may. It gets finer at once.
+    pub hysteresis: f32,
+    /// The length of the active list: the most instances that change their level in one frame.
+    pub changes_a_frame: u32,
+    /// Coarsens the scene until a frame has no more triangles than this.
+    pub triangle_budget: Option<u64>,
+    /// Coarsens the scene until the [reported](crate::Manager::report_frame_time) frames are this fast.
+    pub target_fps: Option<f32>,
+}
+
+impl Default for LodSettings {
+    fn default() -> Self {
+        Self {
+            error_px: 1.0,
+            mode: LodMode::default(),
+            rule: Rule::default(),
+            sharing: true,
+            // About 8 for each doubling of a scan's error, so that one is some 10 % finer than asked at most.
+            snapshots: 128,
+            spacing: Spacing::default(),
+            hysteresis: 0.05,
+            // Well under a millisecond of work, and more than a walk through 200,000 instances asks for.
+            changes_a_frame: 16_384,
+            triangle_budget: None,
+            target_fps: None,
+        }
+    }
+}
+
+/// Which levels a model is drawn at.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LodMode {
+    /// Any cut through the hierarchy.
+    #[default]
+    Continuous,
+    /// The baseline: one cut for each doubling of distance, stripified whole.
+    Discrete,
+    /// Always the finest level, whatever the budget or the target.
+    Full,
+}
+
+/// What decides an instance's level, unless its levels have
+/// [distances of their own](crate::Levels::switch_distances).
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Rule {
+    /// The coarsest level within [`LodSettings::error_px`].
+    #[default]
+    PixelError,
+    /// The paper's: the triangles fall evenly with the distance from the eye, whatever the size on screen.
+    Distance {
+        /// Up to here the finest level is used.
+        near: f32,
+        /// From here on the coarsest.
+        far: f32,
+    },
+}
+
+/// Where a model's snapshots lie.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub enum Spacing {
+    /// Evenly in the logarithm of the error.
+    #[default]
+    Logarithmic,
+    /// Evenly in the number of triangles.
+    Linear,
+    /// A function from a snapshot's place to its detail. Both run from 0, the coarsest, to 1, the finest, and
+    /// detail counts triangles: the identity is `Linear`. The two ends always get a snapshot.
+    Custom(Arc<dyn Fn(f32) -> f32 + Send + Sync>),
+}
+
+impl PartialEq for Spacing {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Custom(own), Self::Custom(other)) => Arc::ptr_eq(own, other),
+            _ => std::mem::discriminant(self) == std::mem::discriminant(other),
+        }
+    }
+}
+
+impl fmt::Debug for Spacing {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Logarithmic => "Logarithmic",
+            Self::Linear => "Linear",
+            Self::Custom(_) => "Custom",
+        })
+    }
+}
+
+impl LodSettings {
+    pub(super) fn check(&self) -> Result<()> {
+        let require = |holds: bool, cause: &str| if holds { Ok(()) } else { Err(Error::InvalidArgument(cause.into())) };
+        let is_length = |number: f32| (0.0..f32::INFINITY).contains(&number);
+        require(is_length(self.error_px), "the pixel error must be a finite number, 0 or more")?;
+        if let Rule::Distance { near, far } = self.rule {
+            require(
+                is_length(near) && is_length(far) && near < far,
+                "the distances must be finite, with 0 ≤ near < far",
+            )?;
+        }
+        require((2..=MOST_SNAPSHOTS).contains(&self.snapshots), "there must be 2 to 65,536 snapshots")?;
+        require(is_length(self.hysteresis), "the hysteresis must be a finite number, 0 or more")?;
+        require(self.changes_a_frame > 0, "at least one change a frame must be allowed")?;
+        let is_rate = |fps: f32| is_length(fps) && fps > 0.0;
+        require(self.target_fps.is_none_or(is_rate), "the target frame rate must be a finite number above 0")
+    }
+
+    /// Whether the same snapshots serve both.
+    pub(super) fn has_snapshots_of(&self, other: &Self) -> bool {
+        (self.mode, self.sharing, self.snapshots, &self.spacing)
+            == (other.mode, other.sharing, other.snapshots, &other.spacing)
+    }
+}
