@@ -54,22 +54,48 @@ impl Budget {
         }
         self.scale = fitting.exp2();
 
-        // Instances of equal demand, as under an orthographic camera, all switch at one scale. As many of them
-        // as there is room for stay on the finer rung.
-        let (mut triangles, mut changes) = (triangles_at(fitting), 0);
-        for population in populations {
-            let gains = [over.exp2(), self.scale].map(|scale| gain(population, scale));
-            for at in 0..population.visible.len() {
-                let (seen, ladder) = (population.visible[at], &population.ladder);
-                let rungs = gains.map(|gain| ladder.rung_for(seen.measure * gain));
-                let [finer, coarser] = rungs.map(|rung| u64::from(ladder.rungs[rung as usize].triangles));
-                let stays = triangles < aim && triangles - coarser + finer <= budget;
-                if stays {
-                    triangles = triangles - coarser + finer;
-                }
-                changes += u32::from(population.assign(seen.instance, rungs[usize::from(!stays)]));
-            }
+        let mut choices = Vec::new();
+        for (number, population) in populations.iter().enumerate() {
+            let (ladder, gains) = (&population.ladder, [1.0, self.scale].map(|scale| gain(population, scale)));
+            choices.extend(population.visible.iter().map(|seen| {
+                let [wanted, rung] = gains.map(|gain| ladder.rung_for(seen.measure * gain));
+                let margin = seen.measure * gains[1] / ladder.start(rung);
+                Choice { population: number, instance: seen.instance, wanted, rung, margin }
+            }));
         }
-        changes
+        let triangles = triangles_at(fitting);
+        if triangles < share(LEAST_USE) {
+            fill(&mut choices, populations, triangles, [aim, budget]);
+        }
+        choices.iter().filter(|it| populations[it.population].assign(it.instance, it.rung)).count() as u32
+    }
+}
+
+/// A visible instance's rung under the budget.
+struct Choice {
+    population: usize,
+    instance: u32,
+    /// Its rung without a budget.
+    wanted: u32,
+    rung: u32,
+    /// How far its demand is past the start of its rung.
+    margin: f32,
+}
+
+/// Spends what no scale can: where one instance's next rung is too dear, or many have equal demands, as under
+/// an orthographic camera. Instances step to finer rungs in turn, the nearest to one first.
+fn fill(choices: &mut [Choice], populations: &[Population], mut triangles: u64, [aim, budget]: [u64; 2]) {
+    let mut open: Vec<_> = choices.iter_mut().filter(|choice| choice.rung > choice.wanted).collect();
+    open.sort_by(|a, b| a.margin.total_cmp(&b.margin));
+    while !open.is_empty() {
+        open.retain_mut(|choice| {
+            let rungs = &populations[choice.population].ladder.rungs[choice.rung as usize - 1..];
+            let then = triangles + u64::from(rungs[0].triangles) - u64::from(rungs[1].triangles);
+            let steps = triangles < aim && then <= budget;
+            if steps {
+                (triangles, choice.rung) = (then, choice.rung - 1);
+            }
+            steps && choice.rung > choice.wanted
+        });
     }
 }

@@ -1,22 +1,26 @@
 //! Frame-rate feedback (LODManager, section 4.2): one bias that coarsens the scene until frames are fast enough.
 //!
-//! How much time a step of the bias buys depends on the scene, so the step grows while the miss keeps its sign,
-//! and halves when it turns. Once near the target the bias rests, and only a lasting miss wakes it.
+//! How much time a step of the bias buys depends on the scene, so each step is sized by what the last one bought.
+//! Once near the target the bias rests, and only a lasting miss wakes it.
 
-/// The frames of one measurement. Their median passes over an upload, and over a frame that was in flight.
+/// The frames of one measurement. Their median passes over an upload or a hitch.
 const WINDOW: usize = 4;
+/// Frames before each measurement that do not count, since they may have been in flight when the bias changed.
+const IN_FLIGHT: usize = 2;
 /// Misses are natural logarithms of the frame time over the target. The bias rests within this one.
 const RESTING_MISS: f32 = 0.04;
 /// It wakes when the running mean of the miss has moved this far.
 const WAKING_MISS: f32 = 0.09;
 /// A measurement's weight in that mean.
-const SMOOTHING: f32 = 1.0 / 8.0;
+const SMOOTHING: f32 = 1.0 / 6.0;
 /// No one measurement counts for more than a factor of two, so that a hitch wakes nothing.
 const LARGEST_MISS: f32 = 0.7;
 /// After this many turns no level lies near the target, and the bias rests on the fast side of it.
 const MOST_TURNS: u32 = 4;
 /// Bounds on the step for a miss of 1. Time falls about as fast as the bias grows while triangles are all the cost.
-const GAINS: [f32; 2] = [0.25, 4.0];
+const GAINS: [f32; 2] = [0.25, 8.0];
+/// One step changes the bias by a factor of about 4 at most.
+const LARGEST_STEP: f32 = 1.4;
 /// At this bias nothing is left to coarsen.
 const LARGEST_BIAS: f32 = 1e9;
 
@@ -31,11 +35,11 @@ pub(super) struct Feedback {
 
 #[derive(Clone, Copy)]
 enum State {
-    Seeking { gain: f32, last_miss: f32, turns: u32 },
+    Seeking { last_step: f32, last_miss: f32, turns: u32 },
     Resting { at_miss: f32, mean_miss: f32 },
 }
 
-const START: State = State::Seeking { gain: 1.0, last_miss: 0.0, turns: 0 };
+const START: State = State::Seeking { last_step: 0.0, last_miss: 0.0, turns: 0 };
 
 impl Default for Feedback {
     fn default() -> Self {
@@ -56,7 +60,7 @@ impl Feedback {
     /// Takes a frame's time as a multiple of the target's. The bias stays at or above `least_bias`.
     pub fn add(&mut self, slowness: f32, least_bias: f32, leeway: Leeway) {
         self.window.push(slowness);
-        if self.window.len() < if leeway.is_lagging { 4 * WINDOW } else { WINDOW } {
+        if self.window.len() < if leeway.is_lagging { 4 * WINDOW } else { IN_FLIGHT + WINDOW } {
             return;
         }
         let start = self.window.len() - WINDOW;
@@ -75,12 +79,13 @@ impl Feedback {
             State::Seeking { .. } if miss.abs() < RESTING_MISS => rest(0.0),
             State::Seeking { turns, .. } if turns >= MOST_TURNS && miss < 0.0 => rest(miss),
             State::Seeking { .. } if if miss > 0.0 { is_spent } else { self.bias <= least_bias } => START,
-            State::Seeking { gain, last_miss, turns } => {
-                let has_turned = miss * last_miss < 0.0;
-                let change = if has_turned { 0.5 } else { 1.0 + f32::from(last_miss != 0.0 && turns < 2) / 2.0 };
-                let gain = (gain * change).clamp(GAINS[0], GAINS[1]);
-                self.bias = (self.bias * (gain * miss).min(1.0).exp()).clamp(least_bias, LARGEST_BIAS);
-                State::Seeking { gain, last_miss: miss, turns: turns + u32::from(has_turned) }
+            State::Seeking { last_step, last_miss, turns } => {
+                // The secant, but noise may make a step seem to have bought nothing: the gain doubles at most.
+                let bought = (1.0 - miss / last_miss).max(0.5);
+                let gain = if last_step == 0.0 { 1.0 } else { last_step / (last_miss * bought) };
+                let step = (gain.clamp(GAINS[0], GAINS[1]) * miss).clamp(-LARGEST_STEP, LARGEST_STEP);
+                self.bias = (self.bias * step.exp()).clamp(least_bias, LARGEST_BIAS);
+                State::Seeking { last_step: step, last_miss: miss, turns: turns + u32::from(miss * last_miss < 0.0) }
             }
         };
         self.is_out_of_reach = is_spent && miss > WAKING_MISS && matches!(self.state, State::Seeking { .. });

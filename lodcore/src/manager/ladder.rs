@@ -12,6 +12,8 @@ const FINEST_SHARE: f32 = 0.98;
 const MOST_DOUBLINGS: f32 = 20.0;
 /// A switch distance is kept to within this share, whatever the hysteresis.
 const MOST_SWITCH_DELAY: f32 = 0.08;
+/// The paper's exponent never coarsens what is nearer than `near`. Past this one, the bias scales distances instead.
+const LARGEST_EXPONENT: f32 = 16.0;
 /// Where no error at all is asked for, coarsening starts from this one.
 const LEAST_ERROR_PX: f32 = 1e-3;
 
@@ -69,7 +71,7 @@ impl Ladder {
             (None, Rule::Distance { near, far }) => {
                 // The paper wants (1 - (distance - near) / (far - near)) ^ bias of the triangles.
                 let detail = ((rung.triangles as f32 - coarsest) / (finest - coarsest).max(1.0)).clamp(0.0, 1.0);
-                near + (1.0 - detail.powf(bias.recip())) * (far - near)
+                near + (1.0 - detail.powf(bias.min(LARGEST_EXPONENT).recip())) * (far - near)
             }
         };
         self.starts.clear();
@@ -87,7 +89,8 @@ impl Ladder {
 
     /// What to multiply a measure by to get the demand, with the feedback's and the budget's coarsening.
     pub fn gain(&self, error_px: f32, bias: f32, budget_scale: f32) -> f32 {
-        let coarsening = if self.is_biased && error_px > 0.0 { budget_scale } else { bias * budget_scale };
+        let scale = if self.is_biased && error_px > 0.0 { (bias / LARGEST_EXPONENT).max(1.0) } else { bias };
+        let coarsening = scale * budget_scale;
         match self.measure {
             _ if error_px == 0.0 => LEAST_ERROR_PX * (coarsening - 1.0).max(0.0),
             Measure::Pixel => error_px * coarsening,
@@ -100,6 +103,11 @@ impl Ladder {
         [self.rungs[0], self.rungs[self.rungs.len() - 1]]
     }
 
+    /// The least demand that allows a rung.
+    pub fn start(&self, rung: u32) -> f32 {
+        self.starts[rung as usize]
+    }
+
     /// The coarsest rung that a demand allows.
     pub fn rung_for(&self, demand: f32) -> u32 {
         self.starts[1..self.rungs.len()].partition_point(|&start| start <= demand) as u32
@@ -108,7 +116,7 @@ impl Ladder {
     /// By what factor a demand lies outside those that keep an instance on a rung, if it does: above 1 for a rung
     /// that is too coarse, and below 1 for one that is too fine.
     pub fn misfit(&self, rung: u32, demand: f32) -> Option<f32> {
-        let (start, end) = (self.starts[rung as usize], self.starts[rung as usize + 1] * self.patience);
+        let (start, end) = (self.start(rung), self.start(rung + 1) * self.patience);
         if demand < start { Some(start / demand) } else { (demand > end).then(|| end / demand) }
     }
 

@@ -38,15 +38,16 @@ fn a_steady_frame_allocates_nothing_and_gives_the_same_picture() {
 fn levels_that_come_and_go_reuse_their_ranges() {
     with_offscreen(|offscreen| {
         let mut manager = manager(&baked(&sphere(60)), &[Affine3A::IDENTITY], LodMode::Continuous, 0.02);
-        let allocations_after_laps = [(); 8].map(|()| {
-            for distance in 3..12 {
-                let plan = manager.plan(&camera(Vec3::Z * distance as f32));
-                assert_eq!(plan.stats.extractions, 1);
+        let allocations_after_laps = [(); 4].map(|()| {
+            // Each level stays until the manager has evicted the one before.
+            for frame in 0..100 {
+                let plan = manager.plan(&camera(Vec3::Z * (3 + frame / 20 * 2) as f32));
+                assert_eq!(plan.stats.extractions, u32::from(frame % 20 == 0));
                 offscreen.render(&plan, &on_magenta()).unwrap();
             }
             offscreen.stats().memory.allocations
         });
-        assert_eq!(allocations_after_laps[0], allocations_after_laps[7]);
+        assert_eq!(allocations_after_laps[0], allocations_after_laps[3]);
     });
 }
 

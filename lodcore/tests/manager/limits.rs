@@ -1,0 +1,108 @@
+//! The triangle budget and the target frame rate. Frame times come from a model of a GPU, not from a clock.
+
+use std::time::Duration;
+
+use lodvk_core::glam::Vec3;
+use lodvk_core::{Camera, LodSettings, Manager, PlanStats, Rule};
+
+use crate::scenes::{camera, change, crowd};
+
+const DISTANCE: Rule = Rule::Distance { near: 20.0, far: 200.0 };
+
+#[test]
+fn a_budget_is_never_passed_and_mostly_used() {
+    let variants: [fn(&mut LodSettings); 5] = [
+        |_| {},
+        |it| it.rule = DISTANCE,
+        |it| it.error_px = 0.0,
+        |it| it.sharing = false,
+        |it| (it.changes_a_frame, it.hysteresis, it.snapshots) = (1, 3.0, 6),
+    ];
+    for (variant, settings) in variants.into_iter().enumerate() {
+        let mut manager = crowd(200, settings);
+        for budget in [8_000, 3_000, 10_000] {
+            change(&mut manager, |it| it.triangle_budget = Some(budget));
+            for distance in (0..40).map(|frame| 6.0 - (frame % 20) as f32) {
+                let plan = manager.plan(&camera(distance));
+                assert!((budget * 8 / 10..=budget).contains(&plan.triangles()), "{variant}: {}", plan.triangles());
+                assert!(!plan.stats.out_of_reach);
+            }
+        }
+    }
+}
+
+#[test]
+fn instances_of_equal_demand_share_a_budget_and_then_rest() {
+    let mut manager = crowd(200, |it| (it.snapshots, it.triangle_budget) = (3, Some(300_000)));
+    let camera = Camera::orthographic(Vec3::Z, Vec3::ZERO, 10.0, 100.0, [8000, 8000]);
+    let [first, second] = [(); 2].map(|()| manager.plan(&camera));
+    assert!((270_000..=300_000).contains(&first.triangles()), "{}", first.triangles());
+    assert_eq!((second.triangles(), second.stats.extractions), (first.triangles(), 0));
+}
+
+#[test]
+fn a_budget_lets_go_when_the_scene_fits_and_says_when_nothing_does() {
+    let unaided = crowd(200, |_| {}).plan(&camera(50.0)).triangles();
+    let mut manager = crowd(200, |it| it.triangle_budget = Some(unaided * 3 / 2));
+    assert!(manager.plan(&camera(5.0)).stats.coarsening > 1.0);
+    assert_eq!(manager.plan(&camera(50.0)).triangles(), unaided);
+    change(&mut manager, |it| it.triangle_budget = Some(10));
+    let plan = manager.plan(&camera(5.0));
+    assert!(plan.stats.out_of_reach && plan.triangles() < 200 * 20);
+}
+
+/// Frames that take `fixed` and a share for their triangles, in units of the unaided frame, with noise and
+/// hitches, reported two frames late. Returns each frame's triangles, its time without noise, and its counters.
+fn run(manager: &mut Manager, fixed: f32, target: f32, seed: u64) -> Vec<(f32, f32, PlanStats)> {
+    let (unaided, mut random) = (manager.plan(&camera(5.0)).triangles() as f32, fastrand::Rng::with_seed(seed));
+    change(manager, |it| it.target_fps = Some(1.0 / target));
+    let mut frames = Vec::<(f32, f32, PlanStats)>::new();
+    for frame in 0..400_usize {
+        let plan = manager.plan(&camera(5.0));
+        let triangles = plan.triangles() as f32;
+        frames.push((triangles, fixed + (1.0 - fixed) * triangles / unaided, plan.stats));
+        let noise = if frame % 37 == 0 { 3.0 } else { 0.93 + 0.14 * random.f32() };
+        manager.report_frame_time(Duration::from_secs_f32(frames[frame.saturating_sub(2)].1 * noise));
+    }
+    frames
+}
+
+#[test]
+fn the_target_is_reached_in_60_frames_and_held() {
+    for (seed, fixed) in (0..12).zip([0.0, 0.2, 0.4].into_iter().cycle()) {
+        let rule = if seed % 2 == 0 { Rule::PixelError } else { DISTANCE };
+        let frames = run(&mut crowd(100, |it| it.rule = rule), fixed, 0.5, seed);
+        for (triangles, time, stats) in &frames[60..] {
+            assert!((0.45..0.55).contains(time), "{rule:?}, {fixed}: {time}");
+            assert!((triangles / frames[60].0 - 1.0).abs() < 0.1 && !stats.out_of_reach, "{rule:?}, {fixed}");
+        }
+    }
+}
+
+#[test]
+fn spare_time_refines_only_under_the_distance_rule() {
+    let last = |rule| run(&mut crowd(100, |it| it.rule = rule), 0.0, 1.3, 1)[399].1;
+    assert_eq!(last(Rule::PixelError), 1.0);
+    assert!((last(Rule::Distance { near: 0.0, far: 50.0 }) - 1.3).abs() < 0.1);
+}
+
+#[test]
+fn a_target_out_of_reach_ends_at_the_coarsest_levels_and_recovers() {
+    let mut manager = crowd(100, |_| {});
+    let frames = run(&mut manager, 0.7, 0.5, 2);
+    assert!(frames.is_sorted_by(|a, b| a.0 >= b.0));
+    assert!(frames[100..].iter().all(|frame| frame.2.out_of_reach && frame.0 == frames[399].0));
+    for _ in 0..60 {
+        manager.plan(&camera(5.0));
+        manager.report_frame_time(Duration::from_millis(10));
+    }
+    let plan = manager.plan(&camera(5.0));
+    assert!(plan.triangles() as f32 == frames[0].0 && !plan.stats.out_of_reach);
+}
+
+#[test]
+fn a_target_between_two_levels_does_not_oscillate() {
+    let mut manager = crowd(1, |it| (it.snapshots, it.error_px) = (3, 0.0));
+    let frames = run(&mut manager, 0.1, 0.6, 3);
+    assert!(frames[200..].iter().all(|frame| frame.0 == frames[399].0 && frame.1 < 0.6));
+}

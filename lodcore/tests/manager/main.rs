@@ -1,0 +1,7 @@
+//! Which levels the manager plans for a camera.
+
+mod discrete;
+mod limits;
+mod scenes;
+mod selection;
+mod sharing;
