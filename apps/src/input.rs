@@ -7,11 +7,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fmt, io};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
+use glam::{DVec3, Vec3};
 use lodvk_core::{BakeOptions, Mesh, Model, bake_with_progress, formats};
 
 use crate::cache::Cache;
-use crate::scene::{Orbit, Scene};
+use crate::cli::LevelFlags;
+use crate::demo::Demo;
+use crate::scene::{self, Baked, Layout, Orbit, Scene, Source};
 use crate::{demo, terminal};
 
 /// How a `.lod` file starts, whatever its name.
@@ -28,8 +31,46 @@ pub enum Input {
 
 /// What an input holds.
 pub enum Content {
+    Model(Shape),
+    Scene(Box<Layout<Source>>),
+}
+
+/// One model, as it was read.
+pub enum Shape {
     Mesh(Mesh),
     Baked(Model),
+}
+
+impl Shape {
+    /// The least and the greatest corner, in the file's coordinates.
+    pub fn bounds(&self) -> [DVec3; 2] {
+        match self {
+            Self::Mesh(mesh) => mesh.bounds().map(DVec3::from),
+            Self::Baked(model) => model.bounds().map(DVec3::from),
+        }
+    }
+
+    /// What to add to a vertex to get the file's coordinates.
+    pub fn origin(&self) -> DVec3 {
+        match self {
+            Self::Mesh(mesh) => mesh.origin.into(),
+            Self::Baked(model) => model.origin().into(),
+        }
+    }
+
+    /// The same shape, with its vertices measured from another origin.
+    pub fn with_origin(mut self, origin: DVec3) -> Result<Self> {
+        let shift = self.origin() - origin;
+        match &mut self {
+            _ if shift == DVec3::ZERO => {}
+            Self::Mesh(mesh) => {
+                mesh.origin = origin.into();
+                mesh.positions.iter_mut().for_each(|it| *it = (Vec3::from(*it).as_dvec3() + shift).as_vec3().into());
+            }
+            Self::Baked(_) => bail!("it was baked around another origin than the first level; give its source model"),
+        }
+        Ok(self)
+    }
 }
 
 impl From<OsString> for Input {
@@ -51,13 +92,27 @@ impl fmt::Display for Input {
 }
 
 impl Input {
-    /// Reads the file, or generates the demo's mesh. It bakes nothing.
+    /// Reads the file and those that it names, or generates the demo. It bakes nothing.
     pub fn read(&self) -> Result<Content> {
+        let layout = match self {
+            Self::File(path) if is_scene(path) => scene::file::read(path)?,
+            Self::Demo(name) if let Demo::Scene(layout) = demo::find(name)? => {
+                let _spinner = terminal::spinner("Generating");
+                layout()
+            }
+            _ => return self.read_shape().map(Content::Model),
+        };
+        Ok(Content::Scene(Box::new(layout)))
+    }
+
+    /// The same, where only a single model will do.
+    pub fn read_shape(&self) -> Result<Shape> {
         let _spinner = terminal::spinner("Reading");
         Ok(match self {
-            Self::Demo(name) => Content::Mesh((demo::find(name)?.mesh)()),
-            Self::File(path) if is_lod(path) => Content::Baked(read_lod(path).with_context(|| self.to_string())?),
-            Self::File(path) => Content::Mesh(formats::read(path)?),
+            Self::Demo(name) if let Demo::Model(mesh) = demo::find(name)? => Shape::Mesh(mesh()),
+            Self::File(path) if is_lod(path) => Shape::Baked(read_lod(path).with_context(|| self.to_string())?),
+            Self::File(path) if !is_scene(path) => Shape::Mesh(formats::read(path)?),
+            _ => bail!("{self}: it is a scene, and a single model is needed here"),
         })
     }
 
@@ -69,22 +124,29 @@ impl Input {
     }
 
     /// The model of what was read: from the `.lod` file, from the cache, or baked now.
-    pub fn model(&self, content: Content) -> Result<Arc<Model>> {
+    pub fn model(&self, shape: Shape) -> Result<Arc<Model>> {
         let options = BakeOptions::default();
-        Ok(Arc::new(match (content, Cache::of_user()) {
-            (Content::Baked(model), _) => model,
-            (Content::Mesh(mesh), Some(cache)) => cache.get_or_bake(&mesh, &options, || self.bake(&mesh, &options))?,
-            (Content::Mesh(mesh), None) => self.bake(&mesh, &options)?,
+        Ok(Arc::new(match (shape, Cache::of_user()) {
+            (Shape::Baked(model), _) => model,
+            (Shape::Mesh(mesh), Some(cache)) => cache.get_or_bake(&mesh, &options, || self.bake(&mesh, &options))?,
+            (Shape::Mesh(mesh), None) => self.bake(&mesh, &options)?,
         }))
     }
 
+    /// What was read, baked and laid out to be drawn. A single model is orbited.
+    pub fn layout(&self, content: Content) -> Result<Layout<Baked>> {
+        let orbit = if matches!(self, Self::Demo(_)) { demo::ORBIT } else { Orbit::STEADY };
+        match content {
+            Content::Model(shape) => Ok(Layout::around(self.to_string(), self.model(shape)?, orbit)),
+            Content::Scene(layout) => layout.bake(),
+        }
+    }
+
     /// The scene of what was read, which `view` and `render` draw.
-    pub fn scene(&self, content: Content) -> Result<Scene> {
-        let orbit = match self {
-            Self::File(_) => Orbit::STEADY,
-            Self::Demo(name) => demo::find(name)?.orbit,
-        };
-        Scene::around(self.model(content)?, orbit).with_context(|| self.to_string())
+    pub fn scene(&self, content: Content, flags: &LevelFlags) -> Result<Scene> {
+        let mut scene = Scene::new(&self.layout(content)?).with_context(|| self.to_string())?;
+        scene.manager.set_settings(flags.settings(&scene))?;
+        Ok(scene)
     }
 
     /// Refuses an output that would replace this input.
@@ -95,6 +157,10 @@ impl Input {
         }
         Ok(())
     }
+}
+
+fn is_scene(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
 }
 
 /// Anything but a regular file is left to the importer, which says what is wrong with it.

@@ -1,8 +1,9 @@
-//! The `lodvk` program: bakes, inspects, exports, views and renders models.
+//! The `lodvk` program: bakes, inspects, exports, views and renders models and scenes.
 //!
-//! `cli` parses, `input` loads, and each file of `commands` is one command. `render` and the
-//! `viewer` draw the same `scene`; `output` writes what they make.
+//! `cli` parses, `input` loads, and each file of `commands` is one command. `render`, the
+//! `viewer` and each `bench` draw the same `scene`; `output` writes what they make.
 
+mod bench;
 mod cache;
 mod cli;
 mod commands;
@@ -30,6 +31,7 @@ fn main() -> ExitCode {
         Command::Bake(arguments) => commands::bake::run(&arguments),
         Command::Info(arguments) => commands::info::run(&arguments),
         Command::Export(arguments) => commands::export::run(&arguments),
+        Command::Bench(arguments) => commands::bench::run(&arguments),
         Command::Devices => commands::devices::run(),
     };
     match outcome {

@@ -3,14 +3,14 @@
 use anyhow::{Result, bail};
 use lodvk_core::{BakeOptions, formats};
 
-use crate::input::Content;
+use crate::input::Shape;
 use crate::terminal::{self, counted};
 use crate::{cli, interrupt, output};
 
 pub fn run(cli::Bake { model: input, output, patch_size }: &cli::Bake) -> Result<()> {
     input.check_distinct_from(output)?;
     output::check_writable(output)?;
-    let Content::Mesh(mesh) = input.read()? else {
+    let Shape::Mesh(mesh) = input.read_shape()? else {
         bail!("{input}: it is already baked; give the model that it was baked from");
     };
     let mut options = BakeOptions::default();

@@ -12,7 +12,7 @@ const LEAST_SHARE: f64 = 0.9;
 pub fn run(cli::Export { input, level, output }: &cli::Export) -> Result<()> {
     input.check_distinct_from(output)?;
     output::check_writable(output)?;
-    let mut cut = Cut::new(input.model(input.read()?)?);
+    let mut cut = Cut::new(input.model(input.read_shape()?)?);
     if let Some(error) = level.error {
         cut.set_error(error);
     }

@@ -1,11 +1,12 @@
-//! `lodvk info`: what a model or a `.lod` file holds.
+//! `lodvk info`: what a model, a `.lod` file or a scene holds.
 
 use anyhow::Result;
 use lodvk_core::{Mesh, Model};
 use serde::Serialize;
 
 use crate::cli;
-use crate::input::Content;
+use crate::input::{Content, Shape};
+use crate::scene::{Layout, Source};
 use crate::terminal::{self, grouped};
 
 #[derive(Serialize)]
@@ -15,6 +16,14 @@ struct Summary {
     bounds: [[f64; 3]; 2],
     #[serde(flatten)]
     hierarchy: Option<Hierarchy>,
+    #[serde(flatten)]
+    scene: Option<SceneCounts>,
+}
+
+#[derive(Serialize)]
+struct SceneCounts {
+    models: u64,
+    instances: u64,
 }
 
 #[derive(Serialize)]
@@ -28,16 +37,32 @@ struct Hierarchy {
 
 pub fn run(arguments: &cli::Info) -> Result<()> {
     let summary = match arguments.input.read()? {
-        Content::Mesh(mesh) => Summary::of_mesh(&mesh),
-        Content::Baked(model) => Summary::of_model(&model),
+        Content::Model(shape) => Summary::of_shape(&shape),
+        Content::Scene(layout) => Summary::of_scene(&layout),
     };
     terminal::print(&if arguments.json { serde_json::to_string(&summary)? } else { summary.table() })
 }
 
 impl Summary {
+    fn of_shape(shape: &Shape) -> Self {
+        match shape {
+            Shape::Mesh(mesh) => Self::of_mesh(mesh),
+            Shape::Baked(model) => Self::of_model(model),
+        }
+    }
+
+    /// Sums over the instances, each at its finest level.
+    fn of_scene(layout: &Layout<Source>) -> Self {
+        let models: Vec<_> = layout.models.iter().map(|model| Self::of_shape(&model.finest.1)).collect();
+        let sum = |count: fn(&Self) -> u64| layout.instances.iter().map(|it| count(&models[it.model])).sum();
+        let scene = Some(SceneCounts { models: models.len() as u64, instances: layout.instances.len() as u64 });
+        let (triangles, vertices) = (sum(|model| model.triangles), sum(|model| model.vertices));
+        Self { triangles, vertices, bounds: layout.bounds(), hierarchy: None, scene }
+    }
+
     fn of_mesh(mesh: &Mesh) -> Self {
         let (triangles, vertices) = (mesh.triangles.len() as u64, mesh.positions.len() as u64);
-        Self { triangles, vertices, bounds: mesh.bounds(), hierarchy: None }
+        Self { triangles, vertices, bounds: mesh.bounds(), hierarchy: None, scene: None }
     }
 
     fn of_model(model: &Model) -> Self {
@@ -49,7 +74,13 @@ impl Summary {
             hierarchy_indices: info.hierarchy_indices,
             gpu_bytes: info.gpu_bytes,
         };
-        Self { triangles: info.triangles, vertices: info.vertices, bounds: model.bounds(), hierarchy: Some(hierarchy) }
+        Self {
+            triangles: info.triangles,
+            vertices: info.vertices,
+            bounds: model.bounds(),
+            hierarchy: Some(hierarchy),
+            scene: None,
+        }
     }
 
     fn table(&self) -> String {
@@ -59,6 +90,9 @@ impl Summary {
             ("vertices", grouped(self.vertices)),
             ("bounds", format!("({min}) to ({max})")),
         ];
+        if let Some(scene) = &self.scene {
+            rows.extend([("models", grouped(scene.models)), ("instances", grouped(scene.instances))]);
+        }
         if let Some(all) = &self.hierarchy {
             let with_ratio = |count: u64, of: u64, unit| {
                 format!("{} ({:.2} {unit})", grouped(count), count as f64 / of.max(1) as f64)

@@ -1,6 +1,7 @@
 //! One file for each command.
 
 pub mod bake;
+pub mod bench;
 pub mod devices;
 pub mod export;
 pub mod info;

@@ -7,7 +7,6 @@ use image::RgbaImage;
 use lodvk_renderer::standalone::{Device, Offscreen};
 
 use crate::output::{self, Destination, FrameStats, Pictures, StatsFile};
-use crate::scene::{FRAME_RATE, time_of};
 use crate::{cli, terminal};
 
 pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Result<()> {
@@ -22,30 +21,33 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
     // All that fails quickly comes before the bake.
     let content = input.read()?;
     let device = Device::new(&drawing.device_options())?;
-    let mut offscreen = Offscreen::new(&device, drawing.size)?;
-    let mut scene = input.scene(content)?;
-    scene.manager.set_settings(drawing.lod_settings())?;
+    let mut offscreen = Offscreen::new(&device, drawing.target.size)?;
+    let mut scene = input.scene(content, &drawing.levels)?;
 
     let frames = frames.unwrap_or_else(|| match output {
-        Some(Destination::Gif(_)) => ((scene.path.duration_s() * f64::from(FRAME_RATE)).round() as u32).max(1),
+        Some(Destination::Gif(_)) => scene.frames(),
         _ => 1,
     });
-    let pictures = output.as_ref().map(|output| Pictures::new(output, frames, drawing.size, drawing.background));
+    let pictures = output.as_ref().map(|output| Pictures::new(output, frames, drawing.target.size, drawing.background));
     let mut pictures = pictures.transpose()?;
-    let (look, findings) = (drawing.look(), device.findings());
+    let (look, findings) = (scene.look(drawing.look()), device.findings());
     let bar = terminal::progress_bar("Rendering", frames.into());
     for frame in bar.wrap_iter(0..frames) {
-        let camera = scene.camera(scene.path.pose(time_of(frame)), drawing.size);
+        let camera = scene.step_to(frame, drawing.target.size)?;
         let start = Instant::now();
         let plan = scene.manager.plan(&camera);
         let counts = offscreen.render(&plan, &look).with_context(|| input.to_string())?;
         let wall_time = start.elapsed();
+        // Frame 0 uploads the models, and says nothing of the frames to come.
+        if frame > 0 {
+            scene.manager.report_frame_time(wall_time);
+        }
         findings.check()?;
         if let Some(stats) = &mut stats {
             stats.add(&FrameStats::new(frame, wall_time, &plan.stats, &counts, &offscreen.stats()))?;
         }
         if let Some(pictures) = pictures.as_mut().filter(|pictures| pictures.wants(frame)) {
-            let picture = RgbaImage::from_raw(drawing.size[0], drawing.size[1], offscreen.read_rgba8()?);
+            let picture = RgbaImage::from_raw(drawing.target.size[0], drawing.target.size[1], offscreen.read_rgba8()?);
             pictures.add(frame, &picture.context("the picture that was read back has the wrong size")?)?;
         }
     }

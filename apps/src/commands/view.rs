@@ -13,8 +13,7 @@ pub fn run(arguments: &cli::View) -> Result<()> {
     let content = input.read()?;
     let event_loop = viewer::connect()?;
     let device = Device::for_display(&drawing.device_options(), &event_loop)?;
-    let mut scene = input.scene(content)?;
-    scene.manager.set_settings(drawing.lod_settings())?;
+    let scene = input.scene(content, &drawing.levels)?;
 
     let findings = device.findings();
     viewer::show(event_loop, device, scene, arguments, stats.as_mut())?;

@@ -1,21 +1,36 @@
-//! What `view` and `render` draw: instances in a manager, and where the camera is at each time.
+//! What `view`, `render` and `bench` draw: instances in a manager, and where the camera is at each time.
+//!
+//! A scene `file` or a demo gives a [`Layout`]. Once its models are baked, any number of [`Scene`]s play it.
 
+pub mod file;
+mod layout;
+mod lens;
 mod orbit;
+mod route;
+mod scatter;
 
 use std::sync::Arc;
 
 use glam::{Affine3A, Vec3};
-use lodvk_core::{Camera, Manager, Model};
-pub use orbit::Orbit;
+use lodvk_core::{Camera, InstanceId, Manager, Model, Rule, Sphere};
+use lodvk_renderer::{Fog, Look};
+
+pub use self::layout::{Baked, Layout, Motion, Placement, Source};
+pub use self::lens::Lens;
+pub use self::orbit::Orbit;
+pub use self::route::{Key, Route};
+pub use self::scatter::scatter;
 
 /// Frames in a second of scene time, wherever time is stepped and not read from the clock.
 pub const FRAME_RATE: u32 = 60;
-/// A mild lens: a wider one distorts a model that fills the picture.
-const MODEL_FOV_DEGREES: f32 = 40.0;
-/// The near plane's distance in radii. Reversed floating-point depth stays exact so close.
+/// The near plane's distance in radii of a typical instance. Reversed floating-point depth stays exact so
+/// close, however far off a long lens stands.
 const NEAR_RADII: f32 = 1e-3;
 /// The square of a shorter length vanishes in `f32`, and the camera would have no direction.
 const MIN_RADIUS: f32 = 1e-12;
+/// The distance rule's range unless one is given, in radii of a typical instance: from where it fills a
+/// quarter of the picture's height to where it covers a few pixels.
+const RULE_RADII: [f32; 2] = [10.0, 300.0];
 
 /// Where a camera stands, and the point that it looks at.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,39 +45,128 @@ pub trait CameraPath {
     fn pose(&self, time_s: f64) -> Pose;
     /// When the path ends or repeats.
     fn duration_s(&self) -> f64;
+    /// How many times the camera has jumped by then.
+    fn cuts_until(&self, _time_s: f64) -> usize {
+        0
+    }
 }
 
 pub struct Scene {
     pub manager: Manager,
     pub path: Box<dyn CameraPath>,
-    /// The vertical field of view.
-    pub fov_degrees: f32,
-    /// The size of what is shown, which sets the near plane and the viewer's speeds.
-    pub radius: f32,
+    pub lens: Lens,
+    fog: Option<Fog>,
+    pub instances: usize,
     /// The triangles of all instances at full detail.
     pub full_triangles: u64,
+    /// Around all instances, as they stand at first.
+    bounds: Sphere,
+    /// The median radius of an instance.
+    instance_radius: f32,
+    moving: Vec<(InstanceId, Motion)>,
 }
 
 impl Scene {
-    /// One model, with the camera circling it.
-    pub fn around(model: Arc<Model>, orbit: Orbit) -> lodvk_core::Result<Self> {
-        let (sphere, full_triangles) = (model.bounding_sphere(), model.info().triangles);
-        let radius = sphere.radius.max(MIN_RADIUS);
+    pub fn new(layout: &Layout<Baked>) -> lodvk_core::Result<Self> {
         let mut manager = Manager::default();
-        let model = manager.add_model(model);
-        // Around the origin, the camera moves smoothly however far off the model's coordinates are.
-        manager.add_instance(model, Affine3A::from_translation(-sphere.center))?;
-        let path = Box::new(orbit.framing(radius, MODEL_FOV_DEGREES));
-        Ok(Self { manager, path, fov_degrees: MODEL_FOV_DEGREES, radius, full_triangles })
+        let models: Vec<_> = layout.models.iter().map(|model| manager.add_levels(model.levels.fork())).collect();
+        let (mut moving, mut spheres, mut full_triangles) = (Vec::new(), Vec::new(), 0);
+        for placement in &layout.instances {
+            let instance = manager.add_instance(models[placement.model], placement.transform)?;
+            moving.extend(placement.motion.clone().map(|motion| (instance, motion)));
+            let levels = &layout.models[placement.model].levels;
+            spheres.push(placement.sphere_around(levels.bounding_sphere()));
+            full_triangles += u64::from(levels.triangles(0));
+        }
+        let bounds = sphere_around(&spheres);
+        let path: Box<dyn CameraPath> = match &layout.route {
+            Some(route) => Box::new(route.clone()),
+            None => Box::new(layout.orbit.framing(bounds, layout.lens.framing_fov_degrees())),
+        };
+        let instance_radius = median_radius(spheres).unwrap_or(bounds.radius).max(MIN_RADIUS);
+        let (lens, fog, instances) = (layout.lens, layout.fog, layout.instances.len());
+        Ok(Self { manager, path, lens, fog, instances, full_triangles, bounds, instance_radius, moving })
     }
 
-    /// The scene's lens at a pose.
-    pub fn camera(&self, pose: Pose, size_px: [u32; 2]) -> Camera {
-        Camera::perspective(pose.eye, pose.target, self.fov_degrees, self.radius * NEAR_RADII, size_px)
+    /// The length that the viewer's speeds go by: between the size of one instance and that of them all.
+    pub fn stride(&self) -> f32 {
+        self.instance_radius.sqrt() * self.bounds.radius.sqrt()
+    }
+
+    /// A look with this scene's fog.
+    pub fn look(&self, mut look: Look) -> Look {
+        look.fog = self.fog;
+        look
+    }
+
+    /// The paper's distance rule, with a range that suits this scene.
+    pub fn distance_rule(&self) -> Rule {
+        let [near, far] = RULE_RADII.map(|radii| radii * self.instance_radius);
+        Rule::Distance { near, far }
+    }
+
+    /// Puts the instances that move where they are at a time.
+    pub fn animate(&mut self, time_s: f64) -> lodvk_core::Result<()> {
+        self.moving.iter().try_for_each(|(instance, motion)| self.manager.set_transform(*instance, motion(time_s)))
+    }
+
+    /// Steps from the frame before to this one, and returns its camera.
+    pub fn step_to(&mut self, frame: u32, size_px: [u32; 2]) -> lodvk_core::Result<Camera> {
+        let time_s = time_of(frame);
+        if frame == 0 || self.path.cuts_until(time_s) != self.path.cuts_until(time_of(frame - 1)) {
+            self.manager.settle();
+        }
+        self.animate(time_s)?;
+        Ok(self.camera(self.lens, self.path.pose(time_s), size_px))
+    }
+
+    /// The frames that the camera's whole path takes.
+    pub fn frames(&self) -> u32 {
+        ((self.path.duration_s() * f64::from(FRAME_RATE)).round() as u32).max(1)
+    }
+
+    /// A camera whose depth range suits this scene.
+    pub fn camera(&self, lens: Lens, Pose { eye, target }: Pose, size_px: [u32; 2]) -> Camera {
+        match lens {
+            Lens::Perspective { fov_degrees } => {
+                Camera::perspective(eye, target, fov_degrees, self.instance_radius * NEAR_RADII, size_px)
+            }
+            Lens::Orthographic { height } => {
+                // The second radius is room for instances that move.
+                let far = eye.distance(self.bounds.center) + 2.0 * self.bounds.radius;
+                Camera::orthographic(eye, target, height, far, size_px)
+            }
+        }
+    }
+}
+
+impl Layout<Baked> {
+    /// One model, with the camera circling it.
+    pub fn around(name: String, model: Arc<Model>, orbit: Orbit) -> Self {
+        // Around the origin, the camera moves smoothly however far off the model's coordinates are.
+        let instances = vec![Placement::new(0, Affine3A::from_translation(-model.bounding_sphere().center))];
+        let models = vec![Baked { name, levels: model.levels().into() }];
+        Self { models, instances, lens: Lens::FOR_A_MODEL, orbit, ..Self::default() }
     }
 }
 
 /// The scene time of a frame.
 pub fn time_of(frame: u32) -> f64 {
     f64::from(frame) / f64::from(FRAME_RATE)
+}
+
+/// With nothing to enclose, the unit sphere.
+fn sphere_around(spheres: &[Sphere]) -> Sphere {
+    let boxes = spheres.iter().map(|sphere| [sphere.center - sphere.radius, sphere.center + sphere.radius]);
+    let Some([min, max]) = boxes.reduce(|all, one| [all[0].min(one[0]), all[1].max(one[1])]) else {
+        return Sphere { center: Vec3::ZERO, radius: 1.0 };
+    };
+    let center = min.midpoint(max);
+    let reaches = spheres.iter().map(|sphere| sphere.center.distance(center) + sphere.radius);
+    Sphere { center, radius: reaches.fold(MIN_RADIUS, f32::max) }
+}
+
+fn median_radius(mut spheres: Vec<Sphere>) -> Option<f32> {
+    let middle = spheres.len().checked_sub(1)? / 2;
+    Some(spheres.select_nth_unstable_by(middle, |a, b| a.radius.total_cmp(&b.radius)).1.radius)
 }

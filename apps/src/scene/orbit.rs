@@ -1,8 +1,9 @@
-//! A camera that circles the origin, starting from +Z and slightly above.
+//! A camera that circles a point, starting from +Z and slightly above.
 
 use std::f32::consts::TAU;
 
 use glam::{Quat, Vec3};
+use lodvk_core::Sphere;
 
 use super::{CameraPath, Pose};
 
@@ -21,14 +22,15 @@ impl Orbit {
     /// Keeps its distance, and turns slowly enough to look at a model: half a degree a frame.
     pub const STEADY: Self = Self { period_s: 12.0, retreat: 1.0 };
 
-    /// The path on which a sphere around the origin starts by filling the view's height.
-    pub(super) fn framing(self, radius: f32, fov_degrees: f32) -> impl CameraPath {
-        FramedOrbit { orbit: self, nearest: radius / (fov_degrees.to_radians() / 2.0).sin() }
+    /// The path on which a sphere starts by filling the view's height.
+    pub(super) fn framing(self, Sphere { center, radius }: Sphere, fov_degrees: f32) -> impl CameraPath {
+        FramedOrbit { orbit: self, center, nearest: radius / (fov_degrees.to_radians() / 2.0).sin() }
     }
 }
 
 struct FramedOrbit {
     orbit: Orbit,
+    center: Vec3,
     nearest: f32,
 }
 
@@ -38,7 +40,7 @@ impl CameraPath for FramedOrbit {
         // Even in the logarithm of the distance, as the levels are.
         let distance = self.nearest * self.orbit.retreat.powf((1.0 - angle.cos()) / 2.0);
         let turn = Quat::from_rotation_y(angle) * Quat::from_rotation_x(-ELEVATION_DEGREES.to_radians());
-        Pose { eye: turn * Vec3::Z * distance, target: Vec3::ZERO }
+        Pose { eye: self.center + turn * Vec3::Z * distance, target: self.center }
     }
 
     fn duration_s(&self) -> f64 {
@@ -52,7 +54,7 @@ mod tests {
 
     #[test]
     fn an_orbit_starts_in_front_and_above_retreats_and_returns() {
-        let path = Orbit { period_s: 4.0, retreat: 5.0 }.framing(3.0, 60.0);
+        let path = Orbit { period_s: 4.0, retreat: 5.0 }.framing(Sphere { center: Vec3::ZERO, radius: 3.0 }, 60.0);
         let [start, half, end] = [0.0, 2.0, 4.0].map(|time_s| path.pose(time_s).eye);
         assert!(start.x == 0.0 && start.y > 0.0 && start.z > start.y, "{start}");
         assert!((start.length() - 6.0).abs() < 1e-4, "{start}");

@@ -8,7 +8,7 @@ use winit::event::{KeyEvent, MouseButton, MouseScrollDelta, WindowEvent};
 use winit::keyboard::{Key, KeyCode, NamedKey, PhysicalKey};
 
 use super::navigation::{Mode, Navigation};
-use crate::scene::{Pose, Scene};
+use crate::scene::{Lens, Pose, Scene};
 
 /// A touchpad's scrolling that counts as one notch of a wheel.
 const PIXELS_A_NOTCH: f32 = 50.0;
@@ -23,11 +23,12 @@ const THRUSTS: [(KeyCode, Vec3); 6] = [
     (KeyCode::KeyQ, Vec3::NEG_Y),
     (KeyCode::KeyE, Vec3::Y),
 ];
-pub const VIEWS: [(KeyCode, DebugView, &str); 4] = [
+pub const VIEWS: [(KeyCode, DebugView, &str); 5] = [
     (KeyCode::Digit1, DebugView::Shaded, "shaded"),
     (KeyCode::Digit2, DebugView::Patches, "patches"),
     (KeyCode::Digit3, DebugView::Strips, "strips"),
     (KeyCode::Digit4, DebugView::Wireframe, "wireframe"),
+    (KeyCode::Digit5, DebugView::Levels, "levels"),
 ];
 pub const HELP: [(&str, &str); 11] = [
     ("drag", "orbit, or look around"),
@@ -38,7 +39,7 @@ pub const HELP: [(&str, &str); 11] = [
     ("R", "reset the camera"),
     ("Space", "pause its path"),
     ("L", "freeze the levels"),
-    ("1 2 3 4", "choose the view"),
+    ("1 2 3 4 5", "choose the view"),
     ("H", "hide this panel"),
     ("Esc", "close"),
 ];
@@ -48,8 +49,8 @@ pub const HELP: [(&str, &str); 11] = [
 pub struct Controls {
     pub navigation: Navigation,
     pub view: DebugView,
-    /// The pose that levels are chosen for while they are frozen.
-    pub frozen_at: Option<Pose>,
+    /// The lens and pose that levels are chosen for while they are frozen.
+    pub frozen_at: Option<(Lens, Pose)>,
     pub panel_is_hidden: bool,
     keys: HashSet<KeyCode>,
     shift: bool,
@@ -58,6 +59,10 @@ pub struct Controls {
 }
 
 impl Controls {
+    pub fn new(view: DebugView) -> Self {
+        Self { view, ..Self::default() }
+    }
+
     /// An event that is for the panel starts nothing here, but may end a drag or a flight.
     pub fn handle(&mut self, event: &WindowEvent, is_for_panel: bool, scene: &Scene, height_px: u32) {
         match event {
@@ -98,7 +103,7 @@ impl Controls {
 
     /// Moves the camera along its path, or as the held keys ask.
     pub fn advance(&mut self, scene: &Scene, elapsed_s: f64) {
-        self.navigation.advance(elapsed_s);
+        self.navigation.advance(scene, elapsed_s);
         let held = THRUSTS.iter().filter(|(key, _)| self.keys.contains(key));
         if let Some(direction) = held.map(|(_, thrust)| thrust).sum::<Vec3>().try_normalize() {
             self.navigation.fly(scene, direction * elapsed_s as f32 * if self.shift { HURRY } else { 1.0 });
@@ -106,7 +111,7 @@ impl Controls {
     }
 
     pub fn toggle_frozen(&mut self, scene: &Scene) {
-        self.frozen_at = self.frozen_at.is_none().then(|| self.navigation.pose(scene));
+        self.frozen_at = self.frozen_at.is_none().then(|| (self.navigation.lens(scene), self.navigation.pose(scene)));
     }
 
     fn press(&mut self, event: &KeyEvent, scene: &Scene) {
@@ -118,7 +123,7 @@ impl Controls {
             Key::Named(NamedKey::Space) => navigation.paused = !navigation.paused,
             Key::Character(letter) => match letter.to_lowercase().as_str() {
                 "f" => navigation.mode = if navigation.mode == Mode::Fly { Mode::Orbit } else { Mode::Fly },
-                "r" => *navigation = Navigation::default(),
+                "r" => navigation.reset(),
                 "l" => self.toggle_frozen(scene),
                 "h" => self.panel_is_hidden = !self.panel_is_hidden,
                 _ => {}

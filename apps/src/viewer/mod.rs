@@ -1,5 +1,5 @@
 //! The window. This file runs the event loop, `session` draws the frames, `controls` turns mouse and
-//! keys into `navigation`, and `overlay` draws the `panel`.
+//! keys into `navigation`, and `overlay` draws the `panel` with the manager's `settings`.
 
 mod controls;
 mod graph;
@@ -7,6 +7,7 @@ mod navigation;
 mod overlay;
 mod panel;
 mod session;
+mod settings;
 
 use std::panic;
 use std::time::Duration;

@@ -2,19 +2,23 @@
 
 use glam::{EulerRot, Quat, Vec2, Vec3};
 
-use crate::scene::{Pose, Scene};
+use crate::scene::{Lens, Pose, Scene};
 
 /// A drag over the window's height turns the camera half way round, and twice as gently in flight.
 const ORBIT_RADIANS: f32 = std::f32::consts::PI;
 const LOOK_RADIANS: f32 = ORBIT_RADIANS / 2.0;
+/// Through a long lens, that drag turns the view by no more than this many times its own height.
+const LOOK_VIEWS: f32 = 2.5;
+/// An orthographic view can be made a thousand times smaller or larger.
+const ZOOM: [f32; 2] = [1e-3, 1e3];
 /// Just short of straight up or down, where the horizon would spin.
 const MAX_PITCH_RADIANS: f32 = 1.56;
 /// Five notches of the wheel halve the distance, or double the speed.
 const NOTCH: f32 = 1.15;
-/// In radii of the scene: from well outside the near plane to where a model is under a pixel.
-const DISTANCE_RADII: [f32; 2] = [0.01, 1e4];
-/// In radii a second: from a crawl over the surface to leaving the scene at once.
-const SPEED_RADII: [f32; 2] = [0.01, 100.0];
+/// In strides of the scene: from well outside the near plane to where a model is under a pixel.
+const DISTANCE_STRIDES: [f32; 2] = [0.01, 1e4];
+/// In strides a second: from a crawl over the surface to leaving the scene at once.
+const SPEED_STRIDES: [f32; 2] = [0.01, 100.0];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Mode {
@@ -31,12 +35,24 @@ pub struct Navigation {
     time_s: f64,
     /// The user's pose, once the user has taken over.
     taken: Option<Pose>,
-    speed_radii: f32,
+    speed_strides: f32,
+    /// What the wheel has multiplied an orthographic view's height by, since distance does nothing there.
+    zoom: f32,
+    /// Whether the camera has jumped since that was last asked.
+    has_jumped: bool,
 }
 
 impl Default for Navigation {
     fn default() -> Self {
-        Self { mode: Mode::Orbit, paused: false, time_s: 0.0, taken: None, speed_radii: 1.0 }
+        Self {
+            mode: Mode::Orbit,
+            paused: false,
+            time_s: 0.0,
+            taken: None,
+            speed_strides: 1.0,
+            zoom: 1.0,
+            has_jumped: true,
+        }
     }
 }
 
@@ -45,16 +61,40 @@ impl Navigation {
         self.taken.unwrap_or_else(|| scene.path.pose(self.time_s))
     }
 
-    pub fn advance(&mut self, elapsed_s: f64) {
+    pub fn lens(&self, scene: &Scene) -> Lens {
+        match scene.lens {
+            Lens::Orthographic { height } => Lens::Orthographic { height: height * self.zoom },
+            perspective => perspective,
+        }
+    }
+
+    pub fn time_s(&self) -> f64 {
+        self.time_s
+    }
+
+    /// Returns to the start of the path.
+    pub fn reset(&mut self) {
+        *self = Self::default();
+    }
+
+    /// Whether the camera has been cut or reset since the last call.
+    pub fn take_jump(&mut self) -> bool {
+        std::mem::take(&mut self.has_jumped)
+    }
+
+    pub fn advance(&mut self, scene: &Scene, elapsed_s: f64) {
         if !self.paused {
+            let cuts = scene.path.cuts_until(self.time_s);
             self.time_s += elapsed_s;
+            self.has_jumped |= self.taken.is_none() && scene.path.cuts_until(self.time_s) != cuts;
         }
     }
 
     /// `drag` is in window heights, with Y down.
     pub fn turn(&mut self, scene: &Scene, drag: Vec2) {
         let Pose { eye, target } = self.pose(scene);
-        let drag = drag * if self.mode == Mode::Orbit { ORBIT_RADIANS } else { LOOK_RADIANS };
+        let look_radians = LOOK_RADIANS.min(LOOK_VIEWS * scene.lens.framing_fov_degrees().to_radians());
+        let drag = drag * if self.mode == Mode::Orbit { ORBIT_RADIANS } else { look_radians };
         let back = orientation(eye - target, -drag) * Vec3::Z * eye.distance(target);
         self.taken = Some(match self.mode {
             Mode::Orbit => Pose { eye: target + back, target },
@@ -65,7 +105,7 @@ impl Navigation {
     /// Moves sideways, so that what lies at the target's distance follows the pointer.
     pub fn pan(&mut self, scene: &Scene, drag: Vec2) {
         let Pose { eye, target } = self.pose(scene);
-        let view_height = 2.0 * eye.distance(target) * (scene.fov_degrees.to_radians() / 2.0).tan();
+        let view_height = self.lens(scene).height_at(eye.distance(target));
         self.shift(scene, Vec3::new(-drag.x, drag.y, 0.0) * view_height);
     }
 
@@ -73,19 +113,25 @@ impl Navigation {
     pub fn wheel(&mut self, scene: &Scene, notches: f32) {
         let factor = NOTCH.powf(notches);
         if self.mode == Mode::Fly {
-            self.speed_radii = (self.speed_radii * factor).clamp(SPEED_RADII[0], SPEED_RADII[1]);
+            self.speed_strides = (self.speed_strides * factor).clamp(SPEED_STRIDES[0], SPEED_STRIDES[1]);
+            return;
+        }
+        if matches!(scene.lens, Lens::Orthographic { .. }) {
+            self.zoom = (self.zoom / factor).clamp(ZOOM[0], ZOOM[1]);
             return;
         }
         let Pose { eye, target } = self.pose(scene);
-        let [least, most] = DISTANCE_RADII.map(|radii| radii * scene.radius);
-        let distance = (eye.distance(target) / factor).clamp(least, most);
+        let [least, most] = DISTANCE_STRIDES.map(|strides| strides * scene.stride());
+        // A path may stand outside these limits, and the first notch must not leap from there.
+        let present = eye.distance(target);
+        let distance = (present / factor).clamp(least.min(present), most.max(present));
         self.taken = Some(Pose { eye: target + (eye - target).normalize_or(Vec3::Z) * distance, target });
     }
 
     /// Flies for as many seconds as `thrust_s` is long: X is right, Y up and -Z ahead.
     pub fn fly(&mut self, scene: &Scene, thrust_s: Vec3) {
         self.mode = Mode::Fly;
-        self.shift(scene, thrust_s * self.speed_radii * scene.radius);
+        self.shift(scene, thrust_s * self.speed_strides * scene.stride());
     }
 
     fn shift(&mut self, scene: &Scene, in_view: Vec3) {
@@ -109,21 +155,22 @@ mod tests {
     use lodvk_core::{BakeOptions, Mesh, bake};
 
     use super::*;
-    use crate::scene::Orbit;
+    use crate::scene::{Layout, Orbit};
 
     fn scene(size: f32) -> Scene {
         let mesh = Mesh::new(vec![[-size, 0.0, 0.0], [size, 0.0, 0.0], [0.0, size, 0.0]], vec![[0, 1, 2]]);
-        Scene::around(Arc::new(bake(&mesh, &BakeOptions::default()).unwrap()), Orbit::STEADY).unwrap()
+        let model = Arc::new(bake(&mesh, &BakeOptions::default()).unwrap());
+        Scene::new(&Layout::around(String::new(), model, Orbit::STEADY)).unwrap()
     }
 
     #[test]
     fn the_camera_follows_the_path_until_the_user_takes_over_without_a_jump() {
         let (scene, mut navigation) = (scene(1.0), Navigation::default());
-        navigation.advance(2.0);
+        navigation.advance(&scene, 2.0);
         let on_path = scene.path.pose(2.0);
         assert_eq!(navigation.pose(&scene), on_path);
         navigation.turn(&scene, Vec2::ZERO);
-        navigation.advance(1.0);
+        navigation.advance(&scene, 1.0);
         assert!(navigation.pose(&scene).eye.abs_diff_eq(on_path.eye, 1e-5));
     }
 
@@ -145,7 +192,7 @@ mod tests {
             let start = navigation.pose(&scene).eye.length();
             navigation.fly(&scene, Vec3::NEG_Z);
             let eye = navigation.pose(&scene).eye;
-            assert!(((start - eye.length()) / scene.radius - 1.0).abs() < 1e-4);
+            assert!(((start - eye.length()) / scene.stride() - 1.0).abs() < 1e-4);
             navigation.turn(&scene, Vec2::new(0.25, 0.0));
             let turned = navigation.pose(&scene);
             assert!(turned.eye == eye && turned.target.x > 0.1 * size, "{turned:?}");
@@ -155,9 +202,9 @@ mod tests {
     #[test]
     fn the_wheel_never_reaches_the_target_or_infinity() {
         let (scene, mut navigation) = (scene(1.0), Navigation::default());
-        for (notches, radii) in [(1e6, DISTANCE_RADII[0]), (-1e6, DISTANCE_RADII[1])] {
+        for (notches, strides) in [(1e6, DISTANCE_STRIDES[0]), (-1e6, DISTANCE_STRIDES[1])] {
             navigation.wheel(&scene, notches);
-            assert!((navigation.pose(&scene).eye.length() / (radii * scene.radius) - 1.0).abs() < 1e-4);
+            assert!((navigation.pose(&scene).eye.length() / (strides * scene.stride()) - 1.0).abs() < 1e-4);
         }
     }
 }

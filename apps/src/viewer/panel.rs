@@ -2,42 +2,39 @@
 
 use std::time::Duration;
 
-use egui::{CollapsingHeader, Context, Grid, ProgressBar, Slider, SliderClamping, Ui, Window};
-use lodvk_core::{LodMode, LodSettings};
+use egui::{CollapsingHeader, Context, Grid, ProgressBar, Ui, Window};
+use lodvk_core::{LodSettings, PlanStats};
 use lodvk_renderer::MemoryReport;
 
 use super::controls::{Controls, HELP, VIEWS};
 use super::graph::Graph;
-use super::navigation::{Mode, Navigation};
+use super::navigation::Mode;
 use crate::output::FrameStats;
 use crate::scene::Scene;
 use crate::terminal::grouped;
 
-/// In points: room for the four views in a row.
-const WIDTH: f32 = 250.0;
+/// In points: room for the five views in a row.
+const WIDTH: f32 = 280.0;
 const MARGIN: f32 = 10.0;
-/// The slider's scale, from finer than anyone sees to where single triangles show.
-const ERROR_PX: [f32; 2] = [0.1, 32.0];
-const MODES: [(LodMode, &str); 3] =
-    [(LodMode::Continuous, "continuous"), (LodMode::Discrete, "discrete"), (LodMode::Full, "full")];
 
 pub struct Panel {
     device_name: String,
     stats: FrameStats,
+    plan: PlanStats,
     memory: MemoryReport,
     graph: Graph,
 }
 
 impl Panel {
     pub fn new(device_name: &str) -> Self {
-        let (stats, memory, graph) = Default::default();
-        Self { device_name: device_name.to_owned(), stats, memory, graph }
+        let (stats, plan, memory, graph) = Default::default();
+        Self { device_name: device_name.to_owned(), stats, plan, memory, graph }
     }
 
     /// Takes a frame's figures. `interval` is the time since the frame before.
-    pub fn record(&mut self, interval: Duration, stats: FrameStats, memory: MemoryReport) {
+    pub fn record(&mut self, interval: Duration, stats: FrameStats, plan: PlanStats, memory: MemoryReport) {
         self.graph.record(interval.as_secs_f64() * 1e3, stats.gpu_ms, stats.lod_ms);
-        (self.stats, self.memory) = (stats, memory);
+        (self.stats, self.plan, self.memory) = (stats, plan, memory);
     }
 
     pub fn show(&self, context: &Context, scene: &Scene, settings: &mut LodSettings, controls: &mut Controls) {
@@ -47,10 +44,11 @@ impl Panel {
         let window = Window::new("lodvk").default_pos([MARGIN; 2]).default_width(WIDTH).resizable(false);
         window.show(context, |ui| {
             ui.set_width(WIDTH);
-            detail(ui, settings);
+            super::settings::show(ui, settings, scene, self.stats.triangles);
             camera_and_view(ui, scene, controls);
             ui.separator();
             self.costs(ui, scene);
+            self.manager(ui, scene);
             self.graph.show(ui);
             ui.separator();
             self.memory(ui);
@@ -67,6 +65,22 @@ impl Panel {
         ui.label(format!("{:.1} %   indices {}   draws {draws}", share * 100.0, grouped(indices)));
     }
 
+    fn manager(&self, ui: &mut Ui, scene: &Scene) {
+        let PlanStats { instances_visible, extractions, level_changes, changes_waiting, snapshots, .. } = self.plan;
+        let [visible, changed, waiting] =
+            [instances_visible, level_changes, changes_waiting].map(|it| grouped(it.into()));
+        let rows = [
+            ("instances", format!("{visible} of {} in view", grouped(scene.instances as u64))),
+            ("snapshots", format!("{snapshots} held, {extractions} extracted")),
+            ("level changes", format!("{changed} made, {waiting} waiting")),
+            ("coarsening", format!("{:.2}", self.plan.coarsening)),
+        ];
+        table(ui, "manager", rows);
+        if self.plan.out_of_reach {
+            ui.colored_label(ui.visuals().warn_fg_color, "The budget or the frame rate is out of reach.");
+        }
+    }
+
     fn memory(&self, ui: &mut Ui) {
         let mebibytes = |bytes: u64| format!("{:.1} MiB", bytes as f64 / f64::from(1 << 20));
         let title = format!("GPU memory: {} reserved", mebibytes(self.memory.reserved_bytes));
@@ -77,23 +91,12 @@ impl Panel {
     }
 }
 
-fn detail(ui: &mut Ui, settings: &mut LodSettings) {
-    let slider = Slider::new(&mut settings.error_px, 0.0..=ERROR_PX[1])
-        .logarithmic(true)
-        .smallest_positive(ERROR_PX[0].into())
-        // A larger `--pixel-error` stays until the user changes it.
-        .clamping(SliderClamping::Edits)
-        .text("pixel error");
-    ui.add_enabled(settings.mode != LodMode::Full, slider);
-    choice(ui, &mut settings.mode, MODES);
-}
-
 fn camera_and_view(ui: &mut Ui, scene: &Scene, controls: &mut Controls) {
     choice(ui, &mut controls.view, VIEWS.map(|(_, view, name)| (view, name)));
     ui.horizontal(|ui| {
         choice(ui, &mut controls.navigation.mode, [(Mode::Orbit, "orbit"), (Mode::Fly, "fly")]);
         if ui.button("reset").clicked() {
-            controls.navigation = Navigation::default();
+            controls.navigation.reset();
         }
         let freeze = ui.checkbox(&mut controls.frozen_at.is_some(), "freeze levels");
         if freeze.on_hover_text("Keep the levels of this viewpoint, to inspect them from nearer").clicked() {
@@ -102,7 +105,7 @@ fn camera_and_view(ui: &mut Ui, scene: &Scene, controls: &mut Controls) {
     });
 }
 
-fn choice<T: PartialEq>(ui: &mut Ui, chosen: &mut T, options: impl IntoIterator<Item = (T, &'static str)>) {
+pub fn choice<T: PartialEq>(ui: &mut Ui, chosen: &mut T, options: impl IntoIterator<Item = (T, &'static str)>) {
     ui.horizontal(|ui| {
         for (option, name) in options {
             ui.selectable_value(chosen, option, name);

@@ -22,6 +22,8 @@ use crate::scene::{Scene, time_of};
 
 /// After a longer stall the camera goes on from where it was, and does not leap.
 const LONGEST_STEP: Duration = Duration::from_millis(500);
+/// Frame 0 uploads the models, and its GPU time is known only once the frames in flight have come round.
+const LOADING_FRAMES: u32 = 3;
 
 /// What the event loop should do.
 pub enum Next {
@@ -51,14 +53,15 @@ impl Session {
     pub fn open(event_loop: &ActiveEventLoop, device: Device, scene: Scene, arguments: &cli::View) -> Result<Self> {
         let attributes = Window::default_attributes()
             .with_title(format!("{} - lodvk", arguments.input))
-            .with_inner_size(LogicalSize::<u32>::from(arguments.drawing.size));
+            .with_inner_size(LogicalSize::<u32>::from(arguments.drawing.target.size));
         let window = Arc::new(event_loop.create_window(attributes).context("the window could not be opened")?);
         let swapchain = Swapchain::new(&device, window.clone())?;
         window.request_redraw();
+        let look = scene.look(arguments.drawing.look());
         Ok(Self {
             scene,
-            look: arguments.drawing.look(),
-            controls: Controls::default(),
+            controls: Controls::new(look.view),
+            look,
             panel: Panel::new(&device.info().name),
             frame: 0,
             frames: arguments.frames,
@@ -97,15 +100,18 @@ impl Session {
             self.last_frame = None;
             return Ok(Next::Rest);
         }
+        let begun = Instant::now();
         let mut settings = self.scene.manager.settings().clone();
         self.overlay.lay_out(&self.window, |context| {
             self.panel.show(context, &self.scene, &mut settings, &mut self.controls);
         })?;
         self.scene.manager.set_settings(settings)?;
         self.look.view = self.controls.view;
+        self.scene.animate(self.controls.navigation.time_s())?;
 
         let start = Instant::now();
         let plan = self.plan(size_px);
+        let cpu_time = begun.elapsed();
         let mut painted = Ok(());
         let counts = self.swapchain.draw(size_px, &plan, &self.look, |target| {
             painted = self.overlay.record(target);
@@ -123,7 +129,8 @@ impl Session {
         stats_file.map_or(Ok(()), |file| file.add(&stats))?;
         let now = Instant::now();
         let interval = now - self.last_frame.replace(now).unwrap_or(start);
-        self.panel.record(interval, stats, gpu.memory);
+        self.report_cost(cpu_time, gpu.gpu_ms, interval);
+        self.panel.record(interval, stats, plan.stats, gpu.memory);
         let step_s = if self.frames.is_some() { time_of(1) } else { interval.min(LONGEST_STEP).as_secs_f64() };
         self.controls.advance(&self.scene, step_s);
         self.frame += 1;
@@ -131,12 +138,26 @@ impl Session {
         Ok(if Some(self.frame) == self.frames { Next::Close } else { Next::Continue })
     }
 
-    /// Frozen levels are chosen for the pose at which they froze, and seen from the present one.
+    /// The time between frames includes the wait for the display, which no coarser level shortens. So it stands
+    /// in for the frame's cost only on a queue without timestamps.
+    fn report_cost(&mut self, cpu_time: Duration, gpu_ms: f64, interval: Duration) {
+        if self.frame >= LOADING_FRAMES {
+            let gpu_time = Duration::try_from_secs_f64(gpu_ms / 1e3).ok().filter(|time| !time.is_zero());
+            self.scene.manager.report_frame_time(gpu_time.map_or(interval, |gpu_time| cpu_time + gpu_time));
+        }
+    }
+
+    /// Frozen levels are chosen for the camera at which they froze, and seen from the present one.
     fn plan(&mut self, size_px: [u32; 2]) -> FramePlan {
-        let pose = self.controls.navigation.pose(&self.scene);
-        let chooser = self.scene.camera(self.controls.frozen_at.unwrap_or(pose), size_px);
+        let navigation = &mut self.controls.navigation;
+        if navigation.take_jump() {
+            self.scene.manager.settle();
+        }
+        let present = (navigation.lens(&self.scene), navigation.pose(&self.scene));
+        let [chooser, camera] = [self.controls.frozen_at.unwrap_or(present), present]
+            .map(|(lens, pose)| self.scene.camera(lens, pose, size_px));
         let mut plan = self.scene.manager.plan(&chooser);
-        plan.camera = self.scene.camera(pose, size_px);
+        plan.camera = camera;
         plan
     }
 }

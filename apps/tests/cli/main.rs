@@ -2,12 +2,14 @@
 
 mod bad_input;
 mod baking;
+mod crowds;
 mod desktop;
 mod levels;
 mod models;
 mod picture;
 mod rendering;
 mod sandbox;
+mod scenes;
 mod scripts;
 mod signals;
 mod window;

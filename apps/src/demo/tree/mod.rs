@@ -48,15 +48,60 @@ pub const OAK: Variety = Variety {
     seed: 1,
     height: 14.0,
     crown_radius: 6.0,
-    bare: 0.22,
+    bare: 0.28,
     widest: 0.35,
-    rise: 0.25,
+    rise: 0.35,
     droop: 0.0,
     trunk_radius: 0.48,
     card_length: 0.36,
     sprig: Sprig { pairs: 2, plumpness: 0.29 },
     bark: [0x4a3b2e, 0x6f5d49],
     leaves: [0x4f8a2b, 0x9cc043],
+};
+
+pub const BIRCH: Variety = Variety {
+    seed: 2,
+    height: 15.0,
+    crown_radius: 3.9,
+    bare: 0.3,
+    widest: 0.3,
+    rise: 0.7,
+    droop: 0.9,
+    trunk_radius: 0.24,
+    card_length: 0.27,
+    sprig: Sprig { pairs: 2, plumpness: 0.33 },
+    bark: [0x55504a, 0xf0ece0],
+    leaves: [0x8fb03a, 0xe6d24e],
+};
+
+pub const POPLAR: Variety = Variety {
+    seed: 3,
+    height: 20.0,
+    crown_radius: 2.7,
+    bare: 0.12,
+    widest: 0.3,
+    rise: 1.2,
+    droop: -0.6,
+    trunk_radius: 0.36,
+    card_length: 0.3,
+    sprig: Sprig { pairs: 3, plumpness: 0.2 },
+    bark: [0x4b463c, 0x7a7262],
+    leaves: [0x2f6e3c, 0x6ca24a],
+};
+
+pub const MAPLE: Variety = Variety {
+    seed: 4,
+    height: 11.0,
+    crown_radius: 4.8,
+    bare: 0.24,
+    widest: 0.3,
+    rise: 0.35,
+    droop: 0.2,
+    trunk_radius: 0.33,
+    card_length: 0.31,
+    sprig: Sprig { pairs: 1, plumpness: 0.4 },
+    bark: [0x3d3128, 0x66564a],
+    leaves: [0xc93f1e, 0xf5a12e],
 };
 
 /// A curved piece of wood.

@@ -1,14 +1,18 @@
 //! The command line. A value that can never work is refused here, as bad usage.
 
+mod levels;
+
 use std::path::PathBuf;
 
-use clap::builder::{PathBufValueParser, TypedValueParser};
+use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, ValueEnum, value_parser};
+use lodvk_core::BakeOptions;
 use lodvk_core::formats::ExportFormat;
-use lodvk_core::{BakeOptions, LodMode, LodSettings};
 use lodvk_renderer::standalone::DeviceOptions;
-use lodvk_renderer::{Background, Look};
+use lodvk_renderer::{Background, DebugView, Look};
 
+pub use self::levels::{LevelFlags, MAX_SNAPSHOTS};
+use crate::bench::BENCHES;
 use crate::input::Input;
 use crate::output::Destination;
 
@@ -25,17 +29,19 @@ pub enum Command {
     Render(Render),
     /// Turn a model into a .lod file, which holds all its levels
     Bake(Bake),
-    /// Count what a model or a .lod file holds
+    /// Count what a model, a .lod file or a scene holds
     Info(Info),
     /// Write one level of a model as .ply, .obj or .glb
     Export(Export),
+    /// Repeat a paper's experiment, and print its figures beside their targets
+    Bench(Bench),
     /// List the GPUs, and what an unusable one lacks
     Devices,
 }
 
 #[derive(Args)]
 pub struct View {
-    /// A model (PLY, OBJ, STL, glTF, GLB), a .lod file or demo:NAME
+    /// A model (PLY, OBJ, STL, glTF, GLB), a .lod file, a scene (.toml) or demo:NAME
     #[arg(default_value = "demo:knot")]
     pub input: Input,
     /// Close after N frames, stepping time by 1/60 s a frame as `render` does
@@ -47,7 +53,7 @@ pub struct View {
 
 #[derive(Args)]
 pub struct Render {
-    /// A model (PLY, OBJ, STL, glTF, GLB), a .lod file or demo:NAME
+    /// A model (PLY, OBJ, STL, glTF, GLB), a .lod file, a scene (.toml) or demo:NAME
     pub input: Input,
     /// A .png (the last frame), a .gif, or a folder (0000.png, 0001.png, ...)
     #[arg(short, long, value_name = "OUT", value_parser = PathBufValueParser::new().try_map(Destination::new))]
@@ -59,37 +65,73 @@ pub struct Render {
     pub drawing: Drawing,
 }
 
-/// The flags of both `view` and `render`.
 #[derive(Args)]
-pub struct Drawing {
+pub struct Bench {
+    /// The experiment [default: all of them]
+    #[arg(value_parser = PossibleValuesParser::new(BENCHES.iter().map(|bench| bench.name)))]
+    pub name: Option<String>,
+    /// Scenes or models to run it on [default: its demo]
+    #[arg(value_name = "INPUT")]
+    inputs: Vec<Input>,
+    /// The folder for the pictures that are compared, and their difference
+    #[arg(short, long, value_name = "FOLDER")]
+    pub output: Option<PathBuf>,
+    /// The tree that `crowd` adds 100 of
+    #[arg(long, value_name = "MODEL", default_value = "demo:tree")]
+    pub trees: Input,
+    #[command(flatten)]
+    pub target: Target,
+}
+
+impl Bench {
+    pub fn inputs_or(&self, demo: &str) -> Vec<Input> {
+        if self.inputs.is_empty() { vec![Input::Demo(demo.to_owned())] } else { self.inputs.clone() }
+    }
+}
+
+/// What is drawn to.
+#[derive(Args)]
+pub struct Target {
     /// The picture's size in pixels
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]
     pub size: [u32; 2],
     /// The GPU whose name contains NAME; `lodvk devices` lists them
     #[arg(long, value_name = "NAME")]
     device: Option<String>,
-    /// A plain colour in place of the sky
+}
+
+impl Target {
+    pub fn device_options(&self) -> DeviceOptions {
+        let mut options = DeviceOptions::default();
+        options.name = self.device.clone();
+        options
+    }
+}
+
+/// The flags of both `view` and `render`.
+#[derive(Args)]
+pub struct Drawing {
+    #[command(flatten)]
+    pub target: Target,
+    /// A plain colour in place of the sky and the fog
     #[arg(long, value_name = "RRGGBB", value_parser = colour)]
     pub background: Option<[u8; 3]>,
-    /// How far on screen the drawn surface may lie from the full one; 0 is full detail
-    #[arg(long, value_name = "PIXELS", default_value_t = LodSettings::default().error_px)]
-    #[arg(value_parser = distance, allow_negative_numbers = true)]
-    pixel_error: f32,
-    /// Which levels are used
-    #[arg(long, value_name = "MODE", default_value = "continuous")]
-    lod: Lod,
+    /// What surfaces show
+    #[arg(long, value_name = "VIEW", default_value = "shaded")]
+    show: Show,
     /// Write one line of JSON a frame
     #[arg(long, value_name = "FILE")]
     pub stats: Option<PathBuf>,
     /// Run under the Vulkan validation layer, and fail on any finding
     #[arg(long)]
     validate: bool,
+    #[command(flatten)]
+    pub levels: LevelFlags,
 }
 
 impl Drawing {
     pub fn device_options(&self) -> DeviceOptions {
-        let mut options = DeviceOptions::default();
-        options.name = self.device.clone();
+        let mut options = self.target.device_options();
         options.validate = self.validate;
         options
     }
@@ -97,29 +139,24 @@ impl Drawing {
     pub fn look(&self) -> Look {
         let mut look = Look::default();
         look.background = self.background.map_or(Background::Sky, Background::Color);
-        look
-    }
-
-    pub fn lod_settings(&self) -> LodSettings {
-        let mut settings = LodSettings::default();
-        settings.error_px = self.pixel_error;
-        settings.mode = match self.lod {
-            Lod::Continuous => LodMode::Continuous,
-            Lod::Discrete => LodMode::Discrete,
-            Lod::Full => LodMode::Full,
+        look.view = match self.show {
+            Show::Shaded => DebugView::Shaded,
+            Show::Patches => DebugView::Patches,
+            Show::Strips => DebugView::Strips,
+            Show::Wireframe => DebugView::Wireframe,
+            Show::Levels => DebugView::Levels,
         };
-        settings
+        look
     }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Lod {
-    /// Any cut through the hierarchy
-    Continuous,
-    /// One cut for each doubling of distance, stripified whole
-    Discrete,
-    /// Always the finest level
-    Full,
+enum Show {
+    Shaded,
+    Patches,
+    Strips,
+    Wireframe,
+    Levels,
 }
 
 #[derive(Args)]
@@ -137,7 +174,7 @@ pub struct Bake {
 
 #[derive(Args)]
 pub struct Info {
-    /// A model (PLY, OBJ, STL, glTF, GLB), a .lod file or demo:NAME
+    /// A model (PLY, OBJ, STL, glTF, GLB), a .lod file, a scene (.toml) or demo:NAME
     pub input: Input,
     /// Print one JSON object
     #[arg(long)]

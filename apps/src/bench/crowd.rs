@@ -1,0 +1,115 @@
+//! `lodvk bench crowd`: the LODManager paper's walk through 3,000 figures, and through those and 100 trees.
+
+use std::collections::BTreeSet;
+
+use anyhow::{Result, ensure};
+use glam::{DVec2, DVec3, Vec3, Vec3Swizzles};
+use lodvk_core::LodSettings;
+
+use super::sharing::{self, Comparison};
+use super::table::Table;
+use super::walk::Walk;
+use super::{Studio, feedback};
+use crate::input::{Content, Input, Shape};
+use crate::scene::{Baked, Layout, Placement, Pose, Route, Source, scatter};
+use crate::{cli, terminal};
+
+/// The paper's counts.
+const FIGURES: usize = 3000;
+const TREES: usize = 100;
+/// In metres: the height of a model that stands in for a figure, and half the side of their square.
+const FIGURE_SIZE: f64 = 1.8;
+const SQUARE_REACH: f64 = 100.0;
+/// The two crowds that show how the cost grows, and the frames that they are walked through.
+const CROWDS: [usize; 2] = [20_000, 200_000];
+const CROWD_FRAMES: u32 = 120;
+
+pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
+    let tree = arguments.trees.read_shape()?;
+    let tree = Baked { name: arguments.trees.to_string(), levels: arguments.trees.model(tree)?.levels().into() };
+    for (index, input) in arguments.inputs_or("crowd").iter().enumerate() {
+        let mut table = studio.table("crowd", index, input);
+        let layout = match input.read()? {
+            Content::Scene(layout) => *layout,
+            Content::Model(shape) => crowd_of(input, shape),
+        };
+        ensure!(!layout.instances.is_empty(), "{input}: it has no instances to measure");
+        let layout = layout.bake()?;
+
+        let alone = Comparison::take(&layout, studio)?;
+        let among_trees = Comparison::take(&with_trees(&layout, &tree), studio)?;
+        let with_trees = format!("  with {TREES} trees added");
+        for (what, (saving, measured)) in
+            [("lod_ms, sharing off against on", alone.saving()), (&with_trees, among_trees.saving())]
+        {
+            table.judge(what, measured, ">= 5 x", saving >= 5.0);
+        }
+        alone.judge_triangles(&mut table);
+        sharing::report_pictures(&layout, studio, &mut table)?;
+        judge_growth(&layout, studio, &mut table)?;
+        sharing::judge_still(&layout, studio, &mut table)?;
+        feedback::judge_frame_rate(&layout, studio, &mut table)?;
+        feedback::judge_budget(&layout, studio, &mut table)?;
+        terminal::print(&table.to_string())?;
+    }
+    Ok(())
+}
+
+/// The paper's scene with the user's model: a ten-second walk from the edge of the crowd past its middle.
+fn crowd_of(input: &Input, shape: Shape) -> Layout<Source> {
+    let source = Source::of_one(input.to_string(), input.clone(), shape);
+    let base = source.base(Some(FIGURE_SIZE));
+    let places = scatter([DVec2::splat(-SQUARE_REACH), DVec2::splat(SQUARE_REACH)], 1).take(FIGURES);
+    let instances = places.map(|place| Placement::new(0, (place * base).as_affine3a())).collect();
+    let route = Route::along(10.0, |share| {
+        let eye = Vec3::new(0.0, 3.5, SQUARE_REACH as f32 * (1.1 - 1.3 * share));
+        Pose { eye, target: eye + Vec3::new(0.0, -2.5, -50.0) }
+    });
+    Layout { models: vec![source], instances, route: Some(route), ..Layout::default() }
+}
+
+/// The rectangle that the instances stand in.
+fn area(layout: &Layout<Baked>) -> [DVec2; 2] {
+    let places = layout.instances.iter().map(|placement| placement.transform.translation.xz().as_dvec2());
+    places.fold([DVec2::INFINITY, DVec2::NEG_INFINITY], |[min, max], place| [min.min(place), max.max(place)])
+}
+
+fn with_trees(layout: &Layout<Baked>, tree: &Baked) -> Layout<Baked> {
+    let (mut mixed, model) = (layout.clone(), layout.models.len());
+    mixed.models.push(tree.clone());
+    mixed
+        .instances
+        .extend(scatter(area(layout), 2).take(TREES).map(|place| Placement::new(model, place.as_affine3a())));
+    mixed
+}
+
+/// Fills the scene's own area with copies of its instances, so that ten times as many are ten times as many in view.
+fn judge_growth(layout: &Layout<Baked>, studio: &Studio, table: &mut Table) -> Result<()> {
+    let walk = |count| {
+        let copies =
+            layout.instances.iter().cycle().zip(scatter(area(layout), 3)).take(count).map(|(original, place)| {
+                let mut upright = original.transform.as_daffine3();
+                upright.translation *= DVec3::Y;
+                Placement::new(original.model, (place * upright).as_affine3a())
+            });
+        let crowd = Layout { instances: copies.collect(), ..layout.clone() };
+        Walk::take(&crowd, LodSettings::default(), studio.size_px, CROWD_FRAMES)
+    };
+    let (small, large) = (walk(CROWDS[0])?, walk(CROWDS[1])?);
+    let growth = large.lod_ms() / small.lod_ms();
+    let measured = format!("{growth:.1} x ({:.3} against {:.3} ms)", large.lod_ms(), small.lod_ms());
+    table.judge("lod_ms, 200,000 instances against 20,000", measured, "<= 12 x", growth <= 12.0);
+
+    // Mirrored instances are drawn apart from the others.
+    let kinds: BTreeSet<_> =
+        layout.instances.iter().map(|it| (it.model, it.transform.matrix3.determinant() < 0.0)).collect();
+    let draws_of = |&(model, _): &(usize, bool)| {
+        let levels = &layout.models[model].levels;
+        u64::from(levels.count().min(LodSettings::default().snapshots))
+            * levels.snapshot().model.materials().len() as u64
+    };
+    let bound: u64 = kinds.iter().map(draws_of).sum();
+    let measured = format!("{} against {}", large.most_draws(), small.most_draws());
+    table.judge("  most draws", measured, &format!("<= {bound}, by snapshots"), large.most_draws() <= bound);
+    Ok(())
+}

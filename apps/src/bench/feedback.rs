@@ -1,0 +1,74 @@
+//! How well the manager keeps to a frame rate and to a triangle budget.
+
+use anyhow::Result;
+
+use super::Studio;
+use super::table::Table;
+use super::walk::{MOST_FRAMES, Walk, mean, settings, triangles_of};
+use crate::scene::{Baked, Layout, Scene};
+use crate::terminal::{self, grouped};
+
+/// Frames that measure the unaided rate, that the feedback is given, and that it is then judged on.
+const UNAIDED_FRAMES: u64 = 15;
+const SETTLING_FRAMES: u64 = 60;
+const JUDGED_FRAMES: u64 = 30;
+
+/// Asks for twice the unaided rate, with a still camera.
+pub fn judge_frame_rate(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -> Result<()> {
+    let mut scene = Scene::new(layout)?;
+    let bar = terminal::progress_bar("Rendering", UNAIDED_FRAMES + SETTLING_FRAMES + JUDGED_FRAMES);
+    // The first frame uploads the models.
+    studio.draw_still(&mut scene)?;
+    let mut run = |scene: &mut Scene, frames| -> Result<(f64, Vec<u64>)> {
+        let (mut seconds, mut triangles) = (Vec::new(), Vec::new());
+        for _ in 0..frames {
+            let (plan, time) = studio.draw_still(scene)?;
+            scene.manager.report_frame_time(time);
+            seconds.push(time.as_secs_f64());
+            triangles.push(triangles_of(&plan));
+            bar.inc(1);
+        }
+        Ok((1.0 / mean(seconds.into_iter()), triangles))
+    };
+    let target_fps = 2.0 * run(&mut scene, UNAIDED_FRAMES)?.0;
+    scene.manager.set_settings(settings(|it| it.target_fps = Some(target_fps as f32)))?;
+    run(&mut scene, SETTLING_FRAMES)?;
+    let (fps, triangles) = run(&mut scene, JUDGED_FRAMES)?;
+
+    let miss = 100.0 * (fps / target_fps - 1.0);
+    let remark = if studio.draw_still(&mut scene)?.0.stats.out_of_reach { ", out of reach" } else { "" };
+    let measured = format!("{miss:+.1} % ({fps:.1} for {target_fps:.1} fps){remark}");
+    table.judge("--target-fps at twice the unaided rate", measured, "within 10 %", miss.abs() <= 10.0);
+    let [least, most] = [triangles.iter().min(), triangles.iter().max()].map(|it| it.copied().unwrap_or(0));
+    let spread = 100.0 * (most - least) as f64 / least.max(1) as f64;
+    let measured = format!("{spread:.1} % ({} to {})", grouped(least), grouped(most));
+    table.judge("  its triangles after 60 frames", measured, "within 10 %", spread <= 10.0);
+    Ok(())
+}
+
+/// Walks with a budget half-way between the coarsest levels and what the scene wants.
+pub fn judge_budget(layout: &Layout<Baked>, studio: &Studio, table: &mut Table) -> Result<()> {
+    let walk = |budget| Walk::take(layout, settings(|it| it.triangle_budget = budget), studio.size_px, MOST_FRAMES);
+    // No level is as much as this off, so each instance takes its coarsest.
+    let coarsest = Walk::take(layout, settings(|it| it.error_px = 1e20), studio.size_px, MOST_FRAMES)?;
+    let wanted = walk(None)?;
+    let budget = (wanted.triangles().midpoint(coarsest.triangles()) as u64).max(1);
+    let held = walk(Some(budget))?;
+
+    let shares = |other: &Walk, counts: fn(u64, u64) -> bool| -> Vec<f64> {
+        let steps = held.0.iter().zip(&other.0).filter(|(_, other)| counts(other.triangles, budget));
+        steps.map(|(step, _)| 100.0 * step.triangles as f64 / budget as f64).collect()
+    };
+    let fitting = shares(&coarsest, |triangles, budget| triangles <= budget);
+    let wanting = shares(&wanted, |triangles, budget| triangles > budget);
+    let what = format!("--triangle-budget {budget}, most used");
+    match (fitting.iter().copied().reduce(f64::max), wanting.iter().copied().reduce(f64::min)) {
+        (Some(most), Some(least)) => {
+            table.judge(&what, format!("{most:.1} % in {} frames", fitting.len()), "<= 100 %", most <= 100.0);
+            let measured = format!("{least:.1} % in {} frames", wanting.len());
+            table.judge("  least used where more is wanted", measured, ">= 80 %", least >= 80.0);
+        }
+        _ => table.report(&what, "not measured: the scene is at its coarsest".into()),
+    }
+    Ok(())
+}

@@ -1,0 +1,72 @@
+//! Whether a crown keeps its cover and its colour with a tenth of the triangles.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use glam::{Affine3A, DVec3};
+use image::RgbImage;
+use lodvk_core::{AlphaMode, LodMode};
+use lodvk_renderer::{Background, Look};
+
+use super::Studio;
+use super::table::Table;
+use super::walk::settings;
+use crate::scene::{Baked, Layout, Lens, Orbit, Placement, Scene};
+use crate::terminal::grouped;
+
+/// No lit leaf or bark comes out as this.
+const BACKGROUND: [u8; 3] = [0xff, 0x00, 0xff];
+/// Views around the model, so that the sunny side and the shaded one both count.
+const VIEWS: u32 = 3;
+
+pub fn is_alpha_masked(model: &Baked) -> bool {
+    model.levels.snapshot().model.materials().iter().any(|material| material.alpha != AlphaMode::Opaque)
+}
+
+/// Compares the model with its full self, each filling the picture's height. The worst view is reported.
+pub fn judge(model: &Baked, studio: &mut Studio, table: &mut Table) -> Result<()> {
+    let mut levels = model.levels.fork();
+    let full = levels.triangles(0);
+    let level = (0..levels.count()).find(|&level| levels.triangles(level) <= full / 10).unwrap_or(levels.count() - 1);
+    levels.move_to(level);
+    let reduced = Arc::new(levels.snapshot());
+
+    let (models, instances) = (vec![model.clone()], vec![Placement::new(0, Affine3A::IDENTITY)]);
+    let mut scene = Scene::new(&Layout { models, instances, lens: Lens::FOR_A_MODEL, ..Layout::default() })?;
+    scene.manager.set_settings(settings(|it| it.mode = LodMode::Full))?;
+    let mut look = Look::default();
+    look.background = Background::Color(BACKGROUND);
+    let (mut cover, mut color) = (0.0, 0.0);
+    for view in 0..VIEWS {
+        let pose = scene.path.pose(Orbit::STEADY.period_s * f64::from(view) / f64::from(VIEWS));
+        let mut plan = scene.manager.plan(&scene.camera(scene.lens, pose, studio.size_px));
+        let before = studio.picture(&plan, &look)?;
+        plan.batches.iter_mut().for_each(|batch| batch.snapshot = reduced.clone());
+        let after = studio.picture(&plan, &look)?;
+        if view == 0 {
+            studio.save(&format!("{}-full", model.name), &before)?;
+            studio.save(&format!("{}-tenth", model.name), &after)?;
+        }
+        let [(pixels_before, color_before), (pixels_after, color_after)] = [before, after].map(|it| covered(&it));
+        cover = worse(cover, 100.0 * (pixels_after / pixels_before - 1.0));
+        color = (100.0 * (color_after / color_before - 1.0)).to_array().into_iter().fold(color, worse);
+    }
+    let (name, triangles) = (&model.name, reduced.triangles());
+    let measured = format!("{} of {}", grouped(triangles.into()), grouped(full.into()));
+    table.judge(&format!("{name}: triangles"), measured, "<= 10 %", triangles <= full / 10);
+    table.judge("  covered pixels, worst view", format!("{cover:+.1} %"), "within 10 %", cover.abs() <= 10.0);
+    table.judge("  mean colour, worst view and channel", format!("{color:+.1} %"), "within 5 %", color.abs() <= 5.0);
+    Ok(())
+}
+
+fn worse(one: f64, other: f64) -> f64 {
+    if other.abs() > one.abs() { other } else { one }
+}
+
+/// The number of pixels that are not background, and their mean sRGB colour.
+fn covered(picture: &RgbImage) -> (f64, DVec3) {
+    let colors =
+        picture.pixels().filter(|pixel| pixel.0 != BACKGROUND).map(|pixel| DVec3::from(pixel.0.map(f64::from)));
+    let (count, sum) = colors.fold((0.0, DVec3::ZERO), |(count, sum), color| (count + 1.0, sum + color));
+    (count, sum / count)
+}

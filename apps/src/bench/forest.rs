@@ -1,0 +1,30 @@
+//! `lodvk bench forest`: the LODManager paper's forest, and its trees one by one.
+
+use anyhow::Result;
+
+use super::sharing::{self, Comparison};
+use super::{Studio, feedback, foliage};
+use crate::input::Content;
+use crate::{cli, terminal};
+
+pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
+    for (index, input) in arguments.inputs_or("forest").iter().enumerate() {
+        let mut table = studio.table("forest", index, input);
+        let content = input.read()?;
+        let is_scene = matches!(content, Content::Scene(_));
+        let layout = input.layout(content)?;
+        if is_scene {
+            let comparison = Comparison::take(&layout, studio)?;
+            table.report("lod_ms, sharing off against on", comparison.saving().1);
+            comparison.judge_triangles(&mut table);
+            sharing::report_pictures(&layout, studio, &mut table)?;
+            sharing::judge_still(&layout, studio, &mut table)?;
+            feedback::judge_budget(&layout, studio, &mut table)?;
+        }
+        for model in layout.models.iter().filter(|model| !is_scene || foliage::is_alpha_masked(model)) {
+            foliage::judge(model, studio, &mut table)?;
+        }
+        terminal::print(&table.to_string())?;
+    }
+    Ok(())
+}

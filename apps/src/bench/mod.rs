@@ -1,0 +1,26 @@
+//! The experiments of `lodvk bench`. Each is one file and one entry of [`BENCHES`], and fills tables of figures.
+//!
+//! `crowd` and `forest` are experiments. `walk`, `sharing`, `feedback` and `foliage` are measurements that they
+//! draw on, and `studio` makes the pictures.
+
+mod crowd;
+mod feedback;
+mod foliage;
+mod forest;
+mod sharing;
+mod studio;
+mod table;
+mod walk;
+
+use anyhow::Result;
+pub use studio::Studio;
+
+use crate::cli;
+
+pub struct Bench {
+    pub name: &'static str,
+    /// Prints a table for each input.
+    pub run: fn(&cli::Bench, &mut Studio) -> Result<()>,
+}
+
+pub const BENCHES: &[Bench] = &[Bench { name: "crowd", run: crowd::run }, Bench { name: "forest", run: forest::run }];

@@ -1,0 +1,88 @@
+//! What shared snapshots save and what they cost, against a cut for each instance.
+
+use anyhow::Result;
+use image::RgbImage;
+use lodvk_renderer::Look;
+
+use super::Studio;
+use super::table::Table;
+use super::walk::{MOST_FRAMES, Walk, settings};
+use crate::scene::{Baked, Layout, Scene};
+
+/// Makes a difference of a few steps visible.
+const DIFFERENCE_GAIN: u8 = 4;
+/// Enough for every frame in flight, and every late release, to come round.
+const STILL_FRAMES: u32 = 8;
+
+/// The same walk with sharing off and on.
+pub struct Comparison {
+    off: Walk,
+    on: Walk,
+}
+
+impl Comparison {
+    pub fn take(layout: &Layout<Baked>, studio: &Studio) -> Result<Self> {
+        let walk = |sharing| Walk::take(layout, settings(|it| it.sharing = sharing), studio.size_px, MOST_FRAMES);
+        Ok(Self { off: walk(false)?, on: walk(true)? })
+    }
+
+    /// How many times less CPU time sharing takes, and that in words.
+    pub fn saving(&self) -> (f64, String) {
+        let (off, on) = (self.off.lod_ms(), self.on.lod_ms());
+        (off / on, format!("{:.1} x less ({off:.3} against {on:.3} ms)", off / on))
+    }
+
+    pub fn judge_triangles(&self, table: &mut Table) {
+        let (off, on) = (self.off.triangles().max(1.0), self.on.triangles());
+        let measured = format!("{:.3} x ({on:.0} against {off:.0} a frame)", on / off);
+        table.judge("triangles, sharing on against off", measured, "<= 1.25 x", on / off <= 1.25);
+    }
+}
+
+/// Compares the first frame's pictures.
+pub fn report_pictures(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -> Result<()> {
+    let mut picture = |sharing, name| {
+        let mut scene = Scene::new(layout)?;
+        scene.manager.set_settings(settings(|it| it.sharing = sharing))?;
+        let camera = scene.step_to(0, studio.size_px)?;
+        let picture = studio.picture(&scene.manager.plan(&camera), &scene.look(Look::default()))?;
+        studio.save(name, &picture).map(|()| picture)
+    };
+    let (off, on) = (picture(false, "sharing-off")?, picture(true, "sharing-on")?);
+    table.report("PSNR of frame 0, sharing on against off", format!("{:.1} dB", psnr_db(&on, &off)));
+    let mut difference = on;
+    for (channel, other) in difference.iter_mut().zip(off.iter()) {
+        *channel = channel.abs_diff(*other).saturating_mul(DIFFERENCE_GAIN);
+    }
+    studio.save("sharing-difference", &difference)
+}
+
+/// Counts what happens after the first frame while neither the camera nor any instance moves.
+pub fn judge_still(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -> Result<()> {
+    let mut scene = Scene::new(layout)?;
+    studio.draw_still(&mut scene)?;
+    let (before, mut extractions) = (studio.allocations(), 0);
+    for _ in 0..STILL_FRAMES {
+        extractions += studio.draw_still(&mut scene)?.0.stats.extractions;
+    }
+    let allocations = studio.allocations() - before;
+    let measured = format!("{extractions} extractions, {allocations} GPU allocations");
+    table.judge("a still scene", measured, "none", extractions == 0 && allocations == 0);
+    Ok(())
+}
+
+fn psnr_db(one: &RgbImage, other: &RgbImage) -> f64 {
+    let squares = one.iter().zip(other.iter()).map(|(a, b)| f64::from(a.abs_diff(*b)).powi(2));
+    10.0 * (f64::from(u8::MAX).powi(2) / super::walk::mean(squares)).log10()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_error_of_a_fifth_of_the_range_is_14_db() {
+        let [dark, light] = [0, 51].map(|grey| RgbImage::from_pixel(2, 2, [grey; 3].into()));
+        assert!((psnr_db(&dark, &light) - 13.98).abs() < 0.01);
+    }
+}

@@ -1,0 +1,66 @@
+//! Plans the frames along a scene's camera path, and draws none of them.
+
+use anyhow::Result;
+use lodvk_core::{FramePlan, LodSettings};
+
+use crate::scene::{Baked, Layout, Scene};
+use crate::terminal;
+
+/// The longest walk: the ten seconds of the papers' scenes.
+pub const MOST_FRAMES: u32 = 600;
+
+/// What one frame asked of the CPU, and would ask of the GPU.
+pub struct Step {
+    pub lod_ms: f64,
+    pub triangles: u64,
+    pub draws: u64,
+}
+
+pub struct Walk(pub Vec<Step>);
+
+impl Walk {
+    /// A new manager walks from the start of the path to its end, or for `frames` frames if that is sooner.
+    pub fn take(layout: &Layout<Baked>, settings: LodSettings, size_px: [u32; 2], frames: u32) -> Result<Self> {
+        let mut scene = Scene::new(layout)?;
+        scene.manager.set_settings(settings)?;
+        // A camera that stands still is given a second.
+        let frames = scene.frames().max(crate::scene::FRAME_RATE).min(frames);
+        let bar = terminal::progress_bar("Planning", frames.into());
+        let steps = bar.wrap_iter(0..frames).map(|frame| {
+            let camera = scene.step_to(frame, size_px)?;
+            let plan = scene.manager.plan(&camera);
+            let draws = plan.batches.iter().map(|batch| batch.snapshot.parts.len() as u64).sum();
+            Ok(Step { lod_ms: plan.stats.lod_ms, triangles: triangles_of(&plan), draws })
+        });
+        Ok(Self(steps.collect::<Result<_>>()?))
+    }
+
+    /// The mean without frame 0, which extracts every level at once and belongs to loading.
+    pub fn lod_ms(&self) -> f64 {
+        mean(self.0.iter().skip(1).map(|step| step.lod_ms))
+    }
+
+    pub fn triangles(&self) -> f64 {
+        mean(self.0.iter().map(|step| step.triangles as f64))
+    }
+
+    pub fn most_draws(&self) -> u64 {
+        self.0.iter().map(|step| step.draws).max().unwrap_or(0)
+    }
+}
+
+pub fn triangles_of(plan: &FramePlan) -> u64 {
+    plan.batches.iter().map(|batch| u64::from(batch.snapshot.triangles()) * batch.instances.len() as u64).sum()
+}
+
+pub fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len().max(1);
+    values.sum::<f64>() / count as f64
+}
+
+/// The default settings with one change.
+pub fn settings(change: impl FnOnce(&mut LodSettings)) -> LodSettings {
+    let mut settings = LodSettings::default();
+    change(&mut settings);
+    settings
+}

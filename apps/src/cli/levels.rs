@@ -1,0 +1,109 @@
+//! The flags that tell the manager how to choose levels.
+
+use clap::{Args, ValueEnum, value_parser};
+use lodvk_core::{LodMode, LodSettings, Rule, Spacing};
+
+use super::distance;
+use crate::scene::Scene;
+
+/// With more, neighbouring snapshots differ by less than anyone sees, and `--sharing off` does the same.
+pub const MAX_SNAPSHOTS: u32 = 1024;
+
+#[derive(Args)]
+#[command(next_help_heading = "Levels of detail")]
+pub struct LevelFlags {
+    /// How far on screen the drawn surface may lie from the full one; 0 is full detail
+    #[arg(long, value_name = "PIXELS", default_value_t = LodSettings::default().error_px)]
+    #[arg(value_parser = distance, allow_negative_numbers = true)]
+    pixel_error: f32,
+    /// Which levels are used
+    #[arg(long, value_name = "MODE", default_value = "continuous")]
+    lod: Lod,
+    /// Whether instances at a similar level share one snapshot; `off` is the baseline
+    #[arg(long, default_value = "on")]
+    sharing: Switch,
+    /// Coarsen the scene until a frame has at most N triangles
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
+    triangle_budget: Option<u64>,
+    /// Coarsen the scene until it runs at F frames a second
+    #[arg(long, value_name = "F", value_parser = rate, allow_negative_numbers = true)]
+    target_fps: Option<f32>,
+    /// What chooses an instance's level
+    #[arg(long, default_value = "pixel-error")]
+    rule: RuleName,
+    /// The distances of the finest and the coarsest level, which implies `--rule distance`
+    #[arg(long, value_name = "NEAR,FAR", value_parser = range, conflicts_with = "rule")]
+    distance_range: Option<[f32; 2]>,
+    /// The number of snapshots that a model's instances share
+    #[arg(long, value_name = "N", default_value_t = LodSettings::default().snapshots)]
+    #[arg(value_parser = value_parser!(u32).range(2..=i64::from(MAX_SNAPSHOTS)))]
+    snapshots: u32,
+    /// How the snapshots are spread over a model's levels
+    #[arg(long, default_value = "logarithmic")]
+    spacing: SpacingName,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Lod {
+    /// Any cut through the hierarchy
+    Continuous,
+    /// One cut for each doubling of distance, stripified whole
+    Discrete,
+    /// Always the finest level
+    Full,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Switch {
+    On,
+    Off,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum RuleName {
+    /// Its error on screen
+    PixelError,
+    /// Its distance alone, as in the LODManager paper
+    Distance,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum SpacingName {
+    Logarithmic,
+    Linear,
+}
+
+impl LevelFlags {
+    pub fn settings(&self, scene: &Scene) -> LodSettings {
+        let mut settings = LodSettings::default();
+        settings.error_px = self.pixel_error;
+        settings.mode = match self.lod {
+            Lod::Continuous => LodMode::Continuous,
+            Lod::Discrete => LodMode::Discrete,
+            Lod::Full => LodMode::Full,
+        };
+        settings.sharing = self.sharing == Switch::On;
+        settings.triangle_budget = self.triangle_budget;
+        settings.target_fps = self.target_fps;
+        settings.rule = match (self.distance_range, self.rule) {
+            (Some([near, far]), _) => Rule::Distance { near, far },
+            (None, RuleName::Distance) => scene.distance_rule(),
+            (None, RuleName::PixelError) => Rule::PixelError,
+        };
+        settings.snapshots = self.snapshots;
+        settings.spacing = match self.spacing {
+            SpacingName::Logarithmic => Spacing::Logarithmic,
+            SpacingName::Linear => Spacing::Linear,
+        };
+        settings
+    }
+}
+
+fn rate(text: &str) -> Result<f32, &'static str> {
+    distance(text).ok().filter(|rate| rate.is_normal()).ok_or("expected a finite number above 0")
+}
+
+fn range(text: &str) -> Result<[f32; 2], &'static str> {
+    let ends = text.split_once(',').and_then(|(near, far)| Some([distance(near).ok()?, distance(far).ok()?]));
+    ends.filter(|[near, far]| near < far).ok_or("expected two rising distances, such as 10,300")
+}

@@ -1,0 +1,101 @@
+//! `demo:crowd`: 3,000 people who stroll around an obelisk, and a flight down among them and out again.
+//!
+//! They keep to circular lanes, each with one speed, so nobody walks through anybody.
+
+use std::f32::consts::TAU;
+
+use glam::{Affine3A, EulerRot, Quat, Vec3};
+use lodvk_renderer::Fog;
+
+use super::{figure, plaza};
+use crate::random::Random;
+use crate::scene::{Layout, Lens, Placement, Pose, Route, Source};
+
+/// As in the LODManager paper.
+const PEOPLE: u32 = 3000;
+/// In metres: a lane leaves room for swinging arms, and the gap in it for company without a crush.
+const LANE_WIDTH: f32 = 1.0;
+const MEAN_GAP: f32 = 3.2;
+/// Neighbouring lanes flow the same way, so that streams show from above.
+const LANES_A_STREAM: u32 = 5;
+/// The length of a step, and how far it lifts and rolls the body.
+const STEP: f64 = 0.62;
+const BOB: f32 = 0.03;
+const ROLL_RADIANS: f32 = 0.025;
+const FLIGHT_S: f64 = 20.0;
+
+pub fn layout() -> Layout<Source> {
+    let route = Some(Route::along(FLIGHT_S, flight));
+    let lens = Lens::Perspective { fov_degrees: 50.0 };
+    let mut layout = Layout { route, lens, fog: Some(Fog::new(500.0)), ..Layout::default() };
+    for variety in 0..figure::VARIETIES {
+        layout.add_generated("crowd", &format!("figure {}", variety + 1), figure::mesh(variety));
+    }
+    let (mut random, mut left, mut lane, mut radius) = (Random::new(1), PEOPLE, 0, plaza::MONUMENT_RADIUS);
+    while left > 0 {
+        radius += LANE_WIDTH;
+        let count = ((radius * TAU / MEAN_GAP) as u32).min(left);
+        let direction = if (lane / LANES_A_STREAM).is_multiple_of(2) { 1.0 } else { -1.0 };
+        let speed = direction * random.within(0.7..1.3);
+        for index in 0..count {
+            let walker = Walker {
+                radius: radius + random.within(-0.15..0.15),
+                angle: (index as f32 + random.within(0.0..0.75)) / count as f32 * TAU,
+                radians_a_second: speed / radius,
+                scale: random.within(0.88..1.08),
+            };
+            let model = (random.share() * figure::VARIETIES as f32) as usize;
+            layout.instances.push(Placement::moving(model, move |time_s| walker.transform(time_s)));
+        }
+        (left, lane) = (left - count, lane + 1);
+    }
+    plaza::add_to(&mut layout, "crowd", radius + 8.0);
+    layout
+}
+
+/// From over the edge of the crowd, down to just above their heads, and up until all are in view.
+fn flight(share: f32) -> Pose {
+    let mix = |[start, middle, end]: [f32; 3]| {
+        let ease = 0.5 + 0.5 * (share * TAU).cos();
+        middle + (if share < 0.5 { start } else { end } - middle) * ease
+    };
+    let turn = Quat::from_rotation_y(-0.7 + share * 0.9);
+    let eye = turn * Vec3::new(0.0, mix([5.0, 2.3, 30.0]), mix([56.0, 34.0, 58.0]));
+    Pose { eye, target: turn * Vec3::new(mix([8.0, 12.0, 0.0]), mix([1.0, 0.5, 0.0]), 0.0) }
+}
+
+struct Walker {
+    radius: f32,
+    angle: f32,
+    radians_a_second: f32,
+    scale: f32,
+}
+
+impl Walker {
+    fn transform(&self, time_s: f64) -> Affine3A {
+        let angle = f64::from(self.angle) + f64::from(self.radians_a_second) * time_s;
+        let gait = (angle * f64::from(self.radius) / STEP * std::f64::consts::PI).sin() as f32;
+        let angle = (angle % std::f64::consts::TAU) as f32;
+        let heading = angle + self.radians_a_second.signum() * TAU / 4.0;
+        let rotation = Quat::from_euler(EulerRot::YXZ, heading + 2.0 * ROLL_RADIANS * gait, 0.0, ROLL_RADIANS * gait);
+        let place = Vec3::new(angle.sin() * self.radius, BOB * gait * gait, angle.cos() * self.radius);
+        Affine3A::from_scale_rotation_translation(Vec3::splat(self.scale), rotation, place)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::Vec3A;
+
+    use super::*;
+
+    #[test]
+    fn everybody_walks_forwards_at_a_strolling_pace() {
+        let motions: Vec<_> = layout().instances.into_iter().filter_map(|placement| placement.motion).collect();
+        assert_eq!(motions.len(), 3000);
+        for [before, after] in motions.iter().map(|motion| [5.0, 6.0].map(|time_s| motion(time_s))) {
+            let ahead = (after.translation - before.translation).dot((before.matrix3 * Vec3A::Z).normalize());
+            assert!((0.6..1.4).contains(&ahead), "{ahead}");
+        }
+    }
+}

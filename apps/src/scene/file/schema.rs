@@ -1,0 +1,205 @@
+//! The tables and keys of a scene file. A value that is wrong by itself is refused as it is parsed.
+
+use std::fmt;
+
+use glam::DVec3;
+use serde::de::value::SeqAccessDeserializer;
+use serde::de::{Error, IgnoredAny, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer};
+use toml::Spanned;
+
+/// A million kilometres. Products of a few such numbers still fit an `f32`.
+const MAX_MAGNITUDE: f64 = 1e9;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Document {
+    #[serde(default)]
+    pub camera: Camera,
+    #[serde(default)]
+    pub model: Vec<Model>,
+    #[serde(default)]
+    pub instance: Vec<Spanned<Instance>>,
+    #[serde(default)]
+    pub scatter: Vec<Spanned<Scatter>>,
+    pub terrain: Option<Spanned<IgnoredAny>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [camera] table")]
+pub struct Camera {
+    pub fov: Option<Spanned<Number>>,
+    pub orthographic: Option<Spanned<Positive>>,
+    pub path: Option<Spanned<Vec<Spanned<Key>>>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a key such as { time = 0, eye = [0, 2, 9], target = [0, 1, 0] }")]
+pub struct Key {
+    pub time: Number,
+    pub eye: Numbers<3>,
+    pub target: Numbers<3>,
+    #[serde(default)]
+    pub cut: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[model]] table")]
+pub struct Model {
+    pub name: Spanned<String>,
+    pub file: Option<Spanned<String>>,
+    pub levels: Option<Spanned<Vec<Spanned<String>>>>,
+    pub distances: Option<Spanned<Vec<Positive>>>,
+    pub size: Option<Positive>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an [[instance]] table")]
+pub struct Instance {
+    pub model: Spanned<String>,
+    pub position: Option<Numbers<3>>,
+    pub rotation: Option<Numbers<3>>,
+    pub scale: Option<Scale>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[scatter]] table")]
+pub struct Scatter {
+    pub model: Spanned<String>,
+    pub count: Spanned<Whole>,
+    pub area: Numbers<4>,
+    pub seed: Option<Whole>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Number(pub f64);
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "Number")]
+pub struct Positive(pub f64);
+
+/// A whole number, 0 or more.
+#[derive(Clone, Copy)]
+pub struct Whole(pub u64);
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "Vec<Number>")]
+pub struct Numbers<const N: usize>(pub [f64; N]);
+
+/// One number or three, none of them zero.
+#[derive(Clone, Copy)]
+pub struct Scale(pub DVec3);
+
+impl Number {
+    fn new<E: Error>(value: f64) -> Result<Self, E> {
+        match value {
+            _ if !value.is_finite() => Err(E::custom(format!("{value} is not a finite number"))),
+            _ if value.abs() > MAX_MAGNITUDE => {
+                Err(E::custom(format!("{value:e} is beyond the limit of {MAX_MAGNITUDE:e}")))
+            }
+            _ => Ok(Self(value)),
+        }
+    }
+}
+
+impl TryFrom<Number> for Positive {
+    type Error = String;
+
+    fn try_from(Number(value): Number) -> Result<Self, String> {
+        if (value as f32).is_normal() && value > 0.0 {
+            Ok(Self(value))
+        } else {
+            Err(format!("expected a number above zero, not {value:?}"))
+        }
+    }
+}
+
+impl<const N: usize> TryFrom<Vec<Number>> for Numbers<N> {
+    type Error = String;
+
+    fn try_from(numbers: Vec<Number>) -> Result<Self, String> {
+        let numbers =
+            <[Number; N]>::try_from(numbers).map_err(|all| format!("expected {N} numbers, not {}", all.len()))?;
+        Ok(Self(numbers.map(|number| number.0)))
+    }
+}
+
+/// Takes an integer or a float. It is there for its message, since serde's own says "expected f64".
+struct NumberVisitor;
+
+impl Visitor<'_> for NumberVisitor {
+    type Value = f64;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a number")
+    }
+
+    fn visit_i64<E: Error>(self, value: i64) -> Result<f64, E> {
+        self.visit_f64(value as f64)
+    }
+
+    fn visit_f64<E: Error>(self, value: f64) -> Result<f64, E> {
+        Ok(Number::new(value)?.0)
+    }
+}
+
+impl<'de> Deserialize<'de> for Number {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(NumberVisitor).map(Self)
+    }
+}
+
+struct WholeVisitor;
+
+impl Visitor<'_> for WholeVisitor {
+    type Value = Whole;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a whole number, 0 or more")
+    }
+
+    fn visit_i64<E: Error>(self, value: i64) -> Result<Whole, E> {
+        value.try_into().map(Whole).map_err(|_| E::custom(format!("expected a whole number, 0 or more, not {value}")))
+    }
+
+    fn visit_u64<E: Error>(self, value: u64) -> Result<Whole, E> {
+        Ok(Whole(value))
+    }
+}
+
+impl<'de> Deserialize<'de> for Whole {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(WholeVisitor)
+    }
+}
+
+struct ScaleVisitor;
+
+impl<'de> Visitor<'de> for ScaleVisitor {
+    type Value = DVec3;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("one number or three")
+    }
+
+    fn visit_i64<E: Error>(self, value: i64) -> Result<DVec3, E> {
+        self.visit_f64(value as f64)
+    }
+
+    fn visit_f64<E: Error>(self, value: f64) -> Result<DVec3, E> {
+        Ok(DVec3::splat(Number::new(value)?.0))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, numbers: A) -> Result<DVec3, A::Error> {
+        Ok(Numbers::<3>::deserialize(SeqAccessDeserializer::new(numbers))?.0.into())
+    }
+}
+
+impl<'de> Deserialize<'de> for Scale {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match deserializer.deserialize_any(ScaleVisitor)? {
+            scale if scale.abs().min_element() > 0.0 => Ok(Self(scale)),
+            _ => Err(D::Error::custom("a scale must not be zero")),
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! A camera that goes in straight lines from key to key, and rests after the last.
+
+use glam::Vec3;
+
+use super::{CameraPath, Pose};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Key {
+    pub time_s: f64,
+    pub pose: Pose,
+    /// Whether the camera holds the key before, and then jumps to this one.
+    pub is_cut: bool,
+}
+
+/// At least one key, in the order of their times.
+#[derive(Clone, Debug)]
+pub struct Route(Vec<Key>);
+
+impl Route {
+    pub fn new(keys: Vec<Key>) -> Option<Self> {
+        (!keys.is_empty()).then_some(Self(keys))
+    }
+
+    /// A curve that takes `duration_s`, with keys so close that no corner shows. `pose` is given 0 to 1.
+    pub fn along(duration_s: f64, pose: impl Fn(f32) -> Pose) -> Self {
+        const KEYS: u32 = 256;
+        let shares = (0..=KEYS).map(|key| key as f32 / KEYS as f32);
+        Self(
+            shares
+                .map(|share| Key { time_s: duration_s * f64::from(share), pose: pose(share), is_cut: false })
+                .collect(),
+        )
+    }
+
+    fn passed(&self, time_s: f64) -> &[Key] {
+        &self.0[..self.0.partition_point(|key| key.time_s <= time_s)]
+    }
+}
+
+impl CameraPath for Route {
+    fn pose(&self, time_s: f64) -> Pose {
+        let passed = self.passed(time_s);
+        match (passed.last(), self.0.get(passed.len())) {
+            (Some(from), Some(to)) if !to.is_cut => {
+                let share = ((time_s - from.time_s) / (to.time_s - from.time_s)) as f32;
+                // In this form, a camera between two equal keys stands exactly still.
+                let between = |from: Vec3, to: Vec3| from + (to - from) * share;
+                Pose { eye: between(from.pose.eye, to.pose.eye), target: between(from.pose.target, to.pose.target) }
+            }
+            (last, _) => last.unwrap_or(&self.0[0]).pose,
+        }
+    }
+
+    fn duration_s(&self) -> f64 {
+        self.0.last().map_or(0.0, |key| key.time_s)
+    }
+
+    fn cuts_until(&self, time_s: f64) -> usize {
+        self.passed(time_s).iter().filter(|key| key.is_cut).count()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_camera_waits_travels_holds_jumps_and_rests() {
+        let key = |(time_s, x, is_cut)| Key { time_s, pose: Pose { eye: Vec3::X * x, target: Vec3::Y }, is_cut };
+        let route = Route::new([(1.0, 10.0, false), (3.0, 20.0, false), (5.0, 90.0, true)].map(key).into()).unwrap();
+        let times_s = [0.0, 2.0, 4.9, 5.0, 99.0];
+        assert_eq!(times_s.map(|time_s| route.pose(time_s).eye.x), [10.0, 15.0, 20.0, 90.0, 90.0]);
+        assert_eq!(times_s.map(|time_s| route.cuts_until(time_s)), [0, 0, 0, 1, 1]);
+    }
+}
