@@ -31,8 +31,8 @@ pub enum Input {
 
 /// What an input holds.
 pub enum Content {
-    Model(Shape),
-    Scene(Box<Layout<Source>>),
+    Model(Box<Shape>),
+    Scene(Layout<Source>),
 }
 
 /// One model, as it was read.
@@ -100,9 +100,9 @@ impl Input {
                 let _spinner = terminal::spinner("Generating");
                 layout()
             }
-            _ => return self.read_shape().map(Content::Model),
+            _ => return self.read_shape().map(Box::new).map(Content::Model),
         };
-        Ok(Content::Scene(Box::new(layout)))
+        Ok(Content::Scene(layout))
     }
 
     /// The same, where only a single model will do.
@@ -137,7 +137,7 @@ impl Input {
     pub fn layout(&self, content: Content) -> Result<Layout<Baked>> {
         let orbit = if matches!(self, Self::Demo(_)) { demo::ORBIT } else { Orbit::STEADY };
         match content {
-            Content::Model(shape) => Ok(Layout::around(self.to_string(), self.model(shape)?, orbit)),
+            Content::Model(shape) => Ok(Layout::around(self.to_string(), self.model(*shape)?, orbit)),
             Content::Scene(layout) => layout.bake(),
         }
     }

@@ -30,8 +30,8 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
     for (index, input) in arguments.inputs_or("crowd").iter().enumerate() {
         let mut table = studio.table("crowd", index, input);
         let layout = match input.read()? {
-            Content::Scene(layout) => *layout,
-            Content::Model(shape) => crowd_of(input, shape),
+            Content::Scene(layout) => layout,
+            Content::Model(shape) => crowd_of(input, *shape),
         };
         ensure!(!layout.instances.is_empty(), "{input}: it has no instances to measure");
         let layout = layout.bake()?;
