@@ -26,6 +26,18 @@ vec3 shade(vec3 albedo, vec3 normal, vec3 to_eye) {
     return albedo * ambient * openness + (albedo + SPECULAR * gloss) * scene.sun_color.rgb * sun;
 }
 
+// The same daylight on a leaf, which passes on about as much light as it reflects: both sides look alike.
+vec3 shade_leaf(vec3 albedo, vec3 normal) {
+    // What a leaf that is edge-on to a light still gets, by way of the leaves around it.
+    const float SCATTERED = 0.25;
+    // The light is shared between two sides, and a crown shades itself.
+    const float SHARE = 0.75;
+    float sun = mix(SCATTERED, 1.0, abs(dot(normal, scene.to_sun.xyz)));
+    float fill = mix(SCATTERED, 1.0, abs(dot(normal, scene.to_fill.xyz)));
+    vec3 ambient = mix(GROUND_LIGHT, SKY_LIGHT, 0.5 + 0.5 * abs(normal.y)) + 0.5 * FILL_LIGHT * fill;
+    return albedo * (ambient + scene.sun_color.rgb * sun) * SHARE;
+}
+
 // Leaves light below the knee alone, and bends the rest towards 1 without changing its hue.
 vec3 roll_off(vec3 light) {
     const float KNEE = 0.7;

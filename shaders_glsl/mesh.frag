@@ -55,7 +55,7 @@ void main() {
         albedo.rgb = material.base_color.rgb;
     }
 
-    vec3 light = roll_off(shade(albedo.rgb, facing, to_eye));
+    vec3 light = roll_off(MASK ? shade_leaf(albedo.rgb, facing) : shade(albedo.rgb, facing, to_eye));
     if (FOG) {
         light = mix(srgb_to_linear(HORIZON), light, exp2(-scene.fog_density * length(relative)));
     }

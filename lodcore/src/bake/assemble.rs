@@ -1,12 +1,14 @@
 //! Turns the reduced graph into a model: patches in spatial order, their strips, and the vertices.
 
+use std::sync::Arc;
+
 use glam::Vec3;
 use rayon::prelude::*;
 
 use super::graph::Graph;
 use super::partition::z_order;
 use super::surface::{Surface, Wedge};
-use crate::model::{Hierarchy, Patch, Source};
+use crate::model::{Foliage, Hierarchy, Patch, Source};
 use crate::strips::Stripifier;
 use crate::{Mesh, Model, RESTART, Vertex};
 
@@ -20,24 +22,12 @@ struct Draft {
     task: usize,
 }
 
-pub(super) fn assemble(mesh: &Mesh, surface: Surface, graph: &Graph) -> Model {
+pub(super) fn assemble(mesh: &Mesh, surface: Surface, graph: &Graph, leaves: Option<&Graph>) -> Model {
     let _span = tracing::info_span!("stripify").entered();
-    let tasks = (0..graph.nodes.len().div_ceil(NODES_A_TASK)).into_par_iter();
-    let (drafts, task_strips): (Vec<_>, Vec<_>) = tasks.map(|task| stripify(&surface, graph, task)).unzip();
-    let mut drafts: Vec<_> = drafts.into_iter().flatten().collect();
-    // In this order the patches of any cut follow each other across the surface.
-    drafts.par_sort_by_key(|draft| (draft.patch.material, draft.place));
-
-    let mut strips = Vec::with_capacity(task_strips.iter().map(Vec::len).sum());
-    let place = |Draft { patch, task, .. }| {
-        let first_index = strips.len() as u32;
-        strips.extend_from_slice(&task_strips[task][patch.span()]);
-        Patch { first_index, ..patch }
-    };
-    let patches = drafts.into_iter().map(place).collect();
-    let errors = graph.nodes[..graph.nodes.len() - 1].iter().map(|node| node.error * surface.units.size);
-    let hierarchy = Hierarchy::new(errors.collect(), patches);
-    let wedges = number_vertices(&hierarchy, &mut strips, &surface.wedges);
+    let mut strips = Vec::new();
+    let hierarchy = lay_out(&surface, graph, &mut strips);
+    let leaves = leaves.map(|leaves| lay_out(&surface, leaves, &mut strips));
+    let wedges = number_vertices([&hierarchy].into_iter().chain(&leaves), &mut strips, &surface.wedges);
 
     Model {
         source: Source {
@@ -54,10 +44,30 @@ pub(super) fn assemble(mesh: &Mesh, surface: Surface, graph: &Graph) -> Model {
         uvs: wedges.iter().filter(|_| !mesh.uvs.is_empty()).map(|wedge| wedge.uv.into()).collect(),
         colors: wedges.iter().filter(|_| !mesh.colors.is_empty()).map(|wedge| wedge.color).collect(),
         strips,
+        foliage: leaves.map(|leaves| Arc::new(Foliage::new(&hierarchy, leaves))),
         hierarchy,
         materials: surface.materials,
         textures: mesh.textures.clone(),
     }
+}
+
+/// Appends the strips of a graph's patches.
+fn lay_out(surface: &Surface, graph: &Graph, strips: &mut Vec<u32>) -> Hierarchy {
+    let tasks = (0..graph.nodes.len().div_ceil(NODES_A_TASK)).into_par_iter();
+    let (drafts, task_strips): (Vec<_>, Vec<_>) = tasks.map(|task| stripify(surface, graph, task)).unzip();
+    let mut drafts: Vec<_> = drafts.into_iter().flatten().collect();
+    // In this order the patches of any cut follow each other across the surface.
+    drafts.par_sort_by_key(|draft| (draft.patch.material, draft.place));
+
+    strips.reserve_exact(task_strips.iter().map(Vec::len).sum());
+    let place = |Draft { patch, task, .. }| {
+        let first_index = strips.len() as u32;
+        strips.extend_from_slice(&task_strips[task][patch.span()]);
+        Patch { first_index, ..patch }
+    };
+    let patches = drafts.into_iter().map(place).collect();
+    let errors = graph.nodes[..graph.nodes.len() - 1].iter().map(|node| node.error * surface.units.size);
+    Hierarchy::new(errors.collect(), patches)
 }
 
 fn stripify(surface: &Surface, graph: &Graph, task: usize) -> (Vec<Draft>, Vec<u32>) {
@@ -85,10 +95,17 @@ fn stripify(surface: &Surface, graph: &Graph, task: usize) -> (Vec<Draft>, Vec<u
 
 /// Renumbers the strips' wedges by band of detail and then by first use, so that a cut reads few and
 /// near vertices. Returns the wedges that are used, in that order.
-fn number_vertices<'a>(hierarchy: &Hierarchy, strips: &mut [u32], wedges: &'a [Wedge]) -> Vec<&'a Wedge> {
-    let mut patches: Vec<_> = hierarchy.patches.iter().collect();
-    let band = |patch: &Patch| (hierarchy.triangles[0] / hierarchy.triangles[patch.child as usize]).ilog2();
-    patches.sort_by_cached_key(|patch| (patch.child > 0).then(|| band(patch)));
+fn number_vertices<'a>(
+    hierarchies: impl Iterator<Item = &'a Hierarchy>,
+    strips: &mut [u32],
+    wedges: &'a [Wedge],
+) -> Vec<&'a Wedge> {
+    let patches = hierarchies.flat_map(|hierarchy| {
+        let mut patches: Vec<_> = hierarchy.patches.iter().collect();
+        let band = |patch: &Patch| (hierarchy.triangles[0] / hierarchy.triangles[patch.child as usize]).ilog2();
+        patches.sort_by_cached_key(|patch| (patch.child > 0).then(|| band(patch)));
+        patches
+    });
     let mut numbers = vec![RESTART; wedges.len()];
     let mut used = Vec::new();
     for patch in patches {

@@ -41,6 +41,18 @@ impl Graph {
         Self { starts: starts.collect(), nodes, triangles }
     }
 
+    /// Each triangle comes with the node that replaces it, in any order.
+    pub fn of_triangles(mut nodes: Vec<Node>, mut triangles: Vec<(u32, Triangle)>) -> Self {
+        triangles.sort_by_key(|&(parent, _)| parent);
+        triangles.iter().for_each(|&(parent, _)| nodes[parent as usize].replaced += 1);
+        Self::new(nodes, triangles.into_iter().map(|(_, triangle)| triangle).collect())
+    }
+
+    /// A drain and a source, with nothing between them.
+    pub fn empty() -> Self {
+        Self::new(vec![Node::default(), Node { error: f32::INFINITY, ..Node::default() }], Vec::new())
+    }
+
     pub fn replaced_by(&self, node: u32) -> &[Triangle] {
         &self.triangles[self.starts[node as usize]..][..self.nodes[node as usize].replaced as usize]
     }

@@ -1,8 +1,9 @@
 //! Turns a mesh into a model (Holst and Schumann 2006): edge collapses build a graph of small patches,
-//! arc collapses enlarge them, and each is stripified once.
+//! arc collapses enlarge them, and each is stripified once. Leaves go through leaf collapse instead.
 
 mod assemble;
 mod distance;
+mod foliage;
 mod graph;
 mod normals;
 mod partition;
@@ -21,11 +22,13 @@ pub struct BakeOptions {
     /// The average number of triangles in a patch. A small model may stop short of it, to keep its
     /// levels close together.
     pub patch_size: u32,
+    /// Whether to look for leaves, and simplify them by leaf collapse. Without it every loose part stays.
+    pub foliage: bool,
 }
 
 impl Default for BakeOptions {
     fn default() -> Self {
-        Self { patch_size: 10 }
+        Self { patch_size: 10, foliage: true }
     }
 }
 
@@ -42,9 +45,16 @@ pub fn bake_with_progress(mesh: &Mesh, options: &BakeOptions, progress: &(dyn Fn
         return Err(Error::InvalidArgument("the patch size must be at least 1".into()));
     }
     let mut surface = surface::Surface::new(mesh)?;
-    let graph = simplify::simplify(&mut surface, |share| progress(0.6 * share));
-    let graph = reduce::reduce(graph, options.patch_size as f32, |share| progress(0.6 + 0.3 * share));
-    let model = assemble::assemble(mesh, surface, &graph);
+    let crown = options.foliage.then(|| foliage::separate(&mut surface, &mesh.textures)).flatten();
+    let mut graph = graph::Graph::empty();
+    if !surface.faces.is_empty() {
+        graph = simplify::simplify(&mut surface, |share| progress(0.6 * share));
+        graph = reduce::reduce(graph, options.patch_size as f32, |share| progress(0.6 + 0.3 * share));
+    }
+    if let Some(crown) = &crown {
+        graph = crown.twigs.shed(&graph);
+    }
+    let model = assemble::assemble(mesh, surface, &graph, crown.as_ref().map(|crown| &crown.leaves));
     progress(1.0);
     Ok(model)
 }

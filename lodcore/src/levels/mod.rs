@@ -2,19 +2,21 @@
 
 mod cut;
 mod discrete;
+mod foliage;
 mod patches;
 
 use std::sync::Arc;
 
 pub use cut::Cut;
 pub use discrete::DiscreteLevels;
+use foliage::FoliageLevels;
 use patches::PatchLevels;
 
 use crate::{Model, Snapshot, Sphere};
 
 /// A row of levels, numbered from the finest, and a cursor that stands at one of them.
 ///
-/// [`Model::levels`] gives a baked model's, and [`DiscreteLevels`] are an artist's.
+/// [`Model::levels`] gives a baked model's, with or without foliage, and [`DiscreteLevels`] are an artist's.
 pub trait Levels: Send + Sync + std::fmt::Debug {
     /// A sphere around what is drawn.
     fn bounding_sphere(&self) -> Sphere;
@@ -74,6 +76,9 @@ impl dyn Levels {
 impl Model {
     /// The model's levels, with the cursor at the coarsest.
     pub fn levels(self: Arc<Self>) -> Box<dyn Levels> {
-        Box::new(PatchLevels::new(self))
+        match self.foliage.clone() {
+            Some(foliage) => Box::new(FoliageLevels::new(self, foliage)),
+            None => Box::new(PatchLevels::new(self)),
+        }
     }
 }

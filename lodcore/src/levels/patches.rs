@@ -6,34 +6,55 @@
 use std::sync::Arc;
 
 use super::Levels;
-use crate::model::Patch;
+use crate::model::{Hierarchy, Patch};
 use crate::{Model, Snapshot, Sphere};
+
+/// A cut through a hierarchy, which each method must be given again.
+#[derive(Clone, Debug)]
+pub(super) struct Cursor {
+    level: u32,
+    members: Vec<u64>,
+}
+
+impl Cursor {
+    /// At the coarsest level.
+    pub fn new(hierarchy: &Hierarchy) -> Self {
+        // Above the source there is nothing, so one step down from there is the coarsest level.
+        let (level, members) = (hierarchy.errors.len() as u32, vec![0; hierarchy.patches.len().div_ceil(64)]);
+        let mut cursor = Self { level, members };
+        cursor.move_to(hierarchy, level - 1);
+        cursor
+    }
+
+    pub fn move_to(&mut self, hierarchy: &Hierarchy, level: u32) {
+        for node in self.level.min(level) + 1..=self.level.max(level) {
+            for &patch in &hierarchy.patches_of_node[node] {
+                self.members[patch as usize / 64] ^= 1 << (patch % 64);
+            }
+        }
+        self.level = level;
+    }
+
+    /// The cut, in the hierarchy's order.
+    pub fn patches<'a>(&'a self, hierarchy: &'a Hierarchy) -> impl Iterator<Item = &'a Patch> {
+        self.members.iter().enumerate().flat_map(move |(word, &bits)| {
+            let remaining = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
+            let set = remaining.take_while(|&bits| bits != 0).map(|bits| bits.trailing_zeros() as usize);
+            set.map(move |bit| &hierarchy.patches[word * 64 + bit])
+        })
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(super) struct PatchLevels {
     model: Arc<Model>,
-    level: u32,
-    members: Vec<u64>,
+    cursor: Cursor,
 }
 
 impl PatchLevels {
     /// At the coarsest level.
     pub fn new(model: Arc<Model>) -> Self {
-        let hierarchy = &model.hierarchy;
-        // Above the source there is nothing, so one step down from there is the coarsest level.
-        let (level, members) = (hierarchy.errors.len() as u32, vec![0; hierarchy.patches.len().div_ceil(64)]);
-        let mut levels = Self { model, level, members };
-        levels.move_to(level - 1);
-        levels
-    }
-
-    /// The cut, in the hierarchy's order.
-    pub fn patches(&self) -> impl Iterator<Item = &Patch> {
-        self.members.iter().enumerate().flat_map(move |(word, &bits)| {
-            let remaining = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
-            let set = remaining.take_while(|&bits| bits != 0).map(|bits| bits.trailing_zeros() as usize);
-            set.map(move |bit| &self.model.hierarchy.patches[word * 64 + bit])
-        })
+        Self { cursor: Cursor::new(&model.hierarchy), model }
     }
 }
 
@@ -55,16 +76,12 @@ impl Levels for PatchLevels {
     }
 
     fn move_to(&mut self, level: u32) {
-        for node in self.level.min(level) + 1..=self.level.max(level) {
-            for &patch in &self.model.hierarchy.patches_of_node[node] {
-                self.members[patch as usize / 64] ^= 1 << (patch % 64);
-            }
-        }
-        self.level = level;
+        self.cursor.move_to(&self.model.hierarchy, level);
     }
 
     fn snapshot(&self) -> Snapshot {
-        Snapshot::of_patches(self.model.clone(), self.error(self.level), self.patches())
+        let patches = self.cursor.patches(&self.model.hierarchy);
+        Snapshot::of_patches(self.model.clone(), self.error(self.cursor.level), patches)
     }
 
     fn fork(&self) -> Box<dyn Levels> {

@@ -2,9 +2,11 @@
 //!
 //! Loading checks all that a cut or the GPU relies on, so a file that loads is safe to draw.
 
+use std::sync::Arc;
+
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice, pod_collect_to_vec, pod_read_unaligned};
 
-use super::{Hierarchy, Model, Patch, Source, Vertex};
+use super::{Foliage, Hierarchy, Model, Patch, Source, Vertex};
 use crate::mesh::{check_finite, check_materials};
 use crate::{AlphaMode, Error, Material, RESTART, Result, Texture, Wrap};
 
@@ -69,6 +71,10 @@ impl Model {
         write_chunk(&mut file, b"STRP", &[cast_slice(&self.strips)]);
         write_chunk(&mut file, b"NODE", &[cast_slice(&self.hierarchy.errors)]);
         write_chunk(&mut file, b"PTCH", &[cast_slice(&self.hierarchy.patches)]);
+        if let Some(foliage) = &self.foliage {
+            write_chunk(&mut file, b"LNOD", &[cast_slice(&foliage.leaves.errors)]);
+            write_chunk(&mut file, b"LEAF", &[cast_slice(&foliage.leaves.patches)]);
+        }
         for material in &self.materials {
             write_chunk(&mut file, b"MATL", &[bytes_of(&material_header(material)), material.name.as_bytes()]);
         }
@@ -157,6 +163,7 @@ fn read_model(mut body: &[u8]) -> Checked<Model> {
     let mut source = None;
     let (mut vertices, mut uvs, mut colors, mut strips) = Default::default();
     let (mut errors, mut patches, mut materials, mut textures) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let (mut leaf_errors, mut leaves) = (Vec::new(), Vec::new());
     while !body.is_empty() {
         let (header, rest) = take::<ChunkHeader>(body).ok_or_else(|| corrupt("a chunk has no header"))?;
         let chunk = usize::try_from(header.bytes).ok().and_then(|bytes| rest.get(..bytes));
@@ -170,6 +177,8 @@ fn read_model(mut body: &[u8]) -> Checked<Model> {
             b"STRP" => strips = array(chunk)?,
             b"NODE" => errors = array(chunk)?,
             b"PTCH" => patches = array(chunk)?,
+            b"LNOD" => leaf_errors = array(chunk)?,
+            b"LEAF" => leaves = array(chunk)?,
             b"MATL" => materials.push(read_material(chunk)?),
             b"TEXR" => textures.push(read_texture(chunk)?),
             tag if tag[0].is_ascii_lowercase() => {}
@@ -183,8 +192,15 @@ fn read_model(mut body: &[u8]) -> Checked<Model> {
     if strips.iter().any(|&index| index != RESTART && index as usize >= vertices.len()) {
         return Err(corrupt("a strip uses a vertex that is out of range"));
     }
-    let hierarchy = read_hierarchy(errors, patches, &strips, materials.len()).map_err(corrupt)?;
-    Ok(Model { source, vertices, uvs, colors, strips, hierarchy, materials, textures })
+    if patches.is_empty() && leaves.is_empty() {
+        return Err(corrupt("its patches are missing"));
+    }
+    let mut end = 0;
+    let mut read = |errors, patches| read_hierarchy(errors, patches, &strips, &mut end, materials.len()).map_err(corrupt);
+    let hierarchy = read(errors, patches)?;
+    let leaves = (!leaf_errors.is_empty() || !leaves.is_empty()).then(|| read(leaf_errors, leaves)).transpose()?;
+    let foliage = leaves.map(|leaves| Arc::new(Foliage::new(&hierarchy, leaves)));
+    Ok(Model { source, vertices, uvs, colors, strips, hierarchy, foliage, materials, textures })
 }
 
 fn read_material(chunk: &[u8]) -> Checked<Material> {
@@ -223,22 +239,22 @@ fn check_vertices(vertices: &[Vertex], uvs: &[[f32; 2]], colors: &[[u8; 4]]) -> 
     check_finite("texture coordinate", uvs)
 }
 
-fn read_hierarchy(errors: Vec<f32>, patches: Vec<Patch>, strips: &[u32], materials: usize) -> Checked<Hierarchy> {
+/// The patches must lie in the strips from `end` on, which moves past them.
+fn read_hierarchy(errors: Vec<f32>, patches: Vec<Patch>, strips: &[u32], end: &mut u32, materials: usize) -> Checked<Hierarchy> {
     if errors.first() != Some(&0.0) || !errors.is_sorted() || errors.last() == Some(&f32::INFINITY) {
         return Err("its errors do not rise from zero".into());
     }
-    if patches.is_empty() || !patches.is_sorted_by_key(|patch| patch.material) {
-        return Err("its patches are missing or out of order".into());
+    if !patches.is_sorted_by_key(|patch| patch.material) {
+        return Err("its patches are out of order".into());
     }
     // Patches may not overlap, so that no cut is longer than the strips.
-    let mut end = 0_u32;
     for patch in &patches {
         if patch.child >= patch.parent || patch.parent as usize > errors.len() {
             return Err("its hierarchy has a cycle or a loose arc".into());
         }
-        let follows = patch.first_index >= end && (1..patch.index_count).contains(&patch.triangles);
-        end = patch.first_index.checked_add(patch.index_count).filter(|_| follows).ok_or("a patch is out of place")?;
-        if strips.get(end as usize - 1) != Some(&RESTART) || patch.material as usize >= materials {
+        let follows = patch.first_index >= *end && (1..patch.index_count).contains(&patch.triangles);
+        *end = patch.first_index.checked_add(patch.index_count).filter(|_| follows).ok_or("a patch is out of place")?;
+        if strips.get(*end as usize - 1) != Some(&RESTART) || patch.material as usize >= materials {
             return Err("a patch uses strips or a material that are not there".into());
         }
     }

@@ -1,9 +1,13 @@
 //! A baked model: the vertices and strips of all its levels, and the hierarchy over them.
 
 mod file;
+mod foliage;
 mod hierarchy;
 mod vertex;
 
+use std::sync::Arc;
+
+pub(crate) use foliage::Foliage;
 use glam::Vec3;
 pub(crate) use hierarchy::{Hierarchy, Patch};
 pub use vertex::Vertex;
@@ -18,7 +22,9 @@ pub struct Model {
     pub(crate) uvs: Vec<[f32; 2]>,
     pub(crate) colors: Vec<[u8; 4]>,
     pub(crate) strips: Vec<u32>,
+    /// Of all but the leaves. It has no patches if there is nothing else.
     pub(crate) hierarchy: Hierarchy,
+    pub(crate) foliage: Option<Arc<Foliage>>,
     pub(crate) materials: Vec<Material>,
     pub(crate) textures: Vec<Texture>,
 }
@@ -55,7 +61,9 @@ pub struct ModelInfo {
     pub triangles: u64,
     /// The source mesh's vertices.
     pub vertices: u64,
-    /// Patches of all levels.
+    /// Those of its triangles that were found to be leaves.
+    pub leaf_triangles: u64,
+    /// Patches of all levels, leaves included.
     pub patches: u64,
     /// Their strips.
     pub strips: u64,
@@ -71,12 +79,15 @@ impl Model {
     /// Counts what the model holds.
     pub fn info(&self) -> ModelInfo {
         let vertex_bytes = size_of_val(&*self.vertices) + size_of_val(&*self.uvs) + size_of_val(&*self.colors);
+        let leaves = self.foliage.as_ref().map(|foliage| &foliage.leaves);
+        let patches = || leaves.into_iter().chain([&self.hierarchy]).flat_map(|hierarchy| &hierarchy.patches);
         ModelInfo {
             triangles: self.source.triangles.into(),
             vertices: self.source.vertices.into(),
-            patches: self.hierarchy.patches.len() as u64,
+            leaf_triangles: leaves.map_or(0, |leaves| leaves.triangles[0].into()),
+            patches: patches().count() as u64,
             strips: self.strips.iter().filter(|&&index| index == RESTART).count() as u64,
-            hierarchy_triangles: self.hierarchy.patches.iter().map(|patch| u64::from(patch.triangles)).sum(),
+            hierarchy_triangles: patches().map(|patch| u64::from(patch.triangles)).sum(),
             hierarchy_indices: self.strips.len() as u64,
             gpu_bytes: (vertex_bytes + size_of_val(&*self.strips)) as u64,
         }

@@ -1,0 +1,277 @@
+//! Leaf collapse (Remolar, Chover, Belmonte, Ribelles and Rebollo 2002): two near leaves of similar
+//! orientation become one that covers about as much. The cost and the new leaf are this project's.
+//!
+//! Collapses go in the order of their measured errors. Points of the full crown ride on the leaf that is
+//! nearest to them, and move on when it goes; points of a new card are looked up in the full surface.
+//! The card is that of one of the two leaves, drawn by lot in proportion to their areas, so that the mix
+//! of colours and orientations stays what it was. Its size follows the crown's [`Coverage`].
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use glam::Vec3;
+use rayon::prelude::*;
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
+use smallvec::{SmallVec, smallvec};
+
+use super::blade::{Blade, Card, fan};
+use super::coverage::Coverage;
+use super::facet::{Facet, Masks, grid};
+use super::history::{History, Step};
+use super::moments::Moments;
+use super::twigs::Twigs;
+use crate::bake::distance::{Original, Packet};
+use crate::bake::surface::Surface;
+use crate::weld::{bits, scramble};
+
+/// Fewer cards than this cannot look alike from all sides.
+const FEWEST_LEAVES: usize = 32;
+/// How many leaves around one may be its partner, or take over its points.
+const NEIGHBOURS: usize = 12;
+/// A partner at right angles counts as this much farther away, and so does one of another material.
+const UNLIKE: f32 = 2.0;
+/// Distances are sampled, and the worst place lies between the samples.
+const MARGIN: f32 = 1.12;
+/// A card's error is at least this share of its side. Inside a crown every point is near some leaf, and
+/// cards would grow there for free until they showed through the gaps.
+const SIZE_ERROR: f32 = 0.3;
+/// A collapse may go ahead at this much more than the error that it waited for, which spares most second tries.
+const TOLERANCE: f32 = 1.04;
+/// A new card shrinks by this many hundredths for each hundredth that the crown covers too much.
+const FEEDBACK: f32 = 20.0;
+/// But it shows at most this much of its leaves' area. It never shows less than the larger one.
+const MOST_GAIN: f32 = 1.3;
+/// The crown may be this far off before lone leaves change size, since that would add to their small errors.
+const SLACK: f32 = 0.015;
+/// How far the lot leans to the leaf that faces the views in which the crown is thin.
+const STEERING: f32 = 30.0;
+/// About this many points stand for the full crown; at least every corner does.
+const CROWN_POINTS: usize = 400_000;
+/// The intervals along each edge of a card at which it is measured, and at most those of a full leaf.
+const STEPS: u32 = 6;
+
+struct Leaf {
+    /// The blade that it is, or whose card it is.
+    blade: u32,
+    facets: Vec<Facet>,
+    packets: Vec<Packet>,
+    /// Of the blades that it stands for, with the area that it shows.
+    moments: Moments,
+    /// The points of the full surface for which it answers.
+    points: Vec<Vec3>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Task {
+    Collapse(u32),
+    Shed(u32),
+}
+
+/// A collapse that may be made.
+struct Proposal {
+    old: SmallVec<[u32; 2]>,
+    card: Card,
+    moments: Moments,
+    least_error: f32,
+}
+
+struct Crown<'a> {
+    surface: &'a Surface,
+    blades: &'a [Blade],
+    original: Original,
+    coverage: Coverage<'a>,
+    /// The blades, and then each step's card. What has collapsed is none.
+    leaves: Vec<Option<Leaf>>,
+    centers: RTree<GeomWithData<[f32; 3], u32>>,
+}
+
+/// Collapses the blades down to a few dozen cards, and sets the error at which each twig goes.
+pub(super) fn collapse(surface: &Surface, masks: &Masks, blades: &[Blade], twigs: &mut Twigs) -> History {
+    let mut crown = Crown::new(surface, masks, blades);
+    let leaves = (0..blades.len() as u32).map(|leaf| (0.0_f32, Task::Collapse(leaf)));
+    let tasks = leaves.chain(twigs.all.iter().zip(0..).map(|(twig, id)| (twig.error, Task::Shed(id))));
+    // Errors are not negative, so their bits sort as they do.
+    let mut queue: BinaryHeap<_> = tasks.map(|(error, task)| Reverse((error.to_bits(), task))).collect();
+    let (mut steps, mut error) = (Vec::new(), f32::EPSILON);
+    while let Some(Reverse((awaited, task))) = queue.pop() {
+        let allowed = error.max(f32::from_bits(awaited) * TOLERANCE);
+        let outcome = match task {
+            Task::Collapse(leaf) => {
+                let Some(proposal) = crown.propose(leaf) else { continue };
+                crown.try_collapse(&proposal, error, allowed).inspect(|&found| {
+                    queue.push(Reverse((found.to_bits(), Task::Collapse(crown.leaves.len() as u32 - 1))));
+                    steps.push(Step { error: found, old: proposal.old, card: proposal.card });
+                })
+            }
+            Task::Shed(twig) => {
+                let twig = &mut twigs.all[twig as usize];
+                crown.try_shed(&twig.points, error.max(twig.error), allowed).inspect(|&found| twig.error = found)
+            }
+        };
+        match outcome {
+            Ok(found) => error = found,
+            Err(needed) => queue.push(Reverse((needed.to_bits(), task))),
+        }
+    }
+    History { steps }
+}
+
+impl Leaf {
+    fn new(blade: u32, facets: Vec<Facet>, moments: Moments) -> Self {
+        let triangles: SmallVec<[_; 4]> = facets.iter().map(|facet| facet.corners).collect();
+        Self { blade, packets: triangles.chunks(4).map(Packet::new).collect(), facets, moments, points: Vec::new() }
+    }
+
+    fn distance(&self, point: Vec3) -> f32 {
+        let squares = self.packets.iter().map(|packet| packet.distances(point).min_element());
+        MARGIN * squares.fold(f32::MAX, f32::min).sqrt()
+    }
+
+    fn entry(&self, id: u32) -> GeomWithData<[f32; 3], u32> {
+        GeomWithData::new(self.moments.center.to_array(), id)
+    }
+}
+
+impl<'a> Crown<'a> {
+    fn new(surface: &'a Surface, masks: &'a Masks, blades: &'a [Blade]) -> Self {
+        let full_leaf = |(id, blade): (usize, &Blade)| {
+            let facets = blade.faces.iter().map(|&face| Facet::of_face(surface, face)).collect();
+            let mut leaf = Leaf::new(id as u32, facets, blade.moments);
+            let points = (CROWN_POINTS / blades.len()).min((STEPS * STEPS) as usize * 2);
+            let steps = ((2 * points / leaf.facets.len()).isqrt() as u32).clamp(1, STEPS);
+            leaf.points = leaf.facets.iter().flat_map(|facet| grid(facet.corners, steps)).collect();
+            leaf.points.sort_unstable_by_key(|&point| bits(point.into()));
+            leaf.points.dedup();
+            leaf
+        };
+        let leaves: Vec<_> = blades.par_iter().enumerate().map(full_leaf).collect();
+        let facets: Vec<_> = leaves.iter().flat_map(|leaf| leaf.facets.iter().copied()).collect();
+        Self {
+            surface,
+            blades,
+            original: Original::new(surface),
+            coverage: Coverage::new(masks, &facets),
+            centers: RTree::bulk_load(leaves.iter().zip(0..).map(|(leaf, id)| leaf.entry(id)).collect()),
+            leaves: leaves.into_iter().map(Some).collect(),
+        }
+    }
+
+    /// The leaves that are left, from the nearest on.
+    fn near(&self, point: Vec3) -> impl Iterator<Item = (u32, &Leaf)> {
+        let ids = self.centers.nearest_neighbor_iter(point.to_array()).map(|entry| entry.data);
+        ids.filter_map(|id| Some((id, self.leaves[id as usize].as_ref()?)))
+    }
+
+    /// A leaf of many triangles becomes a card, and a card joins another. None if the leaf has no more to do.
+    fn propose(&self, id: u32) -> Option<Proposal> {
+        let leaf = self.leaves[id as usize].as_ref()?;
+        let blade = &self.blades[leaf.blade as usize];
+        if leaf.facets.len() > blade.wedges.len() - 2 {
+            let excess = self.coverage.excess(blade.normal);
+            let gain = (1.0 - FEEDBACK * (excess - excess.clamp(-SLACK, SLACK))).clamp(1.0 / MOST_GAIN, MOST_GAIN);
+            let moments = Moments { area: leaf.moments.area * gain, ..leaf.moments };
+            let card = Card { blade: leaf.blade, corners: blade.flattened(moments.area) };
+            return Some(Proposal { old: smallvec![id], card, moments, least_error: 0.0 });
+        }
+        if self.centers.size() <= FEWEST_LEAVES {
+            return None;
+        }
+        let others = self.near(leaf.moments.center).filter(|&(other, _)| other != id).take(NEIGHBOURS);
+        let costs = others.map(|(other_id, other)| (self.cost(leaf, other), other_id, other));
+        let (_, other_id, other) = costs.min_by(|a, b| a.0.total_cmp(&b.0))?;
+
+        let mut moments = leaf.moments.joined(other.moments);
+        let excess = [leaf, other].map(|leaf| self.coverage.excess(self.blades[leaf.blade as usize].normal));
+        let lot = (scramble(id ^ other_id.rotate_left(16)) >> 40) as f32 / (1 << 24) as f32;
+        let chance = leaf.moments.area / moments.area + STEERING * (excess[1] - excess[0]);
+        let (blade, excess) = if lot < chance { (leaf.blade, excess[0]) } else { (other.blade, excess[1]) };
+        let gain = (1.0 - FEEDBACK * excess).min(MOST_GAIN);
+        moments.area = (moments.area * gain).max(leaf.moments.area).max(other.moments.area);
+        let card = Card { blade, corners: self.blades[blade as usize].fitted(&moments) };
+        let least_error = SIZE_ERROR * Moments::of(fan(&card.corners)).area.sqrt();
+        Some(Proposal { old: smallvec![id, other_id], card, moments, least_error })
+    }
+
+    /// The squared radius of two leaves together, with the distance of unlike ones counted longer.
+    fn cost(&self, a: &Leaf, b: &Leaf) -> f32 {
+        let [first, second] = [a, b].map(|leaf| &self.blades[leaf.blade as usize]);
+        let turn = first.normal.cross(second.normal).length_squared();
+        let unlike = turn + f32::from(first.material(self.surface) != second.material(self.surface));
+        let distance = a.moments.center.distance_squared(b.moments.center);
+        distance * (1.0 + (UNLIKE * UNLIKE - 1.0) * unlike) + b.moments.spread.diagonal().element_sum()
+    }
+
+    /// Makes the collapse and returns the crown's error, which was `error`; or returns an error that it
+    /// needs, above `allowed`.
+    fn try_collapse(&mut self, proposal: &Proposal, error: f32, allowed: f32) -> Result<f32, f32> {
+        let within = |error: f32| if error <= allowed { Ok(error) } else { Err(error) };
+        let mut error = within(error.max(proposal.least_error))?;
+        let facets = proposal.card.facets(self.surface, self.blades).collect();
+        let new = Leaf::new(proposal.card.blade, facets, proposal.moments);
+        let mut near = 0;
+        for point in new.facets.iter().flat_map(|facet| grid(facet.corners, STEPS)) {
+            let enough = (error / MARGIN) * (error / MARGIN);
+            let found = self.original.distance(point, enough, &mut near);
+            error = if found > enough { error.max(MARGIN * found.sqrt()) } else { error };
+        }
+        within(error)?;
+
+        let new_id = self.leaves.len() as u32;
+        let others = self.near(new.moments.center).filter(|(id, _)| !proposal.old.contains(id)).take(NEIGHBOURS);
+        let heirs: SmallVec<[_; NEIGHBOURS + 1]> = [(new_id, &new)].into_iter().chain(others).collect();
+        let old = proposal.old.iter().filter_map(|&id| self.leaves[id as usize].as_ref());
+        let points = old.flat_map(|leaf| &leaf.points);
+        let moves: Vec<_> = points.map(|&point| (heir(heirs.iter().copied(), point, &mut error), point)).collect();
+        drop(heirs);
+        within(error)?;
+
+        let mut old_facets = Vec::new();
+        for &id in &proposal.old {
+            if let Some(old) = self.leaves[id as usize].take() {
+                self.centers.remove(&old.entry(id));
+                old_facets.extend(old.facets);
+            }
+        }
+        self.coverage.replace(&old_facets, &new.facets);
+        self.centers.insert(new.entry(new_id));
+        self.leaves.push(Some(new));
+        self.hand_over(moves);
+        Ok(error)
+    }
+
+    /// The same for a twig, whose points go to the leaves around it.
+    fn try_shed(&mut self, points: &[Vec3], mut error: f32, allowed: f32) -> Result<f32, f32> {
+        let to_heir = |&point: &Vec3| (heir(self.near(point).take(NEIGHBOURS), point, &mut error), point);
+        let moves = points.iter().map(to_heir).collect();
+        if error > allowed {
+            return Err(error);
+        }
+        self.hand_over(moves);
+        Ok(error)
+    }
+
+    fn hand_over(&mut self, moves: Vec<(u32, Vec3)>) {
+        for (heir, point) in moves {
+            if let Some(leaf) = &mut self.leaves[heir as usize] {
+                leaf.points.push(point);
+            }
+        }
+    }
+}
+
+/// The first leaf within `error` of a point, or else the nearest, to whose distance the error then rises.
+fn heir<'a>(leaves: impl Iterator<Item = (u32, &'a Leaf)>, point: Vec3, error: &mut f32) -> u32 {
+    let mut nearest = (f32::MAX, 0);
+    for (id, leaf) in leaves {
+        let distance = leaf.distance(point);
+        if distance <= *error {
+            return id;
+        }
+        if distance < nearest.0 {
+            nearest = (distance, id);
+        }
+    }
+    *error = error.max(nearest.0);
+    nearest.1
+}
