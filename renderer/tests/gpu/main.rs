@@ -5,6 +5,7 @@ mod bad_input;
 mod debug_views;
 mod embedding;
 mod engine;
+mod foliage;
 mod lighting;
 mod materials;
 mod memory;
