@@ -2,12 +2,13 @@
 //!
 //! Each level is a box filter of the one before, with fractional weights where a side is odd. For a
 //! masked material, colour is weighted by alpha, hidden texels take the colour of visible ones near them,
-//! and each level's alpha is scaled until as much of it passes the cutoff as of the first (Castaño 2010).
+//! and each level's alpha is scaled until as much of it passes the cutoff as of the first (Castaño 2010),
+//! as a sampler filters it. A mask's levels end while it still has a shape.
 
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use glam::Vec4;
+use glam::{Vec2, Vec4};
 use rayon::prelude::*;
 
 use crate::{Texture, Wrap, linear_to_srgb, srgb_to_linear};
@@ -16,6 +17,11 @@ use crate::{Texture, Wrap, linear_to_srgb, srgb_to_linear};
 const ENCODE_STEPS: usize = 1 << 14;
 /// The weight of a transparent texel: nothing beside a visible one, but a colour where all are transparent.
 const LEAST_WEIGHT: f32 = 1e-6;
+/// A mask's last level has at least this many texels on its longer side. In fewer, a leaf passes or fails as a
+/// whole: a far crown would lose half of its cover at one distance and gain a third at the next.
+const LEAST_MASK_SIDE: u32 = 32;
+/// Filtering changes what passes only along a mask's edges. In levels of more texels those are few enough.
+const MOST_FILTERED_TEXELS: usize = 256 * 256;
 
 static DECODE: LazyLock<[f32; 256]> = LazyLock::new(|| std::array::from_fn(|channel| srgb_to_linear(channel as u8)));
 static ENCODE: LazyLock<Vec<u8>> =
@@ -23,7 +29,8 @@ static ENCODE: LazyLock<Vec<u8>> =
 
 /// All levels of a texture, from its own size down to 1×1, each half the last and rounded down.
 ///
-/// `cutoff` is the alpha below which a masked material is cut away. Without one, alpha plays no part in
+/// `cutoff` is the alpha below which a masked material is cut away; its levels end at 32 texels. Without one,
+/// alpha plays no part in
 /// the colours, as it plays none in an opaque material. A texture whose texels do not fill it has no levels.
 pub fn mipmaps(texture: &Texture, cutoff: Option<f32>) -> Vec<Texture> {
     let _span = tracing::info_span!("mipmaps", texture.width, texture.height).entered();
@@ -38,7 +45,9 @@ pub fn mipmaps(texture: &Texture, cutoff: Option<f32>) -> Vec<Texture> {
     let mut levels = vec![texture.clone()];
     // Unrounded, so that the errors of one level do not add up in the next.
     let mut linear = Vec::new();
-    while let Some(last) = levels.last().filter(|last| last.texels.len() > 1) {
+    let is_cut = threshold.is_some_and(|threshold| texture.texels.iter().any(|texel| texel[3] < threshold));
+    let least_side = if is_cut { LEAST_MASK_SIDE } else { 1 };
+    while let Some(last) = levels.last().filter(|last| last.width.max(last.height) >= 2 * least_side) {
         linear = if levels.len() == 1 {
             let table = &*DECODE;
             halve(last, |at| decode(table, last.texels[at], threshold.is_some()))
@@ -53,7 +62,11 @@ pub fn mipmaps(texture: &Texture, cutoff: Option<f32>) -> Vec<Texture> {
         spread_colors(&mut levels, threshold);
         let passing = texture.texels.par_iter().filter(|texel| texel[3] >= threshold).count();
         let coverage = passing as f64 / texture.texels.len() as f64;
-        levels[1..].par_iter_mut().for_each(|level| keep_coverage(&mut level.texels, threshold, coverage));
+        let filtered = filtered_coverage(texture, threshold);
+        levels[1..].par_iter_mut().for_each(|level| match level.texels.len() {
+            ..=MOST_FILTERED_TEXELS if is_cut => keep_filtered_coverage(level, threshold, filtered),
+            _ => keep_coverage(&mut level.texels, threshold, coverage),
+        });
     }
     levels
 }
@@ -141,6 +154,37 @@ fn neighbours(at: usize, side: usize, wrap: Wrap) -> [usize; 3] {
     [at.checked_sub(1).unwrap_or(before_first), at, if at + 1 < side { at + 1 } else { after_last }]
 }
 
+/// The share of a level that reaches `threshold` under bilinear filtering, to about half a hundredth.
+fn filtered_coverage(level: &Texture, threshold: u8) -> f64 {
+    const POINTS: u32 = 1 << 14;
+    let (width, height) = (level.width as usize, level.height as usize);
+    let passes = |&at: &u32| {
+        // The R2 sequence, in fixed point: even over the square, and in step with no pattern.
+        let point = Vec2::from([0xc13f_a9a9, 0x91e1_0da5].map(|step| (at.wrapping_mul(step) >> 8) as f32));
+        let point = point / (1 << 24) as f32 * Vec2::new(width as f32, height as f32);
+        let [_, left, right] = neighbours((point.x as usize).min(width - 1), width, level.wrap[0]);
+        let [_, top, bottom] = neighbours((point.y as usize).min(height - 1), height, level.wrap[1]);
+        let column = |x: usize| Vec2::from([top, bottom].map(|y| f32::from(level.texels[y * width + x][3])));
+        let between = column(left).lerp(column(right), point.x.fract());
+        between.x + (between.y - between.x) * point.y.fract() >= f32::from(threshold)
+    };
+    (0..POINTS).filter(passes).count() as f64 / f64::from(POINTS)
+}
+
+/// Finds by bisection the share of passing texels whose filtered coverage is nearest to `wanted`.
+fn keep_filtered_coverage(level: &mut Texture, threshold: u8, wanted: f64) {
+    let (averaged, mut shares, mut least_miss) = (level.clone(), 0.0..1.0_f64, f64::MAX);
+    for _ in 0..10 {
+        let (mut trial, share) = (averaged.clone(), shares.start.midpoint(shares.end));
+        keep_coverage(&mut trial.texels, threshold, share);
+        let miss = filtered_coverage(&trial, threshold) - wanted;
+        shares = if miss < 0.0 { share..shares.end } else { shares.start..share };
+        if miss.abs() < least_miss {
+            (*level, least_miss) = (trial, miss.abs());
+        }
+    }
+}
+
 /// Scales alpha so that the share `coverage` of the texels reaches `threshold`.
 fn keep_coverage(texels: &mut [[u8; 4]], threshold: u8, coverage: f64) {
     let mut counts = [0_usize; 256];
@@ -217,7 +261,7 @@ mod tests {
 
     #[test]
     fn hidden_texels_lend_no_colour_to_a_mask_but_show_in_an_opaque_material() {
-        let leaf = texture(33, 32, |x, y| if x + y < 20 { [0, 200, 0, 255] } else { [255, 0, 255, 0] });
+        let leaf = texture(129, 128, |x, y| if x + y < 80 { [0, 200, 0, 255] } else { [255, 0, 255, 0] });
         let levels = mipmaps(&leaf, Some(0.5));
         assert!(levels.iter().flat_map(|level| &level.texels).all(|texel| texel[..3] == [0, 200, 0]));
         assert!(levels[0].texels.iter().zip(&leaf.texels).all(|(after, before)| after[3] == before[3]));
@@ -237,10 +281,11 @@ mod tests {
             texture(101, 77, |x, y| [0, 0, 0, if (x * y) % 7 == 0 { 0 } else { 255 }]),
         ];
         for (mask, cutoff) in masks.iter().flat_map(|mask| [0.1, 0.5, 0.9].map(|cutoff| (mask, cutoff))) {
-            let coverage = |level| mean(level, |texel| f32::from(f32::from(texel[3]) / 255.0 >= cutoff));
-            for level in &mipmaps(mask, Some(cutoff)) {
-                let one_texel = 1.0 / level.texels.len() as f32;
-                assert!((coverage(level) - coverage(mask)).abs() <= one_texel, "{} at {cutoff}", level.width);
+            let (levels, threshold) = (mipmaps(mask, Some(cutoff)), (cutoff * 255.0).ceil() as u8);
+            assert!((32..64).contains(&levels.last().unwrap().width));
+            for level in &levels {
+                let miss = filtered_coverage(level, threshold) - filtered_coverage(mask, threshold);
+                assert!(miss.abs() < 0.02, "{miss} in {} at {cutoff}", level.width);
             }
         }
     }

@@ -74,7 +74,9 @@ fn other_loose_parts_are_no_leaves() {
         add_tube(&mut rods, [place, place + turn * Vec3::X * 0.2], 0.02);
         add_sheet(&mut debris, 0, [1, 1], |uv| place + turn * uv.extend(0.0) * 0.02);
         add_sheet(&mut windows, 0, [1, 1], |uv| cell + uv.extend(0.0) * 0.6);
-        add_sheet(&mut shards, 0, [1, 1], |uv| (cell + uv.extend(0.0) * 0.99 + Vec3::new(-10.0, -10.0, 10.0)).normalize());
+        add_sheet(&mut shards, 0, [1, 1], |uv| {
+            (cell + uv.extend(0.0) * 0.99 + Vec3::new(-10.0, -10.0, 10.0)).normalize()
+        });
     }
     for (name, mesh) in [("rods", rods), ("debris", debris), ("windows", windows), ("a cracked dome", shards)] {
         assert_eq!(baked(&mesh).info().leaf_triangles, 0, "{name}");

@@ -196,7 +196,8 @@ fn read_model(mut body: &[u8]) -> Checked<Model> {
         return Err(corrupt("its patches are missing"));
     }
     let mut end = 0;
-    let mut read = |errors, patches| read_hierarchy(errors, patches, &strips, &mut end, materials.len()).map_err(corrupt);
+    let mut read =
+        |errors, patches| read_hierarchy(errors, patches, &strips, &mut end, materials.len()).map_err(corrupt);
     let hierarchy = read(errors, patches)?;
     let leaves = (!leaf_errors.is_empty() || !leaves.is_empty()).then(|| read(leaf_errors, leaves)).transpose()?;
     let foliage = leaves.map(|leaves| Arc::new(Foliage::new(&hierarchy, leaves)));
@@ -240,7 +241,13 @@ fn check_vertices(vertices: &[Vertex], uvs: &[[f32; 2]], colors: &[[u8; 4]]) -> 
 }
 
 /// The patches must lie in the strips from `end` on, which moves past them.
-fn read_hierarchy(errors: Vec<f32>, patches: Vec<Patch>, strips: &[u32], end: &mut u32, materials: usize) -> Checked<Hierarchy> {
+fn read_hierarchy(
+    errors: Vec<f32>,
+    patches: Vec<Patch>,
+    strips: &[u32],
+    end: &mut u32,
+    materials: usize,
+) -> Checked<Hierarchy> {
     if errors.first() != Some(&0.0) || !errors.is_sorted() || errors.last() == Some(&f32::INFINITY) {
         return Err("its errors do not rise from zero".into());
     }

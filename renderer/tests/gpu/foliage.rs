@@ -15,7 +15,8 @@ use crate::studio::{shoot, validated_device, with_offscreen};
 
 const SIDE: u32 = 320;
 /// To the eye: from three sides, from above and from below.
-const DIRECTIONS: [[f32; 3]; 5] = [[0.0, 0.2, 1.0], [1.0, 0.0, -0.4], [-0.8, 0.4, -0.6], [0.2, 1.0, 0.3], [-0.6, -0.5, 0.4]];
+const DIRECTIONS: [[f32; 3]; 5] =
+    [[0.0, 0.2, 1.0], [1.0, 0.0, -0.4], [-0.8, 0.4, -0.6], [0.2, 1.0, 0.3], [-0.6, -0.5, 0.4]];
 /// Copies across the picture, which are 320, 80 and 20 pixels large. Many small ones average out the pixel grid.
 const COPIES: [u32; 3] = [1, 4, 16];
 
@@ -34,10 +35,12 @@ impl Impression {
         let (right, up) = direction.any_orthonormal_pair();
         // The odd pitch puts each copy elsewhere on the pixel grid.
         let offset = |at: u32| (at as f32 - (drawn - 1) as f32 / 2.0) * 1.93 * sphere.radius;
-        let place = |at| Affine3A::from_translation(right * offset(at % drawn) + up * offset(at / drawn) - sphere.center);
+        let place =
+            |at| Affine3A::from_translation(right * offset(at % drawn) + up * offset(at / drawn) - sphere.center);
         let transforms: Vec<_> = (0..drawn * drawn).map(place).collect();
         let height = 2.0 * sphere.radius * across as f32;
-        let camera = Camera::orthographic(direction * 4.0 * sphere.radius, Vec3::ZERO, height, 8.0 * sphere.radius, [SIDE; 2]);
+        let camera =
+            Camera::orthographic(direction * 4.0 * sphere.radius, Vec3::ZERO, height, 8.0 * sphere.radius, [SIDE; 2]);
         let mut plan = manager(model, &transforms, LodMode::Full, 0.0).plan(&camera);
 
         let mut levels = model.clone().levels();
@@ -63,7 +66,8 @@ fn assert_keeps_its_look(name: &str, mesh: &Mesh, limits: &[(f32, [f32; 2])]) {
     let (findings, mut offscreen) = (device.findings(), Offscreen::new(&device, [SIDE; 2]).unwrap());
     let mut impressions = |share: f32| {
         let directions = DIRECTIONS.map(|direction| Vec3::from(direction).normalize());
-        COPIES.map(|across| directions.map(|direction| Impression::of(&mut offscreen, &model, share, direction, across)))
+        COPIES
+            .map(|across| directions.map(|direction| Impression::of(&mut offscreen, &model, share, direction, across)))
     };
     let (full, mut failures) = (impressions(1.0), Vec::new());
     let mut compare = |what: String, these: &[Impression], those: &[Impression], limits: [f32; 2]| {
@@ -111,7 +115,8 @@ fn assert_real_plant_keeps_its_look(name: &str) {
     let assets = std::path::PathBuf::from(std::env::var_os("LODVK_ASSETS").expect("LODVK_ASSETS is not set"));
     let mesh = formats::read(&assets.join("foliage").join(name)).unwrap();
     assert!(mesh.materials.iter().any(|material| material.alpha != AlphaMode::Opaque));
-    let limits = [0.3, 0.1, 0.05, 0.02, 0.005].map(|share| (share, if share > 0.01 { [10.0, 5.0] } else { [20.0, 10.0] }));
+    let limits =
+        [0.3, 0.1, 0.05, 0.02, 0.005].map(|share| (share, if share > 0.01 { [10.0, 5.0] } else { [20.0, 10.0] }));
     assert_keeps_its_look(name, &mesh, &limits);
 }
 

@@ -74,7 +74,7 @@ fn a_mask_cuts_holes_with_no_fringe_and_an_opaque_material_ignores_alpha() {
         let green = [0, 200, 0, 255];
         let mesh = textured_square(4, |x, _| if x < 2 { green } else { [255, 0, 0, 0] });
         let (opaque, cut) = (portrait(offscreen, &mesh), portrait(offscreen, &masked(mesh)));
-        let whole = portrait(offscreen, &plain_square(green));
+        let whole = portrait(offscreen, &masked(textured_square(4, |_, _| green)));
         assert_eq!(opaque.covered().len(), whole.covered().len());
         cut.assert(cut.covered().len().abs_diff(whole.covered().len() / 2) < SIDE as usize, "half is cut away");
         let mut pairs = cut.0.iter().zip(&whole.0);

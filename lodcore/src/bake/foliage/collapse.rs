@@ -6,8 +6,10 @@
 //! The card is that of one of the two leaves, drawn by lot in proportion to their areas, so that the mix
 //! of colours and orientations stays what it was. Its size follows the crown's [`Coverage`].
 
+use std::cell::LazyCell;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::iter::once_with;
 
 use glam::Vec3;
 use rayon::prelude::*;
@@ -27,12 +29,14 @@ use crate::weld::{bits, scramble};
 
 /// Fewer cards than this cannot look alike from all sides.
 const FEWEST_LEAVES: usize = 32;
-/// How many leaves around one may be its partner, or take over its points.
+/// How many leaves around one may be its partner.
+const PARTNERS: usize = 6;
+/// How many may take over its points. Cards differ in size, so the nearest need not have the nearest centre.
 const NEIGHBOURS: usize = 12;
 /// A partner at right angles counts as this much farther away, and so does one of another material.
 const UNLIKE: f32 = 2.0;
 /// Distances are sampled, and the worst place lies between the samples.
-const MARGIN: f32 = 1.12;
+const MARGIN: f32 = 1.18;
 /// A card's error is at least this share of its side. Inside a crown every point is near some leaf, and
 /// cards would grow there for free until they showed through the gaps.
 const SIZE_ERROR: f32 = 0.3;
@@ -177,7 +181,7 @@ impl<'a> Crown<'a> {
         if self.centers.size() <= FEWEST_LEAVES {
             return None;
         }
-        let others = self.near(leaf.moments.center).filter(|&(other, _)| other != id).take(NEIGHBOURS);
+        let others = self.near(leaf.moments.center).filter(|&(other, _)| other != id).take(PARTNERS);
         let costs = others.map(|(other_id, other)| (self.cost(leaf, other), other_id, other));
         let (_, other_id, other) = costs.min_by(|a, b| a.0.total_cmp(&b.0))?;
 
@@ -218,12 +222,15 @@ impl<'a> Crown<'a> {
         within(error)?;
 
         let new_id = self.leaves.len() as u32;
-        let others = self.near(new.moments.center).filter(|(id, _)| !proposal.old.contains(id)).take(NEIGHBOURS);
-        let heirs: SmallVec<[_; NEIGHBOURS + 1]> = [(new_id, &new)].into_iter().chain(others).collect();
+        let others = LazyCell::new(|| {
+            let others = self.near(new.moments.center).filter(|(id, _)| !proposal.old.contains(id));
+            others.take(NEIGHBOURS).collect::<Vec<_>>()
+        });
+        let heirs = || [(new_id, &new)].into_iter().chain(once_with(|| others.iter().copied()).flatten());
         let old = proposal.old.iter().filter_map(|&id| self.leaves[id as usize].as_ref());
         let points = old.flat_map(|leaf| &leaf.points);
-        let moves: Vec<_> = points.map(|&point| (heir(heirs.iter().copied(), point, &mut error), point)).collect();
-        drop(heirs);
+        let moves: Vec<_> = points.map(|&point| (heir(heirs(), point, &mut error), point)).collect();
+        drop(others);
         within(error)?;
 
         let mut old_facets = Vec::new();

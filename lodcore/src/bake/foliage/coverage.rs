@@ -92,7 +92,8 @@ impl View {
         }
         let (mask, to_weights) = (masks.of(facet.material), [-(c - a).perp() / area, (b - a).perp() / area]);
         // Pixels are sampled at whole coordinates.
-        let [first, end] = [a.min(b).min(c), a.max(b).max(c)].map(|at| (at + 1.0).min(Vec2::splat(SIDE as f32)).as_uvec2());
+        let [first, end] =
+            [a.min(b).min(c), a.max(b).max(c)].map(|at| (at + 1.0).min(Vec2::splat(SIDE as f32)).as_uvec2());
         for y in first.y..end.y {
             for x in first.x..end.x {
                 let offset = Vec2::new(x as f32, y as f32) - a;

@@ -179,7 +179,8 @@ fn sheets(faces: &[u32], facets: &[Facet]) -> Vec<Vec<u32>> {
     while let Some(&seed) = left.first() {
         let sum: Vec3 = left.iter().map(|&at| normals[at]).sum();
         let is_one = sum.length() >= ONE_BLADE * left.iter().map(|&at| normals[at].length()).sum::<f32>();
-        let is_near = |at: usize| normals[at].normalize_or_zero().dot(normals[seed].normalize_or_zero()) >= BLADE_COSINE;
+        let is_near =
+            |at: usize| normals[at].normalize_or_zero().dot(normals[seed].normalize_or_zero()) >= BLADE_COSINE;
         let joins = |&at: &usize| at == seed || facets[at].material == facets[seed].material && (is_one || is_near(at));
         let (sheet, rest): (Vec<_>, Vec<_>) = left.iter().copied().partition(joins);
         sheets.push(sheet.into_iter().map(|at| faces[at]).collect());

@@ -52,10 +52,12 @@ pub(super) struct Mask<'a> {
 }
 
 impl Mask<'_> {
+    #[inline]
     pub fn shows(&self, uv: Vec2) -> bool {
         let Texture { width, height, texels, wrap } = self.texture;
         let texel = |at: f32, side: u32, wrap: Wrap| {
             let inside = match wrap {
+                Wrap::Repeat if (0.0..1.0).contains(&at) => at,
                 Wrap::Repeat => at - at.floor(),
                 Wrap::Clamp => at,
                 Wrap::Mirror => 1.0 - (at.rem_euclid(2.0) - 1.0).abs(),
@@ -76,7 +78,11 @@ impl<'a> Masks<'a> {
             let AlphaMode::Mask(cutoff) = material.alpha else { return None };
             let texture = &textures[material.base_color_texture? as usize];
             let least_alpha = 255.0 * cutoff / material.base_color[3];
-            texture.texels.iter().any(|texel| f32::from(texel[3]) < least_alpha).then_some(Mask { texture, least_alpha })
+            texture
+                .texels
+                .iter()
+                .any(|texel| f32::from(texel[3]) < least_alpha)
+                .then_some(Mask { texture, least_alpha })
         };
         Self(materials.iter().map(mask).collect())
     }

@@ -107,5 +107,9 @@ fn points(triangles: &[[Vec3; 3]], error: f32) -> Vec<Vec3> {
         grid([a, b, c], (0.5 * longest / spacing).clamp(1.0, MOST_STEPS).ceil() as u32)
     };
     let mut cells = rustc_hash::FxHashSet::default();
-    triangles.iter().flat_map(on_triangle).filter(|&point| cells.insert(bits((point / spacing).round().into()))).collect()
+    triangles
+        .iter()
+        .flat_map(on_triangle)
+        .filter(|&point| cells.insert(bits((point / spacing).round().into())))
+        .collect()
 }
