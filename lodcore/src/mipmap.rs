@@ -45,9 +45,7 @@ pub fn mipmaps(texture: &Texture, cutoff: Option<f32>) -> Vec<Texture> {
     let mut levels = vec![texture.clone()];
     // Unrounded, so that the errors of one level do not add up in the next.
     let mut linear = Vec::new();
-    let is_cut = threshold.is_some_and(|threshold| texture.texels.iter().any(|texel| texel[3] < threshold));
-    let least_side = if is_cut { LEAST_MASK_SIDE } else { 1 };
-    while let Some(last) = levels.last().filter(|last| last.width.max(last.height) >= 2 * least_side) {
+    while let Some(last) = levels.last().filter(|last| last.texels.len() > 1) {
         linear = if levels.len() == 1 {
             let table = &*DECODE;
             halve(last, |at| decode(table, last.texels[at], threshold.is_some()))
@@ -60,6 +58,10 @@ pub fn mipmaps(texture: &Texture, cutoff: Option<f32>) -> Vec<Texture> {
     }
     if let Some(threshold) = threshold {
         spread_colors(&mut levels, threshold);
+        let is_cut = texture.texels.iter().any(|texel| texel[3] < threshold);
+        if is_cut {
+            levels.truncate(1 + (texture.width.max(texture.height) / LEAST_MASK_SIDE).max(1).ilog2() as usize);
+        }
         let passing = texture.texels.par_iter().filter(|texel| texel[3] >= threshold).count();
         let coverage = passing as f64 / texture.texels.len() as f64;
         let filtered = filtered_coverage(texture, threshold);

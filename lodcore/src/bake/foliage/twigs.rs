@@ -15,8 +15,9 @@ use crate::weld::bits;
 
 /// A part of more triangles is an object of its own, and its points would slow leaf collapse down.
 const MOST_TRIANGLES: usize = 4096;
-/// A twig stays until the error is this share of the root of its area: until it covers about a pixel.
-const LEAST_ERROR: f32 = 0.5;
+/// A twig stays until the error is this many times the root of its area, when it covers a fraction of a pixel.
+/// Shed sooner, the wood that shows through a crown is missed in its colour.
+const LEAST_ERROR: f32 = 1.0;
 const NO_TWIG: u32 = u32::MAX;
 
 pub(super) struct Twig {
