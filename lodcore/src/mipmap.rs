@@ -22,6 +22,8 @@ const LEAST_WEIGHT: f32 = 1e-6;
 const LEAST_MASK_SIDE: u32 = 32;
 /// Filtering changes what passes only along a mask's edges. In levels of more texels those are few enough.
 const MOST_FILTERED_TEXELS: usize = 256 * 256;
+/// A level's filtered coverage is not measured more closely than this.
+const COVERAGE_TOLERANCE: f64 = 0.002;
 
 static DECODE: LazyLock<[f32; 256]> = LazyLock::new(|| std::array::from_fn(|channel| srgb_to_linear(channel as u8)));
 static ENCODE: LazyLock<Vec<u8>> =
@@ -173,16 +175,27 @@ fn filtered_coverage(level: &Texture, threshold: u8) -> f64 {
     (0..POINTS).filter(passes).count() as f64 / f64::from(POINTS)
 }
 
-/// Finds by bisection the share of passing texels whose filtered coverage is nearest to `wanted`.
+/// Brings the filtered coverage nearest to `wanted`, by bisection: on a plain gain, and on the share of
+/// passing texels, which also splits a level of one alpha.
 fn keep_filtered_coverage(level: &mut Texture, threshold: u8, wanted: f64) {
-    let (averaged, mut shares, mut least_miss) = (level.clone(), 0.0..1.0_f64, f64::MAX);
-    for _ in 0..10 {
-        let (mut trial, share) = (averaged.clone(), shares.start.midpoint(shares.end));
-        keep_coverage(&mut trial.texels, threshold, share);
-        let miss = filtered_coverage(&trial, threshold) - wanted;
-        shares = if miss < 0.0 { share..shares.end } else { shares.start..share };
-        if miss.abs() < least_miss {
-            (*level, least_miss) = (trial, miss.abs());
+    let by_gain = |texels: &mut [[u8; 4]], at: f64| {
+        texels.iter_mut().for_each(|texel| texel[3] = (f64::from(texel[3]) * at / (1.0 - at)).round() as u8);
+    };
+    let by_share = |texels: &mut [[u8; 4]], at: f64| keep_coverage(texels, threshold, at);
+    let (averaged, mut least_miss) = (level.clone(), f64::MAX);
+    for adjust in [&by_gain as &dyn Fn(&mut [[u8; 4]], f64), &by_share] {
+        let mut range = 0.0..1.0_f64;
+        for _ in 0..10 {
+            let (mut trial, at) = (averaged.clone(), range.start.midpoint(range.end));
+            adjust(&mut trial.texels, at);
+            let miss = filtered_coverage(&trial, threshold) - wanted;
+            range = if miss < 0.0 { at..range.end } else { range.start..at };
+            if miss.abs() < least_miss {
+                (*level, least_miss) = (trial, miss.abs());
+            }
+            if least_miss < COVERAGE_TOLERANCE {
+                return;
+            }
         }
     }
 }

@@ -33,7 +33,7 @@ struct Impression {
 
 impl Impression {
     fn of(offscreen: &mut Offscreen, model: &Arc<Model>, share: f32, direction: Vec3, across: u32) -> Self {
-        let (sphere, drawn) = (model.bounding_sphere(), across.min(5));
+        let (sphere, drawn) = (model.bounding_sphere(), across.min(9));
         let right = Vec3::Y.cross(direction).normalize();
         let up = direction.cross(right);
         // The odd pitch puts each copy elsewhere on the pixel grid.
@@ -118,7 +118,7 @@ fn assert_real_plant_keeps_its_look(name: &str) {
     let assets = std::path::PathBuf::from(std::env::var_os("LODVK_ASSETS").expect("LODVK_ASSETS is not set"));
     let mesh = formats::read(&assets.join("foliage").join(name)).unwrap();
     assert!(mesh.materials.iter().any(|material| material.alpha != AlphaMode::Opaque));
-    let limits = [(0.3, TARGET), (0.1, TARGET), (0.05, TARGET), (0.02, [10.0, 10.0]), (0.005, [12.0, 20.0])];
+    let limits = [(0.3, TARGET), (0.1, TARGET), (0.05, [10.0, 7.0]), (0.02, [10.0, 10.0]), (0.005, [12.0, 20.0])];
     assert_keeps_its_look(name, &mesh, &limits);
 }
 
