@@ -204,6 +204,19 @@ fn large_flat_faces_are_lit_flat_beside_a_bend_and_a_fillet() {
 }
 
 #[test]
+fn holes_stay_while_they_can_be_seen_and_then_close() {
+    let mut mesh = sheet(10, 40, false, |u, v| Vec3::new(u, v, 0.0));
+    // 64 holes, each 0.05 wide.
+    let is_hole = |cell: usize| [cell % 40, cell / 40].iter().all(|at| matches!(at % 5, 2 | 3));
+    mesh.triangles = (0..).zip(mesh.triangles).filter(|(at, _)| !is_hole(at / 2)).map(|(_, face)| face).collect();
+    let mut cut = Cut::new(baked(&mesh, 10));
+    assert!(cut.triangles() < 20, "{}", cut.triangles());
+    cut.set_error(0.005);
+    let area: f32 = corners(&cut.to_mesh()).map(|[a, b, c]| (b - a).cross(c - a).z / 2.0).sum();
+    assert!((area - 0.84).abs() < 0.005, "{area}");
+}
+
+#[test]
 fn only_a_solid_loses_its_back_faces() {
     let is_double_sided = |mesh: &Mesh| baked(mesh, 10).materials()[0].double_sided;
     let solid = torus(0, 8);

@@ -26,6 +26,10 @@ const LEAST_COSINE: f32 = 0.25;
 /// A face may not get thinner than this height for its longest edge.
 const LEAST_THICKNESS: f32 = 0.02;
 
+/// A collapse that turns a face over, or closes a hole, has this many times the reach of its faces as its error.
+/// It happens only when those are about a pixel large. Without it, a hand with fingers never gets coarse.
+const FORCED_ERROR: f32 = 1.0;
+
 /// A face of the star, turned so that the end of the edge comes first.
 #[derive(Clone, Copy)]
 pub(super) struct Corner {
@@ -97,12 +101,14 @@ impl Collapse {
     /// False if the edge may not collapse now.
     pub fn plan(&mut self, block: &Block, ends: [u32; 2]) -> bool {
         self.gather(block, ends);
-        if self.kept.is_empty() || self.removed.is_empty() || !self.keeps_topology() {
+        if self.kept.is_empty() || self.removed.is_empty() {
             return false;
         }
         let features = [self.features(0), self.features(1)];
         self.on_border = features[0].on_border || features[1].on_border;
-        if features[0].on_border && features[1].on_border && self.removed.len() == 2 {
+        let pinches = features[0].on_border && features[1].on_border && self.removed.len() == 2;
+        let keeps_topology = !pinches && self.keeps_topology();
+        if !keeps_topology && !self.on_border {
             return false;
         }
         let groups = self.group_wedges();
@@ -125,14 +131,17 @@ impl Collapse {
                 &[units.to_unit(units.to_source(best)), u.position, v.position]
             }
         };
-        let Some(&position) = candidates.iter().find(|&&position| self.keeps_faces(block, position)) else {
-            return false;
-        };
+        let sound = candidates.iter().copied().find(|&position| self.keeps_faces(block, position));
+        let position = sound.unwrap_or(candidates[candidates.len() - 1]);
         let travel = position.distance_squared(u.position).max(position.distance_squared(v.position));
         let moved = lines.at(position.as_dvec3()) as f32 + attributes.at(position.as_dvec3(), travel);
         let drift = u.drift.max(v.drift) + moved;
         self.vertex = Vertex { position, quadric, area: u.area + v.area, normal: u.normal + v.normal, drift };
         self.error = error_of(surface.at(position.as_dvec3()) as f32 + drift, u, v);
+        if sound.is_none() || !keeps_topology {
+            let rim = self.kept.iter().chain(&self.removed).flat_map(|corner| corner.positions);
+            self.error = rim.map(|point| point.distance(position) * FORCED_ERROR).fold(self.error, f32::max);
+        }
         self.place_wedges(block, groups);
         true
     }
