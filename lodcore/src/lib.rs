@@ -31,6 +31,7 @@ mod plan;
 mod sets;
 mod strips;
 mod texture;
+mod transition;
 mod weld;
 
 pub use bake::{BakeOptions, bake, bake_with_progress};
@@ -46,3 +47,4 @@ pub use model::{Model, ModelInfo, Sphere, Vertex};
 pub use plan::{Batch, FramePlan, Part, PlanStats, Snapshot, SnapshotIndices};
 pub use strips::{RESTART, decode as decode_strips};
 pub use texture::{MAX_TEXTURE_SIZE, Texture, Wrap, linear_to_srgb, srgb_to_linear};
+pub use transition::{Fade, Fading, Pattern, Transition};

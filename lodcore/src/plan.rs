@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::model::Patch;
 use crate::strips::{decode, stripify};
-use crate::{Camera, Model};
+use crate::{Camera, Fade, Fading, Model, Transition};
 
 /// Everything that one frame draws.
 #[derive(Clone, Debug)]
@@ -17,6 +17,14 @@ pub struct FramePlan {
     pub batches: Vec<Batch>,
     /// The visible instances, batch by batch: the three rows of each one's model-to-world matrix.
     pub transforms: Vec<[[f32; 4]; 3]>,
+    /// How its instances in transition are drawn.
+    pub transition: Transition,
+    /// One for each of the first transforms: those of the batches that are [fading](Batch::fading).
+    pub fades: Vec<Fade>,
+    /// A number that no other plan has.
+    pub serial: u64,
+    /// The serial of the plan that [`Fade::has_history`] refers to, or 0.
+    pub follows: u64,
     /// What making the plan took.
     pub stats: PlanStats,
 }
@@ -40,6 +48,8 @@ pub struct Batch {
     pub mirrored: bool,
     /// The snapshot's share of the triangles of its model's finest level.
     pub detail: f32,
+    /// For instances in transition. Batches that are blended come in the order of drawing.
+    pub fading: Option<Fading>,
 }
 
 /// The manager's counters for one frame.
@@ -56,6 +66,8 @@ pub struct PlanStats {
     pub level_changes: u32,
     /// Visible instances on a wrong level for which the active list had no room.
     pub changes_waiting: u32,
+    /// Visible instances in transition.
+    pub transitions: u32,
     /// Snapshots that the manager holds.
     pub snapshots: u32,
     /// How far the target frame rate and the budget have coarsened the scene: 1 for not at all.

@@ -6,6 +6,8 @@ use super::population::Population;
 const LEAST_USE: f64 = 0.9;
 /// A new scale aims at this share, which leaves room for the next few frames.
 const AIMED_USE: f64 = 0.97;
+/// Transitions from coarser levels may take it down to this share.
+const LEAST_FADING_USE: f64 = 0.82;
 /// Enough to put anything on its coarsest rung.
 const MOST_DOUBLINGS: f32 = 48.0;
 /// These find the scale to a few parts in a million.
@@ -23,6 +25,12 @@ impl Default for Budget {
 }
 
 impl Budget {
+    /// How many triangles transitions may take from a frame of this many, and how many they may add.
+    pub fn room(&self, budget: u64, triangles: u64) -> [i64; 2] {
+        let least = if self.scale > 1.0 { (budget as f64 * LEAST_FADING_USE) as u64 } else { 0 };
+        [triangles.saturating_sub(least), budget.saturating_sub(triangles)].map(|room| room.min(i64::MAX as u64) as i64)
+    }
+
     /// Moves visible instances to other rungs, whatever the hysteresis and the active list say, where the frame
     /// would pass the budget or waste it. `gain` gives a population's gain at a scale. Returns the changes.
     pub fn enforce(

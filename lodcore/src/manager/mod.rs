@@ -11,21 +11,25 @@ mod store;
 mod view;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use active::ActiveList;
 use budget::Budget;
 use feedback::{Feedback, Leeway};
 use glam::Affine3A;
-use population::Population;
+use population::{Ids, Population, Step};
 pub use settings::{LodMode, LodSettings, Rule, Spacing};
 use slotmap::{SlotMap, new_key_type};
 use view::View;
 
-use crate::{Camera, Error, FramePlan, Levels, Model, PlanStats, Result};
+use crate::{Camera, Error, FramePlan, Levels, Model, Pattern, PlanStats, Result, Transition};
 
 /// Under the distance rule, spare time may bring finer levels, as far as this exponent.
 const LEAST_DISTANCE_BIAS: f32 = 1.0 / 8.0;
+
+/// The time from one plan to the next, until the host says otherwise.
+const DEFAULT_STEP_S: f32 = 1.0 / 60.0;
 
 new_key_type! {
     /// A model of a [`Manager`]. Using it after the model's removal is an error.
@@ -49,6 +53,12 @@ pub struct Manager {
     leeway: Leeway,
     /// Whether the next plan skips hysteresis and the active list.
     is_cut: bool,
+    /// Whether the next plan ends all transitions, and begins none.
+    skips_transitions: bool,
+    ids: Ids,
+    step_s: Option<f32>,
+    /// The serial and the size of the last plan, while the next may be combined with it.
+    history: Option<(u64, [u32; 2])>,
     /// Whether the log has been told that the target, and the budget, is out of reach.
     has_warned: [bool; 2],
 }
@@ -67,7 +77,10 @@ impl Manager {
             return Ok(());
         }
         if !old.has_snapshots_of(&self.settings) {
-            self.populations.iter_mut().for_each(|population| population.rebuild(&self.settings));
+            self.populations.iter_mut().for_each(|population| population.rebuild(&self.settings, &mut self.ids));
+        }
+        if old.transition != self.settings.transition {
+            self.forget_history();
         }
         if (old.target_fps, old.rule) != (self.settings.target_fps, self.settings.rule) {
             (self.feedback, self.has_warned[0]) = Default::default();
@@ -95,10 +108,19 @@ impl Manager {
     /// Removes a model with all its instances.
     pub fn remove_model(&mut self, model: ModelId) -> Result<()> {
         let place = self.models.remove(model).ok_or(Error::StaleHandle("model"))?;
+        self.populations[place as usize].end_crossings(&mut self.ids);
         for id in self.populations.remove(place as usize).ids {
             self.instances.remove(id);
         }
         self.models.values_mut().filter(|later| **later > place).for_each(|later| *later -= 1);
+        Ok(())
+    }
+
+    /// Gives a model a visibility texture of its own, or with `None` that of the settings.
+    pub fn set_pattern(&mut self, model: ModelId, pattern: Option<Pattern>) -> Result<()> {
+        let place = *self.models.get(model).ok_or(Error::StaleHandle("model"))?;
+        pattern.as_ref().map(Pattern::check).transpose()?;
+        self.populations[place as usize].pattern = pattern;
         Ok(())
     }
 
@@ -124,16 +146,28 @@ impl Manager {
     pub fn remove_instance(&mut self, instance: InstanceId) -> Result<()> {
         let (model, number) = self.instances.remove(instance).ok_or(Error::StaleHandle("instance"))?;
         let population = &mut self.populations[self.models[model] as usize];
-        population.remove(number as usize);
+        population.remove(number as usize, &mut self.ids);
         if let Some(&moved) = population.ids.get(number as usize) {
             self.instances[moved].1 = number;
         }
         Ok(())
     }
 
-    /// Has the next plan put every instance on its right level at once. Call it when the camera jumps.
+    /// Has the next plan put every instance on its right level at once, with no transition and nothing kept of
+    /// the frame before. Call it when the camera jumps.
     pub fn settle(&mut self) {
-        self.is_cut = true;
+        (self.is_cut, self.skips_transitions) = (true, true);
+        self.forget_history();
+    }
+
+    /// Has the next frame use nothing of the one before, while transitions go on. A change of size does the same.
+    pub fn forget_history(&mut self) {
+        self.history = None;
+    }
+
+    /// Sets the time by which transitions move on with each plan from now on. It starts as 1/60 s.
+    pub fn set_time_step(&mut self, step: Duration) {
+        self.step_s = Some(step.as_secs_f32());
     }
 
     /// Tells [`LodSettings::target_fps`] what a frame cost, without any wait for the display.
@@ -142,8 +176,12 @@ impl Manager {
         let least_bias = if self.settings.rule == Rule::PixelError { 1.0 } else { LEAST_DISTANCE_BIAS };
         let before = self.feedback.bias;
         self.feedback.add(time.as_secs_f32() * target_fps, least_bias, self.leeway);
-        if self.feedback.bias != before && self.settings.rule != Rule::PixelError {
-            self.aim();
+        if self.feedback.bias != before {
+            // The next measurement must see what the step has bought.
+            self.skips_transitions = true;
+            if self.settings.rule != Rule::PixelError {
+                self.aim();
+            }
         }
         if self.feedback.is_out_of_reach && !std::mem::replace(&mut self.has_warned[0], true) {
             let time_ms = time.as_secs_f64() * 1e3;
@@ -155,13 +193,63 @@ impl Manager {
     pub fn plan(&mut self, camera: &Camera) -> FramePlan {
         let _span = tracing::info_span!("plan").entered();
         let start = Instant::now();
-        let mut stats = self.select(&View::new(camera));
-        stats.instances_visible = self.populations.iter().map(|population| population.visible.len() as u32).sum();
-        let transforms = Vec::with_capacity(stats.instances_visible as usize);
-        let mut plan = FramePlan { camera: *camera, batches: Vec::new(), transforms, stats };
-        self.populations.iter_mut().for_each(|population| population.add_batches(&mut plan));
+        let (view, method) = (View::new(camera), self.settings.transition);
+        let is_skipped = std::mem::take(&mut self.skips_transitions);
+        let fades = method != Transition::Pop && self.settings.transition_s > 0.0 && !is_skipped;
+        for population in &mut self.populations {
+            population.fades = fades;
+            if !fades {
+                population.end_crossings(&mut self.ids);
+            }
+        }
+        let stats = self.select(&view);
+        let follows = self.history.filter(|last| last.1 == camera.size_px).map_or(0, |last| last.0);
+        self.advance(&view, follows > 0);
+
+        let mut plan = FramePlan { follows, ..self.list(camera, &view, method, stats) };
+        self.history = Some((plan.serial, camera.size_px));
+        plan.stats.snapshots = self.populations.iter_mut().map(Population::sweep).sum();
         self.review(&mut plan);
         plan.stats.lod_ms = start.elapsed().as_secs_f64() * 1e3;
+        plan
+    }
+
+    /// The frame that was last planned, as a baseline would draw it, to show beside it. It lacks the instances of
+    /// any model that has lost one since. Transitions are under way only if the settings' own method is not `Pop`, and
+    /// [`Transition::Sequential`] has no history here.
+    pub fn plan_again(&mut self, camera: &Camera, transition: Transition) -> FramePlan {
+        self.list(camera, &View::new(camera), transition, PlanStats::default())
+    }
+
+    /// Moves the transitions on, and ends those that the budget has no room for.
+    fn advance(&mut self, view: &View, has_history: bool) {
+        let LodSettings { transition: method, transition_s, triangle_budget, .. } = self.settings;
+        let step = Step { method, phase: self.step_s.unwrap_or(DEFAULT_STEP_S) / transition_s, has_history };
+        population::advance(&mut self.populations, view, step, &mut self.ids);
+        if let Some(budget) = triangle_budget {
+            let mut room = self.budget.room(budget, self.populations.iter().map(Population::triangles).sum());
+            self.populations.iter_mut().for_each(|it| it.fit_crossings(&mut room, method, &mut self.ids));
+        }
+    }
+
+    /// The plan of the instances as they stand.
+    fn list(&mut self, camera: &Camera, view: &View, transition: Transition, mut stats: PlanStats) -> FramePlan {
+        static PLANS: AtomicU64 = AtomicU64::new(1);
+        stats.instances_visible = self.populations.iter().map(|population| population.visible.len() as u32).sum();
+        if transition != Transition::Pop {
+            stats.transitions = self.populations.iter().map(Population::crossing_count).sum();
+        }
+        let mut plan = FramePlan {
+            camera: *camera,
+            batches: Vec::new(),
+            transforms: Vec::with_capacity(stats.instances_visible as usize),
+            transition,
+            fades: Vec::with_capacity(stats.transitions as usize),
+            serial: PLANS.fetch_add(1, Ordering::Relaxed),
+            follows: 0,
+            stats,
+        };
+        population::add_batches(&mut self.populations, view, &self.settings, &mut plan);
         plan
     }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::{Error, Result};
+use crate::{Error, Pattern, Result, Transition};
 
 /// More than any hierarchy has use for.
 const MOST_SNAPSHOTS: u32 = 1 << 16;
@@ -33,6 +33,12 @@ pub struct LodSettings {
     pub triangle_budget: Option<u64>,
     /// Coarsens the scene until the [reported](crate::Manager::report_frame_time) frames are this fast.
     pub target_fps: Option<f32>,
+    /// How a change of level is hidden.
+    pub transition: Transition,
+    /// How long that takes. 0 is a hard switch.
+    pub transition_s: f32,
+    /// The visibility texture of the models that have none [of their own](crate::Manager::set_pattern).
+    pub pattern: Pattern,
 }
 
 impl Default for LodSettings {
@@ -50,6 +56,9 @@ impl Default for LodSettings {
             changes_a_frame: 16_384,
             triangle_budget: None,
             target_fps: None,
+            transition: Transition::default(),
+            transition_s: 0.5,
+            pattern: Pattern::default(),
         }
     }
 }
@@ -131,6 +140,8 @@ impl LodSettings {
         require((2..=MOST_SNAPSHOTS).contains(&self.snapshots), "there must be 2 to 65,536 snapshots")?;
         require(is_length(self.hysteresis), "the hysteresis must be a finite number, 0 or more")?;
         require(self.changes_a_frame > 0, "at least one change a frame must be allowed")?;
+        require(is_length(self.transition_s), "the transition time must be a finite number, 0 or more")?;
+        self.pattern.check()?;
         let is_rate = |fps: f32| is_length(fps) && fps > 0.0;
         require(self.target_fps.is_none_or(is_rate), "the target frame rate must be a finite number above 0")
     }

@@ -30,8 +30,10 @@ struct Slot {
 
 pub(super) struct OwnCut {
     levels: Box<dyn Levels>,
-    /// With its level.
-    snapshot: Option<(u32, Arc<Snapshot>)>,
+    /// With their levels: the last that was drawn, and for a transition the one before.
+    snapshots: [Option<(u32, Arc<Snapshot>)>; 2],
+    /// Since the second was drawn.
+    idle_frames: u32,
 }
 
 fn extract(levels: &mut dyn Levels, level: u32) -> Snapshot {
@@ -52,6 +54,10 @@ impl Store {
             Slot { snapshot, ..Slot::default() }
         });
         Self::Shared(Shared { slots: slots.collect(), is_permanent })
+    }
+
+    pub fn is_shared(&self) -> bool {
+        matches!(self, Self::Shared(_))
     }
 
     pub fn add_instance(&mut self) {
@@ -95,12 +101,18 @@ impl Store {
         match self {
             Self::Shared(shared) => shared.slots[rung as usize].snapshot.get_or_insert_with(|| extract(levels)).clone(),
             Self::Own(cuts) => {
-                let own =
-                    cuts[instance as usize].get_or_insert_with(|| OwnCut { levels: levels.fork(), snapshot: None });
-                if own.snapshot.as_ref().is_none_or(|held| held.0 != level) {
-                    own.snapshot = None;
+                let own = cuts[instance as usize].get_or_insert_with(|| OwnCut {
+                    levels: levels.fork(),
+                    snapshots: [None, None],
+                    idle_frames: 0,
+                });
+                let holds = |held: &Option<(u32, _)>| held.as_ref().is_some_and(|held| held.0 == level);
+                if !holds(&own.snapshots[0]) {
+                    own.snapshots.swap(0, 1);
+                    own.snapshots[0].take_if(|held| held.0 != level);
+                    own.idle_frames = 0;
                 }
-                own.snapshot.get_or_insert_with(|| (level, extract(&mut *own.levels))).1.clone()
+                own.snapshots[0].get_or_insert_with(|| (level, extract(&mut *own.levels))).1.clone()
             }
         }
     }
@@ -108,7 +120,14 @@ impl Store {
     /// Ends a frame: evicts what nobody has used for a while, and counts what is left.
     pub fn sweep(&mut self) -> u32 {
         match self {
-            Self::Own(cuts) => cuts.iter().flatten().count() as u32,
+            Self::Own(cuts) => {
+                let held = |own: &mut OwnCut| {
+                    own.idle_frames += u32::from(own.snapshots[1].is_some());
+                    own.snapshots[1].take_if(|_| own.idle_frames > 1);
+                    own.snapshots.iter().flatten().count() as u32
+                };
+                cuts.iter_mut().flatten().map(held).sum()
+            }
             Self::Shared(Shared { slots, is_permanent }) => {
                 let mut held = 0;
                 for slot in slots.iter_mut().filter(|slot| slot.snapshot.is_some()) {

@@ -1,7 +1,7 @@
 //! An artist's levels.
 
 use lodvk_core::glam::Affine3A;
-use lodvk_core::{DiscreteLevels, Levels, Manager};
+use lodvk_core::{DiscreteLevels, Levels, Manager, Transition};
 
 use crate::scenes::{camera, change, hills};
 
@@ -11,6 +11,7 @@ fn three(distances: Option<&[f32]>) -> lodvk_core::Result<DiscreteLevels> {
 
 fn manager(levels: DiscreteLevels) -> Manager {
     let mut manager = Manager::default();
+    change(&mut manager, |it| it.transition = Transition::Pop);
     let model = manager.add_levels(Box::new(levels));
     manager.add_instance(model, Affine3A::IDENTITY).unwrap();
     manager

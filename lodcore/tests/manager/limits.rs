@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use lodvk_core::glam::Vec3;
-use lodvk_core::{Camera, LodSettings, Manager, PlanStats, Rule};
+use lodvk_core::{Camera, LodSettings, Manager, PlanStats, Rule, Transition};
 
 use crate::scenes::{camera, change, crowd};
 
@@ -11,11 +11,14 @@ const DISTANCE: Rule = Rule::Distance { near: 20.0, far: 200.0 };
 
 #[test]
 fn a_budget_is_never_passed_and_mostly_used() {
-    let variants: [fn(&mut LodSettings); 5] = [
+    let variants: [fn(&mut LodSettings); 8] = [
         |_| {},
         |it| it.rule = DISTANCE,
         |it| it.error_px = 0.0,
         |it| it.sharing = false,
+        |it| it.transition = Transition::Sequential,
+        |it| it.transition = Transition::Blend,
+        |it| (it.transition, it.sharing) = (Transition::Dither, false),
         |it| (it.changes_a_frame, it.hysteresis, it.snapshots) = (1, 3.0, 6),
     ];
     for (variant, settings) in variants.into_iter().enumerate() {
@@ -71,7 +74,8 @@ fn run(manager: &mut Manager, fixed: f32, target: f32, seed: u64) -> Vec<(f32, f
 fn the_target_is_reached_in_60_frames_and_held() {
     for (seed, fixed) in (0..12).zip([0.0, 0.2, 0.4].into_iter().cycle()) {
         let rule = if seed % 2 == 0 { Rule::PixelError } else { DISTANCE };
-        let frames = run(&mut crowd(100, |it| it.rule = rule), fixed, 0.5, seed);
+        let frames =
+            run(&mut crowd(100, |it| (it.rule, it.transition) = (rule, Transition::Sequential)), fixed, 0.5, seed);
         for (triangles, time, stats) in &frames[60..] {
             assert!((0.45..0.55).contains(time), "{rule:?}, {fixed}: {time}");
             assert!((triangles / frames[60].0 - 1.0).abs() < 0.1 && !stats.out_of_reach, "{rule:?}, {fixed}");

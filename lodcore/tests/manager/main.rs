@@ -5,3 +5,4 @@ mod limits;
 mod scenes;
 mod selection;
 mod sharing;
+mod transitions;

@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use lodvk_core::glam::{Affine3A, Vec3};
-use lodvk_core::{BakeOptions, Camera, FramePlan, LodSettings, Manager, Mesh, Model, ModelId, bake};
+use lodvk_core::{BakeOptions, Camera, FramePlan, LodSettings, Manager, Mesh, Model, ModelId, Transition, bake};
 
 /// A hilly unit square that faces +Z, of `2 * side * side` triangles.
 pub fn hills(side: u32) -> Arc<Model> {
@@ -26,10 +26,11 @@ pub fn change(manager: &mut Manager, change: impl FnOnce(&mut LodSettings)) {
     manager.set_settings(settings).unwrap();
 }
 
-/// The hills, with no instance yet.
+/// The hills, with no instance yet, and no transitions unless `settings` asks for them.
 pub fn empty(settings: impl FnOnce(&mut LodSettings)) -> (Manager, ModelId) {
     let mut manager = Manager::default();
     let model = manager.add_model(HILLS.clone());
+    change(&mut manager, |it| it.transition = Transition::Pop);
     change(&mut manager, settings);
     (manager, model)
 }

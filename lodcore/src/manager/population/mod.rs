@@ -1,22 +1,29 @@
 //! The instances of one model, and the rung that each stands on.
 
+mod batches;
+mod crossings;
+
+pub(super) use batches::add_batches;
+use crossings::Crossing;
+pub(super) use crossings::{Ids, Step, advance};
 use glam::{Affine3A, Mat4};
 
 use super::active::{ActiveList, Change};
-use super::ladder::{Ladder, Measure};
+use super::ladder::{Ladder, Measure, Rung};
 use super::store::Store;
 use super::view::{Placed, View};
 use super::{InstanceId, LodSettings};
-use crate::{Batch, FramePlan, Levels, Sphere};
+use crate::{Levels, Pattern, Sphere};
 
-/// The rung of an instance that no frame has looked at yet.
-const NO_RUNG: u32 = u32::MAX;
+/// The rung of an instance that no frame has looked at yet, and the crossing of one that has none.
+const NONE: u32 = u32::MAX;
 
 /// All that a frame reads of every instance, in half a cache line.
 #[derive(Clone, Copy)]
 struct Instance {
     placed: Placed,
     rung: u32,
+    crossing: u32,
     mirrored: bool,
 }
 
@@ -33,6 +40,11 @@ pub(super) struct Population {
     /// As of the last survey.
     pub visible: Vec<Seen>,
     pub ids: Vec<InstanceId>,
+    /// In place of the settings' pattern.
+    pub pattern: Option<Pattern>,
+    /// Whether a change of rung begins a crossing in this frame.
+    pub fades: bool,
+    crossings: Vec<Crossing>,
     levels: Box<dyn Levels>,
     sphere: Sphere,
     store: Store,
@@ -46,15 +58,17 @@ impl Population {
     pub fn new(mut levels: Box<dyn Levels>, settings: &LodSettings) -> Self {
         let ladder = Ladder::new(&*levels, settings);
         let (sphere, store) = (levels.bounding_sphere(), Store::new(&mut *levels, &ladder, settings, 0));
-        let (visible, ids, instances, transforms, places) = Default::default();
-        Self { ladder, visible, ids, levels, sphere, store, instances, transforms, places }
+        let (visible, ids, pattern, fades, crossings, instances, transforms, places) = Default::default();
+        Self { ladder, visible, ids, pattern, fades, crossings, levels, sphere, store, instances, transforms, places }
     }
 
     /// Starts again with the snapshots that these settings ask for.
-    pub fn rebuild(&mut self, settings: &LodSettings) {
+    pub fn rebuild(&mut self, settings: &LodSettings, ids: &mut Ids) {
+        self.end_crossings(ids);
+        self.visible.clear();
         self.ladder = Ladder::new(&*self.levels, settings);
         self.store = Store::new(&mut *self.levels, &self.ladder, settings, self.instances.len());
-        self.instances.iter_mut().for_each(|instance| instance.rung = NO_RUNG);
+        self.instances.iter_mut().for_each(|instance| instance.rung = NONE);
     }
 
     pub fn aim(&mut self, settings: &LodSettings, bias: f32) {
@@ -64,7 +78,7 @@ impl Population {
     /// The new instance's number is the last.
     pub fn add(&mut self, id: InstanceId, transform: &Affine3A) {
         self.ids.push(id);
-        self.instances.push(Instance { placed: Placed::default(), rung: NO_RUNG, mirrored: false });
+        self.instances.push(Instance { placed: Placed::default(), rung: NONE, crossing: NONE, mirrored: false });
         self.transforms.push(Default::default());
         self.store.add_instance();
         self.place(self.ids.len() - 1, transform);
@@ -78,11 +92,18 @@ impl Population {
     }
 
     /// The last instance takes its number.
-    pub fn remove(&mut self, instance: usize) {
+    pub fn remove(&mut self, instance: usize, ids: &mut Ids) {
+        if self.instances[instance].crossing != NONE {
+            self.end_crossing(self.instances[instance].crossing as usize, ids);
+        }
         let rung = self.instances.swap_remove(instance).rung;
-        if rung != NO_RUNG {
+        if let Some(moved) = self.instances.get(instance).filter(|moved| moved.crossing != NONE) {
+            self.crossings[moved.crossing as usize].instance = instance as u32;
+        }
+        if rung != NONE {
             self.store.give_back(rung);
         }
+        self.visible.clear();
         self.store.remove_instance(instance);
         self.transforms.swap_remove(instance);
         self.ids.swap_remove(instance);
@@ -102,7 +123,7 @@ impl Population {
             if is_visible {
                 self.visible.push(Seen { instance, measure });
             }
-            match active.as_deref_mut().filter(|_| *rung != NO_RUNG) {
+            match active.as_deref_mut().filter(|_| *rung != NONE) {
                 None => _ = self.assign(instance, self.ladder.rung_for(demand)),
                 Some(active) => {
                     if let Some(misfit) = self.ladder.misfit(*rung, demand) {
@@ -117,56 +138,27 @@ impl Population {
     pub fn assign(&mut self, instance: u32, rung: u32) -> bool {
         let before = std::mem::replace(&mut self.instances[instance as usize].rung, rung);
         self.store.borrow(rung);
-        if before != NO_RUNG {
+        if before != NONE {
             self.store.give_back(before);
+            if self.fades && before != rung && self.instances[instance as usize].crossing == NONE {
+                self.begin_crossing(instance, before);
+            }
         }
         before != rung
     }
 
-    /// The triangles of the visible instances.
+    /// The triangles of the visible instances' rungs.
     pub fn triangles(&self) -> u64 {
-        let rung = |seen: &Seen| self.ladder.rungs[self.instances[seen.instance as usize].rung as usize];
+        let rung = |seen: &Seen| self.rung(self.instances[seen.instance as usize].rung);
         self.visible.iter().map(|seen| u64::from(rung(seen).triangles)).sum()
     }
 
-    /// Adds the visible instances to the plan, finest first, which is roughly from front to back.
-    pub fn add_batches(&mut self, plan: &mut FramePlan) {
-        let Self { ladder, visible, levels, store, instances, transforms, places, .. } = self;
-        let is_shared = matches!(store, Store::Shared(_));
-        let finest = ladder.rungs[0].triangles.max(1) as f32;
-        let mut batch = |instance: u32, rung: u32, mirrored: bool, instances| {
-            let (level, triangles) = (ladder.rungs[rung as usize].level, ladder.rungs[rung as usize].triangles);
-            let snapshot = store.snapshot(&mut **levels, instance, (rung, level), &mut plan.stats.extractions);
-            plan.batches.push(Batch { snapshot, instances, mirrored, detail: triangles as f32 / finest });
-        };
-        if is_shared && !visible.is_empty() {
-            let key = |seen: &Seen| {
-                let instance = &instances[seen.instance as usize];
-                2 * instance.rung as usize + usize::from(instance.mirrored)
-            };
-            places.clear();
-            places.resize(2 * ladder.rungs.len(), 0);
-            visible.iter().for_each(|seen| places[key(seen)] += 1);
-            let mut end = plan.transforms.len() as u32;
-            for (key, place) in (0..).zip(places.iter_mut()).filter(|(_, count)| **count > 0) {
-                let count = std::mem::replace(place, end);
-                end += count;
-                batch(0, key / 2, key % 2 == 1, *place..end);
-            }
-            plan.transforms.resize(end as usize, Default::default());
-            for seen in &*visible {
-                let place = &mut places[key(seen)];
-                plan.transforms[*place as usize] = transforms[seen.instance as usize];
-                *place += 1;
-            }
-        } else {
-            for &Seen { instance, .. } in &*visible {
-                let Instance { rung, mirrored, .. } = instances[instance as usize];
-                let place = plan.transforms.len() as u32;
-                plan.transforms.push(transforms[instance as usize]);
-                batch(instance, rung, mirrored, place..place + 1);
-            }
-        }
-        plan.stats.snapshots += store.sweep();
+    /// Ends a frame: evicts idle snapshots, and counts the others.
+    pub fn sweep(&mut self) -> u32 {
+        self.store.sweep()
+    }
+
+    fn rung(&self, rung: u32) -> Rung {
+        self.ladder.rungs[rung as usize]
     }
 }

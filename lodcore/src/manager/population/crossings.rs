@@ -1,0 +1,192 @@
+//! The instances that are on their way from one rung to another.
+//!
+//! An instance's rung is always the one that it should have, as with no transitions at all. A crossing
+//! only says what is drawn until the picture has caught up.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::{NONE, Population};
+use crate::Transition;
+use crate::manager::view::View;
+
+/// A grain of noise covers about this many pixels when a transition starts: too few to read as blotches, and
+/// enough to stay with the surface as it moves.
+const GRAIN_PX: f32 = 1.5;
+/// And at least this share of the model's radius, for an eye that is inside its bounds.
+const LEAST_GRAIN: f32 = 1.0 / 2048.0;
+/// A transition hurries at most this much when a finer level is waiting behind it.
+const MOST_HURRY: f32 = 4.0;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Stage {
+    /// It may start in this frame or the next.
+    New,
+    /// It starts in the next frame.
+    Waiting,
+    /// This frame has nothing to combine with.
+    First,
+    Running,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Crossing {
+    pub instance: u32,
+    /// 0 until it is first drawn.
+    pub id: u32,
+    /// The outgoing rung and the incoming one. It holds a reference to each.
+    pub rungs: [u32; 2],
+    pub phase: f32,
+    pub grain: f32,
+    pub stage: Stage,
+    /// Which of the two a sequential transition draws in this frame.
+    pub side: usize,
+}
+
+/// The ids of transitions.
+#[derive(Default)]
+pub(in crate::manager) struct Ids {
+    greatest: u32,
+    free: BinaryHeap<Reverse<u32>>,
+}
+
+impl Ids {
+    fn take(&mut self) -> u32 {
+        self.free.pop().map(|id| id.0).unwrap_or_else(|| {
+            self.greatest += 1;
+            self.greatest
+        })
+    }
+}
+
+/// What one frame does to every transition.
+#[derive(Clone, Copy)]
+pub(in crate::manager) struct Step {
+    pub method: Transition,
+    /// The share of a transition that passes.
+    pub phase: f32,
+    pub has_history: bool,
+}
+
+/// Moves all transitions on, and starts the new ones so that this frame and the next draw as many triangles.
+pub(in crate::manager) fn advance(populations: &mut [Population], view: &View, step: Step, ids: &mut Ids) {
+    let (mut surplus, mut new) = (0, Vec::new());
+    for (number, population) in populations.iter_mut().enumerate() {
+        let mut at = 0;
+        while at < population.crossings.len() {
+            if !population.advance(at, view, step, ids) {
+                population.end_crossing(at, ids);
+                continue;
+            }
+            let crossing = &population.crossings[at];
+            let [now, next] = [crossing.side, 1 - crossing.side].map(|side| population.rung(crossing.rungs[side]));
+            let difference = i64::from(now.triangles) - i64::from(next.triangles);
+            match crossing.stage {
+                Stage::New => new.push((difference, number, at)),
+                _ => surplus += difference,
+            }
+            at += 1;
+        }
+    }
+    new.sort_by_key(|entry| Reverse(entry.0.abs()));
+    for (difference, number, at) in new {
+        let waits = step.method == Transition::Sequential && difference.signum() * surplus.signum() > 0;
+        surplus += if waits { -difference } else { difference };
+        populations[number].crossings[at].stage = if waits { Stage::Waiting } else { Stage::First };
+    }
+}
+
+impl Population {
+    /// Has an instance that was drawn on `rung` stay there until a transition takes it on.
+    pub(super) fn begin_crossing(&mut self, instance: u32, rung: u32) {
+        self.instances[instance as usize].crossing = self.crossings.len() as u32;
+        let (rungs, stage) = ([rung; 2], Stage::New);
+        self.crossings.push(Crossing { instance, id: 0, rungs, phase: 0.0, grain: 0.0, stage, side: 0 });
+        rungs.into_iter().for_each(|rung| self.store.borrow(rung));
+    }
+
+    /// The last crossing takes its place.
+    pub(super) fn end_crossing(&mut self, at: usize, ids: &mut Ids) {
+        let Crossing { instance, id, rungs, .. } = self.crossings.swap_remove(at);
+        self.instances[instance as usize].crossing = NONE;
+        rungs.into_iter().for_each(|rung| self.store.give_back(rung));
+        ids.free.extend((id > 0).then_some(Reverse(id)));
+        if let Some(moved) = self.crossings.get(at) {
+            self.instances[moved.instance as usize].crossing = at as u32;
+        }
+    }
+
+    pub(in crate::manager) fn end_crossings(&mut self, ids: &mut Ids) {
+        (0..self.crossings.len()).rev().for_each(|at| self.end_crossing(at, ids));
+    }
+
+    pub(in crate::manager) fn crossing_count(&self) -> u32 {
+        self.crossings.len() as u32
+    }
+
+    /// The fewest and the most triangles that a crossing adds to a frame, over those of its instance's rung.
+    fn extra_triangles(&self, crossing: &Crossing, method: Transition) -> [i64; 2] {
+        let triangles = |rung: u32| i64::from(self.rung(rung).triangles);
+        let ([a, b], own) = (crossing.rungs.map(triangles), triangles(self.instances[crossing.instance as usize].rung));
+        if method == Transition::Sequential { [a.min(b) - own, a.max(b) - own] } else { [a + b - own; 2] }
+    }
+
+    /// Ends the transitions that would use more than the `room` that is left below and above the rungs' own
+    /// triangles, and takes the others' share of it.
+    pub(in crate::manager) fn fit_crossings(&mut self, room: &mut [i64; 2], method: Transition, ids: &mut Ids) {
+        let mut at = 0;
+        while let Some(crossing) = self.crossings.get(at) {
+            let [fewest, most] = self.extra_triangles(crossing, method);
+            let needed = [(-fewest).max(0), most.max(0)];
+            if needed[0] <= room[0] && needed[1] <= room[1] {
+                *room = [room[0] - needed[0], room[1] - needed[1]];
+                at += 1;
+            } else {
+                self.end_crossing(at, ids);
+            }
+        }
+    }
+
+    /// False once nothing is left to hide.
+    fn advance(&mut self, at: usize, view: &View, step: Step, ids: &mut Ids) -> bool {
+        let mut crossing = self.crossings[at];
+        let instance = self.instances[crossing.instance as usize];
+        if !view.sees(&instance.placed) {
+            return false;
+        }
+        let (wanted, [mut from, mut to]) = (instance.rung, crossing.rungs);
+        if matches!(crossing.stage, Stage::First | Stage::Running) {
+            // It heads for the end that is nearer to the wanted rung, so it turns round if need be.
+            let (end, direction) = if wanted.abs_diff(to) <= wanted.abs_diff(from) { (to, 1.0) } else { (from, -1.0) };
+            let hurry = self.rung(wanted).triangles as f32 / self.rung(end).triangles.max(1) as f32;
+            crossing.phase += direction * step.phase * hurry.clamp(1.0, MOST_HURRY);
+            (crossing.stage, crossing.side) = if !(0.0..1.0).contains(&crossing.phase) {
+                (from, crossing.phase) = (end, 0.0);
+                (Stage::New, 0)
+            } else if step.has_history {
+                (Stage::Running, 1 - crossing.side)
+            } else {
+                (Stage::First, usize::from(crossing.phase >= 0.5))
+            };
+        }
+        if matches!(crossing.stage, Stage::New | Stage::Waiting) {
+            if from == wanted {
+                return false;
+            }
+            to = wanted;
+            crossing.grain = (GRAIN_PX * view.error_of_a_pixel(&instance.placed)).max(self.sphere.radius * LEAST_GRAIN);
+            if crossing.stage == Stage::Waiting {
+                crossing.stage = Stage::First;
+            }
+            for (old, new) in std::mem::replace(&mut crossing.rungs, [from, to]).into_iter().zip([from, to]) {
+                self.store.borrow(new);
+                self.store.give_back(old);
+            }
+        }
+        if crossing.id == 0 {
+            crossing.id = ids.take();
+        }
+        self.crossings[at] = crossing;
+        true
+    }
+}
