@@ -1,6 +1,10 @@
 // Numbers that GLSL and Rust share. build.rs turns each definition into a Rust constant.
 
 #define GATHER_GROUP_SIZE 64 // Runs that one workgroup copies: a whole wave on every GPU.
+#define TILE_PX 16 // The side of the squares in which the combine pass works.
+#define HINT_CELL_PX 4 // The side of the squares that share a hint of where their history lies.
+#define COMBINE_GROUP_SIZE 64 // Invocations in a workgroup of the combine pass.
+#define MOTION_OF_CAMERA 1 // The entry in the table of motions for every instance that has not moved; 0 is no history.
 
 #define BIT_ENCODE_SRGB 1 // Variant bit: the target stores what it is given, so the shader encodes sRGB.
 #define BIT_TEXTURE 2 // Variant bit: the material has a base colour texture.
@@ -11,9 +15,17 @@
 #define BIT_PAINTED 64 // Variant bit: the vertex colour replaces the material's, for a debug view.
 #define BIT_PLAIN 128 // Variant bit: the background is one colour instead of the sky.
 #define BIT_TINTED 256 // Variant bit: the base colour is shown without texture or vertex colours, for a debug view.
+#define BIT_PARTIAL 512 // Variant bit: the level is fading in or out, so a visibility test discards some of it.
+#define BIT_SHAPED 1024 // Variant bit: the visibility pattern comes from a texture.
+#define BIT_BLENDED 2048 // Variant bit: the level is blended instead of dithered.
+#define BIT_SHOW_BUFFER 4096 // Variant bit: a LOD buffer is delivered instead of the combined picture.
+#define BIT_SHOW_IDS 8192 // Variant bit: and its ids instead of its colours.
 
 #define LOCATION_POSITION 0 // Vertex input: the position.
 #define LOCATION_NORMAL 1 // Vertex input: the octahedral normal.
 #define LOCATION_UV 2 // Vertex input: the texture coordinates.
 #define LOCATION_COLOR 3 // Vertex input: the sRGB colour.
 #define LOCATION_TRANSFORM 4 // Vertex input: the first of the instance's three matrix rows.
+#define LOCATION_FADE 7 // Vertex input: a transition's phase, whether the level is incoming, and grains a unit.
+#define LOCATION_ID 8 // Vertex input: a transition's id.
+#define LOCATION_PREVIOUS 9 // Vertex input: the first of four columns that give a position's pixel in the last frame.

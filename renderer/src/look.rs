@@ -64,6 +64,18 @@ pub enum DebugView {
     Wireframe,
     /// A colour for each level: red at full detail, and on through the rainbow with each halving of the triangles.
     Levels,
+    /// Only the LOD buffer that this frame draws: one level of each instance in a sequential transition.
+    NewLodBuffer,
+    /// Only the LOD buffer of the frame before, with their other levels.
+    OldLodBuffer,
+    /// Only the new LOD buffer, with a colour for each transition's id.
+    TransitionIds,
+}
+
+impl DebugView {
+    pub(crate) fn shows_a_buffer(self) -> bool {
+        matches!(self, Self::NewLodBuffer | Self::OldLodBuffer | Self::TransitionIds)
+    }
 }
 
 /// Haze that thickens with distance.

@@ -6,8 +6,8 @@ use ash::vk;
 use lodvk_core::{FramePlan, Model};
 
 use crate::frames::FrameRing;
-use crate::gpu::{Commands, Gpu, Timeline};
-use crate::passes::{BackgroundPass, MeshPass, Rendering, SceneUniforms};
+use crate::gpu::{Commands, Gpu, PoolRange, Timeline};
+use crate::passes::{BackgroundPass, FadeInstance, MeshInputs, MeshPass, Rendering, SceneUniforms, SequentialPass};
 use crate::residency::Residency;
 use crate::{HostDevice, Look, Result, Stats, Submission, Target};
 
@@ -22,6 +22,7 @@ pub struct Renderer {
     frames: FrameRing,
     residency: Residency,
     meshes: MeshPass,
+    sequential: SequentialPass,
     background: BackgroundPass,
     /// Models to upload ahead of their first sight.
     wanted: Vec<Weak<Model>>,
@@ -38,9 +39,11 @@ impl Renderer {
         let gpu = unsafe { Gpu::new(host) }?;
         let frames = FrameRing::new(&gpu)?;
         let residency = Residency::new(&gpu)?;
+        let sequential = SequentialPass::new(&gpu)?;
         Ok(Self {
             timeline: Timeline::new(&gpu, "lodvk frames")?,
-            meshes: MeshPass::new(&gpu, &frames.scene_sets, residency.textures())?,
+            meshes: MeshPass::new(&gpu, &frames.scene_sets, residency.textures(), sequential.buffer_sets())?,
+            sequential,
             background: BackgroundPass::new(&gpu)?,
             frames,
             residency,
@@ -88,16 +91,22 @@ impl Renderer {
             model.upgrade().map(|model| self.residency.model(&model)).transpose()?;
         }
         let counts = self.meshes.prepare(plan, look, formats, &mut self.residency)?;
+        let mut fades: Vec<_> = plan.fades.iter().map(FadeInstance::new).collect();
+        let sequential =
+            self.sequential.prepare(plan, (target, formats), look.view, &mut fades, &mut self.residency, number)?;
+        let staging = &mut self.residency.uploads.staging;
+        let fades = (!fades.is_empty()).then(|| staging.allocate_with(bytemuck::cast_slice(&fades))).transpose()?;
         let background = self.background.prepare(&plan.camera, target, formats, look.background)?;
         // SAFETY: `finished` was read from the timeline.
         let frame = unsafe { self.frames.fill(number, finished, &uniforms, bytemuck::cast_slice(&plan.transforms)) }?;
 
         // Nothing fails from here on, so a frame is recorded whole or not at all.
         frame.number = number;
-        let (scene_set, instances) = (frame.scene_set.raw(), frame.instances());
+        let (scene_set, transforms) = (frame.scene_set.raw(), frame.instances());
+        let inputs = MeshInputs { scene_set, transforms, fades: fades.as_ref().map(PoolRange::slice) };
         let (timer, timeline) = (&mut frame.timer, &mut self.timeline);
         let rendering = Rendering { target, formats, clear_color: background.clear_color };
-        // SAFETY: the caller vouches for the command buffer and the target. Only the two passes that draw
+        // SAFETY: the caller vouches for the command buffer and the target. Only the passes that draw
         // are inside the rendering. All that the passes use was marked with this frame's number while it
         // was prepared, and so lives until the timeline has passed it.
         unsafe {
@@ -106,13 +115,25 @@ impl Renderer {
                 timer.begin(commands);
                 timer.pass(commands, c"upload", || self.residency.uploads.record(commands, timeline));
                 timer.pass(commands, c"gather", || self.residency.gather.record(commands, timeline));
+                if let Some(work) = &sequential {
+                    timer.pass(commands, c"lod buffer", || {
+                        work.draw(commands, |old| self.meshes.record(commands, inputs, Some(old)))
+                    });
+                    timer.pass(commands, c"combine", || self.sequential.combine(commands, work));
+                }
                 rendering.record(commands, || {
                     timer.pass(commands, c"background", || self.background.record(commands, &background));
-                    timer.pass(commands, c"meshes", || self.meshes.record(commands, scene_set, instances));
+                    // Before the meshes, so that what it hides is not shaded.
+                    if let Some(work) = &sequential {
+                        timer.pass(commands, c"deliver", || self.sequential.deliver(commands, work));
+                    }
+                    timer.pass(commands, c"meshes", || self.meshes.record(commands, inputs, None));
                 });
                 timer.end(commands);
             });
         }
+        self.sequential.finish(sequential, &mut self.timeline);
+        self.timeline.retire(fades);
         Ok(Submission { wait: Vec::new(), signal: vec![self.timeline.advance()], counts })
     }
 

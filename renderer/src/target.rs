@@ -13,8 +13,11 @@ pub struct Target {
     pub color: Attachment,
     /// Reversed: 1 is near, and 0 is far or empty. A stencil aspect is not written.
     pub depth: Attachment,
-    /// The width and height that are drawn, from the top left corner.
+    /// The width and height that are drawn.
     pub size_px: [u32; 2],
+    /// Where in the images they start, from the top left corner. The rest stays as it is, unless an image's layout
+    /// is undefined.
+    pub origin_px: [u32; 2],
 }
 
 /// The first level and layer of one image.
@@ -61,16 +64,18 @@ pub(crate) struct Formats {
 impl Target {
     /// A target of two images that are at least `size_px` large.
     pub fn new(color: Attachment, depth: Attachment, size_px: [u32; 2]) -> Self {
-        Self { color, depth, size_px }
+        Self { color, depth, size_px, origin_px: [0; 2] }
     }
 
-    pub(crate) fn extent(&self) -> vk::Extent2D {
-        vk::Extent2D { width: self.size_px[0], height: self.size_px[1] }
+    pub(crate) fn area(&self) -> vk::Rect2D {
+        let ([x, y], [width, height]) = (self.origin_px.map(|at| at as i32), self.size_px);
+        vk::Rect2D { offset: vk::Offset2D { x, y }, extent: vk::Extent2D { width, height } }
     }
 
     /// Checks all that can be known without the images.
     pub(crate) fn check(&self, limits: &vk::PhysicalDeviceLimits) -> Result<Formats> {
         check_size(self.size_px, limits)?;
+        check_size([0, 1].map(|axis| self.origin_px[axis].saturating_add(self.size_px[axis])), limits)?;
         for Attachment { image, view, layout_before, layout_after, keep, .. } in [self.color, self.depth] {
             require(image != vk::Image::null() && view != vk::ImageView::null(), "a target's image or view is null")?;
             require(layout_after != vk::ImageLayout::UNDEFINED, "a target cannot be left in the undefined layout")?;

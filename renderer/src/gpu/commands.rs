@@ -76,7 +76,20 @@ impl<'a> Commands<'a> {
         unsafe { debug_utils.cmd_end_debug_utils_label(self.raw) };
     }
 
-    /// Orders the accesses to all buffers.
+    /// Binds a graphics pipeline that culls nothing.
+    ///
+    /// # Safety
+    /// The pipeline must be live.
+    pub unsafe fn bind_screen_pipeline(&self, pipeline: vk::Pipeline) {
+        // SAFETY: the buffer is recording, and both states are dynamic in every graphics pipeline.
+        unsafe {
+            self.device().cmd_bind_pipeline(self.raw, vk::PipelineBindPoint::GRAPHICS, pipeline);
+            self.device().cmd_set_cull_mode(self.raw, vk::CullModeFlags::NONE);
+            self.device().cmd_set_front_face(self.raw, vk::FrontFace::COUNTER_CLOCKWISE);
+        }
+    }
+
+    /// Orders the accesses to all buffers, and to images that stay in their layout.
     ///
     /// # Safety
     /// No rendering may be under way.

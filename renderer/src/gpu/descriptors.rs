@@ -61,16 +61,21 @@ impl SetPool {
         Ok(set)
     }
 
-    /// A set with one combined image and sampler.
+    /// A set with one image for each binding: sampled and read-only, or for storage and in the general layout.
     ///
     /// # Safety
-    /// Both must be live, and the image must allow sampling.
-    pub unsafe fn of_image(self: &Arc<Self>, view: vk::ImageView, sampler: vk::Sampler) -> Result<DescriptorSet> {
+    /// The images must be live and allow that use, and so must the sampler be where they are sampled.
+    pub unsafe fn of_images(self: &Arc<Self>, views: &[vk::ImageView], sampler: vk::Sampler) -> Result<DescriptorSet> {
         let set = self.take()?;
-        let image_layout = vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL;
-        let info = [vk::DescriptorImageInfo { sampler, image_view: view, image_layout }];
-        // SAFETY: no frame in flight uses a free set, and the caller vouches for the handles.
-        unsafe { self.layout.gpu().device.update_descriptor_sets(&[set.write().image_info(&info)], &[]) };
+        let is_storage = self.kind == vk::DescriptorType::STORAGE_IMAGE;
+        let image_layout =
+            if is_storage { vk::ImageLayout::GENERAL } else { vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL };
+        for (binding, &image_view) in (0..).zip(views) {
+            let info = [vk::DescriptorImageInfo { sampler, image_view, image_layout }];
+            let write = set.write().dst_binding(binding).image_info(&info);
+            // SAFETY: no frame in flight uses a free set, and the caller vouches for the handles.
+            unsafe { self.layout.gpu().device.update_descriptor_sets(&[write], &[]) };
+        }
         Ok(set)
     }
 

@@ -102,3 +102,9 @@ pub fn create_sampler(gpu: &Arc<Gpu>, [u, v]: [vk::SamplerAddressMode; 2]) -> Re
     // SAFETY: anisotropy is asked for only where it is enabled, and within its limit.
     unsafe { Owned::new(gpu, &format!("sampler {u:?} {v:?}"), gpu.device.create_sampler(&info, None)) }
 }
+
+/// A sampler that filters nothing, as integer and depth images need.
+pub fn create_point_sampler(gpu: &Arc<Gpu>) -> Result<Owned<vk::Sampler>> {
+    // SAFETY: the defaults are the nearest texel, and need no feature.
+    unsafe { Owned::new(gpu, "point sampler", gpu.device.create_sampler(&vk::SamplerCreateInfo::default(), None)) }
+}

@@ -21,7 +21,7 @@ pub use buffer::{Buffer, BufferDesc, BufferSlice};
 pub use commands::{Access, Commands, Transition};
 pub use context::Gpu;
 pub use descriptors::{DescriptorSet, SetPool};
-pub use image::{Image, ImageDesc, create_sampler, create_view};
+pub use image::{Image, ImageDesc, create_point_sampler, create_sampler, create_view};
 pub use owned::Owned;
 pub use pipeline::{GraphicsDesc, PipelineLayout};
 pub use pool::{IDLE_FRAMES, Pool, PoolRange};

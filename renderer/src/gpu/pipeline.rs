@@ -22,6 +22,8 @@ pub struct GraphicsDesc<'a> {
     pub depth_format: vk::Format,
     pub depth_test: bool,
     pub depth_write: bool,
+    /// Whether the colour goes over the target's by its alpha.
+    pub blend: bool,
     /// The constant and the slope factor.
     pub depth_bias: Option<[f32; 2]>,
 }
@@ -90,8 +92,14 @@ impl PipelineLayout {
             .depth_test_enable(desc.depth_test)
             .depth_write_enable(desc.depth_write)
             .depth_compare_op(vk::CompareOp::GREATER_OR_EQUAL);
-        let opaque = [vk::PipelineColorBlendAttachmentState::default().color_write_mask(vk::ColorComponentFlags::RGBA)];
-        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&opaque);
+        let color = [vk::PipelineColorBlendAttachmentState::default()
+            .color_write_mask(vk::ColorComponentFlags::RGBA)
+            .blend_enable(desc.blend)
+            .src_color_blend_factor(vk::BlendFactor::SRC_ALPHA)
+            .dst_color_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
+            .src_alpha_blend_factor(vk::BlendFactor::ONE)
+            .dst_alpha_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)];
+        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&color);
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&[
             vk::DynamicState::VIEWPORT,
             vk::DynamicState::SCISSOR,

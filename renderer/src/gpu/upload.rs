@@ -34,7 +34,9 @@ impl Uploads {
             name: "staging",
             category: MemoryCategory::Staging,
             // A shader reads in place what it needs only once.
-            usage: vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::STORAGE_BUFFER,
+            usage: vk::BufferUsageFlags::TRANSFER_SRC
+                | vk::BufferUsageFlags::STORAGE_BUFFER
+                | vk::BufferUsageFlags::VERTEX_BUFFER,
             location: MemoryLocation::CpuToGpu,
         };
         Self { staging: Pool::new(gpu, desc), queued: Transfer::default() }

@@ -78,9 +78,7 @@ impl BackgroundPass {
         let (device, raw, stage) = (commands.device(), commands.raw(), PipelineLayout::PUSH_STAGES);
         // SAFETY: the pipeline suits the rendering and reads nothing but these constants.
         unsafe {
-            device.cmd_bind_pipeline(raw, vk::PipelineBindPoint::GRAPHICS, *pipeline);
-            device.cmd_set_cull_mode(raw, vk::CullModeFlags::NONE);
-            device.cmd_set_front_face(raw, vk::FrontFace::COUNTER_CLOCKWISE);
+            commands.bind_screen_pipeline(*pipeline);
             device.cmd_push_constants(raw, self.layout.raw(), stage, 0, bytemuck::bytes_of(constants));
             device.cmd_draw(raw, 3, 1, 0, 0);
         }
@@ -103,6 +101,7 @@ impl BackgroundPass {
             depth_format: formats.depth,
             depth_test,
             depth_write: false,
+            blend: false,
             depth_bias: None,
         };
         // SAFETY: these shaders read only the layout's push constants, and the host has images of the formats.

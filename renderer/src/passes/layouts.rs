@@ -2,7 +2,7 @@
 
 use std::mem::offset_of;
 
-use lodvk_shaders::{BACKGROUND_FRAG, BACKGROUND_VERT, GATHER_COMP, MESH_FRAG, MESH_VERT};
+use lodvk_shaders::{BACKGROUND_FRAG, BACKGROUND_VERT, COMBINE_COMP, DELIVER_FRAG, GATHER_COMP, MESH_FRAG, MESH_VERT};
 use spirq::ReflectConfig;
 use spirq::ty::{SpirvType, StructType, Type};
 use spirq::var::Variable;
@@ -11,6 +11,7 @@ use super::SceneUniforms;
 use super::background::BackgroundConstants;
 use super::gather::Run;
 use super::mesh::MaterialConstants;
+use super::sequential::{Motion, Picture};
 
 /// A struct's fields with their offsets, and its size.
 type Layout = (Vec<(String, usize)>, usize);
@@ -48,6 +49,11 @@ fn structs_are_laid_out_as_the_shaders_read_them() {
     for spirv in [BACKGROUND_VERT, BACKGROUND_FRAG] {
         assert_eq!(shader_layout(spirv, "Background"), rust_layout!(BackgroundConstants: ray_from_clip, plain_color));
     }
-    assert_eq!(shader_layout(MESH_FRAG, "Material"), rust_layout!(MaterialConstants: base_color, cutoff));
+    assert_eq!(
+        shader_layout(MESH_FRAG, "Material"),
+        rust_layout!(MaterialConstants: base_color, pattern_sphere, cutoff)
+    );
+    assert_eq!(shader_layout(COMBINE_COMP, "Motion"), rust_layout!(Motion: forward, backward));
+    assert_eq!(shader_layout(DELIVER_FRAG, "Picture"), rust_layout!(Picture: origin_px, size_px));
     assert_eq!(shader_layout(GATHER_COMP, "Run"), rust_layout!(Run: source, destination, count));
 }

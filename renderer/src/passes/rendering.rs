@@ -1,4 +1,4 @@
-//! The dynamic rendering on the host's images, inside which the passes draw.
+//! The dynamic rendering on a colour and a depth image, inside which the passes draw.
 
 use ash::vk;
 
@@ -17,12 +17,12 @@ pub struct Rendering<'a> {
 }
 
 impl Rendering<'_> {
-    /// Takes the images from the host, has `draw` draw, and hands them back.
+    /// Takes the images, has `draw` draw, and hands them back.
     ///
     /// # Safety
     /// No rendering may be under way, and the target must be true to its documentation.
     pub unsafe fn record(&self, commands: &Commands, draw: impl FnOnce()) {
-        let Target { color, depth, size_px: [width, height] } = *self.target;
+        let Target { color, depth, size_px: [width, height], origin_px: [x, y] } = *self.target;
         let images = [
             (color, vk::ImageAspectFlags::COLOR, (Access::COLOR_ATTACHMENT, COLOR_LAYOUT)),
             (depth, self.formats.depth_aspects, (Access::DEPTH_ATTACHMENT, DEPTH_LAYOUT)),
@@ -44,9 +44,10 @@ impl Rendering<'_> {
         let far = vk::ClearValue { depth_stencil: vk::ClearDepthStencilValue { depth: 0.0, stencil: 0 } };
         let colors = [attachment_info(color, COLOR_LAYOUT, clear_color)];
         let depth = attachment_info(depth, DEPTH_LAYOUT, Some(far));
-        let area = vk::Rect2D::from(self.target.extent());
+        let area = self.target.area();
         let info = vk::RenderingInfo::default().render_area(area).layer_count(1);
-        let viewport = vk::Viewport::default().width(width as f32).height(height as f32).max_depth(1.0);
+        let viewport =
+            vk::Viewport::default().x(x as f32).y(y as f32).width(width as f32).height(height as f32).max_depth(1.0);
         let (device, raw) = (commands.device(), commands.raw());
         // SAFETY: the caller vouches for the images, which are in their attachment layouts between the transitions.
         unsafe {

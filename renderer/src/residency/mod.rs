@@ -14,15 +14,18 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::{Arc, Weak};
 
+use ash::vk;
 use ash::vk::BufferUsageFlags as Usage;
 use gpu_allocator::MemoryLocation;
-use lodvk_core::{Model, Snapshot};
+use lodvk_core::{Model, Snapshot, Texture};
 use model::ResidentModel;
 use snapshot::{ResidentSnapshot, SnapshotSlices};
 pub use streams::Streams;
+use textures::ResidentTexture;
 pub use textures::Textures;
 
-use crate::gpu::{BufferDesc, Gpu, IDLE_FRAMES, Pool, Uploads};
+use crate::error::require;
+use crate::gpu::{BufferDesc, Gpu, IDLE_FRAMES, Pool, Transfer, Uploads};
 use crate::passes::GatherPass;
 use crate::{DebugView, MemoryCategory, Result};
 
@@ -50,6 +53,7 @@ pub struct Residency {
     pub gather: GatherPass,
     models: HashMap<usize, Tracked<Model, Arc<ResidentModel>>>,
     snapshots: HashMap<(usize, DebugView), Tracked<Snapshot, ResidentSnapshot>>,
+    patterns: HashMap<usize, Tracked<Texture, ResidentTexture>>,
     pools: Pools,
     textures: Textures,
     frame: u64,
@@ -68,6 +72,7 @@ impl Residency {
             gather: GatherPass::new(gpu)?,
             models: HashMap::new(),
             snapshots: HashMap::new(),
+            patterns: HashMap::new(),
             pools: Pools {
                 vertices: pool(MemoryCategory::Vertices, Usage::VERTEX_BUFFER),
                 strips: pool(MemoryCategory::Strips, Usage::STORAGE_BUFFER),
@@ -89,6 +94,7 @@ impl Residency {
             snapshot.is_needed(finished) && !is_left_over
         });
         self.models.retain(|_, model| model.is_needed(finished));
+        self.patterns.retain(|_, pattern| pattern.is_needed(finished));
         let Pools { vertices, strips, indices } = &mut self.pools;
         [vertices, strips, indices, &mut self.uploads.staging].into_iter().for_each(|pool| pool.trim(frame));
     }
@@ -104,6 +110,23 @@ impl Residency {
         };
         tracked.last_frame = self.frame;
         Ok(tracked.resident.clone())
+    }
+
+    /// The set of a visibility texture, for use in this frame.
+    pub fn pattern(&mut self, texture: &Arc<Texture>) -> Result<vk::DescriptorSet> {
+        let tracked = match self.patterns.entry(Arc::as_ptr(texture).addr()) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(vacant) => {
+                let texels = u64::from(texture.width) * u64::from(texture.height);
+                require(texels > 0 && texture.texels.len() as u64 == texels, "a pattern's texels do not fill it")?;
+                let mut transfer = Transfer::default();
+                let resident = self.textures.stage(&mut self.uploads, &mut transfer, "pattern", texture, None)?;
+                self.uploads.queue(transfer);
+                vacant.insert(Tracked { source: Arc::downgrade(texture), resident, last_frame: 0 })
+            }
+        };
+        tracked.last_frame = self.frame;
+        Ok(tracked.resident.set.raw())
     }
 
     /// What a view of the snapshot draws, for use in this frame.

@@ -5,6 +5,7 @@ use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use ash::vk;
+use glam::Vec3;
 use lodvk_core::{AlphaMode, Material, Model};
 
 use super::textures::ResidentTexture;
@@ -14,6 +15,8 @@ use crate::gpu::{PoolRange, Transfer, Uploads};
 
 pub struct ResidentModel {
     pub streams: Streams<PoolRange>,
+    /// The least and the greatest corner of the box around all levels.
+    pub bounds: [Vec3; 2],
     pub(super) strips: PoolRange,
     /// One for each material.
     textures: Vec<Option<Arc<ResidentTexture>>>,
@@ -51,7 +54,9 @@ impl ResidentModel {
         });
         let textures = textures.collect::<Result<_>>()?;
         uploads.queue(transfer);
-        Ok(Self { streams, strips, textures })
+        let positions = model.vertices().iter().map(|vertex| Vec3::from(vertex.position));
+        let bounds = positions.fold([Vec3::MAX, Vec3::MIN], |[min, max], point| [min.min(point), max.max(point)]);
+        Ok(Self { streams, bounds, strips, textures })
     }
 
     pub fn texture_of(&self, material: u32) -> Option<vk::DescriptorSet> {

@@ -29,16 +29,6 @@ impl ResidentSnapshot {
         let Residency { uploads, gather, pools, .. } = residency;
         let (mut transfer, mut painted) = (Transfer::default(), None);
         let indices = match (view, &snapshot.indices) {
-            (DebugView::Shaded | DebugView::Levels, SnapshotIndices::Patches(ranges)) => {
-                let indices = pools.indices.allocate(index_count * size_of::<u32>() as u64)?;
-                // SAFETY: `check` found the ranges inside the strips and gave their sum. Nothing fails after this,
-                // so the indices, like the model, are marked with the frame that will gather them.
-                unsafe { gather.queue(&mut uploads.staging, &model.strips, ranges, &indices) }?;
-                indices
-            }
-            (DebugView::Shaded | DebugView::Levels, SnapshotIndices::Strips(strips)) => {
-                uploads.stage(&mut transfer, &mut pools.indices, strips)?
-            }
             (DebugView::Wireframe, _) => {
                 uploads.stage(&mut transfer, &mut pools.indices, &debug_views::edges(snapshot))?
             }
@@ -48,6 +38,14 @@ impl ResidentSnapshot {
                 painted = Some(Streams::stage(uploads, &mut transfer, &mut pools.vertices, data)?);
                 uploads.stage(&mut transfer, &mut pools.indices, &copy.indices)?
             }
+            (_, SnapshotIndices::Patches(ranges)) => {
+                let indices = pools.indices.allocate(index_count * size_of::<u32>() as u64)?;
+                // SAFETY: `check` found the ranges inside the strips and gave their sum. Nothing fails after this,
+                // so the indices, like the model, are marked with the frame that will gather them.
+                unsafe { gather.queue(&mut uploads.staging, &model.strips, ranges, &indices) }?;
+                indices
+            }
+            (_, SnapshotIndices::Strips(strips)) => uploads.stage(&mut transfer, &mut pools.indices, strips)?,
         };
         uploads.queue(transfer);
         Ok(Self { indices, painted })

@@ -9,9 +9,9 @@ use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 use super::Device;
 use super::frame_loop::{FrameLoop, Presentation};
 use super::surface::{Chain, Surface, create_semaphore};
-use crate::error::failed_to;
+use crate::error::{failed_to, require};
 use crate::gpu::{Access, Commands, Owned, Transition};
-use crate::{Attachment, FrameCounts, Look, Result, Stats, Target};
+use crate::{Attachment, FrameCounts, Look, Result, Stats, Submission, Target};
 
 /// A hidden window may get no image at all. After a quarter of a second the caller gets its event loop back.
 const ACQUIRE_TIMEOUT_NS: u64 = 250_000_000;
@@ -73,6 +73,19 @@ impl Swapchain {
         look: &Look,
         overlay: impl FnOnce(&Overlay),
     ) -> Result<Option<FrameCounts>> {
+        self.draw_side_by_side(window_px, &[plan], look, overlay)
+    }
+
+    /// Like [`draw`](Self::draw), with the window divided into a column for each plan. The counts are the first
+    /// plan's. Only one of the plans can have a history for its sequential transitions.
+    pub fn draw_side_by_side(
+        &mut self,
+        window_px: [u32; 2],
+        plans: &[&FramePlan],
+        look: &Look,
+        overlay: impl FnOnce(&Overlay),
+    ) -> Result<Option<FrameCounts>> {
+        require(!plans.is_empty(), "there must be a plan to draw")?;
         let _span = tracing::info_span!("draw to the window").entered();
         if window_px.contains(&0) {
             return Ok(None);
@@ -106,15 +119,25 @@ impl Swapchain {
         let target = Target::new(color, chain.depth.attachment(), chain.size_px);
         let presentation = Some(Presentation { acquired, drawn: image.drawn.raw() });
         // SAFETY: the command buffer has just begun, and the image is acquired and lives until the queue is idle.
-        // The submit follows at once; a frame that failed is empty, and only takes the signal off `acquired`.
+        // The submit follows at once; a column that failed is empty, and the submit still takes the signal off `acquired`.
         let submission = unsafe {
-            let recorded = self.frames.renderer.record(command_buffer, plan, &target, look);
-            self.frames.submit(recorded.as_ref().ok(), presentation, |gpu| {
+            let mut whole: Option<Submission> = None;
+            let recorded = plans.iter().zip(columns(target, plans.len() as u32)).try_for_each(|(plan, column)| {
+                let mut part = self.frames.renderer.record(command_buffer, plan, &column, look)?;
+                // A later value of a timeline stands for the earlier ones.
+                if let Some(before) = whole.take() {
+                    part.wait.extend(before.wait);
+                    part.counts = before.counts;
+                }
+                whole = Some(part);
+                Ok(())
+            });
+            self.frames.submit(whole.as_ref(), presentation, |gpu| {
                 if recorded.is_ok() {
                     record_overlay(&Commands::new(gpu, command_buffer), &target, overlay);
                 }
             })?;
-            recorded?
+            recorded.map(|()| whole)?
         };
 
         let (drawn, chains, indices) = ([image.drawn.raw()], [chain.raw], [index]);
@@ -125,7 +148,7 @@ impl Swapchain {
                 Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => true,
                 presented => presented.map_err(failed_to("present a frame"))? || is_suboptimal,
             };
-        Ok(Some(submission.counts))
+        Ok(submission.map(|submission| submission.counts))
     }
 
     /// The times of the last finished frame, and the memory of the renderer and the depth image.
@@ -141,6 +164,18 @@ impl Drop for Swapchain {
     }
 }
 
+/// Divides a target from left to right. One that is too narrow has fewer columns.
+fn columns(target: Target, count: u32) -> impl Iterator<Item = Target> {
+    let [width, height] = target.size_px;
+    let count = count.min(width);
+    (0..count).map(move |at| {
+        let [left, right] = [at, at + 1].map(|at| at * width / count);
+        let after_the_last = |it: Attachment| Attachment { layout_before: it.layout_after, ..it };
+        let [color, depth] = [target.color, target.depth].map(|it| if at > 0 { after_the_last(it) } else { it });
+        Target { color, depth, size_px: [right - left, height], origin_px: [left, 0] }
+    })
+}
+
 /// Has `overlay` draw over the scene, and leaves the image ready to present.
 ///
 /// # Safety
@@ -148,12 +183,11 @@ impl Drop for Swapchain {
 unsafe fn record_overlay(commands: &Commands, target: &Target, overlay: impl FnOnce(&Overlay)) {
     let color = vk::RenderingAttachmentInfo::default().image_view(target.color.view).image_layout(DRAWING_LAYOUT);
     let colors = [color.load_op(vk::AttachmentLoadOp::LOAD).store_op(vk::AttachmentStoreOp::STORE)];
-    let info =
-        vk::RenderingInfo::default().render_area(target.extent().into()).layer_count(1).color_attachments(&colors);
+    let info = vk::RenderingInfo::default().render_area(target.area()).layer_count(1).color_attachments(&colors);
     // SAFETY: the frame left the image in `DRAWING_LAYOUT`, behind a barrier, with no rendering under way.
     commands.labelled(c"overlay", || unsafe {
         commands.device().cmd_begin_rendering(commands.raw(), &info);
-        overlay(&Overlay { command_buffer: commands.raw(), extent: target.extent() });
+        overlay(&Overlay { command_buffer: commands.raw(), extent: target.area().extent });
         commands.device().cmd_end_rendering(commands.raw());
         commands.transition([Transition {
             image: target.color.image,

@@ -12,4 +12,5 @@ mod memory;
 mod picture;
 mod scenes;
 mod studio;
+mod transitions;
 mod validation;

@@ -4,7 +4,9 @@ use std::f32::consts::{PI, TAU};
 use std::sync::Arc;
 
 use lodvk_core::glam::{Affine3A, Vec3};
-use lodvk_core::{BakeOptions, Camera, FramePlan, LodMode, LodSettings, Manager, Material, Mesh, Model, Texture, bake};
+use lodvk_core::{
+    BakeOptions, Camera, FramePlan, LodMode, LodSettings, Manager, Material, Mesh, Model, Texture, Transition, bake,
+};
 use lodvk_renderer::{Background, Look};
 
 use crate::picture::SIDE;
@@ -61,7 +63,7 @@ pub fn front() -> Camera {
 
 pub fn manager(model: &Arc<Model>, transforms: &[Affine3A], mode: LodMode, error_px: f32) -> Manager {
     let (mut manager, mut settings) = (Manager::default(), LodSettings::default());
-    (settings.mode, settings.error_px) = (mode, error_px);
+    (settings.mode, settings.error_px, settings.transition) = (mode, error_px, Transition::Pop);
     manager.set_settings(settings).unwrap();
     let model = manager.add_model(model.clone());
     for &transform in transforms {

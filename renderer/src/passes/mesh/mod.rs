@@ -1,59 +1,36 @@
 //! The plan's batches: one instanced draw for each batch and part.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
-use std::mem::offset_of;
+mod pipelines;
+
 use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk;
-use glam::Vec3;
-use lodvk_core::{AlphaMode, Batch, FramePlan, Material, Vertex};
+use glam::{Vec3, Vec4};
+use lodvk_core::{AlphaMode, Batch, FramePlan, Material, Transition};
 use lodvk_shaders::{
-    BIT_COLORS, BIT_ENCODE_SRGB, BIT_FLAT, BIT_FOG, BIT_MASK, BIT_PAINTED, BIT_TEXTURE, BIT_TINTED, LOCATION_COLOR,
-    LOCATION_NORMAL, LOCATION_POSITION, LOCATION_TRANSFORM, LOCATION_UV, MESH_FRAG, MESH_VERT,
+    BIT_COLORS, BIT_ENCODE_SRGB, BIT_FLAT, BIT_FOG, BIT_MASK, BIT_PAINTED, BIT_PARTIAL, BIT_SHAPED, BIT_TEXTURE,
+    BIT_TINTED,
 };
+use pipelines::{FADES, INSTANCES, Kind, Pipelines, Program, VERTICES, Variant};
 
+use super::sequential::LodBuffers;
 use crate::error::require;
-use crate::gpu::{BufferSlice, Commands, Gpu, GraphicsDesc, Owned, PipelineLayout, SetPool};
+use crate::gpu::{BufferSlice, Commands, Gpu, PipelineLayout, SetPool};
 use crate::residency::{Residency, Streams, Textures};
 use crate::target::Formats;
 use crate::{DebugView, FrameCounts, Look, Result};
 
-/// The vertex bindings. The first three are a model's [`Streams`], in their order.
-const VERTICES: u32 = 0;
-const UVS: u32 = 1;
-const COLORS: u32 = 2;
-const INSTANCES: u32 = 3;
-
-/// Lines take no depth bias, so the surface under a wireframe steps back instead. A line's pixel lies up
-/// to a pixel from its edge, hence the slope; the constant covers rounding on a face that looks at the eye.
-const UNDER_EDGES_BIAS: [f32; 2] = [-8.0, -1.5];
 /// Dark enough to show on most materials, and still lit, so that a dense wireframe keeps its form.
 const EDGE_COLOR: [f32; 4] = [0.02, 0.04, 0.09, 1.0];
 
-/// The block `Material` of `mesh.frag`.
+/// The block `Material` of `material.glsl`.
 #[derive(Clone, Copy, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(super) struct MaterialConstants {
     pub base_color: [f32; 4],
+    pub pattern_sphere: [f32; 4],
     pub cutoff: f32,
-}
-
-/// In the order of drawing: what discards comes after what fills the depth image cheaply.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-enum Kind {
-    Opaque,
-    Masked,
-    Edges,
-}
-
-/// What sets one pipeline apart.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-struct Variant {
-    kind: Kind,
-    bits: u32,
-    under_edges: bool,
 }
 
 #[derive(Clone)]
@@ -62,7 +39,8 @@ struct Draw {
     pipeline: vk::Pipeline,
     streams: Streams,
     index_buffer: BufferSlice,
-    texture: vk::DescriptorSet,
+    /// The base colour texture and the visibility texture.
+    textures: [vk::DescriptorSet; 2],
     material: MaterialConstants,
     cull_mode: vk::CullModeFlags,
     front_face: vk::FrontFace,
@@ -74,14 +52,27 @@ pub struct MeshPass {
     draws: Vec<Draw>,
     /// Bound where a material has no texture: the shader declares one in every variant.
     blank_texture: vk::DescriptorSet,
-    pipelines: HashMap<(Formats, Variant), Owned<vk::Pipeline>>,
-    layout: PipelineLayout,
+    pipelines: Pipelines,
+}
+
+/// What all draws of a frame read.
+#[derive(Clone, Copy)]
+pub struct MeshInputs {
+    pub scene_set: vk::DescriptorSet,
+    pub transforms: BufferSlice,
+    /// None where the plan has no fades.
+    pub fades: Option<BufferSlice>,
 }
 
 impl MeshPass {
-    pub fn new(gpu: &Arc<Gpu>, scene_sets: &SetPool, textures: &Textures) -> Result<Self> {
-        let layout = PipelineLayout::new(gpu, "mesh", &[scene_sets, &textures.sets], size_of::<MaterialConstants>())?;
-        Ok(Self { draws: Vec::new(), blank_texture: textures.blank(), pipelines: HashMap::new(), layout })
+    pub fn new(gpu: &Arc<Gpu>, scene_sets: &SetPool, textures: &Textures, lod_sets: &SetPool) -> Result<Self> {
+        let layout = PipelineLayout::new(
+            gpu,
+            "mesh",
+            &[scene_sets, &textures.sets, &textures.sets, lod_sets],
+            size_of::<MaterialConstants>(),
+        )?;
+        Ok(Self { draws: Vec::new(), blank_texture: textures.blank(), pipelines: Pipelines::new(layout) })
     }
 
     /// Makes everything that the plan draws resident, and lists the draws.
@@ -98,26 +89,38 @@ impl MeshPass {
         let frame_bits = bit(formats.encode_srgb, BIT_ENCODE_SRGB) | bit(look.visible_fog().is_some(), BIT_FOG);
         for batch in plan.batches.iter().filter(|batch| !batch.instances.is_empty()) {
             require(batch.instances.end as usize <= plan.transforms.len(), "a batch's instances are not in its plan")?;
-            self.add_batch(batch, look.view, frame_bits, residency)?;
+            let has_fades = batch.fading.is_none() || batch.instances.end as usize <= plan.fades.len();
+            require(has_fades, "a batch's fades are not in its plan")?;
+            let program = program(batch, plan.transition);
+            if look.view.shows_a_buffer() && program != Program::LodBuffer {
+                continue;
+            }
+            self.add_batch(batch, program, look.view, frame_bits, residency)?;
             for part in &batch.snapshot.parts {
                 counts.triangles += u64::from(part.triangles) * batch.instances.len() as u64;
                 counts.indices += part.indices.len() as u64 * batch.instances.len() as u64;
             }
         }
         // Stable, so that the plan's order holds within a pipeline.
-        self.draws.sort_by_key(|draw| draw.variant);
+        self.draws.sort_by_key(|draw| draw.variant.order());
         for draws in self.draws.chunk_by_mut(|a, b| a.variant == b.variant) {
-            let pipeline = match self.pipelines.entry((formats, draws[0].variant)) {
-                Entry::Occupied(known) => known.get().raw(),
-                Entry::Vacant(vacant) => vacant.insert(create_pipeline(&self.layout, formats, draws[0].variant)?).raw(),
-            };
+            let variant = draws[0].variant;
+            let formats = if variant.program == Program::LodBuffer { LodBuffers::FORMATS } else { formats };
+            let pipeline = self.pipelines.get(formats, variant)?;
             draws.iter_mut().for_each(|draw| draw.pipeline = pipeline);
         }
         counts.draws = self.draws.len() as u32;
         Ok(counts)
     }
 
-    fn add_batch(&mut self, batch: &Batch, view: DebugView, frame_bits: u32, residency: &mut Residency) -> Result<()> {
+    fn add_batch(
+        &mut self,
+        batch: &Batch,
+        program: Program,
+        view: DebugView,
+        mut frame_bits: u32,
+        residency: &mut Residency,
+    ) -> Result<()> {
         let Batch { snapshot, instances, mirrored, .. } = batch;
         let model = residency.model(&snapshot.model)?;
         let is_wireframe = view == DebugView::Wireframe;
@@ -125,13 +128,20 @@ impl MeshPass {
         let surface = residency.snapshot(snapshot, if is_painted { view } else { DebugView::Shaded })?;
         let tint = (view == DebugView::Levels).then(|| level_color(batch.detail));
         let streams = surface.painted.unwrap_or(model.streams.slices());
+        let (mut pattern, mut pattern_sphere) = (self.blank_texture, Vec4::W);
+        if let Some(fading) = batch.fading.as_ref().filter(|_| program == Program::LodBuffer) {
+            frame_bits |=
+                BIT_ENCODE_SRGB | bit(fading.is_partial, BIT_PARTIAL) | bit(fading.pattern.is_some(), BIT_SHAPED);
+            pattern = fading.pattern.as_ref().map_or(Ok(pattern), |texture| residency.pattern(texture))?;
+            pattern_sphere = fading.sphere.center.extend(fading.sphere.radius);
+        }
         let template = Draw {
-            variant: Variant { kind: Kind::Edges, bits: frame_bits, under_edges: false },
+            variant: Variant { program, kind: Kind::Edges, bits: frame_bits, under_edges: false },
             pipeline: vk::Pipeline::null(),
             streams,
             index_buffer: surface.indices,
-            texture: self.blank_texture,
-            material: MaterialConstants { base_color: EDGE_COLOR, cutoff: 0.0 },
+            textures: [self.blank_texture, pattern],
+            material: MaterialConstants { base_color: EDGE_COLOR, pattern_sphere: pattern_sphere.into(), cutoff: 0.0 },
             cull_mode: vk::CullModeFlags::NONE,
             front_face: if *mirrored { vk::FrontFace::CLOCKWISE } else { vk::FrontFace::COUNTER_CLOCKWISE },
             indices: 0..0,
@@ -151,11 +161,12 @@ impl MeshPass {
                 | bit(is_painted, BIT_PAINTED)
                 | bit(tint.is_some(), BIT_TINTED);
             self.draws.push(Draw {
-                variant: Variant { kind, bits, under_edges: is_wireframe },
-                texture: texture.unwrap_or(self.blank_texture),
+                variant: Variant { program, kind, bits, under_edges: is_wireframe },
+                textures: [texture.unwrap_or(self.blank_texture), pattern],
                 material: MaterialConstants {
                     base_color: tint.map_or(base_color, |it| it.extend(base_color[3]).into()),
                     cutoff,
+                    ..template.material
                 },
                 cull_mode: if double_sided { vk::CullModeFlags::NONE } else { vk::CullModeFlags::BACK },
                 indices: part.indices.clone(),
@@ -170,19 +181,30 @@ impl MeshPass {
         Ok(())
     }
 
+    /// Records the draws for the target, or with the set of the old LOD buffer those for the new one.
+    ///
     /// # Safety
-    /// It must follow a `prepare` that succeeded, in the same frame, inside a rendering to those formats.
-    /// `scene_set` and `instances` must hold that plan's uniforms and transforms.
-    pub unsafe fn record(&self, commands: &Commands, scene_set: vk::DescriptorSet, instances: BufferSlice) {
-        let (device, raw, layout) = (commands.device(), commands.raw(), self.layout.raw());
+    /// It must follow a `prepare` that succeeded, in the same frame, inside a rendering to those formats or to
+    /// the LOD buffer. `inputs` must hold that plan's uniforms, transforms and fades.
+    pub unsafe fn record(&self, commands: &Commands, inputs: MeshInputs, old_buffer: Option<vk::DescriptorSet>) {
+        let (device, raw, layout) = (commands.device(), commands.raw(), self.pipelines.layout.raw());
+        let (buffered, direct) =
+            self.draws.split_at(self.draws.partition_point(|draw| draw.variant.program == Program::LodBuffer));
         let graphics = vk::PipelineBindPoint::GRAPHICS;
         // SAFETY: every handle of a draw is resident for this frame, and its indices, instances and material
         // were checked against their buffers. The first draw sets all state, and later ones what differs.
         unsafe {
-            device.cmd_bind_descriptor_sets(raw, graphics, layout, 0, &[scene_set], &[]);
-            device.cmd_bind_vertex_buffers(raw, INSTANCES, &[instances.buffer], &[instances.offset]);
+            device.cmd_bind_descriptor_sets(raw, graphics, layout, 0, &[inputs.scene_set], &[]);
+            if let Some(set) = old_buffer {
+                device.cmd_bind_descriptor_sets(raw, graphics, layout, 3, &[set], &[]);
+            }
+            for (binding, slice) in
+                [(INSTANCES, inputs.transforms)].into_iter().chain(inputs.fades.map(|it| (FADES, it)))
+            {
+                device.cmd_bind_vertex_buffers(raw, binding, &[slice.buffer], &[slice.offset]);
+            }
             let mut last: Option<&Draw> = None;
-            for draw in &self.draws {
+            for draw in if old_buffer.is_some() { buffered } else { direct } {
                 if last.is_none_or(|last| last.pipeline != draw.pipeline) {
                     device.cmd_bind_pipeline(raw, graphics, draw.pipeline);
                 }
@@ -196,8 +218,8 @@ impl MeshPass {
                     let BufferSlice { buffer, offset, .. } = draw.index_buffer;
                     device.cmd_bind_index_buffer(raw, buffer, offset, vk::IndexType::UINT32);
                 }
-                if last.is_none_or(|last| last.texture != draw.texture) {
-                    device.cmd_bind_descriptor_sets(raw, graphics, layout, 1, &[draw.texture], &[]);
+                if last.is_none_or(|last| last.textures != draw.textures) {
+                    device.cmd_bind_descriptor_sets(raw, graphics, layout, 1, &draw.textures, &[]);
                 }
                 if last.is_none_or(|last| last.material != draw.material) {
                     let constants = bytemuck::bytes_of(&draw.material);
@@ -215,6 +237,15 @@ impl MeshPass {
     }
 }
 
+fn program(batch: &Batch, transition: Transition) -> Program {
+    match (&batch.fading, transition) {
+        (Some(_), Transition::Sequential) => Program::LodBuffer,
+        (Some(_), Transition::Dither) => Program::Dithered,
+        (Some(fading), Transition::Blend) if fading.is_partial => Program::Blended,
+        _ => Program::Steady,
+    }
+}
+
 fn bit(is_set: bool, bit: u32) -> u32 {
     if is_set { bit } else { 0 }
 }
@@ -224,54 +255,4 @@ fn level_color(detail: f32) -> Vec3 {
     let sixths = (-detail.log2()).clamp(0.0, 8.0) * 0.6;
     let hue = Vec3::new((sixths - 3.0).abs() - 1.0, 2.0 - (sixths - 2.0).abs(), 2.0 - (sixths - 4.0).abs());
     0.03 + 0.75 * hue.clamp(Vec3::ZERO, Vec3::ONE).powf(2.0)
-}
-
-fn create_pipeline(layout: &PipelineLayout, formats: Formats, variant: Variant) -> Result<Owned<vk::Pipeline>> {
-    let binding = |binding, stride: usize, input_rate| vk::VertexInputBindingDescription {
-        binding,
-        stride: stride as u32,
-        input_rate,
-    };
-    let attribute = |location, binding, format, offset: usize| vk::VertexInputAttributeDescription {
-        location,
-        binding,
-        format,
-        offset: offset as u32,
-    };
-    let row = |row| {
-        let offset = row as usize * size_of::<[f32; 4]>();
-        attribute(LOCATION_TRANSFORM + row, INSTANCES, vk::Format::R32G32B32A32_SFLOAT, offset)
-    };
-    let is_edges = variant.kind == Kind::Edges;
-    let desc = GraphicsDesc {
-        name: &format!("mesh {:?} {:#x}", variant.kind, variant.bits),
-        vertex_spirv: MESH_VERT,
-        fragment_spirv: MESH_FRAG,
-        variant: variant.bits,
-        // The shader declares every input in every variant. The vertices, which are longer, stand in for
-        // a stream that a model lacks, and the driver drops the unused fetch.
-        bindings: &[
-            binding(VERTICES, size_of::<Vertex>(), vk::VertexInputRate::VERTEX),
-            binding(UVS, size_of::<[f32; 2]>(), vk::VertexInputRate::VERTEX),
-            binding(COLORS, size_of::<[u8; 4]>(), vk::VertexInputRate::VERTEX),
-            binding(INSTANCES, size_of::<[[f32; 4]; 3]>(), vk::VertexInputRate::INSTANCE),
-        ],
-        attributes: &[
-            attribute(LOCATION_POSITION, VERTICES, vk::Format::R32G32B32_SFLOAT, offset_of!(Vertex, position)),
-            attribute(LOCATION_NORMAL, VERTICES, vk::Format::R16G16_SNORM, offset_of!(Vertex, normal)),
-            attribute(LOCATION_UV, UVS, vk::Format::R32G32_SFLOAT, 0),
-            attribute(LOCATION_COLOR, COLORS, vk::Format::R8G8B8A8_UNORM, 0),
-            row(0),
-            row(1),
-            row(2),
-        ],
-        topology: if is_edges { vk::PrimitiveTopology::LINE_LIST } else { vk::PrimitiveTopology::TRIANGLE_STRIP },
-        color_format: formats.color,
-        depth_format: formats.depth,
-        depth_test: true,
-        depth_write: true,
-        depth_bias: variant.under_edges.then_some(UNDER_EDGES_BIAS),
-    };
-    // SAFETY: the mesh shaders suit this layout and these inputs, and the host has images of the formats.
-    unsafe { layout.graphics(&desc) }
 }

@@ -1,0 +1,103 @@
+//! The combine pass: two compute shaders over the tiles that a transition touches.
+
+use std::sync::Arc;
+
+use ash::vk;
+use lodvk_shaders::{COMBINE_COMP, COMBINE_GROUP_SIZE, HINT_CELL_PX, SCATTER_COMP, TILE_PX};
+
+use super::buffers::{BufferSets, LodBuffers, READ_LAYOUT};
+use super::history::Motions;
+use crate::Result;
+use crate::gpu::{
+    Access, Commands, DescriptorSet, Gpu, Image, Owned, PipelineLayout, Pool, PoolRange, SetPool, Transition,
+};
+
+/// Workgroups go in rows of this many, since a device may allow only 65,535 along one axis.
+const GROUPS_A_ROW: u32 = 4096;
+
+struct Dispatch {
+    pipeline: vk::Pipeline,
+    set: DescriptorSet,
+    groups: u32,
+}
+
+/// One frame's dispatches, and the tables that they read.
+pub struct Dispatches {
+    dispatches: Vec<Dispatch>,
+    _tables: Vec<PoolRange>,
+}
+
+pub struct CombinePass {
+    scatter: Owned<vk::Pipeline>,
+    combine: Owned<vk::Pipeline>,
+    layout: PipelineLayout,
+    table_sets: Arc<SetPool>,
+}
+
+impl CombinePass {
+    pub fn new(gpu: &Arc<Gpu>, sets: &BufferSets) -> Result<Self> {
+        let table_sets =
+            SetPool::new(gpu, "motions", vk::DescriptorType::STORAGE_BUFFER, 3, vk::ShaderStageFlags::COMPUTE)?;
+        let layout =
+            PipelineLayout::new(gpu, "combine", &[&sets.sampled, &sets.sampled, &sets.storage, &table_sets], 0)?;
+        // SAFETY: both shaders use the four sets of this layout, and nothing else.
+        let (scatter, combine) =
+            unsafe { (layout.compute("scatter", SCATTER_COMP)?, layout.compute("combine", COMBINE_COMP)?) };
+        Ok(Self { scatter, combine, layout, table_sets })
+    }
+
+    /// `tiles` are those of the old buffer and of the new one.
+    pub fn prepare(&self, tiles: [&[u32]; 2], motions: &Motions, staging: &mut Pool) -> Result<Dispatches> {
+        let mut tables = vec![
+            staging.allocate_with(bytemuck::cast_slice(&motions.motion_of_id))?,
+            staging.allocate_with(bytemuck::cast_slice(&motions.motions))?,
+        ];
+        let tiles_a_group = COMBINE_GROUP_SIZE / (TILE_PX / HINT_CELL_PX).pow(2);
+        let mut dispatches = Vec::new();
+        for (tiles, (pipeline, tiles_a_group)) in
+            tiles.into_iter().zip([(&self.scatter, tiles_a_group), (&self.combine, 1)])
+        {
+            if !tiles.is_empty() {
+                let list = staging.allocate_with(bytemuck::cast_slice(tiles))?;
+                // SAFETY: pool ranges are aligned for storage. None is empty, and each fits the least storage range.
+                let set = unsafe { self.table_sets.of_buffers(&[list.slice(), tables[0].slice(), tables[1].slice()]) }?;
+                let groups = (tiles.len() as u32).div_ceil(tiles_a_group);
+                dispatches.push(Dispatch { pipeline: pipeline.raw(), set, groups });
+                tables.push(list);
+            }
+        }
+        Ok(Dispatches { dispatches, _tables: tables })
+    }
+
+    /// Leaves the combined picture ready for sampling.
+    ///
+    /// # Safety
+    /// No rendering may be under way. Both LOD buffers must be ready for sampling, and hold only ids that the
+    /// motions have an entry for, as far as the old one is read.
+    pub unsafe fn record(&self, commands: &Commands, buffers: &LodBuffers, new: usize, work: &Dispatches) {
+        let (device, raw, compute) = (commands.device(), commands.raw(), vk::PipelineBindPoint::COMPUTE);
+        let (aspects, general) = (vk::ImageAspectFlags::COLOR, vk::ImageLayout::GENERAL);
+        let change = |image: &Image, from, to| Transition { image: image.raw(), aspects, levels: 1, from, to };
+        let (unused, storage) =
+            ((Access::ANY, vk::ImageLayout::UNDEFINED), Access::COMPUTE_READ.and(Access::COMPUTE_WRITE));
+        let whole = vk::ImageSubresourceRange::default().aspect_mask(aspects).level_count(1).layer_count(1);
+        // SAFETY: the images are in the layouts of their sets during the dispatches, which stay inside the images
+        // and the tables.
+        unsafe {
+            commands.transition([
+                change(&buffers.hints, unused, (Access::TRANSFER_WRITE, general)),
+                change(&buffers.combined, unused, (Access::COMPUTE_WRITE, general)),
+            ]);
+            device.cmd_clear_color_image(raw, buffers.hints.raw(), general, &vk::ClearColorValue::default(), &[whole]);
+            for Dispatch { pipeline, set, groups } in &work.dispatches {
+                commands.barrier(Access::TRANSFER_WRITE.and(Access::COMPUTE_WRITE), storage);
+                let sets = [&buffers.pair[1 - new].set, &buffers.pair[new].set, &buffers.storage_set, set];
+                device.cmd_bind_pipeline(raw, compute, *pipeline);
+                device.cmd_bind_descriptor_sets(raw, compute, self.layout.raw(), 0, &sets.map(DescriptorSet::raw), &[]);
+                device.cmd_dispatch(raw, GROUPS_A_ROW.min(*groups), groups.div_ceil(GROUPS_A_ROW), 1);
+            }
+            let written = (Access::COMPUTE_WRITE, general);
+            commands.transition([change(&buffers.combined, written, (Access::FRAGMENT_READ, READ_LAYOUT))]);
+        }
+    }
+}

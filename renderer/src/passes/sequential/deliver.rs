@@ -1,0 +1,106 @@
+//! Draws the combined picture into the target, tested against its depth.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+
+use ash::vk;
+use lodvk_shaders::{BIT_ENCODE_SRGB, DELIVER_FRAG, DELIVER_VERT};
+
+use super::buffers::BufferSets;
+use crate::gpu::{Commands, Gpu, GraphicsDesc, Owned, PipelineLayout, Pool, PoolRange};
+use crate::target::Formats;
+use crate::{Result, Target};
+
+/// The block `Picture` of `deliver.glsl`.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Picture {
+    pub origin_px: [u32; 2],
+    pub size_px: [u32; 2],
+}
+
+/// One frame's draw.
+pub struct Delivery {
+    pipeline: vk::Pipeline,
+    source: vk::DescriptorSet,
+    picture: Picture,
+    rectangles: PoolRange,
+    count: u32,
+}
+
+pub struct DeliverPass {
+    pipelines: HashMap<(Formats, u32), Owned<vk::Pipeline>>,
+    layout: PipelineLayout,
+}
+
+impl DeliverPass {
+    pub fn new(gpu: &Arc<Gpu>, sets: &BufferSets) -> Result<Self> {
+        let layout = PipelineLayout::new(gpu, "deliver", &[&sets.sampled], size_of::<Picture>())?;
+        Ok(Self { pipelines: HashMap::new(), layout })
+    }
+
+    /// `source` comes with the variant bits that say what it holds.
+    pub fn prepare(
+        &mut self,
+        (target, formats): (&Target, Formats),
+        (source, bits): (vk::DescriptorSet, u32),
+        rectangles: &[[u32; 4]],
+        staging: &mut Pool,
+    ) -> Result<Delivery> {
+        Ok(Delivery {
+            pipeline: self.pipeline(formats, bits | if formats.encode_srgb { BIT_ENCODE_SRGB } else { 0 })?,
+            source,
+            picture: Picture { origin_px: target.origin_px, size_px: target.size_px },
+            rectangles: staging.allocate_with(bytemuck::cast_slice(rectangles))?,
+            count: rectangles.len() as u32,
+        })
+    }
+
+    /// # Safety
+    /// It must be inside a rendering to the target that `delivery` was prepared for, with its source ready for
+    /// sampling.
+    pub unsafe fn record(&self, commands: &Commands, delivery: &Delivery) {
+        let (device, raw, layout) = (commands.device(), commands.raw(), self.layout.raw());
+        let (graphics, rectangles) = (vk::PipelineBindPoint::GRAPHICS, delivery.rectangles.slice());
+        // SAFETY: the pipeline suits the rendering, and reads only what is bound here, inside the picture.
+        unsafe {
+            commands.bind_screen_pipeline(delivery.pipeline);
+            device.cmd_bind_descriptor_sets(raw, graphics, layout, 0, &[delivery.source], &[]);
+            device.cmd_bind_vertex_buffers(raw, 0, &[rectangles.buffer], &[rectangles.offset]);
+            device.cmd_push_constants(
+                raw,
+                layout,
+                PipelineLayout::PUSH_STAGES,
+                0,
+                bytemuck::bytes_of(&delivery.picture),
+            );
+            device.cmd_draw(raw, 4, delivery.count, 0, 0);
+        }
+    }
+
+    fn pipeline(&mut self, formats: Formats, variant: u32) -> Result<vk::Pipeline> {
+        let vacant = match self.pipelines.entry((formats, variant)) {
+            Entry::Occupied(known) => return Ok(known.get().raw()),
+            Entry::Vacant(vacant) => vacant,
+        };
+        let binding = vk::VertexInputBindingDescription::default().stride(size_of::<[u32; 4]>() as u32);
+        let desc = GraphicsDesc {
+            name: "deliver",
+            vertex_spirv: DELIVER_VERT,
+            fragment_spirv: DELIVER_FRAG,
+            variant,
+            bindings: &[binding.input_rate(vk::VertexInputRate::INSTANCE)],
+            attributes: &[vk::VertexInputAttributeDescription::default().format(vk::Format::R32G32B32A32_UINT)],
+            topology: vk::PrimitiveTopology::TRIANGLE_STRIP,
+            color_format: formats.color,
+            depth_format: formats.depth,
+            depth_test: true,
+            depth_write: true,
+            blend: false,
+            depth_bias: None,
+        };
+        // SAFETY: these shaders suit the layout and this input, and the host has images of the formats.
+        Ok(vacant.insert(unsafe { self.layout.graphics(&desc) }?).raw())
+    }
+}

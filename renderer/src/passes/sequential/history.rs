@@ -1,0 +1,107 @@
+//! What a LOD buffer was drawn with, and how its pixels have moved since.
+//!
+//! Equation 2 of the paper knows only the camera. Here each instance has a motion of its own, so that its history
+//! goes where it goes, and has none once it is gone.
+
+use glam::{DMat4, DVec3, Mat4, Vec3};
+use lodvk_core::FramePlan;
+use lodvk_shaders::MOTION_OF_CAMERA;
+
+use super::tiles::Tiles;
+use crate::Result;
+use crate::error::require;
+use crate::passes::FadeInstance;
+use crate::residency::Residency;
+
+/// A LOD buffer has this many bits for an id, and their table fits the storage range that every device has.
+const MOST_IDS: u32 = 1 << 25;
+/// And so must the motions. Further instances that move go without history.
+const MOST_MOTIONS: usize = 1 << 20;
+
+/// The struct `Motion` of `combine.glsl`.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Motion {
+    pub forward: Mat4,
+    pub backward: Mat4,
+}
+
+impl Motion {
+    fn new(before: DMat4, now: DMat4) -> Self {
+        Self { forward: (now * before.inverse()).as_mat4(), backward: (before * now.inverse()).as_mat4() }
+    }
+}
+
+/// One instance in a LOD buffer.
+#[derive(Clone, Copy)]
+struct Drawn {
+    transform: [[f32; 4]; 3],
+    bounds: [Vec3; 2],
+}
+
+/// The content of a LOD buffer.
+pub struct History {
+    pub serial: u64,
+    /// Those that the instances may touch.
+    pub tiles: Vec<u32>,
+    pixels_from_world: DMat4,
+    by_id: Vec<Option<Drawn>>,
+}
+
+/// The tables of `combine.glsl`.
+pub struct Motions {
+    pub motion_of_id: Vec<u32>,
+    pub motions: Vec<Motion>,
+}
+
+impl History {
+    /// Notes what a plan draws, and tells its `fades` where they were in the frame `before`.
+    pub fn new(
+        plan: &FramePlan,
+        size_px: [u32; 2],
+        before: Option<&Self>,
+        fades: &mut [FadeInstance],
+        residency: &mut Residency,
+    ) -> Result<(Self, Motions)> {
+        require(plan.fades.iter().all(|fade| (1..MOST_IDS).contains(&fade.id)), "a transition's id is out of range")?;
+        let ids = plan.fades.iter().map(|fade| fade.id as usize + 1).max().unwrap_or(0);
+        let half = DVec3::new(f64::from(size_px[0]) / 2.0, f64::from(size_px[1]) / 2.0, 1.0);
+        let viewport = DMat4::from_translation(half.with_z(0.0)) * DMat4::from_scale(half);
+        let pixels_from_world = viewport * plan.camera.projection.as_dmat4() * plan.camera.view.as_dmat4();
+
+        // Every id in either buffer has an entry.
+        let mut motion_of_id = vec![0; ids.max(before.map_or(0, |before| before.by_id.len()))];
+        let mut motions = vec![Motion::default(); MOTION_OF_CAMERA as usize];
+        motions.push(before.map(|it| Motion::new(it.pixels_from_world, pixels_from_world)).unwrap_or_default());
+        let (mut by_id, mut tiles) = (vec![None; ids], Tiles::new(size_px));
+        for batch in plan.batches.iter().filter(|batch| batch.fading.is_some() && !batch.instances.is_empty()) {
+            let bounds = residency.model(&batch.snapshot.model)?.bounds;
+            for at in batch.instances.clone().map(|at| at as usize) {
+                let (id, transform) = (plan.fades[at].id as usize, plan.transforms[at]);
+                let (now, mut covered) = (pixels_from_world * world_from_model(transform), bounds);
+                if let Some(before) = before.filter(|_| plan.fades[at].has_history && motions.len() < MOST_MOTIONS)
+                    && let Some(Some(drawn)) = before.by_id.get(id)
+                {
+                    let then = before.pixels_from_world * world_from_model(drawn.transform);
+                    fades[at].previous = then.as_mat4();
+                    motion_of_id[id] = MOTION_OF_CAMERA;
+                    if drawn.transform != transform {
+                        motion_of_id[id] = motions.len() as u32;
+                        motions.push(Motion::new(then, now));
+                    }
+                    covered = [bounds[0].min(drawn.bounds[0]), bounds[1].max(drawn.bounds[1])];
+                }
+                tiles.mark(&now.as_mat4(), covered);
+                by_id[id] = Some(Drawn { transform, bounds });
+            }
+        }
+        Ok((
+            Self { serial: plan.serial, tiles: tiles.list(), pixels_from_world, by_id },
+            Motions { motion_of_id, motions },
+        ))
+    }
+}
+
+fn world_from_model([x, y, z]: [[f32; 4]; 3]) -> DMat4 {
+    Mat4::from_cols_array_2d(&[x, y, z, [0.0, 0.0, 0.0, 1.0]]).transpose().as_dmat4()
+}

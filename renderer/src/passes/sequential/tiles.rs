@@ -1,0 +1,68 @@
+//! The squares of the screen that instances in transition may touch.
+
+use glam::{BVec3, Mat4, Vec2, Vec3, Vec4Swizzles};
+use lodvk_shaders::TILE_PX;
+
+/// Reprojection rounds to whole pixels, and may put an outline this far outside its bounds.
+const MARGIN_PX: f32 = 2.0;
+
+pub struct Tiles {
+    counts: [u32; 2],
+    /// Row by row.
+    are_marked: Vec<bool>,
+}
+
+impl Tiles {
+    pub fn new(size_px: [u32; 2]) -> Self {
+        let counts = size_px.map(|side| side.div_ceil(TILE_PX));
+        Self { counts, are_marked: vec![false; (counts[0] * counts[1]) as usize] }
+    }
+
+    /// Marks those under a box.
+    pub fn mark(&mut self, pixels_from_model: &Mat4, [min, max]: [Vec3; 2]) {
+        let (mut least, mut greatest) = (Vec2::MAX, Vec2::MIN);
+        for corner in 0..8 {
+            let corner = Vec3::select(BVec3::new(corner & 1 != 0, corner & 2 != 0, corner & 4 != 0), max, min);
+            let point = *pixels_from_model * corner.extend(1.0);
+            if point.w <= 0.0 {
+                return self.are_marked.fill(true);
+            }
+            (least, greatest) = (least.min(point.xy() / point.w), greatest.max(point.xy() / point.w));
+        }
+        let counts = Vec2::from(self.counts.map(|count| count as f32));
+        let [first, end] = [least - MARGIN_PX, greatest + MARGIN_PX + TILE_PX as f32]
+            .map(|pixel| (pixel / TILE_PX as f32).min(counts).as_uvec2());
+        for row in (first.y..end.y).map(|row| row * self.counts[0]) {
+            self.are_marked[(row + first.x.min(end.x)) as usize..(row + end.x) as usize].fill(true);
+        }
+    }
+
+    /// The marked ones, with the row in the upper 16 bits and the column in the lower.
+    pub fn list(&self) -> Vec<u32> {
+        let marked = (0..).zip(&self.are_marked).filter(|(_, is_marked)| **is_marked);
+        marked.map(|(at, _): (u32, _)| (at / self.counts[0]) << 16 | at % self.counts[0]).collect()
+    }
+}
+
+/// A list of tiles as few rectangles: the first pixel of each, and the one past its last.
+pub fn rectangles(tiles: &[u32]) -> Vec<[u32; 4]> {
+    let rectangle = |run: &[u32]| {
+        let (column, row) = (run[0] & 0xffff, run[0] >> 16);
+        [column, row, column + run.len() as u32, row + 1].map(|at| at * TILE_PX)
+    };
+    tiles.chunk_by(|a, b| a + 1 == *b).map(rectangle).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_box_marks_the_tiles_under_it_and_no_others() {
+        let mut tiles = Tiles::new([100, 40]);
+        for [min, max] in [[(20, 20), (40, 22)], [(-50, 0), (-10, 90)], [(90, -9), (500, 5)], [(200, 0), (300, 9)]] {
+            tiles.mark(&Mat4::IDENTITY, [min, max].map(|(x, y)| Vec3::new(x as f32, y as f32, 0.0)));
+        }
+        assert_eq!(rectangles(&tiles.list()), [[80, 0, 112, 16], [16, 16, 48, 32]]);
+    }
+}

@@ -1,0 +1,69 @@
+#version 450
+
+// Merges the two LOD buffers (Scherzer and Wimmer 2008, section 3.4). The paper's three cases:
+//
+// 1. Neither pixel is in transition. Such instances are not in the buffers, so nothing is delivered.
+// 2. The pixels are of different instances, or one is empty. The nearer wins, here and then against the scene.
+// 3. Both are of one instance. Their colours are mixed by the phase, with no depth test to fight over.
+
+#include "combine.glsl"
+
+layout(set = 1, binding = 0) uniform usampler2D new_fragments;
+layout(set = 1, binding = 1) uniform sampler2D new_depths;
+
+// x: the colour. y: the bits of the depth, which is 0 where there is nothing.
+layout(set = 2, binding = 1, rg32ui) restrict writeonly uniform uimage2D combined;
+
+// A hint is a neighbour's, rounded. What it leads to must really land within this many pixels.
+const float HINT_SLACK_PX = 1.25;
+
+void combine(ivec2 pixel) {
+    uvec2 own = texelFetch(new_fragments, pixel, 0).xy;
+    uint color = own.x;
+    float depth = texelFetch(new_depths, pixel, 0).x;
+
+    uint motion = motion_of_id[id_of(own)];
+    if (motion != 0u) {
+        ivec2 source = ivec2(floor(backward(motion, pixel, depth).xy)) + nudge_of(own);
+        uvec2 other = is_on_screen(source) ? texelFetch(old_fragments, source, 0).xy : uvec2(0u);
+        if (id_of(other) == id_of(own)) {
+            vec4 weighted = unpackUnorm4x8(own.x);
+            // In whole numbers, so that it does not matter which of the two is the newer.
+            vec3 sum = round(mix(unpackUnorm4x8(other.x).rgb, weighted.rgb, weighted.a) * 65025.0);
+            color = packUnorm4x8(vec4(sum / 65025.0, 1.0));
+            if (!is_ghost(other)) {
+                float other_depth = forward(motion, source, texelFetch(old_depths, source, 0).x).z;
+                depth = is_ghost(own) && other_depth > 0.0 ? other_depth : max(depth, other_depth);
+            }
+        }
+    }
+
+    uint hint = imageLoad(hints, pixel / HINT_CELL_PX).x;
+    ivec2 source = pixel - (ivec2(hint & 1023u, hint >> 10 & 1023u) - FARTHEST_STEP - 1);
+    if (hint != 0u && is_on_screen(source)) {
+        uvec2 other = texelFetch(old_fragments, source, 0).xy;
+        if (id_of(other) != 0u && id_of(other) != id_of(own) && !is_ghost(other)) {
+            motion = motion_of_id[id_of(other)];
+            vec3 landed = forward(motion, source, texelFetch(old_depths, source, 0).x);
+            vec2 miss = abs(landed.xy - vec2(pixel) - 0.5);
+            if (motion != 0u && max(miss.x, miss.y) <= HINT_SLACK_PX && landed.z > depth && landed.z <= 1.0) {
+                color = other.x;
+                depth = landed.z;
+            }
+        }
+    }
+    imageStore(combined, pixel, uvec4(color, floatBitsToUint(min(depth, 1.0)), 0u, 0u));
+}
+
+void main() {
+    if (group_number() >= tiles.length()) {
+        return;
+    }
+    ivec2 corner = corner_of_tile(group_number());
+    for (uint at = gl_LocalInvocationIndex; at < TILE_PX * TILE_PX; at += COMBINE_GROUP_SIZE) {
+        ivec2 pixel = corner + ivec2(at % TILE_PX, at / TILE_PX);
+        if (is_on_screen(pixel)) {
+            combine(pixel);
+        }
+    }
+}

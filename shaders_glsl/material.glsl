@@ -1,0 +1,7 @@
+// What one draw of a mesh is told.
+
+layout(push_constant) uniform Material {
+    vec4 base_color;
+    vec4 pattern_sphere; // The centre and the radius of what a visibility texture spans.
+    float cutoff;
+} material;
