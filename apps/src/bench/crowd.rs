@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use anyhow::{Result, ensure};
 use glam::{DVec2, DVec3, Vec3, Vec3Swizzles};
-use lodvk_core::LodSettings;
+use lodvk_core::{LodSettings, Transition};
 
 use super::sharing::{self, Comparison};
 use super::table::Table;
@@ -36,14 +36,17 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
         ensure!(!layout.instances.is_empty(), "{input}: it has no instances to measure");
         let layout = layout.bake()?;
 
-        let alone = Comparison::take(&layout, studio)?;
-        let among_trees = Comparison::take(&with_trees(&layout, &tree), studio)?;
+        // The paper's levels switch at once.
+        let alone = Comparison::take(&layout, studio, Transition::Pop)?;
+        let among_trees = Comparison::take(&with_trees(&layout, &tree), studio, Transition::Pop)?;
         let with_trees = format!("  with {TREES} trees added");
         for (what, (saving, measured)) in
             [("lod_ms, sharing off against on", alone.saving()), (&with_trees, among_trees.saving())]
         {
             table.judge(what, measured, ">= 5 x", saving >= 5.0);
         }
+        let fading = Comparison::take(&layout, studio, Transition::Sequential)?;
+        table.report("  with sequential transitions", fading.saving().1);
         alone.judge_triangles(&mut table);
         sharing::report_pictures(&layout, studio, &mut table)?;
         judge_growth(&layout, studio, &mut table)?;
@@ -100,7 +103,7 @@ fn judge_growth(layout: &Layout<Baked>, studio: &Studio, table: &mut Table) -> R
     let measured = format!("{growth:.1} x ({:.3} against {:.3} ms)", large.lod_ms(), small.lod_ms());
     table.judge("lod_ms, 200,000 instances against 20,000", measured, "<= 12 x", growth <= 12.0);
 
-    // Mirrored instances are drawn apart from the others.
+    // Mirrored instances are drawn apart from the others, and so are whole and partial levels in transition.
     let kinds: BTreeSet<_> =
         layout.instances.iter().map(|it| (it.model, it.transform.matrix3.determinant() < 0.0)).collect();
     let draws_of = |&(model, _): &(usize, bool)| {
@@ -108,7 +111,7 @@ fn judge_growth(layout: &Layout<Baked>, studio: &Studio, table: &mut Table) -> R
         u64::from(levels.count().min(LodSettings::default().snapshots))
             * levels.snapshot().model.materials().len() as u64
     };
-    let bound: u64 = kinds.iter().map(draws_of).sum();
+    let bound = 3 * kinds.iter().map(draws_of).sum::<u64>();
     let measured = format!("{} against {}", large.most_draws(), small.most_draws());
     table.judge("  most draws", measured, &format!("<= {bound}, by snapshots"), large.most_draws() <= bound);
     Ok(())

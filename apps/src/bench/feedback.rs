@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::Studio;
 use super::table::Table;
-use super::walk::{MOST_FRAMES, Walk, mean, settings, triangles_of};
+use super::walk::{MOST_FRAMES, Walk, mean, settings};
 use crate::scene::{Baked, Layout, Scene};
 use crate::terminal::{self, grouped};
 
@@ -25,7 +25,7 @@ pub fn judge_frame_rate(layout: &Layout<Baked>, studio: &mut Studio, table: &mut
             let (plan, time) = studio.draw_still(scene)?;
             scene.manager.report_frame_time(time);
             seconds.push(time.as_secs_f64());
-            triangles.push(triangles_of(&plan));
+            triangles.push(plan.triangles());
             bar.inc(1);
         }
         Ok((1.0 / mean(seconds.into_iter()), triangles))

@@ -1,6 +1,7 @@
 //! `lodvk bench forest`: the LODManager paper's forest, and its trees one by one.
 
 use anyhow::Result;
+use lodvk_core::Transition;
 
 use super::sharing::{self, Comparison};
 use super::{Studio, feedback, foliage};
@@ -14,7 +15,7 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
         let is_scene = matches!(content, Content::Scene(_));
         let layout = input.layout(content)?;
         if is_scene {
-            let comparison = Comparison::take(&layout, studio)?;
+            let comparison = Comparison::take(&layout, studio, Transition::Pop)?;
             table.report("lod_ms, sharing off against on", comparison.saving().1);
             comparison.judge_triangles(&mut table);
             sharing::report_pictures(&layout, studio, &mut table)?;

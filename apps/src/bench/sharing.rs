@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use image::RgbImage;
+use lodvk_core::Transition;
 use lodvk_renderer::Look;
 
 use super::Studio;
@@ -21,8 +22,9 @@ pub struct Comparison {
 }
 
 impl Comparison {
-    pub fn take(layout: &Layout<Baked>, studio: &Studio) -> Result<Self> {
-        let walk = |sharing| Walk::take(layout, settings(|it| it.sharing = sharing), studio.size_px, MOST_FRAMES);
+    pub fn take(layout: &Layout<Baked>, studio: &Studio, transition: Transition) -> Result<Self> {
+        let settings = |sharing| settings(|it| (it.sharing, it.transition) = (sharing, transition));
+        let walk = |sharing| Walk::take(layout, settings(sharing), studio.size_px, MOST_FRAMES);
         Ok(Self { off: walk(false)?, on: walk(true)? })
     }
 

@@ -1,7 +1,7 @@
 //! Plans the frames along a scene's camera path, and draws none of them.
 
 use anyhow::Result;
-use lodvk_core::{FramePlan, LodSettings};
+use lodvk_core::LodSettings;
 
 use crate::scene::{Baked, Layout, Scene};
 use crate::terminal;
@@ -30,7 +30,7 @@ impl Walk {
             let camera = scene.step_to(frame, size_px)?;
             let plan = scene.manager.plan(&camera);
             let draws = plan.batches.iter().map(|batch| batch.snapshot.parts.len() as u64).sum();
-            Ok(Step { lod_ms: plan.stats.lod_ms, triangles: triangles_of(&plan), draws })
+            Ok(Step { lod_ms: plan.stats.lod_ms, triangles: plan.triangles(), draws })
         });
         Ok(Self(steps.collect::<Result<_>>()?))
     }
@@ -47,10 +47,6 @@ impl Walk {
     pub fn most_draws(&self) -> u64 {
         self.0.iter().map(|step| step.draws).max().unwrap_or(0)
     }
-}
-
-pub fn triangles_of(plan: &FramePlan) -> u64 {
-    plan.batches.iter().map(|batch| u64::from(batch.snapshot.triangles()) * batch.instances.len() as u64).sum()
 }
 
 pub fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {

@@ -1,7 +1,7 @@
 //! The flags that tell the manager how to choose levels.
 
 use clap::{Args, ValueEnum, value_parser};
-use lodvk_core::{LodMode, LodSettings, Rule, Spacing};
+use lodvk_core::{LodMode, LodSettings, Rule, Spacing, Transition};
 
 use super::distance;
 use crate::scene::Scene;
@@ -41,6 +41,25 @@ pub struct LevelFlags {
     /// How the snapshots are spread over a model's levels
     #[arg(long, default_value = "logarithmic")]
     spacing: SpacingName,
+    /// How a change of level is hidden; all but `sequential` are baselines
+    #[arg(long, value_name = "METHOD", default_value = "sequential")]
+    transition: TransitionName,
+    /// How long a transition takes
+    #[arg(long, value_name = "SECONDS", default_value_t = LodSettings::default().transition_s)]
+    #[arg(value_parser = distance, allow_negative_numbers = true)]
+    transition_time: f32,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum TransitionName {
+    /// One level a frame, combined with the frame before
+    Sequential,
+    /// Both levels each frame, through a screen door
+    Dither,
+    /// Both levels each frame, one blended over the other
+    Blend,
+    /// At once
+    Pop,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -95,6 +114,13 @@ impl LevelFlags {
             SpacingName::Logarithmic => Spacing::Logarithmic,
             SpacingName::Linear => Spacing::Linear,
         };
+        settings.transition = match self.transition {
+            TransitionName::Sequential => Transition::Sequential,
+            TransitionName::Dither => Transition::Dither,
+            TransitionName::Blend => Transition::Blend,
+            TransitionName::Pop => Transition::Pop,
+        };
+        settings.transition_s = self.transition_time;
         settings
     }
 }

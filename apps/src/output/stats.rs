@@ -41,8 +41,8 @@ impl FrameStats {
             draws: counts.draws,
             instances_visible: plan.instances_visible,
             extractions: plan.extractions,
-            // Levels switch at once, and no scene has a terrain.
-            transitions: 0,
+            transitions: plan.transitions,
+            // No scene has a terrain.
             keyframe: false,
             sprite_error_px: 0.0,
             gpu_bytes: gpu.memory.reserved_bytes,

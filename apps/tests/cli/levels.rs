@@ -48,7 +48,7 @@ fn the_armadillos_outline_stays_within_a_pixel_with_fewer_triangles() {
 #[test]
 fn triangles_fall_in_small_steps_as_the_demo_flies_away() {
     let sandbox = Sandbox::new();
-    sandbox.run("render demo:knot --frames 300 --size 160x90 --stats stats");
+    sandbox.run("render demo:knot --transition pop --frames 300 --size 160x90 --stats stats");
     let mut levels: Vec<_> = sandbox.stats("stats").iter().map(|line| count(line, "triangles")).collect();
     levels.dedup();
     // Over three doublings of distance, `discrete` would show four or five levels.

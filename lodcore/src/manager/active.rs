@@ -20,9 +20,11 @@ pub(super) struct ActiveList {
 }
 
 impl ActiveList {
-    /// `misfit` is [`Ladder::misfit`](super::ladder::Ladder::misfit).
-    pub fn offer(&mut self, change: Change, misfit: f32, is_visible: bool) {
-        let urgency = if misfit > 1.0 { misfit - 1.0 } else { (1.0 - misfit) * COARSENING_PENALTY };
+    /// Offers an instance whose demand lies outside the reach of its rung.
+    pub fn offer(&mut self, change: Change, [least, greatest]: [f32; 2], is_visible: bool) {
+        let demand = change.demand;
+        let urgency =
+            if demand < least { least / demand - 1.0 } else { (1.0 - greatest / demand) * COARSENING_PENALTY };
         self.offers.push((if is_visible { urgency } else { urgency * HIDDEN_PENALTY }, is_visible, change));
     }
 

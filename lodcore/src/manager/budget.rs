@@ -45,7 +45,7 @@ impl Budget {
             return 0;
         }
         let sorted = |population: &Population| {
-            let mut measures: Vec<_> = population.visible.iter().map(|seen| seen.measure).collect();
+            let mut measures: Vec<_> = population.seen().map(|instance| population.measure(instance)).collect();
             measures.sort_unstable_by(f32::total_cmp);
             measures
         };
@@ -65,10 +65,11 @@ impl Budget {
         let mut choices = Vec::new();
         for (number, population) in populations.iter().enumerate() {
             let (ladder, gains) = (&population.ladder, [1.0, self.scale].map(|scale| gain(population, scale)));
-            choices.extend(population.visible.iter().map(|seen| {
-                let [wanted, rung] = gains.map(|gain| ladder.rung_for(seen.measure * gain));
-                let margin = seen.measure * gains[1] / ladder.start(rung);
-                Choice { population: number, instance: seen.instance, wanted, rung, margin }
+            choices.extend(population.seen().map(|instance| {
+                let measure = population.measure(instance);
+                let [wanted, rung] = gains.map(|gain| ladder.rung_for(measure * gain));
+                let margin = measure * gains[1] / ladder.start(rung);
+                Choice { population: number, instance, wanted, rung, margin }
             }));
         }
         let triangles = triangles_at(fitting);

@@ -3,20 +3,22 @@
 //! How much time a step of the bias buys depends on the scene, so each step is sized by what the last one bought.
 //! Once near the target the bias rests, and only a lasting miss wakes it.
 
-/// The frames of one measurement. Their median passes over an upload or a hitch.
+/// The frames of one measurement. The second fastest counts, since hitches only ever slow a frame down.
 const WINDOW: usize = 4;
 /// Frames before each measurement that do not count, since they may have been in flight when the bias changed.
 const IN_FLIGHT: usize = 2;
-/// Misses are natural logarithms of the frame time over the target. The bias rests within this one.
+/// Misses are natural logarithms of the frame time over the target. The bias rests within this one, and within
+/// more after each turn, which is a sign of noise.
 const RESTING_MISS: f32 = 0.04;
-/// It wakes when the running mean of the miss has moved this far.
+/// It wakes when several measurements in a row have moved this far the same way.
 const WAKING_MISS: f32 = 0.09;
-/// A measurement's weight in that mean.
-const SMOOTHING: f32 = 1.0 / 6.0;
-/// No one measurement counts for more than a factor of two, so that a hitch wakes nothing.
+/// This many where the triangles have changed too, and where they have not. Then the cause is more likely another
+/// program, which passes, than the scene.
+const WAKING_RUNS: [u32; 2] = [2, 8];
+/// No one measurement counts for more than a factor of two.
 const LARGEST_MISS: f32 = 0.7;
 /// After this many turns no level lies near the target, and the bias rests on the fast side of it.
-const MOST_TURNS: u32 = 4;
+const MOST_TURNS: u32 = 3;
 /// Bounds on the step for a miss of 1. Time falls about as fast as the bias grows while triangles are all the cost.
 const GAINS: [f32; 2] = [0.25, 8.0];
 /// One step changes the bias by a factor of about 4 at most.
@@ -35,8 +37,17 @@ pub(super) struct Feedback {
 
 #[derive(Clone, Copy)]
 enum State {
-    Seeking { last_step: f32, last_miss: f32, turns: u32 },
-    Resting { at_miss: f32, mean_miss: f32 },
+    Seeking {
+        last_step: f32,
+        last_miss: f32,
+        turns: u32,
+    },
+    /// `run` counts the measurements in a row that were slower, or below 0 those that were faster.
+    Resting {
+        at_miss: f32,
+        at_triangles: u64,
+        run: i32,
+    },
 }
 
 const START: State = State::Seeking { last_step: 0.0, last_miss: 0.0, turns: 0 };
@@ -50,6 +61,7 @@ impl Default for Feedback {
 /// What the manager knows of the frame that was timed.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Leeway {
+    pub triangles: u64,
     /// Whether every visible instance stood on its coarsest rung.
     pub is_coarsest: bool,
     /// Whether changes were waiting for the active list, so that the last step has not shown in full.
@@ -66,17 +78,23 @@ impl Feedback {
         let start = self.window.len() - WINDOW;
         let last = &mut self.window[start..];
         last.sort_by(f32::total_cmp);
-        let miss = last[WINDOW / 2 - 1].midpoint(last[WINDOW / 2]).ln().clamp(-LARGEST_MISS, LARGEST_MISS);
+        let miss = last[1].ln().clamp(-LARGEST_MISS, LARGEST_MISS);
         self.window.clear();
 
         let is_spent = leeway.is_coarsest || self.bias >= LARGEST_BIAS;
-        let rest = |at_miss| State::Resting { at_miss, mean_miss: at_miss };
+        let rest = |at_miss| State::Resting { at_miss, at_triangles: leeway.triangles, run: 0 };
         self.state = match self.state {
-            State::Resting { at_miss, mean_miss } => {
-                let mean_miss = mean_miss + (miss - mean_miss) * SMOOTHING;
-                if (mean_miss - at_miss).abs() > WAKING_MISS { START } else { State::Resting { at_miss, mean_miss } }
+            State::Resting { at_miss, at_triangles, run } => {
+                let run = match miss - at_miss {
+                    moved if moved > WAKING_MISS => run.max(0) + 1,
+                    moved if moved < -WAKING_MISS => run.min(0) - 1,
+                    _ => 0,
+                };
+                let is_alike = at_triangles.abs_diff(leeway.triangles) as f32 <= at_triangles as f32 * WAKING_MISS;
+                let wakes = run.unsigned_abs() >= WAKING_RUNS[usize::from(is_alike)];
+                if wakes { START } else { State::Resting { at_miss, at_triangles, run } }
             }
-            State::Seeking { .. } if miss.abs() < RESTING_MISS => rest(0.0),
+            State::Seeking { turns, .. } if miss.abs() < RESTING_MISS * (1.0 + turns as f32 / 3.0) => rest(0.0),
             State::Seeking { turns, .. } if turns >= MOST_TURNS && miss < 0.0 => rest(miss),
             State::Seeking { .. } if if miss > 0.0 { is_spent } else { self.bias <= least_bias } => START,
             State::Seeking { last_step, last_miss, turns } => {

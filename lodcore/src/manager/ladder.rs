@@ -8,6 +8,9 @@ use crate::Levels;
 
 /// A level with more than this share of the triangles saves too little to be worth a snapshot.
 const FINEST_SHARE: f32 = 0.98;
+/// A rung is left out where the next still has this share of the last one's triangles. Each costs a draw, and a
+/// transition for every instance that passes it.
+const LONGEST_STEP: f32 = 0.85;
 /// The ladder spans this many doublings of the error at most. A plane thins out at errors that no pixel shows.
 const MOST_DOUBLINGS: f32 = 20.0;
 /// A switch distance is kept to within this share, whatever the hysteresis.
@@ -58,7 +61,15 @@ impl Ladder {
         chosen.extend([0, if settings.mode == LodMode::Full { 0 } else { coarsest }]);
         chosen.sort_unstable();
         chosen.dedup();
-        let rungs = chosen.into_iter().map(|level| Rung { level, triangles: levels.triangles(level) }).collect();
+        let mut rungs: Vec<_> =
+            chosen.into_iter().map(|level| Rung { level, triangles: levels.triangles(level) }).collect();
+        if settings.mode == LodMode::Continuous
+            && settings.sharing
+            && settings.spacing == Spacing::Logarithmic
+            && !levels.is_discrete()
+        {
+            rungs = thinned(&rungs);
+        }
         Self { rungs, ..Self::default() }
     }
 
@@ -113,11 +124,9 @@ impl Ladder {
         self.starts[1..self.rungs.len()].partition_point(|&start| start <= demand) as u32
     }
 
-    /// By what factor a demand lies outside those that keep an instance on a rung, if it does: above 1 for a rung
-    /// that is too coarse, and below 1 for one that is too fine.
-    pub fn misfit(&self, rung: u32, demand: f32) -> Option<f32> {
-        let (start, end) = (self.start(rung), self.start(rung + 1) * self.patience);
-        if demand < start { Some(start / demand) } else { (demand > end).then(|| end / demand) }
+    /// The least and the greatest demand that keep an instance on a rung.
+    pub fn reach(&self, rung: u32) -> [f32; 2] {
+        [self.start(rung), self.start(rung + 1) * self.patience]
     }
 
     /// The triangles of instances with these rising measures.
@@ -131,6 +140,16 @@ impl Ladder {
         }
         sum
     }
+}
+
+/// Without the rungs that a step of [`LONGEST_STEP`] passes over.
+fn thinned(rungs: &[Rung]) -> Vec<Rung> {
+    let mut kept = vec![rungs[0]];
+    for (at, &rung) in rungs.iter().enumerate().skip(1) {
+        let reach = kept[kept.len() - 1].triangles as f32 * LONGEST_STEP;
+        kept.extend(rungs.get(at + 1).is_none_or(|next| (next.triangles as f32) < reach).then_some(rung));
+    }
+    kept
 }
 
 /// The binary logarithms of the least error worth a snapshot and of the greatest.

@@ -235,7 +235,7 @@ impl Manager {
     /// The plan of the instances as they stand.
     fn list(&mut self, camera: &Camera, view: &View, transition: Transition, mut stats: PlanStats) -> FramePlan {
         static PLANS: AtomicU64 = AtomicU64::new(1);
-        stats.instances_visible = self.populations.iter().map(|population| population.visible.len() as u32).sum();
+        stats.instances_visible = self.populations.iter().map(|population| population.visible).sum();
         if transition != Transition::Pop {
             stats.transitions = self.populations.iter().map(Population::crossing_count).sum();
         }
@@ -249,7 +249,7 @@ impl Manager {
             follows: 0,
             stats,
         };
-        population::add_batches(&mut self.populations, view, &self.settings, &mut plan);
+        population::add_batches(&mut self.populations, view, &self.settings.pattern, &mut plan);
         plan
     }
 
@@ -280,9 +280,9 @@ impl Manager {
     /// Notes what the finished plan means for the budget and the target.
     fn review(&mut self, plan: &mut FramePlan) {
         let triangles = plan.triangles();
-        let least = |it: &Population| it.visible.len() as u64 * u64::from(it.ladder.ends()[1].triangles);
+        let least = |it: &Population| u64::from(it.visible) * u64::from(it.ladder.ends()[1].triangles);
         let is_coarsest = triangles <= self.populations.iter().map(least).sum();
-        self.leeway = Leeway { is_coarsest, is_lagging: plan.stats.changes_waiting > 0 };
+        self.leeway = Leeway { triangles, is_coarsest, is_lagging: plan.stats.changes_waiting > 0 };
         let passed = self.settings.triangle_budget.filter(|&budget| triangles > budget);
         if let Some(budget) = passed
             && !std::mem::replace(&mut self.has_warned[1], true)

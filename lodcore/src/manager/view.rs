@@ -1,24 +1,38 @@
 //! What a camera means for an instance: whether it is seen, and how much error one pixel hides.
 
-use glam::{Affine3A, Mat3A, Mat4, Vec3, Vec3A, Vec4};
+use glam::{Affine3A, Mat3A, Vec3, Vec4};
 
 use crate::{Camera, Sphere};
 
-/// A bounding sphere in the world.
+/// The bounding spheres in the world of four instances, one in each lane.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Placed {
-    center: Vec3,
-    radius: f32,
-    /// One over the most that the instance's transform lengthens anything.
-    shrink: f32,
+pub(super) struct Spheres {
+    center: [Vec4; 3],
+    radius: Vec4,
+    /// One over the most that an instance's transform lengthens anything.
+    shrink: Vec4,
 }
 
-impl Placed {
-    pub fn new(sphere: Sphere, transform: &Affine3A) -> Self {
-        let stretch = largest_stretch(transform.matrix3);
-        let center = transform.transform_point3(sphere.center);
-        Self { center, radius: sphere.radius * stretch, shrink: stretch.recip() }
+impl Spheres {
+    pub fn place(&mut self, lane: usize, sphere: Sphere, transform: &Affine3A) {
+        let (stretch, center) = (largest_stretch(transform.matrix3), transform.transform_point3(sphere.center));
+        (0..3).for_each(|axis| self.center[axis][lane] = center[axis]);
+        (self.radius[lane], self.shrink[lane]) = (sphere.radius * stretch, stretch.recip());
     }
+
+    /// Takes one lane from another's.
+    pub fn copy(&mut self, lane: usize, other: &Self, other_lane: usize) {
+        (0..3).for_each(|axis| self.center[axis][lane] = other.center[axis][other_lane]);
+        (self.radius[lane], self.shrink[lane]) = (other.radius[other_lane], other.shrink[other_lane]);
+    }
+}
+
+fn dot(a: &[Vec4; 3], b: &[Vec4; 3]) -> Vec4 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+fn in_every_lane(vector: Vec3) -> [Vec4; 3] {
+    vector.to_array().map(Vec4::splat)
 }
 
 /// Bounds the largest singular value by Gershgorin's circles. That is exact for a scale before or after a rotation.
@@ -29,10 +43,10 @@ fn largest_stretch(matrix: Mat3A) -> f32 {
 
 /// A camera, prepared for many instances.
 pub(super) struct View {
-    /// Inward unit planes as rows: the four sides; then near and far, twice.
-    planes: [Mat4; 2],
-    eye: Vec3A,
-    forward: Vec3A,
+    /// Inward unit normals and their offsets: the four sides, near and far.
+    planes: [([Vec4; 3], Vec4); 6],
+    eye: [Vec4; 3],
+    forward: [Vec4; 3],
     /// The size of a pixel: at a depth of 1, or everywhere if orthographic.
     pixel: f32,
     /// The least depth that counts, and the squared cosine of the angle to a corner; none if orthographic.
@@ -45,42 +59,50 @@ impl View {
         let [x, y, z, w] = [0, 1, 2, 3].map(|row| clip.row(row));
         // A far plane at infinity has no normal, and passes everything.
         let unit = |plane: Vec4| plane / plane.truncate().length().max(1e-30);
-        let rows = |[a, b, c, d]: [Vec4; 4]| Mat4::from_cols(unit(a), unit(b), unit(c), unit(d)).transpose();
         let projection = camera.projection;
         let focal = [projection.x_axis.x.abs(), projection.y_axis.y.abs()];
         let pixels_a_unit = (focal[0] * camera.size_px[0] as f32).max(focal[1] * camera.size_px[1] as f32) / 2.0;
         let near = (projection.w_axis.z / (projection.z_axis.w - projection.z_axis.z)).abs();
         let corner = 1.0 / (1.0 + focal[0].powi(-2) + focal[1].powi(-2));
         Self {
-            planes: [rows([w + x, w - x, w + y, w - y]), rows([w - z, z, w - z, z])],
-            eye: camera.eye().into(),
-            forward: Vec3A::from_vec4(w).normalize_or_zero(),
+            planes: [w + x, w - x, w + y, w - y, w - z, z]
+                .map(unit)
+                .map(|it| (in_every_lane(it.truncate()), Vec4::splat(it.w))),
+            eye: in_every_lane(camera.eye()),
+            forward: in_every_lane(w.truncate().normalize_or_zero()),
             pixel: 1.0 / pixels_a_unit,
             perspective: (!camera.is_orthographic()).then_some((near * corner.sqrt(), corner)),
         }
     }
 
-    pub fn sees(&self, placed: &Placed) -> bool {
-        let center = placed.center.extend(1.0);
-        (self.planes[0] * center).min(self.planes[1] * center).cmpge(Vec4::splat(-placed.radius)).all()
+    /// A bit for each lane.
+    pub fn sees(&self, spheres: &Spheres) -> u32 {
+        let heights = self.planes.iter().map(|(normal, offset)| dot(normal, &spheres.center) + offset);
+        heights.fold(Vec4::INFINITY, Vec4::min).cmpge(-spheres.radius).bitmask()
     }
 
-    /// From the eye to the centre. It is never zero, so that a scale on it can always coarsen.
-    pub fn distance_to(&self, placed: &Placed) -> f32 {
-        self.eye.distance(placed.center.into()).max(placed.radius * 1e-3)
+    /// From the eye to the centres. It is never zero, so that a scale on it can always coarsen.
+    pub fn distance_to(&self, spheres: &Spheres) -> Vec4 {
+        let offset = self.offset_to(spheres);
+        dot(&offset, &offset).sqrt().max(spheres.radius * 1e-3)
     }
 
-    /// The distance, in the model's units, that covers at most one pixel anywhere on the instance.
+    /// The distance, in the model's units, that covers at most one pixel anywhere on each instance.
     ///
     /// This inverts equation 2 of Holst and Schumann at the sphere's nearest point. At an angle θ
     /// from the axis, a flat screen magnifies by another 1 / cos² θ.
-    pub fn error_of_a_pixel(&self, placed: &Placed) -> f32 {
-        let depth = self.perspective.map_or(1.0, |(nearest, corner)| {
-            let offset = Vec3A::from(placed.center) - self.eye;
-            let (square, ahead) = (offset.length_squared(), offset.dot(self.forward).max(0.0));
+    pub fn error_of_a_pixel(&self, spheres: &Spheres) -> Vec4 {
+        let depth = self.perspective.map_or(Vec4::ONE, |(nearest, corner)| {
+            let offset = self.offset_to(spheres);
+            let (square, ahead) = (dot(&offset, &offset), dot(&offset, &self.forward).max(Vec4::ZERO));
             let cosine_squared = ahead * ahead / (square + f32::MIN_POSITIVE);
-            ((square.sqrt() - placed.radius) * cosine_squared.max(corner)).max(nearest)
+            ((square.sqrt() - spheres.radius) * cosine_squared.max(Vec4::splat(corner))).max(Vec4::splat(nearest))
         });
-        self.pixel * depth * placed.shrink
+        self.pixel * depth * spheres.shrink
+    }
+
+    fn offset_to(&self, spheres: &Spheres) -> [Vec4; 3] {
+        let (center, eye) = (&spheres.center, &self.eye);
+        [center[0] - eye[0], center[1] - eye[1], center[2] - eye[2]]
     }
 }

@@ -54,8 +54,8 @@ fn a_budget_lets_go_when_the_scene_fits_and_says_when_nothing_does() {
     assert!(plan.stats.out_of_reach && plan.triangles() < 200 * 20);
 }
 
-/// Frames that take `fixed` and a share for their triangles, in units of the unaided frame, with noise and
-/// hitches, reported two frames late. Returns each frame's triangles, its time without noise, and its counters.
+/// Frames that take `fixed` and a share for their triangles, in units of the unaided frame, with noise,
+/// hitches and a slow spell, reported two frames late. Returns each frame's triangles, its time without noise, and its counters.
 fn run(manager: &mut Manager, fixed: f32, target: f32, seed: u64) -> Vec<(f32, f32, PlanStats)> {
     let (unaided, mut random) = (manager.plan(&camera(5.0)).triangles() as f32, fastrand::Rng::with_seed(seed));
     change(manager, |it| it.target_fps = Some(1.0 / target));
@@ -64,7 +64,7 @@ fn run(manager: &mut Manager, fixed: f32, target: f32, seed: u64) -> Vec<(f32, f
         let plan = manager.plan(&camera(5.0));
         let triangles = plan.triangles() as f32;
         frames.push((triangles, fixed + (1.0 - fixed) * triangles / unaided, plan.stats));
-        let noise = if frame % 37 == 0 { 3.0 } else { 0.93 + 0.14 * random.f32() };
+        let noise = if frame % 37 == 0 || (200..230).contains(&frame) { 3.0 } else { 0.93 + 0.14 * random.f32() };
         manager.report_frame_time(Duration::from_secs_f32(frames[frame.saturating_sub(2)].1 * noise));
     }
     frames
@@ -81,6 +81,19 @@ fn the_target_is_reached_in_60_frames_and_held() {
             assert!((triangles / frames[60].0 - 1.0).abs() < 0.1 && !stats.out_of_reach, "{rule:?}, {fixed}");
         }
     }
+}
+
+#[test]
+fn the_bias_wakes_when_the_scene_changes() {
+    let mut manager = crowd(100, |_| {});
+    let settled = run(&mut manager, 0.0, 0.5, 1)[399].0;
+    let mut frame = || {
+        let triangles = manager.plan(&camera(9.0)).triangles() as f32;
+        manager.report_frame_time(Duration::from_secs_f32(0.5 * triangles / settled));
+        triangles / settled
+    };
+    let shares = [(); 48].map(|()| frame());
+    assert!(shares[0] < 0.9 && (0.9..1.1).contains(&shares[47]), "{shares:?}");
 }
 
 #[test]

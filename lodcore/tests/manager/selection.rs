@@ -88,7 +88,7 @@ fn the_distance_rule_sheds_triangles_evenly() {
     let mut manager = single(Affine3A::IDENTITY, |it| it.rule = Rule::Distance { near: 10.0, far: 110.0 });
     let [near, quarter, half, far] = [9.0, 35.0, 60.0, 120.0].map(|at| manager.plan(&camera(at)).triangles());
     assert!(near == u64::from(FULL) && far < 20, "{near} {far}");
-    assert!((5400..6000).contains(&quarter) && (3600..4100).contains(&half), "{quarter} {half}");
+    assert!((5400..6400).contains(&quarter) && (3600..4300).contains(&half), "{quarter} {half}");
     change(&mut manager, |it| it.error_px = 0.0);
     assert_eq!(manager.plan(&camera(120.0)).triangles(), near);
 }

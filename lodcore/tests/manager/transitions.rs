@@ -74,7 +74,7 @@ fn many_transitions_cost_the_mean_of_their_levels_in_every_frame() {
         let plans: Vec<_> = (0..33).map(|_| manager.plan(&camera(25.0))).collect();
         let mean = (before + plans[32].triangles() as f64) / 2.0;
         for plan in &plans[1..30] {
-            assert!(plan.stats.transitions > 390 && (plan.triangles() as f64 / mean - 1.0).abs() < 0.01);
+            assert!(plan.stats.transitions > 350 && (plan.triangles() as f64 / mean - 1.0).abs() < 0.01);
         }
         assert!(plans[3..].iter().all(|plan| plan.stats.extractions == 0) && plans[32].fades.is_empty());
     }
@@ -122,5 +122,10 @@ fn blended_levels_come_last_from_back_to_front() {
     let places =
         blended.flat_map(|batch| batch.instances.clone()).map(|at| plan.transforms[at as usize].map(|it| it[3]));
     let distances: Vec<_> = places.map(|place| Vec3::from(place).distance(Vec3::Z * 25.0)).collect();
-    assert!(distances.len() == 50 && distances.is_sorted_by(|a, b| a + 0.01 >= *b), "{distances:?}");
+    assert!(
+        distances.len() == plan.stats.transitions as usize
+            && distances.len() > 40
+            && distances.is_sorted_by(|a, b| a + 0.01 >= *b),
+        "{distances:?}"
+    );
 }

@@ -70,8 +70,8 @@ fn levels_run_from_red_through_the_rainbow() {
         let plans = ball_plans([(LodMode::Full, 0.0), (LodMode::Continuous, 3.0)]);
         let [full, coarse] = plans.map(|plan| shoot(offscreen, &plan, &view(DebugView::Levels)));
         let is_red = |pixel: &[u8; 4]| pixel[0] / 3 * 2 > pixel[1].max(pixel[2]);
-        full.assert(full.covered().iter().all(|pixel| is_red(pixel)), "full detail is red");
-        coarse.assert(!coarse.covered().iter().any(|pixel| is_red(pixel)), "a coarse level is not red");
+        full.assert(full.covered().iter().all(is_red), "full detail is red");
+        coarse.assert(!coarse.covered().iter().any(is_red), "a coarse level is not red");
     });
 }
 

@@ -40,8 +40,8 @@ fn levels_that_come_and_go_reuse_their_ranges() {
         let mut manager = manager(&baked(&sphere(60)), &[Affine3A::IDENTITY], LodMode::Continuous, 0.02);
         let allocations_after_laps = [(); 4].map(|()| {
             // Each level stays until the manager has evicted the one before.
-            for frame in 0..100 {
-                let plan = manager.plan(&camera(Vec3::Z * (3 + frame / 20 * 2) as f32));
+            for frame in 0..80 {
+                let plan = manager.plan(&camera(Vec3::Z * (3 << (frame / 20)) as f32));
                 assert_eq!(plan.stats.extractions, u32::from(frame % 20 == 0));
                 offscreen.render(&plan, &on_magenta()).unwrap();
             }

@@ -2,117 +2,183 @@
 
 use std::ops::Range;
 
-use super::crossings::Stage;
-use super::{NONE, Population, Seen};
-use crate::manager::view::View;
-use crate::{Batch, Fade, Fading, FramePlan, LodSettings, Transition};
+use rayon::iter::repeat_n;
+use rayon::prelude::*;
 
-/// One level of an instance in transition. Equal kinds can share a batch.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Kind {
-    is_partial: bool,
-    population: u32,
-    rung: u32,
-    mirrored: bool,
+use super::crossings::{Crossing, Stage};
+use super::{INSTANCES_A_TASK, NONE, Population};
+use crate::manager::view::View;
+use crate::{Batch, Fade, Fading, FramePlan, Pattern, Transition};
+
+/// What instances must have in common to share a batch: their rung, and then a bit each for a level that is
+/// partly faded and for a mirroring transform.
+#[derive(Clone, Copy, PartialEq)]
+struct Kind(u32);
+
+impl Kind {
+    const A_RUNG: usize = 4;
+
+    fn new(rung: u32, is_partial: bool, mirrored: bool) -> Self {
+        Self(rung << 2 | u32::from(is_partial) << 1 | u32::from(mirrored))
+    }
+
+    fn is_partial(self) -> bool {
+        self.0 & 2 != 0
+    }
 }
 
-/// Adds the instances in transition, and then the others.
+/// One level of one instance.
+#[derive(Clone, Copy)]
+struct Entry {
+    kind: Kind,
+    instance: u32,
+    fade: Option<Fade>,
+}
+
+/// A batch before it has its snapshot: its kind, one of its instances, and its place in the plan.
+type Run = (Kind, u32, Range<u32>);
+
+/// Adds the instances in transition, and then the others. `pattern` is that of the settings.
 pub(in crate::manager) fn add_batches(
     populations: &mut [Population],
     view: &View,
-    settings: &LodSettings,
+    pattern: &Pattern,
     plan: &mut FramePlan,
 ) {
-    if plan.transition != Transition::Pop {
-        add_fading(populations, view, settings, plan);
+    let method = plan.transition;
+    if method != Transition::Pop {
+        for population in populations.iter_mut().filter(|population| !population.crossings.is_empty()) {
+            let is_opaque = move |entry: &Entry| method != Transition::Blend || !entry.kind.is_partial();
+            let entries = |range| population.fading(range, method).filter(is_opaque);
+            let runs = population.lay_out(population.crossings.len(), entries, plan);
+            population.add_runs(runs, Some(pattern), plan);
+        }
     }
-    populations.iter_mut().for_each(|population| population.add_steady(plan));
+    if method == Transition::Blend {
+        add_blended(populations, view, pattern, plan);
+    }
+    for population in populations.iter_mut().filter(|population| population.visible > 0) {
+        let runs = population.lay_out(population.instances.len(), |range| population.steady(range, method), plan);
+        population.add_runs(runs, None, plan);
+    }
 }
 
-fn add_fading(populations: &mut [Population], view: &View, settings: &LodSettings, plan: &mut FramePlan) {
-    let mut entries = Vec::with_capacity(populations.iter().map(|it| it.crossings.len()).sum());
-    for (number, population) in (0..).zip(&*populations) {
-        for crossing in &population.crossings {
-            let instance = &population.instances[crossing.instance as usize];
-            let sides = if plan.transition == Transition::Sequential { crossing.side..=crossing.side } else { 0..=1 };
-            for side in sides {
-                let is_incoming = side == 1;
-                let is_partial = plan.transition == Transition::Dither || is_incoming == (crossing.phase < 0.5);
-                // What is blended goes last, from back to front.
-                let is_blended = is_partial && plan.transition == Transition::Blend;
-                let order = if is_blended { !view.distance_to(&instance.placed).to_bits() } else { 0 };
-                let kind =
-                    Kind { is_partial, population: number, rung: crossing.rungs[side], mirrored: instance.mirrored };
-                let (phase, has_history) = (crossing.phase, crossing.stage == Stage::Running);
-                let fade = Fade { id: crossing.id, phase, is_incoming, has_history, grain: crossing.grain };
-                entries.push((order, kind, crossing.instance, fade));
-            }
-        }
+/// What is blended goes from back to front, whatever its model.
+fn add_blended(populations: &mut [Population], view: &View, pattern: &Pattern, plan: &mut FramePlan) {
+    let mut entries = Vec::new();
+    for (number, population) in populations.iter().enumerate() {
+        let levels = population.fading(0..population.crossings.len(), Transition::Blend);
+        entries.extend(levels.filter(|entry| entry.kind.is_partial()).map(|entry| {
+            let (spheres, lane) = population.spheres(entry.instance);
+            (view.distance_to(spheres)[lane], number, entry)
+        }));
     }
-    entries.sort_unstable_by_key(|entry| (entry.0, entry.1));
-    for alike in entries.chunk_by(|a, b| a.1 == b.1) {
-        let kind = alike[0].1;
-        let population = &mut populations[kind.population as usize];
-        let pattern = population.pattern.as_ref().unwrap_or(&settings.pattern).texture();
-        let fading = Fading { is_partial: kind.is_partial, pattern, sphere: population.sphere };
-        for shared in alike.chunks(if population.store.is_shared() { alike.len() } else { 1 }) {
-            let first = plan.transforms.len() as u32;
-            plan.transforms.extend(shared.iter().map(|entry| population.transforms[entry.2 as usize]));
-            plan.fades.extend(shared.iter().map(|entry| entry.3));
-            let (instance, places) = (shared[0].2, first..plan.transforms.len() as u32);
-            population.add_batch(plan, (instance, kind.rung, kind.mirrored), places, Some(fading.clone()));
+    entries.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+    for alike in entries.chunk_by(|a, b| (a.1, a.2.kind) == (b.1, b.2.kind)) {
+        let population = &mut populations[alike[0].1];
+        let mut runs: Vec<_> = alike.iter().map(|entry| population.push(entry.2, plan)).collect();
+        if population.store.is_shared() {
+            runs[0].2.end = plan.transforms.len() as u32;
+            runs.truncate(1);
         }
+        population.add_runs(runs, Some(pattern), plan);
     }
 }
 
 impl Population {
-    /// Finest first, which is roughly from front to back.
-    fn add_steady(&mut self, plan: &mut FramePlan) {
-        let (visible, mut places) = (std::mem::take(&mut self.visible), std::mem::take(&mut self.places));
-        let pops = plan.transition == Transition::Pop;
-        // Its rung and whether it is mirrored, unless it is in transition.
-        let key = |population: &Self, seen: &Seen| {
-            let instance = &population.instances[seen.instance as usize];
-            (pops || instance.crossing == NONE).then_some(2 * instance.rung + u32::from(instance.mirrored))
-        };
-        if self.store.is_shared() && !visible.is_empty() {
-            places.clear();
-            places.resize(2 * self.ladder.rungs.len(), 0);
-            visible.iter().filter_map(|seen| key(self, seen)).for_each(|key| places[key as usize] += 1);
-            let mut end = plan.transforms.len() as u32;
-            for (key, place) in (0..).zip(&mut places).filter(|(_, count)| **count > 0) {
-                end += std::mem::replace(place, end);
-                self.add_batch(plan, (0, key / 2, key % 2 == 1), *place..end, None);
-            }
-            plan.transforms.resize(end as usize, Default::default());
-            for seen in &visible {
-                if let Some(key) = key(self, seen) {
-                    plan.transforms[places[key as usize] as usize] = self.transforms[seen.instance as usize];
-                    places[key as usize] += 1;
-                }
-            }
-        } else {
-            for seen in &visible {
-                if let Some(key) = key(self, seen) {
-                    let place = plan.transforms.len() as u32;
-                    plan.transforms.push(self.transforms[seen.instance as usize]);
-                    self.add_batch(plan, (seen.instance, key / 2, key % 2 == 1), place..place + 1, None);
-                }
-            }
-        }
-        (self.visible, self.places) = (visible, places);
+    /// The visible instances of a range that are not in transition.
+    fn steady(&self, range: Range<usize>, method: Transition) -> impl Iterator<Item = Entry> {
+        (range.start as u32..).zip(&self.instances[range]).filter_map(move |(number, instance)| {
+            let is_drawn = self.is_visible(number) & (method == Transition::Pop || instance.crossing == NONE);
+            is_drawn.then(|| Entry {
+                kind: Kind::new(instance.rung, false, instance.mirrored),
+                instance: number,
+                fade: None,
+            })
+        })
     }
 
-    fn add_batch(
-        &mut self,
+    /// The levels that are drawn of a range of the crossings.
+    fn fading(&self, range: Range<usize>, method: Transition) -> impl Iterator<Item = Entry> {
+        let crossings = &self.crossings[range];
+        let entry = move |&Crossing { instance, id, rungs, phase, grain, stage, .. }: &Crossing, side: u8| {
+            let (is_incoming, has_history) = (side == 1, stage == Stage::Running);
+            let is_partial = method == Transition::Dither || is_incoming == (phase < 0.5);
+            let kind = Kind::new(rungs[usize::from(side)], is_partial, self.instances[instance as usize].mirrored);
+            Entry { kind, instance, fade: Some(Fade { id, phase, is_incoming, has_history, grain }) }
+        };
+        let others = if method == Transition::Sequential { &[] } else { crossings };
+        let others = others.iter().map(move |crossing| entry(crossing, 1 - crossing.side));
+        crossings.iter().map(move |crossing| entry(crossing, crossing.side)).chain(others)
+    }
+
+    /// Adds the transforms and fades of the `entries` of `count` instances or crossings, sorted by counting. The
+    /// finest come first, which is roughly from front to back.
+    fn lay_out<Entries: Iterator<Item = Entry>>(
+        &self,
+        count: usize,
+        entries: impl Fn(Range<usize>) -> Entries + Sync,
         plan: &mut FramePlan,
-        (instance, rung, mirrored): (u32, u32, bool),
-        instances: Range<u32>,
-        fading: Option<Fading>,
-    ) {
-        let (level, triangles) = (self.rung(rung).level, self.rung(rung).triangles);
-        let snapshot = self.store.snapshot(&mut *self.levels, instance, (rung, level), &mut plan.stats.extractions);
-        let detail = triangles as f32 / self.rung(0).triangles.max(1) as f32;
-        plan.batches.push(Batch { snapshot, instances, mirrored, detail, fading });
+    ) -> Vec<Run> {
+        if !self.store.is_shared() {
+            return entries(0..count).map(|entry| self.push(entry, plan)).collect();
+        }
+        let of_task = |task: usize| entries(task * INSTANCES_A_TASK..count.min((task + 1) * INSTANCES_A_TASK));
+        let kinds = Kind::A_RUNG * self.ladder.rungs.len();
+        let count_kinds = |task| {
+            let mut counts = vec![0; kinds];
+            of_task(task).for_each(|entry| counts[entry.kind.0 as usize] += 1);
+            counts
+        };
+        let counts: Vec<Vec<usize>> = (0..count.div_ceil(INSTANCES_A_TASK)).into_par_iter().map(count_kinds).collect();
+
+        let (first, total) = (plan.transforms.len(), counts.iter().flatten().sum());
+        plan.transforms.par_extend(repeat_n([[0.0; 4]; 3], total).with_min_len(INSTANCES_A_TASK));
+        if let Some(fade) = entries(0..count).next().and_then(|entry| entry.fade) {
+            plan.fades.resize(first + total, fade);
+        }
+        // Each task gets its own piece of every run.
+        let (mut transforms, mut fades) =
+            (&mut plan.transforms[first..], plan.fades.get_mut(first..).unwrap_or_default());
+        let mut pieces: Vec<_> = counts.iter().map(|_| Vec::with_capacity(kinds)).collect();
+        let (mut end, mut runs) = (first, Vec::new());
+        for kind in 0..kinds {
+            let start = end;
+            for (pieces, count) in pieces.iter_mut().zip(counts.iter().map(|counts| counts[kind])) {
+                let piece = (transforms.split_off_mut(..count), fades.split_off_mut(..count));
+                pieces.push((piece.0.unwrap_or_default().iter_mut(), piece.1.unwrap_or_default().iter_mut()));
+                end += count;
+            }
+            runs.extend((end > start).then_some((Kind(kind as u32), 0, start as u32..end as u32)));
+        }
+        pieces.into_par_iter().enumerate().for_each(|(task, mut pieces)| {
+            of_task(task).for_each(|entry| {
+                let (transforms, fades) = &mut pieces[entry.kind.0 as usize];
+                transforms.next().into_iter().for_each(|place| *place = self.transforms[entry.instance as usize]);
+                entry.fade.into_iter().zip(fades).for_each(|(fade, place)| *place = fade);
+            });
+        });
+        runs
+    }
+
+    /// Adds one entry's transform and fade.
+    fn push(&self, entry: Entry, plan: &mut FramePlan) -> Run {
+        let place = plan.transforms.len() as u32;
+        plan.transforms.push(self.transforms[entry.instance as usize]);
+        plan.fades.extend(entry.fade);
+        (entry.kind, entry.instance, place..place + 1)
+    }
+
+    /// Runs in transition come with the settings' pattern.
+    fn add_runs(&mut self, runs: Vec<Run>, pattern: Option<&Pattern>, plan: &mut FramePlan) {
+        let pattern = pattern.map(|usual| self.pattern.as_ref().unwrap_or(usual).texture());
+        let (finest, sphere) = (self.rung(0).triangles.max(1) as f32, self.sphere);
+        for (kind, instance, instances) in runs {
+            let (number, mirrored) = (kind.0 >> 2, kind.0 & 1 != 0);
+            let (rung, extractions) = (self.rung(number), &mut plan.stats.extractions);
+            let snapshot = self.store.snapshot(&mut *self.levels, instance, (number, rung.level), extractions);
+            let fading = pattern.clone().map(|pattern| Fading { is_partial: kind.is_partial(), pattern, sphere });
+            plan.batches.push(Batch { snapshot, instances, mirrored, detail: rung.triangles as f32 / finest, fading });
+        }
     }
 }

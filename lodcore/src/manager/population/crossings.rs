@@ -40,7 +40,7 @@ pub(super) struct Crossing {
     pub grain: f32,
     pub stage: Stage,
     /// Which of the two a sequential transition draws in this frame.
-    pub side: usize,
+    pub side: u8,
 }
 
 /// The ids of transitions.
@@ -72,20 +72,17 @@ pub(in crate::manager) struct Step {
 pub(in crate::manager) fn advance(populations: &mut [Population], view: &View, step: Step, ids: &mut Ids) {
     let (mut surplus, mut new) = (0, Vec::new());
     for (number, population) in populations.iter_mut().enumerate() {
-        let mut at = 0;
-        while at < population.crossings.len() {
-            if !population.advance(at, view, step, ids) {
-                population.end_crossing(at, ids);
-                continue;
-            }
-            let crossing = &population.crossings[at];
-            let [now, next] = [crossing.side, 1 - crossing.side].map(|side| population.rung(crossing.rungs[side]));
+        // In the order of their instances, whose data is then read in a row. Only the newest are out of place.
+        population.crossings.sort_by_key(|crossing| crossing.instance);
+        population.retain_crossings(ids, |population, crossing, ids| population.advance(crossing, view, step, ids));
+        for (at, crossing) in population.crossings.iter().enumerate() {
+            let [now, next] =
+                [crossing.side, 1 - crossing.side].map(|side| population.rung(crossing.rungs[usize::from(side)]));
             let difference = i64::from(now.triangles) - i64::from(next.triangles);
             match crossing.stage {
                 Stage::New => new.push((difference, number, at)),
                 _ => surplus += difference,
             }
-            at += 1;
         }
     }
     new.sort_by_key(|entry| Reverse(entry.0.abs()));
@@ -107,17 +104,37 @@ impl Population {
 
     /// The last crossing takes its place.
     pub(super) fn end_crossing(&mut self, at: usize, ids: &mut Ids) {
-        let Crossing { instance, id, rungs, .. } = self.crossings.swap_remove(at);
-        self.instances[instance as usize].crossing = NONE;
-        rungs.into_iter().for_each(|rung| self.store.give_back(rung));
-        ids.free.extend((id > 0).then_some(Reverse(id)));
+        let crossing = self.crossings.swap_remove(at);
+        self.release(&crossing, ids);
         if let Some(moved) = self.crossings.get(at) {
             self.instances[moved.instance as usize].crossing = at as u32;
         }
     }
 
     pub(in crate::manager) fn end_crossings(&mut self, ids: &mut Ids) {
-        (0..self.crossings.len()).rev().for_each(|at| self.end_crossing(at, ids));
+        self.retain_crossings(ids, |_, _, _| false);
+    }
+
+    /// Ends those that do not go on, and keeps the others in their order.
+    fn retain_crossings(&mut self, ids: &mut Ids, mut goes_on: impl FnMut(&mut Self, &mut Crossing, &mut Ids) -> bool) {
+        let (mut crossings, mut kept) = (std::mem::take(&mut self.crossings), 0);
+        crossings.retain_mut(|crossing| {
+            let goes_on = goes_on(self, crossing, ids);
+            if goes_on {
+                self.instances[crossing.instance as usize].crossing = kept;
+                kept += 1;
+            } else {
+                self.release(crossing, ids);
+            }
+            goes_on
+        });
+        self.crossings = crossings;
+    }
+
+    fn release(&mut self, &Crossing { instance, id, rungs, .. }: &Crossing, ids: &mut Ids) {
+        self.instances[instance as usize].crossing = NONE;
+        rungs.into_iter().for_each(|rung| self.store.give_back(rung));
+        ids.free.extend((id > 0).then_some(Reverse(id)));
     }
 
     pub(in crate::manager) fn crossing_count(&self) -> u32 {
@@ -134,24 +151,21 @@ impl Population {
     /// Ends the transitions that would use more than the `room` that is left below and above the rungs' own
     /// triangles, and takes the others' share of it.
     pub(in crate::manager) fn fit_crossings(&mut self, room: &mut [i64; 2], method: Transition, ids: &mut Ids) {
-        let mut at = 0;
-        while let Some(crossing) = self.crossings.get(at) {
-            let [fewest, most] = self.extra_triangles(crossing, method);
-            let needed = [(-fewest).max(0), most.max(0)];
-            if needed[0] <= room[0] && needed[1] <= room[1] {
-                *room = [room[0] - needed[0], room[1] - needed[1]];
-                at += 1;
-            } else {
-                self.end_crossing(at, ids);
+        self.retain_crossings(ids, |population, crossing, _| {
+            let [fewest, most] = population.extra_triangles(crossing, method);
+            let left = [room[0] - (-fewest).max(0), room[1] - most.max(0)];
+            let fits = left[0] >= 0 && left[1] >= 0;
+            if fits {
+                *room = left;
             }
-        }
+            fits
+        });
     }
 
     /// False once nothing is left to hide.
-    fn advance(&mut self, at: usize, view: &View, step: Step, ids: &mut Ids) -> bool {
-        let mut crossing = self.crossings[at];
+    fn advance(&mut self, crossing: &mut Crossing, view: &View, step: Step, ids: &mut Ids) -> bool {
         let instance = self.instances[crossing.instance as usize];
-        if !view.sees(&instance.placed) {
+        if !self.is_visible(crossing.instance) {
             return false;
         }
         let (wanted, [mut from, mut to]) = (instance.rung, crossing.rungs);
@@ -166,7 +180,7 @@ impl Population {
             } else if step.has_history {
                 (Stage::Running, 1 - crossing.side)
             } else {
-                (Stage::First, usize::from(crossing.phase >= 0.5))
+                (Stage::First, u8::from(crossing.phase >= 0.5))
             };
         }
         if matches!(crossing.stage, Stage::New | Stage::Waiting) {
@@ -174,7 +188,8 @@ impl Population {
                 return false;
             }
             to = wanted;
-            crossing.grain = (GRAIN_PX * view.error_of_a_pixel(&instance.placed)).max(self.sphere.radius * LEAST_GRAIN);
+            let (spheres, lane) = self.spheres(crossing.instance);
+            crossing.grain = (GRAIN_PX * view.error_of_a_pixel(spheres)[lane]).max(self.sphere.radius * LEAST_GRAIN);
             if crossing.stage == Stage::Waiting {
                 crossing.stage = Stage::First;
             }
@@ -186,7 +201,6 @@ impl Population {
         if crossing.id == 0 {
             crossing.id = ids.take();
         }
-        self.crossings[at] = crossing;
         true
     }
 }

@@ -6,39 +6,44 @@ mod crossings;
 pub(super) use batches::add_batches;
 use crossings::Crossing;
 pub(super) use crossings::{Ids, Step, advance};
-use glam::{Affine3A, Mat4};
+use glam::{Affine3A, Mat4, Vec4};
+use rayon::prelude::*;
 
 use super::active::{ActiveList, Change};
 use super::ladder::{Ladder, Measure, Rung};
 use super::store::Store;
-use super::view::{Placed, View};
+use super::view::{Spheres, View};
 use super::{InstanceId, LodSettings};
 use crate::{Levels, Pattern, Sphere};
 
 /// The rung of an instance that no frame has looked at yet, and the crossing of one that has none.
 const NONE: u32 = u32::MAX;
 
-/// All that a frame reads of every instance, in half a cache line.
+/// About a tenth of a millisecond of work, for which it pays to wake another core.
+const INSTANCES_A_TASK: usize = 32_768;
+
+/// All that a frame reads of every instance, four to a vector.
+#[derive(Clone, Copy, Default)]
+struct Quad {
+    spheres: Spheres,
+    /// The least and the greatest demand that keep each on its rung.
+    reach: [Vec4; 2],
+    /// What the last survey found: their demands before the ladder's gain, and a bit for each that it saw.
+    measures: Vec4,
+    visible: u32,
+}
+
 #[derive(Clone, Copy)]
 struct Instance {
-    placed: Placed,
     rung: u32,
     crossing: u32,
     mirrored: bool,
 }
 
-/// An instance inside the frustum.
-#[derive(Clone, Copy)]
-pub(super) struct Seen {
-    pub instance: u32,
-    /// Its demand before the ladder's gain.
-    pub measure: f32,
-}
-
 pub(super) struct Population {
     pub ladder: Ladder,
-    /// As of the last survey.
-    pub visible: Vec<Seen>,
+    /// The instances inside the frustum, as of the last survey.
+    pub visible: u32,
     pub ids: Vec<InstanceId>,
     /// In place of the settings' pattern.
     pub pattern: Option<Pattern>,
@@ -48,24 +53,23 @@ pub(super) struct Population {
     levels: Box<dyn Levels>,
     sphere: Sphere,
     store: Store,
+    quads: Vec<Quad>,
     instances: Vec<Instance>,
     transforms: Vec<[[f32; 4]; 3]>,
-    /// For each rung, unmirrored and then mirrored: where its next transform goes in the plan.
-    places: Vec<u32>,
 }
 
 impl Population {
     pub fn new(mut levels: Box<dyn Levels>, settings: &LodSettings) -> Self {
         let ladder = Ladder::new(&*levels, settings);
         let (sphere, store) = (levels.bounding_sphere(), Store::new(&mut *levels, &ladder, settings, 0));
-        let (visible, ids, pattern, fades, crossings, instances, transforms, places) = Default::default();
-        Self { ladder, visible, ids, pattern, fades, crossings, levels, sphere, store, instances, transforms, places }
+        let (visible, ids, pattern, fades, crossings, quads, instances, transforms) = Default::default();
+        Self { ladder, visible, ids, pattern, fades, crossings, levels, sphere, store, quads, instances, transforms }
     }
 
-    /// Starts again with the snapshots that these settings ask for.
+    /// Starts again with the snapshots that these settings ask for. It must be aimed again.
     pub fn rebuild(&mut self, settings: &LodSettings, ids: &mut Ids) {
         self.end_crossings(ids);
-        self.visible.clear();
+        self.visible = 0;
         self.ladder = Ladder::new(&*self.levels, settings);
         self.store = Store::new(&mut *self.levels, &self.ladder, settings, self.instances.len());
         self.instances.iter_mut().for_each(|instance| instance.rung = NONE);
@@ -73,19 +77,22 @@ impl Population {
 
     pub fn aim(&mut self, settings: &LodSettings, bias: f32) {
         self.ladder.aim(&*self.levels, settings, bias);
+        (0..self.instances.len()).for_each(|instance| self.note_reach(instance));
     }
 
     /// The new instance's number is the last.
     pub fn add(&mut self, id: InstanceId, transform: &Affine3A) {
         self.ids.push(id);
-        self.instances.push(Instance { placed: Placed::default(), rung: NONE, crossing: NONE, mirrored: false });
+        self.instances.push(Instance { rung: NONE, crossing: NONE, mirrored: false });
         self.transforms.push(Default::default());
         self.store.add_instance();
+        self.quads.resize(self.ids.len().div_ceil(4), Quad::default());
+        self.note_reach(self.ids.len() - 1);
         self.place(self.ids.len() - 1, transform);
     }
 
     pub fn place(&mut self, instance: usize, transform: &Affine3A) {
-        self.instances[instance].placed = Placed::new(self.sphere, transform);
+        self.quads[instance / 4].spheres.place(instance % 4, self.sphere, transform);
         self.instances[instance].mirrored = transform.matrix3.determinant() < 0.0;
         let rows = Mat4::from(*transform).transpose();
         self.transforms[instance] = [rows.x_axis, rows.y_axis, rows.z_axis].map(Into::into);
@@ -103,40 +110,72 @@ impl Population {
         if rung != NONE {
             self.store.give_back(rung);
         }
-        self.visible.clear();
+        self.visible = 0;
         self.store.remove_instance(instance);
         self.transforms.swap_remove(instance);
         self.ids.swap_remove(instance);
+        let last = self.ids.len();
+        if instance < last {
+            let spheres = self.quads[last / 4].spheres;
+            self.quads[instance / 4].spheres.copy(instance % 4, &spheres, last % 4);
+            self.note_reach(instance);
+        }
+        self.quads[last / 4].visible &= !(1 << (last % 4));
+        self.quads.truncate(last.div_ceil(4));
     }
 
     /// Culls, and offers every instance on a wrong rung to the active list. New instances get their rung at
     /// once, and so do all where there is no list.
     pub fn survey(&mut self, number: u32, view: &View, gain: f32, mut active: Option<&mut ActiveList>) {
-        self.visible.clear();
-        for instance in 0..self.instances.len() as u32 {
-            let Instance { placed, rung, .. } = &self.instances[instance as usize];
-            let measure = match self.ladder.measure {
-                Measure::Pixel => view.error_of_a_pixel(placed),
-                Measure::Distance => view.distance_to(placed),
-            };
-            let (is_visible, demand) = (view.sees(placed), measure * gain);
-            if is_visible {
-                self.visible.push(Seen { instance, measure });
-            }
-            match active.as_deref_mut().filter(|_| *rung != NONE) {
-                None => _ = self.assign(instance, self.ladder.rung_for(demand)),
-                Some(active) => {
-                    if let Some(misfit) = self.ladder.misfit(*rung, demand) {
-                        active.offer(Change { population: number, instance, demand }, misfit, is_visible);
-                    }
+        let (measure, count, is_settling) = (self.ladder.measure, self.instances.len(), active.is_none());
+        let survey_task = |(task, quads): (usize, &mut [Quad])| {
+            let (mut visible, mut due) = (0, Vec::new());
+            for (first, quad) in (task * INSTANCES_A_TASK..).step_by(4).zip(quads) {
+                quad.measures = match measure {
+                    Measure::Pixel => view.error_of_a_pixel(&quad.spheres),
+                    Measure::Distance => view.distance_to(&quad.spheres),
+                };
+                let (used, demands) = ((1 << (count - first).min(4)) - 1, quad.measures * gain);
+                quad.visible = view.sees(&quad.spheres) & used;
+                visible += quad.visible.count_ones();
+                let misfits = (demands.cmplt(quad.reach[0]) | demands.cmpgt(quad.reach[1])).bitmask();
+                let lanes = if is_settling { used } else { misfits & used };
+                if lanes != 0 {
+                    due.extend((0..4).filter(|lane| lanes >> lane & 1 != 0).map(|lane| (first + lane) as u32));
                 }
             }
+            (visible, due)
+        };
+        let tasks: Vec<_> = self.quads.par_chunks_mut(INSTANCES_A_TASK / 4).enumerate().map(survey_task).collect();
+        self.visible = tasks.iter().map(|task| task.0).sum();
+        for instance in tasks.into_iter().flat_map(|task| task.1) {
+            let change = Change { population: number, instance, demand: self.measure(instance) * gain };
+            let rung = self.instances[instance as usize].rung;
+            match active.as_deref_mut().filter(|_| rung != NONE) {
+                Some(active) => active.offer(change, self.ladder.reach(rung), self.is_visible(instance)),
+                None => _ = self.assign(instance, self.ladder.rung_for(change.demand)),
+            }
         }
+    }
+
+    /// The instances that the last survey saw.
+    pub fn seen(&self) -> impl Iterator<Item = u32> {
+        (0..self.instances.len() as u32).filter(|&instance| self.is_visible(instance))
+    }
+
+    /// An instance's demand before the ladder's gain, as of the last survey.
+    pub fn measure(&self, instance: u32) -> f32 {
+        self.quads[instance as usize / 4].measures[instance as usize % 4]
+    }
+
+    fn is_visible(&self, instance: u32) -> bool {
+        self.quads[instance as usize / 4].visible >> (instance % 4) & 1 != 0
     }
 
     /// Puts an instance on a rung, and says whether that is a change.
     pub fn assign(&mut self, instance: u32, rung: u32) -> bool {
         let before = std::mem::replace(&mut self.instances[instance as usize].rung, rung);
+        self.note_reach(instance as usize);
         self.store.borrow(rung);
         if before != NONE {
             self.store.give_back(before);
@@ -149,13 +188,26 @@ impl Population {
 
     /// The triangles of the visible instances' rungs.
     pub fn triangles(&self) -> u64 {
-        let rung = |seen: &Seen| self.rung(self.instances[seen.instance as usize].rung);
-        self.visible.iter().map(|seen| u64::from(rung(seen).triangles)).sum()
+        let rung = |instance: u32| self.rung(self.instances[instance as usize].rung);
+        self.seen().map(|instance| u64::from(rung(instance).triangles)).sum()
     }
 
     /// Ends a frame: evicts idle snapshots, and counts the others.
     pub fn sweep(&mut self) -> u32 {
         self.store.sweep()
+    }
+
+    /// No demand keeps an instance that has no rung.
+    fn note_reach(&mut self, instance: usize) {
+        let rung = self.instances[instance].rung;
+        let [least, greatest] = if rung == NONE { [f32::INFINITY, f32::NEG_INFINITY] } else { self.ladder.reach(rung) };
+        let reach = &mut self.quads[instance / 4].reach;
+        (reach[0][instance % 4], reach[1][instance % 4]) = (least, greatest);
+    }
+
+    /// The spheres that an instance's is among, and its lane.
+    fn spheres(&self, instance: u32) -> (&Spheres, usize) {
+        (&self.quads[instance as usize / 4].spheres, instance as usize % 4)
     }
 
     fn rung(&self, rung: u32) -> Rung {

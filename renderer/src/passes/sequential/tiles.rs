@@ -40,7 +40,7 @@ impl Tiles {
     /// The marked ones, with the row in the upper 16 bits and the column in the lower.
     pub fn list(&self) -> Vec<u32> {
         let marked = (0..).zip(&self.are_marked).filter(|(_, is_marked)| **is_marked);
-        marked.map(|(at, _): (u32, _)| (at / self.counts[0]) << 16 | at % self.counts[0]).collect()
+        marked.map(|(at, _): (u32, _)| ((at / self.counts[0]) << 16) | (at % self.counts[0])).collect()
     }
 }
 
