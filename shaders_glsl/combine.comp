@@ -24,7 +24,8 @@ void combine(ivec2 pixel) {
 
     uint motion = motion_of_id[id_of(own)];
     if (motion != 0u) {
-        ivec2 source = ivec2(floor(backward(motion, pixel, depth).xy)) + nudge_of(own);
+        vec3 then = backward(motion, pixel, depth);
+        ivec2 source = ivec2(floor(then.xy)) + nudge_of(own);
         uvec2 other = is_on_screen(source) ? texelFetch(old_fragments, source, 0).xy : uvec2(0u);
         if (id_of(other) == id_of(own)) {
             vec4 weighted = unpackUnorm4x8(own.x);
@@ -32,7 +33,8 @@ void combine(ivec2 pixel) {
             vec3 sum = round(mix(unpackUnorm4x8(other.x).rgb, weighted.rgb, weighted.a) * 65025.0);
             color = packUnorm4x8(vec4(sum / 65025.0, 1.0));
             if (!is_ghost(other)) {
-                float other_depth = forward(motion, source, texelFetch(old_depths, source, 0).x).z;
+                // The two levels are close together, so their depths have changed alike.
+                float other_depth = texelFetch(old_depths, source, 0).x * depth / max(then.z, 1e-30);
                 depth = is_ghost(own) && other_depth > 0.0 ? other_depth : max(depth, other_depth);
             }
         }

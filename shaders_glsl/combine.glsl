@@ -1,7 +1,7 @@
 // What the two stages of the combine pass share.
 
-#include "constants.glsl"
 #include "fragment.glsl"
+#include "variant.glsl"
 
 layout(local_size_x = COMBINE_GROUP_SIZE) in;
 
@@ -10,6 +10,9 @@ struct Motion {
     mat4 forward;
     mat4 backward;
 };
+
+// That of every instance that stands still, which is much cheaper to read from here.
+layout(push_constant) uniform Camera { Motion motion; } camera;
 
 layout(set = 0, binding = 0) uniform usampler2D old_fragments;
 layout(set = 0, binding = 1) uniform sampler2D old_depths;
@@ -41,11 +44,10 @@ vec3 divided(vec4 point) {
     return point.w > 0.0 ? clamp(point.xyz / point.w, -1e6, 1e6) : vec3(-1e6);
 }
 
-// Most instances stand still, and a uniform index is much cheaper to read.
 vec3 forward(uint motion, ivec2 pixel, float depth) {
     vec4 point = vec4(vec2(pixel) + 0.5, depth, 1.0);
-    vec4 moved = motions[MOTION_OF_CAMERA].forward * point;
-    if (motion > MOTION_OF_CAMERA) {
+    vec4 moved = camera.motion.forward * point;
+    if (MOVING && motion > MOTION_OF_CAMERA) {
         moved = motions[motion].forward * point;
     }
     return divided(moved);
@@ -53,8 +55,8 @@ vec3 forward(uint motion, ivec2 pixel, float depth) {
 
 vec3 backward(uint motion, ivec2 pixel, float depth) {
     vec4 point = vec4(vec2(pixel) + 0.5, depth, 1.0);
-    vec4 moved = motions[MOTION_OF_CAMERA].backward * point;
-    if (motion > MOTION_OF_CAMERA) {
+    vec4 moved = camera.motion.backward * point;
+    if (MOVING && motion > MOTION_OF_CAMERA) {
         moved = motions[motion].backward * point;
     }
     return divided(moved);

@@ -20,6 +20,7 @@
 #define BIT_BLENDED 2048 // Variant bit: the level is blended instead of dithered.
 #define BIT_SHOW_BUFFER 4096 // Variant bit: a LOD buffer is delivered instead of the combined picture.
 #define BIT_SHOW_IDS 8192 // Variant bit: and its ids instead of its colours.
+#define BIT_MOVING 1073741824 // Variant bit: some instance in transition has moved since the last frame.
 
 #define LOCATION_POSITION 0 // Vertex input: the position.
 #define LOCATION_NORMAL 1 // Vertex input: the octahedral normal.

@@ -15,6 +15,7 @@ const bool FLAT_OR_FOG = (VARIANT & (BIT_FLAT | BIT_FOG)) != 0;
 const bool PAINTED = (VARIANT & BIT_PAINTED) != 0;
 const bool TINTED = (VARIANT & BIT_TINTED) != 0;
 const bool PLAIN = (VARIANT & BIT_PLAIN) != 0;
+const bool MOVING = (VARIANT & BIT_MOVING) != 0;
 const bool PARTIAL = (VARIANT & BIT_PARTIAL) != 0;
 const bool SHAPED = (VARIANT & BIT_SHAPED) != 0;
 const bool BLENDED = (VARIANT & BIT_BLENDED) != 0;

@@ -33,7 +33,7 @@ pub struct PipelineLayout(Owned<vk::PipelineLayout>);
 
 impl PipelineLayout {
     /// The stages that see push constants.
-    pub const PUSH_STAGES: vk::ShaderStageFlags = vk::ShaderStageFlags::ALL_GRAPHICS;
+    pub const PUSH_STAGES: vk::ShaderStageFlags = vk::ShaderStageFlags::ALL;
 
     pub fn new(gpu: &Arc<Gpu>, name: &str, sets: &[&SetPool], push_bytes: usize) -> Result<Self> {
         let sets: Vec<_> = sets.iter().map(|set| set.layout()).collect();
@@ -50,12 +50,12 @@ impl PipelineLayout {
 
     /// # Safety
     /// The SPIR-V must be a valid compute shader that suits this layout.
-    pub unsafe fn compute(&self, name: &str, spirv: &[u8]) -> Result<Owned<vk::Pipeline>> {
-        let gpu = self.0.gpu();
+    pub unsafe fn compute(&self, name: &str, spirv: &[u8], variant: u32) -> Result<Owned<vk::Pipeline>> {
+        let (gpu, variant) = (self.0.gpu(), specialization(&variant));
         // SAFETY: the caller vouches for the shader, whose module outlives the call.
         unsafe {
             let module = self.module(name, spirv)?;
-            let stage = stage(&module, vk::ShaderStageFlags::COMPUTE);
+            let stage = stage(&module, vk::ShaderStageFlags::COMPUTE).specialization_info(&variant);
             let info = vk::ComputePipelineCreateInfo::default().stage(stage).layout(self.raw());
             let created = gpu.device.create_compute_pipelines(vk::PipelineCache::null(), &[info], None);
             Owned::new(gpu, name, created.map(|list| list[0]).map_err(|(_, error)| error))
@@ -69,8 +69,7 @@ impl PipelineLayout {
         // SAFETY: the caller vouches for the SPIR-V.
         let (vertex, fragment) =
             unsafe { (self.module(desc.name, desc.vertex_spirv)?, self.module(desc.name, desc.fragment_spirv)?) };
-        let entries = [vk::SpecializationMapEntry::default().size(size_of::<u32>())];
-        let variant = vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::bytes_of(&desc.variant));
+        let variant = specialization(&desc.variant);
         let stages = [stage(&vertex, vk::ShaderStageFlags::VERTEX), stage(&fragment, vk::ShaderStageFlags::FRAGMENT)]
             .map(|stage| stage.specialization_info(&variant));
         let input = vk::PipelineVertexInputStateCreateInfo::default()
@@ -138,6 +137,13 @@ impl PipelineLayout {
         // SAFETY: the caller vouches for the code, and the module is new.
         unsafe { Owned::new(gpu, name, gpu.device.create_shader_module(&info, None)) }
     }
+}
+
+/// Sets specialisation constant 0.
+fn specialization(variant: &u32) -> vk::SpecializationInfo<'_> {
+    const ENTRIES: &[vk::SpecializationMapEntry] =
+        &[vk::SpecializationMapEntry { constant_id: 0, offset: 0, size: size_of::<u32>() }];
+    vk::SpecializationInfo::default().map_entries(ENTRIES).data(bytemuck::bytes_of(variant))
 }
 
 fn stage<'a>(module: &Owned<vk::ShaderModule>, stage: vk::ShaderStageFlags) -> vk::PipelineShaderStageCreateInfo<'a> {

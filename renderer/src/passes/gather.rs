@@ -51,7 +51,7 @@ impl GatherPass {
         let sets = SetPool::new(gpu, "gather", vk::DescriptorType::STORAGE_BUFFER, 3, vk::ShaderStageFlags::COMPUTE)?;
         let layout = PipelineLayout::new(gpu, "gather", &[&sets], 0)?;
         // SAFETY: the shader uses the three storage buffers of the layout, and nothing else.
-        let pipeline = unsafe { layout.compute("gather", GATHER_COMP) }?;
+        let pipeline = unsafe { layout.compute("gather", GATHER_COMP, 0) }?;
         Ok(Self { queued: Vec::new(), window_indices: WINDOW_INDICES, pipeline, layout, sets })
     }
 

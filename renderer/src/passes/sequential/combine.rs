@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use ash::vk;
-use lodvk_shaders::{COMBINE_COMP, COMBINE_GROUP_SIZE, HINT_CELL_PX, SCATTER_COMP, TILE_PX};
+use lodvk_shaders::{
+    BIT_MOVING, COMBINE_COMP, COMBINE_GROUP_SIZE, HINT_CELL_PX, MOTION_OF_CAMERA, SCATTER_COMP, TILE_PX,
+};
 
 use super::buffers::{BufferSets, LodBuffers, READ_LAYOUT};
-use super::history::Motions;
+use super::history::{Motion, Motions};
 use crate::Result;
 use crate::gpu::{
     Access, Commands, DescriptorSet, Gpu, Image, Owned, PipelineLayout, Pool, PoolRange, SetPool, Transition,
@@ -24,12 +26,13 @@ struct Dispatch {
 /// One frame's dispatches, and the tables that they read.
 pub struct Dispatches {
     dispatches: Vec<Dispatch>,
+    camera: Motion,
     _tables: Vec<PoolRange>,
 }
 
 pub struct CombinePass {
-    scatter: Owned<vk::Pipeline>,
-    combine: Owned<vk::Pipeline>,
+    /// For frames in which no instance in transition has moved, and for the others.
+    pipelines: [Option<[Owned<vk::Pipeline>; 2]>; 2],
     layout: PipelineLayout,
     table_sets: Arc<SetPool>,
 }
@@ -38,35 +41,51 @@ impl CombinePass {
     pub fn new(gpu: &Arc<Gpu>, sets: &BufferSets) -> Result<Self> {
         let table_sets =
             SetPool::new(gpu, "motions", vk::DescriptorType::STORAGE_BUFFER, 3, vk::ShaderStageFlags::COMPUTE)?;
-        let layout =
-            PipelineLayout::new(gpu, "combine", &[&sets.sampled, &sets.sampled, &sets.storage, &table_sets], 0)?;
-        // SAFETY: both shaders use the four sets of this layout, and nothing else.
-        let (scatter, combine) =
-            unsafe { (layout.compute("scatter", SCATTER_COMP)?, layout.compute("combine", COMBINE_COMP)?) };
-        Ok(Self { scatter, combine, layout, table_sets })
+        let layout = PipelineLayout::new(
+            gpu,
+            "combine",
+            &[&sets.sampled, &sets.sampled, &sets.storage, &table_sets],
+            size_of::<Motion>(),
+        )?;
+        Ok(Self { pipelines: [None, None], layout, table_sets })
+    }
+
+    /// Those of the scatter and of the combine stage.
+    fn pipelines(&mut self, is_moving: bool) -> Result<[vk::Pipeline; 2]> {
+        let (made, variant) = (&mut self.pipelines[usize::from(is_moving)], if is_moving { BIT_MOVING } else { 0 });
+        let pair = match made.take() {
+            Some(pair) => pair,
+            // SAFETY: both shaders use the four sets and the constants of this layout, and nothing else.
+            None => unsafe {
+                [
+                    self.layout.compute("scatter", SCATTER_COMP, variant)?,
+                    self.layout.compute("combine", COMBINE_COMP, variant)?,
+                ]
+            },
+        };
+        Ok(made.insert(pair).each_ref().map(Owned::raw))
     }
 
     /// `tiles` are those of the old buffer and of the new one.
-    pub fn prepare(&self, tiles: [&[u32]; 2], motions: &Motions, staging: &mut Pool) -> Result<Dispatches> {
+    pub fn prepare(&mut self, tiles: [&[u32]; 2], motions: &Motions, staging: &mut Pool) -> Result<Dispatches> {
+        let [scatter, combine] = self.pipelines(motions.motions.len() > MOTION_OF_CAMERA as usize + 1)?;
         let mut tables = vec![
             staging.allocate_with(bytemuck::cast_slice(&motions.motion_of_id))?,
             staging.allocate_with(bytemuck::cast_slice(&motions.motions))?,
         ];
         let tiles_a_group = COMBINE_GROUP_SIZE / (TILE_PX / HINT_CELL_PX).pow(2);
         let mut dispatches = Vec::new();
-        for (tiles, (pipeline, tiles_a_group)) in
-            tiles.into_iter().zip([(&self.scatter, tiles_a_group), (&self.combine, 1)])
-        {
+        for (tiles, (pipeline, tiles_a_group)) in tiles.into_iter().zip([(scatter, tiles_a_group), (combine, 1)]) {
             if !tiles.is_empty() {
                 let list = staging.allocate_with(bytemuck::cast_slice(tiles))?;
                 // SAFETY: pool ranges are aligned for storage. None is empty, and each fits the least storage range.
                 let set = unsafe { self.table_sets.of_buffers(&[list.slice(), tables[0].slice(), tables[1].slice()]) }?;
                 let groups = (tiles.len() as u32).div_ceil(tiles_a_group);
-                dispatches.push(Dispatch { pipeline: pipeline.raw(), set, groups });
+                dispatches.push(Dispatch { pipeline, set, groups });
                 tables.push(list);
             }
         }
-        Ok(Dispatches { dispatches, _tables: tables })
+        Ok(Dispatches { dispatches, camera: motions.motions[MOTION_OF_CAMERA as usize], _tables: tables })
     }
 
     /// Leaves the combined picture ready for sampling.
@@ -94,6 +113,8 @@ impl CombinePass {
                 let sets = [&buffers.pair[1 - new].set, &buffers.pair[new].set, &buffers.storage_set, set];
                 device.cmd_bind_pipeline(raw, compute, *pipeline);
                 device.cmd_bind_descriptor_sets(raw, compute, self.layout.raw(), 0, &sets.map(DescriptorSet::raw), &[]);
+                let camera = bytemuck::bytes_of(&work.camera);
+                device.cmd_push_constants(raw, self.layout.raw(), PipelineLayout::PUSH_STAGES, 0, camera);
                 device.cmd_dispatch(raw, GROUPS_A_ROW.min(*groups), groups.div_ceil(GROUPS_A_ROW), 1);
             }
             let written = (Access::COMPUTE_WRITE, general);
