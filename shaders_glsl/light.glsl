@@ -38,6 +38,13 @@ vec3 shade_leaf(vec3 albedo, vec3 normal) {
     return albedo * (ambient + scene.sun_color.rgb * sun) * SHARE;
 }
 
+// The same daylight on the ground. It does not depend on the eye, so a keyframe holds for any.
+vec3 shade_ground(vec3 albedo, vec3 normal) {
+    // Level ground sees all of the sky, and would wash out under the full fill light.
+    vec3 ambient = mix(GROUND_LIGHT, SKY_LIGHT, normal.y) + 0.25 * FILL_LIGHT * max(dot(normal, scene.to_fill.xyz), 0.0);
+    return albedo * (ambient + 1.2 * scene.sun_color.rgb * max(dot(normal, scene.to_sun.xyz), 0.0));
+}
+
 // Leaves light below the knee alone, and bends the rest towards 1 without changing its hue.
 vec3 roll_off(vec3 light) {
     const float KNEE = 0.7;

@@ -53,6 +53,25 @@ impl Camera {
     pub fn is_orthographic(&self) -> bool {
         self.projection.z_axis.w == 0.0
     }
+
+    /// The frustum's inward unit planes: the four sides, near and far.
+    pub(crate) fn planes(&self) -> [Vec4; 6] {
+        let clip = self.projection * self.view;
+        let [x, y, z, w] = [0, 1, 2, 3].map(|row| clip.row(row));
+        // A far plane at infinity has no normal, and passes everything.
+        [w + x, w - x, w + y, w - y, w - z, z].map(|plane| plane / plane.truncate().length().max(1e-30))
+    }
+
+    /// The shorter side of a pixel: at a depth of 1, or everywhere if orthographic.
+    pub(crate) fn pixel_size(&self) -> f32 {
+        let [width, height] = self.size_px.map(|side| side as f32);
+        2.0 / (self.projection.x_axis.x.abs() * width).max(self.projection.y_axis.y.abs() * height)
+    }
+
+    /// Of the angle between a perspective camera's axis and a corner of its picture.
+    pub(crate) fn corner_cosine_squared(&self) -> f32 {
+        1.0 / (1.0 + self.projection.x_axis.x.powi(-2) + self.projection.y_axis.y.powi(-2))
+    }
 }
 
 fn aspect(size_px: [u32; 2]) -> f32 {

@@ -12,6 +12,9 @@ pub enum Error {
     /// Bytes that are not a sound `.lod` file.
     #[error("{0}")]
     InvalidLod(String),
+    /// A [`HeightMap`](crate::HeightMap) that cannot be a terrain.
+    #[error("{0}")]
+    InvalidTerrain(String),
     /// An option or a transform that cannot be used.
     #[error("{0}")]
     InvalidArgument(String),

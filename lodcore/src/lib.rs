@@ -30,6 +30,7 @@ mod model;
 mod plan;
 mod sets;
 mod strips;
+mod terrain;
 mod texture;
 mod transition;
 mod weld;
@@ -46,5 +47,9 @@ pub use mipmap::mipmaps;
 pub use model::{Model, ModelInfo, Sphere, Vertex};
 pub use plan::{Batch, FramePlan, Part, PlanStats, Snapshot, SnapshotIndices};
 pub use strips::{RESTART, decode as decode_strips};
+pub use terrain::{
+    CHUNK_CELLS, Chunk, HeightMap, KEYFRAME_SLOTS, Keyframe, KeyframeOrder, KeyframeSchedule, Keyframes,
+    MAX_TERRAIN_SIDE, SpriteFrame, Terrain, TerrainMode, TerrainPlan, TerrainSettings,
+};
 pub use texture::{MAX_TEXTURE_SIZE, Texture, Wrap, linear_to_srgb, srgb_to_linear};
 pub use transition::{Fade, Fading, Pattern, Transition};

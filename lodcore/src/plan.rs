@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::model::Patch;
 use crate::strips::{decode, stripify};
-use crate::{Camera, Fade, Fading, Model, Transition};
+use crate::{Camera, Fade, Fading, Model, TerrainPlan, Transition};
 
 /// Everything that one frame draws.
 #[derive(Clone, Debug)]
@@ -21,6 +21,8 @@ pub struct FramePlan {
     pub transition: Transition,
     /// One for each of the first transforms: those of the batches that are [fading](Batch::fading).
     pub fades: Vec<Fade>,
+    /// The scene's terrain, if it has one.
+    pub terrain: Option<TerrainPlan>,
     /// A number that no other plan has.
     pub serial: u64,
     /// The serial of the plan that [`Fade::has_history`] refers to, or 0.
@@ -30,7 +32,7 @@ pub struct FramePlan {
 }
 
 impl FramePlan {
-    /// The triangles of all its instances.
+    /// The triangles of all its instances, without the terrain's.
     pub fn triangles(&self) -> u64 {
         self.batches.iter().map(|batch| u64::from(batch.snapshot.triangles()) * batch.instances.len() as u64).sum()
     }

@@ -1,8 +1,11 @@
 //! What the host lends to the renderer, and what it owes for each frame.
 
+use std::sync::{Arc, Mutex};
+
 use ash::vk;
 
-use crate::FrameCounts;
+use crate::error::failed_to;
+use crate::{FrameCounts, Result};
 
 /// The host's device, for [`Renderer::new`](crate::Renderer::new).
 #[derive(Clone, Copy)]
@@ -20,6 +23,25 @@ pub struct HostDevice<'a> {
     pub sampler_anisotropy: bool,
     /// Whether the host enabled `VK_EXT_debug_utils`, so that objects get names and passes labels.
     pub debug_utils: bool,
+    /// A second graphics queue, for a terrain's keyframes. Without one, a keyframe is spread over several frames.
+    pub keyframe_queue: Option<&'a KeyframeQueue>,
+}
+
+/// A queue that the renderer submits to by itself. It must not be the one that runs the frames.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct KeyframeQueue {
+    /// The queue. Lock it for any use of your own, `vkDeviceWaitIdle` included.
+    pub queue: Arc<Mutex<vk::Queue>>,
+    /// Its family, which must do graphics.
+    pub family: u32,
+}
+
+impl KeyframeQueue {
+    /// Lends a queue of this family.
+    pub fn new(queue: vk::Queue, family: u32) -> Self {
+        Self { queue: Arc::new(Mutex::new(queue)), family }
+    }
 }
 
 impl<'a> HostDevice<'a> {
@@ -30,7 +52,15 @@ impl<'a> HostDevice<'a> {
         device: &'a ash::Device,
         queue_family: u32,
     ) -> Self {
-        Self { instance, physical_device, device, queue_family, sampler_anisotropy: false, debug_utils: false }
+        Self {
+            instance,
+            physical_device,
+            device,
+            queue_family,
+            sampler_anisotropy: false,
+            debug_utils: false,
+            keyframe_queue: None,
+        }
     }
 }
 
@@ -57,6 +87,19 @@ pub struct TimelinePoint {
     pub value: u64,
     /// The stages that wait, or that must finish before the signal.
     pub stages: vk::PipelineStageFlags2,
+}
+
+impl TimelinePoint {
+    /// Waits for it on the CPU.
+    ///
+    /// # Safety
+    /// Its semaphore must be a live one of `device`.
+    pub(crate) unsafe fn wait(self, device: &ash::Device) -> Result<()> {
+        let (semaphores, values) = ([self.semaphore], [self.value]);
+        let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
+        // SAFETY: the caller vouches for the semaphore, which is a timeline.
+        unsafe { device.wait_semaphores(&info, u64::MAX) }.map_err(failed_to("wait for the GPU"))
+    }
 }
 
 impl From<TimelinePoint> for vk::SemaphoreSubmitInfo<'_> {

@@ -40,7 +40,7 @@ mod target;
 
 pub use ash;
 pub use error::{Error, Result};
-pub use host::{HostDevice, Submission, TimelinePoint};
+pub use host::{HostDevice, KeyframeQueue, Submission, TimelinePoint};
 pub use lodvk_core;
 pub use look::{Background, DebugView, Fog, Look, Sun};
 pub use renderer::Renderer;

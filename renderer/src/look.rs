@@ -70,9 +70,18 @@ pub enum DebugView {
     OldLodBuffer,
     /// Only the new LOD buffer, with a colour for each transition's id.
     TransitionIds,
+    /// Only the keyframe that a terrain's sprite wears, with its margin.
+    Keyframe,
+    /// The materials, and in magenta the pixels where a sprite falls back to the terrain's own shading.
+    SpriteFallback,
 }
 
 impl DebugView {
+    /// Whether a terrain shows the levels of its chunks.
+    pub(crate) fn tints_terrain(self) -> bool {
+        matches!(self, Self::Levels | Self::Patches)
+    }
+
     pub(crate) fn shows_a_buffer(self) -> bool {
         matches!(self, Self::NewLodBuffer | Self::OldLodBuffer | Self::TransitionIds)
     }

@@ -7,12 +7,14 @@ use lodvk_core::{FramePlan, Model};
 
 use crate::frames::FrameRing;
 use crate::gpu::{Commands, Gpu, PoolRange, Timeline};
-use crate::passes::{BackgroundPass, FadeInstance, MeshInputs, MeshPass, Rendering, SceneUniforms, SequentialPass};
+use crate::passes::{
+    BackgroundPass, FadeInstance, MeshInputs, MeshPass, Picture, Rendering, SceneUniforms, SequentialPass, TerrainPass,
+};
 use crate::residency::Residency;
 use crate::{HostDevice, Look, Result, Stats, Submission, Target};
 
-/// Draws frame plans as a guest on the host's device. It only records: it never submits, and never
-/// waits for the GPU.
+/// Draws frame plans as a guest on the host's device. It only records: it never submits to the host's queue, and no
+/// frame waits for the GPU. Dropping it waits for a keyframe on the [second queue](HostDevice::keyframe_queue).
 ///
 /// Models and snapshots are uploaded when they are first seen, and freed once their `Arc` is gone and
 /// the frames that used them have finished.
@@ -23,6 +25,7 @@ pub struct Renderer {
     residency: Residency,
     meshes: MeshPass,
     sequential: SequentialPass,
+    terrain: TerrainPass,
     background: BackgroundPass,
     /// Models to upload ahead of their first sight.
     wanted: Vec<Weak<Model>>,
@@ -44,6 +47,7 @@ impl Renderer {
             timeline: Timeline::new(&gpu, "lodvk frames")?,
             meshes: MeshPass::new(&gpu, &frames.scene_sets, residency.textures(), sequential.buffer_sets())?,
             sequential,
+            terrain: TerrainPass::new(&gpu, host.keyframe_queue)?,
             background: BackgroundPass::new(&gpu)?,
             frames,
             residency,
@@ -90,15 +94,19 @@ impl Renderer {
         while let Some(model) = self.wanted.pop() {
             model.upgrade().map(|model| self.residency.model(&model)).transpose()?;
         }
-        let counts = self.meshes.prepare(plan, look, formats, &mut self.residency)?;
+        let mut counts = self.meshes.prepare(plan, look, formats, &mut self.residency)?;
         let mut fades: Vec<_> = plan.fades.iter().map(FadeInstance::new).collect();
         let sequential =
             self.sequential.prepare(plan, (target, formats), look.view, &mut fades, &mut self.residency, number)?;
         let staging = &mut self.residency.uploads.staging;
         let fades = (!fades.is_empty()).then(|| staging.allocate_with(bytemuck::cast_slice(&fades))).transpose()?;
-        let background = self.background.prepare(&plan.camera, target, formats, look.background)?;
+        let picture = Picture { target, formats, look, scene: &uniforms };
+        let mut terrain = self.terrain.prepare(plan, &picture, &mut self.residency.uploads, &mut self.timeline)?;
+        let background = self.background.prepare(&plan.camera, target, formats, look.background, terrain.is_some())?;
         // SAFETY: `finished` was read from the timeline.
         let frame = unsafe { self.frames.fill(number, finished, &uniforms, bytemuck::cast_slice(&plan.transforms)) }?;
+        let started = terrain.as_mut().map(|work| self.terrain.start(work, &self.timeline, &mut counts));
+        let wait = started.transpose()?.flatten().into_iter().collect();
 
         // Nothing fails from here on, so a frame is recorded whole or not at all.
         frame.number = number;
@@ -121,9 +129,15 @@ impl Renderer {
                     });
                     timer.pass(commands, c"combine", || self.sequential.combine(commands, work));
                 }
+                if let Some(work) = terrain.as_ref().filter(|work| work.has_keyframe_pass()) {
+                    timer.pass(commands, c"keyframe", || work.record_keyframes(commands));
+                }
                 rendering.record(commands, || {
+                    // A terrain and transitions come early, so that what they hide is not shaded.
+                    if let Some(work) = &terrain {
+                        timer.pass(commands, c"terrain", || work.record(commands));
+                    }
                     timer.pass(commands, c"background", || self.background.record(commands, &background));
-                    // Before the meshes, so that what it hides is not shaded.
                     if let Some(work) = &sequential {
                         timer.pass(commands, c"deliver", || self.sequential.deliver(commands, work));
                     }
@@ -133,8 +147,9 @@ impl Renderer {
             });
         }
         self.sequential.finish(sequential, &mut self.timeline);
+        self.terrain.finish(terrain, &mut self.timeline);
         self.timeline.retire(fades);
-        Ok(Submission { wait: Vec::new(), signal: vec![self.timeline.advance()], counts })
+        Ok(Submission { wait, signal: vec![self.timeline.advance()], counts })
     }
 
     /// The times of the last frame that the GPU has finished, and the memory as it is now. It does not wait.

@@ -1,15 +1,19 @@
 //! What frames cost in work, time and memory.
 
 /// What one frame submits.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct FrameCounts {
-    /// Triangles of all instances, without the empty ones of swaps.
+    /// Triangles of all instances, the terrain and its keyframes, without the empty ones of swaps.
     pub triangles: u64,
     /// Their indices, swaps and joins included.
     pub indices: u64,
     /// Draw calls, without the background's.
     pub draws: u32,
+    /// Whether a terrain's newly drawn keyframe comes into use.
+    pub keyframe: bool,
+    /// The error of the keyframe on show.
+    pub sprite_error_px: f32,
 }
 
 /// A renderer's GPU time and memory.
@@ -88,12 +92,22 @@ pub enum MemoryCategory {
     Frames,
     /// Data on its way to or from the GPU.
     Staging,
+    /// The colour and depth of a terrain's keyframes.
+    Keyframes,
 }
 
 impl MemoryCategory {
     /// In the order of their discriminants.
-    pub(crate) const ALL: [Self; 7] =
-        [Self::Vertices, Self::Strips, Self::SharedIndices, Self::Textures, Self::Targets, Self::Frames, Self::Staging];
+    pub(crate) const ALL: [Self; 8] = [
+        Self::Vertices,
+        Self::Strips,
+        Self::SharedIndices,
+        Self::Textures,
+        Self::Targets,
+        Self::Frames,
+        Self::Staging,
+        Self::Keyframes,
+    ];
 
     /// Its name in lower case, for a table or a label.
     pub fn name(self) -> &'static str {
@@ -105,6 +119,7 @@ impl MemoryCategory {
             Self::Targets => "targets",
             Self::Frames => "frames",
             Self::Staging => "staging",
+            Self::Keyframes => "keyframes",
         }
     }
 }

@@ -42,9 +42,8 @@ impl FrameStats {
             instances_visible: plan.instances_visible,
             extractions: plan.extractions,
             transitions: plan.transitions,
-            // No scene has a terrain.
-            keyframe: false,
-            sprite_error_px: 0.0,
+            keyframe: counts.keyframe,
+            sprite_error_px: counts.sprite_error_px,
             gpu_bytes: gpu.memory.reserved_bytes,
         }
     }

@@ -23,11 +23,14 @@ pub use settings::{LodMode, LodSettings, Rule, Spacing};
 use slotmap::{SlotMap, new_key_type};
 use view::View;
 
-use crate::{Camera, Error, FramePlan, Levels, Model, Pattern, PlanStats, Result, Transition};
+use crate::terrain::TerrainState;
+use crate::{Camera, Error, FramePlan, Levels, Model, Pattern, PlanStats, Result, Terrain, TerrainMode, Transition};
 
 /// Under the distance rule, spare time may bring finer levels, as far as this exponent.
 const LEAST_DISTANCE_BIAS: f32 = 1.0 / 8.0;
 
+/// Past this bias a terrain has too few triangles left to matter.
+const LARGEST_TERRAIN_BIAS: f32 = 256.0;
 /// The time from one plan to the next, until the host says otherwise.
 const DEFAULT_STEP_S: f32 = 1.0 / 60.0;
 
@@ -47,6 +50,7 @@ pub struct Manager {
     /// Each instance's model, and its number there.
     instances: SlotMap<InstanceId, (ModelId, u32)>,
     populations: Vec<Population>,
+    terrain: Option<TerrainState>,
     active: ActiveList,
     budget: Budget,
     feedback: Feedback,
@@ -122,6 +126,11 @@ impl Manager {
         pattern.as_ref().map(Pattern::check).transpose()?;
         self.populations[place as usize].pattern = pattern;
         Ok(())
+    }
+
+    /// Gives the scene a terrain, or takes it away. Another terrain, as with a new texture, gets new keyframes.
+    pub fn set_terrain(&mut self, terrain: Option<Arc<Terrain>>) {
+        self.terrain = terrain.map(TerrainState::new);
     }
 
     /// Places a model in the world. The transform must be finite, with no scale of zero.
@@ -202,11 +211,17 @@ impl Manager {
                 population.end_crossings(&mut self.ids);
             }
         }
-        let stats = self.select(&view);
+        // The terrain takes half of a budget at most, unless it is alone, and the instances get the rest.
+        let share = self.settings.triangle_budget.map(|budget| budget >> u32::from(!self.instances.is_empty()));
+        let terrain =
+            self.terrain.as_mut().map(|it| it.plan(camera, &self.settings, self.feedback.bias, share, self.is_cut));
+        let taken = terrain.as_ref().map_or(0, |terrain| terrain.triangles());
+        let budget = self.settings.triangle_budget.map(|budget| budget.saturating_sub(taken));
+        let stats = self.select(&view, budget);
         let follows = self.history.filter(|last| last.1 == camera.size_px).map_or(0, |last| last.0);
-        self.advance(&view, follows > 0);
+        self.advance(&view, follows > 0, budget);
 
-        let mut plan = FramePlan { follows, ..self.list(camera, &view, method, stats) };
+        let mut plan = FramePlan { follows, terrain, ..self.list(camera, &view, method, stats) };
         self.history = Some((plan.serial, camera.size_px));
         plan.stats.snapshots = self.populations.iter_mut().map(Population::sweep).sum();
         self.review(&mut plan);
@@ -218,15 +233,20 @@ impl Manager {
     /// any model that has lost one since. Transitions are under way only if the settings' own method is not `Pop`, and
     /// [`Transition::Sequential`] has no history here.
     pub fn plan_again(&mut self, camera: &Camera, transition: Transition) -> FramePlan {
-        self.list(camera, &View::new(camera), transition, PlanStats::default())
+        let mut settings = self.settings.clone();
+        // One renderer keeps keyframes for one view.
+        settings.terrain.mode =
+            if settings.terrain.mode == TerrainMode::Low { TerrainMode::Low } else { TerrainMode::High };
+        let terrain = self.terrain.as_mut().map(|it| it.plan(camera, &settings, self.feedback.bias, None, false));
+        FramePlan { terrain, ..self.list(camera, &View::new(camera), transition, PlanStats::default()) }
     }
 
     /// Moves the transitions on, and ends those that the budget has no room for.
-    fn advance(&mut self, view: &View, has_history: bool) {
-        let LodSettings { transition: method, transition_s, triangle_budget, .. } = self.settings;
+    fn advance(&mut self, view: &View, has_history: bool, budget: Option<u64>) {
+        let LodSettings { transition: method, transition_s, .. } = self.settings;
         let step = Step { method, phase: self.step_s.unwrap_or(DEFAULT_STEP_S) / transition_s, has_history };
         population::advance(&mut self.populations, view, step, &mut self.ids);
-        if let Some(budget) = triangle_budget {
+        if let Some(budget) = budget {
             let mut room = self.budget.room(budget, self.populations.iter().map(Population::triangles).sum());
             self.populations.iter_mut().for_each(|it| it.fit_crossings(&mut room, method, &mut self.ids));
         }
@@ -247,6 +267,7 @@ impl Manager {
             fades: Vec::with_capacity(stats.transitions as usize),
             serial: PLANS.fetch_add(1, Ordering::Relaxed),
             follows: 0,
+            terrain: None,
             stats,
         };
         population::add_batches(&mut self.populations, view, &self.settings.pattern, &mut plan);
@@ -258,7 +279,7 @@ impl Manager {
     }
 
     /// Puts the instances on their rungs.
-    fn select(&mut self, view: &View) -> PlanStats {
+    fn select(&mut self, view: &View, budget: Option<u64>) -> PlanStats {
         let (error_px, bias) = (self.settings.error_px, self.feedback.bias);
         let gain = |population: &Population, scale: f32| population.ladder.gain(error_px, bias, scale);
         let is_cut = std::mem::take(&mut self.is_cut);
@@ -271,7 +292,7 @@ impl Manager {
             let population = &mut self.populations[change.population as usize];
             level_changes += u32::from(population.assign(change.instance, population.ladder.rung_for(change.demand)));
         }
-        if let Some(budget) = self.settings.triangle_budget {
+        if let Some(budget) = budget {
             level_changes += self.budget.enforce(budget, &mut self.populations, gain);
         }
         PlanStats { level_changes, changes_waiting, coarsening: bias * self.budget.scale, ..PlanStats::default() }
@@ -279,9 +300,11 @@ impl Manager {
 
     /// Notes what the finished plan means for the budget and the target.
     fn review(&mut self, plan: &mut FramePlan) {
-        let triangles = plan.triangles();
         let least = |it: &Population| u64::from(it.visible) * u64::from(it.ladder.ends()[1].triangles);
-        let is_coarsest = triangles <= self.populations.iter().map(least).sum();
+        let (instances, terrain) = (plan.triangles(), plan.terrain.as_ref().map_or(0, |terrain| terrain.triangles()));
+        let is_terrain_spent = terrain == 0 || self.feedback.bias >= LARGEST_TERRAIN_BIAS;
+        let is_coarsest = is_terrain_spent && instances <= self.populations.iter().map(least).sum();
+        let triangles = instances + terrain;
         self.leeway = Leeway { triangles, is_coarsest, is_lagging: plan.stats.changes_waiting > 0 };
         let passed = self.settings.triangle_budget.filter(|&budget| triangles > budget);
         if let Some(budget) = passed

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::{Error, Pattern, Result, Transition};
+use crate::{Error, Pattern, Result, TerrainSettings, Transition};
 
 /// More than any hierarchy has use for.
 const MOST_SNAPSHOTS: u32 = 1 << 16;
@@ -39,6 +39,8 @@ pub struct LodSettings {
     pub transition_s: f32,
     /// The visibility texture of the models that have none [of their own](crate::Manager::set_pattern).
     pub pattern: Pattern,
+    /// How the [terrain](crate::Manager::set_terrain) is drawn.
+    pub terrain: TerrainSettings,
 }
 
 impl Default for LodSettings {
@@ -59,6 +61,7 @@ impl Default for LodSettings {
             transition: Transition::default(),
             transition_s: 0.5,
             pattern: Pattern::default(),
+            terrain: TerrainSettings::default(),
         }
     }
 }
@@ -142,6 +145,8 @@ impl LodSettings {
         require(self.changes_a_frame > 0, "at least one change a frame must be allowed")?;
         require(is_length(self.transition_s), "the transition time must be a finite number, 0 or more")?;
         self.pattern.check()?;
+        require(is_length(self.terrain.coarse_error_px), "the coarse error must be a finite number, 0 or more")?;
+        require(is_length(self.terrain.sprite_error_px), "the sprite error must be a finite number, 0 or more")?;
         let is_rate = |fps: f32| is_length(fps) && fps > 0.0;
         require(self.target_fps.is_none_or(is_rate), "the target frame rate must be a finite number above 0")
     }

@@ -55,22 +55,13 @@ pub(super) struct View {
 
 impl View {
     pub fn new(camera: &Camera) -> Self {
-        let clip = camera.projection * camera.view;
-        let [x, y, z, w] = [0, 1, 2, 3].map(|row| clip.row(row));
-        // A far plane at infinity has no normal, and passes everything.
-        let unit = |plane: Vec4| plane / plane.truncate().length().max(1e-30);
-        let projection = camera.projection;
-        let focal = [projection.x_axis.x.abs(), projection.y_axis.y.abs()];
-        let pixels_a_unit = (focal[0] * camera.size_px[0] as f32).max(focal[1] * camera.size_px[1] as f32) / 2.0;
+        let (projection, corner) = (camera.projection, camera.corner_cosine_squared());
         let near = (projection.w_axis.z / (projection.z_axis.w - projection.z_axis.z)).abs();
-        let corner = 1.0 / (1.0 + focal[0].powi(-2) + focal[1].powi(-2));
         Self {
-            planes: [w + x, w - x, w + y, w - y, w - z, z]
-                .map(unit)
-                .map(|it| (in_every_lane(it.truncate()), Vec4::splat(it.w))),
+            planes: camera.planes().map(|plane| (in_every_lane(plane.truncate()), Vec4::splat(plane.w))),
             eye: in_every_lane(camera.eye()),
-            forward: in_every_lane(w.truncate().normalize_or_zero()),
-            pixel: 1.0 / pixels_a_unit,
+            forward: in_every_lane((projection * camera.view).row(3).truncate().normalize_or_zero()),
+            pixel: camera.pixel_size(),
             perspective: (!camera.is_orthographic()).then_some((near * corner.sqrt(), corner)),
         }
     }

@@ -21,6 +21,7 @@ impl Access {
     pub const COMPUTE_WRITE: Self = Self(Stages::COMPUTE_SHADER, Flags::SHADER_STORAGE_WRITE);
     pub const INDEX_READ: Self = Self(Stages::INDEX_INPUT, Flags::INDEX_READ);
     pub const VERTEX_READ: Self = Self(Stages::VERTEX_ATTRIBUTE_INPUT, Flags::VERTEX_ATTRIBUTE_READ);
+    pub const VERTEX_SAMPLE: Self = Self(Stages::VERTEX_SHADER, Flags::SHADER_READ);
     pub const FRAGMENT_READ: Self = Self(Stages::FRAGMENT_SHADER, Flags::SHADER_READ);
     pub const COLOR_ATTACHMENT: Self = Self(Stages::COLOR_ATTACHMENT_OUTPUT, Flags::COLOR_ATTACHMENT_READ)
         .and(Self(Stages::NONE, Flags::COLOR_ATTACHMENT_WRITE));
@@ -104,6 +105,31 @@ impl<'a> Commands<'a> {
     /// # Safety
     /// No rendering may be under way. The images must be live, in their `from` layouts, and allow their `to` layouts.
     pub unsafe fn transition(&self, transitions: impl IntoIterator<Item = Transition>) {
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.image_barriers(transitions, [vk::QUEUE_FAMILY_IGNORED; 2]) }
+    }
+
+    /// One half of passing images from the keyframe queue's family to the frames'. Within a family it is nothing.
+    ///
+    /// # Safety
+    /// No rendering may be under way, and the images must be live and in `layout`. The half that acquires must wait
+    /// on a signal that follows the half that releases.
+    pub unsafe fn hand_over(
+        &self,
+        images: impl IntoIterator<Item = (vk::Image, vk::ImageAspectFlags)>,
+        layout: vk::ImageLayout,
+        releases: bool,
+    ) {
+        let Some([frames, keyframes]) = self.gpu.queue_families else { return };
+        let [from, to] = [releases, !releases].map(|is_own| (if is_own { Access::ANY } else { Access::NONE }, layout));
+        let transitions = images.into_iter().map(|(image, aspects)| Transition { image, aspects, levels: 1, from, to });
+        // SAFETY: the caller vouches for the images and the order, and both halves name the same families and layouts.
+        unsafe { self.image_barriers(transitions, [keyframes, frames]) }
+    }
+
+    /// # Safety
+    /// As for [`transition`](Self::transition).
+    unsafe fn image_barriers(&self, transitions: impl IntoIterator<Item = Transition>, families: [u32; 2]) {
         let barriers = transitions.into_iter().map(|Transition { image, aspects, levels, from, to }| {
             let range = vk::ImageSubresourceRange::default().aspect_mask(aspects).level_count(levels).layer_count(1);
             let ((source, old_layout), (destination, new_layout)) = (from, to);
@@ -114,8 +140,8 @@ impl<'a> Commands<'a> {
                 .dst_access_mask(destination.1)
                 .old_layout(old_layout)
                 .new_layout(new_layout)
-                .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
-                .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+                .src_queue_family_index(families[0])
+                .dst_queue_family_index(families[1])
                 .image(image)
                 .subresource_range(range)
         });

@@ -7,6 +7,7 @@ use ash::ext::debug_utils;
 use ash::vk;
 
 use super::memory::Ledger;
+use crate::error::require;
 use crate::{Error, HostDevice, MemoryReport, Result};
 
 /// The host's device, and an allocator on it.
@@ -16,6 +17,8 @@ pub struct Gpu {
     /// The bits of a timestamp that count; 0 where the queue has no timestamps.
     pub timestamp_bits: u32,
     pub sampler_anisotropy: bool,
+    /// Those of the frames and of the keyframes, where they differ.
+    pub(super) queue_families: Option<[u32; 2]>,
     pub(super) debug_utils: Option<debug_utils::Device>,
     ledger: Mutex<Ledger>,
 }
@@ -38,7 +41,12 @@ impl Gpu {
             .get(host.queue_family as usize)
             .filter(|family| family.queue_flags.contains(vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE))
             .ok_or_else(|| Error::InvalidArgument("the queue family must do graphics and compute".into()))?;
+        let second = host.keyframe_queue.map(|queue| queue.family).filter(|&family| family != host.queue_family);
+        let draws =
+            |at: u32| families.get(at as usize).is_some_and(|it| it.queue_flags.contains(vk::QueueFlags::GRAPHICS));
+        require(second.is_none_or(draws), "the keyframe queue's family must do graphics")?;
         Ok(Arc::new(Self {
+            queue_families: second.map(|second| [host.queue_family, second]),
             device: host.device.clone(),
             limits: properties.limits,
             timestamp_bits: family.timestamp_valid_bits,

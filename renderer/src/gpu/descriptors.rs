@@ -64,13 +64,13 @@ impl SetPool {
     /// A set with one image for each binding: sampled and read-only, or for storage and in the general layout.
     ///
     /// # Safety
-    /// The images must be live and allow that use, and so must the sampler be where they are sampled.
-    pub unsafe fn of_images(self: &Arc<Self>, views: &[vk::ImageView], sampler: vk::Sampler) -> Result<DescriptorSet> {
+    /// The images must be live and allow that use, and so must their samplers be where they are sampled.
+    pub unsafe fn of_images(self: &Arc<Self>, images: &[(vk::ImageView, vk::Sampler)]) -> Result<DescriptorSet> {
         let set = self.take()?;
         let is_storage = self.kind == vk::DescriptorType::STORAGE_IMAGE;
         let image_layout =
             if is_storage { vk::ImageLayout::GENERAL } else { vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL };
-        for (binding, &image_view) in (0..).zip(views) {
+        for (binding, &(image_view, sampler)) in (0..).zip(images) {
             let info = [vk::DescriptorImageInfo { sampler, image_view, image_layout }];
             let write = set.write().dst_binding(binding).image_info(&info);
             // SAFETY: no frame in flight uses a free set, and the caller vouches for the handles.

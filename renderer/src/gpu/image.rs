@@ -33,6 +33,15 @@ pub struct Image {
 
 impl Image {
     pub fn new(gpu: &Arc<Gpu>, desc: &ImageDesc) -> Result<Self> {
+        Self::create(gpu, desc, None)
+    }
+
+    /// An image that the frames' queue and the keyframes' may use at once.
+    pub fn for_both_queues(gpu: &Arc<Gpu>, desc: &ImageDesc) -> Result<Self> {
+        Self::create(gpu, desc, gpu.queue_families.as_ref())
+    }
+
+    fn create(gpu: &Arc<Gpu>, desc: &ImageDesc, families: Option<&[u32; 2]>) -> Result<Self> {
         let &ImageDesc { name, category, size: [width, height], levels, format, usage } = desc;
         let info = vk::ImageCreateInfo::default()
             .image_type(vk::ImageType::TYPE_2D)
@@ -42,6 +51,7 @@ impl Image {
             .array_layers(1)
             .samples(vk::SampleCountFlags::TYPE_1)
             .usage(usage);
+        let info = families.map_or(info, |it| info.sharing_mode(vk::SharingMode::CONCURRENT).queue_family_indices(it));
         let is_depth = usage.contains(vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT);
         let aspect = if is_depth { vk::ImageAspectFlags::DEPTH } else { vk::ImageAspectFlags::COLOR };
         // SAFETY: the new image is bound once, to memory that meets its requirements, before its view is made.

@@ -4,6 +4,7 @@
 //! object therefore keeps its owner until the [`Timeline`] has passed that frame.
 
 mod buffer;
+mod command_slot;
 mod commands;
 mod context;
 mod descriptors;
@@ -18,6 +19,7 @@ mod timer;
 mod upload;
 
 pub use buffer::{Buffer, BufferDesc, BufferSlice};
+pub use command_slot::CommandSlot;
 pub use commands::{Access, Commands, Transition};
 pub use context::Gpu;
 pub use descriptors::{DescriptorSet, SetPool};
@@ -27,4 +29,4 @@ pub use pipeline::{GraphicsDesc, PipelineLayout};
 pub use pool::{IDLE_FRAMES, Pool, PoolRange};
 pub use timeline::Timeline;
 pub use timer::Timer;
-pub use upload::{Transfer, Uploads};
+pub use upload::{Transfer, Uploads, mapped_pool};

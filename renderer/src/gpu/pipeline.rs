@@ -28,6 +28,40 @@ pub struct GraphicsDesc<'a> {
     pub depth_bias: Option<[f32; 2]>,
 }
 
+type VertexInput = (&'static [vk::VertexInputBindingDescription], &'static [vk::VertexInputAttributeDescription]);
+
+impl GraphicsDesc<'_> {
+    /// The bindings and attributes of one `uvec4` for each instance.
+    pub const FOUR_NUMBERS_AN_INSTANCE: VertexInput = (
+        &[vk::VertexInputBindingDescription { binding: 0, stride: 16, input_rate: vk::VertexInputRate::INSTANCE }],
+        &[vk::VertexInputAttributeDescription {
+            location: 0,
+            binding: 0,
+            format: vk::Format::R32G32B32A32_UINT,
+            offset: 0,
+        }],
+    );
+
+    /// Opaque triangle strips that test and write depth, still without a name, shaders or input.
+    pub fn strips(color_format: vk::Format, depth_format: vk::Format) -> Self {
+        Self {
+            name: "",
+            vertex_spirv: &[],
+            fragment_spirv: &[],
+            variant: 0,
+            bindings: &[],
+            attributes: &[],
+            topology: vk::PrimitiveTopology::TRIANGLE_STRIP,
+            color_format,
+            depth_format,
+            depth_test: true,
+            depth_write: true,
+            blend: false,
+            depth_bias: None,
+        }
+    }
+}
+
 /// A layout, and the maker of the pipelines that share it.
 pub struct PipelineLayout(Owned<vk::PipelineLayout>);
 

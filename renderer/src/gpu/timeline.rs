@@ -50,8 +50,18 @@ impl Timeline {
 
     /// Ends the frame, and gives what its submit must signal.
     pub fn advance(&mut self) -> TimelinePoint {
-        let value = self.frame;
         self.frame += 1;
+        self.point(self.frame - 1)
+    }
+
+    /// Waits on the CPU until a frame has finished.
+    pub fn wait(&self, value: u64) -> Result<()> {
+        // SAFETY: the semaphore is a live timeline semaphore.
+        unsafe { self.point(value).wait(&self.semaphore.gpu().device) }
+    }
+
+    /// The end of a frame.
+    pub fn point(&self, value: u64) -> TimelinePoint {
         TimelinePoint { semaphore: self.semaphore.raw(), value, stages: vk::PipelineStageFlags2::ALL_COMMANDS }
     }
 }

@@ -28,18 +28,20 @@ pub struct Uploads {
     queued: Transfer,
 }
 
+/// A pool for what the CPU writes and the GPU reads once, by a copy or in place.
+pub fn mapped_pool(gpu: &Arc<Gpu>, name: &'static str) -> Pool {
+    use vk::BufferUsageFlags as Usage;
+    let usage = Usage::TRANSFER_SRC
+        | Usage::STORAGE_BUFFER
+        | Usage::UNIFORM_BUFFER
+        | Usage::VERTEX_BUFFER
+        | Usage::INDEX_BUFFER;
+    Pool::new(gpu, BufferDesc { name, category: MemoryCategory::Staging, usage, location: MemoryLocation::CpuToGpu })
+}
+
 impl Uploads {
     pub fn new(gpu: &Arc<Gpu>) -> Self {
-        let desc = BufferDesc {
-            name: "staging",
-            category: MemoryCategory::Staging,
-            // A shader reads in place what it needs only once.
-            usage: vk::BufferUsageFlags::TRANSFER_SRC
-                | vk::BufferUsageFlags::STORAGE_BUFFER
-                | vk::BufferUsageFlags::VERTEX_BUFFER,
-            location: MemoryLocation::CpuToGpu,
-        };
-        Self { staging: Pool::new(gpu, desc), queued: Transfer::default() }
+        Self { staging: mapped_pool(gpu, "staging"), queued: Transfer::default() }
     }
 
     /// A range of `pool` that `transfer` fills with `data`.
@@ -114,7 +116,8 @@ impl Uploads {
                     device.cmd_copy_buffer_to_image(raw, staged.slice().buffer, *image, writable.1, &[region]);
                 }
             }
-            let readable = (Access::FRAGMENT_READ, vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL);
+            let readable =
+                (Access::FRAGMENT_READ.and(Access::VERTEX_SAMPLE), vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL);
             commands.transition(transitions(writable, readable));
             commands
                 .barrier(Access::TRANSFER_WRITE, Access::VERTEX_READ.and(Access::INDEX_READ).and(Access::COMPUTE_READ));

@@ -50,6 +50,7 @@ impl BackgroundPass {
         target: &Target,
         formats: Formats,
         background: Background,
+        follows_terrain: bool,
     ) -> Result<Backdrop> {
         let (variant, plain_color) = match background {
             Background::Keep => return Ok(Backdrop { clear_color: Some([0.0; 4]), draw: None }),
@@ -65,7 +66,7 @@ impl BackgroundPass {
             return Ok(Backdrop { clear_color: Some(plain_color), draw: None });
         }
         let constants = BackgroundConstants { ray_from_clip: ray_from_clip(camera), plain_color };
-        let pipeline = self.pipeline(formats, variant, behind_host)?;
+        let pipeline = self.pipeline(formats, variant, behind_host || follows_terrain)?;
         Ok(Backdrop { clear_color: behind_host.then_some([0.0; 4]), draw: Some((pipeline, constants)) })
     }
 
@@ -94,15 +95,9 @@ impl BackgroundPass {
             vertex_spirv: BACKGROUND_VERT,
             fragment_spirv: BACKGROUND_FRAG,
             variant,
-            bindings: &[],
-            attributes: &[],
-            topology: vk::PrimitiveTopology::TRIANGLE_LIST,
-            color_format: formats.color,
-            depth_format: formats.depth,
             depth_test,
             depth_write: false,
-            blend: false,
-            depth_bias: None,
+            ..GraphicsDesc::strips(formats.color, formats.depth)
         };
         // SAFETY: these shaders read only the layout's push constants, and the host has images of the formats.
         Ok(vacant.insert(unsafe { self.layout.graphics(&desc) }?).raw())

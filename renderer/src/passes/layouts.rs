@@ -2,7 +2,9 @@
 
 use std::mem::offset_of;
 
-use lodvk_shaders::{BACKGROUND_FRAG, BACKGROUND_VERT, COMBINE_COMP, DELIVER_FRAG, GATHER_COMP, MESH_FRAG, MESH_VERT};
+use lodvk_shaders::{
+    BACKGROUND_FRAG, BACKGROUND_VERT, COMBINE_COMP, DELIVER_FRAG, GATHER_COMP, MESH_FRAG, MESH_VERT, TERRAIN_VERT,
+};
 use spirq::ReflectConfig;
 use spirq::ty::{SpirvType, StructType, Type};
 use spirq::var::Variable;
@@ -12,6 +14,7 @@ use super::background::BackgroundConstants;
 use super::gather::Run;
 use super::mesh::MaterialConstants;
 use super::sequential::{Motion, Picture};
+use super::terrain::TerrainUniforms;
 
 /// A struct's fields with their offsets, and its size.
 type Layout = (Vec<(String, usize)>, usize);
@@ -55,5 +58,10 @@ fn structs_are_laid_out_as_the_shaders_read_them() {
     );
     assert_eq!(shader_layout(COMBINE_COMP, "Motion"), rust_layout!(Motion: forward, backward));
     assert_eq!(shader_layout(DELIVER_FRAG, "Picture"), rust_layout!(Picture: origin_px, size_px));
+    let terrain = rust_layout!(TerrainUniforms:
+        to_keyframes, from_keyframes, relative_from_place, corner, texture_from_sample, lift, spacing,
+        fading_share, cells
+    );
+    assert_eq!(shader_layout(TERRAIN_VERT, "Terrain"), terrain);
     assert_eq!(shader_layout(GATHER_COMP, "Run"), rust_layout!(Run: source, destination, count));
 }

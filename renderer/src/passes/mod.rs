@@ -9,6 +9,7 @@ mod mesh;
 mod rendering;
 mod scene;
 mod sequential;
+mod terrain;
 
 pub use background::BackgroundPass;
 pub use fades::FadeInstance;
@@ -17,3 +18,9 @@ pub use mesh::{MeshInputs, MeshPass};
 pub use rendering::Rendering;
 pub use scene::SceneUniforms;
 pub use sequential::SequentialPass;
+pub use terrain::{Picture, TerrainPass};
+
+/// A variant bit, if it is set.
+fn bit(is_set: bool, bit: u32) -> u32 {
+    if is_set { bit } else { 0 }
+}

@@ -1,6 +1,6 @@
 //! The camera and the light, as shaders read them.
 
-use glam::{DMat4, Vec3, Vec4};
+use glam::{DMat4, UVec2, Vec3, Vec4};
 use lodvk_core::Camera;
 
 use crate::error::require;
@@ -42,6 +42,13 @@ impl SceneUniforms {
             to_fill: to_fill.extend(0.0),
         })
     }
+}
+
+/// From the world to x and y in the pixels of an image, and depth, for a picture that lies somewhere in it.
+pub(super) fn pixels_from_world(camera: &Camera, origin_px: [u32; 2], size_px: [u32; 2]) -> DMat4 {
+    let half = UVec2::from(size_px).as_dvec2() / 2.0;
+    let centre = DMat4::from_translation((UVec2::from(origin_px).as_dvec2() + half).extend(0.0));
+    centre * DMat4::from_scale(half.extend(1.0)) * camera.projection.as_dmat4() * camera.view.as_dmat4()
 }
 
 /// The direction in the world towards an orthographic camera, or the eye: the origin of relative positions.

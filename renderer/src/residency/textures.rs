@@ -67,7 +67,7 @@ impl Textures {
             Entry::Vacant(vacant) => vacant.insert(create_sampler(&self.gpu, texture.wrap.map(address_mode))?).raw(),
         };
         // SAFETY: the image is sampled and is kept beside its set, and samplers are never dropped before the rest.
-        let set = unsafe { self.sets.of_images(&[image.view()], sampler) }?;
+        let set = unsafe { self.sets.of_images(&[(image.view(), sampler)]) }?;
         Ok(ResidentTexture { set, _image: image })
     }
 }

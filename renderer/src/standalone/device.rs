@@ -1,4 +1,4 @@
-//! A device with one queue.
+//! A device with a queue for frames, and where it has one to spare, another for keyframes.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -11,7 +11,7 @@ use super::instance::Instance;
 use super::surface::no_handle;
 use super::{DeviceInfo, Findings};
 use crate::error::failed_to;
-use crate::{HostDevice, Result};
+use crate::{HostDevice, KeyframeQueue, Result};
 
 /// Which device to open, and how.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -26,6 +26,7 @@ pub struct DeviceOptions {
 struct Shared {
     raw: ash::Device,
     queue: Mutex<vk::Queue>,
+    keyframe_queue: Option<KeyframeQueue>,
     adapter: Adapter,
     presents: bool,
     instance: Instance,
@@ -66,8 +67,19 @@ impl Device {
 
         let extensions = [(presents, swapchain::NAME), (adapter.is_portability_subset, portability_subset::NAME)];
         let extensions: Vec<_> = extensions.iter().filter(|(on, _)| *on).map(|(_, name)| name.as_ptr()).collect();
-        let queues =
-            [vk::DeviceQueueCreateInfo::default().queue_family_index(adapter.queue_family).queue_priorities(&[1.0])];
+        // SAFETY: the adapter is this instance's.
+        let families = unsafe { instance.raw.get_physical_device_queue_family_properties(adapter.raw) };
+        let second = second_queue(&families, adapter.queue_family);
+        let of_family = |family| vk::DeviceQueueCreateInfo::default().queue_family_index(family);
+        // Keyframes have the lower priority.
+        let (first, priorities) = (of_family(adapter.queue_family), &[1.0, 0.0]);
+        let queues = match second {
+            None => vec![first.queue_priorities(&priorities[..1])],
+            Some((family, 0)) => {
+                vec![first.queue_priorities(&priorities[..1]), of_family(family).queue_priorities(&priorities[1..])]
+            }
+            Some(_) => vec![first.queue_priorities(priorities)],
+        };
         let features = vk::PhysicalDeviceFeatures::default().sampler_anisotropy(adapter.sampler_anisotropy);
         let mut features_1_2 = vk::PhysicalDeviceVulkan12Features::default().timeline_semaphore(true);
         let mut features_1_3 =
@@ -79,12 +91,13 @@ impl Device {
             .push_next(&mut features_1_2)
             .push_next(&mut features_1_3);
         // SAFETY: the adapter is this instance's, and has the queue, extensions and features that are asked for.
-        let (raw, queue) = unsafe {
+        let (raw, queue, keyframe_queue) = unsafe {
             let raw = instance.raw.create_device(adapter.raw, &info, None).map_err(failed_to("create a device"))?;
             let queue = raw.get_device_queue(adapter.queue_family, 0);
-            (raw, Mutex::new(queue))
+            let second = second.map(|(family, index)| KeyframeQueue::new(raw.get_device_queue(family, index), family));
+            (raw, Mutex::new(queue), second)
         };
-        Ok(Self(Arc::new(Shared { raw, queue, adapter, presents, instance })))
+        Ok(Self(Arc::new(Shared { raw, queue, keyframe_queue, adapter, presents, instance })))
     }
 
     /// Which device it is.
@@ -100,9 +113,10 @@ impl Device {
     /// The Vulkan handles, for a [`Renderer`](crate::Renderer) or for the caller's own objects. Those must
     /// be destroyed before the device is.
     pub fn host(&self) -> HostDevice<'_> {
-        let Shared { raw, adapter, instance, .. } = &*self.0;
+        let Shared { raw, keyframe_queue, adapter, instance, .. } = &*self.0;
         HostDevice {
             sampler_anisotropy: adapter.sampler_anisotropy,
+            keyframe_queue: keyframe_queue.as_ref(),
             debug_utils: instance.has_debug_utils,
             ..HostDevice::new(&instance.raw, adapter.raw, raw, adapter.queue_family)
         }
@@ -114,7 +128,7 @@ impl Device {
         work(*queue)
     }
 
-    /// Waits until everything that was submitted has finished.
+    /// Waits until every frame that was submitted has finished.
     pub fn wait_idle(&self) -> Result<()> {
         // SAFETY: the queue is this device's, and is locked.
         self.with_queue(|queue| unsafe { self.0.raw.queue_wait_idle(queue) }).map_err(failed_to("wait for the queue"))
@@ -124,4 +138,12 @@ impl Device {
     pub(super) fn presenting_entry(&self) -> Option<&ash::Entry> {
         self.0.presents.then_some(&self.0.instance.entry)
     }
+}
+
+/// The family and the index of a graphics queue beside the first of `family`, in that family if it has two.
+fn second_queue(families: &[vk::QueueFamilyProperties], family: u32) -> Option<(u32, u32)> {
+    let draws =
+        |&other: &u32| other != family && families[other as usize].queue_flags.contains(vk::QueueFlags::GRAPHICS);
+    let own = (families[family as usize].queue_count > 1).then_some((family, 1));
+    own.or_else(|| (0..families.len() as u32).find(draws).map(|other| (other, 0)))
 }

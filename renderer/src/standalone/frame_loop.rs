@@ -6,15 +6,14 @@ use ash::vk;
 
 use super::Device;
 use crate::error::failed_to;
-use crate::gpu::{Gpu, Image, ImageDesc, Owned};
+use crate::gpu::{CommandSlot, Gpu, Image, ImageDesc, Owned};
 use crate::{Attachment, MemoryCategory, Renderer, Result, Stats, Submission, TimelinePoint};
 
 /// Reversed depth needs floats. Every desktop and current mobile GPU draws to this format.
 const DEPTH_FORMAT: vk::Format = vk::Format::D32_SFLOAT;
 
 struct Slot {
-    pool: Owned<vk::CommandPool>,
-    command_buffer: vk::CommandBuffer,
+    commands: CommandSlot,
     fence: Owned<vk::Fence>,
     is_in_flight: bool,
     /// What the frame in flight signals for the renderer.
@@ -23,17 +22,15 @@ struct Slot {
 
 impl Slot {
     fn new(gpu: &Arc<Gpu>, queue_family: u32) -> Result<Self> {
-        let info = vk::CommandPoolCreateInfo::default().queue_family_index(queue_family);
-        let info = info.flags(vk::CommandPoolCreateFlags::TRANSIENT);
-        // SAFETY: the family is the device's, and each object is new.
-        unsafe {
-            let pool = Owned::new(gpu, "frame", gpu.device.create_command_pool(&info, None))?;
-            let info = vk::CommandBufferAllocateInfo::default().command_pool(pool.raw()).command_buffer_count(1);
-            let buffers = gpu.device.allocate_command_buffers(&info).map_err(failed_to("allocate a command buffer"))?;
-            gpu.name(buffers[0], "frame");
-            let fence = Owned::new(gpu, "frame", gpu.device.create_fence(&vk::FenceCreateInfo::default(), None))?;
-            Ok(Self { pool, command_buffer: buffers[0], fence, is_in_flight: false, signalled: Vec::new() })
-        }
+        // SAFETY: the fence is new.
+        let fence =
+            unsafe { Owned::new(gpu, "frame", gpu.device.create_fence(&vk::FenceCreateInfo::default(), None)) }?;
+        Ok(Self {
+            commands: CommandSlot::new(gpu, "frame", queue_family)?,
+            fence,
+            is_in_flight: false,
+            signalled: Vec::new(),
+        })
     }
 
     fn wait(&mut self) -> Result<()> {
@@ -46,14 +43,8 @@ impl Slot {
         }
         // A driver that emulates timelines may signal the fence a moment before them. The renderer would then
         // take the frame for unfinished: its times would be missing, and its ring would grow.
-        for TimelinePoint { semaphore, value, .. } in self.signalled.drain(..) {
-            let (semaphores, values) = ([semaphore], [value]);
-            let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
-            // SAFETY: the semaphore is a timeline of the renderer, which lives as long as the slot.
-            unsafe { self.fence.gpu().device.wait_semaphores(&info, u64::MAX) }
-                .map_err(failed_to("wait for a frame"))?;
-        }
-        Ok(())
+        // SAFETY: each semaphore is a timeline of the renderer, which lives as long as the slot.
+        self.signalled.drain(..).try_for_each(|point| unsafe { point.wait(&self.fence.gpu().device) })
     }
 }
 
@@ -94,14 +85,8 @@ impl FrameLoop {
         self.lost.map_or(Ok(()), Err).map_err(failed_to("submit an earlier frame"))?;
         let slot = &mut self.slots[self.current];
         slot.wait()?;
-        let info = vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
-        // SAFETY: the pool's only command buffer is no longer in flight.
-        unsafe {
-            let reset = self.gpu.device.reset_command_pool(slot.pool.raw(), vk::CommandPoolResetFlags::empty());
-            reset.and_then(|()| self.gpu.device.begin_command_buffer(slot.command_buffer, &info))
-        }
-        .map_err(failed_to("begin a command buffer"))?;
-        Ok(slot.command_buffer)
+        // SAFETY: the command buffer is no longer in flight.
+        unsafe { slot.commands.begin() }
     }
 
     /// Has `finish` record the last commands, and submits them all.
@@ -128,12 +113,12 @@ impl FrameLoop {
             signals.push(binary.semaphore(drawn).stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS));
         }
         let (device, slot) = (&self.gpu.device, &mut self.slots[self.current]);
-        let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(slot.command_buffer)];
+        let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(slot.commands.raw())];
         let info = vk::SubmitInfo2::default().command_buffer_infos(&buffers);
         let info = info.wait_semaphore_infos(&waits).signal_semaphore_infos(&signals);
         // SAFETY: the caller vouches for the commands, the queue is locked, and `begin` left the fence unsignalled.
         let submitted = self.device.with_queue(|queue| unsafe {
-            device.end_command_buffer(slot.command_buffer)?;
+            device.end_command_buffer(slot.commands.raw())?;
             device.queue_submit2(queue, &[info], slot.fence.raw())
         });
         self.lost = submitted.err();

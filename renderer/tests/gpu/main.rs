@@ -12,5 +12,6 @@ mod memory;
 mod picture;
 mod scenes;
 mod studio;
+mod terrain;
 mod transitions;
 mod validation;

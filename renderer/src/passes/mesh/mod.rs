@@ -14,6 +14,7 @@ use lodvk_shaders::{
 };
 use pipelines::{FADES, INSTANCES, Kind, Pipelines, Program, VERTICES, Variant};
 
+use super::bit;
 use super::sequential::LodBuffers;
 use crate::error::require;
 use crate::gpu::{BufferSlice, Commands, Gpu, PipelineLayout, SetPool};
@@ -92,7 +93,7 @@ impl MeshPass {
             let has_fades = batch.fading.is_none() || batch.instances.end as usize <= plan.fades.len();
             require(has_fades, "a batch's fades are not in its plan")?;
             let program = program(batch, plan.transition);
-            if look.view.shows_a_buffer() && program != Program::LodBuffer {
+            if look.view.shows_a_buffer() && program != Program::LodBuffer || look.view == DebugView::Keyframe {
                 continue;
             }
             self.add_batch(batch, program, look.view, frame_bits, residency)?;
@@ -244,10 +245,6 @@ fn program(batch: &Batch, transition: Transition) -> Program {
         (Some(fading), Transition::Blend) if fading.is_partial => Program::Blended,
         _ => Program::Steady,
     }
-}
-
-fn bit(is_set: bool, bit: u32) -> u32 {
-    if is_set { bit } else { 0 }
 }
 
 /// Red at full detail, and violet at a 256th of the triangles and below.

@@ -77,7 +77,7 @@ impl LodBuffers {
             let depths =
                 image(&format!("{name} depth"), size_px, depth, Usage::DEPTH_STENCIL_ATTACHMENT | Usage::SAMPLED)?;
             // SAFETY: both images are sampled and are kept beside their set, and the sampler outlives all frames.
-            let set = unsafe { sets.sampled.of_images(&[fragments.view(), depths.view()], sampler) }?;
+            let set = unsafe { sets.sampled.of_images(&[(fragments.view(), sampler), (depths.view(), sampler)]) }?;
             Ok(LodBuffer { set, fragments, depths })
         };
         let cells = size_px.map(|side| side.div_ceil(HINT_CELL_PX));
@@ -86,8 +86,8 @@ impl LodBuffers {
         // SAFETY: as above, and both images allow storage.
         let (storage_set, combined_set) = unsafe {
             (
-                sets.storage.of_images(&[hints.view(), combined.view()], vk::Sampler::null())?,
-                sets.sampled.of_images(&[combined.view(); 2], sampler)?,
+                sets.storage.of_images(&[&hints, &combined].map(|image| (image.view(), vk::Sampler::null())))?,
+                sets.sampled.of_images(&[(combined.view(), sampler); 2])?,
             )
         };
         let pair = [buffer("lod buffer A")?, buffer("lod buffer B")?];

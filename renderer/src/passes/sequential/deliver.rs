@@ -84,21 +84,15 @@ impl DeliverPass {
             Entry::Occupied(known) => return Ok(known.get().raw()),
             Entry::Vacant(vacant) => vacant,
         };
-        let binding = vk::VertexInputBindingDescription::default().stride(size_of::<[u32; 4]>() as u32);
+        let (bindings, attributes) = GraphicsDesc::FOUR_NUMBERS_AN_INSTANCE;
         let desc = GraphicsDesc {
             name: "deliver",
             vertex_spirv: DELIVER_VERT,
             fragment_spirv: DELIVER_FRAG,
             variant,
-            bindings: &[binding.input_rate(vk::VertexInputRate::INSTANCE)],
-            attributes: &[vk::VertexInputAttributeDescription::default().format(vk::Format::R32G32B32A32_UINT)],
-            topology: vk::PrimitiveTopology::TRIANGLE_STRIP,
-            color_format: formats.color,
-            depth_format: formats.depth,
-            depth_test: true,
-            depth_write: true,
-            blend: false,
-            depth_bias: None,
+            bindings,
+            attributes,
+            ..GraphicsDesc::strips(formats.color, formats.depth)
         };
         // SAFETY: these shaders suit the layout and this input, and the host has images of the formats.
         Ok(vacant.insert(unsafe { self.layout.graphics(&desc) }?).raw())

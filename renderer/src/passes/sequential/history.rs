@@ -3,7 +3,7 @@
 //! Equation 2 of the paper knows only the camera. Here each instance has a motion of its own, so that its history
 //! goes where it goes, and has none once it is gone.
 
-use glam::{DMat4, DVec3, Mat4, Vec3};
+use glam::{DMat4, Mat4, Vec3};
 use lodvk_core::FramePlan;
 use lodvk_shaders::MOTION_OF_CAMERA;
 
@@ -11,6 +11,7 @@ use super::tiles::Tiles;
 use crate::Result;
 use crate::error::require;
 use crate::passes::FadeInstance;
+use crate::passes::scene::pixels_from_world;
 use crate::residency::Residency;
 
 /// A LOD buffer has this many bits for an id, and their table fits the storage range that every device has.
@@ -65,9 +66,7 @@ impl History {
     ) -> Result<(Self, Motions)> {
         require(plan.fades.iter().all(|fade| (1..MOST_IDS).contains(&fade.id)), "a transition's id is out of range")?;
         let ids = plan.fades.iter().map(|fade| fade.id as usize + 1).max().unwrap_or(0);
-        let half = DVec3::new(f64::from(size_px[0]) / 2.0, f64::from(size_px[1]) / 2.0, 1.0);
-        let viewport = DMat4::from_translation(half.with_z(0.0)) * DMat4::from_scale(half);
-        let pixels_from_world = viewport * plan.camera.projection.as_dmat4() * plan.camera.view.as_dmat4();
+        let pixels_from_world = pixels_from_world(&plan.camera, [0; 2], size_px);
 
         // Every id in either buffer has an entry.
         let mut motion_of_id = vec![0; ids.max(before.map_or(0, |before| before.by_id.len()))];

@@ -1,0 +1,177 @@
+//! Terrain by LOD-sprite (Chen, Swan, Kuo and Kaufman 1999): a height map, its quadtree, and when to draw a keyframe.
+
+mod bounds;
+mod fill;
+mod paint;
+mod parallax;
+mod plan;
+mod quadtree;
+mod schedule;
+
+use bounds::Bounds;
+use glam::{UVec2, Vec2, Vec3};
+pub(crate) use plan::TerrainState;
+pub use plan::{Keyframes, TerrainMode, TerrainPlan, TerrainSettings};
+pub use quadtree::{CHUNK_CELLS, Chunk};
+pub use schedule::{KEYFRAME_SLOTS, Keyframe, KeyframeOrder, KeyframeSchedule, SpriteFrame};
+
+use crate::mesh::check_materials;
+use crate::{Error, Result, Texture};
+
+/// The most samples along a side of a height map: the largest image of current GPUs.
+pub const MAX_TERRAIN_SIDE: u32 = 16_384;
+/// In metres. Squared distances must fit an `f32` with room to spare.
+const LARGEST_LENGTH: f32 = 1e12;
+
+/// A grid of heights.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct HeightMap {
+    /// Samples from west to east.
+    pub width: u32,
+    /// Samples from north to south.
+    pub height: u32,
+    /// Row by row from the north, in metres. What is not finite is no data.
+    pub heights: Vec<f32>,
+    /// The metres between samples along X and Z, where they are known.
+    pub spacing: Option<[f32; 2]>,
+}
+
+impl HeightMap {
+    /// A map whose spacing is not known.
+    pub fn new(width: u32, height: u32, heights: Vec<f32>) -> Self {
+        Self { width, height, heights, spacing: None }
+    }
+
+    /// Checks a size before any room is made for it.
+    pub fn check_size(width: u64, height: u64) -> Result<()> {
+        if [width, height].iter().all(|side| (2..=MAX_TERRAIN_SIDE.into()).contains(side)) {
+            return Ok(());
+        }
+        Err(Error::InvalidTerrain(format!("it is {width}×{height}; a side must be 2 to {MAX_TERRAIN_SIDE} samples")))
+    }
+
+    /// The least and the greatest height.
+    ///
+    /// # Errors
+    /// If the size is out of range or not that of the heights, or there is no data at all.
+    pub fn range(&self) -> Result<[f32; 2]> {
+        Self::check_size(self.width.into(), self.height.into())?;
+        let refuse = |cause: String| Err(Error::InvalidTerrain(cause));
+        if self.heights.len() != self.width as usize * self.height as usize {
+            return refuse(format!("it is {}×{} but has {} heights", self.width, self.height, self.heights.len()));
+        }
+        let known = self.heights.iter().filter(|height| height.is_finite());
+        match known.fold([f32::INFINITY, f32::NEG_INFINITY], |[min, max], &height| [min.min(height), max.max(height)]) {
+            [min, max] if min > max => refuse("every cell is marked as no data".into()),
+            [min, max] if max.max(-min) > LARGEST_LENGTH => {
+                refuse(format!("its heights reach from {min:e} to {max:e} m"))
+            }
+            range => Ok(range),
+        }
+    }
+}
+
+/// A landscape, centred in X and Z, with its first row to the north, which is -Z.
+#[derive(Debug)]
+pub struct Terrain {
+    size: UVec2,
+    spacing: Vec2,
+    heights: Vec<f32>,
+    texture: Texture,
+    bounds: Bounds,
+}
+
+impl Terrain {
+    /// Fills the cells without data from their neighbours. The texture spans the whole map; without one, the
+    /// terrain is coloured by height and slope.
+    ///
+    /// # Errors
+    /// If the map has no [range](HeightMap::range), its spacing is missing or not above 0, or the texture is unsound.
+    pub fn new(map: HeightMap, texture: Option<Texture>) -> Result<Self> {
+        let _span = tracing::info_span!("build terrain", map.width, map.height).entered();
+        let (range, size) = (map.range()?, UVec2::new(map.width, map.height));
+        let is_sound = |spacing: &[f32; 2]| {
+            spacing.iter().all(|it| (1e-6..LARGEST_LENGTH / size.max_element() as f32).contains(it))
+        };
+        let spacing = map.spacing.filter(is_sound).map(Vec2::from);
+        let spacing = spacing.ok_or_else(|| Error::InvalidTerrain("its spacing must be a length above 0".into()))?;
+        check_materials(&[], texture.as_slice()).map_err(Error::InvalidTerrain)?;
+        let mut heights = map.heights;
+        fill::fill(&mut heights, size);
+        let (bounds, blank) = (Bounds::new(&heights, size), Texture::new(0, 0, Vec::new()));
+        let mut terrain = Self { size, spacing, heights, texture: blank, bounds };
+        terrain.texture = texture.unwrap_or_else(|| paint::paint(&terrain, range));
+        Ok(terrain)
+    }
+
+    /// The samples along X and Z.
+    pub fn size(&self) -> [u32; 2] {
+        self.size.into()
+    }
+
+    /// The metres between them.
+    pub fn spacing(&self) -> [f32; 2] {
+        self.spacing.into()
+    }
+
+    /// Row by row from the north, with no gaps.
+    pub fn heights(&self) -> &[f32] {
+        &self.heights
+    }
+
+    /// Its colours. One of the map's own size has a texel on each sample, and any other spans it from edge to edge.
+    pub fn texture(&self) -> &Texture {
+        &self.texture
+    }
+
+    /// The least and the greatest corner of the box around it.
+    pub fn bounds(&self) -> [Vec3; 2] {
+        let (root, half) = (self.bounds.node(self.bounds.top(), UVec2::ZERO), self.half_extent());
+        [Vec3::new(-half.x, root.heights[0], -half.y), Vec3::new(half.x, root.heights[1], half.y)]
+    }
+
+    /// The height of the finest mesh, or outside the map that of its nearest edge.
+    pub fn height_at(&self, x: f32, z: f32) -> f32 {
+        let place =
+            ((Vec2::new(x, z) + self.half_extent()) / self.spacing).clamp(Vec2::ZERO, (self.size - 1).as_vec2());
+        let cell = place.as_uvec2().min(self.size - 2);
+        let corners = [UVec2::ZERO, UVec2::X, UVec2::Y, UVec2::ONE].map(|step| self.sample(cell + step));
+        on_cell(corners, place - cell.as_vec2())
+    }
+
+    /// The unit normal at a sample, from its four neighbours.
+    pub fn normal(&self, column: u32, row: u32) -> Vec3 {
+        let at = UVec2::new(column, row).min(self.size - 1);
+        let along = |axis: UVec2| self.point(at + axis) - self.point(at.saturating_sub(axis));
+        along(UVec2::Y).normalize().cross(along(UVec2::X).normalize()).normalize_or(Vec3::Y)
+    }
+
+    fn half_extent(&self) -> Vec2 {
+        (self.size - 1).as_vec2() * self.spacing / 2.0
+    }
+
+    fn sample(&self, at: UVec2) -> f32 {
+        sample(&self.heights, self.size, at)
+    }
+
+    /// A sample in the world. Past the map's far edges it is the one on the edge.
+    fn point(&self, at: UVec2) -> Vec3 {
+        let place = at.min(self.size - 1).as_vec2() * self.spacing - self.half_extent();
+        Vec3::new(place.x, self.sample(at), place.y)
+    }
+}
+
+fn sample(heights: &[f32], size: UVec2, at: UVec2) -> f32 {
+    let at = at.min(size - 1);
+    heights[at.y as usize * size.x as usize + at.x as usize]
+}
+
+/// The height at a share of a cell, which is two triangles with the diagonal from its first corner to its last.
+fn on_cell([first, east, south, last]: [f32; 4], share: Vec2) -> f32 {
+    if share.x >= share.y {
+        first + (east - first) * share.x + (last - east) * share.y
+    } else {
+        first + (south - first) * share.y + (last - south) * share.x
+    }
+}

@@ -1,0 +1,216 @@
+//! The view-dependent mesh of a terrain: a quadtree after Lindstrom and others (1996), whose leaves are small grids.
+//!
+//! Which nodes are split depends only on where the eye is, so a keyframe and a frame from one place have one mesh.
+//! Each node remembers how far the eye may travel before anything under it can change, and is passed over until then.
+
+use std::sync::Arc;
+
+use glam::{IVec2, UVec2, Vec3, Vec4};
+
+use super::Terrain;
+use super::bounds::LARGEST_STEP;
+use crate::Camera;
+
+/// The cells along a side of a chunk.
+pub const CHUNK_CELLS: u32 = 8;
+
+/// A leaf of the quadtree: a grid of cells, each of two triangles with the diagonal from north-west to south-east.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+#[non_exhaustive]
+pub struct Chunk {
+    /// The column and the row of its first sample.
+    pub first: [u32; 2],
+    /// A cell is 2 to this power samples long.
+    pub level: u32,
+    /// How many levels coarser its neighbours are to the west, east, north and south.
+    pub steps: [u8; 4],
+}
+
+impl Chunk {
+    /// The triangles of every chunk, some of which may have no area.
+    pub const TRIANGLES: u32 = 2 * CHUNK_CELLS * CHUNK_CELLS;
+
+    /// The sample at a corner of its grid, which may lie past the map's far edges and is then moved onto them.
+    /// Along a coarser neighbour, it is that neighbour's vertex, so that there is no crack.
+    pub fn sample(&self, [x, z]: [u32; 2]) -> [u32; 2] {
+        let step = |across: u32, sides: &[u8]| match across {
+            0 => sides[0],
+            CHUNK_CELLS => sides[1],
+            _ => 0,
+        };
+        let [along_x, along_z] = [step(z, &self.steps[2..]), step(x, &self.steps[..2])];
+        [
+            self.first[0] + (x >> along_x << along_x << self.level),
+            self.first[1] + (z >> along_z << along_z << self.level),
+        ]
+    }
+}
+
+#[derive(Clone, Copy)]
+struct State {
+    is_split: bool,
+    /// The odometer's reading up to which it and all under it are right.
+    right_until: f64,
+}
+
+const UNKNOWN: State = State { is_split: false, right_until: -1.0 };
+
+pub(super) struct Quadtree {
+    pub terrain: Arc<Terrain>,
+    /// For the levels from 1 up.
+    states: Vec<Vec<State>>,
+    eye: Vec3,
+    /// How far the eye has travelled.
+    odometer: f64,
+    /// The error allowed: at any distance, and for each metre of it.
+    tolerance: [f32; 2],
+    /// The nodes that updates have looked at.
+    #[cfg(test)]
+    visits: usize,
+}
+
+impl Quadtree {
+    pub fn new(terrain: Arc<Terrain>) -> Self {
+        let level = |level| vec![UNKNOWN; terrain.bounds.counts(level).element_product() as usize];
+        Self {
+            states: (1..=terrain.bounds.top()).map(level).collect(),
+            terrain,
+            eye: Vec3::ZERO,
+            odometer: 0.0,
+            tolerance: [0.0; 2],
+            #[cfg(test)]
+            visits: 0,
+        }
+    }
+
+    /// Splits and merges until no leaf is more than `error_px` off for this camera, whichever way it may turn.
+    pub fn update(&mut self, camera: &Camera, error_px: f32) {
+        let (tolerance, eye) = (tolerance(camera, error_px), camera.eye());
+        if tolerance != self.tolerance || !eye.is_finite() {
+            self.states.iter_mut().for_each(|states| states.fill(UNKNOWN));
+            (self.tolerance, self.odometer) = (tolerance, 0.0);
+        }
+        self.odometer += f64::from(eye.distance(self.eye).min(f32::MAX));
+        self.eye = eye;
+        self.visit(self.terrain.bounds.top(), UVec2::ZERO);
+    }
+
+    /// Returns until when the node is right.
+    fn visit(&mut self, level: u32, at: UVec2) -> f64 {
+        let Some(row) = (level as usize).checked_sub(1) else { return f64::INFINITY };
+        let index = self.terrain.bounds.index(level, at);
+        if self.odometer <= self.states[row][index].right_until {
+            return self.states[row][index].right_until;
+        }
+        #[cfg(test)]
+        {
+            self.visits += 1;
+        }
+        let ([fixed, growing], error) = (self.tolerance, self.terrain.bounds.node(level, at).error);
+        let (is_split, slack) = if growing > 0.0 {
+            let [min, max] = self.bounding_box(level, at, 1 << level);
+            let (distance, reach) = (self.eye.distance(self.eye.clamp(min, max)), error / growing);
+            // A little less, for the rounding of the distances.
+            (distance < reach, (distance - reach).abs() - 1e-5 * (distance + self.eye.length()))
+        } else {
+            (error > fixed || fixed == 0.0, f32::INFINITY)
+        };
+        let mut right_until = self.odometer + f64::from(slack);
+        for child in self.children(level, at, UVec2::ZERO).filter(|_| is_split) {
+            right_until = right_until.min(self.visit(level - 1, child));
+        }
+        self.states[row][index] = State { is_split, right_until };
+        right_until
+    }
+
+    /// The leaves that a camera sees, from front to back.
+    pub fn chunks(&self, camera: &Camera) -> Vec<Chunk> {
+        let mut chunks = Vec::new();
+        self.collect(self.terrain.bounds.top(), UVec2::ZERO, &camera.planes(), &mut chunks);
+        chunks
+    }
+
+    /// The greatest error of a chunk.
+    pub fn error(&self, chunk: &Chunk) -> f32 {
+        self.terrain.bounds.node(chunk.level, (UVec2::from(chunk.first) / CHUNK_CELLS) >> chunk.level).error
+    }
+
+    fn collect(&self, level: u32, at: UVec2, planes: &[Vec4; 6], chunks: &mut Vec<Chunk>) {
+        let [min, max] = self.bounding_box(level, at, 0);
+        let farthest = |plane: &Vec4| Vec3::select(plane.truncate().cmpgt(Vec3::ZERO), max, min);
+        if planes.iter().any(|plane| plane.dot(farthest(plane).extend(1.0)) < 0.0) {
+            return;
+        }
+        if self.is_split(level, at) {
+            let middle = self.terrain.point(((2 * at + 1) * CHUNK_CELLS) << (level - 1));
+            let nearest = UVec2::new((self.eye.x > middle.x).into(), (self.eye.z > middle.z).into());
+            self.children(level, at, nearest).for_each(|child| self.collect(level - 1, child, planes, chunks));
+        } else {
+            let steps = [IVec2::NEG_X, IVec2::X, IVec2::NEG_Y, IVec2::Y].map(|side| self.step(level, at, side));
+            chunks.push(Chunk { first: ((at * CHUNK_CELLS) << level).into(), level, steps });
+        }
+    }
+
+    /// How many levels coarser a leaf's neighbour is.
+    fn step(&self, level: u32, at: UVec2, side: IVec2) -> u8 {
+        let (neighbour, bounds) = (at.wrapping_add_signed(side), &self.terrain.bounds);
+        if neighbour.cmpge(bounds.counts(level)).any() {
+            return 0;
+        }
+        let mut steps = (1..=LARGEST_STEP.min(bounds.top() - level)).rev();
+        steps.find(|&step| !self.is_split(level + step, neighbour >> step)).unwrap_or(0) as u8
+    }
+
+    fn is_split(&self, level: u32, at: UVec2) -> bool {
+        level > 0 && self.states[level as usize - 1][self.terrain.bounds.index(level, at)].is_split
+    }
+
+    /// Those that exist, starting from one corner.
+    fn children(&self, level: u32, at: UVec2, corner: UVec2) -> impl Iterator<Item = UVec2> + use<> {
+        let counts = self.terrain.bounds.counts(level - 1);
+        let all = [UVec2::ZERO, UVec2::X, UVec2::Y, UVec2::ONE].map(|step| 2 * at + (step ^ corner));
+        all.into_iter().filter(move |child| child.cmplt(counts).all())
+    }
+
+    /// With a margin of some samples.
+    fn bounding_box(&self, level: u32, at: UVec2, margin: u32) -> [Vec3; 2] {
+        let (side, terrain) = (CHUNK_CELLS << level, &self.terrain);
+        let corners = [(at * side).saturating_sub(UVec2::splat(margin)), (at + 1) * side + margin];
+        let [min, max] =
+            corners.map(|corner| corner.min(terrain.size - 1).as_vec2() * terrain.spacing - terrain.half_extent());
+        let [low, high] = terrain.bounds.node(level, at).heights;
+        [Vec3::new(min.x, low, min.y), Vec3::new(max.x, high, max.y)]
+    }
+}
+
+/// The height that covers `error_px` at most: at any distance, and for each metre of it.
+pub(super) fn tolerance(camera: &Camera, error_px: f32) -> [f32; 2] {
+    let length = error_px * camera.pixel_size();
+    // In the picture's corners, depth is less than distance by this cosine.
+    if camera.is_orthographic() { [length, 0.0] } else { [0.0, length * camera.corner_cosine_squared().sqrt()] }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::HeightMap;
+
+    #[test]
+    fn an_update_gives_the_fresh_tree_at_a_cost_that_follows_the_change() {
+        let height = |at: u32| 40.0 * ((at % 400) as f32 * 0.11).sin() * ((at / 400) as f32 * 0.07).cos();
+        let map =
+            HeightMap { spacing: Some([10.0; 2]), ..HeightMap::new(400, 300, (0..120_000).map(height).collect()) };
+        let terrain = Arc::new(Terrain::new(map, None).unwrap());
+        let (mut moved, mut fresh_visits) = (Quadtree::new(terrain.clone()), 0);
+        for frame in 0..200 {
+            let eye = Vec3::new(frame as f32 * 2.0 - 500.0, 120.0, (frame / 150 * 900) as f32);
+            let (camera, mut fresh) =
+                (Camera::perspective(eye, Vec3::X * 900.0, 60.0, 1.0, [640, 360]), Quadtree::new(terrain.clone()));
+            [&mut moved, &mut fresh].into_iter().for_each(|tree| tree.update(&camera, 2.0));
+            assert_eq!(moved.chunks(&camera), fresh.chunks(&camera));
+            fresh_visits += fresh.visits;
+        }
+        assert!(moved.visits * 10 < fresh_visits, "{} of {fresh_visits}", moved.visits);
+    }
+}

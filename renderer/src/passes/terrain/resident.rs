@@ -1,0 +1,124 @@
+//! A terrain on the GPU: its heights, normals and colours, as images that both queues read.
+
+use std::sync::Arc;
+
+use ash::vk;
+use lodvk_core::{Terrain, mipmaps};
+
+use crate::gpu::{
+    DescriptorSet, Gpu, Image, ImageDesc, Owned, SetPool, Transfer, Uploads, create_point_sampler, create_sampler,
+};
+use crate::{Error, MemoryCategory, Result};
+
+/// One mip level.
+type Level = ([u32; 2], Vec<u8>);
+
+/// The samplers and set layouts of all terrain images.
+pub struct TerrainSets {
+    /// The scene's and the terrain's uniforms.
+    pub uniforms: Arc<SetPool>,
+    /// Heights, normals and colours.
+    pub maps: Arc<SetPool>,
+    /// A keyframe's colours and depths.
+    pub keyframes: Arc<SetPool>,
+    pub point: Owned<vk::Sampler>,
+    pub smooth: Owned<vk::Sampler>,
+}
+
+impl TerrainSets {
+    pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
+        use vk::{DescriptorType as Kind, ShaderStageFlags as Stages};
+        let both = Stages::VERTEX | Stages::FRAGMENT;
+        Ok(Self {
+            uniforms: SetPool::new(gpu, "terrain", Kind::UNIFORM_BUFFER, 2, both)?,
+            maps: SetPool::new(gpu, "terrain maps", Kind::COMBINED_IMAGE_SAMPLER, 3, both)?,
+            keyframes: SetPool::new(gpu, "keyframe", Kind::COMBINED_IMAGE_SAMPLER, 2, Stages::FRAGMENT)?,
+            point: create_point_sampler(gpu)?,
+            smooth: create_sampler(gpu, [vk::SamplerAddressMode::CLAMP_TO_EDGE; 2])?,
+        })
+    }
+}
+
+pub struct ResidentTerrain {
+    pub source: Arc<Terrain>,
+    pub set: DescriptorSet,
+    /// The frame that uploads it.
+    pub frame: u64,
+    _images: [Image; 3],
+}
+
+impl ResidentTerrain {
+    /// Queues its upload, unless it fails.
+    pub fn new(
+        gpu: &Arc<Gpu>,
+        sets: &TerrainSets,
+        terrain: &Arc<Terrain>,
+        uploads: &mut Uploads,
+        frame: u64,
+    ) -> Result<Self> {
+        let _span = tracing::info_span!("stage terrain").entered();
+        let (size @ [width, height], most) = (terrain.size(), gpu.limits.max_image_dimension2_d);
+        if width.max(height) > most {
+            return Err(Error::Unsupported(format!(
+                "the terrain is {width}×{height}; on this device a side is {most} at most"
+            )));
+        }
+        let mut transfer = Transfer::default();
+        let mut stage = |name, format, levels: &[Level]| -> Result<_> {
+            let (size, usage) = (levels[0].0, vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST);
+            let desc = ImageDesc {
+                name,
+                category: MemoryCategory::Textures,
+                size,
+                levels: levels.len() as u32,
+                format,
+                usage,
+            };
+            let image = Image::for_both_queues(gpu, &desc)?;
+            uploads.stage_image(&mut transfer, &image, levels.iter().map(|level| (level.0, &*level.1)))?;
+            Ok(image)
+        };
+        let colors = mipmaps(terrain.texture(), None).into_iter().filter(|level| level.width.max(level.height) <= most);
+        let colors: Vec<_> = colors.map(|level| ([level.width, level.height], level.texels.into_flattened())).collect();
+        let images = [
+            stage(
+                "terrain heights",
+                vk::Format::R32_SFLOAT,
+                &[(size, bytemuck::cast_slice(terrain.heights()).to_vec())],
+            )?,
+            stage("terrain normals", vk::Format::R8G8_UNORM, &normals(terrain))?,
+            stage("terrain colours", vk::Format::R8G8B8A8_SRGB, &colors)?,
+        ];
+        let samplers = [&sets.point, &sets.smooth, &sets.smooth];
+        // SAFETY: the images are sampled and are kept beside their set, and the samplers outlive all frames.
+        let set = unsafe { sets.maps.of_images(&[0, 1, 2].map(|at| (images[at].view(), samplers[at].raw()))) }?;
+        uploads.queue(transfer);
+        Ok(Self { source: terrain.clone(), set, frame, _images: images })
+    }
+}
+
+/// The normals' X and Z, with 127 for 0, and their mipmaps.
+fn normals(terrain: &Terrain) -> Vec<Level> {
+    let cells =
+        |[width, height]: [u32; 2]| (0..height).flat_map(move |row| (0..width).map(move |column| (column, row)));
+    let encoded = |(column, row)| {
+        let normal = terrain.normal(column, row);
+        [normal.x, normal.z].map(|part| (127.5 + 127.0 * part) as u8)
+    };
+    let mut levels = vec![(terrain.size(), cells(terrain.size()).flat_map(encoded).collect::<Vec<_>>())];
+    while let Some(&([width, height], ref finer)) = levels.last().filter(|level| level.0 != [1, 1]) {
+        let half = [width, height].map(|side| (side / 2).max(1));
+        // Where a side is odd, the block that lies nearest under a texel moves on by one half-way.
+        let first = |at: u32, side: u32| 2 * at + u32::from(side % 2 == 1 && 4 * at >= side - 1 && side > 1);
+        let mean = |(column, row)| {
+            let (x, y) = (first(column, width), first(row, height));
+            let block = [(x, y), (x + 1, y), (x, y + 1), (x + 1, y + 1)];
+            let block = block.map(|(x, y)| 2 * (y.min(height - 1) * width + x.min(width - 1)) as usize);
+            // Halves round up and down in turn, so that the mean does not drift from level to level.
+            let sum = |part| block.iter().map(|&at| u32::from(finer[at + part])).sum::<u32>() + 1 + (column + row) % 2;
+            [0, 1].map(|part| (sum(part) / 4) as u8)
+        };
+        levels.push((half, cells(half).flat_map(mean).collect()));
+    }
+    levels
+}

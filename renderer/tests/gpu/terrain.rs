@@ -1,0 +1,215 @@
+//! Terrain by sprites, against the fine mesh.
+
+use std::sync::{Arc, LazyLock};
+
+use lodvk_core::glam::{Affine3A, Quat, Vec3};
+use lodvk_core::{Camera, HeightMap, Keyframes, LodSettings, Manager, Terrain, TerrainMode, Texture};
+use lodvk_renderer::standalone::Offscreen;
+use lodvk_renderer::{Background, DebugView, Fog, Look, MemoryCategory};
+
+use crate::picture::{Picture, SIDE};
+use crate::scenes::{baked, look, on_magenta, sphere, with_material};
+use crate::studio::{shoot, with_offscreen};
+
+const MAGENTA: [u8; 4] = [255, 0, 255, 255];
+
+/// 3 km of hills up to about 250 m, with detail at every scale.
+fn hills(texture: Option<Texture>) -> Arc<Terrain> {
+    let height = |at: u32| {
+        let (x, z) = ((at % 150) as f32, (at / 150) as f32);
+        let wave = |rate: f32| (x * rate + 2.0 * (z * rate * 0.6).sin()).sin() * (z * rate + rate).cos() * 6.0 / rate;
+        [0.05, 0.11, 0.23, 0.5].map(wave).iter().sum::<f32>()
+    };
+    let mut map = HeightMap::new(150, 140, (0..150 * 140).map(height).collect());
+    map.spacing = Some([20.0; 2]);
+    Arc::new(Terrain::new(map, texture).unwrap())
+}
+
+static HILLS: LazyLock<Arc<Terrain>> = LazyLock::new(|| hills(None));
+
+fn manager(change: impl FnOnce(&mut LodSettings)) -> Manager {
+    let (mut manager, mut settings) = (Manager::default(), LodSettings::default());
+    (settings.error_px, settings.terrain.coarse_error_px) = (0.0, 24.0);
+    change(&mut settings);
+    manager.set_settings(settings).unwrap();
+    manager.set_terrain(Some(HILLS.clone()));
+    manager
+}
+
+fn in_mode(mode: TerrainMode) -> Manager {
+    manager(|it| it.terrain.mode = mode)
+}
+
+/// Forwards, sideways and turning.
+fn flying(frame: u32) -> Camera {
+    let eye = Vec3::new(-300.0, 480.0, 1400.0) + Vec3::new(4.0, -1.0, -7.0) * frame as f32;
+    let heading = Quat::from_rotation_y(-0.006 * frame as f32) * Vec3::new(0.0, -0.35, -1.0);
+    Camera::perspective(eye, eye + heading, 55.0, 1.0, [SIDE; 2])
+}
+
+/// The fine mesh's picture, from a renderer of its own.
+fn high(camera: &Camera, look: &Look, offscreen: &mut Offscreen) -> Picture {
+    shoot(offscreen, &in_mode(TerrainMode::High).plan(camera), look)
+}
+
+fn mean_square(a: &Picture, b: &Picture) -> f32 {
+    let channels = a.0.as_flattened().iter().zip(b.0.as_flattened());
+    channels.map(|(a, b)| f32::from(a.abs_diff(*b)).powi(2)).sum::<f32>() / (3 * a.0.len()) as f32
+}
+
+/// Counts the keyframes, and compares every fourth frame with the fine mesh's and the coarse one's.
+fn fly(offscreen: &mut Offscreen, keyframes: Keyframes, look: &Look) -> usize {
+    let (mut sprites, mut count, mut errors) = (manager(|it| it.terrain.keyframes = keyframes), 0, [0.0; 2]);
+    for frame in 0..100 {
+        count += usize::from(offscreen.render(&sprites.plan(&flying(frame)), look).unwrap().keyframe);
+        if frame % 4 == 3 {
+            let sprite = Picture(offscreen.read_rgba8().unwrap().as_chunks().0.to_vec());
+            let low = shoot(offscreen, &in_mode(TerrainMode::Low).plan(&flying(frame)), look);
+            let fine = high(&flying(frame), look, offscreen);
+            errors = [errors[0] + mean_square(&sprite, &fine) / 25.0, errors[1] + mean_square(&low, &fine) / 25.0];
+        }
+    }
+    // 65 is a PSNR of 30 dB.
+    assert!(errors[0] < 65.0 && 4.0 * errors[0] < errors[1], "{keyframes:?}: {errors:?}");
+    count
+}
+
+#[test]
+fn sprites_look_like_the_fine_mesh_with_few_keyframes() {
+    for (keyframes, fog) in
+        [(Keyframes::Sync, None), (Keyframes::Async, None), (Keyframes::Async, Some(Fog::new(3000.0)))]
+    {
+        with_offscreen(|offscreen| {
+            let count = fly(offscreen, keyframes, &look(|look| look.fog = fog));
+            assert!((2..20).contains(&count), "{count}");
+        });
+    }
+}
+
+#[test]
+fn a_sprite_has_no_holes_and_falls_back_where_the_keyframe_did_not_look() {
+    with_offscreen(|offscreen| {
+        // A keyframe that is never replaced.
+        let mut sprites = manager(|it| it.terrain.sprite_error_px = 1000.0);
+        let marked = look(|look| (look.view, look.background) = (DebugView::SpriteFallback, Background::Color([0; 3])));
+        let shares = [0, 10, 70].map(|frame| {
+            let picture = shoot(offscreen, &sprites.plan(&flying(frame)), &on_magenta());
+            let below_the_horizon = &picture.0[picture.0.len() / 2..];
+            picture.assert(!below_the_horizon.contains(&MAGENTA), "the ground has no holes");
+            let picture = shoot(offscreen, &sprites.plan(&flying(frame)), &marked);
+            picture.0.iter().filter(|pixel| pixel[2] / 2 > pixel[1]).count() as f32 / picture.covered().len() as f32
+        });
+        assert!(shares[0] == 0.0 && shares[1] < 0.03 && shares[2] > 0.1, "{shares:?}");
+    });
+}
+
+#[test]
+fn at_rest_and_after_a_cut_the_picture_is_the_fine_meshs() {
+    with_offscreen(|offscreen| {
+        let mut sprites = in_mode(TerrainMode::Sprite);
+        let mut draw = |frame| offscreen.render(&sprites.plan(&flying(frame)), &on_magenta()).unwrap();
+        (0..45).for_each(|frame| _ = draw(frame.min(25)));
+        assert!((0..5).map(|_| draw(25)).all(|counts| !counts.keyframe && counts.triangles == 1));
+        let allocations = offscreen.stats().memory.allocations;
+        let rested = shoot(offscreen, &sprites.plan(&flying(25)), &on_magenta());
+        assert_eq!(offscreen.stats().memory.allocations, allocations);
+        sprites.settle();
+        let after_a_cut = shoot(offscreen, &sprites.plan(&flying(30)), &on_magenta());
+        rested.assert_resembles(&high(&flying(25), &on_magenta(), offscreen), 2, 0.003);
+        after_a_cut.assert_resembles(&high(&flying(30), &on_magenta(), offscreen), 2, 0.003);
+    });
+}
+
+#[test]
+fn a_new_sun_or_texture_shows_at_once() {
+    with_offscreen(|offscreen| {
+        let (mut sprites, evening) =
+            (in_mode(TerrainMode::Sprite), look(|look| look.sun.direction = Vec3::new(1.0, 0.2, 0.0)));
+        (0..20).for_each(|frame| _ = offscreen.render(&sprites.plan(&flying(frame)), &Look::default()).unwrap());
+        shoot(offscreen, &sprites.plan(&flying(20)), &evening).assert_resembles(
+            &high(&flying(20), &evening, offscreen),
+            2,
+            0.003,
+        );
+        sprites.set_terrain(Some(hills(Some(Texture::new(1, 1, vec![[0, 0, 255, 255]])))));
+        let ground = shoot(offscreen, &sprites.plan(&flying(21)), &Look::default()).at(64, 120);
+        assert!(ground[2] > 100 && ground[1] == 0, "{ground:?}");
+    });
+}
+
+#[test]
+fn hills_hide_instances_as_the_fine_mesh_does() {
+    let ball = baked(&with_material(sphere(6), |material| material.base_color = [1.0, 0.0, 0.0, 1.0]));
+    with_offscreen(|offscreen| {
+        let [sprite, fine, low] = [TerrainMode::Sprite, TerrainMode::High, TerrainMode::Low].map(|mode| {
+            let mut manager = in_mode(mode);
+            let model = manager.add_model(ball.clone());
+            for (x, z) in (0..144).map(|at| ((at % 12) as f32 * 130.0 - 800.0, (at / 12) as f32 * 150.0 - 900.0)) {
+                let place = Affine3A::from_translation(Vec3::new(x, HILLS.height_at(x, z), z));
+                manager.add_instance(model, place * Affine3A::from_scale(Vec3::splat(40.0))).unwrap();
+            }
+            (0..8).for_each(|frame| _ = offscreen.render(&manager.plan(&flying(frame)), &Look::default()).unwrap());
+            let picture = shoot(offscreen, &manager.plan(&flying(8)), &Look::default());
+            picture.0.iter().map(|pixel| pixel[0] / 2 > pixel[1]).collect::<Vec<_>>()
+        });
+        let wrong = |other: &[bool]| other.iter().zip(&fine).filter(|(a, b)| a != b).count();
+        let shown = fine.iter().filter(|&&is_red| is_red).count();
+        assert!(
+            wrong(&sprite) * 10 < shown && wrong(&sprite) * 2 < wrong(&low),
+            "{} {} {shown}",
+            wrong(&sprite),
+            wrong(&low)
+        );
+    });
+}
+
+#[test]
+fn odd_cameras_and_a_flat_map_draw_and_the_memory_comes_back() {
+    let mut flat = HeightMap::new(2, 3, vec![5.0; 6]);
+    flat.spacing = Some([3000.0; 2]);
+    let eyes = [Vec3::new(0.0, -400.0, 1.0), Vec3::new(9000.0, 3000.0, 0.0), Vec3::new(0.0, 4000.0, 0.0)];
+    with_offscreen(|offscreen| {
+        let mut sprites = in_mode(TerrainMode::Sprite);
+        for terrain in [HILLS.clone(), Arc::new(Terrain::new(flat, None).unwrap())] {
+            sprites.set_terrain(Some(terrain));
+            for (eye, is_orthographic) in eyes.into_iter().flat_map(|eye| [(eye, false), (eye, true)]) {
+                let camera = |step: f32| match eye + Vec3::X * step {
+                    eye if is_orthographic => Camera::orthographic(eye, Vec3::X * step, 4000.0, 2e4, [SIDE; 2]),
+                    eye => Camera::perspective(eye, Vec3::X * step, 50.0, 1.0, [SIDE; 2]),
+                };
+                let last = [0.0, 9.0, 18.0].map(|step| shoot(offscreen, &sprites.plan(&camera(step)), &on_magenta()));
+                last[2].assert(
+                    eye.y < 0.0 || last[2].centre() != MAGENTA,
+                    &format!("it is seen from {eye}, {is_orthographic}"),
+                );
+            }
+        }
+        let keyframe_bytes = |offscreen: &Offscreen| {
+            let categories = offscreen.stats().memory.categories;
+            categories.iter().find(|it| it.category == MemoryCategory::Keyframes).unwrap().used_bytes
+        };
+        assert!((1..=4 * 8 * 200 * 200).contains(&keyframe_bytes(offscreen)));
+        sprites.set_terrain(None);
+        (0..40).for_each(|_| _ = offscreen.render(&sprites.plan(&flying(0)), &on_magenta()).unwrap());
+        assert_eq!(keyframe_bytes(offscreen), 0);
+    });
+}
+
+#[test]
+fn the_keyframe_can_be_shown_and_is_wider_than_the_view() {
+    with_offscreen(|offscreen| {
+        let plan = in_mode(TerrainMode::Sprite).plan(&flying(0));
+        let keyframe = shoot(
+            offscreen,
+            &plan,
+            &look(|look| (look.view, look.background) = (DebugView::Keyframe, on_magenta().background)),
+        );
+        let first_row =
+            |picture: &Picture| picture.0.iter().position(|&pixel| pixel != MAGENTA).unwrap() as f32 / SIDE as f32;
+        let in_view = first_row(&high(&flying(0), &on_magenta(), offscreen));
+        keyframe.assert(
+            (first_row(&keyframe) - (64.0 + (in_view - 64.0) / 1.25)).abs() < 2.0,
+            "the horizon is nearer the middle",
+        );
+    });
+}

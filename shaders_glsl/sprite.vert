@@ -1,0 +1,16 @@
+#version 450
+
+// The coarse mesh, raised until it covers the fine one's outline. Or for a keyframe of this very camera, which needs
+// no guess of depth, one triangle over the screen.
+
+#include "chunk.glsl"
+
+void main() {
+    if (SCREEN) {
+        gl_Position = vec4((gl_VertexIndex & 1) * 4 - 1, (gl_VertexIndex & 2) * 2 - 1, 0.0, 1.0);
+        return;
+    }
+    vec3 position = point(own_sample()) + terrain.corner.xyz;
+    position.y += min(terrain.lift.x + terrain.lift.y * length(position), terrain.lift.z);
+    gl_Position = scene.clip_from_relative * vec4(position, 1.0);
+}

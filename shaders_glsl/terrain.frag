@@ -1,0 +1,9 @@
+#version 450
+
+#include "ground.glsl"
+
+layout(location = 0) out vec4 out_color;
+
+void main() {
+    out_color = shade_terrain();
+}
