@@ -5,7 +5,6 @@
 #define HINT_CELL_PX 4 // The side of the squares that share a hint of where their history lies.
 #define COMBINE_GROUP_SIZE 64 // Invocations in a workgroup of the combine pass.
 #define FALLBACK_DEPTH 0.92 // A terrain's fallback is drawn at this share of its depth, so that a sprite hides it.
-#define BACKSTOP_DEPTH 0.001 // And its backstop at this share, behind everything else.
 #define MOTION_OF_CAMERA 1 // The entry in the table of motions for every instance that has not moved; 0 is no history.
 
 #define BIT_ENCODE_SRGB 1 // Variant bit: the target stores what it is given, so the shader encodes sRGB.
@@ -24,7 +23,6 @@
 #define BIT_SHOW_IDS 8192 // Variant bit: and its ids instead of its colours.
 #define BIT_VERTEX_LIT 33554432 // Variant bit: a terrain is lit by its own mesh's normals.
 #define BIT_FALLBACK 67108864 // Variant bit: a terrain shows only where a sprite has left a gap.
-#define BIT_BACKSTOP 134217728 // Variant bit: and only where that has left one too.
 #define BIT_SCREEN 268435456 // Variant bit: one triangle over the screen takes the place of a terrain's mesh.
 #define BIT_TWO_KEYFRAMES 536870912 // Variant bit: a sprite fades from one keyframe to the next.
 #define BIT_MOVING 1073741824 // Variant bit: some instance in transition has moved since the last frame.

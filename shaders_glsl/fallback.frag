@@ -8,22 +8,19 @@ layout(set = 2, binding = 1) uniform sampler2D keyframe_depths;
 
 layout(location = 0) out vec4 out_color;
 
-// Whether the keyframe saw past this pixel's point at a depth: past it by a margin, or right to the sky.
-bool sees_past(float depth, bool to_the_sky) {
-    vec4 place = terrain.to_keyframes[0] * vec4(gl_FragCoord.xy, depth, 1.0);
+// Whether the keyframe saw past this point, which is then a part of the coarse mesh that the fine one lacks.
+bool is_in_the_air() {
+    vec4 place = terrain.to_keyframes[0] * vec4(gl_FragCoord.xy, gl_FragCoord.z / FALLBACK_DEPTH, 1.0);
     place.xyz /= place.w;
     vec2 size = vec2(textureSize(keyframe_depths, 0));
     bool was_in_view = place.w > 0.0 && all(lessThan(abs(place.xy / size - 0.5), vec2(0.5)));
     float seen = texelFetch(keyframe_depths, ivec2(clamp(place.xy, vec2(0.0), size - 1.0)), 0).x;
-    return was_in_view && (to_the_sky ? seen == 0.0 : seen < place.z * FALLBACK_DEPTH);
+    return was_in_view && seen < place.z * FALLBACK_DEPTH;
 }
 
 void main() {
     out_color = shade_terrain();
-    // A point that the keyframe saw past is a part of the coarse mesh that the fine one lacks. Leaving it out may
-    // open a hole, so the backstop draws it again behind everything, unless the sky belongs there.
-    float depth = gl_FragCoord.z / (BACKSTOP ? BACKSTOP_DEPTH : FALLBACK_DEPTH);
-    if (BACKSTOP ? sees_past(depth, true) && sees_past(0.0, true) : sees_past(depth, false)) {
+    if (is_in_the_air()) {
         discard;
     }
 }

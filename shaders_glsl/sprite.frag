@@ -19,39 +19,52 @@ layout(location = 0) out vec4 out_color;
 const float LARGEST_MISS_PX = 1.5;
 // Past this magnification the terrain's own shading is sharper.
 const float LARGEST_ZOOM = 2.0;
+// What is not found is still drawn, at this share of its depth: behind the fallback, and closing that one's holes.
+const float BACKSTOP_DEPTH = 1e-3;
 
-// The encoded colour and the depth of this pixel, from a guess of that depth. The depth is 0 if it is not there.
-vec4 find(int which, sampler2D colors, sampler2D depths, float depth) {
-    vec4 ray = terrain.to_keyframes[which] * vec4(gl_FragCoord.xy, 0.0, 1.0);
-    vec2 size = vec2(textureSize(depths, 0));
-    vec4 source, landed;
-    float seen;
-    for (int guess = 0; guess < (SCREEN ? 1 : 2); guess++) {
-        source = ray + terrain.to_keyframes[which][2] * depth;
-        source.xy /= source.w;
-        seen = texelFetch(depths, ivec2(clamp(source.xy, vec2(0.0), size - 1.0)), 0).x;
-        landed = terrain.from_keyframes[which] * vec4(source.xy, seen, 1.0);
-        landed.xyz /= landed.w;
-        depth = landed.z;
-    }
-    vec2 miss = abs(landed.xy - gl_FragCoord.xy), uv = source.xy / size;
-    bool is_inside = source.w > 0.0 && all(lessThan(abs(uv - 0.5), vec2(0.5)));
-    bool is_found = is_inside && seen > 0.0 && max(miss.x, miss.y) < LARGEST_MISS_PX && depth < seen * LARGEST_ZOOM;
-    // The sky is transparent black, which an outline's filtering must not take in.
-    vec4 color = textureLod(colors, uv, 0.0);
-    return is_found ? vec4(color.rgb / max(color.a, 0.01), min(depth, 1.0)) : vec4(0.0);
+// What a keyframe shows along its ray through a point of this pixel.
+struct Sighting {
+    vec2 uv;
+    float seen; // The depth there, which is 0 for the sky.
+    vec3 landed; // That point's place in this frame.
+    bool is_ahead;
+};
+
+Sighting look(int which, sampler2D depths, float depth) {
+    vec4 source = terrain.to_keyframes[which] * vec4(gl_FragCoord.xy, 0.0, 1.0) + terrain.to_keyframes[which][2] * depth;
+    vec2 place = source.xy * (1.0 / source.w), size = vec2(textureSize(depths, 0));
+    float seen = texelFetch(depths, ivec2(clamp(place, vec2(0.0), size - 1.0)), 0).x;
+    vec4 landed = terrain.from_keyframes[which] * vec4(place, seen, 1.0);
+    return Sighting(place / size, seen, landed.xyz * (1.0 / landed.w), source.w > 0.0);
+}
+
+bool is_found(Sighting sighting) {
+    vec2 miss = abs(sighting.landed.xy - gl_FragCoord.xy);
+    bool is_inside = sighting.is_ahead && all(lessThan(abs(sighting.uv - 0.5), vec2(0.5)));
+    bool is_sharp = sighting.landed.z > 0.0 && sighting.landed.z < sighting.seen * LARGEST_ZOOM;
+    return is_inside && is_sharp && max(miss.x, miss.y) < LARGEST_MISS_PX;
+}
+
+// The sky is transparent black, which an outline's filtering must not take in.
+vec3 color_at(sampler2D colors, Sighting sighting) {
+    vec4 color = textureLod(colors, sighting.uv, 0.0);
+    return color.rgb * (1.0 / max(color.a, 0.01));
 }
 
 void main() {
-    vec4 found = find(0, shown_colors, shown_depths, gl_FragCoord.z);
-    if (found.w <= 0.0) {
+    Sighting sighting = look(0, shown_depths, gl_FragCoord.z);
+    if (!SCREEN) {
+        sighting = look(0, shown_depths, sighting.landed.z);
+    }
+    if (sighting.seen == 0.0) {
         discard;
     }
+    vec4 found = vec4(color_at(shown_colors, sighting), is_found(sighting) ? min(sighting.landed.z, 1.0) : gl_FragCoord.z);
+    gl_FragDepth = is_found(sighting) ? found.w : found.w * BACKSTOP_DEPTH;
     if (TWO_KEYFRAMES) {
-        vec4 other = find(1, fading_colors, fading_depths, found.w);
-        found.rgb = mix(found.rgb, other.rgb, other.w > 0.0 ? terrain.fading_share : 0.0);
+        Sighting other = look(1, fading_depths, found.w);
+        found.rgb = mix(found.rgb, color_at(fading_colors, other), is_found(other) ? terrain.fading_share : 0.0);
     }
-    gl_FragDepth = found.w;
     if (ENCODE_SRGB && !FOG) {
         out_color = vec4(found.rgb, 1.0);
     } else {

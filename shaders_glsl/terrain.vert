@@ -25,6 +25,6 @@ void main() {
         level = float(in_chunk.z);
     }
     if (FALLBACK) {
-        gl_Position.z *= BACKSTOP ? BACKSTOP_DEPTH : FALLBACK_DEPTH;
+        gl_Position.z *= FALLBACK_DEPTH;
     }
 }

@@ -17,7 +17,6 @@ const bool TINTED = (VARIANT & BIT_TINTED) != 0;
 const bool PLAIN = (VARIANT & BIT_PLAIN) != 0;
 const bool VERTEX_LIT = (VARIANT & BIT_VERTEX_LIT) != 0;
 const bool FALLBACK = (VARIANT & BIT_FALLBACK) != 0;
-const bool BACKSTOP = (VARIANT & BIT_BACKSTOP) != 0;
 const bool SCREEN = (VARIANT & BIT_SCREEN) != 0;
 const bool TWO_KEYFRAMES = (VARIANT & BIT_TWO_KEYFRAMES) != 0;
 const bool MOVING = (VARIANT & BIT_MOVING) != 0;

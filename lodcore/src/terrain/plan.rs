@@ -35,7 +35,7 @@ impl Default for TerrainSettings {
     fn default() -> Self {
         Self {
             mode: TerrainMode::default(),
-            coarse_error_px: 12.0,
+            coarse_error_px: 20.0,
             sprite_error_px: 1.0,
             keyframes: Keyframes::default(),
             keyframe_budget_bytes: 256 << 20,

@@ -113,8 +113,11 @@ pub fn create_sampler(gpu: &Arc<Gpu>, [u, v]: [vk::SamplerAddressMode; 2]) -> Re
     unsafe { Owned::new(gpu, &format!("sampler {u:?} {v:?}"), gpu.device.create_sampler(&info, None)) }
 }
 
-/// A sampler that filters nothing, as integer and depth images need.
-pub fn create_point_sampler(gpu: &Arc<Gpu>) -> Result<Owned<vk::Sampler>> {
-    // SAFETY: the defaults are the nearest texel, and need no feature.
-    unsafe { Owned::new(gpu, "point sampler", gpu.device.create_sampler(&vk::SamplerCreateInfo::default(), None)) }
+/// A sampler of an image's first level, which stops at its edges. Integer and depth images need the nearest texel.
+pub fn create_flat_sampler(gpu: &Arc<Gpu>, filter: vk::Filter) -> Result<Owned<vk::Sampler>> {
+    let edge = vk::SamplerAddressMode::CLAMP_TO_EDGE;
+    let info = vk::SamplerCreateInfo::default().mag_filter(filter).min_filter(filter);
+    let info = info.address_mode_u(edge).address_mode_v(edge);
+    // SAFETY: it needs no feature.
+    unsafe { Owned::new(gpu, &format!("sampler {filter:?}"), gpu.device.create_sampler(&info, None)) }
 }

@@ -23,7 +23,7 @@ pub use command_slot::CommandSlot;
 pub use commands::{Access, Commands, Transition};
 pub use context::Gpu;
 pub use descriptors::{DescriptorSet, SetPool};
-pub use image::{Image, ImageDesc, create_point_sampler, create_sampler, create_view};
+pub use image::{Image, ImageDesc, create_flat_sampler, create_sampler, create_view};
 pub use owned::Owned;
 pub use pipeline::{GraphicsDesc, PipelineLayout};
 pub use pool::{IDLE_FRAMES, Pool, PoolRange};

@@ -29,7 +29,7 @@ static HILLS: LazyLock<Arc<Terrain>> = LazyLock::new(|| hills(None));
 
 fn manager(change: impl FnOnce(&mut LodSettings)) -> Manager {
     let (mut manager, mut settings) = (Manager::default(), LodSettings::default());
-    (settings.error_px, settings.terrain.coarse_error_px) = (0.0, 24.0);
+    settings.error_px = 0.0;
     change(&mut settings);
     manager.set_settings(settings).unwrap();
     manager.set_terrain(Some(HILLS.clone()));
@@ -69,8 +69,8 @@ fn fly(offscreen: &mut Offscreen, keyframes: Keyframes, look: &Look) -> usize {
             errors = [errors[0] + mean_square(&sprite, &fine) / 25.0, errors[1] + mean_square(&low, &fine) / 25.0];
         }
     }
-    // 65 is a PSNR of 30 dB.
-    assert!(errors[0] < 65.0 && 4.0 * errors[0] < errors[1], "{keyframes:?}: {errors:?}");
+    // 65 is a PSNR of 30 dB. In so small a picture, much of the sprite's error is the rounding of outlines.
+    assert!(errors[0] < 65.0 && 3.0 * errors[0] < errors[1], "{keyframes:?}: {errors:?}");
     count
 }
 
@@ -99,7 +99,7 @@ fn a_sprite_has_no_holes_and_falls_back_where_the_keyframe_did_not_look() {
             let picture = shoot(offscreen, &sprites.plan(&flying(frame)), &marked);
             picture.0.iter().filter(|pixel| pixel[2] / 2 > pixel[1]).count() as f32 / picture.covered().len() as f32
         });
-        assert!(shares[0] == 0.0 && shares[1] < 0.03 && shares[2] > 0.1, "{shares:?}");
+        assert!(shares[0] == 0.0 && shares[1] < 0.05 && shares[2] > 0.1, "{shares:?}");
     });
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ash::vk::{self, ImageUsageFlags as Usage};
 use lodvk_shaders::HINT_CELL_PX;
 
-use crate::gpu::{DescriptorSet, Gpu, Image, ImageDesc, Owned, SetPool, create_point_sampler};
+use crate::gpu::{DescriptorSet, Gpu, Image, ImageDesc, Owned, SetPool, create_flat_sampler};
 use crate::target::Formats;
 use crate::{Attachment, MemoryCategory, Result, Target};
 
@@ -27,7 +27,7 @@ impl BufferSets {
         Ok(Self {
             sampled: SetPool::new(gpu, "lod buffer", Kind::COMBINED_IMAGE_SAMPLER, 2, readers)?,
             storage: SetPool::new(gpu, "combined", Kind::STORAGE_IMAGE, 2, Stages::COMPUTE)?,
-            sampler: create_point_sampler(gpu)?,
+            sampler: create_flat_sampler(gpu, vk::Filter::NEAREST)?,
         })
     }
 }

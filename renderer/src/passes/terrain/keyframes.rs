@@ -39,7 +39,7 @@ impl KeyframeImages {
         };
         let colors = image("keyframe", FORMATS.color, Usage::COLOR_ATTACHMENT)?;
         let depths = image("keyframe depth", FORMATS.depth, Usage::DEPTH_STENCIL_ATTACHMENT)?;
-        let images = [(colors.view(), sets.smooth.raw()), (depths.view(), sets.point.raw())];
+        let images = [(colors.view(), sets.bilinear.raw()), (depths.view(), sets.point.raw())];
         // SAFETY: both images are sampled and are kept beside their set, and the samplers outlive all frames.
         let set = unsafe { sets.keyframes.of_images(&images) }?;
         Ok(Self { size_px, set, colors, depths })

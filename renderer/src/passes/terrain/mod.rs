@@ -15,8 +15,7 @@ use glam::{DMat4, Vec3};
 use keyframes::{KeyframeImages, READ_LAYOUT, Slice, Subject};
 use lodvk_core::{Camera, FramePlan, SpriteFrame, TerrainMode, TerrainPlan};
 use lodvk_shaders::{
-    BIT_BACKSTOP, BIT_ENCODE_SRGB, BIT_FALLBACK, BIT_FOG, BIT_PAINTED, BIT_SCREEN, BIT_TINTED, BIT_TWO_KEYFRAMES,
-    BIT_VERTEX_LIT,
+    BIT_ENCODE_SRGB, BIT_FALLBACK, BIT_FOG, BIT_PAINTED, BIT_SCREEN, BIT_TINTED, BIT_TWO_KEYFRAMES, BIT_VERTEX_LIT,
 };
 use queue::SecondQueue;
 use resident::{ResidentTerrain, TerrainSets};
@@ -118,15 +117,12 @@ impl TerrainPass {
             Some(frame) => {
                 let sprite = bits | bit(frame.is_exact, BIT_SCREEN) | bit(frame.fading.is_some(), BIT_TWO_KEYFRAMES);
                 let fallback = shaded | BIT_FALLBACK | bit(view == DebugView::SpriteFallback, BIT_PAINTED);
-                let fallbacks = [fallback, fallback | BIT_BACKSTOP].map(|variant| (Program::Fallback, variant));
+                let fallback = (Program::Fallback, fallback);
                 let later = [0, BIT_SCREEN].into_iter().flat_map(|shape| [shape, shape | BIT_TWO_KEYFRAMES]);
-                for (program, variant) in later.map(|it| (Program::Sprite, bits | it)).chain(fallbacks) {
+                for (program, variant) in later.map(|it| (Program::Sprite, bits | it)).chain([fallback]) {
                     draws.extend(self.pipelines.warm(picture.formats, program, variant)?);
                 }
-                [(Program::Sprite, sprite)]
-                    .into_iter()
-                    .chain(fallbacks.into_iter().filter(|_| !frame.is_exact))
-                    .collect()
+                [(Program::Sprite, sprite)].into_iter().chain((!frame.is_exact).then_some(fallback)).collect()
             }
         };
         keyframes.iter().for_each(|work| aim(&mut uniforms, &work.frame, places));

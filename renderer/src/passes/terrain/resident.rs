@@ -6,7 +6,7 @@ use ash::vk;
 use lodvk_core::{Terrain, mipmaps};
 
 use crate::gpu::{
-    DescriptorSet, Gpu, Image, ImageDesc, Owned, SetPool, Transfer, Uploads, create_point_sampler, create_sampler,
+    DescriptorSet, Gpu, Image, ImageDesc, Owned, SetPool, Transfer, Uploads, create_flat_sampler, create_sampler,
 };
 use crate::{Error, MemoryCategory, Result};
 
@@ -22,6 +22,7 @@ pub struct TerrainSets {
     /// A keyframe's colours and depths.
     pub keyframes: Arc<SetPool>,
     pub point: Owned<vk::Sampler>,
+    pub bilinear: Owned<vk::Sampler>,
     pub smooth: Owned<vk::Sampler>,
 }
 
@@ -33,7 +34,8 @@ impl TerrainSets {
             uniforms: SetPool::new(gpu, "terrain", Kind::UNIFORM_BUFFER, 2, both)?,
             maps: SetPool::new(gpu, "terrain maps", Kind::COMBINED_IMAGE_SAMPLER, 3, both)?,
             keyframes: SetPool::new(gpu, "keyframe", Kind::COMBINED_IMAGE_SAMPLER, 2, Stages::FRAGMENT)?,
-            point: create_point_sampler(gpu)?,
+            point: create_flat_sampler(gpu, vk::Filter::NEAREST)?,
+            bilinear: create_flat_sampler(gpu, vk::Filter::LINEAR)?,
             smooth: create_sampler(gpu, [vk::SamplerAddressMode::CLAMP_TO_EDGE; 2])?,
         })
     }
