@@ -5,6 +5,9 @@
 #define HINT_CELL_PX 4 // The side of the squares that share a hint of where their history lies.
 #define COMBINE_GROUP_SIZE 64 // Invocations in a workgroup of the combine pass.
 #define FALLBACK_DEPTH 0.92 // A terrain's fallback is drawn at this share of its depth, so that a sprite hides it.
+#define VIEW_HEADINGS 16 // An impostor's views in a row of its atlas.
+#define VIEW_ELEVATIONS 9 // Its rows of views.
+#define VIEW_SIDE 64 // The texels along a side of each.
 #define MOTION_OF_CAMERA 1 // The entry in the table of motions for every instance that has not moved; 0 is no history.
 
 #define BIT_ENCODE_SRGB 1 // Variant bit: the target stores what it is given, so the shader encodes sRGB.
@@ -21,6 +24,7 @@
 #define BIT_BLENDED 2048 // Variant bit: the level is blended instead of dithered.
 #define BIT_SHOW_BUFFER 4096 // Variant bit: a LOD buffer is delivered instead of the combined picture.
 #define BIT_SHOW_IDS 8192 // Variant bit: and its ids instead of its colours.
+#define BIT_BILLBOARD 16384 // Variant bit: the model is an impostor, which turns to the eye.
 #define BIT_VERTEX_LIT 33554432 // Variant bit: a terrain is lit by its own mesh's normals.
 #define BIT_FALLBACK 67108864 // Variant bit: a terrain shows only where a sprite has left a gap.
 #define BIT_SCREEN 268435456 // Variant bit: one triangle over the screen takes the place of a terrain's mesh.

@@ -1,6 +1,5 @@
 #version 450
 
-#include "material.glsl"
 #include "vertex.glsl"
 
 layout(location = LOCATION_FADE) in vec3 in_fade;
@@ -14,18 +13,18 @@ layout(location = 8) out vec2 pattern_uv;
 layout(location = 9) out vec4 previous;
 
 void main() {
-    place_vertex();
+    vec3 position = place_vertex();
     fade = in_fade.xy;
     id = in_id;
     // Patterns go by the position in the model, so that they move with it.
-    vec3 offset = in_position - material.pattern_sphere.xyz;
+    vec3 offset = position - material.sphere.xyz;
     if (PARTIAL) {
         // The shift keeps faces that lie on round coordinates off the borders between grains.
         in_grains = offset * in_fade.z + 0.37;
-        previous = in_previous * vec4(in_position, 1.0);
+        previous = in_previous * vec4(position, 1.0);
     }
     if (SHAPED) {
         // The paper's (x + z, y + z), scaled so that the whole sphere fits the texture.
-        pattern_uv = 0.5 + (offset.xy + 0.5 * offset.z) * vec2(0.447, -0.447) / material.pattern_sphere.w;
+        pattern_uv = 0.5 + (offset.xy + 0.5 * offset.z) * vec2(0.447, -0.447) / material.sphere.w;
     }
 }

@@ -2,6 +2,6 @@
 
 layout(push_constant) uniform Material {
     vec4 base_color;
-    vec4 pattern_sphere; // The centre and the radius of what a visibility texture spans.
+    vec4 sphere; // The centre and the radius of what a visibility texture, or an impostor's view, spans.
     float cutoff;
 } material;

@@ -14,6 +14,8 @@ layout(location = 1) in vec3 relative;
 layout(location = 2) in vec2 uv;
 layout(location = 3) in vec4 color;
 layout(location = 4) in vec3 to_viewer;
+layout(location = 10) flat in vec2 view;
+layout(location = 11) flat in mat3 normal_from_model;
 
 // The unit normal on the side that is seen.
 vec3 visible_normal(vec3 to_eye) {
@@ -26,13 +28,28 @@ vec3 visible_normal(vec3 to_eye) {
     return normal * ((gl_FrontFacing ? 1.0 : -1.0) * inversesqrt(dot(normal, normal) + 1e-12));
 }
 
+// An impostor's texel. Each pixel takes one of the four nearest views, by a dither, so that none pops in.
+ivec2 texel_of_billboard() {
+    vec2 dither = fract(gl_FragCoord.xy * mat2(0.7548777, 0.5698403, 0.4142136, 0.6180340));
+    ivec2 nearest = ivec2(view + dither);
+    nearest = ivec2(nearest.x % VIEW_HEADINGS, min(nearest.y, VIEW_ELEVATIONS - 1));
+    return max(nearest, 0) * VIEW_SIDE + clamp(ivec2(uv * VIEW_SIDE), 0, VIEW_SIDE - 1);
+}
+
 // The colour as the target stores it. It discards what the material's mask cuts away.
 vec3 shade_surface() {
     vec3 to_eye = normalize(to_viewer);
     vec3 facing = visible_normal(to_eye);
 
     vec4 albedo = material.base_color;
-    if (TEXTURE) {
+    bool is_leaf = MASK;
+    if (ATLAS) {
+        ivec2 texel = texel_of_billboard();
+        albedo = texelFetch(base_color_texture, texel, 0);
+        vec3 stored = texelFetch(base_color_texture, texel + ivec2(0, VIEW_ELEVATIONS * VIEW_SIDE), 0).xyz;
+        facing = normalize(normal_from_model * (2.0 * stored - 1.0));
+        is_leaf = albedo.a > 0.75;
+    } else if (TEXTURE) {
         albedo *= texture(base_color_texture, uv);
     }
     if (COLORS) {
@@ -50,7 +67,7 @@ vec3 shade_surface() {
         albedo.rgb = material.base_color.rgb;
     }
 
-    vec3 light = roll_off(MASK ? shade_leaf(albedo.rgb, facing) : shade(albedo.rgb, facing, to_eye));
+    vec3 light = roll_off(is_leaf ? shade_leaf(albedo.rgb, facing) : shade(albedo.rgb, facing, to_eye));
     if (FOG) {
         light = mix(srgb_to_linear(HORIZON), light, exp2(-scene.fog_density * length(relative)));
     }

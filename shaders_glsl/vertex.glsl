@@ -1,5 +1,6 @@
 // A model's vertex, placed by its instance. Every vertex shader of a mesh calls `place_vertex`.
 
+#include "material.glsl"
 #include "scene.glsl"
 #include "srgb.glsl"
 #include "variant.glsl"
@@ -17,6 +18,8 @@ layout(location = 1) out vec3 relative;
 layout(location = 2) out vec2 uv;
 layout(location = 3) out vec4 color;
 layout(location = 4) out vec3 to_viewer;
+layout(location = 10) flat out vec2 view;
+layout(location = 11) flat out mat3 normal_from_model;
 
 vec3 from_octahedron(vec2 unfolded) {
     float z = 1.0 - abs(unfolded.x) - abs(unfolded.y);
@@ -24,17 +27,40 @@ vec3 from_octahedron(vec2 unfolded) {
     return vec3(unfolded + mix(vec2(-fold), vec2(fold), lessThan(unfolded, vec2(0.0))), z);
 }
 
-void place_vertex() {
+// A billboard's corner in the model, for an eye that lies in a direction from its centre.
+vec3 turn_to(vec3 back) {
+    const float PI = 3.14159265;
+    float heading = back.xz == vec2(0.0) ? 0.0 : atan(back.x, back.z);
+    view = vec2(heading / (2.0 * PI) + 1.0, asin(clamp(back.y, -1.0, 1.0)) / PI + 0.5) * vec2(VIEW_HEADINGS, VIEW_ELEVATIONS - 1);
+    vec3 right = vec3(cos(heading), 0.0, -sin(heading));
+    vec2 side = 2.0 * in_uv - 1.0;
+    return (right * side.x - cross(back, right) * side.y) * material.sphere.w;
+}
+
+// Returns its position in the model.
+vec3 place_vertex() {
     vec3 x = in_row_x.xyz, y = in_row_y.xyz, z = in_row_z.xyz;
     // The eye is subtracted first, so that an instance far from the origin keeps its precision.
-    vec3 position = in_position * mat3(x, y, z) + (vec3(in_row_x.w, in_row_y.w, in_row_z.w) - scene.eye);
+    vec3 origin = vec3(in_row_x.w, in_row_y.w, in_row_z.w) - scene.eye;
+    // The inverse transpose, for a vector on its left: cofactors over the determinant.
+    mat3 cofactors = mat3(cross(y, z), cross(z, x), cross(x, y));
+    float determinant = dot(x, cofactors[0]);
+
+    vec3 in_model = in_position;
+    if (BILLBOARD) {
+        vec3 centre = material.sphere.xyz;
+        vec3 to_eye = cofactors * (scene.viewer.xyz - origin * scene.viewer.w) / determinant - centre * scene.viewer.w;
+        vec3 corner = turn_to(normalize(to_eye));
+        // It comes half a radius forward along its rays, so that the ground does not cut off the model's near side.
+        in_model = centre + corner + 0.5 * material.sphere.w * normalize(to_eye - corner * scene.viewer.w);
+        normal_from_model = transpose(cofactors) / determinant;
+    }
+    vec3 position = in_model * mat3(x, y, z) + origin;
     gl_Position = scene.clip_from_relative * vec4(position, 1.0);
     to_viewer = scene.viewer.xyz - position * scene.viewer.w;
 
     if (SMOOTH) {
-        // The inverse transpose: cofactors over the determinant.
-        mat3 cofactors = mat3(cross(y, z), cross(z, x), cross(x, y));
-        normal = normalize(from_octahedron(in_normal) * cofactors / dot(x, cofactors[0]));
+        normal = normalize(from_octahedron(in_normal) * cofactors / determinant);
     }
     if (FLAT_OR_FOG) {
         relative = position;
@@ -45,4 +71,5 @@ void place_vertex() {
     if (COLORS) {
         color = vec4(srgb_to_linear(in_color.rgb), in_color.a);
     }
+    return in_model;
 }

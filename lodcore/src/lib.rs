@@ -44,7 +44,7 @@ pub use manager::{InstanceId, LodMode, LodSettings, Manager, ModelId, Rule, Spac
 pub use material::{AlphaMode, Material};
 pub use mesh::{MAX_TRIANGLES, Mesh};
 pub use mipmap::mipmaps;
-pub use model::{Model, ModelInfo, Sphere, Vertex};
+pub use model::{IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS, Model, ModelInfo, Sphere, Vertex};
 pub use plan::{Batch, FramePlan, Part, PlanStats, Snapshot, SnapshotIndices};
 pub use strips::{RESTART, decode as decode_strips};
 pub use terrain::{

@@ -32,6 +32,14 @@ impl Default for Material {
     }
 }
 
+impl Material {
+    /// The texture's alpha below which a masked material is cut away, for its [mipmaps](crate::mipmaps).
+    pub fn texture_cutoff(&self) -> Option<f32> {
+        let AlphaMode::Mask(cutoff) = self.alpha else { return None };
+        Some(cutoff / self.base_color[3].max(f32::MIN_POSITIVE))
+    }
+}
+
 /// What a material's alpha does.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]

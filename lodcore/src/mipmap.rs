@@ -32,8 +32,8 @@ static ENCODE: LazyLock<Vec<u8>> =
 /// All levels of a texture, from its own size down to 1×1, each half the last and rounded down.
 ///
 /// `cutoff` is the alpha below which a masked material is cut away; its levels end at 32 texels. Without one,
-/// alpha plays no part in
-/// the colours, as it plays none in an opaque material. A texture whose texels do not fill it has no levels.
+/// alpha plays no part in the colours, as it plays none in an opaque material. A texture whose texels do not fill it
+/// has no levels.
 pub fn mipmaps(texture: &Texture, cutoff: Option<f32>) -> Vec<Texture> {
     let _span = tracing::info_span!("mipmaps", texture.width, texture.height).entered();
     if texture.texels.is_empty() || texture.texels.len() as u64 != u64::from(texture.width) * u64::from(texture.height)

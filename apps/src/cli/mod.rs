@@ -170,6 +170,9 @@ pub struct Bake {
     #[arg(long, value_name = "N", default_value_t = BakeOptions::default().patch_size)]
     #[arg(value_parser = value_parser!(u32).range(1..))]
     pub patch_size: u32,
+    /// End the levels with a billboard, so that a far instance costs two triangles
+    #[arg(long)]
+    pub impostor: bool,
 }
 
 #[derive(Args)]

@@ -7,14 +7,14 @@ use crate::input::Shape;
 use crate::terminal::{self, counted};
 use crate::{cli, interrupt, output};
 
-pub fn run(cli::Bake { model: input, output, patch_size }: &cli::Bake) -> Result<()> {
+pub fn run(cli::Bake { model: input, output, patch_size, impostor }: &cli::Bake) -> Result<()> {
     input.check_distinct_from(output)?;
     output::check_writable(output)?;
     let Shape::Mesh(mesh) = input.read_shape()? else {
         bail!("{input}: it is already baked; give the model that it was baked from");
     };
     let mut options = BakeOptions::default();
-    options.patch_size = *patch_size;
+    (options.patch_size, options.impostor) = (*patch_size, *impostor);
     let model = input.bake(&mesh, &options)?;
     let bytes = model.to_bytes();
     interrupt::deferred(|| formats::write_atomically(output, &bytes))?;

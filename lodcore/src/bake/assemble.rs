@@ -46,6 +46,8 @@ pub(super) fn assemble(mesh: &Mesh, surface: Surface, graph: &Graph, leaves: Opt
         strips,
         foliage: leaves.map(|leaves| Arc::new(Foliage::new(&hierarchy, leaves))),
         hierarchy,
+        impostor: None,
+        is_billboard: false,
         materials: surface.materials,
         textures: mesh.textures.clone(),
     }

@@ -5,6 +5,7 @@ mod assemble;
 mod distance;
 mod foliage;
 mod graph;
+mod impostor;
 mod normals;
 mod partition;
 mod reduce;
@@ -24,11 +25,13 @@ pub struct BakeOptions {
     pub patch_size: u32,
     /// Whether to look for leaves, and simplify them by leaf collapse. Without it every loose part stays.
     pub foliage: bool,
+    /// Whether to end the levels with a billboard of two triangles. Its atlas takes 4.7 MB.
+    pub impostor: bool,
 }
 
 impl Default for BakeOptions {
     fn default() -> Self {
-        Self { patch_size: 10, foliage: true }
+        Self { patch_size: 10, foliage: true, impostor: false }
     }
 }
 
@@ -54,7 +57,8 @@ pub fn bake_with_progress(mesh: &Mesh, options: &BakeOptions, progress: &(dyn Fn
     if let Some(crown) = &crown {
         graph = crown.twigs.shed(&graph);
     }
-    let model = assemble::assemble(mesh, surface, &graph, crown.as_ref().map(|crown| &crown.leaves));
+    let mut model = assemble::assemble(mesh, surface, &graph, crown.as_ref().map(|crown| &crown.leaves));
+    model.impostor = options.impostor.then(|| impostor::draw(&model));
     progress(1.0);
     Ok(model)
 }

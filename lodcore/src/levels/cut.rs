@@ -23,7 +23,7 @@ impl Clone for Cut {
 impl Cut {
     /// The coarsest cut of a model.
     pub fn new(model: Arc<Model>) -> Self {
-        let levels = model.levels();
+        let levels = model.mesh_levels();
         Self { level: levels.count() - 1, levels }
     }
 

@@ -3,6 +3,7 @@
 mod cut;
 mod discrete;
 mod foliage;
+mod impostor;
 mod patches;
 
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 pub use cut::Cut;
 pub use discrete::DiscreteLevels;
 use foliage::FoliageLevels;
+use impostor::ImpostorLevels;
 use patches::PatchLevels;
 
 use crate::{Model, Snapshot, Sphere};
@@ -76,6 +78,14 @@ impl dyn Levels {
 impl Model {
     /// The model's levels, with the cursor at the coarsest.
     pub fn levels(self: Arc<Self>) -> Box<dyn Levels> {
+        match &self.impostor {
+            Some(impostor) => Box::new(ImpostorLevels::new(self.clone().mesh_levels(), impostor)),
+            None => self.mesh_levels(),
+        }
+    }
+
+    /// Without its impostor.
+    fn mesh_levels(self: Arc<Self>) -> Box<dyn Levels> {
         match self.foliage.clone() {
             Some(foliage) => Box::new(FoliageLevels::new(self, foliage)),
             None => Box::new(PatchLevels::new(self)),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice, pod_collect_to_vec, pod_read_unaligned};
 
-use super::{Foliage, Hierarchy, Model, Patch, Source, Vertex};
+use super::{Foliage, Hierarchy, Impostor, Model, Patch, Source, Vertex};
 use crate::mesh::{check_finite, check_materials};
 use crate::{AlphaMode, Error, Material, RESTART, Result, Texture, Wrap};
 
@@ -74,6 +74,9 @@ impl Model {
         if let Some(foliage) = &self.foliage {
             write_chunk(&mut file, b"LNOD", &[cast_slice(&foliage.leaves.errors)]);
             write_chunk(&mut file, b"LEAF", &[cast_slice(&foliage.leaves.patches)]);
+        }
+        if let Some(Impostor { error, billboard }) = &self.impostor {
+            write_chunk(&mut file, b"impo", &[bytes_of(error), cast_slice(&billboard.textures[0].texels)]);
         }
         for material in &self.materials {
             write_chunk(&mut file, b"MATL", &[bytes_of(&material_header(material)), material.name.as_bytes()]);
@@ -160,7 +163,7 @@ fn read_header(bytes: &[u8]) -> Checked<&[u8]> {
 }
 
 fn read_model(mut body: &[u8]) -> Checked<Model> {
-    let mut source = None;
+    let (mut source, mut impostor) = (None, None);
     let (mut vertices, mut uvs, mut colors, mut strips) = Default::default();
     let (mut errors, mut patches, mut materials, mut textures) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     let (mut leaf_errors, mut leaves) = (Vec::new(), Vec::new());
@@ -179,6 +182,7 @@ fn read_model(mut body: &[u8]) -> Checked<Model> {
             b"PTCH" => patches = array(chunk)?,
             b"LNOD" => leaf_errors = array(chunk)?,
             b"LEAF" => leaves = array(chunk)?,
+            b"impo" => impostor = Some(chunk),
             b"MATL" => materials.push(read_material(chunk)?),
             b"TEXR" => textures.push(read_texture(chunk)?),
             tag if tag[0].is_ascii_lowercase() => {}
@@ -201,7 +205,28 @@ fn read_model(mut body: &[u8]) -> Checked<Model> {
     let hierarchy = read(errors, patches)?;
     let leaves = (!leaf_errors.is_empty() || !leaves.is_empty()).then(|| read(leaf_errors, leaves)).transpose()?;
     let foliage = leaves.map(|leaves| Arc::new(Foliage::new(&hierarchy, leaves)));
-    Ok(Model { source, vertices, uvs, colors, strips, hierarchy, foliage, materials, textures })
+    let impostor = impostor.map(|chunk| read_impostor(chunk, source)).transpose()?;
+    Ok(Model {
+        source,
+        vertices,
+        uvs,
+        colors,
+        strips,
+        hierarchy,
+        foliage,
+        impostor,
+        is_billboard: false,
+        materials,
+        textures,
+    })
+}
+
+fn read_impostor(chunk: &[u8], source: Source) -> Checked<Impostor> {
+    let atlas_bytes = (Impostor::ATLAS_SIZE[0] * Impostor::ATLAS_SIZE[1]) as usize * size_of::<[u8; 4]>();
+    let sound =
+        take::<f32>(chunk).filter(|&(error, atlas)| error > 0.0 && error.is_finite() && atlas.len() == atlas_bytes);
+    let (error, atlas) = sound.ok_or_else(|| corrupt("its impostor has the wrong size or error"))?;
+    Ok(Impostor::new(source, error, array(atlas)?))
 }
 
 fn read_material(chunk: &[u8]) -> Checked<Material> {

@@ -3,6 +3,7 @@
 mod file;
 mod foliage;
 mod hierarchy;
+mod impostor;
 mod vertex;
 
 use std::sync::Arc;
@@ -10,6 +11,8 @@ use std::sync::Arc;
 pub(crate) use foliage::Foliage;
 use glam::Vec3;
 pub(crate) use hierarchy::{Hierarchy, Patch};
+pub(crate) use impostor::Impostor;
+pub use impostor::{IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS};
 pub use vertex::Vertex;
 
 use crate::{Material, RESTART, Texture};
@@ -25,6 +28,8 @@ pub struct Model {
     /// Of all but the leaves. It has no patches if there is nothing else.
     pub(crate) hierarchy: Hierarchy,
     pub(crate) foliage: Option<Arc<Foliage>>,
+    pub(crate) impostor: Option<Impostor>,
+    pub(crate) is_billboard: bool,
     pub(crate) materials: Vec<Material>,
     pub(crate) textures: Vec<Texture>,
 }
@@ -73,6 +78,8 @@ pub struct ModelInfo {
     pub hierarchy_indices: u64,
     /// The vertices and indices of all levels on the GPU.
     pub gpu_bytes: u64,
+    /// Whether its last level is an impostor.
+    pub has_impostor: bool,
 }
 
 impl Model {
@@ -90,7 +97,14 @@ impl Model {
             hierarchy_triangles: patches().map(|patch| u64::from(patch.triangles)).sum(),
             hierarchy_indices: self.strips.len() as u64,
             gpu_bytes: (vertex_bytes + size_of_val(&*self.strips)) as u64,
+            has_impostor: self.impostor.is_some(),
         }
+    }
+
+    /// Whether this is another model's impostor, which a snapshot may hold. Its one texture is the atlas, and a
+    /// shader must turn its corners to the eye: see `docs/lod-format.md`.
+    pub fn is_billboard(&self) -> bool {
+        self.is_billboard
     }
 
     /// The source mesh's [`bounds`](crate::Mesh::bounds).

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use ash::vk;
 use glam::Vec3;
-use lodvk_core::{AlphaMode, Material, Model};
+use lodvk_core::Model;
 
 use super::textures::ResidentTexture;
 use super::{Pools, Streams, Textures};
@@ -42,7 +42,7 @@ impl ResidentModel {
             let Some(index) = material.base_color_texture.filter(|_| streams.uvs.is_some()) else {
                 return Ok(None);
             };
-            let cutoff = texture_cutoff(material);
+            let cutoff = material.texture_cutoff();
             Ok(Some(match staged.entry((index, cutoff.map(f32::to_bits))) {
                 Entry::Occupied(known) => known.get().clone(),
                 Entry::Vacant(vacant) => {
@@ -62,12 +62,4 @@ impl ResidentModel {
     pub fn texture_of(&self, material: u32) -> Option<vk::DescriptorSet> {
         self.textures[material as usize].as_ref().map(|texture| texture.set.raw())
     }
-}
-
-/// The texture's alpha at which a masked material is cut away.
-fn texture_cutoff(material: &Material) -> Option<f32> {
-    let AlphaMode::Mask(cutoff) = material.alpha else {
-        return None;
-    };
-    Some(cutoff / material.base_color[3].max(f32::MIN_POSITIVE))
 }

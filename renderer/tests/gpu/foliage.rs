@@ -1,8 +1,5 @@
 //! Crowns keep their cover and their colour at every level and distance.
 
-#[path = "../../../lodcore/tests/plant/mod.rs"]
-mod plant;
-
 use std::sync::Arc;
 
 use lodvk_core::glam::{Affine3A, Quat, Vec3};
@@ -10,6 +7,7 @@ use lodvk_core::{AlphaMode, Camera, LodMode, Mesh, Model, formats};
 use lodvk_renderer::standalone::Offscreen;
 
 use crate::picture::distance;
+use crate::plant;
 use crate::scenes::{baked, camera, manager, on_magenta, plan_of, textured_square, with_material};
 use crate::studio::{shoot, validated_device, with_offscreen};
 

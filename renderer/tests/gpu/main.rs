@@ -6,10 +6,13 @@ mod debug_views;
 mod embedding;
 mod engine;
 mod foliage;
+mod impostor;
 mod lighting;
 mod materials;
 mod memory;
 mod picture;
+#[path = "../../../lodcore/tests/plant/mod.rs"]
+mod plant;
 mod scenes;
 mod studio;
 mod terrain;

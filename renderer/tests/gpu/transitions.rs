@@ -92,7 +92,7 @@ fn still() -> Camera {
 }
 
 /// The sum of the differences of all channels.
-fn change(a: &Picture, b: &Picture) -> u32 {
+pub fn change(a: &Picture, b: &Picture) -> u32 {
     a.0.as_flattened().iter().zip(b.0.as_flattened()).map(|(a, b)| u32::from(a.abs_diff(*b))).sum()
 }
 
@@ -102,7 +102,7 @@ fn ends(offscreen: &mut Offscreen, levels: &[Mesh; 2], places: &[Vec3]) -> [Pict
     [0, 1].map(|level| stage.go_to(level).shoot(offscreen, &still()))
 }
 
-fn assert_smooth(film: &[Picture], pop: u32, what: &str) {
+pub fn assert_smooth(film: &[Picture], pop: u32, what: &str) {
     for (frame, three) in film.windows(3).enumerate() {
         let [step, double_step] = [&three[1], &three[0]].map(|before| change(before, &three[2]));
         three[2]

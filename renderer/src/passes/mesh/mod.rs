@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use ash::vk;
 use glam::{Vec3, Vec4};
-use lodvk_core::{AlphaMode, Batch, FramePlan, Material, Transition};
+use lodvk_core::{AlphaMode, Batch, FramePlan, IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS, Material, Transition};
 use lodvk_shaders::{
-    BIT_COLORS, BIT_ENCODE_SRGB, BIT_FLAT, BIT_FOG, BIT_MASK, BIT_PAINTED, BIT_PARTIAL, BIT_SHAPED, BIT_TEXTURE,
-    BIT_TINTED,
+    BIT_BILLBOARD, BIT_COLORS, BIT_ENCODE_SRGB, BIT_FLAT, BIT_FOG, BIT_MASK, BIT_PAINTED, BIT_PARTIAL, BIT_SHAPED,
+    BIT_TEXTURE, BIT_TINTED, VIEW_ELEVATIONS, VIEW_HEADINGS, VIEW_SIDE,
 };
 use pipelines::{FADES, INSTANCES, Kind, Pipelines, Program, VERTICES, Variant};
 
@@ -22,6 +22,11 @@ use crate::residency::{Residency, Streams, Textures};
 use crate::target::Formats;
 use crate::{DebugView, FrameCounts, Look, Result};
 
+const _: () = assert!(
+    VIEW_HEADINGS == IMPOSTOR_VIEWS[0] && VIEW_ELEVATIONS == IMPOSTOR_VIEWS[1] && VIEW_SIDE == IMPOSTOR_VIEW_SIDE,
+    "the shaders must read the atlas as the bake lays it out"
+);
+
 /// Dark enough to show on most materials, and still lit, so that a dense wireframe keeps its form.
 const EDGE_COLOR: [f32; 4] = [0.02, 0.04, 0.09, 1.0];
 
@@ -30,7 +35,7 @@ const EDGE_COLOR: [f32; 4] = [0.02, 0.04, 0.09, 1.0];
 #[repr(C)]
 pub(super) struct MaterialConstants {
     pub base_color: [f32; 4],
-    pub pattern_sphere: [f32; 4],
+    pub sphere: [f32; 4],
     pub cutoff: f32,
 }
 
@@ -129,12 +134,17 @@ impl MeshPass {
         let surface = residency.snapshot(snapshot, if is_painted { view } else { DebugView::Shaded })?;
         let tint = (view == DebugView::Levels).then(|| level_color(batch.detail));
         let streams = surface.painted.unwrap_or(model.streams.slices());
-        let (mut pattern, mut pattern_sphere) = (self.blank_texture, Vec4::W);
+        let (mut pattern, mut sphere) = (self.blank_texture, Vec4::W);
         if let Some(fading) = batch.fading.as_ref().filter(|_| program == Program::LodBuffer) {
             frame_bits |=
                 BIT_ENCODE_SRGB | bit(fading.is_partial, BIT_PARTIAL) | bit(fading.pattern.is_some(), BIT_SHAPED);
             pattern = fading.pattern.as_ref().map_or(Ok(pattern), |texture| residency.pattern(texture))?;
-            pattern_sphere = fading.sphere.center.extend(fading.sphere.radius);
+            sphere = fading.sphere.center.extend(fading.sphere.radius);
+        }
+        let is_billboard = snapshot.model.is_billboard();
+        if is_billboard {
+            let own = snapshot.model.bounding_sphere();
+            (frame_bits, sphere) = (frame_bits | BIT_BILLBOARD, own.center.extend(own.radius));
         }
         let template = Draw {
             variant: Variant { program, kind: Kind::Edges, bits: frame_bits, under_edges: false },
@@ -142,7 +152,7 @@ impl MeshPass {
             streams,
             index_buffer: surface.indices,
             textures: [self.blank_texture, pattern],
-            material: MaterialConstants { base_color: EDGE_COLOR, pattern_sphere: pattern_sphere.into(), cutoff: 0.0 },
+            material: MaterialConstants { base_color: EDGE_COLOR, sphere: sphere.into(), cutoff: 0.0 },
             cull_mode: vk::CullModeFlags::NONE,
             front_face: if *mirrored { vk::FrontFace::CLOCKWISE } else { vk::FrontFace::COUNTER_CLOCKWISE },
             indices: 0..0,
@@ -152,8 +162,12 @@ impl MeshPass {
             let &Material { base_color, alpha, double_sided, flat_shaded, .. } =
                 &snapshot.model.materials()[part.material as usize];
             let texture = model.texture_of(part.material);
-            let (kind, cutoff) =
-                if let AlphaMode::Mask(cutoff) = alpha { (Kind::Masked, cutoff) } else { (Kind::Opaque, 0.0) };
+            let (kind, cutoff) = match alpha {
+                // Its atlas is empty where alpha is 0.
+                _ if is_billboard => (Kind::Masked, 0.25),
+                AlphaMode::Mask(cutoff) => (Kind::Masked, cutoff),
+                _ => (Kind::Opaque, 0.0),
+            };
             let bits = frame_bits
                 | bit(texture.is_some(), BIT_TEXTURE)
                 | bit(streams.colors.is_some(), BIT_COLORS)

@@ -1,0 +1,58 @@
+//! A mesh's levels, with an impostor in place of those that are further off than it.
+
+use std::sync::Arc;
+
+use super::Levels;
+use crate::model::Impostor;
+use crate::{Snapshot, Sphere};
+
+#[derive(Debug)]
+pub(super) struct ImpostorLevels {
+    mesh: Box<dyn Levels>,
+    /// The impostor's level, which follows the mesh's that are kept.
+    last: u32,
+    billboard: Arc<Snapshot>,
+    level: u32,
+}
+
+impl ImpostorLevels {
+    /// At the impostor.
+    pub fn new(mesh: Box<dyn Levels>, impostor: &Impostor) -> Self {
+        let last = mesh.level_for_error(impostor.error) + 1;
+        let billboard = Snapshot { error: impostor.error, ..impostor.billboard.clone().mesh_levels().snapshot() };
+        Self { mesh, last, billboard: Arc::new(billboard), level: last }
+    }
+}
+
+impl Levels for ImpostorLevels {
+    fn bounding_sphere(&self) -> Sphere {
+        self.mesh.bounding_sphere()
+    }
+
+    fn count(&self) -> u32 {
+        self.last + 1
+    }
+
+    fn error(&self, level: u32) -> f32 {
+        if level < self.last { self.mesh.error(level) } else { self.billboard.error }
+    }
+
+    fn triangles(&self, level: u32) -> u32 {
+        if level < self.last { self.mesh.triangles(level) } else { self.billboard.triangles() }
+    }
+
+    fn move_to(&mut self, level: u32) {
+        self.level = level;
+        if level < self.last {
+            self.mesh.move_to(level);
+        }
+    }
+
+    fn snapshot(&self) -> Snapshot {
+        if self.level < self.last { self.mesh.snapshot() } else { Snapshot::clone(&self.billboard) }
+    }
+
+    fn fork(&self) -> Box<dyn Levels> {
+        Box::new(Self { mesh: self.mesh.fork(), billboard: self.billboard.clone(), ..*self })
+    }
+}
