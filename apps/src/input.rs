@@ -125,11 +125,14 @@ impl Input {
 
     /// The model of what was read: from the `.lod` file, from the cache, or baked now.
     pub fn model(&self, shape: Shape) -> Result<Arc<Model>> {
-        let options = BakeOptions::default();
+        self.model_with(shape, &BakeOptions::default())
+    }
+
+    pub fn model_with(&self, shape: Shape, options: &BakeOptions) -> Result<Arc<Model>> {
         Ok(Arc::new(match (shape, Cache::of_user()) {
             (Shape::Baked(model), _) => model,
-            (Shape::Mesh(mesh), Some(cache)) => cache.get_or_bake(&mesh, &options, || self.bake(&mesh, &options))?,
-            (Shape::Mesh(mesh), None) => self.bake(&mesh, &options)?,
+            (Shape::Mesh(mesh), Some(cache)) => cache.get_or_bake(&mesh, options, || self.bake(&mesh, options))?,
+            (Shape::Mesh(mesh), None) => self.bake(&mesh, options)?,
         }))
     }
 

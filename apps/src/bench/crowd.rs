@@ -26,8 +26,12 @@ const CROWD_FRAMES: u32 = 120;
 
 pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
     let tree = arguments.trees.read_shape()?;
-    let tree = Baked { name: arguments.trees.to_string(), levels: arguments.trees.model(tree)?.levels().into() };
-    for (index, input) in arguments.inputs_or("crowd").iter().enumerate() {
+    let tree = Baked {
+        name: arguments.trees.to_string(),
+        levels: arguments.trees.model(tree)?.levels().into(),
+        pattern: None,
+    };
+    for (index, input) in arguments.inputs_or(&["crowd"]).iter().enumerate() {
         let mut table = studio.table("crowd", index, input);
         let layout = match input.read()? {
             Content::Scene(layout) => layout,

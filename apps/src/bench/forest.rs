@@ -9,7 +9,7 @@ use crate::input::Content;
 use crate::{cli, terminal};
 
 pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
-    for (index, input) in arguments.inputs_or("forest").iter().enumerate() {
+    for (index, input) in arguments.inputs_or(&["forest"]).iter().enumerate() {
         let mut table = studio.table("forest", index, input);
         let content = input.read()?;
         let is_scene = matches!(content, Content::Scene(_));

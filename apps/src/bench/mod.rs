@@ -1,15 +1,16 @@
 //! The experiments of `lodvk bench`. Each is one file and one entry of [`BENCHES`], and fills tables of figures.
 //!
-//! `crowd` and `forest` are experiments. `walk`, `sharing`, `feedback` and `foliage` are measurements that they
-//! draw on, and `studio` makes the pictures.
+//! The other modules are measurements that they draw on, and `studio` makes the pictures.
 
 mod crowd;
 mod feedback;
 mod foliage;
 mod forest;
+mod popping;
 mod sharing;
 mod studio;
 mod table;
+mod transitions;
 mod walk;
 
 use anyhow::Result;
@@ -23,4 +24,8 @@ pub struct Bench {
     pub run: fn(&cli::Bench, &mut Studio) -> Result<()>,
 }
 
-pub const BENCHES: &[Bench] = &[Bench { name: "crowd", run: crowd::run }, Bench { name: "forest", run: forest::run }];
+pub const BENCHES: &[Bench] = &[
+    Bench { name: "crowd", run: crowd::run },
+    Bench { name: "forest", run: forest::run },
+    Bench { name: "transitions", run: transitions::run },
+];

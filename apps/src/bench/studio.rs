@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use image::buffer::ConvertBuffer;
 use image::{ImageFormat, RgbImage, RgbaImage};
-use lodvk_core::{FramePlan, formats};
-use lodvk_renderer::Look;
+use lodvk_core::{Camera, FramePlan, formats};
 use lodvk_renderer::standalone::{Device, Offscreen};
+use lodvk_renderer::{FrameCounts, Look};
 
 use super::table::Table;
 use crate::input::Input;
@@ -59,6 +59,11 @@ impl Studio {
         Ok(picture.context("the picture that was read back has the wrong size")?.convert())
     }
 
+    /// A renderer of its own on the same device.
+    pub fn another(&self, size_px: [u32; 2]) -> Result<Offscreen> {
+        Ok(Offscreen::new(&self.device, size_px)?)
+    }
+
     /// Buffers and images allocated so far.
     pub fn allocations(&self) -> u64 {
         self.offscreen.stats().memory.allocations
@@ -72,4 +77,17 @@ impl Studio {
         picture.write_to(&mut png, ImageFormat::Png)?;
         Ok(interrupt::deferred(|| formats::write_atomically(&path, png.get_ref()))?)
     }
+}
+
+/// Plans and draws a frame, and gives the milliseconds that `render` would time.
+pub fn timed(offscreen: &mut Offscreen, scene: &mut Scene, camera: &Camera, look: &Look) -> Result<(FrameCounts, f64)> {
+    let start = Instant::now();
+    let counts = offscreen.render(&scene.manager.plan(camera), look)?;
+    Ok((counts, start.elapsed().as_secs_f64() * 1e3))
+}
+
+/// Of at least one value.
+pub fn median(values: &mut [f64]) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[(values.len() - 1) / 2].midpoint(values[values.len() / 2])
 }

@@ -1,7 +1,7 @@
 //! The flags that tell the manager how to choose levels.
 
 use clap::{Args, ValueEnum, value_parser};
-use lodvk_core::{LodMode, LodSettings, Rule, Spacing, Transition};
+use lodvk_core::{LodMode, LodSettings, Pattern, Rule, Spacing, Transition};
 
 use super::distance;
 use crate::scene::Scene;
@@ -48,6 +48,15 @@ pub struct LevelFlags {
     #[arg(long, value_name = "SECONDS", default_value_t = LodSettings::default().transition_s)]
     #[arg(value_parser = distance, allow_negative_numbers = true)]
     transition_time: f32,
+    /// Which parts of a model change first in a sequential transition
+    #[arg(long, default_value = "noise")]
+    pattern: PatternName,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum PatternName {
+    Noise,
+    CenterOut,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -119,6 +128,10 @@ impl LevelFlags {
             TransitionName::Dither => Transition::Dither,
             TransitionName::Blend => Transition::Blend,
             TransitionName::Pop => Transition::Pop,
+        };
+        settings.pattern = match self.pattern {
+            PatternName::Noise => Pattern::Noise,
+            PatternName::CenterOut => Pattern::CenterOut,
         };
         settings.transition_s = self.transition_time;
         settings

@@ -84,8 +84,16 @@ pub struct Bench {
 }
 
 impl Bench {
-    pub fn inputs_or(&self, demo: &str) -> Vec<Input> {
-        if self.inputs.is_empty() { vec![Input::Demo(demo.to_owned())] } else { self.inputs.clone() }
+    pub fn has_inputs(&self) -> bool {
+        !self.inputs.is_empty()
+    }
+
+    pub fn inputs_or(&self, demos: &[&str]) -> Vec<Input> {
+        if self.has_inputs() {
+            self.inputs.clone()
+        } else {
+            demos.iter().map(|&demo| Input::Demo(demo.into())).collect()
+        }
     }
 }
 
@@ -145,6 +153,9 @@ impl Drawing {
             Show::Strips => DebugView::Strips,
             Show::Wireframe => DebugView::Wireframe,
             Show::Levels => DebugView::Levels,
+            Show::NewBuffer => DebugView::NewLodBuffer,
+            Show::OldBuffer => DebugView::OldLodBuffer,
+            Show::Ids => DebugView::TransitionIds,
         };
         look
     }
@@ -157,6 +168,9 @@ enum Show {
     Strips,
     Wireframe,
     Levels,
+    NewBuffer,
+    OldBuffer,
+    Ids,
 }
 
 #[derive(Args)]

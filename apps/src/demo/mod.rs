@@ -2,16 +2,21 @@
 
 mod crowd;
 mod figure;
+mod flyover;
 mod forest;
 mod ground;
 mod knot;
 mod plaza;
 mod sculpt;
+mod simple;
 mod tree;
+mod trees;
+mod windmills;
 
 use anyhow::{Context, Result};
 use lodvk_core::Mesh;
 
+pub use self::simple::close_up;
 use crate::scene::{Layout, Orbit, Source};
 
 pub enum Demo {
@@ -28,6 +33,9 @@ const DEMOS: &[(&str, Demo)] = &[
     ("tree", Demo::Model(|| tree::OAK.mesh())),
     ("crowd", Demo::Scene(crowd::layout)),
     ("forest", Demo::Scene(forest::layout)),
+    ("simple", Demo::Scene(simple::layout)),
+    ("windmills", Demo::Scene(windmills::layout)),
+    ("trees", Demo::Scene(trees::layout)),
 ];
 
 pub fn find(name: &str) -> Result<&'static Demo> {

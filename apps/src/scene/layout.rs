@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use anyhow::{Error, Result};
 use glam::{Affine3A, DAffine3, DVec3};
-use lodvk_core::{DiscreteLevels, Levels, Mesh, Sphere};
+use lodvk_core::{BakeOptions, DiscreteLevels, Levels, Mesh, Pattern, Sphere};
 use lodvk_renderer::Fog;
 
+use super::steps::Steps;
 use super::{Lens, Orbit, Route};
 use crate::input::{Input, Shape};
 
@@ -42,13 +43,18 @@ pub struct Source {
     pub finest: (Input, Shape),
     /// An artist's further levels, if that is what it has.
     pub coarser: Option<Vec<(Input, Shape)>>,
+    /// Or the most triangles of some cuts of the finest, down to an impostor, which then serve as those.
+    pub cuts: Option<Vec<u32>>,
     pub distances: Option<Vec<f32>>,
+    /// Its own visibility texture.
+    pub pattern: Option<Pattern>,
 }
 
 #[derive(Clone)]
 pub struct Baked {
     pub name: String,
     pub levels: Arc<dyn Levels>,
+    pub pattern: Option<Pattern>,
 }
 
 impl<M> Default for Layout<M> {
@@ -63,6 +69,22 @@ impl Layout<Source> {
     pub fn add_generated(&mut self, demo: &str, name: &str, mesh: Mesh) -> usize {
         self.models.push(Source::of_one(name.to_owned(), Input::Demo(demo.to_owned()), Shape::Mesh(mesh)));
         self.models.len() - 1
+    }
+
+    /// The same for an artist's levels, finest first.
+    pub fn add_generated_levels<const N: usize>(
+        &mut self,
+        demo: &str,
+        name: &str,
+        meshes: [Mesh; N],
+        distances: &[f32],
+    ) -> usize {
+        let mut meshes = meshes.into_iter();
+        let model = self.add_generated(demo, name, meshes.next().unwrap_or_default());
+        self.models[model].coarser =
+            Some(meshes.map(|mesh| (Input::Demo(demo.to_owned()), Shape::Mesh(mesh))).collect());
+        self.models[model].distances = Some(distances.into());
+        model
     }
 
     pub fn bake(self) -> Result<Layout<Baked>> {
@@ -108,7 +130,7 @@ impl Placement {
 impl Source {
     /// A model whose levels the bake makes.
     pub fn of_one(name: String, input: Input, shape: Shape) -> Self {
-        Self { name, place: None, finest: (input, shape), coarser: None, distances: None }
+        Self { name, place: None, finest: (input, shape), coarser: None, cuts: None, distances: None, pattern: None }
     }
 
     /// What comes before an instance's own transform. With a size, it scales the longest side to that and
@@ -124,14 +146,19 @@ impl Source {
     }
 
     fn bake(self) -> Result<Baked> {
-        let Self { name, place, finest, coarser, distances } = self;
+        let Self { name, place, finest, coarser, cuts, distances, pattern } = self;
         let model = |(input, shape): (Input, Shape)| input.model(shape);
         let levels = || -> Result<Arc<dyn Levels>> {
+            if let (Some(cuts), Some(distances)) = (&cuts, &distances) {
+                let mut options = BakeOptions::default();
+                options.impostor = true;
+                return Ok(Arc::new(Steps::new(finest.0.model_with(finest.1, &options)?.levels(), cuts, distances)));
+            }
             let Some(coarser) = coarser else { return Ok(model(finest)?.levels().into()) };
             let models = [finest].into_iter().chain(coarser).map(model).collect::<Result<Vec<_>>>()?;
             Ok(Arc::new(DiscreteLevels::new(&models, distances.as_deref())?))
         };
         let levels = levels().map_err(|error| place.into_iter().fold(error, Error::context))?;
-        Ok(Baked { name, levels })
+        Ok(Baked { name, levels, pattern })
     }
 }

@@ -8,6 +8,7 @@ mod lens;
 mod orbit;
 mod route;
 mod scatter;
+mod steps;
 
 use std::sync::Arc;
 
@@ -70,6 +71,10 @@ impl Scene {
     pub fn new(layout: &Layout<Baked>) -> lodvk_core::Result<Self> {
         let mut manager = Manager::default();
         let models: Vec<_> = layout.models.iter().map(|model| manager.add_levels(model.levels.fork())).collect();
+        models
+            .iter()
+            .zip(&layout.models)
+            .try_for_each(|(&id, model)| manager.set_pattern(id, model.pattern.clone()))?;
         let (mut moving, mut spheres, mut full_triangles) = (Vec::new(), Vec::new(), 0);
         for placement in &layout.instances {
             let instance = manager.add_instance(models[placement.model], placement.transform)?;
@@ -145,7 +150,7 @@ impl Layout<Baked> {
     pub fn around(name: String, model: Arc<Model>, orbit: Orbit) -> Self {
         // Around the origin, the camera moves smoothly however far off the model's coordinates are.
         let instances = vec![Placement::new(0, Affine3A::from_translation(-model.bounding_sphere().center))];
-        let models = vec![Baked { name, levels: model.levels().into() }];
+        let models = vec![Baked { name, levels: model.levels().into(), pattern: None }];
         Self { models, instances, lens: Lens::FOR_A_MODEL, orbit, ..Self::default() }
     }
 }

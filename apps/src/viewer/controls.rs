@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use glam::{Vec2, Vec3};
+use lodvk_core::Transition;
 use lodvk_renderer::DebugView;
 use winit::event::{KeyEvent, MouseButton, MouseScrollDelta, WindowEvent};
 use winit::keyboard::{Key, KeyCode, NamedKey, PhysicalKey};
@@ -14,6 +15,8 @@ use crate::scene::{Lens, Pose, Scene};
 const PIXELS_A_NOTCH: f32 = 50.0;
 /// How much faster Shift flies.
 const HURRY: f32 = 4.0;
+/// A tenth of the speed.
+const SLOW_MOTION: f32 = 0.9;
 /// By place, so that they lie together on any layout.
 const THRUSTS: [(KeyCode, Vec3); 6] = [
     (KeyCode::KeyW, Vec3::NEG_Z),
@@ -30,7 +33,7 @@ pub const VIEWS: [(KeyCode, DebugView, &str); 5] = [
     (KeyCode::Digit4, DebugView::Wireframe, "wireframe"),
     (KeyCode::Digit5, DebugView::Levels, "levels"),
 ];
-pub const HELP: [(&str, &str); 11] = [
+pub const HELP: [(&str, &str); 13] = [
     ("drag", "orbit, or look around"),
     ("right drag", "pan"),
     ("wheel", "distance, or speed"),
@@ -40,6 +43,8 @@ pub const HELP: [(&str, &str); 11] = [
     ("Space", "pause its path"),
     ("L", "freeze the levels"),
     ("1 2 3 4 5", "choose the view"),
+    ("T", "show pop beside it"),
+    ("M", "slow motion"),
     ("H", "hide this panel"),
     ("Esc", "close"),
 ];
@@ -52,6 +57,10 @@ pub struct Controls {
     /// The lens and pose that levels are chosen for while they are frozen.
     pub frozen_at: Option<(Lens, Pose)>,
     pub panel_is_hidden: bool,
+    /// The share of time that the scene is held back by: 1 is a pause.
+    pub slowness: f32,
+    /// The method that the right half of the window shows.
+    pub beside: Option<Transition>,
     keys: HashSet<KeyCode>,
     shift: bool,
     button: Option<MouseButton>,
@@ -103,11 +112,21 @@ impl Controls {
 
     /// Moves the camera along its path, or as the held keys ask.
     pub fn advance(&mut self, scene: &Scene, elapsed_s: f64) {
-        self.navigation.advance(scene, elapsed_s);
+        self.navigation.advance(scene, self.slowed(elapsed_s));
         let held = THRUSTS.iter().filter(|(key, _)| self.keys.contains(key));
         if let Some(direction) = held.map(|(_, thrust)| thrust).sum::<Vec3>().try_normalize() {
             self.navigation.fly(scene, direction * elapsed_s as f32 * if self.shift { HURRY } else { 1.0 });
         }
+    }
+
+    /// The scene's time that passes meanwhile.
+    pub fn slowed(&self, elapsed_s: f64) -> f64 {
+        elapsed_s * f64::from(1.0 - self.slowness)
+    }
+
+    /// The method beside the manager's own. Without transitions of its own, it has none to show in another way.
+    pub fn beside(&self, own: Transition) -> Option<Transition> {
+        self.beside.filter(|_| own != Transition::Pop)
     }
 
     pub fn toggle_frozen(&mut self, scene: &Scene) {
@@ -125,6 +144,8 @@ impl Controls {
                 "f" => navigation.mode = if navigation.mode == Mode::Fly { Mode::Orbit } else { Mode::Fly },
                 "r" => navigation.reset(),
                 "l" => self.toggle_frozen(scene),
+                "t" => self.beside = self.beside.is_none().then_some(Transition::Pop),
+                "m" => self.slowness = if self.slowness == 0.0 { SLOW_MOTION } else { 0.0 },
                 "h" => self.panel_is_hidden = !self.panel_is_hidden,
                 _ => {}
             },

@@ -38,6 +38,9 @@ impl Panel {
     }
 
     pub fn show(&self, context: &Context, scene: &Scene, settings: &mut LodSettings, controls: &mut Controls) {
+        if let Some(beside) = controls.beside(settings.transition) {
+            super::transitions::label_halves(context, [settings.transition, beside]);
+        }
         if controls.panel_is_hidden {
             return;
         }
@@ -45,6 +48,7 @@ impl Panel {
         window.show(context, |ui| {
             ui.set_width(WIDTH);
             super::settings::show(ui, settings, scene, self.stats.triangles);
+            super::transitions::show(ui, settings, controls);
             camera_and_view(ui, scene, controls);
             ui.separator();
             self.costs(ui, scene);
@@ -73,6 +77,7 @@ impl Panel {
             ("instances", format!("{visible} of {} in view", grouped(scene.instances as u64))),
             ("snapshots", format!("{snapshots} held, {extractions} extracted")),
             ("level changes", format!("{changed} made, {waiting} waiting")),
+            ("in transition", grouped(self.plan.transitions.into())),
             ("coarsening", format!("{:.2}", self.plan.coarsening)),
         ];
         table(ui, "manager", rows);

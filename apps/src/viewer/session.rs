@@ -110,15 +110,21 @@ impl Session {
         self.scene.animate(self.controls.navigation.time_s())?;
 
         let start = Instant::now();
-        let plan = self.plan(size_px);
+        let beside = self.controls.beside(self.scene.manager.settings().transition);
+        let plan = self.plan(if beside.is_some() { [size_px[0].div_ceil(2), size_px[1]] } else { size_px });
+        let second = beside.map(|method| self.scene.manager.plan_again(&plan.camera, method));
+        let plans: Vec<_> = [&plan].into_iter().chain(&second).collect();
         let cpu_time = begun.elapsed();
         let mut painted = Ok(());
-        let counts = self.swapchain.draw(size_px, &plan, &self.look, |target| {
+        let counts = self.swapchain.draw_side_by_side(size_px, &plans, &self.look, |target| {
             painted = self.overlay.record(target);
             self.window.pre_present_notify();
         })?;
         painted?;
-        let Some(counts) = counts else { return Ok(Next::Rest) };
+        let Some(counts) = counts else {
+            self.scene.manager.forget_history();
+            return Ok(Next::Rest);
+        };
         if stats_file.is_some() {
             self.device.wait_idle()?;
         }
@@ -132,6 +138,7 @@ impl Session {
         self.report_cost(cpu_time, gpu.gpu_ms, interval);
         self.panel.record(interval, stats, plan.stats, gpu.memory);
         let step_s = if self.frames.is_some() { time_of(1) } else { interval.min(LONGEST_STEP).as_secs_f64() };
+        self.scene.manager.set_time_step(Duration::from_secs_f64(self.controls.slowed(step_s)));
         self.controls.advance(&self.scene, step_s);
         self.frame += 1;
         self.request_frame();

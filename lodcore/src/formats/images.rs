@@ -40,16 +40,21 @@ impl<'a> ImageLoader<'a> {
     }
 
     pub(super) fn decode(&mut self, bytes: &[u8], name: &str) -> Outcome<Option<Texture>> {
+        Ok(self.try_decode(bytes, name)?.map_or_else(|cause| self.skip(name, &cause), Some))
+    }
+
+    /// The outer error is a limit that was passed, and the inner one says why the image cannot be read.
+    pub(super) fn try_decode(&mut self, bytes: &[u8], name: &str) -> Outcome<Outcome<Texture>> {
         // TGA alone has no signature.
         let tga = name.to_ascii_lowercase().contains(".tga").then_some(ImageFormat::Tga);
         let known = [ImageFormat::Png, ImageFormat::Jpeg, ImageFormat::Bmp];
         let Some(format) = image::guess_format(bytes).ok().filter(|format| known.contains(format)).or(tga) else {
-            return Ok(self.skip(name, "it is not a PNG, JPEG, BMP or TGA image"));
+            return Ok(Err("it is not a PNG, JPEG, BMP or TGA image".into()));
         };
         let reader = || ImageReader::with_format(Cursor::new(bytes), format);
         let (width, height) = match reader().into_dimensions() {
             Ok(size) => size,
-            Err(error) => return Ok(self.skip(name, &error.to_string())),
+            Err(error) => return Ok(Err(error.to_string())),
         };
         if width.max(height) > MAX_TEXTURE_SIZE {
             let name = text::quote(name);
@@ -58,7 +63,7 @@ impl<'a> ImageLoader<'a> {
         let texels = u64::from(width) * u64::from(height);
         let density = if format == ImageFormat::Png { MAX_PNG_TEXELS_PER_BYTE } else { MAX_TEXELS_PER_BYTE };
         if texels == 0 || texels > bytes.len() as u64 * density {
-            return Ok(self.skip(name, &format!("it does not hold the {width}×{height} texels that it promises")));
+            return Ok(Err(format!("it does not hold the {width}×{height} texels that it promises")));
         }
         self.count(texels)?;
         let mut limits = Limits::default();
@@ -67,8 +72,8 @@ impl<'a> ImageLoader<'a> {
         let mut reader = reader();
         reader.limits(limits);
         Ok(match reader.decode() {
-            Ok(image) => Some(Texture::new(width, height, image.into_rgba8().as_chunks().0.to_vec())),
-            Err(error) => self.skip(name, &error.to_string()),
+            Ok(image) => Ok(Texture::new(width, height, image.into_rgba8().as_chunks().0.to_vec())),
+            Err(error) => Err(error.to_string()),
         })
     }
 

@@ -24,7 +24,7 @@ mod text;
 
 use std::path::Path;
 
-use crate::{Error, Mesh, Result};
+use crate::{Error, Mesh, Result, Texture};
 pub use output::{write_atomically, write_together};
 
 /// A value, or what is wrong with the file in words for its user.
@@ -43,6 +43,16 @@ type Outcome<T> = std::result::Result<T, String>;
 pub fn read(path: &Path) -> Result<Mesh> {
     let _span = tracing::debug_span!("read model").entered();
     import(path).map_err(|cause| file_error(path, cause))
+}
+
+/// Reads a PNG, JPEG, BMP or TGA picture.
+///
+/// # Errors
+///
+/// [`Error::File`] when the file cannot be read, is damaged, or is past the limit of a texture's size.
+pub fn read_texture(path: &Path) -> Result<Texture> {
+    let decode = |bytes: Vec<u8>| images::ImageLoader::new(path).try_decode(&bytes, &path.to_string_lossy())?;
+    input::read_regular_file(path).and_then(decode).map_err(|cause| file_error(path, cause))
 }
 
 /// Writes a mesh, in the source's coordinates, in the format that the extension names.

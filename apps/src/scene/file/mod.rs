@@ -7,10 +7,11 @@ use std::collections::HashMap;
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Error, Result, anyhow, ensure};
 use glam::{DAffine3, DQuat, DVec2, DVec3, EulerRot};
+use lodvk_core::{Pattern, Texture, formats};
 use schema::{Document, Numbers};
 use toml::Spanned;
 
@@ -149,7 +150,7 @@ impl Reader<'_> {
         Ok(tables)
     }
 
-    fn source(&self, schema::Model { name, file, levels, distances, .. }: &schema::Model) -> Result<Source> {
+    fn source(&self, schema::Model { name, file, levels, distances, pattern, .. }: &schema::Model) -> Result<Source> {
         let files = match (file, levels) {
             (Some(file), None) => std::slice::from_ref(file),
             (None, Some(levels)) => levels.get_ref(),
@@ -174,13 +175,30 @@ impl Reader<'_> {
         let (distances, finest) = (distances.transpose()?, self.shape(first, None)?);
         let coarser = rest.iter().map(|file| self.shape(file, Some(finest.1.origin()))).collect::<Result<_>>()?;
         let (place, coarser) = (Some(self.place(first.span().start)), levels.is_some().then_some(coarser));
-        Ok(Source { name: name.get_ref().clone(), place, finest, coarser, distances })
+        let pattern = pattern.as_ref().map(|pattern| self.pattern(pattern)).transpose()?;
+        Ok(Source { name: name.get_ref().clone(), place, finest, coarser, cuts: None, distances, pattern })
+    }
+
+    fn pattern(&self, name: &Spanned<String>) -> Result<Pattern> {
+        Ok(match name.get_ref().as_str() {
+            "noise" => Pattern::Noise,
+            "center-out" => Pattern::CenterOut,
+            _ => Pattern::Texture(self.texture(name)?.into()),
+        })
+    }
+
+    fn texture(&self, file: &Spanned<String>) -> Result<Texture> {
+        formats::read_texture(&self.beside(file)).with_context(|| self.place(file.span().start))
+    }
+
+    fn beside(&self, file: &Spanned<String>) -> PathBuf {
+        self.path.parent().unwrap_or(Path::new("")).join(file.get_ref().replace('\\', "/"))
     }
 
     /// The levels of one model must have one origin, since they share their instances' transforms.
     fn shape(&self, file: &Spanned<String>, origin: Option<DVec3>) -> Result<(Input, Shape)> {
-        let input = match Input::from(OsString::from(file.get_ref().replace('\\', "/"))) {
-            Input::File(name) => Input::File(self.path.parent().unwrap_or(Path::new("")).join(name)),
+        let input = match Input::from(OsString::from(file.get_ref())) {
+            Input::File(_) => Input::File(self.beside(file)),
             demo => demo,
         };
         let shape = input.read_shape().and_then(|shape| origin.into_iter().try_fold(shape, Shape::with_origin));

@@ -51,6 +51,7 @@ pub struct Model {
     pub levels: Option<Spanned<Vec<Spanned<String>>>>,
     pub distances: Option<Spanned<Vec<Positive>>>,
     pub size: Option<Positive>,
+    pub pattern: Option<Spanned<String>>,
 }
 
 #[derive(Deserialize)]

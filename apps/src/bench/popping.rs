@@ -1,0 +1,114 @@
+//! How well a sequential transition hides one instance's change of level, against a hard switch.
+
+use anyhow::Result;
+use glam::Vec3;
+use image::{Rgb, RgbImage};
+use lodvk_core::Transition;
+use lodvk_renderer::{Background, Look};
+
+use super::Studio;
+use super::table::Table;
+use super::walk::settings;
+use crate::scene::{Baked, FRAME_RATE, Layout, Pose, Scene};
+
+/// A background that no lit surface has.
+const BEHIND: Rgb<u8> = Rgb([255, 0, 255]);
+const TRANSITION_S: f32 = 1.0;
+/// The moving camera's speed, and how far outside the true outlines an instance may show.
+const SPEED_PX: f32 = 10.0;
+const SMEAR_PX: u32 = 2;
+
+fn look() -> Look {
+    let mut look = Look::default();
+    look.background = Background::Color(BEHIND.0);
+    look
+}
+
+fn scene(layout: &Layout<Baked>, transition: Transition, error_px: f32) -> Result<Scene> {
+    let mut scene = Scene::new(layout)?;
+    scene.manager.set_settings(settings(|it| {
+        (it.transition, it.transition_s, it.error_px) = (transition, TRANSITION_S, error_px)
+    }))?;
+    Ok(scene)
+}
+
+fn change(a: &RgbImage, b: &RgbImage) -> u64 {
+    a.iter().zip(b.iter()).map(|(a, b)| u64::from(a.abs_diff(*b))).sum()
+}
+
+/// Along the scene's path and on for the length of a transition.
+pub fn judge_steps(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -> Result<()> {
+    let [mut fading, mut popping] = [scene(layout, Transition::Sequential, 1.0)?, scene(layout, Transition::Pop, 1.0)?];
+    let (mut before, mut largest) = (Vec::<[RgbImage; 2]>::new(), [0; 2]);
+    let (mut flickers, mut fading_frames, mut unequal) = (0, 0, 0);
+    for frame in 0..fading.frames() + (TRANSITION_S * FRAME_RATE as f32) as u32 {
+        let mut draw = |scene: &mut Scene| -> Result<_> {
+            let camera = scene.step_to(frame, studio.size_px)?;
+            let plan = scene.manager.plan(&camera);
+            Ok((studio.picture(&plan, &look())?, plan.stats.transitions > 0))
+        };
+        let ((own, is_fading), (popped, _)) = (draw(&mut fading)?, draw(&mut popping)?);
+        if let [.., second_last, last] = &before[..] {
+            let step = change(&own, &last[0]);
+            largest = [largest[0].max(step), largest[1].max(change(&popped, &last[1]))];
+            flickers += u32::from(is_fading && step > change(&own, &second_last[0]));
+            before.remove(0);
+        }
+        fading_frames += u32::from(is_fading);
+        unequal += u32::from(!is_fading && own != popped);
+        if is_fading && fading_frames == FRAME_RATE / 3 {
+            studio.save("a third of the way", &own)?;
+        }
+        before.push([own, popped]);
+    }
+    let share = largest[0] as f64 / largest[1].max(1) as f64;
+    table.judge(
+        "largest change between two frames",
+        format!("1/{:.1} of pop's", 1.0 / share),
+        "<= 1/8",
+        share <= 0.125,
+    );
+    table.judge("frames that flicker", format!("{flickers} of {fading_frames}"), "none", flickers == 0);
+    table.judge("frames without a transition unlike pop's", unequal.to_string(), "none", unequal == 0);
+    Ok(())
+}
+
+/// From the end of the path, where the instance goes from its finest level to the one that it has there.
+pub fn judge_motion(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -> Result<()> {
+    for (name, eye_share) in [("strafing", 1.0), ("turning", 0.0)] {
+        let mut scenes = [
+            scene(layout, Transition::Sequential, 0.0)?,
+            scene(layout, Transition::Pop, 0.0)?,
+            scene(layout, Transition::Pop, 1.0)?,
+        ];
+        let (lens, end) = (scenes[0].lens, scenes[0].path.pose(scenes[0].path.duration_s()));
+        let resting = scenes[0].camera(lens, end, studio.size_px);
+        let right = resting.view.row(0).truncate();
+        let shift =
+            (resting.projection * resting.view).project_point3(end.target + right).x * studio.size_px[0] as f32 / 2.0;
+        scenes[0].manager.plan(&resting);
+        scenes[0].manager.set_settings(settings(|it| it.transition_s = TRANSITION_S / 2.0))?;
+        let (mut smeared, mut holes) = (0, 0);
+        for frame in 0..FRAME_RATE / 2 {
+            let step: Vec3 = right * (frame as f32 - FRAME_RATE as f32 / 4.0) * SPEED_PX / shift;
+            let camera = scenes[0].camera(
+                lens,
+                Pose { eye: end.eye + step * eye_share, target: end.target + step },
+                studio.size_px,
+            );
+            let [own, finer, coarser] =
+                scenes.each_mut().map(|scene| studio.picture(&scene.manager.plan(&camera), &look()));
+            let (own, levels) = (own?, [finer?, coarser?]);
+            for (x, y, &pixel) in own.enumerate_pixels() {
+                let covers = |level: &RgbImage, x, y| level.get_pixel_checked(x, y).is_some_and(|&it| it != BEHIND);
+                let near = |at: u32| at.saturating_sub(SMEAR_PX)..=at + SMEAR_PX;
+                let is_near = |level| near(x).any(|x| near(y).any(|y| covers(level, x, y)));
+                smeared += u32::from(pixel != BEHIND && !levels.iter().any(is_near));
+                holes += u32::from(pixel == BEHIND && levels.iter().all(|level| covers(level, x, y)));
+            }
+        }
+        let measured = format!("{smeared} pixels smeared, {holes} show through");
+        table.judge(&format!("camera {name} at {SPEED_PX} pixels a frame"), measured, "none", smeared + holes == 0);
+    }
+    Ok(())
+}

@@ -1,0 +1,144 @@
+//! `lodvk bench transitions`: the frame-sequential paper's scenes, in all four methods.
+
+use anyhow::{Result, ensure};
+use lodvk_core::Transition;
+use lodvk_renderer::{Look, MemoryCategory};
+
+use super::popping;
+use super::studio::{Studio, median, timed};
+use super::table::Table;
+use super::walk::settings;
+use crate::input::Input;
+use crate::scene::{Baked, Layout, Scene};
+use crate::{cli, demo, terminal};
+
+const METHODS: [Transition; 4] = [Transition::Sequential, Transition::Dither, Transition::Blend, Transition::Pop];
+const TRANSITION_S: f32 = 2.0;
+/// When the first transitions are about to end, so that the most are under way.
+const FIRST_FRAME: u32 = 110;
+/// Timed for each method and size, after two that fill the LOD buffers.
+const TIMED_FRAMES: u32 = 4;
+/// The sides of the window, as multiples of the one that was asked for.
+const SCALES: [f32; 3] = [0.5, 1.0, 2.0];
+
+/// A scene of one instance gets the figures of the picture, and any other those of the cost.
+pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
+    let mut scenes = Vec::new();
+    if !arguments.has_inputs() {
+        scenes.push((Input::Demo("simple".into()), demo::close_up().bake()?));
+    }
+    for input in arguments.inputs_or(&["windmills", "trees"]) {
+        let layout = input.layout(input.read()?)?;
+        ensure!(!layout.instances.is_empty(), "{input}: it has no instances to measure");
+        scenes.push((input, layout));
+    }
+    for (index, (input, layout)) in scenes.iter().enumerate() {
+        let mut table = studio.table("transitions", index, input);
+        if layout.instances.len() == 1 {
+            popping::judge_steps(layout, studio, &mut table)?;
+            popping::judge_motion(layout, studio, &mut table)?;
+        } else {
+            judge_triangles(layout, studio.size_px, &mut table)?;
+            judge_times(layout, studio, &mut table)?;
+        }
+        terminal::print(&table.to_string())?;
+    }
+    Ok(())
+}
+
+/// Planned up to the frame before the first that is measured.
+fn under_way(layout: &Layout<Baked>, transition: Transition, size_px: [u32; 2]) -> Result<Scene> {
+    let mut scene = Scene::new(layout)?;
+    scene.manager.set_settings(settings(|it| (it.transition, it.transition_s) = (transition, TRANSITION_S)))?;
+    for frame in 0..FIRST_FRAME {
+        let camera = scene.step_to(frame, size_px)?;
+        scene.manager.plan(&camera);
+    }
+    Ok(scene)
+}
+
+fn judge_triangles(layout: &Layout<Baked>, size_px: [u32; 2], table: &mut Table) -> Result<()> {
+    let mut scene = under_way(layout, Transition::Sequential, size_px)?;
+    let (mut sums, mut worst, mut share) = ([0.0; 2], 0.0_f64, 0.0);
+    for frame in FIRST_FRAME..FIRST_FRAME + 60 {
+        let camera = scene.step_to(frame, size_px)?;
+        let plan = scene.manager.plan(&camera);
+        // Dithering draws both levels, so the mean of the two is its steady triangles and half of the rest.
+        let both = scene.manager.plan_again(&camera, Transition::Dither);
+        let triangles = both.batches.iter().map(|batch| {
+            f64::from(batch.snapshot.triangles()) * batch.instances.len() as f64
+                / if batch.fading.is_some() { 2.0 } else { 1.0 }
+        });
+        worst = worst.max(plan.triangles() as f64 / triangles.sum::<f64>());
+        sums[frame as usize % 2] += plan.triangles() as f64;
+        share += f64::from(plan.stats.transitions) / f64::from(plan.stats.instances_visible.max(1)) / 60.0;
+    }
+    table.report("visible instances in transition", format!("{:.0} %", 100.0 * share));
+    table.judge(
+        "most triangles, against the mean of the two levels",
+        format!("{worst:.3} x"),
+        "<= 1.05 x",
+        worst <= 1.05,
+    );
+    let uneven = 100.0 * (sums[0] / sums[1] - 1.0).abs();
+    table.judge("  even against odd frames", format!("{uneven:.2} %"), "<= 2 %", uneven <= 2.0);
+    Ok(())
+}
+
+/// The methods take turns frame by frame, so that a slow spell of the machine falls on all alike.
+fn judge_times(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -> Result<()> {
+    let (bar, mut margins) =
+        (terminal::progress_bar("Rendering", SCALES.len() as u64 * u64::from(TIMED_FRAMES + 2)), Vec::new());
+    for scale in SCALES {
+        let size_px @ [width, height] = studio.size_px.map(|side| ((side as f32 * scale) as u32).max(1));
+        let (mut offscreen, mut times_ms) = (studio.another(size_px)?, METHODS.map(|_| Vec::new()));
+        let before = offscreen.stats().memory;
+        let mut scenes =
+            METHODS.iter().map(|&method| under_way(layout, method, size_px)).collect::<Result<Vec<_>>>()?;
+        for frame in FIRST_FRAME..FIRST_FRAME + 2 + TIMED_FRAMES {
+            for (scene, times_ms) in scenes.iter_mut().zip(&mut times_ms) {
+                let (camera, look) = (scene.step_to(frame, size_px)?, scene.look(Look::default()));
+                times_ms.push(timed(&mut offscreen, scene, &camera, &look)?.1);
+            }
+            bar.inc(1);
+        }
+        let [own, dither, blend, pop] = times_ms.map(|mut times_ms| median(&mut times_ms[2..]));
+        let (what, measured) = (
+            format!("ms at {width}x{height}"),
+            format!("{own:.0}; dither {dither:.0}, blend {blend:.0}, pop {pop:.0}"),
+        );
+        margins.push((f64::from(width * height), dither.min(blend) - own));
+        if scale == 1.0 {
+            table.judge(&what, measured, "below dither and blend", own < dither.min(blend));
+            let [before, after] = [before, offscreen.stats().memory].map(|report| {
+                report
+                    .categories
+                    .iter()
+                    .filter(|it| it.category == MemoryCategory::Targets)
+                    .map(|it| it.used_bytes)
+                    .sum::<u64>()
+            });
+            table.report(
+                "  extra bytes a pixel (paper: 14)",
+                format!("{:.1}", (after - before) as f64 / f64::from(width * height)),
+            );
+        } else {
+            table.report(&what, measured);
+        }
+    }
+    table.report("the combine pass stops paying", break_even(&margins, studio.size_px));
+    Ok(())
+}
+
+/// Where the time saved, which is given for rising numbers of pixels, falls to nothing.
+fn break_even(margins: &[(f64, f64)], [width, height]: [u32; 2]) -> String {
+    match margins.iter().position(|margin| margin.1 <= 0.0) {
+        None => "at no size that was measured".into(),
+        Some(0) => "below the smallest size that was measured".into(),
+        Some(at) => {
+            let [(fewer, saved), (more, lost)] = [margins[at - 1], margins[at]];
+            let scale = ((fewer + (more - fewer) * saved / (saved - lost)) / f64::from(width * height)).sqrt();
+            format!("at about {:.0}x{:.0}", f64::from(width) * scale, f64::from(height) * scale)
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! What the transition paper's two large scenes share: 4,000 things on a meadow, and a flight over them.
+
+use glam::{Affine3A, Quat, Vec2, Vec3};
+use lodvk_core::Wrap;
+use lodvk_renderer::Fog;
+
+use super::ground::{Painting, cell_noise};
+use super::sculpt::rgb;
+use crate::random::Random;
+use crate::scene::{Layout, Placement, Pose, Route, Source};
+
+/// Columns and rows: the paper's 4,000.
+const GRID: [u32; 2] = [80, 50];
+const FLIGHT_S: f32 = 5.0;
+
+/// Lengths are in metres.
+pub struct Flyover {
+    pub demo: &'static str,
+    /// Between neighbours.
+    pub gap: f32,
+    pub altitude: f32,
+    /// In metres a second.
+    pub speed: f32,
+}
+
+impl Flyover {
+    /// With the ground and the camera, and nothing standing on it yet.
+    pub fn layout(&self) -> Layout<Source> {
+        let flight = |share: f32| {
+            // It swoops in at three times its speed, and has slowed down after a second.
+            let time_s = share * FLIGHT_S;
+            let travelled = self.speed * (time_s + 0.7 * (1.0 - (-time_s / 0.35).exp()));
+            let eye = Vec3::new(0.0, self.altitude, self.gap * (GRID[1] as f32 / 2.0 - 1.0) - travelled);
+            Pose { eye, target: eye + Vec3::new(0.0, -0.16, -1.0) }
+        };
+        let (route, fog) = (Some(Route::along(FLIGHT_S.into(), flight)), Some(Fog::new(90.0 * self.gap)));
+        let mut layout = Layout { route, fog, ..Layout::default() };
+        let fields = Painting { side_texels: 512, side: 32.0 * self.gap, wrap: Wrap::Repeat };
+        let color = |place: Vec2| {
+            let field = cell_noise(place / (2.0 * self.gap));
+            rgb(0x5c8034).lerp(rgb(0xb5ad55), field * field) * (0.92 + 0.16 * cell_noise(place * 16.0 / self.gap))
+        };
+        let ground = layout.add_generated(self.demo, "ground", fields.ground(fields.texture(color), 4, |_| 0.0));
+        layout.instances.push(Placement::new(ground, Affine3A::IDENTITY));
+        layout
+    }
+
+    /// Loosely on a grid, with a heading within a range of radians and a size that varies a little.
+    pub fn places(&self, headings: std::ops::Range<f32>) -> impl Iterator<Item = Affine3A> {
+        let mut random = Random::new(4);
+        (0..GRID[0] * GRID[1]).map(move |at| {
+            let [x, z] = [(at % GRID[0], GRID[0]), (at / GRID[0], GRID[1])]
+                .map(|(cell, cells)| (cell as f32 - cells as f32 / 2.0 + random.within(0.15..0.85)) * self.gap);
+            let (scale, heading) = (Vec3::splat(random.within(0.85..1.15)), random.within(headings.clone()));
+            Affine3A::from_scale_rotation_translation(scale, Quat::from_rotation_y(heading), Vec3::new(x, 0.0, z))
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::demo::{Demo, find};
+    use crate::scene::Scene;
+
+    #[test]
+    fn a_third_of_what_is_seen_is_in_a_transition_of_two_seconds() {
+        for name in ["windmills", "trees"] {
+            let Ok(Demo::Scene(layout)) = find(name) else { panic!("{name} is a scene") };
+            let mut scene = Scene::new(&layout().bake().unwrap()).unwrap();
+            let mut settings = scene.manager.settings().clone();
+            settings.transition_s = 2.0;
+            scene.manager.set_settings(settings).unwrap();
+            let share = |frame| {
+                let camera = scene.step_to(frame, [1280, 720]).unwrap();
+                let stats = scene.manager.plan(&camera).stats;
+                stats.transitions as f32 / stats.instances_visible as f32
+            };
+            let shares: Vec<_> = (0..300).map(share).collect();
+            let every_half_second: Vec<_> = shares.iter().step_by(30).collect();
+            assert!(shares[60..].iter().all(|share| (0.25..0.5).contains(share)), "{name}: {every_half_second:?}");
+        }
+    }
+}

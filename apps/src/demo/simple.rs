@@ -1,0 +1,54 @@
+//! `demo:simple`: the transition paper's worst case, red balls that turn into blue cubes with distance.
+
+use std::f32::consts::{PI, TAU};
+
+use glam::{Affine3A, Vec2, Vec3};
+use lodvk_core::Mesh;
+
+use super::sculpt::{Ring, Sculpt, encoded, rgb};
+use crate::scene::{Layout, Lens, Placement, Pose, Route, Source};
+
+const SIDE: i32 = 9;
+
+/// A field of them, and a camera that glides back and forth over it.
+pub fn layout() -> Layout<Source> {
+    let glide = |share: f32| {
+        let eye = Vec3::new(2.0, 9.0, 22.0 + 9.0 * (share * TAU).sin());
+        Pose { eye, target: eye + Vec3::new(0.0, -0.5, -1.0) }
+    };
+    let places =
+        (0..SIDE * SIDE).map(|at| 4.0 * Vec3::new((at % SIDE - SIDE / 2) as f32, 0.0, (at / SIDE - SIDE / 2) as f32));
+    Layout { route: Some(Route::along(12.0, glide)), ..with_instances(places, 20.0) }
+}
+
+/// One, from which a long lens backs away through the switch.
+pub fn close_up() -> Layout<Source> {
+    let retreat = |share: f32| Pose { eye: Vec3::new(36.0, 48.0, 80.0) * (1.0 + 0.35 * share), target: Vec3::ZERO };
+    let (route, lens) = (Some(Route::along(2.0, retreat)), Lens::Perspective { fov_degrees: 2.0 });
+    Layout { route, lens, ..with_instances([Vec3::ZERO].into_iter(), 115.0) }
+}
+
+fn with_instances(places: impl Iterator<Item = Vec3>, distance: f32) -> Layout<Source> {
+    let mut layout = Layout::default();
+    let model = layout.add_generated_levels("simple", "ball or cube", [ball(), cube()], &[distance]);
+    layout.instances = places.map(|place| Placement::new(model, Affine3A::from_translation(place))).collect();
+    layout
+}
+
+fn ball() -> Mesh {
+    let ring = |step: u32| {
+        let (radius, depth) = (step as f32 * PI / 20.0).sin_cos();
+        Ring { center: Vec3::NEG_Y * depth, radii: Vec2::splat(radius), color: rgb(0xdc1e1e) }
+    };
+    let mut sculpt = Sculpt::default();
+    sculpt.tube(&(0..=20).map(ring).collect::<Vec<_>>(), 36, |ring, _| ring);
+    sculpt.finish(None)
+}
+
+fn cube() -> Mesh {
+    let corners = (0..8).map(|at| [1, 2, 4].map(|bit| if at & bit == 0 { -0.75 } else { 0.75 })).collect();
+    let quads = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]];
+    let mut mesh = Mesh::new(corners, quads.iter().flat_map(|&[a, b, c, d]| [[a, b, c], [a, c, d]]).collect());
+    mesh.colors = vec![encoded(rgb(0x1e3cdc), 1.0); 8];
+    mesh
+}

@@ -1,0 +1,59 @@
+//! A few of a model's levels, each used from a distance on, as if an artist had made them.
+
+use std::sync::Arc;
+
+use lodvk_core::{Levels, Snapshot, Sphere};
+
+#[derive(Debug)]
+pub struct Steps {
+    all: Box<dyn Levels>,
+    chosen: Arc<[u32]>,
+    distances: Arc<[f32]>,
+}
+
+impl Steps {
+    /// The finest level, and then for each distance the finest of at most so many triangles.
+    pub fn new(all: Box<dyn Levels>, triangles: &[u32], distances: &[f32]) -> Self {
+        let level =
+            |&most: &u32| (0..all.count()).find(|&level| all.triangles(level) <= most).unwrap_or(all.count() - 1);
+        Self { chosen: [0].into_iter().chain(triangles.iter().map(level)).collect(), distances: distances.into(), all }
+    }
+}
+
+impl Levels for Steps {
+    fn bounding_sphere(&self) -> Sphere {
+        self.all.bounding_sphere()
+    }
+
+    fn count(&self) -> u32 {
+        self.chosen.len() as u32
+    }
+
+    fn error(&self, level: u32) -> f32 {
+        self.all.error(self.chosen[level as usize])
+    }
+
+    fn triangles(&self, level: u32) -> u32 {
+        self.all.triangles(self.chosen[level as usize])
+    }
+
+    fn switch_distances(&self) -> Option<&[f32]> {
+        Some(&self.distances)
+    }
+
+    fn is_discrete(&self) -> bool {
+        true
+    }
+
+    fn move_to(&mut self, level: u32) {
+        self.all.move_to(self.chosen[level as usize]);
+    }
+
+    fn snapshot(&self) -> Snapshot {
+        self.all.snapshot()
+    }
+
+    fn fork(&self) -> Box<dyn Levels> {
+        Box::new(Self { all: self.all.fork(), chosen: self.chosen.clone(), distances: self.distances.clone() })
+    }
+}
