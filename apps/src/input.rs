@@ -9,7 +9,7 @@ use std::{fmt, io};
 
 use anyhow::{Context, Result, bail, ensure};
 use glam::{DVec3, Vec3};
-use lodvk_core::{BakeOptions, Mesh, Model, bake_with_progress, formats};
+use lodvk_core::{BakeOptions, HeightMap, Mesh, Model, Terrain, bake_with_progress, formats};
 
 use crate::cache::Cache;
 use crate::cli::LevelFlags;
@@ -32,6 +32,7 @@ pub enum Input {
 /// What an input holds.
 pub enum Content {
     Model(Box<Shape>),
+    Heights(HeightMap),
     Scene(Layout<Source>),
 }
 
@@ -96,6 +97,9 @@ impl Input {
     pub fn read(&self) -> Result<Content> {
         let layout = match self {
             Self::File(path) if is_scene(path) => scene::file::read(path)?,
+            Self::File(path) if formats::is_height_map(path) && !is_lod(path) => {
+                return Ok(Content::Heights(formats::read_height_map(path, None)?));
+            }
             Self::Demo(name) if let Demo::Scene(layout) = demo::find(name)? => {
                 let _spinner = terminal::spinner("Generating");
                 layout()
@@ -111,6 +115,9 @@ impl Input {
         Ok(match self {
             Self::Demo(name) if let Demo::Model(mesh) = demo::find(name)? => Shape::Mesh(mesh()),
             Self::File(path) if is_lod(path) => Shape::Baked(read_lod(path).with_context(|| self.to_string())?),
+            Self::File(path) if formats::is_height_map(path) => {
+                bail!("{self}: it is a height map, and a model is needed here")
+            }
             Self::File(path) if !is_scene(path) => Shape::Mesh(formats::read(path)?),
             _ => bail!("{self}: it is a scene, and a single model is needed here"),
         })
@@ -141,6 +148,14 @@ impl Input {
         let orbit = if matches!(self, Self::Demo(_)) { demo::ORBIT } else { Orbit::STEADY };
         match content {
             Content::Model(shape) => Ok(Layout::around(self.to_string(), self.model(*shape)?, orbit)),
+            Content::Heights(mut map) => {
+                if let Some(spacing) = scene::guess_spacing(&mut map)? {
+                    tracing::warn!(
+                        "{self}: it has no spacing, so {spacing:.4} is taken to suit its relief; a scene file can set one"
+                    );
+                }
+                Ok(Layout::over(Terrain::new(map, None).with_context(|| self.to_string())?))
+            }
             Content::Scene(layout) => layout.bake(),
         }
     }

@@ -8,6 +8,7 @@ mod formats {
     mod files;
     mod fixtures;
     mod gltf;
+    mod heights;
     mod mutation;
     mod obj;
     mod ply;

@@ -35,6 +35,7 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
         let mut table = studio.table("crowd", index, input);
         let layout = match input.read()? {
             Content::Scene(layout) => layout,
+            Content::Heights(_) => Layout::default(),
             Content::Model(shape) => crowd_of(input, *shape),
         };
         ensure!(!layout.instances.is_empty(), "{input}: it has no instances to measure");

@@ -10,6 +10,7 @@ mod popping;
 mod sharing;
 mod studio;
 mod table;
+mod terrain;
 mod transitions;
 mod walk;
 
@@ -28,4 +29,5 @@ pub const BENCHES: &[Bench] = &[
     Bench { name: "crowd", run: crowd::run },
     Bench { name: "forest", run: forest::run },
     Bench { name: "transitions", run: transitions::run },
+    Bench { name: "terrain", run: terrain::run },
 ];

@@ -73,7 +73,7 @@ pub fn judge_still(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Tabl
     Ok(())
 }
 
-fn psnr_db(one: &RgbImage, other: &RgbImage) -> f64 {
+pub fn psnr_db(one: &RgbImage, other: &RgbImage) -> f64 {
     let squares = one.iter().zip(other.iter()).map(|(a, b)| f64::from(a.abs_diff(*b)).powi(2));
     10.0 * (f64::from(u8::MAX).powi(2) / super::walk::mean(squares)).log10()
 }

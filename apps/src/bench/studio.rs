@@ -55,8 +55,7 @@ impl Studio {
 
     pub fn picture(&mut self, plan: &FramePlan, look: &Look) -> Result<RgbImage> {
         self.offscreen.render(plan, look)?;
-        let picture = RgbaImage::from_raw(self.size_px[0], self.size_px[1], self.offscreen.read_rgba8()?);
-        Ok(picture.context("the picture that was read back has the wrong size")?.convert())
+        read_back(&mut self.offscreen, self.size_px)
     }
 
     /// A renderer of its own on the same device.
@@ -90,4 +89,10 @@ pub fn timed(offscreen: &mut Offscreen, scene: &mut Scene, camera: &Camera, look
 pub fn median(values: &mut [f64]) -> f64 {
     values.sort_by(f64::total_cmp);
     values[(values.len() - 1) / 2].midpoint(values[values.len() / 2])
+}
+
+/// The last frame of a renderer of this size.
+pub fn read_back(offscreen: &mut Offscreen, [width, height]: [u32; 2]) -> Result<RgbImage> {
+    let picture = RgbaImage::from_raw(width, height, offscreen.read_rgba8()?);
+    Ok(picture.context("the picture that was read back has the wrong size")?.convert())
 }

@@ -4,6 +4,7 @@ use clap::{Args, ValueEnum, value_parser};
 use lodvk_core::{LodMode, LodSettings, Pattern, Rule, Spacing, Transition};
 
 use super::distance;
+use super::terrain::TerrainFlags;
 use crate::scene::Scene;
 
 /// With more, neighbouring snapshots differ by less than anyone sees, and `--sharing off` does the same.
@@ -51,6 +52,8 @@ pub struct LevelFlags {
     /// Which parts of a model change first in a sequential transition
     #[arg(long, default_value = "noise")]
     pattern: PatternName,
+    #[command(flatten)]
+    terrain: TerrainFlags,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -133,6 +136,7 @@ impl LevelFlags {
             PatternName::Noise => Pattern::Noise,
             PatternName::CenterOut => Pattern::CenterOut,
         };
+        settings.terrain = self.terrain.settings();
         settings.transition_s = self.transition_time;
         settings
     }

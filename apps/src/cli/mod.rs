@@ -1,6 +1,7 @@
 //! The command line. A value that can never work is refused here, as bad usage.
 
 mod levels;
+mod terrain;
 
 use std::path::PathBuf;
 
@@ -29,7 +30,7 @@ pub enum Command {
     Render(Render),
     /// Turn a model into a .lod file, which holds all its levels
     Bake(Bake),
-    /// Count what a model, a .lod file or a scene holds
+    /// Count what a model, a .lod file, a height map or a scene holds
     Info(Info),
     /// Write one level of a model as .ply, .obj or .glb
     Export(Export),
@@ -41,7 +42,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct View {
-    /// A model (PLY, OBJ, STL, glTF, GLB), a .lod file, a scene (.toml) or demo:NAME
+    /// A model (PLY, OBJ, STL, glTF, GLB), a .lod file, a height map, a scene (.toml) or demo:NAME
     #[arg(default_value = "demo:knot")]
     pub input: Input,
     /// Close after N frames, stepping time by 1/60 s a frame as `render` does
@@ -53,7 +54,7 @@ pub struct View {
 
 #[derive(Args)]
 pub struct Render {
-    /// A model (PLY, OBJ, STL, glTF, GLB), a .lod file, a scene (.toml) or demo:NAME
+    /// A model (PLY, OBJ, STL, glTF, GLB), a .lod file, a height map, a scene (.toml) or demo:NAME
     pub input: Input,
     /// A .png (the last frame), a .gif, or a folder (0000.png, 0001.png, ...)
     #[arg(short, long, value_name = "OUT", value_parser = PathBufValueParser::new().try_map(Destination::new))]
@@ -156,6 +157,8 @@ impl Drawing {
             Show::NewBuffer => DebugView::NewLodBuffer,
             Show::OldBuffer => DebugView::OldLodBuffer,
             Show::Ids => DebugView::TransitionIds,
+            Show::Keyframe => DebugView::Keyframe,
+            Show::Fallback => DebugView::SpriteFallback,
         };
         look
     }
@@ -171,6 +174,8 @@ enum Show {
     NewBuffer,
     OldBuffer,
     Ids,
+    Keyframe,
+    Fallback,
 }
 
 #[derive(Args)]
@@ -191,7 +196,7 @@ pub struct Bake {
 
 #[derive(Args)]
 pub struct Info {
-    /// A model (PLY, OBJ, STL, glTF, GLB), a .lod file, a scene (.toml) or demo:NAME
+    /// A model (PLY, OBJ, STL, glTF, GLB), a .lod file, a height map, a scene (.toml) or demo:NAME
     pub input: Input,
     /// Print one JSON object
     #[arg(long)]

@@ -1,7 +1,7 @@
-//! `lodvk info`: what a model, a `.lod` file or a scene holds.
+//! `lodvk info`: what a model, a `.lod` file, a height map or a scene holds.
 
 use anyhow::Result;
-use lodvk_core::{Mesh, Model};
+use lodvk_core::{HeightMap, Mesh, Model};
 use serde::Serialize;
 
 use crate::cli;
@@ -38,9 +38,35 @@ struct Hierarchy {
 pub fn run(arguments: &cli::Info) -> Result<()> {
     let summary = match arguments.input.read()? {
         Content::Model(shape) => Summary::of_shape(&shape),
+        Content::Heights(map) => return print_height_map(&map, arguments.json),
         Content::Scene(layout) => Summary::of_scene(&layout),
     };
     terminal::print(&if arguments.json { serde_json::to_string(&summary)? } else { summary.table() })
+}
+
+fn print_height_map(map: &HeightMap, as_json: bool) -> Result<()> {
+    #[derive(Serialize)]
+    struct Heights {
+        width: u32,
+        height: u32,
+        min: f32,
+        max: f32,
+        spacing: Option<[f32; 2]>,
+    }
+    let (&HeightMap { width, height, spacing, .. }, [min, max]) = (map, map.range()?);
+    if as_json {
+        return terminal::print(&serde_json::to_string(&Heights { width, height, min, max, spacing })?);
+    }
+    let spacing = spacing.map_or("not in the file".into(), |[x, z]| format!("{x:.2} by {z:.2} m"));
+    terminal::print(&table(&[
+        ("size", format!("{width} by {height}")),
+        ("heights", format!("{min} to {max}")),
+        ("spacing", spacing),
+    ]))
+}
+
+fn table(rows: &[(&str, String)]) -> String {
+    rows.iter().map(|(name, value)| format!("{name:<21}{value}")).collect::<Vec<_>>().join("\n")
 }
 
 impl Summary {
@@ -105,7 +131,7 @@ impl Summary {
                 ("GPU bytes", grouped(all.gpu_bytes)),
             ]);
         }
-        rows.iter().map(|(name, value)| format!("{name:<21}{value}")).collect::<Vec<_>>().join("\n")
+        table(&rows)
     }
 }
 

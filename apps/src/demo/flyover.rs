@@ -1,5 +1,7 @@
 //! What the transition paper's two large scenes share: 4,000 things on a meadow, and a flight over them.
 
+use std::f32::consts::TAU;
+
 use glam::{Affine3A, Quat, Vec2, Vec3};
 use lodvk_core::Wrap;
 use lodvk_renderer::Fog;
@@ -9,9 +11,11 @@ use super::sculpt::rgb;
 use crate::random::Random;
 use crate::scene::{Layout, Placement, Pose, Route, Source};
 
-/// Columns and rows: the paper's 4,000.
-const GRID: [u32; 2] = [80, 50];
-const FLIGHT_S: f32 = 5.0;
+/// Columns and rows, with room for the paper's count.
+const GRID: [u32; 2] = [64, 63];
+const COUNT: u32 = 4000;
+/// The camera circles at this many gaps from the middle.
+const LAP_GAPS: f32 = 19.0;
 
 /// Lengths are in metres.
 pub struct Flyover {
@@ -26,14 +30,16 @@ pub struct Flyover {
 impl Flyover {
     /// With the ground and the camera, and nothing standing on it yet.
     pub fn layout(&self) -> Layout<Source> {
+        let (radius, lap_s) = (self.gap * LAP_GAPS, TAU * self.gap * LAP_GAPS / self.speed);
         let flight = |share: f32| {
             // It swoops in at three times its speed, and has slowed down after a second.
-            let time_s = share * FLIGHT_S;
+            let time_s = share * lap_s;
             let travelled = self.speed * (time_s + 0.7 * (1.0 - (-time_s / 0.35).exp()));
-            let eye = Vec3::new(0.0, self.altitude, self.gap * (GRID[1] as f32 / 2.0 - 1.0) - travelled);
-            Pose { eye, target: eye + Vec3::new(0.0, -0.16, -1.0) }
+            let turn = Quat::from_rotation_y(travelled / radius);
+            let eye = turn * Vec3::new(radius, self.altitude, 0.0);
+            Pose { eye, target: eye + turn * Vec3::new(-0.3, -0.16, -1.0) }
         };
-        let (route, fog) = (Some(Route::along(FLIGHT_S.into(), flight)), Some(Fog::new(90.0 * self.gap)));
+        let (route, fog) = (Some(Route::along(lap_s.into(), flight)), Some(Fog::new(90.0 * self.gap)));
         let mut layout = Layout { route, fog, ..Layout::default() };
         let fields = Painting { side_texels: 512, side: 32.0 * self.gap, wrap: Wrap::Repeat };
         let color = |place: Vec2| {
@@ -48,7 +54,7 @@ impl Flyover {
     /// Loosely on a grid, with a heading within a range of radians and a size that varies a little.
     pub fn places(&self, headings: std::ops::Range<f32>) -> impl Iterator<Item = Affine3A> {
         let mut random = Random::new(4);
-        (0..GRID[0] * GRID[1]).map(move |at| {
+        (0..COUNT).map(move |at| {
             let [x, z] = [(at % GRID[0], GRID[0]), (at / GRID[0], GRID[1])]
                 .map(|(cell, cells)| (cell as f32 - cells as f32 / 2.0 + random.within(0.15..0.85)) * self.gap);
             let (scale, heading) = (Vec3::splat(random.within(0.85..1.15)), random.within(headings.clone()));
@@ -75,9 +81,9 @@ mod tests {
                 let stats = scene.manager.plan(&camera).stats;
                 stats.transitions as f32 / stats.instances_visible as f32
             };
-            let shares: Vec<_> = (0..300).map(share).collect();
+            let shares: Vec<_> = (0..1200).map(share).collect();
             let every_half_second: Vec<_> = shares.iter().step_by(30).collect();
-            assert!(shares[60..].iter().all(|share| (0.25..0.5).contains(share)), "{name}: {every_half_second:?}");
+            assert!(shares[60..].iter().all(|share| (0.2..0.5).contains(share)), "{name}: {every_half_second:?}");
         }
     }
 }

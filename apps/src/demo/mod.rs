@@ -9,6 +9,7 @@ mod knot;
 mod plaza;
 mod sculpt;
 mod simple;
+mod terrain;
 mod tree;
 mod trees;
 mod windmills;
@@ -36,6 +37,7 @@ const DEMOS: &[(&str, Demo)] = &[
     ("simple", Demo::Scene(simple::layout)),
     ("windmills", Demo::Scene(windmills::layout)),
     ("trees", Demo::Scene(trees::layout)),
+    ("terrain", Demo::Scene(terrain::layout)),
 ];
 
 pub fn find(name: &str) -> Result<&'static Demo> {

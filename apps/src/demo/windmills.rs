@@ -10,7 +10,7 @@ use super::sculpt::{Ring, Sculpt, rgb};
 use crate::random::Random;
 use crate::scene::{Layout, Placement, Source};
 
-const FLYOVER: Flyover = Flyover { demo: "windmills", gap: 26.0, altitude: 34.0, speed: 84.0 };
+const FLYOVER: Flyover = Flyover { demo: "windmills", gap: 26.0, altitude: 34.0, speed: 66.0 };
 /// In metres, where each level after the first takes over.
 const DISTANCES: [f32; 4] = [110.0, 240.0, 480.0, 800.0];
 /// Where the sails turn, and how far they reach.
@@ -44,7 +44,7 @@ pub fn layout() -> Layout<Source> {
         .map(|(name, mesh)| layout.add_generated_levels(FLYOVER.demo, name, LEVELS.each_ref().map(mesh), &DISTANCES));
     let mut random = Random::new(5);
     // All face the same wind, more or less.
-    for place in FLYOVER.places(-0.7..0.1) {
+    for place in FLYOVER.places(-1.2..1.2) {
         let (start, radians_a_second) = (random.within(0.0..TAU), random.within(0.8..1.5));
         let turned = move |time_s: f64| Quat::from_rotation_z(start + radians_a_second * time_s as f32);
         layout.instances.push(Placement::new(towers, place));

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use anyhow::{Error, Result};
 use glam::{Affine3A, DAffine3, DVec3};
-use lodvk_core::{BakeOptions, DiscreteLevels, Levels, Mesh, Pattern, Sphere};
+use lodvk_core::{BakeOptions, DiscreteLevels, Levels, Mesh, Pattern, Sphere, Terrain};
 use lodvk_renderer::Fog;
 
 use super::steps::Steps;
@@ -23,6 +23,7 @@ pub struct Layout<M> {
     pub route: Option<Route>,
     pub orbit: Orbit,
     pub fog: Option<Fog>,
+    pub terrain: Option<Arc<Terrain>>,
 }
 
 /// One instance.
@@ -59,8 +60,8 @@ pub struct Baked {
 
 impl<M> Default for Layout<M> {
     fn default() -> Self {
-        let (models, instances, lens, route, fog) = Default::default();
-        Self { models, instances, lens, route, orbit: Orbit::STEADY, fog }
+        let (models, instances, lens, route, fog, terrain) = Default::default();
+        Self { models, instances, lens, route, orbit: Orbit::STEADY, fog, terrain }
     }
 }
 
@@ -88,12 +89,12 @@ impl Layout<Source> {
     }
 
     pub fn bake(self) -> Result<Layout<Baked>> {
-        let Self { models, instances, lens, route, orbit, fog } = self;
+        let Self { models, instances, lens, route, orbit, fog, terrain } = self;
         let models = models.into_iter().map(Source::bake).collect::<Result<_>>()?;
-        Ok(Layout { models, instances, lens, route, orbit, fog })
+        Ok(Layout { models, instances, lens, route, orbit, fog, terrain })
     }
 
-    /// A box around the boxes of all instances, or zeros where there is none.
+    /// A box around the boxes of all instances and the terrain, or zeros where there is none.
     pub fn bounds(&self) -> [[f64; 3]; 2] {
         let local = |shape: &Shape| shape.bounds().map(|corner| corner - shape.origin());
         let boxes: Vec<_> = self.models.iter().map(|model| local(&model.finest.1)).collect();
@@ -103,6 +104,7 @@ impl Layout<Source> {
                 (transform.transform_point3(min.midpoint(max)), transform.matrix3.abs() * (max - min));
             [center - reach / 2.0, center + reach / 2.0]
         });
+        let placed = placed.chain(self.terrain.iter().map(|terrain| terrain.bounds().map(|corner| corner.as_dvec3())));
         let all = placed.reduce(|all, one| [all[0].min(one[0]), all[1].max(one[1])]);
         all.unwrap_or_default().map(|corner| corner.as_vec3().as_dvec3().to_array())
     }

@@ -3,6 +3,7 @@
 //! A scene `file` or a demo gives a [`Layout`]. Once its models are baked, any number of [`Scene`]s play it.
 
 pub mod file;
+mod land;
 mod layout;
 mod lens;
 mod orbit;
@@ -16,6 +17,7 @@ use glam::{Affine3A, Vec3};
 use lodvk_core::{Camera, InstanceId, Manager, Model, Rule, Sphere};
 use lodvk_renderer::{Fog, Look};
 
+pub use self::land::guess_spacing;
 pub use self::layout::{Baked, Layout, Motion, Placement, Source};
 pub use self::lens::Lens;
 pub use self::orbit::Orbit;
@@ -29,6 +31,7 @@ pub const FRAME_RATE: u32 = 60;
 const NEAR_RADII: f32 = 1e-3;
 /// The square of a shorter length vanishes in `f32`, and the camera would have no direction.
 const MIN_RADIUS: f32 = 1e-12;
+const CELLS_A_FEATURE: f32 = 4.0;
 /// The distance rule's range unless one is given, in radii of a typical instance: from where it fills a
 /// quarter of the picture's height to where it covers a few pixels.
 const RULE_RADII: [f32; 2] = [10.0, 300.0];
@@ -58,6 +61,7 @@ pub struct Scene {
     pub lens: Lens,
     fog: Option<Fog>,
     pub instances: usize,
+    pub has_terrain: bool,
     /// The triangles of all instances at full detail.
     pub full_triangles: u64,
     /// Around all instances, as they stand at first.
@@ -83,14 +87,24 @@ impl Scene {
             spheres.push(placement.sphere_around(levels.bounding_sphere()));
             full_triangles += u64::from(levels.triangles(0));
         }
-        let bounds = sphere_around(&spheres);
+        manager.set_terrain(layout.terrain.clone());
+        let (land, has_terrain) = (layout.terrain.as_ref().map(|terrain| terrain.bounds()), layout.terrain.is_some());
+        let land = land.map(|[min, max]| Sphere { center: min.midpoint(max), radius: min.distance(max) / 2.0 });
+        full_triangles += layout
+            .terrain
+            .iter()
+            .map(|it| 2 * it.size().map(|side| u64::from(side - 1)).iter().product::<u64>())
+            .sum::<u64>();
+        let bounds = sphere_around(&[&spheres, land.as_slice()].concat());
         let path: Box<dyn CameraPath> = match &layout.route {
             Some(route) => Box::new(route.clone()),
             None => Box::new(layout.orbit.framing(bounds, layout.lens.framing_fov_degrees())),
         };
-        let instance_radius = median_radius(spheres).unwrap_or(bounds.radius).max(MIN_RADIUS);
+        // A terrain alone has features the size of a few cells.
+        let feature = layout.terrain.as_ref().map(|terrain| CELLS_A_FEATURE * terrain.spacing()[0]);
+        let instance_radius = median_radius(spheres).or(feature).unwrap_or(bounds.radius).max(MIN_RADIUS);
         let (lens, fog, instances) = (layout.lens, layout.fog, layout.instances.len());
-        Ok(Self { manager, path, lens, fog, instances, full_triangles, bounds, instance_radius, moving })
+        Ok(Self { manager, path, lens, fog, instances, has_terrain, full_triangles, bounds, instance_radius, moving })
     }
 
     /// The length that the viewer's speeds go by: between the size of one instance and that of them all.

@@ -8,6 +8,7 @@ mod overlay;
 mod panel;
 mod session;
 mod settings;
+mod terrain;
 mod transitions;
 
 use std::panic;

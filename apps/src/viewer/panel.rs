@@ -9,6 +9,7 @@ use lodvk_renderer::MemoryReport;
 use super::controls::{Controls, HELP, VIEWS};
 use super::graph::Graph;
 use super::navigation::Mode;
+use super::terrain::Errors;
 use crate::output::FrameStats;
 use crate::scene::Scene;
 use crate::terminal::grouped;
@@ -23,17 +24,19 @@ pub struct Panel {
     plan: PlanStats,
     memory: MemoryReport,
     graph: Graph,
+    sprite_errors: Errors,
 }
 
 impl Panel {
     pub fn new(device_name: &str) -> Self {
-        let (stats, plan, memory, graph) = Default::default();
-        Self { device_name: device_name.to_owned(), stats, plan, memory, graph }
+        let (stats, plan, memory, graph, sprite_errors) = Default::default();
+        Self { device_name: device_name.to_owned(), stats, plan, memory, graph, sprite_errors }
     }
 
     /// Takes a frame's figures. `interval` is the time since the frame before.
     pub fn record(&mut self, interval: Duration, stats: FrameStats, plan: PlanStats, memory: MemoryReport) {
         self.graph.record(interval.as_secs_f64() * 1e3, stats.gpu_ms, stats.lod_ms);
+        self.sprite_errors.record(stats.sprite_error_px, stats.keyframe);
         (self.stats, self.plan, self.memory) = (stats, plan, memory);
     }
 
@@ -49,6 +52,9 @@ impl Panel {
             ui.set_width(WIDTH);
             super::settings::show(ui, settings, scene, self.stats.triangles);
             super::transitions::show(ui, settings, controls);
+            if scene.has_terrain {
+                super::terrain::show(ui, &mut settings.terrain, &mut controls.view, &self.sprite_errors);
+            }
             camera_and_view(ui, scene, controls);
             ui.separator();
             self.costs(ui, scene);

@@ -52,7 +52,7 @@ pub fn show(ui: &mut Ui, settings: &mut LodSettings, scene: &Scene, triangles: u
 }
 
 /// A value from the command line that lies off the scale stays until the user changes it.
-fn slider<T: Numeric>(value: &mut T, scale: RangeInclusive<T>) -> Slider<'_> {
+pub fn slider<T: Numeric>(value: &mut T, scale: RangeInclusive<T>) -> Slider<'_> {
     Slider::new(value, scale).logarithmic(true).clamping(SliderClamping::Edits)
 }
 

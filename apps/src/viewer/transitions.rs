@@ -6,6 +6,7 @@ use lodvk_renderer::DebugView;
 
 use super::controls::Controls;
 use super::panel::choice;
+use super::settings::slider;
 
 const METHODS: [(Transition, &str); 4] = [
     (Transition::Sequential, "sequential"),
@@ -24,11 +25,7 @@ const LONGEST_S: f32 = 5.0;
 pub fn show(ui: &mut Ui, settings: &mut LodSettings, controls: &mut Controls) {
     ui.collapsing("Transitions", |ui| {
         choice(ui, &mut settings.transition, METHODS);
-        ui.add(
-            Slider::new(&mut settings.transition_s, 0.0..=LONGEST_S)
-                .clamping(egui::SliderClamping::Edits)
-                .text("seconds"),
-        );
+        ui.add(slider(&mut settings.transition_s, 0.0..=LONGEST_S).logarithmic(false).text("seconds"));
         choice(ui, &mut settings.pattern, [(Pattern::Noise, "noise"), (Pattern::CenterOut, "centre out")]);
         ui.add(Slider::new(&mut controls.slowness, 0.0..=1.0).text("slow motion"));
         let baselines = METHODS[1..].iter().map(|&(method, name)| (Some(method), name));

@@ -12,6 +12,7 @@
 mod colors;
 mod corners;
 mod gltf;
+mod heights;
 mod images;
 mod input;
 mod obj;
@@ -25,6 +26,7 @@ mod text;
 use std::path::Path;
 
 use crate::{Error, Mesh, Result, Texture};
+pub use heights::{HeightEncoding, is_height_map, read_height_map};
 pub use output::{write_atomically, write_together};
 
 /// A value, or what is wrong with the file in words for its user.

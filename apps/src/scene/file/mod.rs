@@ -11,7 +11,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Error, Result, anyhow, ensure};
 use glam::{DAffine3, DQuat, DVec2, DVec3, EulerRot};
-use lodvk_core::{Pattern, Texture, formats};
+use lodvk_core::formats::{self, HeightEncoding};
+use lodvk_core::{Pattern, Terrain, Texture};
 use schema::{Document, Numbers};
 use toml::Spanned;
 
@@ -53,19 +54,22 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn layout(&self, document: &Document) -> Result<Layout<Source>> {
-        if let Some(terrain) = &document.terrain {
-            return Err(self.fault(terrain, "[terrain] is not supported by this version of lodvk"));
-        }
         let (lens, route) = (self.lens(&document.camera)?, self.route(&document.camera)?);
         let tables = self.tables_of_instances(document)?;
         // Reading models is slow, so it comes after all that can be checked without them.
         let models = document.model.iter().map(|model| self.source(model)).collect::<Result<Vec<_>>>()?;
+        let terrain = document.terrain.as_ref().map(|table| self.terrain(table)).transpose()?;
+        let route = route.or_else(|| terrain.as_ref().map(super::land::flight));
         let sizes = document.model.iter().map(|model| model.size.map(|size| size.0));
         let bases: Vec<_> = models.iter().zip(sizes).map(|(model, size)| model.base(size)).collect();
 
         let mut instances = Vec::new();
-        for Table { offset, model, transforms } in tables {
-            for transform in transforms {
+        for Table { offset, model, transforms, is_on_ground } in tables {
+            for mut transform in transforms {
+                if let Some(terrain) = terrain.as_ref().filter(|_| is_on_ground) {
+                    transform.translation.y =
+                        terrain.height_at(transform.translation.x as f32, transform.translation.z as f32).into();
+                }
                 let transform = (transform * bases[model]).as_affine3a();
                 let is_sound = transform.is_finite() && transform.matrix3.determinant().is_normal();
                 ensure!(
@@ -76,7 +80,33 @@ impl Reader<'_> {
                 instances.push(Placement::new(model, transform));
             }
         }
-        Ok(Layout { models, instances, lens, route, ..Layout::default() })
+        Ok(Layout { models, instances, lens, route, terrain: terrain.map(Into::into), ..Layout::default() })
+    }
+
+    fn terrain(&self, table: &schema::Terrain) -> Result<Terrain> {
+        let (path, place) = (self.beside(&table.heights), || self.place(table.heights.span().start));
+        let encoding = table.encoding.map(|encoding| match encoding {
+            schema::Encoding::Grey => HeightEncoding::Grey,
+            schema::Encoding::TerrainRgb => HeightEncoding::TerrainRgb,
+            schema::Encoding::Terrarium => HeightEncoding::Terrarium,
+        });
+        let mut map = formats::read_height_map(&path, encoding).with_context(place)?;
+        if let Some(scale) = table.height_scale {
+            map.heights.iter_mut().for_each(|height| *height *= scale.0 as f32);
+        }
+        let spacing = table.spacing.map(|spacing| match spacing {
+            schema::Spacing::Even(both) => [both; 2],
+            schema::Spacing::Uneven(x, z) => [x, z],
+        });
+        map.spacing = spacing.map(|spacing| spacing.map(|metres| metres.0 as f32)).or(map.spacing);
+        ensure!(
+            map.spacing.is_some(),
+            "{}: {} gives no spacing, so [terrain] needs `spacing`",
+            place(),
+            path.display()
+        );
+        let texture = table.texture.as_ref().map(|file| self.texture(file)).transpose()?;
+        Terrain::new(map, texture).with_context(|| format!("{}: {}", place(), path.display()))
     }
 
     fn lens(&self, camera: &schema::Camera) -> Result<Lens> {
@@ -131,6 +161,7 @@ impl Reader<'_> {
                 offset: instance.span().start,
                 model: index_of(&instance.get_ref().model)?,
                 transforms,
+                is_on_ground: false,
             });
         }
         let mut total = tables.len() as u64;
@@ -145,7 +176,7 @@ impl Reader<'_> {
             }
             let places = scatter([DVec2::new(*x0, *z0), DVec2::new(*x1, *z1)], seed.map_or(0, |seed| seed.0));
             let transforms = Box::new(places.take(count.get_ref().0 as usize));
-            tables.push(Table { offset: table.span().start, model: index_of(model)?, transforms });
+            tables.push(Table { offset: table.span().start, model: index_of(model)?, transforms, is_on_ground: true });
         }
         Ok(tables)
     }
@@ -219,6 +250,7 @@ struct Table {
     offset: usize,
     model: usize,
     transforms: Box<dyn Iterator<Item = DAffine3>>,
+    is_on_ground: bool,
 }
 
 /// Scales, turns about X, then Y, then Z, and moves.

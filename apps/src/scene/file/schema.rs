@@ -4,7 +4,7 @@ use std::fmt;
 
 use glam::DVec3;
 use serde::de::value::SeqAccessDeserializer;
-use serde::de::{Error, IgnoredAny, SeqAccess, Visitor};
+use serde::de::{Error, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
@@ -22,7 +22,7 @@ pub struct Document {
     pub instance: Vec<Spanned<Instance>>,
     #[serde(default)]
     pub scatter: Vec<Spanned<Scatter>>,
-    pub terrain: Option<Spanned<IgnoredAny>>,
+    pub terrain: Option<Terrain>,
 }
 
 #[derive(Default, Deserialize)]
@@ -70,6 +70,31 @@ pub struct Scatter {
     pub count: Spanned<Whole>,
     pub area: Numbers<4>,
     pub seed: Option<Whole>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [terrain] table")]
+pub struct Terrain {
+    pub heights: Spanned<String>,
+    pub texture: Option<Spanned<String>>,
+    pub spacing: Option<Spacing>,
+    pub height_scale: Option<Number>,
+    pub encoding: Option<Encoding>,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(untagged, expecting = "a spacing must be one number above zero, or two")]
+pub enum Spacing {
+    Even(Positive),
+    Uneven(Positive, Positive),
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Encoding {
+    Grey,
+    TerrainRgb,
+    Terrarium,
 }
 
 #[derive(Clone, Copy)]

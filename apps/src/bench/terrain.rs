@@ -1,0 +1,185 @@
+//! `lodvk bench terrain`: the LOD-sprite paper's flight, against the fine and the coarse mesh.
+
+use std::f32::consts::TAU;
+
+use anyhow::{Result, ensure};
+use glam::Quat;
+use image::RgbImage;
+use lodvk_core::{KeyframeSchedule, Keyframes, LodSettings, TerrainMode};
+use lodvk_renderer::Look;
+use lodvk_renderer::standalone::Offscreen;
+
+use super::sharing::psnr_db;
+use super::studio::{Studio, read_back, timed};
+use super::table::Table;
+use super::walk::{mean, settings};
+use crate::scene::{Baked, Layout, Pose, Route, Scene};
+use crate::{cli, terminal};
+
+/// The paper's window and flight.
+const SIZE_PX: [u32; 2] = [512, 512];
+const FRAMES: u32 = 600;
+/// The meshes cost alike from frame to frame, so they are timed and compared on one in this many.
+const STRIDE: u32 = 10;
+/// The frames in which a resting camera may settle, and those that it is then watched for.
+const RESTING_FRAMES: u32 = 30;
+
+pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
+    for (index, input) in arguments.inputs_or(&["terrain"]).iter().enumerate() {
+        let (mut table, layout) = (studio.table("terrain", index, input), input.layout(input.read()?)?);
+        ensure!(layout.terrain.is_some(), "{input}: it has no terrain to measure");
+        judge_papers_setting(&layout, studio, &mut table)?;
+        count_keyframes(&layout, &mut table)?;
+        let runs = [TerrainMode::Sprite, TerrainMode::High]
+            .map(|mode| Run::new(&layout, studio, studio.size_px, |it| it.terrain.mode = mode));
+        let runs = fly(runs)?;
+        let ratio = runs[1].mean_ms() / runs[0].mean_ms();
+        let measured = format!("{ratio:.1} x ({:.1} against {:.1} ms)", runs[1].mean_ms(), runs[0].mean_ms());
+        table.judge("high against sprite, at the full size and the defaults", measured, "> 1 x", ratio > 1.0);
+        terminal::print(&table.to_string())?;
+    }
+    Ok(())
+}
+
+/// One way of drawing the flight, with a renderer of its own.
+struct Run {
+    scene: Scene,
+    offscreen: Offscreen,
+    size_px: [u32; 2],
+    /// Of the frames that were drawn, from the first.
+    times_ms: Vec<f64>,
+    /// Of every frame that all runs draw.
+    pictures: Vec<RgbImage>,
+}
+
+impl Run {
+    fn new(
+        layout: &Layout<Baked>,
+        studio: &Studio,
+        size_px: [u32; 2],
+        change: impl FnOnce(&mut LodSettings),
+    ) -> Result<Self> {
+        let mut scene = Scene::new(layout)?;
+        scene.manager.set_settings(settings(change))?;
+        Ok(Self { scene, offscreen: studio.another(size_px)?, size_px, times_ms: Vec::new(), pictures: Vec::new() })
+    }
+
+    /// Returns whether a new keyframe came into use.
+    fn draw(&mut self, frame: u32) -> Result<bool> {
+        let (camera, look) = (self.scene.step_to(frame, self.size_px)?, self.scene.look(Look::default()));
+        let (counts, time_ms) = timed(&mut self.offscreen, &mut self.scene, &camera, &look)?;
+        self.times_ms.push(time_ms);
+        Ok(counts.keyframe)
+    }
+
+    /// With the first frame, which uploads the terrain, counted once in the whole flight.
+    fn mean_ms(&self) -> f64 {
+        (self.times_ms[0] + mean(self.times_ms[1..].iter().copied()) * f64::from(FRAMES - 1)) / f64::from(FRAMES)
+    }
+
+    /// The mean of the five slowest after the first.
+    fn slowest_ms(&self) -> f64 {
+        let mut times_ms = self.times_ms[1..].to_vec();
+        times_ms.sort_by(|a, b| b.total_cmp(a));
+        mean(times_ms.into_iter().take(5))
+    }
+}
+
+/// The runs take turns, so that a slow spell of the machine falls on all alike.
+fn fly<const N: usize>(runs: [Result<Run>; N]) -> Result<Vec<Run>> {
+    let mut runs = runs.into_iter().collect::<Result<Vec<_>>>()?;
+    for frame in terminal::progress_bar("Rendering", FRAMES.into()).wrap_iter(0..FRAMES) {
+        let is_shared = frame % STRIDE == STRIDE - 1;
+        for run in &mut runs {
+            if is_shared || frame == 0 || run.scene.manager.settings().terrain.mode == TerrainMode::Sprite {
+                run.draw(frame)?;
+            }
+            if is_shared && run.size_px == SIZE_PX {
+                run.pictures.push(read_back(&mut run.offscreen, run.size_px)?);
+            }
+        }
+    }
+    Ok(runs)
+}
+
+fn judge_papers_setting(layout: &Layout<Baked>, studio: &Studio, table: &mut Table) -> Result<()> {
+    use {Keyframes::*, TerrainMode::*};
+    let run = |(mode, when)| {
+        Run::new(layout, studio, SIZE_PX, |it| (it.error_px, it.terrain.mode, it.terrain.keyframes) = (0.0, mode, when))
+    };
+    let mut runs = fly([(Sprite, Async), (Sprite, Sync), (High, Sync), (Low, Sync)].map(run))?;
+    let [ahead, on_demand, high, low] = &mut runs[..] else { unreachable!("four runs were flown") };
+    for (what, run) in [
+        ("high against sprite, 512x512, pixel error 0 (paper: 9.9 x)", &*ahead),
+        ("  with --keyframes sync", &*on_demand),
+    ] {
+        let ratio = high.mean_ms() / run.mean_ms();
+        table.judge(
+            what,
+            format!("{ratio:.1} x ({:.1} against {:.1} ms)", high.mean_ms(), run.mean_ms()),
+            ">= 5 x",
+            ratio >= 5.0,
+        );
+    }
+    let psnrs = |run: &Run| {
+        run.pictures.iter().zip(&high.pictures).map(|(own, fine)| psnr_db(own, fine).min(99.0)).collect::<Vec<_>>()
+    };
+    let rms = |run: &Run| mean(psnrs(run).into_iter().map(|db| 10.0_f64.powf(-db / 10.0))).sqrt();
+    let (psnr, share) = (mean(psnrs(ahead).into_iter()), rms(ahead) / rms(low));
+    table.judge("mean PSNR against high", format!("{psnr:.1} dB"), ">= 30 dB", psnr >= 30.0);
+    table.judge("  RMS error, against low's", format!("{share:.2} x"), "<= 0.5 x", share <= 0.5);
+    let (own, paper) = (ahead.slowest_ms(), on_demand.slowest_ms());
+    table.judge(
+        "five slowest frames, async against sync",
+        format!("{:.2} x ({own:.0} against {paper:.0} ms)", own / paper),
+        "<= 0.5 x",
+        2.0 * own <= paper,
+    );
+    for (name, run) in [("sprite", &*ahead), ("high", &*high), ("low", &*low)] {
+        studio.save(name, &run.pictures[run.pictures.len() / 2])?;
+    }
+
+    let resting = (0..2 * RESTING_FRAMES).map(|_| ahead.draw(FRAMES - 1)).collect::<Result<Vec<_>>>()?;
+    let keyframes = resting[RESTING_FRAMES as usize..].iter().filter(|&&is_new| is_new).count();
+    let psnr = psnr_db(&read_back(&mut ahead.offscreen, SIZE_PX)?, &high.pictures[high.pictures.len() - 1]);
+    table.judge(
+        "a camera at rest",
+        format!("{keyframes} keyframes, {psnr:.1} dB"),
+        "none, and high's picture",
+        keyframes == 0 && psnr >= 50.0,
+    );
+    Ok(())
+}
+
+/// When keyframes are due needs no GPU.
+fn count_keyframes(layout: &Layout<Baked>, table: &mut Table) -> Result<()> {
+    let share = |layout: &Layout<Baked>, threshold_px: f32| -> Result<f64> {
+        let (mut scene, mut schedule, mut keyframes) = (Scene::new(layout)?, None, 0);
+        scene.manager.set_settings(settings(|it| {
+            (it.terrain.keyframes, it.terrain.sprite_error_px) = (Keyframes::Sync, threshold_px)
+        }))?;
+        for frame in 0..FRAMES {
+            let camera = scene.step_to(frame, SIZE_PX)?;
+            if let Some(plan) = scene.manager.plan(&camera).terrain {
+                let schedule = schedule.get_or_insert_with(|| KeyframeSchedule::new(plan.terrain.clone()));
+                keyframes += u32::from(schedule.next(&plan, &camera).is_new);
+            }
+        }
+        Ok(100.0 * f64::from(keyframes) / f64::from(FRAMES))
+    };
+    let [half, one, two] = [share(layout, 0.5)?, share(layout, 1.0)?, share(layout, 2.0)?];
+    table.report(
+        "keyframes at a sprite error of 0.5, 1, 2 (paper: 2.7 % at 1)",
+        format!("{half:.1} %, {one:.1} %, {two:.1} %"),
+    );
+
+    // The same places, while the view makes one whole turn.
+    let (path, duration_s) = (Scene::new(layout)?.path, crate::scene::time_of(FRAMES));
+    let turning = Route::along(duration_s, |share| {
+        let Pose { eye, target } = path.pose(duration_s * f64::from(share));
+        Pose { eye, target: eye + Quat::from_rotation_y(share * TAU) * (target - eye) }
+    });
+    let turning = share(&Layout { route: Some(turning), ..layout.clone() }, 1.0)?;
+    table.judge("  at 1, turning by 36 degrees a second", format!("{turning:.1} %"), "< 20 %", turning < 20.0);
+    Ok(())
+}

@@ -1,0 +1,60 @@
+//! The flags that say how a terrain is drawn.
+
+use clap::{Args, ValueEnum};
+use lodvk_core::{Keyframes, TerrainMode, TerrainSettings};
+
+use super::distance;
+
+#[derive(Args)]
+#[command(next_help_heading = "Terrain")]
+pub struct TerrainFlags {
+    /// How a terrain is drawn; `high` and `low` are the baselines
+    #[arg(long, value_name = "MODE", default_value = "sprite")]
+    terrain: Mode,
+    /// The error at which a sprite gets a new keyframe
+    #[arg(long, value_name = "PIXELS", default_value_t = TerrainSettings::default().sprite_error_px)]
+    #[arg(value_parser = distance, allow_negative_numbers = true)]
+    sprite_error: f32,
+    /// How far on screen the coarse mesh may lie from the full surface
+    #[arg(long, value_name = "PIXELS", default_value_t = TerrainSettings::default().coarse_error_px)]
+    #[arg(value_parser = distance, allow_negative_numbers = true)]
+    coarse_error: f32,
+    /// When keyframes are drawn
+    #[arg(long, value_name = "WHEN", default_value = "async")]
+    keyframes: When,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Mode {
+    /// The coarse mesh, wearing a keyframe of the fine one
+    Sprite,
+    /// The fine mesh in every frame
+    High,
+    /// The coarse mesh alone
+    Low,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum When {
+    /// Ahead of time: on a second queue, or spread over several frames
+    Async,
+    /// In the frame that needs one, as in the paper
+    Sync,
+}
+
+impl TerrainFlags {
+    pub fn settings(&self) -> TerrainSettings {
+        let mut settings = TerrainSettings::default();
+        (settings.sprite_error_px, settings.coarse_error_px) = (self.sprite_error, self.coarse_error);
+        settings.mode = match self.terrain {
+            Mode::Sprite => TerrainMode::Sprite,
+            Mode::High => TerrainMode::High,
+            Mode::Low => TerrainMode::Low,
+        };
+        settings.keyframes = match self.keyframes {
+            When::Async => Keyframes::Async,
+            When::Sync => Keyframes::Sync,
+        };
+        settings
+    }
+}

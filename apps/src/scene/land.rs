@@ -1,0 +1,47 @@
+//! A height map that is given without a scene: a scale for it, and a flight around it.
+
+use std::f32::consts::TAU;
+use std::sync::Arc;
+
+use glam::{Vec2, Vec3, Vec3Swizzles};
+use lodvk_core::{HeightMap, Terrain};
+use lodvk_renderer::Fog;
+
+use super::{Layout, Pose, Route};
+
+/// Where a file gives no spacing, the map is made this many times as wide as its relief is high, as mountains are.
+const WIDTH_IN_RELIEFS: f32 = 16.0;
+/// One lap of the flight.
+const LAP_S: f64 = 90.0;
+
+/// Gives a map without a spacing one that suits its relief, and returns that.
+pub fn guess_spacing(map: &mut HeightMap) -> lodvk_core::Result<Option<f32>> {
+    let [least, greatest] = map.range()?;
+    let guess = ((greatest - least) * WIDTH_IN_RELIEFS / map.width.max(map.height) as f32).max(1e-3);
+    let guess = map.spacing.is_none().then_some(if greatest > least { guess } else { 1.0 });
+    map.spacing = map.spacing.or(guess.map(|spacing| [spacing; 2]));
+    Ok(guess)
+}
+
+impl<M> Layout<M> {
+    /// A terrain alone, in a light haze.
+    pub fn over(terrain: Terrain) -> Self {
+        let [min, max] = terrain.bounds();
+        let (fog, route) = (Some(Fog::new(1.6 * (max - min).max_element())), Some(flight(&terrain)));
+        Self { terrain: Some(Arc::new(terrain)), fog, route, ..Self::default() }
+    }
+}
+
+/// A lap inside the map's edge and above all of it, looking inwards and ahead.
+pub(super) fn flight(terrain: &Terrain) -> Route {
+    let [min, max] = terrain.bounds();
+    let reach = max.xz().max(Vec2::splat(0.4 * max.xz().max_element()));
+    let altitude = max.y + 0.08 * reach.min_element();
+    Route::along(LAP_S, |share| {
+        let on_lap = |turns: f32, radius: f32, y: f32| {
+            let place = Vec2::from((turns * TAU).sin_cos()) * reach * radius;
+            Vec3::new(place.x, y, place.y)
+        };
+        Pose { eye: on_lap(share, 0.62, altitude), target: on_lap(share + 0.25, 0.12, min.y) }
+    })
+}
