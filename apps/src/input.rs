@@ -15,7 +15,7 @@ use crate::cache::Cache;
 use crate::cli::LevelFlags;
 use crate::demo::Demo;
 use crate::scene::{self, Baked, Layout, Orbit, Scene, Source};
-use crate::{demo, terminal};
+use crate::{demo, output, terminal};
 
 /// How a `.lod` file starts, whatever its name.
 const LOD_SIGNATURE: &[u8; 5] = b"LODVK";
@@ -34,6 +34,16 @@ pub enum Content {
     Model(Box<Shape>),
     Heights(HeightMap),
     Scene(Layout<Source>),
+}
+
+impl Content {
+    /// Refuses an output that would replace a file that the scene names.
+    pub fn check_distinct_from(&self, path: &Path) -> Result<()> {
+        let is_named =
+            matches!(self, Self::Scene(layout) if layout.files.iter().any(|file| output::is_same_place(file, path)));
+        ensure!(!is_named, "{}: it is a part of the scene, which would be lost", path.display());
+        Ok(())
+    }
 }
 
 /// One model, as it was read.

@@ -20,6 +20,8 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
     let mut stats = drawing.stats.as_deref().map(|path| StatsFile::new(path, input)).transpose()?;
     // All that fails quickly comes before the bake.
     let content = input.read()?;
+    let mut outputs = output.iter().map(Destination::path).chain(drawing.stats.as_deref());
+    outputs.try_for_each(|path| content.check_distinct_from(path))?;
     let device = Device::new(&drawing.device_options())?;
     let mut offscreen = Offscreen::new(&device, drawing.target.size)?;
     let mut scene = input.scene(content, &drawing.levels)?;

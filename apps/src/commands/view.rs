@@ -11,6 +11,7 @@ pub fn run(arguments: &cli::View) -> Result<()> {
     let mut stats = drawing.stats.as_deref().map(|path| StatsFile::new(path, input)).transpose()?;
     // All that fails quickly comes before the bake.
     let content = input.read()?;
+    drawing.stats.iter().try_for_each(|path| content.check_distinct_from(path))?;
     let event_loop = viewer::connect()?;
     let device = Device::for_display(&drawing.device_options(), &event_loop)?;
     let scene = input.scene(content, &drawing.levels)?;

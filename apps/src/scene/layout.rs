@@ -1,5 +1,6 @@
 //! A scene as plain data: first with its models as they were read, then with them baked.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Error, Result};
@@ -24,6 +25,8 @@ pub struct Layout<M> {
     pub orbit: Orbit,
     pub fog: Option<Fog>,
     pub terrain: Option<Arc<Terrain>>,
+    /// The models and pictures that its scene file names.
+    pub files: Vec<PathBuf>,
 }
 
 /// One instance.
@@ -60,8 +63,8 @@ pub struct Baked {
 
 impl<M> Default for Layout<M> {
     fn default() -> Self {
-        let (models, instances, lens, route, fog, terrain) = Default::default();
-        Self { models, instances, lens, route, orbit: Orbit::STEADY, fog, terrain }
+        let (models, instances, lens, route, fog, terrain, files) = Default::default();
+        Self { models, instances, lens, route, orbit: Orbit::STEADY, fog, terrain, files }
     }
 }
 
@@ -89,9 +92,9 @@ impl Layout<Source> {
     }
 
     pub fn bake(self) -> Result<Layout<Baked>> {
-        let Self { models, instances, lens, route, orbit, fog, terrain } = self;
+        let Self { models, instances, lens, route, orbit, fog, terrain, files } = self;
         let models = models.into_iter().map(Source::bake).collect::<Result<_>>()?;
-        Ok(Layout { models, instances, lens, route, orbit, fog, terrain })
+        Ok(Layout { models, instances, lens, route, orbit, fog, terrain, files })
     }
 
     /// A box around the boxes of all instances and the terrain, or zeros where there is none.

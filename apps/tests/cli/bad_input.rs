@@ -172,6 +172,30 @@ fn the_input_is_never_overwritten_and_a_lod_file_is_not_baked_again() {
 }
 
 #[test]
+fn no_file_that_a_scene_names_is_overwritten() {
+    let sandbox = Sandbox::new();
+    for name in ["near.ply", "far.ply"] {
+        sandbox.write(name, sandbox.read("ball.ply"));
+    }
+    for name in ["pattern.png", "heights.png", "grass.png"] {
+        image::GrayImage::new(4, 4).save(sandbox.path(name)).unwrap();
+    }
+    sandbox.write(
+        "scene.toml",
+        r#"model = [
+            { name = "one", file = "ball.ply", pattern = "pattern.png" },
+            { name = "two", levels = ["near.ply", "far.ply"] },
+        ]
+        terrain = { heights = "heights.png", texture = "grass.png", spacing = 1 }"#,
+    );
+    let models = ["ball.ply", "near.ply", "far.ply"].map(|name| format!("render scene.toml --stats ./{name}"));
+    let pictures = ["pattern.png", "heights.png", "grass.png"].map(|name| format!("render scene.toml -o {name}"));
+    for command in models.into_iter().chain(pictures).chain(["view scene.toml --stats far.ply".into()]) {
+        fails_saying(&mut sandbox.command(&command), &["a part of the scene"]);
+    }
+}
+
+#[test]
 fn bad_values_are_usage_errors() {
     let sandbox = Sandbox::new();
     for (arguments, culprit) in [

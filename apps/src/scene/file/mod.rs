@@ -80,7 +80,17 @@ impl Reader<'_> {
                 instances.push(Placement::new(model, transform));
             }
         }
-        Ok(Layout { models, instances, lens, route, terrain: terrain.map(Into::into), ..Layout::default() })
+        let (terrain, files) = (terrain.map(Into::into), self.files(document));
+        Ok(Layout { models, instances, lens, route, terrain, files, ..Layout::default() })
+    }
+
+    fn files(&self, document: &Document) -> Vec<PathBuf> {
+        let of_models = document.model.iter().flat_map(|model| {
+            let picture = model.pattern.iter().filter(|name| built_in_pattern(name.get_ref()).is_none());
+            model.file.iter().chain(model.levels.iter().flat_map(Spanned::get_ref)).chain(picture)
+        });
+        let of_terrain = document.terrain.iter().flat_map(|table| [&table.heights].into_iter().chain(&table.texture));
+        of_models.chain(of_terrain).map(|file| self.beside(file)).collect()
     }
 
     fn terrain(&self, table: &schema::Terrain) -> Result<Terrain> {
@@ -211,11 +221,7 @@ impl Reader<'_> {
     }
 
     fn pattern(&self, name: &Spanned<String>) -> Result<Pattern> {
-        Ok(match name.get_ref().as_str() {
-            "noise" => Pattern::Noise,
-            "center-out" => Pattern::CenterOut,
-            _ => Pattern::Texture(self.texture(name)?.into()),
-        })
+        built_in_pattern(name.get_ref()).map_or_else(|| Ok(Pattern::Texture(self.texture(name)?.into())), Ok)
     }
 
     fn texture(&self, file: &Spanned<String>) -> Result<Texture> {
@@ -251,6 +257,14 @@ struct Table {
     model: usize,
     transforms: Box<dyn Iterator<Item = DAffine3>>,
     is_on_ground: bool,
+}
+
+fn built_in_pattern(name: &str) -> Option<Pattern> {
+    match name {
+        "noise" => Some(Pattern::Noise),
+        "center-out" => Some(Pattern::CenterOut),
+        _ => None,
+    }
 }
 
 /// Scales, turns about X, then Y, then Z, and moves.
