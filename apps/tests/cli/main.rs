@@ -12,4 +12,5 @@ mod sandbox;
 mod scenes;
 mod scripts;
 mod signals;
+mod transitions;
 mod window;
