@@ -73,7 +73,7 @@ fn judge_triangles(layout: &Layout<Baked>, size_px: [u32; 2], table: &mut Table)
         sums[frame as usize % 2] += plan.triangles() as f64;
         share += f64::from(plan.stats.transitions) / f64::from(plan.stats.instances_visible.max(1)) / 60.0;
     }
-    table.report("visible instances in transition", format!("{:.0} %", 100.0 * share));
+    table.judge("visible instances in transition", format!("{:.1} %", 100.0 * share), ">= 1/3", share >= 1.0 / 3.0);
     table.judge(
         "most triangles, against the mean of the two levels",
         format!("{worst:.3} x"),

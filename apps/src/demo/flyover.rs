@@ -23,7 +23,7 @@ pub struct Flyover {
     /// Between neighbours.
     pub gap: f32,
     pub altitude: f32,
-    /// In metres a second.
+    /// In metres a second: enough to keep a third of what is seen in a transition of 2 s.
     pub speed: f32,
 }
 
@@ -83,7 +83,9 @@ mod tests {
             };
             let shares: Vec<_> = (0..1200).map(share).collect();
             let every_half_second: Vec<_> = shares.iter().step_by(30).collect();
-            assert!(shares[60..].iter().all(|share| (0.2..0.5).contains(share)), "{name}: {every_half_second:?}");
+            assert!(shares[60..].iter().all(|share| (0.25..0.5).contains(share)), "{name}: {every_half_second:?}");
+            let mean = shares[60..].iter().sum::<f32>() / shares[60..].len() as f32;
+            assert!(mean >= 1.0 / 3.0, "{name}: {mean}");
         }
     }
 }

@@ -6,7 +6,7 @@ use super::flyover::Flyover;
 use super::tree::{BIRCH, OAK};
 use crate::scene::{Layout, Placement, Source};
 
-const FLYOVER: Flyover = Flyover { demo: "trees", gap: 13.0, altitude: 30.0, speed: 32.0 };
+const FLYOVER: Flyover = Flyover { demo: "trees", gap: 13.0, altitude: 30.0, speed: 40.0 };
 /// The most triangles of each level after the first, and the distance in metres at which it takes over.
 const LEVELS: [(u32, f32); 5] = [(20_000, 35.0), (5_000, 70.0), (1_200, 140.0), (300, 260.0), (2, 400.0)];
 

@@ -10,7 +10,7 @@ use super::sculpt::{Ring, Sculpt, rgb};
 use crate::random::Random;
 use crate::scene::{Layout, Placement, Source};
 
-const FLYOVER: Flyover = Flyover { demo: "windmills", gap: 26.0, altitude: 34.0, speed: 66.0 };
+const FLYOVER: Flyover = Flyover { demo: "windmills", gap: 26.0, altitude: 34.0, speed: 85.0 };
 /// In metres, where each level after the first takes over.
 const DISTANCES: [f32; 4] = [110.0, 240.0, 480.0, 800.0];
 /// Where the sails turn, and how far they reach.
