@@ -19,13 +19,14 @@ use crate::{HostDevice, Look, Result, Stats, Submission, Target};
 /// Models and snapshots are uploaded when they are first seen, and freed once their `Arc` is gone and
 /// the frames that used them have finished.
 pub struct Renderer {
+    /// First, since dropping it waits for a keyframe on the second queue, which uses the timeline and more below.
+    terrain: TerrainPass,
     gpu: Arc<Gpu>,
     timeline: Timeline,
     frames: FrameRing,
     residency: Residency,
     meshes: MeshPass,
     sequential: SequentialPass,
-    terrain: TerrainPass,
     background: BackgroundPass,
     /// Models to upload ahead of their first sight.
     wanted: Vec<Weak<Model>>,
