@@ -12,5 +12,6 @@ mod sandbox;
 mod scenes;
 mod scripts;
 mod signals;
+mod terrain;
 mod transitions;
 mod window;

@@ -62,7 +62,7 @@ fn a_fault_is_named_with_its_file_and_line() {
         ("[camera]\npath = []".into(), 5, "no keys"),
         (format!("[camera]\npath = [\n{}{}]", key(2, 1), key(1, 1)), 7, "later"),
         (format!("[camera]\npath = [\n{}]", key(0, 0)), 6, "same point"),
-        ("[terrain]\nheights = \"hills.png\"".into(), 4, "[terrain] is not supported"),
+        ("[terrain]\nheights = \"hills.png\"".into(), 5, "hills.png"),
     ];
     for (rest, line, cause) in faults {
         sandbox.write("scene.toml", format!("{WEDGE}{rest}\n"));

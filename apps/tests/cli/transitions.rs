@@ -159,3 +159,30 @@ fn a_model_has_its_own_pattern_or_that_of_the_flag() {
     write_scene(&sandbox, &with("lost.png"), 0.0, "");
     fails_saying(&mut sandbox.command("render scene.toml"), &["scene.toml", "line 1", "lost.png"]);
 }
+
+#[test]
+fn every_method_but_pop_takes_its_time_and_all_end_alike() {
+    let sandbox = sandbox();
+    write_scene(&sandbox, CHANGING, 0.0, "");
+    let [popped, others @ ..] = ["pop", "sequential", "dither", "blend"]
+        .map(|it| film(&sandbox, 24, &format!("--size 100x100 --transition {it} --transition-time 0.2")));
+    assert!(popped.iter().all(|frame| !frame.is_in_transition));
+    for frames in others {
+        assert!((10..=14).contains(&frames.iter().filter(|frame| frame.is_in_transition).count()));
+        assert!(frames[23].picture == popped[23].picture);
+    }
+}
+
+#[test]
+fn a_far_model_with_an_impostor_costs_two_triangles() {
+    let sandbox = Sandbox::new();
+    let far = "[camera]\npath = [{ time = 0, eye = [0, 0, 30], target = [0, 0, 0] }]\n";
+    sandbox
+        .write("scene.toml", format!("{far}[[model]]\nname = \"a\"\nfile = \"ball.lod\"\n[[instance]]\nmodel = \"a\""));
+    let [plain, billboard] = ["", "--impostor"].map(|flag| {
+        sandbox.run(&format!("bake ball.ply -o ball.lod {flag}"));
+        sandbox.run("render scene.toml --size 96x96 --stats stats");
+        count(&sandbox.stats("stats")[0], "triangles")
+    });
+    assert!(billboard == 2 && plain > 2, "{billboard} {plain}");
+}

@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use lodvk_core::glam::{Affine3A, Quat, Vec3};
-use lodvk_core::{Camera, HeightMap, Keyframes, LodSettings, Manager, Terrain, TerrainMode, Texture};
+use lodvk_core::{Camera, HeightMap, Keyframes, LodSettings, Manager, Rule, Terrain, TerrainMode, Texture};
 use lodvk_renderer::standalone::Offscreen;
 use lodvk_renderer::{Background, DebugView, Fog, Look, MemoryCategory};
 
@@ -161,6 +161,33 @@ fn hills_hide_instances_as_the_fine_mesh_does() {
             wrong(&low)
         );
     });
+}
+
+#[test]
+fn a_transition_in_front_of_sprites_looks_as_it_does_in_front_of_the_fine_mesh() {
+    let ball = baked(&with_material(sphere(24), |material| material.base_color = [1.0, 0.0, 0.0, 1.0]));
+    let [sprite, fine] = [TerrainMode::Sprite, TerrainMode::High].map(|mode| {
+        let mut picture = None;
+        with_offscreen(|offscreen| {
+            let mut manager = in_mode(mode);
+            let model = manager.add_model(ball.clone());
+            let place = Affine3A::from_translation(Vec3::new(-270.0, HILLS.height_at(-270.0, 500.0), 500.0));
+            manager.add_instance(model, place * Affine3A::from_scale(Vec3::splat(200.0))).unwrap();
+            for frame in 0..12 {
+                let mut settings = manager.settings().clone();
+                // An error that leaves the terrain as it is would not move the ball, so the rule changes.
+                settings.rule = if frame < 2 { Rule::PixelError } else { Rule::Distance { near: 1.0, far: 1000.0 } };
+                manager.set_settings(settings).unwrap();
+                let plan = manager.plan(&flying(frame));
+                assert!(frame < 4 || plan.stats.transitions == 1, "{frame}");
+                picture = Some(shoot(offscreen, &plan, &Look::default()));
+            }
+        });
+        picture.unwrap().0.iter().map(|pixel| pixel[0] / 2 > pixel[1]).collect::<Vec<_>>()
+    });
+    let (wrong, shown) =
+        (sprite.iter().zip(&fine).filter(|(a, b)| a != b).count(), fine.iter().filter(|&&it| it).count());
+    assert!(shown > 300 && wrong * 20 < shown, "{wrong} of {shown}");
 }
 
 #[test]

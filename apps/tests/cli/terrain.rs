@@ -1,0 +1,107 @@
+//! Height maps, given alone and in a scene.
+
+use std::path::Path;
+use std::process::Command;
+
+use image::{ImageBuffer, Luma};
+use serde_json::json;
+
+use crate::picture::{BACKGROUND, BACKGROUND_FLAG};
+use crate::sandbox::{Sandbox, count, exits_with, fails_saying};
+use crate::scenes::BALL;
+
+const HILLS: &str = "[terrain]\nheights = \"hills.png\"\nspacing = 20\nheight_scale = 0.01\n";
+const FLIGHT: &str = "[camera]\npath = [{ time = 0, eye = [0, 700, 1200], target = [0, 200, 0] },
+    { time = 3, eye = [500, 600, 300], target = [-300, 200, -600] }]\n";
+
+/// A sandbox that also holds a 16-bit map, with heights of 20,000 to 40,000.
+fn sandbox() -> Sandbox {
+    let sandbox = Sandbox::new();
+    let height = |x: u32, z: u32| {
+        let wave = |rate: f32| (x as f32 * rate).cos() * (z as f32 * rate).cos();
+        Luma([(30_000.0 + 8_000.0 * wave(0.09) + 2_000.0 * wave(0.6)).round() as u16])
+    };
+    ImageBuffer::from_fn(120, 90, height).save(sandbox.path("hills.png")).unwrap();
+    sandbox
+}
+
+#[test]
+fn a_height_map_is_described_and_flown_over() {
+    let sandbox = sandbox();
+    let info = sandbox.info("hills.png");
+    assert_eq!([&info["width"], &info["height"], &info["max"]], [&json!(120), &json!(90), &json!(40_000.0)]);
+    let printed = sandbox.run(&format!("render hills.png --size 160x120 -o out.png --stats stats {BACKGROUND_FLAG}"));
+    assert!(printed.stderr.contains("no spacing"), "{}", printed.stderr);
+    assert_eq!(sandbox.stats("stats")[0]["keyframe"], json!(true));
+    assert_ne!(sandbox.picture("out.png")[(80, 60)].0, BACKGROUND);
+}
+
+#[test]
+fn a_bad_map_is_named_with_its_cause() {
+    let sandbox = sandbox();
+    sandbox.write("short.png", &sandbox.read("hills.png")[..2000]);
+    sandbox.write("oblong.raw", [1; 2 * 30 * 40]);
+    sandbox.write("N10E010.hgt", [0x80, 0].repeat(1201 * 1201));
+    ImageBuffer::from_pixel(1, 9, Luma([7_u8])).save(sandbox.path("line.png")).unwrap();
+    ImageBuffer::from_pixel(16_385, 2, Luma([7_u8])).save(sandbox.path("long.png")).unwrap();
+    for (name, cause) in [
+        ("short.png", "truncated"),
+        ("oblong.raw", "not square"),
+        ("N10E010.hgt", "no data"),
+        ("line.png", "1×9"),
+        ("long.png", "16384"),
+    ] {
+        fails_saying(&mut sandbox.command_without_vulkan(&format!("render {name}")), &[name, cause]);
+    }
+    for (rest, cause) in [("spacing = 0", "above zero"), ("", "needs `spacing`")] {
+        sandbox.write("scene.toml", format!("[terrain]\nheights = \"hills.png\"\n{rest}"));
+        fails_saying(&mut sandbox.command_without_vulkan("render scene.toml"), &["scene.toml: line", cause]);
+    }
+    fails_saying(&mut sandbox.command("bake hills.png -o out.lod"), &["hills.png", "height map"]);
+}
+
+#[test]
+fn what_is_scattered_stands_on_the_ground() {
+    let sandbox = sandbox();
+    // At the map's corner, whose height is 400 m.
+    let scatter = "[[scatter]]\nmodel = \"ball\"\ncount = 1\narea = [-1190, -890, -1189.99, -889.99]\n";
+    sandbox.write("scene.toml", format!("{BALL}size = 2\n{scatter}{HILLS}"));
+    let lowest = sandbox.info("scene.toml")["bounds"][0][1].as_f64().unwrap();
+    assert!((lowest - 400.0).abs() < 0.1, "{lowest}");
+}
+
+#[test]
+#[ignore = "needs LODVK_ASSETS"]
+fn real_maps_are_drawn() {
+    let (sandbox, assets) = (Sandbox::new(), std::env::var_os("LODVK_ASSETS").expect("LODVK_ASSETS is not set"));
+    for name in ["N00E010_utm.tif", "N44W072.hgt", "fuji_terrain_rgb.png", "grand_canyon_terrarium.png"] {
+        std::fs::copy(Path::new(&assets).join("terrain").join(name), sandbox.path(name)).unwrap();
+        sandbox.run(&format!("render {name} --frames 3 --size 160x120 -o out.png {BACKGROUND_FLAG}"));
+        let ground = sandbox.picture("out.png").pixels().filter(|pixel| pixel.0 != BACKGROUND).count();
+        assert!(ground * 2 > 160 * 120, "{name}: {ground}");
+    }
+}
+
+#[test]
+#[ignore = "needs LODVK_SECOND_QUEUE"]
+fn keyframes_run_on_a_second_queue_and_no_frame_waits() {
+    /// Far longer than any frame of this size takes.
+    const VERY_LATE_MS: u32 = 4000;
+    let (sandbox, wrapper) = (sandbox(), std::env::var_os("LODVK_SECOND_QUEUE").expect("LODVK_SECOND_QUEUE"));
+    sandbox.write("scene.toml", format!("{FLIGHT}{HILLS}"));
+    for delay_ms in [30, VERY_LATE_MS] {
+        let plain = sandbox.command("render scene.toml --frames 120 --size 160x120 --pixel-error 0 --stats stats");
+        let mut command = Command::new(&wrapper);
+        command.arg(plain.get_program()).args(plain.get_args()).current_dir(sandbox.path("."));
+        let printed = exits_with(0, command.env("SECOND_QUEUE_DELAY_MS", delay_ms.to_string())).stderr;
+        let report = printed.lines().rfind(|line| line.starts_with("second-queue:")).expect(&printed);
+        assert!(!report.contains("second=0") && report.ends_with("stalls=0"), "{printed}");
+
+        let stats = sandbox.stats("stats");
+        let keyframes = stats[1..].iter().filter(|line| line["keyframe"] == json!(true)).count();
+        assert!(keyframes > 0 || delay_ms == VERY_LATE_MS);
+        assert!(stats.iter().all(|line| count(line, "triangles") > 0));
+        let slowest_ms = stats[1..].iter().map(|line| line["frame_ms"].as_f64().unwrap()).fold(0.0, f64::max);
+        assert!(slowest_ms < 0.75 * f64::from(VERY_LATE_MS), "a frame waited for the queue: {slowest_ms} ms");
+    }
+}
