@@ -11,7 +11,7 @@ mod sharing;
 mod studio;
 mod table;
 mod terrain;
-mod transitions;
+pub mod transitions;
 mod walk;
 
 use anyhow::Result;

@@ -50,6 +50,7 @@ struct Run {
     times_ms: Vec<f64>,
     /// Of every frame that all runs draw.
     pictures: Vec<RgbImage>,
+    keyframes: u32,
 }
 
 impl Run {
@@ -61,7 +62,14 @@ impl Run {
     ) -> Result<Self> {
         let mut scene = Scene::new(layout)?;
         scene.manager.set_settings(settings(change))?;
-        Ok(Self { scene, offscreen: studio.another(size_px)?, size_px, times_ms: Vec::new(), pictures: Vec::new() })
+        Ok(Self {
+            scene,
+            offscreen: studio.another(size_px)?,
+            size_px,
+            times_ms: Vec::new(),
+            pictures: Vec::new(),
+            keyframes: 0,
+        })
     }
 
     /// Returns whether a new keyframe came into use.
@@ -69,6 +77,7 @@ impl Run {
         let (camera, look) = (self.scene.step_to(frame, self.size_px)?, self.scene.look(Look::default()));
         let (counts, time_ms) = timed(&mut self.offscreen, &mut self.scene, &camera, &look)?;
         self.times_ms.push(time_ms);
+        self.keyframes += u32::from(counts.keyframe);
         Ok(counts.keyframe)
     }
 
@@ -121,11 +130,11 @@ fn judge_papers_setting(layout: &Layout<Baked>, studio: &Studio, table: &mut Tab
             ratio >= 5.0,
         );
     }
-    let psnrs = |run: &Run| {
-        run.pictures.iter().zip(&high.pictures).map(|(own, fine)| psnr_db(own, fine).min(99.0)).collect::<Vec<_>>()
-    };
+    let psnrs =
+        |run: &Run| run.pictures.iter().zip(&high.pictures).map(|(own, fine)| psnr_db(own, fine)).collect::<Vec<_>>();
     let rms = |run: &Run| mean(psnrs(run).into_iter().map(|db| 10.0_f64.powf(-db / 10.0))).sqrt();
-    let (psnr, share) = (mean(psnrs(ahead).into_iter()), rms(ahead) / rms(low));
+    // Of the mean square, which a few exact frames cannot lift.
+    let (psnr, share) = (-20.0 * rms(ahead).log10(), rms(ahead) / rms(low));
     table.judge("mean PSNR against high", format!("{psnr:.1} dB"), ">= 30 dB", psnr >= 30.0);
     table.judge("  RMS error, against low's", format!("{share:.2} x"), "<= 0.5 x", share <= 0.5);
     let (own, paper) = (ahead.slowest_ms(), on_demand.slowest_ms());
@@ -135,6 +144,7 @@ fn judge_papers_setting(layout: &Layout<Baked>, studio: &Studio, table: &mut Tab
         "<= 0.5 x",
         2.0 * own <= paper,
     );
+    table.report("keyframes in 600 frames, async and sync", format!("{} and {}", ahead.keyframes, on_demand.keyframes));
     for (name, run) in [("sprite", &*ahead), ("high", &*high), ("low", &*low)] {
         studio.save(name, &run.pictures[run.pictures.len() / 2])?;
     }

@@ -1,7 +1,7 @@
 //! `lodvk bench transitions`: the frame-sequential paper's scenes, in all four methods.
 
 use anyhow::{Result, ensure};
-use lodvk_core::Transition;
+use lodvk_core::{Batch, FramePlan, Transition};
 use lodvk_renderer::{Look, MemoryCategory};
 
 use super::popping;
@@ -57,19 +57,20 @@ fn under_way(layout: &Layout<Baked>, transition: Transition, size_px: [u32; 2]) 
     Ok(scene)
 }
 
+/// The mean of the two levels, from a plan that draws both: its steady triangles and half of the rest.
+pub fn mean_triangles(both: &FramePlan) -> f64 {
+    let of = |batch: &Batch| f64::from(batch.snapshot.triangles()) * batch.instances.len() as f64;
+    both.batches.iter().map(|batch| of(batch) / if batch.fading.is_some() { 2.0 } else { 1.0 }).sum()
+}
+
 fn judge_triangles(layout: &Layout<Baked>, size_px: [u32; 2], table: &mut Table) -> Result<()> {
     let mut scene = under_way(layout, Transition::Sequential, size_px)?;
     let (mut sums, mut worst, mut share) = ([0.0; 2], 0.0_f64, 0.0);
     for frame in FIRST_FRAME..FIRST_FRAME + 60 {
         let camera = scene.step_to(frame, size_px)?;
         let plan = scene.manager.plan(&camera);
-        // Dithering draws both levels, so the mean of the two is its steady triangles and half of the rest.
         let both = scene.manager.plan_again(&camera, Transition::Dither);
-        let triangles = both.batches.iter().map(|batch| {
-            f64::from(batch.snapshot.triangles()) * batch.instances.len() as f64
-                / if batch.fading.is_some() { 2.0 } else { 1.0 }
-        });
-        worst = worst.max(plan.triangles() as f64 / triangles.sum::<f64>());
+        worst = worst.max(plan.triangles() as f64 / mean_triangles(&both));
         sums[frame as usize % 2] += plan.triangles() as f64;
         share += f64::from(plan.stats.transitions) / f64::from(plan.stats.instances_visible.max(1)) / 60.0;
     }

@@ -33,6 +33,7 @@ struct Hierarchy {
     hierarchy_triangles: u64,
     hierarchy_indices: u64,
     gpu_bytes: u64,
+    impostor: bool,
 }
 
 pub fn run(arguments: &cli::Info) -> Result<()> {
@@ -99,6 +100,7 @@ impl Summary {
             hierarchy_triangles: info.hierarchy_triangles,
             hierarchy_indices: info.hierarchy_indices,
             gpu_bytes: info.gpu_bytes,
+            impostor: info.has_impostor,
         };
         Self {
             triangles: info.triangles,
@@ -129,6 +131,7 @@ impl Summary {
                 ("hierarchy triangles", with_ratio(all.hierarchy_triangles, all.patches, "a patch")),
                 ("hierarchy indices", with_ratio(all.hierarchy_indices, all.hierarchy_triangles, "a triangle")),
                 ("GPU bytes", grouped(all.gpu_bytes)),
+                ("impostor", if all.impostor { "yes" } else { "no" }.into()),
             ]);
         }
         table(&rows)

@@ -65,23 +65,29 @@ impl Flyover {
 
 #[cfg(test)]
 mod tests {
+    use lodvk_core::Transition;
+
     use crate::demo::{Demo, find};
     use crate::scene::Scene;
 
     #[test]
-    fn a_third_of_what_is_seen_is_in_a_transition_of_two_seconds() {
+    fn a_third_of_what_is_seen_is_in_transition_at_the_mean_cost_of_its_levels() {
         for name in ["windmills", "trees"] {
             let Ok(Demo::Scene(layout)) = find(name) else { panic!("{name} is a scene") };
             let mut scene = Scene::new(&layout().bake().unwrap()).unwrap();
             let mut settings = scene.manager.settings().clone();
             settings.transition_s = 2.0;
             scene.manager.set_settings(settings).unwrap();
-            let share = |frame| {
+            let measure = |frame| {
                 let camera = scene.step_to(frame, [1280, 720]).unwrap();
-                let stats = scene.manager.plan(&camera).stats;
-                stats.transitions as f32 / stats.instances_visible as f32
+                let plan = scene.manager.plan(&camera);
+                let both = scene.manager.plan_again(&camera, Transition::Dither);
+                let share = plan.stats.transitions as f32 / plan.stats.instances_visible as f32;
+                (share, plan.triangles() as f64 / crate::bench::transitions::mean_triangles(&both))
             };
-            let shares: Vec<_> = (0..1200).map(share).collect();
+            let (shares, costs): (Vec<_>, Vec<_>) = (0..1200).map(measure).unzip();
+            let worst = costs[60..].iter().copied().fold(0.0, f64::max);
+            assert!(worst <= 1.05, "{name}: a frame has {worst} times the mean of the two levels");
             let every_half_second: Vec<_> = shares.iter().step_by(30).collect();
             assert!(shares[60..].iter().all(|share| (0.25..0.5).contains(share)), "{name}: {every_half_second:?}");
             let mean = shares[60..].iter().sum::<f32>() / shares[60..].len() as f32;

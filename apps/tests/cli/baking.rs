@@ -22,7 +22,7 @@ fn a_lod_file_of_any_name_adds_its_hierarchy_to_the_info() {
     let sandbox = Sandbox::new();
     sandbox.run("bake ball.ply -o ball.baked");
     let info = sandbox.info("ball.baked");
-    assert_eq!(info.as_object().unwrap().len(), 8, "{info}");
+    assert_eq!(info.as_object().unwrap().len(), 9, "{info}");
     assert_eq!(info["bounds"], sandbox.info("ball.ply")["bounds"]);
     assert_eq!([count(&info, "triangles"), count(&info, "vertices")], [BALL_TRIANGLES, BALL_VERTICES]);
     let rising = ["patches", "strips", "hierarchy_triangles", "hierarchy_indices", "gpu_bytes"];

@@ -66,8 +66,9 @@ fn what_is_scattered_stands_on_the_ground() {
     // At the map's corner, whose height is 400 m.
     let scatter = "[[scatter]]\nmodel = \"ball\"\ncount = 1\narea = [-1190, -890, -1189.99, -889.99]\n";
     sandbox.write("scene.toml", format!("{BALL}size = 2\n{scatter}{HILLS}"));
-    let lowest = sandbox.info("scene.toml")["bounds"][0][1].as_f64().unwrap();
-    assert!((lowest - 400.0).abs() < 0.1, "{lowest}");
+    // Nothing on the map is higher, so the top of the scene is that of the ball.
+    let top = sandbox.info("scene.toml")["bounds"][1][1].as_f64().unwrap();
+    assert!((top - 402.0).abs() < 0.1, "{top}");
 }
 
 #[test]
@@ -85,8 +86,8 @@ fn real_maps_are_drawn() {
 #[test]
 #[ignore = "needs LODVK_SECOND_QUEUE"]
 fn keyframes_run_on_a_second_queue_and_no_frame_waits() {
-    /// Far longer than any frame of this size takes.
-    const VERY_LATE_MS: u32 = 4000;
+    /// Far longer than all the frames take together, so that only a frame that waits sees its keyframe.
+    const VERY_LATE_MS: u32 = 20_000;
     let (sandbox, wrapper) = (sandbox(), std::env::var_os("LODVK_SECOND_QUEUE").expect("LODVK_SECOND_QUEUE"));
     sandbox.write("scene.toml", format!("{FLIGHT}{HILLS}"));
     for delay_ms in [30, VERY_LATE_MS] {
@@ -99,9 +100,7 @@ fn keyframes_run_on_a_second_queue_and_no_frame_waits() {
 
         let stats = sandbox.stats("stats");
         let keyframes = stats[1..].iter().filter(|line| line["keyframe"] == json!(true)).count();
-        assert!(keyframes > 0 || delay_ms == VERY_LATE_MS);
+        assert_eq!(keyframes == 0, delay_ms == VERY_LATE_MS, "{keyframes} keyframes at {delay_ms} ms");
         assert!(stats.iter().all(|line| count(line, "triangles") > 0));
-        let slowest_ms = stats[1..].iter().map(|line| line["frame_ms"].as_f64().unwrap()).fold(0.0, f64::max);
-        assert!(slowest_ms < 0.75 * f64::from(VERY_LATE_MS), "a frame waited for the queue: {slowest_ms} ms");
     }
 }

@@ -181,6 +181,7 @@ fn a_far_model_with_an_impostor_costs_two_triangles() {
         .write("scene.toml", format!("{far}[[model]]\nname = \"a\"\nfile = \"ball.lod\"\n[[instance]]\nmodel = \"a\""));
     let [plain, billboard] = ["", "--impostor"].map(|flag| {
         sandbox.run(&format!("bake ball.ply -o ball.lod {flag}"));
+        assert_eq!(sandbox.info("ball.lod")["impostor"], !flag.is_empty());
         sandbox.run("render scene.toml --size 96x96 --stats stats");
         count(&sandbox.stats("stats")[0], "triangles")
     });

@@ -161,7 +161,8 @@ impl KeyframeSchedule {
         }
         let (shown, is_new) = self.show(chosen, has_jumped);
         let error_px = if order.is_some() { 0.0 } else { errors[chosen].max(0.0) };
-        if !is_sync && order.is_none() && !has_jumped && !(is_resting && is_exact) {
+        let is_settled = is_resting && is_exact;
+        if !is_sync && order.is_none() && !has_jumped && !is_settled {
             order = before.and_then(|before| self.look_ahead(plan, &before, camera));
         }
         let fading = self.fading.and_then(|(slot, left)| {

@@ -105,7 +105,9 @@ fn ids_stay_apart_among_200_000_instances_that_come_and_go() {
     for (frame, leaving) in instances.chunks(1000).take(4).enumerate() {
         let plan = manager.plan(&camera(50.0));
         let ids: HashSet<_> = plan.fades.iter().map(|fade| fade.id).collect();
-        assert!(ids.len() == 200_000 - 1000 * frame && ids.iter().all(|id| (1..=200_000).contains(id)));
+        // Half of them start a frame later.
+        let started = if frame == 0 { 100_000 } else { 200_000 - 1000 * frame };
+        assert!(ids.len() == started && ids.iter().all(|id| (1..=200_000).contains(id)));
         let now = plan.fades.iter().zip(&plan.transforms).map(|(fade, rows)| (fade.id, rows[2][3].to_bits()));
         assert!(now.clone().zip(&plan.fades).all(|(owner, fade)| !fade.has_history || owners.contains(&owner)));
         owners = now.collect();

@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use lodvk_core::glam::{Affine3A, Quat, Vec3};
-use lodvk_core::{Camera, HeightMap, Keyframes, LodSettings, Manager, Rule, Terrain, TerrainMode, Texture};
+use lodvk_core::{Camera, DiscreteLevels, HeightMap, Keyframes, LodSettings, Manager, Terrain, TerrainMode, Texture};
 use lodvk_renderer::standalone::Offscreen;
 use lodvk_renderer::{Background, DebugView, Fog, Look, MemoryCategory};
 
@@ -142,7 +142,7 @@ fn hills_hide_instances_as_the_fine_mesh_does() {
     let ball = baked(&with_material(sphere(6), |material| material.base_color = [1.0, 0.0, 0.0, 1.0]));
     with_offscreen(|offscreen| {
         let [sprite, fine, low] = [TerrainMode::Sprite, TerrainMode::High, TerrainMode::Low].map(|mode| {
-            let mut manager = in_mode(mode);
+            let mut manager = manager(|it| (it.terrain.mode, it.terrain.coarse_error_px) = (mode, 50.0));
             let model = manager.add_model(ball.clone());
             for (x, z) in (0..144).map(|at| ((at % 12) as f32 * 130.0 - 800.0, (at / 12) as f32 * 150.0 - 900.0)) {
                 let place = Affine3A::from_translation(Vec3::new(x, HILLS.height_at(x, z), z));
@@ -152,32 +152,30 @@ fn hills_hide_instances_as_the_fine_mesh_does() {
             let picture = shoot(offscreen, &manager.plan(&flying(8)), &Look::default());
             picture.0.iter().map(|pixel| pixel[0] / 2 > pixel[1]).collect::<Vec<_>>()
         });
-        let wrong = |other: &[bool]| other.iter().zip(&fine).filter(|(a, b)| a != b).count();
-        let shown = fine.iter().filter(|&&is_red| is_red).count();
-        assert!(
-            wrong(&sprite) * 10 < shown && wrong(&sprite) * 2 < wrong(&low),
-            "{} {} {shown}",
-            wrong(&sprite),
-            wrong(&low)
-        );
+        // A keyframe's depth is resampled, so the line where a ball meets a hill may move by one pixel.
+        let around = |at: usize| [0, 1, SIDE as usize].into_iter().flat_map(move |by| [at + by, at.wrapping_sub(by)]);
+        let [sprite, low] = [sprite, low].map(|other| {
+            let is_wrong = |&at: &usize| around(at).all(|near| fine.get(near) != Some(&other[at]));
+            (0..fine.len()).filter(is_wrong).count()
+        });
+        assert!(low > 20 && sprite * 5 < low, "{sprite} pixels against the coarse mesh's {low}");
     });
 }
 
 #[test]
 fn a_transition_in_front_of_sprites_looks_as_it_does_in_front_of_the_fine_mesh() {
-    let ball = baked(&with_material(sphere(24), |material| material.base_color = [1.0, 0.0, 0.0, 1.0]));
+    let balls = [24, 3].map(|it| baked(&with_material(sphere(it), |it| it.base_color = [1.0, 0.0, 0.0, 1.0])));
     let [sprite, fine] = [TerrainMode::Sprite, TerrainMode::High].map(|mode| {
         let mut picture = None;
         with_offscreen(|offscreen| {
-            let mut manager = in_mode(mode);
-            let model = manager.add_model(ball.clone());
-            let place = Affine3A::from_translation(Vec3::new(-270.0, HILLS.height_at(-270.0, 500.0), 500.0));
-            manager.add_instance(model, place * Affine3A::from_scale(Vec3::splat(200.0))).unwrap();
+            let mut manager = manager(|it| (it.terrain.mode, it.error_px) = (mode, 0.01));
+            let centre = Vec3::new(-270.0, HILLS.height_at(-270.0, 500.0), 500.0);
+            // The camera passes this distance in frame 2.
+            let distances = [flying(1).eye().distance(centre) - 1.0];
+            let model = manager.add_levels(Box::new(DiscreteLevels::new(&balls, Some(&distances)).unwrap()));
+            let place = Affine3A::from_translation(centre) * Affine3A::from_scale(Vec3::splat(200.0));
+            manager.add_instance(model, place).unwrap();
             for frame in 0..12 {
-                let mut settings = manager.settings().clone();
-                // An error that leaves the terrain as it is would not move the ball, so the rule changes.
-                settings.rule = if frame < 2 { Rule::PixelError } else { Rule::Distance { near: 1.0, far: 1000.0 } };
-                manager.set_settings(settings).unwrap();
                 let plan = manager.plan(&flying(frame));
                 assert!(frame < 4 || plan.stats.transitions == 1, "{frame}");
                 picture = Some(shoot(offscreen, &plan, &Look::default()));

@@ -6,7 +6,7 @@ use rayon::iter::repeat_n;
 use rayon::prelude::*;
 
 use super::crossings::{Crossing, Stage};
-use super::{INSTANCES_A_TASK, NONE, Population};
+use super::{INSTANCES_A_TASK, Population};
 use crate::manager::view::View;
 use crate::{Batch, Fade, Fading, FramePlan, Pattern, Transition};
 
@@ -89,27 +89,28 @@ impl Population {
     /// The visible instances of a range that are not in transition.
     fn steady(&self, range: Range<usize>, method: Transition) -> impl Iterator<Item = Entry> {
         (range.start as u32..).zip(&self.instances[range]).filter_map(move |(number, instance)| {
-            let is_drawn = self.is_visible(number) & (method == Transition::Pop || instance.crossing == NONE);
-            is_drawn.then(|| Entry {
-                kind: Kind::new(instance.rung, false, instance.mirrored),
-                instance: number,
-                fade: None,
-            })
+            let rung = match self.crossings.get(instance.crossing as usize).filter(|_| method != Transition::Pop) {
+                None => instance.rung,
+                Some(crossing) if crossing.is_waiting() => crossing.rungs[0],
+                Some(_) => return None,
+            };
+            let kind = Kind::new(rung, false, instance.mirrored);
+            self.is_visible(number).then_some(Entry { kind, instance: number, fade: None })
         })
     }
 
     /// The levels that are drawn of a range of the crossings.
     fn fading(&self, range: Range<usize>, method: Transition) -> impl Iterator<Item = Entry> {
-        let crossings = &self.crossings[range];
+        let crossings = self.crossings[range].iter().filter(|crossing| !crossing.is_waiting());
         let entry = move |&Crossing { instance, id, rungs, phase, grain, stage, .. }: &Crossing, side: u8| {
             let (is_incoming, has_history) = (side == 1, stage == Stage::Running);
             let is_partial = method == Transition::Dither || is_incoming == (phase < 0.5);
             let kind = Kind::new(rungs[usize::from(side)], is_partial, self.instances[instance as usize].mirrored);
             Entry { kind, instance, fade: Some(Fade { id, phase, is_incoming, has_history, grain }) }
         };
-        let others = if method == Transition::Sequential { &[] } else { crossings };
-        let others = others.iter().map(move |crossing| entry(crossing, 1 - crossing.side));
-        crossings.iter().map(move |crossing| entry(crossing, crossing.side)).chain(others)
+        let others = (method != Transition::Sequential).then(|| crossings.clone()).into_iter().flatten();
+        let others = others.map(move |crossing| entry(crossing, 1 - crossing.side));
+        crossings.map(move |crossing| entry(crossing, crossing.side)).chain(others)
     }
 
     /// Adds the transforms and fades of the `entries` of `count` instances or crossings, sorted by counting. The

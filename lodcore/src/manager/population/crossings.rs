@@ -17,13 +17,18 @@ const GRAIN_PX: f32 = 1.5;
 const LEAST_GRAIN: f32 = 1.0 / 2048.0;
 /// A transition hurries at most this much when a finer level is waiting behind it.
 const MOST_HURRY: f32 = 4.0;
+/// A transition is heavy if its levels differ by more than one part in this many of what all differ by, among at
+/// least this many.
+const HEAVY: [i64; 2] = [32, 128];
+/// An even number, in which some dozens of light transitions start.
+const NOTICE_FRAMES: u8 = 6;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Stage {
     /// It may start in this frame or the next.
     New,
-    /// It starts in the next frame.
-    Waiting,
+    /// It starts in this many frames, and until then is drawn on its old rung like any other instance.
+    Waiting(u8),
     /// This frame has nothing to combine with.
     First,
     Running,
@@ -41,6 +46,12 @@ pub(super) struct Crossing {
     pub stage: Stage,
     /// Which of the two a sequential transition draws in this frame.
     pub side: u8,
+}
+
+impl Crossing {
+    pub fn is_waiting(&self) -> bool {
+        matches!(self.stage, Stage::Waiting(_))
+    }
 }
 
 /// The ids of transitions.
@@ -69,8 +80,11 @@ pub(in crate::manager) struct Step {
 }
 
 /// Moves all transitions on, and starts the new ones so that this frame and the next draw as many triangles.
+///
+/// A heavy one would upset that by itself. So it counts half for some frames before it starts and before it ends,
+/// while the light ones make room.
 pub(in crate::manager) fn advance(populations: &mut [Population], view: &View, step: Step, ids: &mut Ids) {
-    let (mut surplus, mut new) = (0, Vec::new());
+    let (mut surplus, mut weight, mut count, mut new) = (0, 0, 0, Vec::new());
     for (number, population) in populations.iter_mut().enumerate() {
         // In the order of their instances, whose data is then read in a row. Only the newest are out of place.
         population.crossings.sort_by_key(|crossing| crossing.instance);
@@ -79,18 +93,28 @@ pub(in crate::manager) fn advance(populations: &mut [Population], view: &View, s
             let [now, next] =
                 [crossing.side, 1 - crossing.side].map(|side| population.rung(crossing.rungs[usize::from(side)]));
             let difference = i64::from(now.triangles) - i64::from(next.triangles);
+            (weight, count) = (weight + difference.abs(), count + 1);
             match crossing.stage {
                 Stage::New => new.push((difference, number, at)),
+                Stage::Waiting(frames) => surplus += announced(difference, frames),
+                _ if crossing.phase + step.phase * f32::from(NOTICE_FRAMES) >= 1.0 => surplus += difference / 2,
                 _ => surplus += difference,
             }
         }
     }
     new.sort_by_key(|entry| Reverse(entry.0.abs()));
     for (difference, number, at) in new {
-        let waits = step.method == Transition::Sequential && difference.signum() * surplus.signum() > 0;
-        surplus += if waits { -difference } else { difference };
-        populations[number].crossings[at].stage = if waits { Stage::Waiting } else { Stage::First };
+        let is_heavy = count >= HEAVY[1] && difference.abs() * HEAVY[0] > weight;
+        let frames = u8::from(difference.signum() * surplus.signum() > 0) + if is_heavy { NOTICE_FRAMES } else { 0 };
+        surplus += announced(difference, frames);
+        let waits = step.method == Transition::Sequential && frames > 0;
+        populations[number].crossings[at].stage = if waits { Stage::Waiting(frames) } else { Stage::First };
     }
+}
+
+/// What a transition that starts in some frames adds to this frame's triangles over the next one's.
+fn announced(difference: i64, frames: u8) -> i64 {
+    (if frames.is_multiple_of(2) { difference } else { -difference }) / if frames > 1 { 2 } else { 1 }
 }
 
 impl Population {
@@ -183,15 +207,15 @@ impl Population {
                 (Stage::First, u8::from(crossing.phase >= 0.5))
             };
         }
-        if matches!(crossing.stage, Stage::New | Stage::Waiting) {
+        if matches!(crossing.stage, Stage::New | Stage::Waiting(_)) {
             if from == wanted {
                 return false;
             }
             to = wanted;
             let (spheres, lane) = self.spheres(crossing.instance);
             crossing.grain = (GRAIN_PX * view.error_of_a_pixel(spheres)[lane]).max(self.sphere.radius * LEAST_GRAIN);
-            if crossing.stage == Stage::Waiting {
-                crossing.stage = Stage::First;
+            if let Stage::Waiting(frames) = crossing.stage {
+                crossing.stage = if frames > 1 { Stage::Waiting(frames - 1) } else { Stage::First };
             }
             for (old, new) in std::mem::replace(&mut crossing.rungs, [from, to]).into_iter().zip([from, to]) {
                 self.store.borrow(new);
