@@ -2,9 +2,9 @@
 
 // The coarse mesh, wearing a keyframe by projection (Chen and others 1999).
 //
-// The paper projects the coarse surface, and so is off by its distance from the fine one. Here that is only the
-// first guess: the keyframe's depth there gives a better one. The point that is then found must land on this very
-// pixel, which decides visibility, and its depth goes to the target, so that things are hidden as by the fine mesh.
+// The paper projects the coarse surface, and so is off by its distance from the fine one. Here that is only the first
+// guess: the keyframe's depth there gives a better one. The point that is then found must lie on this very pixel's
+// ray, which decides visibility, and its depth goes to the target, so that things are hidden as by the fine mesh.
 
 #include "terrain.glsl"
 
@@ -12,6 +12,10 @@ layout(set = 2, binding = 0) uniform sampler2D shown_colors;
 layout(set = 2, binding = 1) uniform sampler2D shown_depths;
 layout(set = 3, binding = 0) uniform sampler2D fading_colors;
 layout(set = 3, binding = 1) uniform sampler2D fading_depths;
+
+layout(location = 0) flat in mat4 to_shown;
+layout(location = 4) flat in mat4 to_fading;
+layout(location = 8) flat in mat4 relative_from_place;
 
 layout(location = 0) out vec4 out_color;
 
@@ -22,27 +26,36 @@ const float LARGEST_ZOOM = 2.0;
 // What is not found is still drawn, at this share of its depth: behind the fallback, and closing that one's holes.
 const float BACKSTOP_DEPTH = 1e-3;
 
-// What a keyframe shows along its ray through a point of this pixel.
-struct Sighting {
-    vec2 uv;
-    float seen; // The depth there, which is 0 for the sky.
-    vec3 landed; // That point's place in this frame.
-    bool is_ahead;
+// This pixel's ray in a keyframe: its place there at a depth of 0 here, and what each unit of depth adds.
+struct Ray {
+    vec4 far;
+    vec4 step;
 };
 
-Sighting look(int which, sampler2D depths, float depth) {
-    vec4 source = terrain.to_keyframes[which] * vec4(gl_FragCoord.xy, 0.0, 1.0) + terrain.to_keyframes[which][2] * depth;
-    vec2 place = source.xy * (1.0 / source.w), size = vec2(textureSize(depths, 0));
-    float seen = texelFetch(depths, ivec2(clamp(place, vec2(0.0), size - 1.0)), 0).x;
-    vec4 landed = terrain.from_keyframes[which] * vec4(place, seen, 1.0);
-    return Sighting(place / size, seen, landed.xyz * (1.0 / landed.w), source.w > 0.0);
+Ray ray_in(mat4 to_keyframe) {
+    return Ray(to_keyframe * vec4(gl_FragCoord.xy, 0.0, 1.0), to_keyframe[2]);
 }
 
-bool is_found(Sighting sighting) {
-    vec2 miss = abs(sighting.landed.xy - gl_FragCoord.xy);
-    bool is_inside = sighting.is_ahead && all(lessThan(abs(sighting.uv - 0.5), vec2(0.5)));
-    bool is_sharp = sighting.landed.z > 0.0 && sighting.landed.z < sighting.seen * LARGEST_ZOOM;
-    return is_inside && is_sharp && max(miss.x, miss.y) < LARGEST_MISS_PX;
+// What a keyframe shows at a point of the ray.
+struct Sighting {
+    vec2 place;
+    vec2 uv;
+    float seen; // The depth there, which is 0 for the sky.
+    float depth; // Where the ray has that depth in the keyframe, as a depth in this frame.
+};
+
+Sighting look(Ray ray, sampler2D depths, float depth) {
+    vec4 source = ray.far + ray.step * depth;
+    vec2 place = source.xy * (1.0 / source.w), size = vec2(textureSize(depths, 0));
+    float seen = texelFetch(depths, ivec2(clamp(place, vec2(0.0), size - 1.0)), 0).x;
+    return Sighting(place, place / size, seen, (seen * ray.far.w - ray.far.z) / (ray.step.z - seen * ray.step.w));
+}
+
+bool is_found(Ray ray, Sighting sighting) {
+    vec4 landed = ray.far + ray.step * sighting.depth;
+    vec2 miss = abs(landed.xy - sighting.place * landed.w), off_centre = abs(sighting.uv - 0.5);
+    bool is_sharp = sighting.depth > 0.0 && sighting.depth < sighting.seen * LARGEST_ZOOM;
+    return is_sharp && max(off_centre.x, off_centre.y) < 0.5 && max(miss.x, miss.y) < LARGEST_MISS_PX * landed.w;
 }
 
 // The sky is transparent black, which an outline's filtering must not take in.
@@ -52,23 +65,26 @@ vec3 color_at(sampler2D colors, Sighting sighting) {
 }
 
 void main() {
-    Sighting sighting = look(0, shown_depths, gl_FragCoord.z);
+    Ray ray = ray_in(to_shown);
+    Sighting sighting = look(ray, shown_depths, gl_FragCoord.z);
     if (!SCREEN) {
-        sighting = look(0, shown_depths, sighting.landed.z);
+        sighting = look(ray, shown_depths, sighting.depth);
     }
     if (sighting.seen == 0.0) {
         discard;
     }
-    vec4 found = vec4(color_at(shown_colors, sighting), is_found(sighting) ? min(sighting.landed.z, 1.0) : gl_FragCoord.z);
-    gl_FragDepth = is_found(sighting) ? found.w : found.w * BACKSTOP_DEPTH;
+    bool is_there = is_found(ray, sighting);
+    vec4 found = vec4(color_at(shown_colors, sighting), is_there ? min(sighting.depth, 1.0) : gl_FragCoord.z);
+    gl_FragDepth = is_there ? found.w : found.w * BACKSTOP_DEPTH;
     if (TWO_KEYFRAMES) {
-        Sighting other = look(1, fading_depths, found.w);
-        found.rgb = mix(found.rgb, color_at(fading_colors, other), is_found(other) ? terrain.fading_share : 0.0);
+        ray = ray_in(to_fading);
+        Sighting other = look(ray, fading_depths, found.w);
+        found.rgb = mix(found.rgb, color_at(fading_colors, other), is_found(ray, other) ? terrain.fading_share : 0.0);
     }
     if (ENCODE_SRGB && !FOG) {
         out_color = vec4(found.rgb, 1.0);
     } else {
-        vec4 point = terrain.relative_from_place * vec4(gl_FragCoord.xy, found.w, 1.0);
+        vec4 point = relative_from_place * vec4(gl_FragCoord.xy, found.w, 1.0);
         out_color = delivered(srgb_to_linear(found.rgb), length(point.xyz / point.w));
     }
 }

@@ -6,9 +6,8 @@
 #include "variant.glsl"
 
 layout(set = 0, binding = 1) uniform Terrain {
-    // Between places in the target and places in the keyframes: the one on show, and the one that is fading.
+    // From places in the target to places in the keyframes: the one on show, and the one that is fading.
     mat4 to_keyframes[2];
-    mat4 from_keyframes[2];
     mat4 relative_from_place;
     vec4 corner; // The first sample at a height of 0, from the eye.
     vec4 texture_from_sample; // A scale and an offset.

@@ -103,7 +103,7 @@ impl Renderer {
         let fades = (!fades.is_empty()).then(|| staging.allocate_with(bytemuck::cast_slice(&fades))).transpose()?;
         let picture = Picture { target, formats, look, scene: &uniforms };
         let mut terrain = self.terrain.prepare(plan, &picture, &mut self.residency.uploads, &mut self.timeline)?;
-        let background = self.background.prepare(&plan.camera, target, formats, look.background, terrain.is_some())?;
+        let background = self.background.prepare(&plan.camera, target, formats, look, terrain.is_some())?;
         // SAFETY: `finished` was read from the timeline.
         let frame = unsafe { self.frames.fill(number, finished, &uniforms, bytemuck::cast_slice(&plan.transforms)) }?;
         let started = terrain.as_mut().map(|work| self.terrain.start(work, &self.timeline, &mut counts));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use glam::{Affine3A, DVec3};
 use image::RgbImage;
-use lodvk_core::{AlphaMode, LodMode};
+use lodvk_core::{AlphaMode, LodMode, srgb_to_linear};
 use lodvk_renderer::{Background, Look};
 
 use super::Studio;
@@ -36,7 +36,7 @@ pub fn judge(model: &Baked, studio: &mut Studio, table: &mut Table) -> Result<()
     scene.manager.set_settings(settings(|it| it.mode = LodMode::Full))?;
     let mut look = Look::default();
     look.background = Background::Color(BACKGROUND);
-    let (mut cover, mut color) = (0.0, 0.0);
+    let (mut cover, mut colors) = (0.0, [0.0; 2]);
     for view in 0..VIEWS {
         let pose = scene.path.pose(Orbit::STEADY.period_s * f64::from(view) / f64::from(VIEWS));
         let mut plan = scene.manager.plan(&scene.camera(scene.lens, pose, studio.size_px));
@@ -47,15 +47,19 @@ pub fn judge(model: &Baked, studio: &mut Studio, table: &mut Table) -> Result<()
             studio.save(&format!("{}-full", model.name), &before)?;
             studio.save(&format!("{}-tenth", model.name), &after)?;
         }
-        let [(pixels_before, color_before), (pixels_after, color_after)] = [before, after].map(|it| covered(&it));
+        let [(pixels_before, means_before), (pixels_after, means_after)] = [before, after].map(|it| covered(&it));
         cover = worse(cover, 100.0 * (pixels_after / pixels_before - 1.0));
-        color = (100.0 * (color_after / color_before - 1.0)).to_array().into_iter().fold(color, worse);
+        for (color, (before, after)) in colors.iter_mut().zip(means_before.into_iter().zip(means_after)) {
+            *color = (100.0 * (after / before - 1.0)).to_array().into_iter().fold(*color, worse);
+        }
     }
     let (name, triangles) = (&model.name, reduced.triangles());
+    let [color, of_stored] = colors;
     let measured = format!("{} of {}", grouped(triangles.into()), grouped(full.into()));
     table.judge(&format!("{name}: triangles"), measured, "<= 10 %", triangles <= full / 10);
     table.judge("  covered pixels, worst view", format!("{cover:+.1} %"), "within 10 %", cover.abs() <= 10.0);
     table.judge("  mean colour, worst view and channel", format!("{color:+.1} %"), "within 5 %", color.abs() <= 5.0);
+    table.report("    averaging sRGB values instead of light", format!("{of_stored:+.1} %"));
     Ok(())
 }
 
@@ -63,10 +67,12 @@ fn worse(one: f64, other: f64) -> f64 {
     if other.abs() > one.abs() { other } else { one }
 }
 
-/// The number of pixels that are not background, and their mean sRGB colour.
-fn covered(picture: &RgbImage) -> (f64, DVec3) {
-    let colors =
-        picture.pixels().filter(|pixel| pixel.0 != BACKGROUND).map(|pixel| DVec3::from(pixel.0.map(f64::from)));
-    let (count, sum) = colors.fold((0.0, DVec3::ZERO), |(count, sum), color| (count + 1.0, sum + color));
-    (count, sum / count)
+/// The number of pixels that are not background, and their mean sRGB colour: of their light, as an eye mixes them,
+/// and of their stored values. The second also changes with a texture's contrast, which mipmaps lower.
+fn covered(picture: &RgbImage) -> (f64, [DVec3; 2]) {
+    let pixels = || picture.pixels().map(|pixel| pixel.0).filter(|&pixel| pixel != BACKGROUND);
+    let count = pixels().count() as f64;
+    let mean = |of: fn(u8) -> f64| pixels().map(|pixel| DVec3::from(pixel.map(of))).sum::<DVec3>() / count;
+    let light = mean(|channel| srgb_to_linear(channel).into());
+    (count, [light.powf(1.0 / 2.4) * 1.055 - 0.055, mean(f64::from)])
 }

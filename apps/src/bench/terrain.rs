@@ -97,13 +97,19 @@ impl Run {
 /// The runs take turns, so that a slow spell of the machine falls on all alike.
 fn fly<const N: usize>(runs: [Result<Run>; N]) -> Result<Vec<Run>> {
     let mut runs = runs.into_iter().collect::<Result<Vec<_>>>()?;
-    for frame in terminal::progress_bar("Rendering", FRAMES.into()).wrap_iter(0..FRAMES) {
-        let is_shared = frame % STRIDE == STRIDE - 1;
+    for turn in terminal::progress_bar("Rendering", (FRAMES / STRIDE).into()).wrap_iter(0..FRAMES / STRIDE) {
         for run in &mut runs {
-            if is_shared || frame == 0 || run.scene.manager.settings().terrain.mode == TerrainMode::Sprite {
-                run.draw(frame)?;
+            let is_sprite = run.scene.manager.settings().terrain.mode == TerrainMode::Sprite;
+            for frame in turn * STRIDE..(turn + 1) * STRIDE {
+                if is_sprite || frame == 0 || frame % STRIDE == STRIDE - 1 {
+                    run.draw(frame)?;
+                } else {
+                    // So that a timed frame updates the quadtree by one step, as in a whole flight.
+                    let camera = run.scene.step_to(frame, run.size_px)?;
+                    run.scene.manager.plan(&camera);
+                }
             }
-            if is_shared && run.size_px == SIZE_PX {
+            if run.size_px == SIZE_PX {
                 run.pictures.push(read_back(&mut run.offscreen, run.size_px)?);
             }
         }

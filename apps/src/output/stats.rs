@@ -1,11 +1,12 @@
 //! `--stats`: one line of JSON a frame.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::Result;
 use lodvk_core::PlanStats;
-use lodvk_renderer::{FrameCounts, Stats};
+use lodvk_renderer::{FrameCounts, MemoryUse, Stats};
 use serde::Serialize;
 
 use super::check_writable;
@@ -27,10 +28,21 @@ pub struct FrameStats {
     pub keyframe: bool,
     pub sprite_error_px: f32,
     pub gpu_bytes: u64,
+    pub passes: BTreeMap<&'static str, f64>,
+    memory: BTreeMap<String, Bytes>,
+}
+
+#[derive(Serialize)]
+struct Bytes {
+    used: u64,
+    reserved: u64,
 }
 
 impl FrameStats {
     pub fn new(frame: u32, wall_time: Duration, plan: &PlanStats, counts: &FrameCounts, gpu: &Stats) -> Self {
+        let category = |it: &MemoryUse| {
+            (it.category.name().replace(' ', "_"), Bytes { used: it.used_bytes, reserved: it.reserved_bytes })
+        };
         Self {
             frame,
             frame_ms: wall_time.as_secs_f64() * 1e3,
@@ -45,6 +57,8 @@ impl FrameStats {
             keyframe: counts.keyframe,
             sprite_error_px: counts.sprite_error_px,
             gpu_bytes: gpu.memory.reserved_bytes,
+            passes: gpu.passes.iter().map(|pass| (pass.name, pass.gpu_ms)).collect(),
+            memory: gpu.memory.categories.iter().map(category).collect(),
         }
     }
 }

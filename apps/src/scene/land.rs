@@ -27,7 +27,7 @@ impl<M> Layout<M> {
     /// A terrain alone, in a light haze.
     pub fn over(terrain: Terrain) -> Self {
         let [min, max] = terrain.bounds();
-        let (fog, route) = (Some(Fog::new(1.6 * (max - min).max_element())), Some(flight(&terrain)));
+        let (fog, route) = (Some(Fog::new(4.0 * (max - min).max_element())), Some(flight(&terrain)));
         Self { terrain: Some(Arc::new(terrain)), fog, route, ..Self::default() }
     }
 }

@@ -7,11 +7,12 @@ use std::sync::Arc;
 use ash::vk;
 use glam::{DMat3, DVec3, Vec4};
 use lodvk_core::{Camera, srgb_to_linear};
-use lodvk_shaders::{BACKGROUND_FRAG, BACKGROUND_VERT, BIT_ENCODE_SRGB, BIT_PLAIN};
+use lodvk_shaders::{BACKGROUND_FRAG, BACKGROUND_VERT, BIT_ENCODE_SRGB, BIT_FOG, BIT_PLAIN};
 
+use super::bit;
 use crate::gpu::{Commands, Gpu, GraphicsDesc, Owned, PipelineLayout};
 use crate::target::Formats;
-use crate::{Background, Result, Target};
+use crate::{Background, Look, Result, Target};
 
 /// Parallel rays would all see one colour, so an orthographic camera gets the sky of a 53° lens: this is
 /// the tangent of the angle at the top of the picture.
@@ -49,12 +50,12 @@ impl BackgroundPass {
         camera: &Camera,
         target: &Target,
         formats: Formats,
-        background: Background,
+        look: &Look,
         follows_terrain: bool,
     ) -> Result<Backdrop> {
-        let (variant, plain_color) = match background {
+        let (variant, plain_color) = match look.background {
             Background::Keep => return Ok(Backdrop { clear_color: Some([0.0; 4]), draw: None }),
-            Background::Sky => (if formats.encode_srgb { BIT_ENCODE_SRGB } else { 0 }, [0.0; 4]),
+            Background::Sky => (bit(formats.encode_srgb, BIT_ENCODE_SRGB) | bit(look.fog.is_some(), BIT_FOG), [0.0; 4]),
             Background::Color([red, green, blue]) => {
                 let stored =
                     |channel| if formats.encode_srgb { f32::from(channel) / 255.0 } else { srgb_to_linear(channel) };

@@ -56,8 +56,7 @@ fn structs_are_laid_out_as_the_shaders_read_them() {
     assert_eq!(shader_layout(COMBINE_COMP, "Motion"), rust_layout!(Motion: forward, backward));
     assert_eq!(shader_layout(DELIVER_FRAG, "Picture"), rust_layout!(Picture: origin_px, size_px));
     let terrain = rust_layout!(TerrainUniforms:
-        to_keyframes, from_keyframes, relative_from_place, corner, texture_from_sample, lift, spacing,
-        fading_share, cells
+        to_keyframes, relative_from_place, corner, texture_from_sample, lift, spacing, fading_share, cells
     );
     assert_eq!(shader_layout(TERRAIN_VERT, "Terrain"), terrain);
     assert_eq!(shader_layout(GATHER_COMP, "Run"), rust_layout!(Run: source, destination, count));

@@ -25,7 +25,6 @@ const _: () = assert!(CHUNK_CELLS < 16, "an index has four bits for its column")
 #[repr(C)]
 pub struct TerrainUniforms {
     pub to_keyframes: [Mat4; 2],
-    pub from_keyframes: [Mat4; 2],
     pub relative_from_place: Mat4,
     pub corner: Vec4,
     pub texture_from_sample: Vec4,
@@ -55,8 +54,7 @@ impl TerrainUniforms {
     /// Relates the target's `places` to those of a keyframe.
     pub fn set_keyframe(&mut self, which: usize, keyframe: &Camera, places: DMat4) {
         let to_keyframe = pixels_from_world(keyframe, [0; 2], keyframe.size_px) * places.inverse();
-        (self.to_keyframes[which], self.from_keyframes[which]) =
-            (to_keyframe.as_mat4(), to_keyframe.inverse().as_mat4());
+        self.to_keyframes[which] = to_keyframe.as_mat4();
     }
 }
 
