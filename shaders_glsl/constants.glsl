@@ -25,6 +25,7 @@
 #define BIT_SHOW_BUFFER 4096 // Variant bit: a LOD buffer is delivered instead of the combined picture.
 #define BIT_SHOW_IDS 8192 // Variant bit: and its ids instead of its colours.
 #define BIT_BILLBOARD 16384 // Variant bit: the model is an impostor, which turns to the eye.
+#define BIT_ORDINARY_DEPTH 16777216 // Variant bit: the target's depth runs from 0 (near) to 1.
 #define BIT_VERTEX_LIT 33554432 // Variant bit: a terrain is lit by its own mesh's normals.
 #define BIT_FALLBACK 67108864 // Variant bit: a terrain shows only where a sprite has left a gap.
 #define BIT_SCREEN 268435456 // Variant bit: one triangle over the screen takes the place of a terrain's mesh.

@@ -6,6 +6,7 @@
 #include "fragment.glsl"
 #include "srgb.glsl"
 #include "variant.glsl"
+#include "depth.glsl"
 
 layout(set = 0, binding = 0) uniform usampler2D source;
 
@@ -18,5 +19,5 @@ void main() {
     }
     vec3 color = unpackUnorm4x8(SHOW_IDS ? scramble(id_of(texel)) | 0x303030u : texel.x).rgb;
     out_color = vec4(ENCODE_SRGB ? color : srgb_to_linear(color), 1.0);
-    gl_FragDepth = SHOW_BUFFER ? 1.0 : uintBitsToFloat(texel.y);
+    gl_FragDepth = stored_depth(SHOW_BUFFER ? 1.0 : uintBitsToFloat(texel.y));
 }

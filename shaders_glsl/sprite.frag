@@ -7,6 +7,7 @@
 // ray, which decides visibility, and its depth goes to the target, so that things are hidden as by the fine mesh.
 
 #include "terrain.glsl"
+#include "depth.glsl"
 
 layout(set = 2, binding = 0) uniform sampler2D shown_colors;
 layout(set = 2, binding = 1) uniform sampler2D shown_depths;
@@ -66,7 +67,7 @@ vec3 color_at(sampler2D colors, Sighting sighting) {
 
 void main() {
     Ray ray = ray_in(to_shown);
-    Sighting sighting = look(ray, shown_depths, gl_FragCoord.z);
+    Sighting sighting = look(ray, shown_depths, own_depth());
     if (!SCREEN) {
         sighting = look(ray, shown_depths, sighting.depth);
     }
@@ -74,8 +75,8 @@ void main() {
         discard;
     }
     bool is_there = is_found(ray, sighting);
-    vec4 found = vec4(color_at(shown_colors, sighting), is_there ? min(sighting.depth, 1.0) : gl_FragCoord.z);
-    gl_FragDepth = is_there ? found.w : found.w * BACKSTOP_DEPTH;
+    vec4 found = vec4(color_at(shown_colors, sighting), is_there ? min(sighting.depth, 1.0) : own_depth());
+    gl_FragDepth = stored_depth(is_there ? found.w : found.w * BACKSTOP_DEPTH);
     if (TWO_KEYFRAMES) {
         ray = ray_in(to_fading);
         Sighting other = look(ray, fading_depths, found.w);

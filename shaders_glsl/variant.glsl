@@ -5,6 +5,7 @@
 layout(constant_id = 0) const int VARIANT = 0;
 
 const bool ENCODE_SRGB = (VARIANT & BIT_ENCODE_SRGB) != 0;
+const bool ORDINARY_DEPTH = (VARIANT & BIT_ORDINARY_DEPTH) != 0;
 const bool TEXTURE = (VARIANT & BIT_TEXTURE) != 0;
 const bool COLORS = (VARIANT & BIT_COLORS) != 0;
 const bool MASK = (VARIANT & BIT_MASK) != 0;

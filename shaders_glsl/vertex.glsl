@@ -1,8 +1,8 @@
 // A model's vertex, placed by its instance. Every vertex shader of a mesh calls `place_vertex`.
 
+#include "lodvk.glsl"
 #include "material.glsl"
 #include "scene.glsl"
-#include "srgb.glsl"
 #include "variant.glsl"
 
 layout(location = LOCATION_POSITION) in vec3 in_position;
@@ -21,12 +21,6 @@ layout(location = 4) out vec3 to_viewer;
 layout(location = 10) flat out vec2 view;
 layout(location = 11) flat out mat3 normal_from_model;
 
-vec3 from_octahedron(vec2 unfolded) {
-    float z = 1.0 - abs(unfolded.x) - abs(unfolded.y);
-    float fold = max(-z, 0.0);
-    return vec3(unfolded + mix(vec2(-fold), vec2(fold), lessThan(unfolded, vec2(0.0))), z);
-}
-
 // A billboard's corner in the model, for an eye that lies in a direction from its centre.
 vec3 turn_to(vec3 back) {
     const float PI = 3.14159265;
@@ -42,25 +36,23 @@ vec3 place_vertex() {
     vec3 x = in_row_x.xyz, y = in_row_y.xyz, z = in_row_z.xyz;
     // The eye is subtracted first, so that an instance far from the origin keeps its precision.
     vec3 origin = vec3(in_row_x.w, in_row_y.w, in_row_z.w) - scene.eye;
-    // The inverse transpose, for a vector on its left: cofactors over the determinant.
-    mat3 cofactors = mat3(cross(y, z), cross(z, x), cross(x, y));
-    float determinant = dot(x, cofactors[0]);
 
     vec3 in_model = in_position;
     if (BILLBOARD) {
+        mat3 model_from_world = inverse(transpose(mat3(x, y, z)));
         vec3 centre = material.sphere.xyz;
-        vec3 to_eye = cofactors * (scene.viewer.xyz - origin * scene.viewer.w) / determinant - centre * scene.viewer.w;
+        vec3 to_eye = model_from_world * (scene.viewer.xyz - origin * scene.viewer.w) - centre * scene.viewer.w;
         vec3 corner = turn_to(normalize(to_eye));
         // It comes half a radius forward along its rays, so that the ground does not cut off the model's near side.
         in_model = centre + corner + 0.5 * material.sphere.w * normalize(to_eye - corner * scene.viewer.w);
-        normal_from_model = transpose(cofactors) / determinant;
+        normal_from_model = transpose(model_from_world);
     }
     vec3 position = in_model * mat3(x, y, z) + origin;
     gl_Position = scene.clip_from_relative * vec4(position, 1.0);
     to_viewer = scene.viewer.xyz - position * scene.viewer.w;
 
     if (SMOOTH) {
-        normal = normalize(from_octahedron(in_normal) * cofactors / determinant);
+        normal = lodvk_world_normal(lodvk_normal(in_normal), in_row_x, in_row_y, in_row_z);
     }
     if (FLAT_OR_FOG) {
         relative = position;
@@ -69,7 +61,7 @@ vec3 place_vertex() {
         uv = in_uv;
     }
     if (COLORS) {
-        color = vec4(srgb_to_linear(in_color.rgb), in_color.a);
+        color = lodvk_color(in_color);
     }
     return in_model;
 }

@@ -15,6 +15,9 @@
 
 include!(concat!(env!("OUT_DIR"), "/shaders.rs"));
 
+/// The include that decodes vertices.
+pub const LODVK_GLSL: &str = include_str!("../shaders_glsl/lodvk.glsl");
+
 #[cfg(test)]
 mod tests {
     #[test]

@@ -20,12 +20,32 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use cli::Command;
+use output::Trace;
 
 fn main() -> ExitCode {
     let command = Command::parse();
-    terminal::show_logs();
+    if command.drawing().is_some_and(|drawing| drawing.capture.is_some()) {
+        // SAFETY: no thread has been started yet.
+        unsafe { output::capture::enable_layer() };
+    }
+    let (trace, layer) = match command.trace().map(Trace::new).transpose() {
+        Ok(Some((trace, layer))) => (Ok(Some(trace)), Some(layer)),
+        Ok(None) => (Ok(None), None),
+        Err(error) => (Err(error), None),
+    };
+    terminal::show_logs(layer);
     interrupt::watch();
-    let outcome = match command {
+    match trace.and_then(|trace| run(command).and_then(|()| trace.map_or(Ok(()), Trace::commit))) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            tracing::error!("{error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(command: Command) -> anyhow::Result<()> {
+    match command {
         Command::View(arguments) => commands::view::run(&arguments),
         Command::Render(arguments) => commands::render::run(&arguments),
         Command::Bake(arguments) => commands::bake::run(&arguments),
@@ -33,12 +53,5 @@ fn main() -> ExitCode {
         Command::Export(arguments) => commands::export::run(&arguments),
         Command::Bench(arguments) => commands::bench::run(&arguments),
         Command::Devices => commands::devices::run(),
-    };
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            tracing::error!("{error:#}");
-            ExitCode::FAILURE
-        }
     }
 }

@@ -10,6 +10,7 @@ use anyhow::{Context as _, Result};
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 use tracing::field::Field;
 use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::Registry;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 use tracing_subscriber::util::SubscriberInitExt;
@@ -63,9 +64,11 @@ pub fn counted(number: u64, one: &str, many: &str) -> String {
     format!("{} {}", grouped(number), if number == 1 { one } else { many })
 }
 
-/// Sends the warnings and errors of lodvk's crates to standard error.
-pub fn show_logs() {
-    tracing_subscriber::registry().with(Log.with_filter(Targets::new().with_target("lodvk", Level::WARN))).init();
+/// Sends the warnings and errors of lodvk's crates to standard error, and their spans to a trace.
+pub fn show_logs(trace: Option<impl Layer<Registry> + Send + Sync>) {
+    let from = |level| Targets::new().with_target("lodvk", level);
+    let trace = trace.map(|trace| trace.with_filter(from(Level::DEBUG)));
+    tracing_subscriber::registry().with(trace).with(Log.with_filter(from(Level::WARN))).init();
 }
 
 struct Log;

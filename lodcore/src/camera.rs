@@ -21,6 +21,12 @@ impl Camera {
         Self { view, projection, size_px }
     }
 
+    /// Like [`new`](Self::new), for a projection whose depth runs from 0 (near) to 1 (far).
+    pub fn with_ordinary_depth(view: Mat4, projection: Mat4, size_px: [u32; 2]) -> Self {
+        let reverse = Mat4::from_cols(Vec4::X, Vec4::Y, Vec4::NEG_Z, Vec4::Z + Vec4::W);
+        Self::new(view, reverse * projection, size_px)
+    }
+
     /// A perspective camera with Y up and no far plane. `fov_degrees` is vertical.
     pub fn perspective(eye: Vec3, target: Vec3, fov_degrees: f32, near: f32, size_px: [u32; 2]) -> Self {
         let focal = 1.0 / (fov_degrees.to_radians() / 2.0).tan();
@@ -52,6 +58,11 @@ impl Camera {
     /// Whether things keep their size with distance.
     pub fn is_orthographic(&self) -> bool {
         self.projection.z_axis.w == 0.0
+    }
+
+    /// Whether it shows the world mirrored, as a left-handed view does, which turns the winding on screen.
+    pub fn mirrors(&self) -> bool {
+        self.projection.as_dmat4().determinant() * self.view.as_dmat4().determinant() > 0.0
     }
 
     /// The frustum's inward unit planes: the four sides, near and far.

@@ -72,7 +72,7 @@ pub struct PlanStats {
     pub transitions: u32,
     /// Snapshots that the manager holds.
     pub snapshots: u32,
-    /// How far the target frame rate and the budget have coarsened the scene: 1 for not at all.
+    /// How far the target frame rate and the budgets have coarsened the scene: 1 for not at all.
     pub coarsening: f32,
     /// Whether even the coarsest levels miss the target frame rate or the budget.
     pub out_of_reach: bool,

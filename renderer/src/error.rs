@@ -47,6 +47,12 @@ pub enum Error {
         /// The allocator's reason.
         cause: String,
     },
+    /// A frame needs more than the [budget](crate::MemoryBudget) has left. A thriftier plan may fit.
+    #[error("{0}")]
+    OverBudget(Shortage),
+    /// A model or a terrain cannot fit the budget beside those that are loaded.
+    #[error("{0}")]
+    DoesNotFit(Shortage),
     /// A Vulkan call failed. A lost device or surface is reported this way.
     #[error("Vulkan could not {action}: {result:?}")]
     #[non_exhaustive]
@@ -56,6 +62,28 @@ pub enum Error {
         /// What it returned.
         result: vk::Result,
     },
+}
+
+/// What was asked of a memory budget, and what it had.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error(
+    "{name} needs {} of GPU memory, and the budget of {} has {} left",
+    sized(*bytes), sized(*budget_bytes), sized(*left_bytes)
+)]
+#[non_exhaustive]
+pub struct Shortage {
+    /// What the memory was for.
+    pub name: String,
+    /// How much it needs.
+    pub bytes: u64,
+    /// How much there is for it.
+    pub left_bytes: u64,
+    /// The whole budget.
+    pub budget_bytes: u64,
+}
+
+fn sized(bytes: u64) -> String {
+    if bytes < 100 << 10 { format!("{bytes} bytes") } else { format!("{:.1} MiB", bytes as f64 / f64::from(1 << 20)) }
 }
 
 /// The result of everything here that can fail.

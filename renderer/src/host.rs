@@ -15,7 +15,7 @@ pub struct HostDevice<'a> {
     pub instance: &'a ash::Instance,
     /// The device's GPU.
     pub physical_device: vk::PhysicalDevice,
-    /// A device with `dynamicRendering`, `synchronization2` and `timelineSemaphore` enabled.
+    /// A device with all that [`DeviceNeeds`](crate::DeviceNeeds) says must be enabled.
     pub device: &'a ash::Device,
     /// The family of the queue that will run the frames. It must do graphics and compute.
     pub queue_family: u32,
@@ -23,6 +23,10 @@ pub struct HostDevice<'a> {
     pub sampler_anisotropy: bool,
     /// Whether the host enabled `VK_EXT_debug_utils`, so that objects get names and passes labels.
     pub debug_utils: bool,
+    /// Whether the host enabled `VK_EXT_memory_budget`, so that the renderer also keeps to the driver's budget.
+    pub memory_budget_extension: bool,
+    /// The [budget](crate::MemoryBudget) that the renderer starts with.
+    pub memory_budget_bytes: Option<u64>,
     /// A second graphics queue, for a terrain's keyframes. Without one, a keyframe is spread over several frames.
     pub keyframe_queue: Option<&'a KeyframeQueue>,
 }
@@ -59,6 +63,8 @@ impl<'a> HostDevice<'a> {
             queue_family,
             sampler_anisotropy: false,
             debug_utils: false,
+            memory_budget_extension: false,
+            memory_budget_bytes: None,
             keyframe_queue: None,
         }
     }
@@ -75,6 +81,18 @@ pub struct Submission {
     pub signal: Vec<TimelinePoint>,
     /// What the frame draws.
     pub counts: FrameCounts,
+}
+
+impl Submission {
+    /// Adds the points of another frame in the same submit. The counts stay this one's.
+    pub fn merge(&mut self, other: &Self) {
+        for (own, others) in [(&mut self.wait, &other.wait), (&mut self.signal, &other.signal)] {
+            own.extend(others);
+            // A later value of a timeline stands for the earlier ones.
+            own.sort_by_key(|point| (point.semaphore, std::cmp::Reverse(point.value)));
+            own.dedup_by_key(|point| point.semaphore);
+        }
+    }
 }
 
 /// A value of one of the renderer's timeline semaphores.

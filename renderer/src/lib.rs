@@ -26,11 +26,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod budget;
+mod draw_list;
 mod error;
 mod frames;
 mod gpu;
 mod host;
 mod look;
+mod needs;
 mod passes;
 mod renderer;
 mod residency;
@@ -39,10 +42,13 @@ mod stats;
 mod target;
 
 pub use ash;
-pub use error::{Error, Result};
+pub use budget::MemoryBudget;
+pub use draw_list::{Draw, GLSL_INCLUDE, Stream};
+pub use error::{Error, Result, Shortage};
 pub use host::{HostDevice, KeyframeQueue, Submission, TimelinePoint};
 pub use lodvk_core;
 pub use look::{Background, DebugView, Fog, Look, Sun};
+pub use needs::{DeviceNeeds, InstanceNeeds};
 pub use renderer::Renderer;
 pub use stats::{FrameCounts, MemoryCategory, MemoryReport, MemoryUse, PassTime, Stats};
-pub use target::{Attachment, Target};
+pub use target::{Attachment, DepthOrder, Target};

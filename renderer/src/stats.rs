@@ -44,22 +44,12 @@ pub struct PassTime {
 pub struct MemoryReport {
     /// All memory taken from the driver: that of the categories, and the allocator's free room.
     pub reserved_bytes: u64,
+    /// The most that may be: the lesser of the budget and the driver's, where there is one.
+    pub budget_bytes: Option<u64>,
     /// Buffers and images allocated since the start. A steady frame adds none.
     pub allocations: u64,
     /// Each category, in the same order every time.
     pub categories: Vec<MemoryUse>,
-}
-
-impl MemoryReport {
-    /// Adds the report of another allocator.
-    pub(crate) fn add(&mut self, other: &Self) {
-        self.reserved_bytes += other.reserved_bytes;
-        self.allocations += other.allocations;
-        for (own, other) in self.categories.iter_mut().zip(&other.categories) {
-            own.used_bytes += other.used_bytes;
-            own.reserved_bytes += other.reserved_bytes;
-        }
-    }
 }
 
 /// The memory of one category.

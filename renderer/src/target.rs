@@ -1,6 +1,7 @@
 //! The host's images that a frame is drawn to.
 
 use ash::vk;
+use lodvk_shaders::{BIT_ENCODE_SRGB, BIT_ORDINARY_DEPTH};
 
 use crate::error::require;
 use crate::{Error, Result};
@@ -11,13 +12,25 @@ use crate::{Error, Result};
 pub struct Target {
     /// An `_SRGB` or `_UNORM` image ends up sRGB-encoded, and a float image linear.
     pub color: Attachment,
-    /// Reversed: 1 is near, and 0 is far or empty. A stencil aspect is not written.
+    /// A stencil aspect is not written.
     pub depth: Attachment,
+    /// What that holds. Either way, the plan's camera is [reversed](lodvk_core::Camera::with_ordinary_depth).
+    pub depth_order: DepthOrder,
     /// The width and height that are drawn.
     pub size_px: [u32; 2],
     /// Where in the images they start, from the top left corner. The rest stays as it is, unless an image's layout
     /// is undefined.
     pub origin_px: [u32; 2],
+}
+
+/// Which end of a depth image is near.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum DepthOrder {
+    /// 1 is near, and 0 is far or empty.
+    #[default]
+    Reversed,
+    /// 0 is near, and 1 is far or empty.
+    Ordinary,
 }
 
 /// The first level and layer of one image.
@@ -59,12 +72,20 @@ pub(crate) struct Formats {
     pub depth_aspects: vk::ImageAspectFlags,
     /// Whether shaders must encode sRGB themselves.
     pub encode_srgb: bool,
+    pub ordinary_depth: bool,
+}
+
+impl Formats {
+    /// The variant bits for a shader that writes colour and depth.
+    pub fn bits(self) -> u32 {
+        BIT_ENCODE_SRGB * u32::from(self.encode_srgb) + BIT_ORDINARY_DEPTH * u32::from(self.ordinary_depth)
+    }
 }
 
 impl Target {
     /// A target of two images that are at least `size_px` large.
     pub fn new(color: Attachment, depth: Attachment, size_px: [u32; 2]) -> Self {
-        Self { color, depth, size_px, origin_px: [0; 2] }
+        Self { color, depth, depth_order: DepthOrder::Reversed, size_px, origin_px: [0; 2] }
     }
 
     pub(crate) fn area(&self) -> vk::Rect2D {
@@ -88,6 +109,7 @@ impl Target {
             depth,
             depth_aspects: depth_aspects(depth).ok_or_else(|| refused("depth", depth))?,
             encode_srgb: needs_encoding(color).ok_or_else(|| refused("colour", color))?,
+            ordinary_depth: self.depth_order == DepthOrder::Ordinary,
         })
     }
 }

@@ -3,7 +3,7 @@
 mod levels;
 mod terrain;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, ValueEnum, value_parser};
@@ -38,6 +38,20 @@ pub enum Command {
     Bench(Bench),
     /// List the GPUs, and what an unusable one lacks
     Devices,
+}
+
+impl Command {
+    /// The flags of a command that draws.
+    pub fn drawing(&self) -> Option<&Drawing> {
+        match self {
+            Self::View(View { drawing, .. }) | Self::Render(Render { drawing, .. }) => Some(drawing),
+            _ => None,
+        }
+    }
+
+    pub fn trace(&self) -> Option<&Path> {
+        if let Self::Bake(bake) = self { bake.trace.as_deref() } else { self.drawing()?.trace.as_deref() }
+    }
 }
 
 #[derive(Args)]
@@ -131,6 +145,15 @@ pub struct Drawing {
     /// Write one line of JSON a frame
     #[arg(long, value_name = "FILE")]
     pub stats: Option<PathBuf>,
+    /// Capture the last frame for RenderDoc; in a window, also the frame at which C is pressed
+    #[arg(long, value_name = "FILE.rdc")]
+    pub capture: Option<PathBuf>,
+    /// Write what the CPU did and when, for Perfetto
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    /// Reserve at most this much GPU memory, giving up caches and then detail
+    #[arg(long, value_name = "MIB", value_parser = mebibytes, allow_negative_numbers = true)]
+    memory_budget: Option<u64>,
     /// Run under the Vulkan validation layer, and fail on any finding
     #[arg(long)]
     validate: bool,
@@ -141,8 +164,13 @@ pub struct Drawing {
 impl Drawing {
     pub fn device_options(&self) -> DeviceOptions {
         let mut options = self.target.device_options();
-        options.validate = self.validate;
+        (options.validate, options.memory_budget_bytes) = (self.validate, self.memory_budget);
         options
+    }
+
+    /// Those that it writes.
+    pub fn files(&self) -> Vec<&Path> {
+        [&self.stats, &self.capture, &self.trace].into_iter().filter_map(Option::as_deref).collect()
     }
 
     pub fn look(&self) -> Look {
@@ -192,6 +220,9 @@ pub struct Bake {
     /// End the levels with a billboard, so that a far instance costs two triangles
     #[arg(long)]
     pub impostor: bool,
+    /// Write what the CPU did and when, for Perfetto
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -247,6 +278,12 @@ fn colour(text: &str) -> Result<[u8; 3], &'static str> {
     let number = u32::from_str_radix(digits, 16).ok().filter(|_| is_sound);
     let [_, rgb @ ..] = number.ok_or("expected six hexadecimal digits, such as 1e90ff")?.to_be_bytes();
     Ok(rgb)
+}
+
+/// Gives bytes.
+fn mebibytes(text: &str) -> Result<u64, &'static str> {
+    let bytes = distance(text).ok().map(|mebibytes| (f64::from(mebibytes) * f64::from(1 << 20)) as u64);
+    bytes.filter(|&bytes| bytes > 0).ok_or("expected a finite number above 0")
 }
 
 fn distance(text: &str) -> Result<f32, &'static str> {

@@ -7,9 +7,8 @@ use crate::input::Shape;
 use crate::terminal::{self, counted};
 use crate::{cli, interrupt, output};
 
-pub fn run(cli::Bake { model: input, output, patch_size, impostor }: &cli::Bake) -> Result<()> {
-    input.check_distinct_from(output)?;
-    output::check_writable(output)?;
+pub fn run(cli::Bake { model: input, output, patch_size, impostor, trace }: &cli::Bake) -> Result<()> {
+    output::check_all(input, None, &Vec::from_iter([&**output].into_iter().chain(trace.as_deref())))?;
     let Shape::Mesh(mesh) = input.read_shape()? else {
         bail!("{input}: it is already baked; give the model that it was baked from");
     };

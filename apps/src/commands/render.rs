@@ -2,28 +2,22 @@
 
 use std::time::Instant;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use image::RgbaImage;
 use lodvk_renderer::standalone::{Device, Offscreen};
 
+use crate::output::capture::Capture;
 use crate::output::{self, Destination, FrameStats, Pictures, StatsFile};
 use crate::{cli, terminal};
 
 pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Result<()> {
-    if let Some(destination) = output {
-        let path = destination.path();
-        let is_stats = drawing.stats.as_deref().is_some_and(|stats| output::is_same_place(stats, path));
-        ensure!(!is_stats, "{}: it cannot be the picture and the stats", path.display());
-        input.check_distinct_from(path)?;
-        destination.check_writable()?;
-    }
-    let mut stats = drawing.stats.as_deref().map(|path| StatsFile::new(path, input)).transpose()?;
     // All that fails quickly comes before the bake.
-    let content = input.read()?;
-    let mut outputs = output.iter().map(Destination::path).chain(drawing.stats.as_deref());
-    outputs.try_for_each(|path| content.check_distinct_from(path))?;
+    output.iter().try_for_each(Destination::check_writable)?;
+    let content = output::read_for(input, output.as_ref().map(Destination::path), &drawing.files())?;
     let device = Device::new(&drawing.device_options())?;
+    let mut capture = drawing.capture.as_deref().map(|path| Capture::new(Some(path))).transpose()?;
     let mut offscreen = Offscreen::new(&device, drawing.target.size)?;
+    let (mut stats, mut captured) = (drawing.stats.as_deref().map(StatsFile::new), None);
     let mut scene = input.scene(content, &drawing.levels)?;
 
     let frames = frames.unwrap_or_else(|| match output {
@@ -37,8 +31,16 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
     for frame in bar.wrap_iter(0..frames) {
         let camera = scene.step_to(frame, drawing.target.size)?;
         let start = Instant::now();
-        let plan = scene.manager.plan(&camera);
-        let counts = offscreen.render(&plan, &look).with_context(|| input.to_string())?;
+        let mut plan = scene.manager.plan(&camera);
+        let mut draw = || {
+            let drawn = offscreen.budget().fit(&mut scene.manager, &mut plan, |plan| offscreen.render(plan, &look));
+            drawn.with_context(|| input.to_string())
+        };
+        let counts;
+        (counts, captured) = match capture.as_mut().filter(|_| frame + 1 == frames) {
+            Some(capture) => capture.of(draw)?,
+            None => (draw()?, None),
+        };
         let wall_time = start.elapsed();
         // Frame 0 uploads the models, and says nothing of the frames to come.
         if frame > 0 {
@@ -56,5 +58,5 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
     // Leaks are found only as the device goes.
     drop((offscreen, device));
     findings.check()?;
-    output::commit(pictures, stats)
+    output::commit(pictures, stats.map(StatsFile::into_file).into_iter().chain(captured))
 }

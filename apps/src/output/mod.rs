@@ -1,27 +1,50 @@
 //! The files that commands write. Each appears whole or not at all.
 
+pub mod capture;
 mod folder;
 mod gif;
 mod pictures;
 mod stats;
+mod trace;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use anyhow::{Context, Error, Result, anyhow, ensure};
 use lodvk_core::formats::write_together;
 pub use pictures::{Destination, Pictures};
 pub use stats::{FrameStats, StatsFile};
+pub use trace::Trace;
 
+use crate::input::{Content, Input};
 use crate::interrupt;
 
-/// Puts the outputs of a run in place. Where one cannot be written, the other stays as it was too.
-pub fn commit(pictures: Option<Pictures>, stats: Option<StatsFile>) -> Result<()> {
-    let files = Vec::from_iter(stats.map(StatsFile::into_file));
+/// Puts the outputs of a run in place. Where one cannot be written, the others stay as they were too.
+pub fn commit(pictures: Option<Pictures>, files: impl IntoIterator<Item = (PathBuf, Vec<u8>)>) -> Result<()> {
+    let files = Vec::from_iter(files);
     interrupt::deferred(|| match pictures {
         Some(pictures) => pictures.commit_with(files),
         None => Ok(write_together(&files)?),
     })
+}
+
+/// Reads the input, after [`check_all`]. No output may replace a file that a scene names, either.
+pub fn read_for(input: &Input, picture: Option<&Path>, files: &[&Path]) -> Result<Content> {
+    check_all(input, picture, files)?;
+    let content = input.read()?;
+    picture.iter().chain(files).try_for_each(|path| content.check_distinct_from(path))?;
+    Ok(content)
+}
+
+/// Fails now where an output would replace another or the input, or one of the files could not be written.
+pub fn check_all(input: &Input, picture: Option<&Path>, files: &[&Path]) -> Result<()> {
+    let all: Vec<_> = picture.iter().chain(files).collect();
+    for (at, path) in all.iter().enumerate() {
+        let is_twice = all[..at].iter().any(|other| is_same_place(other, path));
+        ensure!(!is_twice, "{}: it cannot be two outputs", path.display());
+        input.check_distinct_from(path)?;
+    }
+    files.iter().try_for_each(|path| check_writable(path))
 }
 
 /// Whether two paths name one file, which need not exist yet.

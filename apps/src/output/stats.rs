@@ -9,9 +9,6 @@ use lodvk_core::PlanStats;
 use lodvk_renderer::{FrameCounts, MemoryUse, Stats};
 use serde::Serialize;
 
-use super::check_writable;
-use crate::input::Input;
-
 /// One line. `docs/commands.md` says what each field means.
 #[derive(Default, Serialize)]
 pub struct FrameStats {
@@ -28,7 +25,7 @@ pub struct FrameStats {
     pub keyframe: bool,
     pub sprite_error_px: f32,
     pub gpu_bytes: u64,
-    pub passes: BTreeMap<&'static str, f64>,
+    passes: BTreeMap<&'static str, f64>,
     memory: BTreeMap<String, Bytes>,
 }
 
@@ -70,11 +67,8 @@ pub struct StatsFile {
 }
 
 impl StatsFile {
-    /// Fails now where committing would, or where that would replace the input.
-    pub fn new(path: &Path, input: &Input) -> Result<Self> {
-        input.check_distinct_from(path)?;
-        check_writable(path)?;
-        Ok(Self { path: path.to_owned(), lines: Vec::new() })
+    pub fn new(path: &Path) -> Self {
+        Self { path: path.to_owned(), lines: Vec::new() }
     }
 
     pub fn add(&mut self, stats: &FrameStats) -> Result<()> {
@@ -83,7 +77,7 @@ impl StatsFile {
         Ok(())
     }
 
-    pub(super) fn into_file(self) -> (PathBuf, Vec<u8>) {
+    pub fn into_file(self) -> (PathBuf, Vec<u8>) {
         (self.path, self.lines)
     }
 }

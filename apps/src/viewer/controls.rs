@@ -33,7 +33,7 @@ pub const VIEWS: [(KeyCode, DebugView, &str); 5] = [
     (KeyCode::Digit4, DebugView::Wireframe, "wireframe"),
     (KeyCode::Digit5, DebugView::Levels, "levels"),
 ];
-pub const HELP: [(&str, &str); 13] = [
+pub const HELP: [(&str, &str); 14] = [
     ("drag", "orbit, or look around"),
     ("right drag", "pan"),
     ("wheel", "distance, or speed"),
@@ -45,6 +45,7 @@ pub const HELP: [(&str, &str); 13] = [
     ("1 2 3 4 5", "choose the view"),
     ("T", "show pop beside it"),
     ("M", "slow motion"),
+    ("C", "capture for RenderDoc"),
     ("H", "hide this panel"),
     ("Esc", "close"),
 ];
@@ -57,6 +58,7 @@ pub struct Controls {
     /// The lens and pose that levels are chosen for while they are frozen.
     pub frozen_at: Option<(Lens, Pose)>,
     pub panel_is_hidden: bool,
+    pub wants_capture: bool,
     /// The share of time that the scene is held back by: 1 is a pause.
     pub slowness: f32,
     /// The method that the right half of the window shows.
@@ -146,6 +148,7 @@ impl Controls {
                 "l" => self.toggle_frozen(scene),
                 "t" => self.beside = self.beside.is_none().then_some(Transition::Pop),
                 "m" => self.slowness = if self.slowness == 0.0 { SLOW_MOTION } else { 0.0 },
+                "c" => self.wants_capture = true,
                 "h" => self.panel_is_hidden = !self.panel_is_hidden,
                 _ => {}
             },

@@ -3,6 +3,7 @@
 
 mod controls;
 mod graph;
+mod memory;
 mod navigation;
 mod overlay;
 mod panel;
@@ -24,10 +25,18 @@ use winit::window::WindowId;
 
 use crate::cli;
 use crate::output::StatsFile;
+use crate::output::capture::Capture;
 use crate::scene::Scene;
 
 /// How often a hidden window is looked at, since not every system says when it is back.
 const HIDDEN_POLL: Duration = Duration::from_millis(100);
+
+/// What a window is opened with.
+pub struct Stage {
+    pub device: Device,
+    pub scene: Scene,
+    pub capture: Option<Capture>,
+}
 
 /// Connects to the display.
 pub fn connect() -> Result<EventLoop<()>> {
@@ -52,12 +61,11 @@ pub fn connect() -> Result<EventLoop<()>> {
 /// Shows the scene until the window closes.
 pub fn show(
     event_loop: EventLoop<()>,
-    device: Device,
-    scene: Scene,
+    stage: Stage,
     arguments: &cli::View,
     stats: Option<&mut StatsFile>,
 ) -> Result<()> {
-    let mut viewer = Viewer { arguments, unopened: Some((device, scene)), session: None, stats, outcome: Ok(()) };
+    let mut viewer = Viewer { arguments, unopened: Some(stage), session: None, stats, outcome: Ok(()) };
     let looped = event_loop.run_app(&mut viewer);
     viewer.outcome?;
     looped.map_err(|_| anyhow!("the connection to the display was lost"))
@@ -66,7 +74,7 @@ pub fn show(
 struct Viewer<'a> {
     arguments: &'a cli::View,
     /// A window can be made only once the loop runs.
-    unopened: Option<(Device, Scene)>,
+    unopened: Option<Stage>,
     session: Option<Session>,
     stats: Option<&'a mut StatsFile>,
     outcome: Result<()>,
@@ -89,8 +97,8 @@ impl Viewer<'_> {
 
 impl ApplicationHandler for Viewer<'_> {
     fn resumed(&mut self, event_loop: &ActiveEventLoop) {
-        if let Some((device, scene)) = self.unopened.take() {
-            let opened = Session::open(event_loop, device, scene, self.arguments);
+        if let Some(stage) = self.unopened.take() {
+            let opened = Session::open(event_loop, stage, self.arguments);
             let next = opened.map(|session| self.session = Some(session)).map(|()| Next::Continue);
             self.follow(event_loop, next);
         }

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use egui::{CollapsingHeader, Context, Grid, ProgressBar, Ui, Window};
+use egui::{Context, Grid, ProgressBar, Ui, Window};
 use lodvk_core::{LodSettings, PlanStats};
-use lodvk_renderer::MemoryReport;
+use lodvk_renderer::Stats;
 
 use super::controls::{Controls, HELP, VIEWS};
 use super::graph::Graph;
@@ -22,22 +22,22 @@ pub struct Panel {
     device_name: String,
     stats: FrameStats,
     plan: PlanStats,
-    memory: MemoryReport,
+    gpu: Stats,
     graph: Graph,
     sprite_errors: Errors,
 }
 
 impl Panel {
     pub fn new(device_name: &str) -> Self {
-        let (stats, plan, memory, graph, sprite_errors) = Default::default();
-        Self { device_name: device_name.to_owned(), stats, plan, memory, graph, sprite_errors }
+        let (stats, plan, gpu, graph, sprite_errors) = Default::default();
+        Self { device_name: device_name.to_owned(), stats, plan, gpu, graph, sprite_errors }
     }
 
     /// Takes a frame's figures. `interval` is the time since the frame before.
-    pub fn record(&mut self, interval: Duration, stats: FrameStats, plan: PlanStats, memory: MemoryReport) {
+    pub fn record(&mut self, interval: Duration, stats: FrameStats, plan: PlanStats, gpu: Stats) {
         self.graph.record(interval.as_secs_f64() * 1e3, stats.gpu_ms, stats.lod_ms);
         self.sprite_errors.record(stats.sprite_error_px, stats.keyframe);
-        (self.stats, self.plan, self.memory) = (stats, plan, memory);
+        (self.stats, self.plan, self.gpu) = (stats, plan, gpu);
     }
 
     pub fn show(&self, context: &Context, scene: &Scene, settings: &mut LodSettings, controls: &mut Controls) {
@@ -61,7 +61,9 @@ impl Panel {
             self.manager(ui, scene);
             self.graph.show(ui);
             ui.separator();
-            self.memory(ui);
+            super::memory::show(ui, &self.gpu.memory);
+            let passes = self.gpu.passes.iter().map(|pass| (pass.name, format!("{:.2} ms", pass.gpu_ms)));
+            ui.collapsing("GPU time of each pass", |ui| table(ui, "passes", passes));
             ui.collapsing("Mouse and keys", |ui| table(ui, "help", HELP));
             ui.small(&self.device_name);
         });
@@ -90,15 +92,6 @@ impl Panel {
         if self.plan.out_of_reach {
             ui.colored_label(ui.visuals().warn_fg_color, "The budget or the frame rate is out of reach.");
         }
-    }
-
-    fn memory(&self, ui: &mut Ui) {
-        let mebibytes = |bytes: u64| format!("{:.1} MiB", bytes as f64 / f64::from(1 << 20));
-        let title = format!("GPU memory: {} reserved", mebibytes(self.memory.reserved_bytes));
-        CollapsingHeader::new(title).id_salt("memory").show(ui, |ui| {
-            let rows = self.memory.categories.iter().map(|it| (it.category.name(), mebibytes(it.used_bytes) + " used"));
-            table(ui, "categories", rows);
-        });
     }
 }
 

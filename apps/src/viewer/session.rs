@@ -13,11 +13,13 @@ use winit::event_loop::ActiveEventLoop;
 use winit::keyboard::KeyCode;
 use winit::window::Window;
 
+use super::Stage;
 use super::controls::Controls;
 use super::overlay::Overlay;
 use super::panel::Panel;
 use crate::cli;
-use crate::output::{FrameStats, StatsFile};
+use crate::output::capture::Capture;
+use crate::output::{self, FrameStats, StatsFile};
 use crate::scene::{Scene, time_of};
 
 /// After a longer stall the camera goes on from where it was, and does not leap.
@@ -43,6 +45,7 @@ pub struct Session {
     frames: Option<u32>,
     last_frame: Option<Instant>,
     is_occluded: bool,
+    capture: Option<Capture>,
     overlay: Overlay,
     swapchain: Swapchain,
     device: Device,
@@ -50,7 +53,8 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn open(event_loop: &ActiveEventLoop, device: Device, scene: Scene, arguments: &cli::View) -> Result<Self> {
+    pub fn open(event_loop: &ActiveEventLoop, stage: Stage, arguments: &cli::View) -> Result<Self> {
+        let Stage { device, scene, capture } = stage;
         let attributes = Window::default_attributes()
             .with_title(format!("{} - lodvk", arguments.input))
             .with_inner_size(LogicalSize::<u32>::from(arguments.drawing.target.size));
@@ -67,6 +71,7 @@ impl Session {
             frames: arguments.frames,
             last_frame: None,
             is_occluded: false,
+            capture,
             overlay: Overlay::new(&device, &window, swapchain.format()).context("the panel could not be set up")?,
             swapchain,
             device,
@@ -92,7 +97,26 @@ impl Session {
         Next::Continue
     }
 
+    /// Draws a frame, and captures it if the key asked for that, or it is the last of a run with `--capture`.
     pub fn draw(&mut self, stats_file: Option<&mut StatsFile>) -> Result<Next> {
+        let is_last = self.capture.is_some() && self.frames == Some(self.frame + 1);
+        if !std::mem::take(&mut self.controls.wants_capture) && !is_last {
+            return self.draw_frame(stats_file);
+        }
+        let mut capture = match self.capture.take().map_or_else(|| Capture::new(None), Ok) {
+            Ok(capture) => capture,
+            Err(error) => {
+                tracing::warn!("{error}");
+                return self.draw_frame(stats_file);
+            }
+        };
+        let (next, file) = capture.of(|| self.draw_frame(stats_file))?;
+        self.capture = Some(capture);
+        output::commit(None, file)?;
+        Ok(next)
+    }
+
+    fn draw_frame(&mut self, stats_file: Option<&mut StatsFile>) -> Result<Next> {
         let size_px: [u32; 2] = self.window.inner_size().into();
         // A run of counted frames goes on behind other windows, so that it ends.
         let is_covered = self.is_occluded && self.frames.is_none();
@@ -111,14 +135,23 @@ impl Session {
 
         let start = Instant::now();
         let beside = self.controls.beside(self.scene.manager.settings().transition);
-        let plan = self.plan(if beside.is_some() { [size_px[0].div_ceil(2), size_px[1]] } else { size_px });
+        let mut plan = self.plan(if beside.is_some() { [size_px[0].div_ceil(2), size_px[1]] } else { size_px });
         let second = beside.map(|method| self.scene.manager.plan_again(&plan.camera, method));
-        let plans: Vec<_> = [&plan].into_iter().chain(&second).collect();
         let cpu_time = begun.elapsed();
         let mut painted = Ok(());
-        let counts = self.swapchain.draw_side_by_side(size_px, &plans, &self.look, |target| {
-            painted = self.overlay.record(target);
-            self.window.pre_present_notify();
+        let serial = plan.serial;
+        let counts = self.swapchain.budget().fit(&mut self.scene.manager, &mut plan, |plan| {
+            // A thriftier plan stands for both halves.
+            let second = second.as_ref().map(|second| if plan.serial == serial { second } else { plan });
+            self.swapchain.draw_side_by_side(
+                size_px,
+                &Vec::from_iter([plan].into_iter().chain(second)),
+                &self.look,
+                |target| {
+                    painted = self.overlay.record(target);
+                    self.window.pre_present_notify();
+                },
+            )
         })?;
         painted?;
         let Some(counts) = counts else {
@@ -136,7 +169,7 @@ impl Session {
         let now = Instant::now();
         let interval = now - self.last_frame.replace(now).unwrap_or(start);
         self.report_cost(cpu_time, gpu.gpu_ms, interval);
-        self.panel.record(interval, stats, plan.stats, gpu.memory);
+        self.panel.record(interval, stats, plan.stats, gpu);
         let step_s = if self.frames.is_some() { time_of(1) } else { interval.min(LONGEST_STEP).as_secs_f64() };
         self.scene.manager.set_time_step(Duration::from_secs_f64(self.controls.slowed(step_s)));
         self.controls.advance(&self.scene, step_s);

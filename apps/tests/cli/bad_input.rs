@@ -148,8 +148,8 @@ fn one_output_that_fails_leaves_the_other_as_it_was() {
                 ("-o old.png --stats /dev/full", "no space"),
                 ("-o frames --stats /dev/full", "no space"),
                 ("-o full.png --stats old.jsonl", "no space"),
-                ("-o old.png --stats ./old.png", "the picture and the stats"),
-                ("-o new.png --stats cache/../new.png", "the picture and the stats"),
+                ("-o old.png --stats ./old.png", "two outputs"),
+                ("-o new.png --stats cache/../new.png", "two outputs"),
             ] {
                 fails_saying(&mut sandbox.command(&format!("render ball.ply --size 64x64 {outputs}")), &[cause]);
             }

@@ -58,14 +58,19 @@ impl Sandbox {
 
     /// The program with these arguments, its own cache and no display. Whatever draws is validated.
     pub fn command(&self, arguments: &str) -> Command {
+        let mut command = self.unvalidated(arguments);
+        if arguments.starts_with("render") || arguments.starts_with("view") {
+            command.arg("--validate");
+        }
+        command
+    }
+
+    pub fn unvalidated(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_lodvk"));
         command.args(arguments.split_whitespace()).current_dir(&self.0).env("LODVK_CACHE", self.path("cache"));
         command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").env_remove("WAYLAND_SOCKET");
         // Libraries find the user's own compositor and session bus through these.
         command.env("XDG_RUNTIME_DIR", self.0.path()).env_remove("DBUS_SESSION_BUS_ADDRESS");
-        if arguments.starts_with("render") || arguments.starts_with("view") {
-            command.arg("--validate");
-        }
         command
     }
 

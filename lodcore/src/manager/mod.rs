@@ -5,6 +5,7 @@ mod active;
 mod budget;
 mod feedback;
 mod ladder;
+mod memory;
 mod population;
 mod settings;
 mod store;
@@ -18,6 +19,7 @@ use active::ActiveList;
 use budget::Budget;
 use feedback::{Feedback, Leeway};
 use glam::Affine3A;
+use memory::Thrift;
 use population::{Ids, Population, Step};
 pub use settings::{LodMode, LodSettings, Rule, Spacing};
 use slotmap::{SlotMap, new_key_type};
@@ -53,6 +55,7 @@ pub struct Manager {
     terrain: Option<TerrainState>,
     active: ActiveList,
     budget: Budget,
+    thrift: Thrift,
     feedback: Feedback,
     leeway: Leeway,
     /// Whether the next plan skips hysteresis and the active list.
@@ -61,8 +64,8 @@ pub struct Manager {
     skips_transitions: bool,
     ids: Ids,
     step_s: Option<f32>,
-    /// The serial and the size of the last plan, while the next may be combined with it.
-    history: Option<(u64, [u32; 2])>,
+    /// The serial, the size and the method of the last plan, while the next may be combined with it.
+    history: Option<(u64, [u32; 2], Transition)>,
     /// Whether the log has been told that the target, and the budget, is out of reach.
     has_warned: [bool; 2],
 }
@@ -82,9 +85,6 @@ impl Manager {
         }
         if !old.has_snapshots_of(&self.settings) {
             self.populations.iter_mut().for_each(|population| population.rebuild(&self.settings, &mut self.ids));
-        }
-        if old.transition != self.settings.transition {
-            self.forget_history();
         }
         if (old.target_fps, old.rule) != (self.settings.target_fps, self.settings.rule) {
             (self.feedback, self.has_warned[0]) = Default::default();
@@ -198,31 +198,36 @@ impl Manager {
         }
     }
 
+    /// Says how many bytes of GPU memory the next plans may use for snapshots, LOD buffers and keyframes. With too few
+    /// they go without keyframes, then dither instead of combining, and then lose detail. A renderer's
+    /// `MemoryBudget::fit` calls it.
+    pub fn set_memory_room(&mut self, bytes: Option<u64>) {
+        self.thrift.set_room(bytes);
+    }
+
     /// Culls the instances, and chooses and extracts their levels.
     pub fn plan(&mut self, camera: &Camera) -> FramePlan {
         let _span = tracing::info_span!("plan").entered();
         let start = Instant::now();
-        let (view, method) = (View::new(camera), self.settings.transition);
-        let is_skipped = std::mem::take(&mut self.skips_transitions);
-        let fades = method != Transition::Pop && self.settings.transition_s > 0.0 && !is_skipped;
-        for population in &mut self.populations {
-            population.fades = fades;
-            if !fades {
-                population.end_crossings(&mut self.ids);
-            }
-        }
+        let (view, mut settings) = (View::new(camera), self.settings.clone());
+        let wants_buffers = settings.transition == Transition::Sequential && !self.instances.is_empty();
+        let allowance = self.thrift.allowance(camera.size_px, wants_buffers);
+        let method = if allowance.has_buffers { settings.transition } else { Transition::Dither };
+        settings.terrain.keyframe_budget_bytes = settings.terrain.keyframe_budget_bytes.min(allowance.keyframe_bytes);
+        let is_skipped = std::mem::take(&mut self.skips_transitions) || self.thrift.scale > 1.0;
+        self.allow_fades(method != Transition::Pop && settings.transition_s > 0.0 && !is_skipped);
         // The terrain takes half of a budget at most, unless it is alone, and the instances get the rest.
         let share = self.settings.triangle_budget.map(|budget| budget >> u32::from(!self.instances.is_empty()));
         let terrain =
-            self.terrain.as_mut().map(|it| it.plan(camera, &self.settings, self.feedback.bias, share, self.is_cut));
+            self.terrain.as_mut().map(|it| it.plan(camera, &settings, self.feedback.bias, share, self.is_cut));
         let taken = terrain.as_ref().map_or(0, |terrain| terrain.triangles());
         let budget = self.settings.triangle_budget.map(|budget| budget.saturating_sub(taken));
-        let stats = self.select(&view, budget);
-        let follows = self.history.filter(|last| last.1 == camera.size_px).map_or(0, |last| last.0);
-        self.advance(&view, follows > 0, budget);
+        let stats = self.select_within_memory(&view, budget);
+        let follows = self.history.filter(|last| (last.1, last.2) == (camera.size_px, method)).map_or(0, |last| last.0);
+        self.advance(&view, method, follows > 0, budget);
 
         let mut plan = FramePlan { follows, terrain, ..self.list(camera, &view, method, stats) };
-        self.history = Some((plan.serial, camera.size_px));
+        self.history = Some((plan.serial, camera.size_px, method));
         plan.stats.snapshots = self.populations.iter_mut().map(Population::sweep).sum();
         self.review(&mut plan);
         plan.stats.lod_ms = start.elapsed().as_secs_f64() * 1e3;
@@ -238,13 +243,18 @@ impl Manager {
         settings.terrain.mode =
             if settings.terrain.mode == TerrainMode::Low { TerrainMode::Low } else { TerrainMode::High };
         let terrain = self.terrain.as_mut().map(|it| it.plan(camera, &settings, self.feedback.bias, None, false));
-        FramePlan { terrain, ..self.list(camera, &View::new(camera), transition, PlanStats::default()) }
+        FramePlan { terrain, ..self.plan_instances_again(camera, transition) }
+    }
+
+    /// Like [`plan_again`](Self::plan_again), without the terrain. With `Pop` it suits a draw list.
+    pub fn plan_instances_again(&mut self, camera: &Camera, transition: Transition) -> FramePlan {
+        self.list(camera, &View::new(camera), transition, PlanStats::default())
     }
 
     /// Moves the transitions on, and ends those that the budget has no room for.
-    fn advance(&mut self, view: &View, has_history: bool, budget: Option<u64>) {
-        let LodSettings { transition: method, transition_s, .. } = self.settings;
-        let step = Step { method, phase: self.step_s.unwrap_or(DEFAULT_STEP_S) / transition_s, has_history };
+    fn advance(&mut self, view: &View, method: Transition, has_history: bool, budget: Option<u64>) {
+        let phase = self.step_s.unwrap_or(DEFAULT_STEP_S) / self.settings.transition_s;
+        let step = Step { method, phase, has_history };
         population::advance(&mut self.populations, view, step, &mut self.ids);
         if let Some(budget) = budget {
             let mut room = self.budget.room(budget, self.populations.iter().map(Population::triangles).sum());
@@ -278,10 +288,35 @@ impl Manager {
         self.populations.iter_mut().for_each(|population| population.aim(&self.settings, self.feedback.bias));
     }
 
+    fn allow_fades(&mut self, fades: bool) {
+        for population in &mut self.populations {
+            population.fades = fades;
+            if !fades {
+                population.end_crossings(&mut self.ids);
+            }
+        }
+    }
+
+    /// Selects, and then again and coarser until the snapshots fit the memory.
+    fn select_within_memory(&mut self, view: &View, budget: Option<u64>) -> PlanStats {
+        self.is_cut |= self.thrift.retries();
+        loop {
+            let stats = self.select(view, budget);
+            let most = self.populations.iter().map(Population::most_held_triangles).sum();
+            let counted = || self.populations.iter().map(Population::held_triangles).sum();
+            let fits = self.thrift.admits(if self.thrift.is_ample(most) { most } else { counted() });
+            if fits || self.populations.iter().all(Population::is_coarsest) || !self.thrift.coarsen() {
+                return stats;
+            }
+            self.allow_fades(false);
+            self.is_cut = true;
+        }
+    }
+
     /// Puts the instances on their rungs.
     fn select(&mut self, view: &View, budget: Option<u64>) -> PlanStats {
-        let (error_px, bias) = (self.settings.error_px, self.feedback.bias);
-        let gain = |population: &Population, scale: f32| population.ladder.gain(error_px, bias, scale);
+        let (error_px, bias, thrift) = (self.settings.error_px, self.feedback.bias, self.thrift.scale);
+        let gain = |population: &Population, scale: f32| population.ladder.gain(error_px, bias, scale * thrift);
         let is_cut = std::mem::take(&mut self.is_cut);
         for (number, population) in (0..).zip(&mut self.populations) {
             population.survey(number, view, gain(population, self.budget.scale), (!is_cut).then_some(&mut self.active));
@@ -295,7 +330,12 @@ impl Manager {
         if let Some(budget) = budget {
             level_changes += self.budget.enforce(budget, &mut self.populations, gain);
         }
-        PlanStats { level_changes, changes_waiting, coarsening: bias * self.budget.scale, ..PlanStats::default() }
+        PlanStats {
+            level_changes,
+            changes_waiting,
+            coarsening: bias * thrift * self.budget.scale,
+            ..PlanStats::default()
+        }
     }
 
     /// Notes what the finished plan means for the budget and the target.

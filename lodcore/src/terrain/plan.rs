@@ -80,10 +80,11 @@ pub struct TerrainPlan {
     /// How far a sprite raises that mesh to cover the fine one's outline: at any distance, for each metre of it,
     /// and at most.
     pub lift: [f32; 3],
+    /// How many keyframes may be kept.
+    pub keyframe_slots: usize,
     pub(super) settings: TerrainSettings,
     /// The fine mesh's error as it was set, and as the feedback has scaled it.
     pub(super) fine_error_px: [f32; 2],
-    pub(super) slots: usize,
     pub(super) probes: Vec<Probe>,
     pub(super) is_cut: bool,
 }
@@ -142,6 +143,6 @@ impl TerrainState {
             Vec::new()
         };
         let (terrain, fine_error_px) = (tree.terrain.clone(), [asked_px, fine_px]);
-        TerrainPlan { terrain, mode, chunks, lift, settings, fine_error_px, slots, probes, is_cut }
+        TerrainPlan { terrain, mode, chunks, lift, settings, fine_error_px, keyframe_slots: slots, probes, is_cut }
     }
 }

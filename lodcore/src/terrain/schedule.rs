@@ -132,7 +132,7 @@ impl KeyframeSchedule {
     /// Decides a frame, whose plan must be of this terrain and for sprites.
     pub fn next(&mut self, plan: &TerrainPlan, camera: &Camera) -> SpriteFrame {
         self.frame += 1;
-        let (made_with, wide) = ((plan.fine_error_px[0], plan.slots), widened(camera));
+        let (made_with, wide) = ((plan.fine_error_px[0], plan.keyframe_slots), widened(camera));
         let is_another_lens = self
             .last
             .is_some_and(|last| last.size_px != camera.size_px || last.is_orthographic() != camera.is_orthographic());
@@ -209,7 +209,9 @@ impl KeyframeSchedule {
     fn free_slot(&self, plan: &TerrainPlan) -> Option<usize> {
         let is_free =
             |&slot: &usize| Some(slot) != self.shown && self.pending.is_none_or(|it| it.keyframe.slot != slot);
-        (0..plan.slots.max(2)).filter(is_free).min_by_key(|&slot| self.slots[slot].map_or(0, |ready| ready.frame))
+        (0..plan.keyframe_slots.max(2))
+            .filter(is_free)
+            .min_by_key(|&slot| self.slots[slot].map_or(0, |ready| ready.frame))
     }
 
     fn order(&self, plan: &TerrainPlan, slot: usize, camera: &Camera, is_urgent: bool) -> KeyframeOrder {

@@ -71,6 +71,10 @@ impl Buffer {
         self.buffer.gpu()
     }
 
+    pub(super) fn is_mapped(&self) -> bool {
+        self.memory.is_mapped()
+    }
+
     /// Copies into a mapped buffer.
     ///
     /// # Safety

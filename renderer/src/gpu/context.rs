@@ -8,7 +8,8 @@ use ash::vk;
 
 use super::memory::Ledger;
 use crate::error::require;
-use crate::{Error, HostDevice, MemoryReport, Result};
+use crate::needs::with_extensions_for_1_3;
+use crate::{DeviceNeeds, Error, HostDevice, Result};
 
 /// The host's device, and an allocator on it.
 pub struct Gpu {
@@ -34,9 +35,16 @@ impl Gpu {
                 host.instance.get_physical_device_queue_family_properties(host.physical_device),
             )
         };
-        if properties.api_version < vk::API_VERSION_1_3 {
-            return Err(Error::Unsupported("the device lacks Vulkan 1.3".into()));
+        // SAFETY: as above.
+        let needs = unsafe { DeviceNeeds::query(host.instance, host.physical_device) }?;
+        if !needs.lacks.is_empty() {
+            return Err(Error::Unsupported(format!("the device lacks {}", needs.lacks.join(", "))));
         }
+        let device = match needs.extended_dynamic_state {
+            // SAFETY: the caller vouches for the device too.
+            true => unsafe { with_extensions_for_1_3(host.instance, host.device) },
+            false => host.device.clone(),
+        };
         let family = families
             .get(host.queue_family as usize)
             .filter(|family| family.queue_flags.contains(vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE))
@@ -47,12 +55,13 @@ impl Gpu {
         require(second.is_none_or(draws), "the keyframe queue's family must do graphics")?;
         Ok(Arc::new(Self {
             queue_families: second.map(|second| [host.queue_family, second]),
-            device: host.device.clone(),
+            device,
             limits: properties.limits,
             timestamp_bits: family.timestamp_valid_bits,
             sampler_anisotropy: host.sampler_anisotropy,
             debug_utils: host.debug_utils.then(|| debug_utils::Device::new(host.instance, host.device)),
-            ledger: Mutex::new(Ledger::new(host)?),
+            // SAFETY: the caller's promise is the same.
+            ledger: Mutex::new(unsafe { Ledger::new(host) }?),
         }))
     }
 
@@ -69,11 +78,7 @@ impl Gpu {
         }
     }
 
-    pub fn memory_report(&self) -> MemoryReport {
-        self.ledger().report()
-    }
-
-    pub(super) fn ledger(&self) -> MutexGuard<'_, Ledger> {
+    pub fn ledger(&self) -> MutexGuard<'_, Ledger> {
         self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -28,7 +28,7 @@ pub struct ImageDesc<'a> {
 pub struct Image {
     view: Owned<vk::ImageView>,
     image: Owned<vk::Image>,
-    _memory: Memory,
+    memory: Memory,
 }
 
 impl Image {
@@ -64,12 +64,16 @@ impl Image {
             let bound =
                 gpu.device.bind_image_memory(image.raw(), memory.allocation.memory(), memory.allocation.offset());
             bound.map_err(failed_to("bind an image's memory"))?;
-            Ok(Self { view: create_view(gpu, name, image.raw(), format, aspect)?, image, _memory: memory })
+            Ok(Self { view: create_view(gpu, name, image.raw(), format, aspect)?, image, memory })
         }
     }
 
     pub fn raw(&self) -> vk::Image {
         self.image.raw()
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.memory.allocation.size()
     }
 
     pub fn view(&self) -> vk::ImageView {

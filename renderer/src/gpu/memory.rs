@@ -1,4 +1,4 @@
-//! Named allocations, counted by category.
+//! Named allocations, counted by category and held to a budget.
 
 use std::sync::Arc;
 
@@ -7,20 +7,30 @@ use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme, 
 use gpu_allocator::{AllocationSizes, MemoryLocation};
 
 use super::Gpu;
-use crate::{Error, HostDevice, MemoryCategory, MemoryReport, MemoryUse, Result};
+use crate::{Error, HostDevice, MemoryBudget, MemoryCategory, MemoryReport, MemoryUse, Result, Shortage};
 
-/// The allocator's first block: the least that it allows, so that a small scene stays small.
-const FIRST_BLOCK_BYTES: u64 = 4 << 20;
-/// Blocks double up to this, so that a large scene stays far below a driver's 4,096 allocations.
-const LARGEST_BLOCK_BYTES: u64 = 32 << 20;
+/// The allocator's blocks: the least that it allows, so that a small scene stays small. A large one has its bulk in
+/// the pools' pages, and so stays far below a driver's 4,096 allocations.
+const BLOCK_BYTES: u64 = 4 << 20;
 /// From this size on, a resource has memory of its own, which goes back to the driver with it.
-const DEDICATED_BYTES: u64 = FIRST_BLOCK_BYTES / 2;
+const DEDICATED_BYTES: u64 = BLOCK_BYTES / 2;
+/// Under a smaller budget every resource has, since a half-empty block would be too much of it.
+const LEAST_BUDGET_FOR_BLOCKS: u64 = 32 * BLOCK_BYTES;
+const MAPPABLE: vk::MemoryPropertyFlags = vk::MemoryPropertyFlags::from_raw(
+    vk::MemoryPropertyFlags::HOST_VISIBLE.as_raw() | vk::MemoryPropertyFlags::HOST_COHERENT.as_raw(),
+);
 
 /// The allocator, and the account of what it gave out.
-pub(super) struct Ledger {
+pub struct Ledger {
     allocator: Allocator,
     categories: [MemoryUse; MemoryCategory::ALL.len()],
     allocations: u64,
+    pub budget: MemoryBudget,
+    /// Whom to ask for the driver's budget, where the host has enabled that.
+    driver: Option<(ash::Instance, vk::PhysicalDevice)>,
+    driver_limit: Option<u64>,
+    /// Whether the CPU can write device-local memory, as on an integrated GPU.
+    is_unified: bool,
 }
 
 impl HostDevice<'_> {
@@ -34,30 +44,85 @@ impl HostDevice<'_> {
             physical_device: self.physical_device,
             debug_settings: Default::default(),
             buffer_device_address: false,
-            allocation_sizes: AllocationSizes::new(FIRST_BLOCK_BYTES, FIRST_BLOCK_BYTES)
-                .with_max_device_memblock_size(LARGEST_BLOCK_BYTES)
-                .with_max_host_memblock_size(LARGEST_BLOCK_BYTES),
+            allocation_sizes: AllocationSizes::new(BLOCK_BYTES, BLOCK_BYTES),
         });
         allocator.map_err(|error| Error::InvalidArgument(error.to_string()))
     }
 }
 
 impl Ledger {
-    pub fn new(host: &HostDevice) -> Result<Self> {
-        Ok(Self {
+    /// # Safety
+    /// `host` must be true to its documentation, and its instance must outlive the result.
+    pub(super) unsafe fn new(host: &HostDevice) -> Result<Self> {
+        // SAFETY: the caller vouches for the device.
+        let memory = unsafe { host.instance.get_physical_device_memory_properties(host.physical_device) };
+        let mut kinds = memory.memory_types_as_slice().iter().map(|kind| kind.property_flags);
+        let local = kinds.find(|flags| flags.contains(vk::MemoryPropertyFlags::DEVICE_LOCAL));
+        let mut ledger = Self {
             allocator: host.new_allocator()?,
             categories: MemoryCategory::ALL.map(|category| MemoryUse { category, used_bytes: 0, reserved_bytes: 0 }),
             allocations: 0,
-        })
+            budget: MemoryBudget::default(),
+            driver: host.memory_budget_extension.then(|| (host.instance.clone(), host.physical_device)),
+            driver_limit: None,
+            is_unified: local.is_some_and(|flags| flags.contains(MAPPABLE)),
+        };
+        ledger.budget.set_bytes(host.memory_budget_bytes);
+        ledger.ask_driver();
+        Ok(ledger)
     }
 
-    pub fn account(&mut self, category: MemoryCategory) -> &mut MemoryUse {
+    /// Learns what the driver now allows: what is reserved, and what is free of the largest device-local heap.
+    pub fn ask_driver(&mut self) {
+        let Some((instance, device)) = &self.driver else { return };
+        let mut budgets = vk::PhysicalDeviceMemoryBudgetPropertiesEXT::default();
+        let mut properties = vk::PhysicalDeviceMemoryProperties2::default().push_next(&mut budgets);
+        // SAFETY: the host has enabled the extension, and its instance outlives the ledger.
+        unsafe { instance.get_physical_device_memory_properties2(*device, &mut properties) };
+        let heaps = properties.memory_properties.memory_heaps_as_slice().iter().enumerate();
+        let local = heaps.filter(|heap| heap.1.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
+        self.driver_limit = local.max_by_key(|heap| heap.1.size).map(|heap| heap.0).map(|heap| {
+            self.allocator.capacity().saturating_add(budgets.heap_budget[heap]).saturating_sub(budgets.heap_usage[heap])
+        });
+    }
+
+    pub fn limit(&self) -> Option<u64> {
+        self.budget.bytes().into_iter().chain(self.driver_limit).min()
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.limit().is_some_and(|limit| self.allocator.capacity() > limit)
+    }
+
+    /// Whether buffers are written in place, to spare the budget their staging.
+    pub fn writes_in_place(&self) -> bool {
+        self.is_unified && self.limit().is_some()
+    }
+
+    /// What the limit leaves if all that can be made again goes: snapshots, keyframes, staging, and `other_bytes`.
+    pub fn room(&self, other_bytes: u64) -> Option<u64> {
+        let passing = [MemoryCategory::SharedIndices, MemoryCategory::Keyframes, MemoryCategory::Staging];
+        let passing: u64 = passing.iter().map(|&category| self.categories[category as usize].reserved_bytes).sum();
+        Some((self.limit()?.saturating_add(passing + other_bytes)).saturating_sub(self.allocator.capacity()))
+    }
+
+    pub(super) fn account(&mut self, category: MemoryCategory) -> &mut MemoryUse {
         &mut self.categories[category as usize]
     }
 
     pub fn report(&self) -> MemoryReport {
-        let categories = self.categories.to_vec();
-        MemoryReport { reserved_bytes: self.allocator.capacity(), allocations: self.allocations, categories }
+        let (categories, allocations, budget_bytes) = (self.categories.to_vec(), self.allocations, self.limit());
+        MemoryReport { reserved_bytes: self.allocator.capacity(), budget_bytes, allocations, categories }
+    }
+
+    /// Whether a resource shares a block. The allocator may open one for it, so that must fit the budget.
+    fn shares(&self, name: &str, bytes: u64) -> Result<bool> {
+        let budget_bytes = self.limit().unwrap_or(u64::MAX);
+        let left_bytes = budget_bytes.saturating_sub(self.allocator.capacity());
+        if bytes > left_bytes {
+            return Err(Error::OverBudget(Shortage { name: name.into(), bytes, left_bytes, budget_bytes }));
+        }
+        Ok(bytes < DEDICATED_BYTES && budget_bytes >= LEAST_BUDGET_FOR_BLOCKS && left_bytes >= BLOCK_BYTES)
     }
 }
 
@@ -66,7 +131,7 @@ pub(super) struct MemoryDesc<'a> {
     pub category: MemoryCategory,
     pub location: MemoryLocation,
     pub requirements: vk::MemoryRequirements,
-    /// How to give the resource memory of its own, should it be large.
+    /// How to give the resource memory of its own, should it get that.
     pub dedicated: AllocationScheme,
     /// Whether it counts as used from the start. A pool counts its ranges instead.
     pub used: bool,
@@ -85,12 +150,13 @@ impl Memory {
         let &MemoryDesc { name, category, location, requirements, dedicated, used } = desc;
         let bytes = requirements.size;
         let mut ledger = gpu.ledger();
+        let shares = ledger.shares(name, bytes)?;
         let allocation = ledger.allocator.allocate(&AllocationCreateDesc {
             name,
             requirements,
             location,
             linear: matches!(dedicated, AllocationScheme::DedicatedBuffer(_)),
-            allocation_scheme: if bytes >= DEDICATED_BYTES { dedicated } else { AllocationScheme::GpuAllocatorManaged },
+            allocation_scheme: if shares { AllocationScheme::GpuAllocatorManaged } else { dedicated },
         });
         let allocation =
             allocation.map_err(|error| Error::Allocation { name: name.into(), bytes, cause: error.to_string() })?;
@@ -99,6 +165,11 @@ impl Memory {
         ledger.account(category).reserved_bytes += allocation.size();
         ledger.account(category).used_bytes += used_bytes;
         Ok(Self { gpu: gpu.clone(), allocation, category, used_bytes })
+    }
+
+    /// Whether the CPU can write it, with no flush.
+    pub fn is_mapped(&self) -> bool {
+        self.allocation.memory_properties().contains(MAPPABLE)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Pipelines, for dynamic rendering with reversed depth.
+//! Pipelines, for dynamic rendering.
 
 use std::sync::Arc;
 
@@ -6,6 +6,7 @@ use ash::vk;
 
 use super::{Gpu, Owned, SetPool};
 use crate::Result;
+use crate::target::Formats;
 
 /// The viewport, scissor, cull mode and front face are dynamic.
 pub struct GraphicsDesc<'a> {
@@ -18,13 +19,12 @@ pub struct GraphicsDesc<'a> {
     pub attributes: &'a [vk::VertexInputAttributeDescription],
     /// Triangle strips have primitive restart on.
     pub topology: vk::PrimitiveTopology,
-    pub color_format: vk::Format,
-    pub depth_format: vk::Format,
+    pub formats: Formats,
     pub depth_test: bool,
     pub depth_write: bool,
     /// Whether the colour goes over the target's by its alpha.
     pub blend: bool,
-    /// The constant and the slope factor.
+    /// The constant and the slope factor, towards the eye.
     pub depth_bias: Option<[f32; 2]>,
 }
 
@@ -43,7 +43,7 @@ impl GraphicsDesc<'_> {
     );
 
     /// Opaque triangle strips that test and write depth, still without a name, shaders or input.
-    pub fn strips(color_format: vk::Format, depth_format: vk::Format) -> Self {
+    pub fn strips(formats: Formats) -> Self {
         Self {
             name: "",
             vertex_spirv: &[],
@@ -52,8 +52,7 @@ impl GraphicsDesc<'_> {
             bindings: &[],
             attributes: &[],
             topology: vk::PrimitiveTopology::TRIANGLE_STRIP,
-            color_format,
-            depth_format,
+            formats,
             depth_test: true,
             depth_write: true,
             blend: false,
@@ -113,7 +112,11 @@ impl PipelineLayout {
             .topology(desc.topology)
             .primitive_restart_enable(desc.topology == vk::PrimitiveTopology::TRIANGLE_STRIP);
         let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
-        let [constant, slope] = desc.depth_bias.unwrap_or_default();
+        let (nearer, sign) = match desc.formats.ordinary_depth {
+            true => (vk::CompareOp::LESS_OR_EQUAL, -1.0),
+            false => (vk::CompareOp::GREATER_OR_EQUAL, 1.0),
+        };
+        let [constant, slope] = desc.depth_bias.unwrap_or_default().map(|factor| factor * sign);
         let raster = vk::PipelineRasterizationStateCreateInfo::default()
             .depth_bias_enable(desc.depth_bias.is_some())
             .depth_bias_constant_factor(constant)
@@ -124,7 +127,7 @@ impl PipelineLayout {
         let depth = vk::PipelineDepthStencilStateCreateInfo::default()
             .depth_test_enable(desc.depth_test)
             .depth_write_enable(desc.depth_write)
-            .depth_compare_op(vk::CompareOp::GREATER_OR_EQUAL);
+            .depth_compare_op(nearer);
         let color = [vk::PipelineColorBlendAttachmentState::default()
             .color_write_mask(vk::ColorComponentFlags::RGBA)
             .blend_enable(desc.blend)
@@ -140,8 +143,8 @@ impl PipelineLayout {
             vk::DynamicState::FRONT_FACE,
         ]);
         let mut formats = vk::PipelineRenderingCreateInfo::default()
-            .color_attachment_formats(std::slice::from_ref(&desc.color_format))
-            .depth_attachment_format(desc.depth_format);
+            .color_attachment_formats(std::slice::from_ref(&desc.formats.color))
+            .depth_attachment_format(desc.formats.depth);
         let info = vk::GraphicsPipelineCreateInfo::default()
             .stages(&stages)
             .vertex_input_state(&input)

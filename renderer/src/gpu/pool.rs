@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::free_list::FreeList;
 use super::{Buffer, BufferDesc, BufferSlice, Gpu};
-use crate::{MemoryCategory, Result};
+use crate::{Error, MemoryCategory, Result};
 
 /// Frames for which unused memory is kept: long enough that levels which come and go reuse it, and
 /// short enough that a large upload's staging is back within half a second at 60 frames a second.
@@ -64,11 +64,13 @@ impl Pool {
         // Growing by a quarter keeps both the number of pages and the unused room small.
         let reserved: u64 = self.pages.iter().map(|(page, _)| page.buffer.slice().bytes).sum();
         let page_bytes = padded(bytes.max((reserved / 4).clamp(SMALLEST_PAGE_BYTES, LARGEST_PAGE_BYTES)));
-        let page = Arc::new(Page {
-            buffer: Buffer::create(&self.gpu, &self.desc, page_bytes, false)?,
-            category: self.desc.category,
-            free: Mutex::new(FreeList::new(page_bytes)),
-        });
+        let create = |bytes| Buffer::create(&self.gpu, &self.desc, bytes, false);
+        let buffer = match create(page_bytes) {
+            Err(Error::OverBudget(_)) => create(padded(bytes))?,
+            created => created?,
+        };
+        let page_bytes = buffer.slice().bytes;
+        let page = Arc::new(Page { buffer, category: self.desc.category, free: Mutex::new(FreeList::new(page_bytes)) });
         let range = page.take(bytes).expect("a new page is as large as its first range");
         let at = self.pages.partition_point(|(page, _)| page.buffer.slice().bytes <= page_bytes);
         self.pages.insert(at, (page, self.frame));
@@ -78,9 +80,14 @@ impl Pool {
     /// A range of a mapped pool that holds `data`.
     pub fn allocate_with(&mut self, data: &[u8]) -> Result<PoolRange> {
         let range = self.allocate(data.len() as u64)?;
-        // SAFETY: the range is new, and its last owner was kept until the GPU had finished with it.
-        unsafe { range.page.buffer.write(range.taken.start, data) };
+        // SAFETY: the range is new.
+        unsafe { range.write(data) };
         Ok(range)
+    }
+
+    /// Frees the pages that are empty.
+    pub fn shed(&mut self) {
+        self.pages.retain(|(page, _)| Arc::strong_count(page) > 1);
     }
 
     /// Frees the pages that have been empty for [`IDLE_FRAMES`].
@@ -103,6 +110,18 @@ pub struct PoolRange {
 }
 
 impl PoolRange {
+    /// Whether it is to be written in place, instead of through staging.
+    pub(super) fn is_written_in_place(&self) -> bool {
+        self.page.buffer.is_mapped() && self.page.buffer.gpu().ledger().writes_in_place()
+    }
+
+    /// # Safety
+    /// It must be mapped, and no command may have been recorded with it yet.
+    pub(super) unsafe fn write(&self, data: &[u8]) {
+        // SAFETY: the range's last owner was kept until the GPU had finished with it, and this one has not used it.
+        unsafe { self.page.buffer.write(self.taken.start, data) }
+    }
+
     pub fn slice(&self) -> BufferSlice {
         self.page.buffer.slice().window(self.taken.start, self.bytes)
     }

@@ -60,6 +60,18 @@ impl Timeline {
         unsafe { self.point(value).wait(&self.semaphore.gpu().device) }
     }
 
+    /// Signals the frames that were recorded and never submitted, so that nothing waits for them for ever.
+    ///
+    /// # Safety
+    /// Every frame that was submitted must have finished.
+    pub unsafe fn abandon(&self) {
+        if self.finished().is_ok_and(|finished| finished + 1 < self.frame) {
+            let info = vk::SemaphoreSignalInfo::default().semaphore(self.semaphore.raw()).value(self.frame - 1);
+            // SAFETY: the value is above the semaphore's, and no signal is pending. It fails only with the device.
+            let _ = unsafe { self.semaphore.gpu().device.signal_semaphore(&info) };
+        }
+    }
+
     /// The end of a frame.
     pub fn point(&self, value: u64) -> TimelinePoint {
         TimelinePoint { semaphore: self.semaphore.raw(), value, stages: vk::PipelineStageFlags2::ALL_COMMANDS }

@@ -52,7 +52,10 @@ impl Uploads {
         data: &[impl bytemuck::Pod],
     ) -> Result<PoolRange> {
         let range = pool.allocate(size_of_val(data) as u64)?;
-        if !data.is_empty() {
+        if range.is_written_in_place() {
+            // SAFETY: the range is mapped and new.
+            unsafe { range.write(bytemuck::cast_slice(data)) };
+        } else if !data.is_empty() {
             transfer.buffers.push((self.staging.allocate_with(bytemuck::cast_slice(data))?, range.slice()));
         }
         Ok(range)
@@ -75,12 +78,16 @@ impl Uploads {
         self.queued.images.extend(transfer.images);
     }
 
+    pub fn is_idle(&self) -> bool {
+        self.queued.buffers.is_empty() && self.queued.images.is_empty()
+    }
+
     /// Records the queued copies, and makes them visible to vertex input and shaders.
     ///
     /// # Safety
     /// No rendering may be under way, and every destination must live until this frame has finished.
     pub unsafe fn record(&mut self, commands: &Commands, timeline: &mut Timeline) {
-        if self.queued.buffers.is_empty() && self.queued.images.is_empty() {
+        if self.is_idle() {
             return;
         }
         let transfer = std::mem::take(&mut self.queued);

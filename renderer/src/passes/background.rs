@@ -98,7 +98,7 @@ impl BackgroundPass {
             variant,
             depth_test,
             depth_write: false,
-            ..GraphicsDesc::strips(formats.color, formats.depth)
+            ..GraphicsDesc::strips(formats)
         };
         // SAFETY: these shaders read only the layout's push constants, and the host has images of the formats.
         Ok(vacant.insert(unsafe { self.layout.graphics(&desc) }?).raw())

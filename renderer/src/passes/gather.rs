@@ -38,6 +38,10 @@ struct Dispatch {
     _runs: PoolRange,
 }
 
+/// The dispatches that fill one range.
+#[derive(Default)]
+pub struct Gathering(Vec<Dispatch>);
+
 pub struct GatherPass {
     queued: Vec<Dispatch>,
     window_indices: u32,
@@ -55,19 +59,18 @@ impl GatherPass {
         Ok(Self { queued: Vec::new(), window_indices: WINDOW_INDICES, pipeline, layout, sets })
     }
 
-    /// Has the next recorded frame fill `destination` with these ranges of `source`, counted in indices.
-    /// On failure, nothing is queued.
+    /// What fills `destination` with these ranges of `source`, counted in indices.
     ///
     /// # Safety
     /// The ranges must lie inside `source` and add up to `destination`. Both must allow storage, and live
-    /// until that frame has finished.
-    pub unsafe fn queue(
-        &mut self,
+    /// until the frame that it is queued for has finished.
+    pub unsafe fn prepare(
+        &self,
         staging: &mut Pool,
         source: &PoolRange,
         ranges: &[Range<u32>],
         destination: &PoolRange,
-    ) -> Result<()> {
+    ) -> Result<Gathering> {
         let window_bytes = u64::from(self.window_indices) * size_of::<u32>() as u64;
         let window = |slice: BufferSlice, at: u32| slice.window(u64::from(at) * window_bytes, window_bytes);
         let mut dispatches = Vec::new();
@@ -84,8 +87,12 @@ impl GatherPass {
                 });
             }
         }
-        self.queued.append(&mut dispatches);
-        Ok(())
+        Ok(Gathering(dispatches))
+    }
+
+    /// Has the next recorded frame do it.
+    pub fn queue(&mut self, gathering: Gathering) {
+        self.queued.extend(gathering.0);
     }
 
     /// Records what is queued, and makes it visible to index input.
@@ -97,7 +104,7 @@ impl GatherPass {
             return;
         }
         let (device, raw, compute) = (commands.device(), commands.raw(), vk::PipelineBindPoint::COMPUTE);
-        // SAFETY: `queue` was promised live buffers, and the sets and the runs are retired below.
+        // SAFETY: `prepare` was promised live buffers, and the sets and the runs are retired below.
         unsafe {
             device.cmd_bind_pipeline(raw, compute, self.pipeline.raw());
             for Dispatch { set, groups, .. } in &self.queued {
@@ -158,7 +165,7 @@ mod tests {
         let raw = frames.begin()?;
         // SAFETY: the ranges are inside the strips, and everything lives until the wait, which the read follows.
         unsafe {
-            pass.queue(&mut uploads.staging, &source, ranges, &destination)?;
+            pass.queue(pass.prepare(&mut uploads.staging, &source, ranges, &destination)?);
             frames.submit(None, None, |gpu| {
                 let commands = &Commands::new(gpu, raw);
                 uploads.record(commands, &mut timeline);

@@ -13,10 +13,10 @@ mod terrain;
 
 pub use background::BackgroundPass;
 pub use fades::FadeInstance;
-pub use gather::GatherPass;
+pub use gather::{GatherPass, Gathering};
 pub use mesh::{MeshInputs, MeshPass};
 pub use rendering::Rendering;
-pub use scene::SceneUniforms;
+pub use scene::{SceneUniforms, front_face};
 pub use sequential::SequentialPass;
 pub use terrain::{Picture, TerrainPass};
 

@@ -22,7 +22,7 @@ impl Rendering<'_> {
     /// # Safety
     /// No rendering may be under way, and the target must be true to its documentation.
     pub unsafe fn record(&self, commands: &Commands, draw: impl FnOnce()) {
-        let Target { color, depth, size_px: [width, height], origin_px: [x, y] } = *self.target;
+        let Target { color, depth, size_px: [width, height], origin_px: [x, y], .. } = *self.target;
         let images = [
             (color, vk::ImageAspectFlags::COLOR, (Access::COLOR_ATTACHMENT, COLOR_LAYOUT)),
             (depth, self.formats.depth_aspects, (Access::DEPTH_ATTACHMENT, DEPTH_LAYOUT)),
@@ -41,13 +41,15 @@ impl Rendering<'_> {
         });
 
         let clear_color = self.clear_color.map(|float32| vk::ClearValue { color: vk::ClearColorValue { float32 } });
-        let far = vk::ClearValue { depth_stencil: vk::ClearDepthStencilValue { depth: 0.0, stencil: 0 } };
+        let far_depth = f32::from(self.formats.ordinary_depth);
+        let far = vk::ClearValue { depth_stencil: vk::ClearDepthStencilValue { depth: far_depth, stencil: 0 } };
         let colors = [attachment_info(color, COLOR_LAYOUT, clear_color)];
         let depth = attachment_info(depth, DEPTH_LAYOUT, Some(far));
         let area = self.target.area();
         let info = vk::RenderingInfo::default().render_area(area).layer_count(1);
-        let viewport =
-            vk::Viewport::default().x(x as f32).y(y as f32).width(width as f32).height(height as f32).max_depth(1.0);
+        let viewport = vk::Viewport::default().x(x as f32).y(y as f32).width(width as f32).height(height as f32);
+        // Clip space is always reversed.
+        let viewport = viewport.min_depth(far_depth).max_depth(1.0 - far_depth);
         let (device, raw) = (commands.device(), commands.raw());
         // SAFETY: the caller vouches for the images, which are in their attachment layouts between the transitions.
         unsafe {

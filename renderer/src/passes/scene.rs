@@ -1,5 +1,6 @@
 //! The camera and the light, as shaders read them.
 
+use ash::vk;
 use glam::{DMat4, UVec2, Vec3, Vec4};
 use lodvk_core::Camera;
 
@@ -49,6 +50,11 @@ pub(super) fn pixels_from_world(camera: &Camera, origin_px: [u32; 2], size_px: [
     let half = UVec2::from(size_px).as_dvec2() / 2.0;
     let centre = DMat4::from_translation((UVec2::from(origin_px).as_dvec2() + half).extend(0.0));
     centre * DMat4::from_scale(half.extend(1.0)) * camera.projection.as_dmat4() * camera.view.as_dmat4()
+}
+
+/// The winding on screen of triangles that are counter-clockwise from the front, or else clockwise.
+pub fn front_face(camera: &Camera, is_clockwise: bool) -> vk::FrontFace {
+    if is_clockwise == camera.mirrors() { vk::FrontFace::COUNTER_CLOCKWISE } else { vk::FrontFace::CLOCKWISE }
 }
 
 /// The direction in the world towards an orthographic camera, or the eye: the origin of relative positions.

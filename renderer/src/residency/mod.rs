@@ -1,11 +1,13 @@
 //! Which models and snapshots are on the GPU.
 //!
 //! Each is known by the address of its `Arc`, which a `Weak` keeps from being reused. It is freed once
-//! that `Weak` is dead and the last frame that used it has finished. Its upload stays queued until a
-//! frame is recorded, and that frame has the number that it was marked with; so a failed frame loses nothing.
+//! that `Weak` is dead and the last frame that used it has finished. A model's upload stays queued until a
+//! frame is recorded, and that frame has the number that it was marked with; so a failed frame loses nothing. The
+//! snapshots of a failed frame are dropped, to leave their room to a thriftier plan.
 
 mod debug_views;
 mod model;
+mod room;
 mod snapshot;
 mod streams;
 mod textures;
@@ -19,13 +21,14 @@ use ash::vk::BufferUsageFlags as Usage;
 use gpu_allocator::MemoryLocation;
 use lodvk_core::{Model, Snapshot, Texture};
 use model::ResidentModel;
+pub use room::{FRAME_BYTES, Load, fitting};
 use snapshot::{ResidentSnapshot, SnapshotSlices};
 pub use streams::Streams;
 use textures::ResidentTexture;
 pub use textures::Textures;
 
 use crate::error::require;
-use crate::gpu::{BufferDesc, Gpu, IDLE_FRAMES, Pool, Transfer, Uploads};
+use crate::gpu::{BufferDesc, Commands, Gpu, IDLE_FRAMES, Pool, Timeline, Timer, Transfer, Uploads};
 use crate::passes::GatherPass;
 use crate::{DebugView, MemoryCategory, Result};
 
@@ -49,14 +52,17 @@ struct Pools {
 }
 
 pub struct Residency {
+    gpu: Arc<Gpu>,
     pub uploads: Uploads,
-    pub gather: GatherPass,
+    gather: GatherPass,
     models: HashMap<usize, Tracked<Model, Arc<ResidentModel>>>,
     snapshots: HashMap<(usize, DebugView), Tracked<Snapshot, ResidentSnapshot>>,
     patterns: HashMap<usize, Tracked<Texture, ResidentTexture>>,
     pools: Pools,
     textures: Textures,
     frame: u64,
+    /// Memory of others that a load may count on, since it can be given up.
+    other_bytes: u64,
 }
 
 impl Residency {
@@ -79,6 +85,8 @@ impl Residency {
                 indices: pool(MemoryCategory::SharedIndices, Usage::STORAGE_BUFFER | Usage::INDEX_BUFFER),
             },
             frame: 0,
+            other_bytes: 0,
+            gpu: gpu.clone(),
         })
     }
 
@@ -87,29 +95,63 @@ impl Residency {
     }
 
     /// Frees what nobody can draw any more. From now on, what is asked for is marked with `frame`.
-    pub fn begin_frame(&mut self, frame: u64, finished: u64) {
-        self.frame = frame;
+    pub fn begin_frame(&mut self, frame: u64, finished: u64, other_bytes: u64) {
+        (self.frame, self.other_bytes) = (frame, other_bytes);
         self.snapshots.retain(|&(_, view), snapshot| {
             let is_left_over = view != DebugView::Shaded && snapshot.last_frame + IDLE_FRAMES <= finished;
-            snapshot.is_needed(finished) && !is_left_over
+            snapshot.is_needed(finished) && !is_left_over && snapshot.resident.pending.is_none()
         });
         self.models.retain(|_, model| model.is_needed(finished));
         self.patterns.retain(|_, pattern| pattern.is_needed(finished));
+        self.pools().for_each(|pool| pool.trim(frame));
+    }
+
+    /// Also frees every snapshot that no frame in flight reads, and every empty page.
+    pub fn shed(&mut self, finished: u64) {
+        self.snapshots.retain(|_, snapshot| snapshot.last_frame > finished && snapshot.resident.pending.is_none());
+        self.pools().for_each(Pool::shed);
+    }
+
+    fn pools(&mut self) -> impl Iterator<Item = &mut Pool> {
         let Pools { vertices, strips, indices } = &mut self.pools;
-        [vertices, strips, indices, &mut self.uploads.staging].into_iter().for_each(|pool| pool.trim(frame));
+        [vertices, strips, indices, &mut self.uploads.staging].into_iter()
+    }
+
+    /// The levels that a load's textures must leave out to fit the budget.
+    pub fn admit(&self, load: &Load) -> Result<usize> {
+        let halvings = load.halvings(&self.gpu, self.other_bytes)?;
+        if halvings > 0 {
+            tracing::warn!("the textures of {} get 1/{} of their width, to fit the budget", load.name, 1 << halvings);
+        }
+        Ok(halvings)
+    }
+
+    /// Records all that fills what this frame has asked for.
+    ///
+    /// # Safety
+    /// No rendering may be under way, and the timer must have begun.
+    pub unsafe fn record(&mut self, commands: &Commands, timer: &mut Timer, timeline: &mut Timeline) {
+        for (transfer, gathering) in self.snapshots.values_mut().filter_map(|it| it.resident.pending.take()) {
+            self.uploads.queue(transfer);
+            self.gather.queue(gathering);
+        }
+        // SAFETY: every destination is marked with this frame, and the uploads come before what reads them.
+        unsafe {
+            timer.pass(commands, c"upload", || self.uploads.record(commands, timeline));
+            timer.pass(commands, c"gather", || self.gather.record(commands, timeline));
+        }
     }
 
     /// The model on the GPU, for use in this frame.
     pub fn model(&mut self, model: &Arc<Model>) -> Result<Arc<ResidentModel>> {
-        let tracked = match self.models.entry(Arc::as_ptr(model).addr()) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(vacant) => {
-                let resident = ResidentModel::new(model, &mut self.pools, &mut self.textures, &mut self.uploads)?;
-                vacant.insert(Tracked { source: Arc::downgrade(model), resident: Arc::new(resident), last_frame: 0 })
-            }
-        };
-        tracked.last_frame = self.frame;
-        Ok(tracked.resident.clone())
+        let key = Arc::as_ptr(model).addr();
+        if let Some(tracked) = self.models.get_mut(&key) {
+            tracked.last_frame = self.frame;
+            return Ok(tracked.resident.clone());
+        }
+        let (source, resident) = (Arc::downgrade(model), Arc::new(ResidentModel::new(model, self)?));
+        self.models.insert(key, Tracked { source, resident: resident.clone(), last_frame: self.frame });
+        Ok(resident)
     }
 
     /// The set of a visibility texture, for use in this frame.
@@ -120,7 +162,7 @@ impl Residency {
                 let texels = u64::from(texture.width) * u64::from(texture.height);
                 require(texels > 0 && texture.texels.len() as u64 == texels, "a pattern's texels do not fill it")?;
                 let mut transfer = Transfer::default();
-                let resident = self.textures.stage(&mut self.uploads, &mut transfer, "pattern", texture, None)?;
+                let resident = self.textures.stage(&mut self.uploads, &mut transfer, "pattern", texture, (None, 0))?;
                 self.uploads.queue(transfer);
                 vacant.insert(Tracked { source: Arc::downgrade(texture), resident, last_frame: 0 })
             }

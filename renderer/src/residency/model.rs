@@ -4,14 +4,13 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
-use ash::vk;
 use glam::Vec3;
 use lodvk_core::Model;
 
 use super::textures::ResidentTexture;
-use super::{Pools, Streams, Textures};
+use super::{Load, Residency, Streams};
 use crate::Result;
-use crate::gpu::{PoolRange, Transfer, Uploads};
+use crate::gpu::{PoolRange, Transfer};
 
 pub struct ResidentModel {
     pub streams: Streams<PoolRange>,
@@ -24,14 +23,12 @@ pub struct ResidentModel {
 
 impl ResidentModel {
     /// Queues its upload, unless it fails.
-    pub(super) fn new(
-        model: &Model,
-        pools: &mut Pools,
-        textures: &mut Textures,
-        uploads: &mut Uploads,
-    ) -> Result<Self> {
+    pub(super) fn new(model: &Model, residency: &mut Residency) -> Result<Self> {
         let _span = tracing::info_span!("stage model", vertices = model.vertices().len()).entered();
-        let mut transfer = Transfer::default();
+        let (info, own) = (model.info(), &Vec::from_iter(model.textures()));
+        let name = &format!("a model of {} triangles", info.triangles);
+        let halvings = residency.admit(&Load { name, buffer_bytes: info.gpu_bytes, image_bytes: 0, textures: own })?;
+        let (mut transfer, Residency { pools, textures, uploads, .. }) = (Transfer::default(), residency);
         let data = (model.vertices(), model.uvs(), model.colors());
         let streams = Streams::stage(uploads, &mut transfer, &mut pools.vertices, data)?;
         let strips = uploads.stage(&mut transfer, &mut pools.strips, model.strips())?;
@@ -48,7 +45,9 @@ impl ResidentModel {
                 Entry::Vacant(vacant) => {
                     let (name, texture) =
                         (format!("texture {index} {}", material.name), &model.textures()[index as usize]);
-                    vacant.insert(Arc::new(textures.stage(uploads, &mut transfer, &name, texture, cutoff)?)).clone()
+                    vacant
+                        .insert(Arc::new(textures.stage(uploads, &mut transfer, &name, texture, (cutoff, halvings))?))
+                        .clone()
                 }
             }))
         });
@@ -59,7 +58,7 @@ impl ResidentModel {
         Ok(Self { streams, bounds, strips, textures })
     }
 
-    pub fn texture_of(&self, material: u32) -> Option<vk::DescriptorSet> {
-        self.textures[material as usize].as_ref().map(|texture| texture.set.raw())
+    pub fn texture_of(&self, material: u32) -> Option<&ResidentTexture> {
+        self.textures[material as usize].as_deref()
     }
 }

@@ -5,12 +5,15 @@ use lodvk_core::{RESTART, Snapshot, SnapshotIndices};
 use super::{Residency, Streams, debug_views};
 use crate::error::require;
 use crate::gpu::{BufferSlice, PoolRange, Transfer};
+use crate::passes::Gathering;
 use crate::{DebugView, Result};
 
 /// What one view of a snapshot draws.
 pub(super) struct ResidentSnapshot {
     indices: PoolRange,
     painted: Option<Streams<PoolRange>>,
+    /// What fills them, until a frame is recorded.
+    pub pending: Option<(Transfer, Gathering)>,
 }
 
 pub struct SnapshotSlices {
@@ -21,13 +24,12 @@ pub struct SnapshotSlices {
 }
 
 impl ResidentSnapshot {
-    /// Queues its upload or its gathering, unless it fails.
     pub fn new(snapshot: &Snapshot, view: DebugView, residency: &mut Residency) -> Result<Self> {
         let _span = tracing::info_span!("stage snapshot", triangles = snapshot.triangles()).entered();
         let index_count = check(snapshot)?;
         let model = residency.model(&snapshot.model)?;
         let Residency { uploads, gather, pools, .. } = residency;
-        let (mut transfer, mut painted) = (Transfer::default(), None);
+        let (mut transfer, mut gathering, mut painted) = Default::default();
         let indices = match (view, &snapshot.indices) {
             (DebugView::Wireframe, _) => {
                 uploads.stage(&mut transfer, &mut pools.indices, &debug_views::edges(snapshot))?
@@ -40,15 +42,14 @@ impl ResidentSnapshot {
             }
             (_, SnapshotIndices::Patches(ranges)) => {
                 let indices = pools.indices.allocate(index_count * size_of::<u32>() as u64)?;
-                // SAFETY: `check` found the ranges inside the strips and gave their sum. Nothing fails after this,
-                // so the indices, like the model, are marked with the frame that will gather them.
-                unsafe { gather.queue(&mut uploads.staging, &model.strips, ranges, &indices) }?;
+                // SAFETY: `check` found the ranges inside the strips and gave their sum. The indices, like the
+                // model, are marked with the frame that will gather them.
+                gathering = unsafe { gather.prepare(&mut uploads.staging, &model.strips, ranges, &indices) }?;
                 indices
             }
             (_, SnapshotIndices::Strips(strips)) => uploads.stage(&mut transfer, &mut pools.indices, strips)?,
         };
-        uploads.queue(transfer);
-        Ok(Self { indices, painted })
+        Ok(Self { indices, painted, pending: Some((transfer, gathering)) })
     }
 
     pub fn slices(&self) -> SnapshotSlices {

@@ -7,12 +7,20 @@ use std::sync::Arc;
 use ash::vk;
 use lodvk_core::{Texture, Wrap, mipmaps};
 
+use super::fitting;
 use crate::gpu::{DescriptorSet, Gpu, Image, ImageDesc, Owned, SetPool, Transfer, Uploads, create_sampler};
 use crate::{MemoryCategory, Result};
 
-pub(super) struct ResidentTexture {
+pub struct ResidentTexture {
     pub set: DescriptorSet,
-    _image: Image,
+    image: Image,
+    sampler: vk::Sampler,
+}
+
+impl ResidentTexture {
+    pub fn binding(&self) -> (vk::ImageView, vk::Sampler) {
+        (self.image.view(), self.sampler)
+    }
 }
 
 /// What all textures share.
@@ -30,7 +38,7 @@ impl Textures {
         let sets = SetPool::new(gpu, "texture", kind, 1, vk::ShaderStageFlags::FRAGMENT)?;
         let mut textures = Self { gpu: gpu.clone(), sets, samplers: HashMap::new(), blank: None };
         let (mut transfer, white) = (Transfer::default(), Texture::new(1, 1, vec![[u8::MAX; 4]]));
-        textures.blank = Some(textures.stage(uploads, &mut transfer, "blank texture", &white, None)?);
+        textures.blank = Some(textures.stage(uploads, &mut transfer, "blank texture", &white, (None, 0))?);
         uploads.queue(transfer);
         Ok(textures)
     }
@@ -46,11 +54,9 @@ impl Textures {
         transfer: &mut Transfer,
         name: &str,
         texture: &Texture,
-        cutoff: Option<f32>,
+        (cutoff, halvings): (Option<f32>, usize),
     ) -> Result<ResidentTexture> {
-        let mut levels = mipmaps(texture, cutoff);
-        // A texture that is too large for the device starts at the first level that is not.
-        levels.retain(|level| level.width.max(level.height) <= self.gpu.limits.max_image_dimension2_d);
+        let levels = fitting(mipmaps(texture, cutoff), halvings, &self.gpu);
         let desc = ImageDesc {
             name,
             category: MemoryCategory::Textures,
@@ -68,7 +74,7 @@ impl Textures {
         };
         // SAFETY: the image is sampled and is kept beside its set, and samplers are never dropped before the rest.
         let set = unsafe { self.sets.of_images(&[(image.view(), sampler)]) }?;
-        Ok(ResidentTexture { set, _image: image })
+        Ok(ResidentTexture { set, image, sampler })
     }
 }
 

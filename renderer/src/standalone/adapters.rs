@@ -3,12 +3,13 @@
 use std::ffi::{CStr, FromBytesUntilNulError};
 use std::fmt;
 
-use ash::khr::{portability_subset, swapchain};
+use ash::khr::swapchain;
 use ash::vk;
 
-use super::instance::{Instance, offers};
+use super::instance::Instance;
 use crate::error::failed_to;
-use crate::{Error, Result};
+use crate::needs::among;
+use crate::{DeviceNeeds, Error, Result};
 
 /// A GPU, or a driver that stands in for one.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -65,9 +66,7 @@ pub fn list_devices() -> Result<Vec<DeviceInfo>> {
 pub(super) struct Adapter {
     pub raw: vk::PhysicalDevice,
     pub info: DeviceInfo,
-    pub queue_family: u32,
-    pub sampler_anisotropy: bool,
-    pub is_portability_subset: bool,
+    pub needs: DeviceNeeds,
 }
 
 /// The preferred usable device whose name contains `name`, in any case.
@@ -107,7 +106,7 @@ fn adapters(instance: &Instance, presents: bool) -> Result<Vec<Adapter>> {
 unsafe fn examine(instance: &ash::Instance, raw: vk::PhysicalDevice, presents: bool) -> Result<Adapter> {
     let mut driver = vk::PhysicalDeviceDriverProperties::default();
     // SAFETY: the caller vouches for the device, which is asked only what its version knows.
-    let (properties, features, families, extensions) = unsafe {
+    let (properties, needs, extensions) = unsafe {
         let properties = instance.get_physical_device_properties(raw);
         if properties.api_version >= vk::API_VERSION_1_2 {
             instance.get_physical_device_properties2(
@@ -117,20 +116,12 @@ unsafe fn examine(instance: &ash::Instance, raw: vk::PhysicalDevice, presents: b
         }
         (
             properties,
-            instance.get_physical_device_features(raw),
-            instance.get_physical_device_queue_family_properties(raw),
+            DeviceNeeds::query(instance, raw)?,
             instance.enumerate_device_extension_properties(raw).map_err(failed_to("list a device's extensions"))?,
         )
     };
-    let abilities = vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE;
-    let queue_family = families.iter().position(|family| family.queue_flags.contains(abilities));
     let version = properties.api_version;
-    // Vulkan 1.3 guarantees the three features that the renderer enables.
-    let needs = [
-        (version >= vk::API_VERSION_1_3, "Vulkan 1.3"),
-        (queue_family.is_some(), "a queue for graphics and compute"),
-        (!presents || offers(&extensions, swapchain::NAME), "VK_KHR_swapchain"),
-    ];
+    let lacks_swapchain = (presents && among(&extensions, &[swapchain::NAME]).is_empty()).then_some("VK_KHR_swapchain");
     let info = DeviceInfo {
         name: text(properties.device_name_as_c_str()),
         kind: match properties.device_type {
@@ -144,16 +135,9 @@ unsafe fn examine(instance: &ash::Instance, raw: vk::PhysicalDevice, presents: b
             .trim()
             .into(),
         api_version: [vk::api_version_major(version), vk::api_version_minor(version), vk::api_version_patch(version)],
-        lacks: needs.iter().filter(|(has, _)| !has).map(|&(_, what)| what.into()).collect(),
+        lacks: needs.lacks.iter().copied().chain(lacks_swapchain).map(String::from).collect(),
     };
-    Ok(Adapter {
-        raw,
-        // On a CPU every extra sample is paid for in full.
-        sampler_anisotropy: features.sampler_anisotropy == vk::TRUE && info.kind != DeviceKind::Cpu,
-        info,
-        queue_family: queue_family.unwrap_or(0) as u32,
-        is_portability_subset: offers(&extensions, portability_subset::NAME),
-    })
+    Ok(Adapter { raw, info, needs })
 }
 
 fn text(field: std::result::Result<&CStr, FromBytesUntilNulError>) -> String {

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use ash::khr::{portability_subset, swapchain};
+use ash::khr::swapchain;
 use ash::vk;
 use raw_window_handle::{HasDisplayHandle, RawDisplayHandle};
 
@@ -21,6 +21,8 @@ pub struct DeviceOptions {
     pub name: Option<String>,
     /// Whether the Khronos validation layer runs, with its synchronisation checks. See [`Device::findings`].
     pub validate: bool,
+    /// The [budget](crate::MemoryBudget) that each renderer on it starts with. It covers their images too.
+    pub memory_budget_bytes: Option<u64>,
 }
 
 struct Shared {
@@ -29,6 +31,7 @@ struct Shared {
     keyframe_queue: Option<KeyframeQueue>,
     adapter: Adapter,
     presents: bool,
+    memory_budget_bytes: Option<u64>,
     instance: Instance,
 }
 
@@ -65,39 +68,42 @@ impl Device {
         let presents = display.is_some();
         let adapter = choose(&instance, options.name.as_deref(), presents)?;
 
-        let extensions = [(presents, swapchain::NAME), (adapter.is_portability_subset, portability_subset::NAME)];
-        let extensions: Vec<_> = extensions.iter().filter(|(on, _)| *on).map(|(_, name)| name.as_ptr()).collect();
-        // SAFETY: the adapter is this instance's.
-        let families = unsafe { instance.raw.get_physical_device_queue_family_properties(adapter.raw) };
-        let second = second_queue(&families, adapter.queue_family);
+        let extensions = adapter.needs.extensions.iter().chain(presents.then_some(&swapchain::NAME));
+        let extensions: Vec<_> = extensions.map(|name| name.as_ptr()).collect();
+        let (second, memory_budget_bytes) = (adapter.needs.keyframe_queue, options.memory_budget_bytes);
         let of_family = |family| vk::DeviceQueueCreateInfo::default().queue_family_index(family);
         // Keyframes have the lower priority.
-        let (first, priorities) = (of_family(adapter.queue_family), &[1.0, 0.0]);
+        let (first, priorities) = (of_family(adapter.needs.queue_family), &[1.0, 0.0]);
         let queues = match second {
             None => vec![first.queue_priorities(&priorities[..1])],
-            Some((family, 0)) => {
+            Some([family, 0]) => {
                 vec![first.queue_priorities(&priorities[..1]), of_family(family).queue_priorities(&priorities[1..])]
             }
             Some(_) => vec![first.queue_priorities(priorities)],
         };
-        let features = vk::PhysicalDeviceFeatures::default().sampler_anisotropy(adapter.sampler_anisotropy);
-        let mut features_1_2 = vk::PhysicalDeviceVulkan12Features::default().timeline_semaphore(true);
-        let mut features_1_3 =
-            vk::PhysicalDeviceVulkan13Features::default().dynamic_rendering(true).synchronization2(true);
-        let info = vk::DeviceCreateInfo::default()
+        let features = vk::PhysicalDeviceFeatures::default().sampler_anisotropy(adapter.needs.sampler_anisotropy);
+        let mut timelines = vk::PhysicalDeviceTimelineSemaphoreFeatures::default().timeline_semaphore(true);
+        let mut rendering = vk::PhysicalDeviceDynamicRenderingFeatures::default().dynamic_rendering(true);
+        let mut barriers = vk::PhysicalDeviceSynchronization2Features::default().synchronization2(true);
+        let mut states = vk::PhysicalDeviceExtendedDynamicStateFeaturesEXT::default().extended_dynamic_state(true);
+        let mut info = vk::DeviceCreateInfo::default()
             .queue_create_infos(&queues)
             .enabled_extension_names(&extensions)
             .enabled_features(&features)
-            .push_next(&mut features_1_2)
-            .push_next(&mut features_1_3);
+            .push_next(&mut timelines)
+            .push_next(&mut rendering)
+            .push_next(&mut barriers);
+        if adapter.needs.extended_dynamic_state {
+            info = info.push_next(&mut states);
+        }
         // SAFETY: the adapter is this instance's, and has the queue, extensions and features that are asked for.
         let (raw, queue, keyframe_queue) = unsafe {
             let raw = instance.raw.create_device(adapter.raw, &info, None).map_err(failed_to("create a device"))?;
-            let queue = raw.get_device_queue(adapter.queue_family, 0);
-            let second = second.map(|(family, index)| KeyframeQueue::new(raw.get_device_queue(family, index), family));
+            let queue = raw.get_device_queue(adapter.needs.queue_family, 0);
+            let second = second.map(|[family, index]| KeyframeQueue::new(raw.get_device_queue(family, index), family));
             (raw, Mutex::new(queue), second)
         };
-        Ok(Self(Arc::new(Shared { raw, queue, keyframe_queue, adapter, presents, instance })))
+        Ok(Self(Arc::new(Shared { raw, queue, keyframe_queue, adapter, presents, memory_budget_bytes, instance })))
     }
 
     /// Which device it is.
@@ -115,10 +121,12 @@ impl Device {
     pub fn host(&self) -> HostDevice<'_> {
         let Shared { raw, keyframe_queue, adapter, instance, .. } = &*self.0;
         HostDevice {
-            sampler_anisotropy: adapter.sampler_anisotropy,
+            sampler_anisotropy: adapter.needs.sampler_anisotropy,
             keyframe_queue: keyframe_queue.as_ref(),
+            memory_budget_extension: adapter.needs.memory_budget_extension,
+            memory_budget_bytes: self.0.memory_budget_bytes,
             debug_utils: instance.has_debug_utils,
-            ..HostDevice::new(&instance.raw, adapter.raw, raw, adapter.queue_family)
+            ..HostDevice::new(&instance.raw, adapter.raw, raw, adapter.needs.queue_family)
         }
     }
 
@@ -138,12 +146,4 @@ impl Device {
     pub(super) fn presenting_entry(&self) -> Option<&ash::Entry> {
         self.0.presents.then_some(&self.0.instance.entry)
     }
-}
-
-/// The family and the index of a graphics queue beside the first of `family`, in that family if it has two.
-fn second_queue(families: &[vk::QueueFamilyProperties], family: u32) -> Option<(u32, u32)> {
-    let draws =
-        |&other: &u32| other != family && families[other as usize].queue_flags.contains(vk::QueueFlags::GRAPHICS);
-    let own = (families[family as usize].queue_count > 1).then_some((family, 1));
-    own.or_else(|| (0..families.len() as u32).find(draws).map(|other| (other, 0)))
 }

@@ -7,7 +7,7 @@ use ash::vk;
 use super::Device;
 use crate::error::failed_to;
 use crate::gpu::{CommandSlot, Gpu, Image, ImageDesc, Owned};
-use crate::{Attachment, MemoryCategory, Renderer, Result, Stats, Submission, TimelinePoint};
+use crate::{Attachment, Error, MemoryCategory, Renderer, Result, Submission, TimelinePoint};
 
 /// Reversed depth needs floats. Every desktop and current mobile GPU draws to this format.
 const DEPTH_FORMAT: vk::Format = vk::Format::D32_SFLOAT;
@@ -57,7 +57,7 @@ pub struct Presentation {
 /// Its owner must wait for its frames before dropping it, and drop it after all else made from `gpu`.
 pub struct FrameLoop {
     pub renderer: Renderer,
-    /// The host's side of the device, with an allocator apart from the renderer's.
+    /// The renderer's, so that one budget covers the host's images too.
     pub gpu: Arc<Gpu>,
     slots: Vec<Slot>,
     current: usize,
@@ -70,7 +70,8 @@ impl FrameLoop {
     pub fn new(device: &Device, frames_in_flight: usize) -> Result<Self> {
         let host = device.host();
         // SAFETY: `Device` enables what `host` says. Its clone is the last field to be dropped, after a wait.
-        let (renderer, gpu) = unsafe { (Renderer::new(&host)?, Gpu::new(&host)?) };
+        let renderer = unsafe { Renderer::new(&host) }?;
+        let gpu = renderer.gpu.clone();
         let slots = (0..frames_in_flight).map(|_| Slot::new(&gpu, host.queue_family)).collect::<Result<_>>()?;
         Ok(Self { renderer, gpu, slots, current: 0, lost: None, device: device.clone() })
     }
@@ -134,11 +135,29 @@ impl FrameLoop {
         self.slots.iter_mut().try_for_each(Slot::wait)
     }
 
-    /// The renderer's statistics, with the host's memory added.
-    pub fn stats(&self) -> Stats {
-        let mut stats = self.renderer.stats();
-        stats.memory.add(&self.gpu.memory_report());
-        stats
+    /// Tries some work again while it is over the budget, and uploads or frames in flight hold memory.
+    pub fn patiently<T>(&mut self, mut work: impl FnMut(&mut Self) -> Result<T>) -> Result<T> {
+        loop {
+            match work(self) {
+                Err(Error::OverBudget(_) | Error::DoesNotFit(_)) if self.make_room()? => {}
+                outcome => return outcome,
+            }
+        }
+    }
+
+    /// Lets the uploads and the frames finish. False if there were none.
+    pub fn make_room(&mut self) -> Result<bool> {
+        let is_busy = self.renderer.is_busy()?;
+        if is_busy {
+            let command_buffer = self.begin()?;
+            // SAFETY: the command buffer has just begun, and is submitted at once.
+            unsafe {
+                let submission = self.renderer.flush(command_buffer)?;
+                self.submit(Some(&submission), None, |_| {})?;
+            }
+            self.wait()?;
+        }
+        Ok(is_busy)
     }
 }
 

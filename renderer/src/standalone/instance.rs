@@ -3,13 +3,12 @@
 use std::ffi::CStr;
 
 use ash::ext::{debug_utils, validation_features};
-use ash::khr::portability_enumeration;
 use ash::vk;
 use raw_window_handle::RawDisplayHandle;
 
 use super::Findings;
 use crate::error::failed_to;
-use crate::{Error, Result};
+use crate::{Error, InstanceNeeds, Result};
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
 
@@ -26,35 +25,28 @@ impl Instance {
     pub fn new(validate: bool, display: Option<RawDisplayHandle>) -> Result<Self> {
         // SAFETY: this loads the system's Vulkan loader, which stays loaded for as long as the instance lives.
         let entry = unsafe { ash::Entry::load() }.map_err(|error| Error::NoLoader(error.to_string()))?;
-        // SAFETY: these queries take no handle.
-        let (layers, offered) = unsafe {
-            (entry.enumerate_instance_layer_properties(), entry.enumerate_instance_extension_properties(None))
-        };
-        let layers = layers.map_err(failed_to("list its layers"))?;
-        let offered = offered.map_err(creation_error)?;
+        // SAFETY: this query takes no handle.
+        let layers = unsafe { entry.enumerate_instance_layer_properties() }.map_err(failed_to("list its layers"))?;
+        let needs = InstanceNeeds::query(&entry).map_err(|error| match error {
+            Error::Vulkan { result, .. } => creation_error(result),
+            other => other,
+        })?;
         if validate && !layers.iter().any(|layer| layer.layer_name_as_c_str() == Ok(VALIDATION_LAYER)) {
             return Err(Error::NoValidationLayer);
         }
 
-        let has_debug_utils = validate || offers(&offered, debug_utils::NAME);
-        let has_portability = offers(&offered, portability_enumeration::NAME);
-        let optional = [
-            (has_debug_utils, debug_utils::NAME),
-            (has_portability, portability_enumeration::NAME),
-            (validate, validation_features::NAME),
-        ];
-        let mut extensions: Vec<_> = optional.iter().filter(|(on, _)| *on).map(|(_, name)| name.as_ptr()).collect();
+        let has_debug_utils = validate || needs.debug_utils;
+        let of_the_layer = [(validate && !needs.debug_utils, debug_utils::NAME), (validate, validation_features::NAME)];
+        let of_the_layer = of_the_layer.into_iter().filter(|it| it.0).map(|it| it.1);
+        let mut extensions: Vec<_> = needs.extensions.into_iter().chain(of_the_layer).map(CStr::as_ptr).collect();
         if let Some(display) = display {
             extensions.extend(ash_window::enumerate_required_extensions(display).map_err(creation_error)?);
         }
 
         let findings = Findings::default();
-        let application = vk::ApplicationInfo::default().engine_name(c"lodvk").api_version(vk::API_VERSION_1_3);
-        let mut info =
-            vk::InstanceCreateInfo::default().application_info(&application).enabled_extension_names(&extensions);
-        if has_portability {
-            info = info.flags(vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR);
-        }
+        let application = vk::ApplicationInfo::default().engine_name(c"lodvk").api_version(needs.api_version);
+        let info = vk::InstanceCreateInfo::default().flags(needs.flags).application_info(&application);
+        let mut info = info.enabled_extension_names(&extensions);
         let (layers, checks) =
             ([VALIDATION_LAYER.as_ptr()], [vk::ValidationFeatureEnableEXT::SYNCHRONIZATION_VALIDATION]);
         let mut features = vk::ValidationFeaturesEXT::default().enabled_validation_features(&checks);
@@ -90,10 +82,6 @@ impl Drop for Instance {
             self.raw.destroy_instance(None);
         }
     }
-}
-
-pub(super) fn offers(extensions: &[vk::ExtensionProperties], name: &CStr) -> bool {
-    extensions.iter().any(|extension| extension.extension_name_as_c_str() == Ok(name))
 }
 
 fn creation_error(result: vk::Result) -> Error {

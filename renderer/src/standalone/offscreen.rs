@@ -11,7 +11,7 @@ use super::frame_loop::{DepthImage, FrameLoop};
 use crate::error::require;
 use crate::gpu::{Access, Buffer, BufferDesc, Commands, Image, ImageDesc};
 use crate::target::check_size;
-use crate::{Attachment, FrameCounts, Look, MemoryCategory, Result, Stats, Target};
+use crate::{Attachment, FrameCounts, Look, MemoryBudget, MemoryCategory, Result, Stats, Target};
 
 /// The shaders encode sRGB, and the sky, which is mixed in that encoding, need not be decoded first.
 const FORMAT: vk::Format = vk::Format::R8G8B8A8_UNORM;
@@ -56,22 +56,28 @@ impl Offscreen {
     }
 
     /// See [`Renderer::load`](crate::Renderer::load).
-    pub fn load(&mut self, model: &Arc<Model>) {
-        self.frames.renderer.load(model);
+    pub fn load(&mut self, model: &Arc<Model>) -> Result<()> {
+        self.frames.patiently(|frames| frames.renderer.load(model))
+    }
+
+    /// The limit on its GPU memory.
+    pub fn budget(&self) -> MemoryBudget {
+        self.frames.renderer.budget()
     }
 
     /// Draws a frame, and waits until the GPU has finished it.
     pub fn render(&mut self, plan: &FramePlan, look: &Look) -> Result<FrameCounts> {
         let color = Attachment::new(self.color.raw(), self.color.view(), FORMAT, LAYOUT);
         let target = Target::new(color, self.depth.attachment(), self.size_px);
-        let command_buffer = self.frames.begin()?;
-        // SAFETY: the command buffer has just begun, the images are ours until `drop` has waited, and the frame
-        // is submitted at once.
-        let submission = unsafe {
-            let submission = self.frames.renderer.record(command_buffer, plan, &target, look)?;
-            self.frames.submit(Some(&submission), None, |_| {})?;
-            submission
-        };
+        let submission = self.frames.patiently(|frames| {
+            let command_buffer = frames.begin()?;
+            // SAFETY: the command buffer has just begun, the images are ours until `drop` has waited, and the frame
+            // is submitted at once.
+            unsafe {
+                let submission = frames.renderer.record(command_buffer, plan, &target, look)?;
+                frames.submit(Some(&submission), None, |_| {}).map(|()| submission)
+            }
+        })?;
         self.has_picture = true;
         tracing::info_span!("wait for the frame").in_scope(|| self.frames.wait())?;
         Ok(submission.counts)
@@ -101,7 +107,7 @@ impl Offscreen {
 
     /// The times of the last frame, and the memory of the renderer and the images.
     pub fn stats(&self) -> Stats {
-        self.frames.stats()
+        self.frames.renderer.stats()
     }
 }
 

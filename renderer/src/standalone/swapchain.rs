@@ -11,7 +11,7 @@ use super::frame_loop::{FrameLoop, Presentation};
 use super::surface::{Chain, Surface, create_semaphore};
 use crate::error::{failed_to, require};
 use crate::gpu::{Access, Commands, Owned, Transition};
-use crate::{Attachment, FrameCounts, Look, Result, Stats, Submission, Target};
+use crate::{Attachment, Error, FrameCounts, Look, MemoryBudget, Result, Stats, Submission, Target};
 
 /// A hidden window may get no image at all. After a quarter of a second the caller gets its event loop back.
 const ACQUIRE_TIMEOUT_NS: u64 = 250_000_000;
@@ -58,8 +58,13 @@ impl Swapchain {
     }
 
     /// See [`Renderer::load`](crate::Renderer::load).
-    pub fn load(&mut self, model: &Arc<Model>) {
-        self.frames.renderer.load(model);
+    pub fn load(&mut self, model: &Arc<Model>) -> Result<()> {
+        self.frames.patiently(|frames| frames.renderer.load(model))
+    }
+
+    /// The limit on its GPU memory.
+    pub fn budget(&self) -> MemoryBudget {
+        self.frames.renderer.budget()
     }
 
     /// Draws and presents a frame, for a window that is now `window_px` large. `overlay` may record over it.
@@ -87,12 +92,36 @@ impl Swapchain {
     ) -> Result<Option<FrameCounts>> {
         require(!plans.is_empty(), "there must be a plan to draw")?;
         let _span = tracing::info_span!("draw to the window").entered();
+        let mut overlay = Some(overlay);
+        loop {
+            let overlay = |target: &Overlay| overlay.take().into_iter().for_each(|overlay| overlay(target));
+            match self.try_drawing(window_px, plans, look, overlay) {
+                Err(Error::OverBudget(_) | Error::DoesNotFit(_)) if self.frames.make_room()? => {}
+                outcome => return outcome,
+            }
+        }
+    }
+
+    fn try_drawing(
+        &mut self,
+        window_px: [u32; 2],
+        plans: &[&FramePlan],
+        look: &Look,
+        overlay: impl FnOnce(&Overlay),
+    ) -> Result<Option<FrameCounts>> {
         if window_px.contains(&0) {
             return Ok(None);
         }
         if self.is_stale || self.chain.as_ref().is_none_or(|chain| chain.window_px != window_px) {
             self.frames.device.wait_idle()?;
-            self.chain = self.surface.create_chain(&self.frames.gpu, window_px, self.chain.take())?;
+            let old = self.chain.take();
+            self.chain = match self.surface.create_chain(&self.frames.gpu, window_px, old) {
+                Err(Error::OverBudget(_)) => {
+                    self.frames.renderer.shed(None)?;
+                    self.surface.create_chain(&self.frames.gpu, window_px, None)?
+                }
+                created => created?,
+            };
             self.is_stale = false;
         }
         let Some(chain) = &self.chain else {
@@ -123,13 +152,8 @@ impl Swapchain {
         let submission = unsafe {
             let mut whole: Option<Submission> = None;
             let recorded = plans.iter().zip(columns(target, plans.len() as u32)).try_for_each(|(plan, column)| {
-                let mut part = self.frames.renderer.record(command_buffer, plan, &column, look)?;
-                // A later value of a timeline stands for the earlier ones.
-                if let Some(before) = whole.take() {
-                    part.wait.extend(before.wait);
-                    part.counts = before.counts;
-                }
-                whole = Some(part);
+                let part = self.frames.renderer.record(command_buffer, plan, &column, look)?;
+                whole.get_or_insert_with(|| part.clone()).merge(&part);
                 Ok(())
             });
             self.frames.submit(whole.as_ref(), presentation, |gpu| {
@@ -153,7 +177,7 @@ impl Swapchain {
 
     /// The times of the last finished frame, and the memory of the renderer and the depth image.
     pub fn stats(&self) -> Stats {
-        self.frames.stats()
+        self.frames.renderer.stats()
     }
 }
 
@@ -172,7 +196,7 @@ fn columns(target: Target, count: u32) -> impl Iterator<Item = Target> {
         let [left, right] = [at, at + 1].map(|at| at * width / count);
         let after_the_last = |it: Attachment| Attachment { layout_before: it.layout_after, ..it };
         let [color, depth] = [target.color, target.depth].map(|it| if at > 0 { after_the_last(it) } else { it });
-        Target { color, depth, size_px: [right - left, height], origin_px: [left, 0] }
+        Target { color, depth, size_px: [right - left, height], origin_px: [left, 0], ..target }
     })
 }
 

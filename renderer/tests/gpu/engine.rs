@@ -16,10 +16,11 @@ pub const LAYOUT: vk::ImageLayout = vk::ImageLayout::GENERAL;
 pub type Drawn = ([f32; 4], f32);
 
 pub struct Engine<'a> {
-    host: HostDevice<'a>,
+    pub host: HostDevice<'a>,
     pub renderer: Renderer,
     pub target: Target,
     pool: vk::CommandPool,
+    commands: Vec<vk::CommandBuffer>,
     /// Frames wait for this timeline, so that they stay in flight until `finish`.
     gate: (vk::Semaphore, u64),
     readbacks: Vec<(vk::Buffer, vk::DeviceMemory)>,
@@ -27,6 +28,11 @@ pub struct Engine<'a> {
 
 /// Runs a test on a new device with a colour image of this format, and fails on any finding.
 pub fn with_engine(format: vk::Format, test: impl FnOnce(&mut Engine)) {
+    with_formats([format, vk::Format::D32_SFLOAT_S8_UINT], test);
+}
+
+/// The same, with a depth format too.
+pub fn with_formats(formats: [vk::Format; 2], test: impl FnOnce(&mut Engine)) {
     let findings = Mutex::new(Vec::<String>::new());
     let messenger = vk::DebugUtilsMessengerCreateInfoEXT::default()
         .message_severity(vk::DebugUtilsMessageSeverityFlagsEXT::WARNING | vk::DebugUtilsMessageSeverityFlagsEXT::ERROR)
@@ -47,7 +53,7 @@ pub fn with_engine(format: vk::Format, test: impl FnOnce(&mut Engine)) {
         let debug_utils = debug_utils::Instance::new(&entry, &instance);
         let messenger = debug_utils.create_debug_utils_messenger(&messenger, None).unwrap();
         let (physical_device, device) = create_device(&instance);
-        run(HostDevice::new(&instance, physical_device, &device, 0), format, test);
+        run(HostDevice::new(&instance, physical_device, &device, 0), formats, test);
         device.destroy_device(None);
         debug_utils.destroy_debug_utils_messenger(messenger, None);
         instance.destroy_instance(None);
@@ -85,18 +91,19 @@ fn create_device(instance: &ash::Instance) -> (vk::PhysicalDevice, ash::Device) 
     }
 }
 
-fn run(host: HostDevice, format: vk::Format, test: impl FnOnce(&mut Engine)) {
+fn run(host: HostDevice, [format, depth_format]: [vk::Format; 2], test: impl FnOnce(&mut Engine)) {
     let device = host.device;
     let mut timeline = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
     // SAFETY: the device is as `host` says, and all is destroyed after `finish` has waited for it.
     unsafe {
         let color = host_image(&host, format, vk::ImageUsageFlags::COLOR_ATTACHMENT, vk::ImageAspectFlags::COLOR);
         let depth_usage = vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT;
-        let depth = host_image(&host, vk::Format::D32_SFLOAT_S8_UINT, depth_usage, DEPTH_ASPECTS);
+        let depth = host_image(&host, depth_format, depth_usage, depth_aspects(depth_format));
         let gate = device.create_semaphore(&vk::SemaphoreCreateInfo::default().push_next(&mut timeline), None).unwrap();
         let pool = device.create_command_pool(&Default::default(), None).unwrap();
         let (renderer, target) = (Renderer::new(&host).unwrap(), Target::new(color.0, depth.0, [SIDE; 2]));
-        let mut engine = Engine { host, renderer, target, pool, gate: (gate, 1), readbacks: Vec::new() };
+        let mut engine =
+            Engine { host, renderer, target, pool, commands: Vec::new(), gate: (gate, 1), readbacks: Vec::new() };
         test(&mut engine);
         engine.finish();
         drop(engine);
@@ -110,8 +117,10 @@ fn run(host: HostDevice, format: vk::Format, test: impl FnOnce(&mut Engine)) {
     }
 }
 
-const DEPTH_ASPECTS: vk::ImageAspectFlags =
-    vk::ImageAspectFlags::from_raw(vk::ImageAspectFlags::DEPTH.as_raw() | vk::ImageAspectFlags::STENCIL.as_raw());
+fn depth_aspects(format: vk::Format) -> vk::ImageAspectFlags {
+    use vk::ImageAspectFlags as Aspect;
+    if format == vk::Format::D32_SFLOAT_S8_UINT { Aspect::DEPTH | Aspect::STENCIL } else { Aspect::DEPTH }
+}
 
 fn whole(aspects: vk::ImageAspectFlags) -> vk::ImageSubresourceRange {
     vk::ImageSubresourceRange::default().aspect_mask(aspects).level_count(1).layer_count(1)
@@ -181,9 +190,10 @@ impl Engine<'_> {
         // SAFETY: frames go to one queue in order, with their semaphores, and all lives until `finish`.
         unsafe {
             let commands = device.allocate_command_buffers(&info).unwrap()[0];
+            self.commands.push(commands);
             device.begin_command_buffer(commands, &Default::default()).unwrap();
             if let Some((float32, depth)) = drawn {
-                let ranges = [whole(vk::ImageAspectFlags::COLOR), whole(DEPTH_ASPECTS)];
+                let ranges = [whole(vk::ImageAspectFlags::COLOR), whole(depth_aspects(target.depth.format))];
                 let entry = |image, range| {
                     let barrier = vk::ImageMemoryBarrier2::default().image(image).subresource_range(range);
                     let barrier = barrier.src_stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS).new_layout(LAYOUT);
@@ -235,6 +245,7 @@ impl Engine<'_> {
                 .unwrap();
             self.gate.1 += 1;
             device.device_wait_idle().unwrap();
+            self.commands.drain(..).for_each(|commands| device.free_command_buffers(self.pool, &[commands]));
             let pictures = self.readbacks.drain(..).map(|(buffer, memory)| {
                 let data = device.map_memory(memory, 0, vk::WHOLE_SIZE, Default::default()).unwrap();
                 let picture = if self.target.color.format == vk::Format::R32G32B32A32_SFLOAT {
@@ -249,6 +260,15 @@ impl Engine<'_> {
             });
             pictures.collect()
         }
+    }
+
+    /// A renderer on the [driver](crate::driver) that can be made to fail.
+    pub fn new_renderer(&self, change: impl FnOnce(&mut HostDevice)) -> Result<Renderer> {
+        let (instance, device) = crate::driver::wrap(self.host.instance, self.host.device);
+        let mut host = HostDevice::new(&instance, self.host.physical_device, &device, 0);
+        change(&mut host);
+        // SAFETY: they are the engine's instance and device, and tests drop their renderers after `finish`.
+        unsafe { Renderer::new(&host) }
     }
 
     /// One frame, from start to finish.

@@ -2,11 +2,16 @@
 //! and fails on any finding, or where the driver or the layer is missing.
 
 mod bad_input;
+mod budget;
+mod conventions;
 mod debug_views;
+mod driver;
 mod embedding;
 mod engine;
+mod faults;
 mod foliage;
 mod impostor;
+mod land;
 mod lighting;
 mod materials;
 mod memory;

@@ -75,7 +75,7 @@ fn a_loaded_model_stays_out_of_sight_at_its_stated_size_and_its_staging_goes() {
     with_offscreen(|offscreen| {
         idle(offscreen);
         let (staging, model) = (memory(offscreen, MemoryCategory::Staging), baked(&sphere(60)));
-        offscreen.load(&model);
+        offscreen.load(&model).unwrap();
         idle(offscreen);
         let geometry = [MemoryCategory::Vertices, MemoryCategory::Strips].map(|category| memory(offscreen, category));
         assert_eq!(geometry[0].used_bytes + geometry[1].used_bytes, model.info().gpu_bytes);

@@ -1,31 +1,18 @@
 //! Terrain by sprites, against the fine mesh.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
-use lodvk_core::glam::{Affine3A, Quat, Vec3};
+use lodvk_core::glam::{Affine3A, Vec3};
 use lodvk_core::{Camera, DiscreteLevels, HeightMap, Keyframes, LodSettings, Manager, Terrain, TerrainMode, Texture};
 use lodvk_renderer::standalone::Offscreen;
 use lodvk_renderer::{Background, DebugView, Fog, Look, MemoryCategory};
 
+use crate::land::{HILLS, flying, hills};
 use crate::picture::{Picture, SIDE};
 use crate::scenes::{baked, look, on_magenta, sphere, with_material};
 use crate::studio::{shoot, with_offscreen};
 
 const MAGENTA: [u8; 4] = [255, 0, 255, 255];
-
-/// 3 km of hills up to about 250 m, with detail at every scale.
-fn hills(texture: Option<Texture>) -> Arc<Terrain> {
-    let height = |at: u32| {
-        let (x, z) = ((at % 150) as f32, (at / 150) as f32);
-        let wave = |rate: f32| (x * rate + 2.0 * (z * rate * 0.6).sin()).sin() * (z * rate + rate).cos() * 6.0 / rate;
-        [0.05, 0.11, 0.23, 0.5].map(wave).iter().sum::<f32>()
-    };
-    let mut map = HeightMap::new(150, 140, (0..150 * 140).map(height).collect());
-    map.spacing = Some([20.0; 2]);
-    Arc::new(Terrain::new(map, texture).unwrap())
-}
-
-static HILLS: LazyLock<Arc<Terrain>> = LazyLock::new(|| hills(None));
 
 fn manager(change: impl FnOnce(&mut LodSettings)) -> Manager {
     let (mut manager, mut settings) = (Manager::default(), LodSettings::default());
@@ -38,13 +25,6 @@ fn manager(change: impl FnOnce(&mut LodSettings)) -> Manager {
 
 fn in_mode(mode: TerrainMode) -> Manager {
     manager(|it| it.terrain.mode = mode)
-}
-
-/// Forwards, sideways and turning.
-fn flying(frame: u32) -> Camera {
-    let eye = Vec3::new(-300.0, 480.0, 1400.0) + Vec3::new(4.0, -1.0, -7.0) * frame as f32;
-    let heading = Quat::from_rotation_y(-0.006 * frame as f32) * Vec3::new(0.0, -0.35, -1.0);
-    Camera::perspective(eye, eye + heading, 55.0, 1.0, [SIDE; 2])
 }
 
 /// The fine mesh's picture, from a renderer of its own.
@@ -70,7 +50,9 @@ fn fly(offscreen: &mut Offscreen, keyframes: Keyframes, look: &Look) -> usize {
         }
     }
     // 65 is a PSNR of 30 dB. In so small a picture, much of the sprite's error is the rounding of outlines.
-    assert!(errors[0] < 65.0 && 3.0 * errors[0] < errors[1], "{keyframes:?}: {errors:?}");
+    // Fog hides the coarse mesh's outline.
+    let lead = if look.fog.is_some() { 1.5 } else { 3.0 };
+    assert!(errors[0] < 65.0 && lead * errors[0] < errors[1], "{keyframes:?}: {errors:?}");
     count
 }
 

@@ -192,6 +192,25 @@ impl Population {
         self.seen().map(|instance| u64::from(rung(instance).triangles)).sum()
     }
 
+    /// No snapshots of a frame have more triangles together.
+    pub fn most_held_triangles(&self) -> u64 {
+        let all = self.ladder.rungs.iter().map(|rung| u64::from(rung.triangles));
+        if self.store.is_shared() { all.sum() } else { 2 * u64::from(self.visible) * u64::from(self.rung(0).triangles) }
+    }
+
+    /// The triangles of the snapshots that the visible instances and their transitions use.
+    pub fn held_triangles(&self) -> u64 {
+        let own = self.seen().map(|instance| self.instances[instance as usize].rung);
+        let rungs = own.chain(self.crossings.iter().map(|crossing| crossing.rungs[0]));
+        let (mut is_counted, is_shared) = (vec![false; self.ladder.rungs.len()], self.store.is_shared());
+        let distinct = rungs.filter(|&rung| !std::mem::replace(&mut is_counted[rung as usize], is_shared));
+        distinct.map(|rung| u64::from(self.rung(rung).triangles)).sum()
+    }
+
+    pub fn is_coarsest(&self) -> bool {
+        self.triangles() <= u64::from(self.visible) * u64::from(self.ladder.ends()[1].triangles)
+    }
+
     /// Ends a frame: evicts idle snapshots, and counts the others.
     pub fn sweep(&mut self) -> u32 {
         self.store.sweep()

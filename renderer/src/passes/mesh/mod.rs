@@ -14,9 +14,8 @@ use lodvk_shaders::{
 };
 use pipelines::{FADES, INSTANCES, Kind, Pipelines, Program, VERTICES, Variant};
 
-use super::bit;
 use super::sequential::LodBuffers;
-use crate::error::require;
+use super::{bit, front_face};
 use crate::gpu::{BufferSlice, Commands, Gpu, PipelineLayout, SetPool};
 use crate::residency::{Residency, Streams, Textures};
 use crate::target::Formats;
@@ -81,7 +80,7 @@ impl MeshPass {
         Ok(Self { draws: Vec::new(), blank_texture: textures.blank(), pipelines: Pipelines::new(layout) })
     }
 
-    /// Makes everything that the plan draws resident, and lists the draws.
+    /// Makes everything that the plan draws resident, and lists the draws. Its batches must have been checked.
     pub fn prepare(
         &mut self,
         plan: &FramePlan,
@@ -94,14 +93,17 @@ impl MeshPass {
         let mut counts = FrameCounts::default();
         let frame_bits = bit(formats.encode_srgb, BIT_ENCODE_SRGB) | bit(look.visible_fog().is_some(), BIT_FOG);
         for batch in plan.batches.iter().filter(|batch| !batch.instances.is_empty()) {
-            require(batch.instances.end as usize <= plan.transforms.len(), "a batch's instances are not in its plan")?;
-            let has_fades = batch.fading.is_none() || batch.instances.end as usize <= plan.fades.len();
-            require(has_fades, "a batch's fades are not in its plan")?;
             let program = program(batch, plan.transition);
             if look.view.shows_a_buffer() && program != Program::LodBuffer || look.view == DebugView::Keyframe {
                 continue;
             }
-            self.add_batch(batch, program, look.view, frame_bits, residency)?;
+            self.add_batch(
+                (batch, front_face(&plan.camera, batch.mirrored)),
+                program,
+                look.view,
+                frame_bits,
+                residency,
+            )?;
             for part in &batch.snapshot.parts {
                 counts.triangles += u64::from(part.triangles) * batch.instances.len() as u64;
                 counts.indices += part.indices.len() as u64 * batch.instances.len() as u64;
@@ -121,13 +123,13 @@ impl MeshPass {
 
     fn add_batch(
         &mut self,
-        batch: &Batch,
+        (batch, front_face): (&Batch, vk::FrontFace),
         program: Program,
         view: DebugView,
         mut frame_bits: u32,
         residency: &mut Residency,
     ) -> Result<()> {
-        let Batch { snapshot, instances, mirrored, .. } = batch;
+        let Batch { snapshot, instances, .. } = batch;
         let model = residency.model(&snapshot.model)?;
         let is_wireframe = view == DebugView::Wireframe;
         let is_painted = matches!(view, DebugView::Patches | DebugView::Strips);
@@ -154,14 +156,14 @@ impl MeshPass {
             textures: [self.blank_texture, pattern],
             material: MaterialConstants { base_color: EDGE_COLOR, sphere: sphere.into(), cutoff: 0.0 },
             cull_mode: vk::CullModeFlags::NONE,
-            front_face: if *mirrored { vk::FrontFace::CLOCKWISE } else { vk::FrontFace::COUNTER_CLOCKWISE },
+            front_face,
             indices: 0..0,
             instances: instances.clone(),
         };
         for part in snapshot.parts.iter().filter(|part| !part.indices.is_empty()) {
             let &Material { base_color, alpha, double_sided, flat_shaded, .. } =
                 &snapshot.model.materials()[part.material as usize];
-            let texture = model.texture_of(part.material);
+            let texture = model.texture_of(part.material).map(|texture| texture.set.raw());
             let (kind, cutoff) = match alpha {
                 // Its atlas is empty where alpha is 0.
                 _ if is_billboard => (Kind::Masked, 0.25),

@@ -65,7 +65,13 @@ impl LodBuffers {
         depth: vk::Format::D32_SFLOAT,
         depth_aspects: vk::ImageAspectFlags::DEPTH,
         encode_srgb: true,
+        ordinary_depth: false,
     };
+
+    pub fn bytes(&self) -> u64 {
+        let pair = self.pair.iter().flat_map(|buffer| [&buffer.fragments, &buffer.depths]);
+        pair.chain([&self.hints, &self.combined]).map(Image::bytes).sum()
+    }
 
     pub fn new(gpu: &Arc<Gpu>, sets: &BufferSets, size_px: [u32; 2]) -> Result<Self> {
         let image = |name: &str, size, format, usage| {

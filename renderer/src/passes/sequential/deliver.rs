@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use ash::vk;
-use lodvk_shaders::{BIT_ENCODE_SRGB, DELIVER_FRAG, DELIVER_VERT};
+use lodvk_shaders::{DELIVER_FRAG, DELIVER_VERT};
 
 use super::buffers::BufferSets;
 use crate::gpu::{Commands, Gpu, GraphicsDesc, Owned, PipelineLayout, Pool, PoolRange};
@@ -49,7 +49,7 @@ impl DeliverPass {
         staging: &mut Pool,
     ) -> Result<Delivery> {
         Ok(Delivery {
-            pipeline: self.pipeline(formats, bits | if formats.encode_srgb { BIT_ENCODE_SRGB } else { 0 })?,
+            pipeline: self.pipeline(formats, bits | formats.bits())?,
             source,
             picture: Picture { origin_px: target.origin_px, size_px: target.size_px },
             rectangles: staging.allocate_with(bytemuck::cast_slice(rectangles))?,
@@ -92,7 +92,7 @@ impl DeliverPass {
             variant,
             bindings,
             attributes,
-            ..GraphicsDesc::strips(formats.color, formats.depth)
+            ..GraphicsDesc::strips(formats)
         };
         // SAFETY: these shaders suit the layout and this input, and the host has images of the formats.
         Ok(vacant.insert(unsafe { self.layout.graphics(&desc) }?).raw())

@@ -122,17 +122,24 @@ impl SequentialPass {
         unsafe { self.deliver.record(commands, &work.delivery) }
     }
 
+    /// The memory of the buffers that are kept.
+    pub fn bytes(&self) -> u64 {
+        self.kept.as_ref().map_or(0, |kept| kept.buffers.bytes())
+    }
+
+    /// Gives up the buffers, unless they have the size that is wanted. Frames in flight keep theirs.
+    pub fn shed(&mut self, wanted_px: Option<[u32; 2]>) {
+        self.kept.take_if(|kept| Some(kept.buffers.size_px) != wanted_px);
+    }
+
     /// Ends a frame that was recorded, with the work that it had.
     pub fn finish(&mut self, work: Option<Work>, timeline: &mut Timeline) {
         match work {
             Some(Work { kept, dispatches, delivery, .. }) => {
-                timeline.retire((self.kept.replace(kept).map(|old| old.buffers), dispatches, delivery));
+                timeline.retire((kept.buffers.clone(), dispatches, delivery));
+                self.kept = Some(kept);
             }
-            None => {
-                if let Some(idle) = self.kept.take_if(|kept| kept.frame + IDLE_FRAMES <= timeline.frame()) {
-                    timeline.retire(idle.buffers);
-                }
-            }
+            None => _ = self.kept.take_if(|kept| kept.frame + IDLE_FRAMES <= timeline.frame()),
         }
     }
 }

@@ -12,7 +12,7 @@ use lodvk_shaders::{BIT_SCREEN, FALLBACK_FRAG, SPRITE_FRAG, SPRITE_VERT, TERRAIN
 use super::resident::{ResidentTerrain, TerrainSets};
 use crate::gpu::{Commands, DescriptorSet, Gpu, GraphicsDesc, Owned, PipelineLayout, Pool, PoolRange};
 use crate::passes::SceneUniforms;
-use crate::passes::scene::pixels_from_world;
+use crate::passes::scene::{front_face, pixels_from_world};
 use crate::target::Formats;
 use crate::{FrameCounts, Result};
 
@@ -72,6 +72,7 @@ pub struct Mesh {
     terrain: Arc<ResidentTerrain>,
     set: DescriptorSet,
     count: u32,
+    front_face: vk::FrontFace,
     chunks: PoolRange,
     indices: PoolRange,
     _uniforms: [PoolRange; 2],
@@ -82,7 +83,7 @@ impl Mesh {
     pub fn new(
         (sets, terrain): (&TerrainSets, &Arc<ResidentTerrain>),
         (scene, uniforms): (&SceneUniforms, &TerrainUniforms),
-        chunks: &[Chunk],
+        (chunks, camera): (&[Chunk], &Camera),
         pool: &mut Pool,
     ) -> Result<Self> {
         let strip = |row: u32| (0..=CHUNK_CELLS).flat_map(move |x| [row + 1, row].map(|z| z << 4 | x)).chain([RESTART]);
@@ -95,6 +96,8 @@ impl Mesh {
             // SAFETY: pool ranges are aligned for uniforms, and these are kept beside their set.
             set: unsafe { sets.uniforms.of_buffers(&uniforms.each_ref().map(PoolRange::slice)) }?,
             count: chunks.len() as u32,
+            // A strip that runs east with the diagonal towards the south-east is clockwise from above.
+            front_face: front_face(camera, true),
             chunks: pool.allocate_with(bytemuck::cast_slice(chunks))?,
             indices: pool.allocate_with(bytemuck::cast_slice(&indices))?,
             _uniforms: uniforms,
@@ -149,8 +152,7 @@ impl Draw {
                 device.cmd_draw_indexed(raw, 3, 1, INDICES_A_CHUNK, 0, 0);
             } else {
                 device.cmd_set_cull_mode(raw, vk::CullModeFlags::BACK);
-                // A strip that runs east with the diagonal towards the south-east turns that way from above.
-                device.cmd_set_front_face(raw, vk::FrontFace::CLOCKWISE);
+                device.cmd_set_front_face(raw, mesh.front_face);
                 device.cmd_draw_indexed(raw, INDICES_A_CHUNK, mesh.count, 0, 0, 0);
             }
         }
@@ -207,7 +209,7 @@ fn create_pipeline(
         variant,
         bindings,
         attributes,
-        ..GraphicsDesc::strips(formats.color, formats.depth)
+        ..GraphicsDesc::strips(formats)
     };
     // SAFETY: the terrain's shaders suit this layout and this input, and the device draws to the formats.
     unsafe { layout.graphics(&desc) }

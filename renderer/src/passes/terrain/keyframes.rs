@@ -21,6 +21,7 @@ const FORMATS: Formats = Formats {
     depth: vk::Format::D32_SFLOAT,
     depth_aspects: vk::ImageAspectFlags::DEPTH,
     encode_srgb: true,
+    ordinary_depth: false,
 };
 
 pub struct KeyframeImages {
@@ -82,7 +83,7 @@ impl Slice {
         Ok(Self {
             images: images.clone(),
             is_first,
-            mesh: Mesh::new((subject.sets, subject.terrain), (&scene, &uniforms), chunks, pool)?,
+            mesh: Mesh::new((subject.sets, subject.terrain), (&scene, &uniforms), (chunks, camera), pool)?,
             draw: pipelines.get(FORMATS, Program::Shaded, BIT_ENCODE_SRGB | tint)?,
         })
     }

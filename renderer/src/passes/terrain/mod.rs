@@ -13,17 +13,16 @@ pub use draws::TerrainUniforms;
 use draws::{Draw, Mesh, Pipelines, Program};
 use glam::{DMat4, Vec3};
 use keyframes::{KeyframeImages, READ_LAYOUT, Slice, Subject};
-use lodvk_core::{Camera, FramePlan, SpriteFrame, TerrainMode, TerrainPlan};
-use lodvk_shaders::{
-    BIT_ENCODE_SRGB, BIT_FALLBACK, BIT_FOG, BIT_PAINTED, BIT_SCREEN, BIT_TINTED, BIT_TWO_KEYFRAMES, BIT_VERTEX_LIT,
-};
+use lodvk_core::{Camera, FramePlan, KEYFRAME_SLOTS, SpriteFrame, TerrainMode, TerrainPlan};
+use lodvk_shaders::{BIT_FALLBACK, BIT_FOG, BIT_PAINTED, BIT_SCREEN, BIT_TINTED, BIT_TWO_KEYFRAMES, BIT_VERTEX_LIT};
 use queue::SecondQueue;
 use resident::{ResidentTerrain, TerrainSets};
 use sprites::{Spread, Sprites};
 
 use super::scene::pixels_from_world;
 use super::{SceneUniforms, bit};
-use crate::gpu::{Commands, Gpu, IDLE_FRAMES, Pool, Timeline, Uploads};
+use crate::gpu::{Commands, Gpu, IDLE_FRAMES, Pool, Timeline};
+use crate::residency::Residency;
 use crate::target::Formats;
 use crate::{DebugView, FrameCounts, KeyframeQueue, Look, Result, Target, TimelinePoint};
 
@@ -81,7 +80,7 @@ impl TerrainPass {
         &mut self,
         plan: &FramePlan,
         picture: &Picture,
-        uploads: &mut Uploads,
+        residency: &mut Residency,
         timeline: &mut Timeline,
     ) -> Result<Option<Work>> {
         let (frame, view) = (timeline.frame(), picture.look.view);
@@ -90,13 +89,14 @@ impl TerrainPass {
         let resident = match self.resident.clone().filter(|it| Arc::ptr_eq(&it.source, &terrain.terrain)) {
             Some(resident) => resident,
             None => {
-                let resident = Arc::new(ResidentTerrain::new(&self.gpu, &self.sets, &terrain.terrain, uploads, frame)?);
+                let resident =
+                    Arc::new(ResidentTerrain::new(&self.gpu, &self.sets, &terrain.terrain, residency, frame)?);
                 timeline.retire((self.resident.replace(resident.clone()), self.sprites.take()));
                 resident
             }
         };
         self.frame = frame;
-        let (staging, is_sprite) = (&mut uploads.staging, terrain.mode == TerrainMode::Sprite);
+        let (staging, is_sprite) = (&mut residency.uploads.staging, terrain.mode == TerrainMode::Sprite);
         let keyframes =
             is_sprite.then(|| self.prepare_keyframes((terrain, &plan.camera), &resident, picture.look, staging, frame));
         let keyframes = keyframes.transpose()?;
@@ -104,7 +104,7 @@ impl TerrainPass {
         let mut places = pixels_from_world(&plan.camera, picture.target.origin_px, picture.target.size_px);
         let mut uniforms = TerrainUniforms::new(&terrain.terrain, picture.scene, places);
         uniforms.lift = Vec3::from(terrain.lift).extend(0.0);
-        let encoding = bit(picture.formats.encode_srgb, BIT_ENCODE_SRGB);
+        let encoding = picture.formats.bits();
         let bits = encoding | bit(picture.look.visible_fog().is_some(), BIT_FOG);
         let shaded = bits | bit(view.tints_terrain(), BIT_TINTED);
         let mut draws = Vec::new();
@@ -129,7 +129,8 @@ impl TerrainPass {
         for (program, variant) in variants {
             draws.push(self.pipelines.get(picture.formats, program, variant)?);
         }
-        let mesh = Mesh::new((&self.sets, &resident), (picture.scene, &uniforms), &terrain.chunks, staging)?;
+        let mesh =
+            Mesh::new((&self.sets, &resident), (picture.scene, &uniforms), (&terrain.chunks, &plan.camera), staging)?;
         Ok(Some(Work { mesh, draws, keyframes }))
     }
 
@@ -144,7 +145,9 @@ impl TerrainPass {
         let mut sprites = self.sprites.clone().unwrap_or_else(|| Sprites::new(&plan.terrain));
         sprites.light(look.sun, look.view.tints_terrain());
         let arrived = self.queue.as_ref().map(SecondQueue::finished).transpose()?.flatten();
-        if arrived.is_some() || sprites.spread.take_if(|spread| spread.is_complete()).is_some() {
+        // While a keyframe is being spread, one that arrives is of a cache that is gone.
+        let has_arrived = arrived.is_some() && sprites.spread.is_none();
+        if has_arrived || sprites.spread.take_if(|spread| spread.is_complete()).is_some() {
             sprites.schedule.complete();
         }
         // A keyframe of a terrain that is gone may still hold the second queue.
@@ -222,6 +225,27 @@ impl TerrainPass {
             started.inspect_err(|_| self.sprites = None)?;
         }
         Ok(keyframes.arrived.as_ref().map(|arrived| arrived.1))
+    }
+
+    /// Gives up the keyframes and the terrain unless a plan can use them. Frames in flight keep what they read.
+    pub fn shed(&mut self, plan: Option<&FramePlan>, finished: u64) -> Result<()> {
+        let wanted = plan.and_then(|plan| plan.terrain.as_ref());
+        let slots = wanted.filter(|it| it.mode == TerrainMode::Sprite).map_or(0, |it| it.keyframe_slots);
+        self.sprites.take_if(|sprites| sprites.slots[slots.min(KEYFRAME_SLOTS)..].iter().any(Option::is_some));
+        let is_replaced = |it: &ResidentTerrain| {
+            plan.is_some() && wanted.is_none_or(|wanted| !Arc::ptr_eq(&it.source, &wanted.terrain))
+        };
+        // Until its upload has been recorded, nothing else keeps it.
+        if self.resident.take_if(|it| it.frame <= finished && is_replaced(it)).is_some() {
+            self.sprites = None;
+        }
+        if let Some(queue) = &mut self.queue {
+            if self.sprites.is_none() && queue.finished()?.is_some() {
+                queue.take()?;
+            }
+            queue.pool.shed();
+        }
+        Ok(())
     }
 
     /// Ends a frame that was recorded, with the work that it had.

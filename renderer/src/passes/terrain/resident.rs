@@ -5,9 +5,8 @@ use std::sync::Arc;
 use ash::vk;
 use lodvk_core::{Terrain, mipmaps};
 
-use crate::gpu::{
-    DescriptorSet, Gpu, Image, ImageDesc, Owned, SetPool, Transfer, Uploads, create_flat_sampler, create_sampler,
-};
+use crate::gpu::{DescriptorSet, Gpu, Image, ImageDesc, Owned, SetPool, Transfer, create_flat_sampler, create_sampler};
+use crate::residency::{Load, Residency, fitting};
 use crate::{Error, MemoryCategory, Result};
 
 /// One mip level.
@@ -55,7 +54,7 @@ impl ResidentTerrain {
         gpu: &Arc<Gpu>,
         sets: &TerrainSets,
         terrain: &Arc<Terrain>,
-        uploads: &mut Uploads,
+        residency: &mut Residency,
         frame: u64,
     ) -> Result<Self> {
         let _span = tracing::info_span!("stage terrain").entered();
@@ -65,7 +64,11 @@ impl ResidentTerrain {
                 "the terrain is {width}×{height}; on this device a side is {most} at most"
             )));
         }
-        let mut transfer = Transfer::default();
+        // The heights, and the normals with their mipmaps.
+        let image_bytes = terrain.heights().len() as u64 * 20 / 3;
+        let load = Load { name: "the terrain", buffer_bytes: 0, image_bytes, textures: &[terrain.texture()] };
+        let halvings = residency.admit(&load)?;
+        let (mut transfer, uploads) = (Transfer::default(), &mut residency.uploads);
         let mut stage = |name, format, levels: &[Level]| -> Result<_> {
             let (size, usage) = (levels[0].0, vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST);
             let desc = ImageDesc {
@@ -80,7 +83,7 @@ impl ResidentTerrain {
             uploads.stage_image(&mut transfer, &image, levels.iter().map(|level| (level.0, &*level.1)))?;
             Ok(image)
         };
-        let colors = mipmaps(terrain.texture(), None).into_iter().filter(|level| level.width.max(level.height) <= most);
+        let colors = fitting(mipmaps(terrain.texture(), None), halvings, gpu).into_iter();
         let colors: Vec<_> = colors.map(|level| ([level.width, level.height], level.texels.into_flattened())).collect();
         let images = [
             stage(

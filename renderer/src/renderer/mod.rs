@@ -1,17 +1,21 @@
 //! The life of a frame: release, prepare, record.
 
-use std::sync::{Arc, Weak};
+mod caches;
+mod uploads;
+
+use std::sync::Arc;
 
 use ash::vk;
 use lodvk_core::{FramePlan, Model};
 
+use crate::error::require;
 use crate::frames::FrameRing;
 use crate::gpu::{Commands, Gpu, PoolRange, Timeline};
 use crate::passes::{
     BackgroundPass, FadeInstance, MeshInputs, MeshPass, Picture, Rendering, SceneUniforms, SequentialPass, TerrainPass,
 };
 use crate::residency::Residency;
-use crate::{HostDevice, Look, Result, Stats, Submission, Target};
+use crate::{HostDevice, Look, MemoryBudget, Result, Stats, Submission, Target};
 
 /// Draws frame plans as a guest on the host's device. It only records: it never submits to the host's queue, and no
 /// frame waits for the GPU. Dropping it waits for a keyframe on the [second queue](HostDevice::keyframe_queue).
@@ -21,15 +25,13 @@ use crate::{HostDevice, Look, Result, Stats, Submission, Target};
 pub struct Renderer {
     /// First, since dropping it waits for a keyframe on the second queue, which uses the timeline and more below.
     terrain: TerrainPass,
-    gpu: Arc<Gpu>,
+    pub(crate) gpu: Arc<Gpu>,
     timeline: Timeline,
     frames: FrameRing,
     residency: Residency,
     meshes: MeshPass,
     sequential: SequentialPass,
     background: BackgroundPass,
-    /// Models to upload ahead of their first sight.
-    wanted: Vec<Weak<Model>>,
 }
 
 impl Renderer {
@@ -52,15 +54,23 @@ impl Renderer {
             background: BackgroundPass::new(&gpu)?,
             frames,
             residency,
-            wanted: Vec::new(),
             gpu,
         })
     }
 
-    /// Has the next frame upload a model, so that the frame in which it first appears need not. If the
-    /// upload fails, that next [`record`](Self::record) returns the error and the request is forgotten.
-    pub fn load(&mut self, model: &Arc<Model>) {
-        self.wanted.push(Arc::downgrade(model));
+    /// Has the next frame upload a model, so that the frame in which it first appears need not.
+    ///
+    /// # Errors
+    /// [`DoesNotFit`](crate::Error::DoesNotFit) if the budget can never hold it, and
+    /// [`OverBudget`](crate::Error::OverBudget) if it can once the frames in flight
+    /// and the uploads before it have finished.
+    pub fn load(&mut self, model: &Arc<Model>) -> Result<()> {
+        self.shedding(None, |renderer, _| renderer.residency.model(model).map(drop))
+    }
+
+    /// The limit on its GPU memory.
+    pub fn budget(&self) -> MemoryBudget {
+        self.gpu.ledger().budget.clone()
     }
 
     /// Records one frame, with its uploads and all its barriers, those against the host's own use of the
@@ -85,16 +95,28 @@ impl Renderer {
         look: &Look,
     ) -> Result<Submission> {
         let _span = tracing::info_span!("record").entered();
+        check_batches(plan)?;
+        // SAFETY: the caller's promise is the same, and `finished` was read from the timeline.
+        self.shedding(Some(plan), |it, finished| unsafe {
+            it.record_frame(command_buffer, plan, target, look, finished)
+        })
+    }
+
+    /// # Safety
+    /// As for [`record`](Self::record). The GPU must have finished the frames up to `finished`.
+    unsafe fn record_frame(
+        &mut self,
+        command_buffer: vk::CommandBuffer,
+        plan: &FramePlan,
+        target: &Target,
+        look: &Look,
+        finished: u64,
+    ) -> Result<Submission> {
         let formats = target.check(&self.gpu.limits)?;
         look.check()?;
         let uniforms = SceneUniforms::new(&plan.camera, look)?;
 
-        let (number, finished) = (self.timeline.frame(), self.timeline.finished()?);
-        self.timeline.release(finished);
-        self.residency.begin_frame(number, finished);
-        while let Some(model) = self.wanted.pop() {
-            model.upgrade().map(|model| self.residency.model(&model)).transpose()?;
-        }
+        let number = self.timeline.frame();
         let mut counts = self.meshes.prepare(plan, look, formats, &mut self.residency)?;
         let mut fades: Vec<_> = plan.fades.iter().map(FadeInstance::new).collect();
         let sequential =
@@ -102,9 +124,9 @@ impl Renderer {
         let staging = &mut self.residency.uploads.staging;
         let fades = (!fades.is_empty()).then(|| staging.allocate_with(bytemuck::cast_slice(&fades))).transpose()?;
         let picture = Picture { target, formats, look, scene: &uniforms };
-        let mut terrain = self.terrain.prepare(plan, &picture, &mut self.residency.uploads, &mut self.timeline)?;
+        let mut terrain = self.terrain.prepare(plan, &picture, &mut self.residency, &mut self.timeline)?;
         let background = self.background.prepare(&plan.camera, target, formats, look, terrain.is_some())?;
-        // SAFETY: `finished` was read from the timeline.
+        // SAFETY: the caller vouches for `finished`.
         let frame = unsafe { self.frames.fill(number, finished, &uniforms, bytemuck::cast_slice(&plan.transforms)) }?;
         let started = terrain.as_mut().map(|work| self.terrain.start(work, &self.timeline, &mut counts));
         let wait = started.transpose()?.flatten().into_iter().collect();
@@ -122,8 +144,7 @@ impl Renderer {
             let commands = &Commands::new(&self.gpu, command_buffer);
             commands.labelled(c"lodvk", || {
                 timer.begin(commands);
-                timer.pass(commands, c"upload", || self.residency.uploads.record(commands, timeline));
-                timer.pass(commands, c"gather", || self.residency.gather.record(commands, timeline));
+                self.residency.record(commands, timer, timeline);
                 if let Some(work) = &sequential {
                     timer.pass(commands, c"lod buffer", || {
                         work.draw(commands, |old| self.meshes.record(commands, inputs, Some(old)))
@@ -160,6 +181,23 @@ impl Renderer {
         // SAFETY: `finished` is no later than the timeline.
         let passes = unsafe { self.frames.pass_times(finished) };
         let gpu_ms = passes.iter().fold(0.0, |sum, pass| sum + pass.gpu_ms);
-        Stats { gpu_ms, passes, memory: self.gpu.memory_report() }
+        Stats { gpu_ms, passes, memory: self.gpu.ledger().report() }
     }
+}
+
+impl Drop for Renderer {
+    /// A keyframe on the second queue may wait for a frame whose submit failed.
+    fn drop(&mut self) {
+        // SAFETY: `new` was promised that every submitted frame has finished by now.
+        unsafe { self.timeline.abandon() }
+    }
+}
+
+/// A plan's fields are public, so the GPU might otherwise read past its buffers.
+fn check_batches(plan: &FramePlan) -> Result<()> {
+    plan.batches.iter().filter(|batch| !batch.instances.is_empty()).try_for_each(|batch| {
+        let end = batch.instances.end as usize;
+        require(end <= plan.transforms.len(), "a batch's instances are not in its plan")?;
+        require(batch.fading.is_none() || end <= plan.fades.len(), "a batch's fades are not in its plan")
+    })
 }

@@ -1,0 +1,118 @@
+//! Reads and writes what a caller's pointers lead to.
+
+use std::ffi::c_char;
+use std::mem::MaybeUninit;
+
+use crate::lodvk_result::LODVK_ERROR_UNSUPPORTED;
+use crate::result::{Failure, Result, invalid};
+
+/// No struct will grow past this, so a larger size is a field that was never set.
+const LARGEST_STRUCT_BYTES: usize = 4096;
+
+/// A struct that starts with its size as a `u32`.
+///
+/// # Safety
+/// Any bytes must be a valid value of it.
+pub unsafe trait Versioned: Sized {
+    /// The struct with every default.
+    fn zeroed() -> Self {
+        // SAFETY: any bytes are valid.
+        unsafe { std::mem::zeroed() }
+    }
+}
+
+macro_rules! versioned {
+    ($($name:ty),*) => {$(
+        // SAFETY: its fields are numbers, handles, raw pointers and optional function pointers.
+        unsafe impl $crate::arguments::Versioned for $name {}
+    )*};
+}
+pub(crate) use versioned;
+
+fn name_of<T>() -> &'static str {
+    std::any::type_name::<T>().rsplit("::").next().unwrap_or_default()
+}
+
+unsafe fn stated_size<T: Versioned>(given: *const T) -> Result<usize> {
+    // SAFETY: every version of the struct starts with its size.
+    let size =
+        unsafe { given.cast::<u32>().as_ref() }.ok_or_else(|| invalid(format!("a {} is null", name_of::<T>())))?;
+    let size = Some(*size as usize).filter(|size| (size_of::<u32>()..=LARGEST_STRUCT_BYTES).contains(size));
+    size.ok_or_else(|| invalid(format!("struct_size must be set to sizeof({})", name_of::<T>())))
+}
+
+/// What an older caller's struct lacks is zero. What a newer one's has beyond ours must be.
+pub unsafe fn read<T: Versioned>(given: *const T) -> Result<T> {
+    let mut own = MaybeUninit::<T>::zeroed();
+    // SAFETY: the struct is as long as it says, no more is copied than ours holds, and any bytes are valid.
+    unsafe {
+        let (size, bytes) = (stated_size(given)?, given.cast::<u8>());
+        if (size_of::<T>()..size).any(|at| *bytes.add(at) != 0) {
+            return Err(Failure(
+                LODVK_ERROR_UNSUPPORTED,
+                format!("a {} sets fields of a later version", name_of::<T>()),
+            ));
+        }
+        own.as_mut_ptr().cast::<u8>().copy_from_nonoverlapping(bytes, size.min(size_of::<T>()));
+        Ok(own.assume_init())
+    }
+}
+
+/// Null stands for every default.
+pub unsafe fn read_or_default<T: Versioned>(given: *const T) -> Result<T> {
+    // SAFETY: the pointer is passed on.
+    if given.is_null() { Ok(T::zeroed()) } else { unsafe { read(given) } }
+}
+
+/// An array of structs, which lie as far apart as the first says that it is long.
+pub unsafe fn read_all<T: Versioned>(first: *const T, count: u32) -> Result<Vec<T>> {
+    // SAFETY: there are that many, each of that size.
+    (0..count as usize).map(|at| unsafe { read(first.byte_add(at * stated_size(first)?)) }).collect()
+}
+
+/// Fills as much as the caller's struct has, and leaves its size.
+pub unsafe fn write<T: Versioned>(to: *mut T, value: &T) -> Result<()> {
+    // SAFETY: the struct is as long as it says, and no more is copied than ours holds.
+    unsafe {
+        let (size, bytes, start) = (stated_size(to)?, to.cast::<u8>(), size_of::<u32>());
+        bytes.add(start).write_bytes(0, size - start);
+        let from = std::ptr::from_ref(value).cast::<u8>();
+        bytes.add(start).copy_from_nonoverlapping(from.add(start), size.min(size_of::<T>()) - start);
+    }
+    Ok(())
+}
+
+/// Where to put a result. It is asked for before the work, so that no object is made and then lost.
+pub unsafe fn output<'a, T>(to: *mut T) -> Result<&'a mut MaybeUninit<T>> {
+    // SAFETY: the pointer is null or valid.
+    unsafe { to.cast::<MaybeUninit<T>>().as_mut() }.ok_or_else(|| invalid("the pointer for the result is null"))
+}
+
+/// `count` elements of one or more of the pointer's numbers.
+pub unsafe fn array<'a, Element, Number>(what: &str, first: *const Number, count: usize) -> Result<&'a [Element]> {
+    const { assert!(align_of::<Element>() == align_of::<Number>()) };
+    if count == 0 {
+        return Ok(&[]);
+    }
+    if first.is_null() || !first.is_aligned() || count > isize::MAX as usize / size_of::<Element>() {
+        return Err(invalid(format!("`{what}` is null, misaligned or too long")));
+    }
+    // SAFETY: the array is that long.
+    Ok(unsafe { std::slice::from_raw_parts(first.cast(), count) })
+}
+
+/// Null stands for none.
+pub unsafe fn optional<Element: Clone, Number>(what: &str, first: *const Number, count: usize) -> Result<Vec<Element>> {
+    // SAFETY: the pointer is passed on.
+    unsafe { array(what, first, if first.is_null() { 0 } else { count }) }.map(<[_]>::to_vec)
+}
+
+/// The value that a constant of the header stands for.
+pub fn choose<T, const N: usize>(field: &str, number: u32, values: [T; N]) -> Result<T> {
+    values.into_iter().nth(number as usize).ok_or_else(|| invalid(format!("`{field}` cannot be {number}")))
+}
+
+/// A text in a fixed field, cut short if need be.
+pub fn text<const N: usize>(text: &str) -> [c_char; N] {
+    std::array::from_fn(|at| text.as_bytes().get(at).filter(|_| at + 1 < N).map_or(0, |&byte| byte as c_char))
+}

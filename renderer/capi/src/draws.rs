@@ -1,0 +1,146 @@
+//! The frame's draw list, for an engine's own pipelines.
+
+use ::lodvk_renderer::Stream;
+use ::lodvk_renderer::ash::vk;
+use ::lodvk_renderer::lodvk_core::{AlphaMode, Transition};
+
+use crate::arguments::{output, versioned, write};
+use crate::frame::recording;
+use crate::model::MODELS;
+use crate::renderer::in_renderer;
+use crate::result::invalid;
+use crate::scene::SCENES;
+use crate::vulkan::{VkBuffer, VkCommandBuffer, VkFrontFace, VkImageView, VkSampler};
+use crate::{lodvk_model, lodvk_renderer, lodvk_result, lodvk_scene, lodvk_submission};
+
+/// A buffer to bind.
+#[repr(C)]
+pub struct lodvk_stream {
+    /// Null where the model has no such stream.
+    pub buffer: VkBuffer,
+    /// Where to bind it.
+    pub offset: u64,
+    /// The bytes from one element to the next.
+    pub stride: u32,
+}
+
+/// One vkCmdDrawIndexed of triangle strips with primitive restart. lodvk.glsl lays out and decodes its streams.
+#[repr(C)]
+pub struct lodvk_draw {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// Its place among the model's materials.
+    pub material: u32,
+    /// Null for a billboard, and once the handle has been destroyed.
+    pub model: lodvk_model,
+    /// Positions and normals.
+    pub vertices: lodvk_stream,
+    /// Texture coordinates.
+    pub uvs: lodvk_stream,
+    /// Colours.
+    pub colors: lodvk_stream,
+    /// Three matrix rows for each instance.
+    pub transforms: lodvk_stream,
+    /// 32-bit indices.
+    pub indices: lodvk_stream,
+    /// The first index.
+    pub first_index: u32,
+    /// How many.
+    pub index_count: u32,
+    /// The first instance.
+    pub first_instance: u32,
+    /// How many.
+    pub instance_count: u32,
+    /// Which winding is the front, as the frame's camera sees it through an upright viewport.
+    pub front_face: VkFrontFace,
+    /// Not zero if the back is drawn too.
+    pub double_sided: u32,
+    /// Not zero for an impostor, whose corners must be turned to the eye.
+    pub is_billboard: u32,
+    /// The alpha below which the surface is cut away; 0 without a mask.
+    pub alpha_cutoff: f32,
+    /// Linear RGBA.
+    pub base_color: [f32; 4],
+    /// Its texture, ready for fragment shaders to sample, or null.
+    pub base_color_view: VkImageView,
+    /// The sampler for that.
+    pub base_color_sampler: VkSampler,
+}
+
+versioned!(lodvk_draw);
+
+impl From<Option<Stream>> for lodvk_stream {
+    fn from(stream: Option<Stream>) -> Self {
+        let (buffer, offset, stride) =
+            stream.map_or((vk::Buffer::null(), 0, 0), |it| (it.buffer, it.offset, it.stride));
+        Self { buffer, offset, stride }
+    }
+}
+
+/// Records only the uploads of the scene's frame, and counts its draws. Each visible instance is there once, on the
+/// level that it has or is heading for; the terrain is not. The rules are those of lodvk_renderer_record, which may
+/// come before or after. The draws may be used by the commands that follow, in the same submit.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_renderer_record_draw_list(
+    renderer: lodvk_renderer,
+    scene: lodvk_scene,
+    command_buffer: VkCommandBuffer,
+    submission: *mut lodvk_submission,
+    draw_count: *mut u32,
+) -> lodvk_result {
+    in_renderer(renderer, |guest| {
+        // SAFETY: the caller's pointers are passed on, and it has promised what `record_draw_list` asks for.
+        SCENES.with(scene, |scene| unsafe {
+            let (draw_count, (manager, plan)) = (output(draw_count)?, scene.frame()?);
+            recording(command_buffer, submission, || {
+                let mut settled = manager.plan_instances_again(&plan.camera, Transition::Pop);
+                let (budget, renderer, serial) = (guest.renderer.budget(), &mut guest.renderer, settled.serial);
+                let recorded;
+                (recorded, guest.draws) =
+                    budget.fit(manager, &mut settled, |plan| renderer.record_draw_list(command_buffer, plan))?;
+                if settled.serial != serial {
+                    *plan = settled;
+                }
+                draw_count.write(guest.draws.len() as u32);
+                Ok(recorded)
+            })
+        })
+    })
+}
+
+/// Fills `draw` from the list that was last recorded. The next frame or list that is recorded ends that list.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_renderer_get_draw(
+    renderer: lodvk_renderer,
+    index: u32,
+    draw: *mut lodvk_draw,
+) -> lodvk_result {
+    in_renderer(renderer, |guest| {
+        let listed = guest.draws.get(index as usize).ok_or_else(|| invalid(format!("there is no draw {index}")))?;
+        let material = &listed.model.materials()[listed.material as usize];
+        let (base_color_view, base_color_sampler) = listed.base_color_texture.unwrap_or_default();
+        let own = lodvk_draw {
+            struct_size: 0,
+            material: listed.material,
+            model: MODELS.find(&listed.model),
+            vertices: Some(listed.vertices).into(),
+            uvs: listed.uvs.into(),
+            colors: listed.colors.into(),
+            transforms: Some(listed.transforms).into(),
+            indices: Some(listed.index_buffer).into(),
+            first_index: listed.indices.start,
+            index_count: listed.indices.len() as u32,
+            first_instance: listed.instances.start,
+            instance_count: listed.instances.len() as u32,
+            front_face: listed.front_face,
+            double_sided: material.double_sided.into(),
+            is_billboard: listed.model.is_billboard().into(),
+            alpha_cutoff: if let AlphaMode::Mask(cutoff) = material.alpha { cutoff } else { 0.0 },
+            base_color: material.base_color,
+            base_color_view,
+            base_color_sampler,
+        };
+        // SAFETY: the caller's pointer is passed on.
+        unsafe { write(draw, &own) }
+    })
+}

@@ -1,0 +1,221 @@
+//! Recording a frame: its target, its look, and what its submit owes.
+
+use ::lodvk_renderer::ash::vk;
+use ::lodvk_renderer::{Attachment, Background, DebugView, DepthOrder, Fog, Look, Submission, Target, TimelinePoint};
+
+use crate::arguments::{choose, read, read_or_default, versioned, write};
+use crate::renderer::in_renderer;
+use crate::result::{Result, invalid};
+use crate::scene::SCENES;
+use crate::settings::count_or;
+use crate::vulkan::{VkCommandBuffer, VkFormat, VkImage, VkImageLayout, VkImageView, VkSemaphoreSubmitInfo};
+use crate::{lodvk_renderer, lodvk_result, lodvk_scene};
+
+/// The first level and layer of an image with one sample, which allows use as an attachment.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct lodvk_attachment {
+    /// The image.
+    pub image: VkImage,
+    /// A view of it.
+    pub view: VkImageView,
+    /// The view's format.
+    pub format: VkFormat,
+    /// Its layout where lodvk's commands begin. The default is undefined.
+    pub layout_before: VkImageLayout,
+    /// The layout to leave it in. The default is the optimal one for an attachment.
+    pub layout_after: VkImageLayout,
+    /// Not zero to draw over what it holds. Otherwise it is cleared.
+    pub keep: u32,
+}
+
+/// Where a frame is drawn. Its size and its order of depth are the camera's.
+#[repr(C)]
+pub struct lodvk_target {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// An _SRGB or _UNORM image ends up sRGB-encoded, and a float image linear.
+    pub color: lodvk_attachment,
+    /// In any depth format. A stencil aspect is not written.
+    pub depth: lodvk_attachment,
+    /// The pixel of the images at which the picture starts.
+    pub origin: [u32; 2],
+}
+
+/// Where the depth image holds nothing, a sky is drawn.
+pub const LODVK_BACKGROUND_SKY: u32 = 0;
+/// One colour is.
+pub const LODVK_BACKGROUND_COLOR: u32 = 1;
+/// Nothing is.
+pub const LODVK_BACKGROUND_KEEP: u32 = 2;
+
+/// Surfaces show their materials.
+pub const LODVK_VIEW_SHADED: u32 = 0;
+/// A colour for each patch.
+pub const LODVK_VIEW_PATCHES: u32 = 1;
+/// A colour for each triangle strip.
+pub const LODVK_VIEW_STRIPS: u32 = 2;
+/// Their materials and their edges.
+pub const LODVK_VIEW_WIREFRAME: u32 = 3;
+/// A colour for each level.
+pub const LODVK_VIEW_LEVELS: u32 = 4;
+/// The LOD buffer that this frame draws.
+pub const LODVK_VIEW_NEW_BUFFER: u32 = 5;
+/// That of the frame before.
+pub const LODVK_VIEW_OLD_BUFFER: u32 = 6;
+/// A colour for each transition.
+pub const LODVK_VIEW_IDS: u32 = 7;
+/// The terrain's keyframe.
+pub const LODVK_VIEW_KEYFRAME: u32 = 8;
+/// Magenta where a sprite falls back to the terrain's own shading.
+pub const LODVK_VIEW_FALLBACK: u32 = 9;
+
+/// How a frame is lit and shown.
+#[repr(C)]
+pub struct lodvk_look {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// A LODVK_BACKGROUND_ value.
+    pub background: u32,
+    /// Its colour in sRGB, as 0xRRGGBB.
+    pub background_color: u32,
+    /// Towards the sun, with Y up.
+    pub sun_direction: [f32; 3],
+    /// In linear RGB. LODVK_ZERO in all three is night.
+    pub sun_color: [f32; 3],
+    /// If not zero, the distance at which fog replaces half of a surface's light.
+    pub fog_half_distance: f32,
+    /// A LODVK_VIEW_ value.
+    pub view: u32,
+}
+
+/// What to add to a vkQueueSubmit2. Start each submit with a new one: every call that records into it adds to it.
+#[repr(C)]
+pub struct lodvk_submission {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// How many of `waits` are set.
+    pub wait_count: u32,
+    /// How many of `signals` are.
+    pub signal_count: u32,
+    /// Timeline values to wait on.
+    pub waits: [VkSemaphoreSubmitInfo; 8],
+    /// Timeline values to signal.
+    pub signals: [VkSemaphoreSubmitInfo; 8],
+}
+
+versioned!(lodvk_target, lodvk_look, lodvk_submission);
+
+impl lodvk_attachment {
+    fn convert(self, usual_layout: vk::ImageLayout) -> Attachment {
+        let mut attachment =
+            Attachment::new(self.image, self.view, self.format, count_or(self.layout_after, usual_layout));
+        (attachment.layout_before, attachment.keep) = (self.layout_before, self.keep != 0);
+        attachment
+    }
+}
+
+impl lodvk_target {
+    fn convert(&self, size_px: [u32; 2], depth_order: DepthOrder) -> Target {
+        let color = self.color.convert(vk::ImageLayout::COLOR_ATTACHMENT_OPTIMAL);
+        let mut target =
+            Target::new(color, self.depth.convert(vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL), size_px);
+        (target.depth_order, target.origin_px) = (depth_order, self.origin);
+        target
+    }
+}
+
+impl lodvk_look {
+    fn convert(&self) -> Result<Look> {
+        use DebugView::*;
+        let (mut look, [_, color @ ..]) = (Look::default(), self.background_color.to_be_bytes());
+        look.background =
+            choose("background", self.background, [Background::Sky, Background::Color(color), Background::Keep])?;
+        look.sun.direction = count_or(self.sun_direction.into(), look.sun.direction);
+        if self.sun_color != [0.0; 3] {
+            look.sun.color = self.sun_color.map(|channel| crate::settings::or(channel, 0.0)).into();
+        }
+        look.fog = (self.fog_half_distance != 0.0).then(|| Fog::new(self.fog_half_distance));
+        let views = [
+            Shaded,
+            Patches,
+            Strips,
+            Wireframe,
+            Levels,
+            NewLodBuffer,
+            OldLodBuffer,
+            TransitionIds,
+            Keyframe,
+            SpriteFallback,
+        ];
+        look.view = choose("view", self.view, views)?;
+        Ok(look)
+    }
+}
+
+/// Has `record` record into a command buffer, and adds what that owes to a submission. All that can be refused is
+/// refused before.
+pub(crate) unsafe fn recording(
+    command_buffer: vk::CommandBuffer,
+    submission: *mut lodvk_submission,
+    record: impl FnOnce() -> Result<Submission>,
+) -> Result<()> {
+    // SAFETY: the caller's pointer is passed on.
+    let mut all = unsafe { read(submission) }?;
+    if command_buffer == vk::CommandBuffer::null() {
+        return Err(invalid("the command buffer is null"));
+    }
+    // A frame waits on one semaphore at most, and signals one.
+    if (all.struct_size as usize) < size_of_val(&all)
+        || all.wait_count.max(all.signal_count) as usize >= all.waits.len()
+    {
+        return Err(invalid("the submission is too short, full, or was not zeroed"));
+    }
+    let recorded = record()?;
+    add(&mut all.waits, &mut all.wait_count, &recorded.wait);
+    add(&mut all.signals, &mut all.signal_count, &recorded.signal);
+    // SAFETY: the pointer could be read.
+    unsafe { write(submission, &all) }
+}
+
+/// A later value of a timeline takes the place of an earlier one.
+fn add(list: &mut [VkSemaphoreSubmitInfo], count: &mut u32, points: &[TimelinePoint]) {
+    for &point in points {
+        let at =
+            list[..*count as usize].iter().position(|it| it.semaphore == point.semaphore).unwrap_or(*count as usize);
+        (list[at], *count) = (point.into(), (*count).max(at as u32 + 1));
+    }
+}
+
+/// Records the scene's frame, with its uploads and all its barriers. `look` may be null.
+///
+/// The command buffer must be a primary one that is recording, outside any render pass; its bindings and dynamic
+/// state are undefined afterwards. Submit every recorded frame once, to one queue, in the order of recording.
+/// After a failure nothing has been recorded.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_renderer_record(
+    renderer: lodvk_renderer,
+    scene: lodvk_scene,
+    command_buffer: VkCommandBuffer,
+    target: *const lodvk_target,
+    look: *const lodvk_look,
+    submission: *mut lodvk_submission,
+) -> lodvk_result {
+    in_renderer(renderer, |guest| {
+        // SAFETY: the caller's pointers are passed on, and it has promised what `Renderer::record` asks for.
+        SCENES.with(scene, |scene| unsafe {
+            let (depth_order, (manager, plan)) = (scene.depth_order, scene.frame()?);
+            let (target, look) =
+                (read(target)?.convert(plan.camera.size_px, depth_order), read_or_default(look)?.convert()?);
+            recording(command_buffer, submission, || {
+                let (budget, renderer) = (guest.renderer.budget(), &mut guest.renderer);
+                let recorded =
+                    budget.fit(manager, plan, |plan| renderer.record(command_buffer, plan, &target, &look))?;
+                guest.counts = recorded.counts;
+                // A list that is over must not keep its models on the GPU.
+                guest.draws.clear();
+                Ok(recorded)
+            })
+        })
+    })
+}

@@ -1,0 +1,65 @@
+//! Handles are numbers that are never used twice, so a stale one is found out and not followed.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crate::lodvk_result::{LODVK_ERROR_INTERNAL, LODVK_ERROR_STALE_HANDLE};
+use crate::result::{Failure, Result, invalid};
+
+/// The live objects of one kind.
+pub struct Table<T> {
+    kind: &'static str,
+    objects: Mutex<BTreeMap<usize, Arc<T>>>,
+}
+
+impl<T> Table<T> {
+    pub const fn new(kind: &'static str) -> Self {
+        Self { kind, objects: Mutex::new(BTreeMap::new()) }
+    }
+
+    pub fn insert<Handle>(&self, object: T) -> *mut Handle {
+        // One count for all kinds, so that a handle of the wrong kind is stale too.
+        static NEXT: AtomicUsize = AtomicUsize::new(1);
+        let number = NEXT.fetch_add(1, Ordering::Relaxed);
+        self.objects().insert(number, Arc::new(object));
+        std::ptr::without_provenance_mut(number)
+    }
+
+    pub fn get<Handle>(&self, handle: *mut Handle) -> Result<Arc<T>> {
+        if handle.is_null() {
+            return Err(invalid(format!("the {} is null", self.kind)));
+        }
+        self.objects().get(&handle.addr()).cloned().ok_or_else(|| self.stale())
+    }
+
+    /// The handle of an object, or null.
+    pub fn find<Handle>(&self, object: &Arc<T>) -> *mut Handle {
+        let number = self.objects().iter().find(|entry| Arc::ptr_eq(entry.1, object)).map_or(0, |entry| *entry.0);
+        std::ptr::without_provenance_mut(number)
+    }
+
+    /// A call that is under way on another thread keeps the object until it ends.
+    pub fn remove<Handle>(&self, handle: *mut Handle) -> Result<()> {
+        let removed = self.objects().remove(&handle.addr());
+        if removed.is_some() || handle.is_null() { Ok(()) } else { Err(self.stale()) }
+    }
+
+    fn stale(&self) -> Failure {
+        Failure(LODVK_ERROR_STALE_HANDLE, format!("the handle is not that of a live {}", self.kind))
+    }
+
+    fn objects(&self) -> MutexGuard<'_, BTreeMap<usize, Arc<T>>> {
+        self.objects.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl<T> Table<Mutex<T>> {
+    /// Works on an object, once it is this call's turn.
+    pub fn with<Handle, R>(&self, handle: *mut Handle, work: impl FnOnce(&mut T) -> Result<R>) -> Result<R> {
+        let object = self.get(handle)?;
+        let broken = |_| Failure(LODVK_ERROR_INTERNAL, format!("a bug in lodvk has broken this {}", self.kind));
+        let mut turn = object.lock().map_err(broken)?;
+        work(&mut turn)
+    }
+}

@@ -1,0 +1,42 @@
+//! The C interface of lodvk. `renderer/include/lodvk.h` is generated from it, and says how it is used.
+//!
+//! ```
+//! let mut scene = std::ptr::null_mut();
+//! // SAFETY: the pointer is to a local.
+//! assert_eq!(unsafe { lodvk_c::lodvk_scene_create(&mut scene) }, lodvk_c::lodvk_result::LODVK_OK);
+//! assert_eq!(lodvk_c::lodvk_scene_destroy(scene), lodvk_c::lodvk_result::LODVK_OK);
+//! ```
+//!
+//! # Safety
+//! Every unsafe function has the same contract: each pointer is null or valid for what its documentation says, and
+//! each Vulkan handle is live. The unsafe blocks rest on that alone, unless they say more.
+
+#![allow(non_camel_case_types, reason = "the names are those of the C header")]
+#![allow(clippy::missing_safety_doc, reason = "all functions share the contract above")]
+
+mod arguments;
+mod draws;
+mod frame;
+mod handles;
+mod log;
+mod model;
+mod needs;
+mod renderer;
+mod result;
+mod scene;
+mod settings;
+mod stats;
+mod terrain;
+mod vulkan;
+
+pub use draws::*;
+pub use frame::*;
+pub use log::*;
+pub use model::*;
+pub use needs::*;
+pub use renderer::*;
+pub use result::{lodvk_last_error, lodvk_result};
+pub use scene::*;
+pub use settings::*;
+pub use stats::*;
+pub use terrain::*;

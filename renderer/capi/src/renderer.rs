@@ -1,0 +1,111 @@
+//! Renderers, on the host's device.
+
+use std::sync::Mutex;
+
+use ::lodvk_renderer::ash::{self, vk};
+use ::lodvk_renderer::{Draw, FrameCounts, HostDevice, KeyframeQueue, Renderer};
+
+use crate::arguments::{output, read, versioned};
+use crate::handles::Table;
+use crate::model::MODELS;
+use crate::needs::load_instance;
+use crate::result::{Result, guarded, invalid};
+use crate::vulkan::{PFN_vkGetInstanceProcAddr, VkDevice, VkInstance, VkPhysicalDevice, VkQueue};
+use crate::{lodvk_model, lodvk_result};
+
+/// What a `lodvk_renderer` points to: nothing that can be read.
+pub struct lodvk_renderer_t;
+/// Records the frames of one view, and owns their GPU memory. Several may share a device.
+pub type lodvk_renderer = *mut lodvk_renderer_t;
+
+static RENDERERS: Table<Mutex<Guest>> = Table::new("renderer");
+
+/// A renderer, and what its last calls gave.
+pub(crate) struct Guest {
+    pub renderer: Renderer,
+    pub counts: FrameCounts,
+    pub draws: Vec<Draw>,
+}
+
+/// The host's device. lodvk uses nothing optional unless this says that it was enabled.
+#[repr(C)]
+pub struct lodvk_device {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// The family of the queue that will run the frames. lodvk never submits to that queue.
+    pub queue_family: u32,
+    /// lodvk finds every Vulkan function through this, and loads no library.
+    pub get_instance_proc_addr: PFN_vkGetInstanceProcAddr,
+    /// Of Vulkan 1.3 or later.
+    pub instance: VkInstance,
+    /// The device's GPU.
+    pub physical_device: VkPhysicalDevice,
+    /// With all that lodvk_device_needs says must be enabled.
+    pub device: VkDevice,
+    /// Another graphics queue, or null. lodvk_renderer_record submits to it: nothing else may use it meanwhile.
+    pub keyframe_queue: VkQueue,
+    /// Its family.
+    pub keyframe_queue_family: u32,
+    /// Not zero if samplerAnisotropy is enabled.
+    pub sampler_anisotropy: u32,
+    /// Not zero if VK_EXT_debug_utils is enabled, for names and labels.
+    pub debug_utils: u32,
+    /// Not zero if VK_EXT_memory_budget is enabled.
+    pub memory_budget_extension: u32,
+    /// The most GPU memory to reserve. 0 is no limit.
+    pub memory_budget_bytes: u64,
+}
+
+versioned!(lodvk_device);
+
+/// A renderer. The instance and the device must outlive it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_renderer_create(
+    device: *const lodvk_device,
+    renderer: *mut lodvk_renderer,
+) -> lodvk_result {
+    // SAFETY: the caller's pointers are passed on, and it has promised what `Renderer::new` asks for.
+    guarded(|| unsafe {
+        let (renderer, given) = (output(renderer)?, read(device)?);
+        let instance = load_instance(given.get_instance_proc_addr, given.instance, given.physical_device)?;
+        if given.device == vk::Device::null() {
+            return Err(invalid("the device is null"));
+        }
+        let device = ash::Device::load(instance.fp_v1_0(), given.device);
+        let queue = KeyframeQueue::new(given.keyframe_queue, given.keyframe_queue_family);
+        let mut host = HostDevice::new(&instance, given.physical_device, &device, given.queue_family);
+        host.keyframe_queue = (given.keyframe_queue != vk::Queue::null()).then_some(&queue);
+        host.sampler_anisotropy = given.sampler_anisotropy != 0;
+        host.debug_utils = given.debug_utils != 0;
+        host.memory_budget_extension = given.memory_budget_extension != 0;
+        host.memory_budget_bytes = Some(given.memory_budget_bytes).filter(|&bytes| bytes != 0);
+        let guest = Guest { renderer: Renderer::new(&host)?, counts: FrameCounts::default(), draws: Vec::new() };
+        renderer.write(RENDERERS.insert(Mutex::new(guest)));
+        Ok(())
+    })
+}
+
+/// Destroys it and frees its memory. Every frame that was submitted must have finished.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_renderer_destroy(renderer: lodvk_renderer) -> lodvk_result {
+    guarded(|| RENDERERS.remove(renderer))
+}
+
+/// Has the next frame upload a model, so that the frame in which it first appears need not.
+#[unsafe(no_mangle)]
+pub extern "C" fn lodvk_renderer_load_model(renderer: lodvk_renderer, model: lodvk_model) -> lodvk_result {
+    in_renderer(renderer, |guest| Ok(guest.renderer.load(&MODELS.get(model)?)?))
+}
+
+/// Changes the most GPU memory to reserve. 0 is no limit.
+#[unsafe(no_mangle)]
+pub extern "C" fn lodvk_renderer_set_memory_budget(renderer: lodvk_renderer, bytes: u64) -> lodvk_result {
+    in_renderer(renderer, |guest| {
+        guest.renderer.budget().set_bytes(Some(bytes).filter(|&bytes| bytes != 0));
+        Ok(())
+    })
+}
+
+pub(crate) fn in_renderer(renderer: lodvk_renderer, work: impl FnOnce(&mut Guest) -> Result<()>) -> lodvk_result {
+    guarded(|| RENDERERS.with(renderer, work))
+}

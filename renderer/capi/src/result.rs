@@ -1,0 +1,107 @@
+//! Result codes, the text of the last error, and the wall that no panic crosses.
+
+use std::cell::RefCell;
+use std::ffi::{CString, c_char};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use ::lodvk_renderer::ash::vk;
+use ::lodvk_renderer::{Error, lodvk_core};
+use lodvk_result::*;
+
+/// How a call went. Later versions may add codes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
+#[must_use]
+pub enum lodvk_result {
+    /// It worked.
+    LODVK_OK = 0,
+    /// A null pointer, a value out of range, or a call out of order.
+    LODVK_ERROR_INVALID_ARGUMENT = 1,
+    /// A handle that was destroyed or removed, or never was one of this kind.
+    LODVK_ERROR_STALE_HANDLE = 2,
+    /// A mesh, a height map or the bytes of a .lod file are unsound.
+    LODVK_ERROR_INVALID_DATA = 3,
+    /// The device lacks something, or a struct asks for what this version does not know.
+    LODVK_ERROR_UNSUPPORTED = 4,
+    /// The driver has no more memory. Nothing was recorded, and the renderer can be used again.
+    LODVK_ERROR_OUT_OF_MEMORY = 5,
+    /// The budget has no room beside the frames in flight. Nothing was recorded: let them finish, and try again.
+    LODVK_ERROR_OVER_BUDGET = 6,
+    /// The budget cannot hold a model or a terrain beside those that are loaded.
+    LODVK_ERROR_DOES_NOT_FIT = 7,
+    /// The device is lost. Destroy the renderer; scenes and models stay usable.
+    LODVK_ERROR_DEVICE_LOST = 8,
+    /// Another Vulkan call failed.
+    LODVK_ERROR_VULKAN = 9,
+    /// A bug in lodvk. The scene or renderer of that call can only be destroyed.
+    LODVK_ERROR_INTERNAL = 10,
+}
+
+#[derive(Debug)]
+pub struct Failure(pub lodvk_result, pub String);
+
+pub type Result<T> = std::result::Result<T, Failure>;
+
+pub fn invalid(cause: impl Into<String>) -> Failure {
+    Failure(LODVK_ERROR_INVALID_ARGUMENT, cause.into())
+}
+
+impl From<lodvk_core::Error> for Failure {
+    fn from(error: lodvk_core::Error) -> Self {
+        let code = match error {
+            lodvk_core::Error::InvalidArgument(_) => LODVK_ERROR_INVALID_ARGUMENT,
+            lodvk_core::Error::StaleHandle(_) => LODVK_ERROR_STALE_HANDLE,
+            _ => LODVK_ERROR_INVALID_DATA,
+        };
+        Self(code, error.to_string())
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        use vk::Result as Vk;
+        let code = match error {
+            Error::InvalidArgument(_) => LODVK_ERROR_INVALID_ARGUMENT,
+            Error::Unsupported(_) => LODVK_ERROR_UNSUPPORTED,
+            Error::OverBudget(_) => LODVK_ERROR_OVER_BUDGET,
+            Error::DoesNotFit(_) => LODVK_ERROR_DOES_NOT_FIT,
+            Error::Vulkan { result: Vk::ERROR_DEVICE_LOST, .. } => LODVK_ERROR_DEVICE_LOST,
+            Error::Vulkan { result: Vk::ERROR_OUT_OF_DEVICE_MEMORY | Vk::ERROR_OUT_OF_HOST_MEMORY, .. }
+            | Error::Allocation { .. } => LODVK_ERROR_OUT_OF_MEMORY,
+            _ => LODVK_ERROR_VULKAN,
+        };
+        Self(code, error.to_string())
+    }
+}
+
+thread_local! {
+    static LAST_ERROR: RefCell<CString> = RefCell::default();
+}
+
+/// Why the last call on this thread that failed did, in UTF-8. Never null, and valid until the next one fails.
+#[unsafe(no_mangle)]
+pub extern "C" fn lodvk_last_error() -> *const c_char {
+    LAST_ERROR.try_with(|text| text.borrow().as_ptr()).unwrap_or(c"".as_ptr())
+}
+
+/// The body of every function.
+pub fn guarded(work: impl FnOnce() -> Result<()>) -> lodvk_result {
+    let outcome = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        Err(Failure(LODVK_ERROR_INTERNAL, format!("a bug in lodvk: {}", text.unwrap_or("a panic"))))
+    });
+    let Err(Failure(code, cause)) = outcome else { return LODVK_OK };
+    // A destructor at the end of a thread may come after the text has gone.
+    let _ = LAST_ERROR.try_with(|text| text.replace(c_string(&cause)));
+    code
+}
+
+pub fn c_string(text: &str) -> CString {
+    CString::new(text.replace('\0', " ")).unwrap_or_default()
+}
+
+#[test]
+fn a_panic_becomes_a_code_and_a_text() {
+    assert_eq!(guarded(|| panic!("it broke")), LODVK_ERROR_INTERNAL);
+    LAST_ERROR.with_borrow(|text| assert_eq!(text.to_str(), Ok("a bug in lodvk: it broke")));
+}

@@ -1,0 +1,137 @@
+//! How levels are chosen.
+
+use ::lodvk_renderer::lodvk_core::{Keyframes, LodMode, LodSettings, Pattern, Rule, Spacing, TerrainMode, Transition};
+
+use crate::arguments::{choose, read_or_default, versioned};
+use crate::result::{Result, guarded};
+use crate::scene::SCENES;
+use crate::{lodvk_result, lodvk_scene};
+
+/// In a float field whose default is not zero, this stands for zero.
+pub const LODVK_ZERO: f32 = -1.0;
+
+/// Any cut through the hierarchy.
+pub const LODVK_LOD_CONTINUOUS: u32 = 0;
+/// A baseline: one cut for each doubling of distance.
+pub const LODVK_LOD_DISCRETE: u32 = 1;
+/// Always the finest level.
+pub const LODVK_LOD_FULL: u32 = 2;
+
+/// Each frame draws one of the two levels, and is combined with the frame before.
+pub const LODVK_TRANSITION_SEQUENTIAL: u32 = 0;
+/// Both levels, through a screen door.
+pub const LODVK_TRANSITION_DITHER: u32 = 1;
+/// Both levels, one blended over the other.
+pub const LODVK_TRANSITION_BLEND: u32 = 2;
+/// The new level at once.
+pub const LODVK_TRANSITION_POP: u32 = 3;
+
+/// All parts of a model change together.
+pub const LODVK_PATTERN_NOISE: u32 = 0;
+/// It changes from the centre outwards.
+pub const LODVK_PATTERN_CENTER_OUT: u32 = 1;
+
+/// The coarse mesh, wearing a keyframe of the fine one.
+pub const LODVK_TERRAIN_SPRITE: u32 = 0;
+/// The fine mesh.
+pub const LODVK_TERRAIN_HIGH: u32 = 1;
+/// The coarse mesh.
+pub const LODVK_TERRAIN_LOW: u32 = 2;
+
+/// How a scene chooses and changes its levels.
+#[repr(C)]
+pub struct lodvk_settings {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// How far on screen the drawn surface may lie from the full one. The default is 1.
+    pub error_px: f32,
+    /// A LODVK_LOD_ value.
+    pub mode: u32,
+    /// If not zero, levels go by distance alone: the finest up to the first, and the coarsest from the second.
+    pub distance_range: [f32; 2],
+    /// Not zero for the baseline in which each instance holds its own cut.
+    pub no_sharing: u32,
+    /// The most snapshots of one model. The default is 128.
+    pub snapshots: u32,
+    /// Not zero to space those evenly in triangles, instead of in the logarithm of the error.
+    pub linear_spacing: u32,
+    /// The share past a boundary at which an instance gets coarser. The default is 0.05.
+    pub hysteresis: f32,
+    /// The most instances that change their level in one frame. The default is 16384.
+    pub changes_a_frame: u32,
+    /// If not zero, the scene is coarsened until a frame has no more triangles.
+    pub triangle_budget: u64,
+    /// If not zero, the scene is coarsened until the reported frames are this fast.
+    pub target_fps: f32,
+    /// A LODVK_TRANSITION_ value.
+    pub transition: u32,
+    /// How long one takes. The default is 0.5.
+    pub transition_s: f32,
+    /// A LODVK_PATTERN_ value, for the models that have none of their own.
+    pub pattern: u32,
+    /// A LODVK_TERRAIN_ value.
+    pub terrain_mode: u32,
+    /// The error of the terrain's coarse mesh. The default is 20.
+    pub coarse_error_px: f32,
+    /// The error at which a new keyframe is due. The default is 1.
+    pub sprite_error_px: f32,
+    /// Not zero to draw each keyframe in the frame that needs it.
+    pub sync_keyframes: u32,
+    /// The most memory for keyframes. The default is 256 MiB.
+    pub keyframe_budget_bytes: u64,
+}
+
+versioned!(lodvk_settings);
+
+pub(crate) fn or(given: f32, default: f32) -> f32 {
+    match given {
+        0.0 => default,
+        LODVK_ZERO => 0.0,
+        _ => given,
+    }
+}
+
+pub(crate) fn count_or<T: Default + PartialEq>(given: T, default: T) -> T {
+    if given == T::default() { default } else { given }
+}
+
+pub(crate) fn pattern(number: u32) -> Result<Pattern> {
+    choose("pattern", number, [Pattern::Noise, Pattern::CenterOut])
+}
+
+impl lodvk_settings {
+    fn convert(&self) -> Result<LodSettings> {
+        let (mut all, [near, far]) = (LodSettings::default(), self.distance_range);
+        all.error_px = or(self.error_px, all.error_px);
+        all.mode = choose("mode", self.mode, [LodMode::Continuous, LodMode::Discrete, LodMode::Full])?;
+        all.rule = if [near, far] == [0.0; 2] { Rule::PixelError } else { Rule::Distance { near, far } };
+        all.sharing = self.no_sharing == 0;
+        all.snapshots = count_or(self.snapshots, all.snapshots);
+        all.spacing = if self.linear_spacing == 0 { Spacing::Logarithmic } else { Spacing::Linear };
+        all.hysteresis = or(self.hysteresis, all.hysteresis);
+        all.changes_a_frame = count_or(self.changes_a_frame, all.changes_a_frame);
+        all.triangle_budget = Some(self.triangle_budget).filter(|&budget| budget != 0);
+        all.target_fps = Some(self.target_fps).filter(|&fps| fps != 0.0);
+        let methods = [Transition::Sequential, Transition::Dither, Transition::Blend, Transition::Pop];
+        all.transition = choose("transition", self.transition, methods)?;
+        all.transition_s = or(self.transition_s, all.transition_s);
+        all.pattern = pattern(self.pattern)?;
+        let (terrain, modes) = (&mut all.terrain, [TerrainMode::Sprite, TerrainMode::High, TerrainMode::Low]);
+        terrain.mode = choose("terrain_mode", self.terrain_mode, modes)?;
+        terrain.coarse_error_px = or(self.coarse_error_px, terrain.coarse_error_px);
+        terrain.sprite_error_px = or(self.sprite_error_px, terrain.sprite_error_px);
+        terrain.keyframes = if self.sync_keyframes == 0 { Keyframes::Async } else { Keyframes::Sync };
+        terrain.keyframe_budget_bytes = count_or(self.keyframe_budget_bytes, terrain.keyframe_budget_bytes);
+        Ok(all)
+    }
+}
+
+/// Replaces all settings, from the next frame on. Null sets the defaults.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_scene_set_settings(scene: lodvk_scene, settings: *const lodvk_settings) -> lodvk_result {
+    guarded(|| {
+        // SAFETY: the caller's pointer is passed on.
+        let settings = unsafe { read_or_default(settings) }?.convert()?;
+        SCENES.with(scene, |scene| Ok(scene.manager.set_settings(settings)?))
+    })
+}

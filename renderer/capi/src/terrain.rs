@@ -1,0 +1,71 @@
+//! Terrains, from heights in memory.
+
+use ::lodvk_renderer::lodvk_core::{HeightMap, Terrain};
+
+use crate::arguments::{array, output, read, versioned};
+use crate::handles::Table;
+use crate::result::guarded;
+use crate::settings::or;
+use crate::{lodvk_result, lodvk_texture};
+
+/// What a `lodvk_terrain` points to: nothing that can be read.
+pub struct lodvk_terrain_t;
+/// A landscape, centred in X and Z, with its first row towards -Z. It never changes.
+pub type lodvk_terrain = *mut lodvk_terrain_t;
+
+pub(crate) static TERRAINS: Table<Terrain> = Table::new("terrain");
+
+/// A grid of heights.
+#[repr(C)]
+pub struct lodvk_height_map {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// Samples along X.
+    pub width: u32,
+    /// Samples along Z.
+    pub height: u32,
+    /// The distance between samples along X and along Z. The default is 1, and for Z that of X.
+    pub spacing: [f32; 2],
+    /// Row by row. What is not finite is filled from its neighbours.
+    pub heights: *const f32,
+    /// Spans the whole map. With null it is coloured by height and slope.
+    pub texture: *const lodvk_texture,
+}
+
+versioned!(lodvk_height_map);
+
+/// Copies a height map and builds its quadtree. It needs no device.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_terrain_create(
+    map: *const lodvk_height_map,
+    terrain: *mut lodvk_terrain,
+) -> lodvk_result {
+    // SAFETY: the caller's pointers are passed on, and the heights fill the map.
+    guarded(|| unsafe {
+        let (terrain, given) = (output(terrain)?, read(map)?);
+        HeightMap::check_size(given.width.into(), given.height.into())?;
+        let heights = array("heights", given.heights, given.width as usize * given.height as usize)?;
+        let (mut map, along_x) =
+            (HeightMap::new(given.width, given.height, heights.to_vec()), or(given.spacing[0], 1.0));
+        map.spacing = Some([along_x, or(given.spacing[1], along_x)]);
+        let texture = (!given.texture.is_null()).then(|| read(given.texture)?.copy()).transpose()?;
+        terrain.write(TERRAINS.insert(Terrain::new(map, texture)?));
+        Ok(())
+    })
+}
+
+/// The height of the finest mesh, or outside the map that of its nearest edge.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_terrain_get_height(terrain: lodvk_terrain, x: f32, z: f32, y: *mut f32) -> lodvk_result {
+    guarded(|| {
+        // SAFETY: the caller's pointer is passed on.
+        unsafe { output(y) }?.write(TERRAINS.get(terrain)?.height_at(x, z));
+        Ok(())
+    })
+}
+
+/// Ends the handle. The terrain lives on in the scenes that have it.
+#[unsafe(no_mangle)]
+pub extern "C" fn lodvk_terrain_destroy(terrain: lodvk_terrain) -> lodvk_result {
+    guarded(|| TERRAINS.remove(terrain))
+}

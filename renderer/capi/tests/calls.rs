@@ -1,0 +1,155 @@
+//! What the functions make of null pointers, stale handles and structs of other versions. The examples draw.
+
+use std::ffi::{CStr, c_char, c_void};
+use std::ptr::{null, null_mut};
+
+use lodvk_c::lodvk_result::*;
+use lodvk_c::*;
+
+const SQUARE: [f32; 12] = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0, 1.0, 0.0];
+const IDENTITY: [f32; 16] = [1.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 1.0];
+
+/// Calls a function, and checks its result, and a word of its error.
+macro_rules! expect {
+    ($call:expr) => {
+        expect!($call, LODVK_OK, "")
+    };
+    ($call:expr, $code:ident, $word:literal) => {{
+        #[allow(unused_unsafe)]
+        // SAFETY: these tests pass only null or valid pointers, and the text is never null.
+        let (code, text) = unsafe { ($call, CStr::from_ptr(lodvk_last_error())) };
+        assert!(code == $code && text.to_string_lossy().contains($word), "{code:?}: {text:?}");
+    }};
+}
+
+/// One of the interface's structs, with its defaults.
+fn new<T>() -> T {
+    // SAFETY: they are valid as zeros, and start with their size.
+    unsafe {
+        let mut value = std::mem::zeroed::<T>();
+        (&raw mut value).cast::<u32>().write(size_of::<T>() as u32);
+        value
+    }
+}
+
+fn square() -> lodvk_mesh {
+    lodvk_mesh {
+        vertex_count: 4,
+        triangle_count: 2,
+        positions: SQUARE.as_ptr(),
+        indices: [0, 1, 2, 0, 2, 3].as_ptr(),
+        ..new()
+    }
+}
+
+/// A scene with one square in it.
+fn scene() -> (lodvk_scene, lodvk_model_id, lodvk_instance_id) {
+    let (mut model, mut scene, mut id, mut instance) = (null_mut(), null_mut(), 0, 0);
+    expect!(lodvk_model_bake(&square(), null(), &mut model));
+    expect!(lodvk_scene_create(&mut scene));
+    expect!(lodvk_scene_add_model(scene, model, &mut id));
+    expect!(lodvk_model_destroy(model));
+    expect!(lodvk_scene_add_instance(scene, id, IDENTITY.as_ptr(), &mut instance));
+    (scene, id, instance)
+}
+
+fn camera() -> lodvk_camera {
+    lodvk_camera { view: IDENTITY, projection: IDENTITY, width: 9, height: 9, ..new() }
+}
+
+#[test]
+fn a_baked_model_is_saved_and_loaded_and_a_damaged_one_refused() {
+    let (mut model, mut size, mut info) = (null_mut(), 0, new::<lodvk_model_info>());
+    let texture = lodvk_texture { width: 1, height: 1, texels: [9; 4].as_ptr(), ..new() };
+    let materials = [new(), lodvk_material { base_color_texture: 1, ..new() }];
+    let mut mesh = lodvk_mesh { material_count: 2, materials: materials.as_ptr(), ..square() };
+    expect!(lodvk_model_bake(&mesh, null(), &mut model), LODVK_ERROR_INVALID_DATA, "texture");
+    (mesh.texture_count, mesh.textures, mesh.triangle_materials) = (1, &texture, [0, 1].as_ptr());
+    expect!(lodvk_model_bake(&mesh, null(), &mut model));
+    expect!(lodvk_model_save(model, null_mut(), 0, &mut size));
+    let mut file = vec![0_u8; size];
+    expect!(lodvk_model_save(model, file.as_mut_ptr().cast(), 9, &mut size), LODVK_ERROR_INVALID_ARGUMENT, "room");
+    expect!(lodvk_model_save(model, file.as_mut_ptr().cast(), size, &mut size));
+    expect!(lodvk_model_load(file.as_ptr().cast(), size - 1, &mut model), LODVK_ERROR_INVALID_DATA, "");
+    expect!(lodvk_model_load(file.as_ptr().cast(), size, &mut model));
+    expect!(lodvk_model_get_info(model, &mut info));
+    assert_eq!((info.triangles, info.vertices, info.material_count), (2, 4, 2));
+}
+
+#[test]
+fn null_pointers_are_errors() {
+    let ((scene, id, instance), mut model) = (scene(), null_mut());
+    expect!(lodvk_model_bake(null(), null(), &mut model), LODVK_ERROR_INVALID_ARGUMENT, "lodvk_mesh is null");
+    expect!(lodvk_model_bake(&square(), null(), null_mut()), LODVK_ERROR_INVALID_ARGUMENT, "result");
+    let mesh = lodvk_mesh { indices: null(), ..square() };
+    expect!(lodvk_model_bake(&mesh, null(), &mut model), LODVK_ERROR_INVALID_ARGUMENT, "indices");
+    let mesh = lodvk_mesh { material_count: 1, ..square() };
+    expect!(lodvk_model_bake(&mesh, null(), &mut model), LODVK_ERROR_INVALID_ARGUMENT, "lodvk_material");
+    expect!(lodvk_model_load(null(), 9, &mut model), LODVK_ERROR_INVALID_ARGUMENT, "bytes");
+    let map = lodvk_height_map { width: 2, height: 2, ..new() };
+    expect!(lodvk_terrain_create(&map, &mut null_mut()), LODVK_ERROR_INVALID_ARGUMENT, "heights");
+    expect!(lodvk_scene_add_instance(scene, id, null(), &mut 0), LODVK_ERROR_INVALID_ARGUMENT, "transform");
+    expect!(lodvk_scene_set_transforms(scene, &instance, null(), 1), LODVK_ERROR_INVALID_ARGUMENT, "transforms");
+    expect!(lodvk_scene_begin_frame(null_mut(), &camera()), LODVK_ERROR_INVALID_ARGUMENT, "scene is null");
+    expect!(lodvk_query_instance(None, &mut new()), LODVK_ERROR_INVALID_ARGUMENT, "vkGetInstanceProcAddr");
+    expect!(lodvk_renderer_create(&new(), &mut null_mut()), LODVK_ERROR_INVALID_ARGUMENT, "instance");
+    expect!(lodvk_renderer_get_stats(null_mut(), &mut new()), LODVK_ERROR_INVALID_ARGUMENT, "renderer is null");
+    expect!(lodvk_renderer_destroy(null_mut()));
+}
+
+#[test]
+fn stale_foreign_and_mistaken_handles_are_errors() {
+    let [(scene, model, instance), (other, _, foreign)] = [scene(), scene()];
+    for id in [0, foreign, u64::MAX] {
+        expect!(lodvk_scene_remove_instance(scene, id), LODVK_ERROR_STALE_HANDLE, "instance");
+    }
+    expect!(lodvk_scene_add_model(scene, other.cast(), &mut 0), LODVK_ERROR_STALE_HANDLE, "model");
+    expect!(lodvk_scene_set_transforms(scene, &instance, IDENTITY.as_ptr(), 1));
+    expect!(lodvk_scene_remove_model(scene, model));
+    expect!(lodvk_scene_set_transforms(scene, &instance, IDENTITY.as_ptr(), 1), LODVK_ERROR_STALE_HANDLE, "instance");
+    expect!(lodvk_scene_destroy(scene));
+    expect!(lodvk_scene_destroy(scene), LODVK_ERROR_STALE_HANDLE, "scene");
+    expect!(lodvk_scene_begin_frame(scene, &camera()), LODVK_ERROR_STALE_HANDLE, "scene");
+}
+
+#[test]
+fn structs_of_older_and_newer_versions_are_understood() {
+    let (scene, ..) = scene();
+    expect!(lodvk_scene_get_stats(scene, &mut new()), LODVK_ERROR_INVALID_ARGUMENT, "begin_frame");
+    let mut settings = lodvk_settings { mode: 99, ..new() };
+    expect!(lodvk_scene_set_settings(scene, &settings), LODVK_ERROR_INVALID_ARGUMENT, "`mode` cannot be 99");
+    settings.struct_size = 8;
+    expect!(lodvk_scene_set_settings(scene, &settings));
+    settings.struct_size = 0;
+    expect!(lodvk_scene_set_settings(scene, &settings), LODVK_ERROR_INVALID_ARGUMENT, "sizeof(lodvk_settings)");
+
+    #[repr(C)]
+    struct Later(lodvk_settings, u64);
+    expect!(lodvk_scene_set_settings(scene, std::ptr::from_ref(&new::<Later>()).cast()));
+    let later = Later(new::<Later>().0, 1);
+    expect!(lodvk_scene_set_settings(scene, (&raw const later).cast()), LODVK_ERROR_UNSUPPORTED, "later version");
+
+    expect!(lodvk_scene_begin_frame(scene, &camera()));
+    let mut stats = lodvk_scene_stats { struct_size: 12, extractions: 77, ..new() };
+    expect!(lodvk_scene_get_stats(scene, &mut stats));
+    assert_eq!((stats.struct_size, stats.instances_visible, stats.extractions), (12, 1, 77));
+}
+
+#[test]
+fn a_warning_reaches_the_callback_from_any_thread() {
+    unsafe extern "C" fn note(user: *mut c_void, level: u32, message: *const c_char) {
+        // SAFETY: the user data is the list below, and callbacks take turns.
+        unsafe { (*user.cast::<Vec<_>>()).push((level, CStr::from_ptr(message).to_string_lossy().into_owned())) }
+    }
+    let (scene, mut messages) = (scene().0, Vec::<(u32, String)>::new());
+    expect!(lodvk_set_log_callback(Some(note), (&raw mut messages).cast()));
+    expect!(lodvk_scene_set_settings(scene, &lodvk_settings { triangle_budget: 1, mode: LODVK_LOD_FULL, ..new() }));
+    let number = scene.addr();
+    std::thread::scope(|threads| {
+        for _ in 0..4 {
+            threads.spawn(|| expect!(lodvk_scene_begin_frame(std::ptr::without_provenance_mut(number), &camera())));
+        }
+    });
+    expect!(lodvk_set_log_callback(None, null_mut()));
+    assert!(matches!(&messages[..], [(LODVK_LOG_WARNING, text)] if text.contains("out of reach")), "{messages:?}");
+}

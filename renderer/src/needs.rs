@@ -1,0 +1,128 @@
+//! What a host should enable for the renderer, asked before it makes its instance and its device.
+
+use std::ffi::{CStr, CString};
+
+use ash::{ext, khr, vk};
+
+use crate::Result;
+use crate::error::failed_to;
+
+/// What Vulkan 1.3 has and 1.2 lacks. RenderDoc, for one, reports 1.2 for some drivers that have more.
+const BEFORE_1_3: [&CStr; 3] = [khr::dynamic_rendering::NAME, khr::synchronization2::NAME, ext::extended_dynamic_state::NAME];
+
+/// What to create an instance with.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct InstanceNeeds {
+    /// The least version to ask for.
+    pub api_version: u32,
+    /// With portability enumeration where it is offered, so that devices such as MoltenVK's are listed.
+    pub flags: vk::InstanceCreateFlags,
+    /// The extensions for those flags, and the one for names and labels, as far as they are offered.
+    pub extensions: Vec<&'static CStr>,
+    /// Whether the second is among them: the value for [`HostDevice::debug_utils`](crate::HostDevice::debug_utils).
+    pub debug_utils: bool,
+}
+
+impl InstanceNeeds {
+    /// Asks a loader.
+    pub fn query(entry: &ash::Entry) -> Result<Self> {
+        // SAFETY: this query takes no handle.
+        let offered = unsafe { entry.enumerate_instance_extension_properties(None) };
+        let offered = offered.map_err(failed_to("list its extensions"))?;
+        let extensions = among(&offered, &[ext::debug_utils::NAME, khr::portability_enumeration::NAME]);
+        let is_portable = extensions.contains(&khr::portability_enumeration::NAME);
+        Ok(Self {
+            api_version: vk::API_VERSION_1_3,
+            flags: if is_portable { vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR } else { Default::default() },
+            debug_utils: extensions.contains(&ext::debug_utils::NAME),
+            extensions,
+        })
+    }
+}
+
+/// What to create a device with. Also enable `dynamicRendering`, `synchronization2` and `timelineSemaphore`, which
+/// every usable device has, each through the struct of its own name: those suit Vulkan 1.2 too.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DeviceNeeds {
+    /// What the renderer needs and the device does not have. It is usable if this is empty.
+    pub lacks: Vec<&'static str>,
+    /// A family for the frames, whose first queue will do.
+    pub queue_family: u32,
+    /// The family and the index of another graphics queue, which may be lent for keyframes.
+    pub keyframe_queue: Option<[u32; 2]>,
+    /// The portability subset, which must be enabled wherever it is offered; the memory budget; and on Vulkan 1.2
+    /// what that lacks.
+    pub extensions: Vec<&'static CStr>,
+    /// Whether `VK_EXT_memory_budget` is among them.
+    pub memory_budget_extension: bool,
+    /// Whether `extendedDynamicState` must be enabled too, as on Vulkan 1.2.
+    pub extended_dynamic_state: bool,
+    /// Whether `samplerAnisotropy` is there and worth enabling.
+    pub sampler_anisotropy: bool,
+}
+
+impl DeviceNeeds {
+    /// Asks about one device.
+    ///
+    /// # Safety
+    /// It must be one of the instance's.
+    pub unsafe fn query(instance: &ash::Instance, device: vk::PhysicalDevice) -> Result<Self> {
+        // SAFETY: the caller vouches for the device, and these queries are Vulkan 1.0.
+        let (properties, features, families, offered) = unsafe {
+            (
+                instance.get_physical_device_properties(device),
+                instance.get_physical_device_features(device),
+                instance.get_physical_device_queue_family_properties(device),
+                instance.enumerate_device_extension_properties(device),
+            )
+        };
+        let offered = offered.map_err(failed_to("list a device's extensions"))?;
+        let mut extensions = among(&offered, &[khr::portability_subset::NAME, ext::memory_budget::NAME]);
+        let is_extended_1_2 = (vk::API_VERSION_1_2..vk::API_VERSION_1_3).contains(&properties.api_version)
+            && among(&offered, &BEFORE_1_3) == BEFORE_1_3;
+        extensions.extend(BEFORE_1_3.iter().filter(|_| is_extended_1_2));
+        let able = |abilities| (0..).zip(&families).filter(move |it| it.1.queue_flags.contains(abilities));
+        let first = able(vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE).next();
+        let queue_family = first.map_or(0, |first| first.0);
+        let beside = first.filter(|first| first.1.queue_count > 1).map(|_| [queue_family, 1]);
+        let elsewhere = able(vk::QueueFlags::GRAPHICS).find(|it| it.0 != queue_family).map(|it| [it.0, 0]);
+        let needs = [
+            (properties.api_version >= vk::API_VERSION_1_3 || is_extended_1_2, "Vulkan 1.3"),
+            (first.is_some(), "a queue for graphics and compute"),
+        ];
+        Ok(Self {
+            lacks: needs.into_iter().filter(|need| !need.0).map(|need| need.1).collect(),
+            queue_family,
+            keyframe_queue: beside.or(elsewhere),
+            memory_budget_extension: extensions.contains(&ext::memory_budget::NAME),
+            extensions,
+            extended_dynamic_state: is_extended_1_2,
+            // On a CPU every extra sample is paid for in full.
+            sampler_anisotropy: features.sampler_anisotropy == vk::TRUE
+                && properties.device_type != vk::PhysicalDeviceType::CPU,
+        })
+    }
+}
+
+/// A device of Vulkan 1.2 whose functions of 1.3 are those of its extensions.
+///
+/// # Safety
+/// It must be one of the instance's.
+pub(crate) unsafe fn with_extensions_for_1_3(instance: &ash::Instance, device: &ash::Device) -> ash::Device {
+    let functions = ash::DeviceFnV1_3::load(|name| {
+        let aliases = [b"KHR", b"EXT"].into_iter().filter_map(|tag| CString::new([name.to_bytes(), tag].concat()).ok());
+        // SAFETY: the caller vouches for the device, and the name lives during the call.
+        let mut found = aliases.filter_map(|it| unsafe { instance.get_device_proc_addr(device.handle(), it.as_ptr()) });
+        found.next().map_or(std::ptr::null(), |function| function as _)
+    });
+    let (first, second, third) = (device.fp_v1_0().clone(), device.fp_v1_1().clone(), device.fp_v1_2().clone());
+    ash::Device::from_parts_1_3(device.handle(), first, second, third, functions)
+}
+
+/// Those of the wanted extensions that are offered.
+pub(crate) fn among(offered: &[vk::ExtensionProperties], wanted: &[&'static CStr]) -> Vec<&'static CStr> {
+    let is_offered = |name: &&CStr| offered.iter().any(|it| it.extension_name_as_c_str() == Ok(name));
+    wanted.iter().copied().filter(is_offered).collect()
+}
