@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Installs what scripts/demo, scripts/test and .ci/run need. They source this file.
+# Installs what the other scripts and .ci/run need. They source this file.
 #
 # Each want_* function looks for things and notes the Debian package of each that is missing;
 # install_missing then installs them all at once.
@@ -10,7 +10,7 @@ missing=()
 want() {
     local package=$1
     shift
-    "$@" >/dev/null 2>&1 || missing+=("$package")
+    "$@" >/dev/null 2>&1 || [[ " ${missing[*]} " == *" $package "* ]] || missing+=("$package")
 }
 
 has_program() {
@@ -44,6 +44,10 @@ has_driver() {
 has_validation_layer() {
     has_manifest 'explicit_layer.d/*khronos_validation*.json' ||
         compgen -G "${VK_LAYER_PATH:-}/*khronos_validation*.json"
+}
+
+has_vulkan_headers() {
+    cc -E -include vulkan/vulkan_core.h - </dev/null
 }
 
 # Rust links with the C compiler, against the C library's development files.
@@ -112,6 +116,21 @@ want_test_tools() {
     want openbox has_program openbox
     want xdotool has_program xdotool
     want weston has_program weston
+    want libvulkan-dev has_vulkan_headers
+    want renderdoc has_manifest 'implicit_layer.d/renderdoc*.json'
+    want python3-renderdoc /usr/bin/python3 -c 'import renderdoc'
+}
+
+want_example_tools() {
+    want_build_tools
+    want_vulkan
+    want vulkan-validationlayers has_validation_layer
+    want libvulkan-dev has_vulkan_headers
+    want g++ has_program c++
+    want make has_program make
+    want cmake has_program cmake
+    want pkg-config has_program pkg-config
+    want glslc has_program glslc
 }
 
 # give_up REASON

@@ -7,7 +7,7 @@
 //   colors       vertex    0        R8G8B8A8_UNORM         an sRGB colour with linear alpha
 //   transforms   instance  0,16,32  R32G32B32A32_SFLOAT    the three rows of the model-to-world matrix
 //
-// Take each stream's stride from the draw. Indices are 32-bit triangle strips with primitive restart.
+// Take each stream's stride from the draw. Its indices are one triangle strip, of 32 bits each.
 
 #ifndef LODVK_GLSL
 #define LODVK_GLSL

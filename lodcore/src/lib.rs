@@ -46,7 +46,7 @@ pub use mesh::{MAX_TRIANGLES, Mesh};
 pub use mipmap::mipmaps;
 pub use model::{IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS, Model, ModelInfo, Sphere, Vertex};
 pub use plan::{Batch, FramePlan, Part, PlanStats, Snapshot, SnapshotIndices};
-pub use strips::{RESTART, decode as decode_strips};
+pub use strips::{JoinedPlaces, RESTART, decode as decode_strips, join_strips};
 pub use terrain::{
     CHUNK_CELLS, Chunk, HeightMap, KEYFRAME_SLOTS, Keyframe, KeyframeOrder, KeyframeSchedule, Keyframes,
     MAX_TERRAIN_SIDE, SpriteFrame, Terrain, TerrainMode, TerrainPlan, TerrainSettings,

@@ -191,7 +191,7 @@ typedef struct lodvk_stream {
     uint32_t stride;
 } lodvk_stream;
 
-// One vkCmdDrawIndexed of triangle strips with primitive restart. lodvk.glsl lays out and decodes its streams.
+// One vkCmdDrawIndexed of a triangle strip. lodvk.glsl lays out and decodes its streams.
 typedef struct lodvk_draw {
     // The size of this struct.
     uint32_t struct_size;

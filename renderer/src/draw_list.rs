@@ -25,7 +25,7 @@ pub struct Stream {
     pub stride: u32,
 }
 
-/// One `vkCmdDrawIndexed` of triangle strips with primitive restart.
+/// One `vkCmdDrawIndexed` of a triangle strip.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Draw {
@@ -63,7 +63,7 @@ pub(crate) fn list(plan: &FramePlan, residency: &mut Residency) -> Result<Vec<Dr
     for batch in plan.batches.iter().filter(|batch| !batch.instances.is_empty()) {
         let resident = residency.model(&batch.snapshot.model)?;
         let (streams, indices) = (resident.streams.slices(), residency.snapshot(&batch.snapshot, DebugView::Shaded)?);
-        draws.extend(batch.snapshot.parts.iter().filter(|part| !part.indices.is_empty()).map(|part| Draw {
+        draws.extend(indices.parts.iter().map(|part| Draw {
             model: batch.snapshot.model.clone(),
             material: part.material,
             vertices: stream::<Vertex>(streams.vertices),

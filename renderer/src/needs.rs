@@ -8,7 +8,8 @@ use crate::Result;
 use crate::error::failed_to;
 
 /// What Vulkan 1.3 has and 1.2 lacks. RenderDoc, for one, reports 1.2 for some drivers that have more.
-const BEFORE_1_3: [&CStr; 3] = [khr::dynamic_rendering::NAME, khr::synchronization2::NAME, ext::extended_dynamic_state::NAME];
+const BEFORE_1_3: [&CStr; 3] =
+    [khr::dynamic_rendering::NAME, khr::synchronization2::NAME, ext::extended_dynamic_state::NAME];
 
 /// What to create an instance with.
 #[derive(Clone, Debug, PartialEq, Eq)]

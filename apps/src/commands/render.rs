@@ -16,7 +16,7 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
     let content = output::read_for(input, output.as_ref().map(Destination::path), &drawing.files())?;
     let device = Device::new(&drawing.device_options())?;
     let mut capture = drawing.capture.as_deref().map(|path| Capture::new(Some(path))).transpose()?;
-    let mut offscreen = Offscreen::new(&device, drawing.target.size)?;
+    let mut offscreen = Offscreen::new(&device, drawing.target.size).context("the picture cannot be made")?;
     let (mut stats, mut captured) = (drawing.stats.as_deref().map(StatsFile::new), None);
     let mut scene = input.scene(content, &drawing.levels)?;
 

@@ -84,7 +84,14 @@ impl X11 {
 
     #[track_caller]
     pub fn xdotool(&self, arguments: &str) -> String {
-        exits_with(0, Command::new("timeout").args([&PATIENCE.as_secs().to_string(), "xdotool"]).args(arguments.split(' ')).env("DISPLAY", &self.display)).stdout
+        exits_with(
+            0,
+            Command::new("timeout")
+                .args([&PATIENCE.as_secs().to_string(), "xdotool"])
+                .args(arguments.split(' '))
+                .env("DISPLAY", &self.display),
+        )
+        .stdout
     }
 
     /// Xvfb keeps its screen in an XWD file: a big-endian header, a colour map, then BGRX pixels.

@@ -15,7 +15,7 @@ pub(crate) use impostor::Impostor;
 pub use impostor::{IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS};
 pub use vertex::Vertex;
 
-use crate::{Material, RESTART, Texture};
+use crate::{JoinedPlaces, Material, RESTART, Texture};
 
 /// A mesh at every level of detail. [`bake`](crate::bake) makes one, and a `.lod` file stores one.
 #[derive(Debug, PartialEq)]
@@ -96,7 +96,8 @@ impl Model {
             strips: self.strips.iter().filter(|&&index| index == RESTART).count() as u64,
             hierarchy_triangles: patches().map(|patch| u64::from(patch.triangles)).sum(),
             hierarchy_indices: self.strips.len() as u64,
-            gpu_bytes: (vertex_bytes + size_of_val(&*self.strips)) as u64,
+            gpu_bytes: vertex_bytes as u64
+                + 4 * u64::from(JoinedPlaces::new(&self.strips).place(self.strips.len() as u32)),
             has_impostor: self.impostor.is_some(),
         }
     }

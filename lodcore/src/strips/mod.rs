@@ -1,8 +1,10 @@
 //! Triangle strips: making them by tunnelling (Stewart 2001), and reading them back.
 
 mod encode;
+mod join;
 mod tunnel;
 
+pub use join::{JoinedPlaces, join_strips};
 pub(crate) use tunnel::Stripifier;
 
 /// The index that ends a strip: Vulkan's primitive restart.
@@ -13,7 +15,7 @@ pub(crate) fn stripify(triangles: &[[u32; 3]], strips: &mut Vec<u32>) {
     Stripifier::default().stripify(triangles, strips);
 }
 
-/// The triangles that Vulkan draws for these strips, without the empty ones of swaps.
+/// The triangles of these strips, without the empty ones of swaps.
 pub fn decode(strips: &[u32]) -> impl Iterator<Item = [u32; 3]> {
     let triangles = strips.split(|&index| index == RESTART).flat_map(|strip| {
         let windows = strip.windows(3).enumerate();

@@ -24,7 +24,7 @@ pub struct lodvk_stream {
     pub stride: u32,
 }
 
-/// One vkCmdDrawIndexed of triangle strips with primitive restart. lodvk.glsl lays out and decodes its streams.
+/// One vkCmdDrawIndexed of a triangle strip. lodvk.glsl lays out and decodes its streams.
 #[repr(C)]
 pub struct lodvk_draw {
     /// The size of this struct.

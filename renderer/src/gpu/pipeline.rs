@@ -17,7 +17,6 @@ pub struct GraphicsDesc<'a> {
     pub variant: u32,
     pub bindings: &'a [vk::VertexInputBindingDescription],
     pub attributes: &'a [vk::VertexInputAttributeDescription],
-    /// Triangle strips have primitive restart on.
     pub topology: vk::PrimitiveTopology,
     pub formats: Formats,
     pub depth_test: bool,
@@ -108,9 +107,7 @@ impl PipelineLayout {
         let input = vk::PipelineVertexInputStateCreateInfo::default()
             .vertex_binding_descriptions(desc.bindings)
             .vertex_attribute_descriptions(desc.attributes);
-        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
-            .topology(desc.topology)
-            .primitive_restart_enable(desc.topology == vk::PrimitiveTopology::TRIANGLE_STRIP);
+        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(desc.topology);
         let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
         let (nearer, sign) = match desc.formats.ordinary_depth {
             true => (vk::CompareOp::LESS_OR_EQUAL, -1.0),

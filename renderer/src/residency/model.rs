@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use glam::Vec3;
-use lodvk_core::Model;
+use lodvk_core::{JoinedPlaces, Model, join_strips};
 
 use super::textures::ResidentTexture;
 use super::{Load, Residency, Streams};
@@ -16,7 +16,9 @@ pub struct ResidentModel {
     pub streams: Streams<PoolRange>,
     /// The least and the greatest corner of the box around all levels.
     pub bounds: [Vec3; 2],
+    /// Joined, and where that puts the model's own.
     pub(super) strips: PoolRange,
+    pub(super) places: JoinedPlaces,
     /// One for each material.
     textures: Vec<Option<Arc<ResidentTexture>>>,
 }
@@ -31,7 +33,7 @@ impl ResidentModel {
         let (mut transfer, Residency { pools, textures, uploads, .. }) = (Transfer::default(), residency);
         let data = (model.vertices(), model.uvs(), model.colors());
         let streams = Streams::stage(uploads, &mut transfer, &mut pools.vertices, data)?;
-        let strips = uploads.stage(&mut transfer, &mut pools.strips, model.strips())?;
+        let strips = uploads.stage(&mut transfer, &mut pools.strips, &join_strips(model.strips()))?;
 
         // Mipmaps depend on the cutoff, so materials share a texture only where that agrees too.
         let mut staged = HashMap::<_, Arc<ResidentTexture>>::new();
@@ -55,7 +57,7 @@ impl ResidentModel {
         uploads.queue(transfer);
         let positions = model.vertices().iter().map(|vertex| Vec3::from(vertex.position));
         let bounds = positions.fold([Vec3::MAX, Vec3::MIN], |[min, max], point| [min.min(point), max.max(point)]);
-        Ok(Self { streams, bounds, strips, textures })
+        Ok(Self { streams, bounds, strips, places: JoinedPlaces::new(model.strips()), textures })
     }
 
     pub fn texture_of(&self, material: u32) -> Option<&ResidentTexture> {

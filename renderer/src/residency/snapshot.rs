@@ -1,24 +1,29 @@
 //! A snapshot on the GPU: a range of the shared index pool.
 
-use lodvk_core::{RESTART, Snapshot, SnapshotIndices};
+use std::sync::Arc;
+
+use lodvk_core::{JoinedPlaces, Part, RESTART, Snapshot, SnapshotIndices, join_strips};
 
 use super::{Residency, Streams, debug_views};
 use crate::error::require;
-use crate::gpu::{BufferSlice, PoolRange, Transfer};
+use crate::gpu::{BufferSlice, PoolRange, Transfer, Uploads};
 use crate::passes::Gathering;
 use crate::{DebugView, Result};
 
 /// What one view of a snapshot draws.
 pub(super) struct ResidentSnapshot {
     indices: PoolRange,
+    parts: Arc<[Part]>,
     painted: Option<Streams<PoolRange>>,
     /// What fills them, until a frame is recorded.
     pub pending: Option<(Transfer, Gathering)>,
 }
 
 pub struct SnapshotSlices {
-    /// Strips in which the snapshot's parts have their places; for the wireframe, a list of lines.
+    /// Joined strips; for the wireframe, a list of lines.
     pub indices: BufferSlice,
+    /// What to draw of those strips.
+    pub parts: Arc<[Part]>,
     /// The vertices that the indices refer to, where those are not the model's.
     pub painted: Option<Streams>,
 }
@@ -26,40 +31,68 @@ pub struct SnapshotSlices {
 impl ResidentSnapshot {
     pub fn new(snapshot: &Snapshot, view: DebugView, residency: &mut Residency) -> Result<Self> {
         let _span = tracing::info_span!("stage snapshot", triangles = snapshot.triangles()).entered();
-        let index_count = check(snapshot)?;
+        check(snapshot)?;
         let model = residency.model(&snapshot.model)?;
         let Residency { uploads, gather, pools, .. } = residency;
         let (mut transfer, mut gathering, mut painted) = Default::default();
-        let indices = match (view, &snapshot.indices) {
+        let mut stage_strips = |uploads: &mut Uploads, transfer: &mut Transfer, strips: &[u32]| -> Result<_> {
+            let (places, staged) =
+                (JoinedPlaces::new(strips), uploads.stage(transfer, &mut pools.indices, &join_strips(strips))?);
+            Ok((staged, drawn_parts(snapshot, |at| places.place(at))))
+        };
+        let (indices, parts) = match (view, &snapshot.indices) {
             (DebugView::Wireframe, _) => {
-                uploads.stage(&mut transfer, &mut pools.indices, &debug_views::edges(snapshot))?
+                (uploads.stage(&mut transfer, &mut pools.indices, &debug_views::edges(snapshot))?, Arc::default())
             }
             (DebugView::Patches | DebugView::Strips, _) => {
                 let copy = debug_views::paint(snapshot, view == DebugView::Strips);
                 let data = (&*copy.vertices, &*copy.uvs, &*copy.colors);
                 painted = Some(Streams::stage(uploads, &mut transfer, &mut pools.vertices, data)?);
-                uploads.stage(&mut transfer, &mut pools.indices, &copy.indices)?
+                stage_strips(uploads, &mut transfer, &copy.indices)?
             }
             (_, SnapshotIndices::Patches(ranges)) => {
-                let indices = pools.indices.allocate(index_count * size_of::<u32>() as u64)?;
-                // SAFETY: `check` found the ranges inside the strips and gave their sum. The indices, like the
+                let joined: Vec<_> =
+                    ranges.iter().map(|it| model.places.place(it.start)..model.places.place(it.end)).collect();
+                let mut starts = vec![[0, 0]];
+                for (own, joined) in ranges.iter().zip(&joined) {
+                    let [at, joined_at] = starts[starts.len() - 1];
+                    starts.push([at + own.len() as u32, joined_at + joined.len() as u32]);
+                }
+                let indices = pools.indices.allocate(u64::from(starts[ranges.len()][1]) * size_of::<u32>() as u64)?;
+                // SAFETY: `check` found the ranges inside the strips, and they add up to the indices. Those, like the
                 // model, are marked with the frame that will gather them.
-                gathering = unsafe { gather.prepare(&mut uploads.staging, &model.strips, ranges, &indices) }?;
-                indices
+                gathering = unsafe { gather.prepare(&mut uploads.staging, &model.strips, &joined, &indices) }?;
+                (indices, drawn_parts(snapshot, |at| starts[starts.partition_point(|start| start[0] < at)][1]))
             }
-            (_, SnapshotIndices::Strips(strips)) => uploads.stage(&mut transfer, &mut pools.indices, strips)?,
+            (_, SnapshotIndices::Strips(strips)) => stage_strips(uploads, &mut transfer, strips)?,
         };
-        Ok(Self { indices, painted, pending: Some((transfer, gathering)) })
+        Ok(Self { indices, parts, painted, pending: Some((transfer, gathering)) })
     }
 
     pub fn slices(&self) -> SnapshotSlices {
-        SnapshotSlices { indices: self.indices.slice(), painted: self.painted.as_ref().map(Streams::slices) }
+        let painted = self.painted.as_ref().map(Streams::slices);
+        SnapshotSlices { indices: self.indices.slice(), parts: self.parts.clone(), painted }
     }
 }
 
-/// Counts a snapshot's indices. Its fields are public, so this also checks that the GPU would read
-/// nothing outside the model.
-fn check(snapshot: &Snapshot) -> Result<u64> {
+/// The parts that are not empty, with the places of their indices once those are joined.
+fn drawn_parts(snapshot: &Snapshot, place: impl Fn(u32) -> u32) -> Arc<[Part]> {
+    let drawn = |part: &Part| {
+        let mut drawn = part.clone();
+        drawn.indices = place(part.indices.start) + 1..place(part.indices.end);
+        drawn
+    };
+    snapshot
+        .parts
+        .iter()
+        .filter(|part| !part.indices.is_empty())
+        .map(drawn)
+        .filter(|part| !part.indices.is_empty())
+        .collect()
+}
+
+/// A snapshot's fields are public, so the GPU might otherwise read outside its model.
+fn check(snapshot: &Snapshot) -> Result<()> {
     let model = &snapshot.model;
     let (count, is_inside) = match &snapshot.indices {
         SnapshotIndices::Patches(ranges) => (
@@ -71,10 +104,10 @@ fn check(snapshot: &Snapshot) -> Result<u64> {
             strips.iter().all(|&index| index == RESTART || (index as usize) < model.vertices().len()),
         ),
     };
-    require(is_inside && count < u64::from(u32::MAX), "a snapshot's indices are not in its model")?;
+    require(is_inside && count < u64::from(u32::MAX / 2), "a snapshot's indices are not in its model")?;
     for part in &snapshot.parts {
         require(u64::from(part.indices.end) <= count, "a part's indices are not in its snapshot")?;
         require((part.material as usize) < model.materials().len(), "a part's material is not in its model")?;
     }
-    Ok(count)
+    Ok(())
 }

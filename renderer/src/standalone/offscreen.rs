@@ -45,7 +45,7 @@ impl Offscreen {
         };
         let readback = BufferDesc {
             name: "readback",
-            category: MemoryCategory::Staging,
+            category: MemoryCategory::Targets,
             usage: vk::BufferUsageFlags::TRANSFER_DST,
             location: MemoryLocation::GpuToCpu,
         };

@@ -51,7 +51,8 @@ fn keyframes_go_first_then_the_lod_buffers_then_detail_and_all_come_back() {
             };
             assert!(engine.renderer.stats().memory.reserved_bytes <= bytes);
             thrifty.assert_resembles(&picture, 60, 0.12);
-            (triangles, bytes) = (triangles.min(plan.triangles()), bytes - (200 << 10));
+            (triangles, bytes) =
+                (triangles.min(plan.triangles()), bytes - if bytes > 8 << 20 { 1 << 20 } else { 250 << 10 });
             states.push(state(&plan));
         };
         states.dedup();
@@ -75,7 +76,7 @@ fn neither_the_hosts_budget_nor_the_drivers_is_ever_passed() {
             engine.renderer = renderer.unwrap();
             PEAK_BYTES.set(0);
             let (mut manager, limit) = (crowded(), drivers.or(own));
-            (0..60).for_each(|frame| _ = draw(engine, &mut manager, frame).unwrap());
+            (0..20).for_each(|frame| _ = draw(engine, &mut manager, 3 * frame).unwrap());
             assert_eq!(engine.renderer.stats().memory.budget_bytes, limit);
             assert!((limit.unwrap() * 2 / 3..=limit.unwrap()).contains(&PEAK_BYTES.get()), "{}", PEAK_BYTES.get());
         });

@@ -40,7 +40,7 @@ fn each_part_has_its_own_material() {
         let picture = portrait(offscreen, &mesh);
         picture.assert(picture.at(40, 40)[1] > 150 && picture.at(88, 88)[0] > 150, "green is above red");
         let counts = offscreen.render(&front_plan(&mesh), &on_magenta()).unwrap();
-        assert_eq!((counts.triangles, counts.indices, counts.draws), (2, 8, 2));
+        assert_eq!((counts.triangles, counts.indices, counts.draws), (2, 10, 2));
     });
 }
 

@@ -104,10 +104,7 @@ impl MeshPass {
                 frame_bits,
                 residency,
             )?;
-            for part in &batch.snapshot.parts {
-                counts.triangles += u64::from(part.triangles) * batch.instances.len() as u64;
-                counts.indices += part.indices.len() as u64 * batch.instances.len() as u64;
-            }
+            counts.triangles += u64::from(batch.snapshot.triangles()) * batch.instances.len() as u64;
         }
         // Stable, so that the plan's order holds within a pipeline.
         self.draws.sort_by_key(|draw| draw.variant.order());
@@ -117,6 +114,8 @@ impl MeshPass {
             let pipeline = self.pipelines.get(formats, variant)?;
             draws.iter_mut().for_each(|draw| draw.pipeline = pipeline);
         }
+        let surfaces = self.draws.iter().filter(|draw| draw.variant.kind != Kind::Edges);
+        counts.indices = surfaces.map(|draw| draw.indices.len() as u64 * draw.instances.len() as u64).sum();
         counts.draws = self.draws.len() as u32;
         Ok(counts)
     }
@@ -160,7 +159,7 @@ impl MeshPass {
             indices: 0..0,
             instances: instances.clone(),
         };
-        for part in snapshot.parts.iter().filter(|part| !part.indices.is_empty()) {
+        for part in &*surface.parts {
             let &Material { base_color, alpha, double_sided, flat_shaded, .. } =
                 &snapshot.model.materials()[part.material as usize];
             let texture = model.texture_of(part.material).map(|texture| texture.set.raw());

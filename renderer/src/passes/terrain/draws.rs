@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use ash::vk;
 use glam::{DMat4, DVec3, Mat4, UVec2, Vec2, Vec4};
-use lodvk_core::{CHUNK_CELLS, Camera, Chunk, RESTART, Terrain};
+use lodvk_core::{CHUNK_CELLS, Camera, Chunk, RESTART, Terrain, join_strips};
 use lodvk_shaders::{BIT_SCREEN, FALLBACK_FRAG, SPRITE_FRAG, SPRITE_VERT, TERRAIN_FRAG, TERRAIN_VERT};
 
 use super::resident::{ResidentTerrain, TerrainSets};
@@ -16,8 +16,8 @@ use crate::passes::scene::{front_face, pixels_from_world};
 use crate::target::Formats;
 use crate::{FrameCounts, Result};
 
-/// A strip for each row of cells, and its end.
-const INDICES_A_CHUNK: u32 = CHUNK_CELLS * (2 * CHUNK_CELLS + 3);
+/// A strip for each row of cells, joined.
+const INDICES_A_CHUNK: u32 = CHUNK_CELLS * (2 * CHUNK_CELLS + 4) - 2;
 const _: () = assert!(CHUNK_CELLS < 16, "an index has four bits for its column");
 
 /// The block `Terrain` of `terrain.glsl`.
@@ -87,8 +87,7 @@ impl Mesh {
         pool: &mut Pool,
     ) -> Result<Self> {
         let strip = |row: u32| (0..=CHUNK_CELLS).flat_map(move |x| [row + 1, row].map(|z| z << 4 | x)).chain([RESTART]);
-        // After the chunk's strips comes a triangle without area.
-        let indices: Vec<_> = (0..CHUNK_CELLS).flat_map(strip).chain([0; 3]).collect();
+        let indices = join_strips(&Vec::from_iter((0..CHUNK_CELLS).flat_map(strip)));
         let uniforms =
             [pool.allocate_with(bytemuck::bytes_of(scene))?, pool.allocate_with(bytemuck::bytes_of(uniforms))?];
         Ok(Self {
@@ -149,11 +148,12 @@ impl Draw {
             if self.shape == Shape::Screen {
                 device.cmd_draw(raw, 3, 1, 0, 0);
             } else if self.shape == Shape::Nothing {
-                device.cmd_draw_indexed(raw, 3, 1, INDICES_A_CHUNK, 0, 0);
+                // The first index is doubled, so this triangle has no area.
+                device.cmd_draw_indexed(raw, 3, 1, 0, 0, 0);
             } else {
                 device.cmd_set_cull_mode(raw, vk::CullModeFlags::BACK);
                 device.cmd_set_front_face(raw, mesh.front_face);
-                device.cmd_draw_indexed(raw, INDICES_A_CHUNK, mesh.count, 0, 0, 0);
+                device.cmd_draw_indexed(raw, INDICES_A_CHUNK, mesh.count, 1, 0, 0);
             }
         }
     }
