@@ -115,6 +115,8 @@ want_test_tools() {
     want xvfb has_program Xvfb
     want openbox has_program openbox
     want xdotool has_program xdotool
+    want nodejs has_program node
+    want npm has_program npm
     want weston has_program weston
     want libvulkan-dev has_vulkan_headers
     want renderdoc has_manifest 'implicit_layer.d/renderdoc*.json'

@@ -25,9 +25,19 @@
 #define BIT_SHOW_BUFFER 4096 // Variant bit: a LOD buffer is delivered instead of the combined picture.
 #define BIT_SHOW_IDS 8192 // Variant bit: and its ids instead of its colours.
 #define BIT_BILLBOARD 16384 // Variant bit: the model is an impostor, which turns to the eye.
+#define BIT_SURFACE_MAP 32768 // Variant bit: the material has a metallic-roughness map.
+#define BIT_NORMAL_MAP 65536 // Variant bit: it has a normal map.
+#define BIT_OCCLUSION_MAP 131072 // Variant bit: it has an occlusion map.
+#define BIT_EMISSIVE_MAP 262144 // Variant bit: it has an emissive map.
+#define BIT_SECOND_UVS 524288 // Variant bit: some of its maps are placed by the second texture coordinates.
+#define BIT_GLOSSY 1048576 // Variant bit: it may be smooth or a metal.
+#define BIT_UNLIT 2097152 // Variant bit: it shows its base colour without light.
+#define BIT_LEAF 4194304 // Variant bit: light passes through it.
+#define BIT_TRANSLUCENT 8388608 // Variant bit: what lies behind shows through it.
 #define BIT_ORDINARY_DEPTH 16777216 // Variant bit: the target's depth runs from 0 (near) to 1.
 #define BIT_VERTEX_LIT 33554432 // Variant bit: a terrain is lit by its own mesh's normals.
 #define BIT_FALLBACK 67108864 // Variant bit: a terrain shows only where a sprite has left a gap.
+#define BIT_POSED 134217728 // Variant bit: the model has a rig.
 #define BIT_SCREEN 268435456 // Variant bit: one triangle over the screen takes the place of a terrain's mesh.
 #define BIT_TWO_KEYFRAMES 536870912 // Variant bit: a sprite fades from one keyframe to the next.
 #define BIT_MOVING 1073741824 // Variant bit: some instance in transition has moved since the last frame.
@@ -40,3 +50,6 @@
 #define LOCATION_FADE 7 // Vertex input: a transition's phase, whether the level is incoming, and grains a unit.
 #define LOCATION_ID 8 // Vertex input: a transition's id.
 #define LOCATION_PREVIOUS 9 // Vertex input: the first of four columns that give a position's pixel in the last frame.
+#define LOCATION_SECOND_UV 13 // Vertex input: the second texture coordinates.
+#define LOCATION_SKIN 14 // Vertex input: a binding's joints and weights.
+#define LOCATION_MORPHS 15 // Vertex input: its first morph offset, and their count.

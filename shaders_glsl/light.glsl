@@ -8,12 +8,17 @@ const vec3 FILL_LIGHT = vec3(0.36, 0.39, 0.43);
 // The highlight's peak, as of a rough dielectric: enough to show curvature, too little to pale a texture.
 const float SPECULAR = 0.14;
 
-vec3 shade(vec3 albedo, vec3 normal, vec3 to_eye) {
+// What a surface that faces some way gets from all but the sun.
+vec3 ambient_light(vec3 normal) {
+    return mix(GROUND_LIGHT, SKY_LIGHT, 0.5 + 0.5 * normal.y) + FILL_LIGHT * max(dot(normal, scene.to_fill.xyz), 0.0);
+}
+
+// A rough surface that is no metal. `exposure` is the share of the ambient light that reaches it.
+vec3 shade(vec3 albedo, vec3 normal, vec3 to_eye, float exposure) {
     float sun = max(dot(normal, scene.to_sun.xyz), 0.0);
-    float fill = max(dot(normal, scene.to_fill.xyz), 0.0);
     // What turns away from the eye is likelier to lie in a fold, which stands in for occlusion.
     float openness = 0.5 + 0.5 * abs(dot(normal, to_eye));
-    vec3 ambient = mix(GROUND_LIGHT, SKY_LIGHT, 0.5 + 0.5 * normal.y) + FILL_LIGHT * fill;
+    vec3 ambient = ambient_light(normal) * exposure;
 
     // Blinn-Phong with an exponent of 32, by squaring.
     vec3 halfway = scene.to_sun.xyz + to_eye;
@@ -24,6 +29,33 @@ vec3 shade(vec3 albedo, vec3 normal, vec3 to_eye) {
     gloss *= gloss;
     gloss *= gloss;
     return albedo * ambient * openness + (albedo + SPECULAR * gloss) * scene.sun_color.rgb * sun;
+}
+
+// The same daylight on glTF's metallic-roughness surface: a GGX highlight, and a mirrored horizon.
+vec3 shade_glossy(vec3 albedo, vec3 normal, vec3 to_eye, float exposure, float metallic, float roughness) {
+    // The sun is no point, and a smaller highlight would sparkle as levels change.
+    const float LEAST_ROUGHNESS = 0.2;
+    const vec3 HAZE_LIGHT = vec3(0.75, 0.8, 0.85);
+    float sun = max(dot(normal, scene.to_sun.xyz), 0.0), facing = abs(dot(normal, to_eye));
+    vec3 head_on = mix(vec3(0.04), albedo, metallic);
+
+    vec3 halfway = scene.to_sun.xyz + to_eye;
+    halfway *= inversesqrt(dot(halfway, halfway) + 1e-9);
+    float alpha = max(roughness, LEAST_ROUGHNESS) * max(roughness, LEAST_ROUGHNESS);
+    float along = dot(normal, halfway);
+    float peak = alpha / (along * along * (alpha * alpha - 1.0) + 1.0);
+    float unshadowed = 0.5 / (mix(2.0 * sun * facing, sun + facing, alpha) + 1e-4);
+    vec3 highlight = mix(head_on, vec3(1.0), pow(max(1.0 - dot(halfway, to_eye), 1e-6), 5.0)) * peak * peak * unshadowed;
+
+    vec3 mirrored = reflect(-to_eye, normal);
+    float blur = 0.15 + roughness;
+    float haze = blur * blur / (blur * blur + 4.0 * mirrored.y * mirrored.y);
+    vec3 around = mix(ambient_light(mirrored) + SKY_LIGHT * smoothstep(-blur, blur, mirrored.y), HAZE_LIGHT, 0.4 * haze);
+    vec3 reflectance = mix(head_on, max(head_on, 1.0 - roughness), pow(max(1.0 - facing, 1e-6), 5.0));
+
+    vec3 diffuse = albedo * (1.0 - metallic);
+    vec3 ambient = diffuse * ambient_light(normal) * (0.5 + 0.5 * facing) + reflectance * around;
+    return ambient * exposure + (diffuse + highlight) * scene.sun_color.rgb * sun;
 }
 
 // The same daylight on a leaf, which passes on about as much light as it reflects: both sides look alike.

@@ -56,7 +56,7 @@ void main() {
     float phase = fade.x;
     bool is_incoming = fade.y != 0.0;
     float shape = SHAPED ? linear_to_srgb(texture(pattern, pattern_uv).rrr).r : 0.0;
-    vec3 color = shade_surface();
+    vec3 color = shade_surface().rgb;
 
     bool is_rejected = false;
     ivec2 nudge = ivec2(0);

@@ -16,8 +16,8 @@ void main() {
     vec3 position = place_vertex();
     fade = in_fade.xy;
     id = in_id;
-    // Patterns go by the position in the model, so that they move with it.
-    vec3 offset = position - material.sphere.xyz;
+    // Patterns go by the position in the model before any pose, so that they move with the surface.
+    vec3 offset = (POSED ? in_position : position) - material.sphere.xyz;
     if (PARTIAL) {
         // The shift keeps faces that lie on round coordinates off the borders between grains.
         in_grains = offset * in_fade.z + 0.37;

@@ -4,10 +4,20 @@
 //   vertices     vertex    0        R32G32B32_SFLOAT       the position in the model
 //                          12       R16G16_SNORM           the normal, on an unfolded octahedron
 //   uvs          vertex    0        R32G32_SFLOAT          texture coordinates, with v = 0 at the top
+//   second uvs   vertex    0        R32G32_SFLOAT          the same, for the maps that ask for them
+//   bindings     vertex    0        R32G32B32A32_UINT      `skin` of lodvk_pose
+//                          16       R32G32_UINT            `morphs` of lodvk_pose
 //   colors       vertex    0        R8G8B8A8_UNORM         an sRGB colour with linear alpha
 //   transforms   instance  0,16,32  R32G32B32A32_SFLOAT    the three rows of the model-to-world matrix
 //
 // Take each stream's stride from the draw. Its indices are one triangle strip, of 32 bits each.
+//
+// For a model with a rig, bind the draw's three storage buffers, and declare them before this file:
+//
+//   layout(...) readonly buffer PoseStarts { uint lodvk_pose_starts[]; };
+//   layout(...) readonly buffer Poses { vec4 lodvk_poses[]; };
+//   layout(...) readonly buffer MorphOffsets { uvec4 lodvk_morph_offsets[]; };
+//   #define LODVK_POSES
 
 #ifndef LODVK_GLSL
 #define LODVK_GLSL
@@ -35,5 +45,32 @@ vec3 lodvk_world_normal(vec3 normal, vec4 row_x, vec4 row_y, vec4 row_z) {
     mat3 cofactors = mat3(cross(row_y.xyz, row_z.xyz), cross(row_z.xyz, row_x.xyz), cross(row_x.xyz, row_y.xyz));
     return normalize(normal * cofactors / dot(row_x.xyz, cofactors[0]));
 }
+
+#ifdef LODVK_POSES
+// Moves a position and a normal in the model to where the pose of this vertex shader's instance has them.
+void lodvk_pose(inout vec3 position, inout vec3 normal, uvec4 skin, uvec2 morphs, uint joint_count) {
+    uint start = lodvk_pose_starts[gl_InstanceIndex];
+    normal = normalize(normal);
+    for (uint at = morphs.x; at < morphs.x + morphs.y; at++) {
+        uvec4 shift = lodvk_morph_offsets[2 * at];
+        float weight = lodvk_poses[start + 3 * joint_count + shift.w / 4][shift.w % 4];
+        position += weight * uintBitsToFloat(shift.xyz);
+        normal += weight * uintBitsToFloat(lodvk_morph_offsets[2 * at + 1].xyz);
+    }
+    uvec4 firsts = start + 3 * (uvec4(skin.x, skin.x >> 16, skin.y, skin.y >> 16) & 0xffffu);
+    vec4 weights = vec4(unpackUnorm2x16(skin.z), unpackUnorm2x16(skin.w));
+    vec4 x = vec4(0.0), y = vec4(0.0), z = vec4(0.0);
+    for (int at = 0; at < 4; at++) {
+        // Most vertices follow one joint or two.
+        if (weights[at] > 0.0) {
+            x += weights[at] * lodvk_poses[firsts[at]];
+            y += weights[at] * lodvk_poses[firsts[at] + 1];
+            z += weights[at] * lodvk_poses[firsts[at] + 2];
+        }
+    }
+    position = lodvk_world_position(position, x, y, z);
+    normal = lodvk_world_normal(normal, x, y, z);
+}
+#endif
 
 #endif

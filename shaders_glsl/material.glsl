@@ -3,5 +3,12 @@
 layout(push_constant) uniform Material {
     vec4 base_color;
     vec4 sphere; // The centre and the radius of what a visibility texture, or an impostor's view, spans.
+    vec3 emissive;
     float cutoff;
+    float metallic;
+    float roughness;
+    float normal_scale;
+    float occlusion_strength;
+    uint second_uv_maps; // A bit for each map that the second coordinates place, by its binding.
+    uint joint_count;
 } material;

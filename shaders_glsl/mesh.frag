@@ -5,5 +5,5 @@
 layout(location = 0) out vec4 out_color;
 
 void main() {
-    out_color = vec4(shade_surface(), 1.0);
+    out_color = shade_surface();
 }

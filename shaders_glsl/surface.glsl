@@ -8,6 +8,10 @@
 #include "variant.glsl"
 
 layout(set = 1, binding = 0) uniform sampler2D base_color_texture;
+layout(set = 1, binding = 1) uniform sampler2D surface_map;
+layout(set = 1, binding = 2) uniform sampler2D normal_map;
+layout(set = 1, binding = 3) uniform sampler2D occlusion_map;
+layout(set = 1, binding = 4) uniform sampler2D emissive_map;
 
 layout(location = 0) in vec3 normal;
 layout(location = 1) in vec3 relative;
@@ -16,6 +20,7 @@ layout(location = 3) in vec4 color;
 layout(location = 4) in vec3 to_viewer;
 layout(location = 10) flat in vec2 view;
 layout(location = 11) flat in mat3 normal_from_model;
+layout(location = 14) in vec2 second_uv;
 
 // The unit normal on the side that is seen.
 vec3 visible_normal(vec3 to_eye) {
@@ -28,6 +33,28 @@ vec3 visible_normal(vec3 to_eye) {
     return normal * ((gl_FrontFacing ? 1.0 : -1.0) * inversesqrt(dot(normal, normal) + 1e-12));
 }
 
+// What places the map of a binding.
+vec2 uv_of(int map) {
+    return SECOND_UVS && (material.second_uv_maps >> map & 1u) != 0u ? second_uv : uv;
+}
+
+// The tangents come from the triangle itself, so they hold on every level and where the coordinates are mirrored.
+vec3 bumped(vec3 facing) {
+    vec2 place = uv_of(2), across = dFdx(place), down = dFdy(place);
+    vec3 stored = 2.0 * texture(normal_map, place).xyz - 1.0;
+    vec3 right = dFdx(relative), below = dFdy(relative);
+    float turn = sign(across.x * down.y - across.y * down.x);
+    vec3 along_u = (right * down.y - below * across.y) * turn, along_v = (below * across.x - right * down.x) * turn;
+    along_u -= facing * dot(facing, along_u);
+    float size = max(max(abs(along_u.x), abs(along_u.y)), abs(along_u.z));
+    if (!(size > 0.0)) {
+        return facing;
+    }
+    vec3 tangent = normalize(along_u / size), side = cross(facing, tangent);
+    vec3 lean = (tangent * stored.x - side * sign(dot(side, along_v)) * stored.y) * material.normal_scale;
+    return normalize((gl_FrontFacing ? lean : -lean) + facing * max(stored.z, 1e-3));
+}
+
 // An impostor's texel. Each pixel takes one of the four nearest views, by a dither, so that none pops in.
 ivec2 texel_of_billboard() {
     vec2 dither = fract(gl_FragCoord.xy * mat2(0.7548777, 0.5698403, 0.4142136, 0.6180340));
@@ -36,13 +63,13 @@ ivec2 texel_of_billboard() {
     return max(nearest, 0) * VIEW_SIDE + clamp(ivec2(uv * VIEW_SIDE), 0, VIEW_SIDE - 1);
 }
 
-// The colour as the target stores it. It discards what the material's mask cuts away.
-vec3 shade_surface() {
+// The colour as the target stores it, and its opacity. It discards what the material's mask cuts away.
+vec4 shade_surface() {
     vec3 to_eye = normalize(to_viewer);
     vec3 facing = visible_normal(to_eye);
 
     vec4 albedo = material.base_color;
-    bool is_leaf = MASK;
+    bool is_leaf = LEAF;
     if (ATLAS) {
         ivec2 texel = texel_of_billboard();
         albedo = texelFetch(base_color_texture, texel, 0);
@@ -51,6 +78,22 @@ vec3 shade_surface() {
         is_leaf = albedo.a > 0.75;
     } else if (TEXTURE) {
         albedo *= texture(base_color_texture, uv);
+    }
+    // All maps are read before anything is discarded, which would spoil the derivatives.
+    if (NORMAL_MAP) {
+        facing = bumped(facing);
+    }
+    vec2 finish = vec2(material.metallic, material.roughness);
+    if (SURFACE_MAP) {
+        finish *= texture(surface_map, uv_of(1)).bg;
+    }
+    float exposure = 1.0;
+    if (OCCLUSION_MAP) {
+        exposure = mix(1.0, texture(occlusion_map, uv_of(3)).r, material.occlusion_strength);
+    }
+    vec3 glow = material.emissive;
+    if (EMISSIVE_MAP) {
+        glow *= texture(emissive_map, uv_of(4)).rgb;
     }
     if (COLORS) {
         albedo *= color;
@@ -67,9 +110,14 @@ vec3 shade_surface() {
         albedo.rgb = material.base_color.rgb;
     }
 
-    vec3 light = roll_off(is_leaf ? shade_leaf(albedo.rgb, facing) : shade(albedo.rgb, facing, to_eye));
+    vec3 light = clamp(albedo.rgb, 0.0, 1.0);
+    if (GLOSSY) {
+        light = roll_off(glow + shade_glossy(albedo.rgb, facing, to_eye, exposure, finish.x, finish.y));
+    } else if (!UNLIT) {
+        light = roll_off(glow + (is_leaf ? shade_leaf(albedo.rgb, facing) : shade(albedo.rgb, facing, to_eye, exposure)));
+    }
     if (FOG) {
         light = mix(srgb_to_linear(HORIZON), light, exp2(-scene.fog_density * length(relative)));
     }
-    return ENCODE_SRGB ? linear_to_srgb(light) : light;
+    return vec4(ENCODE_SRGB ? linear_to_srgb(light) : light, TRANSLUCENT ? clamp(albedo.a, 0.0, 1.0) : 1.0);
 }

@@ -1,5 +1,10 @@
 // A model's vertex, placed by its instance. Every vertex shader of a mesh calls `place_vertex`.
 
+layout(set = 0, binding = 1, std430) restrict readonly buffer PoseStarts { uint lodvk_pose_starts[]; };
+layout(set = 0, binding = 2, std430) restrict readonly buffer Poses { vec4 lodvk_poses[]; };
+layout(set = 1, binding = 5, std430) restrict readonly buffer MorphOffsets { uvec4 lodvk_morph_offsets[]; };
+#define LODVK_POSES
+
 #include "lodvk.glsl"
 #include "material.glsl"
 #include "scene.glsl"
@@ -8,6 +13,9 @@
 layout(location = LOCATION_POSITION) in vec3 in_position;
 layout(location = LOCATION_NORMAL) in vec2 in_normal;
 layout(location = LOCATION_UV) in vec2 in_uv;
+layout(location = LOCATION_SECOND_UV) in vec2 in_second_uv;
+layout(location = LOCATION_SKIN) in uvec4 in_skin;
+layout(location = LOCATION_MORPHS) in uvec2 in_morphs;
 layout(location = LOCATION_COLOR) in vec4 in_color;
 layout(location = LOCATION_TRANSFORM) in vec4 in_row_x;
 layout(location = LOCATION_TRANSFORM + 1) in vec4 in_row_y;
@@ -20,6 +28,7 @@ layout(location = 3) out vec4 color;
 layout(location = 4) out vec3 to_viewer;
 layout(location = 10) flat out vec2 view;
 layout(location = 11) flat out mat3 normal_from_model;
+layout(location = 14) out vec2 second_uv;
 
 // A billboard's corner in the model, for an eye that lies in a direction from its centre.
 vec3 turn_to(vec3 back) {
@@ -31,13 +40,16 @@ vec3 turn_to(vec3 back) {
     return (right * side.x - cross(back, right) * side.y) * material.sphere.w;
 }
 
-// Returns its position in the model.
+// Returns its position in the model, as it is posed.
 vec3 place_vertex() {
     vec3 x = in_row_x.xyz, y = in_row_y.xyz, z = in_row_z.xyz;
     // The eye is subtracted first, so that an instance far from the origin keeps its precision.
     vec3 origin = vec3(in_row_x.w, in_row_y.w, in_row_z.w) - scene.eye;
 
-    vec3 in_model = in_position;
+    vec3 in_model = in_position, own_normal = lodvk_normal(in_normal);
+    if (POSED) {
+        lodvk_pose(in_model, own_normal, in_skin, in_morphs, material.joint_count);
+    }
     if (BILLBOARD) {
         mat3 model_from_world = inverse(transpose(mat3(x, y, z)));
         vec3 centre = material.sphere.xyz;
@@ -52,13 +64,16 @@ vec3 place_vertex() {
     to_viewer = scene.viewer.xyz - position * scene.viewer.w;
 
     if (SMOOTH) {
-        normal = lodvk_world_normal(lodvk_normal(in_normal), in_row_x, in_row_y, in_row_z);
+        normal = lodvk_world_normal(own_normal, in_row_x, in_row_y, in_row_z);
     }
-    if (FLAT_OR_FOG) {
+    if (NEEDS_POSITION) {
         relative = position;
     }
-    if (TEXTURE) {
+    if (NEEDS_UV) {
         uv = in_uv;
+    }
+    if (SECOND_UVS) {
+        second_uv = in_second_uv;
     }
     if (COLORS) {
         color = lodvk_color(in_color);

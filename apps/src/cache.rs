@@ -57,15 +57,23 @@ impl Cache {
             hasher.update(&bytes.len().to_le_bytes()).update(bytes);
         };
         // `Debug` prints every field, and floats exactly.
-        add(format!("{} {options:?} {:?} {:?}", self.build, mesh.origin, mesh.materials).as_bytes());
+        add(format!("{} {options:?} {:?}", self.build, (mesh.origin, &mesh.materials, &mesh.rig, mesh.counts()))
+            .as_bytes());
         add(cast_slice(&mesh.positions));
         add(cast_slice(&mesh.normals));
         add(cast_slice(&mesh.uvs));
         add(cast_slice(&mesh.colors));
         add(cast_slice(&mesh.triangles));
         add(cast_slice(&mesh.triangle_materials));
+        add(cast_slice(&mesh.second_uvs));
+        add(cast_slice(&mesh.bindings));
+        add(cast_slice(&mesh.morph_offsets));
+        for level in &mesh.coarser {
+            add(cast_slice(&level.triangles));
+            add(cast_slice(&level.triangle_materials));
+        }
         for texture in &mesh.textures {
-            add(format!("{} {:?}", texture.width, texture.wrap).as_bytes());
+            add(format!("{} {:?} {}", texture.width, texture.wrap, texture.is_pixelated).as_bytes());
             add(cast_slice(&texture.texels));
         }
         self.folder.join(format!("{}.lod", hasher.finalize()))
@@ -144,7 +152,7 @@ mod tests {
         let mut mesh = triangle(1.0);
         mesh.materials = vec![Material::default()];
         mesh.textures = vec![Texture::new(2, 1, vec![[0; 4]; 2])];
-        let changes: [fn(&mut Cache, &mut Mesh, &mut BakeOptions); 13] = [
+        let changes: [fn(&mut Cache, &mut Mesh, &mut BakeOptions); 18] = [
             |cache, _, _| cache.build = "two".into(),
             |_, _, options| options.patch_size += 1,
             |_, mesh, _| mesh.origin[0] = 1.0,
@@ -153,6 +161,11 @@ mod tests {
             |_, mesh, _| mesh.uvs = vec![[0.0; 2]; 3],
             |_, mesh, _| mesh.colors = vec![[0; 4]; 3],
             |_, mesh, _| mesh.triangles[0].reverse(),
+            |_, mesh, _| mesh.second_uvs = vec![[0.0; 2]; 3],
+            |_, mesh, _| mesh.rig = Some(Default::default()),
+            |_, mesh, _| mesh.bindings = vec![lodvk_core::Binding::new([]); 3],
+            |_, mesh, _| mesh.coarser.push(Default::default()),
+            |_, mesh, _| mesh.textures[0].is_pixelated = true,
             |_, mesh, _| mesh.triangle_materials = vec![0],
             |_, mesh, _| mesh.materials[0].base_color[0] = 0.1,
             |_, mesh, _| mesh.textures[0].texels[1] = [1; 4],

@@ -9,7 +9,7 @@ use std::{fmt, io};
 
 use anyhow::{Context, Result, bail, ensure};
 use glam::{DVec3, Vec3};
-use lodvk_core::{BakeOptions, HeightMap, Mesh, Model, Terrain, bake_with_progress, formats};
+use lodvk_core::{BakeOptions, Clip, HeightMap, Mesh, Model, Terrain, bake_with_progress, formats};
 
 use crate::cache::Cache;
 use crate::cli::LevelFlags;
@@ -67,6 +67,14 @@ impl Shape {
             Self::Mesh(mesh) => mesh.origin.into(),
             Self::Baked(model) => model.origin().into(),
         }
+    }
+
+    pub fn clips(&self) -> &[Clip] {
+        let rig = match self {
+            Self::Mesh(mesh) => mesh.rig.as_ref(),
+            Self::Baked(model) => model.rig(),
+        };
+        rig.map_or(&[], |rig| &rig.clips)
     }
 
     /// The same shape, with its vertices measured from another origin.

@@ -18,12 +18,11 @@ mod viewer;
 
 use std::process::ExitCode;
 
-use clap::Parser;
 use cli::Command;
 use output::Trace;
 
 fn main() -> ExitCode {
-    let command = Command::parse();
+    let command = Command::of_arguments();
     if command.drawing().is_some_and(|drawing| drawing.capture.is_some()) {
         // SAFETY: no thread has been started yet.
         unsafe { output::capture::enable_layer() };

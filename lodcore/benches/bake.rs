@@ -26,6 +26,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         println!("skipped: LODVK_ASSETS is not set");
         return Ok(());
     };
+    let buddha = assets.join("scans/happy_buddha.ply");
+    let (mesh, reading) = (formats::read(&buddha)?, best_seconds(|| drop(formats::read(&buddha))));
+    let baking = best_seconds(|| drop(bake(&mesh, &BakeOptions::default())));
+    println!("happy_buddha: import {reading:.2} s, bake {baking:.2} s: {:.3} x", reading / baking);
     for name in ["armadillo", "bunny"] {
         let mesh = formats::read(&assets.join(format!("scans/{name}.ply")))?;
         let (indices, diagonal) = (mesh.triangles.as_flattened(), distance::diagonal(&mesh));

@@ -15,6 +15,7 @@
 
 #![forbid(unsafe_code)]
 
+mod animation;
 mod bake;
 mod camera;
 mod error;
@@ -35,15 +36,19 @@ mod texture;
 mod transition;
 mod weld;
 
+pub use animation::{
+    Binding, Bone, Channel, Clip, Interpolation, Joint, MAX_JOINTS, MAX_MORPH_OFFSETS, MorphOffset, Playback, Property,
+    Rig,
+};
 pub use bake::{BakeOptions, bake, bake_with_progress};
 pub use camera::Camera;
 pub use error::{Error, Result};
 pub use glam;
 pub use levels::{Cut, DiscreteLevels, Levels};
 pub use manager::{InstanceId, LodMode, LodSettings, Manager, ModelId, Rule, Spacing};
-pub use material::{AlphaMode, Material};
-pub use mesh::{MAX_TRIANGLES, Mesh};
-pub use mipmap::mipmaps;
+pub use material::{AlphaMode, Map, Material};
+pub use mesh::{ArtistLevel, MAX_LEVELS, MAX_TRIANGLES, Mesh};
+pub use mipmap::{mipmaps, mipmaps_of_numbers};
 pub use model::{IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS, Model, ModelInfo, Sphere, Vertex};
 pub use plan::{Batch, FramePlan, Part, PlanStats, Snapshot, SnapshotIndices};
 pub use strips::{JoinedPlaces, RESTART, decode as decode_strips, join_strips};

@@ -16,6 +16,42 @@ pub struct Material {
     pub double_sided: bool,
     /// Whether each triangle is lit by its own plane, whatever its vertices' normals.
     pub flat_shaded: bool,
+    /// Whether it shows its base colour as it is, without any light.
+    pub unlit: bool,
+    /// From 0 for paint or stone to 1 for metal.
+    pub metallic: f32,
+    /// From 0 for a mirror to 1.
+    pub roughness: f32,
+    /// The linear light that it gives off.
+    pub emissive: [f32; 3],
+    /// Its green multiplies the roughness, and its blue the metallic.
+    pub metallic_roughness_map: Option<Map>,
+    /// Normals along the surface, with red towards rising u and green towards the top of the image.
+    pub normal_map: Option<Map>,
+    /// Multiplies how far those lean.
+    pub normal_scale: f32,
+    /// Its red multiplies the light of the surroundings.
+    pub occlusion_map: Option<Map>,
+    /// How much of that applies, from 0 to 1.
+    pub occlusion_strength: f32,
+    /// An sRGB colour that multiplies the emitted light.
+    pub emissive_map: Option<Map>,
+}
+
+/// A material's use of a texture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Map {
+    /// An index into the textures of the mesh or model.
+    pub texture: u32,
+    /// Whether it is placed by [`Mesh::second_uvs`](crate::Mesh::second_uvs).
+    pub uses_second_uvs: bool,
+}
+
+impl Map {
+    /// A texture that the first coordinates place.
+    pub fn new(texture: u32) -> Self {
+        Self { texture, uses_second_uvs: false }
+    }
 }
 
 impl Default for Material {
@@ -28,11 +64,37 @@ impl Default for Material {
             alpha: AlphaMode::Opaque,
             double_sided: true,
             flat_shaded: false,
+            unlit: false,
+            metallic: 0.0,
+            roughness: 1.0,
+            emissive: [0.0; 3],
+            metallic_roughness_map: None,
+            normal_map: None,
+            normal_scale: 1.0,
+            occlusion_map: None,
+            occlusion_strength: 1.0,
+            emissive_map: None,
         }
     }
 }
 
 impl Material {
+    /// Which of [`maps`](Self::maps) hold sRGB colours. The others hold plain numbers.
+    pub const COLOR_MAPS: [bool; 5] = [true, false, false, false, true];
+
+    /// Its base colour, metallic-roughness, normal, occlusion and emissive maps.
+    pub fn maps(&self) -> [Option<Map>; 5] {
+        let base_color = self.base_color_texture.map(Map::new);
+        [base_color, self.metallic_roughness_map, self.normal_map, self.occlusion_map, self.emissive_map]
+    }
+
+    /// The reverse of [`maps`](Self::maps).
+    pub(crate) fn with_maps(self, maps: [Option<Map>; 5]) -> Self {
+        let [base_color, metallic_roughness_map, normal_map, occlusion_map, emissive_map] = maps;
+        let base_color_texture = base_color.map(|map| map.texture);
+        Self { base_color_texture, metallic_roughness_map, normal_map, occlusion_map, emissive_map, ..self }
+    }
+
     /// The texture's alpha below which a masked material is cut away, for its [mipmaps](crate::mipmaps).
     pub fn texture_cutoff(&self) -> Option<f32> {
         let AlphaMode::Mask(cutoff) = self.alpha else { return None };
@@ -48,4 +110,6 @@ pub enum AlphaMode {
     Opaque,
     /// The surface is cut away where alpha is below this cutoff.
     Mask(f32),
+    /// What lies behind shows through.
+    Blend,
 }

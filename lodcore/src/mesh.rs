@@ -2,10 +2,14 @@
 
 use glam::{DVec3, Vec3};
 
-use crate::{AlphaMode, Error, MAX_TEXTURE_SIZE, Material, Result, Texture};
+use crate::animation::{Pose, check_animation};
+use crate::{AlphaMode, Binding, Error, MAX_TEXTURE_SIZE, Material, MorphOffset, Playback, Result, Rig, Texture};
 
 /// The most triangles in one mesh. All its levels together must fit 32-bit offsets.
 pub const MAX_TRIANGLES: usize = 100_000_000;
+
+/// The most levels of an artist's in one mesh, the finest included.
+pub const MAX_LEVELS: usize = 32;
 
 /// The largest coordinate. Squared distances must fit an `f32`.
 const MAX_COORDINATE: f32 = 1e15;
@@ -23,6 +27,8 @@ pub struct Mesh {
     pub normals: Vec<[f32; 3]>,
     /// Optional texture coordinates, with v = 0 at the top of the image.
     pub uvs: Vec<[f32; 2]>,
+    /// Optional further ones, for the [maps](crate::Map) that ask for them.
+    pub second_uvs: Vec<[f32; 2]>,
     /// Optional colours: sRGB, with linear alpha.
     pub colors: Vec<[u8; 4]>,
     /// Vertex indices, counter-clockwise from the front.
@@ -33,6 +39,28 @@ pub struct Mesh {
     pub materials: Vec<Material>,
     /// The materials' textures.
     pub textures: Vec<Texture>,
+    /// An artist's further levels, from fine to coarse. With any, the bake makes none of its own.
+    pub coarser: Vec<ArtistLevel>,
+    /// What moves it. The positions are then those that the joints are bound to, and the origin is zero.
+    pub rig: Option<Rig>,
+    /// With a rig, what each vertex follows.
+    pub bindings: Vec<Binding>,
+    /// What the bindings refer to.
+    pub morph_offsets: Vec<MorphOffset>,
+    /// The triangles and the vertices that GPU instancing has added to those of the file.
+    pub(crate) copies: [usize; 2],
+}
+
+/// Other triangles that stand for a whole [`Mesh`] from further away. They use its vertices and materials.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct ArtistLevel {
+    /// As [`Mesh::triangles`].
+    pub triangles: Vec<[u32; 3]>,
+    /// As [`Mesh::triangle_materials`].
+    pub triangle_materials: Vec<u32>,
+    /// How far it lies from the finest, or 0 if that is not known. The bake measures for itself.
+    pub error: f32,
 }
 
 impl Mesh {
@@ -41,10 +69,50 @@ impl Mesh {
         Self { positions, triangles, ..Self::default() }
     }
 
-    /// The least and the greatest corner of the box around all positions, with the origin added.
+    /// The least and the greatest corner of the box around all positions at rest, with the origin added.
     pub fn bounds(&self) -> [[f64; 3]; 2] {
-        let corners = bounding_box(self.positions.iter().map(|&position| Vec3::from(position)));
+        let posed = self.pose(Playback::default()).map(|pose| self.positions_in(&pose));
+        let corners = bounding_box(posed.as_ref().unwrap_or(&self.positions).iter().map(|&position| position.into()));
         corners.map(|corner| (corner.as_dvec3() + DVec3::from(self.origin)).to_array())
+    }
+
+    /// Its triangles and its vertices, as its file counts them: what is instanced on the GPU counts once.
+    pub fn counts(&self) -> [usize; 2] {
+        [self.triangles.len().saturating_sub(self.copies[0]), self.positions.len().saturating_sub(self.copies[1])]
+    }
+
+    /// The mesh as it stands at a time, with no rig. One that has none, or an invalid one, stays as it is.
+    pub fn posed(mut self, playback: Playback) -> Self {
+        let Some(pose) = self.pose(playback) else { return self };
+        for (vertex, binding) in self.bindings.iter().enumerate() {
+            let normal = self.normals.get(vertex).map_or(Vec3::ZERO, |&normal| normal.into());
+            let (position, normal) = pose.place(binding, &self.morph_offsets, self.positions[vertex].into(), normal);
+            self.positions[vertex] = position.into();
+            self.normals.get_mut(vertex).into_iter().for_each(|own| *own = normal.into());
+        }
+        Self { rig: None, bindings: Vec::new(), morph_offsets: Vec::new(), ..self }
+    }
+
+    fn pose(&self, playback: Playback) -> Option<Pose> {
+        let rig = self.rig.as_ref().filter(|_| self.check_animation().is_ok())?;
+        Some(rig.pose(&rig.state(rig.locate(playback))))
+    }
+
+    pub(crate) fn positions_in(&self, pose: &Pose) -> Vec<[f32; 3]> {
+        let place = |(&position, binding): (&[f32; 3], _)| {
+            pose.place(binding, &self.morph_offsets, position.into(), Vec3::ZERO).0.into()
+        };
+        self.positions.iter().zip(&self.bindings).map(place).collect()
+    }
+
+    /// The triangles of each level, with their materials.
+    pub(crate) fn levels(&self) -> impl Iterator<Item = (&[[u32; 3]], &[u32])> {
+        let coarser = self.coarser.iter().map(|level| (&*level.triangles, &*level.triangle_materials));
+        [(&*self.triangles, &*self.triangle_materials)].into_iter().chain(coarser)
+    }
+
+    fn check_animation(&self) -> std::result::Result<(), String> {
+        check_animation(self.rig.as_ref(), self.positions.len(), &self.bindings, &self.morph_offsets)
     }
 
     /// Checks that there are triangles, that every index is in range and that every number is finite.
@@ -57,30 +125,42 @@ impl Mesh {
     }
 
     fn check(&self) -> std::result::Result<(), String> {
-        let (vertices, triangles) = (self.positions.len(), self.triangles.len());
+        let (vertices, triangles) = (self.positions.len(), self.levels().map(|level| level.0.len()).sum::<usize>());
         match (vertices, triangles) {
             (0, 0) => return Err("it has no triangles".into()),
             (_, 0) => return Err(format!("it has {vertices} points and no triangles: mesh the point cloud first")),
             _ if triangles > MAX_TRIANGLES => {
                 return Err(format!("it has {triangles} triangles, and the limit is {MAX_TRIANGLES}"));
             }
+            _ if self.coarser.len() >= MAX_LEVELS => return Err(too_many_levels(self.coarser.len() + 1)),
             _ => {}
         }
-        for (what, count, expected) in [
+        let of_levels =
+            self.levels().map(|(triangles, materials)| ("triangle materials", materials.len(), triangles.len()));
+        let of_vertices = [
             ("normals", self.normals.len(), vertices),
             ("texture coordinates", self.uvs.len(), vertices),
+            ("second texture coordinates", self.second_uvs.len(), vertices),
             ("colours", self.colors.len(), vertices),
-            ("triangle materials", self.triangle_materials.len(), triangles),
-        ] {
+        ];
+        for (what, count, expected) in of_vertices.into_iter().chain(of_levels) {
             if count != 0 && count != expected {
                 return Err(format!("it has {count} {what} where {expected} are needed"));
             }
         }
-        for (triangle, corners) in self.triangles.iter().enumerate() {
+        if let Some(level) = self.levels().position(|level| level.0.is_empty()) {
+            return Err(format!("its level {level} has no triangles"));
+        }
+        for (triangle, corners) in self.levels().flat_map(|level| level.0).enumerate() {
             if let Some(index) = corners.iter().find(|&&index| index as usize >= vertices) {
                 return Err(format!("triangle {triangle} uses vertex {index}, out of range of {vertices} vertices"));
             }
         }
+        self.check_animation()?;
+        if self.rig.is_some() && self.origin != [0.0; 3] {
+            return Err("it has both a rig and an origin".into());
+        }
+        check_finite("second texture coordinate", &self.second_uvs)?;
         check_finite("position", &self.positions)?;
         check_finite("normal", &self.normals)?;
         check_finite("texture coordinate", &self.uvs)?;
@@ -91,11 +171,17 @@ impl Mesh {
             return Err(format!("vertex {vertex} has a coordinate beyond the limit of {MAX_COORDINATE:e}"));
         }
         let materials = self.materials.len().max(1);
-        if let Some(material) = self.triangle_materials.iter().find(|&&material| material as usize >= materials) {
+        if let Some(material) =
+            self.levels().flat_map(|level| level.1).find(|&&material| material as usize >= materials)
+        {
             return Err(format!("a triangle uses material {material}, out of range of {materials} materials"));
         }
         check_materials(&self.materials, &self.textures)
     }
+}
+
+pub(crate) fn too_many_levels(count: usize) -> String {
+    format!("it has {count} levels, and the limit is {MAX_LEVELS}")
 }
 
 pub(crate) fn bounding_box(points: impl Iterator<Item = Vec3>) -> [Vec3; 2] {
@@ -112,10 +198,12 @@ pub(crate) fn check_finite<const N: usize>(what: &str, values: &[[f32; N]]) -> s
 pub(crate) fn check_materials(materials: &[Material], textures: &[Texture]) -> std::result::Result<(), String> {
     for (index, material) in materials.iter().enumerate() {
         let cutoff_is_finite = !matches!(material.alpha, AlphaMode::Mask(cutoff) if !cutoff.is_finite());
-        if !cutoff_is_finite || !material.base_color.iter().all(|channel| channel.is_finite()) {
+        let factors = [material.metallic, material.roughness, material.normal_scale, material.occlusion_strength];
+        let mut numbers = factors.iter().chain(&material.base_color).chain(&material.emissive);
+        if !cutoff_is_finite || !numbers.all(|number| number.is_finite()) {
             return Err(format!("material {index} holds a number that is not finite"));
         }
-        if material.base_color_texture.is_some_and(|texture| texture as usize >= textures.len()) {
+        if material.maps().into_iter().flatten().any(|map| map.texture as usize >= textures.len()) {
             return Err(format!("material {index} uses a texture that is not there"));
         }
     }

@@ -36,8 +36,7 @@ static ENCODE: LazyLock<Vec<u8>> =
 /// has no levels.
 pub fn mipmaps(texture: &Texture, cutoff: Option<f32>) -> Vec<Texture> {
     let _span = tracing::info_span!("mipmaps", texture.width, texture.height).entered();
-    if texture.texels.is_empty() || texture.texels.len() as u64 != u64::from(texture.width) * u64::from(texture.height)
-    {
+    if !is_filled(texture) {
         return Vec::new();
     }
     // The least alpha that passes. A cutoff that passes everything, or nothing, is no mask.
@@ -56,7 +55,7 @@ pub fn mipmaps(texture: &Texture, cutoff: Option<f32>) -> Vec<Texture> {
         };
         let table = &**ENCODE;
         let texels = linear.par_iter().map(|&texel| encode(table, texel, threshold.is_some())).collect();
-        levels.push(Texture { width: half(last.width), height: half(last.height), texels, wrap: last.wrap });
+        levels.push(Texture { width: half(last.width), height: half(last.height), texels, ..*last });
     }
     if let Some(threshold) = threshold {
         spread_colors(&mut levels, threshold);
@@ -73,6 +72,21 @@ pub fn mipmaps(texture: &Texture, cutoff: Option<f32>) -> Vec<Texture> {
         });
     }
     levels
+}
+
+/// The same for a texture of plain numbers, such as a normal map.
+pub fn mipmaps_of_numbers(texture: &Texture) -> Vec<Texture> {
+    let mut levels = Vec::from_iter(is_filled(texture).then(|| texture.clone()));
+    while let Some(last) = levels.last().filter(|last| last.texels.len() > 1) {
+        let means = halve(last, |at| last.texels[at].map(f32::from).into());
+        let texels = means.par_iter().map(|&mean| (mean + 0.5).to_array().map(|number| number as u8)).collect();
+        levels.push(Texture { width: half(last.width), height: half(last.height), texels, ..*last });
+    }
+    levels
+}
+
+fn is_filled(texture: &Texture) -> bool {
+    !texture.texels.is_empty() && texture.texels.len() as u64 == u64::from(texture.width) * u64::from(texture.height)
 }
 
 fn half(side: u32) -> u32 {
@@ -249,6 +263,7 @@ mod tests {
     fn black_and_white_average_in_linear_light() {
         let stripes = texture(2, 2, |x, _| if x == 0 { [0, 0, 0, 255] } else { [255; 4] });
         assert_eq!(mipmaps(&stripes, None)[1].texels, [[188, 188, 188, 255]]);
+        assert_eq!(mipmaps_of_numbers(&stripes)[1].texels, [[128, 128, 128, 255]]);
     }
 
     #[test]

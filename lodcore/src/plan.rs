@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::model::Patch;
 use crate::strips::{decode, stripify};
-use crate::{Camera, Fade, Fading, Model, TerrainPlan, Transition};
+use crate::{Camera, Fade, Fading, Model, Playback, TerrainPlan, Transition};
 
 /// Everything that one frame draws.
 #[derive(Clone, Debug)]
@@ -17,7 +17,13 @@ pub struct FramePlan {
     pub batches: Vec<Batch>,
     /// The visible instances, batch by batch: the three rows of each one's model-to-world matrix.
     pub transforms: Vec<[[f32; 4]; 3]>,
-    /// How its instances in transition are drawn.
+    /// One for each transform where any instance has a [rig](Model::rig), and otherwise fewer.
+    pub playbacks: Vec<Playback>,
+    /// One for each transform, or none: where the pose of an instance with a rig starts.
+    pub pose_starts: Vec<u32>,
+    /// For each pose, three matrix rows for each joint, and then its morph weights, four to a vector.
+    pub poses: Vec<[f32; 4]>,
+    /// How its instances in transition are drawn, unless their [batch](Fading::method) says otherwise.
     pub transition: Transition,
     /// One for each of the first transforms: those of the batches that are [fading](Batch::fading).
     pub fades: Vec<Fade>,
@@ -60,6 +66,8 @@ pub struct Batch {
 pub struct PlanStats {
     /// CPU time for culling, selection and extraction.
     pub lod_ms: f64,
+    /// CPU time for the poses of animated instances, which is not a part of that.
+    pub pose_ms: f64,
     /// Instances inside the frustum.
     pub instances_visible: u32,
     /// Snapshots made in this frame.

@@ -3,7 +3,7 @@
 /// The longest side of a texture, in texels.
 pub const MAX_TEXTURE_SIZE: u32 = 16_384;
 
-/// An sRGB image with straight alpha. The first row is the top one, at v = 0.
+/// An image with straight alpha: sRGB, unless a material uses it for numbers. The first row is the top one, at v = 0.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Texture {
@@ -15,6 +15,8 @@ pub struct Texture {
     pub texels: Vec<[u8; 4]>,
     /// What lies outside 0..1, in u and in v.
     pub wrap: [Wrap; 2],
+    /// Whether its texels are sharp squares from near by.
+    pub is_pixelated: bool,
 }
 
 /// What a texture shows outside 0..1.
@@ -31,7 +33,7 @@ pub enum Wrap {
 impl Texture {
     /// A repeating texture.
     pub fn new(width: u32, height: u32, texels: Vec<[u8; 4]>) -> Self {
-        Self { width, height, texels, wrap: [Wrap::Repeat; 2] }
+        Self { width, height, texels, wrap: [Wrap::Repeat; 2], is_pixelated: false }
     }
 }
 

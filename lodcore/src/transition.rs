@@ -66,6 +66,9 @@ impl Pattern {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Fading {
+    /// The plan's method, or dithering for what a LOD buffer cannot hold: blended materials, and limbs that move by
+    /// more than a pixel a frame.
+    pub method: Transition,
     /// Whether their level is the one that is fading in or out, not the one that is whole.
     pub is_partial: bool,
     /// The visibility texture, or none for noise.

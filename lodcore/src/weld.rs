@@ -39,7 +39,10 @@ pub(crate) fn bits<const N: usize>(numbers: [f32; N]) -> [u32; N] {
 
 /// Joins the vertices of a mesh without normals that only a crease had split.
 pub(crate) fn close_creases(mesh: &mut Mesh) {
-    let key = |at: usize| (bits(mesh.positions[at]), mesh.uvs.get(at).copied().map(bits), mesh.colors.get(at).copied());
+    let key = |at: usize| {
+        let uvs = [&mesh.uvs, &mesh.second_uvs].map(|uvs| uvs.get(at).copied().map(bits));
+        (bits(mesh.positions[at]), uvs, mesh.colors.get(at).copied(), mesh.bindings.get(at).map(bytemuck::bytes_of))
+    };
     let first = weld(mesh.positions.len(), &mesh.triangles, key);
     let kept: Vec<_> = (0..first.len()).filter(|&vertex| first[vertex] as usize == vertex).collect();
     let mut renumbered = vec![0; first.len()];
@@ -52,5 +55,7 @@ pub(crate) fn close_creases(mesh: &mut Mesh) {
     }
     mesh.positions = select(&mesh.positions, &kept);
     mesh.uvs = select(&mesh.uvs, &kept);
+    mesh.second_uvs = select(&mesh.second_uvs, &kept);
+    mesh.bindings = select(&mesh.bindings, &kept);
     mesh.colors = select(&mesh.colors, &kept);
 }

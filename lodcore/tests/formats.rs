@@ -9,8 +9,11 @@ mod formats {
     mod fixtures;
     mod gltf;
     mod heights;
+    #[path = "../limb/mod.rs"]
+    mod limb;
     mod mutation;
     mod obj;
     mod ply;
+    mod rigs;
     mod stl;
 }

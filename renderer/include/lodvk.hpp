@@ -79,6 +79,11 @@ struct Model : Owner<lodvk_model, lodvk_model_destroy> {
         return bytes;
     }
     lodvk_model_info info() const { return get(lodvk_model_get_info); }
+    lodvk_clip_info clip(uint32_t index) const {
+        auto info = defaults<lodvk_clip_info>();
+        check(lodvk_model_get_clip(handle_, index, &info));
+        return info;
+    }
 };
 
 struct Terrain : Owner<lodvk_terrain, lodvk_terrain_destroy> {
@@ -110,6 +115,9 @@ struct Scene : Owner<lodvk_scene, lodvk_scene_destroy> {
     }
     void set_transform(lodvk_instance_id instance, const float *transform) {
         check(lodvk_scene_set_transforms(handle_, &instance, transform, 1));
+    }
+    void set_playback(lodvk_instance_id instance, uint32_t clip, double time_s) {
+        check(lodvk_scene_set_playbacks(handle_, &instance, &clip, &time_s, 1));
     }
     void remove_instance(lodvk_instance_id instance) { check(lodvk_scene_remove_instance(handle_, instance)); }
     void begin_frame(const lodvk_camera &camera) { check(lodvk_scene_begin_frame(handle_, &camera)); }

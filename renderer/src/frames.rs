@@ -3,8 +3,11 @@
 use std::sync::Arc;
 
 use ash::vk;
+use bytemuck::cast_slice;
 use gpu_allocator::MemoryLocation;
+use lodvk_core::FramePlan;
 
+use crate::error::require;
 use crate::gpu::{Buffer, BufferDesc, BufferSlice, DescriptorSet, Gpu, IDLE_FRAMES, SetPool, Timer};
 use crate::passes::SceneUniforms;
 use crate::{MemoryCategory, PassTime, Result};
@@ -18,20 +21,31 @@ const UNIFORMS: BufferDesc = BufferDesc {
     usage: vk::BufferUsageFlags::UNIFORM_BUFFER,
     location: MemoryLocation::CpuToGpu,
 };
-const INSTANCES: BufferDesc = BufferDesc { name: "instances", usage: vk::BufferUsageFlags::VERTEX_BUFFER, ..UNIFORMS };
+const INSTANCES: BufferDesc = BufferDesc {
+    name: "instances",
+    usage: vk::BufferUsageFlags::from_raw(
+        vk::BufferUsageFlags::VERTEX_BUFFER.as_raw() | vk::BufferUsageFlags::STORAGE_BUFFER.as_raw(),
+    ),
+    ..UNIFORMS
+};
+/// No device asks for more of a storage buffer's offset.
+const ALIGNMENT: u64 = 256;
 
 pub struct Frame {
     /// The last frame that was recorded with it; 0 for none.
     pub number: u64,
     pub timer: Timer,
-    pub scene_set: DescriptorSet,
+    /// The plan's transforms, pose starts and poses. Where it has none of some, other bytes stand in.
+    pub slices: [BufferSlice; 3],
+    /// There once it has been filled.
+    scene_set: Option<DescriptorSet>,
     uniforms: Buffer,
     instances: Buffer,
 }
 
 impl Frame {
-    pub fn instances(&self) -> BufferSlice {
-        self.instances.slice()
+    pub fn scene_set(&self) -> vk::DescriptorSet {
+        self.scene_set.as_ref().map(DescriptorSet::raw).unwrap_or_default()
     }
 }
 
@@ -49,7 +63,9 @@ pub struct FrameRing {
 impl FrameRing {
     pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
         let stages = vk::ShaderStageFlags::VERTEX | vk::ShaderStageFlags::FRAGMENT;
-        let scene_sets = SetPool::new(gpu, "scene", vk::DescriptorType::UNIFORM_BUFFER, 1, stages)?;
+        let poses = (vk::DescriptorType::STORAGE_BUFFER, vk::ShaderStageFlags::VERTEX);
+        let scene_sets =
+            SetPool::of_bindings(gpu, "scene", &[(vk::DescriptorType::UNIFORM_BUFFER, stages), poses, poses])?;
         Ok(Self { gpu: gpu.clone(), scene_sets, frames: Vec::new(), instance_bytes: (0, 0), timed: (0, Vec::new()) })
     }
 
@@ -62,11 +78,20 @@ impl FrameRing {
         number: u64,
         finished: u64,
         uniforms: &SceneUniforms,
-        instances: &[u8],
+        plan: Option<&FramePlan>,
     ) -> Result<&mut Frame> {
         // SAFETY: the caller's promise is the same.
         self.timed = (finished, unsafe { self.pass_times(finished) });
-        let instance_bytes = self.size_instances(number, instances.len() as u64);
+        let arrays = plan.map(|it| [cast_slice(&it.transforms), cast_slice(&it.pose_starts), cast_slice(&it.poses)]);
+        let (arrays, mut end): ([&[u8]; 3], u64) = (arrays.unwrap_or_default(), 0);
+        let range = self.gpu.limits.max_storage_buffer_range as usize;
+        require(arrays[1..].iter().all(|it| it.len() <= range), "a frame's poses are more than the device can bind")?;
+        let offsets = arrays.map(|array| {
+            let offset = if array.is_empty() { 0 } else { end.next_multiple_of(ALIGNMENT) };
+            end = end.max(offset + array.len() as u64);
+            offset
+        });
+        let instance_bytes = self.size_instances(number, end);
         let free = self.frames.iter().enumerate().filter(|(_, frame)| frame.number <= finished);
         let at = match free.min_by_key(|(_, frame)| frame.number) {
             Some((oldest, _)) => oldest,
@@ -76,13 +101,19 @@ impl FrameRing {
             }
         };
         let frame = &mut self.frames[at];
-        if frame.instances().bytes != instance_bytes {
+        if frame.instances.slice().bytes != instance_bytes {
             frame.instances = Buffer::new(&self.gpu, &INSTANCES, instance_bytes)?;
         }
-        // SAFETY: the last frame that used these buffers has finished.
+        let window =
+            |at: usize| frame.instances.slice().window(offsets[at], arrays[at].len().max(size_of::<[f32; 4]>()) as u64);
+        frame.slices = [0, 1, 2].map(window);
+        // SAFETY: the last frame that used these buffers and this set has finished. The slices are aligned and in range.
         unsafe {
             frame.uniforms.write(0, bytemuck::bytes_of(uniforms));
-            frame.instances.write(0, instances);
+            offsets.into_iter().zip(arrays).for_each(|(offset, array)| frame.instances.write(offset, array));
+            frame.scene_set = None;
+            frame.scene_set =
+                Some(self.scene_sets.of_buffers(&[frame.uniforms.slice(), frame.slices[1], frame.slices[2]])?);
         }
         Ok(frame)
     }
@@ -113,9 +144,14 @@ impl FrameRing {
 
     fn new_frame(&self, instance_bytes: u64) -> Result<Frame> {
         let uniforms = Buffer::new(&self.gpu, &UNIFORMS, size_of::<SceneUniforms>() as u64)?;
-        // SAFETY: the slice is all of a small uniform buffer, which the frame keeps beside its set.
-        let scene_set = unsafe { self.scene_sets.of_buffers(&[uniforms.slice()]) }?;
         let instances = Buffer::new(&self.gpu, &INSTANCES, instance_bytes)?;
-        Ok(Frame { number: 0, timer: Timer::new(&self.gpu)?, scene_set, uniforms, instances })
+        Ok(Frame {
+            number: 0,
+            timer: Timer::new(&self.gpu)?,
+            slices: Default::default(),
+            scene_set: None,
+            uniforms,
+            instances,
+        })
     }
 }

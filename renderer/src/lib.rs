@@ -43,7 +43,7 @@ mod target;
 
 pub use ash;
 pub use budget::MemoryBudget;
-pub use draw_list::{Draw, GLSL_INCLUDE, Stream};
+pub use draw_list::{Draw, GLSL_INCLUDE, Posing, Stream};
 pub use error::{Error, Result, Shortage};
 pub use host::{HostDevice, KeyframeQueue, Submission, TimelinePoint};
 pub use lodvk_core;

@@ -20,7 +20,7 @@ const BACKGROUND: [u8; 3] = [0xff, 0x00, 0xff];
 const VIEWS: u32 = 3;
 
 pub fn is_alpha_masked(model: &Baked) -> bool {
-    model.levels.snapshot().model.materials().iter().any(|material| material.alpha != AlphaMode::Opaque)
+    model.levels.snapshot().model.materials().iter().any(|material| matches!(material.alpha, AlphaMode::Mask(_)))
 }
 
 /// Compares the model with its full self, each filling the picture's height. The worst view is reported.

@@ -6,9 +6,10 @@ mod terrain;
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, ValueEnum, value_parser};
-use lodvk_core::BakeOptions;
-use lodvk_core::formats::ExportFormat;
+use clap::error::ErrorKind;
+use clap::{Args, CommandFactory, Parser, ValueEnum, value_parser};
+use lodvk_core::formats::{self, ExportFormat};
+use lodvk_core::{BakeOptions, MAX_LEVELS};
 use lodvk_renderer::standalone::DeviceOptions;
 use lodvk_renderer::{Background, DebugView, Look};
 
@@ -28,11 +29,11 @@ pub enum Command {
     View(View),
     /// Draw to a picture or an animation, with no display
     Render(Render),
-    /// Turn a model into a .lod file, which holds all its levels
+    /// Turn models into .lod files, which hold all their levels
     Bake(Bake),
     /// Count what a model, a .lod file, a height map or a scene holds
     Info(Info),
-    /// Write one level of a model as .ply, .obj or .glb
+    /// Write one level of a model as .ply, .obj or .glb, or several as .glb
     Export(Export),
     /// Repeat a paper's experiment, and print its figures beside their targets
     Bench(Bench),
@@ -41,6 +42,20 @@ pub enum Command {
 }
 
 impl Command {
+    /// Parses the program's arguments. On bad usage, that ends the program.
+    pub fn of_arguments() -> Self {
+        let command = Self::parse();
+        let has = |path: &Path, extension: &str| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(extension));
+        let conflict = match &command {
+            Self::Bake(bake) if bake.is_batch() && has(&bake.output, "lod") && !bake.output.is_dir() => {
+                "with several models or a folder, --output must be a folder"
+            }
+            Self::Export(it) if it.level.levels.is_some() && !has(&it.output, "glb") => "--levels needs a .glb output",
+            _ => return command,
+        };
+        Self::command().error(ErrorKind::ArgumentConflict, conflict).exit()
+    }
+
     /// The flags of a command that draws.
     pub fn drawing(&self) -> Option<&Drawing> {
         match self {
@@ -208,10 +223,11 @@ enum Show {
 
 #[derive(Args)]
 pub struct Bake {
-    /// A model (PLY, OBJ, STL, glTF, GLB) or demo:NAME
-    pub model: Input,
-    /// The file to write
-    #[arg(short, long, value_name = "OUT.lod", value_parser = PathBufValueParser::new().try_map(lod_path))]
+    /// Models (PLY, OBJ, STL, glTF, GLB), folders of them, or demo:NAME
+    #[arg(value_name = "MODEL", required = true)]
+    pub models: Vec<Input>,
+    /// The .lod file to write; for several models or a folder, the folder to write to
+    #[arg(short, long, value_name = "OUT", value_parser = PathBufValueParser::new().try_map(lod_path))]
     pub output: PathBuf,
     /// The average number of triangles in a patch
     #[arg(long, value_name = "N", default_value_t = BakeOptions::default().patch_size)]
@@ -223,6 +239,13 @@ pub struct Bake {
     /// Write what the CPU did and when, for Perfetto
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
+}
+
+impl Bake {
+    /// Whether the output is a folder.
+    pub fn is_batch(&self) -> bool {
+        self.models.len() > 1 || self.models.iter().any(|model| matches!(model, Input::File(path) if path.is_dir()))
+    }
 }
 
 #[derive(Args)]
@@ -255,12 +278,14 @@ pub struct Level {
     /// The coarsest level within E of the full surface, in the model's units
     #[arg(long, value_name = "E", value_parser = distance, allow_negative_numbers = true)]
     pub error: Option<f32>,
+    /// N levels in one .glb with MSFT_lod, each with half the triangles of the one before
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=MAX_LEVELS as i64))]
+    pub levels: Option<u32>,
 }
 
 /// Under a model's name, a `.lod` file would replace that model, and no other program could read it.
 fn lod_path(path: PathBuf) -> Result<PathBuf, &'static str> {
-    let extension = path.extension().unwrap_or_default();
-    if ["ply", "obj", "stl", "gltf", "glb"].iter().any(|model| extension.eq_ignore_ascii_case(model)) {
+    if formats::is_model(&path) {
         return Err("expected a .lod file; `lodvk export` writes models");
     }
     Ok(path)

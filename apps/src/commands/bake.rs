@@ -1,14 +1,25 @@
-//! `lodvk bake`: from a model to a `.lod` file.
+//! `lodvk bake`: from models to `.lod` files.
 
-use anyhow::{Result, bail};
+use std::collections::{HashMap, HashSet};
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
 use lodvk_core::{BakeOptions, formats};
 
-use crate::input::Shape;
+use crate::input::{Input, Shape};
 use crate::terminal::{self, counted};
 use crate::{cli, interrupt, output};
 
-pub fn run(cli::Bake { model: input, output, patch_size, impostor, trace }: &cli::Bake) -> Result<()> {
-    output::check_all(input, None, &Vec::from_iter([&**output].into_iter().chain(trace.as_deref())))?;
+pub fn run(arguments: &cli::Bake) -> Result<()> {
+    match &arguments.models[..] {
+        [one] if !arguments.is_batch() => bake(one, &arguments.output, arguments),
+        _ => bake_all(arguments),
+    }
+}
+
+fn bake(input: &Input, output: &Path, cli::Bake { patch_size, impostor, trace, .. }: &cli::Bake) -> Result<()> {
+    output::check_all(input, None, &Vec::from_iter([output].into_iter().chain(trace.as_deref())))?;
     let Shape::Mesh(mesh) = input.read_shape()? else {
         bail!("{input}: it is already baked; give the model that it was baked from");
     };
@@ -22,4 +33,82 @@ pub fn run(cli::Bake { model: input, output, patch_size, impostor, trace }: &cli
     let triangles = counted(info.triangles, "triangle", "triangles");
     let patches = counted(info.patches, "patch", "patches");
     terminal::report(output, &format!("{triangles}; {patches} in all levels"))
+}
+
+/// A model, with its own name below the output folder.
+type Job = (Input, PathBuf);
+
+/// Goes on past whatever fails, and then fails itself.
+fn bake_all(arguments: &cli::Bake) -> Result<()> {
+    let (mut jobs, mut faults) = (Vec::<Job>::new(), Vec::new());
+    for input in &arguments.models {
+        match input {
+            Input::File(folder) if folder.is_dir() => {
+                let before = (jobs.len(), faults.len());
+                find_models(folder, Path::new(""), &mut jobs, &mut faults);
+                let is_bare = before == (jobs.len(), faults.len());
+                faults.extend(is_bare.then(|| format!("{input}: it holds no PLY, OBJ, STL, glTF or GLB file")));
+            }
+            Input::File(path) => jobs.push((input.clone(), path.file_name().unwrap_or_default().into())),
+            Input::Demo(name) => jobs.push((input.clone(), name.replace(std::path::is_separator, "_").into())),
+        }
+    }
+    faults.iter().for_each(|fault| tracing::error!("{fault}"));
+    let folder = &arguments.output;
+    if !jobs.is_empty() {
+        fs::create_dir_all(folder).with_context(|| format!("{}: cannot be made a folder", folder.display()))?;
+    }
+    let (mut taken, mut baked) = (HashSet::new(), 0);
+    for ((input, _), name) in jobs.iter().zip(output_names(&jobs)) {
+        let path = folder.join(name);
+        let mut work = || {
+            ensure!(taken.insert(folded(&path)), "{input}: another model has taken {}", path.display());
+            let parent = path.parent().unwrap_or(folder);
+            fs::create_dir_all(parent).with_context(|| format!("{}: cannot be made a folder", parent.display()))?;
+            bake(input, &path, arguments)
+        };
+        match work() {
+            Ok(()) => baked += 1,
+            Err(error) => tracing::error!("{error:#}"),
+        }
+    }
+    let failed = (jobs.len() + faults.len()) as u64 - baked;
+    terminal::print(&format!("{} baked, {failed} failed", counted(baked, "model", "models")))?;
+    ensure!(failed == 0, "{} not be baked", counted(failed, "input could", "inputs could"));
+    Ok(())
+}
+
+/// In the order of their names. It leaves out what is hidden, and follows no link to a folder.
+fn find_models(top: &Path, below: &Path, jobs: &mut Vec<Job>, faults: &mut Vec<String>) {
+    let folder = top.join(below);
+    let mut entries = match fs::read_dir(&folder).and_then(Iterator::collect::<Result<Vec<_>, _>>) {
+        Ok(entries) => entries,
+        Err(error) => return faults.push(format!("{}: {error}", folder.display())),
+    };
+    entries.retain(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
+    entries.sort_by_key(fs::DirEntry::file_name);
+    for entry in entries {
+        let name = below.join(entry.file_name());
+        if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+            find_models(top, &name, jobs, faults);
+        } else if formats::is_model(&name) {
+            jobs.push((Input::File(entry.path()), name));
+        }
+    }
+}
+
+/// `a.ply` becomes `a.lod`, or `a.ply.lod` where there is an `a.obj` too.
+fn output_names(jobs: &[Job]) -> Vec<PathBuf> {
+    let mut uses = HashMap::<_, u32>::new();
+    jobs.iter().for_each(|(_, name)| *uses.entry(folded(&name.with_extension("lod"))).or_default() += 1);
+    let output = |(_, name): &Job| match name.with_extension("lod") {
+        short if uses[&folded(&short)] == 1 => short,
+        _ => name.with_added_extension("lod"),
+    };
+    jobs.iter().map(output).collect()
+}
+
+/// Some file systems tell no letter cases apart.
+fn folded(path: &Path) -> String {
+    path.to_string_lossy().to_lowercase()
 }

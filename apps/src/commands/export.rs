@@ -1,4 +1,4 @@
-//! `lodvk export`: one cut, as a model file for other tools.
+//! `lodvk export`: one cut or several, as a model file for other tools.
 
 use anyhow::Result;
 use lodvk_core::{Cut, formats};
@@ -13,6 +13,17 @@ pub fn run(cli::Export { input, level, output }: &cli::Export) -> Result<()> {
     input.check_distinct_from(output)?;
     output::check_writable(output)?;
     let mut cut = Cut::new(input.model(input.read_shape()?)?);
+    if let Some(asked) = level.levels {
+        cut.set_error(0.0);
+        let mesh = cut.to_mesh_with_levels(asked as usize);
+        if mesh.coarser.len() + 1 < asked as usize {
+            tracing::warn!("{input}: {asked} levels were asked for, but it has only {}", mesh.coarser.len() + 1);
+        }
+        interrupt::deferred(|| formats::write(&mesh, output))?;
+        let all = [&mesh.triangles].into_iter().chain(mesh.coarser.iter().map(|level| &level.triangles));
+        let counts: Vec<_> = all.map(|triangles| grouped(triangles.len() as u64)).collect();
+        return terminal::report(output, &format!("levels of {} triangles", counts.join("; ")));
+    }
     if let Some(error) = level.error {
         cut.set_error(error);
     }

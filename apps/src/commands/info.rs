@@ -9,15 +9,26 @@ use crate::input::{Content, Shape};
 use crate::scene::{Layout, Source};
 use crate::terminal::{self, grouped};
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 struct Summary {
     triangles: u64,
     vertices: u64,
     bounds: [[f64; 3]; 2],
+    /// Only where they are an artist's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    levels: Option<u32>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    clips: Vec<ClipSummary>,
     #[serde(flatten)]
     hierarchy: Option<Hierarchy>,
     #[serde(flatten)]
     scene: Option<SceneCounts>,
+}
+
+#[derive(Serialize)]
+struct ClipSummary {
+    name: String,
+    duration_s: f32,
 }
 
 #[derive(Serialize)]
@@ -72,10 +83,12 @@ fn table(rows: &[(&str, String)]) -> String {
 
 impl Summary {
     fn of_shape(shape: &Shape) -> Self {
-        match shape {
+        let summary = match shape {
             Shape::Mesh(mesh) => Self::of_mesh(mesh),
             Shape::Baked(model) => Self::of_model(model),
-        }
+        };
+        let clips = shape.clips().iter().map(|it| ClipSummary { name: it.name.clone(), duration_s: it.duration_s() });
+        Self { clips: clips.collect(), ..summary }
     }
 
     /// Sums over the instances, each at its finest level.
@@ -84,12 +97,13 @@ impl Summary {
         let sum = |count: fn(&Self) -> u64| layout.instances.iter().map(|it| count(&models[it.model])).sum();
         let scene = Some(SceneCounts { models: models.len() as u64, instances: layout.instances.len() as u64 });
         let (triangles, vertices) = (sum(|model| model.triangles), sum(|model| model.vertices));
-        Self { triangles, vertices, bounds: layout.bounds(), hierarchy: None, scene }
+        Self { triangles, vertices, bounds: layout.bounds(), scene, ..Self::default() }
     }
 
     fn of_mesh(mesh: &Mesh) -> Self {
-        let (triangles, vertices) = (mesh.triangles.len() as u64, mesh.positions.len() as u64);
-        Self { triangles, vertices, bounds: mesh.bounds(), hierarchy: None, scene: None }
+        let [triangles, vertices] = mesh.counts().map(|count| count as u64);
+        let levels = (!mesh.coarser.is_empty()).then_some(1 + mesh.coarser.len() as u32);
+        Self { triangles, vertices, bounds: mesh.bounds(), levels, ..Self::default() }
     }
 
     fn of_model(model: &Model) -> Self {
@@ -107,7 +121,8 @@ impl Summary {
             vertices: info.vertices,
             bounds: model.bounds(),
             hierarchy: Some(hierarchy),
-            scene: None,
+            levels: info.artist_levels,
+            ..Self::default()
         }
     }
 
@@ -118,6 +133,8 @@ impl Summary {
             ("vertices", grouped(self.vertices)),
             ("bounds", format!("({min}) to ({max})")),
         ];
+        rows.extend(self.levels.map(|levels| ("artist's levels", levels.to_string())));
+        rows.extend(self.clips.iter().map(|clip| ("clip", format!("{:?}, {:.2} s", clip.name, clip.duration_s))));
         if let Some(scene) = &self.scene {
             rows.extend([("models", grouped(scene.models)), ("instances", grouped(scene.instances))]);
         }

@@ -4,12 +4,12 @@
 
 use std::f32::consts::TAU;
 
-use glam::{Affine3A, EulerRot, Quat, Vec3};
+use glam::{Affine3A, Quat, Vec3};
 use lodvk_renderer::Fog;
 
-use super::{figure, plaza};
+use super::{figure, gait, plaza};
 use crate::random::Random;
-use crate::scene::{Layout, Lens, Placement, Pose, Route, Source};
+use crate::scene::{Layout, Lens, Placement, Play, Pose, Route, Source};
 
 /// As in the LODManager paper.
 const PEOPLE: u32 = 3000;
@@ -18,10 +18,6 @@ const LANE_WIDTH: f32 = 1.0;
 const MEAN_GAP: f32 = 3.2;
 /// Neighbouring lanes flow the same way, so that streams show from above.
 const LANES_A_STREAM: u32 = 5;
-/// The length of a step, and how far it lifts and rolls the body.
-const STEP: f64 = 0.62;
-const BOB: f32 = 0.03;
-const ROLL_RADIANS: f32 = 0.025;
 const FLIGHT_S: f64 = 20.0;
 
 pub fn layout() -> Layout<Source> {
@@ -45,7 +41,12 @@ pub fn layout() -> Layout<Source> {
                 scale: random.within(0.88..1.08),
             };
             let model = (random.share() * figure::VARIETIES as f32) as usize;
-            layout.instances.push(Placement::moving(model, move |time_s| walker.transform(time_s)));
+            // At this pace the feet keep their place on the ground.
+            let pace = (walker.radians_a_second * walker.radius).abs() / (gait::STRIDE * walker.scale);
+            let play = Play { clip: Some(0), start_s: (walker.angle * walker.radius).into(), speed: pace.into() };
+            layout
+                .instances
+                .push(Placement { play, ..Placement::moving(model, move |time_s| walker.transform(time_s)) });
         }
         (left, lane) = (left - count, lane + 1);
     }
@@ -74,11 +75,10 @@ struct Walker {
 impl Walker {
     fn transform(&self, time_s: f64) -> Affine3A {
         let angle = f64::from(self.angle) + f64::from(self.radians_a_second) * time_s;
-        let gait = (angle * f64::from(self.radius) / STEP * std::f64::consts::PI).sin() as f32;
         let angle = (angle % std::f64::consts::TAU) as f32;
         let heading = angle + self.radians_a_second.signum() * TAU / 4.0;
-        let rotation = Quat::from_euler(EulerRot::YXZ, heading + 2.0 * ROLL_RADIANS * gait, 0.0, ROLL_RADIANS * gait);
-        let place = Vec3::new(angle.sin() * self.radius, BOB * gait * gait, angle.cos() * self.radius);
+        let (rotation, place) =
+            (Quat::from_rotation_y(heading), Vec3::new(angle.sin(), 0.0, angle.cos()) * self.radius);
         Affine3A::from_scale_rotation_translation(Vec3::splat(self.scale), rotation, place)
     }
 }

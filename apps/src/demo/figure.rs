@@ -1,4 +1,4 @@
-//! People of about 4,500 triangles, 1.75 m tall, who stand on the origin and step towards +Z.
+//! People of about 4,500 triangles, 1.75 m tall, who stand on the origin and walk towards +Z.
 //!
 //! Each part is a tube through a few cross-sections, which are rows of a table: x, y and z of the centre, then
 //! the two radii, in metres.
@@ -6,6 +6,7 @@
 use glam::{Affine3A, Vec2, Vec3};
 use lodvk_core::Mesh;
 
+use super::gait::{self, HIP, Limb, SHOULDER};
 use super::sculpt::{Ring, Sculpt, rgb};
 
 /// A cross-section and the colour from there to the next.
@@ -13,8 +14,6 @@ type Section = ([f32; 5], u32);
 
 /// Rings from one cross-section to the next: enough for round shoulders and calves.
 const STEPS: u32 = 3;
-/// How far a leg swings, in radians. A short step, since the figure holds it while it moves.
-const SWING: f32 = 0.17;
 const WHITE: u32 = 0xf2efe8;
 const LEATHER: u32 = 0x2e241e;
 
@@ -62,12 +61,14 @@ pub fn mesh(variety: usize) -> Mesh {
     let (outfit, mut sculpt) = (OUTFITS[variety % VARIETIES], Sculpt::default());
     outfit.torso(&mut sculpt);
     outfit.head(&mut sculpt);
-    let leading = if variety.is_multiple_of(2) { 1.0 } else { -1.0 };
+    sculpt.bind(gait::body_binding);
     for side in [-1.0, 1.0] {
-        outfit.leg(&mut sculpt, side, side * leading * SWING);
-        outfit.arm(&mut sculpt, side, -side * leading * SWING * 1.3);
+        outfit.leg(&mut sculpt, side);
+        outfit.arm(&mut sculpt, side);
     }
-    sculpt.finish(None)
+    let mut mesh = sculpt.finish(None);
+    mesh.rig = Some(gait::rig());
+    mesh
 }
 
 impl Outfit {
@@ -139,7 +140,7 @@ impl Outfit {
         }
     }
 
-    fn leg(self, sculpt: &mut Sculpt, side: f32, swing: f32) {
+    fn leg(self, sculpt: &mut Sculpt, side: f32) {
         let Self { style, skin, bottom, .. } = self;
         let (shin, ankle) = if matches!(style, Style::Dress | Style::Summer) { (skin, 0.03) } else { (bottom, 0.048) };
         let sections = [
@@ -151,8 +152,9 @@ impl Outfit {
             ([0.0, -0.82, -0.015, ankle, ankle * 1.1], shin),
             ([0.0, -0.89, -0.015, 0.0, 0.0], shin),
         ];
-        let hip = joint(Vec3::new(side * 0.085, 0.9, 0.0), swing, 0.0);
+        let hip = Affine3A::from_translation(Vec3::new(side * 0.085, HIP, 0.0));
         part(sculpt, &sections, hip, 12);
+        sculpt.bind(|Vec3 { y, .. }| (if y > 0.7 { Limb::Thigh } else { Limb::Shin }).binding(side, y, 0.07));
         let shoe = [
             [0.0, 0.045, -0.07, 0.0, 0.0],
             [0.0, 0.047, -0.045, 0.04, 0.046],
@@ -163,9 +165,10 @@ impl Outfit {
         let color = if style == Style::Summer { WHITE } else { LEATHER };
         let heel = hip.transform_point3(Vec3::new(0.0, -0.85, -0.015)).with_y(0.0);
         part(sculpt, &shoe.map(|row| (row, color)), Affine3A::from_translation(heel), 8);
+        sculpt.bind(|_| Limb::Foot.binding(side, 0.0, 0.01));
     }
 
-    fn arm(self, sculpt: &mut Sculpt, side: f32, swing: f32) {
+    fn arm(self, sculpt: &mut Sculpt, side: f32) {
         let Self { style, skin, top, .. } = self;
         let (sleeve, loose) = if matches!(style, Style::Dress | Style::Summer) { (skin, 0.85) } else { (top, 1.05) };
         let sections = [
@@ -177,18 +180,10 @@ impl Outfit {
             ([0.0, -0.6, 0.085, 0.019, 0.041], skin),
             ([-side * 0.015, -0.69, 0.105, 0.0, 0.0], skin),
         ];
-        part(
-            sculpt,
-            &sections,
-            joint(Vec3::new(side * 0.182 * self.shoulders(), 1.41, -0.005), swing, side * 0.11),
-            10,
-        );
+        let shoulder = Affine3A::from_translation(Vec3::new(side * 0.182 * self.shoulders(), SHOULDER, -0.005));
+        part(sculpt, &sections, shoulder * Affine3A::from_rotation_z(side * 0.11), 10);
+        sculpt.bind(|Vec3 { y, .. }| (if y > 1.27 { Limb::UpperArm } else { Limb::Forearm }).binding(side, y, 0.05));
     }
-}
-
-/// Hangs a limb from a point, swung forward and spread sideways.
-fn joint(at: Vec3, swing: f32, spread: f32) -> Affine3A {
-    Affine3A::from_translation(at) * Affine3A::from_rotation_x(-swing) * Affine3A::from_rotation_z(spread)
 }
 
 fn part(sculpt: &mut Sculpt, sections: &[Section], place: Affine3A, sides: u32) {

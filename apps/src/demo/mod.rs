@@ -4,6 +4,7 @@ mod crowd;
 mod figure;
 mod flyover;
 mod forest;
+mod gait;
 mod ground;
 mod knot;
 mod plaza;

@@ -3,7 +3,7 @@
 use std::f32::consts::TAU;
 
 use glam::{Vec2, Vec3};
-use lodvk_core::{AlphaMode, Material, Mesh, Texture, linear_to_srgb, srgb_to_linear};
+use lodvk_core::{AlphaMode, Binding, Material, Mesh, Texture, linear_to_srgb, srgb_to_linear};
 
 /// The materials, in the order that [`Sculpt::finish`] adds them.
 const SOLID: u32 = 0;
@@ -64,6 +64,12 @@ impl Sculpt {
             .map(|[u, v]| self.vertex(foot + width * (u - 0.5) + length * (1.0 - v), Vec2::new(u, v), color));
         self.0.triangles.extend([[a, b, c], [a, c, d]]);
         self.0.triangle_materials.extend([CARD; 2]);
+    }
+
+    /// Binds the vertices that have been added since the last call, by their positions. The mesh then needs a rig.
+    pub fn bind(&mut self, binding: impl Fn(Vec3) -> Binding) {
+        let new = &self.0.positions[self.0.bindings.len()..];
+        self.0.bindings.extend(new.iter().map(|&position| binding(position.into())));
     }
 
     /// The mesh. It needs a texture if it has cards, and that one's alpha cuts them out.

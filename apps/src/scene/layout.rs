@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Error, Result};
 use glam::{Affine3A, DAffine3, DVec3};
-use lodvk_core::{BakeOptions, DiscreteLevels, Levels, Mesh, Pattern, Sphere, Terrain};
+use lodvk_core::{BakeOptions, DiscreteLevels, Levels, Mesh, Pattern, Playback, Sphere, Terrain};
 use lodvk_renderer::Fog;
 
 use super::steps::Steps;
@@ -13,7 +13,7 @@ use super::{Lens, Orbit, Route};
 use crate::input::{Input, Shape};
 
 /// An instance's transform at a time in seconds.
-pub type Motion = Arc<dyn Fn(f64) -> Affine3A>;
+pub type Motion = Arc<dyn Fn(f64) -> Affine3A + Send + Sync>;
 
 #[derive(Clone)]
 pub struct Layout<M> {
@@ -37,6 +37,27 @@ pub struct Placement {
     /// Where it stands at time 0.
     pub transform: Affine3A,
     pub motion: Option<Motion>,
+    /// It counts where the model has clips.
+    pub play: Play,
+}
+
+/// How an instance plays a clip.
+#[derive(Clone, Copy)]
+pub struct Play {
+    /// None to stay at rest.
+    pub clip: Option<u32>,
+    /// The clip's time at time 0.
+    pub start_s: f64,
+    /// Its seconds in one of the scene.
+    pub speed: f64,
+}
+
+impl Play {
+    pub const FIRST_CLIP: Self = Self { clip: Some(0), start_s: 0.0, speed: 1.0 };
+
+    pub fn at(self, time_s: f64) -> Playback {
+        self.clip.map(|clip| Playback::new(clip, self.start_s + self.speed * time_s)).unwrap_or_default()
+    }
 }
 
 /// A model that is read, and not yet baked.
@@ -115,11 +136,11 @@ impl Layout<Source> {
 
 impl Placement {
     pub fn new(model: usize, transform: Affine3A) -> Self {
-        Self { model, transform, motion: None }
+        Self { model, transform, motion: None, play: Play::FIRST_CLIP }
     }
 
-    pub fn moving(model: usize, motion: impl Fn(f64) -> Affine3A + 'static) -> Self {
-        Self { model, transform: motion(0.0), motion: Some(Arc::new(motion)) }
+    pub fn moving(model: usize, motion: impl Fn(f64) -> Affine3A + Send + Sync + 'static) -> Self {
+        Self { model, transform: motion(0.0), motion: Some(Arc::new(motion)), play: Play::FIRST_CLIP }
     }
 
     /// Where the model's sphere lies in the world.

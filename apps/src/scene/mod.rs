@@ -18,7 +18,7 @@ use lodvk_core::{Camera, InstanceId, Manager, Model, Rule, Sphere};
 use lodvk_renderer::{Fog, Look};
 
 pub use self::land::guess_spacing;
-pub use self::layout::{Baked, Layout, Motion, Placement, Source};
+pub use self::layout::{Baked, Layout, Motion, Placement, Play, Source};
 pub use self::lens::Lens;
 pub use self::orbit::Orbit;
 pub use self::route::{Key, Route};
@@ -69,6 +69,7 @@ pub struct Scene {
     /// The median radius of an instance.
     instance_radius: f32,
     moving: Vec<(InstanceId, Motion)>,
+    playing: Vec<(InstanceId, Play)>,
 }
 
 impl Scene {
@@ -80,9 +81,15 @@ impl Scene {
             .zip(&layout.models)
             .try_for_each(|(&id, model)| manager.set_pattern(id, model.pattern.clone()))?;
         let (mut moving, mut spheres, mut full_triangles) = (Vec::new(), Vec::new(), 0);
+        let has_clips = |model: &Baked| model.levels.snapshot().model.rig().is_some_and(|rig| !rig.clips.is_empty());
+        let (have_clips, mut playing) = (Vec::from_iter(layout.models.iter().map(has_clips)), Vec::new());
         for placement in &layout.instances {
             let instance = manager.add_instance(models[placement.model], placement.transform)?;
             moving.extend(placement.motion.clone().map(|motion| (instance, motion)));
+            if have_clips[placement.model] {
+                manager.set_playback(instance, placement.play.at(0.0))?;
+                playing.push((instance, placement.play));
+            }
             let levels = &layout.models[placement.model].levels;
             spheres.push(placement.sphere_around(levels.bounding_sphere()));
             full_triangles += u64::from(levels.triangles(0));
@@ -104,7 +111,19 @@ impl Scene {
         let feature = layout.terrain.as_ref().map(|terrain| CELLS_A_FEATURE * terrain.spacing()[0]);
         let instance_radius = median_radius(spheres).or(feature).unwrap_or(bounds.radius).max(MIN_RADIUS);
         let (lens, fog, instances) = (layout.lens, layout.fog, layout.instances.len());
-        Ok(Self { manager, path, lens, fog, instances, has_terrain, full_triangles, bounds, instance_radius, moving })
+        Ok(Self {
+            manager,
+            path,
+            lens,
+            fog,
+            instances,
+            has_terrain,
+            full_triangles,
+            bounds,
+            instance_radius,
+            moving,
+            playing,
+        })
     }
 
     /// The length that the viewer's speeds go by: between the size of one instance and that of them all.
@@ -124,8 +143,9 @@ impl Scene {
         Rule::Distance { near, far }
     }
 
-    /// Puts the instances that move where they are at a time.
+    /// Puts the instances that move where they are at a time, in their poses.
     pub fn animate(&mut self, time_s: f64) -> lodvk_core::Result<()> {
+        self.playing.iter().try_for_each(|&(instance, play)| self.manager.set_playback(instance, play.at(time_s)))?;
         self.moving.iter().try_for_each(|(instance, motion)| self.manager.set_transform(*instance, motion(time_s)))
     }
 

@@ -2,6 +2,7 @@
 //! keys into `navigation`, and `overlay` draws the `panel` with the manager's `settings`.
 
 mod controls;
+mod dropped;
 mod graph;
 mod memory;
 mod navigation;

@@ -15,6 +15,8 @@ use winit::window::Window;
 
 use super::Stage;
 use super::controls::Controls;
+use super::dropped::Dropped;
+use super::navigation::Navigation;
 use super::overlay::Overlay;
 use super::panel::Panel;
 use crate::cli;
@@ -26,6 +28,10 @@ use crate::scene::{Scene, time_of};
 const LONGEST_STEP: Duration = Duration::from_millis(500);
 /// Frame 0 uploads the models, and its GPU time is known only once the frames in flight have come round.
 const LOADING_FRAMES: u32 = 3;
+
+fn title_of(shown: impl std::fmt::Display) -> String {
+    format!("{shown} - lodvk")
+}
 
 /// What the event loop should do.
 pub enum Next {
@@ -46,6 +52,9 @@ pub struct Session {
     last_frame: Option<Instant>,
     is_occluded: bool,
     capture: Option<Capture>,
+    dropped: Option<Dropped>,
+    /// Of the window, for the scene that is shown.
+    title: String,
     overlay: Overlay,
     swapchain: Swapchain,
     device: Device,
@@ -55,8 +64,9 @@ pub struct Session {
 impl Session {
     pub fn open(event_loop: &ActiveEventLoop, stage: Stage, arguments: &cli::View) -> Result<Self> {
         let Stage { device, scene, capture } = stage;
+        let title = title_of(&arguments.input);
         let attributes = Window::default_attributes()
-            .with_title(format!("{} - lodvk", arguments.input))
+            .with_title(&title)
             .with_inner_size(LogicalSize::<u32>::from(arguments.drawing.target.size));
         let window = Arc::new(event_loop.create_window(attributes).context("the window could not be opened")?);
         let swapchain = Swapchain::new(&device, window.clone())?;
@@ -72,6 +82,8 @@ impl Session {
             last_frame: None,
             is_occluded: false,
             capture,
+            dropped: None,
+            title,
             overlay: Overlay::new(&device, &window, swapchain.format()).context("the panel could not be set up")?,
             swapchain,
             device,
@@ -87,6 +99,10 @@ impl Session {
         let is_for_panel = self.overlay.takes(&self.window, event);
         match event {
             WindowEvent::Occluded(is_occluded) => self.is_occluded = *is_occluded,
+            WindowEvent::DroppedFile(path) => {
+                self.window.set_title(&title_of(format_args!("loading {}", path.display())));
+                self.dropped = Some(Dropped::load(path.clone()));
+            }
             WindowEvent::KeyboardInput {
                 event: KeyEvent { physical_key, state: ElementState::Pressed, .. }, ..
             } if *physical_key == KeyCode::Escape && !is_for_panel => {
@@ -124,6 +140,7 @@ impl Session {
             self.last_frame = None;
             return Ok(Next::Rest);
         }
+        self.show_dropped();
         let begun = Instant::now();
         let mut settings = self.scene.manager.settings().clone();
         self.overlay.lay_out(&self.window, |context| {
@@ -176,6 +193,21 @@ impl Session {
         self.frame += 1;
         self.request_frame();
         Ok(if Some(self.frame) == self.frames { Next::Close } else { Next::Continue })
+    }
+
+    /// Changes to the scene of a dropped file once it is ready. A bad file leaves the old one.
+    fn show_dropped(&mut self) {
+        let Some(dropped) = &self.dropped else { return };
+        match dropped.scene(&self.scene) {
+            None => return,
+            Some(Ok(scene)) => {
+                (self.look, self.title) = (scene.look(self.look.clone()), title_of(&dropped.input));
+                (self.scene, self.controls.navigation, self.controls.frozen_at) = (scene, Navigation::default(), None);
+            }
+            Some(Err(error)) => tracing::error!("{error:#}"),
+        }
+        self.dropped = None;
+        self.window.set_title(&self.title);
     }
 
     /// The time between frames includes the wait for the display, which no coarser level shortens. So it stands

@@ -1,5 +1,6 @@
 //! Runs the `lodvk` program as a user would. One test program holds them all, to link only once.
 
+mod artwork;
 mod bad_input;
 mod baking;
 mod crowds;

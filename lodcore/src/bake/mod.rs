@@ -1,11 +1,14 @@
 //! Turns a mesh into a model (Holst and Schumann 2006): edge collapses build a graph of small patches,
 //! arc collapses enlarge them, and each is stripified once. Leaves go through leaf collapse instead.
 
+mod artist;
 mod assemble;
 mod distance;
 mod foliage;
 mod graph;
 mod impostor;
+mod loose;
+mod motion;
 mod normals;
 mod partition;
 mod reduce;
@@ -14,6 +17,8 @@ mod surface;
 
 pub(crate) use distance::distance_between;
 
+use self::motion::{Motion, Tracks};
+use crate::animation::Pose;
 use crate::{Error, Mesh, Model, Result};
 
 /// How to bake.
@@ -23,9 +28,10 @@ pub struct BakeOptions {
     /// The average number of triangles in a patch. A small model may stop short of it, to keep its
     /// levels close together.
     pub patch_size: u32,
-    /// Whether to look for leaves, and simplify them by leaf collapse. Without it every loose part stays.
+    /// Whether to look for leaves, and simplify them by leaf collapse. A mesh with a rig has none.
     pub foliage: bool,
-    /// Whether to end the levels with a billboard of two triangles. Its atlas takes 4.7 MB.
+    /// Whether to end the levels with a billboard of two triangles. Its atlas takes 4.7 MB. A mesh with a rig
+    /// cannot have one.
     pub impostor: bool,
 }
 
@@ -47,18 +53,40 @@ pub fn bake_with_progress(mesh: &Mesh, options: &BakeOptions, progress: &(dyn Fn
     if options.patch_size == 0 {
         return Err(Error::InvalidArgument("the patch size must be at least 1".into()));
     }
+    if options.impostor && mesh.rig.is_some() {
+        return Err(Error::InvalidArgument("an animated model cannot have an impostor".into()));
+    }
+    let motion = mesh.rig.as_ref().map(|rig| Motion::new(mesh, rig)).transpose()?;
+    let poses = motion.as_ref().map_or(&[][..], |motion| &motion.poses);
+    let mut model = if mesh.coarser.is_empty() {
+        simplified(mesh, poses, options, progress)?
+    } else {
+        let (surface, graph) = artist::chain(mesh, poses)?;
+        assemble::assemble(mesh, surface, &graph, None)
+    };
+    if let Some(Motion { sphere, speed, .. }) = motion {
+        (model.source.center, model.source.radius, model.source.speed) = (sphere.center.into(), sphere.radius, speed);
+    }
+    model.impostor = options.impostor.then(|| impostor::draw(&model));
+    progress(1.0);
+    Ok(model)
+}
+
+/// The poses are none for a mesh that has no rig.
+fn simplified(mesh: &Mesh, poses: &[Pose], options: &BakeOptions, progress: &(dyn Fn(f32) + Sync)) -> Result<Model> {
     let mut surface = surface::Surface::new(mesh)?;
-    let crown = options.foliage.then(|| foliage::separate(&mut surface, &mesh.textures)).flatten();
+    surface.tracks = (!poses.is_empty()).then(|| Tracks::new(mesh, &surface, poses));
+    // A leaf's card is measured at rest alone.
+    let may_have_leaves = options.foliage && poses.is_empty();
+    let crown = may_have_leaves.then(|| foliage::separate(&mut surface, &mesh.textures)).flatten();
     let mut graph = graph::Graph::empty();
     if !surface.faces.is_empty() {
         graph = simplify::simplify(&mut surface, |share| progress(0.6 * share));
         graph = reduce::reduce(graph, options.patch_size as f32, |share| progress(0.6 + 0.3 * share));
     }
-    if let Some(crown) = &crown {
-        graph = crown.twigs.shed(&graph);
-    }
-    let mut model = assemble::assemble(mesh, surface, &graph, crown.as_ref().map(|crown| &crown.leaves));
-    model.impostor = options.impostor.then(|| impostor::draw(&model));
-    progress(1.0);
-    Ok(model)
+    graph = match &crown {
+        Some(crown) => crown.twigs.shed(&surface, &graph),
+        None => loose::shed_small_parts(&surface, graph),
+    };
+    Ok(assemble::assemble(mesh, surface, &graph, crown.as_ref().map(|crown| &crown.leaves)))
 }

@@ -7,12 +7,13 @@ use glam::{Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::motion::Tracks;
 use super::normals;
 use super::partition::z_order;
 use crate::mesh::bounding_box;
 use crate::sets::Sets;
 use crate::weld::{bits, scramble, weld};
-use crate::{Error, Material, Mesh, Result, Sphere};
+use crate::{Binding, Error, Material, Mesh, Result, Sphere};
 
 const NONE: u32 = u32::MAX;
 /// Vertices are welded on a grid of this many steps to the unit, which is what `f32` resolves at the model's
@@ -26,8 +27,11 @@ pub(super) struct Wedge {
     pub position: Vec3,
     pub normal: Vec3,
     pub uv: Vec2,
+    pub second_uv: Vec2,
     pub color: [u8; 4],
     pub material: u32,
+    /// The first of the source's vertices that has its binding.
+    pub binding: u32,
 }
 
 impl Wedge {
@@ -72,6 +76,9 @@ pub(super) struct Surface {
     pub materials: Vec<Material>,
     /// Whether the source has anything but positions and materials for the simplifier to respect.
     pub has_attributes: bool,
+    pub has_second_uvs: bool,
+    /// For a source with a rig.
+    pub tracks: Option<Tracks>,
 }
 
 impl Surface {
@@ -85,7 +92,9 @@ impl Surface {
         let units = Units { center, size: f32::from_bits(radius.to_bits() & f32::INFINITY.to_bits()) };
 
         let on_grid = |vertex: usize| bits((position(vertex as u32) / units.size * WELD_STEPS).round().into());
-        let welded = weld(mesh.positions.len(), &mesh.triangles, on_grid);
+        // Vertices that meet at rest and part in a pose, as lips do, are not one.
+        let paths = first_of_each_binding(mesh, false);
+        let welded = weld(mesh.positions.len(), &mesh.triangles, |at| (on_grid(at), paths.get(at).map_or(0, |&it| it)));
         let key = z_order(bounds);
         let mut order: Vec<_> = (mesh.triangles.par_iter().enumerate())
             .filter(|(_, corners)| {
@@ -106,7 +115,9 @@ impl Surface {
             wedges: Vec::new(),
             faces: Vec::with_capacity(order.len()),
             materials: materials(mesh),
-            has_attributes: !(mesh.normals.is_empty() && mesh.uvs.is_empty() && mesh.colors.is_empty()),
+            has_attributes: mesh.normals.len() + mesh.uvs.len() + mesh.second_uvs.len() + mesh.colors.len() > 0,
+            has_second_uvs: !mesh.second_uvs.is_empty(),
+            tracks: None,
         };
         surface.add_faces(mesh, &welded, order.iter().map(|&(_, triangle)| triangle as usize));
         normals::complete(&mut surface);
@@ -119,7 +130,7 @@ impl Surface {
     /// Numbers vertices and wedges by first use. Equal wedges on one vertex become one.
     fn add_faces(&mut self, mesh: &Mesh, welded: &[u32], triangles: impl Iterator<Item = usize>) {
         let mut vertex_of = vec![NONE; mesh.positions.len()];
-        let mut first_wedge = Vec::new();
+        let (bindings, mut first_wedge) = (first_of_each_binding(mesh, true), Vec::new());
         let mut further_wedges = FxHashMap::default();
         for triangle in triangles {
             let material = mesh.material_of(triangle);
@@ -132,6 +143,8 @@ impl Surface {
                     uv: mesh.uvs.get(source).map_or(Vec2::ZERO, |&uv| uv.into()),
                     color: mesh.colors.get(source).copied().unwrap_or([255; 4]),
                     material,
+                    second_uv: mesh.second_uvs.get(source).map_or(Vec2::ZERO, |&uv| uv.into()),
+                    binding: bindings.get(source).copied().unwrap_or(0),
                 };
                 let vertex = &mut vertex_of[welded[source] as usize];
                 if *vertex == NONE {
@@ -143,7 +156,8 @@ impl Surface {
                 face.vertices[corner] = *vertex;
                 face.wedges[corner] = first_wedge[*vertex as usize];
                 if self.wedges[face.wedges[corner] as usize] != wedge {
-                    let key = (*vertex, bits(wedge.normal.into()), bits(wedge.uv.into()), wedge.color, material);
+                    let uvs = [wedge.uv, wedge.second_uv].map(|uv| bits(uv.into()));
+                    let key = (*vertex, bits(wedge.normal.into()), uvs, wedge.color, material, wedge.binding);
                     face.wedges[corner] = *further_wedges.entry(key).or_insert_with(|| {
                         self.wedges.push(wedge);
                         self.wedges.len() as u32 - 1
@@ -177,6 +191,19 @@ impl Surface {
     pub fn corners(&self, face: &Face) -> [Vec3; 3] {
         face.vertices.map(|vertex| self.positions[vertex as usize])
     }
+}
+
+/// For each vertex that has a binding, the first that moves alike, and if asked turns its normal alike too.
+fn first_of_each_binding(mesh: &Mesh, with_normals: bool) -> Vec<u32> {
+    let mut known = FxHashMap::default();
+    let first = |(vertex, binding): (u32, &Binding)| {
+        let offsets = mesh.morph_offsets[binding.offsets()].iter();
+        let offsets =
+            offsets.map(|it| (it.target, bits(it.position), bits(if with_normals { it.normal } else { [0.0; 3] })));
+        let offsets: Vec<_> = offsets.filter(|offset| [offset.1, offset.2] != [[0; 3]; 2]).collect();
+        *known.entry((binding.joints, binding.weights, offsets)).or_insert(vertex)
+    };
+    (0..).zip(&mesh.bindings).map(first).collect()
 }
 
 fn materials(mesh: &Mesh) -> Vec<Material> {

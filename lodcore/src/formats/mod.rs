@@ -15,6 +15,7 @@ mod gltf;
 mod heights;
 mod images;
 mod input;
+mod levels;
 mod obj;
 mod origin;
 mod output;
@@ -25,7 +26,7 @@ mod text;
 
 use std::path::Path;
 
-use crate::{Error, Mesh, Result, Texture};
+use crate::{Error, Mesh, Playback, Result, Texture};
 pub use heights::{HeightEncoding, is_height_map, read_height_map};
 pub use output::{write_atomically, write_together};
 
@@ -47,6 +48,11 @@ pub fn read(path: &Path) -> Result<Mesh> {
     import(path).map_err(|cause| file_error(path, cause))
 }
 
+/// Whether a path's extension is that of a model that [`read`] takes, in any letter case.
+pub fn is_model(path: &Path) -> bool {
+    ["ply", "obj", "stl", "gltf", "glb"].contains(&extension(path).as_str())
+}
+
 /// Reads a PNG, JPEG, BMP or TGA picture.
 ///
 /// # Errors
@@ -60,7 +66,8 @@ pub fn read_texture(path: &Path) -> Result<Texture> {
 /// Writes a mesh, in the source's coordinates, in the format that the extension names.
 ///
 /// An OBJ file with materials gets an MTL file and PNG textures beside it, named after it. Every
-/// file is written as by [`write_atomically`].
+/// file is written as by [`write_atomically`]. Only GLB holds a rig and coarser levels: the others get the finest,
+/// at rest.
 ///
 /// # Errors
 ///
@@ -69,6 +76,8 @@ pub fn write(mesh: &Mesh, path: &Path) -> Result<()> {
     let format = ExportFormat::from_path(path)?;
     let refuse = |cause| file_error(path, cause);
     mesh.validate().map_err(|error| refuse(format!("the mesh cannot be written: {error}")))?;
+    let at_rest = (mesh.rig.is_some() && format != ExportFormat::Glb).then(|| mesh.clone().posed(Playback::default()));
+    let mesh = at_rest.as_ref().unwrap_or(mesh);
     let files = match format {
         ExportFormat::Ply => vec![(path.to_owned(), ply::write(mesh))],
         ExportFormat::Obj => obj::write(mesh, path).map_err(refuse)?,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Levels;
-use crate::{Mesh, Model};
+use crate::{ArtistLevel, MAX_LEVELS, Mesh, Model, Snapshot};
 
 /// One level of a model. Moving it to another costs in proportion to the change.
 #[derive(Debug)]
@@ -50,39 +50,68 @@ impl Cut {
         self.levels.triangles(self.level)
     }
 
-    /// This level as a plain mesh, with the model's materials. It has normals if the source had.
+    /// This level as a plain mesh, with the model's materials and rig. It has normals if the source had.
     pub fn to_mesh(&self) -> Mesh {
         let snapshot = self.levels.snapshot();
-        let model = &*snapshot.model;
-        let mut mesh = Mesh {
-            origin: model.source.origin,
-            materials: model.materials.clone(),
-            textures: model.textures.clone(),
-            ..Mesh::default()
-        };
-        let mut renumbered = FxHashMap::default();
-        for (material, triangles) in snapshot.triangles_by_material() {
-            for triangle in triangles {
-                let corners = triangle.map(|old| *renumbered.entry(old).or_insert_with(|| copy(model, old, &mut mesh)));
-                mesh.triangles.push(corners);
-                mesh.triangle_materials.push(material);
-            }
-        }
-        if model.source.had_normals == 0 {
+        let had_normals = snapshot.model.source.had_normals != 0;
+        let mut mesh = mesh_of(&[snapshot]);
+        if !had_normals {
+            mesh.normals = Vec::new();
             crate::weld::close_creases(&mut mesh);
         }
         mesh
     }
+
+    /// This level and [coarser ones](Mesh::coarser), `count` in all or as many as there are, with normals. Each has
+    /// about half the triangles of the one before, unless they are an artist's.
+    pub fn to_mesh_with_levels(&self, count: usize) -> Mesh {
+        let (mut levels, mut level) = (self.levels.fork(), self.level);
+        let mut snapshots = vec![levels.snapshot()];
+        while snapshots.len() < count.min(MAX_LEVELS) && level + 1 < levels.count() {
+            let half = self.triangles() >> snapshots.len();
+            level = if levels.is_discrete() { level + 1 } else { levels.level_for_triangles(half).max(level + 1) };
+            levels.move_to(level);
+            snapshots.push(levels.snapshot());
+        }
+        mesh_of(&snapshots)
+    }
+}
+
+/// Of at least one snapshot, all of one model.
+fn mesh_of(snapshots: &[Snapshot]) -> Mesh {
+    let model = &*snapshots[0].model;
+    let mut mesh = Mesh {
+        origin: model.source.origin,
+        materials: model.materials.clone(),
+        textures: model.textures.clone(),
+        rig: model.rig.clone(),
+        morph_offsets: model.morph_offsets.clone(),
+        ..Mesh::default()
+    };
+    let mut renumbered = FxHashMap::default();
+    for snapshot in snapshots {
+        let mut level = ArtistLevel { error: snapshot.error, ..ArtistLevel::default() };
+        for (material, triangles) in snapshot.triangles_by_material() {
+            for triangle in triangles {
+                let corners = triangle.map(|old| *renumbered.entry(old).or_insert_with(|| copy(model, old, &mut mesh)));
+                level.triangles.push(corners);
+                level.triangle_materials.push(material);
+            }
+        }
+        mesh.coarser.push(level);
+    }
+    ArtistLevel { triangles: mesh.triangles, triangle_materials: mesh.triangle_materials, .. } = mesh.coarser.remove(0);
+    mesh
 }
 
 /// Appends one of the model's vertices to the mesh, and returns its index there.
 fn copy(model: &Model, vertex: u32, mesh: &mut Mesh) -> u32 {
     let vertex = vertex as usize;
     mesh.positions.push(model.vertices[vertex].position);
-    if model.source.had_normals != 0 {
-        mesh.normals.push(model.vertices[vertex].unit_normal().to_array());
-    }
+    mesh.normals.push(model.vertices[vertex].unit_normal().to_array());
     mesh.uvs.extend(model.uvs.get(vertex));
+    mesh.second_uvs.extend(model.second_uvs.get(vertex));
     mesh.colors.extend(model.colors.get(vertex));
+    mesh.bindings.extend(model.bindings.get(vertex));
     mesh.positions.len() as u32 - 1
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Levels;
 use crate::bake::distance_between;
-use crate::{Cut, Error, Model, Result, Snapshot, Sphere};
+use crate::{Cut, Error, Model, Playback, Result, Snapshot, Sphere};
 
 /// Separate models that stand for one thing, finest first. Each is drawn at its full detail.
 #[derive(Clone, Debug)]
@@ -44,7 +44,7 @@ impl DiscreteLevels {
         let mesh = |model: &Arc<Model>| {
             let mut cut = Cut::new(model.clone());
             cut.set_error(0.0);
-            cut.to_mesh()
+            cut.to_mesh().posed(Playback::default())
         };
         let (reference, mut sphere) = (mesh(finest), finest.bounding_sphere());
         let mut snapshots = Vec::<Snapshot>::new();

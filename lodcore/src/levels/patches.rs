@@ -75,6 +75,10 @@ impl Levels for PatchLevels {
         self.model.hierarchy.triangles[level as usize]
     }
 
+    fn is_discrete(&self) -> bool {
+        self.model.source.is_discrete != 0
+    }
+
     fn move_to(&mut self, level: u32) {
         self.cursor.move_to(&self.model.hierarchy, level);
     }

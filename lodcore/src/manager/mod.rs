@@ -7,6 +7,7 @@ mod feedback;
 mod ladder;
 mod memory;
 mod population;
+mod poses;
 mod settings;
 mod store;
 mod view;
@@ -26,7 +27,9 @@ use slotmap::{SlotMap, new_key_type};
 use view::View;
 
 use crate::terrain::TerrainState;
-use crate::{Camera, Error, FramePlan, Levels, Model, Pattern, PlanStats, Result, Terrain, TerrainMode, Transition};
+use crate::{
+    Camera, Error, FramePlan, Levels, Model, Pattern, PlanStats, Playback, Result, Terrain, TerrainMode, Transition,
+};
 
 /// Under the distance rule, spare time may bring finer levels, as far as this exponent.
 const LEAST_DISTANCE_BIAS: f32 = 1.0 / 8.0;
@@ -151,6 +154,12 @@ impl Manager {
         Ok(())
     }
 
+    /// Poses an instance of a model that has a [rig](Model::rig). It is at rest until then. Call it every frame to play.
+    pub fn set_playback(&mut self, instance: InstanceId, playback: Playback) -> Result<()> {
+        let (model, number) = *self.instances.get(instance).ok_or(Error::StaleHandle("instance"))?;
+        self.populations[self.models[model] as usize].players.set(number as usize, playback)
+    }
+
     /// Removes an instance.
     pub fn remove_instance(&mut self, instance: InstanceId) -> Result<()> {
         let (model, number) = self.instances.remove(instance).ok_or(Error::StaleHandle("instance"))?;
@@ -231,6 +240,8 @@ impl Manager {
         plan.stats.snapshots = self.populations.iter_mut().map(Population::sweep).sum();
         self.review(&mut plan);
         plan.stats.lod_ms = start.elapsed().as_secs_f64() * 1e3;
+        poses::add_poses(&mut plan);
+        plan.stats.pose_ms = start.elapsed().as_secs_f64() * 1e3 - plan.stats.lod_ms;
         plan
     }
 
@@ -248,7 +259,9 @@ impl Manager {
 
     /// Like [`plan_again`](Self::plan_again), without the terrain. With `Pop` it suits a draw list.
     pub fn plan_instances_again(&mut self, camera: &Camera, transition: Transition) -> FramePlan {
-        self.list(camera, &View::new(camera), transition, PlanStats::default())
+        let mut plan = self.list(camera, &View::new(camera), transition, PlanStats::default());
+        poses::add_poses(&mut plan);
+        plan
     }
 
     /// Moves the transitions on, and ends those that the budget has no room for.
@@ -273,6 +286,9 @@ impl Manager {
             camera: *camera,
             batches: Vec::new(),
             transforms: Vec::with_capacity(stats.instances_visible as usize),
+            playbacks: Vec::new(),
+            pose_starts: Vec::new(),
+            poses: Vec::new(),
             transition,
             fades: Vec::with_capacity(stats.transitions as usize),
             serial: PLANS.fetch_add(1, Ordering::Relaxed),

@@ -15,7 +15,8 @@ pub(crate) use impostor::Impostor;
 pub use impostor::{IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS};
 pub use vertex::Vertex;
 
-use crate::{JoinedPlaces, Material, RESTART, Texture};
+use crate::mesh::bounding_box;
+use crate::{AlphaMode, Binding, JoinedPlaces, Material, MorphOffset, RESTART, Rig, Texture};
 
 /// A mesh at every level of detail. [`bake`](crate::bake) makes one, and a `.lod` file stores one.
 #[derive(Debug, PartialEq)]
@@ -23,7 +24,11 @@ pub struct Model {
     pub(crate) source: Source,
     pub(crate) vertices: Vec<Vertex>,
     pub(crate) uvs: Vec<[f32; 2]>,
+    pub(crate) second_uvs: Vec<[f32; 2]>,
     pub(crate) colors: Vec<[u8; 4]>,
+    pub(crate) rig: Option<Rig>,
+    pub(crate) bindings: Vec<Binding>,
+    pub(crate) morph_offsets: Vec<MorphOffset>,
     pub(crate) strips: Vec<u32>,
     /// Of all but the leaves. It has no patches if there is nothing else.
     pub(crate) hierarchy: Hierarchy,
@@ -46,6 +51,10 @@ pub(crate) struct Source {
     pub vertices: u32,
     /// 1 if it came with normals, 0 if the bake computed them.
     pub had_normals: u32,
+    /// 1 if the levels are an artist's.
+    pub is_discrete: u32,
+    /// How far any point moves in a second of a clip, at most.
+    pub speed: f32,
     pub reserved: u32,
 }
 
@@ -80,12 +89,19 @@ pub struct ModelInfo {
     pub gpu_bytes: u64,
     /// Whether its last level is an impostor.
     pub has_impostor: bool,
+    /// Its levels, if they are an artist's.
+    pub artist_levels: Option<u32>,
 }
 
 impl Model {
     /// Counts what the model holds.
     pub fn info(&self) -> ModelInfo {
-        let vertex_bytes = size_of_val(&*self.vertices) + size_of_val(&*self.uvs) + size_of_val(&*self.colors);
+        let vertex_bytes = size_of_val(&*self.vertices)
+            + size_of_val(&*self.uvs)
+            + size_of_val(&*self.second_uvs)
+            + size_of_val(&*self.colors)
+            + size_of_val(&*self.bindings)
+            + size_of_val(&*self.morph_offsets);
         let leaves = self.foliage.as_ref().map(|foliage| &foliage.leaves);
         let patches = || leaves.into_iter().chain([&self.hierarchy]).flat_map(|hierarchy| &hierarchy.patches);
         ModelInfo {
@@ -99,6 +115,7 @@ impl Model {
             gpu_bytes: vertex_bytes as u64
                 + 4 * u64::from(JoinedPlaces::new(&self.strips).place(self.strips.len() as u32)),
             has_impostor: self.impostor.is_some(),
+            artist_levels: (self.source.is_discrete != 0).then_some(self.hierarchy.errors.len() as u32),
         }
     }
 
@@ -119,7 +136,7 @@ impl Model {
         self.source.origin
     }
 
-    /// A sphere around the finest level.
+    /// A sphere around the finest level, in every pose of its clips.
     pub fn bounding_sphere(&self) -> Sphere {
         Sphere { center: self.source.center.into(), radius: self.source.radius }
     }
@@ -132,6 +149,52 @@ impl Model {
     /// One for each vertex, or none.
     pub fn uvs(&self) -> &[[f32; 2]] {
         &self.uvs
+    }
+
+    /// One for each vertex, or none.
+    pub fn second_uvs(&self) -> &[[f32; 2]] {
+        &self.second_uvs
+    }
+
+    /// What moves it, if anything.
+    pub fn rig(&self) -> Option<&Rig> {
+        self.rig.as_ref()
+    }
+
+    /// With a rig, one for each vertex.
+    pub fn bindings(&self) -> &[Binding] {
+        &self.bindings
+    }
+
+    /// What the bindings refer to.
+    pub fn morph_offsets(&self) -> &[MorphOffset] {
+        &self.morph_offsets
+    }
+
+    /// Whether light passes through one of its materials, so that both sides look alike.
+    pub fn is_lit_as_leaf(&self, material: &Material) -> bool {
+        // glTF's default is a metal, which many a plant's file leaves as it is.
+        matches!(material.alpha, AlphaMode::Mask(_)) && (self.foliage.is_some() || material.metallic == 0.0)
+    }
+
+    /// The middle of what each blended material covers at rest, to sort by. It is zero for the others.
+    pub fn blended_centers(&self) -> Vec<Vec3> {
+        let pose = self.rig.as_ref().map(|rig| rig.pose(&rig.state(None)));
+        let place = |&vertex: &u32| {
+            let (vertex, position) = (vertex as usize, self.vertices.get(vertex as usize)?.position.into());
+            let posed =
+                pose.as_ref().map(|it| it.place(&self.bindings[vertex], &self.morph_offsets, position, Vec3::ZERO));
+            Some(posed.map_or(position, |posed| posed.0))
+        };
+        let mut centers = vec![Vec3::ZERO; self.materials.len()];
+        for patches in self.hierarchy.patches.chunk_by(|a, b| a.material == b.material) {
+            let material = patches[0].material as usize;
+            if self.materials[material].alpha == AlphaMode::Blend {
+                let [min, max] = bounding_box(patches.iter().flat_map(|it| &self.strips[it.span()]).filter_map(place));
+                centers[material] = min.midpoint(max);
+            }
+        }
+        centers
     }
 
     /// One for each vertex, or none: sRGB with linear alpha.

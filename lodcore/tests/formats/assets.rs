@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use lodvk_core::{AlphaMode, Mesh, formats};
+use lodvk_core::{AlphaMode, Mesh, Playback, formats};
 
 use super::fixtures::*;
 
-fn path(name: &str) -> PathBuf {
+pub fn path(name: &str) -> PathBuf {
     PathBuf::from(std::env::var_os("LODVK_ASSETS").expect("LODVK_ASSETS is not set")).join(name)
 }
 
@@ -48,6 +48,8 @@ fn samples_have_their_triangles_and_textures() {
         ("gltf/Box With Spaces/glTF/Box With Spaces.gltf", 12, 1),
         ("gltf/CesiumMan/CesiumMan.glb", 4672, 1),
         ("gltf/CesiumMilkTruck/CesiumMilkTruck.glb", 3624, 1),
+        ("gltf/CesiumMilkTruck/glTF-Draco/CesiumMilkTruck.gltf", 3624, 1),
+        ("gltf/meshopt/pirate.glb", 5010, 0),
         ("gltf/Duck/Duck.glb", 4212, 1),
         ("gltf/Fox/Fox.glb", 576, 1),
         ("gltf/MSFT_lod_Torus/Torus.gltf", 4096, 0),
@@ -57,10 +59,10 @@ fn samples_have_their_triangles_and_textures() {
         ("gltf/SimpleSparseAccessor/glTF/SimpleSparseAccessor.gltf", 12, 0),
         ("gltf/Unicode❤♻Test/glTF/Unicode❤♻Test.gltf", 2, 1),
         ("gltf/VertexColorTest/VertexColorTest.glb", 36, 2),
-        ("gltf/WaterBottle/glTF/WaterBottle.gltf", 4510, 1),
+        ("gltf/WaterBottle/glTF/WaterBottle.gltf", 4510, 4),
     ] {
         let mesh = asset(name);
-        assert_eq!((mesh.triangles.len(), mesh.textures.len()), (triangles, textures), "{name}");
+        assert_eq!((mesh.counts()[0], mesh.textures.len()), (triangles, textures), "{name}");
     }
 }
 
@@ -104,7 +106,21 @@ fn a_skinned_figure_stands_upright() {
 
 #[test]
 #[ignore = "needs LODVK_ASSETS"]
-fn compressed_files_are_refused_by_name() {
-    assert_path_refused(path("gltf/Duck/glTF-Draco/Duck.gltf"), "KHR_draco_mesh_compression");
-    assert_path_refused(path("gltf/meshopt/pirate.glb"), "EXT_meshopt_compression");
+fn compressed_figures_walk_as_the_plain_one_does() {
+    let walking = |name| asset(name).posed(Playback::new(0, 0.7));
+    let plain = walking("gltf/CesiumMan/CesiumMan.glb");
+    for mesh in ["gltf/CesiumMan/glTF-Draco/CesiumMan.gltf", "gltf/meshopt/CesiumMan_meshopt.glb"].map(walking) {
+        let is_near = |a: &[f32; 3], b: &[f32; 3]| a.iter().zip(b).all(|(a, b)| (a - b).abs() < 0.01);
+        assert_eq!(mesh.triangles.len(), 4672);
+        assert!(mesh.positions.iter().all(|own| plain.positions.iter().any(|other| is_near(own, other))));
+    }
+}
+
+#[test]
+#[ignore = "needs LODVK_ASSETS"]
+fn the_torus_has_three_levels_beside_one_that_stays() {
+    let mesh = asset("gltf/MSFT_lod_Torus/Torus.gltf");
+    let firsts = mesh.coarser.iter().map(|level| &mesh.materials[level.triangle_materials[0] as usize].name);
+    assert_eq!(Vec::from_iter(firsts), ["Medium_LOD_mat", "Low_LOD_mat"]);
+    assert!(mesh.coarser.iter().all(|level| (2049..4096).contains(&level.triangles.len())));
 }

@@ -2,7 +2,7 @@ use std::fs;
 use std::path::Path;
 
 use lodvk_core::formats::{self, ExportFormat};
-use lodvk_core::{AlphaMode, Mesh, Wrap};
+use lodvk_core::{AlphaMode, Map, Mesh, Wrap};
 
 use super::fixtures::*;
 
@@ -66,7 +66,14 @@ fn glb_keeps_materials_whole() {
     let mut mesh = decorated_square();
     (mesh.materials[0].flat_shaded, mesh.materials[0].double_sided) = (true, false);
     mesh.materials[1].alpha = AlphaMode::Mask(0.3);
-    mesh.textures[0].wrap = [Wrap::Mirror, Wrap::Repeat];
+    (mesh.textures[0].wrap, mesh.textures[0].is_pixelated) = ([Wrap::Mirror, Wrap::Repeat], true);
+    let paint = &mut mesh.materials[0];
+    (paint.alpha, paint.base_color[3], paint.metallic, paint.roughness) = (AlphaMode::Blend, 0.5, 0.25, 0.75);
+    (paint.emissive, paint.normal_scale, paint.occlusion_strength, paint.unlit) = ([4.0, 1.0, 0.0], 2.0, 0.5, true);
+    [paint.metallic_roughness_map, paint.normal_map, paint.emissive_map] = [Some(Map::new(0)); 3];
+    paint.occlusion_map = Some(Map { texture: 0, uses_second_uvs: true });
+    let model = lodvk_core::bake(&mesh, &Default::default()).unwrap();
+    assert_eq!(lodvk_core::Model::from_bytes(&model.to_bytes()).unwrap().materials(), mesh.materials);
     let back = round_trip(&mesh, "a.glb");
     assert_eq!((back.materials, back.textures), (mesh.materials, mesh.textures));
     assert_eq!(back.triangle_materials, [0, 1]);

@@ -3,7 +3,7 @@ use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_2};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use lodvk_core::glam::Mat4;
-use lodvk_core::{AlphaMode, Mesh, Wrap};
+use lodvk_core::{AlphaMode, Map, Mesh, Playback, Wrap};
 use serde_json::{Value, json};
 
 use super::fixtures::*;
@@ -23,6 +23,7 @@ impl Gltf {
         let mut gltf = Self(json!({
             "asset": { "version": "2.0" }, "scenes": [{ "nodes": [0] }], "nodes": [{ "mesh": 0 }],
             "meshes": [{ "primitives": [{ "attributes": {} }] }], "accessors": [], "bufferViews": [], "buffers": [],
+            "animations": [],
         }));
         gltf.attribute("POSITION", &TRIANGLE);
         gltf
@@ -102,8 +103,16 @@ impl Gltf {
         self.0["meshes"][0]["weights"] = json!([0.5]);
     }
 
+    /// Adds a clip with keys at 0 and 2 seconds.
+    pub fn animate(&mut self, node: usize, path: &str, shape: &str, values: &[f32]) {
+        let input = self.accessor(bytemuck::cast_slice(&[0.0_f32, 2.0]), 5126, "SCALAR", 2);
+        let output = self.accessor(bytemuck::cast_slice(values), 5126, shape, 2);
+        let channel = json!({ "sampler": 0, "target": { "node": node, "path": path } });
+        self.push("animations", json!({ "channels": [channel], "samplers": [{ "input": input, "output": output }] }));
+    }
+
     #[track_caller]
-    fn read(&self) -> Mesh {
+    pub fn read(&self) -> Mesh {
         read("a.gltf", self.0.to_string())
     }
 }
@@ -169,7 +178,10 @@ fn quantised_and_interleaved_attributes() {
 
 #[test]
 fn skins_and_sparse_morph_targets_stand_in_their_rest_pose() {
-    assert_close(&Gltf::with_everything().read().positions, &[[0.0, 0.0, 2.0], [1.0, 0.0, 3.0], [0.0, 1.0, 8.0]]);
+    assert_close(
+        &Gltf::with_everything().read().posed(Playback::default()).positions,
+        &[[0.0, 0.0, 2.0], [1.0, 0.0, 3.0], [0.0, 1.0, 8.0]],
+    );
 }
 
 #[test]
@@ -203,12 +215,44 @@ fn a_texture_chooses_transforms_and_wraps_its_coordinates() {
 }
 
 #[test]
-fn blending_becomes_a_mask_only_where_texels_are_transparent() {
+fn maps_take_two_placements_between_them() {
+    let mut gltf = Gltf::textured(&[RED]);
+    gltf.attribute("TEXCOORD_1", &[[0.5; 2]; 3]);
+    let material = &mut gltf.0["materials"][0];
+    material["normalTexture"] = json!({ "index": 0, "scale": 2 });
+    material["occlusionTexture"] = json!({ "index": 0, "texCoord": 1, "strength": 0.5 });
+    material["emissiveTexture"] = json!({ "index": 0, "texCoord": 2 });
+    material["extensions"] = json!({ "KHR_materials_unlit": {} });
+    gltf.0["textures"][0]["sampler"] = 0.into();
+    gltf.0["samplers"] = json!([{ "magFilter": 9728 }]);
+    let mesh = gltf.read();
+    let (material, first) = (&mesh.materials[0], Some(Map::new(0)));
+    assert_eq!(material.maps(), [first, None, first, Some(Map { texture: 0, uses_second_uvs: true }), None]);
+    assert_eq!((material.metallic, material.normal_scale, material.occlusion_strength), (1.0, 2.0, 0.5));
+    assert!(material.unlit && mesh.textures[0].is_pixelated && mesh.second_uvs == [[0.5; 2]; 3]);
+}
+
+#[test]
+fn gpu_instances_are_placed_within_their_node_and_counted_once() {
+    let mut gltf = Gltf::triangle();
+    let translations = gltf.accessor(bytemuck::cast_slice(&[0.0_f32, 0.0, 1.0, 0.0, 0.0, 3.0]), 5126, "VEC3", 2);
+    let instancing = json!({ "EXT_mesh_gpu_instancing": { "attributes": { "TRANSLATION": translations } } });
+    gltf.0["nodes"][0] = json!({ "mesh": 0, "scale": [1, 1, 2], "extensions": instancing });
+    let mesh = gltf.read();
+    assert_eq!(
+        (mesh.positions[0][2], mesh.positions[3][2], mesh.triangles.len(), mesh.counts()),
+        (2.0, 6.0, 2, [1, 3])
+    );
+}
+
+#[test]
+fn blending_stays_unless_the_texture_is_opaque_or_a_cut_out() {
     for (mode, texels, expected) in [
         ("OPAQUE", [RED, CLEAR], AlphaMode::Opaque),
         ("MASK", [RED, CLEAR], AlphaMode::Mask(0.25)),
         ("BLEND", [RED, CLEAR], AlphaMode::Mask(0.5)),
         ("BLEND", [RED, RED], AlphaMode::Opaque),
+        ("BLEND", [[9, 9, 9, 150], CLEAR], AlphaMode::Blend),
     ] {
         let mut gltf = Gltf::textured(&texels);
         (gltf.0["materials"][0]["alphaMode"], gltf.0["materials"][0]["alphaCutoff"]) = (mode.into(), 0.25.into());
@@ -243,7 +287,7 @@ fn faults_are_named() {
     sound.0["extensionsRequired"] = json!([]);
     sound.primitive()["mode"] = 4.into();
     for (pointer, value, words) in [
-        ("/extensionsRequired", json!(["KHR_draco_mesh_compression"]), "KHR_draco_mesh_compression"),
+        ("/extensionsRequired", json!(["KHR_texture_basisu"]), "KHR_texture_basisu"),
         ("/asset/version", json!("1.0"), "version \"1.0\""),
         ("/nodes", json!([{ "children": [1] }, { "children": [0] }]), "cycle"),
         ("/nodes", json!(chain), "deeper than the limit"),

@@ -38,7 +38,12 @@ fn damaged_files_never_panic() {
     for name in ["a.ply", "a.obj", "a.glb"] {
         formats::write(&decorated_square(), &folder.path(name)).unwrap();
     }
-    folder.put("a.gltf", Gltf::with_everything().0.to_string());
+    let mut animated = Gltf::with_everything();
+    animated.animate(2, "rotation", "VEC4", &[0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0, 0.0]);
+    animated.animate(0, "weights", "SCALAR", &[0.0, 2.0]);
+    animated.0["nodes"][0]["extensions"] = serde_json::json!({ "MSFT_lod": { "ids": [3] } });
+    animated.0["nodes"].as_array_mut().unwrap().push(serde_json::json!({ "mesh": 0, "name": "a_LOD1" }));
+    folder.put("a.gltf", animated.0.to_string());
     folder.put("a.stl", binary_stl("solid", &[TRIANGLE; 2]));
     folder.put("text.stl", TEXT_STL);
     folder.put("concave.obj", "v 0 0 0\nv 4 2 0\nv 0 4 0\nv 1 2 0\nv 0 1 0\nf 1 2 3 4 5\nf -1 2 4 3 1 2\n");
@@ -49,25 +54,39 @@ fn damaged_files_never_panic() {
         with_texture.replace("end_", "property list uchar float texcoord\nproperty int texnumber\nend_"),
     );
 
-    let mut random = Rng::with_seed(7);
     for name in folder.names() {
         let is_model = !name.ends_with(".mtl") && !name.ends_with(".png");
-        let model = folder.path(if is_model { &name } else { "a.obj" });
-        let sound = fs::read(folder.path(&name)).unwrap();
-        let whole = formats::read(&model).unwrap();
-        let mut noticed = 0;
-        for _ in 0..ROUNDS {
-            let mut bytes = sound.clone();
-            (0..random.u8(1..4)).for_each(|_| mutate(&mut bytes, &mut random));
-            folder.put(&name, bytes);
-            let result = formats::read(&model);
-            match &result {
-                Ok(mesh) => mesh.validate().unwrap(),
-                Err(error) => assert!(matches!(error, Error::File { cause, .. } if !cause.contains(char::is_control))),
-            }
-            noticed += usize::from(result.ok().as_ref() != Some(&whole));
-        }
-        assert!(noticed > ROUNDS / 4, "the damage to {name} hardly reaches the reader");
-        folder.put(&name, sound);
+        damage(&folder, &name, if is_model { &name } else { "a.obj" }, ROUNDS);
     }
+}
+
+#[test]
+#[ignore = "needs LODVK_ASSETS"]
+fn damaged_compressed_files_never_panic() {
+    let folder = Folder::new();
+    for name in ["meshopt/pirate.glb", "Duck/glTF-Draco/Duck.gltf", "Duck/glTF-Draco/Duck.bin"] {
+        folder.put(name.rsplit('/').next().unwrap(), fs::read(super::assets::path("gltf").join(name)).unwrap());
+    }
+    for (name, model) in [("pirate.glb", "pirate.glb"), ("Duck.bin", "Duck.gltf")] {
+        damage(&folder, name, model, ROUNDS / 2);
+    }
+}
+
+/// Reads a model with one of its files damaged, in many ways.
+fn damage(folder: &Folder, name: &str, model: &str, rounds: usize) {
+    let (sound, model) = (fs::read(folder.path(name)).unwrap(), folder.path(model));
+    let (whole, mut random, mut noticed) = (formats::read(&model).unwrap(), Rng::with_seed(7), 0);
+    for _ in 0..rounds {
+        let mut bytes = sound.clone();
+        (0..random.u8(1..4)).for_each(|_| mutate(&mut bytes, &mut random));
+        folder.put(name, bytes);
+        let result = formats::read(&model);
+        match &result {
+            Ok(mesh) => mesh.validate().unwrap(),
+            Err(error) => assert!(matches!(error, Error::File { cause, .. } if !cause.contains(char::is_control))),
+        }
+        noticed += usize::from(result.ok().as_ref() != Some(&whole));
+    }
+    assert!(noticed > rounds / 4, "the damage to {name} hardly reaches the reader");
+    folder.put(name, sound);
 }

@@ -22,6 +22,8 @@ pub struct lodvk_stream {
     pub offset: u64,
     /// The bytes from one element to the next.
     pub stride: u32,
+    /// The bytes of all its elements.
+    pub size: u64,
 }
 
 /// One vkCmdDrawIndexed of a triangle strip. lodvk.glsl lays out and decodes its streams.
@@ -65,15 +67,41 @@ pub struct lodvk_draw {
     pub base_color_view: VkImageView,
     /// The sampler for that.
     pub base_color_sampler: VkSampler,
+    /// The same for its metallic-roughness, normal, occlusion and emissive maps.
+    pub map_views: [VkImageView; 4],
+    /// Their samplers.
+    pub map_samplers: [VkSampler; 4],
+    /// A bit for each of those four that the second texture coordinates place.
+    pub second_uv_maps: u32,
+    /// Not zero if what lies behind shows through.
+    pub is_blended: u32,
+    /// From 0 to 1.
+    pub metallic: f32,
+    /// From 0 to 1.
+    pub roughness: f32,
+    /// Linear RGB.
+    pub emissive: [f32; 3],
+    /// The joints of its rig. With 0 it has none, and the last four streams are null.
+    pub joint_count: u32,
+    /// The second texture coordinates.
+    pub second_uvs: lodvk_stream,
+    /// What each vertex follows, for lodvk_pose of lodvk.glsl.
+    pub bindings: lodvk_stream,
+    /// A storage buffer for that.
+    pub pose_starts: lodvk_stream,
+    /// Another.
+    pub poses: lodvk_stream,
+    /// The third.
+    pub morph_offsets: lodvk_stream,
 }
 
 versioned!(lodvk_draw);
 
 impl From<Option<Stream>> for lodvk_stream {
     fn from(stream: Option<Stream>) -> Self {
-        let (buffer, offset, stride) =
-            stream.map_or((vk::Buffer::null(), 0, 0), |it| (it.buffer, it.offset, it.stride));
-        Self { buffer, offset, stride }
+        let (buffer, offset, stride, size) =
+            stream.map_or((vk::Buffer::null(), 0, 0, 0), |it| (it.buffer, it.offset, it.stride, it.bytes));
+        Self { buffer, offset, stride, size }
     }
 }
 
@@ -118,7 +146,8 @@ pub unsafe extern "C" fn lodvk_renderer_get_draw(
     in_renderer(renderer, |guest| {
         let listed = guest.draws.get(index as usize).ok_or_else(|| invalid(format!("there is no draw {index}")))?;
         let material = &listed.model.materials()[listed.material as usize];
-        let (base_color_view, base_color_sampler) = listed.base_color_texture.unwrap_or_default();
+        let [(base_color_view, base_color_sampler), maps @ ..] = listed.maps.map(Option::unwrap_or_default);
+        let by_second_uvs = material.maps().map(|map| u32::from(map.is_some_and(|map| map.uses_second_uvs)));
         let own = lodvk_draw {
             struct_size: 0,
             material: listed.material,
@@ -139,6 +168,19 @@ pub unsafe extern "C" fn lodvk_renderer_get_draw(
             base_color: material.base_color,
             base_color_view,
             base_color_sampler,
+            map_views: maps.map(|map| map.0),
+            map_samplers: maps.map(|map| map.1),
+            second_uv_maps: by_second_uvs[1..].iter().rev().fold(0, |bits, bit| bits << 1 | bit),
+            is_blended: (material.alpha == AlphaMode::Blend).into(),
+            metallic: material.metallic,
+            roughness: material.roughness,
+            emissive: material.emissive,
+            joint_count: listed.posing.map_or(0, |it| it.joint_count),
+            second_uvs: listed.second_uvs.into(),
+            bindings: listed.posing.map(|it| it.bindings).into(),
+            pose_starts: listed.posing.map(|it| it.pose_starts).into(),
+            poses: listed.posing.map(|it| it.poses).into(),
+            morph_offsets: listed.posing.map(|it| it.morph_offsets).into(),
         };
         // SAFETY: the caller's pointer is passed on.
         unsafe { write(draw, &own) }

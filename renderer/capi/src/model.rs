@@ -1,10 +1,10 @@
 //! Models: baked from arrays, or read from the bytes of a `.lod` file.
 
-use std::ffi::c_void;
+use std::ffi::{c_char, c_void};
 
-use ::lodvk_renderer::lodvk_core::{AlphaMode, BakeOptions, Material, Mesh, Model, Texture, Wrap, bake};
+use ::lodvk_renderer::lodvk_core::{AlphaMode, BakeOptions, Map, Material, Mesh, Model, Texture, Wrap, bake};
 
-use crate::arguments::{array, choose, optional, output, read, read_all, read_or_default, versioned, write};
+use crate::arguments::{array, choose, optional, output, read, read_all, read_or_default, text, versioned, write};
 use crate::handles::Table;
 use crate::lodvk_result;
 use crate::result::{Result, guarded, invalid};
@@ -36,12 +36,16 @@ pub struct lodvk_texture {
     pub wrap: [u32; 2],
     /// All of them, with no gaps.
     pub texels: *const u8,
+    /// Not zero if its texels are sharp squares from near by.
+    pub is_pixelated: u32,
 }
 
 /// A material's alpha does nothing.
 pub const LODVK_ALPHA_OPAQUE: u32 = 0;
 /// The surface is cut away where alpha is below the cutoff.
 pub const LODVK_ALPHA_MASK: u32 = 1;
+/// What lies behind shows through.
+pub const LODVK_ALPHA_BLEND: u32 = 2;
 
 /// The look of some triangles. Its textures are numbered from 1, and 0 is none.
 #[repr(C)]
@@ -60,6 +64,22 @@ pub struct lodvk_material {
     pub double_sided: u32,
     /// Not zero if each triangle is lit by its own plane.
     pub flat_shaded: u32,
+    /// Not zero to show the base colour without light.
+    pub unlit: u32,
+    /// From 0 to 1.
+    pub metallic: f32,
+    /// From 0 to 1, which is the default.
+    pub roughness: f32,
+    /// The linear light that it gives off.
+    pub emissive: [f32; 3],
+    /// A texture whose green multiplies the roughness, and whose blue the metallic. It is not sRGB, nor are the next two.
+    pub metallic_roughness_texture: u32,
+    /// Normals along the surface, with green towards the top of the image.
+    pub normal_texture: u32,
+    /// Its red multiplies the light of the surroundings.
+    pub occlusion_texture: u32,
+    /// It multiplies the emitted light.
+    pub emissive_texture: u32,
 }
 
 /// An indexed triangle mesh. Each array has no gaps, and all but positions and indices may be null.
@@ -123,9 +143,22 @@ pub struct lodvk_model_info {
     pub sphere: [f32; 4],
     /// What to add to its coordinates to get those of its source.
     pub origin: [f64; 3],
+    /// The clips that its instances can play.
+    pub clip_count: u32,
 }
 
-versioned!(lodvk_texture, lodvk_material, lodvk_mesh, lodvk_bake_options, lodvk_model_info);
+/// One movement of an animated model.
+#[repr(C)]
+pub struct lodvk_clip_info {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// The time after which it repeats.
+    pub duration_s: f32,
+    /// Its name, cut short if need be.
+    pub name: [c_char; 128],
+}
+
+versioned!(lodvk_texture, lodvk_material, lodvk_mesh, lodvk_bake_options, lodvk_model_info, lodvk_clip_info);
 
 impl lodvk_texture {
     pub(crate) unsafe fn copy(&self) -> Result<Texture> {
@@ -134,7 +167,7 @@ impl lodvk_texture {
             unsafe { array("texels", self.texels, (self.width as usize).saturating_mul(self.height as usize)) }?;
         let mut texture = Texture::new(self.width, self.height, texels.to_vec());
         let [u, v] = self.wrap.map(|wrap| choose("wrap", wrap, [Wrap::Repeat, Wrap::Clamp, Wrap::Mirror]));
-        texture.wrap = [u?, v?];
+        (texture.wrap, texture.is_pixelated) = ([u?, v?], self.is_pixelated != 0);
         Ok(texture)
     }
 }
@@ -144,7 +177,13 @@ impl lodvk_material {
         let (mut material, cutoff) = (Material::default(), crate::settings::or(self.alpha_cutoff, 0.5));
         material.base_color = if self.base_color == [0.0; 4] { [1.0; 4] } else { self.base_color };
         material.base_color_texture = self.base_color_texture.checked_sub(1);
-        material.alpha = choose("alpha_mode", self.alpha_mode, [AlphaMode::Opaque, AlphaMode::Mask(cutoff)])?;
+        material.alpha =
+            choose("alpha_mode", self.alpha_mode, [AlphaMode::Opaque, AlphaMode::Mask(cutoff), AlphaMode::Blend])?;
+        (material.unlit, material.emissive) = (self.unlit != 0, self.emissive);
+        (material.metallic, material.roughness) = (self.metallic, crate::settings::or(self.roughness, 1.0));
+        [material.metallic_roughness_map, material.normal_map, material.occlusion_map, material.emissive_map] =
+            [self.metallic_roughness_texture, self.normal_texture, self.occlusion_texture, self.emissive_texture]
+                .map(|number| number.checked_sub(1).map(Map::new));
         (material.double_sided, material.flat_shaded) = (self.double_sided != 0, self.flat_shaded != 0);
         Ok(material)
     }
@@ -236,9 +275,28 @@ pub unsafe extern "C" fn lodvk_model_get_info(model: lodvk_model, info: *mut lod
             gpu_bytes: sizes.gpu_bytes,
             sphere: sphere.center.extend(sphere.radius).into(),
             origin: model.origin(),
+            clip_count: model.rig().map_or(0, |rig| rig.clips.len() as u32),
         };
         // SAFETY: the caller's pointer is passed on.
         unsafe { write(info, &own) }
+    })
+}
+
+/// Fills `info` for one of the model's clips, counted from 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_model_get_clip(
+    model: lodvk_model,
+    clip: u32,
+    info: *mut lodvk_clip_info,
+) -> lodvk_result {
+    guarded(|| {
+        let model = MODELS.get(model)?;
+        let found = model.rig().and_then(|rig| rig.clips.get(clip as usize));
+        let found = found.ok_or_else(|| invalid(format!("there is no clip {clip}")))?;
+        // SAFETY: the caller's pointer is passed on.
+        unsafe {
+            write(info, &lodvk_clip_info { struct_size: 0, duration_s: found.duration_s(), name: text(&found.name) })
+        }
     })
 }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use ::lodvk_renderer::DepthOrder;
 use ::lodvk_renderer::lodvk_core::glam::{Affine3A, Mat4};
-use ::lodvk_renderer::lodvk_core::{Camera, DiscreteLevels, FramePlan, Manager, Pattern};
+use ::lodvk_renderer::lodvk_core::{Camera, DiscreteLevels, FramePlan, Manager, Pattern, Playback};
 use slotmap::{Key, KeyData};
 
 use crate::arguments::{array, choose, optional, output, read, versioned};
@@ -210,6 +210,31 @@ pub unsafe extern "C" fn lodvk_scene_set_transforms(
             unsafe { (array("instances", instances, count)?, array("transforms", transforms, count)?) };
         let mut moves = instances.iter().zip(transforms);
         moves.try_for_each(|(&id, transform)| Ok(scene.manager.set_transform(scene.key(id), affine(transform)?)?))
+    })
+}
+
+/// In place of a clip: the pose at rest, which an instance has at first.
+pub const LODVK_CLIP_NONE: u32 = 0xffff_ffff;
+
+/// Poses `count` instances, each with a clip of its model and a time in that, which repeats. Call it every frame to
+/// play. It stops at the first that fails.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_scene_set_playbacks(
+    scene: lodvk_scene,
+    instances: *const lodvk_instance_id,
+    clips: *const u32,
+    times_s: *const f64,
+    count: usize,
+) -> lodvk_result {
+    in_scene(scene, |scene| {
+        // SAFETY: the caller's pointers are passed on.
+        let (instances, clips, times_s): (&[u64], &[u32], &[f64]) = unsafe {
+            (array("instances", instances, count)?, array("clips", clips, count)?, array("times_s", times_s, count)?)
+        };
+        instances.iter().zip(clips).zip(times_s).try_for_each(|((&id, &clip), &time_s)| {
+            let playback = if clip == LODVK_CLIP_NONE { Playback::default() } else { Playback::new(clip, time_s) };
+            Ok(scene.manager.set_playback(scene.key(id), playback)?)
+        })
     })
 }
 

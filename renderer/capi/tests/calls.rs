@@ -1,5 +1,8 @@
 //! What the functions make of null pointers, stale handles and structs of other versions. The examples draw.
 
+#[path = "../../../lodcore/tests/limb/mod.rs"]
+mod limb;
+
 use std::ffi::{CStr, c_char, c_void};
 use std::ptr::{null, null_mut};
 
@@ -74,6 +77,27 @@ fn a_baked_model_is_saved_and_loaded_and_a_damaged_one_refused() {
     expect!(lodvk_model_load(file.as_ptr().cast(), size, &mut model));
     expect!(lodvk_model_get_info(model, &mut info));
     assert_eq!((info.triangles, info.vertices, info.material_count), (2, 4, 2));
+}
+
+#[test]
+fn an_animated_model_names_its_clips_and_plays_only_those() {
+    let file = lodvk_core::bake(&limb::limb(), &Default::default()).unwrap().to_bytes();
+    let ((scene, ..), mut model, mut id, mut instance) = (scene(), null_mut(), 0, 0);
+    let (mut info, mut clip) = (new::<lodvk_model_info>(), new::<lodvk_clip_info>());
+    expect!(lodvk_model_load(file.as_ptr().cast(), file.len(), &mut model));
+    expect!(lodvk_model_get_info(model, &mut info));
+    expect!(lodvk_model_get_clip(model, 1, &mut clip));
+    assert_eq!((info.clip_count, clip.duration_s, &clip.name.map(|it| it as u8)[..6]), (2, 1.0, &b"bulge\0"[..]));
+    expect!(lodvk_scene_add_model(scene, model, &mut id));
+    expect!(lodvk_scene_add_instance(scene, id, IDENTITY.as_ptr(), &mut instance));
+    expect!(lodvk_scene_set_playbacks(
+        scene,
+        [instance; 2].as_ptr(),
+        [LODVK_CLIP_NONE, 1].as_ptr(),
+        [0.5; 2].as_ptr(),
+        2
+    ));
+    expect!(lodvk_scene_set_playbacks(scene, &instance, &2, &0.5, 1), LODVK_ERROR_INVALID_ARGUMENT, "no clip 2");
 }
 
 #[test]

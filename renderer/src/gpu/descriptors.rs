@@ -17,16 +17,17 @@ struct Stock {
     free: Vec<vk::DescriptorSet>,
 }
 
-/// A set layout whose bindings are all of one type, and any number of sets of it.
+/// A set layout, and any number of sets of it.
 pub struct SetPool {
     name: &'static str,
-    kind: vk::DescriptorType,
-    bindings: u32,
+    /// Of each binding.
+    kinds: Vec<vk::DescriptorType>,
     stock: Mutex<Stock>,
     layout: Owned<vk::DescriptorSetLayout>,
 }
 
 impl SetPool {
+    /// With bindings that are all alike.
     pub fn new(
         gpu: &Arc<Gpu>,
         name: &'static str,
@@ -34,12 +35,22 @@ impl SetPool {
         bindings: u32,
         stages: vk::ShaderStageFlags,
     ) -> Result<Arc<Self>> {
-        let binding = vk::DescriptorSetLayoutBinding::default().descriptor_type(kind).descriptor_count(1);
-        let list: Vec<_> = (0..bindings).map(|at| binding.binding(at).stage_flags(stages)).collect();
+        Self::of_bindings(gpu, name, &vec![(kind, stages); bindings as usize])
+    }
+
+    pub fn of_bindings(
+        gpu: &Arc<Gpu>,
+        name: &'static str,
+        bindings: &[(vk::DescriptorType, vk::ShaderStageFlags)],
+    ) -> Result<Arc<Self>> {
+        let one = vk::DescriptorSetLayoutBinding::default().descriptor_count(1);
+        let binding = |(at, &(kind, stages))| one.binding(at).descriptor_type(kind).stage_flags(stages);
+        let list: Vec<_> = (0..).zip(bindings).map(binding).collect();
+        let kinds = bindings.iter().map(|binding| binding.0).collect();
         let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&list);
         // SAFETY: the bindings are distinct, and the layout is new.
         let layout = unsafe { Owned::new(gpu, name, gpu.device.create_descriptor_set_layout(&info, None)) }?;
-        Ok(Arc::new(Self { name, kind, bindings, stock: Mutex::default(), layout }))
+        Ok(Arc::new(Self { name, kinds, stock: Mutex::default(), layout }))
     }
 
     pub(super) fn layout(&self) -> vk::DescriptorSetLayout {
@@ -51,10 +62,24 @@ impl SetPool {
     /// # Safety
     /// The buffers must be live, and the slices suit the layout's type in usage, alignment and size.
     pub unsafe fn of_buffers(self: &Arc<Self>, slices: &[BufferSlice]) -> Result<DescriptorSet> {
-        let set = self.take()?;
-        for (binding, &BufferSlice { buffer, offset, bytes }) in (0..).zip(slices) {
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.of_both(&[], slices) }
+    }
+
+    /// A set with images in its first bindings, and buffers in the others.
+    ///
+    /// # Safety
+    /// As for [`of_images`](Self::of_images) and [`of_buffers`](Self::of_buffers).
+    pub unsafe fn of_both(
+        self: &Arc<Self>,
+        images: &[(vk::ImageView, vk::Sampler)],
+        slices: &[BufferSlice],
+    ) -> Result<DescriptorSet> {
+        // SAFETY: the caller's promise is the same.
+        let set = unsafe { self.of_images(images) }?;
+        for (binding, &BufferSlice { buffer, offset, bytes }) in (images.len() as u32..).zip(slices) {
             let info = [vk::DescriptorBufferInfo { buffer, offset, range: bytes }];
-            let write = set.write().dst_binding(binding).buffer_info(&info);
+            let write = set.write(binding).buffer_info(&info);
             // SAFETY: no frame in flight uses a free set, and the caller vouches for the slice.
             unsafe { self.layout.gpu().device.update_descriptor_sets(&[write], &[]) };
         }
@@ -67,12 +92,12 @@ impl SetPool {
     /// The images must be live and allow that use, and so must their samplers be where they are sampled.
     pub unsafe fn of_images(self: &Arc<Self>, images: &[(vk::ImageView, vk::Sampler)]) -> Result<DescriptorSet> {
         let set = self.take()?;
-        let is_storage = self.kind == vk::DescriptorType::STORAGE_IMAGE;
+        let is_storage = self.kinds[0] == vk::DescriptorType::STORAGE_IMAGE;
         let image_layout =
             if is_storage { vk::ImageLayout::GENERAL } else { vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL };
         for (binding, &(image_view, sampler)) in (0..).zip(images) {
             let info = [vk::DescriptorImageInfo { sampler, image_view, image_layout }];
-            let write = set.write().dst_binding(binding).image_info(&info);
+            let write = set.write(binding).image_info(&info);
             // SAFETY: no frame in flight uses a free set, and the caller vouches for the handles.
             unsafe { self.layout.gpu().device.update_descriptor_sets(&[write], &[]) };
         }
@@ -91,7 +116,9 @@ impl SetPool {
 
     fn grow(&self, stock: &mut Stock) -> Result<()> {
         let gpu = self.layout.gpu();
-        let sizes = [vk::DescriptorPoolSize { ty: self.kind, descriptor_count: SETS_A_POOL * self.bindings }];
+        let size =
+            |alike: &[_]| vk::DescriptorPoolSize { ty: alike[0], descriptor_count: SETS_A_POOL * alike.len() as u32 };
+        let sizes: Vec<_> = self.kinds.chunk_by(|a, b| a == b).map(size).collect();
         let info = vk::DescriptorPoolCreateInfo::default().max_sets(SETS_A_POOL).pool_sizes(&sizes);
         let layouts = [self.layout.raw(); SETS_A_POOL as usize];
         // SAFETY: the new pool has room for exactly these sets, which nobody else has seen yet.
@@ -121,8 +148,11 @@ impl DescriptorSet {
         self.raw
     }
 
-    fn write<'a>(&self) -> vk::WriteDescriptorSet<'a> {
-        vk::WriteDescriptorSet::default().dst_set(self.raw).descriptor_type(self.pool.kind)
+    fn write<'a>(&self, binding: u32) -> vk::WriteDescriptorSet<'a> {
+        vk::WriteDescriptorSet::default()
+            .dst_set(self.raw)
+            .dst_binding(binding)
+            .descriptor_type(self.pool.kinds[binding as usize])
     }
 }
 

@@ -102,15 +102,19 @@ pub unsafe fn create_view(
     unsafe { Owned::new(gpu, name, gpu.device.create_image_view(&info, None)) }
 }
 
-/// A trilinear sampler, anisotropic where the host allows it.
-pub fn create_sampler(gpu: &Arc<Gpu>, [u, v]: [vk::SamplerAddressMode; 2]) -> Result<Owned<vk::Sampler>> {
+/// A trilinear sampler, anisotropic where the host allows it, with a filter of its own for what is enlarged.
+pub fn create_sampler(
+    gpu: &Arc<Gpu>,
+    [u, v]: [vk::SamplerAddressMode; 2],
+    enlarged: vk::Filter,
+) -> Result<Owned<vk::Sampler>> {
     let info = vk::SamplerCreateInfo::default()
-        .mag_filter(vk::Filter::LINEAR)
+        .mag_filter(enlarged)
         .min_filter(vk::Filter::LINEAR)
         .mipmap_mode(vk::SamplerMipmapMode::LINEAR)
         .address_mode_u(u)
         .address_mode_v(v)
-        .anisotropy_enable(gpu.sampler_anisotropy)
+        .anisotropy_enable(gpu.sampler_anisotropy && enlarged == vk::Filter::LINEAR)
         .max_anisotropy(ANISOTROPY.min(gpu.limits.max_sampler_anisotropy))
         .max_lod(vk::LOD_CLAMP_NONE);
     // SAFETY: anisotropy is asked for only where it is enabled, and within its limit.

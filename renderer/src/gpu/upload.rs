@@ -126,8 +126,10 @@ impl Uploads {
             let readable =
                 (Access::FRAGMENT_READ.and(Access::VERTEX_SAMPLE), vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL);
             commands.transition(transitions(writable, readable));
-            commands
-                .barrier(Access::TRANSFER_WRITE, Access::VERTEX_READ.and(Access::INDEX_READ).and(Access::COMPUTE_READ));
+            commands.barrier(
+                Access::TRANSFER_WRITE,
+                Access::VERTEX_READ.and(Access::VERTEX_SAMPLE).and(Access::INDEX_READ).and(Access::COMPUTE_READ),
+            );
         }
         timeline.retire(transfer);
     }

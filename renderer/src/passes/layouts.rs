@@ -52,7 +52,12 @@ fn structs_are_laid_out_as_the_shaders_read_them() {
     for spirv in [BACKGROUND_VERT, BACKGROUND_FRAG] {
         assert_eq!(shader_layout(spirv, "Background"), rust_layout!(BackgroundConstants: ray_from_clip, plain_color));
     }
-    assert_eq!(shader_layout(MESH_FRAG, "Material"), rust_layout!(MaterialConstants: base_color, sphere, cutoff));
+    assert_eq!(
+        shader_layout(MESH_FRAG, "Material"),
+        rust_layout!(MaterialConstants:
+            base_color, sphere, emissive, cutoff, metallic, roughness, normal_scale, occlusion_strength, second_uv_maps, joint_count
+        )
+    );
     assert_eq!(shader_layout(COMBINE_COMP, "Motion"), rust_layout!(Motion: forward, backward));
     assert_eq!(shader_layout(DELIVER_FRAG, "Picture"), rust_layout!(Picture: origin_px, size_px));
     let terrain = rust_layout!(TerrainUniforms:

@@ -17,7 +17,7 @@ pub use gather::{GatherPass, Gathering};
 pub use mesh::{MeshInputs, MeshPass};
 pub use rendering::Rendering;
 pub use scene::{SceneUniforms, front_face};
-pub use sequential::SequentialPass;
+pub use sequential::{SequentialPass, is_buffered};
 pub use terrain::{Picture, TerrainPass};
 
 /// A variant bit, if it is set.

@@ -1,8 +1,9 @@
 //! When memory is given back: once the GPU has finished with it, or early to keep to the budget.
 
-use lodvk_core::{FramePlan, Transition};
+use lodvk_core::FramePlan;
 
 use super::Renderer;
+use crate::passes::is_buffered;
 use crate::residency::FRAME_BYTES;
 use crate::{Error, Result};
 
@@ -17,7 +18,7 @@ impl Renderer {
 
     /// Gives up all that is only cached, and that a plan cannot use.
     pub(crate) fn shed(&mut self, plan: Option<&FramePlan>) -> Result<u64> {
-        let combines = |plan: &&FramePlan| plan.transition == Transition::Sequential && !plan.fades.is_empty();
+        let combines = |plan: &&FramePlan| plan.batches.iter().any(is_buffered);
         self.sequential.shed(plan.filter(combines).map(|plan| plan.camera.size_px));
         let finished = self.release()?;
         self.terrain.shed(plan, finished)?;

@@ -127,13 +127,13 @@ impl Renderer {
         let mut terrain = self.terrain.prepare(plan, &picture, &mut self.residency, &mut self.timeline)?;
         let background = self.background.prepare(&plan.camera, target, formats, look, terrain.is_some())?;
         // SAFETY: the caller vouches for `finished`.
-        let frame = unsafe { self.frames.fill(number, finished, &uniforms, bytemuck::cast_slice(&plan.transforms)) }?;
+        let frame = unsafe { self.frames.fill(number, finished, &uniforms, Some(plan)) }?;
         let started = terrain.as_mut().map(|work| self.terrain.start(work, &self.timeline, &mut counts));
         let wait = started.transpose()?.flatten().into_iter().collect();
 
         // Nothing fails from here on, so a frame is recorded whole or not at all.
         frame.number = number;
-        let (scene_set, transforms) = (frame.scene_set.raw(), frame.instances());
+        let (scene_set, transforms) = (frame.scene_set(), frame.slices[0]);
         let inputs = MeshInputs { scene_set, transforms, fades: fades.as_ref().map(PoolRange::slice) };
         let (timer, timeline) = (&mut frame.timer, &mut self.timeline);
         let rendering = Rendering { target, formats, clear_color: background.clear_color };
@@ -198,6 +198,10 @@ fn check_batches(plan: &FramePlan) -> Result<()> {
     plan.batches.iter().filter(|batch| !batch.instances.is_empty()).try_for_each(|batch| {
         let end = batch.instances.end as usize;
         require(end <= plan.transforms.len(), "a batch's instances are not in its plan")?;
-        require(batch.fading.is_none() || end <= plan.fades.len(), "a batch's fades are not in its plan")
+        require(batch.fading.is_none() || end <= plan.fades.len(), "a batch's fades are not in its plan")?;
+        let Some(rig) = batch.snapshot.model.rig() else { return Ok(()) };
+        let starts = plan.pose_starts.get(batch.instances.start as usize..end);
+        let is_inside = |&start: &u32| start as usize + rig.pose_vectors() <= plan.poses.len();
+        require(starts.is_some_and(|starts| starts.iter().all(is_inside)), "a batch's poses are not in its plan")
     })
 }

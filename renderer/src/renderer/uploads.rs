@@ -28,9 +28,8 @@ impl Renderer {
         self.shedding(None, |renderer, finished| {
             let mut draws = draw_list::list(plan, &mut renderer.residency)?;
             // SAFETY: the caller's promise is the same, and `finished` was read from the timeline.
-            let (submission, transforms) =
-                unsafe { renderer.record_uploads(command_buffer, &plan.transforms, finished) }?;
-            draw_list::place(&mut draws, transforms);
+            let (submission, slices) = unsafe { renderer.record_uploads(command_buffer, Some(plan), finished) }?;
+            draw_list::place(&mut draws, slices);
             Ok((submission, draws))
         })
     }
@@ -42,7 +41,7 @@ impl Renderer {
     pub(crate) unsafe fn flush(&mut self, command_buffer: vk::CommandBuffer) -> Result<Submission> {
         let finished = self.release()?;
         // SAFETY: the caller's promise is the same, and `finished` was read from the timeline.
-        Ok(unsafe { self.record_uploads(command_buffer, &[], finished) }?.0)
+        Ok(unsafe { self.record_uploads(command_buffer, None, finished) }?.0)
     }
 
     /// Whether memory is held by uploads that wait, or by frames in flight.
@@ -50,20 +49,20 @@ impl Renderer {
         Ok(!self.residency.uploads.is_idle() || self.timeline.finished()? + 1 < self.timeline.frame())
     }
 
-    /// Also returns where the transforms are.
+    /// Also returns where the plan's transforms, pose starts and poses are.
     ///
     /// # Safety
     /// As for [`record_draw_list`](Self::record_draw_list). The GPU must have finished the frames up to `finished`.
     unsafe fn record_uploads(
         &mut self,
         command_buffer: vk::CommandBuffer,
-        transforms: &[[[f32; 4]; 3]],
+        plan: Option<&FramePlan>,
         finished: u64,
-    ) -> Result<(Submission, BufferSlice)> {
+    ) -> Result<(Submission, [BufferSlice; 3])> {
         let (number, uniforms) = (self.timeline.frame(), bytemuck::Zeroable::zeroed());
         // SAFETY: the caller vouches for the command buffer and for `finished`.
-        let transforms = unsafe {
-            let frame = self.frames.fill(number, finished, &uniforms, bytemuck::cast_slice(transforms))?;
+        let slices = unsafe {
+            let frame = self.frames.fill(number, finished, &uniforms, plan)?;
             frame.number = number;
             let commands = &Commands::new(&self.gpu, command_buffer);
             commands.labelled(c"lodvk uploads", || {
@@ -71,9 +70,9 @@ impl Renderer {
                 self.residency.record(commands, &mut frame.timer, &mut self.timeline);
                 frame.timer.end(commands);
             });
-            frame.instances()
+            frame.slices
         };
         let (signal, counts) = (vec![self.timeline.advance()], FrameCounts::default());
-        Ok((Submission { wait: Vec::new(), signal, counts }, transforms))
+        Ok((Submission { wait: Vec::new(), signal, counts }, slices))
     }
 }

@@ -3,16 +3,27 @@
 //! With it they take as few draws as the shaded view, and need neither `gl_PrimitiveID` nor
 //! `fillModeNonSolid`, which would also show the empty triangles of swaps.
 
-use lodvk_core::{RESTART, Snapshot, SnapshotIndices, Vertex, decode_strips};
+use lodvk_core::{Binding, RESTART, Snapshot, SnapshotIndices, Vertex, decode_strips};
+
+use super::streams::StreamData;
 
 /// A snapshot with a vertex of its own for each index, so that no two strips share a colour.
 #[derive(Default)]
 pub struct Painted {
-    pub vertices: Vec<Vertex>,
-    pub uvs: Vec<[f32; 2]>,
-    pub colors: Vec<[u8; 4]>,
+    vertices: Vec<Vertex>,
+    uvs: Vec<[f32; 2]>,
+    colors: Vec<[u8; 4]>,
+    second_uvs: Vec<[f32; 2]>,
+    bindings: Vec<Binding>,
     /// Laid out as the snapshot's own, so that its parts still apply.
     pub indices: Vec<u32>,
+}
+
+impl Painted {
+    pub(super) fn data(&self) -> StreamData<'_> {
+        let Self { vertices, uvs, colors, second_uvs, bindings, .. } = self;
+        StreamData { vertices, uvs, colors, second_uvs, bindings }
+    }
 }
 
 /// Colours each patch, or each strip, by its place among the model's strips, which no cut changes.
@@ -35,6 +46,8 @@ pub fn paint(snapshot: &Snapshot, by_strip: bool) -> Painted {
             painted.indices.push(painted.vertices.len() as u32);
             painted.vertices.push(model.vertices()[index as usize]);
             painted.uvs.extend(model.uvs().get(index as usize));
+            painted.second_uvs.extend(model.second_uvs().get(index as usize));
+            painted.bindings.extend(model.bindings().get(index as usize));
             painted.colors.push([color[0], color[1], color[2], alpha]);
         }
     }

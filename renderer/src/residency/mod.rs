@@ -20,15 +20,15 @@ use ash::vk;
 use ash::vk::BufferUsageFlags as Usage;
 use gpu_allocator::MemoryLocation;
 use lodvk_core::{Model, Snapshot, Texture};
-use model::ResidentModel;
+pub use model::ResidentModel;
 pub use room::{FRAME_BYTES, Load, fitting};
 use snapshot::{ResidentSnapshot, SnapshotSlices};
 pub use streams::Streams;
-use textures::ResidentTexture;
-pub use textures::Textures;
+use textures::ResidentPattern;
+pub use textures::{Maps, Textures};
 
 use crate::error::require;
-use crate::gpu::{BufferDesc, Commands, Gpu, IDLE_FRAMES, Pool, Timeline, Timer, Transfer, Uploads};
+use crate::gpu::{BufferDesc, Commands, Gpu, IDLE_FRAMES, Pool, Timeline, Timer, Uploads};
 use crate::passes::GatherPass;
 use crate::{DebugView, MemoryCategory, Result};
 
@@ -57,7 +57,7 @@ pub struct Residency {
     gather: GatherPass,
     models: HashMap<usize, Tracked<Model, Arc<ResidentModel>>>,
     snapshots: HashMap<(usize, DebugView), Tracked<Snapshot, ResidentSnapshot>>,
-    patterns: HashMap<usize, Tracked<Texture, ResidentTexture>>,
+    patterns: HashMap<usize, Tracked<Texture, ResidentPattern>>,
     pools: Pools,
     textures: Textures,
     frame: u64,
@@ -80,7 +80,7 @@ impl Residency {
             snapshots: HashMap::new(),
             patterns: HashMap::new(),
             pools: Pools {
-                vertices: pool(MemoryCategory::Vertices, Usage::VERTEX_BUFFER),
+                vertices: pool(MemoryCategory::Vertices, Usage::VERTEX_BUFFER | Usage::STORAGE_BUFFER),
                 strips: pool(MemoryCategory::Strips, Usage::STORAGE_BUFFER),
                 indices: pool(MemoryCategory::SharedIndices, Usage::STORAGE_BUFFER | Usage::INDEX_BUFFER),
             },
@@ -161,9 +161,7 @@ impl Residency {
             Entry::Vacant(vacant) => {
                 let texels = u64::from(texture.width) * u64::from(texture.height);
                 require(texels > 0 && texture.texels.len() as u64 == texels, "a pattern's texels do not fill it")?;
-                let mut transfer = Transfer::default();
-                let resident = self.textures.stage(&mut self.uploads, &mut transfer, "pattern", texture, (None, 0))?;
-                self.uploads.queue(transfer);
+                let resident = self.textures.pattern(&mut self.uploads, "pattern", texture)?;
                 vacant.insert(Tracked { source: Arc::downgrade(texture), resident, last_frame: 0 })
             }
         };

@@ -4,23 +4,40 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
+use ash::vk;
 use glam::Vec3;
-use lodvk_core::{JoinedPlaces, Model, join_strips};
+use lodvk_core::{JoinedPlaces, Material, Model, join_strips};
 
-use super::textures::ResidentTexture;
+use super::streams::StreamData;
+use super::textures::{Content, Maps, ResidentTexture};
 use super::{Load, Residency, Streams};
 use crate::Result;
-use crate::gpu::{PoolRange, Transfer};
+use crate::gpu::{BufferSlice, DescriptorSet, PoolRange, Transfer};
 
 pub struct ResidentModel {
     pub streams: Streams<PoolRange>,
-    /// The least and the greatest corner of the box around all levels.
+    /// The least and the greatest corner of the box around all levels, in any pose.
     pub bounds: [Vec3; 2],
     /// Joined, and where that puts the model's own.
     pub(super) strips: PoolRange,
     pub(super) places: JoinedPlaces,
-    /// One for each material.
-    textures: Vec<Option<Arc<ResidentTexture>>>,
+    pub materials: Vec<ResidentMaterial>,
+    morph_offsets: Option<PoolRange>,
+    _textures: Vec<ResidentTexture>,
+}
+
+pub struct ResidentMaterial {
+    /// Those that it has the coordinates for.
+    pub maps: Maps,
+    /// Where it is blended, the point that it is sorted by.
+    pub center: Vec3,
+    set: Arc<DescriptorSet>,
+}
+
+impl ResidentMaterial {
+    pub fn set(&self) -> vk::DescriptorSet {
+        self.set.raw()
+    }
 }
 
 impl ResidentModel {
@@ -31,36 +48,58 @@ impl ResidentModel {
         let name = &format!("a model of {} triangles", info.triangles);
         let halvings = residency.admit(&Load { name, buffer_bytes: info.gpu_bytes, image_bytes: 0, textures: own })?;
         let (mut transfer, Residency { pools, textures, uploads, .. }) = (Transfer::default(), residency);
-        let data = (model.vertices(), model.uvs(), model.colors());
-        let streams = Streams::stage(uploads, &mut transfer, &mut pools.vertices, data)?;
+        let streams = Streams::stage(uploads, &mut transfer, &mut pools.vertices, &StreamData::of(model))?;
         let strips = uploads.stage(&mut transfer, &mut pools.strips, &join_strips(model.strips()))?;
+        let offsets = Some(model.morph_offsets()).filter(|offsets| !offsets.is_empty());
+        let morph_offsets = offsets.map(|it| uploads.stage(&mut transfer, &mut pools.vertices, it)).transpose()?;
+        let storage = storage(morph_offsets.as_ref(), &streams);
 
-        // Mipmaps depend on the cutoff, so materials share a texture only where that agrees too.
-        let mut staged = HashMap::<_, Arc<ResidentTexture>>::new();
-        let textures = model.materials().iter().map(|material| {
-            let Some(index) = material.base_color_texture.filter(|_| streams.uvs.is_some()) else {
-                return Ok(None);
-            };
-            let cutoff = material.texture_cutoff();
-            Ok(Some(match staged.entry((index, cutoff.map(f32::to_bits))) {
-                Entry::Occupied(known) => known.get().clone(),
-                Entry::Vacant(vacant) => {
-                    let (name, texture) =
-                        (format!("texture {index} {}", material.name), &model.textures()[index as usize]);
-                    vacant
-                        .insert(Arc::new(textures.stage(uploads, &mut transfer, &name, texture, (cutoff, halvings))?))
-                        .clone()
+        let (mut staged, mut sets, mut materials) = (HashMap::new(), HashMap::new(), Vec::new());
+        for (material, center) in model.materials().iter().zip(model.blended_centers()) {
+            let mut maps = Maps::default();
+            for (at, map) in material.maps().into_iter().enumerate().filter_map(|(at, map)| Some((at, map?))) {
+                if (if map.uses_second_uvs { &streams.second_uvs } else { &streams.uvs }).is_none() {
+                    continue;
                 }
-            }))
-        });
-        let textures = textures.collect::<Result<_>>()?;
+                let content = match material.texture_cutoff() {
+                    Some(cutoff) if at == 0 => Content::Masked(cutoff.to_bits()),
+                    _ if Material::COLOR_MAPS[at] => Content::Colors,
+                    _ => Content::Numbers,
+                };
+                if let Entry::Vacant(vacant) = staged.entry((map.texture, content)) {
+                    let (name, texture) =
+                        (format!("texture {} {}", map.texture, material.name), own[map.texture as usize]);
+                    vacant.insert(textures.stage(uploads, &mut transfer, &name, texture, (content, halvings))?);
+                }
+                maps[at] = Some(staged[&(map.texture, content)].binding());
+            }
+            if let Entry::Vacant(vacant) = sets.entry(maps) {
+                // SAFETY: both are kept beside the set. Pool ranges are aligned, and a model's offsets fit any device.
+                vacant.insert(Arc::new(unsafe { textures.material_set(maps, storage) }?));
+            }
+            materials.push(ResidentMaterial { maps, center, set: sets[&maps].clone() });
+        }
         uploads.queue(transfer);
-        let positions = model.vertices().iter().map(|vertex| Vec3::from(vertex.position));
-        let bounds = positions.fold([Vec3::MAX, Vec3::MIN], |[min, max], point| [min.min(point), max.max(point)]);
-        Ok(Self { streams, bounds, strips, places: JoinedPlaces::new(model.strips()), textures })
+        let (places, _textures) = (JoinedPlaces::new(model.strips()), staged.into_values().collect());
+        Ok(Self { streams, bounds: bounds(model), strips, places, materials, morph_offsets, _textures })
     }
 
-    pub fn texture_of(&self, material: u32) -> Option<&ResidentTexture> {
-        self.textures[material as usize].as_deref()
+    /// What shaders read as its morph offsets.
+    pub fn morph_offsets(&self) -> BufferSlice {
+        storage(self.morph_offsets.as_ref(), &self.streams)
     }
+}
+
+/// A vertex stands in where there are no offsets, since shaders declare them all the same.
+fn storage(morph_offsets: Option<&PoolRange>, streams: &Streams<PoolRange>) -> BufferSlice {
+    morph_offsets.map_or(streams.vertices.slice().window(0, size_of::<[u32; 4]>() as u64), PoolRange::slice)
+}
+
+fn bounds(model: &Model) -> [Vec3; 2] {
+    if model.rig().is_some() {
+        let sphere = model.bounding_sphere();
+        return [sphere.center - sphere.radius, sphere.center + sphere.radius];
+    }
+    let positions = model.vertices().iter().map(|vertex| Vec3::from(vertex.position));
+    positions.fold([Vec3::MAX, Vec3::MIN], |[min, max], point| [min.min(point), max.max(point)])
 }

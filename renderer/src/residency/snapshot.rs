@@ -46,8 +46,7 @@ impl ResidentSnapshot {
             }
             (DebugView::Patches | DebugView::Strips, _) => {
                 let copy = debug_views::paint(snapshot, view == DebugView::Strips);
-                let data = (&*copy.vertices, &*copy.uvs, &*copy.colors);
-                painted = Some(Streams::stage(uploads, &mut transfer, &mut pools.vertices, data)?);
+                painted = Some(Streams::stage(uploads, &mut transfer, &mut pools.vertices, &copy.data())?);
                 stage_strips(uploads, &mut transfer, &copy.indices)?
             }
             (_, SnapshotIndices::Patches(ranges)) => {

@@ -1,6 +1,7 @@
 //! Vertices and their optional streams, in the vertex pool.
 
-use lodvk_core::Vertex;
+use bytemuck::cast_slice;
+use lodvk_core::{Binding, Model, Vertex};
 
 use crate::Result;
 use crate::gpu::{BufferSlice, Pool, PoolRange, Transfer, Uploads};
@@ -11,25 +12,47 @@ pub struct Streams<Place = BufferSlice> {
     pub vertices: Place,
     pub uvs: Option<Place>,
     pub colors: Option<Place>,
+    pub second_uvs: Option<Place>,
+    pub bindings: Option<Place>,
+}
+
+/// What they hold. An optional one that is empty is left out.
+pub(super) struct StreamData<'a> {
+    pub vertices: &'a [Vertex],
+    pub uvs: &'a [[f32; 2]],
+    pub colors: &'a [[u8; 4]],
+    pub second_uvs: &'a [[f32; 2]],
+    pub bindings: &'a [Binding],
+}
+
+impl<'a> StreamData<'a> {
+    pub fn of(model: &'a Model) -> Self {
+        let (vertices, uvs, colors) = (model.vertices(), model.uvs(), model.colors());
+        Self { vertices, uvs, colors, second_uvs: model.second_uvs(), bindings: model.bindings() }
+    }
 }
 
 impl Streams<PoolRange> {
-    /// An empty optional stream is left out.
     pub(super) fn stage(
         uploads: &mut Uploads,
         transfer: &mut Transfer,
         pool: &mut Pool,
-        (vertices, uvs, colors): (&[Vertex], &[[f32; 2]], &[[u8; 4]]),
+        data: &StreamData,
     ) -> Result<Self> {
+        let vertices = uploads.stage(transfer, pool, data.vertices)?;
+        let mut optional = |bytes: &[u8]| (!bytes.is_empty()).then(|| uploads.stage(transfer, pool, bytes)).transpose();
         Ok(Self {
-            vertices: uploads.stage(transfer, pool, vertices)?,
-            uvs: (!uvs.is_empty()).then(|| uploads.stage(transfer, pool, uvs)).transpose()?,
-            colors: (!colors.is_empty()).then(|| uploads.stage(transfer, pool, colors)).transpose()?,
+            vertices,
+            uvs: optional(cast_slice(data.uvs))?,
+            colors: optional(cast_slice(data.colors))?,
+            second_uvs: optional(cast_slice(data.second_uvs))?,
+            bindings: optional(cast_slice(data.bindings))?,
         })
     }
 
     pub fn slices(&self) -> Streams {
-        let [uvs, colors] = [&self.uvs, &self.colors].map(|range| range.as_ref().map(PoolRange::slice));
-        Streams { vertices: self.vertices.slice(), uvs, colors }
+        let optional = [&self.uvs, &self.colors, &self.second_uvs, &self.bindings];
+        let [uvs, colors, second_uvs, bindings] = optional.map(|range| range.as_ref().map(PoolRange::slice));
+        Streams { vertices: self.vertices.slice(), uvs, colors, second_uvs, bindings }
     }
 }

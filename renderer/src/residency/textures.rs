@@ -1,18 +1,31 @@
-//! Mipmapped sRGB textures, each with the descriptor set that binds it.
+//! Mipmapped textures, and the descriptor sets that bind them.
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use ash::vk;
-use lodvk_core::{Texture, Wrap, mipmaps};
+use lodvk_core::{Material, Texture, Wrap, mipmaps, mipmaps_of_numbers};
 
 use super::fitting;
-use crate::gpu::{DescriptorSet, Gpu, Image, ImageDesc, Owned, SetPool, Transfer, Uploads, create_sampler};
+use crate::gpu::{
+    BufferSlice, DescriptorSet, Gpu, Image, ImageDesc, Owned, SetPool, Transfer, Uploads, create_sampler,
+};
 use crate::{MemoryCategory, Result};
 
+/// One for each of [`Material::maps`].
+pub type Maps = [Option<(vk::ImageView, vk::Sampler)>; Material::COLOR_MAPS.len()];
+
+/// What a texture holds, which its format and its mipmaps depend on.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Content {
+    Colors,
+    /// Colours that are cut away below the alpha with these bits.
+    Masked(u32),
+    Numbers,
+}
+
 pub struct ResidentTexture {
-    pub set: DescriptorSet,
     image: Image,
     sampler: vk::Sampler,
 }
@@ -23,29 +36,55 @@ impl ResidentTexture {
     }
 }
 
+/// A visibility texture.
+pub struct ResidentPattern {
+    pub set: DescriptorSet,
+    texture: ResidentTexture,
+}
+
 /// What all textures share.
 pub struct Textures {
     gpu: Arc<Gpu>,
-    pub sets: Arc<SetPool>,
-    samplers: HashMap<[Wrap; 2], Owned<vk::Sampler>>,
-    /// There from the end of `new` on.
-    blank: Option<ResidentTexture>,
+    pub pattern_sets: Arc<SetPool>,
+    /// A material's maps, and its model's morph offsets.
+    pub material_sets: Arc<SetPool>,
+    samplers: HashMap<([Wrap; 2], bool), Owned<vk::Sampler>>,
+    /// One white texel, for whatever a draw lacks. It is there from the end of `new` on.
+    blank: Option<ResidentPattern>,
 }
 
 impl Textures {
     pub(super) fn new(gpu: &Arc<Gpu>, uploads: &mut Uploads) -> Result<Self> {
-        let kind = vk::DescriptorType::COMBINED_IMAGE_SAMPLER;
-        let sets = SetPool::new(gpu, "texture", kind, 1, vk::ShaderStageFlags::FRAGMENT)?;
-        let mut textures = Self { gpu: gpu.clone(), sets, samplers: HashMap::new(), blank: None };
-        let (mut transfer, white) = (Transfer::default(), Texture::new(1, 1, vec![[u8::MAX; 4]]));
-        textures.blank = Some(textures.stage(uploads, &mut transfer, "blank texture", &white, (None, 0))?);
-        uploads.queue(transfer);
+        let map = (vk::DescriptorType::COMBINED_IMAGE_SAMPLER, vk::ShaderStageFlags::FRAGMENT);
+        let offsets = (vk::DescriptorType::STORAGE_BUFFER, vk::ShaderStageFlags::VERTEX);
+        let pattern_sets = SetPool::of_bindings(gpu, "pattern", &[map])?;
+        let material_sets = SetPool::of_bindings(gpu, "material", &[map, map, map, map, map, offsets])?;
+        let mut textures =
+            Self { gpu: gpu.clone(), pattern_sets, material_sets, samplers: HashMap::new(), blank: None };
+        textures.blank = Some(textures.pattern(uploads, "blank texture", &Texture::new(1, 1, vec![[u8::MAX; 4]]))?);
         Ok(textures)
     }
 
-    /// One white texel.
-    pub fn blank(&self) -> vk::DescriptorSet {
-        self.blank.as_ref().map(|texture| texture.set.raw()).unwrap_or_default()
+    pub fn blank_pattern(&self) -> vk::DescriptorSet {
+        self.blank.as_ref().map(|blank| blank.set.raw()).unwrap_or_default()
+    }
+
+    /// Queues its upload, unless it fails.
+    pub(super) fn pattern(&mut self, uploads: &mut Uploads, name: &str, texture: &Texture) -> Result<ResidentPattern> {
+        let mut transfer = Transfer::default();
+        let texture = self.stage(uploads, &mut transfer, name, texture, (Content::Colors, 0))?;
+        // SAFETY: the image is sampled and is kept beside its set, and samplers are never dropped before the rest.
+        let set = unsafe { self.pattern_sets.of_images(&[texture.binding()]) }?;
+        uploads.queue(transfer);
+        Ok(ResidentPattern { set, texture })
+    }
+
+    /// # Safety
+    /// The maps and the offsets must live as long as the set is used, and the offsets suit a storage buffer.
+    pub(super) unsafe fn material_set(&self, maps: Maps, morph_offsets: BufferSlice) -> Result<DescriptorSet> {
+        let blank = self.blank.as_ref().map(|blank| blank.texture.binding()).unwrap_or_default();
+        // SAFETY: the caller vouches for all but the blank texture, which lives as long as the renderer.
+        unsafe { self.material_sets.of_both(&maps.map(|map| map.unwrap_or(blank)), &[morph_offsets]) }
     }
 
     pub(super) fn stage(
@@ -54,27 +93,33 @@ impl Textures {
         transfer: &mut Transfer,
         name: &str,
         texture: &Texture,
-        (cutoff, halvings): (Option<f32>, usize),
+        (content, halvings): (Content, usize),
     ) -> Result<ResidentTexture> {
-        let levels = fitting(mipmaps(texture, cutoff), halvings, &self.gpu);
+        let (levels, format) = match content {
+            Content::Colors => (mipmaps(texture, None), vk::Format::R8G8B8A8_SRGB),
+            Content::Masked(cutoff) => (mipmaps(texture, Some(f32::from_bits(cutoff))), vk::Format::R8G8B8A8_SRGB),
+            Content::Numbers => (mipmaps_of_numbers(texture), vk::Format::R8G8B8A8_UNORM),
+        };
+        let levels = fitting(levels, halvings, &self.gpu);
         let desc = ImageDesc {
             name,
             category: MemoryCategory::Textures,
             size: [levels[0].width, levels[0].height],
             levels: levels.len() as u32,
-            format: vk::Format::R8G8B8A8_SRGB,
+            format,
             usage: vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST,
         };
         let image = Image::new(&self.gpu, &desc)?;
         let texels = levels.iter().map(|level| ([level.width, level.height], level.texels.as_flattened()));
         uploads.stage_image(transfer, &image, texels)?;
-        let sampler = match self.samplers.entry(texture.wrap) {
+        let enlarged = if texture.is_pixelated { vk::Filter::NEAREST } else { vk::Filter::LINEAR };
+        let sampler = match self.samplers.entry((texture.wrap, texture.is_pixelated)) {
             Entry::Occupied(known) => known.get().raw(),
-            Entry::Vacant(vacant) => vacant.insert(create_sampler(&self.gpu, texture.wrap.map(address_mode))?).raw(),
+            Entry::Vacant(vacant) => {
+                vacant.insert(create_sampler(&self.gpu, texture.wrap.map(address_mode), enlarged)?).raw()
+            }
         };
-        // SAFETY: the image is sampled and is kept beside its set, and samplers are never dropped before the rest.
-        let set = unsafe { self.sets.of_images(&[(image.view(), sampler)]) }?;
-        Ok(ResidentTexture { set, image, sampler })
+        Ok(ResidentTexture { image, sampler })
     }
 }
 

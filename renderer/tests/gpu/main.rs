@@ -1,6 +1,7 @@
 //! The renderer on a real driver. Every test runs under the validation layer with synchronisation checks,
 //! and fails on any finding, or where the driver or the layer is missing.
 
+mod animation;
 mod bad_input;
 mod budget;
 mod conventions;
@@ -9,10 +10,13 @@ mod driver;
 mod embedding;
 mod engine;
 mod faults;
+mod finishes;
 mod foliage;
 mod impostor;
 mod land;
 mod lighting;
+#[path = "../../../lodcore/tests/limb/mod.rs"]
+mod limb;
 mod materials;
 mod memory;
 mod picture;

@@ -12,12 +12,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Error, Result, anyhow, ensure};
 use glam::{DAffine3, DQuat, DVec2, DVec3, EulerRot};
 use lodvk_core::formats::{self, HeightEncoding};
-use lodvk_core::{Pattern, Terrain, Texture};
+use lodvk_core::{Clip, Pattern, Terrain, Texture};
 use schema::{Document, Numbers};
 use toml::Spanned;
 
-use super::{Key, Layout, Lens, Placement, Pose, Route, Source, scatter};
+use super::{Key, Layout, Lens, Placement, Play, Pose, Route, Source, scatter};
 use crate::input::{Input, Shape};
+use crate::random::Random;
 use crate::terminal::grouped;
 
 /// Ten times the largest scene that is benchmarked, and about a gigabyte with the manager's records.
@@ -63,8 +64,11 @@ impl Reader<'_> {
         let sizes = document.model.iter().map(|model| model.size.map(|size| size.0));
         let bases: Vec<_> = models.iter().zip(sizes).map(|(model, size)| model.base(size)).collect();
 
-        let mut instances = Vec::new();
-        for Table { offset, model, transforms, is_on_ground } in tables {
+        let (mut instances, mut random) = (Vec::new(), Random::new(0));
+        for Table { offset, model, transforms, is_on_ground, clip, start_s, speed } in tables {
+            let clips = models[model].finest.1.clips();
+            let clip = self.clip(clip, clips)?;
+            let duration_s = clip.and_then(|clip| clips.get(clip as usize)).map_or(0.0, Clip::duration_s);
             for mut transform in transforms {
                 if let Some(terrain) = terrain.as_ref().filter(|_| is_on_ground) {
                     transform.translation.y =
@@ -77,11 +81,27 @@ impl Reader<'_> {
                     "{}: the scale, with the model's size, is too small or too large",
                     self.place(offset)
                 );
-                instances.push(Placement::new(model, transform));
+                let start_s = start_s.unwrap_or_else(|| (random.share() * duration_s).into());
+                let play = Play { clip, start_s, speed: speed.map_or(1.0, |speed| speed.0) };
+                instances.push(Placement { play, ..Placement::new(model, transform) });
             }
         }
         let (terrain, files) = (terrain.map(Into::into), self.files(document));
         Ok(Layout { models, instances, lens, route, terrain, files, ..Layout::default() })
+    }
+
+    /// The first one, unless another is asked for.
+    fn clip(&self, asked: Option<&Spanned<schema::Clip>>, clips: &[Clip]) -> Result<Option<u32>> {
+        let Some(asked) = asked else { return Ok(Some(0)) };
+        let found = match asked.get_ref() {
+            schema::Clip::Played(is_played) => return Ok(is_played.then_some(0)),
+            schema::Clip::Named(name) => clips.iter().position(|clip| clip.name == *name),
+            schema::Clip::Numbered(number) => usize::try_from(number.0).ok().filter(|&number| number < clips.len()),
+        };
+        let known = || Vec::from_iter(clips.iter().map(|clip| &clip.name));
+        let found =
+            found.ok_or_else(|| self.fault(asked, format!("unknown clip; the model's clips are {:?}", known())))?;
+        Ok(Some(found as u32))
     }
 
     fn files(&self, document: &Document) -> Vec<PathBuf> {
@@ -150,7 +170,7 @@ impl Reader<'_> {
         Route::new(keys).map(Some).ok_or_else(|| self.fault(path, "`path` has no keys"))
     }
 
-    fn tables_of_instances(&self, document: &Document) -> Result<Vec<Table>> {
+    fn tables_of_instances<'a>(&self, document: &'a Document) -> Result<Vec<Table<'a>>> {
         let mut indices = HashMap::new();
         for (index, schema::Model { name, .. }) in document.model.iter().enumerate() {
             if let Some(first) = indices.insert(name.get_ref(), index) {
@@ -172,11 +192,15 @@ impl Reader<'_> {
                 model: index_of(&instance.get_ref().model)?,
                 transforms,
                 is_on_ground: false,
+                clip: instance.get_ref().clip.as_ref(),
+                start_s: Some(instance.get_ref().clip_time.map_or(0.0, |time| time.0)),
+                speed: instance.get_ref().clip_speed,
             });
         }
         let mut total = tables.len() as u64;
         for table in &document.scatter {
-            let schema::Scatter { model, count, area: Numbers([x0, z0, x1, z1]), seed } = table.get_ref();
+            let schema::Scatter { model, count, area: Numbers([x0, z0, x1, z1]), seed, clip, clip_time, clip_speed } =
+                table.get_ref();
             total = total.saturating_add(count.get_ref().0);
             if total > MAX_INSTANCES {
                 let [total, limit] = [total, MAX_INSTANCES].map(grouped);
@@ -186,7 +210,15 @@ impl Reader<'_> {
             }
             let places = scatter([DVec2::new(*x0, *z0), DVec2::new(*x1, *z1)], seed.map_or(0, |seed| seed.0));
             let transforms = Box::new(places.take(count.get_ref().0 as usize));
-            tables.push(Table { offset: table.span().start, model: index_of(model)?, transforms, is_on_ground: true });
+            tables.push(Table {
+                offset: table.span().start,
+                model: index_of(model)?,
+                transforms,
+                is_on_ground: true,
+                clip: clip.as_ref(),
+                start_s: clip_time.map(|time| time.0),
+                speed: *clip_speed,
+            });
         }
         Ok(tables)
     }
@@ -252,11 +284,15 @@ impl Reader<'_> {
 }
 
 /// What one `[[instance]]` or `[[scatter]]` places.
-struct Table {
+struct Table<'a> {
     offset: usize,
     model: usize,
     transforms: Box<dyn Iterator<Item = DAffine3>>,
     is_on_ground: bool,
+    clip: Option<&'a Spanned<schema::Clip>>,
+    /// None for a random one for each instance.
+    start_s: Option<f64>,
+    speed: Option<schema::Number>,
 }
 
 fn built_in_pattern(name: &str) -> Option<Pattern> {
@@ -273,4 +309,42 @@ fn transform_of(instance: &schema::Instance) -> DAffine3 {
     let [x, y, z] = degrees.map(f64::to_radians);
     let scale = instance.scale.map_or(DVec3::ONE, |scale| scale.0);
     DAffine3::from_scale_rotation_translation(scale, DQuat::from_euler(EulerRot::ZYX, z, y, x), position.into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_damaged_scene_is_read_or_refused_in_one_line() {
+        const SOUND: &str = "[camera]\nfov = 50\npath = [{ time = 0, eye = [0, 2, 9], target = [0, 1, 0] }, \
+            { time = 4, eye = [1, 2, 3], target = [0, 1, 0], cut = true }]\n[[model]]\nname = 'a'\nsize = 2\n\
+            levels = ['a.obj', 'a.obj']\ndistances = [40]\n[[instance]]\nmodel = 'a'\nscale = [1, 2, 3]\n\
+            clip_time = 1\n[[scatter]]\nmodel = 'a'\ncount = 4\narea = [0, 0, 5, 5]\nseed = 1\n\
+            [terrain]\nheights = 'a.r16'\nspacing = [2, 3]\nheight_scale = 1\n";
+        const WORDS: [&str; 10] = ["0", "-1", "1e-40", "999999999", "1e308", "nan", "'a'", "[", "\0", "\\"];
+        let (folder, mut random) = (tempfile::tempdir().unwrap(), Random::new(1));
+        let write = |name, bytes: &[u8]| fs::write(folder.path().join(name), bytes).unwrap();
+        write("a.obj", b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n");
+        write("a.r16", &[7; 32]);
+        let (mut below, mut refused) = (|count: usize| (random.share() * count as f32) as usize, 0);
+        for round in 0..1500 {
+            let (mut bytes, start) = (SOUND.as_bytes().to_vec(), below(SOUND.len()));
+            let digit = (start..bytes.len()).find(|&at| bytes[at].is_ascii_digit()).unwrap_or(start);
+            match round % 4 {
+                0 => bytes[start] = below(256) as u8,
+                1 => drop(bytes.drain(start..(start + below(30)).min(SOUND.len()))),
+                _ => drop(bytes.splice(digit..=digit, WORDS[below(WORDS.len())].bytes())),
+            }
+            write("a.toml", &bytes);
+            match read(&folder.path().join("a.toml")) {
+                Ok(layout) => assert!(layout.instances.iter().all(|it| it.transform.is_finite())),
+                Err(error) => {
+                    refused += 1;
+                    assert!(!format!("{error:#}").contains('\n'), "{error:#}");
+                }
+            }
+        }
+        assert!((300..1400).contains(&refused), "{refused}");
+    }
 }

@@ -61,6 +61,9 @@ pub struct Instance {
     pub position: Option<Numbers<3>>,
     pub rotation: Option<Numbers<3>>,
     pub scale: Option<Scale>,
+    pub clip: Option<Spanned<Clip>>,
+    pub clip_time: Option<Number>,
+    pub clip_speed: Option<Number>,
 }
 
 #[derive(Deserialize)]
@@ -70,6 +73,17 @@ pub struct Scatter {
     pub count: Spanned<Whole>,
     pub area: Numbers<4>,
     pub seed: Option<Whole>,
+    pub clip: Option<Spanned<Clip>>,
+    pub clip_time: Option<Number>,
+    pub clip_speed: Option<Number>,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "a clip must be a name, a number from 0 on, or false")]
+pub enum Clip {
+    Named(String),
+    Numbered(Whole),
+    Played(bool),
 }
 
 #[derive(Deserialize)]

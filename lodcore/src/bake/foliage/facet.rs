@@ -54,7 +54,7 @@ pub(super) struct Mask<'a> {
 impl Mask<'_> {
     #[inline]
     pub fn shows(&self, uv: Vec2) -> bool {
-        let Texture { width, height, texels, wrap } = self.texture;
+        let Texture { width, height, texels, wrap, .. } = self.texture;
         let texel = |at: f32, side: u32, wrap: Wrap| {
             let inside = match wrap {
                 Wrap::Repeat if (0.0..1.0).contains(&at) => at,

@@ -86,7 +86,8 @@ impl<'a> Subject<'a> {
         if !model.colors.is_empty() {
             color *= (0..3).map(|at| linear(model.colors[corners[at]]) * weights[at]).sum::<Vec4>();
         }
-        if matches!(look.alpha, AlphaMode::Mask(cutoff) if color.w < cutoff) {
+        let is_faint = look.alpha == AlphaMode::Blend && color.w < 0.5;
+        if is_faint || matches!(look.alpha, AlphaMode::Mask(cutoff) if color.w < cutoff) {
             return None;
         }
         let [a, b, c] = corners.map(|vertex| &model.vertices[vertex]);
@@ -94,7 +95,7 @@ impl<'a> Subject<'a> {
             true => crate::bake::surface::area_normal([a, b, c].map(|vertex| vertex.position.into())),
             false => a.unit_normal() * weights.x + b.unit_normal() * weights.y + c.unit_normal() * weights.z,
         };
-        let is_leaf = look.alpha != AlphaMode::Opaque;
+        let is_leaf = model.is_lit_as_leaf(look);
         Some(Point {
             color: color.truncate().clamp(Vec3::ZERO, Vec3::ONE),
             normal: normal.normalize_or(Vec3::Y),

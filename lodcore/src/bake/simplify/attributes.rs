@@ -16,8 +16,8 @@ use crate::bake::surface::{Wedge, area_normal};
 const COLOR_REACH: f64 = 0.5;
 /// The same for a normal that turns by one radian. Geometry already pays for most of that.
 const NORMAL_REACH: f64 = 0.08;
-/// Two texture coordinates, four colour channels and three parts of the normal.
-const CHANNELS: usize = 9;
+/// Two texture coordinates, four colour channels, three parts of the normal, and the second coordinates.
+const CHANNELS: usize = 11;
 
 /// Mean squared distances, by the new vertex's position.
 #[derive(Default)]
@@ -38,8 +38,8 @@ impl Costs {
 }
 
 fn channels(wedge: &Wedge) -> [f64; CHANNELS] {
-    let (uv, color, normal) = (wedge.uv, wedge.color(), wedge.normal);
-    [uv.x, uv.y, color.x, color.y, color.z, color.w, normal.x, normal.y, normal.z].map(f64::from)
+    let (uv, color, normal, second) = (wedge.uv, wedge.color(), wedge.normal, wedge.second_uv);
+    [uv.x, uv.y, color.x, color.y, color.z, color.w, normal.x, normal.y, normal.z, second.x, second.y].map(f64::from)
 }
 
 impl Collapse {
@@ -75,10 +75,11 @@ impl Collapse {
     pub fn costs(&self, block: &Block, groups: usize) -> Costs {
         let mut costs = Costs::default();
         let mut star_area = 1e-30;
+        let used = if block.round.surface.has_second_uvs { CHANNELS } else { CHANNELS - 2 };
         for group in 0..groups {
             // Weighted sums over the faces: each field's square, its gradient and its offset.
             let mut sums = [(Quadric::default(), DVec3::ZERO, 0.0); CHANNELS];
-            let (mut area, mut uv_area) = (0.0, 0.0);
+            let (mut area, mut uv_areas) = (0.0, [0.0; 2]);
             for corner in self.group(group) {
                 let [p, a, b] = corner.positions.map(|point| point.as_dvec3());
                 let normal = (a - p).cross(b - p);
@@ -89,7 +90,7 @@ impl Collapse {
                 let towards = [(b - p).cross(normal), normal.cross(a - p)].map(|side| side / (weight * weight));
                 let wedges = corner.wedges.map(|wedge| block.wedge(wedge));
                 let [at_p, at_a, at_b] = wedges.map(channels);
-                for (channel, sum) in sums.iter_mut().enumerate() {
+                for (channel, sum) in sums[..used].iter_mut().enumerate() {
                     let gradient =
                         towards[0] * (at_a[channel] - at_p[channel]) + towards[1] * (at_b[channel] - at_p[channel]);
                     let offset = at_p[channel] - gradient.dot(p);
@@ -100,7 +101,10 @@ impl Collapse {
                     );
                 }
                 area += weight;
-                uv_area += f64::from((wedges[1].uv - wedges[0].uv).perp_dot(wedges[2].uv - wedges[0].uv).abs());
+                for (sum, [p, a, b]) in uv_areas.iter_mut().zip([wedges.map(|it| it.uv), wedges.map(|it| it.second_uv)])
+                {
+                    *sum += f64::from((a - p).perp_dot(b - p).abs());
+                }
             }
             if area == 0.0 {
                 continue;
@@ -112,11 +116,12 @@ impl Collapse {
                 sums[range].iter().fold(Quadric::default(), variance)
             };
             // Coordinates that span no area, as on a palette, pick a colour rather than place a picture.
-            let is_mapped = uv_area > area * 1e-6;
-            if is_mapped {
-                costs.texture += spread(0..2).scaled(area / uv_area);
-            } else {
-                costs.shading += spread(0..2).scaled(area);
+            for (channels, uv_area) in [0..2, 9..used].into_iter().zip(uv_areas) {
+                if uv_area > area * 1e-6 {
+                    costs.texture += spread(channels).scaled(area / uv_area);
+                } else {
+                    costs.shading += spread(channels).scaled(area);
+                }
             }
             costs.shading += spread(2..6).scaled(area * COLOR_REACH * COLOR_REACH);
             if !block.round.surface.materials[block.wedge(self.kept[0].wedges[0]).material as usize].flat_shaded {
@@ -129,13 +134,14 @@ impl Collapse {
 
     /// Gives each group the attributes of the nearest point of its old faces.
     pub fn place_wedges(&mut self, block: &Block, groups: usize) {
-        let position = self.vertex.position;
+        let (position, track) = (self.vertex.position, self.vertex.track);
+        let binding = block.round.surface.tracks.as_ref().map_or(0, |tracks| tracks.bindings[track as usize]);
         self.wedges.clear();
         for group in 0..groups {
             let mut nearest = (f32::INFINITY, self.kept[0].wedges, Vec3::X);
             let mut in_place = None;
             for corner in self.group(group) {
-                if corner.positions[0] == position {
+                if corner.positions[0] == position && block.vertices[corner.vertices[0] as usize].track == track {
                     in_place = Some(corner.wedges[0]);
                     break;
                 }
@@ -146,14 +152,14 @@ impl Collapse {
             }
             let blended = || {
                 let position = block.round.surface.units.to_source(position);
-                blend(nearest.1.map(|wedge| block.wedge(wedge)), nearest.2, position)
+                blend(nearest.1.map(|wedge| block.wedge(wedge)), nearest.2, position, binding)
             };
             self.wedges.push((in_place.map_or_else(blended, |wedge| *block.wedge(wedge)), in_place));
         }
     }
 }
 
-fn blend([a, b, c]: [&Wedge; 3], weights: Vec3, position: Vec3) -> Wedge {
+fn blend([a, b, c]: [&Wedge; 3], weights: Vec3, position: Vec3, binding: u32) -> Wedge {
     let color = a.color() * weights.x + b.color() * weights.y + c.color() * weights.z;
     Wedge {
         position,
@@ -161,11 +167,13 @@ fn blend([a, b, c]: [&Wedge; 3], weights: Vec3, position: Vec3) -> Wedge {
         uv: a.uv + (b.uv - a.uv) * weights.y + (c.uv - a.uv) * weights.z,
         color: (color * 255.0 + 0.5).to_array().map(|channel| channel as u8),
         material: a.material,
+        second_uv: a.second_uv + (b.second_uv - a.second_uv) * weights.y + (c.second_uv - a.second_uv) * weights.z,
+        binding,
     }
 }
 
 /// The squared distance to a triangle's nearest point, and that point's barycentric weights.
-fn nearest_point(corners @ [a, b, c]: [Vec3; 3], point: Vec3) -> (f32, Vec3) {
+pub(super) fn nearest_point(corners @ [a, b, c]: [Vec3; 3], point: Vec3) -> (f32, Vec3) {
     let normal = area_normal(corners);
     let areas = Vec3::from([[point, b, c], [a, point, c], [a, b, point]].map(|part| area_normal(part).dot(normal)));
     let at = |weights: Vec3| (point.distance_squared(a + (b - a) * weights.y + (c - a) * weights.z), weights);

@@ -1,7 +1,8 @@
 //! Plans one edge collapse: whether it may happen, where the new vertex goes, and its error.
 //!
 //! A *feature* edge is an open border, a seam, a crease or a material border. The end with more
-//! features stays where it is, and feature edges add planes that hold the vertex on their line.
+//! features stays where it is, and feature edges add planes that hold the vertex on their line. In a mesh
+//! with a rig one end always stays, so that every level has the artist's own weights and morph offsets.
 
 use glam::{DVec3, Vec3};
 use smallvec::SmallVec;
@@ -123,6 +124,11 @@ impl Collapse {
         let candidates: &[Vec3] = match features[0].rank().cmp(&features[1].rank()) {
             std::cmp::Ordering::Greater => &[u.position],
             std::cmp::Ordering::Less => &[v.position],
+            std::cmp::Ordering::Equal if block.round.surface.tracks.is_some() => {
+                let total = surface + lines + attributes.total();
+                let is_u_better = total.at(u.position.as_dvec3()) <= total.at(v.position.as_dvec3());
+                &if is_u_better { [u.position, v.position] } else { [v.position, u.position] }
+            }
             std::cmp::Ordering::Equal => {
                 let volume = if features[0].rank() == 0 { self.volume() } else { Quadric::default() };
                 let best = (surface + lines + attributes.total() + volume).minimum(middle.as_dvec3()).as_vec3();
@@ -136,7 +142,8 @@ impl Collapse {
         let travel = position.distance_squared(u.position).max(position.distance_squared(v.position));
         let moved = lines.at(position.as_dvec3()) as f32 + attributes.at(position.as_dvec3(), travel);
         let drift = u.drift.max(v.drift) + moved;
-        self.vertex = Vertex { position, quadric, area: u.area + v.area, normal: u.normal + v.normal, drift };
+        let track = if position == u.position { u.track } else { v.track };
+        self.vertex = Vertex { position, quadric, area: u.area + v.area, normal: u.normal + v.normal, drift, track };
         self.error = error_of(surface.at(position.as_dvec3()) as f32 + drift, u, v);
         if sound.is_none() || !keeps_topology {
             let rim = self.kept.iter().chain(&self.removed).flat_map(|corner| corner.positions);

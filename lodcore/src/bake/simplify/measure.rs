@@ -2,14 +2,15 @@
 //!
 //! From the original to the new faces: points of the original ride on the faces, and move to the
 //! nearest new face at each collapse. The other way: points of the new faces are looked up in the
-//! original.
+//! original. With a rig, a point of the original must also stay near its nearest new point in every pose.
 
 use glam::{Vec3, Vec4};
 use smallvec::SmallVec;
 
 use super::Sample;
+use super::attributes::nearest_point;
 use super::block::Block;
-use super::collapse::Collapse;
+use super::collapse::{Collapse, Corner};
 use crate::bake::distance::{Packet, least_lane};
 
 const END: u32 = u32::MAX;
@@ -86,7 +87,7 @@ impl Collapse {
         self.moves.clear();
         for corner in self.kept.iter().chain(&self.removed) {
             for sample in block.samples.of(corner.face) {
-                let position = block.samples.entries[sample as usize].0.position;
+                let own @ Sample { position, .. } = block.samples.entries[sample as usize].0;
                 let (mut best, mut best_packet) = (Vec4::INFINITY, Vec4::ZERO);
                 for (at, packet) in packets.iter().enumerate() {
                     let distances = packet.distances(position);
@@ -94,9 +95,15 @@ impl Collapse {
                     best = best.min(distances);
                 }
                 let lane = least_lane(best);
-                let face = self.kept[(best_packet[lane] as usize * 4 + lane).min(self.kept.len() - 1)].face;
-                self.moves.push(Move { sample, face, distance: best[lane] });
-                worst = worst.max(best[lane]);
+                let nearest = (best_packet[lane] as usize * 4 + lane).min(self.kept.len() - 1);
+                let (Corner { face, vertices, .. }, mut distance) = (self.kept[nearest], best[lane]);
+                if let Some(tracks) = &block.round.surface.tracks {
+                    let [a, b] = [1, 2].map(|at| block.vertices[vertices[at] as usize].track);
+                    let on_face = ([self.vertex.track, a, b], nearest_point(faces[nearest], position).1);
+                    distance = distance.max(tracks.parting(own.blend(block.round.surface), on_face));
+                }
+                self.moves.push(Move { sample, face, distance });
+                worst = worst.max(distance);
             }
         }
 

@@ -17,6 +17,7 @@ use rayon::prelude::*;
 
 use super::distance::Original;
 use super::graph::{DRAIN, Graph, Node, Triangle};
+use super::motion::Blend;
 use super::partition::{Point, even_block, sort_into_blocks, turned};
 use super::surface::{Face, Surface, area_normal};
 
@@ -42,6 +43,8 @@ struct Vertex {
     normal: Vec3,
     /// The mean squared distance that borders, seams and attributes have moved here.
     drift: f32,
+    /// With a rig, the vertex of the surface that it is. Otherwise 0.
+    track: u32,
 }
 
 /// A point of the original surface, with its squared distance to the face that holds it.
@@ -49,6 +52,21 @@ struct Vertex {
 struct Sample {
     position: Vec3,
     distance: f32,
+    /// One of the surface's vertices, or past those, one of the [`INSIDE`] points of each face.
+    place: u32,
+}
+
+/// The weights of a long face's samples.
+const INSIDE: [Vec3; 4] =
+    [Vec3::new(0.5, 0.5, 0.0), Vec3::new(0.0, 0.5, 0.5), Vec3::new(0.5, 0.0, 0.5), Vec3::splat(1.0 / 3.0)];
+
+impl Sample {
+    fn blend(&self, surface: &Surface) -> Blend {
+        match (self.place as usize).checked_sub(surface.positions.len()) {
+            Some(inside) => (surface.faces[inside / INSIDE.len()].vertices, INSIDE[inside % INSIDE.len()]),
+            None => ([self.place; 3], Vec3::X),
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -105,11 +123,12 @@ pub(super) fn simplify(surface: &mut Surface, progress: impl Fn(f32)) -> Graph {
 
 impl State {
     fn new(surface: &Surface) -> Self {
-        let mut vertices: Vec<_> =
-            surface.positions.iter().map(|&position| Vertex { position, ..Vertex::default() }).collect();
+        let track = |vertex: u32| if surface.tracks.is_some() { vertex } else { 0 };
+        let vertex = |(at, &position)| Vertex { position, track: track(at), ..Vertex::default() };
+        let mut vertices: Vec<_> = (0..).zip(&surface.positions).map(vertex).collect();
         let mut sampled = vec![false; vertices.len()];
         let mut samples = Vec::new();
-        let faces = surface.faces.iter().map(|&face| {
+        let faces = surface.faces.iter().enumerate().map(|(number, &face)| {
             let corners @ [a, b, c] = surface.corners(&face);
             let normal = area_normal(corners);
             let exact = (b.as_dvec3() - a.as_dvec3()).cross(c.as_dvec3() - a.as_dvec3());
@@ -121,12 +140,13 @@ impl State {
                 vertex.area += exact.length() as f32;
                 vertex.normal += normal;
                 if !std::mem::replace(&mut sampled[id], true) {
-                    samples.push(Sample { position: vertex.position, distance: 0.0 });
+                    samples.push(Sample { position: vertex.position, distance: 0.0, place: id as u32 });
                 }
             }
             if [a - b, b - c, c - a].iter().any(|edge| edge.length_squared() > LONG_EDGE * LONG_EDGE) {
-                let inside = [a.midpoint(b), b.midpoint(c), c.midpoint(a), (a + b + c) / 3.0];
-                samples.extend(inside.map(|position| Sample { position, distance: 0.0 }));
+                let places = (vertices.len() + number * INSIDE.len()) as u32..;
+                let inside = INSIDE.map(|weights| a * weights.x + b * weights.y + c * weights.z);
+                samples.extend(places.zip(inside).map(|(place, position)| Sample { position, distance: 0.0, place }));
             }
             LiveFace { face, child: DRAIN, first_sample, sample_count: samples.len() as u32 - first_sample }
         });

@@ -5,7 +5,7 @@ use super::schema::{self, SparseArray, item};
 use crate::formats::{Outcome, text};
 
 #[derive(Clone, Copy)]
-enum Component {
+pub(super) enum Component {
     I8,
     U8,
     I16,
@@ -15,7 +15,7 @@ enum Component {
 }
 
 impl Component {
-    fn parse(code: u32) -> Outcome<Self> {
+    pub(super) fn parse(code: u32) -> Outcome<Self> {
         Ok(match code {
             schema::BYTE => Self::I8,
             schema::UNSIGNED_BYTE => Self::U8,
@@ -36,7 +36,7 @@ impl Component {
     }
 
     /// The value that stands for 1 in a normalised accessor. Floats are never normalised.
-    fn unit(self) -> Option<f64> {
+    pub(super) fn unit(self) -> Option<f64> {
         match self {
             Self::I8 => Some(i8::MAX.into()),
             Self::U8 => Some(u8::MAX.into()),
@@ -137,6 +137,11 @@ impl<'a, const N: usize> Accessor<'a, N> {
     pub(super) fn normalized(mut self) -> Self {
         self.unit = self.dense.as_ref().map_or(self.unit, |array| array.component.unit());
         self
+    }
+
+    /// Whether it has no data, so that every element is zero.
+    pub(super) fn is_zero(&self) -> bool {
+        self.dense.is_none() && self.sparse.is_none()
     }
 
     /// An element below `count`. A missing alpha is 1.

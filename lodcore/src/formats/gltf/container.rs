@@ -9,7 +9,8 @@ use percent_encoding::percent_decode_str;
 use rustc_hash::FxHashMap;
 use serde_json::Value;
 
-use super::schema::{Document, Versioned, item};
+use super::compression;
+use super::schema::{BufferView, Document, Node, Versioned, item};
 use crate::formats::{Outcome, input, text};
 
 pub(in crate::formats) const GLB_MAGIC: &[u8; 4] = b"glTF";
@@ -18,9 +19,19 @@ const BINARY_CHUNK: &[u8; 4] = b"BIN\0";
 const HEADER_BYTES: usize = 12;
 const CHUNK_HEADER_BYTES: usize = 8;
 
-const SUPPORTED_EXTENSIONS: [&str; 2] = ["KHR_mesh_quantization", "KHR_texture_transform"];
+const SUPPORTED_EXTENSIONS: [&str; 9] = [
+    "EXT_mesh_gpu_instancing",
+    "EXT_meshopt_compression",
+    "KHR_draco_mesh_compression",
+    "KHR_materials_emissive_strength",
+    "KHR_materials_pbrSpecularGlossiness",
+    "KHR_materials_unlit",
+    "KHR_mesh_quantization",
+    "KHR_texture_transform",
+    "MSFT_lod",
+];
 
-/// A document with its buffers.
+/// A document with its buffers, in which nothing is compressed any more.
 pub(super) struct Container<'a> {
     pub path: &'a Path,
     pub document: Document,
@@ -34,10 +45,21 @@ pub(super) struct Container<'a> {
 impl<'a> Container<'a> {
     pub(super) fn open(bytes: &'a [u8], path: &'a Path) -> Outcome<Self> {
         let (json, mut binary) = if bytes.starts_with(GLB_MAGIC) { split_glb(bytes)? } else { (bytes, None) };
-        let document = parse(json)?;
+        let mut document = parse(json)?;
+        if document.nodes.is_empty() {
+            document.nodes =
+                (0..document.meshes.len()).map(|mesh| Node { mesh: Some(mesh), ..Node::default() }).collect();
+            document.scenes.clear();
+        }
         let (mut blobs, mut buffer_blobs, mut files) = (Vec::new(), Vec::new(), FxHashMap::default());
         for (index, buffer) in document.buffers.iter().enumerate() {
             let mut blob = blobs.len();
+            // It is there for readers that cannot expand the views in it.
+            if buffer.extensions.meshopt.fallback {
+                blobs.push(Cow::default());
+                buffer_blobs.push(blob);
+                continue;
+            }
             let name = match buffer.uri.as_deref().map(|uri| Uri::parse(uri, path)).transpose()? {
                 None => {
                     blobs.push(binary.take().ok_or_else(|| format!("buffer {index} has no data"))?.into());
@@ -65,14 +87,30 @@ impl<'a> Container<'a> {
             buffer_blobs.push(blob);
         }
         let total_bytes = json.len() + blobs.iter().map(|blob| blob.len()).sum::<usize>();
-        Ok(Self { path, document, total_bytes, blobs, buffer_blobs })
+        let mut file = Self { path, document, total_bytes, blobs, buffer_blobs };
+        compression::expand(&mut file)?;
+        Ok(file)
+    }
+
+    /// Returns a view of all of it, which the document does not have yet.
+    pub(super) fn add_buffer(&mut self, bytes: Vec<u8>) -> BufferView {
+        let view = BufferView { buffer: self.buffer_blobs.len(), byte_length: bytes.len(), ..BufferView::default() };
+        self.total_bytes += bytes.len();
+        self.buffer_blobs.push(self.blobs.len());
+        self.blobs.push(bytes.into());
+        view
+    }
+
+    /// Some bytes of a buffer, or none if they reach past its end.
+    pub(super) fn range(&self, buffer: usize, offset: usize, length: usize) -> Outcome<Option<&[u8]>> {
+        let buffer = &self.blobs[*item(&self.buffer_blobs, buffer, "buffer")?];
+        Ok(buffer.get(offset..).and_then(|rest| rest.get(..length)))
     }
 
     /// The bytes of a buffer view.
     pub(super) fn view(&self, index: usize) -> Outcome<&[u8]> {
         let view = item(&self.document.buffer_views, index, "buffer view")?;
-        let buffer = &self.blobs[*item(&self.buffer_blobs, view.buffer, "buffer")?];
-        (buffer.get(view.byte_offset..).and_then(|rest| rest.get(..view.byte_length)))
+        self.range(view.buffer, view.byte_offset, view.byte_length)?
             .ok_or_else(|| format!("buffer view {index} reaches past the end of its buffer"))
     }
 }

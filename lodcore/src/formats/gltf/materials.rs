@@ -4,31 +4,39 @@ use glam::{DAffine2, DVec2};
 use rustc_hash::FxHashMap;
 
 use super::container::{Container, Uri};
-use super::schema::{self, Primitive, item};
+use super::schema::{self, Primitive, TextureInfo, item};
 use crate::formats::images::{self, ImageLoader};
 use crate::formats::{Outcome, colors, text};
-use crate::{AlphaMode, Material, Mesh, Texture, Wrap};
+use crate::{AlphaMode, Map, Material, Mesh, Texture, Wrap};
+
+/// A blended texture is a cut-out if no more than this share of what shows of it is partly clear.
+const MOST_SOFT_SHARE: f32 = 0.25;
+
+/// The sets of texture coordinates that become a mesh's first and its second, each with its transform.
+pub(super) type Mappings = Vec<(usize, DAffine2)>;
 
 /// What makes two primitives' materials differ.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Variant {
     source: Option<usize>,
     flat_shaded: bool,
-    /// Whether a primitive without a material has vertex colours.
+    /// Whether the primitive has vertex colours, where that matters: without a material, or with blending.
     is_colored: bool,
 }
+
+/// The wrapping, and whether texels are sharp.
+type Sampling = ([Wrap; 2], bool);
 
 pub(super) struct Materials<'a> {
     file: &'a Container<'a>,
     loader: ImageLoader<'a>,
     materials: Vec<Material>,
     textures: Vec<Texture>,
-    variants: FxHashMap<Variant, u32>,
+    variants: FxHashMap<Variant, (u32, Mappings)>,
     /// The first texture made of each image, if it could be read.
     images: FxHashMap<usize, Option<u32>>,
-    /// The textures of an image that is also used with other wrapping.
-    rewrapped: FxHashMap<(u32, [Wrap; 2]), u32>,
-    has_blending: bool,
+    /// The textures of an image that is also used with another sampler.
+    resampled: FxHashMap<(u32, Sampling), u32>,
 }
 
 impl<'a> Materials<'a> {
@@ -40,84 +48,108 @@ impl<'a> Materials<'a> {
             textures: Vec::new(),
             variants: FxHashMap::default(),
             images: FxHashMap::default(),
-            rewrapped: FxHashMap::default(),
-            has_blending: false,
+            resampled: FxHashMap::default(),
         }
     }
 
-    /// The index that a primitive's material will have in the mesh.
-    pub(super) fn index(&mut self, primitive: &Primitive) -> Outcome<u32> {
+    /// The index that a primitive's material at an artist's level will have in the mesh, and what places its maps.
+    pub(super) fn look(&mut self, primitive: &Primitive, level: usize) -> Outcome<(u32, Mappings)> {
+        let all = &self.file.document.materials;
+        let at_level = |own| Ok(item(all, own, "material")?.extensions.lod.at(own, level));
+        let index = primitive.material.map(at_level).map_or(Ok(None), |index: Outcome<_>| index.map(Some))?;
+        let source = index.map(|index| item(all, index, "material")).transpose()?;
+        let heeds_colors = source.is_none_or(|source| matches!(source.alpha_mode, schema::AlphaMode::Blend));
         let variant = Variant {
-            source: primitive.material,
+            source: index,
             flat_shaded: !primitive.attributes.contains_key("NORMAL"),
-            is_colored: primitive.material.is_none() && primitive.attributes.contains_key("COLOR_0"),
+            is_colored: heeds_colors && primitive.attributes.contains_key("COLOR_0"),
         };
-        if let Some(&index) = self.variants.get(&variant) {
-            return Ok(index);
+        if !self.variants.contains_key(&variant) {
+            let mut mappings = Mappings::new();
+            let material = match source {
+                Some(source) => self.convert(source, variant.is_colored, &mut mappings)?,
+                None => colors::plain_material(variant.is_colored),
+            };
+            if mappings.is_empty() {
+                mappings.push((0, DAffine2::IDENTITY));
+            }
+            self.variants.insert(variant, (self.materials.len() as u32, mappings));
+            self.materials.push(Material { flat_shaded: variant.flat_shaded, ..material });
         }
-        let material = match variant.source {
-            Some(index) => self.convert(item(&self.file.document.materials, index, "material")?)?,
-            None => colors::plain_material(variant.is_colored),
-        };
-        let index = self.materials.len() as u32;
-        self.materials.push(Material { flat_shaded: variant.flat_shaded, ..material });
-        self.variants.insert(variant, index);
-        Ok(index)
-    }
-
-    /// The set of texture coordinates that a primitive's base colour uses, and their transform.
-    pub(super) fn uv_mapping(&self, primitive: &Primitive) -> (usize, DAffine2) {
-        let material = primitive.material.and_then(|index| self.file.document.materials.get(index));
-        let Some(info) = material.and_then(|material| material.pbr_metallic_roughness.base_color_texture.as_ref())
-        else {
-            return (0, DAffine2::IDENTITY);
-        };
-        let Some(transform) = &info.extensions.transform else { return (info.tex_coord, DAffine2::IDENTITY) };
-        let scale = transform.scale.map_or(DVec2::ONE, DVec2::from);
-        // The rotation is counter-clockwise on the image, where v points down.
-        let matrix = DAffine2::from_scale_angle_translation(scale, -transform.rotation, transform.offset.into());
-        (transform.tex_coord.unwrap_or(info.tex_coord), matrix)
+        Ok(self.variants[&variant].clone())
     }
 
     /// Moves the materials into the mesh, unless they say no more than having none does.
     pub(super) fn finish(self, mesh: &mut Mesh) {
-        if self.has_blending {
-            tracing::warn!("{}: blended materials are drawn cut out or opaque", self.file.path.display());
-        }
         if self.materials.len() == 1 {
             mesh.triangle_materials = Vec::new();
+            mesh.coarser.iter_mut().for_each(|level| level.triangle_materials = Vec::new());
         }
         if self.materials.len() > 1 || self.variants.keys().any(|it| it.source.is_some() || it.flat_shaded) {
             (mesh.materials, mesh.textures) = (self.materials, self.textures);
         }
     }
 
-    fn convert(&mut self, source: &schema::Material) -> Outcome<Material> {
-        let base = &source.pbr_metallic_roughness;
-        let texture = base.base_color_texture.as_ref().map_or(Ok(None), |info| self.texture(info.index))?;
-        let mut base_color = base.base_color_factor.unwrap_or([1.0; 4]);
+    fn convert(&mut self, source: &schema::Material, is_colored: bool, mappings: &mut Mappings) -> Outcome<Material> {
+        let (base, extensions) = (&source.pbr_metallic_roughness, &source.extensions);
+        // Of the older specular and glossiness, only the diffuse colour has a counterpart.
+        let older = extensions.specular_glossiness.as_ref();
+        let infos = [
+            older.map_or(&base.base_color_texture, |older| &older.diffuse_texture).as_ref(),
+            base.metallic_roughness_texture.as_ref().filter(|_| older.is_none()),
+            source.normal_texture.as_ref(),
+            source.occlusion_texture.as_ref(),
+            source.emissive_texture.as_ref(),
+        ];
+        let mut maps = [None; 5];
+        for (map, info) in maps.iter_mut().zip(infos) {
+            *map = info.map_or(Ok(None), |info| self.map(info, mappings))?;
+        }
+        let base_color = older.map_or(base.base_color_factor, |older| older.diffuse_factor).unwrap_or([1.0; 4]);
         let alpha = match source.alpha_mode {
             schema::AlphaMode::Opaque => AlphaMode::Opaque,
             schema::AlphaMode::Mask => AlphaMode::Mask(source.alpha_cutoff.unwrap_or(0.5)),
+            schema::AlphaMode::Blend if is_colored || base_color[3] < 1.0 => AlphaMode::Blend,
             schema::AlphaMode::Blend => {
-                self.has_blending = true;
-                if texture.is_some_and(|index| images::is_mask(&self.textures[index as usize])) {
-                    // A faint material would otherwise be cut away whole.
-                    base_color[3] = 1.0;
-                    AlphaMode::Mask(0.5)
-                } else {
-                    AlphaMode::Opaque
-                }
+                maps[0].map_or(AlphaMode::Opaque, |it| blending(&self.textures[it.texture as usize]))
             }
         };
-        Ok(Material {
+        // The factors of a map that is missing would leave a bare metal, or a lamp.
+        let is_lost = |at: usize| infos[at].is_some() && maps[at].is_none();
+        let strength = if is_lost(4) { 0.0 } else { extensions.emission.emissive_strength.unwrap_or(1.0) };
+        let material = Material {
             name: text::plain(&source.name),
             base_color,
-            base_color_texture: texture,
             alpha,
             double_sided: source.double_sided,
+            unlit: extensions.unlit.is_some(),
+            metallic: if older.is_some() || is_lost(1) { 0.0 } else { base.metallic_factor.unwrap_or(1.0) },
+            roughness: base.roughness_factor.filter(|_| older.is_none()).unwrap_or(1.0),
+            emissive: source.emissive_factor.map(|light| light * strength),
+            normal_scale: infos[2].and_then(|info| info.scale).unwrap_or(1.0),
+            occlusion_strength: infos[3].and_then(|info| info.strength).unwrap_or(1.0),
             ..Material::default()
-        })
+        };
+        Ok(material.with_maps(maps))
+    }
+
+    /// Adds the mapping that it needs, unless the material has two others already.
+    fn map(&mut self, info: &TextureInfo, mappings: &mut Mappings) -> Outcome<Option<Map>> {
+        let Some(texture) = self.texture(info.index)? else { return Ok(None) };
+        let mapping = info.extensions.transform.as_ref().map_or((info.tex_coord, DAffine2::IDENTITY), |transform| {
+            let scale = transform.scale.map_or(DVec2::ONE, DVec2::from);
+            // The rotation is counter-clockwise on the image, where v points down.
+            let matrix = DAffine2::from_scale_angle_translation(scale, -transform.rotation, transform.offset.into());
+            (transform.tex_coord.unwrap_or(info.tex_coord), matrix)
+        });
+        if !mappings.contains(&mapping) {
+            if mappings.len() == 2 {
+                self.loader.skip(&info.index.to_string(), "its material places other maps in two other ways");
+                return Ok(None);
+            }
+            mappings.push(mapping);
+        }
+        Ok(Some(Map { texture, uses_second_uvs: mappings.len() > 1 && mappings[0] != mapping }))
     }
 
     fn texture(&mut self, index: usize) -> Outcome<Option<u32>> {
@@ -129,28 +161,29 @@ impl<'a> Materials<'a> {
             Some(schema::MIRRORED_REPEAT) => Wrap::Mirror,
             _ => Wrap::Repeat,
         });
+        let sampling = (wrap, sampler.is_some_and(|sampler| sampler.mag_filter == Some(schema::NEAREST)));
         let Some(image) = texture.source else {
             self.loader.skip(&index.to_string(), "it has no PNG or JPEG image");
             return Ok(None);
         };
         if !self.images.contains_key(&image) {
-            let first = self.load_image(image)?.map(|texture| self.push(texture, wrap));
+            let first = self.load_image(image)?.map(|texture| self.push(texture, sampling));
             self.images.insert(image, first);
         }
         let Some(first) = self.images[&image] else { return Ok(None) };
-        if self.textures[first as usize].wrap == wrap {
+        if (self.textures[first as usize].wrap, self.textures[first as usize].is_pixelated) == sampling {
             return Ok(Some(first));
         }
-        if !self.rewrapped.contains_key(&(first, wrap)) {
+        if !self.resampled.contains_key(&(first, sampling)) {
             let copy = self.loader.copy(&self.textures[first as usize])?;
-            let copy = self.push(copy, wrap);
-            self.rewrapped.insert((first, wrap), copy);
+            let copy = self.push(copy, sampling);
+            self.resampled.insert((first, sampling), copy);
         }
-        Ok(Some(self.rewrapped[&(first, wrap)]))
+        Ok(Some(self.resampled[&(first, sampling)]))
     }
 
-    fn push(&mut self, texture: Texture, wrap: [Wrap; 2]) -> u32 {
-        self.textures.push(Texture { wrap, ..texture });
+    fn push(&mut self, texture: Texture, (wrap, is_pixelated): Sampling) -> u32 {
+        self.textures.push(Texture { wrap, is_pixelated, ..texture });
         self.textures.len() as u32 - 1
     }
 
@@ -166,5 +199,18 @@ impl<'a> Materials<'a> {
             },
             (None, None) => Err(format!("{name} has no data")),
         }
+    }
+}
+
+/// What blending by a texture's alpha alone comes to. Leaves are often marked so, and need no sorting as a mask.
+fn blending(texture: &Texture) -> AlphaMode {
+    let count =
+        |alphas: std::ops::RangeInclusive<u8>| texture.texels.iter().filter(|it| alphas.contains(&it[3])).count();
+    let is_cut_out = count(0..=15) * 20 >= texture.texels.len()
+        && count(16..=239) as f32 <= MOST_SOFT_SHARE * count(16..=255) as f32;
+    match count(0..=254) {
+        0 => AlphaMode::Opaque,
+        _ if is_cut_out && images::is_mask(texture) => AlphaMode::Mask(0.5),
+        _ => AlphaMode::Blend,
     }
 }

@@ -5,11 +5,14 @@
 //! offsets and types that a damaged file can hold.
 
 mod accessor;
+mod compression;
 mod container;
+mod levels;
 mod materials;
 mod nodes;
 mod primitive;
 mod read;
+mod rig;
 mod schema;
 mod write;
 

@@ -1,4 +1,4 @@
-//! Walks the node tree: where each node stands, and which nodes the scene shows.
+//! Walks the node tree: where each node stands.
 
 use glam::{DMat4, DQuat, DVec3, DVec4};
 
@@ -11,10 +11,14 @@ use crate::formats::Outcome;
 const MAX_DEPTH: usize = 1024;
 
 pub(super) struct Tree {
+    /// A lower level of `MSFT_lod` is beside the node that it stands in for, or below it if it has no transform.
+    pub parents: Vec<Option<usize>>,
+    /// The nodes that are neither children nor such levels.
+    pub roots: Vec<usize>,
+    /// All nodes, parents first.
+    pub order: Vec<usize>,
     /// From each node's space to the scene's.
     pub transforms: Vec<DMat4>,
-    /// The nodes of the default scene, parents first. With no scene, all nodes.
-    pub shown: Vec<usize>,
 }
 
 impl Tree {
@@ -29,65 +33,77 @@ impl Tree {
                 }
             }
         }
-        let roots: Vec<_> = (0..nodes.len()).filter(|&node| parents[node].is_none()).collect();
-        let all = descendants(nodes, &roots);
-        if all.len() < nodes.len() {
-            return Err("its nodes form a cycle".into());
+        let mut is_root: Vec<_> = parents.iter().map(Option::is_none).collect();
+        for (finest, node) in nodes.iter().enumerate() {
+            for &lower in node.extensions.lod.ids.iter().filter(|&&lower| lower != finest) {
+                let is_in_place = item(nodes, lower, "node")?.local_transform() == DMat4::IDENTITY;
+                if std::mem::take(&mut is_root[lower]) {
+                    parents[lower] = if is_in_place { Some(finest) } else { parents[finest] };
+                }
+            }
         }
-        let mut transforms = vec![DMat4::IDENTITY; nodes.len()];
-        let mut depths = vec![0; nodes.len()];
-        for &node in &all {
+        let mut children = vec![Vec::new(); nodes.len()];
+        parents
+            .iter()
+            .enumerate()
+            .filter_map(|(node, it)| Some(((*it)?, node)))
+            .for_each(|it| children[it.0].push(it.1));
+        let mut order: Vec<_> = (0..nodes.len()).filter(|&node| parents[node].is_none()).collect();
+        let (mut transforms, mut depths) = (vec![DMat4::IDENTITY; nodes.len()], vec![0; nodes.len()]);
+        for at in 0..nodes.len() {
+            let &node = order.get(at).ok_or("its nodes form a cycle")?;
             let (above, depth) = parents[node].map_or((DMat4::IDENTITY, 0), |it| (transforms[it], depths[it]));
             if depth == MAX_DEPTH {
                 return Err(format!("its nodes are nested deeper than the limit of {MAX_DEPTH}"));
             }
-            (transforms[node], depths[node]) = (above * local_transform(&nodes[node]), depth + 1);
+            (transforms[node], depths[node]) = (above * nodes[node].local_transform(), depth + 1);
+            order.extend(&children[node]);
         }
-        if document.scenes.is_empty() {
-            return Ok(Self { transforms, shown: all });
-        }
-        let scene = item(&document.scenes, document.scene.unwrap_or(0), "scene")?;
-        scene.nodes.iter().try_for_each(|&node| item(nodes, node, "node").map(drop))?;
-        Ok(Self { transforms, shown: descendants(nodes, &scene.nodes) })
-    }
-
-    /// What each joint of a skin does to a vertex, with the nodes where the file leaves them.
-    pub(super) fn joint_transforms(&self, file: &Container, skin: usize) -> Outcome<Vec<DMat4>> {
-        let skin = item(&file.document.skins, skin, "skin")?;
-        let inverses = skin.inverse_bind_matrices.map(|index| Accessor::<16>::open(file, index)).transpose()?;
-        if inverses.as_ref().is_some_and(|inverses| inverses.count < skin.joints.len()) {
-            return Err("a skin has fewer inverse bind matrices than joints".into());
-        }
-        let transform = |(joint, &node): (usize, &usize)| {
-            let inverse = inverses.as_ref().map_or(DMat4::IDENTITY, |it| DMat4::from_cols_array(&it.get(joint)));
-            Ok(*item(&self.transforms, node, "node")? * inverse)
-        };
-        skin.joints.iter().enumerate().map(transform).collect()
+        Ok(Self { parents, roots: (0..nodes.len()).filter(|&node| is_root[node]).collect(), order, transforms })
     }
 }
 
-/// The roots and all below them, each once, depth first.
-fn descendants(nodes: &[Node], roots: &[usize]) -> Vec<usize> {
-    let mut seen = vec![false; nodes.len()];
-    let mut pending: Vec<_> = roots.iter().rev().copied().collect();
-    let mut order = Vec::new();
-    while let Some(node) = pending.pop() {
-        if !std::mem::replace(&mut seen[node], true) {
-            order.push(node);
-            pending.extend(nodes[node].children.iter().rev());
+impl Node {
+    pub(super) fn local_transform(&self) -> DMat4 {
+        match &self.matrix {
+            Some(matrix) => DMat4::from_cols_array(matrix),
+            None => transform_of(self.translation, self.rotation, self.scale),
         }
     }
-    order
 }
 
-fn local_transform(node: &Node) -> DMat4 {
-    if let Some(matrix) = &node.matrix {
-        return DMat4::from_cols_array(matrix);
+/// A rotation of zero length is none.
+pub(super) fn unit_rotation(rotation: Option<[f64; 4]>) -> DQuat {
+    rotation.and_then(|rotation| DVec4::from(rotation).try_normalize()).map_or(DQuat::IDENTITY, DQuat::from_vec4)
+}
+
+fn transform_of(translation: [f64; 3], rotation: Option<[f64; 4]>, scale: Option<[f64; 3]>) -> DMat4 {
+    let scale = scale.map_or(DVec3::ONE, DVec3::from);
+    DMat4::from_scale_rotation_translation(scale, unit_rotation(rotation), translation.into())
+}
+
+/// The copies of a node's mesh that `EXT_mesh_gpu_instancing` asks for. Without it there is one.
+pub(super) struct Copies<'a> {
+    pub count: usize,
+    translations: Option<Accessor<'a, 3>>,
+    rotations: Option<Accessor<'a, 4>>,
+    scales: Option<Accessor<'a, 3>>,
+}
+
+impl<'a> Copies<'a> {
+    pub(super) fn new(file: &'a Container, node: &Node) -> Outcome<Self> {
+        let index =
+            |name: &str| node.extensions.instancing.attributes.get(name).copied().filter(|_| node.skin.is_none());
+        let vectors = |name| index(name).map(|index| Accessor::open(file, index)).transpose();
+        let (translations, scales) = (vectors("TRANSLATION")?, vectors("SCALE")?);
+        let rotations = index("ROTATION").map(|index| Accessor::open(file, index)).transpose()?;
+        let counts = translations.iter().chain(&scales).map(|it| it.count).chain(rotations.iter().map(|it| it.count));
+        Ok(Self { count: counts.min().unwrap_or(1), translations, rotations, scales })
     }
-    let rotation = node.rotation.and_then(|rotation| DVec4::from(rotation).try_normalize());
-    DMat4::from_scale_rotation_translation(
-        node.scale.map_or(DVec3::ONE, DVec3::from),
-        rotation.map_or(DQuat::IDENTITY, DQuat::from_vec4),
-        node.translation.into(),
-    )
+
+    /// Within the node's space.
+    pub(super) fn transform(&self, copy: usize) -> DMat4 {
+        let [translation, scale] = [&self.translations, &self.scales].map(|it| it.as_ref().map(|it| it.get(copy)));
+        transform_of(translation.unwrap_or_default(), self.rotations.as_ref().map(|it| it.get(copy)), scale)
+    }
 }

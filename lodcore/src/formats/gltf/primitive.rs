@@ -1,28 +1,24 @@
-//! Decodes one primitive, posed and placed in the scene.
+//! Decodes one primitive, placed in the scene and bound to its rig.
 
-use glam::{DAffine2, DMat3, DMat4, DVec3};
+use glam::{DMat3, DMat4, DVec3};
 
 use super::accessor::Accessor;
 use super::container::Container;
+use super::materials::Mappings;
+use super::rig::Attachment;
 use super::schema::{self, Attributes, Primitive};
 use crate::formats::{Outcome, colors, polygon};
-use crate::linear_to_srgb;
-
-/// How a node shows its mesh.
-pub(super) struct Pose<'a> {
-    pub transform: DMat4,
-    /// The transforms of the skin's joints. They replace `transform` where vertices have weights.
-    pub joints: Option<&'a [DMat4]>,
-    pub morph_weights: &'a [f64],
-}
+use crate::{Binding, MAX_MORPH_OFFSETS, MorphOffset, linear_to_srgb};
 
 /// A primitive in the scene's coordinates. An attribute that it lacks is empty.
 pub(super) struct Part {
     pub points: Vec<DVec3>,
     pub normals: Vec<[f32; 3]>,
-    pub uvs: Vec<[f32; 2]>,
+    pub uvs: [Vec<[f32; 2]>; 2],
     pub colors: Vec<[u8; 4]>,
     pub triangles: Vec<[u32; 3]>,
+    pub bindings: Vec<Binding>,
+    pub offsets: Vec<MorphOffset>,
 }
 
 /// The triangles that [`decode`] would give: none for points and lines.
@@ -40,41 +36,46 @@ pub(super) fn count_triangles(file: &Container, primitive: &Primitive) -> Outcom
     }
 }
 
-/// Decodes a primitive that has triangles, with the texture coordinates of one set, transformed.
-pub(super) fn decode(file: &Container, primitive: &Primitive, pose: &Pose, uvs: (usize, DAffine2)) -> Outcome<Part> {
+/// Decodes a primitive that has triangles. It has an attachment where the model has a rig.
+pub(super) fn decode(
+    file: &Container,
+    primitive: &Primitive,
+    (transform, attachment): (DMat4, Option<&Attachment>),
+    mappings: &Mappings,
+) -> Outcome<Part> {
     let count = Accessor::<3>::open(file, primitive.attributes["POSITION"])?.count;
     let mut triangles = triangles(file, primitive, count)?;
     let vertices = Vertices { file, primitive, count, used: keep_used(&mut triangles, count) };
 
-    let mut points = vertices.morphed("POSITION", pose.morph_weights)?;
-    let mut normals = vertices.morphed("NORMAL", pose.morph_weights)?;
-    let skinned = pose.joints.map(|joints| vertices.skin_transforms(joints, pose.transform)).transpose()?;
-    let skinned = skinned.unwrap_or_default();
-    let transform = |vertex: usize| skinned.get(vertex).unwrap_or(&pose.transform);
+    let vectors = |name| Ok::<_, String>(vertices.map(vertices.open(&primitive.attributes, name)?, DVec3::from));
+    let (mut points, mut normals, linear) = (vectors("POSITION")?, vectors("NORMAL")?, DMat3::from_mat4(transform));
+    let (bindings, offsets) = attachment.map(|it| vertices.bind(it, linear, &normals)).transpose()?.unwrap_or_default();
     // Arithmetic would turn −0 into 0, and round the normals.
-    if !skinned.is_empty() || pose.transform != DMat4::IDENTITY {
-        for (vertex, point) in points.iter_mut().enumerate() {
-            *point = (*transform(vertex) * point.extend(1.0)).truncate();
-        }
-        for (vertex, normal) in normals.iter_mut().enumerate() {
-            *normal = transform_normal(DMat3::from_mat4(*transform(vertex)), *normal);
-        }
+    if transform != DMat4::IDENTITY {
+        points.iter_mut().for_each(|point| *point = (transform * point.extend(1.0)).truncate());
+        let for_normals = for_normals(linear);
+        normals.iter_mut().for_each(|normal| *normal = (for_normals * *normal).normalize_or(for_normals * *normal));
     }
-    if DMat3::from_mat4(*transform(0)).determinant() < 0.0 {
+    if linear.determinant() < 0.0 {
         triangles.iter_mut().for_each(|triangle| triangle.swap(1, 2));
     }
 
-    let (uv_set, uv_transform) = uvs;
-    let uvs = vertices.map(vertices.open(&primitive.attributes, &format!("TEXCOORD_{uv_set}"))?, |uv: [f64; 2]| {
-        uv_transform.transform_point2(uv.into()).as_vec2().to_array()
-    });
+    let mut uvs = [Vec::new(), Vec::new()];
+    for (uvs, (set, mapping)) in uvs.iter_mut().zip(mappings) {
+        let accessor = vertices.open(&primitive.attributes, &format!("TEXCOORD_{set}"))?;
+        *uvs = vertices.map(accessor, |uv: [f64; 2]| mapping.transform_point2(uv.into()).as_vec2().to_array());
+    }
     let colors = vertices.open(&primitive.attributes, "COLOR_0")?.map(Accessor::normalized);
     let colors = vertices.map(colors, |[red, green, blue, alpha]| {
         let [red, green, blue] = [red, green, blue].map(|channel| linear_to_srgb(channel as f32));
         [red, green, blue, colors::to_byte(alpha, 1.0)]
     });
     let normals = normals.iter().map(|normal| normal.as_vec3().to_array()).collect();
-    Ok(Part { points, normals, uvs, colors, triangles })
+    Ok(Part { points, normals, uvs, colors, triangles, bindings, offsets })
+}
+
+pub(super) fn too_many_offsets() -> String {
+    format!("its morph targets move more vertices than the limit of {MAX_MORPH_OFFSETS}, counting each target")
 }
 
 fn triangles(file: &Container, primitive: &Primitive, vertices: usize) -> Outcome<Vec<[u32; 3]>> {
@@ -115,11 +116,10 @@ pub(super) fn keep_used(triangles: &mut [[u32; 3]], vertices: usize) -> Vec<u32>
     used
 }
 
-/// Multiplies by the inverse transpose, in a form that also serves a matrix that flattens.
-fn transform_normal(matrix: DMat3, normal: DVec3) -> DVec3 {
+/// The inverse transpose up to a scale, in a form that also serves a matrix that flattens.
+fn for_normals(matrix: DMat3) -> DMat3 {
     let DMat3 { x_axis: x, y_axis: y, z_axis: z } = matrix;
-    let turned = DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y)) * normal * matrix.determinant().signum();
-    turned.try_normalize().unwrap_or(turned)
+    DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y)) * matrix.determinant().signum()
 }
 
 /// The vertices of a primitive that its triangles use.
@@ -146,31 +146,51 @@ impl<'a> Vertices<'a> {
         self.used.iter().map(|&vertex| convert(accessor.get(vertex as usize))).collect()
     }
 
-    fn morphed(&self, name: &str, weights: &[f64]) -> Outcome<Vec<DVec3>> {
-        let mut vectors = self.map(self.open(&self.primitive.attributes, name)?, DVec3::from);
-        for (target, &weight) in self.primitive.targets.iter().zip(weights).filter(|&(_, &weight)| weight != 0.0) {
-            let offsets = self.map(self.open(target, name)?, DVec3::from);
-            vectors.iter_mut().zip(offsets).for_each(|(vector, offset)| *vector += weight * offset);
-        }
-        Ok(vectors)
-    }
-
-    /// Each vertex's blend of the joints, or `unweighted` where it has no weights.
-    fn skin_transforms(&self, joints: &[DMat4], unweighted: DMat4) -> Outcome<Vec<DMat4>> {
-        let attributes = &self.primitive.attributes;
-        let mut sums = vec![(DMat4::ZERO, 0.0); self.used.len()];
-        for set in 0.. {
-            let indices = self.open::<4>(attributes, &format!("JOINTS_{set}"))?;
+    /// `linear` will place the vertices, and `normals` are not placed yet.
+    fn bind(
+        &self,
+        attachment: &Attachment,
+        linear: DMat3,
+        normals: &[DVec3],
+    ) -> Outcome<(Vec<Binding>, Vec<MorphOffset>)> {
+        let (attributes, for_normals) = (&self.primitive.attributes, for_normals(linear));
+        let mut sets = Vec::new();
+        for set in (0..).take_while(|_| attachment.is_skinned) {
+            let joints = self.open::<4>(attributes, &format!("JOINTS_{set}"))?;
             let weights = self.open::<4>(attributes, &format!("WEIGHTS_{set}"))?.map(Accessor::normalized);
-            let Some((indices, weights)) = indices.zip(weights) else { break };
-            for ((sum, total), &vertex) in sums.iter_mut().zip(&self.used) {
-                let influences = indices.get(vertex as usize).into_iter().zip(weights.get(vertex as usize));
-                for (joint, weight) in influences.filter(|&(_, weight)| weight != 0.0) {
-                    *sum += *schema::item(joints, joint as usize, "joint")? * weight;
-                    *total += weight;
+            let Some(set) = joints.zip(weights) else { break };
+            sets.push(set);
+        }
+        let mut targets = Vec::new();
+        for (number, target) in (attachment.first_target..).zip(&self.primitive.targets) {
+            let accessors = [self.open::<3>(target, "POSITION")?, self.open(target, "NORMAL")?];
+            targets.extend(accessors.iter().flatten().any(|it| !it.is_zero()).then_some((number, accessors)));
+        }
+
+        let (mut bindings, mut offsets, mut influences) = (Vec::new(), Vec::new(), Vec::new());
+        for (at, vertex) in self.used.iter().map(|&vertex| vertex as usize).enumerate() {
+            for (joint, weight) in sets.iter().flat_map(|set| set.0.get(vertex).into_iter().zip(set.1.get(vertex))) {
+                if weight > 0.0 {
+                    influences.push((*schema::item(&attachment.joints, joint as usize, "joint")?, weight as f32));
                 }
             }
+            influences.extend(influences.is_empty().then_some((attachment.joints[0], 1.0)));
+            let first = offsets.len();
+            let length = normals.get(at).map(|&normal| (for_normals * normal).length()).filter(|it| it.is_normal());
+            for (target, accessors) in &targets {
+                let [shift, turn] =
+                    accessors.each_ref().map(|it| it.as_ref().map_or(DVec3::ZERO, |it| it.get(vertex).into()));
+                let turn = length.map_or(DVec3::ZERO, |length| for_normals * turn / length);
+                let [position, normal] = [linear * shift, turn].map(|vector| vector.as_vec3().to_array());
+                let offset = MorphOffset { position, target: *target, normal, reserved: 0 };
+                offsets.extend(([position, normal] != [[0.0; 3]; 2]).then_some(offset));
+            }
+            if offsets.len() > MAX_MORPH_OFFSETS {
+                return Err(too_many_offsets());
+            }
+            let (first_offset, offset_count) = (first as u32, (offsets.len() - first) as u32);
+            bindings.push(Binding { first_offset, offset_count, ..Binding::new(influences.drain(..)) });
         }
-        Ok(sums.into_iter().map(|(sum, total)| if total == 0.0 { unweighted } else { sum / total }).collect())
+        Ok((bindings, offsets))
     }
 }

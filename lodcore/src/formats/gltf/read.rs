@@ -1,56 +1,68 @@
 //! Flattens the default scene into one mesh.
 
 use std::collections::hash_map::Entry;
+use std::ops::Range;
 use std::path::Path;
 
-use glam::{DMat4, DVec3};
+use glam::DVec3;
 use rustc_hash::FxHashMap;
 
 use super::container::Container;
+use super::levels;
 use super::materials::Materials;
-use super::nodes::Tree;
-use super::primitive::{self, Part, Pose};
-use super::schema::{Node, Primitive, item};
+use super::nodes::{Copies, Tree};
+use super::primitive::{self, Part};
+use super::rig::Rigger;
+use super::schema::{Primitive, item};
 use crate::formats::{Outcome, origin};
-use crate::{MAX_TRIANGLES, Mesh};
-
-/// Optional extensions without which a model looks very different.
-const NOTICED_EXTENSIONS: [&str; 2] = ["EXT_mesh_gpu_instancing", "KHR_materials_pbrSpecularGlossiness"];
+use crate::{ArtistLevel, Binding, MAX_MORPH_OFFSETS, MAX_TRIANGLES, Mesh};
 
 pub(in crate::formats) fn read(bytes: &[u8], path: &Path) -> Outcome<Mesh> {
     let file = Container::open(bytes, path)?;
-    let document = &file.document;
-    for name in NOTICED_EXTENSIONS.iter().filter(|&name| document.extensions_used.iter().any(|used| used == name)) {
-        tracing::warn!("{}: the glTF extension {name} is ignored", path.display());
-    }
-    let tree = Tree::new(document)?;
-    let bare = Node::default();
-    let instances: Vec<(usize, &Node, DMat4)> = if document.nodes.is_empty() {
-        (0..document.meshes.len()).map(|mesh| (mesh, &bare, DMat4::IDENTITY)).collect()
-    } else {
-        let instance = |&node: &usize| Some((document.nodes[node].mesh?, &document.nodes[node], tree.transforms[node]));
-        tree.shown.iter().filter_map(instance).collect()
-    };
-    let surfaces = surfaces(&file, instances.iter().map(|&(mesh, ..)| mesh))?;
+    let (nodes, tree) = (&file.document.nodes, Tree::new(&file.document)?);
+    let shown = levels::shown(&file.document, &tree)?;
+    let surfaces = surfaces(&file, shown.iter().flatten().copied())?;
 
-    let mut materials = Materials::new(&file);
-    let mut skins = FxHashMap::default();
-    let mut scene = Scene::default();
-    for (mesh, node, transform) in instances {
-        let joints = match node.skin.map(|skin| (skin, skins.entry(skin))) {
-            None => None,
-            Some((_, Entry::Occupied(known))) => Some(&*known.into_mut()),
-            Some((skin, Entry::Vacant(new))) => Some(&*new.insert(tree.joint_transforms(&file, skin)?)),
-        };
-        let morph_weights = node.weights.as_ref().unwrap_or(&document.meshes[mesh].weights);
-        let pose = Pose { transform, joints: joints.map(Vec::as_slice), morph_weights };
-        for primitive in &surfaces[&mesh].primitives {
-            let part = primitive::decode(&file, primitive, &pose, materials.uv_mapping(primitive));
-            scene.append(part.map_err(|cause| format!("mesh {mesh}: {cause}"))?, materials.index(primitive)?);
+    let mut rigger = Rigger::new(&file, &tree, shown.iter().flatten().copied());
+    let (mut materials, mut scene) = (Materials::new(&file), Scene::default());
+    // What several levels show is decoded once.
+    let mut decoded = FxHashMap::<_, Vec<[u32; 3]>>::default();
+    for (number, shown) in shown.iter().enumerate() {
+        let mut level = ArtistLevel::default();
+        for (node, mesh) in shown.iter().filter_map(|&node| Some((node, nodes[node].mesh?))) {
+            let attachment = rigger.as_mut().map(|rigger| rigger.attach(node)).transpose()?;
+            let transform = attachment.as_ref().map_or(tree.transforms[node], |it| it.transform);
+            let copies = Copies::new(&file, &nodes[node])?;
+            for (at, primitive) in surfaces[&mesh].primitives.iter().enumerate() {
+                let (material, mappings) = materials.look(primitive, number)?;
+                let triangles = match decoded.entry((node, at, material)) {
+                    Entry::Occupied(known) => known.into_mut(),
+                    Entry::Vacant(new) => {
+                        let triangles = new.insert(Vec::new());
+                        for copy in 0..copies.count {
+                            let place = (transform * copies.transform(copy), attachment.as_ref());
+                            let part = primitive::decode(&file, primitive, place, &mappings);
+                            let part = part.map_err(|cause| format!("mesh {mesh}: {cause}"))?;
+                            scene.append(part, copy > 0, number == 0, triangles)?;
+                        }
+                        triangles
+                    }
+                };
+                level.triangles.extend(&*triangles);
+                level.triangle_materials.resize(level.triangles.len(), material);
+            }
         }
+        // An artist may end the levels with one of nothing.
+        scene.mesh.coarser.extend((number == 0 || !level.triangles.is_empty()).then_some(level));
     }
-    let placed = origin::mesh_of(scene.points.into_iter());
-    let mut mesh = Mesh { origin: placed.origin, positions: placed.positions, ..scene.mesh };
+    let Scene { points, mut mesh } = scene;
+    ArtistLevel { triangles: mesh.triangles, triangle_materials: mesh.triangle_materials, .. } = mesh.coarser.remove(0);
+    mesh.rig = rigger.map(Rigger::finish).transpose()?;
+    if mesh.rig.is_some() {
+        mesh.positions = points.iter().map(|point| point.as_vec3().into()).collect();
+    } else {
+        Mesh { origin: mesh.origin, positions: mesh.positions, .. } = origin::mesh_of(points.into_iter());
+    }
     materials.finish(&mut mesh);
     Ok(mesh)
 }
@@ -62,12 +74,12 @@ struct Surface<'a> {
     triangles: usize,
 }
 
-/// The surface of each mesh that is used. The scene's triangles are counted before any is decoded,
+/// The surface of each mesh that these nodes use. The scene's triangles are counted before any is decoded,
 /// since a small file can use a mesh very many times.
-fn surfaces<'a>(file: &'a Container, uses: impl Iterator<Item = usize>) -> Outcome<FxHashMap<usize, Surface<'a>>> {
+fn surfaces<'a>(file: &'a Container, nodes: impl Iterator<Item = usize>) -> Outcome<FxHashMap<usize, Surface<'a>>> {
     let mut surfaces = FxHashMap::default();
     let mut triangles = 0usize;
-    for mesh in uses {
+    for (node, mesh) in nodes.map(|node| &file.document.nodes[node]).filter_map(|node| Some((node, node.mesh?))) {
         if let Entry::Vacant(new) = surfaces.entry(mesh) {
             let surface: &mut Surface = new.insert(Surface::default());
             for primitive in &item(&file.document.meshes, mesh, "mesh")?.primitives {
@@ -76,7 +88,7 @@ fn surfaces<'a>(file: &'a Container, uses: impl Iterator<Item = usize>) -> Outco
                 surface.primitives.extend((count > 0).then_some(primitive));
             }
         }
-        triangles = triangles.saturating_add(surfaces[&mesh].triangles);
+        triangles = triangles.saturating_add(surfaces[&mesh].triangles.saturating_mul(Copies::new(file, node)?.count));
     }
     match triangles {
         0 if !surfaces.is_empty() => {
@@ -95,20 +107,33 @@ struct Scene {
 }
 
 impl Scene {
-    fn append(&mut self, part: Part, material: u32) {
-        let first = self.points.len();
+    /// Takes a part's vertices, and adds its triangles to some others.
+    fn append(&mut self, part: Part, is_copy: bool, is_finest: bool, triangles: &mut Vec<[u32; 3]>) -> Outcome<()> {
+        let (mesh, first) = (&mut self.mesh, self.points.len());
+        if is_copy {
+            mesh.copies[0] += if is_finest { part.triangles.len() } else { 0 };
+            mesh.copies[1] += part.points.len();
+        }
         self.points.extend(part.points);
         let vertices = first..self.points.len();
-        append_attribute(&mut self.mesh.normals, part.normals, &vertices, [0.0; 3]);
-        append_attribute(&mut self.mesh.uvs, part.uvs, &vertices, [0.0; 2]);
-        append_attribute(&mut self.mesh.colors, part.colors, &vertices, [255; 4]);
-        self.mesh.triangles.extend(part.triangles.iter().map(|triangle| triangle.map(|index| index + first as u32)));
-        self.mesh.triangle_materials.resize(self.mesh.triangles.len(), material);
+        append_attribute(&mut mesh.normals, part.normals, &vertices, [0.0; 3]);
+        for (all, new) in [&mut mesh.uvs, &mut mesh.second_uvs].into_iter().zip(part.uvs) {
+            append_attribute(all, new, &vertices, [0.0; 2]);
+        }
+        append_attribute(&mut mesh.colors, part.colors, &vertices, [255; 4]);
+        let moved = |it: &Binding| Binding { first_offset: it.first_offset + mesh.morph_offsets.len() as u32, ..*it };
+        mesh.bindings.extend(part.bindings.iter().map(moved));
+        mesh.morph_offsets.extend(part.offsets);
+        if mesh.morph_offsets.len() > MAX_MORPH_OFFSETS {
+            return Err(primitive::too_many_offsets());
+        }
+        triangles.extend(part.triangles.iter().map(|triangle| triangle.map(|index| index + first as u32)));
+        Ok(())
     }
 }
 
 /// Keeps an attribute empty until some part has it, and complete from then on.
-fn append_attribute<T: Copy>(all: &mut Vec<T>, new: Vec<T>, vertices: &std::ops::Range<usize>, neutral: T) {
+fn append_attribute<T: Copy>(all: &mut Vec<T>, new: Vec<T>, vertices: &Range<usize>, neutral: T) {
     if !all.is_empty() || !new.is_empty() {
         all.resize(vertices.start, neutral);
         all.extend(new);

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use crate::formats::Outcome;
 
-// The OpenGL constants that glTF uses for component types, primitive modes and wrapping.
+// The OpenGL constants that glTF uses for component types, primitive modes and samplers.
 pub(super) const BYTE: u32 = 5120;
 pub(super) const UNSIGNED_BYTE: u32 = 5121;
 pub(super) const SHORT: u32 = 5122;
@@ -17,6 +17,7 @@ pub(super) const FLOAT: u32 = 5126;
 pub(super) const TRIANGLES: u32 = 4;
 pub(super) const TRIANGLE_STRIP: u32 = 5;
 pub(super) const TRIANGLE_FAN: u32 = 6;
+pub(super) const NEAREST: u32 = 9728;
 pub(super) const REPEAT: u32 = 10497;
 pub(super) const CLAMP_TO_EDGE: u32 = 33071;
 pub(super) const MIRRORED_REPEAT: u32 = 33648;
@@ -29,12 +30,12 @@ pub(super) fn item<'a, T>(items: &'a [T], index: usize, what: &str) -> Outcome<&
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Document {
     pub asset: Asset,
-    pub extensions_used: Vec<String>,
     pub extensions_required: Vec<String>,
     pub scene: Option<usize>,
     pub scenes: Vec<Scene>,
     pub nodes: Vec<Node>,
     pub skins: Vec<Skin>,
+    pub animations: Vec<Animation>,
     pub meshes: Vec<Mesh>,
     pub accessors: Vec<Accessor>,
     pub buffer_views: Vec<BufferView>,
@@ -65,6 +66,7 @@ pub(super) struct Scene {
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Node {
+    pub name: String,
     pub children: Vec<usize>,
     pub mesh: Option<usize>,
     pub skin: Option<usize>,
@@ -73,6 +75,57 @@ pub(super) struct Node {
     pub translation: [f64; 3],
     pub rotation: Option<[f64; 4]>,
     pub scale: Option<[f64; 3]>,
+    pub extensions: NodeExtensions,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct NodeExtensions {
+    #[serde(rename = "MSFT_lod")]
+    pub lod: Lod,
+    #[serde(rename = "EXT_mesh_gpu_instancing")]
+    pub instancing: Instancing,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Lod {
+    pub ids: Vec<usize>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Instancing {
+    pub attributes: Attributes,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Animation {
+    pub name: String,
+    pub channels: Vec<Channel>,
+    pub samplers: Vec<Keys>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Channel {
+    pub sampler: usize,
+    pub target: Target,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Target {
+    pub node: Option<usize>,
+    pub path: String,
+}
+
+/// An animation's sampler.
+#[derive(Deserialize)]
+pub(super) struct Keys {
+    pub input: usize,
+    pub output: usize,
+    #[serde(default)]
+    pub interpolation: String,
 }
 
 #[derive(Deserialize)]
@@ -84,6 +137,8 @@ pub(super) struct Skin {
 
 #[derive(Deserialize)]
 pub(super) struct Mesh {
+    #[serde(default)]
+    pub name: String,
     pub primitives: Vec<Primitive>,
     #[serde(default)]
     pub weights: Vec<f64>,
@@ -100,6 +155,22 @@ pub(super) struct Primitive {
     pub mode: Option<u32>,
     #[serde(default)]
     pub targets: Vec<Attributes>,
+    #[serde(default)]
+    pub extensions: PrimitiveExtensions,
+}
+
+#[derive(Default, Deserialize)]
+pub(super) struct PrimitiveExtensions {
+    #[serde(rename = "KHR_draco_mesh_compression")]
+    pub draco: Option<Draco>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Draco {
+    pub buffer_view: usize,
+    /// Draco's own ids.
+    pub attributes: Attributes,
 }
 
 #[derive(Deserialize)]
@@ -134,7 +205,7 @@ pub(super) struct SparseArray {
     pub component_type: u32,
 }
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct BufferView {
     pub buffer: usize,
@@ -142,6 +213,34 @@ pub(super) struct BufferView {
     pub byte_offset: usize,
     pub byte_length: usize,
     pub byte_stride: Option<usize>,
+    #[serde(default)]
+    pub extensions: MeshoptExtension<Option<Meshopt>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct MeshoptExtension<T> {
+    #[serde(rename = "EXT_meshopt_compression")]
+    pub meshopt: T,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Meshopt {
+    pub buffer: usize,
+    #[serde(default)]
+    pub byte_offset: usize,
+    pub byte_length: usize,
+    pub byte_stride: usize,
+    pub count: usize,
+    pub mode: String,
+    pub filter: Option<String>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Fallback {
+    pub fallback: bool,
 }
 
 #[derive(Deserialize)]
@@ -149,16 +248,49 @@ pub(super) struct BufferView {
 pub(super) struct Buffer {
     pub uri: Option<String>,
     pub byte_length: usize,
+    #[serde(default)]
+    pub extensions: MeshoptExtension<Fallback>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Material {
     pub name: String,
-    pub pbr_metallic_roughness: BaseColor,
+    pub pbr_metallic_roughness: MetallicRoughness,
+    pub normal_texture: Option<TextureInfo>,
+    pub occlusion_texture: Option<TextureInfo>,
+    pub emissive_texture: Option<TextureInfo>,
+    pub emissive_factor: [f32; 3],
     pub alpha_mode: AlphaMode,
     pub alpha_cutoff: Option<f32>,
     pub double_sided: bool,
+    pub extensions: MaterialExtensions,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct MaterialExtensions {
+    #[serde(rename = "MSFT_lod")]
+    pub lod: Lod,
+    #[serde(rename = "KHR_materials_unlit")]
+    pub unlit: Option<serde::de::IgnoredAny>,
+    #[serde(rename = "KHR_materials_emissive_strength")]
+    pub emission: Emission,
+    #[serde(rename = "KHR_materials_pbrSpecularGlossiness")]
+    pub specular_glossiness: Option<SpecularGlossiness>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Emission {
+    pub emissive_strength: Option<f32>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct SpecularGlossiness {
+    pub diffuse_factor: Option<[f32; 4]>,
+    pub diffuse_texture: Option<TextureInfo>,
 }
 
 #[derive(Default, Deserialize)]
@@ -172,7 +304,10 @@ pub(super) enum AlphaMode {
 
 #[derive(Default, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub(super) struct BaseColor {
+pub(super) struct MetallicRoughness {
+    pub metallic_factor: Option<f32>,
+    pub roughness_factor: Option<f32>,
+    pub metallic_roughness_texture: Option<TextureInfo>,
     pub base_color_factor: Option<[f32; 4]>,
     pub base_color_texture: Option<TextureInfo>,
 }
@@ -183,6 +318,10 @@ pub(super) struct TextureInfo {
     pub index: usize,
     #[serde(default)]
     pub tex_coord: usize,
+    /// Of a normal texture.
+    pub scale: Option<f32>,
+    /// Of an occlusion texture.
+    pub strength: Option<f32>,
     #[serde(default)]
     pub extensions: TextureInfoExtensions,
 }
@@ -211,6 +350,7 @@ pub(super) struct Texture {
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct Sampler {
+    pub mag_filter: Option<u32>,
     pub wrap_s: Option<u32>,
     pub wrap_t: Option<u32>,
 }

@@ -28,9 +28,6 @@ pub(super) fn add(mesh: &mut Mesh, library: &Library, names: &[&str], model: &Pa
         }
         mesh.textures = builder.textures;
     }
-    if mesh.materials.iter().any(|material| material.base_color[3] < 1.0) {
-        tracing::warn!("{}: translucent materials are drawn opaque", model.display());
-    }
     Ok(definitions.into_iter().map(|definition| placement(main_map(definition?)?)).collect())
 }
 
@@ -77,8 +74,9 @@ impl Builder<'_> {
         material.base_color_texture = texture.map(|texture| texture.index);
         if texture.is_some_and(|texture| texture.is_mask) {
             material.alpha = AlphaMode::Mask(0.5);
-        } else {
-            material.base_color[3] = definition.opacity.unwrap_or(1.0);
+        } else if let Some(opacity) = definition.opacity.filter(|&opacity| opacity > 0.0 && opacity < 1.0) {
+            // Some tools write 0 for no transparency.
+            (material.base_color[3], material.alpha) = (opacity, AlphaMode::Blend);
         }
         Ok(material)
     }

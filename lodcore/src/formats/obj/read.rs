@@ -8,16 +8,18 @@ use rustc_hash::FxHashMap;
 
 use super::library::Library;
 use super::materials;
-use crate::Mesh;
 use crate::formats::corners::CornerSplitter;
+use crate::formats::levels::{NamedLevels, names_a_level};
 use crate::formats::polygon::Triangulator;
 use crate::formats::{Outcome, colors, origin, text};
+use crate::mesh::too_many_levels;
+use crate::{ArtistLevel, MAX_LEVELS, MAX_TRIANGLES, Mesh};
 
 /// In place of the index of an attribute that a corner lacks.
 const ABSENT: u32 = u32::MAX;
 
 /// Statements that say nothing about a surface of polygons.
-const IGNORED: [&str; 10] = ["o", "g", "s", "l", "p", "vp", "mg", "lod", "usemap", "maplib"];
+const IGNORED: [&str; 8] = ["s", "l", "p", "vp", "mg", "lod", "usemap", "maplib"];
 
 pub(in crate::formats) fn read(bytes: &[u8], path: &Path) -> Outcome<Mesh> {
     let source = text::decode(bytes);
@@ -65,6 +67,11 @@ struct Statements {
     /// The materials that faces use, numbered in order of use.
     material_numbers: FxHashMap<String, u32>,
     first_unknown: Option<String>,
+    /// The name of the last object.
+    object: String,
+    /// The name of each object or group, with the triangles before it.
+    groups: Vec<(String, usize)>,
+    triangles: usize,
 }
 
 impl Statements {
@@ -85,6 +92,13 @@ impl Statements {
             self.normals.push(text::numbers(rest, 3)?.0.map(|component| component as f32));
         } else if is("usemtl") {
             (self.material_name, self.material) = (rest.into(), None);
+        } else if is("o") {
+            self.object = rest.into();
+            self.groups.push((rest.into(), self.triangles));
+        } else if is("g") {
+            if names_a_level(rest) || !names_a_level(&self.object) {
+                self.groups.push((rest.into(), self.triangles));
+            }
         } else if is("mtllib") {
             self.libraries.push(rest.into());
         } else if line.contains('\0') {
@@ -113,6 +127,7 @@ impl Statements {
             *self.material_numbers.entry(self.material_name.clone()).or_insert(next)
         });
         self.faces.push(Face { line, corners, material });
+        self.triangles += corners - 2;
         Ok(())
     }
 
@@ -160,6 +175,7 @@ impl Statements {
             Some([uv.x as f32, (1.0 - uv.y) as f32])
         }));
         mesh.normals = fill_gaps(corners.map(|([_, normal], _)| self.normals.get(normal as usize).copied()));
+        split_levels(&mut mesh, &self.groups)?;
         Ok(mesh)
     }
 
@@ -180,6 +196,34 @@ impl Statements {
         }
         Ok(())
     }
+}
+
+/// Sorts the triangles into an artist's levels, where the names of the groups ask for that.
+fn split_levels(mesh: &mut Mesh, groups: &[(String, usize)]) -> Outcome<()> {
+    let names = [""].into_iter().chain(groups.iter().map(|group| group.0.as_str()));
+    let ends = Vec::from_iter([0].into_iter().chain(groups.iter().map(|group| group.1)).chain([mesh.triangles.len()]));
+    let groups: Vec<_> = names.zip(ends.array_windows()).filter(|(_, [start, end])| start < end).collect();
+    let named = NamedLevels::new(groups.iter().map(|group| group.0));
+    match named.count() {
+        1 => return Ok(()),
+        count if count > MAX_LEVELS => return Err(too_many_levels(count)),
+        _ => {}
+    }
+    let mut total = 0;
+    for number in 0..named.count() {
+        let mut level = ArtistLevel::default();
+        for &(_, &[start, end]) in groups.iter().filter(|group| named.shows(group.0, number)) {
+            total += end - start;
+            if total > MAX_TRIANGLES {
+                return Err(format!("its levels have more triangles than the limit of {MAX_TRIANGLES}"));
+            }
+            level.triangles.extend(&mesh.triangles[start..end]);
+            level.triangle_materials.extend(mesh.triangle_materials.get(start..end).unwrap_or_default());
+        }
+        mesh.coarser.push(level);
+    }
+    ArtistLevel { triangles: mesh.triangles, triangle_materials: mesh.triangle_materials, .. } = mesh.coarser.remove(0);
+    Ok(())
 }
 
 /// Makes an index count from zero. A negative one counts back from the `count` items so far.

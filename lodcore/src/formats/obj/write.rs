@@ -93,9 +93,10 @@ fn material_files(mesh: &Mesh, names: &[String], stem: &str) -> Outcome<Vec<(Str
     for (material, name) in mesh.materials.iter().zip(names) {
         mtl += &format!("newmtl {name}\n");
         let [red, green, blue, alpha] = material.base_color;
+        let opacity = if material.alpha == AlphaMode::Blend { alpha.clamp(0.0, 1.0) } else { 1.0 };
         let Some(index) = material.base_color_texture else {
             let [red, green, blue] = [red, green, blue].map(|channel| colors::encode_srgb(channel.clamp(0.0, 1.0)));
-            mtl += &format!("Kd {red:.6} {green:.6} {blue:.6}\nd {}\n\n", alpha.clamp(0.0, 1.0));
+            mtl += &format!("Kd {red:.6} {green:.6} {blue:.6}\nd {opacity}\n\n");
             continue;
         };
         let texture = &mesh.textures[index as usize];
@@ -103,7 +104,7 @@ fn material_files(mesh: &Mesh, names: &[String], stem: &str) -> Outcome<Vec<(Str
         let number = *written.entry((index, tint.clone())).or_insert(files.len());
         let file = format!("{stem}_texture{number}.png");
         let options = if texture.wrap == [Wrap::Clamp; 2] { "-clamp on " } else { "" };
-        mtl += &format!("Kd 1 1 1\nmap_Kd {options}{file}\n");
+        mtl += &format!("Kd 1 1 1\nd {opacity}\nmap_Kd {options}{file}\n");
         if material.alpha != AlphaMode::Opaque {
             mtl += &format!("map_d {options}{file}\n");
         }
@@ -128,6 +129,7 @@ impl Tint {
             (_, AlphaMode::Mask(cutoff)) if cutoff > 0.0 => {
                 (f32::from(value) * material.base_color[3] * 0.5 / cutoff).round() as u8
             }
+            (_, AlphaMode::Blend) => value,
             _ => 255,
         };
         Self(std::array::from_fn(|channel| std::array::from_fn(|index| value(channel, index as u8))))

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::crossings::{Crossing, Stage};
 use super::{INSTANCES_A_TASK, Population};
 use crate::manager::view::View;
-use crate::{Batch, Fade, Fading, FramePlan, Pattern, Transition};
+use crate::{Batch, Fade, Fading, FramePlan, Pattern, Playback, Transition};
 
 /// What instances must have in common to share a batch: their rung, and then a bit each for a level that is
 /// partly faded and for a mirroring transform.
@@ -48,10 +48,13 @@ pub(in crate::manager) fn add_batches(
     let method = plan.transition;
     if method != Transition::Pop {
         for population in populations.iter_mut().filter(|population| !population.crossings.is_empty()) {
-            let is_opaque = move |entry: &Entry| method != Transition::Blend || !entry.kind.is_partial();
-            let entries = |range| population.fading(range, method).filter(is_opaque);
-            let runs = population.lay_out(population.crossings.len(), entries, plan);
-            population.add_runs(runs, Some(pattern), plan);
+            let other = population.crossings.iter().map(|crossing| crossing.method(method)).find(|&own| own != method);
+            for own in [method].into_iter().chain(other) {
+                let is_opaque = move |entry: &Entry| method != Transition::Blend || !entry.kind.is_partial();
+                let entries = |range| population.fading(range, method, own).filter(is_opaque);
+                let runs = population.lay_out(population.crossings.len(), entries, plan);
+                population.add_runs(runs, Some((own, pattern)), plan);
+            }
         }
     }
     if method == Transition::Blend {
@@ -67,7 +70,7 @@ pub(in crate::manager) fn add_batches(
 fn add_blended(populations: &mut [Population], view: &View, pattern: &Pattern, plan: &mut FramePlan) {
     let mut entries = Vec::new();
     for (number, population) in populations.iter().enumerate() {
-        let levels = population.fading(0..population.crossings.len(), Transition::Blend);
+        let levels = population.fading(0..population.crossings.len(), Transition::Blend, Transition::Blend);
         entries.extend(levels.filter(|entry| entry.kind.is_partial()).map(|entry| {
             let (spheres, lane) = population.spheres(entry.instance);
             (view.distance_to(spheres)[lane], number, entry)
@@ -81,7 +84,7 @@ fn add_blended(populations: &mut [Population], view: &View, pattern: &Pattern, p
             runs[0].2.end = plan.transforms.len() as u32;
             runs.truncate(1);
         }
-        population.add_runs(runs, Some(pattern), plan);
+        population.add_runs(runs, Some((Transition::Blend, pattern)), plan);
     }
 }
 
@@ -99,9 +102,9 @@ impl Population {
         })
     }
 
-    /// The levels that are drawn of a range of the crossings.
-    fn fading(&self, range: Range<usize>, method: Transition) -> impl Iterator<Item = Entry> {
-        let crossings = self.crossings[range].iter().filter(|crossing| !crossing.is_waiting());
+    /// The levels that are drawn of those in a range of the crossings that take `method` in a plan of some method.
+    fn fading(&self, range: Range<usize>, of_plan: Transition, method: Transition) -> impl Iterator<Item = Entry> {
+        let crossings = self.crossings[range].iter().filter(move |it| !it.is_waiting() && it.method(of_plan) == method);
         let entry = move |&Crossing { instance, id, rungs, phase, grain, stage, .. }: &Crossing, side: u8| {
             let (is_incoming, has_history) = (side == 1, stage == Stage::Running);
             let is_partial = method == Transition::Dither || is_incoming == (phase < 0.5);
@@ -159,6 +162,15 @@ impl Population {
                 entry.fade.into_iter().zip(fades).for_each(|(fade, place)| *place = fade);
             });
         });
+        if !self.players.are_at_rest() {
+            let mut places = vec![0; kinds];
+            runs.iter().for_each(|(kind, _, instances)| places[kind.0 as usize] = instances.start as usize);
+            plan.playbacks.resize(first + total, Playback::default());
+            for Entry { kind, instance, .. } in entries(0..count) {
+                plan.playbacks[places[kind.0 as usize]] = self.players.playback(instance);
+                places[kind.0 as usize] += 1;
+            }
+        }
         runs
     }
 
@@ -167,18 +179,27 @@ impl Population {
         let place = plan.transforms.len() as u32;
         plan.transforms.push(self.transforms[entry.instance as usize]);
         plan.fades.extend(entry.fade);
+        if !self.players.are_at_rest() {
+            plan.playbacks.resize(place as usize, Playback::default());
+            plan.playbacks.push(self.players.playback(entry.instance));
+        }
         (entry.kind, entry.instance, place..place + 1)
     }
 
-    /// Runs in transition come with the settings' pattern.
-    fn add_runs(&mut self, runs: Vec<Run>, pattern: Option<&Pattern>, plan: &mut FramePlan) {
-        let pattern = pattern.map(|usual| self.pattern.as_ref().unwrap_or(usual).texture());
+    /// Runs in transition come with their method and the settings' pattern.
+    fn add_runs(&mut self, runs: Vec<Run>, fading: Option<(Transition, &Pattern)>, plan: &mut FramePlan) {
+        let fading = fading.map(|(method, usual)| (method, self.pattern.as_ref().unwrap_or(usual).texture()));
         let (finest, sphere) = (self.rung(0).triangles.max(1) as f32, self.sphere);
         for (kind, instance, instances) in runs {
             let (number, mirrored) = (kind.0 >> 2, kind.0 & 1 != 0);
             let (rung, extractions) = (self.rung(number), &mut plan.stats.extractions);
             let snapshot = self.store.snapshot(&mut *self.levels, instance, (number, rung.level), extractions);
-            let fading = pattern.clone().map(|pattern| Fading { is_partial: kind.is_partial(), pattern, sphere });
+            let fading = fading.clone().map(|(method, pattern)| Fading {
+                method,
+                is_partial: kind.is_partial(),
+                pattern,
+                sphere,
+            });
             plan.batches.push(Batch { snapshot, instances, mirrored, detail: rung.triangles as f32 / finest, fading });
         }
     }

@@ -20,6 +20,8 @@ const MOST_HURRY: f32 = 4.0;
 /// A transition is heavy if its levels differ by more than one part in this many of what all differ by, among at
 /// least this many.
 const HEAVY: [i64; 2] = [32, 128];
+/// A LOD buffer follows an instance and not its limbs, which must move by no more than this in a frame.
+const MOST_STRIDE_PX: f32 = 1.0;
 /// An even number, in which some dozens of light transitions start.
 const NOTICE_FRAMES: u8 = 6;
 
@@ -46,9 +48,16 @@ pub(super) struct Crossing {
     pub stage: Stage,
     /// Which of the two a sequential transition draws in this frame.
     pub side: u8,
+    /// Whether a LOD buffer cannot hold it. It then dithers to its end.
+    pub is_unbuffered: bool,
 }
 
 impl Crossing {
+    /// How it is drawn in a plan of some method.
+    pub fn method(&self, of_plan: Transition) -> Transition {
+        if of_plan == Transition::Sequential && self.is_unbuffered { Transition::Dither } else { of_plan }
+    }
+
     pub fn is_waiting(&self) -> bool {
         matches!(self.stage, Stage::Waiting(_))
     }
@@ -95,6 +104,8 @@ pub(in crate::manager) fn advance(populations: &mut [Population], view: &View, s
             let difference = i64::from(now.triangles) - i64::from(next.triangles);
             (weight, count) = (weight + difference.abs(), count + 1);
             match crossing.stage {
+                Stage::New if crossing.is_unbuffered => new.push((0, number, at)),
+                _ if crossing.is_unbuffered => {}
                 Stage::New => new.push((difference, number, at)),
                 Stage::Waiting(frames) => surplus += announced(difference, frames),
                 _ if crossing.phase + step.phase * f32::from(NOTICE_FRAMES) >= 1.0 => surplus += difference / 2,
@@ -122,7 +133,16 @@ impl Population {
     pub(super) fn begin_crossing(&mut self, instance: u32, rung: u32) {
         self.instances[instance as usize].crossing = self.crossings.len() as u32;
         let (rungs, stage) = ([rung; 2], Stage::New);
-        self.crossings.push(Crossing { instance, id: 0, rungs, phase: 0.0, grain: 0.0, stage, side: 0 });
+        self.crossings.push(Crossing {
+            instance,
+            id: 0,
+            rungs,
+            phase: 0.0,
+            grain: 0.0,
+            stage,
+            side: 0,
+            is_unbuffered: self.is_translucent,
+        });
         rungs.into_iter().for_each(|rung| self.store.borrow(rung));
     }
 
@@ -169,7 +189,11 @@ impl Population {
     fn extra_triangles(&self, crossing: &Crossing, method: Transition) -> [i64; 2] {
         let triangles = |rung: u32| i64::from(self.rung(rung).triangles);
         let ([a, b], own) = (crossing.rungs.map(triangles), triangles(self.instances[crossing.instance as usize].rung));
-        if method == Transition::Sequential { [a.min(b) - own, a.max(b) - own] } else { [a + b - own; 2] }
+        if crossing.method(method) == Transition::Sequential {
+            [a.min(b) - own, a.max(b) - own]
+        } else {
+            [a + b - own; 2]
+        }
     }
 
     /// Ends the transitions that would use more than the `room` that is left below and above the rungs' own
@@ -191,6 +215,11 @@ impl Population {
         let instance = self.instances[crossing.instance as usize];
         if !self.is_visible(crossing.instance) {
             return false;
+        }
+        if !self.players.are_at_rest() {
+            let (spheres, lane) = self.spheres(crossing.instance);
+            let most = MOST_STRIDE_PX * view.error_of_a_pixel(spheres)[lane];
+            crossing.is_unbuffered |= self.players.stride(crossing.instance) > most;
         }
         let (wanted, [mut from, mut to]) = (instance.rung, crossing.rungs);
         if matches!(crossing.stage, Stage::First | Stage::Running) {

@@ -2,11 +2,13 @@
 
 mod batches;
 mod crossings;
+mod players;
 
 pub(super) use batches::add_batches;
 use crossings::Crossing;
 pub(super) use crossings::{Ids, Step, advance};
 use glam::{Affine3A, Mat4, Vec4};
+use players::Players;
 use rayon::prelude::*;
 
 use super::active::{ActiveList, Change};
@@ -14,7 +16,7 @@ use super::ladder::{Ladder, Measure, Rung};
 use super::store::Store;
 use super::view::{Spheres, View};
 use super::{InstanceId, LodSettings};
-use crate::{Levels, Pattern, Sphere};
+use crate::{AlphaMode, Levels, Pattern, Sphere};
 
 /// The rung of an instance that no frame has looked at yet, and the crossing of one that has none.
 const NONE: u32 = u32::MAX;
@@ -49,6 +51,9 @@ pub(super) struct Population {
     pub pattern: Option<Pattern>,
     /// Whether a change of rung begins a crossing in this frame.
     pub fades: bool,
+    pub players: Players,
+    /// Whether the model has a blended material.
+    is_translucent: bool,
     crossings: Vec<Crossing>,
     levels: Box<dyn Levels>,
     sphere: Sphere,
@@ -63,7 +68,25 @@ impl Population {
         let ladder = Ladder::new(&*levels, settings);
         let (sphere, store) = (levels.bounding_sphere(), Store::new(&mut *levels, &ladder, settings, 0));
         let (visible, ids, pattern, fades, crossings, quads, instances, transforms) = Default::default();
-        Self { ladder, visible, ids, pattern, fades, crossings, levels, sphere, store, quads, instances, transforms }
+        let model = levels.snapshot().model;
+        let (players, is_translucent) =
+            (Players::new(&model), model.materials().iter().any(|it| it.alpha == AlphaMode::Blend));
+        Self {
+            ladder,
+            visible,
+            ids,
+            pattern,
+            fades,
+            players,
+            is_translucent,
+            crossings,
+            levels,
+            sphere,
+            store,
+            quads,
+            instances,
+            transforms,
+        }
     }
 
     /// Starts again with the snapshots that these settings ask for. It must be aimed again.
@@ -112,6 +135,7 @@ impl Population {
         }
         self.visible = 0;
         self.store.remove_instance(instance);
+        self.players.remove(instance, self.transforms.len());
         self.transforms.swap_remove(instance);
         self.ids.swap_remove(instance);
         let last = self.ids.len();

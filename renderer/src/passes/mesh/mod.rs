@@ -1,5 +1,6 @@
 //! The plan's batches: one instanced draw for each batch and part.
 
+mod material;
 mod pipelines;
 
 use std::ops::Range;
@@ -7,11 +8,12 @@ use std::sync::Arc;
 
 use ash::vk;
 use glam::{Vec3, Vec4};
-use lodvk_core::{AlphaMode, Batch, FramePlan, IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS, Material, Transition};
+use lodvk_core::{Batch, FramePlan, IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS, Transition};
 use lodvk_shaders::{
-    BIT_BILLBOARD, BIT_COLORS, BIT_ENCODE_SRGB, BIT_FLAT, BIT_FOG, BIT_MASK, BIT_PAINTED, BIT_PARTIAL, BIT_SHAPED,
-    BIT_TEXTURE, BIT_TINTED, VIEW_ELEVATIONS, VIEW_HEADINGS, VIEW_SIDE,
+    BIT_BILLBOARD, BIT_COLORS, BIT_ENCODE_SRGB, BIT_FOG, BIT_PAINTED, BIT_PARTIAL, BIT_POSED, BIT_SHAPED, BIT_TINTED,
+    VIEW_ELEVATIONS, VIEW_HEADINGS, VIEW_SIDE,
 };
+pub(super) use material::MaterialConstants;
 use pipelines::{FADES, INSTANCES, Kind, Pipelines, Program, VERTICES, Variant};
 
 use super::sequential::LodBuffers;
@@ -29,34 +31,27 @@ const _: () = assert!(
 /// Dark enough to show on most materials, and still lit, so that a dense wireframe keeps its form.
 const EDGE_COLOR: [f32; 4] = [0.02, 0.04, 0.09, 1.0];
 
-/// The block `Material` of `material.glsl`.
-#[derive(Clone, Copy, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(super) struct MaterialConstants {
-    pub base_color: [f32; 4],
-    pub sphere: [f32; 4],
-    pub cutoff: f32,
-}
-
 #[derive(Clone)]
 struct Draw {
     variant: Variant,
     pipeline: vk::Pipeline,
     streams: Streams,
     index_buffer: BufferSlice,
-    /// The base colour texture and the visibility texture.
+    /// Those of the material and of the visibility texture.
     textures: [vk::DescriptorSet; 2],
     material: MaterialConstants,
     cull_mode: vk::CullModeFlags,
     front_face: vk::FrontFace,
     indices: Range<u32>,
     instances: Range<u32>,
+    /// Of a translucent material, which is drawn from back to front: its depth in clip space, where 0 is far.
+    depth: f32,
 }
 
 pub struct MeshPass {
     draws: Vec<Draw>,
-    /// Bound where a material has no texture: the shader declares one in every variant.
-    blank_texture: vk::DescriptorSet,
+    /// Bound where a draw has no visibility texture: the shader declares one in every variant.
+    blank_pattern: vk::DescriptorSet,
     pipelines: Pipelines,
 }
 
@@ -74,10 +69,10 @@ impl MeshPass {
         let layout = PipelineLayout::new(
             gpu,
             "mesh",
-            &[scene_sets, &textures.sets, &textures.sets, lod_sets],
+            &[scene_sets, &textures.material_sets, &textures.pattern_sets, lod_sets],
             size_of::<MaterialConstants>(),
         )?;
-        Ok(Self { draws: Vec::new(), blank_texture: textures.blank(), pipelines: Pipelines::new(layout) })
+        Ok(Self { draws: Vec::new(), blank_pattern: textures.blank_pattern(), pipelines: Pipelines::new(layout) })
     }
 
     /// Makes everything that the plan draws resident, and lists the draws. Its batches must have been checked.
@@ -93,21 +88,15 @@ impl MeshPass {
         let mut counts = FrameCounts::default();
         let frame_bits = bit(formats.encode_srgb, BIT_ENCODE_SRGB) | bit(look.visible_fog().is_some(), BIT_FOG);
         for batch in plan.batches.iter().filter(|batch| !batch.instances.is_empty()) {
-            let program = program(batch, plan.transition);
+            let program = program(batch);
             if look.view.shows_a_buffer() && program != Program::LodBuffer || look.view == DebugView::Keyframe {
                 continue;
             }
-            self.add_batch(
-                (batch, front_face(&plan.camera, batch.mirrored)),
-                program,
-                look.view,
-                frame_bits,
-                residency,
-            )?;
+            self.add_batch((batch, plan), program, look.view, frame_bits, residency)?;
             counts.triangles += u64::from(batch.snapshot.triangles()) * batch.instances.len() as u64;
         }
         // Stable, so that the plan's order holds within a pipeline.
-        self.draws.sort_by_key(|draw| draw.variant.order());
+        self.draws.sort_by(|a, b| a.variant.order().cmp(&b.variant.order()).then(a.depth.total_cmp(&b.depth)));
         for draws in self.draws.chunk_by_mut(|a, b| a.variant == b.variant) {
             let variant = draws[0].variant;
             let formats = if variant.program == Program::LodBuffer { LodBuffers::FORMATS } else { formats };
@@ -122,7 +111,7 @@ impl MeshPass {
 
     fn add_batch(
         &mut self,
-        (batch, front_face): (&Batch, vk::FrontFace),
+        (batch, plan): (&Batch, &FramePlan),
         program: Program,
         view: DebugView,
         mut frame_bits: u32,
@@ -135,59 +124,65 @@ impl MeshPass {
         let surface = residency.snapshot(snapshot, if is_painted { view } else { DebugView::Shaded })?;
         let tint = (view == DebugView::Levels).then(|| level_color(batch.detail));
         let streams = surface.painted.unwrap_or(model.streams.slices());
-        let (mut pattern, mut sphere) = (self.blank_texture, Vec4::W);
+        let (mut pattern, mut sphere) = (self.blank_pattern, Vec4::W);
+        frame_bits |= bit(streams.bindings.is_some(), BIT_POSED);
+        let direct_bits = frame_bits;
         if let Some(fading) = batch.fading.as_ref().filter(|_| program == Program::LodBuffer) {
             frame_bits |=
                 BIT_ENCODE_SRGB | bit(fading.is_partial, BIT_PARTIAL) | bit(fading.pattern.is_some(), BIT_SHAPED);
             pattern = fading.pattern.as_ref().map_or(Ok(pattern), |texture| residency.pattern(texture))?;
             sphere = fading.sphere.center.extend(fading.sphere.radius);
         }
-        let is_billboard = snapshot.model.is_billboard();
-        if is_billboard {
+        if snapshot.model.is_billboard() {
             let own = snapshot.model.bounding_sphere();
             (frame_bits, sphere) = (frame_bits | BIT_BILLBOARD, own.center.extend(own.radius));
         }
+        let joint_count = snapshot.model.rig().map_or(0, |rig| rig.joints.len() as u32);
         let template = Draw {
             variant: Variant { program, kind: Kind::Edges, bits: frame_bits, under_edges: false },
             pipeline: vk::Pipeline::null(),
             streams,
             index_buffer: surface.indices,
-            textures: [self.blank_texture, pattern],
-            material: MaterialConstants { base_color: EDGE_COLOR, sphere: sphere.into(), cutoff: 0.0 },
+            textures: [model.materials[0].set(), pattern],
+            material: MaterialConstants {
+                base_color: EDGE_COLOR,
+                sphere: sphere.into(),
+                joint_count,
+                ..Default::default()
+            },
             cull_mode: vk::CullModeFlags::NONE,
-            front_face,
+            front_face: front_face(&plan.camera, batch.mirrored),
             indices: 0..0,
+            depth: 0.0,
             instances: instances.clone(),
         };
         for part in &*surface.parts {
-            let &Material { base_color, alpha, double_sided, flat_shaded, .. } =
-                &snapshot.model.materials()[part.material as usize];
-            let texture = model.texture_of(part.material).map(|texture| texture.set.raw());
-            let (kind, cutoff) = match alpha {
-                // Its atlas is empty where alpha is 0.
-                _ if is_billboard => (Kind::Masked, 0.25),
-                AlphaMode::Mask(cutoff) => (Kind::Masked, cutoff),
-                _ => (Kind::Opaque, 0.0),
-            };
-            let bits = frame_bits
-                | bit(texture.is_some(), BIT_TEXTURE)
+            let (own, resident) =
+                (&snapshot.model.materials()[part.material as usize], &model.materials[part.material as usize]);
+            let (kind, bits, mut material) =
+                material::describe(&snapshot.model, own, &resident.maps, template.material);
+            material.base_color = tint.map_or(material.base_color, |it| it.extend(material.base_color[3]).into());
+            let bits = bits & !bit(is_painted || tint.is_some(), material::FINISH_BITS)
                 | bit(streams.colors.is_some(), BIT_COLORS)
-                | bit(kind == Kind::Masked, BIT_MASK)
-                | bit(flat_shaded, BIT_FLAT)
                 | bit(is_painted, BIT_PAINTED)
                 | bit(tint.is_some(), BIT_TINTED);
-            self.draws.push(Draw {
+            // The manager keeps such a model out of LOD buffers, unless only some of its levels are translucent.
+            let is_evicted = kind == Kind::Translucent && program == Program::LodBuffer;
+            let (program, bits) =
+                if is_evicted { (Program::Steady, direct_bits | bits) } else { (program, frame_bits | bits) };
+            let draw = Draw {
                 variant: Variant { program, kind, bits, under_edges: is_wireframe },
-                textures: [texture.unwrap_or(self.blank_texture), pattern],
-                material: MaterialConstants {
-                    base_color: tint.map_or(base_color, |it| it.extend(base_color[3]).into()),
-                    cutoff,
-                    ..template.material
-                },
-                cull_mode: if double_sided { vk::CullModeFlags::NONE } else { vk::CullModeFlags::BACK },
+                textures: [resident.set(), pattern],
+                material,
+                cull_mode: if own.double_sided { vk::CullModeFlags::NONE } else { vk::CullModeFlags::BACK },
                 indices: part.indices.clone(),
                 ..template.clone()
-            });
+            };
+            if kind == Kind::Translucent {
+                self.add_translucent(&draw, resident.center, plan);
+            } else {
+                self.draws.push(draw);
+            }
         }
         if is_wireframe {
             let index_buffer = residency.snapshot(snapshot, view)?.indices;
@@ -195,6 +190,20 @@ impl MeshPass {
             self.draws.extend((!indices.is_empty()).then_some(Draw { index_buffer, indices, ..template }));
         }
         Ok(())
+    }
+
+    /// Each instance apart, to be sorted by the depth of `center`, and its back faces before its front.
+    fn add_translucent(&mut self, draw: &Draw, center: Vec3, plan: &FramePlan) {
+        let clip_from_world = plan.camera.projection * plan.camera.view;
+        let back = (draw.cull_mode == vk::CullModeFlags::NONE).then_some(vk::CullModeFlags::FRONT);
+        for instance in draw.instances.clone() {
+            let place =
+                Vec3::from(plan.transforms[instance as usize].map(|row| Vec4::from(row).dot(center.extend(1.0))));
+            let clip = clip_from_world * place.extend(1.0);
+            let (depth, instances) = (if clip.w > 0.0 { clip.z / clip.w } else { f32::MAX }, instance..instance + 1);
+            let side = |cull_mode| Draw { cull_mode, depth, instances: instances.clone(), ..draw.clone() };
+            self.draws.extend(back.into_iter().chain([vk::CullModeFlags::BACK]).map(side));
+        }
     }
 
     /// Records the draws for the target, or with the set of the old LOD buffer those for the new one.
@@ -225,8 +234,8 @@ impl MeshPass {
                     device.cmd_bind_pipeline(raw, graphics, draw.pipeline);
                 }
                 if last.is_none_or(|last| last.streams != draw.streams) {
-                    let Streams { vertices, uvs, colors } = draw.streams;
-                    let slices = [vertices, uvs.unwrap_or(vertices), colors.unwrap_or(vertices)];
+                    let Streams { vertices, uvs, colors, second_uvs, bindings } = draw.streams;
+                    let slices = [None, uvs, colors, second_uvs, bindings].map(|slice| slice.unwrap_or(vertices));
                     let (buffers, offsets) = (slices.map(|slice| slice.buffer), slices.map(|slice| slice.offset));
                     device.cmd_bind_vertex_buffers(raw, VERTICES, &buffers, &offsets);
                 }
@@ -253,11 +262,11 @@ impl MeshPass {
     }
 }
 
-fn program(batch: &Batch, transition: Transition) -> Program {
-    match (&batch.fading, transition) {
-        (Some(_), Transition::Sequential) => Program::LodBuffer,
-        (Some(_), Transition::Dither) => Program::Dithered,
-        (Some(fading), Transition::Blend) if fading.is_partial => Program::Blended,
+fn program(batch: &Batch) -> Program {
+    match batch.fading.as_ref().map(|fading| (fading.method, fading.is_partial)) {
+        Some((Transition::Sequential, _)) => Program::LodBuffer,
+        Some((Transition::Dither, _)) => Program::Dithered,
+        Some((Transition::Blend, true)) => Program::Blended,
         _ => Program::Steady,
     }
 }

@@ -5,11 +5,11 @@ use std::collections::hash_map::Entry;
 use std::mem::offset_of;
 
 use ash::vk;
-use lodvk_core::Vertex;
+use lodvk_core::{Binding, Vertex};
 use lodvk_shaders::{
-    BIT_BLENDED, CROSSFADE_FRAG, CROSSFADE_VERT, LOCATION_COLOR, LOCATION_FADE, LOCATION_ID, LOCATION_NORMAL,
-    LOCATION_POSITION, LOCATION_PREVIOUS, LOCATION_TRANSFORM, LOCATION_UV, LOD_BUFFER_FRAG, LOD_BUFFER_VERT, MESH_FRAG,
-    MESH_VERT,
+    BIT_BLENDED, BIT_POSED, CROSSFADE_FRAG, CROSSFADE_VERT, LOCATION_COLOR, LOCATION_FADE, LOCATION_ID,
+    LOCATION_MORPHS, LOCATION_NORMAL, LOCATION_POSITION, LOCATION_PREVIOUS, LOCATION_SECOND_UV, LOCATION_SKIN,
+    LOCATION_TRANSFORM, LOCATION_UV, LOD_BUFFER_FRAG, LOD_BUFFER_VERT, MESH_FRAG, MESH_VERT,
 };
 
 use crate::Result;
@@ -17,12 +17,14 @@ use crate::gpu::{GraphicsDesc, Owned, PipelineLayout};
 use crate::passes::FadeInstance;
 use crate::target::Formats;
 
-/// The vertex bindings. The first three are a model's [`Streams`], in their order.
+/// The vertex bindings. The first five are a model's [`Streams`], in their order.
 pub const VERTICES: u32 = 0;
 const UVS: u32 = 1;
 const COLORS: u32 = 2;
-pub const INSTANCES: u32 = 3;
-pub const FADES: u32 = 4;
+const SECOND_UVS: u32 = 3;
+const BINDINGS: u32 = 4;
+pub const INSTANCES: u32 = 5;
+pub const FADES: u32 = 6;
 
 /// Lines take no depth bias, so the surface under a wireframe steps back instead. A line's pixel lies up
 /// to a pixel from its edge, hence the slope; the constant covers rounding on a face that looks at the eye.
@@ -44,6 +46,7 @@ pub enum Program {
 pub enum Kind {
     Opaque,
     Masked,
+    Translucent,
     Edges,
 }
 
@@ -57,11 +60,12 @@ pub struct Variant {
 }
 
 impl Variant {
-    /// Sorts draws by pipeline, but leaves blended ones in the plan's order.
+    /// Sorts draws by pipeline, but leaves blended levels in the plan's order, and translucent materials last.
     pub fn order(self) -> impl Ord {
         let Self { program, kind, bits, .. } = self;
-        let pipeline = (program != Program::Blended).then_some((kind, program, bits));
-        (program != Program::LodBuffer, pipeline.is_none(), pipeline)
+        let is_translucent = kind == Kind::Translucent;
+        let pipeline = (program != Program::Blended && !is_translucent).then_some((kind, program, bits));
+        (program != Program::LodBuffer, is_translucent, pipeline.is_none(), pipeline)
     }
 }
 
@@ -99,12 +103,19 @@ fn create_pipeline(layout: &PipelineLayout, formats: Formats, variant: Variant) 
         let format = vk::Format::R32G32B32A32_SFLOAT;
         (0..count).map(move |at| attribute(location + at, binding, format, at as usize * size_of::<[f32; 4]>()))
     };
-    // The shaders declare every stream in every variant. The vertices, which are longer, stand in for
-    // one that a model lacks, and the driver drops the unused fetch.
+    // The shaders declare every stream in every variant. The vertices, which are longer than all but the
+    // bindings, stand in for one that a model lacks, and the driver drops the unused fetch.
+    let is_posed = variant.bits & BIT_POSED != 0;
     let mut bindings = vec![
         binding(VERTICES, size_of::<Vertex>(), vk::VertexInputRate::VERTEX),
         binding(UVS, size_of::<[f32; 2]>(), vk::VertexInputRate::VERTEX),
         binding(COLORS, size_of::<[u8; 4]>(), vk::VertexInputRate::VERTEX),
+        binding(SECOND_UVS, size_of::<[f32; 2]>(), vk::VertexInputRate::VERTEX),
+        binding(
+            BINDINGS,
+            if is_posed { size_of::<Binding>() } else { size_of::<Vertex>() },
+            vk::VertexInputRate::VERTEX,
+        ),
         binding(INSTANCES, size_of::<[[f32; 4]; 3]>(), vk::VertexInputRate::INSTANCE),
     ];
     let mut attributes = vec![
@@ -112,6 +123,14 @@ fn create_pipeline(layout: &PipelineLayout, formats: Formats, variant: Variant) 
         attribute(LOCATION_NORMAL, VERTICES, vk::Format::R16G16_SNORM, offset_of!(Vertex, normal)),
         attribute(LOCATION_UV, UVS, vk::Format::R32G32_SFLOAT, 0),
         attribute(LOCATION_COLOR, COLORS, vk::Format::R8G8B8A8_UNORM, 0),
+        attribute(LOCATION_SECOND_UV, SECOND_UVS, vk::Format::R32G32_SFLOAT, 0),
+        attribute(LOCATION_SKIN, BINDINGS, vk::Format::R32G32B32A32_UINT, offset_of!(Binding, joints)),
+        attribute(
+            LOCATION_MORPHS,
+            BINDINGS,
+            vk::Format::R32G32_UINT,
+            if is_posed { offset_of!(Binding, first_offset) } else { 0 },
+        ),
     ];
     attributes.extend(vectors(LOCATION_TRANSFORM, INSTANCES, 3));
     if variant.program != Program::Steady {
@@ -128,6 +147,7 @@ fn create_pipeline(layout: &PipelineLayout, formats: Formats, variant: Variant) 
         Program::Dithered | Program::Blended => (CROSSFADE_VERT, CROSSFADE_FRAG),
     };
     let (is_edges, is_blended) = (variant.kind == Kind::Edges, variant.program == Program::Blended);
+    let blend = is_blended || variant.kind == Kind::Translucent;
     let desc = GraphicsDesc {
         name: &format!("mesh {:?} {:?} {:#x}", variant.program, variant.kind, variant.bits),
         vertex_spirv,
@@ -138,8 +158,8 @@ fn create_pipeline(layout: &PipelineLayout, formats: Formats, variant: Variant) 
         topology: if is_edges { vk::PrimitiveTopology::LINE_LIST } else { vk::PrimitiveTopology::TRIANGLE_STRIP },
         formats,
         depth_test: true,
-        depth_write: !is_blended,
-        blend: is_blended,
+        depth_write: !blend,
+        blend,
         depth_bias: variant.under_edges.then_some(UNDER_EDGES_BIAS),
     };
     // SAFETY: the mesh shaders suit this layout and these inputs, and the host has images of the formats.

@@ -73,7 +73,7 @@ impl History {
         let mut motions = vec![Motion::default(); MOTION_OF_CAMERA as usize];
         motions.push(before.map(|it| Motion::new(it.pixels_from_world, pixels_from_world)).unwrap_or_default());
         let (mut by_id, mut tiles) = (vec![None; ids], Tiles::new(size_px));
-        for batch in plan.batches.iter().filter(|batch| batch.fading.is_some() && !batch.instances.is_empty()) {
+        for batch in plan.batches.iter().filter(|batch| super::is_buffered(batch)) {
             let bounds = residency.model(&batch.snapshot.model)?.bounds;
             for at in batch.instances.clone().map(|at| at as usize) {
                 let (id, transform) = (plan.fades[at].id as usize, plan.transforms[at]);

@@ -21,7 +21,7 @@ use deliver::{DeliverPass, Delivery};
 use history::History;
 #[cfg(test)]
 pub use history::Motion;
-use lodvk_core::FramePlan;
+use lodvk_core::{Batch, FramePlan};
 use lodvk_shaders::{BIT_SHOW_BUFFER, BIT_SHOW_IDS};
 
 use super::{FadeInstance, Rendering};
@@ -32,6 +32,12 @@ use crate::{DebugView, Result, Target};
 
 /// The buffers are freed after this many frames without a transition. A camera that pauses keeps them.
 const IDLE_FRAMES: u64 = 600;
+
+/// Whether a batch draws anything to a LOD buffer.
+pub fn is_buffered(batch: &Batch) -> bool {
+    let is_sequential = batch.fading.as_ref().is_some_and(|it| it.method == lodvk_core::Transition::Sequential);
+    is_sequential && !batch.instances.is_empty()
+}
 
 /// The buffers, and what the last frame that used them left there.
 struct Kept {
@@ -80,7 +86,7 @@ impl SequentialPass {
         residency: &mut Residency,
         frame: u64,
     ) -> Result<Option<Work>> {
-        if plan.transition != lodvk_core::Transition::Sequential || plan.fades.is_empty() {
+        if !plan.batches.iter().any(is_buffered) {
             return Ok(None);
         }
         let _span = tracing::info_span!("prepare transitions", count = plan.fades.len()).entered();

@@ -35,7 +35,7 @@ impl TerrainSets {
             keyframes: SetPool::new(gpu, "keyframe", Kind::COMBINED_IMAGE_SAMPLER, 2, Stages::FRAGMENT)?,
             point: create_flat_sampler(gpu, vk::Filter::NEAREST)?,
             bilinear: create_flat_sampler(gpu, vk::Filter::LINEAR)?,
-            smooth: create_sampler(gpu, [vk::SamplerAddressMode::CLAMP_TO_EDGE; 2])?,
+            smooth: create_sampler(gpu, [vk::SamplerAddressMode::CLAMP_TO_EDGE; 2], vk::Filter::LINEAR)?,
         })
     }
 }

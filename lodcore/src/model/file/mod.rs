@@ -2,13 +2,17 @@
 //!
 //! Loading checks all that a cut or the GPU relies on, so a file that loads is safe to draw.
 
+mod materials;
+mod rig;
+
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice, pod_collect_to_vec, pod_read_unaligned};
 
 use super::{Foliage, Hierarchy, Impostor, Model, Patch, Source, Vertex};
+use crate::animation::check_animation;
 use crate::mesh::{check_finite, check_materials};
-use crate::{AlphaMode, Error, Material, RESTART, Result, Texture, Wrap};
+use crate::{Error, RESTART, Result};
 
 const _: () = assert!(cfg!(target_endian = "little"), "the file holds little-endian arrays as they lie in memory");
 
@@ -17,11 +21,8 @@ const MAGIC: [u8; 8] = *b"LODVK\r\n\x1a";
 const VERSION: u32 = 1;
 /// Chunks start at multiples of this.
 const ALIGNMENT: usize = 8;
-const WRAPS: [Wrap; 3] = [Wrap::Repeat, Wrap::Clamp, Wrap::Mirror];
-const NO_TEXTURE: u32 = u32::MAX;
-const MASKED: u32 = 1;
-const DOUBLE_SIDED: u32 = 2;
-const FLAT_SHADED: u32 = 4;
+/// In place of an index.
+const NONE: u32 = u32::MAX;
 
 type Checked<T> = std::result::Result<T, String>;
 
@@ -44,22 +45,6 @@ struct ChunkHeader {
     bytes: u64,
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct MaterialHeader {
-    base_color: [f32; 4],
-    texture: u32,
-    cutoff: f32,
-    flags: u32,
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct TextureHeader {
-    size: [u32; 2],
-    wrap: [u32; 2],
-}
-
 impl Model {
     /// The model as a `.lod` file.
     pub fn to_bytes(&self) -> Vec<u8> {
@@ -67,6 +52,9 @@ impl Model {
         write_chunk(&mut file, b"SRCE", &[bytes_of(&self.source)]);
         write_chunk(&mut file, b"VERT", &[cast_slice(&self.vertices)]);
         write_chunk(&mut file, b"TEXC", &[cast_slice(&self.uvs)]);
+        write_chunk(&mut file, b"TEX2", &[cast_slice(&self.second_uvs)]);
+        write_chunk(&mut file, b"BIND", &[cast_slice(&self.bindings)]);
+        write_chunk(&mut file, b"MRPH", &[cast_slice(&self.morph_offsets)]);
         write_chunk(&mut file, b"COLR", &[cast_slice(&self.colors)]);
         write_chunk(&mut file, b"STRP", &[cast_slice(&self.strips)]);
         write_chunk(&mut file, b"NODE", &[cast_slice(&self.hierarchy.errors)]);
@@ -78,14 +66,9 @@ impl Model {
         if let Some(Impostor { error, billboard }) = &self.impostor {
             write_chunk(&mut file, b"impo", &[bytes_of(error), cast_slice(&billboard.textures[0].texels)]);
         }
-        for material in &self.materials {
-            write_chunk(&mut file, b"MATL", &[bytes_of(&material_header(material)), material.name.as_bytes()]);
-        }
-        for texture in &self.textures {
-            let header =
-                TextureHeader { size: [texture.width, texture.height], wrap: texture.wrap.map(|wrap| wrap as u32) };
-            write_chunk(&mut file, b"TEXR", &[bytes_of(&header), cast_slice(&texture.texels)]);
-        }
+        self.materials.iter().for_each(|material| materials::write_material(&mut file, material));
+        self.textures.iter().for_each(|texture| materials::write_texture(&mut file, texture));
+        self.rig.iter().for_each(|rig| rig::write(&mut file, rig));
         let file_bytes = file.len() as u64;
         let (header, body) = file.split_at_mut(size_of::<Header>());
         let checksum = crc32fast::hash(body);
@@ -107,21 +90,6 @@ fn write_chunk(file: &mut Vec<u8>, tag: &[u8; 4], parts: &[&[u8]]) {
         file.extend_from_slice(bytes_of(&ChunkHeader { tag: *tag, reserved: 0, bytes }));
         parts.iter().for_each(|part| file.extend_from_slice(part));
         file.resize(file.len().next_multiple_of(ALIGNMENT), 0);
-    }
-}
-
-fn material_header(material: &Material) -> MaterialHeader {
-    let (masked, cutoff) = match material.alpha {
-        AlphaMode::Opaque => (0, 0.0),
-        AlphaMode::Mask(cutoff) => (MASKED, cutoff),
-    };
-    MaterialHeader {
-        base_color: material.base_color,
-        texture: material.base_color_texture.unwrap_or(NO_TEXTURE),
-        cutoff,
-        flags: masked
-            | (u32::from(material.double_sided) * DOUBLE_SIDED)
-            | (u32::from(material.flat_shaded) * FLAT_SHADED),
     }
 }
 
@@ -163,7 +131,8 @@ fn read_header(bytes: &[u8]) -> Checked<&[u8]> {
 }
 
 fn read_model(mut body: &[u8]) -> Checked<Model> {
-    let (mut source, mut impostor) = (None, None);
+    let (mut source, mut impostor, mut rig) = (None, None, None);
+    let (mut second_uvs, mut bindings, mut morph_offsets) = Default::default();
     let (mut vertices, mut uvs, mut colors, mut strips) = Default::default();
     let (mut errors, mut patches, mut materials, mut textures) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     let (mut leaf_errors, mut leaves) = (Vec::new(), Vec::new());
@@ -176,6 +145,10 @@ fn read_model(mut body: &[u8]) -> Checked<Model> {
             b"SRCE" => source = take::<Source>(chunk).map(|(source, _)| source),
             b"VERT" => vertices = array(chunk)?,
             b"TEXC" => uvs = array(chunk)?,
+            b"TEX2" => second_uvs = array(chunk)?,
+            b"BIND" => bindings = array(chunk)?,
+            b"MRPH" => morph_offsets = array(chunk)?,
+            tag if rig::TAGS.contains(&tag) => rig::read(rig.get_or_insert_default(), tag, chunk)?,
             b"COLR" => colors = array(chunk)?,
             b"STRP" => strips = array(chunk)?,
             b"NODE" => errors = array(chunk)?,
@@ -183,15 +156,16 @@ fn read_model(mut body: &[u8]) -> Checked<Model> {
             b"LNOD" => leaf_errors = array(chunk)?,
             b"LEAF" => leaves = array(chunk)?,
             b"impo" => impostor = Some(chunk),
-            b"MATL" => materials.push(read_material(chunk)?),
-            b"TEXR" => textures.push(read_texture(chunk)?),
+            b"MATL" => materials.push(materials::read_material(chunk)?),
+            b"TEXR" => textures.push(materials::read_texture(chunk)?),
             tag if tag[0].is_ascii_lowercase() => {}
             tag => return Err(format!("the file needs a newer lodvk, for its chunk {}", tag.escape_ascii())),
         }
     }
     let source = source.ok_or_else(|| corrupt("it has no SRCE chunk"))?;
     check_source(&source).map_err(corrupt)?;
-    check_vertices(&vertices, &uvs, &colors).map_err(corrupt)?;
+    check_vertices(&vertices, [&uvs, &second_uvs], &colors).map_err(corrupt)?;
+    check_animation(rig.as_ref(), vertices.len(), &bindings, &morph_offsets).map_err(corrupt)?;
     check_materials(&materials, &textures).map_err(corrupt)?;
     if strips.iter().any(|&index| index != RESTART && index as usize >= vertices.len()) {
         return Err(corrupt("a strip uses a vertex that is out of range"));
@@ -210,7 +184,11 @@ fn read_model(mut body: &[u8]) -> Checked<Model> {
         source,
         vertices,
         uvs,
+        second_uvs,
         colors,
+        rig,
+        bindings,
+        morph_offsets,
         strips,
         hierarchy,
         foliage,
@@ -229,40 +207,20 @@ fn read_impostor(chunk: &[u8], source: Source) -> Checked<Impostor> {
     Ok(Impostor::new(source, error, array(atlas)?))
 }
 
-fn read_material(chunk: &[u8]) -> Checked<Material> {
-    let (header, name) = take::<MaterialHeader>(chunk).ok_or_else(|| corrupt("a material is too short"))?;
-    Ok(Material {
-        name: String::from_utf8_lossy(name).into_owned(),
-        base_color: header.base_color,
-        base_color_texture: (header.texture != NO_TEXTURE).then_some(header.texture),
-        alpha: if header.flags & MASKED == 0 { AlphaMode::Opaque } else { AlphaMode::Mask(header.cutoff) },
-        double_sided: header.flags & DOUBLE_SIDED != 0,
-        flat_shaded: header.flags & FLAT_SHADED != 0,
-    })
-}
-
-fn read_texture(chunk: &[u8]) -> Checked<Texture> {
-    let (header, texels) = take::<TextureHeader>(chunk).ok_or_else(|| corrupt("a texture is too short"))?;
-    let [Some(&u), Some(&v)] = header.wrap.map(|wrap| WRAPS.get(wrap as usize)) else {
-        return Err(corrupt("a texture has an unknown wrap mode"));
-    };
-    Ok(Texture { width: header.size[0], height: header.size[1], texels: array(texels)?, wrap: [u, v] })
-}
-
 fn check_source(source: &Source) -> Checked<()> {
     let doubles = source.origin.iter().chain(source.bounds.as_flattened()).copied();
-    let mut numbers = doubles.chain(source.center.map(f64::from)).chain([source.radius.into()]);
+    let mut numbers = doubles.chain(source.center.map(f64::from)).chain([source.radius, source.speed].map(f64::from));
     if numbers.all(f64::is_finite) && source.radius > 0.0 { Ok(()) } else { Err("its bounds are not finite".into()) }
 }
 
-fn check_vertices(vertices: &[Vertex], uvs: &[[f32; 2]], colors: &[[u8; 4]]) -> Checked<()> {
-    if [uvs.len(), colors.len()].iter().any(|&count| count != 0 && count != vertices.len()) {
+fn check_vertices(vertices: &[Vertex], uvs: [&Vec<[f32; 2]>; 2], colors: &[[u8; 4]]) -> Checked<()> {
+    if [uvs[0].len(), uvs[1].len(), colors.len()].iter().any(|&count| count != 0 && count != vertices.len()) {
         return Err("its vertex streams differ in length".into());
     }
     if !vertices.iter().all(|vertex| vertex.position.iter().all(|part| part.is_finite())) {
         return Err("a position is not a finite number".into());
     }
-    check_finite("texture coordinate", uvs)
+    uvs.into_iter().try_for_each(|uvs| check_finite("texture coordinate", uvs))
 }
 
 /// The patches must lie in the strips from `end` on, which moves past them.

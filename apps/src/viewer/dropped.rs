@@ -1,0 +1,34 @@
+//! A file that was dropped on the window. It is read and baked on another thread, while the old scene goes on.
+
+use std::path::PathBuf;
+use std::sync::mpsc::{Receiver, channel};
+use std::thread;
+
+use anyhow::{Context, Result};
+
+use crate::input::Input;
+use crate::scene::{Baked, Layout, Scene};
+
+pub struct Dropped {
+    pub input: Input,
+    layout: Receiver<Result<Layout<Baked>>>,
+}
+
+impl Dropped {
+    pub fn load(path: PathBuf) -> Self {
+        let (input, (sender, layout)) = (Input::File(path), channel());
+        let own = input.clone();
+        // Nobody listens any more once another file has been dropped.
+        thread::spawn(move || _ = sender.send(own.read().and_then(|content| own.layout(content))));
+        Self { input, layout }
+    }
+
+    /// Its scene with the settings of another, once it is ready.
+    pub fn scene(&self, before: &Scene) -> Option<Result<Scene>> {
+        Some(self.layout.try_recv().ok()?.and_then(|layout| {
+            let mut scene = Scene::new(&layout).with_context(|| self.input.to_string())?;
+            scene.manager.set_settings(before.manager.settings().clone())?;
+            Ok(scene)
+        }))
+    }
+}

@@ -1,0 +1,109 @@
+//! Animation: a rig of bones, the clips that move it, and how vertices follow.
+//!
+//! Skins, morph targets and moving parts are one mechanism here. A part that moves as a whole has one joint.
+
+mod binding;
+mod clip;
+mod pose;
+
+pub use binding::{Binding, MAX_MORPH_OFFSETS, MorphOffset};
+pub use clip::{Channel, Clip, Interpolation, Property};
+use glam::{Affine3A, Quat, Vec3};
+pub use pose::Playback;
+pub(crate) use pose::Pose;
+
+/// The most bones, joints and morph targets of a rig, each. A [`Binding`] numbers joints in 16 bits.
+pub const MAX_JOINTS: usize = 1 << 16;
+
+/// What moves a mesh.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Rig {
+    /// A forest, with each bone after its parent.
+    pub bones: Vec<Bone>,
+    /// What [bindings](Binding) refer to.
+    pub joints: Vec<Joint>,
+    /// The weight of each morph target where no clip sets it.
+    pub morph_weights: Vec<f32>,
+    /// Its movements.
+    pub clips: Vec<Clip>,
+}
+
+/// A frame within its parent's, as it stands where no clip moves it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Bone {
+    /// The name that the source file gave it, if any.
+    pub name: String,
+    /// An earlier bone.
+    pub parent: Option<u32>,
+    /// Applied last.
+    pub translation: Vec3,
+    /// Applied after the scale.
+    pub rotation: Quat,
+    /// Applied first.
+    pub scale: Vec3,
+}
+
+impl Bone {
+    /// A bone that is neither turned nor scaled.
+    pub fn new(parent: Option<u32>, translation: Vec3) -> Self {
+        Self { name: String::new(), parent, translation, rotation: Quat::IDENTITY, scale: Vec3::ONE }
+    }
+}
+
+/// A bone, as vertices follow it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Joint {
+    /// None for what stands still.
+    pub bone: Option<u32>,
+    /// From the mesh's positions to the bone's frame.
+    pub inverse_bind: Affine3A,
+}
+
+impl Rig {
+    /// Checks all that posing relies on, on the CPU and on the GPU.
+    fn check(&self) -> Result<(), String> {
+        let (bones, targets) = (self.bones.len(), self.morph_weights.len());
+        let most = bones.max(self.joints.len()).max(targets);
+        if most > MAX_JOINTS {
+            return Err(format!("it has {most} bones, joints or morph targets, and the limit is {MAX_JOINTS}"));
+        }
+        for (index, bone) in (0..).zip(&self.bones) {
+            if bone.parent.is_some_and(|parent| parent >= index) {
+                return Err(format!("bone {index} does not come after its parent"));
+            }
+            if !(bone.translation.is_finite() && bone.rotation.is_finite() && bone.scale.is_finite()) {
+                return Err(format!("bone {index} holds a number that is not finite"));
+            }
+        }
+        let is_sound = |it: &Joint| it.inverse_bind.is_finite() && it.bone.is_none_or(|bone| (bone as usize) < bones);
+        if let Some(joint) = self.joints.iter().position(|joint| !is_sound(joint)) {
+            return Err(format!("joint {joint} has a bone that is not there, or a number that is not finite"));
+        }
+        if !self.morph_weights.iter().all(|weight| weight.is_finite()) {
+            return Err("a morph weight is not a finite number".into());
+        }
+        for (index, clip) in self.clips.iter().enumerate() {
+            let checked = clip.channels.iter().try_for_each(|channel| channel.check(bones, targets));
+            checked.map_err(|cause| format!("clip {index}: {cause}"))?;
+        }
+        Ok(())
+    }
+}
+
+/// Checks a rig with the bindings and the offsets of so many vertices. Without one there must be neither.
+pub(crate) fn check_animation(
+    rig: Option<&Rig>,
+    vertices: usize,
+    bindings: &[Binding],
+    offsets: &[MorphOffset],
+) -> Result<(), String> {
+    let expected = if rig.is_some() { vertices } else { 0 };
+    if bindings.len() != expected {
+        return Err(format!("it has {} bindings where {expected} are needed", bindings.len()));
+    }
+    rig.map_or(Ok(()), Rig::check)?;
+    let (joints, targets) = rig.map_or((0, 0), |rig| (rig.joints.len(), rig.morph_weights.len()));
+    binding::check(bindings, joints, offsets, targets)
+}

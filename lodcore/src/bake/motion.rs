@@ -1,0 +1,188 @@
+//! What a rig's clips mean for the bake: bounds that hold in all their poses, and the poses to measure errors in.
+
+use glam::{BVec3, Vec3};
+use rayon::prelude::*;
+
+use super::surface::Surface;
+use crate::animation::Pose;
+use crate::mesh::bounding_box;
+use crate::{Clip, Error, Mesh, Result, Rig, Sphere};
+
+/// A clip is looked at this often, and at each of its keys.
+const SAMPLES_A_SECOND: f32 = 120.0;
+/// The samples of all clips together, and the numbers that they may hold. Past these they are spread more thinly.
+const MOST_SAMPLES: usize = 8192;
+const MOST_NUMBERS: usize = 1 << 24;
+/// Errors are measured in this many of them: those that are least alike, and fewer for a large mesh.
+const MEASURED_POSES: [usize; 2] = [16, 96];
+const MOST_TRACK_POINTS: usize = 1 << 23;
+/// For the arcs between two samples.
+const RADIUS_MARGIN: f32 = 1.02;
+
+pub(super) struct Motion {
+    /// Each is as unlike those before it as can be. The first is the pose at rest.
+    pub poses: Vec<Pose>,
+    pub sphere: Sphere,
+    /// How far any point moves in a second of a clip, at most.
+    pub speed: f32,
+}
+
+impl Motion {
+    pub fn new(mesh: &Mesh, rig: &Rig) -> Result<Self> {
+        let _span = tracing::info_span!("motion").entered();
+        let moments = moments(rig);
+        let mut states: Vec<_> = moments.par_iter().map(|&moment| rig.state(moment)).collect();
+        if rig.clips.is_empty() {
+            // An engine will move such targets itself.
+            let (rest, count) = (states[0].clone(), rig.morph_weights.len());
+            for at in (rest.len() - count..rest.len()).take(MEASURED_POSES[1]) {
+                states.push(rest.clone());
+                states.last_mut().into_iter().for_each(|state| state[at] = 1.0);
+            }
+        }
+        let poses: Vec<_> = states.par_iter().map(|state| rig.pose(state)).collect();
+
+        // A vertex is a blend of points in its joints' boxes, so it stays within the hull of their corners.
+        let corners = corners_of_joints(mesh, &poses);
+        let place = |pose: &Pose, &(joint, corner): &(usize, Vec3)| pose.joints[joint].transform_point3(corner);
+        let points = || poses.iter().flat_map(|pose| corners.iter().map(move |corner| place(pose, corner)));
+        let [min, max] = bounding_box(points());
+        let center = min.midpoint(max);
+        let radius = RADIUS_MARGIN * points().map(|point| point.distance(center)).fold(0.0, f32::max);
+        if !radius.is_normal() || !points().all(Vec3::is_finite) {
+            return Err(Error::InvalidMesh("its poses leave it no size, or one that is not finite".into()));
+        }
+
+        let mut reaches = vec![0.0_f32; rig.morph_weights.len()];
+        for offset in &mesh.morph_offsets {
+            let reach = &mut reaches[offset.target as usize];
+            *reach = reach.max(Vec3::from(offset.position).length());
+        }
+        let speeds = moments.array_windows().zip(poses.array_windows()).filter_map(|(&[before, after], [from, to])| {
+            let ((clip, from_s), (same, to_s)) = before.zip(after)?;
+            let by_joints = corners.iter().map(|it| place(from, it).distance(place(to, it))).fold(0.0, f32::max);
+            let by_morphs = (0..reaches.len()).map(|at| (to.weights[at] - from.weights[at]).abs() * reaches[at]);
+            std::ptr::eq(clip, same).then(|| (by_joints + by_morphs.sum::<f32>()) / (to_s - from_s))
+        });
+        let speed = speeds.fold(0.0, f32::max).min(f32::MAX);
+
+        let count = (MOST_TRACK_POINTS / mesh.positions.len()).clamp(MEASURED_POSES[0], MEASURED_POSES[1]);
+        let poses = least_alike(&states, count).into_iter().map(|at| rig.pose(&states[at])).collect();
+        Ok(Self { poses, sphere: Sphere { center, radius }, speed })
+    }
+}
+
+/// At rest, and then each clip from its start to its end.
+fn moments(rig: &Rig) -> Vec<Option<(&Clip, f32)>> {
+    let numbers = rig.state(None).len() + 4 * rig.pose_vectors();
+    let most = ((MOST_NUMBERS / numbers).min(MOST_SAMPLES) / rig.clips.len().max(1) / 2).max(2);
+    let mut moments = vec![None];
+    for clip in &rig.clips {
+        let steps = ((clip.duration_s() * SAMPLES_A_SECOND).ceil() as usize).clamp(1, most);
+        let step_s = clip.duration_s() / steps as f32;
+        let mut times_s: Vec<_> = clip.channels.iter().flat_map(|channel| channel.times_s.iter().copied()).collect();
+        times_s.sort_by(f32::total_cmp);
+        times_s.dedup();
+        let keys = times_s.iter().copied().step_by(times_s.len().div_ceil(most).max(1));
+        // A sample right beside a key would add nothing but rounding to the speed.
+        let keys: Vec<_> = keys.collect();
+        let is_apart = |time_s: &f32| {
+            let next = keys.partition_point(|&key_s| key_s < time_s - 0.1 * step_s);
+            keys.get(next).is_none_or(|&key_s| key_s > time_s + 0.1 * step_s)
+        };
+        times_s = (0..=steps).map(|step| step as f32 * step_s).filter(is_apart).chain(keys.iter().copied()).collect();
+        times_s.sort_by(f32::total_cmp);
+        moments.extend(times_s.into_iter().map(|time_s| Some((clip, time_s))));
+    }
+    moments
+}
+
+/// For each joint that is used, the corners of the box around its vertices, under all these morph weights.
+fn corners_of_joints(mesh: &Mesh, poses: &[Pose]) -> Vec<(usize, Vec3)> {
+    let range = |target: usize| {
+        let weights = poses.iter().map(|pose| pose.weights[target]);
+        weights.fold([f32::MAX, f32::MIN], |[least, most], weight| [least.min(weight), most.max(weight)])
+    };
+    let ranges: Vec<_> = (0..poses[0].weights.len()).map(range).collect();
+    let mut boxes = vec![None::<[Vec3; 2]>; poses[0].joints.len()];
+    for (&position, binding) in mesh.positions.iter().zip(&mesh.bindings) {
+        let [mut min, mut max] = [Vec3::from(position); 2];
+        for offset in &mesh.morph_offsets[binding.offsets()] {
+            let [a, b] = ranges[offset.target as usize].map(|weight| Vec3::from(offset.position) * weight);
+            (min, max) = (min + a.min(b), max + a.max(b));
+        }
+        for (joint, _) in binding.influences() {
+            boxes[joint] = Some(boxes[joint].map_or([min, max], |all| [all[0].min(min), all[1].max(max)]));
+        }
+    }
+    let corners = |(joint, [min, max]): (usize, [Vec3; 2])| {
+        (0..8).map(move |at| (joint, Vec3::select(BVec3::new(at & 1 != 0, at & 2 != 0, at & 4 != 0), max, min)))
+    };
+    (0..).zip(boxes).filter_map(|(joint, bounds)| Some((joint, bounds?))).flat_map(corners).collect()
+}
+
+/// Farthest-point sampling from the first state, with each number measured against its own range.
+fn least_alike(states: &[Vec<f32>], count: usize) -> Vec<usize> {
+    /// A number that changes by less than this share of itself only trembles.
+    const LEAST_RANGE: f32 = 1e-3;
+    let gain = |at: usize| {
+        let [least, most] =
+            states.iter().fold([f32::MAX, f32::MIN], |all, it| [all[0].min(it[at]), all[1].max(it[at])]);
+        (most > least).then(|| (at, (most - least).max(LEAST_RANGE * (1.0 + most.abs())).recip()))
+    };
+    let gains: Vec<_> = (0..states[0].len()).filter_map(gain).collect();
+    let (mut chosen, mut distances) = (vec![0], vec![f32::INFINITY; states.len()]);
+    while chosen.len() < count {
+        let last = &states[chosen[chosen.len() - 1]];
+        distances.par_iter_mut().zip(states).for_each(|(distance, state)| {
+            let apart = gains.iter().map(|&(at, gain)| (state[at] - last[at]).abs() * gain).fold(0.0, f32::max);
+            *distance = distance.min(apart);
+        });
+        match (0..states.len()).max_by(|&a, &b| distances[a].total_cmp(&distances[b])) {
+            Some(farthest) if distances[farthest] > 0.0 => chosen.push(farthest),
+            _ => break,
+        }
+    }
+    chosen
+}
+
+/// Where each vertex of a surface is in each pose, in unit coordinates.
+pub(super) struct Tracks {
+    /// The binding of one of each vertex's wedges. Those of the others move it alike.
+    pub bindings: Vec<u32>,
+    poses: usize,
+    points: Vec<Vec3>,
+}
+
+/// A point between three of the surface's vertices, by their weights.
+pub(super) type Blend = ([u32; 3], Vec3);
+
+impl Tracks {
+    pub fn new(mesh: &Mesh, surface: &Surface, poses: &[Pose]) -> Self {
+        let mut wedges = vec![0; surface.positions.len()];
+        for (vertex, wedge) in surface.faces.iter().flat_map(|face| face.vertices.into_iter().zip(face.wedges)) {
+            wedges[vertex as usize] = wedge as usize;
+        }
+        let track = |&wedge: &usize| {
+            let wedge = surface.wedges[wedge];
+            let binding = &mesh.bindings[wedge.binding as usize];
+            let place = move |pose: &Pose| pose.place(binding, &mesh.morph_offsets, wedge.position, Vec3::ZERO).0;
+            poses.iter().map(move |pose| surface.units.to_unit(place(pose)))
+        };
+        let bindings = wedges.iter().map(|&wedge| surface.wedges[wedge].binding).collect();
+        Self { bindings, poses: poses.len(), points: wedges.par_iter().flat_map_iter(track).collect() }
+    }
+
+    pub fn of(&self, vertex: u32) -> &[Vec3] {
+        &self.points[vertex as usize * self.poses..][..self.poses]
+    }
+
+    /// The greatest squared distance between two points in any pose.
+    pub fn parting(&self, one: Blend, other: Blend) -> f32 {
+        let track = |(vertices, weights): Blend| {
+            let [a, b, c] = vertices.map(|vertex| self.of(vertex));
+            a.iter().zip(b).zip(c).map(move |((&a, &b), &c)| a + (b - a) * weights.y + (c - a) * weights.z)
+        };
+        track(one).zip(track(other)).map(|(a, b)| a.distance_squared(b)).fold(0.0, f32::max)
+    }
+}

@@ -1,0 +1,74 @@
+//! What shaders are told of a material: their variant, and their constants.
+
+use lodvk_core::{AlphaMode, Material, Model};
+use lodvk_shaders::{
+    BIT_EMISSIVE_MAP, BIT_FLAT, BIT_GLOSSY, BIT_LEAF, BIT_MASK, BIT_NORMAL_MAP, BIT_OCCLUSION_MAP, BIT_SECOND_UVS,
+    BIT_SURFACE_MAP, BIT_TEXTURE, BIT_TRANSLUCENT, BIT_UNLIT,
+};
+
+use super::pipelines::Kind;
+use crate::passes::bit;
+use crate::residency::Maps;
+
+/// Of each of [`Material::maps`].
+const MAP_BITS: [u32; 5] = [BIT_TEXTURE, BIT_SURFACE_MAP, BIT_NORMAL_MAP, BIT_OCCLUSION_MAP, BIT_EMISSIVE_MAP];
+/// What a debug view's colours would be lost in.
+pub const FINISH_BITS: u32 = BIT_GLOSSY | BIT_UNLIT;
+
+/// The block `Material` of `material.glsl`.
+#[derive(Clone, Copy, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct MaterialConstants {
+    pub base_color: [f32; 4],
+    pub sphere: [f32; 4],
+    pub emissive: [f32; 3],
+    pub cutoff: f32,
+    pub metallic: f32,
+    pub roughness: f32,
+    pub normal_scale: f32,
+    pub occlusion_strength: f32,
+    pub second_uv_maps: u32,
+    pub joint_count: u32,
+}
+
+/// The kind, the variant bits and the constants of a material with these maps. `of_batch` has what it does not set.
+pub fn describe(
+    model: &Model,
+    material: &Material,
+    maps: &Maps,
+    of_batch: MaterialConstants,
+) -> (Kind, u32, MaterialConstants) {
+    let (kind, cutoff) = match material.alpha {
+        // Its atlas is empty where alpha is 0.
+        _ if model.is_billboard() => (Kind::Masked, 0.25),
+        AlphaMode::Mask(cutoff) => (Kind::Masked, cutoff),
+        AlphaMode::Blend => (Kind::Translucent, 0.0),
+        _ => (Kind::Opaque, 0.0),
+    };
+    let (mut bits, mut second_uv_maps) = (0, 0);
+    for (at, map) in material.maps().into_iter().enumerate().filter(|&(at, _)| maps[at].is_some()) {
+        bits |= MAP_BITS[at];
+        second_uv_maps |= bit(map.is_some_and(|map| map.uses_second_uvs), 1 << at);
+    }
+    let is_leaf = model.is_lit_as_leaf(material);
+    let is_glossy = material.metallic > 0.0 || material.roughness < 1.0 || bits & BIT_SURFACE_MAP != 0;
+    bits |= bit(kind == Kind::Masked, BIT_MASK)
+        | bit(kind == Kind::Translucent, BIT_TRANSLUCENT)
+        | bit(material.flat_shaded, BIT_FLAT)
+        | bit(second_uv_maps != 0, BIT_SECOND_UVS)
+        | bit(material.unlit, BIT_UNLIT)
+        | bit(is_leaf, BIT_LEAF)
+        | bit(is_glossy && !is_leaf && !material.unlit, BIT_GLOSSY);
+    let constants = MaterialConstants {
+        base_color: material.base_color,
+        emissive: material.emissive.map(|light| light.max(0.0)),
+        cutoff,
+        metallic: material.metallic.clamp(0.0, 1.0),
+        roughness: material.roughness.clamp(0.0, 1.0),
+        normal_scale: material.normal_scale,
+        occlusion_strength: material.occlusion_strength.clamp(0.0, 1.0),
+        second_uv_maps,
+        ..of_batch
+    };
+    (kind, bits, constants)
+}
