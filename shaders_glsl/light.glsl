@@ -51,7 +51,8 @@ vec3 shade_glossy(vec3 albedo, vec3 normal, vec3 to_eye, float exposure, float m
     float blur = 0.15 + roughness;
     float haze = blur * blur / (blur * blur + 4.0 * mirrored.y * mirrored.y);
     vec3 around = mix(ambient_light(mirrored) + SKY_LIGHT * smoothstep(-blur, blur, mirrored.y), HAZE_LIGHT, 0.4 * haze);
-    vec3 reflectance = mix(head_on, max(head_on, 1.0 - roughness), pow(max(1.0 - facing, 1e-6), 5.0));
+    // A pixel on the outline would average many angles, so the steepest is held back.
+    vec3 reflectance = mix(head_on, max(head_on, 1.0 - roughness), pow(clamp(1.0 - facing, 1e-6, 0.75), 5.0));
 
     vec3 diffuse = albedo * (1.0 - metallic);
     vec3 ambient = diffuse * ambient_light(normal) * (0.5 + 0.5 * facing) + reflectance * around;

@@ -113,7 +113,7 @@ vec4 shade_surface() {
     vec3 light = clamp(albedo.rgb, 0.0, 1.0);
     if (GLOSSY) {
         light = roll_off(glow + shade_glossy(albedo.rgb, facing, to_eye, exposure, finish.x, finish.y));
-    } else if (!UNLIT) {
+    } else if (LIT) {
         light = roll_off(glow + (is_leaf ? shade_leaf(albedo.rgb, facing) : shade(albedo.rgb, facing, to_eye, exposure)));
     }
     if (FOG) {

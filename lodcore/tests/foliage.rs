@@ -56,9 +56,8 @@ fn leaves_of_every_kind_are_found_and_end_as_a_few_dozen_cards() {
 fn detection_can_be_switched_off() {
     let mut options = BakeOptions::default();
     options.foliage = false;
-    let model = bake(&plant(1, Leaf::Card, 30, true), &options).unwrap();
-    assert_eq!(model.info().leaf_triangles, 0);
-    assert!(Cut::new(model.into()).triangles() >= 30 * 24);
+    let leaves = |options| bake(&plant(1, Leaf::Card, 30, true), &options).unwrap().info().leaf_triangles;
+    assert!(leaves(options) == 0 && leaves(BakeOptions::default()) > 0);
 }
 
 #[test]

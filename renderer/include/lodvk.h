@@ -75,11 +75,17 @@
 // The surface is cut away where alpha is below the cutoff.
 #define LODVK_ALPHA_MASK 1
 
+// What lies behind shows through.
+#define LODVK_ALPHA_BLEND 2
+
 // In a depth image and a projection, 1 is near and 0 is far.
 #define LODVK_DEPTH_REVERSED 0
 
 // 0 is near and 1 is far.
 #define LODVK_DEPTH_ORDINARY 1
+
+// In place of a clip: the pose at rest, which an instance has at first.
+#define LODVK_CLIP_NONE 4294967295
 
 // In a float field whose default is not zero, this stands for zero.
 #define LODVK_ZERO -1.0
@@ -189,6 +195,8 @@ typedef struct lodvk_stream {
     uint64_t offset;
     // The bytes from one element to the next.
     uint32_t stride;
+    // The bytes of all its elements.
+    uint64_t size;
 } lodvk_stream;
 
 // One vkCmdDrawIndexed of a triangle strip. lodvk.glsl lays out and decodes its streams.
@@ -231,6 +239,32 @@ typedef struct lodvk_draw {
     VkImageView base_color_view;
     // The sampler for that.
     VkSampler base_color_sampler;
+    // The same for its metallic-roughness, normal, occlusion and emissive maps.
+    VkImageView map_views[4];
+    // Their samplers.
+    VkSampler map_samplers[4];
+    // A bit for each of those four that the second texture coordinates place.
+    uint32_t second_uv_maps;
+    // Not zero if what lies behind shows through.
+    uint32_t is_blended;
+    // From 0 to 1.
+    float metallic;
+    // From 0 to 1.
+    float roughness;
+    // Linear RGB.
+    float emissive[3];
+    // The joints of its rig. With 0 it has none, and the last four streams are null.
+    uint32_t joint_count;
+    // The second texture coordinates.
+    struct lodvk_stream second_uvs;
+    // What each vertex follows, for lodvk_pose of lodvk.glsl.
+    struct lodvk_stream bindings;
+    // A storage buffer for that.
+    struct lodvk_stream pose_starts;
+    // Another.
+    struct lodvk_stream poses;
+    // The third.
+    struct lodvk_stream morph_offsets;
 } lodvk_draw;
 
 // The first level and layer of an image with one sample, which allows use as an attachment.
@@ -298,6 +332,22 @@ typedef struct lodvk_material {
     uint32_t double_sided;
     // Not zero if each triangle is lit by its own plane.
     uint32_t flat_shaded;
+    // Not zero to show the base colour without light.
+    uint32_t unlit;
+    // From 0 to 1.
+    float metallic;
+    // From 0 to 1, which is the default.
+    float roughness;
+    // The linear light that it gives off.
+    float emissive[3];
+    // A texture whose green multiplies the roughness, and whose blue the metallic. It is not sRGB, nor are the next two.
+    uint32_t metallic_roughness_texture;
+    // Normals along the surface, with green towards the top of the image.
+    uint32_t normal_texture;
+    // Its red multiplies the light of the surroundings.
+    uint32_t occlusion_texture;
+    // It multiplies the emitted light.
+    uint32_t emissive_texture;
 } lodvk_material;
 
 // An image of four bytes a texel: sRGB with straight alpha, row by row from the top.
@@ -312,6 +362,8 @@ typedef struct lodvk_texture {
     uint32_t wrap[2];
     // All of them, with no gaps.
     const uint8_t *texels;
+    // Not zero if its texels are sharp squares from near by.
+    uint32_t is_pixelated;
 } lodvk_texture;
 
 // An indexed triangle mesh. Each array has no gaps, and all but positions and indices may be null.
@@ -372,7 +424,19 @@ typedef struct lodvk_model_info {
     float sphere[4];
     // What to add to its coordinates to get those of its source.
     double origin[3];
+    // The clips that its instances can play.
+    uint32_t clip_count;
 } lodvk_model_info;
+
+// One movement of an animated model.
+typedef struct lodvk_clip_info {
+    // The size of this struct.
+    uint32_t struct_size;
+    // The time after which it repeats.
+    float duration_s;
+    // Its name, cut short if need be.
+    char name[128];
+} lodvk_clip_info;
 
 // What to create an instance with.
 typedef struct lodvk_instance_needs {
@@ -657,6 +721,9 @@ enum lodvk_result lodvk_model_save(lodvk_model model, void *bytes, size_t capaci
 // Fills `info`.
 enum lodvk_result lodvk_model_get_info(lodvk_model model, struct lodvk_model_info *info);
 
+// Fills `info` for one of the model's clips, counted from 0.
+enum lodvk_result lodvk_model_get_clip(lodvk_model model, uint32_t clip, struct lodvk_clip_info *info);
+
 // Ends the handle. The model lives on in the scenes that have it, and leaves the GPU after the last frame with it.
 enum lodvk_result lodvk_model_destroy(lodvk_model model);
 
@@ -725,6 +792,14 @@ enum lodvk_result lodvk_scene_set_transforms(lodvk_scene scene,
                                              const lodvk_instance_id *instances,
                                              const float *transforms,
                                              size_t count);
+
+// Poses `count` instances, each with a clip of its model and a time in that, which repeats. Call it every frame to
+// play. It stops at the first that fails.
+enum lodvk_result lodvk_scene_set_playbacks(lodvk_scene scene,
+                                            const lodvk_instance_id *instances,
+                                            const uint32_t *clips,
+                                            const double *times_s,
+                                            size_t count);
 
 // Removes an instance.
 enum lodvk_result lodvk_scene_remove_instance(lodvk_scene scene, lodvk_instance_id instance);

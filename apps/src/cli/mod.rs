@@ -45,12 +45,13 @@ impl Command {
     /// Parses the program's arguments. On bad usage, that ends the program.
     pub fn of_arguments() -> Self {
         let command = Self::parse();
-        let has = |path: &Path, extension: &str| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(extension));
         let conflict = match &command {
-            Self::Bake(bake) if bake.is_batch() && has(&bake.output, "lod") && !bake.output.is_dir() => {
-                "with several models or a folder, --output must be a folder"
+            Self::Bake(bake) if bake.models.len() > 1 && bake.names_a_lod_file() => {
+                "with several models, --output must be a folder"
             }
-            Self::Export(it) if it.level.levels.is_some() && !has(&it.output, "glb") => "--levels needs a .glb output",
+            Self::Export(it) if it.level.levels.is_some() && !has_extension(&it.output, "glb") => {
+                "--levels needs a .glb output"
+            }
             _ => return command,
         };
         Self::command().error(ErrorKind::ArgumentConflict, conflict).exit()
@@ -242,6 +243,10 @@ pub struct Bake {
 }
 
 impl Bake {
+    pub fn names_a_lod_file(&self) -> bool {
+        has_extension(&self.output, "lod") && !self.output.is_dir()
+    }
+
     /// Whether the output is a folder.
     pub fn is_batch(&self) -> bool {
         self.models.len() > 1 || self.models.iter().any(|model| matches!(model, Input::File(path) if path.is_dir()))
@@ -281,6 +286,10 @@ pub struct Level {
     /// N levels in one .glb with MSFT_lod, each with half the triangles of the one before
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=MAX_LEVELS as i64))]
     pub levels: Option<u32>,
+}
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
 }
 
 /// Under a model's name, a `.lod` file would replace that model, and no other program could read it.

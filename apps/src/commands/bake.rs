@@ -14,6 +14,7 @@ use crate::{cli, interrupt, output};
 pub fn run(arguments: &cli::Bake) -> Result<()> {
     match &arguments.models[..] {
         [one] if !arguments.is_batch() => bake(one, &arguments.output, arguments),
+        [folder] if arguments.names_a_lod_file() => bail!("{folder}: it is a directory, so the output must be one too"),
         _ => bake_all(arguments),
     }
 }

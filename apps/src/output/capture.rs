@@ -8,6 +8,8 @@ use renderdoc::{InputButton, OverlayBits, RenderDoc, V141};
 
 use crate::interrupt::StagingFolder;
 
+use super::Pending;
+
 /// Has the Vulkan loader bring in RenderDoc's layer, where that is installed.
 ///
 /// # Safety
@@ -42,7 +44,7 @@ impl Capture {
     }
 
     /// Captures what `draw` submits. Returns that one's result, and the file to write.
-    pub fn of<T>(&mut self, draw: impl FnOnce() -> Result<T>) -> Result<(T, Option<(PathBuf, Vec<u8>)>)> {
+    pub fn of<T>(&mut self, draw: impl FnOnce() -> Result<T>) -> Result<(T, Option<Pending>)> {
         self.api.start_frame_capture(ptr::null(), ptr::null());
         let drawn = draw();
         self.api.end_frame_capture(ptr::null(), ptr::null());

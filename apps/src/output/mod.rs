@@ -19,8 +19,11 @@ pub use trace::Trace;
 use crate::input::{Content, Input};
 use crate::interrupt;
 
+/// A file that is still to be written, and its bytes.
+pub type Pending = (PathBuf, Vec<u8>);
+
 /// Puts the outputs of a run in place. Where one cannot be written, the others stay as they were too.
-pub fn commit(pictures: Option<Pictures>, files: impl IntoIterator<Item = (PathBuf, Vec<u8>)>) -> Result<()> {
+pub fn commit(pictures: Option<Pictures>, files: impl IntoIterator<Item = Pending>) -> Result<()> {
     let files = Vec::from_iter(files);
     interrupt::deferred(|| match pictures {
         Some(pictures) => pictures.commit_with(files),

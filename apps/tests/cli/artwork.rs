@@ -41,7 +41,7 @@ fn the_compressed_ducks_look_like_the_plain_one() {
 #[ignore = "needs LODVK_ASSETS"]
 fn textured_samples_keep_30_db_near_and_far() {
     let sandbox = with_assets();
-    for name in ["Duck/Duck.glb", "CesiumMan/CesiumMan.glb", "CesiumMilkTruck/CesiumMilkTruck.glb"] {
+    for name in ["Duck/Duck.glb", "WaterBottle/glTF/WaterBottle.gltf", "CesiumMan/CesiumMan.glb"] {
         for size in ["640x360", "160x90"] {
             let draw = |mode| picture(&sandbox, &format!("assets/gltf/{name} --lod {mode} --size {size}"));
             let psnr_db = psnr_db(&draw("continuous"), &draw("full"));
@@ -119,5 +119,5 @@ fn a_folder_is_baked_past_a_bad_file() {
     assert_eq!(sandbox.list("out"), ["b.obj.lod", "b.ply.lod", "ball.lod", "deep"]);
     assert_eq!(count(&sandbox.info("out/deep/c.lod"), "triangles"), 1);
     assert!(sandbox.run("bake in/deep -o out").stdout.ends_with("1 model baked, 0 failed\n"));
-    exits_with(2, &mut sandbox.command("bake in -o one.lod"));
+    exits_with(2, &mut sandbox.command("bake in ball.ply -o one.lod"));
 }

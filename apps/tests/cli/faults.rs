@@ -55,6 +55,6 @@ fn a_memory_budget_is_kept_or_refused_with_both_sizes() {
     assert!(bytes <= 3 << 20 && triangles == full, "{bytes} {triangles}");
     let (bytes, triangles, _) = last("--memory-budget 2.3");
     assert!(bytes <= 2355 << 10 && (1..full).contains(&triangles), "{bytes} {triangles}");
-    fails_saying(&mut sandbox.command(&render("--memory-budget 1.5")), &["ball.ply", "needs 0.9 MiB", "1.5 MiB"]);
+    fails_saying(&mut sandbox.command(&render("--memory-budget 1.5")), &["ball.ply", "needs 1.0 MiB", "1.5 MiB"]);
     exits_with(2, &mut sandbox.command(&render("--memory-budget 0")));
 }

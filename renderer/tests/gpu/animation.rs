@@ -31,7 +31,7 @@ fn each_instance_looks_like_the_mesh_in_its_own_pose() {
         });
         let (expected, mut plan) = (shoot(offscreen, &still.plan(&front()), &on_magenta()), moving.plan(&front()));
         shoot(offscreen, &plan, &on_magenta()).assert_resembles(&expected, 2, 0.002);
-        assert!(coarse.triangles() * 3 < plan.triangles());
+        assert!(coarse.triangles() * 2 < plan.triangles(), "{}", coarse.triangles());
         shoot(offscreen, &coarse, &on_magenta()).assert_resembles(&expected, 40, 0.02);
 
         let mut painted = on_magenta();

@@ -40,7 +40,7 @@ fn a_map_of_one_texel_looks_like_its_factor() {
             [|it, _| (it.metallic, it.roughness) = (1.0, 0.4), |it, _| it.emissive = [0.503, 0.0, 0.0]];
         for (mesh, factor) in [metal, lamp].iter().zip(factors) {
             let picture = portrait(offscreen, mesh);
-            picture.assert(distance(picture.centre(), plain.centre()) > 15, "it has an effect");
+            picture.assert(picture.share_differing(&plain, 10) > 0.2, "it has an effect");
             picture.assert_resembles(&portrait(offscreen, &mapped([0; 4], factor)), 1, 0.0);
         }
     });

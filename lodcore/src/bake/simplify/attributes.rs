@@ -16,6 +16,8 @@ use crate::bake::surface::{Wedge, area_normal};
 const COLOR_REACH: f64 = 0.5;
 /// The same for a normal that turns by one radian. Geometry already pays for most of that.
 const NORMAL_REACH: f64 = 0.08;
+/// And this much more where highlights and reflections show every turn.
+const MIRROR_REACH: f64 = 0.6;
 /// Two texture coordinates, four colour channels, three parts of the normal, and the second coordinates.
 const CHANNELS: usize = 11;
 
@@ -118,14 +120,17 @@ impl Collapse {
             // Coordinates that span no area, as on a palette, pick a colour rather than place a picture.
             for (channels, uv_area) in [0..2, 9..used].into_iter().zip(uv_areas) {
                 if uv_area > area * 1e-6 {
-                    costs.texture += spread(channels).scaled(area / uv_area);
+                    // Each by its own mean squared gradient, since an island may be stretched one way.
+                    channels.for_each(|at| costs.texture += spread(at..at + 1).scaled(area / sums[at].0.stiffness()));
                 } else {
                     costs.shading += spread(channels).scaled(area);
                 }
             }
             costs.shading += spread(2..6).scaled(area * COLOR_REACH * COLOR_REACH);
-            if !block.round.surface.materials[block.wedge(self.kept[0].wedges[0]).material as usize].flat_shaded {
-                costs.shading += spread(6..9).scaled(area * NORMAL_REACH * NORMAL_REACH);
+            let material = &block.round.surface.materials[block.wedge(self.kept[0].wedges[0]).material as usize];
+            if !material.flat_shaded {
+                let gloss = material.metallic_roughness_map.map_or(1.0 - material.roughness.clamp(0.0, 1.0), |_| 1.0);
+                costs.shading += spread(6..9).scaled(area * (NORMAL_REACH + MIRROR_REACH * f64::from(gloss)).powi(2));
             }
             star_area += area;
         }

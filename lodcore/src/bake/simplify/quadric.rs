@@ -50,9 +50,14 @@ impl Quadric {
         (point.dot(self.diagonal * point + 2.0 * (cross_terms + self.linear)) + self.constant).max(0.0)
     }
 
+    /// The weighted sum of its functions' squared gradients.
+    pub fn stiffness(&self) -> f64 {
+        self.diagonal.element_sum()
+    }
+
     /// The point of least error, and of those the nearest to `anchor`.
     pub fn minimum(&self, anchor: DVec3) -> DVec3 {
-        let hold = self.diagonal.element_sum() * ANCHOR;
+        let hold = self.stiffness() * ANCHOR;
         let [xx, yy, zz] = (self.diagonal + hold).to_array();
         let [xy, yz, zx] = self.mixed.to_array();
         let cofactors = [
