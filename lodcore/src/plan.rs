@@ -93,7 +93,8 @@ pub struct PlanStats {
 pub struct Snapshot {
     /// The model whose vertices and materials it uses.
     pub model: Arc<Model>,
-    /// How far it may lie from the full surface, in the model's units.
+    /// How far it may lie from the full surface, in the model's units. For a
+    /// [view-dependent](crate::LodSettings::view_dependent) cut, that is where it is nearest to the eye.
     pub error: f32,
     /// Its triangle strips.
     pub indices: SnapshotIndices,

@@ -584,6 +584,8 @@ typedef struct lodvk_settings {
     uint32_t sync_keyframes;
     // The most memory for keyframes. The default is 256 MiB.
     uint64_t keyframe_budget_bytes;
+    // Not zero to draw an instance whole and at one error, even if it is much larger than the picture.
+    uint32_t no_view_dependent_cuts;
 } lodvk_settings;
 
 // What choosing the levels of the last frame took.

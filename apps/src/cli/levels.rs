@@ -23,6 +23,9 @@ pub struct LevelFlags {
     /// Whether instances at a similar level share one snapshot; `off` is the baseline
     #[arg(long, default_value = "on")]
     sharing: Switch,
+    /// Whether an instance much larger than the picture gets a cut that is coarser with distance
+    #[arg(long, default_value = "on")]
+    view_dependent: Switch,
     /// Coarsen the scene until a frame has at most N triangles
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
     triangle_budget: Option<u64>,
@@ -114,6 +117,7 @@ impl LevelFlags {
             Lod::Full => LodMode::Full,
         };
         settings.sharing = self.sharing == Switch::On;
+        settings.view_dependent = self.view_dependent == Switch::On;
         settings.triangle_budget = self.triangle_budget;
         settings.target_fps = self.target_fps;
         settings.rule = match (self.distance_range, self.rule) {

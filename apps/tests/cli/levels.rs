@@ -46,6 +46,25 @@ fn the_armadillos_outline_stays_within_a_pixel_with_fewer_triangles() {
 }
 
 #[test]
+fn a_close_up_has_the_outline_of_the_uniform_cut_with_under_half_of_its_triangles() {
+    let sandbox = Sandbox::new();
+    for lens in ["fov = 50", "orthographic = 0.4"] {
+        let camera =
+            format!("[camera]\n{lens}\npath = [{{ time = 0, eye = [0.3, 1.3, 0.8], target = [0.3, 1.2, 0] }}]");
+        let model =
+            "[[model]]\nname = 'a'\nfile = 'demo:knot'\nsize = 2\n[[instance]]\nmodel = 'a'\nscale = [-1, 1, 1]";
+        sandbox.write("a.toml", format!("{camera}\n{model}"));
+        let [(own, triangles), (uniform, all)] = ["on", "off"].map(|switch| {
+            let flags = format!("--view-dependent {switch} --pixel-error 0.5 --size 480x270 {BACKGROUND_FLAG}");
+            sandbox.run(&format!("render a.toml {flags} -o out.png --stats stats"));
+            (sandbox.picture("out.png"), count(&sandbox.stats("stats")[0], "triangles"))
+        });
+        assert!((1000..all / 2).contains(&triangles), "{lens}: {triangles} of {all}");
+        assert_eq!([strays(&own, &uniform), strays(&uniform, &own)], [0, 0], "{lens}");
+    }
+}
+
+#[test]
 fn triangles_fall_in_small_steps_as_the_demo_flies_away() {
     let sandbox = Sandbox::new();
     sandbox.run("render demo:knot --transition pop --frames 300 --size 160x90 --stats stats");

@@ -1,18 +1,22 @@
 //! Anything with levels of detail: what the LODManager paper calls a LOD object.
 
+mod bounds;
 mod cut;
 mod discrete;
 mod foliage;
 mod impostor;
 mod patches;
+mod selective;
 
 use std::sync::Arc;
 
+pub(crate) use bounds::Bounds;
 pub use cut::Cut;
 pub use discrete::DiscreteLevels;
 use foliage::FoliageLevels;
 use impostor::ImpostorLevels;
 use patches::PatchLevels;
+pub(crate) use selective::SelectiveCut;
 
 use crate::{Model, Snapshot, Sphere};
 

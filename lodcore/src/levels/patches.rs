@@ -9,39 +9,57 @@ use super::Levels;
 use crate::model::{Hierarchy, Patch};
 use crate::{Model, Snapshot, Sphere};
 
+/// A bit for each patch of a hierarchy.
+#[derive(Clone, Debug)]
+pub(crate) struct Members(Vec<u64>);
+
+impl Members {
+    /// None yet.
+    pub fn new(hierarchy: &Hierarchy) -> Self {
+        Self(vec![0; hierarchy.patches.len().div_ceil(64)])
+    }
+
+    /// Does or undoes a node.
+    pub fn flip(&mut self, hierarchy: &Hierarchy, node: u32) {
+        for &patch in &hierarchy.patches_of_node[node] {
+            self.0[patch as usize / 64] ^= 1 << (patch % 64);
+        }
+    }
+
+    /// In the hierarchy's order.
+    pub fn ids(&self) -> impl Iterator<Item = usize> {
+        self.0.iter().enumerate().flat_map(|(word, &bits)| {
+            let remaining = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
+            remaining.take_while(|&bits| bits != 0).map(move |bits| word * 64 + bits.trailing_zeros() as usize)
+        })
+    }
+}
+
 /// A cut through a hierarchy, which each method must be given again.
 #[derive(Clone, Debug)]
 pub(super) struct Cursor {
     level: u32,
-    members: Vec<u64>,
+    members: Members,
 }
 
 impl Cursor {
     /// At the coarsest level.
     pub fn new(hierarchy: &Hierarchy) -> Self {
         // Above the source there is nothing, so one step down from there is the coarsest level.
-        let (level, members) = (hierarchy.errors.len() as u32, vec![0; hierarchy.patches.len().div_ceil(64)]);
-        let mut cursor = Self { level, members };
+        let level = hierarchy.errors.len() as u32;
+        let mut cursor = Self { level, members: Members::new(hierarchy) };
         cursor.move_to(hierarchy, level - 1);
         cursor
     }
 
     pub fn move_to(&mut self, hierarchy: &Hierarchy, level: u32) {
-        for node in self.level.min(level) + 1..=self.level.max(level) {
-            for &patch in &hierarchy.patches_of_node[node] {
-                self.members[patch as usize / 64] ^= 1 << (patch % 64);
-            }
-        }
+        (self.level.min(level) + 1..=self.level.max(level)).for_each(|node| self.members.flip(hierarchy, node));
         self.level = level;
     }
 
     /// The cut, in the hierarchy's order.
     pub fn patches<'a>(&'a self, hierarchy: &'a Hierarchy) -> impl Iterator<Item = &'a Patch> {
-        self.members.iter().enumerate().flat_map(move |(word, &bits)| {
-            let remaining = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
-            let set = remaining.take_while(|&bits| bits != 0).map(|bits| bits.trailing_zeros() as usize);
-            set.map(move |bit| &hierarchy.patches[word * 64 + bit])
-        })
+        self.members.ids().map(|id| &hierarchy.patches[id])
     }
 }
 

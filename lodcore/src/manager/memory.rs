@@ -62,6 +62,12 @@ impl Thrift {
         Allowance { has_buffers: left.is_some(), keyframe_bytes: left.unwrap_or(0) }
     }
 
+    /// Whether there is room to spare for cuts of this many triangles, anew in each frame in flight.
+    pub fn has_room_for_cuts(&self, triangles: impl FnOnce() -> u64) -> bool {
+        const FRAMES: u64 = 4;
+        self.scale == 1.0 && self.room.is_none_or(|room| room / FRAMES > triangles() * INDEX_BYTES_A_TRIANGLE)
+    }
+
     /// Whether snapshots of this many triangles would leave nearly all of the room, so that none need be counted.
     pub fn is_ample(&self, triangles: u64) -> bool {
         self.room.is_none_or(|room| room / 16 > triangles * INDEX_BYTES_A_TRIANGLE)

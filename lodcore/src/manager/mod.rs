@@ -231,7 +231,8 @@ impl Manager {
             self.terrain.as_mut().map(|it| it.plan(camera, &settings, self.feedback.bias, share, self.is_cut));
         let taken = terrain.as_ref().map_or(0, |terrain| terrain.triangles());
         let budget = self.settings.triangle_budget.map(|budget| budget.saturating_sub(taken));
-        let stats = self.select_within_memory(&view, budget);
+        let mut stats = self.select_within_memory(&view, budget);
+        stats.extractions += self.update_close_ups(&view);
         let follows = self.history.filter(|last| (last.1, last.2) == (camera.size_px, method)).map_or(0, |last| last.0);
         self.advance(&view, method, follows > 0, budget);
 
@@ -262,6 +263,17 @@ impl Manager {
         let mut plan = self.list(camera, &View::new(camera), transition, PlanStats::default());
         poses::add_poses(&mut plan);
         plan
+    }
+
+    /// Returns the snapshots that were made.
+    fn update_close_ups(&mut self, view: &View) -> u32 {
+        let LodSettings { view_dependent, sharing, mode, rule, triangle_budget, error_px, .. } = self.settings;
+        let is_default = sharing && mode == LodMode::Continuous && rule == Rule::PixelError && error_px > 0.0;
+        let has_room =
+            || self.thrift.has_room_for_cuts(|| self.populations.iter().map(Population::close_up_triangles).sum());
+        let gain = (view_dependent && is_default && triangle_budget.is_none() && has_room())
+            .then_some(error_px * self.feedback.bias);
+        self.populations.iter_mut().map(|population| population.update_close_ups(view, gain, &mut self.ids)).sum()
     }
 
     /// Moves the transitions on, and ends those that the budget has no room for.

@@ -21,6 +21,9 @@ pub struct LodSettings {
     /// Whether instances at a similar level borrow one snapshot. Without it, the baseline, each extracts and
     /// holds its own cut.
     pub sharing: bool,
+    /// Whether an instance that is much larger than the picture gets a cut of its own, which is coarser with distance
+    /// and lacks what the camera cannot see. It needs the default mode and rule, sharing, and no triangle budget.
+    pub view_dependent: bool,
     /// The most snapshots of one model, from 2 to 65,536.
     pub snapshots: u32,
     /// Where those lie between the finest level and the coarsest.
@@ -50,6 +53,7 @@ impl Default for LodSettings {
             mode: LodMode::default(),
             rule: Rule::default(),
             sharing: true,
+            view_dependent: true,
             // About 8 for each doubling of a scan's error, so that one is some 10 % finer than asked at most.
             snapshots: 128,
             spacing: Spacing::default(),

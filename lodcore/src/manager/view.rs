@@ -1,6 +1,6 @@
 //! What a camera means for an instance: whether it is seen, and how much error one pixel hides.
 
-use glam::{Affine3A, Mat3A, Vec3, Vec4};
+use glam::{Affine3A, Mat3A, Mat4, Vec3, Vec3A, Vec4};
 
 use crate::{Camera, Sphere};
 
@@ -51,6 +51,41 @@ pub(super) struct View {
     pixel: f32,
     /// The least depth that counts, and the squared cosine of the angle to a corner; none if orthographic.
     perspective: Option<(f32, f32)>,
+    pub shorter_side_px: f32,
+    camera: Camera,
+}
+
+/// A camera, prepared for the parts of one instance. It takes spheres in the model's coordinates.
+pub(super) struct Sight {
+    /// Homogeneous, in the model: at infinity for an orthographic camera.
+    pub eye: Vec4,
+    /// The four sides, one in each lane: inward unit normals, and offsets.
+    sides: ([Vec4; 3], Vec4),
+    /// From the model to the world's axes around the eye.
+    to_relative: Affine3A,
+    forward: Vec3A,
+    stretch: f32,
+    /// Those of the view, with the cosine of the angle to a corner.
+    pixel: f32,
+    perspective: Option<(f32, f32)>,
+}
+
+impl Sight {
+    pub fn sees(&self, sphere: Sphere) -> bool {
+        (dot(&self.sides.0, &in_every_lane(sphere.center)) + self.sides.1).cmpge(Vec4::splat(-sphere.radius)).all()
+    }
+
+    /// As [`View::error_of_a_pixel`], but never greater for a sphere than for one inside it.
+    pub fn error_of_a_pixel(&self, sphere: Sphere) -> f32 {
+        let depth = self.perspective.map_or(1.0, |(nearest, corner)| {
+            let (offset, radius) =
+                (self.to_relative.transform_point3a(sphere.center.into()), sphere.radius * self.stretch);
+            let (distance, ahead) = (offset.length(), (offset.dot(self.forward) - radius).max(0.0));
+            // Three bounds on distance times cos² θ, over all of its points in the picture.
+            (ahead * corner.max(ahead / (distance + radius))).max((distance - radius) * corner * corner).max(nearest)
+        });
+        self.pixel * depth / self.stretch
+    }
 }
 
 impl View {
@@ -63,6 +98,28 @@ impl View {
             forward: in_every_lane((projection * camera.view).row(3).truncate().normalize_or_zero()),
             pixel: camera.pixel_size(),
             perspective: (!camera.is_orthographic()).then_some((near * corner.sqrt(), corner)),
+            shorter_side_px: camera.size_px[0].min(camera.size_px[1]) as f32,
+            camera: *camera,
+        }
+    }
+
+    /// The view of an instance with this transform.
+    pub fn within(&self, transform: Affine3A) -> Sight {
+        let (camera, matrix) = (&self.camera, Mat4::from(transform));
+        let [eye, forward] = [self.eye, self.forward].map(|lanes| Vec3::from(lanes.map(|lane| lane.x)));
+        let [left, right, top, bottom, near, _] = camera.planes();
+        let sides = [left, right, top, bottom].map(|plane| matrix.transpose() * plane);
+        let sides =
+            Mat4::from_cols_array_2d(&sides.map(|plane| (plane / plane.truncate().length()).into())).transpose();
+        let viewer = if camera.is_orthographic() { -near.with_w(0.0) } else { eye.extend(1.0) };
+        Sight {
+            eye: (matrix.as_dmat4().inverse() * viewer.as_dvec4()).as_vec4(),
+            sides: ([sides.x_axis, sides.y_axis, sides.z_axis], sides.w_axis),
+            to_relative: Affine3A::from_translation(-eye) * transform,
+            forward: forward.into(),
+            stretch: largest_stretch(transform.matrix3),
+            pixel: self.pixel,
+            perspective: self.perspective.map(|(nearest, corner)| (nearest, corner.sqrt())),
         }
     }
 

@@ -79,6 +79,8 @@ pub struct lodvk_settings {
     pub sync_keyframes: u32,
     /// The most memory for keyframes. The default is 256 MiB.
     pub keyframe_budget_bytes: u64,
+    /// Not zero to draw an instance whole and at one error, even if it is much larger than the picture.
+    pub no_view_dependent_cuts: u32,
 }
 
 versioned!(lodvk_settings);
@@ -106,6 +108,7 @@ impl lodvk_settings {
         all.mode = choose("mode", self.mode, [LodMode::Continuous, LodMode::Discrete, LodMode::Full])?;
         all.rule = if [near, far] == [0.0; 2] { Rule::PixelError } else { Rule::Distance { near, far } };
         all.sharing = self.no_sharing == 0;
+        all.view_dependent = self.no_view_dependent_cuts == 0;
         all.snapshots = count_or(self.snapshots, all.snapshots);
         all.spacing = if self.linear_spacing == 0 { Spacing::Logarithmic } else { Spacing::Linear };
         all.hysteresis = or(self.hysteresis, all.hysteresis);

@@ -67,8 +67,10 @@ impl ResidentModel {
                     _ => Content::Numbers,
                 };
                 if let Entry::Vacant(vacant) = staged.entry((map.texture, content)) {
-                    let (name, texture) =
-                        (format!("texture {} {}", map.texture, material.name), own[map.texture as usize]);
+                    let (name, texture) = (
+                        format!("texture {} {}", map.texture, material.name.escape_debug()),
+                        own[map.texture as usize],
+                    );
                     vacant.insert(textures.stage(uploads, &mut transfer, &name, texture, (content, halvings))?);
                 }
                 maps[at] = Some(staged[&(map.texture, content)].binding());

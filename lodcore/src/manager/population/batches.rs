@@ -6,7 +6,7 @@ use rayon::iter::repeat_n;
 use rayon::prelude::*;
 
 use super::crossings::{Crossing, Stage};
-use super::{INSTANCES_A_TASK, Population};
+use super::{INSTANCES_A_TASK, Instance, Population};
 use crate::manager::view::View;
 use crate::{Batch, Fade, Fading, FramePlan, Pattern, Playback, Transition};
 
@@ -61,6 +61,7 @@ pub(in crate::manager) fn add_batches(
         add_blended(populations, view, pattern, plan);
     }
     for population in populations.iter_mut().filter(|population| population.visible > 0) {
+        population.add_close_ups(plan);
         let runs = population.lay_out(population.instances.len(), |range| population.steady(range, method), plan);
         population.add_runs(runs, None, plan);
     }
@@ -89,6 +90,18 @@ fn add_blended(populations: &mut [Population], view: &View, pattern: &Pattern, p
 }
 
 impl Population {
+    /// Each is a batch of its own.
+    fn add_close_ups(&self, plan: &mut FramePlan) {
+        for close_up in self.close_ups.iter().flat_map(|close_ups| &close_ups.all) {
+            let Some(snapshot) = close_up.snapshot.clone() else { continue };
+            let Instance { rung, mirrored, .. } = self.instances[close_up.instance as usize];
+            let entry = Entry { kind: Kind::new(rung, false, mirrored), instance: close_up.instance, fade: None };
+            let detail = self.rung(rung).triangles as f32 / self.rung(0).triangles as f32;
+            let instances = self.push(entry, plan).2;
+            plan.batches.push(Batch { snapshot, instances, mirrored, detail, fading: None });
+        }
+    }
+
     /// The visible instances of a range that are not in transition.
     fn steady(&self, range: Range<usize>, method: Transition) -> impl Iterator<Item = Entry> {
         (range.start as u32..).zip(&self.instances[range]).filter_map(move |(number, instance)| {
@@ -98,7 +111,7 @@ impl Population {
                 Some(_) => return None,
             };
             let kind = Kind::new(rung, false, instance.mirrored);
-            self.is_visible(number).then_some(Entry { kind, instance: number, fade: None })
+            (self.is_visible(number) && !instance.is_close_up).then_some(Entry { kind, instance: number, fade: None })
         })
     }
 

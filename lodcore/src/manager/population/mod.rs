@@ -1,10 +1,12 @@
 //! The instances of one model, and the rung that each stands on.
 
 mod batches;
+mod close_ups;
 mod crossings;
 mod players;
 
 pub(super) use batches::add_batches;
+use close_ups::CloseUps;
 use crossings::Crossing;
 pub(super) use crossings::{Ids, Step, advance};
 use glam::{Affine3A, Mat4, Vec4};
@@ -40,6 +42,8 @@ struct Instance {
     rung: u32,
     crossing: u32,
     mirrored: bool,
+    /// Whether it draws a cut of its own in place of its rung.
+    is_close_up: bool,
 }
 
 pub(super) struct Population {
@@ -55,6 +59,7 @@ pub(super) struct Population {
     /// Whether the model has a blended material.
     is_translucent: bool,
     crossings: Vec<Crossing>,
+    close_ups: Option<CloseUps>,
     levels: Box<dyn Levels>,
     sphere: Sphere,
     store: Store,
@@ -72,6 +77,7 @@ impl Population {
         let (players, is_translucent) =
             (Players::new(&model), model.materials().iter().any(|it| it.alpha == AlphaMode::Blend));
         Self {
+            close_ups: CloseUps::new(&*levels, model),
             ladder,
             visible,
             ids,
@@ -106,7 +112,7 @@ impl Population {
     /// The new instance's number is the last.
     pub fn add(&mut self, id: InstanceId, transform: &Affine3A) {
         self.ids.push(id);
-        self.instances.push(Instance { rung: NONE, crossing: NONE, mirrored: false });
+        self.instances.push(Instance { rung: NONE, crossing: NONE, mirrored: false, is_close_up: false });
         self.transforms.push(Default::default());
         self.store.add_instance();
         self.quads.resize(self.ids.len().div_ceil(4), Quad::default());
@@ -203,7 +209,8 @@ impl Population {
         self.store.borrow(rung);
         if before != NONE {
             self.store.give_back(before);
-            if self.fades && before != rung && self.instances[instance as usize].crossing == NONE {
+            let Instance { crossing, is_close_up, .. } = self.instances[instance as usize];
+            if self.fades && before != rung && crossing == NONE && !is_close_up {
                 self.begin_crossing(instance, before);
             }
         }
@@ -214,6 +221,11 @@ impl Population {
     pub fn triangles(&self) -> u64 {
         let rung = |instance: u32| self.rung(self.instances[instance as usize].rung);
         self.seen().map(|instance| u64::from(rung(instance).triangles)).sum()
+    }
+
+    /// No cuts of its visible instances have more.
+    pub fn close_up_triangles(&self) -> u64 {
+        self.close_ups.as_ref().map_or(0, |_| self.triangles())
     }
 
     /// No snapshots of a frame have more triangles together.

@@ -1,0 +1,87 @@
+//! The cut of an instance that is much larger than the picture.
+
+use std::collections::HashMap;
+use std::sync::{Arc, LazyLock};
+
+use lodvk_core::glam::{Affine3A, Quat, Vec3, Vec3Swizzles};
+use lodvk_core::{Camera, FramePlan, Manager, Model, SnapshotIndices, decode_strips};
+
+use crate::scenes::{change, hills};
+
+/// 80,000 triangles, whose true surface is [`height`].
+static LAND: LazyLock<Arc<Model>> = LazyLock::new(|| hills(200));
+const ERROR_PX: f32 = 0.25;
+
+fn height(x: f32, y: f32) -> f32 {
+    0.05 * (x * 15.0).sin() * (y * 11.0).cos()
+}
+
+fn manager(transform: Affine3A, is_view_dependent: bool) -> Manager {
+    let mut manager = Manager::default();
+    let model = manager.add_model(LAND.clone());
+    manager.add_instance(model, transform).unwrap();
+    change(&mut manager, |it| (it.view_dependent, it.error_px) = (is_view_dependent, ERROR_PX));
+    manager
+}
+
+/// Low over the hills, on a way across them.
+fn skimming(transform: Affine3A, share: f32) -> Camera {
+    let [eye, target] = [Vec3::new(share - 0.5, 0.1, 0.09), Vec3::new(0.6, 0.4 - share, 0.0)];
+    Camera::perspective(transform.transform_point3(eye), transform.transform_point3(target), 50.0, 1e-3, [640, 360])
+}
+
+fn triangles(plan: &FramePlan) -> Vec<[Vec3; 3]> {
+    let SnapshotIndices::Patches(ranges) = &plan.batches[0].snapshot.indices else { panic!("it has no patches") };
+    let corners =
+        ranges.iter().flat_map(|range| decode_strips(&LAND.strips()[range.start as usize..range.end as usize]));
+    corners.map(|corners| corners.map(|vertex| LAND.vertices()[vertex as usize].position.into())).collect()
+}
+
+#[test]
+fn what_is_seen_has_no_crack_and_keeps_the_error_with_far_fewer_triangles() {
+    let mirroring =
+        Affine3A::from_scale_rotation_translation(Vec3::new(-3.0, 2.5, 2.0), Quat::from_rotation_x(-1.4), Vec3::X);
+    for transform in [Affine3A::from_rotation_x(-1.57), mirroring] {
+        let [mut own, mut uniform] = [true, false].map(|is_view_dependent| manager(transform, is_view_dependent));
+        for camera in [0.0, 0.02, 0.4, 0.1].map(|share| skimming(transform, share)) {
+            let (plan, whole) = (own.plan(&camera), uniform.plan(&camera));
+            assert!(plan.triangles() * 2 < whole.triangles(), "{} of {}", plan.triangles(), whole.triangles());
+            let on_screen = |point: Vec3| {
+                let clip = camera.projection * camera.view * transform.transform_point3(point).extend(1.0);
+                let place = clip.truncate().xy() / clip.w;
+                (clip.w > 0.01 && place.abs().max_element() < 1.0).then_some(place * Vec3::new(320.0, 180.0, 0.0).xy())
+            };
+            let mut edges = HashMap::<_, i32>::new();
+            for [a, b, c] in triangles(&plan) {
+                for (from, to) in [(a, b), (b, c), (c, a)] {
+                    let middle = from.midpoint(to);
+                    let Some(place) = on_screen(middle).filter(|_| middle.xy().abs().max_element() < 0.495) else {
+                        continue;
+                    };
+                    let [from, to] = [from, to].map(|point| point.to_array().map(f32::to_bits));
+                    *edges.entry((from.min(to), from.max(to))).or_default() += if from < to { 1 } else { -1 };
+                    // The model's own grid lies up to this far from the formula, and a slope is 40° at most.
+                    let off = ((middle.z - height(middle.x, middle.y)).abs() - 1.2e-4).max(0.0) * 0.76;
+                    let moved_px = on_screen(middle + Vec3::Z * off).map_or(0.0, |other| other.distance(place));
+                    assert!(moved_px <= ERROR_PX, "{moved_px} pixels at {middle}");
+                }
+            }
+            assert!(edges.len() > 1000 && edges.values().all(|&balance| balance == 0));
+        }
+    }
+}
+
+#[test]
+fn a_moved_cut_is_a_fresh_one_and_rests_with_the_camera() {
+    let transform = Affine3A::from_rotation_x(-1.57);
+    let mut moved = manager(transform, true);
+    for camera in [0.0, 0.5, 0.51, 0.2].map(|share| skimming(transform, share)) {
+        let (plan, again) = (moved.plan(&camera), moved.plan(&camera));
+        assert!(triangles(&plan) == triangles(&manager(transform, true).plan(&camera)));
+        assert!(Arc::ptr_eq(&plan.batches[0].snapshot, &again.batches[0].snapshot));
+        assert_eq!((plan.stats.extractions, again.stats.extractions, plan.transforms.len()), (1, 0, 1));
+    }
+    moved.settle();
+    let far = Camera::perspective(Vec3::new(0.0, 2.0, 2.0), Vec3::ZERO, 50.0, 1e-3, [640, 360]);
+    assert_eq!(moved.plan(&far).triangles(), manager(transform, false).plan(&far).triangles());
+}
