@@ -5,6 +5,7 @@ mod cut;
 mod discrete;
 mod foliage;
 mod impostor;
+mod members;
 mod patches;
 mod selective;
 

@@ -5,35 +5,9 @@
 
 use std::sync::Arc;
 
-use super::Levels;
+use super::{Levels, members::Members};
 use crate::model::{Hierarchy, Patch};
 use crate::{Model, Snapshot, Sphere};
-
-/// A bit for each patch of a hierarchy.
-#[derive(Clone, Debug)]
-pub(crate) struct Members(Vec<u64>);
-
-impl Members {
-    /// None yet.
-    pub fn new(hierarchy: &Hierarchy) -> Self {
-        Self(vec![0; hierarchy.patches.len().div_ceil(64)])
-    }
-
-    /// Does or undoes a node.
-    pub fn flip(&mut self, hierarchy: &Hierarchy, node: u32) {
-        for &patch in &hierarchy.patches_of_node[node] {
-            self.0[patch as usize / 64] ^= 1 << (patch % 64);
-        }
-    }
-
-    /// In the hierarchy's order.
-    pub fn ids(&self) -> impl Iterator<Item = usize> {
-        self.0.iter().enumerate().flat_map(|(word, &bits)| {
-            let remaining = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
-            remaining.take_while(|&bits| bits != 0).map(move |bits| word * 64 + bits.trailing_zeros() as usize)
-        })
-    }
-}
 
 /// A cut through a hierarchy, which each method must be given again.
 #[derive(Clone, Debug)]
@@ -47,7 +21,7 @@ impl Cursor {
     pub fn new(hierarchy: &Hierarchy) -> Self {
         // Above the source there is nothing, so one step down from there is the coarsest level.
         let level = hierarchy.errors.len() as u32;
-        let mut cursor = Self { level, members: Members::new(hierarchy) };
+        let mut cursor = Self { level, members: Members::new(hierarchy.patches.len()) };
         cursor.move_to(hierarchy, level - 1);
         cursor
     }

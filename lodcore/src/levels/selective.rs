@@ -3,7 +3,7 @@
 //! A node is *open* where its simplification is undone. Every parent of an open node is open, which keeps the cut
 //! free of cracks whatever is asked for. The cut is the patches from an open node down to one that is not.
 
-use super::patches::Members;
+use super::members::Members;
 use crate::model::Hierarchy;
 
 #[derive(Debug)]
@@ -18,21 +18,26 @@ impl SelectiveCut {
     /// The coarsest: only the source is open.
     pub fn new(hierarchy: &Hierarchy) -> Self {
         let nodes = hierarchy.errors.len() + 1;
-        let mut cut =
-            Self { members: Members::new(hierarchy), is_open: vec![false; nodes], open_below: vec![0; nodes] };
+        let members = Members::new(hierarchy.patches.len());
+        let mut cut = Self { members, is_open: vec![false; nodes], open_below: vec![0; nodes] };
         cut.toggle(hierarchy, nodes as u32 - 1);
         cut
     }
 
     /// Opens the nodes that are too coarse, and closes those that no longer need to be open. It looks at the nodes
     /// along the cut, and goes on only from those that change. So whatever is too coarse must have such parents.
-    pub fn update(&mut self, hierarchy: &Hierarchy, is_too_coarse: impl Fn(u32) -> bool) {
+    pub fn update(&mut self, hierarchy: &Hierarchy, is_too_coarse: impl Fn(u32) -> bool + Sync) {
         let (source, patch) = (hierarchy.errors.len() as u32, |id: &u32| &hierarchy.patches[*id as usize]);
-        let (mut opening, mut closing) = (Vec::new(), Vec::new());
-        for patch in self.members.ids().map(|id| &hierarchy.patches[id]) {
-            opening.extend((patch.child != 0 && is_too_coarse(patch.child)).then_some(patch.child));
-            closing.extend((self.open_below[patch.parent as usize] == 0).then_some(patch.parent));
-        }
+        // Several patches share each node, which is tested once.
+        let [mut below, mut above] = [(); 2].map(|()| Members::new(self.is_open.len()));
+        self.members.ids().map(|id| &hierarchy.patches[id]).for_each(|patch| {
+            below.insert(patch.child);
+            above.insert(patch.parent);
+        });
+        let (mut opening, mut closing) = rayon::join(
+            || below.passing(|node| node != 0 && is_too_coarse(node)),
+            || above.passing(|node| node != source && self.open_below[node as usize] == 0 && !is_too_coarse(node)),
+        );
         while let Some(&node) = opening.last() {
             let (patches, waiting) = (hierarchy.patches_of_node[node].iter().map(patch), opening.len());
             if !self.is_open[node as usize] {

@@ -80,9 +80,11 @@ impl Population {
                 let (error, sphere) = (errors[node as usize], &bounds.nodes[node as usize]);
                 error > least && error > gain * sight.error_of_a_pixel(*sphere) && sight.sees(*sphere)
             });
-            let is_seen =
-                |&id: &usize| !bounds.patches[id].faces_away_from(sight.eye) && sight.sees(bounds.patches[id].sphere);
-            let seen = cut.members.ids().filter(is_seen).map(|id| &model.hierarchy.patches[id]);
+            let seen = cut.members.passing(|id| {
+                let patch = &bounds.patches[id as usize];
+                !patch.faces_away_from(sight.eye) && sight.sees(patch.sphere)
+            });
+            let seen = seen.into_iter().map(|id| &model.hierarchy.patches[id as usize]);
             let new = Snapshot::of_patches(model.clone(), least, seen);
             let is_same = |old: &Arc<Snapshot>| matches!((&old.indices, &new.indices), (SnapshotIndices::Patches(old), SnapshotIndices::Patches(new)) if old == new);
             if !snapshot.as_ref().is_some_and(is_same) {
