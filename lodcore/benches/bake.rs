@@ -21,6 +21,26 @@ fn best_seconds(mut work: impl FnMut()) -> f64 {
     once().min(once()).min(once())
 }
 
+/// The peer's simplifier that moves vertices, as the bake does.
+fn simplified_with_update(mesh: &Mesh, triangles: usize) -> Mesh {
+    let (mut positions, mut kept) = (mesh.positions.clone(), mesh.triangles.clone());
+    let (indices, options) = (kept.as_flattened_mut(), SimplifyOptions::empty());
+    let count = meshopt::simplify_with_update(
+        indices,
+        &mut positions,
+        &mut [],
+        &[],
+        0,
+        None,
+        triangles * 3,
+        f32::MAX,
+        options,
+        None,
+    );
+    kept.truncate(count / 3);
+    Mesh::new(positions, kept)
+}
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let Some(assets) = std::env::var_os("LODVK_ASSETS").map(PathBuf::from) else {
         println!("skipped: LODVK_ASSETS is not set");
@@ -68,6 +88,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             let peer = rms(&Mesh::new(mesh.positions.clone(), bytemuck::cast_slice(&peer).to_vec()));
             let ours = rms(&cut.to_mesh());
             println!("  RMS at {percent} %: {ours:.2e} of the diagonal, simplify {peer:.2e}: {:.2} x", ours / peer);
+            let peer = rms(&simplified_with_update(&mesh, target));
+            println!("    simplify_with_update {peer:.2e}: {:.2} x", ours / peer);
         }
         for share in [3e-4, 1e-3, 3e-3, 1e-2] {
             let error = share * diagonal;
