@@ -41,8 +41,8 @@ pub(super) struct Ladder {
     pub measure: Measure,
     /// The least demand of each rung, and infinity.
     starts: Vec<f32>,
-    /// 1 and the hysteresis.
-    patience: f32,
+    /// The least and the greatest demand that keep an instance on each rung.
+    reaches: Vec<[f32; 2]>,
     /// Whether the starts hold the feedback's bias, so that demands must not.
     is_biased: bool,
 }
@@ -95,7 +95,8 @@ impl Ladder {
         self.starts.push(f32::INFINITY);
         self.is_biased = distances.is_none() && settings.rule != Rule::PixelError;
         self.measure = if distances.is_some() || self.is_biased { Measure::Distance } else { Measure::Pixel };
-        self.patience = 1.0 + distances.map_or(settings.hysteresis, |_| settings.hysteresis.min(MOST_SWITCH_DELAY));
+        let patience = 1.0 + distances.map_or(settings.hysteresis, |_| settings.hysteresis.min(MOST_SWITCH_DELAY));
+        self.reaches = self.starts.windows(2).map(|starts| [starts[0], starts[1] * patience]).collect();
     }
 
     /// What to multiply a measure by to get the demand, with the feedback's and the budget's coarsening.
@@ -124,21 +125,19 @@ impl Ladder {
         self.starts[1..self.rungs.len()].partition_point(|&start| start <= demand) as u32
     }
 
-    /// The least and the greatest demand that keep an instance on a rung.
+    /// No demand keeps an instance that has no rung.
     pub fn reach(&self, rung: u32) -> [f32; 2] {
-        [self.start(rung), self.start(rung + 1) * self.patience]
+        *self.reaches.get(rung as usize).unwrap_or(&[f32::INFINITY, f32::NEG_INFINITY])
     }
 
-    /// The triangles of instances with these rising measures.
-    pub fn triangles(&self, mut measures: &[f32], gain: f32) -> u64 {
-        let mut sum = 0;
-        while let Some(first) = measures.first() {
-            let rung = self.rung_for(first * gain) as usize;
+    /// For each rung that instances with these rising measures stand on, its triangles and how many they are.
+    pub fn census(&self, mut measures: &[f32], gain: f32) -> impl Iterator<Item = [u64; 2]> {
+        std::iter::from_fn(move || {
+            let rung = self.rung_for(measures.first()? * gain) as usize;
             let alike = measures.partition_point(|measure| measure * gain < self.starts[rung + 1]).max(1);
-            sum += alike as u64 * u64::from(self.rungs[rung].triangles);
             measures = &measures[alike..];
-        }
-        sum
+            Some([self.rungs[rung].triangles.into(), alike as u64])
+        })
     }
 }
 

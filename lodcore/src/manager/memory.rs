@@ -8,26 +8,19 @@ const BUFFER_BYTES_A_PIXEL: u64 = 33;
 const INDEX_SLACK: f64 = 1.5;
 /// More memory is taken up only once it is this many times as much, so that keyframes do not come and go.
 const WORTH_A_CHANGE: f64 = 1.3;
-/// Each step coarsens by this factor.
-const STEP: f32 = 1.25;
-/// Enough to put anything on its coarsest rung.
-const LARGEST_SCALE: f32 = 1e15;
+/// A coarsened scene aims at this share of the room, so that the next few frames fit too.
+const AIMED_USE: f64 = 0.9;
 /// A coarsened scene tries for its detail again after this many frames.
 const RETRY_FRAMES: u32 = 30;
 
+#[derive(Default)]
 pub(super) struct Thrift {
-    /// On every demand: 1 or more.
-    pub scale: f32,
+    /// Whether the scene has been coarsened to fit.
+    pub is_tight: bool,
     room: Option<u64>,
     /// What the snapshots left of it.
     spare: Option<u64>,
     frames_to_retry: u32,
-}
-
-impl Default for Thrift {
-    fn default() -> Self {
-        Self { scale: 1.0, room: None, spare: None, frames_to_retry: 0 }
-    }
 }
 
 /// What a frame may use beside its snapshots.
@@ -48,11 +41,9 @@ impl Thrift {
 
     /// Starts a frame, and says whether it tries for full detail again.
     pub fn retries(&mut self) -> bool {
-        let retries = self.scale > 1.0 && self.frames_to_retry == 0;
+        let retries = self.is_tight && self.frames_to_retry == 0;
         self.frames_to_retry = self.frames_to_retry.saturating_sub(1);
-        if retries {
-            self.scale = 1.0;
-        }
+        self.is_tight &= !retries;
         retries
     }
 
@@ -65,7 +56,7 @@ impl Thrift {
     /// Whether there is room to spare for cuts of this many triangles, anew in each frame in flight.
     pub fn has_room_for_cuts(&self, triangles: impl FnOnce() -> u64) -> bool {
         const FRAMES: u64 = 4;
-        self.scale == 1.0 && self.room.is_none_or(|room| room / FRAMES > triangles() * INDEX_BYTES_A_TRIANGLE)
+        !self.is_tight && self.room.is_none_or(|room| room / FRAMES > triangles() * INDEX_BYTES_A_TRIANGLE)
     }
 
     /// Whether snapshots of this many triangles would leave nearly all of the room, so that none need be counted.
@@ -77,14 +68,14 @@ impl Thrift {
     pub fn admits(&mut self, triangles: u64) -> bool {
         let Some((room, spare)) = self.room.zip(self.spare) else { return true };
         let left = room.checked_sub(((triangles * INDEX_BYTES_A_TRIANGLE) as f64 * INDEX_SLACK) as u64);
-        let now = left.filter(|_| self.scale == 1.0).unwrap_or(0);
+        let now = left.filter(|_| !self.is_tight).unwrap_or(0);
         self.spare = Some(if now as f64 > spare as f64 * WORTH_A_CHANGE { now } else { spare.min(now) });
         left.is_some()
     }
 
-    /// False if there is nothing more to give up.
-    pub fn coarsen(&mut self) -> bool {
-        (self.scale, self.frames_to_retry) = ((self.scale * STEP).min(LARGEST_SCALE), RETRY_FRAMES);
-        self.scale < LARGEST_SCALE
+    /// Notes that the scene is coarsened, and returns the triangles that its snapshots should have.
+    pub fn tighten(&mut self) -> u64 {
+        (self.is_tight, self.frames_to_retry) = (true, RETRY_FRAMES);
+        self.room.map_or(u64::MAX, |room| (room as f64 * AIMED_USE / INDEX_SLACK) as u64 / INDEX_BYTES_A_TRIANGLE)
     }
 }

@@ -3,6 +3,8 @@
 
 mod active;
 mod budget;
+mod cells;
+mod coarsening;
 mod feedback;
 mod ladder;
 mod memory;
@@ -17,7 +19,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use active::ActiveList;
-use budget::Budget;
+use coarsening::{Forecast, Gain};
 use feedback::{Feedback, Leeway};
 use glam::Affine3A;
 use memory::Thrift;
@@ -46,18 +48,21 @@ new_key_type! {
     pub struct InstanceId;
 }
 
+/// Each instance's model, and its number there.
+type Directory = SlotMap<InstanceId, (ModelId, u32)>;
+
 /// The scene's models and instances.
 #[derive(Default)]
 pub struct Manager {
     settings: LodSettings,
     /// Each model's place in `populations`.
     models: SlotMap<ModelId, u32>,
-    /// Each instance's model, and its number there.
-    instances: SlotMap<InstanceId, (ModelId, u32)>,
+    instances: Directory,
     populations: Vec<Population>,
     terrain: Option<TerrainState>,
     active: ActiveList,
-    budget: Budget,
+    /// By how many doublings of every demand the triangle budget and the memory have coarsened the scene.
+    doublings: f32,
     thrift: Thrift,
     feedback: Feedback,
     leeway: Leeway,
@@ -93,7 +98,7 @@ impl Manager {
             (self.feedback, self.has_warned[0]) = Default::default();
         }
         if old.triangle_budget != self.settings.triangle_budget {
-            (self.budget, self.has_warned[1]) = Default::default();
+            (self.doublings, self.has_warned[1]) = Default::default();
         }
         self.aim();
         Ok(())
@@ -101,12 +106,17 @@ impl Manager {
 
     /// Adds a baked model for instances to use.
     pub fn add_model(&mut self, model: Arc<Model>) -> ModelId {
-        self.add_levels(model.levels())
+        self.add_population(model.clone().levels(), model)
     }
 
     /// Adds anything with levels as a model, such as [`DiscreteLevels`](crate::DiscreteLevels).
     pub fn add_levels(&mut self, levels: Box<dyn Levels>) -> ModelId {
-        let mut population = Population::new(levels, &self.settings);
+        let model = levels.snapshot().model;
+        self.add_population(levels, model)
+    }
+
+    fn add_population(&mut self, levels: Box<dyn Levels>, model: Arc<Model>) -> ModelId {
+        let mut population = Population::new(levels, model, &self.settings);
         population.aim(&self.settings, self.feedback.bias);
         self.populations.push(population);
         self.models.insert(self.populations.len() as u32 - 1)
@@ -116,7 +126,7 @@ impl Manager {
     pub fn remove_model(&mut self, model: ModelId) -> Result<()> {
         let place = self.models.remove(model).ok_or(Error::StaleHandle("model"))?;
         self.populations[place as usize].end_crossings(&mut self.ids);
-        for id in self.populations.remove(place as usize).ids {
+        for id in self.populations.remove(place as usize).ids() {
             self.instances.remove(id);
         }
         self.models.values_mut().filter(|later| **later > place).for_each(|later| *later -= 1);
@@ -140,9 +150,8 @@ impl Manager {
     pub fn add_instance(&mut self, model: ModelId, transform: Affine3A) -> Result<InstanceId> {
         let place = *self.models.get(model).ok_or(Error::StaleHandle("model"))?;
         check_transform(&transform)?;
-        let population = &mut self.populations[place as usize];
-        let id = self.instances.insert((model, population.ids.len() as u32));
-        population.add(id, &transform);
+        let id = self.instances.insert((model, 0));
+        self.populations[place as usize].add(id, &transform, &mut self.instances);
         Ok(id)
     }
 
@@ -150,7 +159,7 @@ impl Manager {
     pub fn set_transform(&mut self, instance: InstanceId, transform: Affine3A) -> Result<()> {
         let (model, number) = *self.instances.get(instance).ok_or(Error::StaleHandle("instance"))?;
         check_transform(&transform)?;
-        self.populations[self.models[model] as usize].place(number as usize, &transform);
+        self.populations[self.models[model] as usize].place(instance, number as usize, &transform, &mut self.instances);
         Ok(())
     }
 
@@ -163,11 +172,7 @@ impl Manager {
     /// Removes an instance.
     pub fn remove_instance(&mut self, instance: InstanceId) -> Result<()> {
         let (model, number) = self.instances.remove(instance).ok_or(Error::StaleHandle("instance"))?;
-        let population = &mut self.populations[self.models[model] as usize];
-        population.remove(number as usize, &mut self.ids);
-        if let Some(&moved) = population.ids.get(number as usize) {
-            self.instances[moved].1 = number;
-        }
+        self.populations[self.models[model] as usize].remove(number as usize, &mut self.instances, &mut self.ids);
         Ok(())
     }
 
@@ -223,7 +228,7 @@ impl Manager {
         let allowance = self.thrift.allowance(camera.size_px, wants_buffers);
         let method = if allowance.has_buffers { settings.transition } else { Transition::Dither };
         settings.terrain.keyframe_budget_bytes = settings.terrain.keyframe_budget_bytes.min(allowance.keyframe_bytes);
-        let is_skipped = std::mem::take(&mut self.skips_transitions) || self.thrift.scale > 1.0;
+        let is_skipped = std::mem::take(&mut self.skips_transitions) || self.thrift.is_tight;
         self.allow_fades(method != Transition::Pop && settings.transition_s > 0.0 && !is_skipped);
         // The terrain takes half of a budget at most, unless it is alone, and the instances get the rest.
         let share = self.settings.triangle_budget.map(|budget| budget >> u32::from(!self.instances.is_empty()));
@@ -231,7 +236,7 @@ impl Manager {
             self.terrain.as_mut().map(|it| it.plan(camera, &settings, self.feedback.bias, share, self.is_cut));
         let taken = terrain.as_ref().map_or(0, |terrain| terrain.triangles());
         let budget = self.settings.triangle_budget.map(|budget| budget.saturating_sub(taken));
-        let mut stats = self.select_within_memory(&view, budget);
+        let mut stats = self.select(&view, budget);
         stats.extractions += self.update_close_ups(&view);
         let follows = self.history.filter(|last| (last.1, last.2) == (camera.size_px, method)).map_or(0, |last| last.0);
         self.advance(&view, method, follows > 0, budget);
@@ -282,7 +287,8 @@ impl Manager {
         let step = Step { method, phase, has_history };
         population::advance(&mut self.populations, view, step, &mut self.ids);
         if let Some(budget) = budget {
-            let mut room = self.budget.room(budget, self.populations.iter().map(Population::triangles).sum());
+            let mut room =
+                budget::room(budget, self.populations.iter().map(Population::triangles).sum(), self.doublings);
             self.populations.iter_mut().for_each(|it| it.fit_crossings(&mut room, method, &mut self.ids));
         }
     }
@@ -325,45 +331,47 @@ impl Manager {
         }
     }
 
-    /// Selects, and then again and coarser until the snapshots fit the memory.
-    fn select_within_memory(&mut self, view: &View, budget: Option<u64>) -> PlanStats {
-        self.is_cut |= self.thrift.retries();
-        loop {
-            let stats = self.select(view, budget);
-            let most = self.populations.iter().map(Population::most_held_triangles).sum();
-            let counted = || self.populations.iter().map(Population::held_triangles).sum();
-            let fits = self.thrift.admits(if self.thrift.is_ample(most) { most } else { counted() });
-            if fits || self.populations.iter().all(Population::is_coarsest) || !self.thrift.coarsen() {
-                return stats;
-            }
+    /// Puts the instances on their rungs, within the triangle budget and the memory.
+    fn select(&mut self, view: &View, budget: Option<u64>) -> PlanStats {
+        if self.thrift.retries() {
+            (self.doublings, self.is_cut) = (0.0, true);
+        }
+        let (error_px, bias) = (self.settings.error_px, self.feedback.bias);
+        let gain = |population: &Population, doublings: f32| population.ladder.gain(error_px, bias, doublings.exp2());
+        self.survey(view, &gain);
+        let (changes, changes_waiting) = self.active.take(self.settings.changes_a_frame as usize);
+        let mut stats = PlanStats { changes_waiting, ..PlanStats::default() };
+        for change in changes {
+            let population = &mut self.populations[change.population as usize];
+            let rung = population.ladder.rung_for(change.demand);
+            stats.level_changes += u32::from(population.assign(change.instance, rung));
+        }
+        if let Some(budget) = budget {
+            let may_refine = !self.thrift.is_tight;
+            stats.level_changes +=
+                budget::enforce(budget, &mut self.doublings, may_refine, &mut self.populations, &gain);
+        }
+        if !self.fits_memory() && !self.populations.iter().all(Population::is_coarsest) {
+            let (aim, forecast) = (self.thrift.tighten(), Forecast::new(&self.populations, &gain));
+            self.doublings = coarsening::least(self.doublings, aim, |it| forecast.held_triangles(it));
             self.allow_fades(false);
-            self.is_cut = true;
+            (self.is_cut, stats.changes_waiting) = (true, 0);
+            self.survey(view, &gain);
+        }
+        PlanStats { coarsening: bias * self.doublings.exp2(), ..stats }
+    }
+
+    fn survey(&mut self, view: &View, gain: Gain) {
+        let is_cut = std::mem::take(&mut self.is_cut);
+        for (number, population) in (0..).zip(&mut self.populations) {
+            population.survey(number, view, gain(population, self.doublings), (!is_cut).then_some(&mut self.active));
         }
     }
 
-    /// Puts the instances on their rungs.
-    fn select(&mut self, view: &View, budget: Option<u64>) -> PlanStats {
-        let (error_px, bias, thrift) = (self.settings.error_px, self.feedback.bias, self.thrift.scale);
-        let gain = |population: &Population, scale: f32| population.ladder.gain(error_px, bias, scale * thrift);
-        let is_cut = std::mem::take(&mut self.is_cut);
-        for (number, population) in (0..).zip(&mut self.populations) {
-            population.survey(number, view, gain(population, self.budget.scale), (!is_cut).then_some(&mut self.active));
-        }
-        let (changes, changes_waiting) = self.active.take(self.settings.changes_a_frame as usize);
-        let mut level_changes = 0;
-        for change in changes {
-            let population = &mut self.populations[change.population as usize];
-            level_changes += u32::from(population.assign(change.instance, population.ladder.rung_for(change.demand)));
-        }
-        if let Some(budget) = budget {
-            level_changes += self.budget.enforce(budget, &mut self.populations, gain);
-        }
-        PlanStats {
-            level_changes,
-            changes_waiting,
-            coarsening: bias * thrift * self.budget.scale,
-            ..PlanStats::default()
-        }
+    fn fits_memory(&mut self) -> bool {
+        let most = self.populations.iter().map(Population::most_held_triangles).sum();
+        let counted = || self.populations.iter().map(Population::held_triangles).sum();
+        self.thrift.admits(if self.thrift.is_ample(most) { most } else { counted() })
     }
 
     /// Notes what the finished plan means for the budget and the target.

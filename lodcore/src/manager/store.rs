@@ -41,12 +41,17 @@ fn extract(levels: &mut dyn Levels, level: u32) -> Snapshot {
     levels.snapshot()
 }
 
+fn place_of(cuts: &mut Vec<Option<OwnCut>>, instance: usize) -> &mut Option<OwnCut> {
+    cuts.resize_with(cuts.len().max(instance + 1), || None);
+    &mut cuts[instance]
+}
+
 impl Store {
-    pub fn new(levels: &mut dyn Levels, ladder: &Ladder, settings: &LodSettings, instances: usize) -> Self {
+    pub fn new(levels: &mut dyn Levels, ladder: &Ladder, settings: &LodSettings) -> Self {
         let is_baseline = settings.mode == LodMode::Discrete && !levels.is_discrete();
         let is_permanent = is_baseline || levels.is_discrete();
         if !settings.sharing && !is_permanent && settings.mode == LodMode::Continuous {
-            return Self::Own((0..instances).map(|_| None).collect());
+            return Self::Own(Vec::new());
         }
         let slots = ladder.rungs.iter().map(|rung| {
             let snapshot = is_permanent.then(|| extract(levels, rung.level));
@@ -60,16 +65,14 @@ impl Store {
         matches!(self, Self::Shared(_))
     }
 
-    pub fn add_instance(&mut self) {
-        if let Self::Own(cuts) = self {
-            cuts.push(None);
-        }
+    pub fn take_own(&mut self, instance: usize) -> Option<OwnCut> {
+        let Self::Own(cuts) = self else { return None };
+        cuts.get_mut(instance)?.take()
     }
 
-    /// The last instance takes its number.
-    pub fn remove_instance(&mut self, instance: usize) {
+    pub fn put_own(&mut self, instance: usize, cut: OwnCut) {
         if let Self::Own(cuts) = self {
-            cuts.swap_remove(instance);
+            *place_of(cuts, instance) = Some(cut);
         }
     }
 
@@ -101,7 +104,7 @@ impl Store {
         match self {
             Self::Shared(shared) => shared.slots[rung as usize].snapshot.get_or_insert_with(|| extract(levels)).clone(),
             Self::Own(cuts) => {
-                let own = cuts[instance as usize].get_or_insert_with(|| OwnCut {
+                let own = place_of(cuts, instance as usize).get_or_insert_with(|| OwnCut {
                     levels: levels.fork(),
                     snapshots: [None, None],
                     idle_frames: 0,

@@ -4,26 +4,60 @@ use glam::{Affine3A, Mat3A, Mat4, Vec3, Vec3A, Vec4};
 
 use crate::{Camera, Sphere};
 
-/// The bounding spheres in the world of four instances, one in each lane.
+/// An instance's bounding sphere in the world.
+#[derive(Clone, Copy)]
+pub(super) struct Ball {
+    pub center: Vec3A,
+    radius: f32,
+    /// One over the most that its transform lengthens anything.
+    shrink: f32,
+}
+
+impl Ball {
+    pub fn new(sphere: Sphere, transform: &Affine3A) -> Self {
+        let (stretch, center) = (largest_stretch(transform.matrix3), transform.transform_point3a(sphere.center.into()));
+        Self { center, radius: sphere.radius * stretch, shrink: stretch.recip() }
+    }
+}
+
+/// Four balls, one in each lane.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Spheres {
     center: [Vec4; 3],
     radius: Vec4,
-    /// One over the most that an instance's transform lengthens anything.
     shrink: Vec4,
 }
 
 impl Spheres {
-    pub fn place(&mut self, lane: usize, sphere: Sphere, transform: &Affine3A) {
-        let (stretch, center) = (largest_stretch(transform.matrix3), transform.transform_point3(sphere.center));
-        (0..3).for_each(|axis| self.center[axis][lane] = center[axis]);
-        (self.radius[lane], self.shrink[lane]) = (sphere.radius * stretch, stretch.recip());
+    pub fn get(&self, lane: usize) -> Ball {
+        let [x, y, z] = &self.center;
+        let [x, y, z, radius, shrink] = [x, y, z, &self.radius, &self.shrink].map(|lanes| lanes.as_ref()[lane]);
+        Ball { center: Vec3A::new(x, y, z), radius, shrink }
     }
 
-    /// Takes one lane from another's.
-    pub fn copy(&mut self, lane: usize, other: &Self, other_lane: usize) {
-        (0..3).for_each(|axis| self.center[axis][lane] = other.center[axis][other_lane]);
-        (self.radius[lane], self.shrink[lane]) = (other.radius[other_lane], other.shrink[other_lane]);
+    /// Through arrays, since a vector's own index is a jump that cannot be foreseen.
+    pub fn set(&mut self, lane: usize, ball: Ball) {
+        (0..3).for_each(|axis| self.center[axis].as_mut()[lane] = ball.center[axis]);
+        (self.radius.as_mut()[lane], self.shrink.as_mut()[lane]) = (ball.radius, ball.shrink);
+    }
+}
+
+/// A box around the centres of some balls, and their largest radius.
+pub(super) struct Extent {
+    corners: [Vec3A; 2],
+    radius: f32,
+}
+
+impl Default for Extent {
+    fn default() -> Self {
+        Self { corners: [Vec3A::MAX, Vec3A::MIN], radius: 0.0 }
+    }
+}
+
+impl Extent {
+    pub fn grow(&mut self, ball: Ball) {
+        self.corners = [self.corners[0].min(ball.center), self.corners[1].max(ball.center)];
+        self.radius = self.radius.max(ball.radius);
     }
 }
 
@@ -124,9 +158,19 @@ impl View {
     }
 
     /// A bit for each lane.
+    #[inline]
     pub fn sees(&self, spheres: &Spheres) -> u32 {
         let heights = self.planes.iter().map(|(normal, offset)| dot(normal, &spheres.center) + offset);
         heights.fold(Vec4::INFINITY, Vec4::min).cmpge(-spheres.radius).bitmask()
+    }
+
+    /// False only if it [`sees`](Self::sees) none of the balls. The sums are the same, so rounding cannot upset that.
+    pub fn may_see(&self, extent: &Extent) -> bool {
+        !self.planes.iter().any(|(normal, offset)| {
+            let normal = Vec3A::from(normal.map(|lanes| lanes.x));
+            let terms = (normal * extent.corners[0]).max(normal * extent.corners[1]);
+            terms.x + terms.y + terms.z + offset.x < -extent.radius
+        })
     }
 
     /// From the eye to the centres. It is never zero, so that a scale on it can always coarsen.
@@ -139,6 +183,7 @@ impl View {
     ///
     /// This inverts equation 2 of Holst and Schumann at the sphere's nearest point. At an angle θ
     /// from the axis, a flat screen magnifies by another 1 / cos² θ.
+    #[inline]
     pub fn error_of_a_pixel(&self, spheres: &Spheres) -> Vec4 {
         let depth = self.perspective.map_or(Vec4::ONE, |(nearest, corner)| {
             let offset = self.offset_to(spheres);

@@ -85,3 +85,23 @@ fn a_moved_cut_is_a_fresh_one_and_rests_with_the_camera() {
     let far = Camera::perspective(Vec3::new(0.0, 2.0, 2.0), Vec3::ZERO, 50.0, 1e-3, [640, 360]);
     assert_eq!(moved.plan(&far).triangles(), manager(transform, false).plan(&far).triangles());
 }
+
+#[test]
+fn a_cut_stays_with_its_instance_while_a_crowd_comes_and_goes() {
+    let (mut manager, transform) = (Manager::default(), Affine3A::from_rotation_x(-1.57));
+    change(&mut manager, |it| it.error_px = ERROR_PX);
+    let (model, camera) = (manager.add_model(LAND.clone()), skimming(transform, 0.0));
+    let behind = |at: u32| Affine3A::from_translation(Vec3::X * (-10.0 - at as f32));
+    let mut crowd = vec![manager.add_instance(model, behind(0)).unwrap()];
+    let close = manager.add_instance(model, transform).unwrap();
+    let first = manager.plan(&camera);
+    let is_kept = |plan: FramePlan| {
+        plan.transforms == first.transforms && Arc::ptr_eq(&plan.batches[0].snapshot, &first.batches[0].snapshot)
+    };
+    crowd.extend((1..2000).map(|at| manager.add_instance(model, behind(at)).unwrap()));
+    assert!(is_kept(manager.plan(&camera)));
+    crowd.into_iter().for_each(|instance| manager.remove_instance(instance).unwrap());
+    assert!(is_kept(manager.plan(&camera)));
+    manager.remove_instance(close).unwrap();
+    assert!(manager.plan(&camera).batches.is_empty());
+}

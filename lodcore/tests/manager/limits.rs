@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use lodvk_core::glam::Vec3;
-use lodvk_core::{Camera, LodSettings, Manager, PlanStats, Rule, Transition};
+use lodvk_core::{Camera, FramePlan, LodSettings, Manager, PlanStats, Rule, Transition};
 
 use crate::scenes::{camera, change, crowd};
 
@@ -52,6 +52,25 @@ fn a_budget_lets_go_when_the_scene_fits_and_says_when_nothing_does() {
     change(&mut manager, |it| it.triangle_budget = Some(10));
     let plan = manager.plan(&camera(5.0));
     assert!(plan.stats.out_of_reach && plan.triangles() < 200 * 20);
+}
+
+#[test]
+fn little_memory_coarsens_the_snapshots_with_or_without_a_budget_and_then_lets_go() {
+    for (sharing, budget) in [(true, None), (false, None), (true, Some(20_000)), (false, Some(20_000))] {
+        let mut manager = crowd(200, |it| (it.sharing, it.triangle_budget) = (sharing, budget));
+        let held = |plan: &FramePlan| plan.batches.iter().map(|it| u64::from(it.snapshot.triangles())).sum::<u64>();
+        let free = manager.plan(&camera(5.0));
+        // A snapshot's triangle is given 15 bytes.
+        let room = held(&free) / 2;
+        manager.set_memory_room(Some(15 * room));
+        for frame in 0..70 {
+            let plan = manager.plan(&camera(5.0));
+            assert!((room / 2..=room).contains(&held(&plan)), "{sharing}, {budget:?}: {} of {room}", held(&plan));
+            assert!(plan.stats.coarsening > free.stats.coarsening && (frame == 0 || plan.stats.extractions == 0));
+        }
+        manager.set_memory_room(None);
+        assert_eq!(manager.plan(&camera(5.0)).triangles(), free.triangles());
+    }
 }
 
 /// Frames that take `fixed` and a share for their triangles, in units of the unaided frame, with noise,

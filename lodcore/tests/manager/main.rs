@@ -1,5 +1,6 @@
 //! Which levels the manager plans for a camera.
 
+mod cells;
 mod close_ups;
 mod discrete;
 mod limits;

@@ -213,7 +213,7 @@ impl Population {
     /// False once nothing is left to hide.
     fn advance(&mut self, crossing: &mut Crossing, view: &View, step: Step, ids: &mut Ids) -> bool {
         let instance = self.instances[crossing.instance as usize];
-        if !self.is_visible(crossing.instance) {
+        if !instance.is_visible {
             return false;
         }
         if !self.players.are_at_rest() {

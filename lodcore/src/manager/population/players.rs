@@ -2,12 +2,15 @@
 
 use crate::{Error, Model, Playback, Result};
 
+/// A playback, and by how many seconds it last moved.
+pub(super) type Player = (Playback, f32);
+
 pub(in crate::manager) struct Players {
     clips: usize,
     /// How far any point of the model moves in a second of a clip, at most.
     speed: f32,
-    /// For the first instances, each one's playback and by how many seconds that last moved. The others are at rest.
-    all: Vec<(Playback, f32)>,
+    /// For the first instances. The others are at rest.
+    all: Vec<Player>,
 }
 
 impl Players {
@@ -22,10 +25,9 @@ impl Players {
         if !playback.time_s.is_finite() {
             return Err(Error::InvalidArgument("a clip's time must be finite".into()));
         }
-        self.all.resize(self.all.len().max(instance + 1), Default::default());
-        let before = self.all[instance].0;
+        let before = self.playback(instance as u32);
         let step_s = if before.clip == playback.clip { (playback.time_s - before.time_s).abs() } else { f64::MAX };
-        self.all[instance] = (playback, step_s as f32);
+        self.put(instance, (playback, step_s as f32));
         Ok(())
     }
 
@@ -42,11 +44,13 @@ impl Players {
         self.all.get(instance as usize).map_or(0.0, |player| player.1 * self.speed)
     }
 
-    /// The last of `count` instances takes its number.
-    pub fn remove(&mut self, instance: usize, count: usize) {
-        if !self.are_at_rest() {
-            self.all.resize(count, Default::default());
-            self.all.swap_remove(instance);
-        }
+    /// Leaves that number at rest.
+    pub(super) fn take(&mut self, instance: usize) -> Option<Player> {
+        self.all.get_mut(instance).map(std::mem::take)
+    }
+
+    pub(super) fn put(&mut self, instance: usize, player: Player) {
+        self.all.resize(self.all.len().max(instance + 1), Player::default());
+        self.all[instance] = player;
     }
 }

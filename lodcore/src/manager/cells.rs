@@ -1,0 +1,167 @@
+//! The spatial index of one model's instances: a B-tree's leaves along a Z-order curve (Morton 1966).
+//!
+//! A *cell* holds the instances whose keys lie in its range, and owns a page of [`CAPACITY`] instance numbers, of which
+//! it uses the first. So neighbours in space are neighbours in memory. A full cell is split and a sparse one given up,
+//! which needs no cell size, and never a rebuild. A cell's bounds only grow until then.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use glam::Vec3A;
+
+use super::view::{Ball, Extent, View};
+
+/// Smaller cells follow the frustum more closely, and larger ones are read in longer rows.
+pub(super) const CAPACITY: usize = 512;
+/// Half of what a split leaves at least, so that no cell comes and goes.
+const FEWEST: usize = CAPACITY / 8;
+/// Keys tell places apart that are this many to a unit, within five million units of the origin.
+const STEPS_A_UNIT: f32 = 256.0;
+/// A third of the way along every side of the curve's cubes. So a floor through the origin cuts none in two.
+const ORIGIN: i64 = 0x5555_5555;
+
+/// A place on the curve, and then a number that no other instance has.
+pub(super) type Key = u128;
+
+pub(super) fn key(center: Vec3A, unique: u32) -> Key {
+    let spread = |half: u32| {
+        let steps = [(16, 0xff00_00ff), (8, 0x00f0_0f00_f00f), (4, 0x0c30_c30c_30c3), (2, 0x2492_4924_9249)];
+        steps.iter().fold(u64::from(half), |bits, (shift, mask)| (bits | bits << shift) & mask)
+    };
+    let step = |at: f32| ((at * STEPS_A_UNIT) as i64).saturating_add(ORIGIN).clamp(0, u32::MAX.into()) as u32;
+    let steps = center.to_array().map(step);
+    let [high, low] = [16, 0].map(|shift| steps.iter().fold(0, |bits, it| bits << 1 | spread(it >> shift & 0xffff)));
+    Key::from(high) << 80 | Key::from(low) << 32 | Key::from(unique)
+}
+
+#[derive(Default)]
+struct Cell {
+    keys: Range<Key>,
+    extent: Extent,
+    count: usize,
+    /// So many of its first instances are known to have no rung. The others are *awake*.
+    asleep: usize,
+}
+
+pub(super) struct Cells {
+    /// In the order of their pages.
+    all: Vec<Cell>,
+    /// Those in use. Their ranges cover all keys.
+    by_first_key: BTreeMap<Key, usize>,
+    unused: Vec<usize>,
+}
+
+impl Default for Cells {
+    fn default() -> Self {
+        let all = vec![Cell { keys: 0..Key::MAX, ..Cell::default() }];
+        Self { all, by_first_key: [(0, 0)].into(), unused: Vec::new() }
+    }
+}
+
+impl Cells {
+    pub fn find(&self, key: Key) -> usize {
+        self.by_first_key.range(..=key).next_back().map_or(0, |entry| *entry.1)
+    }
+
+    /// The numbers of a cell's instances.
+    pub fn numbers(&self, cell: usize) -> Range<usize> {
+        cell * CAPACITY..cell * CAPACITY + self.all[cell].count
+    }
+
+    pub fn all_numbers(&self) -> impl Iterator<Item = usize> {
+        (0..self.all.len()).flat_map(|cell| self.numbers(cell))
+    }
+
+    /// The rows of instances that are awake, among the pages that some numbers lie in.
+    pub fn awake(&self, numbers: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let cells = numbers.start / CAPACITY..numbers.end.div_ceil(CAPACITY);
+        let firsts = (cells.start * CAPACITY..).step_by(CAPACITY);
+        firsts
+            .zip(&self.all[cells])
+            .filter(|(_, cell)| cell.asleep < cell.count)
+            .map(|(first, cell)| first + cell.asleep..first + cell.count)
+    }
+
+    pub fn is_sparse(&self, cell: usize) -> bool {
+        self.all[cell].count < FEWEST && !self.is_one()
+    }
+
+    /// Whether an instance that has moved may stay in its cell, which then grows around it.
+    pub fn keeps(&mut self, cell: usize, ball: Ball, key: impl FnOnce() -> Key) -> bool {
+        let keeps = self.is_one() || self.all[cell].keys.contains(&key());
+        if keeps {
+            self.all[cell].extent.grow(ball);
+        }
+        keeps
+    }
+
+    /// A number for another instance, unless the cell is full.
+    pub fn push(&mut self, cell: usize, ball: Ball) -> Option<usize> {
+        let (number, cell) = (self.numbers(cell).end, &mut self.all[cell]);
+        (cell.count < CAPACITY).then(|| {
+            cell.count += 1;
+            cell.extent.grow(ball);
+            number
+        })
+    }
+
+    /// Gives up a cell's last number, and returns it.
+    pub fn pop(&mut self, cell: usize) -> usize {
+        let Cell { count, asleep, .. } = &mut self.all[cell];
+        *count -= 1;
+        *asleep = *count.min(asleep);
+        self.numbers(cell).end
+    }
+
+    /// Notes that an instance with a rung has taken this number.
+    pub fn wake(&mut self, number: usize) {
+        let asleep = &mut self.all[number / CAPACITY].asleep;
+        *asleep = (number % CAPACITY).min(*asleep);
+    }
+
+    /// Makes two empty cells of a full one with these keys. They part at the side of the largest cube that leaves
+    /// each a quarter of the keys.
+    pub fn split(&mut self, cell: usize, mut keys: Vec<Key>) {
+        keys.sort_unstable();
+        let partings = keys[CAPACITY / 4 - 1..=CAPACITY * 3 / 4].windows(2).map(|it| ((it[0] ^ it[1]).ilog2(), it[1]));
+        let middle = partings.max().map_or(0, |(bit, key)| key >> bit << bit);
+        let Range { start, end } = self.all[cell].keys;
+        let other = self.unused.pop().unwrap_or_else(|| {
+            self.all.push(Cell::default());
+            self.all.len() - 1
+        });
+        for (cell, keys) in [(cell, start..middle), (other, middle..end)] {
+            self.by_first_key.insert(keys.start, cell);
+            self.all[cell] = Cell { keys, ..Cell::default() };
+        }
+    }
+
+    /// Forgets a cell's instances, and leaves its keys to a neighbour.
+    pub fn give_up(&mut self, cell: usize) {
+        let Range { start, end } = std::mem::take(&mut self.all[cell]).keys;
+        let heir = self.find(start.checked_sub(1).unwrap_or(end));
+        let keys = &mut self.all[heir].keys;
+        self.by_first_key.remove(&start.max(keys.start));
+        *keys = start.min(keys.start)..end.max(keys.end);
+        self.by_first_key.insert(keys.start, heir);
+        self.unused.push(cell);
+    }
+
+    /// Wakes the cells that reach into the frustum, and names each instance that falls asleep in the others. A few
+    /// instances never do, so that their snapshots outlast a look away.
+    pub fn cull(&mut self, view: &View, mut fall_asleep: impl FnMut(usize)) {
+        let is_one = self.is_one();
+        for (first, cell) in (0..).step_by(CAPACITY).zip(&mut self.all) {
+            if is_one || view.may_see(&cell.extent) {
+                cell.asleep = 0;
+            } else {
+                (first + std::mem::replace(&mut cell.asleep, cell.count)..first + cell.count)
+                    .for_each(&mut fall_asleep);
+            }
+        }
+    }
+
+    fn is_one(&self) -> bool {
+        self.by_first_key.len() == 1
+    }
+}

@@ -1,0 +1,148 @@
+//! Crowds that are large enough for the spatial index, which must not show in a plan.
+
+use std::collections::HashSet;
+
+use fastrand::Rng;
+use lodvk_core::glam::{Affine3A, Quat, Vec3, Vec4};
+use lodvk_core::{Camera, FramePlan, Playback, Rule, Transition};
+
+use crate::scenes::{HILLS, camera, crowd, drawn, empty};
+
+/// So many of one model are one cell, which is never culled: each is tested by itself.
+const UNINDEXED: usize = 500;
+
+fn anywhere(random: &mut Rng, side: f32) -> Vec3 {
+    Vec3::from([1.0, 0.1, 1.0].map(|share| (random.f32() - 0.5) * share * side))
+}
+
+/// Most are ordinary. Some are huge, tiny, mirrored, on one spot or very far away.
+fn any_transform(random: &mut Rng) -> Affine3A {
+    let (mut scale, mut place) = (Vec3::new(1.0, 0.5 + random.f32(), 2.0), anywhere(random, 200.0));
+    match random.u32(..1000) {
+        0..2 => scale *= 300.0,
+        2..50 => scale *= 1e-4,
+        50..60 => place *= 1e9,
+        60..250 => place = Vec3::X,
+        250..400 => scale.x = -1.0,
+        _ => {}
+    }
+    Affine3A::from_scale_rotation_translation(scale, Quat::from_rotation_y(random.f32() * 7.0), place)
+}
+
+/// The transform, the triangles and the winding of all that is drawn.
+fn contents(plan: &FramePlan) -> impl Iterator<Item = ([[u32; 4]; 3], u32, bool)> {
+    plan.batches.iter().flat_map(|batch| {
+        let rows = batch.instances.clone().map(|at| plan.transforms[at as usize].map(|row| row.map(f32::to_bits)));
+        rows.map(|rows| (rows, batch.snapshot.triangles(), batch.mirrored))
+    })
+}
+
+#[test]
+fn a_changing_crowd_is_drawn_as_if_each_instance_were_tested_by_itself() {
+    for rule in [Rule::PixelError, Rule::Distance { near: 5.0, far: 150.0 }] {
+        let start = || empty(|it| (it.rule, it.hysteresis) = (rule, 0.0));
+        let ((mut manager, model), mut random, mut live) = (start(), Rng::with_seed(5), Vec::new());
+        for (frame, count) in
+            [9000, 9000, 4000, 700, 20, 0, 3000, 12_000].into_iter().flat_map(|it| [it; 5]).enumerate()
+        {
+            while live.len() < count + 100 {
+                let transform = any_transform(&mut random);
+                live.push((manager.add_instance(model, transform).unwrap(), transform));
+            }
+            random.shuffle(&mut live);
+            live.drain(count..).for_each(|(id, _)| manager.remove_instance(id).unwrap());
+            for (id, transform) in &mut live[..count / 5] {
+                let stepped = Affine3A::from_translation(anywhere(&mut random, 8.0)) * *transform;
+                *transform = if random.bool() { stepped } else { any_transform(&mut random) };
+                manager.set_transform(*id, *transform).unwrap();
+            }
+            let [eye, target] = [(); 2].map(|()| anywhere(&mut random, 250.0));
+            let camera = match frame % 3 {
+                0 => Camera::orthographic(eye, target, 20.0, 80.0, [1280, 720]),
+                _ => Camera::perspective(eye, target, 40.0, 0.1, [1280, 720]),
+            };
+            let mut expected = Vec::new();
+            for few in live.chunks(UNINDEXED) {
+                let (mut plain, model) = start();
+                few.iter().for_each(|it| _ = plain.add_instance(model, it.1).unwrap());
+                expected.extend(contents(&plain.plan(&camera)));
+            }
+            let plan = manager.plan(&camera);
+            let mut found: Vec<_> = contents(&plan).collect();
+            [&mut found, &mut expected].into_iter().for_each(|it| it.sort_unstable());
+            assert!(found == expected, "frame {frame}: {} for {}", found.len(), expected.len());
+            assert_eq!(plan.stats.instances_visible as usize, found.len());
+            let still = manager.plan(&camera).stats;
+            assert_eq!((still.extractions, still.level_changes), (0, 0));
+        }
+        manager.remove_model(model).unwrap();
+        assert!(live.iter().all(|it| manager.remove_instance(it.0).is_err()));
+    }
+}
+
+#[test]
+fn an_instance_takes_its_transition_playback_and_own_cut_to_another_cell() {
+    for sharing in [true, false] {
+        let (mut manager, model) = empty(|it| (it.transition, it.sharing) = (Transition::Sequential, sharing));
+        // An instance is known by its place along X. Under an orthographic camera, a move changes no level.
+        let place = |at: usize, y: f32| Affine3A::from_translation(Vec3::new(at as f32 / 1024.0, y, 0.0));
+        let ids: Vec<_> = (0..2000).map(|at| manager.add_instance(model, place(at, 0.0)).unwrap()).collect();
+        for (at, &id) in ids.iter().enumerate() {
+            let mut playback = Playback::default();
+            playback.time_s = at as f64 / 1024.0;
+            manager.set_playback(id, playback).unwrap();
+        }
+        let at = |height: f32| Camera::orthographic(Vec3::Z, Vec3::ZERO, height, 10.0, [720, 720]);
+        let [.., before] = [10.0, 40.0, 40.0, 40.0, 40.0].map(|height| manager.plan(&at(height)));
+        let owners = |plan: &FramePlan| -> HashSet<_> {
+            plan.fades.iter().zip(&plan.transforms).map(|(fade, rows)| (fade.id, rows[0][3].to_bits())).collect()
+        };
+        let mut random = Rng::with_seed(6);
+        for _ in 0..8 {
+            for (at, &id) in ids.iter().enumerate() {
+                manager.set_transform(id, place(at, random.f32() * 30.0 - 15.0)).unwrap();
+            }
+            assert_eq!(manager.plan_again(&at(40.0), Transition::Pop).transforms.len(), ids.len());
+            let plan = manager.plan(&at(40.0));
+            assert!(plan.fades.len() == ids.len() && owners(&plan) == owners(&before) && plan.stats.extractions == 0);
+            assert!(plan.playbacks.iter().map(|it| it.time_s as f32).eq(plan.transforms.iter().map(|it| it[0][3])));
+        }
+    }
+}
+
+#[test]
+fn what_comes_into_view_has_its_level_at_once_and_what_left_holds_no_snapshot() {
+    let mut manager = crowd(5000, |it| (it.transition, it.changes_a_frame) = (Transition::Sequential, 1));
+    manager.plan(&camera(60.0));
+    let away = [(); 20].map(|()| manager.plan(&camera(-100.0)).stats);
+    assert!(away[0].snapshots > 0 && away[19].snapshots == 0);
+    let plan = manager.plan(&camera(5.0));
+    assert!(plan.fades.is_empty() && drawn(&plan) == drawn(&crowd(5000, |_| {}).plan(&camera(5.0))));
+}
+
+#[test]
+fn a_walk_keeps_the_pixel_error_and_is_the_same_on_any_number_of_threads() {
+    let walk = || {
+        let ((mut manager, model), mut random) = (empty(|it| it.transition = Transition::Dither), Rng::with_seed(7));
+        let mut place = || Affine3A::from_translation(anywhere(&mut random, 300.0));
+        let ids: Vec<_> = (0..150_000).map(|_| manager.add_instance(model, place()).unwrap()).collect();
+        let mut frames = Vec::new();
+        for (frame, moved) in ids.chunks(1000).take(6).enumerate() {
+            moved.iter().for_each(|&id| manager.set_transform(id, place()).unwrap());
+            let camera = camera(100.0 - 0.5 * frame as f32);
+            let plan = manager.plan(&camera);
+            let center = HILLS.bounding_sphere().center.extend(1.0);
+            let settled = manager.plan_again(&camera, Transition::Pop);
+            for batch in &settled.batches {
+                for rows in batch.instances.clone().map(|at| settled.transforms[at as usize]) {
+                    let distance = camera.eye().distance(rows.map(|row| Vec4::from(row).dot(center)).into());
+                    assert!(batch.snapshot.error <= distance / 360.0);
+                }
+            }
+            frames.push((contents(&plan).collect::<Vec<_>>(), plan.fades));
+        }
+        frames
+    };
+    let [one, three] = [1, 3].map(|it| rayon::ThreadPoolBuilder::new().num_threads(it).build().unwrap().install(walk));
+    assert!(one == three && one[5].0.len() > 50_000 && one[5].1.len() > 1000);
+}
