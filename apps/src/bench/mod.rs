@@ -6,8 +6,11 @@ mod crowd;
 mod feedback;
 mod foliage;
 mod forest;
+mod hierarchy;
 mod popping;
+mod retreat;
 mod sharing;
+mod speedup;
 mod studio;
 mod table;
 mod terrain;
@@ -26,8 +29,10 @@ pub struct Bench {
 }
 
 pub const BENCHES: &[Bench] = &[
+    Bench { name: "hierarchy", run: hierarchy::run },
     Bench { name: "crowd", run: crowd::run },
     Bench { name: "forest", run: forest::run },
+    Bench { name: "speedup", run: speedup::run },
     Bench { name: "transitions", run: transitions::run },
     Bench { name: "terrain", run: terrain::run },
 ];

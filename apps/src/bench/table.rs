@@ -18,7 +18,12 @@ impl Table {
         self.rows.push([what.into(), measured, target.into(), if is_met { "met" } else { "MISSED" }.into()]);
     }
 
-    /// A figure that has none, or the reason why there is no figure.
+    /// A figure beside the paper's.
+    pub fn cite(&mut self, what: &str, measured: String, cited: &str) {
+        self.rows.push([what.into(), measured, format!("paper: {cited}"), String::new()]);
+    }
+
+    /// A figure that has neither, or the reason why there is no figure.
     pub fn report(&mut self, what: &str, measured: String) {
         self.rows.push([what.into(), measured, "-".into(), String::new()]);
     }

@@ -125,3 +125,14 @@ fn the_forest_bench_compares_a_model_with_a_tenth_of_itself() {
     assert_eq!(table.lines().filter(|line| line.ends_with(" met")).count(), 3, "{table}");
     assert_ne!(sandbox.picture("out/forest-ball-ply-full.png"), sandbox.picture("out/forest-ball-ply-tenth.png"));
 }
+
+#[test]
+fn the_speedup_bench_compares_a_walk_with_full_detail() {
+    let sandbox = crowd(20, WALKING);
+    let table = sandbox.run("bench speedup crowd.toml --size 160x90 -o out").stdout;
+    assert!(table.contains("x as fast") && table.contains(" 0.0"), "{table}");
+    assert_ne!(sandbox.picture("out/speedup-0-full.png"), sandbox.picture("out/speedup-4-full.png"));
+
+    sandbox.write("empty.toml", "");
+    fails_saying(&mut sandbox.command("bench speedup empty.toml"), &["empty.toml", "no instances"]);
+}

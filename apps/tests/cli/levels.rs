@@ -7,7 +7,7 @@ use lodvk_core::formats;
 
 use crate::models::BALL_TRIANGLES;
 use crate::picture::{BACKGROUND, BACKGROUND_FLAG};
-use crate::sandbox::{Sandbox, count};
+use crate::sandbox::{Sandbox, count, fails_saying};
 
 /// Counts the pixels of `one`, covered or not, that have no like one within a step in `other`. A pixel on the
 /// picture's edge is left out, as its match may lie outside.
@@ -108,4 +108,15 @@ fn the_patch_size_reaches_the_bake() {
         let average = count(&info, "hierarchy_triangles") as f64 / count(&info, "patches") as f64;
         assert!((average / f64::from(asked) - 1.0).abs() <= 0.1, "{average} for {asked}");
     }
+}
+
+#[test]
+fn the_hierarchy_bench_finds_fewer_triangles_than_discrete_levels_take() {
+    let sandbox = Sandbox::new();
+    let table = sandbox.run("bench hierarchy ball.ply --size 320x180").stdout;
+    let rows = |what: &str| table.lines().filter(|line| line.contains(what)).count();
+    assert_eq!(["table 1", "figure 9", "times the distance", " met"].map(rows), [4, 3, 6, 2], "{table}");
+
+    sandbox.run("bake ball.ply -o ball.lod");
+    fails_saying(&mut sandbox.command("bench hierarchy ball.lod"), &["ball.lod", "source model"]);
 }

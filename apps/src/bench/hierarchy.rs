@@ -1,0 +1,88 @@
+//! `lodvk bench hierarchy`: table 1 and figures 9 and 10 of Holst and Schumann (2006).
+
+use anyhow::{Result, bail};
+use lodvk_core::{BakeOptions, LodMode, ModelInfo, Transition};
+
+use super::Studio;
+use super::retreat::{DOUBLINGS, Retreat};
+use super::table::Table;
+use super::walk::settings;
+use crate::cli;
+use crate::input::Shape;
+use crate::scene::{Baked, Layout, Orbit};
+use crate::terminal::{self, grouped};
+
+/// A patch size, and the arcs and megabytes that the paper's table 1 has for it on the Armadillo. The first asks for no
+/// arc collapse, which is the paper's original hierarchy.
+const SIZES: [(u32, u64, f64); 4] = [(1, 722_076, 147.8), (5, 258_504, 99.1), (10, 118_403, 84.5), (20, 55_612, 76.5)];
+/// The place among those of the size that figure 10 shows.
+const COMPARED: usize = 2;
+
+pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
+    for (index, input) in arguments.inputs_or(&["knot"]).iter().enumerate() {
+        let mut table = studio.table("hierarchy", index, input);
+        let Shape::Mesh(mesh) = input.read_shape()? else {
+            bail!("{input}: it is baked already, and each patch size needs a bake; give its source model");
+        };
+        let (mut infos, mut layouts) = (Vec::new(), Vec::new());
+        for (patch_size, ..) in SIZES {
+            let mut options = BakeOptions::default();
+            options.patch_size = patch_size;
+            let model = input.model_with(Shape::Mesh(mesh.clone()), &options)?;
+            infos.push(model.info());
+            layouts.push(Layout::around(input.to_string(), model, Orbit::STEADY));
+        }
+        compare_sizes(&infos, &mut table);
+        // The paper's levels switch at once.
+        let retreats = layouts.iter().map(|layout| retreat(layout, LodMode::Continuous, Transition::Pop, studio));
+        let retreats = retreats.collect::<Result<Vec<_>>>()?;
+        for ((size, ..), retreat) in SIZES.iter().zip(&retreats).skip(1) {
+            let what = format!("figure 9, patch size {size}: indices against the original");
+            table.cite(&what, retreat.indices_against(&retreats[0]), "under 1 x throughout");
+        }
+        compare_with_discrete(&layouts[COMPARED], &retreats[COMPARED], studio, &mut table)?;
+        terminal::print(&table.to_string())?;
+    }
+    Ok(())
+}
+
+fn retreat(layout: &Layout<Baked>, mode: LodMode, transition: Transition, studio: &Studio) -> Result<Retreat> {
+    Retreat::take(layout, settings(|it| (it.mode, it.transition) = (mode, transition)), studio)
+}
+
+fn compare_sizes(infos: &[ModelInfo], table: &mut Table) {
+    let words = |patches: u64, megabytes: f64, of_original: f64| {
+        format!("{}; {megabytes:.1} MB; {:.0} %", grouped(patches), 100.0 * (1.0 - megabytes / of_original))
+    };
+    let megabytes = |info: &ModelInfo| info.gpu_bytes as f64 / 1e6;
+    for (info, (size, arcs, cited_megabytes)) in infos.iter().zip(SIZES) {
+        let name = if size == SIZES[0].0 { "original".into() } else { format!("patch size {size}") };
+        let measured = words(info.patches, megabytes(info), megabytes(&infos[0]));
+        let cited = words(arcs, cited_megabytes, SIZES[0].2);
+        table.cite(&format!("table 1, {name}: patches; memory; saving"), measured, &cited);
+    }
+}
+
+fn compare_with_discrete(layout: &Layout<Baked>, ours: &Retreat, studio: &Studio, table: &mut Table) -> Result<()> {
+    let discrete = retreat(layout, LodMode::Discrete, Transition::Pop, studio)?;
+    table.report("figure 10: indices against --lod discrete", ours.indices_against(&discrete));
+    for doubling in 0..DOUBLINGS {
+        let [ours, discrete] = [ours, &discrete].map(|retreat| retreat.indices_in(doubling));
+        let what = format!("  from {} to {} times the distance", 1 << doubling, 2 << doubling);
+        table.report(&what, ratio(ours, discrete));
+    }
+    let fewer = ours.share_with_fewer_indices(&discrete);
+    table.cite("  distances with fewer indices", format!("{:.0} %", 100.0 * fewer), "most");
+    let fading = |mode| retreat(layout, mode, Transition::Sequential, studio).map(|retreat| retreat.triangles());
+    for (what, ours, discrete) in [
+        ("triangles against --lod discrete", ours.triangles(), discrete.triangles()),
+        ("  with sequential transitions", fading(LodMode::Continuous)?, fading(LodMode::Discrete)?),
+    ] {
+        table.judge(what, ratio(ours, discrete), "< 1 x", ours < discrete);
+    }
+    Ok(())
+}
+
+fn ratio(ours: f64, theirs: f64) -> String {
+    format!("{:.2} x ({ours:.0} against {theirs:.0})", ours / theirs)
+}

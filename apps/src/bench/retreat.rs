@@ -1,0 +1,56 @@
+//! What is drawn as a camera flies away from the start of its path, evenly in the logarithm of the distance.
+
+use anyhow::Result;
+use lodvk_core::LodSettings;
+use lodvk_renderer::{FrameCounts, Look};
+
+use super::Studio;
+use super::walk::mean;
+use crate::scene::{Baked, FRAME_RATE, Layout, Pose, Scene};
+
+pub const DOUBLINGS: usize = 6;
+/// A doubling takes a second.
+const FRAMES_A_DOUBLING: usize = FRAME_RATE as usize;
+/// The plans are for the studio's size. Their frames are drawn only to be counted, so a small target will do.
+const TARGET_PX: [u32; 2] = [16, 16];
+
+pub struct Retreat(Vec<FrameCounts>);
+
+impl Retreat {
+    pub fn take(layout: &Layout<Baked>, settings: LodSettings, studio: &Studio) -> Result<Self> {
+        let (mut scene, mut offscreen) = (Scene::new(layout)?, studio.another(TARGET_PX)?);
+        scene.manager.set_settings(settings)?;
+        let Pose { eye, target } = scene.path.pose(0.0);
+        let frames = (0..DOUBLINGS * FRAMES_A_DOUBLING).map(|frame| {
+            let eye = target + (eye - target) * (frame as f32 / FRAMES_A_DOUBLING as f32).exp2();
+            let camera = scene.camera(scene.lens, Pose { eye, target }, studio.size_px);
+            offscreen.render(&scene.manager.plan(&camera), &Look::default())
+        });
+        Ok(Self(frames.collect::<Result<_, _>>()?))
+    }
+
+    /// The mean of all frames.
+    pub fn triangles(&self) -> f64 {
+        mean(self.0.iter().map(|counts| counts.triangles as f64))
+    }
+
+    /// The mean of one doubling's frames.
+    pub fn indices_in(&self, doubling: usize) -> f64 {
+        mean(self.0[doubling * FRAMES_A_DOUBLING..][..FRAMES_A_DOUBLING].iter().map(|counts| counts.indices as f64))
+    }
+
+    /// The ratio of all indices, and the least and the greatest of a frame, in words.
+    pub fn indices_against(&self, other: &Self) -> String {
+        let [own, others] = [self, other].map(|it| it.0.iter().map(|counts| counts.indices as f64).sum::<f64>());
+        let [least, most] = [f64::min, f64::max].map(|pick| self.ratios(other).fold(f64::NAN, pick));
+        format!("{:.2} x ({least:.2} to {most:.2} x)", own / others)
+    }
+
+    pub fn share_with_fewer_indices(&self, other: &Self) -> f64 {
+        mean(self.ratios(other).map(|ratio| f64::from(ratio < 1.0)))
+    }
+
+    fn ratios(&self, other: &Self) -> impl ExactSizeIterator<Item = f64> {
+        self.0.iter().zip(&other.0).map(|(own, others)| own.indices as f64 / others.indices as f64)
+    }
+}
