@@ -112,7 +112,7 @@ fn is_entry_name(name: &str) -> bool {
 
 /// Reads an entry and marks it as used.
 fn load(path: &Path) -> Option<Model> {
-    let model = Model::from_bytes(&fs::read(path).ok()?).ok()?;
+    let model = Model::read(File::open(path).ok()?).ok()?;
     let _ = set_last_use(path, SystemTime::now());
     Some(model)
 }

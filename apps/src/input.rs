@@ -1,7 +1,7 @@
 //! What the INPUT of a command names, and how it becomes a mesh, a model or a scene.
 
 use std::ffi::OsString;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -210,5 +210,5 @@ fn is_lod(path: &Path) -> bool {
 }
 
 fn read_lod(path: &Path) -> Result<Model> {
-    Ok(Model::from_bytes(&fs::read(path)?)?)
+    Ok(Model::read(File::open(path)?)?)
 }

@@ -12,13 +12,15 @@ use meshopt::{ClodMesh, SimplifyOptions, VertexDataAdapter};
 
 const SAMPLES: usize = 100_000;
 
-fn best_seconds(mut work: impl FnMut()) -> f64 {
-    let mut once = || {
+/// The least of three times for each, taking turns.
+fn best_seconds<const N: usize>(works: [&dyn Fn(); N]) -> [f64; N] {
+    let mut best = [f64::INFINITY; N];
+    for at in (0..N).cycle().take(3 * N) {
         let start = Instant::now();
-        work();
-        start.elapsed().as_secs_f64()
-    };
-    once().min(once()).min(once())
+        works[at]();
+        best[at] = best[at].min(start.elapsed().as_secs_f64());
+    }
+    best
 }
 
 /// The peer's simplifier that moves vertices, as the bake does.
@@ -47,10 +49,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         return Ok(());
     };
     let buddha = assets.join("scans/happy_buddha.ply");
-    let (mesh, reading) = (formats::read(&buddha)?, best_seconds(|| drop(formats::read(&buddha))));
-    let baking = best_seconds(|| drop(bake(&mesh, &BakeOptions::default())));
+    let mesh = formats::read(&buddha)?;
+    let [reading, baking] =
+        best_seconds([&|| drop(formats::read(&buddha)), &|| drop(bake(&mesh, &BakeOptions::default()))]);
     println!("happy_buddha: import {reading:.2} s, bake {baking:.2} s: {:.3} x", reading / baking);
-    for name in ["armadillo", "bunny"] {
+    for name in ["armadillo", "happy_buddha", "bunny"] {
         let mesh = formats::read(&assets.join(format!("scans/{name}.ply")))?;
         let (indices, diagonal) = (mesh.triangles.as_flattened(), distance::diagonal(&mesh));
         let vertices = VertexDataAdapter::new(bytemuck::cast_slice(&mesh.positions), 12, 0)?;
@@ -58,9 +61,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
         let mut options = BakeOptions::default();
         let model = Arc::new(bake(&mesh, &options)?);
-        let ours = best_seconds(|| drop(bake(&mesh, &options)));
         let config = meshopt::clod_default_config(128);
-        let peer = best_seconds(|| meshopt::clod_build(config, &ClodMesh::new(indices, &vertices), |_, _| 0));
+        let [ours, peer] = best_seconds([&|| drop(bake(&mesh, &options)), &|| {
+            meshopt::clod_build(config, &ClodMesh::new(indices, &vertices), |_, _| 0)
+        }]);
         println!("  bake {ours:.2} s, clod_build {peer:.2} s: {:.2} x", ours / peer);
 
         for size in [5, 10, 20, 50] {

@@ -62,12 +62,12 @@ fn main() -> Result<(), Box<dyn Error>> {
     std::fs::write(&file, model.to_bytes())?;
     drop(model);
     let (mut reading, mut opening) = (f64::INFINITY, f64::INFINITY);
-    for _ in 0..5 {
+    for _ in 0..9 {
         let (bytes, read) = timed(|| std::fs::read(&file));
-        let bytes = bytes?;
-        let (model, checked) = timed(|| Model::from_bytes(&bytes));
-        model?;
-        (reading, opening) = (reading.min(read), opening.min(read + checked));
+        drop(bytes?);
+        let (model, opened) = timed(|| std::fs::File::open(&file).map(Model::read));
+        drop(model??);
+        (reading, opening) = (reading.min(read), opening.min(opened));
     }
     println!("opening {:.1} ms, reading {:.1} ms: {:.2} x", opening * 1e3, reading * 1e3, opening / reading);
 

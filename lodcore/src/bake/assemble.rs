@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::graph::Graph;
+use super::graph::{Graph, Triangle};
 use super::partition::z_order;
 use super::surface::{Surface, Wedge};
 use crate::model::{Foliage, Hierarchy, Patch, Source};
@@ -68,34 +68,41 @@ fn lay_out(surface: &Surface, graph: &Graph, strips: &mut Vec<u32>) -> Hierarchy
     drafts.par_sort_by_key(|draft| (draft.patch.material, draft.place));
 
     strips.reserve_exact(task_strips.iter().map(Vec::len).sum());
-    let place = |Draft { patch, task, .. }| {
-        let first_index = strips.len() as u32;
-        strips.extend_from_slice(&task_strips[task][patch.span()]);
-        Patch { first_index, ..patch }
+    let mut end = strips.len() as u32;
+    let place = |&Draft { patch, .. }: &Draft| {
+        end += patch.index_count;
+        Patch { first_index: end - patch.index_count, ..patch }
     };
-    let patches = drafts.into_iter().map(place).collect();
+    let patches = drafts.iter().map(place).collect();
     let errors = graph.nodes[..graph.nodes.len() - 1].iter().map(|node| node.error * surface.units.size);
-    Hierarchy::new(errors.collect(), patches)
+    let copy = || drafts.iter().for_each(|it| strips.extend_from_slice(&task_strips[it.task][it.patch.span()]));
+    rayon::join(|| Hierarchy::new(errors.collect(), patches), copy).0
 }
 
 fn stripify(surface: &Surface, graph: &Graph, task: usize) -> (Vec<Draft>, Vec<u32>) {
     let wedge = |id: u32| &surface.wedges[id as usize];
+    // Wedges lie all over the memory, so none is read without need.
+    let material = |it: &Triangle| if surface.materials.len() > 1 { wedge(it.wedges[0]).material } else { 0 };
     let place = z_order([-1.0, 1.0].map(|side| surface.sphere.center + Vec3::splat(side * surface.sphere.radius)));
     let (mut drafts, mut strips) = (Vec::new(), Vec::new());
     let (mut stripifier, mut sorted, mut triangles) = (Stripifier::default(), Vec::new(), Vec::new());
     for parent in (0..graph.nodes.len() as u32).skip(task * NODES_A_TASK).take(NODES_A_TASK) {
         sorted.clear();
-        sorted.extend(graph.replaced_by(parent).iter().map(|t| ((t.child, wedge(t.wedges[0]).material), t.wedges)));
-        sorted.sort_by_key(|entry| entry.0);
-        for patch in sorted.chunk_by(|a, b| a.0 == b.0) {
+        let replaced = graph.replaced_by(parent);
+        let key =
+            |(at, it): (u32, &Triangle)| u128::from(it.child) << 64 | u128::from(material(it)) << 32 | u128::from(at);
+        sorted.extend((0..).zip(replaced).map(key));
+        sorted.sort_unstable();
+        for patch in sorted.chunk_by(|a, b| a >> 32 == b >> 32) {
             triangles.clear();
-            triangles.extend(patch.iter().map(|entry| entry.1));
-            let ((child, material), first_index) = (patch[0].0, strips.len() as u32);
+            triangles.extend(patch.iter().map(|&key| replaced[key as u32 as usize].wedges));
+            let (child, material, first_index) =
+                ((patch[0] >> 64) as u32, (patch[0] >> 32) as u32, strips.len() as u32);
             stripifier.stripify(&triangles, &mut strips);
-            let sum: Vec3 = triangles.iter().map(|corners| wedge(corners[0]).position).sum();
+            let middle = wedge(triangles[0][0]).position.midpoint(wedge(triangles[triangles.len() - 1][1]).position);
             let (triangles, index_count) = (triangles.len() as u32, strips.len() as u32 - first_index);
             let patch = Patch { child, parent, material, triangles, first_index, index_count };
-            drafts.push(Draft { patch, place: place(sum / triangles as f32), task });
+            drafts.push(Draft { patch, place: place(middle), task });
         }
     }
     (drafts, strips)
@@ -111,7 +118,7 @@ fn number_vertices<'a>(
     let patches = hierarchies.flat_map(|hierarchy| {
         let mut patches: Vec<_> = hierarchy.patches.iter().collect();
         let band = |patch: &Patch| (hierarchy.triangles[0] / hierarchy.triangles[patch.child as usize]).ilog2();
-        patches.sort_by_cached_key(|patch| (patch.child > 0).then(|| band(patch)));
+        patches.par_sort_by_cached_key(|patch| (patch.child > 0).then(|| band(patch)));
         patches
     });
     let mut numbers = vec![RESTART; wedges.len()];

@@ -3,41 +3,10 @@
 use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
-use crate::bake::partition::{Point, sort_into_blocks};
-use crate::bake::surface::Surface;
+use super::lanes::{Lanes, least_lane};
+use super::surface::{Face, Surface};
 use crate::mesh::bounding_box;
 use crate::{Mesh, Result};
-
-/// Four vectors, one in each SIMD lane.
-#[derive(Clone, Copy)]
-struct Lanes([Vec4; 3]);
-
-impl Lanes {
-    fn new([a, b, c, d]: [Vec3; 4]) -> Self {
-        Self([Vec4::new(a.x, b.x, c.x, d.x), Vec4::new(a.y, b.y, c.y, d.y), Vec4::new(a.z, b.z, c.z, d.z)])
-    }
-
-    fn splat(point: Vec3) -> Self {
-        Self(point.to_array().map(Vec4::splat))
-    }
-
-    fn minus(self, other: Self) -> Self {
-        Self([self.0[0] - other.0[0], self.0[1] - other.0[1], self.0[2] - other.0[2]])
-    }
-
-    fn times(self, factor: Vec4) -> Self {
-        Self([self.0[0] * factor, self.0[1] * factor, self.0[2] * factor])
-    }
-
-    fn dot(self, other: Self) -> Vec4 {
-        self.0[0] * other.0[0] + self.0[1] * other.0[1] + self.0[2] * other.0[2]
-    }
-
-    fn cross(self, other: Self) -> Self {
-        let ([x, y, z], [u, v, w]) = (self.0, other.0);
-        Self([y * w - z * v, z * u - x * w, x * v - y * u])
-    }
-}
 
 /// Four triangles: a corner and two edges of each.
 #[derive(Clone, Copy)]
@@ -49,8 +18,12 @@ pub(super) struct Packet {
 impl Packet {
     /// Of one to four triangles; the last fills the spare lanes.
     pub fn new(triangles: &[[Vec3; 3]]) -> Self {
-        let corner = |k: usize| Lanes::new([0, 1, 2, 3].map(|lane| triangles[lane.min(triangles.len() - 1)][k]));
-        Self { corner: corner(0), edges: [corner(1).minus(corner(0)), corner(2).minus(corner(0))] }
+        Self::of_corners([0, 1, 2].map(|k| Lanes::of(triangles, |corners| corners[k])))
+    }
+
+    #[inline]
+    pub fn of_corners([a, b, c]: [Lanes; 3]) -> Self {
+        Self { corner: a, edges: [b.minus(a), c.minus(a)] }
     }
 
     /// The squared distance to each triangle.
@@ -73,29 +46,19 @@ impl Packet {
     }
 }
 
-/// A bounding volume hierarchy over the original surface, four wide and implicit: entry `i` of one
-/// layer holds the boxes around entries `4i..4i + 4` of the layer below, and the lowest is of packets.
-pub(super) struct Original {
-    packets: Vec<Packet>,
+/// A bounding volume hierarchy over the original surface, four wide and implicit: entry `i` of one layer holds
+/// the boxes around entries `4i..4i + 4` of the layer below. Under the lowest, an entry is four faces in a row.
+pub(super) struct Original<'a> {
+    surface: &'a Surface,
     layers: Vec<Vec<[Lanes; 2]>>,
 }
 
-impl Original {
-    pub fn new(surface: &Surface) -> Self {
-        let centroid = |(id, face)| Point { position: surface.corners(face).iter().sum(), id: id as u32 };
-        let mut points: Vec<_> = surface.faces.par_iter().enumerate().map(centroid).collect();
-        let depth = (1..).find(|&depth| 4_usize.pow(depth + 1) >= points.len()).unwrap_or(1);
-        for block in (1..=depth).rev().map(|depth| 4_usize.pow(depth)) {
-            points.par_chunks_mut(block * 4).for_each(|chunk| sort_into_blocks(chunk, block));
-        }
-        let (packets, mut boxes): (Vec<_>, Vec<_>) = (points.par_chunks(4))
-            .map(|points| {
-                let triangles = padded(points).map(|point| surface.corners(&surface.faces[point.id as usize]));
-                (Packet::new(&triangles), bounding_box(triangles.as_flattened().iter().copied()))
-            })
-            .unzip();
+impl<'a> Original<'a> {
+    pub fn new(surface: &'a Surface) -> Self {
+        let around = |faces: &[Face]| bounding_box(faces.iter().flat_map(|face| surface.corners(face)));
+        let mut boxes: Vec<_> = surface.faces.par_chunks(4).map(around).collect();
         let mut layers = Vec::new();
-        for _ in 0..depth {
+        while boxes.len() > 1 {
             let lanes = |four: &[[Vec3; 2]]| {
                 let side = |side: usize| [0, 1, 2, 3].map(|lane| four.get(lane).map_or(Vec3::INFINITY, |b| b[side]));
                 [Lanes::new(side(0)), Lanes::new(side(1))]
@@ -103,14 +66,20 @@ impl Original {
             layers.push(boxes.chunks(4).map(lanes).collect());
             boxes = boxes.chunks(4).map(|four| bounding_box(four.as_flattened().iter().copied())).collect();
         }
-        Self { packets, layers }
+        Self { surface, layers }
+    }
+
+    fn distance_to_four(&self, entry: usize, point: Vec3) -> f32 {
+        let faces = &self.surface.faces[entry * 4..];
+        let corner = |k: usize| Lanes::of(faces, |face| self.surface.positions[face.vertices[k] as usize]);
+        Packet::of_corners([corner(0), corner(1), corner(2)]).distances(point).min_element()
     }
 
     /// The squared distance from a point to the surface, or anything up to `enough` if it is no more
-    /// than that. The search spreads from the packet `near`, and leaves the nearest one there.
+    /// than that. The search spreads from the face `near`, and leaves one by the nearest there.
     pub fn distance(&self, point: Vec3, enough: f32, near: &mut u32) -> f32 {
-        let mut entry = (*near as usize).min(self.packets.len() - 1);
-        let mut best = (self.packets[entry].distances(point).min_element(), entry);
+        let mut entry = (*near as usize).min(self.surface.faces.len() - 1) / 4;
+        let mut best = (self.distance_to_four(entry, point), entry);
         for layer in 0..self.layers.len() {
             if best.0 <= enough {
                 break;
@@ -118,7 +87,7 @@ impl Original {
             self.search(layer, entry / 4, entry % 4, point, enough, &mut best);
             entry /= 4;
         }
-        *near = best.1 as u32;
+        *near = best.1 as u32 * 4;
         best.0
     }
 
@@ -137,7 +106,7 @@ impl Original {
             if layer > 0 {
                 self.search(layer - 1, child, 4, point, enough, best);
             } else {
-                let distance = self.packets[child].distances(point).min_element();
+                let distance = self.distance_to_four(child, point);
                 if distance < best.0 {
                     *best = (distance, child);
                 }
@@ -169,14 +138,6 @@ pub(crate) fn distance_between(a: &Mesh, b: &Mesh) -> Result<f32> {
     };
     let (there, back) = rayon::join(|| one_way(&surfaces[0], &surfaces[1]), || one_way(&surfaces[1], &surfaces[0]));
     Ok(there.max(back))
-}
-
-pub(super) fn least_lane(values: Vec4) -> usize {
-    values.cmpeq(Vec4::splat(values.min_element())).bitmask().trailing_zeros() as usize % 4
-}
-
-fn padded(points: &[Point]) -> [Point; 4] {
-    [0, 1, 2, 3].map(|lane| points[lane.min(points.len() - 1)])
 }
 
 #[cfg(test)]

@@ -1,17 +1,21 @@
 //! The hierarchy while it is being baked: nodes, and for each the triangles that it replaces.
 
 use glam::Vec3;
+use rayon::prelude::*;
 
 use crate::groups::Groups;
 
 /// The node that makes the original triangles.
 pub(super) const DRAIN: u32 = 0;
+/// A node removes at most this share of its level's triangles, so that levels stay close together.
+pub(super) const LARGEST_STEP: f32 = 0.02;
+const NODES_A_BATCH: usize = 1024;
 
 /// One or more edge collapses. Lengths are in unit coordinates.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Node {
     pub error: f32,
-    /// The least error among the nodes that the reduction has merged into it.
+    /// The least error among its collapses.
     pub least_error: f32,
     pub position: Vec3,
     /// The triangles that it takes away, less those that it makes.
@@ -30,31 +34,76 @@ pub(super) struct Triangle {
 /// The first node is the drain, and the last is the source, which "replaces" the coarsest mesh.
 pub(super) struct Graph {
     pub nodes: Vec<Node>,
+    batches: Vec<Batch>,
+    /// For each node: its batch, its first triangle there, and the start and end of its children.
+    places: Vec<[u32; 4]>,
+}
+
+/// The triangles and children of some nodes in a row. Threads make batches apart, and nothing joins them.
+struct Batch {
     triangles: Vec<Triangle>,
-    starts: Vec<usize>,
+    children: Vec<u32>,
 }
 
 impl Graph {
-    /// The triangles are in the order of the nodes that replace them.
-    pub fn new(nodes: Vec<Node>, triangles: Vec<Triangle>) -> Self {
-        let starts = nodes.iter().scan(0, |end, node| Some(std::mem::replace(end, *end + node.replaced as usize)));
-        Self { starts: starts.collect(), nodes, triangles }
+    /// The triangles are in the order of the nodes that replace them, and no node's lie in two batches.
+    pub fn of_batches(nodes: Vec<Node>, mut batches: Vec<Vec<Triangle>>) -> Self {
+        batches.retain(|batch| !batch.is_empty());
+        batches.extend(batches.is_empty().then(Vec::new));
+        let (mut batch, mut start) = (0, 0);
+        let place = |node: &Node| {
+            if start + node.replaced > batches[batch].len() as u32 {
+                (batch, start) = (batch + 1, 0);
+            }
+            start += node.replaced;
+            [batch as u32, start - node.replaced, 0, 0]
+        };
+        let mut places: Vec<_> = nodes.iter().map(place).collect();
+        let of_batch = |(triangles, places): (Vec<Triangle>, &mut [[u32; 4]])| {
+            let (mut children, mut own, mut end) = (Vec::new(), Vec::new(), triangles.len());
+            for [_, start, first_child, end_of_children] in places.iter_mut().rev() {
+                own.clear();
+                own.extend(triangles[*start as usize..end].chunk_by(|a, b| a.child == b.child).map(|it| it[0].child));
+                own.sort_unstable();
+                own.dedup();
+                children.extend(&own);
+                (*first_child, *end_of_children) = ((children.len() - own.len()) as u32, children.len() as u32);
+                end = *start as usize;
+            }
+            Batch { triangles, children }
+        };
+        let of_batches: Vec<_> = places.chunk_by_mut(|a, b| a[0] == b[0]).collect();
+        let batches = batches.into_par_iter().zip(of_batches).map(of_batch).collect();
+        Self { nodes, batches, places }
     }
 
     /// Each triangle comes with the node that replaces it, in any order.
     pub fn of_triangles(mut nodes: Vec<Node>, mut triangles: Vec<(u32, Triangle)>) -> Self {
         triangles.sort_by_key(|&(parent, _)| parent);
         triangles.iter().for_each(|&(parent, _)| nodes[parent as usize].replaced += 1);
-        Self::new(nodes, triangles.into_iter().map(|(_, triangle)| triangle).collect())
+        Self::of_batches(nodes, vec![triangles.into_iter().map(|(_, triangle)| triangle).collect()])
     }
 
     /// A drain and a source, with nothing between them.
     pub fn empty() -> Self {
-        Self::new(vec![Node::default(), Node { error: f32::INFINITY, ..Node::default() }], Vec::new())
+        Self::of_batches(vec![Node::default(), Node { error: f32::INFINITY, ..Node::default() }], Vec::new())
     }
 
     pub fn replaced_by(&self, node: u32) -> &[Triangle] {
-        &self.triangles[self.starts[node as usize]..][..self.nodes[node as usize].replaced as usize]
+        let [batch, start, ..] = self.places[node as usize];
+        &self.batches[batch as usize].triangles[start as usize..][..self.nodes[node as usize].replaced as usize]
+    }
+
+    /// The nodes that make a node's triangles, ascending.
+    pub fn children(&self, node: u32) -> &[u32] {
+        let [batch, _, start, end] = self.places[node as usize];
+        &self.batches[batch as usize].children[start as usize..end as usize]
+    }
+
+    /// The average number of triangles on an arc.
+    pub fn patch_size(&self) -> f32 {
+        let total = |count: fn(&Batch) -> usize| self.batches.iter().map(count).sum::<usize>() as f32;
+        total(|batch| batch.triangles.len()) / total(|batch| batch.children.len()).max(1.0)
     }
 
     /// Merges each node into its `leader`, and drops the triangles between merged nodes. Then repairs
@@ -70,11 +119,6 @@ impl Graph {
             merged.least_error = merged.least_error.min(node.least_error);
             merged.removed += node.removed;
         }
-        let inputs = |node: u32| {
-            let all = members[node].iter().flat_map(|&member| self.replaced_by(member));
-            let led = all.map(|triangle| Triangle { child: leader[triangle.child as usize], ..*triangle });
-            led.filter(move |triangle| triangle.child != node)
-        };
 
         let mut order = Vec::new();
         let mut done = vec![false; nodes.len()];
@@ -85,7 +129,8 @@ impl Graph {
                 continue;
             }
             let (depth, mut error) = (stack.len(), nodes[node as usize].error);
-            inputs(node).for_each(|Triangle { child, .. }| {
+            let children = members[node].iter().flat_map(|&member| self.children(member));
+            children.map(|&child| leader[child as usize]).filter(|&child| child != node).for_each(|child| {
                 error = error.max(nodes[child as usize].error);
                 stack.extend((!done[child as usize]).then_some(child));
             });
@@ -95,23 +140,32 @@ impl Graph {
                 order.push(node);
             }
         }
-        order.sort_by_cached_key(|&node| nodes[node as usize].error.to_bits());
+        order.par_sort_by_cached_key(|&node| nodes[node as usize].error.to_bits());
 
         let mut renumbered = vec![0; nodes.len()];
         (0..).zip(&order).for_each(|(new, &old)| renumbered[old as usize] = new);
-        let mut triangles = Vec::with_capacity(self.triangles.len());
-        let sorted = order.iter().map(|&node| {
-            let start = triangles.len();
-            inputs(node).for_each(|old| triangles.push(Triangle { child: renumbered[old.child as usize], ..old }));
-            Node { replaced: (triangles.len() - start) as u32, ..nodes[node as usize] }
-        });
-        let nodes = sorted.collect();
-        Self::new(nodes, triangles)
+        let renumbered: Vec<_> = leader.iter().map(|&leader| renumbered[leader as usize]).collect();
+        let mut sorted: Vec<_> = order.iter().map(|&node| nodes[node as usize]).collect();
+        let batch = |(nodes, old): (&mut [Node], &[u32])| {
+            let parts = |&node: &u32| members[node].iter().map(|&member| self.replaced_by(member));
+            let mut triangles = Vec::with_capacity(old.iter().flat_map(parts).map(<[_]>::len).sum());
+            for (node, old) in nodes.iter_mut().zip(old) {
+                let start = triangles.len();
+                let inputs = parts(old).flatten().map(|it| Triangle { child: renumbered[it.child as usize], ..*it });
+                inputs.filter(|it| it.child != renumbered[*old as usize]).for_each(|it| triangles.push(it));
+                node.replaced = (triangles.len() - start) as u32;
+            }
+            triangles
+        };
+        let batches = sorted.par_chunks_mut(NODES_A_BATCH).zip(order.par_chunks(NODES_A_BATCH)).map(batch).collect();
+        Self::of_batches(sorted, batches)
     }
 
     /// The triangles of each node's level.
     pub fn level_triangles(&self) -> Vec<u32> {
-        let original = self.triangles.iter().filter(|triangle| triangle.child == DRAIN).count() as u32;
+        // The source takes away what the last level has.
+        let original =
+            self.nodes.iter().map(|node| node.removed).sum::<u32>() + self.nodes[self.nodes.len() - 1].replaced;
         let remove = |left: &mut u32, node: &Node| {
             *left -= node.removed;
             Some(*left)

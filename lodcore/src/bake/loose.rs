@@ -34,9 +34,8 @@ pub(super) fn parts(surface: &Surface, faces: &[Face]) -> Vec<Part> {
     parts
 }
 
-/// The surface's graph, in which every part but the largest goes once the error is as large as it.
-pub(super) fn shed_small_parts(surface: &Surface, graph: Graph) -> Graph {
-    let mut parts = parts(surface, &surface.faces);
+/// The surface's graph, in which each of its [`parts`] but the largest goes once the error is as large as it.
+pub(super) fn shed_small_parts(surface: &Surface, graph: Graph, mut parts: Vec<Part>) -> Graph {
     let mut excess = -FREE_SHARE * parts.iter().map(|part| part.area).sum::<f32>();
     parts.pop();
     if parts.is_empty() {

@@ -7,6 +7,7 @@ mod distance;
 mod foliage;
 mod graph;
 mod impostor;
+mod lanes;
 mod loose;
 mod motion;
 mod normals;
@@ -81,12 +82,15 @@ fn simplified(mesh: &Mesh, poses: &[Pose], options: &BakeOptions, progress: &(dy
     let crown = may_have_leaves.then(|| foliage::separate(&mut surface, &mesh.textures)).flatten();
     let mut graph = graph::Graph::empty();
     if !surface.faces.is_empty() {
-        graph = simplify::simplify(&mut surface, |share| progress(0.6 * share));
-        graph = reduce::reduce(graph, options.patch_size as f32, |share| progress(0.6 + 0.3 * share));
+        graph = simplify::simplify(&mut surface, options.patch_size, |share| progress(0.7 * share));
     }
-    graph = match &crown {
-        Some(crown) => crown.twigs.shed(&surface, &graph),
-        None => loose::shed_small_parts(&surface, graph),
+    let reduced = || reduce::reduce(graph, options.patch_size as f32, |share| progress(0.7 + 0.15 * share));
+    let graph = match &crown {
+        Some(crown) => crown.twigs.shed(&surface, &reduced()),
+        None => {
+            let (graph, parts) = rayon::join(reduced, || loose::parts(&surface, &surface.faces));
+            loose::shed_small_parts(&surface, graph, parts)
+        }
     };
     Ok(assemble::assemble(mesh, surface, &graph, crown.as_ref().map(|crown| &crown.leaves)))
 }

@@ -8,6 +8,8 @@ use crate::animation::Pose;
 use crate::mesh::bounding_box;
 use crate::{Clip, Error, Mesh, Result, Rig, Sphere};
 
+/// Points part by up to this factor more between the poses that are sampled, and between the samples of a bent face.
+const UNSEEN_POSES: f32 = 1.15;
 /// A clip is looked at this often, and at each of its keys.
 const SAMPLES_A_SECOND: f32 = 120.0;
 /// The samples of all clips together, and the numbers that they may hold. Past these they are spread more thinly.
@@ -177,12 +179,12 @@ impl Tracks {
         &self.points[vertex as usize * self.poses..][..self.poses]
     }
 
-    /// The greatest squared distance between two points in any pose.
+    /// The greatest squared distance between two points in any pose, with a margin.
     pub fn parting(&self, one: Blend, other: Blend) -> f32 {
         let track = |(vertices, weights): Blend| {
             let [a, b, c] = vertices.map(|vertex| self.of(vertex));
             a.iter().zip(b).zip(c).map(move |((&a, &b), &c)| a + (b - a) * weights.y + (c - a) * weights.z)
         };
-        track(one).zip(track(other)).map(|(a, b)| a.distance_squared(b)).fold(0.0, f32::max)
+        track(one).zip(track(other)).map(|(a, b)| a.distance_squared(b)).fold(0.0, f32::max) * UNSEEN_POSES.powi(2)
     }
 }

@@ -1,6 +1,7 @@
 //! Normals for a mesh that has none, and the detection of flat shading.
 
 use glam::Vec3;
+use rayon::prelude::*;
 
 use super::surface::{Surface, area_normal};
 use crate::groups::Groups;
@@ -41,26 +42,45 @@ pub(super) fn mark_flat_shading(mesh: &Mesh, materials: &mut [Material]) {
     }
 }
 
-/// Gives a normal to each wedge without one: smooth across seams, and split along creases.
-pub(super) fn complete(surface: &mut Surface) {
-    if surface.wedges.iter().all(|wedge| wedge.normal != Vec3::ZERO) {
-        return;
-    }
-    let normals: Vec<_> = surface.faces.iter().map(|face| area_normal(surface.corners(face))).collect();
-    let corners = surface.faces.iter().flat_map(|face| face.vertices).zip(0..);
-    let fans = Groups::new(surface.positions.len(), corners);
-    let creases = creases(surface, &fans, &normals);
-    let is_crease = |a: u32, b: u32| creases.binary_search(&[a.min(b), a.max(b)]).is_ok();
-    let mut on_crease = vec![false; surface.positions.len()];
-    creases.as_flattened().iter().for_each(|&vertex| on_crease[vertex as usize] = true);
+/// What it takes to give normals to a surface's wedges: smooth across seams, and split along creases.
+pub(super) struct Shading {
+    /// Of the faces, by area.
+    normals: Vec<Vec3>,
+    /// The corners at each vertex.
+    fans: Groups,
+    creases: Vec<[u32; 2]>,
+}
 
-    let missing: Vec<_> = surface.wedges.iter().map(|wedge| wedge.normal == Vec3::ZERO).collect();
-    let mut sectors = Vec::new();
-    for (vertex, fan) in (0..).zip(fans.iter()) {
-        // The corners of one sector are joined by edges that are no creases.
-        sectors.clear();
-        sectors.resize(fan.len(), 0);
-        if on_crease[vertex as usize] {
+impl Shading {
+    /// None if every wedge has a normal.
+    pub fn where_missing(surface: &Surface) -> Option<Self> {
+        surface.wedges.iter().find(|wedge| wedge.normal == Vec3::ZERO)?;
+        let normals = || surface.faces.par_iter().map(|face| area_normal(surface.corners(face))).collect::<Vec<_>>();
+        let corners = (0..surface.faces.len() as u32 * 3).map(|corner| (vertex_at(surface, corner, 0), corner));
+        let (fans, normals) = rayon::join(|| Groups::new(surface.positions.len(), corners), normals);
+        Some(Self { creases: creases(surface, &fans, &normals), normals, fans })
+    }
+
+    /// Gives a normal to each wedge without one.
+    pub fn complete(&self, surface: &mut Surface) {
+        let Self { normals, fans, creases } = self;
+        let mut on_crease = vec![false; surface.positions.len()];
+        creases.as_flattened().iter().for_each(|&vertex| on_crease[vertex as usize] = true);
+        let missing: Vec<_> = surface.wedges.par_iter().map(|wedge| wedge.normal == Vec3::ZERO).collect();
+        let mut vertices = vec![0; surface.wedges.len()];
+        for face in &surface.faces {
+            face.wedges.iter().zip(face.vertices).for_each(|(&wedge, vertex)| vertices[wedge as usize] = vertex);
+        }
+        surface.wedges.par_iter_mut().zip(vertices).for_each(|(wedge, vertex)| {
+            if wedge.normal == Vec3::ZERO && !on_crease[vertex as usize] {
+                let of_faces = fans[vertex].iter().map(|&corner| normals[corner as usize / 3]);
+                wedge.normal = unit_normal(of_faces.sum(), normals[fans[vertex][0] as usize / 3]);
+            }
+        });
+
+        let is_crease = |a: u32, b: u32| creases.binary_search(&[a.min(b), a.max(b)]).is_ok();
+        for (vertex, fan) in (0..).zip(fans.iter()).filter(|&(vertex, _)| on_crease[vertex as usize]) {
+            // The corners of one sector are joined by edges that are no creases.
             let mut sets = Sets::new(fan.len());
             let mut spokes: Vec<_> =
                 (0..).zip(fan).flat_map(|(at, &corner)| [1, 2].map(|k| (vertex_at(surface, corner, k), at))).collect();
@@ -68,10 +88,15 @@ pub(super) fn complete(surface: &mut Surface) {
             for pair in spokes.windows(2).filter(|pair| pair[0].0 == pair[1].0 && !is_crease(vertex, pair[0].0)) {
                 sets.join(pair[0].1, pair[1].1);
             }
-            (0..).zip(&mut sectors).for_each(|(at, sector)| *sector = sets.find(at));
+            let sectors: Vec<_> = (0..fan.len() as u32).map(|at| sets.find(at)).collect();
+            shade_fan(surface, fan, &sectors, normals, &missing);
         }
-        shade_fan(surface, fan, &sectors, &normals, &missing);
     }
+}
+
+/// Of a sum of faces' normals, or where they cancel, of one face.
+fn unit_normal(sum: Vec3, face: Vec3) -> Vec3 {
+    sum.try_normalize().unwrap_or_else(|| face.normalize_or(Vec3::Y))
 }
 
 /// The vertex `steps` corners on from a corner, which is `3 * face + k`.
@@ -89,7 +114,7 @@ fn shade_fan(surface: &mut Surface, fan: &[u32], sectors: &[u32], normals: &[Vec
     for (&corner, &sector) in fan.iter().zip(sectors) {
         let id = &mut surface.faces[corner as usize / 3].wedges[corner as usize % 3];
         let wedge = &mut surface.wedges[*id as usize];
-        let normal = sums[sector as usize].normalize_or(normals[corner as usize / 3].normalize_or(Vec3::Y));
+        let normal = unit_normal(sums[sector as usize], normals[corner as usize / 3]);
         if wedge.normal == Vec3::ZERO {
             wedge.normal = normal;
         } else if missing[*id as usize]
@@ -110,11 +135,16 @@ fn shade_fan(surface: &mut Surface, fan: &[u32], sectors: &[u32], normals: &[Vec
 
 /// The sharp edges that form long, clean lines, sorted.
 fn creases(surface: &Surface, fans: &Groups, normals: &[Vec3]) -> Vec<[u32; 2]> {
-    let units: Vec<_> = normals.iter().map(|normal| normal.normalize_or_zero()).collect();
-    let mut sharp = Vec::new();
-    let mut spokes = Vec::new();
-    for (vertex, fan) in (0..).zip(fans.iter()) {
-        spokes.clear();
+    let units: Vec<_> = normals.par_iter().map(|normal| normal.normalize_or_zero()).collect();
+    let sharp_edges_at = |vertex: u32| {
+        let (fan, mut sharp) = (&fans[vertex], Vec::new());
+        // Faces within half of an angle from one direction are within that angle from each other.
+        let middle = fan.iter().map(|&corner| units[corner as usize / 3]).sum::<Vec3>().normalize_or_zero();
+        let cosine = fan.iter().map(|&corner| middle.dot(units[corner as usize / 3])).fold(1.0, f32::min);
+        if cosine > 0.0 && 2.0 * cosine * cosine - 1.0 > WIDE_SHARP_COSINE {
+            return sharp;
+        }
+        let mut spokes = smallvec::SmallVec::<[_; 16]>::new();
         for &corner in fan {
             let ends = [1, 2].map(|k| vertex_at(surface, corner, k)).into_iter().filter(|&end| end > vertex);
             spokes.extend(ends.map(|end| (end, corner / 3)));
@@ -129,7 +159,9 @@ fn creases(surface: &Surface, fans: &Groups, normals: &[Vec3]) -> Vec<[u32; 2]> 
                 sharp.push([vertex, pair[0].0]);
             }
         }
-    }
+        sharp
+    };
+    let mut sharp: Vec<_> = (0..surface.positions.len() as u32).into_par_iter().flat_map_iter(sharp_edges_at).collect();
     sharp.dedup();
 
     let mut lines = Sets::new(surface.positions.len());

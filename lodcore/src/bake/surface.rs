@@ -85,7 +85,9 @@ impl Surface {
     pub fn new(mesh: &Mesh) -> Result<Self> {
         let _span = tracing::info_span!("prepare").entered();
         let position = |vertex: u32| Vec3::from(mesh.positions[vertex as usize]);
-        let used = || mesh.triangles.as_flattened().iter().map(|&vertex| position(vertex));
+        let mut is_used = vec![false; mesh.positions.len()];
+        mesh.triangles.as_flattened().iter().for_each(|&vertex| is_used[vertex as usize] = true);
+        let used = || mesh.positions.iter().zip(&is_used).filter(|it| *it.1).map(|it| Vec3::from(*it.0));
         let bounds = bounding_box(used());
         let center = bounds[0].midpoint(bounds[1]);
         let radius = used().map(|point| point.distance_squared(center)).fold(0.0, f32::max).sqrt();
@@ -94,25 +96,21 @@ impl Surface {
         let on_grid = |vertex: usize| bits((position(vertex as u32) / units.size * WELD_STEPS).round().into());
         // Vertices that meet at rest and part in a pose, as lips do, are not one.
         let paths = first_of_each_binding(mesh, false);
-        let welded = weld(mesh.positions.len(), &mesh.triangles, |at| (on_grid(at), paths.get(at).map_or(0, |&it| it)));
-        let key = z_order(bounds);
-        let mut order: Vec<_> = (mesh.triangles.par_iter().enumerate())
-            .filter(|(_, corners)| {
-                let [a, b, c] = corners.map(|vertex| welded[vertex as usize]);
-                a != b && b != c && c != a
-            })
-            .map(|(triangle, corners)| (key(corners.map(position).iter().sum::<Vec3>() / 3.0), triangle as u32))
-            .collect();
-        if order.is_empty() || !radius.is_normal() {
-            return Err(Error::InvalidMesh("it has no surface: every triangle is a point or a line".into()));
-        }
-        order.par_sort_unstable();
+        let welded = || weld(mesh.positions.len(), &mesh.triangles, |at| (on_grid(at), paths.get(at).copied()));
+        let order = || {
+            let key = z_order(bounds);
+            let keys = mesh.triangles.par_iter().map(|&[a, b, c]| key((position(a) + position(b) + position(c)) / 3.0));
+            let mut order: Vec<_> = keys.enumerate().map(|(triangle, key)| (key, triangle as u32)).collect();
+            order.par_sort_by_key(|entry| entry.0);
+            order
+        };
+        let (welded, order) = rayon::join(welded, order);
 
         let mut surface = Self {
             units,
             sphere: Sphere { center, radius },
-            positions: Vec::new(),
-            wedges: Vec::new(),
+            positions: Vec::with_capacity(mesh.positions.len()),
+            wedges: Vec::with_capacity(mesh.positions.len()),
             faces: Vec::with_capacity(order.len()),
             materials: materials(mesh),
             has_attributes: mesh.normals.len() + mesh.uvs.len() + mesh.second_uvs.len() + mesh.colors.len() > 0,
@@ -120,22 +118,39 @@ impl Surface {
             tracks: None,
         };
         surface.add_faces(mesh, &welded, order.iter().map(|&(_, triangle)| triangle as usize));
-        normals::complete(&mut surface);
+        drop((welded, order));
+        if surface.faces.is_empty() || !radius.is_normal() {
+            return Err(Error::InvalidMesh("it has no surface: every triangle is a point or a line".into()));
+        }
+        let is_open = || mesh.materials.is_empty() && !surface.is_solid();
+        let (shading, is_open) = rayon::join(|| normals::Shading::where_missing(&surface), is_open);
+        shading.iter().for_each(|shading| shading.complete(&mut surface));
         if mesh.materials.is_empty() {
-            surface.materials[0].double_sided = !surface.is_solid();
+            surface.materials[0].double_sided = is_open;
         }
         Ok(surface)
     }
 
-    /// Numbers vertices and wedges by first use. Equal wedges on one vertex become one.
+    /// Numbers vertices and wedges by first use. Equal wedges on one vertex become one. A triangle that repeats a
+    /// vertex is left out.
     fn add_faces(&mut self, mesh: &Mesh, welded: &[u32], triangles: impl Iterator<Item = usize>) {
         let mut vertex_of = vec![NONE; mesh.positions.len()];
         let (bindings, mut first_wedge) = (first_of_each_binding(mesh, true), Vec::new());
         let mut further_wedges = FxHashMap::default();
+        // For each of the source's vertices: its last triangle's material, and its vertex and wedge there.
+        let mut last = vec![[NONE; 3]; mesh.positions.len()];
         for triangle in triangles {
-            let material = mesh.material_of(triangle);
+            let (material, sources @ [a, b, c]) = (mesh.material_of(triangle), mesh.triangles[triangle]);
+            let (a, b, c) = (welded[a as usize], welded[b as usize], welded[c as usize]);
+            if a == b || b == c || c == a {
+                continue;
+            }
             let mut face = Face { vertices: [0; 3], wedges: [0; 3] };
-            for (corner, source) in mesh.triangles[triangle].map(|source| source as usize).into_iter().enumerate() {
+            for (corner, source) in sources.into_iter().map(|source| source as usize).enumerate() {
+                if last[source][0] == material {
+                    [_, face.vertices[corner], face.wedges[corner]] = last[source];
+                    continue;
+                }
                 let normal = mesh.normals.get(source).filter(|_| !self.materials[material as usize].flat_shaded);
                 let wedge = Wedge {
                     position: mesh.positions[welded[source] as usize].into(),
@@ -163,6 +178,7 @@ impl Surface {
                         self.wedges.len() as u32 - 1
                     });
                 }
+                last[source] = [material, face.vertices[corner], face.wedges[corner]];
             }
             self.faces.push(face);
         }
@@ -176,8 +192,9 @@ impl Surface {
                 // An edge's hash cancels that of its opposite.
                 let hash = |from: u32, to: u32| scramble(from).wrapping_mul(scramble(to).rotate_left(32));
                 balance = balance.wrapping_add(hash(from, to)).wrapping_sub(hash(to, from));
-                parts.join(from, to);
             }
+            parts.join(a, b);
+            parts.join(a, c);
         }
         let mut volumes = vec![None; self.positions.len()];
         for face in &self.faces {
@@ -189,7 +206,8 @@ impl Surface {
     }
 
     pub fn corners(&self, face: &Face) -> [Vec3; 3] {
-        face.vertices.map(|vertex| self.positions[vertex as usize])
+        let [a, b, c] = face.vertices;
+        [self.positions[a as usize], self.positions[b as usize], self.positions[c as usize]]
     }
 }
 

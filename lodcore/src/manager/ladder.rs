@@ -96,7 +96,9 @@ impl Ladder {
         self.is_biased = distances.is_none() && settings.rule != Rule::PixelError;
         self.measure = if distances.is_some() || self.is_biased { Measure::Distance } else { Measure::Pixel };
         let patience = 1.0 + distances.map_or(settings.hysteresis, |_| settings.hysteresis.min(MOST_SWITCH_DELAY));
-        self.reaches = self.starts.windows(2).map(|starts| [starts[0], starts[1] * patience]).collect();
+        // A rung's start belongs to it, and not to the one before.
+        let before = |start: f32| if start.is_finite() { start.next_down() } else { start };
+        self.reaches = self.starts.windows(2).map(|starts| [starts[0], before(starts[1] * patience)]).collect();
     }
 
     /// What to multiply a measure by to get the demand, with the feedback's and the budget's coarsening.

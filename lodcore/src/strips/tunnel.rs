@@ -7,8 +7,6 @@
 //! Stewart counts strips. We count indices, so a tunnel stays only if its swaps cost no more than the
 //! strip that it saves.
 
-use rustc_hash::FxHashMap;
-
 use super::encode::{Step, write_strip};
 
 /// A triangle's edge, as `4 * triangle + k`.
@@ -21,8 +19,6 @@ const SEARCH_LIMIT: usize = 48;
 /// Tunnels make no strip longer than this: checking for loops walks the strip, and beyond this length
 /// a strip has nothing more to save.
 const STRIP_LIMIT: usize = 512;
-/// Up to this many triangles, comparing all edges is faster than hashing them.
-const FEW_TRIANGLES: usize = 12;
 
 fn side(triangle: usize, edge: usize) -> Side {
     (triangle * 4 + edge) as Side
@@ -42,7 +38,9 @@ pub(crate) struct Stripifier {
     /// The last search or walk that reached each triangle.
     seen: Vec<u32>,
     stamp: u32,
-    open_edges: FxHashMap<[u32; 2], Side>,
+    /// A hash table of the edges without a twin: the first of each bucket, and the next after each.
+    open_edges: Vec<Side>,
+    next_open: Vec<Side>,
     /// The search tree: the edge crossed, and the entry that it was reached from.
     reached: Vec<(Side, usize)>,
     tunnel: Vec<Side>,
@@ -70,32 +68,40 @@ impl Stripifier {
     fn find_neighbours(&mut self, triangles: &[[u32; 3]]) {
         self.across.clear();
         self.across.resize(triangles.len(), [NO_SIDE; 3]);
+        let bits = (triangles.len() * 4 + 1).ilog2() + 1;
         self.open_edges.clear();
-        for (triangle, corners) in triangles.iter().enumerate() {
-            for edge in 0..3 {
-                let (from, to) = (corners[edge], corners[(edge + 1) % 3]);
-                let twin = if triangles.len() <= FEW_TRIANGLES {
-                    triangles[..triangle].iter().enumerate().find_map(|(other, &[a, b, c])| {
-                        let edge = [[a, b], [b, c], [c, a]].iter().position(|&edge| edge == [to, from])?;
-                        (self.across[other][edge] == NO_SIDE).then(|| side(other, edge))
-                    })
-                } else {
-                    self.open_edges.remove(&[to, from]).or_else(|| {
-                        self.open_edges.insert([from, to], side(triangle, edge));
-                        None
-                    })
+        self.open_edges.resize(1 << bits, NO_SIDE);
+        self.next_open.resize(triangles.len() * 4, NO_SIDE);
+        let ends = |side: Side| {
+            let [a, b, c] = triangles[split(side).0];
+            [[a, b], [b, c], [c, a]][split(side).1]
+        };
+        for (triangle, &[a, b, c]) in triangles.iter().enumerate() {
+            for (edge, [from, to]) in [[a, b], [b, c], [c, a]].into_iter().enumerate() {
+                let bucket = |from: u32, to: u32| {
+                    ((u64::from(from) << 32 | u64::from(to)).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - bits))
+                        as usize
                 };
-                if let Some(twin) = twin {
-                    let (other, other_edge) = split(twin);
-                    self.across[triangle][edge] = twin;
-                    self.across[other][other_edge] = side(triangle, edge);
+                let (mut before, mut twin) = (NO_SIDE, self.open_edges[bucket(to, from)]);
+                while twin != NO_SIDE && ends(twin) != [to, from] {
+                    (before, twin) = (twin, self.next_open[twin as usize]);
                 }
+                let own = side(triangle, edge);
+                if twin == NO_SIDE {
+                    self.next_open[own as usize] = std::mem::replace(&mut self.open_edges[bucket(from, to)], own);
+                    continue;
+                }
+                let after = self.next_open[twin as usize];
+                *self.next_open.get_mut(before as usize).unwrap_or(&mut self.open_edges[bucket(to, from)]) = after;
+                let (other, other_edge) = split(twin);
+                self.across[triangle][edge] = twin;
+                self.across[other][other_edge] = own;
             }
         }
     }
 
     fn is_end(&self, triangle: usize) -> bool {
-        self.links[triangle].count_ones() < 2
+        self.links[triangle] & self.links[triangle].wrapping_sub(1) == 0
     }
 
     fn is_linked(&self, triangle: usize, edge: usize) -> bool {
@@ -139,9 +145,11 @@ impl Stripifier {
             let rank = |&(edge, other): &(usize, usize)| {
                 let entry = self.links[end].trailing_zeros() as usize;
                 let swaps = self.links[end] != 0 && self.needs_swap(end, entry, 3 - entry - edge);
-                (self.free_neighbours(other).count().min(1), swaps, self.free_neighbours(other).count())
+                let onward = self.free_neighbours(other).count();
+                (onward.min(1), swaps, onward)
             };
-            let Some((edge, next)) = self.free_neighbours(end).min_by_key(rank) else {
+            let better = |a, b| if rank(&b) < rank(&a) { b } else { a };
+            let Some((edge, next)) = self.free_neighbours(end).reduce(better) else {
                 return;
             };
             self.flip(side(end, edge));

@@ -83,7 +83,7 @@ struct Proposal {
 struct Crown<'a> {
     surface: &'a Surface,
     blades: &'a [Blade],
-    original: Original,
+    original: Original<'a>,
     coverage: Coverage<'a>,
     /// The blades, and then each step's card. What has collapsed is none.
     leaves: Vec<Option<Leaf>>,

@@ -8,37 +8,65 @@ mod region;
 use rayon::prelude::*;
 use region::Limits;
 
-use super::graph::Graph;
+use super::graph::{Graph, LARGEST_STEP};
 use super::partition::{Point, even_block, sort_into_blocks, turned};
 use crate::groups::Groups;
 
-/// The shares of the asked patch size that the parallel passes reach. Regions cannot see each other's
-/// merges, which enlarge their patches too, so they stop short.
-const PARALLEL_PASSES: [f32; 2] = [0.5, 0.8];
+/// A pass enlarges the patches by this factor at most, so that the regions' borders move in between.
+const LARGEST_GAIN: f32 = 2.0;
+/// The share of a gain that the regions make themselves. The rest comes from the merges in other regions, which they
+/// cannot see.
+const OWN_SHARE: f32 = 0.83;
+/// Patches that reach this share of the asked size get no further pass.
+const CLOSE_ENOUGH: f32 = 0.97;
+const MOST_PASSES: usize = 6;
 /// A region of this many nodes fits the second-level cache.
 const REGION_NODES: usize = 4096;
 /// A band of detail spans this many halvings of the triangles.
 const BAND_HALVINGS: f32 = 3.0;
-/// A node removes at most this share of its level's triangles, so that levels stay close together.
-const LARGEST_STEP: f32 = 0.02;
 
 pub(super) fn reduce(mut graph: Graph, patch_size: f32, progress: impl Fn(f32)) -> Graph {
     let _span = tracing::info_span!("reduce").entered();
-    graph.nodes.iter_mut().for_each(|node| node.least_error = node.error);
-    for (pass, share) in PARALLEL_PASSES.into_iter().chain([1.0]).enumerate() {
+    for pass in 0..MOST_PASSES {
+        let reached = graph.patch_size();
+        if reached >= patch_size * CLOSE_ENOUGH || reached == 0.0 {
+            break;
+        }
         let levels = graph.level_triangles();
-        let labels = if share < 1.0 { regions(&graph, &levels, pass) } else { vec![0; graph.nodes.len()] };
+        let is_whole = graph.nodes.len() <= REGION_NODES || pass + 1 == MOST_PASSES;
+        let labels = if is_whole { vec![0; graph.nodes.len()] } else { regions(&graph, &levels, pass) };
         let count = labels.iter().max().map_or(0, |&last| last as usize + 1);
         let regions = Groups::new(count, labels.iter().copied().zip(0..).skip(1));
+        let gain = (patch_size / reached).min(LARGEST_GAIN);
+        let aim = if is_whole {
+            patch_size
+        } else {
+            common_size(&graph, &regions, reached * (1.0 + (gain - 1.0) * OWN_SHARE))
+        };
         let limits = limits(&graph, &levels, &labels);
-        let reduce_region = |label| region::reduce(&graph, &regions[label], &limits, patch_size * share);
+        let reduce_region = |label| region::reduce(&graph, &regions[label], &limits, aim);
         let merges: Vec<_> = (0..count as u32).into_par_iter().with_max_len(1).map(reduce_region).collect();
         let mut leader: Vec<_> = (0..graph.nodes.len() as u32).collect();
         merges.into_iter().flatten().for_each(|(node, into)| leader[node as usize] = into);
         graph = graph.merged(&leader);
-        progress(share);
+        progress(reached * gain / patch_size);
+        if is_whole {
+            break;
+        }
     }
     graph
+}
+
+/// The size that the regions with smaller patches must reach, for all together to reach `average`.
+fn common_size(graph: &Graph, regions: &Groups, average: f32) -> f32 {
+    let counts = |members: &[u32]| {
+        let sum = |count: &dyn Fn(u32) -> usize| members.iter().map(|&node| count(node)).sum::<usize>() as f32;
+        (sum(&|node| graph.replaced_by(node).len()), sum(&|node| graph.children(node).len()))
+    };
+    let counts: Vec<_> = regions.iter().map(counts).collect();
+    let triangles: f32 = counts.iter().map(|counts| counts.0).sum();
+    let arcs = |size: f32| counts.iter().map(|&(triangles, arcs)| arcs.min(triangles / size)).sum::<f32>();
+    (0..16).fold(average, |size, _| size * average * arcs(size) / triangles)
 }
 
 /// How far each node may merge in a pass with these regions.
@@ -47,7 +75,7 @@ fn limits(graph: &Graph, levels: &[u32], labels: &[u32]) -> Vec<Limits> {
         |&triangles: &u32| Limits { removed: (triangles as f32 * LARGEST_STEP) as u32, error: f32::INFINITY };
     let mut limits: Vec<_> = levels.iter().map(of_level).collect();
     for (parent, (node, label)) in (0..).zip(graph.nodes.iter().zip(labels)) {
-        for child in graph.replaced_by(parent).iter().map(|triangle| triangle.child as usize) {
+        for child in graph.children(parent).iter().map(|&child| child as usize) {
             if labels[child] != *label {
                 limits[child].error = limits[child].error.min(node.error);
             }
@@ -83,7 +111,7 @@ fn regions(graph: &Graph, levels: &[u32], pass: usize) -> Vec<u32> {
         }
     }
     for node in 0..labels.len() {
-        let children = graph.replaced_by(node as u32).iter().map(|triangle| labels[triangle.child as usize]);
+        let children = graph.children(node as u32).iter().map(|&child| labels[child as usize]);
         labels[node] = children.fold(labels[node], u32::max);
     }
     labels

@@ -25,8 +25,9 @@ struct Outline([u64; 8]);
 
 impl Outline {
     fn add_triangle(&mut self, corners: [u32; 3]) {
-        let [a, b, c] = corners.map(scramble);
-        for bit in [a ^ b, b ^ c, c ^ a].map(|edge| (edge >> 55) as usize) {
+        let [a, b, c] = [scramble(corners[0]), scramble(corners[1]), scramble(corners[2])];
+        for edge in [a ^ b, b ^ c, c ^ a] {
+            let bit = (edge >> 55) as usize;
             self.0[bit / 64] ^= 1 << (bit % 64);
         }
     }
@@ -117,9 +118,10 @@ pub(super) fn reduce(graph: &Graph, members: &[u32], limits: &[Limits], patch_si
 
 impl Region {
     fn new(graph: &Graph, members: &[u32], limits: &[Limits]) -> Self {
-        let mut region = Self::default();
+        let arcs = members.iter().map(|&member| graph.children(member).len()).sum();
+        let (nodes, outlines) = (Vec::with_capacity(members.len()), Vec::with_capacity(arcs));
+        let mut region = Self { nodes, arcs: Vec::with_capacity(arcs), outlines, ..Self::default() };
         let mut local: FxHashMap<_, _> = members.iter().copied().zip(0..).collect();
-        let mut children = Vec::<(u32, usize)>::new();
         for (parent, &member) in (0..).zip(members) {
             let node = &graph.nodes[member as usize];
             region.nodes.push(Node {
@@ -129,20 +131,17 @@ impl Region {
                 removed: node.removed,
                 limits: limits[member as usize],
             });
-            children.clear();
-            for triangle in graph.replaced_by(member) {
-                // The source may have any number of children.
-                let known = children.binary_search_by_key(&triangle.child, |entry| entry.0);
-                let at = known.unwrap_or_else(|at| {
-                    let outside = local.len() as u32;
-                    children.insert(at, (triangle.child, region.arcs.len()));
-                    region.add_arc(*local.entry(triangle.child).or_insert(outside), parent);
-                    at
-                });
-                region.arcs[children[at].1].triangles += 1;
-                region.outlines[children[at].1].add_triangle(triangle.wedges);
-                region.triangles += 1;
+            let (children, first_arc) = (graph.children(member), region.arcs.len());
+            for &child in children {
+                let outside = local.len() as u32;
+                region.add_arc(*local.entry(child).or_insert(outside), parent);
             }
+            for triangle in graph.replaced_by(member) {
+                let arc = first_arc + children.partition_point(|&child| child < triangle.child);
+                region.arcs[arc].triangles += 1;
+                region.outlines[arc].add_triangle(triangle.wedges);
+            }
+            region.triangles += node.replaced as usize;
         }
         region
     }
@@ -173,7 +172,10 @@ impl Region {
         };
         let (mut sizes, mut neighbours) = (0, 0_u32);
         for way in [DOWN, UP] {
-            for &(node, a) in &child.links[way] {
+            // A bit for each neighbour spares most of the searches.
+            let bit = |node: u32| 1_u64 << (node % 64);
+            let bits = parent.links[way].iter().fold(0, |bits, link| bits | bit(link.0));
+            for &(node, a) in child.links[way].iter().filter(|link| bits & bit(link.0) != 0) {
                 if let Some(&(_, b)) = parent.links[way].iter().find(|link| link.0 == node) {
                     sizes += self.arcs[a as usize].triangles + self.arcs[b as usize].triangles;
                     neighbours += u32::from(self.outlines[a as usize].touches(&self.outlines[b as usize]));
@@ -256,9 +258,13 @@ impl Region {
                 }
             }
         }
+        // The weights of arcs in the queue mostly rise, which shows when they come up.
         for way in [DOWN, UP] {
             for at in 0..self.nodes[parent as usize].links[way].len() {
-                self.enqueue(self.nodes[parent as usize].links[way][at].1);
+                let arc = self.nodes[parent as usize].links[way][at].1;
+                if self.arcs[arc as usize].weight.is_infinite() {
+                    self.enqueue(arc);
+                }
             }
         }
     }

@@ -10,6 +10,8 @@ use smallvec::SmallVec;
 use super::block::Block;
 use super::collapse::{Collapse, Corner};
 use super::quadric::Quadric;
+use crate::bake::distance::Packet;
+use crate::bake::lanes::{Lanes, least};
 use crate::bake::surface::{Wedge, area_normal};
 
 /// A change from black to white counts as a move across this share of the star.
@@ -45,9 +47,9 @@ fn channels(wedge: &Wedge) -> [f64; CHANNELS] {
 }
 
 impl Collapse {
-    /// Sorts the star's corners into groups that will share a wedge, and counts the groups. A face on
+    /// Sorts the star's corners into groups that will share a wedge. A face on
     /// the edge joins its two ends' wedges.
-    pub fn group_wedges(&mut self) -> usize {
+    pub fn group_wedges(&mut self) {
         let mut leaders: SmallVec<[(u32, u32); 8]> = SmallVec::new();
         let leader =
             |leaders: &[(u32, u32)], wedge: u32| leaders.iter().fold(wedge, |w, l| if l.0 == w { l.1 } else { w });
@@ -67,18 +69,18 @@ impl Collapse {
             let leader = leader(&leaders, corner.wedges[0]);
             corner.group = groups.iter().position(|&group| group == leader).unwrap_or(usize::MAX);
         }
-        groups.len()
+        self.groups = groups.len();
     }
 
     fn group(&self, group: usize) -> impl Iterator<Item = &Corner> + Clone {
         self.removed.iter().chain(&self.kept).filter(move |corner| corner.group == group)
     }
 
-    pub fn costs(&self, block: &Block, groups: usize) -> Costs {
+    pub fn costs(&self, block: &Block) -> Costs {
         let mut costs = Costs::default();
         let mut star_area = 1e-30;
         let used = if block.round.surface.has_second_uvs { CHANNELS } else { CHANNELS - 2 };
-        for group in 0..groups {
+        for group in 0..self.groups {
             // Weighted sums over the faces: each field's square, its gradient and its offset.
             let mut sums = [(Quadric::default(), DVec3::ZERO, 0.0); CHANNELS];
             let (mut area, mut uv_areas) = (0.0, [0.0; 2]);
@@ -138,28 +140,28 @@ impl Collapse {
     }
 
     /// Gives each group the attributes of the nearest point of its old faces.
-    pub fn place_wedges(&mut self, block: &Block, groups: usize) {
+    pub fn place_wedges(&mut self, block: &Block) {
         let (position, track) = (self.vertex.position, self.vertex.track);
         let binding = block.round.surface.tracks.as_ref().map_or(0, |tracks| tracks.bindings[track as usize]);
         self.wedges.clear();
-        for group in 0..groups {
-            let mut nearest = (f32::INFINITY, self.kept[0].wedges, Vec3::X);
-            let mut in_place = None;
-            for corner in self.group(group) {
-                if corner.positions[0] == position && block.vertices[corner.vertices[0] as usize].track == track {
-                    in_place = Some(corner.wedges[0]);
-                    break;
-                }
-                let (distance, weights) = nearest_point(corner.positions, position);
-                if distance <= nearest.0 {
-                    nearest = (distance, corner.wedges, weights);
-                }
-            }
+        for group in 0..self.groups {
+            let corners: SmallVec<[&Corner; 16]> = self.group(group).collect();
+            let stays =
+                |it: &&&Corner| it.positions[0] == position && block.vertices[it.vertices[0] as usize].track == track;
+            let in_place = corners.iter().find(stays).map(|corner| corner.wedges[0]);
             let blended = || {
+                let distances = corners.chunks(4).map(|four| {
+                    let corner = |k: usize| Lanes::of(four, |corner| corner.positions[k]);
+                    Packet::of_corners([corner(0), corner(1), corner(2)]).distances(position)
+                });
+                let nearest = corners[least(distances).1.min(corners.len() - 1)];
+                let weights = nearest_weights(nearest.positions, position);
                 let position = block.round.surface.units.to_source(position);
-                blend(nearest.1.map(|wedge| block.wedge(wedge)), nearest.2, position, binding)
+                blend(nearest.wedges.map(|wedge| block.wedge(wedge)), weights, position, binding)
             };
-            self.wedges.push((in_place.map_or_else(blended, |wedge| *block.wedge(wedge)), in_place));
+            let wedge = in_place.map_or_else(blended, |wedge| *block.wedge(wedge));
+            drop(corners);
+            self.wedges.push((wedge, in_place));
         }
     }
 }
@@ -177,13 +179,13 @@ fn blend([a, b, c]: [&Wedge; 3], weights: Vec3, position: Vec3, binding: u32) ->
     }
 }
 
-/// The squared distance to a triangle's nearest point, and that point's barycentric weights.
-pub(super) fn nearest_point(corners @ [a, b, c]: [Vec3; 3], point: Vec3) -> (f32, Vec3) {
+/// The barycentric weights of a triangle's nearest point.
+pub(super) fn nearest_weights(corners @ [a, b, c]: [Vec3; 3], point: Vec3) -> Vec3 {
     let normal = area_normal(corners);
     let areas = Vec3::from([[point, b, c], [a, point, c], [a, b, point]].map(|part| area_normal(part).dot(normal)));
     let at = |weights: Vec3| (point.distance_squared(a + (b - a) * weights.y + (c - a) * weights.z), weights);
     if areas.min_element() >= 0.0 && areas.element_sum() > 1e-30 {
-        return at(areas / areas.element_sum());
+        return areas / areas.element_sum();
     }
     let on_edge = |from: usize, to: usize| {
         let edge = corners[to] - corners[from];
@@ -191,5 +193,5 @@ pub(super) fn nearest_point(corners @ [a, b, c]: [Vec3; 3], point: Vec3) -> (f32
         at(Vec3::AXES[from].lerp(Vec3::AXES[to], along))
     };
     let nearer = |a: (f32, Vec3), b: (f32, Vec3)| if b.0 < a.0 { b } else { a };
-    nearer(nearer(on_edge(0, 1), on_edge(1, 2)), on_edge(2, 0))
+    nearer(nearer(on_edge(0, 1), on_edge(1, 2)), on_edge(2, 0)).1
 }

@@ -1,24 +1,30 @@
-//! One block of one round: a small mesh of its own, with a queue of edges.
-
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+//! One block of one round: a small mesh of its own, whose edges collapse cheapest first.
+//!
+//! A collapse takes those beside it into its node while they cost little more. Each of them would have been an arc
+//! collapse, and here it needs no cycle test: nothing else happens between them.
 
 use glam::Vec3;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::Round;
 use super::collapse::{Collapse, estimate};
 use super::measure::Samples;
-use super::{LiveFace, Round, SHARED, Sample, Vertex};
+use super::queue::Queue;
+use super::state::{LiveFace, Sample, Vertex};
 use crate::bake::graph::{Node, Triangle};
 use crate::bake::surface::{Face, Wedge};
 use crate::weld::scramble;
 
 /// An edge goes back into the queue when its real error is more than this times its place there.
 const QUEUE_SLACK: f32 = 1.15;
+/// A node takes in collapses of up to this many times its first one's error. More makes cuts by error wasteful.
+const NODE_SPREAD: f32 = 1.4;
+/// An edge with both ends in the node counts as this much cheaper, which keeps patches round.
+const INSIDE_DISCOUNT: f32 = 0.8;
 /// A vertex of more faces waits until its neighbours have collapsed: the hub of a fan of thousands
 /// would make the work quadratic.
-const MOST_FACES: u32 = 64;
+const MOST_FACES: usize = 64;
 
 /// What a block hands back. New nodes and wedges are numbered on from the round's.
 #[derive(Default)]
@@ -35,13 +41,15 @@ pub(super) struct Outcome {
 pub(super) struct Slot {
     /// Its number in the whole mesh.
     global: u32,
-    /// The faces around it. Some may be gone.
-    faces: SmallVec<[u16; 12]>,
-    pub face_count: u32,
-    /// False once it has collapsed, and if another block uses it.
-    free: bool,
-    /// A place in the original surface near it.
-    pub near: u32,
+    /// The faces around it.
+    pub faces: SmallVec<[u16; 12]>,
+    /// Whether another block uses it.
+    is_shared: bool,
+    has_changed: bool,
+    /// Whether it has one wedge and a closed fan.
+    pub is_plain: bool,
+    /// The last node that made a face at it.
+    node: u32,
 }
 
 pub(super) struct BlockFace {
@@ -57,8 +65,11 @@ pub(super) struct Block<'a> {
     pub slots: Vec<Slot>,
     pub faces: Vec<BlockFace>,
     pub samples: Samples,
-    /// An edge's error and its two vertices, in that order of bits.
-    queue: BinaryHeap<Reverse<u64>>,
+    queue: Queue,
+    /// The node that is growing, and the vertices of the faces that it has made.
+    node: Node,
+    touched: Vec<u32>,
+    neighbours: Vec<u32>,
     outcome: Outcome,
 }
 
@@ -66,55 +77,50 @@ impl<'a> Block<'a> {
     pub fn new(round: &'a Round<'a>, faces: &[u32]) -> Self {
         let (mut vertices, mut slots) = (Vec::with_capacity(faces.len()), Vec::<Slot>::with_capacity(faces.len()));
         let mut local = FxHashMap::with_capacity_and_hasher(faces.len(), Default::default());
-        let mut samples = Samples::default();
+        let mut samples =
+            Samples::with_capacity(faces.len(), round.state.samples.len() * faces.len() / round.state.faces.len());
+        // In a closed fan each neighbour is left and reached once.
+        let mut balances_and_wedges = Vec::with_capacity(faces.len());
         let faces = (0..).zip(faces).map(|(id, &face)| {
             let live = &round.state.faces[face as usize];
             samples.add_face(&round.state.samples[live.first_sample as usize..][..live.sample_count as usize]);
-            let corners = live.face.vertices.map(|global| {
-                let vertex = *local.entry(global).or_insert_with(|| {
-                    let free = round.owners[global as usize] != SHARED;
+            let (mut face, hashes) = (live.face, [0, 1, 2].map(|at| scramble(live.face.vertices[at])));
+            for (at, (vertex, wedge)) in face.vertices.iter_mut().zip(face.wedges).enumerate() {
+                let global = *vertex;
+                *vertex = *local.entry(global).or_insert_with(|| {
+                    let (is_shared, faces) = (round.is_shared(global), SmallVec::new());
                     vertices.push(round.state.vertices[global as usize]);
-                    slots.push(Slot { global, faces: SmallVec::new(), face_count: 0, free, near: u32::MAX });
-                    slots.len() - 1
+                    balances_and_wedges.push((0_u64, wedge));
+                    slots.push(Slot { global, faces, is_shared, has_changed: false, is_plain: true, node: 0 });
+                    slots.len() as u32 - 1
                 });
-                slots[vertex].faces.push(id);
-                slots[vertex].face_count += 1;
-                vertex as u32
-            });
-            BlockFace { face: Face { vertices: corners, ..live.face }, child: live.child, gone: false }
+                let (slot, seen) = (&mut slots[*vertex as usize], &mut balances_and_wedges[*vertex as usize]);
+                slot.faces.push(id);
+                slot.is_plain &= seen.1 == wedge;
+                seen.0 = seen.0.wrapping_add(hashes[(at + 1) % 3]).wrapping_sub(hashes[(at + 2) % 3]);
+            }
+            BlockFace { face, child: live.child, gone: false }
         });
         let faces = faces.collect();
-        Self { round, vertices, slots, faces, samples, queue: BinaryHeap::new(), outcome: Outcome::default() }
+        slots.iter_mut().zip(balances_and_wedges).for_each(|(slot, (balance, _))| slot.is_plain &= balance == 0);
+        let (queue, (node, touched, neighbours, outcome)) = (Queue::new(slots.len(), round.error), Default::default());
+        Self { round, vertices, slots, faces, samples, queue, node, touched, neighbours, outcome }
     }
 
     pub fn simplify(mut self) -> Outcome {
-        let mut neighbours = Vec::new();
         for vertex in 0..self.slots.len() as u32 {
-            self.queue_edges(vertex, &mut neighbours);
+            self.find_neighbours(vertex);
+            self.neighbours.retain(|&other| other < vertex);
+            self.add_edges(vertex);
         }
+        (0..self.slots.len() as u32).for_each(|vertex| self.queue.queue_vertex(vertex));
         let mut collapse = Collapse::default();
-        while let Some(Reverse(entry)) = self.queue.pop() {
-            let ends = [entry as u32 >> 16, entry as u32 & 0xffff];
-            let slots = ends.map(|end| &self.slots[end as usize]);
-            if !slots.iter().all(|slot| slot.free && slot.face_count <= MOST_FACES) || !collapse.plan(&self, ends) {
-                continue;
-            }
-            let allowed = f32::from_bits((entry >> 32) as u32) * QUEUE_SLACK;
-            if collapse.error <= allowed {
-                collapse.measure(&self);
-            }
-            if collapse.error <= allowed {
-                self.apply(&collapse);
-                self.queue_edges(self.slots.len() as u32 - 1, &mut neighbours);
-            } else {
-                self.queue_edge(ends, collapse.error);
+        while let Some((ends, error)) = self.queue.cheapest() {
+            if self.try_collapse(&mut collapse, ends, error * QUEUE_SLACK) {
+                self.grow_node(&mut collapse);
             }
         }
         self.finish()
-    }
-
-    pub fn faces_around(&self, vertex: u32) -> impl Iterator<Item = u16> {
-        self.slots[vertex as usize].faces.iter().copied().filter(|&face| !self.faces[face as usize].gone)
     }
 
     pub fn position(&self, vertex: u32) -> Vec3 {
@@ -122,88 +128,155 @@ impl<'a> Block<'a> {
     }
 
     pub fn wedge(&self, id: u32) -> &Wedge {
-        let known = &self.round.surface.wedges;
+        let known = &self.round.state.wedges;
         known.get(id as usize).unwrap_or_else(|| &self.outcome.wedges[id as usize - known.len()])
     }
 
-    /// Queues a vertex's edges to those of lower number.
-    fn queue_edges(&mut self, vertex: u32, neighbours: &mut Vec<u32>) {
+    fn node_id(&self) -> u32 {
+        (self.round.state.nodes.len() + self.outcome.nodes.len()) as u32
+    }
+
+    /// Adds collapses to the node of the one that has just happened, and ends it.
+    fn grow_node(&mut self, collapse: &mut Collapse) {
+        let first = self.node.error;
+        let ceiling = first * NODE_SPREAD;
+        while self.node.removed < self.round.most_removed {
+            let mut best = (f32::INFINITY, None);
+            for &vertex in &self.touched {
+                for (other, error) in self.queue.edges_below(vertex, ceiling) {
+                    let is_inside = self.slots[other as usize].node == self.node_id();
+                    let cost = if is_inside { error * INSIDE_DISCOUNT } else { error };
+                    if cost < best.0 {
+                        best = (cost, Some([vertex, other]));
+                    }
+                }
+            }
+            let Some(ends) = best.1 else { break };
+            self.try_collapse(collapse, ends, ceiling);
+        }
+        self.touched.clear();
+        self.outcome.nodes.push(Node { least_error: first, ..std::mem::take(&mut self.node) });
+    }
+
+    /// Collapses an edge if its error is at most `allowed`. If it is more, the queue learns that.
+    fn try_collapse(&mut self, collapse: &mut Collapse, ends: [u32; 2], allowed: f32) -> bool {
+        self.queue.remove(ends);
+        if !ends.iter().all(|&end| self.may_move(end)) || !collapse.plan(self, ends) {
+            return false;
+        }
+        if collapse.error <= allowed {
+            collapse.measure(self);
+        }
+        if collapse.error <= allowed {
+            collapse.place_wedges(self);
+            self.apply(collapse);
+            return true;
+        }
+        self.queue.add(ends, collapse.error);
+        false
+    }
+
+    fn may_move(&self, vertex: u32) -> bool {
         let slot = &self.slots[vertex as usize];
-        if !slot.free || slot.face_count > MOST_FACES {
+        !slot.is_shared && slot.faces.len() <= MOST_FACES
+    }
+
+    /// None for a vertex that may not move.
+    fn find_neighbours(&mut self, vertex: u32) {
+        self.neighbours.clear();
+        if !self.may_move(vertex) {
             return;
         }
-        neighbours.clear();
-        for other in self.faces_around(vertex).flat_map(|face| self.faces[face as usize].face.vertices) {
-            if other < vertex && self.slots[other as usize].free && !neighbours.contains(&other) {
-                neighbours.push(other);
-            }
+        let slot = &self.slots[vertex as usize];
+        for &face in &slot.faces {
+            let [a, b, c] = self.faces[face as usize].face.vertices;
+            let (next, last) = if a == vertex {
+                (b, c)
+            } else if b == vertex {
+                (c, a)
+            } else {
+                (a, b)
+            };
+            self.neighbours.push(next);
+            self.neighbours.extend((!slot.is_plain).then_some(last));
         }
-        for &other in &*neighbours {
+        if !slot.is_plain {
+            self.neighbours.sort_unstable();
+            self.neighbours.dedup();
+        }
+    }
+
+    /// Adds a vertex's edges to the neighbours that were last found.
+    fn add_edges(&mut self, vertex: u32) {
+        for &other in self.neighbours.iter().filter(|&&other| !self.slots[other as usize].is_shared) {
             let error = estimate(&self.vertices[vertex as usize], &self.vertices[other as usize]);
             // Equal errors, as on a regular grid, must not collapse in a row: that makes the graph deep.
             let jitter = (scramble(vertex << 16 | other) >> 54) as f32 / (1 << 14) as f32;
-            self.queue_edge([vertex, other], error * (1.0 + jitter));
+            self.queue.add([vertex, other], error * (1.0 + jitter));
         }
     }
 
-    fn queue_edge(&mut self, [u, v]: [u32; 2], error: f32) {
-        if error <= self.round.error {
-            self.queue.push(Reverse(u64::from(error.to_bits()) << 32 | u64::from(u << 16 | v)));
-        }
-    }
-
+    /// The new vertex takes the first end's place.
     fn apply(&mut self, collapse: &Collapse) {
-        let node = (self.round.state.nodes.len() + self.outcome.nodes.len()) as u32;
-        let vertex = self.slots.len() as u32;
+        let (node, [vertex, gone]) = (self.node_id(), collapse.ends);
+        for end in collapse.ends {
+            self.find_neighbours(end);
+            self.queue.remove_vertex(end, &self.neighbours);
+        }
         let mut wedge_of_group = SmallVec::<[u32; 4]>::new();
         for &(wedge, reused) in &collapse.wedges {
             wedge_of_group.push(reused.unwrap_or_else(|| {
                 self.outcome.wedges.push(wedge);
-                (self.round.surface.wedges.len() + self.outcome.wedges.len() - 1) as u32
+                (self.round.state.wedges.len() + self.outcome.wedges.len() - 1) as u32
             }));
         }
         for corner in collapse.kept.iter().chain(&collapse.removed) {
             let old = &self.faces[corner.face as usize];
-            self.outcome.replaced.push(Triangle { wedges: old.face.wedges, child: old.child });
+            if old.child != node {
+                self.outcome.replaced.push(Triangle { wedges: old.face.wedges, child: old.child });
+                self.node.replaced += 1;
+            }
             self.samples.clear_face(corner.face);
         }
         for corner in &collapse.removed {
-            let face = &mut self.faces[corner.face as usize];
-            face.gone = true;
-            face.face.vertices.iter().for_each(|&vertex| self.slots[vertex as usize].face_count -= 1);
+            self.faces[corner.face as usize].gone = true;
+            let opposite = corner.vertices[1] ^ corner.vertices[2] ^ gone;
+            let faces = &mut self.slots[opposite as usize].faces;
+            faces.iter().position(|&face| face == corner.face).map(|at| faces.swap_remove(at));
         }
+        self.slots[vertex as usize].faces.clear();
         for corner in &collapse.kept {
             let face = &mut self.faces[corner.face as usize];
             face.face.vertices[corner.at] = vertex;
             face.face.wedges[corner.at] = wedge_of_group[corner.group];
             face.child = node;
+            self.slots[vertex as usize].faces.push(corner.face);
         }
         collapse.moves.iter().for_each(|&change| self.samples.attach(change));
-        collapse.ends.iter().for_each(|&end| self.slots[end as usize].free = false);
-        self.vertices.push(collapse.vertex);
-        self.slots.push(Slot {
-            global: self.slots[collapse.ends[0] as usize].global,
-            faces: collapse.kept.iter().map(|corner| corner.face).collect(),
-            face_count: collapse.kept.len() as u32,
-            free: true,
-            near: collapse.near,
-        });
-        for corner in &collapse.kept {
-            self.slots[corner.vertices[1] as usize].near = collapse.near;
+        self.vertices[vertex as usize] = collapse.vertex;
+        let gone = &mut self.slots[gone as usize];
+        gone.faces.clear();
+        let was_plain = gone.is_plain;
+        let slot = &mut self.slots[vertex as usize];
+        (slot.has_changed, slot.is_plain) = (true, slot.is_plain && was_plain);
+
+        self.find_neighbours(vertex);
+        self.add_edges(vertex);
+        self.queue.queue_vertex(vertex);
+        for &near in self.neighbours.iter().chain([&vertex]) {
+            if std::mem::replace(&mut self.slots[near as usize].node, node) != node {
+                self.touched.push(near);
+            }
         }
-        self.outcome.nodes.push(Node {
-            error: collapse.error,
-            position: collapse.vertex.position,
-            removed: collapse.removed.len() as u32,
-            replaced: (collapse.kept.len() + collapse.removed.len()) as u32,
-            ..Node::default()
-        });
+        self.node.error = self.node.error.max(collapse.error);
+        self.node.position = collapse.vertex.position;
+        self.node.removed += collapse.removed.len() as u32;
     }
 
     fn finish(self) -> Outcome {
         let mut outcome = self.outcome;
-        let new = self.slots.iter().zip(&self.vertices).skip(self.slots.len() - outcome.nodes.len());
-        outcome.vertices = new.filter(|(slot, _)| slot.free).map(|(slot, &vertex)| (slot.global, vertex)).collect();
+        let changed = self.slots.iter().zip(&self.vertices).filter(|(it, _)| it.has_changed && !it.faces.is_empty());
+        outcome.vertices = changed.map(|(slot, &vertex)| (slot.global, vertex)).collect();
         for (id, live) in self.faces.iter().enumerate().filter(|(_, face)| !face.gone) {
             let first_sample = outcome.samples.len() as u32;
             self.samples.write_thinned(id as u16, self.round.state.faces.len(), &mut outcome.samples);
@@ -217,6 +290,12 @@ impl<'a> Block<'a> {
                 sample_count: outcome.samples.len() as u32 - first_sample,
             });
         }
+        // The outcomes of all blocks together are the bake's peak of memory.
+        outcome.vertices.shrink_to_fit();
+        outcome.faces.shrink_to_fit();
+        outcome.samples.shrink_to_fit();
+        outcome.replaced.shrink_to_fit();
+        outcome.wedges.shrink_to_fit();
         outcome
     }
 }

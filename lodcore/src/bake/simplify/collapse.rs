@@ -4,16 +4,15 @@
 //! features stays where it is, and feature edges add planes that hold the vertex on their line. In a mesh
 //! with a rig one end always stays, so that every level has the artist's own weights and morph offsets.
 
-use glam::{DVec3, Vec3};
+use glam::{DVec3, Vec3, Vec4};
 use smallvec::SmallVec;
 
-use super::Vertex;
-use super::attributes::Costs;
 use super::block::Block;
-use super::measure::Move;
+use super::measure::{Blades, Move};
 use super::quadric::Quadric;
+use super::state::{LONG_EDGE, Vertex};
+use crate::bake::lanes::Lanes;
 use crate::bake::surface::{Wedge, area_normal};
-use crate::weld::scramble;
 
 /// A quadric gives a root mean square. The greatest distance is usually within this multiple of it,
 /// so that measuring seldom changes the order.
@@ -24,6 +23,8 @@ const LENGTH_COST: f32 = 2e-4;
 const VOLUME_WEIGHT: f64 = 16.0;
 /// A face may turn by about 75° in one collapse, and stand as steep against the original surface.
 const LEAST_COSINE: f32 = 0.25;
+/// Faces within 60° of the original surface lie about as near to it as it does to them, so one way is measured.
+const GENTLE_COSINE: f32 = 0.5;
 /// A face may not get thinner than this height for its longest edge.
 const LEAST_THICKNESS: f32 = 0.02;
 
@@ -57,7 +58,10 @@ pub(super) struct Collapse {
     pub wedges: Vec<(Wedge, Option<u32>)>,
     pub error: f32,
     pub moves: Vec<Move>,
-    pub near: u32,
+    pub fan: Vec<Blades>,
+    pub groups: usize,
+    /// Whether it stays on a smooth part of the surface, and its faces are small.
+    pub is_gentle: bool,
     pub on_border: bool,
 }
 
@@ -87,14 +91,15 @@ fn error_of(mean_square: f32, u: &Vertex, v: &Vertex) -> f32 {
     (PEAK_TO_RMS * PEAK_TO_RMS * mean_square + LENGTH_COST * LENGTH_COST * length).sqrt()
 }
 
-fn total_area(u: &Vertex, v: &Vertex) -> f64 {
-    f64::from(u.area + v.area).max(1e-30)
+/// The sum of the weights of a quadric's planes.
+fn area_of(planes: &Quadric) -> f64 {
+    planes.stiffness().max(1e-30)
 }
 
 /// A quick lower estimate of an edge's error, from its ends alone.
 pub(super) fn estimate(u: &Vertex, v: &Vertex) -> f32 {
     let quadric = u.quadric + v.quadric;
-    let least = quadric.at(quadric.minimum(u.position.midpoint(v.position).as_dvec3())) / total_area(u, v);
+    let least = quadric.at(quadric.minimum(u.position.midpoint(v.position).as_dvec3())) / area_of(&quadric);
     error_of(least as f32 + u.drift.max(v.drift), u, v)
 }
 
@@ -105,51 +110,64 @@ impl Collapse {
         if self.kept.is_empty() || self.removed.is_empty() {
             return false;
         }
-        let features = [self.features(0), self.features(1)];
-        self.on_border = features[0].on_border || features[1].on_border;
-        let pinches = features[0].on_border && features[1].on_border && self.removed.len() == 2;
+        let are_plain = ends.map(|end| block.slots[end as usize].is_plain);
+        let features_of = |which: usize| (!are_plain[which]).then(|| Box::new(self.features(which)));
+        let features = [features_of(0), features_of(1)];
+        let on_border = features.each_ref().map(|features| features.as_ref().is_some_and(|it| it.on_border));
+        self.on_border = on_border[0] || on_border[1];
+        let pinches = on_border == [true; 2] && self.removed.len() == 2;
         let keeps_topology = !pinches && self.keeps_topology();
         if !keeps_topology && !self.on_border {
             return false;
         }
-        let groups = self.group_wedges();
+        self.groups = 1;
+        if are_plain != [true; 2] {
+            self.group_wedges();
+        }
         let [u, v] = ends.map(|end| &block.vertices[end as usize]);
         let quadric = u.quadric + v.quadric;
-        let surface = quadric.scaled(1.0 / total_area(u, v));
-        let lines = (features[0].planes + features[1].planes)
-            .scaled(1.0 / (features[0].length + features[1].length).max(1e-30));
-        let attributes = if block.round.surface.has_attributes { self.costs(block, groups) } else { Costs::default() };
+        let surface = quadric.scaled(1.0 / area_of(&quadric));
+        let lines = features.iter().flatten().map(|it| (it.planes, it.length)).reduce(|a, b| (a.0 + b.0, a.1 + b.1));
+        let lines = lines.map(|(planes, length)| planes.scaled(1.0 / length.max(1e-30)));
+        let attributes = block.round.surface.has_attributes.then(|| self.costs(block));
+        let mut total = surface;
+        lines.iter().for_each(|&lines| total += lines);
+        attributes.iter().for_each(|attributes| total += attributes.total());
 
-        let middle = u.position.midpoint(v.position);
-        let candidates: &[Vec3] = match features[0].rank().cmp(&features[1].rank()) {
+        let ranks = features.each_ref().map(|features| features.as_ref().map_or(0, |it| it.rank()));
+        let candidates: &[Vec3] = match ranks[0].cmp(&ranks[1]) {
             std::cmp::Ordering::Greater => &[u.position],
             std::cmp::Ordering::Less => &[v.position],
             std::cmp::Ordering::Equal if block.round.surface.tracks.is_some() => {
-                let total = surface + lines + attributes.total();
                 let is_u_better = total.at(u.position.as_dvec3()) <= total.at(v.position.as_dvec3());
                 &if is_u_better { [u.position, v.position] } else { [v.position, u.position] }
             }
             std::cmp::Ordering::Equal => {
-                let volume = if features[0].rank() == 0 { self.volume() } else { Quadric::default() };
-                let best = (surface + lines + attributes.total() + volume).minimum(middle.as_dvec3()).as_vec3();
+                if ranks[0] == 0 {
+                    total += self.volume();
+                }
+                let best = total.minimum(u.position.midpoint(v.position).as_dvec3()).as_vec3();
                 // Judge the position that the model will really hold.
                 let units = block.round.surface.units;
                 &[units.to_unit(units.to_source(best)), u.position, v.position]
             }
         };
-        let sound = candidates.iter().copied().find(|&position| self.keeps_faces(block, position));
-        let position = sound.unwrap_or(candidates[candidates.len() - 1]);
-        let travel = position.distance_squared(u.position).max(position.distance_squared(v.position));
-        let moved = lines.at(position.as_dvec3()) as f32 + attributes.at(position.as_dvec3(), travel);
+        // Wild attributes can throw the best place out of range.
+        let mut finite = candidates.iter().filter(|position| position.is_finite());
+        let sound = finite.find_map(|&position| Some((position, self.judge_faces(block, position)?)));
+        let (position, is_gentle) = sound.unwrap_or((candidates[candidates.len() - 1], false));
+        self.is_gentle = is_gentle && are_plain == [true; 2];
+        let travel = [u, v].map(|end| position.distance_squared(end.position));
+        let moved = lines.map_or(0.0, |lines| lines.at(position.as_dvec3()) as f32)
+            + attributes.map_or(0.0, |attributes| attributes.at(position.as_dvec3(), travel[0].max(travel[1])));
         let drift = u.drift.max(v.drift) + moved;
-        let track = if position == u.position { u.track } else { v.track };
-        self.vertex = Vertex { position, quadric, area: u.area + v.area, normal: u.normal + v.normal, drift, track };
+        let track = if travel[0] <= travel[1] { u.track } else { v.track };
+        self.vertex = Vertex { position, quadric, normal: u.normal + v.normal, drift, track };
         self.error = error_of(surface.at(position.as_dvec3()) as f32 + drift, u, v);
         if sound.is_none() || !keeps_topology {
             let rim = self.kept.iter().chain(&self.removed).flat_map(|corner| corner.positions);
             self.error = rim.map(|point| point.distance(position) * FORCED_ERROR).fold(self.error, f32::max);
         }
-        self.place_wedges(block, groups);
         true
     }
 
@@ -158,14 +176,17 @@ impl Collapse {
         self.kept.clear();
         self.removed.clear();
         for (end, other) in [(ends[0], ends[1]), (ends[1], ends[0])] {
-            for id in block.faces_around(end) {
+            for &id in &block.slots[end as usize].faces {
                 let face = &block.faces[id as usize].face;
                 let at = usize::from(face.vertices[1] == end) + 2 * usize::from(face.vertices[2] == end);
-                let order = [[0, 1, 2], [1, 2, 0], [2, 0, 1]][at];
-                let (vertices, wedges) = (order.map(|k| face.vertices[k]), order.map(|k| face.wedges[k]));
-                let positions = vertices.map(|vertex| block.position(vertex));
+                let turned = |[a, b, c]: [u32; 3]| {
+                    let twice = [a, b, c, a, b, c];
+                    [twice[at], twice[at + 1], twice[at + 2]]
+                };
+                let (vertices @ [_, a, b], wedges) = (turned(face.vertices), turned(face.wedges));
+                let positions = [block.position(end), block.position(a), block.position(b)];
                 let corner = Corner { face: id, at, vertices, wedges, positions, group: 0 };
-                if !vertices.contains(&other) {
+                if a != other && b != other {
                     self.kept.push(corner);
                 } else if end == ends[0] {
                     self.removed.push(corner);
@@ -201,19 +222,6 @@ impl Collapse {
         };
         let kept = self.kept.iter().filter(|corner| corner.vertices[0] == end);
         let mut features = Features::default();
-
-        // Most vertices have one wedge and a closed fan, in which each neighbour is left and reached once.
-        let (mut balance, mut wedges) = (0_u64, (u32::MAX, 0));
-        let mut count = |corner: &Corner| {
-            balance = balance.wrapping_add(scramble(corner.vertices[1])).wrapping_sub(scramble(corner.vertices[2]));
-            wedges = (wedges.0.min(corner.wedges[0]), wedges.1.max(corner.wedges[0]));
-        };
-        kept.clone().for_each(&mut count);
-        self.removed.iter().filter_map(turned).for_each(|corner| count(&corner));
-        if balance == 0 && wedges.0 == wedges.1 {
-            return features;
-        }
-
         let fan: Vec<_> = kept.copied().chain(self.removed.iter().filter_map(turned)).collect();
         for corner in &fan {
             for (side, other_side) in [(1, 2), (2, 1)] {
@@ -251,28 +259,38 @@ impl Collapse {
         Quadric::square(gradient, -gradient.dot(origin.as_dvec3()) - f64::from(offset) * scale, VOLUME_WEIGHT)
     }
 
-    /// Whether no face flips or becomes a sliver, unless it was as bad before.
-    fn keeps_faces(&self, block: &Block, position: Vec3) -> bool {
+    /// None if a face flips or becomes a sliver, unless it was as bad before. Otherwise whether all are short and
+    /// lie close to the original's slope.
+    fn judge_faces(&self, block: &Block, position: Vec3) -> Option<bool> {
         let normal_at = |vertex: u32| block.vertices[vertex as usize].normal;
         let center = normal_at(self.ends[0]) + normal_at(self.ends[1]);
-        self.kept.iter().all(|corner| {
-            let [from, a, b] = corner.positions;
-            let shape = |apex: Vec3| {
-                let normal = area_normal([apex, a, b]);
-                let longest = apex.distance_squared(a).max(apex.distance_squared(b)).max(a.distance_squared(b));
-                let length = normal.length();
-                (normal / length.max(1e-30), length / longest.max(1e-30))
+        let (splat, tiny) = (Vec4::splat, Vec4::splat(1e-30));
+        let mut is_gentle = true;
+        for four in self.kept.chunks(4) {
+            let corner = |k: usize| Lanes::of(four, |corner| corner.positions[k]);
+            let (a, b) = (corner(1), corner(2));
+            let rim = a.minus(b).squared().max(tiny);
+            let shape = |apex: Lanes| {
+                let (u, v) = (a.minus(apex), b.minus(apex));
+                let (normal, longest) = (u.cross(v), u.squared().max(v.squared()).max(rim));
+                let length = normal.squared().sqrt();
+                (normal.times(length.max(tiny).recip()), length / longest, longest)
             };
-            let ((old, old_thickness), (new, thickness)) = (shape(from), shape(position));
-            if thickness < LEAST_THICKNESS && thickness < old_thickness * 0.5 {
-                return false;
-            }
+            let ((old, old_thickness, _), (new, thickness, longest)) =
+                (shape(corner(0)), shape(Lanes::splat(position)));
+            let reference = Lanes::of(four, |it| center + normal_at(it.vertices[1]) + normal_at(it.vertices[2]));
+            let reference = reference.times(reference.squared().sqrt().max(tiny).recip());
+            let is_sliver = thickness.cmplt(splat(LEAST_THICKNESS).min(old_thickness * 0.5));
             // A face without area has no side to flip from.
-            let had_side = old_thickness > 1e-5;
-            let reference =
-                (center + normal_at(corner.vertices[1]) + normal_at(corner.vertices[2])).normalize_or_zero();
-            let upright = if had_side { LEAST_COSINE.min(old.dot(reference) - 1e-4) } else { -1e-4 };
-            (!had_side || new.dot(old) >= LEAST_COSINE) && (thickness <= 1e-5 || new.dot(reference) >= upright)
-        })
+            let had_side = old_thickness.cmpgt(splat(1e-5));
+            let upright = Vec4::select(had_side, splat(LEAST_COSINE).min(old.dot(reference) - 1e-4), splat(-1e-4));
+            let turns = had_side & new.dot(old).cmplt(splat(LEAST_COSINE));
+            if (is_sliver | turns | thickness.cmpgt(splat(1e-5)) & new.dot(reference).cmplt(upright)).any() {
+                return None;
+            }
+            let slope = new.dot(reference).min(new.dot(old));
+            is_gentle &= (slope.cmpge(splat(GENTLE_COSINE)) & longest.cmple(splat(LONG_EDGE * LONG_EDGE))).all();
+        }
+        Some(is_gentle)
     }
 }

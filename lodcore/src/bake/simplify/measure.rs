@@ -4,18 +4,20 @@
 //! nearest new face at each collapse. The other way: points of the new faces are looked up in the
 //! original. With a rig, a point of the original must also stay near its nearest new point in every pose.
 
-use glam::{Vec3, Vec4};
-use smallvec::SmallVec;
+use std::cmp::Reverse;
 
-use super::Sample;
-use super::attributes::nearest_point;
+use glam::{Vec3, Vec4};
+
+use super::attributes::nearest_weights;
 use super::block::Block;
 use super::collapse::{Collapse, Corner};
-use crate::bake::distance::{Packet, least_lane};
+use super::state::Sample;
+use crate::bake::distance::Packet;
+use crate::bake::lanes::{Lanes, least};
 
 const END: u32 = u32::MAX;
 /// Between rounds, a face keeps at least this many samples. Keeping all would cost n log n.
-const SAMPLES_A_FACE: usize = 12;
+const SAMPLES_A_FACE: usize = 8;
 /// And the mesh as a whole this many, so that few large faces are still measured closely.
 const SAMPLES_A_MESH: usize = 40_000;
 
@@ -28,13 +30,16 @@ pub(super) struct Move {
 }
 
 /// The samples of a block, in a linked list for each face.
-#[derive(Default)]
 pub(super) struct Samples {
     first: Vec<u32>,
     entries: Vec<(Sample, u32)>,
 }
 
 impl Samples {
+    pub fn with_capacity(faces: usize, samples: usize) -> Self {
+        Self { first: Vec::with_capacity(faces), entries: Vec::with_capacity(samples + samples / 4) }
+    }
+
     pub fn add_face(&mut self, samples: &[Sample]) {
         let mut next = END;
         for &sample in samples {
@@ -58,10 +63,10 @@ impl Samples {
     pub fn write_thinned(&self, face: u16, mesh_faces: usize, out: &mut Vec<Sample>) {
         let start = out.len();
         out.extend(self.of(face).map(|sample| self.entries[sample as usize].0));
-        let (samples, most) = (&mut out[start..], SAMPLES_A_FACE.max(SAMPLES_A_MESH / mesh_faces));
+        let (samples, most) = (&mut out[start..], (SAMPLES_A_MESH / mesh_faces).clamp(SAMPLES_A_FACE, 256));
         if samples.len() > most {
-            samples.sort_by(|a, b| b.distance.total_cmp(&a.distance));
             let farthest = most / 3;
+            samples.select_nth_unstable_by_key(farthest, |sample| Reverse(sample.distance.to_bits()));
             for at in farthest..most {
                 samples[at] = samples[farthest + (at - farthest) * (samples.len() - farthest) / (most - farthest)];
             }
@@ -75,43 +80,76 @@ impl Samples {
     }
 }
 
+/// Four of the new faces, from their common corner.
+pub(super) struct Blades {
+    edges: [Lanes; 2],
+    /// The gradient of each edge's barycentric weight.
+    duals: [Lanes; 2],
+}
+
+impl Blades {
+    fn new(four: &[Corner], apex: Vec3) -> Self {
+        let edge = |k: usize| Lanes::of(four, |corner| corner.positions[k]).minus(Lanes::splat(apex));
+        let (u, v) = (edge(1), edge(2));
+        let normal = u.cross(v);
+        let normal = normal.times(normal.squared().max(Vec4::splat(1e-36)).recip());
+        Self { edges: [u, v], duals: [v.cross(normal), normal.cross(u)] }
+    }
+
+    /// The squared distance to a point of each face: the nearest if it is inside, and else one close to that.
+    #[inline]
+    fn distances_at_most(&self, offset: Lanes) -> Vec4 {
+        let (s, t) = (offset.dot(self.duals[0]).max(Vec4::ZERO), offset.dot(self.duals[1]).max(Vec4::ZERO));
+        let shrink = (s + t).max(Vec4::ONE).recip();
+        offset.minus(self.edges[0].times(s * shrink)).minus(self.edges[1].times(t * shrink)).squared()
+    }
+}
+
 impl Collapse {
     /// Raises the error to the greatest distance found, and finds each sample's new face.
     pub fn measure(&mut self, block: &Block) {
         let apex = self.vertex.position;
-        let faces: SmallVec<[[Vec3; 3]; 16]> =
-            self.kept.iter().map(|corner| [apex, corner.positions[1], corner.positions[2]]).collect();
-        let packets: SmallVec<[Packet; 4]> = faces.chunks(4).map(Packet::new).collect();
+        let mut fan = std::mem::take(&mut self.fan);
+        fan.clear();
+        fan.extend(self.kept.chunks(4).map(|four| Blades::new(four, apex)));
         let mut worst = self.error * self.error;
 
         self.moves.clear();
         for corner in self.kept.iter().chain(&self.removed) {
             for sample in block.samples.of(corner.face) {
                 let own @ Sample { position, .. } = block.samples.entries[sample as usize].0;
-                let (mut best, mut best_packet) = (Vec4::INFINITY, Vec4::ZERO);
-                for (at, packet) in packets.iter().enumerate() {
-                    let distances = packet.distances(position);
-                    best_packet = Vec4::select(distances.cmplt(best), Vec4::splat(at as f32), best_packet);
-                    best = best.min(distances);
+                let offset = Lanes::splat(position - apex);
+                let (mut distance, mut nearest) = least(fan.iter().map(|four| four.distances_at_most(offset)));
+                if distance > worst || block.round.surface.tracks.is_some() {
+                    let packet =
+                        |four: &Blades| Packet::of_corners([Lanes::splat(Vec3::ZERO), four.edges[0], four.edges[1]]);
+                    (distance, nearest) = least(fan.iter().map(|four| packet(four).distances(position - apex)));
                 }
-                let lane = least_lane(best);
-                let nearest = (best_packet[lane] as usize * 4 + lane).min(self.kept.len() - 1);
-                let (Corner { face, vertices, .. }, mut distance) = (self.kept[nearest], best[lane]);
+                let Corner { face, vertices, positions, .. } = &self.kept[nearest.min(self.kept.len() - 1)];
                 if let Some(tracks) = &block.round.surface.tracks {
                     let [a, b] = [1, 2].map(|at| block.vertices[vertices[at] as usize].track);
-                    let on_face = ([self.vertex.track, a, b], nearest_point(faces[nearest], position).1);
-                    distance = distance.max(tracks.parting(own.blend(block.round.surface), on_face));
+                    let weights = nearest_weights([apex, positions[1], positions[2]], position);
+                    distance = distance
+                        .max(tracks.parting(own.blend(block.round.surface), ([self.vertex.track, a, b], weights)));
                 }
-                self.moves.push(Move { sample, face, distance });
+                self.moves.push(Move { sample, face: *face, distance });
                 worst = worst.max(distance);
             }
         }
+        self.fan = fan;
+        if !self.is_gentle {
+            worst = self.distance_to_original(block, worst);
+        }
+        self.error = worst.sqrt();
+    }
 
-        let original = block.round.original;
-        self.near = self.ends.iter().map(|&end| block.slots[end as usize].near).min().unwrap_or(END);
-        worst = worst.max(original.distance(apex, worst, &mut self.near));
-        for &[_, a, b] in &faces {
-            let mut near = self.near;
+    /// The greatest squared distance from the new faces, or `worst` if that is more.
+    fn distance_to_original(&self, block: &Block, mut worst: f32) -> f32 {
+        let (original, apex) = (block.round.original, self.vertex.position);
+        let mut by_apex = block.round.state.first_faces[self.vertex.track as usize];
+        worst = worst.max(original.distance(apex, worst, &mut by_apex));
+        for &Corner { positions: [_, a, b], .. } in &self.kept {
+            let mut near = by_apex;
             let mut look_up = |point: Vec3| worst = worst.max(original.distance(point, worst, &mut near));
             look_up(apex.midpoint(a));
             if self.on_border {
@@ -119,6 +157,6 @@ impl Collapse {
                 look_up((apex + a + b) / 3.0);
             }
         }
-        self.error = worst.sqrt();
+        worst
     }
 }

@@ -1,0 +1,152 @@
+//! The container: a header with a checksum, and tagged chunks.
+
+use std::io::{Read, Seek, SeekFrom};
+
+use bytemuck::{Pod, Zeroable, bytes_of, cast_slice_mut};
+use crc32fast::Hasher;
+
+use super::{Checked, corrupt, entries, take};
+
+const _: () = assert!(cfg!(target_endian = "little"), "the file holds little-endian arrays as they lie in memory");
+
+/// The line ending and the control character show a transfer in text mode.
+const MAGIC: [u8; 8] = *b"LODVK\r\n\x1a";
+const VERSION: u32 = 1;
+/// Chunks start at multiples of this.
+const ALIGNMENT: usize = 8;
+/// This much is read at once, and is still in the cache for the checksum.
+const PIECE_BYTES: usize = 256 << 10;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Header {
+    magic: [u8; 8],
+    version: u32,
+    /// CRC-32 of all that follows the header.
+    checksum: u32,
+    file_bytes: u64,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct ChunkHeader {
+    /// A reader may skip a chunk whose tag starts with a lower-case letter.
+    tag: [u8; 4],
+    reserved: u32,
+    bytes: u64,
+}
+
+/// A file with room for its header.
+pub(super) fn begin() -> Vec<u8> {
+    vec![0; size_of::<Header>()]
+}
+
+pub(super) fn write_chunk(file: &mut Vec<u8>, tag: &[u8; 4], parts: &[&[u8]]) {
+    let bytes = parts.iter().map(|part| part.len() as u64).sum();
+    if bytes > 0 {
+        file.extend_from_slice(bytes_of(&ChunkHeader { tag: *tag, reserved: 0, bytes }));
+        parts.iter().for_each(|part| file.extend_from_slice(part));
+        file.resize(file.len().next_multiple_of(ALIGNMENT), 0);
+    }
+}
+
+/// Fills in the header.
+pub(super) fn end(mut file: Vec<u8>) -> Vec<u8> {
+    let file_bytes = file.len() as u64;
+    let (header, body) = file.split_at_mut(size_of::<Header>());
+    let checksum = crc32fast::hash(body);
+    header.copy_from_slice(bytes_of(&Header { magic: MAGIC, version: VERSION, checksum, file_bytes }));
+    file
+}
+
+/// Reads each chunk straight into the array that keeps it.
+pub(super) struct Chunks<'a> {
+    source: &'a mut dyn Read,
+    left_bytes: u64,
+    /// Of the chunk that is next to be read.
+    chunk_bytes: usize,
+    hasher: Hasher,
+    checksum: u32,
+}
+
+impl<'a> Chunks<'a> {
+    /// The file lies between the source's position and its end.
+    pub fn open(source: &'a mut (impl Read + Seek)) -> Checked<Self> {
+        let mut first = Vec::new();
+        let mut begin = || {
+            let (start, end) = (source.stream_position()?, source.seek(SeekFrom::End(0))?);
+            source.seek(SeekFrom::Start(start))?;
+            source.take(size_of::<Header>() as u64).read_to_end(&mut first).map(|_| end.saturating_sub(start))
+        };
+        let bytes = begin().map_err(|error| error.to_string())?;
+        if first.is_empty() {
+            return Err("the file is empty".into());
+        }
+        if !MAGIC.starts_with(&first[..first.len().min(MAGIC.len())]) {
+            return Err("not a .lod file: it does not start with LODVK".into());
+        }
+        let (header, _) = take::<Header>(&first).ok_or("the file is truncated inside its header")?;
+        if !(1..=VERSION).contains(&header.version) {
+            return Err(format!(
+                "the file has format version {}, and this lodvk reads up to {VERSION}",
+                header.version
+            ));
+        }
+        if bytes < header.file_bytes {
+            return Err(format!("the file is truncated: it has {bytes} of its {} bytes", header.file_bytes));
+        }
+        let left_bytes = bytes.checked_sub(first.len() as u64).filter(|_| bytes == header.file_bytes);
+        let left_bytes = left_bytes.ok_or_else(mismatch)?;
+        Ok(Self { source, left_bytes, chunk_bytes: 0, hasher: Hasher::new(), checksum: header.checksum })
+    }
+
+    /// The tag of the next chunk, whose [`content`](Self::content) must then be read.
+    pub fn next_tag(&mut self) -> Checked<Option<[u8; 4]>> {
+        if self.left_bytes == 0 {
+            return Ok(None);
+        }
+        if self.left_bytes < size_of::<ChunkHeader>() as u64 {
+            return Err(corrupt("a chunk has no header"));
+        }
+        let mut header = [ChunkHeader::zeroed()];
+        self.fill(cast_slice_mut(&mut header))?;
+        let bytes = usize::try_from(header[0].bytes).ok().filter(|&bytes| bytes as u64 <= self.left_bytes);
+        self.chunk_bytes = bytes.ok_or_else(|| corrupt("a chunk is longer than the file"))?;
+        Ok(Some(header[0].tag))
+    }
+
+    pub fn content<T: Pod>(&mut self) -> Checked<Vec<T>> {
+        let content = bytemuck::try_zeroed_vec(entries::<T>(self.chunk_bytes)?);
+        let mut content = content.map_err(|()| "the file does not fit in memory")?;
+        self.fill(cast_slice_mut(&mut content))?;
+        self.skip((self.chunk_bytes.next_multiple_of(ALIGNMENT) - self.chunk_bytes) as u64)?;
+        Ok(content)
+    }
+
+    /// Reads what is left, and checks the sum of it all.
+    pub fn close(mut self) -> Checked<()> {
+        self.skip(self.left_bytes)?;
+        if self.hasher.finalize() == self.checksum { Ok(()) } else { Err(mismatch()) }
+    }
+
+    fn skip(&mut self, bytes: u64) -> Checked<()> {
+        let end = self.left_bytes.saturating_sub(bytes);
+        while self.left_bytes > end {
+            self.fill(&mut vec![0; (self.left_bytes - end).min(PIECE_BYTES as u64) as usize])?;
+        }
+        Ok(())
+    }
+
+    fn fill(&mut self, bytes: &mut [u8]) -> Checked<()> {
+        for piece in bytes.chunks_mut(PIECE_BYTES) {
+            self.source.read_exact(piece).map_err(|error| error.to_string())?;
+            self.hasher.update(piece);
+            self.left_bytes -= piece.len() as u64;
+        }
+        Ok(())
+    }
+}
+
+fn mismatch() -> String {
+    corrupt("its checksum does not match")
+}
