@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 use std::error::Error;
+use std::fs::File;
 use std::path::PathBuf;
+use std::process::Command;
 use std::time::Instant;
 
 use glam::Vec3;
@@ -40,38 +42,60 @@ fn subdivided(mesh: &Mesh) -> Mesh {
     Mesh::new(points.into_iter().map(|at| rippled(at).into()).collect(), triangles)
 }
 
+/// Its seconds. It prints its peak of memory.
+fn bake_on(threads: usize, mesh: &Mesh) -> Result<f64, Box<dyn Error>> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
+    HEAP.reset_peak_usage();
+    let (model, seconds) = timed(|| pool.install(|| bake(mesh, &BakeOptions::default())));
+    let (triangles, peak) = (mesh.triangles.len(), HEAP.peak_usage());
+    println!("{triangles} triangles, {threads} threads: {seconds:.2} s, {} bytes a triangle", peak / triangles);
+    Ok(model.map(|_| seconds)?)
+}
+
+fn seconds_to_load(way: &str, path: &str) -> Result<f64, Box<dyn Error>> {
+    if way == "--read" {
+        let (bytes, seconds) = timed(|| std::fs::read(path));
+        return Ok(bytes.map(|_| seconds)?);
+    }
+    let (model, seconds) = timed(|| File::open(path).map(Model::read));
+    Ok(model?.map(|_| seconds)?)
+}
+
+/// Each load is a process of its own, so that neither side finds memory that the other has touched.
+fn compare_opening(mesh: &Mesh) -> Result<(), Box<dyn Error>> {
+    let file = tempfile::NamedTempFile::new()?;
+    std::fs::write(&file, bake(mesh, &BakeOptions::default())?.to_bytes())?;
+    let mut best = [f64::INFINITY; 2];
+    for (at, way) in ["--open", "--read"].into_iter().enumerate().cycle().take(18) {
+        let printed = Command::new(std::env::current_exe()?).arg(way).arg(file.path()).output()?.stdout;
+        best[at] = best[at].min(String::from_utf8(printed)?.trim().parse()?);
+    }
+    println!("opening {:.1} ms, reading {:.1} ms: {:.2} x", best[0] * 1e3, best[1] * 1e3, best[0] / best[1]);
+    Ok(())
+}
+
 fn main() -> Result<(), Box<dyn Error>> {
+    if let [_, way, path] = &std::env::args().collect::<Vec<_>>()[..]
+        && ["--open", "--read"].contains(&way.as_str())
+    {
+        println!("{}", seconds_to_load(way, path)?);
+        return Ok(());
+    }
     let Some(assets) = std::env::var_os("LODVK_ASSETS").map(PathBuf::from) else {
         println!("skipped: LODVK_ASSETS is not set");
         return Ok(());
     };
-    let on_threads = |mesh: &Mesh, threads: usize| -> Result<(Model, f64), Box<dyn Error>> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
-        HEAP.reset_peak_usage();
-        let (model, seconds) = timed(|| pool.install(|| bake(mesh, &BakeOptions::default())));
-        let (triangles, peak) = (mesh.triangles.len(), HEAP.peak_usage());
-        println!("{triangles} triangles, {threads} threads: {seconds:.2} s, {} bytes a triangle", peak / triangles);
-        Ok((model?, seconds))
-    };
     let mesh = formats::read(&assets.join("scans/happy_buddha.ply"))?;
-    let (_, on_one) = on_threads(&mesh, 1)?;
-    let (model, on_two) = on_threads(&mesh, 2)?;
-    println!("two threads against one: {:.2} x as fast", on_one / on_two);
-
-    let file = tempfile::NamedTempFile::new()?;
-    std::fs::write(&file, model.to_bytes())?;
-    drop(model);
-    let (mut reading, mut opening) = (f64::INFINITY, f64::INFINITY);
-    for _ in 0..9 {
-        let (bytes, read) = timed(|| std::fs::read(&file));
-        drop(bytes?);
-        let (model, opened) = timed(|| std::fs::File::open(&file).map(Model::read));
-        drop(model??);
-        (reading, opening) = (reading.min(read), opening.min(opened));
+    let [mut on_one, mut on_two] = [f64::INFINITY; 2];
+    for _ in 0..3 {
+        [on_one, on_two] = [on_one.min(bake_on(1, &mesh)?), on_two.min(bake_on(2, &mesh)?)];
     }
-    println!("opening {:.1} ms, reading {:.1} ms: {:.2} x", opening * 1e3, reading * 1e3, opening / reading);
+    println!("two threads against one: {:.2} x as fast", on_one / on_two);
+    compare_opening(&mesh)?;
 
-    let (_, large) = on_threads(&subdivided(&mesh), 2)?;
-    println!("nine times the triangles: {:.1} x the time", large / on_two);
+    let large = subdivided(&mesh);
+    drop(mesh);
+    let growth = bake_on(2, &large)?.min(bake_on(2, &large)?) / on_two;
+    println!("nine times the triangles: {growth:.1} x the time, which is {:.1} x for ten times", growth * 10.0 / 9.0);
     Ok(())
 }

@@ -125,6 +125,7 @@ impl Surface {
         let is_open = || mesh.materials.is_empty() && !surface.is_solid();
         let (shading, is_open) = rayon::join(|| normals::Shading::where_missing(&surface), is_open);
         shading.iter().for_each(|shading| shading.complete(&mut surface));
+        surface.wedges.shrink_to_fit();
         if mesh.materials.is_empty() {
             surface.materials[0].double_sided = is_open;
         }

@@ -48,18 +48,23 @@ pub(crate) struct Hierarchy {
 impl Hierarchy {
     /// Every patch must have `child < parent <= errors.len()`.
     pub fn new(errors: Vec<f32>, patches: Vec<Patch>) -> Self {
-        let mut triangles = vec![0_u32; errors.len() + 1];
-        for patch in &patches {
-            let (child, parent) = (patch.child as usize, patch.parent as usize);
-            triangles[child] = triangles[child].wrapping_add(patch.triangles);
-            triangles[parent] = triangles[parent].wrapping_sub(patch.triangles);
-        }
-        triangles.pop();
-        for level in 1..triangles.len() {
-            triangles[level] = triangles[level].wrapping_add(triangles[level - 1]);
-        }
         let ends = patches.iter().zip(0..).flat_map(|(patch, id)| [(patch.child, id), (patch.parent, id)]);
-        let patches_of_node = Groups::new(errors.len() + 1, ends);
+        let (patches_of_node, triangles) =
+            rayon::join(|| Groups::new(errors.len() + 1, ends), || level_triangles(errors.len(), &patches));
         Self { errors, patches, triangles, patches_of_node }
     }
+}
+
+fn level_triangles(levels: usize, patches: &[Patch]) -> Vec<u32> {
+    let mut triangles = vec![0_u32; levels + 1];
+    for patch in patches {
+        let (child, parent) = (patch.child as usize, patch.parent as usize);
+        triangles[child] = triangles[child].wrapping_add(patch.triangles);
+        triangles[parent] = triangles[parent].wrapping_sub(patch.triangles);
+    }
+    triangles.pop();
+    for level in 1..triangles.len() {
+        triangles[level] = triangles[level].wrapping_add(triangles[level - 1]);
+    }
+    triangles
 }

@@ -24,6 +24,10 @@ use super::surface::Surface;
 
 /// No collapse has a greater error than this, in unit coordinates.
 const LARGEST_ERROR: f32 = 64.0;
+/// The first round's outcomes are the bake's peak of memory. So a round goes in waves, which each hand in their
+/// vertices, as long as that leaves enough blocks for all cores.
+const WAVES: usize = 4;
+const LEAST_WAVE_BLOCKS: usize = 64;
 
 /// What all blocks of a round read.
 struct Round<'a> {
@@ -55,8 +59,13 @@ pub(super) fn simplify(surface: &mut Surface, patch_size: u32, progress: impl Fn
         let blocks = state.partition(pass, &owners);
         // The round may leave half of the triangles, and the last collapse of a node removes two.
         let most_removed = removed_for(patch_size).min(before as f32 * LARGEST_STEP / 2.0 - 2.0) as u32;
-        let round = Round { surface, original: &original, state: &state, owners: &owners, error, most_removed };
-        let outcomes = blocks.par_iter().with_max_len(1).map(|faces| Block::new(&round, faces).simplify()).collect();
+        let mut outcomes = Vec::new();
+        for wave in blocks.chunks(blocks.len().div_ceil(WAVES).max(LEAST_WAVE_BLOCKS)) {
+            let round = Round { surface, original: &original, state: &state, owners: &owners, error, most_removed };
+            outcomes.par_extend(wave.par_iter().with_max_len(1).map(|faces| Block::new(&round, faces).simplify()));
+            let moved = outcomes.iter_mut().flat_map(|outcome| std::mem::take(&mut outcome.vertices));
+            moved.for_each(|(id, vertex)| state.vertices[id as usize] = vertex);
+        }
         state.absorb(outcomes);
         if state.faces.len() == before && error >= LARGEST_ERROR {
             break;
@@ -65,6 +74,7 @@ pub(super) fn simplify(surface: &mut Surface, patch_size: u32, progress: impl Fn
         least_error = error * if state.faces.len() * 20 > before * 19 { 2.0 } else { 1.25 };
         progress(1.0 - state.faces.len() as f32 / surface.faces.len() as f32);
     }
+    drop((original, owners));
     let (graph, wedges) = state.finish();
     surface.wedges = wedges;
     graph.merged(&Vec::from_iter(0..graph.nodes.len() as u32))

@@ -193,9 +193,8 @@ impl State {
                 (live.child, live.first_sample) = (node(live.child), sample(live.first_sample));
             }
         });
-        let (mut vertices, mut faces, mut samples, mut wedges) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (mut faces, mut samples, mut wedges) = (Vec::new(), Vec::new(), Vec::new());
         for outcome in outcomes {
-            vertices.push(outcome.vertices);
             faces.push(outcome.faces);
             samples.push(outcome.samples);
             wedges.push(outcome.wedges);
@@ -204,8 +203,10 @@ impl State {
         }
         // What is old goes before what is new comes, which keeps the peak of memory down.
         (self.faces, self.samples) = Default::default();
-        vertices.into_iter().flatten().for_each(|(id, vertex)| self.vertices[id as usize] = vertex);
-        self.wedges.reserve_exact(ends[1] - firsts[1]);
+        if ends[1] > self.wedges.capacity() {
+            // Each collapse that is still to come adds about one. Growing later would hold them all twice.
+            self.wedges.reserve_exact(ends[1] - firsts[1] + faces.iter().map(Vec::len).sum::<usize>() / 2);
+        }
         wedges.into_iter().for_each(|wedges| self.wedges.extend(wedges));
         (self.faces, self.samples) = rayon::join(|| faces.concat(), || samples.concat());
     }

@@ -20,7 +20,7 @@ use crate::{Error, RESTART, Result};
 
 /// In place of an index.
 const NONE: u32 = u32::MAX;
-/// One task checks this many vertices or indices.
+/// One task checks this many vertices, indices or patches.
 const CHECKS_A_TASK: usize = 1 << 16;
 
 type Checked<T> = std::result::Result<T, String>;
@@ -195,20 +195,28 @@ fn read_hierarchy(
     if errors.first() != Some(&0.0) || !errors.is_sorted() || errors.last() == Some(&f32::INFINITY) {
         return Err("its errors do not rise from zero".into());
     }
-    if !patches.is_sorted_by_key(|patch| patch.material) {
-        return Err("its patches are out of order".into());
-    }
-    // Patches may not overlap, so that no cut is longer than the strips.
-    for patch in &patches {
-        if patch.child >= patch.parent || patch.parent as usize > errors.len() {
-            return Err("its hierarchy has a cycle or a loose arc".into());
+    let first = *end;
+    let check = |(at, patch): (usize, &Patch)| {
+        let before = at.checked_sub(1).map(|before| &patches[before]);
+        let end_of = |patch: &Patch| patch.first_index.saturating_add(patch.index_count) as usize;
+        // Patches may not overlap, so that no cut is longer than the strips.
+        let follows = patch.first_index as usize >= before.map_or(first as usize, end_of);
+        if before.is_some_and(|before| before.material > patch.material) {
+            Some("its patches are out of order")
+        } else if patch.child >= patch.parent || patch.parent as usize > errors.len() {
+            Some("its hierarchy has a cycle or a loose arc")
+        } else if !follows || !(1..patch.index_count).contains(&patch.triangles) {
+            Some("a patch is out of place")
+        } else if strips.get(end_of(patch) - 1) != Some(&RESTART) || patch.material as usize >= materials {
+            Some("a patch uses strips or a material that are not there")
+        } else {
+            None
         }
-        let follows = patch.first_index >= *end && (1..patch.index_count).contains(&patch.triangles);
-        *end = patch.first_index.checked_add(patch.index_count).filter(|_| follows).ok_or("a patch is out of place")?;
-        if strips.get(*end as usize - 1) != Some(&RESTART) || patch.material as usize >= materials {
-            return Err("a patch uses strips or a material that are not there".into());
-        }
+    };
+    if let Some(cause) = patches.par_iter().enumerate().with_min_len(CHECKS_A_TASK).filter_map(check).min() {
+        return Err(cause.into());
     }
+    *end = patches.last().map_or(first, |last| last.indices().end);
     let hierarchy = Hierarchy::new(errors, patches);
     if !hierarchy.triangles.is_sorted_by(|finer, coarser| finer >= coarser) {
         return Err("a level has more triangles than the finer one".into());
