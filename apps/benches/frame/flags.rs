@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use crate::{ARMADILLO, lodvk, median, run};
 
-/// From the plinth up the front of the statue, looking along it. The nearest point is 5 to 16 % of its height away.
+/// From the plinth up the front of the statue, looking along it.
 const SKIMMING: &str = "[camera]
 path = [
   { time = 0, eye = [0.1, 0.2, 0.5], target = [0, 0.9, 0] },
