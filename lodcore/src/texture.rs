@@ -39,8 +39,12 @@ impl Texture {
 
 /// Decodes one sRGB channel to linear light in 0..=1.
 pub fn srgb_to_linear(channel: u8) -> f32 {
-    let encoded = f32::from(channel) / 255.0;
-    if encoded <= 0.04045 { encoded / 12.92 } else { ((encoded + 0.055) / 1.055).powf(2.4) }
+    static TABLE: std::sync::LazyLock<[f32; 256]> = std::sync::LazyLock::new(|| {
+        let decode =
+            |encoded: f32| if encoded <= 0.04045 { encoded / 12.92 } else { ((encoded + 0.055) / 1.055).powf(2.4) };
+        std::array::from_fn(|channel| decode(channel as f32 / 255.0))
+    });
+    TABLE[usize::from(channel)]
 }
 
 /// Encodes linear light as one sRGB channel.

@@ -23,7 +23,7 @@ const MAX_SIDE_PX: u32 = 16_384;
 
 /// Bakes, views and renders models at continuous level of detail with Vulkan
 #[derive(Parser)]
-#[command(name = "lodvk", version, after_help = "Try `lodvk view`, or `lodvk render demo:knot -o knot.png`.")]
+#[command(name = "lodvk", version, after_help = "Try `lodvk view`, or `lodvk render demo:valley -o valley.png`.")]
 pub enum Command {
     /// Open a window
     View(View),
@@ -73,7 +73,7 @@ impl Command {
 #[derive(Args)]
 pub struct View {
     /// A model (PLY, OBJ, STL, glTF, GLB), a .lod file, a height map, a scene (.toml) or demo:NAME
-    #[arg(default_value = "demo:knot")]
+    #[arg(default_value = "demo:valley")]
     pub input: Input,
     /// Close after N frames, stepping time by 1/60 s a frame as `render` does
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]

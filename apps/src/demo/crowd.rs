@@ -24,13 +24,21 @@ pub fn layout() -> Layout<Source> {
     let route = Some(Route::along(FLIGHT_S, flight));
     let lens = Lens::Perspective { fov_degrees: 50.0 };
     let mut layout = Layout { route, lens, fog: Some(Fog::new(500.0)), ..Layout::default() };
+    let radius = add_to(&mut layout, "crowd", PEOPLE, MEAN_GAP);
+    plaza::add_to(&mut layout, "crowd", radius + 8.0);
+    layout
+}
+
+/// Fills lanes around a monument at the origin, and returns the radius of the last.
+pub fn add_to(layout: &mut Layout<Source>, demo: &str, people: u32, mean_gap: f32) -> f32 {
+    let first_model = layout.models.len();
     for variety in 0..figure::VARIETIES {
-        layout.add_generated("crowd", &format!("figure {}", variety + 1), figure::mesh(variety));
+        layout.add_generated(demo, &format!("figure {}", variety + 1), figure::mesh(variety));
     }
-    let (mut random, mut left, mut lane, mut radius) = (Random::new(1), PEOPLE, 0, plaza::MONUMENT_RADIUS);
+    let (mut random, mut left, mut lane, mut radius) = (Random::new(1), people, 0, plaza::MONUMENT_RADIUS);
     while left > 0 {
         radius += LANE_WIDTH;
-        let count = ((radius * TAU / MEAN_GAP) as u32).min(left);
+        let count = ((radius * TAU / mean_gap) as u32).min(left);
         let direction = if (lane / LANES_A_STREAM).is_multiple_of(2) { 1.0 } else { -1.0 };
         let speed = direction * random.within(0.7..1.3);
         for index in 0..count {
@@ -40,7 +48,7 @@ pub fn layout() -> Layout<Source> {
                 radians_a_second: speed / radius,
                 scale: random.within(0.88..1.08),
             };
-            let model = (random.share() * figure::VARIETIES as f32) as usize;
+            let model = first_model + (random.share() * figure::VARIETIES as f32) as usize;
             // At this pace the feet keep their place on the ground.
             let pace = (walker.radians_a_second * walker.radius).abs() / (gait::STRIDE * walker.scale);
             let play = Play { clip: Some(0), start_s: (walker.angle * walker.radius).into(), speed: pace.into() };
@@ -50,8 +58,7 @@ pub fn layout() -> Layout<Source> {
         }
         (left, lane) = (left - count, lane + 1);
     }
-    plaza::add_to(&mut layout, "crowd", radius + 8.0);
-    layout
+    radius
 }
 
 /// From over the edge of the crowd, down to just above their heads, and up until all are in view.

@@ -4,11 +4,12 @@ use std::f32::consts::TAU;
 
 use glam::{Affine3A, Quat, Vec2, Vec3, Vec3Swizzles};
 use lodvk_core::Wrap;
-use lodvk_renderer::{Fog, Sun};
+use lodvk_renderer::Fog;
 
+use super::field::shaded;
 use super::ground::{Painting, noise};
 use super::sculpt::rgb;
-use super::tree::{BIRCH, MAPLE, OAK, POPLAR, Variety};
+use super::tree::{BIRCH, LUSH, MAPLE, OAK, POPLAR, Variety};
 use crate::random::Random;
 use crate::scene::{Layout, Lens, Placement, Pose, Route, Source};
 
@@ -36,9 +37,9 @@ pub fn layout() -> Layout<Source> {
     let lens = Lens::Perspective { fov_degrees: 50.0 };
     let mut layout = Layout { route, lens, fog: Some(Fog::new(1100.0)), ..Layout::default() };
     for (name, variety, _) in VARIETIES {
-        layout.add_generated("forest", name, variety.mesh());
+        layout.add_generated("forest", name, variety.mesh(&LUSH));
     }
-    let (mut random, mut shadows, sun) = (Random::new(3), Vec::new(), Sun::default().direction);
+    let (mut random, mut shadows) = (Random::new(3), Vec::new());
     for place in places(&mut random) {
         let (share, scale) = (random.share(), random.within(0.8..1.2));
         let model = VARIETIES.partition_point(|&(.., up_to)| up_to <= share);
@@ -47,11 +48,9 @@ pub fn layout() -> Layout<Source> {
         let heading = Quat::from_rotation_y(random.share() * TAU);
         let transform = Affine3A::from_scale_rotation_translation(Vec3::splat(scale), heading, foot);
         layout.instances.push(Placement::new(model, transform));
-        let Variety { height, crown_radius, .. } = *VARIETIES[model].1;
-        shadows.extend([0.1, 0.35, 0.6].map(|up| Shadow {
-            center: place - sun.xz() / sun.y * height * scale * up,
-            radius: crown_radius * scale * (0.45 + up),
-        }));
+        shadows.extend(
+            VARIETIES[model].1.shadows(scale).map(|(offset, radius)| Shadow { center: place + offset, radius }),
+        );
     }
     let ground = FLOOR.ground(FLOOR.texture(|place| floor_color(place, &shadows)), 64, height);
     let ground = layout.add_generated("forest", "ground", ground);
@@ -90,7 +89,7 @@ fn floor_color(place: Vec2, shadows: &[Shadow]) -> Vec3 {
     let depth = near.map(|shadow| 1.0 - shadow.center.distance(place) / shadow.radius).fold(-1.0, f32::max);
     let shade = ((depth + 0.7 * noise(place * 1.1) - 0.4) * 5.0).clamp(0.0, 1.0);
     let inside = ((FLOOR.side / 2.0 - 1.0 - place.abs().max_element()) / 20.0).clamp(0.0, 1.0);
-    dark.midpoint(light).lerp(lit * Vec3::ONE.lerp(Vec3::new(0.3, 0.37, 0.5), shade), inside)
+    dark.midpoint(light).lerp(shaded(lit, shade), inside)
 }
 
 fn flight(share: f32) -> Pose {

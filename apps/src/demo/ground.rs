@@ -3,7 +3,7 @@
 use glam::{Vec2, Vec3};
 use lodvk_core::{Material, Mesh, Texture, Wrap};
 
-use super::sculpt::encoded;
+use super::sculpt::{Sculpt, encoded};
 use crate::random::Random;
 
 /// From the centre to the edge, in metres. The demos' fog hides the edge.
@@ -47,11 +47,24 @@ impl Painting {
                 mesh.triangles.extend([[near, far, near + 1], [near + 1, far, far + 1]]);
             }
         }
-        let mut material = Material::default();
-        (material.base_color, material.base_color_texture) = ([1.0; 4], Some(0));
-        (mesh.materials, mesh.textures) = (vec![material], vec![texture]);
-        mesh
+        wearing(mesh, texture)
     }
+
+    /// The largest disc that the texture covers, with a kerb that reaches a metre down.
+    pub fn disc(&self, texture: Texture) -> Mesh {
+        let mut sculpt = Sculpt::default();
+        sculpt.turned(&[(-1.01, 0.0), (-1.0, self.side / 2.0), (0.0, self.side / 2.0), (0.001, 0.0)], 128, 0xffffff);
+        let mut mesh = sculpt.finish(None);
+        mesh.uvs = mesh.positions.iter().map(|&[x, _, z]| (Vec2::new(x, z) / self.side + 0.5).into()).collect();
+        wearing(mesh, texture)
+    }
+}
+
+fn wearing(mut mesh: Mesh, texture: Texture) -> Mesh {
+    let mut material = Material::default();
+    (material.base_color, material.base_color_texture) = ([1.0; 4], Some(0));
+    (mesh.materials, mesh.textures) = (vec![material], vec![texture]);
+    mesh
 }
 
 /// A number from 0 to 1 for each unit square.

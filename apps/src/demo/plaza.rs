@@ -42,22 +42,16 @@ fn paving_color(place: Vec2) -> Vec3 {
     stone * (0.78 + 0.2 * cell_noise(place) + 0.1 * noise(place * 9.0)) * if is_joint { 0.6 } else { 1.0 }
 }
 
-/// Turns heights and radii about the Y axis.
-fn turned(profile: &[(f32, f32)], color: u32) -> Vec<Ring> {
-    let ring = |&(y, radius): &(f32, f32)| Ring { center: Vec3::Y * y, radii: Vec2::splat(radius), color: rgb(color) };
-    profile.iter().map(ring).collect()
-}
-
 fn obelisk() -> Mesh {
     let mut sculpt = Sculpt::default();
     for (top, radius) in [(0.3, MONUMENT_RADIUS), (0.6, MONUMENT_RADIUS - 0.8), (0.9, MONUMENT_RADIUS - 1.6)] {
         let step = [(-0.1, 0.0), (-0.05, radius), (top, radius), (top + 0.01, 0.0)];
-        sculpt.tube(&turned(&step, STONE), 48, |ring, _| ring);
+        sculpt.turned(&step, 48, STONE);
     }
     let plinth = [(0.0, 0.0), (0.5, 3.0), (1.6, 3.0), (1.9, 2.5), (4.4, 2.5), (4.7, 3.0), (5.0, 3.0), (5.1, 0.0)];
-    sculpt.tube(&turned(&plinth, STONE), 4, |ring, _| ring);
-    sculpt.tube(&turned(&[(4.0, 0.0), (5.0, 1.9), (24.0, 1.15), (24.1, 0.0)], 0xd09a7c), 4, |ring, _| ring);
-    sculpt.tube(&turned(&[(23.9, 0.0), (24.0, 1.2), (26.2, 0.0)], 0xf5c542), 4, |ring, _| ring);
+    sculpt.turned(&plinth, 4, STONE);
+    sculpt.turned(&[(4.0, 0.0), (5.0, 1.9), (24.0, 1.15), (24.1, 0.0)], 4, 0xd09a7c);
+    sculpt.turned(&[(23.9, 0.0), (24.0, 1.2), (26.2, 0.0)], 4, 0xf5c542);
     let mut mesh = sculpt.finish(None);
     mesh.materials[0].flat_shaded = true;
     mesh
@@ -68,7 +62,7 @@ fn column() -> Mesh {
     let head =
         [(-1.0, 0.58), (-0.8, 0.66), (-0.4, 0.9), (0.0, 0.95), (0.1, 0.0)].map(|(y, it)| (COLUMN_HEIGHT + y, it));
     let mut sculpt = Sculpt::default();
-    sculpt.tube(&turned(&[&foot[..], &head].concat(), STONE), 24, |ring, _| ring);
+    sculpt.turned(&[&foot[..], &head].concat(), 24, STONE);
     sculpt.finish(None)
 }
 

@@ -1,4 +1,4 @@
-//! Builds the demos' meshes from tubes and cards, coloured by vertex.
+//! Builds the demos' meshes from tubes, sheets and cards, coloured by vertex.
 
 use std::f32::consts::TAU;
 
@@ -56,6 +56,27 @@ impl Sculpt {
         }
         let tip = vec![self.vertex(last.center, Vec2::ZERO, last.color); sides as usize];
         self.join(&previous, &tip);
+    }
+
+    /// Turns heights and radii about the Y axis.
+    pub fn turned(&mut self, profile: &[(f32, f32)], sides: u32, color: u32) {
+        let ring =
+            |&(y, radius): &(f32, f32)| Ring { center: Vec3::Y * y, radii: Vec2::splat(radius), color: rgb(color) };
+        self.tube(&profile.iter().map(ring).collect::<Vec<_>>(), sides, |ring, _| ring);
+    }
+
+    /// A grid of cells. `point` gives the position and the colour at two shares from 0 to 1, and the front is where the
+    /// second turns left from the first. The bake welds edges that meet.
+    pub fn sheet(&mut self, [rows, columns]: [u32; 2], point: impl Fn(f32, f32) -> (Vec3, Vec3)) {
+        for (row, column) in (0..=rows).flat_map(|row| (0..=columns).map(move |column| (row, column))) {
+            let (position, color) = point(row as f32 / rows as f32, column as f32 / columns as f32);
+            let own = self.vertex(position, Vec2::ZERO, color);
+            if row > 0 && column > 0 {
+                let below = own - columns - 1;
+                self.0.triangles.extend([[below - 1, own - 1, own], [below - 1, own, below]]);
+                self.0.triangle_materials.extend([SOLID; 2]);
+            }
+        }
     }
 
     /// A rectangle with the card texture, which stands on `foot`. It faces `width × length`.

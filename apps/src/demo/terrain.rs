@@ -19,8 +19,13 @@ pub fn layout() -> Layout<Source> {
     Layout::over(Terrain::new(map, None).expect("its size and its heights are in range"))
 }
 
-/// Ridged noise (Musgrave 1993): each octave is as strong as the last one was high, so valleys stay smooth.
 fn height(place: Vec2) -> f32 {
+    ridges(place) * (650.0 + 1100.0 * noise(place / 9000.0 + 2.0))
+}
+
+/// Ridged noise (Musgrave 1993), from 0 to about 1.8, with ranges some 5,000 apart. Each octave is as strong as the
+/// last one was high, so valleys stay smooth.
+pub fn ridges(place: Vec2) -> f32 {
     // Each octave is turned, so that the grid of the noise does not show.
     let next = Mat2::from_angle(0.65) * 2.05;
     let bend = Vec2::new(noise(place / 2600.0), noise(place / 2600.0 + 9.0));
@@ -30,5 +35,5 @@ fn height(place: Vec2) -> f32 {
         sum += ridge * amplitude;
         (point, weight, amplitude) = (next * point, (0.15 + 1.3 * ridge).min(1.0), amplitude * 0.47);
     }
-    sum * (650.0 + 1100.0 * noise(place / 9000.0 + 2.0))
+    sum
 }

@@ -3,7 +3,7 @@
 use std::f32::consts::TAU;
 
 use super::flyover::Flyover;
-use super::tree::{BIRCH, OAK};
+use super::tree::{BIRCH, LUSH, OAK};
 use crate::scene::{Layout, Placement, Source};
 
 const FLYOVER: Flyover = Flyover { demo: "trees", gap: 13.0, altitude: 30.0, speed: 40.0 };
@@ -13,8 +13,9 @@ const LEVELS: [(u32, f32); 5] = [(20_000, 35.0), (5_000, 70.0), (1_200, 140.0), 
 pub fn layout() -> Layout<Source> {
     let mut layout = FLYOVER.layout();
     let models = [("oak", &OAK), ("birch", &BIRCH)].map(|(name, variety)| {
-        let model = layout.add_generated(FLYOVER.demo, name, variety.mesh());
+        let model = layout.add_generated(FLYOVER.demo, name, variety.mesh(&LUSH));
         let source = &mut layout.models[model];
+        source.has_impostor = true;
         (source.cuts, source.distances) = (Some(LEVELS.map(|it| it.0).into()), Some(LEVELS.map(|it| it.1).into()));
         model
     });

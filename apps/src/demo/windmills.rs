@@ -40,19 +40,31 @@ const LEVELS: [Detail; 5] = [
 
 pub fn layout() -> Layout<Source> {
     let mut layout = FLYOVER.layout();
-    let [towers, sails] = [("tower", tower as fn(&Detail) -> Mesh), ("sails", sails)]
-        .map(|(name, mesh)| layout.add_generated_levels(FLYOVER.demo, name, LEVELS.each_ref().map(mesh), &DISTANCES));
-    let mut random = Random::new(5);
+    let (windmill, mut random) = (Windmill::add_to(&mut layout, FLYOVER.demo), Random::new(5));
     // All face the same wind, more or less.
-    for place in FLYOVER.places(-1.2..1.2) {
+    layout.instances.extend(FLYOVER.places(-1.2..1.2).flat_map(|place| windmill.placed(place, &mut random)));
+    layout
+}
+
+/// Its two models in a layout.
+pub struct Windmill {
+    tower: usize,
+    sails: usize,
+}
+
+impl Windmill {
+    pub fn add_to(layout: &mut Layout<Source>, demo: &str) -> Self {
+        let [tower, sails] = [("tower", tower as fn(&Detail) -> Mesh), ("sails", sails)]
+            .map(|(name, mesh)| layout.add_generated_levels(demo, name, LEVELS.each_ref().map(mesh), &DISTANCES));
+        Self { tower, sails }
+    }
+
+    pub fn placed(&self, place: Affine3A, random: &mut Random) -> [Placement; 2] {
         let (start, radians_a_second) = (random.within(0.0..TAU), random.within(0.8..1.5));
         let turned = move |time_s: f64| Quat::from_rotation_z(start + radians_a_second * time_s as f32);
-        layout.instances.push(Placement::new(towers, place));
-        layout.instances.push(Placement::moving(sails, move |time_s| {
-            place * Affine3A::from_rotation_translation(turned(time_s), HUB)
-        }));
+        let sails = move |time_s| place * Affine3A::from_rotation_translation(turned(time_s), HUB);
+        [Placement::new(self.tower, place), Placement::moving(self.sails, sails)]
     }
-    layout
 }
 
 fn ring(height: f32, radius: f32, color: u32) -> Ring {

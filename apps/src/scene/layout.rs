@@ -7,10 +7,14 @@ use anyhow::{Error, Result};
 use glam::{Affine3A, DAffine3, DVec3};
 use lodvk_core::{BakeOptions, DiscreteLevels, Levels, Mesh, Pattern, Playback, Sphere, Terrain};
 use lodvk_renderer::Fog;
+use rayon::prelude::*;
 
 use super::steps::Steps;
 use super::{Lens, Orbit, Route};
 use crate::input::{Input, Shape};
+
+/// A heavier model keeps all cores busy by itself, and several at once might not fit in memory.
+const MOST_TRIANGLES_SIDE_BY_SIDE: usize = 1 << 20;
 
 /// An instance's transform at a time in seconds.
 pub type Motion = Arc<dyn Fn(f64) -> Affine3A + Send + Sync>;
@@ -68,8 +72,9 @@ pub struct Source {
     pub finest: (Input, Shape),
     /// An artist's further levels, if that is what it has.
     pub coarser: Option<Vec<(Input, Shape)>>,
-    /// Or the most triangles of some cuts of the finest, down to an impostor, which then serve as those.
+    /// Or the most triangles of some cuts of the finest, which then serve as those.
     pub cuts: Option<Vec<u32>>,
+    pub has_impostor: bool,
     pub distances: Option<Vec<f32>>,
     /// Its own visibility texture.
     pub pattern: Option<Pattern>,
@@ -114,7 +119,14 @@ impl Layout<Source> {
 
     pub fn bake(self) -> Result<Layout<Baked>> {
         let Self { models, instances, lens, route, orbit, fog, terrain, files } = self;
-        let models = models.into_iter().map(Source::bake).collect::<Result<_>>()?;
+        // Leaf collapse keeps only one core busy, so the models bake side by side.
+        let (light, mut baked) = (|model: &Source| model.triangles() <= MOST_TRIANGLES_SIDE_BY_SIDE, Vec::new());
+        if models.iter().all(light) {
+            baked.par_extend(models.into_par_iter().with_max_len(1).map(Source::bake));
+        } else {
+            baked.extend(models.into_iter().map(Source::bake));
+        }
+        let models = baked.into_iter().collect::<Result<_>>()?;
         Ok(Layout { models, instances, lens, route, orbit, fog, terrain, files })
     }
 
@@ -156,7 +168,16 @@ impl Placement {
 impl Source {
     /// A model whose levels the bake makes.
     pub fn of_one(name: String, input: Input, shape: Shape) -> Self {
-        Self { name, place: None, finest: (input, shape), coarser: None, cuts: None, distances: None, pattern: None }
+        Self {
+            name,
+            place: None,
+            finest: (input, shape),
+            coarser: None,
+            cuts: None,
+            has_impostor: false,
+            distances: None,
+            pattern: None,
+        }
     }
 
     /// What comes before an instance's own transform. With a size, it scales the longest side to that and
@@ -171,14 +192,19 @@ impl Source {
         scale * (DAffine3::from_translation(-foot) * as_in_its_file)
     }
 
+    /// Those that are still to be baked.
+    fn triangles(&self) -> usize {
+        if let Shape::Mesh(mesh) = &self.finest.1 { mesh.triangles.len() } else { 0 }
+    }
+
     fn bake(self) -> Result<Baked> {
-        let Self { name, place, finest, coarser, cuts, distances, pattern } = self;
-        let model = |(input, shape): (Input, Shape)| input.model(shape);
+        let Self { name, place, finest, coarser, cuts, has_impostor, distances, pattern } = self;
+        let mut options = BakeOptions::default();
+        options.impostor = has_impostor;
+        let model = |(input, shape): (Input, Shape)| input.model_with(shape, &options);
         let levels = || -> Result<Arc<dyn Levels>> {
             if let (Some(cuts), Some(distances)) = (&cuts, &distances) {
-                let mut options = BakeOptions::default();
-                options.impostor = true;
-                return Ok(Arc::new(Steps::new(finest.0.model_with(finest.1, &options)?.levels(), cuts, distances)));
+                return Ok(Arc::new(Steps::new(model(finest)?.levels(), cuts, distances)));
             }
             let Some(coarser) = coarser else { return Ok(model(finest)?.levels().into()) };
             let models = [finest].into_iter().chain(coarser).map(model).collect::<Result<Vec<_>>>()?;

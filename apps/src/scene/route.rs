@@ -14,45 +14,51 @@ pub struct Key {
 
 /// At least one key, in the order of their times.
 #[derive(Clone, Debug)]
-pub struct Route(Vec<Key>);
+pub struct Route {
+    keys: Vec<Key>,
+    is_loop: bool,
+}
 
 impl Route {
     pub fn new(keys: Vec<Key>) -> Option<Self> {
-        (!keys.is_empty()).then_some(Self(keys))
+        (!keys.is_empty()).then_some(Self { keys, is_loop: false })
     }
 
     /// A curve that takes `duration_s`, with keys so close that no corner shows. `pose` is given 0 to 1.
     pub fn along(duration_s: f64, pose: impl Fn(f32) -> Pose) -> Self {
-        const KEYS: u32 = 256;
+        const KEYS: u32 = 1024;
         let shares = (0..=KEYS).map(|key| key as f32 / KEYS as f32);
-        Self(
-            shares
-                .map(|share| Key { time_s: duration_s * f64::from(share), pose: pose(share), is_cut: false })
-                .collect(),
-        )
+        let key = |share| Key { time_s: duration_s * f64::from(share), pose: pose(share), is_cut: false };
+        Self { keys: shares.map(key).collect(), is_loop: false }
+    }
+
+    /// The same, starting again at its end, which should be where it starts.
+    pub fn looping(self) -> Self {
+        Self { is_loop: true, ..self }
     }
 
     fn passed(&self, time_s: f64) -> &[Key] {
-        &self.0[..self.0.partition_point(|key| key.time_s <= time_s)]
+        &self.keys[..self.keys.partition_point(|key| key.time_s <= time_s)]
     }
 }
 
 impl CameraPath for Route {
     fn pose(&self, time_s: f64) -> Pose {
+        let time_s = if self.is_loop { time_s % self.duration_s() } else { time_s };
         let passed = self.passed(time_s);
-        match (passed.last(), self.0.get(passed.len())) {
+        match (passed.last(), self.keys.get(passed.len())) {
             (Some(from), Some(to)) if !to.is_cut => {
                 let share = ((time_s - from.time_s) / (to.time_s - from.time_s)) as f32;
                 // In this form, a camera between two equal keys stands exactly still.
                 let between = |from: Vec3, to: Vec3| from + (to - from) * share;
                 Pose { eye: between(from.pose.eye, to.pose.eye), target: between(from.pose.target, to.pose.target) }
             }
-            (last, _) => last.unwrap_or(&self.0[0]).pose,
+            (last, _) => last.unwrap_or(&self.keys[0]).pose,
         }
     }
 
     fn duration_s(&self) -> f64 {
-        self.0.last().map_or(0.0, |key| key.time_s)
+        self.keys.last().map_or(0.0, |key| key.time_s)
     }
 
     fn cuts_until(&self, time_s: f64) -> usize {

@@ -1,4 +1,4 @@
-//! Trees of about 90,000 triangles, three quarters of them in leaf cards.
+//! Trees with most of their triangles in leaf cards.
 //!
 //! Limbs spiral up a trunk and reach for the outline of the crown. They bear branches, those bear twigs, and
 //! the twigs bear the cards. There are no shadows, so the inside of the crown is darkened by vertex colour.
@@ -11,27 +11,40 @@ use glam::{Quat, Vec2, Vec3};
 use lodvk_core::Mesh;
 use sprig::Sprig;
 
+use super::field::shadow_of;
 use super::sculpt::{Ring, Sculpt, rgb};
 use crate::random::Random;
 
 /// Successive shoots turn by the golden angle, so that none stands above another.
 const GOLDEN_ANGLE: f32 = 2.399_963;
-/// 1,540 twigs with 22 cards each: a closed crown, at the size of the LODManager paper's trees.
-const LIMBS: u32 = 22;
-const BRANCHES_A_LIMB: u32 = 10;
-const TWIGS_A_BRANCH: u32 = 7;
-const CARDS_A_TWIG: u32 = 22;
 /// The light that is left deep in the crown.
 const INNER_LIGHT: f32 = 0.3;
+
+/// How many parts a tree has.
+pub struct Density {
+    limbs: u32,
+    branches_a_limb: u32,
+    twigs_a_branch: u32,
+    cards_a_twig: u32,
+    /// Fewer cards must be larger to close the crown.
+    card_scale: f32,
+}
+
+/// About 90,000 triangles, the size of the LODManager paper's trees.
+pub const LUSH: Density =
+    Density { limbs: 22, branches_a_limb: 10, twigs_a_branch: 7, cards_a_twig: 22, card_scale: 1.0 };
+/// About 13,000, which bake in a second.
+pub const SPARSE: Density =
+    Density { limbs: 20, branches_a_limb: 6, twigs_a_branch: 3, cards_a_twig: 8, card_scale: 2.7 };
 
 /// A kind of tree. Lengths are in metres.
 pub struct Variety {
     seed: u64,
-    pub height: f32,
-    pub crown_radius: f32,
+    height: f32,
+    crown_radius: f32,
     /// The share of the height below the first limb.
     bare: f32,
-    /// Where the crown is widest, from 0 at its foot to 1 at its top.
+    /// Where the crown is widest, from 0 at its foot to 1 at its top. At 0 it is a cone.
     widest: f32,
     /// How steeply the lowest limbs rise, and how much twigs hang.
     rise: f32,
@@ -104,6 +117,21 @@ pub const MAPLE: Variety = Variety {
     leaves: [0xc93f1e, 0xf5a12e],
 };
 
+pub const SPRUCE: Variety = Variety {
+    seed: 5,
+    height: 21.0,
+    crown_radius: 5.0,
+    bare: 0.12,
+    widest: 0.0,
+    rise: -0.1,
+    droop: 0.5,
+    trunk_radius: 0.34,
+    card_length: 0.33,
+    sprig: Sprig { pairs: 4, plumpness: 0.16 },
+    bark: [0x3a2c22, 0x5c4736],
+    leaves: [0x1f5238, 0x55884a],
+};
+
 /// A curved piece of wood.
 #[derive(Clone, Copy)]
 struct Shoot {
@@ -127,22 +155,30 @@ impl Shoot {
 
 struct Growth<'a> {
     variety: &'a Variety,
+    density: &'a Density,
     random: Random,
     sculpt: Sculpt,
 }
 
 impl Variety {
     /// The tree, standing on the origin.
-    pub fn mesh(&self) -> Mesh {
-        let mut growth = Growth { variety: self, random: Random::new(self.seed), sculpt: Sculpt::default() };
+    pub fn mesh(&self, density: &Density) -> Mesh {
+        let mut growth = Growth { variety: self, density, random: Random::new(self.seed), sculpt: Sculpt::default() };
         growth.tree();
         growth.sculpt.finish(Some(self.sprig.texture()))
+    }
+
+    /// Discs that make up its shadow at some scale: where each lies from the foot, and its radius.
+    pub fn shadows(&self, scale: f32) -> [(Vec2, f32); 3] {
+        [0.1, 0.35, 0.6]
+            .map(|up| (shadow_of(Vec3::Y * self.height * scale * up), self.crown_radius * scale * (0.45 + up)))
     }
 
     /// The crown's radius at a share of its height.
     fn outline(&self, share: f32) -> f32 {
         let from_widest = (share - self.widest) / if share < self.widest { 0.8 } else { 1.08 - self.widest };
-        self.crown_radius * (1.0 - from_widest * from_widest).max(0.0).sqrt()
+        self.crown_radius
+            * if self.widest == 0.0 { 1.0 - from_widest } else { (1.0 - from_widest * from_widest).max(0.0).sqrt() }
     }
 
     /// From the crown's centre to a point, with length 1 on its outline.
@@ -158,8 +194,8 @@ impl Growth<'_> {
         let bend = self.random.in_ball().with_y(0.0) * height * 0.06;
         let trunk = Shoot { foot: Vec3::ZERO, reach: Vec3::Y * height * 0.8, bend, radius: trunk_radius };
         self.wood(&trunk, 30, 14);
-        for index in 0..LIMBS {
-            let share = index as f32 / (LIMBS - 1) as f32;
+        for index in 0..self.density.limbs {
+            let share = index as f32 / (self.density.limbs - 1) as f32;
             let up_trunk = bare / 0.8 + (0.97 - bare / 0.8) * share;
             let spread = self.variety.outline(share) * self.random.within(0.62..0.85) * (1.0 - share.powi(6) * 0.7);
             let outward = Quat::from_rotation_y(index as f32 * GOLDEN_ANGLE) * Vec3::X * spread;
@@ -179,14 +215,15 @@ impl Growth<'_> {
         // Each limb has a shade of its own, so that the crown falls into masses.
         let tint = self.random.share();
         let length = self.variety.crown_radius * 0.18 + limb.reach.length() * 0.17;
-        for index in 0..BRANCHES_A_LIMB {
-            let branch = self.side_shoot(limb, index, BRANCHES_A_LIMB, length);
+        for index in 0..self.density.branches_a_limb {
+            let branch = self.side_shoot(limb, index, self.density.branches_a_limb, length);
             self.wood(&branch, 5, 4);
-            for index in 0..TWIGS_A_BRANCH {
-                let mut twig = self.side_shoot(&branch, index, TWIGS_A_BRANCH, self.variety.card_length * 2.2);
+            for index in 0..self.density.twigs_a_branch {
+                let mut twig =
+                    self.side_shoot(&branch, index, self.density.twigs_a_branch, self.variety.card_length * 2.2);
                 twig.reach.y -= self.variety.droop * twig.reach.length();
                 self.wood(&twig, 2, 3);
-                for _ in 0..CARDS_A_TWIG {
+                for _ in 0..self.density.cards_a_twig {
                     self.card(&twig, tint);
                 }
             }
@@ -231,7 +268,7 @@ impl Growth<'_> {
         let facing =
             (place.normalize_or_zero() * 0.8 + Vec3::Y * 0.6 + self.random.in_ball() * 0.7).normalize_or(Vec3::Y);
         let flat = twig.reach.reject_from_normalized(facing).normalize_or(facing.any_orthonormal_vector());
-        let size = self.variety.card_length * self.random.within(0.75..1.2);
+        let size = self.variety.card_length * self.density.card_scale * self.random.within(0.75..1.2);
         let length = Quat::from_axis_angle(facing, self.random.within(-0.6..0.6) * PI) * flat * size;
 
         let [shaded, sunny] = self.variety.leaves.map(rgb);
@@ -248,7 +285,7 @@ mod tests {
 
     #[test]
     fn a_tree_stands_on_the_ground_at_about_its_height_with_90_000_triangles() {
-        let mesh = OAK.mesh();
+        let mesh = OAK.mesh(&LUSH);
         mesh.validate().unwrap();
         let [[_, bottom, _], [_, top, _]] = mesh.bounds();
         assert!((85_000..95_000).contains(&mesh.triangles.len()), "{}", mesh.triangles.len());

@@ -213,7 +213,7 @@ impl<'a> Crown<'a> {
         let mut error = within(error.max(proposal.least_error))?;
         let facets = proposal.card.facets(self.surface, self.blades).collect();
         let new = Leaf::new(proposal.card.blade, facets, proposal.moments);
-        let mut near = 0;
+        let mut near = self.blades[proposal.card.blade as usize].faces[0];
         for point in new.facets.iter().flat_map(|facet| grid(facet.corners, STEPS)) {
             let enough = (error / MARGIN) * (error / MARGIN);
             let found = self.original.distance(point, enough, &mut near);

@@ -94,16 +94,25 @@ impl View {
         // Pixels are sampled at whole coordinates.
         let [first, end] =
             [a.min(b).min(c), a.max(b).max(c)].map(|at| (at + 1.0).min(Vec2::splat(SIDE as f32)).as_uvec2());
+        let steps = Vec2::new(to_weights[0].x, to_weights[1].x);
+        let [first_x, end_x] = [first.x, end.x].map(|x| x as f32);
         for y in first.y..end.y {
-            for x in first.x..end.x {
-                let offset = Vec2::new(x as f32, y as f32) - a;
-                let weights = Vec2::new(to_weights[0].dot(offset), to_weights[1].dot(offset));
-                let is_inside = weights.x >= 0.0 && weights.y >= 0.0 && weights.element_sum() <= 1.0;
-                if is_inside && mask.is_none_or(|mask| mask.shows(facet.uv_at(weights))) {
-                    let layers = &mut self.layers[y as usize * SIDE + x as usize];
-                    self.covered += i32::from(*layers + change > 0) - i32::from(*layers > 0);
-                    *layers += change;
-                }
+            let offset = Vec2::new(first_x, y as f32) - a;
+            let start = Vec2::new(to_weights[0].dot(offset), to_weights[1].dot(offset));
+            // Each of the three weights is positive on one side of some column.
+            let (mut from, mut to) = (0.0_f32, end_x - first_x);
+            for (weight, step) in
+                [(start.x, steps.x), (start.y, steps.y), (1.0 - start.x - start.y, -steps.x - steps.y)]
+            {
+                let column = 1.0 - weight / step;
+                (from, to) = if step.is_sign_positive() { (from.max(column), to) } else { (from, to.min(column)) };
+            }
+            let row = &mut self.layers[y as usize * SIDE..][first.x as usize..SIDE];
+            for x in from as u32..to as u32 {
+                let shows = mask.is_none_or(|mask| mask.shows(facet.uv_at(start + steps * x as f32)));
+                let (layers, change) = (&mut row[x as usize], change * i32::from(shows));
+                self.covered += i32::from(*layers + change > 0) - i32::from(*layers > 0);
+                *layers += change;
             }
         }
     }

@@ -1,0 +1,59 @@
+//! The valley's shape, and what lies where on it. It runs from north to south, with the square at the origin.
+
+use glam::{FloatExt, Vec2};
+
+use crate::demo::curve::ramp;
+use crate::demo::ground::noise;
+use crate::demo::terrain::ridges;
+
+/// In metres, as are all lengths here.
+pub const SIDE: f32 = 3584.0;
+pub const WATER_LEVEL: f32 = -2.0;
+/// The radius of the level ground under the square, which lies a little lower than its paving.
+pub const LAWN_RADIUS: f32 = 58.0;
+const LAWN_LEVEL: f32 = -0.3;
+const LAKE: Vec2 = Vec2::new(-70.0, -400.0);
+
+/// From 0 on the valley's floor to 1 among the peaks.
+pub fn rise(place: Vec2) -> f32 {
+    let from_axis = Vec2::new(place.x - 90.0 * (place.y / 420.0).sin(), (place.y.abs() - 480.0).max(0.0) * 1.1);
+    ramp(170.0, 1400.0, from_axis.length())
+}
+
+/// How far from the lake or the river. It is negative in them.
+pub fn from_water(place: Vec2) -> f32 {
+    let lake = ((place - LAKE) * Vec2::new(1.0, 0.85)).length() - 165.0 - 90.0 * noise(place / 130.0);
+    let course = 120.0 + 42.0 * (place.y / 75.0 + 1.0).sin() + 0.15 * place.y.min(0.0);
+    let river = (place.x - course).abs() * 0.85 - 8.0 + (-380.0 - place.y).max(0.0) + 0.06 * (place.y - 420.0).max(0.0);
+    lake.min(river)
+}
+
+/// How far from the middle of the road that leaves the square to the south, or of that to the lake.
+pub fn from_road(place: Vec2) -> f32 {
+    (place.x - road_x(place.y)).abs() + 0.02 * (place.y - 500.0).max(0.0)
+}
+
+pub fn road_x(z: f32) -> f32 {
+    -45.0 * (1.0 - (z / 90.0).cos())
+}
+
+pub fn height(place: Vec2) -> f32 {
+    let rise = rise(place);
+    let hills = 1.0 + 26.0 * noise(place / 170.0 + 4.0).powi(2) + 2.0 * noise(place / 45.0);
+    let mountains = rise.powf(1.25) * (170.0 + 330.0 * ridges(place * 4.4 + Vec2::new(9000.0, 2500.0)));
+    let land = WATER_LEVEL.lerp(hills + mountains, ramp(0.0, 70.0 + 300.0 * rise, from_water(place)));
+    LAWN_LEVEL.lerp(land, ramp(LAWN_RADIUS, 2.4 * LAWN_RADIUS, place.length()).max(ramp(20.0, 0.0, from_water(place))))
+}
+
+/// From 0 to 1: how much the place is farmland.
+pub fn farmland(place: Vec2) -> f32 {
+    ramp(0.1, 0.07, rise(place)) * ramp(75.0, 80.0, place.length()) * ramp(22.0, 28.0, from_water(place))
+}
+
+/// From 0 to 1: how thickly trees stand at a place of some height and slope.
+pub fn woodland(place: Vec2, height: f32, slope: f32) -> f32 {
+    let patch = 0.65 * noise(place / 150.0 + 11.0) + 0.35 * noise(place / 50.0);
+    let on_slopes = 0.3 * ramp(0.01, 0.12, rise(place));
+    let is_free = from_water(place) > 7.0 && from_road(place) > 12.0 && place.length() > LAWN_RADIUS + 20.0;
+    ramp(0.68, 0.74, patch + on_slopes - 0.6 * ramp(110.0, 290.0, height)) * ramp(1.0, 0.75, slope) * f32::from(is_free)
+}
