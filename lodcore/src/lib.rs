@@ -22,6 +22,7 @@ mod error;
 #[cfg(feature = "formats")]
 pub mod formats;
 mod groups;
+mod keys;
 mod levels;
 mod manager;
 mod material;

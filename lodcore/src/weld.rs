@@ -9,6 +9,7 @@ use std::hash::Hash;
 use rustc_hash::FxHashMap;
 
 use crate::Mesh;
+use crate::keys::{bits, scramble};
 
 /// For each vertex, the first that has the same key and should be one with it.
 pub(crate) fn weld<K: Hash + Eq>(vertices: usize, triangles: &[[u32; 3]], key: impl Fn(usize) -> K) -> Vec<u32> {
@@ -24,17 +25,6 @@ pub(crate) fn weld<K: Hash + Eq>(vertices: usize, triangles: &[[u32; 3]], key: i
     let join =
         |(vertex, balance)| if balance == 0 { vertex } else { *first.entry(key(vertex as usize)).or_insert(vertex) };
     (0..).zip(balance).map(join).collect()
-}
-
-/// Spreads an index over 64 bits, so that different sums of them do not collide.
-pub(crate) fn scramble(index: u32) -> u64 {
-    let mixed = (u64::from(index) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    (mixed ^ mixed >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93)
-}
-
-/// The bits of some numbers, with both zeros alike.
-pub(crate) fn bits<const N: usize>(numbers: [f32; N]) -> [u32; N] {
-    numbers.map(|number| (number + 0.0).to_bits())
 }
 
 /// Joins the vertices of a mesh without normals that only a crease had split.

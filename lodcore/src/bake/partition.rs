@@ -4,6 +4,7 @@
 
 use glam::{Mat3, Vec3};
 
+use crate::keys::spread_bits;
 use crate::mesh::bounding_box;
 
 /// Below this many points, handing a half to another thread costs more than it saves.
@@ -54,12 +55,8 @@ pub(super) fn even_block(count: usize, most: usize) -> usize {
 pub(super) fn z_order([min, max]: [Vec3; 2]) -> impl Fn(Vec3) -> u64 + Sync {
     const CELLS: f32 = 65_535.0;
     let scale = CELLS / (max - min).max_element().max(f32::MIN_POSITIVE);
-    let spread = |cell: u32| {
-        let steps = [(16, 0x0000_ff00_00ff), (8, 0x00f0_0f00_f00f), (4, 0x0c30_c30c_30c3), (2, 0x2492_4924_9249)];
-        steps.into_iter().fold(u64::from(cell), |bits, (shift, mask)| (bits | bits << shift) & mask)
-    };
     move |point| {
-        let [x, y, z] = ((point - min) * scale).min(Vec3::splat(CELLS)).as_uvec3().to_array().map(spread);
+        let [x, y, z] = ((point - min) * scale).min(Vec3::splat(CELLS)).as_uvec3().to_array().map(spread_bits);
         x | y << 1 | z << 2
     }
 }

@@ -10,9 +10,10 @@ use rustc_hash::FxHashMap;
 use super::motion::Tracks;
 use super::normals;
 use super::partition::z_order;
+use crate::keys::{bits, scramble};
 use crate::mesh::bounding_box;
 use crate::sets::Sets;
-use crate::weld::{bits, scramble, weld};
+use crate::weld::weld;
 use crate::{Binding, Error, Material, Mesh, Result, Sphere};
 
 const NONE: u32 = u32::MAX;

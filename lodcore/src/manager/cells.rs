@@ -10,6 +10,7 @@ use std::ops::Range;
 use glam::Vec3A;
 
 use super::view::{Ball, Extent, View};
+use crate::keys::spread_bits;
 
 /// Smaller cells follow the frustum more closely, and larger ones are read in longer rows.
 pub(super) const CAPACITY: usize = 512;
@@ -24,13 +25,10 @@ const ORIGIN: i64 = 0x5555_5555;
 pub(super) type Key = u128;
 
 pub(super) fn key(center: Vec3A, unique: u32) -> Key {
-    let spread = |half: u32| {
-        let steps = [(16, 0xff00_00ff), (8, 0x00f0_0f00_f00f), (4, 0x0c30_c30c_30c3), (2, 0x2492_4924_9249)];
-        steps.iter().fold(u64::from(half), |bits, (shift, mask)| (bits | bits << shift) & mask)
-    };
     let step = |at: f32| ((at * STEPS_A_UNIT) as i64).saturating_add(ORIGIN).clamp(0, u32::MAX.into()) as u32;
     let steps = center.to_array().map(step);
-    let [high, low] = [16, 0].map(|shift| steps.iter().fold(0, |bits, it| bits << 1 | spread(it >> shift & 0xffff)));
+    let [high, low] =
+        [16, 0].map(|shift| steps.iter().fold(0, |bits, it| bits << 1 | spread_bits(it >> shift & 0xffff)));
     Key::from(high) << 80 | Key::from(low) << 32 | Key::from(unique)
 }
 

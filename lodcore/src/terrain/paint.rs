@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::Terrain;
 use crate::Texture;
-use crate::weld::scramble;
+use crate::keys::scramble;
 
 /// sRGB colours from the lowest ground to the highest: meadow, forest, heath, scree and snow.
 const BANDS: [(f32, [f32; 3]); 6] = [

@@ -25,7 +25,7 @@ use super::moments::Moments;
 use super::twigs::Twigs;
 use crate::bake::distance::{Original, Packet};
 use crate::bake::surface::Surface;
-use crate::weld::{bits, scramble};
+use crate::keys::{bits, scramble};
 
 /// Fewer cards than this cannot look alike from all sides.
 const FEWEST_LEAVES: usize = 32;

@@ -17,9 +17,9 @@ use super::facet::{Facet, Masks};
 use super::moments::Moments;
 use crate::bake::surface::{Surface, area_normal};
 use crate::groups::Groups;
+use crate::keys::bits;
 use crate::mesh::bounding_box;
 use crate::sets::Sets;
-use crate::weld::bits;
 
 /// A finely modelled leaf has a few hundred triangles. More is an object, which edge collapse serves.
 const MOST_TRIANGLES: usize = 1024;

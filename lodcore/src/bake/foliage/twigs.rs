@@ -6,7 +6,7 @@ use super::facet::grid;
 use crate::bake::graph::Graph;
 use crate::bake::loose::{self, Part};
 use crate::bake::surface::{Face, Surface};
-use crate::weld::bits;
+use crate::keys::bits;
 
 /// A part of more triangles is an object of its own, and its points would slow leaf collapse down.
 const MOST_TRIANGLES: usize = 4096;

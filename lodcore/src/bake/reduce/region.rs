@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::bake::graph::Graph;
+use crate::keys::scramble;
 use crate::sets::Sets;
-use crate::weld::scramble;
 
 /// The cycle test gives up, and keeps the arc, after this many nodes. That keeps it local.
 const CYCLE_SEARCH: usize = 48;

@@ -14,7 +14,7 @@ use super::queue::Queue;
 use super::state::{LiveFace, Sample, Vertex};
 use crate::bake::graph::{Node, Triangle};
 use crate::bake::surface::{Face, Wedge};
-use crate::weld::scramble;
+use crate::keys::scramble;
 
 /// An edge goes back into the queue when its real error is more than this times its place there.
 const QUEUE_SLACK: f32 = 1.15;

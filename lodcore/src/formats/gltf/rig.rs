@@ -112,7 +112,7 @@ impl<'a> Rigger<'a> {
     fn joint(&mut self, node: Option<usize>, inverse_bind: DMat4) -> Outcome<u16> {
         let (bone, inverse_bind) =
             (node.map(|it| self.bone(it)).transpose()?, Affine3A::from_mat4(inverse_bind.as_mat4()));
-        let key = (bone, crate::weld::bits(inverse_bind.to_cols_array()));
+        let key = (bone, crate::keys::bits(inverse_bind.to_cols_array()));
         if !self.joints.contains_key(&key) {
             let too_many = |_| format!("it has more joints and moving parts than the limit of {MAX_JOINTS}");
             self.joints.insert(key, self.rig.joints.len().try_into().map_err(too_many)?);
