@@ -1,5 +1,7 @@
 //! What a surface looks like.
 
+use crate::texture::{Texture, check_textures};
+
 /// The look of some of a mesh's triangles.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -82,6 +84,12 @@ impl Material {
     /// Which of [`maps`](Self::maps) hold sRGB colours. The others hold plain numbers.
     pub const COLOR_MAPS: [bool; 5] = [true, false, false, false, true];
 
+    /// That of a part that has none: grey, or white where its colour comes from elsewhere.
+    pub(crate) fn plain(is_colored: bool) -> Self {
+        let grey = Self::default();
+        if is_colored { Self { base_color: [1.0; 4], ..grey } } else { grey }
+    }
+
     /// Its base colour, metallic-roughness, normal, occlusion and emissive maps.
     pub fn maps(&self) -> [Option<Map>; 5] {
         let base_color = self.base_color_texture.map(Map::new);
@@ -112,4 +120,20 @@ pub enum AlphaMode {
     Mask(f32),
     /// What lies behind shows through.
     Blend,
+}
+
+/// Checks the materials, and the textures that they index.
+pub(crate) fn check_materials(materials: &[Material], textures: &[Texture]) -> Result<(), String> {
+    for (index, material) in materials.iter().enumerate() {
+        let cutoff_is_finite = !matches!(material.alpha, AlphaMode::Mask(cutoff) if !cutoff.is_finite());
+        let factors = [material.metallic, material.roughness, material.normal_scale, material.occlusion_strength];
+        let mut numbers = factors.iter().chain(&material.base_color).chain(&material.emissive);
+        if !cutoff_is_finite || !numbers.all(|number| number.is_finite()) {
+            return Err(format!("material {index} holds a number that is not finite"));
+        }
+        if material.maps().into_iter().flatten().any(|map| map.texture as usize >= textures.len()) {
+            return Err(format!("material {index} uses a texture that is not there"));
+        }
+    }
+    check_textures(textures)
 }

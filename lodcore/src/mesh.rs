@@ -3,7 +3,8 @@
 use glam::{DVec3, Vec3};
 
 use crate::animation::{Pose, check_animation};
-use crate::{AlphaMode, Binding, Error, MAX_TEXTURE_SIZE, Material, MorphOffset, Playback, Result, Rig, Texture};
+use crate::material::check_materials;
+use crate::{Binding, Error, Material, MorphOffset, Playback, Result, Rig, Texture};
 
 /// The most triangles in one mesh. All its levels together must fit 32-bit offsets.
 pub const MAX_TRIANGLES: usize = 100_000_000;
@@ -111,6 +112,12 @@ impl Mesh {
         [(&*self.triangles, &*self.triangle_materials)].into_iter().chain(coarser)
     }
 
+    /// The first of the coarser levels, which must be there, takes its place.
+    pub(crate) fn drop_finest_level(&mut self) {
+        ArtistLevel { triangles: self.triangles, triangle_materials: self.triangle_materials, .. } =
+            self.coarser.remove(0);
+    }
+
     fn check_animation(&self) -> std::result::Result<(), String> {
         check_animation(self.rig.as_ref(), self.positions.len(), &self.bindings, &self.morph_offsets)
     }
@@ -193,27 +200,4 @@ pub(crate) fn check_finite<const N: usize>(what: &str, values: &[[f32; N]]) -> s
         Some(vertex) => Err(format!("the {what} of vertex {vertex} is not a finite number (NaN or infinity)")),
         None => Ok(()),
     }
-}
-
-pub(crate) fn check_materials(materials: &[Material], textures: &[Texture]) -> std::result::Result<(), String> {
-    for (index, material) in materials.iter().enumerate() {
-        let cutoff_is_finite = !matches!(material.alpha, AlphaMode::Mask(cutoff) if !cutoff.is_finite());
-        let factors = [material.metallic, material.roughness, material.normal_scale, material.occlusion_strength];
-        let mut numbers = factors.iter().chain(&material.base_color).chain(&material.emissive);
-        if !cutoff_is_finite || !numbers.all(|number| number.is_finite()) {
-            return Err(format!("material {index} holds a number that is not finite"));
-        }
-        if material.maps().into_iter().flatten().any(|map| map.texture as usize >= textures.len()) {
-            return Err(format!("material {index} uses a texture that is not there"));
-        }
-    }
-    for (index, Texture { width, height, texels, .. }) in textures.iter().enumerate() {
-        if ![width, height].iter().all(|side| (1..=MAX_TEXTURE_SIZE).contains(side)) {
-            return Err(format!("texture {index} is {width}×{height}; a side must be 1 to {MAX_TEXTURE_SIZE}"));
-        }
-        if texels.len() != *width as usize * *height as usize {
-            return Err(format!("texture {index} is {width}×{height} but has {} texels", texels.len()));
-        }
-    }
-    Ok(())
 }

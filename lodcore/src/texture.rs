@@ -37,14 +37,34 @@ impl Texture {
     }
 }
 
+pub(crate) fn check_textures(textures: &[Texture]) -> Result<(), String> {
+    for (index, Texture { width, height, texels, .. }) in textures.iter().enumerate() {
+        if ![width, height].iter().all(|side| (1..=MAX_TEXTURE_SIZE).contains(side)) {
+            return Err(format!("texture {index} is {width}×{height}; a side must be 1 to {MAX_TEXTURE_SIZE}"));
+        }
+        if texels.len() != *width as usize * *height as usize {
+            return Err(format!("texture {index} is {width}×{height} but has {} texels", texels.len()));
+        }
+    }
+    Ok(())
+}
+
 /// Decodes one sRGB channel to linear light in 0..=1.
 pub fn srgb_to_linear(channel: u8) -> f32 {
-    let encoded = f32::from(channel) / 255.0;
-    if encoded <= 0.04045 { encoded / 12.92 } else { ((encoded + 0.055) / 1.055).powf(2.4) }
+    decode_srgb(f32::from(channel) / 255.0)
 }
 
 /// Encodes linear light as one sRGB channel.
 pub fn linear_to_srgb(linear: f32) -> u8 {
-    let encoded = if linear <= 0.003_130_8 { linear * 12.92 } else { 1.055 * linear.powf(1.0 / 2.4) - 0.055 };
-    (encoded * 255.0).round() as u8
+    (encode_srgb(linear) * 255.0).round() as u8
+}
+
+/// Like [`srgb_to_linear`], without rounding to eight bits.
+pub(crate) fn decode_srgb(encoded: f32) -> f32 {
+    if encoded <= 0.04045 { encoded / 12.92 } else { ((encoded + 0.055) / 1.055).powf(2.4) }
+}
+
+/// Like [`linear_to_srgb`], without rounding to eight bits.
+pub(crate) fn encode_srgb(linear: f32) -> f32 {
+    if linear <= 0.003_130_8 { linear * 12.92 } else { 1.055 * linear.powf(1.0 / 2.4) - 0.055 }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use crate::mesh::check_materials;
+use crate::texture::check_textures;
 use crate::{Error, Result, Sphere, Texture, Wrap};
 
 /// How an instance goes from one level to another.
@@ -37,7 +37,7 @@ pub enum Pattern {
 impl Pattern {
     pub(crate) fn check(&self) -> Result<()> {
         let Self::Texture(texture) = self else { return Ok(()) };
-        check_materials(&[], std::slice::from_ref(texture))
+        check_textures(std::slice::from_ref(texture))
             .map_err(|cause| Error::InvalidArgument(format!("the pattern's {cause}")))
     }
 

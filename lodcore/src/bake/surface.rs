@@ -229,8 +229,7 @@ fn first_of_each_binding(mesh: &Mesh, with_normals: bool) -> Vec<u32> {
 fn materials(mesh: &Mesh) -> Vec<Material> {
     let mut materials = mesh.materials.clone();
     if materials.is_empty() {
-        let plain = Material::default();
-        materials.push(if mesh.colors.is_empty() { plain } else { Material { base_color: [1.0; 4], ..plain } });
+        materials.push(Material::plain(!mesh.colors.is_empty()));
     }
     normals::mark_flat_shading(mesh, &mut materials);
     materials

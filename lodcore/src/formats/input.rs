@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::{Outcome, text};
+use super::{Outcome, folder_of, text};
 
 /// How many of a name's last components are tried beside the model: `textures/bark/a.png`.
 const MAX_TAIL_COMPONENTS: usize = 3;
@@ -32,7 +32,7 @@ pub(super) fn read_regular_file(path: &Path) -> Outcome<Vec<u8>> {
 /// The name may come from another machine: with backslashes, in the wrong letter case, or under
 /// folders that were left behind.
 pub(super) fn find(referrer: &Path, name: &str) -> Option<PathBuf> {
-    let folder = referrer.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = folder_of(referrer);
     let name = name.trim_matches('"').replace('\\', "/");
     let components: Vec<&str> = name.split('/').filter(|component| !component.is_empty()).collect();
     // On Windows, a name such as //host/share would reach the network.

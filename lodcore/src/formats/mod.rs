@@ -152,6 +152,10 @@ fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }
 
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
 fn file_error(path: &Path, cause: impl ToString) -> Error {
     Error::File { path: path.to_owned(), cause: cause.to_string() }
 }

@@ -100,7 +100,7 @@ fn mesh_of(snapshots: &[Snapshot]) -> Mesh {
         }
         mesh.coarser.push(level);
     }
-    ArtistLevel { triangles: mesh.triangles, triangle_materials: mesh.triangle_materials, .. } = mesh.coarser.remove(0);
+    mesh.drop_finest_level();
     mesh
 }
 

@@ -15,7 +15,7 @@ pub use plan::{Keyframes, TerrainMode, TerrainPlan, TerrainSettings};
 pub use quadtree::{CHUNK_CELLS, Chunk};
 pub use schedule::{KEYFRAME_SLOTS, Keyframe, KeyframeOrder, KeyframeSchedule, SpriteFrame};
 
-use crate::mesh::check_materials;
+use crate::texture::check_textures;
 use crate::{Error, Result, Texture};
 
 /// The most samples along a side of a height map: the largest image of current GPUs.
@@ -96,7 +96,7 @@ impl Terrain {
         };
         let spacing = map.spacing.filter(is_sound).map(Vec2::from);
         let spacing = spacing.ok_or_else(|| Error::InvalidTerrain("its spacing must be a length above 0".into()))?;
-        check_materials(&[], texture.as_slice()).map_err(Error::InvalidTerrain)?;
+        check_textures(texture.as_slice()).map_err(Error::InvalidTerrain)?;
         let mut heights = map.heights;
         fill::fill(&mut heights, size);
         let (bounds, blank) = (Bounds::new(&heights, size), Texture::new(0, 0, Vec::new()));

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::container::{Container, Uri};
 use super::schema::{self, Primitive, TextureInfo, item};
 use crate::formats::images::{self, ImageLoader};
-use crate::formats::{Outcome, colors, text};
+use crate::formats::{Outcome, text};
 use crate::{AlphaMode, Map, Material, Mesh, Texture, Wrap};
 
 /// A blended texture is a cut-out if no more than this share of what shows of it is partly clear.
@@ -68,7 +68,7 @@ impl<'a> Materials<'a> {
             let mut mappings = Mappings::new();
             let material = match source {
                 Some(source) => self.convert(source, variant.is_colored, &mut mappings)?,
-                None => colors::plain_material(variant.is_colored),
+                None => Material::plain(variant.is_colored),
             };
             if mappings.is_empty() {
                 mappings.push((0, DAffine2::IDENTITY));

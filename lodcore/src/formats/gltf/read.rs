@@ -56,7 +56,7 @@ pub(in crate::formats) fn read(bytes: &[u8], path: &Path) -> Outcome<Mesh> {
         scene.mesh.coarser.extend((number == 0 || !level.triangles.is_empty()).then_some(level));
     }
     let Scene { points, mut mesh } = scene;
-    ArtistLevel { triangles: mesh.triangles, triangle_materials: mesh.triangle_materials, .. } = mesh.coarser.remove(0);
+    mesh.drop_finest_level();
     mesh.rig = rigger.map(Rigger::finish).transpose()?;
     if mesh.rig.is_some() {
         mesh.positions = points.iter().map(|point| point.as_vec3().into()).collect();

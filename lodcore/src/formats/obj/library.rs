@@ -7,6 +7,7 @@ use glam::DVec2;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::formats::{Outcome, colors, input, text};
+use crate::texture::decode_srgb;
 
 /// What an MTL file says about one material.
 #[derive(Default)]
@@ -133,7 +134,7 @@ impl Definition {
                 let color = if count < 3 { [color[0]; 3] } else { color };
                 let scale = colors::full_scale(color);
                 let color = color.map(|channel| (channel / scale).clamp(0.0, 1.0) as f32);
-                self.diffuse = Some(if self.is_from_blender { color } else { color.map(colors::decode_srgb) });
+                self.diffuse = Some(if self.is_from_blender { color } else { color.map(decode_srgb) });
             }
             "d" => {
                 let ([opacity], _) = text::numbers(rest.trim_start_matches("-halo"), 1)?;

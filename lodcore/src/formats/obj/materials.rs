@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::library::{Definition, Library, Map};
 use crate::formats::images::{self, ImageLoader};
-use crate::formats::{Outcome, colors, input, text};
+use crate::formats::{Outcome, input, text};
 use crate::{AlphaMode, Material, Mesh, Texture, Wrap};
 
 /// Gives the mesh a material for each name, unless the library has none of them. Returns the
@@ -59,7 +59,7 @@ impl Builder<'_> {
     fn material(&mut self, definition: &Definition, has_vertex_colors: bool) -> Outcome<Material> {
         let texture = self.texture(definition)?;
         let is_textured = texture.is_some_and(|texture| texture.has_color);
-        let mut material = colors::plain_material(is_textured || has_vertex_colors);
+        let mut material = Material::plain(is_textured || has_vertex_colors);
         if let Some(diffuse @ [red, green, blue]) = definition.diffuse {
             // Beside a texture, tools write black, a default grey or a preview colour, and mean no tint.
             let is_placeholder = if is_textured {

@@ -222,7 +222,7 @@ fn split_levels(mesh: &mut Mesh, groups: &[(String, usize)]) -> Outcome<()> {
         }
         mesh.coarser.push(level);
     }
-    ArtistLevel { triangles: mesh.triangles, triangle_materials: mesh.triangle_materials, .. } = mesh.coarser.remove(0);
+    mesh.drop_finest_level();
     Ok(())
 }
 

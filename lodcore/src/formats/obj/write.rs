@@ -5,14 +5,15 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::formats::{Outcome, colors, images, origin, text};
+use crate::formats::{Outcome, images, origin, text};
+use crate::texture::encode_srgb;
 use crate::{AlphaMode, Material, Mesh, Texture, Wrap, linear_to_srgb, srgb_to_linear};
 
 /// The files to write, with the OBJ file last.
 pub(in crate::formats) fn write(mesh: &Mesh, path: &Path) -> Outcome<Vec<(PathBuf, Vec<u8>)>> {
     let stem = text::plain(&path.file_stem().unwrap_or_default().to_string_lossy());
     let stem = stem.trim_start().replace(['#', '"', '\\'], "_");
-    let plain = colors::plain_material(!mesh.colors.is_empty());
+    let plain = Material::plain(!mesh.colors.is_empty());
     let is_plain = |material: &Material| {
         material.name.is_empty() && material.base_color == plain.base_color && material.base_color_texture.is_none()
     };
@@ -95,7 +96,7 @@ fn material_files(mesh: &Mesh, names: &[String], stem: &str) -> Outcome<Vec<(Str
         let [red, green, blue, alpha] = material.base_color;
         let opacity = if material.alpha == AlphaMode::Blend { alpha.clamp(0.0, 1.0) } else { 1.0 };
         let Some(index) = material.base_color_texture else {
-            let [red, green, blue] = [red, green, blue].map(|channel| colors::encode_srgb(channel.clamp(0.0, 1.0)));
+            let [red, green, blue] = [red, green, blue].map(|channel| encode_srgb(channel.clamp(0.0, 1.0)));
             mtl += &format!("Kd {red:.6} {green:.6} {blue:.6}\nd {opacity}\n\n");
             continue;
         };

@@ -10,7 +10,7 @@ use crate::formats::corners::CornerSplitter;
 use crate::formats::images::{self, ImageLoader};
 use crate::formats::polygon::{self, Triangulator};
 use crate::formats::{Outcome, colors, origin, text};
-use crate::{AlphaMode, Mesh};
+use crate::{AlphaMode, Material, Mesh};
 
 // Each attribute, under the names that tools give its components.
 const POSITION: &[[&str; 3]] = &[["x", "y", "z"]];
@@ -214,7 +214,7 @@ fn add_textures(mesh: &mut Mesh, files: &[String], path: &Path) -> Outcome<()> {
     let mut loader = ImageLoader::new(path);
     for file in files.iter().filter(|_| !mesh.uvs.is_empty()) {
         let texture = loader.load(path, file)?;
-        let mut material = colors::plain_material(texture.is_some() || !mesh.colors.is_empty());
+        let mut material = Material::plain(texture.is_some() || !mesh.colors.is_empty());
         if let Some(texture) = texture {
             material.alpha = if images::is_mask(&texture) { AlphaMode::Mask(0.5) } else { AlphaMode::Opaque };
             material.base_color_texture = Some(mesh.textures.len() as u32);

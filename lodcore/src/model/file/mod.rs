@@ -15,7 +15,8 @@ use rayon::prelude::*;
 
 use super::{Foliage, Hierarchy, Impostor, Model, Patch, Source, Vertex};
 use crate::animation::check_animation;
-use crate::mesh::{check_finite, check_materials};
+use crate::material::check_materials;
+use crate::mesh::check_finite;
 use crate::{Error, RESTART, Result};
 
 /// In place of an index.

@@ -7,8 +7,8 @@ mod rig;
 use serde_json::{Map, Value, json};
 
 use super::{container, schema};
-use crate::formats::{Outcome, colors};
-use crate::{Mesh, Rig};
+use crate::formats::Outcome;
+use crate::{Material, Mesh, Rig};
 
 const ARRAY_BUFFER: u32 = 34962;
 const ELEMENT_ARRAY_BUFFER: u32 = 34963;
@@ -17,7 +17,7 @@ const SCREEN_PIXELS: f64 = 1920.0 * 1080.0;
 
 pub(in crate::formats) fn write(mesh: &Mesh) -> Outcome<Vec<u8>> {
     // glTF's own default is a one-sided white metal, so even a plain mesh states its material.
-    let plain = [colors::plain_material(!mesh.colors.is_empty())];
+    let plain = [Material::plain(!mesh.colors.is_empty())];
     let materials = if mesh.materials.is_empty() { &plain[..] } else { &mesh.materials };
     let mut glb = Builder::default();
     let (mut material_places, mut texture_places) = (vec![None; materials.len()], vec![None; mesh.textures.len()]);
