@@ -76,7 +76,7 @@ impl<'a> Original<'a> {
     }
 
     /// The squared distance from a point to the surface, or anything up to `enough` if it is no more
-    /// than that. The search spreads from the face `near`, and leaves one by the nearest there.
+    /// than that. The search spreads from the face `near`, which becomes one beside the nearest.
     pub fn distance(&self, point: Vec3, enough: f32, near: &mut u32) -> f32 {
         let mut entry = (*near as usize).min(self.surface.faces.len() - 1) / 4;
         let mut best = (self.distance_to_four(entry, point), entry);

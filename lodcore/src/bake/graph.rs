@@ -17,6 +17,7 @@ pub(super) struct Node {
     pub error: f32,
     /// The least error among its collapses.
     pub least_error: f32,
+    /// Where its last collapse left the vertex.
     pub position: Vec3,
     /// The triangles that it takes away, less those that it makes.
     pub removed: u32,
@@ -111,9 +112,7 @@ impl Graph {
     pub fn merged(&self, leader: &[u32]) -> Self {
         let members = Groups::new(leader.len(), leader.iter().copied().zip(0..));
         let mut nodes = self.nodes.clone();
-        for (node, &leader) in
-            self.nodes.iter().zip(leader).enumerate().filter(|&(id, (_, &l))| l as usize != id).map(|(_, pair)| pair)
-        {
+        for (_, (node, &leader)) in (0..).zip(self.nodes.iter().zip(leader)).filter(|&(id, (_, &into))| into != id) {
             let merged = &mut nodes[leader as usize];
             merged.error = merged.error.max(node.error);
             merged.least_error = merged.least_error.min(node.least_error);

@@ -15,9 +15,9 @@ pub(super) fn mesh_of(points: impl Iterator<Item = DVec3> + Clone) -> Mesh {
     let (min, max) = points
         .clone()
         .fold((DVec3::INFINITY, DVec3::NEG_INFINITY), |(min, max), point| (min.min(point), max.max(point)));
-    let centre = (min + max) / 2.0;
-    let is_far = centre.is_finite() && centre.abs().max_element() > NEAR.max(FAR_RATIO * (max - min).max_element());
-    let origin = if is_far { centre.round() } else { DVec3::ZERO };
+    let center = (min + max) / 2.0;
+    let is_far = center.is_finite() && center.abs().max_element() > NEAR.max(FAR_RATIO * (max - min).max_element());
+    let origin = if is_far { center.round() } else { DVec3::ZERO };
     let positions = points.map(|point| (point - origin).as_vec3().to_array()).collect();
     Mesh { origin: origin.to_array(), positions, ..Mesh::default() }
 }

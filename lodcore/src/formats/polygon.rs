@@ -15,7 +15,7 @@ const MAX_CONCAVE_CORNERS: usize = 16_384;
 pub(super) struct Triangulator {
     points: Vec<DVec2>,
     /// The corners before and after each corner, among those not yet clipped.
-    neighbors: Vec<[usize; 2]>,
+    neighbours: Vec<[usize; 2]>,
     /// The corners that are not convex. If any corner lies within a would-be ear, one of these does.
     reflex: Vec<usize>,
     is_ear: Vec<bool>,
@@ -52,8 +52,8 @@ impl Triangulator {
         let [x, y] = if normal[axis] > 0.0 { [axis + 1, axis + 2] } else { [axis + 2, axis + 1] }.map(|axis| axis % 3);
         self.points.clear();
         self.points.extend((0..corners).map(point).map(|point| DVec2::new(point[x], point[y])));
-        self.neighbors.clear();
-        self.neighbors.extend((0..corners).map(|corner| [(corner + corners - 1) % corners, (corner + 1) % corners]));
+        self.neighbours.clear();
+        self.neighbours.extend((0..corners).map(|corner| [(corner + corners - 1) % corners, (corner + 1) % corners]));
         self.reflex.clear();
         for corner in 0..corners {
             if !self.is_convex(corner) {
@@ -71,26 +71,26 @@ impl Triangulator {
         }
         let mut start = 0;
         for left in (3..=corners).rev() {
-            let ring = std::iter::successors(Some(start), |&corner| Some(self.neighbors[corner][1])).take(left);
+            let ring = std::iter::successors(Some(start), |&corner| Some(self.neighbours[corner][1])).take(left);
             // A polygon that is degenerate or crosses itself may have no ear.
             let ear = (ring.clone().find(|&corner| self.is_ear[corner]))
                 .or_else(|| ring.clone().find(|&corner| self.turn(corner) == 0.0))
                 .unwrap_or(start);
-            let [before, after] = self.neighbors[ear];
+            let [before, after] = self.neighbours[ear];
             emit([before, ear, after]);
-            self.neighbors[before][1] = after;
-            self.neighbors[after][0] = before;
+            self.neighbours[before][1] = after;
+            self.neighbours[after][0] = before;
             let gone = [ear, before, after].map(|corner| (corner == ear || self.is_convex(corner)).then_some(corner));
             self.reflex.retain(|&corner| !gone.contains(&Some(corner)));
             for corner in [before, after] {
                 self.is_ear[corner] = self.can_clip(corner);
             }
-            start = self.neighbors[after][1];
+            start = self.neighbours[after][1];
         }
     }
 
     fn triangle(&self, corner: usize) -> [DVec2; 3] {
-        let [before, after] = self.neighbors[corner];
+        let [before, after] = self.neighbours[corner];
         [before, corner, after].map(|corner| self.points[corner])
     }
 

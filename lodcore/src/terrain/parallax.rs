@@ -32,9 +32,9 @@ pub(super) fn probes(terrain: &Terrain, chunks: &[Chunk], eye: Vec3, [fixed, gro
         let (first, side) = (UVec2::from(chunk.first) + (cell << chunk.level), 1 << chunk.level);
         let [a, b, c, d] = [UVec2::ZERO, UVec2::X, UVec2::Y, UVec2::ONE].map(|it| terrain.point(first + it * side));
         if let Some(normal) = (c - b).cross(d - a).try_normalize() {
-            let centre = a.midpoint(d) + Vec3::Y * (fixed + growing * eye.distance(a.midpoint(d))).min(most);
-            let point = centre.with_y(terrain.height_at(centre.x, centre.z));
-            probes.push(Probe { point, normal, above: (point - centre).dot(normal), reach: a.distance(d) });
+            let center = a.midpoint(d) + Vec3::Y * (fixed + growing * eye.distance(a.midpoint(d))).min(most);
+            let point = center.with_y(terrain.height_at(center.x, center.z));
+            probes.push(Probe { point, normal, above: (point - center).dot(normal), reach: a.distance(d) });
         }
     }
     probes

@@ -1,7 +1,7 @@
 //! Enlarges the patches by arc collapses (Holst and Schumann 2006, section 4).
 //!
-//! Early passes split the graph into regions that no path leaves and enters again, so that each can
-//! test for cycles alone, in parallel. The last pass takes the whole graph to the asked size.
+//! A pass splits a large graph into regions that no path leaves and enters again, so that each can
+//! test for cycles alone, in parallel. A small graph is one region, and so is any in the last pass that is allowed.
 
 mod region;
 

@@ -8,7 +8,7 @@ use glam::{DVec3, Vec3, Vec4};
 use smallvec::SmallVec;
 
 use super::block::Block;
-use super::measure::{Blades, Move};
+use super::measure::{FourFaces, Move};
 use super::quadric::Quadric;
 use super::state::{LONG_EDGE, Vertex};
 use crate::bake::lanes::Lanes;
@@ -57,8 +57,11 @@ pub(super) struct Collapse {
     /// For each group, the new wedge, and the old one that equals it.
     pub wedges: Vec<(Wedge, Option<u32>)>,
     pub error: f32,
+    /// Where the samples of the old faces go.
     pub moves: Vec<Move>,
-    pub fan: Vec<Blades>,
+    /// The kept faces at the new vertex.
+    pub fan: Vec<FourFaces>,
+    /// How many wedges the new vertex has.
     pub groups: usize,
     /// Whether it stays on a smooth part of the surface, and its faces are small.
     pub is_gentle: bool,

@@ -81,13 +81,13 @@ impl Samples {
 }
 
 /// Four of the new faces, from their common corner.
-pub(super) struct Blades {
+pub(super) struct FourFaces {
     edges: [Lanes; 2],
     /// The gradient of each edge's barycentric weight.
     duals: [Lanes; 2],
 }
 
-impl Blades {
+impl FourFaces {
     fn new(four: &[Corner], apex: Vec3) -> Self {
         let edge = |k: usize| Lanes::of(four, |corner| corner.positions[k]).minus(Lanes::splat(apex));
         let (u, v) = (edge(1), edge(2));
@@ -111,7 +111,7 @@ impl Collapse {
         let apex = self.vertex.position;
         let mut fan = std::mem::take(&mut self.fan);
         fan.clear();
-        fan.extend(self.kept.chunks(4).map(|four| Blades::new(four, apex)));
+        fan.extend(self.kept.chunks(4).map(|four| FourFaces::new(four, apex)));
         let mut worst = self.error * self.error;
 
         self.moves.clear();
@@ -122,7 +122,7 @@ impl Collapse {
                 let (mut distance, mut nearest) = least(fan.iter().map(|four| four.distances_at_most(offset)));
                 if distance > worst || block.round.surface.tracks.is_some() {
                     let packet =
-                        |four: &Blades| Packet::of_corners([Lanes::splat(Vec3::ZERO), four.edges[0], four.edges[1]]);
+                        |four: &FourFaces| Packet::of_corners([Lanes::splat(Vec3::ZERO), four.edges[0], four.edges[1]]);
                     (distance, nearest) = least(fan.iter().map(|four| packet(four).distances(position - apex)));
                 }
                 let Corner { face, vertices, positions, .. } = &self.kept[nearest.min(self.kept.len() - 1)];

@@ -34,7 +34,9 @@ struct Round<'a> {
     surface: &'a Surface,
     original: &'a Original<'a>,
     state: &'a State,
+    /// For each vertex, its block or [`SHARED`].
     owners: &'a [AtomicU32],
+    /// The greatest estimate at which an edge comes up.
     error: f32,
     /// A node stops growing when it removes this many triangles.
     most_removed: u32,
@@ -77,6 +79,7 @@ pub(super) fn simplify(surface: &mut Surface, patch_size: u32, progress: impl Fn
     drop((original, owners));
     let (graph, wedges) = state.finish();
     surface.wedges = wedges;
+    // No node merges: this only repairs the errors and sorts the nodes by them.
     graph.merged(&Vec::from_iter(0..graph.nodes.len() as u32))
 }
 

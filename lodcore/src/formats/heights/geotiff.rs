@@ -5,7 +5,7 @@ use std::io::Cursor;
 use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
 
-use super::{Outcome, check_size, metres_of_degrees};
+use super::{EARTH_RADIUS, Outcome, check_size, metres_of_degrees};
 use crate::HeightMap;
 
 /// GeoKeys, and the values of theirs that matter here.
@@ -68,7 +68,7 @@ pub(super) fn read(bytes: &[u8]) -> Outcome<HeightMap> {
         map.spacing = Some(match (key(MODEL_TYPE), key(PROJECTED_SYSTEM)) {
             (Some(GEOGRAPHIC), _) => metres_of_degrees(steps, middle),
             // Mercator's metres are true only at the equator.
-            (_, Some(WEB_MERCATOR)) => steps.map(|step| (step / (middle / 6_378_137.0).cosh()) as f32),
+            (_, Some(WEB_MERCATOR)) => steps.map(|step| (step / (middle / EARTH_RADIUS).cosh()) as f32),
             _ => steps.map(|step| (step * metres(LINEAR_UNIT)) as f32),
         });
         if runs_north {

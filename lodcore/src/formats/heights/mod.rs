@@ -9,6 +9,9 @@ use std::path::Path;
 use super::{Outcome, extension, file_error, input};
 use crate::{HeightMap, Result};
 
+/// At the equator of the WGS 84 ellipsoid, in metres.
+const EARTH_RADIUS: f64 = 6_378_137.0;
+
 /// How a PNG's colours hold heights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -65,13 +68,12 @@ fn check_size(width: u32, height: u32, file_bytes: usize) -> Outcome<()> {
 
 /// The metres in steps of some degrees along a parallel and a meridian, on the WGS 84 ellipsoid.
 fn metres_of_degrees([east, north]: [f64; 2], latitude_degrees: f64) -> [f32; 2] {
-    const RADIUS: f64 = 6_378_137.0;
     const ECCENTRICITY_SQUARED: f64 = 0.006_694_38;
     // At a pole itself a parallel has no length.
     let (sine, cosine) = latitude_degrees.clamp(-89.9, 89.9).to_radians().sin_cos();
-    let flattening = 1.0 - ECCENTRICITY_SQUARED * sine * sine;
-    let across = RADIUS / flattening.sqrt();
-    [across * cosine * east.to_radians(), across * (1.0 - ECCENTRICITY_SQUARED) / flattening * north.to_radians()]
+    let divisor = 1.0 - ECCENTRICITY_SQUARED * sine * sine;
+    let across = EARTH_RADIUS / divisor.sqrt();
+    [across * cosine * east.to_radians(), across * (1.0 - ECCENTRICITY_SQUARED) / divisor * north.to_radians()]
         .map(|it| it as f32)
 }
 
