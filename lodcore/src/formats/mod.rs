@@ -29,6 +29,7 @@ use std::path::Path;
 use crate::{Error, Mesh, Playback, Result, Texture};
 pub use heights::{HeightEncoding, is_height_map, read_height_map};
 pub use output::{write_atomically, write_together};
+pub use text::decode as decode_text;
 
 /// A value, or what is wrong with the file in words for its user.
 type Outcome<T> = std::result::Result<T, String>;

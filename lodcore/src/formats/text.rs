@@ -15,7 +15,7 @@ const MAX_QUOTED_CHARS: usize = 100;
 
 /// Decodes UTF-8, UTF-16 or UTF-32. A line that is not valid UTF-8 is read as Windows-1252, which
 /// keeps different bytes different, so that names still match each other.
-pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let utf16 = |encoding: &'static Encoding| encoding.decode_with_bom_removal(bytes).0;
     match bytes {
         [0xff, 0xfe, 0, 0, rest @ ..] => decode_utf32(rest, u32::from_le_bytes),

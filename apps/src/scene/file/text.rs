@@ -1,17 +1,10 @@
 //! The text of a scene file, however an editor saved it.
 
-use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use lodvk_core::formats::decode_text;
 
 /// Decodes the bytes into TOML with the same lines.
 pub fn decode(bytes: &[u8]) -> String {
-    let guess = match bytes {
-        [1..=255, 0, ..] => UTF_16LE,
-        [0, 1..=255, ..] => UTF_16BE,
-        _ if str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
-    };
-    // A byte-order mark overrules the guess.
-    let text = guess.decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n").replace('\u{feff}', "");
+    let text = decode_text(bytes).replace("\r\n", "\n").replace('\r', "\n").replace('\u{feff}', "");
     with_forward_slashes(text.trim_end_matches(['\0', '\u{1a}']))
 }
 
