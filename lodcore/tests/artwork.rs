@@ -141,6 +141,18 @@ fn an_artists_levels_are_kept_whole_with_measured_errors() {
 }
 
 #[test]
+fn an_artists_levels_stay_discrete_before_an_impostor() {
+    let (mut mesh, mut options) = (Mesh::default(), BakeOptions::default());
+    add_ball(&mut mesh, 4, Vec3::ZERO, 1.0);
+    mesh.coarser = vec![ArtistLevel::default()];
+    mesh.coarser[0].triangles = mesh.triangles.clone();
+    options.impostor = true;
+    let levels = Arc::new(bake(&mesh, &options).unwrap()).levels();
+    assert_eq!([0, 1, 2].map(|level| levels.triangles(level)), [192, 192, 2]);
+    assert!(levels.is_discrete());
+}
+
+#[test]
 fn an_atlas_of_hundreds_of_islands_reduces_to_a_twentieth_without_sliding() {
     let (mut mesh, mut points) = (Mesh::default(), Vec::new());
     // 384 islands of 12 by 12 cells, each at a place of its own in u.

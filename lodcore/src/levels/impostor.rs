@@ -41,6 +41,10 @@ impl Levels for ImpostorLevels {
         if level < self.last { self.mesh.triangles(level) } else { self.billboard.triangles() }
     }
 
+    fn is_discrete(&self) -> bool {
+        self.mesh.is_discrete()
+    }
+
     fn move_to(&mut self, level: u32) {
         self.level = level;
         if level < self.last {
