@@ -12,6 +12,9 @@ pub enum Error {
     /// Bytes that are not a sound `.lod` file.
     #[error("{0}")]
     InvalidLod(String),
+    /// The source of [`Model::read`](crate::Model::read) failed. The file may be sound.
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
     /// A [`HeightMap`](crate::HeightMap) that cannot be a terrain.
     #[error("{0}")]
     InvalidTerrain(String),

@@ -1,11 +1,13 @@
 //! The container: a header with a checksum, and tagged chunks.
 
-use std::io::{Read, Seek, SeekFrom};
+use std::cmp::Ordering;
+use std::io::{self, Read, Seek, SeekFrom};
 
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice_mut};
 use crc32fast::Hasher;
 
 use super::{Checked, corrupt, entries, take};
+use crate::{Error, Result};
 
 const _: () = assert!(cfg!(target_endian = "little"), "the file holds little-endian arrays as they lie in memory");
 
@@ -67,37 +69,20 @@ pub(super) struct Chunks<'a> {
     chunk_bytes: usize,
     hasher: Hasher,
     checksum: u32,
+    /// Why the source could not be read. Its position is unknown from then on.
+    failure: Option<io::Error>,
 }
 
 impl<'a> Chunks<'a> {
     /// The file lies between the source's position and its end.
-    pub fn open(source: &'a mut (impl Read + Seek)) -> Checked<Self> {
-        let mut first = Vec::new();
-        let mut begin = || {
-            let (start, end) = (source.stream_position()?, source.seek(SeekFrom::End(0))?);
-            source.seek(SeekFrom::Start(start))?;
-            source.take(size_of::<Header>() as u64).read_to_end(&mut first).map(|_| end.saturating_sub(start))
-        };
-        let bytes = begin().map_err(|error| error.to_string())?;
-        if first.is_empty() {
-            return Err("the file is empty".into());
-        }
-        if !MAGIC.starts_with(&first[..first.len().min(MAGIC.len())]) {
-            return Err("not a .lod file: it does not start with LODVK".into());
-        }
-        let (header, _) = take::<Header>(&first).ok_or("the file is truncated inside its header")?;
-        if !(1..=VERSION).contains(&header.version) {
-            return Err(format!(
-                "the file has format version {}, and this lodvk reads up to {VERSION}",
-                header.version
-            ));
-        }
-        if bytes < header.file_bytes {
-            return Err(format!("the file is truncated: it has {bytes} of its {} bytes", header.file_bytes));
-        }
-        let left_bytes = bytes.checked_sub(first.len() as u64).filter(|_| bytes == header.file_bytes);
-        let left_bytes = left_bytes.ok_or_else(mismatch)?;
-        Ok(Self { source, left_bytes, chunk_bytes: 0, hasher: Hasher::new(), checksum: header.checksum })
+    pub fn open(source: &'a mut (impl Read + Seek)) -> Result<Self> {
+        let (start, end) = (source.stream_position()?, source.seek(SeekFrom::End(0))?);
+        source.seek(SeekFrom::Start(start))?;
+        let (bytes, mut first) = (end.saturating_sub(start), Vec::new());
+        source.take(bytes.min(size_of::<Header>() as u64)).read_to_end(&mut first)?;
+        let Header { checksum, .. } = check_header(&first, bytes).map_err(Error::InvalidLod)?;
+        let left_bytes = bytes - first.len() as u64;
+        Ok(Self { source, left_bytes, chunk_bytes: 0, hasher: Hasher::new(), checksum, failure: None })
     }
 
     /// The tag of the next chunk, whose [`content`](Self::content) must then be read.
@@ -123,10 +108,17 @@ impl<'a> Chunks<'a> {
         Ok(content)
     }
 
-    /// Reads what is left, and checks the sum of it all.
-    pub fn close(mut self) -> Checked<()> {
-        self.skip(self.left_bytes)?;
-        if self.hasher.finalize() == self.checksum { Ok(()) } else { Err(mismatch()) }
+    /// Reads what is left, and checks that the source never failed and that the sum of it all is right.
+    pub fn close(mut self) -> Result<()> {
+        if self.failure.is_none() {
+            // It can only fail as the source does, which is noted.
+            _ = self.skip(self.left_bytes);
+        }
+        match self.failure {
+            Some(failure) => Err(failure.into()),
+            None if self.hasher.finalize() == self.checksum => Ok(()),
+            None => Err(Error::InvalidLod(corrupt("its checksum does not match"))),
+        }
     }
 
     fn skip(&mut self, bytes: u64) -> Checked<()> {
@@ -139,7 +131,7 @@ impl<'a> Chunks<'a> {
 
     fn fill(&mut self, bytes: &mut [u8]) -> Checked<()> {
         for piece in bytes.chunks_mut(PIECE_BYTES) {
-            self.source.read_exact(piece).map_err(|error| error.to_string())?;
+            self.source.read_exact(piece).map_err(|error| self.failure.insert(error).to_string())?;
             self.hasher.update(piece);
             self.left_bytes -= piece.len() as u64;
         }
@@ -147,6 +139,22 @@ impl<'a> Chunks<'a> {
     }
 }
 
-fn mismatch() -> String {
-    corrupt("its checksum does not match")
+/// The header in the first bytes of a file of some length.
+fn check_header(first: &[u8], bytes: u64) -> Checked<Header> {
+    if first.is_empty() {
+        return Err("the file is empty".into());
+    }
+    if !MAGIC.starts_with(&first[..first.len().min(MAGIC.len())]) {
+        return Err("not a .lod file: it does not start with LODVK".into());
+    }
+    let (header, _) = take::<Header>(first).ok_or("the file is truncated inside its header")?;
+    let Header { version, file_bytes, .. } = header;
+    if !(1..=VERSION).contains(&version) {
+        return Err(format!("the file has format version {version}, and this lodvk reads up to {VERSION}"));
+    }
+    match bytes.cmp(&file_bytes) {
+        Ordering::Less => Err(format!("the file is truncated: it has {bytes} of its {file_bytes} bytes")),
+        Ordering::Greater => Err(corrupt(format!("it has {bytes} bytes, and its header says {file_bytes}"))),
+        Ordering::Equal => Ok(header),
+    }
 }

@@ -60,12 +60,16 @@ impl Model {
 
     /// Reads and checks a `.lod` file, from the source's position to its end. It needs no buffering, and takes half
     /// the memory of reading the bytes first.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if the source fails, and [`Error::InvalidLod`] if what it holds is no sound file.
     pub fn read(mut source: impl Read + Seek) -> Result<Self> {
         let _span = tracing::info_span!("load .lod").entered();
-        let mut chunks = Chunks::open(&mut source).map_err(Error::InvalidLod)?;
+        let mut chunks = Chunks::open(&mut source)?;
         let model = read_model(&mut chunks);
-        // Damage explains whatever else is wrong.
-        chunks.close().and(model).map_err(Error::InvalidLod)
+        // A failed read, or damage, explains whatever else is wrong.
+        chunks.close()?;
+        model.map_err(Error::InvalidLod)
     }
 }
 
