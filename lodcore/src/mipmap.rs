@@ -25,7 +25,6 @@ const MOST_FILTERED_TEXELS: usize = 256 * 256;
 /// A level's filtered coverage is not measured more closely than this.
 const COVERAGE_TOLERANCE: f64 = 0.002;
 
-static DECODE: LazyLock<[f32; 256]> = LazyLock::new(|| std::array::from_fn(|channel| srgb_to_linear(channel as u8)));
 static ENCODE: LazyLock<Vec<u8>> =
     LazyLock::new(|| (0..=ENCODE_STEPS).map(|step| linear_to_srgb(step as f32 / ENCODE_STEPS as f32)).collect());
 
@@ -48,7 +47,7 @@ pub fn mipmaps(texture: &Texture, cutoff: Option<f32>) -> Vec<Texture> {
     let mut linear = Vec::new();
     while let Some(last) = levels.last().filter(|last| last.texels.len() > 1) {
         linear = if levels.len() == 1 {
-            let table = &*DECODE;
+            let table = &*crate::texture::SRGB_TO_LINEAR;
             halve(last, |at| decode(table, last.texels[at], threshold.is_some()))
         } else {
             halve(last, |at| linear[at])
@@ -141,7 +140,7 @@ fn spread_colors(levels: &mut [Texture], threshold: u8) {
     // which any alpha at all comes with a visible colour.
     for at in (0..levels.len() - 1).rev() {
         let (level, coarser) = (&levels[at], &levels[at + 1]);
-        let (table, least_alpha) = (&*DECODE, if at == 0 { threshold } else { 1 });
+        let (table, least_alpha) = (&*crate::texture::SRGB_TO_LINEAR, if at == 0 { threshold } else { 1 });
         let (width, height) = (level.width as usize, level.height as usize);
         let mut texels = level.texels.clone();
         texels.par_chunks_mut(width).enumerate().for_each(|(y, row)| {

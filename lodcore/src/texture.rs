@@ -1,5 +1,7 @@
 //! Colour images.
 
+use std::sync::LazyLock;
+
 /// The longest side of a texture, in texels.
 pub const MAX_TEXTURE_SIZE: u32 = 16_384;
 
@@ -37,18 +39,37 @@ impl Texture {
     }
 }
 
+pub(crate) fn check_textures(textures: &[Texture]) -> Result<(), String> {
+    for (index, Texture { width, height, texels, .. }) in textures.iter().enumerate() {
+        if ![width, height].iter().all(|side| (1..=MAX_TEXTURE_SIZE).contains(side)) {
+            return Err(format!("texture {index} is {width}×{height}; a side must be 1 to {MAX_TEXTURE_SIZE}"));
+        }
+        if texels.len() != *width as usize * *height as usize {
+            return Err(format!("texture {index} is {width}×{height} but has {} texels", texels.len()));
+        }
+    }
+    Ok(())
+}
+
+pub(crate) static SRGB_TO_LINEAR: LazyLock<[f32; 256]> =
+ LazyLock::new(|| std::array::from_fn(|channel| decode_srgb(channel as f32 / 255.0)));
+
 /// Decodes one sRGB channel to linear light in 0..=1.
 pub fn srgb_to_linear(channel: u8) -> f32 {
-    static TABLE: std::sync::LazyLock<[f32; 256]> = std::sync::LazyLock::new(|| {
-        let decode =
-            |encoded: f32| if encoded <= 0.04045 { encoded / 12.92 } else { ((encoded + 0.055) / 1.055).powf(2.4) };
-        std::array::from_fn(|channel| decode(channel as f32 / 255.0))
-    });
-    TABLE[usize::from(channel)]
+    SRGB_TO_LINEAR[usize::from(channel)]
 }
 
 /// Encodes linear light as one sRGB channel.
 pub fn linear_to_srgb(linear: f32) -> u8 {
-    let encoded = if linear <= 0.003_130_8 { linear * 12.92 } else { 1.055 * linear.powf(1.0 / 2.4) - 0.055 };
-    (encoded * 255.0).round() as u8
+    (encode_srgb(linear) * 255.0).round() as u8
+}
+
+/// Like [`srgb_to_linear`], without rounding to eight bits.
+pub(crate) fn decode_srgb(encoded: f32) -> f32 {
+    if encoded <= 0.04045 { encoded / 12.92 } else { ((encoded + 0.055) / 1.055).powf(2.4) }
+}
+
+/// Like [`linear_to_srgb`], without rounding to eight bits.
+pub(crate) fn encode_srgb(linear: f32) -> f32 {
+    if linear <= 0.003_130_8 { linear * 12.92 } else { 1.055 * linear.powf(1.0 / 2.4) - 0.055 }
 }

@@ -10,9 +10,10 @@ use rustc_hash::FxHashMap;
 use super::motion::Tracks;
 use super::normals;
 use super::partition::z_order;
+use crate::keys::{bits, scramble};
 use crate::mesh::bounding_box;
 use crate::sets::Sets;
-use crate::weld::{bits, scramble, weld};
+use crate::weld::weld;
 use crate::{Binding, Error, Material, Mesh, Result, Sphere};
 
 const NONE: u32 = u32::MAX;
@@ -228,8 +229,7 @@ fn first_of_each_binding(mesh: &Mesh, with_normals: bool) -> Vec<u32> {
 fn materials(mesh: &Mesh) -> Vec<Material> {
     let mut materials = mesh.materials.clone();
     if materials.is_empty() {
-        let plain = Material::default();
-        materials.push(if mesh.colors.is_empty() { plain } else { Material { base_color: [1.0; 4], ..plain } });
+        materials.push(Material::plain(!mesh.colors.is_empty()));
     }
     normals::mark_flat_shading(mesh, &mut materials);
     materials

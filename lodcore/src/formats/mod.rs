@@ -29,6 +29,7 @@ use std::path::Path;
 use crate::{Error, Mesh, Playback, Result, Texture};
 pub use heights::{HeightEncoding, is_height_map, read_height_map};
 pub use output::{write_atomically, write_together};
+pub use text::decode as decode_text;
 
 /// A value, or what is wrong with the file in words for its user.
 type Outcome<T> = std::result::Result<T, String>;
@@ -150,6 +151,10 @@ fn read_by_content(bytes: &[u8], path: &Path) -> Outcome<Mesh> {
 
 fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 fn file_error(path: &Path, cause: impl ToString) -> Error {
