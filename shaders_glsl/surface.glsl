@@ -71,9 +71,11 @@ vec4 shade_surface() {
     vec4 albedo = material.base_color;
     bool is_leaf = LEAF;
     if (ATLAS) {
-        ivec2 texel = texel_of_billboard();
+        // Under a memory budget the atlas may be smaller than it was baked.
+        ivec2 size = textureSize(base_color_texture, 0);
+        ivec2 texel = texel_of_billboard() * size.x / (VIEW_HEADINGS * VIEW_SIDE);
         albedo = texelFetch(base_color_texture, texel, 0);
-        vec3 stored = texelFetch(base_color_texture, texel + ivec2(0, VIEW_ELEVATIONS * VIEW_SIDE), 0).xyz;
+        vec3 stored = texelFetch(base_color_texture, texel + ivec2(0, size.y / 2), 0).xyz;
         facing = normalize(normal_from_model * (2.0 * stored - 1.0));
         is_leaf = albedo.a > 0.75;
     } else if (TEXTURE) {

@@ -62,6 +62,7 @@ impl ResidentModel {
                     continue;
                 }
                 let content = match material.texture_cutoff() {
+                    _ if model.is_billboard() => Content::Atlas,
                     Some(cutoff) if at == 0 => Content::Masked(cutoff.to_bits()),
                     _ if Material::COLOR_MAPS[at] => Content::Colors,
                     _ => Content::Numbers,

@@ -23,6 +23,8 @@ pub enum Content {
     /// Colours that are cut away below the alpha with these bits.
     Masked(u32),
     Numbers,
+    /// An impostor's views. Each texel is one point of a surface, so none may be averaged.
+    Atlas,
 }
 
 pub struct ResidentTexture {
@@ -95,12 +97,14 @@ impl Textures {
         texture: &Texture,
         (content, halvings): (Content, usize),
     ) -> Result<ResidentTexture> {
-        let (levels, format) = match content {
-            Content::Colors => (mipmaps(texture, None), vk::Format::R8G8B8A8_SRGB),
-            Content::Masked(cutoff) => (mipmaps(texture, Some(f32::from_bits(cutoff))), vk::Format::R8G8B8A8_SRGB),
-            Content::Numbers => (mipmaps_of_numbers(texture), vk::Format::R8G8B8A8_UNORM),
+        let fit = |levels| fitting(levels, halvings, &self.gpu);
+        let levels = match content {
+            Content::Colors => fit(mipmaps(texture, None)),
+            Content::Masked(cutoff) => fit(mipmaps(texture, Some(f32::from_bits(cutoff)))),
+            Content::Numbers => fit(mipmaps_of_numbers(texture)),
+            Content::Atlas => vec![thinned(texture, 1 << halvings)],
         };
-        let levels = fitting(levels, halvings, &self.gpu);
+        let format = if content == Content::Numbers { vk::Format::R8G8B8A8_UNORM } else { vk::Format::R8G8B8A8_SRGB };
         let desc = ImageDesc {
             name,
             category: MemoryCategory::Textures,
@@ -121,6 +125,13 @@ impl Textures {
         };
         Ok(ResidentTexture { image, sampler })
     }
+}
+
+/// The middle texel of each square of `step` texels a side. `step` must divide both sides.
+fn thinned(texture: &Texture, step: usize) -> Texture {
+    let rows = texture.texels.chunks(texture.width as usize).skip(step / 2).step_by(step);
+    let texels = rows.flat_map(|row| row.iter().skip(step / 2).step_by(step)).copied().collect();
+    Texture::new(texture.width / step as u32, texture.height / step as u32, texels)
 }
 
 fn address_mode(wrap: Wrap) -> vk::SamplerAddressMode {

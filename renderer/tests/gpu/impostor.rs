@@ -5,7 +5,9 @@ use std::sync::Arc;
 use lodvk_core::glam::{Affine3A, Quat, Vec3};
 use lodvk_core::{BakeOptions, Camera, Cut, LodMode, Mesh, Model, Transition, bake};
 use lodvk_renderer::DebugView;
+use lodvk_renderer::ash::vk::Format;
 
+use crate::engine::with_engine;
 use crate::picture::{Picture, SIDE};
 use crate::plant::{Leaf, plant};
 use crate::scenes::{manager, on_magenta, sphere};
@@ -62,6 +64,22 @@ fn an_impostor_covers_and_is_lit_as_its_mesh_from_any_side_and_under_any_transfo
                     .assert(is_alike, &format!("from {direction}, {own_cover} of {own_color} is {cover} of {color}"));
             }
         }
+    });
+}
+
+#[test]
+fn an_impostor_keeps_its_look_under_a_budget_that_its_atlas_exceeds() {
+    let model = with_impostor(&sphere(16));
+    let camera = camera(&model, Vec3::new(-1.0, 0.5, -0.3));
+    let plan = manager(&model, &[centred(&model)], LodMode::Continuous, 1e3).plan(&camera);
+    assert_eq!(plan.triangles(), 2);
+    with_engine(Format::R8G8B8A8_UNORM, |engine| {
+        let (cover, color) = impression(&engine.shoot(&plan, &on_magenta(), None));
+        engine.renderer = engine.new_renderer(|host| host.memory_budget_bytes = Some(6 << 20)).unwrap();
+        let picture = engine.shoot(&plan, &on_magenta(), None);
+        let (own_cover, own_color) = impression(&picture);
+        let is_alike = (own_cover / cover - 1.0).abs() < 0.1 && (own_color / color - 1.0).abs().max_element() < 0.1;
+        picture.assert(is_alike, &format!("{own_cover} of {own_color} is {cover} of {color}"));
     });
 }
 
