@@ -44,9 +44,14 @@ impl Renderer {
         Ok(unsafe { self.record_uploads(command_buffer, None, finished) }?.0)
     }
 
+    /// Whether uploads wait for the next frame.
+    pub(crate) fn has_uploads(&self) -> bool {
+        !self.residency.uploads.is_idle()
+    }
+
     /// Whether memory is held by uploads that wait, or by frames in flight.
     pub(crate) fn is_busy(&self) -> Result<bool> {
-        Ok(!self.residency.uploads.is_idle() || self.timeline.finished()? + 1 < self.timeline.frame())
+        Ok(self.has_uploads() || self.timeline.finished()? + 1 < self.timeline.frame())
     }
 
     /// Also returns where the plan's transforms, pose starts and poses are.

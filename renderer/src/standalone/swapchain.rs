@@ -93,10 +93,13 @@ impl Swapchain {
         require(!plans.is_empty(), "there must be a plan to draw")?;
         let _span = tracing::info_span!("draw to the window").entered();
         let mut overlay = Some(overlay);
+        // The columns before one that fails are in flight after every try, so waiting helps only once for each.
+        let mut waits = 0..plans.len();
         loop {
             let overlay = |target: &Overlay| overlay.take().into_iter().for_each(|overlay| overlay(target));
             match self.try_drawing(window_px, plans, look, overlay) {
-                Err(Error::OverBudget(_) | Error::DoesNotFit(_)) if self.frames.make_room()? => {}
+                Err(Error::OverBudget(_) | Error::DoesNotFit(_))
+                    if (self.frames.renderer.has_uploads() || waits.next().is_some()) && self.frames.make_room()? => {}
                 outcome => return outcome,
             }
         }
