@@ -71,11 +71,12 @@ impl DeviceNeeds {
     /// It must be one of the instance's.
     pub unsafe fn query(instance: &ash::Instance, device: vk::PhysicalDevice) -> Result<Self> {
         // SAFETY: the caller vouches for the device, and these queries are Vulkan 1.0.
-        let (properties, features, families, offered) = unsafe {
+        let (properties, features, families, depth, offered) = unsafe {
             (
                 instance.get_physical_device_properties(device),
                 instance.get_physical_device_features(device),
                 instance.get_physical_device_queue_family_properties(device),
+                instance.get_physical_device_format_properties(device, vk::Format::D32_SFLOAT).optimal_tiling_features,
                 instance.enumerate_device_extension_properties(device),
             )
         };
@@ -92,6 +93,8 @@ impl DeviceNeeds {
         let needs = [
             (properties.api_version >= vk::API_VERSION_1_3 || is_extended_1_2, "Vulkan 1.3"),
             (first.is_some(), "a queue for graphics and compute"),
+            // The one format of the renderer's own images that Vulkan does not guarantee.
+            (depth.contains(vk::FormatFeatureFlags::DEPTH_STENCIL_ATTACHMENT), "32-bit float depth"),
         ];
         Ok(Self {
             lacks: needs.into_iter().filter(|need| !need.0).map(|need| need.1).collect(),

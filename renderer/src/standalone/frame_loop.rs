@@ -9,7 +9,7 @@ use crate::error::failed_to;
 use crate::gpu::{CommandSlot, Gpu, Image, ImageDesc, Owned};
 use crate::{Attachment, Error, MemoryCategory, Renderer, Result, Submission, TimelinePoint};
 
-/// Reversed depth needs floats. Every desktop and current mobile GPU draws to this format.
+/// Reversed depth needs floats. A device that cannot draw to this format is not usable.
 const DEPTH_FORMAT: vk::Format = vk::Format::D32_SFLOAT;
 
 struct Slot {
