@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use ash::vk;
 
-use super::{BufferSlice, Gpu, Owned};
+use super::{BufferSlice, Gpu, Owned, READ_LAYOUT};
 use crate::Result;
 use crate::error::failed_to;
 
@@ -93,8 +93,7 @@ impl SetPool {
     pub unsafe fn of_images(self: &Arc<Self>, images: &[(vk::ImageView, vk::Sampler)]) -> Result<DescriptorSet> {
         let set = self.take()?;
         let is_storage = self.kinds[0] == vk::DescriptorType::STORAGE_IMAGE;
-        let image_layout =
-            if is_storage { vk::ImageLayout::GENERAL } else { vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL };
+        let image_layout = if is_storage { vk::ImageLayout::GENERAL } else { READ_LAYOUT };
         for (binding, &(image_view, sampler)) in (0..).zip(images) {
             let info = [vk::DescriptorImageInfo { sampler, image_view, image_layout }];
             let write = set.write(binding).image_info(&info);

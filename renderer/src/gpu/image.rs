@@ -11,6 +11,8 @@ use super::{Gpu, Owned};
 use crate::error::failed_to;
 use crate::{MemoryCategory, Result};
 
+/// The layout of every image while shaders sample it.
+pub const READ_LAYOUT: vk::ImageLayout = vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL;
 /// Past 8 samples, a slanted texture gains little that can be seen.
 const ANISOTROPY: f32 = 8.0;
 

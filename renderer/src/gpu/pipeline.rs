@@ -1,5 +1,8 @@
 //! Pipelines, for dynamic rendering.
 
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::hash::Hash;
 use std::sync::Arc;
 
 use ash::vk;
@@ -170,6 +173,37 @@ impl PipelineLayout {
         let (gpu, info) = (self.0.gpu(), vk::ShaderModuleCreateInfo::default().code(&words));
         // SAFETY: the caller vouches for the code, and the module is new.
         unsafe { Owned::new(gpu, name, gpu.device.create_shader_module(&info, None)) }
+    }
+}
+
+/// The pipelines of one layout, each made when it is first needed.
+pub struct PipelineFamily<Key> {
+    made: HashMap<Key, Owned<vk::Pipeline>>,
+    layout: PipelineLayout,
+}
+
+impl<Key: Eq + Hash> PipelineFamily<Key> {
+    pub fn new(layout: PipelineLayout) -> Self {
+        Self { made: HashMap::new(), layout }
+    }
+
+    pub fn layout(&self) -> vk::PipelineLayout {
+        self.layout.raw()
+    }
+
+    pub fn has(&self, key: &Key) -> bool {
+        self.made.contains_key(key)
+    }
+
+    pub fn get(
+        &mut self,
+        key: Key,
+        create: impl FnOnce(&PipelineLayout) -> Result<Owned<vk::Pipeline>>,
+    ) -> Result<vk::Pipeline> {
+        Ok(match self.made.entry(key) {
+            Entry::Occupied(known) => known.get().raw(),
+            Entry::Vacant(vacant) => vacant.insert(create(&self.layout)?).raw(),
+        })
     }
 }
 

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use ash::vk;
 use gpu_allocator::MemoryLocation;
 
-use super::{Access, BufferDesc, BufferSlice, Commands, Gpu, Image, Pool, PoolRange, Timeline, Transition};
+use super::{
+    Access, BufferDesc, BufferSlice, Commands, Gpu, Image, Pool, PoolRange, READ_LAYOUT, Timeline, Transition,
+};
 use crate::{MemoryCategory, Result};
 
 struct ImageCopy {
@@ -123,8 +125,7 @@ impl Uploads {
                     device.cmd_copy_buffer_to_image(raw, staged.slice().buffer, *image, writable.1, &[region]);
                 }
             }
-            let readable =
-                (Access::FRAGMENT_READ.and(Access::VERTEX_SAMPLE), vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL);
+            let readable = (Access::FRAGMENT_READ.and(Access::VERTEX_SAMPLE), READ_LAYOUT);
             commands.transition(transitions(writable, readable));
             commands.barrier(
                 Access::TRANSFER_WRITE,

@@ -1,7 +1,5 @@
 //! The sky, or one colour, wherever the depth image holds nothing.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use ash::vk;
@@ -10,7 +8,7 @@ use lodvk_core::{Camera, srgb_to_linear};
 use lodvk_shaders::{BACKGROUND_FRAG, BACKGROUND_VERT, BIT_ENCODE_SRGB, BIT_FOG, BIT_PLAIN};
 
 use super::bit;
-use crate::gpu::{Commands, Gpu, GraphicsDesc, Owned, PipelineLayout};
+use crate::gpu::{Commands, Gpu, GraphicsDesc, PipelineFamily, PipelineLayout};
 use crate::target::Formats;
 use crate::{Background, Look, Result, Target};
 
@@ -35,14 +33,13 @@ pub struct Backdrop {
 
 pub struct BackgroundPass {
     /// By formats, variant and depth test.
-    pipelines: HashMap<(Formats, u32, bool), Owned<vk::Pipeline>>,
-    layout: PipelineLayout,
+    pipelines: PipelineFamily<(Formats, u32, bool)>,
 }
 
 impl BackgroundPass {
     pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
         let layout = PipelineLayout::new(gpu, "background", &[], size_of::<BackgroundConstants>())?;
-        Ok(Self { pipelines: HashMap::new(), layout })
+        Ok(Self { pipelines: PipelineFamily::new(layout) })
     }
 
     pub fn prepare(
@@ -81,16 +78,12 @@ impl BackgroundPass {
         // SAFETY: the pipeline suits the rendering and reads nothing but these constants.
         unsafe {
             commands.bind_screen_pipeline(*pipeline);
-            device.cmd_push_constants(raw, self.layout.raw(), stage, 0, bytemuck::bytes_of(constants));
+            device.cmd_push_constants(raw, self.pipelines.layout(), stage, 0, bytemuck::bytes_of(constants));
             device.cmd_draw(raw, 3, 1, 0, 0);
         }
     }
 
     fn pipeline(&mut self, formats: Formats, variant: u32, depth_test: bool) -> Result<vk::Pipeline> {
-        let vacant = match self.pipelines.entry((formats, variant, depth_test)) {
-            Entry::Occupied(known) => return Ok(known.get().raw()),
-            Entry::Vacant(vacant) => vacant,
-        };
         let desc = GraphicsDesc {
             name: "background",
             vertex_spirv: BACKGROUND_VERT,
@@ -101,7 +94,7 @@ impl BackgroundPass {
             ..GraphicsDesc::strips(formats)
         };
         // SAFETY: these shaders read only the layout's push constants, and the host has images of the formats.
-        Ok(vacant.insert(unsafe { self.layout.graphics(&desc) }?).raw())
+        self.pipelines.get((formats, variant, depth_test), |layout| unsafe { layout.graphics(&desc) })
     }
 }
 

@@ -13,7 +13,7 @@ use super::SceneUniforms;
 use super::background::BackgroundConstants;
 use super::gather::Run;
 use super::mesh::MaterialConstants;
-use super::sequential::{Motion, Picture};
+use super::sequential::{Motion, PictureConstants};
 use super::terrain::TerrainUniforms;
 
 /// A struct's fields with their offsets, and its size.
@@ -59,7 +59,7 @@ fn structs_are_laid_out_as_the_shaders_read_them() {
         )
     );
     assert_eq!(shader_layout(COMBINE_COMP, "Motion"), rust_layout!(Motion: forward, backward));
-    assert_eq!(shader_layout(DELIVER_FRAG, "Picture"), rust_layout!(Picture: origin_px, size_px));
+    assert_eq!(shader_layout(DELIVER_FRAG, "Picture"), rust_layout!(PictureConstants: origin_px, size_px));
     let terrain = rust_layout!(TerrainUniforms:
         to_keyframes, relative_from_place, corner, texture_from_sample, lift, spacing, fading_share, cells
     );

@@ -14,11 +14,11 @@ use lodvk_shaders::{
     VIEW_ELEVATIONS, VIEW_HEADINGS, VIEW_SIDE,
 };
 pub(super) use material::MaterialConstants;
-use pipelines::{FADES, INSTANCES, Kind, Pipelines, Program, VERTICES, Variant};
+use pipelines::{FADES, INSTANCES, Kind, Program, VERTICES, Variant, create_pipeline};
 
 use super::sequential::LodBuffers;
 use super::{bit, front_face};
-use crate::gpu::{BufferSlice, Commands, Gpu, PipelineLayout, SetPool};
+use crate::gpu::{BufferSlice, Commands, Gpu, PipelineFamily, PipelineLayout, SetPool};
 use crate::residency::{Residency, Streams, Textures};
 use crate::target::Formats;
 use crate::{DebugView, FrameCounts, Look, Result};
@@ -52,7 +52,7 @@ pub struct MeshPass {
     draws: Vec<Draw>,
     /// Bound where a draw has no visibility texture: the shader declares one in every variant.
     blank_pattern: vk::DescriptorSet,
-    pipelines: Pipelines,
+    pipelines: PipelineFamily<(Formats, Variant)>,
 }
 
 /// What all draws of a frame read.
@@ -72,7 +72,7 @@ impl MeshPass {
             &[scene_sets, &textures.material_sets, &textures.pattern_sets, lod_sets],
             size_of::<MaterialConstants>(),
         )?;
-        Ok(Self { draws: Vec::new(), blank_pattern: textures.blank_pattern(), pipelines: Pipelines::new(layout) })
+        Ok(Self { draws: Vec::new(), blank_pattern: textures.blank_pattern(), pipelines: PipelineFamily::new(layout) })
     }
 
     /// Makes everything that the plan draws resident, and lists the draws. Its batches must have been checked.
@@ -100,7 +100,8 @@ impl MeshPass {
         for draws in self.draws.chunk_by_mut(|a, b| a.variant == b.variant) {
             let variant = draws[0].variant;
             let formats = if variant.program == Program::LodBuffer { LodBuffers::FORMATS } else { formats };
-            let pipeline = self.pipelines.get(formats, variant)?;
+            let pipeline =
+                self.pipelines.get((formats, variant), |layout| create_pipeline(layout, formats, variant))?;
             draws.iter_mut().for_each(|draw| draw.pipeline = pipeline);
         }
         let surfaces = self.draws.iter().filter(|draw| draw.variant.kind != Kind::Edges);
@@ -212,7 +213,7 @@ impl MeshPass {
     /// It must follow a `prepare` that succeeded, in the same frame, inside a rendering to those formats or to
     /// the LOD buffer. `inputs` must hold that plan's uniforms, transforms and fades.
     pub unsafe fn record(&self, commands: &Commands, inputs: MeshInputs, old_buffer: Option<vk::DescriptorSet>) {
-        let (device, raw, layout) = (commands.device(), commands.raw(), self.pipelines.layout.raw());
+        let (device, raw, layout) = (commands.device(), commands.raw(), self.pipelines.layout());
         let (buffered, direct) =
             self.draws.split_at(self.draws.partition_point(|draw| draw.variant.program == Program::LodBuffer));
         let graphics = vk::PipelineBindPoint::GRAPHICS;

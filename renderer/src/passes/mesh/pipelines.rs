@@ -1,7 +1,5 @@
-//! The pipelines that draw meshes, each made when it is first needed.
+//! The pipelines that draw meshes.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 use std::mem::offset_of;
 
 use ash::vk;
@@ -14,10 +12,10 @@ use lodvk_shaders::{
 
 use crate::Result;
 use crate::gpu::{GraphicsDesc, Owned, PipelineLayout};
-use crate::passes::FadeInstance;
+use crate::passes::{FadeInstance, bit};
 use crate::target::Formats;
 
-/// The vertex bindings. The first five are a model's [`Streams`], in their order.
+/// The vertex bindings. The first five are a model's [streams](crate::residency::Streams), in their order.
 pub const VERTICES: u32 = 0;
 const UVS: u32 = 1;
 const COLORS: u32 = 2;
@@ -69,25 +67,7 @@ impl Variant {
     }
 }
 
-pub struct Pipelines {
-    made: HashMap<(Formats, Variant), Owned<vk::Pipeline>>,
-    pub layout: PipelineLayout,
-}
-
-impl Pipelines {
-    pub fn new(layout: PipelineLayout) -> Self {
-        Self { made: HashMap::new(), layout }
-    }
-
-    pub fn get(&mut self, formats: Formats, variant: Variant) -> Result<vk::Pipeline> {
-        Ok(match self.made.entry((formats, variant)) {
-            Entry::Occupied(known) => known.get().raw(),
-            Entry::Vacant(vacant) => vacant.insert(create_pipeline(&self.layout, formats, variant)?).raw(),
-        })
-    }
-}
-
-fn create_pipeline(layout: &PipelineLayout, formats: Formats, variant: Variant) -> Result<Owned<vk::Pipeline>> {
+pub fn create_pipeline(layout: &PipelineLayout, formats: Formats, variant: Variant) -> Result<Owned<vk::Pipeline>> {
     let binding = |binding, stride: usize, input_rate| vk::VertexInputBindingDescription {
         binding,
         stride: stride as u32,
@@ -152,7 +132,7 @@ fn create_pipeline(layout: &PipelineLayout, formats: Formats, variant: Variant) 
         name: &format!("mesh {:?} {:?} {:#x}", variant.program, variant.kind, variant.bits),
         vertex_spirv,
         fragment_spirv,
-        variant: variant.bits | if is_blended { BIT_BLENDED } else { 0 },
+        variant: variant.bits | bit(is_blended, BIT_BLENDED),
         bindings: &bindings,
         attributes: &attributes,
         topology: if is_edges { vk::PrimitiveTopology::LINE_LIST } else { vk::PrimitiveTopology::TRIANGLE_STRIP },

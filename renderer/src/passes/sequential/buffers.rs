@@ -5,11 +5,9 @@ use std::sync::Arc;
 use ash::vk::{self, ImageUsageFlags as Usage};
 use lodvk_shaders::HINT_CELL_PX;
 
-use crate::gpu::{DescriptorSet, Gpu, Image, ImageDesc, Owned, SetPool, create_flat_sampler};
+use crate::gpu::{DescriptorSet, Gpu, Image, ImageDesc, Owned, READ_LAYOUT, SetPool, create_flat_sampler};
 use crate::target::Formats;
 use crate::{Attachment, MemoryCategory, Result, Target};
-
-pub const READ_LAYOUT: vk::ImageLayout = vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL;
 
 /// The layouts of the buffers' sets.
 pub struct BufferSets {

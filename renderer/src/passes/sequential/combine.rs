@@ -7,12 +7,14 @@ use lodvk_shaders::{
     BIT_MOVING, COMBINE_COMP, COMBINE_GROUP_SIZE, HINT_CELL_PX, MOTION_OF_CAMERA, SCATTER_COMP, TILE_PX,
 };
 
-use super::buffers::{BufferSets, LodBuffers, READ_LAYOUT};
+use super::buffers::{BufferSets, LodBuffers};
 use super::history::{Motion, Motions};
 use crate::Result;
 use crate::gpu::{
-    Access, Commands, DescriptorSet, Gpu, Image, Owned, PipelineLayout, Pool, PoolRange, SetPool, Transition,
+    Access, Commands, DescriptorSet, Gpu, Image, Owned, PipelineLayout, Pool, PoolRange, READ_LAYOUT, SetPool,
+    Transition,
 };
+use crate::passes::bit;
 
 /// Workgroups go in rows of this many, since a device may allow only 65,535 along one axis.
 const GROUPS_A_ROW: u32 = 4096;
@@ -52,7 +54,7 @@ impl CombinePass {
 
     /// Those of the scatter and of the combine stage.
     fn pipelines(&mut self, is_moving: bool) -> Result<[vk::Pipeline; 2]> {
-        let (made, variant) = (&mut self.pipelines[usize::from(is_moving)], if is_moving { BIT_MOVING } else { 0 });
+        let (made, variant) = (&mut self.pipelines[usize::from(is_moving)], bit(is_moving, BIT_MOVING));
         let pair = match made.take() {
             Some(pair) => pair,
             // SAFETY: both shaders use the four sets and the constants of this layout, and nothing else.

@@ -1,21 +1,19 @@
 //! Draws the combined picture into the target, tested against its depth.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use ash::vk;
 use lodvk_shaders::{DELIVER_FRAG, DELIVER_VERT};
 
 use super::buffers::BufferSets;
-use crate::gpu::{Commands, Gpu, GraphicsDesc, Owned, PipelineLayout, Pool, PoolRange};
+use crate::gpu::{Commands, Gpu, GraphicsDesc, PipelineFamily, PipelineLayout, Pool, PoolRange};
 use crate::target::Formats;
 use crate::{Result, Target};
 
 /// The block `Picture` of `deliver.glsl`.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub struct Picture {
+pub struct PictureConstants {
     pub origin_px: [u32; 2],
     pub size_px: [u32; 2],
 }
@@ -24,20 +22,19 @@ pub struct Picture {
 pub struct Delivery {
     pipeline: vk::Pipeline,
     source: vk::DescriptorSet,
-    picture: Picture,
+    picture: PictureConstants,
     rectangles: PoolRange,
     count: u32,
 }
 
 pub struct DeliverPass {
-    pipelines: HashMap<(Formats, u32), Owned<vk::Pipeline>>,
-    layout: PipelineLayout,
+    pipelines: PipelineFamily<(Formats, u32)>,
 }
 
 impl DeliverPass {
     pub fn new(gpu: &Arc<Gpu>, sets: &BufferSets) -> Result<Self> {
-        let layout = PipelineLayout::new(gpu, "deliver", &[&sets.sampled], size_of::<Picture>())?;
-        Ok(Self { pipelines: HashMap::new(), layout })
+        let layout = PipelineLayout::new(gpu, "deliver", &[&sets.sampled], size_of::<PictureConstants>())?;
+        Ok(Self { pipelines: PipelineFamily::new(layout) })
     }
 
     /// `source` comes with the variant bits that say what it holds.
@@ -51,7 +48,7 @@ impl DeliverPass {
         Ok(Delivery {
             pipeline: self.pipeline(formats, bits | formats.bits())?,
             source,
-            picture: Picture { origin_px: target.origin_px, size_px: target.size_px },
+            picture: PictureConstants { origin_px: target.origin_px, size_px: target.size_px },
             rectangles: staging.allocate_with(bytemuck::cast_slice(rectangles))?,
             count: rectangles.len() as u32,
         })
@@ -61,7 +58,7 @@ impl DeliverPass {
     /// It must be inside a rendering to the target that `delivery` was prepared for, with its source ready for
     /// sampling.
     pub unsafe fn record(&self, commands: &Commands, delivery: &Delivery) {
-        let (device, raw, layout) = (commands.device(), commands.raw(), self.layout.raw());
+        let (device, raw, layout) = (commands.device(), commands.raw(), self.pipelines.layout());
         let (graphics, rectangles) = (vk::PipelineBindPoint::GRAPHICS, delivery.rectangles.slice());
         // SAFETY: the pipeline suits the rendering, and reads only what is bound here, inside the picture.
         unsafe {
@@ -80,10 +77,6 @@ impl DeliverPass {
     }
 
     fn pipeline(&mut self, formats: Formats, variant: u32) -> Result<vk::Pipeline> {
-        let vacant = match self.pipelines.entry((formats, variant)) {
-            Entry::Occupied(known) => return Ok(known.get().raw()),
-            Entry::Vacant(vacant) => vacant,
-        };
         let (bindings, attributes) = GraphicsDesc::FOUR_NUMBERS_AN_INSTANCE;
         let desc = GraphicsDesc {
             name: "deliver",
@@ -95,6 +88,6 @@ impl DeliverPass {
             ..GraphicsDesc::strips(formats)
         };
         // SAFETY: these shaders suit the layout and this input, and the host has images of the formats.
-        Ok(vacant.insert(unsafe { self.layout.graphics(&desc) }?).raw())
+        self.pipelines.get((formats, variant), |layout| unsafe { layout.graphics(&desc) })
     }
 }

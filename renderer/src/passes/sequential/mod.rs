@@ -12,11 +12,11 @@ mod tiles;
 use std::sync::Arc;
 
 use ash::vk;
+use buffers::BufferSets;
 pub use buffers::LodBuffers;
-use buffers::{BufferSets, READ_LAYOUT};
 use combine::{CombinePass, Dispatches};
 #[cfg(test)]
-pub use deliver::Picture;
+pub use deliver::PictureConstants;
 use deliver::{DeliverPass, Delivery};
 use history::History;
 #[cfg(test)]
@@ -25,13 +25,13 @@ use lodvk_core::{Batch, FramePlan};
 use lodvk_shaders::{BIT_SHOW_BUFFER, BIT_SHOW_IDS};
 
 use super::{FadeInstance, Rendering};
-use crate::gpu::{Access, Commands, Gpu, SetPool, Timeline, Transition};
+use crate::gpu::{Access, Commands, Gpu, READ_LAYOUT, SetPool, Timeline, Transition};
 use crate::residency::Residency;
 use crate::target::Formats;
 use crate::{DebugView, Result, Target};
 
 /// The buffers are freed after this many frames without a transition. A camera that pauses keeps them.
-const IDLE_FRAMES: u64 = 600;
+const BUFFER_IDLE_FRAMES: u64 = 600;
 
 /// Whether a batch draws anything to a LOD buffer.
 pub fn is_buffered(batch: &Batch) -> bool {
@@ -145,7 +145,7 @@ impl SequentialPass {
                 timeline.retire((kept.buffers.clone(), dispatches, delivery));
                 self.kept = Some(kept);
             }
-            None => _ = self.kept.take_if(|kept| kept.frame + IDLE_FRAMES <= timeline.frame()),
+            None => _ = self.kept.take_if(|kept| kept.frame + BUFFER_IDLE_FRAMES <= timeline.frame()),
         }
     }
 }

@@ -1,7 +1,5 @@
 //! One draw of a terrain's chunks, and the pipelines for it.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use ash::vk;
@@ -10,7 +8,7 @@ use lodvk_core::{CHUNK_CELLS, Camera, Chunk, RESTART, Terrain, join_strips};
 use lodvk_shaders::{BIT_SCREEN, FALLBACK_FRAG, SPRITE_FRAG, SPRITE_VERT, TERRAIN_FRAG, TERRAIN_VERT};
 
 use super::resident::{ResidentTerrain, TerrainSets};
-use crate::gpu::{Commands, DescriptorSet, Gpu, GraphicsDesc, Owned, PipelineLayout, Pool, PoolRange};
+use crate::gpu::{Commands, DescriptorSet, Gpu, GraphicsDesc, Owned, PipelineFamily, PipelineLayout, Pool, PoolRange};
 use crate::passes::SceneUniforms;
 use crate::passes::scene::{front_face, pixels_from_world};
 use crate::target::Formats;
@@ -159,33 +157,28 @@ impl Draw {
     }
 }
 
-pub struct Pipelines {
-    made: HashMap<(Formats, Program, u32), Owned<vk::Pipeline>>,
-    layout: PipelineLayout,
-}
+pub struct Pipelines(PipelineFamily<(Formats, Program, u32)>);
 
 impl Pipelines {
     pub fn new(gpu: &Arc<Gpu>, sets: &TerrainSets) -> Result<Self> {
         let layout =
             PipelineLayout::new(gpu, "terrain", &[&sets.uniforms, &sets.maps, &sets.keyframes, &sets.keyframes], 0)?;
-        Ok(Self { made: HashMap::new(), layout })
+        Ok(Self(PipelineFamily::new(layout)))
     }
 
     pub fn get(&mut self, formats: Formats, program: Program, variant: u32) -> Result<Draw> {
-        let pipeline = match self.made.entry((formats, program, variant)) {
-            Entry::Occupied(known) => known.get().raw(),
-            Entry::Vacant(vacant) => vacant.insert(create_pipeline(&self.layout, formats, program, variant)?).raw(),
-        };
+        let pipeline =
+            self.0.get((formats, program, variant), |layout| create_pipeline(layout, formats, program, variant))?;
         Ok(Draw {
             pipeline,
-            layout: self.layout.raw(),
+            layout: self.0.layout(),
             shape: if variant & BIT_SCREEN == 0 { Shape::Chunks } else { Shape::Screen },
         })
     }
 
     /// Makes a pipeline that a later frame will need, so that it does not hitch. Gives an empty draw if it is new.
     pub fn warm(&mut self, formats: Formats, program: Program, variant: u32) -> Result<Option<Draw>> {
-        let is_new = !self.made.contains_key(&(formats, program, variant));
+        let is_new = !self.0.has(&(formats, program, variant));
         Ok(is_new.then_some(Draw { shape: Shape::Nothing, ..self.get(formats, program, variant)? }))
     }
 }

@@ -8,13 +8,12 @@ use lodvk_shaders::{BIT_ENCODE_SRGB, BIT_TINTED};
 
 use super::draws::{Draw, Mesh, Pipelines, Program, TerrainUniforms};
 use super::resident::{ResidentTerrain, TerrainSets};
-use crate::gpu::{Commands, DescriptorSet, Gpu, Image, ImageDesc, Pool};
+use crate::gpu::{Commands, DescriptorSet, Gpu, Image, ImageDesc, Pool, READ_LAYOUT};
 use crate::passes::scene::pixels_from_world;
-use crate::passes::{Rendering, SceneUniforms};
+use crate::passes::{Rendering, SceneUniforms, bit};
 use crate::target::{Formats, check_size};
 use crate::{Attachment, Background, FrameCounts, Look, MemoryCategory, Result, Target};
 
-pub const READ_LAYOUT: vk::ImageLayout = vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL;
 /// The colour is encoded by the shader, so that a target which stores the same needs no conversion.
 const FORMATS: Formats = Formats {
     color: vk::Format::R8G8B8A8_UNORM,
@@ -79,7 +78,7 @@ impl Slice {
         let scene = SceneUniforms::new(camera, &Look { fog: None, background: Background::Keep, ..*subject.look })?;
         let uniforms =
             TerrainUniforms::new(&subject.terrain.source, &scene, pixels_from_world(camera, [0; 2], camera.size_px));
-        let tint = if subject.look.view.tints_terrain() { BIT_TINTED } else { 0 };
+        let tint = bit(subject.look.view.tints_terrain(), BIT_TINTED);
         Ok(Self {
             images: images.clone(),
             is_first,

@@ -12,7 +12,7 @@ use ash::vk;
 pub use draws::TerrainUniforms;
 use draws::{Draw, Mesh, Pipelines, Program};
 use glam::{DMat4, Vec3};
-use keyframes::{KeyframeImages, READ_LAYOUT, Slice, Subject};
+use keyframes::{KeyframeImages, Slice, Subject};
 use lodvk_core::{Camera, FramePlan, KEYFRAME_SLOTS, SpriteFrame, TerrainMode, TerrainPlan};
 use lodvk_shaders::{BIT_FALLBACK, BIT_FOG, BIT_PAINTED, BIT_SCREEN, BIT_TINTED, BIT_TWO_KEYFRAMES, BIT_VERTEX_LIT};
 use queue::SecondQueue;
@@ -21,7 +21,7 @@ use sprites::{Spread, Sprites};
 
 use super::scene::pixels_from_world;
 use super::{SceneUniforms, bit};
-use crate::gpu::{Commands, Gpu, IDLE_FRAMES, Pool, Timeline};
+use crate::gpu::{Commands, Gpu, IDLE_FRAMES, Pool, READ_LAYOUT, Timeline};
 use crate::residency::Residency;
 use crate::target::Formats;
 use crate::{DebugView, FrameCounts, KeyframeQueue, Look, Result, Target, TimelinePoint};

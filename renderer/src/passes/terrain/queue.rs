@@ -7,9 +7,9 @@ use std::sync::{Arc, PoisonError};
 
 use ash::vk;
 
-use super::keyframes::{KeyframeImages, READ_LAYOUT, Slice};
+use super::keyframes::{KeyframeImages, Slice};
 use crate::error::failed_to;
-use crate::gpu::{CommandSlot, Commands, Gpu, Pool, Timeline, mapped_pool};
+use crate::gpu::{CommandSlot, Commands, Gpu, Pool, READ_LAYOUT, Timeline, mapped_pool};
 use crate::{KeyframeQueue, Result, TimelinePoint};
 
 pub struct SecondQueue {
