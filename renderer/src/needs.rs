@@ -1,6 +1,6 @@
 //! What a host should enable for the renderer, asked before it makes its instance and its device.
 
-use std::ffi::{CStr, CString};
+use std::ffi::CStr;
 
 use ash::{ext, khr, vk};
 
@@ -108,21 +108,6 @@ impl DeviceNeeds {
                 && properties.device_type != vk::PhysicalDeviceType::CPU,
         })
     }
-}
-
-/// A device of Vulkan 1.2 whose functions of 1.3 are those of its extensions.
-///
-/// # Safety
-/// It must be one of the instance's.
-pub(crate) unsafe fn with_extensions_for_1_3(instance: &ash::Instance, device: &ash::Device) -> ash::Device {
-    let functions = ash::DeviceFnV1_3::load(|name| {
-        let aliases = [b"KHR", b"EXT"].into_iter().filter_map(|tag| CString::new([name.to_bytes(), tag].concat()).ok());
-        // SAFETY: the caller vouches for the device, and the name lives during the call.
-        let mut found = aliases.filter_map(|it| unsafe { instance.get_device_proc_addr(device.handle(), it.as_ptr()) });
-        found.next().map_or(std::ptr::null(), |function| function as _)
-    });
-    let (first, second, third) = (device.fp_v1_0().clone(), device.fp_v1_1().clone(), device.fp_v1_2().clone());
-    ash::Device::from_parts_1_3(device.handle(), first, second, third, functions)
 }
 
 /// Those of the wanted extensions that are offered.

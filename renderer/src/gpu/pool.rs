@@ -80,7 +80,7 @@ impl Pool {
     /// A range of a mapped pool that holds `data`.
     pub fn allocate_with(&mut self, data: &[u8]) -> Result<PoolRange> {
         let range = self.allocate(data.len() as u64)?;
-        // SAFETY: the range is new.
+        // SAFETY: the range is new, and as long as the data.
         unsafe { range.write(data) };
         Ok(range)
     }
@@ -116,7 +116,7 @@ impl PoolRange {
     }
 
     /// # Safety
-    /// It must be mapped, and no command may have been recorded with it yet.
+    /// It must be mapped and hold all of `data`, and no command may have been recorded with it yet.
     pub(super) unsafe fn write(&self, data: &[u8]) {
         // SAFETY: the range's last owner was kept until the GPU had finished with it, and this one has not used it.
         unsafe { self.page.buffer.write(self.taken.start, data) }

@@ -1,4 +1,4 @@
-//! The passes of a frame. Each owns its pipelines, does all that can fail beforehand, and has one `record`.
+//! The passes of a frame. Each owns its pipelines, and does all that can fail in `prepare`, before it records.
 
 mod background;
 mod fades;

@@ -1,7 +1,7 @@
 //! A device, an offscreen target and a swapchain, for a program that has none of its own.
 //!
-//! They drive a [`Renderer`](crate::Renderer) through its public interface, as any host does, and keep
-//! its rules, so they are safe to call.
+//! They are hosts of a [`Renderer`](crate::Renderer) that keep its rules, so they are safe to call. Their own images
+//! count against its budget.
 
 mod adapters;
 mod device;
