@@ -3,6 +3,7 @@
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
 
+use crate::LODVK_ZERO;
 use crate::lodvk_result::LODVK_ERROR_UNSUPPORTED;
 use crate::result::{Failure, Result, invalid};
 
@@ -107,12 +108,29 @@ pub unsafe fn optional<Element: Clone, Number>(what: &str, first: *const Number,
     unsafe { array(what, first, if first.is_null() { 0 } else { count }) }.map(<[_]>::to_vec)
 }
 
+/// A field in which zero stands for the default.
+pub fn value_or<T: Default + PartialEq>(given: T, default: T) -> T {
+    if given == T::default() { default } else { given }
+}
+
+/// The same for a float, in which [`LODVK_ZERO`] stands for zero.
+pub fn float_or(given: f32, default: f32) -> f32 {
+    if given == LODVK_ZERO { 0.0 } else { value_or(given, default) }
+}
+
 /// The value that a constant of the header stands for.
 pub fn choose<T, const N: usize>(field: &str, number: u32, values: [T; N]) -> Result<T> {
     values.into_iter().nth(number as usize).ok_or_else(|| invalid(format!("`{field}` cannot be {number}")))
 }
 
-/// A text in a fixed field, cut short if need be.
+/// A text in a fixed field, cut short between two characters if need be.
 pub fn text<const N: usize>(text: &str) -> [c_char; N] {
-    std::array::from_fn(|at| text.as_bytes().get(at).filter(|_| at + 1 < N).map_or(0, |&byte| byte as c_char))
+    let bytes = &text.as_bytes()[..text.floor_char_boundary(N - 1)];
+    std::array::from_fn(|at| bytes.get(at).map_or(0, |&byte| byte as c_char))
+}
+
+#[test]
+fn a_text_that_is_cut_short_stays_utf8() {
+    assert_eq!(text::<4>("abcd").map(|byte| byte as u8), *b"abc\0");
+    assert_eq!(text::<4>("abé").map(|byte| byte as u8), *b"ab\0\0");
 }

@@ -3,11 +3,10 @@
 use ::lodvk_renderer::ash::vk;
 use ::lodvk_renderer::{Attachment, Background, DebugView, DepthOrder, Fog, Look, Submission, Target, TimelinePoint};
 
-use crate::arguments::{choose, read, read_or_default, versioned, write};
+use crate::arguments::{choose, float_or, read, read_or_default, value_or, versioned, write};
 use crate::renderer::in_renderer;
 use crate::result::{Result, invalid};
 use crate::scene::SCENES;
-use crate::settings::count_or;
 use crate::vulkan::{VkCommandBuffer, VkFormat, VkImage, VkImageLayout, VkImageView, VkSemaphoreSubmitInfo};
 use crate::{lodvk_renderer, lodvk_result, lodvk_scene};
 
@@ -109,7 +108,7 @@ versioned!(lodvk_target, lodvk_look, lodvk_submission);
 impl lodvk_attachment {
     fn convert(self, usual_layout: vk::ImageLayout) -> Attachment {
         let mut attachment =
-            Attachment::new(self.image, self.view, self.format, count_or(self.layout_after, usual_layout));
+            Attachment::new(self.image, self.view, self.format, value_or(self.layout_after, usual_layout));
         (attachment.layout_before, attachment.keep) = (self.layout_before, self.keep != 0);
         attachment
     }
@@ -131,9 +130,9 @@ impl lodvk_look {
         let (mut look, [_, color @ ..]) = (Look::default(), self.background_color.to_be_bytes());
         look.background =
             choose("background", self.background, [Background::Sky, Background::Color(color), Background::Keep])?;
-        look.sun.direction = count_or(self.sun_direction.into(), look.sun.direction);
+        look.sun.direction = value_or(self.sun_direction.into(), look.sun.direction);
         if self.sun_color != [0.0; 3] {
-            look.sun.color = self.sun_color.map(|channel| crate::settings::or(channel, 0.0)).into();
+            look.sun.color = self.sun_color.map(|channel| float_or(channel, 0.0)).into();
         }
         look.fog = (self.fog_half_distance != 0.0).then(|| Fog::new(self.fog_half_distance));
         let views = [

@@ -4,7 +4,9 @@ use std::ffi::{c_char, c_void};
 
 use ::lodvk_renderer::lodvk_core::{AlphaMode, BakeOptions, Map, Material, Mesh, Model, Texture, Wrap, bake};
 
-use crate::arguments::{array, choose, optional, output, read, read_all, read_or_default, text, versioned, write};
+use crate::arguments::{
+    array, choose, float_or, optional, output, read, read_all, read_or_default, text, value_or, versioned, write,
+};
 use crate::handles::Table;
 use crate::lodvk_result;
 use crate::result::{Result, guarded, invalid};
@@ -174,13 +176,13 @@ impl lodvk_texture {
 
 impl lodvk_material {
     fn convert(&self) -> Result<Material> {
-        let (mut material, cutoff) = (Material::default(), crate::settings::or(self.alpha_cutoff, 0.5));
+        let (mut material, cutoff) = (Material::default(), float_or(self.alpha_cutoff, 0.5));
         material.base_color = if self.base_color == [0.0; 4] { [1.0; 4] } else { self.base_color };
         material.base_color_texture = self.base_color_texture.checked_sub(1);
         material.alpha =
             choose("alpha_mode", self.alpha_mode, [AlphaMode::Opaque, AlphaMode::Mask(cutoff), AlphaMode::Blend])?;
         (material.unlit, material.emissive) = (self.unlit != 0, self.emissive);
-        (material.metallic, material.roughness) = (self.metallic, crate::settings::or(self.roughness, 1.0));
+        (material.metallic, material.roughness) = (self.metallic, float_or(self.roughness, 1.0));
         [material.metallic_roughness_map, material.normal_map, material.occlusion_map, material.emissive_map] =
             [self.metallic_roughness_texture, self.normal_texture, self.occlusion_texture, self.emissive_texture]
                 .map(|number| number.checked_sub(1).map(Map::new));
@@ -220,7 +222,7 @@ pub unsafe extern "C" fn lodvk_model_bake(
         // SAFETY: the caller's pointers are passed on.
         let (model, mesh, given) = unsafe { (output(model)?, read(mesh)?.copy()?, read_or_default(options)?) };
         let mut options = BakeOptions::default();
-        options.patch_size = crate::settings::count_or(given.patch_size, options.patch_size);
+        options.patch_size = value_or(given.patch_size, options.patch_size);
         (options.foliage, options.impostor) = (given.no_foliage == 0, given.impostor != 0);
         model.write(MODELS.insert(bake(&mesh, &options)?));
         Ok(())

@@ -9,7 +9,7 @@ use ::lodvk_renderer::lodvk_core::glam::{Affine3A, Mat4};
 use ::lodvk_renderer::lodvk_core::{Camera, DiscreteLevels, FramePlan, Manager, Pattern, Playback};
 use slotmap::{Key, KeyData};
 
-use crate::arguments::{array, choose, optional, output, read, versioned};
+use crate::arguments::{array, choose, float_or, optional, output, read, versioned};
 use crate::handles::Table;
 use crate::model::MODELS;
 use crate::result::{Result, guarded, invalid};
@@ -258,7 +258,7 @@ pub unsafe extern "C" fn lodvk_scene_begin_frame(scene: lodvk_scene, camera: *co
         if camera.size_px.contains(&0) || !(projection * view).as_dmat4().inverse().is_finite() {
             return Err(invalid("a camera needs a width, a height, and finite matrices that have inverses"));
         }
-        let [step, cost] = [crate::settings::or(given.time_step_s, 1.0 / 60.0), given.last_frame_s]
+        let [step, cost] = [float_or(given.time_step_s, 1.0 / 60.0), given.last_frame_s]
             .map(|time_s| Duration::try_from_secs_f32(time_s).map_err(|_| invalid("a time must be finite, 0 or more")));
         manager.set_time_step(step?);
         Some(cost?).filter(|cost| !cost.is_zero()).into_iter().for_each(|cost| manager.report_frame_time(cost));

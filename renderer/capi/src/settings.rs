@@ -2,7 +2,7 @@
 
 use ::lodvk_renderer::lodvk_core::{Keyframes, LodMode, LodSettings, Pattern, Rule, Spacing, TerrainMode, Transition};
 
-use crate::arguments::{choose, read_or_default, versioned};
+use crate::arguments::{choose, float_or, read_or_default, value_or, versioned};
 use crate::result::{Result, guarded};
 use crate::scene::SCENES;
 use crate::{lodvk_result, lodvk_scene};
@@ -85,18 +85,6 @@ pub struct lodvk_settings {
 
 versioned!(lodvk_settings);
 
-pub(crate) fn or(given: f32, default: f32) -> f32 {
-    match given {
-        0.0 => default,
-        LODVK_ZERO => 0.0,
-        _ => given,
-    }
-}
-
-pub(crate) fn count_or<T: Default + PartialEq>(given: T, default: T) -> T {
-    if given == T::default() { default } else { given }
-}
-
 pub(crate) fn pattern(number: u32) -> Result<Pattern> {
     choose("pattern", number, [Pattern::Noise, Pattern::CenterOut])
 }
@@ -104,27 +92,27 @@ pub(crate) fn pattern(number: u32) -> Result<Pattern> {
 impl lodvk_settings {
     fn convert(&self) -> Result<LodSettings> {
         let (mut all, [near, far]) = (LodSettings::default(), self.distance_range);
-        all.error_px = or(self.error_px, all.error_px);
+        all.error_px = float_or(self.error_px, all.error_px);
         all.mode = choose("mode", self.mode, [LodMode::Continuous, LodMode::Discrete, LodMode::Full])?;
         all.rule = if [near, far] == [0.0; 2] { Rule::PixelError } else { Rule::Distance { near, far } };
         all.sharing = self.no_sharing == 0;
         all.view_dependent = self.no_view_dependent_cuts == 0;
-        all.snapshots = count_or(self.snapshots, all.snapshots);
+        all.snapshots = value_or(self.snapshots, all.snapshots);
         all.spacing = if self.linear_spacing == 0 { Spacing::Logarithmic } else { Spacing::Linear };
-        all.hysteresis = or(self.hysteresis, all.hysteresis);
-        all.changes_a_frame = count_or(self.changes_a_frame, all.changes_a_frame);
+        all.hysteresis = float_or(self.hysteresis, all.hysteresis);
+        all.changes_a_frame = value_or(self.changes_a_frame, all.changes_a_frame);
         all.triangle_budget = Some(self.triangle_budget).filter(|&budget| budget != 0);
         all.target_fps = Some(self.target_fps).filter(|&fps| fps != 0.0);
         let methods = [Transition::Sequential, Transition::Dither, Transition::Blend, Transition::Pop];
         all.transition = choose("transition", self.transition, methods)?;
-        all.transition_s = or(self.transition_s, all.transition_s);
+        all.transition_s = float_or(self.transition_s, all.transition_s);
         all.pattern = pattern(self.pattern)?;
         let (terrain, modes) = (&mut all.terrain, [TerrainMode::Sprite, TerrainMode::High, TerrainMode::Low]);
         terrain.mode = choose("terrain_mode", self.terrain_mode, modes)?;
-        terrain.coarse_error_px = or(self.coarse_error_px, terrain.coarse_error_px);
-        terrain.sprite_error_px = or(self.sprite_error_px, terrain.sprite_error_px);
+        terrain.coarse_error_px = float_or(self.coarse_error_px, terrain.coarse_error_px);
+        terrain.sprite_error_px = float_or(self.sprite_error_px, terrain.sprite_error_px);
         terrain.keyframes = if self.sync_keyframes == 0 { Keyframes::Async } else { Keyframes::Sync };
-        terrain.keyframe_budget_bytes = count_or(self.keyframe_budget_bytes, terrain.keyframe_budget_bytes);
+        terrain.keyframe_budget_bytes = value_or(self.keyframe_budget_bytes, terrain.keyframe_budget_bytes);
         Ok(all)
     }
 }

@@ -2,10 +2,9 @@
 
 use ::lodvk_renderer::lodvk_core::{HeightMap, Terrain};
 
-use crate::arguments::{array, output, read, versioned};
+use crate::arguments::{array, float_or, output, read, versioned};
 use crate::handles::Table;
 use crate::result::guarded;
-use crate::settings::or;
 use crate::{lodvk_result, lodvk_texture};
 
 /// What a `lodvk_terrain` points to: nothing that can be read.
@@ -46,8 +45,8 @@ pub unsafe extern "C" fn lodvk_terrain_create(
         HeightMap::check_size(given.width.into(), given.height.into())?;
         let heights = array("heights", given.heights, given.width as usize * given.height as usize)?;
         let (mut map, along_x) =
-            (HeightMap::new(given.width, given.height, heights.to_vec()), or(given.spacing[0], 1.0));
-        map.spacing = Some([along_x, or(given.spacing[1], along_x)]);
+            (HeightMap::new(given.width, given.height, heights.to_vec()), float_or(given.spacing[0], 1.0));
+        map.spacing = Some([along_x, float_or(given.spacing[1], along_x)]);
         let texture = (!given.texture.is_null()).then(|| read(given.texture)?.copy()).transpose()?;
         terrain.write(TERRAINS.insert(Terrain::new(map, texture)?));
         Ok(())
