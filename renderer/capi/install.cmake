@@ -22,11 +22,16 @@ if(NOT BUILT)
 endif()
 
 file(GLOB libraries "${BUILT}/liblodvk_c.so" "${BUILT}/liblodvk_c.dylib" "${BUILT}/liblodvk_c.a"
-    "${BUILT}/lodvk_c.dll" "${BUILT}/lodvk_c.dll.lib" "${BUILT}/lodvk_c.lib")
+    "${BUILT}/lodvk_c.dll" "${BUILT}/lodvk_c.dll.lib" "${BUILT}/lodvk_c.lib" "${BUILT}/liblodvk_c.dll.a")
 if(NOT libraries)
     message(FATAL_ERROR "${BUILT} holds no lodvk_c library")
 endif()
 file(INSTALL ${libraries} DESTINATION "${PREFIX}/lib" USE_SOURCE_PERMISSIONS)
+# A dylib is linked under its path in the build folder, where programs would then look for it.
+if(CMAKE_HOST_APPLE AND EXISTS "${PREFIX}/lib/liblodvk_c.dylib")
+    execute_process(COMMAND install_name_tool -id @rpath/liblodvk_c.dylib "${PREFIX}/lib/liblodvk_c.dylib"
+        COMMAND_ERROR_IS_FATAL ANY)
+endif()
 file(INSTALL "${root}/renderer/include/" "${root}/shaders_glsl/lodvk.glsl" DESTINATION "${PREFIX}/include")
 file(INSTALL "${CMAKE_CURRENT_LIST_DIR}/package/lodvkConfig.cmake" DESTINATION "${PREFIX}/lib/cmake/lodvk")
 configure_file("${CMAKE_CURRENT_LIST_DIR}/package/lodvk.pc.in" "${PREFIX}/lib/pkgconfig/lodvk.pc" @ONLY)

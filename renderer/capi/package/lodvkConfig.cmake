@@ -13,11 +13,21 @@ if(NOT TARGET lodvk::lodvk)
     endif()
 
     add_library(lodvk::lodvk SHARED IMPORTED)
-    set_target_properties(lodvk::lodvk PROPERTIES
-        IMPORTED_LOCATION "${_lodvk_prefix}/lib/${CMAKE_SHARED_LIBRARY_PREFIX}lodvk_c${CMAKE_SHARED_LIBRARY_SUFFIX}"
-        IMPORTED_IMPLIB "${_lodvk_prefix}/lib/lodvk_c.dll.lib"
-        IMPORTED_NO_SONAME TRUE
-        INTERFACE_INCLUDE_DIRECTORIES "${_lodvk_includes}")
+    set_target_properties(lodvk::lodvk PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${_lodvk_includes}")
+    if(WIN32)
+        # Cargo gives a DLL no prefix, even for MinGW.
+        set_target_properties(lodvk::lodvk PROPERTIES
+            IMPORTED_LOCATION "${_lodvk_prefix}/lib/lodvk_c.dll"
+            IMPORTED_IMPLIB "${_lodvk_prefix}/lib/${CMAKE_STATIC_LIBRARY_PREFIX}lodvk_c.dll${CMAKE_STATIC_LIBRARY_SUFFIX}")
+    elseif(APPLE)
+        set_target_properties(lodvk::lodvk PROPERTIES
+            IMPORTED_LOCATION "${_lodvk_prefix}/lib/liblodvk_c.dylib"
+            IMPORTED_SONAME "@rpath/liblodvk_c.dylib")
+    else()
+        set_target_properties(lodvk::lodvk PROPERTIES
+            IMPORTED_LOCATION "${_lodvk_prefix}/lib/liblodvk_c.so"
+            IMPORTED_NO_SONAME TRUE)
+    endif()
 
     add_library(lodvk::static STATIC IMPORTED)
     set_target_properties(lodvk::static PROPERTIES
