@@ -1,4 +1,4 @@
-//! Ctrl-C, `kill` and a closed terminal end the program at once, and leave no temporary file.
+//! On Unix, Ctrl-C, `kill` and a closed terminal end the program at once, and leave no temporary file.
 //!
 //! Such a file either lives within one call of [`deferred`], or lies in a [`StagingFolder`].
 

@@ -6,9 +6,8 @@ use std::{env, fs, ptr};
 use anyhow::{Context, Result, anyhow};
 use renderdoc::{InputButton, OverlayBits, RenderDoc, V141};
 
-use crate::interrupt::StagingFolder;
-
 use super::Pending;
+use crate::interrupt::StagingFolder;
 
 /// Has the Vulkan loader bring in RenderDoc's layer, where that is installed.
 ///

@@ -1,5 +1,6 @@
 //! The files that commands write. Each appears whole or not at all.
 
+#[cfg_attr(target_vendor = "apple", path = "no_capture.rs")]
 pub mod capture;
 mod folder;
 mod gif;

@@ -10,7 +10,7 @@ use lodvk_core::formats::write_together;
 
 use super::folder::FrameFolder;
 use super::gif::{self, Animation};
-use super::{cannot_be_written, check_writable, ends_with_separator};
+use super::{Pending, cannot_be_written, check_writable, ends_with_separator};
 
 /// An OUT argument.
 #[derive(Clone)]
@@ -87,7 +87,7 @@ impl Pictures {
         outcome.with_context(|| cannot_be_written(&self.path))
     }
 
-    pub(super) fn commit_with(self, mut files: Vec<(PathBuf, Vec<u8>)>) -> Result<()> {
+    pub(super) fn commit_with(self, mut files: Vec<Pending>) -> Result<()> {
         let bytes = match self.store {
             Store::Png(bytes) => bytes,
             Store::Gif(animation) => animation.into_bytes()?,

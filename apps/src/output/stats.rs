@@ -9,6 +9,8 @@ use lodvk_core::PlanStats;
 use lodvk_renderer::{FrameCounts, MemoryUse, Stats};
 use serde::Serialize;
 
+use super::Pending;
+
 /// One line. `docs/commands.md` says what each field means.
 #[derive(Default, Serialize)]
 pub struct FrameStats {
@@ -79,7 +81,7 @@ impl StatsFile {
         Ok(())
     }
 
-    pub fn into_file(self) -> (PathBuf, Vec<u8>) {
+    pub fn into_file(self) -> Pending {
         (self.path, self.lines)
     }
 }
