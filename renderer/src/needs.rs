@@ -1,6 +1,6 @@
 //! What a host should enable for the renderer, asked before it makes its instance and its device.
 
-use std::ffi::{CStr, CString};
+use std::ffi::CStr;
 
 use ash::{ext, khr, vk};
 
@@ -71,11 +71,12 @@ impl DeviceNeeds {
     /// It must be one of the instance's.
     pub unsafe fn query(instance: &ash::Instance, device: vk::PhysicalDevice) -> Result<Self> {
         // SAFETY: the caller vouches for the device, and these queries are Vulkan 1.0.
-        let (properties, features, families, offered) = unsafe {
+        let (properties, features, families, depth, offered) = unsafe {
             (
                 instance.get_physical_device_properties(device),
                 instance.get_physical_device_features(device),
                 instance.get_physical_device_queue_family_properties(device),
+                instance.get_physical_device_format_properties(device, vk::Format::D32_SFLOAT).optimal_tiling_features,
                 instance.enumerate_device_extension_properties(device),
             )
         };
@@ -92,6 +93,8 @@ impl DeviceNeeds {
         let needs = [
             (properties.api_version >= vk::API_VERSION_1_3 || is_extended_1_2, "Vulkan 1.3"),
             (first.is_some(), "a queue for graphics and compute"),
+            // The one format of the renderer's own images that Vulkan does not guarantee.
+            (depth.contains(vk::FormatFeatureFlags::DEPTH_STENCIL_ATTACHMENT), "32-bit float depth"),
         ];
         Ok(Self {
             lacks: needs.into_iter().filter(|need| !need.0).map(|need| need.1).collect(),
@@ -105,21 +108,6 @@ impl DeviceNeeds {
                 && properties.device_type != vk::PhysicalDeviceType::CPU,
         })
     }
-}
-
-/// A device of Vulkan 1.2 whose functions of 1.3 are those of its extensions.
-///
-/// # Safety
-/// It must be one of the instance's.
-pub(crate) unsafe fn with_extensions_for_1_3(instance: &ash::Instance, device: &ash::Device) -> ash::Device {
-    let functions = ash::DeviceFnV1_3::load(|name| {
-        let aliases = [b"KHR", b"EXT"].into_iter().filter_map(|tag| CString::new([name.to_bytes(), tag].concat()).ok());
-        // SAFETY: the caller vouches for the device, and the name lives during the call.
-        let mut found = aliases.filter_map(|it| unsafe { instance.get_device_proc_addr(device.handle(), it.as_ptr()) });
-        found.next().map_or(std::ptr::null(), |function| function as _)
-    });
-    let (first, second, third) = (device.fp_v1_0().clone(), device.fp_v1_1().clone(), device.fp_v1_2().clone());
-    ash::Device::from_parts_1_3(device.handle(), first, second, third, functions)
 }
 
 /// Those of the wanted extensions that are offered.

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use ash::vk;
 use gpu_allocator::MemoryLocation;
 
-use super::{Access, BufferDesc, BufferSlice, Commands, Gpu, Image, Pool, PoolRange, Timeline, Transition};
+use super::{
+    Access, BufferDesc, BufferSlice, Commands, Gpu, Image, Pool, PoolRange, READ_LAYOUT, Timeline, Transition,
+};
 use crate::{MemoryCategory, Result};
 
 struct ImageCopy {
@@ -53,7 +55,7 @@ impl Uploads {
     ) -> Result<PoolRange> {
         let range = pool.allocate(size_of_val(data) as u64)?;
         if range.is_written_in_place() {
-            // SAFETY: the range is mapped and new.
+            // SAFETY: the range is mapped, new, and as long as the data.
             unsafe { range.write(bytemuck::cast_slice(data)) };
         } else if !data.is_empty() {
             transfer.buffers.push((self.staging.allocate_with(bytemuck::cast_slice(data))?, range.slice()));
@@ -123,8 +125,7 @@ impl Uploads {
                     device.cmd_copy_buffer_to_image(raw, staged.slice().buffer, *image, writable.1, &[region]);
                 }
             }
-            let readable =
-                (Access::FRAGMENT_READ.and(Access::VERTEX_SAMPLE), vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL);
+            let readable = (Access::FRAGMENT_READ.and(Access::VERTEX_SAMPLE), READ_LAYOUT);
             commands.transition(transitions(writable, readable));
             commands.barrier(
                 Access::TRANSFER_WRITE,
