@@ -11,7 +11,7 @@ use std::sync::LazyLock;
 use glam::{Vec2, Vec4};
 use rayon::prelude::*;
 
-use crate::{Texture, Wrap, linear_to_srgb, srgb_to_linear};
+use crate::{Texture, Wrap, linear_to_srgb};
 
 /// The darkest sRGB step is 1/3294 of linear white, so this many entries round within a tenth of a step.
 const ENCODE_STEPS: usize = 1 << 14;
@@ -282,7 +282,7 @@ mod tests {
             assert_eq!(levels.len() as u32, width.max(height).ilog2() + 1);
             for (at, level) in levels.iter().enumerate() {
                 assert_eq!((level.width, level.height), ((width >> at).max(1), (height >> at).max(1)));
-                let light = |level| mean(level, |texel| srgb_to_linear(texel[0]));
+                let light = |level| mean(level, |texel| crate::srgb_to_linear(texel[0]));
                 assert!((light(level) - light(&first)).abs() < 0.005, "{width}×{height}, level {at}");
             }
         }

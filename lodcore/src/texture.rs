@@ -52,7 +52,7 @@ pub(crate) fn check_textures(textures: &[Texture]) -> Result<(), String> {
 }
 
 pub(crate) static SRGB_TO_LINEAR: LazyLock<[f32; 256]> =
- LazyLock::new(|| std::array::from_fn(|channel| decode_srgb(channel as f32 / 255.0)));
+    LazyLock::new(|| std::array::from_fn(|channel| decode_srgb(channel as f32 / 255.0)));
 
 /// Decodes one sRGB channel to linear light in 0..=1.
 pub fn srgb_to_linear(channel: u8) -> f32 {

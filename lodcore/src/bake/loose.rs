@@ -57,7 +57,7 @@ fn diameter(surface: &Surface, part: &Part) -> f32 {
     let vertices = || part.faces.iter().flat_map(|&face| surface.faces[face as usize].vertices);
     let at_rest = bounding_box(vertices().map(|vertex| surface.positions[vertex as usize]));
     let posed = surface.tracks.iter().flat_map(|tracks| {
-        (0..tracks.of(0).len()).map(move |pose| bounding_box(vertices().map(|vertex| tracks.of(vertex)[pose])))
+        (0..tracks.poses()).map(move |pose| bounding_box(vertices().map(|vertex| tracks.point(vertex, pose))))
     });
     posed.chain([at_rest]).map(|[min, max]| min.distance(max)).fold(0.0, f32::max)
 }

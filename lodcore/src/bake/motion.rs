@@ -1,8 +1,9 @@
 //! What a rig's clips mean for the bake: bounds that hold in all their poses, and the poses to measure errors in.
 
-use glam::{BVec3, Vec3};
+use glam::{BVec3, Vec3, Vec4};
 use rayon::prelude::*;
 
+use super::lanes::Lanes;
 use super::surface::Surface;
 use crate::animation::Pose;
 use crate::mesh::bounding_box;
@@ -152,8 +153,9 @@ fn least_alike(states: &[Vec<f32>], count: usize) -> Vec<usize> {
 pub(super) struct Tracks {
     /// The binding of one of each vertex's wedges. Those of the others move it alike.
     pub bindings: Vec<u32>,
-    poses: usize,
-    points: Vec<Vec3>,
+    /// Of one vertex, with four poses in each. The last pose fills the spare lanes.
+    length: usize,
+    points: Vec<Lanes>,
 }
 
 /// A point between three of the surface's vertices, by their weights.
@@ -169,22 +171,31 @@ impl Tracks {
             let wedge = surface.wedges[wedge];
             let binding = &mesh.bindings[wedge.binding as usize];
             let place = move |pose: &Pose| pose.place(binding, &mesh.morph_offsets, wedge.position, Vec3::ZERO).0;
-            poses.iter().map(move |pose| surface.units.to_unit(place(pose)))
+            poses.chunks(4).map(move |four| Lanes::of(four, |pose| surface.units.to_unit(place(pose))))
         };
         let bindings = wedges.iter().map(|&wedge| surface.wedges[wedge].binding).collect();
-        Self { bindings, poses: poses.len(), points: wedges.par_iter().flat_map_iter(track).collect() }
+        Self { bindings, length: poses.len().div_ceil(4), points: wedges.par_iter().flat_map_iter(track).collect() }
     }
 
-    pub fn of(&self, vertex: u32) -> &[Vec3] {
-        &self.points[vertex as usize * self.poses..][..self.poses]
+    fn of(&self, vertex: u32) -> &[Lanes] {
+        &self.points[vertex as usize * self.length..][..self.length]
+    }
+
+    pub fn poses(&self) -> usize {
+        4 * self.length
+    }
+
+    pub fn point(&self, vertex: u32, pose: usize) -> Vec3 {
+        self.of(vertex)[pose / 4].0.map(|lanes| lanes[pose % 4]).into()
     }
 
     /// The greatest squared distance between two points in any pose, with a margin.
     pub fn parting(&self, one: Blend, other: Blend) -> f32 {
         let track = |(vertices, weights): Blend| {
-            let [a, b, c] = vertices.map(|vertex| self.of(vertex));
-            a.iter().zip(b).zip(c).map(move |((&a, &b), &c)| a + (b - a) * weights.y + (c - a) * weights.z)
+            let ([a, b, c], [u, v]) = (vertices.map(|vertex| self.of(vertex)), [weights.y, weights.z].map(Vec4::splat));
+            a.iter().zip(b).zip(c).map(move |((&a, &b), &c)| a.minus(a.minus(b).times(u)).minus(a.minus(c).times(v)))
         };
-        track(one).zip(track(other)).map(|(a, b)| a.distance_squared(b)).fold(0.0, f32::max) * UNSEEN_POSES.powi(2)
+        let squares = track(one).zip(track(other)).map(|(a, b)| a.minus(b).squared());
+        squares.fold(Vec4::ZERO, Vec4::max).max_element() * UNSEEN_POSES.powi(2)
     }
 }

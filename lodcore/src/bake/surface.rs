@@ -37,7 +37,7 @@ pub(super) struct Wedge {
 
 impl Wedge {
     pub fn color(&self) -> Vec4 {
-        Vec4::from(self.color.map(f32::from)) / 255.0
+        glam::U8Vec4::from(self.color).as_vec4() / 255.0
     }
 }
 
@@ -77,7 +77,6 @@ pub(super) struct Surface {
     pub materials: Vec<Material>,
     /// Whether the source has anything but positions and materials for the simplifier to respect.
     pub has_attributes: bool,
-    pub has_second_uvs: bool,
     /// For a source with a rig.
     pub tracks: Option<Tracks>,
 }
@@ -115,7 +114,6 @@ impl Surface {
             faces: Vec::with_capacity(order.len()),
             materials: materials(mesh),
             has_attributes: mesh.normals.len() + mesh.uvs.len() + mesh.second_uvs.len() + mesh.colors.len() > 0,
-            has_second_uvs: !mesh.second_uvs.is_empty(),
             tracks: None,
         };
         surface.add_faces(mesh, &welded, order.iter().map(|&(_, triangle)| triangle as usize));

@@ -4,7 +4,7 @@
 //! disagree at the new position, one value cannot serve them all: that is Hoppe's (1999) memoryless
 //! quadric, scaled here to the distance by which the attribute seems to move.
 
-use glam::{DVec3, Vec3};
+use glam::{DVec3, Vec3, Vec4, Vec4Swizzles};
 use smallvec::SmallVec;
 
 use super::block::Block;
@@ -15,13 +15,11 @@ use crate::bake::lanes::{Lanes, least};
 use crate::bake::surface::{Wedge, area_normal};
 
 /// A change from black to white counts as a move across this share of the star.
-const COLOR_REACH: f64 = 0.5;
+const COLOR_REACH: f32 = 0.5;
 /// The same for a normal that turns by one radian. Geometry already pays for most of that.
-const NORMAL_REACH: f64 = 0.08;
+const NORMAL_REACH: f32 = 0.08;
 /// And this much more where highlights and reflections show every turn.
-const MIRROR_REACH: f64 = 0.6;
-/// Two texture coordinates, four colour channels, three parts of the normal, and the second coordinates.
-const CHANNELS: usize = 11;
+const MIRROR_REACH: f32 = 0.6;
 
 /// Mean squared distances, by the new vertex's position.
 #[derive(Default)]
@@ -41,9 +39,52 @@ impl Costs {
     }
 }
 
-fn channels(wedge: &Wedge) -> [f64; CHANNELS] {
-    let (uv, color, normal, second) = (wedge.uv, wedge.color(), wedge.normal, wedge.second_uv);
-    [uv.x, uv.y, color.x, color.y, color.z, color.w, normal.x, normal.y, normal.z, second.x, second.y].map(f64::from)
+/// A face of the star that has an area. Lengths are from the star's origin.
+struct Span<'a> {
+    weight: f32,
+    corner: Vec3,
+    /// The gradients of the second and the third corner's barycentric weights.
+    towards: [Vec3; 2],
+    wedges: [&'a Wedge; 3],
+}
+
+/// How four channels disagree among some faces, one in each lane.
+struct Spread {
+    /// The weighted sums of products of the fields' four coefficients, less their means: a symmetric matrix by rows.
+    products: [Vec4; 10],
+    /// The weighted sum of the squared gradients.
+    steepness: Vec4,
+}
+
+impl Spread {
+    /// None where each channel is the same all over. Sums around the means stay exact enough in `f32`.
+    fn new(spans: &[Span], area: f32, channels: impl Fn(&Wedge) -> Vec4) -> Option<Self> {
+        let (base, mut fields, mut sums) = (channels(spans[0].wedges[0]), SmallVec::<[_; 16]>::new(), [Vec4::ZERO; 4]);
+        let mut steepness = Vec4::ZERO;
+        for &Span { weight, corner, towards: [u, v], wedges: [p, a, b] } in spans {
+            let own = channels(p);
+            let (to_a, to_b) = (channels(a) - own, channels(b) - own);
+            let (x, y, z) = (to_a * u.x + to_b * v.x, to_a * u.y + to_b * v.y, to_a * u.z + to_b * v.z);
+            let field = [x, y, z, own - base - x * corner.x - y * corner.y - z * corner.z];
+            (0..4).for_each(|at| sums[at] += field[at] * weight);
+            steepness += (x * x + y * y + z * z) * weight;
+            fields.push(field);
+        }
+        if steepness == Vec4::ZERO {
+            return None;
+        }
+        let (means, mut products) = (sums.map(|sum| sum / area), [Vec4::ZERO; 10]);
+        for (field, span) in fields.iter().zip(spans) {
+            let (x, y, z, w) = (field[0] - means[0], field[1] - means[1], field[2] - means[2], field[3] - means[3]);
+            let terms = [x * x, x * y, x * z, x * w, y * y, y * z, y * w, z * z, z * w, w * w];
+            (0..10).for_each(|at| products[at] += terms[at] * span.weight);
+        }
+        Some(Self { products, steepness })
+    }
+
+    fn weighted(&self, weights: Vec4, origin: Vec3) -> Quadric {
+        Quadric::of_matrix(self.products.map(|lanes| lanes.dot(weights).into()), origin.as_dvec3())
+    }
 }
 
 impl Collapse {
@@ -76,65 +117,49 @@ impl Collapse {
         self.removed.iter().chain(&self.kept).filter(move |corner| corner.group == group)
     }
 
+    fn spans<'a>(&self, block: &'a Block, group: usize, origin: Vec3) -> SmallVec<[Span<'a>; 16]> {
+        let mut spans = SmallVec::new();
+        for &Corner { positions: [p, a, b], wedges, .. } in self.group(group) {
+            let normal = (a - p).cross(b - p);
+            let weight = normal.length();
+            if weight > 1e-5 * p.distance_squared(a).max(p.distance_squared(b)) {
+                let normal = normal / weight / weight;
+                let towards = [(b - p).cross(normal), normal.cross(a - p)];
+                let wedges = [block.wedge(wedges[0]), block.wedge(wedges[1]), block.wedge(wedges[2])];
+                spans.push(Span { weight, corner: p - origin, towards, wedges });
+            }
+        }
+        spans
+    }
+
     pub fn costs(&self, block: &Block) -> Costs {
-        let mut costs = Costs::default();
-        let mut star_area = 1e-30;
-        let used = if block.round.surface.has_second_uvs { CHANNELS } else { CHANNELS - 2 };
-        for group in 0..self.groups {
-            // Weighted sums over the faces: each field's square, its gradient and its offset.
-            let mut sums = [(Quadric::default(), DVec3::ZERO, 0.0); CHANNELS];
-            let (mut area, mut uv_areas) = (0.0, [0.0; 2]);
-            for corner in self.group(group) {
-                let [p, a, b] = corner.positions.map(|point| point.as_dvec3());
-                let normal = (a - p).cross(b - p);
-                let weight = normal.length();
-                if weight <= 1e-5 * p.distance_squared(a).max(p.distance_squared(b)) {
-                    continue;
-                }
-                let towards = [(b - p).cross(normal), normal.cross(a - p)].map(|side| side / (weight * weight));
-                let wedges = corner.wedges.map(|wedge| block.wedge(wedge));
-                let [at_p, at_a, at_b] = wedges.map(channels);
-                for (channel, sum) in sums[..used].iter_mut().enumerate() {
-                    let gradient =
-                        towards[0] * (at_a[channel] - at_p[channel]) + towards[1] * (at_b[channel] - at_p[channel]);
-                    let offset = at_p[channel] - gradient.dot(p);
-                    *sum = (
-                        sum.0 + Quadric::square(gradient, offset, weight),
-                        sum.1 + gradient * weight,
-                        sum.2 + offset * weight,
-                    );
-                }
-                area += weight;
-                for (sum, [p, a, b]) in uv_areas.iter_mut().zip([wedges.map(|it| it.uv), wedges.map(|it| it.second_uv)])
-                {
-                    *sum += f64::from((a - p).perp_dot(b - p).abs());
-                }
+        let (mut costs, mut star_area, origin) = (Costs::default(), 1e-30, self.kept[0].positions[0]);
+        for spans in (0..self.groups).map(|group| self.spans(block, group, origin)).filter(|spans| !spans.is_empty()) {
+            let area: f32 = spans.iter().map(|span| span.weight).sum();
+            let uvs = |wedge: &Wedge| Vec4::from((wedge.uv, wedge.second_uv));
+            if let Some(spread) = Spread::new(&spans, area, uvs) {
+                let uv_areas = spans.iter().map(|&Span { wedges: [p, a, b], .. }| {
+                    let (a, b) = (uvs(a) - uvs(p), uvs(b) - uvs(p));
+                    (a * b.yxwz() - a.yxwz() * b).abs()
+                });
+                // Coordinates that span no area, as on a palette, pick a colour rather than place a picture.
+                let are_places = uv_areas.sum::<Vec4>().cmpgt(Vec4::splat(area * 1e-6));
+                // Each by its own mean squared gradient, since an island may be stretched one way.
+                costs.texture += spread.weighted(Vec4::select(are_places, area / spread.steepness, Vec4::ZERO), origin);
+                costs.shading += spread.weighted(Vec4::select(are_places, Vec4::ZERO, Vec4::splat(area)), origin);
             }
-            if area == 0.0 {
-                continue;
+            if let Some(spread) = Spread::new(&spans, area, Wedge::color) {
+                costs.shading += spread.weighted(Vec4::splat(area * COLOR_REACH * COLOR_REACH), origin);
             }
-            let spread = |range: std::ops::Range<usize>| {
-                let variance = |total, &(squares, gradient, offset)| {
-                    total + squares + Quadric::square(gradient, offset, -1.0 / area)
-                };
-                sums[range].iter().fold(Quadric::default(), variance)
-            };
-            // Coordinates that span no area, as on a palette, pick a colour rather than place a picture.
-            for (channels, uv_area) in [0..2, 9..used].into_iter().zip(uv_areas) {
-                if uv_area > area * 1e-6 {
-                    // Each by its own mean squared gradient, since an island may be stretched one way.
-                    channels.for_each(|at| costs.texture += spread(at..at + 1).scaled(area / sums[at].0.stiffness()));
-                } else {
-                    costs.shading += spread(channels).scaled(area);
-                }
-            }
-            costs.shading += spread(2..6).scaled(area * COLOR_REACH * COLOR_REACH);
-            let material = &block.round.surface.materials[block.wedge(self.kept[0].wedges[0]).material as usize];
-            if !material.flat_shaded {
+            let material = &block.round.surface.materials[spans[0].wedges[0].material as usize];
+            if !material.flat_shaded
+                && let Some(spread) = Spread::new(&spans, area, |wedge| wedge.normal.extend(0.0))
+            {
                 let gloss = material.metallic_roughness_map.map_or(1.0 - material.roughness.clamp(0.0, 1.0), |_| 1.0);
-                costs.shading += spread(6..9).scaled(area * (NORMAL_REACH + MIRROR_REACH * f64::from(gloss)).powi(2));
+                costs.shading +=
+                    spread.weighted(Vec4::splat(area * (NORMAL_REACH + MIRROR_REACH * gloss).powi(2)), origin);
             }
-            star_area += area;
+            star_area += f64::from(area);
         }
         Costs { texture: costs.texture.scaled(1.0 / star_area), shading: costs.shading.scaled(1.0 / star_area) }
     }

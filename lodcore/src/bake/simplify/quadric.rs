@@ -36,6 +36,19 @@ impl Quadric {
         Self::square(normal, -normal.dot(point), weight)
     }
 
+    /// From the upper half of its 4×4 matrix, by rows, in coordinates around `origin`.
+    pub fn of_matrix([xx, xy, zx, x, yy, yz, y, zz, z, constant]: [f64; 10], origin: DVec3) -> Self {
+        let pull =
+            DVec3::new(xx, xy, zx) * origin.x + DVec3::new(xy, yy, yz) * origin.y + DVec3::new(zx, yz, zz) * origin.z;
+        let linear = DVec3::new(x, y, z);
+        Self {
+            diagonal: DVec3::new(xx, yy, zz),
+            mixed: DVec3::new(xy, yz, zx),
+            linear: linear - pull,
+            constant: constant + origin.dot(pull - 2.0 * linear),
+        }
+    }
+
     pub fn scaled(&self, factor: f64) -> Self {
         Self {
             diagonal: self.diagonal * factor,
