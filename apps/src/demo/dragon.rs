@@ -10,9 +10,9 @@ use lodvk_core::Mesh;
 use super::curve::{ramp, spline};
 use super::sculpt::{Ring, Sculpt, rgb};
 
-/// The body's grid has about nine vertices each way for one scale.
-const BODY_GRID: [u32; 2] = [1500, 144];
-const SCALES: [f32; 2] = [165.0, 16.0];
+/// The body's grid has eight vertices each way for one scale.
+const BODY_GRID: [u32; 2] = [1200, 128];
+const SCALES: [f32; 2] = [150.0, 16.0];
 const SPINES: u32 = 90;
 /// The column's foot, its top and its radius.
 const COLUMN: [f32; 3] = [3.0, 17.0, 1.35];
@@ -191,7 +191,7 @@ fn head(sculpt: &mut Sculpt, place: Affine3A) {
     ];
     let jaw = |point: Vec3| Quat::from_rotation_x(0.42) * (point * Vec3::new(0.85, 0.55, 0.92)) - Vec3::Y * 0.4;
     for is_jaw in [false, true] {
-        sculpt.sheet([200, 180], |share, around| {
+        sculpt.sheet([160, 150], |share, around| {
             let (size, (across, up)) = (spline(&skull.map(Vec3::from), share), (around * TAU).sin_cos());
             let (scale, inside) = (
                 shingle(share * 26.0, around * 22.0),

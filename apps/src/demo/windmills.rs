@@ -120,12 +120,11 @@ fn sails(&Detail { bars, beam_sides, .. }: &Detail) -> Mesh {
     let mut sculpt = Sculpt::default();
     for turn in (0..4).map(|sail| Quat::from_rotation_z(sail as f32 * FRAC_PI_2)) {
         let point = |across: f32, along: f32, z: f32| turn * Vec3::new(across, along * SAIL_LENGTH, z);
-        // A tube's first radius lies as nearly along X as it can, which for a level sail is along Z.
-        let is_upright = (turn * Vec3::Y).y.abs() > 0.5;
-        let radii = if is_upright { Vec2::new(0.9, 0.03) } else { Vec2::new(0.03, 0.9) };
-        let at = |along| Ring { center: point(0.9, along, 0.0), radii, color: rgb(0xf2ead6) };
-        let rings = [0.2, 0.21, 0.99, 1.0].map(at);
-        sculpt.tube(&rings, if bars > 0 { 4 } else { 2 }, |ring, _| ring);
+        for face in [-1.0, 1.0] {
+            sculpt.sheet([2, 1], |along, across| {
+                (point(0.9 + face * (0.9 - 1.8 * across), 0.2 + 0.8 * along, 0.03 * face), rgb(0xf2ead6))
+            });
+        }
         if bars > 0 {
             beam(&mut sculpt, [point(0.0, 0.0, 0.1), point(0.0, 1.02, 0.1)], Vec2::splat(0.14), beam_sides, WOOD);
         }

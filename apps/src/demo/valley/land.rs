@@ -1,6 +1,6 @@
 //! The valley's shape, and what lies where on it. It runs from north to south, with the square at the origin.
 
-use glam::{FloatExt, Vec2};
+use glam::{FloatExt, Mat2, Vec2};
 
 use crate::demo::curve::ramp;
 use crate::demo::ground::noise;
@@ -41,7 +41,13 @@ pub fn height(place: Vec2) -> f32 {
     let rise = rise(place);
     let hills = 1.0 + 26.0 * noise(place / 170.0 + 4.0).powi(2) + 2.0 * noise(place / 45.0);
     let mountains = rise.powf(1.25) * (170.0 + 330.0 * ridges(place * 4.4 + Vec2::new(9000.0, 2500.0)));
-    let land = WATER_LEVEL.lerp(hills + mountains, ramp(0.0, 70.0 + 300.0 * rise, from_water(place)));
+    let crag = |size: f32| size * (0.5 - (2.0 * noise(Mat2::from_angle(size) * place / size) - 1.0).abs());
+    let crags = if mountains > 70.0 {
+        0.24 * ramp(70.0, 260.0, mountains) * (crag(150.0) + crag(64.0) + crag(27.0) + crag(12.0))
+    } else {
+        0.0
+    };
+    let land = WATER_LEVEL.lerp(hills + mountains + crags, ramp(0.0, 70.0 + 300.0 * rise, from_water(place)));
     LAWN_LEVEL.lerp(land, ramp(LAWN_RADIUS, 2.4 * LAWN_RADIUS, place.length()).max(ramp(20.0, 0.0, from_water(place))))
 }
 
