@@ -10,9 +10,9 @@ use super::sharing::{self, Comparison};
 use super::table::Table;
 use super::walk::Walk;
 use super::{Studio, feedback};
+use crate::cli;
 use crate::input::{Content, Input, Shape};
 use crate::scene::{Baked, Layout, Placement, Pose, Route, Source, scatter};
-use crate::{cli, terminal};
 
 /// The paper's counts.
 const FIGURES: usize = 3000;
@@ -31,8 +31,8 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
         levels: arguments.trees.model(tree)?.levels().into(),
         pattern: None,
     };
-    for (index, input) in arguments.inputs_or(&["crowd"]).iter().enumerate() {
-        let mut table = studio.table("crowd", index, input);
+    for input in &arguments.inputs_or(&["crowd"]) {
+        let mut table = studio.table("crowd", input);
         let layout = match input.read()? {
             Content::Scene(layout) => layout,
             Content::Heights(_) => Layout::default(),
@@ -52,13 +52,15 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
         }
         let fading = Comparison::take(&layout, studio, Transition::Sequential)?;
         table.report("  with sequential transitions", fading.saving().1);
+        sharing::report_frame_rates(&layout, studio, &mut table)?;
         alone.judge_triangles(&mut table);
+        alone.plot(&mut table);
         sharing::report_pictures(&layout, studio, &mut table)?;
         judge_growth(&layout, studio, &mut table)?;
         sharing::judge_still(&layout, studio, &mut table)?;
         feedback::judge_frame_rate(&layout, studio, &mut table)?;
         feedback::judge_budget(&layout, studio, &mut table)?;
-        terminal::print(&table.to_string())?;
+        studio.publish(&table)?;
     }
     Ok(())
 }

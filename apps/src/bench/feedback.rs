@@ -68,7 +68,7 @@ pub fn judge_budget(layout: &Layout<Baked>, studio: &Studio, table: &mut Table) 
             let measured = format!("{least:.1} % in {} frames", wanting.len());
             table.judge("  least used where more is wanted", measured, ">= 80 %", least >= 80.0);
         }
-        _ => table.report(&what, "not measured: the scene is at its coarsest".into()),
+        _ => _ = table.report(&what, "not measured: the scene is at its coarsest".into()),
     }
     Ok(())
 }

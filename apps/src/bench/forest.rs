@@ -5,12 +5,12 @@ use lodvk_core::Transition;
 
 use super::sharing::{self, Comparison};
 use super::{Studio, feedback, foliage};
+use crate::cli;
 use crate::input::Content;
-use crate::{cli, terminal};
 
 pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
-    for (index, input) in arguments.inputs_or(&["forest"]).iter().enumerate() {
-        let mut table = studio.table("forest", index, input);
+    for input in &arguments.inputs_or(&["forest"]) {
+        let mut table = studio.table("forest", input);
         let content = input.read()?;
         let is_scene = matches!(content, Content::Scene(_));
         let layout = input.layout(content)?;
@@ -18,6 +18,7 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
             let comparison = Comparison::take(&layout, studio, Transition::Pop)?;
             table.report("lod_ms, sharing off against on", comparison.saving().1);
             comparison.judge_triangles(&mut table);
+            comparison.plot(&mut table);
             sharing::report_pictures(&layout, studio, &mut table)?;
             sharing::judge_still(&layout, studio, &mut table)?;
             feedback::judge_budget(&layout, studio, &mut table)?;
@@ -25,7 +26,7 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
         for model in layout.models.iter().filter(|model| !is_scene || foliage::is_alpha_masked(model)) {
             foliage::judge(model, studio, &mut table)?;
         }
-        terminal::print(&table.to_string())?;
+        studio.publish(&table)?;
     }
     Ok(())
 }

@@ -4,13 +4,14 @@ use anyhow::{Result, bail};
 use lodvk_core::{BakeOptions, LodMode, ModelInfo, Transition};
 
 use super::Studio;
+use super::plot::{Axis, Plot};
 use super::retreat::{DOUBLINGS, Retreat};
 use super::table::Table;
 use super::walk::settings;
 use crate::cli;
 use crate::input::Shape;
 use crate::scene::{Baked, Layout, Orbit};
-use crate::terminal::{self, grouped};
+use crate::terminal::grouped;
 
 /// A patch size, and the arcs and megabytes that the paper's table 1 has for it on the Armadillo. The first asks for no
 /// arc collapse, which is the paper's original hierarchy.
@@ -19,8 +20,8 @@ const SIZES: [(u32, u64, f64); 4] = [(1, 722_076, 147.8), (5, 258_504, 99.1), (1
 const COMPARED: usize = 2;
 
 pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
-    for (index, input) in arguments.inputs_or(&["knot"]).iter().enumerate() {
-        let mut table = studio.table("hierarchy", index, input);
+    for input in &arguments.inputs_or(&["knot"]) {
+        let mut table = studio.table("hierarchy", input);
         let Shape::Mesh(mesh) = input.read_shape()? else {
             bail!("{input}: it is baked already, and each patch size needs a bake; give its source model");
         };
@@ -38,12 +39,23 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
         let retreats = retreats.collect::<Result<Vec<_>>>()?;
         for ((size, ..), retreat) in SIZES.iter().zip(&retreats).skip(1) {
             let what = format!("figure 9, patch size {size}: indices against the original");
-            table.cite(&what, retreat.indices_against(&retreats[0]), "under 1 x throughout");
+            table.report(&what, retreat.indices_against(&retreats[0])).cite("under 1 x throughout");
         }
+        let mut plot = indices_over_distance("figure-9", "Indices for each patch size");
+        SIZES.iter().zip(&retreats).for_each(|((size, ..), retreat)| plot.add(name_of(*size), retreat.curve()));
+        table.plots.push(plot);
         compare_with_discrete(&layouts[COMPARED], &retreats[COMPARED], studio, &mut table)?;
-        terminal::print(&table.to_string())?;
+        studio.publish(&table)?;
     }
     Ok(())
+}
+
+fn name_of(patch_size: u32) -> String {
+    if patch_size == SIZES[0].0 { "original".into() } else { format!("patch size {patch_size}") }
+}
+
+fn indices_over_distance(name: &'static str, title: &'static str) -> Plot {
+    Plot::new(name, title, Axis::logarithmic("times the first distance"), Axis::logarithmic("indices"))
 }
 
 fn retreat(layout: &Layout<Baked>, mode: LodMode, transition: Transition, studio: &Studio) -> Result<Retreat> {
@@ -56,11 +68,15 @@ fn compare_sizes(infos: &[ModelInfo], table: &mut Table) {
     };
     let megabytes = |info: &ModelInfo| info.gpu_bytes as f64 / 1e6;
     for (info, (size, arcs, cited_megabytes)) in infos.iter().zip(SIZES) {
-        let name = if size == SIZES[0].0 { "original".into() } else { format!("patch size {size}") };
         let measured = words(info.patches, megabytes(info), megabytes(&infos[0]));
         let cited = words(arcs, cited_megabytes, SIZES[0].2);
-        table.cite(&format!("table 1, {name}: patches; memory; saving"), measured, &cited);
+        table.report(&format!("table 1, {}: patches; memory; saving", name_of(size)), measured).cite(&cited);
     }
+    let [x, y] = [Axis::linear("patch size asked for"), Axis::linear("% of the original hierarchy's memory")];
+    let (mut plot, sizes) = (Plot::new("table-1", "Memory for each patch size", x, y), SIZES.map(|it| f64::from(it.0)));
+    plot.add("lodvk", sizes.into_iter().zip(infos.iter().map(|info| 100.0 * megabytes(info) / megabytes(&infos[0]))));
+    plot.add("the paper's Armadillo", sizes.into_iter().zip(SIZES.map(|it| 100.0 * it.2 / SIZES[0].2)));
+    table.plots.push(plot);
 }
 
 fn compare_with_discrete(layout: &Layout<Baked>, ours: &Retreat, studio: &Studio, table: &mut Table) -> Result<()> {
@@ -72,7 +88,11 @@ fn compare_with_discrete(layout: &Layout<Baked>, ours: &Retreat, studio: &Studio
         table.report(&what, ratio(ours, discrete));
     }
     let fewer = ours.share_with_fewer_indices(&discrete);
-    table.cite("  distances with fewer indices", format!("{:.0} %", 100.0 * fewer), "most");
+    table.report("  distances with fewer indices", format!("{:.0} %", 100.0 * fewer)).cite("most");
+    let mut plot = indices_over_distance("figure-10", "Continuous against discrete levels");
+    plot.add("continuous", ours.curve());
+    plot.add("discrete", discrete.curve());
+    table.plots.push(plot);
     let fading = |mode| retreat(layout, mode, Transition::Sequential, studio).map(|retreat| retreat.triangles());
     for (what, ours, discrete) in [
         ("triangles against --lod discrete", ours.triangles(), discrete.triangles()),

@@ -7,6 +7,7 @@ mod feedback;
 mod foliage;
 mod forest;
 mod hierarchy;
+mod plot;
 mod popping;
 mod retreat;
 mod sharing;
@@ -27,6 +28,9 @@ pub struct Bench {
     /// Prints a table for each input.
     pub run: fn(&cli::Bench, &mut Studio) -> Result<()>,
 }
+
+/// In place of a name.
+pub const ALL: &str = "all";
 
 pub const BENCHES: &[Bench] = &[
     Bench { name: "hierarchy", run: hierarchy::run },

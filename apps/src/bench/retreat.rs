@@ -29,6 +29,13 @@ impl Retreat {
         Ok(Self(frames.collect::<Result<_, _>>()?))
     }
 
+    /// Each frame's indices, over its distance as a multiple of the first.
+    pub fn curve(&self) -> impl Iterator<Item = (f64, f64)> {
+        (0..)
+            .zip(&self.0)
+            .map(|(frame, counts)| ((f64::from(frame) / FRAMES_A_DOUBLING as f64).exp2(), counts.indices as f64))
+    }
+
     /// The mean of all frames.
     pub fn triangles(&self) -> f64 {
         mean(self.0.iter().map(|counts| counts.triangles as f64))

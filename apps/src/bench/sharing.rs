@@ -6,8 +6,10 @@ use lodvk_core::Transition;
 use lodvk_renderer::Look;
 
 use super::Studio;
+use super::plot::{Axis, Plot};
+use super::studio::{legs, timed_leg};
 use super::table::Table;
-use super::walk::{MOST_FRAMES, Walk, settings};
+use super::walk::{MOST_FRAMES, Walk, mean, settings};
 use crate::scene::{Baked, Layout, Scene};
 
 /// Makes a difference of a few steps visible.
@@ -37,8 +39,47 @@ impl Comparison {
     pub fn judge_triangles(&self, table: &mut Table) {
         let (off, on) = (self.off.triangles().max(1.0), self.on.triangles());
         let measured = format!("{:.3} x ({on:.0} against {off:.0} a frame)", on / off);
-        table.judge("triangles, sharing on against off", measured, "<= 1.25 x", on / off <= 1.25);
+        table
+            .judge("triangles, sharing on against off", measured, "<= 1.25 x", on / off <= 1.25)
+            .cite("nearly the same");
     }
+
+    /// The paper's figure 6, with the CPU's time for its frame rate.
+    pub fn plot(&self, table: &mut Table) {
+        let frame = Axis::linear("frame");
+        let mut times = Plot::new("lod-ms", "Choosing and extracting levels", frame, Axis::logarithmic("ms"));
+        let mut triangles = Plot::new("triangles", "Triangles along the walk", frame, Axis::linear("triangles"));
+        for (name, walk) in [("sharing on", &self.on), ("sharing off", &self.off)] {
+            let steps = || (0..).map(f64::from).zip(&walk.0).skip(1);
+            times.add(name, steps().map(|(frame, step)| (frame, step.lod_ms)));
+            triangles.add(name, steps().map(|(frame, step)| (frame, step.triangles as f64)));
+        }
+        table.plots.extend([times, triangles]);
+    }
+}
+
+/// Whole frames, with levels that switch at once as in the paper.
+pub fn report_frame_rates(layout: &Layout<Baked>, studio: &Studio, table: &mut Table) -> Result<()> {
+    let side = |sharing| -> Result<_> {
+        let mut scene = Scene::new(layout)?;
+        scene.manager.set_settings(settings(|it| (it.sharing, it.transition) = (sharing, Transition::Pop)))?;
+        Ok((scene, studio.another(studio.size_px)?, Vec::new()))
+    };
+    let mut sides = [side(true)?, side(false)?];
+    for leg in legs(&sides[0].0) {
+        for (scene, offscreen, rates) in &mut sides {
+            rates.push((f64::from(*leg.end()), 1e3 / timed_leg(offscreen, scene, &leg, studio.size_px)?.1));
+        }
+    }
+    let [on, off] = sides.each_ref().map(|(.., rates)| mean(rates.iter().map(|rate| rate.1)));
+    table
+        .report("frame rate, sharing on against off", format!("{:.2} x ({on:.1} against {off:.1} fps)", on / off))
+        .cite("higher");
+    let mut plot =
+        Plot::new("fps", "Frame rate along the walk", Axis::linear("frame"), Axis::linear("frames a second"));
+    ["sharing on", "sharing off"].into_iter().zip(sides).for_each(|(name, (.., rates))| plot.add(name, rates));
+    table.plots.push(plot);
+    Ok(())
 }
 
 /// Compares the first frame's pictures.
@@ -51,7 +92,9 @@ pub fn report_pictures(layout: &Layout<Baked>, studio: &mut Studio, table: &mut 
         studio.save(name, &picture).map(|()| picture)
     };
     let (off, on) = (picture(false, "sharing-off")?, picture(true, "sharing-on")?);
-    table.report("PSNR of frame 0, sharing on against off", format!("{:.1} dB", psnr_db(&on, &off)));
+    table
+        .report("PSNR of frame 0, sharing on against off", format!("{:.1} dB", psnr_db(&on, &off)))
+        .cite("almost imperceptible");
     let mut difference = on;
     for (channel, other) in difference.iter_mut().zip(off.iter()) {
         *channel = channel.abs_diff(*other).saturating_mul(DIFFERENCE_GAIN);
@@ -75,7 +118,7 @@ pub fn judge_still(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Tabl
 
 pub fn psnr_db(one: &RgbImage, other: &RgbImage) -> f64 {
     let squares = one.iter().zip(other.iter()).map(|(a, b)| f64::from(a.abs_diff(*b)).powi(2));
-    10.0 * (f64::from(u8::MAX).powi(2) / super::walk::mean(squares)).log10()
+    10.0 * (f64::from(u8::MAX).powi(2) / mean(squares)).log10()
 }
 
 #[cfg(test)]

@@ -1,7 +1,9 @@
-//! The device that a bench draws on, and the folder that its pictures go to.
+//! The device that a bench draws on, and the folder that its results go to.
 
+use std::collections::HashMap;
 use std::fs;
 use std::io::Cursor;
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
@@ -14,16 +16,24 @@ use lodvk_renderer::{FrameCounts, Look};
 
 use super::table::Table;
 use crate::input::Input;
-use crate::scene::Scene;
-use crate::{cli, interrupt, output};
+use crate::scene::{FRAME_RATE, Scene};
+use crate::{cli, interrupt, output, terminal};
+
+/// A baseline's frame may take seconds, so some experiments draw only at a few stops along the path.
+const STOPS: u32 = 5;
+/// The frames that lead up to a stop upload what is new, and give transitions their history.
+const LEADING_FRAMES: usize = 2;
+const TIMED_FRAMES: usize = 3;
 
 pub struct Studio {
     pub size_px: [u32; 2],
     offscreen: Offscreen,
     device: Device,
     folder: Option<PathBuf>,
-    /// What the names of the present table's pictures start with.
+    /// What the names of the present table's files start with.
     prefix: String,
+    /// How many tables each experiment has had.
+    tables: HashMap<&'static str, u32>,
 }
 
 impl Studio {
@@ -34,14 +44,31 @@ impl Studio {
         }
         let (device, size_px) = (Device::new(&arguments.target.device_options())?, arguments.target.size);
         let offscreen = Offscreen::new(&device, size_px)?;
-        Ok(Self { size_px, offscreen, device, folder: arguments.output.clone(), prefix: String::new() })
+        Ok(Self {
+            size_px,
+            offscreen,
+            device,
+            folder: arguments.output.clone(),
+            prefix: String::new(),
+            tables: HashMap::new(),
+        })
     }
 
-    /// Starts the table of one bench on its `index`th input.
-    pub fn table(&mut self, bench: &str, index: usize, input: &Input) -> Table {
-        self.prefix = if index == 0 { bench.to_owned() } else { format!("{bench}{}", index + 1) };
-        let [width, height] = self.size_px;
-        Table::new(format!("{bench}: {input} at {width}x{height} on {}", self.device.info().name))
+    /// Starts the table of one experiment on one input.
+    pub fn table(&mut self, experiment: &'static str, input: &Input) -> Table {
+        let count = *self.tables.entry(experiment).and_modify(|count| *count += 1).or_insert(1);
+        self.prefix = if count == 1 { experiment.to_owned() } else { format!("{experiment}{count}") };
+        Table::new(experiment, input.to_string(), self.device.info().name.clone(), self.size_px)
+    }
+
+    /// Prints it, and writes it and its plots if there is a folder for them.
+    pub fn publish(&self, table: &Table) -> Result<()> {
+        terminal::print(&table.to_string())?;
+        self.write(".json", || Ok(serde_json::to_vec(table)?))?;
+        table
+            .plots
+            .iter()
+            .try_for_each(|plot| self.write(&format!("-{}.svg", plot.name), || Ok(plot.to_svg(&table.title())?.into())))
     }
 
     /// Plans and draws the scene as it stands, from the start of its path. Returns what `render` would time.
@@ -70,11 +97,18 @@ impl Studio {
 
     /// Writes a picture, if there is a folder for them.
     pub fn save(&self, name: &str, picture: &RgbImage) -> Result<()> {
-        let Some(folder) = &self.folder else { return Ok(()) };
         let name = name.replace(|letter: char| !letter.is_alphanumeric(), "-");
-        let (path, mut png) = (folder.join(format!("{}-{name}.png", self.prefix)), Cursor::new(Vec::new()));
-        picture.write_to(&mut png, ImageFormat::Png)?;
-        Ok(interrupt::deferred(|| formats::write_atomically(&path, png.get_ref()))?)
+        self.write(&format!("-{name}.png"), || {
+            let mut png = Cursor::new(Vec::new());
+            picture.write_to(&mut png, ImageFormat::Png)?;
+            Ok(png.into_inner())
+        })
+    }
+
+    fn write(&self, ending: &str, content: impl FnOnce() -> Result<Vec<u8>>) -> Result<()> {
+        let Some(folder) = &self.folder else { return Ok(()) };
+        let (path, content) = (folder.join(format!("{}{ending}", self.prefix)), content()?);
+        Ok(interrupt::deferred(|| formats::write_atomically(&path, &content))?)
     }
 }
 
@@ -83,6 +117,32 @@ pub fn timed(offscreen: &mut Offscreen, scene: &mut Scene, camera: &Camera, look
     let start = Instant::now();
     let counts = offscreen.render(&scene.manager.plan(camera), look)?;
     Ok((counts, start.elapsed().as_secs_f64() * 1e3))
+}
+
+/// A few stops along a scene's path, each with the frames since the one before.
+pub fn legs(scene: &Scene) -> Vec<RangeInclusive<u32>> {
+    let stop = |at: u32| scene.frames().max(FRAME_RATE) * (2 * at + 1) / (2 * STOPS);
+    (0..STOPS).map(|at| at.checked_sub(1).map_or(0, |before| stop(before) + 1)..=stop(at)).collect()
+}
+
+/// Plans a leg's frames, and draws only its last few. Gives the last one's counts, and their median time.
+pub fn timed_leg(
+    offscreen: &mut Offscreen,
+    scene: &mut Scene,
+    leg: &RangeInclusive<u32>,
+    size_px: [u32; 2],
+) -> Result<(FrameCounts, f64)> {
+    let (mut drawn, look) = (Vec::new(), scene.look(Look::default()));
+    for frame in leg.clone() {
+        let camera = scene.step_to(frame, size_px)?;
+        if ((leg.end() - frame) as usize) < LEADING_FRAMES + TIMED_FRAMES {
+            drawn.push(timed(offscreen, scene, &camera, &look)?);
+        } else {
+            scene.manager.plan(&camera);
+        }
+    }
+    let mut times_ms: Vec<_> = drawn[LEADING_FRAMES..].iter().map(|(_, ms)| *ms).collect();
+    Ok((drawn[drawn.len() - 1].0, median(&mut times_ms)))
 }
 
 /// Of at least one value.

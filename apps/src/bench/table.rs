@@ -1,41 +1,73 @@
-//! Figures beside their targets.
+//! Figures beside the papers' and their targets.
 
 use std::fmt;
 
-/// One table of results.
+use serde::Serialize;
+
+use super::plot::Plot;
+
+/// The results of one experiment on one input.
+#[derive(Serialize)]
 pub struct Table {
-    title: String,
-    rows: Vec<[String; 4]>,
+    experiment: &'static str,
+    input: String,
+    device: String,
+    size_px: [u32; 2],
+    rows: Vec<Row>,
+    pub plots: Vec<Plot>,
+}
+
+#[derive(Serialize)]
+pub struct Row {
+    what: String,
+    measured: String,
+    paper: Option<String>,
+    target: Option<String>,
+    met: Option<bool>,
+}
+
+impl Row {
+    /// Adds what the paper found.
+    pub fn cite(&mut self, paper: &str) {
+        self.paper = Some(paper.into());
+    }
 }
 
 impl Table {
-    pub fn new(title: String) -> Self {
-        Self { title, rows: vec![["what", "measured", "target", ""].map(String::from)] }
+    pub fn new(experiment: &'static str, input: String, device: String, size_px: [u32; 2]) -> Self {
+        Self { experiment, input, device, size_px, rows: Vec::new(), plots: Vec::new() }
+    }
+
+    pub fn title(&self) -> String {
+        let Self { experiment, input, device, size_px: [width, height], .. } = self;
+        format!("{experiment}: {input} at {width}x{height} on {device}")
     }
 
     /// A figure that has a target.
-    pub fn judge(&mut self, what: &str, measured: String, target: &str, is_met: bool) {
-        self.rows.push([what.into(), measured, target.into(), if is_met { "met" } else { "MISSED" }.into()]);
+    pub fn judge(&mut self, what: &str, measured: String, target: &str, is_met: bool) -> &mut Row {
+        let row = self.report(what, measured);
+        (row.target, row.met) = (Some(target.into()), Some(is_met));
+        row
     }
 
-    /// A figure beside the paper's.
-    pub fn cite(&mut self, what: &str, measured: String, cited: &str) {
-        self.rows.push([what.into(), measured, format!("paper: {cited}"), String::new()]);
-    }
-
-    /// A figure that has neither, or the reason why there is no figure.
-    pub fn report(&mut self, what: &str, measured: String) {
-        self.rows.push([what.into(), measured, "-".into(), String::new()]);
+    /// A figure that has none, or the reason why there is no figure.
+    pub fn report(&mut self, what: &str, measured: String) -> &mut Row {
+        self.rows.push_mut(Row { what: what.into(), measured, paper: None, target: None, met: None })
     }
 }
 
 impl fmt::Display for Table {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let widths = [0, 1, 2].map(|column| self.rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
-        writeln!(formatter, "{}", self.title)?;
-        for [what, measured, target, verdict] in &self.rows {
-            let line = format!("  {what:0$}  {measured:1$}  {target:2$}  {verdict}", widths[0], widths[1], widths[2]);
-            writeln!(formatter, "{}", line.trim_end())?;
+        let mut lines = vec![["what", "measured", "paper", "target", ""]];
+        for Row { what, measured, paper, target, met } in &self.rows {
+            let [paper, target] = [paper, target].map(|cell| cell.as_deref().unwrap_or("-"));
+            lines.push([what, measured, paper, target, met.map_or("", |is_met| if is_met { "met" } else { "MISSED" })]);
+        }
+        let width = |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
+        writeln!(formatter, "{}", self.title())?;
+        for line in &lines {
+            let cells: String = (0..).zip(line).map(|(column, cell)| format!("  {cell:0$}", width(column))).collect();
+            writeln!(formatter, "{}", cells.trim_end())?;
         }
         Ok(())
     }

@@ -9,6 +9,7 @@ use lodvk_core::{KeyframeSchedule, Keyframes, LodSettings, TerrainMode};
 use lodvk_renderer::Look;
 use lodvk_renderer::standalone::Offscreen;
 
+use super::plot::{Axis, Plot};
 use super::sharing::psnr_db;
 use super::studio::{Studio, read_back, timed};
 use super::table::Table;
@@ -23,10 +24,11 @@ const FRAMES: u32 = 600;
 const STRIDE: u32 = 10;
 /// The frames in which a resting camera may settle, and those that it is then watched for.
 const RESTING_FRAMES: u32 = 30;
+const THRESHOLDS_PX: [f32; 5] = [0.25, 0.5, 1.0, 2.0, 4.0];
 
 pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
-    for (index, input) in arguments.inputs_or(&["terrain"]).iter().enumerate() {
-        let (mut table, layout) = (studio.table("terrain", index, input), input.layout(input.read()?)?);
+    for input in &arguments.inputs_or(&["terrain"]) {
+        let (mut table, layout) = (studio.table("terrain", input), input.layout(input.read()?)?);
         ensure!(layout.terrain.is_some(), "{input}: it has no terrain to measure");
         judge_papers_setting(&layout, studio, &mut table)?;
         count_keyframes(&layout, &mut table)?;
@@ -36,7 +38,7 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
         let ratio = runs[1].mean_ms() / runs[0].mean_ms();
         let measured = format!("{ratio:.1} x ({:.1} against {:.1} ms)", runs[1].mean_ms(), runs[0].mean_ms());
         table.judge("high against sprite, at the full size and the defaults", measured, "> 1 x", ratio > 1.0);
-        terminal::print(&table.to_string())?;
+        studio.publish(&table)?;
     }
     Ok(())
 }
@@ -46,7 +48,8 @@ struct Run {
     scene: Scene,
     offscreen: Offscreen,
     size_px: [u32; 2],
-    /// Of the frames that were drawn, from the first.
+    /// Those that were drawn, from the first, and their times.
+    frames: Vec<u32>,
     times_ms: Vec<f64>,
     /// Of every frame that all runs draw.
     pictures: Vec<RgbImage>,
@@ -66,6 +69,7 @@ impl Run {
             scene,
             offscreen: studio.another(size_px)?,
             size_px,
+            frames: Vec::new(),
             times_ms: Vec::new(),
             pictures: Vec::new(),
             keyframes: 0,
@@ -76,6 +80,7 @@ impl Run {
     fn draw(&mut self, frame: u32) -> Result<bool> {
         let (camera, look) = (self.scene.step_to(frame, self.size_px)?, self.scene.look(Look::default()));
         let (counts, time_ms) = timed(&mut self.offscreen, &mut self.scene, &camera, &look)?;
+        self.frames.push(frame);
         self.times_ms.push(time_ms);
         self.keyframes += u32::from(counts.keyframe);
         Ok(counts.keyframe)
@@ -124,18 +129,27 @@ fn judge_papers_setting(layout: &Layout<Baked>, studio: &Studio, table: &mut Tab
     };
     let mut runs = fly([(Sprite, Async), (Sprite, Sync), (High, Sync), (Low, Sync)].map(run))?;
     let [ahead, on_demand, high, low] = &mut runs[..] else { unreachable!("four runs were flown") };
-    for (what, run) in [
-        ("high against sprite, 512x512, pixel error 0 (paper: 9.9 x)", &*ahead),
-        ("  with --keyframes sync", &*on_demand),
-    ] {
-        let ratio = high.mean_ms() / run.mean_ms();
-        table.judge(
-            what,
-            format!("{ratio:.1} x ({:.1} against {:.1} ms)", high.mean_ms(), run.mean_ms()),
-            ">= 5 x",
-            ratio >= 5.0,
-        );
+    let mut plot = Plot::new("frame-time", "Each frame at 512x512", Axis::linear("frame"), Axis::logarithmic("ms"));
+    for (name, run) in [("sprite", &*ahead), ("sprite, sync", &*on_demand), ("high", &*high), ("low", &*low)] {
+        plot.add(name, run.frames.iter().map(|&frame| f64::from(frame)).zip(run.times_ms.iter().copied()).skip(1));
     }
+    table.plots.push(plot);
+    for (what, run) in
+        [("high against sprite, 512x512, pixel error 0", &*ahead), ("  with --keyframes sync", &*on_demand)]
+    {
+        let ratio = high.mean_ms() / run.mean_ms();
+        table
+            .judge(
+                what,
+                format!("{ratio:.1} x ({:.1} against {:.1} ms)", high.mean_ms(), run.mean_ms()),
+                ">= 5 x",
+                ratio >= 5.0,
+            )
+            .cite("9.9 x (526 against 53 ms)");
+    }
+    table
+        .report("  sprite against low", format!("{:.1} x the time", on_demand.mean_ms() / low.mean_ms()))
+        .cite("2.4 x");
     let psnrs =
         |run: &Run| run.pictures.iter().zip(&high.pictures).map(|(own, fine)| psnr_db(own, fine)).collect::<Vec<_>>();
     let rms = |run: &Run| mean(psnrs(run).into_iter().map(|db| 10.0_f64.powf(-db / 10.0))).sqrt();
@@ -150,7 +164,9 @@ fn judge_papers_setting(layout: &Layout<Baked>, studio: &Studio, table: &mut Tab
         "<= 0.5 x",
         2.0 * own <= paper,
     );
-    table.report("keyframes in 600 frames, async and sync", format!("{} and {}", ahead.keyframes, on_demand.keyframes));
+    table
+        .report("keyframes in 600 frames, async and sync", format!("{} and {}", ahead.keyframes, on_demand.keyframes))
+        .cite("16");
     for (name, run) in [("sprite", &*ahead), ("high", &*high), ("low", &*low)] {
         studio.save(name, &run.pictures[run.pictures.len() / 2])?;
     }
@@ -183,11 +199,21 @@ fn count_keyframes(layout: &Layout<Baked>, table: &mut Table) -> Result<()> {
         }
         Ok(100.0 * f64::from(keyframes) / f64::from(FRAMES))
     };
-    let [half, one, two] = [share(layout, 0.5)?, share(layout, 1.0)?, share(layout, 2.0)?];
-    table.report(
-        "keyframes at a sprite error of 0.5, 1, 2 (paper: 2.7 % at 1)",
-        format!("{half:.1} %, {one:.1} %, {two:.1} %"),
+    let shares = THRESHOLDS_PX.iter().map(|&threshold_px| Ok((threshold_px.into(), share(layout, threshold_px)?)));
+    let shares = shares.collect::<Result<Vec<(f64, f64)>>>()?;
+    let words: Vec<_> = shares.iter().map(|(_, share)| format!("{share:.1}")).collect();
+    table
+        .report("keyframes at a sprite error of 0.25, 0.5, 1, 2, 4", format!("{} %", words.join(", ")))
+        .cite("2.7 % at 1");
+    let mut plot = Plot::new(
+        "keyframes",
+        "Keyframes for each threshold",
+        Axis::linear("sprite error, pixels"),
+        Axis::linear("% of the frames"),
     );
+    plot.add("lodvk", shares);
+    plot.add("the paper's flight", [(1.0, 2.7)]);
+    table.plots.push(plot);
 
     // The same places, while the view makes one whole turn.
     let (path, duration_s) = (Scene::new(layout)?.path, crate::scene::time_of(FRAMES));

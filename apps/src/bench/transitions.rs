@@ -4,6 +4,7 @@ use anyhow::{Result, ensure};
 use lodvk_core::{Batch, FramePlan, Transition};
 use lodvk_renderer::{Look, MemoryCategory};
 
+use super::plot::{Axis, Plot};
 use super::popping;
 use super::studio::{Studio, median, timed};
 use super::table::Table;
@@ -24,7 +25,7 @@ const SCALES: [f32; 3] = [0.5, 1.0, 2.0];
 /// A scene of one instance gets the figures of the picture, and any other those of the cost.
 pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
     let mut scenes = Vec::new();
-    if !arguments.has_inputs() {
+    if arguments.inputs.is_empty() {
         scenes.push((Input::Demo("simple".into()), demo::close_up().bake()?));
     }
     for input in arguments.inputs_or(&["windmills", "trees"]) {
@@ -32,8 +33,8 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
         ensure!(!layout.instances.is_empty(), "{input}: it has no instances to measure");
         scenes.push((input, layout));
     }
-    for (index, (input, layout)) in scenes.iter().enumerate() {
-        let mut table = studio.table("transitions", index, input);
+    for (input, layout) in &scenes {
+        let mut table = studio.table("transitions", input);
         if layout.instances.len() == 1 {
             popping::judge_steps(layout, studio, &mut table)?;
             popping::judge_motion(layout, studio, &mut table)?;
@@ -41,7 +42,7 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
             judge_triangles(layout, studio.size_px, &mut table)?;
             judge_times(layout, studio, &mut table)?;
         }
-        terminal::print(&table.to_string())?;
+        studio.publish(&table)?;
     }
     Ok(())
 }
@@ -82,7 +83,7 @@ fn judge_triangles(layout: &Layout<Baked>, size_px: [u32; 2], table: &mut Table)
         worst <= 1.05,
     );
     let uneven = 100.0 * (sums[0] / sums[1] - 1.0).abs();
-    table.judge("  even against odd frames", format!("{uneven:.2} %"), "<= 2 %", uneven <= 2.0);
+    table.judge("  even against odd frames", format!("{uneven:.2} %"), "<= 2 %", uneven <= 2.0).cite("up to 2 %");
     Ok(())
 }
 
@@ -90,6 +91,7 @@ fn judge_triangles(layout: &Layout<Baked>, size_px: [u32; 2], table: &mut Table)
 fn judge_times(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -> Result<()> {
     let (bar, mut margins) =
         (terminal::progress_bar("Rendering", SCALES.len() as u64 * u64::from(TIMED_FRAMES + 2)), Vec::new());
+    let mut curves = Vec::new();
     for scale in SCALES {
         let size_px @ [width, height] = studio.size_px.map(|side| ((side as f32 * scale) as u32).max(1));
         let (mut offscreen, mut times_ms) = (studio.another(size_px)?, METHODS.map(|_| Vec::new()));
@@ -103,14 +105,15 @@ fn judge_times(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -
             }
             bar.inc(1);
         }
-        let [own, dither, blend, pop] = times_ms.map(|mut times_ms| median(&mut times_ms[2..]));
+        let medians @ [own, dither, blend, pop] = times_ms.map(|mut times_ms| median(&mut times_ms[2..]));
+        curves.push((f64::from(width * height) / 1e6, medians));
         let (what, measured) = (
             format!("ms at {width}x{height}"),
             format!("{own:.0}; dither {dither:.0}, blend {blend:.0}, pop {pop:.0}"),
         );
         margins.push((f64::from(width * height), dither.min(blend) - own));
         if scale == 1.0 {
-            table.judge(&what, measured, "below dither and blend", own < dither.min(blend));
+            table.judge(&what, measured, "below dither and blend", own < dither.min(blend)).cite("below blend");
             let [before, after] = [before, offscreen.stats().memory].map(|report| {
                 report
                     .categories
@@ -119,15 +122,20 @@ fn judge_times(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -
                     .map(|it| it.used_bytes)
                     .sum::<u64>()
             });
-            table.report(
-                "  extra bytes a pixel (paper: 14)",
-                format!("{:.1}", (after - before) as f64 / f64::from(width * height)),
-            );
+            table
+                .report("  extra bytes a pixel", format!("{:.1}", (after - before) as f64 / f64::from(width * height)))
+                .cite("14");
         } else {
-            table.report(&what, measured);
+            table.report(&what, measured).cite("below blend");
         }
     }
-    table.report("the combine pass stops paying", break_even(&margins, studio.size_px));
+    table.report("the combine pass stops paying", break_even(&margins, studio.size_px)).cite("never, against blend");
+    let mut plot =
+        Plot::new("window-size", "A frame with each method", Axis::linear("million pixels"), Axis::linear("ms"));
+    for (at, method) in METHODS.iter().enumerate() {
+        plot.add(format!("{method:?}").to_lowercase(), curves.iter().map(|(pixels, times_ms)| (*pixels, times_ms[at])));
+    }
+    table.plots.push(plot);
     Ok(())
 }
 

@@ -14,7 +14,7 @@ use lodvk_renderer::standalone::DeviceOptions;
 use lodvk_renderer::{Background, DebugView, Look};
 
 pub use self::levels::{LevelFlags, MAX_SNAPSHOTS};
-use crate::bench::BENCHES;
+use crate::bench::{ALL, BENCHES};
 use crate::input::Input;
 use crate::output::Destination;
 
@@ -35,10 +35,12 @@ pub enum Command {
     Info(Info),
     /// Write one level of a model as .ply, .obj or .glb, or several as .glb
     Export(Export),
-    /// Repeat a paper's experiment, and print its figures beside their targets
+    /// Repeat a paper's experiment, and print its figures beside the paper's
     Bench(Bench),
     /// List the GPUs, and what an unusable one lacks
     Devices,
+    /// Print the script that completes these commands in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 impl Command {
@@ -96,15 +98,15 @@ pub struct Render {
     pub drawing: Drawing,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct Bench {
-    /// The experiment [default: all of them]
-    #[arg(value_parser = PossibleValuesParser::new(BENCHES.iter().map(|bench| bench.name)))]
-    pub name: Option<String>,
-    /// Scenes or models to run it on [default: its demo]
+    /// The experiment; `all` is those that suit each INPUT
+    #[arg(default_value = ALL, value_parser = PossibleValuesParser::new(BENCHES.iter().map(|bench| bench.name).chain([ALL])))]
+    pub name: String,
+    /// Models, scenes or height maps to run it on [default: its demo]
     #[arg(value_name = "INPUT")]
-    inputs: Vec<Input>,
-    /// The folder for the pictures that are compared, and their difference
+    pub inputs: Vec<Input>,
+    /// The folder for the results as JSON, their plots as SVG, and the pictures that are compared
     #[arg(short, long, value_name = "FOLDER")]
     pub output: Option<PathBuf>,
     /// The tree that `crowd` adds 100 of
@@ -115,12 +117,8 @@ pub struct Bench {
 }
 
 impl Bench {
-    pub fn has_inputs(&self) -> bool {
-        !self.inputs.is_empty()
-    }
-
     pub fn inputs_or(&self, demos: &[&str]) -> Vec<Input> {
-        if self.has_inputs() {
+        if !self.inputs.is_empty() {
             self.inputs.clone()
         } else {
             demos.iter().map(|&demo| Input::Demo(demo.into())).collect()
@@ -129,7 +127,7 @@ impl Bench {
 }
 
 /// What is drawn to.
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct Target {
     /// The picture's size in pixels
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]

@@ -2,6 +2,7 @@
 
 pub mod bake;
 pub mod bench;
+pub mod completions;
 pub mod devices;
 pub mod export;
 pub mod info;

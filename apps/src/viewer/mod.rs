@@ -10,6 +10,7 @@ mod overlay;
 mod panel;
 mod session;
 mod settings;
+mod techniques;
 mod terrain;
 mod transitions;
 

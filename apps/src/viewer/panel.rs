@@ -50,6 +50,9 @@ impl Panel {
         let window = Window::new("lodvk").default_pos([MARGIN; 2]).default_width(WIDTH).resizable(false);
         window.show(context, |ui| {
             ui.set_width(WIDTH);
+            self.costs(ui, scene);
+            super::techniques::show(ui, settings, scene.has_terrain);
+            ui.separator();
             super::settings::show(ui, settings, scene, self.stats.triangles);
             super::transitions::show(ui, settings, controls);
             if scene.has_terrain {
@@ -57,7 +60,6 @@ impl Panel {
             }
             camera_and_view(ui, scene, controls);
             ui.separator();
-            self.costs(ui, scene);
             self.manager(ui, scene);
             self.graph.show(ui);
             ui.separator();

@@ -37,8 +37,6 @@ pub fn show(ui: &mut Ui, settings: &mut LodSettings, scene: &Scene, triangles: u
     limit(ui, "budget", &mut settings.triangle_budget, (triangles / 2).max(*BUDGETS.start()), BUDGETS);
     limit(ui, "target fps", &mut settings.target_fps, FIRST_FPS, RATES_FPS);
     ui.collapsing("Sharing and selection", |ui| {
-        ui.checkbox(&mut settings.view_dependent, "view-dependent cuts");
-        ui.checkbox(&mut settings.sharing, "share snapshots");
         ui.add_enabled_ui(settings.sharing, |ui| {
             ui.add(slider(&mut settings.snapshots, 2..=MAX_SNAPSHOTS).text("snapshots"));
             variant(ui, &mut settings.spacing, [(Spacing::Logarithmic, "logarithmic"), (Spacing::Linear, "linear")]);

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use egui::{CollapsingHeader, Color32, Sense, Shape, Stroke, Ui, pos2, vec2};
-use lodvk_core::{Keyframes, TerrainMode, TerrainSettings};
+use egui::{Color32, Sense, Shape, Stroke, Ui, pos2, vec2};
+use lodvk_core::{TerrainMode, TerrainSettings};
 use lodvk_renderer::DebugView;
 
 use super::panel::choice;
@@ -44,7 +44,7 @@ impl Errors {
 }
 
 pub fn show(ui: &mut Ui, settings: &mut TerrainSettings, view: &mut DebugView, errors: &Errors) {
-    CollapsingHeader::new("Terrain").default_open(true).show(ui, |ui| {
+    ui.collapsing("Terrain", |ui| {
         choice(
             ui,
             &mut settings.mode,
@@ -53,11 +53,6 @@ pub fn show(ui: &mut Ui, settings: &mut TerrainSettings, view: &mut DebugView, e
         ui.add(slider(&mut settings.coarse_error_px, 2.0..=64.0).text("coarse error"));
         ui.add_enabled_ui(settings.mode == TerrainMode::Sprite, |ui| {
             ui.add(slider(&mut settings.sprite_error_px, 0.1..=16.0).text("sprite error"));
-            choice(
-                ui,
-                &mut settings.keyframes,
-                [(Keyframes::Async, "keyframes ahead"), (Keyframes::Sync, "on demand")],
-            );
             choice(ui, view, [(DebugView::Keyframe, "show keyframe"), (DebugView::SpriteFallback, "show fallback")]);
             errors.show(ui, settings.sprite_error_px);
         });

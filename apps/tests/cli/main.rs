@@ -1,4 +1,7 @@
 //! Runs the `lodvk` program as a user would. One test program holds them all, to link only once.
+//!
+//! They send signals, follow links and drive X11, so they are for Unix.
+#![cfg(unix)]
 
 mod artwork;
 mod bad_input;

@@ -41,7 +41,16 @@ impl Reader<'_> {
         let coarser = rest.iter().map(|file| self.shape(file, Some(finest.1.origin()))).collect::<Result<_>>()?;
         let (place, coarser) = (Some(self.place(first.span().start)), levels.is_some().then_some(coarser));
         let pattern = pattern.as_ref().map(|pattern| self.pattern(pattern)).transpose()?;
-        Ok(Source { name: name.get_ref().clone(), place, finest, coarser, cuts: None, has_impostor: false, distances, pattern })
+        Ok(Source {
+            name: name.get_ref().clone(),
+            place,
+            finest,
+            coarser,
+            cuts: None,
+            has_impostor: false,
+            distances,
+            pattern,
+        })
     }
 
     fn pattern(&self, name: &Spanned<String>) -> Result<Pattern> {
