@@ -12,6 +12,8 @@ pub(crate) struct SelectiveCut {
     is_open: Vec<bool>,
     /// For each node, its patches that lead down to an open one.
     open_below: Vec<u32>,
+    /// The nodes that replace a loose part by nothing, so that no patch leads down to them.
+    roots: Vec<u32>,
 }
 
 impl SelectiveCut {
@@ -19,7 +21,11 @@ impl SelectiveCut {
     pub fn new(hierarchy: &Hierarchy) -> Self {
         let nodes = hierarchy.errors.len() + 1;
         let members = Members::new(hierarchy.patches.len());
-        let mut cut = Self { members, is_open: vec![false; nodes], open_below: vec![0; nodes] };
+        let is_root = |&node: &u32| {
+            hierarchy.patches_of_node[node].iter().all(|&id| hierarchy.patches[id as usize].child != node)
+        };
+        let roots = (1..nodes as u32 - 1).filter(is_root).collect();
+        let mut cut = Self { members, is_open: vec![false; nodes], open_below: vec![0; nodes], roots };
         cut.toggle(hierarchy, nodes as u32 - 1);
         cut
     }
@@ -34,6 +40,7 @@ impl SelectiveCut {
             below.insert(patch.child);
             above.insert(patch.parent);
         });
+        self.roots.iter().filter(|&&root| !self.is_open[root as usize]).for_each(|&root| below.insert(root));
         let (mut opening, mut closing) = rayon::join(
             || below.passing(|node| node != 0 && is_too_coarse(node)),
             || above.passing(|node| node != source && self.open_below[node as usize] == 0 && !is_too_coarse(node)),

@@ -1,10 +1,11 @@
 //! The cut of an instance that is much larger than the picture.
 
 use std::collections::HashMap;
+use std::f32::consts::FRAC_PI_2;
 use std::sync::{Arc, LazyLock};
 
 use lodvk_core::glam::{Affine3A, Quat, Vec3, Vec3Swizzles};
-use lodvk_core::{Camera, FramePlan, Manager, Model, SnapshotIndices, decode_strips};
+use lodvk_core::{BakeOptions, Camera, Cut, FramePlan, Manager, Mesh, Model, SnapshotIndices, bake, decode_strips};
 
 use crate::scenes::{change, hills};
 
@@ -32,9 +33,10 @@ fn skimming(transform: Affine3A, share: f32) -> Camera {
 
 fn triangles(plan: &FramePlan) -> Vec<[Vec3; 3]> {
     let SnapshotIndices::Patches(ranges) = &plan.batches[0].snapshot.indices else { panic!("it has no patches") };
+    let model = &plan.batches[0].snapshot.model;
     let corners =
-        ranges.iter().flat_map(|range| decode_strips(&LAND.strips()[range.start as usize..range.end as usize]));
-    corners.map(|corners| corners.map(|vertex| LAND.vertices()[vertex as usize].position.into())).collect()
+        ranges.iter().flat_map(|range| decode_strips(&model.strips()[range.start as usize..range.end as usize]));
+    corners.map(|corners| corners.map(|vertex| model.vertices()[vertex as usize].position.into())).collect()
 }
 
 #[test]
@@ -68,6 +70,31 @@ fn what_is_seen_has_no_crack_and_keeps_the_error_with_far_fewer_triangles() {
             }
             assert!(edges.len() > 1000 && edges.values().all(|&balance| balance == 0));
         }
+    }
+}
+
+#[test]
+fn loose_parts_are_there_when_they_would_show_and_go_when_they_are_far() {
+    let mut land = Cut::new(LAND.clone());
+    land.set_error(0.0);
+    let Mesh { positions, triangles: faces, .. } = land.to_mesh();
+    let mut mesh = Mesh::new(positions, faces);
+    // Flakes over the hills: small ones at both ends of the way, and a large one between them.
+    let flakes = [(-0.45, 2e-4), (0.0, 0.02), (0.45, 2e-4)];
+    for (x, size) in flakes {
+        let first = mesh.positions.len() as u32;
+        mesh.positions.extend([[x, 0.0, 0.08], [x + size, 0.0, 0.08], [x, size, 0.08]]);
+        mesh.triangles.push([first, first + 1, first + 2]);
+    }
+    let mut manager = Manager::default();
+    let model = manager.add_model(Arc::new(bake(&mesh, &BakeOptions::default()).unwrap()));
+    manager.add_instance(model, Affine3A::from_rotation_x(-FRAC_PI_2)).unwrap();
+    change(&mut manager, |it| it.error_px = ERROR_PX);
+    for (x, expected) in [(-0.5, [true, true, false]), (0.5, [false, true, true]), (-0.5, [true, true, false])] {
+        let plan = manager.plan(&Camera::perspective(Vec3::new(x, 0.1, 0.0), Vec3::ZERO, 70.0, 1e-3, [640, 360]));
+        let corners = triangles(&plan).into_flattened();
+        let is_there = |(x, _): (f32, f32)| corners.iter().any(|corner| corner.z > 0.07 && (corner.x - x).abs() < 0.05);
+        assert_eq!(flakes.map(is_there), expected, "from {x}");
     }
 }
 
