@@ -16,7 +16,7 @@ pub fn layout() -> Layout<Source> {
         let model = layout.add_generated(FLYOVER.demo, name, variety.mesh(&LUSH));
         let source = &mut layout.models[model];
         source.has_impostor = true;
-        (source.cuts, source.distances) = (Some(LEVELS.map(|it| it.0).into()), Some(LEVELS.map(|it| it.1).into()));
+        source.steps = Some(&LEVELS);
         model
     });
     // Every third is a birch.

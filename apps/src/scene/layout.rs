@@ -72,8 +72,8 @@ pub struct Source {
     pub finest: (Input, Shape),
     /// An artist's further levels, if that is what it has.
     pub coarser: Option<Vec<(Input, Shape)>>,
-    /// Or the most triangles of some cuts of the finest, which then serve as those.
-    pub cuts: Option<Vec<u32>>,
+    /// Or cuts of the finest that serve as those: the most triangles of each, and its distance.
+    pub steps: Option<&'static [(u32, f32)]>,
     pub has_impostor: bool,
     pub distances: Option<Vec<f32>>,
     /// Its own visibility texture.
@@ -173,7 +173,7 @@ impl Source {
             place: None,
             finest: (input, shape),
             coarser: None,
-            cuts: None,
+            steps: None,
             has_impostor: false,
             distances: None,
             pattern: None,
@@ -198,13 +198,13 @@ impl Source {
     }
 
     fn bake(self) -> Result<Baked> {
-        let Self { name, place, finest, coarser, cuts, has_impostor, distances, pattern } = self;
+        let Self { name, place, finest, coarser, steps, has_impostor, distances, pattern } = self;
         let mut options = BakeOptions::default();
         options.impostor = has_impostor;
         let model = |(input, shape): (Input, Shape)| input.model_with(shape, &options);
         let levels = || -> Result<Arc<dyn Levels>> {
-            if let (Some(cuts), Some(distances)) = (&cuts, &distances) {
-                return Ok(Arc::new(Steps::new(model(finest)?.levels(), cuts, distances)));
+            if let Some(steps) = steps {
+                return Ok(Arc::new(Steps::new(model(finest)?.levels(), steps)));
             }
             let Some(coarser) = coarser else { return Ok(model(finest)?.levels().into()) };
             let models = [finest].into_iter().chain(coarser).map(model).collect::<Result<Vec<_>>>()?;

@@ -13,10 +13,12 @@ pub struct Steps {
 
 impl Steps {
     /// The finest level, and then for each distance the finest of at most so many triangles.
-    pub fn new(all: Box<dyn Levels>, triangles: &[u32], distances: &[f32]) -> Self {
-        let level =
-            |&most: &u32| (0..all.count()).find(|&level| all.triangles(level) <= most).unwrap_or(all.count() - 1);
-        Self { chosen: [0].into_iter().chain(triangles.iter().map(level)).collect(), distances: distances.into(), all }
+    pub fn new(all: Box<dyn Levels>, steps: &[(u32, f32)]) -> Self {
+        let level = |&(most, _): &(u32, f32)| {
+            (0..all.count()).find(|&level| all.triangles(level) <= most).unwrap_or(all.count() - 1)
+        };
+        let chosen = [0].into_iter().chain(steps.iter().map(level)).collect();
+        Self { chosen, distances: steps.iter().map(|step| step.1).collect(), all }
     }
 }
 

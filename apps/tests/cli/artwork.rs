@@ -5,6 +5,7 @@ use std::process::Command;
 
 use image::RgbImage;
 
+use crate::picture::psnr_db;
 use crate::sandbox::{Sandbox, count, exits_with, fails_saying};
 
 /// A sandbox in which `assets` leads to the real data.
@@ -12,11 +13,6 @@ fn with_assets() -> Sandbox {
     let (sandbox, assets) = (Sandbox::new(), std::env::var_os("LODVK_ASSETS").expect("LODVK_ASSETS is not set"));
     std::os::unix::fs::symlink(assets, sandbox.path("assets")).unwrap();
     sandbox
-}
-
-fn psnr_db(one: &RgbImage, other: &RgbImage) -> f64 {
-    let squares: f64 = one.iter().zip(other.iter()).map(|(a, b)| f64::from(a.abs_diff(*b)).powi(2)).sum();
-    10.0 * (255.0 * 255.0 * one.len() as f64 / squares).log10()
 }
 
 fn picture(sandbox: &Sandbox, arguments: &str) -> RgbImage {

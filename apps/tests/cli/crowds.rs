@@ -113,6 +113,15 @@ fn the_crowd_bench_prints_its_rows_and_writes_the_difference() {
         assert!(row(what).contains(unit), "{table}");
     }
     assert_eq!(sandbox.picture("out/crowd-sharing-difference.png").dimensions(), (160, 90));
+    let results: Value = serde_json::from_slice(&sandbox.read("out/crowd.json")).unwrap();
+    let rows = results["rows"].as_array().unwrap();
+    assert!(table.lines().next().unwrap().ends_with(results["device"].as_str().unwrap()), "{results}");
+    assert!(rows.iter().all(|it| table.contains(it["measured"].as_str().unwrap())) && rows.len() > 10, "{results}");
+    for plot in results["plots"].as_array().unwrap() {
+        let svg =
+            String::from_utf8(sandbox.read(&format!("out/crowd-{}.svg", plot["name"].as_str().unwrap()))).unwrap();
+        assert!(svg.contains("sharing off") && plot["series"][1]["points"].as_array().unwrap().len() >= 5, "{plot}");
+    }
 
     sandbox.write("empty.toml", "");
     fails_saying(&mut sandbox.command("bench crowd empty.toml --trees ball.ply"), &["empty.toml", "no instances"]);

@@ -3,6 +3,7 @@
 use std::f32::consts::{PI, TAU};
 
 use glam::Vec3;
+use image::{ImageBuffer, Luma};
 use lodvk_core::Mesh;
 
 const MERIDIANS: u32 = 160;
@@ -31,6 +32,15 @@ pub fn ball(radius: f32) -> Mesh {
     }
     positions.extend([[0.0, radius, 0.0], [0.0, -radius, 0.0]]);
     Mesh::new(positions, triangles)
+}
+
+/// A 16-bit height map, with heights of 20,000 to 40,000.
+pub fn hills() -> ImageBuffer<Luma<u16>, Vec<u16>> {
+    let height = |x: u32, z: u32| {
+        let wave = |rate: f32| (x as f32 * rate).cos() * (z as f32 * rate).cos();
+        Luma([(30_000.0 + 8_000.0 * wave(0.09) + 2_000.0 * wave(0.6)).round() as u16])
+    };
+    ImageBuffer::from_fn(120, 90, height)
 }
 
 /// An ASCII PLY file with these lines of vertices and faces.

@@ -31,3 +31,8 @@ pub fn covered_offset(picture: &RgbImage) -> Option<Vec2> {
     let [corner, size] = covered_extent(picture)?.map(|part| part.as_vec2());
     Some(corner + (size - UVec2::from(picture.dimensions()).as_vec2()) / 2.0)
 }
+
+pub fn psnr_db(one: &RgbImage, other: &RgbImage) -> f64 {
+    let squares: f64 = one.iter().zip(other.iter()).map(|(a, b)| f64::from(a.abs_diff(*b)).powi(2)).sum();
+    10.0 * (255.0 * 255.0 * one.len() as f64 / squares).log10()
+}

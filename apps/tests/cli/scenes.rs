@@ -160,12 +160,3 @@ fn the_demos_hold_what_they_promise_and_the_crowd_is_drawn() {
     sandbox.run("render demo:crowd --size 160x90 --frames 2 --stats stats");
     assert!(count(&sandbox.stats("stats")[1], "instances_visible") > 1000);
 }
-
-#[test]
-fn the_manuals_example_is_a_scene() {
-    let manual = include_str!("../../../docs/scenes.md");
-    let (example, _) = manual.split_once("```toml").and_then(|(_, rest)| rest.split_once("```")).unwrap();
-    let sandbox = Sandbox::new();
-    sandbox.write("scene.toml", example);
-    assert_eq!(count(&sandbox.info("scene.toml"), "instances"), 501);
-}

@@ -24,8 +24,8 @@ fn the_demo_says_where_its_animation_is_and_its_defaults_give_way() {
     let sandbox = Sandbox::new();
     let stdout = exits_with(0, &mut demo(&sandbox, "1.200.0")).stdout;
     assert!(stdout.contains("--size 640x360") && stdout.ends_with("/lodvk-demo.gif\n"), "{stdout}");
-    let stdout = exits_with(0, demo(&sandbox, "1.200.0").args(["--size", "8x8", "-o", "own.gif"])).stdout;
-    assert!(stdout.ends_with("render demo:knot --size 8x8 -o own.gif\n"), "{stdout}");
+    let stdout = exits_with(0, demo(&sandbox, "1.200.0").args(["--size", "8x8", "--frames=2", "-o", "own.gif"])).stdout;
+    assert!(stdout.ends_with("render demo:valley --size 8x8 --frames=2 -o own.gif\n"), "{stdout}");
 }
 
 #[test]

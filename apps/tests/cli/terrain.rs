@@ -14,14 +14,10 @@ const HILLS: &str = "[terrain]\nheights = \"hills.png\"\nspacing = 20\nheight_sc
 const FLIGHT: &str = "[camera]\npath = [{ time = 0, eye = [0, 700, 1200], target = [0, 200, 0] },
     { time = 3, eye = [500, 600, 300], target = [-300, 200, -600] }]\n";
 
-/// A sandbox that also holds a 16-bit map, with heights of 20,000 to 40,000.
+/// A sandbox that also holds a height map.
 fn sandbox() -> Sandbox {
     let sandbox = Sandbox::new();
-    let height = |x: u32, z: u32| {
-        let wave = |rate: f32| (x as f32 * rate).cos() * (z as f32 * rate).cos();
-        Luma([(30_000.0 + 8_000.0 * wave(0.09) + 2_000.0 * wave(0.6)).round() as u16])
-    };
-    ImageBuffer::from_fn(120, 90, height).save(sandbox.path("hills.png")).unwrap();
+    crate::models::hills().save(sandbox.path("hills.png")).unwrap();
     sandbox
 }
 

@@ -180,7 +180,6 @@ impl Engine<'_> {
     /// Records and submits a frame, over what the host has `drawn`. It stays in flight until `finish`.
     pub fn submit(&mut self, plan: &FramePlan, look: &Look, drawn: Option<Drawn>) -> Result<()> {
         let (device, mut target) = (self.host.device, self.target);
-        let info = vk::CommandBufferAllocateInfo::default().command_pool(self.pool).command_buffer_count(1);
         let layers = vk::ImageSubresourceLayers::default().aspect_mask(vk::ImageAspectFlags::COLOR).layer_count(1);
         let region = vk::BufferImageCopy::default().image_subresource(layers).image_extent(vk::Extent3D {
             width: SIDE,
@@ -189,9 +188,8 @@ impl Engine<'_> {
         });
         // SAFETY: frames go to one queue in order, with their semaphores, and all lives until `finish`.
         unsafe {
-            let commands = device.allocate_command_buffers(&info).unwrap()[0];
+            let commands = self.begin();
             self.commands.push(commands);
-            device.begin_command_buffer(commands, &Default::default()).unwrap();
             if let Some((float32, depth)) = drawn {
                 let ranges = [whole(vk::ImageAspectFlags::COLOR), whole(depth_aspects(target.depth.format))];
                 let entry = |image, range| {
@@ -221,18 +219,43 @@ impl Engine<'_> {
                 .dst_stage_mask(vk::PipelineStageFlags2::HOST)
                 .dst_access_mask(vk::AccessFlags2::HOST_READ)];
             device.cmd_pipeline_barrier2(commands, &vk::DependencyInfo::default().memory_barriers(&to_host));
-            device.end_command_buffer(commands).unwrap();
 
             let gate = vk::SemaphoreSubmitInfo::default().semaphore(self.gate.0).value(self.gate.1);
             let gate = gate.stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS);
             let waits: Vec<_> = submission.wait.into_iter().map(Into::into).chain([gate]).collect();
             let signals: Vec<_> = submission.signal.into_iter().map(Into::into).collect();
-            let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(commands)];
-            let info = vk::SubmitInfo2::default().wait_semaphore_infos(&waits).signal_semaphore_infos(&signals);
-            let queue = device.get_device_queue(0, 0);
-            device.queue_submit2(queue, &[info.command_buffer_infos(&buffers)], vk::Fence::null()).unwrap();
+            self.end(commands, &waits, &signals);
         }
         Ok(())
+    }
+
+    /// A new command buffer, which is recording.
+    pub fn begin(&self) -> vk::CommandBuffer {
+        let info = vk::CommandBufferAllocateInfo::default().command_pool(self.pool).command_buffer_count(1);
+        // SAFETY: the pool is the device's, and only this thread uses it.
+        unsafe {
+            let commands = self.host.device.allocate_command_buffers(&info).unwrap()[0];
+            self.host.device.begin_command_buffer(commands, &Default::default()).unwrap();
+            commands
+        }
+    }
+
+    /// Submits one.
+    pub fn end(
+        &self,
+        commands: vk::CommandBuffer,
+        waits: &[vk::SemaphoreSubmitInfo],
+        signals: &[vk::SemaphoreSubmitInfo],
+    ) {
+        let (device, buffers) = (self.host.device, [vk::CommandBufferSubmitInfo::default().command_buffer(commands)]);
+        let info = vk::SubmitInfo2::default().wait_semaphore_infos(waits).signal_semaphore_infos(signals);
+        // SAFETY: tests pass what `begin` gave them, with semaphores that outlive the submit.
+        unsafe {
+            device.end_command_buffer(commands).unwrap();
+            device
+                .queue_submit2(device.get_device_queue(0, 0), &[info.command_buffer_infos(&buffers)], vk::Fence::null())
+                .unwrap();
+        }
     }
 
     /// Lets the frames in flight run, and gives their pictures.

@@ -17,6 +17,7 @@ mod land;
 mod lighting;
 #[path = "../../../lodcore/tests/limb/mod.rs"]
 mod limb;
+mod manual;
 mod materials;
 mod memory;
 mod picture;

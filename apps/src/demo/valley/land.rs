@@ -10,7 +10,9 @@ use crate::demo::terrain::ridges;
 pub const SIDE: f32 = 3584.0;
 pub const WATER_LEVEL: f32 = -2.0;
 /// The radius of the level ground under the square, which lies a little lower than its paving.
-pub const LAWN_RADIUS: f32 = 58.0;
+const LAWN_RADIUS: f32 = 58.0;
+/// No wood stands within this of the square's centre, where the camera flies low.
+pub const CLEARING_RADIUS: f32 = 90.0;
 const LAWN_LEVEL: f32 = -0.3;
 const LAKE: Vec2 = Vec2::new(-70.0, -400.0);
 
@@ -60,6 +62,6 @@ pub fn farmland(place: Vec2) -> f32 {
 pub fn woodland(place: Vec2, height: f32, slope: f32) -> f32 {
     let patch = 0.65 * noise(place / 150.0 + 11.0) + 0.35 * noise(place / 50.0);
     let on_slopes = 0.3 * ramp(0.01, 0.12, rise(place));
-    let is_free = from_water(place) > 7.0 && from_road(place) > 12.0 && place.length() > LAWN_RADIUS + 20.0;
+    let is_free = from_water(place) > 7.0 && from_road(place) > 12.0 && place.length() > CLEARING_RADIUS;
     ramp(0.68, 0.74, patch + on_slopes - 0.6 * ramp(110.0, 290.0, height)) * ramp(1.0, 0.75, slope) * f32::from(is_free)
 }

@@ -23,6 +23,8 @@ use crate::scene::{Layout, Lens, Placement, Pose, Route, Source};
 const DEMO: &str = "valley";
 const HEIGHT_SAMPLES: u32 = 1025;
 const VARIETIES: [(&str, &Variety); 4] = [("oak", &OAK), ("birch", &BIRCH), ("maple", &MAPLE), ("spruce", &SPRUCE)];
+/// The woods on the slopes are in fixed levels, as in `demo:trees`: the most triangles of each, and its distance.
+const SPRUCE_LEVELS: [(u32, f32); 4] = [(5_000, 80.0), (1_500, 160.0), (500, 280.0), (2, 400.0)];
 /// In metres: between trees in a wood, and the room around a windmill.
 const TREE_GAP: f32 = 9.5;
 const MILL_YARD: f32 = 32.0;
@@ -97,6 +99,7 @@ fn plant(layout: &mut Layout<Source>, heights: &Field, shadows: &mut Field) {
         layout.models[model].has_impostor = true;
         model
     });
+    layout.models[models[3]].steps = Some(&SPRUCE_LEVELS);
     let (mut random, cells) = (Random::new(8), (SIDE / TREE_GAP) as u32);
     for cell in 0..cells * cells {
         let jitter = Vec2::new(random.share(), random.share());
@@ -131,7 +134,7 @@ mod tests {
     fn the_flight_is_a_closed_loop_above_the_trees_and_the_mills_stand_on_dry_land() {
         assert!(flight(0.0).eye.distance(flight(1.0).eye) < 1e-3);
         for eye in (0..1000).map(|step| flight(step as f32 / 1000.0).eye) {
-            let clearance = if eye.xz().length() < land::LAWN_RADIUS + 20.0 { 3.0 } else { 18.0 };
+            let clearance = if eye.xz().length() < land::CLEARING_RADIUS { 3.0 } else { 18.0 };
             assert!(eye.y > land::height(eye.xz()) + clearance, "{eye}");
         }
         assert!(MILLS.iter().all(|&mill| land::from_water(mill.into()) > 15.0));

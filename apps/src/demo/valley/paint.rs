@@ -47,7 +47,7 @@ fn color(heights: &Field, place: Vec2) -> Vec3 {
     let strata = noise(Vec2::new(height / 7.0 + 5.0 * patch, place.x / 200.0));
     let rock = rgb(0x6f6c6e).lerp(rgb(0xa79c90), 0.5 * strata + 0.5 * patch);
     color = color.lerp(rock, ramp(0.85, 1.1, slope + 0.3 * (patch - 0.5) + 0.7 * ramp(180.0, 380.0, height)));
-    let snow = ramp(375.0, 395.0, height + 110.0 * (patch - 0.5) + 20.0 * grain - 90.0 * (slope - 0.8));
+    let snow = ramp(375.0, 395.0, height + 110.0 * (patch - 0.5) + 20.0 * grain - 90.0 * (slope - 0.8).max(-0.1));
     (color * (0.92 + 0.16 * grain)).lerp(rgb(0xf4f7fc), snow).lerp(water, ramp(1.0, -1.0, shore))
 }
 

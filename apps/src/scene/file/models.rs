@@ -46,7 +46,7 @@ impl Reader<'_> {
             place,
             finest,
             coarser,
-            cuts: None,
+            steps: None,
             has_impostor: false,
             distances,
             pattern,

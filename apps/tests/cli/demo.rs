@@ -1,0 +1,23 @@
+//! The default demo, in which all techniques meet.
+
+use crate::sandbox::{Sandbox, count};
+
+#[test]
+fn the_valley_draws_a_hundredth_of_its_triangles_with_every_technique_and_without_each() {
+    let sandbox = Sandbox::new();
+    let all = count(&sandbox.info("demo:valley"), "triangles");
+    assert!(all > 200_000_000, "{all}");
+    let last_frame = |flags: &str| {
+        sandbox.run(&format!("render demo:valley --size 256x144 --frames 6 --stats stats -o out.png {flags}"));
+        (sandbox.stats("stats").pop().unwrap(), sandbox.picture("out.png"))
+    };
+    let (frame, picture) = last_frame("");
+    assert!(count(&frame, "triangles") * 100 < all && count(&frame, "instances_visible") > 3000, "{frame}");
+    assert!(["combine", "terrain", "meshes"].iter().all(|pass| frame["passes"][pass].is_number()), "{frame}");
+    assert!(frame["sprite_error_px"].as_f64() > Some(0.0) && frame["pose_ms"].as_f64() > Some(0.0), "{frame}");
+
+    let (plain, reference) = last_frame("--sharing off --transition pop --view-dependent off --terrain high");
+    assert!(count(&plain, "draws") > 4 * count(&frame, "draws"), "{plain}");
+    let psnr_db = crate::picture::psnr_db(&picture, &reference);
+    assert!(psnr_db > 26.0, "{psnr_db}");
+}

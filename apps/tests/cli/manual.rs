@@ -1,0 +1,140 @@
+//! The README and the pages under `docs`: every example works, and every link leads somewhere.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use lodvk_core::formats;
+
+use crate::desktop::X11;
+use crate::models;
+use crate::sandbox::{Sandbox, count, exits_with};
+
+const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
+/// How a command that is not `lodvk` starts, and a file that CI runs, with the words by which that runs it.
+const RUN_ELSEWHERE: [(&str, &str, &str); 4] = [
+    ("scripts/demo", "apps/tests/cli/scripts.rs", "scripts/demo"),
+    ("scripts/test", ".ci/run", "step scripts/test"),
+    ("cmake -DPREFIX=/usr/local -P renderer/capi/install.cmake", "scripts/examples", "-P renderer/capi/install.cmake"),
+    ("cargo bench", "scripts/examples", "--bench '*'"),
+];
+const SQUARE: &str = "camera.path = [
+  { time = 0, eye = [0, 4, 45], target = [0, 0, 0] },
+  { time = 4, eye = [0, 4, 10], target = [0, 0, 0] },
+]
+model = [{ name = 'ball', file = 'scan.ply' }]
+scatter = [{ model = 'ball', count = 30, area = [-9, -9, 9, 9] }]";
+
+fn read(name: &str) -> String {
+    fs::read_to_string(Path::new(ROOT).join(name)).unwrap()
+}
+
+fn pages() -> Vec<(PathBuf, String)> {
+    let docs = fs::read_dir(Path::new(ROOT).join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let paths = docs.filter(|path| path.extension().is_some_and(|it| it == "md"));
+    let paths = paths.chain([Path::new(ROOT).join("README.md")]);
+    paths.map(|path| (path.clone(), fs::read_to_string(path).unwrap())).collect()
+}
+
+/// The fenced blocks in one language, of which there must be some.
+fn examples(language: &str) -> Vec<String> {
+    let mut found = Vec::new();
+    for (path, text) in pages() {
+        for (own, code) in text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
+            assert!(["sh", "toml", "rust", "cpp", "text"].contains(&own), "{path:?}: nothing checks `{own}`");
+            found.extend((own == language).then(|| code.to_owned()));
+        }
+    }
+    assert!(!found.is_empty());
+    found
+}
+
+fn without<'a>(comment: &str, code: &'a str) -> impl Iterator<Item = &'a str> {
+    code.lines().filter_map(move |line| line.split(comment).next().map(str::trim))
+}
+
+/// Small files under the names that the examples use.
+fn stand_ins() -> Sandbox {
+    let sandbox = Sandbox::new();
+    fs::create_dir(sandbox.path("props")).unwrap();
+    for name in ["scan.ply", "statue.ply", "hero.glb", "beech.glb", "bush.obj", "props/barrel.obj"] {
+        formats::write(&models::ball(1.0), &sandbox.path(name)).unwrap();
+    }
+    sandbox.run("bake statue.ply -o statue.lod");
+    sandbox.write("square.toml", SQUARE);
+    models::hills().save(sandbox.path("heights.png")).unwrap();
+    sandbox
+}
+
+#[test]
+fn every_command_runs() {
+    let sandbox = stand_ins();
+    let x11 = X11::start(&sandbox);
+    for line in examples("sh").iter().flat_map(|code| without("#", code)) {
+        let Some(arguments) = line.strip_prefix("lodvk ") else {
+            let is_run =
+                |(start, file, words): &(&str, &str, &str)| line.starts_with(start) && read(file).contains(words);
+            assert!(RUN_ELSEWHERE.iter().any(is_run), "nothing runs `{line}`");
+            continue;
+        };
+        let mut command = sandbox.unvalidated(arguments);
+        if ["view", "render", "bench"].iter().any(|it| arguments.starts_with(it)) && !arguments.contains("--size") {
+            command.args(["--size", "160x90"]);
+        }
+        if arguments.starts_with("view") {
+            command.args(["--frames", "2"]).env("DISPLAY", &x11.display);
+        }
+        let printed = exits_with(0, command.env("HOME", sandbox.path(".")));
+        let mut outputs = arguments.split(' ').zip(arguments.split(' ').skip(1));
+        match outputs.find(|(flag, _)| ["-o", "--stats", "--capture"].contains(flag)) {
+            Some((_, output)) => assert!(sandbox.path(output).exists(), "`{line}` wrote nothing"),
+            None => assert!(arguments.starts_with("view") || !printed.stdout.is_empty(), "`{line}` printed nothing"),
+        }
+    }
+    let plots =
+        ["hierarchy-table-1", "hierarchy-figure-9", "hierarchy-figure-10", "terrain-frame-time", "terrain-keyframes"];
+    assert!(plots.iter().all(|plot| sandbox.read(&format!("results/{plot}.svg")).starts_with(b"<svg")));
+}
+
+#[test]
+fn every_scene_is_read() {
+    let sandbox = Sandbox::new();
+    for scene in examples("toml") {
+        sandbox.write("scene.toml", scene);
+        assert!(count(&sandbox.info("scene.toml"), "instances") > 0);
+    }
+}
+
+#[test]
+fn all_rust_and_cpp_is_from_a_program_that_runs() {
+    let squeezed =
+        |code: &str| without("//", code).flat_map(str::split_whitespace).collect::<String>().replace(",)", ")");
+    for (language, program) in [("rust", "renderer/tests/gpu/manual.rs"), ("cpp", "examples/cpp-engine/main.cpp")] {
+        let code = squeezed(&read(program));
+        for example in examples(language) {
+            squeezed(&example).split_inclusive(';').fold(&*code, |rest, statement| {
+                rest.split_once(statement).unwrap_or_else(|| panic!("{program} lacks `{statement}` of\n{example}")).1
+            });
+        }
+    }
+}
+
+#[test]
+fn every_link_leads_somewhere_and_the_readme_to_every_page() {
+    let anchor = |heading: &str| {
+        let kept =
+            heading.trim_start_matches('#').trim().replace(|it: char| it.is_ascii_punctuation() && it != '-', "");
+        kept.to_lowercase().replace(' ', "-")
+    };
+    for (path, text) in pages() {
+        let name = path.file_name().unwrap().to_str().unwrap();
+        assert!(name == "README.md" || read("README.md").contains(&format!("(docs/{name})")), "{name}");
+        for link in text.split("](").skip(1).filter_map(|rest| rest.split(')').next()) {
+            let (file, place) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { path.clone() } else { path.with_file_name(file) };
+            let has_place = |text: String| text.lines().any(|line| line.starts_with('#') && anchor(line) == place);
+            let is_found =
+                if place.is_empty() { target.exists() } else { fs::read_to_string(target).is_ok_and(has_place) };
+            assert!(is_found, "{name}: {link}");
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! The manual's Rust examples, word for word. A test of the program checks that the pages agree with this file.
+
+use std::error::Error;
+use std::sync::Arc;
+use std::time::Duration;
+
+use lodvk_core::glam::Affine3A;
+use lodvk_core::{BakeOptions, Camera, Manager, Terrain, bake, formats};
+use lodvk_renderer::ash::vk;
+use lodvk_renderer::{Attachment, HostDevice, KeyframeQueue, Look, Renderer, Submission, Target};
+
+use crate::engine::{Engine, with_engine};
+use crate::picture::SIDE;
+use crate::scenes::{baked, front, sphere};
+
+type Outcome = Result<(), Box<dyn Error>>;
+
+fn run(example: fn(&Engine, vk::CommandBuffer) -> Outcome) {
+    with_engine(vk::Format::R8G8B8A8_SRGB, |engine| example(engine, engine.begin()).unwrap());
+}
+
+/// Submits a frame that must have drawn something, and waits for it.
+fn submit(engine: &Engine, command_buffer: vk::CommandBuffer, submission: Submission) {
+    assert!(submission.counts.triangles > 0);
+    let (mut waits, mut signals) = (Vec::new(), Vec::new());
+    waits.extend(submission.wait.into_iter().map(vk::SemaphoreSubmitInfo::from));
+    signals.extend(submission.signal.into_iter().map(vk::SemaphoreSubmitInfo::from));
+    engine.end(command_buffer, &waits, &signals);
+    // SAFETY: no other thread uses the device.
+    unsafe { engine.host.device.device_wait_idle() }.unwrap();
+}
+
+#[test]
+fn the_readme() {
+    run(|engine, command_buffer| {
+        let (mut manager, mesh, transform, camera) = (Manager::default(), sphere(12), Affine3A::IDENTITY, front());
+        let (host, target) = (engine.host, engine.target);
+
+        let model = manager.add_model(Arc::new(bake(&mesh, &BakeOptions::default())?));
+        manager.add_instance(model, transform)?;
+        // SAFETY: the device is as `host` says, and outlives the renderer.
+        let mut renderer = unsafe { Renderer::new(&host) }?;
+        let plan = manager.plan(&camera);
+        // SAFETY: the command buffer is recording, and `submit` submits it and waits.
+        let submission = unsafe { renderer.record(command_buffer, &plan, &target, &Look::default()) }?;
+
+        submit(engine, command_buffer, submission);
+        Ok(())
+    });
+}
+
+#[test]
+fn embedding_and_terrain() {
+    run(|engine, command_buffer| {
+        let folder = tempfile::tempdir()?;
+        let (folder, mut manager, x, z) = (folder.path(), Manager::default(), 0.0, 0.0);
+        std::fs::write(folder.join("N44W072.hgt"), (-2_i16).to_be_bytes().repeat(1201 * 1201))?;
+
+        let map = formats::read_height_map(&folder.join("N44W072.hgt"), None)?;
+        let terrain = Arc::new(Terrain::new(map, None)?);
+        let ground = terrain.height_at(x, z);
+        manager.set_terrain(Some(terrain));
+
+        assert_eq!(ground, -2.0);
+        let (Camera { view, projection, .. }, size_px) = (front(), [SIDE; 2]);
+        let HostDevice { physical_device, queue_family, .. } = engine.host;
+        let (instance, device) = (engine.host.instance.clone(), engine.host.device.clone());
+        let Attachment { image: color_image, view: color_view, format: color_format, .. } = engine.target.color;
+        let Attachment { image: depth_image, view: depth_view, format: depth_format, .. } = engine.target.depth;
+
+        let host = HostDevice::new(&instance, physical_device, &device, queue_family);
+        // SAFETY: the device is as `host` says, and outlives the renderer.
+        let mut renderer = unsafe { Renderer::new(&host) }?;
+        let plan = manager.plan(&Camera::new(view, projection, size_px));
+        let target = Target::new(
+            Attachment::new(color_image, color_view, color_format, vk::ImageLayout::COLOR_ATTACHMENT_OPTIMAL),
+            Attachment::new(depth_image, depth_view, depth_format, vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL),
+            size_px,
+        );
+        // SAFETY: the command buffer is recording, and is submitted and waited for below.
+        let submission = unsafe { renderer.record(command_buffer, &plan, &target, &Look::default()) }?;
+        let (mut waits, mut signals) = (Vec::new(), Vec::new());
+        waits.extend(submission.wait.into_iter().map(vk::SemaphoreSubmitInfo::from));
+        signals.extend(submission.signal.into_iter().map(vk::SemaphoreSubmitInfo::from));
+
+        engine.end(command_buffer, &waits, &signals);
+        // SAFETY: no other thread uses the device.
+        unsafe { device.device_wait_idle() }?;
+        assert!(submission.counts.keyframe);
+        Ok(())
+    });
+}
+
+#[test]
+fn the_manager_the_budget_and_a_lent_queue() {
+    run(|engine, command_buffer| {
+        let (mut manager, model, transform, camera) =
+            (Manager::default(), baked(&sphere(12)), Affine3A::IDENTITY, front());
+        let (mut host, target, look, last_frame) =
+            (engine.host, engine.target, Look::default(), Duration::from_millis(16));
+        // SAFETY: the device has this queue. It is its only one, so it stands in for a second.
+        let (second_queue, its_family) = (unsafe { host.device.get_device_queue(0, 0) }, 0);
+
+        let lent = KeyframeQueue::new(second_queue, its_family);
+        host.keyframe_queue = Some(&lent);
+
+        let model = manager.add_model(model);
+        let instance = manager.add_instance(model, transform)?;
+        manager.set_transform(instance, transform)?;
+        let plan = manager.plan(&camera);
+        manager.report_frame_time(last_frame);
+
+        assert_eq!(plan.stats.instances_visible, 1);
+        // SAFETY: the device is as `host` says, and outlives the renderer.
+        let mut renderer = unsafe { Renderer::new(&host) }?;
+
+        let mut plan = manager.plan(&camera);
+        // SAFETY: the command buffer is recording, and `submit` submits it and waits.
+        let submission = renderer
+            .budget()
+            .fit(&mut manager, &mut plan, |plan| unsafe { renderer.record(command_buffer, plan, &target, &look) })?;
+
+        submit(engine, command_buffer, submission);
+        Ok(())
+    });
+}
