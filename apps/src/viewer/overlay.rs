@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
-use egui::{ClippedPrimitive, TextureId, ViewportId};
+use egui::{ClippedPrimitive, Event, RawInput, TextureId, ViewportId};
 use egui_ash_renderer::allocator::GpuAllocator;
 use egui_ash_renderer::{DynamicRendering, Options, RenderMode, Renderer};
 use lodvk_renderer::ash::vk;
@@ -45,6 +45,8 @@ impl Overlay {
 
         let context = egui::Context::default();
         context.set_theme(egui::Theme::Dark);
+        // egui times a press by the frames, and one of those may take longer than any click.
+        context.options_mut(|options| options.input_options.max_click_duration = f64::INFINITY);
         let scale = window.scale_factor() as f32;
         Ok(Self {
             input: egui_winit::State::new(context, ViewportId::ROOT, window, Some(scale), None, None),
@@ -64,8 +66,10 @@ impl Overlay {
 
     /// Has `widgets` make what the next [`Self::record`] draws.
     pub fn lay_out(&mut self, window: &Window, mut widgets: impl FnMut(&egui::Context)) -> Result<()> {
-        let context = self.input.egui_ctx().clone();
-        let mut output = context.run_ui(self.input.take_egui_input(window), |ui| widgets(ui.ctx()));
+        let (context, mut output) = (self.input.egui_ctx().clone(), egui::FullOutput::default());
+        for input in split_at_buttons(self.input.take_egui_input(window)) {
+            output.append(context.run_ui(input, |ui| widgets(ui.ctx())));
+        }
         self.input.handle_platform_output(window, output.platform_output);
         self.pixels_per_point = output.pixels_per_point;
         self.primitives = context.tessellate(output.shapes, self.pixels_per_point);
@@ -90,11 +94,54 @@ impl Overlay {
     }
 }
 
+/// egui takes a click to be where the pointer is at the end of the input. After a slow frame, that may be on another widget.
+fn split_at_buttons(mut input: RawInput) -> Vec<RawInput> {
+    let (events, mut parts) = (std::mem::take(&mut input.events), vec![input.clone()]);
+    for event in events {
+        let is_button = matches!(event, Event::PointerButton { .. });
+        parts.last_mut().expect("there is one from the start").events.push(event);
+        parts.extend(is_button.then(|| input.clone()));
+    }
+    parts
+}
+
 impl Drop for Overlay {
     fn drop(&mut self) {
         // A lost device runs nothing any more.
         let _ = self.device.wait_idle();
         // SAFETY: the pool is this device's, and none of its command buffers is in flight.
         unsafe { self.device.host().device.destroy_command_pool(self.command_pool, None) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use egui::{PointerButton, Pos2};
+
+    use super::*;
+
+    #[test]
+    fn clicks_within_one_frame_each_reach_their_own_widget() {
+        let (context, mut ticks, mut places) = (egui::Context::default(), [false; 3], [Pos2::ZERO; 3]);
+        let mut run = |events| {
+            for input in split_at_buttons(RawInput { events, ..RawInput::default() }) {
+                let output = context
+                    .run_ui(input, |ui| places = ticks.each_mut().map(|it| ui.checkbox(it, "box").rect.center()));
+                output.drop_without_applying_deltas();
+            }
+            places
+        };
+        let [first, second, third] = run(Vec::new());
+        let click = |pos| {
+            let button = |pressed| Event::PointerButton {
+                pos,
+                button: PointerButton::Primary,
+                pressed,
+                modifiers: Default::default(),
+            };
+            vec![Event::PointerMoved(pos), button(true), button(false)]
+        };
+        run([click(first), click(second), vec![Event::PointerMoved(third)]].concat());
+        assert_eq!(ticks, [true, true, false]);
     }
 }
