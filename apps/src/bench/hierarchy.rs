@@ -1,6 +1,6 @@
 //! `lodvk bench hierarchy`: table 1 and figures 9 and 10 of Holst and Schumann (2006).
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use lodvk_core::{BakeOptions, LodMode, ModelInfo, Transition};
 
 use super::Studio;
@@ -25,6 +25,7 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
         let Shape::Mesh(mesh) = input.read_shape()? else {
             bail!("{input}: it is baked already, and each patch size needs a bake; give its source model");
         };
+        ensure!(mesh.coarser.is_empty(), "{input}: it has an artist's levels, and so gets no hierarchy");
         let (mut infos, mut layouts) = (Vec::new(), Vec::new());
         for (patch_size, ..) in SIZES {
             let mut options = BakeOptions::default();

@@ -55,9 +55,12 @@ impl Axis {
         least..most + (most - least) * spare
     }
 
-    /// To three digits.
+    /// To three digits, but a whole power of two in full.
     fn tick(self, place: f64) -> String {
         let value = if self.is_logarithmic { place.exp2() } else { place };
+        if self.is_logarithmic && place >= 0.0 && place.fract() == 0.0 {
+            return value.to_string();
+        }
         format!("{value:.2e}").parse::<f64>().unwrap_or(value).to_string()
     }
 }

@@ -61,6 +61,10 @@ pub fn judge_steps(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Tabl
         }
         before.push([own, popped]);
     }
+    if fading_frames == 0 {
+        table.report("largest change between two frames", "not measured: no level changes along the path".into());
+        return Ok(());
+    }
     let share = largest[0] as f64 / largest[1].max(1) as f64;
     table.judge(
         "largest change between two frames",

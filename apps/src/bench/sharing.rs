@@ -33,7 +33,7 @@ impl Comparison {
     /// How many times less CPU time sharing takes, and that in words.
     pub fn saving(&self) -> (f64, String) {
         let (off, on) = (self.off.lod_ms(), self.on.lod_ms());
-        (off / on, format!("{:.1} x less ({off:.3} against {on:.3} ms)", off / on))
+        (off / on, format!("{:.1} x ({off:.3} against {on:.3} ms)", off / on))
     }
 
     pub fn judge_triangles(&self, table: &mut Table) {

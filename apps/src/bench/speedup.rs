@@ -5,10 +5,11 @@ use lodvk_core::LodMode;
 use lodvk_renderer::Look;
 
 use super::Studio;
+use super::plot::{Axis, Plot};
 use super::sharing::psnr_db;
 use super::studio::{legs, read_back, timed, timed_leg};
 use super::table::Table;
-use super::walk::settings;
+use super::walk::{mean, settings};
 use crate::scene::{Baked, Layout, Scene};
 use crate::{cli, terminal};
 
@@ -36,22 +37,29 @@ fn judge(layout: &Layout<Baked>, studio: &Studio, table: &mut Table) -> Result<(
     // This one uploads the models and makes the pipelines.
     draw_full(0)?;
 
-    let (legs, mut sums_ms, mut triangles, mut least_db) = (legs(&scene), [0.0; 2], [0; 2], f64::INFINITY);
+    let mut plot = Plot::new("frame-time", "A frame at each stop", Axis::linear("frame"), Axis::linear("ms"));
+    let mut curves = [Vec::new(), Vec::new()];
+    let (legs, mut triangles, mut least_db) = (legs(&scene), [0; 2], f64::INFINITY);
     for (stop, leg) in terminal::progress_bar("Rendering", legs.len() as u64).wrap_iter(legs.iter().enumerate()) {
         let (counts, ms) = timed_leg(&mut offscreen, &mut scene, leg, size_px)?;
         let ((full_counts, full_ms), full_picture) = draw_full(*leg.end())?;
-        sums_ms = [sums_ms[0] + ms, sums_ms[1] + full_ms];
+        curves.iter_mut().zip([ms, full_ms]).for_each(|(curve, ms)| curve.push((f64::from(*leg.end()), ms)));
         triangles = [triangles[0] + counts.triangles, triangles[1] + full_counts.triangles];
         let picture = read_back(&mut offscreen, size_px)?;
         least_db = least_db.min(psnr_db(&picture, &full_picture));
         studio.save(&format!("{stop}-continuous"), &picture)?;
         studio.save(&format!("{stop}-full"), &full_picture)?;
     }
-    let [ms, full_ms] = sums_ms.map(|sum| sum / legs.len() as f64);
+    let [ms, full_ms] = curves.each_ref().map(|curve| mean(curve.iter().map(|point| point.1)));
+    ["continuous", "full"].into_iter().zip(curves).for_each(|(name, curve)| plot.add(name, curve));
+    table.plots.push(plot);
     let measured = format!("{:.1} x as fast ({ms:.1} against {full_ms:.1} ms)", full_ms / ms);
     table.judge("a frame, against --lod full", measured, ">= 4 x", full_ms / ms >= 4.0);
     let [triangles, all] = triangles.map(|sum| sum as f64 / legs.len() as f64);
     table.report("triangles", format!("{:.3} x ({triangles:.0} against {all:.0})", triangles / all.max(1.0)));
-    table.report("PSNR, worst stop", format!("{least_db:.1} dB"));
+    table.report(
+        "PSNR, worst stop",
+        if least_db.is_finite() { format!("{least_db:.1} dB") } else { "the same pictures".into() },
+    );
     Ok(())
 }

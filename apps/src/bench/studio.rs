@@ -65,10 +65,9 @@ impl Studio {
     pub fn publish(&self, table: &Table) -> Result<()> {
         terminal::print(&table.to_string())?;
         self.write(".json", || Ok(serde_json::to_vec(table)?))?;
-        table
-            .plots
-            .iter()
-            .try_for_each(|plot| self.write(&format!("-{}.svg", plot.name), || Ok(plot.to_svg(&table.title())?.into())))
+        table.plots.iter().try_for_each(|plot| {
+            self.write(&format!("-{}.svg", plot.name), || Ok(plot.to_svg(&table.source())?.into()))
+        })
     }
 
     /// Plans and draws the scene as it stands, from the start of its path. Returns what `render` would time.

@@ -38,9 +38,9 @@ impl Table {
         Self { experiment, input, device, size_px, rows: Vec::new(), plots: Vec::new() }
     }
 
-    pub fn title(&self) -> String {
-        let Self { experiment, input, device, size_px: [width, height], .. } = self;
-        format!("{experiment}: {input} at {width}x{height} on {device}")
+    /// What was measured, and where.
+    pub fn source(&self) -> String {
+        format!("{} on {}", self.input, self.device)
     }
 
     /// A figure that has a target.
@@ -64,7 +64,7 @@ impl fmt::Display for Table {
             lines.push([what, measured, paper, target, met.map_or("", |is_met| if is_met { "met" } else { "MISSED" })]);
         }
         let width = |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
-        writeln!(formatter, "{}", self.title())?;
+        writeln!(formatter, "{} at {}x{}: {}", self.experiment, self.size_px[0], self.size_px[1], self.source())?;
         for line in &lines {
             let cells: String = (0..).zip(line).map(|(column, cell)| format!("  {cell:0$}", width(column))).collect();
             writeln!(formatter, "{}", cells.trim_end())?;

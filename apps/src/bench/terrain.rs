@@ -129,7 +129,12 @@ fn judge_papers_setting(layout: &Layout<Baked>, studio: &Studio, table: &mut Tab
     };
     let mut runs = fly([(Sprite, Async), (Sprite, Sync), (High, Sync), (Low, Sync)].map(run))?;
     let [ahead, on_demand, high, low] = &mut runs[..] else { unreachable!("four runs were flown") };
-    let mut plot = Plot::new("frame-time", "Each frame at 512x512", Axis::linear("frame"), Axis::logarithmic("ms"));
+    let mut plot = Plot::new(
+        "frame-time",
+        "Each frame in the paper's 512x512 window",
+        Axis::linear("frame"),
+        Axis::logarithmic("ms"),
+    );
     for (name, run) in [("sprite", &*ahead), ("sprite, sync", &*on_demand), ("high", &*high), ("low", &*low)] {
         plot.add(name, run.frames.iter().map(|&frame| f64::from(frame)).zip(run.times_ms.iter().copied()).skip(1));
     }

@@ -109,7 +109,7 @@ fn judge_times(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -
         curves.push((f64::from(width * height) / 1e6, medians));
         let (what, measured) = (
             format!("ms at {width}x{height}"),
-            format!("{own:.0}; dither {dither:.0}, blend {blend:.0}, pop {pop:.0}"),
+            format!("{own:.1}; dither {dither:.1}, blend {blend:.1}, pop {pop:.1}"),
         );
         margins.push((f64::from(width * height), dither.min(blend) - own));
         if scale == 1.0 {

@@ -46,7 +46,12 @@ pub enum Command {
 impl Command {
     /// Parses the program's arguments. On bad usage, that ends the program.
     pub fn of_arguments() -> Self {
-        let command = Self::parse();
+        let mut words: Vec<_> = std::env::args_os().collect();
+        let is_input = |word: &str| !word.starts_with('-') && word.contains(['.', ':']);
+        if words.len() > 2 && words[1] == "bench" && is_input(&words[2].to_string_lossy()) {
+            words.insert(2, ALL.into());
+        }
+        let command = Self::parse_from(words);
         let conflict = match &command {
             Self::Bake(bake) if bake.models.len() > 1 && bake.names_a_lod_file() => {
                 "with several models, --output must be a folder"
@@ -100,7 +105,7 @@ pub struct Render {
 
 #[derive(Args, Clone)]
 pub struct Bench {
-    /// The experiment; `all` is those that suit each INPUT
+    /// The experiment; `all` is those that suit each INPUT, and may be left out
     #[arg(default_value = ALL, value_parser = PossibleValuesParser::new(BENCHES.iter().map(|bench| bench.name).chain([ALL])))]
     pub name: String,
     /// Models, scenes or height maps to run it on [default: its demo]

@@ -1,12 +1,16 @@
 //! `lodvk bench`: the papers' experiments, each beside its baseline.
 
 use anyhow::Result;
+use lodvk_core::{AlphaMode, Mesh};
 
 use crate::bench::{ALL, BENCHES, Studio};
 use crate::cli;
 use crate::input::{Content, Shape};
 
 pub fn run(arguments: &cli::Bench) -> Result<()> {
+    // A bad input is found before the minutes that the others take.
+    let suited =
+        arguments.inputs.iter().map(|input| Ok(experiments_for(&input.read()?))).collect::<Result<Vec<_>>>()?;
     let mut studio = Studio::new(arguments)?;
     let mut run = |names: &[&str], arguments: &cli::Bench| {
         let mut chosen = BENCHES.iter().filter(|bench| names == [ALL] || names.contains(&bench.name));
@@ -15,13 +19,19 @@ pub fn run(arguments: &cli::Bench) -> Result<()> {
     if arguments.name != ALL || arguments.inputs.is_empty() {
         return run(&[&arguments.name], arguments);
     }
-    arguments.inputs.iter().try_for_each(|input| {
-        let suited: &[_] = match input.read()? {
-            Content::Model(shape) if matches!(*shape, Shape::Mesh(_)) => &["hierarchy", "crowd"],
-            Content::Model(_) => &["crowd"],
-            Content::Scene(layout) if layout.terrain.is_none() => &["crowd", "speedup", "transitions"],
-            Content::Scene(_) | Content::Heights(_) => &["terrain"],
-        };
-        run(suited, &cli::Bench { inputs: vec![input.clone()], ..arguments.clone() })
-    })
+    let mut inputs = arguments.inputs.iter().zip(suited);
+    inputs.try_for_each(|(input, names)| run(names, &cli::Bench { inputs: vec![input.clone()], ..arguments.clone() }))
+}
+
+fn experiments_for(content: &Content) -> &'static [&'static str] {
+    let has_leaves = |mesh: &Mesh| mesh.materials.iter().any(|it| matches!(it.alpha, AlphaMode::Mask(_)));
+    match content {
+        Content::Model(shape) => match &**shape {
+            Shape::Mesh(mesh) if has_leaves(mesh) => &["forest"],
+            Shape::Mesh(mesh) if mesh.coarser.is_empty() => &["hierarchy", "crowd"],
+            _ => &["crowd"],
+        },
+        Content::Scene(layout) if layout.terrain.is_none() => &["crowd", "speedup", "transitions"],
+        Content::Scene(_) | Content::Heights(_) => &["terrain"],
+    }
 }

@@ -19,6 +19,9 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
     let mut offscreen = Offscreen::new(&device, drawing.target.size).context("the picture cannot be made")?;
     let (mut stats, mut captured) = (drawing.stats.as_deref().map(StatsFile::new), None);
     let mut scene = input.scene(content, &drawing.levels)?;
+    if offscreen.budget().bytes().is_some() {
+        scene.models().try_for_each(|model| offscreen.load(&model)).with_context(|| input.to_string())?;
+    }
 
     let frames = frames.unwrap_or_else(|| match output {
         Some(Destination::Gif(_)) => scene.frames(),

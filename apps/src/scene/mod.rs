@@ -14,7 +14,7 @@ mod steps;
 use std::sync::Arc;
 
 use glam::{Affine3A, Vec3};
-use lodvk_core::{Camera, InstanceId, Manager, Model, Rule, Sphere};
+use lodvk_core::{Camera, InstanceId, Levels, Manager, Model, Rule, Sphere};
 use lodvk_renderer::{Fog, Look};
 
 pub use self::land::guess_spacing;
@@ -68,6 +68,7 @@ pub struct Scene {
     bounds: Sphere,
     /// The median radius of an instance.
     instance_radius: f32,
+    levels: Vec<Arc<dyn Levels>>,
     moving: Vec<(InstanceId, Motion)>,
     playing: Vec<(InstanceId, Play)>,
 }
@@ -121,8 +122,27 @@ impl Scene {
             full_triangles,
             bounds,
             instance_radius,
+            levels: (0..)
+                .zip(&layout.models)
+                .filter(|(at, _)| layout.instances.iter().any(|it| it.model == *at))
+                .map(|(_, model)| model.levels.clone())
+                .collect(),
             moving,
             playing,
+        })
+    }
+
+    /// All that any frame may draw, some more than once. Under a budget they are loaded first, so that a run does not
+    /// end when one that does not fit comes into view.
+    pub fn models(&self) -> impl Iterator<Item = Arc<Model>> {
+        self.levels.iter().flat_map(|levels| {
+            // Of continuous levels, only the last can be another model: an impostor.
+            let first = if levels.is_discrete() { 0 } else { levels.count().saturating_sub(2) };
+            let mut cursor = levels.fork();
+            (first..levels.count()).map(move |level| {
+                cursor.move_to(level);
+                cursor.snapshot().model
+            })
         })
     }
 

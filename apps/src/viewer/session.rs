@@ -69,7 +69,10 @@ impl Session {
             .with_title(&title)
             .with_inner_size(LogicalSize::<u32>::from(arguments.drawing.target.size));
         let window = Arc::new(event_loop.create_window(attributes).context("the window could not be opened")?);
-        let swapchain = Swapchain::new(&device, window.clone())?;
+        let mut swapchain = Swapchain::new(&device, window.clone())?;
+        if swapchain.budget().bytes().is_some() {
+            scene.models().try_for_each(|model| swapchain.load(&model)).with_context(|| arguments.input.to_string())?;
+        }
         window.request_redraw();
         let look = scene.look(arguments.drawing.look());
         Ok(Self {

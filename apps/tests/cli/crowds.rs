@@ -145,3 +145,24 @@ fn the_speedup_bench_compares_a_walk_with_full_detail() {
     sandbox.write("empty.toml", "");
     fails_saying(&mut sandbox.command("bench speedup empty.toml"), &["empty.toml", "no instances"]);
 }
+
+#[test]
+fn a_model_that_the_memory_budget_cannot_hold_is_refused_before_it_comes_into_view() {
+    let sandbox = Sandbox::new();
+    let behind =
+        "[[instance]]\nmodel = \"knot\"\nposition = [0, 0, 900]\n[[model]]\nname = \"knot\"\nfile = \"demo:knot\"\n";
+    sandbox.write("scene.toml", format!("camera.path = [{STILL}]\n{behind}"));
+    fails_saying(
+        &mut sandbox.command("render scene.toml --size 64x64 --memory-budget 6"),
+        &["scene.toml", "324000 triangles"],
+    );
+}
+
+#[test]
+fn bench_takes_files_without_a_name_and_reads_them_all_first() {
+    let sandbox = Sandbox::new();
+    fails_saying(&mut sandbox.command("bench ball.ply nope.ply -o out"), &["nope.ply"]);
+    assert!(!sandbox.path("out").exists());
+    let table = sandbox.run("bench transitions ball.ply --size 32x32").stdout;
+    assert!(table.contains("no level changes") && !table.contains("flicker"), "{table}");
+}

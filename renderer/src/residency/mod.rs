@@ -63,6 +63,8 @@ pub struct Residency {
     frame: u64,
     /// Memory of others that a load may count on, since it can be given up.
     other_bytes: u64,
+    /// A frame that does not fit is tried again, and its loads with it.
+    last_warning: String,
 }
 
 impl Residency {
@@ -86,6 +88,7 @@ impl Residency {
             },
             frame: 0,
             other_bytes: 0,
+            last_warning: String::new(),
             gpu: gpu.clone(),
         })
     }
@@ -118,10 +121,13 @@ impl Residency {
     }
 
     /// The levels that a load's textures must leave out to fit the budget.
-    pub fn admit(&self, load: &Load) -> Result<usize> {
+    pub fn admit(&mut self, load: &Load) -> Result<usize> {
         let halvings = load.halvings(&self.gpu, self.other_bytes)?;
-        if halvings > 0 {
-            tracing::warn!("the textures of {} get 1/{} of their width, to fit the budget", load.name, 1 << halvings);
+        let warning =
+            format!("the textures of {} get 1/{} of their width, to fit the budget", load.name, 1 << halvings);
+        if halvings > 0 && warning != self.last_warning {
+            tracing::warn!("{warning}");
+            self.last_warning = warning;
         }
         Ok(halvings)
     }
