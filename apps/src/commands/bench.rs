@@ -2,15 +2,17 @@
 
 use anyhow::Result;
 use lodvk_core::{AlphaMode, Mesh};
+use tracing::subscriber::NoSubscriber;
 
 use crate::bench::{ALL, BENCHES, Studio};
 use crate::cli;
-use crate::input::{Content, Shape};
+use crate::input::{Content, Input, Shape};
 
 pub fn run(arguments: &cli::Bench) -> Result<()> {
-    // A bad input is found before the minutes that the others take.
+    // A bad input is found before the minutes that the others take. Its experiments give its warnings.
+    let quietly_read = |input: &Input| tracing::subscriber::with_default(NoSubscriber::new(), || input.read());
     let suited =
-        arguments.inputs.iter().map(|input| Ok(experiments_for(&input.read()?))).collect::<Result<Vec<_>>>()?;
+        arguments.inputs.iter().map(|input| Ok(experiments_for(&quietly_read(input)?))).collect::<Result<Vec<_>>>()?;
     let mut studio = Studio::new(arguments)?;
     let mut run = |names: &[&str], arguments: &cli::Bench| {
         let mut chosen = BENCHES.iter().filter(|bench| names == [ALL] || names.contains(&bench.name));
