@@ -15,7 +15,7 @@ const RUN_ELSEWHERE: [(&str, &str, &str); 4] = [
     ("scripts/demo", "apps/tests/cli/scripts.rs", "scripts/demo"),
     ("scripts/test", ".ci/run", "step scripts/test"),
     ("cmake -DPREFIX=/usr/local -P renderer/capi/install.cmake", "scripts/examples", "-P renderer/capi/install.cmake"),
-    ("cargo bench", "scripts/examples", "--bench '*'"),
+    ("cargo bench", "scripts/examples", "--bench bake --bench scale --bench frame"),
 ];
 const SQUARE: &str = "camera.path = [
   { time = 0, eye = [0, 4, 45], target = [0, 0, 0] },

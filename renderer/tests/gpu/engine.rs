@@ -33,6 +33,7 @@ pub fn with_engine(format: vk::Format, test: impl FnOnce(&mut Engine)) {
 
 /// The same, with a depth format too.
 pub fn with_formats(formats: [vk::Format; 2], test: impl FnOnce(&mut Engine)) {
+    crate::studio::take_turn();
     let findings = Mutex::new(Vec::<String>::new());
     let messenger = vk::DebugUtilsMessengerCreateInfoEXT::default()
         .message_severity(vk::DebugUtilsMessageSeverityFlagsEXT::WARNING | vk::DebugUtilsMessageSeverityFlagsEXT::ERROR)

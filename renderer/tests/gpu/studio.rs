@@ -1,5 +1,7 @@
 //! An offscreen target on a validated device.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use lodvk_core::{FramePlan, Mesh};
 use lodvk_renderer::Look;
 use lodvk_renderer::standalone::{Device, DeviceOptions, Offscreen};
@@ -7,7 +9,16 @@ use lodvk_renderer::standalone::{Device, DeviceOptions, Offscreen};
 use crate::picture::{Picture, SIDE};
 use crate::scenes::{front_plan, on_magenta};
 
+/// Waits until no other test uses Vulkan, and keeps them out until this one's thread ends. The validation layer
+/// (1.3.239) can crash in one thread while another makes or destroys a device.
+pub fn take_turn() {
+    static VULKAN: Mutex<()> = Mutex::new(());
+    thread_local!(static TURN: MutexGuard<'static, ()> = VULKAN.lock().unwrap_or_else(PoisonError::into_inner));
+    TURN.with(|_| ());
+}
+
 pub fn validated_device() -> Device {
+    take_turn();
     let mut options = DeviceOptions::default();
     options.validate = true;
     Device::new(&options).unwrap_or_else(|error| panic!("{error}"))
