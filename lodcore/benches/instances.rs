@@ -107,7 +107,9 @@ fn run(case: &Case, models: &[Arc<Model>]) -> Result<(), Box<dyn Error>> {
         let (moves, mut outcome) = ((0..case.instances / 100).map(moved).collect::<Vec<_>>(), Ok(()));
         let moves_ms = ms_of(|| outcome = moves.iter().try_for_each(|&(id, to)| manager.set_transform(id, to)));
         outcome?;
-        let stats = manager.plan(&(case.camera)(side, frame as f32 * SPEED_M_A_FRAME)).stats;
+        let plan = manager.plan(&(case.camera)(side, frame as f32 * SPEED_M_A_FRAME));
+        let stats = plan.stats;
+        manager.recycle(plan);
         let [visible, transitions] = [stats.instances_visible, stats.transitions].map(f64::from);
         frames.extend((frame >= WARM_UP_FRAMES).then_some([visible, transitions, stats.lod_ms, moves_ms]));
     }

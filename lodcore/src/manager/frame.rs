@@ -48,6 +48,12 @@ impl Manager {
         plan
     }
 
+    /// Takes back a plan that has been recorded, so that the next reuses its memory. That is optional, and pays from
+    /// some hundred thousand instances in view, whose new pages cost more than all the planning.
+    pub fn recycle(&mut self, plan: FramePlan) {
+        self.spare_transforms = plan.transforms;
+    }
+
     /// The frame that was last planned, as a baseline would draw it, to show beside it. It lacks the instances of
     /// any model that has lost one since. Transitions are under way only if the settings' own method is not `Pop`, and
     /// [`Transition::Sequential`] has no history here.
@@ -97,10 +103,16 @@ impl Manager {
         if transition != Transition::Pop {
             stats.transitions = self.populations.iter().map(Population::crossing_count).sum();
         }
+        let (mut transforms, most) =
+            (std::mem::take(&mut self.spare_transforms), stats.instances_visible + stats.transitions);
+        if transforms.capacity() < most as usize {
+            // Zeros cost nothing until they are written over, and the eighth more is for a crowd that grows.
+            transforms = vec![[[0.0; 4]; 3]; most as usize / 8 + most as usize];
+        }
         let mut plan = FramePlan {
             camera: *camera,
             batches: Vec::new(),
-            transforms: Vec::with_capacity(stats.instances_visible as usize),
+            transforms,
             playbacks: Vec::new(),
             pose_starts: Vec::new(),
             poses: Vec::new(),

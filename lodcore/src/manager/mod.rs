@@ -67,6 +67,8 @@ pub struct Manager {
     history: Option<(u64, [u32; 2], Transition)>,
     /// Whether the log has been told that the target, and the budget, is out of reach.
     has_warned: [bool; 2],
+    /// Those of a plan that was given back.
+    spare_transforms: Vec<[[f32; 4]; 3]>,
 }
 
 impl Manager {

@@ -267,6 +267,7 @@ pub unsafe extern "C" fn lodvk_scene_begin_frame(scene: lodvk_scene, camera: *co
         } else if given.forget_history != 0 {
             manager.forget_history();
         }
+        plan.take().into_iter().for_each(|last| manager.recycle(last));
         (*plan, *depth_order) = (Some(manager.plan(&camera)), order);
         Ok(())
     })

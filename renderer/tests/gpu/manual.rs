@@ -1,11 +1,12 @@
 //! The manual's Rust examples, word for word. A test of the program checks that the pages agree with this file.
 
 use std::error::Error;
+use std::fs::File;
 use std::sync::Arc;
 use std::time::Duration;
 
 use lodvk_core::glam::Affine3A;
-use lodvk_core::{BakeOptions, Camera, Manager, Terrain, bake, formats};
+use lodvk_core::{BakeOptions, Camera, Manager, Model, Terrain, bake, formats};
 use lodvk_renderer::ash::vk;
 use lodvk_renderer::{Attachment, HostDevice, KeyframeQueue, Look, Renderer, Submission, Target};
 
@@ -53,7 +54,8 @@ fn the_readme() {
 fn embedding_and_terrain() {
     run(|engine, command_buffer| {
         let folder = tempfile::tempdir()?;
-        let (folder, mut manager, x, z) = (folder.path(), Manager::default(), 0.0, 0.0);
+        let (folder, x, z) = (folder.path(), 0.0, 0.0);
+        let mut manager = Manager::default();
         std::fs::write(folder.join("N44W072.hgt"), (-2_i16).to_be_bytes().repeat(1201 * 1201))?;
 
         let map = formats::read_height_map(&folder.join("N44W072.hgt"), None)?;
@@ -68,9 +70,15 @@ fn embedding_and_terrain() {
         let Attachment { image: color_image, view: color_view, format: color_format, .. } = engine.target.color;
         let Attachment { image: depth_image, view: depth_view, format: depth_format, .. } = engine.target.depth;
 
+        let (path, transform, last_frame) = (folder.join("ball.lod"), Affine3A::IDENTITY, Duration::from_millis(16));
+        std::fs::write(&path, baked(&sphere(12)).to_bytes())?;
+
         let host = HostDevice::new(&instance, physical_device, &device, queue_family);
         // SAFETY: the device is as `host` says, and outlives the renderer.
         let mut renderer = unsafe { Renderer::new(&host) }?;
+        let model = manager.add_model(Arc::new(Model::read(File::open(path)?)?));
+        manager.add_instance(model, transform)?;
+        manager.set_time_step(last_frame);
         let plan = manager.plan(&Camera::new(view, projection, size_px));
         let target = Target::new(
             Attachment::new(color_image, color_view, color_format, vk::ImageLayout::COLOR_ATTACHMENT_OPTIMAL),
@@ -107,10 +115,12 @@ fn the_manager_the_budget_and_a_lent_queue() {
         let model = manager.add_model(model);
         let instance = manager.add_instance(model, transform)?;
         manager.set_transform(instance, transform)?;
+        manager.set_time_step(last_frame);
         let plan = manager.plan(&camera);
+        assert_eq!(plan.stats.instances_visible, 1);
+        manager.recycle(plan);
         manager.report_frame_time(last_frame);
 
-        assert_eq!(plan.stats.instances_visible, 1);
         // SAFETY: the device is as `host` says, and outlives the renderer.
         let mut renderer = unsafe { Renderer::new(&host) }?;
 

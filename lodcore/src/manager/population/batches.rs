@@ -1,25 +1,21 @@
 //! Puts the visible instances into a plan, in as few batches as their snapshots allow.
 
-use rayon::prelude::*;
-
 use super::crossings::{Crossing, Stage};
-use super::{INSTANCES_A_TASK, Instance, Population};
+use super::steady::Steady;
+use super::{Instance, NONE, Population};
 use crate::groups::Groups;
 use crate::manager::view::View;
 use crate::{Batch, Fade, Fading, FramePlan, Pattern, Playback, Transition};
 
-/// Enough to be worth another core.
-const TRANSFORMS_A_TASK: usize = 16_384;
-
 /// What instances must have in common to share a batch: their rung, and then a bit each for a level that is
-/// partly faded and for a mirroring transform.
+/// partly faded and for a mirroring transform. In its order the finest come first, which is roughly from front to back.
 #[derive(Clone, Copy, PartialEq)]
-struct Kind(u32);
+pub(super) struct Kind(pub u32);
 
 impl Kind {
     const A_RUNG: usize = 4;
 
-    fn new(rung: u32, is_partial: bool, mirrored: bool) -> Self {
+    pub fn new(rung: u32, is_partial: bool, mirrored: bool) -> Self {
         Self(rung << 2 | u32::from(is_partial) << 1 | u32::from(mirrored))
     }
 
@@ -36,10 +32,30 @@ struct Entry {
     fade: Fade,
 }
 
-/// A batch before it has its snapshot: its kind, and how many instances it has.
-type Run = (Kind, usize);
+/// A batch before it has its snapshot.
+pub(super) struct Run {
+    kind: Kind,
+    pub count: u32,
+    /// Without sharing, its one instance.
+    owner: u32,
+}
 
-/// Adds the instances in transition, and then the others. `pattern` is that of the settings.
+impl Run {
+    pub fn shared(kind: Kind, count: u32) -> Self {
+        Self { kind, count, owner: NONE }
+    }
+
+    fn own(kind: Kind, owner: u32) -> Self {
+        Self { kind, count: 1, owner }
+    }
+}
+
+fn batched(plan: &FramePlan) -> u32 {
+    plan.batches.last().map_or(0, |batch| batch.instances.end)
+}
+
+/// Adds the instances in transition, and then the others. `pattern` is that of the settings. The transforms that the
+/// plan comes with are only room, and are written over.
 pub(in crate::manager) fn add_batches(
     populations: &mut [Population],
     view: &View,
@@ -53,9 +69,11 @@ pub(in crate::manager) fn add_batches(
             for own in [method].into_iter().chain(other) {
                 let mut entries = population.fading(method, own);
                 entries.retain(|entry| method != Transition::Blend || !entry.kind.is_partial());
-                let pairs = |_| (0..).zip(&entries).map(|(at, entry)| (entry.kind.0, at)).collect();
-                let (runs, order) = population.sort(1, pairs);
-                population.add_fading(&runs, order.iter().map(|&at| entries[at as usize]), (own, pattern), plan);
+                if population.is_shared() {
+                    let groups = Groups::new(population.kinds(), (0..).zip(&entries).map(|(at, it)| (it.kind.0, at)));
+                    entries = groups.iter().flatten().map(|&at| entries[at as usize]).collect();
+                }
+                population.add_fading(&entries, (own, pattern), plan);
             }
         }
     }
@@ -64,10 +82,9 @@ pub(in crate::manager) fn add_batches(
     }
     for population in populations.iter_mut().filter(|population| population.visible > 0) {
         population.add_close_ups(plan);
-        let tasks = population.instances.len().div_ceil(INSTANCES_A_TASK);
-        let (runs, instances) = population.sort(tasks, |task| population.steady(task, method));
-        population.add_runs(&runs, &instances, None, plan);
+        population.add_steady(plan);
     }
+    plan.transforms.truncate(batched(plan) as usize);
 }
 
 /// What is blended goes from back to front, whatever its model.
@@ -81,10 +98,9 @@ fn add_blended(populations: &mut [Population], view: &View, pattern: &Pattern, p
         }));
     }
     entries.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-    for alike in entries.chunk_by(|a, b| (a.1, a.2.kind) == (b.1, b.2.kind)) {
-        let (population, kind) = (&mut populations[alike[0].1], alike[0].2.kind);
-        let runs = if population.is_shared() { vec![(kind, alike.len())] } else { vec![(kind, 1); alike.len()] };
-        population.add_fading(&runs, alike.iter().map(|entry| entry.2), (Transition::Blend, pattern), plan);
+    for alike in entries.chunk_by(|a, b| a.1 == b.1) {
+        let entries: Vec<_> = alike.iter().map(|entry| entry.2).collect();
+        populations[alike[0].1].add_fading(&entries, (Transition::Blend, pattern), plan);
     }
 }
 
@@ -94,29 +110,27 @@ impl Population {
         for close_up in self.close_ups.iter().flat_map(|close_ups| &close_ups.all) {
             let Some(snapshot) = close_up.snapshot.clone() else { continue };
             let Instance { rung, mirrored, .. } = self.instances[close_up.instance as usize];
-            let (detail, first) = (self.detail(rung), self.add_instances(&[close_up.instance], plan));
+            let (detail, first) = (self.detail(rung), batched(plan));
+            self.add_instances([close_up.instance].into_iter(), plan);
             plan.batches.push(Batch { snapshot, instances: first..first + 1, mirrored, detail, fading: None });
         }
     }
 
-    /// The kinds and numbers of a task's visible instances that are not in transition.
-    fn steady(&self, task: usize, method: Transition) -> Vec<(u32, u32)> {
-        let numbers = task * INSTANCES_A_TASK..self.instances.len().min((task + 1) * INSTANCES_A_TASK);
-        let crossings = if method == Transition::Pop { &[][..] } else { &self.crossings };
-        let mut pairs = Vec::with_capacity(numbers.len().min(self.visible as usize));
-        for row in self.cells.awake(numbers) {
-            for (instance, number) in self.instances[row.clone()].iter().zip(row) {
-                let rung = match crossings.get(instance.crossing as usize) {
-                    None => instance.rung,
-                    Some(crossing) if crossing.is_waiting() => crossing.rungs[0],
-                    Some(_) => continue,
-                };
-                if instance.is_visible && !instance.is_close_up {
-                    pairs.push((Kind::new(rung, false, instance.mirrored).0, number as u32));
-                }
+    fn add_steady(&mut self, plan: &mut FramePlan) {
+        let mut runs = Vec::new();
+        if self.is_shared() {
+            let steady = Steady::count(self, plan.transition);
+            runs = steady.runs();
+            let (transforms, playbacks) = self.room(runs.iter().map(|run| run.count as usize).sum(), plan);
+            steady.write(transforms, |instance| self.transforms[instance as usize]);
+            playbacks.into_iter().for_each(|all| steady.write(all, |instance| self.players.playback(instance)));
+        } else {
+            for task in 0..self.tasks() {
+                self.for_each_steady(task, plan.transition, |kind, instance| runs.push(Run::own(kind, instance)));
             }
+            self.add_instances(runs.iter().map(|run| run.owner), plan);
         }
-        pairs
+        self.add_runs(&runs, None, plan);
     }
 
     /// The levels that are drawn of the crossings that take `method` in a plan of some method.
@@ -136,74 +150,54 @@ impl Population {
         entries
     }
 
-    /// Sorts the pairs of a kind and a value that some tasks give, by counting, and returns the runs and their values.
-    /// The finest come first, which is roughly from front to back. Without sharing each is a run.
-    fn sort(&self, tasks: usize, pairs: impl Fn(usize) -> Vec<(u32, u32)> + Sync) -> (Vec<Run>, Vec<u32>) {
-        if !self.is_shared() {
-            return (0..tasks).flat_map(pairs).map(|(kind, value)| ((Kind(kind), 1), value)).unzip();
-        }
-        let kinds = Kind::A_RUNG * self.ladder.rungs.len();
-        let group = |task| Groups::new(kinds, pairs(task).iter().copied());
-        let groups: Vec<_> = (0..tasks).into_par_iter().map(group).collect();
-        let (mut runs, mut values) = (Vec::with_capacity(kinds), Vec::with_capacity(self.visible as usize));
-        for kind in 0..kinds as u32 {
-            let start = values.len();
-            let pieces = groups.iter().map(|groups| &groups[kind]).filter(|piece| !piece.is_empty());
-            pieces.for_each(|piece| values.extend_from_slice(piece));
-            if values.len() > start {
-                runs.push((Kind(kind), values.len() - start));
-            }
-        }
-        (runs, values)
+    /// Adds levels in transition in this order, with their method and the settings' pattern.
+    fn add_fading(&mut self, entries: &[Entry], fading: (Transition, &Pattern), plan: &mut FramePlan) {
+        plan.fades.extend(entries.iter().map(|entry| entry.fade));
+        self.add_instances(entries.iter().map(|entry| entry.instance), plan);
+        let runs: Vec<_> = if self.is_shared() {
+            entries.chunk_by(|a, b| a.kind == b.kind).map(|it| Run::shared(it[0].kind, it.len() as u32)).collect()
+        } else {
+            entries.iter().map(|entry| Run::own(entry.kind, entry.instance)).collect()
+        };
+        self.add_runs(&runs, Some(fading), plan);
     }
 
-    fn add_fading(
-        &mut self,
-        runs: &[Run],
-        entries: impl Iterator<Item = Entry> + Clone,
-        fading: (Transition, &Pattern),
-        plan: &mut FramePlan,
-    ) {
-        plan.fades.extend(entries.clone().map(|entry| entry.fade));
-        self.add_runs(runs, &entries.map(|entry| entry.instance).collect::<Vec<_>>(), Some(fading), plan);
-    }
-
-    /// Runs in transition come with their method and the settings' pattern.
-    fn add_runs(
-        &mut self,
-        runs: &[Run],
-        instances: &[u32],
-        fading: Option<(Transition, &Pattern)>,
-        plan: &mut FramePlan,
-    ) {
+    /// Makes batches of the instances that were last added.
+    fn add_runs(&mut self, runs: &[Run], fading: Option<(Transition, &Pattern)>, plan: &mut FramePlan) {
         let fading = fading.map(|(method, usual)| (method, self.pattern.as_ref().unwrap_or(usual).texture()));
-        let (first, mut at, sphere) = (self.add_instances(instances, plan), 0, self.sphere);
-        for &(kind, count) in runs {
+        for &Run { kind, count, owner } in runs {
             let (rung, mirrored, extractions) = (kind.0 >> 2, kind.0 & 1 != 0, &mut plan.stats.extractions);
-            let level = self.rung(rung).level;
-            let snapshot = self.store.snapshot(&mut *self.levels, instances[at], (rung, level), extractions);
+            let (level, sphere) = (self.rung(rung).level, self.sphere);
+            let snapshot = self.store.snapshot(&mut *self.levels, owner, (rung, level), extractions);
             let fading = fading.clone().map(|(method, pattern)| Fading {
                 method,
                 is_partial: kind.is_partial(),
                 pattern,
                 sphere,
             });
-            let instances = first + at as u32..first + (at + count) as u32;
+            let instances = batched(plan)..batched(plan) + count;
             plan.batches.push(Batch { snapshot, instances, mirrored, detail: self.detail(rung), fading });
-            at += count;
         }
     }
 
-    /// Adds their transforms and playbacks, and returns where those start.
-    fn add_instances(&self, instances: &[u32], plan: &mut FramePlan) -> u32 {
-        let (first, transforms) = (plan.transforms.len(), &self.transforms[..]);
-        let numbers = instances.par_iter().with_min_len(TRANSFORMS_A_TASK);
-        plan.transforms.par_extend(numbers.map(|&instance| transforms[instance as usize]));
-        if !self.players.are_at_rest() {
-            plan.playbacks.resize(first, Playback::default());
-            plan.playbacks.extend(instances.iter().map(|&instance| self.players.playback(instance)));
+    fn add_instances(&self, instances: impl ExactSizeIterator<Item = u32> + Clone, plan: &mut FramePlan) {
+        let (transforms, playbacks) = self.room(instances.len(), plan);
+        transforms.iter_mut().zip(instances.clone()).for_each(|(place, it)| *place = self.transforms[it as usize]);
+        playbacks.into_iter().flatten().zip(instances).for_each(|(place, it)| *place = self.players.playback(it));
+    }
+
+    /// The places of the instances that follow the plan's batches: for their transforms, and for any playbacks.
+    fn room<'a>(&self, count: usize, plan: &'a mut FramePlan) -> (&'a mut [[[f32; 4]; 3]], Option<&'a mut [Playback]>) {
+        let (first, is_playing) = (batched(plan) as usize, !self.players.are_at_rest());
+        plan.transforms.resize(plan.transforms.len().max(first + count), Default::default());
+        if is_playing {
+            plan.playbacks.resize(first + count, Playback::default());
         }
-        first as u32
+        (&mut plan.transforms[first..][..count], is_playing.then(|| &mut plan.playbacks[first..]))
+    }
+
+    pub(super) fn kinds(&self) -> usize {
+        Kind::A_RUNG * self.ladder.rungs.len()
     }
 
     fn detail(&self, rung: u32) -> f32 {

@@ -5,6 +5,7 @@ mod close_ups;
 mod crossings;
 mod players;
 mod residents;
+mod steady;
 mod survey;
 
 use std::sync::Arc;
