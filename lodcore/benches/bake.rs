@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
-use lodvk_core::{BakeOptions, Cut, Mesh, bake, formats};
+use lodvk_core::{BakeOptions, Cut, Mesh, bake, formats, join_strips};
 use meshopt::{ClodMesh, SimplifyOptions, VertexDataAdapter};
 
 const SAMPLES: usize = 100_000;
@@ -69,12 +69,14 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
         for size in [5, 10, 20, 50] {
             options.patch_size = size;
-            let info = bake(&mesh, &options)?.info();
+            let model = bake(&mesh, &options)?;
+            let info = model.info();
             let ratio = |a: u64, b: u64| a as f64 / b as f64;
             println!(
-                "  patch size {size}: average {:.2}, {:.2} indices a triangle, {:.2} strips a patch, {:.1} MB",
+                "  patch size {size}: average {:.2}, {:.2} indices a triangle ({:.2} as drawn), {:.2} strips a patch, {:.1} MB",
                 ratio(info.hierarchy_triangles, info.patches),
                 ratio(info.hierarchy_indices, info.hierarchy_triangles),
+                ratio(join_strips(model.strips()).len() as u64, info.hierarchy_triangles),
                 ratio(info.strips, info.patches),
                 ratio(info.gpu_bytes, 1_000_000),
             );

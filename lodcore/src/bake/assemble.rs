@@ -6,11 +6,12 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::graph::{Graph, Triangle};
-use super::partition::z_order;
-use super::surface::{Surface, Wedge};
+use super::numbering::number_vertices;
+use super::partition::hilbert_order;
+use super::surface::Surface;
 use crate::model::{Foliage, Hierarchy, Patch, Source};
 use crate::strips::Stripifier;
-use crate::{Mesh, Model, RESTART, Vertex};
+use crate::{Mesh, Model, Vertex};
 
 /// The nodes that one task stripifies.
 const NODES_A_TASK: usize = 256;
@@ -83,7 +84,8 @@ fn stripify(surface: &Surface, graph: &Graph, task: usize) -> (Vec<Draft>, Vec<u
     let wedge = |id: u32| &surface.wedges[id as usize];
     // Wedges lie all over the memory, so none is read without need.
     let material = |it: &Triangle| if surface.materials.len() > 1 { wedge(it.wedges[0]).material } else { 0 };
-    let place = z_order([-1.0, 1.0].map(|side| surface.sphere.center + Vec3::splat(side * surface.sphere.radius)));
+    let place =
+        hilbert_order([-1.0, 1.0].map(|side| surface.sphere.center + Vec3::splat(side * surface.sphere.radius)));
     let (mut drafts, mut strips) = (Vec::new(), Vec::new());
     let (mut stripifier, mut sorted, mut triangles) = (Stripifier::default(), Vec::new(), Vec::new());
     for parent in (0..graph.nodes.len() as u32).skip(task * NODES_A_TASK).take(NODES_A_TASK) {
@@ -106,33 +108,4 @@ fn stripify(surface: &Surface, graph: &Graph, task: usize) -> (Vec<Draft>, Vec<u
         }
     }
     (drafts, strips)
-}
-
-/// Renumbers the strips' wedges by band of detail and then by first use, so that a cut reads few and
-/// near vertices. Returns the wedges that are used, in that order.
-fn number_vertices<'a>(
-    hierarchies: impl Iterator<Item = &'a Hierarchy>,
-    strips: &mut [u32],
-    wedges: &'a [Wedge],
-) -> Vec<&'a Wedge> {
-    let patches = hierarchies.flat_map(|hierarchy| {
-        let mut patches: Vec<_> = hierarchy.patches.iter().collect();
-        let band = |patch: &Patch| (hierarchy.triangles[0] / hierarchy.triangles[patch.child as usize]).ilog2();
-        patches.par_sort_by_cached_key(|patch| (patch.child > 0).then(|| band(patch)));
-        patches
-    });
-    let mut numbers = vec![RESTART; wedges.len()];
-    let mut used = Vec::new();
-    for patch in patches {
-        let indices = &mut strips[patch.span()];
-        for index in indices.iter_mut().filter(|index| **index != RESTART) {
-            let number = &mut numbers[*index as usize];
-            if *number == RESTART {
-                *number = used.len() as u32;
-                used.push(&wedges[*index as usize]);
-            }
-            *index = *number;
-        }
-    }
-    used
 }

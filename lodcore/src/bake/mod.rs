@@ -11,6 +11,7 @@ mod lanes;
 mod loose;
 mod motion;
 mod normals;
+mod numbering;
 mod partition;
 mod reduce;
 mod simplify;

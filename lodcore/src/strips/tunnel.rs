@@ -12,8 +12,8 @@ use super::encode::{Step, write_strip};
 /// A triangle's edge, as `4 * triangle + k`.
 type Side = u32;
 const NO_SIDE: Side = u32::MAX;
-/// Two indices to start a strip, and one to end it.
-const STRIP_COST: i32 = 3;
+/// Two indices to start a strip, and at least two to join it to the next when it is drawn.
+const STRIP_COST: i32 = 4;
 /// The most triangles that one search for a tunnel visits. Longer tunnels rarely pay for their swaps.
 const SEARCH_LIMIT: usize = 48;
 /// Tunnels make no strip longer than this: checking for loops walks the strip, and beyond this length

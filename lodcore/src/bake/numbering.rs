@@ -1,0 +1,46 @@
+//! Orders the vertices so that any cut reads few cache lines: by their *life*, which is the first and the last band of
+//! detail that uses them, and then across the surface. A cut takes all of a life's vertices or none, but for the lives
+//! that begin or end in its own band.
+
+use rayon::prelude::*;
+
+use crate::RESTART;
+use crate::model::Hierarchy;
+
+/// The finest level, and then one for each halving of the triangles. Narrower bands make more rows, and gain nothing.
+const BANDS: usize = 33;
+
+/// Renumbers the indices of the strips. Returns the vertices that they use, in their new order.
+pub(super) fn number_vertices<'a, 'b, V>(
+    hierarchies: impl Iterator<Item = &'b Hierarchy>,
+    strips: &mut [u32],
+    vertices: &'a [V],
+) -> Vec<&'a V> {
+    let mut lives = vec![[u8::MAX, 0]; vertices.len()];
+    for hierarchy in hierarchies {
+        let band = |level: u32| {
+            let [all, own] = [0, level].map(|level| hierarchy.triangles[level as usize].max(1));
+            u8::from(level > 0) + (all / own).max(1).ilog2() as u8
+        };
+        let bands: Vec<_> = (0..hierarchy.triangles.len() as u32).map(band).collect();
+        for patch in &hierarchy.patches {
+            let [first, last] = [patch.child, patch.parent - 1].map(|level| bands[level as usize]);
+            for &index in strips[patch.span()].iter().filter(|&&index| index != RESTART) {
+                let life = &mut lives[index as usize];
+                *life = [life[0].min(first), life[1].max(last)];
+            }
+        }
+    }
+    // Those of the finest level stay in one row.
+    let group = |[first, last]: [u8; 2]| if first == 0 { 0 } else { usize::from(first) * BANDS + usize::from(last) };
+    let (mut groups, mut numbers) = (vec![Vec::new(); BANDS * BANDS], vec![RESTART; vertices.len()]);
+    for &index in strips.iter().filter(|&&index| index != RESTART) {
+        if std::mem::replace(&mut numbers[index as usize], 0) == RESTART {
+            groups[group(lives[index as usize])].push(index);
+        }
+    }
+    let order = groups.concat();
+    (0..).zip(&order).for_each(|(number, &old)| numbers[old as usize] = number);
+    strips.par_iter_mut().filter(|index| **index != RESTART).for_each(|index| *index = numbers[*index as usize]);
+    order.into_iter().map(|old| &vertices[old as usize]).collect()
+}
