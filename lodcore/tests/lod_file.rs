@@ -1,7 +1,7 @@
 //! Reading `.lod` files: from any source, and from earlier versions.
 //!
-//! `version1.lod` was baked from [`source`], and stands for the files that users already have. Never bake it again: a
-//! new format gets a file of its own beside it.
+//! `version1.lod` was baked from [`source`], and `version1-tree.lod` from a generated plant. They stand for the files
+//! that users already have. Never bake them again: a new format gets files of its own beside them.
 
 use std::collections::HashMap;
 use std::io::{self, Cursor, Read, Seek, SeekFrom};
@@ -218,5 +218,20 @@ fn a_source_that_fails_is_not_taken_for_a_damaged_file() {
                 assert!(matches!(error, Error::Io(cause) if cause.kind() == io::ErrorKind::TimedOut));
             }
         }
+    }
+}
+
+#[test]
+fn a_tree_of_version_1_opens_with_its_leaves_and_their_levels() {
+    let model = Arc::new(Model::from_bytes(include_bytes!("version1-tree.lod")).unwrap());
+    let info = model.info();
+    assert_eq!([info.triangles, info.leaf_triangles, info.patches, info.hierarchy_triangles], [372, 192, 374, 915]);
+    let (levels, mut cut) = (model.clone().levels(), Cut::new(model));
+    assert_eq!([levels.count(), levels.triangles(0), cut.triangles()], [156, 372, 65]);
+    for triangles in (0..levels.count()).map(|level| levels.triangles(level)) {
+        cut.set_triangles(triangles);
+        let level = cut.to_mesh();
+        level.validate().unwrap();
+        assert!(level.triangles.len() == triangles as usize && level.triangle_materials.contains(&0), "{triangles}");
     }
 }
