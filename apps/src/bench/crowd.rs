@@ -2,14 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use glam::{DVec2, DVec3, Vec3, Vec3Swizzles};
 use lodvk_core::{LodSettings, Transition};
 
 use super::sharing::{self, Comparison};
 use super::table::Table;
 use super::walk::Walk;
-use super::{Studio, feedback};
+use super::{Studio, feedback, instances_alone};
 use crate::cli;
 use crate::input::{Content, Input, Shape};
 use crate::scene::{Baked, Layout, Placement, Pose, Route, Source, scatter};
@@ -23,6 +23,8 @@ const SQUARE_REACH: f64 = 100.0;
 /// The two crowds that show how the cost grows, and the frames that they are walked through.
 const CROWDS: [usize; 2] = [20_000, 200_000];
 const CROWD_FRAMES: u32 = 120;
+/// What is scattered gets at least this many of an instance's radii each way, where the scene is a point or a row.
+const LEAST_REACH_RADII: f64 = 20.0;
 
 pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
     let tree = arguments.trees.read_shape()?;
@@ -38,8 +40,7 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
             Content::Heights(_) => Layout::default(),
             Content::Model(shape) => crowd_of(input, *shape),
         };
-        ensure!(!layout.instances.is_empty(), "{input}: it has no instances to measure");
-        let layout = layout.bake()?;
+        let layout = instances_alone(input, layout)?.bake()?;
 
         // The paper's levels switch at once.
         let alone = Comparison::take(&layout, studio, Transition::Pop)?;
@@ -81,7 +82,12 @@ fn crowd_of(input: &Input, shape: Shape) -> Layout<Source> {
 /// The rectangle that the instances stand in.
 fn area(layout: &Layout<Baked>) -> [DVec2; 2] {
     let places = layout.instances.iter().map(|placement| placement.transform.translation.xz().as_dvec2());
-    places.fold([DVec2::INFINITY, DVec2::NEG_INFINITY], |[min, max], place| [min.min(place), max.max(place)])
+    let [min, max] =
+        places.fold([DVec2::INFINITY, DVec2::NEG_INFINITY], |[min, max], place| [min.min(place), max.max(place)]);
+    let first = &layout.instances[0];
+    let radius = first.sphere_around(layout.models[first.model].levels.bounding_sphere()).radius;
+    let (middle, reach) = (min.midpoint(max), LEAST_REACH_RADII * f64::from(radius));
+    [min.min(middle - reach), max.max(middle + reach)]
 }
 
 fn with_trees(layout: &Layout<Baked>, tree: &Baked) -> Layout<Baked> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use glam::{Affine3A, DVec3};
 use image::RgbImage;
-use lodvk_core::{AlphaMode, LodMode, srgb_to_linear};
+use lodvk_core::{AlphaMode, LodMode, Material, srgb_to_linear};
 use lodvk_renderer::{Background, Look};
 
 use super::Studio;
@@ -19,16 +19,15 @@ const BACKGROUND: [u8; 3] = [0xff, 0x00, 0xff];
 /// Views around the model, so that the sunny side and the shaded one both count.
 const VIEWS: u32 = 3;
 
-pub fn is_alpha_masked(model: &Baked) -> bool {
-    model.levels.snapshot().model.materials().iter().any(|material| matches!(material.alpha, AlphaMode::Mask(_)))
+pub fn has_alpha_mask(materials: &[Material]) -> bool {
+    materials.iter().any(|material| matches!(material.alpha, AlphaMode::Mask(_)))
 }
 
 /// Compares the model with its full self, each filling the picture's height. The worst view is reported.
 pub fn judge(model: &Baked, studio: &mut Studio, table: &mut Table) -> Result<()> {
     let mut levels = model.levels.fork();
     let full = levels.triangles(0);
-    let level = (0..levels.count()).find(|&level| levels.triangles(level) <= full / 10).unwrap_or(levels.count() - 1);
-    levels.move_to(level);
+    levels.move_to(levels.level_for_triangles(full / 10));
     let reduced = Arc::new(levels.snapshot());
 
     let (models, instances) = (vec![model.clone()], vec![Placement::new(0, Affine3A::IDENTITY)]);
@@ -64,7 +63,7 @@ pub fn judge(model: &Baked, studio: &mut Studio, table: &mut Table) -> Result<()
 }
 
 fn worse(one: f64, other: f64) -> f64 {
-    if other.abs() > one.abs() { other } else { one }
+    if other.abs() > one.abs() || other.is_nan() { other } else { one }
 }
 
 /// The number of pixels that are not background, and their mean sRGB colour: of their light, as an eye mixes them,

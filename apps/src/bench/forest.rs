@@ -4,16 +4,17 @@ use anyhow::Result;
 use lodvk_core::Transition;
 
 use super::sharing::{self, Comparison};
-use super::{Studio, feedback, foliage};
+use super::{Studio, feedback, foliage, instances_alone};
 use crate::cli;
 use crate::input::Content;
+use crate::scene::Baked;
 
 pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
     for input in &arguments.inputs_or(&["forest"]) {
         let mut table = studio.table("forest", input);
         let content = input.read()?;
         let is_scene = matches!(content, Content::Scene(_));
-        let layout = input.layout(content)?;
+        let layout = instances_alone(input, input.layout(content)?)?;
         if is_scene {
             let comparison = Comparison::take(&layout, studio, Transition::Pop)?;
             table.report("lod_ms, sharing off against on", comparison.saving().1);
@@ -23,7 +24,8 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
             sharing::judge_still(&layout, studio, &mut table)?;
             feedback::judge_budget(&layout, studio, &mut table)?;
         }
-        for model in layout.models.iter().filter(|model| !is_scene || foliage::is_alpha_masked(model)) {
+        let has_leaves = |model: &Baked| foliage::has_alpha_mask(model.levels.snapshot().model.materials());
+        for model in layout.models.iter().filter(|model| !is_scene || has_leaves(model)) {
             foliage::judge(model, studio, &mut table)?;
         }
         studio.publish(&table)?;

@@ -18,10 +18,13 @@ mod terrain;
 pub mod transitions;
 mod walk;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
+pub use foliage::has_alpha_mask;
 pub use studio::Studio;
 
 use crate::cli;
+use crate::input::Input;
+use crate::scene::Layout;
 
 pub struct Bench {
     pub name: &'static str,
@@ -40,3 +43,9 @@ pub const BENCHES: &[Bench] = &[
     Bench { name: "transitions", run: transitions::run },
     Bench { name: "terrain", run: terrain::run },
 ];
+
+/// What the experiments on instances measure: a terrain would add the same to both sides of each ratio.
+fn instances_alone<M>(input: &Input, layout: Layout<M>) -> Result<Layout<M>> {
+    ensure!(!layout.instances.is_empty(), "{input}: it has no instances to measure");
+    Ok(Layout { terrain: None, ..layout })
+}

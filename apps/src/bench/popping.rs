@@ -8,7 +8,7 @@ use lodvk_renderer::{Background, Look};
 
 use super::Studio;
 use super::table::Table;
-use super::walk::settings;
+use super::walk::{MOST_FRAMES, settings};
 use crate::scene::{Baked, FRAME_RATE, Layout, Pose, Scene};
 
 /// A background that no lit surface has.
@@ -41,7 +41,7 @@ pub fn judge_steps(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Tabl
     let [mut fading, mut popping] = [scene(layout, Transition::Sequential, 1.0)?, scene(layout, Transition::Pop, 1.0)?];
     let (mut before, mut largest) = (Vec::<[RgbImage; 2]>::new(), [0; 2]);
     let (mut flickers, mut fading_frames, mut unequal) = (0, 0, 0);
-    for frame in 0..fading.frames() + (TRANSITION_S * FRAME_RATE as f32) as u32 {
+    for frame in 0..fading.frames().min(MOST_FRAMES) + (TRANSITION_S * FRAME_RATE as f32) as u32 {
         let mut draw = |scene: &mut Scene| -> Result<_> {
             let camera = scene.step_to(frame, studio.size_px)?;
             let plan = scene.manager.plan(&camera);

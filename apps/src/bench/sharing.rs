@@ -8,7 +8,7 @@ use lodvk_renderer::Look;
 use super::Studio;
 use super::plot::{Axis, Plot};
 use super::studio::{legs, timed_leg};
-use super::table::Table;
+use super::table::{Table, decibels};
 use super::walk::{MOST_FRAMES, Walk, mean, settings};
 use crate::scene::{Baked, Layout, Scene};
 
@@ -92,9 +92,7 @@ pub fn report_pictures(layout: &Layout<Baked>, studio: &mut Studio, table: &mut 
         studio.save(name, &picture).map(|()| picture)
     };
     let (off, on) = (picture(false, "sharing-off")?, picture(true, "sharing-on")?);
-    table
-        .report("PSNR of frame 0, sharing on against off", format!("{:.1} dB", psnr_db(&on, &off)))
-        .cite("almost imperceptible");
+    table.report("PSNR of frame 0, sharing on against off", decibels(psnr_db(&on, &off))).cite("almost imperceptible");
     let mut difference = on;
     for (channel, other) in difference.iter_mut().zip(off.iter()) {
         *channel = channel.abs_diff(*other).saturating_mul(DIFFERENCE_GAIN);

@@ -1,24 +1,22 @@
 //! `lodvk bench speedup`: a scene's frames against the same frames at full detail.
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use lodvk_core::LodMode;
 use lodvk_renderer::Look;
 
-use super::Studio;
 use super::plot::{Axis, Plot};
 use super::sharing::psnr_db;
 use super::studio::{legs, read_back, timed, timed_leg};
-use super::table::Table;
+use super::table::{Table, decibels};
 use super::walk::{mean, settings};
+use super::{Studio, instances_alone};
 use crate::scene::{Baked, Layout, Scene};
 use crate::{cli, terminal};
 
 pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
     for input in &arguments.inputs_or(&["crowd", "forest"]) {
         let mut table = studio.table("speedup", input);
-        let layout = input.layout(input.read()?)?;
-        ensure!(layout.terrain.is_none(), "{input}: it has a terrain, which `bench terrain` measures");
-        ensure!(!layout.instances.is_empty(), "{input}: it has no instances to measure");
+        let layout = instances_alone(input, input.layout(input.read()?)?)?;
         judge(&layout, studio, &mut table)?;
         studio.publish(&table)?;
     }
@@ -57,9 +55,6 @@ fn judge(layout: &Layout<Baked>, studio: &Studio, table: &mut Table) -> Result<(
     table.judge("a frame, against --lod full", measured, ">= 4 x", full_ms / ms >= 4.0);
     let [triangles, all] = triangles.map(|sum| sum as f64 / legs.len() as f64);
     table.report("triangles", format!("{:.3} x ({triangles:.0} against {all:.0})", triangles / all.max(1.0)));
-    table.report(
-        "PSNR, worst stop",
-        if least_db.is_finite() { format!("{least_db:.1} dB") } else { "the same pictures".into() },
-    );
+    table.report("PSNR, worst stop", decibels(least_db));
     Ok(())
 }

@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use image::buffer::ConvertBuffer;
 use image::{ImageFormat, RgbImage, RgbaImage};
 use lodvk_core::{Camera, FramePlan, formats};
@@ -21,15 +21,21 @@ use crate::{cli, interrupt, output, terminal};
 
 /// A baseline's frame may take seconds, so some experiments draw only at a few stops along the path.
 const STOPS: u32 = 5;
+/// Before a stop, at most so many frames are planned. Those of a longer path are skipped.
+const LEG_FRAMES: u32 = 120;
 /// The frames that lead up to a stop upload what is new, and give transitions their history.
 const LEADING_FRAMES: usize = 2;
 const TIMED_FRAMES: usize = 3;
+/// In bytes. A model's name may be a whole path, and a file's has 255 at most.
+const LONGEST_NAME: usize = 120;
 
 pub struct Studio {
     pub size_px: [u32; 2],
     offscreen: Offscreen,
     device: Device,
     folder: Option<PathBuf>,
+    /// The files that are read, which no result may replace.
+    inputs: Vec<PathBuf>,
     /// What the names of the present table's files start with.
     prefix: String,
     /// How many tables each experiment has had.
@@ -37,7 +43,7 @@ pub struct Studio {
 }
 
 impl Studio {
-    pub fn new(arguments: &cli::Bench) -> Result<Self> {
+    pub fn new(arguments: &cli::Bench, inputs: Vec<PathBuf>) -> Result<Self> {
         if let Some(folder) = &arguments.output {
             fs::create_dir_all(folder).with_context(|| format!("{}: cannot be made a folder", folder.display()))?;
             output::check_writable(&folder.join("picture.png"))?;
@@ -49,6 +55,7 @@ impl Studio {
             offscreen,
             device,
             folder: arguments.output.clone(),
+            inputs,
             prefix: String::new(),
             tables: HashMap::new(),
         })
@@ -97,6 +104,7 @@ impl Studio {
     /// Writes a picture, if there is a folder for them.
     pub fn save(&self, name: &str, picture: &RgbImage) -> Result<()> {
         let name = name.replace(|letter: char| !letter.is_alphanumeric(), "-");
+        let name = &name[name.ceil_char_boundary(name.len().saturating_sub(LONGEST_NAME))..];
         self.write(&format!("-{name}.png"), || {
             let mut png = Cursor::new(Vec::new());
             picture.write_to(&mut png, ImageFormat::Png)?;
@@ -107,6 +115,8 @@ impl Studio {
     fn write(&self, ending: &str, content: impl FnOnce() -> Result<Vec<u8>>) -> Result<()> {
         let Some(folder) = &self.folder else { return Ok(()) };
         let (path, content) = (folder.join(format!("{}{ending}", self.prefix)), content()?);
+        let is_input = self.inputs.iter().any(|input| output::is_same_place(input, &path));
+        ensure!(!is_input, "{}: it is an input, which would be lost; choose another folder", path.display());
         Ok(interrupt::deferred(|| formats::write_atomically(&path, &content))?)
     }
 }
@@ -118,10 +128,12 @@ pub fn timed(offscreen: &mut Offscreen, scene: &mut Scene, camera: &Camera, look
     Ok((counts, start.elapsed().as_secs_f64() * 1e3))
 }
 
-/// A few stops along a scene's path, each with the frames since the one before.
+/// A few stops along a scene's path, each with the frames that lead to it.
 pub fn legs(scene: &Scene) -> Vec<RangeInclusive<u32>> {
-    let stop = |at: u32| scene.frames().max(FRAME_RATE) * (2 * at + 1) / (2 * STOPS);
-    (0..STOPS).map(|at| at.checked_sub(1).map_or(0, |before| stop(before) + 1)..=stop(at)).collect()
+    let frames = u64::from(scene.frames().max(FRAME_RATE));
+    let stop = |at: u32| (frames * u64::from(2 * at + 1) / u64::from(2 * STOPS)) as u32;
+    let start = |at: u32| at.checked_sub(1).map_or(0, |before| stop(before) + 1);
+    (0..STOPS).map(|at| start(at).max(stop(at).saturating_sub(LEG_FRAMES))..=stop(at)).collect()
 }
 
 /// Plans a leg's frames, and draws only its last few. Gives the last one's counts, and their median time.

@@ -6,6 +6,12 @@ use serde::Serialize;
 
 use super::plot::Plot;
 
+const NOTHING: &str = "not measured: both sides are zero";
+
+pub fn decibels(psnr_db: f64) -> String {
+    if psnr_db.is_finite() { format!("{psnr_db:.1} dB") } else { "the same pixels".into() }
+}
+
 /// The results of one experiment on one input.
 #[derive(Serialize)]
 pub struct Table {
@@ -43,15 +49,16 @@ impl Table {
         format!("{} on {}", self.input, self.device)
     }
 
-    /// A figure that has a target.
+    /// A figure that has a target. One of nothing against nothing gets no verdict.
     pub fn judge(&mut self, what: &str, measured: String, target: &str, is_met: bool) -> &mut Row {
         let row = self.report(what, measured);
-        (row.target, row.met) = (Some(target.into()), Some(is_met));
+        (row.target, row.met) = (Some(target.into()), (row.measured != NOTHING).then_some(is_met));
         row
     }
 
     /// A figure that has none, or the reason why there is no figure.
     pub fn report(&mut self, what: &str, measured: String) -> &mut Row {
+        let measured = if measured.contains(&f64::NAN.to_string()) { NOTHING.into() } else { measured };
         self.rows.push_mut(Row { what: what.into(), measured, paper: None, target: None, met: None })
     }
 }

@@ -12,7 +12,7 @@ use lodvk_renderer::standalone::Offscreen;
 use super::plot::{Axis, Plot};
 use super::sharing::psnr_db;
 use super::studio::{Studio, read_back, timed};
-use super::table::Table;
+use super::table::{Table, decibels};
 use super::walk::{mean, settings};
 use crate::scene::{Baked, Layout, Pose, Route, Scene};
 use crate::{cli, terminal};
@@ -30,6 +30,8 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
     for input in &arguments.inputs_or(&["terrain"]) {
         let (mut table, layout) = (studio.table("terrain", input), input.layout(input.read()?)?);
         ensure!(layout.terrain.is_some(), "{input}: it has no terrain to measure");
+        // At a pixel error of 0 its instances would cost more than any of the methods.
+        let layout = Layout { models: Vec::new(), instances: Vec::new(), ..layout };
         judge_papers_setting(&layout, studio, &mut table)?;
         count_keyframes(&layout, &mut table)?;
         let runs = [TerrainMode::Sprite, TerrainMode::High]
@@ -160,7 +162,7 @@ fn judge_papers_setting(layout: &Layout<Baked>, studio: &Studio, table: &mut Tab
     let rms = |run: &Run| mean(psnrs(run).into_iter().map(|db| 10.0_f64.powf(-db / 10.0))).sqrt();
     // Of the mean square, which a few exact frames cannot lift.
     let (psnr, share) = (-20.0 * rms(ahead).log10(), rms(ahead) / rms(low));
-    table.judge("mean PSNR against high", format!("{psnr:.1} dB"), ">= 30 dB", psnr >= 30.0);
+    table.judge("mean PSNR against high", decibels(psnr), ">= 30 dB", psnr >= 30.0);
     table.judge("  RMS error, against low's", format!("{share:.2} x"), "<= 0.5 x", share <= 0.5);
     let (own, paper) = (ahead.slowest_ms(), on_demand.slowest_ms());
     table.judge(
@@ -181,7 +183,7 @@ fn judge_papers_setting(layout: &Layout<Baked>, studio: &Studio, table: &mut Tab
     let psnr = psnr_db(&read_back(&mut ahead.offscreen, SIZE_PX)?, &high.pictures[high.pictures.len() - 1]);
     table.judge(
         "a camera at rest",
-        format!("{keyframes} keyframes, {psnr:.1} dB"),
+        format!("{keyframes} keyframes, {}", decibels(psnr)),
         "none, and high's picture",
         keyframes == 0 && psnr >= 50.0,
     );

@@ -1,14 +1,14 @@
 //! `lodvk bench transitions`: the frame-sequential paper's scenes, in all four methods.
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use lodvk_core::{Batch, FramePlan, Transition};
 use lodvk_renderer::{Look, MemoryCategory};
 
 use super::plot::{Axis, Plot};
-use super::popping;
 use super::studio::{Studio, median, timed};
 use super::table::Table;
 use super::walk::settings;
+use super::{instances_alone, popping};
 use crate::input::Input;
 use crate::scene::{Baked, Layout, Scene};
 use crate::{cli, demo, terminal};
@@ -29,8 +29,7 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
         scenes.push((Input::Demo("simple".into()), demo::close_up().bake()?));
     }
     for input in arguments.inputs_or(&["windmills", "trees"]) {
-        let layout = input.layout(input.read()?)?;
-        ensure!(!layout.instances.is_empty(), "{input}: it has no instances to measure");
+        let layout = instances_alone(&input, input.layout(input.read()?)?)?;
         scenes.push((input, layout));
     }
     for (input, layout) in &scenes {
@@ -38,8 +37,7 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
         if layout.instances.len() == 1 {
             popping::judge_steps(layout, studio, &mut table)?;
             popping::judge_motion(layout, studio, &mut table)?;
-        } else {
-            judge_triangles(layout, studio.size_px, &mut table)?;
+        } else if judge_triangles(layout, studio.size_px, &mut table)? {
             judge_times(layout, studio, &mut table)?;
         }
         studio.publish(&table)?;
@@ -64,7 +62,8 @@ pub fn mean_triangles(both: &FramePlan) -> f64 {
     both.batches.iter().map(|batch| of(batch) / if batch.fading.is_some() { 2.0 } else { 1.0 }).sum()
 }
 
-fn judge_triangles(layout: &Layout<Baked>, size_px: [u32; 2], table: &mut Table) -> Result<()> {
+/// Says whether there were any transitions to judge.
+fn judge_triangles(layout: &Layout<Baked>, size_px: [u32; 2], table: &mut Table) -> Result<bool> {
     let mut scene = under_way(layout, Transition::Sequential, size_px)?;
     let (mut sums, mut worst, mut share) = ([0.0; 2], 0.0_f64, 0.0);
     for frame in FIRST_FRAME..FIRST_FRAME + 60 {
@@ -75,6 +74,10 @@ fn judge_triangles(layout: &Layout<Baked>, size_px: [u32; 2], table: &mut Table)
         sums[frame as usize % 2] += plan.triangles() as f64;
         share += f64::from(plan.stats.transitions) / f64::from(plan.stats.instances_visible.max(1)) / 60.0;
     }
+    if share == 0.0 {
+        table.report("transitions", format!("not measured: no level changes around frame {FIRST_FRAME}"));
+        return Ok(false);
+    }
     table.judge("visible instances in transition", format!("{:.1} %", 100.0 * share), ">= 1/3", share >= 1.0 / 3.0);
     table.judge(
         "most triangles, against the mean of the two levels",
@@ -84,13 +87,12 @@ fn judge_triangles(layout: &Layout<Baked>, size_px: [u32; 2], table: &mut Table)
     );
     let uneven = 100.0 * (sums[0] / sums[1] - 1.0).abs();
     table.judge("  even against odd frames", format!("{uneven:.2} %"), "<= 2 %", uneven <= 2.0).cite("up to 2 %");
-    Ok(())
+    Ok(true)
 }
 
 /// The methods take turns frame by frame, so that a slow spell of the machine falls on all alike.
 fn judge_times(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -> Result<()> {
-    let (bar, mut margins) =
-        (terminal::progress_bar("Rendering", SCALES.len() as u64 * u64::from(TIMED_FRAMES + 2)), Vec::new());
+    let bar = terminal::progress_bar("Rendering", SCALES.len() as u64 * u64::from(TIMED_FRAMES + 2));
     let mut curves = Vec::new();
     for scale in SCALES {
         let size_px @ [width, height] = studio.size_px.map(|side| ((side as f32 * scale) as u32).max(1));
@@ -111,7 +113,6 @@ fn judge_times(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -
             format!("ms at {width}x{height}"),
             format!("{own:.1}; dither {dither:.1}, blend {blend:.1}, pop {pop:.1}"),
         );
-        margins.push((f64::from(width * height), dither.min(blend) - own));
         if scale == 1.0 {
             table.judge(&what, measured, "below dither and blend", own < dither.min(blend)).cite("below blend");
             let [before, after] = [before, offscreen.stats().memory].map(|report| {
@@ -129,7 +130,7 @@ fn judge_times(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -
             table.report(&what, measured).cite("below blend");
         }
     }
-    table.report("the combine pass stops paying", break_even(&margins, studio.size_px)).cite("never, against blend");
+    table.report("the combine pass stops paying", break_even(&curves, studio.size_px)).cite("never, against blend");
     let mut plot =
         Plot::new("window-size", "A frame with each method", Axis::linear("million pixels"), Axis::linear("ms"));
     for (at, method) in METHODS.iter().enumerate() {
@@ -139,8 +140,10 @@ fn judge_times(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -
     Ok(())
 }
 
-/// Where the time saved, which is given for rising numbers of pixels, falls to nothing.
-fn break_even(margins: &[(f64, f64)], [width, height]: [u32; 2]) -> String {
+/// Where the time saved falls to nothing, from the methods' times at rising millions of pixels.
+fn break_even(curves: &[(f64, [f64; 4])], [width, height]: [u32; 2]) -> String {
+    let margin = |&(millions, [own, dither, blend, _]): &(f64, [f64; 4])| (millions * 1e6, dither.min(blend) - own);
+    let margins: Vec<_> = curves.iter().map(margin).collect();
     match margins.iter().position(|margin| margin.1 <= 0.0) {
         None => "at no size that was measured".into(),
         Some(0) => "below the smallest size that was measured".into(),

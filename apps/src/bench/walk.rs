@@ -30,7 +30,9 @@ impl Walk {
             let camera = scene.step_to(frame, size_px)?;
             let plan = scene.manager.plan(&camera);
             let draws = plan.batches.iter().map(|batch| batch.snapshot.parts.len() as u64).sum();
-            Ok(Step { lod_ms: plan.stats.lod_ms, triangles: plan.triangles(), draws })
+            let step = Step { lod_ms: plan.stats.lod_ms, triangles: plan.triangles(), draws };
+            scene.manager.recycle(plan);
+            Ok(step)
         });
         Ok(Self(steps.collect::<Result<_>>()?))
     }

@@ -1,5 +1,6 @@
 //! The flags that tell the manager how to choose levels.
 
+use clap::builder::ArgPredicate;
 use clap::{Args, ValueEnum, value_parser};
 use lodvk_core::{LodMode, LodSettings, Pattern, Rule, Spacing, Transition};
 
@@ -34,9 +35,10 @@ pub struct LevelFlags {
     target_fps: Option<f32>,
     /// What chooses an instance's level
     #[arg(long, default_value = "pixel-error")]
+    #[arg(default_value_if("distance_range", ArgPredicate::IsPresent, "distance"))]
     rule: RuleName,
     /// The distances of the finest and the coarsest level, which implies `--rule distance`
-    #[arg(long, value_name = "NEAR,FAR", value_parser = range, conflicts_with = "rule")]
+    #[arg(long, value_name = "NEAR,FAR", value_parser = range)]
     distance_range: Option<[f32; 2]>,
     /// The number of snapshots that a model's instances share
     #[arg(long, value_name = "N", default_value_t = LodSettings::default().snapshots)]
@@ -108,6 +110,10 @@ enum SpacingName {
 }
 
 impl LevelFlags {
+    pub fn has_a_range_for_another_rule(&self) -> bool {
+        self.distance_range.is_some() && matches!(self.rule, RuleName::PixelError)
+    }
+
     pub fn settings(&self, scene: &Scene) -> LodSettings {
         let mut settings = LodSettings::default();
         settings.error_px = self.pixel_error;

@@ -6,7 +6,7 @@ mod terrain;
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
-use clap::error::ErrorKind;
+use clap::error::{ContextKind, ErrorKind};
 use clap::{Args, CommandFactory, Parser, ValueEnum, value_parser};
 use lodvk_core::formats::{self, ExportFormat};
 use lodvk_core::{BakeOptions, MAX_LEVELS};
@@ -47,8 +47,7 @@ impl Command {
     /// Parses the program's arguments. On bad usage, that ends the program.
     pub fn of_arguments() -> Self {
         let mut words: Vec<_> = std::env::args_os().collect();
-        let is_input = |word: &str| !word.starts_with('-') && word.contains(['.', ':']);
-        if words.len() > 2 && words[1] == "bench" && is_input(&words[2].to_string_lossy()) {
+        if Self::try_parse_from(&words).is_err_and(|error| is_input_for_a_bench_name(&error)) {
             words.insert(2, ALL.into());
         }
         let command = Self::parse_from(words);
@@ -58,6 +57,9 @@ impl Command {
             }
             Self::Export(it) if it.level.levels.is_some() && !has_extension(&it.output, "glb") => {
                 "--levels needs a .glb output"
+            }
+            it if it.drawing().is_some_and(|drawing| drawing.levels.has_a_range_for_another_rule()) => {
+                "--distance-range needs --rule distance"
             }
             _ => return command,
         };
@@ -75,6 +77,13 @@ impl Command {
     pub fn trace(&self) -> Option<&Path> {
         if let Self::Bake(bake) = self { bake.trace.as_deref() } else { self.drawing()?.trace.as_deref() }
     }
+}
+
+/// A word with no dot and no colon is rather a misspelt NAME.
+fn is_input_for_a_bench_name(error: &clap::Error) -> bool {
+    let [argument, word] =
+        [ContextKind::InvalidArg, ContextKind::InvalidValue].map(|kind| error.get(kind).map(ToString::to_string));
+    argument.is_some_and(|it| it == "[NAME]") && word.is_some_and(|it| it.contains(['.', ':']))
 }
 
 #[derive(Args)]

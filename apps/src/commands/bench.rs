@@ -1,19 +1,27 @@
 //! `lodvk bench`: the papers' experiments, each beside its baseline.
 
 use anyhow::Result;
-use lodvk_core::{AlphaMode, Mesh};
 use tracing::subscriber::NoSubscriber;
 
-use crate::bench::{ALL, BENCHES, Studio};
+use crate::bench::{ALL, BENCHES, Studio, has_alpha_mask};
 use crate::cli;
 use crate::input::{Content, Input, Shape};
 
 pub fn run(arguments: &cli::Bench) -> Result<()> {
     // A bad input is found before the minutes that the others take. Its experiments give its warnings.
     let quietly_read = |input: &Input| tracing::subscriber::with_default(NoSubscriber::new(), || input.read());
-    let suited =
-        arguments.inputs.iter().map(|input| Ok(experiments_for(&quietly_read(input)?))).collect::<Result<Vec<_>>>()?;
-    let mut studio = Studio::new(arguments)?;
+    let (mut suited, mut files) = (Vec::new(), Vec::new());
+    for input in &arguments.inputs {
+        let content = quietly_read(input)?;
+        suited.push(experiments_for(&content));
+        if let Input::File(path) = input {
+            files.push(path.clone());
+        }
+        if let Content::Scene(layout) = content {
+            files.extend(layout.files);
+        }
+    }
+    let mut studio = Studio::new(arguments, files)?;
     let mut run = |names: &[&str], arguments: &cli::Bench| {
         let mut chosen = BENCHES.iter().filter(|bench| names == [ALL] || names.contains(&bench.name));
         chosen.try_for_each(|bench| (bench.run)(arguments, &mut studio))
@@ -26,14 +34,39 @@ pub fn run(arguments: &cli::Bench) -> Result<()> {
 }
 
 fn experiments_for(content: &Content) -> &'static [&'static str] {
-    let has_leaves = |mesh: &Mesh| mesh.materials.iter().any(|it| matches!(it.alpha, AlphaMode::Mask(_)));
     match content {
         Content::Model(shape) => match &**shape {
-            Shape::Mesh(mesh) if has_leaves(mesh) => &["forest"],
+            Shape::Mesh(mesh) if has_alpha_mask(&mesh.materials) => &["forest"],
+            Shape::Baked(model) if has_alpha_mask(model.materials()) => &["forest"],
             Shape::Mesh(mesh) if mesh.coarser.is_empty() => &["hierarchy", "crowd"],
             _ => &["crowd"],
         },
         Content::Scene(layout) if layout.terrain.is_none() => &["crowd", "speedup", "transitions"],
+        Content::Scene(layout) if !layout.instances.is_empty() => &["speedup", "terrain"],
         Content::Scene(_) | Content::Heights(_) => &["terrain"],
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use lodvk_core::{AlphaMode, BakeOptions, Material, Mesh, bake};
+
+    use super::*;
+
+    #[test]
+    fn each_kind_of_input_gets_the_experiments_that_can_take_it() {
+        let of_demo = |name: &str| experiments_for(&Input::Demo(name.into()).read().unwrap());
+        assert_eq!(of_demo("simple"), ["crowd", "speedup", "transitions"]);
+        assert_eq!(of_demo("terrain"), ["terrain"]);
+
+        let of_mesh = |mesh: &Mesh| {
+            let shapes = [Shape::Mesh(mesh.clone()), Shape::Baked(bake(mesh, &BakeOptions::default()).unwrap())];
+            shapes.map(|shape| experiments_for(&Content::Model(shape.into())).join(" "))
+        };
+        let mut mesh = Mesh::new(vec![[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]], vec![[0, 1, 2]]);
+        assert_eq!(of_mesh(&mesh), ["hierarchy crowd", "crowd"]);
+        (mesh.materials, mesh.triangle_materials) = (vec![Material::default()], vec![0]);
+        mesh.materials[0].alpha = AlphaMode::Mask(0.5);
+        assert_eq!(of_mesh(&mesh), ["forest", "forest"]);
     }
 }

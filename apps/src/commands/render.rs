@@ -19,9 +19,7 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
     let mut offscreen = Offscreen::new(&device, drawing.target.size).context("the picture cannot be made")?;
     let (mut stats, mut captured) = (drawing.stats.as_deref().map(StatsFile::new), None);
     let mut scene = input.scene(content, &drawing.levels)?;
-    if offscreen.budget().bytes().is_some() {
-        scene.models().try_for_each(|model| offscreen.load(&model)).with_context(|| input.to_string())?;
-    }
+    scene.preload(offscreen.budget(), |model| offscreen.load(model)).with_context(|| input.to_string())?;
 
     let frames = frames.unwrap_or_else(|| match output {
         Some(Destination::Gif(_)) => scene.frames(),
@@ -57,6 +55,7 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
             let picture = RgbaImage::from_raw(drawing.target.size[0], drawing.target.size[1], offscreen.read_rgba8()?);
             pictures.add(frame, &picture.context("the picture that was read back has the wrong size")?)?;
         }
+        scene.manager.recycle(plan);
     }
     // Leaks are found only as the device goes.
     drop((offscreen, device));

@@ -120,13 +120,12 @@ impl Layout<Source> {
     pub fn bake(self) -> Result<Layout<Baked>> {
         let Self { models, instances, lens, route, orbit, fog, terrain, files } = self;
         // Leaf collapse keeps only one core busy, so the models bake side by side.
-        let (light, mut baked) = (|model: &Source| model.triangles() <= MOST_TRIANGLES_SIDE_BY_SIDE, Vec::new());
-        if models.iter().all(light) {
-            baked.par_extend(models.into_par_iter().with_max_len(1).map(Source::bake));
+        let models = if models.iter().all(|model| model.triangles() <= MOST_TRIANGLES_SIDE_BY_SIDE) {
+            let baked: Vec<_> = models.into_par_iter().with_max_len(1).map(Source::bake).collect();
+            baked.into_iter().collect::<Result<_>>()?
         } else {
-            baked.extend(models.into_iter().map(Source::bake));
-        }
-        let models = baked.into_iter().collect::<Result<_>>()?;
+            models.into_iter().map(Source::bake).collect::<Result<_>>()?
+        };
         Ok(Layout { models, instances, lens, route, orbit, fog, terrain, files })
     }
 
@@ -156,7 +155,7 @@ impl Placement {
     }
 
     /// Where the model's sphere lies in the world.
-    pub(super) fn sphere_around(&self, Sphere { center, radius }: Sphere) -> Sphere {
+    pub fn sphere_around(&self, Sphere { center, radius }: Sphere) -> Sphere {
         let axes = [0, 1, 2].map(|axis| self.transform.matrix3.col(axis).length());
         Sphere {
             center: self.transform.transform_point3(center),

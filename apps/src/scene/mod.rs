@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use glam::{Affine3A, Vec3};
 use lodvk_core::{Camera, InstanceId, Levels, Manager, Model, Rule, Sphere};
-use lodvk_renderer::{Fog, Look};
+use lodvk_renderer::{Fog, Look, MemoryBudget};
 
 pub use self::land::guess_spacing;
 pub use self::layout::{Baked, Layout, Motion, Placement, Play, Source};
@@ -132,9 +132,17 @@ impl Scene {
         })
     }
 
-    /// All that any frame may draw, some more than once. Under a budget they are loaded first, so that a run does not
-    /// end when one that does not fit comes into view.
-    pub fn models(&self) -> impl Iterator<Item = Arc<Model>> {
+    /// Under a budget, loads all models now, so that a run does not end when one that does not fit comes into view.
+    pub fn preload(
+        &self,
+        budget: MemoryBudget,
+        mut load: impl FnMut(&Arc<Model>) -> lodvk_renderer::Result<()>,
+    ) -> lodvk_renderer::Result<()> {
+        budget.bytes().map_or(Ok(()), |_| self.models().try_for_each(|model| load(&model)))
+    }
+
+    /// All that any frame may draw, some more than once.
+    fn models(&self) -> impl Iterator<Item = Arc<Model>> {
         self.levels.iter().flat_map(|levels| {
             // Of continuous levels, only the last can be another model: an impostor.
             let first = if levels.is_discrete() { 0 } else { levels.count().saturating_sub(2) };

@@ -14,9 +14,7 @@ pub struct Steps {
 impl Steps {
     /// The finest level, and then for each distance the finest of at most so many triangles.
     pub fn new(all: Box<dyn Levels>, steps: &[(u32, f32)]) -> Self {
-        let level = |&(most, _): &(u32, f32)| {
-            (0..all.count()).find(|&level| all.triangles(level) <= most).unwrap_or(all.count() - 1)
-        };
+        let level = |&(most, _): &(u32, f32)| all.level_for_triangles(most);
         let chosen = [0].into_iter().chain(steps.iter().map(level)).collect();
         Self { chosen, distances: steps.iter().map(|step| step.1).collect(), all }
     }

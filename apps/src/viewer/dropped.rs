@@ -5,6 +5,7 @@ use std::sync::mpsc::{Receiver, channel};
 use std::thread;
 
 use anyhow::{Context, Result};
+use rayon::ThreadPoolBuilder;
 
 use crate::input::Input;
 use crate::scene::{Baked, Layout, Scene};
@@ -18,8 +19,10 @@ impl Dropped {
     pub fn load(path: PathBuf) -> Self {
         let (input, (sender, layout)) = (Input::File(path), channel());
         let own = input.clone();
+        // On threads of its own, so that the window's plans do not wait behind a bake.
+        let load = move || ThreadPoolBuilder::new().build()?.install(|| own.layout(own.read()?));
         // Nobody listens any more once another file has been dropped.
-        thread::spawn(move || _ = sender.send(own.read().and_then(|content| own.layout(content))));
+        thread::spawn(move || _ = sender.send(load()));
         Self { input, layout }
     }
 

@@ -70,9 +70,9 @@ impl Session {
             .with_inner_size(LogicalSize::<u32>::from(arguments.drawing.target.size));
         let window = Arc::new(event_loop.create_window(attributes).context("the window could not be opened")?);
         let mut swapchain = Swapchain::new(&device, window.clone())?;
-        if swapchain.budget().bytes().is_some() {
-            scene.models().try_for_each(|model| swapchain.load(&model)).with_context(|| arguments.input.to_string())?;
-        }
+        scene
+            .preload(swapchain.budget(), |model| swapchain.load(model))
+            .with_context(|| arguments.input.to_string())?;
         window.request_redraw();
         let look = scene.look(arguments.drawing.look());
         Ok(Self {
@@ -190,6 +190,7 @@ impl Session {
         let interval = now - self.last_frame.replace(now).unwrap_or(start);
         self.report_cost(cpu_time, gpu.gpu_ms, interval);
         self.panel.record(interval, stats, plan.stats, gpu);
+        self.scene.manager.recycle(plan);
         let step_s = if self.frames.is_some() { time_of(1) } else { interval.min(LONGEST_STEP).as_secs_f64() };
         self.scene.manager.set_time_step(Duration::from_secs_f64(self.controls.slowed(step_s)));
         self.controls.advance(&self.scene, step_s);
@@ -198,10 +199,15 @@ impl Session {
         Ok(if Some(self.frame) == self.frames { Next::Close } else { Next::Continue })
     }
 
-    /// Changes to the scene of a dropped file once it is ready. A bad file leaves the old one.
+    /// Changes to the scene of a dropped file once it is ready. A bad file leaves the old one, and so does one that
+    /// does not fit the budget beside it.
     fn show_dropped(&mut self) {
         let Some(dropped) = &self.dropped else { return };
-        match dropped.scene(&self.scene) {
+        let load = |scene: Scene| {
+            let loaded = scene.preload(self.swapchain.budget(), |model| self.swapchain.load(model));
+            loaded.map(|()| scene).with_context(|| dropped.input.to_string())
+        };
+        match dropped.scene(&self.scene).map(|scene| scene.and_then(load)) {
             None => return,
             Some(Ok(scene)) => {
                 (self.look, self.title) = (scene.look(self.look.clone()), title_of(&dropped.input));

@@ -1,13 +1,13 @@
 //! The part of the panel that switches each technique off, to show what it buys.
 
-use egui::{Grid, Ui};
+use egui::{Grid, Id, Ui};
 use lodvk_core::{Keyframes, LodMode, LodSettings, TerrainMode, Transition};
 
 /// Off, each gives way to its baseline.
 pub fn show(ui: &mut Ui, settings: &mut LodSettings, has_terrain: bool) {
     let LodSettings { mode, sharing, transition, view_dependent, terrain, .. } = settings;
     Grid::new("techniques").show(ui, |ui| {
-        let slow = "every triangle of the scene is drawn, which may take seconds a frame";
+        let slow = "every triangle is drawn: on a software driver, the demo then takes many seconds a frame";
         switch(ui, "levels of detail", slow, mode, [LodMode::Continuous, LodMode::Full]);
         switch(ui, "shared snapshots", "each instance extracts and holds its own cut", sharing, [true, false]);
         ui.end_row();
@@ -15,18 +15,28 @@ pub fn show(ui: &mut Ui, settings: &mut LodSettings, has_terrain: bool) {
         switch(ui, "view-dependent cuts", "a close model has one level all over", view_dependent, [true, false]);
         ui.end_row();
         if has_terrain {
-            let modes = [TerrainMode::Sprite, TerrainMode::High];
+            let mesh = if terrain.mode == TerrainMode::Low { TerrainMode::Low } else { TerrainMode::High };
+            let modes = [TerrainMode::Sprite, mesh];
             switch(ui, "terrain sprite", "every frame draws the fine terrain", &mut terrain.mode, modes);
             let when = [Keyframes::Async, Keyframes::Sync];
-            switch(ui, "keyframes ahead", "a frame waits for its keyframe", &mut terrain.keyframes, when);
+            ui.add_enabled_ui(terrain.mode == TerrainMode::Sprite, |ui| {
+                switch(ui, "keyframes ahead", "a frame waits for its keyframe", &mut terrain.keyframes, when);
+            });
             ui.end_row();
         }
     });
 }
 
-fn switch<T: PartialEq>(ui: &mut Ui, name: &str, without: &str, value: &mut T, [on, off]: [T; 2]) {
-    let mut is_on = *value != off;
+/// Switched on again, it has the value that it had, such as `Dither`.
+fn switch<T>(ui: &mut Ui, name: &str, without: &str, value: &mut T, [on, off]: [T; 2])
+where
+    T: Copy + PartialEq + Send + Sync + 'static,
+{
+    let (mut is_on, id) = (*value != off, Id::new(("technique", name)));
+    if is_on {
+        ui.data_mut(|data| data.insert_temp(id, *value));
+    }
     if ui.checkbox(&mut is_on, name).on_hover_text(format!("Off, {without}.")).changed() {
-        *value = if is_on { on } else { off };
+        *value = if is_on { ui.data(|data| data.get_temp(id)).unwrap_or(on) } else { off };
     }
 }

@@ -1,16 +1,16 @@
-//! What the manager promises for many instances, and the benches that measure it.
+//! What the manager promises for many instances.
 
 use serde_json::Value;
 
 use crate::sandbox::{Sandbox, count, exits_with, fails_saying};
 use crate::scenes::BALL;
 
-const STILL: &str = "{ time = 0, eye = [0, 4, 45], target = [0, 0, 0] }";
-const WALKING: &str =
+pub const STILL: &str = "{ time = 0, eye = [0, 4, 45], target = [0, 0, 0] }";
+pub const WALKING: &str =
     "{ time = 0, eye = [0, 4, 45], target = [0, 0, 0] }, { time = 0.2, eye = [3, 4, 30], target = [9, 0, 0] }";
 
 /// A sandbox whose `crowd.toml` scatters balls before a camera with these keys.
-fn crowd(balls: u32, keys: &str) -> Sandbox {
+pub fn crowd(balls: u32, keys: &str) -> Sandbox {
     let sandbox = Sandbox::new();
     let scatter = format!("[[scatter]]\nmodel = \"ball\"\ncount = {balls}\narea = [-40, -40, 40, 40]\n");
     sandbox.write("crowd.toml", format!("camera.path = [{keys}]\n{BALL}{scatter}"));
@@ -96,54 +96,9 @@ fn settings_that_can_never_work_are_bad_usage() {
         let stderr = exits_with(2, &mut sandbox.command(&format!("render ball.ply {flag}"))).stderr;
         assert!(stderr.contains("invalid value"), "{stderr}");
     }
+    exits_with(2, &mut sandbox.command("render ball.ply --rule pixel-error --distance-range 3,9"));
+    sandbox.run("render ball.ply --size 8x8 --rule distance --distance-range 3,9");
     assert!(exits_with(2, &mut sandbox.command("bench teapot")).stderr.contains("crowd, forest"));
-}
-
-/// Only the rows that are not timed are held to their targets.
-#[test]
-fn the_crowd_bench_prints_its_rows_and_writes_the_difference() {
-    let sandbox = crowd(200, STILL);
-    let table = sandbox.run("bench crowd crowd.toml --trees ball.ply --size 160x90 -o out").stdout;
-    let row = |what: &str| table.lines().find(|line| line.contains(what)).unwrap_or_else(|| panic!("{what}: {table}"));
-    assert!(row("a still scene").contains("0 extractions, 0 GPU allocations"), "{table}");
-    for what in ["triangles, sharing", "most draws", "most used", "least used"] {
-        assert!(row(what).ends_with(" met"), "{table}");
-    }
-    for (what, unit) in [("100 trees", "ms"), ("200,000", "ms"), ("PSNR", "dB"), ("--target-fps", "fps)")] {
-        assert!(row(what).contains(unit), "{table}");
-    }
-    assert_eq!(sandbox.picture("out/crowd-sharing-difference.png").dimensions(), (160, 90));
-    let results: Value = serde_json::from_slice(&sandbox.read("out/crowd.json")).unwrap();
-    let rows = results["rows"].as_array().unwrap();
-    assert!(table.lines().next().unwrap().ends_with(results["device"].as_str().unwrap()), "{results}");
-    assert!(rows.iter().all(|it| table.contains(it["measured"].as_str().unwrap())) && rows.len() > 10, "{results}");
-    for plot in results["plots"].as_array().unwrap() {
-        let svg =
-            String::from_utf8(sandbox.read(&format!("out/crowd-{}.svg", plot["name"].as_str().unwrap()))).unwrap();
-        assert!(svg.contains("sharing off") && plot["series"][1]["points"].as_array().unwrap().len() >= 5, "{plot}");
-    }
-
-    sandbox.write("empty.toml", "");
-    fails_saying(&mut sandbox.command("bench crowd empty.toml --trees ball.ply"), &["empty.toml", "no instances"]);
-}
-
-#[test]
-fn the_forest_bench_compares_a_model_with_a_tenth_of_itself() {
-    let sandbox = Sandbox::new();
-    let table = sandbox.run("bench forest ball.ply --size 160x90 -o out").stdout;
-    assert_eq!(table.lines().filter(|line| line.ends_with(" met")).count(), 3, "{table}");
-    assert_ne!(sandbox.picture("out/forest-ball-ply-full.png"), sandbox.picture("out/forest-ball-ply-tenth.png"));
-}
-
-#[test]
-fn the_speedup_bench_compares_a_walk_with_full_detail() {
-    let sandbox = crowd(20, WALKING);
-    let table = sandbox.run("bench speedup crowd.toml --size 160x90 -o out").stdout;
-    assert!(table.contains("x as fast") && table.contains(" 0.0"), "{table}");
-    assert_ne!(sandbox.picture("out/speedup-0-full.png"), sandbox.picture("out/speedup-4-full.png"));
-
-    sandbox.write("empty.toml", "");
-    fails_saying(&mut sandbox.command("bench speedup empty.toml"), &["empty.toml", "no instances"]);
 }
 
 #[test]
@@ -156,13 +111,4 @@ fn a_model_that_the_memory_budget_cannot_hold_is_refused_before_it_comes_into_vi
         &mut sandbox.command("render scene.toml --size 64x64 --memory-budget 6"),
         &["scene.toml", "324000 triangles"],
     );
-}
-
-#[test]
-fn bench_takes_files_without_a_name_and_reads_them_all_first() {
-    let sandbox = Sandbox::new();
-    fails_saying(&mut sandbox.command("bench ball.ply nope.ply -o out"), &["nope.ply"]);
-    assert!(!sandbox.path("out").exists());
-    let table = sandbox.run("bench transitions ball.ply --size 32x32").stdout;
-    assert!(table.contains("no level changes") && !table.contains("flicker"), "{table}");
 }

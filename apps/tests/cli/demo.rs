@@ -3,7 +3,7 @@
 use crate::sandbox::{Sandbox, count};
 
 #[test]
-fn the_valley_draws_a_hundredth_of_its_triangles_with_every_technique_and_without_each() {
+fn the_valley_draws_a_hundredth_of_its_triangles_and_looks_as_it_does_without_the_techniques() {
     let sandbox = Sandbox::new();
     let all = count(&sandbox.info("demo:valley"), "triangles");
     assert!(all > 200_000_000, "{all}");

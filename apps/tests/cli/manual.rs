@@ -98,10 +98,11 @@ fn every_command_runs() {
 #[test]
 fn every_scene_is_read() {
     let sandbox = Sandbox::new();
-    for scene in examples("toml") {
+    let instances = |scene| {
         sandbox.write("scene.toml", scene);
-        assert!(count(&sandbox.info("scene.toml"), "instances") > 0);
-    }
+        count(&sandbox.info("scene.toml"), "instances")
+    };
+    assert_eq!(Vec::from_iter(examples("toml").into_iter().map(instances)), [501]);
 }
 
 #[test]

@@ -65,7 +65,7 @@ impl dyn Levels {
     }
 
     /// The finest level of at most `triangles`, or the coarsest where there is none.
-    pub(crate) fn level_for_triangles(&self, triangles: u32) -> u32 {
+    pub fn level_for_triangles(&self, triangles: u32) -> u32 {
         self.first_level(|level| self.triangles(level) <= triangles).min(self.count() - 1)
     }
 

@@ -1,0 +1,91 @@
+//! `bench`, on small and odd inputs.
+
+use serde_json::Value;
+
+use crate::crowds::{STILL, WALKING, crowd};
+use crate::sandbox::{Sandbox, fails_saying};
+
+/// Only the rows that are not timed are held to their targets.
+#[test]
+fn the_crowd_bench_prints_its_rows_and_writes_the_difference() {
+    let sandbox = crowd(200, STILL);
+    let table = sandbox.run("bench crowd crowd.toml --trees ball.ply --size 160x90 -o out").stdout;
+    let row = |what: &str| table.lines().find(|line| line.contains(what)).unwrap_or_else(|| panic!("{what}: {table}"));
+    assert!(row("a still scene").contains("0 extractions, 0 GPU allocations"), "{table}");
+    for what in ["triangles, sharing", "most draws", "most used", "least used"] {
+        assert!(row(what).ends_with(" met"), "{table}");
+    }
+    for (what, unit) in [("100 trees", "ms"), ("200,000", "ms"), ("PSNR", "dB"), ("--target-fps", "fps)")] {
+        assert!(row(what).contains(unit), "{table}");
+    }
+    assert_eq!(sandbox.picture("out/crowd-sharing-difference.png").dimensions(), (160, 90));
+    let results: Value = serde_json::from_slice(&sandbox.read("out/crowd.json")).unwrap();
+    let rows = results["rows"].as_array().unwrap();
+    assert!(table.lines().next().unwrap().ends_with(results["device"].as_str().unwrap()), "{results}");
+    assert!(rows.iter().all(|it| table.contains(it["measured"].as_str().unwrap())) && rows.len() > 10, "{results}");
+    for plot in results["plots"].as_array().unwrap() {
+        let svg =
+            String::from_utf8(sandbox.read(&format!("out/crowd-{}.svg", plot["name"].as_str().unwrap()))).unwrap();
+        assert!(svg.contains("sharing off") && plot["series"][1]["points"].as_array().unwrap().len() >= 5, "{plot}");
+    }
+
+    sandbox.write("empty.toml", "");
+    fails_saying(&mut sandbox.command("bench crowd empty.toml --trees ball.ply"), &["empty.toml", "no instances"]);
+}
+
+#[test]
+fn the_forest_bench_compares_a_model_with_a_tenth_of_itself() {
+    let sandbox = Sandbox::new();
+    let table = sandbox.run("bench forest ball.ply --size 160x90 -o out").stdout;
+    assert_eq!(table.lines().filter(|line| line.ends_with(" met")).count(), 3, "{table}");
+    assert_ne!(sandbox.picture("out/forest-ball-ply-full.png"), sandbox.picture("out/forest-ball-ply-tenth.png"));
+}
+
+#[test]
+fn the_speedup_bench_compares_a_walk_with_full_detail() {
+    let sandbox = crowd(20, WALKING);
+    let table = sandbox.run("bench speedup crowd.toml --size 160x90 -o out").stdout;
+    assert!(table.contains("x as fast") && table.contains(" 0.0"), "{table}");
+    assert_ne!(sandbox.picture("out/speedup-0-full.png"), sandbox.picture("out/speedup-4-full.png"));
+
+    sandbox.write("empty.toml", "");
+    fails_saying(&mut sandbox.command("bench speedup empty.toml"), &["empty.toml", "no instances"]);
+}
+
+#[test]
+fn bench_takes_files_without_a_name_and_reads_them_all_first() {
+    let sandbox = Sandbox::new();
+    fails_saying(&mut sandbox.command("bench -o out ball.ply nope.ply"), &["nope.ply"]);
+    assert!(!sandbox.path("out").exists());
+    let table = sandbox.run("bench transitions ball.ply --size 32x32").stdout;
+    assert!(table.contains("no level changes") && !table.contains("flicker"), "{table}");
+}
+
+#[test]
+fn what_cannot_be_measured_gets_no_verdict() {
+    let sandbox = crowd(20, STILL);
+    let table = sandbox.run("bench transitions crowd.toml --size 32x32").stdout;
+    assert!(table.contains("no level changes") && !table.contains("dither"), "{table}");
+    let away = crowd(20, "{ time = 0, eye = [0, 4, 90], target = [0, 4, 99] }");
+    let table = away.run("bench forest crowd.toml --size 32x32").stdout;
+    assert!(table.contains("the same pixels") && !table.contains("NaN"), "{table}");
+    crate::models::hills().save(sandbox.path("hills.png")).unwrap();
+    sandbox.write("land.toml", "terrain = { heights = 'hills.png', spacing = 1 }");
+    fails_saying(&mut sandbox.command("bench forest land.toml"), &["land.toml", "no instances"]);
+}
+
+#[test]
+fn a_path_of_any_length_is_measured_at_a_few_stops() {
+    let sandbox = crowd(3, &format!("{STILL}, {{ time = 1e8, eye = [0, 4, 90], target = [0, 0, 0] }}"));
+    assert!(sandbox.run("bench speedup crowd.toml --size 32x32").stdout.contains("x as fast"));
+}
+
+#[test]
+fn no_result_replaces_an_input() {
+    let sandbox = crowd(3, STILL);
+    crate::models::hills().save(sandbox.path("speedup-0-full.png")).unwrap();
+    let (scene, heights) = (String::from_utf8(sandbox.read("crowd.toml")).unwrap(), sandbox.read("speedup-0-full.png"));
+    sandbox.write("land.toml", format!("terrain = {{ heights = 'speedup-0-full.png', spacing = 1 }}\n{scene}"));
+    fails_saying(&mut sandbox.command("bench land.toml --size 32x32 -o ."), &["speedup-0-full.png", "would be lost"]);
+    assert!(sandbox.read("speedup-0-full.png") == heights);
+}
