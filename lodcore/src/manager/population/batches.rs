@@ -1,11 +1,16 @@
 //! Puts the visible instances into a plan, in as few batches as their snapshots allow.
 
+use rayon::prelude::*;
+
 use super::crossings::{Crossing, Stage};
 use super::steady::Steady;
 use super::{Instance, NONE, Population};
 use crate::groups::Groups;
 use crate::manager::view::View;
 use crate::{Batch, Fade, Fading, FramePlan, Pattern, Playback, Transition};
+
+/// Enough to be worth another core.
+const TRANSFORMS_A_TASK: usize = 16_384;
 
 /// What instances must have in common to share a batch: their rung, and then a bit each for a level that is
 /// partly faded and for a mirroring transform. In its order the finest come first, which is roughly from front to back.
@@ -111,7 +116,7 @@ impl Population {
             let Some(snapshot) = close_up.snapshot.clone() else { continue };
             let Instance { rung, mirrored, .. } = self.instances[close_up.instance as usize];
             let (detail, first) = (self.detail(rung), batched(plan));
-            self.add_instances([close_up.instance].into_iter(), plan);
+            self.add_instances(&[close_up.instance], |&it| it, plan);
             plan.batches.push(Batch { snapshot, instances: first..first + 1, mirrored, detail, fading: None });
         }
     }
@@ -128,7 +133,7 @@ impl Population {
             for task in 0..self.tasks() {
                 self.for_each_steady(task, plan.transition, |kind, instance| runs.push(Run::own(kind, instance)));
             }
-            self.add_instances(runs.iter().map(|run| run.owner), plan);
+            self.add_instances(&runs, |run| run.owner, plan);
         }
         self.add_runs(&runs, None, plan);
     }
@@ -153,7 +158,7 @@ impl Population {
     /// Adds levels in transition in this order, with their method and the settings' pattern.
     fn add_fading(&mut self, entries: &[Entry], fading: (Transition, &Pattern), plan: &mut FramePlan) {
         plan.fades.extend(entries.iter().map(|entry| entry.fade));
-        self.add_instances(entries.iter().map(|entry| entry.instance), plan);
+        self.add_instances(entries, |entry| entry.instance, plan);
         let runs: Vec<_> = if self.is_shared() {
             entries.chunk_by(|a, b| a.kind == b.kind).map(|it| Run::shared(it[0].kind, it.len() as u32)).collect()
         } else {
@@ -180,10 +185,11 @@ impl Population {
         }
     }
 
-    fn add_instances(&self, instances: impl ExactSizeIterator<Item = u32> + Clone, plan: &mut FramePlan) {
-        let (transforms, playbacks) = self.room(instances.len(), plan);
-        transforms.iter_mut().zip(instances.clone()).for_each(|(place, it)| *place = self.transforms[it as usize]);
-        playbacks.into_iter().flatten().zip(instances).for_each(|(place, it)| *place = self.players.playback(it));
+    fn add_instances<T: Sync>(&self, all: &[T], instance: impl Fn(&T) -> u32 + Sync, plan: &mut FramePlan) {
+        let (transforms, playbacks) = self.room(all.len(), plan);
+        let places = transforms.par_iter_mut().zip(all).with_min_len(TRANSFORMS_A_TASK);
+        places.for_each(|(place, it)| *place = self.transforms[instance(it) as usize]);
+        playbacks.into_iter().flatten().zip(all).for_each(|(place, it)| *place = self.players.playback(instance(it)));
     }
 
     /// The places of the instances that follow the plan's batches: for their transforms, and for any playbacks.
