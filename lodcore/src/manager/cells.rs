@@ -32,6 +32,18 @@ pub(super) fn key(center: Vec3A, unique: u32) -> Key {
     Key::from(high) << 80 | Key::from(low) << 32 | Key::from(unique)
 }
 
+/// How much of a cell a frame must look at. Most of a large crowd is far away.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Zone {
+    #[default]
+    Near,
+    /// All that can lie in its bounds is seen, and belongs on the coarsest rung.
+    Far,
+    /// And all its instances are known to stand there: seen, not mirrored, and with no transition or cut of their own.
+    /// No frame looks at them, so their measures grow old.
+    Settled,
+}
+
 #[derive(Default)]
 struct Cell {
     keys: Range<Key>,
@@ -39,6 +51,7 @@ struct Cell {
     count: usize,
     /// So many of its first instances are known to have no rung. The others are *awake*.
     asleep: usize,
+    zone: Zone,
 }
 
 pub(super) struct Cells {
@@ -80,6 +93,15 @@ impl Cells {
             .map(|(first, cell)| first + cell.asleep..first + cell.count)
     }
 
+    /// That of the cell of an instance.
+    pub fn zone(&self, number: usize) -> Zone {
+        self.all[number / CAPACITY].zone
+    }
+
+    pub fn set_zone(&mut self, number: usize, zone: Zone) {
+        self.all[number / CAPACITY].zone = zone;
+    }
+
     pub fn is_sparse(&self, cell: usize) -> bool {
         self.all[cell].count < FEWEST && !self.is_one()
     }
@@ -97,7 +119,7 @@ impl Cells {
     pub fn push(&mut self, cell: usize, ball: Ball) -> Option<usize> {
         let (number, cell) = (self.numbers(cell).end, &mut self.all[cell]);
         (cell.count < CAPACITY).then(|| {
-            cell.count += 1;
+            (cell.count, cell.zone) = (cell.count + 1, Zone::Near);
             cell.extent.grow(ball);
             number
         })
@@ -147,9 +169,14 @@ impl Cells {
 
     /// Wakes the cells that reach into the frustum, and names each instance that falls asleep in the others. A few
     /// instances never do, so that their snapshots outlast a look away.
-    pub fn cull(&mut self, view: &View, mut fall_asleep: impl FnMut(usize)) {
+    pub fn cull(&mut self, view: &View, is_far: impl Fn(&Extent) -> bool, mut fall_asleep: impl FnMut(usize)) {
         let is_one = self.is_one();
         for (first, cell) in (0..).step_by(CAPACITY).zip(&mut self.all) {
+            cell.zone = match cell.zone {
+                _ if !view.sees_all(&cell.extent) || !is_far(&cell.extent) => Zone::Near,
+                Zone::Settled => Zone::Settled,
+                _ => Zone::Far,
+            };
             if is_one || view.may_see(&cell.extent) {
                 cell.asleep = 0;
             } else {

@@ -169,7 +169,8 @@ impl Manager {
     fn survey(&mut self, view: &View, gain: Gain) {
         let is_cut = std::mem::take(&mut self.is_cut);
         for (number, population) in (0..).zip(&mut self.populations) {
-            population.survey(number, view, gain(population, self.doublings), (!is_cut).then_some(&mut self.active));
+            let (gain, active) = (gain(population, self.doublings), (!is_cut).then_some(&mut self.active));
+            population.survey(number, view, gain, active, self.settings.triangle_budget.is_some());
         }
     }
 

@@ -42,27 +42,32 @@ impl Spheres {
     }
 }
 
-/// A box around the centres of some balls, and their largest radius.
+/// A box around the centres of some balls, and their largest radius and stretch.
 pub(super) struct Extent {
     corners: [Vec3A; 2],
     radius: f32,
+    shrink: f32,
 }
 
 impl Default for Extent {
     fn default() -> Self {
-        Self { corners: [Vec3A::MAX, Vec3A::MIN], radius: 0.0 }
+        Self { corners: [Vec3A::MAX, Vec3A::MIN], radius: 0.0, shrink: f32::MAX }
     }
 }
 
 impl Extent {
     pub fn grow(&mut self, ball: Ball) {
         self.corners = [self.corners[0].min(ball.center), self.corners[1].max(ball.center)];
-        self.radius = self.radius.max(ball.radius);
+        (self.radius, self.shrink) = (self.radius.max(ball.radius), self.shrink.min(ball.shrink));
     }
 }
 
 fn dot(a: &[Vec4; 3], b: &[Vec4; 3]) -> Vec4 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+fn first_lane(lanes: &[Vec4; 3]) -> Vec3A {
+    lanes.map(|lanes| lanes.x).into()
 }
 
 fn in_every_lane(vector: Vec3) -> [Vec4; 3] {
@@ -140,7 +145,7 @@ impl View {
     /// The view of an instance with this transform.
     pub fn within(&self, transform: Affine3A) -> Sight {
         let (camera, matrix) = (&self.camera, Mat4::from(transform));
-        let [eye, forward] = [self.eye, self.forward].map(|lanes| Vec3::from(lanes.map(|lane| lane.x)));
+        let [eye, forward] = [&self.eye, &self.forward].map(|lanes| Vec3::from(first_lane(lanes)));
         let [left, right, top, bottom, near, _] = camera.planes();
         let sides = [left, right, top, bottom].map(|plane| matrix.transpose() * plane);
         let sides =
@@ -166,11 +171,34 @@ impl View {
 
     /// False only if it [`sees`](Self::sees) none of the balls. The sums are the same, so rounding cannot upset that.
     pub fn may_see(&self, extent: &Extent) -> bool {
-        !self.planes.iter().any(|(normal, offset)| {
-            let normal = Vec3A::from(normal.map(|lanes| lanes.x));
-            let terms = (normal * extent.corners[0]).max(normal * extent.corners[1]);
-            terms.x + terms.y + terms.z + offset.x < -extent.radius
+        !self.heights(extent, Vec3A::max).any(|height| height < -extent.radius)
+    }
+
+    /// True only if it sees all of them.
+    pub fn sees_all(&self, extent: &Extent) -> bool {
+        self.heights(extent, Vec3A::min).all(|height| height >= 0.0)
+    }
+
+    /// Of the box's highest or lowest corner over each plane.
+    fn heights(&self, extent: &Extent, pick: impl Fn(Vec3A, Vec3A) -> Vec3A) -> impl Iterator<Item = f32> {
+        self.planes.iter().map(move |(normal, offset)| {
+            let normal = first_lane(normal);
+            let terms = pick(normal * extent.corners[0], normal * extent.corners[1]);
+            terms.x + terms.y + terms.z + offset.x
         })
+    }
+
+    /// No ball has a lower [`distance_to`](Self::distance_to), and none a lower
+    /// [`error_of_a_pixel`](Self::error_of_a_pixel).
+    pub fn least_distance_and_error(&self, extent: &Extent) -> [f32; 2] {
+        let ([min, max], forward) = (extent.corners.map(|it| it - first_lane(&self.eye)), first_lane(&self.forward));
+        let distance = min.max(-max).max(Vec3A::ZERO).length();
+        let depth = self.perspective.map_or(1.0, |(_, corner)| {
+            let ahead = (forward * min).min(forward * max).element_sum().max(0.0);
+            (distance - extent.radius) * corner.max(ahead * ahead / min.abs().max(max.abs()).length_squared())
+        });
+        // Less what rounding may add.
+        [distance, self.pixel * depth * extent.shrink].map(|least| least * 0.999)
     }
 
     /// From the eye to the centres. It is never zero, so that a scale on it can always coarsen.

@@ -1,12 +1,12 @@
 //! Crowds that are large enough for the spatial index, which must not show in a plan.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use fastrand::Rng;
 use lodvk_core::glam::{Affine3A, Quat, Vec3, Vec4};
 use lodvk_core::{Camera, FramePlan, Playback, Rule, Transition};
 
-use crate::scenes::{HILLS, camera, crowd, drawn, empty};
+use crate::scenes::{HILLS, camera, change, crowd, drawn, empty};
 
 /// So many of one model are one cell, which is never culled: each is tested by itself.
 const UNINDEXED: usize = 500;
@@ -77,6 +77,41 @@ fn a_changing_crowd_is_drawn_as_if_each_instance_were_tested_by_itself() {
         }
         manager.remove_model(model).unwrap();
         assert!(live.iter().all(|it| manager.remove_instance(it.0).is_err()));
+    }
+}
+
+/// A new manager looks at each instance, while one that goes on skips the cells that it knows to be at their coarsest.
+#[test]
+fn a_far_crowd_is_drawn_as_a_new_manager_draws_it_whatever_changes() {
+    for rule in [Rule::PixelError, Rule::Distance { near: 5.0, far: 900.0 }] {
+        let start = || empty(|it| (it.rule, it.hysteresis) = (rule, 0.0));
+        let ((mut manager, model), mut random) = (start(), Rng::with_seed(8));
+        let places = Vec::from_iter((0..8000).map(|_| Affine3A::from_translation(anywhere(&mut random, 600.0))));
+        let mut live = Vec::from_iter(places.into_iter().map(|it| (manager.add_instance(model, it).unwrap(), it)));
+        let distances = [3000.0, 3000.0, 3000.0, 3000.0, 3000.0, 3000.0, 1100.0, 700.0, 450.0, 350.0, 100.0, -200.0];
+        for (step, distance) in distances.into_iter().chain(distances.into_iter().rev()).enumerate() {
+            let changes = [Vec3::ONE, Vec3::new(-1.0, 1.0, 1.0), Vec3::splat(40.0)].map(Affine3A::from_scale);
+            let (id, transform) = &mut live[step];
+            *transform *= changes[step % 3];
+            manager.set_transform(*id, *transform).unwrap();
+            match step {
+                3 => change(&mut manager, |it| it.snapshots = 9),
+                4 => live.push((manager.add_instance(model, changes[1]).unwrap(), changes[1])),
+                5 => manager.remove_instance(live.swap_remove(100).0).unwrap(),
+                _ => {}
+            }
+            let (mut new, model) = start();
+            new.set_settings(manager.settings().clone()).unwrap();
+            live.iter().for_each(|it| _ = new.add_instance(model, it.1).unwrap());
+            let sorted = |plan: &FramePlan| BTreeSet::from_iter(contents(plan));
+            let expected = sorted(&new.plan(&camera(distance)));
+            for _ in 0..2 {
+                let plan = manager.plan(&camera(distance));
+                assert!(sorted(&plan) == expected && plan.transforms.len() == expected.len(), "step {step}");
+                assert_eq!(plan.stats.instances_visible as usize, expected.len());
+                manager.recycle(plan);
+            }
+        }
     }
 }
 

@@ -8,6 +8,7 @@ use glam::{Affine3A, Mat4, Vec4};
 use super::{NONE, Population, crossings::Ids};
 use crate::levels::{Bounds, SelectiveCut};
 use crate::manager::InstanceId;
+use crate::manager::cells::Zone;
 use crate::manager::view::View;
 use crate::{Levels, Model, Snapshot};
 
@@ -107,7 +108,8 @@ impl Population {
             instance.measure * share < most_measure
                 && self.rung(instance.rung).triangles as f32 >= LEAST_TRIANGLES as f32 * share
         };
-        let mut chosen: Vec<_> = self.seen().filter(is_worth).collect();
+        let rows = self.cells.awake(0..self.instances.len()).filter(|row| self.cells.zone(row.start) != Zone::Settled);
+        let mut chosen: Vec<_> = self.seen_in(rows).filter(is_worth).collect();
         chosen.sort_by(|&a, &b| self.measure(a).total_cmp(&self.measure(b)));
         chosen.truncate(MOST_CUTS);
         chosen

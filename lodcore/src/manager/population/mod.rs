@@ -8,6 +8,7 @@ mod residents;
 mod steady;
 mod survey;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 pub(super) use batches::add_batches;
@@ -16,7 +17,7 @@ use crossings::Crossing;
 pub(super) use crossings::{Ids, Step, advance};
 use players::Players;
 
-use super::cells::{self, Cells};
+use super::cells::{self, Cells, Zone};
 use super::ladder::{Ladder, Rung};
 use super::store::Store;
 use super::view::Spheres;
@@ -109,7 +110,10 @@ impl Population {
     pub fn rebuild(&mut self, settings: &LodSettings, ids: &mut Ids) {
         self.end_crossings(ids);
         self.visible = 0;
-        self.cells.all_numbers().for_each(|number| self.instances[number].give_up_rung(&mut self.store));
+        for number in Vec::from_iter(self.cells.all_numbers()) {
+            self.instances[number].give_up_rung(&mut self.store);
+            self.cells.set_zone(number, Zone::Near);
+        }
         self.ladder = Ladder::new(&*self.levels, settings);
         self.store = Store::new(&mut *self.levels, &self.ladder, settings);
     }
@@ -120,8 +124,11 @@ impl Population {
 
     /// The instances that the last survey saw.
     pub fn seen(&self) -> impl Iterator<Item = u32> {
-        let awake = self.cells.awake(0..self.instances.len()).flatten();
-        awake.filter(|&number| self.instances[number].is_visible).map(|number| number as u32)
+        self.seen_in(self.cells.awake(0..self.instances.len()))
+    }
+
+    fn seen_in(&self, rows: impl Iterator<Item = Range<usize>>) -> impl Iterator<Item = u32> {
+        rows.flatten().filter(|&number| self.instances[number].is_visible).map(|number| number as u32)
     }
 
     pub fn measure(&self, instance: u32) -> f32 {
@@ -179,6 +186,10 @@ impl Population {
     /// Ends a frame: evicts idle snapshots, and counts the others.
     pub fn sweep(&mut self) -> u32 {
         self.store.sweep()
+    }
+
+    fn coarsest_rung(&self) -> u32 {
+        self.ladder.rungs.len() as u32 - 1
     }
 
     /// The spheres that an instance's is among, and its lane.

@@ -6,7 +6,7 @@ use slotmap::Key as _;
 use super::crossings::Ids;
 use super::players::Player;
 use super::{Instance, NONE, Population};
-use crate::manager::cells::{CAPACITY, Key, key};
+use crate::manager::cells::{CAPACITY, Key, Zone, key};
 use crate::manager::store::OwnCut;
 use crate::manager::view::Ball;
 use crate::manager::{Directory, InstanceId};
@@ -46,6 +46,9 @@ impl Population {
         let ball = Ball::new(self.sphere, transform);
         self.spheres[number / 4].set(number % 4, ball);
         (self.transforms[number], self.instances[number].mirrored) = (rows(transform), mirrors(transform));
+        if self.instances[number].mirrored {
+            self.cells.set_zone(number, Zone::Near);
+        }
         if !self.cells.keeps(number / CAPACITY, ball, || key_of(id, ball)) {
             let resident = self.move_out(number, directory);
             self.house(resident, directory);

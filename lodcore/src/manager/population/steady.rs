@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use super::batches::{Kind, Run};
 use super::{INSTANCES_A_TASK, Population};
 use crate::Transition;
+use crate::manager::cells::Zone;
 
 pub(super) struct Steady<'a> {
     population: &'a Population,
@@ -20,6 +21,11 @@ impl Population {
         let numbers = task * INSTANCES_A_TASK..self.instances.len().min((task + 1) * INSTANCES_A_TASK);
         let crossings = if method == Transition::Pop { &[][..] } else { &self.crossings };
         for row in self.cells.awake(numbers) {
+            if self.cells.zone(row.start) == Zone::Settled {
+                let kind = Kind::new(self.coarsest_rung(), false, false);
+                row.for_each(|number| visit(kind, number as u32));
+                continue;
+            }
             for (instance, number) in self.instances[row.clone()].iter().zip(row) {
                 let rung = match crossings.get(instance.crossing as usize) {
                     None => instance.rung,
