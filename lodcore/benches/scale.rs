@@ -42,12 +42,33 @@ fn subdivided(mesh: &Mesh) -> Mesh {
     Mesh::new(points.into_iter().map(|at| rippled(at).into()).collect(), triangles)
 }
 
-/// Its seconds. It prints its peak of memory.
+/// Nine slices of equally many triangles, from the bottom up.
+fn slices(mesh: &Mesh) -> impl Iterator<Item = Mesh> {
+    let mut heights = Vec::from_iter(mesh.triangles.iter().map(|it| mesh.positions[it[0] as usize][1]));
+    heights.sort_by(f32::total_cmp);
+    let tops = Vec::from_iter((1..9).map(|slice| heights[slice * heights.len() / 9]));
+    (0..9).map(move |slice| {
+        let (mut numbers, mut positions) = (HashMap::new(), Vec::new());
+        let mut number = |vertex: u32| {
+            *numbers.entry(vertex).or_insert_with(|| {
+                positions.push(mesh.positions[vertex as usize]);
+                positions.len() as u32 - 1
+            })
+        };
+        let is_in = |it: &&[u32; 3]| tops.partition_point(|&top| top <= mesh.positions[it[0] as usize][1]) == slice;
+        let triangles = mesh.triangles.iter().filter(is_in).map(|corners| corners.map(&mut number)).collect();
+        Mesh::new(positions, triangles)
+    })
+}
+
+/// Its seconds. It prints its peak of memory, with the positions and triangles of the mesh.
 fn bake_on(threads: usize, mesh: &Mesh) -> Result<f64, Box<dyn Error>> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
+    let own = size_of_val(&*mesh.positions) + size_of_val(&*mesh.triangles);
+    let others = HEAP.current_usage() - own;
     HEAP.reset_peak_usage();
     let (model, seconds) = timed(|| pool.install(|| bake(mesh, &BakeOptions::default())));
-    let (triangles, peak) = (mesh.triangles.len(), HEAP.peak_usage());
+    let (triangles, peak) = (mesh.triangles.len(), HEAP.peak_usage() - others);
     println!("{triangles} triangles, {threads} threads: {seconds:.2} s, {} bytes a triangle", peak / triangles);
     Ok(model.map(|_| seconds)?)
 }
@@ -95,7 +116,14 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     let large = subdivided(&mesh);
     drop(mesh);
-    let growth = bake_on(2, &large)?.min(bake_on(2, &large)?) / on_two;
-    println!("nine times the triangles: {growth:.1} x the time, which is {:.1} x for ten times", growth * 10.0 / 9.0);
+    let [mut whole, mut slice] = [f64::INFINITY; 2];
+    for _ in 0..2 {
+        whole = whole.min(bake_on(2, &large)?);
+        slice = slice.min(slices(&large).map(|slice| bake_on(2, &slice)).sum::<Result<f64, _>>()? / 9.0);
+    }
+    // The slices have the same triangles and take as long together, so that only the size differs.
+    for (what, growth) in [("the scan", whole / on_two), ("its own mean slice", whole / slice)] {
+        println!("against {what}: {growth:.1} x the time, which is {:.1} x for ten times", growth * 10.0 / 9.0);
+    }
     Ok(())
 }
