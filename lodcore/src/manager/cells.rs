@@ -41,7 +41,7 @@ pub(super) enum Zone {
     Far,
     /// And all its instances are known to stand there: seen, not mirrored, and with no transition or cut of their own.
     /// No frame looks at them, so their measures grow old.
-    Settled,
+    Parked,
 }
 
 #[derive(Default)]
@@ -174,7 +174,7 @@ impl Cells {
         for (first, cell) in (0..).step_by(CAPACITY).zip(&mut self.all) {
             cell.zone = match cell.zone {
                 _ if !view.sees_all(&cell.extent) || !is_far(&cell.extent) => Zone::Near,
-                Zone::Settled => Zone::Settled,
+                Zone::Parked => Zone::Parked,
                 _ => Zone::Far,
             };
             if is_one || view.may_see(&cell.extent) {

@@ -108,7 +108,7 @@ impl Population {
             instance.measure * share < most_measure
                 && self.rung(instance.rung).triangles as f32 >= LEAST_TRIANGLES as f32 * share
         };
-        let rows = self.cells.awake(0..self.instances.len()).filter(|row| self.cells.zone(row.start) != Zone::Settled);
+        let rows = self.cells.awake(0..self.instances.len()).filter(|row| self.cells.zone(row.start) != Zone::Parked);
         let mut chosen: Vec<_> = self.seen_in(rows).filter(is_worth).collect();
         chosen.sort_by(|&a, &b| self.measure(a).total_cmp(&self.measure(b)));
         chosen.truncate(MOST_CUTS);

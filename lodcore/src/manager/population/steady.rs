@@ -21,7 +21,7 @@ impl Population {
         let numbers = task * INSTANCES_A_TASK..self.instances.len().min((task + 1) * INSTANCES_A_TASK);
         let crossings = if method == Transition::Pop { &[][..] } else { &self.crossings };
         for row in self.cells.awake(numbers) {
-            if self.cells.zone(row.start) == Zone::Settled {
+            if self.cells.zone(row.start) == Zone::Parked {
                 let kind = Kind::new(self.coarsest_rung(), false, false);
                 row.for_each(|number| visit(kind, number as u32));
                 continue;

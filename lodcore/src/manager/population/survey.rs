@@ -11,7 +11,7 @@ use crate::manager::view::{Extent, Spheres, View};
 
 impl Population {
     /// Offers every instance that is awake and on a wrong rung to the active list. Those that are new or have just
-    /// woken get their rung at once, and so do all where there is no list. With `measures_all`, no cell is settled.
+    /// woken get their rung at once, and so do all where there is no list. With `measures_all`, no cell is parked.
     pub(in crate::manager) fn survey(
         &mut self,
         number: u32,
@@ -28,16 +28,16 @@ impl Population {
             !measures_all && !is_settling && measure * gain > ladder.reach(coarsest)[0]
         };
         cells.cull(view, is_far, |number| instances[number].give_up_rung(store));
-        let is_settled = |it: &Instance| {
+        let is_parked = |it: &Instance| {
             (it.rung, it.crossing, it.is_visible, it.mirrored, it.is_close_up) == (coarsest, NONE, true, false, false)
         };
         let survey_task = |(task, instances): (usize, &mut [Instance])| {
-            let (start, mut visible, mut due, mut settled) = (task * INSTANCES_A_TASK, 0, Vec::new(), Vec::new());
+            let (start, mut visible, mut due, mut parked) = (task * INSTANCES_A_TASK, 0, Vec::new(), Vec::new());
             for row in cells.awake(start..start + instances.len()) {
                 let (zone, own) = (cells.zone(row.start), &instances[row.start - start..row.end - start]);
-                if zone == Zone::Settled || (zone == Zone::Far && own.iter().all(is_settled)) {
+                if zone == Zone::Parked || (zone == Zone::Far && own.iter().all(is_parked)) {
                     visible += row.len() as u32;
-                    settled.push(row.start);
+                    parked.push(row.start);
                     continue;
                 }
                 let quads = instances[row.start - start..].as_chunks_mut().0.iter_mut().zip(&spheres[row.start / 4..]);
@@ -51,11 +51,11 @@ impl Population {
                     }
                 }
             }
-            (visible, due, settled)
+            (visible, due, parked)
         };
         let tasks: Vec<_> = instances.par_chunks_mut(INSTANCES_A_TASK).enumerate().map(survey_task).collect();
         self.visible = tasks.iter().map(|task| task.0).sum();
-        tasks.iter().flat_map(|task| &task.2).for_each(|&number| self.cells.set_zone(number, Zone::Settled));
+        tasks.iter().flat_map(|task| &task.2).for_each(|&number| self.cells.set_zone(number, Zone::Parked));
         for instance in tasks.into_iter().flat_map(|task| task.1) {
             let Instance { rung, measure, is_visible, .. } = self.instances[instance as usize];
             let change = Change { population: number, instance, demand: measure * gain };
