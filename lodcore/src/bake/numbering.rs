@@ -5,10 +5,11 @@
 use rayon::prelude::*;
 
 use crate::RESTART;
+use crate::groups::Groups;
 use crate::model::Hierarchy;
 
 /// The finest level, and then one for each halving of the triangles. Narrower bands make more rows, and gain nothing.
-const BANDS: usize = 33;
+const BANDS: u32 = 33;
 
 /// Renumbers the indices of the strips. Returns the vertices that they use, in their new order.
 pub(super) fn number_vertices<'a, 'b, V>(
@@ -32,15 +33,13 @@ pub(super) fn number_vertices<'a, 'b, V>(
         }
     }
     // Those of the finest level stay in one row.
-    let group = |[first, last]: [u8; 2]| if first == 0 { 0 } else { usize::from(first) * BANDS + usize::from(last) };
-    let (mut groups, mut numbers) = (vec![Vec::new(); BANDS * BANDS], vec![RESTART; vertices.len()]);
-    for &index in strips.iter().filter(|&&index| index != RESTART) {
-        if std::mem::replace(&mut numbers[index as usize], 0) == RESTART {
-            groups[group(lives[index as usize])].push(index);
-        }
-    }
-    let order = groups.concat();
-    (0..).zip(&order).for_each(|(number, &old)| numbers[old as usize] = number);
+    let group = |[first, last]: [u8; 2]| if first == 0 { 0 } else { u32::from(first) * BANDS + u32::from(last) };
+    let mut numbers = vec![RESTART; vertices.len()];
+    let is_first_use = |&index: &u32| index != RESTART && std::mem::replace(&mut numbers[index as usize], 0) == RESTART;
+    let used: Vec<_> = strips.iter().copied().filter(is_first_use).collect();
+    let groups = Groups::new((BANDS * BANDS) as usize, used.iter().map(|&old| (group(lives[old as usize]), old)));
+    let order = || groups.iter().flatten().map(|&old| old as usize);
+    (0..).zip(order()).for_each(|(number, old)| numbers[old] = number);
     strips.par_iter_mut().filter(|index| **index != RESTART).for_each(|index| *index = numbers[*index as usize]);
-    order.into_iter().map(|old| &vertices[old as usize]).collect()
+    order().map(|old| &vertices[old]).collect()
 }

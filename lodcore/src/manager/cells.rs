@@ -102,6 +102,10 @@ impl Cells {
         self.all[number / CAPACITY].zone = zone;
     }
 
+    pub fn forget_zones(&mut self) {
+        self.all.iter_mut().for_each(|cell| cell.zone = Zone::Near);
+    }
+
     pub fn is_sparse(&self, cell: usize) -> bool {
         self.all[cell].count < FEWEST && !self.is_one()
     }

@@ -17,7 +17,7 @@ use crossings::Crossing;
 pub(super) use crossings::{Ids, Step, advance};
 use players::Players;
 
-use super::cells::{self, Cells, Zone};
+use super::cells::{self, Cells};
 use super::ladder::{Ladder, Rung};
 use super::store::Store;
 use super::view::Spheres;
@@ -110,10 +110,8 @@ impl Population {
     pub fn rebuild(&mut self, settings: &LodSettings, ids: &mut Ids) {
         self.end_crossings(ids);
         self.visible = 0;
-        for number in Vec::from_iter(self.cells.all_numbers()) {
-            self.instances[number].give_up_rung(&mut self.store);
-            self.cells.set_zone(number, Zone::Near);
-        }
+        self.cells.all_numbers().for_each(|number| self.instances[number].give_up_rung(&mut self.store));
+        self.cells.forget_zones();
         self.ladder = Ladder::new(&*self.levels, settings);
         self.store = Store::new(&mut *self.levels, &self.ladder, settings);
     }
