@@ -14,7 +14,7 @@ use lodvk_core::{BakeOptions, Clip, HeightMap, Mesh, Model, Terrain, bake_with_p
 use crate::cache::Cache;
 use crate::cli::LevelFlags;
 use crate::demo::Demo;
-use crate::scene::{self, Baked, Layout, Orbit, Scene, Source};
+use crate::scene::{self, Baked, Layout, Orbit, ScenePlayer, Source};
 use crate::{demo, output, terminal};
 
 /// How a `.lod` file starts, whatever its name.
@@ -178,11 +178,11 @@ impl Input {
         }
     }
 
-    /// The scene of what was read, which `view` and `render` draw.
-    pub fn scene(&self, content: Content, flags: &LevelFlags) -> Result<Scene> {
-        let mut scene = Scene::new(&self.layout(content)?).with_context(|| self.to_string())?;
-        scene.manager.set_settings(flags.settings(&scene))?;
-        Ok(scene)
+    /// A player of what was read, which `view` and `render` draw.
+    pub fn player(&self, content: Content, flags: &LevelFlags) -> Result<ScenePlayer> {
+        let mut player = ScenePlayer::new(&self.layout(content)?).with_context(|| self.to_string())?;
+        player.manager.set_settings(flags.settings(&player))?;
+        Ok(player)
     }
 
     /// Refuses an output that would replace this input.

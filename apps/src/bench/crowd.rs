@@ -9,7 +9,7 @@ use lodvk_core::{LodSettings, Transition};
 use super::sharing::{self, Comparison};
 use super::table::Table;
 use super::walk::Walk;
-use super::{Studio, feedback, instances_alone};
+use super::{BenchContext, feedback, instances_alone};
 use crate::cli;
 use crate::input::{Content, Input, Shape};
 use crate::scene::{Baked, Layout, Placement, Pose, Route, Source, scatter};
@@ -26,7 +26,7 @@ const CROWD_FRAMES: u32 = 120;
 /// What is scattered gets at least this many of an instance's radii each way, where the scene is a point or a row.
 const LEAST_REACH_RADII: f64 = 20.0;
 
-pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
+pub fn run(arguments: &cli::Bench, context: &mut BenchContext) -> Result<()> {
     let tree = arguments.trees.read_shape()?;
     let tree = Baked {
         name: arguments.trees.to_string(),
@@ -34,7 +34,7 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
         pattern: None,
     };
     for input in &arguments.inputs_or(&["crowd"]) {
-        let mut table = studio.table("crowd", input);
+        let mut table = context.table("crowd", input);
         let layout = match input.read()? {
             Content::Scene(layout) => layout,
             Content::Heights(_) => Layout::default(),
@@ -43,25 +43,25 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
         let layout = instances_alone(input, layout)?.bake()?;
 
         // The paper's levels switch at once.
-        let alone = Comparison::take(&layout, studio, Transition::Pop)?;
-        let among_trees = Comparison::take(&with_trees(&layout, &tree), studio, Transition::Pop)?;
+        let alone = Comparison::take(&layout, context, Transition::Pop)?;
+        let among_trees = Comparison::take(&with_trees(&layout, &tree), context, Transition::Pop)?;
         let with_trees = format!("  with {TREES} trees added");
         for (what, (saving, measured)) in
             [("lod_ms, sharing off against on", alone.saving()), (&with_trees, among_trees.saving())]
         {
             table.judge(what, measured, ">= 5 x", saving >= 5.0);
         }
-        let fading = Comparison::take(&layout, studio, Transition::Sequential)?;
+        let fading = Comparison::take(&layout, context, Transition::Sequential)?;
         table.report("  with sequential transitions", fading.saving().1);
-        sharing::report_frame_rates(&layout, studio, &mut table)?;
+        sharing::report_frame_rates(&layout, context, &mut table)?;
         alone.judge_triangles(&mut table);
         alone.plot(&mut table);
-        sharing::report_pictures(&layout, studio, &mut table)?;
-        judge_growth(&layout, studio, &mut table)?;
-        sharing::judge_still(&layout, studio, &mut table)?;
-        feedback::judge_frame_rate(&layout, studio, &mut table)?;
-        feedback::judge_budget(&layout, studio, &mut table)?;
-        studio.publish(&table)?;
+        sharing::report_pictures(&layout, context, &mut table)?;
+        judge_growth(&layout, context, &mut table)?;
+        sharing::judge_still(&layout, context, &mut table)?;
+        feedback::judge_frame_rate(&layout, context, &mut table)?;
+        feedback::judge_budget(&layout, context, &mut table)?;
+        context.publish(&table)?;
     }
     Ok(())
 }
@@ -100,7 +100,7 @@ fn with_trees(layout: &Layout<Baked>, tree: &Baked) -> Layout<Baked> {
 }
 
 /// Fills the scene's own area with copies of its instances, so that ten times as many are ten times as many in view.
-fn judge_growth(layout: &Layout<Baked>, studio: &Studio, table: &mut Table) -> Result<()> {
+fn judge_growth(layout: &Layout<Baked>, context: &BenchContext, table: &mut Table) -> Result<()> {
     let walk = |count| {
         let copies =
             layout.instances.iter().cycle().zip(scatter(area(layout), 3)).take(count).map(|(original, place)| {
@@ -109,7 +109,7 @@ fn judge_growth(layout: &Layout<Baked>, studio: &Studio, table: &mut Table) -> R
                 Placement::new(original.model, (place * upright).as_affine3a())
             });
         let crowd = Layout { instances: copies.collect(), ..layout.clone() };
-        Walk::take(&crowd, LodSettings::default(), studio.size_px, CROWD_FRAMES)
+        Walk::take(&crowd, LodSettings::default(), context.size_px, CROWD_FRAMES)
     };
     let (small, large) = (walk(CROWDS[0])?, walk(CROWDS[1])?);
     let growth = large.lod_ms() / small.lod_ms();

@@ -2,10 +2,10 @@
 
 use anyhow::Result;
 
-use super::Studio;
+use super::BenchContext;
 use super::table::Table;
 use super::walk::{MOST_FRAMES, Walk, mean, settings};
-use crate::scene::{Baked, Layout, Scene};
+use crate::scene::{Baked, Layout, ScenePlayer};
 use crate::terminal::{self, grouped};
 
 /// Frames that measure the unaided rate, that the feedback is given, and that it is then judged on.
@@ -14,29 +14,29 @@ const SETTLING_FRAMES: u64 = 60;
 const JUDGED_FRAMES: u64 = 30;
 
 /// Asks for twice the unaided rate, with a still camera.
-pub fn judge_frame_rate(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -> Result<()> {
-    let mut scene = Scene::new(layout)?;
+pub fn judge_frame_rate(layout: &Layout<Baked>, context: &mut BenchContext, table: &mut Table) -> Result<()> {
+    let mut player = ScenePlayer::new(layout)?;
     let bar = terminal::progress_bar("Rendering", UNAIDED_FRAMES + SETTLING_FRAMES + JUDGED_FRAMES);
     // The first frame uploads the models.
-    studio.draw_still(&mut scene)?;
-    let mut run = |scene: &mut Scene, frames| -> Result<(f64, Vec<u64>)> {
+    context.draw_still(&mut player)?;
+    let mut run = |player: &mut ScenePlayer, frames| -> Result<(f64, Vec<u64>)> {
         let (mut seconds, mut triangles) = (Vec::new(), Vec::new());
         for _ in 0..frames {
-            let (plan, time) = studio.draw_still(scene)?;
-            scene.manager.report_frame_time(time);
+            let (plan, time) = context.draw_still(player)?;
+            player.manager.report_frame_time(time);
             seconds.push(time.as_secs_f64());
             triangles.push(plan.triangles());
             bar.inc(1);
         }
         Ok((1.0 / mean(seconds.into_iter()), triangles))
     };
-    let target_fps = 2.0 * run(&mut scene, UNAIDED_FRAMES)?.0;
-    scene.manager.set_settings(settings(|it| it.target_fps = Some(target_fps as f32)))?;
-    run(&mut scene, SETTLING_FRAMES)?;
-    let (fps, triangles) = run(&mut scene, JUDGED_FRAMES)?;
+    let target_fps = 2.0 * run(&mut player, UNAIDED_FRAMES)?.0;
+    player.manager.set_settings(settings(|it| it.target_fps = Some(target_fps as f32)))?;
+    run(&mut player, SETTLING_FRAMES)?;
+    let (fps, triangles) = run(&mut player, JUDGED_FRAMES)?;
 
     let miss = 100.0 * (fps / target_fps - 1.0);
-    let remark = if studio.draw_still(&mut scene)?.0.stats.out_of_reach { ", out of reach" } else { "" };
+    let remark = if context.draw_still(&mut player)?.0.stats.out_of_reach { ", out of reach" } else { "" };
     let measured = format!("{miss:+.1} % ({fps:.1} for {target_fps:.1} fps){remark}");
     table.judge("--target-fps at twice the unaided rate", measured, "within 10 %", miss.abs() <= 10.0);
     let [least, most] = [triangles.iter().min(), triangles.iter().max()].map(|it| it.copied().unwrap_or(0));
@@ -47,10 +47,10 @@ pub fn judge_frame_rate(layout: &Layout<Baked>, studio: &mut Studio, table: &mut
 }
 
 /// Walks with a budget half-way between the coarsest levels and what the scene wants.
-pub fn judge_budget(layout: &Layout<Baked>, studio: &Studio, table: &mut Table) -> Result<()> {
-    let walk = |budget| Walk::take(layout, settings(|it| it.triangle_budget = budget), studio.size_px, MOST_FRAMES);
+pub fn judge_budget(layout: &Layout<Baked>, context: &BenchContext, table: &mut Table) -> Result<()> {
+    let walk = |budget| Walk::take(layout, settings(|it| it.triangle_budget = budget), context.size_px, MOST_FRAMES);
     // No level is as much as this off, so each instance takes its coarsest.
-    let coarsest = Walk::take(layout, settings(|it| it.error_px = 1e20), studio.size_px, MOST_FRAMES)?;
+    let coarsest = Walk::take(layout, settings(|it| it.error_px = 1e20), context.size_px, MOST_FRAMES)?;
     let wanted = walk(None)?;
     let budget = (wanted.triangles().midpoint(coarsest.triangles()) as u64).max(1);
     let held = walk(Some(budget))?;

@@ -8,10 +8,10 @@ use image::RgbImage;
 use lodvk_core::{AlphaMode, LodMode, Material, srgb_to_linear};
 use lodvk_renderer::{Background, Look};
 
-use super::Studio;
+use super::BenchContext;
 use super::table::Table;
 use super::walk::settings;
-use crate::scene::{Baked, Layout, Lens, Orbit, Placement, Scene};
+use crate::scene::{Baked, Layout, Lens, Orbit, Placement, ScenePlayer};
 use crate::terminal::grouped;
 
 /// No lit leaf or bark comes out as this.
@@ -24,27 +24,27 @@ pub fn has_alpha_mask(materials: &[Material]) -> bool {
 }
 
 /// Compares the model with its full self, each filling the picture's height. The worst view is reported.
-pub fn judge(model: &Baked, studio: &mut Studio, table: &mut Table) -> Result<()> {
+pub fn judge(model: &Baked, context: &mut BenchContext, table: &mut Table) -> Result<()> {
     let mut levels = model.levels.fork();
     let full = levels.triangles(0);
     levels.move_to(levels.level_for_triangles(full / 10));
     let reduced = Arc::new(levels.snapshot());
 
     let (models, instances) = (vec![model.clone()], vec![Placement::new(0, Affine3A::IDENTITY)]);
-    let mut scene = Scene::new(&Layout { models, instances, lens: Lens::FOR_A_MODEL, ..Layout::default() })?;
-    scene.manager.set_settings(settings(|it| it.mode = LodMode::Full))?;
+    let mut player = ScenePlayer::new(&Layout { models, instances, lens: Lens::FOR_A_MODEL, ..Layout::default() })?;
+    player.manager.set_settings(settings(|it| it.mode = LodMode::Full))?;
     let mut look = Look::default();
     look.background = Background::Color(BACKGROUND);
     let (mut cover, mut colors) = (0.0, [0.0; 2]);
     for view in 0..VIEWS {
-        let pose = scene.path.pose(Orbit::STEADY.period_s * f64::from(view) / f64::from(VIEWS));
-        let mut plan = scene.manager.plan(&scene.camera(scene.lens, pose, studio.size_px));
-        let before = studio.picture(&plan, &look)?;
+        let pose = player.path.pose(Orbit::STEADY.period_s * f64::from(view) / f64::from(VIEWS));
+        let mut plan = player.manager.plan(&player.camera(player.lens, pose, context.size_px));
+        let before = context.picture(&plan, &look)?;
         plan.batches.iter_mut().for_each(|batch| batch.snapshot = reduced.clone());
-        let after = studio.picture(&plan, &look)?;
+        let after = context.picture(&plan, &look)?;
         if view == 0 {
-            studio.save(&format!("{}-full", model.name), &before)?;
-            studio.save(&format!("{}-tenth", model.name), &after)?;
+            context.save(&format!("{}-full", model.name), &before)?;
+            context.save(&format!("{}-tenth", model.name), &after)?;
         }
         let [(pixels_before, means_before), (pixels_after, means_after)] = [before, after].map(|it| covered(&it));
         cover = worse(cover, 100.0 * (pixels_after / pixels_before - 1.0));

@@ -4,31 +4,31 @@ use anyhow::Result;
 use lodvk_core::Transition;
 
 use super::sharing::{self, Comparison};
-use super::{Studio, feedback, foliage, instances_alone};
+use super::{BenchContext, feedback, foliage, instances_alone};
 use crate::cli;
 use crate::input::Content;
 use crate::scene::Baked;
 
-pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
+pub fn run(arguments: &cli::Bench, context: &mut BenchContext) -> Result<()> {
     for input in &arguments.inputs_or(&["forest"]) {
-        let mut table = studio.table("forest", input);
+        let mut table = context.table("forest", input);
         let content = input.read()?;
         let is_scene = matches!(content, Content::Scene(_));
         let layout = instances_alone(input, input.layout(content)?)?;
         if is_scene {
-            let comparison = Comparison::take(&layout, studio, Transition::Pop)?;
+            let comparison = Comparison::take(&layout, context, Transition::Pop)?;
             table.report("lod_ms, sharing off against on", comparison.saving().1);
             comparison.judge_triangles(&mut table);
             comparison.plot(&mut table);
-            sharing::report_pictures(&layout, studio, &mut table)?;
-            sharing::judge_still(&layout, studio, &mut table)?;
-            feedback::judge_budget(&layout, studio, &mut table)?;
+            sharing::report_pictures(&layout, context, &mut table)?;
+            sharing::judge_still(&layout, context, &mut table)?;
+            feedback::judge_budget(&layout, context, &mut table)?;
         }
         let has_leaves = |model: &Baked| foliage::has_alpha_mask(model.levels.snapshot().model.materials());
         for model in layout.models.iter().filter(|model| !is_scene || has_leaves(model)) {
-            foliage::judge(model, studio, &mut table)?;
+            foliage::judge(model, context, &mut table)?;
         }
-        studio.publish(&table)?;
+        context.publish(&table)?;
     }
     Ok(())
 }

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail, ensure};
 use lodvk_core::{BakeOptions, LodMode, ModelInfo, Transition};
 
-use super::Studio;
+use super::BenchContext;
 use super::plot::{Axis, Plot};
 use super::retreat::{DOUBLINGS, Retreat};
 use super::table::Table;
@@ -19,9 +19,9 @@ const SIZES: [(u32, u64, f64); 4] = [(1, 722_076, 147.8), (5, 258_504, 99.1), (1
 /// The place among those of the size that figure 10 shows.
 const COMPARED: usize = 2;
 
-pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
+pub fn run(arguments: &cli::Bench, context: &mut BenchContext) -> Result<()> {
     for input in &arguments.inputs_or(&["knot"]) {
-        let mut table = studio.table("hierarchy", input);
+        let mut table = context.table("hierarchy", input);
         let Shape::Mesh(mesh) = input.read_shape()? else {
             bail!("{input}: it is baked already, and each patch size needs a bake; give its source model");
         };
@@ -36,7 +36,7 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
         }
         compare_sizes(&infos, &mut table);
         // The paper's levels switch at once.
-        let retreats = layouts.iter().map(|layout| retreat(layout, LodMode::Continuous, Transition::Pop, studio));
+        let retreats = layouts.iter().map(|layout| retreat(layout, LodMode::Continuous, Transition::Pop, context));
         let retreats = retreats.collect::<Result<Vec<_>>>()?;
         for ((size, ..), retreat) in SIZES.iter().zip(&retreats).skip(1) {
             let what = format!("figure 9, patch size {size}: indices against the original");
@@ -45,8 +45,8 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
         let mut plot = indices_over_distance("figure-9", "Indices for each patch size");
         SIZES.iter().zip(&retreats).for_each(|((size, ..), retreat)| plot.add(name_of(*size), retreat.curve()));
         table.plots.push(plot);
-        compare_with_discrete(&layouts[COMPARED], &retreats[COMPARED], studio, &mut table)?;
-        studio.publish(&table)?;
+        compare_with_discrete(&layouts[COMPARED], &retreats[COMPARED], context, &mut table)?;
+        context.publish(&table)?;
     }
     Ok(())
 }
@@ -59,8 +59,8 @@ fn indices_over_distance(name: &'static str, title: &'static str) -> Plot {
     Plot::new(name, title, Axis::logarithmic("times the first distance"), Axis::logarithmic("indices"))
 }
 
-fn retreat(layout: &Layout<Baked>, mode: LodMode, transition: Transition, studio: &Studio) -> Result<Retreat> {
-    Retreat::take(layout, settings(|it| (it.mode, it.transition) = (mode, transition)), studio)
+fn retreat(layout: &Layout<Baked>, mode: LodMode, transition: Transition, context: &BenchContext) -> Result<Retreat> {
+    Retreat::take(layout, settings(|it| (it.mode, it.transition) = (mode, transition)), context)
 }
 
 fn compare_sizes(infos: &[ModelInfo], table: &mut Table) {
@@ -80,8 +80,13 @@ fn compare_sizes(infos: &[ModelInfo], table: &mut Table) {
     table.plots.push(plot);
 }
 
-fn compare_with_discrete(layout: &Layout<Baked>, ours: &Retreat, studio: &Studio, table: &mut Table) -> Result<()> {
-    let discrete = retreat(layout, LodMode::Discrete, Transition::Pop, studio)?;
+fn compare_with_discrete(
+    layout: &Layout<Baked>,
+    ours: &Retreat,
+    context: &BenchContext,
+    table: &mut Table,
+) -> Result<()> {
+    let discrete = retreat(layout, LodMode::Discrete, Transition::Pop, context)?;
     table.report("figure 10: indices against --lod discrete", ours.indices_against(&discrete));
     for doubling in 0..DOUBLINGS {
         let [ours, discrete] = [ours, &discrete].map(|retreat| retreat.indices_in(doubling));
@@ -94,7 +99,7 @@ fn compare_with_discrete(layout: &Layout<Baked>, ours: &Retreat, studio: &Studio
     plot.add("continuous", ours.curve());
     plot.add("discrete", discrete.curve());
     table.plots.push(plot);
-    let fading = |mode| retreat(layout, mode, Transition::Sequential, studio).map(|retreat| retreat.triangles());
+    let fading = |mode| retreat(layout, mode, Transition::Sequential, context).map(|retreat| retreat.triangles());
     for (what, ours, discrete) in [
         ("triangles against --lod discrete", ours.triangles(), discrete.triangles()),
         ("  with sequential transitions", fading(LodMode::Continuous)?, fading(LodMode::Discrete)?),

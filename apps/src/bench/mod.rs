@@ -1,7 +1,8 @@
 //! The experiments of `lodvk bench`. Each is one file and one entry of [`BENCHES`], and fills tables of figures.
 //!
-//! The other modules are measurements that they draw on, and `studio` makes the pictures.
+//! The other modules are measurements that they draw on, and `context` makes the pictures.
 
+mod context;
 mod crowd;
 mod feedback;
 mod foliage;
@@ -12,15 +13,14 @@ mod popping;
 mod retreat;
 mod sharing;
 mod speedup;
-mod studio;
 mod table;
 mod terrain;
 pub mod transitions;
 mod walk;
 
 use anyhow::{Result, ensure};
+pub use context::BenchContext;
 pub use foliage::has_alpha_mask;
-pub use studio::Studio;
 
 use crate::cli;
 use crate::input::Input;
@@ -29,7 +29,7 @@ use crate::scene::Layout;
 pub struct Bench {
     pub name: &'static str,
     /// Prints a table for each input.
-    pub run: fn(&cli::Bench, &mut Studio) -> Result<()>,
+    pub run: fn(&cli::Bench, &mut BenchContext) -> Result<()>,
 }
 
 /// In place of a name.

@@ -6,10 +6,10 @@ use image::{Rgb, RgbImage};
 use lodvk_core::Transition;
 use lodvk_renderer::{Background, Look};
 
-use super::Studio;
+use super::BenchContext;
 use super::table::Table;
 use super::walk::{MOST_FRAMES, settings};
-use crate::scene::{Baked, FRAME_RATE, Layout, Pose, Scene};
+use crate::scene::{Baked, FRAME_RATE, Layout, Pose, ScenePlayer};
 
 /// A background that no lit surface has.
 const BEHIND: Rgb<u8> = Rgb([255, 0, 255]);
@@ -24,12 +24,12 @@ fn look() -> Look {
     look
 }
 
-fn scene(layout: &Layout<Baked>, transition: Transition, error_px: f32) -> Result<Scene> {
-    let mut scene = Scene::new(layout)?;
-    scene.manager.set_settings(settings(|it| {
+fn player(layout: &Layout<Baked>, transition: Transition, error_px: f32) -> Result<ScenePlayer> {
+    let mut player = ScenePlayer::new(layout)?;
+    player.manager.set_settings(settings(|it| {
         (it.transition, it.transition_s, it.error_px) = (transition, TRANSITION_S, error_px)
     }))?;
-    Ok(scene)
+    Ok(player)
 }
 
 fn change(a: &RgbImage, b: &RgbImage) -> u64 {
@@ -37,15 +37,16 @@ fn change(a: &RgbImage, b: &RgbImage) -> u64 {
 }
 
 /// Along the scene's path and on for the length of a transition.
-pub fn judge_steps(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -> Result<()> {
-    let [mut fading, mut popping] = [scene(layout, Transition::Sequential, 1.0)?, scene(layout, Transition::Pop, 1.0)?];
+pub fn judge_steps(layout: &Layout<Baked>, context: &mut BenchContext, table: &mut Table) -> Result<()> {
+    let [mut fading, mut popping] =
+        [player(layout, Transition::Sequential, 1.0)?, player(layout, Transition::Pop, 1.0)?];
     let (mut before, mut largest) = (Vec::<[RgbImage; 2]>::new(), [0; 2]);
     let (mut flickers, mut fading_frames, mut unequal) = (0, 0, 0);
     for frame in 0..fading.frames().min(MOST_FRAMES) + (TRANSITION_S * FRAME_RATE as f32) as u32 {
-        let mut draw = |scene: &mut Scene| -> Result<_> {
-            let camera = scene.step_to(frame, studio.size_px)?;
-            let plan = scene.manager.plan(&camera);
-            Ok((studio.picture(&plan, &look())?, plan.stats.transitions > 0))
+        let mut draw = |player: &mut ScenePlayer| -> Result<_> {
+            let camera = player.step_to(frame, context.size_px)?;
+            let plan = player.manager.plan(&camera);
+            Ok((context.picture(&plan, &look())?, plan.stats.transitions > 0))
         };
         let ((own, is_fading), (popped, _)) = (draw(&mut fading)?, draw(&mut popping)?);
         if let [.., second_last, last] = &before[..] {
@@ -57,7 +58,7 @@ pub fn judge_steps(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Tabl
         fading_frames += u32::from(is_fading);
         unequal += u32::from(!is_fading && own != popped);
         if is_fading && fading_frames == FRAME_RATE / 3 {
-            studio.save("a third of the way", &own)?;
+            context.save("a third of the way", &own)?;
         }
         before.push([own, popped]);
     }
@@ -78,30 +79,30 @@ pub fn judge_steps(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Tabl
 }
 
 /// From the end of the path, where the instance goes from its finest level to the one that it has there.
-pub fn judge_motion(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -> Result<()> {
+pub fn judge_motion(layout: &Layout<Baked>, context: &mut BenchContext, table: &mut Table) -> Result<()> {
     for (name, eye_share) in [("strafing", 1.0), ("turning", 0.0)] {
-        let mut scenes = [
-            scene(layout, Transition::Sequential, 0.0)?,
-            scene(layout, Transition::Pop, 0.0)?,
-            scene(layout, Transition::Pop, 1.0)?,
+        let mut players = [
+            player(layout, Transition::Sequential, 0.0)?,
+            player(layout, Transition::Pop, 0.0)?,
+            player(layout, Transition::Pop, 1.0)?,
         ];
-        let (lens, end) = (scenes[0].lens, scenes[0].path.pose(scenes[0].path.duration_s()));
-        let resting = scenes[0].camera(lens, end, studio.size_px);
+        let (lens, end) = (players[0].lens, players[0].path.pose(players[0].path.duration_s()));
+        let resting = players[0].camera(lens, end, context.size_px);
         let right = resting.view.row(0).truncate();
         let shift =
-            (resting.projection * resting.view).project_point3(end.target + right).x * studio.size_px[0] as f32 / 2.0;
-        scenes[0].manager.plan(&resting);
-        scenes[0].manager.set_settings(settings(|it| it.transition_s = TRANSITION_S / 2.0))?;
+            (resting.projection * resting.view).project_point3(end.target + right).x * context.size_px[0] as f32 / 2.0;
+        players[0].manager.plan(&resting);
+        players[0].manager.set_settings(settings(|it| it.transition_s = TRANSITION_S / 2.0))?;
         let (mut smeared, mut holes) = (0, 0);
         for frame in 0..FRAME_RATE / 2 {
             let step: Vec3 = right * (frame as f32 - FRAME_RATE as f32 / 4.0) * SPEED_PX / shift;
-            let camera = scenes[0].camera(
+            let camera = players[0].camera(
                 lens,
                 Pose { eye: end.eye + step * eye_share, target: end.target + step },
-                studio.size_px,
+                context.size_px,
             );
             let [own, finer, coarser] =
-                scenes.each_mut().map(|scene| studio.picture(&scene.manager.plan(&camera), &look()));
+                players.each_mut().map(|player| context.picture(&player.manager.plan(&camera), &look()));
             let (own, levels) = (own?, [finer?, coarser?]);
             for (x, y, &pixel) in own.enumerate_pixels() {
                 let covers = |level: &RgbImage, x, y| level.get_pixel_checked(x, y).is_some_and(|&it| it != BEHIND);

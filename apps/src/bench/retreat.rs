@@ -4,9 +4,9 @@ use anyhow::Result;
 use lodvk_core::LodSettings;
 use lodvk_renderer::{FrameCounts, Look};
 
-use super::Studio;
+use super::BenchContext;
 use super::walk::mean;
-use crate::scene::{Baked, FRAME_RATE, Layout, Pose, Scene};
+use crate::scene::{Baked, FRAME_RATE, Layout, Pose, ScenePlayer};
 
 pub const DOUBLINGS: usize = 6;
 /// A doubling takes a second.
@@ -17,14 +17,14 @@ const TARGET_PX: [u32; 2] = [16, 16];
 pub struct Retreat(Vec<FrameCounts>);
 
 impl Retreat {
-    pub fn take(layout: &Layout<Baked>, settings: LodSettings, studio: &Studio) -> Result<Self> {
-        let (mut scene, mut offscreen) = (Scene::new(layout)?, studio.another(TARGET_PX)?);
-        scene.manager.set_settings(settings)?;
-        let Pose { eye, target } = scene.path.pose(0.0);
+    pub fn take(layout: &Layout<Baked>, settings: LodSettings, context: &BenchContext) -> Result<Self> {
+        let (mut player, mut offscreen) = (ScenePlayer::new(layout)?, context.another(TARGET_PX)?);
+        player.manager.set_settings(settings)?;
+        let Pose { eye, target } = player.path.pose(0.0);
         let frames = (0..DOUBLINGS * FRAMES_A_DOUBLING).map(|frame| {
             let eye = target + (eye - target) * (frame as f32 / FRAMES_A_DOUBLING as f32).exp2();
-            let camera = scene.camera(scene.lens, Pose { eye, target }, studio.size_px);
-            offscreen.render(&scene.manager.plan(&camera), &Look::default())
+            let camera = player.camera(player.lens, Pose { eye, target }, context.size_px);
+            offscreen.render(&player.manager.plan(&camera), &Look::default())
         });
         Ok(Self(frames.collect::<Result<_, _>>()?))
     }

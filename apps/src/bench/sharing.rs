@@ -5,12 +5,12 @@ use image::RgbImage;
 use lodvk_core::Transition;
 use lodvk_renderer::Look;
 
-use super::Studio;
+use super::BenchContext;
+use super::context::{legs, timed_leg};
 use super::plot::{Axis, Plot};
-use super::studio::{legs, timed_leg};
 use super::table::{Table, decibels};
 use super::walk::{MOST_FRAMES, Walk, mean, settings};
-use crate::scene::{Baked, Layout, Scene};
+use crate::scene::{Baked, Layout, ScenePlayer};
 
 /// Makes a difference of a few steps visible.
 const DIFFERENCE_GAIN: u8 = 4;
@@ -24,9 +24,9 @@ pub struct Comparison {
 }
 
 impl Comparison {
-    pub fn take(layout: &Layout<Baked>, studio: &Studio, transition: Transition) -> Result<Self> {
+    pub fn take(layout: &Layout<Baked>, context: &BenchContext, transition: Transition) -> Result<Self> {
         let settings = |sharing| settings(|it| (it.sharing, it.transition) = (sharing, transition));
-        let walk = |sharing| Walk::take(layout, settings(sharing), studio.size_px, MOST_FRAMES);
+        let walk = |sharing| Walk::take(layout, settings(sharing), context.size_px, MOST_FRAMES);
         Ok(Self { off: walk(false)?, on: walk(true)? })
     }
 
@@ -59,16 +59,16 @@ impl Comparison {
 }
 
 /// Whole frames, with levels that switch at once as in the paper.
-pub fn report_frame_rates(layout: &Layout<Baked>, studio: &Studio, table: &mut Table) -> Result<()> {
+pub fn report_frame_rates(layout: &Layout<Baked>, context: &BenchContext, table: &mut Table) -> Result<()> {
     let side = |sharing| -> Result<_> {
-        let mut scene = Scene::new(layout)?;
-        scene.manager.set_settings(settings(|it| (it.sharing, it.transition) = (sharing, Transition::Pop)))?;
-        Ok((scene, studio.another(studio.size_px)?, Vec::new()))
+        let mut player = ScenePlayer::new(layout)?;
+        player.manager.set_settings(settings(|it| (it.sharing, it.transition) = (sharing, Transition::Pop)))?;
+        Ok((player, context.another(context.size_px)?, Vec::new()))
     };
     let mut sides = [side(true)?, side(false)?];
     for leg in legs(&sides[0].0) {
-        for (scene, offscreen, rates) in &mut sides {
-            rates.push((f64::from(*leg.end()), 1e3 / timed_leg(offscreen, scene, &leg, studio.size_px)?.1));
+        for (player, offscreen, rates) in &mut sides {
+            rates.push((f64::from(*leg.end()), 1e3 / timed_leg(offscreen, player, &leg, context.size_px)?.1));
         }
     }
     let [on, off] = sides.each_ref().map(|(.., rates)| mean(rates.iter().map(|rate| rate.1)));
@@ -83,13 +83,13 @@ pub fn report_frame_rates(layout: &Layout<Baked>, studio: &Studio, table: &mut T
 }
 
 /// Compares the first frame's pictures.
-pub fn report_pictures(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -> Result<()> {
+pub fn report_pictures(layout: &Layout<Baked>, context: &mut BenchContext, table: &mut Table) -> Result<()> {
     let mut picture = |sharing, name| {
-        let mut scene = Scene::new(layout)?;
-        scene.manager.set_settings(settings(|it| it.sharing = sharing))?;
-        let camera = scene.step_to(0, studio.size_px)?;
-        let picture = studio.picture(&scene.manager.plan(&camera), &scene.look(Look::default()))?;
-        studio.save(name, &picture).map(|()| picture)
+        let mut player = ScenePlayer::new(layout)?;
+        player.manager.set_settings(settings(|it| it.sharing = sharing))?;
+        let camera = player.step_to(0, context.size_px)?;
+        let picture = context.picture(&player.manager.plan(&camera), &player.look(Look::default()))?;
+        context.save(name, &picture).map(|()| picture)
     };
     let (off, on) = (picture(false, "sharing-off")?, picture(true, "sharing-on")?);
     table.report("PSNR of frame 0, sharing on against off", decibels(psnr_db(&on, &off))).cite("almost imperceptible");
@@ -97,18 +97,18 @@ pub fn report_pictures(layout: &Layout<Baked>, studio: &mut Studio, table: &mut 
     for (channel, other) in difference.iter_mut().zip(off.iter()) {
         *channel = channel.abs_diff(*other).saturating_mul(DIFFERENCE_GAIN);
     }
-    studio.save("sharing-difference", &difference)
+    context.save("sharing-difference", &difference)
 }
 
 /// Counts what happens after the first frame while neither the camera nor any instance moves.
-pub fn judge_still(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -> Result<()> {
-    let mut scene = Scene::new(layout)?;
-    studio.draw_still(&mut scene)?;
-    let (before, mut extractions) = (studio.allocations(), 0);
+pub fn judge_still(layout: &Layout<Baked>, context: &mut BenchContext, table: &mut Table) -> Result<()> {
+    let mut player = ScenePlayer::new(layout)?;
+    context.draw_still(&mut player)?;
+    let (before, mut extractions) = (context.allocations(), 0);
     for _ in 0..STILL_FRAMES {
-        extractions += studio.draw_still(&mut scene)?.0.stats.extractions;
+        extractions += context.draw_still(&mut player)?.0.stats.extractions;
     }
-    let allocations = studio.allocations() - before;
+    let allocations = context.allocations() - before;
     let measured = format!("{extractions} extractions, {allocations} GPU allocations");
     table.judge("a still scene", measured, "none", extractions == 0 && allocations == 0);
     Ok(())

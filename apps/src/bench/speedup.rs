@@ -4,30 +4,30 @@ use anyhow::Result;
 use lodvk_core::LodMode;
 use lodvk_renderer::Look;
 
+use super::context::{legs, read_back, timed, timed_leg};
 use super::plot::{Axis, Plot};
 use super::sharing::psnr_db;
-use super::studio::{legs, read_back, timed, timed_leg};
 use super::table::{Table, decibels};
 use super::walk::{mean, settings};
-use super::{Studio, instances_alone};
-use crate::scene::{Baked, Layout, Scene};
+use super::{BenchContext, instances_alone};
+use crate::scene::{Baked, Layout, ScenePlayer};
 use crate::{cli, terminal};
 
-pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
+pub fn run(arguments: &cli::Bench, context: &mut BenchContext) -> Result<()> {
     for input in &arguments.inputs_or(&["crowd", "forest"]) {
-        let mut table = studio.table("speedup", input);
+        let mut table = context.table("speedup", input);
         let layout = instances_alone(input, input.layout(input.read()?)?)?;
-        judge(&layout, studio, &mut table)?;
-        studio.publish(&table)?;
+        judge(&layout, context, &mut table)?;
+        context.publish(&table)?;
     }
     Ok(())
 }
 
-fn judge(layout: &Layout<Baked>, studio: &Studio, table: &mut Table) -> Result<()> {
-    let (mut scene, mut full, size_px) = (Scene::new(layout)?, Scene::new(layout)?, studio.size_px);
+fn judge(layout: &Layout<Baked>, context: &BenchContext, table: &mut Table) -> Result<()> {
+    let (mut player, mut full, size_px) = (ScenePlayer::new(layout)?, ScenePlayer::new(layout)?, context.size_px);
     full.manager.set_settings(settings(|it| it.mode = LodMode::Full))?;
-    let (mut offscreen, mut full_offscreen) = (studio.another(size_px)?, studio.another(size_px)?);
-    let look = scene.look(Look::default());
+    let (mut offscreen, mut full_offscreen) = (context.another(size_px)?, context.another(size_px)?);
+    let look = player.look(Look::default());
     let mut draw_full = |frame| -> Result<_> {
         let camera = full.step_to(frame, size_px)?;
         Ok((timed(&mut full_offscreen, &mut full, &camera, &look)?, read_back(&mut full_offscreen, size_px)?))
@@ -37,16 +37,16 @@ fn judge(layout: &Layout<Baked>, studio: &Studio, table: &mut Table) -> Result<(
 
     let mut plot = Plot::new("frame-time", "A frame at each stop", Axis::linear("frame"), Axis::linear("ms"));
     let mut curves = [Vec::new(), Vec::new()];
-    let (legs, mut triangles, mut least_db) = (legs(&scene), [0; 2], f64::INFINITY);
+    let (legs, mut triangles, mut least_db) = (legs(&player), [0; 2], f64::INFINITY);
     for (stop, leg) in terminal::progress_bar("Rendering", legs.len() as u64).wrap_iter(legs.iter().enumerate()) {
-        let (counts, ms) = timed_leg(&mut offscreen, &mut scene, leg, size_px)?;
+        let (counts, ms) = timed_leg(&mut offscreen, &mut player, leg, size_px)?;
         let ((full_counts, full_ms), full_picture) = draw_full(*leg.end())?;
         curves.iter_mut().zip([ms, full_ms]).for_each(|(curve, ms)| curve.push((f64::from(*leg.end()), ms)));
         triangles = [triangles[0] + counts.triangles, triangles[1] + full_counts.triangles];
         let picture = read_back(&mut offscreen, size_px)?;
         least_db = least_db.min(psnr_db(&picture, &full_picture));
-        studio.save(&format!("{stop}-continuous"), &picture)?;
-        studio.save(&format!("{stop}-full"), &full_picture)?;
+        context.save(&format!("{stop}-continuous"), &picture)?;
+        context.save(&format!("{stop}-full"), &full_picture)?;
     }
     let [ms, full_ms] = curves.each_ref().map(|curve| mean(curve.iter().map(|point| point.1)));
     ["continuous", "full"].into_iter().zip(curves).for_each(|(name, curve)| plot.add(name, curve));

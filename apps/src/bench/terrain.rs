@@ -9,12 +9,12 @@ use lodvk_core::{KeyframeSchedule, Keyframes, LodSettings, TerrainMode};
 use lodvk_renderer::Look;
 use lodvk_renderer::standalone::Offscreen;
 
+use super::context::{BenchContext, read_back, timed};
 use super::plot::{Axis, Plot};
 use super::sharing::psnr_db;
-use super::studio::{Studio, read_back, timed};
 use super::table::{Table, decibels};
 use super::walk::{mean, settings};
-use crate::scene::{Baked, Layout, Pose, Route, Scene};
+use crate::scene::{Baked, Layout, Pose, Route, ScenePlayer};
 use crate::{cli, terminal};
 
 /// The paper's window and flight.
@@ -26,28 +26,28 @@ const STRIDE: u32 = 10;
 const RESTING_FRAMES: u32 = 30;
 const THRESHOLDS_PX: [f32; 5] = [0.25, 0.5, 1.0, 2.0, 4.0];
 
-pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
+pub fn run(arguments: &cli::Bench, context: &mut BenchContext) -> Result<()> {
     for input in &arguments.inputs_or(&["terrain"]) {
-        let (mut table, layout) = (studio.table("terrain", input), input.layout(input.read()?)?);
+        let (mut table, layout) = (context.table("terrain", input), input.layout(input.read()?)?);
         ensure!(layout.terrain.is_some(), "{input}: it has no terrain to measure");
         // At a pixel error of 0 its instances would cost more than any of the methods.
         let layout = Layout { models: Vec::new(), instances: Vec::new(), ..layout };
-        judge_papers_setting(&layout, studio, &mut table)?;
+        judge_papers_setting(&layout, context, &mut table)?;
         count_keyframes(&layout, &mut table)?;
         let runs = [TerrainMode::Sprite, TerrainMode::High]
-            .map(|mode| Run::new(&layout, studio, studio.size_px, |it| it.terrain.mode = mode));
+            .map(|mode| Run::new(&layout, context, context.size_px, |it| it.terrain.mode = mode));
         let runs = fly(runs)?;
         let ratio = runs[1].mean_ms() / runs[0].mean_ms();
         let measured = format!("{ratio:.1} x ({:.1} against {:.1} ms)", runs[1].mean_ms(), runs[0].mean_ms());
         table.judge("high against sprite, at the full size and the defaults", measured, "> 1 x", ratio > 1.0);
-        studio.publish(&table)?;
+        context.publish(&table)?;
     }
     Ok(())
 }
 
 /// One way of drawing the flight, with a renderer of its own.
 struct Run {
-    scene: Scene,
+    player: ScenePlayer,
     offscreen: Offscreen,
     size_px: [u32; 2],
     /// Those that were drawn, from the first, and their times.
@@ -61,15 +61,15 @@ struct Run {
 impl Run {
     fn new(
         layout: &Layout<Baked>,
-        studio: &Studio,
+        context: &BenchContext,
         size_px: [u32; 2],
         change: impl FnOnce(&mut LodSettings),
     ) -> Result<Self> {
-        let mut scene = Scene::new(layout)?;
-        scene.manager.set_settings(settings(change))?;
+        let mut player = ScenePlayer::new(layout)?;
+        player.manager.set_settings(settings(change))?;
         Ok(Self {
-            scene,
-            offscreen: studio.another(size_px)?,
+            player,
+            offscreen: context.another(size_px)?,
             size_px,
             frames: Vec::new(),
             times_ms: Vec::new(),
@@ -80,8 +80,8 @@ impl Run {
 
     /// Returns whether a new keyframe came into use.
     fn draw(&mut self, frame: u32) -> Result<bool> {
-        let (camera, look) = (self.scene.step_to(frame, self.size_px)?, self.scene.look(Look::default()));
-        let (counts, time_ms) = timed(&mut self.offscreen, &mut self.scene, &camera, &look)?;
+        let (camera, look) = (self.player.step_to(frame, self.size_px)?, self.player.look(Look::default()));
+        let (counts, time_ms) = timed(&mut self.offscreen, &mut self.player, &camera, &look)?;
         self.frames.push(frame);
         self.times_ms.push(time_ms);
         self.keyframes += u32::from(counts.keyframe);
@@ -106,14 +106,14 @@ fn fly<const N: usize>(runs: [Result<Run>; N]) -> Result<Vec<Run>> {
     let mut runs = runs.into_iter().collect::<Result<Vec<_>>>()?;
     for turn in terminal::progress_bar("Rendering", (FRAMES / STRIDE).into()).wrap_iter(0..FRAMES / STRIDE) {
         for run in &mut runs {
-            let is_sprite = run.scene.manager.settings().terrain.mode == TerrainMode::Sprite;
+            let is_sprite = run.player.manager.settings().terrain.mode == TerrainMode::Sprite;
             for frame in turn * STRIDE..(turn + 1) * STRIDE {
                 if is_sprite || frame == 0 || frame % STRIDE == STRIDE - 1 {
                     run.draw(frame)?;
                 } else {
                     // So that a timed frame updates the quadtree by one step, as in a whole flight.
-                    let camera = run.scene.step_to(frame, run.size_px)?;
-                    run.scene.manager.plan(&camera);
+                    let camera = run.player.step_to(frame, run.size_px)?;
+                    run.player.manager.plan(&camera);
                 }
             }
             if run.size_px == SIZE_PX {
@@ -124,10 +124,12 @@ fn fly<const N: usize>(runs: [Result<Run>; N]) -> Result<Vec<Run>> {
     Ok(runs)
 }
 
-fn judge_papers_setting(layout: &Layout<Baked>, studio: &Studio, table: &mut Table) -> Result<()> {
+fn judge_papers_setting(layout: &Layout<Baked>, context: &BenchContext, table: &mut Table) -> Result<()> {
     use {Keyframes::*, TerrainMode::*};
     let run = |(mode, when)| {
-        Run::new(layout, studio, SIZE_PX, |it| (it.error_px, it.terrain.mode, it.terrain.keyframes) = (0.0, mode, when))
+        Run::new(layout, context, SIZE_PX, |it| {
+            (it.error_px, it.terrain.mode, it.terrain.keyframes) = (0.0, mode, when)
+        })
     };
     let mut runs = fly([(Sprite, Async), (Sprite, Sync), (High, Sync), (Low, Sync)].map(run))?;
     let [ahead, on_demand, high, low] = &mut runs[..] else { unreachable!("four runs were flown") };
@@ -175,7 +177,7 @@ fn judge_papers_setting(layout: &Layout<Baked>, studio: &Studio, table: &mut Tab
         .report("keyframes in 600 frames, async and sync", format!("{} and {}", ahead.keyframes, on_demand.keyframes))
         .cite("16");
     for (name, run) in [("sprite", &*ahead), ("high", &*high), ("low", &*low)] {
-        studio.save(name, &run.pictures[run.pictures.len() / 2])?;
+        context.save(name, &run.pictures[run.pictures.len() / 2])?;
     }
 
     let resting = (0..2 * RESTING_FRAMES).map(|_| ahead.draw(FRAMES - 1)).collect::<Result<Vec<_>>>()?;
@@ -193,13 +195,13 @@ fn judge_papers_setting(layout: &Layout<Baked>, studio: &Studio, table: &mut Tab
 /// When keyframes are due needs no GPU.
 fn count_keyframes(layout: &Layout<Baked>, table: &mut Table) -> Result<()> {
     let share = |layout: &Layout<Baked>, threshold_px: f32| -> Result<f64> {
-        let (mut scene, mut schedule, mut keyframes) = (Scene::new(layout)?, None, 0);
-        scene.manager.set_settings(settings(|it| {
+        let (mut player, mut schedule, mut keyframes) = (ScenePlayer::new(layout)?, None, 0);
+        player.manager.set_settings(settings(|it| {
             (it.terrain.keyframes, it.terrain.sprite_error_px) = (Keyframes::Sync, threshold_px)
         }))?;
         for frame in 0..FRAMES {
-            let camera = scene.step_to(frame, SIZE_PX)?;
-            if let Some(plan) = scene.manager.plan(&camera).terrain {
+            let camera = player.step_to(frame, SIZE_PX)?;
+            if let Some(plan) = player.manager.plan(&camera).terrain {
                 let schedule = schedule.get_or_insert_with(|| KeyframeSchedule::new(plan.terrain.clone()));
                 keyframes += u32::from(schedule.next(&plan, &camera).is_new);
             }
@@ -223,7 +225,7 @@ fn count_keyframes(layout: &Layout<Baked>, table: &mut Table) -> Result<()> {
     table.plots.push(plot);
 
     // The same places, while the view makes one whole turn.
-    let (path, duration_s) = (Scene::new(layout)?.path, crate::scene::time_of(FRAMES));
+    let (path, duration_s) = (ScenePlayer::new(layout)?.path, crate::scene::time_of(FRAMES));
     let turning = Route::along(duration_s, |share| {
         let Pose { eye, target } = path.pose(duration_s * f64::from(share));
         Pose { eye, target: eye + Quat::from_rotation_y(share * TAU) * (target - eye) }

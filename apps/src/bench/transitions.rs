@@ -4,13 +4,13 @@ use anyhow::Result;
 use lodvk_core::{Batch, FramePlan, Transition};
 use lodvk_renderer::{Look, MemoryCategory};
 
+use super::context::{BenchContext, median, timed};
 use super::plot::{Axis, Plot};
-use super::studio::{Studio, median, timed};
 use super::table::Table;
 use super::walk::settings;
 use super::{instances_alone, popping};
 use crate::input::Input;
-use crate::scene::{Baked, Layout, Scene};
+use crate::scene::{Baked, Layout, ScenePlayer};
 use crate::{cli, demo, terminal};
 
 const METHODS: [Transition; 4] = [Transition::Sequential, Transition::Dither, Transition::Blend, Transition::Pop];
@@ -23,7 +23,7 @@ const TIMED_FRAMES: u32 = 4;
 const SCALES: [f32; 3] = [0.5, 1.0, 2.0];
 
 /// A scene of one instance gets the figures of the picture, and any other those of the cost.
-pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
+pub fn run(arguments: &cli::Bench, context: &mut BenchContext) -> Result<()> {
     let mut scenes = Vec::new();
     if arguments.inputs.is_empty() {
         scenes.push((Input::Demo("simple".into()), demo::close_up().bake()?));
@@ -33,27 +33,27 @@ pub fn run(arguments: &cli::Bench, studio: &mut Studio) -> Result<()> {
         scenes.push((input, layout));
     }
     for (input, layout) in &scenes {
-        let mut table = studio.table("transitions", input);
+        let mut table = context.table("transitions", input);
         if layout.instances.len() == 1 {
-            popping::judge_steps(layout, studio, &mut table)?;
-            popping::judge_motion(layout, studio, &mut table)?;
-        } else if judge_triangles(layout, studio.size_px, &mut table)? {
-            judge_times(layout, studio, &mut table)?;
+            popping::judge_steps(layout, context, &mut table)?;
+            popping::judge_motion(layout, context, &mut table)?;
+        } else if judge_triangles(layout, context.size_px, &mut table)? {
+            judge_times(layout, context, &mut table)?;
         }
-        studio.publish(&table)?;
+        context.publish(&table)?;
     }
     Ok(())
 }
 
 /// Planned up to the frame before the first that is measured.
-fn under_way(layout: &Layout<Baked>, transition: Transition, size_px: [u32; 2]) -> Result<Scene> {
-    let mut scene = Scene::new(layout)?;
-    scene.manager.set_settings(settings(|it| (it.transition, it.transition_s) = (transition, TRANSITION_S)))?;
+fn under_way(layout: &Layout<Baked>, transition: Transition, size_px: [u32; 2]) -> Result<ScenePlayer> {
+    let mut player = ScenePlayer::new(layout)?;
+    player.manager.set_settings(settings(|it| (it.transition, it.transition_s) = (transition, TRANSITION_S)))?;
     for frame in 0..FIRST_FRAME {
-        let camera = scene.step_to(frame, size_px)?;
-        scene.manager.plan(&camera);
+        let camera = player.step_to(frame, size_px)?;
+        player.manager.plan(&camera);
     }
-    Ok(scene)
+    Ok(player)
 }
 
 /// The mean of the two levels, from a plan that draws both: its steady triangles and half of the rest.
@@ -64,12 +64,12 @@ pub fn mean_triangles(both: &FramePlan) -> f64 {
 
 /// Says whether there were any transitions to judge.
 fn judge_triangles(layout: &Layout<Baked>, size_px: [u32; 2], table: &mut Table) -> Result<bool> {
-    let mut scene = under_way(layout, Transition::Sequential, size_px)?;
+    let mut player = under_way(layout, Transition::Sequential, size_px)?;
     let (mut sums, mut worst, mut share) = ([0.0; 2], 0.0_f64, 0.0);
     for frame in FIRST_FRAME..FIRST_FRAME + 60 {
-        let camera = scene.step_to(frame, size_px)?;
-        let plan = scene.manager.plan(&camera);
-        let both = scene.manager.plan_again(&camera, Transition::Dither);
+        let camera = player.step_to(frame, size_px)?;
+        let plan = player.manager.plan(&camera);
+        let both = player.manager.plan_again(&camera, Transition::Dither);
         worst = worst.max(plan.triangles() as f64 / mean_triangles(&both));
         sums[frame as usize % 2] += plan.triangles() as f64;
         share += f64::from(plan.stats.transitions) / f64::from(plan.stats.instances_visible.max(1)) / 60.0;
@@ -91,19 +91,19 @@ fn judge_triangles(layout: &Layout<Baked>, size_px: [u32; 2], table: &mut Table)
 }
 
 /// The methods take turns frame by frame, so that a slow spell of the machine falls on all alike.
-fn judge_times(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -> Result<()> {
+fn judge_times(layout: &Layout<Baked>, context: &mut BenchContext, table: &mut Table) -> Result<()> {
     let bar = terminal::progress_bar("Rendering", SCALES.len() as u64 * u64::from(TIMED_FRAMES + 2));
     let mut curves = Vec::new();
     for scale in SCALES {
-        let size_px @ [width, height] = studio.size_px.map(|side| ((side as f32 * scale) as u32).max(1));
-        let (mut offscreen, mut times_ms) = (studio.another(size_px)?, METHODS.map(|_| Vec::new()));
+        let size_px @ [width, height] = context.size_px.map(|side| ((side as f32 * scale) as u32).max(1));
+        let (mut offscreen, mut times_ms) = (context.another(size_px)?, METHODS.map(|_| Vec::new()));
         let before = offscreen.stats().memory;
-        let mut scenes =
+        let mut players =
             METHODS.iter().map(|&method| under_way(layout, method, size_px)).collect::<Result<Vec<_>>>()?;
         for frame in FIRST_FRAME..FIRST_FRAME + 2 + TIMED_FRAMES {
-            for (scene, times_ms) in scenes.iter_mut().zip(&mut times_ms) {
-                let (camera, look) = (scene.step_to(frame, size_px)?, scene.look(Look::default()));
-                times_ms.push(timed(&mut offscreen, scene, &camera, &look)?.1);
+            for (player, times_ms) in players.iter_mut().zip(&mut times_ms) {
+                let (camera, look) = (player.step_to(frame, size_px)?, player.look(Look::default()));
+                times_ms.push(timed(&mut offscreen, player, &camera, &look)?.1);
             }
             bar.inc(1);
         }
@@ -130,7 +130,7 @@ fn judge_times(layout: &Layout<Baked>, studio: &mut Studio, table: &mut Table) -
             table.report(&what, measured).cite("below blend");
         }
     }
-    table.report("the combine pass stops paying", break_even(&curves, studio.size_px)).cite("never, against blend");
+    table.report("the combine pass stops paying", break_even(&curves, context.size_px)).cite("never, against blend");
     let mut plot =
         Plot::new("window-size", "A frame with each method", Axis::linear("million pixels"), Axis::linear("ms"));
     for (at, method) in METHODS.iter().enumerate() {

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use lodvk_core::LodSettings;
 
-use crate::scene::{Baked, Layout, Scene};
+use crate::scene::{Baked, Layout, ScenePlayer};
 use crate::terminal;
 
 /// The longest walk: the ten seconds of the papers' scenes.
@@ -21,17 +21,17 @@ pub struct Walk(pub Vec<Step>);
 impl Walk {
     /// A new manager walks from the start of the path to its end, or for `frames` frames if that is sooner.
     pub fn take(layout: &Layout<Baked>, settings: LodSettings, size_px: [u32; 2], frames: u32) -> Result<Self> {
-        let mut scene = Scene::new(layout)?;
-        scene.manager.set_settings(settings)?;
+        let mut player = ScenePlayer::new(layout)?;
+        player.manager.set_settings(settings)?;
         // A camera that stands still is given a second.
-        let frames = scene.frames().max(crate::scene::FRAME_RATE).min(frames);
+        let frames = player.frames().max(crate::scene::FRAME_RATE).min(frames);
         let bar = terminal::progress_bar("Planning", frames.into());
         let steps = bar.wrap_iter(0..frames).map(|frame| {
-            let camera = scene.step_to(frame, size_px)?;
-            let plan = scene.manager.plan(&camera);
+            let camera = player.step_to(frame, size_px)?;
+            let plan = player.manager.plan(&camera);
             let draws = plan.batches.iter().map(|batch| batch.snapshot.parts.len() as u64).sum();
             let step = Step { lod_ms: plan.stats.lod_ms, triangles: plan.triangles(), draws };
-            scene.manager.recycle(plan);
+            player.manager.recycle(plan);
             Ok(step)
         });
         Ok(Self(steps.collect::<Result<_>>()?))

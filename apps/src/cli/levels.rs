@@ -6,7 +6,7 @@ use lodvk_core::{LodMode, LodSettings, Pattern, Rule, Spacing, Transition};
 
 use super::distance;
 use super::terrain::TerrainFlags;
-use crate::scene::Scene;
+use crate::scene::ScenePlayer;
 
 /// With more, neighbouring snapshots differ by less than anyone sees, and `--sharing off` does the same.
 pub const MAX_SNAPSHOTS: u32 = 1024;
@@ -114,7 +114,7 @@ impl LevelFlags {
         self.distance_range.is_some() && matches!(self.rule, RuleName::PixelError)
     }
 
-    pub fn settings(&self, scene: &Scene) -> LodSettings {
+    pub fn settings(&self, player: &ScenePlayer) -> LodSettings {
         let mut settings = LodSettings::default();
         settings.error_px = self.pixel_error;
         settings.mode = match self.lod {
@@ -128,7 +128,7 @@ impl LevelFlags {
         settings.target_fps = self.target_fps;
         settings.rule = match (self.distance_range, self.rule) {
             (Some([near, far]), _) => Rule::Distance { near, far },
-            (None, RuleName::Distance) => scene.distance_rule(),
+            (None, RuleName::Distance) => player.distance_rule(),
             (None, RuleName::PixelError) => Rule::PixelError,
         };
         settings.snapshots = self.snapshots;

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use tracing::subscriber::NoSubscriber;
 
-use crate::bench::{ALL, BENCHES, Studio, has_alpha_mask};
+use crate::bench::{ALL, BENCHES, BenchContext, has_alpha_mask};
 use crate::cli;
 use crate::input::{Content, Input, Shape};
 
@@ -21,10 +21,10 @@ pub fn run(arguments: &cli::Bench) -> Result<()> {
             files.extend(layout.files);
         }
     }
-    let mut studio = Studio::new(arguments, files)?;
+    let mut context = BenchContext::new(arguments, files)?;
     let mut run = |names: &[&str], arguments: &cli::Bench| {
         let mut chosen = BENCHES.iter().filter(|bench| names == [ALL] || names.contains(&bench.name));
-        chosen.try_for_each(|bench| (bench.run)(arguments, &mut studio))
+        chosen.try_for_each(|bench| (bench.run)(arguments, &mut context))
     };
     if arguments.name != ALL || arguments.inputs.is_empty() {
         return run(&[&arguments.name], arguments);

@@ -18,23 +18,23 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
     let mut capture = drawing.capture.as_deref().map(|path| Capture::new(Some(path))).transpose()?;
     let mut offscreen = Offscreen::new(&device, drawing.target.size).context("the picture cannot be made")?;
     let (mut stats, mut captured) = (drawing.stats.as_deref().map(StatsFile::new), None);
-    let mut scene = input.scene(content, &drawing.levels)?;
-    scene.preload(offscreen.budget(), |model| offscreen.load(model)).with_context(|| input.to_string())?;
+    let mut player = input.player(content, &drawing.levels)?;
+    player.preload(offscreen.budget(), |model| offscreen.load(model)).with_context(|| input.to_string())?;
 
     let frames = frames.unwrap_or_else(|| match output {
-        Some(Destination::Gif(_)) => scene.frames(),
+        Some(Destination::Gif(_)) => player.frames(),
         _ => 1,
     });
     let pictures = output.as_ref().map(|output| Pictures::new(output, frames, drawing.target.size, drawing.background));
     let mut pictures = pictures.transpose()?;
-    let (look, findings) = (scene.look(drawing.look()), device.findings());
+    let (look, findings) = (player.look(drawing.look()), device.findings());
     let bar = terminal::progress_bar("Rendering", frames.into());
     for frame in bar.wrap_iter(0..frames) {
-        let camera = scene.step_to(frame, drawing.target.size)?;
+        let camera = player.step_to(frame, drawing.target.size)?;
         let start = Instant::now();
-        let mut plan = scene.manager.plan(&camera);
+        let mut plan = player.manager.plan(&camera);
         let mut draw = || {
-            let drawn = offscreen.budget().fit(&mut scene.manager, &mut plan, |plan| offscreen.render(plan, &look));
+            let drawn = offscreen.budget().fit(&mut player.manager, &mut plan, |plan| offscreen.render(plan, &look));
             drawn.with_context(|| input.to_string())
         };
         let counts;
@@ -45,7 +45,7 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
         let wall_time = start.elapsed();
         // Frame 0 uploads the models, and says nothing of the frames to come.
         if frame > 0 {
-            scene.manager.report_frame_time(wall_time);
+            player.manager.report_frame_time(wall_time);
         }
         findings.check()?;
         if let Some(stats) = &mut stats {
@@ -55,7 +55,7 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
             let picture = RgbaImage::from_raw(drawing.target.size[0], drawing.target.size[1], offscreen.read_rgba8()?);
             pictures.add(frame, &picture.context("the picture that was read back has the wrong size")?)?;
         }
-        scene.manager.recycle(plan);
+        player.manager.recycle(plan);
     }
     // Leaks are found only as the device goes.
     drop((offscreen, device));

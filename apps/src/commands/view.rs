@@ -16,10 +16,10 @@ pub fn run(arguments: &cli::View) -> Result<()> {
     let event_loop = viewer::connect()?;
     let device = Device::for_display(&drawing.device_options(), &event_loop)?;
     let capture = drawing.capture.as_deref().map(|path| Capture::new(Some(path))).transpose()?;
-    let scene = input.scene(content, &drawing.levels)?;
+    let player = input.player(content, &drawing.levels)?;
 
     let findings = device.findings();
-    viewer::show(event_loop, Stage { device, scene, capture }, arguments, stats.as_mut())?;
+    viewer::show(event_loop, Stage { device, player, capture }, arguments, stats.as_mut())?;
     // The device is gone by now, so this includes its leaks.
     findings.check()?;
     output::commit(None, stats.map(StatsFile::into_file))

@@ -68,20 +68,20 @@ mod tests {
     use lodvk_core::Transition;
 
     use crate::demo::{Demo, find};
-    use crate::scene::Scene;
+    use crate::scene::ScenePlayer;
 
     #[test]
     fn a_third_of_what_is_seen_is_in_transition_at_the_mean_cost_of_its_levels() {
         for name in ["windmills", "trees"] {
             let Ok(Demo::Scene(layout)) = find(name) else { panic!("{name} is a scene") };
-            let mut scene = Scene::new(&layout().bake().unwrap()).unwrap();
-            let mut settings = scene.manager.settings().clone();
+            let mut player = ScenePlayer::new(&layout().bake().unwrap()).unwrap();
+            let mut settings = player.manager.settings().clone();
             settings.transition_s = 2.0;
-            scene.manager.set_settings(settings).unwrap();
+            player.manager.set_settings(settings).unwrap();
             let measure = |frame| {
-                let camera = scene.step_to(frame, [1280, 720]).unwrap();
-                let plan = scene.manager.plan(&camera);
-                let both = scene.manager.plan_again(&camera, Transition::Dither);
+                let camera = player.step_to(frame, [1280, 720]).unwrap();
+                let plan = player.manager.plan(&camera);
+                let both = player.manager.plan_again(&camera, Transition::Dither);
                 let share = plan.stats.transitions as f32 / plan.stats.instances_visible as f32;
                 (share, plan.triangles() as f64 / crate::bench::transitions::mean_triangles(&both))
             };

@@ -1,6 +1,6 @@
 //! What `view`, `render` and `bench` draw: instances in a manager, and where the camera is at each time.
 //!
-//! A scene `file` or a demo gives a [`Layout`]. Once its models are baked, any number of [`Scene`]s play it.
+//! A scene `file` or a demo gives a [`Layout`]. Once its models are baked, any number of [`ScenePlayer`]s play it.
 
 pub mod file;
 mod land;
@@ -50,12 +50,13 @@ pub trait CameraPath {
     /// When the path ends or repeats.
     fn duration_s(&self) -> f64;
     /// How many times the camera has jumped by then.
-    fn cuts_until(&self, _time_s: f64) -> usize {
+    fn jumps_until(&self, _time_s: f64) -> usize {
         0
     }
 }
 
-pub struct Scene {
+/// Plays a baked [`Layout`]: it moves the instances and the camera through time.
+pub struct ScenePlayer {
     pub manager: Manager,
     pub path: Box<dyn CameraPath>,
     pub lens: Lens,
@@ -73,7 +74,7 @@ pub struct Scene {
     playing: Vec<(InstanceId, Play)>,
 }
 
-impl Scene {
+impl ScenePlayer {
     pub fn new(layout: &Layout<Baked>) -> lodvk_core::Result<Self> {
         let mut manager = Manager::default();
         let models: Vec<_> = layout.models.iter().map(|model| manager.add_levels(model.levels.fork())).collect();
@@ -180,7 +181,7 @@ impl Scene {
     /// Steps from the frame before to this one, and returns its camera.
     pub fn step_to(&mut self, frame: u32, size_px: [u32; 2]) -> lodvk_core::Result<Camera> {
         let time_s = time_of(frame);
-        if frame == 0 || self.path.cuts_until(time_s) != self.path.cuts_until(time_of(frame - 1)) {
+        if frame == 0 || self.path.jumps_until(time_s) != self.path.jumps_until(time_of(frame - 1)) {
             self.manager.settle();
         }
         self.animate(time_s)?;

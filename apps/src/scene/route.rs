@@ -9,7 +9,7 @@ pub struct Key {
     pub time_s: f64,
     pub pose: Pose,
     /// Whether the camera holds the key before, and then jumps to this one.
-    pub is_cut: bool,
+    pub camera_jumped: bool,
 }
 
 /// At least one key, in the order of their times.
@@ -28,7 +28,7 @@ impl Route {
     pub fn along(duration_s: f64, pose: impl Fn(f32) -> Pose) -> Self {
         const KEYS: u32 = 1024;
         let shares = (0..=KEYS).map(|key| key as f32 / KEYS as f32);
-        let key = |share| Key { time_s: duration_s * f64::from(share), pose: pose(share), is_cut: false };
+        let key = |share| Key { time_s: duration_s * f64::from(share), pose: pose(share), camera_jumped: false };
         Self { keys: shares.map(key).collect(), is_loop: false }
     }
 
@@ -47,7 +47,7 @@ impl CameraPath for Route {
         let time_s = if self.is_loop { time_s % self.duration_s() } else { time_s };
         let passed = self.passed(time_s);
         match (passed.last(), self.keys.get(passed.len())) {
-            (Some(from), Some(to)) if !to.is_cut => {
+            (Some(from), Some(to)) if !to.camera_jumped => {
                 let share = ((time_s - from.time_s) / (to.time_s - from.time_s)) as f32;
                 // In this form, a camera between two equal keys stands exactly still.
                 let between = |from: Vec3, to: Vec3| from + (to - from) * share;
@@ -61,8 +61,8 @@ impl CameraPath for Route {
         self.keys.last().map_or(0.0, |key| key.time_s)
     }
 
-    fn cuts_until(&self, time_s: f64) -> usize {
-        self.passed(time_s).iter().filter(|key| key.is_cut).count()
+    fn jumps_until(&self, time_s: f64) -> usize {
+        self.passed(time_s).iter().filter(|key| key.camera_jumped).count()
     }
 }
 
@@ -72,10 +72,14 @@ mod tests {
 
     #[test]
     fn the_camera_waits_travels_holds_jumps_and_rests() {
-        let key = |(time_s, x, is_cut)| Key { time_s, pose: Pose { eye: Vec3::X * x, target: Vec3::Y }, is_cut };
+        let key = |(time_s, x, camera_jumped)| Key {
+            time_s,
+            pose: Pose { eye: Vec3::X * x, target: Vec3::Y },
+            camera_jumped,
+        };
         let route = Route::new([(1.0, 10.0, false), (3.0, 20.0, false), (5.0, 90.0, true)].map(key).into()).unwrap();
         let times_s = [0.0, 2.0, 4.9, 5.0, 99.0];
         assert_eq!(times_s.map(|time_s| route.pose(time_s).eye.x), [10.0, 15.0, 20.0, 90.0, 90.0]);
-        assert_eq!(times_s.map(|time_s| route.cuts_until(time_s)), [0, 0, 0, 1, 1]);
+        assert_eq!(times_s.map(|time_s| route.jumps_until(time_s)), [0, 0, 0, 1, 1]);
     }
 }

@@ -9,7 +9,7 @@ use winit::event::{KeyEvent, MouseButton, MouseScrollDelta, WindowEvent};
 use winit::keyboard::{Key, KeyCode, NamedKey, PhysicalKey};
 
 use super::navigation::{Mode, Navigation};
-use crate::scene::{Lens, Pose, Scene};
+use crate::scene::{Lens, Pose, ScenePlayer};
 
 /// A touchpad's scrolling that counts as one notch of a wheel.
 const PIXELS_A_NOTCH: f32 = 50.0;
@@ -75,7 +75,7 @@ impl Controls {
     }
 
     /// An event that is for the panel starts nothing here, but may end a drag or a flight.
-    pub fn handle(&mut self, event: &WindowEvent, is_for_panel: bool, scene: &Scene, height_px: u32) {
+    pub fn handle(&mut self, event: &WindowEvent, is_for_panel: bool, player: &ScenePlayer, height_px: u32) {
         match event {
             WindowEvent::Focused(false) => (self.keys, self.button) = Default::default(),
             WindowEvent::ModifiersChanged(modifiers) => self.shift = modifiers.state().shift_key(),
@@ -86,8 +86,8 @@ impl Controls {
                 let to = Vec2::new(position.x as f32, position.y as f32);
                 let drag = (to - self.pointer_px.replace(to).unwrap_or(to)) / height_px.max(1) as f32;
                 match self.button {
-                    Some(MouseButton::Left) if !self.shift => self.navigation.turn(scene, drag),
-                    Some(_) => self.navigation.pan(scene, drag),
+                    Some(MouseButton::Left) if !self.shift => self.navigation.turn(player, drag),
+                    Some(_) => self.navigation.pan(player, drag),
                     None => {}
                 }
             }
@@ -96,7 +96,7 @@ impl Controls {
                     MouseScrollDelta::LineDelta(_, lines) => *lines,
                     MouseScrollDelta::PixelDelta(pixels) => pixels.y as f32 / PIXELS_A_NOTCH,
                 };
-                self.navigation.wheel(scene, notches);
+                self.navigation.wheel(player, notches);
             }
             // Synthetic events tell of keys that were pressed in another window.
             WindowEvent::KeyboardInput { event, is_synthetic: false, .. } if !event.repeat => {
@@ -105,7 +105,7 @@ impl Controls {
                     self.keys.remove(&place);
                 } else if !is_for_panel {
                     self.keys.insert(place);
-                    self.press(event, scene);
+                    self.press(event, player);
                 }
             }
             _ => {}
@@ -113,11 +113,11 @@ impl Controls {
     }
 
     /// Moves the camera along its path, or as the held keys ask.
-    pub fn advance(&mut self, scene: &Scene, elapsed_s: f64) {
-        self.navigation.advance(scene, self.slowed(elapsed_s));
+    pub fn advance(&mut self, player: &ScenePlayer, elapsed_s: f64) {
+        self.navigation.advance(player, self.slowed(elapsed_s));
         let held = THRUSTS.iter().filter(|(key, _)| self.keys.contains(key));
         if let Some(direction) = held.map(|(_, thrust)| thrust).sum::<Vec3>().try_normalize() {
-            self.navigation.fly(scene, direction * elapsed_s as f32 * if self.shift { HURRY } else { 1.0 });
+            self.navigation.fly(player, direction * elapsed_s as f32 * if self.shift { HURRY } else { 1.0 });
         }
     }
 
@@ -131,11 +131,11 @@ impl Controls {
         self.beside.filter(|_| own != Transition::Pop)
     }
 
-    pub fn toggle_frozen(&mut self, scene: &Scene) {
-        self.frozen_at = self.frozen_at.is_none().then(|| (self.navigation.lens(scene), self.navigation.pose(scene)));
+    pub fn toggle_frozen(&mut self, player: &ScenePlayer) {
+        self.frozen_at = self.frozen_at.is_none().then(|| (self.navigation.lens(player), self.navigation.pose(player)));
     }
 
-    fn press(&mut self, event: &KeyEvent, scene: &Scene) {
+    fn press(&mut self, event: &KeyEvent, player: &ScenePlayer) {
         if let Some(&(_, view, _)) = VIEWS.iter().find(|(key, ..)| event.physical_key == *key) {
             self.view = view;
         }
@@ -145,7 +145,7 @@ impl Controls {
             Key::Character(letter) => match letter.to_lowercase().as_str() {
                 "f" => navigation.mode = if navigation.mode == Mode::Fly { Mode::Orbit } else { Mode::Fly },
                 "r" => navigation.reset(),
-                "l" => self.toggle_frozen(scene),
+                "l" => self.toggle_frozen(player),
                 "t" => self.beside = self.beside.is_none().then_some(Transition::Pop),
                 "m" => self.slowness = if self.slowness == 0.0 { SLOW_MOTION } else { 0.0 },
                 "c" => self.wants_capture = true,

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use rayon::ThreadPoolBuilder;
 
 use crate::input::Input;
-use crate::scene::{Baked, Layout, Scene};
+use crate::scene::{Baked, Layout, ScenePlayer};
 
 pub struct Dropped {
     pub input: Input,
@@ -26,12 +26,12 @@ impl Dropped {
         Self { input, layout }
     }
 
-    /// Its scene with the settings of another, once it is ready.
-    pub fn scene(&self, before: &Scene) -> Option<Result<Scene>> {
+    /// Its player, with the settings of another, once it is ready.
+    pub fn player(&self, before: &ScenePlayer) -> Option<Result<ScenePlayer>> {
         Some(self.layout.try_recv().ok()?.and_then(|layout| {
-            let mut scene = Scene::new(&layout).with_context(|| self.input.to_string())?;
-            scene.manager.set_settings(before.manager.settings().clone())?;
-            Ok(scene)
+            let mut player = ScenePlayer::new(&layout).with_context(|| self.input.to_string())?;
+            player.manager.set_settings(before.manager.settings().clone())?;
+            Ok(player)
         }))
     }
 }

@@ -28,7 +28,7 @@ use winit::window::WindowId;
 use crate::cli;
 use crate::output::StatsFile;
 use crate::output::capture::Capture;
-use crate::scene::Scene;
+use crate::scene::ScenePlayer;
 
 /// How often a hidden window is looked at, since not every system says when it is back.
 const HIDDEN_POLL: Duration = Duration::from_millis(100);
@@ -36,7 +36,7 @@ const HIDDEN_POLL: Duration = Duration::from_millis(100);
 /// What a window is opened with.
 pub struct Stage {
     pub device: Device,
-    pub scene: Scene,
+    pub player: ScenePlayer,
     pub capture: Option<Capture>,
 }
 

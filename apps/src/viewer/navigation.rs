@@ -2,7 +2,7 @@
 
 use glam::{EulerRot, Quat, Vec2, Vec3};
 
-use crate::scene::{Lens, Pose, Scene};
+use crate::scene::{Lens, Pose, ScenePlayer};
 
 /// A drag over the window's height turns the camera half way round, and twice as gently in flight.
 const ORBIT_RADIANS: f32 = std::f32::consts::PI;
@@ -57,12 +57,12 @@ impl Default for Navigation {
 }
 
 impl Navigation {
-    pub fn pose(&self, scene: &Scene) -> Pose {
-        self.taken.unwrap_or_else(|| scene.path.pose(self.time_s))
+    pub fn pose(&self, player: &ScenePlayer) -> Pose {
+        self.taken.unwrap_or_else(|| player.path.pose(self.time_s))
     }
 
-    pub fn lens(&self, scene: &Scene) -> Lens {
-        match scene.lens {
+    pub fn lens(&self, player: &ScenePlayer) -> Lens {
+        match player.lens {
             Lens::Orthographic { height } => Lens::Orthographic { height: height * self.zoom },
             perspective => perspective,
         }
@@ -82,18 +82,18 @@ impl Navigation {
         std::mem::take(&mut self.has_jumped)
     }
 
-    pub fn advance(&mut self, scene: &Scene, elapsed_s: f64) {
+    pub fn advance(&mut self, player: &ScenePlayer, elapsed_s: f64) {
         if !self.paused {
-            let cuts = scene.path.cuts_until(self.time_s);
+            let jumps = player.path.jumps_until(self.time_s);
             self.time_s += elapsed_s;
-            self.has_jumped |= self.taken.is_none() && scene.path.cuts_until(self.time_s) != cuts;
+            self.has_jumped |= self.taken.is_none() && player.path.jumps_until(self.time_s) != jumps;
         }
     }
 
     /// `drag` is in window heights, with Y down.
-    pub fn turn(&mut self, scene: &Scene, drag: Vec2) {
-        let Pose { eye, target } = self.pose(scene);
-        let look_radians = LOOK_RADIANS.min(LOOK_VIEWS * scene.lens.framing_fov_degrees().to_radians());
+    pub fn turn(&mut self, player: &ScenePlayer, drag: Vec2) {
+        let Pose { eye, target } = self.pose(player);
+        let look_radians = LOOK_RADIANS.min(LOOK_VIEWS * player.lens.framing_fov_degrees().to_radians());
         let drag = drag * if self.mode == Mode::Orbit { ORBIT_RADIANS } else { look_radians };
         let back = orientation(eye - target, -drag) * Vec3::Z * eye.distance(target);
         self.taken = Some(match self.mode {
@@ -103,25 +103,25 @@ impl Navigation {
     }
 
     /// Moves sideways, so that what lies at the target's distance follows the pointer.
-    pub fn pan(&mut self, scene: &Scene, drag: Vec2) {
-        let Pose { eye, target } = self.pose(scene);
-        let view_height = self.lens(scene).height_at(eye.distance(target));
-        self.shift(scene, Vec3::new(-drag.x, drag.y, 0.0) * view_height);
+    pub fn pan(&mut self, player: &ScenePlayer, drag: Vec2) {
+        let Pose { eye, target } = self.pose(player);
+        let view_height = self.lens(player).height_at(eye.distance(target));
+        self.shift(player, Vec3::new(-drag.x, drag.y, 0.0) * view_height);
     }
 
     /// Positive `notches` go nearer, or faster.
-    pub fn wheel(&mut self, scene: &Scene, notches: f32) {
+    pub fn wheel(&mut self, player: &ScenePlayer, notches: f32) {
         let factor = NOTCH.powf(notches);
         if self.mode == Mode::Fly {
             self.speed_strides = (self.speed_strides * factor).clamp(SPEED_STRIDES[0], SPEED_STRIDES[1]);
             return;
         }
-        if matches!(scene.lens, Lens::Orthographic { .. }) {
+        if matches!(player.lens, Lens::Orthographic { .. }) {
             self.zoom = (self.zoom / factor).clamp(ZOOM[0], ZOOM[1]);
             return;
         }
-        let Pose { eye, target } = self.pose(scene);
-        let [least, most] = DISTANCE_STRIDES.map(|strides| strides * scene.stride());
+        let Pose { eye, target } = self.pose(player);
+        let [least, most] = DISTANCE_STRIDES.map(|strides| strides * player.stride());
         // A path may stand outside these limits, and the first notch must not leap from there.
         let present = eye.distance(target);
         let distance = (present / factor).clamp(least.min(present), most.max(present));
@@ -129,13 +129,13 @@ impl Navigation {
     }
 
     /// Flies for as many seconds as `thrust_s` is long: X is right, Y up and -Z ahead.
-    pub fn fly(&mut self, scene: &Scene, thrust_s: Vec3) {
+    pub fn fly(&mut self, player: &ScenePlayer, thrust_s: Vec3) {
         self.mode = Mode::Fly;
-        self.shift(scene, thrust_s * self.speed_strides * scene.stride());
+        self.shift(player, thrust_s * self.speed_strides * player.stride());
     }
 
-    fn shift(&mut self, scene: &Scene, in_view: Vec3) {
-        let Pose { eye, target } = self.pose(scene);
+    fn shift(&mut self, player: &ScenePlayer, in_view: Vec3) {
+        let Pose { eye, target } = self.pose(player);
         let offset = orientation(eye - target, Vec2::ZERO) * in_view;
         self.taken = Some(Pose { eye: eye + offset, target: target + offset });
     }
@@ -157,29 +157,29 @@ mod tests {
     use super::*;
     use crate::scene::{Layout, Orbit};
 
-    fn scene(size: f32) -> Scene {
+    fn player(size: f32) -> ScenePlayer {
         let mesh = Mesh::new(vec![[-size, 0.0, 0.0], [size, 0.0, 0.0], [0.0, size, 0.0]], vec![[0, 1, 2]]);
         let model = Arc::new(bake(&mesh, &BakeOptions::default()).unwrap());
-        Scene::new(&Layout::around(String::new(), model, Orbit::STEADY)).unwrap()
+        ScenePlayer::new(&Layout::around(String::new(), model, Orbit::STEADY)).unwrap()
     }
 
     #[test]
     fn the_camera_follows_the_path_until_the_user_takes_over_without_a_jump() {
-        let (scene, mut navigation) = (scene(1.0), Navigation::default());
-        navigation.advance(&scene, 2.0);
-        let on_path = scene.path.pose(2.0);
-        assert_eq!(navigation.pose(&scene), on_path);
-        navigation.turn(&scene, Vec2::ZERO);
-        navigation.advance(&scene, 1.0);
-        assert!(navigation.pose(&scene).eye.abs_diff_eq(on_path.eye, 1e-5));
+        let (player, mut navigation) = (player(1.0), Navigation::default());
+        navigation.advance(&player, 2.0);
+        let on_path = player.path.pose(2.0);
+        assert_eq!(navigation.pose(&player), on_path);
+        navigation.turn(&player, Vec2::ZERO);
+        navigation.advance(&player, 1.0);
+        assert!(navigation.pose(&player).eye.abs_diff_eq(on_path.eye, 1e-5));
     }
 
     #[test]
     fn orbiting_keeps_the_target_and_stops_short_of_the_pole() {
-        let (scene, mut navigation) = (scene(1.0), Navigation::default());
-        let before = navigation.pose(&scene);
-        navigation.turn(&scene, Vec2::new(0.25, 10.0));
-        let Pose { eye, target } = navigation.pose(&scene);
+        let (player, mut navigation) = (player(1.0), Navigation::default());
+        let before = navigation.pose(&player);
+        navigation.turn(&player, Vec2::new(0.25, 10.0));
+        let Pose { eye, target } = navigation.pose(&player);
         assert_eq!(target, before.target);
         assert!((eye.length() - before.eye.length()).abs() < 1e-5);
         assert!(eye.x < 0.0 && eye.z > 0.0 && eye.y > before.eye.y, "{eye}");
@@ -188,23 +188,23 @@ mod tests {
     #[test]
     fn flying_looks_around_the_eye_and_moves_in_proportion_to_the_scene() {
         for size in [0.1, 1e5] {
-            let (scene, mut navigation) = (scene(size), Navigation::default());
-            let start = navigation.pose(&scene).eye.length();
-            navigation.fly(&scene, Vec3::NEG_Z);
-            let eye = navigation.pose(&scene).eye;
-            assert!(((start - eye.length()) / scene.stride() - 1.0).abs() < 1e-4);
-            navigation.turn(&scene, Vec2::new(0.25, 0.0));
-            let turned = navigation.pose(&scene);
+            let (player, mut navigation) = (player(size), Navigation::default());
+            let start = navigation.pose(&player).eye.length();
+            navigation.fly(&player, Vec3::NEG_Z);
+            let eye = navigation.pose(&player).eye;
+            assert!(((start - eye.length()) / player.stride() - 1.0).abs() < 1e-4);
+            navigation.turn(&player, Vec2::new(0.25, 0.0));
+            let turned = navigation.pose(&player);
             assert!(turned.eye == eye && turned.target.x > 0.1 * size, "{turned:?}");
         }
     }
 
     #[test]
     fn the_wheel_never_reaches_the_target_or_infinity() {
-        let (scene, mut navigation) = (scene(1.0), Navigation::default());
+        let (player, mut navigation) = (player(1.0), Navigation::default());
         for (notches, strides) in [(1e6, DISTANCE_STRIDES[0]), (-1e6, DISTANCE_STRIDES[1])] {
-            navigation.wheel(&scene, notches);
-            assert!((navigation.pose(&scene).eye.length() / (strides * scene.stride()) - 1.0).abs() < 1e-4);
+            navigation.wheel(&player, notches);
+            assert!((navigation.pose(&player).eye.length() / (strides * player.stride()) - 1.0).abs() < 1e-4);
         }
     }
 }

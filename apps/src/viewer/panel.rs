@@ -11,7 +11,7 @@ use super::graph::Graph;
 use super::navigation::Mode;
 use super::terrain::Errors;
 use crate::output::FrameStats;
-use crate::scene::Scene;
+use crate::scene::ScenePlayer;
 use crate::terminal::grouped;
 
 /// In points: room for the five views in a row.
@@ -40,7 +40,7 @@ impl Panel {
         (self.stats, self.plan, self.gpu) = (stats, plan, gpu);
     }
 
-    pub fn show(&self, context: &Context, scene: &Scene, settings: &mut LodSettings, controls: &mut Controls) {
+    pub fn show(&self, context: &Context, player: &ScenePlayer, settings: &mut LodSettings, controls: &mut Controls) {
         if let Some(beside) = controls.beside(settings.transition) {
             super::transitions::label_halves(context, [settings.transition, beside]);
         }
@@ -50,17 +50,17 @@ impl Panel {
         let window = Window::new("lodvk").default_pos([MARGIN; 2]).default_width(WIDTH).resizable(false);
         window.show(context, |ui| {
             ui.set_width(WIDTH);
-            self.costs(ui, scene);
-            super::techniques::show(ui, settings, scene.has_terrain);
+            self.costs(ui, player);
+            super::techniques::show(ui, settings, player.has_terrain);
             ui.separator();
-            super::settings::show(ui, settings, scene, self.stats.triangles);
+            super::settings::show(ui, settings, player, self.stats.triangles);
             super::transitions::show(ui, settings, controls);
-            if scene.has_terrain {
+            if player.has_terrain {
                 super::terrain::show(ui, &mut settings.terrain, &mut controls.view, &self.sprite_errors);
             }
-            camera_and_view(ui, scene, controls);
+            camera_and_view(ui, player, controls);
             ui.separator();
-            self.manager(ui, scene);
+            self.manager(ui, player);
             self.graph.show(ui);
             ui.separator();
             super::memory::show(ui, &self.gpu.memory);
@@ -71,20 +71,20 @@ impl Panel {
         });
     }
 
-    fn costs(&self, ui: &mut Ui, scene: &Scene) {
+    fn costs(&self, ui: &mut Ui, player: &ScenePlayer) {
         let FrameStats { triangles, indices, draws, .. } = self.stats;
-        let share = triangles as f32 / scene.full_triangles.max(1) as f32;
-        let text = format!("{} of {} triangles", grouped(triangles), grouped(scene.full_triangles));
+        let share = triangles as f32 / player.full_triangles.max(1) as f32;
+        let text = format!("{} of {} triangles", grouped(triangles), grouped(player.full_triangles));
         ui.add(ProgressBar::new(share).corner_radius(2.0).text(text));
         ui.label(format!("{:.1} %   indices {}   draws {draws}", share * 100.0, grouped(indices)));
     }
 
-    fn manager(&self, ui: &mut Ui, scene: &Scene) {
+    fn manager(&self, ui: &mut Ui, player: &ScenePlayer) {
         let PlanStats { instances_visible, extractions, level_changes, changes_waiting, snapshots, .. } = self.plan;
         let [visible, changed, waiting] =
             [instances_visible, level_changes, changes_waiting].map(|it| grouped(it.into()));
         let rows = [
-            ("instances", format!("{visible} of {} in view", grouped(scene.instances as u64))),
+            ("instances", format!("{visible} of {} in view", grouped(player.instances as u64))),
             ("snapshots", format!("{snapshots} held, {extractions} extracted")),
             ("level changes", format!("{changed} made, {waiting} waiting")),
             ("in transition", grouped(self.plan.transitions.into())),
@@ -97,7 +97,7 @@ impl Panel {
     }
 }
 
-fn camera_and_view(ui: &mut Ui, scene: &Scene, controls: &mut Controls) {
+fn camera_and_view(ui: &mut Ui, player: &ScenePlayer, controls: &mut Controls) {
     choice(ui, &mut controls.view, VIEWS.map(|(_, view, name)| (view, name)));
     ui.horizontal(|ui| {
         choice(ui, &mut controls.navigation.mode, [(Mode::Orbit, "orbit"), (Mode::Fly, "fly")]);
@@ -106,7 +106,7 @@ fn camera_and_view(ui: &mut Ui, scene: &Scene, controls: &mut Controls) {
         }
         let freeze = ui.checkbox(&mut controls.frozen_at.is_some(), "freeze levels");
         if freeze.on_hover_text("Keep the levels of this viewpoint, to inspect them from nearer").clicked() {
-            controls.toggle_frozen(scene);
+            controls.toggle_frozen(player);
         }
     });
 }

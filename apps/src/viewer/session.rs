@@ -22,7 +22,7 @@ use super::panel::Panel;
 use crate::cli;
 use crate::output::capture::Capture;
 use crate::output::{self, FrameStats, StatsFile};
-use crate::scene::{Scene, time_of};
+use crate::scene::{ScenePlayer, time_of};
 
 /// After a longer stall the camera goes on from where it was, and does not leap.
 const LONGEST_STEP: Duration = Duration::from_millis(500);
@@ -42,7 +42,7 @@ pub enum Next {
 }
 
 pub struct Session {
-    scene: Scene,
+    player: ScenePlayer,
     look: Look,
     controls: Controls,
     panel: Panel,
@@ -63,20 +63,20 @@ pub struct Session {
 
 impl Session {
     pub fn open(event_loop: &ActiveEventLoop, stage: Stage, arguments: &cli::View) -> Result<Self> {
-        let Stage { device, scene, capture } = stage;
+        let Stage { device, player, capture } = stage;
         let title = title_of(&arguments.input);
         let attributes = Window::default_attributes()
             .with_title(&title)
             .with_inner_size(LogicalSize::<u32>::from(arguments.drawing.target.size));
         let window = Arc::new(event_loop.create_window(attributes).context("the window could not be opened")?);
         let mut swapchain = Swapchain::new(&device, window.clone())?;
-        scene
+        player
             .preload(swapchain.budget(), |model| swapchain.load(model))
             .with_context(|| arguments.input.to_string())?;
         window.request_redraw();
-        let look = scene.look(arguments.drawing.look());
+        let look = player.look(arguments.drawing.look());
         Ok(Self {
-            scene,
+            player,
             controls: Controls::new(look.view),
             look,
             panel: Panel::new(&device.info().name),
@@ -111,7 +111,7 @@ impl Session {
             } if *physical_key == KeyCode::Escape && !is_for_panel => {
                 return Next::Close;
             }
-            _ => self.controls.handle(event, is_for_panel, &self.scene, self.window.inner_size().height),
+            _ => self.controls.handle(event, is_for_panel, &self.player, self.window.inner_size().height),
         }
         Next::Continue
     }
@@ -145,22 +145,22 @@ impl Session {
         }
         self.show_dropped();
         let begun = Instant::now();
-        let mut settings = self.scene.manager.settings().clone();
+        let mut settings = self.player.manager.settings().clone();
         self.overlay.lay_out(&self.window, |context| {
-            self.panel.show(context, &self.scene, &mut settings, &mut self.controls);
+            self.panel.show(context, &self.player, &mut settings, &mut self.controls);
         })?;
-        self.scene.manager.set_settings(settings)?;
+        self.player.manager.set_settings(settings)?;
         self.look.view = self.controls.view;
-        self.scene.animate(self.controls.navigation.time_s())?;
+        self.player.animate(self.controls.navigation.time_s())?;
 
         let start = Instant::now();
-        let beside = self.controls.beside(self.scene.manager.settings().transition);
+        let beside = self.controls.beside(self.player.manager.settings().transition);
         let mut plan = self.plan(if beside.is_some() { [size_px[0].div_ceil(2), size_px[1]] } else { size_px });
-        let second = beside.map(|method| self.scene.manager.plan_again(&plan.camera, method));
+        let second = beside.map(|method| self.player.manager.plan_again(&plan.camera, method));
         let cpu_time = begun.elapsed();
         let mut painted = Ok(());
         let serial = plan.serial;
-        let counts = self.swapchain.budget().fit(&mut self.scene.manager, &mut plan, |plan| {
+        let counts = self.swapchain.budget().fit(&mut self.player.manager, &mut plan, |plan| {
             // A thriftier plan stands for both halves.
             let second = second.as_ref().map(|second| if plan.serial == serial { second } else { plan });
             self.swapchain.draw_side_by_side(
@@ -175,7 +175,7 @@ impl Session {
         })?;
         painted?;
         let Some(counts) = counts else {
-            self.scene.manager.forget_history();
+            self.player.manager.forget_history();
             return Ok(Next::Rest);
         };
         if stats_file.is_some() {
@@ -190,10 +190,10 @@ impl Session {
         let interval = now - self.last_frame.replace(now).unwrap_or(start);
         self.report_cost(cpu_time, gpu.gpu_ms, interval);
         self.panel.record(interval, stats, plan.stats, gpu);
-        self.scene.manager.recycle(plan);
+        self.player.manager.recycle(plan);
         let step_s = if self.frames.is_some() { time_of(1) } else { interval.min(LONGEST_STEP).as_secs_f64() };
-        self.scene.manager.set_time_step(Duration::from_secs_f64(self.controls.slowed(step_s)));
-        self.controls.advance(&self.scene, step_s);
+        self.player.manager.set_time_step(Duration::from_secs_f64(self.controls.slowed(step_s)));
+        self.controls.advance(&self.player, step_s);
         self.frame += 1;
         self.request_frame();
         Ok(if Some(self.frame) == self.frames { Next::Close } else { Next::Continue })
@@ -203,15 +203,16 @@ impl Session {
     /// does not fit the budget beside it.
     fn show_dropped(&mut self) {
         let Some(dropped) = &self.dropped else { return };
-        let load = |scene: Scene| {
-            let loaded = scene.preload(self.swapchain.budget(), |model| self.swapchain.load(model));
-            loaded.map(|()| scene).with_context(|| dropped.input.to_string())
+        let load = |player: ScenePlayer| {
+            let loaded = player.preload(self.swapchain.budget(), |model| self.swapchain.load(model));
+            loaded.map(|()| player).with_context(|| dropped.input.to_string())
         };
-        match dropped.scene(&self.scene).map(|scene| scene.and_then(load)) {
+        match dropped.player(&self.player).map(|player| player.and_then(load)) {
             None => return,
-            Some(Ok(scene)) => {
-                (self.look, self.title) = (scene.look(self.look.clone()), title_of(&dropped.input));
-                (self.scene, self.controls.navigation, self.controls.frozen_at) = (scene, Navigation::default(), None);
+            Some(Ok(player)) => {
+                (self.look, self.title) = (player.look(self.look.clone()), title_of(&dropped.input));
+                (self.player, self.controls.navigation, self.controls.frozen_at) =
+                    (player, Navigation::default(), None);
             }
             Some(Err(error)) => tracing::error!("{error:#}"),
         }
@@ -224,7 +225,7 @@ impl Session {
     fn report_cost(&mut self, cpu_time: Duration, gpu_ms: f64, interval: Duration) {
         if self.frame >= LOADING_FRAMES {
             let gpu_time = Duration::try_from_secs_f64(gpu_ms / 1e3).ok().filter(|time| !time.is_zero());
-            self.scene.manager.report_frame_time(gpu_time.map_or(interval, |gpu_time| cpu_time + gpu_time));
+            self.player.manager.report_frame_time(gpu_time.map_or(interval, |gpu_time| cpu_time + gpu_time));
         }
     }
 
@@ -232,12 +233,12 @@ impl Session {
     fn plan(&mut self, size_px: [u32; 2]) -> FramePlan {
         let navigation = &mut self.controls.navigation;
         if navigation.take_jump() {
-            self.scene.manager.settle();
+            self.player.manager.settle();
         }
-        let present = (navigation.lens(&self.scene), navigation.pose(&self.scene));
+        let present = (navigation.lens(&self.player), navigation.pose(&self.player));
         let [chooser, camera] = [self.controls.frozen_at.unwrap_or(present), present]
-            .map(|(lens, pose)| self.scene.camera(lens, pose, size_px));
-        let mut plan = self.scene.manager.plan(&chooser);
+            .map(|(lens, pose)| self.player.camera(lens, pose, size_px));
+        let mut plan = self.player.manager.plan(&chooser);
         plan.camera = camera;
         plan
     }

@@ -9,7 +9,7 @@ use lodvk_core::{LodMode, LodSettings, Rule, Spacing};
 
 use super::panel::choice;
 use crate::cli::MAX_SNAPSHOTS;
-use crate::scene::Scene;
+use crate::scene::ScenePlayer;
 
 /// The slider's scale, from finer than anyone sees to where single triangles show.
 const ERROR_PX: [f32; 2] = [0.1, 32.0];
@@ -27,7 +27,7 @@ const MAX_HYSTERESIS: f32 = 0.5;
 const LEAST_RANGE: f32 = 1.01;
 
 /// `triangles` are those of the last frame. A new budget starts at half of them, so that it shows.
-pub fn show(ui: &mut Ui, settings: &mut LodSettings, scene: &Scene, triangles: u64) {
+pub fn show(ui: &mut Ui, settings: &mut LodSettings, player: &ScenePlayer, triangles: u64) {
     let error = slider(&mut settings.error_px, 0.0..=ERROR_PX[1]).smallest_positive(ERROR_PX[0].into());
     ui.add_enabled(
         settings.mode != LodMode::Full && matches!(settings.rule, Rule::PixelError),
@@ -41,7 +41,11 @@ pub fn show(ui: &mut Ui, settings: &mut LodSettings, scene: &Scene, triangles: u
             ui.add(slider(&mut settings.snapshots, 2..=MAX_SNAPSHOTS).text("snapshots"));
             variant(ui, &mut settings.spacing, [(Spacing::Logarithmic, "logarithmic"), (Spacing::Linear, "linear")]);
         });
-        variant(ui, &mut settings.rule, [(Rule::PixelError, "by pixel error"), (scene.distance_rule(), "by distance")]);
+        variant(
+            ui,
+            &mut settings.rule,
+            [(Rule::PixelError, "by pixel error"), (player.distance_rule(), "by distance")],
+        );
         if let Rule::Distance { near, far } = &mut settings.rule {
             distances(ui, near, far);
         }

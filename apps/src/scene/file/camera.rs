@@ -36,7 +36,7 @@ impl Reader<'_> {
             if eye == target {
                 return Err(self.fault(key, "`eye` and `target` are the same point"));
             }
-            keys.push(Key { time_s: time.0, pose: Pose { eye, target }, is_cut: cut });
+            keys.push(Key { time_s: time.0, pose: Pose { eye, target }, camera_jumped: cut });
         }
         Route::new(keys).map(Some).ok_or_else(|| self.fault(path, "`path` has no keys"))
     }

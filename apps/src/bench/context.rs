@@ -16,7 +16,7 @@ use lodvk_renderer::{FrameCounts, Look};
 
 use super::table::Table;
 use crate::input::Input;
-use crate::scene::{FRAME_RATE, Scene};
+use crate::scene::{FRAME_RATE, ScenePlayer};
 use crate::{cli, interrupt, output, terminal};
 
 /// A baseline's frame may take seconds, so some experiments draw only at a few stops along the path.
@@ -29,7 +29,8 @@ const TIMED_FRAMES: usize = 3;
 /// In bytes. A model's name may be a whole path, and a file's has 255 at most.
 const LONGEST_NAME: usize = 120;
 
-pub struct Studio {
+/// What all experiments of one run share.
+pub struct BenchContext {
     pub size_px: [u32; 2],
     offscreen: Offscreen,
     device: Device,
@@ -42,7 +43,7 @@ pub struct Studio {
     tables: HashMap<&'static str, u32>,
 }
 
-impl Studio {
+impl BenchContext {
     pub fn new(arguments: &cli::Bench, inputs: Vec<PathBuf>) -> Result<Self> {
         if let Some(folder) = &arguments.output {
             fs::create_dir_all(folder).with_context(|| format!("{}: cannot be made a folder", folder.display()))?;
@@ -78,11 +79,11 @@ impl Studio {
     }
 
     /// Plans and draws the scene as it stands, from the start of its path. Returns what `render` would time.
-    pub fn draw_still(&mut self, scene: &mut Scene) -> Result<(FramePlan, Duration)> {
-        let camera = scene.camera(scene.lens, scene.path.pose(0.0), self.size_px);
+    pub fn draw_still(&mut self, player: &mut ScenePlayer) -> Result<(FramePlan, Duration)> {
+        let camera = player.camera(player.lens, player.path.pose(0.0), self.size_px);
         let start = Instant::now();
-        let plan = scene.manager.plan(&camera);
-        self.offscreen.render(&plan, &scene.look(Look::default()))?;
+        let plan = player.manager.plan(&camera);
+        self.offscreen.render(&plan, &player.look(Look::default()))?;
         Ok((plan, start.elapsed()))
     }
 
@@ -122,15 +123,20 @@ impl Studio {
 }
 
 /// Plans and draws a frame, and gives the milliseconds that `render` would time.
-pub fn timed(offscreen: &mut Offscreen, scene: &mut Scene, camera: &Camera, look: &Look) -> Result<(FrameCounts, f64)> {
+pub fn timed(
+    offscreen: &mut Offscreen,
+    player: &mut ScenePlayer,
+    camera: &Camera,
+    look: &Look,
+) -> Result<(FrameCounts, f64)> {
     let start = Instant::now();
-    let counts = offscreen.render(&scene.manager.plan(camera), look)?;
+    let counts = offscreen.render(&player.manager.plan(camera), look)?;
     Ok((counts, start.elapsed().as_secs_f64() * 1e3))
 }
 
 /// A few stops along a scene's path, each with the frames that lead to it.
-pub fn legs(scene: &Scene) -> Vec<RangeInclusive<u32>> {
-    let frames = u64::from(scene.frames().max(FRAME_RATE));
+pub fn legs(player: &ScenePlayer) -> Vec<RangeInclusive<u32>> {
+    let frames = u64::from(player.frames().max(FRAME_RATE));
     let stop = |at: u32| (frames * u64::from(2 * at + 1) / u64::from(2 * STOPS)) as u32;
     let start = |at: u32| at.checked_sub(1).map_or(0, |before| stop(before) + 1);
     (0..STOPS).map(|at| start(at).max(stop(at).saturating_sub(LEG_FRAMES))..=stop(at)).collect()
@@ -139,17 +145,17 @@ pub fn legs(scene: &Scene) -> Vec<RangeInclusive<u32>> {
 /// Plans a leg's frames, and draws only its last few. Gives the last one's counts, and their median time.
 pub fn timed_leg(
     offscreen: &mut Offscreen,
-    scene: &mut Scene,
+    player: &mut ScenePlayer,
     leg: &RangeInclusive<u32>,
     size_px: [u32; 2],
 ) -> Result<(FrameCounts, f64)> {
-    let (mut drawn, look) = (Vec::new(), scene.look(Look::default()));
+    let (mut drawn, look) = (Vec::new(), player.look(Look::default()));
     for frame in leg.clone() {
-        let camera = scene.step_to(frame, size_px)?;
+        let camera = player.step_to(frame, size_px)?;
         if ((leg.end() - frame) as usize) < LEADING_FRAMES + TIMED_FRAMES {
-            drawn.push(timed(offscreen, scene, &camera, &look)?);
+            drawn.push(timed(offscreen, player, &camera, &look)?);
         } else {
-            scene.manager.plan(&camera);
+            player.manager.plan(&camera);
         }
     }
     let mut times_ms: Vec<_> = drawn[LEADING_FRAMES..].iter().map(|(_, ms)| *ms).collect();
