@@ -1,18 +1,12 @@
 //! The window. This file runs the event loop, `session` draws the frames, `controls` turns mouse and
-//! keys into `navigation`, and `overlay` draws the `panel` with the manager's `settings`.
+//! keys into `navigation`, and `overlay` draws the `panel` of settings and costs.
 
 mod controls;
 mod dropped;
-mod graph;
-mod memory;
 mod navigation;
 mod overlay;
 mod panel;
 mod session;
-mod settings;
-mod techniques;
-mod terrain;
-mod transitions;
 
 use std::panic;
 use std::time::Duration;

@@ -6,8 +6,7 @@ use egui::{Color32, Sense, Shape, Stroke, Ui, pos2, vec2};
 use lodvk_core::{TerrainMode, TerrainSettings};
 use lodvk_renderer::DebugView;
 
-use super::panel::choice;
-use super::settings::slider;
+use super::widgets::{choice, slider};
 
 /// Five seconds at 60 frames a second, which holds a few keyframes.
 const FRAMES: usize = 300;

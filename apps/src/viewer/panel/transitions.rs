@@ -4,9 +4,8 @@ use egui::{Align2, Area, Context, Frame, Id, Slider, Ui};
 use lodvk_core::{LodSettings, Pattern, Transition};
 use lodvk_renderer::DebugView;
 
-use super::controls::Controls;
-use super::panel::choice;
-use super::settings::slider;
+use super::widgets::{choice, slider};
+use crate::viewer::controls::Controls;
 
 const METHODS: [(Transition, &str); 4] = [
     (Transition::Sequential, "sequential"),

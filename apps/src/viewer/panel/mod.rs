@@ -1,15 +1,24 @@
 //! The panel: settings, and what the last frame cost.
 
+mod graph;
+mod memory;
+mod settings;
+mod techniques;
+mod terrain;
+mod transitions;
+mod widgets;
+
 use std::time::Duration;
 
 use egui::{Context, Grid, ProgressBar, Ui, Window};
 use lodvk_core::{LodSettings, PlanStats};
 use lodvk_renderer::Stats;
 
+use self::graph::Graph;
+use self::terrain::Errors;
+use self::widgets::choice;
 use super::controls::{Controls, HELP, VIEWS};
-use super::graph::Graph;
 use super::navigation::Mode;
-use super::terrain::Errors;
 use crate::output::FrameStats;
 use crate::scene::ScenePlayer;
 use crate::terminal::grouped;
@@ -42,7 +51,7 @@ impl Panel {
 
     pub fn show(&self, context: &Context, player: &ScenePlayer, settings: &mut LodSettings, controls: &mut Controls) {
         if let Some(beside) = controls.beside(settings.transition) {
-            super::transitions::label_halves(context, [settings.transition, beside]);
+            transitions::label_halves(context, [settings.transition, beside]);
         }
         if controls.panel_is_hidden {
             return;
@@ -51,19 +60,19 @@ impl Panel {
         window.show(context, |ui| {
             ui.set_width(WIDTH);
             self.costs(ui, player);
-            super::techniques::show(ui, settings, player.has_terrain);
+            techniques::show(ui, settings, player.has_terrain);
             ui.separator();
-            super::settings::show(ui, settings, player, self.stats.triangles);
-            super::transitions::show(ui, settings, controls);
+            settings::show(ui, settings, player, self.stats.triangles);
+            transitions::show(ui, settings, controls);
             if player.has_terrain {
-                super::terrain::show(ui, &mut settings.terrain, &mut controls.view, &self.sprite_errors);
+                terrain::show(ui, &mut settings.terrain, &mut controls.view, &self.sprite_errors);
             }
             camera_and_view(ui, player, controls);
             ui.separator();
             self.manager(ui, player);
             self.graph.show(ui);
             ui.separator();
-            super::memory::show(ui, &self.gpu.memory);
+            memory::show(ui, &self.gpu.memory);
             let passes = self.gpu.passes.iter().map(|pass| (pass.name, format!("{:.2} ms", pass.gpu_ms)));
             ui.collapsing("GPU time of each pass", |ui| table(ui, "passes", passes));
             ui.collapsing("Mouse and keys", |ui| table(ui, "help", HELP));
@@ -107,14 +116,6 @@ fn camera_and_view(ui: &mut Ui, player: &ScenePlayer, controls: &mut Controls) {
         let freeze = ui.checkbox(&mut controls.frozen_at.is_some(), "freeze levels");
         if freeze.on_hover_text("Keep the levels of this viewpoint, to inspect them from nearer").clicked() {
             controls.toggle_frozen(player);
-        }
-    });
-}
-
-pub fn choice<T: PartialEq>(ui: &mut Ui, chosen: &mut T, options: impl IntoIterator<Item = (T, &'static str)>) {
-    ui.horizontal(|ui| {
-        for (option, name) in options {
-            ui.selectable_value(chosen, option, name);
         }
     });
 }

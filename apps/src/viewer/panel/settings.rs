@@ -4,10 +4,10 @@ use std::mem::discriminant;
 use std::ops::RangeInclusive;
 
 use egui::emath::Numeric;
-use egui::{DragValue, Slider, SliderClamping, Ui};
+use egui::{DragValue, Ui};
 use lodvk_core::{LodMode, LodSettings, Rule, Spacing};
 
-use super::panel::choice;
+use super::widgets::{choice, slider};
 use crate::cli::MAX_SNAPSHOTS;
 use crate::scene::ScenePlayer;
 
@@ -52,11 +52,6 @@ pub fn show(ui: &mut Ui, settings: &mut LodSettings, player: &ScenePlayer, trian
         ui.add(slider(&mut settings.hysteresis, 0.0..=MAX_HYSTERESIS).logarithmic(false).text("hysteresis"));
         ui.add(slider(&mut settings.changes_a_frame, CHANGES).text("changes a frame"));
     });
-}
-
-/// A value from the command line that lies off the scale stays until the user changes it.
-pub fn slider<T: Numeric>(value: &mut T, scale: RangeInclusive<T>) -> Slider<'_> {
-    Slider::new(value, scale).logarithmic(true).clamping(SliderClamping::Edits)
 }
 
 /// A limit that can be switched off.
