@@ -7,8 +7,9 @@ use glam::{DAffine3, DQuat, DVec2, DVec3, EulerRot};
 use lodvk_core::{Clip, Terrain};
 use toml::Spanned;
 
+use super::reader::Reader;
 use super::schema::{self, Document, Numbers};
-use super::{Reader, text};
+use super::text;
 use crate::random::Random;
 use crate::scene::{Placement, Play, Source, scatter};
 use crate::terminal::grouped;
@@ -28,109 +29,101 @@ pub(super) struct Table<'a> {
     speed: Option<schema::Number>,
 }
 
-impl Reader<'_> {
-    /// Checks all that needs no model to be read.
-    pub(super) fn tables_of_instances<'a>(&self, document: &'a Document) -> Result<Vec<Table<'a>>> {
-        let mut indices = HashMap::new();
-        for (index, schema::Model { name, .. }) in document.model.iter().enumerate() {
-            if let Some(first) = indices.insert(name.get_ref(), index) {
-                let line = text::line_of(self.text, document.model[first].name.span().start);
-                return Err(self.fault(name, format!("duplicate model name {:?}, as on line {line}", name.get_ref())));
-            }
+/// Checks all that needs no model to be read.
+pub(super) fn read_tables<'a>(reader: &Reader, document: &'a Document) -> Result<Vec<Table<'a>>> {
+    let mut indices = HashMap::new();
+    for (index, schema::Model { name, .. }) in document.model.iter().enumerate() {
+        if let Some(first) = indices.insert(name.get_ref(), index) {
+            let line = text::line_of(reader.text, document.model[first].name.span().start);
+            return Err(reader.fault(name, format!("duplicate model name {:?}, as on line {line}", name.get_ref())));
         }
-        let index_of = |name: &Spanned<String>| {
-            indices.get(name.get_ref()).copied().ok_or_else(|| {
-                let known: Vec<_> = document.model.iter().map(|model| model.name.get_ref()).collect();
-                self.fault(name, format!("unknown model {:?}; the models are {known:?}", name.get_ref()))
-            })
-        };
-        let mut tables = Vec::new();
-        for instance in &document.instance {
-            let transforms = Box::new(std::iter::once(transform_of(instance.get_ref())));
-            tables.push(Table {
-                offset: instance.span().start,
-                model: index_of(&instance.get_ref().model)?,
-                transforms,
-                is_on_ground: false,
-                clip: instance.get_ref().clip.as_ref(),
-                start_s: Some(instance.get_ref().clip_time.map_or(0.0, |time| time.0)),
-                speed: instance.get_ref().clip_speed,
-            });
-        }
-        let mut total = tables.len() as u64;
-        for table in &document.scatter {
-            let schema::Scatter { model, count, area: Numbers([x0, z0, x1, z1]), seed, clip, clip_time, clip_speed } =
-                table.get_ref();
-            total = total.saturating_add(count.get_ref().0);
-            if total > MAX_INSTANCES {
-                let [total, limit] = [total, MAX_INSTANCES].map(grouped);
-                return Err(
-                    self.fault(count, format!("this `count` makes {total} instances, and the limit is {limit}"))
-                );
-            }
-            let places = scatter([DVec2::new(*x0, *z0), DVec2::new(*x1, *z1)], seed.map_or(0, |seed| seed.0));
-            let transforms = Box::new(places.take(count.get_ref().0 as usize));
-            tables.push(Table {
-                offset: table.span().start,
-                model: index_of(model)?,
-                transforms,
-                is_on_ground: true,
-                clip: clip.as_ref(),
-                start_s: clip_time.map(|time| time.0),
-                speed: *clip_speed,
-            });
-        }
-        Ok(tables)
     }
-
-    pub(super) fn placements(
-        &self,
-        document: &Document,
-        tables: Vec<Table>,
-        models: &[Source],
-        terrain: Option<&Terrain>,
-    ) -> Result<Vec<Placement>> {
-        let sizes = document.model.iter().map(|model| model.size.map(|size| size.0));
-        let bases: Vec<_> = models.iter().zip(sizes).map(|(model, size)| model.base(size)).collect();
-
-        let (mut instances, mut random) = (Vec::new(), Random::new(0));
-        for Table { offset, model, transforms, is_on_ground, clip, start_s, speed } in tables {
-            let clips = models[model].finest.1.clips();
-            let clip = self.clip(clip, clips)?;
-            let duration_s = clip.and_then(|clip| clips.get(clip as usize)).map_or(0.0, Clip::duration_s);
-            for mut transform in transforms {
-                if let Some(terrain) = terrain.filter(|_| is_on_ground) {
-                    transform.translation.y =
-                        terrain.height_at(transform.translation.x as f32, transform.translation.z as f32).into();
-                }
-                let transform = (transform * bases[model]).as_affine3a();
-                let is_sound = transform.is_finite() && transform.matrix3.determinant().is_normal();
-                ensure!(
-                    is_sound,
-                    "{}: the scale, with the model's size, is too small or too large",
-                    self.place(offset)
-                );
-                let start_s = start_s.unwrap_or_else(|| (random.share() * duration_s).into());
-                let play = Play { clip, start_s, speed: speed.map_or(1.0, |speed| speed.0) };
-                instances.push(Placement { play, ..Placement::new(model, transform) });
-            }
+    let index_of = |name: &Spanned<String>| {
+        indices.get(name.get_ref()).copied().ok_or_else(|| {
+            let known: Vec<_> = document.model.iter().map(|model| model.name.get_ref()).collect();
+            reader.fault(name, format!("unknown model {:?}; the models are {known:?}", name.get_ref()))
+        })
+    };
+    let mut tables = Vec::new();
+    for instance in &document.instance {
+        let transforms = Box::new(std::iter::once(transform_of(instance.get_ref())));
+        tables.push(Table {
+            offset: instance.span().start,
+            model: index_of(&instance.get_ref().model)?,
+            transforms,
+            is_on_ground: false,
+            clip: instance.get_ref().clip.as_ref(),
+            start_s: Some(instance.get_ref().clip_time.map_or(0.0, |time| time.0)),
+            speed: instance.get_ref().clip_speed,
+        });
+    }
+    let mut total = tables.len() as u64;
+    for table in &document.scatter {
+        let schema::Scatter { model, count, area: Numbers([x0, z0, x1, z1]), seed, clip, clip_time, clip_speed } =
+            table.get_ref();
+        total = total.saturating_add(count.get_ref().0);
+        if total > MAX_INSTANCES {
+            let [total, limit] = [total, MAX_INSTANCES].map(grouped);
+            return Err(reader.fault(count, format!("this `count` makes {total} instances, and the limit is {limit}")));
         }
-        Ok(instances)
+        let places = scatter([DVec2::new(*x0, *z0), DVec2::new(*x1, *z1)], seed.map_or(0, |seed| seed.0));
+        let transforms = Box::new(places.take(count.get_ref().0 as usize));
+        tables.push(Table {
+            offset: table.span().start,
+            model: index_of(model)?,
+            transforms,
+            is_on_ground: true,
+            clip: clip.as_ref(),
+            start_s: clip_time.map(|time| time.0),
+            speed: *clip_speed,
+        });
     }
+    Ok(tables)
+}
 
-    /// The first one, unless another is asked for.
-    fn clip(&self, asked: Option<&Spanned<schema::Clip>>, clips: &[Clip]) -> Result<Option<u32>> {
-        let Some(asked) = asked else { return Ok(Some(0)) };
-        let found = match asked.get_ref() {
-            schema::Clip::Played(is_played) => return Ok(is_played.then_some(0)),
-            schema::Clip::Named(name) => clips.iter().position(|clip| clip.name == *name),
-            schema::Clip::Numbered(number) => usize::try_from(number.0).ok().filter(|&number| number < clips.len()),
-        };
-        let known = || Vec::from_iter(clips.iter().map(|clip| &clip.name));
-        let found =
-            found.ok_or_else(|| self.fault(asked, format!("unknown clip; the model's clips are {:?}", known())))?;
-        Ok(Some(found as u32))
+pub(super) fn read_placements(
+    reader: &Reader,
+    document: &Document,
+    tables: Vec<Table>,
+    models: &[Source],
+    terrain: Option<&Terrain>,
+) -> Result<Vec<Placement>> {
+    let sizes = document.model.iter().map(|model| model.size.map(|size| size.0));
+    let bases: Vec<_> = models.iter().zip(sizes).map(|(model, size)| model.base(size)).collect();
+
+    let (mut instances, mut random) = (Vec::new(), Random::new(0));
+    for Table { offset, model, transforms, is_on_ground, clip, start_s, speed } in tables {
+        let clips = models[model].finest.1.clips();
+        let clip = read_clip(reader, clip, clips)?;
+        let duration_s = clip.and_then(|clip| clips.get(clip as usize)).map_or(0.0, Clip::duration_s);
+        for mut transform in transforms {
+            if let Some(terrain) = terrain.filter(|_| is_on_ground) {
+                transform.translation.y =
+                    terrain.height_at(transform.translation.x as f32, transform.translation.z as f32).into();
+            }
+            let transform = (transform * bases[model]).as_affine3a();
+            let is_sound = transform.is_finite() && transform.matrix3.determinant().is_normal();
+            ensure!(is_sound, "{}: the scale, with the model's size, is too small or too large", reader.place(offset));
+            let start_s = start_s.unwrap_or_else(|| (random.share() * duration_s).into());
+            let play = Play { clip, start_s, speed: speed.map_or(1.0, |speed| speed.0) };
+            instances.push(Placement { play, ..Placement::new(model, transform) });
+        }
     }
+    Ok(instances)
+}
+
+/// The first one, unless another is asked for.
+fn read_clip(reader: &Reader, asked: Option<&Spanned<schema::Clip>>, clips: &[Clip]) -> Result<Option<u32>> {
+    let Some(asked) = asked else { return Ok(Some(0)) };
+    let found = match asked.get_ref() {
+        schema::Clip::Played(is_played) => return Ok(is_played.then_some(0)),
+        schema::Clip::Named(name) => clips.iter().position(|clip| clip.name == *name),
+        schema::Clip::Numbered(number) => usize::try_from(number.0).ok().filter(|&number| number < clips.len()),
+    };
+    let known = || Vec::from_iter(clips.iter().map(|clip| &clip.name));
+    let found =
+        found.ok_or_else(|| reader.fault(asked, format!("unknown clip; the model's clips are {:?}", known())))?;
+    Ok(Some(found as u32))
 }
 
 /// Scales, turns about X, then Y, then Z, and moves.

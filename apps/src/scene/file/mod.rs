@@ -3,17 +3,17 @@
 mod camera;
 mod instances;
 mod models;
+mod reader;
 mod schema;
 mod terrain;
 mod text;
 
-use std::fmt::Display;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Error, Result, anyhow, ensure};
-use lodvk_core::{Texture, formats};
+use anyhow::{Context, Result, anyhow, ensure};
 use models::built_in_pattern;
+use reader::Reader;
 use schema::Document;
 use toml::Spanned;
 
@@ -31,7 +31,7 @@ pub fn read(path: &Path) -> Result<Layout<Source>> {
         let cause = cause.replace("map, expected a sequence", "table, expected a list or [[double brackets]]");
         anyhow!("{}: {}", reader.place(error.span().map_or(0, |span| span.start)), cause.replace(char::is_control, " "))
     })?;
-    reader.layout(&document)
+    layout(&reader, &document)
 }
 
 fn read_bytes(path: &Path) -> Result<Vec<u8>> {
@@ -42,49 +42,26 @@ fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     Ok(fs::read(path)?)
 }
 
-/// Turns the parsed tables into a layout. Each kind of table has its methods in a file of its own.
-struct Reader<'a> {
-    path: &'a Path,
-    text: &'a str,
+/// Turns the parsed tables into a layout. Each kind of table is read in a file of its own.
+fn layout(reader: &Reader, document: &Document) -> Result<Layout<Source>> {
+    let (lens, route) = (camera::read_lens(reader, &document.camera)?, camera::read_route(reader, &document.camera)?);
+    let tables = instances::read_tables(reader, document)?;
+    // Reading models is slow, so it comes after all that can be checked without them.
+    let models = document.model.iter().map(|model| models::read_source(reader, model)).collect::<Result<Vec<_>>>()?;
+    let terrain = document.terrain.as_ref().map(|table| terrain::read_terrain(reader, table)).transpose()?;
+    let route = route.or_else(|| terrain.as_ref().map(super::land::flight));
+    let instances = instances::read_placements(reader, document, tables, &models, terrain.as_ref())?;
+    let (terrain, files) = (terrain.map(Into::into), files(reader, document));
+    Ok(Layout { models, instances, lens, route, terrain, files, ..Layout::default() })
 }
 
-impl Reader<'_> {
-    fn layout(&self, document: &Document) -> Result<Layout<Source>> {
-        let (lens, route) = (self.lens(&document.camera)?, self.route(&document.camera)?);
-        let tables = self.tables_of_instances(document)?;
-        // Reading models is slow, so it comes after all that can be checked without them.
-        let models = document.model.iter().map(|model| self.source(model)).collect::<Result<Vec<_>>>()?;
-        let terrain = document.terrain.as_ref().map(|table| self.terrain(table)).transpose()?;
-        let route = route.or_else(|| terrain.as_ref().map(super::land::flight));
-        let instances = self.placements(document, tables, &models, terrain.as_ref())?;
-        let (terrain, files) = (terrain.map(Into::into), self.files(document));
-        Ok(Layout { models, instances, lens, route, terrain, files, ..Layout::default() })
-    }
-
-    fn files(&self, document: &Document) -> Vec<PathBuf> {
-        let of_models = document.model.iter().flat_map(|model| {
-            let picture = model.pattern.iter().filter(|name| built_in_pattern(name.get_ref()).is_none());
-            model.file.iter().chain(model.levels.iter().flat_map(Spanned::get_ref)).chain(picture)
-        });
-        let of_terrain = document.terrain.iter().flat_map(|table| [&table.heights].into_iter().chain(&table.texture));
-        of_models.chain(of_terrain).map(|file| self.beside(file)).collect()
-    }
-
-    fn texture(&self, file: &Spanned<String>) -> Result<Texture> {
-        formats::read_texture(&self.beside(file)).with_context(|| self.place(file.span().start))
-    }
-
-    fn beside(&self, file: &Spanned<String>) -> PathBuf {
-        self.path.parent().unwrap_or(Path::new("")).join(file.get_ref().replace('\\', "/"))
-    }
-
-    fn place(&self, offset: usize) -> String {
-        format!("{}: line {}", self.path.display(), text::line_of(self.text, offset))
-    }
-
-    fn fault<T>(&self, value: &Spanned<T>, cause: impl Display) -> Error {
-        anyhow!("{}: {cause}", self.place(value.span().start))
-    }
+fn files(reader: &Reader, document: &Document) -> Vec<PathBuf> {
+    let of_models = document.model.iter().flat_map(|model| {
+        let picture = model.pattern.iter().filter(|name| built_in_pattern(name.get_ref()).is_none());
+        model.file.iter().chain(model.levels.iter().flat_map(Spanned::get_ref)).chain(picture)
+    });
+    let of_terrain = document.terrain.iter().flat_map(|table| [&table.heights].into_iter().chain(&table.texture));
+    of_models.chain(of_terrain).map(|file| reader.beside(file)).collect()
 }
 
 #[cfg(test)]

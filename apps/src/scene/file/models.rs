@@ -7,65 +7,64 @@ use glam::DVec3;
 use lodvk_core::Pattern;
 use toml::Spanned;
 
-use super::{Reader, schema};
+use super::reader::Reader;
+use super::schema;
 use crate::input::{Input, Shape};
 use crate::scene::Source;
 
-impl Reader<'_> {
-    pub(super) fn source(
-        &self,
-        schema::Model { name, file, levels, distances, pattern, .. }: &schema::Model,
-    ) -> Result<Source> {
-        let files = match (file, levels) {
-            (Some(file), None) => std::slice::from_ref(file),
-            (None, Some(levels)) => levels.get_ref(),
-            (Some(_), Some(levels)) => return Err(self.fault(levels, "a model has `file` or `levels`, not both")),
-            (None, None) => &[],
+pub(super) fn read_source(
+    reader: &Reader,
+    schema::Model { name, file, levels, distances, pattern, .. }: &schema::Model,
+) -> Result<Source> {
+    let files = match (file, levels) {
+        (Some(file), None) => std::slice::from_ref(file),
+        (None, Some(levels)) => levels.get_ref(),
+        (Some(_), Some(levels)) => return Err(reader.fault(levels, "a model has `file` or `levels`, not both")),
+        (None, None) => &[],
+    };
+    let [first, rest @ ..] = files else {
+        return Err(reader.fault(name, "a model needs a `file`, or `levels` with at least one"));
+    };
+    let distances = distances.as_ref().map(|distances| {
+        let numbers: Vec<_> = distances.get_ref().iter().map(|distance| distance.0 as f32).collect();
+        let cause = match numbers.len() {
+            _ if levels.is_none() => "`distances` needs `levels`".into(),
+            given if given != rest.len() => {
+                format!("there must be one of `distances` fewer than `levels`: {}, not {given}", rest.len())
+            }
+            _ if !numbers.is_sorted_by(|near, far| near < far) => "`distances` must rise".into(),
+            _ => return Ok(numbers),
         };
-        let [first, rest @ ..] = files else {
-            return Err(self.fault(name, "a model needs a `file`, or `levels` with at least one"));
-        };
-        let distances = distances.as_ref().map(|distances| {
-            let numbers: Vec<_> = distances.get_ref().iter().map(|distance| distance.0 as f32).collect();
-            let cause = match numbers.len() {
-                _ if levels.is_none() => "`distances` needs `levels`".into(),
-                given if given != rest.len() => {
-                    format!("there must be one of `distances` fewer than `levels`: {}, not {given}", rest.len())
-                }
-                _ if !numbers.is_sorted_by(|near, far| near < far) => "`distances` must rise".into(),
-                _ => return Ok(numbers),
-            };
-            Err(self.fault(distances, cause))
-        });
-        let (distances, finest) = (distances.transpose()?, self.shape(first, None)?);
-        let coarser = rest.iter().map(|file| self.shape(file, Some(finest.1.origin()))).collect::<Result<_>>()?;
-        let (place, coarser) = (Some(self.place(first.span().start)), levels.is_some().then_some(coarser));
-        let pattern = pattern.as_ref().map(|pattern| self.pattern(pattern)).transpose()?;
-        Ok(Source {
-            name: name.get_ref().clone(),
-            place,
-            finest,
-            coarser,
-            steps: None,
-            has_impostor: false,
-            distances,
-            pattern,
-        })
-    }
+        Err(reader.fault(distances, cause))
+    });
+    let (distances, finest) = (distances.transpose()?, read_shape(reader, first, None)?);
+    let coarser = rest.iter().map(|file| read_shape(reader, file, Some(finest.1.origin()))).collect::<Result<_>>()?;
+    let (place, coarser) = (Some(reader.place(first.span().start)), levels.is_some().then_some(coarser));
+    let pattern = pattern.as_ref().map(|pattern| read_pattern(reader, pattern)).transpose()?;
+    Ok(Source {
+        name: name.get_ref().clone(),
+        place,
+        finest,
+        coarser,
+        steps: None,
+        has_impostor: false,
+        distances,
+        pattern,
+    })
+}
 
-    fn pattern(&self, name: &Spanned<String>) -> Result<Pattern> {
-        built_in_pattern(name.get_ref()).map_or_else(|| Ok(Pattern::Texture(self.texture(name)?.into())), Ok)
-    }
+fn read_pattern(reader: &Reader, name: &Spanned<String>) -> Result<Pattern> {
+    built_in_pattern(name.get_ref()).map_or_else(|| Ok(Pattern::Texture(reader.texture(name)?.into())), Ok)
+}
 
-    /// The levels of one model must have one origin, since they share their instances' transforms.
-    fn shape(&self, file: &Spanned<String>, origin: Option<DVec3>) -> Result<(Input, Shape)> {
-        let input = match Input::from(OsString::from(file.get_ref())) {
-            Input::File(_) => Input::File(self.beside(file)),
-            demo => demo,
-        };
-        let shape = input.read_shape().and_then(|shape| origin.into_iter().try_fold(shape, Shape::with_origin));
-        Ok((input, shape.with_context(|| self.place(file.span().start))?))
-    }
+/// The levels of one model must have one origin, since they share their instances' transforms.
+fn read_shape(reader: &Reader, file: &Spanned<String>, origin: Option<DVec3>) -> Result<(Input, Shape)> {
+    let input = match Input::from(OsString::from(file.get_ref())) {
+        Input::File(_) => Input::File(reader.beside(file)),
+        demo => demo,
+    };
+    let shape = input.read_shape().and_then(|shape| origin.into_iter().try_fold(shape, Shape::with_origin));
+    Ok((input, shape.with_context(|| reader.place(file.span().start))?))
 }
 
 pub(super) fn built_in_pattern(name: &str) -> Option<Pattern> {
