@@ -11,13 +11,13 @@ use anyhow::{Context, Result, ensure};
 use image::buffer::ConvertBuffer;
 use image::{ImageFormat, RgbImage, RgbaImage};
 use lodvk_core::{Camera, FramePlan, formats};
-use lodvk_renderer::standalone::{Device, Offscreen};
+use lodvk_renderer::standalone::{Device, DeviceOptions, Offscreen};
 use lodvk_renderer::{FrameCounts, Look};
 
 use super::table::Table;
 use crate::input::Input;
 use crate::scene::{FRAME_RATE, ScenePlayer};
-use crate::{cli, interrupt, output, terminal};
+use crate::{interrupt, output, terminal};
 
 /// A baseline's frame may take seconds, so some experiments draw only at a few stops along the path.
 const STOPS: u32 = 5;
@@ -44,22 +44,19 @@ pub struct BenchContext {
 }
 
 impl BenchContext {
-    pub fn new(arguments: &cli::Bench, inputs: Vec<PathBuf>) -> Result<Self> {
-        if let Some(folder) = &arguments.output {
+    pub fn new(
+        device: &DeviceOptions,
+        size_px: [u32; 2],
+        folder: Option<PathBuf>,
+        inputs: Vec<PathBuf>,
+    ) -> Result<Self> {
+        if let Some(folder) = &folder {
             fs::create_dir_all(folder).with_context(|| format!("{}: cannot be made a folder", folder.display()))?;
             output::check_writable(&folder.join("picture.png"))?;
         }
-        let (device, size_px) = (Device::new(&arguments.target.device_options())?, arguments.target.size);
+        let device = Device::new(device)?;
         let offscreen = Offscreen::new(&device, size_px)?;
-        Ok(Self {
-            size_px,
-            offscreen,
-            device,
-            folder: arguments.output.clone(),
-            inputs,
-            prefix: String::new(),
-            tables: HashMap::new(),
-        })
+        Ok(Self { size_px, offscreen, device, folder, inputs, prefix: String::new(), tables: HashMap::new() })
     }
 
     /// Starts the table of one experiment on one input.

@@ -9,8 +9,7 @@ use lodvk_core::{LodSettings, Transition};
 use super::sharing::{self, Comparison};
 use super::table::Table;
 use super::walk::Walk;
-use super::{BenchContext, feedback, instances_alone};
-use crate::cli;
+use super::{BenchContext, Subjects, feedback, instances_alone};
 use crate::input::{Content, Input, Shape};
 use crate::scene::{Baked, Layout, Placement, Pose, Route, Source, scatter};
 
@@ -26,14 +25,11 @@ const CROWD_FRAMES: u32 = 120;
 /// What is scattered gets at least this many of an instance's radii each way, where the scene is a point or a row.
 const LEAST_REACH_RADII: f64 = 20.0;
 
-pub fn run(arguments: &cli::Bench, context: &mut BenchContext) -> Result<()> {
-    let tree = arguments.trees.read_shape()?;
-    let tree = Baked {
-        name: arguments.trees.to_string(),
-        levels: arguments.trees.model(tree)?.levels().into(),
-        pattern: None,
-    };
-    for input in &arguments.inputs_or(&["crowd"]) {
+pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
+    let tree = subjects.trees.read_shape()?;
+    let tree =
+        Baked { name: subjects.trees.to_string(), levels: subjects.trees.model(tree)?.levels().into(), pattern: None };
+    for input in &subjects.inputs_or(&["crowd"]) {
         let mut table = context.table("crowd", input);
         let layout = match input.read()? {
             Content::Scene(layout) => layout,

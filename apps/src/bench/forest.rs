@@ -4,13 +4,12 @@ use anyhow::Result;
 use lodvk_core::Transition;
 
 use super::sharing::{self, Comparison};
-use super::{BenchContext, feedback, foliage, instances_alone};
-use crate::cli;
+use super::{BenchContext, Subjects, feedback, foliage, instances_alone};
 use crate::input::Content;
 use crate::scene::Baked;
 
-pub fn run(arguments: &cli::Bench, context: &mut BenchContext) -> Result<()> {
-    for input in &arguments.inputs_or(&["forest"]) {
+pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
+    for input in &subjects.inputs_or(&["forest"]) {
         let mut table = context.table("forest", input);
         let content = input.read()?;
         let is_scene = matches!(content, Content::Scene(_));

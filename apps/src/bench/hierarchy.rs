@@ -3,12 +3,11 @@
 use anyhow::{Result, bail, ensure};
 use lodvk_core::{BakeOptions, LodMode, ModelInfo, Transition};
 
-use super::BenchContext;
 use super::plot::{Axis, Plot};
 use super::retreat::{DOUBLINGS, Retreat};
 use super::table::Table;
 use super::walk::settings;
-use crate::cli;
+use super::{BenchContext, Subjects};
 use crate::input::Shape;
 use crate::scene::{Baked, Layout, Orbit};
 use crate::terminal::grouped;
@@ -19,8 +18,8 @@ const SIZES: [(u32, u64, f64); 4] = [(1, 722_076, 147.8), (5, 258_504, 99.1), (1
 /// The place among those of the size that figure 10 shows.
 const COMPARED: usize = 2;
 
-pub fn run(arguments: &cli::Bench, context: &mut BenchContext) -> Result<()> {
-    for input in &arguments.inputs_or(&["knot"]) {
+pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
+    for input in &subjects.inputs_or(&["knot"]) {
         let mut table = context.table("hierarchy", input);
         let Shape::Mesh(mesh) = input.read_shape()? else {
             bail!("{input}: it is baked already, and each patch size needs a bake; give its source model");

@@ -15,21 +15,39 @@ mod sharing;
 mod speedup;
 mod table;
 mod terrain;
-pub mod transitions;
+mod transitions;
 mod walk;
 
 use anyhow::{Result, ensure};
 pub use context::BenchContext;
 pub use foliage::has_alpha_mask;
 
-use crate::cli;
 use crate::input::Input;
 use crate::scene::Layout;
 
 pub struct Bench {
     pub name: &'static str,
     /// Prints a table for each input.
-    pub run: fn(&cli::Bench, &mut BenchContext) -> Result<()>,
+    pub run: fn(Subjects, &mut BenchContext) -> Result<()>,
+}
+
+/// What an experiment is run on.
+#[derive(Clone, Copy)]
+pub struct Subjects<'a> {
+    /// With none, the experiment takes its own demos.
+    pub inputs: &'a [Input],
+    /// The tree that `crowd` adds to its figures.
+    pub trees: &'a Input,
+}
+
+impl Subjects<'_> {
+    fn inputs_or(&self, demos: &[&str]) -> Vec<Input> {
+        if self.inputs.is_empty() {
+            demos.iter().map(|&demo| Input::Demo(demo.into())).collect()
+        } else {
+            self.inputs.to_vec()
+        }
+    }
 }
 
 /// In place of a name.

@@ -9,12 +9,12 @@ use super::plot::{Axis, Plot};
 use super::sharing::psnr_db;
 use super::table::{Table, decibels};
 use super::walk::{mean, settings};
-use super::{BenchContext, instances_alone};
+use super::{BenchContext, Subjects, instances_alone};
 use crate::scene::{Baked, Layout, ScenePlayer};
-use crate::{cli, terminal};
+use crate::terminal;
 
-pub fn run(arguments: &cli::Bench, context: &mut BenchContext) -> Result<()> {
-    for input in &arguments.inputs_or(&["crowd", "forest"]) {
+pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
+    for input in &subjects.inputs_or(&["crowd", "forest"]) {
         let mut table = context.table("speedup", input);
         let layout = instances_alone(input, input.layout(input.read()?)?)?;
         judge(&layout, context, &mut table)?;

@@ -9,13 +9,14 @@ use lodvk_core::{KeyframeSchedule, Keyframes, LodSettings, TerrainMode};
 use lodvk_renderer::Look;
 use lodvk_renderer::standalone::Offscreen;
 
+use super::Subjects;
 use super::context::{BenchContext, read_back, timed};
 use super::plot::{Axis, Plot};
 use super::sharing::psnr_db;
 use super::table::{Table, decibels};
 use super::walk::{mean, settings};
 use crate::scene::{Baked, Layout, Pose, Route, ScenePlayer};
-use crate::{cli, terminal};
+use crate::terminal;
 
 /// The paper's window and flight.
 const SIZE_PX: [u32; 2] = [512, 512];
@@ -26,8 +27,8 @@ const STRIDE: u32 = 10;
 const RESTING_FRAMES: u32 = 30;
 const THRESHOLDS_PX: [f32; 5] = [0.25, 0.5, 1.0, 2.0, 4.0];
 
-pub fn run(arguments: &cli::Bench, context: &mut BenchContext) -> Result<()> {
-    for input in &arguments.inputs_or(&["terrain"]) {
+pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
+    for input in &subjects.inputs_or(&["terrain"]) {
         let (mut table, layout) = (context.table("terrain", input), input.layout(input.read()?)?);
         ensure!(layout.terrain.is_some(), "{input}: it has no terrain to measure");
         // At a pixel error of 0 its instances would cost more than any of the methods.

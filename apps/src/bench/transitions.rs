@@ -8,10 +8,10 @@ use super::context::{BenchContext, median, timed};
 use super::plot::{Axis, Plot};
 use super::table::Table;
 use super::walk::settings;
-use super::{instances_alone, popping};
+use super::{Subjects, instances_alone, popping};
 use crate::input::Input;
 use crate::scene::{Baked, Layout, ScenePlayer};
-use crate::{cli, demo, terminal};
+use crate::{demo, terminal};
 
 const METHODS: [Transition; 4] = [Transition::Sequential, Transition::Dither, Transition::Blend, Transition::Pop];
 const TRANSITION_S: f32 = 2.0;
@@ -23,12 +23,12 @@ const TIMED_FRAMES: u32 = 4;
 const SCALES: [f32; 3] = [0.5, 1.0, 2.0];
 
 /// A scene of one instance gets the figures of the picture, and any other those of the cost.
-pub fn run(arguments: &cli::Bench, context: &mut BenchContext) -> Result<()> {
+pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
     let mut scenes = Vec::new();
-    if arguments.inputs.is_empty() {
+    if subjects.inputs.is_empty() {
         scenes.push((Input::Demo("simple".into()), demo::close_up().bake()?));
     }
-    for input in arguments.inputs_or(&["windmills", "trees"]) {
+    for input in subjects.inputs_or(&["windmills", "trees"]) {
         let layout = instances_alone(&input, input.layout(input.read()?)?)?;
         scenes.push((input, layout));
     }
@@ -57,7 +57,7 @@ fn under_way(layout: &Layout<Baked>, transition: Transition, size_px: [u32; 2]) 
 }
 
 /// The mean of the two levels, from a plan that draws both: its steady triangles and half of the rest.
-pub fn mean_triangles(both: &FramePlan) -> f64 {
+fn mean_triangles(both: &FramePlan) -> f64 {
     let of = |batch: &Batch| f64::from(batch.snapshot.triangles()) * batch.instances.len() as f64;
     both.batches.iter().map(|batch| of(batch) / if batch.fading.is_some() { 2.0 } else { 1.0 }).sum()
 }
@@ -151,6 +151,37 @@ fn break_even(curves: &[(f64, [f64; 4])], [width, height]: [u32; 2]) -> String {
             let [(fewer, saved), (more, lost)] = [margins[at - 1], margins[at]];
             let scale = ((fewer + (more - fewer) * saved / (saved - lost)) / f64::from(width * height)).sqrt();
             format!("at about {:.0}x{:.0}", f64::from(width) * scale, f64::from(height) * scale)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::demo::{Demo, find};
+
+    #[test]
+    fn a_third_of_what_is_seen_is_in_transition_at_the_mean_cost_of_its_levels() {
+        for name in ["windmills", "trees"] {
+            let Ok(Demo::Scene(layout)) = find(name) else { panic!("{name} is a scene") };
+            let mut player = ScenePlayer::new(&layout().bake().unwrap()).unwrap();
+            let mut settings = player.manager.settings().clone();
+            settings.transition_s = 2.0;
+            player.manager.set_settings(settings).unwrap();
+            let measure = |frame| {
+                let camera = player.step_to(frame, [1280, 720]).unwrap();
+                let plan = player.manager.plan(&camera);
+                let both = player.manager.plan_again(&camera, Transition::Dither);
+                let share = plan.stats.transitions as f32 / plan.stats.instances_visible as f32;
+                (share, plan.triangles() as f64 / mean_triangles(&both))
+            };
+            let (shares, costs): (Vec<_>, Vec<_>) = (0..1200).map(measure).unzip();
+            let worst = costs[60..].iter().copied().fold(0.0, f64::max);
+            assert!(worst <= 1.05, "{name}: a frame has {worst} times the mean of the two levels");
+            let every_half_second: Vec<_> = shares.iter().step_by(30).collect();
+            assert!(shares[60..].iter().all(|share| (0.25..0.5).contains(share)), "{name}: {every_half_second:?}");
+            let mean = shares[60..].iter().sum::<f32>() / shares[60..].len() as f32;
+            assert!(mean >= 1.0 / 3.0, "{name}: {mean}");
         }
     }
 }

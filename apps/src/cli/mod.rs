@@ -112,7 +112,7 @@ pub struct Render {
     pub drawing: Drawing,
 }
 
-#[derive(Args, Clone)]
+#[derive(Args)]
 pub struct Bench {
     /// The experiment; `all` is those that suit each INPUT, and may be left out
     #[arg(default_value = ALL, value_parser = PossibleValuesParser::new(BENCHES.iter().map(|bench| bench.name).chain([ALL])))]
@@ -130,18 +130,8 @@ pub struct Bench {
     pub target: Target,
 }
 
-impl Bench {
-    pub fn inputs_or(&self, demos: &[&str]) -> Vec<Input> {
-        if !self.inputs.is_empty() {
-            self.inputs.clone()
-        } else {
-            demos.iter().map(|&demo| Input::Demo(demo.into())).collect()
-        }
-    }
-}
-
 /// What is drawn to.
-#[derive(Args, Clone)]
+#[derive(Args)]
 pub struct Target {
     /// The picture's size in pixels
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]

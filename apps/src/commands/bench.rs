@@ -3,7 +3,7 @@
 use anyhow::Result;
 use tracing::subscriber::NoSubscriber;
 
-use crate::bench::{ALL, BENCHES, BenchContext, has_alpha_mask};
+use crate::bench::{ALL, BENCHES, BenchContext, Subjects, has_alpha_mask};
 use crate::cli;
 use crate::input::{Content, Input, Shape};
 
@@ -21,16 +21,17 @@ pub fn run(arguments: &cli::Bench) -> Result<()> {
             files.extend(layout.files);
         }
     }
-    let mut context = BenchContext::new(arguments, files)?;
-    let mut run = |names: &[&str], arguments: &cli::Bench| {
+    let cli::Bench { target, output, .. } = arguments;
+    let mut context = BenchContext::new(&target.device_options(), target.size, output.clone(), files)?;
+    let mut run = |names: &[&str], inputs: &[Input]| {
         let mut chosen = BENCHES.iter().filter(|bench| names == [ALL] || names.contains(&bench.name));
-        chosen.try_for_each(|bench| (bench.run)(arguments, &mut context))
+        chosen.try_for_each(|bench| (bench.run)(Subjects { inputs, trees: &arguments.trees }, &mut context))
     };
     if arguments.name != ALL || arguments.inputs.is_empty() {
-        return run(&[&arguments.name], arguments);
+        return run(&[&arguments.name], &arguments.inputs);
     }
     let mut inputs = arguments.inputs.iter().zip(suited);
-    inputs.try_for_each(|(input, names)| run(names, &cli::Bench { inputs: vec![input.clone()], ..arguments.clone() }))
+    inputs.try_for_each(|(input, names)| run(names, std::slice::from_ref(input)))
 }
 
 fn experiments_for(content: &Content) -> &'static [&'static str] {

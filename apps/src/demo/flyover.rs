@@ -62,36 +62,3 @@ impl Flyover {
         })
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use lodvk_core::Transition;
-
-    use crate::demo::{Demo, find};
-    use crate::scene::ScenePlayer;
-
-    #[test]
-    fn a_third_of_what_is_seen_is_in_transition_at_the_mean_cost_of_its_levels() {
-        for name in ["windmills", "trees"] {
-            let Ok(Demo::Scene(layout)) = find(name) else { panic!("{name} is a scene") };
-            let mut player = ScenePlayer::new(&layout().bake().unwrap()).unwrap();
-            let mut settings = player.manager.settings().clone();
-            settings.transition_s = 2.0;
-            player.manager.set_settings(settings).unwrap();
-            let measure = |frame| {
-                let camera = player.step_to(frame, [1280, 720]).unwrap();
-                let plan = player.manager.plan(&camera);
-                let both = player.manager.plan_again(&camera, Transition::Dither);
-                let share = plan.stats.transitions as f32 / plan.stats.instances_visible as f32;
-                (share, plan.triangles() as f64 / crate::bench::transitions::mean_triangles(&both))
-            };
-            let (shares, costs): (Vec<_>, Vec<_>) = (0..1200).map(measure).unzip();
-            let worst = costs[60..].iter().copied().fold(0.0, f64::max);
-            assert!(worst <= 1.05, "{name}: a frame has {worst} times the mean of the two levels");
-            let every_half_second: Vec<_> = shares.iter().step_by(30).collect();
-            assert!(shares[60..].iter().all(|share| (0.25..0.5).contains(share)), "{name}: {every_half_second:?}");
-            let mean = shares[60..].iter().sum::<f32>() / shares[60..].len() as f32;
-            assert!(mean >= 1.0 / 3.0, "{name}: {mean}");
-        }
-    }
-}
