@@ -1,18 +1,38 @@
 //! The `lodvk` program: bakes, inspects, exports, views and renders models and scenes.
 //!
-//! `cli` parses, `input` loads, and each file of `commands` is one command. `render`, the
-//! `viewer` and each `bench` draw the same `scene`; `output` writes what they make.
+//! Imports run one way: a module uses only those that are listed below it.
+//!
+//! | module | job |
+//! |---|---|
+//! | `commands` | Runs each command, one to a file. |
+//! | `viewer` | Shows a scene in a window, with a panel. |
+//! | `cli` | Parses the command line. |
+//! | `bench` | Repeats the papers' experiments. |
+//! | `content` | Reads whatever an INPUT holds, and makes a scene of it. |
+//! | `output` | Writes pictures, statistics, captures and traces. |
+//! | `scene_file` | Reads a scene file into a layout. |
+//! | `input` | Names a file or a demo, and reads a single model from it. |
+//! | `demo` | Generates the built-in models and layouts. |
+//! | `player` | Plays a layout through time, for `view`, `render` and `bench`. |
+//! | `layout` | Describes a scene as plain data. |
+//! | `model` | Bakes what was read into levels, through the cache. |
+//! | `camera` | Describes lenses and camera paths. |
+//! | `terminal`, `interrupt`, `random` | Print to the user, handle signals, and give repeatable random numbers. |
 
 mod bench;
-mod cache;
+mod camera;
 mod cli;
 mod commands;
+mod content;
 mod demo;
 mod input;
 mod interrupt;
+mod layout;
+mod model;
 mod output;
+mod player;
 mod random;
-mod scene;
+mod scene_file;
 mod terminal;
 mod viewer;
 

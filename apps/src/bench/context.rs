@@ -16,7 +16,7 @@ use lodvk_renderer::{FrameCounts, Look};
 
 use super::table::Table;
 use crate::input::Input;
-use crate::scene::{FRAME_RATE, ScenePlayer};
+use crate::player::{FRAME_RATE, ScenePlayer};
 use crate::{interrupt, output, terminal};
 
 /// A baseline's frame may take seconds, so some experiments draw only at a few stops along the path.

@@ -4,14 +4,17 @@ use std::collections::BTreeSet;
 
 use anyhow::Result;
 use glam::{DVec2, DVec3, Vec3, Vec3Swizzles};
-use lodvk_core::{LodSettings, Transition};
+use lodvk_core::{BakeOptions, LodSettings, Transition};
 
 use super::sharing::{self, Comparison};
 use super::table::Table;
 use super::walk::Walk;
 use super::{BenchContext, Subjects, feedback, instances_alone};
-use crate::input::{Content, Input, Shape};
-use crate::scene::{Baked, Layout, Placement, Pose, Route, Source, scatter};
+use crate::camera::{Pose, Route};
+use crate::content::Content;
+use crate::input::Input;
+use crate::layout::{Layout, Placement, scatter};
+use crate::model::{Baked, NamedShape, Shape, Source};
 
 /// The paper's counts.
 const FIGURES: usize = 3000;
@@ -27,11 +30,14 @@ const LEAST_REACH_RADII: f64 = 20.0;
 
 pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
     let tree = subjects.trees.read_shape()?;
-    let tree =
-        Baked { name: subjects.trees.to_string(), levels: subjects.trees.model(tree)?.levels().into(), pattern: None };
+    let tree = Baked {
+        name: subjects.trees.to_string(),
+        levels: tree.into_model(subjects.trees, &BakeOptions::default())?.levels().into(),
+        pattern: None,
+    };
     for input in &subjects.inputs_or(&["crowd"]) {
         let mut table = context.table("crowd", input);
-        let layout = match input.read()? {
+        let layout = match Content::read(input)? {
             Content::Scene(layout) => layout,
             Content::Heights(_) => Layout::default(),
             Content::Model(shape) => crowd_of(input, *shape),
@@ -64,7 +70,7 @@ pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
 
 /// The paper's scene with the user's model: a ten-second walk from the edge of the crowd past its middle.
 fn crowd_of(input: &Input, shape: Shape) -> Layout<Source> {
-    let source = Source::of_one(input.to_string(), input.clone(), shape);
+    let source = Source::of_one(input.to_string(), NamedShape { name: input.to_string(), shape });
     let base = source.base(Some(FIGURE_SIZE));
     let places = scatter([DVec2::splat(-SQUARE_REACH), DVec2::splat(SQUARE_REACH)], 1).take(FIGURES);
     let instances = places.map(|place| Placement::new(0, (place * base).as_affine3a())).collect();

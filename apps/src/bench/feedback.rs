@@ -5,7 +5,9 @@ use anyhow::Result;
 use super::BenchContext;
 use super::table::Table;
 use super::walk::{MOST_FRAMES, Walk, mean, settings};
-use crate::scene::{Baked, Layout, ScenePlayer};
+use crate::layout::Layout;
+use crate::model::Baked;
+use crate::player::ScenePlayer;
 use crate::terminal::{self, grouped};
 
 /// Frames that measure the unaided rate, that the feedback is given, and that it is then judged on.

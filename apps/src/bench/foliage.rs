@@ -11,7 +11,10 @@ use lodvk_renderer::{Background, Look};
 use super::BenchContext;
 use super::table::Table;
 use super::walk::settings;
-use crate::scene::{Baked, Layout, Lens, Orbit, Placement, ScenePlayer};
+use crate::camera::{Lens, Orbit};
+use crate::layout::{Layout, Placement};
+use crate::model::Baked;
+use crate::player::ScenePlayer;
 use crate::terminal::grouped;
 
 /// No lit leaf or bark comes out as this.

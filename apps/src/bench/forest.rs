@@ -5,15 +5,15 @@ use lodvk_core::Transition;
 
 use super::sharing::{self, Comparison};
 use super::{BenchContext, Subjects, feedback, foliage, instances_alone};
-use crate::input::Content;
-use crate::scene::Baked;
+use crate::content::Content;
+use crate::model::Baked;
 
 pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
     for input in &subjects.inputs_or(&["forest"]) {
         let mut table = context.table("forest", input);
-        let content = input.read()?;
+        let content = Content::read(input)?;
         let is_scene = matches!(content, Content::Scene(_));
-        let layout = instances_alone(input, input.layout(content)?)?;
+        let layout = instances_alone(input, content.into_layout(input)?)?;
         if is_scene {
             let comparison = Comparison::take(&layout, context, Transition::Pop)?;
             table.report("lod_ms, sharing off against on", comparison.saving().1);

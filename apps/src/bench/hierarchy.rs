@@ -8,8 +8,9 @@ use super::retreat::{DOUBLINGS, Retreat};
 use super::table::Table;
 use super::walk::settings;
 use super::{BenchContext, Subjects};
-use crate::input::Shape;
-use crate::scene::{Baked, Layout, Orbit};
+use crate::camera::Orbit;
+use crate::layout::Layout;
+use crate::model::{Baked, Shape};
 use crate::terminal::grouped;
 
 /// A patch size, and the arcs and megabytes that the paper's table 1 has for it on the Armadillo. The first asks for no
@@ -29,7 +30,7 @@ pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
         for (patch_size, ..) in SIZES {
             let mut options = BakeOptions::default();
             options.patch_size = patch_size;
-            let model = input.model_with(Shape::Mesh(mesh.clone()), &options)?;
+            let model = Shape::Mesh(mesh.clone()).into_model(input, &options)?;
             infos.push(model.info());
             layouts.push(Layout::around(input.to_string(), model, Orbit::STEADY));
         }

@@ -23,7 +23,7 @@ pub use context::BenchContext;
 pub use foliage::has_alpha_mask;
 
 use crate::input::Input;
-use crate::scene::Layout;
+use crate::layout::Layout;
 
 pub struct Bench {
     pub name: &'static str,

@@ -9,7 +9,10 @@ use lodvk_renderer::{Background, Look};
 use super::BenchContext;
 use super::table::Table;
 use super::walk::{MOST_FRAMES, settings};
-use crate::scene::{Baked, FRAME_RATE, Layout, Pose, ScenePlayer};
+use crate::camera::Pose;
+use crate::layout::Layout;
+use crate::model::Baked;
+use crate::player::{FRAME_RATE, ScenePlayer};
 
 /// A background that no lit surface has.
 const BEHIND: Rgb<u8> = Rgb([255, 0, 255]);

@@ -6,7 +6,10 @@ use lodvk_renderer::{FrameCounts, Look};
 
 use super::BenchContext;
 use super::walk::mean;
-use crate::scene::{Baked, FRAME_RATE, Layout, Pose, ScenePlayer};
+use crate::camera::Pose;
+use crate::layout::Layout;
+use crate::model::Baked;
+use crate::player::{FRAME_RATE, ScenePlayer};
 
 pub const DOUBLINGS: usize = 6;
 /// A doubling takes a second.

@@ -10,7 +10,9 @@ use super::context::{legs, timed_leg};
 use super::plot::{Axis, Plot};
 use super::table::{Table, decibels};
 use super::walk::{MOST_FRAMES, Walk, mean, settings};
-use crate::scene::{Baked, Layout, ScenePlayer};
+use crate::layout::Layout;
+use crate::model::Baked;
+use crate::player::ScenePlayer;
 
 /// Makes a difference of a few steps visible.
 const DIFFERENCE_GAIN: u8 = 4;

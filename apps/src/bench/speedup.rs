@@ -10,13 +10,16 @@ use super::sharing::psnr_db;
 use super::table::{Table, decibels};
 use super::walk::{mean, settings};
 use super::{BenchContext, Subjects, instances_alone};
-use crate::scene::{Baked, Layout, ScenePlayer};
+use crate::content::Content;
+use crate::layout::Layout;
+use crate::model::Baked;
+use crate::player::ScenePlayer;
 use crate::terminal;
 
 pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
     for input in &subjects.inputs_or(&["crowd", "forest"]) {
         let mut table = context.table("speedup", input);
-        let layout = instances_alone(input, input.layout(input.read()?)?)?;
+        let layout = instances_alone(input, Content::read(input)?.into_layout(input)?)?;
         judge(&layout, context, &mut table)?;
         context.publish(&table)?;
     }

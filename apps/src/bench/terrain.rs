@@ -15,7 +15,11 @@ use super::plot::{Axis, Plot};
 use super::sharing::psnr_db;
 use super::table::{Table, decibels};
 use super::walk::{mean, settings};
-use crate::scene::{Baked, Layout, Pose, Route, ScenePlayer};
+use crate::camera::{Pose, Route};
+use crate::content::Content;
+use crate::layout::Layout;
+use crate::model::Baked;
+use crate::player::ScenePlayer;
 use crate::terminal;
 
 /// The paper's window and flight.
@@ -29,7 +33,7 @@ const THRESHOLDS_PX: [f32; 5] = [0.25, 0.5, 1.0, 2.0, 4.0];
 
 pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
     for input in &subjects.inputs_or(&["terrain"]) {
-        let (mut table, layout) = (context.table("terrain", input), input.layout(input.read()?)?);
+        let (mut table, layout) = (context.table("terrain", input), Content::read(input)?.into_layout(input)?);
         ensure!(layout.terrain.is_some(), "{input}: it has no terrain to measure");
         // At a pixel error of 0 its instances would cost more than any of the methods.
         let layout = Layout { models: Vec::new(), instances: Vec::new(), ..layout };
@@ -226,7 +230,7 @@ fn count_keyframes(layout: &Layout<Baked>, table: &mut Table) -> Result<()> {
     table.plots.push(plot);
 
     // The same places, while the view makes one whole turn.
-    let (path, duration_s) = (ScenePlayer::new(layout)?.path, crate::scene::time_of(FRAMES));
+    let (path, duration_s) = (ScenePlayer::new(layout)?.path, crate::player::time_of(FRAMES));
     let turning = Route::along(duration_s, |share| {
         let Pose { eye, target } = path.pose(duration_s * f64::from(share));
         Pose { eye, target: eye + Quat::from_rotation_y(share * TAU) * (target - eye) }

@@ -9,8 +9,11 @@ use super::plot::{Axis, Plot};
 use super::table::Table;
 use super::walk::settings;
 use super::{Subjects, instances_alone, popping};
+use crate::content::Content;
 use crate::input::Input;
-use crate::scene::{Baked, Layout, ScenePlayer};
+use crate::layout::Layout;
+use crate::model::Baked;
+use crate::player::ScenePlayer;
 use crate::{demo, terminal};
 
 const METHODS: [Transition; 4] = [Transition::Sequential, Transition::Dither, Transition::Blend, Transition::Pop];
@@ -29,7 +32,7 @@ pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
         scenes.push((Input::Demo("simple".into()), demo::close_up().bake()?));
     }
     for input in subjects.inputs_or(&["windmills", "trees"]) {
-        let layout = instances_alone(&input, input.layout(input.read()?)?)?;
+        let layout = instances_alone(&input, Content::read(&input)?.into_layout(&input)?)?;
         scenes.push((input, layout));
     }
     for (input, layout) in &scenes {

@@ -3,7 +3,9 @@
 use anyhow::Result;
 use lodvk_core::LodSettings;
 
-use crate::scene::{Baked, Layout, ScenePlayer};
+use crate::layout::Layout;
+use crate::model::Baked;
+use crate::player::ScenePlayer;
 use crate::terminal;
 
 /// The longest walk: the ten seconds of the papers' scenes.
@@ -24,7 +26,7 @@ impl Walk {
         let mut player = ScenePlayer::new(layout)?;
         player.manager.set_settings(settings)?;
         // A camera that stands still is given a second.
-        let frames = player.frames().max(crate::scene::FRAME_RATE).min(frames);
+        let frames = player.frames().max(crate::player::FRAME_RATE).min(frames);
         let bar = terminal::progress_bar("Planning", frames.into());
         let steps = bar.wrap_iter(0..frames).map(|frame| {
             let camera = player.step_to(frame, size_px)?;

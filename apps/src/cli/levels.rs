@@ -6,7 +6,7 @@ use lodvk_core::{LodMode, LodSettings, Pattern, Rule, Spacing, Transition};
 
 use super::distance;
 use super::terrain::TerrainFlags;
-use crate::scene::ScenePlayer;
+use crate::player::ScenePlayer;
 
 /// With more, neighbouring snapshots differ by less than anyone sees, and `--sharing off` does the same.
 pub const MAX_SNAPSHOTS: u32 = 1024;

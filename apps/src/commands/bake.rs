@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use lodvk_core::{BakeOptions, formats};
 
-use crate::input::{Input, Shape};
+use crate::input::Input;
+use crate::model::Shape;
 use crate::terminal::{self, counted};
-use crate::{cli, interrupt, output};
+use crate::{cli, interrupt, model, output};
 
 pub fn run(arguments: &cli::Bake) -> Result<()> {
     match &arguments.models[..] {
@@ -26,7 +27,7 @@ fn bake(input: &Input, output: &Path, cli::Bake { patch_size, impostor, trace, .
     };
     let mut options = BakeOptions::default();
     (options.patch_size, options.impostor) = (*patch_size, *impostor);
-    let model = input.bake(&mesh, &options)?;
+    let model = model::bake(input, &mesh, &options)?;
     let bytes = model.to_bytes();
     interrupt::deferred(|| formats::write_atomically(output, &bytes))?;
 

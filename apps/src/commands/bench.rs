@@ -5,11 +5,13 @@ use tracing::subscriber::NoSubscriber;
 
 use crate::bench::{ALL, BENCHES, BenchContext, Subjects, has_alpha_mask};
 use crate::cli;
-use crate::input::{Content, Input, Shape};
+use crate::content::Content;
+use crate::input::Input;
+use crate::model::Shape;
 
 pub fn run(arguments: &cli::Bench) -> Result<()> {
     // A bad input is found before the minutes that the others take. Its experiments give its warnings.
-    let quietly_read = |input: &Input| tracing::subscriber::with_default(NoSubscriber::new(), || input.read());
+    let quietly_read = |input: &Input| tracing::subscriber::with_default(NoSubscriber::new(), || Content::read(input));
     let (mut suited, mut files) = (Vec::new(), Vec::new());
     for input in &arguments.inputs {
         let content = quietly_read(input)?;
@@ -56,7 +58,7 @@ mod tests {
 
     #[test]
     fn each_kind_of_input_gets_the_experiments_that_can_take_it() {
-        let of_demo = |name: &str| experiments_for(&Input::Demo(name.into()).read().unwrap());
+        let of_demo = |name: &str| experiments_for(&Content::read(&Input::Demo(name.into())).unwrap());
         assert_eq!(of_demo("simple"), ["crowd", "speedup", "transitions"]);
         assert_eq!(of_demo("terrain"), ["terrain"]);
 

@@ -1,7 +1,7 @@
 //! `lodvk export`: one cut or several, as a model file for other tools.
 
 use anyhow::Result;
-use lodvk_core::{Cut, formats};
+use lodvk_core::{BakeOptions, Cut, formats};
 
 use crate::terminal::{self, counted, grouped};
 use crate::{cli, interrupt, output};
@@ -12,7 +12,7 @@ const LEAST_SHARE: f64 = 0.9;
 pub fn run(cli::Export { input, level, output }: &cli::Export) -> Result<()> {
     input.check_distinct_from(output)?;
     output::check_writable(output)?;
-    let mut cut = Cut::new(input.model(input.read_shape()?)?);
+    let mut cut = Cut::new(input.read_shape()?.into_model(input, &BakeOptions::default())?);
     if let Some(asked) = level.levels {
         cut.set_error(0.0);
         let mesh = cut.to_mesh_with_levels(asked as usize);

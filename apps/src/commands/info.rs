@@ -5,8 +5,9 @@ use lodvk_core::{HeightMap, Mesh, Model};
 use serde::Serialize;
 
 use crate::cli;
-use crate::input::{Content, Shape};
-use crate::scene::{Layout, Source};
+use crate::content::Content;
+use crate::layout::Layout;
+use crate::model::{Shape, Source};
 use crate::terminal::{self, grouped};
 
 #[derive(Default, Serialize)]
@@ -48,7 +49,7 @@ struct Hierarchy {
 }
 
 pub fn run(arguments: &cli::Info) -> Result<()> {
-    let summary = match arguments.input.read()? {
+    let summary = match Content::read(&arguments.input)? {
         Content::Model(shape) => Summary::of_shape(&shape),
         Content::Heights(map) => return print_height_map(&map, arguments.json),
         Content::Scene(layout) => Summary::of_scene(&layout),
@@ -93,7 +94,7 @@ impl Summary {
 
     /// Sums over the instances, each at its finest level.
     fn of_scene(layout: &Layout<Source>) -> Self {
-        let models: Vec<_> = layout.models.iter().map(|model| Self::of_shape(&model.finest.1)).collect();
+        let models: Vec<_> = layout.models.iter().map(|model| Self::of_shape(&model.finest.shape)).collect();
         let sum = |count: fn(&Self) -> u64| layout.instances.iter().map(|it| count(&models[it.model])).sum();
         let scene = Some(SceneCounts { models: models.len() as u64, instances: layout.instances.len() as u64 });
         let (triangles, vertices) = (sum(|model| model.triangles), sum(|model| model.vertices));

@@ -6,6 +6,7 @@ use anyhow::{Context, Result};
 use image::RgbaImage;
 use lodvk_renderer::standalone::{Device, Offscreen};
 
+use crate::content::Content;
 use crate::output::capture::Capture;
 use crate::output::{self, Destination, FrameStats, Pictures, StatsFile};
 use crate::{cli, terminal};
@@ -13,12 +14,12 @@ use crate::{cli, terminal};
 pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Result<()> {
     // All that fails quickly comes before the bake.
     output.iter().try_for_each(Destination::check_writable)?;
-    let content = output::read_for(input, output.as_ref().map(Destination::path), &drawing.files())?;
+    let content = Content::read_for_outputs(input, output.as_ref().map(Destination::path), &drawing.files())?;
     let device = Device::new(&drawing.device_options())?;
     let mut capture = drawing.capture.as_deref().map(|path| Capture::new(Some(path))).transpose()?;
     let mut offscreen = Offscreen::new(&device, drawing.target.size).context("the picture cannot be made")?;
     let (mut stats, mut captured) = (drawing.stats.as_deref().map(StatsFile::new), None);
-    let mut player = input.player(content, &drawing.levels)?;
+    let mut player = content.into_player(input, |player| drawing.levels.settings(player))?;
     player.preload(offscreen.budget(), |model| offscreen.load(model)).with_context(|| input.to_string())?;
 
     let frames = frames.unwrap_or_else(|| match output {

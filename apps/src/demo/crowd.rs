@@ -8,8 +8,10 @@ use glam::{Affine3A, Quat, Vec3};
 use lodvk_renderer::Fog;
 
 use super::{figure, gait, plaza};
+use crate::camera::{Lens, Pose, Route};
+use crate::layout::{Layout, Placement, Play};
+use crate::model::Source;
 use crate::random::Random;
-use crate::scene::{Layout, Lens, Placement, Play, Pose, Route, Source};
 
 /// As in the LODManager paper.
 const PEOPLE: u32 = 3000;

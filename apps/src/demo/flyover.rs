@@ -8,8 +8,10 @@ use lodvk_renderer::Fog;
 
 use super::ground::{Painting, cell_noise};
 use super::sculpt::rgb;
+use crate::camera::{Pose, Route};
+use crate::layout::{Layout, Placement};
+use crate::model::Source;
 use crate::random::Random;
-use crate::scene::{Layout, Placement, Pose, Route, Source};
 
 /// Columns and rows, with room for the paper's count.
 const GRID: [u32; 2] = [64, 63];

@@ -10,8 +10,10 @@ use super::field::shaded;
 use super::ground::{Painting, noise};
 use super::sculpt::rgb;
 use super::tree::{BIRCH, LUSH, MAPLE, OAK, POPLAR, Variety};
+use crate::camera::{Lens, Pose, Route};
+use crate::layout::{Layout, Placement};
+use crate::model::Source;
 use crate::random::Random;
-use crate::scene::{Layout, Lens, Placement, Pose, Route, Source};
 
 /// Each with the share of the trees up to and including it.
 const VARIETIES: [(&str, &Variety, f32); 4] =

@@ -23,7 +23,9 @@ use anyhow::{Context, Result};
 use lodvk_core::Mesh;
 
 pub use self::simple::close_up;
-use crate::scene::{Layout, Orbit, Source};
+use crate::camera::Orbit;
+use crate::layout::Layout;
+use crate::model::Source;
 
 pub enum Demo {
     Model(fn() -> Mesh),

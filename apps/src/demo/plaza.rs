@@ -7,7 +7,8 @@ use lodvk_core::{Mesh, Wrap};
 
 use super::ground::{Painting, cell_noise, noise};
 use super::sculpt::{Ring, Sculpt, rgb};
-use crate::scene::{Layout, Placement, Source};
+use crate::layout::{Layout, Placement};
+use crate::model::Source;
 
 /// Twelve slabs a side, at 2 cm a texel.
 const PAVING: Painting = Painting { side_texels: 512, side: 12.0, wrap: Wrap::Repeat };

@@ -6,7 +6,9 @@ use glam::{Affine3A, Vec2, Vec3};
 use lodvk_core::Mesh;
 
 use super::sculpt::{Ring, Sculpt, encoded, rgb};
-use crate::scene::{Layout, Lens, Placement, Pose, Route, Source};
+use crate::camera::{Lens, Pose, Route};
+use crate::layout::{Layout, Placement};
+use crate::model::Source;
 
 const SIDE: i32 = 9;
 

@@ -5,7 +5,8 @@ use lodvk_core::{HeightMap, Terrain};
 use rayon::prelude::*;
 
 use super::ground::noise;
-use crate::scene::{Layout, Source};
+use crate::layout::Layout;
+use crate::model::Source;
 
 /// The samples of the LOD-sprite paper's map, doubled, and the metres between them.
 const SIDE: u32 = 1025;

@@ -4,7 +4,8 @@ use std::f32::consts::TAU;
 
 use super::flyover::Flyover;
 use super::tree::{BIRCH, LUSH, OAK};
-use crate::scene::{Layout, Placement, Source};
+use crate::layout::{Layout, Placement};
+use crate::model::Source;
 
 const FLYOVER: Flyover = Flyover { demo: "trees", gap: 13.0, altitude: 30.0, speed: 40.0 };
 /// The most triangles of each level after the first, and the distance in metres at which it takes over.

@@ -7,8 +7,9 @@ use lodvk_core::Mesh;
 
 use super::flyover::Flyover;
 use super::sculpt::{Ring, Sculpt, rgb};
+use crate::layout::{Layout, Placement};
+use crate::model::Source;
 use crate::random::Random;
-use crate::scene::{Layout, Placement, Source};
 
 const FLYOVER: Flyover = Flyover { demo: "windmills", gap: 26.0, altitude: 34.0, speed: 85.0 };
 /// In metres, where each level after the first takes over.

@@ -11,7 +11,7 @@ use gif::{DisposalMethod, Encoder, Frame, Repeat};
 use image::RgbaImage;
 use rayon::prelude::*;
 
-use crate::scene::FRAME_RATE;
+use crate::player::FRAME_RATE;
 
 /// Players slow down any delay under 2/100 s, so only every second frame is shown.
 pub const STRIDE: u32 = 2;

@@ -17,7 +17,7 @@ pub use pictures::{Destination, Pictures};
 pub use stats::{FrameStats, StatsFile};
 pub use trace::Trace;
 
-use crate::input::{Content, Input};
+use crate::input::Input;
 use crate::interrupt;
 
 /// A file that is still to be written, and its bytes.
@@ -30,14 +30,6 @@ pub fn commit(pictures: Option<Pictures>, files: impl IntoIterator<Item = Pendin
         Some(pictures) => pictures.commit_with(files),
         None => Ok(write_together(&files)?),
     })
-}
-
-/// Reads the input, after [`check_all`]. No output may replace a file that a scene names, either.
-pub fn read_for(input: &Input, picture: Option<&Path>, files: &[&Path]) -> Result<Content> {
-    check_all(input, picture, files)?;
-    let content = input.read()?;
-    picture.iter().chain(files).try_for_each(|path| content.check_distinct_from(path))?;
-    Ok(content)
 }
 
 /// Fails now where an output would replace another or the input, or one of the files could not be written.

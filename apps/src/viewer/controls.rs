@@ -9,7 +9,8 @@ use winit::event::{KeyEvent, MouseButton, MouseScrollDelta, WindowEvent};
 use winit::keyboard::{Key, KeyCode, NamedKey, PhysicalKey};
 
 use super::navigation::{Mode, Navigation};
-use crate::scene::{Lens, Pose, ScenePlayer};
+use crate::camera::{Lens, Pose};
+use crate::player::ScenePlayer;
 
 /// A touchpad's scrolling that counts as one notch of a wheel.
 const PIXELS_A_NOTCH: f32 = 50.0;

@@ -7,8 +7,11 @@ use std::thread;
 use anyhow::{Context, Result};
 use rayon::ThreadPoolBuilder;
 
+use crate::content::Content;
 use crate::input::Input;
-use crate::scene::{Baked, Layout, ScenePlayer};
+use crate::layout::Layout;
+use crate::model::Baked;
+use crate::player::ScenePlayer;
 
 pub struct Dropped {
     pub input: Input,
@@ -20,7 +23,7 @@ impl Dropped {
         let (input, (sender, layout)) = (Input::File(path), channel());
         let own = input.clone();
         // On threads of its own, so that the window's plans do not wait behind a bake.
-        let load = move || ThreadPoolBuilder::new().build()?.install(|| own.layout(own.read()?));
+        let load = move || ThreadPoolBuilder::new().build()?.install(|| Content::read(&own)?.into_layout(&own));
         // Nobody listens any more once another file has been dropped.
         thread::spawn(move || _ = sender.send(load()));
         Self { input, layout }

@@ -22,7 +22,7 @@ use winit::window::WindowId;
 use crate::cli;
 use crate::output::StatsFile;
 use crate::output::capture::Capture;
-use crate::scene::ScenePlayer;
+use crate::player::ScenePlayer;
 
 /// How often a hidden window is looked at, since not every system says when it is back.
 const HIDDEN_POLL: Duration = Duration::from_millis(100);

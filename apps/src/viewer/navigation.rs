@@ -2,7 +2,8 @@
 
 use glam::{EulerRot, Quat, Vec2, Vec3};
 
-use crate::scene::{Lens, Pose, ScenePlayer};
+use crate::camera::{Lens, Pose};
+use crate::player::ScenePlayer;
 
 /// A drag over the window's height turns the camera half way round, and twice as gently in flight.
 const ORBIT_RADIANS: f32 = std::f32::consts::PI;
@@ -155,7 +156,8 @@ mod tests {
     use lodvk_core::{BakeOptions, Mesh, bake};
 
     use super::*;
-    use crate::scene::{Layout, Orbit};
+    use crate::camera::Orbit;
+    use crate::layout::Layout;
 
     fn player(size: f32) -> ScenePlayer {
         let mesh = Mesh::new(vec![[-size, 0.0, 0.0], [size, 0.0, 0.0], [0.0, size, 0.0]], vec![[0, 1, 2]]);

@@ -22,7 +22,7 @@ use super::panel::Panel;
 use crate::cli;
 use crate::output::capture::Capture;
 use crate::output::{self, FrameStats, StatsFile};
-use crate::scene::{ScenePlayer, time_of};
+use crate::player::{ScenePlayer, time_of};
 
 /// After a longer stall the camera goes on from where it was, and does not leap.
 const LONGEST_STEP: Duration = Duration::from_millis(500);

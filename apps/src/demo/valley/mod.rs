@@ -17,8 +17,10 @@ use super::field::{Field, shadow_of};
 use super::ground::noise;
 use super::tree::{BIRCH, MAPLE, OAK, SPARSE, SPRUCE, Variety};
 use super::windmills::Windmill;
+use crate::camera::{Lens, Pose, Route};
+use crate::layout::{Layout, Placement};
+use crate::model::Source;
 use crate::random::Random;
-use crate::scene::{Layout, Lens, Placement, Pose, Route, Source};
 
 const DEMO: &str = "valley";
 const HEIGHT_SAMPLES: u32 = 1025;

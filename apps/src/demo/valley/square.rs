@@ -11,7 +11,8 @@ use crate::demo::field::{Field, shaded};
 use crate::demo::ground::{Painting, cell_noise, noise};
 use crate::demo::sculpt::rgb;
 use crate::demo::{crowd, dragon};
-use crate::scene::{Layout, Placement, Source};
+use crate::layout::{Layout, Placement};
+use crate::model::Source;
 
 const PEOPLE: u32 = 600;
 /// In metres: the mean gap in a lane, and the paving's radius.

@@ -20,7 +20,7 @@ use self::widgets::choice;
 use super::controls::{Controls, HELP, VIEWS};
 use super::navigation::Mode;
 use crate::output::FrameStats;
-use crate::scene::ScenePlayer;
+use crate::player::ScenePlayer;
 use crate::terminal::grouped;
 
 /// In points: room for the five views in a row.

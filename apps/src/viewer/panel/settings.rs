@@ -9,7 +9,7 @@ use lodvk_core::{LodMode, LodSettings, Rule, Spacing};
 
 use super::widgets::{choice, slider};
 use crate::cli::MAX_SNAPSHOTS;
-use crate::scene::ScenePlayer;
+use crate::player::ScenePlayer;
 
 /// The slider's scale, from finer than anyone sees to where single triangles show.
 const ERROR_PX: [f32; 2] = [0.1, 32.0];

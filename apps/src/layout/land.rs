@@ -1,13 +1,11 @@
 //! A height map that is given without a scene: a scale for it, and a flight around it.
 
 use std::f32::consts::TAU;
-use std::sync::Arc;
 
 use glam::{Vec2, Vec3, Vec3Swizzles};
 use lodvk_core::{HeightMap, Terrain};
-use lodvk_renderer::Fog;
 
-use super::{Layout, Pose, Route};
+use crate::camera::{Pose, Route};
 
 /// Where a file gives no spacing, the map is made this many times as wide as its relief is high, as mountains are.
 const WIDTH_IN_RELIEFS: f32 = 16.0;
@@ -23,17 +21,8 @@ pub fn guess_spacing(map: &mut HeightMap) -> lodvk_core::Result<Option<f32>> {
     Ok(guess)
 }
 
-impl<M> Layout<M> {
-    /// A terrain alone, in a light haze.
-    pub fn over(terrain: Terrain) -> Self {
-        let [min, max] = terrain.bounds();
-        let (fog, route) = (Some(Fog::new(4.0 * (max - min).max_element())), Some(flight(&terrain)));
-        Self { terrain: Some(Arc::new(terrain)), fog, route, ..Self::default() }
-    }
-}
-
 /// A lap inside the map's edge and above all of it, looking inwards and ahead.
-pub(super) fn flight(terrain: &Terrain) -> Route {
+pub fn flight(terrain: &Terrain) -> Route {
     let [min, max] = terrain.bounds();
     let reach = max.xz().max(Vec2::splat(0.4 * max.xz().max_element()));
     let altitude = max.y + 0.08 * reach.min_element();

@@ -23,7 +23,7 @@ impl Orbit {
     pub const STEADY: Self = Self { period_s: 12.0, retreat: 1.0 };
 
     /// The path on which a sphere starts by filling the view's height.
-    pub(super) fn framing(self, Sphere { center, radius }: Sphere, fov_degrees: f32) -> impl CameraPath {
+    pub fn framing(self, Sphere { center, radius }: Sphere, fov_degrees: f32) -> impl CameraPath {
         FramedOrbit { orbit: self, center, nearest: radius / (fov_degrees.to_radians() / 2.0).sin() }
     }
 }

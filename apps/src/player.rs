@@ -1,28 +1,14 @@
-//! What `view`, `render` and `bench` draw: instances in a manager, and where the camera is at each time.
-//!
-//! A scene `file` or a demo gives a [`Layout`]. Once its models are baked, any number of [`ScenePlayer`]s play it.
-
-pub mod file;
-mod land;
-mod layout;
-mod lens;
-mod orbit;
-mod route;
-mod scatter;
-mod steps;
+//! What `view`, `render` and `bench` draw: the instances of a layout in a manager, and the camera at each time.
 
 use std::sync::Arc;
 
-use glam::{Affine3A, Vec3};
+use glam::Vec3;
 use lodvk_core::{Camera, InstanceId, Levels, Manager, Model, Rule, Sphere};
 use lodvk_renderer::{Fog, Look, MemoryBudget};
 
-pub use self::land::guess_spacing;
-pub use self::layout::{Baked, Layout, Motion, Placement, Play, Source};
-pub use self::lens::Lens;
-pub use self::orbit::Orbit;
-pub use self::route::{Key, Route};
-pub use self::scatter::scatter;
+use crate::camera::{CameraPath, Lens, Pose};
+use crate::layout::{Layout, Motion, Play};
+use crate::model::Baked;
 
 /// Frames in a second of scene time, wherever time is stepped and not read from the clock.
 pub const FRAME_RATE: u32 = 60;
@@ -35,25 +21,6 @@ const CELLS_A_FEATURE: f32 = 4.0;
 /// The distance rule's range unless one is given, in radii of a typical instance: from where it fills a
 /// quarter of the picture's height to where it covers a few pixels.
 const RULE_RADII: [f32; 2] = [10.0, 300.0];
-
-/// Where a camera stands, and the point that it looks at.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Pose {
-    pub eye: Vec3,
-    pub target: Vec3,
-}
-
-/// A camera's movement.
-pub trait CameraPath {
-    /// The pose at a time from 0 on.
-    fn pose(&self, time_s: f64) -> Pose;
-    /// When the path ends or repeats.
-    fn duration_s(&self) -> f64;
-    /// How many times the camera has jumped by then.
-    fn jumps_until(&self, _time_s: f64) -> usize {
-        0
-    }
-}
 
 /// Plays a baked [`Layout`]: it moves the instances and the camera through time.
 pub struct ScenePlayer {
@@ -205,16 +172,6 @@ impl ScenePlayer {
                 Camera::orthographic(eye, target, height, far, size_px)
             }
         }
-    }
-}
-
-impl Layout<Baked> {
-    /// One model, with the camera circling it.
-    pub fn around(name: String, model: Arc<Model>, orbit: Orbit) -> Self {
-        // Around the origin, the camera moves smoothly however far off the model's coordinates are.
-        let instances = vec![Placement::new(0, Affine3A::from_translation(-model.bounding_sphere().center))];
-        let models = vec![Baked { name, levels: model.levels().into(), pattern: None }];
-        Self { models, instances, lens: Lens::FOR_A_MODEL, orbit, ..Self::default() }
     }
 }
 

@@ -10,8 +10,9 @@ use toml::Spanned;
 use super::reader::Reader;
 use super::schema::{self, Document, Numbers};
 use super::text;
+use crate::layout::{Placement, Play, scatter};
+use crate::model::Source;
 use crate::random::Random;
-use crate::scene::{Placement, Play, Source, scatter};
 use crate::terminal::grouped;
 
 /// Ten times the largest scene that is benchmarked, and about a gigabyte with the manager's records.
@@ -93,7 +94,7 @@ pub(super) fn read_placements(
 
     let (mut instances, mut random) = (Vec::new(), Random::new(0));
     for Table { offset, model, transforms, is_on_ground, clip, start_s, speed } in tables {
-        let clips = models[model].finest.1.clips();
+        let clips = models[model].finest.shape.clips();
         let clip = read_clip(reader, clip, clips)?;
         let duration_s = clip.and_then(|clip| clips.get(clip as usize)).map_or(0.0, Clip::duration_s);
         for mut transform in transforms {

@@ -9,8 +9,8 @@ use toml::Spanned;
 
 use super::reader::Reader;
 use super::schema;
-use crate::input::{Input, Shape};
-use crate::scene::Source;
+use crate::input::Input;
+use crate::model::{NamedShape, Shape, Source};
 
 pub(super) fn read_source(
     reader: &Reader,
@@ -38,7 +38,8 @@ pub(super) fn read_source(
         Err(reader.fault(distances, cause))
     });
     let (distances, finest) = (distances.transpose()?, read_shape(reader, first, None)?);
-    let coarser = rest.iter().map(|file| read_shape(reader, file, Some(finest.1.origin()))).collect::<Result<_>>()?;
+    let coarser =
+        rest.iter().map(|file| read_shape(reader, file, Some(finest.shape.origin()))).collect::<Result<_>>()?;
     let (place, coarser) = (Some(reader.place(first.span().start)), levels.is_some().then_some(coarser));
     let pattern = pattern.as_ref().map(|pattern| read_pattern(reader, pattern)).transpose()?;
     Ok(Source {
@@ -58,13 +59,13 @@ fn read_pattern(reader: &Reader, name: &Spanned<String>) -> Result<Pattern> {
 }
 
 /// The levels of one model must have one origin, since they share their instances' transforms.
-fn read_shape(reader: &Reader, file: &Spanned<String>, origin: Option<DVec3>) -> Result<(Input, Shape)> {
+fn read_shape(reader: &Reader, file: &Spanned<String>, origin: Option<DVec3>) -> Result<NamedShape> {
     let input = match Input::from(OsString::from(file.get_ref())) {
         Input::File(_) => Input::File(reader.beside(file)),
         demo => demo,
     };
     let shape = input.read_shape().and_then(|shape| origin.into_iter().try_fold(shape, Shape::with_origin));
-    Ok((input, shape.with_context(|| reader.place(file.span().start))?))
+    Ok(NamedShape { name: input.to_string(), shape: shape.with_context(|| reader.place(file.span().start))? })
 }
 
 pub(super) fn built_in_pattern(name: &str) -> Option<Pattern> {

@@ -17,7 +17,8 @@ use reader::Reader;
 use schema::Document;
 use toml::Spanned;
 
-use super::{Layout, Source};
+use crate::layout::{Layout, flight};
+use crate::model::Source;
 
 /// Room for a few hundred thousand `[[instance]]` tables. Parsing takes many times the file's size.
 const MAX_FILE_BYTES: u64 = 64 << 20;
@@ -49,7 +50,7 @@ fn layout(reader: &Reader, document: &Document) -> Result<Layout<Source>> {
     // Reading models is slow, so it comes after all that can be checked without them.
     let models = document.model.iter().map(|model| models::read_source(reader, model)).collect::<Result<Vec<_>>>()?;
     let terrain = document.terrain.as_ref().map(|table| terrain::read_terrain(reader, table)).transpose()?;
-    let route = route.or_else(|| terrain.as_ref().map(super::land::flight));
+    let route = route.or_else(|| terrain.as_ref().map(flight));
     let instances = instances::read_placements(reader, document, tables, &models, terrain.as_ref())?;
     let (terrain, files) = (terrain.map(Into::into), files(reader, document));
     Ok(Layout { models, instances, lens, route, terrain, files, ..Layout::default() })

@@ -5,7 +5,7 @@ use glam::DVec3;
 
 use super::reader::Reader;
 use super::schema;
-use crate::scene::{Key, Lens, Pose, Route};
+use crate::camera::{Key, Lens, Pose, Route};
 
 /// Beyond these, a perspective matrix runs out of digits.
 const FOV_DEGREES: [f64; 2] = [0.01, 179.0];

@@ -1,0 +1,81 @@
+//! What the INPUT of a command holds, and how that becomes a scene to draw.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use lodvk_core::{BakeOptions, HeightMap, LodSettings, Terrain, formats};
+
+use crate::camera::Orbit;
+use crate::demo::{self, Demo};
+use crate::input::{Input, is_lod, is_scene};
+use crate::layout::{Layout, guess_spacing};
+use crate::model::{Baked, Shape, Source};
+use crate::player::ScenePlayer;
+use crate::{output, scene_file, terminal};
+
+/// What an input holds.
+pub enum Content {
+    Model(Box<Shape>),
+    Heights(HeightMap),
+    Scene(Layout<Source>),
+}
+
+impl Content {
+    /// Reads the file and those that it names, or generates the demo. It bakes nothing.
+    pub fn read(input: &Input) -> Result<Self> {
+        let layout = match input {
+            Input::File(path) if is_scene(path) => scene_file::read(path)?,
+            Input::File(path) if formats::is_height_map(path) && !is_lod(path) => {
+                return Ok(Self::Heights(formats::read_height_map(path, None)?));
+            }
+            Input::Demo(name) if let Demo::Scene(layout) = demo::find(name)? => {
+                let _spinner = terminal::spinner("Generating");
+                layout()
+            }
+            _ => return input.read_shape().map(Box::new).map(Self::Model),
+        };
+        Ok(Self::Scene(layout))
+    }
+
+    /// Reads the input, after [`output::check_all`]. No output may replace a file that a scene names, either.
+    pub fn read_for_outputs(input: &Input, picture: Option<&Path>, files: &[&Path]) -> Result<Self> {
+        output::check_all(input, picture, files)?;
+        let content = Self::read(input)?;
+        picture.iter().chain(files).try_for_each(|path| content.check_distinct_from(path))?;
+        Ok(content)
+    }
+
+    /// What was read, baked and laid out to be drawn. A single model is orbited.
+    pub fn into_layout(self, input: &Input) -> Result<Layout<Baked>> {
+        let orbit = if matches!(input, Input::Demo(_)) { demo::ORBIT } else { Orbit::STEADY };
+        match self {
+            Self::Model(shape) => {
+                Ok(Layout::around(input.to_string(), shape.into_model(input, &BakeOptions::default())?, orbit))
+            }
+            Self::Heights(mut map) => {
+                if let Some(spacing) = guess_spacing(&mut map)? {
+                    tracing::warn!(
+                        "{input}: it has no spacing, so {spacing:.4} is taken to suit its relief; a scene file can set one"
+                    );
+                }
+                Ok(Layout::over(Terrain::new(map, None).with_context(|| input.to_string())?))
+            }
+            Self::Scene(layout) => layout.bake(),
+        }
+    }
+
+    /// The player that `view` and `render` draw. Its settings may depend on the scene's size.
+    pub fn into_player(self, input: &Input, settings: impl FnOnce(&ScenePlayer) -> LodSettings) -> Result<ScenePlayer> {
+        let mut player = ScenePlayer::new(&self.into_layout(input)?).with_context(|| input.to_string())?;
+        player.manager.set_settings(settings(&player))?;
+        Ok(player)
+    }
+
+    /// Refuses an output that would replace a file that the scene names.
+    fn check_distinct_from(&self, path: &Path) -> Result<()> {
+        let is_named =
+            matches!(self, Self::Scene(layout) if layout.files.iter().any(|file| output::is_same_place(file, path)));
+        ensure!(!is_named, "{}: it is a part of the scene, which would be lost", path.display());
+        Ok(())
+    }
+}

@@ -1,0 +1,9 @@
+//! Models on their way from what was read to baked levels, through the user's cache.
+
+mod cache;
+mod shape;
+mod source;
+mod steps;
+
+pub use self::shape::{Shape, bake};
+pub use self::source::{Baked, NamedShape, Source};

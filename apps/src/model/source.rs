@@ -1,0 +1,91 @@
+//! One model of a scene with all its levels: first as they were read, then baked.
+
+use std::sync::Arc;
+
+use anyhow::{Error, Result};
+use glam::{DAffine3, DVec3};
+use lodvk_core::{BakeOptions, DiscreteLevels, Levels, Pattern};
+
+use super::shape::Shape;
+use super::steps::Steps;
+
+/// A shape, and the file or demo that it came from.
+pub struct NamedShape {
+    /// An error of the bake starts with this.
+    pub name: String,
+    pub shape: Shape,
+}
+
+/// A model that is read, and not yet baked.
+pub struct Source {
+    pub name: String,
+    /// The line that asked for it, which an error starts with.
+    pub place: Option<String>,
+    pub finest: NamedShape,
+    /// An artist's further levels, if that is what it has.
+    pub coarser: Option<Vec<NamedShape>>,
+    /// Or cuts of the finest that serve as those: the most triangles of each, and its distance.
+    pub steps: Option<&'static [(u32, f32)]>,
+    pub has_impostor: bool,
+    pub distances: Option<Vec<f32>>,
+    /// Its own visibility texture.
+    pub pattern: Option<Pattern>,
+}
+
+/// A model whose levels are ready to be drawn.
+#[derive(Clone)]
+pub struct Baked {
+    pub name: String,
+    pub levels: Arc<dyn Levels>,
+    pub pattern: Option<Pattern>,
+}
+
+impl Source {
+    /// A model whose levels the bake makes.
+    pub fn of_one(name: String, finest: NamedShape) -> Self {
+        Self {
+            name,
+            place: None,
+            finest,
+            coarser: None,
+            steps: None,
+            has_impostor: false,
+            distances: None,
+            pattern: None,
+        }
+    }
+
+    /// What comes before an instance's own transform. With a size, it scales the longest side to that and
+    /// stands the model on the origin.
+    pub fn base(&self, size: Option<f64>) -> DAffine3 {
+        let shape = &self.finest.shape;
+        let as_in_its_file = DAffine3::from_translation(shape.origin());
+        let Some(size) = size else { return as_in_its_file };
+        let [min, max] = shape.bounds();
+        let foot = min.midpoint(max).with_y(min.y);
+        let scale = DAffine3::from_scale(DVec3::splat(size / (max - min).max_element()));
+        scale * (DAffine3::from_translation(-foot) * as_in_its_file)
+    }
+
+    /// Those that are still to be baked.
+    pub fn triangles(&self) -> usize {
+        if let Shape::Mesh(mesh) = &self.finest.shape { mesh.triangles.len() } else { 0 }
+    }
+
+    pub fn bake(self) -> Result<Baked> {
+        let Self { name, place, finest, coarser, steps, has_impostor, distances, pattern } = self;
+        let mut options = BakeOptions::default();
+        options.impostor = has_impostor;
+        let model = |level: NamedShape| level.shape.into_model(&level.name, &options);
+        let levels = || -> Result<Arc<dyn Levels>> {
+            if let Some(steps) = steps {
+                return Ok(Arc::new(Steps::new(model(finest)?.levels(), steps)));
+            }
+            let Some(coarser) = coarser else { return Ok(model(finest)?.levels().into()) };
+            let models = [finest].into_iter().chain(coarser).map(model).collect::<Result<Vec<_>>>()?;
+            Ok(Arc::new(DiscreteLevels::new(&models, distances.as_deref())?))
+        };
+        let levels = levels().map_err(|error| place.into_iter().fold(error, Error::context))?;
+        Ok(Baked { name, levels, pattern })
+    }
+}
