@@ -1,12 +1,14 @@
 //! Reading `.lod` files: from any source, and from earlier versions.
 //!
-//! `version1.lod` was baked from [`source`], and `version1-tree.lod` from a generated plant. They stand for the files
-//! that users already have. Never bake them again: a new format gets files of its own beside them.
+//! `version1.lod` was baked from [`source`], `version1-tree.lod` from a generated plant, and `version1-impostor.lod.gz`
+//! from a generated box. They stand for the files that users already have. Never bake them again: a new format gets
+//! files of its own beside them.
 
 use std::collections::HashMap;
 use std::io::{self, Cursor, Read, Seek, SeekFrom};
 use std::sync::Arc;
 
+use flate2::read::GzDecoder;
 use lodvk_core::glam::{Affine3A, Quat, Vec3};
 use lodvk_core::{
     AlphaMode, Binding, Bone, Channel, Clip, Cut, Error, Interpolation, Joint, Map, Material, Mesh, Model, MorphOffset,
@@ -234,4 +236,45 @@ fn a_tree_of_version_1_opens_with_its_leaves_and_their_levels() {
         level.validate().unwrap();
         assert!(level.triangles.len() == triangles as usize && level.triangle_materials.contains(&0), "{triangles}");
     }
+}
+
+/// The box measures 2 by 4 by 6. Its faces towards +X, +Y and +Z are red, green and blue, and each opposite face has
+/// the complementary colour. The top is masked, and so it is lit as a leaf.
+#[test]
+fn a_box_of_version_1_opens_with_its_impostor() {
+    let mut bytes = Vec::new();
+    GzDecoder::new(&include_bytes!("version1-impostor.lod.gz")[..]).read_to_end(&mut bytes).unwrap();
+    let model = Arc::new(Model::from_bytes(&bytes).unwrap());
+    let info = model.info();
+    assert!(info.has_impostor);
+    assert_eq!([info.triangles, info.vertices, info.patches, info.hierarchy_triangles], [48, 54, 102, 175]);
+    assert_eq!((model.bounds(), model.materials().len()), ([[-1.0, -2.0, -3.0], [1.0, 2.0, 3.0]], 6));
+
+    let mut levels = model.levels();
+    let last = levels.count() - 1;
+    assert_eq!([0, last - 1, last].map(|level| levels.triangles(level)), [48, 12, 2]);
+    assert_eq!(levels.error(last), 0.584_634);
+    levels.move_to(last);
+    let billboard = levels.snapshot().model;
+    assert!(billboard.is_billboard());
+    let atlas = &billboard.textures()[0];
+    assert_eq!([atlas.width, atlas.height], [1024, 1152]);
+
+    // These views face one side each, which covers a rectangle of texels. In sRGB, 188 stands for a half.
+    for (heading, elevation, color, normal, covered) in [
+        (0, 4, [0, 0, 255, 128], [188, 188, 255, 128], 18 * 34),
+        (4, 4, [255, 0, 0, 128], [255, 188, 188, 128], 52 * 34),
+        (8, 4, [255, 255, 0, 128], [188, 188, 0, 128], 18 * 34),
+        (12, 4, [0, 255, 255, 128], [0, 188, 188, 128], 52 * 34),
+        (0, 0, [255, 0, 255, 128], [188, 0, 188, 128], 18 * 52),
+        (0, 8, [0, 255, 0, 255], [188, 255, 188, 255], 18 * 52),
+    ] {
+        for (row, expected) in [(elevation, color), (elevation + 9, normal)] {
+            let view = (0..64 * 64).map(|at| atlas.texels[(64 * row + at / 64) * 1024 + 64 * heading + at % 64]);
+            let shown: Vec<_> = view.filter(|texel| texel[3] > 0).collect();
+            assert!(shown == vec![expected; covered], "the view in column {heading} of row {row} differs");
+        }
+    }
+    // The checksum of the texels as they lie in the file covers all the other views.
+    assert_eq!(crc32fast::hash(atlas.texels.as_flattened()), 0xb030_94ca);
 }
