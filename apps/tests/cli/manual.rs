@@ -14,7 +14,11 @@ const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
 const RUN_ELSEWHERE: [(&str, &str, &str); 4] = [
     ("scripts/demo", "apps/tests/cli/scripts.rs", "scripts/demo"),
     ("scripts/test", ".ci/run", "step scripts/test"),
-    ("cmake -DPREFIX=/usr/local -P renderer/capi/install.cmake", "scripts/examples", "-P renderer/capi/install.cmake"),
+    (
+        "cmake -DPREFIX=/usr/local -P renderer/capi/install.cmake",
+        "scripts/examples.bash",
+        "-P renderer/capi/install.cmake",
+    ),
     ("cargo bench", "scripts/examples", "--bench bake --bench scale --bench frame"),
 ];
 const SQUARE: &str = "camera.path = [

@@ -1,0 +1,46 @@
+# shellcheck shell=bash
+# Builds and runs the examples, for scripts/examples and scripts/compatibility. They source this file from the root.
+#
+# The functions that run an example leave its build and its output in the current folder.
+
+target=$(realpath -m "${CARGO_TARGET_DIR:-target}")
+mkdir -p "$target/examples"
+
+# install_library PREFIX: builds the workspace, and installs the C library and its headers.
+install_library() {
+    # Naming a test gives the dependencies the features that they have in scripts/test, so they are not built twice.
+    cargo build --workspace --locked --lib --bins --test header
+    cmake -DPREFIX="$1" -DBUILT="$target/debug" -P renderer/capi/install.cmake
+}
+
+# validated PICTURE COMMAND...: runs an engine under the validation layer, and keeps its picture in target/examples.
+validated() {
+    local picture=$1
+    shift
+    VK_INSTANCE_LAYERS=VK_LAYER_KHRONOS_validation \
+        VK_LAYER_ENABLES=VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT "$@" 2>&1 | tee printed
+    mv engine.ppm "$target/examples/$picture.ppm"
+    ! grep -q Validation printed
+}
+
+# compile_c PREFIX SOURCE PROGRAM: finds the library through pkg-config.
+compile_c() {
+    local flags
+    read -ra flags <<<"$(PKG_CONFIG_PATH=$1/lib/pkgconfig pkg-config --cflags --libs lodvk)"
+    cc -std=c99 -pedantic -Wall -Wextra -Werror "$2" "${flags[@]}" -o "$3"
+}
+
+# run_c_baker PREFIX EXAMPLES: writes pyramid.lod, and checks it.
+run_c_baker() {
+    compile_c "$1" "$2/c-baker/main.c" baker
+    LD_LIBRARY_PATH=$1/lib ./baker
+    [[ $("$target/debug/lodvk" info pyramid.lod --json) == '{"triangles":4,'* ]]
+}
+
+# run_cpp_engine PREFIX EXAMPLES LIBRARY PICTURE: LIBRARY is `lodvk` for the shared one, or `static`.
+run_cpp_engine() {
+    cmake -S "$2/cpp-engine" -B build -DCMAKE_PREFIX_PATH="$1" -DLODVK_TARGET="lodvk::$3" \
+        -DCMAKE_CXX_FLAGS="-pedantic -Wall -Wextra -Werror" >/dev/null
+    cmake --build build
+    validated "$4" build/engine
+}
