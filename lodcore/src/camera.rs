@@ -1,24 +1,29 @@
 //! The camera, as the two matrices that an engine already has.
 
 use glam::camera::rh::view::look_to_mat4;
-use glam::{Mat4, Vec3, Vec4};
+use glam::{DMat4, DVec3, Mat4, Vec3, Vec4};
 
-/// A view of the scene.
+/// Where a scene is seen from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Camera {
-    /// From the world to the eye, without scale.
+    /// From the world, less [`origin`](Self::origin), to the eye, without scale.
     pub view: Mat4,
     /// From the eye to Vulkan's clip space: Y down, and depth from 1 (near) to 0 (far).
     pub projection: Mat4,
     /// The picture's width and height.
     pub size_px: [u32; 2],
+    /// The point of the world that `view`, and the transforms of a plan, are relative to. It starts as zero.
+    ///
+    /// An `f32` has steps of a millimetre at 10 km. In a larger world, put the origin at or near the eye. It may change
+    /// in every frame.
+    pub origin: DVec3,
 }
 
 impl Camera {
     /// A camera from an engine's own matrices, perspective or orthographic.
     pub fn new(view: Mat4, projection: Mat4, size_px: [u32; 2]) -> Self {
-        Self { view, projection, size_px }
+        Self { view, projection, size_px, origin: DVec3::ZERO }
     }
 
     /// Like [`new`](Self::new), for a projection whose depth runs from 0 (near) to 1 (far).
@@ -50,7 +55,13 @@ impl Camera {
         Self::new(look_at(eye, target), projection, size_px)
     }
 
-    /// Where the camera stands.
+    /// The same camera, with its matrices relative to this point of the world.
+    #[must_use]
+    pub fn with_origin(self, origin: DVec3) -> Self {
+        Self { origin, ..self }
+    }
+
+    /// Where the camera stands, relative to its origin.
     pub fn eye(&self) -> Vec3 {
         self.view.inverse().w_axis.truncate()
     }
@@ -63,6 +74,30 @@ impl Camera {
     /// Whether it shows the world mirrored, as a left-handed view does, which turns the winding on screen.
     pub fn mirrors(&self) -> bool {
         self.projection.as_dmat4().determinant() * self.view.as_dmat4().determinant() > 0.0
+    }
+
+    /// From the world itself to the eye.
+    #[doc(hidden)]
+    pub fn view_of_world(&self) -> DMat4 {
+        self.view.as_dmat4() * DMat4::from_translation(-self.origin)
+    }
+
+    /// The same camera in coordinates that are counted from a point of the world.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn relative_to(&self, point: DVec3) -> Self {
+        self.with_origin(self.origin - point)
+    }
+
+    /// The same camera with an origin of zero, for work that needs no more than an `f32` has.
+    pub(crate) fn without_origin(&self) -> Self {
+        Self::new(self.view_of_world().as_mat4(), self.projection, self.size_px)
+    }
+
+    /// The unit vector along which it looks.
+    pub(crate) fn forward(&self) -> Vec3 {
+        let clip = self.projection * self.view;
+        (if self.is_orthographic() { -clip.row(2) } else { clip.row(3) }).truncate().normalize_or_zero()
     }
 
     /// The frustum's inward unit planes: the four sides, near and far.

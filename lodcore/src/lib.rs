@@ -1,5 +1,5 @@
 //! Level-of-detail logic without a GPU: bake a [`Mesh`] into a [`Model`], take a [`Cut`] of it, or let
-//! a [`Manager`] plan whole frames.
+//! the [`View`]s of a [`Scene`] plan whole frames. A [`Manager`] is a scene with one view.
 //!
 //! ```
 //! use lodvk_core::{BakeOptions, Cut, Mesh, bake};
@@ -18,6 +18,8 @@
 mod animation;
 mod bake;
 mod camera;
+mod chain;
+mod downgrade;
 mod error;
 #[cfg(feature = "formats")]
 pub mod formats;
@@ -30,11 +32,16 @@ mod mesh;
 mod mipmap;
 mod model;
 mod plan;
+mod policy;
+mod scene;
 mod sets;
+mod settings;
 mod strips;
+mod switch_points;
 mod terrain;
 mod texture;
 mod transition;
+mod view;
 mod weld;
 
 pub use animation::{
@@ -43,15 +50,18 @@ pub use animation::{
 };
 pub use bake::{BakeOptions, bake, bake_with_progress};
 pub use camera::Camera;
+pub use downgrade::{Downgrade, Feature, Reason};
 pub use error::{Error, Result};
 pub use glam;
 pub use levels::{Cut, DiscreteLevels, Levels};
-pub use manager::{InstanceId, LodMode, LodSettings, Manager, ModelId, Rule, Spacing};
+pub use manager::Manager;
 pub use material::{AlphaMode, Map, Material};
 pub use mesh::{ArtistLevel, MAX_LEVELS, MAX_TRIANGLES, Mesh};
 pub use mipmap::{mipmaps, mipmaps_of_numbers};
 pub use model::{IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS, Model, ModelInfo, Sphere, Vertex};
 pub use plan::{Batch, FramePlan, Part, PlanStats, Snapshot, SnapshotIndices};
+pub use scene::{InstanceId, ModelId, Scene};
+pub use settings::{LodMode, LodSettings, Rule, Shadows, Spacing};
 pub use strips::{JoinedPlaces, RESTART, decode as decode_strips, join_strips};
 pub use terrain::{
     CHUNK_CELLS, Chunk, HeightMap, KEYFRAME_SLOTS, Keyframe, KeyframeOrder, KeyframeSchedule, Keyframes,
@@ -59,3 +69,11 @@ pub use terrain::{
 };
 pub use texture::{MAX_TEXTURE_SIZE, Texture, Wrap, linear_to_srgb, srgb_to_linear};
 pub use transition::{Fade, Fading, Pattern, Transition};
+pub use view::View;
+
+/// What lodvk's other crates need of this one. It is no part of the stable interface.
+#[doc(hidden)]
+pub mod plumbing {
+    pub use crate::plan::{Cascade, ShadowPlan, ViewId};
+    pub use crate::policy::{DrawOutcome, MemoryCosts, MemoryFeedback};
+}

@@ -1,11 +1,13 @@
-//! What the manager hands to the renderer: plain data that says what to draw.
+//! What a view hands to the renderer: plain data that says what to draw.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
+
+use glam::Vec3;
 
 use crate::model::Patch;
 use crate::strips::{decode, stripify};
-use crate::{Camera, Fade, Fading, Model, Playback, TerrainPlan, Transition};
+use crate::{Camera, Downgrade, Fade, Fading, Model, Playback, TerrainPlan, Transition};
 
 /// Everything that one frame draws.
 #[derive(Clone, Debug)]
@@ -15,7 +17,8 @@ pub struct FramePlan {
     pub camera: Camera,
     /// One instanced draw for each batch and part.
     pub batches: Vec<Batch>,
-    /// The visible instances, batch by batch: the three rows of each one's model-to-world matrix.
+    /// The visible instances, batch by batch: the three rows of each one's model-to-world matrix, with the
+    /// camera's [origin](Camera::origin) taken from its translation.
     pub transforms: Vec<[[f32; 4]; 3]>,
     /// One for each transform where any instance has a [rig](Model::rig), and otherwise fewer.
     pub playbacks: Vec<Playback>,
@@ -35,13 +38,77 @@ pub struct FramePlan {
     pub follows: u64,
     /// What making the plan took.
     pub stats: PlanStats,
+    /// What it goes without although the settings ask for it, and why.
+    pub downgrades: Vec<Downgrade>,
+    #[doc(hidden)]
+    pub view: ViewId,
+    #[doc(hidden)]
+    pub shadows: Option<ShadowPlan>,
 }
 
 impl FramePlan {
-    /// The triangles of all its instances, without the terrain's.
+    /// The triangles of all its instances, without the terrain's and without shadow casters.
     pub fn triangles(&self) -> u64 {
         self.batches.iter().map(|batch| u64::from(batch.snapshot.triangles()) * batch.instances.len() as u64).sum()
     }
+
+    /// The triangles of its instances, its terrain's mesh and its shadow casters.
+    pub(crate) fn all_triangles(&self) -> u64 {
+        let casters: u64 = self.cascades().iter().map(|cascade| cascade.casters.all_triangles()).sum();
+        self.triangles() + self.terrain.as_ref().map_or(0, TerrainPlan::triangles) + casters
+    }
+
+    #[doc(hidden)]
+    pub fn cascades(&self) -> &[Cascade] {
+        self.shadows.as_ref().map_or(&[], |shadows| &shadows.cascades)
+    }
+}
+
+/// Which view made a plan. A renderer keeps LOD buffers and keyframes for each.
+#[derive(Clone, Debug)]
+pub struct ViewId(Weak<()>);
+
+impl ViewId {
+    pub(crate) fn new(token: &Arc<()>) -> Self {
+        Self(Arc::downgrade(token))
+    }
+
+    /// Whether the view still exists.
+    pub fn is_alive(&self) -> bool {
+        self.0.strong_count() > 0
+    }
+}
+
+impl PartialEq for ViewId {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.ptr_eq(&other.0)
+    }
+}
+
+/// A frame's shadows.
+#[derive(Clone, Debug)]
+pub struct ShadowPlan {
+    /// The unit vector towards the sun.
+    pub to_sun: Vec3,
+    /// The side of each cascade's map.
+    pub map_px: u32,
+    /// Those that have any casters, from near to far.
+    pub cascades: Vec<Cascade>,
+    /// How far the picture's terrain may lie from the full one: at any distance, and for each unit of it.
+    pub terrain_error: [f32; 2],
+}
+
+/// The shadows of all that lies within some distances from the eye. An orthographic camera measures them along its axis.
+#[derive(Clone, Debug)]
+pub struct Cascade {
+    /// What the sun sees, through an orthographic camera.
+    pub casters: FramePlan,
+    /// The distance at which it ends.
+    pub end: f32,
+    /// The length before its end over which it gives way to the next.
+    pub blend_length: f32,
+    /// The side of a texel of its map.
+    pub texel: f32,
 }
 
 /// Instances that share a snapshot.
@@ -58,9 +125,12 @@ pub struct Batch {
     pub detail: f32,
     /// For instances in transition. Batches that are blended come in the order of drawing.
     pub fading: Option<Fading>,
+    /// For a view-dependent cut, the error that it may have for each unit of distance from the eye.
+    #[doc(hidden)]
+    pub error_growth: f32,
 }
 
-/// The manager's counters for one frame.
+/// A view's counters for one frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct PlanStats {
@@ -78,7 +148,7 @@ pub struct PlanStats {
     pub changes_waiting: u32,
     /// Visible instances in transition.
     pub transitions: u32,
-    /// Snapshots that the manager holds.
+    /// Snapshots that the view holds.
     pub snapshots: u32,
     /// How far the target frame rate and the budgets have coarsened the scene: 1 for not at all.
     pub coarsening: f32,

@@ -10,9 +10,11 @@ mod schedule;
 
 use bounds::Bounds;
 use glam::{UVec2, Vec2, Vec3};
-pub(crate) use plan::TerrainState;
 pub use plan::{Keyframes, TerrainMode, TerrainPlan, TerrainSettings};
+pub(crate) use plan::{TerrainForecast, TerrainRequest, TerrainState};
+pub(crate) use quadtree::tolerance;
 pub use quadtree::{CHUNK_CELLS, Chunk};
+pub(crate) use schedule::keyframe_size_px;
 pub use schedule::{KEYFRAME_SLOTS, Keyframe, KeyframeOrder, KeyframeSchedule, SpriteFrame};
 
 use crate::texture::check_textures;
@@ -72,7 +74,8 @@ impl HeightMap {
     }
 }
 
-/// A landscape, centred in X and Z, with its first row to the north, which is -Z.
+/// A landscape, with its first row to the north, which is -Z. Its own coordinates are centred in X and Z, and a scene
+/// may [move](crate::Scene::set_terrain_position) it.
 #[derive(Debug)]
 pub struct Terrain {
     size: UVec2,

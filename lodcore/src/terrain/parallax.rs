@@ -62,6 +62,7 @@ impl Lens {
 
 /// The error in pixels of the picture that `keyframe` drew, when it is seen by `camera`.
 pub(super) fn error_px(probes: &[Probe], keyframe: &Camera, camera: &Camera) -> f32 {
+    let [keyframe, camera] = &[keyframe, camera].map(Camera::without_origin);
     let (then, now) = (Lens::new(keyframe), Lens::new(camera));
     let (eye, axis) = (keyframe.eye(), keyframe.is_orthographic().then(|| keyframe.view.row(2).truncate()));
     let (mut sum, mut count) = (0.0, 0_u32);

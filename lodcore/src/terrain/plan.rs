@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
+use glam::{DVec3, Vec3, Vec4};
+
 use super::parallax::{Probe, probes};
 use super::quadtree::{Quadtree, tolerance};
-use super::schedule::{KEYFRAME_SLOTS, widened};
+use super::schedule::widened;
 use super::{Chunk, Terrain};
 use crate::{Camera, LodMode, LodSettings};
 
-/// A keyframe's colour and depth.
-const KEYFRAME_BYTES_A_PIXEL: u64 = 8;
 /// A sprite raises the coarse mesh by this share of its tolerance, which few of its points use up.
 const LIFT: f32 = 0.5;
-/// A budget coarsens the terrain from this error on, in steps of this factor.
-const BUDGET_STEP: [f32; 2] = [0.05, 1.15];
+/// A forecast takes a sprite to need a keyframe in one of this many frames.
+const FRAMES_A_KEYFRAME: u64 = 8;
 
 /// How a terrain is drawn.
 #[derive(Clone, Debug, PartialEq)]
@@ -73,6 +73,8 @@ pub enum Keyframes {
 pub struct TerrainPlan {
     /// The terrain.
     pub terrain: Arc<Terrain>,
+    /// Where in the world the centre of its map lies, at a height of 0.
+    pub position: DVec3,
     /// How it is drawn, which a budget may have made `High`.
     pub mode: TerrainMode,
     /// The visible mesh, from front to back: the fine one for `High`, and else the coarse one.
@@ -83,10 +85,10 @@ pub struct TerrainPlan {
     /// How many keyframes may be kept.
     pub keyframe_slots: usize,
     pub(super) settings: TerrainSettings,
-    /// The fine mesh's error as it was set, and as the feedback has scaled it.
+    /// The fine mesh's error as it was set, and as the policy has coarsened it.
     pub(super) fine_error_px: [f32; 2],
     pub(super) probes: Vec<Probe>,
-    pub(super) is_cut: bool,
+    pub(super) camera_jumped: bool,
 }
 
 impl TerrainPlan {
@@ -96,7 +98,63 @@ impl TerrainPlan {
     }
 }
 
-/// A manager's terrain, with the mesh of its last frame.
+/// What a frame asks of its terrain, but for the error, which the policy may still change.
+pub(crate) struct TerrainRequest {
+    pub settings: TerrainSettings,
+    /// The fine mesh's error as it was set, unless it is always to have full detail.
+    pub asked_px: Option<f32>,
+    pub position: DVec3,
+    /// This one says what is seen.
+    pub camera: Camera,
+    /// Chunks outside these are left out too. They are relative to that camera's origin.
+    pub further_planes: Vec<Vec4>,
+    /// This one says how large errors are on screen.
+    pub lod_camera: Camera,
+    pub mode: TerrainMode,
+    pub keyframe_slots: usize,
+    pub camera_jumped: bool,
+}
+
+impl TerrainRequest {
+    /// A request for a mesh: the coarse one if the settings ask for that, and otherwise the fine one.
+    pub fn new(settings: &LodSettings, camera: &Camera, position: DVec3) -> Self {
+        Self {
+            settings: settings.terrain.clone(),
+            asked_px: (settings.mode != LodMode::Full).then_some(settings.error_px),
+            position,
+            camera: *camera,
+            further_planes: Vec::new(),
+            lod_camera: *camera,
+            mode: if settings.terrain.mode == TerrainMode::Low { TerrainMode::Low } else { TerrainMode::High },
+            keyframe_slots: 0,
+            camera_jumped: false,
+        }
+    }
+
+    /// A camera in the terrain's own coordinates.
+    fn local(&self, camera: &Camera) -> Camera {
+        camera.relative_to(self.position).without_origin()
+    }
+
+    /// All that bounds what is seen, in the terrain's own coordinates.
+    fn planes(&self) -> Vec<Vec4> {
+        let origin = self.camera.origin - self.position;
+        let local = |plane: &Vec4| plane.with_w((f64::from(plane.w) - plane.truncate().as_dvec3().dot(origin)) as f32);
+        self.local(&self.camera).planes().into_iter().chain(self.further_planes.iter().map(local)).collect()
+    }
+
+    /// The fine mesh's error, where the policy allows `error_px`. Coarsening stops at the picture's height.
+    fn fine_px(&self, error_px: f32) -> f32 {
+        self.asked_px.map_or(0.0, |asked| error_px.min(self.lod_camera.size_px[1] as f32).max(asked))
+    }
+
+    /// The error of the mesh that each frame draws.
+    fn drawn_px(&self, fine_px: f32) -> f32 {
+        if self.mode == TerrainMode::High { fine_px } else { self.settings.coarse_error_px.max(fine_px) }
+    }
+}
+
+/// A view's terrain, with the mesh of its last frame.
 pub(crate) struct TerrainState(Quadtree);
 
 impl TerrainState {
@@ -104,45 +162,74 @@ impl TerrainState {
         Self(Quadtree::new(terrain))
     }
 
-    /// `bias` is the feedback's, and `budget` the terrain's share of the triangles.
-    pub fn plan(
-        &mut self,
-        camera: &Camera,
-        all: &LodSettings,
-        bias: f32,
-        budget: Option<u64>,
-        is_cut: bool,
-    ) -> TerrainPlan {
-        let _span = tracing::info_span!("plan terrain").entered();
-        let (tree, settings, wide) = (&mut self.0, all.terrain.clone(), widened(camera));
-        let keyframe_bytes = u64::from(wide.size_px[0]) * u64::from(wide.size_px[1]) * KEYFRAME_BYTES_A_PIXEL;
-        let slots = (settings.keyframe_budget_bytes / keyframe_bytes.max(1)).min(KEYFRAME_SLOTS as u64) as usize;
-        // No budget can foresee a keyframe's triangles.
-        let lacks_room = settings.mode == TerrainMode::Sprite && (slots < 2 || budget.is_some());
-        let mode = if lacks_room { TerrainMode::High } else { settings.mode };
+    pub fn is_of(&self, terrain: &Arc<Terrain>) -> bool {
+        Arc::ptr_eq(&self.0.terrain, terrain)
+    }
 
-        let asked_px = if all.mode == LodMode::Full { 0.0 } else { all.error_px };
-        let is_biased = bias > 1.0 && all.mode != LodMode::Full;
-        let fine_px = if is_biased { asked_px.max(BUDGET_STEP[0]) * bias } else { asked_px };
-        let mut error_px = if mode == TerrainMode::High { fine_px } else { settings.coarse_error_px.max(fine_px) };
-        let chunks = loop {
-            tree.update(camera, error_px);
-            let chunks = tree.chunks(camera);
-            let fits = budget.is_none_or(|budget| chunks.len() as u64 * u64::from(Chunk::TRIANGLES) <= budget);
-            if fits || all.mode == LodMode::Full || error_px > camera.size_px[1] as f32 {
-                break chunks;
-            }
-            error_px = error_px.max(BUDGET_STEP[0]) * BUDGET_STEP[1];
-        };
-        let [fixed, growing] = tolerance(camera, error_px);
+    pub fn plan(&mut self, request: &TerrainRequest, error_px: f32) -> TerrainPlan {
+        let _span = tracing::info_span!("plan terrain").entered();
+        let (tree, camera, lod_camera) =
+            (&mut self.0, request.local(&request.camera), request.local(&request.lod_camera));
+        let fine_px = request.fine_px(error_px);
+        tree.update(&lod_camera, request.drawn_px(fine_px));
+        let chunks = tree.chunks(&request.planes());
+        let [fixed, growing] = tolerance(&lod_camera, request.drawn_px(fine_px));
         let lift = [fixed * LIFT, growing * LIFT, chunks.iter().map(|chunk| tree.error(chunk)).fold(0.0, f32::max)];
-        // Wider than the view, for the cameras that are predicted.
-        let probes = if mode == TerrainMode::Sprite {
-            probes(&tree.terrain, &tree.chunks(&widened(&wide)), camera.eye(), lift)
+        // Probes reach well past the picture, for the cameras that are predicted.
+        let probes = if request.mode == TerrainMode::Sprite {
+            probes(&tree.terrain, &tree.chunks(&widened(&widened(&camera)).planes()), camera.eye(), lift)
         } else {
             Vec::new()
         };
-        let (terrain, fine_error_px) = (tree.terrain.clone(), [asked_px, fine_px]);
-        TerrainPlan { terrain, mode, chunks, lift, settings, fine_error_px, keyframe_slots: slots, probes, is_cut }
+        TerrainPlan {
+            terrain: tree.terrain.clone(),
+            position: request.position,
+            mode: request.mode,
+            chunks,
+            lift,
+            keyframe_slots: request.keyframe_slots,
+            settings: request.settings.clone(),
+            fine_error_px: [request.asked_px.unwrap_or(0.0), fine_px],
+            probes,
+            camera_jumped: request.camera_jumped,
+        }
+    }
+
+    pub fn forecast<'a>(&'a self, request: &'a TerrainRequest) -> TerrainForecast<'a> {
+        TerrainForecast {
+            tree: &self.0,
+            request,
+            lod_camera: request.local(&request.lod_camera),
+            planes: request.planes(),
+        }
+    }
+
+    /// The least and the greatest corner of the box around a chunk, in the terrain's own coordinates.
+    pub fn bounding_box(&self, chunk: &Chunk) -> [Vec3; 2] {
+        self.0.chunk_box(chunk)
+    }
+}
+
+/// What a frame's terrain would cost at any error.
+pub(crate) struct TerrainForecast<'a> {
+    tree: &'a Quadtree,
+    request: &'a TerrainRequest,
+    lod_camera: Camera,
+    planes: Vec<Vec4>,
+}
+
+impl TerrainForecast<'_> {
+    /// The triangles of an average frame. Past `limit`, the result is only known to be above that.
+    pub fn triangles(&self, error_px: f32, limit: u64) -> u64 {
+        let triangles = |error_px: f32, limit: u64| {
+            let most_chunks = limit / u64::from(Chunk::TRIANGLES) + 1;
+            self.tree.count(&self.lod_camera, error_px, &self.planes, most_chunks) * u64::from(Chunk::TRIANGLES)
+        };
+        let fine_px = self.request.fine_px(error_px);
+        let of_keyframes = match self.request.mode {
+            TerrainMode::Sprite => triangles(fine_px, limit.saturating_mul(FRAMES_A_KEYFRAME)) / FRAMES_A_KEYFRAME,
+            TerrainMode::High | TerrainMode::Low => 0,
+        };
+        triangles(self.request.drawn_px(fine_px), limit) + of_keyframes
     }
 }

@@ -45,6 +45,11 @@ impl Chunk {
             self.first[1] + (z >> along_z << along_z << self.level),
         ]
     }
+
+    /// Its column and its row among the nodes of its level.
+    fn node(&self) -> UVec2 {
+        (UVec2::from(self.first) / CHUNK_CELLS) >> self.level
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -107,15 +112,7 @@ impl Quadtree {
         {
             self.visits += 1;
         }
-        let ([fixed, growing], error) = (self.tolerance, self.terrain.bounds.node(level, at).error);
-        let (is_split, slack) = if growing > 0.0 {
-            let [min, max] = self.bounding_box(level, at, 1 << level);
-            let (distance, reach) = (self.eye.distance(self.eye.clamp(min, max)), error / growing);
-            // A little less, for the rounding of the distances.
-            (distance < reach, (distance - reach).abs() - 1e-5 * (distance + self.eye.length()))
-        } else {
-            (error > fixed || fixed == 0.0, f32::INFINITY)
-        };
+        let (is_split, slack) = self.should_split(level, at, self.eye, self.tolerance);
         let mut right_until = self.odometer + f64::from(slack);
         for child in self.children(level, at, UVec2::ZERO).filter(|_| is_split) {
             right_until = right_until.min(self.visit(level - 1, child));
@@ -124,22 +121,59 @@ impl Quadtree {
         right_until
     }
 
-    /// The leaves that a camera sees, from front to back.
-    pub fn chunks(&self, camera: &Camera) -> Vec<Chunk> {
+    /// Whether a node is too coarse for an eye, and how far that may travel before the answer can change.
+    fn should_split(&self, level: u32, at: UVec2, eye: Vec3, [fixed, growing]: [f32; 2]) -> (bool, f32) {
+        let error = self.terrain.bounds.node(level, at).error;
+        if growing <= 0.0 {
+            return (error > fixed || fixed == 0.0, f32::INFINITY);
+        }
+        let [min, max] = self.bounding_box(level, at, 1 << level);
+        let (distance, reach) = (eye.distance(eye.clamp(min, max)), error / growing);
+        // The way is a little less, for the rounding of the distances.
+        (distance < reach, (distance - reach).abs() - 1e-5 * (distance + eye.length()))
+    }
+
+    /// The leaves that lie inside some planes, from front to back.
+    pub fn chunks(&self, planes: &[Vec4]) -> Vec<Chunk> {
         let mut chunks = Vec::new();
-        self.collect(self.terrain.bounds.top(), UVec2::ZERO, &camera.planes(), &mut chunks);
+        self.collect(self.terrain.bounds.top(), UVec2::ZERO, planes, &mut chunks);
         chunks
+    }
+
+    /// How many leaves would lie inside the planes after an update for this camera and error. It stops at `most`.
+    pub fn count(&self, camera: &Camera, error_px: f32, planes: &[Vec4], most: u64) -> u64 {
+        let (tolerance, eye) = (tolerance(camera, error_px), camera.eye());
+        let (mut open, mut count) = (vec![(self.terrain.bounds.top(), UVec2::ZERO)], 0);
+        while let Some((level, at)) = open.pop().filter(|_| count < most) {
+            if !self.is_inside(level, at, planes) {
+                continue;
+            }
+            if level > 0 && self.should_split(level, at, eye, tolerance).0 {
+                open.extend(self.children(level, at, UVec2::ZERO).map(|child| (level - 1, child)));
+            } else {
+                count += 1;
+            }
+        }
+        count
     }
 
     /// The greatest error of a chunk.
     pub fn error(&self, chunk: &Chunk) -> f32 {
-        self.terrain.bounds.node(chunk.level, (UVec2::from(chunk.first) / CHUNK_CELLS) >> chunk.level).error
+        self.terrain.bounds.node(chunk.level, chunk.node()).error
     }
 
-    fn collect(&self, level: u32, at: UVec2, planes: &[Vec4; 6], chunks: &mut Vec<Chunk>) {
+    pub fn chunk_box(&self, chunk: &Chunk) -> [Vec3; 2] {
+        self.bounding_box(chunk.level, chunk.node(), 0)
+    }
+
+    fn is_inside(&self, level: u32, at: UVec2, planes: &[Vec4]) -> bool {
         let [min, max] = self.bounding_box(level, at, 0);
         let farthest = |plane: &Vec4| Vec3::select(plane.truncate().cmpgt(Vec3::ZERO), max, min);
-        if planes.iter().any(|plane| plane.dot(farthest(plane).extend(1.0)) < 0.0) {
+        !planes.iter().any(|plane| plane.dot(farthest(plane).extend(1.0)) < 0.0)
+    }
+
+    fn collect(&self, level: u32, at: UVec2, planes: &[Vec4], chunks: &mut Vec<Chunk>) {
+        if !self.is_inside(level, at, planes) {
             return;
         }
         if self.is_split(level, at) {
@@ -185,7 +219,7 @@ impl Quadtree {
 }
 
 /// The height that covers `error_px` at most: at any distance, and for each metre of it.
-pub(super) fn tolerance(camera: &Camera, error_px: f32) -> [f32; 2] {
+pub(crate) fn tolerance(camera: &Camera, error_px: f32) -> [f32; 2] {
     let length = error_px * camera.pixel_size();
     // In the picture's corners, depth is less than distance by this cosine.
     if camera.is_orthographic() { [length, 0.0] } else { [0.0, length * camera.corner_cosine_squared().sqrt()] }
@@ -208,7 +242,9 @@ mod tests {
             let (camera, mut fresh) =
                 (Camera::perspective(eye, Vec3::X * 900.0, 60.0, 1.0, [640, 360]), Quadtree::new(terrain.clone()));
             [&mut moved, &mut fresh].into_iter().for_each(|tree| tree.update(&camera, 2.0));
-            assert_eq!(moved.chunks(&camera), fresh.chunks(&camera));
+            assert_eq!(moved.chunks(&camera.planes()), fresh.chunks(&camera.planes()));
+            let counted = moved.count(&camera, 2.0, &camera.planes(), u64::MAX);
+            assert_eq!(counted, moved.chunks(&camera.planes()).len() as u64);
             fresh_visits += fresh.visits;
         }
         assert!(moved.visits * 10 < fresh_visits, "{} of {fresh_visits}", moved.visits);

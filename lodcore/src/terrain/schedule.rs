@@ -33,7 +33,7 @@ const LATENCY_FRAMES: [u32; 2] = [6, 60];
 pub struct Keyframe {
     /// Where it is kept, below [`KEYFRAME_SLOTS`].
     pub slot: usize,
-    /// What it is drawn with. It is wider than the view, with the same pixels in the middle.
+    /// What it is drawn with, in the terrain's own coordinates. It is wider than the view, with the same pixels in the middle.
     pub camera: Camera,
 }
 
@@ -132,6 +132,7 @@ impl KeyframeSchedule {
     /// Decides a frame, whose plan must be of this terrain and for sprites.
     pub fn next(&mut self, plan: &TerrainPlan, camera: &Camera) -> SpriteFrame {
         self.frame += 1;
+        let camera = &camera.relative_to(plan.position);
         let (made_with, wide) = ((plan.fine_error_px[0], plan.keyframe_slots), widened(camera));
         let is_another_lens = self
             .last
@@ -145,7 +146,7 @@ impl KeyframeSchedule {
         let best = (0..KEYFRAME_SLOTS).fold(0, |best, slot| if errors[slot] < errors[best] { slot } else { best });
         let (threshold, is_exact) = (plan.settings.sprite_error_px, errors[best] < 0.0);
         let before = self.last.replace(*camera);
-        let has_jumped = plan.is_cut
+        let has_jumped = plan.camera_jumped
             || before.is_none_or(|before| error_px(&plan.probes, &widened(&before), camera) > JUMP_PX.max(threshold));
         let is_resting = before == Some(*camera);
         let is_sync = plan.settings.keyframes == Keyframes::Sync;
@@ -217,24 +218,36 @@ impl KeyframeSchedule {
     fn order(&self, plan: &TerrainPlan, slot: usize, camera: &Camera, is_urgent: bool) -> KeyframeOrder {
         let _span = tracing::info_span!("order keyframe").entered();
         let (mut fine, wide) = (self.fine.lock().unwrap_or_else(PoisonError::into_inner), widened(camera));
-        fine.update(camera, plan.fine_error_px[1]);
-        KeyframeOrder { keyframe: Keyframe { slot, camera: wide }, chunks: fine.chunks(&wide), is_urgent }
+        fine.update(&camera.without_origin(), plan.fine_error_px[1]);
+        KeyframeOrder {
+            keyframe: Keyframe { slot, camera: wide },
+            chunks: fine.chunks(&wide.without_origin().planes()),
+            is_urgent,
+        }
     }
 }
 
-/// The same camera with a margin of whole pixels all round.
+/// A picture's size with a margin of whole pixels all round.
+pub(crate) fn keyframe_size_px(picture_px: [u32; 2]) -> [u32; 2] {
+    picture_px.map(|side| side.saturating_add(2 * (side as f32 * MARGIN) as u32))
+}
+
+/// The same camera with that margin.
 pub(super) fn widened(camera: &Camera) -> Camera {
-    let size_px = camera.size_px.map(|side| side.saturating_add(2 * (side as f32 * MARGIN) as u32));
+    let size_px = keyframe_size_px(camera.size_px);
     let [x, y] = [0, 1].map(|axis| camera.size_px[axis] as f32 / size_px[axis].max(1) as f32);
-    Camera::new(camera.view, Mat4::from_scale(Vec3::new(x, y, 1.0)) * camera.projection, size_px)
+    Camera { projection: Mat4::from_scale(Vec3::new(x, y, 1.0)) * camera.projection, size_px, ..*camera }
 }
 
 /// The camera after some more frames of its last step, which follows a line, a turn or an orbit exactly. None if
 /// that takes it into the ground.
 fn predicted(terrain: &Terrain, before: &Camera, camera: &Camera, frames: u32) -> Option<Camera> {
-    let step: DMat4 = camera.view.as_dmat4() * before.view.as_dmat4().inverse();
+    let step: DMat4 = camera.view_of_world() * before.view_of_world().inverse();
     let view = (0..frames).fold(camera.view.as_dmat4(), |view, _| step * view).as_mat4();
-    let is_above = |eye: Vec3| eye.y > terrain.height_at(eye.x, eye.z);
-    let ahead = Camera::new(view, camera.projection, camera.size_px);
-    (view.is_finite() && is_above(ahead.eye()) >= is_above(camera.eye())).then_some(ahead)
+    let is_above = |camera: &Camera| {
+        let eye = camera.without_origin().eye();
+        eye.y > terrain.height_at(eye.x, eye.z)
+    };
+    let ahead = Camera { view, ..*camera };
+    (view.is_finite() && is_above(&ahead) >= is_above(camera)).then_some(ahead)
 }

@@ -1,0 +1,211 @@
+//! Frame-rate feedback (LODManager, section 4.2): it turns frame times into the triangles that a frame may have.
+//!
+//! A frame's time is taken to be a fixed part, and a part that follows its triangles. Two measurements tell them apart.
+//! *Slowness* is a frame's time over the target's, and a *miss* is the natural logarithm of that.
+
+use super::forecast::{Bracket, LARGEST_BIAS, search};
+
+/// The frames of one measurement.
+const WINDOW: usize = 4;
+/// This many frames before each measurement do not count, since they may have been in flight when the levels changed.
+const IN_FLIGHT: usize = 2;
+/// A frame that takes this many times as long as the second fastest of its measurement is a hitch, and does not count.
+const HITCH: f32 = 1.5;
+/// Adjustment stops within this miss. That grows with each change of direction, which is a sign of noise.
+const RESTING_MISS: f32 = 0.04;
+/// After this many changes of direction, adjustment stops at the first measurement that is fast enough.
+const MOST_TURNS: u32 = 3;
+/// Adjustment starts again when several measurements in a row have moved this far the same way.
+const WAKING_MISS: f32 = 0.065;
+/// That takes this many where the triangles have changed too.
+const RUN_AFTER_A_CHANGE: u32 = 2;
+/// Where they have not, it takes this many. The cause is then more likely another program, which passes.
+const RUN_WITHOUT_A_CHANGE: u32 = 8;
+/// Two frames count as the same if their triangles differ by no more than this share.
+const ALIKE: f32 = 0.09;
+/// Two measurements give the cost of a triangle only if their triangles differ by this share. Otherwise noise would.
+const LEAST_SPREAD: f32 = 0.2;
+/// Triangles are taken to cause at least this share of a frame's time.
+const LEAST_TRIANGLE_SHARE: f32 = 0.1;
+/// One step changes the triangles by this factor at most.
+const LARGEST_STEP: f32 = 4.0;
+/// Where the target lies between two sets of levels, the slower is taken if it is the nearer and within this share.
+const TOLERATED_SLOWNESS: f32 = 0.06;
+/// A step goes this much of a LOD bias past a switch point if that changes nothing, so that a trembling camera does not
+/// undo it.
+const SAFETY_BIAS: f32 = 0.03;
+/// After a step, transitions take this many frames at most, since the next measurement waits for them.
+pub(super) const HURRIED_FRAMES: u32 = 8;
+
+/// What the feedback is told of the last frame.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct FeedbackInput {
+    pub triangles: u64,
+    pub has_transitions: bool,
+    /// Whether changes were waiting for the active list, so that the levels are not yet what they should be.
+    pub is_lagging: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Sample {
+    /// As they were forecast.
+    triangles: f32,
+    slowness: f32,
+}
+
+enum State {
+    /// The measurements since adjustment started.
+    Adjusting(Vec<Sample>),
+    /// `run` counts the measurements in a row that were slower, or below 0 those that were faster.
+    Resting { at_miss: f32, at_triangles: u64, run: i32 },
+    /// Frames of about this many triangles are too slow, and nothing is left to coarsen.
+    OutOfReach { at_triangles: u64 },
+}
+
+pub(super) struct Feedback {
+    /// The LOD bias that it asks for.
+    pub bias: f32,
+    /// The frames for which transitions are still hurried.
+    hurried_frames: u32,
+    window: Vec<f32>,
+    /// A measurement that the next plan acts on.
+    due_slowness: Option<f32>,
+    last_frame: FeedbackInput,
+    state: State,
+}
+
+impl Default for Feedback {
+    fn default() -> Self {
+        let (window, state, last_frame) = (Vec::new(), State::Adjusting(Vec::new()), FeedbackInput::default());
+        Self { bias: 0.0, hurried_frames: 0, window, due_slowness: None, last_frame, state }
+    }
+}
+
+impl Feedback {
+    pub fn is_out_of_reach(&self) -> bool {
+        matches!(self.state, State::OutOfReach { .. })
+    }
+
+    pub fn hurries_transitions(&self) -> bool {
+        self.hurried_frames > 0
+    }
+
+    pub fn end_frame(&mut self, frame: FeedbackInput) {
+        (self.last_frame, self.hurried_frames) = (frame, self.hurried_frames.saturating_sub(1));
+    }
+
+    /// Takes the slowness of a frame. The bias stays at or above `least_bias`.
+    pub fn add(&mut self, slowness: f32, least_bias: f32) {
+        let Some(slowness) = self.measure(slowness) else { return };
+        let (miss, triangles) = (slowness.ln(), self.last_frame.triangles);
+        let is_alike = |other: u64| other.abs_diff(triangles) as f32 <= other as f32 * ALIKE;
+        match &mut self.state {
+            State::Resting { at_miss, at_triangles, run } => {
+                *run = match miss - *at_miss {
+                    moved if moved > WAKING_MISS => (*run).max(0) + 1,
+                    moved if moved < -WAKING_MISS => (*run).min(0) - 1,
+                    _ => 0,
+                };
+                let needed = if is_alike(*at_triangles) { RUN_WITHOUT_A_CHANGE } else { RUN_AFTER_A_CHANGE };
+                if run.unsigned_abs() < needed {
+                    return;
+                }
+                self.state = State::Adjusting(Vec::new());
+            }
+            State::OutOfReach { at_triangles } if miss > 0.0 && is_alike(*at_triangles) => return,
+            State::OutOfReach { .. } => self.state = State::Adjusting(Vec::new()),
+            State::Adjusting(_) => {}
+        }
+        let turns = self.turns();
+        if miss.abs() < RESTING_MISS * (1.0 + turns as f32 / MOST_TURNS as f32) {
+            self.rest(0.0);
+        } else if miss < 0.0 && turns >= MOST_TURNS {
+            self.rest(miss);
+        } else if miss < 0.0 && self.bias <= least_bias {
+            self.state = State::Adjusting(Vec::new());
+        } else {
+            self.due_slowness = Some(slowness);
+        }
+    }
+
+    pub fn has_a_step_due(&self) -> bool {
+        self.due_slowness.is_some()
+    }
+
+    /// Acts on the measurement that is due, and says whether the bias changed. `present` are the triangles of the frame
+    /// as it stands. `triangles_at` gives those for another bias, as far as a limit.
+    pub fn step(&mut self, least_bias: f32, present: u64, triangles_at: impl Fn(f32, u64) -> u64) -> bool {
+        let (Some(slowness), State::Adjusting(samples)) = (self.due_slowness.take(), &mut self.state) else {
+            return false;
+        };
+        let now = Sample { triangles: present.max(1) as f32, slowness };
+        let slope = slowness_a_triangle(samples, now);
+        samples.push(now);
+        let wanted = now.triangles + (1.0 - slowness) / slope;
+        let wanted = wanted.clamp(now.triangles / LARGEST_STEP, now.triangles * LARGEST_STEP) as u64;
+
+        let triangles_at = |bias| triangles_at(bias, 2 * wanted.max(present));
+        let Bracket { over, fitting } = search(least_bias, wanted, triangles_at);
+        let excess = |bias| slowness + slope * (triangles_at(bias) as f32 - now.triangles) - 1.0;
+        let bias = if excess(over).abs() < TOLERATED_SLOWNESS.min(excess(fitting).abs()) {
+            over
+        } else if fitting > least_bias && triangles_at(fitting + SAFETY_BIAS) == triangles_at(fitting) {
+            fitting + SAFETY_BIAS
+        } else {
+            fitting
+        };
+        if triangles_at(bias) != present {
+            // One frame more than they take, since half of the sequential transitions start a frame late.
+            (self.bias, self.hurried_frames) = (bias, HURRIED_FRAMES + 2);
+            return true;
+        }
+        if bias == least_bias && slowness < 1.0 {
+            self.bias = bias;
+        }
+        if slowness.ln() > WAKING_MISS && present <= triangles_at(LARGEST_BIAS) {
+            self.state = State::OutOfReach { at_triangles: self.last_frame.triangles };
+        } else {
+            self.rest(slowness.ln());
+        }
+        false
+    }
+
+    /// Returns the mean slowness of a window once that is full.
+    fn measure(&mut self, slowness: f32) -> Option<f32> {
+        if self.hurries_transitions() && self.last_frame.has_transitions {
+            return None;
+        }
+        self.window.push(slowness.clamp(1e-6, 1e6));
+        let frames = if self.last_frame.is_lagging { 4 * WINDOW } else { IN_FLIGHT + WINDOW };
+        if self.window.len() < frames {
+            return None;
+        }
+        let mut counted = self.window.split_off(self.window.len() - WINDOW);
+        self.window.clear();
+        counted.sort_by(f32::total_cmp);
+        counted.truncate(counted.partition_point(|&it| it <= counted[1] * HITCH));
+        Some(counted.iter().sum::<f32>() / counted.len() as f32)
+    }
+
+    fn rest(&mut self, at_miss: f32) {
+        self.state = State::Resting { at_miss, at_triangles: self.last_frame.triangles, run: 0 };
+    }
+
+    /// How often the measurements have changed sides since adjustment started.
+    fn turns(&self) -> u32 {
+        let State::Adjusting(samples) = &self.state else { return 0 };
+        samples.windows(2).filter(|pair| (pair[0].slowness > 1.0) != (pair[1].slowness > 1.0)).count() as u32
+    }
+}
+
+/// The secant through the latest sample that is far enough from this one. Without any, triangles are first taken to
+/// cause all of the time, and then less with each step that fell short.
+fn slowness_a_triangle(earlier: &[Sample], now: Sample) -> f32 {
+    let is_apart =
+        |it: &&Sample| (it.triangles - now.triangles).abs() >= LEAST_SPREAD * it.triangles.max(now.triangles);
+    let secant = earlier.iter().rfind(is_apart).map(|it| (now.slowness - it.slowness) / (now.triangles - it.triangles));
+    let steps_short = earlier.iter().rev().take_while(|it| (it.slowness > 1.0) == (now.slowness > 1.0)).count();
+    let steepest = now.slowness / now.triangles;
+    let slope = secant.filter(|&slope| slope > 0.0).unwrap_or(steepest / (1 + steps_short) as f32);
+    slope.clamp(steepest * LEAST_TRIANGLE_SHARE, steepest)
+}

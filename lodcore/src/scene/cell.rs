@@ -1,0 +1,176 @@
+//! Some hundred neighbouring instances of one model, with each kind of their data in a row.
+
+use glam::{Vec3, Vec3A, Vec4};
+use slotmap::new_key_type;
+
+use super::bounds::{CellBounds, SphereQuad, get_lane, set_lane};
+use super::placement::{Placement, Rows, SplitPosition};
+use crate::Playback;
+
+new_key_type! {
+    /// An instance's slot in its [`Scene`](crate::Scene), which it keeps wherever it moves. Using it after the
+    /// instance's removal is an error.
+    pub struct InstanceId;
+}
+
+/// Where in its clip an instance is.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct PlaybackState {
+    pub playback: Playback,
+    /// By how much the clip's time last changed.
+    pub step_s: f32,
+}
+
+/// All that an instance takes along to another cell.
+pub(super) struct Instance {
+    pub id: InstanceId,
+    pub placement: Placement,
+    pub playback: Option<PlaybackState>,
+}
+
+/// An instance's place in these rows is its *lane*. Methods that take an origin give positions relative to that.
+#[derive(Default)]
+pub(crate) struct Cell {
+    /// This grows whenever an instance comes, goes or changes its lane, so that views can follow.
+    version: u64,
+    ids: Vec<InstanceId>,
+    /// These only grow, until the cell is emptied.
+    bounds: CellBounds,
+    spheres: Vec<SphereQuad>,
+    transforms: Vec<Rows>,
+    center_residuals: Vec<[Vec4; 3]>,
+    translation_residuals: Vec<Vec3>,
+    are_mirrored: Vec<bool>,
+    mirrored_count: usize,
+    /// Those of the first lanes. The others are at rest.
+    playbacks: Vec<PlaybackState>,
+}
+
+impl Cell {
+    pub fn version(&self) -> u64 {
+        self.version
+    }
+
+    pub fn ids(&self) -> &[InstanceId] {
+        &self.ids
+    }
+
+    pub fn len(&self) -> usize {
+        self.ids.len()
+    }
+
+    pub fn bounds(&self, origin: Option<SplitPosition>) -> CellBounds {
+        let Some(origin) = origin else { return self.bounds };
+        // The box is around rounded centres, so it is widened by more than any residual.
+        let [min, max] = self.bounds.corners;
+        let residual = min.abs().max(max.abs()).max(origin.rounded.abs()) * (4.0 * f32::EPSILON);
+        CellBounds { corners: [min - origin.rounded - residual, max - origin.rounded + residual], ..self.bounds }
+    }
+
+    /// The spheres of the lanes from `4 * quad` on.
+    #[inline]
+    pub fn spheres(&self, quad: usize, origin: Option<SplitPosition>) -> SphereQuad {
+        let mut spheres = self.spheres[quad];
+        if let Some(SplitPosition { rounded, residual }) = origin {
+            for (axis, own_residuals) in self.center_residuals[quad].into_iter().enumerate() {
+                spheres.center[axis] = (spheres.center[axis] - rounded[axis]) + (own_residuals - residual[axis]);
+            }
+        }
+        spheres
+    }
+
+    #[inline]
+    pub fn transform(&self, lane: usize, origin: Option<SplitPosition>) -> Rows {
+        let mut rows = self.transforms[lane];
+        if let Some(origin) = origin {
+            let (rounded, residual) = (Vec3A::from(rows.map(|row| row[3])), self.translation_residuals[lane].into());
+            [rows[0][3], rows[1][3], rows[2][3]] = SplitPosition { rounded, residual }.relative_to(origin).to_array();
+        }
+        rows
+    }
+
+    #[inline]
+    pub fn is_mirrored(&self, lane: usize) -> bool {
+        self.has_mirrored() && self.are_mirrored[lane]
+    }
+
+    pub fn has_mirrored(&self) -> bool {
+        self.mirrored_count > 0
+    }
+
+    pub fn playback(&self, lane: usize) -> PlaybackState {
+        self.playbacks.get(lane).copied().unwrap_or_default()
+    }
+
+    pub(super) fn set_playback(&mut self, lane: usize, state: PlaybackState) {
+        self.playbacks.resize(self.playbacks.len().max(lane + 1), PlaybackState::default());
+        self.playbacks[lane] = state;
+    }
+
+    pub(super) fn place(&mut self, lane: usize, placement: &Placement) {
+        self.spheres[lane / 4].set(lane % 4, placement.sphere);
+        set_lane(&mut self.center_residuals[lane / 4], lane % 4, placement.center_residual);
+        (self.transforms[lane], self.translation_residuals[lane]) = (placement.rows, placement.translation_residual);
+        if self.is_mirrored(lane) != placement.is_mirrored {
+            self.are_mirrored[lane] = placement.is_mirrored;
+            self.mirrored_count = if placement.is_mirrored { self.mirrored_count + 1 } else { self.mirrored_count - 1 };
+        }
+        self.bounds.grow(placement.sphere);
+    }
+
+    /// Returns its lane.
+    pub(super) fn push(&mut self, instance: &Instance) -> usize {
+        let lane = self.len();
+        self.version += 1;
+        self.ids.push(instance.id);
+        self.resize_rows();
+        self.put(lane, instance);
+        lane
+    }
+
+    /// Takes an instance out. The cell's last takes its lane.
+    pub(super) fn swap_remove(&mut self, lane: usize) -> Instance {
+        let (removed, last) = (self.get(lane), self.get(self.len() - 1));
+        self.put(lane, &last);
+        self.version += 1;
+        self.ids.pop();
+        self.mirrored_count -= usize::from(last.placement.is_mirrored);
+        self.resize_rows();
+        removed
+    }
+
+    pub(super) fn take_all(&mut self) -> Vec<Instance> {
+        let all = (0..self.len()).map(|lane| self.get(lane)).collect();
+        *self = Self { version: self.version + 1, ..Self::default() };
+        all
+    }
+
+    fn resize_rows(&mut self) {
+        let (lanes, quads) = (self.len(), self.len().div_ceil(4));
+        self.spheres.resize(quads, SphereQuad::default());
+        self.center_residuals.resize(quads, [Vec4::ZERO; 3]);
+        self.transforms.resize(lanes, Rows::default());
+        self.translation_residuals.resize(lanes, Vec3::ZERO);
+        self.are_mirrored.resize(lanes, false);
+        self.playbacks.truncate(lanes);
+    }
+
+    fn get(&self, lane: usize) -> Instance {
+        let placement = Placement {
+            rows: self.transforms[lane],
+            translation_residual: self.translation_residuals[lane],
+            sphere: self.spheres[lane / 4].get(lane % 4),
+            center_residual: get_lane(&self.center_residuals[lane / 4], lane % 4),
+            is_mirrored: self.is_mirrored(lane),
+        };
+        Instance { id: self.ids[lane], placement, playback: self.playbacks.get(lane).copied() }
+    }
+
+    fn put(&mut self, lane: usize, instance: &Instance) {
+        self.ids[lane] = instance.id;
+        self.place(lane, &instance.placement);
+        if instance.playback.is_some() || lane < self.playbacks.len() {
+            self.set_playback(lane, instance.playback.unwrap_or_default());
+        }
+    }
+}

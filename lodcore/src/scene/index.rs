@@ -1,0 +1,157 @@
+//! The spatial index of one model's instances: a B-tree's leaves along a Z-order curve (Morton 1966).
+//!
+//! A [`Cell`] holds the instances whose keys lie in its range, so neighbours in space are neighbours in memory. A full
+//! cell is split and a sparse one dissolved, which needs no cell size, and never a rebuild.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use slotmap::Key as _;
+
+use super::cell::{Cell, Instance, InstanceId, PlaybackState};
+use super::placement::Placement;
+use crate::keys::spread_bits;
+
+/// Smaller cells follow the frustum more closely, and larger ones are read in longer rows.
+const CAPACITY: usize = 512;
+/// A cell is dissolved below this many instances. That is well under what a split leaves, so cells do not split and
+/// merge in turn.
+const FEWEST: usize = CAPACITY / 8;
+/// Keys tell places apart that are this many to a unit. They repeat every 16 million units, so neighbours anywhere
+/// have neighbouring keys.
+const STEPS_A_UNIT: f32 = 256.0;
+/// The world's origin lies a third of the way along every side of the curve's cubes, so that a floor through it cuts
+/// none in two.
+const ORIGIN: i64 = 0x5555_5555;
+
+/// Where an instance lies in the index at present. Its order is that of memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Entry(u32);
+
+impl Entry {
+    pub fn new(cell: usize, lane: usize) -> Self {
+        Self((cell * CAPACITY + lane) as u32)
+    }
+
+    pub fn cell(self) -> usize {
+        self.0 as usize / CAPACITY
+    }
+
+    pub fn lane(self) -> usize {
+        self.0 as usize % CAPACITY
+    }
+}
+
+/// A place on the curve, and then a number that no other instance has.
+type Key = u128;
+
+fn key(id: InstanceId, placement: &Placement) -> Key {
+    let steps = placement.sphere.center.to_array().map(|at| ((at * STEPS_A_UNIT) as i64).wrapping_add(ORIGIN) as u32);
+    let [high, low] =
+        [16, 0].map(|shift| steps.iter().fold(0, |bits, it| bits << 1 | spread_bits(it >> shift & 0xffff)));
+    // The lower half of an id is its slot.
+    Key::from(high) << 80 | Key::from(low) << 32 | Key::from(id.data().as_ffi() as u32)
+}
+
+/// Any change may give other instances new entries too. The methods tell `moved` of each.
+pub(crate) struct SpatialIndex {
+    /// Some are unused and empty.
+    cells: Vec<Cell>,
+    /// The keys of each cell. Those of the cells in use cover all keys.
+    keys: Vec<Range<Key>>,
+    by_first_key: BTreeMap<Key, usize>,
+    unused: Vec<usize>,
+}
+
+impl Default for SpatialIndex {
+    fn default() -> Self {
+        let all_keys = 0..Key::MAX;
+        Self { cells: vec![Cell::default()], keys: vec![all_keys], by_first_key: [(0, 0)].into(), unused: Vec::new() }
+    }
+}
+
+impl SpatialIndex {
+    pub fn cells(&self) -> &[Cell] {
+        &self.cells
+    }
+
+    pub fn has_one_cell(&self) -> bool {
+        self.by_first_key.len() == 1
+    }
+
+    pub(super) fn set_playback(&mut self, entry: Entry, state: PlaybackState) {
+        self.cells[entry.cell()].set_playback(entry.lane(), state);
+    }
+
+    pub(super) fn insert(&mut self, instance: Instance, moved: &mut impl FnMut(InstanceId, Entry)) {
+        let cell = self.find(key(instance.id, &instance.placement));
+        if self.cells[cell].len() < CAPACITY {
+            return moved(instance.id, Entry::new(cell, self.cells[cell].push(&instance)));
+        }
+        let all = self.cells[cell].take_all();
+        self.split(cell, all.iter().map(|it| key(it.id, &it.placement)).collect());
+        all.into_iter().chain([instance]).for_each(|instance| self.insert(instance, moved));
+    }
+
+    /// Moves an instance, to another cell if it has left the keys of its own.
+    pub(super) fn place(
+        &mut self,
+        (id, entry): (InstanceId, Entry),
+        placement: Placement,
+        moved: &mut impl FnMut(InstanceId, Entry),
+    ) {
+        if self.has_one_cell() || self.keys[entry.cell()].contains(&key(id, &placement)) {
+            self.cells[entry.cell()].place(entry.lane(), &placement);
+        } else {
+            let instance = Instance { placement, ..self.remove(entry, moved) };
+            self.insert(instance, moved);
+        }
+    }
+
+    pub(super) fn remove(&mut self, entry: Entry, moved: &mut impl FnMut(InstanceId, Entry)) -> Instance {
+        let cell = &mut self.cells[entry.cell()];
+        let removed = cell.swap_remove(entry.lane());
+        if let Some(&successor) = cell.ids().get(entry.lane()) {
+            moved(successor, entry);
+        }
+        if cell.len() < FEWEST && !self.has_one_cell() {
+            let all = self.cells[entry.cell()].take_all();
+            self.dissolve(entry.cell());
+            all.into_iter().for_each(|instance| self.insert(instance, moved));
+        }
+        removed
+    }
+
+    fn find(&self, key: Key) -> usize {
+        self.by_first_key.range(..=key).next_back().map_or(0, |entry| *entry.1)
+    }
+
+    /// Divides the range of a cell that held these keys. The two parts meet at the side of the largest cube that leaves
+    /// each a quarter of the keys.
+    fn split(&mut self, cell: usize, mut keys: Vec<Key>) {
+        keys.sort_unstable();
+        let partings = keys[CAPACITY / 4 - 1..=CAPACITY * 3 / 4].windows(2).map(|it| ((it[0] ^ it[1]).ilog2(), it[1]));
+        let middle = partings.max().map_or(0, |(bit, key)| key >> bit << bit);
+        let Range { start, end } = self.keys[cell];
+        let other = self.unused.pop().unwrap_or_else(|| {
+            self.cells.push(Cell::default());
+            self.keys.push(0..0);
+            self.cells.len() - 1
+        });
+        for (cell, keys) in [(cell, start..middle), (other, middle..end)] {
+            self.by_first_key.insert(keys.start, cell);
+            self.keys[cell] = keys;
+        }
+    }
+
+    /// Leaves an empty cell's keys to a neighbour.
+    fn dissolve(&mut self, cell: usize) {
+        let Range { start, end } = std::mem::take(&mut self.keys[cell]);
+        let heir = self.find(start.checked_sub(1).unwrap_or(end));
+        let keys = &mut self.keys[heir];
+        self.by_first_key.remove(&start.max(keys.start));
+        *keys = start.min(keys.start)..end.max(keys.end);
+        self.by_first_key.insert(keys.start, heir);
+        self.unused.push(cell);
+    }
+}

@@ -1,0 +1,165 @@
+//! What there is to draw: models, their instances and a terrain. Nothing here depends on a camera.
+
+mod bounds;
+mod cell;
+mod index;
+mod model;
+mod placement;
+mod snapshots;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+pub(crate) use bounds::{CellBounds, SphereQuad, get_lane, largest_stretch};
+pub(crate) use cell::Cell;
+use cell::Instance;
+pub use cell::InstanceId;
+use glam::{DAffine3, DVec3};
+pub(crate) use index::Entry;
+pub use model::ModelId;
+pub(crate) use model::SceneModel;
+use placement::Placement;
+pub(crate) use placement::{Rows, SplitPosition};
+use slotmap::SlotMap;
+pub(crate) use snapshots::SnapshotKey;
+
+use crate::{Error, Levels, Model, Pattern, Playback, Result, Terrain};
+
+/// A number that no other scene has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct SceneId(u64);
+
+impl Default for SceneId {
+    fn default() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        Self(NEXT.fetch_add(1, Ordering::Relaxed))
+    }
+}
+
+/// What an instance's slot holds: where its data lies.
+#[derive(Clone, Copy)]
+struct Slot {
+    model: ModelId,
+    entry: Entry,
+}
+
+/// Models, their instances and a terrain, for any number of [`View`](crate::View)s to draw.
+///
+/// Views only read it, so they can be planned on several threads at once. They share its snapshots.
+#[derive(Default)]
+pub struct Scene {
+    pub(crate) id: SceneId,
+    /// In the order in which they were added.
+    pub(crate) models: Vec<SceneModel>,
+    pub(crate) terrain: Option<Arc<Terrain>>,
+    pub(crate) terrain_position: DVec3,
+    /// Each model's place in `models`.
+    model_places: SlotMap<ModelId, usize>,
+    slots: SlotMap<InstanceId, Slot>,
+}
+
+impl Scene {
+    /// Adds a baked model for instances to use.
+    pub fn add_model(&mut self, model: Arc<Model>) -> ModelId {
+        self.insert_model(model.clone().levels(), model)
+    }
+
+    /// Adds anything with levels as a model, such as [`DiscreteLevels`](crate::DiscreteLevels).
+    pub fn add_levels(&mut self, levels: Box<dyn Levels>) -> ModelId {
+        let model = levels.snapshot().model;
+        self.insert_model(levels, model)
+    }
+
+    /// Removes a model with all its instances.
+    pub fn remove_model(&mut self, model: ModelId) -> Result<()> {
+        let place = self.model_places.remove(model).ok_or(Error::StaleHandle("model"))?;
+        for &instance in self.models.remove(place).instances.cells().iter().flat_map(Cell::ids) {
+            self.slots.remove(instance);
+        }
+        self.model_places.values_mut().filter(|later| **later > place).for_each(|later| *later -= 1);
+        Ok(())
+    }
+
+    /// Gives a model a visibility texture of its own, or with `None` that of each view's settings.
+    pub fn set_pattern(&mut self, model: ModelId, pattern: Option<Pattern>) -> Result<()> {
+        let place = self.place_of(model)?;
+        pattern.as_ref().map(Pattern::check).transpose()?;
+        self.models[place].pattern = pattern;
+        Ok(())
+    }
+
+    /// Gives the scene a terrain, or takes it away. Another terrain, as with a new texture, gets new keyframes.
+    pub fn set_terrain(&mut self, terrain: Option<Arc<Terrain>>) {
+        self.terrain = terrain;
+    }
+
+    /// Moves the terrain, so that the centre of its map at a height of 0 lies here. That starts as the world's origin.
+    pub fn set_terrain_position(&mut self, position: DVec3) -> Result<()> {
+        if !position.as_vec3().is_finite() {
+            return Err(Error::InvalidArgument("a terrain's position must be finite".into()));
+        }
+        self.terrain_position = position;
+        Ok(())
+    }
+
+    /// Places a model in the world. The transform must be finite, with no scale of zero.
+    ///
+    /// Its translation keeps 14 digits, which a camera with an [origin](crate::Camera::origin) near it makes use of.
+    pub fn add_instance(&mut self, model: ModelId, transform: DAffine3) -> Result<InstanceId> {
+        let place = self.place_of(model)?;
+        let placement = Placement::new(self.models[place].sphere, &transform)?;
+        let id = self.slots.insert(Slot { model, entry: Entry::new(0, 0) });
+        let instance = Instance { id, placement, playback: None };
+        self.models[place].instances.insert(instance, &mut |id, entry| self.slots[id].entry = entry);
+        Ok(id)
+    }
+
+    /// Moves an instance.
+    pub fn set_transform(&mut self, instance: InstanceId, transform: DAffine3) -> Result<()> {
+        let Slot { model, entry } = self.slot(instance)?;
+        let model = &mut self.models[self.model_places[model]];
+        let placement = Placement::new(model.sphere, &transform)?;
+        model.instances.place((instance, entry), placement, &mut |id, entry| self.slots[id].entry = entry);
+        Ok(())
+    }
+
+    /// Poses an instance of a model that has a [rig](Model::rig). It is at rest until then. Call it every frame to play.
+    pub fn set_playback(&mut self, instance: InstanceId, playback: Playback) -> Result<()> {
+        let Slot { model, entry } = self.slot(instance)?;
+        self.models[self.model_places[model]].set_playback(entry, playback)
+    }
+
+    /// Removes an instance.
+    pub fn remove_instance(&mut self, instance: InstanceId) -> Result<()> {
+        let Slot { model, entry } = self.slots.remove(instance).ok_or(Error::StaleHandle("instance"))?;
+        self.models[self.model_places[model]].instances.remove(entry, &mut |id, entry| self.slots[id].entry = entry);
+        Ok(())
+    }
+
+    pub(crate) fn has_instances(&self) -> bool {
+        !self.slots.is_empty()
+    }
+
+    pub(crate) fn has_model(&self, model: ModelId) -> bool {
+        self.model_places.contains_key(model)
+    }
+
+    /// Where an instance lies in its model's index, unless it has been removed.
+    pub(crate) fn entry(&self, instance: InstanceId) -> Option<Entry> {
+        self.slots.get(instance).map(|slot| slot.entry)
+    }
+
+    fn insert_model(&mut self, levels: Box<dyn Levels>, model: Arc<Model>) -> ModelId {
+        let id = self.model_places.insert(self.models.len());
+        self.models.push(SceneModel::new(id, levels, model));
+        id
+    }
+
+    fn place_of(&self, model: ModelId) -> Result<usize> {
+        self.model_places.get(model).copied().ok_or(Error::StaleHandle("model"))
+    }
+
+    fn slot(&self, instance: InstanceId) -> Result<Slot> {
+        self.slots.get(instance).copied().ok_or(Error::StaleHandle("instance"))
+    }
+}

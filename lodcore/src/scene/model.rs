@@ -1,0 +1,111 @@
+//! One model of a scene: its levels, what they allow, and its instances.
+
+use std::sync::{Arc, OnceLock};
+
+use slotmap::new_key_type;
+
+use super::cell::{Cell, PlaybackState};
+use super::index::{Entry, SpatialIndex};
+use super::snapshots::{SnapshotCache, SnapshotKey};
+use crate::levels::Bounds;
+use crate::{AlphaMode, Error, Levels, Model, Pattern, Playback, Result, Snapshot, Sphere};
+
+new_key_type! {
+    /// A model of a [`Scene`](crate::Scene). Using it after the model's removal is an error.
+    pub struct ModelId;
+}
+
+pub(crate) struct SceneModel {
+    pub id: ModelId,
+    /// Its cursor never moves: snapshots are extracted from forks.
+    pub levels: Box<dyn Levels>,
+    pub model: Arc<Model>,
+    pub sphere: Sphere,
+    /// This takes the place of the settings' pattern.
+    pub pattern: Option<Pattern>,
+    /// Whether any of its levels has a blended material.
+    pub is_translucent: bool,
+    /// Whether any instance has been given a playback.
+    pub has_playbacks: bool,
+    pub instances: SpatialIndex,
+    snapshots: SnapshotCache,
+    patch_bounds: OnceLock<Bounds>,
+}
+
+impl SceneModel {
+    pub(super) fn new(id: ModelId, levels: Box<dyn Levels>, model: Arc<Model>) -> Self {
+        Self {
+            id,
+            sphere: levels.bounding_sphere(),
+            is_translucent: is_translucent(&model) || has_translucent_level(&*levels),
+            levels,
+            model,
+            pattern: None,
+            has_playbacks: false,
+            instances: SpatialIndex::default(),
+            snapshots: SnapshotCache::default(),
+            patch_bounds: OnceLock::new(),
+        }
+    }
+
+    pub fn cell(&self, entry: Entry) -> &Cell {
+        &self.instances.cells()[entry.cell()]
+    }
+
+    pub fn snapshot(&self, key: SnapshotKey, extractions: &mut u32) -> Arc<Snapshot> {
+        self.snapshots.get(&*self.levels, key, extractions)
+    }
+
+    /// Whether its levels are the whole hierarchy of a model that keeps its shape, as a view-dependent cut needs.
+    pub fn allows_cuts(&self) -> bool {
+        let (levels, model) = (&self.levels, &self.model);
+        let is_hierarchy = !levels.is_discrete()
+            && levels.switch_distances().is_none()
+            && model.impostor.is_none()
+            && levels.count() as usize == model.hierarchy.errors.len();
+        is_hierarchy && model.foliage.is_none() && model.rig.is_none()
+    }
+
+    /// What view-dependent cuts go by. It is computed for the first of them, without a lock, for the reason that
+    /// [`SnapshotCache::get`] gives.
+    pub fn patch_bounds(&self) -> &Bounds {
+        self.patch_bounds.get().unwrap_or_else(|| {
+            let bounds = Bounds::new(&self.model);
+            self.patch_bounds.get_or_init(|| bounds)
+        })
+    }
+
+    /// How far any point of an instance may have moved, in the model's units, when its playback last changed.
+    pub fn stride(&self, entry: Entry) -> f32 {
+        self.cell(entry).playback(entry.lane()).step_s * self.model.source.speed
+    }
+
+    pub(super) fn set_playback(&mut self, entry: Entry, playback: Playback) -> Result<()> {
+        let clips = self.model.rig().map_or(0, |rig| rig.clips.len());
+        if let Some(clip) = playback.clip.filter(|&clip| clip as usize >= clips) {
+            return Err(Error::InvalidArgument(format!("there is no clip {clip}: the model has {clips}")));
+        }
+        if !playback.time_s.is_finite() {
+            return Err(Error::InvalidArgument("a clip's time must be finite".into()));
+        }
+        let before = self.cell(entry).playback(entry.lane()).playback;
+        let step_s = if before.clip == playback.clip { (playback.time_s - before.time_s).abs() } else { f64::MAX };
+        self.instances.set_playback(entry, PlaybackState { playback, step_s: step_s as f32 });
+        self.has_playbacks = true;
+        Ok(())
+    }
+}
+
+fn is_translucent(model: &Model) -> bool {
+    model.materials().iter().any(|material| material.alpha == AlphaMode::Blend)
+}
+
+/// Each discrete level may be a model of its own. Of continuous levels only the last may: an impostor.
+fn has_translucent_level(levels: &dyn Levels) -> bool {
+    let first = if levels.is_discrete() { 0 } else { levels.count().saturating_sub(2) };
+    let mut cursor = levels.fork();
+    (first..levels.count()).rev().any(|level| {
+        cursor.move_to(level);
+        is_translucent(&cursor.snapshot().model)
+    })
+}

@@ -1,0 +1,142 @@
+//! Where each level of a LOD chain takes over.
+//!
+//! An instance's *error threshold* is one number that grows as it may get coarser:
+//!
+//! ```text
+//! error threshold = metric × error scale
+//! ```
+//!
+//! The metric is the error that one pixel hides, in the model's units, or the instance's distance. The error scale is
+//! the pixel error that was asked for, times the policy's [`Coarsening`]. An instance uses the coarsest level whose
+//! switch point is not above its threshold.
+
+use std::sync::Arc;
+
+use crate::Rule;
+use crate::chain::{Level, LevelIndex, LodChain};
+
+/// A switch distance is kept to within this share, whatever the hysteresis.
+const MOST_SWITCH_DELAY: f32 = 0.08;
+/// The paper's exponent never coarsens what is nearer than `near`. Past this one, distances are scaled instead.
+const LARGEST_EXPONENT: f32 = 16.0;
+/// Where no error at all is asked for, coarsening starts from this one.
+const LEAST_ERROR_PX: f32 = 1e-3;
+
+/// How much coarser than its settings a view is drawn. Each factor is 1 for not at all.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Coarsening {
+    /// For the target frame rate. Under the distance rule it is the exponent of the paper's section 4.2.
+    pub frame_rate: f32,
+    /// For the triangle budget and the memory.
+    pub limits: f32,
+}
+
+impl Coarsening {
+    pub fn total(self) -> f32 {
+        self.frame_rate * self.limits
+    }
+
+    /// The error on screen that is allowed, where the settings ask for `error_px`.
+    pub fn error_px(self, error_px: f32) -> f32 {
+        if error_px == 0.0 { LEAST_ERROR_PX * (self.total() - 1.0).max(0.0) } else { error_px * self.total() }
+    }
+}
+
+/// What an instance's level goes by.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Metric {
+    ErrorPerPixel,
+    Distance,
+}
+
+/// What switch points are computed from, beside their chain.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Selection {
+    pub rule: Rule,
+    pub hysteresis: f32,
+    /// Whether levels that have distances of their own go by those, as they do for any camera that has an eye.
+    pub uses_switch_distances: bool,
+}
+
+#[derive(Clone)]
+pub(crate) struct SwitchPoints {
+    pub chain: Arc<LodChain>,
+    pub metric: Metric,
+    pub selection: Selection,
+    /// The [`Coarsening::frame_rate`] that the points include, under the distance rule.
+    exponent: Option<f32>,
+    /// The switch point of each level, and then infinity.
+    points: Vec<f32>,
+    /// The least and the greatest threshold that keep an instance on each level.
+    ranges: Vec<[f32; 2]>,
+}
+
+impl SwitchPoints {
+    pub fn new(chain: Arc<LodChain>, selection: Selection, coarsening: Coarsening) -> Self {
+        let Selection { rule, hysteresis, uses_switch_distances } = selection;
+        let own_distance = |level: &Level| level.switch_distance.filter(|_| uses_switch_distances);
+        let [finest, coarsest] = [LevelIndex::FINEST, chain.coarsest()].map(|level| chain[level].triangles as f32);
+        let point = |level: &Level| match (own_distance(level), rule) {
+            (Some(distance), _) => distance,
+            (None, Rule::PixelError) => level.error,
+            (None, Rule::Distance { near, far }) => {
+                // The paper wants (1 - (distance - near) / (far - near)) ^ exponent of the triangles.
+                let detail = ((level.triangles as f32 - coarsest) / (finest - coarsest).max(1.0)).clamp(0.0, 1.0);
+                near + (1.0 - detail.powf(coarsening.frame_rate.min(LARGEST_EXPONENT).recip())) * (far - near)
+            }
+        };
+        let (mut points, mut last) = (vec![0.0], f32::MIN_POSITIVE);
+        for level in &chain.levels[1..] {
+            last = last.max(point(level));
+            points.push(last);
+        }
+        points.push(f32::INFINITY);
+
+        let has_distances = own_distance(&chain.levels[0]).is_some();
+        let exponent = (!has_distances && rule != Rule::PixelError).then_some(coarsening.frame_rate);
+        let metric = if has_distances || exponent.is_some() { Metric::Distance } else { Metric::ErrorPerPixel };
+        let delay = 1.0 + if has_distances { hysteresis.min(MOST_SWITCH_DELAY) } else { hysteresis };
+        // A level's switch point belongs to it, and not to the level before.
+        let just_below = |point: f32| if point.is_finite() { point.next_down() } else { point };
+        let ranges = points.windows(2).map(|points| [points[0], just_below(points[1] * delay)]).collect();
+        Self { chain, metric, selection, exponent, points, ranges }
+    }
+
+    /// The points for another coarsening, unless these serve it too.
+    pub fn changed_for(&self, coarsening: Coarsening) -> Option<Self> {
+        let has_changed = self.exponent.is_some_and(|exponent| exponent != coarsening.frame_rate);
+        has_changed.then(|| Self::new(self.chain.clone(), self.selection, coarsening))
+    }
+
+    /// What the metric is multiplied by.
+    pub fn error_scale(&self, error_px: f32, coarsening: Coarsening) -> f32 {
+        match self.metric {
+            _ if error_px == 0.0 => coarsening.error_px(0.0),
+            Metric::ErrorPerPixel => coarsening.error_px(error_px),
+            Metric::Distance if self.exponent.is_none() => coarsening.total(),
+            Metric::Distance => (coarsening.frame_rate / LARGEST_EXPONENT).max(1.0) * coarsening.limits,
+        }
+    }
+
+    /// The least threshold that allows a level. Past the coarsest it is infinite.
+    pub fn point(&self, level: LevelIndex) -> f32 {
+        self.points[level.index()]
+    }
+
+    /// The coarsest level that a threshold allows.
+    pub fn level_for(&self, threshold: f32) -> LevelIndex {
+        LevelIndex(self.points[1..self.chain.levels.len()].partition_point(|&point| point <= threshold) as u32)
+    }
+
+    /// The least and the greatest threshold that keep an instance on a level. None keeps one that has no level.
+    #[inline]
+    pub fn range(&self, level: LevelIndex) -> [f32; 2] {
+        *self.ranges.get(level.index()).unwrap_or(&[f32::INFINITY, f32::NEG_INFINITY])
+    }
+
+    /// The level for a threshold, of an instance that is on `present` and stays there within the hysteresis.
+    pub fn level_after(&self, present: LevelIndex, threshold: f32) -> LevelIndex {
+        let [least, greatest] = self.range(present);
+        if (least..=greatest).contains(&threshold) { present } else { self.level_for(threshold) }
+    }
+}

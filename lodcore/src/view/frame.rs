@@ -1,0 +1,330 @@
+//! One frame of one view, from top to bottom: cull, select, transition, batch.
+
+use super::active_list::{Change, keep_most_urgent};
+use super::cull;
+use super::cuts::{self, Cutter};
+use super::follow::{self, Lead};
+use super::frustum::Frustum;
+use super::model::ViewModel;
+use super::select::{self, Pace, Selector};
+use super::state::{Basis, History, Leader, Role, ViewState};
+use super::transition::{self, Step};
+use crate::policy::{CutRequest, Decision, FeedbackInput, Forecast, Policy, Situation, TriangleBudget};
+use crate::scene::Scene;
+use crate::terrain::{TerrainRequest, TerrainState};
+use crate::{Camera, Feature, FramePlan, LodMode, LodSettings, PlanStats, Reason, TerrainPlan};
+
+/// Plans a frame, but for its shadows and its poses.
+pub(super) fn plan(state: &mut ViewState, scene: &Scene, camera: &Camera, role: Role) -> FramePlan {
+    let mut frame = Frame::begin(state, scene, camera, role);
+    frame.cull();
+    frame.select();
+    frame.cut();
+    frame.advance_transitions();
+    frame.batch()
+}
+
+struct Frame<'a> {
+    state: &'a mut ViewState,
+    scene: &'a Scene,
+    role: Role<'a>,
+    /// This one says what is seen.
+    frustum: Frustum,
+    /// This one says how large errors are on screen. For a follower it is the leader's.
+    lod_frustum: Frustum,
+    decision: Decision,
+    terrain_request: Option<TerrainRequest>,
+    terrain: Option<TerrainPlan>,
+    stats: PlanStats,
+}
+
+impl<'a> Frame<'a> {
+    fn begin(state: &'a mut ViewState, scene: &'a Scene, camera: &Camera, role: Role<'a>) -> Self {
+        state.follow_scene(scene, role);
+        let camera_jumped = std::mem::take(&mut state.camera_jumped);
+        let (has_instances, has_terrain) = (scene.has_instances(), scene.terrain.is_some());
+        let situation = Situation { size_px: camera.size_px, has_instances, has_terrain, camera_jumped };
+        let mut decision = state.policy.decide(&state.settings, &situation);
+        // What changes at once in the leader does so here too.
+        decision.has_transitions &= role.leader().is_none_or(|leader| !leader.basis.decision.is_immediate);
+        let frustum = Frustum::new(camera, role.further_planes());
+        let lod_frustum = if let Role::Follower(leader) = role { &leader.basis.lod_frustum } else { &frustum }.clone();
+        let terrain_request = has_terrain.then(|| TerrainRequest {
+            lod_camera: lod_frustum.camera,
+            further_planes: role.further_planes().into(),
+            mode: decision.terrain_mode,
+            keyframe_slots: decision.keyframe_slots,
+            camera_jumped,
+            ..TerrainRequest::new(&state.settings, camera, scene.terrain_position)
+        });
+        Self {
+            state,
+            scene,
+            role,
+            frustum,
+            lod_frustum,
+            decision,
+            terrain_request,
+            terrain: None,
+            stats: PlanStats::default(),
+        }
+    }
+
+    fn cull(&mut self) {
+        for (model, own) in self.scene.models.iter().zip(&mut self.state.models) {
+            let moves = cull::cull(self.scene, model, &mut own.records, &self.frustum);
+            transition::relocate(own, &moves, &mut self.state.transition_ids);
+        }
+    }
+
+    /// Chooses the levels of the instances and the terrain, and then again for each limit that they pass.
+    fn select(&mut self) {
+        let (policy, forecaster) = self.forecaster();
+        let has_stepped = policy.fit_frame_rate(forecaster.settings, || forecaster.forecast());
+        self.select_instances(if has_stepped { Pace::Exact } else { Pace::Gradual });
+        self.select_terrain();
+        if let Some(budget) = self.decision.triangle_budget {
+            self.fit_budget(budget);
+        }
+        self.fit_memory();
+    }
+
+    fn select_instances(&mut self, pace: Pace) {
+        let pace = if self.decision.is_immediate { Pace::Immediate } else { pace };
+        self.update_error_scales();
+        let may_coarsen = self.role.is_cascade() || self.state.policy.coarsening().total() > 1.0;
+        let mut changes = Vec::new();
+        for (place, (model, own)) in self.scene.models.iter().zip(&mut self.state.models).enumerate() {
+            let (cells, records) = (model.instances.cells(), &mut own.records.cells);
+            let (frustum, switch_points, error_scale) = (&self.lod_frustum, &own.switch_points, own.error_scale);
+            let selector = Selector { model: place as u32, frustum, switch_points, error_scale, pace };
+            match self.role.leader().and_then(|leader| Some((leader, leader.model(place, model.id)?))) {
+                None => selector.select(cells, records, &mut changes),
+                Some((leader, ViewModel { switch_points, error_scale, records: theirs, .. })) => {
+                    let frustum = &leader.basis.lod_frustum;
+                    let theirs_selector = Selector { frustum, switch_points, error_scale: *error_scale, ..selector };
+                    let lead = Lead { selector: theirs_selector, records: &theirs.cells };
+                    follow::select(&lead, &selector, may_coarsen, cells, records, &mut changes);
+                }
+            }
+        }
+        let has_active_list = pace == Pace::Gradual && self.role.leader().is_none();
+        let most = if has_active_list { self.state.settings.changes_a_frame as usize } else { usize::MAX };
+        self.stats.changes_waiting = keep_most_urgent(&mut changes, most);
+        for Change { model, entry, level, .. } in changes {
+            let own = &mut self.state.models[model as usize];
+            self.stats.level_changes += u32::from(own.assign(entry, level, self.decision.has_transitions));
+        }
+    }
+
+    fn update_error_scales(&mut self) {
+        let (coarsening, leader) = (self.state.policy.coarsening(), self.followed());
+        for (place, own) in self.state.models.iter_mut().enumerate() {
+            if let Some(changed) = own.switch_points.changed_for(coarsening) {
+                own.switch_points = changed;
+            }
+            let theirs = leader.and_then(|leader| leader.model(place, own.id)).map_or(0.0, |it| it.error_scale);
+            own.error_scale = own.switch_points.error_scale(self.state.settings.error_px, coarsening).max(theirs);
+        }
+    }
+
+    fn select_terrain(&mut self) {
+        let error_px = self.terrain_error_px();
+        self.terrain = self
+            .state
+            .terrain
+            .as_mut()
+            .zip(self.terrain_request.as_ref())
+            .map(|(it, request)| it.plan(request, error_px));
+    }
+
+    /// Moves visible instances to other levels, whatever the hysteresis and the active list say, where the frame would
+    /// pass the budget or waste it.
+    fn fit_budget(&mut self, budget: TriangleBudget) {
+        let triangles = self.triangles();
+        let (policy, forecaster) = self.forecaster();
+        if !policy.fit_budget(budget, triangles, || forecaster.forecast()) {
+            return;
+        }
+        self.select_terrain();
+        if self.role.leader().is_some() {
+            return self.select_instances(Pace::Exact);
+        }
+        self.update_error_scales();
+        let (unaided, error_px) = (self.state.policy.coarsening_without_budget(), self.state.settings.error_px);
+        let mut assignments = Vec::new();
+        for (place, (model, own)) in self.scene.models.iter().zip(&self.state.models).enumerate() {
+            let unaided_scale = own.switch_points.error_scale(error_px, unaided);
+            let of_model = select::assignments(model, own, &self.lod_frustum, unaided_scale);
+            assignments.extend(of_model.into_iter().map(|(entry, assignment)| (place, entry, assignment)));
+        }
+        let triangles = assignments.iter().map(|(_, _, it)| it.chain.triangles(it.level)).sum::<u64>();
+        budget.fill(assignments.iter_mut().map(|(_, _, it)| it), triangles + self.terrain_triangles());
+        let levels: Vec<_> = assignments.into_iter().map(|(place, entry, it)| (place, entry, it.level)).collect();
+        for (place, entry, level) in levels {
+            let own = &mut self.state.models[place];
+            self.stats.level_changes += u32::from(own.assign(entry, level, self.decision.has_transitions));
+        }
+    }
+
+    fn fit_memory(&mut self) {
+        if !self.decision.has_transitions {
+            self.end_transitions();
+        }
+        let (mut decision, (policy, forecaster)) = (self.decision, self.forecaster());
+        let sum = |triangles: fn(&ViewModel) -> u64| forecaster.models.iter().map(triangles).sum();
+        let fits =
+            policy.admits_snapshots(|| sum(ViewModel::most_snapshot_triangles), || sum(ViewModel::snapshot_triangles));
+        if fits || forecaster.models.iter().all(ViewModel::is_at_coarsest) {
+            return;
+        }
+        policy.fit_memory(&forecaster.forecast(), &mut decision);
+        self.decision = decision;
+        self.end_transitions();
+        self.select_instances(Pace::Immediate);
+    }
+
+    /// Gives the instances that are much larger than the picture their view-dependent cuts.
+    fn cut(&mut self) {
+        let cutter = Cutter {
+            frustum: &self.frustum,
+            lod_frustum: &self.lod_frustum,
+            error_px: self.error_px(),
+            culls_back_faces: !self.role.is_cascade(),
+            keeps_to_levels: self.role.leader().is_some(),
+        };
+        let ViewState { settings, policy, models, .. } = &mut *self.state;
+        let is_asked_for = settings.view_dependent && settings.mode != LodMode::Full && settings.error_px > 0.0;
+        for (place, model) in self.scene.models.iter().enumerate() {
+            let chosen =
+                if is_asked_for { cuts::candidates(model, &models[place], cutter.lod_frustum) } else { Vec::new() };
+            if chosen.is_empty() && models[place].cuts.is_empty() {
+                continue;
+            }
+            let request = CutRequest { instances: chosen.len(), model_allows: model.allows_cuts() };
+            let with_cuts = self.scene.models.iter().zip(&*models).filter(|(model, _)| model.allows_cuts());
+            let granted = policy.cuts(settings, request, || with_cuts.map(|(_, own)| own.triangles()).sum());
+            let has_switched =
+                cutter.update(self.scene, model, &mut models[place], &chosen[..granted], &mut self.stats.extractions);
+            if has_switched && self.decision.has_transitions {
+                policy.give_up(Feature::Transitions, Reason::ViewDependentCut);
+            }
+        }
+    }
+
+    /// Moves the transitions on, and ends those that the budget cannot pay for.
+    fn advance_transitions(&mut self) {
+        let (method, has_history, leader) = (self.decision.transition, self.history().is_some(), self.followed());
+        let step = Step { frustum: &self.frustum, method, phase: self.phase_step(), has_history };
+        let budget = self.decision.triangle_budget.map(|budget| (budget, self.triangles()));
+        let ViewState { models, transition_ids: ids, policy, .. } = &mut *self.state;
+        transition::advance(&self.scene.models, models, step, ids, policy);
+        if let Some(leader) = leader.filter(|_| self.decision.has_transitions) {
+            for (place, (model, own)) in self.scene.models.iter().zip(&mut *models).enumerate() {
+                leader.model(place, model.id).into_iter().for_each(|it| follow::adopt_transitions(model, it, own, ids));
+            }
+        }
+        if let Some((budget, triangles)) = budget {
+            let mut allowance = policy.transition_allowance(budget, triangles);
+            for own in &mut *models {
+                if transition::fit(own, &mut allowance, method, ids) {
+                    policy.give_up(Feature::Transitions, Reason::TriangleBudget);
+                }
+            }
+        }
+        if policy.hurries_transitions() && models.iter().any(|own| !own.transitions.is_empty()) {
+            policy.give_up(Feature::TransitionTime, Reason::TargetFps);
+        }
+    }
+
+    /// Makes the plan, and notes what the next frame and any followers need of this one.
+    fn batch(self) -> FramePlan {
+        let (follows, phase_step) = (self.history().map_or(0, |it| it.serial), self.phase_step());
+        let (error_px, terrain_error_px, terrain_triangles) =
+            (self.error_px(), self.terrain_error_px(), self.terrain_triangles());
+        let Self { state, scene, frustum, lod_frustum, decision, terrain, stats, .. } = self;
+        let mut plan = FramePlan { follows, terrain, ..state.batch(scene, &frustum, decision.transition, stats) };
+
+        let held = state.models.iter_mut().map(|own| own.snapshots.evict_idle(own.records.levels()));
+        plan.stats.snapshots = held.sum::<u32>() + state.own_cuts.evict_idle(scene);
+        plan.stats.coarsening = state.policy.coarsening().total();
+        let feedback = FeedbackInput {
+            triangles: plan.triangles() + terrain_triangles,
+            has_transitions: plan.stats.transitions > 0,
+            is_lagging: plan.stats.changes_waiting > 0,
+        };
+        plan.downgrades = state.policy.end_frame(&state.settings, feedback);
+        state.history =
+            Some(History { serial: plan.serial, size_px: frustum.camera.size_px, method: decision.transition });
+        let frame_rate_error_px = state.policy.coarsening_for_frame_rate().error_px(state.settings.error_px);
+        state.basis =
+            Some(Basis { lod_frustum, decision, error_px, terrain_error_px, frame_rate_error_px, phase_step });
+        plan
+    }
+
+    fn end_transitions(&mut self) {
+        self.state.models.iter_mut().for_each(|own| transition::end_all(own, &mut self.state.transition_ids));
+    }
+
+    /// The leader whose very levels it takes.
+    fn followed(&self) -> Option<Leader<'a>> {
+        if let Role::Follower(leader) = self.role { Some(leader) } else { None }
+    }
+
+    /// The last plan, if this one can be combined with it.
+    fn history(&self) -> Option<History> {
+        let now = (self.frustum.camera.size_px, self.decision.transition);
+        self.state.history.filter(|last| (last.size_px, last.method) == now)
+    }
+
+    fn phase_step(&self) -> f32 {
+        let own = || self.state.policy.phase_step(&self.state.settings, self.state.step_s);
+        self.role.leader().filter(|it| it.basis.decision.has_transitions).map_or_else(own, |it| it.basis.phase_step)
+    }
+
+    fn error_px(&self) -> f32 {
+        let own = self.state.policy.coarsening().error_px(self.state.settings.error_px);
+        own.max(self.followed().map_or(0.0, |leader| leader.basis.error_px))
+    }
+
+    fn terrain_error_px(&self) -> f32 {
+        let (asked, coarsening) = (self.state.settings.error_px, self.state.policy.terrain_coarsening());
+        coarsening.error_px(asked).max(asked).max(self.followed().map_or(0.0, |leader| leader.basis.terrain_error_px))
+    }
+
+    /// The triangles of the terrain and of the visible instances' levels.
+    fn triangles(&self) -> u64 {
+        self.terrain_triangles() + self.state.models.iter().map(ViewModel::triangles).sum::<u64>()
+    }
+
+    fn terrain_triangles(&self) -> u64 {
+        self.terrain.as_ref().map_or(0, TerrainPlan::triangles)
+    }
+
+    /// The policy, and beside it all that it may ask about.
+    fn forecaster(&mut self) -> (&mut Policy, Forecaster<'_>) {
+        let ViewState { policy, settings, models, terrain, .. } = &mut *self.state;
+        let terrain = terrain.as_ref().zip(self.terrain_request.as_ref());
+        (policy, Forecaster { scene: self.scene, settings, models, terrain, lod_frustum: &self.lod_frustum })
+    }
+}
+
+/// Makes a forecast when the policy needs one, which is in few frames.
+struct Forecaster<'a> {
+    scene: &'a Scene,
+    settings: &'a LodSettings,
+    models: &'a [ViewModel],
+    terrain: Option<(&'a TerrainState, &'a TerrainRequest)>,
+    lod_frustum: &'a Frustum,
+}
+
+impl<'a> Forecaster<'a> {
+    fn forecast(&self) -> Forecast<'a> {
+        let models = self.scene.models.iter().zip(self.models);
+        Forecast {
+            error_px: self.settings.error_px,
+            models: models.map(|(model, own)| select::forecast(model, own, self.lod_frustum)).collect(),
+            terrain: self.terrain.map(|(terrain, request)| terrain.forecast(request)),
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! One camera's way of seeing a scene: the level of each instance, its transitions, its cuts and its shadows.
+//!
+//! After the LODManager paper, instances at a similar level share one snapshot, so that a frame extracts little however
+//! many there are. `frame.rs` has the stages of a frame in their order.
+
+mod active_list;
+mod batch;
+mod cull;
+mod cuts;
+mod follow;
+mod frame;
+mod frustum;
+mod model;
+mod poses;
+mod records;
+mod select;
+mod shadows;
+mod snapshots;
+mod state;
+mod transition;
+
+use std::time::{Duration, Instant};
+
+use frustum::Frustum;
+use shadows::Cascades;
+use state::{Leader, Role, ViewState};
+
+use crate::plan::ViewId;
+use crate::policy::MemoryFeedback;
+use crate::scene::SceneId;
+use crate::terrain::TerrainRequest;
+use crate::{Camera, Error, FramePlan, LodSettings, Result, Scene, Transition};
+
+/// The state of one camera in a [`Scene`]: its settings, and the levels and transitions of what it sees.
+///
+/// A scene may have any number. They share its snapshots, and through one renderer its GPU memory.
+///
+/// ```
+/// use lodvk_core::glam::{DAffine3, Vec3};
+/// use lodvk_core::{BakeOptions, Camera, Mesh, Scene, View, bake};
+///
+/// let mesh = Mesh::new(vec![[-1.0, -1.0, 0.0], [1.0, -1.0, 0.0], [0.0, 1.0, 0.0]], vec![[0, 1, 2]]);
+/// let mut scene = Scene::default();
+/// let model = scene.add_model(bake(&mesh, &BakeOptions::default())?.into());
+/// scene.add_instance(model, DAffine3::IDENTITY)?;
+///
+/// let eye = |x: f32| Camera::perspective(Vec3::new(x, 0.0, 5.0), Vec3::X * x, 60.0, 0.1, [640, 480]);
+/// let (mut left, mut right) = (View::new(&scene), View::new(&scene));
+/// let first = left.plan(&scene, &eye(-0.03))?;
+/// let second = right.plan_following(&scene, &eye(0.03), &left)?;
+/// assert!(std::sync::Arc::ptr_eq(&first.batches[0].snapshot, &second.batches[0].snapshot));
+/// # Ok::<(), lodvk_core::Error>(())
+/// ```
+pub struct View {
+    scene: SceneId,
+    settings: LodSettings,
+    state: ViewState,
+    cascades: Cascades,
+    /// The view that its last plan followed, the one that that followed, and so on.
+    leaders: Vec<ViewId>,
+}
+
+impl View {
+    /// A view of this scene, with the default settings.
+    pub fn new(scene: &Scene) -> Self {
+        let (settings, state, cascades, leaders) = Default::default();
+        Self { scene: scene.id, settings, state, cascades, leaders }
+    }
+
+    /// How levels are chosen.
+    pub fn settings(&self) -> &LodSettings {
+        &self.settings
+    }
+
+    /// Changes how levels are chosen, from the next plan on. Setting what is set already costs nothing.
+    pub fn set_settings(&mut self, settings: LodSettings) -> Result<()> {
+        settings.check()?;
+        if self.leaders.is_empty() {
+            self.state.apply(settings.clone());
+        }
+        self.settings = settings;
+        Ok(())
+    }
+
+    /// Culls the scene's instances, and chooses and extracts their levels.
+    ///
+    /// # Errors
+    /// If it is a view of another scene, or the camera's origin is not finite.
+    pub fn plan(&mut self, scene: &Scene, camera: &Camera) -> Result<FramePlan> {
+        self.check(scene, camera)?;
+        self.leaders.clear();
+        Ok(self.plan_with(scene, camera, None))
+    }
+
+    /// Like [`plan`](Self::plan), but every instance has the level and the transition that it has in the `leader`'s last
+    /// plan. So two eyes agree, or a caster and its shadow. What the leader does not see gets the level that the leader's
+    /// camera would give it.
+    ///
+    /// The settings that choose levels are the leader's. The view's own budgets and target frame rate can still make it
+    /// coarser.
+    ///
+    /// # Errors
+    /// As for `plan`, and if the leader is a view of another scene, has not been planned yet, or follows this view.
+    pub fn plan_following(&mut self, scene: &Scene, camera: &Camera, leader: &Self) -> Result<FramePlan> {
+        self.check(scene, camera)?;
+        if leader.scene != self.scene {
+            return Err(invalid("the view to follow is a view of another scene"));
+        }
+        if leader.leaders.contains(&self.state.id()) {
+            return Err(invalid("views cannot follow each other in a ring"));
+        }
+        let theirs = leader.state.as_leader().ok_or_else(|| invalid("the view to follow must be planned first"))?;
+        self.leaders = [leader.state.id()].into_iter().chain(leader.leaders.iter().cloned()).collect();
+        Ok(self.plan_with(scene, camera, Some(theirs)))
+    }
+
+    /// Takes back a plan that has been recorded, so that the next reuses its memory. That is optional, and pays from
+    /// some hundred thousand instances in view, whose new pages cost more than all the planning.
+    pub fn recycle(&mut self, plan: FramePlan) {
+        self.state.spare_transforms = plan.transforms;
+        plan.shadows.into_iter().for_each(|shadows| self.cascades.recycle(shadows));
+    }
+
+    /// Has the next plan put every instance on its right level at once, with no transition and nothing kept of
+    /// the frame before. Call it when the camera jumps.
+    pub fn settle(&mut self) {
+        self.state.camera_jumped = true;
+        self.forget_history();
+    }
+
+    /// Has the next frame use nothing of the one before, while transitions go on. A change of size does the same.
+    pub fn forget_history(&mut self) {
+        self.state.history = None;
+    }
+
+    /// Sets the time by which transitions move on with each plan from now on. It starts as 1/60 s.
+    pub fn set_time_step(&mut self, step: Duration) {
+        self.state.step_s = step.as_secs_f32();
+    }
+
+    /// Tells [`LodSettings::target_fps`] what a frame cost, without any wait for the display.
+    pub fn report_frame_time(&mut self, time: Duration) {
+        self.state.policy.report_frame_time(&self.state.settings, time);
+    }
+
+    /// Tells the policy how drawing its last plan went. Returns whether that did not fit and a thriftier plan can be made.
+    #[doc(hidden)]
+    pub fn report_memory(&mut self, feedback: MemoryFeedback) -> bool {
+        self.state.policy.report_memory(feedback)
+    }
+
+    /// See [`Manager::plan_again`](crate::Manager::plan_again). The scene must be its own.
+    #[doc(hidden)]
+    pub fn plan_again(&mut self, scene: &Scene, camera: &Camera, transition: Transition) -> FramePlan {
+        let mut plan = self.state.batch_again(scene, &Frustum::new(camera, &[]), transition, Role::Independent);
+        let request = TerrainRequest::new(&self.state.settings, camera, scene.terrain_position);
+        let error_px = self.state.basis.as_ref().map_or(0.0, |basis| basis.terrain_error_px);
+        plan.terrain = self.state.terrain.as_mut().map(|terrain| terrain.plan(&request, error_px));
+        plan.shadows = self.cascades.plan_again(scene, &self.state, &plan);
+        poses::add_poses(&mut plan);
+        plan
+    }
+
+    /// See [`Manager::plan_instances_again`](crate::Manager::plan_instances_again). The scene must be its own.
+    #[doc(hidden)]
+    pub fn plan_instances_again(&mut self, scene: &Scene, camera: &Camera, transition: Transition) -> FramePlan {
+        let mut plan = self.state.batch_again(scene, &Frustum::new(camera, &[]), transition, Role::Independent);
+        poses::add_poses(&mut plan);
+        plan
+    }
+
+    pub(crate) fn set_available_bytes(&mut self, bytes: Option<u64>) {
+        self.state.policy.set_available_bytes(bytes);
+    }
+
+    /// Does now what the next plan would do about changes to the scene's models or to the settings.
+    pub(crate) fn prepare(&mut self, scene: &Scene) {
+        self.state.follow_scene(scene, Role::Independent);
+    }
+
+    /// Plans a frame of what must be its own scene.
+    pub(crate) fn plan_unchecked(&mut self, scene: &Scene, camera: &Camera) -> FramePlan {
+        self.plan_with(scene, camera, None)
+    }
+
+    fn plan_with(&mut self, scene: &Scene, camera: &Camera, leader: Option<Leader>) -> FramePlan {
+        let _span = tracing::info_span!("plan").entered();
+        let start = Instant::now();
+        let elapsed_ms = || start.elapsed().as_secs_f64() * 1e3;
+        self.state.apply(leader.map_or_else(|| self.settings.clone(), |it| self.settings.following(it.settings)));
+        let mut plan = frame::plan(&mut self.state, scene, camera, leader.map_or(Role::Independent, Role::Follower));
+        self.cascades.add_to(&mut plan, scene, &self.state);
+        plan.stats.out_of_reach = self.state.policy.is_out_of_reach(&self.state.settings, || plan.all_triangles());
+        plan.stats.lod_ms = elapsed_ms();
+        poses::add_poses(&mut plan);
+        plan.stats.pose_ms = elapsed_ms() - plan.stats.lod_ms;
+        plan
+    }
+
+    fn check(&self, scene: &Scene, camera: &Camera) -> Result<()> {
+        if scene.id != self.scene {
+            return Err(invalid("the view is a view of another scene"));
+        }
+        if !camera.origin.as_vec3().is_finite() {
+            return Err(invalid("the camera's origin must be finite"));
+        }
+        Ok(())
+    }
+}
+
+fn invalid(cause: &str) -> Error {
+    Error::InvalidArgument(cause.into())
+}

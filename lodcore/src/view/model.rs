@@ -1,0 +1,142 @@
+//! One model, as one view has it. Each stage of a frame reads the scene's model and changes this.
+
+use std::sync::Arc;
+
+use super::records::{Flags, Record, Records};
+use super::snapshots::HeldSnapshots;
+use crate::chain::{LevelIndex, LodChain, Storage};
+use crate::levels::SelectiveCut;
+use crate::scene::{Entry, InstanceId, ModelId, SceneModel};
+use crate::switch_points::SwitchPoints;
+use crate::{Reason, Snapshot, Transition};
+
+pub(super) struct ViewModel {
+    pub id: ModelId,
+    pub switch_points: SwitchPoints,
+    /// What the metric is multiplied by in this frame.
+    pub error_scale: f32,
+    pub records: Records,
+    /// These are in the order of their entries, but for those that have just begun.
+    pub transitions: Vec<LevelTransition>,
+    pub cuts: Vec<InstanceCut>,
+    pub snapshots: HeldSnapshots,
+}
+
+/// An instance on its way from one level to another.
+///
+/// The level in its record is always the one that it should have, as with no transitions at all. This only says what is
+/// drawn until the picture has caught up.
+#[derive(Clone, Copy)]
+pub(super) struct LevelTransition {
+    pub entry: Entry,
+    /// This is 0 until it is first drawn.
+    pub id: u32,
+    /// The outgoing level and the incoming one.
+    pub levels: [LevelIndex; 2],
+    pub phase: f32,
+    pub grain: f32,
+    pub stage: Stage,
+    /// Which of the two levels a sequential transition draws in this frame.
+    pub side: u8,
+    /// Why a LOD buffer cannot hold it. It then dithers to its end.
+    pub dither_reason: Option<Reason>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Stage {
+    /// It may start in this frame or the next.
+    New,
+    /// It starts in this many frames, and until then is drawn on its old level like any other instance.
+    Waiting(u8),
+    /// This frame has nothing to combine with.
+    First,
+    Running,
+}
+
+impl LevelTransition {
+    /// One that has an instance stay on the level on which it was drawn, until the transition stage takes it on.
+    pub fn new(entry: Entry, from: LevelIndex) -> Self {
+        Self {
+            entry,
+            id: 0,
+            levels: [from; 2],
+            phase: 0.0,
+            grain: 0.0,
+            stage: Stage::New,
+            side: 0,
+            dither_reason: None,
+        }
+    }
+
+    /// How it is drawn in a plan of some method.
+    pub fn method(&self, of_plan: Transition) -> Transition {
+        if of_plan == Transition::Sequential && self.dither_reason.is_some() { Transition::Dither } else { of_plan }
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        matches!(self.stage, Stage::Waiting(_))
+    }
+}
+
+/// The view-dependent cut of one instance.
+pub(super) struct InstanceCut {
+    pub instance: InstanceId,
+    pub cut: SelectiveCut,
+    /// The patches of the cut that are seen.
+    pub seen: Vec<u32>,
+    /// The snapshot of those, unless there are none. It stays the same `Arc` for as long as they stay.
+    pub snapshot: Option<Arc<Snapshot>>,
+    /// How much its error may grow with each unit of distance from the eye.
+    pub error_growth: f32,
+}
+
+impl ViewModel {
+    pub fn new(model: &SceneModel, switch_points: SwitchPoints) -> Self {
+        let snapshots = HeldSnapshots::new(model, &switch_points.chain);
+        let (records, transitions, cuts) = Default::default();
+        Self { id: model.id, switch_points, error_scale: 0.0, records, transitions, cuts, snapshots }
+    }
+
+    pub fn chain(&self) -> &LodChain {
+        &self.switch_points.chain
+    }
+
+    /// Puts an instance on a level, through a transition if there are any. Returns whether that is a change.
+    pub fn assign(&mut self, entry: Entry, level: LevelIndex, has_transitions: bool) -> bool {
+        let Some(Record { level: before, flags }) = self.records.get(entry).filter(|it| it.level != level) else {
+            return false;
+        };
+        self.records.set_level(entry, level);
+        if has_transitions && flags == Flags::VISIBLE {
+            self.records.set_flag(entry, Flags::IN_TRANSITION, true);
+            self.transitions.push(LevelTransition::new(entry, before));
+        }
+        true
+    }
+
+    /// The triangles of the visible instances' levels.
+    pub fn triangles(&self) -> u64 {
+        self.records.visible_levels().map(|level| self.chain().triangles(level)).sum()
+    }
+
+    pub fn is_at_coarsest(&self) -> bool {
+        self.triangles() <= u64::from(self.records.visible()) * self.chain().triangles(self.chain().coarsest())
+    }
+
+    /// The triangles of the snapshots that the visible instances and their transitions use.
+    pub fn snapshot_triangles(&self) -> u64 {
+        let levels = self.records.visible_levels().chain(self.transitions.iter().map(|it| it.levels[0]));
+        let is_shared = self.chain().storage != Storage::PerInstance;
+        let mut is_counted = vec![false; self.chain().levels.len()];
+        let distinct = levels.filter(|level| !std::mem::replace(&mut is_counted[level.index()], is_shared));
+        distinct.map(|level| self.chain().triangles(level)).sum()
+    }
+
+    /// An upper bound on that, which looks at no instance.
+    pub fn most_snapshot_triangles(&self) -> u64 {
+        match self.chain().storage {
+            Storage::PerInstance => 2 * u64::from(self.records.visible()) * self.chain().triangles(LevelIndex::FINEST),
+            _ => self.chain().levels.iter().map(|level| u64::from(level.triangles)).sum(),
+        }
+    }
+}

@@ -1,0 +1,191 @@
+//! What a view remembers of each instance of one model: its level, and how it is drawn.
+//!
+//! The records lie in the order of the scene's cells, so that every stage reads both in rows. Only the cells that reach
+//! into the frustum have any. When the scene has moved an instance to another entry, its record follows by way of the
+//! instance's slot.
+
+use super::frustum::Overlap;
+use crate::chain::LevelIndex;
+use crate::scene::{Cell, Entry, InstanceId, Scene};
+
+/// So many cells are about a tenth of a millisecond of work, for which it pays to wake another core.
+pub(super) const CELLS_A_TASK: usize = 128;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) struct Flags(u8);
+
+impl Flags {
+    /// The instance reaches into the frustum. With no other flag it is *steady*, and is drawn on its level.
+    pub const VISIBLE: Self = Self(1);
+    pub const IN_TRANSITION: Self = Self(2);
+    /// It draws a view-dependent cut in place of its level.
+    pub const HAS_CUT: Self = Self(4);
+
+    #[inline]
+    pub fn has(self, flag: Self) -> bool {
+        self.0 & flag.0 != 0
+    }
+
+    #[inline]
+    pub fn set(&mut self, flag: Self, is_set: bool) {
+        self.0 = self.0 & !flag.0 | (flag.0 * u8::from(is_set));
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Record {
+    pub level: LevelIndex,
+    pub flags: Flags,
+}
+
+impl Record {
+    const NEW: Self = Self { level: LevelIndex::NONE, flags: Flags(0) };
+}
+
+/// The records of one cell. Its rows are padded to whole quads with records that are not visible.
+#[derive(Default)]
+pub(super) struct CellRecords {
+    pub levels: Vec<LevelIndex>,
+    pub flags: Vec<Flags>,
+    pub visible: u32,
+    /// How the cell lay in the frustum when its instances were last tested.
+    pub overlap: Overlap,
+    /// Whether all its instances are known to be steady on the coarsest level. Most of a large crowd is, and no stage
+    /// then looks at them one by one.
+    pub is_at_coarsest: bool,
+    /// Whose records they are, as of this version of the cell. A cell that is culled has no version.
+    ids: Vec<InstanceId>,
+    version: Option<u64>,
+}
+
+impl CellRecords {
+    pub fn len(&self) -> usize {
+        self.ids.len()
+    }
+
+    /// Whether its lanes are those of the cell as it is now.
+    pub fn is_current(&self, cell: &Cell) -> bool {
+        self.version == Some(cell.version())
+    }
+
+    /// The record of an instance, if that is the one in this lane.
+    #[inline]
+    pub fn of(&self, lane: usize, id: InstanceId) -> Option<Record> {
+        (self.ids.get(lane) == Some(&id)).then(|| self.get(lane))
+    }
+
+    pub fn visible_lanes(&self) -> impl Iterator<Item = usize> {
+        (0..self.len()).filter(|&lane| self.flags[lane].has(Flags::VISIBLE))
+    }
+
+    fn get(&self, lane: usize) -> Record {
+        Record { level: self.levels[lane], flags: self.flags[lane] }
+    }
+
+    fn put(&mut self, lane: usize, record: Record) {
+        self.visible -= u32::from(self.flags[lane].has(Flags::VISIBLE));
+        self.visible += u32::from(record.flags.has(Flags::VISIBLE));
+        (self.levels[lane], self.flags[lane]) = (record.level, record.flags);
+    }
+
+    /// Gives each lane whose instance has changed a new record, and hands the old one to `displace`.
+    fn align(&mut self, cell: &Cell, mut displace: impl FnMut(usize, InstanceId, Record)) {
+        // Few lanes differ, and a run of them is compared much sooner than each by itself.
+        const RUN: usize = 32;
+        for first in (0..self.len()).step_by(RUN) {
+            let run = first..self.len().min(first + RUN);
+            let are_equal = |ids: &[InstanceId]| {
+                ids.iter().zip(&self.ids[run.clone()]).fold(true, |are_equal, (a, b)| are_equal & (a == b))
+            };
+            if cell.ids().get(run.clone()).is_some_and(are_equal) {
+                continue;
+            }
+            for lane in run {
+                if cell.ids().get(lane) != Some(&self.ids[lane]) {
+                    displace(lane, self.ids[lane], self.get(lane));
+                    self.put(lane, Record::NEW);
+                }
+            }
+        }
+        self.ids.clear();
+        self.ids.extend_from_slice(cell.ids());
+        self.levels.resize(cell.len().next_multiple_of(4), Record::NEW.level);
+        self.flags.resize(cell.len().next_multiple_of(4), Record::NEW.flags);
+        (self.version, self.overlap, self.is_at_coarsest) = (Some(cell.version()), Overlap::Partial, false);
+    }
+}
+
+/// An instance in transition that has left its entry: for another, or for good.
+pub(super) struct Move {
+    pub from: Entry,
+    pub to: Option<Entry>,
+}
+
+#[derive(Default)]
+pub(super) struct Records {
+    pub cells: Vec<CellRecords>,
+}
+
+impl Records {
+    /// Brings the records into the present order of the `cells`, and keeps those of the cells that are `wanted`. An
+    /// instance that had none gets one without a level.
+    pub fn align(&mut self, scene: &Scene, cells: &[Cell], wanted: impl Fn(usize, &CellRecords) -> bool) -> Vec<Move> {
+        self.cells.resize_with(cells.len(), CellRecords::default);
+        let mut displaced = Vec::new();
+        for (number, (records, cell)) in self.cells.iter_mut().zip(cells).enumerate() {
+            let (is_wanted, had_records) = (wanted(number, records), records.version.is_some());
+            if (is_wanted || had_records) && !records.is_current(cell) {
+                records.align(cell, |lane, id, record| displaced.push((Entry::new(number, lane), id, record)));
+            }
+            if had_records && !is_wanted {
+                *records = CellRecords::default();
+            }
+        }
+        // The slots lie all over memory. Read in a loop of their own, their cache misses overlap.
+        let entries: Vec<_> = displaced.iter().map(|&(_, id, _)| scene.entry(id)).collect();
+        let mut moves = Vec::new();
+        for ((from, _, record), to) in displaced.into_iter().zip(entries) {
+            let to = to.filter(|to| self.cells[to.cell()].version.is_some());
+            to.into_iter().for_each(|to| self.cells[to.cell()].put(to.lane(), record));
+            moves.extend(record.flags.has(Flags::IN_TRANSITION).then_some(Move { from, to }));
+        }
+        moves
+    }
+
+    /// An instance in a cell that is culled has none.
+    #[inline]
+    pub fn get(&self, entry: Entry) -> Option<Record> {
+        let cell = self.cells.get(entry.cell())?;
+        (entry.lane() < cell.len()).then(|| cell.get(entry.lane()))
+    }
+
+    /// The instance must have a record.
+    pub fn set_level(&mut self, entry: Entry, level: LevelIndex) {
+        let cell = &mut self.cells[entry.cell()];
+        (cell.levels[entry.lane()], cell.is_at_coarsest) = (level, false);
+    }
+
+    /// This does nothing for an instance that has no record.
+    pub fn set_flag(&mut self, entry: Entry, flag: Flags, is_set: bool) {
+        let cell = &mut self.cells[entry.cell()];
+        if let Some(flags) = cell.flags.get_mut(entry.lane()) {
+            flags.set(flag, is_set);
+            cell.is_at_coarsest = false;
+        }
+    }
+
+    pub fn visible(&self) -> u32 {
+        self.cells.iter().map(|cell| cell.visible).sum()
+    }
+
+    /// The levels of the visible instances.
+    pub fn visible_levels(&self) -> impl Iterator<Item = LevelIndex> {
+        self.cells.iter().flat_map(|cell| cell.visible_lanes().map(|lane| cell.levels[lane]))
+    }
+
+    /// The levels of all instances that have one.
+    pub fn levels(&self) -> impl Iterator<Item = LevelIndex> {
+        let distinct = self.cells.iter().map(|cell| if cell.is_at_coarsest { &cell.levels[..1] } else { &cell.levels });
+        distinct.flatten().copied().filter(|&level| level != LevelIndex::NONE)
+    }
+}

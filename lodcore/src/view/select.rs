@@ -1,0 +1,152 @@
+//! The second stage: finds the level that each instance should have.
+
+use glam::Vec4;
+use rayon::prelude::*;
+
+use super::active_list::{Change, urgency};
+use super::cull::lanes_in_use;
+use super::frustum::{Frustum, Overlap};
+use super::model::ViewModel;
+use super::records::{CELLS_A_TASK, CellRecords, Flags};
+use crate::chain::LevelIndex;
+use crate::policy::{Assignment, ModelForecast};
+use crate::scene::{Cell, Entry, SceneModel};
+use crate::switch_points::SwitchPoints;
+
+/// How soon instances take the level that their error threshold asks for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Pace {
+    /// They keep their level within the hysteresis, and then wait for the active list.
+    Gradual,
+    /// They all change in this frame, through transitions.
+    Exact,
+    /// They all take their level as if they were new.
+    Immediate,
+}
+
+/// The selection of one model's levels.
+pub(super) struct Selector<'a> {
+    /// The model's place in the scene.
+    pub model: u32,
+    pub frustum: &'a Frustum,
+    pub switch_points: &'a SwitchPoints,
+    pub error_scale: f32,
+    pub pace: Pace,
+}
+
+impl Selector<'_> {
+    /// Gives the instances that have no level theirs, and adds those on a wrong one to `changes`.
+    pub fn select(&self, cells: &[Cell], records: &mut [CellRecords], changes: &mut Vec<Change>) {
+        for_each_cell(cells, records, changes, |number, cell, records, changes| {
+            if !self.is_at_coarsest(cell, records) {
+                self.select_instances(number, cell, records, changes);
+            }
+        });
+    }
+
+    /// Whether a cell is so far away that its instances belong on the coarsest level, and all are steady there.
+    pub fn is_at_coarsest(&self, cell: &Cell, records: &mut CellRecords) -> bool {
+        let SwitchPoints { chain, metric, .. } = self.switch_points;
+        let is_far =
+            || self.frustum.least_metric(*metric, cell) * self.error_scale > self.switch_points.point(chain.coarsest());
+        let are_all_there = || {
+            let all = records.levels.iter().zip(&records.flags).take(cell.len());
+            all.fold(true, |are, (&level, &flags)| are & (level == chain.coarsest()) & (flags == Flags::VISIBLE))
+        };
+        records.is_at_coarsest =
+            records.overlap == Overlap::Inside && is_far() && (records.is_at_coarsest || are_all_there());
+        records.is_at_coarsest
+    }
+
+    #[inline]
+    pub fn thresholds(&self, cell: &Cell, quad: usize) -> Vec4 {
+        self.frustum.metrics(self.switch_points.metric, cell, quad) * self.error_scale
+    }
+
+    fn select_instances(&self, number: usize, cell: &Cell, records: &mut CellRecords, changes: &mut Vec<Change>) {
+        for (quad, levels) in records.levels.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+            let (thresholds, range) =
+                (self.thresholds(cell, quad), |lane: usize| self.switch_points.range(levels[lane]));
+            let [a, b, c, d] = [range(0), range(1), range(2), range(3)];
+            let are_in_range = thresholds.cmpge(Vec4::new(a[0], b[0], c[0], d[0]))
+                & thresholds.cmple(Vec4::new(a[1], b[1], c[1], d[1]));
+            let staying = if self.pace == Pace::Gradual { are_in_range.bitmask() } else { 0 };
+            let due = !staying & lanes_in_use(cell, quad);
+            if due == 0 {
+                continue;
+            }
+            for (at, present) in levels.iter_mut().enumerate().filter(|(at, _)| due >> at & 1 != 0) {
+                let (lane, threshold) = (4 * quad + at, thresholds.as_ref()[at]);
+                let (level, is_visible) =
+                    (self.switch_points.level_for(threshold), records.flags[lane].has(Flags::VISIBLE));
+                if *present == LevelIndex::NONE || self.pace == Pace::Immediate {
+                    *present = level;
+                } else if level != *present {
+                    let urgency = urgency(threshold, self.switch_points.range(*present), is_visible);
+                    changes.push(Change {
+                        model: self.model,
+                        entry: Entry::new(number, lane),
+                        level,
+                        is_visible,
+                        urgency,
+                    });
+                }
+            }
+        }
+    }
+}
+
+/// Visits the cells that have records, on all cores. The changes end up in the order of the cells.
+pub(super) fn for_each_cell(
+    cells: &[Cell],
+    records: &mut [CellRecords],
+    changes: &mut Vec<Change>,
+    visit: impl Fn(usize, &Cell, &mut CellRecords, &mut Vec<Change>) + Sync,
+) {
+    let run_task = |task: usize, records: &mut [CellRecords], changes: &mut Vec<Change>| {
+        for (number, records) in (task * CELLS_A_TASK..).zip(records).filter(|(_, records)| records.len() > 0) {
+            visit(number, &cells[number], records, changes);
+        }
+    };
+    if records.len() <= CELLS_A_TASK {
+        return run_task(0, records, changes);
+    }
+    let tasks = records.par_chunks_mut(CELLS_A_TASK).enumerate().map(|(task, records)| {
+        let mut changes = Vec::new();
+        run_task(task, records, &mut changes);
+        changes
+    });
+    changes.extend(tasks.collect::<Vec<_>>().into_iter().flatten());
+}
+
+/// The entry and the metric of each visible instance.
+fn visible_metrics(model: &SceneModel, own: &ViewModel, frustum: &Frustum) -> Vec<(Entry, f32)> {
+    let mut all = Vec::with_capacity(own.records.visible() as usize);
+    for (number, (records, cell)) in own.records.cells.iter().zip(model.instances.cells()).enumerate() {
+        for (quad, flags) in records.flags.as_chunks::<4>().0.iter().enumerate() {
+            let metrics = frustum.metrics(own.switch_points.metric, cell, quad).to_array();
+            let visible = (0..4).filter(|&at| flags[at].has(Flags::VISIBLE));
+            all.extend(visible.map(|at| (Entry::new(number, 4 * quad + at), metrics[at])));
+        }
+    }
+    all
+}
+
+pub(super) fn forecast<'a>(model: &SceneModel, own: &'a ViewModel, frustum: &Frustum) -> ModelForecast<'a> {
+    ModelForecast::new(&own.switch_points, visible_metrics(model, own, frustum).into_iter().map(|it| it.1).collect())
+}
+
+/// The level of each visible instance under a triangle budget. Without one, its error scale would be `unaided_scale`.
+pub(super) fn assignments<'a>(
+    model: &SceneModel,
+    own: &'a ViewModel,
+    frustum: &Frustum,
+    unaided_scale: f32,
+) -> Vec<(Entry, Assignment<'a>)> {
+    let points = &own.switch_points;
+    let assignment = |metric: f32| {
+        let [wanted, level] = [unaided_scale, own.error_scale].map(|scale| points.level_for(metric * scale));
+        Assignment { chain: &points.chain, level, wanted, margin: metric * own.error_scale / points.point(level) }
+    };
+    visible_metrics(model, own, frustum).into_iter().map(|(entry, metric)| (entry, assignment(metric))).collect()
+}

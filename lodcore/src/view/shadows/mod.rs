@@ -1,0 +1,135 @@
+//! Cascaded shadow maps. Each cascade is a view of the same scene, from the sun.
+//!
+//! A cascade's texels keep their size, so the level that they ask of a caster stays the same while the camera moves.
+//! Where the picture's own level is coarser than that, the cascade follows it, through dithered transitions.
+
+mod receivers;
+mod slices;
+mod sun_camera;
+
+use glam::Vec3;
+use sun_camera::SunCamera;
+
+use super::frame;
+use super::frustum::Frustum;
+use super::state::{Leader, Role, ViewState};
+use crate::plan::{Cascade, ShadowPlan};
+use crate::terrain::{TerrainRequest, tolerance};
+use crate::{Downgrade, Feature, FramePlan, LodSettings, Rule, Scene, Shadows, TerrainMode, Transition};
+
+/// A caster may be this many texels off for each pixel of error that the picture allows. The filter blurs as much.
+const CASTER_ERROR_TEXELS: f32 = 2.0;
+/// A sprite finds the ground to within this many pixels of the fine mesh.
+const SPRITE_ERROR_PX: f32 = 1.5;
+
+#[derive(Default)]
+struct Slot {
+    state: ViewState,
+    /// The camera of the last frame, if the slot had a slice then.
+    sun: Option<SunCamera>,
+    end: f32,
+    blend_length: f32,
+}
+
+/// The shadow cascades of one view.
+#[derive(Default)]
+pub(super) struct Cascades {
+    /// There are none while the view has no shadows.
+    slots: Vec<Slot>,
+    /// The length of an orthographic camera's slices.
+    slab_length: f32,
+}
+
+impl Cascades {
+    /// Adds its shadows to the plan that a view has just made.
+    pub fn add_to(&mut self, plan: &mut FramePlan, scene: &Scene, view: &ViewState) {
+        let Some((leader, shadows, map_px)) = shadows_of(view) else { return self.slots.clear() };
+        let _span = tracing::info_span!("plan shadows").entered();
+        let (decision, to_sun) = (leader.basis.decision, shadows.to_sun.normalize());
+        let receivers = receivers::range(scene, view, plan);
+        let slices = slices::slices(&plan.camera, shadows.distance, receivers, &mut self.slab_length);
+        let budget = decision.caster_budget.map(|triangles| triangles / slices.len().max(1) as u64);
+        let settings = caster_settings(leader, budget);
+
+        self.slots.resize_with(Shadows::MOST_CASCADES, Slot::default);
+        let mut cascades = Vec::new();
+        for (number, slot) in self.slots.iter_mut().enumerate() {
+            let last = slot.sun.take().filter(|_| !decision.is_immediate);
+            let Some(slice) = slices.iter().find(|slice| slice.slot == number) else {
+                slot.state.forget_levels();
+                continue;
+            };
+            let sun = SunCamera::new(slice, plan.camera.origin, to_sun, map_px, last.as_ref());
+            slot.state.apply(settings.clone());
+            slot.state.camera_jumped = decision.is_immediate;
+            let casters = frame::plan(&mut slot.state, scene, &sun.camera, Role::Cascade(leader, &sun.caster_planes));
+            plan.stats.extractions += casters.stats.extractions;
+            for downgrade in casters.downgrades.iter().filter(|it| it.what == Feature::Detail) {
+                let downgrade = Downgrade { what: Feature::ShadowDetail, why: downgrade.why };
+                plan.downgrades.extend((!plan.downgrades.contains(&downgrade)).then_some(downgrade));
+            }
+            cascades.push(Cascade { casters, end: slice.end, blend_length: slice.blend_length, texel: sun.texel });
+            (slot.sun, slot.end, slot.blend_length) = (Some(sun), slice.end, slice.blend_length);
+        }
+        plan.shadows = Some(shadow_plan(plan, leader, to_sun, map_px, cascades));
+    }
+
+    /// The shadows of the view's last frame once more, for a plan that repeats it.
+    pub fn plan_again(&mut self, scene: &Scene, view: &ViewState, plan: &FramePlan) -> Option<ShadowPlan> {
+        let (leader, shadows, map_px) = shadows_of(view)?;
+        let again = |Slot { state, sun, end, blend_length }: &mut Slot| {
+            let SunCamera { camera, caster_planes, texel, .. } = sun.as_ref()?;
+            let (frustum, role) = (Frustum::new(camera, caster_planes), Role::Cascade(leader, caster_planes));
+            let mut casters = state.batch_again(scene, &frustum, caster_transition(plan.transition), role);
+            let request = TerrainRequest::new(&state.settings, camera, scene.terrain_position);
+            let request = TerrainRequest { further_planes: caster_planes.clone(), ..request };
+            let error_px = state.basis.as_ref()?.terrain_error_px;
+            casters.terrain = state.terrain.as_mut().map(|terrain| terrain.plan(&request, error_px));
+            Some(Cascade { casters, end: *end, blend_length: *blend_length, texel: *texel })
+        };
+        Some(shadow_plan(
+            plan,
+            leader,
+            shadows.to_sun.normalize(),
+            map_px,
+            self.slots.iter_mut().filter_map(again).collect(),
+        ))
+    }
+
+    pub fn recycle(&mut self, shadows: ShadowPlan) {
+        for Cascade { casters, .. } in shadows.cascades {
+            if let Some(slot) = self.slots.iter_mut().find(|slot| slot.state.id() == casters.view) {
+                slot.state.spare_transforms = casters.transforms;
+            }
+        }
+    }
+}
+
+/// The view as a leader, its shadows, and the side of their maps, if its last frame was to have any.
+fn shadows_of(view: &ViewState) -> Option<(Leader<'_>, Shadows, u32)> {
+    let leader = view.as_leader()?;
+    Some((leader, view.settings.shadows?, leader.basis.decision.shadow_map_px?))
+}
+
+fn caster_settings(leader: Leader, triangle_budget: Option<u64>) -> LodSettings {
+    let mut settings = LodSettings::default().following(leader.settings);
+    settings.error_px = CASTER_ERROR_TEXELS * leader.basis.frame_rate_error_px;
+    (settings.rule, settings.triangle_budget) = (Rule::PixelError, triangle_budget);
+    (settings.transition, settings.transition_s) =
+        (caster_transition(leader.settings.transition), leader.settings.transition_s);
+    settings.terrain.mode = TerrainMode::High;
+    settings
+}
+
+/// A shadow map has no colour to blend or to combine, and its filter hides a dither.
+fn caster_transition(of_picture: Transition) -> Transition {
+    if of_picture == Transition::Pop { Transition::Pop } else { Transition::Dither }
+}
+
+fn shadow_plan(plan: &FramePlan, leader: Leader, to_sun: Vec3, map_px: u32, mut cascades: Vec<Cascade>) -> ShadowPlan {
+    cascades.retain(|cascade| cascade.casters.all_triangles() > 0);
+    cascades.sort_by(|a, b| a.end.total_cmp(&b.end));
+    let is_sprite = plan.terrain.as_ref().is_some_and(|terrain| terrain.mode == TerrainMode::Sprite);
+    let error_px = leader.basis.terrain_error_px + if is_sprite { SPRITE_ERROR_PX } else { 0.0 };
+    ShadowPlan { to_sun, map_px, cascades, terrain_error: tolerance(&plan.camera, error_px) }
+}

@@ -1,0 +1,229 @@
+//! What a view keeps from frame to frame, and how that follows its settings and its scene.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use glam::Vec4;
+
+use super::batch::{self, OwnCuts, Writer};
+use super::frustum::{Frustum, Overlap};
+use super::model::ViewModel;
+use super::records::CellRecords;
+use super::transition::{self, TransitionIds};
+use crate::chain::LodChain;
+use crate::plan::ViewId;
+use crate::policy::{Decision, Policy};
+use crate::scene::{ModelId, Rows, Scene};
+use crate::switch_points::{Selection, SwitchPoints};
+use crate::terrain::TerrainState;
+use crate::{FramePlan, LodSettings, PlanStats, Transition};
+
+/// The time from one plan to the next, until the host says otherwise.
+const DEFAULT_STEP_S: f32 = 1.0 / 60.0;
+
+/// What a view's last frame chose its levels by.
+pub(super) struct Basis {
+    /// The camera that errors were measured for.
+    pub lod_frustum: Frustum,
+    pub decision: Decision,
+    /// The errors that were allowed, with all coarsening.
+    pub error_px: f32,
+    pub terrain_error_px: f32,
+    /// The error of the settings, with only the coarsening for the frame rate.
+    pub frame_rate_error_px: f32,
+    /// The share of a transition that passed.
+    pub phase_step: f32,
+}
+
+/// A view that has been planned, as those that follow it read it.
+#[derive(Clone, Copy)]
+pub(super) struct Leader<'a> {
+    pub settings: &'a LodSettings,
+    pub basis: &'a Basis,
+    models: &'a [ViewModel],
+}
+
+impl<'a> Leader<'a> {
+    /// It lacks a model that was added after its last plan. `place` is where the model is likely to be.
+    pub fn model(&self, place: usize, id: ModelId) -> Option<&'a ViewModel> {
+        self.models.get(place).into_iter().chain(self.models).find(|model| model.id == id)
+    }
+}
+
+/// How a view comes by its levels.
+#[derive(Clone, Copy)]
+pub(super) enum Role<'a> {
+    /// It chooses them for its own camera.
+    Independent,
+    /// It has its leader's levels and transitions, unless its own limits make it coarser.
+    Follower(Leader<'a>),
+    /// It is a shadow cascade. Its levels go by the size of its texels, and are never finer than its leader's. It leaves
+    /// out what lies outside the planes.
+    Cascade(Leader<'a>, &'a [Vec4]),
+}
+
+impl<'a> Role<'a> {
+    pub fn leader(self) -> Option<Leader<'a>> {
+        match self {
+            Self::Independent => None,
+            Self::Follower(leader) | Self::Cascade(leader, _) => Some(leader),
+        }
+    }
+
+    pub fn is_cascade(self) -> bool {
+        matches!(self, Self::Cascade(..))
+    }
+
+    pub fn further_planes(self) -> &'a [Vec4] {
+        if let Self::Cascade(_, planes) = self { planes } else { &[] }
+    }
+}
+
+/// The last plan, while the next may be combined with it.
+#[derive(Clone, Copy)]
+pub(super) struct History {
+    pub serial: u64,
+    pub size_px: [u32; 2],
+    pub method: Transition,
+}
+
+pub(super) struct ViewState {
+    /// Those in force. A follower's are partly its leader's.
+    pub settings: LodSettings,
+    pub policy: Policy,
+    /// There is one for each of the scene's models, in their order.
+    pub models: Vec<ViewModel>,
+    pub terrain: Option<TerrainState>,
+    pub transition_ids: TransitionIds,
+    pub own_cuts: OwnCuts,
+    pub camera_jumped: bool,
+    pub step_s: f32,
+    pub history: Option<History>,
+    pub basis: Option<Basis>,
+    /// Those of a plan that was given back.
+    pub spare_transforms: Vec<Rows>,
+    /// Its plans refer to this, so that a renderer can tell when it is gone.
+    token: Arc<()>,
+}
+
+impl Default for ViewState {
+    fn default() -> Self {
+        Self {
+            settings: LodSettings::default(),
+            policy: Policy::default(),
+            models: Vec::new(),
+            terrain: None,
+            transition_ids: TransitionIds::default(),
+            own_cuts: OwnCuts::default(),
+            camera_jumped: false,
+            step_s: DEFAULT_STEP_S,
+            history: None,
+            basis: None,
+            spare_transforms: Vec::new(),
+            token: Arc::new(()),
+        }
+    }
+}
+
+impl ViewState {
+    pub fn id(&self) -> ViewId {
+        ViewId::new(&self.token)
+    }
+
+    /// It can be followed once it has been planned.
+    pub fn as_leader(&self) -> Option<Leader<'_>> {
+        Some(Leader { settings: &self.settings, basis: self.basis.as_ref()?, models: &self.models })
+    }
+
+    pub fn apply(&mut self, settings: LodSettings) {
+        if !self.settings.has_chains_of(&settings) {
+            self.forget_levels();
+        }
+        self.policy.change_settings(&self.settings, &settings);
+        self.settings = settings;
+    }
+
+    /// Gives up its levels and snapshots. In its next plan every instance is like a new one.
+    pub fn forget_levels(&mut self) {
+        (self.models, self.transition_ids, self.own_cuts) = Default::default();
+    }
+
+    /// Takes up the models and the terrain that the scene now has.
+    pub fn follow_scene(&mut self, scene: &Scene, role: Role) {
+        self.models.retain_mut(|model| {
+            let exists = scene.has_model(model.id);
+            if !exists {
+                transition::end_all(model, &mut self.transition_ids);
+            }
+            exists
+        });
+        let LodSettings { rule, hysteresis, .. } = self.settings;
+        let selection = Selection { rule, hysteresis, uses_switch_distances: !role.is_cascade() };
+        let switch_points = |chain| SwitchPoints::new(chain, selection, self.policy.coarsening());
+        for model in self.models.iter_mut().filter(|model| model.switch_points.selection != selection) {
+            model.switch_points = switch_points(model.switch_points.chain.clone());
+        }
+        for (place, model) in scene.models.iter().enumerate().skip(self.models.len()) {
+            let chain = match role.leader().and_then(|leader| leader.model(place, model.id)) {
+                Some(theirs) => theirs.switch_points.chain.clone(),
+                None => Arc::new(LodChain::new(&*model.levels, &self.settings)),
+            };
+            self.models.push(ViewModel::new(model, switch_points(chain)));
+        }
+        self.terrain = scene.terrain.as_ref().map(|terrain| {
+            self.terrain.take().filter(|it| it.is_of(terrain)).unwrap_or_else(|| TerrainState::new(terrain.clone()))
+        });
+    }
+
+    /// A plan of the instances as they stand, which has no terrain, shadows or poses yet.
+    pub fn batch(&mut self, scene: &Scene, frustum: &Frustum, method: Transition, mut stats: PlanStats) -> FramePlan {
+        static PLANS: AtomicU64 = AtomicU64::new(1);
+        stats.instances_visible = self.models.iter().map(|model| model.records.visible()).sum();
+        if method != Transition::Pop {
+            stats.transitions = self.models.iter().map(|model| model.transitions.len() as u32).sum();
+        }
+        let (mut transforms, most) =
+            (std::mem::take(&mut self.spare_transforms), stats.instances_visible + stats.transitions);
+        if transforms.capacity() < most as usize {
+            // Zeros cost nothing until they are written over, and the eighth more is for a crowd that grows.
+            transforms = vec![Rows::default(); most as usize / 8 + most as usize];
+        }
+        let mut plan = FramePlan {
+            camera: frustum.camera,
+            batches: Vec::new(),
+            transforms,
+            playbacks: Vec::new(),
+            pose_starts: Vec::new(),
+            poses: Vec::new(),
+            transition: method,
+            fades: Vec::with_capacity(stats.transitions as usize),
+            terrain: None,
+            serial: PLANS.fetch_add(1, Ordering::Relaxed),
+            follows: 0,
+            stats,
+            downgrades: Vec::new(),
+            view: self.id(),
+            shadows: None,
+        };
+        let (origin, pattern, own_cuts) = (frustum.origin, &self.settings.pattern, &mut self.own_cuts);
+        batch::add_all(Writer { plan: &mut plan, origin, pattern, own_cuts }, scene, &mut self.models, frustum);
+        plan
+    }
+
+    /// The instances of the last frame once more, where they are now, with another method for their transitions.
+    pub fn batch_again(&mut self, scene: &Scene, frustum: &Frustum, method: Transition, role: Role) -> FramePlan {
+        self.follow_scene(scene, role);
+        for (model, own) in scene.models.iter().zip(&mut self.models) {
+            let cells = model.instances.cells();
+            let is_wanted = |number: usize, records: &CellRecords| {
+                records.len() > 0 || frustum.overlap(&cells[number]) != Overlap::Outside
+            };
+            let moves = own.records.align(scene, cells, is_wanted);
+            transition::relocate(own, &moves, &mut self.transition_ids);
+            if !moves.is_empty() {
+                own.transitions.sort_by_key(|transition| transition.entry);
+            }
+        }
+        self.batch(scene, frustum, method, PlanStats::default())
+    }
+}

@@ -1,0 +1,216 @@
+//! The third stage: moves on the instances that are on their way from one level to another.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::frustum::Frustum;
+use super::model::{LevelTransition, Stage, ViewModel};
+use super::records::{Flags, Move, Records};
+use crate::chain::LodChain;
+use crate::policy::{Policy, TransitionAllowance};
+use crate::scene::SceneModel;
+use crate::switch_points::Metric;
+use crate::{Feature, Transition};
+
+/// A grain of noise covers about this many pixels when a transition starts: too few to read as blotches, and
+/// enough to stay with the surface as it moves.
+const GRAIN_PX: f32 = 1.5;
+/// A grain is at least this share of the model's radius, for an eye that is inside its bounds.
+const LEAST_GRAIN: f32 = 1.0 / 2048.0;
+/// A transition hurries at most this much when a finer level is waiting behind it.
+const MOST_HURRY: f32 = 4.0;
+/// A transition is heavy if its levels differ by more than one part in this many of what those of all differ by.
+const HEAVY_PARTS: i64 = 32;
+/// Among fewer transitions than this, none counts as heavy, since too few could make up for it.
+const FEWEST_FOR_HEAVY: usize = 128;
+/// A heavy transition is announced this many frames ahead, in which some dozens of light ones start. It must be even.
+const NOTICE_FRAMES: u8 = 6;
+
+/// The ids of a view's transitions. The lowest free one is given out.
+#[derive(Default)]
+pub(super) struct TransitionIds {
+    greatest: u32,
+    free: BinaryHeap<Reverse<u32>>,
+}
+
+impl TransitionIds {
+    pub fn take(&mut self) -> u32 {
+        self.free.pop().map(|id| id.0).unwrap_or_else(|| {
+            self.greatest += 1;
+            self.greatest
+        })
+    }
+
+    fn give_back(&mut self, id: u32) {
+        self.free.extend((id > 0).then_some(Reverse(id)));
+    }
+}
+
+/// What one frame does to every transition.
+#[derive(Clone, Copy)]
+pub(super) struct Step<'a> {
+    pub frustum: &'a Frustum,
+    pub method: Transition,
+    /// The share of a transition that passes.
+    pub phase: f32,
+    pub has_history: bool,
+}
+
+/// Moves all transitions on, and starts the new ones so that this frame and the next draw as many triangles.
+///
+/// A heavy one would upset that by itself. So it counts half for some frames before it starts and before it ends,
+/// while the light ones make up for it.
+pub(super) fn advance(
+    scene_models: &[SceneModel],
+    models: &mut [ViewModel],
+    step: Step,
+    ids: &mut TransitionIds,
+    policy: &mut Policy,
+) {
+    // The surplus is this frame's triangles less the next one's.
+    let (mut surplus, mut weight, mut count, mut new) = (0, 0, 0, Vec::new());
+    for (number, (model, own)) in scene_models.iter().zip(&mut *models).enumerate() {
+        own.transitions.sort_by_key(|transition| transition.entry);
+        retain(own, ids, |transition, records, chain, ids| advance_one(transition, model, records, chain, step, ids));
+        count += own.transitions.len();
+        for (at, transition) in own.transitions.iter().enumerate() {
+            let [now, next] = [transition.side, 1 - transition.side].map(|side| transition.levels[usize::from(side)]);
+            let difference = i64::from(own.chain()[now].triangles) - i64::from(own.chain()[next].triangles);
+            weight += difference.abs();
+            if let Some(reason) = transition.dither_reason {
+                new.extend((transition.stage == Stage::New).then_some((0, number, at)));
+                if step.method == Transition::Sequential {
+                    policy.give_up(Feature::SequentialTransitions, reason);
+                }
+                continue;
+            }
+            match transition.stage {
+                Stage::New => new.push((difference, number, at)),
+                Stage::Waiting(frames) => surplus += announced(difference, frames),
+                _ if transition.phase + step.phase * f32::from(NOTICE_FRAMES) >= 1.0 => surplus += difference / 2,
+                _ => surplus += difference,
+            }
+        }
+    }
+    new.sort_by_key(|entry| Reverse(entry.0.abs()));
+    let gives_notice = count >= FEWEST_FOR_HEAVY && !policy.hurries_transitions();
+    for (difference, number, at) in new {
+        let is_heavy = gives_notice && difference.abs() * HEAVY_PARTS > weight;
+        let frames = u8::from(difference.signum() * surplus.signum() > 0) + if is_heavy { NOTICE_FRAMES } else { 0 };
+        surplus += announced(difference, frames);
+        let waits = step.method == Transition::Sequential && frames > 0;
+        models[number].transitions[at].stage = if waits { Stage::Waiting(frames) } else { Stage::First };
+    }
+}
+
+/// What a transition that starts in some frames adds to this frame's triangles over the next one's.
+fn announced(difference: i64, frames: u8) -> i64 {
+    (if frames.is_multiple_of(2) { difference } else { -difference }) / if frames > 1 { 2 } else { 1 }
+}
+
+/// Returns false once nothing is left to hide.
+fn advance_one(
+    transition: &mut LevelTransition,
+    model: &SceneModel,
+    records: &Records,
+    chain: &LodChain,
+    step: Step,
+    ids: &mut TransitionIds,
+) -> bool {
+    let entry = transition.entry;
+    let record = records.get(entry).filter(|it| it.flags.has(Flags::VISIBLE) && !it.flags.has(Flags::HAS_CUT));
+    let Some(wanted) = record.map(|record| record.level) else { return false };
+    let error_per_pixel = || step.frustum.metric(Metric::ErrorPerPixel, model.cell(entry), entry.lane());
+    if transition.dither_reason.is_none() {
+        let stride_px = if model.has_playbacks { model.stride(entry) / error_per_pixel() } else { 0.0 };
+        transition.dither_reason = Policy::reason_to_dither(model.is_translucent, stride_px);
+    }
+    let [mut from, to] = transition.levels;
+    if matches!(transition.stage, Stage::First | Stage::Running) {
+        // It heads for the end that is nearer to the wanted level, so it turns round if need be.
+        let (end, direction) =
+            if wanted.0.abs_diff(to.0) <= wanted.0.abs_diff(from.0) { (to, 1.0) } else { (from, -1.0) };
+        let hurry = chain[wanted].triangles as f32 / chain[end].triangles.max(1) as f32;
+        transition.phase += direction * step.phase * hurry.clamp(1.0, MOST_HURRY);
+        (transition.stage, transition.side) = if !(0.0..1.0).contains(&transition.phase) {
+            (from, transition.phase) = (end, 0.0);
+            (Stage::New, 0)
+        } else if step.has_history {
+            (Stage::Running, 1 - transition.side)
+        } else {
+            (Stage::First, u8::from(transition.phase >= 0.5))
+        };
+    }
+    if matches!(transition.stage, Stage::New | Stage::Waiting(_)) {
+        if from == wanted {
+            return false;
+        }
+        transition.levels = [from, wanted];
+        transition.grain = (GRAIN_PX * error_per_pixel()).max(model.sphere.radius * LEAST_GRAIN);
+        if let Stage::Waiting(frames) = transition.stage {
+            transition.stage = if frames > 1 { Stage::Waiting(frames - 1) } else { Stage::First };
+        }
+    }
+    if transition.id == 0 {
+        transition.id = ids.take();
+    }
+    true
+}
+
+/// Ends the transitions that the `allowance` cannot pay for, and says whether there were any.
+pub(super) fn fit(
+    own: &mut ViewModel,
+    allowance: &mut TransitionAllowance,
+    method: Transition,
+    ids: &mut TransitionIds,
+) -> bool {
+    let count = own.transitions.len();
+    retain(own, ids, |transition, records, chain, _| {
+        let [a, b] = transition.levels.map(|level| chain.triangles(level));
+        let [fewest, most] =
+            if transition.method(method) == Transition::Sequential { [a.min(b), a.max(b)] } else { [a + b; 2] };
+        let planned = records.get(transition.entry).map_or(0, |record| chain.triangles(record.level));
+        allowance
+            .take(TransitionAllowance { fewer: planned.saturating_sub(fewest), more: most.saturating_sub(planned) })
+    });
+    own.transitions.len() < count
+}
+
+pub(super) fn end_all(own: &mut ViewModel, ids: &mut TransitionIds) {
+    retain(own, ids, |_, _, _, _| false);
+}
+
+/// Has transitions follow the instances that the scene has given other entries, and ends those of the ones that are gone.
+pub(super) fn relocate(own: &mut ViewModel, moves: &[Move], ids: &mut TransitionIds) {
+    let place_of = |it: &Move| Some((own.transitions.binary_search_by_key(&it.from, |it| it.entry).ok()?, it.to));
+    let (places, mut ended): (Vec<_>, _) = (moves.iter().filter_map(place_of).collect(), Vec::new());
+    for (at, to) in places {
+        match to {
+            Some(entry) => own.transitions[at].entry = entry,
+            None => ended.push(at),
+        }
+    }
+    // The moves are in the order of their old entries, and so are the places.
+    if !ended.is_empty() {
+        ended.iter().for_each(|&at| ids.give_back(own.transitions[at].id));
+        let (mut ended, mut places) = (ended.into_iter().peekable(), 0..);
+        own.transitions.retain(|_| places.next().is_none_or(|at| ended.next_if_eq(&at).is_none()));
+    }
+}
+
+/// Ends those that do not go on, and keeps the others in their order.
+fn retain(
+    own: &mut ViewModel,
+    ids: &mut TransitionIds,
+    mut goes_on: impl FnMut(&mut LevelTransition, &Records, &LodChain, &mut TransitionIds) -> bool,
+) {
+    let ViewModel { transitions, records, switch_points, .. } = own;
+    transitions.retain_mut(|transition| {
+        let goes_on = goes_on(transition, records, &switch_points.chain, ids);
+        if !goes_on {
+            records.set_flag(transition.entry, Flags::IN_TRANSITION, false);
+            ids.give_back(transition.id);
+        }
+        goes_on
+    });
+}
