@@ -11,8 +11,10 @@ ivec2 on_map(ivec2 at) {
     return clamp(at, ivec2(0), textureSize(heights, 0) - 1);
 }
 
+// A sample, from the terrain's `corner`.
 vec3 point(ivec2 at) {
-    return vec3(at.x * terrain.spacing.x, texelFetch(heights, at, 0).x, at.y * terrain.spacing.y);
+    vec2 across = vec2(at - terrain.corner_sample) * terrain.spacing;
+    return vec3(across.x, texelFetch(heights, at, 0).x, across.y);
 }
 
 // The step of the neighbour on one of two opposite sides, or 0 between them.

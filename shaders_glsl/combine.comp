@@ -2,7 +2,7 @@
 
 // Merges the two LOD buffers (Scherzer and Wimmer 2008, section 3.4). The paper's three cases:
 //
-// 1. Neither pixel is in transition. Such instances are not in the buffers, so nothing is delivered.
+// 1. Neither pixel is in transition. Such instances are not in the buffers, so nothing is composited.
 // 2. The pixels are of different instances, or one is empty. The nearer wins, here and then against the scene.
 // 3. Both are of one instance. Their colours are mixed by the phase, with no depth test to fight over.
 

@@ -8,6 +8,8 @@
 #define VIEW_HEADINGS 16 // An impostor's views in a row of its atlas.
 #define VIEW_ELEVATIONS 9 // Its rows of views.
 #define VIEW_SIDE 64 // The texels along a side of each.
+#define IMPOSTOR_ADVANCE 0.5 // An impostor comes this many radii forward, so that the ground does not cut off its near side.
+#define MOST_CASCADES 5 // The shadow cascades of one frame.
 #define MOTION_OF_CAMERA 1 // The entry in the table of motions for every instance that has not moved; 0 is no history.
 
 #define BIT_ENCODE_SRGB 1 // Variant bit: the target stores what it is given, so the shader encodes sRGB.
@@ -22,7 +24,7 @@
 #define BIT_PARTIAL 512 // Variant bit: the level is fading in or out, so a visibility test discards some of it.
 #define BIT_SHAPED 1024 // Variant bit: the visibility pattern comes from a texture.
 #define BIT_BLENDED 2048 // Variant bit: the level is blended instead of dithered.
-#define BIT_SHOW_BUFFER 4096 // Variant bit: a LOD buffer is delivered instead of the combined picture.
+#define BIT_SHOW_BUFFER 4096 // Variant bit: a LOD buffer is shown instead of the combined picture.
 #define BIT_SHOW_IDS 8192 // Variant bit: and its ids instead of its colours.
 #define BIT_BILLBOARD 16384 // Variant bit: the model is an impostor, which turns to the eye.
 #define BIT_SURFACE_MAP 32768 // Variant bit: the material has a metallic-roughness map.
@@ -41,6 +43,7 @@
 #define BIT_SCREEN 268435456 // Variant bit: one triangle over the screen takes the place of a terrain's mesh.
 #define BIT_TWO_KEYFRAMES 536870912 // Variant bit: a sprite fades from one keyframe to the next.
 #define BIT_MOVING 1073741824 // Variant bit: some instance in transition has moved since the last frame.
+#define BIT_SHADOWED 0x80000000 // Variant bit: the sun's light is looked up in shadow maps.
 
 #define LOCATION_POSITION 0 // Vertex input: the position.
 #define LOCATION_NORMAL 1 // Vertex input: the octahedral normal.

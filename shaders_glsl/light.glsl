@@ -13,8 +13,9 @@ vec3 ambient_light(vec3 normal) {
     return mix(GROUND_LIGHT, SKY_LIGHT, 0.5 + 0.5 * normal.y) + FILL_LIGHT * max(dot(normal, scene.to_fill.xyz), 0.0);
 }
 
-// A rough surface that is no metal. `exposure` is the share of the ambient light that reaches it.
-vec3 shade(vec3 albedo, vec3 normal, vec3 to_eye, float exposure) {
+// A rough surface that is no metal. `exposure` and `sunlight` are the shares of the ambient light and of the sun's that
+// reach it.
+vec3 shade(vec3 albedo, vec3 normal, vec3 to_eye, float exposure, float sunlight) {
     float sun = max(dot(normal, scene.to_sun.xyz), 0.0);
     // What turns away from the eye is likelier to lie in a fold, which stands in for occlusion.
     float openness = 0.5 + 0.5 * abs(dot(normal, to_eye));
@@ -28,11 +29,11 @@ vec3 shade(vec3 albedo, vec3 normal, vec3 to_eye, float exposure) {
     gloss *= gloss;
     gloss *= gloss;
     gloss *= gloss;
-    return albedo * ambient * openness + (albedo + SPECULAR * gloss) * scene.sun_color.rgb * sun;
+    return albedo * ambient * openness + (albedo + SPECULAR * gloss) * scene.sun_color.rgb * (sun * sunlight);
 }
 
 // The same daylight on glTF's metallic-roughness surface: a GGX highlight, and a mirrored horizon.
-vec3 shade_glossy(vec3 albedo, vec3 normal, vec3 to_eye, float exposure, float metallic, float roughness) {
+vec3 shade_glossy(vec3 albedo, vec3 normal, vec3 to_eye, float exposure, float sunlight, float metallic, float roughness) {
     // The sun is no point, and a smaller highlight would sparkle as levels change.
     const float LEAST_ROUGHNESS = 0.2;
     const vec3 HAZE_LIGHT = vec3(0.75, 0.8, 0.85);
@@ -56,33 +57,46 @@ vec3 shade_glossy(vec3 albedo, vec3 normal, vec3 to_eye, float exposure, float m
 
     vec3 diffuse = albedo * (1.0 - metallic);
     vec3 ambient = diffuse * ambient_light(normal) * (0.5 + 0.5 * facing) + reflectance * around;
-    return ambient * exposure + (diffuse + highlight) * scene.sun_color.rgb * sun;
+    return ambient * exposure + (diffuse + highlight) * scene.sun_color.rgb * (sun * sunlight);
 }
 
 // The same daylight on a leaf, which passes on about as much light as it reflects: both sides look alike.
-vec3 shade_leaf(vec3 albedo, vec3 normal) {
+vec3 shade_leaf(vec3 albedo, vec3 normal, float sunlight) {
     // What a leaf that is edge-on to a light still gets, by way of the leaves around it.
     const float SCATTERED = 0.25;
     // The light is shared between two sides, and a crown shades itself.
     const float SHARE = 0.75;
     float sun = mix(SCATTERED, 1.0, abs(dot(normal, scene.to_sun.xyz)));
+    if (SHADOWED) {
+        // The maps now say where the crown shades itself. A leaf in shadow keeps what is scattered to it.
+        sun *= mix(SCATTERED, 1.0 / SHARE, sunlight);
+    }
     float fill = mix(SCATTERED, 1.0, abs(dot(normal, scene.to_fill.xyz)));
     vec3 ambient = mix(GROUND_LIGHT, SKY_LIGHT, 0.5 + 0.5 * abs(normal.y)) + 0.5 * FILL_LIGHT * fill;
     return albedo * (ambient + scene.sun_color.rgb * sun) * SHARE;
 }
 
 // The same daylight on the ground. It does not depend on the eye, so a keyframe holds for any.
-vec3 shade_ground(vec3 albedo, vec3 normal) {
+vec3 shade_ground(vec3 albedo, vec3 normal, float sunlight) {
     // Level ground sees all of the sky, and would wash out under the full fill light.
     vec3 ambient = mix(GROUND_LIGHT, SKY_LIGHT, normal.y) + 0.25 * FILL_LIGHT * max(dot(normal, scene.to_fill.xyz), 0.0);
-    return albedo * (ambient + 1.2 * scene.sun_color.rgb * max(dot(normal, scene.to_sun.xyz), 0.0));
+    return albedo * (ambient + 1.2 * scene.sun_color.rgb * (max(dot(normal, scene.to_sun.xyz), 0.0) * sunlight));
 }
+
+const float KNEE = 0.7;
 
 // Leaves light below the knee alone, and bends the rest towards 1 without changing its hue.
 vec3 roll_off(vec3 light) {
-    const float KNEE = 0.7;
     float peak = max(max(light.r, light.g), max(light.b, KNEE));
     float over = peak - KNEE;
     float room = 1.0 - KNEE;
     return light * ((KNEE * (over + room) + over * room) / (peak * (over + room)));
+}
+
+// The light that was rolled off to this.
+vec3 undo_roll_off(vec3 rolled) {
+    float peak = max(max(rolled.r, rolled.g), max(rolled.b, KNEE));
+    float over = peak - KNEE;
+    float room = 1.0 - KNEE;
+    return rolled * ((KNEE + over * room / max(room - over, 0.01)) / peak);
 }

@@ -11,4 +11,6 @@ layout(push_constant) uniform Material {
     float occlusion_strength;
     uint second_uv_maps; // A bit for each map that the second coordinates place, by its binding.
     uint joint_count;
+    float error; // How far this level may lie from the full surface, in the model's units.
+    float error_growth; // For a view-dependent cut, how far it may for each unit of distance from the eye.
 } material;

@@ -1,5 +1,18 @@
 // What every draw of a frame shares. Positions are relative to the eye, along the world's axes.
 
+#include "constants.glsl"
+
+// The shadow cascades, from near to far. They all look along the sun's rays.
+struct Shadows {
+    mat3 light_from_relative; // To the axes of the maps, with z towards the sun.
+    vec4 ends; // The distances at which the first four end.
+    vec4 placements[MOST_CASCADES]; // Where the eye lies in each map, in texels; and the texels in a unit.
+    vec4 extents[MOST_CASCADES]; // Where each ends; and one over the length before that over which it fades.
+    vec2 terrain_error; // How far the drawn terrain may lie from the full one: at any distance, and for each unit of it.
+    float depth_a_texel;
+    int count;
+};
+
 layout(set = 0, binding = 0) uniform Scene {
     mat4 clip_from_relative;
     vec4 viewer; // Homogeneous: the eye itself, or the direction towards an orthographic camera.
@@ -8,4 +21,5 @@ layout(set = 0, binding = 0) uniform Scene {
     vec4 to_sun;
     vec4 sun_color;
     vec4 to_fill;
+    Shadows shadows;
 } scene;

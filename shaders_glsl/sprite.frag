@@ -6,7 +6,7 @@
 // guess: the keyframe's depth there gives a better one. The point that is then found must lie on this very pixel's
 // ray, which decides visibility, and its depth goes to the target, so that things are hidden as by the fine mesh.
 
-#include "terrain.glsl"
+#include "ground_light.glsl"
 #include "depth.glsl"
 
 layout(set = 2, binding = 0) uniform sampler2D shown_colors;
@@ -65,6 +65,19 @@ vec3 color_at(sampler2D colors, Sighting sighting) {
     return color.rgb * (1.0 / max(color.a, 0.01));
 }
 
+// A keyframe is lit as if nothing cast a shadow, so that it outlasts all that moves. This takes out the sun's share where
+// the frame's own maps say so.
+vec3 in_shadow(vec3 light, vec3 relative) {
+    // The ground is seen at a slant, so the keyframe read its normals from about this many levels further on.
+    const float SLANT_LEVELS = 0.75;
+    vec2 sample_place = (relative.xz - terrain.corner.xz) / terrain.spacing + vec2(terrain.corner_sample);
+    float level = log2(dot(terrain.pixel, vec2(1.0, length(relative))) / terrain.spacing.x) + SLANT_LEVELS;
+    vec3 facing = decode_normal(textureLod(normals, normal_uv(sample_place), level));
+    float sunlight = sunlight_on_ground(relative, facing);
+    vec3 albedo = undo_roll_off(light) / shade_ground(vec3(1.0), facing, 1.0);
+    return sunlight < 1.0 ? roll_off(shade_ground(albedo, facing, sunlight)) : light;
+}
+
 void main() {
     Ray ray = ray_in(to_shown);
     Sighting sighting = look(ray, shown_depths, own_depth());
@@ -82,10 +95,11 @@ void main() {
         Sighting other = look(ray, fading_depths, found.w);
         found.rgb = mix(found.rgb, color_at(fading_colors, other), is_found(ray, other) ? terrain.fading_share : 0.0);
     }
-    if (ENCODE_SRGB && !FOG) {
+    if (ENCODE_SRGB && !NEEDS_POSITION) {
         out_color = vec4(found.rgb, 1.0);
     } else {
         vec4 point = relative_from_place * vec4(gl_FragCoord.xy, found.w, 1.0);
-        out_color = delivered(srgb_to_linear(found.rgb), length(point.xyz / point.w));
+        vec3 relative = point.xyz / point.w, light = srgb_to_linear(found.rgb);
+        out_color = stored_color(SHADOWED ? in_shadow(light, relative) : light, length(relative));
     }
 }

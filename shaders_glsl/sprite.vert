@@ -15,7 +15,7 @@ void main() {
     if (TWO_KEYFRAMES) {
         to_fading = terrain.to_keyframes[1];
     }
-    if (FOG || !ENCODE_SRGB) {
+    if (NEEDS_POSITION || !ENCODE_SRGB) {
         relative_from_place = terrain.relative_from_place;
     }
     if (SCREEN) {

@@ -1,11 +1,15 @@
 // A lit fragment of a mesh. Every fragment shader of a mesh calls `shade_surface`.
 
+#define SHADOW_BINDING 3
+
 #include "scene.glsl"
+#include "variant.glsl"
+#include "impostor.glsl"
 #include "light.glsl"
 #include "material.glsl"
+#include "shadow.glsl"
 #include "sky.glsl"
 #include "srgb.glsl"
-#include "variant.glsl"
 
 layout(set = 1, binding = 0) uniform sampler2D base_color_texture;
 layout(set = 1, binding = 1) uniform sampler2D surface_map;
@@ -21,6 +25,7 @@ layout(location = 4) in vec3 to_viewer;
 layout(location = 10) flat in vec2 view;
 layout(location = 11) flat in mat3 normal_from_model;
 layout(location = 14) in vec2 second_uv;
+layout(location = 15) flat in float scale;
 
 // The unit normal on the side that is seen.
 vec3 visible_normal(vec3 to_eye) {
@@ -55,25 +60,33 @@ vec3 bumped(vec3 facing) {
     return normalize((gl_FrontFacing ? lean : -lean) + facing * max(stored.z, 1e-3));
 }
 
-// An impostor's texel. Each pixel takes one of the four nearest views, by a dither, so that none pops in.
-ivec2 texel_of_billboard() {
-    vec2 dither = fract(gl_FragCoord.xy * mat2(0.7548777, 0.5698403, 0.4142136, 0.6180340));
-    ivec2 nearest = ivec2(view + dither);
-    nearest = ivec2(nearest.x % VIEW_HEADINGS, min(nearest.y, VIEW_ELEVATIONS - 1));
-    return max(nearest, 0) * VIEW_SIDE + clamp(ivec2(uv * VIEW_SIDE), 0, VIEW_SIDE - 1);
+// How much of the sun reaches this fragment, whose surface faces some way.
+float sunlight_on_surface(vec3 facing, vec3 to_eye) {
+    // What an impostor shows is taken to lie on a ball of this share of its radius.
+    const float IMPOSTOR_BULGE = 0.6;
+    vec3 position = relative;
+    if (ATLAS) {
+        vec2 side = 2.0 * uv - 1.0;
+        float bulge = sqrt(max(IMPOSTOR_BULGE * IMPOSTOR_BULGE - dot(side, side), 0.0));
+        position += to_eye * ((bulge - IMPOSTOR_ADVANCE) * material.sphere.w * scale);
+        facing = scene.to_sun.xyz;
+    } else if (LEAF) {
+        facing = faceforward(facing, -scene.to_sun.xyz, facing);
+    }
+    return sunlight_at(position, facing, max(material.error * scale, material.error_growth * length(relative)));
 }
 
 // The colour as the target stores it, and its opacity. It discards what the material's mask cuts away.
 vec4 shade_surface() {
     vec3 to_eye = normalize(to_viewer);
-    vec3 facing = visible_normal(to_eye);
+    vec3 unbumped = visible_normal(to_eye), facing = unbumped;
 
     vec4 albedo = material.base_color;
     bool is_leaf = LEAF;
     if (ATLAS) {
-        // Under a memory budget the atlas may be smaller than it was baked.
+        vec2 dither = fract(gl_FragCoord.xy * mat2(0.7548777, 0.5698403, 0.4142136, 0.6180340));
         ivec2 size = textureSize(base_color_texture, 0);
-        ivec2 texel = texel_of_billboard() * size.x / (VIEW_HEADINGS * VIEW_SIDE);
+        ivec2 texel = impostor_texel(view, uv, dither, size.x);
         albedo = texelFetch(base_color_texture, texel, 0);
         vec3 stored = texelFetch(base_color_texture, texel + ivec2(0, size.y / 2), 0).xyz;
         facing = normalize(normal_from_model * (2.0 * stored - 1.0));
@@ -112,11 +125,13 @@ vec4 shade_surface() {
         albedo.rgb = material.base_color.rgb;
     }
 
+    float sunlight = SHADOWED && LIT ? sunlight_on_surface(unbumped, to_eye) : 1.0;
     vec3 light = clamp(albedo.rgb, 0.0, 1.0);
     if (GLOSSY) {
-        light = roll_off(glow + shade_glossy(albedo.rgb, facing, to_eye, exposure, finish.x, finish.y));
+        light = roll_off(glow + shade_glossy(albedo.rgb, facing, to_eye, exposure, sunlight, finish.x, finish.y));
     } else if (LIT) {
-        light = roll_off(glow + (is_leaf ? shade_leaf(albedo.rgb, facing) : shade(albedo.rgb, facing, to_eye, exposure)));
+        light = is_leaf ? shade_leaf(albedo.rgb, facing, sunlight) : shade(albedo.rgb, facing, to_eye, exposure, sunlight);
+        light = roll_off(glow + light);
     }
     if (FOG) {
         light = mix(srgb_to_linear(HORIZON), light, exp2(-scene.fog_density * length(relative)));

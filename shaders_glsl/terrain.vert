@@ -12,7 +12,7 @@ void main() {
     vec3 position = point(at) + terrain.corner.xyz;
     sample_place = vec2(at);
     gl_Position = scene.clip_from_relative * vec4(position, 1.0);
-    if (FOG) {
+    if (NEEDS_POSITION) {
         relative = position;
     }
     if (VERTEX_LIT) {

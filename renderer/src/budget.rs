@@ -2,42 +2,41 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use lodvk_core::{FramePlan, Manager};
+use lodvk_core::plumbing::{DrawOutcome, MemoryFeedback, ViewId};
+use lodvk_core::{FramePlan, Manager, Scene, View};
 
+use crate::gpu::MemoryLimit;
+use crate::passes::MEMORY_COSTS;
 use crate::{Error, Result};
-
-/// Below this, room is no room.
-const LEAST_ROOM_BYTES: u64 = 64 << 10;
-
-#[derive(Debug, Default)]
-struct State {
-    limit: Option<u64>,
-    /// What the models, the terrain and the frames leave of the limit, or of the driver's.
-    room: Option<u64>,
-    /// A room, and the part of it that a frame turned out to fit in.
-    learned: Option<[u64; 2]>,
-}
 
 /// A renderer's memory budget. Clones are the same budget.
 ///
-/// The renderer never reserves more. It gives up cached snapshots by itself; to have it give up keyframes, LOD buffers
-/// and detail too, draw through [`fit`](Self::fit).
+/// The renderer never reserves more. It gives up cached snapshots by itself; to have it give up keyframes, LOD buffers,
+/// shadows and detail too, draw through [`fit`](Self::fit) or [`fit_view`](Self::fit_view).
 #[derive(Clone, Debug, Default)]
-pub struct MemoryBudget(Arc<Mutex<State>>);
+pub struct MemoryBudget {
+    limit: MemoryLimit,
+    /// Each view's share of what the models, the terrains and the frames leave of the limit, or of the driver's.
+    shares: Arc<Mutex<Vec<(ViewId, u64)>>>,
+}
 
 impl MemoryBudget {
+    pub(crate) fn new(limit: MemoryLimit) -> Self {
+        Self { limit, shares: Arc::default() }
+    }
+
     /// The most bytes to reserve, or none for the driver's limit.
     pub fn bytes(&self) -> Option<u64> {
-        self.state().limit
+        self.limit.bytes()
     }
 
     /// Changes the budget. Below what is reserved, it takes hold as caches are given up and models are dropped.
     pub fn set_bytes(&self, bytes: Option<u64>) {
-        self.state().limit = bytes;
+        self.limit.set_bytes(bytes);
     }
 
     /// Has `draw` draw a plan with this budget's renderer. While it does not fit, a thriftier plan takes its place
-    /// and is tried. Afterwards the manager knows how much room its next plans have.
+    /// and is tried. Afterwards the manager knows how much memory its next plans have.
     ///
     /// # Errors
     /// Those of `draw`. [`Error::OverBudget`] means that the thriftiest plan does not fit beside what the frames in
@@ -46,41 +45,51 @@ impl MemoryBudget {
         &self,
         manager: &mut Manager,
         plan: &mut FramePlan,
+        draw: impl FnMut(&FramePlan) -> Result<T>,
+    ) -> Result<T> {
+        let (scene, view) = manager.scene_and_view();
+        self.fit_view(scene, view, None, plan, draw)
+    }
+
+    /// Like [`fit`](Self::fit), for the plan of a view, and with the view that it follows, if any. The views that a
+    /// renderer draws share its memory by the sizes of their pictures.
+    ///
+    /// # Errors
+    /// As for `fit`, and those of making the plan anew.
+    pub fn fit_view<T>(
+        &self,
+        scene: &Scene,
+        view: &mut View,
+        leader: Option<&View>,
+        plan: &mut FramePlan,
         mut draw: impl FnMut(&FramePlan) -> Result<T>,
     ) -> Result<T> {
-        let mut tried = None::<u64>;
         loop {
-            let outcome = draw(plan);
-            let mut state = self.state();
-            if !matches!(outcome, Err(Error::OverBudget { .. })) || tried == Some(0) {
-                if outcome.is_ok() && tried.is_some() {
-                    state.learned = state.room.zip(tried).map(Into::into);
-                }
-                manager.set_memory_room(state.usable());
-                return outcome;
+            let result = draw(plan);
+            let outcome = match result {
+                Ok(_) => DrawOutcome::Drawn,
+                Err(Error::OverBudget(_)) => DrawOutcome::OverBudget,
+                Err(_) => DrawOutcome::Failed,
+            };
+            let available_bytes = self.shares().iter().find(|(id, _)| *id == plan.view).map(|&(_, bytes)| bytes);
+            if !view.report_memory(MemoryFeedback { outcome, available_bytes, costs: MEMORY_COSTS }) {
+                return result;
             }
-            let room = state.usable().unwrap_or(0).min(tried.map_or(u64::MAX, |tried| tried / 4 * 3));
-            drop(state);
-            tried = Some(if room < LEAST_ROOM_BYTES { 0 } else { room });
-            manager.set_memory_room(tried);
-            manager.settle();
-            *plan = manager.plan(&plan.camera);
+            view.settle();
+            let thriftier = match leader {
+                Some(leader) => view.plan_following(scene, &plan.camera, leader),
+                None => view.plan(scene, &plan.camera),
+            };
+            *plan = thriftier.map_err(|error| Error::InvalidArgument(error.to_string()))?;
         }
     }
 
-    pub(crate) fn note_room(&self, room: Option<u64>) {
-        self.state().room = room;
+    /// There are none where there is no limit.
+    pub(crate) fn set_shares(&self, shares: impl Iterator<Item = (ViewId, u64)>) {
+        self.shares().splice(.., shares);
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl State {
-    /// What was learned holds until the room has grown by a quarter.
-    fn usable(&self) -> Option<u64> {
-        let room = self.room?;
-        Some(self.learned.filter(|&[then, _]| room <= then + then / 4).map_or(room, |[_, part]| part.min(room)))
+    fn shares(&self) -> MutexGuard<'_, Vec<(ViewId, u64)>> {
+        self.shares.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

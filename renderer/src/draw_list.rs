@@ -6,9 +6,9 @@ use std::sync::Arc;
 use ash::vk;
 use lodvk_core::{Binding, FramePlan, Model, MorphOffset, Vertex};
 
+use crate::Result;
 use crate::gpu::BufferSlice;
-use crate::residency::Residency;
-use crate::{DebugView, Result};
+use crate::residency::{Residency, SnapshotForm};
 
 /// The text of `lodvk.glsl`, which lays out the streams of a [`Draw`] and decodes them.
 pub const GLSL_INCLUDE: &str = lodvk_shaders::LODVK_GLSL;
@@ -45,7 +45,7 @@ pub struct Draw {
     pub posing: Option<Posing>,
     /// Colours, where the model has them.
     pub colors: Option<Stream>,
-    /// Three matrix rows for each instance.
+    /// Three matrix rows for each instance, relative to the camera's [origin](lodvk_core::Camera::origin).
     pub transforms: Stream,
     /// 32-bit indices.
     pub index_buffer: Stream,
@@ -84,7 +84,8 @@ pub(crate) fn list(plan: &FramePlan, residency: &mut Residency) -> Result<Vec<Dr
     let mut draws = Vec::new();
     for batch in plan.batches.iter().filter(|batch| !batch.instances.is_empty()) {
         let resident = residency.model(&batch.snapshot.model)?;
-        let (streams, indices) = (resident.streams.slices(), residency.snapshot(&batch.snapshot, DebugView::Shaded)?);
+        let (streams, indices) =
+            (resident.streams.slices(), residency.snapshot(&batch.snapshot, SnapshotForm::Surface)?);
         let posing = batch.snapshot.model.rig().zip(streams.bindings).map(|(rig, bindings)| Posing {
             bindings: stream::<Binding>(bindings),
             pose_starts: stream::<()>(BufferSlice::default()),

@@ -7,12 +7,11 @@ use bytemuck::cast_slice;
 use gpu_allocator::MemoryLocation;
 use lodvk_core::FramePlan;
 
-use crate::error::require;
-use crate::gpu::{Buffer, BufferDesc, BufferSlice, DescriptorSet, Gpu, IDLE_FRAMES, SetPool, Timer};
+use crate::gpu::{Buffer, BufferDesc, BufferSlice, Gpu, IDLE_FRAMES, Timer};
 use crate::passes::SceneUniforms;
 use crate::{MemoryCategory, PassTime, Result};
 
-/// Room for about 340 instances, so that a small scene never grows its buffer.
+/// This holds about 340 instances, so that a small scene never grows its buffer.
 const SMALLEST_INSTANCE_BYTES: u64 = 16 << 10;
 
 const UNIFORMS: BufferDesc = BufferDesc {
@@ -37,22 +36,19 @@ pub struct Frame {
     pub timer: Timer,
     /// The plan's transforms, pose starts and poses. Where it has none of some, other bytes stand in.
     pub slices: [BufferSlice; 3],
-    /// There once it has been filled.
-    scene_set: Option<DescriptorSet>,
     uniforms: Buffer,
     instances: Buffer,
 }
 
 impl Frame {
-    pub fn scene_set(&self) -> vk::DescriptorSet {
-        self.scene_set.as_ref().map(DescriptorSet::raw).unwrap_or_default()
+    pub fn uniforms(&self) -> BufferSlice {
+        self.uniforms.slice()
     }
 }
 
 /// As many frames as the host has ever had in flight.
 pub struct FrameRing {
     gpu: Arc<Gpu>,
-    pub scene_sets: Arc<SetPool>,
     frames: Vec<Frame>,
     /// The size that instance buffers should have, and the last frame that needed a good share of it.
     instance_bytes: (u64, u64),
@@ -61,12 +57,8 @@ pub struct FrameRing {
 }
 
 impl FrameRing {
-    pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
-        let stages = vk::ShaderStageFlags::VERTEX | vk::ShaderStageFlags::FRAGMENT;
-        let poses = (vk::DescriptorType::STORAGE_BUFFER, vk::ShaderStageFlags::VERTEX);
-        let scene_sets =
-            SetPool::of_bindings(gpu, "scene", &[(vk::DescriptorType::UNIFORM_BUFFER, stages), poses, poses])?;
-        Ok(Self { gpu: gpu.clone(), scene_sets, frames: Vec::new(), instance_bytes: (0, 0), timed: (0, Vec::new()) })
+    pub fn new(gpu: &Arc<Gpu>) -> Self {
+        Self { gpu: gpu.clone(), frames: Vec::new(), instance_bytes: (0, 0), timed: (0, Vec::new()) }
     }
 
     /// Resources that no frame in flight uses, filled for frame `number`.
@@ -84,8 +76,6 @@ impl FrameRing {
         self.timed = (finished, unsafe { self.pass_times(finished) });
         let arrays = plan.map(|it| [cast_slice(&it.transforms), cast_slice(&it.pose_starts), cast_slice(&it.poses)]);
         let (arrays, mut end): ([&[u8]; 3], u64) = (arrays.unwrap_or_default(), 0);
-        let range = self.gpu.limits.max_storage_buffer_range as usize;
-        require(arrays[1..].iter().all(|it| it.len() <= range), "a frame's poses are more than the device can bind")?;
         let offsets = arrays.map(|array| {
             let offset = if array.is_empty() { 0 } else { end.next_multiple_of(ALIGNMENT) };
             end = end.max(offset + array.len() as u64);
@@ -107,13 +97,10 @@ impl FrameRing {
         let window =
             |at: usize| frame.instances.slice().window(offsets[at], arrays[at].len().max(size_of::<[f32; 4]>()) as u64);
         frame.slices = [0, 1, 2].map(window);
-        // SAFETY: the last frame that used these buffers and this set has finished. The slices are aligned and in range.
+        // SAFETY: the last frame that used these buffers has finished.
         unsafe {
             frame.uniforms.write(0, bytemuck::bytes_of(uniforms));
             offsets.into_iter().zip(arrays).for_each(|(offset, array)| frame.instances.write(offset, array));
-            frame.scene_set = None;
-            frame.scene_set =
-                Some(self.scene_sets.of_buffers(&[frame.uniforms.slice(), frame.slices[1], frame.slices[2]])?);
         }
         Ok(frame)
     }
@@ -145,13 +132,6 @@ impl FrameRing {
     fn new_frame(&self, instance_bytes: u64) -> Result<Frame> {
         let uniforms = Buffer::new(&self.gpu, &UNIFORMS, size_of::<SceneUniforms>() as u64)?;
         let instances = Buffer::new(&self.gpu, &INSTANCES, instance_bytes)?;
-        Ok(Frame {
-            number: 0,
-            timer: Timer::new(&self.gpu)?,
-            slices: Default::default(),
-            scene_set: None,
-            uniforms,
-            instances,
-        })
+        Ok(Frame { number: 0, timer: Timer::new(&self.gpu)?, slices: Default::default(), uniforms, instances })
     }
 }

@@ -1,5 +1,5 @@
 //! The Vulkan backend of lodvk: it draws the [`FramePlan`](lodvk_core::FramePlan) that a
-//! [`Manager`](lodvk_core::Manager) makes.
+//! [`View`](lodvk_core::View) or a [`Manager`](lodvk_core::Manager) makes.
 //!
 //! An engine lends its device to a [`Renderer`], which records into the engine's command buffers.
 //! A program without a device of its own takes one from [`standalone`]:

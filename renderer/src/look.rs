@@ -36,7 +36,7 @@ pub enum Background {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Sun {
-    /// Towards the sun, of any length but zero.
+    /// Towards the sun, of any length but zero. A plan with [shadows](lodvk_core::Shadows) brings its own.
     pub direction: Vec3,
     /// Linear RGB. At 1, the sun alone gives a surface that faces it its base colour.
     pub color: Vec3,
@@ -77,11 +77,7 @@ pub enum DebugView {
 }
 
 impl DebugView {
-    /// Whether a terrain shows the levels of its chunks.
-    pub(crate) fn tints_terrain(self) -> bool {
-        matches!(self, Self::Levels | Self::Patches)
-    }
-
+    /// Whether it shows one LOD buffer, and nothing else.
     pub(crate) fn shows_a_buffer(self) -> bool {
         matches!(self, Self::NewLodBuffer | Self::OldLodBuffer | Self::TransitionIds)
     }

@@ -4,7 +4,7 @@
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct FrameCounts {
-    /// Triangles of all instances, the terrain and its keyframes, without the empty ones of swaps.
+    /// Triangles of all instances, the terrain, its keyframes and the shadow casters, without the empty ones of swaps.
     pub triangles: u64,
     /// Their indices, swaps and joins included.
     pub indices: u64,
@@ -84,11 +84,13 @@ pub enum MemoryCategory {
     Staging,
     /// The colour and depth of a terrain's keyframes.
     Keyframes,
+    /// The cascades of shadows.
+    ShadowMaps,
 }
 
 impl MemoryCategory {
     /// In the order of their discriminants.
-    pub(crate) const ALL: [Self; 8] = [
+    pub(crate) const ALL: [Self; 9] = [
         Self::Vertices,
         Self::Strips,
         Self::SharedIndices,
@@ -97,6 +99,7 @@ impl MemoryCategory {
         Self::Frames,
         Self::Staging,
         Self::Keyframes,
+        Self::ShadowMaps,
     ];
 
     /// Its name in lower case, for a table or a label.
@@ -110,6 +113,7 @@ impl MemoryCategory {
             Self::Frames => "frames",
             Self::Staging => "staging",
             Self::Keyframes => "keyframes",
+            Self::ShadowMaps => "shadow maps",
         }
     }
 }

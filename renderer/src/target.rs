@@ -1,9 +1,9 @@
 //! The host's images that a frame is drawn to.
 
 use ash::vk;
-use lodvk_shaders::{BIT_ENCODE_SRGB, BIT_ORDINARY_DEPTH};
 
 use crate::error::require;
+use crate::gpu::Formats;
 use crate::{Error, Result};
 
 /// A colour and a depth image, both with one sample, and owned by the renderer's queue family.
@@ -33,7 +33,7 @@ pub enum DepthOrder {
     Ordinary,
 }
 
-/// The first level and layer of one image.
+/// The first level of one layer of an image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Attachment {
@@ -41,6 +41,8 @@ pub struct Attachment {
     pub image: vk::Image,
     /// A view of that level and layer.
     pub view: vk::ImageView,
+    /// Which layer of the image that is. It starts as 0. Barriers leave the other layers alone.
+    pub layer: u32,
     /// The view's format.
     pub format: vk::Format,
     /// Its layout where the frame's commands begin.
@@ -54,31 +56,13 @@ pub struct Attachment {
 impl Attachment {
     /// An image in any layout, which is cleared, drawn to and left in `layout_after`.
     pub fn new(image: vk::Image, view: vk::ImageView, format: vk::Format, layout_after: vk::ImageLayout) -> Self {
-        Self { image, view, format, layout_before: vk::ImageLayout::UNDEFINED, layout_after, keep: false }
+        Self { image, view, layer: 0, format, layout_before: vk::ImageLayout::UNDEFINED, layout_after, keep: false }
     }
 
     /// The same image, which is in `layout_before` and holds something to draw over.
     #[must_use]
     pub fn keeping(self, layout_before: vk::ImageLayout) -> Self {
         Self { layout_before, keep: true, ..self }
-    }
-}
-
-/// What pipelines need to know of a target.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Formats {
-    pub color: vk::Format,
-    pub depth: vk::Format,
-    pub depth_aspects: vk::ImageAspectFlags,
-    /// Whether shaders must encode sRGB themselves.
-    pub encode_srgb: bool,
-    pub ordinary_depth: bool,
-}
-
-impl Formats {
-    /// The variant bits for a shader that writes colour and depth.
-    pub fn bits(self) -> u32 {
-        BIT_ENCODE_SRGB * u32::from(self.encode_srgb) + BIT_ORDINARY_DEPTH * u32::from(self.ordinary_depth)
     }
 }
 
@@ -97,8 +81,9 @@ impl Target {
     pub(crate) fn check(&self, limits: &vk::PhysicalDeviceLimits) -> Result<Formats> {
         check_size(self.size_px, limits)?;
         check_size([0, 1].map(|axis| self.origin_px[axis].saturating_add(self.size_px[axis])), limits)?;
-        for Attachment { image, view, layout_before, layout_after, keep, .. } in [self.color, self.depth] {
+        for Attachment { image, view, layer, layout_before, layout_after, keep, .. } in [self.color, self.depth] {
             require(image != vk::Image::null() && view != vk::ImageView::null(), "a target's image or view is null")?;
+            require(layer < limits.max_image_array_layers, "a target's layer is beyond what any image has")?;
             require(layout_after != vk::ImageLayout::UNDEFINED, "a target cannot be left in the undefined layout")?;
             require(!keep || layout_before != vk::ImageLayout::UNDEFINED, "a target that is kept needs its layout")?;
         }

@@ -34,12 +34,13 @@ impl Access {
     }
 }
 
-/// A barrier on the first levels of an image's first layer.
+/// A barrier on the first levels of one layer of an image.
 #[derive(Clone, Copy)]
-pub struct Transition {
+pub struct ImageBarrier {
     pub image: vk::Image,
     pub aspects: vk::ImageAspectFlags,
     pub levels: u32,
+    pub layer: u32,
     pub from: (Access, vk::ImageLayout),
     pub to: (Access, vk::ImageLayout),
 }
@@ -104,12 +105,12 @@ impl<'a> Commands<'a> {
 
     /// # Safety
     /// No rendering may be under way. The images must be live, in their `from` layouts, and allow their `to` layouts.
-    pub unsafe fn transition(&self, transitions: impl IntoIterator<Item = Transition>) {
+    pub unsafe fn transition(&self, transitions: impl IntoIterator<Item = ImageBarrier>) {
         // SAFETY: the caller's promise is the same.
         unsafe { self.image_barriers(transitions, [vk::QUEUE_FAMILY_IGNORED; 2]) }
     }
 
-    /// One half of passing images from the keyframe queue's family to the frames'. Within a family it is nothing.
+    /// One half of passing images from the second queue's family to the frames'. Within a family it is nothing.
     ///
     /// # Safety
     /// No rendering may be under way, and the images must be live and in `layout`. The half that acquires must wait
@@ -120,18 +121,20 @@ impl<'a> Commands<'a> {
         layout: vk::ImageLayout,
         releases: bool,
     ) {
-        let Some([frames, keyframes]) = self.gpu.queue_families else { return };
+        let Some([frames, second]) = self.gpu.queue_families else { return };
         let [from, to] = [releases, !releases].map(|is_own| (if is_own { Access::ANY } else { Access::NONE }, layout));
-        let transitions = images.into_iter().map(|(image, aspects)| Transition { image, aspects, levels: 1, from, to });
+        let transitions =
+            images.into_iter().map(|(image, aspects)| ImageBarrier { image, aspects, levels: 1, layer: 0, from, to });
         // SAFETY: the caller vouches for the images and the order, and both halves name the same families and layouts.
-        unsafe { self.image_barriers(transitions, [keyframes, frames]) }
+        unsafe { self.image_barriers(transitions, [second, frames]) }
     }
 
     /// # Safety
     /// As for [`transition`](Self::transition).
-    unsafe fn image_barriers(&self, transitions: impl IntoIterator<Item = Transition>, families: [u32; 2]) {
-        let barriers = transitions.into_iter().map(|Transition { image, aspects, levels, from, to }| {
-            let range = vk::ImageSubresourceRange::default().aspect_mask(aspects).level_count(levels).layer_count(1);
+    unsafe fn image_barriers(&self, transitions: impl IntoIterator<Item = ImageBarrier>, families: [u32; 2]) {
+        let barriers = transitions.into_iter().map(|ImageBarrier { image, aspects, levels, layer, from, to }| {
+            let range = vk::ImageSubresourceRange::default().aspect_mask(aspects).level_count(levels);
+            let range = range.base_array_layer(layer).layer_count(1);
             let ((source, old_layout), (destination, new_layout)) = (from, to);
             vk::ImageMemoryBarrier2::default()
                 .src_stage_mask(source.0)

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use ash::ext::debug_utils;
 use ash::vk;
 
-use super::memory::Ledger;
+use super::memory::AllocationTracker;
 use crate::error::require;
 use crate::{DeviceNeeds, Error, HostDevice, Result};
 
@@ -17,10 +17,10 @@ pub struct Gpu {
     /// The bits of a timestamp that count; 0 where the queue has no timestamps.
     pub timestamp_bits: u32,
     pub sampler_anisotropy: bool,
-    /// Those of the frames and of the keyframes, where they differ.
+    /// Those of the frames' queue and of the second one, where they differ.
     pub(super) queue_families: Option<[u32; 2]>,
     pub(super) debug_utils: Option<debug_utils::Device>,
-    ledger: Mutex<Ledger>,
+    tracker: Mutex<AllocationTracker>,
 }
 
 impl Gpu {
@@ -60,7 +60,7 @@ impl Gpu {
             sampler_anisotropy: host.sampler_anisotropy,
             debug_utils: host.debug_utils.then(|| debug_utils::Device::new(host.instance, host.device)),
             // SAFETY: the caller's promise is the same.
-            ledger: Mutex::new(unsafe { Ledger::new(host) }?),
+            tracker: Mutex::new(unsafe { AllocationTracker::new(host) }?),
         }))
     }
 
@@ -77,8 +77,8 @@ impl Gpu {
         }
     }
 
-    pub fn ledger(&self) -> MutexGuard<'_, Ledger> {
-        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn tracker(&self) -> MutexGuard<'_, AllocationTracker> {
+        self.tracker.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -66,7 +66,17 @@ impl SetPool {
         unsafe { self.of_both(&[], slices) }
     }
 
-    /// A set with images in its first bindings, and buffers in the others.
+    /// A set with one image for each binding.
+    ///
+    /// # Safety
+    /// The images must be live and allow the layout's use, and so must their samplers be where they are sampled.
+    pub unsafe fn of_images(self: &Arc<Self>, images: &[(vk::ImageView, vk::Sampler)]) -> Result<DescriptorSet> {
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.of_both(images, &[]) }
+    }
+
+    /// A set whose bindings take the next image or the next buffer, by their type. A sampled image is read-only, and one
+    /// for storage is in the general layout.
     ///
     /// # Safety
     /// As for [`of_images`](Self::of_images) and [`of_buffers`](Self::of_buffers).
@@ -75,28 +85,24 @@ impl SetPool {
         images: &[(vk::ImageView, vk::Sampler)],
         slices: &[BufferSlice],
     ) -> Result<DescriptorSet> {
-        // SAFETY: the caller's promise is the same.
-        let set = unsafe { self.of_images(images) }?;
-        for (binding, &BufferSlice { buffer, offset, bytes }) in (images.len() as u32..).zip(slices) {
-            let info = [vk::DescriptorBufferInfo { buffer, offset, range: bytes }];
-            let write = set.write(binding).buffer_info(&info);
-            // SAFETY: no frame in flight uses a free set, and the caller vouches for the slice.
-            unsafe { self.layout.gpu().device.update_descriptor_sets(&[write], &[]) };
-        }
-        Ok(set)
-    }
-
-    /// A set with one image for each binding: sampled and read-only, or for storage and in the general layout.
-    ///
-    /// # Safety
-    /// The images must be live and allow that use, and so must their samplers be where they are sampled.
-    pub unsafe fn of_images(self: &Arc<Self>, images: &[(vk::ImageView, vk::Sampler)]) -> Result<DescriptorSet> {
-        let set = self.take()?;
-        let is_storage = self.kinds[0] == vk::DescriptorType::STORAGE_IMAGE;
-        let image_layout = if is_storage { vk::ImageLayout::GENERAL } else { READ_LAYOUT };
-        for (binding, &(image_view, sampler)) in (0..).zip(images) {
-            let info = [vk::DescriptorImageInfo { sampler, image_view, image_layout }];
-            let write = set.write(binding).image_info(&info);
+        let (set, mut images, mut slices) = (self.take()?, images.iter(), slices.iter());
+        for (binding, &kind) in (0..).zip(&self.kinds) {
+            let write = vk::WriteDescriptorSet::default().dst_set(set.raw).dst_binding(binding).descriptor_type(kind);
+            let image_layout = match kind {
+                vk::DescriptorType::STORAGE_IMAGE => Some(vk::ImageLayout::GENERAL),
+                vk::DescriptorType::COMBINED_IMAGE_SAMPLER => Some(READ_LAYOUT),
+                _ => None,
+            };
+            let (image, buffer);
+            let write = if let Some(image_layout) = image_layout {
+                let &(image_view, sampler) = images.next().expect("there is an image for each binding of one");
+                image = [vk::DescriptorImageInfo { sampler, image_view, image_layout }];
+                write.image_info(&image)
+            } else {
+                let slice = slices.next().expect("there is a buffer for each binding of one");
+                buffer = [vk::DescriptorBufferInfo { buffer: slice.buffer, offset: slice.offset, range: slice.bytes }];
+                write.buffer_info(&buffer)
+            };
             // SAFETY: no frame in flight uses a free set, and the caller vouches for the handles.
             unsafe { self.layout.gpu().device.update_descriptor_sets(&[write], &[]) };
         }
@@ -145,13 +151,6 @@ pub struct DescriptorSet {
 impl DescriptorSet {
     pub fn raw(&self) -> vk::DescriptorSet {
         self.raw
-    }
-
-    fn write<'a>(&self, binding: u32) -> vk::WriteDescriptorSet<'a> {
-        vk::WriteDescriptorSet::default()
-            .dst_set(self.raw)
-            .dst_binding(binding)
-            .descriptor_type(self.pool.kinds[binding as usize])
     }
 }
 

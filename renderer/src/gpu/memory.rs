@@ -1,13 +1,13 @@
 //! Named allocations, counted by category and held to a budget.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use ash::vk;
 use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme, Allocator, AllocatorCreateDesc};
 use gpu_allocator::{AllocationSizes, MemoryLocation};
 
 use super::Gpu;
-use crate::{Error, HostDevice, MemoryBudget, MemoryCategory, MemoryReport, MemoryUse, Result, Shortage};
+use crate::{Error, HostDevice, MemoryCategory, MemoryReport, MemoryUse, Result, Shortage};
 
 /// The allocator's blocks: the least that it allows, so that a small scene stays small. A large one has its bulk in
 /// the pools' pages, and so stays far below a driver's 4,096 allocations.
@@ -20,12 +20,26 @@ const MAPPABLE: vk::MemoryPropertyFlags = vk::MemoryPropertyFlags::from_raw(
     vk::MemoryPropertyFlags::HOST_VISIBLE.as_raw() | vk::MemoryPropertyFlags::HOST_COHERENT.as_raw(),
 );
 
+/// The most bytes to reserve. Clones are the same limit, and may outlive the device.
+#[derive(Clone, Debug, Default)]
+pub struct MemoryLimit(Arc<Mutex<Option<u64>>>);
+
+impl MemoryLimit {
+    pub fn bytes(&self) -> Option<u64> {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn set_bytes(&self, bytes: Option<u64>) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = bytes;
+    }
+}
+
 /// The allocator, and the account of what it gave out.
-pub struct Ledger {
+pub struct AllocationTracker {
     allocator: Allocator,
     categories: [MemoryUse; MemoryCategory::ALL.len()],
     allocations: u64,
-    pub budget: MemoryBudget,
+    pub budget: MemoryLimit,
     /// Whom to ask for the driver's budget, where the host has enabled that.
     driver: Option<(ash::Instance, vk::PhysicalDevice)>,
     driver_limit: Option<u64>,
@@ -50,7 +64,7 @@ impl HostDevice<'_> {
     }
 }
 
-impl Ledger {
+impl AllocationTracker {
     /// # Safety
     /// `host` must be true to its documentation, and its instance must outlive the result.
     pub(super) unsafe fn new(host: &HostDevice) -> Result<Self> {
@@ -58,18 +72,18 @@ impl Ledger {
         let memory = unsafe { host.instance.get_physical_device_memory_properties(host.physical_device) };
         let mut kinds = memory.memory_types_as_slice().iter().map(|kind| kind.property_flags);
         let local = kinds.find(|flags| flags.contains(vk::MemoryPropertyFlags::DEVICE_LOCAL));
-        let mut ledger = Self {
+        let mut tracker = Self {
             allocator: host.new_allocator()?,
             categories: MemoryCategory::ALL.map(|category| MemoryUse { category, used_bytes: 0, reserved_bytes: 0 }),
             allocations: 0,
-            budget: MemoryBudget::default(),
+            budget: MemoryLimit::default(),
             driver: host.memory_budget_extension.then(|| (host.instance.clone(), host.physical_device)),
             driver_limit: None,
             is_unified: local.is_some_and(|flags| flags.contains(MAPPABLE)),
         };
-        ledger.budget.set_bytes(host.memory_budget_bytes);
-        ledger.ask_driver();
-        Ok(ledger)
+        tracker.budget.set_bytes(host.memory_budget_bytes);
+        tracker.ask_driver();
+        Ok(tracker)
     }
 
     /// Learns what the driver now allows: what is reserved, and what is free of the largest device-local heap.
@@ -77,7 +91,7 @@ impl Ledger {
         let Some((instance, device)) = &self.driver else { return };
         let mut budgets = vk::PhysicalDeviceMemoryBudgetPropertiesEXT::default();
         let mut properties = vk::PhysicalDeviceMemoryProperties2::default().push_next(&mut budgets);
-        // SAFETY: the host has enabled the extension, and its instance outlives the ledger.
+        // SAFETY: the host has enabled the extension, and its instance outlives the tracker.
         unsafe { instance.get_physical_device_memory_properties2(*device, &mut properties) };
         let heaps = properties.memory_properties.memory_heaps_as_slice().iter().enumerate();
         let local = heaps.filter(|heap| heap.1.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
@@ -99,11 +113,10 @@ impl Ledger {
         self.is_unified && self.limit().is_some()
     }
 
-    /// What the limit leaves if all that can be made again goes: snapshots, keyframes, staging, and `other_bytes`.
-    pub fn room(&self, other_bytes: u64) -> Option<u64> {
-        let passing = [MemoryCategory::SharedIndices, MemoryCategory::Keyframes, MemoryCategory::Staging];
-        let passing: u64 = passing.iter().map(|&category| self.categories[category as usize].reserved_bytes).sum();
-        Some((self.limit()?.saturating_add(passing + other_bytes)).saturating_sub(self.allocator.capacity()))
+    /// What the limit would leave without these categories, and without `other_bytes`.
+    pub fn left_without(&self, categories: &[MemoryCategory], other_bytes: u64) -> Option<u64> {
+        let freed: u64 = categories.iter().map(|&category| self.categories[category as usize].reserved_bytes).sum();
+        Some((self.limit()?.saturating_add(freed + other_bytes)).saturating_sub(self.allocator.capacity()))
     }
 
     pub(super) fn account(&mut self, category: MemoryCategory) -> &mut MemoryUse {
@@ -149,9 +162,9 @@ impl Memory {
     pub fn new(gpu: &Arc<Gpu>, desc: &MemoryDesc) -> Result<Self> {
         let &MemoryDesc { name, category, location, requirements, dedicated, used } = desc;
         let bytes = requirements.size;
-        let mut ledger = gpu.ledger();
-        let shares = ledger.shares(name, bytes)?;
-        let allocation = ledger.allocator.allocate(&AllocationCreateDesc {
+        let mut tracker = gpu.tracker();
+        let shares = tracker.shares(name, bytes)?;
+        let allocation = tracker.allocator.allocate(&AllocationCreateDesc {
             name,
             requirements,
             location,
@@ -161,9 +174,9 @@ impl Memory {
         let allocation =
             allocation.map_err(|error| Error::Allocation { name: name.into(), bytes, cause: error.to_string() })?;
         let used_bytes = if used { allocation.size() } else { 0 };
-        ledger.allocations += 1;
-        ledger.account(category).reserved_bytes += allocation.size();
-        ledger.account(category).used_bytes += used_bytes;
+        tracker.allocations += 1;
+        tracker.account(category).reserved_bytes += allocation.size();
+        tracker.account(category).used_bytes += used_bytes;
         Ok(Self { gpu: gpu.clone(), allocation, category, used_bytes })
     }
 
@@ -175,10 +188,10 @@ impl Memory {
 
 impl Drop for Memory {
     fn drop(&mut self) {
-        let mut ledger = self.gpu.ledger();
-        ledger.account(self.category).reserved_bytes -= self.allocation.size();
-        ledger.account(self.category).used_bytes -= self.used_bytes;
-        if let Err(error) = ledger.allocator.free(std::mem::take(&mut self.allocation)) {
+        let mut tracker = self.gpu.tracker();
+        tracker.account(self.category).reserved_bytes -= self.allocation.size();
+        tracker.account(self.category).used_bytes -= self.used_bytes;
+        if let Err(error) = tracker.allocator.free(std::mem::take(&mut self.allocation)) {
             tracing::error!("GPU memory could not be freed: {error}");
         }
     }

@@ -20,12 +20,15 @@ mod upload;
 
 pub use buffer::{Buffer, BufferDesc, BufferSlice};
 pub use command_slot::CommandSlot;
-pub use commands::{Access, Commands, Transition};
+pub use commands::{Access, Commands, ImageBarrier};
 pub use context::Gpu;
 pub use descriptors::{DescriptorSet, SetPool};
-pub use image::{Image, ImageDesc, READ_LAYOUT, create_flat_sampler, create_sampler, create_view};
+pub use image::{
+    Image, ImageDesc, READ_LAYOUT, create_comparing_sampler, create_flat_sampler, create_sampler, create_view,
+};
+pub use memory::MemoryLimit;
 pub use owned::Owned;
-pub use pipeline::{GraphicsDesc, PipelineFamily, PipelineLayout};
+pub use pipeline::{Formats, GraphicsDesc, PipelineFamily, PipelineLayout};
 pub use pool::{IDLE_FRAMES, Pool, PoolRange};
 pub use timeline::Timeline;
 pub use timer::Timer;

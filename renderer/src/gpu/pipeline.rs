@@ -9,12 +9,24 @@ use ash::vk;
 
 use super::{Gpu, Owned, SetPool};
 use crate::Result;
-use crate::target::Formats;
+
+/// What a pipeline needs to know of the images that it draws to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Formats {
+    /// This is undefined where there is only a depth image.
+    pub color: vk::Format,
+    pub depth: vk::Format,
+    pub depth_aspects: vk::ImageAspectFlags,
+    /// Whether shaders must encode sRGB themselves.
+    pub encode_srgb: bool,
+    pub ordinary_depth: bool,
+}
 
 /// The viewport, scissor, cull mode and front face are dynamic.
 pub struct GraphicsDesc<'a> {
     pub name: &'a str,
     pub vertex_spirv: &'a [u8],
+    /// This is empty for a pipeline that only writes depth.
     pub fragment_spirv: &'a [u8],
     /// Specialisation constant 0 of both stages.
     pub variant: u32,
@@ -102,11 +114,15 @@ impl PipelineLayout {
     pub unsafe fn graphics(&self, desc: &GraphicsDesc) -> Result<Owned<vk::Pipeline>> {
         let _span = tracing::info_span!("create pipeline", name = desc.name).entered();
         // SAFETY: the caller vouches for the SPIR-V.
-        let (vertex, fragment) =
-            unsafe { (self.module(desc.name, desc.vertex_spirv)?, self.module(desc.name, desc.fragment_spirv)?) };
+        let module = |spirv: &[u8]| (!spirv.is_empty()).then(|| unsafe { self.module(desc.name, spirv) }).transpose();
+        let modules = [
+            (module(desc.vertex_spirv)?, vk::ShaderStageFlags::VERTEX),
+            (module(desc.fragment_spirv)?, vk::ShaderStageFlags::FRAGMENT),
+        ];
         let variant = specialization(&desc.variant);
-        let stages = [stage(&vertex, vk::ShaderStageFlags::VERTEX), stage(&fragment, vk::ShaderStageFlags::FRAGMENT)]
-            .map(|stage| stage.specialization_info(&variant));
+        let stages = modules.iter().filter_map(|(module, kind)| Some(stage(module.as_ref()?, *kind)));
+        let stages: Vec<_> = stages.map(|stage| stage.specialization_info(&variant)).collect();
+        let colors = usize::from(desc.formats.color != vk::Format::UNDEFINED);
         let input = vk::PipelineVertexInputStateCreateInfo::default()
             .vertex_binding_descriptions(desc.bindings)
             .vertex_attribute_descriptions(desc.attributes);
@@ -135,7 +151,7 @@ impl PipelineLayout {
             .dst_color_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
             .src_alpha_blend_factor(vk::BlendFactor::ONE)
             .dst_alpha_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)];
-        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&color);
+        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&color[..colors]);
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&[
             vk::DynamicState::VIEWPORT,
             vk::DynamicState::SCISSOR,
@@ -143,7 +159,7 @@ impl PipelineLayout {
             vk::DynamicState::FRONT_FACE,
         ]);
         let mut formats = vk::PipelineRenderingCreateInfo::default()
-            .color_attachment_formats(std::slice::from_ref(&desc.formats.color))
+            .color_attachment_formats(&std::slice::from_ref(&desc.formats.color)[..colors])
             .depth_attachment_format(desc.formats.depth);
         let info = vk::GraphicsPipelineCreateInfo::default()
             .stages(&stages)

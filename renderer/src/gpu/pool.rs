@@ -30,7 +30,7 @@ impl Page {
 
     fn take(self: &Arc<Self>, bytes: u64) -> Option<PoolRange> {
         let taken = self.free().take(padded(bytes))?;
-        self.buffer.gpu().ledger().account(self.category).used_bytes += bytes;
+        self.buffer.gpu().tracker().account(self.category).used_bytes += bytes;
         Some(PoolRange { page: self.clone(), taken, bytes })
     }
 }
@@ -86,7 +86,7 @@ impl Pool {
     }
 
     /// Frees the pages that are empty.
-    pub fn shed(&mut self) {
+    pub fn evict(&mut self) {
         self.pages.retain(|(page, _)| Arc::strong_count(page) > 1);
     }
 
@@ -112,7 +112,7 @@ pub struct PoolRange {
 impl PoolRange {
     /// Whether it is to be written in place, instead of through staging.
     pub(super) fn is_written_in_place(&self) -> bool {
-        self.page.buffer.is_mapped() && self.page.buffer.gpu().ledger().writes_in_place()
+        self.page.buffer.is_mapped() && self.page.buffer.gpu().tracker().writes_in_place()
     }
 
     /// # Safety
@@ -130,6 +130,6 @@ impl PoolRange {
 impl Drop for PoolRange {
     fn drop(&mut self) {
         self.page.free().give_back(self.taken.clone());
-        self.page.buffer.gpu().ledger().account(self.page.category).used_bytes -= self.bytes;
+        self.page.buffer.gpu().tracker().account(self.page.category).used_bytes -= self.bytes;
     }
 }

@@ -6,12 +6,13 @@ use ash::vk;
 use gpu_allocator::MemoryLocation;
 
 use super::{
-    Access, BufferDesc, BufferSlice, Commands, Gpu, Image, Pool, PoolRange, READ_LAYOUT, Timeline, Transition,
+    Access, BufferDesc, BufferSlice, Commands, Gpu, Image, ImageBarrier, Pool, PoolRange, READ_LAYOUT, Timeline,
 };
 use crate::{MemoryCategory, Result};
 
 struct ImageCopy {
     image: vk::Image,
+    aspects: vk::ImageAspectFlags,
     /// The size and the staged texels of each level.
     levels: Vec<([u32; 2], PoolRange)>,
 }
@@ -63,7 +64,7 @@ impl Uploads {
         Ok(range)
     }
 
-    /// Has `transfer` fill every level of a colour image, and leave it ready for sampling.
+    /// Has `transfer` fill every level of an image with one layer, and leave it ready for sampling.
     pub fn stage_image<'a>(
         &mut self,
         transfer: &mut Transfer,
@@ -71,7 +72,11 @@ impl Uploads {
         levels: impl Iterator<Item = ([u32; 2], &'a [u8])>,
     ) -> Result<()> {
         let levels = levels.map(|(size, texels)| Ok((size, self.staging.allocate_with(texels)?)));
-        transfer.images.push(ImageCopy { image: image.raw(), levels: levels.collect::<Result<_>>()? });
+        transfer.images.push(ImageCopy {
+            image: image.raw(),
+            aspects: image.aspects(),
+            levels: levels.collect::<Result<_>>()?,
+        });
         Ok(())
     }
 
@@ -94,11 +99,11 @@ impl Uploads {
         }
         let transfer = std::mem::take(&mut self.queued);
         let transitions = |from, to| {
-            let aspects = vk::ImageAspectFlags::COLOR;
             let images = transfer.images.iter();
-            images.map(move |copy| Transition {
+            images.map(move |copy| ImageBarrier {
                 image: copy.image,
-                aspects,
+                aspects: copy.aspects,
+                layer: 0,
                 levels: copy.levels.len() as u32,
                 from,
                 to,
@@ -115,9 +120,9 @@ impl Uploads {
                 let region = vk::BufferCopy { src_offset: from.offset, dst_offset: to.offset, size: from.bytes };
                 device.cmd_copy_buffer(raw, from.buffer, to.buffer, &[region]);
             }
-            for ImageCopy { image, levels } in &transfer.images {
+            for ImageCopy { image, aspects, levels } in &transfer.images {
                 for (level, &([width, height], ref staged)) in (0..).zip(levels) {
-                    let layers = vk::ImageSubresourceLayers::default().aspect_mask(vk::ImageAspectFlags::COLOR);
+                    let layers = vk::ImageSubresourceLayers::default().aspect_mask(*aspects);
                     let region = vk::BufferImageCopy::default()
                         .buffer_offset(staged.slice().offset)
                         .image_subresource(layers.mip_level(level).layer_count(1))

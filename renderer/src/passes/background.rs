@@ -7,9 +7,9 @@ use glam::{DMat3, DVec3, Vec4};
 use lodvk_core::{Camera, srgb_to_linear};
 use lodvk_shaders::{BACKGROUND_FRAG, BACKGROUND_VERT, BIT_ENCODE_SRGB, BIT_FOG, BIT_PLAIN};
 
-use super::bit;
+use super::variant::bit;
+use crate::gpu::Formats;
 use crate::gpu::{Commands, Gpu, GraphicsDesc, PipelineFamily, PipelineLayout};
-use crate::target::Formats;
 use crate::{Background, Look, Result, Target};
 
 /// Parallel rays would all see one colour, so an orthographic camera gets the sky of a 53° lens: this is

@@ -1,11 +1,35 @@
 //! The camera and the light, as shaders read them.
 
 use ash::vk;
-use glam::{DMat4, UVec2, Vec3, Vec4};
-use lodvk_core::Camera;
+use glam::{DMat4, DVec3, UVec2, Vec2, Vec3, Vec4};
+use lodvk_core::plumbing::ShadowPlan;
+use lodvk_core::{Camera, Shadows};
+use lodvk_shaders::{BIT_FOG, BIT_SHADOWED, MOST_CASCADES};
 
+use super::variant::bit;
 use crate::error::require;
-use crate::{Look, Result};
+use crate::gpu::Formats;
+use crate::{Look, Result, Target};
+
+const _: () =
+    assert!(MOST_CASCADES as usize == Shadows::MOST_CASCADES, "the shaders must have a place for each cascade");
+
+/// What a frame is drawn with.
+pub struct Picture<'a> {
+    pub target: &'a Target,
+    pub formats: Formats,
+    pub look: &'a Look,
+    pub scene: &'a SceneUniforms,
+    /// The array of its cascades, or a blank one.
+    pub shadow_maps: (vk::ImageView, vk::Sampler),
+}
+
+impl Picture<'_> {
+    /// The variant bits for its fog and its shadows.
+    pub(super) fn light_bits(&self) -> u32 {
+        bit(self.look.visible_fog().is_some(), BIT_FOG) | bit(self.scene.shadows.count > 0, BIT_SHADOWED)
+    }
+}
 
 /// The block `Scene` of `scene.glsl`.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -18,6 +42,20 @@ pub struct SceneUniforms {
     pub(super) to_sun: Vec4,
     pub(super) sun_color: Vec4,
     pub(super) to_fill: Vec4,
+    pub(super) shadows: ShadowUniforms,
+}
+
+/// The struct `Shadows` of `scene.glsl`, which says what the fields mean.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct ShadowUniforms {
+    pub light_from_relative: [Vec4; 3],
+    pub ends: [f32; 4],
+    pub placements: [Vec4; MOST_CASCADES as usize],
+    pub extents: [Vec4; MOST_CASCADES as usize],
+    pub terrain_error: Vec2,
+    pub depth_a_texel: f32,
+    pub count: u32,
 }
 
 impl SceneUniforms {
@@ -41,7 +79,28 @@ impl SceneUniforms {
             to_sun: to_sun.extend(0.0),
             sun_color: look.sun.color.extend(0.0),
             to_fill: to_fill.extend(0.0),
+            shadows: bytemuck::Zeroable::zeroed(),
         })
+    }
+
+    /// Adds the shadows of the camera that it was made for.
+    pub fn with_shadows(mut self, camera: &Camera, plan: &ShadowPlan) -> Self {
+        let (shadows, eye) = (&mut self.shadows, camera.origin + self.eye.as_dvec3());
+        (shadows.ends, shadows.count) = ([f32::MAX; 4], plan.cascades.len() as u32);
+        shadows.terrain_error = plan.terrain_error.into();
+        for (at, cascade) in plan.cascades.iter().enumerate() {
+            let sun = cascade.casters.camera.relative_to(eye);
+            let (to_map, texel) = (pixels_from_world(&sun, [0; 2], sun.size_px), f64::from(cascade.texel));
+            // All cascades look the same way, and have as much depth for each texel.
+            let depth_a_texel = to_map.row(2).truncate().length() * texel;
+            let to_texels = DMat4::from_scale(DVec3::new(1.0, 1.0, depth_a_texel.recip())) * to_map;
+            shadows.light_from_relative = [0, 1, 2].map(|column| (to_texels.col(column) * texel).as_vec4());
+            shadows.depth_a_texel = depth_a_texel as f32;
+            shadows.placements[at] = to_texels.w_axis.with_w(texel.recip()).as_vec4();
+            shadows.extents[at] = Vec4::new(cascade.end, cascade.blend_length.recip(), 0.0, 0.0);
+            shadows.ends.get_mut(at).into_iter().for_each(|end| *end = cascade.end);
+        }
+        self
     }
 }
 
@@ -49,7 +108,7 @@ impl SceneUniforms {
 pub(super) fn pixels_from_world(camera: &Camera, origin_px: [u32; 2], size_px: [u32; 2]) -> DMat4 {
     let half = UVec2::from(size_px).as_dvec2() / 2.0;
     let centre = DMat4::from_translation((UVec2::from(origin_px).as_dvec2() + half).extend(0.0));
-    centre * DMat4::from_scale(half.extend(1.0)) * camera.projection.as_dmat4() * camera.view.as_dmat4()
+    centre * DMat4::from_scale(half.extend(1.0)) * camera.projection.as_dmat4() * camera.view_of_world()
 }
 
 /// The winding on screen of triangles that are counter-clockwise from the front, or else clockwise.

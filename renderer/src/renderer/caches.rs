@@ -1,48 +1,98 @@
 //! When memory is given back: once the GPU has finished with it, or early to keep to the budget.
 
-use lodvk_core::FramePlan;
+use lodvk_core::{FramePlan, TerrainMode};
 
 use super::Renderer;
+use super::views::ViewCaches;
 use crate::passes::is_buffered;
-use crate::residency::FRAME_BYTES;
+use crate::residency::available_bytes;
 use crate::{Error, Result};
+
+/// What becomes of the caches of the views that a frame does not draw.
+#[derive(Clone, Copy, PartialEq)]
+enum OtherViews {
+    KeepTheirShares,
+    LoseAll,
+}
 
 impl Renderer {
     /// Frees what the GPU has finished with, and returns the last frame that it has.
     pub(super) fn release(&mut self) -> Result<u64> {
         let finished = self.timeline.finished()?;
         self.timeline.release(finished);
-        self.residency.begin_frame(self.timeline.frame(), finished, self.sequential.bytes());
+        self.views.all.iter_mut().try_for_each(|view| self.terrain.collect(&mut view.keyframes))?;
+        self.residency.begin_frame(self.timeline.frame(), finished, self.views.lod_buffer_bytes());
         Ok(finished)
     }
 
-    /// Gives up all that is only cached, and that a plan cannot use.
-    pub(crate) fn shed(&mut self, plan: Option<&FramePlan>) -> Result<u64> {
-        let combines = |plan: &&FramePlan| plan.batches.iter().any(is_buffered);
-        self.sequential.shed(plan.filter(combines).map(|plan| plan.camera.size_px));
+    /// Gives up all that is only cached, as before the host's own images are made.
+    pub(crate) fn evict_all(&mut self) -> Result<u64> {
+        self.evict(None, OtherViews::LoseAll)
+    }
+
+    /// Gives up what is only cached, and that a plan cannot use.
+    fn evict(&mut self, plan: Option<&FramePlan>, others: OtherViews) -> Result<u64> {
+        let shares: Vec<_> = self.views.shares(self.available_bytes().unwrap_or(0)).collect();
+        let is_own = |view: &ViewCaches| plan.is_some_and(|plan| plan.view == view.id);
+        for (view, share) in self.views.all.iter_mut().zip(shares) {
+            if is_own(view) {
+                let buffered = plan.filter(|plan| plan.batches.iter().any(is_buffered));
+                view.lod_buffers.evict(buffered.map(|plan| plan.camera.size_px));
+                view.keyframes.evict(plan);
+            } else if others == OtherViews::LoseAll || view.bytes() > share {
+                view.evict_all();
+            }
+        }
+        self.shadows.evict(plan);
         let finished = self.release()?;
-        self.terrain.shed(plan, finished)?;
-        self.residency.shed(finished);
+        let keeps_terrain =
+            |view: &&ViewCaches| is_own(view) || plan.is_none() || others == OtherViews::KeepTheirShares;
+        self.terrain.evict(self.views.all.iter().filter(keeps_terrain).map(|view| &view.keyframes), finished);
+        self.residency.evict(finished);
         Ok(finished)
     }
 
-    /// Tries some work that gets the last finished frame, and once more without the caches if it is over the budget.
-    pub(super) fn shedding<T>(
+    /// Ends a frame that was recorded.
+    pub(super) fn evict_idle(&mut self) {
+        let views = self.views.active();
+        self.views.evict_idle(&mut self.timeline);
+        self.terrain.evict_idle(&mut self.timeline, views);
+        self.shadows.evict_idle(&self.timeline, views);
+    }
+
+    /// Tries some work that gets the last finished frame, and again with fewer caches while it is over the budget.
+    pub(super) fn evicting<T>(
         &mut self,
         plan: Option<&FramePlan>,
         mut work: impl FnMut(&mut Self, u64) -> Result<T>,
     ) -> Result<T> {
-        self.gpu.ledger().ask_driver();
-        let is_over = self.gpu.ledger().is_over();
-        let finished = if is_over { self.shed(plan)? } else { self.release()? };
-        let outcome = match work(self, finished) {
-            Err(Error::OverBudget(_) | Error::DoesNotFit(_)) => {
-                self.shed(plan).and_then(|finished| work(self, finished))
+        self.gpu.tracker().ask_driver();
+        let is_over = self.gpu.tracker().is_over();
+        let finished = if is_over { self.evict(plan, OtherViews::KeepTheirShares)? } else { self.release()? };
+        let mut outcome = work(self, finished);
+        for others in [OtherViews::KeepTheirShares, OtherViews::LoseAll] {
+            let evicts = match outcome {
+                // A plan gives up its own caches before it takes those of others.
+                Err(Error::OverBudget(_)) => others == OtherViews::KeepTheirShares || !plan.is_some_and(uses_caches),
+                Err(Error::DoesNotFit(_)) => true,
+                _ => false,
+            };
+            if evicts {
+                outcome = self.evict(plan, others).and_then(|finished| work(self, finished));
             }
-            outcome => outcome,
-        };
-        let ledger = self.gpu.ledger();
-        ledger.budget.note_room(ledger.room(self.sequential.bytes()).map(|room| room.saturating_sub(FRAME_BYTES)));
+        }
+        let shares = self.available_bytes().into_iter().flat_map(|bytes| self.views.shares(bytes));
+        self.budget.set_shares(self.views.all.iter().map(|view| view.id.clone()).zip(shares));
         outcome
     }
+
+    fn available_bytes(&self) -> Option<u64> {
+        available_bytes(&self.gpu, self.views.lod_buffer_bytes())
+    }
+}
+
+/// Whether a thriftier plan could do without LOD buffers, keyframes or shadow maps that this one needs.
+fn uses_caches(plan: &FramePlan) -> bool {
+    let has_sprites = plan.terrain.as_ref().is_some_and(|terrain| terrain.mode == TerrainMode::Sprite);
+    has_sprites || plan.shadows.is_some() || plan.batches.iter().any(is_buffered)
 }

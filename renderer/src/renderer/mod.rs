@@ -2,26 +2,30 @@
 
 mod caches;
 mod uploads;
+mod views;
 
 use std::sync::Arc;
 
 use ash::vk;
 use lodvk_core::{FramePlan, Model};
+use views::Views;
 
 use crate::error::require;
 use crate::frames::FrameRing;
 use crate::gpu::{Commands, Gpu, PoolRange, Timeline};
 use crate::passes::{
-    BackgroundPass, FadeInstance, MeshInputs, MeshPass, Picture, Rendering, SceneUniforms, SequentialPass, TerrainPass,
+    BackgroundPass, CasterPasses, FadeInstance, MeshInputs, MeshPass, Picture, Rendering, SceneUniforms,
+    SequentialPass, ShadowPass, TerrainPass,
 };
 use crate::residency::Residency;
-use crate::{HostDevice, Look, MemoryBudget, Result, Stats, Submission, Target};
+use crate::{FrameCounts, HostDevice, Look, MemoryBudget, Result, Stats, Submission, Target};
 
 /// Draws frame plans as a guest on the host's device. It only records: it never submits to the host's queue, and no
 /// frame waits for the GPU. Dropping it waits for a keyframe on the [second queue](HostDevice::keyframe_queue).
 ///
 /// Models and snapshots are uploaded when they are first seen, and freed once their `Arc` is gone and
-/// the frames that used them have finished.
+/// the frames that used them have finished. The plans of any number of views and scenes may take turns: all share the
+/// models and snapshots, and each view has its own LOD buffers and keyframes.
 pub struct Renderer {
     /// First, since dropping it waits for a keyframe on the second queue, which uses the timeline and more below.
     terrain: TerrainPass,
@@ -32,6 +36,9 @@ pub struct Renderer {
     meshes: MeshPass,
     sequential: SequentialPass,
     background: BackgroundPass,
+    shadows: ShadowPass,
+    views: Views,
+    budget: MemoryBudget,
 }
 
 impl Renderer {
@@ -43,16 +50,20 @@ impl Renderer {
     pub unsafe fn new(host: &HostDevice) -> Result<Self> {
         // SAFETY: the caller's promise is the same, and every owner of `gpu` is inside the renderer.
         let gpu = unsafe { Gpu::new(host) }?;
-        let frames = FrameRing::new(&gpu)?;
-        let residency = Residency::new(&gpu)?;
+        let mut residency = Residency::new(&gpu)?;
+        let shadows = ShadowPass::new(&gpu, &mut residency.uploads)?;
+        let budget = MemoryBudget::new(gpu.tracker().budget.clone());
         let sequential = SequentialPass::new(&gpu)?;
         Ok(Self {
             timeline: Timeline::new(&gpu, "lodvk frames")?,
-            meshes: MeshPass::new(&gpu, &frames.scene_sets, residency.textures(), sequential.buffer_sets())?,
+            meshes: MeshPass::new(&gpu, residency.textures(), sequential.buffer_sets())?,
             sequential,
-            terrain: TerrainPass::new(&gpu, host.keyframe_queue)?,
+            terrain: TerrainPass::new(&gpu, host.keyframe_queue, shadows.binding(None))?,
             background: BackgroundPass::new(&gpu)?,
-            frames,
+            frames: FrameRing::new(&gpu),
+            shadows,
+            views: Views::default(),
+            budget,
             residency,
             gpu,
         })
@@ -65,12 +76,12 @@ impl Renderer {
     /// [`OverBudget`](crate::Error::OverBudget) if it can once the frames in flight
     /// and the uploads before it have finished.
     pub fn load(&mut self, model: &Arc<Model>) -> Result<()> {
-        self.shedding(None, |renderer, _| renderer.residency.model(model).map(drop))
+        self.evicting(None, |renderer, _| renderer.residency.model(model).map(drop))
     }
 
     /// The limit on its GPU memory.
     pub fn budget(&self) -> MemoryBudget {
-        self.gpu.ledger().budget.clone()
+        self.budget.clone()
     }
 
     /// Records one frame, with its uploads and all its barriers, those against the host's own use of the
@@ -95,46 +106,63 @@ impl Renderer {
         look: &Look,
     ) -> Result<Submission> {
         let _span = tracing::info_span!("record").entered();
-        check_batches(plan)?;
+        for plan in plan.cascades().iter().map(|cascade| &cascade.casters).chain([plan]) {
+            check_batches(plan, &self.gpu.limits)?;
+        }
+        look.check()?;
+        let mut look = look.clone();
+        look.sun.direction = plan.shadows.as_ref().map_or(look.sun.direction, |shadows| shadows.to_sun);
+        let view = self.views.begin(plan, self.timeline.frame());
+        self.views.all[view].keyframes.begin(plan);
         // SAFETY: the caller's promise is the same, and `finished` was read from the timeline.
-        self.shedding(Some(plan), |it, finished| unsafe {
-            it.record_frame(command_buffer, plan, target, look, finished)
+        self.evicting(Some(plan), |it, finished| unsafe {
+            it.record_frame(command_buffer, (plan, view), target, &look, finished)
         })
     }
 
     /// # Safety
-    /// As for [`record`](Self::record). The GPU must have finished the frames up to `finished`.
+    /// As for [`record`](Self::record). The GPU must have finished the frames up to `finished`. The plan comes with
+    /// the place of its view.
     unsafe fn record_frame(
         &mut self,
         command_buffer: vk::CommandBuffer,
-        plan: &FramePlan,
+        (plan, view): (&FramePlan, usize),
         target: &Target,
         look: &Look,
         finished: u64,
     ) -> Result<Submission> {
         let formats = target.check(&self.gpu.limits)?;
-        look.check()?;
         let uniforms = SceneUniforms::new(&plan.camera, look)?;
+        let uniforms = plan.shadows.as_ref().map_or(uniforms, |shadows| uniforms.with_shadows(&plan.camera, shadows));
+        let (number, residency, caches) = (self.timeline.frame(), &mut self.residency, &mut self.views.all[view]);
 
-        let number = self.timeline.frame();
-        let mut counts = self.meshes.prepare(plan, look, formats, &mut self.residency)?;
+        let casters = CasterPasses { meshes: &mut self.meshes, terrain: &mut self.terrain };
+        let shadows = self.shadows.prepare(plan, casters, residency, number)?;
+        let picture =
+            &Picture { target, formats, look, scene: &uniforms, shadow_maps: self.shadows.binding(shadows.as_ref()) };
+        let meshes = self.meshes.prepare(plan, picture, residency)?;
         let mut fades: Vec<_> = plan.fades.iter().map(FadeInstance::new).collect();
-        let sequential =
-            self.sequential.prepare(plan, (target, formats), look.view, &mut fades, &mut self.residency, number)?;
-        let staging = &mut self.residency.uploads.staging;
+        let sequential = self.sequential.prepare(plan, picture, &caches.lod_buffers, &mut fades, residency, number)?;
+        let staging = &mut residency.uploads.staging;
         let fades = (!fades.is_empty()).then(|| staging.allocate_with(bytemuck::cast_slice(&fades))).transpose()?;
-        let picture = Picture { target, formats, look, scene: &uniforms };
-        let mut terrain = self.terrain.prepare(plan, &picture, &mut self.residency, &mut self.timeline)?;
+        let mut terrain = self.terrain.prepare(plan, picture, &caches.keyframes, residency, number)?;
         let background = self.background.prepare(&plan.camera, target, formats, look, terrain.is_some())?;
         // SAFETY: the caller vouches for `finished`.
         let frame = unsafe { self.frames.fill(number, finished, &uniforms, Some(plan)) }?;
-        let started = terrain.as_mut().map(|work| self.terrain.start(work, &self.timeline, &mut counts));
+        let [transforms, pose_starts, poses] = frame.slices;
+        // SAFETY: the frame's slices are aligned and were checked for their size. They, the maps and the set are kept
+        // until the frame has finished.
+        let scene_set = unsafe { self.meshes.scene_set([frame.uniforms(), pose_starts, poses], picture.shadow_maps) }?;
+        let mut counts = FrameCounts::default();
+        meshes.count(&mut counts);
+        shadows.iter().for_each(|work| work.count(&mut counts));
+        terrain.iter().for_each(|work| work.count(&mut counts));
+        let started = terrain.as_mut().map(|work| self.terrain.start(work, &mut caches.keyframes, &self.timeline));
         let wait = started.transpose()?.flatten().into_iter().collect();
 
         // Nothing fails from here on, so a frame is recorded whole or not at all.
         frame.number = number;
-        let (scene_set, transforms) = (frame.scene_set(), frame.slices[0]);
-        let inputs = MeshInputs { scene_set, transforms, fades: fades.as_ref().map(PoolRange::slice) };
+        let inputs = MeshInputs { scene_set: scene_set.raw(), transforms, fades: fades.as_ref().map(PoolRange::slice) };
         let (timer, timeline) = (&mut frame.timer, &mut self.timeline);
         let rendering = Rendering { target, formats, clear_color: background.clear_color };
         // SAFETY: the caller vouches for the command buffer and the target. Only the passes that draw
@@ -144,10 +172,13 @@ impl Renderer {
             let commands = &Commands::new(&self.gpu, command_buffer);
             commands.labelled(c"lodvk", || {
                 timer.begin(commands);
-                self.residency.record(commands, timer, timeline);
+                residency.record(commands, timer, timeline);
+                if let Some(work) = &shadows {
+                    timer.pass(commands, c"shadows", || work.record(commands));
+                }
                 if let Some(work) = &sequential {
                     timer.pass(commands, c"lod buffer", || {
-                        work.draw(commands, |old| self.meshes.record(commands, inputs, Some(old)))
+                        work.draw(commands, |old| meshes.record(commands, inputs, Some(old)))
                     });
                     timer.pass(commands, c"combine", || self.sequential.combine(commands, work));
                 }
@@ -161,16 +192,17 @@ impl Renderer {
                     }
                     timer.pass(commands, c"background", || self.background.record(commands, &background));
                     if let Some(work) = &sequential {
-                        timer.pass(commands, c"deliver", || self.sequential.deliver(commands, work));
+                        timer.pass(commands, c"deliver", || self.sequential.composite(commands, work));
                     }
-                    timer.pass(commands, c"meshes", || self.meshes.record(commands, inputs, None));
+                    timer.pass(commands, c"meshes", || meshes.record(commands, inputs, None));
                 });
                 timer.end(commands);
             });
         }
-        self.sequential.finish(sequential, &mut self.timeline);
-        self.terrain.finish(terrain, &mut self.timeline);
-        self.timeline.retire(fades);
+        sequential.into_iter().for_each(|work| caches.lod_buffers.finish(work, timeline));
+        terrain.into_iter().for_each(|work| caches.keyframes.finish(work, timeline));
+        timeline.retire((fades, shadows, scene_set));
+        self.evict_idle();
         Ok(Submission { wait, signal: vec![self.timeline.advance()], counts })
     }
 
@@ -181,7 +213,7 @@ impl Renderer {
         // SAFETY: `finished` is no later than the timeline.
         let passes = unsafe { self.frames.pass_times(finished) };
         let gpu_ms = passes.iter().fold(0.0, |sum, pass| sum + pass.gpu_ms);
-        Stats { gpu_ms, passes, memory: self.gpu.ledger().report() }
+        Stats { gpu_ms, passes, memory: self.gpu.tracker().report() }
     }
 }
 
@@ -194,7 +226,12 @@ impl Drop for Renderer {
 }
 
 /// A plan's fields are public, so the GPU might otherwise read past its buffers.
-fn check_batches(plan: &FramePlan) -> Result<()> {
+fn check_batches(plan: &FramePlan, limits: &vk::PhysicalDeviceLimits) -> Result<()> {
+    let pose_bytes = size_of_val(&plan.poses[..]).max(size_of_val(&plan.pose_starts[..]));
+    require(
+        pose_bytes <= limits.max_storage_buffer_range as usize,
+        "a frame's poses are more than the device can bind",
+    )?;
     plan.batches.iter().filter(|batch| !batch.instances.is_empty()).try_for_each(|batch| {
         let end = batch.instances.end as usize;
         require(end <= plan.transforms.len(), "a batch's instances are not in its plan")?;

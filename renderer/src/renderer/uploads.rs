@@ -24,8 +24,9 @@ impl Renderer {
         plan: &FramePlan,
     ) -> Result<(Submission, Vec<Draw>)> {
         let _span = tracing::info_span!("record draw list").entered();
-        check_batches(plan)?;
-        self.shedding(None, |renderer, finished| {
+        check_batches(plan, &self.gpu.limits)?;
+        self.views.begin(plan, self.timeline.frame());
+        self.evicting(None, |renderer, finished| {
             let mut draws = draw_list::list(plan, &mut renderer.residency)?;
             // SAFETY: the caller's promise is the same, and `finished` was read from the timeline.
             let (submission, slices) = unsafe { renderer.record_uploads(command_buffer, Some(plan), finished) }?;
@@ -77,6 +78,7 @@ impl Renderer {
             });
             frame.slices
         };
+        self.evict_idle();
         let (signal, counts) = (vec![self.timeline.advance()], FrameCounts::default());
         Ok((Submission { wait: Vec::new(), signal, counts }, slices))
     }

@@ -3,11 +3,12 @@
 //! Each is known by the address of its `Arc`, which a `Weak` keeps from being reused. It is freed once
 //! that `Weak` is dead and the last frame that used it has finished. A model's upload stays queued until a
 //! frame is recorded, and that frame has the number that it was marked with; so a failed frame loses nothing. The
-//! snapshots of a failed frame are dropped, to leave their room to a thriftier plan.
+//! snapshots of a failed frame are dropped, to leave their memory to a thriftier plan.
 
 mod debug_views;
+mod gather;
+mod load;
 mod model;
-mod room;
 mod snapshot;
 mod streams;
 mod textures;
@@ -18,10 +19,14 @@ use std::sync::{Arc, Weak};
 
 use ash::vk;
 use ash::vk::BufferUsageFlags as Usage;
+use gather::GatherPass;
+#[cfg(test)]
+pub use gather::Run;
 use gpu_allocator::MemoryLocation;
+pub use load::{Load, available_bytes, fitting};
 use lodvk_core::{Model, Snapshot, Texture};
 pub use model::ResidentModel;
-pub use room::{FRAME_BYTES, Load, fitting};
+pub use snapshot::SnapshotForm;
 use snapshot::{ResidentSnapshot, SnapshotSlices};
 pub use streams::Streams;
 use textures::ResidentPattern;
@@ -29,8 +34,7 @@ pub use textures::{Maps, Textures};
 
 use crate::error::require;
 use crate::gpu::{BufferDesc, Commands, Gpu, IDLE_FRAMES, Pool, Timeline, Timer, Uploads};
-use crate::passes::GatherPass;
-use crate::{DebugView, MemoryCategory, Result};
+use crate::{MemoryCategory, Result};
 
 struct Tracked<Source, Resident> {
     source: Weak<Source>,
@@ -56,7 +60,7 @@ pub struct Residency {
     pub uploads: Uploads,
     gather: GatherPass,
     models: HashMap<usize, Tracked<Model, Arc<ResidentModel>>>,
-    snapshots: HashMap<(usize, DebugView), Tracked<Snapshot, ResidentSnapshot>>,
+    snapshots: HashMap<(usize, SnapshotForm), Tracked<Snapshot, ResidentSnapshot>>,
     patterns: HashMap<usize, Tracked<Texture, ResidentPattern>>,
     pools: Pools,
     textures: Textures,
@@ -100,8 +104,8 @@ impl Residency {
     /// Frees what nobody can draw any more. From now on, what is asked for is marked with `frame`.
     pub fn begin_frame(&mut self, frame: u64, finished: u64, other_bytes: u64) {
         (self.frame, self.other_bytes) = (frame, other_bytes);
-        self.snapshots.retain(|&(_, view), snapshot| {
-            let is_left_over = view != DebugView::Shaded && snapshot.last_frame + IDLE_FRAMES <= finished;
+        self.snapshots.retain(|&(_, form), snapshot| {
+            let is_left_over = form != SnapshotForm::Surface && snapshot.last_frame + IDLE_FRAMES <= finished;
             snapshot.is_needed(finished) && !is_left_over && snapshot.resident.pending.is_none()
         });
         self.models.retain(|_, model| model.is_needed(finished));
@@ -110,9 +114,9 @@ impl Residency {
     }
 
     /// Also frees every snapshot that no frame in flight reads, and every empty page.
-    pub fn shed(&mut self, finished: u64) {
+    pub fn evict(&mut self, finished: u64) {
         self.snapshots.retain(|_, snapshot| snapshot.last_frame > finished && snapshot.resident.pending.is_none());
-        self.pools().for_each(Pool::shed);
+        self.pools().for_each(Pool::evict);
     }
 
     fn pools(&mut self) -> impl Iterator<Item = &mut Pool> {
@@ -175,14 +179,14 @@ impl Residency {
         Ok(tracked.resident.set.raw())
     }
 
-    /// What a view of the snapshot draws, for use in this frame.
-    pub fn snapshot(&mut self, snapshot: &Arc<Snapshot>, view: DebugView) -> Result<SnapshotSlices> {
-        let key = (Arc::as_ptr(snapshot).addr(), view);
+    /// One form of the snapshot, for use in this frame.
+    pub fn snapshot(&mut self, snapshot: &Arc<Snapshot>, form: SnapshotForm) -> Result<SnapshotSlices> {
+        let key = (Arc::as_ptr(snapshot).addr(), form);
         if let Some(tracked) = self.snapshots.get_mut(&key) {
             tracked.last_frame = self.frame;
             return Ok(tracked.resident.slices());
         }
-        let resident = ResidentSnapshot::new(snapshot, view, self)?;
+        let resident = ResidentSnapshot::new(snapshot, form, self)?;
         let slices = resident.slices();
         self.snapshots.insert(key, Tracked { source: Arc::downgrade(snapshot), resident, last_frame: self.frame });
         Ok(slices)

@@ -4,13 +4,22 @@ use std::sync::Arc;
 
 use lodvk_core::{JoinedPlaces, Part, RESTART, Snapshot, SnapshotIndices, join_strips};
 
+use super::gather::Gathering;
 use super::{Residency, Streams, debug_views};
+use crate::Result;
 use crate::error::require;
 use crate::gpu::{BufferSlice, PoolRange, Transfer, Uploads};
-use crate::passes::Gathering;
-use crate::{DebugView, Result};
 
-/// What one view of a snapshot draws.
+/// What is drawn of a snapshot. All but the first are for debug views.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum SnapshotForm {
+    Surface,
+    ColoredPatches,
+    ColoredStrips,
+    Edges,
+}
+
+/// One form of a snapshot.
 pub(super) struct ResidentSnapshot {
     indices: PoolRange,
     parts: Arc<[Part]>,
@@ -29,7 +38,7 @@ pub struct SnapshotSlices {
 }
 
 impl ResidentSnapshot {
-    pub fn new(snapshot: &Snapshot, view: DebugView, residency: &mut Residency) -> Result<Self> {
+    pub fn new(snapshot: &Snapshot, form: SnapshotForm, residency: &mut Residency) -> Result<Self> {
         let _span = tracing::info_span!("stage snapshot", triangles = snapshot.triangles()).entered();
         check(snapshot)?;
         let model = residency.model(&snapshot.model)?;
@@ -40,12 +49,12 @@ impl ResidentSnapshot {
                 (JoinedPlaces::new(strips), uploads.stage(transfer, &mut pools.indices, &join_strips(strips))?);
             Ok((staged, drawn_parts(snapshot, |at| places.place(at))))
         };
-        let (indices, parts) = match (view, &snapshot.indices) {
-            (DebugView::Wireframe, _) => {
+        let (indices, parts) = match (form, &snapshot.indices) {
+            (SnapshotForm::Edges, _) => {
                 (uploads.stage(&mut transfer, &mut pools.indices, &debug_views::edges(snapshot))?, Arc::default())
             }
-            (DebugView::Patches | DebugView::Strips, _) => {
-                let copy = debug_views::paint(snapshot, view == DebugView::Strips);
+            (SnapshotForm::ColoredPatches | SnapshotForm::ColoredStrips, _) => {
+                let copy = debug_views::paint(snapshot, form == SnapshotForm::ColoredStrips);
                 painted = Some(Streams::stage(uploads, &mut transfer, &mut pools.vertices, &copy.data())?);
                 stage_strips(uploads, &mut transfer, &copy.indices)?
             }

@@ -116,7 +116,8 @@ impl Surface {
             gpu.name(raw, "swapchain");
             for raw in chain.functions.get_swapchain_images(raw).map_err(failed_to("list a swapchain's images"))? {
                 gpu.name(raw, "swapchain image");
-                let view = create_view(gpu, "swapchain image", raw, self.format.format, vk::ImageAspectFlags::COLOR)?;
+                let view =
+                    create_view(gpu, "swapchain image", raw, self.format.format, vk::ImageAspectFlags::COLOR, 0)?;
                 chain.images.push(ChainImage { raw, view, drawn: create_semaphore(gpu, "image drawn")? });
             }
             Ok(Some(chain))

@@ -10,7 +10,7 @@ use super::Device;
 use super::frame_loop::{FrameLoop, Presentation};
 use super::surface::{Chain, Surface, create_semaphore};
 use crate::error::{failed_to, require};
-use crate::gpu::{Access, Commands, Owned, Transition};
+use crate::gpu::{Access, Commands, ImageBarrier, Owned};
 use crate::{Attachment, Error, FrameCounts, Look, MemoryBudget, Result, Stats, Submission, Target};
 
 /// A hidden window may get no image at all. After a quarter of a second the caller gets its event loop back.
@@ -82,7 +82,7 @@ impl Swapchain {
     }
 
     /// Like [`draw`](Self::draw), with the window divided into a column for each plan. The counts are the first
-    /// plan's. Only one of the plans can have a history for its sequential transitions.
+    /// plan's. Of several plans of one view, only one can have a history for its sequential transitions.
     pub fn draw_side_by_side(
         &mut self,
         window_px: [u32; 2],
@@ -120,7 +120,7 @@ impl Swapchain {
             let old = self.chain.take();
             self.chain = match self.surface.create_chain(&self.frames.gpu, window_px, old) {
                 Err(Error::OverBudget(_)) => {
-                    self.frames.renderer.shed(None)?;
+                    self.frames.renderer.evict_all()?;
                     self.surface.create_chain(&self.frames.gpu, window_px, None)?
                 }
                 created => created?,
@@ -216,10 +216,11 @@ unsafe fn record_overlay(commands: &Commands, target: &Target, overlay: impl FnO
         commands.device().cmd_begin_rendering(commands.raw(), &info);
         overlay(&Overlay { command_buffer: commands.raw(), extent: target.area().extent });
         commands.device().cmd_end_rendering(commands.raw());
-        commands.transition([Transition {
+        commands.transition([ImageBarrier {
             image: target.color.image,
             aspects: vk::ImageAspectFlags::COLOR,
             levels: 1,
+            layer: 0,
             from: (Access::COLOR_ATTACHMENT, DRAWING_LAYOUT),
             to: (Access::ANY, vk::ImageLayout::PRESENT_SRC_KHR),
         }]);

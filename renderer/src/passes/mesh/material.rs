@@ -7,13 +7,11 @@ use lodvk_shaders::{
 };
 
 use super::pipelines::Kind;
-use crate::passes::bit;
+use crate::passes::variant::bit;
 use crate::residency::Maps;
 
 /// Of each of [`Material::maps`].
 const MAP_BITS: [u32; 5] = [BIT_TEXTURE, BIT_SURFACE_MAP, BIT_NORMAL_MAP, BIT_OCCLUSION_MAP, BIT_EMISSIVE_MAP];
-/// What a debug view's colours would be lost in.
-pub const FINISH_BITS: u32 = BIT_GLOSSY | BIT_UNLIT;
 
 /// The block `Material` of `material.glsl`.
 #[derive(Clone, Copy, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
@@ -29,6 +27,8 @@ pub struct MaterialConstants {
     pub occlusion_strength: f32,
     pub second_uv_maps: u32,
     pub joint_count: u32,
+    pub error: f32,
+    pub error_growth: f32,
 }
 
 /// The kind, the variant bits and the constants of a material with these maps. `of_batch` has what it does not set.

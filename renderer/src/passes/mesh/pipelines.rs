@@ -5,15 +5,17 @@ use std::mem::offset_of;
 use ash::vk;
 use lodvk_core::{Binding, Vertex};
 use lodvk_shaders::{
-    BIT_BLENDED, BIT_POSED, CROSSFADE_FRAG, CROSSFADE_VERT, LOCATION_COLOR, LOCATION_FADE, LOCATION_ID,
-    LOCATION_MORPHS, LOCATION_NORMAL, LOCATION_POSITION, LOCATION_PREVIOUS, LOCATION_SECOND_UV, LOCATION_SKIN,
-    LOCATION_TRANSFORM, LOCATION_UV, LOD_BUFFER_FRAG, LOD_BUFFER_VERT, MESH_FRAG, MESH_VERT,
+    BIT_BLENDED, BIT_PARTIAL, BIT_POSED, CASTER_FRAG, CASTER_VERT, CROSSFADE_FRAG, CROSSFADE_VERT, LOCATION_COLOR,
+    LOCATION_FADE, LOCATION_ID, LOCATION_MORPHS, LOCATION_NORMAL, LOCATION_POSITION, LOCATION_PREVIOUS,
+    LOCATION_SECOND_UV, LOCATION_SKIN, LOCATION_TRANSFORM, LOCATION_UV, LOD_BUFFER_FRAG, LOD_BUFFER_VERT, MESH_FRAG,
+    MESH_VERT,
 };
 
 use crate::Result;
+use crate::gpu::Formats;
 use crate::gpu::{GraphicsDesc, Owned, PipelineLayout};
-use crate::passes::{FadeInstance, bit};
-use crate::target::Formats;
+use crate::passes::FadeInstance;
+use crate::passes::variant::bit;
 
 /// The vertex bindings. The first five are a model's [streams](crate::residency::Streams), in their order.
 pub const VERTICES: u32 = 0;
@@ -37,6 +39,8 @@ pub enum Program {
     Steady,
     Dithered,
     Blended,
+    /// Only depth, into a shadow map.
+    Caster,
 }
 
 /// In the order of drawing: what discards comes after what fills the depth image cheaply.
@@ -58,10 +62,15 @@ pub struct Variant {
 }
 
 impl Variant {
+    /// Whether what lies behind shows through. A translucent caster is dithered instead.
+    pub fn is_translucent(self) -> bool {
+        self.kind == Kind::Translucent && self.program != Program::Caster
+    }
+
     /// Sorts draws by pipeline, but leaves blended levels in the plan's order, and translucent materials last.
     pub fn order(self) -> impl Ord {
         let Self { program, kind, bits, .. } = self;
-        let is_translucent = kind == Kind::Translucent;
+        let is_translucent = self.is_translucent();
         let pipeline = (program != Program::Blended && !is_translucent).then_some((kind, program, bits));
         (program != Program::LodBuffer, is_translucent, pipeline.is_none(), pipeline)
     }
@@ -113,7 +122,10 @@ pub fn create_pipeline(layout: &PipelineLayout, formats: Formats, variant: Varia
         ),
     ];
     attributes.extend(vectors(LOCATION_TRANSFORM, INSTANCES, 3));
-    if variant.program != Program::Steady {
+    let is_steady_caster = variant.program == Program::Caster && variant.bits & BIT_PARTIAL == 0;
+    if is_steady_caster {
+        attributes.push(attribute(LOCATION_FADE, INSTANCES, vk::Format::R32G32B32_SFLOAT, 0));
+    } else if variant.program != Program::Steady {
         bindings.push(binding(FADES, size_of::<FadeInstance>(), vk::VertexInputRate::INSTANCE));
         attributes.push(attribute(LOCATION_FADE, FADES, vk::Format::R32G32B32_SFLOAT, offset_of!(FadeInstance, fade)));
     }
@@ -125,9 +137,11 @@ pub fn create_pipeline(layout: &PipelineLayout, formats: Formats, variant: Varia
         Program::LodBuffer => (LOD_BUFFER_VERT, LOD_BUFFER_FRAG),
         Program::Steady => (MESH_VERT, MESH_FRAG),
         Program::Dithered | Program::Blended => (CROSSFADE_VERT, CROSSFADE_FRAG),
+        Program::Caster if is_steady_caster && variant.kind == Kind::Opaque => (CASTER_VERT, &[][..]),
+        Program::Caster => (CASTER_VERT, CASTER_FRAG),
     };
     let (is_edges, is_blended) = (variant.kind == Kind::Edges, variant.program == Program::Blended);
-    let blend = is_blended || variant.kind == Kind::Translucent;
+    let blend = is_blended || variant.is_translucent();
     let desc = GraphicsDesc {
         name: &format!("mesh {:?} {:?} {:#x}", variant.program, variant.kind, variant.bits),
         vertex_spirv,

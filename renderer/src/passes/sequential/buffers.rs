@@ -5,8 +5,8 @@ use std::sync::Arc;
 use ash::vk::{self, ImageUsageFlags as Usage};
 use lodvk_shaders::HINT_CELL_PX;
 
+use crate::gpu::Formats;
 use crate::gpu::{DescriptorSet, Gpu, Image, ImageDesc, Owned, READ_LAYOUT, SetPool, create_flat_sampler};
-use crate::target::Formats;
 use crate::{Attachment, MemoryCategory, Result, Target};
 
 /// The layouts of the buffers' sets.
@@ -65,6 +65,9 @@ impl LodBuffers {
         encode_srgb: true,
         ordinary_depth: false,
     };
+
+    /// Each of the pair has 8 bytes of colour and 4 of depth, the combined picture has 8, and the hints less than 1.
+    pub const BYTES_A_PIXEL: u64 = 2 * (8 + 4) + 8 + 1;
 
     pub fn bytes(&self) -> u64 {
         let pair = self.pair.iter().flat_map(|buffer| [&buffer.fragments, &buffer.depths]);

@@ -11,10 +11,10 @@ use super::buffers::{BufferSets, LodBuffers};
 use super::history::{Motion, Motions};
 use crate::Result;
 use crate::gpu::{
-    Access, Commands, DescriptorSet, Gpu, Image, Owned, PipelineLayout, Pool, PoolRange, READ_LAYOUT, SetPool,
-    Transition,
+    Access, Commands, DescriptorSet, Gpu, Image, ImageBarrier, Owned, PipelineLayout, Pool, PoolRange, READ_LAYOUT,
+    SetPool,
 };
-use crate::passes::bit;
+use crate::passes::variant::bit;
 
 /// Workgroups go in rows of this many, since a device may allow only 65,535 along one axis.
 const GROUPS_A_ROW: u32 = 4096;
@@ -98,7 +98,8 @@ impl CombinePass {
     pub unsafe fn record(&self, commands: &Commands, buffers: &LodBuffers, new: usize, work: &Dispatches) {
         let (device, raw, compute) = (commands.device(), commands.raw(), vk::PipelineBindPoint::COMPUTE);
         let (aspects, general) = (vk::ImageAspectFlags::COLOR, vk::ImageLayout::GENERAL);
-        let change = |image: &Image, from, to| Transition { image: image.raw(), aspects, levels: 1, from, to };
+        let change =
+            |image: &Image, from, to| ImageBarrier { image: image.raw(), aspects, levels: 1, layer: 0, from, to };
         let (unused, storage) =
             ((Access::ANY, vk::ImageLayout::UNDEFINED), Access::COMPUTE_READ.and(Access::COMPUTE_WRITE));
         let whole = vk::ImageSubresourceRange::default().aspect_mask(aspects).level_count(1).layer_count(1);

@@ -3,7 +3,7 @@
 //! Equation 2 of the paper knows only the camera. Here each instance has a motion of its own, so that its history
 //! goes where it goes, and has none once it is gone.
 
-use glam::{DMat4, Mat4, Vec3};
+use glam::{DMat4, DVec3, Mat4, Vec3};
 use lodvk_core::FramePlan;
 use lodvk_shaders::MOTION_OF_CAMERA;
 
@@ -45,6 +45,8 @@ pub struct History {
     pub serial: u64,
     /// Those that the instances may touch.
     pub tiles: Vec<u32>,
+    /// The *world* of these two is counted from this origin, which is that of the plan's camera.
+    origin: DVec3,
     pixels_from_world: DMat4,
     by_id: Vec<Option<Drawn>>,
 }
@@ -66,12 +68,15 @@ impl History {
     ) -> Result<(Self, Motions)> {
         require(plan.fades.iter().all(|fade| (1..MOST_IDS).contains(&fade.id)), "a transition's id is out of range")?;
         let ids = plan.fades.iter().map(|fade| fade.id as usize + 1).max().unwrap_or(0);
-        let pixels_from_world = pixels_from_world(&plan.camera, [0; 2], size_px);
+        let pixels_from_world = pixels_from_world(&plan.camera.with_origin(DVec3::ZERO), [0; 2], size_px);
+        let origin_step = before.map_or(DVec3::ZERO, |before| plan.camera.origin - before.origin);
 
         // Every id in either buffer has an entry.
         let mut motion_of_id = vec![0; ids.max(before.map_or(0, |before| before.by_id.len()))];
         let mut motions = vec![Motion::default(); MOTION_OF_CAMERA as usize];
-        motions.push(before.map(|it| Motion::new(it.pixels_from_world, pixels_from_world)).unwrap_or_default());
+        let of_camera =
+            |it: &Self| Motion::new(it.pixels_from_world * DMat4::from_translation(origin_step), pixels_from_world);
+        motions.push(before.map(of_camera).unwrap_or_default());
         let (mut by_id, mut tiles) = (vec![None; ids], Tiles::new(size_px));
         for batch in plan.batches.iter().filter(|batch| super::is_buffered(batch)) {
             let bounds = residency.model(&batch.snapshot.model)?.bounds;
@@ -84,7 +89,7 @@ impl History {
                     let then = before.pixels_from_world * world_from_model(drawn.transform);
                     fades[at].previous = then.as_mat4();
                     motion_of_id[id] = MOTION_OF_CAMERA;
-                    if drawn.transform != transform {
+                    if has_moved(drawn.transform, transform, origin_step) {
                         motion_of_id[id] = motions.len() as u32;
                         motions.push(Motion::new(then, now));
                     }
@@ -95,10 +100,21 @@ impl History {
             }
         }
         Ok((
-            Self { serial: plan.serial, tiles: tiles.list(), pixels_from_world, by_id },
+            Self { serial: plan.serial, tiles: tiles.list(), origin: plan.camera.origin, pixels_from_world, by_id },
             Motions { motion_of_id, motions },
         ))
     }
+}
+
+/// Whether a transform has changed by more than a step of the origin, and the rounding that comes with one, explain.
+fn has_moved(before: [[f32; 4]; 3], now: [[f32; 4]; 3], origin_step: DVec3) -> bool {
+    if origin_step == DVec3::ZERO {
+        return before != now;
+    }
+    before.into_iter().zip(now).zip(origin_step.to_array()).any(|((before, now), step)| {
+        let rounding = f64::from(before[3].abs().max(now[3].abs()) * 2.0 * f32::EPSILON) + step.abs() * 1e-6;
+        before[..3] != now[..3] || (f64::from(before[3]) - step - f64::from(now[3])).abs() > rounding
+    })
 }
 
 fn world_from_model([x, y, z]: [[f32; 4]; 3]) -> DMat4 {

@@ -1,11 +1,12 @@
 //! Frame-sequential transitions (Scherzer and Wimmer 2008).
 //!
 //! Only the instances in transition are drawn to a LOD buffer. It is combined with the one of the frame before, and
-//! delivered to the target, where its depth meets the rest of the scene. A frame without any does none of this.
+//! composited into the target, where its depth meets the rest of the scene. A frame without any does none of this.
 
 mod buffers;
 mod combine;
-mod deliver;
+mod composite;
+mod debug;
 mod history;
 mod tiles;
 
@@ -16,21 +17,19 @@ use buffers::BufferSets;
 pub use buffers::LodBuffers;
 use combine::{CombinePass, Dispatches};
 #[cfg(test)]
-pub use deliver::PictureConstants;
-use deliver::{DeliverPass, Delivery};
+pub use composite::PictureConstants;
+use composite::{Composite, CompositePass};
 use history::History;
 #[cfg(test)]
 pub use history::Motion;
 use lodvk_core::{Batch, FramePlan};
-use lodvk_shaders::{BIT_SHOW_BUFFER, BIT_SHOW_IDS};
 
-use super::{FadeInstance, Rendering};
-use crate::gpu::{Access, Commands, Gpu, READ_LAYOUT, SetPool, Timeline, Transition};
+use super::{FadeInstance, Picture, Rendering};
+use crate::Result;
+use crate::gpu::{Access, Commands, Gpu, ImageBarrier, READ_LAYOUT, SetPool, Timeline};
 use crate::residency::Residency;
-use crate::target::Formats;
-use crate::{DebugView, Result, Target};
 
-/// The buffers are freed after this many frames without a transition. A camera that pauses keeps them.
+/// A view's buffers are freed after this many of its frames without a transition. A camera that pauses keeps them.
 const BUFFER_IDLE_FRAMES: u64 = 600;
 
 /// Whether a batch draws anything to a LOD buffer.
@@ -48,27 +47,52 @@ struct Kept {
     frame: u64,
 }
 
+/// The LOD buffers of one view, while it has any.
+#[derive(Default)]
+pub struct LodBufferCache(Option<Kept>);
+
+impl LodBufferCache {
+    pub fn bytes(&self) -> u64 {
+        self.0.as_ref().map_or(0, |kept| kept.buffers.bytes())
+    }
+
+    /// Gives up the buffers, unless they have the size that is wanted. Frames in flight keep theirs.
+    pub fn evict(&mut self, wanted_px: Option<[u32; 2]>) {
+        self.0.take_if(|kept| Some(kept.buffers.size_px) != wanted_px);
+    }
+
+    /// Gives them up once they have long been idle. So many `views` share the renderer's frames.
+    pub fn evict_idle(&mut self, frame: u64, views: u64) {
+        self.0.take_if(|kept| kept.frame + BUFFER_IDLE_FRAMES * views <= frame);
+    }
+
+    /// Keeps what a frame that was recorded has left.
+    pub fn finish(&mut self, Work { kept, dispatches, composite, .. }: Work, timeline: &mut Timeline) {
+        timeline.retire((kept.buffers.clone(), dispatches, composite));
+        self.0 = Some(kept);
+    }
+}
+
 /// One frame's work. Preparing it changes nothing that is kept, so a frame that fails loses no history.
 pub struct Work {
     kept: Kept,
     are_buffers_new: bool,
     dispatches: Dispatches,
-    delivery: Delivery,
+    composite: Composite,
 }
 
 pub struct SequentialPass {
     gpu: Arc<Gpu>,
-    kept: Option<Kept>,
     combine: CombinePass,
-    deliver: DeliverPass,
+    composite: CompositePass,
     sets: BufferSets,
 }
 
 impl SequentialPass {
     pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
         let sets = BufferSets::new(gpu)?;
-        let (combine, deliver) = (CombinePass::new(gpu, &sets)?, DeliverPass::new(gpu, &sets)?);
-        Ok(Self { gpu: gpu.clone(), kept: None, combine, deliver, sets })
+        let (combine, composite) = (CombinePass::new(gpu, &sets)?, CompositePass::new(gpu, &sets)?);
+        Ok(Self { gpu: gpu.clone(), combine, composite, sets })
     }
 
     /// The layout of a LOD buffer's set.
@@ -80,8 +104,8 @@ impl SequentialPass {
     pub fn prepare(
         &mut self,
         plan: &FramePlan,
-        (target, formats): (&Target, Formats),
-        view: DebugView,
+        &Picture { target, formats, look, .. }: &Picture,
+        cache: &LodBufferCache,
         fades: &mut [FadeInstance],
         residency: &mut Residency,
         frame: u64,
@@ -90,7 +114,7 @@ impl SequentialPass {
             return Ok(None);
         }
         let _span = tracing::info_span!("prepare transitions", count = plan.fades.len()).entered();
-        let fitting = self.kept.as_ref().filter(|kept| kept.buffers.size_px == target.size_px);
+        let fitting = cache.0.as_ref().filter(|kept| kept.buffers.size_px == target.size_px);
         let (buffers, drawn) = match fitting {
             Some(kept) => (kept.buffers.clone(), 1 - kept.drawn),
             None => (Arc::new(LodBuffers::new(&self.gpu, &self.sets, target.size_px)?), 0),
@@ -101,16 +125,15 @@ impl SequentialPass {
         let dispatches =
             self.combine.prepare([before.map_or(&[], |it| &it.tiles), &history.tiles], &motions, staging)?;
 
-        let (set, bits, tiles) = match view {
-            DebugView::NewLodBuffer => (&buffers.pair[drawn].set, BIT_SHOW_BUFFER, Some(&history)),
-            DebugView::TransitionIds => (&buffers.pair[drawn].set, BIT_SHOW_BUFFER | BIT_SHOW_IDS, Some(&history)),
-            DebugView::OldLodBuffer => (&buffers.pair[1 - drawn].set, BIT_SHOW_BUFFER, before),
-            _ => (&buffers.combined_set, 0, Some(&history)),
-        };
+        let (set, bits, tiles) = debug::shown_buffer(look.view, &buffers, drawn, &history, before).unwrap_or((
+            &buffers.combined_set,
+            0,
+            Some(&history),
+        ));
         let rectangles = tiles::rectangles(tiles.map_or(&[], |it| &it.tiles));
-        let delivery = self.deliver.prepare((target, formats), (set.raw(), bits), &rectangles, staging)?;
+        let composite = self.composite.prepare((target, formats), (set.raw(), bits), &rectangles, staging)?;
         let (are_buffers_new, kept) = (fitting.is_none(), Kept { buffers, drawn, history, frame });
-        Ok(Some(Work { kept, are_buffers_new, dispatches, delivery }))
+        Ok(Some(Work { kept, are_buffers_new, dispatches, composite }))
     }
 
     /// # Safety
@@ -123,30 +146,9 @@ impl SequentialPass {
 
     /// # Safety
     /// It must follow [`combine`](Self::combine), inside a rendering to the target that `work` was prepared for.
-    pub unsafe fn deliver(&self, commands: &Commands, work: &Work) {
+    pub unsafe fn composite(&self, commands: &Commands, work: &Work) {
         // SAFETY: the caller's promise is the same.
-        unsafe { self.deliver.record(commands, &work.delivery) }
-    }
-
-    /// The memory of the buffers that are kept.
-    pub fn bytes(&self) -> u64 {
-        self.kept.as_ref().map_or(0, |kept| kept.buffers.bytes())
-    }
-
-    /// Gives up the buffers, unless they have the size that is wanted. Frames in flight keep theirs.
-    pub fn shed(&mut self, wanted_px: Option<[u32; 2]>) {
-        self.kept.take_if(|kept| Some(kept.buffers.size_px) != wanted_px);
-    }
-
-    /// Ends a frame that was recorded, with the work that it had.
-    pub fn finish(&mut self, work: Option<Work>, timeline: &mut Timeline) {
-        match work {
-            Some(Work { kept, dispatches, delivery, .. }) => {
-                timeline.retire((kept.buffers.clone(), dispatches, delivery));
-                self.kept = Some(kept);
-            }
-            None => _ = self.kept.take_if(|kept| kept.frame + BUFFER_IDLE_FRAMES <= timeline.frame()),
-        }
+        unsafe { self.composite.record(commands, &work.composite) }
     }
 }
 
@@ -160,7 +162,8 @@ impl Work {
         let (target, old) = (buffers.pair[*drawn].target(buffers.size_px), &buffers.pair[1 - drawn]);
         let images = [(&old.fragments, vk::ImageAspectFlags::COLOR), (&old.depths, vk::ImageAspectFlags::DEPTH)];
         let (from, to) = ((Access::NONE, vk::ImageLayout::UNDEFINED), (Access::ANY, READ_LAYOUT));
-        let first_use = images.map(|(image, aspects)| Transition { image: image.raw(), aspects, levels: 1, from, to });
+        let first_use =
+            images.map(|(image, aspects)| ImageBarrier { image: image.raw(), aspects, levels: 1, layer: 0, from, to });
         let rendering = Rendering { target: &target, formats: LodBuffers::FORMATS, clear_color: Some([0.0; 4]) };
         // SAFETY: the buffers are kept until the timeline has passed this frame, and the target is one of them.
         unsafe {

@@ -3,15 +3,17 @@
 use std::sync::Arc;
 
 use ash::vk;
-use glam::{DMat4, DVec3, Mat4, UVec2, Vec2, Vec4};
+use glam::{DMat4, Mat4, UVec2, Vec2, Vec3Swizzles, Vec4};
 use lodvk_core::{CHUNK_CELLS, Camera, Chunk, RESTART, Terrain, join_strips};
-use lodvk_shaders::{BIT_SCREEN, FALLBACK_FRAG, SPRITE_FRAG, SPRITE_VERT, TERRAIN_FRAG, TERRAIN_VERT};
+use lodvk_shaders::{
+    BIT_SCREEN, FALLBACK_FRAG, SPRITE_FRAG, SPRITE_VERT, TERRAIN_CASTER_VERT, TERRAIN_FRAG, TERRAIN_VERT,
+};
 
 use super::resident::{ResidentTerrain, TerrainSets};
+use crate::gpu::Formats;
 use crate::gpu::{Commands, DescriptorSet, Gpu, GraphicsDesc, Owned, PipelineFamily, PipelineLayout, Pool, PoolRange};
 use crate::passes::SceneUniforms;
 use crate::passes::scene::{front_face, pixels_from_world};
-use crate::target::Formats;
 use crate::{FrameCounts, Result};
 
 /// A strip for each row of cells, joined.
@@ -30,18 +32,28 @@ pub struct TerrainUniforms {
     pub spacing: Vec2,
     pub fading_share: f32,
     pub cells: f32,
+    pub corner_sample: UVec2,
+    pub pixel: Vec2,
 }
 
 impl TerrainUniforms {
-    /// With no keyframe. `places` takes the world to the target's pixels.
-    pub fn new(terrain: &Terrain, scene: &SceneUniforms, places: DMat4) -> Self {
+    /// Those for a camera in the terrain's own coordinates, with no keyframe. `places` takes those to the target's pixels.
+    pub fn new(terrain: &Terrain, camera: &Camera, scene: &SceneUniforms, places: DMat4) -> Self {
         let (size, texture) = (UVec2::from(terrain.size()), terrain.texture());
         let is_on_samples = size == UVec2::new(texture.width, texture.height);
         let scale = if is_on_samples { size } else { size - 1 }.as_vec2().recip();
         let offset = if is_on_samples { scale / 2.0 } else { Vec2::ZERO };
+        // Vertices are counted from the sample under the eye, so that those near it keep their precision on any map.
+        let (eye, spacing) = (camera.origin + scene.eye.as_dvec3(), Vec2::from(terrain.spacing()).as_dvec2());
+        let first = terrain.bounds()[0].xz().as_dvec2();
+        let corner_sample = ((eye.xz() - first) / spacing).as_uvec2().min(size - 1);
+        let corner = (first + corner_sample.as_dvec2() * spacing).extend(0.0).xzy() - eye;
+        let pixel = 2.0 / (camera.projection.y_axis.y.abs() * camera.size_px[1] as f32);
         Self {
-            relative_from_place: (DMat4::from_translation(-DVec3::from(scene.eye)) * places.inverse()).as_mat4(),
-            corner: (terrain.bounds()[0].with_y(0.0) - scene.eye).extend(0.0),
+            relative_from_place: (DMat4::from_translation(-eye) * places.inverse()).as_mat4(),
+            corner: corner.as_vec3().extend(0.0),
+            corner_sample,
+            pixel: if camera.is_orthographic() { Vec2::X } else { Vec2::Y } * pixel,
             texture_from_sample: Vec4::from((scale, offset)),
             spacing: terrain.spacing().into(),
             cells: CHUNK_CELLS as f32,
@@ -63,6 +75,8 @@ pub enum Program {
     Sprite,
     /// The terrain's own shading, where a sprite has left a gap.
     Fallback,
+    /// Only depth, into a shadow map.
+    Caster,
 }
 
 /// Chunks, their uniforms and the terrain's images, ready for any number of draws.
@@ -82,6 +96,7 @@ impl Mesh {
         (sets, terrain): (&TerrainSets, &Arc<ResidentTerrain>),
         (scene, uniforms): (&SceneUniforms, &TerrainUniforms),
         (chunks, camera): (&[Chunk], &Camera),
+        shadow_maps: (vk::ImageView, vk::Sampler),
         pool: &mut Pool,
     ) -> Result<Self> {
         let strip = |row: u32| (0..=CHUNK_CELLS).flat_map(move |x| [row + 1, row].map(|z| z << 4 | x)).chain([RESTART]);
@@ -90,8 +105,8 @@ impl Mesh {
             [pool.allocate_with(bytemuck::bytes_of(scene))?, pool.allocate_with(bytemuck::bytes_of(uniforms))?];
         Ok(Self {
             terrain: terrain.clone(),
-            // SAFETY: pool ranges are aligned for uniforms, and these are kept beside their set.
-            set: unsafe { sets.uniforms.of_buffers(&uniforms.each_ref().map(PoolRange::slice)) }?,
+            // SAFETY: pool ranges are aligned for uniforms, and these are kept beside their set. The maps outlive the frame.
+            set: unsafe { sets.uniforms.of_both(&[shadow_maps], &uniforms.each_ref().map(PoolRange::slice)) }?,
             count: chunks.len() as u32,
             // A strip that runs east with the diagonal towards the south-east is clockwise from above.
             front_face: front_face(camera, true),
@@ -107,6 +122,7 @@ pub struct Draw {
     pipeline: vk::Pipeline,
     layout: vk::PipelineLayout,
     shape: Shape,
+    cull_mode: vk::CullModeFlags,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -149,7 +165,7 @@ impl Draw {
                 // The first index is doubled, so this triangle has no area.
                 device.cmd_draw_indexed(raw, 3, 1, 0, 0, 0);
             } else {
-                device.cmd_set_cull_mode(raw, vk::CullModeFlags::BACK);
+                device.cmd_set_cull_mode(raw, self.cull_mode);
                 device.cmd_set_front_face(raw, mesh.front_face);
                 device.cmd_draw_indexed(raw, INDICES_A_CHUNK, mesh.count, 1, 0, 0);
             }
@@ -173,6 +189,8 @@ impl Pipelines {
             pipeline,
             layout: self.0.layout(),
             shape: if variant & BIT_SCREEN == 0 { Shape::Chunks } else { Shape::Screen },
+            // A low sun may see the ground from below, past the edge of the map.
+            cull_mode: if program == Program::Caster { vk::CullModeFlags::NONE } else { vk::CullModeFlags::BACK },
         })
     }
 
@@ -193,6 +211,7 @@ fn create_pipeline(
         Program::Shaded => (TERRAIN_VERT, TERRAIN_FRAG),
         Program::Sprite => (SPRITE_VERT, SPRITE_FRAG),
         Program::Fallback => (TERRAIN_VERT, FALLBACK_FRAG),
+        Program::Caster => (TERRAIN_CASTER_VERT, &[][..]),
     };
     let (bindings, attributes) = GraphicsDesc::FOUR_NUMBERS_AN_INSTANCE;
     let desc = GraphicsDesc {

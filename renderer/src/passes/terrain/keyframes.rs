@@ -4,14 +4,16 @@ use std::sync::Arc;
 
 use ash::vk::{self, ImageUsageFlags as Usage};
 use lodvk_core::{Camera, Chunk};
-use lodvk_shaders::{BIT_ENCODE_SRGB, BIT_TINTED};
+use lodvk_shaders::BIT_ENCODE_SRGB;
 
+use super::debug;
 use super::draws::{Draw, Mesh, Pipelines, Program, TerrainUniforms};
 use super::resident::{ResidentTerrain, TerrainSets};
+use crate::gpu::Formats;
 use crate::gpu::{Commands, DescriptorSet, Gpu, Image, ImageDesc, Pool, READ_LAYOUT};
 use crate::passes::scene::pixels_from_world;
-use crate::passes::{Rendering, SceneUniforms, bit};
-use crate::target::{Formats, check_size};
+use crate::passes::{Rendering, SceneUniforms};
+use crate::target::check_size;
 use crate::{Attachment, Background, FrameCounts, Look, MemoryCategory, Result, Target};
 
 /// The colour is encoded by the shader, so that a target which stores the same needs no conversion.
@@ -22,6 +24,9 @@ const FORMATS: Formats = Formats {
     encode_srgb: true,
     ordinary_depth: false,
 };
+
+/// A keyframe has four bytes of colour and four of depth.
+pub const KEYFRAME_BYTES_A_PIXEL: u64 = 8;
 
 pub struct KeyframeImages {
     pub size_px: [u32; 2],
@@ -43,6 +48,10 @@ impl KeyframeImages {
         // SAFETY: both images are sampled and are kept beside their set, and the samplers outlive all frames.
         let set = unsafe { sets.keyframes.of_images(&images) }?;
         Ok(Self { size_px, set, colors, depths })
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.colors.bytes() + self.depths.bytes()
     }
 
     pub fn images(&self) -> [(vk::Image, vk::ImageAspectFlags); 2] {
@@ -74,15 +83,25 @@ impl Slice {
         pipelines: &mut Pipelines,
         pool: &mut Pool,
     ) -> Result<Self> {
-        // Fog depends on the eye, and so is added when the keyframe is shown.
+        // Fog depends on the eye, and shadows on what moves. Both are added when the keyframe is shown.
         let scene = SceneUniforms::new(camera, &Look { fog: None, background: Background::Keep, ..*subject.look })?;
-        let uniforms =
-            TerrainUniforms::new(&subject.terrain.source, &scene, pixels_from_world(camera, [0; 2], camera.size_px));
-        let tint = bit(subject.look.view.tints_terrain(), BIT_TINTED);
+        let uniforms = TerrainUniforms::new(
+            &subject.terrain.source,
+            camera,
+            &scene,
+            pixels_from_world(camera, [0; 2], camera.size_px),
+        );
+        let (sets, tint) = (subject.sets, debug::tint_bit(subject.look.view));
         Ok(Self {
             images: images.clone(),
             is_first,
-            mesh: Mesh::new((subject.sets, subject.terrain), (&scene, &uniforms), (chunks, camera), pool)?,
+            mesh: Mesh::new(
+                (sets, subject.terrain),
+                (&scene, &uniforms),
+                (chunks, camera),
+                sets.blank_shadow_maps,
+                pool,
+            )?,
             draw: pipelines.get(FORMATS, Program::Shaded, BIT_ENCODE_SRGB | tint)?,
         })
     }

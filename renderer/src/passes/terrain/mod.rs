@@ -1,40 +1,33 @@
 //! Terrain: a mesh with its own shading, or by LOD-sprite (Chen and others 1999) a coarse mesh that wears keyframes.
 
+mod debug;
 mod draws;
 mod keyframes;
 mod queue;
 mod resident;
 mod sprites;
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use ash::vk;
 pub use draws::TerrainUniforms;
 use draws::{Draw, Mesh, Pipelines, Program};
 use glam::{DMat4, Vec3};
+pub use keyframes::KEYFRAME_BYTES_A_PIXEL;
 use keyframes::{KeyframeImages, Slice, Subject};
-use lodvk_core::{Camera, FramePlan, KEYFRAME_SLOTS, SpriteFrame, TerrainMode, TerrainPlan};
-use lodvk_shaders::{BIT_FALLBACK, BIT_FOG, BIT_PAINTED, BIT_SCREEN, BIT_TINTED, BIT_TWO_KEYFRAMES, BIT_VERTEX_LIT};
-use queue::SecondQueue;
+use lodvk_core::{Camera, FramePlan, KEYFRAME_SLOTS, SpriteFrame, Terrain, TerrainMode, TerrainPlan};
+use lodvk_shaders::{BIT_FALLBACK, BIT_SCREEN, BIT_TWO_KEYFRAMES, BIT_VERTEX_LIT};
+use queue::{Job, SecondQueue};
 use resident::{ResidentTerrain, TerrainSets};
 use sprites::{Spread, Sprites};
 
-use super::scene::pixels_from_world;
-use super::{SceneUniforms, bit};
-use crate::gpu::{Commands, Gpu, IDLE_FRAMES, Pool, READ_LAYOUT, Timeline};
+use super::scene::{Picture, SceneUniforms, pixels_from_world};
+use super::variant::{bit, format_bits};
+use crate::gpu::{Commands, Formats, Gpu, IDLE_FRAMES, Pool, READ_LAYOUT, Timeline};
 use crate::residency::Residency;
-use crate::target::Formats;
-use crate::{DebugView, FrameCounts, KeyframeQueue, Look, Result, Target, TimelinePoint};
+use crate::{DebugView, FrameCounts, KeyframeQueue, Look, Result, TimelinePoint};
 
-/// What a frame is drawn with.
-pub struct Picture<'a> {
-    pub target: &'a Target,
-    pub formats: Formats,
-    pub look: &'a Look,
-    pub scene: &'a SceneUniforms,
-}
-
-/// One frame's terrain.
+/// One frame's terrain, in the picture or in a shadow map.
 pub struct Work {
     mesh: Mesh,
     draws: Vec<Draw>,
@@ -56,82 +49,170 @@ struct KeyframeWork {
     job: Option<(Slice, u64)>,
 }
 
+/// The keyframes of one view.
+#[derive(Default)]
+pub struct KeyframeCache {
+    /// The terrain of its last plan.
+    terrain: Weak<Terrain>,
+    sprites: Option<Sprites>,
+    job: Option<Job>,
+}
+
+impl KeyframeCache {
+    pub fn bytes(&self) -> u64 {
+        let images = self.sprites.iter().flat_map(|sprites| sprites.slots.iter().flatten());
+        images.map(|(images, _)| images.bytes()).sum()
+    }
+
+    /// Whether the second queue may still be using a part of it.
+    pub fn is_busy(&self) -> bool {
+        self.job.is_some()
+    }
+
+    /// Notes the terrain of a plan that is about to be drawn. The keyframes of another are of no more use.
+    pub fn begin(&mut self, plan: &FramePlan) {
+        let Some(terrain) = plan.terrain.as_ref().map(|it| &it.terrain) else { return self.terrain = Weak::new() };
+        self.terrain = Arc::downgrade(terrain);
+        self.sprites.take_if(|sprites| !Arc::ptr_eq(&sprites.terrain, terrain));
+    }
+
+    /// Gives up the keyframes unless a plan can use them all. Frames in flight keep what they read.
+    pub fn evict(&mut self, plan: Option<&FramePlan>) {
+        let wanted = plan.and_then(|plan| plan.terrain.as_ref()).filter(|it| it.mode == TerrainMode::Sprite);
+        let slots = wanted.map_or(0, |it| it.keyframe_slots).min(KEYFRAME_SLOTS);
+        self.sprites.take_if(|sprites| sprites.slots[slots..].iter().any(Option::is_some));
+    }
+
+    /// Gives them up once they have been idle for a while. So many `views` share the renderer's frames.
+    pub fn evict_idle(&mut self, timeline: &mut Timeline, views: u64) {
+        let idle = self.sprites.take_if(|sprites| sprites.frame + IDLE_FRAMES * views <= timeline.frame());
+        idle.into_iter().for_each(|sprites| timeline.retire(sprites));
+    }
+
+    /// Keeps what a frame that was recorded has left.
+    pub fn finish(&mut self, work: Work, timeline: &mut Timeline) {
+        if let Some(keyframes) = &work.keyframes {
+            self.sprites = Some(keyframes.sprites.clone());
+        }
+        timeline.retire(work);
+    }
+}
+
 pub struct TerrainPass {
-    /// First, so that its keyframe has finished before anything that it uses is dropped.
+    /// This comes first, so that its keyframes have finished before anything that they use is dropped.
     queue: Option<SecondQueue>,
     gpu: Arc<Gpu>,
-    resident: Option<Arc<ResidentTerrain>>,
-    sprites: Option<Sprites>,
-    /// The last frame with a terrain.
-    frame: u64,
+    /// The terrains on the GPU, each with the last frame that asked for it.
+    resident: Vec<(Arc<ResidentTerrain>, u64)>,
     pipelines: Pipelines,
     sets: TerrainSets,
 }
 
 impl TerrainPass {
-    pub fn new(gpu: &Arc<Gpu>, queue: Option<&KeyframeQueue>) -> Result<Self> {
-        let (sets, queue) = (TerrainSets::new(gpu)?, queue.map(|queue| SecondQueue::new(gpu, queue)).transpose()?);
-        let pipelines = Pipelines::new(gpu, &sets)?;
-        Ok(Self { queue, gpu: gpu.clone(), resident: None, sprites: None, frame: 0, pipelines, sets })
+    /// The blank shadow maps must outlive it.
+    pub fn new(
+        gpu: &Arc<Gpu>,
+        queue: Option<&KeyframeQueue>,
+        blank_shadow_maps: (vk::ImageView, vk::Sampler),
+    ) -> Result<Self> {
+        let sets = TerrainSets::new(gpu, blank_shadow_maps)?;
+        let (pipelines, queue) = (Pipelines::new(gpu, &sets)?, queue.map(|it| SecondQueue::new(gpu, it)).transpose()?);
+        Ok(Self { queue, gpu: gpu.clone(), resident: Vec::new(), pipelines, sets })
     }
 
-    /// None for a plan without a terrain.
+    /// There is no work for a plan without a terrain.
     pub fn prepare(
         &mut self,
         plan: &FramePlan,
         picture: &Picture,
+        cache: &KeyframeCache,
         residency: &mut Residency,
-        timeline: &mut Timeline,
+        frame: u64,
     ) -> Result<Option<Work>> {
-        let (frame, view) = (timeline.frame(), picture.look.view);
-        let Some(terrain) = plan.terrain.as_ref().filter(|_| !view.shows_a_buffer()) else { return Ok(None) };
+        let Picture { target, formats, look, scene, shadow_maps } = *picture;
+        let Some(terrain) = plan.terrain.as_ref().filter(|_| !look.view.shows_a_buffer()) else { return Ok(None) };
         let _span = tracing::info_span!("prepare terrain", chunks = terrain.chunks.len()).entered();
-        let resident = match self.resident.clone().filter(|it| Arc::ptr_eq(&it.source, &terrain.terrain)) {
-            Some(resident) => resident,
-            None => {
-                let resident =
-                    Arc::new(ResidentTerrain::new(&self.gpu, &self.sets, &terrain.terrain, residency, frame)?);
-                timeline.retire((self.resident.replace(resident.clone()), self.sprites.take()));
-                resident
-            }
-        };
-        self.frame = frame;
+        let resident = self.resident(&terrain.terrain, residency, frame)?;
         let (staging, is_sprite) = (&mut residency.uploads.staging, terrain.mode == TerrainMode::Sprite);
         let keyframes =
-            is_sprite.then(|| self.prepare_keyframes((terrain, &plan.camera), &resident, picture.look, staging, frame));
+            is_sprite.then(|| self.prepare_keyframes((terrain, &plan.camera), &resident, look, cache, staging, frame));
         let keyframes = keyframes.transpose()?;
 
-        let mut places = pixels_from_world(&plan.camera, picture.target.origin_px, picture.target.size_px);
-        let mut uniforms = TerrainUniforms::new(&terrain.terrain, picture.scene, places);
+        let camera = plan.camera.relative_to(terrain.position);
+        let mut places = pixels_from_world(&camera, target.origin_px, target.size_px);
+        let mut uniforms = TerrainUniforms::new(&terrain.terrain, &camera, scene, places);
         uniforms.lift = Vec3::from(terrain.lift).extend(0.0);
-        let encoding = picture.formats.bits();
-        let bits = encoding | bit(picture.look.visible_fog().is_some(), BIT_FOG);
-        let shaded = bits | bit(view.tints_terrain(), BIT_TINTED);
-        let mut draws = Vec::new();
-        let variants = match keyframes.as_ref().map(|work| &work.frame) {
-            None => vec![(Program::Shaded, shaded | bit(terrain.mode == TerrainMode::Low, BIT_VERTEX_LIT))],
-            Some(frame) if view == DebugView::Keyframe => {
-                places = pixels_from_world(&frame.shown.camera, picture.target.origin_px, picture.target.size_px);
-                vec![(Program::Sprite, encoding | BIT_SCREEN)]
+        let bits = format_bits(formats) | picture.light_bits();
+        let draws = match keyframes.as_ref().map(|work| &work.frame) {
+            None => {
+                let own_bits = debug::tint_bit(look.view) | bit(terrain.mode == TerrainMode::Low, BIT_VERTEX_LIT);
+                vec![self.pipelines.get(formats, Program::Shaded, bits | own_bits)?]
             }
-            Some(frame) => {
-                let sprite = bits | bit(frame.is_exact, BIT_SCREEN) | bit(frame.fading.is_some(), BIT_TWO_KEYFRAMES);
-                let fallback = shaded | BIT_FALLBACK | bit(view == DebugView::SpriteFallback, BIT_PAINTED);
-                let fallback = (Program::Fallback, fallback);
-                let later = [0, BIT_SCREEN].into_iter().flat_map(|shape| [shape, shape | BIT_TWO_KEYFRAMES]);
-                for (program, variant) in later.map(|it| (Program::Sprite, bits | it)).chain([fallback]) {
-                    draws.extend(self.pipelines.warm(picture.formats, program, variant)?);
-                }
-                [(Program::Sprite, sprite)].into_iter().chain((!frame.is_exact).then_some(fallback)).collect()
+            Some(frame) if look.view == DebugView::Keyframe => {
+                places = pixels_from_world(&frame.shown.camera, target.origin_px, target.size_px);
+                vec![self.pipelines.get(formats, Program::Sprite, format_bits(formats) | BIT_SCREEN)?]
             }
+            Some(frame) => self.sprite_draws(frame, formats, bits, debug::fallback_bits(look.view))?,
         };
         keyframes.iter().for_each(|work| aim(&mut uniforms, &work.frame, places));
-        for (program, variant) in variants {
-            draws.push(self.pipelines.get(picture.formats, program, variant)?);
-        }
         let mesh =
-            Mesh::new((&self.sets, &resident), (picture.scene, &uniforms), (&terrain.chunks, &plan.camera), staging)?;
+            Mesh::new((&self.sets, &resident), (scene, &uniforms), (&terrain.chunks, &camera), shadow_maps, staging)?;
         Ok(Some(Work { mesh, draws, keyframes }))
+    }
+
+    /// The same for a shadow map.
+    pub fn prepare_caster(
+        &mut self,
+        plan: &FramePlan,
+        (scene, formats): (&SceneUniforms, Formats),
+        residency: &mut Residency,
+        frame: u64,
+    ) -> Result<Option<Work>> {
+        let Some(terrain) = plan.terrain.as_ref().filter(|terrain| !terrain.chunks.is_empty()) else { return Ok(None) };
+        let (resident, camera) =
+            (self.resident(&terrain.terrain, residency, frame)?, plan.camera.relative_to(terrain.position));
+        let mut uniforms = TerrainUniforms::new(&terrain.terrain, &camera, scene, DMat4::IDENTITY);
+        uniforms.lift = Vec3::from(terrain.lift).extend(0.0);
+        let (blank, staging) = (self.sets.blank_shadow_maps, &mut residency.uploads.staging);
+        let mesh = Mesh::new((&self.sets, &resident), (scene, &uniforms), (&terrain.chunks, &camera), blank, staging)?;
+        Ok(Some(Work { mesh, draws: vec![self.pipelines.get(formats, Program::Caster, 0)?], keyframes: None }))
+    }
+
+    /// The terrain on the GPU, for use in this frame.
+    fn resident(
+        &mut self,
+        terrain: &Arc<Terrain>,
+        residency: &mut Residency,
+        frame: u64,
+    ) -> Result<Arc<ResidentTerrain>> {
+        if let Some((resident, last_frame)) = self.resident.iter_mut().find(|it| Arc::ptr_eq(&it.0.source, terrain)) {
+            *last_frame = frame;
+            return Ok(resident.clone());
+        }
+        let resident = Arc::new(ResidentTerrain::new(&self.gpu, &self.sets, terrain, residency, frame)?);
+        self.resident.push((resident.clone(), frame));
+        Ok(resident)
+    }
+
+    /// The sprite, and its fallback unless the keyframe is exact. The pipelines of later frames are made now too.
+    fn sprite_draws(
+        &mut self,
+        frame: &SpriteFrame,
+        formats: Formats,
+        bits: u32,
+        fallback_bits: u32,
+    ) -> Result<Vec<Draw>> {
+        let (fallback, mut draws) = (bits | fallback_bits | BIT_FALLBACK, Vec::new());
+        for shape in [0, BIT_TWO_KEYFRAMES, BIT_SCREEN, BIT_SCREEN | BIT_TWO_KEYFRAMES] {
+            draws.extend(self.pipelines.warm(formats, Program::Sprite, bits | shape)?);
+        }
+        draws.extend(self.pipelines.warm(formats, Program::Fallback, fallback)?);
+        let shape = bit(frame.is_exact, BIT_SCREEN) | bit(frame.fading.is_some(), BIT_TWO_KEYFRAMES);
+        draws.push(self.pipelines.get(formats, Program::Sprite, bits | shape)?);
+        if !frame.is_exact {
+            draws.push(self.pipelines.get(formats, Program::Fallback, fallback)?);
+        }
+        Ok(draws)
     }
 
     fn prepare_keyframes(
@@ -139,19 +220,20 @@ impl TerrainPass {
         (plan, camera): (&TerrainPlan, &Camera),
         terrain: &Arc<ResidentTerrain>,
         look: &Look,
+        cache: &KeyframeCache,
         staging: &mut Pool,
         number: u64,
     ) -> Result<KeyframeWork> {
-        let mut sprites = self.sprites.clone().unwrap_or_else(|| Sprites::new(&plan.terrain));
-        sprites.light(look.sun, look.view.tints_terrain());
-        let arrived = self.queue.as_ref().map(SecondQueue::finished).transpose()?.flatten();
+        let mut sprites = cache.sprites.clone().unwrap_or_else(|| Sprites::new(&plan.terrain));
+        sprites.light(look.sun, debug::tint_bit(look.view) != 0);
+        let arrived = self.queue.as_ref().map(|queue| queue.finished(cache.job.as_ref())).transpose()?.flatten();
         // While a keyframe is being spread, one that arrives is of a cache that is gone.
         let has_arrived = arrived.is_some() && sprites.spread.is_none();
         if has_arrived || sprites.spread.take_if(|spread| spread.is_complete()).is_some() {
             sprites.schedule.complete();
         }
         // A keyframe of a terrain that is gone may still hold the second queue.
-        let is_queue_free = arrived.is_some() || self.queue.as_ref().is_some_and(|queue| !queue.is_busy());
+        let is_queue_free = arrived.is_some() || cache.job.is_none();
         let mut frame = sprites.schedule.next(plan, camera);
         sprites.frame = number;
 
@@ -202,60 +284,52 @@ impl TerrainPass {
         Ok(KeyframeWork { sprites, frame, shown, arrived, slices, job })
     }
 
-    /// Adds the work to the frame's counts, and hands its keyframe to the second queue. It must be the last step of
-    /// the frame that can fail. Returns what the frame must wait on, which has been signalled already.
+    /// Hands the work's keyframe to the second queue. It must be the last step of the frame that can fail. Returns what
+    /// the frame must wait on, which has been signalled already.
     pub fn start(
         &mut self,
         work: &mut Work,
+        cache: &mut KeyframeCache,
         timeline: &Timeline,
-        counts: &mut FrameCounts,
     ) -> Result<Option<TimelinePoint>> {
-        work.draws.iter().for_each(|draw| draw.count(&work.mesh, counts));
-        let Some(keyframes) = &mut work.keyframes else { return Ok(None) };
-        keyframes.slices.iter().chain(keyframes.job.iter().map(|job| &job.0)).for_each(|slice| slice.count(counts));
-        (counts.keyframe, counts.sprite_error_px) = (keyframes.frame.is_new, keyframes.frame.error_px);
-        if let Some(queue) = &mut self.queue {
-            let mut started = if keyframes.arrived.is_some() { queue.take() } else { Ok(()) };
-            if let Some((slice, after)) = keyframes.job.take().filter(|_| started.is_ok()) {
-                // SAFETY: the queue was free, the slot knows the last frame that used the images, and the schedule
-                // shows no keyframe before it is complete.
-                started = unsafe { queue.submit(slice, timeline.point(after)) };
-            }
-            // The cache would wait for a keyframe that is not coming.
-            started.inspect_err(|_| self.sprites = None)?;
+        let Some((keyframes, queue)) = work.keyframes.as_mut().zip(self.queue.as_mut()) else { return Ok(None) };
+        let mut started = if keyframes.arrived.is_some() { queue.take(&mut cache.job) } else { Ok(()) };
+        if let Some((slice, after)) = keyframes.job.take().filter(|_| started.is_ok()) {
+            // SAFETY: the slot knows the last frame that used the images, and the schedule shows no keyframe before it
+            // is complete.
+            started = unsafe { queue.submit(slice, timeline.point(after)) }.map(|job| cache.job = Some(job));
         }
+        // The cache would wait for a keyframe that is not coming.
+        started.inspect_err(|_| cache.sprites = None)?;
         Ok(keyframes.arrived.as_ref().map(|arrived| arrived.1))
     }
 
-    /// Gives up the keyframes and the terrain unless a plan can use them. Frames in flight keep what they read.
-    pub fn shed(&mut self, plan: Option<&FramePlan>, finished: u64) -> Result<()> {
-        let wanted = plan.and_then(|plan| plan.terrain.as_ref());
-        let slots = wanted.filter(|it| it.mode == TerrainMode::Sprite).map_or(0, |it| it.keyframe_slots);
-        self.sprites.take_if(|sprites| sprites.slots[slots.min(KEYFRAME_SLOTS)..].iter().any(Option::is_some));
-        let is_replaced = |it: &ResidentTerrain| {
-            plan.is_some() && wanted.is_none_or(|wanted| !Arc::ptr_eq(&it.source, &wanted.terrain))
-        };
-        // Until its upload has been recorded, nothing else keeps it.
-        if self.resident.take_if(|it| it.frame <= finished && is_replaced(it)).is_some() {
-            self.sprites = None;
-        }
-        if let Some(queue) = &mut self.queue {
-            if self.sprites.is_none() && queue.finished()?.is_some() {
-                queue.take()?;
+    /// Ends the job of a cache that has been given up, once that has finished.
+    pub fn collect(&mut self, cache: &mut KeyframeCache) -> Result<()> {
+        match &mut self.queue {
+            Some(queue) if cache.sprites.is_none() && queue.finished(cache.job.as_ref())?.is_some() => {
+                queue.take(&mut cache.job)
             }
-            queue.pool.shed();
+            _ => Ok(()),
         }
-        Ok(())
     }
 
-    /// Ends a frame that was recorded, with the work that it had.
-    pub fn finish(&mut self, work: Option<Work>, timeline: &mut Timeline) {
+    /// Gives up the terrains that none of these views shows. Frames in flight keep what they read.
+    pub fn evict<'a>(&mut self, caches: impl Iterator<Item = &'a KeyframeCache> + Clone, finished: u64) {
+        let is_shown =
+            |it: &ResidentTerrain| caches.clone().any(|cache| cache.terrain.as_ptr() == Arc::as_ptr(&it.source));
+        // Until its upload has been recorded, nothing else keeps it.
+        self.resident.retain(|(it, _)| it.frame > finished || is_shown(it));
+        self.queue.iter_mut().for_each(|queue| queue.pool.evict());
+    }
+
+    /// Ends a frame: gives up the terrains that their owners have dropped, or that have been idle for a while.
+    pub fn evict_idle(&mut self, timeline: &mut Timeline, views: u64) {
         let frame = timeline.frame();
-        if let Some(KeyframeWork { sprites, .. }) = work.as_ref().and_then(|work| work.keyframes.as_ref()) {
-            self.sprites = Some(sprites.clone());
-        }
-        let idle = self.sprites.take_if(|sprites| sprites.frame + IDLE_FRAMES <= frame);
-        timeline.retire((work, idle, self.resident.take_if(|_| self.frame + IDLE_FRAMES <= frame)));
+        let is_idle = |(it, last_frame): &mut (Arc<ResidentTerrain>, u64)| {
+            Arc::strong_count(&it.source) == 1 || *last_frame + IDLE_FRAMES * views <= frame
+        };
+        self.resident.extract_if(.., is_idle).for_each(|terrain| timeline.retire(terrain));
         self.queue.iter_mut().for_each(|queue| queue.pool.trim(frame));
     }
 }
@@ -270,6 +344,15 @@ fn aim(uniforms: &mut TerrainUniforms, frame: &SpriteFrame, places: DMat4) {
 }
 
 impl Work {
+    /// Adds what it draws, on either queue. It must come before [`TerrainPass::start`].
+    pub fn count(&self, counts: &mut FrameCounts) {
+        self.draws.iter().for_each(|draw| draw.count(&self.mesh, counts));
+        if let Some(KeyframeWork { slices, job, frame, .. }) = &self.keyframes {
+            slices.iter().chain(job.iter().map(|job| &job.0)).for_each(|slice| slice.count(counts));
+            (counts.keyframe, counts.sprite_error_px) = (frame.is_new, frame.error_px);
+        }
+    }
+
     /// Whether [`record_keyframes`](Self::record_keyframes) has anything to do.
     pub fn has_keyframe_pass(&self) -> bool {
         self.keyframes.as_ref().is_some_and(|work| work.arrived.is_some() || !work.slices.is_empty())
@@ -290,7 +373,7 @@ impl Work {
     }
 
     /// # Safety
-    /// It must follow [`record_keyframes`](Self::record_keyframes), inside a rendering to the picture's target.
+    /// It must follow [`record_keyframes`](Self::record_keyframes), inside a rendering to the formats that it is for.
     pub unsafe fn record(&self, commands: &Commands) {
         let shown: Option<[vk::DescriptorSet; 2]> =
             self.keyframes.as_ref().map(|work| work.shown.each_ref().map(|it| it.set.raw()));

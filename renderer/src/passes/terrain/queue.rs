@@ -1,4 +1,4 @@
-//! Keyframes on the host's second queue, one at a time.
+//! Keyframes on the host's second queue, one at a time for each view.
 //!
 //! A keyframe waits on the frame timeline for the last frame that read its images. No frame waits for it: one uses
 //! it only after the CPU has seen this queue's timeline pass.
@@ -17,10 +17,17 @@ pub struct SecondQueue {
     queue: KeyframeQueue,
     /// What only this queue reads.
     pub pool: Pool,
-    commands: CommandSlot,
+    /// The command buffers that no job is using.
+    idle_commands: Vec<CommandSlot>,
     timeline: Timeline,
-    /// The keyframe under way, and what its submit signals.
-    job: Option<(Slice, TimelinePoint)>,
+}
+
+/// A keyframe under way. It must go back to [`SecondQueue::take`], unless that has been dropped.
+pub struct Job {
+    slice: Slice,
+    commands: CommandSlot,
+    /// What its submit signals.
+    done: TimelinePoint,
 }
 
 impl SecondQueue {
@@ -29,24 +36,25 @@ impl SecondQueue {
             gpu: gpu.clone(),
             queue: queue.clone(),
             pool: mapped_pool(gpu, "keyframe chunks"),
-            commands: CommandSlot::new(gpu, "keyframe", queue.family)?,
+            idle_commands: vec![CommandSlot::new(gpu, "keyframe", queue.family)?],
             timeline: Timeline::new(gpu, "lodvk keyframes")?,
-            job: None,
         })
     }
 
     /// Submits a whole keyframe, to run once the frame timeline has reached `after`.
     ///
     /// # Safety
-    /// The last one must have been taken. The frames up to `after` must include the terrain's upload and every use
-    /// of the images, and no later one may use them until they are taken.
-    pub unsafe fn submit(&mut self, slice: Slice, after: TimelinePoint) -> Result<()> {
+    /// The frames up to `after` must include the terrain's upload and every use of the images,
+    /// and no later one may use them until they are taken.
+    pub unsafe fn submit(&mut self, slice: Slice, after: TimelinePoint) -> Result<Job> {
+        let new = || CommandSlot::new(&self.gpu, "keyframe", self.queue.family);
+        let mut slot = self.idle_commands.pop().map_or_else(new, Ok)?;
         let done = self.timeline.point(self.timeline.frame());
         let (waits, signals) = ([after.into()], [done.into()]);
-        // SAFETY: the last job has finished, so the command buffer is free. The queue is locked, and the slice is kept
+        // SAFETY: no job is using the command buffer. The queue is locked, and the slice is kept
         // until it has finished.
         unsafe {
-            let raw = self.commands.begin()?;
+            let raw = slot.begin()?;
             let commands = &Commands::new(&self.gpu, raw);
             commands.labelled(c"keyframe", || slice.record(commands));
             commands.hand_over(slice.images.images(), READ_LAYOUT, true);
@@ -58,34 +66,32 @@ impl SecondQueue {
                 device.end_command_buffer(raw).and_then(|()| device.queue_submit2(*queue, &[info], vk::Fence::null()));
             submitted.map_err(failed_to("submit a keyframe"))?;
         }
-        self.job = Some((slice, self.timeline.advance()));
-        Ok(())
+        Ok(Job { slice, commands: slot, done: self.timeline.advance() })
     }
 
-    /// The keyframe's images once they are complete, and what the frame that takes them over must wait on.
-    pub fn finished(&self) -> Result<Option<(Arc<KeyframeImages>, TimelinePoint)>> {
-        let Some((slice, done)) = &self.job else { return Ok(None) };
+    /// A job's images once they are complete, and what the frame that takes them over must wait on.
+    pub fn finished(&self, job: Option<&Job>) -> Result<Option<(Arc<KeyframeImages>, TimelinePoint)>> {
+        let Some(Job { slice, done, .. }) = job else { return Ok(None) };
         Ok((self.timeline.finished()? >= done.value).then(|| (slice.images.clone(), *done)))
     }
 
-    pub fn is_busy(&self) -> bool {
-        self.job.is_some()
-    }
-
-    /// Forgets a keyframe that has finished.
-    pub fn take(&mut self) -> Result<()> {
-        if let Some((_, done)) = &self.job {
+    /// Ends a job that has finished.
+    pub fn take(&mut self, job: &mut Option<Job>) -> Result<()> {
+        if let Some(Job { done, .. }) = job {
             // It returns at once, and tells a validation layer that the commands are done with.
             self.timeline.wait(done.value)?;
         }
-        self.job = None;
+        self.idle_commands.extend(job.take().map(|job| job.commands));
         Ok(())
     }
 }
 
 impl Drop for SecondQueue {
+    /// Waits for the last job.
     fn drop(&mut self) {
-        // A lost device runs nothing any more.
-        let _ = self.take();
+        if self.timeline.frame() > 1 {
+            // A lost device runs nothing any more.
+            let _ = self.timeline.wait(self.timeline.frame() - 1);
+        }
     }
 }

@@ -14,23 +14,31 @@ type Level = ([u32; 2], Vec<u8>);
 
 /// The samplers and set layouts of all terrain images.
 pub struct TerrainSets {
-    /// The scene's and the terrain's uniforms.
+    /// The scene's and the terrain's uniforms, and the shadow maps.
     pub uniforms: Arc<SetPool>,
     /// Heights, normals and colours.
     pub maps: Arc<SetPool>,
     /// A keyframe's colours and depths.
     pub keyframes: Arc<SetPool>,
+    /// These are for the draws that receive no shadow.
+    pub blank_shadow_maps: (vk::ImageView, vk::Sampler),
     pub point: Owned<vk::Sampler>,
     pub bilinear: Owned<vk::Sampler>,
     pub smooth: Owned<vk::Sampler>,
 }
 
 impl TerrainSets {
-    pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
+    pub fn new(gpu: &Arc<Gpu>, blank_shadow_maps: (vk::ImageView, vk::Sampler)) -> Result<Self> {
         use vk::{DescriptorType as Kind, ShaderStageFlags as Stages};
         let both = Stages::VERTEX | Stages::FRAGMENT;
+        let uniforms = (Kind::UNIFORM_BUFFER, both);
         Ok(Self {
-            uniforms: SetPool::new(gpu, "terrain", Kind::UNIFORM_BUFFER, 2, both)?,
+            blank_shadow_maps,
+            uniforms: SetPool::of_bindings(
+                gpu,
+                "terrain",
+                &[uniforms, uniforms, (Kind::COMBINED_IMAGE_SAMPLER, Stages::FRAGMENT)],
+            )?,
             maps: SetPool::new(gpu, "terrain maps", Kind::COMBINED_IMAGE_SAMPLER, 3, both)?,
             keyframes: SetPool::new(gpu, "keyframe", Kind::COMBINED_IMAGE_SAMPLER, 2, Stages::FRAGMENT)?,
             point: create_flat_sampler(gpu, vk::Filter::NEAREST)?,

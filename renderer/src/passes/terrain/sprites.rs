@@ -43,6 +43,8 @@ pub struct Sprites {
     /// Each with the last frame that used it.
     pub slots: [Option<(Arc<KeyframeImages>, u64)>; KEYFRAME_SLOTS],
     pub spread: Option<Spread>,
+    /// The terrain that they show.
+    pub terrain: Arc<Terrain>,
     /// The last frame with sprites.
     pub frame: u64,
     /// The sun that the keyframes were lit by, and whether they are tinted.
@@ -52,7 +54,7 @@ pub struct Sprites {
 impl Sprites {
     pub fn new(terrain: &Arc<Terrain>) -> Self {
         let schedule = KeyframeSchedule::new(terrain.clone());
-        Self { schedule, slots: Default::default(), spread: None, frame: 0, lit_by: None }
+        Self { terrain: terrain.clone(), schedule, slots: Default::default(), spread: None, frame: 0, lit_by: None }
     }
 
     /// Forgets the keyframes if they would now look different.

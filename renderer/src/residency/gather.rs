@@ -26,7 +26,7 @@ const LONGEST_RUN: u32 = 32;
 /// The struct `Run` of `gather.comp`. Places are counted in indices from the start of their windows.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub(super) struct Run {
+pub struct Run {
     pub source: u32,
     pub destination: u32,
     pub count: u32,

@@ -3,12 +3,20 @@
 use lodvk_core::Texture;
 
 use crate::gpu::Gpu;
-use crate::{Error, Result, Shortage};
+use crate::{Error, MemoryCategory, Result, Shortage};
 
 /// A texture gives up at most this many levels, and with them 63/64 of its bytes.
 const MOST_HALVINGS: usize = 3;
 /// What any frame needs beside its loads: a page each of staging and of indices, and its own buffers.
-pub const FRAME_BYTES: u64 = 768 << 10;
+const FRAME_BYTES: u64 = 768 << 10;
+
+/// What the budget leaves if all that can be made again is evicted: snapshots, keyframes, shadow maps, staging, and
+/// `other_bytes`.
+pub fn available_bytes(gpu: &Gpu, other_bytes: u64) -> Option<u64> {
+    use MemoryCategory::{Keyframes, ShadowMaps, SharedIndices, Staging};
+    let left = gpu.tracker().left_without(&[SharedIndices, Keyframes, ShadowMaps, Staging], other_bytes);
+    left.map(|bytes| bytes.saturating_sub(FRAME_BYTES))
+}
 
 /// What a model or a terrain takes on the GPU.
 pub struct Load<'a> {
@@ -22,14 +30,13 @@ pub struct Load<'a> {
 impl Load<'_> {
     /// The levels that its textures must leave out. `other_bytes` are reserved now, and could be given up.
     pub fn halvings(&self, gpu: &Gpu, other_bytes: u64) -> Result<usize> {
-        let ledger = gpu.ledger();
-        let Some((room, budget_bytes)) = ledger.room(other_bytes).zip(ledger.limit()) else { return Ok(0) };
-        let left_bytes = room.saturating_sub(FRAME_BYTES);
+        let (left_bytes, tracker) = (available_bytes(gpu, other_bytes), gpu.tracker());
+        let Some((left_bytes, budget_bytes)) = left_bytes.zip(tracker.limit()) else { return Ok(0) };
         let textures: u64 = self.textures.iter().map(|texture| texture.texels.len() as u64 * 16 / 3).sum();
         // While it is staged, it takes its size twice.
-        let buffers = self.buffer_bytes * if ledger.writes_in_place() { 1 } else { 2 };
+        let buffers = self.buffer_bytes * if tracker.writes_in_place() { 1 } else { 2 };
         let bytes = |halvings: usize| buffers + 2 * (self.image_bytes + (textures >> (2 * halvings)));
-        drop(ledger);
+        drop(tracker);
         let halvings = (0..=MOST_HALVINGS).find(|&halvings| bytes(halvings) <= left_bytes);
         let (name, bytes) = (self.name.into(), bytes(MOST_HALVINGS));
         halvings.ok_or(Error::DoesNotFit(Shortage { name, bytes, left_bytes, budget_bytes }))

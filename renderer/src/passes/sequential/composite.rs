@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use ash::vk;
-use lodvk_shaders::{DELIVER_FRAG, DELIVER_VERT};
+use lodvk_shaders::{COMPOSITE_FRAG, COMPOSITE_VERT};
 
 use super::buffers::BufferSets;
+use crate::gpu::Formats;
 use crate::gpu::{Commands, Gpu, GraphicsDesc, PipelineFamily, PipelineLayout, Pool, PoolRange};
-use crate::target::Formats;
+use crate::passes::variant::format_bits;
 use crate::{Result, Target};
 
-/// The block `Picture` of `deliver.glsl`.
+/// The block `Picture` of `composite.glsl`.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct PictureConstants {
@@ -19,7 +20,7 @@ pub struct PictureConstants {
 }
 
 /// One frame's draw.
-pub struct Delivery {
+pub struct Composite {
     pipeline: vk::Pipeline,
     source: vk::DescriptorSet,
     picture: PictureConstants,
@@ -27,13 +28,13 @@ pub struct Delivery {
     count: u32,
 }
 
-pub struct DeliverPass {
+pub struct CompositePass {
     pipelines: PipelineFamily<(Formats, u32)>,
 }
 
-impl DeliverPass {
+impl CompositePass {
     pub fn new(gpu: &Arc<Gpu>, sets: &BufferSets) -> Result<Self> {
-        let layout = PipelineLayout::new(gpu, "deliver", &[&sets.sampled], size_of::<PictureConstants>())?;
+        let layout = PipelineLayout::new(gpu, "composite", &[&sets.sampled], size_of::<PictureConstants>())?;
         Ok(Self { pipelines: PipelineFamily::new(layout) })
     }
 
@@ -44,9 +45,9 @@ impl DeliverPass {
         (source, bits): (vk::DescriptorSet, u32),
         rectangles: &[[u32; 4]],
         staging: &mut Pool,
-    ) -> Result<Delivery> {
-        Ok(Delivery {
-            pipeline: self.pipeline(formats, bits | formats.bits())?,
+    ) -> Result<Composite> {
+        Ok(Composite {
+            pipeline: self.pipeline(formats, bits | format_bits(formats))?,
             source,
             picture: PictureConstants { origin_px: target.origin_px, size_px: target.size_px },
             rectangles: staging.allocate_with(bytemuck::cast_slice(rectangles))?,
@@ -55,33 +56,33 @@ impl DeliverPass {
     }
 
     /// # Safety
-    /// It must be inside a rendering to the target that `delivery` was prepared for, with its source ready for
+    /// It must be inside a rendering to the target that `composite` was prepared for, with its source ready for
     /// sampling.
-    pub unsafe fn record(&self, commands: &Commands, delivery: &Delivery) {
+    pub unsafe fn record(&self, commands: &Commands, composite: &Composite) {
         let (device, raw, layout) = (commands.device(), commands.raw(), self.pipelines.layout());
-        let (graphics, rectangles) = (vk::PipelineBindPoint::GRAPHICS, delivery.rectangles.slice());
+        let (graphics, rectangles) = (vk::PipelineBindPoint::GRAPHICS, composite.rectangles.slice());
         // SAFETY: the pipeline suits the rendering, and reads only what is bound here, inside the picture.
         unsafe {
-            commands.bind_screen_pipeline(delivery.pipeline);
-            device.cmd_bind_descriptor_sets(raw, graphics, layout, 0, &[delivery.source], &[]);
+            commands.bind_screen_pipeline(composite.pipeline);
+            device.cmd_bind_descriptor_sets(raw, graphics, layout, 0, &[composite.source], &[]);
             device.cmd_bind_vertex_buffers(raw, 0, &[rectangles.buffer], &[rectangles.offset]);
             device.cmd_push_constants(
                 raw,
                 layout,
                 PipelineLayout::PUSH_STAGES,
                 0,
-                bytemuck::bytes_of(&delivery.picture),
+                bytemuck::bytes_of(&composite.picture),
             );
-            device.cmd_draw(raw, 4, delivery.count, 0, 0);
+            device.cmd_draw(raw, 4, composite.count, 0, 0);
         }
     }
 
     fn pipeline(&mut self, formats: Formats, variant: u32) -> Result<vk::Pipeline> {
         let (bindings, attributes) = GraphicsDesc::FOUR_NUMBERS_AN_INSTANCE;
         let desc = GraphicsDesc {
-            name: "deliver",
-            vertex_spirv: DELIVER_VERT,
-            fragment_spirv: DELIVER_FRAG,
+            name: "composite",
+            vertex_spirv: COMPOSITE_VERT,
+            fragment_spirv: COMPOSITE_FRAG,
             variant,
             bindings,
             attributes,

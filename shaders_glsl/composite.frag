@@ -2,7 +2,7 @@
 
 // Hands the combined colour and depth to the host's images, which need not allow storage.
 
-#include "deliver.glsl"
+#include "composite.glsl"
 #include "fragment.glsl"
 #include "srgb.glsl"
 #include "variant.glsl"

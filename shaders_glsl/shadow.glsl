@@ -1,0 +1,50 @@
+// How much of the sun reaches a point. Define SHADOW_BINDING before this file.
+//
+// A caster and its receiver may be different levels of one surface. Each answers for its own error: the caster is drawn
+// further from the sun by that, and the receiver is looked up that far off its surface.
+
+layout(set = 0, binding = SHADOW_BINDING) uniform sampler2DArrayShadow shadow_maps;
+
+// The share of a cascade that is lit around a place, which is in texels. A cubic B-spline weights 4×4 texels, and four
+// filtered comparisons read them all.
+float lit_share(int cascade, vec3 place) {
+    vec2 corner = floor(place.xy - 0.5), t = place.xy - 0.5 - corner, s = 1.0 - t;
+    vec2 first = s * s * s / 6.0, second = 2.0 / 3.0 - t * t * (1.0 - 0.5 * t), last = t * t * t / 6.0;
+    vec2 low_weight = first + second, high_weight = 1.0 - low_weight;
+    vec2 texel = 1.0 / vec2(textureSize(shadow_maps, 0).xy);
+    vec2 low = (corner - 0.5 + second / low_weight) * texel, high = (corner + 1.5 + last / high_weight) * texel;
+    vec2 layer_and_depth = vec2(cascade, max(place.z, 0.0) * scene.shadows.depth_a_texel);
+    // The maps have one level, so it does not matter that derivatives are undefined here.
+    vec4 lit = vec4(
+        texture(shadow_maps, vec4(low, layer_and_depth)),
+        texture(shadow_maps, vec4(high.x, low.y, layer_and_depth)),
+        texture(shadow_maps, vec4(low.x, high.y, layer_and_depth)),
+        texture(shadow_maps, vec4(high, layer_and_depth)));
+    vec2 rows = mix(lit.xz, lit.yw, high_weight.x);
+    return mix(rows.x, rows.y, high_weight.y);
+}
+
+// From 0 to 1. `normal` is the surface's own, and `error` how far that may lie from the full one. A surface that faces
+// away from the sun gets none.
+float sunlight_at(vec3 relative, vec3 normal, float error) {
+    // A sloping surface must not shadow itself within the filter's reach, so it is looked up this many texels off.
+    const float FILTER_OFFSET = 1.7;
+    // This much more covers the rounding of a surface that faces the sun.
+    const float LEAST_OFFSET = 0.3;
+    vec3 facing = scene.shadows.light_from_relative * normal;
+    vec3 position = scene.shadows.light_from_relative * relative + facing * error;
+    vec3 offset = facing * (LEAST_OFFSET + FILTER_OFFSET * length(facing.xy));
+    float reach = scene.viewer.w != 0.0 ? length(relative) : -dot(relative, scene.viewer.xyz);
+
+    // Most points lie in one cascade. The last part of each gives way to the next, or to no shadow at all.
+    float left = facing.z > 0.0 ? 1.0 : 0.0, lit = 0.0;
+    int cascade = int(dot(step(scene.shadows.ends, vec4(reach)), vec4(1.0)));
+    for (; cascade < scene.shadows.count && left > 0.0; cascade++) {
+        vec4 placement = scene.shadows.placements[cascade];
+        vec2 extent = scene.shadows.extents[cascade].xy;
+        float share = left * clamp((extent.x - reach) * extent.y, 0.0, 1.0);
+        lit += share * lit_share(cascade, position * placement.w + placement.xyz + offset);
+        left -= share;
+    }
+    return lit + left;
+}
