@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use lodvk_core::{BakeOptions, HeightMap, LodSettings, Terrain, formats};
 
 use crate::camera::Orbit;
-use crate::demo::{self, Demo};
+use crate::demo::{self, Demo, DemoShadows};
 use crate::input::{Input, is_lod, is_scene};
 use crate::layout::{Layout, guess_spacing};
 use crate::model::{Baked, Shape, Source};
@@ -23,6 +23,11 @@ pub enum Content {
 impl Content {
     /// Reads the file and those that it names, or generates the demo. It bakes nothing.
     pub fn read(input: &Input) -> Result<Self> {
+        Self::read_with(input, DemoShadows::Painted)
+    }
+
+    /// The same, for a picture that may have shadows of its own.
+    pub fn read_with(input: &Input, shadows: DemoShadows) -> Result<Self> {
         let layout = match input {
             Input::File(path) if is_scene(path) => scene_file::read(path)?,
             Input::File(path) if formats::is_height_map(path) && !is_lod(path) => {
@@ -30,7 +35,7 @@ impl Content {
             }
             Input::Demo(name) if let Demo::Scene(layout) = demo::find(name)? => {
                 let _spinner = terminal::spinner("Generating");
-                layout()
+                layout(shadows)
             }
             _ => return input.read_shape().map(Box::new).map(Self::Model),
         };
@@ -38,9 +43,14 @@ impl Content {
     }
 
     /// Reads the input, after [`output::check_all`]. No output may replace a file that a scene names, either.
-    pub fn read_for_outputs(input: &Input, picture: Option<&Path>, files: &[&Path]) -> Result<Self> {
+    pub fn read_for_outputs(
+        input: &Input,
+        picture: Option<&Path>,
+        files: &[&Path],
+        shadows: DemoShadows,
+    ) -> Result<Self> {
         output::check_all(input, picture, files)?;
-        let content = Self::read(input)?;
+        let content = Self::read_with(input, shadows)?;
         picture.iter().chain(files).try_for_each(|path| content.check_distinct_from(path))?;
         Ok(content)
     }
@@ -65,9 +75,16 @@ impl Content {
     }
 
     /// The player that `view` and `render` draw. Its settings may depend on the scene's size.
-    pub fn into_player(self, input: &Input, settings: impl FnOnce(&ScenePlayer) -> LodSettings) -> Result<ScenePlayer> {
+    pub fn into_player(
+        self,
+        input: &Input,
+        has_shadows: bool,
+        settings: impl FnOnce(&ScenePlayer) -> LodSettings,
+    ) -> Result<ScenePlayer> {
         let mut player = ScenePlayer::new(&self.into_layout(input)?).with_context(|| input.to_string())?;
-        player.manager.set_settings(settings(&player))?;
+        let mut settings = settings(&player);
+        settings.shadows = has_shadows.then(|| player.shadows());
+        player.view.set_settings(settings)?;
         Ok(player)
     }
 

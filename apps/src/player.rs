@@ -1,20 +1,34 @@
-//! What `view`, `render` and `bench` draw: the instances of a layout in a manager, and the camera at each time.
+//! What `view`, `render` and `bench` draw: a layout as a scene with its view, and the camera at each time.
 
 use std::sync::Arc;
 
-use glam::Vec3;
-use lodvk_core::{Camera, InstanceId, Levels, Manager, Model, Rule, Sphere};
-use lodvk_renderer::{Fog, Look, MemoryBudget};
+use glam::{DVec3, Vec3};
+use lodvk_core::{
+    Camera, FramePlan, InstanceId, Levels, Model, Reason, Rule, Scene, Shadows, TerrainMode, Transition, View,
+};
+use lodvk_renderer::{Fog, Look, MemoryBudget, Sun};
 
 use crate::camera::{CameraPath, Lens, Pose};
-use crate::layout::{Layout, Motion, Play};
+use crate::layout::{Layout, Light, Motion, Play, WorldSphere};
 use crate::model::Baked;
 
 /// Frames in a second of scene time, wherever time is stepped and not read from the clock.
 pub const FRAME_RATE: u32 = 60;
-/// The near plane's distance in radii of a typical instance. Reversed floating-point depth stays exact so
-/// close, however far off a long lens stands.
-const NEAR_RADII: f32 = 1e-3;
+/// The near plane lies at this share of the distance at which the camera's path starts from its target. Reversed
+/// floating-point depth stays exact so close, however far the scene reaches.
+const NEAR_SHARE: f32 = 1e-4;
+/// It is never farther than this, about a centimetre, since a target may lie far beyond what is next to the eye.
+const FARTHEST_NEAR: f32 = 1.0 / 128.0;
+/// A camera's origin lies on a grid whose step is this many times the near plane's distance. Single precision then holds
+/// the eye to a thousandth of that distance, and a small scene keeps an origin of zero.
+const ORIGIN_STEP_NEARS: f32 = 32_768.0;
+/// Shadows reach across a scene at first: this many times its radius, since they fade before their end.
+const SHADOW_RADII: f32 = 2.5;
+/// As the eye leaves the scene, their reach grows by this factor. It is that between two cascades, so the rest stay.
+const SHADOW_GROWTH: f32 = 4.0;
+/// Without a terrain they reach no farther than this many times the camera's first distance from its target, so that a
+/// vast floor does not blur what stands on it.
+const MOST_SHADOW_TARGETS: f32 = 1024.0;
 /// The square of a shorter length vanishes in `f32`, and the camera would have no direction.
 const MIN_RADIUS: f32 = 1e-12;
 const CELLS_A_FEATURE: f32 = 4.0;
@@ -24,18 +38,24 @@ const RULE_RADII: [f32; 2] = [10.0, 300.0];
 
 /// Plays a baked [`Layout`]: it moves the instances and the camera through time.
 pub struct ScenePlayer {
-    pub manager: Manager,
+    scene: Scene,
+    pub view: View,
+    /// This one follows the first, to show the same frame with a baseline.
+    beside: View,
     pub path: Box<dyn CameraPath>,
     pub lens: Lens,
     fog: Option<Fog>,
+    light: Light,
     pub instances: usize,
     pub has_terrain: bool,
     /// The triangles of all instances at full detail.
     pub full_triangles: u64,
     /// Around all instances, as they stand at first.
-    bounds: Sphere,
+    bounds: WorldSphere,
     /// The median radius of an instance.
     instance_radius: f32,
+    /// How far the camera's path starts from its target.
+    target_distance: f32,
     levels: Vec<Arc<dyn Levels>>,
     moving: Vec<(InstanceId, Motion)>,
     playing: Vec<(InstanceId, Play)>,
@@ -43,29 +63,28 @@ pub struct ScenePlayer {
 
 impl ScenePlayer {
     pub fn new(layout: &Layout<Baked>) -> lodvk_core::Result<Self> {
-        let mut manager = Manager::default();
-        let models: Vec<_> = layout.models.iter().map(|model| manager.add_levels(model.levels.fork())).collect();
-        models
-            .iter()
-            .zip(&layout.models)
-            .try_for_each(|(&id, model)| manager.set_pattern(id, model.pattern.clone()))?;
+        let mut scene = Scene::default();
+        let models: Vec<_> = layout.models.iter().map(|model| scene.add_levels(model.levels.fork())).collect();
+        models.iter().zip(&layout.models).try_for_each(|(&id, model)| scene.set_pattern(id, model.pattern.clone()))?;
         let (mut moving, mut spheres, mut full_triangles) = (Vec::new(), Vec::new(), 0);
         let has_clips = |model: &Baked| model.levels.snapshot().model.rig().is_some_and(|rig| !rig.clips.is_empty());
         let (have_clips, mut playing) = (Vec::from_iter(layout.models.iter().map(has_clips)), Vec::new());
         for placement in &layout.instances {
-            let instance = manager.add_instance(models[placement.model], placement.transform)?;
+            let instance = scene.add_instance(models[placement.model], placement.transform)?;
             moving.extend(placement.motion.clone().map(|motion| (instance, motion)));
             if have_clips[placement.model] {
-                manager.set_playback(instance, placement.play.at(0.0))?;
+                scene.set_playback(instance, placement.play.at(0.0))?;
                 playing.push((instance, placement.play));
             }
             let levels = &layout.models[placement.model].levels;
             spheres.push(placement.sphere_around(levels.bounding_sphere()));
             full_triangles += u64::from(levels.triangles(0));
         }
-        manager.set_terrain(layout.terrain.clone());
-        let (land, has_terrain) = (layout.terrain.as_ref().map(|terrain| terrain.bounds()), layout.terrain.is_some());
-        let land = land.map(|[min, max]| Sphere { center: min.midpoint(max), radius: min.distance(max) / 2.0 });
+        scene.set_terrain(layout.terrain.clone());
+        scene.set_terrain_position(layout.terrain_position)?;
+        let (land, has_terrain) = (layout.terrain_bounds(), layout.terrain.is_some());
+        let land =
+            land.map(|[min, max]| WorldSphere { center: min.midpoint(max), radius: min.distance(max) as f32 / 2.0 });
         full_triangles += layout
             .terrain
             .iter()
@@ -74,14 +93,18 @@ impl ScenePlayer {
         let bounds = sphere_around(&[&spheres, land.as_slice()].concat());
         let path: Box<dyn CameraPath> = match &layout.route {
             Some(route) => Box::new(route.clone()),
-            None => Box::new(layout.orbit.framing(bounds, layout.lens.framing_fov_degrees())),
+            None => Box::new(layout.orbit.framing(bounds.center, bounds.radius, layout.lens.framing_fov_degrees())),
         };
         // A terrain alone has features the size of a few cells.
         let feature = layout.terrain.as_ref().map(|terrain| CELLS_A_FEATURE * terrain.spacing()[0]);
         let instance_radius = median_radius(spheres).or(feature).unwrap_or(bounds.radius).max(MIN_RADIUS);
         let (lens, fog, instances) = (layout.lens, layout.fog, layout.instances.len());
         Ok(Self {
-            manager,
+            view: View::new(&scene),
+            beside: View::new(&scene),
+            scene,
+            target_distance: path.pose(0.0).back().length().max(MIN_RADIUS),
+            light: layout.light,
             path,
             lens,
             fog,
@@ -127,10 +150,64 @@ impl ScenePlayer {
         self.instance_radius.sqrt() * self.bounds.radius.sqrt()
     }
 
-    /// A look with this scene's fog.
+    /// A look with this scene's fog and sun.
     pub fn look(&self, mut look: Look) -> Look {
-        look.fog = self.fog;
+        (look.fog, look.sun.direction) = (self.fog, self.to_sun());
         look
+    }
+
+    /// Shadows from this scene's sun. Each plan sets their distance anew.
+    pub fn shadows(&self) -> Shadows {
+        Shadows::new(self.to_sun(), self.shadow_distance(self.path.pose(0.0).eye))
+    }
+
+    fn to_sun(&self) -> Vec3 {
+        self.light.to_sun.unwrap_or(Sun::default().direction)
+    }
+
+    fn shadow_distance(&self, eye: DVec3) -> f32 {
+        let (least, radii) =
+            (SHADOW_RADII * self.bounds.radius, eye.distance(self.bounds.center) as f32 / self.bounds.radius);
+        let growths = ((radii + 1.0) / 2.0).log(SHADOW_GROWTH).ceil().max(0.0);
+        let most = if self.has_terrain { f32::MAX } else { MOST_SHADOW_TARGETS * self.target_distance };
+        self.light.shadow_distance.unwrap_or((least * SHADOW_GROWTH.powf(growths)).min(most))
+    }
+
+    pub fn plan(&mut self, camera: &Camera) -> lodvk_core::Result<FramePlan> {
+        let mut settings = self.view.settings().clone();
+        if let Some(shadows) = &mut settings.shadows {
+            shadows.distance = self.shadow_distance(camera.origin + camera.eye().as_dvec3());
+            self.view.set_settings(settings)?;
+        }
+        self.view.plan(&self.scene, camera)
+    }
+
+    /// The frame of a `plan` that has just been made, as a baseline draws it: the same levels at the same point of their
+    /// transitions, and the terrain as a mesh.
+    pub fn plan_beside(
+        &mut self,
+        camera: &Camera,
+        plan: &FramePlan,
+        transition: Transition,
+    ) -> lodvk_core::Result<FramePlan> {
+        let mut settings = self.view.settings().clone();
+        (settings.transition, settings.triangle_budget, settings.target_fps) = (transition, None, None);
+        settings.shadows = settings.shadows.filter(|_| plan.downgrades.iter().all(|it| it.why != Reason::Memory));
+        if settings.terrain.mode == TerrainMode::Sprite {
+            settings.terrain.mode = TerrainMode::High;
+        }
+        self.beside.set_settings(settings)?;
+        self.beside.plan_following(&self.scene, camera, &self.view)
+    }
+
+    /// Has `draw` draw a plan, or a thriftier one that fits the budget.
+    pub fn fit<T>(
+        &mut self,
+        budget: &MemoryBudget,
+        plan: &mut FramePlan,
+        draw: impl FnMut(&FramePlan) -> lodvk_renderer::Result<T>,
+    ) -> lodvk_renderer::Result<T> {
+        budget.fit_view(&self.scene, &mut self.view, None, plan, draw)
     }
 
     /// The paper's distance rule, with a range that suits this scene.
@@ -141,15 +218,17 @@ impl ScenePlayer {
 
     /// Puts the instances that move where they are at a time, in their poses.
     pub fn animate(&mut self, time_s: f64) -> lodvk_core::Result<()> {
-        self.playing.iter().try_for_each(|&(instance, play)| self.manager.set_playback(instance, play.at(time_s)))?;
-        self.moving.iter().try_for_each(|(instance, motion)| self.manager.set_transform(*instance, motion(time_s)))
+        self.playing.iter().try_for_each(|&(instance, play)| self.scene.set_playback(instance, play.at(time_s)))?;
+        self.moving
+            .iter()
+            .try_for_each(|(instance, motion)| self.scene.set_transform(*instance, motion(time_s).as_daffine3()))
     }
 
     /// Steps from the frame before to this one, and returns its camera.
     pub fn step_to(&mut self, frame: u32, size_px: [u32; 2]) -> lodvk_core::Result<Camera> {
         let time_s = time_of(frame);
         if frame == 0 || self.path.jumps_until(time_s) != self.path.jumps_until(time_of(frame - 1)) {
-            self.manager.settle();
+            self.view.settle();
         }
         self.animate(time_s)?;
         Ok(self.camera(self.lens, self.path.pose(time_s), size_px))
@@ -160,18 +239,29 @@ impl ScenePlayer {
         ((self.path.duration_s() * f64::from(FRAME_RATE)).round() as u32).max(1)
     }
 
-    /// A camera whose depth range suits this scene.
-    pub fn camera(&self, lens: Lens, Pose { eye, target }: Pose, size_px: [u32; 2]) -> Camera {
-        match lens {
-            Lens::Perspective { fov_degrees } => {
-                Camera::perspective(eye, target, fov_degrees, self.instance_radius * NEAR_RADII, size_px)
-            }
+    /// A camera whose depth range suits this scene, with an origin near its eye.
+    pub fn camera(&self, lens: Lens, pose: Pose, size_px: [u32; 2]) -> Camera {
+        let step = f64::from(self.near() * ORIGIN_STEP_NEARS);
+        self.camera_from((pose.eye / step).round() * step, lens, pose, size_px)
+    }
+
+    /// The same with a given origin.
+    pub fn camera_from(&self, origin: DVec3, lens: Lens, pose: Pose, size_px: [u32; 2]) -> Camera {
+        let [eye, target] = [pose.eye, pose.target].map(|point| (point - origin).as_vec3());
+        let camera = match lens {
+            Lens::Perspective { fov_degrees } => Camera::perspective(eye, target, fov_degrees, self.near(), size_px),
             Lens::Orthographic { height } => {
-                // The second radius is room for instances that move.
-                let far = eye.distance(self.bounds.center) + 2.0 * self.bounds.radius;
+                // The second radius is for instances that move.
+                let far = pose.eye.distance(self.bounds.center) as f32 + 2.0 * self.bounds.radius;
                 Camera::orthographic(eye, target, height, far, size_px)
             }
-        }
+        };
+        camera.with_origin(origin)
+    }
+
+    /// It is the same in every frame, since keyframes compare their depths with the picture's.
+    fn near(&self) -> f32 {
+        (NEAR_SHARE * self.target_distance).min(FARTHEST_NEAR)
     }
 }
 
@@ -181,17 +271,19 @@ pub fn time_of(frame: u32) -> f64 {
 }
 
 /// With nothing to enclose, the unit sphere.
-fn sphere_around(spheres: &[Sphere]) -> Sphere {
-    let boxes = spheres.iter().map(|sphere| [sphere.center - sphere.radius, sphere.center + sphere.radius]);
+fn sphere_around(spheres: &[WorldSphere]) -> WorldSphere {
+    let boxes = spheres
+        .iter()
+        .map(|sphere| [sphere.center - f64::from(sphere.radius), sphere.center + f64::from(sphere.radius)]);
     let Some([min, max]) = boxes.reduce(|all, one| [all[0].min(one[0]), all[1].max(one[1])]) else {
-        return Sphere { center: Vec3::ZERO, radius: 1.0 };
+        return WorldSphere { center: DVec3::ZERO, radius: 1.0 };
     };
     let center = min.midpoint(max);
-    let reaches = spheres.iter().map(|sphere| sphere.center.distance(center) + sphere.radius);
-    Sphere { center, radius: reaches.fold(MIN_RADIUS, f32::max) }
+    let reaches = spheres.iter().map(|sphere| sphere.center.distance(center) as f32 + sphere.radius);
+    WorldSphere { center, radius: reaches.fold(MIN_RADIUS, f32::max) }
 }
 
-fn median_radius(mut spheres: Vec<Sphere>) -> Option<f32> {
+fn median_radius(mut spheres: Vec<WorldSphere>) -> Option<f32> {
     let middle = spheres.len().checked_sub(1)? / 2;
     Some(spheres.select_nth_unstable_by(middle, |a, b| a.radius.total_cmp(&b.radius)).1.radius)
 }

@@ -102,6 +102,7 @@ struct Scene : Owner<lodvk_scene, lodvk_scene_destroy> {
 
     void set_settings(const lodvk_settings &settings) { check(lodvk_scene_set_settings(handle_, &settings)); }
     void set_terrain(lodvk_terrain terrain) { check(lodvk_scene_set_terrain(handle_, terrain)); }
+    void set_terrain_position(double x, double y, double z) { check(lodvk_scene_set_terrain_position(handle_, x, y, z)); }
     lodvk_model_id add_model(lodvk_model model) {
         lodvk_model_id id = 0;
         check(lodvk_scene_add_model(handle_, model, &id));
@@ -116,12 +117,30 @@ struct Scene : Owner<lodvk_scene, lodvk_scene_destroy> {
     void set_transform(lodvk_instance_id instance, const float *transform) {
         check(lodvk_scene_set_transforms(handle_, &instance, transform, 1));
     }
+    lodvk_instance_id add_instance_f64(lodvk_model_id model, const double *transform) {
+        lodvk_instance_id id = 0;
+        check(lodvk_scene_add_instance_f64(handle_, model, transform, &id));
+        return id;
+    }
+    void set_transform_f64(lodvk_instance_id instance, const double *transform) {
+        check(lodvk_scene_set_transforms_f64(handle_, &instance, transform, 1));
+    }
     void set_playback(lodvk_instance_id instance, uint32_t clip, double time_s) {
         check(lodvk_scene_set_playbacks(handle_, &instance, &clip, &time_s, 1));
     }
     void remove_instance(lodvk_instance_id instance) { check(lodvk_scene_remove_instance(handle_, instance)); }
     void begin_frame(const lodvk_camera &camera) { check(lodvk_scene_begin_frame(handle_, &camera)); }
     lodvk_scene_stats stats() const { return get(lodvk_scene_get_stats); }
+};
+
+struct View : Owner<lodvk_view, lodvk_view_destroy> {
+    View() = default;
+    explicit View(lodvk_scene scene) { check(lodvk_view_create(scene, &handle_)); }
+
+    void set_settings(const lodvk_settings &settings) { check(lodvk_view_set_settings(handle_, &settings)); }
+    void follow(lodvk_view leader) { check(lodvk_view_follow(handle_, leader)); }
+    void begin_frame(const lodvk_camera &camera) { check(lodvk_view_begin_frame(handle_, &camera)); }
+    lodvk_scene_stats stats() const { return get(lodvk_view_get_stats); }
 };
 
 // Every frame that was submitted must have finished before it is destroyed, and the device must go after it.
@@ -137,15 +156,29 @@ struct Renderer : Owner<lodvk_renderer, lodvk_renderer_destroy> {
     std::vector<lodvk_draw> record_draw_list(lodvk_scene scene, VkCommandBuffer commands, lodvk_submission &submission) {
         uint32_t count = 0;
         check(lodvk_renderer_record_draw_list(handle_, scene, commands, &submission, &count));
-        std::vector<lodvk_draw> draws(count, defaults<lodvk_draw>());
-        for (uint32_t at = 0; at < count; at++) check(lodvk_renderer_get_draw(handle_, at, &draws[at]));
-        return draws;
+        return listed_draws(count);
+    }
+    void record_view(lodvk_view view, VkCommandBuffer commands, const lodvk_target &target, lodvk_submission &submission,
+                     const lodvk_look *look = nullptr) {
+        check(lodvk_renderer_record_view(handle_, view, commands, &target, look, &submission));
+    }
+    std::vector<lodvk_draw> record_view_draw_list(lodvk_view view, VkCommandBuffer commands, lodvk_submission &submission) {
+        uint32_t count = 0;
+        check(lodvk_renderer_record_view_draw_list(handle_, view, commands, &submission, &count));
+        return listed_draws(count);
     }
     lodvk_renderer_stats stats() const { return get(lodvk_renderer_get_stats); }
     std::vector<lodvk_memory_use> memory() const {
         std::vector<lodvk_memory_use> all(stats().category_count, defaults<lodvk_memory_use>());
         for (uint32_t at = 0; at < all.size(); at++) check(lodvk_renderer_get_memory(handle_, at, &all[at]));
         return all;
+    }
+
+private:
+    std::vector<lodvk_draw> listed_draws(uint32_t count) const {
+        std::vector<lodvk_draw> draws(count, defaults<lodvk_draw>());
+        for (uint32_t at = 0; at < count; at++) check(lodvk_renderer_get_draw(handle_, at, &draws[at]));
+        return draws;
     }
 };
 

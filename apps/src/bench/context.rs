@@ -79,7 +79,7 @@ impl BenchContext {
     pub fn draw_still(&mut self, player: &mut ScenePlayer) -> Result<(FramePlan, Duration)> {
         let camera = player.camera(player.lens, player.path.pose(0.0), self.size_px);
         let start = Instant::now();
-        let plan = player.manager.plan(&camera);
+        let plan = player.plan(&camera)?;
         self.offscreen.render(&plan, &player.look(Look::default()))?;
         Ok((plan, start.elapsed()))
     }
@@ -127,7 +127,7 @@ pub fn timed(
     look: &Look,
 ) -> Result<(FrameCounts, f64)> {
     let start = Instant::now();
-    let counts = offscreen.render(&player.manager.plan(camera), look)?;
+    let counts = offscreen.render(&player.plan(camera)?, look)?;
     Ok((counts, start.elapsed().as_secs_f64() * 1e3))
 }
 
@@ -152,7 +152,7 @@ pub fn timed_leg(
         if ((leg.end() - frame) as usize) < LEADING_FRAMES + TIMED_FRAMES {
             drawn.push(timed(offscreen, player, &camera, &look)?);
         } else {
-            player.manager.plan(&camera);
+            player.plan(&camera)?;
         }
     }
     let mut times_ms: Vec<_> = drawn[LEADING_FRAMES..].iter().map(|(_, ms)| *ms).collect();

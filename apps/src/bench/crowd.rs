@@ -73,17 +73,17 @@ fn crowd_of(input: &Input, shape: Shape) -> Layout<Source> {
     let source = Source::of_one(input.to_string(), NamedShape { name: input.to_string(), shape });
     let base = source.base(Some(FIGURE_SIZE));
     let places = scatter([DVec2::splat(-SQUARE_REACH), DVec2::splat(SQUARE_REACH)], 1).take(FIGURES);
-    let instances = places.map(|place| Placement::new(0, (place * base).as_affine3a())).collect();
+    let instances = places.map(|place| Placement::precise(0, place * base)).collect();
     let route = Route::along(10.0, |share| {
         let eye = Vec3::new(0.0, 3.5, SQUARE_REACH as f32 * (1.1 - 1.3 * share));
-        Pose { eye, target: eye + Vec3::new(0.0, -2.5, -50.0) }
+        Pose::new(eye, eye + Vec3::new(0.0, -2.5, -50.0))
     });
     Layout { models: vec![source], instances, route: Some(route), ..Layout::default() }
 }
 
 /// The rectangle that the instances stand in.
 fn area(layout: &Layout<Baked>) -> [DVec2; 2] {
-    let places = layout.instances.iter().map(|placement| placement.transform.translation.xz().as_dvec2());
+    let places = layout.instances.iter().map(|placement| placement.transform.translation.xz());
     let [min, max] =
         places.fold([DVec2::INFINITY, DVec2::NEG_INFINITY], |[min, max], place| [min.min(place), max.max(place)]);
     let first = &layout.instances[0];
@@ -95,9 +95,7 @@ fn area(layout: &Layout<Baked>) -> [DVec2; 2] {
 fn with_trees(layout: &Layout<Baked>, tree: &Baked) -> Layout<Baked> {
     let (mut mixed, model) = (layout.clone(), layout.models.len());
     mixed.models.push(tree.clone());
-    mixed
-        .instances
-        .extend(scatter(area(layout), 2).take(TREES).map(|place| Placement::new(model, place.as_affine3a())));
+    mixed.instances.extend(scatter(area(layout), 2).take(TREES).map(|place| Placement::precise(model, place)));
     mixed
 }
 
@@ -106,9 +104,9 @@ fn judge_growth(layout: &Layout<Baked>, context: &BenchContext, table: &mut Tabl
     let walk = |count| {
         let copies =
             layout.instances.iter().cycle().zip(scatter(area(layout), 3)).take(count).map(|(original, place)| {
-                let mut upright = original.transform.as_daffine3();
+                let mut upright = original.transform;
                 upright.translation *= DVec3::Y;
-                Placement::new(original.model, (place * upright).as_affine3a())
+                Placement::precise(original.model, place * upright)
             });
         let crowd = Layout { instances: copies.collect(), ..layout.clone() };
         Walk::take(&crowd, LodSettings::default(), context.size_px, CROWD_FRAMES)

@@ -1,4 +1,4 @@
-//! How well the manager keeps to a frame rate and to a triangle budget.
+//! How well a view keeps to a frame rate and to a triangle budget.
 
 use anyhow::Result;
 
@@ -25,7 +25,7 @@ pub fn judge_frame_rate(layout: &Layout<Baked>, context: &mut BenchContext, tabl
         let (mut seconds, mut triangles) = (Vec::new(), Vec::new());
         for _ in 0..frames {
             let (plan, time) = context.draw_still(player)?;
-            player.manager.report_frame_time(time);
+            player.view.report_frame_time(time);
             seconds.push(time.as_secs_f64());
             triangles.push(plan.triangles());
             bar.inc(1);
@@ -33,7 +33,7 @@ pub fn judge_frame_rate(layout: &Layout<Baked>, context: &mut BenchContext, tabl
         Ok((1.0 / mean(seconds.into_iter()), triangles))
     };
     let target_fps = 2.0 * run(&mut player, UNAIDED_FRAMES)?.0;
-    player.manager.set_settings(settings(|it| it.target_fps = Some(target_fps as f32)))?;
+    player.view.set_settings(settings(|it| it.target_fps = Some(target_fps as f32)))?;
     run(&mut player, SETTLING_FRAMES)?;
     let (fps, triangles) = run(&mut player, JUDGED_FRAMES)?;
 

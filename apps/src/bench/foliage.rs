@@ -35,13 +35,13 @@ pub fn judge(model: &Baked, context: &mut BenchContext, table: &mut Table) -> Re
 
     let (models, instances) = (vec![model.clone()], vec![Placement::new(0, Affine3A::IDENTITY)]);
     let mut player = ScenePlayer::new(&Layout { models, instances, lens: Lens::FOR_A_MODEL, ..Layout::default() })?;
-    player.manager.set_settings(settings(|it| it.mode = LodMode::Full))?;
+    player.view.set_settings(settings(|it| it.mode = LodMode::Full))?;
     let mut look = Look::default();
     look.background = Background::Color(BACKGROUND);
     let (mut cover, mut colors) = (0.0, [0.0; 2]);
     for view in 0..VIEWS {
         let pose = player.path.pose(Orbit::STEADY.period_s * f64::from(view) / f64::from(VIEWS));
-        let mut plan = player.manager.plan(&player.camera(player.lens, pose, context.size_px));
+        let mut plan = player.plan(&player.camera(player.lens, pose, context.size_px))?;
         let before = context.picture(&plan, &look)?;
         plan.batches.iter_mut().for_each(|batch| batch.snapshot = reduced.clone());
         let after = context.picture(&plan, &look)?;

@@ -29,7 +29,7 @@ fn look() -> Look {
 
 fn player(layout: &Layout<Baked>, transition: Transition, error_px: f32) -> Result<ScenePlayer> {
     let mut player = ScenePlayer::new(layout)?;
-    player.manager.set_settings(settings(|it| {
+    player.view.set_settings(settings(|it| {
         (it.transition, it.transition_s, it.error_px) = (transition, TRANSITION_S, error_px)
     }))?;
     Ok(player)
@@ -48,7 +48,7 @@ pub fn judge_steps(layout: &Layout<Baked>, context: &mut BenchContext, table: &m
     for frame in 0..fading.frames().min(MOST_FRAMES) + (TRANSITION_S * FRAME_RATE as f32) as u32 {
         let mut draw = |player: &mut ScenePlayer| -> Result<_> {
             let camera = player.step_to(frame, context.size_px)?;
-            let plan = player.manager.plan(&camera);
+            let plan = player.plan(&camera)?;
             Ok((context.picture(&plan, &look())?, plan.stats.transitions > 0))
         };
         let ((own, is_fading), (popped, _)) = (draw(&mut fading)?, draw(&mut popping)?);
@@ -93,19 +93,21 @@ pub fn judge_motion(layout: &Layout<Baked>, context: &mut BenchContext, table: &
         let resting = players[0].camera(lens, end, context.size_px);
         let right = resting.view.row(0).truncate();
         let shift =
-            (resting.projection * resting.view).project_point3(end.target + right).x * context.size_px[0] as f32 / 2.0;
-        players[0].manager.plan(&resting);
-        players[0].manager.set_settings(settings(|it| it.transition_s = TRANSITION_S / 2.0))?;
+            (resting.projection * resting.view).project_point3((end.target - resting.origin).as_vec3() + right).x
+                * context.size_px[0] as f32
+                / 2.0;
+        players[0].plan(&resting)?;
+        players[0].view.set_settings(settings(|it| it.transition_s = TRANSITION_S / 2.0))?;
         let (mut smeared, mut holes) = (0, 0);
         for frame in 0..FRAME_RATE / 2 {
             let step: Vec3 = right * (frame as f32 - FRAME_RATE as f32 / 4.0) * SPEED_PX / shift;
             let camera = players[0].camera(
                 lens,
-                Pose { eye: end.eye + step * eye_share, target: end.target + step },
+                Pose { eye: end.eye + (step * eye_share).as_dvec3(), target: end.target + step.as_dvec3() },
                 context.size_px,
             );
             let [own, finer, coarser] =
-                players.each_mut().map(|player| context.picture(&player.manager.plan(&camera), &look()));
+                players.each_mut().map(|player| context.picture(&player.plan(&camera)?, &look()));
             let (own, levels) = (own?, [finer?, coarser?]);
             for (x, y, &pixel) in own.enumerate_pixels() {
                 let covers = |level: &RgbImage, x, y| level.get_pixel_checked(x, y).is_some_and(|&it| it != BEHIND);

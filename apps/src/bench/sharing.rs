@@ -64,7 +64,7 @@ impl Comparison {
 pub fn report_frame_rates(layout: &Layout<Baked>, context: &BenchContext, table: &mut Table) -> Result<()> {
     let side = |sharing| -> Result<_> {
         let mut player = ScenePlayer::new(layout)?;
-        player.manager.set_settings(settings(|it| (it.sharing, it.transition) = (sharing, Transition::Pop)))?;
+        player.view.set_settings(settings(|it| (it.sharing, it.transition) = (sharing, Transition::Pop)))?;
         Ok((player, context.another(context.size_px)?, Vec::new()))
     };
     let mut sides = [side(true)?, side(false)?];
@@ -88,9 +88,9 @@ pub fn report_frame_rates(layout: &Layout<Baked>, context: &BenchContext, table:
 pub fn report_pictures(layout: &Layout<Baked>, context: &mut BenchContext, table: &mut Table) -> Result<()> {
     let mut picture = |sharing, name| {
         let mut player = ScenePlayer::new(layout)?;
-        player.manager.set_settings(settings(|it| it.sharing = sharing))?;
+        player.view.set_settings(settings(|it| it.sharing = sharing))?;
         let camera = player.step_to(0, context.size_px)?;
-        let picture = context.picture(&player.manager.plan(&camera), &player.look(Look::default()))?;
+        let picture = context.picture(&player.plan(&camera)?, &player.look(Look::default()))?;
         context.save(name, &picture).map(|()| picture)
     };
     let (off, on) = (picture(false, "sharing-off")?, picture(true, "sharing-on")?);

@@ -28,7 +28,7 @@ pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
 
 fn judge(layout: &Layout<Baked>, context: &BenchContext, table: &mut Table) -> Result<()> {
     let (mut player, mut full, size_px) = (ScenePlayer::new(layout)?, ScenePlayer::new(layout)?, context.size_px);
-    full.manager.set_settings(settings(|it| it.mode = LodMode::Full))?;
+    full.view.set_settings(settings(|it| it.mode = LodMode::Full))?;
     let (mut offscreen, mut full_offscreen) = (context.another(size_px)?, context.another(size_px)?);
     let look = player.look(Look::default());
     let mut draw_full = |frame| -> Result<_> {

@@ -71,7 +71,7 @@ impl Run {
         change: impl FnOnce(&mut LodSettings),
     ) -> Result<Self> {
         let mut player = ScenePlayer::new(layout)?;
-        player.manager.set_settings(settings(change))?;
+        player.view.set_settings(settings(change))?;
         Ok(Self {
             player,
             offscreen: context.another(size_px)?,
@@ -111,14 +111,14 @@ fn fly<const N: usize>(runs: [Result<Run>; N]) -> Result<Vec<Run>> {
     let mut runs = runs.into_iter().collect::<Result<Vec<_>>>()?;
     for turn in terminal::progress_bar("Rendering", (FRAMES / STRIDE).into()).wrap_iter(0..FRAMES / STRIDE) {
         for run in &mut runs {
-            let is_sprite = run.player.manager.settings().terrain.mode == TerrainMode::Sprite;
+            let is_sprite = run.player.view.settings().terrain.mode == TerrainMode::Sprite;
             for frame in turn * STRIDE..(turn + 1) * STRIDE {
                 if is_sprite || frame == 0 || frame % STRIDE == STRIDE - 1 {
                     run.draw(frame)?;
                 } else {
                     // So that a timed frame updates the quadtree by one step, as in a whole flight.
                     let camera = run.player.step_to(frame, run.size_px)?;
-                    run.player.manager.plan(&camera);
+                    run.player.plan(&camera)?;
                 }
             }
             if run.size_px == SIZE_PX {
@@ -201,12 +201,12 @@ fn judge_papers_setting(layout: &Layout<Baked>, context: &BenchContext, table: &
 fn count_keyframes(layout: &Layout<Baked>, table: &mut Table) -> Result<()> {
     let share = |layout: &Layout<Baked>, threshold_px: f32| -> Result<f64> {
         let (mut player, mut schedule, mut keyframes) = (ScenePlayer::new(layout)?, None, 0);
-        player.manager.set_settings(settings(|it| {
+        player.view.set_settings(settings(|it| {
             (it.terrain.keyframes, it.terrain.sprite_error_px) = (Keyframes::Sync, threshold_px)
         }))?;
         for frame in 0..FRAMES {
             let camera = player.step_to(frame, SIZE_PX)?;
-            if let Some(plan) = player.manager.plan(&camera).terrain {
+            if let Some(plan) = player.plan(&camera)?.terrain {
                 let schedule = schedule.get_or_insert_with(|| KeyframeSchedule::new(plan.terrain.clone()));
                 keyframes += u32::from(schedule.next(&plan, &camera).is_new);
             }
@@ -233,7 +233,7 @@ fn count_keyframes(layout: &Layout<Baked>, table: &mut Table) -> Result<()> {
     let (path, duration_s) = (ScenePlayer::new(layout)?.path, crate::player::time_of(FRAMES));
     let turning = Route::along(duration_s, |share| {
         let Pose { eye, target } = path.pose(duration_s * f64::from(share));
-        Pose { eye, target: eye + Quat::from_rotation_y(share * TAU) * (target - eye) }
+        Pose { eye, target: eye + (Quat::from_rotation_y(share * TAU) * (target - eye).as_vec3()).as_dvec3() }
     });
     let turning = share(&Layout { route: Some(turning), ..layout.clone() }, 1.0)?;
     table.judge("  at 1, turning by 36 degrees a second", format!("{turning:.1} %"), "< 20 %", turning < 20.0);

@@ -51,10 +51,10 @@ pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
 /// Planned up to the frame before the first that is measured.
 fn under_way(layout: &Layout<Baked>, transition: Transition, size_px: [u32; 2]) -> Result<ScenePlayer> {
     let mut player = ScenePlayer::new(layout)?;
-    player.manager.set_settings(settings(|it| (it.transition, it.transition_s) = (transition, TRANSITION_S)))?;
+    player.view.set_settings(settings(|it| (it.transition, it.transition_s) = (transition, TRANSITION_S)))?;
     for frame in 0..FIRST_FRAME {
         let camera = player.step_to(frame, size_px)?;
-        player.manager.plan(&camera);
+        player.plan(&camera)?;
     }
     Ok(player)
 }
@@ -71,8 +71,8 @@ fn judge_triangles(layout: &Layout<Baked>, size_px: [u32; 2], table: &mut Table)
     let (mut sums, mut worst, mut share) = ([0.0; 2], 0.0_f64, 0.0);
     for frame in FIRST_FRAME..FIRST_FRAME + 60 {
         let camera = player.step_to(frame, size_px)?;
-        let plan = player.manager.plan(&camera);
-        let both = player.manager.plan_again(&camera, Transition::Dither);
+        let plan = player.plan(&camera)?;
+        let both = player.plan_beside(&camera, &plan, Transition::Dither)?;
         worst = worst.max(plan.triangles() as f64 / mean_triangles(&both));
         sums[frame as usize % 2] += plan.triangles() as f64;
         share += f64::from(plan.stats.transitions) / f64::from(plan.stats.instances_visible.max(1)) / 60.0;
@@ -161,20 +161,20 @@ fn break_even(curves: &[(f64, [f64; 4])], [width, height]: [u32; 2]) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::demo::{Demo, find};
+    use crate::demo::{Demo, DemoShadows, find};
 
     #[test]
     fn a_third_of_what_is_seen_is_in_transition_at_the_mean_cost_of_its_levels() {
         for name in ["windmills", "trees"] {
             let Ok(Demo::Scene(layout)) = find(name) else { panic!("{name} is a scene") };
-            let mut player = ScenePlayer::new(&layout().bake().unwrap()).unwrap();
-            let mut settings = player.manager.settings().clone();
+            let mut player = ScenePlayer::new(&layout(DemoShadows::Painted).bake().unwrap()).unwrap();
+            let mut settings = player.view.settings().clone();
             settings.transition_s = 2.0;
-            player.manager.set_settings(settings).unwrap();
+            player.view.set_settings(settings).unwrap();
             let measure = |frame| {
                 let camera = player.step_to(frame, [1280, 720]).unwrap();
-                let plan = player.manager.plan(&camera);
-                let both = player.manager.plan_again(&camera, Transition::Dither);
+                let plan = player.plan(&camera).unwrap();
+                let both = player.plan_beside(&camera, &plan, Transition::Dither).unwrap();
                 let share = plan.stats.transitions as f32 / plan.stats.instances_visible as f32;
                 (share, plan.triangles() as f64 / mean_triangles(&both))
             };

@@ -21,19 +21,19 @@ pub struct Step {
 pub struct Walk(pub Vec<Step>);
 
 impl Walk {
-    /// A new manager walks from the start of the path to its end, or for `frames` frames if that is sooner.
+    /// A new view walks from the start of the path to its end, or for `frames` frames if that is sooner.
     pub fn take(layout: &Layout<Baked>, settings: LodSettings, size_px: [u32; 2], frames: u32) -> Result<Self> {
         let mut player = ScenePlayer::new(layout)?;
-        player.manager.set_settings(settings)?;
+        player.view.set_settings(settings)?;
         // A camera that stands still is given a second.
         let frames = player.frames().max(crate::player::FRAME_RATE).min(frames);
         let bar = terminal::progress_bar("Planning", frames.into());
         let steps = bar.wrap_iter(0..frames).map(|frame| {
             let camera = player.step_to(frame, size_px)?;
-            let plan = player.manager.plan(&camera);
+            let plan = player.plan(&camera)?;
             let draws = plan.batches.iter().map(|batch| batch.snapshot.parts.len() as u64).sum();
             let step = Step { lod_ms: plan.stats.lod_ms, triangles: plan.triangles(), draws };
-            player.manager.recycle(plan);
+            player.view.recycle(plan);
             Ok(step)
         });
         Ok(Self(steps.collect::<Result<_>>()?))

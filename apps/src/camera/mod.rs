@@ -4,7 +4,7 @@ mod lens;
 mod orbit;
 mod route;
 
-use glam::Vec3;
+use glam::{DVec3, Vec3};
 
 pub use self::lens::Lens;
 pub use self::orbit::Orbit;
@@ -13,8 +13,24 @@ pub use self::route::{Key, Route};
 /// Where a camera stands, and the point that it looks at.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Pose {
-    pub eye: Vec3,
-    pub target: Vec3,
+    pub eye: DVec3,
+    pub target: DVec3,
+}
+
+impl Pose {
+    /// A pose near the world's origin, where single precision will do.
+    pub fn new(eye: Vec3, target: Vec3) -> Self {
+        Self { eye: eye.as_dvec3(), target: target.as_dvec3() }
+    }
+
+    pub fn moved_by(self, offset: DVec3) -> Self {
+        Self { eye: self.eye + offset, target: self.target + offset }
+    }
+
+    /// From the target to the eye.
+    pub fn back(self) -> Vec3 {
+        (self.eye - self.target).as_vec3()
+    }
 }
 
 /// A camera's movement.

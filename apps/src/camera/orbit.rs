@@ -2,8 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use glam::{Quat, Vec3};
-use lodvk_core::Sphere;
+use glam::{DVec3, Quat, Vec3};
 
 use super::{CameraPath, Pose};
 
@@ -23,14 +22,14 @@ impl Orbit {
     pub const STEADY: Self = Self { period_s: 12.0, retreat: 1.0 };
 
     /// The path on which a sphere starts by filling the view's height.
-    pub fn framing(self, Sphere { center, radius }: Sphere, fov_degrees: f32) -> impl CameraPath {
+    pub fn framing(self, center: DVec3, radius: f32, fov_degrees: f32) -> impl CameraPath {
         FramedOrbit { orbit: self, center, nearest: radius / (fov_degrees.to_radians() / 2.0).sin() }
     }
 }
 
 struct FramedOrbit {
     orbit: Orbit,
-    center: Vec3,
+    center: DVec3,
     nearest: f32,
 }
 
@@ -40,7 +39,7 @@ impl CameraPath for FramedOrbit {
         // Even in the logarithm of the distance, as the levels are.
         let distance = self.nearest * self.orbit.retreat.powf((1.0 - angle.cos()) / 2.0);
         let turn = Quat::from_rotation_y(angle) * Quat::from_rotation_x(-ELEVATION_DEGREES.to_radians());
-        Pose { eye: self.center + turn * Vec3::Z * distance, target: self.center }
+        Pose { eye: self.center + (turn * Vec3::Z * distance).as_dvec3(), target: self.center }
     }
 
     fn duration_s(&self) -> f64 {
@@ -54,7 +53,7 @@ mod tests {
 
     #[test]
     fn an_orbit_starts_in_front_and_above_retreats_and_returns() {
-        let path = Orbit { period_s: 4.0, retreat: 5.0 }.framing(Sphere { center: Vec3::ZERO, radius: 3.0 }, 60.0);
+        let path = Orbit { period_s: 4.0, retreat: 5.0 }.framing(DVec3::ZERO, 3.0, 60.0);
         let [start, half, end] = [0.0, 2.0, 4.0].map(|time_s| path.pose(time_s).eye);
         assert!(start.x == 0.0 && start.y > 0.0 && start.z > start.y, "{start}");
         assert!((start.length() - 6.0).abs() < 1e-4, "{start}");

@@ -1,6 +1,6 @@
 //! A camera that goes in straight lines from key to key, and rests after the last.
 
-use glam::Vec3;
+use glam::DVec3;
 
 use super::{CameraPath, Pose};
 
@@ -48,9 +48,9 @@ impl CameraPath for Route {
         let passed = self.passed(time_s);
         match (passed.last(), self.keys.get(passed.len())) {
             (Some(from), Some(to)) if !to.camera_jumped => {
-                let share = ((time_s - from.time_s) / (to.time_s - from.time_s)) as f32;
+                let share = (time_s - from.time_s) / (to.time_s - from.time_s);
                 // In this form, a camera between two equal keys stands exactly still.
-                let between = |from: Vec3, to: Vec3| from + (to - from) * share;
+                let between = |from: DVec3, to: DVec3| from + (to - from) * share;
                 Pose { eye: between(from.pose.eye, to.pose.eye), target: between(from.pose.target, to.pose.target) }
             }
             (last, _) => last.unwrap_or(&self.keys[0]).pose,
@@ -74,7 +74,7 @@ mod tests {
     fn the_camera_waits_travels_holds_jumps_and_rests() {
         let key = |(time_s, x, camera_jumped)| Key {
             time_s,
-            pose: Pose { eye: Vec3::X * x, target: Vec3::Y },
+            pose: Pose { eye: DVec3::X * x, target: DVec3::Y },
             camera_jumped,
         };
         let route = Route::new([(1.0, 10.0, false), (3.0, 20.0, false), (5.0, 90.0, true)].map(key).into()).unwrap();

@@ -1,4 +1,4 @@
-//! The flags that tell the manager how to choose levels.
+//! The flags that tell the view how to choose levels.
 
 use clap::builder::ArgPredicate;
 use clap::{Args, ValueEnum, value_parser};
@@ -90,7 +90,7 @@ enum Lod {
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Switch {
+pub enum Switch {
     On,
     Off,
 }

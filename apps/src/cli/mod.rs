@@ -13,6 +13,7 @@ use lodvk_core::{BakeOptions, MAX_LEVELS};
 use lodvk_renderer::standalone::DeviceOptions;
 use lodvk_renderer::{Background, DebugView, Look};
 
+use self::levels::Switch;
 pub use self::levels::{LevelFlags, MAX_SNAPSHOTS};
 use crate::bench::{ALL, BENCHES};
 use crate::input::Input;
@@ -157,6 +158,9 @@ pub struct Drawing {
     /// A plain colour in place of the sky and the fog
     #[arg(long, value_name = "RRGGBB", value_parser = colour)]
     pub background: Option<[u8; 3]>,
+    /// Whether the sun casts shadows [default: off; for `view` on a hardware GPU, on]
+    #[arg(long)]
+    shadows: Option<Switch>,
     /// What surfaces show
     #[arg(long, value_name = "VIEW", default_value = "shaded")]
     show: Show,
@@ -184,6 +188,11 @@ impl Drawing {
         let mut options = self.target.device_options();
         (options.validate, options.memory_budget_bytes) = (self.validate, self.memory_budget);
         options
+    }
+
+    /// Whether shadows were asked for, if the command line says.
+    pub fn shadows(&self) -> Option<bool> {
+        self.shadows.map(|switch| switch == Switch::On)
     }
 
     /// Those that it writes.

@@ -7,6 +7,7 @@ use image::RgbaImage;
 use lodvk_renderer::standalone::{Device, Offscreen};
 
 use crate::content::Content;
+use crate::demo::DemoShadows;
 use crate::output::capture::Capture;
 use crate::output::{self, Destination, FrameStats, Pictures, StatsFile};
 use crate::{cli, terminal};
@@ -14,12 +15,13 @@ use crate::{cli, terminal};
 pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Result<()> {
     // All that fails quickly comes before the bake.
     output.iter().try_for_each(Destination::check_writable)?;
-    let content = Content::read_for_outputs(input, output.as_ref().map(Destination::path), &drawing.files())?;
+    let (picture, has_shadows) = (output.as_ref().map(Destination::path), drawing.shadows().unwrap_or(false));
+    let content = Content::read_for_outputs(input, picture, &drawing.files(), DemoShadows::new(has_shadows))?;
     let device = Device::new(&drawing.device_options())?;
     let mut capture = drawing.capture.as_deref().map(|path| Capture::new(Some(path))).transpose()?;
     let mut offscreen = Offscreen::new(&device, drawing.target.size).context("the picture cannot be made")?;
     let (mut stats, mut captured) = (drawing.stats.as_deref().map(StatsFile::new), None);
-    let mut player = content.into_player(input, |player| drawing.levels.settings(player))?;
+    let mut player = content.into_player(input, has_shadows, |player| drawing.levels.settings(player))?;
     player.preload(offscreen.budget(), |model| offscreen.load(model)).with_context(|| input.to_string())?;
 
     let frames = frames.unwrap_or_else(|| match output {
@@ -33,9 +35,9 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
     for frame in bar.wrap_iter(0..frames) {
         let camera = player.step_to(frame, drawing.target.size)?;
         let start = Instant::now();
-        let mut plan = player.manager.plan(&camera);
+        let mut plan = player.plan(&camera)?;
         let mut draw = || {
-            let drawn = offscreen.budget().fit(&mut player.manager, &mut plan, |plan| offscreen.render(plan, &look));
+            let drawn = player.fit(&offscreen.budget(), &mut plan, |plan| offscreen.render(plan, &look));
             drawn.with_context(|| input.to_string())
         };
         let counts;
@@ -46,17 +48,17 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
         let wall_time = start.elapsed();
         // Frame 0 uploads the models, and says nothing of the frames to come.
         if frame > 0 {
-            player.manager.report_frame_time(wall_time);
+            player.view.report_frame_time(wall_time);
         }
         findings.check()?;
         if let Some(stats) = &mut stats {
-            stats.add(&FrameStats::new(frame, wall_time, &plan.stats, &counts, &offscreen.stats()))?;
+            stats.add(&FrameStats::new(frame, wall_time, &plan, &counts, &offscreen.stats()))?;
         }
         if let Some(pictures) = pictures.as_mut().filter(|pictures| pictures.wants(frame)) {
             let picture = RgbaImage::from_raw(drawing.target.size[0], drawing.target.size[1], offscreen.read_rgba8()?);
             pictures.add(frame, &picture.context("the picture that was read back has the wrong size")?)?;
         }
-        player.manager.recycle(plan);
+        player.view.recycle(plan);
     }
     // Leaks are found only as the device goes.
     drop((offscreen, device));

@@ -1,9 +1,11 @@
 //! `lodvk view`: frames in a window.
 
 use anyhow::Result;
-use lodvk_renderer::standalone::Device;
+use lodvk_renderer::standalone::{Device, DeviceKind};
 
 use crate::content::Content;
+use crate::demo::{self, DemoShadows};
+use crate::input::Input;
 use crate::output::capture::Capture;
 use crate::output::{self, StatsFile};
 use crate::viewer::Stage;
@@ -13,11 +15,20 @@ pub fn run(arguments: &cli::View) -> Result<()> {
     let cli::View { input, drawing, .. } = arguments;
     let mut stats = drawing.stats.as_deref().map(StatsFile::new);
     // All that fails quickly comes before the bake.
-    let content = Content::read_for_outputs(input, None, &drawing.files())?;
+    let read = |has_shadows| Content::read_for_outputs(input, None, &drawing.files(), DemoShadows::new(has_shadows));
+    // A demo's textures depend on whether shadows are cast, and so on the device.
+    let of_file = match input {
+        Input::File(_) => Some(read(false)?),
+        Input::Demo(name) => {
+            demo::find(name).and_then(|_| output::check_all(input, None, &drawing.files())).map(|()| None)?
+        }
+    };
     let event_loop = viewer::connect()?;
     let device = Device::for_display(&drawing.device_options(), &event_loop)?;
     let capture = drawing.capture.as_deref().map(|path| Capture::new(Some(path))).transpose()?;
-    let player = content.into_player(input, |player| drawing.levels.settings(player))?;
+    let has_shadows = drawing.shadows().unwrap_or(device.info().kind != DeviceKind::Cpu);
+    let content = of_file.map_or_else(|| read(has_shadows), Ok)?;
+    let player = content.into_player(input, has_shadows, |player| drawing.levels.settings(player))?;
 
     let findings = device.findings();
     viewer::show(event_loop, Stage { device, player, capture }, arguments, stats.as_mut())?;

@@ -71,7 +71,7 @@ fn flight(share: f32) -> Pose {
     };
     let turn = Quat::from_rotation_y(-0.7 + share * 0.9);
     let eye = turn * Vec3::new(0.0, mix([5.0, 2.3, 30.0]), mix([56.0, 34.0, 58.0]));
-    Pose { eye, target: turn * Vec3::new(mix([8.0, 12.0, 0.0]), mix([1.0, 0.5, 0.0]), 0.0) }
+    Pose::new(eye, turn * Vec3::new(mix([8.0, 12.0, 0.0]), mix([1.0, 0.5, 0.0]), 0.0))
 }
 
 struct Walker {

@@ -39,7 +39,7 @@ impl Flyover {
             let travelled = self.speed * (time_s + 0.7 * (1.0 - (-time_s / 0.35).exp()));
             let turn = Quat::from_rotation_y(travelled / radius);
             let eye = turn * Vec3::new(radius, self.altitude, 0.0);
-            Pose { eye, target: eye + turn * Vec3::new(-0.3, -0.16, -1.0) }
+            Pose::new(eye, eye + turn * Vec3::new(-0.3, -0.16, -1.0))
         };
         let (route, fog) = (Some(Route::along(lap_s.into(), flight)), Some(Fog::new(90.0 * self.gap)));
         let mut layout = Layout { route, fog, ..Layout::default() };

@@ -6,6 +6,7 @@ use glam::{Affine3A, Quat, Vec2, Vec3, Vec3Swizzles};
 use lodvk_core::Wrap;
 use lodvk_renderer::Fog;
 
+use super::DemoShadows;
 use super::field::shaded;
 use super::ground::{Painting, noise};
 use super::sculpt::rgb;
@@ -24,7 +25,7 @@ const TREES: usize = 150;
 const RADIUS: f32 = 85.0;
 const GAP: f32 = 7.5;
 const GLADE: f32 = 7.0;
-/// One picture under the whole forest, since it holds the trees' shadows. Its edge is plain grass.
+/// One picture under the whole forest, since it may hold the trees' shadows. Its edge is plain grass.
 const FLOOR: Painting = Painting { side_texels: 1024, side: 230.0, wrap: Wrap::Clamp };
 const FLIGHT_S: f64 = 20.0;
 
@@ -34,7 +35,7 @@ struct Shadow {
     radius: f32,
 }
 
-pub fn layout() -> Layout<Source> {
+pub fn layout(kind: DemoShadows) -> Layout<Source> {
     let route = Some(Route::along(FLIGHT_S, flight));
     let lens = Lens::Perspective { fov_degrees: 50.0 };
     let mut layout = Layout { route, lens, fog: Some(Fog::new(1100.0)), ..Layout::default() };
@@ -54,7 +55,8 @@ pub fn layout() -> Layout<Source> {
             VARIETIES[model].1.shadows(scale).map(|(offset, radius)| Shadow { center: place + offset, radius }),
         );
     }
-    let ground = FLOOR.ground(FLOOR.texture(|place| floor_color(place, &shadows)), 64, height);
+    let painted = if kind == DemoShadows::Painted { &shadows[..] } else { &[] };
+    let ground = FLOOR.ground(FLOOR.texture(|place| floor_color(place, painted)), 64, height);
     let ground = layout.add_generated("forest", "ground", ground);
     layout.instances.push(Placement::new(ground, Affine3A::IDENTITY));
     layout
@@ -97,5 +99,5 @@ fn floor_color(place: Vec2, shadows: &[Shadow]) -> Vec3 {
 fn flight(share: f32) -> Pose {
     let on_trail = |z: f32, above: f32| Vec3::new(trail_x(z), height(Vec2::new(trail_x(z), z)) + above, z);
     let (z, climb) = (RADIUS * (0.9 - 0.9 * share), (1.0 - (share * TAU / 2.0).cos()) / 2.0);
-    Pose { eye: on_trail(z, 3.0 + 27.0 * climb), target: on_trail(z - 45.0, 6.5 + 6.0 * climb) }
+    Pose::new(on_trail(z, 3.0 + 27.0 * climb), on_trail(z - 45.0, 6.5 + 6.0 * climb))
 }

@@ -29,7 +29,22 @@ use crate::model::Source;
 
 pub enum Demo {
     Model(fn() -> Mesh),
-    Scene(fn() -> Layout<Source>),
+    Scene(fn(DemoShadows) -> Layout<Source>),
+}
+
+/// Where a demo's shadows come from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum DemoShadows {
+    /// They are a part of its ground's textures.
+    Painted,
+    /// The renderer casts them, so none are painted.
+    Cast,
+}
+
+impl DemoShadows {
+    pub fn new(are_cast: bool) -> Self {
+        if are_cast { Self::Cast } else { Self::Painted }
+    }
 }
 
 /// At eight times the distance a model is still itself, with a few per cent of its triangles.
@@ -41,12 +56,12 @@ const DEMOS: &[(&str, Demo)] = &[
     ("knot", Demo::Model(knot::mesh)),
     ("figure", Demo::Model(|| figure::mesh(0))),
     ("tree", Demo::Model(|| tree::OAK.mesh(&tree::LUSH))),
-    ("crowd", Demo::Scene(crowd::layout)),
+    ("crowd", Demo::Scene(|_| crowd::layout())),
     ("forest", Demo::Scene(forest::layout)),
-    ("simple", Demo::Scene(simple::layout)),
-    ("windmills", Demo::Scene(windmills::layout)),
-    ("trees", Demo::Scene(trees::layout)),
-    ("terrain", Demo::Scene(terrain::layout)),
+    ("simple", Demo::Scene(|_| simple::layout())),
+    ("windmills", Demo::Scene(|_| windmills::layout())),
+    ("trees", Demo::Scene(|_| trees::layout())),
+    ("terrain", Demo::Scene(|_| terrain::layout())),
 ];
 
 pub fn find(name: &str) -> Result<&'static Demo> {

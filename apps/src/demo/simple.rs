@@ -16,7 +16,7 @@ const SIDE: i32 = 9;
 pub fn layout() -> Layout<Source> {
     let glide = |share: f32| {
         let eye = Vec3::new(2.0, 9.0, 22.0 + 9.0 * (share * TAU).sin());
-        Pose { eye, target: eye + Vec3::new(0.0, -0.5, -1.0) }
+        Pose::new(eye, eye + Vec3::new(0.0, -0.5, -1.0))
     };
     let places =
         (0..SIDE * SIDE).map(|at| 4.0 * Vec3::new((at % SIDE - SIDE / 2) as f32, 0.0, (at / SIDE - SIDE / 2) as f32));
@@ -25,7 +25,7 @@ pub fn layout() -> Layout<Source> {
 
 /// One, from which a long lens backs away through the switch.
 pub fn close_up() -> Layout<Source> {
-    let retreat = |share: f32| Pose { eye: Vec3::new(36.0, 48.0, 80.0) * (1.0 + 0.35 * share), target: Vec3::ZERO };
+    let retreat = |share: f32| Pose::new(Vec3::new(36.0, 48.0, 80.0) * (1.0 + 0.35 * share), Vec3::ZERO);
     let (route, lens) = (Some(Route::along(2.0, retreat)), Lens::Perspective { fov_degrees: 2.0 });
     Layout { route, lens, ..with_instances([Vec3::ZERO].into_iter(), 115.0) }
 }

@@ -2,7 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use glam::{Vec2, Vec3, Vec3Swizzles};
+use glam::{DVec3, Vec2, Vec3, Vec3Swizzles};
 use lodvk_core::{HeightMap, Terrain};
 
 use crate::camera::{Pose, Route};
@@ -22,7 +22,7 @@ pub fn guess_spacing(map: &mut HeightMap) -> lodvk_core::Result<Option<f32>> {
 }
 
 /// A lap inside the map's edge and above all of it, looking inwards and ahead.
-pub fn flight(terrain: &Terrain) -> Route {
+pub fn flight(terrain: &Terrain, position: DVec3) -> Route {
     let [min, max] = terrain.bounds();
     let reach = max.xz().max(Vec2::splat(0.4 * max.xz().max_element()));
     let altitude = max.y + 0.08 * reach.min_element();
@@ -31,6 +31,6 @@ pub fn flight(terrain: &Terrain) -> Route {
             let place = Vec2::from((turns * TAU).sin_cos()) * reach * radius;
             Vec3::new(place.x, y, place.y)
         };
-        Pose { eye: on_lap(share, 0.62, altitude), target: on_lap(share + 0.25, 0.12, min.y) }
+        Pose::new(on_lap(share, 0.62, altitude), on_lap(share + 0.25, 0.12, min.y)).moved_by(position)
     })
 }

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Result;
-use glam::Affine3A;
+use glam::{Affine3A, DAffine3, DVec3, Vec3};
 use lodvk_core::{Mesh, Model, Playback, Sphere, Terrain};
 use lodvk_renderer::Fog;
 use rayon::prelude::*;
@@ -32,9 +32,26 @@ pub struct Layout<M> {
     pub route: Option<Route>,
     pub orbit: Orbit,
     pub fog: Option<Fog>,
+    pub light: Light,
     pub terrain: Option<Arc<Terrain>>,
+    /// Where the centre of the terrain's map lies, at a height of 0.
+    pub terrain_position: DVec3,
     /// The models and pictures that its scene file names.
     pub files: Vec<PathBuf>,
+}
+
+/// What a scene says of its light. What it leaves open gets a default.
+#[derive(Clone, Copy, Default)]
+pub struct Light {
+    pub to_sun: Option<Vec3>,
+    pub shadow_distance: Option<f32>,
+}
+
+/// A sphere that may lie far from the world's origin.
+#[derive(Clone, Copy)]
+pub struct WorldSphere {
+    pub center: DVec3,
+    pub radius: f32,
 }
 
 /// One instance.
@@ -43,7 +60,7 @@ pub struct Placement {
     /// An index into [`Layout::models`].
     pub model: usize,
     /// Where it stands at time 0.
-    pub transform: Affine3A,
+    pub transform: DAffine3,
     pub motion: Option<Motion>,
     /// It counts where the model has clips.
     pub play: Play,
@@ -70,8 +87,8 @@ impl Play {
 
 impl<M> Default for Layout<M> {
     fn default() -> Self {
-        let (models, instances, lens, route, fog, terrain, files) = Default::default();
-        Self { models, instances, lens, route, orbit: Orbit::STEADY, fog, terrain, files }
+        let (models, instances, lens, route, fog, light, terrain, terrain_position, files) = Default::default();
+        Self { models, instances, lens, route, orbit: Orbit::STEADY, fog, light, terrain, terrain_position, files }
     }
 }
 
@@ -79,8 +96,13 @@ impl<M> Layout<M> {
     /// A terrain alone, in a light haze.
     pub fn over(terrain: Terrain) -> Self {
         let [min, max] = terrain.bounds();
-        let (fog, route) = (Some(Fog::new(4.0 * (max - min).max_element())), Some(flight(&terrain)));
+        let (fog, route) = (Some(Fog::new(4.0 * (max - min).max_element())), Some(flight(&terrain, DVec3::ZERO)));
         Self { terrain: Some(Arc::new(terrain)), fog, route, ..Self::default() }
+    }
+
+    /// The least and the greatest corner of the box around its terrain.
+    pub fn terrain_bounds(&self) -> Option<[DVec3; 2]> {
+        self.terrain.as_ref().map(|terrain| terrain.bounds().map(|corner| self.terrain_position + corner.as_dvec3()))
     }
 }
 
@@ -117,7 +139,7 @@ impl Layout<Source> {
     }
 
     pub fn bake(self) -> Result<Layout<Baked>> {
-        let Self { models, instances, lens, route, orbit, fog, terrain, files } = self;
+        let Self { models, instances, lens, route, orbit, fog, light, terrain, terrain_position, files } = self;
         // Leaf collapse keeps only one core busy, so the models bake side by side.
         let models = if models.iter().all(|model| model.triangles() <= MOST_TRIANGLES_SIDE_BY_SIDE) {
             let baked: Vec<_> = models.into_par_iter().with_max_len(1).map(Source::bake).collect();
@@ -125,7 +147,7 @@ impl Layout<Source> {
         } else {
             models.into_iter().map(Source::bake).collect::<Result<_>>()?
         };
-        Ok(Layout { models, instances, lens, route, orbit, fog, terrain, files })
+        Ok(Layout { models, instances, lens, route, orbit, fog, light, terrain, terrain_position, files })
     }
 
     /// A box around the boxes of all instances and the terrain, or zeros where there is none.
@@ -133,31 +155,36 @@ impl Layout<Source> {
         let local = |shape: &Shape| shape.bounds().map(|corner| corner - shape.origin());
         let boxes: Vec<_> = self.models.iter().map(|model| local(&model.finest.shape)).collect();
         let placed = self.instances.iter().map(|placement| {
-            let ([min, max], transform) = (boxes[placement.model], placement.transform.as_daffine3());
+            let ([min, max], transform) = (boxes[placement.model], placement.transform);
             let (center, reach) =
                 (transform.transform_point3(min.midpoint(max)), transform.matrix3.abs() * (max - min));
             [center - reach / 2.0, center + reach / 2.0]
         });
-        let placed = placed.chain(self.terrain.iter().map(|terrain| terrain.bounds().map(|corner| corner.as_dvec3())));
+        let placed = placed.chain(self.terrain_bounds());
         let all = placed.reduce(|all, one| [all[0].min(one[0]), all[1].max(one[1])]);
         all.unwrap_or_default().map(|corner| corner.as_vec3().as_dvec3().to_array())
     }
 }
 
 impl Placement {
+    /// An instance near the world's origin, where single precision will do.
     pub fn new(model: usize, transform: Affine3A) -> Self {
+        Self::precise(model, transform.as_daffine3())
+    }
+
+    pub fn precise(model: usize, transform: DAffine3) -> Self {
         Self { model, transform, motion: None, play: Play::FIRST_CLIP }
     }
 
     pub fn moving(model: usize, motion: impl Fn(f64) -> Affine3A + Send + Sync + 'static) -> Self {
-        Self { model, transform: motion(0.0), motion: Some(Arc::new(motion)), play: Play::FIRST_CLIP }
+        Self { model, transform: motion(0.0).as_daffine3(), motion: Some(Arc::new(motion)), play: Play::FIRST_CLIP }
     }
 
     /// Where the model's sphere lies in the world.
-    pub fn sphere_around(&self, Sphere { center, radius }: Sphere) -> Sphere {
-        let axes = [0, 1, 2].map(|axis| self.transform.matrix3.col(axis).length());
-        Sphere {
-            center: self.transform.transform_point3(center),
+    pub fn sphere_around(&self, Sphere { center, radius }: Sphere) -> WorldSphere {
+        let axes = [0, 1, 2].map(|axis| self.transform.matrix3.col(axis).length() as f32);
+        WorldSphere {
+            center: self.transform.transform_point3(center.as_dvec3()),
             radius: radius * axes.into_iter().fold(0.0, f32::max),
         }
     }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::Result;
-use lodvk_core::PlanStats;
+use lodvk_core::FramePlan;
 use lodvk_renderer::{FrameCounts, MemoryUse, Stats};
 use serde::Serialize;
 
@@ -28,8 +28,15 @@ pub struct FrameStats {
     pub keyframe: bool,
     pub sprite_error_px: f32,
     pub gpu_bytes: u64,
+    downgrades: Vec<Downgrade>,
     passes: BTreeMap<&'static str, f64>,
     memory: BTreeMap<String, Bytes>,
+}
+
+#[derive(Serialize)]
+struct Downgrade {
+    what: &'static str,
+    why: &'static str,
 }
 
 #[derive(Serialize)]
@@ -39,7 +46,7 @@ struct Bytes {
 }
 
 impl FrameStats {
-    pub fn new(frame: u32, wall_time: Duration, plan: &PlanStats, counts: &FrameCounts, gpu: &Stats) -> Self {
+    pub fn new(frame: u32, wall_time: Duration, plan: &FramePlan, counts: &FrameCounts, gpu: &Stats) -> Self {
         let category = |it: &MemoryUse| {
             (it.category.name().replace(' ', "_"), Bytes { used: it.used_bytes, reserved: it.reserved_bytes })
         };
@@ -47,17 +54,22 @@ impl FrameStats {
             frame,
             frame_ms: wall_time.as_secs_f64() * 1e3,
             gpu_ms: gpu.gpu_ms,
-            lod_ms: plan.lod_ms,
-            pose_ms: plan.pose_ms,
+            lod_ms: plan.stats.lod_ms,
+            pose_ms: plan.stats.pose_ms,
             triangles: counts.triangles,
             indices: counts.indices,
             draws: counts.draws,
-            instances_visible: plan.instances_visible,
-            extractions: plan.extractions,
-            transitions: plan.transitions,
+            instances_visible: plan.stats.instances_visible,
+            extractions: plan.stats.extractions,
+            transitions: plan.stats.transitions,
             keyframe: counts.keyframe,
             sprite_error_px: counts.sprite_error_px,
             gpu_bytes: gpu.memory.reserved_bytes,
+            downgrades: plan
+                .downgrades
+                .iter()
+                .map(|it| Downgrade { what: it.what.name(), why: it.why.name() })
+                .collect(),
             passes: gpu.passes.iter().map(|pass| (pass.name, pass.gpu_ms)).collect(),
             memory: gpu.memory.categories.iter().map(category).collect(),
         }

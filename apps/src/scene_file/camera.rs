@@ -1,7 +1,7 @@
 //! `[camera]`: a lens and a route.
 
 use anyhow::Result;
-use glam::DVec3;
+use glam::{DVec3, Vec3};
 
 use super::reader::Reader;
 use super::schema;
@@ -28,12 +28,12 @@ pub(super) fn read_route(reader: &Reader, camera: &schema::Camera) -> Result<Opt
     let mut keys = Vec::<Key>::new();
     for key in path.get_ref() {
         let schema::Key { time, eye, target, cut } = *key.get_ref();
-        let [eye, target] = [eye, target].map(|point| DVec3::from(point.0).as_vec3());
+        let [eye, target] = [eye, target].map(|point| DVec3::from(point.0));
         let is_late = |before: &Key| time.0 < before.time_s || (time.0 == before.time_s && !cut);
         if time.0 < 0.0 || keys.last().is_some_and(is_late) {
             return Err(reader.fault(key, "`time` must be 0 or more, and later than that of the key before"));
         }
-        if eye == target {
+        if (eye - target).as_vec3() == Vec3::ZERO {
             return Err(reader.fault(key, "`eye` and `target` are the same point"));
         }
         keys.push(Key { time_s: time.0, pose: Pose { eye, target }, camera_jumped: cut });

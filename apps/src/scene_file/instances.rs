@@ -15,7 +15,7 @@ use crate::model::Source;
 use crate::random::Random;
 use crate::terminal::grouped;
 
-/// Ten times the largest scene that is benchmarked, and about a gigabyte with the manager's records.
+/// Ten times the largest scene that is benchmarked, and about a gigabyte with the scene's and the view's records.
 const MAX_INSTANCES: u64 = 2_000_000;
 
 /// What one `[[instance]]` or `[[scatter]]` places.
@@ -82,12 +82,13 @@ pub(super) fn read_tables<'a>(reader: &Reader, document: &'a Document) -> Result
     Ok(tables)
 }
 
+/// The `ground` is the terrain and its position.
 pub(super) fn read_placements(
     reader: &Reader,
     document: &Document,
     tables: Vec<Table>,
     models: &[Source],
-    terrain: Option<&Terrain>,
+    ground: Option<(&Terrain, DVec3)>,
 ) -> Result<Vec<Placement>> {
     let sizes = document.model.iter().map(|model| model.size.map(|size| size.0));
     let bases: Vec<_> = models.iter().zip(sizes).map(|(model, size)| model.base(size)).collect();
@@ -98,16 +99,17 @@ pub(super) fn read_placements(
         let clip = read_clip(reader, clip, clips)?;
         let duration_s = clip.and_then(|clip| clips.get(clip as usize)).map_or(0.0, Clip::duration_s);
         for mut transform in transforms {
-            if let Some(terrain) = terrain.filter(|_| is_on_ground) {
-                transform.translation.y =
-                    terrain.height_at(transform.translation.x as f32, transform.translation.z as f32).into();
+            if let Some((terrain, position)) = ground.filter(|_| is_on_ground) {
+                let on_map = (transform.translation - position).as_vec3();
+                transform.translation.y = position.y + f64::from(terrain.height_at(on_map.x, on_map.z));
             }
-            let transform = (transform * bases[model]).as_affine3a();
-            let is_sound = transform.is_finite() && transform.matrix3.determinant().is_normal();
+            let transform = transform * bases[model];
+            let rounded = transform.as_affine3a();
+            let is_sound = rounded.is_finite() && rounded.matrix3.determinant().is_normal();
             ensure!(is_sound, "{}: the scale, with the model's size, is too small or too large", reader.place(offset));
             let start_s = start_s.unwrap_or_else(|| (random.share() * duration_s).into());
             let play = Play { clip, start_s, speed: speed.map_or(1.0, |speed| speed.0) };
-            instances.push(Placement { play, ..Placement::new(model, transform) });
+            instances.push(Placement { play, ..Placement::precise(model, transform) });
         }
     }
     Ok(instances)

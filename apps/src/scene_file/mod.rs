@@ -12,12 +12,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
+use glam::DVec3;
 use models::built_in_pattern;
 use reader::Reader;
 use schema::Document;
 use toml::Spanned;
 
-use crate::layout::{Layout, flight};
+use crate::layout::{Layout, Light, flight};
 use crate::model::Source;
 
 /// Room for a few hundred thousand `[[instance]]` tables. Parsing takes many times the file's size.
@@ -50,10 +51,15 @@ fn layout(reader: &Reader, document: &Document) -> Result<Layout<Source>> {
     // Reading models is slow, so it comes after all that can be checked without them.
     let models = document.model.iter().map(|model| models::read_source(reader, model)).collect::<Result<Vec<_>>>()?;
     let terrain = document.terrain.as_ref().map(|table| terrain::read_terrain(reader, table)).transpose()?;
-    let route = route.or_else(|| terrain.as_ref().map(flight));
-    let instances = instances::read_placements(reader, document, tables, &models, terrain.as_ref())?;
+    let position = document.terrain.as_ref().and_then(|table| table.position);
+    let terrain_position = position.map_or(DVec3::ZERO, |position| position.0.into());
+    let route = route.or_else(|| terrain.as_ref().map(|terrain| flight(terrain, terrain_position)));
+    let ground = terrain.as_ref().map(|terrain| (terrain, terrain_position));
+    let instances = instances::read_placements(reader, document, tables, &models, ground)?;
     let (terrain, files) = (terrain.map(Into::into), files(reader, document));
-    Ok(Layout { models, instances, lens, route, terrain, files, ..Layout::default() })
+    let schema::Light { sun, shadow_distance } = document.light;
+    let light = Light { to_sun: sun.map(|it| it.0.as_vec3()), shadow_distance: shadow_distance.map(|it| it.0 as f32) };
+    Ok(Layout { models, instances, lens, route, light, terrain, terrain_position, files, ..Layout::default() })
 }
 
 fn files(reader: &Reader, document: &Document) -> Vec<PathBuf> {
@@ -76,7 +82,8 @@ mod tests {
             { time = 4, eye = [1, 2, 3], target = [0, 1, 0], cut = true }]\n[[model]]\nname = 'a'\nsize = 2\n\
             levels = ['a.obj', 'a.obj']\ndistances = [40]\n[[instance]]\nmodel = 'a'\nscale = [1, 2, 3]\n\
             clip_time = 1\n[[scatter]]\nmodel = 'a'\ncount = 4\narea = [0, 0, 5, 5]\nseed = 1\n\
-            [terrain]\nheights = 'a.r16'\nspacing = [2, 3]\nheight_scale = 1\n";
+            [terrain]\nheights = 'a.r16'\nspacing = [2, 3]\nheight_scale = 1\nposition = [1, 2, 3]\n\
+            [light]\nsun = [0, 1, 0]\nshadow_distance = 9\n";
         const WORDS: [&str; 10] = ["0", "-1", "1e-40", "999999999", "1e308", "nan", "'a'", "[", "\0", "\\"];
         let (folder, mut random) = (tempfile::tempdir().unwrap(), Random::new(1));
         let write = |name, bytes: &[u8]| fs::write(folder.path().join(name), bytes).unwrap();

@@ -23,6 +23,15 @@ pub struct Document {
     #[serde(default)]
     pub scatter: Vec<Spanned<Scatter>>,
     pub terrain: Option<Terrain>,
+    #[serde(default)]
+    pub light: Light,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [light] table")]
+pub struct Light {
+    pub sun: Option<Direction>,
+    pub shadow_distance: Option<Positive>,
 }
 
 #[derive(Default, Deserialize)]
@@ -94,6 +103,7 @@ pub struct Terrain {
     pub spacing: Option<Spacing>,
     pub height_scale: Option<Number>,
     pub encoding: Option<Encoding>,
+    pub position: Option<Numbers<3>>,
 }
 
 #[derive(Clone, Copy, Deserialize)]
@@ -126,6 +136,11 @@ pub struct Whole(pub u64);
 #[serde(try_from = "Vec<Number>")]
 pub struct Numbers<const N: usize>(pub [f64; N]);
 
+/// A unit vector, from three numbers that are not all zero.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "Numbers<3>")]
+pub struct Direction(pub DVec3);
+
 /// One number or three, none of them zero.
 #[derive(Clone, Copy)]
 pub struct Scale(pub DVec3);
@@ -151,6 +166,17 @@ impl TryFrom<Number> for Positive {
         } else {
             Err(format!("expected a number above zero, not {value:?}"))
         }
+    }
+}
+
+impl TryFrom<Numbers<3>> for Direction {
+    type Error = &'static str;
+
+    fn try_from(Numbers(numbers): Numbers<3>) -> Result<Self, Self::Error> {
+        DVec3::from(numbers)
+            .try_normalize()
+            .map(Self)
+            .ok_or("the direction towards the sun must not have a length of zero")
     }
 }
 

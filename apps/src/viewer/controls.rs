@@ -127,7 +127,7 @@ impl Controls {
         elapsed_s * f64::from(1.0 - self.slowness)
     }
 
-    /// The method beside the manager's own. Without transitions of its own, it has none to show in another way.
+    /// The method beside the view's own. Without transitions of its own, it has none to show in another way.
     pub fn beside(&self, own: Transition) -> Option<Transition> {
         self.beside.filter(|_| own != Transition::Pop)
     }

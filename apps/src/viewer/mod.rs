@@ -2,7 +2,7 @@
 //! keys into `navigation`, and `overlay` draws the `panel` of settings and costs.
 
 mod controls;
-mod dropped;
+mod loading;
 mod navigation;
 mod overlay;
 mod panel;

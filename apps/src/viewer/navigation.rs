@@ -93,10 +93,10 @@ impl Navigation {
 
     /// `drag` is in window heights, with Y down.
     pub fn turn(&mut self, player: &ScenePlayer, drag: Vec2) {
-        let Pose { eye, target } = self.pose(player);
+        let pose @ Pose { eye, target } = self.pose(player);
         let look_radians = LOOK_RADIANS.min(LOOK_VIEWS * player.lens.framing_fov_degrees().to_radians());
         let drag = drag * if self.mode == Mode::Orbit { ORBIT_RADIANS } else { look_radians };
-        let back = orientation(eye - target, -drag) * Vec3::Z * eye.distance(target);
+        let back = (orientation(pose.back(), -drag) * Vec3::Z).as_dvec3() * eye.distance(target);
         self.taken = Some(match self.mode {
             Mode::Orbit => Pose { eye: target + back, target },
             Mode::Fly => Pose { eye, target: eye - back },
@@ -105,8 +105,7 @@ impl Navigation {
 
     /// Moves sideways, so that what lies at the target's distance follows the pointer.
     pub fn pan(&mut self, player: &ScenePlayer, drag: Vec2) {
-        let Pose { eye, target } = self.pose(player);
-        let view_height = self.lens(player).height_at(eye.distance(target));
+        let view_height = self.lens(player).height_at(self.pose(player).back().length());
         self.shift(player, Vec3::new(-drag.x, drag.y, 0.0) * view_height);
     }
 
@@ -121,12 +120,12 @@ impl Navigation {
             self.zoom = (self.zoom / factor).clamp(ZOOM[0], ZOOM[1]);
             return;
         }
-        let Pose { eye, target } = self.pose(player);
+        let (back, target) = (self.pose(player).back(), self.pose(player).target);
         let [least, most] = DISTANCE_STRIDES.map(|strides| strides * player.stride());
         // A path may stand outside these limits, and the first notch must not leap from there.
-        let present = eye.distance(target);
+        let present = back.length();
         let distance = (present / factor).clamp(least.min(present), most.max(present));
-        self.taken = Some(Pose { eye: target + (eye - target).normalize_or(Vec3::Z) * distance, target });
+        self.taken = Some(Pose { eye: target + (back.normalize_or(Vec3::Z) * distance).as_dvec3(), target });
     }
 
     /// Flies for as many seconds as `thrust_s` is long: X is right, Y up and -Z ahead.
@@ -136,9 +135,8 @@ impl Navigation {
     }
 
     fn shift(&mut self, player: &ScenePlayer, in_view: Vec3) {
-        let Pose { eye, target } = self.pose(player);
-        let offset = orientation(eye - target, Vec2::ZERO) * in_view;
-        self.taken = Some(Pose { eye: eye + offset, target: target + offset });
+        let pose = self.pose(player);
+        self.taken = Some(pose.moved_by((orientation(pose.back(), Vec2::ZERO) * in_view).as_dvec3()));
     }
 }
 
@@ -194,10 +192,10 @@ mod tests {
             let start = navigation.pose(&player).eye.length();
             navigation.fly(&player, Vec3::NEG_Z);
             let eye = navigation.pose(&player).eye;
-            assert!(((start - eye.length()) / player.stride() - 1.0).abs() < 1e-4);
+            assert!(((start - eye.length()) as f32 / player.stride() - 1.0).abs() < 1e-4);
             navigation.turn(&player, Vec2::new(0.25, 0.0));
             let turned = navigation.pose(&player);
-            assert!(turned.eye == eye && turned.target.x > 0.1 * size, "{turned:?}");
+            assert!(turned.eye == eye && turned.target.x as f32 > 0.1 * size, "{turned:?}");
         }
     }
 
@@ -206,7 +204,7 @@ mod tests {
         let (player, mut navigation) = (player(1.0), Navigation::default());
         for (notches, strides) in [(1e6, DISTANCE_STRIDES[0]), (-1e6, DISTANCE_STRIDES[1])] {
             navigation.wheel(&player, notches);
-            assert!((navigation.pose(&player).eye.length() / (strides * player.stride()) - 1.0).abs() < 1e-4);
+            assert!((navigation.pose(&player).eye.length() as f32 / (strides * player.stride()) - 1.0).abs() < 1e-4);
         }
     }
 }

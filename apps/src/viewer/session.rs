@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use lodvk_core::FramePlan;
+use lodvk_core::{FramePlan, Transition};
 use lodvk_renderer::Look;
 use lodvk_renderer::standalone::{Device, Swapchain};
 use winit::dpi::LogicalSize;
@@ -15,11 +15,13 @@ use winit::window::Window;
 
 use super::Stage;
 use super::controls::Controls;
-use super::dropped::Dropped;
+use super::loading::Loading;
 use super::navigation::Navigation;
 use super::overlay::Overlay;
 use super::panel::Panel;
 use crate::cli;
+use crate::demo::DemoShadows;
+use crate::input::Input;
 use crate::output::capture::Capture;
 use crate::output::{self, FrameStats, StatsFile};
 use crate::player::{ScenePlayer, time_of};
@@ -52,9 +54,9 @@ pub struct Session {
     last_frame: Option<Instant>,
     is_occluded: bool,
     capture: Option<Capture>,
-    dropped: Option<Dropped>,
-    /// Of the window, for the scene that is shown.
-    title: String,
+    loading: Option<Loading>,
+    /// What is shown.
+    input: Input,
     overlay: Overlay,
     swapchain: Swapchain,
     device: Device,
@@ -64,9 +66,8 @@ pub struct Session {
 impl Session {
     pub fn open(event_loop: &ActiveEventLoop, stage: Stage, arguments: &cli::View) -> Result<Self> {
         let Stage { device, player, capture } = stage;
-        let title = title_of(&arguments.input);
         let attributes = Window::default_attributes()
-            .with_title(&title)
+            .with_title(title_of(&arguments.input))
             .with_inner_size(LogicalSize::<u32>::from(arguments.drawing.target.size));
         let window = Arc::new(event_loop.create_window(attributes).context("the window could not be opened")?);
         let mut swapchain = Swapchain::new(&device, window.clone())?;
@@ -85,8 +86,8 @@ impl Session {
             last_frame: None,
             is_occluded: false,
             capture,
-            dropped: None,
-            title,
+            loading: None,
+            input: arguments.input.clone(),
             overlay: Overlay::new(&device, &window, swapchain.format()).context("the panel could not be set up")?,
             swapchain,
             device,
@@ -104,7 +105,7 @@ impl Session {
             WindowEvent::Occluded(is_occluded) => self.is_occluded = *is_occluded,
             WindowEvent::DroppedFile(path) => {
                 self.window.set_title(&title_of(format_args!("loading {}", path.display())));
-                self.dropped = Some(Dropped::load(path.clone()));
+                self.loading = Some(Loading::start(Input::File(path.clone()), DemoShadows::Painted));
             }
             WindowEvent::KeyboardInput {
                 event: KeyEvent { physical_key, state: ElementState::Pressed, .. }, ..
@@ -143,24 +144,24 @@ impl Session {
             self.last_frame = None;
             return Ok(Next::Rest);
         }
-        self.show_dropped();
+        self.show_loaded();
         let begun = Instant::now();
-        let mut settings = self.player.manager.settings().clone();
+        let mut settings = self.player.view.settings().clone();
         self.overlay.lay_out(&self.window, |context| {
             self.panel.show(context, &self.player, &mut settings, &mut self.controls);
         })?;
-        self.player.manager.set_settings(settings)?;
+        self.repaint_demo(settings.shadows.is_some());
+        self.player.view.set_settings(settings)?;
         self.look.view = self.controls.view;
         self.player.animate(self.controls.navigation.time_s())?;
 
         let start = Instant::now();
-        let beside = self.controls.beside(self.player.manager.settings().transition);
-        let mut plan = self.plan(if beside.is_some() { [size_px[0].div_ceil(2), size_px[1]] } else { size_px });
-        let second = beside.map(|method| self.player.manager.plan_again(&plan.camera, method));
+        let beside = self.controls.beside(self.player.view.settings().transition);
+        let (mut plan, second) = self.plan(size_px, beside)?;
         let cpu_time = begun.elapsed();
         let mut painted = Ok(());
         let serial = plan.serial;
-        let counts = self.swapchain.budget().fit(&mut self.player.manager, &mut plan, |plan| {
+        let counts = self.player.fit(&self.swapchain.budget(), &mut plan, |plan| {
             // A thriftier plan stands for both halves.
             let second = second.as_ref().map(|second| if plan.serial == serial { second } else { plan });
             self.swapchain.draw_side_by_side(
@@ -175,7 +176,7 @@ impl Session {
         })?;
         painted?;
         let Some(counts) = counts else {
-            self.player.manager.forget_history();
+            self.player.view.forget_history();
             return Ok(Next::Rest);
         };
         if stats_file.is_some() {
@@ -184,40 +185,51 @@ impl Session {
         let (wall_time, gpu) = (start.elapsed(), self.swapchain.stats());
         self.device.findings().check()?;
 
-        let stats = FrameStats::new(self.frame, wall_time, &plan.stats, &counts, &gpu);
+        let stats = FrameStats::new(self.frame, wall_time, &plan, &counts, &gpu);
         stats_file.map_or(Ok(()), |file| file.add(&stats))?;
         let now = Instant::now();
         let interval = now - self.last_frame.replace(now).unwrap_or(start);
         self.report_cost(cpu_time, gpu.gpu_ms, interval);
-        self.panel.record(interval, stats, plan.stats, gpu);
-        self.player.manager.recycle(plan);
+        self.panel.record(interval, stats, &plan, gpu);
+        self.player.view.recycle(plan);
         let step_s = if self.frames.is_some() { time_of(1) } else { interval.min(LONGEST_STEP).as_secs_f64() };
-        self.player.manager.set_time_step(Duration::from_secs_f64(self.controls.slowed(step_s)));
+        self.player.view.set_time_step(Duration::from_secs_f64(self.controls.slowed(step_s)));
         self.controls.advance(&self.player, step_s);
         self.frame += 1;
         self.request_frame();
         Ok(if Some(self.frame) == self.frames { Next::Close } else { Next::Continue })
     }
 
-    /// Changes to the scene of a dropped file once it is ready. A bad file leaves the old one, and so does one that
+    /// When shadows are switched, a demo is generated again with or without its painted ones.
+    fn repaint_demo(&mut self, has_shadows: bool) {
+        let is_switched = has_shadows != self.player.view.settings().shadows.is_some();
+        let is_demo = |input: &Input| matches!(input, Input::Demo(_));
+        if is_switched && is_demo(&self.input) && self.loading.as_ref().is_none_or(|it| is_demo(&it.input)) {
+            self.loading = Some(Loading::start(self.input.clone(), DemoShadows::new(has_shadows)));
+        }
+    }
+
+    /// Changes to the scene that is being loaded once it is ready. A bad file leaves the old one, and so does one that
     /// does not fit the budget beside it.
-    fn show_dropped(&mut self) {
-        let Some(dropped) = &self.dropped else { return };
+    fn show_loaded(&mut self) {
+        let Some(loading) = &self.loading else { return };
         let load = |player: ScenePlayer| {
             let loaded = player.preload(self.swapchain.budget(), |model| self.swapchain.load(model));
-            loaded.map(|()| player).with_context(|| dropped.input.to_string())
+            loaded.map(|()| player).with_context(|| loading.input.to_string())
         };
-        match dropped.player(&self.player).map(|player| player.and_then(load)) {
+        match loading.player(&self.player).map(|player| player.and_then(load)) {
             None => return,
             Some(Ok(player)) => {
-                (self.look, self.title) = (player.look(self.look.clone()), title_of(&dropped.input));
-                (self.player, self.controls.navigation, self.controls.frozen_at) =
-                    (player, Navigation::default(), None);
+                if matches!(loading.input, Input::File(_)) {
+                    (self.controls.navigation, self.controls.frozen_at) = (Navigation::default(), None);
+                }
+                (self.look, self.input) = (player.look(self.look.clone()), loading.input.clone());
+                self.player = player;
             }
             Some(Err(error)) => tracing::error!("{error:#}"),
         }
-        self.dropped = None;
-        self.window.set_title(&self.title);
+        self.loading = None;
+        self.window.set_title(&title_of(&self.input));
     }
 
     /// The time between frames includes the wait for the display, which no coarser level shortens. So it stands
@@ -225,21 +237,30 @@ impl Session {
     fn report_cost(&mut self, cpu_time: Duration, gpu_ms: f64, interval: Duration) {
         if self.frame >= LOADING_FRAMES {
             let gpu_time = Duration::try_from_secs_f64(gpu_ms / 1e3).ok().filter(|time| !time.is_zero());
-            self.player.manager.report_frame_time(gpu_time.map_or(interval, |gpu_time| cpu_time + gpu_time));
+            self.player.view.report_frame_time(gpu_time.map_or(interval, |gpu_time| cpu_time + gpu_time));
         }
     }
 
-    /// Frozen levels are chosen for the camera at which they froze, and seen from the present one.
-    fn plan(&mut self, size_px: [u32; 2]) -> FramePlan {
-        let navigation = &mut self.controls.navigation;
+    /// The window's plan, or one for each half where a baseline is shown `beside` it. Frozen levels are chosen for the
+    /// camera at which they froze, and seen from the present one.
+    fn plan(
+        &mut self,
+        [width, height]: [u32; 2],
+        beside: Option<Transition>,
+    ) -> Result<(FramePlan, Option<FramePlan>)> {
+        let (navigation, size_px) =
+            (&mut self.controls.navigation, [if beside.is_some() { width.div_ceil(2) } else { width }, height]);
         if navigation.take_jump() {
-            self.player.manager.settle();
+            self.player.view.settle();
         }
-        let present = (navigation.lens(&self.player), navigation.pose(&self.player));
-        let [chooser, camera] = [self.controls.frozen_at.unwrap_or(present), present]
-            .map(|(lens, pose)| self.player.camera(lens, pose, size_px));
-        let mut plan = self.player.manager.plan(&chooser);
-        plan.camera = camera;
-        plan
+        let (lens, pose) = (navigation.lens(&self.player), navigation.pose(&self.player));
+        let (chooser_lens, chooser_pose) = self.controls.frozen_at.unwrap_or((lens, pose));
+        let chooser = self.player.camera(chooser_lens, chooser_pose, size_px);
+        let mut plan = self.player.plan(&chooser)?;
+        let mut second = beside.map(|method| self.player.plan_beside(&chooser, &plan, method)).transpose()?;
+        for plan in second.iter_mut().chain([&mut plan]) {
+            plan.camera = self.player.camera_from(chooser.origin, lens, pose, size_px);
+        }
+        Ok((plan, second))
     }
 }

@@ -88,7 +88,7 @@ impl View {
     /// If it is a view of another scene, or the camera's origin is not finite.
     pub fn plan(&mut self, scene: &Scene, camera: &Camera) -> Result<FramePlan> {
         self.check(scene, camera)?;
-        self.leaders.clear();
+        self.stop_following();
         Ok(self.plan_with(scene, camera, None))
     }
 
@@ -141,6 +141,12 @@ impl View {
     /// Tells [`LodSettings::target_fps`] what a frame cost, without any wait for the display.
     pub fn report_frame_time(&mut self, time: Duration) {
         self.state.policy.report_frame_time(&self.state.settings, time);
+    }
+
+    /// Forgets whom its last plan followed, so that this view can lead that one before it is planned again.
+    #[doc(hidden)]
+    pub fn stop_following(&mut self) {
+        self.leaders.clear();
     }
 
     /// Tells the policy how drawing its last plan went. Returns whether that did not fit and a thriftier plan can be made.

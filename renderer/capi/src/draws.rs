@@ -7,11 +7,13 @@ use ::lodvk_renderer::lodvk_core::{AlphaMode, Transition};
 use crate::arguments::{output, versioned, write};
 use crate::frame::recording;
 use crate::model::MODELS;
-use crate::renderer::in_renderer;
-use crate::result::invalid;
-use crate::scene::SCENES;
+use crate::renderer::{Guest, in_renderer};
+use crate::result::{Result, invalid};
+use crate::scene::own_view;
+use crate::view::VIEWS;
+use crate::viewpoint::Viewpoint;
 use crate::vulkan::{VkBuffer, VkCommandBuffer, VkFrontFace, VkImageView, VkSampler};
-use crate::{lodvk_model, lodvk_renderer, lodvk_result, lodvk_scene, lodvk_submission};
+use crate::{lodvk_model, lodvk_renderer, lodvk_result, lodvk_scene, lodvk_submission, lodvk_view};
 
 /// A buffer to bind.
 #[repr(C)]
@@ -41,7 +43,7 @@ pub struct lodvk_draw {
     pub uvs: lodvk_stream,
     /// Colours.
     pub colors: lodvk_stream,
-    /// Three matrix rows for each instance.
+    /// Three matrix rows for each instance, relative to the camera's origin.
     pub transforms: lodvk_stream,
     /// 32-bit indices.
     pub indices: lodvk_stream,
@@ -105,9 +107,24 @@ impl From<Option<Stream>> for lodvk_stream {
     }
 }
 
-/// Records only the uploads of the scene's frame, and counts its draws. Each visible instance is there once, on the
-/// level that it has or is heading for; the terrain is not. The rules are those of lodvk_renderer_record, which may
-/// come before or after. The draws may be used by the commands that follow, in the same submit.
+/// Records only the uploads of a view's frame, and counts its draws. Each visible instance is there once, on the
+/// level that it has or is heading for; the terrain is not. The rules are those of lodvk_renderer_record_view, which
+/// may come before or after. The draws may be used by the commands that follow, in the same submit.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_renderer_record_view_draw_list(
+    renderer: lodvk_renderer,
+    view: lodvk_view,
+    command_buffer: VkCommandBuffer,
+    submission: *mut lodvk_submission,
+    draw_count: *mut u32,
+) -> lodvk_result {
+    // SAFETY: the caller's pointers are passed on.
+    in_renderer(renderer, |guest| unsafe {
+        record_list(guest, &*VIEWS.get(view)?, command_buffer, submission, draw_count)
+    })
+}
+
+/// The same for the scene's own view.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lodvk_renderer_record_draw_list(
     renderer: lodvk_renderer,
@@ -116,22 +133,33 @@ pub unsafe extern "C" fn lodvk_renderer_record_draw_list(
     submission: *mut lodvk_submission,
     draw_count: *mut u32,
 ) -> lodvk_result {
-    in_renderer(renderer, |guest| {
-        // SAFETY: the caller's pointers are passed on, and it has promised what `record_draw_list` asks for.
-        SCENES.with(scene, |scene| unsafe {
-            let (draw_count, (manager, plan)) = (output(draw_count)?, scene.frame()?);
-            recording(command_buffer, submission, || {
-                let mut settled = manager.plan_instances_again(&plan.camera, Transition::Pop);
-                let (budget, renderer, serial) = (guest.renderer.budget(), &mut guest.renderer, settled.serial);
-                let recorded;
-                (recorded, guest.draws) =
-                    budget.fit(manager, &mut settled, |plan| renderer.record_draw_list(command_buffer, plan))?;
-                if settled.serial != serial {
-                    *plan = settled;
-                }
-                draw_count.write(guest.draws.len() as u32);
-                Ok(recorded)
-            })
+    // SAFETY: the caller's pointers are passed on.
+    in_renderer(renderer, |guest| unsafe {
+        record_list(guest, &*own_view(scene)?, command_buffer, submission, draw_count)
+    })
+}
+
+unsafe fn record_list(
+    guest: &mut Guest,
+    view: &Viewpoint,
+    command_buffer: VkCommandBuffer,
+    submission: *mut lodvk_submission,
+    draw_count: *mut u32,
+) -> Result<()> {
+    // SAFETY: the caller's pointers are passed on, and it has promised what `record_draw_list` asks for.
+    view.in_frame(|mut frame, plan| unsafe {
+        let draw_count = output(draw_count)?;
+        recording(command_buffer, submission, || {
+            let mut settled = frame.view.plan_instances_again(frame.scene, &plan.camera, Transition::Pop);
+            let (budget, renderer, serial) = (guest.renderer.budget(), &mut guest.renderer, settled.serial);
+            let recorded;
+            (recorded, guest.draws) =
+                frame.fit(&budget, &mut settled, |plan| renderer.record_draw_list(command_buffer, plan))?;
+            if settled.serial != serial {
+                *plan = settled;
+            }
+            draw_count.write(guest.draws.len() as u32);
+            Ok(recorded)
         })
     })
 }

@@ -4,13 +4,15 @@ use ::lodvk_renderer::ash::vk;
 use ::lodvk_renderer::{Attachment, Background, DebugView, DepthOrder, Fog, Look, Submission, Target, TimelinePoint};
 
 use crate::arguments::{choose, float_or, read, read_or_default, value_or, versioned, write};
-use crate::renderer::in_renderer;
+use crate::renderer::{Guest, in_renderer};
 use crate::result::{Result, invalid};
-use crate::scene::SCENES;
+use crate::scene::own_view;
+use crate::view::VIEWS;
+use crate::viewpoint::Viewpoint;
 use crate::vulkan::{VkCommandBuffer, VkFormat, VkImage, VkImageLayout, VkImageView, VkSemaphoreSubmitInfo};
-use crate::{lodvk_renderer, lodvk_result, lodvk_scene};
+use crate::{lodvk_renderer, lodvk_result, lodvk_scene, lodvk_view};
 
-/// The first level and layer of an image with one sample, which allows use as an attachment.
+/// The first level of one layer of an image with one sample, which allows use as an attachment.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct lodvk_attachment {
@@ -39,6 +41,10 @@ pub struct lodvk_target {
     pub depth: lodvk_attachment,
     /// The pixel of the images at which the picture starts.
     pub origin: [u32; 2],
+    /// Which layer of its image the colour's view is. Barriers leave the other layers alone.
+    pub color_layer: u32,
+    /// The same for the depth.
+    pub depth_layer: u32,
 }
 
 /// Where the depth image holds nothing, a sky is drawn.
@@ -120,6 +126,7 @@ impl lodvk_target {
         let mut target =
             Target::new(color, self.depth.convert(vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL), size_px);
         (target.depth_order, target.origin_px) = (depth_order, self.origin);
+        (target.color.layer, target.depth.layer) = (self.color_layer, self.depth_layer);
         target
     }
 }
@@ -186,11 +193,27 @@ fn add(list: &mut [VkSemaphoreSubmitInfo], count: &mut u32, points: &[TimelinePo
     }
 }
 
-/// Records the scene's frame, with its uploads and all its barriers. `look` may be null.
+/// Records a view's frame, with its uploads and all its barriers. `look` may be null.
 ///
 /// The command buffer must be a primary one that is recording, outside any render pass; its bindings and dynamic
 /// state are undefined afterwards. Submit every recorded frame once, to one queue, in the order of recording.
 /// After a failure nothing has been recorded.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_renderer_record_view(
+    renderer: lodvk_renderer,
+    view: lodvk_view,
+    command_buffer: VkCommandBuffer,
+    target: *const lodvk_target,
+    look: *const lodvk_look,
+    submission: *mut lodvk_submission,
+) -> lodvk_result {
+    // SAFETY: the caller's pointers are passed on.
+    in_renderer(renderer, |guest| unsafe {
+        record(guest, &*VIEWS.get(view)?, command_buffer, target, look, submission)
+    })
+}
+
+/// The same for the scene's own view.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lodvk_renderer_record(
     renderer: lodvk_renderer,
@@ -200,21 +223,31 @@ pub unsafe extern "C" fn lodvk_renderer_record(
     look: *const lodvk_look,
     submission: *mut lodvk_submission,
 ) -> lodvk_result {
-    in_renderer(renderer, |guest| {
-        // SAFETY: the caller's pointers are passed on, and it has promised what `Renderer::record` asks for.
-        SCENES.with(scene, |scene| unsafe {
-            let (depth_order, (manager, plan)) = (scene.depth_order, scene.frame()?);
-            let (target, look) =
-                (read(target)?.convert(plan.camera.size_px, depth_order), read_or_default(look)?.convert()?);
-            recording(command_buffer, submission, || {
-                let (budget, renderer) = (guest.renderer.budget(), &mut guest.renderer);
-                let recorded =
-                    budget.fit(manager, plan, |plan| renderer.record(command_buffer, plan, &target, &look))?;
-                guest.counts = recorded.counts;
-                // A list that is over must not keep its models on the GPU.
-                guest.draws.clear();
-                Ok(recorded)
-            })
+    // SAFETY: the caller's pointers are passed on.
+    in_renderer(renderer, |guest| unsafe {
+        record(guest, &*own_view(scene)?, command_buffer, target, look, submission)
+    })
+}
+
+unsafe fn record(
+    guest: &mut Guest,
+    view: &Viewpoint,
+    command_buffer: VkCommandBuffer,
+    target: *const lodvk_target,
+    look: *const lodvk_look,
+    submission: *mut lodvk_submission,
+) -> Result<()> {
+    // SAFETY: the caller's pointers are passed on, and it has promised what `Renderer::record` asks for.
+    view.in_frame(|mut frame, plan| unsafe {
+        let (target, look) =
+            (read(target)?.convert(plan.camera.size_px, frame.depth_order), read_or_default(look)?.convert()?);
+        recording(command_buffer, submission, || {
+            let (budget, renderer) = (guest.renderer.budget(), &mut guest.renderer);
+            let recorded = frame.fit(&budget, plan, |plan| renderer.record(command_buffer, plan, &target, &look))?;
+            guest.counts = recorded.counts;
+            // A list that is over must not keep its models on the GPU.
+            guest.draws.clear();
+            Ok(recorded)
         })
     })
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, LockResult, Mutex, MutexGuard, PoisonError};
 
 use crate::lodvk_result::{LODVK_ERROR_INTERNAL, LODVK_ERROR_STALE_HANDLE};
 use crate::result::{Failure, Result, invalid};
@@ -58,8 +58,12 @@ impl<T> Table<Mutex<T>> {
     /// Works on an object, once it is this call's turn.
     pub fn with<Handle, R>(&self, handle: *mut Handle, work: impl FnOnce(&mut T) -> Result<R>) -> Result<R> {
         let object = self.get(handle)?;
-        let broken = |_| Failure(LODVK_ERROR_INTERNAL, format!("a bug in lodvk has broken this {}", self.kind));
-        let mut turn = object.lock().map_err(broken)?;
+        let mut turn = unbroken(self.kind, object.lock())?;
         work(&mut turn)
     }
+}
+
+/// A lock on an object of some kind, unless a call has panicked while it held that.
+pub fn unbroken<Guard>(kind: &str, lock: LockResult<Guard>) -> Result<Guard> {
+    lock.map_err(|_| Failure(LODVK_ERROR_INTERNAL, format!("a bug in lodvk has broken this {kind}")))
 }

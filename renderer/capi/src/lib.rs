@@ -15,6 +15,7 @@
 #![allow(clippy::missing_safety_doc, reason = "all functions share the contract above")]
 
 mod arguments;
+mod camera;
 mod draws;
 mod frame;
 mod handles;
@@ -27,8 +28,11 @@ mod scene;
 mod settings;
 mod stats;
 mod terrain;
+mod view;
+mod viewpoint;
 mod vulkan;
 
+pub use camera::*;
 pub use draws::*;
 pub use frame::*;
 pub use log::*;
@@ -40,3 +44,4 @@ pub use scene::*;
 pub use settings::*;
 pub use stats::*;
 pub use terrain::*;
+pub use view::*;

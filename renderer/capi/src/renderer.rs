@@ -15,7 +15,7 @@ use crate::{lodvk_model, lodvk_result};
 
 /// What a `lodvk_renderer` points to: nothing that can be read.
 pub struct lodvk_renderer_t;
-/// Records the frames of one view, and owns their GPU memory. Several may share a device.
+/// Records the frames of any number of views, and owns their GPU memory. Several may share a device.
 pub type lodvk_renderer = *mut lodvk_renderer_t;
 
 static RENDERERS: Table<Mutex<Guest>> = Table::new("renderer");
@@ -42,7 +42,7 @@ pub struct lodvk_device {
     pub physical_device: VkPhysicalDevice,
     /// With all that lodvk_device_needs says must be enabled.
     pub device: VkDevice,
-    /// Another graphics queue, or null. lodvk_renderer_record submits to it: nothing else may use it meanwhile.
+    /// Another graphics queue, or null. Recording a frame submits to it: nothing else may use it meanwhile.
     pub keyframe_queue: VkQueue,
     /// Its family.
     pub keyframe_queue_family: u32,

@@ -33,7 +33,7 @@ pub enum lodvk_result {
     LODVK_ERROR_DEVICE_LOST = 8,
     /// Another Vulkan call failed.
     LODVK_ERROR_VULKAN = 9,
-    /// A bug in lodvk. The scene or renderer of that call can only be destroyed.
+    /// A bug in lodvk. The scene, view or renderer of that call can only be destroyed.
     LODVK_ERROR_INTERNAL = 10,
 }
 

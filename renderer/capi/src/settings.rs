@@ -1,11 +1,14 @@
 //! How levels are chosen.
 
-use ::lodvk_renderer::lodvk_core::{Keyframes, LodMode, LodSettings, Pattern, Rule, Spacing, TerrainMode, Transition};
+use ::lodvk_renderer::lodvk_core::{
+    Keyframes, LodMode, LodSettings, Pattern, Rule, Shadows, Spacing, TerrainMode, Transition,
+};
 
-use crate::arguments::{choose, float_or, read_or_default, value_or, versioned};
+use crate::arguments::{choose, float_or, read, read_or_default, value_or, versioned};
 use crate::result::{Result, guarded};
-use crate::scene::SCENES;
-use crate::{lodvk_result, lodvk_scene};
+use crate::scene::own_view;
+use crate::view::VIEWS;
+use crate::{lodvk_result, lodvk_scene, lodvk_view};
 
 /// In a float field whose default is not zero, this stands for zero.
 pub const LODVK_ZERO: f32 = -1.0;
@@ -38,7 +41,20 @@ pub const LODVK_TERRAIN_HIGH: u32 = 1;
 /// The coarse mesh.
 pub const LODVK_TERRAIN_LOW: u32 = 2;
 
-/// How a scene chooses and changes its levels.
+/// Cascaded shadow maps from the sun, in lodvk's own shading.
+#[repr(C)]
+pub struct lodvk_shadows {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// Towards the sun. It must not be zero. The frame is lit from here, whatever its lodvk_look says.
+    pub sun_direction: [f32; 3],
+    /// How far from the eye shadows reach. It must be above zero.
+    pub distance: f32,
+    /// The side of each cascade's map, from 256 to 8192. The default follows the picture's size.
+    pub map_size: u32,
+}
+
+/// How a view chooses and changes its levels.
 #[repr(C)]
 pub struct lodvk_settings {
     /// The size of this struct.
@@ -81,16 +97,18 @@ pub struct lodvk_settings {
     pub keyframe_budget_bytes: u64,
     /// Not zero to draw an instance whole and at one error, even if it is much larger than the picture.
     pub no_view_dependent_cuts: u32,
+    /// The shadows that the sun casts, or null for none.
+    pub shadows: *const lodvk_shadows,
 }
 
-versioned!(lodvk_settings);
+versioned!(lodvk_settings, lodvk_shadows);
 
 pub(crate) fn pattern(number: u32) -> Result<Pattern> {
     choose("pattern", number, [Pattern::Noise, Pattern::CenterOut])
 }
 
 impl lodvk_settings {
-    fn convert(&self) -> Result<LodSettings> {
+    unsafe fn convert(&self) -> Result<LodSettings> {
         let (mut all, [near, far]) = (LodSettings::default(), self.distance_range);
         all.error_px = float_or(self.error_px, all.error_px);
         all.mode = choose("mode", self.mode, [LodMode::Continuous, LodMode::Discrete, LodMode::Full])?;
@@ -113,16 +131,26 @@ impl lodvk_settings {
         terrain.sprite_error_px = float_or(self.sprite_error_px, terrain.sprite_error_px);
         terrain.keyframes = if self.sync_keyframes == 0 { Keyframes::Async } else { Keyframes::Sync };
         terrain.keyframe_budget_bytes = value_or(self.keyframe_budget_bytes, terrain.keyframe_budget_bytes);
+        if !self.shadows.is_null() {
+            // SAFETY: the caller's pointer is passed on.
+            let given = unsafe { read(self.shadows) }?;
+            let shadows = all.shadows.insert(Shadows::new(given.sun_direction.into(), given.distance));
+            shadows.map_px = Some(given.map_size).filter(|&side| side != 0);
+        }
         Ok(all)
     }
 }
 
-/// Replaces all settings, from the next frame on. Null sets the defaults.
+/// Replaces all of a view's settings, from the next frame on. Null sets the defaults.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_view_set_settings(view: lodvk_view, settings: *const lodvk_settings) -> lodvk_result {
+    // SAFETY: the caller's pointer is passed on.
+    guarded(|| VIEWS.get(view)?.set_settings(unsafe { read_or_default(settings)?.convert() }?))
+}
+
+/// The same for the scene's own view.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lodvk_scene_set_settings(scene: lodvk_scene, settings: *const lodvk_settings) -> lodvk_result {
-    guarded(|| {
-        // SAFETY: the caller's pointer is passed on.
-        let settings = unsafe { read_or_default(settings) }?.convert()?;
-        SCENES.with(scene, |scene| Ok(scene.manager.set_settings(settings)?))
-    })
+    // SAFETY: the caller's pointer is passed on.
+    guarded(|| own_view(scene)?.set_settings(unsafe { read_or_default(settings)?.convert() }?))
 }

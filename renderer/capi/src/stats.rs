@@ -2,13 +2,16 @@
 
 use std::ffi::c_char;
 
+use ::lodvk_renderer::lodvk_core::FramePlan;
+
 use crate::arguments::{text, versioned, write};
 use crate::renderer::in_renderer;
-use crate::result::invalid;
-use crate::scene::in_scene;
-use crate::{lodvk_renderer, lodvk_result, lodvk_scene};
+use crate::result::{guarded, invalid};
+use crate::scene::own_view;
+use crate::view::VIEWS;
+use crate::{lodvk_renderer, lodvk_result, lodvk_scene, lodvk_view};
 
-/// What choosing the levels of the last frame took.
+/// What choosing the levels of a view's last frame took.
 #[repr(C)]
 pub struct lodvk_scene_stats {
     /// The size of this struct.
@@ -31,6 +34,19 @@ pub struct lodvk_scene_stats {
     pub coarsening: f32,
     /// Not zero if even the coarsest levels miss the triangle budget or the frame rate.
     pub out_of_reach: u32,
+    /// How many of `downgrades` are set.
+    pub downgrade_count: u32,
+    /// What the frame goes without although the settings ask for it.
+    pub downgrades: [lodvk_downgrade; 16],
+}
+
+/// Something that was given up. docs/policy.md lists the names.
+#[repr(C)]
+pub struct lodvk_downgrade {
+    /// Such as "sprites".
+    pub what: [c_char; 32],
+    /// Such as "triangle_budget".
+    pub why: [c_char; 32],
 }
 
 /// A renderer's last frame, and its memory now.
@@ -40,7 +56,7 @@ pub struct lodvk_renderer_stats {
     pub struct_size: u32,
     /// Draw calls of the last frame that was recorded.
     pub draws: u32,
-    /// Its triangles, keyframes included.
+    /// Its triangles, keyframes and shadow casters included.
     pub triangles: u64,
     /// Its indices.
     pub indices: u64,
@@ -88,26 +104,41 @@ pub struct lodvk_memory_use {
 
 versioned!(lodvk_scene_stats, lodvk_renderer_stats, lodvk_memory_use);
 
-/// Fills `stats`, for the frame that has begun.
+impl lodvk_scene_stats {
+    fn of(FramePlan { stats, downgrades, .. }: &FramePlan) -> Self {
+        let names = std::array::from_fn(|at| {
+            let (what, why) = downgrades.get(at).map_or(("", ""), |it| (it.what.name(), it.why.name()));
+            lodvk_downgrade { what: text(what), why: text(why) }
+        });
+        Self {
+            struct_size: 0,
+            lod_ms: stats.lod_ms as f32,
+            instances_visible: stats.instances_visible,
+            extractions: stats.extractions,
+            level_changes: stats.level_changes,
+            changes_waiting: stats.changes_waiting,
+            transitions: stats.transitions,
+            snapshots: stats.snapshots,
+            coarsening: stats.coarsening,
+            out_of_reach: stats.out_of_reach.into(),
+            downgrade_count: downgrades.len().min(names.len()) as u32,
+            downgrades: names,
+        }
+    }
+}
+
+/// Fills `stats`, for the view's frame that has begun.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_view_get_stats(view: lodvk_view, stats: *mut lodvk_scene_stats) -> lodvk_result {
+    // SAFETY: the caller's pointer is passed on.
+    guarded(|| unsafe { write(stats, &VIEWS.get(view)?.read_plan(lodvk_scene_stats::of)?) })
+}
+
+/// The same for the scene's own view.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lodvk_scene_get_stats(scene: lodvk_scene, stats: *mut lodvk_scene_stats) -> lodvk_result {
-    in_scene(scene, |scene| {
-        let plan = scene.frame()?.1.stats;
-        let own = lodvk_scene_stats {
-            struct_size: 0,
-            lod_ms: plan.lod_ms as f32,
-            instances_visible: plan.instances_visible,
-            extractions: plan.extractions,
-            level_changes: plan.level_changes,
-            changes_waiting: plan.changes_waiting,
-            transitions: plan.transitions,
-            snapshots: plan.snapshots,
-            coarsening: plan.coarsening,
-            out_of_reach: plan.out_of_reach.into(),
-        };
-        // SAFETY: the caller's pointer is passed on.
-        unsafe { write(stats, &own) }
-    })
+    // SAFETY: the caller's pointer is passed on.
+    guarded(|| unsafe { write(stats, &own_view(scene)?.read_plan(lodvk_scene_stats::of)?) })
 }
 
 /// Fills `stats`. It does not wait for the GPU.

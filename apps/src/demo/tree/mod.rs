@@ -1,7 +1,7 @@
 //! Trees with most of their triangles in leaf cards.
 //!
 //! Limbs spiral up a trunk and reach for the outline of the crown. They bear branches, those bear twigs, and
-//! the twigs bear the cards. There are no shadows, so the inside of the crown is darkened by vertex colour.
+//! the twigs bear the cards. Little of the sky's light reaches the inside of a crown, so vertex colours darken it.
 
 mod sprig;
 

@@ -12,6 +12,7 @@ use lodvk_core::{HeightMap, Terrain};
 use lodvk_renderer::Fog;
 
 use self::land::SIDE;
+use super::DemoShadows;
 use super::curve::{ramp, spline};
 use super::field::{Field, shadow_of};
 use super::ground::noise;
@@ -62,13 +63,13 @@ const FLIGHT: [[[f32; 3]; 2]; 11] = [
     [[48.0, 30.0, 160.0], [-10.0, 20.0, 0.0]],
 ];
 
-pub fn layout() -> Layout<Source> {
+pub fn layout(kind: DemoShadows) -> Layout<Source> {
     let (route, lens) = (Some(Route::along(LAP_S, flight).looping()), Lens::Perspective { fov_degrees: 50.0 });
     let mut layout = Layout { route, lens, fog: Some(Fog::new(7000.0)), ..Layout::default() };
     let heights = Field::new(HEIGHT_SAMPLES, SIDE, land::height);
     let mut shadows = Field::new(paint::TEXELS, SIDE, |_| 0.0);
     plant(&mut layout, &heights, &mut shadows);
-    square::add_to(&mut layout, &mut shadows);
+    square::add_to(&mut layout, (kind == DemoShadows::Painted).then_some(&mut shadows));
     let (windmill, mut random) = (Windmill::add_to(&mut layout, DEMO), Random::new(7));
     for place in MILLS.map(Vec2::from) {
         let (size, heading) = (random.within(1.3..1.6), Quat::from_rotation_y(random.within(-0.3..0.5)));
@@ -79,7 +80,7 @@ pub fn layout() -> Layout<Source> {
             shadows.blot(place + shadow_of(Vec3::Y * up as f32 * size), size * (3.6 - 0.13 * up as f32))
         });
     }
-    let texture = paint::texture(&heights, &shadows);
+    let texture = paint::texture(&heights, (kind == DemoShadows::Painted).then_some(&shadows));
     let mut map = HeightMap::new(heights.samples, heights.samples, heights.values);
     map.spacing = Some([heights.spacing; 2]);
     layout.terrain = Some(Arc::new(Terrain::new(map, Some(texture)).expect("its size and its heights are in range")));
@@ -91,7 +92,7 @@ fn flight(share: f32) -> Pose {
         let lap = FLIGHT.iter().cycle().skip(FLIGHT.len() - 1).take(FLIGHT.len() + 3);
         spline(&lap.map(|key| Vec3::from(key[part])).collect::<Vec<_>>(), share)
     });
-    Pose { eye, target }
+    Pose::new(eye, target)
 }
 
 /// Broad leaves on the floor, and spruce up the slopes.
@@ -135,7 +136,7 @@ mod tests {
     #[test]
     fn the_flight_is_a_closed_loop_above_the_trees_and_the_mills_stand_on_dry_land() {
         assert!(flight(0.0).eye.distance(flight(1.0).eye) < 1e-3);
-        for eye in (0..1000).map(|step| flight(step as f32 / 1000.0).eye) {
+        for eye in (0..1000).map(|step| flight(step as f32 / 1000.0).eye.as_vec3()) {
             let clearance = if eye.xz().length() < land::CLEARING_RADIUS { 3.0 } else { 18.0 };
             assert!(eye.y > land::height(eye.xz()) + clearance, "{eye}");
         }

@@ -1,4 +1,4 @@
-//! The valley's colours. The renderer draws no shadows, so those on the ground are painted in.
+//! The valley's colours. Unless the renderer casts shadows, those on the ground are painted in.
 
 use glam::{Mat2, Vec2, Vec3, Vec3Swizzles};
 use lodvk_core::{Texture, Wrap};
@@ -15,10 +15,11 @@ pub const TEXELS: u32 = 2560;
 /// Wheat, rapeseed, pasture, lavender and ploughed earth.
 const CROPS: [u32; 8] = [0xd2b45a, 0x7fa040, 0xe3cb3c, 0x5f8f3a, 0xc7a050, 0x8f7cc0, 0x98ad4a, 0x96704a];
 
-/// `shadows` are those of what stands on the ground.
-pub fn texture(heights: &Field, shadows: &Field) -> Texture {
-    let dusk = Field::new(384, SIDE, |place| mountain_shadow(heights, place));
-    let color = |place: Vec2| shaded(color(heights, place), shadows.at(place).max(0.75 * dusk.at(place)));
+/// `shadows` are those of what stands on the ground. Without them, the mountains' are not painted either.
+pub fn texture(heights: &Field, shadows: Option<&Field>) -> Texture {
+    let shadows = shadows.map(|shadows| (shadows, Field::new(384, SIDE, |place| mountain_shadow(heights, place))));
+    let depth = |place| shadows.as_ref().map_or(0.0, |(cast, dusk)| cast.at(place).max(0.75 * dusk.at(place)));
+    let color = |place: Vec2| shaded(color(heights, place), depth(place));
     Painting { side_texels: TEXELS, side: SIDE, wrap: Wrap::Clamp }.texture(color)
 }
 

@@ -20,11 +20,13 @@ const GAP: f32 = 6.5;
 const RADIUS: f32 = 40.0;
 const PAVING: Painting = Painting { side_texels: 1024, side: 2.0 * RADIUS, wrap: Wrap::Clamp };
 
-/// `shadows` are those on the terrain, which the statue's reaches.
-pub fn add_to(layout: &mut Layout<Source>, shadows: &mut Field) {
+/// `shadows` are those on the terrain, which the statue's reaches. Without them, none are painted.
+pub fn add_to(layout: &mut Layout<Source>, shadows: Option<&mut Field>) {
     let (statue, mut on_paving) = (dragon::mesh(), Field::new(PAVING.side_texels / 2, 2.2 * RADIUS, |_| 0.0));
-    shadows.cast(&statue);
-    on_paving.cast(&statue);
+    if let Some(shadows) = shadows {
+        shadows.cast(&statue);
+        on_paving.cast(&statue);
+    }
     let paving = PAVING.disc(PAVING.texture(|place| shaded(paving_color(place), on_paving.at(place))));
     for (name, mesh) in [("statue", statue), ("paving", paving)] {
         let model = layout.add_generated(DEMO, name, mesh);

@@ -11,7 +11,7 @@ mod widgets;
 use std::time::Duration;
 
 use egui::{Context, Grid, ProgressBar, Ui, Window};
-use lodvk_core::{LodSettings, PlanStats};
+use lodvk_core::{Downgrade, FramePlan, LodSettings, PlanStats};
 use lodvk_renderer::Stats;
 
 use self::graph::Graph;
@@ -31,6 +31,7 @@ pub struct Panel {
     device_name: String,
     stats: FrameStats,
     plan: PlanStats,
+    downgrades: Vec<Downgrade>,
     gpu: Stats,
     graph: Graph,
     sprite_errors: Errors,
@@ -38,15 +39,16 @@ pub struct Panel {
 
 impl Panel {
     pub fn new(device_name: &str) -> Self {
-        let (stats, plan, gpu, graph, sprite_errors) = Default::default();
-        Self { device_name: device_name.to_owned(), stats, plan, gpu, graph, sprite_errors }
+        let (stats, plan, downgrades, gpu, graph, sprite_errors) = Default::default();
+        Self { device_name: device_name.to_owned(), stats, plan, downgrades, gpu, graph, sprite_errors }
     }
 
     /// Takes a frame's figures. `interval` is the time since the frame before.
-    pub fn record(&mut self, interval: Duration, stats: FrameStats, plan: PlanStats, gpu: Stats) {
+    pub fn record(&mut self, interval: Duration, stats: FrameStats, plan: &FramePlan, gpu: Stats) {
         self.graph.record(interval.as_secs_f64() * 1e3, stats.gpu_ms, stats.lod_ms);
         self.sprite_errors.record(stats.sprite_error_px, stats.keyframe);
-        (self.stats, self.plan, self.gpu) = (stats, plan, gpu);
+        (self.stats, self.plan, self.gpu) = (stats, plan.stats, gpu);
+        self.downgrades.clone_from(&plan.downgrades);
     }
 
     pub fn show(&self, context: &Context, player: &ScenePlayer, settings: &mut LodSettings, controls: &mut Controls) {
@@ -67,9 +69,9 @@ impl Panel {
             if player.has_terrain {
                 terrain::show(ui, &mut settings.terrain, &mut controls.view, &self.sprite_errors);
             }
-            camera_and_view(ui, player, controls);
+            camera_and_view(ui, player, settings, controls);
             ui.separator();
-            self.manager(ui, player);
+            self.levels(ui, player);
             self.graph.show(ui);
             ui.separator();
             memory::show(ui, &self.gpu.memory);
@@ -77,6 +79,8 @@ impl Panel {
             ui.collapsing("GPU time of each pass", |ui| table(ui, "passes", passes));
             ui.collapsing("Mouse and keys", |ui| table(ui, "help", HELP));
             ui.small(&self.device_name);
+            // These come and go from frame to frame, so they come last and move nothing.
+            self.downgrades.iter().for_each(|downgrade| _ = ui.small(format!("gave up: {downgrade}")));
         });
     }
 
@@ -88,7 +92,7 @@ impl Panel {
         ui.label(format!("{:.1} %   indices {}   draws {draws}", share * 100.0, grouped(indices)));
     }
 
-    fn manager(&self, ui: &mut Ui, player: &ScenePlayer) {
+    fn levels(&self, ui: &mut Ui, player: &ScenePlayer) {
         let PlanStats { instances_visible, extractions, level_changes, changes_waiting, snapshots, .. } = self.plan;
         let [visible, changed, waiting] =
             [instances_visible, level_changes, changes_waiting].map(|it| grouped(it.into()));
@@ -99,14 +103,14 @@ impl Panel {
             ("in transition", grouped(self.plan.transitions.into())),
             ("coarsening", format!("{:.2}", self.plan.coarsening)),
         ];
-        table(ui, "manager", rows);
+        table(ui, "levels", rows);
         if self.plan.out_of_reach {
             ui.colored_label(ui.visuals().warn_fg_color, "The budget or the frame rate is out of reach.");
         }
     }
 }
 
-fn camera_and_view(ui: &mut Ui, player: &ScenePlayer, controls: &mut Controls) {
+fn camera_and_view(ui: &mut Ui, player: &ScenePlayer, settings: &mut LodSettings, controls: &mut Controls) {
     choice(ui, &mut controls.view, VIEWS.map(|(_, view, name)| (view, name)));
     ui.horizontal(|ui| {
         choice(ui, &mut controls.navigation.mode, [(Mode::Orbit, "orbit"), (Mode::Fly, "fly")]);
@@ -118,6 +122,9 @@ fn camera_and_view(ui: &mut Ui, player: &ScenePlayer, controls: &mut Controls) {
             controls.toggle_frozen(player);
         }
     });
+    if ui.checkbox(&mut settings.shadows.is_some(), "shadows").clicked() {
+        settings.shadows = settings.shadows.is_none().then(|| player.shadows());
+    }
 }
 
 fn table(ui: &mut Ui, id: &str, rows: impl IntoIterator<Item = (&'static str, impl AsRef<str>)>) {

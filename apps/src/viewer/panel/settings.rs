@@ -1,4 +1,4 @@
-//! The part of the panel that sets how the manager chooses levels.
+//! The part of the panel that sets how the view chooses levels.
 
 use std::mem::discriminant;
 use std::ops::RangeInclusive;

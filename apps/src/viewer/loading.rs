@@ -1,6 +1,6 @@
-//! A file that was dropped on the window. It is read and baked on another thread, while the old scene goes on.
+//! A file that was dropped on the window, or the demo with other shadows. It is read and baked on another thread,
+//! while the old scene goes on.
 
-use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, channel};
 use std::thread;
 
@@ -8,23 +8,24 @@ use anyhow::{Context, Result};
 use rayon::ThreadPoolBuilder;
 
 use crate::content::Content;
+use crate::demo::DemoShadows;
 use crate::input::Input;
 use crate::layout::Layout;
 use crate::model::Baked;
 use crate::player::ScenePlayer;
 
-pub struct Dropped {
+pub struct Loading {
     pub input: Input,
     layout: Receiver<Result<Layout<Baked>>>,
 }
 
-impl Dropped {
-    pub fn load(path: PathBuf) -> Self {
-        let (input, (sender, layout)) = (Input::File(path), channel());
-        let own = input.clone();
+impl Loading {
+    pub fn start(input: Input, shadows: DemoShadows) -> Self {
+        let (own, (sender, layout)) = (input.clone(), channel());
         // On threads of its own, so that the window's plans do not wait behind a bake.
-        let load = move || ThreadPoolBuilder::new().build()?.install(|| Content::read(&own)?.into_layout(&own));
-        // Nobody listens any more once another file has been dropped.
+        let load =
+            move || ThreadPoolBuilder::new().build()?.install(|| Content::read_with(&own, shadows)?.into_layout(&own));
+        // Nobody listens any more once another load has been started.
         thread::spawn(move || _ = sender.send(load()));
         Self { input, layout }
     }
@@ -33,7 +34,9 @@ impl Dropped {
     pub fn player(&self, before: &ScenePlayer) -> Option<Result<ScenePlayer>> {
         Some(self.layout.try_recv().ok()?.and_then(|layout| {
             let mut player = ScenePlayer::new(&layout).with_context(|| self.input.to_string())?;
-            player.manager.set_settings(before.manager.settings().clone())?;
+            let mut settings = before.view.settings().clone();
+            settings.shadows = settings.shadows.map(|_| player.shadows());
+            player.view.set_settings(settings)?;
             Ok(player)
         }))
     }

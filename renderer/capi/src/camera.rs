@@ -1,0 +1,72 @@
+//! A frame's camera, and what else a view is told before it plans.
+
+use std::time::Duration;
+
+use ::lodvk_renderer::DepthOrder;
+use ::lodvk_renderer::lodvk_core::glam::Mat4;
+use ::lodvk_renderer::lodvk_core::{Camera, View};
+
+use crate::arguments::{choose, float_or, versioned};
+use crate::result::{Result, invalid};
+
+/// In a depth image and a projection, 1 is near and 0 is far.
+pub const LODVK_DEPTH_REVERSED: u32 = 0;
+/// 0 is near and 1 is far.
+pub const LODVK_DEPTH_ORDINARY: u32 = 1;
+
+/// The camera of one frame. Matrices are column by column, as GLSL and GLM have them.
+#[repr(C)]
+pub struct lodvk_camera {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// From the world, less `origin`, to the eye, without scale.
+    pub view: [f32; 16],
+    /// From the eye to Vulkan's clip space, with Y down. Perspective or orthographic.
+    pub projection: [f32; 16],
+    /// The LODVK_DEPTH_ value of the projection, and of the target's depth image.
+    pub depth_order: u32,
+    /// The picture's width in pixels.
+    pub width: u32,
+    /// Its height.
+    pub height: u32,
+    /// The time since the last frame, by which transitions move on. The default is 1/60.
+    pub time_step_s: f32,
+    /// Not zero if the camera has jumped: every instance gets its level at once.
+    pub is_cut: u32,
+    /// Not zero to use nothing of the last frame's picture, while transitions go on.
+    pub forget_history: u32,
+    /// What the last frame cost without any wait for the display, for `target_fps`. 0 reports nothing.
+    pub last_frame_s: f32,
+    /// The point of the world that `view`, and the transforms of a draw list, are relative to. In a large world, put it
+    /// at or near the eye. It may change in every frame.
+    pub origin: [f64; 3],
+}
+
+versioned!(lodvk_camera);
+
+impl lodvk_camera {
+    pub(crate) fn convert(&self) -> Result<(Camera, DepthOrder)> {
+        let [view, projection] = [self.view, self.projection].map(|matrix| Mat4::from_cols_array(&matrix));
+        let order = choose("depth_order", self.depth_order, [DepthOrder::Reversed, DepthOrder::Ordinary])?;
+        let make = if order == DepthOrder::Reversed { Camera::new } else { Camera::with_ordinary_depth };
+        let camera = make(view, projection, [self.width, self.height]).with_origin(self.origin.into());
+        if camera.size_px.contains(&0) || !(projection * view).as_dmat4().inverse().is_finite() {
+            return Err(invalid("a camera needs a width, a height, and finite matrices that have inverses"));
+        }
+        Ok((camera, order))
+    }
+
+    /// Tells a view of the time that has passed, and of a jump.
+    pub(crate) fn inform(&self, view: &mut View) -> Result<()> {
+        let [step, cost] = [float_or(self.time_step_s, 1.0 / 60.0), self.last_frame_s]
+            .map(|time_s| Duration::try_from_secs_f32(time_s).map_err(|_| invalid("a time must be finite, 0 or more")));
+        view.set_time_step(step?);
+        Some(cost?).filter(|cost| !cost.is_zero()).into_iter().for_each(|cost| view.report_frame_time(cost));
+        if self.is_cut != 0 {
+            view.settle();
+        } else if self.forget_history != 0 {
+            view.forget_history();
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,127 @@
+//! What stands behind a view's handle: the view, whom it follows, and the plan of its frame.
+//!
+//! A call locks a renderer first, then a view, then that view's leader, and then their scene. No views follow each other
+//! in a ring, so no calls wait for each other in one.
+
+use std::sync::{Arc, Mutex, PoisonError, RwLock, Weak};
+
+use ::lodvk_renderer::lodvk_core::{FramePlan, LodSettings, Scene, View};
+use ::lodvk_renderer::{DepthOrder, MemoryBudget};
+
+use crate::handles::unbroken;
+use crate::lodvk_camera;
+use crate::lodvk_result::LODVK_ERROR_STALE_HANDLE;
+use crate::result::{Failure, Result, invalid};
+
+pub(crate) struct Viewpoint {
+    scene: Weak<RwLock<Scene>>,
+    state: RwLock<State>,
+}
+
+struct State {
+    view: View,
+    leader: Option<Weak<Viewpoint>>,
+    /// The plan of the frame that has begun, and the order of its depth.
+    frame: Option<(FramePlan, DepthOrder)>,
+}
+
+/// A view's frame, with all that is needed to plan it anew.
+pub(crate) struct Frame<'a> {
+    pub scene: &'a Scene,
+    pub view: &'a mut View,
+    pub leader: Option<&'a View>,
+    pub depth_order: DepthOrder,
+}
+
+impl Frame<'_> {
+    /// Has `draw` draw a plan of this view, or a thriftier one that fits the budget.
+    pub fn fit<T>(
+        &mut self,
+        budget: &MemoryBudget,
+        plan: &mut FramePlan,
+        draw: impl FnMut(&FramePlan) -> ::lodvk_renderer::Result<T>,
+    ) -> Result<T> {
+        Ok(budget.fit_view(self.scene, self.view, self.leader, plan, draw)?)
+    }
+}
+
+impl Viewpoint {
+    pub fn new(scene: &Arc<RwLock<Scene>>) -> Result<Self> {
+        let view = View::new(&*unbroken("scene", scene.read())?);
+        Ok(Self { scene: Arc::downgrade(scene), state: RwLock::new(State { view, leader: None, frame: None }) })
+    }
+
+    pub fn set_settings(&self, settings: LodSettings) -> Result<()> {
+        self.scene()?;
+        Ok(unbroken("view", self.state.write())?.view.set_settings(settings)?)
+    }
+
+    pub fn follow(self: &Arc<Self>, leader: Option<Arc<Self>>) -> Result<()> {
+        // Two calls at once could otherwise each close half of a ring.
+        static FOLLOWING: Mutex<()> = Mutex::new(());
+        let _turn = FOLLOWING.lock().unwrap_or_else(PoisonError::into_inner);
+        self.scene()?;
+        if leader.as_ref().is_some_and(|leader| !leader.scene.ptr_eq(&self.scene)) {
+            return Err(invalid("the view to follow is a view of another scene"));
+        }
+        let mut ahead = leader.clone();
+        while let Some(view) = ahead {
+            if Arc::ptr_eq(&view, self) {
+                return Err(invalid("views cannot follow each other in a ring"));
+            }
+            ahead = unbroken("view", view.state.read())?.leader.as_ref().and_then(Weak::upgrade);
+        }
+        let mut state = unbroken("view", self.state.write())?;
+        state.leader = leader.as_ref().map(Arc::downgrade);
+        state.view.stop_following();
+        Ok(())
+    }
+
+    pub fn begin_frame(&self, given: &lodvk_camera) -> Result<()> {
+        let (camera, depth_order) = given.convert()?;
+        self.locked(|scene, State { view, frame, .. }, leader| {
+            given.inform(view)?;
+            frame.take().into_iter().for_each(|(last, _)| view.recycle(last));
+            let plan = match leader {
+                Some(leader) => view.plan_following(scene, &camera, leader),
+                None => view.plan(scene, &camera),
+            };
+            *frame = Some((plan?, depth_order));
+            Ok(())
+        })
+    }
+
+    /// Works on the frame that has begun.
+    pub fn in_frame<T>(&self, work: impl FnOnce(Frame, &mut FramePlan) -> Result<T>) -> Result<T> {
+        self.locked(|scene, State { view, frame, .. }, leader| {
+            let (plan, depth_order) = frame.as_mut().ok_or_else(no_frame)?;
+            work(Frame { scene, view, leader, depth_order: *depth_order }, plan)
+        })
+    }
+
+    /// Reads the plan of the frame that has begun.
+    pub fn read_plan<T>(&self, read: impl FnOnce(&FramePlan) -> T) -> Result<T> {
+        self.scene()?;
+        unbroken("view", self.state.read())?.frame.as_ref().map(|(plan, _)| read(plan)).ok_or_else(no_frame)
+    }
+
+    fn locked<T>(&self, work: impl FnOnce(&Scene, &mut State, Option<&View>) -> Result<T>) -> Result<T> {
+        let (scene, mut state) = (self.scene()?, unbroken("view", self.state.write())?);
+        let destroyed =
+            || Failure(LODVK_ERROR_STALE_HANDLE, "the view that this one follows has been destroyed".into());
+        let leader = state.leader.as_ref().map(|leader| leader.upgrade().ok_or_else(destroyed)).transpose()?;
+        let theirs = leader.as_ref().map(|leader| unbroken("view", leader.state.read())).transpose()?;
+        let scene = unbroken("scene", scene.read())?;
+        work(&scene, &mut state, theirs.as_ref().map(|theirs| &theirs.view))
+    }
+
+    fn scene(&self) -> Result<Arc<RwLock<Scene>>> {
+        self.scene
+            .upgrade()
+            .ok_or_else(|| Failure(LODVK_ERROR_STALE_HANDLE, "the view's scene has been destroyed".into()))
+    }
+}
+
+fn no_frame() -> Failure {
+    invalid("lodvk_scene_begin_frame or lodvk_view_begin_frame must come first")
+}
