@@ -12,7 +12,7 @@ layout(location = 2) flat out vec2 view;
 layout(location = 3) flat out vec2 fade;
 
 // At a grazing angle a caster steps back by no more than one over this times its error. Little light falls there.
-const float LEAST_COSINE = 0.25;
+const float LEAST_COSINE = 0.5;
 
 void main() {
     // An impostor stays at its centre, so that the half of it that faces the sun is lit.

@@ -9,7 +9,7 @@
 #define VIEW_ELEVATIONS 9 // Its rows of views.
 #define VIEW_SIDE 64 // The texels along a side of each.
 #define IMPOSTOR_ADVANCE 0.5 // An impostor comes this many radii forward, so that the ground does not cut off its near side.
-#define MOST_CASCADES 5 // The shadow cascades of one frame.
+#define MOST_CASCADES 8 // The shadow cascades of one frame.
 #define MOTION_OF_CAMERA 1 // The entry in the table of motions for every instance that has not moved; 0 is no history.
 
 #define BIT_ENCODE_SRGB 1 // Variant bit: the target stores what it is given, so the shader encodes sRGB.

@@ -25,7 +25,7 @@ const ORIGIN_STEP_NEARS: f32 = 32_768.0;
 /// Shadows reach across a scene at first: this many times its radius, since they fade before their end.
 const SHADOW_RADII: f32 = 2.5;
 /// As the eye leaves the scene, their reach grows by this factor. It is that between two cascades, so the rest stay.
-const SHADOW_GROWTH: f32 = 4.0;
+const SHADOW_GROWTH: f32 = 2.25;
 /// Without a terrain they reach no farther than this many times the camera's first distance from its target, so that a
 /// vast floor does not blur what stands on it.
 const MOST_SHADOW_TARGETS: f32 = 1024.0;

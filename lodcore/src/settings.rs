@@ -81,7 +81,7 @@ impl Default for LodSettings {
 pub struct Shadows {
     /// Towards the sun, of any length but zero. A frame with shadows is lit from here, whatever its look says.
     pub to_sun: Vec3,
-    /// How far from the eye shadows reach. They are about as sharp as the picture down to a thousandth of this.
+    /// How far from the eye shadows reach. They are about as sharp as the picture down to 1/500 of this.
     pub distance: f32,
     /// The side of each cascade's map, from 256 to 8,192. Without one it follows the picture's size.
     pub map_px: Option<u32>,
@@ -89,7 +89,7 @@ pub struct Shadows {
 
 impl Shadows {
     #[doc(hidden)]
-    pub const MOST_CASCADES: usize = 5;
+    pub const MOST_CASCADES: usize = 8;
 
     /// Shadows from a sun in this direction, as far as a distance from the eye.
     pub fn new(to_sun: Vec3, distance: f32) -> Self {
@@ -98,7 +98,7 @@ impl Shadows {
 
     /// By default a texel at a cascade's far end is about as large as a pixel.
     pub(crate) fn map_side_px(&self, [width, height]: [u32; 2]) -> u32 {
-        self.map_px.unwrap_or_else(|| width.max(height).clamp(512, 4096).next_multiple_of(256))
+        self.map_px.unwrap_or_else(|| width.max(height).clamp(512, 2048).next_multiple_of(256))
     }
 
     fn check(&self) -> Result<()> {

@@ -56,6 +56,8 @@ pub(crate) struct Selection {
     pub hysteresis: f32,
     /// Whether levels that have distances of their own go by those, as they do for any camera that has an eye.
     pub uses_switch_distances: bool,
+    /// The model's errors may be this many times the view's.
+    pub tolerance: f32,
 }
 
 #[derive(Clone)]
@@ -73,12 +75,12 @@ pub(crate) struct SwitchPoints {
 
 impl SwitchPoints {
     pub fn new(chain: Arc<LodChain>, selection: Selection, coarsening: Coarsening) -> Self {
-        let Selection { rule, hysteresis, uses_switch_distances } = selection;
+        let Selection { rule, hysteresis, uses_switch_distances, tolerance } = selection;
         let own_distance = |level: &Level| level.switch_distance.filter(|_| uses_switch_distances);
         let [finest, coarsest] = [LevelIndex::FINEST, chain.coarsest()].map(|level| chain[level].triangles as f32);
         let point = |level: &Level| match (own_distance(level), rule) {
             (Some(distance), _) => distance,
-            (None, Rule::PixelError) => level.error,
+            (None, Rule::PixelError) => level.error / tolerance,
             (None, Rule::Distance { near, far }) => {
                 // The paper wants (1 - (distance - near) / (far - near)) ^ exponent of the triangles.
                 let detail = ((level.triangles as f32 - coarsest) / (finest - coarsest).max(1.0)).clamp(0.0, 1.0);

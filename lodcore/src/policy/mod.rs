@@ -5,6 +5,7 @@
 //! [search](forecast::search) finds the LOD bias for that. Whatever is given up is noted as a [`Downgrade`].
 
 mod budget;
+mod casters;
 mod feedback;
 mod forecast;
 mod memory;
@@ -12,6 +13,7 @@ mod memory;
 use std::time::Duration;
 
 pub(crate) use budget::{Assignment, TransitionAllowance, TriangleBudget};
+pub(crate) use casters::{caster_settings, caster_tolerance, caster_transition};
 pub(crate) use feedback::FeedbackInput;
 use feedback::{Feedback, HURRIED_FRAMES};
 use forecast::search;

@@ -25,6 +25,7 @@ pub(crate) struct SceneModel {
     pub pattern: Option<Pattern>,
     /// Whether any of its levels has a blended material.
     pub is_translucent: bool,
+    pub has_foliage: bool,
     /// Whether any instance has been given a playback.
     pub has_playbacks: bool,
     pub instances: SpatialIndex,
@@ -34,10 +35,12 @@ pub(crate) struct SceneModel {
 
 impl SceneModel {
     pub(super) fn new(id: ModelId, levels: Box<dyn Levels>, model: Arc<Model>) -> Self {
+        let models = [vec![model.clone()], models_of(&*levels)].concat();
         Self {
             id,
             sphere: levels.bounding_sphere(),
-            is_translucent: is_translucent(&model) || has_translucent_level(&*levels),
+            is_translucent: models.iter().flat_map(|it| it.materials()).any(|it| it.alpha == AlphaMode::Blend),
+            has_foliage: models.iter().any(|it| it.foliage.is_some()),
             levels,
             model,
             pattern: None,
@@ -96,16 +99,13 @@ impl SceneModel {
     }
 }
 
-fn is_translucent(model: &Model) -> bool {
-    model.materials().iter().any(|material| material.alpha == AlphaMode::Blend)
-}
-
 /// Each discrete level may be a model of its own. Of continuous levels only the last may: an impostor.
-fn has_translucent_level(levels: &dyn Levels) -> bool {
+fn models_of(levels: &dyn Levels) -> Vec<Arc<Model>> {
     let first = if levels.is_discrete() { 0 } else { levels.count().saturating_sub(2) };
     let mut cursor = levels.fork();
-    (first..levels.count()).rev().any(|level| {
+    let model_of = |level| {
         cursor.move_to(level);
-        is_translucent(&cursor.snapshot().model)
-    })
+        cursor.snapshot().model
+    };
+    (first..levels.count()).rev().map(model_of).collect()
 }

@@ -12,7 +12,9 @@ use super::records::CellRecords;
 use super::transition::{self, TransitionIds};
 use crate::chain::LodChain;
 use crate::plan::ViewId;
+use crate::policy::caster_tolerance;
 use crate::policy::{Decision, Policy};
+use crate::scene::SceneModel;
 use crate::scene::{ModelId, Rows, Scene};
 use crate::switch_points::{Selection, SwitchPoints};
 use crate::terrain::TerrainState;
@@ -158,17 +160,22 @@ impl ViewState {
             exists
         });
         let LodSettings { rule, hysteresis, .. } = self.settings;
-        let selection = Selection { rule, hysteresis, uses_switch_distances: !role.is_cascade() };
-        let switch_points = |chain| SwitchPoints::new(chain, selection, self.policy.coarsening());
-        for model in self.models.iter_mut().filter(|model| model.switch_points.selection != selection) {
-            model.switch_points = switch_points(model.switch_points.chain.clone());
+        let selection = |model: &SceneModel| {
+            let tolerance = if role.is_cascade() { caster_tolerance(model.has_foliage) } else { 1.0 };
+            Selection { rule, hysteresis, uses_switch_distances: !role.is_cascade(), tolerance }
+        };
+        let switch_points = |chain, model| SwitchPoints::new(chain, selection(model), self.policy.coarsening());
+        for (own, model) in self.models.iter_mut().zip(&scene.models) {
+            if own.switch_points.selection != selection(model) {
+                own.switch_points = switch_points(own.switch_points.chain.clone(), model);
+            }
         }
         for (place, model) in scene.models.iter().enumerate().skip(self.models.len()) {
             let chain = match role.leader().and_then(|leader| leader.model(place, model.id)) {
                 Some(theirs) => theirs.switch_points.chain.clone(),
                 None => Arc::new(LodChain::new(&*model.levels, &self.settings)),
             };
-            self.models.push(ViewModel::new(model, switch_points(chain)));
+            self.models.push(ViewModel::new(model, switch_points(chain, model)));
         }
         self.terrain = scene.terrain.as_ref().map(|terrain| {
             self.terrain.take().filter(|it| it.is_of(terrain)).unwrap_or_else(|| TerrainState::new(terrain.clone()))

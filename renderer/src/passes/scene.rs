@@ -50,7 +50,7 @@ pub struct SceneUniforms {
 #[repr(C)]
 pub struct ShadowUniforms {
     pub light_from_relative: [Vec4; 3],
-    pub ends: [f32; 4],
+    pub ends: [f32; MOST_CASCADES as usize],
     pub placements: [Vec4; MOST_CASCADES as usize],
     pub extents: [Vec4; MOST_CASCADES as usize],
     pub terrain_error: Vec2,
@@ -86,7 +86,7 @@ impl SceneUniforms {
     /// Adds the shadows of the camera that it was made for.
     pub fn with_shadows(mut self, camera: &Camera, plan: &ShadowPlan) -> Self {
         let (shadows, eye) = (&mut self.shadows, camera.origin + self.eye.as_dvec3());
-        (shadows.ends, shadows.count) = ([f32::MAX; 4], plan.cascades.len() as u32);
+        (shadows.ends, shadows.count) = ([f32::MAX; _], plan.cascades.len() as u32);
         shadows.terrain_error = plan.terrain_error.into();
         for (at, cascade) in plan.cascades.iter().enumerate() {
             let sun = cascade.casters.camera.relative_to(eye);
@@ -98,7 +98,7 @@ impl SceneUniforms {
             shadows.depth_a_texel = depth_a_texel as f32;
             shadows.placements[at] = to_texels.w_axis.with_w(texel.recip()).as_vec4();
             shadows.extents[at] = Vec4::new(cascade.end, cascade.blend_length.recip(), 0.0, 0.0);
-            shadows.ends.get_mut(at).into_iter().for_each(|end| *end = cascade.end);
+            shadows.ends[at] = cascade.end;
         }
         self
     }

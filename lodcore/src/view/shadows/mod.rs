@@ -14,11 +14,10 @@ use super::frame;
 use super::frustum::Frustum;
 use super::state::{Leader, Role, ViewState};
 use crate::plan::{Cascade, ShadowPlan};
+use crate::policy::{caster_settings, caster_transition};
 use crate::terrain::{TerrainRequest, tolerance};
-use crate::{Downgrade, Feature, FramePlan, LodSettings, Rule, Scene, Shadows, TerrainMode, Transition};
+use crate::{Downgrade, Feature, FramePlan, Scene, Shadows, TerrainMode};
 
-/// A caster may be this many texels off for each pixel of error that the picture allows. The filter blurs as much.
-const CASTER_ERROR_TEXELS: f32 = 2.0;
 /// A sprite finds the ground to within this many pixels of the fine mesh.
 const SPRITE_ERROR_PX: f32 = 1.5;
 
@@ -49,7 +48,7 @@ impl Cascades {
         let receivers = receivers::range(scene, view, plan);
         let slices = slices::slices(&plan.camera, shadows.distance, receivers, &mut self.slab_length);
         let budget = decision.caster_budget.map(|triangles| triangles / slices.len().max(1) as u64);
-        let settings = caster_settings(leader, budget);
+        let settings = caster_settings(leader.settings, leader.basis.frame_rate_error_px, budget);
 
         self.slots.resize_with(Shadows::MOST_CASCADES, Slot::default);
         let mut cascades = Vec::new();
@@ -109,21 +108,6 @@ impl Cascades {
 fn shadows_of(view: &ViewState) -> Option<(Leader<'_>, Shadows, u32)> {
     let leader = view.as_leader()?;
     Some((leader, view.settings.shadows?, leader.basis.decision.shadow_map_px?))
-}
-
-fn caster_settings(leader: Leader, triangle_budget: Option<u64>) -> LodSettings {
-    let mut settings = LodSettings::default().following(leader.settings);
-    settings.error_px = CASTER_ERROR_TEXELS * leader.basis.frame_rate_error_px;
-    (settings.rule, settings.triangle_budget) = (Rule::PixelError, triangle_budget);
-    (settings.transition, settings.transition_s) =
-        (caster_transition(leader.settings.transition), leader.settings.transition_s);
-    settings.terrain.mode = TerrainMode::High;
-    settings
-}
-
-/// A shadow map has no colour to blend or to combine, and its filter hides a dither.
-fn caster_transition(of_picture: Transition) -> Transition {
-    if of_picture == Transition::Pop { Transition::Pop } else { Transition::Dither }
 }
 
 fn shadow_plan(plan: &FramePlan, leader: Leader, to_sun: Vec3, map_px: u32, mut cascades: Vec<Cascade>) -> ShadowPlan {

@@ -8,8 +8,9 @@ use glam::{DMat4, DVec3, Vec3, Vec4};
 
 use crate::{Camera, Shadows};
 
-/// Each cascade ends this many times as far from the eye as the one before.
-const GROWTH: f32 = 4.0;
+/// Each cascade ends this many times as far from the eye as the one before. Its texels look as many times larger at its
+/// start than at its end, and more cascades cost less memory than larger maps.
+const GROWTH: f32 = 2.25;
 /// A cascade gives way to the next over this last share of its reach.
 const BLENDED_SHARE: f32 = 0.15;
 const CASCADES: i32 = Shadows::MOST_CASCADES as i32;
@@ -24,7 +25,7 @@ pub(super) struct Slice {
     pub center: Vec3,
     pub radius: f32,
     /// Inward unit planes around the part of it that holds anything.
-    pub planes: [Vec4; 6],
+    pub planes: Vec<Vec4>,
 }
 
 /// The slices that reach into `receivers`, from near to far. That is the range of distances of all that is seen.
@@ -48,7 +49,11 @@ fn shells(camera: &Camera, distance: f32, [nearest, farthest]: [f32; 2]) -> Vec<
         _ if cosine > std::f32::consts::FRAC_1_SQRT_2 => (0.5 / cosine, 0.5 / cosine),
         _ => (cosine, (1.0 - cosine * cosine).sqrt()),
     };
-    let (eye, axis) = (camera.eye(), world_from_eye(camera).transform_vector3(axis).as_vec3());
+    let in_world = |ray: DVec3| world_from_eye(camera).transform_vector3(ray).normalize().as_vec3();
+    // A slice has a round end. Two planes that touch it left and right of the axis keep out most of what lies beyond.
+    let sides = [rays[0] + rays[2], rays[1] + rays[3]].map(|side| in_world(axis + 2.0 * side.normalize()));
+    let (eye, axis) = (camera.eye(), in_world(axis));
+    let touching = |end: f32| sides.map(|side| (-side).extend(side.dot(eye) + end));
     let slice = |number: i32| {
         let end = distance / GROWTH.powi(CASCADES - 1 - number);
         let start = if number == 0 { 0.0 } else { end / GROWTH * (1.0 - BLENDED_SHARE) };
@@ -58,7 +63,8 @@ fn shells(camera: &Camera, distance: f32, [nearest, farthest]: [f32; 2]) -> Vec<
             blend_length: end * BLENDED_SHARE,
             center: eye + axis * to_center * end,
             radius: radius * end,
-            planes: planes(camera, axis, [start.max(nearest) * cosine, end.min(farthest)]),
+            planes: [&planes(camera, axis, [start.max(nearest) * cosine, end.min(farthest)])[..], &touching(end)]
+                .concat(),
         })
     };
     let mut slices: Vec<_> = (0..CASCADES).filter_map(slice).collect();
@@ -95,9 +101,9 @@ fn slabs(camera: &Camera, [nearest, farthest]: [f32; 2], length: &mut f32) -> Ve
 }
 
 /// The frustum's four sides, and two planes across an axis at these depths.
-fn planes(camera: &Camera, axis: Vec3, [near, far]: [f32; 2]) -> [Vec4; 6] {
+fn planes(camera: &Camera, axis: Vec3, [near, far]: [f32; 2]) -> Vec<Vec4> {
     let ([left, right, top, bottom, ..], of_eye) = (camera.planes(), axis.dot(camera.eye()));
-    [left, right, top, bottom, axis.extend(-of_eye - near), (-axis).extend(of_eye + far)]
+    vec![left, right, top, bottom, axis.extend(-of_eye - near), (-axis).extend(of_eye + far)]
 }
 
 /// The corners of the near plane in the eye's coordinates, row by row.

@@ -50,7 +50,7 @@ impl SunCamera {
             let offset = f64::from(plane.w) + plane.truncate().as_dvec3().dot(center - origin);
             plane.with_w(offset as f32 + MARGIN_TEXELS * texel)
         };
-        let caster_planes = swept(slice.planes.map(moved), to_sun);
+        let caster_planes = swept(slice.planes.iter().copied().map(moved), to_sun);
         Self { camera: Camera::new(view, projection, [map_px; 2]).with_origin(center), caster_planes, texel, radius }
     }
 }
@@ -59,9 +59,9 @@ impl SunCamera {
 ///
 /// A plane that faces the sun stays, and one that faces away goes. Each pair of the two kinds gives a plane that runs
 /// along the light (Fourier-Motzkin elimination), and among those is the volume's outline.
-fn swept(planes: [Vec4; 6], to_sun: Vec3) -> Vec<Vec4> {
+fn swept(planes: impl Iterator<Item = Vec4>, to_sun: Vec3) -> Vec<Vec4> {
     let facing = |plane: &Vec4| plane.truncate().dot(to_sun);
-    let (mut kept, passed): (Vec<_>, Vec<_>) = planes.into_iter().partition(|plane| facing(plane) >= 0.0);
+    let (mut kept, passed): (Vec<_>, Vec<_>) = planes.partition(|plane| facing(plane) >= 0.0);
     let along_light = kept.iter().flat_map(|a| passed.iter().map(move |b| *a * -facing(b) + *b * facing(a)));
     // Two opposite planes cancel, and leave only rounding.
     let unit =

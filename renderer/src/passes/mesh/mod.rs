@@ -35,6 +35,9 @@ const _: () = assert!(
 const CASTER_BITS: u32 = BIT_POSED | BIT_BILLBOARD | BIT_PARTIAL;
 /// These give the alpha of one that is not opaque.
 const CASTER_ALPHA_BITS: u32 = BIT_MASK | BIT_TRANSLUCENT | BIT_TEXTURE | BIT_COLORS;
+/// A caster steps back from the sun by its error, but by no more than this share of its radius. Something that covers
+/// only a few texels would otherwise sink into the ground, and lose its shadow.
+const MOST_CASTER_ERROR_RADII: f32 = 0.05;
 
 pub struct MeshPass {
     /// This is bound where a draw has no visibility texture, since the shader declares one in every variant.
@@ -130,6 +133,10 @@ impl MeshPass {
             let own = snapshot.model.bounding_sphere();
             (variant.bits, sphere) = (variant.bits | BIT_BILLBOARD, own.center.extend(own.radius));
         }
+        let most_error = match variant.program {
+            Program::Caster => MOST_CASTER_ERROR_RADII * snapshot.model.bounding_sphere().radius,
+            _ => f32::MAX,
+        };
         let bare = Draw {
             variant,
             pipeline: vk::Pipeline::null(),
@@ -139,7 +146,7 @@ impl MeshPass {
             material: MaterialConstants {
                 sphere: sphere.into(),
                 joint_count: snapshot.model.rig().map_or(0, |rig| rig.joints.len() as u32),
-                error: snapshot.error,
+                error: snapshot.error.min(most_error),
                 error_growth: batch.error_growth,
                 ..Default::default()
             },
