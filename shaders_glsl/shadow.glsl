@@ -31,7 +31,7 @@ float lit_share(int cascade, vec3 place) {
 // away from the sun gets none.
 float sunlight_at(vec3 relative, vec3 normal, float error) {
     // A sloping surface must not shadow itself within the filter's reach, so it is looked up this many texels off.
-    const float FILTER_OFFSET = 1.7;
+    const float FILTER_OFFSET = 1.2;
     // This much more covers the rounding of a surface that faces the sun.
     const float LEAST_OFFSET = 0.3;
     vec3 facing = scene.shadows.light_from_relative * normal;

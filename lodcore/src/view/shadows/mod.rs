@@ -16,10 +16,11 @@ use super::state::{Leader, Role, ViewState};
 use crate::plan::{Cascade, ShadowPlan};
 use crate::policy::{caster_settings, caster_transition};
 use crate::terrain::{TerrainRequest, tolerance};
-use crate::{Downgrade, Feature, FramePlan, Scene, Shadows, TerrainMode};
+use crate::{Downgrade, Feature, FramePlan, Scene, Shadows};
 
-/// A sprite finds the ground to within this many pixels of the fine mesh.
-const SPRITE_ERROR_PX: f32 = 1.5;
+/// The ground is looked up this share of its greatest error above itself. Little of it is further off, and each pixel
+/// more takes many from the shadows of a low sun.
+const GROUND_ERROR_SHARE: f32 = 0.5;
 
 #[derive(Default)]
 struct Slot {
@@ -113,7 +114,6 @@ fn shadows_of(view: &ViewState) -> Option<(Leader<'_>, Shadows, u32)> {
 fn shadow_plan(plan: &FramePlan, leader: Leader, to_sun: Vec3, map_px: u32, mut cascades: Vec<Cascade>) -> ShadowPlan {
     cascades.retain(|cascade| cascade.casters.all_triangles() > 0);
     cascades.sort_by(|a, b| a.end.total_cmp(&b.end));
-    let is_sprite = plan.terrain.as_ref().is_some_and(|terrain| terrain.mode == TerrainMode::Sprite);
-    let error_px = leader.basis.terrain_error_px + if is_sprite { SPRITE_ERROR_PX } else { 0.0 };
+    let error_px = GROUND_ERROR_SHARE * leader.basis.terrain_error_px;
     ShadowPlan { to_sun, map_px, cascades, terrain_error: tolerance(&plan.camera, error_px) }
 }
