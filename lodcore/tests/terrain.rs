@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use lodvk_core::glam::{Quat, Vec2, Vec3, Vec3Swizzles};
 use lodvk_core::{
-    CHUNK_CELLS, Camera, HeightMap, KeyframeSchedule, Keyframes, LodSettings, Manager, SpriteFrame, Terrain,
-    TerrainMode, TerrainPlan,
+    CHUNK_CELLS, Camera, Feature, HeightMap, KeyframeSchedule, Keyframes, LodSettings, Manager, Reason, SpriteFrame,
+    Terrain, TerrainMode, TerrainPlan,
 };
 
 const SIZE_PX: [u32; 2] = [640, 360];
@@ -164,6 +164,8 @@ fn maps_that_cannot_be_terrains_are_refused() {
 fn a_budget_holds_for_a_terrain() {
     let (terrain, camera) = (coast(400, 400), flying(0.0, 0.0));
     let plan = manager(&terrain, |it| it.triangle_budget = Some(20_000)).plan(&camera);
+    let sprites = plan.downgrades.iter().find(|it| it.what == Feature::Sprites);
+    assert_eq!(sprites.map(|it| it.why), Some(Reason::TriangleBudget));
     assert!((16_000..=20_000).contains(&plan.terrain.unwrap().triangles()) && !plan.stats.out_of_reach);
 }
 
@@ -237,6 +239,7 @@ fn a_late_queue_makes_no_frame_wait_and_two_slots_will_do() {
     let frames = fly(two, 50, (0..200).map(|frame| flying(frame as f32, 0.004)));
     assert!(urgent(&frames) == 1 && keyframes(&frames) > 2 && frames.iter().all(|frame| frame.shown.slot < 2));
     let none = manager(&coast(9, 9), |it| it.terrain.keyframe_budget_bytes = 4_000_000).plan(&flying(0.0, 0.0));
+    assert_eq!(none.downgrades[0].to_string(), "sprites (keyframe budget)");
     assert_eq!(none.terrain.unwrap().mode, TerrainMode::High);
 }
 

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use lodvk_core::glam::Vec3;
-use lodvk_core::{Camera, FramePlan, LodSettings, Manager, PlanStats, Rule, Transition};
+use lodvk_core::{Camera, Feature, FramePlan, LodSettings, Manager, PlanStats, Reason, Rule, Transition};
 
-use crate::scenes::{camera, change, crowd};
+use crate::scenes::{camera, change, crowd, gave_up};
 
 const DISTANCE: Rule = Rule::Distance { near: 20.0, far: 200.0 };
 
@@ -28,14 +28,14 @@ fn a_budget_is_never_passed_and_mostly_used() {
             for distance in (0..40).map(|frame| 6.0 - (frame % 20) as f32) {
                 let plan = manager.plan(&camera(distance));
                 assert!((budget * 8 / 10..=budget).contains(&plan.triangles()), "{variant}: {}", plan.triangles());
-                assert!(!plan.stats.out_of_reach);
+                assert!(!plan.stats.out_of_reach && gave_up(&plan, Feature::Detail, Reason::TriangleBudget));
             }
         }
     }
 }
 
 #[test]
-fn instances_of_equal_demand_share_a_budget_and_then_rest() {
+fn instances_of_equal_thresholds_share_a_budget_and_then_rest() {
     let mut manager = crowd(200, |it| (it.snapshots, it.triangle_budget) = (3, Some(300_000)));
     let camera = Camera::orthographic(Vec3::Z, Vec3::ZERO, 10.0, 100.0, [8000, 8000]);
     let [first, second] = [(); 2].map(|()| manager.plan(&camera));
@@ -48,7 +48,8 @@ fn a_budget_lets_go_when_the_scene_fits_and_says_when_nothing_does() {
     let unaided = crowd(200, |_| {}).plan(&camera(50.0)).triangles();
     let mut manager = crowd(200, |it| it.triangle_budget = Some(unaided * 3 / 2));
     assert!(manager.plan(&camera(5.0)).stats.coarsening > 1.0);
-    assert_eq!(manager.plan(&camera(50.0)).triangles(), unaided);
+    let plan = manager.plan(&camera(50.0));
+    assert_eq!((plan.triangles(), plan.downgrades), (unaided, vec![]));
     change(&mut manager, |it| it.triangle_budget = Some(10));
     let plan = manager.plan(&camera(5.0));
     assert!(plan.stats.out_of_reach && plan.triangles() < 200 * 20);
@@ -67,6 +68,7 @@ fn little_memory_coarsens_the_snapshots_with_or_without_a_budget_and_then_lets_g
             let plan = manager.plan(&camera(5.0));
             assert!((room / 2..=room).contains(&held(&plan)), "{sharing}, {budget:?}: {} of {room}", held(&plan));
             assert!(plan.stats.coarsening > free.stats.coarsening && (frame == 0 || plan.stats.extractions == 0));
+            assert!(gave_up(&plan, Feature::Detail, Reason::Memory), "{:?}", plan.downgrades);
         }
         manager.set_memory_room(None);
         assert_eq!(manager.plan(&camera(5.0)).triangles(), free.triangles());
@@ -100,6 +102,24 @@ fn the_target_is_reached_in_60_frames_and_held() {
             assert!((triangles / frames[60].0 - 1.0).abs() < 0.1 && !stats.out_of_reach, "{rule:?}, {fixed}");
         }
     }
+}
+
+#[test]
+fn a_step_towards_the_target_goes_through_transitions() {
+    let mut manager = crowd(100, |it| (it.transition, it.target_fps) = (Transition::Dither, Some(2.0)));
+    let (unaided, mut steps) = (manager.plan(&camera(5.0)), 0);
+    let mut last = unaided.clone();
+    for _ in 0..60 {
+        manager.report_frame_time(Duration::from_secs_f32(last.triangles() as f32 / unaided.triangles() as f32));
+        let plan = manager.plan(&camera(5.0));
+        if plan.stats.coarsening != last.stats.coarsening {
+            assert!(plan.stats.transitions >= plan.stats.level_changes.max(1), "{:?}", plan.stats);
+            assert!(gave_up(&plan, Feature::TransitionTime, Reason::TargetFps), "{:?}", plan.downgrades);
+            steps += 1;
+        }
+        last = plan;
+    }
+    assert!(steps > 0 && gave_up(&last, Feature::Detail, Reason::TargetFps) && last.downgrades.len() == 1);
 }
 
 #[test]

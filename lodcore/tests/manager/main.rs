@@ -1,4 +1,4 @@
-//! Which levels the manager plans for a camera.
+//! Which levels a view plans for a camera.
 
 mod cells;
 mod close_ups;
@@ -6,5 +6,7 @@ mod discrete;
 mod limits;
 mod scenes;
 mod selection;
+mod shadows;
 mod sharing;
 mod transitions;
+mod views;

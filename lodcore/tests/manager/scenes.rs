@@ -1,9 +1,12 @@
-//! Models, managers and cameras for the tests.
+//! Models, scenes and cameras for the tests.
 
 use std::sync::{Arc, LazyLock};
 
-use lodvk_core::glam::{Affine3A, Vec3};
-use lodvk_core::{BakeOptions, Camera, FramePlan, LodSettings, Manager, Mesh, Model, ModelId, Transition, bake};
+use lodvk_core::glam::{Affine3A, DAffine3, DVec3, Vec3};
+use lodvk_core::{
+    BakeOptions, Camera, Feature, FramePlan, LodSettings, Manager, Mesh, Model, ModelId, Reason, Scene, Transition,
+    View, bake,
+};
 
 /// A hilly unit square that faces +Z, of `2 * side * side` triangles.
 pub fn hills(side: u32) -> Arc<Model> {
@@ -41,14 +44,39 @@ pub fn single(transform: Affine3A, settings: impl FnOnce(&mut LodSettings)) -> M
     manager
 }
 
-/// Instances scattered from Z = 0 to -40, all in view of a [`camera`] at 5 or more.
+/// Scattered from Z = 0 to -40, all in view of a [`camera`] at 5 or more.
+fn places(count: u32) -> impl Iterator<Item = Vec3> {
+    let mut random = fastrand::Rng::with_seed(1);
+    (0..count).map(move |_| Vec3::new(random.f32() * 8.0 - 4.0, random.f32() * 8.0 - 4.0, random.f32() * -40.0))
+}
+
 pub fn crowd(count: u32, settings: impl FnOnce(&mut LodSettings)) -> Manager {
-    let ((mut manager, model), mut random) = (empty(settings), fastrand::Rng::with_seed(1));
-    for _ in 0..count {
-        let place = Vec3::new(random.f32() * 8.0 - 4.0, random.f32() * 8.0 - 4.0, random.f32() * -40.0);
+    let (mut manager, model) = empty(settings);
+    for place in places(count) {
         manager.add_instance(model, Affine3A::from_translation(place)).unwrap();
     }
     manager
+}
+
+/// The same crowd as a scene, moved by an offset.
+pub fn scattered(count: u32, offset: DVec3) -> Scene {
+    let mut scene = Scene::default();
+    let model = scene.add_model(HILLS.clone());
+    for place in places(count) {
+        scene.add_instance(model, DAffine3::from_translation(offset + place.as_dvec3())).unwrap();
+    }
+    scene
+}
+
+pub fn view(scene: &Scene, change: impl FnOnce(&mut LodSettings)) -> View {
+    let (mut view, mut settings) = (View::new(scene), LodSettings::default());
+    change(&mut settings);
+    view.set_settings(settings).unwrap();
+    view
+}
+
+pub fn gave_up(plan: &FramePlan, what: Feature, why: Reason) -> bool {
+    plan.downgrades.iter().any(|it| (it.what, it.why) == (what, why))
 }
 
 /// On +Z. A pixel is a 360th of the depth.

@@ -136,6 +136,82 @@ fn stale_foreign_and_mistaken_handles_are_errors() {
     expect!(lodvk_scene_begin_frame(scene, &camera()), LODVK_ERROR_STALE_HANDLE, "scene");
 }
 
+fn view_of(scene: lodvk_scene) -> lodvk_view {
+    let mut view = null_mut();
+    expect!(lodvk_view_create(scene, &mut view));
+    view
+}
+
+#[test]
+fn a_view_of_another_scene_a_destroyed_view_and_a_ring_are_errors() {
+    let [(scene, ..), (other, ..)] = [scene(), scene()];
+    let ([first, second, third], foreign) = ([scene; 3].map(view_of), view_of(other));
+    expect!(lodvk_view_follow(first, foreign), LODVK_ERROR_INVALID_ARGUMENT, "another scene");
+    expect!(lodvk_view_follow(first, first), LODVK_ERROR_INVALID_ARGUMENT, "ring");
+    expect!(lodvk_view_follow(second, first));
+    expect!(lodvk_view_follow(third, second));
+    expect!(lodvk_view_follow(first, third), LODVK_ERROR_INVALID_ARGUMENT, "ring");
+    expect!(lodvk_view_begin_frame(second, &camera()), LODVK_ERROR_INVALID_ARGUMENT, "first");
+    [first, second, third].into_iter().for_each(|view| expect!(lodvk_view_begin_frame(view, &camera())));
+
+    expect!(lodvk_view_destroy(first));
+    expect!(lodvk_view_begin_frame(first, &camera()), LODVK_ERROR_STALE_HANDLE, "view");
+    expect!(lodvk_view_begin_frame(second, &camera()), LODVK_ERROR_STALE_HANDLE, "destroyed");
+    expect!(lodvk_view_follow(second, null_mut()));
+    expect!(lodvk_view_begin_frame(second, &camera()));
+    expect!(lodvk_scene_destroy(scene));
+    expect!(lodvk_view_begin_frame(second, &camera()), LODVK_ERROR_STALE_HANDLE, "scene");
+    expect!(lodvk_view_destroy(second));
+}
+
+#[test]
+fn each_view_has_its_own_settings_and_says_what_it_gave_up() {
+    let (scene, mut stats) = (scene().0, new::<lodvk_scene_stats>());
+    let [plain, limited] = [scene; 2].map(view_of);
+    let mut shadows = lodvk_shadows { distance: 9.0, ..new() };
+    let settings = lodvk_settings { shadows: &shadows, ..new() };
+    expect!(lodvk_view_set_settings(plain, &settings), LODVK_ERROR_INVALID_ARGUMENT, "sun");
+    shadows.sun_direction = [0.0, 1.0, 1.0];
+    expect!(lodvk_view_set_settings(plain, &lodvk_settings { shadows: &shadows, ..new() }));
+    expect!(lodvk_view_set_settings(limited, &lodvk_settings { triangle_budget: 99_999, ..new() }));
+    let mut terrain = null_mut();
+    let map = lodvk_height_map { width: 2, height: 2, heights: [0.0; 4].as_ptr(), spacing: [1.0; 2], ..new() };
+    expect!(lodvk_terrain_create(&map, &mut terrain));
+    expect!(lodvk_scene_set_terrain(scene, terrain));
+    let downgrades = [plain, limited].map(|view| {
+        expect!(lodvk_view_begin_frame(view, &camera()));
+        expect!(lodvk_view_get_stats(view, &mut stats));
+        let text =
+            |name: [c_char; 32]| name.iter().take_while(|&&it| it != 0).map(|&it| it as u8 as char).collect::<String>();
+        Vec::from_iter(
+            stats.downgrades[..stats.downgrade_count as usize].iter().map(|it| [it.what, it.why].map(text).join(" ")),
+        )
+    });
+    assert_eq!(downgrades, [&[][..], &["sprites triangle_budget"]]);
+}
+
+#[test]
+fn instances_and_cameras_take_double_precision() {
+    let ((scene, model, _), mut instance, mut stats) = (scene(), 0, new::<lodvk_scene_stats>());
+    let mut transform = IDENTITY.map(f64::from);
+    transform[12] = 4e8 + 10.0;
+    expect!(lodvk_scene_add_instance_f64(scene, model, transform.as_ptr(), &mut instance));
+    // Single precision cannot tell these places apart.
+    let visible = [10.0, 0.0].map(|offset| {
+        expect!(lodvk_scene_begin_frame(scene, &lodvk_camera { origin: [4e8 + offset, 0.0, 0.0], ..camera() }));
+        expect!(lodvk_scene_get_stats(scene, &mut stats));
+        stats.instances_visible
+    });
+    assert_eq!(visible, [1, 0]);
+    transform[12] = f64::NAN;
+    expect!(
+        lodvk_scene_set_transforms_f64(scene, &instance, transform.as_ptr(), 1),
+        LODVK_ERROR_INVALID_ARGUMENT,
+        "finite"
+    );
+    expect!(lodvk_scene_set_terrain_position(scene, 0.0, f64::INFINITY, 0.0), LODVK_ERROR_INVALID_ARGUMENT, "finite");
+}
+
 #[test]
 fn structs_of_older_and_newer_versions_are_understood() {
     let (scene, ..) = scene();

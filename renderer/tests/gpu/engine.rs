@@ -19,6 +19,8 @@ pub struct Engine<'a> {
     pub host: HostDevice<'a>,
     pub renderer: Renderer,
     pub target: Target,
+    /// The other layer of the target's images.
+    pub second_layer: Target,
     pool: vk::CommandPool,
     commands: Vec<vk::CommandBuffer>,
     /// Frames wait for this timeline, so that they stay in flight until `finish`.
@@ -102,17 +104,26 @@ fn run(host: HostDevice, [format, depth_format]: [vk::Format; 2], test: impl FnO
         let depth = host_image(&host, depth_format, depth_usage, depth_aspects(depth_format));
         let gate = device.create_semaphore(&vk::SemaphoreCreateInfo::default().push_next(&mut timeline), None).unwrap();
         let pool = device.create_command_pool(&Default::default(), None).unwrap();
-        let (renderer, target) = (Renderer::new(&host).unwrap(), Target::new(color.0, depth.0, [SIDE; 2]));
-        let mut engine =
-            Engine { host, renderer, target, pool, commands: Vec::new(), gate: (gate, 1), readbacks: Vec::new() };
+        let [target, second_layer] = [0, 1].map(|layer| Target::new(color.0[layer], depth.0[layer], [SIDE; 2]));
+        let renderer = Renderer::new(&host).unwrap();
+        let mut engine = Engine {
+            host,
+            renderer,
+            target,
+            second_layer,
+            pool,
+            commands: Vec::new(),
+            gate: (gate, 1),
+            readbacks: Vec::new(),
+        };
         test(&mut engine);
         engine.finish();
         drop(engine);
         device.destroy_command_pool(pool, None);
         device.destroy_semaphore(gate, None);
-        for (attachment, memory) in [color, depth] {
-            device.destroy_image_view(attachment.view, None);
-            device.destroy_image(attachment.image, None);
+        for (layers, memory) in [color, depth] {
+            layers.iter().for_each(|layer| device.destroy_image_view(layer.view, None));
+            device.destroy_image(layers[0].image, None);
             device.free_memory(memory, None);
         }
     }
@@ -155,13 +166,13 @@ fn host_image(
     format: vk::Format,
     usage: vk::ImageUsageFlags,
     aspects: vk::ImageAspectFlags,
-) -> (Attachment, vk::DeviceMemory) {
+) -> ([Attachment; 2], vk::DeviceMemory) {
     let info = vk::ImageCreateInfo {
         image_type: vk::ImageType::TYPE_2D,
         format,
         extent: vk::Extent3D { width: SIDE, height: SIDE, depth: 1 },
         mip_levels: 1,
-        array_layers: 1,
+        array_layers: 2,
         samples: vk::SampleCountFlags::TYPE_1,
         usage: usage | vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST,
         ..Default::default()
@@ -172,8 +183,14 @@ fn host_image(
         let memory = allocate(host, host.device.get_image_memory_requirements(image), Default::default());
         host.device.bind_image_memory(image, memory, 0).unwrap();
         let info = vk::ImageViewCreateInfo::default().image(image).view_type(vk::ImageViewType::TYPE_2D).format(format);
-        let view = host.device.create_image_view(&info.subresource_range(whole(aspects)), None).unwrap();
-        (Attachment::new(image, view, format, LAYOUT), memory)
+        let layers = [0, 1].map(|layer| {
+            let info = info.subresource_range(whole(aspects).base_array_layer(layer));
+            let mut attachment =
+                Attachment::new(image, host.device.create_image_view(&info, None).unwrap(), format, LAYOUT);
+            attachment.layer = layer;
+            attachment
+        });
+        (layers, memory)
     }
 }
 
@@ -182,6 +199,7 @@ impl Engine<'_> {
     pub fn submit(&mut self, plan: &FramePlan, look: &Look, drawn: Option<Drawn>) -> Result<()> {
         let (device, mut target) = (self.host.device, self.target);
         let layers = vk::ImageSubresourceLayers::default().aspect_mask(vk::ImageAspectFlags::COLOR).layer_count(1);
+        let layers = layers.base_array_layer(target.color.layer);
         let region = vk::BufferImageCopy::default().image_subresource(layers).image_extent(vk::Extent3D {
             width: SIDE,
             height: SIDE,

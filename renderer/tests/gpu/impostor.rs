@@ -14,7 +14,7 @@ use crate::scenes::{manager, on_magenta, sphere};
 use crate::studio::{shoot, with_offscreen};
 
 /// By way of its file.
-fn with_impostor(mesh: &Mesh) -> Arc<Model> {
+pub fn with_impostor(mesh: &Mesh) -> Arc<Model> {
     let mut options = BakeOptions::default();
     options.impostor = true;
     Arc::new(Model::from_bytes(&bake(mesh, &options).unwrap().to_bytes()).unwrap())

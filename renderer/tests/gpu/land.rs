@@ -2,8 +2,8 @@
 
 use std::sync::{Arc, LazyLock};
 
-use lodvk_core::glam::{Affine3A, Quat, Vec3};
-use lodvk_core::{Camera, DiscreteLevels, HeightMap, Manager, Model, Terrain, Texture};
+use lodvk_core::glam::{Affine3A, DAffine3, DVec3, Quat, Vec3};
+use lodvk_core::{Camera, DiscreteLevels, HeightMap, Levels, Manager, Model, Scene, Terrain, Texture};
 
 use crate::picture::SIDE;
 use crate::scenes::{baked, sphere, textured_square};
@@ -29,19 +29,37 @@ pub fn flying(frame: u32) -> Camera {
     Camera::perspective(eye, eye + heading, 55.0, 1.0, [SIDE; 2])
 }
 
-/// Sprites, a continuous model, and textured levels that are in transition from frame 2 of the flight to frame 30.
-pub fn everything() -> Manager {
+/// A continuous model, and textured levels that are in transition from frame 2 of the flight to frame 30.
+fn on_the_hills() -> [(Box<dyn Levels>, Affine3A); 2] {
     static MODELS: LazyLock<[Arc<Model>; 3]> = LazyLock::new(|| {
         [textured_square(16, |x, y| [255, 16 * x as u8, 16 * y as u8, 255]), sphere(5), sphere(40)].map(|it| baked(&it))
     });
-    let mut manager = Manager::default();
-    manager.set_terrain(Some(HILLS.clone()));
     let [left, right] = [-450.0, -50.0].map(|x| Vec3::new(x, HILLS.height_at(x, 500.0), 500.0));
     let distances = [flying(1).eye().distance(left) - 1.0];
-    let changing = manager.add_levels(Box::new(DiscreteLevels::new(&MODELS[..2], Some(&distances)).unwrap()));
-    for (model, centre) in [(changing, left), (manager.add_model(MODELS[2].clone()), right)] {
-        let place = Affine3A::from_scale_rotation_translation(Vec3::splat(150.0), Quat::IDENTITY, centre);
+    let changing = Box::new(DiscreteLevels::new(&MODELS[..2], Some(&distances)).unwrap());
+    let place = |centre| Affine3A::from_scale_rotation_translation(Vec3::splat(150.0), Quat::IDENTITY, centre);
+    [(changing, place(left)), (MODELS[2].clone().levels(), place(right))]
+}
+
+/// Those, and the hills as sprites.
+pub fn everything() -> Manager {
+    let mut manager = Manager::default();
+    manager.set_terrain(Some(HILLS.clone()));
+    for (levels, place) in on_the_hills() {
+        let model = manager.add_levels(levels);
         manager.add_instance(model, place).unwrap();
     }
     manager
+}
+
+/// The same as a scene, anywhere in the world.
+pub fn everything_at(position: DVec3) -> Scene {
+    let mut scene = Scene::default();
+    scene.set_terrain(Some(HILLS.clone()));
+    scene.set_terrain_position(position).unwrap();
+    for (levels, place) in on_the_hills() {
+        let model = scene.add_levels(levels);
+        scene.add_instance(model, DAffine3::from_translation(position) * place.as_daffine3()).unwrap();
+    }
+    scene
 }

@@ -24,7 +24,9 @@ mod picture;
 #[path = "../../../lodcore/tests/plant/mod.rs"]
 mod plant;
 mod scenes;
+mod shadows;
 mod studio;
 mod terrain;
 mod transitions;
 mod validation;
+mod views;

@@ -10,7 +10,7 @@ use lodvk_renderer::{DebugView, Look, MemoryCategory, MemoryUse};
 use crate::scenes::*;
 use crate::studio::{shoot, with_offscreen};
 
-fn memory(offscreen: &Offscreen, category: MemoryCategory) -> MemoryUse {
+pub fn memory(offscreen: &Offscreen, category: MemoryCategory) -> MemoryUse {
     offscreen.stats().memory.categories.into_iter().find(|entry| entry.category == category).unwrap()
 }
 

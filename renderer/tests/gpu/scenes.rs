@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use lodvk_core::glam::{Affine3A, Vec3};
 use lodvk_core::{
-    BakeOptions, Camera, FramePlan, LodMode, LodSettings, Manager, Material, Mesh, Model, Texture, Transition, bake,
+    BakeOptions, Camera, FramePlan, LodMode, LodSettings, Manager, Material, Mesh, Model, Scene, Texture, Transition,
+    View, bake,
 };
 use lodvk_renderer::{Background, Look};
 
@@ -70,6 +71,13 @@ pub fn manager(model: &Arc<Model>, transforms: &[Affine3A], mode: LodMode, error
         manager.add_instance(model, transform).unwrap();
     }
     manager
+}
+
+pub fn view(scene: &Scene, change: impl FnOnce(&mut LodSettings)) -> View {
+    let (mut view, mut settings) = (View::new(scene), LodSettings::default());
+    change(&mut settings);
+    view.set_settings(settings).unwrap();
+    view
 }
 
 /// One instance, in full detail.

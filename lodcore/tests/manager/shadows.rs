@@ -1,0 +1,79 @@
+//! The cascades of a view with shadows.
+
+use lodvk_core::glam::{DAffine3, DVec3, Quat, Vec3};
+use lodvk_core::{Camera, Feature, Reason, Scene, Shadows, Transition, View};
+
+use crate::scenes::{HILLS, camera, gave_up, scattered, view};
+
+const TO_SUN: Vec3 = Vec3::new(0.3, 1.0, 0.4);
+
+fn with_shadows(scene: &Scene) -> View {
+    view(scene, |it| it.shadows = Some(Shadows::new(TO_SUN, 100.0)))
+}
+
+#[test]
+fn a_moving_and_turning_camera_moves_each_map_by_whole_texels() {
+    let scene = scattered(300, DVec3::ZERO);
+    let (mut view, mut first, mut compared) = (with_shadows(&scene), Vec::<(f32, f32, Vec3)>::new(), 0);
+    for frame in (0..60).map(|frame| frame as f32) {
+        let eye = Vec3::new(0.013, 0.007, -0.11) * frame;
+        let camera =
+            Camera::perspective(eye, eye - Quat::from_rotation_y(0.01 * frame) * Vec3::Z, 60.0, 0.01, [640, 480]);
+        let plan = view.plan(&scene, &camera).unwrap();
+        for cascade in plan.cascades() {
+            let sun = cascade.casters.camera;
+            let texels = sun.view.transform_vector3(sun.origin.as_vec3()) / cascade.texel;
+            match first.iter().find(|it| it.0 == cascade.end) {
+                Some(&(_, texel, at_first)) => {
+                    assert_eq!(cascade.texel, texel);
+                    assert!((texels - at_first).abs_diff_eq((texels - at_first).round(), 0.01), "frame {frame}");
+                    compared += 1;
+                }
+                // The nearest ones come and go with what is in them.
+                None if cascade.end > 8.0 => first.push((cascade.end, cascade.texel, texels)),
+                None => {}
+            }
+        }
+    }
+    assert!(compared > 150, "{compared}");
+}
+
+#[test]
+fn casters_are_what_lies_towards_the_sun_from_what_is_seen() {
+    let casters = |offset: Vec3| {
+        let mut scene = Scene::default();
+        let model = scene.add_model(HILLS.clone());
+        for place in [Vec3::ZERO, offset] {
+            scene.add_instance(model, DAffine3::from_translation(place.as_dvec3())).unwrap();
+        }
+        let plan = with_shadows(&scene).plan(&scene, &camera(5.0)).unwrap();
+        assert_eq!(plan.stats.instances_visible, 1);
+        plan.cascades().iter().map(|it| it.casters.stats.instances_visible).max().unwrap()
+    };
+    assert_eq!([TO_SUN * 30.0, TO_SUN * 3000.0, TO_SUN * -30.0, Vec3::X * 60.0].map(casters), [2, 2, 1, 1]);
+}
+
+#[test]
+fn a_triangle_budget_holds_for_the_picture_and_its_casters_together() {
+    let scene = scattered(200, DVec3::ZERO);
+    let mut view = view(&scene, |it| {
+        (it.shadows, it.transition) = (Some(Shadows::new(TO_SUN, 100.0)), Transition::Sequential);
+        (it.error_px, it.triangle_budget) = (0.2, Some(30_000));
+    });
+    for frame in 0..40 {
+        let plan = view.plan(&scene, &camera(8.0 - 0.3 * frame as f32)).unwrap();
+        let all = plan.triangles() + plan.cascades().iter().map(|it| it.casters.triangles()).sum::<u64>();
+        assert!((20_000..=30_000).contains(&all) && !plan.stats.out_of_reach, "{all}");
+        assert!(gave_up(&plan, Feature::ShadowDetail, Reason::TriangleBudget), "{:?}", plan.downgrades);
+    }
+}
+
+#[test]
+fn a_sun_without_a_direction_and_a_reach_without_a_length_are_errors() {
+    let mut view = View::new(&Scene::default());
+    for (to_sun, distance, word) in [(Vec3::ZERO, 9.0, "sun"), (Vec3::NAN, 9.0, "sun"), (Vec3::Y, 0.0, "distance")] {
+        let mut settings = view.settings().clone();
+        settings.shadows = Some(Shadows::new(to_sun, distance));
+        assert!(view.set_settings(settings).unwrap_err().to_string().contains(word));
+    }
+}
