@@ -89,6 +89,12 @@ impl Cell {
         rows
     }
 
+    /// The transform of each lane, for an origin of zero.
+    #[inline]
+    pub fn rounded_transforms(&self) -> &[Rows] {
+        &self.transforms
+    }
+
     #[inline]
     pub fn is_mirrored(&self, lane: usize) -> bool {
         self.has_mirrored() && self.are_mirrored[lane]

@@ -136,8 +136,8 @@ impl Scene {
         Ok(())
     }
 
-    pub(crate) fn has_instances(&self) -> bool {
-        !self.slots.is_empty()
+    pub(crate) fn instance_count(&self) -> usize {
+        self.slots.len()
     }
 
     pub(crate) fn has_model(&self, model: ModelId) -> bool {

@@ -35,7 +35,7 @@ fn cull_instances(records: &mut CellRecords, cell: &Cell, overlap: Overlap, frus
             records.visible = cell.len() as u32;
         }
         Overlap::Partial => {
-            (records.visible, records.is_at_coarsest) = (0, false);
+            records.visible = 0;
             for (quad, flags) in records.flags.as_chunks_mut::<4>().0.iter_mut().enumerate() {
                 let seen = frustum.sees(cell, quad) & lanes_in_use(cell, quad);
                 (0..4).for_each(|lane| flags[lane].set(Flags::VISIBLE, seen >> lane & 1 != 0));

@@ -42,7 +42,7 @@ impl<'a> Frame<'a> {
     fn begin(state: &'a mut ViewState, scene: &'a Scene, camera: &Camera, role: Role<'a>) -> Self {
         state.follow_scene(scene, role);
         let camera_jumped = std::mem::take(&mut state.camera_jumped);
-        let (has_instances, has_terrain) = (scene.has_instances(), scene.terrain.is_some());
+        let (has_instances, has_terrain) = (scene.instance_count() > 0, scene.terrain.is_some());
         let situation = Situation { size_px: camera.size_px, has_instances, has_terrain, camera_jumped };
         let mut decision = state.policy.decide(&state.settings, &situation);
         // What changes at once in the leader does so here too.

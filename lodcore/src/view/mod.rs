@@ -31,6 +31,9 @@ use crate::scene::SceneId;
 use crate::terrain::TerrainRequest;
 use crate::{Camera, Error, FramePlan, LodSettings, Result, Scene, Transition};
 
+/// From about this many instances, the stages of a frame share their work among the cores.
+const POOLED_INSTANCES: usize = 20_000;
+
 /// The state of one camera in a [`Scene`]: its settings, and the levels and transitions of what it sees.
 ///
 /// A scene may have any number. They share its snapshots, and through one renderer its GPU memory.
@@ -194,8 +197,14 @@ impl View {
         let start = Instant::now();
         let elapsed_ms = || start.elapsed().as_secs_f64() * 1e3;
         self.state.apply(leader.map_or_else(|| self.settings.clone(), |it| self.settings.following(it.settings)));
-        let mut plan = frame::plan(&mut self.state, scene, camera, leader.map_or(Role::Independent, Role::Follower));
-        self.cascades.add_to(&mut plan, scene, &self.state);
+        let mut stages = || {
+            let role = leader.map_or(Role::Independent, Role::Follower);
+            let mut plan = frame::plan(&mut self.state, scene, camera, role);
+            self.cascades.add_to(&mut plan, scene, &self.state);
+            plan
+        };
+        // Begun from outside the thread pool, each stage would have to wake its threads, and then this one again.
+        let mut plan = if scene.instance_count() > POOLED_INSTANCES { rayon::scope(|_| stages()) } else { stages() };
         plan.stats.out_of_reach = self.state.policy.is_out_of_reach(&self.state.settings, || plan.all_triangles());
         plan.stats.lod_ms = elapsed_ms();
         poses::add_poses(&mut plan);

@@ -4,12 +4,14 @@
 //! into the frustum have any. When the scene has moved an instance to another entry, its record follows by way of the
 //! instance's slot.
 
+use rayon::prelude::*;
+
 use super::frustum::Overlap;
 use crate::chain::LevelIndex;
 use crate::scene::{Cell, Entry, InstanceId, Scene};
 
-/// So many cells are about a tenth of a millisecond of work, for which it pays to wake another core.
-pub(super) const CELLS_A_TASK: usize = 128;
+/// It pays to wake another core for so many cells. With more, the few tasks in the frustum would be shared out unevenly.
+pub(super) const CELLS_A_TASK: usize = 32;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Flags(u8);
@@ -20,6 +22,8 @@ impl Flags {
     pub const IN_TRANSITION: Self = Self(2);
     /// It draws a view-dependent cut in place of its level.
     pub const HAS_CUT: Self = Self(4);
+    /// Either of those two.
+    pub const BUSY: Self = Self(Self::IN_TRANSITION.0 | Self::HAS_CUT.0);
 
     #[inline]
     pub fn has(self, flag: Self) -> bool {
@@ -29,6 +33,17 @@ impl Flags {
     #[inline]
     pub fn set(&mut self, flag: Self, is_set: bool) {
         self.0 = self.0 & !flag.0 | (flag.0 * u8::from(is_set));
+    }
+
+    /// A bit for each of four instances that is steady, but for the `ignored` flags. The four are tested as one word.
+    #[inline]
+    pub fn steady_of(quad: [Self; 4], ignored: Self) -> u32 {
+        const LOWEST_BITS: u32 = 0x0101_0101;
+        // A product with this has the lowest bit of each byte in its highest byte.
+        const GATHER: u32 = 0x0102_0408;
+        let all = u32::from_le_bytes(quad.map(|it| it.0)) & !(u32::from(ignored.0) * LOWEST_BITS);
+        let busy = all / u32::from(Self::IN_TRANSITION.0) | all / u32::from(Self::HAS_CUT.0);
+        (all & !busy & LOWEST_BITS).wrapping_mul(GATHER) >> 24
     }
 }
 
@@ -50,8 +65,8 @@ pub(super) struct CellRecords {
     pub visible: u32,
     /// How the cell lay in the frustum when its instances were last tested.
     pub overlap: Overlap,
-    /// Whether all its instances are known to be steady on the coarsest level. Most of a large crowd is, and no stage
-    /// then looks at them one by one.
+    /// Whether all its instances are known to rest on the coarsest level. Most of a large crowd does, and no level
+    /// is then selected one by one.
     pub is_at_coarsest: bool,
     /// Whose records they are, as of this version of the cell. A cell that is culled has no version.
     ids: Vec<InstanceId>,
@@ -104,11 +119,12 @@ impl CellRecords {
                 if cell.ids().get(lane) != Some(&self.ids[lane]) {
                     displace(lane, self.ids[lane], self.get(lane));
                     self.put(lane, Record::NEW);
+                    self.ids[lane] = cell.ids().get(lane).copied().unwrap_or_default();
                 }
             }
         }
-        self.ids.clear();
-        self.ids.extend_from_slice(cell.ids());
+        self.ids.truncate(cell.len());
+        self.ids.extend_from_slice(&cell.ids()[self.ids.len()..]);
         self.levels.resize(cell.len().next_multiple_of(4), Record::NEW.level);
         self.flags.resize(cell.len().next_multiple_of(4), Record::NEW.flags);
         (self.version, self.overlap, self.is_at_coarsest) = (Some(cell.version()), Overlap::Partial, false);
@@ -129,10 +145,15 @@ pub(super) struct Records {
 impl Records {
     /// Brings the records into the present order of the `cells`, and keeps those of the cells that are `wanted`. An
     /// instance that had none gets one without a level.
-    pub fn align(&mut self, scene: &Scene, cells: &[Cell], wanted: impl Fn(usize, &CellRecords) -> bool) -> Vec<Move> {
+    pub fn align(
+        &mut self,
+        scene: &Scene,
+        cells: &[Cell],
+        wanted: impl Fn(usize, &CellRecords) -> bool + Sync,
+    ) -> Vec<Move> {
         self.cells.resize_with(cells.len(), CellRecords::default);
-        let mut displaced = Vec::new();
-        for (number, (records, cell)) in self.cells.iter_mut().zip(cells).enumerate() {
+        let all = self.cells.par_iter_mut().zip(cells).enumerate().with_min_len(CELLS_A_TASK);
+        let displaced = all.fold(Vec::new, |mut displaced, (number, (records, cell))| {
             let (is_wanted, had_records) = (wanted(number, records), records.version.is_some());
             if (is_wanted || had_records) && !records.is_current(cell) {
                 records.align(cell, |lane, id, record| displaced.push((Entry::new(number, lane), id, record)));
@@ -140,11 +161,14 @@ impl Records {
             if had_records && !is_wanted {
                 *records = CellRecords::default();
             }
-        }
+            displaced
+        });
         // The slots lie all over memory. Read in a loop of their own, their cache misses overlap.
-        let entries: Vec<_> = displaced.iter().map(|&(_, id, _)| scene.entry(id)).collect();
+        let with_entries = |displaced: Vec<_>| {
+            Vec::from_iter(displaced.into_iter().map(|(from, id, record)| (from, scene.entry(id), record)))
+        };
         let mut moves = Vec::new();
-        for ((from, _, record), to) in displaced.into_iter().zip(entries) {
+        for (from, to, record) in displaced.map(with_entries).collect::<Vec<_>>().into_iter().flatten() {
             let to = to.filter(|to| self.cells[to.cell()].version.is_some());
             to.into_iter().for_each(|to| self.cells[to.cell()].put(to.lane(), record));
             moves.extend(record.flags.has(Flags::IN_TRANSITION).then_some(Move { from, to }));

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::active_list::{Change, urgency};
 use super::cull::lanes_in_use;
-use super::frustum::{Frustum, Overlap};
+use super::frustum::Frustum;
 use super::model::ViewModel;
 use super::records::{CELLS_A_TASK, CellRecords, Flags};
 use crate::chain::LevelIndex;
@@ -44,17 +44,16 @@ impl Selector<'_> {
         });
     }
 
-    /// Whether a cell is so far away that its instances belong on the coarsest level, and all are steady there.
+    /// Whether a cell is so far away that its instances belong on the coarsest level, and all rest there.
     pub fn is_at_coarsest(&self, cell: &Cell, records: &mut CellRecords) -> bool {
         let SwitchPoints { chain, metric, .. } = self.switch_points;
         let is_far =
             || self.frustum.least_metric(*metric, cell) * self.error_scale > self.switch_points.point(chain.coarsest());
         let are_all_there = || {
             let all = records.levels.iter().zip(&records.flags).take(cell.len());
-            all.fold(true, |are, (&level, &flags)| are & (level == chain.coarsest()) & (flags == Flags::VISIBLE))
+            all.fold(true, |are, (&level, &flags)| are & (level == chain.coarsest()) & !flags.has(Flags::BUSY))
         };
-        records.is_at_coarsest =
-            records.overlap == Overlap::Inside && is_far() && (records.is_at_coarsest || are_all_there());
+        records.is_at_coarsest = is_far() && (records.is_at_coarsest || are_all_there());
         records.is_at_coarsest
     }
 

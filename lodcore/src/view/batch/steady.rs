@@ -11,6 +11,8 @@ use crate::scene::{Cell, Entry, SceneModel};
 use crate::view::model::ViewModel;
 use crate::view::records::{CELLS_A_TASK, Flags};
 
+const MASK_LANES: usize = u64::BITS as usize;
+
 pub(super) struct Steady<'a> {
     model: &'a SceneModel,
     own: &'a ViewModel,
@@ -44,18 +46,25 @@ impl<'a> Steady<'a> {
         (0..self.tasks()).into_par_iter().map(count).collect()
     }
 
-    /// Writes a value for each instance, in the order of their keys.
-    pub fn write<T: Send>(&self, counts: &[Vec<u32>], mut all: &mut [T], value_of: impl Fn(&Cell, usize) -> T + Sync) {
+    /// Has `fill` write a value for each instance, in the order of their keys. It gets a cell, and the first of as many
+    /// lanes as it gets places.
+    pub fn write<T: Send>(&self, counts: &[Vec<u32>], mut all: &mut [T], fill: impl Fn(&Cell, usize, &mut [T]) + Sync) {
         let mut places: Vec<_> = counts.iter().map(|counts| Vec::with_capacity(counts.len())).collect();
         for key in 0..BatchKey::count(self.own) {
             for (places, counts) in places.iter_mut().zip(counts) {
-                places.push(all.split_off_mut(..counts[key] as usize).unwrap_or_default().iter_mut());
+                places.push(all.split_off_mut(..counts[key] as usize).unwrap_or_default());
             }
         }
         places.into_par_iter().enumerate().for_each(|(task, mut places)| {
-            self.visit(task, |key, _, cell, lanes| {
-                lanes.zip(&mut places[key.0 as usize]).for_each(|(lane, place)| *place = value_of(cell, lane));
-            });
+            self.visit(
+                task,
+                #[inline(always)]
+                |key, _, cell, lanes| {
+                    if let Some(places) = places[key.0 as usize].split_off_mut(..lanes.end - lanes.start) {
+                        fill(cell, lanes.start, places);
+                    }
+                },
+            );
         });
     }
 
@@ -67,16 +76,19 @@ impl<'a> Steady<'a> {
     #[inline]
     fn visit(&self, task: usize, mut visit: impl FnMut(BatchKey, usize, &Cell, Range<usize>)) {
         let cells = self.own.records.cells.iter().zip(self.model.instances.cells()).enumerate();
+        let ignored = if self.ignores_transitions { Flags::IN_TRANSITION } else { Flags::default() };
         for (number, (records, cell)) in cells.skip(task * CELLS_A_TASK).take(CELLS_A_TASK) {
-            if records.is_at_coarsest && !cell.has_mirrored() {
+            if records.is_at_coarsest && records.visible as usize == cell.len() && !cell.has_mirrored() {
                 visit(BatchKey::new(self.own.chain().coarsest(), false, false), number, cell, 0..cell.len());
             } else if records.visible > 0 {
-                for (lane, (&level, &(mut flags))) in records.levels.iter().zip(&records.flags).enumerate() {
-                    if self.ignores_transitions {
-                        flags.set(Flags::IN_TRANSITION, false);
-                    }
-                    if flags == Flags::VISIBLE {
-                        visit(BatchKey::new(level, false, cell.is_mirrored(lane)), number, cell, lane..lane + 1);
+                let (levels, has_mirrored) = (&records.levels[..], cell.has_mirrored());
+                for (first, flags) in (0..).step_by(MASK_LANES).zip(records.flags.chunks(MASK_LANES)) {
+                    let mut steady = steady_mask(flags, ignored);
+                    while steady != 0 {
+                        let lane = first + steady.trailing_zeros() as usize;
+                        let key = BatchKey::new(levels[lane], false, has_mirrored && cell.is_mirrored(lane));
+                        visit(key, number, cell, lane..lane + 1);
+                        steady &= steady - 1;
                     }
                 }
             }
@@ -90,4 +102,11 @@ impl<'a> Steady<'a> {
             }
         }
     }
+}
+
+/// A bit for each steady instance. A branch for each could not be predicted in a cell across a side of the frustum.
+#[inline]
+fn steady_mask(flags: &[Flags], ignored: Flags) -> u64 {
+    let quads = flags.as_chunks::<4>().0.iter().rev();
+    quads.fold(0, |mask, &quad| mask << 4 | u64::from(Flags::steady_of(quad, ignored)))
 }

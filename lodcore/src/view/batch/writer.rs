@@ -52,9 +52,18 @@ impl Writer<'_> {
         let total = |key: usize| (BatchKey(key as u32), counts.iter().map(|counts| counts[key]).sum::<u32>());
         let totals: Vec<_> = (0..BatchKey::count(own)).map(total).filter(|&(_, count)| count > 0).collect();
         let (transforms, playbacks) = self.places(model, totals.iter().map(|&(_, count)| count as usize).sum());
-        steady.write(&counts, transforms, |cell, lane| cell.transform(lane, origin));
+        match origin {
+            None => steady.write(&counts, transforms, |cell, first, places| {
+                places.copy_from_slice(&cell.rounded_transforms()[first..][..places.len()]);
+            }),
+            Some(_) => steady.write(&counts, transforms, |cell, first, places| {
+                (first..).zip(places).for_each(|(lane, place)| *place = cell.transform(lane, origin));
+            }),
+        }
         if let Some(playbacks) = playbacks {
-            steady.write(&counts, playbacks, |cell, lane| cell.playback(lane).playback);
+            steady.write(&counts, playbacks, |cell, first, places| {
+                (first..).zip(places).for_each(|(lane, place)| *place = cell.playback(lane).playback);
+            });
         }
         totals.into_iter().for_each(|(key, count)| self.add_shared(model, own, key, count, None));
     }
