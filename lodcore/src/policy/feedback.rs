@@ -4,9 +4,14 @@
 //! *Slowness* is a frame's time over the target's, and a *miss* is the natural logarithm of that.
 
 use super::forecast::{Bracket, LARGEST_BIAS, search};
+use super::trial::DitherTrial;
 
 /// The frames of one measurement.
 const WINDOW: usize = 4;
+/// A smaller miss than this may be noise, and a step has its own cost in transitions. Once the target has been
+/// passed, it is measured for longer.
+const CLEAR_MISS: f32 = 0.3;
+const LONG_WINDOW: usize = 12;
 /// This many frames before each measurement do not count, since they may have been in flight when the levels changed.
 const IN_FLIGHT: usize = 2;
 /// A frame that takes this many times as long as the second fastest of its measurement is a hitch, and does not count.
@@ -27,8 +32,12 @@ const ALIKE: f32 = 0.09;
 const LEAST_SPREAD: f32 = 0.2;
 /// Triangles are taken to cause at least this share of a frame's time.
 const LEAST_TRIANGLE_SHARE: f32 = 0.1;
+/// Where they cause less than this share of a frame that is too slow, dithering is tried before more coarsening.
+const TRIAL_TRIANGLE_SHARE: f32 = 0.5;
 /// One step changes the triangles by this factor at most.
 const LARGEST_STEP: f32 = 4.0;
+/// Triangles grow by at most this power of the spare speed, since a step too far then misses the target.
+const REFINING_EXPONENT: f32 = 1.5;
 /// Where the target lies between two sets of levels, the slower is taken if it is the nearer and within this share.
 const TOLERATED_SLOWNESS: f32 = 0.06;
 /// A step goes this much of a LOD bias past a switch point if that changes nothing, so that a trembling camera does not
@@ -42,6 +51,8 @@ pub(super) const HURRIED_FRAMES: u32 = 8;
 pub(crate) struct FeedbackInput {
     pub triangles: u64,
     pub has_transitions: bool,
+    /// Whether any of those is sequential.
+    pub has_lod_buffers: bool,
     /// Whether changes were waiting for the active list, so that the levels are not yet what they should be.
     pub is_lagging: bool,
 }
@@ -72,18 +83,31 @@ pub(super) struct Feedback {
     due_slowness: Option<f32>,
     last_frame: FeedbackInput,
     state: State,
+    trial: DitherTrial,
 }
 
 impl Default for Feedback {
     fn default() -> Self {
         let (window, state, last_frame) = (Vec::new(), State::Adjusting(Vec::new()), FeedbackInput::default());
-        Self { bias: 0.0, hurried_frames: 0, window, due_slowness: None, last_frame, state }
+        Self {
+            bias: 0.0,
+            hurried_frames: 0,
+            window,
+            due_slowness: None,
+            last_frame,
+            state,
+            trial: DitherTrial::Untried,
+        }
     }
 }
 
 impl Feedback {
     pub fn is_out_of_reach(&self) -> bool {
         matches!(self.state, State::OutOfReach { .. })
+    }
+
+    pub fn dithers(&self) -> bool {
+        self.trial.dithers()
     }
 
     pub fn hurries_transitions(&self) -> bool {
@@ -97,6 +121,15 @@ impl Feedback {
     /// Takes the slowness of a frame. The bias stays at or above `least_bias`.
     pub fn add(&mut self, slowness: f32, least_bias: f32) {
         let Some(slowness) = self.measure(slowness) else { return };
+        if let (Some(change), State::Adjusting(samples)) = (self.trial.end(slowness), &mut self.state) {
+            if !self.trial.dithers() {
+                return;
+            }
+            // Only the fixed part of the time has changed, so the earlier measurements still tell what a triangle costs.
+            samples.iter_mut().for_each(|sample| sample.slowness += change);
+        } else if self.bias <= least_bias {
+            self.trial.stop_if_affordable(slowness);
+        }
         let (miss, triangles) = (slowness.ln(), self.last_frame.triangles);
         let is_alike = |other: u64| other.abs_diff(triangles) as f32 <= other as f32 * ALIKE;
         match &mut self.state {
@@ -140,9 +173,16 @@ impl Feedback {
         };
         let now = Sample { triangles: present.max(1) as f32, slowness };
         let slope = slowness_a_triangle(samples, now);
+        let coarsening_pays = slowness < 1.0 || slope * now.triangles >= TRIAL_TRIANGLE_SHARE * slowness;
+        if !coarsening_pays && self.last_frame.has_lod_buffers && self.trial.is_due(now.triangles) {
+            // The frame that is being planned has its method already.
+            (self.trial, self.hurried_frames) = (DitherTrial::Running { slowness, triangles: now.triangles }, 2);
+            return false;
+        }
         samples.push(now);
         let wanted = now.triangles + (1.0 - slowness) / slope;
-        let wanted = wanted.clamp(now.triangles / LARGEST_STEP, now.triangles * LARGEST_STEP) as u64;
+        let most_growth = slowness.powf(-REFINING_EXPONENT).clamp(1.0, LARGEST_STEP);
+        let wanted = wanted.clamp(now.triangles / LARGEST_STEP, now.triangles * most_growth) as u64;
 
         let triangles_at = |bias| triangles_at(bias, 2 * wanted.max(present));
         let Bracket { over, fitting } = search(least_bias, wanted, triangles_at);
@@ -176,15 +216,22 @@ impl Feedback {
             return None;
         }
         self.window.push(slowness.clamp(1e-6, 1e6));
-        let frames = if self.last_frame.is_lagging { 4 * WINDOW } else { IN_FLIGHT + WINDOW };
-        if self.window.len() < frames {
-            return None;
-        }
-        let mut counted = self.window.split_off(self.window.len() - WINDOW);
-        self.window.clear();
+        let skipped = if self.last_frame.is_lagging { 3 * WINDOW } else { IN_FLIGHT };
+        let mut counted = self.window.get(skipped..).filter(|frames| frames.len() >= WINDOW)?.to_vec();
+        let is_long = counted.len() >= LONG_WINDOW;
         counted.sort_by(f32::total_cmp);
         counted.truncate(counted.partition_point(|&it| it <= counted[1] * HITCH));
-        Some(counted.iter().sum::<f32>() / counted.len() as f32)
+        let mean = counted.iter().sum::<f32>() / counted.len() as f32;
+        let is_enough = is_long || mean.ln().abs() >= CLEAR_MISS || !self.has_passed_target(mean);
+        is_enough.then(|| {
+            self.window.clear();
+            mean
+        })
+    }
+
+    /// Whether adjustment has come to the other side of the target, with this measurement or before.
+    fn has_passed_target(&self, slowness: f32) -> bool {
+        matches!(&self.state, State::Adjusting(samples) if samples.iter().any(|it| (it.slowness > 1.0) != (slowness > 1.0)))
     }
 
     fn rest(&mut self, at_miss: f32) {

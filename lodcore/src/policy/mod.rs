@@ -9,6 +9,7 @@ mod casters;
 mod feedback;
 mod forecast;
 mod memory;
+mod trial;
 
 use std::time::Duration;
 
@@ -160,6 +161,10 @@ impl Policy {
     fn transition(&mut self, settings: &LodSettings, situation: &Situation, spare_bytes: &mut u64) -> Transition {
         if settings.transition != Transition::Sequential || !situation.has_instances {
             return settings.transition;
+        }
+        if self.feedback.dithers() {
+            self.give_up(Feature::SequentialTransitions, Reason::TargetFps);
+            return Transition::Dither;
         }
         let bytes = pixels(situation.size_px).saturating_mul(self.memory.costs.lod_buffer_bytes_a_pixel);
         let left = spare_bytes.checked_sub(bytes);

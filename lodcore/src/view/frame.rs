@@ -12,7 +12,7 @@ use super::transition::{self, Step};
 use crate::policy::{CutRequest, Decision, FeedbackInput, Forecast, Policy, Situation, TriangleBudget};
 use crate::scene::Scene;
 use crate::terrain::{TerrainRequest, TerrainState};
-use crate::{Camera, Feature, FramePlan, LodMode, LodSettings, PlanStats, Reason, TerrainPlan};
+use crate::{Camera, Feature, FramePlan, LodMode, LodSettings, PlanStats, Reason, TerrainPlan, Transition};
 
 /// Plans a frame, but for its shadows and its poses.
 pub(super) fn plan(state: &mut ViewState, scene: &Scene, camera: &Camera, role: Role) -> FramePlan {
@@ -251,6 +251,7 @@ impl<'a> Frame<'a> {
         let feedback = FeedbackInput {
             triangles: plan.triangles() + terrain_triangles,
             has_transitions: plan.stats.transitions > 0,
+            has_lod_buffers: plan.transition == Transition::Sequential && plan.stats.transitions > 0,
             is_lagging: plan.stats.changes_waiting > 0,
         };
         plan.downgrades = state.policy.end_frame(&state.settings, feedback);

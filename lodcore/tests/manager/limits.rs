@@ -123,6 +123,31 @@ fn a_step_towards_the_target_goes_through_transitions() {
 }
 
 #[test]
+fn sequential_transitions_give_way_only_where_their_combine_pass_is_dear() {
+    for (combine, fixed, method) in [(0.4, 0.1, Transition::Dither), (0.02, 0.4, Transition::Sequential)] {
+        let mut manager = crowd(300, |it| (it.transition, it.target_fps) = (Transition::Sequential, Some(2.0)));
+        let (unaided, mut times) = (manager.plan(&camera(5.0)).triangles() as f32, Vec::new());
+        let mut fly = |frames: u32, speed: f32| {
+            let plans = (0..frames).map(|frame| {
+                let plan = manager.plan(&camera(7.0 + 2.0 * (frame as f32 * 0.05).sin()));
+                let is_combined = plan.transition == Transition::Sequential && plan.stats.transitions > 0;
+                let time = fixed + if is_combined { combine } else { 0.0 } + 0.7 * plan.triangles() as f32 / unaided;
+                manager.report_frame_time(Duration::from_secs_f32(time / speed));
+                times.push(time);
+                plan
+            });
+            plans.last().unwrap()
+        };
+        let slow = fly(250, 1.0);
+        assert_eq!(slow.transition, method);
+        assert_eq!(gave_up(&slow, Feature::SequentialTransitions, Reason::TargetFps), method == Transition::Dither);
+        assert_eq!(fly(200, 5.0).downgrades, []);
+        let mean = times[120..250].iter().sum::<f32>() / 130.0;
+        assert!((0.45..0.55).contains(&mean), "{mean}");
+    }
+}
+
+#[test]
 fn the_bias_wakes_when_the_scene_changes() {
     let mut manager = crowd(100, |_| {});
     let settled = run(&mut manager, 0.0, 0.5, 1)[399].0;
