@@ -61,11 +61,11 @@ pub use mipmap::{mipmaps, mipmaps_of_numbers};
 pub use model::{IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS, Model, ModelInfo, Sphere, Vertex};
 pub use plan::{Batch, FramePlan, Part, PlanStats, Snapshot, SnapshotIndices};
 pub use scene::{InstanceId, ModelId, Scene};
-pub use settings::{LodMode, LodSettings, Rule, Shadows, Spacing};
+pub use settings::{Keyframes, LodMode, LodSettings, Rule, Shadows, Spacing, TerrainMode, TerrainSettings};
 pub use strips::{JoinedPlaces, RESTART, decode as decode_strips, join_strips};
 pub use terrain::{
-    CHUNK_CELLS, Chunk, HeightMap, KEYFRAME_SLOTS, Keyframe, KeyframeOrder, KeyframeSchedule, Keyframes,
-    MAX_TERRAIN_SIDE, SpriteFrame, Terrain, TerrainMode, TerrainPlan, TerrainSettings,
+    CHUNK_CELLS, Chunk, HeightMap, KEYFRAME_SLOTS, Keyframe, KeyframeOrder, KeyframeSchedule, MAX_TERRAIN_SIDE,
+    SpriteFrame, Terrain, TerrainPlan,
 };
 pub use texture::{MAX_TEXTURE_SIZE, Texture, Wrap, linear_to_srgb, srgb_to_linear};
 pub use transition::{Fade, Fading, Pattern, Transition};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use glam::Vec3;
 
-use crate::{Error, Pattern, Result, TerrainSettings, Transition};
+use crate::{Error, Pattern, Result, Transition};
 
 /// No hierarchy has use for more.
 const MOST_SNAPSHOTS: u32 = 1 << 16;
@@ -73,6 +73,58 @@ impl Default for LodSettings {
             shadows: None,
         }
     }
+}
+
+/// How a terrain is drawn.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TerrainSettings {
+    /// With sprites, or one of the two baselines.
+    pub mode: TerrainMode,
+    /// How far on screen the coarse mesh may lie from the full surface. The fine one goes by the pixel error.
+    pub coarse_error_px: f32,
+    /// The error at which a new keyframe is due.
+    pub sprite_error_px: f32,
+    /// When keyframes are drawn.
+    pub keyframes: Keyframes,
+    /// The most GPU memory for keyframes. Where two do not fit, the fine mesh is drawn instead.
+    pub keyframe_budget_bytes: u64,
+}
+
+impl Default for TerrainSettings {
+    fn default() -> Self {
+        Self {
+            mode: TerrainMode::default(),
+            coarse_error_px: 20.0,
+            sprite_error_px: 1.0,
+            keyframes: Keyframes::default(),
+            keyframe_budget_bytes: 256 << 20,
+        }
+    }
+}
+
+/// What is drawn of a terrain in each frame.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum TerrainMode {
+    /// The coarse mesh, wearing a keyframe of the fine one.
+    #[default]
+    Sprite,
+    /// A baseline: the fine mesh.
+    High,
+    /// A baseline: the coarse mesh, lit from its own vertices.
+    Low,
+}
+
+/// When keyframes are drawn.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Keyframes {
+    /// Ahead of time, for a predicted camera: on a second queue, or spread over several frames.
+    #[default]
+    Async,
+    /// The paper's way: in the frame that needs one.
+    Sync,
 }
 
 /// Cascaded shadow maps from the sun.

@@ -10,7 +10,7 @@ mod schedule;
 
 use bounds::Bounds;
 use glam::{UVec2, Vec2, Vec3};
-pub use plan::{Keyframes, TerrainMode, TerrainPlan, TerrainSettings};
+pub use plan::TerrainPlan;
 pub(crate) use plan::{TerrainForecast, TerrainRequest, TerrainState};
 pub(crate) use quadtree::tolerance;
 pub use quadtree::{CHUNK_CELLS, Chunk};

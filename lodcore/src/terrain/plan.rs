@@ -8,64 +8,12 @@ use super::parallax::{Probe, probes};
 use super::quadtree::{Quadtree, tolerance};
 use super::schedule::widened;
 use super::{Chunk, Terrain};
-use crate::{Camera, LodMode, LodSettings};
+use crate::{Camera, LodMode, LodSettings, TerrainMode, TerrainSettings};
 
 /// A sprite raises the coarse mesh by this share of its tolerance, which few of its points use up.
 const LIFT: f32 = 0.5;
 /// A forecast takes a sprite to need a keyframe in one of this many frames.
 const FRAMES_A_KEYFRAME: u64 = 8;
-
-/// How a terrain is drawn.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct TerrainSettings {
-    /// With sprites, or one of the two baselines.
-    pub mode: TerrainMode,
-    /// How far on screen the coarse mesh may lie from the full surface. The fine one goes by the pixel error.
-    pub coarse_error_px: f32,
-    /// The error at which a new keyframe is due.
-    pub sprite_error_px: f32,
-    /// When keyframes are drawn.
-    pub keyframes: Keyframes,
-    /// The most GPU memory for keyframes. Where two do not fit, the fine mesh is drawn instead.
-    pub keyframe_budget_bytes: u64,
-}
-
-impl Default for TerrainSettings {
-    fn default() -> Self {
-        Self {
-            mode: TerrainMode::default(),
-            coarse_error_px: 20.0,
-            sprite_error_px: 1.0,
-            keyframes: Keyframes::default(),
-            keyframe_budget_bytes: 256 << 20,
-        }
-    }
-}
-
-/// What is drawn of a terrain in each frame.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum TerrainMode {
-    /// The coarse mesh, wearing a keyframe of the fine one.
-    #[default]
-    Sprite,
-    /// A baseline: the fine mesh.
-    High,
-    /// A baseline: the coarse mesh, lit from its own vertices.
-    Low,
-}
-
-/// When keyframes are drawn.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Keyframes {
-    /// Ahead of time, for a predicted camera: on a second queue, or spread over several frames.
-    #[default]
-    Async,
-    /// The paper's way: in the frame that needs one.
-    Sync,
-}
 
 /// A frame's terrain.
 #[derive(Clone, Debug)]

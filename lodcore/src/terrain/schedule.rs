@@ -9,8 +9,8 @@ use glam::{DMat4, Mat4, Vec3};
 
 use super::parallax::error_px;
 use super::quadtree::Quadtree;
-use super::{Chunk, Keyframes, Terrain, TerrainPlan};
-use crate::Camera;
+use super::{Chunk, Terrain, TerrainPlan};
+use crate::{Camera, Keyframes};
 
 /// The most keyframes that are kept: one on show, one fading, one being drawn, and one to come back to.
 pub const KEYFRAME_SLOTS: usize = 4;
