@@ -11,6 +11,7 @@ mod hierarchy;
 mod plot;
 mod popping;
 mod retreat;
+mod shadows;
 mod sharing;
 mod speedup;
 mod table;
@@ -60,6 +61,7 @@ pub const BENCHES: &[Bench] = &[
     Bench { name: "speedup", run: speedup::run },
     Bench { name: "transitions", run: transitions::run },
     Bench { name: "terrain", run: terrain::run },
+    Bench { name: "shadows", run: shadows::run },
 ];
 
 /// What the experiments on instances measure: a terrain would add the same to both sides of each ratio.

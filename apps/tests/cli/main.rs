@@ -20,6 +20,7 @@ mod rendering;
 mod sandbox;
 mod scenes;
 mod scripts;
+mod shadows;
 mod signals;
 mod terrain;
 mod transitions;

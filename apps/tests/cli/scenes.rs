@@ -6,7 +6,7 @@ use glam::UVec2;
 use serde_json::json;
 
 use crate::models::{BALL_TRIANGLES, ply};
-use crate::picture::{BACKGROUND_FLAG, covered_extent};
+use crate::picture::{BACKGROUND_FLAG, covered_extent, psnr_db};
 use crate::sandbox::{Sandbox, count, fails_saying};
 
 /// Lines 1 to 3 of most scenes here.
@@ -35,7 +35,9 @@ fn a_fault_is_named_with_its_file_and_line() {
     let key = |time, eye| format!("{{ time = {time}, eye = [0, 0, {eye}], target = [0, 0, 0] }},\n");
     let faults = [
         ("colour = 1".to_owned(), 4, "unknown key `colour`"),
-        ("[light]".into(), 4, "unknown key `light`"),
+        ("[lamp]".into(), 4, "unknown key `lamp`"),
+        ("[light]\nsun = [0, 0, -0.0]".into(), 5, "sun must not have a length of zero"),
+        ("[light]\nshadow_distance = 0".into(), 5, "above zero"),
         ("size = ".into(), 4, ""),
         ("size = 0".into(), 4, "above zero"),
         ("distances = [4]".into(), 4, "needs `levels`"),
@@ -159,4 +161,43 @@ fn the_demos_hold_what_they_promise_and_the_crowd_is_drawn() {
     assert!(count(&forest, "instances") > 100 && count(&forest, "triangles") > 9_000_000, "{forest}");
     sandbox.run("render demo:crowd --size 160x90 --frames 2 --stats stats");
     assert!(count(&sandbox.stats("stats")[1], "instances_visible") > 1000);
+}
+
+#[test]
+fn a_scene_far_from_the_origin_looks_like_one_at_it() {
+    let sandbox = sandbox();
+    crate::models::hills().save(sandbox.path("hills.png")).unwrap();
+    for (name, at) in [("near", 0.0), ("far", 4e6 + 0.1)] {
+        let key = |time, x: f64| {
+            format!("{{ time = {time}, eye = [{}, {}, 4], target = [{at}, {at}, 0] }}", at + x, at + 3.0)
+        };
+        let scene = format!(
+            "camera.path = [{}, {}]\n{BALL}[[scatter]]\nmodel = 'ball'\ncount = 2\narea = [{}, -1, {}, 1]\n\
+             [terrain]\nheights = 'hills.png'\nspacing = 0.1\nheight_scale = 1e-5\nposition = [{at}, {at}, 0]",
+            key(0, 0.0),
+            key(1, 1.0),
+            at - 2.0,
+            at + 2.0,
+        );
+        sandbox.write("scene.toml", scene);
+        sandbox.run(&format!("render scene.toml --size 160x120 --frames 6 --shadows on --stats stats -o {name}"));
+        assert_eq!(count(&sandbox.stats("stats")[5], "instances_visible"), 2);
+    }
+    for frame in sandbox.list("near") {
+        let [near, far] = ["near", "far"].map(|name| sandbox.picture(&format!("{name}/{frame}")));
+        assert!(psnr_db(&near, &far) > 45.0, "{frame}: {}", psnr_db(&near, &far));
+    }
+}
+
+#[test]
+fn the_ground_at_the_cameras_feet_is_drawn_however_large_its_model() {
+    let sandbox = sandbox();
+    sandbox.write("ground.ply", ply(&["-9e4 0 -9e4", "0 0 9e4", "9e4 0 -9e4"], &["3 0 1 2"]));
+    let camera = "camera.path = [{ time = 0, eye = [0, 0.5, 4], target = [0, 0.5, 0] }]";
+    sandbox.write(
+        "scene.toml",
+        format!("{camera}\nmodel = [{{ name = 'a', file = 'ground.ply' }}]\ninstance = [{{ model = 'a' }}]"),
+    );
+    sandbox.run(&format!("render scene.toml --size 80x60 {BACKGROUND_FLAG} -o out.png"));
+    assert_eq!(covered_extent(&sandbox.picture("out.png")), Some([UVec2::new(0, 30), UVec2::new(80, 30)]));
 }

@@ -1,0 +1,70 @@
+//! `lodvk bench shadows`: a scene's frames with shadows against the same frames without.
+
+use anyhow::Result;
+use lodvk_renderer::Look;
+
+use super::context::{legs, median, read_back, timed};
+use super::table::Table;
+use super::walk::settings;
+use super::{BenchContext, Subjects};
+use crate::content::Content;
+use crate::demo::DemoShadows;
+use crate::layout::Layout;
+use crate::model::Baked;
+use crate::player::ScenePlayer;
+use crate::terminal;
+
+/// The last frames before each stop are drawn. The first of those upload what is new and draw a keyframe.
+const DRAWN_FRAMES: u32 = 8;
+const TIMED_FRAMES: u32 = 5;
+const MOST_RATIO: f64 = 1.6;
+
+pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
+    for input in &subjects.inputs_or(&["valley"]) {
+        let mut table = context.table("shadows", input);
+        judge(&Content::read_with(input, DemoShadows::Cast)?.into_layout(input)?, context, &mut table)?;
+        context.publish(&table)?;
+    }
+    Ok(())
+}
+
+fn judge(layout: &Layout<Baked>, context: &BenchContext, table: &mut Table) -> Result<()> {
+    let size_px = context.size_px;
+    let side = |name, has_shadows: bool| -> Result<_> {
+        let mut player = ScenePlayer::new(layout)?;
+        let shadows = has_shadows.then(|| player.shadows());
+        player.view.set_settings(settings(|it| it.shadows = shadows))?;
+        Ok((name, player, context.another(size_px)?))
+    };
+    let mut sides = [side("on", true)?, side("off", false)?];
+    let (legs, look) = (legs(&sides[0].1), sides[0].1.look(Look::default()));
+    let (mut stops_ms, mut triangles) = (Vec::new(), [0; 2]);
+    for (stop, leg) in terminal::progress_bar("Rendering", legs.len() as u64).wrap_iter(legs.iter().enumerate()) {
+        let mut times_ms = [Vec::new(), Vec::new()];
+        for frame in leg.clone() {
+            for (at, (_, player, offscreen)) in sides.iter_mut().enumerate() {
+                let (camera, frames_left) = (player.step_to(frame, size_px)?, leg.end() - frame);
+                if frames_left >= DRAWN_FRAMES {
+                    player.plan(&camera)?;
+                    continue;
+                }
+                let (counts, ms) = timed(offscreen, player, &camera, &look)?;
+                if frames_left < TIMED_FRAMES {
+                    times_ms[at].push(ms);
+                    triangles[at] += counts.triangles;
+                }
+            }
+        }
+        stops_ms.push(times_ms.map(|mut times| median(&mut times)));
+        for (name, _, offscreen) in &mut sides {
+            context.save(&format!("{stop}-{name}"), &read_back(offscreen, size_px)?)?;
+        }
+    }
+    let [on, off] = [0, 1].map(|at| stops_ms.iter().map(|ms| ms[at]).sum::<f64>() / stops_ms.len() as f64);
+    let measured = format!("{:.2} x the time ({on:.1} against {off:.1} ms)", on / off);
+    table.judge("a frame, against one without shadows", measured, &format!("< {MOST_RATIO} x"), on / off < MOST_RATIO);
+    let each: Vec<_> = stops_ms.iter().map(|[on, off]| format!("{:.2}", on / off)).collect();
+    table.report("  at each stop", each.join(", "));
+    table.report("triangles", format!("{:.2} x", triangles[0] as f64 / triangles[1].max(1) as f64));
+    Ok(())
+}
