@@ -1,5 +1,6 @@
 // An engine with ordinary depth that draws its own blue wall among lodvk's red balls and green terrain, and a
-// depth-only pass from lodvk's draw list. It checks its last frame, and writes it to engine.ppm.
+// depth-only pass from lodvk's draw list. It checks its last frame, and writes it to engine.ppm. It then draws two eyes
+// with shadows, far from the world's origin.
 
 #include <array>
 #include <cmath>
@@ -69,6 +70,24 @@ lodvk::Terrain make_terrain() {
     return lodvk::Terrain(map);
 }
 
+lodvk_target target_of(const Image &color, const Image &depth) {
+    auto target = lodvk::defaults<lodvk_target>();
+    target.color = {color.image, color.view, COLOR_FORMAT, VK_IMAGE_LAYOUT_UNDEFINED, LAYOUT, false};
+    target.depth = {depth.image, depth.view, DEPTH_FORMAT, VK_IMAGE_LAYOUT_UNDEFINED, LAYOUT, false};
+    return target;
+}
+
+lodvk_camera camera_of(const Mat4 &view) {
+    const Mat4 lens = projection();
+    auto camera = lodvk::defaults<lodvk_camera>();
+    std::copy(view.begin(), view.end(), camera.view);
+    std::copy(lens.begin(), lens.end(), camera.projection);
+    camera.depth_order = LODVK_DEPTH_ORDINARY;
+    camera.width = WIDTH;
+    camera.height = HEIGHT;
+    return camera;
+}
+
 void expect(bool holds, const char *claim) {
     if (!holds) throw std::runtime_error(std::string("it is not so that ") + claim);
 }
@@ -97,6 +116,55 @@ void check_picture(const Mat4 &clip_from_world, const Image &color, const Image 
     expect(gap(BEHIND_THE_WALL) > 1e-3 && gap(BEHIND_THE_WALL) < 1e-2, "the draw list has the hidden ball");
 }
 
+// The sun stands straight above a ball, and both eyes look down past it at its shadow on a larger one.
+void draw_two_eyes(Engine &engine, lodvk::Renderer &renderer) {
+    const double far_away = 4e8;
+    lodvk::Scene scene;
+    const lodvk_model_id ball = scene.add_model(bake_ball());
+    for (const auto &[size, height] : {std::pair{1.0, 6.0}, std::pair{20.0, -20.0}}) {
+        const double transform[16] = {size, 0, 0, 0, 0, size, 0, 0, 0, 0, size, 0, far_away, height, 0, 1};
+        scene.add_instance_f64(ball, transform);
+    }
+    lodvk::View left(scene), right(scene);
+    right.follow(left);
+    auto shadows = lodvk::defaults<lodvk_shadows>();
+    shadows.sun_direction[1] = 1;
+    shadows.distance = 50;
+    auto settings = lodvk::defaults<lodvk_settings>();
+    settings.shadows = &shadows;
+    left.set_settings(settings);
+    right.set_settings(settings);
+
+    const Image colors[] = {engine.create_image(COLOR_FORMAT), engine.create_image(COLOR_FORMAT)};
+    const Image depth = engine.create_image(DEPTH_FORMAT);
+    const Mat4 looking_down{1, 0, 0, 0, 0, 0, 1, 0, 0, -1, 0, 0, 0, 0, 0, 1};
+    lodvk_target targets[] = {target_of(colors[0], depth), target_of(colors[1], depth)};
+    lodvk_camera cameras[] = {camera_of(looking_down), camera_of(looking_down)};
+    for (int eye = 0; eye < 2; eye++) {
+        cameras[eye].origin[0] = far_away + (eye == 0 ? -0.03 : 0.03);
+        cameras[eye].origin[1] = 4;
+    }
+
+    const VkCommandBuffer commands = engine.commands;
+    auto submission = lodvk::defaults<lodvk_submission>();
+    engine.begin();
+    left.begin_frame(cameras[0]);
+    right.begin_frame(cameras[1]);
+    renderer.record_view(left, commands, targets[0], submission);
+    renderer.record_view(right, commands, targets[1], submission);
+    expect(renderer.record_view_draw_list(right, commands, submission).size() == 1, "an eye sees only the larger ball");
+    engine.submit(submission, {colors[0], colors[1]});
+
+    int edges[2] = {};
+    for (int eye = 0; eye < 2; eye++) {
+        const auto *row = static_cast<const unsigned char *>(colors[eye].pixels) + 4 * WIDTH * (HEIGHT / 2);
+        const int lit = row[4 * (WIDTH / 4)], shaded = row[4 * (WIDTH / 2)];
+        expect(shaded < lit - 30, "a ball behind the eyes casts its shadow");
+        while (row[4 * (WIDTH / 4 + edges[eye])] > (lit + shaded) / 2) edges[eye]++;
+    }
+    expect(std::abs(edges[0] - edges[1] - 4) <= 1, "the eyes are 6 cm apart");
+}
+
 void run() {
     Engine engine;
     const Image color = engine.create_image(COLOR_FORMAT), depth = engine.create_image(DEPTH_FORMAT);
@@ -122,19 +190,12 @@ void run() {
     const lodvk_model_id ball = scene.add_model(bake_ball());
     for (Vec3 place : {BEFORE_THE_WALL, BEHIND_THE_WALL, BESIDE_THE_WALL}) scene.add_instance(ball, translation(place).data());
 
-    auto target = lodvk::defaults<lodvk_target>();
-    target.color = {color.image, color.view, COLOR_FORMAT, VK_IMAGE_LAYOUT_UNDEFINED, LAYOUT, false};
-    target.depth = {depth.image, depth.view, DEPTH_FORMAT, VK_IMAGE_LAYOUT_UNDEFINED, LAYOUT, false};
-    auto camera = lodvk::defaults<lodvk_camera>();
-    camera.depth_order = LODVK_DEPTH_ORDINARY;
-    camera.width = WIDTH;
-    camera.height = HEIGHT;
+    const lodvk_target target = target_of(color, depth);
     Mat4 clip_from_world{};
     for (int frame = 0; frame < 40; frame++) {
-        const Mat4 view = translation({0, -3, -13 - 0.1f * float(frame)}), lens = projection();
-        std::copy(view.begin(), view.end(), camera.view);
-        std::copy(lens.begin(), lens.end(), camera.projection);
-        clip_from_world = lens * view;
+        const Mat4 view = translation({0, -3, -13 - 0.1f * float(frame)});
+        const lodvk_camera camera = camera_of(view);
+        clip_from_world = projection() * view;
         scene.begin_frame(camera);
 
         const VkCommandBuffer commands = engine.commands;
@@ -170,6 +231,8 @@ void run() {
     expect(stats.pass_count > 0 && stats.reserved_bytes <= stats.budget_bytes, "it is timed and within its budget");
     std::cout << stats.triangles << " triangles in " << stats.gpu_ms << " ms\n";
     for (const lodvk_memory_use &use : renderer.memory()) std::cout << use.name << ": " << use.used_bytes << " bytes\n";
+
+    draw_two_eyes(engine, renderer);
 }
 
 int main() {

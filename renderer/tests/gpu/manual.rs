@@ -5,8 +5,8 @@ use std::fs::File;
 use std::sync::Arc;
 use std::time::Duration;
 
-use lodvk_core::glam::Affine3A;
-use lodvk_core::{BakeOptions, Camera, Manager, Model, Terrain, bake, formats};
+use lodvk_core::glam::{Affine3A, DAffine3, DVec3, Vec3};
+use lodvk_core::{BakeOptions, Camera, Manager, Model, Scene, Shadows, Terrain, View, bake, formats};
 use lodvk_renderer::ash::vk;
 use lodvk_renderer::{Attachment, HostDevice, KeyframeQueue, Look, Renderer, Submission, Target};
 
@@ -129,6 +129,40 @@ fn the_manager_the_budget_and_a_lent_queue() {
         let submission = renderer
             .budget()
             .fit(&mut manager, &mut plan, |plan| unsafe { renderer.record(command_buffer, plan, &target, &look) })?;
+
+        submit(engine, command_buffer, submission);
+        Ok(())
+    });
+}
+
+#[test]
+fn views_shadows_and_large_worlds() {
+    run(|engine, command_buffer| {
+        let (model, position, to_sun) = (baked(&sphere(12)), DVec3::splat(4e6), Vec3::ONE);
+        let (left_target, right_target, look) = (engine.target, engine.second_layer, Look::default());
+        let (eye, forward, size_px) = (position + DVec3::Z * 3.0, Vec3::NEG_Z, [SIDE; 2]);
+        // SAFETY: the device is as `host` says, and outlives the renderer.
+        let mut renderer = unsafe { Renderer::new(&engine.host) }?;
+
+        let mut scene = Scene::default();
+        let model = scene.add_model(model);
+        scene.add_instance(model, DAffine3::from_translation(position))?;
+        let (mut left, mut right) = (View::new(&scene), View::new(&scene));
+
+        let mut settings = left.settings().clone();
+        settings.shadows = Some(Shadows::new(to_sun, 500.0));
+        left.set_settings(settings)?;
+
+        scene.set_terrain_position(position)?;
+        let camera = Camera::perspective(Vec3::ZERO, forward, 60.0, 0.1, size_px).with_origin(eye);
+        let (left_camera, right_camera) = (camera, camera.with_origin(eye + DVec3::X * 0.06));
+
+        let left_plan = left.plan(&scene, &left_camera)?;
+        let right_plan = right.plan_following(&scene, &right_camera, &left)?;
+        // SAFETY: the command buffer is recording, and `submit` submits it and waits.
+        let mut submission = unsafe { renderer.record(command_buffer, &left_plan, &left_target, &look) }?;
+        // SAFETY: the same holds.
+        submission.merge(&unsafe { renderer.record(command_buffer, &right_plan, &right_target, &look) }?);
 
         submit(engine, command_buffer, submission);
         Ok(())
