@@ -14,9 +14,9 @@ use crate::model::Baked;
 use crate::player::ScenePlayer;
 use crate::terminal;
 
-/// The last frames before each stop are drawn. The first of those upload what is new and draw a keyframe.
-const DRAWN_FRAMES: u32 = 8;
-const TIMED_FRAMES: u32 = 5;
+/// These frames before each stop are drawn. The first is settled, and the next few upload what is new.
+const DRAWN_FRAMES: u32 = 12;
+const TIMED_FRAMES: u32 = 7;
 const MOST_RATIO: f64 = 1.6;
 
 pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
@@ -41,13 +41,10 @@ fn judge(layout: &Layout<Baked>, context: &BenchContext, table: &mut Table) -> R
     let (mut stops_ms, mut triangles) = (Vec::new(), [0; 2]);
     for (stop, leg) in terminal::progress_bar("Rendering", legs.len() as u64).wrap_iter(legs.iter().enumerate()) {
         let mut times_ms = [Vec::new(), Vec::new()];
-        for frame in leg.clone() {
+        sides.iter_mut().for_each(|(_, player, _)| player.view.settle());
+        for frames_left in (0..DRAWN_FRAMES).rev() {
             for (at, (_, player, offscreen)) in sides.iter_mut().enumerate() {
-                let (camera, frames_left) = (player.step_to(frame, size_px)?, leg.end() - frame);
-                if frames_left >= DRAWN_FRAMES {
-                    player.plan(&camera)?;
-                    continue;
-                }
+                let camera = player.step_to(leg.end().saturating_sub(frames_left), size_px)?;
                 let (counts, ms) = timed(offscreen, player, &camera, &look)?;
                 if frames_left < TIMED_FRAMES {
                     times_ms[at].push(ms);

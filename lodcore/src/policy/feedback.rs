@@ -4,6 +4,7 @@
 //! *Slowness* is a frame's time over the target's, and a *miss* is the natural logarithm of that.
 
 use super::forecast::{Bracket, LARGEST_BIAS, search};
+use super::step_cost::StepCost;
 use super::trial::DitherTrial;
 
 /// The frames of one measurement.
@@ -14,7 +15,7 @@ const CLEAR_MISS: f32 = 0.3;
 const LONG_WINDOW: usize = 12;
 /// This many frames before each measurement do not count, since they may have been in flight when the levels changed.
 const IN_FLIGHT: usize = 2;
-/// A frame that takes this many times as long as the second fastest of its measurement is a hitch, and does not count.
+/// A frame that takes this many times as long as the median of its measurement is a hitch, and does not count.
 const HITCH: f32 = 1.5;
 /// Adjustment stops within this miss. That grows with each change of direction, which is a sign of noise.
 const RESTING_MISS: f32 = 0.04;
@@ -24,7 +25,9 @@ const MOST_TURNS: u32 = 3;
 const WAKING_MISS: f32 = 0.065;
 /// That takes this many where the triangles have changed too.
 const RUN_AFTER_A_CHANGE: u32 = 2;
-/// Where they have not, it takes this many. The cause is then more likely another program, which passes.
+/// It takes this many where the same triangles have become a little too slow, as when a GPU grows warm.
+const RUN_OF_A_DRIFT: u32 = 4;
+/// Otherwise it takes this many. The cause is then more likely another program, which passes.
 const RUN_WITHOUT_A_CHANGE: u32 = 8;
 /// Two frames count as the same if their triangles differ by no more than this share.
 const ALIKE: f32 = 0.09;
@@ -57,6 +60,13 @@ pub(crate) struct FeedbackInput {
     pub is_lagging: bool,
 }
 
+/// A change of the bias, which all instances follow in one frame.
+#[derive(Clone, Copy)]
+pub(crate) struct BiasStep {
+    /// Whether those changes begin transitions. The ones under way go on in either case.
+    pub has_transitions: bool,
+}
+
 #[derive(Clone, Copy)]
 struct Sample {
     /// As they were forecast.
@@ -67,8 +77,9 @@ struct Sample {
 enum State {
     /// The measurements since adjustment started.
     Adjusting(Vec<Sample>),
-    /// `run` counts the measurements in a row that were slower, or below 0 those that were faster.
-    Resting { at_miss: f32, at_triangles: u64, run: i32 },
+    /// `run` counts the measurements in a row that were slower, or below 0 those that were faster. `drift`
+    /// counts those that were only a little too slow.
+    Resting { at_miss: f32, at_triangles: u64, run: i32, drift: u32 },
     /// Frames of about this many triangles are too slow, and nothing is left to coarsen.
     OutOfReach { at_triangles: u64 },
 }
@@ -84,6 +95,7 @@ pub(super) struct Feedback {
     last_frame: FeedbackInput,
     state: State,
     trial: DitherTrial,
+    step_cost: StepCost,
 }
 
 impl Default for Feedback {
@@ -97,6 +109,7 @@ impl Default for Feedback {
             last_frame,
             state,
             trial: DitherTrial::Untried,
+            step_cost: StepCost::default(),
         }
     }
 }
@@ -121,6 +134,7 @@ impl Feedback {
     /// Takes the slowness of a frame. The bias stays at or above `least_bias`.
     pub fn add(&mut self, slowness: f32, least_bias: f32) {
         let Some(slowness) = self.measure(slowness) else { return };
+        self.step_cost.end(slowness);
         if let (Some(change), State::Adjusting(samples)) = (self.trial.end(slowness), &mut self.state) {
             if !self.trial.dithers() {
                 return;
@@ -133,14 +147,15 @@ impl Feedback {
         let (miss, triangles) = (slowness.ln(), self.last_frame.triangles);
         let is_alike = |other: u64| other.abs_diff(triangles) as f32 <= other as f32 * ALIKE;
         match &mut self.state {
-            State::Resting { at_miss, at_triangles, run } => {
+            State::Resting { at_miss, at_triangles, run, drift } => {
                 *run = match miss - *at_miss {
                     moved if moved > WAKING_MISS => (*run).max(0) + 1,
                     moved if moved < -WAKING_MISS => (*run).min(0) - 1,
                     _ => 0,
                 };
+                *drift = if *run > 0 && (1.0..HITCH).contains(&slowness) { *drift + 1 } else { 0 };
                 let needed = if is_alike(*at_triangles) { RUN_WITHOUT_A_CHANGE } else { RUN_AFTER_A_CHANGE };
-                if run.unsigned_abs() < needed {
+                if run.unsigned_abs() < needed && *drift < RUN_OF_A_DRIFT {
                     return;
                 }
                 self.state = State::Adjusting(Vec::new());
@@ -165,11 +180,11 @@ impl Feedback {
         self.due_slowness.is_some()
     }
 
-    /// Acts on the measurement that is due, and says whether the bias changed. `present` are the triangles of the frame
+    /// Acts on the measurement that is due, and returns any step that it takes. `present` are the triangles of the frame
     /// as it stands. `triangles_at` gives those for another bias, as far as a limit.
-    pub fn step(&mut self, least_bias: f32, present: u64, triangles_at: impl Fn(f32, u64) -> u64) -> bool {
+    pub fn step(&mut self, least_bias: f32, present: u64, triangles_at: impl Fn(f32, u64) -> u64) -> Option<BiasStep> {
         let (Some(slowness), State::Adjusting(samples)) = (self.due_slowness.take(), &mut self.state) else {
-            return false;
+            return None;
         };
         let now = Sample { triangles: present.max(1) as f32, slowness };
         let slope = slowness_a_triangle(samples, now);
@@ -177,7 +192,7 @@ impl Feedback {
         if !coarsening_pays && self.last_frame.has_lod_buffers && self.trial.is_due(now.triangles) {
             // The frame that is being planned has its method already.
             (self.trial, self.hurried_frames) = (DitherTrial::Running { slowness, triangles: now.triangles }, 2);
-            return false;
+            return None;
         }
         samples.push(now);
         let wanted = now.triangles + (1.0 - slowness) / slope;
@@ -195,9 +210,10 @@ impl Feedback {
             fitting
         };
         if triangles_at(bias) != present {
-            // One frame more than they take, since half of the sequential transitions start a frame late.
-            (self.bias, self.hurried_frames) = (bias, HURRIED_FRAMES + 2);
-            return true;
+            let has_transitions = self.step_cost.begin(slowness, triangles_at(bias) as f32 / now.triangles);
+            // They are hurried for longer than they take, since half of the sequential ones start a frame late.
+            (self.bias, self.hurried_frames) = (bias, if has_transitions { HURRIED_FRAMES + 2 } else { 0 });
+            return Some(BiasStep { has_transitions });
         }
         if bias == least_bias && slowness < 1.0 {
             self.bias = bias;
@@ -207,12 +223,13 @@ impl Feedback {
         } else {
             self.rest(slowness.ln());
         }
-        false
+        None
     }
 
     /// Returns the mean slowness of a window once that is full.
     fn measure(&mut self, slowness: f32) -> Option<f32> {
         if self.hurries_transitions() && self.last_frame.has_transitions {
+            self.step_cost.add(slowness);
             return None;
         }
         self.window.push(slowness.clamp(1e-6, 1e6));
@@ -220,7 +237,7 @@ impl Feedback {
         let mut counted = self.window.get(skipped..).filter(|frames| frames.len() >= WINDOW)?.to_vec();
         let is_long = counted.len() >= LONG_WINDOW;
         counted.sort_by(f32::total_cmp);
-        counted.truncate(counted.partition_point(|&it| it <= counted[1] * HITCH));
+        counted.truncate(counted.partition_point(|&it| it <= counted[counted.len() / 2] * HITCH));
         let mean = counted.iter().sum::<f32>() / counted.len() as f32;
         let is_enough = is_long || mean.ln().abs() >= CLEAR_MISS || !self.has_passed_target(mean);
         is_enough.then(|| {
@@ -235,7 +252,7 @@ impl Feedback {
     }
 
     fn rest(&mut self, at_miss: f32) {
-        self.state = State::Resting { at_miss, at_triangles: self.last_frame.triangles, run: 0 };
+        self.state = State::Resting { at_miss, at_triangles: self.last_frame.triangles, run: 0, drift: 0 };
     }
 
     /// How often the measurements have changed sides since adjustment started.

@@ -9,13 +9,14 @@ mod casters;
 mod feedback;
 mod forecast;
 mod memory;
+mod step_cost;
 mod trial;
 
 use std::time::Duration;
 
 pub(crate) use budget::{Assignment, TransitionAllowance, TriangleBudget};
 pub(crate) use casters::{caster_settings, caster_tolerance, caster_transition};
-pub(crate) use feedback::FeedbackInput;
+pub(crate) use feedback::{BiasStep, FeedbackInput};
 use feedback::{Feedback, HURRIED_FRAMES};
 use forecast::search;
 pub(crate) use forecast::{Forecast, ModelForecast};
@@ -223,21 +224,26 @@ impl Policy {
         Coarsening { frame_rate: self.feedback.bias.exp2(), limits: limit_bias.exp2() }
     }
 
-    /// Acts on the frame times that were reported, and says whether that changed the coarsening.
-    pub fn fit_frame_rate<'a>(&mut self, settings: &LodSettings, forecast: impl FnOnce() -> Forecast<'a>) -> bool {
+    /// Acts on the frame times that were reported, and returns any step that the coarsening takes.
+    pub fn fit_frame_rate<'a>(
+        &mut self,
+        settings: &LodSettings,
+        forecast: impl FnOnce() -> Forecast<'a>,
+    ) -> Option<BiasStep> {
         if !self.feedback.has_a_step_due() {
-            return false;
+            return None;
         }
         let (forecast, limits) = (forecast(), self.memory_bias.exp2());
         let present = forecast.triangles(self.coarsening(), u64::MAX);
         let most = settings.triangle_budget.map_or(u64::MAX, |budget| budget.max(present));
         let triangles_at =
             |bias: f32, limit| forecast.triangles(Coarsening { frame_rate: bias.exp2(), limits }, limit).min(most);
-        let has_changed = self.feedback.step(least_bias(settings), present, triangles_at);
-        if has_changed {
-            self.budget_bias = 0.0;
+        let step = self.feedback.step(least_bias(settings), present, triangles_at)?;
+        self.budget_bias = 0.0;
+        if !step.has_transitions {
+            self.give_up(Feature::Transitions, Reason::TargetFps);
         }
-        has_changed
+        Some(step)
     }
 
     /// Sets the coarsening anew where a frame of these `triangles` would pass its budget or waste it, and says whether it

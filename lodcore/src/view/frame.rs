@@ -33,6 +33,8 @@ struct Frame<'a> {
     /// This one says how large errors are on screen. For a follower it is the leader's.
     lod_frustum: Frustum,
     decision: Decision,
+    /// Whether this frame's changes of level may have transitions, where there are any.
+    begins_transitions: bool,
     terrain_request: Option<TerrainRequest>,
     terrain: Option<TerrainPlan>,
     stats: PlanStats,
@@ -64,6 +66,7 @@ impl<'a> Frame<'a> {
             frustum,
             lod_frustum,
             decision,
+            begins_transitions: true,
             terrain_request,
             terrain: None,
             stats: PlanStats::default(),
@@ -80,8 +83,9 @@ impl<'a> Frame<'a> {
     /// Chooses the levels of the instances and the terrain, and then again for each limit that they pass.
     fn select(&mut self) {
         let (policy, forecaster) = self.forecaster();
-        let has_stepped = policy.fit_frame_rate(forecaster.settings, || forecaster.forecast());
-        self.select_instances(if has_stepped { Pace::Exact } else { Pace::Gradual });
+        let step = policy.fit_frame_rate(forecaster.settings, || forecaster.forecast());
+        self.begins_transitions &= step.is_none_or(|step| step.has_transitions);
+        self.select_instances(if step.is_some() { Pace::Exact } else { Pace::Gradual });
         self.select_terrain();
         if let Some(budget) = self.decision.triangle_budget {
             self.fit_budget(budget);
@@ -113,7 +117,8 @@ impl<'a> Frame<'a> {
         self.stats.changes_waiting = keep_most_urgent(&mut changes, most);
         for Change { model, entry, level, .. } in changes {
             let own = &mut self.state.models[model as usize];
-            self.stats.level_changes += u32::from(own.assign(entry, level, self.decision.has_transitions));
+            self.stats.level_changes +=
+                u32::from(own.assign(entry, level, self.decision.has_transitions && self.begins_transitions));
         }
     }
 
@@ -163,7 +168,8 @@ impl<'a> Frame<'a> {
         let levels: Vec<_> = assignments.into_iter().map(|(place, entry, it)| (place, entry, it.level)).collect();
         for (place, entry, level) in levels {
             let own = &mut self.state.models[place];
-            self.stats.level_changes += u32::from(own.assign(entry, level, self.decision.has_transitions));
+            self.stats.level_changes +=
+                u32::from(own.assign(entry, level, self.decision.has_transitions && self.begins_transitions));
         }
     }
 

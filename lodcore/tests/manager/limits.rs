@@ -123,6 +123,26 @@ fn a_step_towards_the_target_goes_through_transitions() {
 }
 
 #[test]
+fn a_drift_is_followed_and_small_steps_keep_their_transitions_unless_those_are_dear() {
+    for transition_cost in [0.0, 0.4] {
+        let mut manager = crowd(100, |it| (it.transition, it.target_fps) = (Transition::Sequential, Some(2.0)));
+        let unaided = manager.plan(&camera(5.0)).triangles() as f32;
+        let frames = (0..130).map(|frame| {
+            let (plan, speed) = (manager.plan(&camera(5.0)), if frame < 80 { 1.0 } else { 0.83 });
+            let time =
+                plan.triangles() as f32 / unaided + if plan.stats.transitions > 0 { transition_cost } else { 0.0 };
+            manager.report_frame_time(Duration::from_secs_f32(time / speed));
+            (plan, time / speed)
+        });
+        let frames: Vec<_> = frames.skip(80).collect();
+        assert!(frames[35..].iter().all(|(_, time)| (0.45..0.55).contains(time)), "{}", frames[35].1);
+        let has_popped = frames.iter().any(|(plan, _)| gave_up(plan, Feature::Transitions, Reason::TargetFps));
+        let has_faded = frames.iter().any(|(plan, _)| plan.stats.transitions > 0);
+        assert_eq!([has_popped, has_faded], [transition_cost > 0.0, transition_cost == 0.0]);
+    }
+}
+
+#[test]
 fn sequential_transitions_give_way_only_where_their_combine_pass_is_dear() {
     for (combine, fixed, method) in [(0.4, 0.1, Transition::Dither), (0.02, 0.4, Transition::Sequential)] {
         let mut manager = crowd(300, |it| (it.transition, it.target_fps) = (Transition::Sequential, Some(2.0)));

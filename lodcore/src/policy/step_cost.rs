@@ -1,0 +1,38 @@
+//! Whether the feedback's steps can afford their transitions.
+//!
+//! A step changes the levels of most instances at once. On a GPU those transitions cost next to nothing. On a software
+//! driver they may double a frame's time, and each small correction would then lose more than it gains.
+
+/// Transitions are dear if they add this share of the target's time.
+const DEAR_SLOWNESS: f32 = 0.2;
+/// A step is small if it changes the triangles by no more than this factor, which is about two snapshots.
+const SMALL_STEP: f32 = 1.4;
+
+#[derive(Default)]
+pub(super) struct StepCost {
+    /// The slowness before the last step, and that of each frame of its transitions.
+    before: f32,
+    during: Vec<f32>,
+    is_dear: bool,
+}
+
+impl StepCost {
+    /// Starts a step that multiplies the triangles by `factor`, and says whether it has transitions.
+    pub fn begin(&mut self, slowness: f32, factor: f32) -> bool {
+        (self.before, self.during) = (slowness, Vec::new());
+        !self.is_dear || factor.max(factor.recip()) > SMALL_STEP
+    }
+
+    pub fn add(&mut self, slowness: f32) {
+        self.during.push(slowness);
+    }
+
+    /// Takes the first measurement after a step. Free transitions would have lain half-way between that and the one before.
+    pub fn end(&mut self, after: f32) {
+        let mut during = std::mem::take(&mut self.during);
+        during.sort_by(f32::total_cmp);
+        if let Some(median) = during.get(during.len() / 2).filter(|_| during.len() > 2) {
+            self.is_dear = median - self.before.midpoint(after) > DEAR_SLOWNESS;
+        }
+    }
+}
