@@ -5,24 +5,29 @@
 
 layout(set = 0, binding = SHADOW_BINDING) uniform sampler2DArrayShadow shadow_maps;
 
+// A filtered comparison with 2×2 texels. The maps have one level, so it does not matter that derivatives are undefined
+// here, and explicit ones would cost a GPU more.
+float compare(vec4 place) {
+    return texture(shadow_maps, place);
+}
+
 // The share of a cascade that is lit around a place, which is in texels. A cubic B-spline weights 4×4 texels, and four
 // filtered comparisons read them all. Leaves and impostors take one: they are drawn many deep, and too ragged to show more.
 float lit_share(int cascade, vec3 place) {
     vec2 texel = 1.0 / vec2(textureSize(shadow_maps, 0).xy);
     vec2 layer_and_depth = vec2(cascade, max(place.z, 0.0) * scene.shadows.depth_a_texel);
-    // The maps have one level, so it does not matter that derivatives are undefined here.
     if (LEAF || ATLAS) {
-        return texture(shadow_maps, vec4(place.xy * texel, layer_and_depth));
+        return compare(vec4(place.xy * texel, layer_and_depth));
     }
     vec2 corner = floor(place.xy - 0.5), t = place.xy - 0.5 - corner, s = 1.0 - t;
     vec2 first = s * s * s / 6.0, second = 2.0 / 3.0 - t * t * (1.0 - 0.5 * t), last = t * t * t / 6.0;
     vec2 low_weight = first + second, high_weight = 1.0 - low_weight;
     vec2 low = (corner - 0.5 + second / low_weight) * texel, high = (corner + 1.5 + last / high_weight) * texel;
     vec4 lit = vec4(
-        texture(shadow_maps, vec4(low, layer_and_depth)),
-        texture(shadow_maps, vec4(high.x, low.y, layer_and_depth)),
-        texture(shadow_maps, vec4(low.x, high.y, layer_and_depth)),
-        texture(shadow_maps, vec4(high, layer_and_depth)));
+        compare(vec4(low, layer_and_depth)),
+        compare(vec4(high.x, low.y, layer_and_depth)),
+        compare(vec4(low.x, high.y, layer_and_depth)),
+        compare(vec4(high, layer_and_depth)));
     vec2 rows = mix(lit.xz, lit.yw, high_weight.x);
     return mix(rows.x, rows.y, high_weight.y);
 }
@@ -39,18 +44,21 @@ float sunlight_at(vec3 relative, vec3 normal, float error) {
     vec3 offset = facing * (LEAST_OFFSET + FILTER_OFFSET * length(facing.xy));
     float reach = scene.viewer.w != 0.0 ? length(relative) : -dot(relative, scene.viewer.xyz);
 
-    // Most points lie in one cascade. The last part of each gives way to the next, or to no shadow at all.
-    float left = facing.z > 0.0 ? 1.0 : 0.0, lit = 0.0;
     vec4 passed = step(scene.shadows.ends[0], vec4(reach)) + step(scene.shadows.ends[1], vec4(reach));
-    int cascade = int(dot(passed, vec4(1.0)));
-    if (cascade < scene.shadows.count && left > 0.0) {
-        do {
-            vec4 placement = scene.shadows.placements[cascade];
-            vec2 extent = scene.shadows.extents[cascade].xy;
-            float share = left * clamp((extent.x - reach) * extent.y, 0.0, 1.0);
-            lit += share * lit_share(cascade, position * placement.w + placement.xyz + offset);
-            left -= share;
-        } while (++cascade < scene.shadows.count && left > 0.0);
+    int first = int(dot(passed, vec4(1.0)));
+    if (facing.z <= 0.0 || first >= scene.shadows.count) {
+        return facing.z > 0.0 ? 1.0 : 0.0;
     }
-    return lit + left;
+
+    // Most points lie in one cascade. The last part of each gives way to the next, or to no shadow at all.
+    vec2 extent = scene.shadows.extents[first].xy;
+    float share = min((extent.x - reach) * extent.y, 1.0), lit[2] = {1.0, 1.0};
+    int count = share < 1.0 && first + 1 < scene.shadows.count ? 2 : 1, at = 0;
+    // The results go through an array, since SwiftShader spoils a sum that pixels take out of a loop at different turns.
+    // The test stands at the end, since lavapipe runs a loop's body once more after a test at its start.
+    do {
+        vec4 placement = scene.shadows.placements[first + at];
+        lit[at] = lit_share(first + at, position * placement.w + placement.xyz + offset);
+    } while (++at < count);
+    return mix(lit[1], lit[0], share);
 }

@@ -251,7 +251,7 @@ impl LodSettings {
     /// These settings, but with all that chooses levels taken from a view that is followed.
     pub(crate) fn following(&self, leader: &Self) -> Self {
         let Self { error_px, mode, rule, sharing, snapshots, hysteresis, .. } = *leader;
-        let view_dependent = leader.view_dependent && leader.triangle_budget.is_none();
+        let view_dependent = self.view_dependent && leader.view_dependent && leader.triangle_budget.is_none();
         let spacing = leader.spacing.clone();
         Self { error_px, mode, rule, sharing, view_dependent, snapshots, spacing, hysteresis, ..self.clone() }
     }

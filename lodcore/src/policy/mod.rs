@@ -80,6 +80,8 @@ pub(crate) struct Policy {
     budget_bias: f32,
     /// The LOD bias for the memory. It leaves the terrain alone, whose mesh takes none to speak of.
     memory_bias: f32,
+    /// The most shadow cascades that any frame has had. The renderer keeps a map for each.
+    most_cascades: u64,
     downgrades: Vec<Downgrade>,
     has_warned_of_frame_rate: bool,
     has_warned_of_budget: bool,
@@ -112,6 +114,10 @@ impl Policy {
 
     pub fn set_available_bytes(&mut self, bytes: Option<u64>) {
         self.memory.set_available(bytes);
+    }
+
+    pub fn report_cascades(&mut self, count: usize) {
+        self.most_cascades = self.most_cascades.max(count as u64);
     }
 
     /// Starts a frame.
@@ -147,7 +153,8 @@ impl Policy {
 
     fn shadow_map_px(&mut self, shadows: &Shadows, situation: &Situation, spare_bytes: &mut u64) -> Option<u32> {
         let (wanted_px, texel_bytes) = (shadows.map_side_px(situation.size_px), self.memory.costs.shadow_bytes_a_texel);
-        let bytes = |side_px: u32| u64::from(side_px).pow(2) * Shadows::MOST_CASCADES as u64 * texel_bytes;
+        let maps = self.most_cascades.max(1);
+        let bytes = |side_px: u32| u64::from(side_px).pow(2) * maps * texel_bytes;
         let halved = |side_px: &u32| Some(side_px / 2).filter(|&half| half >= SMALLEST_SHADOW_MAP_PX);
         let side_px = std::iter::successors(Some(wanted_px), halved).find(|&it| bytes(it) <= *spare_bytes);
         match side_px {

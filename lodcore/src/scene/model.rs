@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use glam::{DVec3, Vec3};
 use slotmap::new_key_type;
 
 use super::cell::{Cell, PlaybackState};
@@ -21,6 +22,8 @@ pub(crate) struct SceneModel {
     pub levels: Box<dyn Levels>,
     pub model: Arc<Model>,
     pub sphere: Sphere,
+    /// The corners of the box around all its levels, unless it moves or turns to the camera.
+    pub bounding_box: Option<[Vec3; 2]>,
     /// This takes the place of the settings' pattern.
     pub pattern: Option<Pattern>,
     /// Whether any of its levels has a blended material.
@@ -39,6 +42,7 @@ impl SceneModel {
         Self {
             id,
             sphere: levels.bounding_sphere(),
+            bounding_box: bounding_box(&models),
             is_translucent: models.iter().flat_map(|it| it.materials()).any(|it| it.alpha == AlphaMode::Blend),
             has_foliage: models.iter().any(|it| it.foliage.is_some()),
             levels,
@@ -97,6 +101,13 @@ impl SceneModel {
         self.has_playbacks = true;
         Ok(())
     }
+}
+
+fn bounding_box(models: &[Arc<Model>]) -> Option<[Vec3; 2]> {
+    let of_model =
+        |it: &Arc<Model>| it.bounds().map(|corner| (DVec3::from(corner) - DVec3::from(it.origin())).as_vec3());
+    let is_rigid = models.iter().all(|it| it.rig().is_none() && !it.is_billboard());
+    models.iter().map(of_model).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).filter(|_| is_rigid)
 }
 
 /// Each discrete level may be a model of its own. Of continuous levels only the last may: an impostor.

@@ -8,7 +8,7 @@ use super::active_list::Change;
 use super::model::{LevelTransition, Stage, ViewModel};
 use super::records::{CellRecords, Flags};
 use super::select::{Pace, Selector, for_each_cell};
-use super::transition::TransitionIds;
+use super::transition::{self, TransitionIds};
 use crate::chain::LevelIndex;
 use crate::scene::{Cell, Entry, SceneModel};
 
@@ -58,6 +58,20 @@ pub(super) fn select(
                 }
             }
         }
+    });
+}
+
+/// Ends the transitions that the leader has finished. A follower that is planned less often would still be in them.
+pub(super) fn end_finished(model: &SceneModel, lead: &ViewModel, own: &mut ViewModel, ids: &mut TransitionIds) {
+    transition::retain(own, ids, |&mut LevelTransition { entry, .. }, records, _, _| {
+        let theirs = lead
+            .records
+            .cells
+            .get(entry.cell())
+            .and_then(|it| it.of(entry.lane(), model.cell(entry).ids()[entry.lane()]));
+        !theirs
+            .zip(records.get(entry))
+            .is_some_and(|(theirs, own)| theirs.flags == Flags::VISIBLE && theirs.level == own.level)
     });
 }
 

@@ -227,7 +227,11 @@ impl<'a> Frame<'a> {
         transition::advance(&self.scene.models, models, step, ids, policy);
         if let Some(leader) = leader.filter(|_| self.decision.has_transitions) {
             for (place, (model, own)) in self.scene.models.iter().zip(&mut *models).enumerate() {
-                leader.model(place, model.id).into_iter().for_each(|it| follow::adopt_transitions(model, it, own, ids));
+                let Some(lead) = leader.model(place, model.id) else { continue };
+                if leader.basis.decision.has_transitions && policy.coarsening().total() <= 1.0 {
+                    follow::end_finished(model, lead, own, ids);
+                }
+                follow::adopt_transitions(model, lead, own, ids);
             }
         }
         if let Some((budget, triangles)) = budget {
@@ -248,12 +252,18 @@ impl<'a> Frame<'a> {
         let (follows, phase_step) = (self.history().map_or(0, |it| it.serial), self.phase_step());
         let (error_px, terrain_error_px, terrain_triangles) =
             (self.error_px(), self.terrain_error_px(), self.terrain_triangles());
+        let inherited = self.followed().map(|leader| leader.basis);
         let Self { state, scene, frustum, lod_frustum, decision, terrain, stats, .. } = self;
         let mut plan = FramePlan { follows, terrain, ..state.batch(scene, &frustum, decision.transition, stats) };
 
         let held = state.models.iter_mut().map(|own| own.snapshots.evict_idle(own.records.levels()));
         plan.stats.snapshots = held.sum::<u32>() + state.own_cuts.evict_idle(scene);
-        plan.stats.coarsening = state.policy.coarsening().total();
+        let coarsening = state.policy.coarsening().total();
+        plan.stats.coarsening = inherited
+            .map_or(coarsening, |it| if coarsening > 1.0 { coarsening.max(it.coarsening) } else { it.coarsening });
+        for &why in inherited.iter().flat_map(|it| &it.coarsened_for) {
+            state.policy.give_up(Feature::Detail, why);
+        }
         let feedback = FeedbackInput {
             triangles: plan.triangles() + terrain_triangles,
             has_transitions: plan.stats.transitions > 0,
@@ -264,8 +274,16 @@ impl<'a> Frame<'a> {
         state.history =
             Some(History { serial: plan.serial, size_px: frustum.camera.size_px, method: decision.transition });
         let frame_rate_error_px = state.policy.coarsening_for_frame_rate().error_px(state.settings.error_px);
-        state.basis =
-            Some(Basis { lod_frustum, decision, error_px, terrain_error_px, frame_rate_error_px, phase_step });
+        state.basis = Some(Basis {
+            lod_frustum,
+            decision,
+            error_px,
+            terrain_error_px,
+            frame_rate_error_px,
+            phase_step,
+            coarsening: plan.stats.coarsening,
+            coarsened_for: plan.downgrades.iter().filter(|it| it.what == Feature::Detail).map(|it| it.why).collect(),
+        });
         plan
     }
 

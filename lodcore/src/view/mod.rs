@@ -78,9 +78,6 @@ impl View {
     /// Changes how levels are chosen, from the next plan on. Setting what is set already costs nothing.
     pub fn set_settings(&mut self, settings: LodSettings) -> Result<()> {
         settings.check()?;
-        if self.leaders.is_empty() {
-            self.state.apply(settings.clone());
-        }
         self.settings = settings;
         Ok(())
     }
@@ -146,7 +143,7 @@ impl View {
         self.state.policy.report_frame_time(&self.state.settings, time);
     }
 
-    /// Forgets whom its last plan followed, so that this view can lead that one before it is planned again.
+    /// Forgets whom its last plan followed, for a caller that finds rings by itself.
     #[doc(hidden)]
     pub fn stop_following(&mut self) {
         self.leaders.clear();
@@ -184,6 +181,7 @@ impl View {
 
     /// Does now what the next plan would do about changes to the scene's models or to the settings.
     pub(crate) fn prepare(&mut self, scene: &Scene) {
+        self.state.apply(self.settings.clone());
         self.state.follow_scene(scene, Role::Independent);
     }
 
@@ -205,6 +203,7 @@ impl View {
         };
         // Begun from outside the thread pool, each stage would have to wake its threads, and then this one again.
         let mut plan = if scene.instance_count() > POOLED_INSTANCES { rayon::scope(|_| stages()) } else { stages() };
+        self.state.policy.report_cascades(plan.cascades().len());
         plan.stats.out_of_reach = self.state.policy.is_out_of_reach(&self.state.settings, || plan.all_triangles());
         plan.stats.lod_ms = elapsed_ms();
         poses::add_poses(&mut plan);

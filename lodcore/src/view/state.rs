@@ -18,7 +18,7 @@ use crate::scene::SceneModel;
 use crate::scene::{ModelId, Rows, Scene};
 use crate::switch_points::{Selection, SwitchPoints};
 use crate::terrain::TerrainState;
-use crate::{FramePlan, LodSettings, PlanStats, Transition};
+use crate::{FramePlan, LodSettings, PlanStats, Reason, Transition};
 
 /// The time from one plan to the next, until the host says otherwise.
 const DEFAULT_STEP_S: f32 = 1.0 / 60.0;
@@ -35,6 +35,9 @@ pub(super) struct Basis {
     pub frame_rate_error_px: f32,
     /// The share of a transition that passed.
     pub phase_step: f32,
+    /// How much coarser than asked it was, and why.
+    pub coarsening: f32,
+    pub coarsened_for: Vec<Reason>,
 }
 
 /// A view that has been planned, as those that follow it read it.

@@ -199,7 +199,7 @@ pub(super) fn relocate(own: &mut ViewModel, moves: &[Move], ids: &mut Transition
 }
 
 /// Ends those that do not go on, and keeps the others in their order.
-fn retain(
+pub(super) fn retain(
     own: &mut ViewModel,
     ids: &mut TransitionIds,
     mut goes_on: impl FnMut(&mut LevelTransition, &Records, &LodChain, &mut TransitionIds) -> bool,

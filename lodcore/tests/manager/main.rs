@@ -1,7 +1,7 @@
 //! Which levels a view plans for a camera.
 
 mod cells;
-mod close_ups;
+mod cuts;
 mod discrete;
 mod limits;
 mod scenes;

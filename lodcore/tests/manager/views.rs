@@ -4,9 +4,9 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use lodvk_core::glam::{DAffine3, DVec3, Vec3};
-use lodvk_core::{Camera, FramePlan, Scene, Transition, View};
+use lodvk_core::{Camera, Feature, FramePlan, Reason, Scene, Transition, View};
 
-use crate::scenes::{HILLS, camera, drawn, scattered, view};
+use crate::scenes::{HILLS, camera, drawn, gave_up, scattered, view};
 
 /// The place of each instance in transition, its phase, and the error of each level that is drawn of it.
 fn transitions(plan: &FramePlan) -> Vec<(Vec3, f32, f32)> {
@@ -75,6 +75,43 @@ fn a_follower_has_its_leaders_levels_and_transitions_wherever_it_stands() {
     }
     assert!(in_transition > 100, "{in_transition}");
     assert!(follower.plan(&scene, &camera(200.0)).unwrap().stats.level_changes > 100);
+}
+
+#[test]
+fn a_follower_that_is_planned_seldom_has_no_transitions_of_its_own() {
+    let scene = scattered(200, DVec3::ZERO);
+    let [mut leader, mut follower] = [(); 2].map(|()| view(&scene, |it| it.transition = Transition::Dither));
+    for frame in 0..120 {
+        let camera = camera(30.0 - 0.4 * frame.min(50) as f32);
+        let led = leader.plan(&scene, &camera).unwrap();
+        if frame % 3 == 0 {
+            assert_eq!(transitions(&follower.plan_following(&scene, &camera, &leader).unwrap()), transitions(&led));
+        }
+    }
+}
+
+#[test]
+fn a_follower_reports_the_detail_that_its_leader_gave_up() {
+    let scene = scattered(200, DVec3::ZERO);
+    let mut leader = view(&scene, |it| it.triangle_budget = Some(5_000));
+    let led = leader.plan(&scene, &camera(5.0)).unwrap();
+    let followed = View::new(&scene).plan_following(&scene, &camera(5.0), &leader).unwrap();
+    assert!(gave_up(&followed, Feature::Detail, Reason::TriangleBudget) && led.stats.coarsening > 1.0);
+    assert_eq!(followed.stats.coarsening, led.stats.coarsening);
+}
+
+#[test]
+fn a_follower_may_do_without_its_leaders_view_dependent_cut() {
+    let mut scene = Scene::default();
+    let model = scene.add_model(crate::scenes::hills(130));
+    scene.add_instance(model, DAffine3::IDENTITY).unwrap();
+    let (mut leader, close) = (view(&scene, |it| it.error_px = 0.01), camera(0.1));
+    let cut = leader.plan(&scene, &close).unwrap().triangles();
+    let [with, without] = [true, false].map(|view_dependent| {
+        let mut follower = view(&scene, |it| it.view_dependent = view_dependent);
+        follower.plan_following(&scene, &close, &leader).unwrap().triangles()
+    });
+    assert!(with == cut && without > 2 * cut, "{with} and {without}");
 }
 
 #[test]

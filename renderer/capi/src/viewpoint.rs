@@ -71,9 +71,7 @@ impl Viewpoint {
             }
             ahead = unbroken("view", view.state.read())?.leader.as_ref().and_then(Weak::upgrade);
         }
-        let mut state = unbroken("view", self.state.write())?;
-        state.leader = leader.as_ref().map(Arc::downgrade);
-        state.view.stop_following();
+        unbroken("view", self.state.write())?.leader = leader.as_ref().map(Arc::downgrade);
         Ok(())
     }
 
@@ -112,7 +110,10 @@ impl Viewpoint {
         let leader = state.leader.as_ref().map(|leader| leader.upgrade().ok_or_else(destroyed)).transpose()?;
         let theirs = leader.as_ref().map(|leader| unbroken("view", leader.state.read())).transpose()?;
         let scene = unbroken("scene", scene.read())?;
-        work(&scene, &mut state, theirs.as_ref().map(|theirs| &theirs.view))
+        let outcome = work(&scene, &mut state, theirs.as_ref().map(|theirs| &theirs.view));
+        // What the view knows of its leaders would go stale when one of those is told to follow another.
+        state.view.stop_following();
+        outcome
     }
 
     fn scene(&self) -> Result<Arc<RwLock<Scene>>> {

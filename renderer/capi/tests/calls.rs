@@ -154,6 +154,13 @@ fn a_view_of_another_scene_a_destroyed_view_and_a_ring_are_errors() {
     expect!(lodvk_view_begin_frame(second, &camera()), LODVK_ERROR_INVALID_ARGUMENT, "first");
     [first, second, third].into_iter().for_each(|view| expect!(lodvk_view_begin_frame(view, &camera())));
 
+    // The third followed the first by way of the second, and no longer does.
+    expect!(lodvk_view_follow(second, null_mut()));
+    expect!(lodvk_view_follow(first, third));
+    expect!(lodvk_view_begin_frame(first, &camera()));
+    expect!(lodvk_view_follow(first, null_mut()));
+    expect!(lodvk_view_follow(second, first));
+
     expect!(lodvk_view_destroy(first));
     expect!(lodvk_view_begin_frame(first, &camera()), LODVK_ERROR_STALE_HANDLE, "view");
     expect!(lodvk_view_begin_frame(second, &camera()), LODVK_ERROR_STALE_HANDLE, "destroyed");

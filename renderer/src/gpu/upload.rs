@@ -28,6 +28,9 @@ pub struct Transfer {
 /// The staging pool, and the copies that wait for the next frame that is recorded.
 pub struct Uploads {
     pub staging: Pool,
+    /// Whether the command buffer may hold the draws of an earlier frame. The validation layer takes an indexed draw to read
+    /// all of its buffers, so copies then wait for those draws, although they write to other ranges.
+    pub may_follow_draws: bool,
     queued: Transfer,
 }
 
@@ -44,7 +47,7 @@ pub fn mapped_pool(gpu: &Arc<Gpu>, name: &'static str) -> Pool {
 
 impl Uploads {
     pub fn new(gpu: &Arc<Gpu>) -> Self {
-        Self { staging: mapped_pool(gpu, "staging"), queued: Transfer::default() }
+        Self { staging: mapped_pool(gpu, "staging"), may_follow_draws: false, queued: Transfer::default() }
     }
 
     /// A range of `pool` that `transfer` fills with `data`.
@@ -115,6 +118,9 @@ impl Uploads {
         // a destination, since each is newly allocated.
         unsafe {
             commands.transition(transitions((Access::NONE, vk::ImageLayout::UNDEFINED), writable));
+            if self.may_follow_draws && !transfer.buffers.is_empty() {
+                commands.barrier(Access::VERTEX_READ.and(Access::INDEX_READ), Access::TRANSFER_WRITE);
+            }
             for (staged, to) in &transfer.buffers {
                 let from = staged.slice();
                 let region = vk::BufferCopy { src_offset: from.offset, dst_offset: to.offset, size: from.bytes };

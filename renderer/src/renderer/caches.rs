@@ -16,6 +16,13 @@ enum OtherViews {
 }
 
 impl Renderer {
+    /// Starts a frame of this plan, and returns the place of its view's caches.
+    pub(super) fn begin_view(&mut self, plan: &FramePlan) -> usize {
+        let view = self.views.begin(plan, self.timeline.frame());
+        self.residency.uploads.may_follow_draws = self.views.active() > 1;
+        view
+    }
+
     /// Frees what the GPU has finished with, and returns the last frame that it has.
     pub(super) fn release(&mut self) -> Result<u64> {
         let finished = self.timeline.finished()?;

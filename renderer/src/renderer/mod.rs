@@ -112,7 +112,7 @@ impl Renderer {
         look.check()?;
         let mut look = look.clone();
         look.sun.direction = plan.shadows.as_ref().map_or(look.sun.direction, |shadows| shadows.to_sun);
-        let view = self.views.begin(plan, self.timeline.frame());
+        let view = self.begin_view(plan);
         self.views.all[view].keyframes.begin(plan);
         // SAFETY: the caller's promise is the same, and `finished` was read from the timeline.
         self.evicting(Some(plan), |it, finished| unsafe {

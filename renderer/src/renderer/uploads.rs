@@ -25,7 +25,7 @@ impl Renderer {
     ) -> Result<(Submission, Vec<Draw>)> {
         let _span = tracing::info_span!("record draw list").entered();
         check_batches(plan, &self.gpu.limits)?;
-        self.views.begin(plan, self.timeline.frame());
+        self.begin_view(plan);
         self.evicting(None, |renderer, finished| {
             let mut draws = draw_list::list(plan, &mut renderer.residency)?;
             // SAFETY: the caller's promise is the same, and `finished` was read from the timeline.

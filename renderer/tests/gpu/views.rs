@@ -95,6 +95,26 @@ fn two_eyes_draw_to_the_layers_of_one_image() {
 }
 
 #[test]
+fn a_second_view_in_one_command_buffer_may_bring_a_model_of_its_own() {
+    with_engine(Format::R8G8B8A8_UNORM, |engine| {
+        let (mut scene, commands) = (Scene::default(), engine.begin());
+        for (rings, z) in [(20, 0.0), (3, 9.0)] {
+            let ball = scene.add_model(baked(&sphere(rings)));
+            scene.add_instance(ball, DAffine3::from_translation(DVec3::Z * z)).unwrap();
+        }
+        let mut views = [(); 2].map(|()| View::new(&scene));
+        let frames = [(0, 0.0, engine.target), (1, 9.0, engine.second_layer)].map(|(at, z, target)| {
+            let camera = Camera::perspective(Vec3::Z * 4.0, Vec3::Z * z, 50.0, 0.1, target.size_px);
+            let plan = views[at].plan(&scene, &camera).unwrap();
+            // SAFETY: the command buffer is recording, and is submitted below. The engine waits for it.
+            unsafe { engine.renderer.record(commands, &plan, &target, &Look::default()) }.unwrap()
+        });
+        assert!(frames.iter().all(|frame| frame.counts.triangles > 0));
+        engine.end(commands, &[], &Vec::from_iter(frames[1].signal.iter().map(|&point| point.into())));
+    });
+}
+
+#[test]
 fn a_far_world_looks_like_a_near_one_while_the_cameras_origin_moves() {
     with_offscreen(|offscreen| {
         let mut flight = |place: DVec3, origin_step: DVec3| {

@@ -8,6 +8,7 @@ mod slices;
 mod sun_camera;
 
 use glam::Vec3;
+use slices::Lens;
 use sun_camera::SunCamera;
 
 use super::frame;
@@ -16,7 +17,7 @@ use super::state::{Leader, Role, ViewState};
 use crate::plan::{Cascade, ShadowPlan};
 use crate::policy::{caster_settings, caster_transition};
 use crate::terrain::{TerrainRequest, tolerance};
-use crate::{Downgrade, Feature, FramePlan, Scene, Shadows};
+use crate::{Downgrade, Feature, FramePlan, Reason, Scene, Shadows};
 
 /// The ground is looked up this share of its greatest error above itself. Little of it is further off, and each pixel
 /// more takes many from the shadows of a low sun.
@@ -36,8 +37,7 @@ struct Slot {
 pub(super) struct Cascades {
     /// There are none while the view has no shadows.
     slots: Vec<Slot>,
-    /// The length of an orthographic camera's slices.
-    slab_length: f32,
+    slab_length: Option<f32>,
 }
 
 impl Cascades {
@@ -46,8 +46,9 @@ impl Cascades {
         let Some((leader, shadows, map_px)) = shadows_of(view) else { return self.slots.clear() };
         let _span = tracing::info_span!("plan shadows").entered();
         let (decision, to_sun) = (leader.basis.decision, shadows.to_sun.normalize());
-        let receivers = receivers::range(scene, view, plan);
-        let slices = slices::slices(&plan.camera, shadows.distance, receivers, &mut self.slab_length);
+        let lens = Lens::new(&plan.camera);
+        let receivers = receivers::range(scene, view, plan, &lens);
+        let slices = lens.slices(shadows.distance, receivers, &mut self.slab_length);
         let budget = decision.caster_budget.map(|triangles| triangles / slices.len().max(1) as u64);
         let settings = caster_settings(leader.settings, leader.basis.frame_rate_error_px, budget);
 
@@ -64,8 +65,12 @@ impl Cascades {
             slot.state.camera_jumped = decision.is_immediate;
             let casters = frame::plan(&mut slot.state, scene, &sun.camera, Role::Cascade(leader, &sun.caster_planes));
             plan.stats.extractions += casters.stats.extractions;
-            for downgrade in casters.downgrades.iter().filter(|it| it.what == Feature::Detail) {
-                let downgrade = Downgrade { what: Feature::ShadowDetail, why: downgrade.why };
+            for &Downgrade { what, why } in &casters.downgrades {
+                let downgrade = match (what, why) {
+                    (Feature::Detail, _) => Downgrade { what: Feature::ShadowDetail, why },
+                    (Feature::Transitions, Reason::TriangleBudget) => Downgrade { what, why },
+                    _ => continue,
+                };
                 plan.downgrades.extend((!plan.downgrades.contains(&downgrade)).then_some(downgrade));
             }
             cascades.push(Cascade { casters, end: slice.end, blend_length: slice.blend_length, texel: sun.texel });

@@ -1,8 +1,9 @@
 //! How near and how far the things are that a frame shows, and that may so receive a shadow.
 
-use glam::{Vec3, Vec4};
+use glam::{BVec4A, DMat4, DVec3, Mat4, Vec3, Vec4};
 
-use crate::scene::Scene;
+use super::slices::Lens;
+use crate::scene::{Rows, Scene};
 use crate::view::frustum::Frustum;
 use crate::view::records::Flags;
 use crate::view::state::ViewState;
@@ -10,14 +11,25 @@ use crate::{Camera, FramePlan};
 
 /// The least and the greatest distance from the eye, or along an orthographic camera's axis. With nothing in view, the
 /// first is above the second.
-pub(super) fn range(scene: &Scene, state: &ViewState, plan: &FramePlan) -> [f32; 2] {
+pub(super) fn range(scene: &Scene, state: &ViewState, plan: &FramePlan, lens: &Lens) -> [f32; 2] {
     let frustum = Frustum::new(&plan.camera, &[]);
     let [mut nearest, mut farthest] = [Vec4::INFINITY, Vec4::NEG_INFINITY];
     for (model, own) in scene.models.iter().zip(&state.models) {
         for (records, cell) in own.records.cells.iter().zip(model.instances.cells()).filter(|it| it.0.visible > 0) {
             for (quad, flags) in records.flags.as_chunks::<4>().0.iter().enumerate() {
-                let are_visible = flags.map(|flags| flags.has(Flags::VISIBLE)).into();
-                let [near, far] = frustum.reach(&cell.spheres(quad, frustum.origin));
+                let are_visible = BVec4A::from(flags.map(|flags| flags.has(Flags::VISIBLE)));
+                let spheres = cell.spheres(quad, frustum.origin);
+                let [mut near, mut far] = frustum.reach(&spheres);
+                // The sphere of a floor reaches far beyond the part of it that a narrow picture shows.
+                let are_large = spheres.radius.cmpgt(lens.half_widths(near)) & are_visible;
+                if let Some(corners) = model.bounding_box.filter(|_| lens.is_narrow() && are_large.any()) {
+                    for at in (0..4).filter(|&at| are_large.test(at)) {
+                        let [enter, leave] =
+                            clipped_reach(lens, cell.transform(4 * quad + at, frustum.origin), corners);
+                        (near[at], far[at]) = (near[at].max(enter), far[at].min(leave));
+                    }
+                }
+                let are_visible = are_visible & near.cmple(far);
                 nearest = Vec4::select(are_visible, nearest.min(near), nearest);
                 farthest = Vec4::select(are_visible, farthest.max(far), farthest);
             }
@@ -29,6 +41,31 @@ pub(super) fn range(scene: &Scene, state: &ViewState, plan: &FramePlan) -> [f32;
     let reach = box_reach(&camera);
     let of_chunks = planned.chunks.iter().map(|chunk| reach(terrain.bounding_box(chunk)));
     of_chunks.fold(of_instances, |all, one| [all[0].min(one[0]), all[1].max(one[1])])
+}
+
+/// The range of the part of an instance's box that lies in the frustum, or a little more.
+///
+/// A cross-section of the frustum is spanned by its four edges. So it misses the box for as long as all four lie beyond
+/// one face of that.
+fn clipped_reach(lens: &Lens, [x, y, z]: Rows, [min, max]: [Vec3; 2]) -> [f32; 2] {
+    let to_model: DMat4 = Mat4::from_cols(x.into(), y.into(), z.into(), Vec4::W).transpose().as_dmat4().inverse();
+    let edges = lens.edges.map(|[from, step]| [to_model.transform_point3(from), to_model.transform_vector3(step)]);
+    let [mut enter, mut leave] = [0.0, f64::INFINITY];
+    for (outwards, corner) in DVec3::AXES.into_iter().flat_map(|axis| [(-axis, min), (axis, max)]) {
+        // Each edge is inside this face over one range of depths.
+        let inside = edges.map(|[from, step]| {
+            let (height, rise) = (outwards.dot(from - corner.as_dvec3()), outwards.dot(step));
+            match (height <= 0.0, rise) {
+                (true, ..=0.0) => [0.0, f64::INFINITY],
+                (true, _) => [0.0, -height / rise],
+                (false, 0.0..) => [f64::INFINITY, f64::NEG_INFINITY],
+                (false, _) => [-height / rise, f64::INFINITY],
+            }
+        });
+        enter = enter.max(inside.iter().map(|it| it[0]).fold(f64::INFINITY, f64::min));
+        leave = leave.min(inside.iter().map(|it| it[1]).fold(f64::NEG_INFINITY, f64::max));
+    }
+    [enter as f32, leave as f32 / lens.cosine]
 }
 
 /// A function that gives the same range for one box.

@@ -1,18 +1,23 @@
 //! How a camera's frustum is divided among shadow cascades.
 //!
-//! A perspective camera is divided by the distance from its eye, and each cascade covers a sphere around its slice.
-//! Neither depends on where the camera looks, so a turn changes no texel's size. An orthographic camera has pixels of
-//! one size, and is divided into equal slabs along its axis.
+//! It is divided by the distance from the eye, and each cascade covers a sphere around its slice. Neither depends on where
+//! the camera looks, so a turn changes no texel's size. The slices of a wide lens are *shells*, which grow with the
+//! distance as its pixels do. Those would be far longer than they are wide for a narrow lens or an orthographic one, which
+//! get equal *slabs* over the distances at which they see anything.
 
-use glam::{DMat4, DVec3, Vec3, Vec4};
+use glam::{DVec3, Vec3, Vec4};
 
 use crate::{Camera, Shadows};
 
-/// Each cascade ends this many times as far from the eye as the one before. Its texels look as many times larger at its
+/// Each shell ends this many times as far from the eye as the one before. Its texels look as many times larger at its
 /// start than at its end, and more cascades cost less memory than larger maps.
 const GROWTH: f32 = 2.25;
-/// A cascade gives way to the next over this last share of its reach.
+/// A cascade gives way to the next over this last share of a shell's reach, or of a slab's length.
 const BLENDED_SHARE: f32 = 0.15;
+/// A lens is narrow if its corners lie less than 25° from its axis.
+const NARROW_COSINE: f32 = 0.906;
+/// Slabs take the place of shells once they are this share of the nearest distance long, and give way at twice that.
+const SLAB_SHARE: f32 = 0.4;
 const CASCADES: i32 = Shadows::MOST_CASCADES as i32;
 
 /// The part of a frustum that one cascade shadows. Positions are relative to the camera's origin.
@@ -28,90 +33,121 @@ pub(super) struct Slice {
     pub planes: Vec<Vec4>,
 }
 
-/// The slices that reach into `receivers`, from near to far. That is the range of distances of all that is seen.
-pub(super) fn slices(camera: &Camera, distance: f32, receivers: [f32; 2], slab_length: &mut f32) -> Vec<Slice> {
-    let receivers = [receivers[0].max(0.0), receivers[1].min(distance)];
-    if receivers[0] > receivers[1] {
-        Vec::new()
-    } else if camera.is_orthographic() {
-        slabs(camera, receivers, slab_length)
-    } else {
-        shells(camera, distance, receivers)
-    }
+/// A frustum as a cone, or as a cylinder if it is orthographic. Distances in a cylinder are along its axis.
+pub(super) struct Lens {
+    /// The point of its axis at a distance of zero.
+    apex: Vec3,
+    axis: Vec3,
+    /// Those of the angle between the axis and the corners.
+    pub cosine: f32,
+    sine: f32,
+    /// Its half width at the apex.
+    base: f32,
+    /// Where each of the four edges starts, and what a unit of depth along the axis adds. They go row by row.
+    pub edges: [[DVec3; 2]; 4],
+    sides: [Vec4; 4],
 }
 
-fn shells(camera: &Camera, distance: f32, [nearest, farthest]: [f32; 2]) -> Vec<Slice> {
-    let rays = near_corners(camera).map(DVec3::normalize);
-    let axis = rays.iter().sum::<DVec3>().normalize();
-    let cosine = rays.iter().map(|ray| ray.dot(axis)).fold(1.0, f64::min) as f32;
-    // This is the least sphere around a cone of length 1 with a round end. A narrow cone's passes through its tip.
-    let (to_center, radius) = match cosine {
-        _ if cosine > std::f32::consts::FRAC_1_SQRT_2 => (0.5 / cosine, 0.5 / cosine),
-        _ => (cosine, (1.0 - cosine * cosine).sqrt()),
-    };
-    let in_world = |ray: DVec3| world_from_eye(camera).transform_vector3(ray).normalize().as_vec3();
-    // A slice has a round end. Two planes that touch it left and right of the axis keep out most of what lies beyond.
-    let sides = [rays[0] + rays[2], rays[1] + rays[3]].map(|side| in_world(axis + 2.0 * side.normalize()));
-    let (eye, axis) = (camera.eye(), in_world(axis));
-    let touching = |end: f32| sides.map(|side| (-side).extend(side.dot(eye) + end));
-    let slice = |number: i32| {
-        let end = distance / GROWTH.powi(CASCADES - 1 - number);
-        let start = if number == 0 { 0.0 } else { end / GROWTH * (1.0 - BLENDED_SHARE) };
-        (start <= farthest && end >= nearest).then(|| Slice {
-            slot: (end.log(GROWTH).floor() as i32).rem_euclid(CASCADES) as usize,
-            end,
-            blend_length: end * BLENDED_SHARE,
-            center: eye + axis * to_center * end,
-            radius: radius * end,
-            planes: [&planes(camera, axis, [start.max(nearest) * cosine, end.min(farthest)])[..], &touching(end)]
-                .concat(),
-        })
-    };
-    let mut slices: Vec<_> = (0..CASCADES).filter_map(slice).collect();
-    // Rounding in the logarithm must not give two slices one cascade.
-    let first_slot = slices.first().map_or(0, |slice| slice.slot);
-    (first_slot..).zip(&mut slices).for_each(|(slot, slice)| slice.slot = slot % Shadows::MOST_CASCADES);
-    slices
-}
-
-fn slabs(camera: &Camera, [nearest, farthest]: [f32; 2], length: &mut f32) -> Vec<Slice> {
-    let corners = near_corners(camera);
-    let half_diagonal = (corners[0].distance(corners[3]).max(corners[1].distance(corners[2])) / 2.0) as f32;
-    // The range may begin anywhere in one slab, and end in the part of another that blends with the next.
-    let least_length = half_diagonal.max((farthest - nearest) / (CASCADES - 2) as f32);
-    if !(least_length..=4.0 * least_length).contains(length) {
-        *length = if least_length > half_diagonal { 1.5 * least_length } else { least_length };
-    }
-    let (length, forward) = (*length, camera.forward());
-    let middle = world_from_eye(camera).transform_point3(corners[0].midpoint(corners[3])).as_vec3();
-    let beside_eye = middle - forward * (middle - camera.eye()).dot(forward);
-    let slice = |number: i64| {
-        let [start, end] = [number as f32 - BLENDED_SHARE, number as f32 + 1.0].map(|slabs| slabs * length);
-        Slice {
-            slot: number.rem_euclid(CASCADES.into()) as usize,
-            end,
-            blend_length: length * BLENDED_SHARE,
-            center: beside_eye + forward * start.midpoint(end),
-            radius: half_diagonal.hypot((end - start) / 2.0),
-            planes: planes(camera, forward, [start.max(nearest), end.min(farthest)]),
+impl Lens {
+    pub fn new(camera: &Camera) -> Self {
+        let (unproject, to_world) = (camera.projection.as_dmat4().inverse(), camera.view.as_dmat4().inverse());
+        let corners = [(-1.0, -1.0), (1.0, -1.0), (-1.0, 1.0), (1.0, 1.0)]
+            .map(|(x, y)| to_world.transform_vector3(unproject.project_point3(DVec3::new(x, y, 1.0))));
+        let (eye, [left, right, top, bottom, ..]) = (camera.eye().as_dvec3(), camera.planes());
+        let (axis, edges) = if camera.is_orthographic() {
+            let axis = camera.forward().as_dvec3();
+            (axis, corners.map(|corner| [eye + corner.reject_from(axis), axis]))
+        } else {
+            let axis = corners.iter().map(|corner| corner.normalize()).sum::<DVec3>().normalize();
+            (axis, corners.map(|corner| [eye, corner / corner.dot(axis)]))
+        };
+        let apex = edges[0][0].midpoint(edges[3][0]);
+        let widest = edges.iter().map(|[_, step]| step.reject_from(axis).length().atan()).fold(0.0, f64::max);
+        Self {
+            apex: apex.as_vec3(),
+            axis: axis.as_vec3(),
+            cosine: widest.cos() as f32,
+            sine: widest.sin() as f32,
+            base: edges.iter().map(|[from, _]| from.distance(apex)).fold(0.0, f64::max) as f32,
+            edges,
+            sides: [left, right, top, bottom],
         }
-    };
-    let [first, last] = [nearest / length, farthest / length + BLENDED_SHARE].map(|slabs| slabs as i64);
-    (first..=last).take(Shadows::MOST_CASCADES).map(slice).collect()
-}
+    }
 
-/// The frustum's four sides, and two planes across an axis at these depths.
-fn planes(camera: &Camera, axis: Vec3, [near, far]: [f32; 2]) -> Vec<Vec4> {
-    let ([left, right, top, bottom, ..], of_eye) = (camera.planes(), axis.dot(camera.eye()));
-    vec![left, right, top, bottom, axis.extend(-of_eye - near), (-axis).extend(of_eye + far)]
-}
+    pub fn is_narrow(&self) -> bool {
+        self.cosine > NARROW_COSINE
+    }
 
-/// The corners of the near plane in the eye's coordinates, row by row.
-fn near_corners(camera: &Camera) -> [DVec3; 4] {
-    let unproject = camera.projection.as_dmat4().inverse();
-    [(-1.0, -1.0), (1.0, -1.0), (-1.0, 1.0), (1.0, 1.0)].map(|(x, y)| unproject.project_point3(DVec3::new(x, y, 1.0)))
-}
+    /// How far its corners lie from the axis at four distances.
+    pub fn half_widths(&self, distances: Vec4) -> Vec4 {
+        self.base + distances.max(Vec4::ZERO) * self.sine
+    }
 
-fn world_from_eye(camera: &Camera) -> DMat4 {
-    camera.view.as_dmat4().inverse()
+    /// The slices that reach into `receivers`, from near to far. That is the range of distances of all that is seen.
+    /// `slab_length` is that of the last frame, if it had slabs.
+    pub fn slices(&self, distance: f32, receivers: [f32; 2], slab_length: &mut Option<f32>) -> Vec<Slice> {
+        let receivers = [receivers[0].max(0.0), receivers[1].min(distance)];
+        if receivers[0] > receivers[1] {
+            return Vec::new();
+        }
+        *slab_length = self.slab_length(receivers, *slab_length);
+        slab_length.map_or_else(|| self.shells(distance, receivers), |length| self.slabs(length, receivers))
+    }
+
+    /// There is none where shells are the smaller. The `last` one stays for as long as it will do.
+    fn slab_length(&self, [nearest, farthest]: [f32; 2], last: Option<f32>) -> Option<f32> {
+        // The range may begin anywhere in one slab, and end in the part of another that blends with the next.
+        let (half_width, covering) = (self.half_width(farthest), (farthest - nearest) / (CASCADES - 2) as f32);
+        let least = half_width.max(covering);
+        let most_share = if last.is_some() { 2.0 * SLAB_SHARE } else { SLAB_SHARE };
+        let has_slabs = self.base > 0.0 || self.is_narrow() && least < most_share * nearest;
+        let kept = last.filter(|length| (covering.max(half_width / 2.0)..=4.0 * least).contains(length));
+        has_slabs.then(|| kept.unwrap_or(half_width.max(1.5 * covering)))
+    }
+
+    fn shells(&self, distance: f32, receivers: [f32; 2]) -> Vec<Slice> {
+        let ends = (0..CASCADES).map(|number| (number, distance / GROWTH.powi(CASCADES - 1 - number)));
+        // A shell keeps its cascade when the distance grows by a whole step.
+        let first_slot = distance.log(GROWTH).floor() as i32;
+        let shell = |(number, end): (i32, f32)| {
+            let start = if number == 0 { 0.0 } else { end / GROWTH * (1.0 - BLENDED_SHARE) };
+            let slot = (first_slot + number).into();
+            (start <= receivers[1] && end >= receivers[0])
+                .then(|| self.slice(slot, [start, end], end * BLENDED_SHARE, receivers))
+        };
+        ends.filter_map(shell).collect()
+    }
+
+    fn slabs(&self, length: f32, receivers: [f32; 2]) -> Vec<Slice> {
+        let slab = |number: i64| {
+            let range = [number as f32 - BLENDED_SHARE, number as f32 + 1.0].map(|slabs| slabs * length);
+            self.slice(number, range, length * BLENDED_SHARE, receivers)
+        };
+        let [first, last] = [receivers[0] / length, receivers[1] / length + BLENDED_SHARE].map(|slabs| slabs as i64);
+        (first..=last).take(Shadows::MOST_CASCADES).map(slab).collect()
+    }
+
+    fn slice(&self, number: i64, [start, end]: [f32; 2], blend_length: f32, [nearest, farthest]: [f32; 2]) -> Slice {
+        // The sphere passes through the far rim, and through the near one unless that lies inside it anyway.
+        let [near, far] = [start, end].map(|distance| distance * self.cosine);
+        let [near_rim, far_rim] = [start, end].map(|distance| self.half_width(distance));
+        let through_both = near.midpoint(far) + (far_rim - near_rim) * (far_rim + near_rim) / (2.0 * (far - near));
+        let depth = through_both.min(far);
+        let radius = far_rim.hypot(far - depth).max(near_rim.hypot(depth - near)).max(end - depth);
+
+        let before = |normal: Vec3, distance: f32| (-normal).extend(normal.dot(self.apex) + distance);
+        let mut planes = self.sides.to_vec();
+        planes.extend([-before(self.axis, start.max(nearest) * self.cosine), before(self.axis, end.min(farthest))]);
+        if !self.is_narrow() {
+            // A shell has a round end. Two planes that touch it left and right of the axis keep out most of what is beyond.
+            let sides = [0, 1].map(|at| (self.edges[at][1] + self.edges[at + 2][1]).normalize().as_vec3());
+            planes.extend(sides.map(|side| before((self.axis + 2.0 * side).normalize(), end)));
+        }
+        let slot = number.rem_euclid(CASCADES.into()) as usize;
+        Slice { slot, end, blend_length, center: self.apex + self.axis * depth, radius, planes }
+    }
+
+    fn half_width(&self, distance: f32) -> f32 {
+        self.half_widths(Vec4::splat(distance)).x
+    }
 }
