@@ -45,11 +45,16 @@ struct Sighting {
     float depth; // Where the ray has that depth in the keyframe, as a depth in this frame.
 };
 
+// The depth in this frame at which the ray has a depth in the keyframe.
+float depth_along(Ray ray, float seen) {
+    return (seen * ray.far.w - ray.far.z) / (ray.step.z - seen * ray.step.w);
+}
+
 Sighting look(Ray ray, sampler2D depths, float depth) {
     vec4 source = ray.far + ray.step * depth;
     vec2 place = source.xy * (1.0 / source.w), size = vec2(textureSize(depths, 0));
     float seen = texelFetch(depths, ivec2(clamp(place, vec2(0.0), size - 1.0)), 0).x;
-    return Sighting(place, place / size, seen, (seen * ray.far.w - ray.far.z) / (ray.step.z - seen * ray.step.w));
+    return Sighting(place, place / size, seen, depth_along(ray, seen));
 }
 
 bool is_found(Ray ray, Sighting sighting) {
@@ -63,6 +68,17 @@ bool is_found(Ray ray, Sighting sighting) {
 vec3 color_at(sampler2D colors, Sighting sighting) {
     vec4 color = textureLod(colors, sighting.uv, 0.0);
     return color.rgb * (1.0 / max(color.a, 0.01));
+}
+
+// The depth between the keyframe's texels. With that of the nearest, the edge of a shadow would move in steps.
+float smooth_depth(Ray ray, Sighting sighting) {
+    // Texels whose depths differ by more than this share lie on both sides of an outline.
+    const float OUTLINE = 0.1;
+    vec2 corner = floor(sighting.place - 0.5), share = sighting.place - 0.5 - corner;
+    vec4 seen = textureGather(shown_depths, (corner + 1.0) / vec2(textureSize(shown_depths, 0)));
+    seen = mix(seen, vec4(sighting.seen), greaterThan(abs(seen - sighting.seen), vec4(OUTLINE * sighting.seen)));
+    vec2 columns = mix(seen.wz, seen.xy, share.y);
+    return depth_along(ray, mix(columns.x, columns.y, share.x));
 }
 
 // A keyframe is lit as if nothing cast a shadow, so that it outlasts all that moves. This takes out the sun's share where
@@ -90,6 +106,7 @@ void main() {
     bool is_there = is_found(ray, sighting);
     vec4 found = vec4(color_at(shown_colors, sighting), is_there ? min(sighting.depth, 1.0) : own_depth());
     gl_FragDepth = stored_depth(is_there ? found.w : found.w * BACKSTOP_DEPTH);
+    float lit_depth = SHADOWED && !SCREEN && is_there ? smooth_depth(ray, sighting) : found.w;
     if (TWO_KEYFRAMES) {
         ray = ray_in(to_fading);
         Sighting other = look(ray, fading_depths, found.w);
@@ -98,7 +115,7 @@ void main() {
     if (ENCODE_SRGB && !NEEDS_POSITION) {
         out_color = vec4(found.rgb, 1.0);
     } else {
-        vec4 point = relative_from_place * vec4(gl_FragCoord.xy, found.w, 1.0);
+        vec4 point = relative_from_place * vec4(gl_FragCoord.xy, lit_depth, 1.0);
         vec3 relative = point.xyz / point.w, light = srgb_to_linear(found.rgb);
         out_color = stored_color(SHADOWED ? in_shadow(light, relative) : light, length(relative));
     }
