@@ -20,8 +20,8 @@ const NEAR_SHARE: f32 = 1e-4;
 /// It is never farther than this, about a centimetre, since a target may lie far beyond what is next to the eye.
 const FARTHEST_NEAR: f32 = 1.0 / 128.0;
 /// A camera's origin lies on a grid whose step is this many times the near plane's distance. Single precision then holds
-/// the eye to a thousandth of that distance, and a small scene keeps an origin of zero.
-const ORIGIN_STEP_NEARS: f32 = 32_768.0;
+/// the eye to a hundredth of that distance, and a small scene keeps an origin of zero.
+const ORIGIN_STEP_NEARS: f32 = 131_072.0;
 /// Shadows reach across a scene at first: this many times its radius, since they fade before their end.
 const SHADOW_RADII: f32 = 2.5;
 /// As the eye leaves the scene, their reach grows by this factor. It is that between two cascades, so the rest stay.

@@ -13,6 +13,9 @@ new_key_type! {
     pub struct InstanceId;
 }
 
+/// A cell remembers the lanes of this many changes, so that a view need not compare all.
+const LOGGED_CHANGES: u64 = 16;
+
 /// Where in its clip an instance is.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct PlaybackState {
@@ -33,6 +36,8 @@ pub(super) struct Instance {
 pub(crate) struct Cell {
     /// This grows whenever an instance comes, goes or changes its lane, so that views can follow.
     version: u64,
+    /// A ring of the lanes that got another instance, by the version before each change.
+    changed_lanes: [u32; LOGGED_CHANGES as usize],
     ids: Vec<InstanceId>,
     /// These only grow, until the cell is emptied.
     bounds: CellBounds,
@@ -49,6 +54,12 @@ pub(crate) struct Cell {
 impl Cell {
     pub fn version(&self) -> u64 {
         self.version
+    }
+
+    /// The lanes that have got another instance since a version, if it remembers them all. Some may be gone again.
+    pub fn lanes_changed_since(&self, version: u64) -> Option<impl Iterator<Item = usize>> {
+        let lanes = (version..self.version).map(|at| self.changed_lanes[(at % LOGGED_CHANGES) as usize] as usize);
+        (self.version - version <= LOGGED_CHANGES).then_some(lanes)
     }
 
     pub fn ids(&self) -> &[InstanceId] {
@@ -79,14 +90,15 @@ impl Cell {
         spheres
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn transform(&self, lane: usize, origin: Option<SplitPosition>) -> Rows {
-        let mut rows = self.transforms[lane];
-        if let Some(origin) = origin {
-            let (rounded, residual) = (Vec3A::from(rows.map(|row| row[3])), self.translation_residuals[lane].into());
-            [rows[0][3], rows[1][3], rows[2][3]] = SplitPosition { rounded, residual }.relative_to(origin).to_array();
-        }
-        rows
+        let Some(origin) = origin else { return self.transforms[lane] };
+        // Whole rows are added, since storing one number of a row would stall the load of that row.
+        let residual = Vec3A::from(self.translation_residuals[lane]) - origin.residual;
+        std::array::from_fn(|axis| {
+            let row = Vec4::from(self.transforms[lane][axis]) - Vec4::ZERO.with_w(origin.rounded[axis]);
+            (row + Vec4::ZERO.with_w(residual[axis])).into()
+        })
     }
 
     /// The transform of each lane, for an origin of zero.
@@ -127,7 +139,7 @@ impl Cell {
     /// Returns its lane.
     pub(super) fn push(&mut self, instance: &Instance) -> usize {
         let lane = self.len();
-        self.version += 1;
+        self.log_change(lane);
         self.ids.push(instance.id);
         self.resize_rows();
         self.put(lane, instance);
@@ -138,7 +150,7 @@ impl Cell {
     pub(super) fn swap_remove(&mut self, lane: usize) -> Instance {
         let (removed, last) = (self.get(lane), self.get(self.len() - 1));
         self.put(lane, &last);
-        self.version += 1;
+        self.log_change(lane);
         self.ids.pop();
         self.mirrored_count -= usize::from(last.placement.is_mirrored);
         self.resize_rows();
@@ -147,8 +159,13 @@ impl Cell {
 
     pub(super) fn take_all(&mut self) -> Vec<Instance> {
         let all = (0..self.len()).map(|lane| self.get(lane)).collect();
-        *self = Self { version: self.version + 1, ..Self::default() };
+        *self = Self { version: self.version + LOGGED_CHANGES + 1, ..Self::default() };
         all
+    }
+
+    fn log_change(&mut self, lane: usize) {
+        self.changed_lanes[(self.version % LOGGED_CHANGES) as usize] = lane as u32;
+        self.version += 1;
     }
 
     fn resize_rows(&mut self) {

@@ -23,11 +23,6 @@ impl SplitPosition {
         let rounded = position.as_vec3();
         Self { rounded: rounded.into(), residual: (position - rounded.as_dvec3()).as_vec3a() }
     }
-
-    /// This position as it is seen from another.
-    pub fn relative_to(self, origin: Self) -> Vec3A {
-        (self.rounded - origin.rounded) + (self.residual - origin.residual)
-    }
 }
 
 /// An instance's transform, in the forms that frames read.

@@ -30,7 +30,8 @@ pub(super) fn select(
 ) {
     let coarsest = own.switch_points.chain.coarsest();
     for_each_cell(cells, records, changes, |number, cell, records, changes| {
-        if (if may_coarsen { own } else { &lead.selector }).is_at_coarsest(cell, records) {
+        let is_far = (if may_coarsen { own } else { &lead.selector }).is_far(cell);
+        if own.is_at_coarsest(is_far, cell, records) {
             return;
         }
         for quad in 0..cell.len().div_ceil(4) {

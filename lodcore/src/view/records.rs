@@ -105,23 +105,17 @@ impl CellRecords {
 
     /// Gives each lane whose instance has changed a new record, and hands the old one to `displace`.
     fn align(&mut self, cell: &Cell, mut displace: impl FnMut(usize, InstanceId, Record)) {
-        // Few lanes differ, and a run of them is compared much sooner than each by itself.
-        const RUN: usize = 32;
-        for first in (0..self.len()).step_by(RUN) {
-            let run = first..self.len().min(first + RUN);
-            let are_equal = |ids: &[InstanceId]| {
-                ids.iter().zip(&self.ids[run.clone()]).fold(true, |are_equal, (a, b)| are_equal & (a == b))
-            };
-            if cell.ids().get(run.clone()).is_some_and(are_equal) {
-                continue;
+        let (known, logged) = (self.len(), self.version.and_then(|version| cell.lanes_changed_since(version)));
+        let compare = |lane: usize| {
+            let id = cell.ids().get(lane).copied().unwrap_or_default();
+            if id != self.ids[lane] {
+                displace(lane, std::mem::replace(&mut self.ids[lane], id), self.get(lane));
+                self.put(lane, Record::NEW);
             }
-            for lane in run {
-                if cell.ids().get(lane) != Some(&self.ids[lane]) {
-                    displace(lane, self.ids[lane], self.get(lane));
-                    self.put(lane, Record::NEW);
-                    self.ids[lane] = cell.ids().get(lane).copied().unwrap_or_default();
-                }
-            }
+        };
+        match logged {
+            Some(lanes) => lanes.filter(|&lane| lane < known).chain(cell.len()..known).for_each(compare),
+            None => (0..known).for_each(compare),
         }
         self.ids.truncate(cell.len());
         self.ids.extend_from_slice(&cell.ids()[self.ids.len()..]);

@@ -38,22 +38,32 @@ impl Selector<'_> {
     /// Gives the instances that have no level theirs, and adds those on a wrong one to `changes`.
     pub fn select(&self, cells: &[Cell], records: &mut [CellRecords], changes: &mut Vec<Change>) {
         for_each_cell(cells, records, changes, |number, cell, records, changes| {
-            if !self.is_at_coarsest(cell, records) {
+            let is_far = self.is_far(cell);
+            if is_far && !records.is_at_coarsest {
+                // A newcomer to a far cell needs no threshold. `NONE` lies above every level.
+                let coarsest = self.switch_points.chain.coarsest();
+                records.levels[..cell.len()].iter_mut().for_each(|level| *level = coarsest.min(*level));
+            }
+            if !self.is_at_coarsest(is_far, cell, records) {
                 self.select_instances(number, cell, records, changes);
             }
         });
     }
 
-    /// Whether a cell is so far away that its instances belong on the coarsest level, and all rest there.
-    pub fn is_at_coarsest(&self, cell: &Cell, records: &mut CellRecords) -> bool {
+    /// Whether a cell is so far away that its instances belong on the coarsest level.
+    pub fn is_far(&self, cell: &Cell) -> bool {
         let SwitchPoints { chain, metric, .. } = self.switch_points;
-        let is_far =
-            || self.frustum.least_metric(*metric, cell) * self.error_scale > self.switch_points.point(chain.coarsest());
+        self.frustum.least_metric(*metric, cell) * self.error_scale > self.switch_points.point(chain.coarsest())
+    }
+
+    /// Notes and returns whether a cell is far, and all its instances rest on the coarsest level.
+    pub fn is_at_coarsest(&self, is_far: bool, cell: &Cell, records: &mut CellRecords) -> bool {
+        let chain = &self.switch_points.chain;
         let are_all_there = || {
             let all = records.levels.iter().zip(&records.flags).take(cell.len());
             all.fold(true, |are, (&level, &flags)| are & (level == chain.coarsest()) & !flags.has(Flags::BUSY))
         };
-        records.is_at_coarsest = is_far() && (records.is_at_coarsest || are_all_there());
+        records.is_at_coarsest = is_far && (records.is_at_coarsest || are_all_there());
         records.is_at_coarsest
     }
 

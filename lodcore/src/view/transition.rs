@@ -190,8 +190,8 @@ pub(super) fn relocate(own: &mut ViewModel, moves: &[Move], ids: &mut Transition
             None => ended.push(at),
         }
     }
-    // The moves are in the order of their old entries, and so are the places.
     if !ended.is_empty() {
+        ended.sort_unstable();
         ended.iter().for_each(|&at| ids.give_back(own.transitions[at].id));
         let (mut ended, mut places) = (ended.into_iter().peekable(), 0..);
         own.transitions.retain(|_| places.next().is_none_or(|at| ended.next_if_eq(&at).is_none()));

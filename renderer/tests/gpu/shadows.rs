@@ -266,6 +266,21 @@ fn terrain_and_instances_shade_a_sprite_as_they_do_the_mesh() {
 }
 
 #[test]
+fn the_edge_of_a_shadow_lies_on_a_moving_sprite_where_it_lies_on_the_mesh() {
+    with_offscreen(|offscreen| {
+        let (scene, to_sun) = (everything_at(DVec3::ZERO), Vec3::new(0.5, 1.0, -0.5));
+        let [sprite, mesh] = [TerrainMode::Sprite, TerrainMode::High].map(|mode| {
+            let settings = |it: &mut LodSettings| (it.terrain.mode, it.transition) = (mode, Transition::Pop);
+            let mut view = shadowed(&scene, to_sun, 6e3, settings);
+            Vec::from_iter((0..6).flat_map(|frame| losses(&both(offscreen, &scene, &mut view, &flying(frame)))))
+        });
+        let difference: f32 = sprite.iter().zip(&mesh).map(|(a, b)| (a - b).abs()).sum();
+        let share = difference / mesh.iter().sum::<f32>();
+        assert!(share < 0.11, "{share}");
+    });
+}
+
+#[test]
 fn under_a_memory_budget_the_maps_shrink_and_then_go() {
     with_engine(Format::R8G8B8A8_UNORM, |engine| {
         engine.renderer = engine.new_renderer(|host| host.memory_budget_bytes = Some(64 << 20)).unwrap();
