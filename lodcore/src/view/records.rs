@@ -42,7 +42,7 @@ impl Flags {
         // A product with this has the lowest bit of each byte in its highest byte.
         const GATHER: u32 = 0x0102_0408;
         let all = u32::from_le_bytes(quad.map(|it| it.0)) & !(u32::from(ignored.0) * LOWEST_BITS);
-        let busy = all / u32::from(Self::IN_TRANSITION.0) | all / u32::from(Self::HAS_CUT.0);
+        let busy = (all >> Self::IN_TRANSITION.0.ilog2()) | (all >> Self::HAS_CUT.0.ilog2());
         (all & !busy & LOWEST_BITS).wrapping_mul(GATHER) >> 24
     }
 }
