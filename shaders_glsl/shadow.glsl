@@ -16,7 +16,7 @@ float compare(vec4 place) {
 float lit_share(int cascade, vec3 place) {
     vec2 texel = 1.0 / vec2(textureSize(shadow_maps, 0).xy);
     vec2 layer_and_depth = vec2(cascade, max(place.z, 0.0) * scene.shadows.depth_a_texel);
-    if (LEAF || ATLAS) {
+    if (RAGGED) {
         return compare(vec4(place.xy * texel, layer_and_depth));
     }
     vec2 corner = floor(place.xy - 0.5), t = place.xy - 0.5 - corner, s = 1.0 - t;
