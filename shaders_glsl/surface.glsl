@@ -125,7 +125,7 @@ vec4 shade_surface() {
         albedo.rgb = material.base_color.rgb;
     }
 
-    float sunlight = SHADOWED && LIT ? sunlight_on_surface(unbumped, to_eye) : 1.0;
+    float sunlight = LIT_AND_SHADOWED ? sunlight_on_surface(unbumped, to_eye) : 1.0;
     vec3 light = clamp(albedo.rgb, 0.0, 1.0);
     if (GLOSSY) {
         light = roll_off(glow + shade_glossy(albedo.rgb, facing, to_eye, exposure, sunlight, finish.x, finish.y));

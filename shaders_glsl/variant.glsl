@@ -22,6 +22,7 @@ const bool EMISSIVE_MAP = (VARIANT & BIT_EMISSIVE_MAP) != 0;
 const bool SECOND_UVS = (VARIANT & BIT_SECOND_UVS) != 0;
 const bool GLOSSY = (VARIANT & BIT_GLOSSY) != 0;
 const bool LIT = (VARIANT & BIT_UNLIT) == 0;
+const bool LIT_AND_SHADOWED = (VARIANT & (BIT_UNLIT | BIT_SHADOWED)) == BIT_SHADOWED;
 const bool LEAF = (VARIANT & BIT_LEAF) != 0;
 const bool TRANSLUCENT = (VARIANT & BIT_TRANSLUCENT) != 0;
 const bool POSED = (VARIANT & BIT_POSED) != 0;
