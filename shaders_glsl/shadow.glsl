@@ -5,29 +5,24 @@
 
 layout(set = 0, binding = SHADOW_BINDING) uniform sampler2DArrayShadow shadow_maps;
 
-// A filtered comparison with 2×2 texels. The maps have one level, so it does not matter that derivatives are undefined
-// here, and explicit ones would cost a GPU more.
-float compare(vec4 place) {
-    return texture(shadow_maps, place);
-}
-
 // The share of a cascade that is lit around a place, which is in texels. A cubic B-spline weights 4×4 texels, and four
 // filtered comparisons read them all. Leaves and impostors take one: they are drawn many deep, and too ragged to show more.
+// The maps have one level, so it does not matter that derivatives are undefined here. Explicit ones would cost a GPU more.
 float lit_share(int cascade, vec3 place) {
     vec2 texel = 1.0 / vec2(textureSize(shadow_maps, 0).xy);
     vec2 layer_and_depth = vec2(cascade, max(place.z, 0.0) * scene.shadows.depth_a_texel);
     if (RAGGED) {
-        return compare(vec4(place.xy * texel, layer_and_depth));
+        return texture(shadow_maps, vec4(place.xy * texel, layer_and_depth));
     }
     vec2 corner = floor(place.xy - 0.5), t = place.xy - 0.5 - corner, s = 1.0 - t;
     vec2 first = s * s * s / 6.0, second = 2.0 / 3.0 - t * t * (1.0 - 0.5 * t), last = t * t * t / 6.0;
     vec2 low_weight = first + second, high_weight = 1.0 - low_weight;
     vec2 low = (corner - 0.5 + second / low_weight) * texel, high = (corner + 1.5 + last / high_weight) * texel;
     vec4 lit = vec4(
-        compare(vec4(low, layer_and_depth)),
-        compare(vec4(high.x, low.y, layer_and_depth)),
-        compare(vec4(low.x, high.y, layer_and_depth)),
-        compare(vec4(high, layer_and_depth)));
+        texture(shadow_maps, vec4(low, layer_and_depth)),
+        texture(shadow_maps, vec4(high.x, low.y, layer_and_depth)),
+        texture(shadow_maps, vec4(low.x, high.y, layer_and_depth)),
+        texture(shadow_maps, vec4(high, layer_and_depth)));
     vec2 rows = mix(lit.xz, lit.yw, high_weight.x);
     return mix(rows.x, rows.y, high_weight.y);
 }

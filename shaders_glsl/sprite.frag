@@ -82,8 +82,8 @@ float smooth_depth(Ray ray, Sighting sighting) {
 }
 
 // A keyframe is lit as if nothing cast a shadow, so that it outlasts all that moves. This takes out the sun's share where
-// the frame's own maps say so.
-vec3 in_shadow(vec3 light, vec3 relative) {
+// the frame's own maps say so, and returns whether they do.
+bool put_in_shadow(inout vec3 light, vec3 relative) {
     // The ground is seen at a slant, so the keyframe read its normals from about this many levels further on.
     const float SLANT_LEVELS = 0.75;
     vec2 sample_place = (relative.xz - terrain.corner.xz) / terrain.spacing + vec2(terrain.corner_sample);
@@ -91,7 +91,8 @@ vec3 in_shadow(vec3 light, vec3 relative) {
     vec3 facing = decode_normal(textureLod(normals, normal_uv(sample_place), level));
     float sunlight = sunlight_on_ground(relative, facing);
     vec3 albedo = undo_roll_off(light) / shade_ground(vec3(1.0), facing, 1.0);
-    return sunlight < 1.0 ? roll_off(shade_ground(albedo, facing, sunlight)) : light;
+    light = sunlight < 1.0 ? roll_off(shade_ground(albedo, facing, sunlight)) : light;
+    return sunlight < 1.0;
 }
 
 void main() {
@@ -117,6 +118,8 @@ void main() {
     } else {
         vec4 point = relative_from_place * vec4(gl_FragCoord.xy, lit_depth, 1.0);
         vec3 relative = point.xyz / point.w, light = srgb_to_linear(found.rgb);
-        out_color = stored_color(SHADOWED ? in_shadow(light, relative) : light, length(relative));
+        bool is_shadowed = SHADOWED && put_in_shadow(light, relative);
+        // Where nothing changes the colour it is passed on as it is, since decoding and encoding may round it.
+        out_color = ENCODE_SRGB && !FOG && !is_shadowed ? vec4(found.rgb, 1.0) : stored_color(light, length(relative));
     }
 }

@@ -107,9 +107,12 @@ fn a_caster_outside_the_picture_shades_as_much_floor_as_it_hides_from_the_sun() 
     let ellipse = std::f32::consts::PI * 2.0_f32.sqrt();
     with_offscreen(|offscreen| {
         let gauge = Gauge::new(offscreen);
-        for (mesh, area) in [(sphere(40), ellipse), (square(), 4.0), (masked, 2.0), (glass, 1.0)] {
-            assert_near(gauge.area_of(offscreen, &floor_under(baked(&mesh).levels()).0, 1.0), area, 0.07);
+        let mut area_of = |mesh| gauge.area_of(offscreen, &floor_under(baked(&mesh).levels()).0, 1.0);
+        for (mesh, area) in [(sphere(40), ellipse), (square(), 4.0), (masked, 2.0)] {
+            assert_near(area_of(mesh), area, 0.05);
         }
+        // One step of an 8-bit channel is 8 % of what a pixel loses behind this glass.
+        assert_near(area_of(glass), 1.0, 0.07);
     });
 }
 
