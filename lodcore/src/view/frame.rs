@@ -9,8 +9,9 @@ use super::model::ViewModel;
 use super::select::{self, Pace, Selector};
 use super::state::{Basis, History, Leader, Role, ViewState};
 use super::transition::{self, Step};
+use crate::chain::LevelIndex;
 use crate::policy::{CutRequest, Decision, FeedbackInput, Forecast, Policy, Situation, TriangleBudget};
-use crate::scene::Scene;
+use crate::scene::{Entry, Scene};
 use crate::terrain::{TerrainRequest, TerrainState};
 use crate::{Camera, Feature, FramePlan, LodMode, LodSettings, PlanStats, Reason, TerrainPlan, Transition};
 
@@ -84,7 +85,7 @@ impl<'a> Frame<'a> {
     fn select(&mut self) {
         let (policy, forecaster) = self.forecaster();
         let step = policy.fit_frame_rate(forecaster.settings, || forecaster.forecast());
-        self.begins_transitions &= step.is_none_or(|step| step.has_transitions);
+        self.begins_transitions = step.is_none_or(|step| step.has_transitions);
         self.select_instances(if step.is_some() { Pace::Exact } else { Pace::Gradual });
         self.select_terrain();
         if let Some(budget) = self.decision.triangle_budget {
@@ -116,10 +117,14 @@ impl<'a> Frame<'a> {
         let most = if has_active_list { self.state.settings.changes_a_frame as usize } else { usize::MAX };
         self.stats.changes_waiting = keep_most_urgent(&mut changes, most);
         for Change { model, entry, level, .. } in changes {
-            let own = &mut self.state.models[model as usize];
-            self.stats.level_changes +=
-                u32::from(own.assign(entry, level, self.decision.has_transitions && self.begins_transitions));
+            self.assign(model as usize, entry, level);
         }
+    }
+
+    /// Puts an instance of the model in this place of the scene on a level.
+    fn assign(&mut self, place: usize, entry: Entry, level: LevelIndex) {
+        let has_transition = self.decision.has_transitions && self.begins_transitions;
+        self.stats.level_changes += u32::from(self.state.models[place].assign(entry, level, has_transition));
     }
 
     fn update_error_scales(&mut self) {
@@ -166,11 +171,7 @@ impl<'a> Frame<'a> {
         let triangles = assignments.iter().map(|(_, _, it)| it.chain.triangles(it.level)).sum::<u64>();
         budget.fill(assignments.iter_mut().map(|(_, _, it)| it), triangles + self.terrain_triangles());
         let levels: Vec<_> = assignments.into_iter().map(|(place, entry, it)| (place, entry, it.level)).collect();
-        for (place, entry, level) in levels {
-            let own = &mut self.state.models[place];
-            self.stats.level_changes +=
-                u32::from(own.assign(entry, level, self.decision.has_transitions && self.begins_transitions));
-        }
+        levels.into_iter().for_each(|(place, entry, level)| self.assign(place, entry, level));
     }
 
     fn fit_memory(&mut self) {
@@ -274,6 +275,7 @@ impl<'a> Frame<'a> {
         state.history =
             Some(History { serial: plan.serial, size_px: frustum.camera.size_px, method: decision.transition });
         let frame_rate_error_px = state.policy.coarsening_for_frame_rate().error_px(state.settings.error_px);
+        let frame_rate_error_px = inherited.map_or(0.0, |it| it.frame_rate_error_px).max(frame_rate_error_px);
         state.basis = Some(Basis {
             lod_frustum,
             decision,

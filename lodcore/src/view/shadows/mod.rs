@@ -3,12 +3,14 @@
 //! A cascade's texels keep their size, so the level that they ask of a caster stays the same while the camera moves.
 //! Where the picture's own level is coarser than that, the cascade follows it, through dithered transitions.
 
+mod lens;
 mod receivers;
 mod slices;
 mod sun_camera;
 
 use glam::Vec3;
-use slices::Lens;
+use lens::Lens;
+use slices::Slice;
 use sun_camera::SunCamera;
 
 use super::frame;
@@ -26,40 +28,45 @@ const GROUND_ERROR_SHARE: f32 = 0.5;
 #[derive(Default)]
 struct Slot {
     state: ViewState,
-    /// The camera of the last frame, if the slot had a slice then.
+    /// The camera of its last frame.
     sun: Option<SunCamera>,
     end: f32,
     blend_length: f32,
 }
 
+impl Slot {
+    /// Whether it had about this slice in the last frame, so that its levels and its texels can stay.
+    fn has_had(&self, slice: &Slice) -> bool {
+        (self.end - slice.end).abs().max((self.blend_length - slice.blend_length).abs() * 4.0) < slice.blend_length
+    }
+}
+
 /// The shadow cascades of one view.
 #[derive(Default)]
 pub(super) struct Cascades {
-    /// There are none while the view has no shadows.
+    /// There is one for each slice of the last frame, from near to far.
     slots: Vec<Slot>,
-    slab_length: Option<f32>,
+    /// How finely the last frame was divided.
+    scale: Option<i32>,
 }
 
 impl Cascades {
     /// Adds its shadows to the plan that a view has just made.
     pub fn add_to(&mut self, plan: &mut FramePlan, scene: &Scene, view: &ViewState) {
-        let Some((leader, shadows, map_px)) = shadows_of(view) else { return self.slots.clear() };
+        let Some((leader, shadows, map_px)) = shadows_of(view) else { return *self = Self::default() };
         let _span = tracing::info_span!("plan shadows").entered();
         let (decision, to_sun) = (leader.basis.decision, shadows.to_sun.normalize());
         let lens = Lens::new(&plan.camera);
-        let receivers = receivers::range(scene, view, plan, &lens);
-        let slices = lens.slices(shadows.distance, receivers, &mut self.slab_length);
+        let receivers = receivers::ranges(scene, view, plan, &lens, shadows.distance);
+        self.scale.take_if(|_| decision.is_immediate);
+        let slices = slices::divide(&lens, shadows.distance, &receivers, &mut self.scale);
         let budget = decision.caster_budget.map(|triangles| triangles / slices.len().max(1) as u64);
         let settings = caster_settings(leader.settings, leader.basis.frame_rate_error_px, budget);
 
-        self.slots.resize_with(Shadows::MOST_CASCADES, Slot::default);
-        let mut cascades = Vec::new();
-        for (number, slot) in self.slots.iter_mut().enumerate() {
+        let (mut earlier, mut cascades) = (std::mem::take(&mut self.slots), Vec::new());
+        for slice in &slices {
+            let mut slot = earlier.extract_if(.., |slot| slot.has_had(slice)).next().unwrap_or_default();
             let last = slot.sun.take().filter(|_| !decision.is_immediate);
-            let Some(slice) = slices.iter().find(|slice| slice.slot == number) else {
-                slot.state.forget_levels();
-                continue;
-            };
             let sun = SunCamera::new(slice, plan.camera.origin, to_sun, map_px, last.as_ref());
             slot.state.apply(settings.clone());
             slot.state.camera_jumped = decision.is_immediate;
@@ -74,7 +81,7 @@ impl Cascades {
                 plan.downgrades.extend((!plan.downgrades.contains(&downgrade)).then_some(downgrade));
             }
             cascades.push(Cascade { casters, end: slice.end, blend_length: slice.blend_length, texel: sun.texel });
-            (slot.sun, slot.end, slot.blend_length) = (Some(sun), slice.end, slice.blend_length);
+            self.slots.push(Slot { sun: Some(sun), end: slice.end, blend_length: slice.blend_length, ..slot });
         }
         plan.shadows = Some(shadow_plan(plan, leader, to_sun, map_px, cascades));
     }
@@ -118,7 +125,6 @@ fn shadows_of(view: &ViewState) -> Option<(Leader<'_>, Shadows, u32)> {
 
 fn shadow_plan(plan: &FramePlan, leader: Leader, to_sun: Vec3, map_px: u32, mut cascades: Vec<Cascade>) -> ShadowPlan {
     cascades.retain(|cascade| cascade.casters.all_triangles() > 0);
-    cascades.sort_by(|a, b| a.end.total_cmp(&b.end));
     let error_px = GROUND_ERROR_SHARE * leader.basis.terrain_error_px;
     ShadowPlan { to_sun, map_px, cascades, terrain_error: tolerance(&plan.camera, error_px) }
 }

@@ -2,17 +2,19 @@
 
 use glam::{BVec4A, DMat4, DVec3, Mat4, Vec3, Vec4};
 
-use super::slices::Lens;
+use super::lens::Lens;
 use crate::scene::{Rows, Scene};
 use crate::view::frustum::Frustum;
 use crate::view::records::Flags;
 use crate::view::state::ViewState;
-use crate::{Camera, FramePlan};
+use crate::{Camera, FramePlan, Shadows};
 
-/// The least and the greatest distance from the eye, or along an orthographic camera's axis. With nothing in view, the
-/// first is above the second.
-pub(super) fn range(scene: &Scene, state: &ViewState, plan: &FramePlan, lens: &Lens) -> [f32; 2] {
+/// Rising ranges of the distance from the eye, or along an orthographic camera's axis, that hold all that is seen up to
+/// `distance`. A wide lens has a cascade for every distance, and so gets only one range.
+pub(super) fn ranges(scene: &Scene, state: &ViewState, plan: &FramePlan, lens: &Lens, distance: f32) -> Vec<[f32; 2]> {
     let frustum = Frustum::new(&plan.camera, &[]);
+    let most = if lens.is_narrow() { Shadows::MOST_CASCADES } else { 1 };
+    let mut ranges = Ranges { lens, distance, most, all: Vec::new() };
     let [mut nearest, mut farthest] = [Vec4::INFINITY, Vec4::NEG_INFINITY];
     for (model, own) in scene.models.iter().zip(&state.models) {
         for (records, cell) in own.records.cells.iter().zip(model.instances.cells()).filter(|it| it.0.visible > 0) {
@@ -29,18 +31,46 @@ pub(super) fn range(scene: &Scene, state: &ViewState, plan: &FramePlan, lens: &L
                         (near[at], far[at]) = (near[at].max(enter), far[at].min(leave));
                     }
                 }
-                let are_visible = are_visible & near.cmple(far);
-                nearest = Vec4::select(are_visible, nearest.min(near), nearest);
-                farthest = Vec4::select(are_visible, farthest.max(far), farthest);
+                if lens.is_narrow() {
+                    (0..4).filter(|&at| are_visible.test(at)).for_each(|at| ranges.add([near[at], far[at]]));
+                } else {
+                    nearest = Vec4::select(are_visible, nearest.min(near), nearest);
+                    farthest = Vec4::select(are_visible, farthest.max(far), farthest);
+                }
             }
         }
     }
-    let of_instances = [nearest.min_element(), farthest.max_element()];
-    let Some((terrain, planned)) = state.terrain.as_ref().zip(plan.terrain.as_ref()) else { return of_instances };
-    let camera = plan.camera.relative_to(planned.position).without_origin();
-    let reach = box_reach(&camera);
-    let of_chunks = planned.chunks.iter().map(|chunk| reach(terrain.bounding_box(chunk)));
-    of_chunks.fold(of_instances, |all, one| [all[0].min(one[0]), all[1].max(one[1])])
+    ranges.add([nearest.min_element(), farthest.max_element()]);
+    if let Some((terrain, planned)) = state.terrain.as_ref().zip(plan.terrain.as_ref()) {
+        let reach = box_reach(&plan.camera.relative_to(planned.position).without_origin());
+        planned.chunks.iter().for_each(|chunk| ranges.add(reach(terrain.bounding_box(chunk))));
+    }
+    ranges.all
+}
+
+/// A few rising ranges that do not touch. Where there would be too many, the two with the smallest gap become one.
+struct Ranges<'a> {
+    lens: &'a Lens,
+    distance: f32,
+    most: usize,
+    all: Vec<[f32; 2]>,
+}
+
+impl Ranges<'_> {
+    fn add(&mut self, [near, far]: [f32; 2]) {
+        let [near, far] = [near.max(self.lens.start), far.min(self.distance)];
+        if near > far || self.all.iter().any(|it| it[0] <= near && far <= it[1]) {
+            return;
+        }
+        let touched = self.all.partition_point(|it| it[1] < near)..self.all.partition_point(|it| it[0] <= far);
+        let union = self.all[touched.clone()].iter().fold([near, far], |a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+        self.all.splice(touched, [union]);
+        if self.all.len() > self.most {
+            let gap = |at: usize| (self.all[at][0] - self.all[at - 1][1]) / self.lens.half_width(self.all[at][0]);
+            let after = (1..self.all.len()).min_by(|&a, &b| gap(a).total_cmp(&gap(b))).unwrap_or(1);
+            self.all[after - 1][1] = self.all.remove(after)[1];
+        }
+    }
 }
 
 /// The range of the part of an instance's box that lies in the frustum, or a little more.
@@ -65,11 +95,11 @@ fn clipped_reach(lens: &Lens, [x, y, z]: Rows, [min, max]: [Vec3; 2]) -> [f32; 2
         enter = enter.max(inside.iter().map(|it| it[0]).fold(f64::INFINITY, f64::min));
         leave = leave.min(inside.iter().map(|it| it[1]).fold(f64::NEG_INFINITY, f64::max));
     }
-    [enter as f32, leave as f32 / lens.cosine]
+    [lens.start + enter as f32, lens.start + leave as f32 / lens.cosine]
 }
 
 /// A function that gives the same range for one box.
-fn box_reach(camera: &Camera) -> impl Fn([Vec3; 2]) -> [f32; 2] {
+fn box_reach(camera: &Camera) -> impl Fn([Vec3; 2]) -> [f32; 2] + use<> {
     let (eye, axis) = (camera.eye(), camera.is_orthographic().then(|| camera.forward()));
     move |corners| {
         let [min, max] = corners.map(|corner| corner - eye);
