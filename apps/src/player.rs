@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use glam::{DVec3, Vec3};
+use lodvk_core::plumbing::models_of;
 use lodvk_core::{
     Camera, FramePlan, InstanceId, Levels, Model, Reason, Rule, Scene, Shadows, TerrainMode, Transition, View,
 };
@@ -129,20 +130,8 @@ impl ScenePlayer {
         budget: MemoryBudget,
         mut load: impl FnMut(&Arc<Model>) -> lodvk_renderer::Result<()>,
     ) -> lodvk_renderer::Result<()> {
-        budget.bytes().map_or(Ok(()), |_| self.models().try_for_each(|model| load(&model)))
-    }
-
-    /// All that any frame may draw, some more than once.
-    fn models(&self) -> impl Iterator<Item = Arc<Model>> {
-        self.levels.iter().flat_map(|levels| {
-            // Of continuous levels, only the last can be another model: an impostor.
-            let first = if levels.is_discrete() { 0 } else { levels.count().saturating_sub(2) };
-            let mut cursor = levels.fork();
-            (first..levels.count()).map(move |level| {
-                cursor.move_to(level);
-                cursor.snapshot().model
-            })
-        })
+        let mut models = self.levels.iter().flat_map(|levels| models_of(&**levels));
+        budget.bytes().map_or(Ok(()), |_| models.try_for_each(|model| load(&model)))
     }
 
     /// The length that the viewer's speeds go by: between the size of one instance and that of them all.

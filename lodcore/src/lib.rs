@@ -74,6 +74,8 @@ pub use view::View;
 /// What lodvk's other crates need of this one. It is no part of the stable interface.
 #[doc(hidden)]
 pub mod plumbing {
+    pub use crate::levels::models_of;
     pub use crate::plan::{Cascade, ShadowPlan, ViewId};
     pub use crate::policy::{DrawOutcome, MemoryCosts, MemoryFeedback};
+    pub use crate::view::Link;
 }

@@ -73,7 +73,9 @@ fn a_target_out_of_reach_is_reported_once_and_does_not_oscillate() {
     for target in ["--triangle-budget 1", "--target-fps 1000000"] {
         let stderr = sandbox.run(&format!("render crowd.toml --size 64x36 --frames 90 --stats stats {target}")).stderr;
         assert!(stderr.starts_with("warning:") && stderr.lines().count() == 1, "{target}: {stderr}");
-        let triangles = column(&sandbox.stats("stats"), "triangles");
+        let [triangles, transitions] = ["triangles", "transitions"].map(|name| column(&sandbox.stats("stats"), name));
+        let steady = Vec::from_iter(triangles.iter().zip(transitions).filter(|it| it.1 == 0).map(|it| it.0));
+        assert!(steady.len() > 20 && steady.is_sorted_by(|a, b| a >= b), "{target}: {steady:?}");
         // A sequential transition draws its two levels in turn, so each frame is compared with the last but one.
         assert!(triangles.windows(3).all(|frames| frames[0] >= frames[2]), "{target}: {triangles:?}");
     }

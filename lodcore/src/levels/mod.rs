@@ -80,6 +80,18 @@ impl dyn Levels {
     }
 }
 
+/// The models that some levels draw, some more than once. Each discrete level may be a model of its own. Of continuous
+/// levels only the last may: an impostor.
+pub fn models_of(levels: &dyn Levels) -> Vec<Arc<Model>> {
+    let first = if levels.is_discrete() { 0 } else { levels.count().saturating_sub(2) };
+    let mut cursor = levels.fork();
+    let model_of = |level| {
+        cursor.move_to(level);
+        cursor.snapshot().model
+    };
+    (first..levels.count()).map(model_of).collect()
+}
+
 impl Model {
     /// The model's levels, with the cursor at the coarsest.
     pub fn levels(self: Arc<Self>) -> Box<dyn Levels> {

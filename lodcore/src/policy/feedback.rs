@@ -123,6 +123,11 @@ impl Feedback {
         self.trial.dithers()
     }
 
+    /// Forgets what transitions were found to cost, as when their method changes.
+    pub fn forget_transition_costs(&mut self) {
+        (self.trial, self.step_cost) = (DitherTrial::Untried, StepCost::default());
+    }
+
     pub fn hurries_transitions(&self) -> bool {
         self.hurried_frames > 0
     }

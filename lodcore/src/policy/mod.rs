@@ -93,6 +93,12 @@ impl Policy {
         if (old.target_fps, old.rule) != (new.target_fps, new.rule) {
             (self.feedback, self.has_warned_of_frame_rate) = Default::default();
         }
+        if old.transition != new.transition {
+            self.feedback.forget_transition_costs();
+        }
+        if new.shadows.is_none() {
+            self.most_cascades = 0;
+        }
         if old.triangle_budget != new.triangle_budget {
             (self.budget_bias, self.has_warned_of_budget) = Default::default();
         }

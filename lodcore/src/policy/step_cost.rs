@@ -3,7 +3,7 @@
 //! A step changes the levels of most instances at once. On a GPU those transitions cost next to nothing. On a software
 //! driver they may double a frame's time, and each small correction would then lose more than it gains.
 
-/// Transitions are dear if they add this share of the target's time.
+/// Transitions are dear if they add this share to a frame's time, or to the target's if that is longer.
 const DEAR_SLOWNESS: f32 = 0.2;
 /// A step is small if it changes the triangles by no more than this factor, which is about two snapshots.
 const SMALL_STEP: f32 = 1.4;
@@ -32,7 +32,8 @@ impl StepCost {
         let mut during = std::mem::take(&mut self.during);
         during.sort_by(f32::total_cmp);
         if let Some(median) = during.get(during.len() / 2).filter(|_| during.len() > 2) {
-            self.is_dear = median - self.before.midpoint(after) > DEAR_SLOWNESS;
+            let free = self.before.midpoint(after);
+            self.is_dear = median - free > DEAR_SLOWNESS * free.max(1.0);
         }
     }
 }

@@ -8,7 +8,7 @@ use slotmap::new_key_type;
 use super::cell::{Cell, PlaybackState};
 use super::index::{Entry, SpatialIndex};
 use super::snapshots::{SnapshotCache, SnapshotKey};
-use crate::levels::Bounds;
+use crate::levels::{Bounds, models_of};
 use crate::{AlphaMode, Error, Levels, Model, Pattern, Playback, Result, Snapshot, Sphere};
 
 new_key_type! {
@@ -108,15 +108,4 @@ fn bounding_box(models: &[Arc<Model>]) -> Option<[Vec3; 2]> {
         |it: &Arc<Model>| it.bounds().map(|corner| (DVec3::from(corner) - DVec3::from(it.origin())).as_vec3());
     let is_rigid = models.iter().all(|it| it.rig().is_none() && !it.is_billboard());
     models.iter().map(of_model).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).filter(|_| is_rigid)
-}
-
-/// Each discrete level may be a model of its own. Of continuous levels only the last may: an impostor.
-fn models_of(levels: &dyn Levels) -> Vec<Arc<Model>> {
-    let first = if levels.is_discrete() { 0 } else { levels.count().saturating_sub(2) };
-    let mut cursor = levels.fork();
-    let model_of = |level| {
-        cursor.move_to(level);
-        cursor.snapshot().model
-    };
-    (first..levels.count()).rev().map(model_of).collect()
 }

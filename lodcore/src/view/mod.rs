@@ -10,6 +10,7 @@ mod cuts;
 mod follow;
 mod frame;
 mod frustum;
+mod link;
 mod model;
 mod poses;
 mod records;
@@ -19,15 +20,15 @@ mod snapshots;
 mod state;
 mod transition;
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use frustum::Frustum;
+pub use link::Link;
 use shadows::Cascades;
 use state::{Leader, Role, ViewState};
 
-use crate::plan::ViewId;
 use crate::policy::MemoryFeedback;
-use crate::scene::SceneId;
 use crate::terrain::TerrainRequest;
 use crate::{Camera, Error, FramePlan, LodSettings, Result, Scene, Transition};
 
@@ -55,19 +56,17 @@ const POOLED_INSTANCES: usize = 20_000;
 /// # Ok::<(), lodvk_core::Error>(())
 /// ```
 pub struct View {
-    scene: SceneId,
+    link: Arc<Link>,
     settings: LodSettings,
     state: ViewState,
     cascades: Cascades,
-    /// The view that its last plan followed, the one that that followed, and so on.
-    leaders: Vec<ViewId>,
 }
 
 impl View {
     /// A view of this scene, with the default settings.
     pub fn new(scene: &Scene) -> Self {
-        let (settings, state, cascades, leaders) = Default::default();
-        Self { scene: scene.id, settings, state, cascades, leaders }
+        let (settings, state, cascades) = Default::default();
+        Self { link: Link::new(scene.id), settings, state, cascades }
     }
 
     /// How levels are chosen.
@@ -88,7 +87,7 @@ impl View {
     /// If it is a view of another scene, or the camera's origin is not finite.
     pub fn plan(&mut self, scene: &Scene, camera: &Camera) -> Result<FramePlan> {
         self.check(scene, camera)?;
-        self.stop_following();
+        self.link.clear();
         Ok(self.plan_with(scene, camera, None))
     }
 
@@ -103,14 +102,8 @@ impl View {
     /// As for `plan`, and if the leader is a view of another scene, has not been planned yet, or follows this view.
     pub fn plan_following(&mut self, scene: &Scene, camera: &Camera, leader: &Self) -> Result<FramePlan> {
         self.check(scene, camera)?;
-        if leader.scene != self.scene {
-            return Err(invalid("the view to follow is a view of another scene"));
-        }
-        if leader.leaders.contains(&self.state.id()) {
-            return Err(invalid("views cannot follow each other in a ring"));
-        }
+        self.link.follow(&leader.link)?;
         let theirs = leader.state.as_leader().ok_or_else(|| invalid("the view to follow must be planned first"))?;
-        self.leaders = [leader.state.id()].into_iter().chain(leader.leaders.iter().cloned()).collect();
         Ok(self.plan_with(scene, camera, Some(theirs)))
     }
 
@@ -143,10 +136,10 @@ impl View {
         self.state.policy.report_frame_time(&self.state.settings, time);
     }
 
-    /// Forgets whom its last plan followed, for a caller that finds rings by itself.
+    /// For a caller that says whom a view follows before it plans.
     #[doc(hidden)]
-    pub fn stop_following(&mut self) {
-        self.leaders.clear();
+    pub fn link(&self) -> Arc<Link> {
+        self.link.clone()
     }
 
     /// Tells the policy how drawing its last plan went. Returns whether that did not fit and a thriftier plan can be made.
@@ -212,7 +205,7 @@ impl View {
     }
 
     fn check(&self, scene: &Scene, camera: &Camera) -> Result<()> {
-        if scene.id != self.scene {
+        if scene.id != self.link.scene {
             return Err(invalid("the view is a view of another scene"));
         }
         if !camera.origin.as_vec3().is_finite() {

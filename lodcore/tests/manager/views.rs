@@ -179,7 +179,8 @@ fn another_scenes_view_an_unplanned_leader_and_a_ring_are_errors() {
     b.plan_following(&scene, &camera, &a).unwrap();
     c.plan_following(&scene, &camera, &b).unwrap();
     says(a.plan_following(&scene, &camera, &c), "ring");
-    c.plan(&scene, &camera).unwrap();
+    // The third followed the first by way of the second, and no longer does.
+    b.plan(&scene, &camera).unwrap();
     a.plan_following(&scene, &camera, &c).unwrap();
 }
 

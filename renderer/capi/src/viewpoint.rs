@@ -3,8 +3,9 @@
 //! A call locks a renderer first, then a view, then that view's leader, and then their scene. No views follow each other
 //! in a ring, so no calls wait for each other in one.
 
-use std::sync::{Arc, Mutex, PoisonError, RwLock, Weak};
+use std::sync::{Arc, RwLock, Weak};
 
+use ::lodvk_renderer::lodvk_core::plumbing::Link;
 use ::lodvk_renderer::lodvk_core::{FramePlan, LodSettings, Scene, View};
 use ::lodvk_renderer::{DepthOrder, MemoryBudget};
 
@@ -15,6 +16,7 @@ use crate::result::{Failure, Result, invalid};
 
 pub(crate) struct Viewpoint {
     scene: Weak<RwLock<Scene>>,
+    link: Arc<Link>,
     state: RwLock<State>,
 }
 
@@ -48,7 +50,8 @@ impl Frame<'_> {
 impl Viewpoint {
     pub fn new(scene: &Arc<RwLock<Scene>>) -> Result<Self> {
         let view = View::new(&*unbroken("scene", scene.read())?);
-        Ok(Self { scene: Arc::downgrade(scene), state: RwLock::new(State { view, leader: None, frame: None }) })
+        let (link, state) = (view.link(), RwLock::new(State { view, leader: None, frame: None }));
+        Ok(Self { scene: Arc::downgrade(scene), link, state })
     }
 
     pub fn set_settings(&self, settings: LodSettings) -> Result<()> {
@@ -56,22 +59,14 @@ impl Viewpoint {
         Ok(unbroken("view", self.state.write())?.view.set_settings(settings)?)
     }
 
-    pub fn follow(self: &Arc<Self>, leader: Option<Arc<Self>>) -> Result<()> {
-        // Two calls at once could otherwise each close half of a ring.
-        static FOLLOWING: Mutex<()> = Mutex::new(());
-        let _turn = FOLLOWING.lock().unwrap_or_else(PoisonError::into_inner);
+    pub fn follow(&self, leader: Option<Arc<Self>>) -> Result<()> {
         self.scene()?;
-        if leader.as_ref().is_some_and(|leader| !leader.scene.ptr_eq(&self.scene)) {
-            return Err(invalid("the view to follow is a view of another scene"));
+        let mut state = unbroken("view", self.state.write())?;
+        match &leader {
+            Some(leader) => self.link.follow(&leader.link)?,
+            None => self.link.clear(),
         }
-        let mut ahead = leader.clone();
-        while let Some(view) = ahead {
-            if Arc::ptr_eq(&view, self) {
-                return Err(invalid("views cannot follow each other in a ring"));
-            }
-            ahead = unbroken("view", view.state.read())?.leader.as_ref().and_then(Weak::upgrade);
-        }
-        unbroken("view", self.state.write())?.leader = leader.as_ref().map(Arc::downgrade);
+        state.leader = leader.as_ref().map(Arc::downgrade);
         Ok(())
     }
 
@@ -110,10 +105,7 @@ impl Viewpoint {
         let leader = state.leader.as_ref().map(|leader| leader.upgrade().ok_or_else(destroyed)).transpose()?;
         let theirs = leader.as_ref().map(|leader| unbroken("view", leader.state.read())).transpose()?;
         let scene = unbroken("scene", scene.read())?;
-        let outcome = work(&scene, &mut state, theirs.as_ref().map(|theirs| &theirs.view));
-        // What the view knows of its leaders would go stale when one of those is told to follow another.
-        state.view.stop_following();
-        outcome
+        work(&scene, &mut state, theirs.as_ref().map(|theirs| &theirs.view))
     }
 
     fn scene(&self) -> Result<Arc<RwLock<Scene>>> {
