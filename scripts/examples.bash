@@ -10,7 +10,8 @@ mkdir -p "$target/examples"
 install_library() {
     # Naming a test gives the dependencies the features that they have in scripts/test, so they are not built twice.
     cargo build --workspace --locked --lib --bins --test header
-    cmake -DPREFIX="$1" -DBUILT="$target/debug" -P renderer/capi/install.cmake
+    # With the libraries built, it must not need cargo.
+    env PATH= "$(command -v cmake)" -DPREFIX="$1" -DBUILT="$target/debug" -P renderer/capi/install.cmake
 }
 
 # validated PICTURE COMMAND...: runs an engine under the validation layer, and keeps its picture in target/examples.

@@ -2,7 +2,8 @@
 #
 #   cmake -DPREFIX=/usr/local -P renderer/capi/install.cmake
 #
-# -DBUILT=FOLDER takes the libraries from there instead of building them. The installed files may be moved together.
+# -DBUILT=FOLDER takes the libraries from there instead of building them, and then needs no cargo. The installed files
+# may be moved together.
 cmake_minimum_required(VERSION 3.21)
 
 if(NOT PREFIX)
@@ -11,10 +12,11 @@ endif()
 get_filename_component(root "${CMAKE_CURRENT_LIST_DIR}/../.." ABSOLUTE)
 get_filename_component(PREFIX "${PREFIX}" ABSOLUTE)
 
-execute_process(COMMAND cargo metadata --format-version 1 --no-deps
-    WORKING_DIRECTORY "${root}" OUTPUT_VARIABLE workspace COMMAND_ERROR_IS_FATAL ANY)
-string(JSON VERSION GET "${workspace}" packages 0 version)
+file(STRINGS "${root}/Cargo.toml" VERSION REGEX "^version = \"" LIMIT_COUNT 1)
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" VERSION "${VERSION}")
 if(NOT BUILT)
+    execute_process(COMMAND cargo metadata --format-version 1 --no-deps
+        WORKING_DIRECTORY "${root}" OUTPUT_VARIABLE workspace COMMAND_ERROR_IS_FATAL ANY)
     execute_process(COMMAND cargo build --release --locked --package lodvk-c
         WORKING_DIRECTORY "${root}" COMMAND_ERROR_IS_FATAL ANY)
     string(JSON BUILT GET "${workspace}" target_directory)
@@ -32,7 +34,8 @@ if(CMAKE_HOST_APPLE AND EXISTS "${PREFIX}/lib/liblodvk_c.dylib")
     execute_process(COMMAND install_name_tool -id @rpath/liblodvk_c.dylib "${PREFIX}/lib/liblodvk_c.dylib"
         COMMAND_ERROR_IS_FATAL ANY)
 endif()
-file(INSTALL "${root}/renderer/include/" "${root}/shaders_glsl/lodvk.glsl" DESTINATION "${PREFIX}/include")
+file(GLOB includes "${root}/shaders_glsl/lodvk*.glsl")
+file(INSTALL "${root}/renderer/include/" ${includes} DESTINATION "${PREFIX}/include")
 file(INSTALL "${CMAKE_CURRENT_LIST_DIR}/package/lodvkConfig.cmake" DESTINATION "${PREFIX}/lib/cmake/lodvk")
 configure_file("${CMAKE_CURRENT_LIST_DIR}/package/lodvk.pc.in" "${PREFIX}/lib/pkgconfig/lodvk.pc" @ONLY)
 include(CMakePackageConfigHelpers)

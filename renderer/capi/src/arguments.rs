@@ -49,7 +49,7 @@ pub unsafe fn read<T: Versioned>(given: *const T) -> Result<T> {
     unsafe {
         let (size, bytes) = (stated_size(given)?, given.cast::<u8>());
         if (size_of::<T>()..size).any(|at| *bytes.add(at) != 0) {
-            return Err(Failure(
+            return Err(Failure::new(
                 LODVK_ERROR_UNSUPPORTED,
                 format!("a {} sets fields of a later version", name_of::<T>()),
             ));

@@ -46,7 +46,7 @@ impl<T> Table<T> {
     }
 
     fn stale(&self) -> Failure {
-        Failure(LODVK_ERROR_STALE_HANDLE, format!("the handle is not that of a live {}", self.kind))
+        Failure::new(LODVK_ERROR_STALE_HANDLE, format!("the handle is not that of a live {}", self.kind))
     }
 
     fn objects(&self) -> MutexGuard<'_, BTreeMap<usize, Arc<T>>> {
@@ -65,5 +65,5 @@ impl<T> Table<Mutex<T>> {
 
 /// A lock on an object of some kind, unless a call has panicked while it held that.
 pub fn unbroken<Guard>(kind: &str, lock: LockResult<Guard>) -> Result<Guard> {
-    lock.map_err(|_| Failure(LODVK_ERROR_INTERNAL, format!("a bug in lodvk has broken this {kind}")))
+    lock.map_err(|_| Failure::new(LODVK_ERROR_INTERNAL, format!("a bug in lodvk has broken this {kind}")))
 }

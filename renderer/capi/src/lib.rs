@@ -1,4 +1,4 @@
-//! The C interface of lodvk. `renderer/include/lodvk.h` is generated from it, and says how it is used.
+//! The C interface of lodvk. The headers in `renderer/include` are generated from it, and say how it is used.
 //!
 //! ```
 //! let mut scene = std::ptr::null_mut();
@@ -16,12 +16,9 @@
 
 mod arguments;
 mod camera;
-mod draws;
-mod frame;
 mod handles;
 mod log;
 mod model;
-mod needs;
 mod renderer;
 mod result;
 mod scene;
@@ -30,16 +27,12 @@ mod stats;
 mod terrain;
 mod view;
 mod viewpoint;
-mod vulkan;
 
 pub use camera::*;
-pub use draws::*;
-pub use frame::*;
 pub use log::*;
 pub use model::*;
-pub use needs::*;
 pub use renderer::*;
-pub use result::{lodvk_last_error, lodvk_result};
+pub use result::{lodvk_last_error, lodvk_last_failed_element, lodvk_result};
 pub use scene::*;
 pub use settings::*;
 pub use stats::*;

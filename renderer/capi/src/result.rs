@@ -1,6 +1,6 @@
 //! Result codes, the text of the last error, and the wall that no panic crosses.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ffi::{CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -38,12 +38,22 @@ pub enum lodvk_result {
 }
 
 #[derive(Debug)]
-pub struct Failure(pub lodvk_result, pub String);
+pub struct Failure {
+    code: lodvk_result,
+    cause: String,
+    element: Option<usize>,
+}
+
+impl Failure {
+    pub fn new(code: lodvk_result, cause: String) -> Self {
+        Self { code, cause, element: None }
+    }
+}
 
 pub type Result<T> = std::result::Result<T, Failure>;
 
 pub fn invalid(cause: impl Into<String>) -> Failure {
-    Failure(LODVK_ERROR_INVALID_ARGUMENT, cause.into())
+    Failure::new(LODVK_ERROR_INVALID_ARGUMENT, cause.into())
 }
 
 impl From<lodvk_core::Error> for Failure {
@@ -53,7 +63,7 @@ impl From<lodvk_core::Error> for Failure {
             lodvk_core::Error::StaleHandle(_) => LODVK_ERROR_STALE_HANDLE,
             _ => LODVK_ERROR_INVALID_DATA,
         };
-        Self(code, error.to_string())
+        Self::new(code, error.to_string())
     }
 }
 
@@ -70,11 +80,12 @@ impl From<Error> for Failure {
             | Error::Allocation { .. } => LODVK_ERROR_OUT_OF_MEMORY,
             _ => LODVK_ERROR_VULKAN,
         };
-        Self(code, error.to_string())
+        Self::new(code, error.to_string())
     }
 }
 
 thread_local! {
+    static FAILED_ELEMENT: Cell<usize> = const { Cell::new(0) };
     static LAST_ERROR: RefCell<CString> = RefCell::default();
 }
 
@@ -84,13 +95,27 @@ pub extern "C" fn lodvk_last_error() -> *const c_char {
     LAST_ERROR.try_with(|text| text.borrow().as_ptr()).unwrap_or(c"".as_ptr())
 }
 
+/// After a call on arrays of instances has failed, the index of the element that it stopped at. Those before it have
+/// been changed, and the others have not. It is 0 after any other failure.
+#[unsafe(no_mangle)]
+pub extern "C" fn lodvk_last_failed_element() -> usize {
+    FAILED_ELEMENT.get()
+}
+
+/// Works on each element of a call's arrays, and names the first that fails.
+pub fn each_element(count: usize, mut work: impl FnMut(usize) -> Result<()>) -> Result<()> {
+    (0..count).try_for_each(|at| work(at).map_err(|failure| Failure { element: Some(at), ..failure }))
+}
+
 /// The body of every function.
 pub fn guarded(work: impl FnOnce() -> Result<()>) -> lodvk_result {
     let outcome = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
         let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-        Err(Failure(LODVK_ERROR_INTERNAL, format!("a bug in lodvk: {}", text.unwrap_or("a panic"))))
+        Err(Failure::new(LODVK_ERROR_INTERNAL, format!("a bug in lodvk: {}", text.unwrap_or("a panic"))))
     });
-    let Err(Failure(code, cause)) = outcome else { return LODVK_OK };
+    let Err(Failure { code, cause, element }) = outcome else { return LODVK_OK };
+    let cause = element.map(|at| format!("element {at}: {cause}")).unwrap_or(cause);
+    FAILED_ELEMENT.set(element.unwrap_or(0));
     // A destructor at the end of a thread may come after the text has gone.
     let _ = LAST_ERROR.try_with(|text| text.replace(c_string(&cause)));
     code

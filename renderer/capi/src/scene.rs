@@ -10,7 +10,7 @@ use slotmap::{Key, KeyData};
 use crate::arguments::{array, optional, output, read};
 use crate::handles::{Table, unbroken};
 use crate::model::MODELS;
-use crate::result::{Result, guarded, invalid};
+use crate::result::{Result, each_element, guarded, invalid};
 use crate::terrain::TERRAINS;
 use crate::viewpoint::Viewpoint;
 use crate::{lodvk_camera, lodvk_model, lodvk_result, lodvk_terrain, lodvk_texture};
@@ -185,7 +185,7 @@ unsafe fn add_instance<Number: Copy + Into<f64>>(
     Ok(())
 }
 
-/// Moves `count` instances, with 16 floats for each. It stops at the first that fails.
+/// Moves `count` instances, with 16 floats for each. It stops at the first that fails: see lodvk_last_failed_element.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lodvk_scene_set_transforms(
     scene: lodvk_scene,
@@ -218,15 +218,14 @@ unsafe fn set_transforms<Number: Copy + Into<f64>>(
     // SAFETY: the caller's pointers are passed on.
     let (instances, transforms): (&[u64], &[[Number; 16]]) =
         unsafe { (array("instances", instances, count)?, array("transforms", transforms, count)?) };
-    let mut moves = instances.iter().zip(transforms);
-    moves.try_for_each(|(&id, transform)| Ok(scene.content.set_transform(scene.key(id), affine(transform)?)?))
+    each_element(count, |at| Ok(scene.content.set_transform(scene.key(instances[at]), affine(&transforms[at])?)?))
 }
 
 /// In place of a clip: the pose at rest, which an instance has at first.
 pub const LODVK_CLIP_NONE: u32 = 0xffff_ffff;
 
 /// Poses `count` instances, each with a clip of its model and a time in that, which repeats. Call it every frame to
-/// play. It stops at the first that fails.
+/// play. It stops at the first that fails: see lodvk_last_failed_element.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lodvk_scene_set_playbacks(
     scene: lodvk_scene,
@@ -240,9 +239,10 @@ pub unsafe extern "C" fn lodvk_scene_set_playbacks(
         let (instances, clips, times_s): (&[u64], &[u32], &[f64]) = unsafe {
             (array("instances", instances, count)?, array("clips", clips, count)?, array("times_s", times_s, count)?)
         };
-        instances.iter().zip(clips).zip(times_s).try_for_each(|((&id, &clip), &time_s)| {
+        each_element(count, |at| {
+            let (clip, time_s) = (clips[at], times_s[at]);
             let playback = if clip == LODVK_CLIP_NONE { Playback::default() } else { Playback::new(clip, time_s) };
-            Ok(scene.content.set_playback(scene.key(id), playback)?)
+            Ok(scene.content.set_playback(scene.key(instances[at]), playback)?)
         })
     })
 }

@@ -1,15 +1,14 @@
-//! What frames cost in work, time and memory.
+//! What planning a view's frame took, and what that gave up.
 
 use std::ffi::c_char;
 
 use ::lodvk_renderer::lodvk_core::FramePlan;
 
 use crate::arguments::{text, versioned, write};
-use crate::renderer::in_renderer;
-use crate::result::{guarded, invalid};
+use crate::result::guarded;
 use crate::scene::own_view;
 use crate::view::VIEWS;
-use crate::{lodvk_renderer, lodvk_result, lodvk_scene, lodvk_view};
+use crate::{lodvk_result, lodvk_scene, lodvk_view};
 
 /// What choosing the levels of a view's last frame took.
 #[repr(C)]
@@ -49,60 +48,7 @@ pub struct lodvk_downgrade {
     pub why: [c_char; 32],
 }
 
-/// A renderer's last frame, and its memory now.
-#[repr(C)]
-pub struct lodvk_renderer_stats {
-    /// The size of this struct.
-    pub struct_size: u32,
-    /// Draw calls of the last frame that was recorded.
-    pub draws: u32,
-    /// Its triangles, keyframes and shadow casters included.
-    pub triangles: u64,
-    /// Its indices.
-    pub indices: u64,
-    /// Not zero if a new keyframe came into use.
-    pub keyframe: u32,
-    /// The error of the keyframe on show.
-    pub sprite_error_px: f32,
-    /// GPU time of the last frame that has finished.
-    pub gpu_ms: f32,
-    /// How many of `passes` are set.
-    pub pass_count: u32,
-    /// That time, pass by pass.
-    pub passes: [lodvk_pass_time; 16],
-    /// All memory taken from the driver.
-    pub reserved_bytes: u64,
-    /// The most that may be, or 0 for no limit.
-    pub budget_bytes: u64,
-    /// Buffers and images allocated since the start.
-    pub allocations: u64,
-    /// The categories that lodvk_renderer_get_memory has.
-    pub category_count: u32,
-}
-
-/// The GPU time of one pass.
-#[repr(C)]
-pub struct lodvk_pass_time {
-    /// Its label in a capture.
-    pub name: [c_char; 28],
-    /// From the end of the pass before to its own end.
-    pub gpu_ms: f32,
-}
-
-/// The GPU memory of one category.
-#[repr(C)]
-pub struct lodvk_memory_use {
-    /// The size of this struct.
-    pub struct_size: u32,
-    /// Such as "vertices". A category keeps its index in later versions.
-    pub name: [c_char; 28],
-    /// What is in use, or waits for a frame in flight.
-    pub used_bytes: u64,
-    /// That, and the free room of its pool.
-    pub reserved_bytes: u64,
-}
-
-versioned!(lodvk_scene_stats, lodvk_renderer_stats, lodvk_memory_use);
+versioned!(lodvk_scene_stats);
 
 impl lodvk_scene_stats {
     fn of(FramePlan { stats, downgrades, .. }: &FramePlan) -> Self {
@@ -139,52 +85,4 @@ pub unsafe extern "C" fn lodvk_view_get_stats(view: lodvk_view, stats: *mut lodv
 pub unsafe extern "C" fn lodvk_scene_get_stats(scene: lodvk_scene, stats: *mut lodvk_scene_stats) -> lodvk_result {
     // SAFETY: the caller's pointer is passed on.
     guarded(|| unsafe { write(stats, &own_view(scene)?.read_plan(lodvk_scene_stats::of)?) })
-}
-
-/// Fills `stats`. It does not wait for the GPU.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn lodvk_renderer_get_stats(
-    renderer: lodvk_renderer,
-    stats: *mut lodvk_renderer_stats,
-) -> lodvk_result {
-    in_renderer(renderer, |guest| {
-        let (counts, gpu) = (guest.counts, guest.renderer.stats());
-        let passes = std::array::from_fn(|at| {
-            let (name, gpu_ms) = gpu.passes.get(at).map_or(("", 0.0), |pass| (pass.name, pass.gpu_ms as f32));
-            lodvk_pass_time { name: text(name), gpu_ms }
-        });
-        let own = lodvk_renderer_stats {
-            struct_size: 0,
-            draws: counts.draws,
-            triangles: counts.triangles,
-            indices: counts.indices,
-            keyframe: counts.keyframe.into(),
-            sprite_error_px: counts.sprite_error_px,
-            gpu_ms: gpu.gpu_ms as f32,
-            pass_count: gpu.passes.len().min(passes.len()) as u32,
-            passes,
-            reserved_bytes: gpu.memory.reserved_bytes,
-            budget_bytes: gpu.memory.budget_bytes.unwrap_or(0),
-            allocations: gpu.memory.allocations,
-            category_count: gpu.memory.categories.len() as u32,
-        };
-        // SAFETY: the caller's pointer is passed on.
-        unsafe { write(stats, &own) }
-    })
-}
-
-/// Fills `memory`.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn lodvk_renderer_get_memory(
-    renderer: lodvk_renderer,
-    category: u32,
-    memory: *mut lodvk_memory_use,
-) -> lodvk_result {
-    in_renderer(renderer, |guest| {
-        let found = guest.renderer.stats().memory.categories.get(category as usize).copied();
-        let found = found.ok_or_else(|| invalid(format!("there is no category {category}")))?;
-        let (name, used_bytes, reserved_bytes) = (text(found.category.name()), found.used_bytes, found.reserved_bytes);
-        // SAFETY: the caller's pointer is passed on.
-        unsafe { write(memory, &lodvk_memory_use { struct_size: 0, name, used_bytes, reserved_bytes }) }
-    })
 }

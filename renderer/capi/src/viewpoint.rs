@@ -101,7 +101,7 @@ impl Viewpoint {
     fn locked<T>(&self, work: impl FnOnce(&Scene, &mut State, Option<&View>) -> Result<T>) -> Result<T> {
         let (scene, mut state) = (self.scene()?, unbroken("view", self.state.write())?);
         let destroyed =
-            || Failure(LODVK_ERROR_STALE_HANDLE, "the view that this one follows has been destroyed".into());
+            || Failure::new(LODVK_ERROR_STALE_HANDLE, "the view that this one follows has been destroyed".into());
         let leader = state.leader.as_ref().map(|leader| leader.upgrade().ok_or_else(destroyed)).transpose()?;
         let theirs = leader.as_ref().map(|leader| unbroken("view", leader.state.read())).transpose()?;
         let scene = unbroken("scene", scene.read())?;
@@ -111,7 +111,7 @@ impl Viewpoint {
     fn scene(&self) -> Result<Arc<RwLock<Scene>>> {
         self.scene
             .upgrade()
-            .ok_or_else(|| Failure(LODVK_ERROR_STALE_HANDLE, "the view's scene has been destroyed".into()))
+            .ok_or_else(|| Failure::new(LODVK_ERROR_STALE_HANDLE, "the view's scene has been destroyed".into()))
     }
 }
 

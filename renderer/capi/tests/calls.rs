@@ -101,6 +101,26 @@ fn an_animated_model_names_its_clips_and_plays_only_those() {
 }
 
 #[test]
+fn a_bulk_call_says_which_element_failed() {
+    let ((scene, _, instance), mut transforms) = (scene(), [IDENTITY; 4]);
+    transforms[2][0] = 0.0;
+    let (ids, floats) = ([instance, 0, instance, instance], transforms.as_flattened().as_ptr());
+    expect!(
+        lodvk_scene_set_transforms(scene, [instance; 4].as_ptr(), floats, 4),
+        LODVK_ERROR_INVALID_ARGUMENT,
+        "element 2"
+    );
+    assert_eq!(lodvk_last_failed_element(), 2);
+    let clips = [LODVK_CLIP_NONE; 4].as_ptr();
+    expect!(
+        lodvk_scene_set_playbacks(scene, ids.as_ptr(), clips, [0.0; 4].as_ptr(), 4),
+        LODVK_ERROR_STALE_HANDLE,
+        "element 1"
+    );
+    assert_eq!(lodvk_last_failed_element(), 1);
+}
+
+#[test]
 fn null_pointers_are_errors() {
     let ((scene, id, instance), mut model) = (scene(), null_mut());
     expect!(lodvk_model_bake(null(), null(), &mut model), LODVK_ERROR_INVALID_ARGUMENT, "lodvk_mesh is null");

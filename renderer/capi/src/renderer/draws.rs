@@ -4,15 +4,15 @@ use ::lodvk_renderer::Stream;
 use ::lodvk_renderer::ash::vk;
 use ::lodvk_renderer::lodvk_core::{AlphaMode, Transition};
 
+use super::frame::recording;
+use super::vulkan::{VkBuffer, VkCommandBuffer, VkFrontFace, VkImageView, VkSampler};
+use super::{Guest, in_renderer};
 use crate::arguments::{output, versioned, write};
-use crate::frame::recording;
 use crate::model::MODELS;
-use crate::renderer::{Guest, in_renderer};
 use crate::result::{Result, invalid};
 use crate::scene::own_view;
 use crate::view::VIEWS;
 use crate::viewpoint::Viewpoint;
-use crate::vulkan::{VkBuffer, VkCommandBuffer, VkFrontFace, VkImageView, VkSampler};
 use crate::{lodvk_model, lodvk_renderer, lodvk_result, lodvk_scene, lodvk_submission, lodvk_view};
 
 /// A buffer to bind.

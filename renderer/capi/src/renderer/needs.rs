@@ -5,10 +5,10 @@ use std::ffi::{CStr, c_char};
 use ::lodvk_renderer::ash::{self, vk};
 use ::lodvk_renderer::{DeviceNeeds, InstanceNeeds};
 
+use super::vulkan::{PFN_vkGetInstanceProcAddr, VkInstance, VkPhysicalDevice};
 use crate::arguments::{text, versioned, write};
 use crate::lodvk_result;
 use crate::result::{Result, guarded, invalid};
-use crate::vulkan::{PFN_vkGetInstanceProcAddr, VkInstance, VkPhysicalDevice};
 
 /// What to create an instance with.
 #[repr(C)]

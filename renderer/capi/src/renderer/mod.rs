@@ -1,16 +1,26 @@
-//! Renderers, on the host's device.
+//! Renderers, on the host's device. These modules are all that needs Vulkan's headers, and make `lodvk.h`.
+
+mod draws;
+mod frame;
+mod needs;
+mod stats;
+mod vulkan;
 
 use std::sync::Mutex;
 
 use ::lodvk_renderer::ash::{self, vk};
 use ::lodvk_renderer::{Draw, FrameCounts, HostDevice, KeyframeQueue, Renderer};
 
+pub use self::draws::*;
+pub use self::frame::*;
+use self::needs::load_instance;
+pub use self::needs::*;
+pub use self::stats::*;
+use self::vulkan::{PFN_vkGetInstanceProcAddr, VkDevice, VkInstance, VkPhysicalDevice, VkQueue};
 use crate::arguments::{output, read, versioned};
 use crate::handles::Table;
 use crate::model::MODELS;
-use crate::needs::load_instance;
 use crate::result::{Result, guarded, invalid};
-use crate::vulkan::{PFN_vkGetInstanceProcAddr, VkDevice, VkInstance, VkPhysicalDevice, VkQueue};
 use crate::{lodvk_model, lodvk_result};
 
 /// What a `lodvk_renderer` points to: nothing that can be read.

@@ -3,13 +3,13 @@
 use ::lodvk_renderer::ash::vk;
 use ::lodvk_renderer::{Attachment, Background, DebugView, DepthOrder, Fog, Look, Submission, Target, TimelinePoint};
 
+use super::vulkan::{VkCommandBuffer, VkFormat, VkImage, VkImageLayout, VkImageView, VkSemaphoreSubmitInfo};
+use super::{Guest, in_renderer};
 use crate::arguments::{choose, float_or, read, read_or_default, value_or, versioned, write};
-use crate::renderer::{Guest, in_renderer};
 use crate::result::{Result, invalid};
 use crate::scene::own_view;
 use crate::view::VIEWS;
 use crate::viewpoint::Viewpoint;
-use crate::vulkan::{VkCommandBuffer, VkFormat, VkImage, VkImageLayout, VkImageView, VkSemaphoreSubmitInfo};
 use crate::{lodvk_renderer, lodvk_result, lodvk_scene, lodvk_view};
 
 /// The first level of one layer of an image with one sample, which allows use as an attachment.

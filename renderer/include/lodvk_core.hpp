@@ -1,0 +1,148 @@
+// Owners for the handles of lodvk_core.h, in C++17. Each converts to its handle, so every C function takes it too.
+//
+// A call that fails throws lodvk::Error. Without exceptions it prints the cause and aborts: call the C function
+// where you want to go on.
+
+#ifndef LODVK_CORE_HPP
+#define LODVK_CORE_HPP
+
+#include <cstdio>
+#include <cstdlib>
+#include <stdexcept>
+#include <utility>
+#include <vector>
+
+#include "lodvk_core.h"
+
+namespace lodvk {
+
+struct Error : std::runtime_error {
+    explicit Error(lodvk_result result) : std::runtime_error(lodvk_last_error()), code(result) {}
+    lodvk_result code;
+};
+
+inline void check(lodvk_result result) {
+    if (result == LODVK_OK) return;
+#if defined(__cpp_exceptions) || defined(_CPPUNWIND)
+    throw Error(result);
+#else
+    std::fprintf(stderr, "lodvk: %s\n", lodvk_last_error());
+    std::abort();
+#endif
+}
+
+// One of the C structs, with its size set and every default.
+template <class Struct>
+Struct defaults() {
+    Struct value{};
+    value.struct_size = sizeof value;
+    return value;
+}
+
+template <class Handle, lodvk_result (*Destroy)(Handle)>
+class Owner {
+public:
+    Owner() = default;
+    Owner(Owner &&other) noexcept : handle_(std::exchange(other.handle_, nullptr)) {}
+    Owner &operator=(Owner &&other) noexcept {
+        Destroy(std::exchange(handle_, std::exchange(other.handle_, nullptr)));
+        return *this;
+    }
+    ~Owner() { Destroy(handle_); }
+    operator Handle() const { return handle_; }
+
+protected:
+    template <class Struct>
+    Struct get(lodvk_result (*function)(Handle, Struct *)) const {
+        auto value = defaults<Struct>();
+        check(function(handle_, &value));
+        return value;
+    }
+
+    Handle handle_ = nullptr;
+};
+
+struct Model : Owner<lodvk_model, lodvk_model_destroy> {
+    Model() = default;
+    // Bakes a mesh.
+    explicit Model(const lodvk_mesh &mesh, const lodvk_bake_options *options = nullptr) {
+        check(lodvk_model_bake(&mesh, options, &handle_));
+    }
+    // Reads the bytes of a .lod file.
+    Model(const void *bytes, size_t size) { check(lodvk_model_load(bytes, size, &handle_)); }
+
+    std::vector<unsigned char> save() const {
+        size_t size = 0;
+        check(lodvk_model_save(handle_, nullptr, 0, &size));
+        std::vector<unsigned char> bytes(size);
+        check(lodvk_model_save(handle_, bytes.data(), size, &size));
+        return bytes;
+    }
+    lodvk_model_info info() const { return get(lodvk_model_get_info); }
+    lodvk_clip_info clip(uint32_t index) const {
+        auto info = defaults<lodvk_clip_info>();
+        check(lodvk_model_get_clip(handle_, index, &info));
+        return info;
+    }
+};
+
+struct Terrain : Owner<lodvk_terrain, lodvk_terrain_destroy> {
+    Terrain() = default;
+    explicit Terrain(const lodvk_height_map &map) { check(lodvk_terrain_create(&map, &handle_)); }
+
+    float height_at(float x, float z) const {
+        float y = 0;
+        check(lodvk_terrain_get_height(handle_, x, z, &y));
+        return y;
+    }
+};
+
+struct Scene : Owner<lodvk_scene, lodvk_scene_destroy> {
+    Scene() { check(lodvk_scene_create(&handle_)); }
+
+    void set_settings(const lodvk_settings &settings) { check(lodvk_scene_set_settings(handle_, &settings)); }
+    void set_terrain(lodvk_terrain terrain) { check(lodvk_scene_set_terrain(handle_, terrain)); }
+    void set_terrain_position(double x, double y, double z) { check(lodvk_scene_set_terrain_position(handle_, x, y, z)); }
+    lodvk_model_id add_model(lodvk_model model) {
+        lodvk_model_id id = 0;
+        check(lodvk_scene_add_model(handle_, model, &id));
+        return id;
+    }
+    void remove_model(lodvk_model_id model) { check(lodvk_scene_remove_model(handle_, model)); }
+    lodvk_instance_id add_instance(lodvk_model_id model, const float *transform) {
+        lodvk_instance_id id = 0;
+        check(lodvk_scene_add_instance(handle_, model, transform, &id));
+        return id;
+    }
+    void set_transform(lodvk_instance_id instance, const float *transform) {
+        check(lodvk_scene_set_transforms(handle_, &instance, transform, 1));
+    }
+    lodvk_instance_id add_instance_f64(lodvk_model_id model, const double *transform) {
+        lodvk_instance_id id = 0;
+        check(lodvk_scene_add_instance_f64(handle_, model, transform, &id));
+        return id;
+    }
+    void set_transform_f64(lodvk_instance_id instance, const double *transform) {
+        check(lodvk_scene_set_transforms_f64(handle_, &instance, transform, 1));
+    }
+    void set_playback(lodvk_instance_id instance, uint32_t clip, double time_s) {
+        check(lodvk_scene_set_playbacks(handle_, &instance, &clip, &time_s, 1));
+    }
+    void remove_instance(lodvk_instance_id instance) { check(lodvk_scene_remove_instance(handle_, instance)); }
+    void begin_frame(const lodvk_camera &camera) { check(lodvk_scene_begin_frame(handle_, &camera)); }
+    lodvk_scene_stats stats() const { return get(lodvk_scene_get_stats); }
+};
+
+struct View : Owner<lodvk_view, lodvk_view_destroy> {
+    View() = default;
+    explicit View(lodvk_scene scene) { check(lodvk_view_create(scene, &handle_)); }
+
+    void set_settings(const lodvk_settings &settings) { check(lodvk_view_set_settings(handle_, &settings)); }
+    void follow(lodvk_view leader) { check(lodvk_view_follow(handle_, leader)); }
+    void begin_frame(const lodvk_camera &camera) { check(lodvk_view_begin_frame(handle_, &camera)); }
+    lodvk_scene_stats stats() const { return get(lodvk_view_get_stats); }
+};
+
+}  // namespace lodvk
+
+#endif
