@@ -1,7 +1,7 @@
 //! The camera, as the two matrices that an engine already has.
 
 use glam::camera::rh::view::look_to_mat4;
-use glam::{DMat4, DVec3, Mat4, Vec3, Vec4};
+use glam::{DMat4, DVec3, Mat4, Vec2, Vec3, Vec4};
 
 /// Where a scene is seen from.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,12 +18,19 @@ pub struct Camera {
     /// An `f32` has steps of a millimetre at 10 km. In a larger world, put the origin at or near the eye. It may change
     /// in every frame.
     pub origin: DVec3,
+    /// How far the picture is moved to the right and down, by less than a pixel each way, for temporal anti-aliasing.
+    /// Leave it out of `projection`: levels, cuts and keyframes then stay as they are while the camera rests.
+    pub jitter_px: Vec2,
+    /// The samples in each pixel of the images that the picture is drawn to. It starts as 1.
+    pub samples: u32,
+    /// How far past each edge of the picture things count as seen.
+    pub(crate) margin_px: f32,
 }
 
 impl Camera {
     /// A camera from an engine's own matrices, perspective or orthographic.
     pub fn new(view: Mat4, projection: Mat4, size_px: [u32; 2]) -> Self {
-        Self { view, projection, size_px, origin: DVec3::ZERO }
+        Self { view, projection, size_px, origin: DVec3::ZERO, jitter_px: Vec2::ZERO, samples: 1, margin_px: 0.0 }
     }
 
     /// Like [`new`](Self::new), for a projection whose depth runs from 0 (near) to 1 (far).
@@ -76,6 +83,16 @@ impl Camera {
         self.projection.as_dmat4().determinant() * self.view.as_dmat4().determinant() > 0.0
     }
 
+    /// The projection, with the [jitter](Self::jitter_px) in it.
+    pub fn jittered_projection(&self) -> Mat4 {
+        let step = 2.0 * self.jitter_px / self.size();
+        if self.jitter_px == Vec2::ZERO {
+            self.projection
+        } else {
+            Mat4::from_translation(step.extend(0.0)) * self.projection
+        }
+    }
+
     /// From the world itself to the eye.
     #[doc(hidden)]
     pub fn view_of_world(&self) -> DMat4 {
@@ -91,7 +108,11 @@ impl Camera {
 
     /// The same camera with an origin of zero, for work that needs no more than an `f32` has.
     pub(crate) fn without_origin(&self) -> Self {
-        Self::new(self.view_of_world().as_mat4(), self.projection, self.size_px)
+        Self { view: self.view_of_world().as_mat4(), origin: DVec3::ZERO, ..*self }
+    }
+
+    fn size(&self) -> Vec2 {
+        self.size_px.map(|side| side.max(1) as f32).into()
     }
 
     /// The unit vector along which it looks.
@@ -104,8 +125,9 @@ impl Camera {
     pub(crate) fn planes(&self) -> [Vec4; 6] {
         let clip = self.projection * self.view;
         let [x, y, z, w] = [0, 1, 2, 3].map(|row| clip.row(row));
+        let [across, down] = (1.0 + 2.0 * self.margin_px / self.size()).to_array().map(|reach| w * reach);
         // A far plane at infinity has no normal, and passes everything.
-        [w + x, w - x, w + y, w - y, w - z, z].map(|plane| plane / plane.truncate().length().max(1e-30))
+        [across + x, across - x, down + y, down - y, w - z, z].map(|plane| plane / plane.truncate().length().max(1e-30))
     }
 
     /// The shorter side of a pixel: at a depth of 1, or everywhere if orthographic.

@@ -59,6 +59,8 @@ pub enum Reason {
     InstanceCount,
     /// An instance got or lost a view-dependent cut.
     ViewDependentCut,
+    /// The picture has several [samples](crate::Camera::samples) in each pixel.
+    Multisampling,
 }
 
 impl Feature {
@@ -91,6 +93,7 @@ impl Reason {
             Self::FastAnimation => "fast_animation",
             Self::InstanceCount => "instance_count",
             Self::ViewDependentCut => "view_dependent_cut",
+            Self::Multisampling => "multisampling",
         }
     }
 }

@@ -59,7 +59,7 @@ pub use material::{AlphaMode, Map, Material};
 pub use mesh::{ArtistLevel, MAX_LEVELS, MAX_TRIANGLES, Mesh};
 pub use mipmap::{mipmaps, mipmaps_of_numbers};
 pub use model::{IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS, Model, ModelInfo, Sphere, Vertex};
-pub use plan::{Batch, FramePlan, Part, PlanStats, Snapshot, SnapshotIndices};
+pub use plan::{Batch, FramePlan, InstanceRecord, Part, PlanStats, Snapshot, SnapshotIndices};
 pub use scene::{InstanceId, ModelId, Scene};
 pub use settings::{Keyframes, LodMode, LodSettings, Rule, Shadows, Spacing, TerrainMode, TerrainSettings};
 pub use strips::{JoinedPlaces, RESTART, decode as decode_strips, join_strips};

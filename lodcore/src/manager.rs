@@ -6,8 +6,8 @@ use std::time::Duration;
 use glam::Affine3A;
 
 use crate::{
-    Camera, FramePlan, InstanceId, Levels, LodSettings, Model, ModelId, Pattern, Playback, Result, Scene, Terrain,
-    Transition, View,
+    Camera, FramePlan, InstanceId, Levels, LodSettings, Model, ModelId, Pattern, Playback, Result, Scene, Sphere,
+    Terrain, Transition, View,
 };
 
 /// A [`Scene`] and one [`View`] of it. Use those two for several cameras, or for positions in double precision.
@@ -81,6 +81,22 @@ impl Manager {
     /// See [`Scene::set_playback`].
     pub fn set_playback(&mut self, instance: InstanceId, playback: Playback) -> Result<()> {
         self.scene.set_playback(instance, playback)
+    }
+
+    /// See [`Scene::set_pose`].
+    pub fn set_pose(
+        &mut self,
+        instance: InstanceId,
+        joints: &[Affine3A],
+        morph_weights: &[f32],
+        bounds: Option<Sphere>,
+    ) -> Result<()> {
+        self.scene.set_pose(instance, joints, morph_weights, bounds)
+    }
+
+    /// See [`Scene::set_user_data`].
+    pub fn set_user_data(&mut self, instance: InstanceId, data: [u32; 4]) -> Result<()> {
+        self.scene.set_user_data(instance, data)
     }
 
     /// Removes an instance.

@@ -7,7 +7,7 @@ use glam::Vec3;
 
 use crate::model::Patch;
 use crate::strips::{decode, stripify};
-use crate::{Camera, Downgrade, Fade, Fading, Model, Playback, TerrainPlan, Transition};
+use crate::{Camera, Downgrade, Fade, Fading, Model, ModelId, Playback, Sphere, TerrainPlan, Transition};
 
 /// Everything that one frame draws.
 #[derive(Clone, Debug)]
@@ -15,11 +15,15 @@ use crate::{Camera, Downgrade, Fade, Fading, Model, Playback, TerrainPlan, Trans
 pub struct FramePlan {
     /// The camera that the levels were chosen for.
     pub camera: Camera,
+    /// That of the view's frame before, or else the same again.
+    pub previous_camera: Camera,
     /// One instanced draw for each batch and part.
     pub batches: Vec<Batch>,
     /// The visible instances, batch by batch: the three rows of each one's model-to-world matrix, with the
     /// camera's [origin](Camera::origin) taken from its translation.
     pub transforms: Vec<[[f32; 4]; 3]>,
+    /// One for each transform if the view's [settings](crate::LodSettings::instance_records) ask for them, or none.
+    pub instances: Vec<InstanceRecord>,
     /// One for each transform where any instance has a [rig](Model::rig), and otherwise fewer.
     pub playbacks: Vec<Playback>,
     /// One for each transform, or none: where the pose of an instance with a rig starts.
@@ -40,6 +44,9 @@ pub struct FramePlan {
     pub stats: PlanStats,
     /// What it goes without although the settings ask for it, and why.
     pub downgrades: Vec<Downgrade>,
+    /// The bounds that the host has given any of the fading instances, with their places, which rise.
+    #[doc(hidden)]
+    pub fade_bounds: Vec<(u32, Sphere)>,
     #[doc(hidden)]
     pub view: ViewId,
     #[doc(hidden)]
@@ -62,6 +69,22 @@ impl FramePlan {
     pub fn cascades(&self) -> &[Cascade] {
         self.shadows.as_ref().map_or(&[], |shadows| &shadows.cascades)
     }
+}
+
+/// Who an instance of a plan is, and where it was in the view's frame before. One that was not seen then is taken to
+/// have stood as it does now.
+#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct InstanceRecord {
+    /// Like one of [`FramePlan::transforms`], but relative to the origin of [`FramePlan::previous_camera`].
+    pub previous_transform: [[f32; 4]; 3],
+    /// What [`Scene::set_user_data`](crate::Scene::set_user_data) gave it, or zeros.
+    pub user_data: [u32; 4],
+    /// Its [`InstanceId`](crate::InstanceId) as a number. No other instance that exists has the same lower 32 bits.
+    pub id: u64,
+    /// Where in [`FramePlan::poses`] its pose of then starts, if it has a rig.
+    pub previous_pose_start: u32,
+    reserved: u32,
 }
 
 /// Which view made a plan. A renderer keeps LOD buffers and keyframes for each.
@@ -115,6 +138,8 @@ pub struct Cascade {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Batch {
+    /// The scene's model that they are instances of.
+    pub model_id: ModelId,
     /// Their level.
     pub snapshot: Arc<Snapshot>,
     /// Their place in [`FramePlan::transforms`].
@@ -136,7 +161,7 @@ pub struct Batch {
 pub struct PlanStats {
     /// CPU time for culling, selection and extraction.
     pub lod_ms: f64,
-    /// CPU time for the poses of animated instances, which is not a part of that.
+    /// CPU time for the poses of animated instances and for instance records, which is not a part of that.
     pub pose_ms: f64,
     /// Instances inside the frustum.
     pub instances_visible: u32,

@@ -48,6 +48,9 @@ pub struct LodSettings {
     pub terrain: TerrainSettings,
     /// The shadows that the sun casts in lodvk's own shading. There are none by default.
     pub shadows: Option<Shadows>,
+    /// Whether plans have [records](crate::FramePlan::instances) of their instances, for picking, tints and motion
+    /// vectors. They have none by default, since those cost more than all other planning of a large crowd.
+    pub instance_records: bool,
 }
 
 impl Default for LodSettings {
@@ -71,6 +74,7 @@ impl Default for LodSettings {
             pattern: Pattern::default(),
             terrain: TerrainSettings::default(),
             shadows: None,
+            instance_records: false,
         }
     }
 }

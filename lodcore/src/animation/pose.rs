@@ -4,6 +4,7 @@ use glam::{Affine3A, Mat3A, Mat4, Vec3, Vec3A};
 
 use super::clip::rotation_of;
 use super::{Binding, Clip, MorphOffset, Property, Rig};
+use crate::InstanceId;
 
 /// A bone's translation, rotation and scale.
 const NUMBERS_A_BONE: usize = 10;
@@ -16,12 +17,14 @@ pub struct Playback {
     pub clip: Option<u32>,
     /// Any finite time: the clip repeats.
     pub time_s: f64,
+    /// The instance whose pose the host has set, which then takes the place of a clip.
+    pub(crate) posed_by_host: Option<InstanceId>,
 }
 
 impl Playback {
     /// A time in a clip.
     pub fn new(clip: u32, time_s: f64) -> Self {
-        Self { clip: Some(clip), time_s }
+        Self { clip: Some(clip), time_s, posed_by_host: None }
     }
 }
 

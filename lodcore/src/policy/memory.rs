@@ -26,6 +26,8 @@ pub struct MemoryCosts {
     pub lod_buffer_bytes_a_pixel: u64,
     /// One keyframe.
     pub keyframe_bytes_a_pixel: u64,
+    /// The images with several samples that keyframes are resolved from.
+    pub keyframe_samples_bytes_a_pixel: u64,
     /// One shadow map.
     pub shadow_bytes_a_texel: u64,
 }
@@ -37,6 +39,7 @@ impl MemoryCosts {
         snapshot_bytes_a_triangle: 10,
         lod_buffer_bytes_a_pixel: 33,
         keyframe_bytes_a_pixel: 8,
+        keyframe_samples_bytes_a_pixel: 0,
         shadow_bytes_a_texel: 4,
     };
 }
@@ -59,8 +62,8 @@ pub struct MemoryFeedback {
     pub outcome: DrawOutcome,
     /// What the view's snapshots, shadow maps, LOD buffers and keyframes may take together, if there is a limit.
     pub available_bytes: Option<u64>,
-    /// The sizes of those.
-    pub costs: MemoryCosts,
+    /// The sizes of those, unless the renderer has not yet seen the view.
+    pub costs: Option<MemoryCosts>,
 }
 
 /// What a view turned out to fit in, when the renderer reported more.
@@ -99,7 +102,7 @@ impl Default for MemoryPolicy {
 impl MemoryPolicy {
     /// Returns whether the plan did not fit and a thriftier one can be made.
     pub fn report(&mut self, MemoryFeedback { outcome, available_bytes, costs }: MemoryFeedback) -> bool {
-        self.costs = costs;
+        self.costs = costs.unwrap_or(self.costs);
         let tried_bytes = self.tried_bytes.take();
         if outcome == DrawOutcome::Drawn
             && let Some((reported_bytes, usable_bytes)) = available_bytes.zip(tried_bytes)

@@ -43,6 +43,7 @@ const MOST_CUTS: usize = 16;
 /// What a frame knows before it culls.
 pub(crate) struct Situation {
     pub size_px: [u32; 2],
+    pub is_multisampled: bool,
     pub has_instances: bool,
     pub has_terrain: bool,
     pub camera_jumped: bool,
@@ -176,6 +177,11 @@ impl Policy {
         if settings.transition != Transition::Sequential || !situation.has_instances {
             return settings.transition;
         }
+        // Multisampled LOD buffers would take over 100 bytes a pixel, and a dither among the samples hardly shows.
+        if situation.is_multisampled {
+            self.give_up(Feature::SequentialTransitions, Reason::Multisampling);
+            return Transition::Dither;
+        }
         if self.feedback.dithers() {
             self.give_up(Feature::SequentialTransitions, Reason::TargetFps);
             return Transition::Dither;
@@ -192,7 +198,9 @@ impl Policy {
     /// Returns the terrain's mode, and how many keyframes may be kept.
     fn terrain(&mut self, settings: &LodSettings, situation: &Situation, spare_bytes: u64) -> (TerrainMode, usize) {
         let (asked, budget_bytes) = (settings.terrain.mode, settings.terrain.keyframe_budget_bytes);
-        let each = pixels(keyframe_size_px(situation.size_px)).saturating_mul(self.memory.costs.keyframe_bytes_a_pixel);
+        let bytes = |a_pixel: u64| pixels(keyframe_size_px(situation.size_px)).saturating_mul(a_pixel);
+        let each = bytes(self.memory.costs.keyframe_bytes_a_pixel);
+        let spare_bytes = spare_bytes.saturating_sub(bytes(self.memory.costs.keyframe_samples_bytes_a_pixel));
         let slots = (budget_bytes.min(spare_bytes) / each.max(1)).min(KEYFRAME_SLOTS as u64) as usize;
         if asked != TerrainMode::Sprite || !situation.has_terrain {
             return (asked, slots);

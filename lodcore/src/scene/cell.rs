@@ -1,7 +1,7 @@
 //! Some hundred neighbouring instances of one model, with each kind of their data in a row.
 
-use glam::{Vec3, Vec3A, Vec4};
-use slotmap::new_key_type;
+use glam::{DAffine3, Mat4, Vec3, Vec3A, Vec4};
+use slotmap::{Key, KeyData, new_key_type};
 
 use super::bounds::{CellBounds, SphereQuad, get_lane, set_lane};
 use super::placement::{Placement, Rows, SplitPosition};
@@ -13,6 +13,19 @@ new_key_type! {
     pub struct InstanceId;
 }
 
+impl From<InstanceId> for u64 {
+    fn from(id: InstanceId) -> Self {
+        id.data().as_ffi()
+    }
+}
+
+impl From<u64> for InstanceId {
+    /// Takes the id of an [`InstanceRecord`](crate::InstanceRecord) back. Any other number gives one that is stale.
+    fn from(number: u64) -> Self {
+        KeyData::from_ffi(number).into()
+    }
+}
+
 /// A cell remembers the lanes of this many changes, so that a view need not compare all.
 const LOGGED_CHANGES: u64 = 16;
 
@@ -20,8 +33,8 @@ const LOGGED_CHANGES: u64 = 16;
 #[derive(Clone, Copy, Default)]
 pub(crate) struct PlaybackState {
     pub playback: Playback,
-    /// By how much the clip's time last changed.
-    pub step_s: f32,
+    /// How far any point may have moved, in the model's units, when that last changed.
+    pub stride: f32,
 }
 
 /// All that an instance takes along to another cell.
@@ -99,6 +112,13 @@ impl Cell {
             let row = Vec4::from(self.transforms[lane][axis]) - Vec4::ZERO.with_w(origin.rounded[axis]);
             (row + Vec4::ZERO.with_w(residual[axis])).into()
         })
+    }
+
+    /// The transform as it was given, to the digits that are kept.
+    pub(super) fn exact_transform(&self, lane: usize) -> DAffine3 {
+        let [x, y, z] = self.transforms[lane];
+        let rounded = Mat4::from_cols_array_2d(&[x, y, z, Vec4::W.into()]).transpose().as_dmat4();
+        DAffine3::from_translation(self.translation_residuals[lane].as_dvec3()) * DAffine3::from_mat4(rounded)
     }
 
     /// The transform of each lane, for an origin of zero.

@@ -6,8 +6,6 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use slotmap::Key as _;
-
 use super::cell::{Cell, Instance, InstanceId, PlaybackState};
 use super::placement::Placement;
 use crate::keys::spread_bits;
@@ -50,7 +48,7 @@ fn key(id: InstanceId, placement: &Placement) -> Key {
     let [high, low] =
         [16, 0].map(|shift| steps.iter().fold(0, |bits, it| bits << 1 | spread_bits(it >> shift & 0xffff)));
     // The lower half of an id is its slot.
-    Key::from(high) << 80 | Key::from(low) << 32 | Key::from(id.data().as_ffi() as u32)
+    Key::from(high) << 80 | Key::from(low) << 32 | Key::from(u64::from(id) as u32)
 }
 
 /// Any change may give other instances new entries too. The methods tell `moved` of each.

@@ -5,6 +5,7 @@ mod cell;
 mod index;
 mod model;
 mod placement;
+mod pose;
 mod snapshots;
 
 use std::sync::Arc;
@@ -14,16 +15,17 @@ pub(crate) use bounds::{CellBounds, SphereQuad, get_lane, largest_stretch};
 pub(crate) use cell::Cell;
 use cell::Instance;
 pub use cell::InstanceId;
-use glam::{DAffine3, DVec3};
+use glam::{Affine3A, DAffine3, DVec3};
 pub(crate) use index::Entry;
 pub use model::ModelId;
 pub(crate) use model::SceneModel;
 use placement::Placement;
 pub(crate) use placement::{Rows, SplitPosition};
-use slotmap::SlotMap;
+use pose::HostPose;
+use slotmap::{SecondaryMap, SlotMap};
 pub(crate) use snapshots::SnapshotKey;
 
-use crate::{Error, Levels, Model, Pattern, Playback, Result, Terrain};
+use crate::{Error, Levels, Model, Pattern, Playback, Result, Sphere, Terrain};
 
 /// A number that no other scene has.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,6 +58,11 @@ pub struct Scene {
     /// Each model's place in `models`.
     model_places: SlotMap<ModelId, usize>,
     slots: SlotMap<InstanceId, Slot>,
+    user_data: SecondaryMap<InstanceId, [u32; 4]>,
+    pub(crate) poses: SecondaryMap<InstanceId, HostPose>,
+    /// This is mixed into the ids of instance records, so that they are the ones that the C interface gives out.
+    #[doc(hidden)]
+    pub id_salt: u64,
 }
 
 impl Scene {
@@ -75,6 +82,7 @@ impl Scene {
         let place = self.model_places.remove(model).ok_or(Error::StaleHandle("model"))?;
         for &instance in self.models.remove(place).instances.cells().iter().flat_map(Cell::ids) {
             self.slots.remove(instance);
+            self.poses.remove(instance);
         }
         self.model_places.values_mut().filter(|later| **later > place).for_each(|later| *later -= 1);
         Ok(())
@@ -118,7 +126,8 @@ impl Scene {
     pub fn set_transform(&mut self, instance: InstanceId, transform: DAffine3) -> Result<()> {
         let Slot { model, entry } = self.slot(instance)?;
         let model = &mut self.models[self.model_places[model]];
-        let placement = Placement::new(model.sphere, &transform)?;
+        let bounds = model.has_playbacks.then(|| self.poses.get(instance)?.bounds).flatten();
+        let placement = Placement::new(bounds.unwrap_or(model.sphere), &transform)?;
         model.instances.place((instance, entry), placement, &mut |id, entry| self.slots[id].entry = entry);
         Ok(())
     }
@@ -126,12 +135,44 @@ impl Scene {
     /// Poses an instance of a model that has a [rig](Model::rig). It is at rest until then. Call it every frame to play.
     pub fn set_playback(&mut self, instance: InstanceId, playback: Playback) -> Result<()> {
         let Slot { model, entry } = self.slot(instance)?;
-        self.models[self.model_places[model]].set_playback(entry, playback)
+        self.models[self.model_places[model]].set_playback(entry, playback)?;
+        let had_bounds = self.poses.remove(instance).is_some_and(|pose| pose.bounds.is_some());
+        if had_bounds { self.place_again(instance) } else { Ok(()) }
+    }
+
+    /// Poses an instance of a model that has a [rig](Model::rig) with your own matrices, until its next
+    /// [playback](Self::set_playback).
+    ///
+    /// Each matrix takes the mesh's positions to where its [joint](crate::Rig::joints) has them, so it includes the inverse
+    /// bind matrix. With no `morph_weights`, those of the rig hold. The `bounds` are a sphere around the posed mesh, in the
+    /// model's coordinates. Without them, the pose must stay inside the model's [own](Model::bounding_sphere).
+    pub fn set_pose(
+        &mut self,
+        instance: InstanceId,
+        joints: &[Affine3A],
+        morph_weights: &[f32],
+        bounds: Option<Sphere>,
+    ) -> Result<()> {
+        let Slot { model, entry } = self.slot(instance)?;
+        let model = &mut self.models[self.model_places[model]];
+        let rig = model.model.rig().ok_or_else(|| Error::InvalidArgument("the model has no rig to pose".into()))?;
+        let pose = HostPose::new(rig, joints, morph_weights, bounds)?;
+        model.set_pose((instance, entry), &pose, self.poses.get(instance));
+        let earlier_bounds = self.poses.insert(instance, pose).and_then(|pose| pose.bounds);
+        if earlier_bounds == bounds { Ok(()) } else { self.place_again(instance) }
+    }
+
+    /// Gives an instance four words of your own, which its [record](crate::InstanceRecord) and your shaders get.
+    pub fn set_user_data(&mut self, instance: InstanceId, data: [u32; 4]) -> Result<()> {
+        self.slot(instance)?;
+        self.user_data.insert(instance, data);
+        Ok(())
     }
 
     /// Removes an instance.
     pub fn remove_instance(&mut self, instance: InstanceId) -> Result<()> {
         let Slot { model, entry } = self.slots.remove(instance).ok_or(Error::StaleHandle("instance"))?;
+        self.poses.remove(instance);
         self.models[self.model_places[model]].instances.remove(entry, &mut |id, entry| self.slots[id].entry = entry);
         Ok(())
     }
@@ -147,6 +188,16 @@ impl Scene {
     /// Where an instance lies in its model's index, unless it has been removed.
     pub(crate) fn entry(&self, instance: InstanceId) -> Option<Entry> {
         self.slots.get(instance).map(|slot| slot.entry)
+    }
+
+    pub(crate) fn user_data(&self, instance: InstanceId) -> [u32; 4] {
+        self.user_data.get(instance).copied().unwrap_or_default()
+    }
+
+    /// Takes up a change of an instance's bounds.
+    fn place_again(&mut self, instance: InstanceId) -> Result<()> {
+        let Slot { model, entry } = self.slot(instance)?;
+        self.set_transform(instance, self.models[self.model_places[model]].cell(entry).exact_transform(entry.lane()))
     }
 
     fn insert_model(&mut self, levels: Box<dyn Levels>, model: Arc<Model>) -> ModelId {

@@ -5,8 +5,9 @@ use std::sync::{Arc, OnceLock};
 use glam::{DVec3, Vec3};
 use slotmap::new_key_type;
 
-use super::cell::{Cell, PlaybackState};
+use super::cell::{Cell, InstanceId, PlaybackState};
 use super::index::{Entry, SpatialIndex};
+use super::pose::{HostPose, morph_reaches};
 use super::snapshots::{SnapshotCache, SnapshotKey};
 use crate::levels::{Bounds, models_of};
 use crate::{AlphaMode, Error, Levels, Model, Pattern, Playback, Result, Snapshot, Sphere};
@@ -29,11 +30,12 @@ pub(crate) struct SceneModel {
     /// Whether any of its levels has a blended material.
     pub is_translucent: bool,
     pub has_foliage: bool,
-    /// Whether any instance has been given a playback.
+    /// Whether any instance has been given a playback or a pose.
     pub has_playbacks: bool,
     pub instances: SpatialIndex,
     snapshots: SnapshotCache,
     patch_bounds: OnceLock<Bounds>,
+    morph_reaches: OnceLock<Vec<f32>>,
 }
 
 impl SceneModel {
@@ -52,6 +54,7 @@ impl SceneModel {
             instances: SpatialIndex::default(),
             snapshots: SnapshotCache::default(),
             patch_bounds: OnceLock::new(),
+            morph_reaches: OnceLock::new(),
         }
     }
 
@@ -84,7 +87,7 @@ impl SceneModel {
 
     /// How far any point of an instance may have moved, in the model's units, when its playback last changed.
     pub fn stride(&self, entry: Entry) -> f32 {
-        self.cell(entry).playback(entry.lane()).step_s * self.model.source.speed
+        self.cell(entry).playback(entry.lane()).stride
     }
 
     pub(super) fn set_playback(&mut self, entry: Entry, playback: Playback) -> Result<()> {
@@ -96,10 +99,21 @@ impl SceneModel {
             return Err(Error::InvalidArgument("a clip's time must be finite".into()));
         }
         let before = self.cell(entry).playback(entry.lane()).playback;
-        let step_s = if before.clip == playback.clip { (playback.time_s - before.time_s).abs() } else { f64::MAX };
-        self.instances.set_playback(entry, PlaybackState { playback, step_s: step_s as f32 });
+        let goes_on = before.clip == playback.clip && before.posed_by_host.is_none();
+        let step_s = if goes_on { (playback.time_s - before.time_s).abs() as f32 } else { f32::MAX };
+        let (playback, stride) = (Playback { posed_by_host: None, ..playback }, step_s * self.model.source.speed);
+        self.instances.set_playback(entry, PlaybackState { playback, stride });
         self.has_playbacks = true;
         Ok(())
+    }
+
+    /// Notes that an instance has the host's pose from now on, and has had `before` of those.
+    pub(super) fn set_pose(&mut self, (id, entry): (InstanceId, Entry), pose: &HostPose, before: Option<&HostPose>) {
+        let reaches = self.morph_reaches.get_or_init(|| morph_reaches(&self.model));
+        let stride = before.map_or(f32::MAX, |before| pose.stride_from(before, self.sphere, reaches));
+        let playback = Playback { posed_by_host: Some(id), ..Playback::default() };
+        self.instances.set_playback(entry, PlaybackState { playback, stride });
+        self.has_playbacks = true;
     }
 }
 

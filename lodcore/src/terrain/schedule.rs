@@ -5,7 +5,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use glam::{DMat4, Mat4, Vec3};
+use glam::{DMat4, Mat4, Vec2, Vec3};
 
 use super::parallax::error_px;
 use super::quadtree::Quadtree;
@@ -61,7 +61,7 @@ pub struct SpriteFrame {
     pub fading: Option<(Keyframe, f32)>,
     /// Whether it is shown for the first time.
     pub is_new: bool,
-    /// Whether it was drawn for this very camera.
+    /// Whether it was drawn for this very camera, but for its jitter.
     pub is_exact: bool,
     /// Its error.
     pub error_px: f32,
@@ -132,7 +132,7 @@ impl KeyframeSchedule {
     /// Decides a frame, whose plan must be of this terrain and for sprites.
     pub fn next(&mut self, plan: &TerrainPlan, camera: &Camera) -> SpriteFrame {
         self.frame += 1;
-        let camera = &camera.relative_to(plan.position);
+        let camera = &Camera { jitter_px: Vec2::ZERO, ..camera.relative_to(plan.position) };
         let (made_with, wide) = ((plan.fine_error_px[0], plan.keyframe_slots), widened(camera));
         let is_another_lens = self
             .last

@@ -46,7 +46,13 @@ impl<'a> Frame<'a> {
         state.follow_scene(scene, role);
         let camera_jumped = std::mem::take(&mut state.camera_jumped);
         let (has_instances, has_terrain) = (scene.instance_count() > 0, scene.terrain.is_some());
-        let situation = Situation { size_px: camera.size_px, has_instances, has_terrain, camera_jumped };
+        let situation = Situation {
+            size_px: camera.size_px,
+            is_multisampled: camera.samples > 1,
+            has_instances,
+            has_terrain,
+            camera_jumped,
+        };
         let mut decision = state.policy.decide(&state.settings, &situation);
         // What changes at once in the leader does so here too.
         decision.has_transitions &= role.leader().is_none_or(|leader| !leader.basis.decision.is_immediate);

@@ -12,6 +12,7 @@ mod frame;
 mod frustum;
 mod link;
 mod model;
+mod motion;
 mod poses;
 mod records;
 mod select;
@@ -24,7 +25,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use frustum::Frustum;
+use glam::Vec2;
 pub use link::Link;
+use motion::Motion;
 use shadows::Cascades;
 use state::{Leader, Role, ViewState};
 
@@ -60,13 +63,16 @@ pub struct View {
     settings: LodSettings,
     state: ViewState,
     cascades: Cascades,
+    motion: Motion,
+    /// Whether any of its cameras has had a jitter.
+    has_jittered: bool,
 }
 
 impl View {
     /// A view of this scene, with the default settings.
     pub fn new(scene: &Scene) -> Self {
-        let (settings, state, cascades) = Default::default();
-        Self { link: Link::new(scene.id), settings, state, cascades }
+        let (settings, state, cascades, motion) = Default::default();
+        Self { link: Link::new(scene.id), settings, state, cascades, motion, has_jittered: false }
     }
 
     /// How levels are chosen.
@@ -84,7 +90,7 @@ impl View {
     /// Culls the scene's instances, and chooses and extracts their levels.
     ///
     /// # Errors
-    /// If it is a view of another scene, or the camera's origin is not finite.
+    /// If it is a view of another scene, or the camera's origin is not finite, or its jitter is more than a pixel.
     pub fn plan(&mut self, scene: &Scene, camera: &Camera) -> Result<FramePlan> {
         self.check(scene, camera)?;
         self.link.clear();
@@ -110,7 +116,7 @@ impl View {
     /// Takes back a plan that has been recorded, so that the next reuses its memory. That is optional, and pays from
     /// some hundred thousand instances in view, whose new pages cost more than all the planning.
     pub fn recycle(&mut self, plan: FramePlan) {
-        self.state.spare_transforms = plan.transforms;
+        (self.state.spare_transforms, self.state.spare_records) = (plan.transforms, plan.instances);
         plan.shadows.into_iter().for_each(|shadows| self.cascades.recycle(shadows));
     }
 
@@ -145,27 +151,28 @@ impl View {
     /// Tells the policy how drawing its last plan went. Returns whether that did not fit and a thriftier plan can be made.
     #[doc(hidden)]
     pub fn report_memory(&mut self, feedback: MemoryFeedback) -> bool {
-        self.state.policy.report_memory(feedback)
+        self.motion.replaces_last = self.state.policy.report_memory(feedback);
+        self.motion.replaces_last
     }
 
     /// See [`Manager::plan_again`](crate::Manager::plan_again). The scene must be its own.
     #[doc(hidden)]
     pub fn plan_again(&mut self, scene: &Scene, camera: &Camera, transition: Transition) -> FramePlan {
-        let mut plan = self.state.batch_again(scene, &Frustum::new(camera, &[]), transition, Role::Independent);
-        let request = TerrainRequest::new(&self.state.settings, camera, scene.terrain_position);
+        let steady = &self.steadied(camera);
+        let mut plan = self.state.batch_again(scene, &Frustum::new(steady, &[]), transition, Role::Independent);
+        let request = TerrainRequest::new(&self.state.settings, steady, scene.terrain_position);
         let error_px = self.state.basis.as_ref().map_or(0.0, |basis| basis.terrain_error_px);
         plan.terrain = self.state.terrain.as_mut().map(|terrain| terrain.plan(&request, error_px));
         plan.shadows = self.cascades.plan_again(scene, &self.state, &plan);
-        poses::add_poses(&mut plan);
-        plan
+        self.repeated(plan, scene, camera)
     }
 
     /// See [`Manager::plan_instances_again`](crate::Manager::plan_instances_again). The scene must be its own.
     #[doc(hidden)]
     pub fn plan_instances_again(&mut self, scene: &Scene, camera: &Camera, transition: Transition) -> FramePlan {
-        let mut plan = self.state.batch_again(scene, &Frustum::new(camera, &[]), transition, Role::Independent);
-        poses::add_poses(&mut plan);
-        plan
+        let frustum = Frustum::new(&self.steadied(camera), &[]);
+        let plan = self.state.batch_again(scene, &frustum, transition, Role::Independent);
+        self.repeated(plan, scene, camera)
     }
 
     pub(crate) fn set_available_bytes(&mut self, bytes: Option<u64>) {
@@ -188,9 +195,10 @@ impl View {
         let start = Instant::now();
         let elapsed_ms = || start.elapsed().as_secs_f64() * 1e3;
         self.state.apply(leader.map_or_else(|| self.settings.clone(), |it| self.settings.following(it.settings)));
+        let steady = &self.steadied(camera);
         let mut stages = || {
             let role = leader.map_or(Role::Independent, Role::Follower);
-            let mut plan = frame::plan(&mut self.state, scene, camera, role);
+            let mut plan = frame::plan(&mut self.state, scene, steady, role);
             self.cascades.add_to(&mut plan, scene, &self.state);
             plan
         };
@@ -199,7 +207,9 @@ impl View {
         self.state.policy.report_cascades(plan.cascades().len());
         plan.stats.out_of_reach = self.state.policy.is_out_of_reach(&self.state.settings, || plan.all_triangles());
         plan.stats.lod_ms = elapsed_ms();
-        poses::add_poses(&mut plan);
+        plan.camera = *camera;
+        poses::add_poses(&mut plan, scene);
+        self.motion.advance(&mut plan, scene);
         plan.stats.pose_ms = elapsed_ms() - plan.stats.lod_ms;
         plan
     }
@@ -211,7 +221,24 @@ impl View {
         if !camera.origin.as_vec3().is_finite() {
             return Err(invalid("the camera's origin must be finite"));
         }
+        if !camera.jitter_px.abs().cmple(Vec2::ONE).all() {
+            return Err(invalid("the camera's jitter must be within a pixel each way"));
+        }
         Ok(())
+    }
+
+    /// The camera that levels are chosen for. It has no jitter, and sees all that any jitter may bring into the picture.
+    fn steadied(&mut self, camera: &Camera) -> Camera {
+        self.has_jittered |= camera.jitter_px != Vec2::ZERO;
+        Camera { jitter_px: Vec2::ZERO, margin_px: f32::from(self.has_jittered), ..*camera }
+    }
+
+    /// Completes a plan that repeats the last frame.
+    fn repeated(&self, plan: FramePlan, scene: &Scene, camera: &Camera) -> FramePlan {
+        let mut plan = FramePlan { camera: *camera, ..plan };
+        poses::add_poses(&mut plan, scene);
+        self.motion.repeat(&mut plan, scene);
+        plan
     }
 }
 

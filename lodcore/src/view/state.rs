@@ -18,7 +18,7 @@ use crate::scene::SceneModel;
 use crate::scene::{ModelId, Rows, Scene};
 use crate::switch_points::{Selection, SwitchPoints};
 use crate::terrain::TerrainState;
-use crate::{FramePlan, LodSettings, PlanStats, Reason, Transition};
+use crate::{FramePlan, InstanceRecord, LodSettings, PlanStats, Reason, Transition};
 
 /// The time from one plan to the next, until the host says otherwise.
 const DEFAULT_STEP_S: f32 = 1.0 / 60.0;
@@ -107,6 +107,7 @@ pub(super) struct ViewState {
     pub basis: Option<Basis>,
     /// Those of a plan that was given back.
     pub spare_transforms: Vec<Rows>,
+    pub spare_records: Vec<InstanceRecord>,
     /// Its plans refer to this, so that a renderer can tell when it is gone.
     token: Arc<()>,
 }
@@ -125,6 +126,7 @@ impl Default for ViewState {
             history: None,
             basis: None,
             spare_transforms: Vec::new(),
+            spare_records: Vec::new(),
             token: Arc::new(()),
         }
     }
@@ -200,8 +202,10 @@ impl ViewState {
         }
         let mut plan = FramePlan {
             camera: frustum.camera,
+            previous_camera: frustum.camera,
             batches: Vec::new(),
             transforms,
+            instances: std::mem::take(&mut self.spare_records),
             playbacks: Vec::new(),
             pose_starts: Vec::new(),
             poses: Vec::new(),
@@ -212,11 +216,18 @@ impl ViewState {
             follows: 0,
             stats,
             downgrades: Vec::new(),
+            fade_bounds: Vec::new(),
             view: self.id(),
             shadows: None,
         };
         let (origin, pattern, own_cuts) = (frustum.origin, &self.settings.pattern, &mut self.own_cuts);
-        batch::add_all(Writer { plan: &mut plan, origin, pattern, own_cuts }, scene, &mut self.models, frustum);
+        let has_records = self.settings.instance_records;
+        batch::add_all(
+            Writer { plan: &mut plan, origin, pattern, has_records, own_cuts },
+            scene,
+            &mut self.models,
+            frustum,
+        );
         plan
     }
 

@@ -27,6 +27,7 @@ pub(super) fn add_all(mut writer: Writer, scene: &Scene, models: &mut [ViewModel
         writer.add_steady(model, own);
     }
     writer.plan.transforms.truncate(writer.len() as usize);
+    writer.plan.instances.truncate(if writer.has_records { writer.len() as usize } else { 0 });
 }
 
 fn add_transitions(writer: &mut Writer, scene_models: &[SceneModel], models: &mut [ViewModel]) {

@@ -11,18 +11,27 @@ use crate::chain::{LodChain, Storage};
 use crate::groups::Groups;
 use crate::scene::{Entry, Rows, Scene, SceneModel, SplitPosition};
 use crate::view::model::ViewModel;
-use crate::{Batch, Fading, FramePlan, Pattern, Playback, Snapshot, Transition};
+use crate::{Batch, Fading, FramePlan, InstanceRecord, Pattern, Playback, Snapshot, Transition};
 
 /// So many transforms are worth another core.
 const TRANSFORMS_A_TASK: usize = 16_384;
 
-/// The transforms that the plan comes with are only memory to use, and are written over.
+/// The transforms and records that the plan comes with are only memory to use, and are written over.
 pub(in crate::view) struct Writer<'a> {
     pub plan: &'a mut FramePlan,
     pub origin: Option<SplitPosition>,
     /// That of the settings.
     pub pattern: &'a Pattern,
+    /// Whether each instance gets a record with its id.
+    pub has_records: bool,
     pub own_cuts: &'a mut OwnCuts,
+}
+
+/// The places of some instances in a plan's rows.
+struct Places<'a> {
+    transforms: &'a mut [Rows],
+    playbacks: Option<&'a mut [Playback]>,
+    records: Option<&'a mut [InstanceRecord]>,
 }
 
 impl Writer<'_> {
@@ -38,7 +47,7 @@ impl Writer<'_> {
             let Some(record) = own.records.get(entry) else { continue };
             self.add_instances(model, &[entry], |&entry| entry);
             let key = InstanceDraw::new(model, entry, record.level, false).key;
-            self.add_batch(own.chain(), key, 1, snapshot, None).error_growth = cut.error_growth;
+            self.add_batch((model, own.chain()), key, 1, snapshot, None).error_growth = cut.error_growth;
         }
     }
 
@@ -51,7 +60,8 @@ impl Writer<'_> {
         let (counts, origin) = (steady.count(), self.origin);
         let total = |key: usize| (BatchKey(key as u32), counts.iter().map(|counts| counts[key]).sum::<u32>());
         let totals: Vec<_> = (0..BatchKey::count(own)).map(total).filter(|&(_, count)| count > 0).collect();
-        let (transforms, playbacks) = self.places(model, totals.iter().map(|&(_, count)| count as usize).sum());
+        let Places { transforms, playbacks, records } =
+            self.places(model, totals.iter().map(|&(_, count)| count as usize).sum());
         match origin {
             None => steady.write(&counts, transforms, |cell, first, places| {
                 places.copy_from_slice(&cell.rounded_transforms()[first..][..places.len()]);
@@ -63,6 +73,11 @@ impl Writer<'_> {
         if let Some(playbacks) = playbacks {
             steady.write(&counts, playbacks, |cell, first, places| {
                 (first..).zip(places).for_each(|(lane, place)| *place = cell.playback(lane).playback);
+            });
+        }
+        if let Some(records) = records {
+            steady.write(&counts, records, |cell, first, places| {
+                cell.ids()[first..].iter().zip(places).for_each(|(&id, place)| place.id = id.into());
             });
         }
         totals.into_iter().for_each(|(key, count)| self.add_shared(model, own, key, count, None));
@@ -125,25 +140,26 @@ impl Writer<'_> {
     ) {
         let chain = &own.switch_points.chain;
         let snapshot = own.snapshots.get(model, chain, key.level(), &mut self.plan.stats.extractions);
-        self.add_batch(chain, key, count, snapshot, fading);
+        self.add_batch((model, chain), key, count, snapshot, fading);
     }
 
     fn add_own_cut(&mut self, model: &SceneModel, chain: &LodChain, draw: InstanceDraw, fading: Option<&Fading>) {
         let (instance, level) = (model.cell(draw.entry).ids()[draw.entry.lane()], chain[draw.key.level()].number);
         let snapshot = self.own_cuts.get(instance, &*model.levels, level, &mut self.plan.stats.extractions);
-        self.add_batch(chain, draw.key, 1, snapshot, fading);
+        self.add_batch((model, chain), draw.key, 1, snapshot, fading);
     }
 
     /// Makes a batch of the next `count` instances, which have been added.
     fn add_batch(
         &mut self,
-        chain: &LodChain,
+        (model, chain): (&SceneModel, &LodChain),
         key: BatchKey,
         count: u32,
         snapshot: Arc<Snapshot>,
         fading: Option<&Fading>,
     ) -> &mut Batch {
         let batch = Batch {
+            model_id: model.id,
             snapshot,
             instances: self.len()..self.len() + count,
             mirrored: key.is_mirrored(),
@@ -156,22 +172,32 @@ impl Writer<'_> {
 
     fn add_instances<T: Sync>(&mut self, model: &SceneModel, all: &[T], entry_of: impl Fn(&T) -> Entry + Sync) {
         let origin = self.origin;
-        let (transforms, playbacks) = self.places(model, all.len());
+        let Places { transforms, playbacks, records } = self.places(model, all.len());
         transforms.par_iter_mut().zip(all).with_min_len(TRANSFORMS_A_TASK).for_each(|(place, it)| {
             *place = model.cell(entry_of(it)).transform(entry_of(it).lane(), origin);
         });
-        for (place, entry) in playbacks.into_iter().flatten().zip(all.iter().map(entry_of)) {
+        for (place, entry) in playbacks.into_iter().flatten().zip(all.iter().map(&entry_of)) {
             *place = model.cell(entry).playback(entry.lane()).playback;
+        }
+        for (place, entry) in records.into_iter().flatten().zip(all.iter().map(&entry_of)) {
+            place.id = model.cell(entry).ids()[entry.lane()].into();
         }
     }
 
-    /// The places of the instances that follow the plan's batches: for their transforms, and for any playbacks.
-    fn places(&mut self, model: &SceneModel, count: usize) -> (&mut [Rows], Option<&mut [Playback]>) {
-        let (first, FramePlan { transforms, playbacks, .. }) = (self.len() as usize, &mut *self.plan);
+    /// The places of the instances that follow the plan's batches.
+    fn places(&mut self, model: &SceneModel, count: usize) -> Places<'_> {
+        let (first, FramePlan { transforms, playbacks, instances, .. }) = (self.len() as usize, &mut *self.plan);
         transforms.resize(transforms.len().max(first + count), Rows::default());
         if model.has_playbacks {
             playbacks.resize(first + count, Playback::default());
         }
-        (&mut transforms[first..][..count], model.has_playbacks.then(|| &mut playbacks[first..]))
+        if self.has_records {
+            instances.resize(instances.len().max(first + count), InstanceRecord::default());
+        }
+        Places {
+            transforms: &mut transforms[first..][..count],
+            playbacks: model.has_playbacks.then(|| &mut playbacks[first..]),
+            records: self.has_records.then(|| &mut instances[first..][..count]),
+        }
     }
 }
