@@ -60,6 +60,11 @@ fn build() -> Result<()> {
         writeln!(rust, "/// The SPIR-V of `{}`.", source.name)?;
         writeln!(rust, "pub const {constant}: &[u8] = include_bytes!({file:?});")?;
     }
+    writeln!(rust, "/// The name and the text of each include for hosts.\npub const INCLUDES: &[(&str, &str)] = &[")?;
+    for Source { name, text } in sources.iter().filter(|source| source.name.starts_with("lodvk")) {
+        writeln!(rust, "    ({name:?}, {text:?}),")?;
+    }
+    writeln!(rust, "];")?;
     if update {
         fs::write(HASH_FILE, hash + "\n")?;
     }
@@ -92,17 +97,18 @@ fn hash(sources: &[Source]) -> String {
     format!("{:08x}", hasher.finalize())
 }
 
-/// Turns each `#define NAME VALUE // meaning` of `constants.glsl` into a Rust constant.
+/// Turns each `#define NAME VALUE // meaning` of the two files of constants into a Rust constant, without any `LODVK_`.
 fn shared_constants(sources: &[Source]) -> Result<String> {
     let mut rust = String::new();
-    let files = sources.iter().filter(|source| source.name == "constants.glsl");
+    let files = sources.iter().filter(|source| source.name.ends_with("constants.glsl"));
     for line in files.flat_map(|source| source.text.lines()) {
-        let Some(definition) = line.strip_prefix("#define ") else {
+        let Some(definition) = line.strip_prefix("#define ").filter(|it| !it.ends_with("_GLSL")) else {
             continue;
         };
         let malformed = || format!("constants.glsl: `{line}` is not `#define NAME VALUE // meaning`");
         let (definition, meaning) = definition.split_once("//").ok_or_else(malformed)?;
         let (name, value) = definition.split_once(' ').ok_or_else(malformed)?;
+        let name = name.trim_start_matches("LODVK_");
         let kind = if value.contains('.') { "f32" } else { "u32" };
         writeln!(rust, "///{meaning}\npub const {name}: {kind} = {};", value.trim())?;
     }

@@ -3,16 +3,14 @@
 // A caster with holes: it is masked, translucent, or in transition. The last two are dithered, and the filter that reads
 // the map averages that out.
 
+#include "mesh_flags.glsl"
+#include "lodvk_mesh_frag.glsl"
 #include "material.glsl"
-#include "variant.glsl"
-#include "impostor.glsl"
 
-layout(set = 1, binding = 0) uniform sampler2D base_color_texture;
+layout(set = 2, binding = 0) uniform sampler2D base_color_texture;
 
 layout(location = 0) in vec2 uv;
 layout(location = 1) in float alpha;
-layout(location = 2) flat in vec2 view;
-layout(location = 3) flat in vec2 fade;
 
 // Bayer's 4×4 matrix, from 0 to 1. A map moves by whole periods of it, so the pattern stays in place in the world.
 float ordered_dither(uvec2 texel) {
@@ -27,14 +25,14 @@ void main() {
     float opacity = material.base_color.a;
     if (ATLAS) {
         vec2 dithers = vec2(second_dither, fract(dither * 4.0));
-        opacity = texelFetch(base_color_texture, impostor_texel(view, uv, dithers, textureSize(base_color_texture, 0).x), 0).a;
+        opacity = texelFetch(lodvk_atlas, lodvk_impostor_texel(uv, dithers), 0).a;
     } else if (TEXTURE) {
         opacity *= texture(base_color_texture, uv).a;
     }
     if (COLORS) {
         opacity *= alpha;
     }
-    bool is_other_levels = PARTIAL && (dither < fade.x) != (fade.y != 0.0);
+    bool is_other_levels = lodvk_fade_mask(dither) == 0;
     if (is_other_levels || MASK && opacity < material.cutoff || TRANSLUCENT && opacity < second_dither) {
         discard;
     }

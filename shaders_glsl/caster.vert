@@ -1,41 +1,31 @@
 #version 450
 
-// A mesh in a shadow map.
+// A mesh in a shadow map. An impostor stays at its centre, so that the half of it that faces the sun is lit.
 
-#include "placement.glsl"
-
-layout(location = LOCATION_FADE) in vec3 in_fade;
+#define LODVK_SHADOW_CASTER
+#include "mesh_flags.glsl"
+#include "lodvk_mesh_vert.glsl"
+#include "material.glsl"
+#include "scale.glsl"
 
 layout(location = 0) out vec2 uv;
 layout(location = 1) out float alpha;
-layout(location = 2) flat out vec2 view;
-layout(location = 3) flat out vec2 fade;
 
 // At a grazing angle a caster steps back by no more than one over this times its error. Little light falls there.
 const float LEAST_COSINE = 0.5;
 
 void main() {
-    // An impostor stays at its centre, so that the half of it that faces the sun is lit.
-    Placed placed = place(0.0);
+    LodvkVertex vertex = lodvk_vertex();
     // This level may lie outside the full surface by its error. It steps back along the sun's rays until it cannot, which
     // changes no outline.
-    float cosine = 1.0;
-    if (!BILLBOARD) {
-        cosine = abs(dot(lodvk_world_normal(placed.normal, in_row_x, in_row_y, in_row_z), scene.viewer.xyz));
-    }
+    float cosine = BILLBOARD ? 1.0 : abs(dot(vertex.normal, lodvk_frame.viewer.xyz));
     float step_back = material.error * instance_scale() / max(cosine, LEAST_COSINE);
-    gl_Position = scene.clip_from_relative * vec4(placed.relative - scene.viewer.xyz * step_back, 1.0);
+    gl_Position = lodvk_clip(vertex.relative - lodvk_frame.viewer.xyz * step_back);
 
     if (TEXTURE) {
-        uv = in_uv;
+        uv = vertex.uv;
     }
     if (COLORS) {
-        alpha = in_color.a;
-    }
-    if (BILLBOARD) {
-        view = placed.view;
-    }
-    if (PARTIAL) {
-        fade = in_fade.xy;
+        alpha = vertex.color.a;
     }
 }

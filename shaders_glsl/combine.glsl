@@ -1,6 +1,6 @@
 // What the two stages of the combine pass share.
 
-#include "fragment.glsl"
+#include "lodvk_tag.glsl"
 #include "variant.glsl"
 
 layout(local_size_x = COMBINE_GROUP_SIZE) in;
@@ -14,7 +14,7 @@ struct Motion {
 // That of every instance that stands still, which is much cheaper to read from here.
 layout(push_constant) uniform Camera { Motion motion; } camera;
 
-layout(set = 0, binding = 0) uniform usampler2D old_fragments;
+layout(set = 0, binding = 0) uniform usampler2D old_tags;
 layout(set = 0, binding = 1) uniform sampler2D old_depths;
 
 layout(set = 2, binding = 0, r32ui) restrict uniform uimage2D hints;
@@ -36,7 +36,7 @@ ivec2 corner_of_tile(uint number) {
 }
 
 bool is_on_screen(ivec2 pixel) {
-    return all(lessThan(uvec2(pixel), uvec2(textureSize(old_fragments, 0))));
+    return all(lessThan(uvec2(pixel), uvec2(textureSize(old_tags, 0))));
 }
 
 // What lies behind the eye ends up far off the screen.

@@ -1,6 +1,9 @@
-// Where in the target the picture lies.
+// What the two composites share.
 
-layout(push_constant) uniform Picture {
-    ivec2 origin_px;
-    ivec2 size_px;
-} picture;
+#include "picture.glsl"
+#include "variant.glsl"
+#include "lodvk_depth.glsl"
+
+layout(set = 0, binding = 0) uniform usampler2D source;
+
+layout(location = 0) out vec4 out_color;

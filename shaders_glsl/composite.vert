@@ -1,6 +1,6 @@
 #version 450
 
-#include "composite.glsl"
+#include "picture.glsl"
 
 // The first pixel of a rectangle, and the one past its last.
 layout(location = 0) in uvec4 in_rectangle;

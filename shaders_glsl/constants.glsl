@@ -4,15 +4,16 @@
 #define TILE_PX 16 // The side of the squares in which the combine pass works.
 #define HINT_CELL_PX 4 // The side of the squares that share a hint of where their history lies.
 #define COMBINE_GROUP_SIZE 64 // Invocations in a workgroup of the combine pass.
-#define FALLBACK_DEPTH 0.92 // A terrain's fallback is drawn at this share of its depth, so that a sprite hides it.
-#define VIEW_HEADINGS 16 // An impostor's views in a row of its atlas.
-#define VIEW_ELEVATIONS 9 // Its rows of views.
-#define VIEW_SIDE 64 // The texels along a side of each.
-#define IMPOSTOR_ADVANCE 0.5 // An impostor comes this many radii forward, so that the ground does not cut off its near side.
 #define MOST_CASCADES 8 // The shadow cascades of one frame.
 #define MOTION_OF_CAMERA 1 // The entry in the table of motions for every instance that has not moved; 0 is no history.
+#define MIX_STEP_BITS 12 // The combine pass says in so many bits each way where an old colour lies.
 
-#define BIT_ENCODE_SRGB 1 // Variant bit: the target stores what it is given, so the shader encodes sRGB.
+#define TARGET_ENCODE_SRGB 1 // Target bit: it stores what it is given, so the shader encodes sRGB.
+#define TARGET_ORDINARY_DEPTH 2 // Target bit: its depth runs from 0 (near) to 1.
+#define TARGET_HIGH_RANGE 4 // Target bit: it takes light above 1.
+#define TARGET_SAMPLES_SHIFT 8 // The target's bits hold its samples from this one on.
+
+#define BIT_COLOR_ATTACHMENTS 1 // Variant bit: the LOD buffers hold their colours apart from their tags.
 #define BIT_TEXTURE 2 // Variant bit: the material has a base colour texture.
 #define BIT_COLORS 4 // Variant bit: the vertices have colours.
 #define BIT_MASK 8 // Variant bit: fragments below the alpha cutoff are discarded.
@@ -36,23 +37,11 @@
 #define BIT_UNLIT 2097152 // Variant bit: it shows its base colour without light.
 #define BIT_LEAF 4194304 // Variant bit: light passes through it.
 #define BIT_TRANSLUCENT 8388608 // Variant bit: what lies behind shows through it.
-#define BIT_ORDINARY_DEPTH 16777216 // Variant bit: the target's depth runs from 0 (near) to 1.
+#define BIT_JITTERED 16777216 // Variant bit: a sprite's keyframe is exact but for the camera's jitter.
 #define BIT_VERTEX_LIT 33554432 // Variant bit: a terrain is lit by its own mesh's normals.
 #define BIT_FALLBACK 67108864 // Variant bit: a terrain shows only where a sprite has left a gap.
 #define BIT_POSED 134217728 // Variant bit: the model has a rig.
 #define BIT_SCREEN 268435456 // Variant bit: one triangle over the screen takes the place of a terrain's mesh.
-#define BIT_TWO_KEYFRAMES 536870912 // Variant bit: a sprite fades from one keyframe to the next.
+#define BIT_FADING 536870912 // Variant bit: a mesh is in transition, or a sprite fades from one keyframe to the next.
 #define BIT_MOVING 1073741824 // Variant bit: some instance in transition has moved since the last frame.
 #define BIT_SHADOWED 0x80000000 // Variant bit: the sun's light is looked up in shadow maps.
-
-#define LOCATION_POSITION 0 // Vertex input: the position.
-#define LOCATION_NORMAL 1 // Vertex input: the octahedral normal.
-#define LOCATION_UV 2 // Vertex input: the texture coordinates.
-#define LOCATION_COLOR 3 // Vertex input: the sRGB colour.
-#define LOCATION_TRANSFORM 4 // Vertex input: the first of the instance's three matrix rows.
-#define LOCATION_FADE 7 // Vertex input: a transition's phase, whether the level is incoming, and grains a unit.
-#define LOCATION_ID 8 // Vertex input: a transition's id.
-#define LOCATION_PREVIOUS 9 // Vertex input: the first of four columns that give a position's pixel in the last frame.
-#define LOCATION_SECOND_UV 13 // Vertex input: the second texture coordinates.
-#define LOCATION_SKIN 14 // Vertex input: a binding's joints and weights.
-#define LOCATION_MORPHS 15 // Vertex input: its first morph offset, and their count.

@@ -10,26 +10,26 @@ const float SPECULAR = 0.14;
 
 // What a surface that faces some way gets from all but the sun.
 vec3 ambient_light(vec3 normal) {
-    return mix(GROUND_LIGHT, SKY_LIGHT, 0.5 + 0.5 * normal.y) + FILL_LIGHT * max(dot(normal, scene.to_fill.xyz), 0.0);
+    return mix(GROUND_LIGHT, SKY_LIGHT, 0.5 + 0.5 * normal.y) + FILL_LIGHT * max(dot(normal, lighting.to_fill.xyz), 0.0);
 }
 
 // A rough surface that is no metal. `exposure` and `sunlight` are the shares of the ambient light and of the sun's that
 // reach it.
 vec3 shade(vec3 albedo, vec3 normal, vec3 to_eye, float exposure, float sunlight) {
-    float sun = max(dot(normal, scene.to_sun.xyz), 0.0);
+    float sun = max(dot(normal, lighting.to_sun), 0.0);
     // What turns away from the eye is likelier to lie in a fold, which stands in for occlusion.
     float openness = 0.5 + 0.5 * abs(dot(normal, to_eye));
     vec3 ambient = ambient_light(normal) * exposure;
 
     // Blinn-Phong with an exponent of 32, by squaring.
-    vec3 halfway = scene.to_sun.xyz + to_eye;
+    vec3 halfway = lighting.to_sun + to_eye;
     float gloss = dot(normal, halfway);
     gloss = min(gloss * gloss / (dot(halfway, halfway) + 1e-6), 1.0);
     gloss *= gloss;
     gloss *= gloss;
     gloss *= gloss;
     gloss *= gloss;
-    return albedo * ambient * openness + (albedo + SPECULAR * gloss) * scene.sun_color.rgb * (sun * sunlight);
+    return albedo * ambient * openness + (albedo + SPECULAR * gloss) * lighting.sun_color.rgb * (sun * sunlight);
 }
 
 // The same daylight on glTF's metallic-roughness surface: a GGX highlight, and a mirrored horizon.
@@ -37,10 +37,10 @@ vec3 shade_glossy(vec3 albedo, vec3 normal, vec3 to_eye, float exposure, float s
     // The sun is no point, and a smaller highlight would sparkle as levels change.
     const float LEAST_ROUGHNESS = 0.2;
     const vec3 HAZE_LIGHT = vec3(0.75, 0.8, 0.85);
-    float sun = max(dot(normal, scene.to_sun.xyz), 0.0), facing = abs(dot(normal, to_eye));
+    float sun = max(dot(normal, lighting.to_sun), 0.0), facing = abs(dot(normal, to_eye));
     vec3 head_on = mix(vec3(0.04), albedo, metallic);
 
-    vec3 halfway = scene.to_sun.xyz + to_eye;
+    vec3 halfway = lighting.to_sun + to_eye;
     halfway *= inversesqrt(dot(halfway, halfway) + 1e-9);
     float alpha = max(roughness, LEAST_ROUGHNESS) * max(roughness, LEAST_ROUGHNESS);
     float along = dot(normal, halfway);
@@ -57,7 +57,7 @@ vec3 shade_glossy(vec3 albedo, vec3 normal, vec3 to_eye, float exposure, float s
 
     vec3 diffuse = albedo * (1.0 - metallic);
     vec3 ambient = diffuse * ambient_light(normal) * (0.5 + 0.5 * facing) + reflectance * around;
-    return ambient * exposure + (diffuse + highlight) * scene.sun_color.rgb * (sun * sunlight);
+    return ambient * exposure + (diffuse + highlight) * lighting.sun_color.rgb * (sun * sunlight);
 }
 
 // The same daylight on a leaf, which passes on about as much light as it reflects: both sides look alike.
@@ -66,27 +66,32 @@ vec3 shade_leaf(vec3 albedo, vec3 normal, float sunlight) {
     const float SCATTERED = 0.25;
     // The light is shared between two sides, and a crown shades itself.
     const float SHARE = 0.75;
-    float sun = mix(SCATTERED, 1.0, abs(dot(normal, scene.to_sun.xyz)));
+    float sun = mix(SCATTERED, 1.0, abs(dot(normal, lighting.to_sun)));
     if (SHADOWED) {
         // The maps now say where the crown shades itself. A leaf in shadow keeps what is scattered to it.
         sun *= mix(SCATTERED, 1.0 / SHARE, sunlight);
     }
-    float fill = mix(SCATTERED, 1.0, abs(dot(normal, scene.to_fill.xyz)));
+    float fill = mix(SCATTERED, 1.0, abs(dot(normal, lighting.to_fill.xyz)));
     vec3 ambient = mix(GROUND_LIGHT, SKY_LIGHT, 0.5 + 0.5 * abs(normal.y)) + 0.5 * FILL_LIGHT * fill;
-    return albedo * (ambient + scene.sun_color.rgb * sun) * SHARE;
+    return albedo * (ambient + lighting.sun_color.rgb * sun) * SHARE;
 }
 
 // The same daylight on the ground. It does not depend on the eye, so a keyframe holds for any.
 vec3 shade_ground(vec3 albedo, vec3 normal, float sunlight) {
     // Level ground sees all of the sky, and would wash out under the full fill light.
-    vec3 ambient = mix(GROUND_LIGHT, SKY_LIGHT, normal.y) + 0.25 * FILL_LIGHT * max(dot(normal, scene.to_fill.xyz), 0.0);
-    return albedo * (ambient + 1.2 * scene.sun_color.rgb * (max(dot(normal, scene.to_sun.xyz), 0.0) * sunlight));
+    vec3 ambient = mix(GROUND_LIGHT, SKY_LIGHT, normal.y) + 0.25 * FILL_LIGHT * max(dot(normal, lighting.to_fill.xyz), 0.0);
+    return albedo * (ambient + 1.2 * lighting.sun_color.rgb * (max(dot(normal, lighting.to_sun), 0.0) * sunlight));
 }
 
 const float KNEE = 0.7;
+// More would be infinite in a 16-bit float.
+const float LARGEST_HALF = 65504.0;
 
-// Leaves light below the knee alone, and bends the rest towards 1 without changing its hue.
+// Leaves light below the knee alone, and bends the rest towards 1 without changing its hue. A high range keeps it all.
 vec3 roll_off(vec3 light) {
+    if (HIGH_RANGE) {
+        return min(light, LARGEST_HALF);
+    }
     float peak = max(max(light.r, light.g), max(light.b, KNEE));
     float over = peak - KNEE;
     float room = 1.0 - KNEE;
@@ -95,6 +100,9 @@ vec3 roll_off(vec3 light) {
 
 // The light that was rolled off to this.
 vec3 undo_roll_off(vec3 rolled) {
+    if (HIGH_RANGE) {
+        return rolled;
+    }
     float peak = max(max(rolled.r, rolled.g), max(rolled.b, KNEE));
     float over = peak - KNEE;
     float room = 1.0 - KNEE;

@@ -1,6 +1,4 @@
-// What every draw of a frame shares. Positions are relative to the eye, along the world's axes.
-
-#include "constants.glsl"
+// The light of a frame, in lodvk's own shading. Positions are relative to the eye, along the world's axes.
 
 // The shadow cascades, from near to far. They all look along the sun's rays.
 struct Shadows {
@@ -13,13 +11,10 @@ struct Shadows {
     int count;
 };
 
-layout(set = 0, binding = 0) uniform Scene {
-    mat4 clip_from_relative;
-    vec4 viewer; // Homogeneous: the eye itself, or the direction towards an orthographic camera.
-    vec3 eye;
+layout(set = 1, binding = 0) uniform Lighting {
+    vec3 to_sun;
     float fog_density; // Halvings of contrast a metre.
-    vec4 to_sun;
     vec4 sun_color;
     vec4 to_fill;
     Shadows shadows;
-} scene;
+} lighting;

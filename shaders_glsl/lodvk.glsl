@@ -1,4 +1,5 @@
-// Decodes the vertices of lodvk's draw list, for an engine's own shaders. lodvk's own use it too.
+// Decodes lodvk's vertices, for the plain draw list. The includes of the complete draws, such as lodvk_mesh_vert.glsl, are
+// built on it.
 //
 //   stream       rate      offset   format                 holds
 //   vertices     vertex    0        R32G32B32_SFLOAT       the position in the model
@@ -46,14 +47,21 @@ vec3 lodvk_world_normal(vec3 normal, vec4 row_x, vec4 row_y, vec4 row_z) {
     return normalize(normal * cofactors / dot(row_x.xyz, cofactors[0]));
 }
 
-#ifdef LODVK_POSES
-// Moves a position and a normal in the model to where the pose of this vertex shader's instance has them.
-void lodvk_pose(inout vec3 position, inout vec3 normal, uvec4 skin, uvec2 morphs, uint joint_count) {
-    uint start = lodvk_pose_starts[gl_InstanceIndex];
+#endif
+
+#if defined(LODVK_POSES) && !defined(LODVK_POSE_VECTOR)
+#define LODVK_POSE_VECTOR(at) lodvk_poses[at]
+#endif
+
+#if defined(LODVK_POSE_VECTOR) && !defined(LODVK_POSES_GLSL)
+#define LODVK_POSES_GLSL
+
+// Moves a position and a normal in the model to where the pose at `start` has them. Returns what that does to a direction.
+mat3 lodvk_pose_at(uint start, inout vec3 position, inout vec3 normal, uvec4 skin, uvec2 morphs, uint joint_count) {
     normal = normalize(normal);
     for (uint at = morphs.x; at < morphs.x + morphs.y; at++) {
         uvec4 shift = lodvk_morph_offsets[2 * at];
-        float weight = lodvk_poses[start + 3 * joint_count + shift.w / 4][shift.w % 4];
+        float weight = LODVK_POSE_VECTOR(start + 3 * joint_count + shift.w / 4)[shift.w % 4];
         position += weight * uintBitsToFloat(shift.xyz);
         normal += weight * uintBitsToFloat(lodvk_morph_offsets[2 * at + 1].xyz);
     }
@@ -63,13 +71,20 @@ void lodvk_pose(inout vec3 position, inout vec3 normal, uvec4 skin, uvec2 morphs
     for (int at = 0; at < 4; at++) {
         // Most vertices follow one joint or two.
         if (weights[at] > 0.0) {
-            x += weights[at] * lodvk_poses[firsts[at]];
-            y += weights[at] * lodvk_poses[firsts[at] + 1];
-            z += weights[at] * lodvk_poses[firsts[at] + 2];
+            x += weights[at] * LODVK_POSE_VECTOR(firsts[at]);
+            y += weights[at] * LODVK_POSE_VECTOR(firsts[at] + 1);
+            z += weights[at] * LODVK_POSE_VECTOR(firsts[at] + 2);
         }
     }
     position = lodvk_world_position(position, x, y, z);
     normal = lodvk_world_normal(normal, x, y, z);
+    return transpose(mat3(x.xyz, y.xyz, z.xyz));
+}
+
+#ifdef LODVK_POSES
+// The same with the pose of this vertex shader's instance.
+void lodvk_pose(inout vec3 position, inout vec3 normal, uvec4 skin, uvec2 morphs, uint joint_count) {
+    lodvk_pose_at(lodvk_pose_starts[gl_InstanceIndex], position, normal, skin, morphs, joint_count);
 }
 #endif
 

@@ -2,7 +2,6 @@
 
 layout(push_constant) uniform Material {
     vec4 base_color;
-    vec4 sphere; // The centre and the radius of what a visibility texture, or an impostor's view, spans.
     vec3 emissive;
     float cutoff;
     float metallic;
@@ -10,7 +9,6 @@ layout(push_constant) uniform Material {
     float normal_scale;
     float occlusion_strength;
     uint second_uv_maps; // A bit for each map that the second coordinates place, by its binding.
-    uint joint_count;
     float error; // How far this level may lie from the full surface, in the model's units.
     float error_growth; // For a view-dependent cut, how far it may for each unit of distance from the eye.
 } material;

@@ -25,7 +25,7 @@ void main() {
         nearest = other > depth ? pixel : nearest;
         depth = max(depth, other);
     }
-    uint id = id_of(texelFetch(old_fragments, nearest, 0).xy);
+    uint id = lodvk_id_of(texelFetch(old_tags, nearest, 0).xy);
     if (id == 0u) {
         return;
     }

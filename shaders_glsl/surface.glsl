@@ -1,31 +1,30 @@
 // A lit fragment of a mesh. Every fragment shader of a mesh calls `shade_surface`.
 
-#define SHADOW_BINDING 3
-
-#include "scene.glsl"
-#include "variant.glsl"
-#include "impostor.glsl"
+#include "mesh_flags.glsl"
+#include "lodvk_mesh_frag.glsl"
+#include "lighting.glsl"
 #include "light.glsl"
 #include "material.glsl"
 #include "shadow.glsl"
 #include "sky.glsl"
 #include "srgb.glsl"
 
-layout(set = 1, binding = 0) uniform sampler2D base_color_texture;
-layout(set = 1, binding = 1) uniform sampler2D surface_map;
-layout(set = 1, binding = 2) uniform sampler2D normal_map;
-layout(set = 1, binding = 3) uniform sampler2D occlusion_map;
-layout(set = 1, binding = 4) uniform sampler2D emissive_map;
+layout(set = 2, binding = 0) uniform sampler2D base_color_texture;
+layout(set = 2, binding = 1) uniform sampler2D surface_map;
+layout(set = 2, binding = 2) uniform sampler2D normal_map;
+layout(set = 2, binding = 3) uniform sampler2D occlusion_map;
+layout(set = 2, binding = 4) uniform sampler2D emissive_map;
 
-layout(location = 0) in vec3 normal;
-layout(location = 1) in vec3 relative;
-layout(location = 2) in vec2 uv;
-layout(location = 3) in vec4 color;
-layout(location = 4) in vec3 to_viewer;
-layout(location = 10) flat in vec2 view;
-layout(location = 11) flat in mat3 normal_from_model;
-layout(location = 14) in vec2 second_uv;
-layout(location = 15) flat in float scale;
+layout(location = 0) centroid in vec3 normal;
+layout(location = 1) centroid in vec4 color;
+layout(location = 2) in vec3 relative;
+layout(location = 3) in vec2 uv;
+layout(location = 4) in vec2 second_uv;
+layout(location = 5) in vec3 to_viewer;
+layout(location = 6) flat in float scale;
+
+// The share of the pixel that the material's mask leaves.
+float coverage = 1.0;
 
 // The unit normal on the side that is seen.
 vec3 visible_normal(vec3 to_eye) {
@@ -68,10 +67,10 @@ float sunlight_on_surface(vec3 facing, vec3 to_eye) {
     if (ATLAS) {
         vec2 side = 2.0 * uv - 1.0;
         float bulge = sqrt(max(IMPOSTOR_BULGE * IMPOSTOR_BULGE - dot(side, side), 0.0));
-        position += to_eye * ((bulge - IMPOSTOR_ADVANCE) * material.sphere.w * scale);
-        facing = scene.to_sun.xyz;
+        position += to_eye * ((bulge - LODVK_IMPOSTOR_ADVANCE) * lodvk_mesh.sphere.w * scale);
+        facing = lighting.to_sun;
     } else if (LEAF) {
-        facing = faceforward(facing, -scene.to_sun.xyz, facing);
+        facing = faceforward(facing, -lighting.to_sun, facing);
     }
     return sunlight_at(position, facing, max(material.error * scale, material.error_growth * length(relative)));
 }
@@ -84,13 +83,10 @@ vec4 shade_surface() {
     vec4 albedo = material.base_color;
     bool is_leaf = LEAF;
     if (ATLAS) {
-        vec2 dither = fract(gl_FragCoord.xy * mat2(0.7548777, 0.5698403, 0.4142136, 0.6180340));
-        ivec2 size = textureSize(base_color_texture, 0);
-        ivec2 texel = impostor_texel(view, uv, dither, size.x);
-        albedo = texelFetch(base_color_texture, texel, 0);
-        vec3 stored = texelFetch(base_color_texture, texel + ivec2(0, size.y / 2), 0).xyz;
-        facing = normalize(normal_from_model * (2.0 * stored - 1.0));
-        is_leaf = albedo.a > 0.75;
+        LodvkImpostor impostor = lodvk_impostor(uv);
+        albedo = vec4(impostor.color, 1.0);
+        facing = impostor.normal;
+        is_leaf = impostor.is_leaf;
     } else if (TEXTURE) {
         albedo *= texture(base_color_texture, uv);
     }
@@ -114,7 +110,15 @@ vec4 shade_surface() {
         albedo *= color;
     }
     if (MASK) {
-        if (albedo.a < material.cutoff) {
+#ifdef COVERS_SAMPLES
+        // Alpha to coverage, sharpened so that the mask's edge is one pixel wide at any distance.
+        float width = ATLAS ? 0.0 : fwidth(albedo.a);
+        coverage = width > 0.0 ? clamp((albedo.a - material.cutoff) / width + 0.5, 0.0, 1.0) : step(material.cutoff, albedo.a);
+        bool is_cut_away = coverage_mask(coverage) == 0;
+#else
+        bool is_cut_away = albedo.a < material.cutoff;
+#endif
+        if (is_cut_away) {
             discard;
         }
     }
@@ -125,7 +129,7 @@ vec4 shade_surface() {
         albedo.rgb = material.base_color.rgb;
     }
 
-    float sunlight = LIT_AND_SHADOWED ? sunlight_on_surface(unbumped, to_eye) : 1.0;
+    float sunlight = LIT && SHADOWED ? sunlight_on_surface(unbumped, to_eye) : 1.0;
     vec3 light = clamp(albedo.rgb, 0.0, 1.0);
     if (GLOSSY) {
         light = roll_off(glow + shade_glossy(albedo.rgb, facing, to_eye, exposure, sunlight, finish.x, finish.y));
@@ -134,7 +138,7 @@ vec4 shade_surface() {
         light = roll_off(glow + light);
     }
     if (FOG) {
-        light = mix(srgb_to_linear(HORIZON), light, exp2(-scene.fog_density * length(relative)));
+        light = mix(srgb_to_linear(HORIZON), light, exp2(-lighting.fog_density * length(relative)));
     }
     return vec4(ENCODE_SRGB ? linear_to_srgb(light) : light, TRANSLUCENT ? clamp(albedo.a, 0.0, 1.0) : 1.0);
 }

@@ -1,30 +1,25 @@
 #version 450
 
-#include "chunk.glsl"
+#include "terrain_flags.glsl"
+#include "lodvk_terrain_vert.glsl"
 
-layout(location = 0) out vec2 sample_place;
-layout(location = 1) out vec3 relative;
-layout(location = 2) out vec3 normal;
-layout(location = 3) flat out float level;
+layout(location = 0) out vec3 relative;
+layout(location = 1) out vec3 normal;
+layout(location = 2) flat out float level;
 
 void main() {
-    ivec2 at = own_sample();
-    vec3 position = point(at) + terrain.corner.xyz;
-    sample_place = vec2(at);
-    gl_Position = scene.clip_from_relative * vec4(position, 1.0);
+    LodvkGroundVertex vertex = lodvk_ground_vertex();
+    gl_Position = vertex.clip;
     if (NEEDS_POSITION) {
-        relative = position;
+        relative = vertex.relative;
     }
     if (VERTEX_LIT) {
-        int side = 1 << in_chunk.z;
-        vec3 south = point(on_map(at + ivec2(0, side))) - point(on_map(at - ivec2(0, side)));
-        vec3 east = point(on_map(at + ivec2(side, 0))) - point(on_map(at - ivec2(side, 0)));
+        ivec2 at = lodvk_own_sample(), step = ivec2(1 << lodvk_in_chunk.z, 0);
+        vec3 south = lodvk_point(lodvk_on_map(at + step.yx)) - lodvk_point(lodvk_on_map(at - step.yx));
+        vec3 east = lodvk_point(lodvk_on_map(at + step)) - lodvk_point(lodvk_on_map(at - step));
         normal = normalize(cross(normalize(south), normalize(east)));
     }
     if (TINTED) {
-        level = float(in_chunk.z);
-    }
-    if (FALLBACK) {
-        gl_Position.z *= FALLBACK_DEPTH;
+        level = float(lodvk_in_chunk.z);
     }
 }

@@ -45,6 +45,8 @@ pub struct ScenePlayer {
     beside: View,
     pub path: Box<dyn CameraPath>,
     pub lens: Lens,
+    /// The samples in each pixel of its cameras.
+    pub samples: u32,
     fog: Option<Fog>,
     light: Light,
     pub instances: usize,
@@ -108,6 +110,7 @@ impl ScenePlayer {
             light: layout.light,
             path,
             lens,
+            samples: 1,
             fog,
             instances,
             has_terrain,
@@ -237,7 +240,7 @@ impl ScenePlayer {
     /// The same with a given origin.
     pub fn camera_from(&self, origin: DVec3, lens: Lens, pose: Pose, size_px: [u32; 2]) -> Camera {
         let [eye, target] = [pose.eye, pose.target].map(|point| (point - origin).as_vec3());
-        let camera = match lens {
+        let mut camera = match lens {
             Lens::Perspective { fov_degrees } => Camera::perspective(eye, target, fov_degrees, self.near(), size_px),
             Lens::Orthographic { height } => {
                 // The second radius is for instances that move.
@@ -245,6 +248,7 @@ impl ScenePlayer {
                 Camera::orthographic(eye, target, height, far, size_px)
             }
         };
+        camera.samples = self.samples;
         camera.with_origin(origin)
     }
 

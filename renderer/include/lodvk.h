@@ -8,6 +8,18 @@
 #include <vulkan/vulkan_core.h>
 #include "lodvk_core.h"
 
+// A draw's shaders use lodvk_mesh_vert.glsl and lodvk_mesh_frag.glsl.
+#define LODVK_DRAW_MESH 0
+
+// The same, with its colour and normal from lodvk_impostor.
+#define LODVK_DRAW_IMPOSTOR 1
+
+// A terrain's chunks: lodvk_terrain_vert.glsl and lodvk_terrain_frag.glsl.
+#define LODVK_DRAW_GROUND 2
+
+// A terrain that wears your keyframes: lodvk_terrain_vert.glsl and lodvk_sprite.glsl.
+#define LODVK_DRAW_SPRITE 3
+
 // Where the depth image holds nothing, a sky is drawn.
 #define LODVK_BACKGROUND_SKY 0
 
@@ -47,8 +59,60 @@
 // Magenta where a sprite falls back to the terrain's own shading.
 #define LODVK_VIEW_FALLBACK 9
 
+// A pass draws one level of each instance in a sequential transition. Its colour attachments have your `lod_buffer_format`, and
+// then the `tag_format` of lodvk_draw_layout.
+#define LODVK_PASS_LOD_BUFFER 0
+
+// It draws the terrain's fine mesh, or a part of it. Its colour attachments have your `keyframe_formats`.
+#define LODVK_PASS_KEYFRAME 1
+
 // What a `lodvk_renderer` points to: nothing that can be read.
 typedef struct lodvk_renderer_t lodvk_renderer_t;
+
+// The memory that one new buffer or optimally tiled image needs. lodvk binds it.
+typedef struct lodvk_allocation_request {
+    // The size of this struct.
+    uint32_t struct_size;
+    // Not zero if the CPU uses it too. It must then be host-visible, coherent and mapped. Otherwise it should be device-local.
+    uint32_t is_mapped;
+    // What it is for.
+    const char *name;
+    // The buffer, or null.
+    VkBuffer buffer;
+    // The image, or null.
+    VkImage image;
+    // What Vulkan asks of its memory.
+    VkMemoryRequirements requirements;
+    // What lodvk_renderer_get_memory counts it under.
+    uint32_t category;
+} lodvk_allocation_request;
+
+// The answer to a request. It comes zeroed, with its size set.
+typedef struct lodvk_allocation {
+    // The size of this struct.
+    uint32_t struct_size;
+    // The memory that it lies in.
+    VkDeviceMemory memory;
+    // Where in that.
+    uint64_t offset;
+    // Its first byte, where a mapping was asked for.
+    void *mapped;
+    // What `free` gets back, such as a VmaAllocation.
+    void *handle;
+} lodvk_allocation;
+
+// Gives a renderer all its GPU memory. The budget and the statistics then count the bytes that were asked for. The callbacks
+// run within that renderer's calls, and must not call lodvk or throw.
+typedef struct lodvk_allocator {
+    // The size of this struct.
+    uint32_t struct_size;
+    // Any result but VK_SUCCESS becomes LODVK_ERROR_OUT_OF_MEMORY.
+    VkResult (*allocate)(void *user, const struct lodvk_allocation_request *request, struct lodvk_allocation *allocation);
+    // Takes an allocation back. Its resource has been destroyed, and the GPU has finished with it.
+    void (*free)(void *user, void *handle);
+    // What both get. It must stay valid until the renderer has been destroyed.
+    void *user;
+} lodvk_allocator;
 
 // The host's device. lodvk uses nothing optional unless this says that it was enabled.
 typedef struct lodvk_device {
@@ -76,24 +140,34 @@ typedef struct lodvk_device {
     uint32_t memory_budget_extension;
     // The most GPU memory to reserve. 0 is no limit.
     uint64_t memory_budget_bytes;
+    // Where all GPU memory comes from. With null, lodvk allocates from the driver.
+    const struct lodvk_allocator *allocator;
 } lodvk_device;
 
 // Records the frames of any number of views, and owns their GPU memory. Several may share a device.
 typedef struct lodvk_renderer_t *lodvk_renderer;
 
-// What to add to a vkQueueSubmit2. Start each submit with a new one: every call that records into it adds to it.
-typedef struct lodvk_submission {
+// What a pipeline needs for one kind of draw. It stays the same for the life of a renderer.
+typedef struct lodvk_draw_layout {
     // The size of this struct.
     uint32_t struct_size;
-    // How many of `waits` are set.
-    uint32_t wait_count;
-    // How many of `signals` are.
-    uint32_t signal_count;
-    // Timeline values to wait on.
-    VkSemaphoreSubmitInfo waits[8];
-    // Timeline values to signal.
-    VkSemaphoreSubmitInfo signals[8];
-} lodvk_submission;
+    // It has no primitive restart.
+    VkPrimitiveTopology topology;
+    // The layout of a draw's set. The renderer owns it. Meshes share one with impostors, and ground with sprites.
+    VkDescriptorSetLayout set_layout;
+    // How many of `bindings` are set.
+    uint32_t binding_count;
+    // One for each of a draw's vertex buffers. Your own may follow.
+    VkVertexInputBindingDescription bindings[16];
+    // How many of `attributes` are set.
+    uint32_t attribute_count;
+    // The inputs of the vertex include. Locations from 8 on are yours.
+    VkVertexInputAttributeDescription attributes[16];
+    // The format of the depth attachment in a lodvk_pass.
+    VkFormat pass_depth_format;
+    // That of a LOD buffer's second colour attachment, which lodvk_write_lod_buffer writes.
+    VkFormat tag_format;
+} lodvk_draw_layout;
 
 // A buffer to bind.
 typedef struct lodvk_stream {
@@ -173,9 +247,61 @@ typedef struct lodvk_draw {
     struct lodvk_stream poses;
     // The third.
     struct lodvk_stream morph_offsets;
+    // What the scene calls its model. An impostor, or an artist's further level, has the id of the model that it stands for.
+    lodvk_model_id model_id;
+    // How far this level may lie from the full surface, in the model's units.
+    float error;
 } lodvk_draw;
 
-// The first level of one layer of an image with one sample, which allows use as an attachment.
+// One instanced draw. lodvk owns it. lodvk_cmd_draw records it, or you may from its fields.
+typedef struct lodvk_draw_call {
+    // The size of this struct.
+    uint32_t struct_size;
+    // A LODVK_DRAW_ value.
+    uint32_t kind;
+    // Not zero if its fragment shader must call lodvk_fade, or for ground lodvk_trim_ground.
+    uint32_t needs_discard;
+    // Which faces to cull.
+    VkCullModeFlags cull_mode;
+    // Which winding is the front, through an upright viewport.
+    VkFrontFace front_face;
+    // For a mesh or an impostor: its model, its material and each of its streams. It is null for a terrain.
+    const struct lodvk_draw *mesh;
+    // What its includes read.
+    VkDescriptorSet set;
+    // One for each binding of its layout.
+    const struct lodvk_stream *vertex_buffers;
+    // Its indices.
+    struct lodvk_stream index_buffer;
+    // Their type.
+    VkIndexType index_type;
+    // The first index.
+    uint32_t first_index;
+    // How many.
+    uint32_t index_count;
+    // The first instance.
+    uint32_t first_instance;
+    // How many.
+    uint32_t instance_count;
+    // This is for lodvk_cmd_draw.
+    const void *internal;
+} lodvk_draw_call;
+
+// What to add to a vkQueueSubmit2. Start each submit with a new one: every call that records into it adds to it.
+typedef struct lodvk_submission {
+    // The size of this struct.
+    uint32_t struct_size;
+    // How many of `waits` are set.
+    uint32_t wait_count;
+    // How many of `signals` are.
+    uint32_t signal_count;
+    // Timeline values to wait on.
+    VkSemaphoreSubmitInfo waits[8];
+    // Timeline values to signal.
+    VkSemaphoreSubmitInfo signals[8];
+} lodvk_submission;
+
+// The first level of one layer of an image, which allows use as an attachment.
 typedef struct lodvk_attachment {
     // The image.
     VkImage image;
@@ -191,7 +317,7 @@ typedef struct lodvk_attachment {
     uint32_t keep;
 } lodvk_attachment;
 
-// Where a frame is drawn. Its size and its order of depth are the camera's.
+// Where a frame is drawn. Its size, its samples and its order of depth are the camera's.
 typedef struct lodvk_target {
     // The size of this struct.
     uint32_t struct_size;
@@ -205,6 +331,10 @@ typedef struct lodvk_target {
     uint32_t color_layer;
     // The same for the depth.
     uint32_t depth_layer;
+    // Unless its image is null, a multisampled picture is averaged into this. It has one sample, and the colour's format.
+    struct lodvk_attachment resolve;
+    // Which layer of its image that view is.
+    uint32_t resolve_layer;
 } lodvk_target;
 
 // How a frame is lit and shown.
@@ -223,7 +353,61 @@ typedef struct lodvk_look {
     float fog_half_distance;
     // A LODVK_VIEW_ value.
     uint32_t view;
+    // Not zero to store light as it is, for your own tone mapping, and not rolled off towards 1. It needs a float target.
+    uint32_t high_range;
 } lodvk_look;
+
+// A dynamic rendering that lodvk has begun for you, on images of its own. Its viewport and scissor are set, it has one sample,
+// and its depth is reversed whatever yours is: test it with VK_COMPARE_OP_GREATER_OR_EQUAL, and write it.
+typedef struct lodvk_pass {
+    // The size of this struct.
+    uint32_t struct_size;
+    // A LODVK_PASS_ value.
+    uint32_t kind;
+    // The frame's command buffer, or for a keyframe perhaps one of the second queue.
+    VkCommandBuffer command_buffer;
+    // How many draws it has.
+    uint32_t draw_count;
+    // Those, until the callback returns.
+    const struct lodvk_draw_call *const *draws;
+    // Keep all that your draws use until this is signalled. On the second queue that may be many frames later.
+    VkSemaphoreSubmitInfo finished;
+} lodvk_pass;
+
+// Records the draws of a pass. It must not throw, and may call nothing of lodvk but lodvk_cmd_draw.
+typedef void (*lodvk_pass_callback)(void *user, const struct lodvk_pass *pass);
+
+// How you draw a view. The size, the samples and the order of depth are its camera's.
+typedef struct lodvk_draw_options {
+    // The size of this struct.
+    uint32_t struct_size;
+    // The pixel at which your viewport starts.
+    uint32_t origin[2];
+    // Not zero if the draws are only for a depth pass before the view is drawn again, as by lodvk_renderer_record_view. They
+    // then lack sprites and sequential transitions, which bring their own depth.
+    uint32_t is_depth_prepass;
+    // The format of the colour that you draw to a LOD buffer. A view with sequential transitions needs one.
+    VkFormat lod_buffer_format;
+    // The formats of a keyframe's attachments, up to the first that is undefined. A view with sprites needs at least one.
+    VkFormat keyframe_formats[4];
+    // Change this whenever you would draw a keyframe differently, as with a new light. The old ones are then dropped.
+    uint64_t keyframe_version;
+    // It draws to those images, within lodvk_renderer_record_draws.
+    lodvk_pass_callback draw_pass;
+    // What that gets.
+    void *user;
+} lodvk_draw_options;
+
+// All that you draw of a view. The terrain comes first, then the meshes, and then those of them that need a discard.
+// Blended materials are for you to sort.
+typedef struct lodvk_draw_list {
+    // The size of this struct.
+    uint32_t struct_size;
+    // How many draws it has.
+    uint32_t draw_count;
+    // Those, until the view's next frame begins or the view is destroyed.
+    const struct lodvk_draw_call *const *draws;
+} lodvk_draw_list;
 
 // What to create an instance with.
 typedef struct lodvk_instance_needs {
@@ -336,8 +520,21 @@ lodvk_result lodvk_renderer_load_model(lodvk_renderer renderer, lodvk_model mode
 // Changes the most GPU memory to reserve. 0 is no limit.
 lodvk_result lodvk_renderer_set_memory_budget(lodvk_renderer renderer, uint64_t bytes);
 
+// Fills `layout` for a LODVK_DRAW_ value.
+lodvk_result lodvk_renderer_get_draw_layout(lodvk_renderer renderer, uint32_t kind, struct lodvk_draw_layout *layout);
+
+// Binds a draw's set and buffers, and draws. It takes no lock, so any thread may call it, and so may a lodvk_pass_callback.
+//
+// Your pipeline must be bound, with the draw's set layout as set `set_number` of its `layout`. Its cull mode and front face are
+// for you to set. A copy of a draw may ask for fewer of its instances, as for sorting.
+lodvk_result lodvk_cmd_draw(VkCommandBuffer command_buffer,
+                            const struct lodvk_draw_call *draw,
+                            VkPipelineLayout layout,
+                            uint32_t set_number);
+
 // Records only the uploads of a view's frame, and counts its draws. Each visible instance is there once, on the
-// level that it has or is heading for; the terrain is not. The rules are those of lodvk_renderer_record_view, which
+// level that it has or is heading for; the terrain is not. lodvk_renderer_record_draws has both.
+// The rules are those of lodvk_renderer_record_view, which
 // may come before or after. The draws may be used by the commands that follow, in the same submit.
 lodvk_result lodvk_renderer_record_view_draw_list(lodvk_renderer renderer,
                                                   lodvk_view view,
@@ -374,6 +571,25 @@ lodvk_result lodvk_renderer_record(lodvk_renderer renderer,
                                    const struct lodvk_target *target,
                                    const struct lodvk_look *look,
                                    struct lodvk_submission *submission);
+
+// Records the uploads of a view's frame, and lists all its draws for your own pipelines: both levels of each dithered
+// transition, impostors, and the terrain. Draw them any number of times, in the commands that follow, in the same submit. The
+// view's shadows are left out. `options` may be null. The other rules are those of lodvk_renderer_record_view.
+lodvk_result lodvk_renderer_record_draws(lodvk_renderer renderer,
+                                         lodvk_view view,
+                                         VkCommandBuffer command_buffer,
+                                         const struct lodvk_draw_options *options,
+                                         struct lodvk_submission *submission,
+                                         struct lodvk_draw_list *list);
+
+// Draws the sequential transitions of a view's last list into your colour and depth images, as they are combined with the
+// frame before. Their depth is tested and written, so this may come before your own draws or after, outside any render pass and
+// in the list's submit. The colours arrive as you drew them. It treats the target as lodvk_renderer_record_view does, also in
+// a frame that has no such transition.
+lodvk_result lodvk_renderer_record_transitions(lodvk_renderer renderer,
+                                               lodvk_view view,
+                                               VkCommandBuffer command_buffer,
+                                               const struct lodvk_target *target);
 
 // Fills `needs`.
 lodvk_result lodvk_query_instance(PFN_vkGetInstanceProcAddr get_instance_proc_addr, struct lodvk_instance_needs *needs);

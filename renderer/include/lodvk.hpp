@@ -8,6 +8,18 @@
 
 namespace lodvk {
 
+// The draws of a list or a pass, to loop over: `for (const lodvk_draw_call *draw : draws)`. It owns nothing.
+struct Draws {
+    const lodvk_draw_call *const *first = nullptr;
+    uint32_t count = 0;
+
+    Draws() = default;
+    Draws(const lodvk_draw_list &list) : first(list.draws), count(list.draw_count) {}
+    Draws(const lodvk_pass &pass) : first(pass.draws), count(pass.draw_count) {}
+    const lodvk_draw_call *const *begin() const { return first; }
+    const lodvk_draw_call *const *end() const { return first + count; }
+};
+
 // Every frame that was submitted must have finished before it is destroyed, and the device must go after it.
 struct Renderer : Owner<lodvk_renderer, lodvk_renderer_destroy> {
     Renderer() = default;
@@ -31,6 +43,29 @@ struct Renderer : Owner<lodvk_renderer, lodvk_renderer_destroy> {
         uint32_t count = 0;
         check(lodvk_renderer_record_view_draw_list(handle_, view, commands, &submission, &count));
         return listed_draws(count);
+    }
+    lodvk_draw_layout draw_layout(uint32_t kind) const {
+        auto layout = defaults<lodvk_draw_layout>();
+        check(lodvk_renderer_get_draw_layout(handle_, kind, &layout));
+        return layout;
+    }
+    // The draws last until the view's next frame begins.
+    Draws record_draws(lodvk_view view, VkCommandBuffer commands, lodvk_submission &submission,
+                       const lodvk_draw_options *options = nullptr) {
+        auto list = defaults<lodvk_draw_list>();
+        check(lodvk_renderer_record_draws(handle_, view, commands, options, &submission, &list));
+        return list;
+    }
+    // The same with a function of a `const lodvk_pass &` as the options' callback. It must not throw.
+    template <class DrawPass>
+    Draws record_draws(lodvk_view view, VkCommandBuffer commands, lodvk_submission &submission, lodvk_draw_options options,
+                       DrawPass draw_pass) {
+        options.user = &draw_pass;
+        options.draw_pass = [](void *user, const lodvk_pass *pass) noexcept { (*static_cast<DrawPass *>(user))(*pass); };
+        return record_draws(view, commands, submission, &options);
+    }
+    void record_transitions(lodvk_view view, VkCommandBuffer commands, const lodvk_target &target) {
+        check(lodvk_renderer_record_transitions(handle_, view, commands, &target));
     }
     lodvk_renderer_stats stats() const { return get(lodvk_renderer_get_stats); }
     std::vector<lodvk_memory_use> memory() const {

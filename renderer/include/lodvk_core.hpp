@@ -128,6 +128,10 @@ struct Scene : Owner<lodvk_scene, lodvk_scene_destroy> {
     void set_playback(lodvk_instance_id instance, uint32_t clip, double time_s) {
         check(lodvk_scene_set_playbacks(handle_, &instance, &clip, &time_s, 1));
     }
+    void set_pose(lodvk_instance_id instance, const lodvk_pose &pose) { check(lodvk_scene_set_poses(handle_, &instance, &pose, 1)); }
+    void set_user_data(lodvk_instance_id instance, const uint32_t (&words)[4]) {
+        check(lodvk_scene_set_user_data(handle_, &instance, words, 1));
+    }
     void remove_instance(lodvk_instance_id instance) { check(lodvk_scene_remove_instance(handle_, instance)); }
     void begin_frame(const lodvk_camera &camera) { check(lodvk_scene_begin_frame(handle_, &camera)); }
     lodvk_scene_stats stats() const { return get(lodvk_scene_get_stats); }

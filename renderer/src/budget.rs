@@ -2,11 +2,10 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use lodvk_core::plumbing::{DrawOutcome, MemoryFeedback, ViewId};
+use lodvk_core::plumbing::{DrawOutcome, MemoryCosts, MemoryFeedback, ViewId};
 use lodvk_core::{FramePlan, Manager, Scene, View};
 
 use crate::gpu::MemoryLimit;
-use crate::passes::MEMORY_COSTS;
 use crate::{Error, Result};
 
 /// A renderer's memory budget. Clones are the same budget.
@@ -16,8 +15,17 @@ use crate::{Error, Result};
 #[derive(Clone, Debug, Default)]
 pub struct MemoryBudget {
     limit: MemoryLimit,
-    /// Each view's share of what the models, the terrains and the frames leave of the limit, or of the driver's.
-    shares: Arc<Mutex<Vec<(ViewId, u64)>>>,
+    shares: Arc<Mutex<Vec<Share>>>,
+}
+
+/// What one view is told.
+#[derive(Clone, Debug)]
+pub(crate) struct Share {
+    pub view: ViewId,
+    /// Its share of what the models, the terrains and the frames leave of the limit, or of the driver's, if there is any.
+    pub bytes: Option<u64>,
+    /// Those of the formats that it was last drawn with.
+    pub costs: Option<MemoryCosts>,
 }
 
 impl MemoryBudget {
@@ -71,8 +79,9 @@ impl MemoryBudget {
                 Err(Error::OverBudget(_)) => DrawOutcome::OverBudget,
                 Err(_) => DrawOutcome::Failed,
             };
-            let available_bytes = self.shares().iter().find(|(id, _)| *id == plan.view).map(|&(_, bytes)| bytes);
-            if !view.report_memory(MemoryFeedback { outcome, available_bytes, costs: MEMORY_COSTS }) {
+            let share = self.shares().iter().find(|share| share.view == plan.view).map(|it| (it.bytes, it.costs));
+            let (available_bytes, costs) = share.unwrap_or_default();
+            if !view.report_memory(MemoryFeedback { outcome, available_bytes, costs }) {
                 return result;
             }
             view.settle();
@@ -84,12 +93,11 @@ impl MemoryBudget {
         }
     }
 
-    /// There are none where there is no limit.
-    pub(crate) fn set_shares(&self, shares: impl Iterator<Item = (ViewId, u64)>) {
+    pub(crate) fn set_shares(&self, shares: impl Iterator<Item = Share>) {
         self.shares().splice(.., shares);
     }
 
-    fn shares(&self) -> MutexGuard<'_, Vec<(ViewId, u64)>> {
+    fn shares(&self) -> MutexGuard<'_, Vec<Share>> {
         self.shares.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

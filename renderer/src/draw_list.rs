@@ -1,14 +1,12 @@
-//! A frame's geometry, for an engine's own pipelines.
+//! The streams and the material of one draw of a mesh, for an engine's own pipelines.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk;
-use lodvk_core::{Binding, FramePlan, Model, MorphOffset, Vertex};
+use lodvk_core::{Model, ModelId};
 
-use crate::Result;
 use crate::gpu::BufferSlice;
-use crate::residency::{Residency, SnapshotForm};
 
 /// The text of `lodvk.glsl`, which lays out the streams of a [`Draw`] and decodes them.
 pub const GLSL_INCLUDE: &str = lodvk_shaders::LODVK_GLSL;
@@ -33,8 +31,12 @@ pub struct Stream {
 pub struct Draw {
     /// The model. If it [is a billboard](Model::is_billboard), its corners must be turned to the eye.
     pub model: Arc<Model>,
+    /// What the scene calls it. An impostor, or an artist's further level, has the id of the model that it stands for.
+    pub model_id: ModelId,
     /// An index into its materials.
     pub material: u32,
+    /// How far this level may lie from the full surface, in the model's units.
+    pub error: f32,
     /// Positions and normals.
     pub vertices: Stream,
     /// Texture coordinates, where the model has them.
@@ -75,48 +77,8 @@ pub struct Posing {
     pub joint_count: u32,
 }
 
-fn stream<Element>(slice: BufferSlice) -> Stream {
-    Stream { buffer: slice.buffer, offset: slice.offset, stride: size_of::<Element>() as u32, bytes: slice.bytes }
-}
-
-/// Makes a plan's snapshots resident, and lists them. They still lack their [transforms and poses](place).
-pub(crate) fn list(plan: &FramePlan, residency: &mut Residency) -> Result<Vec<Draw>> {
-    let mut draws = Vec::new();
-    for batch in plan.batches.iter().filter(|batch| !batch.instances.is_empty()) {
-        let resident = residency.model(&batch.snapshot.model)?;
-        let (streams, indices) =
-            (resident.streams.slices(), residency.snapshot(&batch.snapshot, SnapshotForm::Surface)?);
-        let posing = batch.snapshot.model.rig().zip(streams.bindings).map(|(rig, bindings)| Posing {
-            bindings: stream::<Binding>(bindings),
-            pose_starts: stream::<()>(BufferSlice::default()),
-            poses: stream::<()>(BufferSlice::default()),
-            morph_offsets: stream::<MorphOffset>(resident.morph_offsets()),
-            joint_count: rig.joints.len() as u32,
-        });
-        draws.extend(indices.parts.iter().map(|part| Draw {
-            model: batch.snapshot.model.clone(),
-            material: part.material,
-            vertices: stream::<Vertex>(streams.vertices),
-            uvs: streams.uvs.map(stream::<[f32; 2]>),
-            second_uvs: streams.second_uvs.map(stream::<[f32; 2]>),
-            posing,
-            colors: streams.colors.map(stream::<[u8; 4]>),
-            transforms: stream::<()>(BufferSlice::default()),
-            index_buffer: stream::<u32>(indices.indices),
-            indices: part.indices.clone(),
-            instances: batch.instances.clone(),
-            front_face: crate::passes::front_face(&plan.camera, batch.mirrored),
-            maps: resident.materials[part.material as usize].maps,
-        }));
-    }
-    Ok(draws)
-}
-
-pub(crate) fn place(draws: &mut [Draw], [transforms, pose_starts, poses]: [BufferSlice; 3]) {
-    for draw in draws {
-        draw.transforms = stream::<[[f32; 4]; 3]>(transforms);
-        if let Some(posing) = &mut draw.posing {
-            (posing.pose_starts, posing.poses) = (stream::<u32>(pose_starts), stream::<[f32; 4]>(poses));
-        }
+impl Stream {
+    pub(crate) fn new(BufferSlice { buffer, offset, bytes }: BufferSlice, stride: usize) -> Self {
+        Self { buffer, offset, stride: stride as u32, bytes }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use ash::vk;
 
 use crate::error::failed_to;
-use crate::{FrameCounts, Result};
+use crate::{Allocator, FrameCounts, Result};
 
 /// The host's device, for [`Renderer::new`](crate::Renderer::new).
 #[derive(Clone, Copy)]
@@ -29,6 +29,8 @@ pub struct HostDevice<'a> {
     pub memory_budget_bytes: Option<u64>,
     /// A second graphics queue, for a terrain's keyframes. Without one, a keyframe is spread over several frames.
     pub keyframe_queue: Option<&'a KeyframeQueue>,
+    /// Where all GPU memory comes from. Without one, the renderer allocates from the driver.
+    pub allocator: Option<&'a Arc<dyn Allocator>>,
 }
 
 /// A queue that the renderer submits to by itself. It must not be the one that runs the frames.
@@ -66,6 +68,7 @@ impl<'a> HostDevice<'a> {
             memory_budget_extension: false,
             memory_budget_bytes: None,
             keyframe_queue: None,
+            allocator: None,
         }
     }
 }

@@ -26,12 +26,16 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod allocator;
 mod budget;
 mod draw_list;
+mod draws;
 mod error;
+mod format;
 mod frames;
 mod gpu;
 mod host;
+mod jobs;
 mod look;
 mod needs;
 mod passes;
@@ -41,14 +45,17 @@ pub mod standalone;
 mod stats;
 mod target;
 
+pub use allocator::{Allocation, AllocationRequest, Allocator};
 pub use ash;
 pub use budget::MemoryBudget;
 pub use draw_list::{Draw, GLSL_INCLUDE, Posing, Stream};
+pub use draws::{DrawCall, DrawKind, DrawLayout, DrawOptions, GLSL_INCLUDES, Pass, PassKind};
 pub use error::{Error, Result, Shortage};
 pub use host::{HostDevice, KeyframeQueue, Submission, TimelinePoint};
+pub use jobs::with_jobs;
 pub use lodvk_core;
 pub use look::{Background, DebugView, Fog, Look, Sun};
 pub use needs::{DeviceNeeds, InstanceNeeds};
-pub use renderer::Renderer;
+pub use renderer::{DrawList, Renderer};
 pub use stats::{FrameCounts, MemoryCategory, MemoryReport, MemoryUse, PassTime, Stats};
 pub use target::{Attachment, DepthOrder, Target};

@@ -17,6 +17,8 @@ pub struct Look {
     pub view: DebugView,
     /// Haze towards the horizon's colour. A [`Background::Color`] turns it off.
     pub fog: Option<Fog>,
+    /// Whether light is stored as it is, for your own tone mapping, and not rolled off towards 1. It needs a float target.
+    pub high_range: bool,
 }
 
 /// What is drawn wherever the depth image holds nothing.

@@ -1,5 +1,7 @@
 //! What frames cost in work, time and memory.
 
+use std::ops::Range;
+
 /// What one frame submits.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -14,6 +16,15 @@ pub struct FrameCounts {
     pub keyframe: bool,
     /// The error of the keyframe on show.
     pub sprite_error_px: f32,
+}
+
+impl FrameCounts {
+    /// Adds an instanced draw, with so many triangles in each instance.
+    pub(crate) fn add_draw(&mut self, triangles: u32, indices: &Range<u32>, instances: &Range<u32>) {
+        self.triangles += u64::from(triangles) * instances.len() as u64;
+        self.indices += indices.len() as u64 * instances.len() as u64;
+        self.draws += 1;
+    }
 }
 
 /// A renderer's GPU time and memory.

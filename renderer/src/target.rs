@@ -3,10 +3,12 @@
 use ash::vk;
 
 use crate::error::require;
+use crate::format::{check_samples, depth_aspects, needs_encoding};
 use crate::gpu::Formats;
 use crate::{Error, Result};
 
-/// A colour and a depth image, both with one sample, and owned by the renderer's queue family.
+/// A colour and a depth image, owned by the renderer's queue family. Both have the [samples](lodvk_core::Camera::samples)
+/// of the plan's camera.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Target {
@@ -14,7 +16,10 @@ pub struct Target {
     pub color: Attachment,
     /// A stencil aspect is not written.
     pub depth: Attachment,
-    /// What that holds. Either way, the plan's camera is [reversed](lodvk_core::Camera::with_ordinary_depth).
+    /// An image with one sample and the colour's format, which a multisampled picture is then averaged into. Its `keep`
+    /// does not count.
+    pub resolve: Option<Attachment>,
+    /// What the depth image holds. Either way, the plan's camera is [reversed](lodvk_core::Camera::with_ordinary_depth).
     pub depth_order: DepthOrder,
     /// The width and height that are drawn.
     pub size_px: [u32; 2],
@@ -69,7 +74,7 @@ impl Attachment {
 impl Target {
     /// A target of two images that are at least `size_px` large.
     pub fn new(color: Attachment, depth: Attachment, size_px: [u32; 2]) -> Self {
-        Self { color, depth, depth_order: DepthOrder::Reversed, size_px, origin_px: [0; 2] }
+        Self { color, depth, resolve: None, depth_order: DepthOrder::Reversed, size_px, origin_px: [0; 2] }
     }
 
     pub(crate) fn area(&self) -> vk::Rect2D {
@@ -78,16 +83,23 @@ impl Target {
     }
 
     /// Checks all that can be known without the images.
-    pub(crate) fn check(&self, limits: &vk::PhysicalDeviceLimits) -> Result<Formats> {
+    pub(crate) fn check(&self, samples: u32, limits: &vk::PhysicalDeviceLimits) -> Result<Formats> {
+        check_samples(samples, limits)?;
         check_size(self.size_px, limits)?;
         check_size([0, 1].map(|axis| self.origin_px[axis].saturating_add(self.size_px[axis])), limits)?;
-        for Attachment { image, view, layer, layout_before, layout_after, keep, .. } in [self.color, self.depth] {
+        for Attachment { image, view, layer, layout_before, layout_after, keep, .. } in
+            [self.color, self.depth].into_iter().chain(self.resolve)
+        {
             require(image != vk::Image::null() && view != vk::ImageView::null(), "a target's image or view is null")?;
             require(layer < limits.max_image_array_layers, "a target's layer is beyond what any image has")?;
             require(layout_after != vk::ImageLayout::UNDEFINED, "a target cannot be left in the undefined layout")?;
             require(!keep || layout_before != vk::ImageLayout::UNDEFINED, "a target that is kept needs its layout")?;
         }
         let (color, depth) = (self.color.format, self.depth.format);
+        if let Some(resolve) = self.resolve {
+            require(samples > 1, "a target has an image to resolve to, and the camera only one sample")?;
+            require(resolve.format == color, "the image to resolve to must have the format of the target's colour")?;
+        }
         let refused = |what, format| Error::InvalidArgument(format!("{format:?} is not a supported {what} format"));
         Ok(Formats {
             color,
@@ -95,6 +107,8 @@ impl Target {
             depth_aspects: depth_aspects(depth).ok_or_else(|| refused("depth", depth))?,
             encode_srgb: needs_encoding(color).ok_or_else(|| refused("colour", color))?,
             ordinary_depth: self.depth_order == DepthOrder::Ordinary,
+            samples,
+            ..Formats::DEPTH_ONLY
         })
     }
 }
@@ -105,25 +119,4 @@ pub(crate) fn check_size([width, height]: [u32; 2], limits: &vk::PhysicalDeviceL
         return Ok(());
     }
     Err(Error::InvalidArgument(format!("the picture is {width}×{height}; on this device a side must be 1 to {most}")))
-}
-
-/// None for a format that is not drawn to.
-pub(crate) fn needs_encoding(format: vk::Format) -> Option<bool> {
-    use vk::Format as F;
-    match format {
-        F::R8G8B8A8_UNORM | F::B8G8R8A8_UNORM | F::A8B8G8R8_UNORM_PACK32 => Some(true),
-        F::A2B10G10R10_UNORM_PACK32 | F::A2R10G10B10_UNORM_PACK32 | F::R16G16B16A16_UNORM => Some(true),
-        F::R8G8B8A8_SRGB | F::B8G8R8A8_SRGB | F::A8B8G8R8_SRGB_PACK32 => Some(false),
-        F::B10G11R11_UFLOAT_PACK32 | F::R16G16B16A16_SFLOAT | F::R32G32B32A32_SFLOAT => Some(false),
-        _ => None,
-    }
-}
-
-fn depth_aspects(format: vk::Format) -> Option<vk::ImageAspectFlags> {
-    use vk::{Format as F, ImageAspectFlags as Aspect};
-    match format {
-        F::D32_SFLOAT | F::X8_D24_UNORM_PACK32 | F::D16_UNORM => Some(Aspect::DEPTH),
-        F::D32_SFLOAT_S8_UINT | F::D24_UNORM_S8_UINT | F::D16_UNORM_S8_UINT => Some(Aspect::DEPTH | Aspect::STENCIL),
-        _ => None,
-    }
 }

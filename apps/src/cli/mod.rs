@@ -161,6 +161,9 @@ pub struct Drawing {
     /// Whether the sun casts shadows [default: off; for `view` on a hardware GPU, on]
     #[arg(long)]
     shadows: Option<Switch>,
+    /// Samples in each pixel, against jagged edges [default: 1; for `view` on a hardware GPU, 4]
+    #[arg(long, value_parser = PossibleValuesParser::new(["1", "4"]).try_map(|count| count.parse::<u32>()))]
+    pub samples: Option<u32>,
     /// What surfaces show
     #[arg(long, value_name = "VIEW", default_value = "shaded")]
     show: Show,

@@ -22,6 +22,7 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
     let mut offscreen = Offscreen::new(&device, drawing.target.size).context("the picture cannot be made")?;
     let (mut stats, mut captured) = (drawing.stats.as_deref().map(StatsFile::new), None);
     let mut player = content.into_player(input, has_shadows, |player| drawing.levels.settings(player))?;
+    player.samples = drawing.samples.unwrap_or(1);
     player.preload(offscreen.budget(), |model| offscreen.load(model)).with_context(|| input.to_string())?;
 
     let frames = frames.unwrap_or_else(|| match output {

@@ -26,9 +26,11 @@ pub fn run(arguments: &cli::View) -> Result<()> {
     let event_loop = viewer::connect()?;
     let device = Device::for_display(&drawing.device_options(), &event_loop)?;
     let capture = drawing.capture.as_deref().map(|path| Capture::new(Some(path))).transpose()?;
-    let has_shadows = drawing.shadows().unwrap_or(device.info().kind != DeviceKind::Cpu);
+    let is_hardware = device.info().kind != DeviceKind::Cpu;
+    let has_shadows = drawing.shadows().unwrap_or(is_hardware);
     let content = of_file.map_or_else(|| read(has_shadows), Ok)?;
-    let player = content.into_player(input, has_shadows, |player| drawing.levels.settings(player))?;
+    let mut player = content.into_player(input, has_shadows, |player| drawing.levels.settings(player))?;
+    player.samples = drawing.samples.unwrap_or(if is_hardware { viewer::SMOOTH_SAMPLES } else { 1 });
 
     let findings = device.findings();
     viewer::show(event_loop, Stage { device, player, capture }, arguments, stats.as_mut())?;

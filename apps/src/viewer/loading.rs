@@ -37,6 +37,7 @@ impl Loading {
             let mut settings = before.view.settings().clone();
             settings.shadows = settings.shadows.map(|_| player.shadows());
             player.view.set_settings(settings)?;
+            player.samples = before.samples;
             Ok(player)
         }))
     }

@@ -13,6 +13,7 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 use lodvk_renderer::standalone::Device;
+pub use panel::SMOOTH_SAMPLES;
 use session::{Next, Session};
 use winit::application::ApplicationHandler;
 use winit::event::{StartCause, WindowEvent};

@@ -146,13 +146,13 @@ impl Session {
         }
         self.show_loaded();
         let begun = Instant::now();
-        let mut settings = self.player.view.settings().clone();
+        let (mut settings, mut samples) = (self.player.view.settings().clone(), self.player.samples);
         self.overlay.lay_out(&self.window, |context| {
-            self.panel.show(context, &self.player, &mut settings, &mut self.controls);
+            self.panel.show(context, &self.player, (&mut settings, &mut samples), &mut self.controls);
         })?;
         self.repaint_demo(settings.shadows.is_some());
         self.player.view.set_settings(settings)?;
-        self.look.view = self.controls.view;
+        (self.player.samples, self.look.view) = (samples, self.controls.view);
         self.player.animate(self.controls.navigation.time_s())?;
 
         let start = Instant::now();

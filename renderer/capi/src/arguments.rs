@@ -67,8 +67,14 @@ pub unsafe fn read_or_default<T: Versioned>(given: *const T) -> Result<T> {
 
 /// An array of structs, which lie as far apart as the first says that it is long.
 pub unsafe fn read_all<T: Versioned>(first: *const T, count: u32) -> Result<Vec<T>> {
-    // SAFETY: there are that many, each of that size.
-    (0..count as usize).map(|at| unsafe { read(first.byte_add(at * stated_size(first)?)) }).collect()
+    // SAFETY: there are that many.
+    (0..count as usize).map(|at| unsafe { read_at(first, at) }).collect()
+}
+
+/// One struct of such an array.
+pub unsafe fn read_at<T: Versioned>(first: *const T, at: usize) -> Result<T> {
+    // SAFETY: the array reaches that far, in steps of that size.
+    unsafe { read(first.byte_add(at * stated_size(first)?)) }
 }
 
 /// Fills as much as the caller's struct has, and leaves its size.

@@ -6,7 +6,7 @@ use ::lodvk_renderer::DepthOrder;
 use ::lodvk_renderer::lodvk_core::glam::Mat4;
 use ::lodvk_renderer::lodvk_core::{Camera, View};
 
-use crate::arguments::{choose, float_or, versioned};
+use crate::arguments::{choose, float_or, value_or, versioned};
 use crate::result::{Result, invalid};
 
 /// In a depth image and a projection, 1 is near and 0 is far.
@@ -40,6 +40,11 @@ pub struct lodvk_camera {
     /// The point of the world that `view`, and the transforms of a draw list, are relative to. In a large world, put it
     /// at or near the eye. It may change in every frame.
     pub origin: [f64; 3],
+    /// How far the picture is moved to the right and down, by less than a pixel each way, for temporal anti-aliasing. Leave it
+    /// out of `projection`: levels, cuts and keyframes then stay as they are while the camera rests.
+    pub jitter_px: [f32; 2],
+    /// The samples in each pixel of the images that the picture is drawn to. The default is 1.
+    pub samples: u32,
 }
 
 versioned!(lodvk_camera);
@@ -49,7 +54,8 @@ impl lodvk_camera {
         let [view, projection] = [self.view, self.projection].map(|matrix| Mat4::from_cols_array(&matrix));
         let order = choose("depth_order", self.depth_order, [DepthOrder::Reversed, DepthOrder::Ordinary])?;
         let make = if order == DepthOrder::Reversed { Camera::new } else { Camera::with_ordinary_depth };
-        let camera = make(view, projection, [self.width, self.height]).with_origin(self.origin.into());
+        let mut camera = make(view, projection, [self.width, self.height]).with_origin(self.origin.into());
+        (camera.jitter_px, camera.samples) = (self.jitter_px.into(), value_or(self.samples, 1));
         if camera.size_px.contains(&0) || !(projection * view).as_dmat4().inverse().is_finite() {
             return Err(invalid("a camera needs a width, a height, and finite matrices that have inverses"));
         }

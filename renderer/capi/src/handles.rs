@@ -10,19 +10,27 @@ use crate::result::{Failure, Result, invalid};
 /// The live objects of one kind.
 pub struct Table<T> {
     kind: &'static str,
-    objects: Mutex<BTreeMap<usize, Arc<T>>>,
+    objects: Mutex<Objects<T>>,
+}
+
+struct Objects<T> {
+    by_handle: BTreeMap<usize, Arc<T>>,
+    /// The handle of each, by its address.
+    handles: BTreeMap<usize, usize>,
 }
 
 impl<T> Table<T> {
     pub const fn new(kind: &'static str) -> Self {
-        Self { kind, objects: Mutex::new(BTreeMap::new()) }
+        Self { kind, objects: Mutex::new(Objects { by_handle: BTreeMap::new(), handles: BTreeMap::new() }) }
     }
 
     pub fn insert<Handle>(&self, object: T) -> *mut Handle {
         // One count for all kinds, so that a handle of the wrong kind is stale too.
         static NEXT: AtomicUsize = AtomicUsize::new(1);
         let number = NEXT.fetch_add(1, Ordering::Relaxed);
-        self.objects().insert(number, Arc::new(object));
+        let (object, mut objects) = (Arc::new(object), self.objects());
+        objects.handles.insert(Arc::as_ptr(&object).addr(), number);
+        objects.by_handle.insert(number, object);
         std::ptr::without_provenance_mut(number)
     }
 
@@ -30,18 +38,19 @@ impl<T> Table<T> {
         if handle.is_null() {
             return Err(invalid(format!("the {} is null", self.kind)));
         }
-        self.objects().get(&handle.addr()).cloned().ok_or_else(|| self.stale())
+        self.objects().by_handle.get(&handle.addr()).cloned().ok_or_else(|| self.stale())
     }
 
     /// The handle of an object, or null.
     pub fn find<Handle>(&self, object: &Arc<T>) -> *mut Handle {
-        let number = self.objects().iter().find(|entry| Arc::ptr_eq(entry.1, object)).map_or(0, |entry| *entry.0);
+        let number = self.objects().handles.get(&Arc::as_ptr(object).addr()).copied().unwrap_or(0);
         std::ptr::without_provenance_mut(number)
     }
 
     /// A call that is under way on another thread keeps the object until it ends.
     pub fn remove<Handle>(&self, handle: *mut Handle) -> Result<()> {
-        let removed = self.objects().remove(&handle.addr());
+        let removed = self.objects().by_handle.remove(&handle.addr());
+        removed.iter().for_each(|object| _ = self.objects().handles.remove(&Arc::as_ptr(object).addr()));
         if removed.is_some() || handle.is_null() { Ok(()) } else { Err(self.stale()) }
     }
 
@@ -49,7 +58,7 @@ impl<T> Table<T> {
         Failure::new(LODVK_ERROR_STALE_HANDLE, format!("the handle is not that of a live {}", self.kind))
     }
 
-    fn objects(&self) -> MutexGuard<'_, BTreeMap<usize, Arc<T>>> {
+    fn objects(&self) -> MutexGuard<'_, Objects<T>> {
         self.objects.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

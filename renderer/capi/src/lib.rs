@@ -17,6 +17,8 @@
 mod arguments;
 mod camera;
 mod handles;
+mod instances;
+mod jobs;
 mod log;
 mod model;
 mod renderer;
@@ -29,6 +31,8 @@ mod view;
 mod viewpoint;
 
 pub use camera::*;
+pub use instances::*;
+pub use jobs::*;
 pub use log::*;
 pub use model::*;
 pub use renderer::*;

@@ -4,11 +4,12 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, RwLock};
 
 use ::lodvk_renderer::lodvk_core::glam::{DAffine3, DMat4, DVec3};
-use ::lodvk_renderer::lodvk_core::{DiscreteLevels, Pattern, Playback, Scene};
+use ::lodvk_renderer::lodvk_core::{DiscreteLevels, Pattern, Scene};
 use slotmap::{Key, KeyData};
 
 use crate::arguments::{array, optional, output, read};
 use crate::handles::{Table, unbroken};
+use crate::jobs::{alone, in_parallel};
 use crate::model::MODELS;
 use crate::result::{Result, each_element, guarded, invalid};
 use crate::terrain::TERRAINS;
@@ -30,24 +31,26 @@ pub(crate) struct SceneObject {
     pub content: Arc<RwLock<Scene>>,
     /// The view that the functions without a `lodvk_view` use.
     pub own_view: Arc<Viewpoint>,
-    /// This is mixed into the versions of its ids, so that those of another scene are stale here.
-    salt: u64,
 }
 
 /// A scene that one call is changing.
-struct Edit<'a> {
-    content: &'a mut Scene,
-    salt: u64,
+pub(crate) struct Edit<'a> {
+    pub content: &'a mut Scene,
 }
 
 impl Edit<'_> {
     fn id(&self, key: impl Key) -> u64 {
-        key.data().as_ffi() ^ self.salt
+        public_id(key, self.content.id_salt)
     }
 
-    fn key<K: Key>(&self, id: u64) -> K {
-        KeyData::from_ffi(id ^ self.salt).into()
+    pub fn key<K: Key>(&self, id: u64) -> K {
+        KeyData::from_ffi(id ^ self.content.id_salt).into()
     }
+}
+
+/// The id that C knows a model or an instance by.
+pub(crate) fn public_id(key: impl Key, salt: u64) -> u64 {
+    key.data().as_ffi() ^ salt
 }
 
 /// An empty scene with the default settings.
@@ -55,11 +58,13 @@ impl Edit<'_> {
 pub unsafe extern "C" fn lodvk_scene_create(scene: *mut lodvk_scene) -> lodvk_result {
     static COUNT: AtomicU64 = AtomicU64::new(0);
     guarded(|| {
-        // The version's lowest bit, which is always set, stays as it is.
-        let salt = COUNT.fetch_add(1, Ordering::Relaxed).wrapping_mul(0x9e37_79b9) << 33;
+        // This is mixed into the versions of its ids, so that those of another scene are stale here. A version's lowest
+        // bit, which is always set, stays as it is.
+        let mut content = Scene::default();
+        content.id_salt = COUNT.fetch_add(1, Ordering::Relaxed).wrapping_mul(0x9e37_79b9) << 33;
         // SAFETY: the caller's pointer is passed on.
-        let (scene, content) = (unsafe { output(scene) }?, Arc::default());
-        scene.write(SCENES.insert(SceneObject { own_view: Viewpoint::new(&content)?.into(), content, salt }));
+        let (scene, content) = (unsafe { output(scene) }?, Arc::new(RwLock::new(content)));
+        scene.write(SCENES.insert(SceneObject { own_view: Viewpoint::new(&content)?.into(), content }));
         Ok(())
     })
 }
@@ -79,7 +84,7 @@ pub unsafe extern "C" fn lodvk_scene_add_model(
 ) -> lodvk_result {
     in_scene(scene, |scene| {
         // SAFETY: the caller's pointer is passed on.
-        let (id, key) = (unsafe { output(id) }?, scene.content.add_model(MODELS.get(model)?));
+        let (id, key) = (unsafe { output(id) }?, alone(|| MODELS.get(model).map(|it| scene.content.add_model(it)))?);
         id.write(scene.id(key));
         Ok(())
     })
@@ -102,8 +107,8 @@ pub unsafe extern "C" fn lodvk_scene_add_levels(
             (output(id)?, array("levels", levels, count)?, optional("distances", distances, count.saturating_sub(1))?)
         };
         let models = levels.iter().map(|&level| MODELS.get(level)).collect::<Result<Vec<_>>>()?;
-        let levels = DiscreteLevels::new(&models, (!distances.is_null()).then_some(&given))?;
-        let key = scene.content.add_levels(Box::new(levels));
+        let levels = in_parallel(|| DiscreteLevels::new(&models, (!distances.is_null()).then_some(&given)))?;
+        let key = alone(|| scene.content.add_levels(Box::new(levels)));
         id.write(scene.id(key));
         Ok(())
     })
@@ -221,32 +226,6 @@ unsafe fn set_transforms<Number: Copy + Into<f64>>(
     each_element(count, |at| Ok(scene.content.set_transform(scene.key(instances[at]), affine(&transforms[at])?)?))
 }
 
-/// In place of a clip: the pose at rest, which an instance has at first.
-pub const LODVK_CLIP_NONE: u32 = 0xffff_ffff;
-
-/// Poses `count` instances, each with a clip of its model and a time in that, which repeats. Call it every frame to
-/// play. It stops at the first that fails: see lodvk_last_failed_element.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn lodvk_scene_set_playbacks(
-    scene: lodvk_scene,
-    instances: *const lodvk_instance_id,
-    clips: *const u32,
-    times_s: *const f64,
-    count: usize,
-) -> lodvk_result {
-    in_scene(scene, |scene| {
-        // SAFETY: the caller's pointers are passed on.
-        let (instances, clips, times_s): (&[u64], &[u32], &[f64]) = unsafe {
-            (array("instances", instances, count)?, array("clips", clips, count)?, array("times_s", times_s, count)?)
-        };
-        each_element(count, |at| {
-            let (clip, time_s) = (clips[at], times_s[at]);
-            let playback = if clip == LODVK_CLIP_NONE { Playback::default() } else { Playback::new(clip, time_s) };
-            Ok(scene.content.set_playback(scene.key(instances[at]), playback)?)
-        })
-    })
-}
-
 /// Removes an instance.
 #[unsafe(no_mangle)]
 pub extern "C" fn lodvk_scene_remove_instance(scene: lodvk_scene, instance: lodvk_instance_id) -> lodvk_result {
@@ -264,15 +243,15 @@ pub(crate) fn own_view(scene: lodvk_scene) -> Result<Arc<Viewpoint>> {
     Ok(SCENES.get(scene)?.own_view.clone())
 }
 
-fn in_scene(scene: lodvk_scene, work: impl FnOnce(&mut Edit) -> Result<()>) -> lodvk_result {
+pub(crate) fn in_scene(scene: lodvk_scene, work: impl FnOnce(&mut Edit) -> Result<()>) -> lodvk_result {
     guarded(|| {
         let object = SCENES.get(scene)?;
         let mut content = unbroken("scene", object.content.write())?;
-        work(&mut Edit { content: &mut content, salt: object.salt })
+        work(&mut Edit { content: &mut content })
     })
 }
 
-fn affine<Number: Copy + Into<f64>>(columns: &[Number; 16]) -> Result<DAffine3> {
+pub(crate) fn affine<Number: Copy + Into<f64>>(columns: &[Number; 16]) -> Result<DAffine3> {
     let matrix = DMat4::from_cols_array(&columns.map(Into::into));
     if matrix.row(3).abs_diff_eq(DMat4::IDENTITY.row(3), 1e-4) {
         return Ok(DAffine3::from_mat4(matrix));

@@ -99,6 +99,9 @@ pub struct lodvk_settings {
     pub no_view_dependent_cuts: u32,
     /// The shadows that the sun casts, or null for none.
     pub shadows: *const lodvk_shadows,
+    /// Not zero to give each instance a record with its id, your data, and its previous transform and pose. Picking, tints and
+    /// motion vectors need those.
+    pub instance_records: u32,
 }
 
 versioned!(lodvk_settings, lodvk_shadows);
@@ -113,6 +116,7 @@ impl lodvk_settings {
         all.error_px = float_or(self.error_px, all.error_px);
         all.mode = choose("mode", self.mode, [LodMode::Continuous, LodMode::Discrete, LodMode::Full])?;
         all.rule = if [near, far] == [0.0; 2] { Rule::PixelError } else { Rule::Distance { near, far } };
+        all.instance_records = self.instance_records != 0;
         all.sharing = self.no_sharing == 0;
         all.view_dependent = self.no_view_dependent_cuts == 0;
         all.snapshots = value_or(self.snapshots, all.snapshots);

@@ -4,6 +4,7 @@ use ::lodvk_renderer::lodvk_core::{HeightMap, Terrain};
 
 use crate::arguments::{array, float_or, output, read, versioned};
 use crate::handles::Table;
+use crate::jobs::in_parallel;
 use crate::result::guarded;
 use crate::{lodvk_result, lodvk_texture};
 
@@ -48,7 +49,7 @@ pub unsafe extern "C" fn lodvk_terrain_create(
             (HeightMap::new(given.width, given.height, heights.to_vec()), float_or(given.spacing[0], 1.0));
         map.spacing = Some([along_x, float_or(given.spacing[1], along_x)]);
         let texture = (!given.texture.is_null()).then(|| read(given.texture)?.copy()).transpose()?;
-        terrain.write(TERRAINS.insert(Terrain::new(map, texture)?));
+        terrain.write(TERRAINS.insert(in_parallel(|| Terrain::new(map, texture))?));
         Ok(())
     })
 }

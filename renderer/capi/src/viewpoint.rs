@@ -3,6 +3,7 @@
 //! A call locks a renderer first, then a view, then that view's leader, and then their scene. No views follow each other
 //! in a ring, so no calls wait for each other in one.
 
+use std::any::Any;
 use std::sync::{Arc, RwLock, Weak};
 
 use ::lodvk_renderer::lodvk_core::plumbing::Link;
@@ -10,6 +11,7 @@ use ::lodvk_renderer::lodvk_core::{FramePlan, LodSettings, Scene, View};
 use ::lodvk_renderer::{DepthOrder, MemoryBudget};
 
 use crate::handles::unbroken;
+use crate::jobs::in_parallel;
 use crate::lodvk_camera;
 use crate::lodvk_result::LODVK_ERROR_STALE_HANDLE;
 use crate::result::{Failure, Result, invalid};
@@ -25,6 +27,8 @@ struct State {
     leader: Option<Weak<Viewpoint>>,
     /// The plan of the frame that has begun, and the order of its depth.
     frame: Option<(FramePlan, DepthOrder)>,
+    /// What the host has been given pointers into. It is kept until the next frame begins.
+    kept: Vec<Box<dyn Any + Send + Sync>>,
 }
 
 /// A view's frame, with all that is needed to plan it anew.
@@ -33,6 +37,7 @@ pub(crate) struct Frame<'a> {
     pub view: &'a mut View,
     pub leader: Option<&'a View>,
     pub depth_order: DepthOrder,
+    pub kept: &'a mut Vec<Box<dyn Any + Send + Sync>>,
 }
 
 impl Frame<'_> {
@@ -50,7 +55,7 @@ impl Frame<'_> {
 impl Viewpoint {
     pub fn new(scene: &Arc<RwLock<Scene>>) -> Result<Self> {
         let view = View::new(&*unbroken("scene", scene.read())?);
-        let (link, state) = (view.link(), RwLock::new(State { view, leader: None, frame: None }));
+        let (link, state) = (view.link(), RwLock::new(State { view, leader: None, frame: None, kept: Vec::new() }));
         Ok(Self { scene: Arc::downgrade(scene), link, state })
     }
 
@@ -72,13 +77,14 @@ impl Viewpoint {
 
     pub fn begin_frame(&self, given: &lodvk_camera) -> Result<()> {
         let (camera, depth_order) = given.convert()?;
-        self.locked(|scene, State { view, frame, .. }, leader| {
+        self.locked(|scene, State { view, frame, kept, .. }, leader| {
             given.inform(view)?;
+            kept.clear();
             frame.take().into_iter().for_each(|(last, _)| view.recycle(last));
-            let plan = match leader {
+            let plan = in_parallel(|| match leader {
                 Some(leader) => view.plan_following(scene, &camera, leader),
                 None => view.plan(scene, &camera),
-            };
+            });
             *frame = Some((plan?, depth_order));
             Ok(())
         })
@@ -86,9 +92,9 @@ impl Viewpoint {
 
     /// Works on the frame that has begun.
     pub fn in_frame<T>(&self, work: impl FnOnce(Frame, &mut FramePlan) -> Result<T>) -> Result<T> {
-        self.locked(|scene, State { view, frame, .. }, leader| {
+        self.locked(|scene, State { view, frame, kept, .. }, leader| {
             let (plan, depth_order) = frame.as_mut().ok_or_else(no_frame)?;
-            work(Frame { scene, view, leader, depth_order: *depth_order }, plan)
+            work(Frame { scene, view, leader, depth_order: *depth_order, kept }, plan)
         })
     }
 

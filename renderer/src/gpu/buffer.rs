@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use ash::vk;
 use gpu_allocator::MemoryLocation;
-use gpu_allocator::vulkan::AllocationScheme;
 
 use super::memory::{Memory, MemoryDesc};
 use super::{Gpu, Owned};
@@ -21,7 +20,7 @@ pub struct BufferDesc {
 }
 
 /// Some bytes of a buffer. It owns nothing.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct BufferSlice {
     pub buffer: vk::Buffer,
     pub offset: u64,
@@ -54,11 +53,18 @@ impl Buffer {
         unsafe {
             let buffer = Owned::new(gpu, name, gpu.device.create_buffer(&info, None))?;
             let requirements = gpu.device.get_buffer_memory_requirements(buffer.raw());
-            let dedicated = AllocationScheme::DedicatedBuffer(buffer.raw());
-            let memory = Memory::new(gpu, &MemoryDesc { name, category, location, requirements, dedicated, used })?;
-            let bound =
-                gpu.device.bind_buffer_memory(buffer.raw(), memory.allocation.memory(), memory.allocation.offset());
-            bound.map_err(failed_to("bind a buffer's memory"))?;
+            let desc = MemoryDesc {
+                name,
+                category,
+                location,
+                requirements,
+                buffer: buffer.raw(),
+                image: vk::Image::null(),
+                used,
+            };
+            let memory = Memory::new(gpu, &desc, |memory, offset| {
+                gpu.device.bind_buffer_memory(buffer.raw(), memory, offset).map_err(failed_to("bind a buffer's memory"))
+            })?;
             Ok(Self { buffer, memory, bytes })
         }
     }
@@ -72,7 +78,7 @@ impl Buffer {
     }
 
     pub(super) fn is_mapped(&self) -> bool {
-        self.memory.is_mapped()
+        self.memory.mapping().is_some()
     }
 
     /// Copies into a mapped buffer.
@@ -95,6 +101,6 @@ impl Buffer {
     }
 
     fn mapping(&self) -> *mut u8 {
-        self.memory.allocation.mapped_ptr().expect("only mapped buffers are written and read").as_ptr().cast()
+        self.memory.mapping().expect("only mapped buffers are written and read").as_ptr().cast()
     }
 }

@@ -5,7 +5,7 @@ use std::ffi::CStr;
 use ash::vk;
 use ash::vk::{AccessFlags2 as Flags, PipelineStageFlags2 as Stages};
 
-use super::Gpu;
+use super::{Gpu, Image};
 
 /// One side of a barrier.
 #[derive(Clone, Copy)]
@@ -117,14 +117,20 @@ impl<'a> Commands<'a> {
     /// on a signal that follows the half that releases.
     pub unsafe fn hand_over(
         &self,
-        images: impl IntoIterator<Item = (vk::Image, vk::ImageAspectFlags)>,
+        images: impl IntoIterator<Item = &'a Image>,
         layout: vk::ImageLayout,
         releases: bool,
     ) {
         let Some([frames, second]) = self.gpu.queue_families else { return };
         let [from, to] = [releases, !releases].map(|is_own| (if is_own { Access::ANY } else { Access::NONE }, layout));
-        let transitions =
-            images.into_iter().map(|(image, aspects)| ImageBarrier { image, aspects, levels: 1, layer: 0, from, to });
+        let transitions = images.into_iter().map(|it| ImageBarrier {
+            image: it.raw(),
+            aspects: it.aspects(),
+            levels: 1,
+            layer: 0,
+            from,
+            to,
+        });
         // SAFETY: the caller vouches for the images and the order, and both halves name the same families and layouts.
         unsafe { self.image_barriers(transitions, [second, frames]) }
     }

@@ -20,6 +20,7 @@ pub struct Gpu {
     /// Those of the frames' queue and of the second one, where they differ.
     pub(super) queue_families: Option<[u32; 2]>,
     pub(super) debug_utils: Option<debug_utils::Device>,
+    physical_device: (ash::Instance, vk::PhysicalDevice),
     tracker: Mutex<AllocationTracker>,
 }
 
@@ -59,6 +60,7 @@ impl Gpu {
             timestamp_bits: family.timestamp_valid_bits,
             sampler_anisotropy: host.sampler_anisotropy,
             debug_utils: host.debug_utils.then(|| debug_utils::Device::new(host.instance, host.device)),
+            physical_device: (host.instance.clone(), host.physical_device),
             // SAFETY: the caller's promise is the same.
             tracker: Mutex::new(unsafe { AllocationTracker::new(host) }?),
         }))
@@ -75,6 +77,13 @@ impl Gpu {
             // An object that could not be named works as well.
             let _ = unsafe { debug_utils.set_debug_utils_object_name(&info) };
         }
+    }
+
+    /// What an optimally tiled image of this format allows. It must be one of Vulkan 1.0.
+    pub fn format_features(&self, format: vk::Format) -> vk::FormatFeatureFlags {
+        let (instance, device) = &self.physical_device;
+        // SAFETY: the instance outlives this, and knows every such format.
+        unsafe { instance.get_physical_device_format_properties(*device, format) }.optimal_tiling_features
     }
 
     pub fn tracker(&self) -> MutexGuard<'_, AllocationTracker> {

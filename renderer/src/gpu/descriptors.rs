@@ -11,6 +11,9 @@ use crate::error::failed_to;
 /// Sets made at a time: enough for a usual scene, at a few kilobytes.
 const SETS_A_POOL: u32 = 32;
 
+/// An image, and the sampler that reads it.
+pub type Sampled = (vk::ImageView, vk::Sampler);
+
 #[derive(Default)]
 struct Stock {
     pools: Vec<Owned<vk::DescriptorPool>>,
@@ -53,7 +56,7 @@ impl SetPool {
         Ok(Arc::new(Self { name, kinds, stock: Mutex::default(), layout }))
     }
 
-    pub(super) fn layout(&self) -> vk::DescriptorSetLayout {
+    pub fn layout(&self) -> vk::DescriptorSetLayout {
         self.layout.raw()
     }
 
@@ -70,42 +73,38 @@ impl SetPool {
     ///
     /// # Safety
     /// The images must be live and allow the layout's use, and so must their samplers be where they are sampled.
-    pub unsafe fn of_images(self: &Arc<Self>, images: &[(vk::ImageView, vk::Sampler)]) -> Result<DescriptorSet> {
+    pub unsafe fn of_images(self: &Arc<Self>, images: &[Sampled]) -> Result<DescriptorSet> {
         // SAFETY: the caller's promise is the same.
         unsafe { self.of_both(images, &[]) }
     }
 
     /// A set whose bindings take the next image or the next buffer, by their type. A sampled image is read-only, and one
-    /// for storage is in the general layout.
+    /// for storage is in the general layout. A binding of only an image or only a sampler ignores the other.
     ///
     /// # Safety
     /// As for [`of_images`](Self::of_images) and [`of_buffers`](Self::of_buffers).
-    pub unsafe fn of_both(
-        self: &Arc<Self>,
-        images: &[(vk::ImageView, vk::Sampler)],
-        slices: &[BufferSlice],
-    ) -> Result<DescriptorSet> {
+    pub unsafe fn of_both(self: &Arc<Self>, images: &[Sampled], slices: &[BufferSlice]) -> Result<DescriptorSet> {
         let (set, mut images, mut slices) = (self.take()?, images.iter(), slices.iter());
-        for (binding, &kind) in (0..).zip(&self.kinds) {
-            let write = vk::WriteDescriptorSet::default().dst_set(set.raw).dst_binding(binding).descriptor_type(kind);
-            let image_layout = match kind {
-                vk::DescriptorType::STORAGE_IMAGE => Some(vk::ImageLayout::GENERAL),
-                vk::DescriptorType::COMBINED_IMAGE_SAMPLER => Some(READ_LAYOUT),
-                _ => None,
-            };
-            let (image, buffer);
-            let write = if let Some(image_layout) = image_layout {
+        let info = |&kind: &vk::DescriptorType| match kind {
+            vk::DescriptorType::UNIFORM_BUFFER | vk::DescriptorType::STORAGE_BUFFER => {
+                let &BufferSlice { buffer, offset, bytes } =
+                    slices.next().expect("there is a buffer for each binding of one");
+                (None, Some(vk::DescriptorBufferInfo { buffer, offset, range: bytes }))
+            }
+            _ => {
                 let &(image_view, sampler) = images.next().expect("there is an image for each binding of one");
-                image = [vk::DescriptorImageInfo { sampler, image_view, image_layout }];
-                write.image_info(&image)
-            } else {
-                let slice = slices.next().expect("there is a buffer for each binding of one");
-                buffer = [vk::DescriptorBufferInfo { buffer: slice.buffer, offset: slice.offset, range: slice.bytes }];
-                write.buffer_info(&buffer)
-            };
-            // SAFETY: no frame in flight uses a free set, and the caller vouches for the handles.
-            unsafe { self.layout.gpu().device.update_descriptor_sets(&[write], &[]) };
-        }
+                let is_storage = kind == vk::DescriptorType::STORAGE_IMAGE;
+                let image_layout = if is_storage { vk::ImageLayout::GENERAL } else { READ_LAYOUT };
+                (Some(vk::DescriptorImageInfo { sampler, image_view, image_layout }), None)
+            }
+        };
+        let infos: Vec<_> = self.kinds.iter().map(info).collect();
+        let writes = (0..).zip(&self.kinds).zip(&infos).map(|((binding, &kind), (image, buffer))| {
+            let write = vk::WriteDescriptorSet::default().dst_set(set.raw).dst_binding(binding).descriptor_type(kind);
+            if image.is_some() { write.image_info(image.as_slice()) } else { write.buffer_info(buffer.as_slice()) }
+        });
+        // SAFETY: no frame in flight uses a free set, and the caller vouches for the handles.
+        unsafe { self.layout.gpu().device.update_descriptor_sets(&Vec::from_iter(writes), &[]) };
         Ok(set)
     }
 

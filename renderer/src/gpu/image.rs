@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use ash::vk;
 use gpu_allocator::MemoryLocation;
-use gpu_allocator::vulkan::AllocationScheme;
 
 use super::memory::{Memory, MemoryDesc};
 use super::{Gpu, Owned};
@@ -32,25 +31,36 @@ pub struct Image {
     view: Owned<vk::ImageView>,
     image: Owned<vk::Image>,
     memory: Memory,
+    format: vk::Format,
     aspects: vk::ImageAspectFlags,
 }
 
 impl Image {
     pub fn new(gpu: &Arc<Gpu>, desc: &ImageDesc) -> Result<Self> {
-        Self::create(gpu, desc, None, None)
+        Self::with_samples(gpu, desc, 1)
+    }
+
+    /// The device must have such images with so many samples.
+    pub fn with_samples(gpu: &Arc<Gpu>, desc: &ImageDesc, samples: u32) -> Result<Self> {
+        Self::create(gpu, (desc, samples), None, None)
     }
 
     /// An image that shaders see as an array, even with one layer. Both queues may use it where it `is_shared`.
     pub fn array(gpu: &Arc<Gpu>, desc: &ImageDesc, layers: u32, is_shared: bool) -> Result<Self> {
-        Self::create(gpu, desc, Some(layers), gpu.queue_families.as_ref().filter(|_| is_shared))
+        Self::create(gpu, (desc, 1), Some(layers), gpu.queue_families.as_ref().filter(|_| is_shared))
     }
 
     /// An image that the frames' queue and the second one may use at once.
     pub fn for_both_queues(gpu: &Arc<Gpu>, desc: &ImageDesc) -> Result<Self> {
-        Self::create(gpu, desc, None, gpu.queue_families.as_ref())
+        Self::create(gpu, (desc, 1), None, gpu.queue_families.as_ref())
     }
 
-    fn create(gpu: &Arc<Gpu>, desc: &ImageDesc, layers: Option<u32>, families: Option<&[u32; 2]>) -> Result<Self> {
+    fn create(
+        gpu: &Arc<Gpu>,
+        (desc, samples): (&ImageDesc, u32),
+        layers: Option<u32>,
+        families: Option<&[u32; 2]>,
+    ) -> Result<Self> {
         let &ImageDesc { name, category, size: [width, height], levels, format, usage } = desc;
         let info = vk::ImageCreateInfo::default()
             .image_type(vk::ImageType::TYPE_2D)
@@ -58,7 +68,7 @@ impl Image {
             .extent(vk::Extent3D { width, height, depth: 1 })
             .mip_levels(levels)
             .array_layers(layers.unwrap_or(1))
-            .samples(vk::SampleCountFlags::TYPE_1)
+            .samples(vk::SampleCountFlags::from_raw(samples))
             .usage(usage);
         let info = families.map_or(info, |it| info.sharing_mode(vk::SharingMode::CONCURRENT).queue_family_indices(it));
         let is_depth = matches!(format, vk::Format::D32_SFLOAT | vk::Format::D16_UNORM);
@@ -67,16 +77,15 @@ impl Image {
         unsafe {
             let image = Owned::new(gpu, name, gpu.device.create_image(&info, None))?;
             let requirements = gpu.device.get_image_memory_requirements(image.raw());
-            let (location, dedicated) = (MemoryLocation::GpuOnly, AllocationScheme::DedicatedImage(image.raw()));
-            let memory =
-                Memory::new(gpu, &MemoryDesc { name, category, location, requirements, dedicated, used: true })?;
-            let bound =
-                gpu.device.bind_image_memory(image.raw(), memory.allocation.memory(), memory.allocation.offset());
-            bound.map_err(failed_to("bind an image's memory"))?;
+            let (location, buffer) = (MemoryLocation::GpuOnly, vk::Buffer::null());
+            let desc = MemoryDesc { name, category, location, requirements, buffer, image: image.raw(), used: true };
+            let memory = Memory::new(gpu, &desc, |memory, offset| {
+                gpu.device.bind_image_memory(image.raw(), memory, offset).map_err(failed_to("bind an image's memory"))
+            })?;
             let kind = if layers.is_some() { vk::ImageViewType::TYPE_2D_ARRAY } else { vk::ImageViewType::TYPE_2D };
             let info = view_info(image.raw(), format, aspects, 0..layers.unwrap_or(1)).view_type(kind);
             let view = Owned::new(gpu, name, gpu.device.create_image_view(&info, None))?;
-            Ok(Self { view, image, memory, aspects })
+            Ok(Self { view, image, memory, format, aspects })
         }
     }
 
@@ -84,12 +93,16 @@ impl Image {
         self.image.raw()
     }
 
+    pub fn format(&self) -> vk::Format {
+        self.format
+    }
+
     pub fn aspects(&self) -> vk::ImageAspectFlags {
         self.aspects
     }
 
     pub fn bytes(&self) -> u64 {
-        self.memory.allocation.size()
+        self.memory.bytes()
     }
 
     pub fn view(&self) -> vk::ImageView {

@@ -1,24 +1,20 @@
 //! Named allocations, counted by category and held to a budget.
 
+use std::ffi::c_void;
+use std::ptr::NonNull;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use ash::vk;
-use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme, Allocator, AllocatorCreateDesc};
-use gpu_allocator::{AllocationSizes, MemoryLocation};
+use gpu_allocator::MemoryLocation;
 
 use super::Gpu;
-use crate::{Error, HostDevice, MemoryCategory, MemoryReport, MemoryUse, Result, Shortage};
+use super::heap::{BLOCK_BYTES, Heap, MAPPABLE, Placement};
+use crate::{AllocationRequest, Error, HostDevice, MemoryCategory, MemoryReport, MemoryUse, Result, Shortage};
 
-/// The allocator's blocks: the least that it allows, so that a small scene stays small. A large one has its bulk in
-/// the pools' pages, and so stays far below a driver's 4,096 allocations.
-const BLOCK_BYTES: u64 = 4 << 20;
 /// From this size on, a resource has memory of its own, which goes back to the driver with it.
 const DEDICATED_BYTES: u64 = BLOCK_BYTES / 2;
 /// Under a smaller budget every resource has, since a half-empty block would be too much of it.
 const LEAST_BUDGET_FOR_BLOCKS: u64 = 32 * BLOCK_BYTES;
-const MAPPABLE: vk::MemoryPropertyFlags = vk::MemoryPropertyFlags::from_raw(
-    vk::MemoryPropertyFlags::HOST_VISIBLE.as_raw() | vk::MemoryPropertyFlags::HOST_COHERENT.as_raw(),
-);
 
 /// The most bytes to reserve. Clones are the same limit, and may outlive the device.
 #[derive(Clone, Debug, Default)]
@@ -36,32 +32,15 @@ impl MemoryLimit {
 
 /// The allocator, and the account of what it gave out.
 pub struct AllocationTracker {
-    allocator: Allocator,
+    heap: Heap,
     categories: [MemoryUse; MemoryCategory::ALL.len()],
     allocations: u64,
     pub budget: MemoryLimit,
     /// Whom to ask for the driver's budget, where the host has enabled that.
     driver: Option<(ash::Instance, vk::PhysicalDevice)>,
     driver_limit: Option<u64>,
-    /// Whether the CPU can write device-local memory, as on an integrated GPU.
+    /// Whether the CPU can write device-local memory, as on an integrated GPU. The host's allocator is not asked for that.
     is_unified: bool,
-}
-
-impl HostDevice<'_> {
-    /// An allocator with the renderer's block sizes, for the viewer's panel. It is no part of the
-    /// stable interface, which would otherwise change with each version of gpu-allocator.
-    #[doc(hidden)]
-    pub fn new_allocator(&self) -> Result<Allocator> {
-        let allocator = Allocator::new(&AllocatorCreateDesc {
-            instance: self.instance.clone(),
-            device: self.device.clone(),
-            physical_device: self.physical_device,
-            debug_settings: Default::default(),
-            buffer_device_address: false,
-            allocation_sizes: AllocationSizes::new(BLOCK_BYTES, BLOCK_BYTES),
-        });
-        allocator.map_err(|error| Error::InvalidArgument(error.to_string()))
-    }
 }
 
 impl AllocationTracker {
@@ -73,13 +52,13 @@ impl AllocationTracker {
         let mut kinds = memory.memory_types_as_slice().iter().map(|kind| kind.property_flags);
         let local = kinds.find(|flags| flags.contains(vk::MemoryPropertyFlags::DEVICE_LOCAL));
         let mut tracker = Self {
-            allocator: host.new_allocator()?,
+            heap: Heap::new(host)?,
             categories: MemoryCategory::ALL.map(|category| MemoryUse { category, used_bytes: 0, reserved_bytes: 0 }),
             allocations: 0,
             budget: MemoryLimit::default(),
             driver: host.memory_budget_extension.then(|| (host.instance.clone(), host.physical_device)),
             driver_limit: None,
-            is_unified: local.is_some_and(|flags| flags.contains(MAPPABLE)),
+            is_unified: host.allocator.is_none() && local.is_some_and(|flags| flags.contains(MAPPABLE)),
         };
         tracker.budget.set_bytes(host.memory_budget_bytes);
         tracker.ask_driver();
@@ -96,7 +75,10 @@ impl AllocationTracker {
         let heaps = properties.memory_properties.memory_heaps_as_slice().iter().enumerate();
         let local = heaps.filter(|heap| heap.1.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
         self.driver_limit = local.max_by_key(|heap| heap.1.size).map(|heap| heap.0).map(|heap| {
-            self.allocator.capacity().saturating_add(budgets.heap_budget[heap]).saturating_sub(budgets.heap_usage[heap])
+            self.heap
+                .reserved_bytes()
+                .saturating_add(budgets.heap_budget[heap])
+                .saturating_sub(budgets.heap_usage[heap])
         });
     }
 
@@ -105,7 +87,7 @@ impl AllocationTracker {
     }
 
     pub fn is_over(&self) -> bool {
-        self.limit().is_some_and(|limit| self.allocator.capacity() > limit)
+        self.limit().is_some_and(|limit| self.heap.reserved_bytes() > limit)
     }
 
     /// Whether buffers are written in place, to spare the budget their staging.
@@ -116,7 +98,7 @@ impl AllocationTracker {
     /// What the limit would leave without these categories, and without `other_bytes`.
     pub fn left_without(&self, categories: &[MemoryCategory], other_bytes: u64) -> Option<u64> {
         let freed: u64 = categories.iter().map(|&category| self.categories[category as usize].reserved_bytes).sum();
-        Some((self.limit()?.saturating_add(freed + other_bytes)).saturating_sub(self.allocator.capacity()))
+        Some((self.limit()?.saturating_add(freed + other_bytes)).saturating_sub(self.heap.reserved_bytes()))
     }
 
     pub(super) fn account(&mut self, category: MemoryCategory) -> &mut MemoryUse {
@@ -125,13 +107,13 @@ impl AllocationTracker {
 
     pub fn report(&self) -> MemoryReport {
         let (categories, allocations, budget_bytes) = (self.categories.to_vec(), self.allocations, self.limit());
-        MemoryReport { reserved_bytes: self.allocator.capacity(), budget_bytes, allocations, categories }
+        MemoryReport { reserved_bytes: self.heap.reserved_bytes(), budget_bytes, allocations, categories }
     }
 
     /// Whether a resource shares a block. The allocator may open one for it, so that must fit the budget.
     fn shares(&self, name: &str, bytes: u64) -> Result<bool> {
         let budget_bytes = self.limit().unwrap_or(u64::MAX);
-        let left_bytes = budget_bytes.saturating_sub(self.allocator.capacity());
+        let left_bytes = budget_bytes.saturating_sub(self.heap.reserved_bytes());
         if bytes > left_bytes {
             return Err(Error::OverBudget(Shortage { name: name.into(), bytes, left_bytes, budget_bytes }));
         }
@@ -144,8 +126,9 @@ pub(super) struct MemoryDesc<'a> {
     pub category: MemoryCategory,
     pub location: MemoryLocation,
     pub requirements: vk::MemoryRequirements,
-    /// How to give the resource memory of its own, should it get that.
-    pub dedicated: AllocationScheme,
+    /// The resource, and null for the other kind.
+    pub buffer: vk::Buffer,
+    pub image: vk::Image,
     /// Whether it counts as used from the start. A pool counts its ranges instead.
     pub used: bool,
 }
@@ -153,46 +136,50 @@ pub(super) struct MemoryDesc<'a> {
 /// The memory of one buffer or image.
 pub(super) struct Memory {
     gpu: Arc<Gpu>,
-    pub allocation: Allocation,
+    /// This is there until it is dropped.
+    placement: Option<Placement>,
     category: MemoryCategory,
     used_bytes: u64,
 }
 
 impl Memory {
-    pub fn new(gpu: &Arc<Gpu>, desc: &MemoryDesc) -> Result<Self> {
-        let &MemoryDesc { name, category, location, requirements, dedicated, used } = desc;
-        let bytes = requirements.size;
+    /// Allocates it, and has `bind` bind it at an offset.
+    pub fn new(
+        gpu: &Arc<Gpu>,
+        desc: &MemoryDesc,
+        bind: impl FnOnce(vk::DeviceMemory, u64) -> Result<()>,
+    ) -> Result<Self> {
+        let &MemoryDesc { name, category, location, requirements, buffer, image, used } = desc;
+        let (bytes, is_mapped) = (requirements.size, location != MemoryLocation::GpuOnly);
         let mut tracker = gpu.tracker();
         let shares = tracker.shares(name, bytes)?;
-        let allocation = tracker.allocator.allocate(&AllocationCreateDesc {
-            name,
-            requirements,
-            location,
-            linear: matches!(dedicated, AllocationScheme::DedicatedBuffer(_)),
-            allocation_scheme: if shares { AllocationScheme::GpuAllocatorManaged } else { dedicated },
-        });
-        let allocation =
-            allocation.map_err(|error| Error::Allocation { name: name.into(), bytes, cause: error.to_string() })?;
-        let used_bytes = if used { allocation.size() } else { 0 };
+        let request = AllocationRequest { name, category, buffer, image, requirements, is_mapped };
+        let placement = tracker.heap.allocate(&request, location, shares);
+        let placement = placement.map_err(|cause| Error::Allocation { name: name.into(), bytes, cause })?;
+        let used_bytes = if used { placement.bytes } else { 0 };
         tracker.allocations += 1;
-        tracker.account(category).reserved_bytes += allocation.size();
+        tracker.account(category).reserved_bytes += placement.bytes;
         tracker.account(category).used_bytes += used_bytes;
-        Ok(Self { gpu: gpu.clone(), allocation, category, used_bytes })
+        drop(tracker);
+        let bound = bind(placement.memory, placement.offset);
+        bound.and(Ok(Self { gpu: gpu.clone(), placement: Some(placement), category, used_bytes }))
     }
 
-    /// Whether the CPU can write it, with no flush.
-    pub fn is_mapped(&self) -> bool {
-        self.allocation.memory_properties().contains(MAPPABLE)
+    pub fn bytes(&self) -> u64 {
+        self.placement.as_ref().map_or(0, |placement| placement.bytes)
+    }
+
+    /// Its first byte, if the CPU can write it with no flush.
+    pub fn mapping(&self) -> Option<NonNull<c_void>> {
+        self.placement.as_ref()?.mapping()
     }
 }
 
 impl Drop for Memory {
     fn drop(&mut self) {
         let mut tracker = self.gpu.tracker();
-        tracker.account(self.category).reserved_bytes -= self.allocation.size();
+        tracker.account(self.category).reserved_bytes -= self.bytes();
         tracker.account(self.category).used_bytes -= self.used_bytes;
-        if let Err(error) = tracker.allocator.free(std::mem::take(&mut self.allocation)) {
-            tracing::error!("GPU memory could not be freed: {error}");
-        }
+        self.placement.take().into_iter().for_each(|placement| tracker.heap.free(placement));
     }
 }

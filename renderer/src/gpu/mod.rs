@@ -9,6 +9,7 @@ mod commands;
 mod context;
 mod descriptors;
 mod free_list;
+mod heap;
 mod image;
 mod memory;
 mod owned;
@@ -22,7 +23,7 @@ pub use buffer::{Buffer, BufferDesc, BufferSlice};
 pub use command_slot::CommandSlot;
 pub use commands::{Access, Commands, ImageBarrier};
 pub use context::Gpu;
-pub use descriptors::{DescriptorSet, SetPool};
+pub use descriptors::{DescriptorSet, Sampled, SetPool};
 pub use image::{
     Image, ImageDesc, READ_LAYOUT, create_comparing_sampler, create_flat_sampler, create_sampler, create_view,
 };

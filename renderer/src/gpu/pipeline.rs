@@ -6,6 +6,7 @@ use std::hash::Hash;
 use std::sync::Arc;
 
 use ash::vk;
+use lodvk_shaders::{TARGET_ENCODE_SRGB, TARGET_HIGH_RANGE, TARGET_ORDINARY_DEPTH, TARGET_SAMPLES_SHIFT};
 
 use super::{Gpu, Owned, SetPool};
 use crate::Result;
@@ -15,11 +16,42 @@ use crate::Result;
 pub struct Formats {
     /// This is undefined where there is only a depth image.
     pub color: vk::Format,
+    /// This is undefined where there is no second colour image.
+    pub second_color: vk::Format,
     pub depth: vk::Format,
     pub depth_aspects: vk::ImageAspectFlags,
     /// Whether shaders must encode sRGB themselves.
     pub encode_srgb: bool,
     pub ordinary_depth: bool,
+    /// Whether light above 1 is stored as it is.
+    pub high_range: bool,
+    pub samples: u32,
+}
+
+impl Formats {
+    /// Those of one of the renderer's own depth images. Reversed depth needs floats.
+    pub const DEPTH_ONLY: Self = Self {
+        color: vk::Format::UNDEFINED,
+        second_color: vk::Format::UNDEFINED,
+        depth: vk::Format::D32_SFLOAT,
+        depth_aspects: vk::ImageAspectFlags::DEPTH,
+        encode_srgb: false,
+        ordinary_depth: false,
+        high_range: false,
+        samples: 1,
+    };
+
+    /// What shaders are told of them, as specialisation constant 1.
+    fn bits(self) -> u32 {
+        let flags = [
+            (self.encode_srgb, TARGET_ENCODE_SRGB),
+            (self.ordinary_depth, TARGET_ORDINARY_DEPTH),
+            (self.high_range, TARGET_HIGH_RANGE),
+        ];
+        flags
+            .into_iter()
+            .fold(self.samples << TARGET_SAMPLES_SHIFT, |bits, (is_set, bit)| bits | (u32::from(is_set) * bit))
+    }
 }
 
 /// The viewport, scissor, cull mode and front face are dynamic.
@@ -98,7 +130,8 @@ impl PipelineLayout {
     /// # Safety
     /// The SPIR-V must be a valid compute shader that suits this layout.
     pub unsafe fn compute(&self, name: &str, spirv: &[u8], variant: u32) -> Result<Owned<vk::Pipeline>> {
-        let (gpu, variant) = (self.0.gpu(), specialization(&variant));
+        let constants = [variant, 0];
+        let (gpu, variant) = (self.0.gpu(), specialization(&constants));
         // SAFETY: the caller vouches for the shader, whose module outlives the call.
         unsafe {
             let module = self.module(name, spirv)?;
@@ -119,10 +152,12 @@ impl PipelineLayout {
             (module(desc.vertex_spirv)?, vk::ShaderStageFlags::VERTEX),
             (module(desc.fragment_spirv)?, vk::ShaderStageFlags::FRAGMENT),
         ];
-        let variant = specialization(&desc.variant);
+        let constants = [desc.variant, desc.formats.bits()];
+        let variant = specialization(&constants);
         let stages = modules.iter().filter_map(|(module, kind)| Some(stage(module.as_ref()?, *kind)));
         let stages: Vec<_> = stages.map(|stage| stage.specialization_info(&variant)).collect();
-        let colors = usize::from(desc.formats.color != vk::Format::UNDEFINED);
+        let colors = [desc.formats.color, desc.formats.second_color];
+        let colors = &colors[..colors.iter().filter(|&&format| format != vk::Format::UNDEFINED).count()];
         let input = vk::PipelineVertexInputStateCreateInfo::default()
             .vertex_binding_descriptions(desc.bindings)
             .vertex_attribute_descriptions(desc.attributes);
@@ -138,8 +173,8 @@ impl PipelineLayout {
             .depth_bias_constant_factor(constant)
             .depth_bias_slope_factor(slope)
             .line_width(1.0);
-        let samples =
-            vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(vk::SampleCountFlags::TYPE_1);
+        let samples = vk::PipelineMultisampleStateCreateInfo::default()
+            .rasterization_samples(vk::SampleCountFlags::from_raw(desc.formats.samples));
         let depth = vk::PipelineDepthStencilStateCreateInfo::default()
             .depth_test_enable(desc.depth_test)
             .depth_write_enable(desc.depth_write)
@@ -150,8 +185,8 @@ impl PipelineLayout {
             .src_color_blend_factor(vk::BlendFactor::SRC_ALPHA)
             .dst_color_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
             .src_alpha_blend_factor(vk::BlendFactor::ONE)
-            .dst_alpha_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)];
-        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&color[..colors]);
+            .dst_alpha_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA); 2];
+        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&color[..colors.len()]);
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&[
             vk::DynamicState::VIEWPORT,
             vk::DynamicState::SCISSOR,
@@ -159,7 +194,7 @@ impl PipelineLayout {
             vk::DynamicState::FRONT_FACE,
         ]);
         let mut formats = vk::PipelineRenderingCreateInfo::default()
-            .color_attachment_formats(&std::slice::from_ref(&desc.formats.color)[..colors])
+            .color_attachment_formats(colors)
             .depth_attachment_format(desc.formats.depth);
         let info = vk::GraphicsPipelineCreateInfo::default()
             .stages(&stages)
@@ -223,11 +258,16 @@ impl<Key: Eq + Hash> PipelineFamily<Key> {
     }
 }
 
-/// Sets specialisation constant 0.
-fn specialization(variant: &u32) -> vk::SpecializationInfo<'_> {
-    const ENTRIES: &[vk::SpecializationMapEntry] =
-        &[vk::SpecializationMapEntry { constant_id: 0, offset: 0, size: size_of::<u32>() }];
-    vk::SpecializationInfo::default().map_entries(ENTRIES).data(bytemuck::bytes_of(variant))
+/// Sets the specialisation constants 0 and 1.
+fn specialization(constants: &[u32; 2]) -> vk::SpecializationInfo<'_> {
+    const fn entry(constant_id: u32) -> vk::SpecializationMapEntry {
+        vk::SpecializationMapEntry {
+            constant_id,
+            offset: constant_id * size_of::<u32>() as u32,
+            size: size_of::<u32>(),
+        }
+    }
+    vk::SpecializationInfo::default().map_entries(const { &[entry(0), entry(1)] }).data(bytemuck::bytes_of(constants))
 }
 
 fn stage<'a>(module: &Owned<vk::ShaderModule>, stage: vk::ShaderStageFlags) -> vk::PipelineShaderStageCreateInfo<'a> {

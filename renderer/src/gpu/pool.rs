@@ -81,7 +81,7 @@ impl Pool {
     pub fn allocate_with(&mut self, data: &[u8]) -> Result<PoolRange> {
         let range = self.allocate(data.len() as u64)?;
         // SAFETY: the range is new, and as long as the data.
-        unsafe { range.write(data) };
+        unsafe { range.write(0, data) };
         Ok(range)
     }
 
@@ -116,10 +116,10 @@ impl PoolRange {
     }
 
     /// # Safety
-    /// It must be mapped and hold all of `data`, and no command may have been recorded with it yet.
-    pub(super) unsafe fn write(&self, data: &[u8]) {
+    /// It must be mapped and hold all of `data` from `offset` on, and no command may have been recorded with it yet.
+    pub unsafe fn write(&self, offset: u64, data: &[u8]) {
         // SAFETY: the range's last owner was kept until the GPU had finished with it, and this one has not used it.
-        unsafe { self.page.buffer.write(self.taken.start, data) }
+        unsafe { self.page.buffer.write(self.taken.start + offset, data) }
     }
 
     pub fn slice(&self) -> BufferSlice {

@@ -60,7 +60,7 @@ impl Uploads {
         let range = pool.allocate(size_of_val(data) as u64)?;
         if range.is_written_in_place() {
             // SAFETY: the range is mapped, new, and as long as the data.
-            unsafe { range.write(bytemuck::cast_slice(data)) };
+            unsafe { range.write(0, bytemuck::cast_slice(data)) };
         } else if !data.is_empty() {
             transfer.buffers.push((self.staging.allocate_with(bytemuck::cast_slice(data))?, range.slice()));
         }

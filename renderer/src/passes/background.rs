@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ash::vk;
 use glam::{DMat3, DVec3, Vec4};
 use lodvk_core::{Camera, srgb_to_linear};
-use lodvk_shaders::{BACKGROUND_FRAG, BACKGROUND_VERT, BIT_ENCODE_SRGB, BIT_FOG, BIT_PLAIN};
+use lodvk_shaders::{BACKGROUND_FRAG, BACKGROUND_VERT, BIT_FOG, BIT_PLAIN};
 
 use super::variant::bit;
 use crate::gpu::Formats;
@@ -52,7 +52,7 @@ impl BackgroundPass {
     ) -> Result<Backdrop> {
         let (variant, plain_color) = match look.background {
             Background::Keep => return Ok(Backdrop { clear_color: Some([0.0; 4]), draw: None }),
-            Background::Sky => (bit(formats.encode_srgb, BIT_ENCODE_SRGB) | bit(look.fog.is_some(), BIT_FOG), [0.0; 4]),
+            Background::Sky => (bit(look.fog.is_some(), BIT_FOG), [0.0; 4]),
             Background::Color([red, green, blue]) => {
                 let stored =
                     |channel| if formats.encode_srgb { f32::from(channel) / 255.0 } else { srgb_to_linear(channel) };

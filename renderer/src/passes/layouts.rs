@@ -10,11 +10,16 @@ use spirq::ty::{SpirvType, StructType, Type};
 use spirq::var::Variable;
 
 use super::background::BackgroundConstants;
+use super::camera::FrameUniforms;
+use super::frame_data::MeshUniforms;
+use super::lighting::{LightingUniforms, ShadowUniforms};
 use super::mesh::MaterialConstants;
-use super::scene::{SceneUniforms, ShadowUniforms};
 use super::sequential::{Motion, PictureConstants};
 use super::terrain::TerrainUniforms;
 use crate::residency::Run;
+
+/// Rust fills two of the structs up to a whole vector.
+const PADDING_BYTES: usize = 12;
 
 /// A struct's fields with their offsets, and its size.
 type Layout = (Vec<(String, usize)>, usize);
@@ -34,8 +39,21 @@ fn find<'a>(kind: &'a Type, name: &str) -> Option<&'a StructType> {
     }
 }
 
+/// The reflection cannot evaluate all operations on specialisation constants, and no layout depends on one.
+fn without_constant_operations(spirv: &[u8]) -> Vec<u32> {
+    const HEADER_WORDS: usize = 5;
+    const OP_SPEC_CONSTANT_OP: u32 = 52;
+    let words: Vec<_> = spirv.as_chunks().0.iter().copied().map(u32::from_le_bytes).collect();
+    let (mut kept, mut rest) = (words[..HEADER_WORDS].to_vec(), &words[HEADER_WORDS..]);
+    while let Some(&first) = rest.first() {
+        let instruction = rest.split_off(..first as usize >> 16).unwrap();
+        kept.extend(instruction.iter().filter(|_| first & 0xffff != OP_SPEC_CONSTANT_OP));
+    }
+    kept
+}
+
 fn shader_layout(spirv: &[u8], name: &str) -> Layout {
-    let entry_points = ReflectConfig::new().spv(spirv).ref_all_rscs(true).reflect().unwrap();
+    let entry_points = ReflectConfig::new().spv(without_constant_operations(spirv)).ref_all_rscs(true).reflect().unwrap();
     let found = entry_points[0].vars.iter().map(Variable::ty).find_map(|kind| find(kind, name)).unwrap();
     let fields = found.members.iter().map(|member| (member.name.clone().unwrap(), member.offset.unwrap()));
     (fields.collect(), found.nbyte().unwrap())
@@ -43,12 +61,16 @@ fn shader_layout(spirv: &[u8], name: &str) -> Layout {
 
 #[test]
 fn structs_are_laid_out_as_the_shaders_read_them() {
-    for spirv in [MESH_VERT, MESH_FRAG] {
-        assert_eq!(
-            shader_layout(spirv, "Scene"),
-            rust_layout!(SceneUniforms: clip_from_relative, viewer, eye, fog_density, to_sun, sun_color, to_fill, shadows)
-        );
-    }
+    let (fields, bytes) = rust_layout!(FrameUniforms:
+        clip_from_relative, previous_clip_from_relative, viewer, eye, dither_offset, previous_eye, samples, eye_step,
+        is_ordinary_depth, jitter, first_pose_start, first_record, first_fade
+    );
+    assert_eq!(shader_layout(MESH_VERT, "LodvkFrame"), (fields, bytes - PADDING_BYTES));
+    assert_eq!(shader_layout(MESH_VERT, "LodvkMesh"), rust_layout!(MeshUniforms: sphere, flags, joint_count));
+    assert_eq!(
+        shader_layout(MESH_FRAG, "Lighting"),
+        rust_layout!(LightingUniforms: to_sun, fog_density, sun_color, to_fill, shadows)
+    );
     assert_eq!(
         shader_layout(MESH_FRAG, "Shadows"),
         rust_layout!(ShadowUniforms: light_from_relative, ends, placements, extents, terrain_error, depth_a_texel, count)
@@ -59,14 +81,14 @@ fn structs_are_laid_out_as_the_shaders_read_them() {
     assert_eq!(
         shader_layout(MESH_FRAG, "Material"),
         rust_layout!(MaterialConstants:
-            base_color, sphere, emissive, cutoff, metallic, roughness, normal_scale, occlusion_strength, second_uv_maps, joint_count, error, error_growth
+            base_color, emissive, cutoff, metallic, roughness, normal_scale, occlusion_strength, second_uv_maps, error, error_growth
         )
     );
     assert_eq!(shader_layout(COMBINE_COMP, "Motion"), rust_layout!(Motion: forward, backward));
     assert_eq!(shader_layout(COMPOSITE_FRAG, "Picture"), rust_layout!(PictureConstants: origin_px, size_px));
-    let terrain = rust_layout!(TerrainUniforms:
-        to_keyframes, relative_from_place, corner, texture_from_sample, lift, spacing, fading_share, cells, corner_sample, pixel
+    let (fields, bytes) = rust_layout!(TerrainUniforms:
+        to_keyframes, relative_from_place, corner, texture_from_sample, lift, spacing, fading_share, cells, corner_sample, pixel, flags
     );
-    assert_eq!(shader_layout(TERRAIN_VERT, "Terrain"), terrain);
+    assert_eq!(shader_layout(TERRAIN_VERT, "LodvkTerrain"), (fields, bytes - PADDING_BYTES));
     assert_eq!(shader_layout(GATHER_COMP, "Run"), rust_layout!(Run: source, destination, count));
 }

@@ -1,32 +1,42 @@
 //! The passes of a frame. Each owns its pipelines, and does all that can fail in `prepare`, before it records.
 
 mod background;
-mod fades;
+mod camera;
+mod frame_data;
 #[cfg(test)]
 mod layouts;
+mod lighting;
 mod mesh;
 mod rendering;
-mod scene;
 mod sequential;
 mod shadows;
 mod terrain;
 mod variant;
 
+use ash::vk;
 pub use background::BackgroundPass;
-pub use fades::FadeInstance;
+pub use camera::FrameUniforms;
+pub use frame_data::{FadeInstance, FrameData, FrameSlices, is_buffered};
+pub use lighting::{LightingSets, LightingUniforms, Picture};
 use lodvk_core::plumbing::MemoryCosts;
-pub use mesh::{MeshInputs, MeshPass};
+pub use mesh::{MeshCalls, MeshPass, plain_draws};
 pub use rendering::Rendering;
-pub use scene::{Picture, SceneUniforms, front_face};
-pub use sequential::{LodBufferCache, SequentialPass, is_buffered};
+pub use sequential::{BufferRequest, CompositeSource, LodBufferCache, LodBuffers, SequentialPass};
 pub use shadows::{CasterPasses, ShadowPass};
-pub use terrain::{KeyframeCache, TerrainPass};
+pub use terrain::{KeyframeCache, KeyframeFormats, MOST_ATTACHMENTS, Shading, TerrainPass};
 
-/// What views are told of the memory that their plans take.
-pub const MEMORY_COSTS: MemoryCosts = MemoryCosts {
-    // The joined strips of any model have fewer than two and a half indices for a triangle, foliage included.
-    snapshot_bytes_a_triangle: 5 * size_of::<u32>() as u64 / 2,
-    lod_buffer_bytes_a_pixel: sequential::LodBuffers::BYTES_A_PIXEL,
-    keyframe_bytes_a_pixel: terrain::KEYFRAME_BYTES_A_PIXEL,
-    shadow_bytes_a_texel: shadows::BYTES_A_TEXEL,
-};
+/// What a view is told of the memory that its plans take, with LOD buffers and keyframes of these formats.
+pub fn memory_costs(lod_buffer: Option<vk::Format>, keyframes: &KeyframeFormats) -> MemoryCosts {
+    MemoryCosts {
+        // The joined strips of any model have fewer than two and a half indices for a triangle, foliage included.
+        snapshot_bytes_a_triangle: 5 * size_of::<u32>() as u64 / 2,
+        lod_buffer_bytes_a_pixel: LodBuffers::bytes_a_pixel(lod_buffer),
+        keyframe_bytes_a_pixel: keyframes.bytes(),
+        keyframe_samples_bytes_a_pixel: if keyframes.samples > 1 {
+            keyframes.bytes() * u64::from(keyframes.samples)
+        } else {
+            0
+        },
+        shadow_bytes_a_texel: shadows::BYTES_A_TEXEL,
+    }
+}

@@ -1,67 +1,73 @@
-//! The dynamic rendering on a colour and a depth image, inside which the passes draw.
+//! The dynamic rendering on colour images and a depth image, inside which the passes draw.
 
 use ash::vk;
 
-use crate::gpu::Formats;
-use crate::gpu::{Access, Commands, ImageBarrier};
+use crate::gpu::{Access, Commands, Formats, Image, ImageBarrier, READ_LAYOUT};
 use crate::{Attachment, Target};
 
 const COLOR_LAYOUT: vk::ImageLayout = vk::ImageLayout::COLOR_ATTACHMENT_OPTIMAL;
 const DEPTH_LAYOUT: vk::ImageLayout = vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL;
 
-pub struct Rendering<'a> {
-    pub target: &'a Target,
-    pub formats: Formats,
-    /// For a colour image that is not kept. None where a pass covers every pixel anyway.
-    pub clear_color: Option<[f32; 4]>,
+/// An image that is drawn to, and any that its samples are then resolved to.
+#[derive(Clone, Copy)]
+pub struct Output {
+    pub drawn: Attachment,
+    pub resolved: Option<Attachment>,
 }
 
-impl Rendering<'_> {
-    /// Takes the images, has `draw` draw, and hands them back.
-    ///
-    /// # Safety
-    /// No rendering may be under way, and the target must be true to its documentation.
-    pub unsafe fn record(&self, commands: &Commands, draw: impl FnOnce()) {
-        let clear_color = self.clear_color.map(|float32| vk::ClearValue { color: vk::ClearColorValue { float32 } });
-        let images =
-            Images { color: Some((self.target.color, clear_color)), depth: self.target.depth, host: Access::ANY };
-        // SAFETY: the caller's promise is the same.
-        unsafe { images.render(commands, self.formats, self.target.area(), draw) }
+impl Output {
+    /// One of the renderer's images, which is cleared and left ready for sampling.
+    pub fn of(image: &Image) -> Self {
+        Attachment::new(image.raw(), image.view(), image.format(), READ_LAYOUT).into()
     }
 }
 
-/// Has `draw` draw to a square depth image alone, which fragment shaders sample before and after.
-///
-/// # Safety
-/// No rendering may be under way, and the attachment must be true to its documentation.
-pub(super) unsafe fn render_depth(
-    commands: &Commands,
-    depth: Attachment,
-    formats: Formats,
-    side_px: u32,
-    draw: impl FnOnce(),
-) {
-    let area = vk::Extent2D { width: side_px, height: side_px }.into();
-    // SAFETY: the caller's promise is the same.
-    unsafe { Images { color: None, depth, host: Access::FRAGMENT_READ }.render(commands, formats, area, draw) }
+impl From<Attachment> for Output {
+    fn from(drawn: Attachment) -> Self {
+        Self { drawn, resolved: None }
+    }
 }
 
-struct Images {
-    /// With what it is cleared to, if anything.
-    color: Option<(Attachment, Option<vk::ClearValue>)>,
-    depth: Attachment,
-    /// How they may be used before the rendering and after it.
-    host: Access,
+pub struct Rendering {
+    pub colors: Vec<Output>,
+    pub depth: Output,
+    /// Only what it says of the depth image counts.
+    pub formats: Formats,
+    pub area: vk::Rect2D,
+    /// For the colour images that are not kept. None where a pass covers every pixel anyway.
+    pub clear_color: Option<[f32; 4]>,
+    /// How the images may be used before the rendering and after it.
+    pub around: Access,
 }
 
-impl Images {
+impl Rendering {
+    pub fn to_target(target: &Target, formats: Formats, clear_color: Option<[f32; 4]>) -> Self {
+        let colors = vec![Output { drawn: target.color, resolved: target.resolve }];
+        Self { colors, depth: target.depth.into(), formats, area: target.area(), clear_color, around: Access::ANY }
+    }
+
+    /// One to all of some images of the renderer's, whose colours are cleared to zero.
+    pub fn to_own(colors: Vec<Output>, depth: Output, [width, height]: [u32; 2]) -> Self {
+        let (area, clear_color) = (vk::Extent2D { width, height }.into(), Some([0.0; 4]));
+        Self { colors, depth, formats: Formats::DEPTH_ONLY, area, clear_color, around: Access::ANY }
+    }
+
+    /// Takes the images, has `draw` draw, and hands them back.
+    ///
     /// # Safety
     /// No rendering may be under way, and the attachments must be true to their documentation.
-    unsafe fn render(&self, commands: &Commands, formats: Formats, area: vk::Rect2D, draw: impl FnOnce()) {
-        let color =
-            self.color.map(|(color, _)| (color, vk::ImageAspectFlags::COLOR, (Access::COLOR_ATTACHMENT, COLOR_LAYOUT)));
-        let images =
-            color.into_iter().chain([(self.depth, formats.depth_aspects, (Access::DEPTH_ATTACHMENT, DEPTH_LAYOUT))]);
+    pub unsafe fn record(&self, commands: &Commands, draw: impl FnOnce()) {
+        let as_color = (vk::ImageAspectFlags::COLOR, (Access::COLOR_ATTACHMENT, COLOR_LAYOUT));
+        // A depth image is resolved in the stage of the colours.
+        let is_resolved = self.depth.resolved.is_some();
+        let access = Access::DEPTH_ATTACHMENT.and(if is_resolved { Access::COLOR_ATTACHMENT } else { Access::NONE });
+        let outputs = self
+            .colors
+            .iter()
+            .map(|it| (it, as_color))
+            .chain([(&self.depth, (self.formats.depth_aspects, (access, DEPTH_LAYOUT)))]);
+        let images = outputs
+            .flat_map(|(output, usage)| [output.drawn].into_iter().chain(output.resolved).map(move |it| (it, usage)));
         let barrier = |Attachment { image, layer, .. }, aspects, from, to| ImageBarrier {
             image,
             aspects,
@@ -71,30 +77,31 @@ impl Images {
             to,
         };
         let entries =
-            images.clone().map(|(it, aspects, drawn)| barrier(it, aspects, (self.host, it.layout_before), drawn));
-        let exits = images.map(|(it, aspects, drawn)| barrier(it, aspects, drawn, (self.host, it.layout_after)));
+            images.clone().map(|(it, (aspects, drawn))| barrier(it, aspects, (self.around, it.layout_before), drawn));
+        let exits = images.map(|(it, (aspects, drawn))| barrier(it, aspects, drawn, (self.around, it.layout_after)));
 
-        let far_depth = f32::from(formats.ordinary_depth);
-        let far = vk::ClearValue { depth_stencil: vk::ClearDepthStencilValue { depth: far_depth, stencil: 0 } };
-        let color = self.color.map(|(color, clear)| attachment_info(color, COLOR_LAYOUT, clear));
-        let depth = attachment_info(self.depth, DEPTH_LAYOUT, Some(far));
-        let info = vk::RenderingInfo::default().render_area(area).layer_count(1);
+        let far = vk::ClearDepthStencilValue { depth: f32::from(self.formats.ordinary_depth), stencil: 0 };
+        let clear_color = self.clear_color.map(|float32| vk::ClearValue { color: vk::ClearColorValue { float32 } });
+        let color_info = |&color| attachment_info(color, (COLOR_LAYOUT, vk::ResolveModeFlags::AVERAGE), clear_color);
+        let colors: Vec<_> = self.colors.iter().map(color_info).collect();
+        let clear_depth = Some(vk::ClearValue { depth_stencil: far });
+        let depth = attachment_info(self.depth, (DEPTH_LAYOUT, vk::ResolveModeFlags::SAMPLE_ZERO), clear_depth);
+        let info = vk::RenderingInfo::default().render_area(self.area).layer_count(1);
         let viewport = vk::Viewport {
-            x: area.offset.x as f32,
-            y: area.offset.y as f32,
-            width: area.extent.width as f32,
-            height: area.extent.height as f32,
-            // Clip space is always reversed.
-            min_depth: far_depth,
-            max_depth: 1.0 - far_depth,
+            x: self.area.offset.x as f32,
+            y: self.area.offset.y as f32,
+            width: self.area.extent.width as f32,
+            height: self.area.extent.height as f32,
+            min_depth: 0.0,
+            max_depth: 1.0,
         };
         let (device, raw) = (commands.device(), commands.raw());
         // SAFETY: the caller vouches for the images, which are in their attachment layouts between the barriers.
         unsafe {
             commands.transition(entries);
-            device.cmd_begin_rendering(raw, &info.color_attachments(color.as_slice()).depth_attachment(&depth));
+            device.cmd_begin_rendering(raw, &info.color_attachments(&colors).depth_attachment(&depth));
             device.cmd_set_viewport(raw, 0, &[viewport]);
-            device.cmd_set_scissor(raw, 0, &[area]);
+            device.cmd_set_scissor(raw, 0, &[self.area]);
             draw();
             device.cmd_end_rendering(raw);
             commands.transition(exits);
@@ -103,15 +110,17 @@ impl Images {
 }
 
 fn attachment_info(
-    attachment: Attachment,
-    layout: vk::ImageLayout,
+    Output { drawn, resolved }: Output,
+    (layout, resolve_mode): (vk::ImageLayout, vk::ResolveModeFlags),
     clear: Option<vk::ClearValue>,
 ) -> vk::RenderingAttachmentInfo<'static> {
-    let info = vk::RenderingAttachmentInfo::default().image_view(attachment.view).image_layout(layout);
+    let info = vk::RenderingAttachmentInfo::default().image_view(drawn.view).image_layout(layout);
     let info = match clear {
-        _ if attachment.keep => info.load_op(vk::AttachmentLoadOp::LOAD),
+        _ if drawn.keep => info.load_op(vk::AttachmentLoadOp::LOAD),
         Some(value) => info.load_op(vk::AttachmentLoadOp::CLEAR).clear_value(value),
         None => info.load_op(vk::AttachmentLoadOp::DONT_CARE),
     };
-    info.store_op(vk::AttachmentStoreOp::STORE)
+    let resolving =
+        |to: Attachment| info.resolve_mode(resolve_mode).resolve_image_view(to.view).resolve_image_layout(layout);
+    resolved.map_or(info, resolving).store_op(vk::AttachmentStoreOp::STORE)
 }

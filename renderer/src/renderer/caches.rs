@@ -4,6 +4,7 @@ use lodvk_core::{FramePlan, TerrainMode};
 
 use super::Renderer;
 use super::views::ViewCaches;
+use crate::budget::Share;
 use crate::passes::is_buffered;
 use crate::residency::available_bytes;
 use crate::{Error, Result};
@@ -19,7 +20,7 @@ impl Renderer {
     /// Starts a frame of this plan, and returns the place of its view's caches.
     pub(super) fn begin_view(&mut self, plan: &FramePlan) -> usize {
         let view = self.views.begin(plan, self.timeline.frame());
-        self.residency.uploads.may_follow_draws = self.views.active() > 1;
+        self.residency.uploads.may_follow_draws = self.views.active() > 1 || self.has_listed_draws;
         view
     }
 
@@ -59,7 +60,7 @@ impl Renderer {
         Ok(finished)
     }
 
-    /// Ends a frame that was recorded.
+    /// Gives up what has long been idle, at the end of a frame.
     pub(super) fn evict_idle(&mut self) {
         let views = self.views.active();
         self.views.evict_idle(&mut self.timeline);
@@ -88,8 +89,14 @@ impl Renderer {
                 outcome = self.evict(plan, others).and_then(|finished| work(self, finished));
             }
         }
-        let shares = self.available_bytes().into_iter().flat_map(|bytes| self.views.shares(bytes));
-        self.budget.set_shares(self.views.all.iter().map(|view| view.id.clone()).zip(shares));
+        let available = self.available_bytes();
+        let shares = self.views.all.iter().zip(self.views.shares(available.unwrap_or(0)));
+        let share = |(view, bytes): (&ViewCaches, _)| Share {
+            view: view.id.clone(),
+            bytes: available.and(Some(bytes)),
+            costs: view.costs,
+        };
+        self.budget.set_shares(shares.map(share));
         outcome
     }
 

@@ -1,15 +1,16 @@
-//! Frames that only upload: for a draw list, or to free their staging.
+//! Frames that only upload: for a plain draw list, or to free their staging.
 
 use ash::vk;
 use lodvk_core::FramePlan;
 
 use super::{Renderer, check_batches};
-use crate::gpu::{BufferSlice, Commands};
-use crate::{Draw, FrameCounts, Result, Submission, draw_list};
+use crate::gpu::Commands;
+use crate::passes::{FrameData, plain_draws};
+use crate::{Draw, FrameCounts, Result, Submission};
 
 impl Renderer {
-    /// Records only a plan's uploads, and lists its instances' draws for the host's own pipelines. Its terrain is not
-    /// among them. The draws may be used by the commands that follow, up to the submit that signals the result.
+    /// Records only a plan's uploads, and lists the streams of its instances. They may be used by the commands that follow,
+    /// up to the submit that signals the result. [`record_draws`](Self::record_draws) also has transitions and the terrain.
     ///
     /// This is a frame of its own. Where one submit holds several, [merge](Submission::merge) their submissions.
     ///
@@ -26,12 +27,10 @@ impl Renderer {
         let _span = tracing::info_span!("record draw list").entered();
         check_batches(plan, &self.gpu.limits)?;
         self.begin_view(plan);
-        self.evicting(None, |renderer, finished| {
-            let mut draws = draw_list::list(plan, &mut renderer.residency)?;
-            // SAFETY: the caller's promise is the same, and `finished` was read from the timeline.
-            let (submission, slices) = unsafe { renderer.record_uploads(command_buffer, Some(plan), finished) }?;
-            draw_list::place(&mut draws, slices);
-            Ok((submission, draws))
+        self.has_listed_draws = true;
+        // SAFETY: the caller's promise is the same, and `finished` was read from the timeline.
+        self.evicting(None, |renderer, finished| unsafe {
+            renderer.record_uploads(command_buffer, Some(plan), finished)
         })
     }
 
@@ -55,7 +54,7 @@ impl Renderer {
         Ok(self.has_uploads() || self.timeline.finished()? + 1 < self.timeline.frame())
     }
 
-    /// Also returns where the plan's transforms, pose starts and poses are.
+    /// Also lists the draws of any plan.
     ///
     /// # Safety
     /// As for [`record_draw_list`](Self::record_draw_list). The GPU must have finished the frames up to `finished`.
@@ -64,22 +63,22 @@ impl Renderer {
         command_buffer: vk::CommandBuffer,
         plan: Option<&FramePlan>,
         finished: u64,
-    ) -> Result<(Submission, [BufferSlice; 3])> {
-        let (number, uniforms) = (self.timeline.frame(), bytemuck::Zeroable::zeroed());
-        // SAFETY: the caller vouches for the command buffer and for `finished`.
-        let slices = unsafe {
-            let frame = self.frames.fill(number, finished, &uniforms, plan)?;
-            frame.number = number;
+    ) -> Result<(Submission, Vec<Draw>)> {
+        let (number, data) = (self.timeline.frame(), plan.map(FrameData::new));
+        // SAFETY: the caller vouches for `finished`.
+        let frame = unsafe { self.frames.take(number, finished, data.as_ref().map_or(0, FrameData::bytes)) }?;
+        let draws = plan.zip(data).map(|(plan, data)| plain_draws(plan, &frame.fill(&data), &mut self.residency));
+        let draws = draws.transpose()?.unwrap_or_default();
+        frame.number = number;
+        // SAFETY: the caller vouches for the command buffer.
+        unsafe {
             let commands = &Commands::new(&self.gpu, command_buffer);
             commands.labelled(c"lodvk uploads", || {
                 frame.timer.begin(commands);
                 self.residency.record(commands, &mut frame.timer, &mut self.timeline);
                 frame.timer.end(commands);
             });
-            frame.slices
-        };
-        self.evict_idle();
-        let (signal, counts) = (vec![self.timeline.advance()], FrameCounts::default());
-        Ok((Submission { wait: Vec::new(), signal, counts }, slices))
+        }
+        Ok((self.end_frame(Vec::new(), FrameCounts::default()), draws))
     }
 }

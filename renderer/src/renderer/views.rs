@@ -1,7 +1,7 @@
 //! What a renderer keeps for each view that it draws, and how those share its memory.
 
 use lodvk_core::FramePlan;
-use lodvk_core::plumbing::ViewId;
+use lodvk_core::plumbing::{MemoryCosts, ViewId};
 
 use crate::gpu::{IDLE_FRAMES, Timeline};
 use crate::passes::{KeyframeCache, LodBufferCache};
@@ -10,6 +10,8 @@ pub(super) struct ViewCaches {
     pub id: ViewId,
     pub lod_buffers: LodBufferCache,
     pub keyframes: KeyframeCache,
+    /// What those took when it was last drawn.
+    pub costs: Option<MemoryCosts>,
     /// Those of its last picture. A view that is no longer drawn has none.
     pixels: u64,
     last_frame: u64,
@@ -41,7 +43,14 @@ impl Views {
         }
         let place = self.all.iter().position(|view| view.id == plan.view).unwrap_or_else(|| {
             let (lod_buffers, keyframes) = Default::default();
-            self.all.push(ViewCaches { id: plan.view.clone(), lod_buffers, keyframes, pixels: 0, last_frame: 0 });
+            self.all.push(ViewCaches {
+                id: plan.view.clone(),
+                lod_buffers,
+                keyframes,
+                costs: None,
+                pixels: 0,
+                last_frame: 0,
+            });
             self.all.len() - 1
         });
         let (view, [width, height]) = (&mut self.all[place], plan.camera.size_px.map(u64::from));

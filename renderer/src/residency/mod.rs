@@ -17,7 +17,6 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::{Arc, Weak};
 
-use ash::vk;
 use ash::vk::BufferUsageFlags as Usage;
 use gather::GatherPass;
 #[cfg(test)]
@@ -26,14 +25,14 @@ use gpu_allocator::MemoryLocation;
 pub use load::{Load, available_bytes, fitting};
 use lodvk_core::{Model, Snapshot, Texture};
 pub use model::ResidentModel;
-pub use snapshot::SnapshotForm;
-use snapshot::{ResidentSnapshot, SnapshotSlices};
+use snapshot::ResidentSnapshot;
+pub use snapshot::{SnapshotForm, SnapshotSlices};
 pub use streams::Streams;
-use textures::ResidentPattern;
+use textures::ResidentTexture;
 pub use textures::{Maps, Textures};
 
 use crate::error::require;
-use crate::gpu::{BufferDesc, Commands, Gpu, IDLE_FRAMES, Pool, Timeline, Timer, Uploads};
+use crate::gpu::{BufferDesc, Commands, Gpu, IDLE_FRAMES, Pool, Sampled, Timeline, Timer, Uploads};
 use crate::{MemoryCategory, Result};
 
 struct Tracked<Source, Resident> {
@@ -61,7 +60,7 @@ pub struct Residency {
     gather: GatherPass,
     models: HashMap<usize, Tracked<Model, Arc<ResidentModel>>>,
     snapshots: HashMap<(usize, SnapshotForm), Tracked<Snapshot, ResidentSnapshot>>,
-    patterns: HashMap<usize, Tracked<Texture, ResidentPattern>>,
+    patterns: HashMap<usize, Tracked<Texture, ResidentTexture>>,
     pools: Pools,
     textures: Textures,
     frame: u64,
@@ -164,19 +163,19 @@ impl Residency {
         Ok(resident)
     }
 
-    /// The set of a visibility texture, for use in this frame.
-    pub fn pattern(&mut self, texture: &Arc<Texture>) -> Result<vk::DescriptorSet> {
+    /// A visibility texture, for use in this frame.
+    pub fn pattern(&mut self, texture: &Arc<Texture>) -> Result<Sampled> {
         let tracked = match self.patterns.entry(Arc::as_ptr(texture).addr()) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(vacant) => {
                 let texels = u64::from(texture.width) * u64::from(texture.height);
                 require(texels > 0 && texture.texels.len() as u64 == texels, "a pattern's texels do not fill it")?;
-                let resident = self.textures.pattern(&mut self.uploads, "pattern", texture)?;
+                let resident = self.textures.numbers(&mut self.uploads, "pattern", texture)?;
                 vacant.insert(Tracked { source: Arc::downgrade(texture), resident, last_frame: 0 })
             }
         };
         tracked.last_frame = self.frame;
-        Ok(tracked.resident.set.raw())
+        Ok(tracked.resident.binding())
     }
 
     /// One form of the snapshot, for use in this frame.

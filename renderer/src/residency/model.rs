@@ -52,7 +52,6 @@ impl ResidentModel {
         let strips = uploads.stage(&mut transfer, &mut pools.strips, &join_strips(model.strips()))?;
         let offsets = Some(model.morph_offsets()).filter(|offsets| !offsets.is_empty());
         let morph_offsets = offsets.map(|it| uploads.stage(&mut transfer, &mut pools.vertices, it)).transpose()?;
-        let storage = storage(morph_offsets.as_ref(), &streams);
 
         let (mut staged, mut sets, mut materials) = (HashMap::new(), HashMap::new(), Vec::new());
         for (material, center) in model.materials().iter().zip(model.blended_centers()) {
@@ -77,8 +76,8 @@ impl ResidentModel {
                 maps[at] = Some(staged[&(map.texture, content)].binding());
             }
             if let Entry::Vacant(vacant) = sets.entry(maps) {
-                // SAFETY: both are kept beside the set. Pool ranges are aligned, and a model's offsets fit any device.
-                vacant.insert(Arc::new(unsafe { textures.material_set(maps, storage) }?));
+                // SAFETY: the maps are kept beside the set.
+                vacant.insert(Arc::new(unsafe { textures.material_set(maps) }?));
             }
             materials.push(ResidentMaterial { maps, center, set: sets[&maps].clone() });
         }
@@ -87,15 +86,11 @@ impl ResidentModel {
         Ok(Self { streams, bounds: bounds(model), strips, places, materials, morph_offsets, _textures })
     }
 
-    /// What shaders read as its morph offsets.
+    /// What shaders read as its morph offsets. A vertex stands in where there are none, since they are declared all the same.
     pub fn morph_offsets(&self) -> BufferSlice {
-        storage(self.morph_offsets.as_ref(), &self.streams)
+        let stand_in = self.streams.vertices.slice().window(0, size_of::<[u32; 4]>() as u64);
+        self.morph_offsets.as_ref().map_or(stand_in, PoolRange::slice)
     }
-}
-
-/// A vertex stands in where there are no offsets, since shaders declare them all the same.
-fn storage(morph_offsets: Option<&PoolRange>, streams: &Streams<PoolRange>) -> BufferSlice {
-    morph_offsets.map_or(streams.vertices.slice().window(0, size_of::<[u32; 4]>() as u64), PoolRange::slice)
 }
 
 fn bounds(model: &Model) -> [Vec3; 2] {

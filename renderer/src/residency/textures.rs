@@ -8,13 +8,11 @@ use ash::vk;
 use lodvk_core::{Material, Texture, Wrap, mipmaps, mipmaps_of_numbers};
 
 use super::fitting;
-use crate::gpu::{
-    BufferSlice, DescriptorSet, Gpu, Image, ImageDesc, Owned, SetPool, Transfer, Uploads, create_sampler,
-};
+use crate::gpu::{DescriptorSet, Gpu, Image, ImageDesc, Owned, Sampled, SetPool, Transfer, Uploads, create_sampler};
 use crate::{MemoryCategory, Result};
 
 /// One for each of [`Material::maps`].
-pub type Maps = [Option<(vk::ImageView, vk::Sampler)>; Material::COLOR_MAPS.len()];
+pub type Maps = [Option<Sampled>; Material::COLOR_MAPS.len()];
 
 /// What a texture holds, which its format and its mipmaps depend on.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -33,60 +31,47 @@ pub struct ResidentTexture {
 }
 
 impl ResidentTexture {
-    pub fn binding(&self) -> (vk::ImageView, vk::Sampler) {
+    pub fn binding(&self) -> Sampled {
         (self.image.view(), self.sampler)
     }
-}
-
-/// A visibility texture.
-pub struct ResidentPattern {
-    pub set: DescriptorSet,
-    texture: ResidentTexture,
 }
 
 /// What all textures share.
 pub struct Textures {
     gpu: Arc<Gpu>,
-    pub pattern_sets: Arc<SetPool>,
-    /// A material's maps, and its model's morph offsets.
+    /// A material's maps.
     pub material_sets: Arc<SetPool>,
     samplers: HashMap<([Wrap; 2], bool), Owned<vk::Sampler>>,
     /// One white texel, for whatever a draw lacks. It is there from the end of `new` on.
-    blank: Option<ResidentPattern>,
+    blank: Option<ResidentTexture>,
 }
 
 impl Textures {
     pub(super) fn new(gpu: &Arc<Gpu>, uploads: &mut Uploads) -> Result<Self> {
-        let map = (vk::DescriptorType::COMBINED_IMAGE_SAMPLER, vk::ShaderStageFlags::FRAGMENT);
-        let offsets = (vk::DescriptorType::STORAGE_BUFFER, vk::ShaderStageFlags::VERTEX);
-        let pattern_sets = SetPool::of_bindings(gpu, "pattern", &[map])?;
-        let material_sets = SetPool::of_bindings(gpu, "material", &[map, map, map, map, map, offsets])?;
-        let mut textures =
-            Self { gpu: gpu.clone(), pattern_sets, material_sets, samplers: HashMap::new(), blank: None };
-        textures.blank = Some(textures.pattern(uploads, "blank texture", &Texture::new(1, 1, vec![[u8::MAX; 4]]))?);
+        let (kind, count) = (vk::DescriptorType::COMBINED_IMAGE_SAMPLER, Material::COLOR_MAPS.len() as u32);
+        let material_sets = SetPool::new(gpu, "material", kind, count, vk::ShaderStageFlags::FRAGMENT)?;
+        let mut textures = Self { gpu: gpu.clone(), material_sets, samplers: HashMap::new(), blank: None };
+        textures.blank = Some(textures.numbers(uploads, "blank texture", &Texture::new(1, 1, vec![[u8::MAX; 4]]))?);
         Ok(textures)
     }
 
-    pub fn blank_pattern(&self) -> vk::DescriptorSet {
-        self.blank.as_ref().map(|blank| blank.set.raw()).unwrap_or_default()
+    pub fn blank(&self) -> Sampled {
+        self.blank.as_ref().map(ResidentTexture::binding).unwrap_or_default()
     }
 
-    /// Queues its upload, unless it fails.
-    pub(super) fn pattern(&mut self, uploads: &mut Uploads, name: &str, texture: &Texture) -> Result<ResidentPattern> {
+    /// A texture that shaders read as it is stored. Its upload is queued, unless it fails.
+    pub(super) fn numbers(&mut self, uploads: &mut Uploads, name: &str, texture: &Texture) -> Result<ResidentTexture> {
         let mut transfer = Transfer::default();
-        let texture = self.stage(uploads, &mut transfer, name, texture, (Content::Colors, 0))?;
-        // SAFETY: the image is sampled and is kept beside its set, and samplers are never dropped before the rest.
-        let set = unsafe { self.pattern_sets.of_images(&[texture.binding()]) }?;
+        let texture = self.stage(uploads, &mut transfer, name, texture, (Content::Numbers, 0))?;
         uploads.queue(transfer);
-        Ok(ResidentPattern { set, texture })
+        Ok(texture)
     }
 
     /// # Safety
-    /// The maps and the offsets must live as long as the set is used, and the offsets suit a storage buffer.
-    pub(super) unsafe fn material_set(&self, maps: Maps, morph_offsets: BufferSlice) -> Result<DescriptorSet> {
-        let blank = self.blank.as_ref().map(|blank| blank.texture.binding()).unwrap_or_default();
+    /// The maps must live as long as the set is used.
+    pub(super) unsafe fn material_set(&self, maps: Maps) -> Result<DescriptorSet> {
         // SAFETY: the caller vouches for all but the blank texture, which lives as long as the renderer.
-        unsafe { self.material_sets.of_both(&maps.map(|map| map.unwrap_or(blank)), &[morph_offsets]) }
+        unsafe { self.material_sets.of_images(&maps.map(|map| map.unwrap_or(self.blank()))) }
     }
 
     pub(super) fn stage(

@@ -6,11 +6,8 @@ use ash::vk;
 
 use super::Device;
 use crate::error::failed_to;
-use crate::gpu::{CommandSlot, Gpu, Image, ImageDesc, Owned};
-use crate::{Attachment, Error, MemoryCategory, Renderer, Result, Submission, TimelinePoint};
-
-/// Reversed depth needs floats. A device that cannot draw to this format is not usable.
-const DEPTH_FORMAT: vk::Format = vk::Format::D32_SFLOAT;
+use crate::gpu::{CommandSlot, Gpu, Owned};
+use crate::{Error, Renderer, Result, Submission, TimelinePoint};
 
 struct Slot {
     commands: CommandSlot,
@@ -145,6 +142,14 @@ impl FrameLoop {
         }
     }
 
+    /// Makes images of the host's own, and tries again without the renderer's caches if they are over the budget.
+    pub fn making_room<T>(&mut self, create: impl Fn(&Arc<Gpu>) -> Result<T>) -> Result<T> {
+        match create(&self.gpu) {
+            Err(Error::OverBudget(_)) => self.renderer.evict_all().and_then(|_| create(&self.gpu)),
+            created => created,
+        }
+    }
+
     /// Lets the uploads and the frames finish. False if there were none.
     pub fn make_room(&mut self) -> Result<bool> {
         let is_busy = self.renderer.is_busy()?;
@@ -158,19 +163,5 @@ impl FrameLoop {
             self.wait()?;
         }
         Ok(is_busy)
-    }
-}
-
-/// A depth image that every frame clears.
-pub(super) struct DepthImage(Image);
-
-impl DepthImage {
-    pub fn new(gpu: &Arc<Gpu>, size: [u32; 2]) -> Result<Self> {
-        let (category, usage) = (MemoryCategory::Targets, vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT);
-        Image::new(gpu, &ImageDesc { name: "depth", category, size, levels: 1, format: DEPTH_FORMAT, usage }).map(Self)
-    }
-
-    pub fn attachment(&self) -> Attachment {
-        Attachment::new(self.0.raw(), self.0.view(), DEPTH_FORMAT, vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL)
     }
 }

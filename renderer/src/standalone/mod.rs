@@ -4,6 +4,7 @@
 //! count against its budget.
 
 mod adapters;
+mod backing;
 mod device;
 mod findings;
 pub(crate) mod frame_loop;

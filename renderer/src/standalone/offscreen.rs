@@ -7,11 +7,12 @@ use gpu_allocator::MemoryLocation;
 use lodvk_core::{FramePlan, Model};
 
 use super::Device;
-use super::frame_loop::{DepthImage, FrameLoop};
+use super::backing::Backing;
+use super::frame_loop::FrameLoop;
 use crate::error::require;
 use crate::gpu::{Access, Buffer, BufferDesc, Commands, Image, ImageDesc};
 use crate::target::check_size;
-use crate::{Attachment, FrameCounts, Look, MemoryBudget, MemoryCategory, Result, Stats, Target};
+use crate::{Attachment, FrameCounts, Look, MemoryBudget, MemoryCategory, Result, Stats};
 
 /// The shaders encode sRGB, and the sky, which is mixed in that encoding, need not be decoded first.
 const FORMAT: vk::Format = vk::Format::R8G8B8A8_UNORM;
@@ -20,7 +21,7 @@ const LAYOUT: vk::ImageLayout = vk::ImageLayout::TRANSFER_SRC_OPTIMAL;
 /// A renderer with images of its own, which draws one frame at a time.
 pub struct Offscreen {
     color: Image,
-    depth: DepthImage,
+    backing: Backing,
     readback: Buffer,
     size_px: [u32; 2],
     has_picture: bool,
@@ -50,9 +51,9 @@ impl Offscreen {
             location: MemoryLocation::GpuToCpu,
         };
         let color = Image::new(&frames.gpu, &color)?;
-        let depth = DepthImage::new(&frames.gpu, size_px)?;
+        let backing = Backing::new(&frames.gpu, FORMAT, size_px, 1)?;
         let readback = Buffer::new(&frames.gpu, &readback, u64::from(size_px[0]) * u64::from(size_px[1]) * 4)?;
-        Ok(Self { color, depth, readback, size_px, has_picture: false, frames })
+        Ok(Self { color, backing, readback, size_px, has_picture: false, frames })
     }
 
     /// See [`Renderer::load`](crate::Renderer::load).
@@ -65,10 +66,14 @@ impl Offscreen {
         self.frames.renderer.budget()
     }
 
-    /// Draws a frame, and waits until the GPU has finished it.
+    /// Draws a frame with its camera's samples, and waits until the GPU has finished it.
     pub fn render(&mut self, plan: &FramePlan, look: &Look) -> Result<FrameCounts> {
         let color = Attachment::new(self.color.raw(), self.color.view(), FORMAT, LAYOUT);
-        let target = Target::new(color, self.depth.attachment(), self.size_px);
+        if self.backing.samples != plan.camera.samples {
+            self.backing =
+                self.frames.making_room(|gpu| Backing::new(gpu, FORMAT, self.size_px, plan.camera.samples))?;
+        }
+        let target = self.backing.target(color);
         let submission = self.frames.patiently(|frames| {
             let command_buffer = frames.begin()?;
             // SAFETY: the command buffer has just begun, the images are ours until `drop` has waited, and the frame

@@ -6,10 +6,11 @@ use ash::{khr, vk};
 use raw_window_handle::{HandleError, HasDisplayHandle, HasWindowHandle};
 
 use super::Device;
-use super::frame_loop::DepthImage;
+use super::backing::Backing;
 use crate::error::failed_to;
+use crate::format::needs_encoding;
 use crate::gpu::{Gpu, Owned, create_view};
-use crate::target::{check_size, needs_encoding};
+use crate::target::check_size;
 use crate::{Error, Result};
 
 pub(super) fn no_handle(error: HandleError) -> Error {
@@ -103,8 +104,10 @@ impl Surface {
             .present_mode(vk::PresentModeKHR::FIFO)
             .clipped(true)
             .old_swapchain(old.as_ref().map(|old| old.raw).unwrap_or_default());
-        let (depth, functions) =
-            (DepthImage::new(gpu, size_px)?, khr::swapchain::Device::new(host.instance, host.device));
+        let (backing, functions) = (
+            Backing::new(gpu, self.format.format, size_px, 1)?,
+            khr::swapchain::Device::new(host.instance, host.device),
+        );
         // SAFETY: `info` keeps to the surface's limits, and the images are the new chain's, in its format.
         unsafe {
             let raw = match functions.create_swapchain(&info, None) {
@@ -112,7 +115,7 @@ impl Surface {
                 Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => return Ok(None),
                 created => created.map_err(failed_to("create a swapchain"))?,
             };
-            let mut chain = Chain { raw, functions, images: Vec::new(), depth, size_px, window_px };
+            let mut chain = Chain { raw, functions, images: Vec::new(), backing, size_px, window_px };
             gpu.name(raw, "swapchain");
             for raw in chain.functions.get_swapchain_images(raw).map_err(failed_to("list a swapchain's images"))? {
                 gpu.name(raw, "swapchain image");
@@ -144,7 +147,7 @@ pub(super) struct Chain {
     pub raw: vk::SwapchainKHR,
     pub functions: khr::swapchain::Device,
     pub images: Vec<ChainImage>,
-    pub depth: DepthImage,
+    pub(super) backing: Backing,
     pub size_px: [u32; 2],
     /// The window's size as the caller knew it, which may lag behind the surface's.
     pub window_px: [u32; 2],

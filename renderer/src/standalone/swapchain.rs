@@ -7,6 +7,7 @@ use lodvk_core::{FramePlan, Model};
 use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 
 use super::Device;
+use super::backing::Backing;
 use super::frame_loop::{FrameLoop, Presentation};
 use super::surface::{Chain, Surface, create_semaphore};
 use crate::error::{failed_to, require};
@@ -91,6 +92,10 @@ impl Swapchain {
         overlay: impl FnOnce(&Overlay),
     ) -> Result<Option<FrameCounts>> {
         require(!plans.is_empty(), "there must be a plan to draw")?;
+        require(
+            plans.iter().all(|it| it.camera.samples == plans[0].camera.samples),
+            "the plans must have equal samples",
+        )?;
         let _span = tracing::info_span!("draw to the window").entered();
         let mut overlay = Some(overlay);
         // The columns before one that fails are in flight after every try, so waiting helps only once for each.
@@ -127,9 +132,14 @@ impl Swapchain {
             };
             self.is_stale = false;
         }
-        let Some(chain) = &self.chain else {
+        let Some(chain) = &mut self.chain else {
             return Ok(None);
         };
+        let (format, samples) = (self.surface.format.format, plans[0].camera.samples);
+        if chain.backing.samples != samples {
+            self.frames.wait()?;
+            chain.backing = self.frames.making_room(|gpu| Backing::new(gpu, format, chain.size_px, samples))?;
+        }
 
         let command_buffer = self.frames.begin()?;
         let acquired = self.acquired[self.frames.slot()].raw();
@@ -147,8 +157,8 @@ impl Swapchain {
         self.is_stale = true;
 
         let image = &chain.images[index as usize];
-        let color = Attachment::new(image.raw, image.view.raw(), self.surface.format.format, DRAWING_LAYOUT);
-        let target = Target::new(color, chain.depth.attachment(), chain.size_px);
+        let color = Attachment::new(image.raw, image.view.raw(), format, DRAWING_LAYOUT);
+        let target = chain.backing.target(color);
         let presentation = Some(Presentation { acquired, drawn: image.drawn.raw() });
         // SAFETY: the command buffer has just begun, and the image is acquired and lives until the queue is idle.
         // The submit follows at once; a column that failed is empty, and the submit still takes the signal off `acquired`.
@@ -197,18 +207,19 @@ fn columns(target: Target, count: u32) -> impl Iterator<Item = Target> {
     let count = count.min(width);
     (0..count).map(move |at| {
         let [left, right] = [at, at + 1].map(|at| at * width / count);
-        let after_the_last = |it: Attachment| Attachment { layout_before: it.layout_after, ..it };
-        let [color, depth] = [target.color, target.depth].map(|it| if at > 0 { after_the_last(it) } else { it });
-        Target { color, depth, size_px: [right - left, height], origin_px: [left, 0], ..target }
+        let in_turn = |it: Attachment| if at > 0 { Attachment { layout_before: it.layout_after, ..it } } else { it };
+        let (color, depth, resolve) = (in_turn(target.color), in_turn(target.depth), target.resolve.map(in_turn));
+        Target { color, depth, resolve, size_px: [right - left, height], origin_px: [left, 0], ..target }
     })
 }
 
 /// Has `overlay` draw over the scene, and leaves the image ready to present.
 ///
 /// # Safety
-/// It must follow the renderer's frame on `target`, whose colour image is a swapchain's.
+/// It must follow the renderer's frame on `target`, which ends up in a swapchain's image.
 unsafe fn record_overlay(commands: &Commands, target: &Target, overlay: impl FnOnce(&Overlay)) {
-    let color = vk::RenderingAttachmentInfo::default().image_view(target.color.view).image_layout(DRAWING_LAYOUT);
+    let output = target.resolve.unwrap_or(target.color);
+    let color = vk::RenderingAttachmentInfo::default().image_view(output.view).image_layout(DRAWING_LAYOUT);
     let colors = [color.load_op(vk::AttachmentLoadOp::LOAD).store_op(vk::AttachmentStoreOp::STORE)];
     let info = vk::RenderingInfo::default().render_area(target.area()).layer_count(1).color_attachments(&colors);
     // SAFETY: the frame left the image in `DRAWING_LAYOUT`, behind a barrier, with no rendering under way.
@@ -217,7 +228,7 @@ unsafe fn record_overlay(commands: &Commands, target: &Target, overlay: impl FnO
         overlay(&Overlay { command_buffer: commands.raw(), extent: target.area().extent });
         commands.device().cmd_end_rendering(commands.raw());
         commands.transition([ImageBarrier {
-            image: target.color.image,
+            image: output.image,
             aspects: vk::ImageAspectFlags::COLOR,
             levels: 1,
             layer: 0,

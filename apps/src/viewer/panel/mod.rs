@@ -23,6 +23,8 @@ use crate::output::FrameStats;
 use crate::player::ScenePlayer;
 use crate::terminal::grouped;
 
+/// The samples in a pixel with anti-aliasing. Every Vulkan device has so many.
+pub const SMOOTH_SAMPLES: u32 = 4;
 /// In points: room for the five views in a row.
 const WIDTH: f32 = 280.0;
 const MARGIN: f32 = 10.0;
@@ -51,7 +53,14 @@ impl Panel {
         self.downgrades.clone_from(&plan.downgrades);
     }
 
-    pub fn show(&self, context: &Context, player: &ScenePlayer, settings: &mut LodSettings, controls: &mut Controls) {
+    /// It changes the settings and the samples that it is given, which are copies of the player's.
+    pub fn show(
+        &self,
+        context: &Context,
+        player: &ScenePlayer,
+        (settings, samples): (&mut LodSettings, &mut u32),
+        controls: &mut Controls,
+    ) {
         if let Some(beside) = controls.beside(settings.transition) {
             transitions::label_halves(context, [settings.transition, beside]);
         }
@@ -69,7 +78,8 @@ impl Panel {
             if player.has_terrain {
                 terrain::show(ui, &mut settings.terrain, &mut controls.view, &self.sprite_errors);
             }
-            camera_and_view(ui, player, settings, controls);
+            camera_and_view(ui, player, controls);
+            picture(ui, player, settings, samples);
             ui.separator();
             self.levels(ui, player);
             self.graph.show(ui);
@@ -110,7 +120,7 @@ impl Panel {
     }
 }
 
-fn camera_and_view(ui: &mut Ui, player: &ScenePlayer, settings: &mut LodSettings, controls: &mut Controls) {
+fn camera_and_view(ui: &mut Ui, player: &ScenePlayer, controls: &mut Controls) {
     choice(ui, &mut controls.view, VIEWS.map(|(_, view, name)| (view, name)));
     ui.horizontal(|ui| {
         choice(ui, &mut controls.navigation.mode, [(Mode::Orbit, "orbit"), (Mode::Fly, "fly")]);
@@ -122,9 +132,17 @@ fn camera_and_view(ui: &mut Ui, player: &ScenePlayer, settings: &mut LodSettings
             controls.toggle_frozen(player);
         }
     });
-    if ui.checkbox(&mut settings.shadows.is_some(), "shadows").clicked() {
-        settings.shadows = settings.shadows.is_none().then(|| player.shadows());
-    }
+}
+
+fn picture(ui: &mut Ui, player: &ScenePlayer, settings: &mut LodSettings, samples: &mut u32) {
+    ui.horizontal(|ui| {
+        if ui.checkbox(&mut settings.shadows.is_some(), "shadows").clicked() {
+            settings.shadows = settings.shadows.is_none().then(|| player.shadows());
+        }
+        if ui.checkbox(&mut (*samples > 1), format!("{SMOOTH_SAMPLES} samples")).clicked() {
+            *samples = if *samples > 1 { 1 } else { SMOOTH_SAMPLES };
+        }
+    });
 }
 
 fn table(ui: &mut Ui, id: &str, rows: impl IntoIterator<Item = (&'static str, impl AsRef<str>)>) {

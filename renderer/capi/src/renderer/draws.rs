@@ -1,8 +1,8 @@
-//! The frame's draw list, for an engine's own pipelines.
+//! The streams and the material of a mesh's draw, and the plain list of those.
 
-use ::lodvk_renderer::Stream;
 use ::lodvk_renderer::ash::vk;
 use ::lodvk_renderer::lodvk_core::{AlphaMode, Transition};
+use ::lodvk_renderer::{Draw, Stream};
 
 use super::frame::recording;
 use super::vulkan::{VkBuffer, VkCommandBuffer, VkFrontFace, VkImageView, VkSampler};
@@ -10,10 +10,10 @@ use super::{Guest, in_renderer};
 use crate::arguments::{output, versioned, write};
 use crate::model::MODELS;
 use crate::result::{Result, invalid};
-use crate::scene::own_view;
+use crate::scene::{own_view, public_id};
 use crate::view::VIEWS;
 use crate::viewpoint::Viewpoint;
-use crate::{lodvk_model, lodvk_renderer, lodvk_result, lodvk_scene, lodvk_submission, lodvk_view};
+use crate::{lodvk_model, lodvk_model_id, lodvk_renderer, lodvk_result, lodvk_scene, lodvk_submission, lodvk_view};
 
 /// A buffer to bind.
 #[repr(C)]
@@ -95,9 +95,58 @@ pub struct lodvk_draw {
     pub poses: lodvk_stream,
     /// The third.
     pub morph_offsets: lodvk_stream,
+    /// What the scene calls its model. An impostor, or an artist's further level, has the id of the model that it stands for.
+    pub model_id: lodvk_model_id,
+    /// How far this level may lie from the full surface, in the model's units.
+    pub error: f32,
 }
 
 versioned!(lodvk_draw);
+
+impl lodvk_draw {
+    /// `salt` is that of its scene's ids.
+    pub(super) fn of(listed: &Draw, salt: u64) -> Self {
+        let material = &listed.model.materials()[listed.material as usize];
+        let [(base_color_view, base_color_sampler), maps @ ..] = listed.maps.map(Option::unwrap_or_default);
+        let by_second_uvs = material.maps().map(|map| u32::from(map.is_some_and(|map| map.uses_second_uvs)));
+        Self {
+            struct_size: size_of::<Self>() as u32,
+            material: listed.material,
+            model: MODELS.find(&listed.model),
+            vertices: Some(listed.vertices).into(),
+            uvs: listed.uvs.into(),
+            colors: listed.colors.into(),
+            transforms: Some(listed.transforms).into(),
+            indices: Some(listed.index_buffer).into(),
+            first_index: listed.indices.start,
+            index_count: listed.indices.len() as u32,
+            first_instance: listed.instances.start,
+            instance_count: listed.instances.len() as u32,
+            front_face: listed.front_face,
+            double_sided: material.double_sided.into(),
+            is_billboard: listed.model.is_billboard().into(),
+            alpha_cutoff: if let AlphaMode::Mask(cutoff) = material.alpha { cutoff } else { 0.0 },
+            base_color: material.base_color,
+            base_color_view,
+            base_color_sampler,
+            map_views: maps.map(|map| map.0),
+            map_samplers: maps.map(|map| map.1),
+            second_uv_maps: by_second_uvs[1..].iter().rev().fold(0, |bits, bit| bits << 1 | bit),
+            is_blended: (material.alpha == AlphaMode::Blend).into(),
+            metallic: material.metallic,
+            roughness: material.roughness,
+            emissive: material.emissive,
+            joint_count: listed.posing.map_or(0, |it| it.joint_count),
+            second_uvs: listed.second_uvs.into(),
+            bindings: listed.posing.map(|it| it.bindings).into(),
+            pose_starts: listed.posing.map(|it| it.pose_starts).into(),
+            poses: listed.posing.map(|it| it.poses).into(),
+            morph_offsets: listed.posing.map(|it| it.morph_offsets).into(),
+            model_id: public_id(listed.model_id, salt),
+            error: listed.error,
+        }
+    }
+}
 
 impl From<Option<Stream>> for lodvk_stream {
     fn from(stream: Option<Stream>) -> Self {
@@ -108,7 +157,8 @@ impl From<Option<Stream>> for lodvk_stream {
 }
 
 /// Records only the uploads of a view's frame, and counts its draws. Each visible instance is there once, on the
-/// level that it has or is heading for; the terrain is not. The rules are those of lodvk_renderer_record_view, which
+/// level that it has or is heading for; the terrain is not. lodvk_renderer_record_draws has both.
+/// The rules are those of lodvk_renderer_record_view, which
 /// may come before or after. The draws may be used by the commands that follow, in the same submit.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lodvk_renderer_record_view_draw_list(
@@ -158,6 +208,7 @@ unsafe fn record_list(
             if settled.serial != serial {
                 *plan = settled;
             }
+            guest.salt = frame.scene.id_salt;
             draw_count.write(guest.draws.len() as u32);
             Ok(recorded)
         })
@@ -173,44 +224,7 @@ pub unsafe extern "C" fn lodvk_renderer_get_draw(
 ) -> lodvk_result {
     in_renderer(renderer, |guest| {
         let listed = guest.draws.get(index as usize).ok_or_else(|| invalid(format!("there is no draw {index}")))?;
-        let material = &listed.model.materials()[listed.material as usize];
-        let [(base_color_view, base_color_sampler), maps @ ..] = listed.maps.map(Option::unwrap_or_default);
-        let by_second_uvs = material.maps().map(|map| u32::from(map.is_some_and(|map| map.uses_second_uvs)));
-        let own = lodvk_draw {
-            struct_size: 0,
-            material: listed.material,
-            model: MODELS.find(&listed.model),
-            vertices: Some(listed.vertices).into(),
-            uvs: listed.uvs.into(),
-            colors: listed.colors.into(),
-            transforms: Some(listed.transforms).into(),
-            indices: Some(listed.index_buffer).into(),
-            first_index: listed.indices.start,
-            index_count: listed.indices.len() as u32,
-            first_instance: listed.instances.start,
-            instance_count: listed.instances.len() as u32,
-            front_face: listed.front_face,
-            double_sided: material.double_sided.into(),
-            is_billboard: listed.model.is_billboard().into(),
-            alpha_cutoff: if let AlphaMode::Mask(cutoff) = material.alpha { cutoff } else { 0.0 },
-            base_color: material.base_color,
-            base_color_view,
-            base_color_sampler,
-            map_views: maps.map(|map| map.0),
-            map_samplers: maps.map(|map| map.1),
-            second_uv_maps: by_second_uvs[1..].iter().rev().fold(0, |bits, bit| bits << 1 | bit),
-            is_blended: (material.alpha == AlphaMode::Blend).into(),
-            metallic: material.metallic,
-            roughness: material.roughness,
-            emissive: material.emissive,
-            joint_count: listed.posing.map_or(0, |it| it.joint_count),
-            second_uvs: listed.second_uvs.into(),
-            bindings: listed.posing.map(|it| it.bindings).into(),
-            pose_starts: listed.posing.map(|it| it.pose_starts).into(),
-            poses: listed.posing.map(|it| it.poses).into(),
-            morph_offsets: listed.posing.map(|it| it.morph_offsets).into(),
-        };
         // SAFETY: the caller's pointer is passed on.
-        unsafe { write(draw, &own) }
+        unsafe { write(draw, &lodvk_draw::of(listed, guest.salt)) }
     })
 }

@@ -6,13 +6,14 @@ use ::lodvk_renderer::{Attachment, Background, DebugView, DepthOrder, Fog, Look,
 use super::vulkan::{VkCommandBuffer, VkFormat, VkImage, VkImageLayout, VkImageView, VkSemaphoreSubmitInfo};
 use super::{Guest, in_renderer};
 use crate::arguments::{choose, float_or, read, read_or_default, value_or, versioned, write};
+use crate::jobs::alone;
 use crate::result::{Result, invalid};
 use crate::scene::own_view;
 use crate::view::VIEWS;
 use crate::viewpoint::Viewpoint;
 use crate::{lodvk_renderer, lodvk_result, lodvk_scene, lodvk_view};
 
-/// The first level of one layer of an image with one sample, which allows use as an attachment.
+/// The first level of one layer of an image, which allows use as an attachment.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct lodvk_attachment {
@@ -30,7 +31,7 @@ pub struct lodvk_attachment {
     pub keep: u32,
 }
 
-/// Where a frame is drawn. Its size and its order of depth are the camera's.
+/// Where a frame is drawn. Its size, its samples and its order of depth are the camera's.
 #[repr(C)]
 pub struct lodvk_target {
     /// The size of this struct.
@@ -45,6 +46,10 @@ pub struct lodvk_target {
     pub color_layer: u32,
     /// The same for the depth.
     pub depth_layer: u32,
+    /// Unless its image is null, a multisampled picture is averaged into this. It has one sample, and the colour's format.
+    pub resolve: lodvk_attachment,
+    /// Which layer of its image that view is.
+    pub resolve_layer: u32,
 }
 
 /// Where the depth image holds nothing, a sky is drawn.
@@ -92,6 +97,8 @@ pub struct lodvk_look {
     pub fog_half_distance: f32,
     /// A LODVK_VIEW_ value.
     pub view: u32,
+    /// Not zero to store light as it is, for your own tone mapping, and not rolled off towards 1. It needs a float target.
+    pub high_range: u32,
 }
 
 /// What to add to a vkQueueSubmit2. Start each submit with a new one: every call that records into it adds to it.
@@ -121,12 +128,16 @@ impl lodvk_attachment {
 }
 
 impl lodvk_target {
-    fn convert(&self, size_px: [u32; 2], depth_order: DepthOrder) -> Target {
+    pub(super) fn convert(&self, size_px: [u32; 2], depth_order: DepthOrder) -> Target {
         let color = self.color.convert(vk::ImageLayout::COLOR_ATTACHMENT_OPTIMAL);
         let mut target =
             Target::new(color, self.depth.convert(vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL), size_px);
         (target.depth_order, target.origin_px) = (depth_order, self.origin);
         (target.color.layer, target.depth.layer) = (self.color_layer, self.depth_layer);
+        if self.resolve.image != vk::Image::null() {
+            target.resolve.insert(self.resolve.convert(vk::ImageLayout::COLOR_ATTACHMENT_OPTIMAL)).layer =
+                self.resolve_layer;
+        }
         target
     }
 }
@@ -141,6 +152,7 @@ impl lodvk_look {
         if self.sun_color != [0.0; 3] {
             look.sun.color = self.sun_color.map(|channel| float_or(channel, 0.0)).into();
         }
+        look.high_range = self.high_range != 0;
         look.fog = (self.fog_half_distance != 0.0).then(|| Fog::new(self.fog_half_distance));
         let views = [
             Shaded,
@@ -168,20 +180,22 @@ pub(crate) unsafe fn recording(
 ) -> Result<()> {
     // SAFETY: the caller's pointer is passed on.
     let mut all = unsafe { read(submission) }?;
-    if command_buffer == vk::CommandBuffer::null() {
-        return Err(invalid("the command buffer is null"));
-    }
+    require_commands(command_buffer)?;
     // A frame waits on one semaphore at most, and signals one.
     if (all.struct_size as usize) < size_of_val(&all)
         || all.wait_count.max(all.signal_count) as usize >= all.waits.len()
     {
         return Err(invalid("the submission is too short, full, or was not zeroed"));
     }
-    let recorded = record()?;
+    let recorded = alone(record)?;
     add(&mut all.waits, &mut all.wait_count, &recorded.wait);
     add(&mut all.signals, &mut all.signal_count, &recorded.signal);
     // SAFETY: the pointer could be read.
     unsafe { write(submission, &all) }
+}
+
+pub(super) fn require_commands(command_buffer: vk::CommandBuffer) -> Result<()> {
+    if command_buffer == vk::CommandBuffer::null() { Err(invalid("the command buffer is null")) } else { Ok(()) }
 }
 
 /// A later value of a timeline takes the place of an earlier one.

@@ -1,24 +1,31 @@
 //! Renderers, on the host's device. These modules are all that needs Vulkan's headers, and make `lodvk.h`.
 
+mod allocator;
+mod calls;
 mod draws;
 mod frame;
+mod list;
 mod needs;
 mod stats;
 mod vulkan;
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use ::lodvk_renderer::ash::{self, vk};
 use ::lodvk_renderer::{Draw, FrameCounts, HostDevice, KeyframeQueue, Renderer};
 
+pub use self::allocator::*;
+pub use self::calls::*;
 pub use self::draws::*;
 pub use self::frame::*;
+pub use self::list::*;
 use self::needs::load_instance;
 pub use self::needs::*;
 pub use self::stats::*;
 use self::vulkan::{PFN_vkGetInstanceProcAddr, VkDevice, VkInstance, VkPhysicalDevice, VkQueue};
 use crate::arguments::{output, read, versioned};
 use crate::handles::Table;
+use crate::jobs::{alone, in_parallel};
 use crate::model::MODELS;
 use crate::result::{Result, guarded, invalid};
 use crate::{lodvk_model, lodvk_result};
@@ -34,7 +41,10 @@ static RENDERERS: Table<Mutex<Guest>> = Table::new("renderer");
 pub(crate) struct Guest {
     pub renderer: Renderer,
     pub counts: FrameCounts,
+    pub device: Arc<ash::Device>,
+    /// The last plain list, and the salt of its scene's ids.
     pub draws: Vec<Draw>,
+    pub salt: u64,
 }
 
 /// The host's device. lodvk uses nothing optional unless this says that it was enabled.
@@ -64,6 +74,8 @@ pub struct lodvk_device {
     pub memory_budget_extension: u32,
     /// The most GPU memory to reserve. 0 is no limit.
     pub memory_budget_bytes: u64,
+    /// Where all GPU memory comes from. With null, lodvk allocates from the driver.
+    pub allocator: *const lodvk_allocator,
 }
 
 versioned!(lodvk_device);
@@ -89,7 +101,11 @@ pub unsafe extern "C" fn lodvk_renderer_create(
         host.debug_utils = given.debug_utils != 0;
         host.memory_budget_extension = given.memory_budget_extension != 0;
         host.memory_budget_bytes = Some(given.memory_budget_bytes).filter(|&bytes| bytes != 0);
-        let guest = Guest { renderer: Renderer::new(&host)?, counts: FrameCounts::default(), draws: Vec::new() };
+        let allocator = (!given.allocator.is_null()).then(|| read(given.allocator)?.convert()).transpose()?;
+        host.allocator = allocator.as_ref();
+        let own = alone(|| Renderer::new(&host))?;
+        let guest =
+            Guest { renderer: own, counts: FrameCounts::default(), device: device.into(), draws: Vec::new(), salt: 0 };
         renderer.write(RENDERERS.insert(Mutex::new(guest)));
         Ok(())
     })
@@ -104,7 +120,7 @@ pub unsafe extern "C" fn lodvk_renderer_destroy(renderer: lodvk_renderer) -> lod
 /// Has the next frame upload a model, so that the frame in which it first appears need not.
 #[unsafe(no_mangle)]
 pub extern "C" fn lodvk_renderer_load_model(renderer: lodvk_renderer, model: lodvk_model) -> lodvk_result {
-    in_renderer(renderer, |guest| Ok(guest.renderer.load(&MODELS.get(model)?)?))
+    in_renderer(renderer, |guest| in_parallel(|| Ok(guest.renderer.load(&MODELS.get(model)?)?)))
 }
 
 /// Changes the most GPU memory to reserve. 0 is no limit.

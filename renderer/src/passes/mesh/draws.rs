@@ -5,20 +5,21 @@ use std::ops::Range;
 use ash::vk;
 use glam::Vec3;
 
+use super::geometry::Binder;
 use super::material::MaterialConstants;
-use super::pipelines::{FADES, INSTANCES, Kind, Program, VERTICES, Variant};
+use super::pipelines::{Kind, Program, Variant};
 use crate::FrameCounts;
 use crate::gpu::{BufferSlice, Commands, PipelineLayout};
-use crate::residency::Streams;
 
 #[derive(Clone)]
 pub(super) struct Draw {
     pub variant: Variant,
     pub pipeline: vk::Pipeline,
-    pub streams: Streams,
+    pub set: vk::DescriptorSet,
+    pub vertex_buffers: [BufferSlice; 5],
     pub index_buffer: BufferSlice,
-    /// Those of the material and of the visibility texture.
-    pub textures: [vk::DescriptorSet; 2],
+    /// The set of its material's textures.
+    pub maps: vk::DescriptorSet,
     pub material: MaterialConstants,
     pub cull_mode: vk::CullModeFlags,
     pub front_face: vk::FrontFace,
@@ -32,36 +33,29 @@ pub(super) struct Draw {
     pub depth: f32,
 }
 
-/// What all draws of a plan read.
-#[derive(Clone, Copy)]
-pub struct MeshInputs {
-    pub scene_set: vk::DescriptorSet,
-    pub transforms: BufferSlice,
-    /// There are none where the plan has no fades.
-    pub fades: Option<BufferSlice>,
-}
-
-/// These are in the order of drawing, and all that they use is resident for one frame.
+/// These are in the order of drawing, and all that they use is resident for one frame. They must live until that has finished.
 pub struct MeshDraws {
     pub(super) draws: Vec<Draw>,
     pub(super) layout: vk::PipelineLayout,
+    pub(super) _binder: Binder,
 }
 
 impl MeshDraws {
     pub fn count(&self, counts: &mut FrameCounts) {
-        for draw in self.draws.iter().filter(|draw| draw.variant.kind != Kind::Edges) {
-            counts.triangles += u64::from(draw.triangles) * draw.instances.len() as u64;
-            counts.indices += draw.indices.len() as u64 * draw.instances.len() as u64;
+        for draw in &self.draws {
+            match draw.variant.kind {
+                Kind::Edges => counts.draws += 1,
+                _ => counts.add_draw(draw.triangles, &draw.indices, &draw.instances),
+            }
         }
-        counts.draws += self.draws.len() as u32;
     }
 
-    /// Records the draws for the target, or with the set of the old LOD buffer those for the new one.
+    /// Records the draws for the target, or those `for_lod_buffer`.
     ///
     /// # Safety
-    /// It must be in the frame that they were prepared for, inside a rendering to those formats or to the LOD buffer.
-    /// `inputs` must hold their plan's uniforms, transforms and fades.
-    pub unsafe fn record(&self, commands: &Commands, inputs: MeshInputs, old_buffer: Option<vk::DescriptorSet>) {
+    /// It must be in the frame that they were prepared for, inside a rendering to those formats or to the LOD buffer. Only
+    /// casters go without the set of the frame's lighting.
+    pub unsafe fn record(&self, commands: &Commands, lighting: Option<vk::DescriptorSet>, for_lod_buffer: bool) {
         let (device, raw, layout) = (commands.device(), commands.raw(), self.layout);
         let (buffered, direct) =
             self.draws.split_at(self.draws.partition_point(|draw| draw.variant.program == Program::LodBuffer));
@@ -69,32 +63,26 @@ impl MeshDraws {
         // SAFETY: every handle of a draw is resident for this frame, and its indices, instances and material
         // were checked against their buffers. The first draw sets all state, and later ones what differs.
         unsafe {
-            device.cmd_bind_descriptor_sets(raw, graphics, layout, 0, &[inputs.scene_set], &[]);
-            if let Some(set) = old_buffer {
-                device.cmd_bind_descriptor_sets(raw, graphics, layout, 3, &[set], &[]);
-            }
-            for (binding, slice) in
-                [(INSTANCES, inputs.transforms)].into_iter().chain(inputs.fades.map(|it| (FADES, it)))
-            {
-                device.cmd_bind_vertex_buffers(raw, binding, &[slice.buffer], &[slice.offset]);
-            }
+            let bind = |number, set| device.cmd_bind_descriptor_sets(raw, graphics, layout, number, &[set], &[]);
+            lighting.into_iter().for_each(|set| bind(1, set));
             let mut last: Option<&Draw> = None;
-            for draw in if old_buffer.is_some() { buffered } else { direct } {
+            for draw in if for_lod_buffer { buffered } else { direct } {
                 if last.is_none_or(|last| last.pipeline != draw.pipeline) {
                     device.cmd_bind_pipeline(raw, graphics, draw.pipeline);
                 }
-                if last.is_none_or(|last| last.streams != draw.streams) {
-                    let Streams { vertices, uvs, colors, second_uvs, bindings } = draw.streams;
-                    let slices = [None, uvs, colors, second_uvs, bindings].map(|slice| slice.unwrap_or(vertices));
-                    let (buffers, offsets) = (slices.map(|slice| slice.buffer), slices.map(|slice| slice.offset));
-                    device.cmd_bind_vertex_buffers(raw, VERTICES, &buffers, &offsets);
+                if last.is_none_or(|last| last.set != draw.set) {
+                    bind(0, draw.set);
+                }
+                if last.is_none_or(|last| last.vertex_buffers != draw.vertex_buffers) {
+                    let slices = draw.vertex_buffers;
+                    device.cmd_bind_vertex_buffers(raw, 0, &slices.map(|it| it.buffer), &slices.map(|it| it.offset));
                 }
                 if last.is_none_or(|last| last.index_buffer != draw.index_buffer) {
                     let BufferSlice { buffer, offset, .. } = draw.index_buffer;
                     device.cmd_bind_index_buffer(raw, buffer, offset, vk::IndexType::UINT32);
                 }
-                if last.is_none_or(|last| last.textures != draw.textures) {
-                    device.cmd_bind_descriptor_sets(raw, graphics, layout, 1, &draw.textures, &[]);
+                if last.is_none_or(|last| last.maps != draw.maps) {
+                    bind(2, draw.maps);
                 }
                 if last.is_none_or(|last| last.material != draw.material) {
                     let constants = bytemuck::bytes_of(&draw.material);

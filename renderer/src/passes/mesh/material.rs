@@ -18,7 +18,6 @@ const MAP_BITS: [u32; 5] = [BIT_TEXTURE, BIT_SURFACE_MAP, BIT_NORMAL_MAP, BIT_OC
 #[repr(C)]
 pub struct MaterialConstants {
     pub base_color: [f32; 4],
-    pub sphere: [f32; 4],
     pub emissive: [f32; 3],
     pub cutoff: f32,
     pub metallic: f32,
@@ -26,7 +25,6 @@ pub struct MaterialConstants {
     pub normal_scale: f32,
     pub occlusion_strength: f32,
     pub second_uv_maps: u32,
-    pub joint_count: u32,
     pub error: f32,
     pub error_growth: f32,
 }

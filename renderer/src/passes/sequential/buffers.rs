@@ -5,13 +5,13 @@ use std::sync::Arc;
 use ash::vk::{self, ImageUsageFlags as Usage};
 use lodvk_shaders::HINT_CELL_PX;
 
-use crate::gpu::Formats;
-use crate::gpu::{DescriptorSet, Gpu, Image, ImageDesc, Owned, READ_LAYOUT, SetPool, create_flat_sampler};
-use crate::{Attachment, MemoryCategory, Result, Target};
+use crate::format::texel_bytes;
+use crate::gpu::{DescriptorSet, Formats, Gpu, Image, ImageDesc, Owned, Sampled, SetPool, create_flat_sampler};
+use crate::{MemoryCategory, Pass, Result};
 
 /// The layouts of the buffers' sets.
 pub struct BufferSets {
-    /// A LOD buffer's fragments and depths.
+    /// Two images: a LOD buffer's tags and depths, or the colours of both buffers.
     pub sampled: Arc<SetPool>,
     /// The hints and the combined picture.
     pub storage: Arc<SetPool>,
@@ -30,25 +30,30 @@ impl BufferSets {
     }
 }
 
-/// The instances in transition of one frame. `fragment.glsl` says what a pixel holds.
+/// The instances in transition of one frame. `lodvk_tag.glsl` says what a tag holds.
 pub struct LodBuffer {
     pub set: DescriptorSet,
-    pub fragments: Image,
+    /// Its tags and depths.
+    pub sampled: [Sampled; 2],
+    /// There are none where the colours fit in the tags.
+    pub colors: Option<Image>,
+    pub tags: Image,
     pub depths: Image,
 }
 
 impl LodBuffer {
-    /// Cleared, drawn to, and left ready for sampling.
-    pub fn target(&self, size_px: [u32; 2]) -> Target {
-        let attachment = |image: &Image, format| Attachment::new(image.raw(), image.view(), format, READ_LAYOUT);
-        let Formats { color, depth, .. } = LodBuffers::FORMATS;
-        Target::new(attachment(&self.fragments, color), attachment(&self.depths, depth), size_px)
+    /// Its colour attachments, in their order.
+    pub fn attachments(&self) -> impl Iterator<Item = &Image> {
+        self.colors.iter().chain([&self.tags])
     }
 }
 
 pub struct LodBuffers {
     pub size_px: [u32; 2],
+    pub color_format: Option<vk::Format>,
     pub pair: [LodBuffer; 2],
+    /// For each of the pair: its colours, and then the other's.
+    pub color_sets: Option<[DescriptorSet; 2]>,
     pub storage_set: DescriptorSet,
     /// Samples `combined` through both bindings, since lavapipe reads a binding that no shader uses.
     pub combined_set: DescriptorSet,
@@ -57,47 +62,58 @@ pub struct LodBuffers {
 }
 
 impl LodBuffers {
-    /// Colour and id share a texel, so that the combine pass fetches both at once.
-    pub const FORMATS: Formats = Formats {
-        color: vk::Format::R32G32_UINT,
-        depth: vk::Format::D32_SFLOAT,
-        depth_aspects: vk::ImageAspectFlags::DEPTH,
-        encode_srgb: true,
-        ordinary_depth: false,
-    };
+    /// The format of the colours that lodvk's own shading draws for a target. Eight bits fit in the tags, so that the combine
+    /// pass fetches both at once.
+    pub fn own_color_format(target: Formats) -> Option<vk::Format> {
+        target.high_range.then_some(vk::Format::R16G16B16A16_SFLOAT)
+    }
 
-    /// Each of the pair has 8 bytes of colour and 4 of depth, the combined picture has 8, and the hints less than 1.
-    pub const BYTES_A_PIXEL: u64 = 2 * (8 + 4) + 8 + 1;
+    /// All the formats of that.
+    pub fn own_formats(target: Formats) -> Formats {
+        match Self::own_color_format(target) {
+            Some(color) => Formats { color, second_color: Pass::TAG_FORMAT, high_range: true, ..Formats::DEPTH_ONLY },
+            None => Formats { color: Pass::TAG_FORMAT, encode_srgb: true, ..Formats::DEPTH_ONLY },
+        }
+    }
+
+    /// Each of the pair has 8 bytes of tags, 4 of depth and any colours. The combined picture has 8, and the hints less than 1.
+    pub fn bytes_a_pixel(color_format: Option<vk::Format>) -> u64 {
+        2 * (8 + 4 + color_format.and_then(texel_bytes).unwrap_or(0)) + 8 + 1
+    }
 
     pub fn bytes(&self) -> u64 {
-        let pair = self.pair.iter().flat_map(|buffer| [&buffer.fragments, &buffer.depths]);
+        let pair = self.pair.iter().flat_map(|buffer| buffer.attachments().chain([&buffer.depths]));
         pair.chain([&self.hints, &self.combined]).map(Image::bytes).sum()
     }
 
-    pub fn new(gpu: &Arc<Gpu>, sets: &BufferSets, size_px: [u32; 2]) -> Result<Self> {
+    pub fn new(gpu: &Arc<Gpu>, sets: &BufferSets, size_px: [u32; 2], color_format: Option<vk::Format>) -> Result<Self> {
         let image = |name: &str, size, format, usage| {
             Image::new(gpu, &ImageDesc { name, category: MemoryCategory::Targets, size, levels: 1, format, usage })
         };
-        let (Formats { color, depth, .. }, sampler) = (Self::FORMATS, sets.sampler.raw());
+        let sampled = |images: [&Image; 2]| images.map(|image| (image.view(), sets.sampler.raw()));
+        // SAFETY: these images are sampled and are kept beside their sets, and the sampler outlives all frames.
+        let set = |images| unsafe { sets.sampled.of_images(&sampled(images)) };
         let buffer = |name: &str| -> Result<_> {
-            let fragments = image(name, size_px, color, Usage::COLOR_ATTACHMENT | Usage::SAMPLED)?;
-            let depths =
-                image(&format!("{name} depth"), size_px, depth, Usage::DEPTH_STENCIL_ATTACHMENT | Usage::SAMPLED)?;
-            // SAFETY: both images are sampled and are kept beside their set, and the sampler outlives all frames.
-            let set = unsafe { sets.sampled.of_images(&[(fragments.view(), sampler), (depths.view(), sampler)]) }?;
-            Ok(LodBuffer { set, fragments, depths })
+            let drawn = |part, format, usage| image(&format!("{name} {part}"), size_px, format, usage | Usage::SAMPLED);
+            let colors = color_format.map(|format| drawn("colour", format, Usage::COLOR_ATTACHMENT)).transpose()?;
+            let tags = drawn("tags", Pass::TAG_FORMAT, Usage::COLOR_ATTACHMENT)?;
+            let depths = drawn("depth", Pass::DEPTH_FORMAT, Usage::DEPTH_STENCIL_ATTACHMENT)?;
+            let sampled = [&tags, &depths].map(|image| (image.view(), sets.sampler.raw()));
+            // SAFETY: as above.
+            Ok(LodBuffer { set: unsafe { sets.sampled.of_images(&sampled) }?, sampled, colors, tags, depths })
         };
         let cells = size_px.map(|side| side.div_ceil(HINT_CELL_PX));
         let hints = image("history hints", cells, vk::Format::R32_UINT, Usage::STORAGE | Usage::TRANSFER_DST)?;
-        let combined = image("combined", size_px, color, Usage::STORAGE | Usage::SAMPLED)?;
-        // SAFETY: as above, and both images allow storage.
-        let (storage_set, combined_set) = unsafe {
-            (
-                sets.storage.of_images(&[&hints, &combined].map(|image| (image.view(), vk::Sampler::null())))?,
-                sets.sampled.of_images(&[(combined.view(), sampler); 2])?,
-            )
-        };
+        let combined = image("combined", size_px, Pass::TAG_FORMAT, Usage::STORAGE | Usage::SAMPLED)?;
+        // SAFETY: both images allow storage, and are kept beside their set.
+        let storage_set =
+            unsafe { sets.storage.of_images(&[&hints, &combined].map(|it| (it.view(), vk::Sampler::null()))) }?;
         let pair = [buffer("lod buffer A")?, buffer("lod buffer B")?];
-        Ok(Self { size_px, pair, storage_set, combined_set, hints, combined })
+        let color_sets = match pair.each_ref().map(|buffer| buffer.colors.as_ref()) {
+            [Some(a), Some(b)] => Some([set([a, b])?, set([b, a])?]),
+            _ => None,
+        };
+        let combined_set = set([&combined; 2])?;
+        Ok(Self { size_px, color_format, pair, color_sets, storage_set, combined_set, hints, combined })
     }
 }

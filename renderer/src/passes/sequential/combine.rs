@@ -4,15 +4,16 @@ use std::sync::Arc;
 
 use ash::vk;
 use lodvk_shaders::{
-    BIT_MOVING, COMBINE_COMP, COMBINE_GROUP_SIZE, HINT_CELL_PX, MOTION_OF_CAMERA, SCATTER_COMP, TILE_PX,
+    BIT_COLOR_ATTACHMENTS, BIT_MOVING, COMBINE_COMP, COMBINE_GROUP_SIZE, HINT_CELL_PX, MOTION_OF_CAMERA, SCATTER_COMP,
+    TILE_PX,
 };
 
 use super::buffers::{BufferSets, LodBuffers};
 use super::history::{Motion, Motions};
 use crate::Result;
 use crate::gpu::{
-    Access, Commands, DescriptorSet, Gpu, Image, ImageBarrier, Owned, PipelineLayout, Pool, PoolRange, READ_LAYOUT,
-    SetPool,
+    Access, Commands, DescriptorSet, Gpu, Image, ImageBarrier, PipelineFamily, PipelineLayout, Pool, PoolRange,
+    READ_LAYOUT, SetPool,
 };
 use crate::passes::variant::bit;
 
@@ -33,9 +34,8 @@ pub struct Dispatches {
 }
 
 pub struct CombinePass {
-    /// For frames in which no instance in transition has moved, and for the others.
-    pipelines: [Option<[Owned<vk::Pipeline>; 2]>; 2],
-    layout: PipelineLayout,
+    /// By variant, and by whether it is the scatter stage.
+    pipelines: PipelineFamily<(u32, bool)>,
     table_sets: Arc<SetPool>,
 }
 
@@ -49,28 +49,26 @@ impl CombinePass {
             &[&sets.sampled, &sets.sampled, &sets.storage, &table_sets],
             size_of::<Motion>(),
         )?;
-        Ok(Self { pipelines: [None, None], layout, table_sets })
-    }
-
-    /// Those of the scatter and of the combine stage.
-    fn pipelines(&mut self, is_moving: bool) -> Result<[vk::Pipeline; 2]> {
-        let (made, variant) = (&mut self.pipelines[usize::from(is_moving)], bit(is_moving, BIT_MOVING));
-        let pair = match made.take() {
-            Some(pair) => pair,
-            // SAFETY: both shaders use the four sets and the constants of this layout, and nothing else.
-            None => unsafe {
-                [
-                    self.layout.compute("scatter", SCATTER_COMP, variant)?,
-                    self.layout.compute("combine", COMBINE_COMP, variant)?,
-                ]
-            },
-        };
-        Ok(made.insert(pair).each_ref().map(Owned::raw))
+        Ok(Self { pipelines: PipelineFamily::new(layout), table_sets })
     }
 
     /// `tiles` are those of the old buffer and of the new one.
-    pub fn prepare(&mut self, tiles: [&[u32]; 2], motions: &Motions, staging: &mut Pool) -> Result<Dispatches> {
-        let [scatter, combine] = self.pipelines(motions.motions.len() > MOTION_OF_CAMERA as usize + 1)?;
+    pub fn prepare(
+        &mut self,
+        buffers: &LodBuffers,
+        tiles: [&[u32]; 2],
+        motions: &Motions,
+        staging: &mut Pool,
+    ) -> Result<Dispatches> {
+        let moving = bit(motions.motions.len() > MOTION_OF_CAMERA as usize + 1, BIT_MOVING);
+        let variant = moving | bit(buffers.color_format.is_some(), BIT_COLOR_ATTACHMENTS);
+        // SAFETY: both shaders use the four sets and the constants of this layout, and nothing else.
+        let (scatter, combine) = unsafe {
+            (
+                self.pipelines.get((moving, true), |layout| layout.compute("scatter", SCATTER_COMP, moving))?,
+                self.pipelines.get((variant, false), |layout| layout.compute("combine", COMBINE_COMP, variant))?,
+            )
+        };
         let mut tables = vec![
             staging.allocate_with(bytemuck::cast_slice(&motions.motion_of_id))?,
             staging.allocate_with(bytemuck::cast_slice(&motions.motions))?,
@@ -115,9 +113,16 @@ impl CombinePass {
                 commands.barrier(Access::TRANSFER_WRITE.and(Access::COMPUTE_WRITE), storage);
                 let sets = [&buffers.pair[1 - new].set, &buffers.pair[new].set, &buffers.storage_set, set];
                 device.cmd_bind_pipeline(raw, compute, *pipeline);
-                device.cmd_bind_descriptor_sets(raw, compute, self.layout.raw(), 0, &sets.map(DescriptorSet::raw), &[]);
+                device.cmd_bind_descriptor_sets(
+                    raw,
+                    compute,
+                    self.pipelines.layout(),
+                    0,
+                    &sets.map(DescriptorSet::raw),
+                    &[],
+                );
                 let camera = bytemuck::bytes_of(&work.camera);
-                device.cmd_push_constants(raw, self.layout.raw(), PipelineLayout::PUSH_STAGES, 0, camera);
+                device.cmd_push_constants(raw, self.pipelines.layout(), PipelineLayout::PUSH_STAGES, 0, camera);
                 device.cmd_dispatch(raw, GROUPS_A_ROW.min(*groups), groups.div_ceil(GROUPS_A_ROW), 1);
             }
             let written = (Access::COMPUTE_WRITE, general);

@@ -3,15 +3,13 @@
 use std::sync::Arc;
 
 use ash::vk;
-use lodvk_shaders::{COMPOSITE_FRAG, COMPOSITE_VERT};
+use lodvk_shaders::{COMPOSITE_COLORS_FRAG, COMPOSITE_FRAG, COMPOSITE_VERT};
 
 use super::buffers::BufferSets;
-use crate::gpu::Formats;
-use crate::gpu::{Commands, Gpu, GraphicsDesc, PipelineFamily, PipelineLayout, Pool, PoolRange};
-use crate::passes::variant::format_bits;
+use crate::gpu::{BufferSlice, Commands, Formats, Gpu, GraphicsDesc, PipelineFamily, PipelineLayout};
 use crate::{Result, Target};
 
-/// The block `Picture` of `composite.glsl`.
+/// The block `Picture` of `picture.glsl`.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct PictureConstants {
@@ -19,39 +17,42 @@ pub struct PictureConstants {
     pub size_px: [u32; 2],
 }
 
-/// One frame's draw.
+/// What one frame composites. It owns nothing.
+#[derive(Clone, Copy, Debug)]
+pub struct CompositeSource {
+    pub(super) set: vk::DescriptorSet,
+    /// The variant bits that say what that holds.
+    pub(super) bits: u32,
+    /// The colours that it says how to mix, unless it holds them itself.
+    pub(super) colors: Option<vk::DescriptorSet>,
+    pub(super) rectangles: BufferSlice,
+    pub size_px: [u32; 2],
+}
+
+/// Its draw to one target.
 pub struct Composite {
     pipeline: vk::Pipeline,
-    source: vk::DescriptorSet,
+    source: CompositeSource,
     picture: PictureConstants,
-    rectangles: PoolRange,
-    count: u32,
 }
 
 pub struct CompositePass {
-    pipelines: PipelineFamily<(Formats, u32)>,
+    /// By formats, variant, and whether there are colours to mix.
+    pipelines: PipelineFamily<(Formats, u32, bool)>,
 }
 
 impl CompositePass {
-    pub fn new(gpu: &Arc<Gpu>, sets: &BufferSets) -> Result<Self> {
-        let layout = PipelineLayout::new(gpu, "composite", &[&sets.sampled], size_of::<PictureConstants>())?;
+    pub(super) fn new(gpu: &Arc<Gpu>, sets: &BufferSets) -> Result<Self> {
+        let layout = PipelineLayout::new(gpu, "composite", &[&*sets.sampled; 2], size_of::<PictureConstants>())?;
         Ok(Self { pipelines: PipelineFamily::new(layout) })
     }
 
-    /// `source` comes with the variant bits that say what it holds.
-    pub fn prepare(
-        &mut self,
-        (target, formats): (&Target, Formats),
-        (source, bits): (vk::DescriptorSet, u32),
-        rectangles: &[[u32; 4]],
-        staging: &mut Pool,
-    ) -> Result<Composite> {
+    pub fn prepare(&mut self, source: CompositeSource, target: &Target, formats: Formats) -> Result<Composite> {
+        let pipeline = self.pipeline(formats, source.bits, source.colors.is_some())?;
         Ok(Composite {
-            pipeline: self.pipeline(formats, bits | format_bits(formats))?,
+            pipeline,
             source,
             picture: PictureConstants { origin_px: target.origin_px, size_px: target.size_px },
-            rectangles: staging.allocate_with(bytemuck::cast_slice(rectangles))?,
-            count: rectangles.len() as u32,
         })
     }
 
@@ -60,11 +61,12 @@ impl CompositePass {
     /// sampling.
     pub unsafe fn record(&self, commands: &Commands, composite: &Composite) {
         let (device, raw, layout) = (commands.device(), commands.raw(), self.pipelines.layout());
-        let (graphics, rectangles) = (vk::PipelineBindPoint::GRAPHICS, composite.rectangles.slice());
+        let CompositeSource { set, colors, rectangles, .. } = composite.source;
+        let (graphics, sets) = (vk::PipelineBindPoint::GRAPHICS, [set, colors.unwrap_or(set)]);
         // SAFETY: the pipeline suits the rendering, and reads only what is bound here, inside the picture.
         unsafe {
             commands.bind_screen_pipeline(composite.pipeline);
-            device.cmd_bind_descriptor_sets(raw, graphics, layout, 0, &[composite.source], &[]);
+            device.cmd_bind_descriptor_sets(raw, graphics, layout, 0, &sets, &[]);
             device.cmd_bind_vertex_buffers(raw, 0, &[rectangles.buffer], &[rectangles.offset]);
             device.cmd_push_constants(
                 raw,
@@ -73,22 +75,22 @@ impl CompositePass {
                 0,
                 bytemuck::bytes_of(&composite.picture),
             );
-            device.cmd_draw(raw, 4, composite.count, 0, 0);
+            device.cmd_draw(raw, 4, (rectangles.bytes / size_of::<[u32; 4]>() as u64) as u32, 0, 0);
         }
     }
 
-    fn pipeline(&mut self, formats: Formats, variant: u32) -> Result<vk::Pipeline> {
+    fn pipeline(&mut self, formats: Formats, variant: u32, has_colors: bool) -> Result<vk::Pipeline> {
         let (bindings, attributes) = GraphicsDesc::FOUR_NUMBERS_AN_INSTANCE;
         let desc = GraphicsDesc {
             name: "composite",
             vertex_spirv: COMPOSITE_VERT,
-            fragment_spirv: COMPOSITE_FRAG,
+            fragment_spirv: if has_colors { COMPOSITE_COLORS_FRAG } else { COMPOSITE_FRAG },
             variant,
             bindings,
             attributes,
             ..GraphicsDesc::strips(formats)
         };
         // SAFETY: these shaders suit the layout and this input, and the host has images of the formats.
-        self.pipelines.get((formats, variant), |layout| unsafe { layout.graphics(&desc) })
+        self.pipelines.get((formats, variant, has_colors), |layout| unsafe { layout.graphics(&desc) })
     }
 }

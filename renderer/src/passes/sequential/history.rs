@@ -10,8 +10,8 @@ use lodvk_shaders::MOTION_OF_CAMERA;
 use super::tiles::Tiles;
 use crate::Result;
 use crate::error::require;
-use crate::passes::FadeInstance;
-use crate::passes::scene::pixels_from_world;
+use crate::passes::camera::pixels_from_world;
+use crate::passes::frame_data::{FadeInstance, is_buffered};
 use crate::residency::Residency;
 
 /// A LOD buffer has this many bits for an id, and their table fits the storage range that every device has.
@@ -78,10 +78,14 @@ impl History {
             |it: &Self| Motion::new(it.pixels_from_world * DMat4::from_translation(origin_step), pixels_from_world);
         motions.push(before.map(of_camera).unwrap_or_default());
         let (mut by_id, mut tiles) = (vec![None; ids], Tiles::new(size_px));
-        for batch in plan.batches.iter().filter(|batch| super::is_buffered(batch)) {
-            let bounds = residency.model(&batch.snapshot.model)?.bounds;
+        for batch in plan.batches.iter().filter(|batch| is_buffered(batch)) {
+            let of_model = residency.model(&batch.snapshot.model)?.bounds;
             for at in batch.instances.clone().map(|at| at as usize) {
                 let (id, transform) = (plan.fades[at].id as usize, plan.transforms[at]);
+                let given =
+                    plan.fade_bounds.binary_search_by_key(&at, |it| it.0 as usize).map(|it| plan.fade_bounds[it].1);
+                let bounds =
+                    given.map_or(of_model, |sphere| [sphere.center - sphere.radius, sphere.center + sphere.radius]);
                 let (now, mut covered) = (pixels_from_world * world_from_model(transform), bounds);
                 if let Some(before) = before.filter(|_| plan.fades[at].has_history && motions.len() < MOST_MOTIONS)
                     && let Some(Some(drawn)) = before.by_id.get(id)

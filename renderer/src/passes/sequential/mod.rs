@@ -18,24 +18,28 @@ pub use buffers::LodBuffers;
 use combine::{CombinePass, Dispatches};
 #[cfg(test)]
 pub use composite::PictureConstants;
-use composite::{Composite, CompositePass};
+pub use composite::{CompositePass, CompositeSource};
 use history::History;
 #[cfg(test)]
 pub use history::Motion;
-use lodvk_core::{Batch, FramePlan};
+use lodvk_core::FramePlan;
 
-use super::{FadeInstance, Picture, Rendering};
-use crate::Result;
-use crate::gpu::{Access, Commands, Gpu, ImageBarrier, READ_LAYOUT, SetPool, Timeline};
+use super::frame_data::{FadeInstance, is_buffered};
+use super::rendering::{Output, Rendering};
+use crate::gpu::{Access, Commands, Gpu, ImageBarrier, PoolRange, READ_LAYOUT, Sampled, Timeline, Timer};
 use crate::residency::Residency;
+use crate::{DebugView, Result};
 
 /// A view's buffers are freed after this many of its frames without a transition. A camera that pauses keeps them.
 const BUFFER_IDLE_FRAMES: u64 = 600;
 
-/// Whether a batch draws anything to a LOD buffer.
-pub fn is_buffered(batch: &Batch) -> bool {
-    let is_sequential = batch.fading.as_ref().is_some_and(|it| it.method == lodvk_core::Transition::Sequential);
-    is_sequential && !batch.instances.is_empty()
+/// The LOD buffers that a frame wants.
+#[derive(Clone, Copy)]
+pub struct BufferRequest {
+    pub size_px: [u32; 2],
+    /// There is none where the colours fit in the tags.
+    pub color_format: Option<vk::Format>,
+    pub view: DebugView,
 }
 
 /// The buffers, and what the last frame that used them left there.
@@ -65,12 +69,6 @@ impl LodBufferCache {
     pub fn evict_idle(&mut self, frame: u64, views: u64) {
         self.0.take_if(|kept| kept.frame + BUFFER_IDLE_FRAMES * views <= frame);
     }
-
-    /// Keeps what a frame that was recorded has left.
-    pub fn finish(&mut self, Work { kept, dispatches, composite, .. }: Work, timeline: &mut Timeline) {
-        timeline.retire((kept.buffers.clone(), dispatches, composite));
-        self.0 = Some(kept);
-    }
 }
 
 /// One frame's work. Preparing it changes nothing that is kept, so a frame that fails loses no history.
@@ -78,13 +76,14 @@ pub struct Work {
     kept: Kept,
     are_buffers_new: bool,
     dispatches: Dispatches,
-    composite: Composite,
+    pub source: CompositeSource,
+    rectangles: PoolRange,
 }
 
 pub struct SequentialPass {
     gpu: Arc<Gpu>,
     combine: CombinePass,
-    composite: CompositePass,
+    pub composite: CompositePass,
     sets: BufferSets,
 }
 
@@ -95,16 +94,11 @@ impl SequentialPass {
         Ok(Self { gpu: gpu.clone(), combine, composite, sets })
     }
 
-    /// The layout of a LOD buffer's set.
-    pub fn buffer_sets(&self) -> &SetPool {
-        &self.sets.sampled
-    }
-
     /// None for a plan without sequential transitions. Its batches must have been checked.
     pub fn prepare(
         &mut self,
         plan: &FramePlan,
-        &Picture { target, formats, look, .. }: &Picture,
+        BufferRequest { size_px, color_format, view }: BufferRequest,
         cache: &LodBufferCache,
         fades: &mut [FadeInstance],
         residency: &mut Residency,
@@ -114,63 +108,75 @@ impl SequentialPass {
             return Ok(None);
         }
         let _span = tracing::info_span!("prepare transitions", count = plan.fades.len()).entered();
-        let fitting = cache.0.as_ref().filter(|kept| kept.buffers.size_px == target.size_px);
+        let fitting = cache
+            .0
+            .as_ref()
+            .filter(|kept| (kept.buffers.size_px, kept.buffers.color_format) == (size_px, color_format));
         let (buffers, drawn) = match fitting {
             Some(kept) => (kept.buffers.clone(), 1 - kept.drawn),
-            None => (Arc::new(LodBuffers::new(&self.gpu, &self.sets, target.size_px)?), 0),
+            None => (Arc::new(LodBuffers::new(&self.gpu, &self.sets, size_px, color_format)?), 0),
         };
         let before = fitting.map(|kept| &kept.history).filter(|history| history.serial == plan.follows);
-        let (history, motions) = History::new(plan, target.size_px, before, fades, residency)?;
+        let (history, motions) = History::new(plan, size_px, before, fades, residency)?;
         let staging = &mut residency.uploads.staging;
         let dispatches =
-            self.combine.prepare([before.map_or(&[], |it| &it.tiles), &history.tiles], &motions, staging)?;
+            self.combine.prepare(&buffers, [before.map_or(&[], |it| &it.tiles), &history.tiles], &motions, staging)?;
 
-        let (set, bits, tiles) = debug::shown_buffer(look.view, &buffers, drawn, &history, before).unwrap_or((
-            &buffers.combined_set,
-            0,
-            Some(&history),
-        ));
-        let rectangles = tiles::rectangles(tiles.map_or(&[], |it| &it.tiles));
-        let composite = self.composite.prepare((target, formats), (set.raw(), bits), &rectangles, staging)?;
+        let shown = debug::shown_buffer(view, &buffers, drawn, &history, before);
+        let colors = buffers.color_sets.as_ref().filter(|_| shown.is_none()).map(|sets| sets[drawn].raw());
+        let (set, bits, tiles) = shown.unwrap_or((&buffers.combined_set, 0, Some(&history)));
+        let rectangles =
+            staging.allocate_with(bytemuck::cast_slice(&tiles::rectangles(tiles.map_or(&[], |it| &it.tiles))))?;
+        let source = CompositeSource { set: set.raw(), bits, colors, rectangles: rectangles.slice(), size_px };
         let (are_buffers_new, kept) = (fitting.is_none(), Kept { buffers, drawn, history, frame });
-        Ok(Some(Work { kept, are_buffers_new, dispatches, composite }))
+        Ok(Some(Work { kept, are_buffers_new, dispatches, source, rectangles }))
     }
 
+    /// Has `draw` fill the new LOD buffer, and combines that with the old one.
+    ///
     /// # Safety
-    /// It must follow [`Work::draw`], with no rendering under way.
-    pub unsafe fn combine(&self, commands: &Commands, work: &Work) {
-        // SAFETY: `draw` left both buffers ready for sampling. The old one is read only where it has a history,
+    /// No rendering may be under way, and the timer must have begun.
+    pub unsafe fn record(&self, commands: &Commands, timer: &mut Timer, work: &Work, draw: impl FnOnce()) {
+        // SAFETY: the first pass leaves both buffers ready for sampling. The old one is read only where it has a history,
         // whose ids the motions cover, as they do the plan's.
-        unsafe { self.combine.record(commands, &work.kept.buffers, work.kept.drawn, &work.dispatches) }
-    }
-
-    /// # Safety
-    /// It must follow [`combine`](Self::combine), inside a rendering to the target that `work` was prepared for.
-    pub unsafe fn composite(&self, commands: &Commands, work: &Work) {
-        // SAFETY: the caller's promise is the same.
-        unsafe { self.composite.record(commands, &work.composite) }
+        unsafe {
+            timer.pass(commands, c"lod buffer", || work.draw(commands, draw));
+            timer.pass(commands, c"combine", || {
+                self.combine.record(commands, &work.kept.buffers, work.kept.drawn, &work.dispatches)
+            });
+        }
     }
 }
 
 impl Work {
-    /// Has `draw` fill the new LOD buffer. It gets the set of the old one.
-    ///
+    /// The tags and the depths of the last frame.
+    pub fn old_buffer(&self) -> [Sampled; 2] {
+        self.kept.buffers.pair[1 - self.kept.drawn].sampled
+    }
+
     /// # Safety
     /// No rendering may be under way.
-    pub unsafe fn draw(&self, commands: &Commands, draw: impl FnOnce(vk::DescriptorSet)) {
+    unsafe fn draw(&self, commands: &Commands, draw: impl FnOnce()) {
         let Kept { buffers, drawn, .. } = &self.kept;
-        let (target, old) = (buffers.pair[*drawn].target(buffers.size_px), &buffers.pair[1 - drawn]);
-        let images = [(&old.fragments, vk::ImageAspectFlags::COLOR), (&old.depths, vk::ImageAspectFlags::DEPTH)];
+        let [new, old] = [*drawn, 1 - drawn].map(|which| &buffers.pair[which]);
         let (from, to) = ((Access::NONE, vk::ImageLayout::UNDEFINED), (Access::ANY, READ_LAYOUT));
+        let first_use = old.attachments().chain([&old.depths]);
         let first_use =
-            images.map(|(image, aspects)| ImageBarrier { image: image.raw(), aspects, levels: 1, layer: 0, from, to });
-        let rendering = Rendering { target: &target, formats: LodBuffers::FORMATS, clear_color: Some([0.0; 4]) };
-        // SAFETY: the buffers are kept until the timeline has passed this frame, and the target is one of them.
+            first_use.map(|it| ImageBarrier { image: it.raw(), aspects: it.aspects(), levels: 1, layer: 0, from, to });
+        let rendering =
+            Rendering::to_own(new.attachments().map(Output::of).collect(), Output::of(&new.depths), buffers.size_px);
+        // SAFETY: the buffers are kept until the timeline has passed this frame, and the rendering is to one of them.
         unsafe {
             if self.are_buffers_new {
                 commands.transition(first_use);
             }
-            rendering.record(commands, || draw(old.set.raw()));
+            rendering.record(commands, draw);
         }
+    }
+
+    /// Leaves a view what the frame, which was recorded, has made of its buffers.
+    pub fn finish(self, cache: &mut LodBufferCache, timeline: &mut Timeline) {
+        timeline.retire((self.kept.buffers.clone(), self.dispatches, self.rectangles));
+        cache.0 = Some(self.kept);
     }
 }

@@ -9,13 +9,7 @@ use crate::target::check_size;
 use crate::{Attachment, MemoryCategory, Result};
 
 /// Casters may lie far towards the sun, which only a float can hold without losing precision at the receivers.
-pub const FORMATS: Formats = Formats {
-    color: vk::Format::UNDEFINED,
-    depth: vk::Format::D32_SFLOAT,
-    depth_aspects: vk::ImageAspectFlags::DEPTH,
-    encode_srgb: false,
-    ordinary_depth: false,
-};
+const FORMAT: vk::Format = Formats::DEPTH_ONLY.depth;
 pub const BYTES_A_TEXEL: u64 = 4;
 
 /// An array image with a layer for each cascade. Every frame draws its own anew, so views take turns with one.
@@ -33,7 +27,7 @@ impl ShadowMaps {
             category: MemoryCategory::ShadowMaps,
             size: [side_px; 2],
             levels: 1,
-            format: FORMATS.depth,
+            format: FORMAT,
             usage: Usage::DEPTH_STENCIL_ATTACHMENT | Usage::SAMPLED,
         };
         let image = Image::array(gpu, &desc, layers, false)?;
@@ -53,7 +47,7 @@ impl ShadowMaps {
     /// One layer, to be cleared, drawn to, and left ready for sampling.
     pub fn attachment(&self, layer: u32) -> Attachment {
         let view = self.layers[layer as usize].raw();
-        Attachment { layer, ..Attachment::new(self.image.raw(), view, FORMATS.depth, READ_LAYOUT) }
+        Attachment { layer, ..Attachment::new(self.image.raw(), view, FORMAT, READ_LAYOUT) }
     }
 }
 

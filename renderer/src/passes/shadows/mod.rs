@@ -5,22 +5,21 @@ mod maps;
 use std::sync::Arc;
 
 use ash::vk;
-use bytemuck::cast_slice;
 use lodvk_core::FramePlan;
 pub use maps::BYTES_A_TEXEL;
-use maps::{FORMATS, ShadowMaps};
+use maps::ShadowMaps;
 
-use super::fades::FadeInstance;
-use super::mesh::{MeshDraws, MeshInputs, MeshPass};
-use super::rendering::render_depth;
-use super::scene::SceneUniforms;
+use super::camera::FrameUniforms;
+use super::frame_data::{FadeInstance, FrameData};
+use super::mesh::{MeshDraws, MeshPass};
+use super::rendering::Rendering;
 use super::terrain::{self, TerrainPass};
 use crate::gpu::{
-    Access, Commands, DescriptorSet, Gpu, IDLE_FRAMES, Image, ImageBarrier, Owned, PoolRange, READ_LAYOUT, Timeline,
-    Uploads, create_comparing_sampler,
+    Access, Commands, Gpu, IDLE_FRAMES, Image, ImageBarrier, Owned, PoolRange, READ_LAYOUT, Sampled, Timeline, Uploads,
+    create_comparing_sampler,
 };
 use crate::residency::Residency;
-use crate::{FrameCounts, Look, Result};
+use crate::{FrameCounts, Result};
 
 /// The passes that know how to draw casters.
 pub struct CasterPasses<'a> {
@@ -32,9 +31,7 @@ pub struct CasterPasses<'a> {
 struct Casters {
     terrain: Option<terrain::Work>,
     meshes: MeshDraws,
-    inputs: MeshInputs,
-    _scene_set: DescriptorSet,
-    _ranges: Vec<PoolRange>,
+    _data: PoolRange,
 }
 
 /// One frame's shadows. It must live until the frame has finished.
@@ -57,9 +54,9 @@ impl ShadowPass {
         Ok(Self { gpu: gpu.clone(), maps: Vec::new(), blank: maps::blank(gpu, uploads)?, sampler })
     }
 
-    /// What the draws of a frame with this work sample.
-    pub fn binding(&self, work: Option<&Work>) -> (vk::ImageView, vk::Sampler) {
-        (work.map_or(self.blank.view(), |work| work.maps.view()), self.sampler.raw())
+    /// What the draws that receive no shadow sample.
+    pub fn blank(&self) -> Sampled {
+        (self.blank.view(), self.sampler.raw())
     }
 
     /// There is no work for a plan without casters. The batches of its cascades must have been checked.
@@ -74,7 +71,7 @@ impl ShadowPass {
             return Ok(None);
         };
         let _span = tracing::info_span!("prepare shadows", cascades = shadows.cascades.len()).entered();
-        let cascades = shadows.cascades.iter().map(|it| self.casters(&it.casters, &mut passes, residency, frame));
+        let cascades = shadows.cascades.iter().map(|it| Casters::new(&it.casters, &mut passes, residency, frame));
         let cascades = cascades.collect::<Result<Vec<_>>>()?;
         Ok(Some(Work { maps: self.maps(shadows.map_px, cascades.len() as u32, frame)?, cascades }))
     }
@@ -101,42 +98,26 @@ impl ShadowPass {
         self.maps.push((maps.clone(), frame));
         Ok(maps)
     }
+}
 
-    fn casters(
-        &self,
-        plan: &FramePlan,
-        passes: &mut CasterPasses,
-        residency: &mut Residency,
-        frame: u64,
-    ) -> Result<Casters> {
-        let uniforms = SceneUniforms::new(&plan.camera, &Look::default())?;
-        let terrain = passes.terrain.prepare_caster(plan, (&uniforms, FORMATS), residency, frame)?;
-        let meshes = passes.meshes.prepare_casters(plan, FORMATS, residency)?;
-
-        let fades: Vec<_> = plan.fades.iter().map(FadeInstance::new).collect();
-        let mut ranges = Vec::<PoolRange>::new();
-        // The first range stands in for an array that is empty.
-        let mut stage = |bytes: &[u8]| -> Result<_> {
-            if bytes.is_empty() {
-                return Ok(ranges[0].slice());
-            }
-            Ok(ranges.push_mut(residency.uploads.staging.allocate_with(bytes)?).slice())
-        };
-        let slices = [
-            stage(bytemuck::bytes_of(&uniforms))?,
-            stage(cast_slice(&plan.pose_starts))?,
-            stage(cast_slice(&plan.poses))?,
-        ];
-        let (transforms, fades) = (stage(cast_slice(&plan.transforms))?, Some(stage(cast_slice(&fades))?));
-        // SAFETY: staged ranges suit both kinds of buffer and are kept beside the set, and the blank map outlives all
-        // frames.
-        let scene_set = unsafe { passes.meshes.scene_set(slices, self.binding(None)) }?;
-        let inputs = MeshInputs { scene_set: scene_set.raw(), transforms, fades };
-        Ok(Casters { terrain, meshes, inputs, _scene_set: scene_set, _ranges: ranges })
+impl Casters {
+    fn new(plan: &FramePlan, passes: &mut CasterPasses, residency: &mut Residency, frame: u64) -> Result<Self> {
+        let (mut data, fades) = (FrameData::new(plan), FadeInstance::all_of(plan));
+        (data.uniforms, data.fades) = (FrameUniforms::new(&plan.camera, &plan.camera, false)?, &fades);
+        let terrain = passes.terrain.prepare_caster((plan, &data.uniforms), residency, frame)?;
+        let range = residency.uploads.staging.allocate(data.bytes())?;
+        // SAFETY: the range is mapped, new, and as long as the data.
+        let slices = data.write(range.slice(), |offset, bytes| unsafe { range.write(offset, bytes) });
+        let meshes = passes.meshes.prepare_casters(plan, passes.meshes.sets.binder(slices, None), residency)?;
+        Ok(Self { terrain, meshes, _data: range })
     }
 }
 
 impl Work {
+    pub fn maps(&self) -> vk::ImageView {
+        self.maps.view()
+    }
+
     pub fn count(&self, counts: &mut FrameCounts) {
         for Casters { terrain, meshes, .. } in &self.cascades {
             terrain.iter().for_each(|terrain| terrain.count(counts));
@@ -152,21 +133,23 @@ impl Work {
         // Shaders see all layers, so those without a cascade need their layout too.
         let unused = (self.cascades.len() as u32..self.maps.layers()).map(|layer| ImageBarrier {
             image: self.maps.attachment(layer).image,
-            aspects: FORMATS.depth_aspects,
+            aspects: vk::ImageAspectFlags::DEPTH,
             levels: 1,
             layer,
             from: (Access::FRAGMENT_READ, vk::ImageLayout::UNDEFINED),
             to: (Access::FRAGMENT_READ, READ_LAYOUT),
         });
         // SAFETY: earlier frames have only sampled the maps since they drew them. Each cascade's draws were prepared for
-        // these formats, and read the blank map.
+        // these formats, and read no map.
         unsafe {
             commands.transition(unused);
-            for (layer, Casters { terrain, meshes, inputs, .. }) in (0..).zip(&self.cascades) {
+            for (layer, Casters { terrain, meshes, .. }) in (0..).zip(&self.cascades) {
+                let rendering =
+                    Rendering::to_own(Vec::new(), self.maps.attachment(layer).into(), [self.maps.side_px; 2]);
                 commands.labelled(c"cascade", || {
-                    render_depth(commands, self.maps.attachment(layer), FORMATS, self.maps.side_px, || {
-                        meshes.record(commands, *inputs, None);
-                        terrain.iter().for_each(|terrain| terrain.record(commands));
+                    Rendering { around: Access::FRAGMENT_READ, ..rendering }.record(commands, || {
+                        meshes.record(commands, None, false);
+                        terrain.iter().for_each(|terrain| terrain.record(commands, None));
                     });
                 });
             }

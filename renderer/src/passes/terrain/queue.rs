@@ -7,7 +7,9 @@ use std::sync::{Arc, PoisonError};
 
 use ash::vk;
 
-use super::keyframes::{KeyframeImages, Slice};
+use super::images::KeyframeImages;
+use super::slice::Slice;
+use crate::draws::DrawPass;
 use crate::error::failed_to;
 use crate::gpu::{CommandSlot, Commands, Gpu, Pool, READ_LAYOUT, Timeline, mapped_pool};
 use crate::{KeyframeQueue, Result, TimelinePoint};
@@ -46,7 +48,7 @@ impl SecondQueue {
     /// # Safety
     /// The frames up to `after` must include the terrain's upload and every use of the images,
     /// and no later one may use them until they are taken.
-    pub unsafe fn submit(&mut self, slice: Slice, after: TimelinePoint) -> Result<Job> {
+    pub unsafe fn submit(&mut self, slice: Slice, after: TimelinePoint, host: &mut DrawPass) -> Result<Job> {
         let new = || CommandSlot::new(&self.gpu, "keyframe", self.queue.family);
         let mut slot = self.idle_commands.pop().map_or_else(new, Ok)?;
         let done = self.timeline.point(self.timeline.frame());
@@ -56,8 +58,8 @@ impl SecondQueue {
         unsafe {
             let raw = slot.begin()?;
             let commands = &Commands::new(&self.gpu, raw);
-            commands.labelled(c"keyframe", || slice.record(commands));
-            commands.hand_over(slice.images.images(), READ_LAYOUT, true);
+            commands.labelled(c"keyframe", || slice.record(commands, host, done));
+            commands.hand_over(slice.canvas.images.all(), READ_LAYOUT, true);
             let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(raw)];
             let info = vk::SubmitInfo2::default().command_buffer_infos(&buffers);
             let info = info.wait_semaphore_infos(&waits).signal_semaphore_infos(&signals);
@@ -72,7 +74,7 @@ impl SecondQueue {
     /// A job's images once they are complete, and what the frame that takes them over must wait on.
     pub fn finished(&self, job: Option<&Job>) -> Result<Option<(Arc<KeyframeImages>, TimelinePoint)>> {
         let Some(Job { slice, done, .. }) = job else { return Ok(None) };
-        Ok((self.timeline.finished()? >= done.value).then(|| (slice.images.clone(), *done)))
+        Ok((self.timeline.finished()? >= done.value).then(|| (slice.canvas.images.clone(), *done)))
     }
 
     /// Ends a job that has finished.

@@ -5,42 +5,34 @@ use std::sync::Arc;
 use ash::vk;
 use lodvk_core::{Terrain, mipmaps};
 
-use crate::gpu::{DescriptorSet, Gpu, Image, ImageDesc, Owned, SetPool, Transfer, create_flat_sampler, create_sampler};
+use super::images::MOST_ATTACHMENTS;
+use crate::gpu::{Gpu, Image, ImageDesc, Owned, Sampled, SetPool, Transfer, create_flat_sampler, create_sampler};
 use crate::residency::{Load, Residency, fitting};
 use crate::{Error, MemoryCategory, Result};
 
 /// One mip level.
 type Level = ([u32; 2], Vec<u8>);
 
-/// The samplers and set layouts of all terrain images.
+/// The layout of `LODVK_SET` for terrains, and their samplers.
 pub struct TerrainSets {
-    /// The scene's and the terrain's uniforms, and the shadow maps.
-    pub uniforms: Arc<SetPool>,
-    /// Heights, normals and colours.
-    pub maps: Arc<SetPool>,
-    /// A keyframe's colours and depths.
-    pub keyframes: Arc<SetPool>,
-    /// These are for the draws that receive no shadow.
-    pub blank_shadow_maps: (vk::ImageView, vk::Sampler),
+    pub pool: Arc<SetPool>,
     pub point: Owned<vk::Sampler>,
     pub bilinear: Owned<vk::Sampler>,
-    pub smooth: Owned<vk::Sampler>,
+    smooth: Owned<vk::Sampler>,
 }
 
 impl TerrainSets {
-    pub fn new(gpu: &Arc<Gpu>, blank_shadow_maps: (vk::ImageView, vk::Sampler)) -> Result<Self> {
+    pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
         use vk::{DescriptorType as Kind, ShaderStageFlags as Stages};
         let both = Stages::VERTEX | Stages::FRAGMENT;
-        let uniforms = (Kind::UNIFORM_BUFFER, both);
+        let mut bindings =
+            vec![(Kind::UNIFORM_BUFFER, both), (Kind::UNIFORM_BUFFER, both), (Kind::COMBINED_IMAGE_SAMPLER, both)];
+        // The keyframes' colours share one sampler, since a device may have only 16 for a stage.
+        let of_fragments =
+            [&[Kind::COMBINED_IMAGE_SAMPLER; 4][..], &[Kind::SAMPLER], &[Kind::SAMPLED_IMAGE; 2 * MOST_ATTACHMENTS]];
+        bindings.extend(of_fragments.concat().into_iter().map(|kind| (kind, Stages::FRAGMENT)));
         Ok(Self {
-            blank_shadow_maps,
-            uniforms: SetPool::of_bindings(
-                gpu,
-                "terrain",
-                &[uniforms, uniforms, (Kind::COMBINED_IMAGE_SAMPLER, Stages::FRAGMENT)],
-            )?,
-            maps: SetPool::new(gpu, "terrain maps", Kind::COMBINED_IMAGE_SAMPLER, 3, both)?,
-            keyframes: SetPool::new(gpu, "keyframe", Kind::COMBINED_IMAGE_SAMPLER, 2, Stages::FRAGMENT)?,
+            pool: SetPool::of_bindings(gpu, "terrain", &bindings)?,
             point: create_flat_sampler(gpu, vk::Filter::NEAREST)?,
             bilinear: create_flat_sampler(gpu, vk::Filter::LINEAR)?,
             smooth: create_sampler(gpu, [vk::SamplerAddressMode::CLAMP_TO_EDGE; 2], vk::Filter::LINEAR)?,
@@ -50,21 +42,14 @@ impl TerrainSets {
 
 pub struct ResidentTerrain {
     pub source: Arc<Terrain>,
-    pub set: DescriptorSet,
     /// The frame that uploads it.
     pub frame: u64,
-    _images: [Image; 3],
+    images: [Image; 3],
 }
 
 impl ResidentTerrain {
     /// Queues its upload, unless it fails.
-    pub fn new(
-        gpu: &Arc<Gpu>,
-        sets: &TerrainSets,
-        terrain: &Arc<Terrain>,
-        residency: &mut Residency,
-        frame: u64,
-    ) -> Result<Self> {
+    pub fn new(gpu: &Arc<Gpu>, terrain: &Arc<Terrain>, residency: &mut Residency, frame: u64) -> Result<Self> {
         let _span = tracing::info_span!("stage terrain").entered();
         let (size @ [width, height], most) = (terrain.size(), gpu.limits.max_image_dimension2_d);
         if width.max(height) > most {
@@ -102,11 +87,14 @@ impl ResidentTerrain {
             stage("terrain normals", vk::Format::R8G8_UNORM, &normals(terrain))?,
             stage("terrain colours", vk::Format::R8G8B8A8_SRGB, &colors)?,
         ];
-        let samplers = [&sets.point, &sets.smooth, &sets.smooth];
-        // SAFETY: the images are sampled and are kept beside their set, and the samplers outlive all frames.
-        let set = unsafe { sets.maps.of_images(&[0, 1, 2].map(|at| (images[at].view(), samplers[at].raw()))) }?;
         uploads.queue(transfer);
-        Ok(Self { source: terrain.clone(), set, frame, _images: images })
+        Ok(Self { source: terrain.clone(), frame, images })
+    }
+
+    /// Its heights, normals and colours.
+    pub fn maps(&self, sets: &TerrainSets) -> [Sampled; 3] {
+        let samplers = [&sets.point, &sets.smooth, &sets.smooth];
+        [0, 1, 2].map(|at| (self.images[at].view(), samplers[at].raw()))
     }
 }
 

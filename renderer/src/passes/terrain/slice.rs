@@ -1,129 +1,113 @@
-//! A keyframe's images, and the drawing of a part of one.
+//! The drawing of a keyframe, or of a part of one.
 
 use std::sync::Arc;
 
-use ash::vk::{self, ImageUsageFlags as Usage};
+use ash::vk;
 use lodvk_core::{Camera, Chunk};
-use lodvk_shaders::BIT_ENCODE_SRGB;
 
 use super::debug;
-use super::draws::{Draw, Mesh, Pipelines, Program, TerrainUniforms};
+use super::geometry::{self, Mesh, TerrainUniforms};
+use super::images::{KeyframeFormats, KeyframeImages};
 use super::resident::{ResidentTerrain, TerrainSets};
-use crate::gpu::Formats;
-use crate::gpu::{Commands, DescriptorSet, Gpu, Image, ImageDesc, Pool, READ_LAYOUT};
-use crate::passes::scene::pixels_from_world;
-use crate::passes::{Rendering, SceneUniforms};
-use crate::target::check_size;
-use crate::{Attachment, Background, FrameCounts, Look, MemoryCategory, Result, Target};
+use super::shading::{Pipelines, Program, ShadedDraw};
+use super::sprites::Shading;
+use crate::draws::DrawPass;
+use crate::gpu::{Commands, DescriptorSet, Image, Pool, PoolRange};
+use crate::passes::camera::{FrameUniforms, pixels_from_world};
+use crate::passes::lighting::{LightingSets, LightingUniforms};
+use crate::passes::rendering::{Output, Rendering};
+use crate::{Attachment, DrawCall, DrawKind, FrameCounts, Pass, PassKind, Result, TimelinePoint};
 
-/// The colour is encoded by the shader, so that a target which stores the same needs no conversion.
-const FORMATS: Formats = Formats {
-    color: vk::Format::R8G8B8A8_UNORM,
-    depth: vk::Format::D32_SFLOAT,
-    depth_aspects: vk::ImageAspectFlags::DEPTH,
-    encode_srgb: true,
-    ordinary_depth: false,
-};
-
-/// A keyframe has four bytes of colour and four of depth.
-pub const KEYFRAME_BYTES_A_PIXEL: u64 = 8;
-
-pub struct KeyframeImages {
-    pub size_px: [u32; 2],
-    pub set: DescriptorSet,
-    colors: Image,
-    depths: Image,
-}
-
-impl KeyframeImages {
-    pub fn new(gpu: &Arc<Gpu>, sets: &TerrainSets, size_px: [u32; 2]) -> Result<Self> {
-        check_size(size_px, &gpu.limits)?;
-        let image = |name, format, usage| {
-            let (category, usage) = (MemoryCategory::Keyframes, usage | Usage::SAMPLED);
-            Image::new(gpu, &ImageDesc { name, category, size: size_px, levels: 1, format, usage })
-        };
-        let colors = image("keyframe", FORMATS.color, Usage::COLOR_ATTACHMENT)?;
-        let depths = image("keyframe depth", FORMATS.depth, Usage::DEPTH_STENCIL_ATTACHMENT)?;
-        let images = [(colors.view(), sets.bilinear.raw()), (depths.view(), sets.point.raw())];
-        // SAFETY: both images are sampled and are kept beside their set, and the samplers outlive all frames.
-        let set = unsafe { sets.keyframes.of_images(&images) }?;
-        Ok(Self { size_px, set, colors, depths })
-    }
-
-    pub fn bytes(&self) -> u64 {
-        self.colors.bytes() + self.depths.bytes()
-    }
-
-    pub fn images(&self) -> [(vk::Image, vk::ImageAspectFlags); 2] {
-        [(self.colors.raw(), vk::ImageAspectFlags::COLOR), (self.depths.raw(), FORMATS.depth_aspects)]
-    }
-}
-
-/// What a keyframe is made of.
+/// What keyframes are made with.
 pub struct Subject<'a> {
     pub sets: &'a TerrainSets,
+    pub lighting: &'a LightingSets,
+    pub pipelines: &'a mut Pipelines,
     pub terrain: &'a Arc<ResidentTerrain>,
-    pub look: &'a Look,
+    pub shading: Shading<'a>,
+}
+
+/// A keyframe that is being drawn.
+#[derive(Clone)]
+pub struct Canvas {
+    /// In the terrain's own coordinates.
+    pub camera: Camera,
+    pub images: Arc<KeyframeImages>,
+    /// Any images with several samples that those are resolved from.
+    pub samples: Option<Arc<KeyframeImages>>,
+}
+
+/// Which of a keyframe's slices one is. A whole keyframe is both.
+#[derive(Clone, Copy)]
+pub struct Position {
+    pub is_first: bool,
+    pub is_last: bool,
 }
 
 /// Some or all of a keyframe's chunks, ready to draw.
 pub struct Slice {
-    pub images: Arc<KeyframeImages>,
-    is_first: bool,
-    mesh: Mesh,
-    draw: Draw,
+    pub canvas: Canvas,
+    position: Position,
+    call: DrawCall,
+    /// With its lighting. There is none where the host draws.
+    shaded: Option<(ShadedDraw, DescriptorSet, PoolRange)>,
+    _mesh: Mesh,
 }
 
 impl Slice {
     /// `pool` must be mapped, and of the queue family that will draw.
     pub fn new(
-        subject: &Subject,
-        (images, camera): (&Arc<KeyframeImages>, &Camera),
-        (chunks, is_first): (&[Chunk], bool),
-        pipelines: &mut Pipelines,
+        subject: &mut Subject,
+        canvas: &Canvas,
+        (chunks, position): (&[Chunk], Position),
         pool: &mut Pool,
     ) -> Result<Self> {
-        // Fog depends on the eye, and shadows on what moves. Both are added when the keyframe is shown.
-        let scene = SceneUniforms::new(camera, &Look { fog: None, background: Background::Keep, ..*subject.look })?;
-        let uniforms = TerrainUniforms::new(
-            &subject.terrain.source,
-            camera,
-            &scene,
-            pixels_from_world(camera, [0; 2], camera.size_px),
-        );
-        let (sets, tint) = (subject.sets, debug::tint_bit(subject.look.view));
-        Ok(Self {
-            images: images.clone(),
-            is_first,
-            mesh: Mesh::new(
-                (sets, subject.terrain),
-                (&scene, &uniforms),
-                (chunks, camera),
-                sets.blank_shadow_maps,
-                pool,
-            )?,
-            draw: pipelines.get(FORMATS, Program::Shaded, BIT_ENCODE_SRGB | tint)?,
-        })
+        let camera = &canvas.camera;
+        let uniforms =
+            TerrainUniforms::new(&subject.terrain.source, camera, pixels_from_world(camera, [0; 2], camera.size_px));
+        let mut mesh = Mesh::new(subject.terrain, chunks, (camera, &FrameUniforms::new(camera, camera, false)?), pool)?;
+        let call = mesh.call((DrawKind::Ground, &uniforms), None, subject.sets, pool)?;
+        let mut shaded = None;
+        if let Shading::Own(picture) = subject.shading {
+            // Fog depends on the eye, and shadows on what moves. Both are added when the keyframe is shown.
+            let (formats, tint) = (KeyframeFormats::own(picture.formats), debug::tint_bit(picture.look.view));
+            let lighting = pool.allocate_with(bytemuck::bytes_of(&LightingUniforms::new(picture.look)))?;
+            // SAFETY: pool ranges are aligned for uniforms, and this one is kept beside its set.
+            let set = unsafe { subject.lighting.set(lighting.slice(), None) }?;
+            shaded = Some((subject.pipelines.shade(&call, formats, Program::Ground, tint)?, set, lighting));
+        }
+        Ok(Self { canvas: canvas.clone(), position, call, shaded, _mesh: mesh })
     }
 
     pub fn count(&self, counts: &mut FrameCounts) {
-        self.draw.count(&self.mesh, counts);
+        geometry::count(&self.call, counts);
     }
 
-    /// Leaves the images ready for sampling.
+    /// The last slice leaves the keyframe ready for sampling. `finished` is signalled after these commands.
     ///
     /// # Safety
     /// No rendering may be under way, the terrain must have been uploaded, and the slices before must have been
     /// recorded for the same queue. It must live until the commands have finished.
-    pub unsafe fn record(&self, commands: &Commands) {
-        let attachment = |image: &Image, format| {
-            let cleared = Attachment::new(image.raw(), image.view(), format, READ_LAYOUT);
-            if self.is_first { cleared } else { cleared.keeping(READ_LAYOUT) }
+    pub unsafe fn record(&self, commands: &Commands, host: &mut DrawPass, finished: TimelinePoint) {
+        let (Canvas { images, samples, .. }, Position { is_first, is_last }) = (&self.canvas, self.position);
+        let output = |image: &Image, samples: Option<&Image>| {
+            let own = Output::of(image).drawn;
+            let of_samples =
+                |it| Attachment { layout_after: vk::ImageLayout::ATTACHMENT_OPTIMAL, ..Output::of(it).drawn };
+            let drawn = samples.map_or(own, of_samples);
+            let drawn = if is_first { drawn } else { drawn.keeping(drawn.layout_after) };
+            Output { drawn, resolved: (is_last && samples.is_some()).then_some(own) }
         };
-        let KeyframeImages { colors, depths, size_px, .. } = &*self.images;
-        let target = &Target::new(attachment(colors, FORMATS.color), attachment(depths, FORMATS.depth), *size_px);
-        let rendering = Rendering { target, formats: FORMATS, clear_color: Some([0.0; 4]) };
-        // SAFETY: the target is these images as the last slice left them, and the shaders read no keyframe.
-        unsafe { rendering.record(commands, || self.draw.record(commands, &self.mesh, None)) }
+        let colors =
+            images.colors.iter().enumerate().map(|(at, it)| output(it, samples.as_ref().map(|it| &it.colors[at])));
+        let depth = output(&images.depths, samples.as_ref().map(|it| &it.depths));
+        let draws = std::slice::from_ref(&self.call);
+        // SAFETY: the attachments are these images as the last slice left them, and the shaders read no keyframe.
+        unsafe {
+            Rendering::to_own(colors.collect(), depth, images.size_px).record(commands, || match &self.shaded {
+                Some((draw, lighting, _)) => draw.record(commands, Some(lighting.raw())),
+                None => host(&Pass { kind: PassKind::Keyframe, command_buffer: commands.raw(), draws, finished }),
+            });
+        }
     }
 }

@@ -2,13 +2,48 @@
 
 use std::sync::Arc;
 
-use lodvk_core::{Camera, Chunk, KEYFRAME_SLOTS, Keyframe, KeyframeSchedule, Terrain};
+use lodvk_core::{Chunk, KEYFRAME_SLOTS, Keyframe, KeyframeSchedule, Terrain};
 
-use super::keyframes::KeyframeImages;
-use crate::Sun;
+use super::debug;
+use super::images::{KeyframeFormats, KeyframeImages};
+use crate::gpu::Gpu;
+use crate::passes::lighting::Picture;
+use crate::{DrawOptions, Result, Sun};
 
 /// On one queue a keyframe is spread over this many frames, each of which takes an equal share of its chunks.
 const SLICES: usize = 6;
+
+/// Who shades a frame's terrain.
+#[derive(Clone, Copy)]
+pub enum Shading<'a> {
+    Own(&'a Picture<'a>),
+    Host(&'a DrawOptions),
+}
+
+/// All but the camera that decides what a keyframe shows.
+#[derive(Clone, Copy, PartialEq)]
+enum Appearance {
+    Own { sun: Sun, is_tinted: bool },
+    Host { version: u64 },
+}
+
+impl Shading<'_> {
+    pub fn keyframe_formats(self) -> KeyframeFormats {
+        match self {
+            Self::Own(picture) => KeyframeFormats::own(picture.formats).into(),
+            Self::Host(options) => KeyframeFormats { colors: options.keyframe_formats.clone(), samples: 1 },
+        }
+    }
+
+    fn appearance(self) -> Appearance {
+        match self {
+            Self::Own(Picture { look, .. }) => {
+                Appearance::Own { sun: look.sun, is_tinted: debug::tint_bit(look.view) != 0 }
+            }
+            Self::Host(options) => Appearance::Host { version: options.keyframe_version },
+        }
+    }
+}
 
 /// A keyframe that is drawn a slice a frame.
 #[derive(Clone)]
@@ -36,36 +71,69 @@ impl Spread {
     }
 }
 
+/// Images, with the last frame that used them.
+pub type Kept = Option<(Arc<KeyframeImages>, u64)>;
+
 /// A frame works on a clone, which is kept only if the frame is recorded.
 #[derive(Clone)]
 pub struct Sprites {
     pub schedule: KeyframeSchedule,
-    /// Each with the last frame that used it.
-    pub slots: [Option<(Arc<KeyframeImages>, u64)>; KEYFRAME_SLOTS],
+    pub slots: [Kept; KEYFRAME_SLOTS],
+    /// The images with several samples that all keyframes are resolved from in turn.
+    pub samples: Kept,
     pub spread: Option<Spread>,
     /// The terrain that they show.
     pub terrain: Arc<Terrain>,
+    pub formats: KeyframeFormats,
     /// The last frame with sprites.
     pub frame: u64,
-    /// The sun that the keyframes were lit by, and whether they are tinted.
-    lit_by: Option<(Sun, bool)>,
+    appearance: Appearance,
 }
 
 impl Sprites {
-    pub fn new(terrain: &Arc<Terrain>) -> Self {
-        let schedule = KeyframeSchedule::new(terrain.clone());
-        Self { terrain: terrain.clone(), schedule, slots: Default::default(), spread: None, frame: 0, lit_by: None }
-    }
-
-    /// Forgets the keyframes if they would now look different.
-    pub fn light(&mut self, sun: Sun, is_tinted: bool) {
-        if self.lit_by.replace((sun, is_tinted)) != Some((sun, is_tinted)) {
-            self.schedule.invalidate();
+    /// The `last` frame's, without the keyframes that would now look different, or else new ones.
+    pub fn following(last: Option<&Self>, terrain: &Arc<Terrain>, shading: Shading) -> Self {
+        let (formats, appearance) = (shading.keyframe_formats(), shading.appearance());
+        let Some(mut sprites) = last.filter(|last| last.formats == formats).cloned() else {
+            let (schedule, terrain) = (KeyframeSchedule::new(terrain.clone()), terrain.clone());
+            return Self {
+                schedule,
+                slots: Default::default(),
+                samples: None,
+                spread: None,
+                terrain,
+                formats,
+                frame: 0,
+                appearance,
+            };
+        };
+        if std::mem::replace(&mut sprites.appearance, appearance) != appearance {
+            sprites.schedule.invalidate();
         }
+        sprites
     }
 
-    /// Frees the images that do not suit a camera's keyframes.
-    pub fn fit(&mut self, camera: &Camera) {
-        self.slots.iter_mut().for_each(|slot| _ = slot.take_if(|slot| slot.0.size_px != camera.size_px));
+    pub fn bytes(&self) -> u64 {
+        self.slots.iter().chain([&self.samples]).flatten().map(|(images, _)| images.bytes()).sum()
+    }
+
+    /// Frees the images that do not have this size.
+    pub fn fit(&mut self, size_px: [u32; 2]) {
+        self.slots
+            .iter_mut()
+            .chain([&mut self.samples])
+            .for_each(|slot| _ = slot.take_if(|it| it.0.size_px != size_px));
+    }
+
+    /// The images that are `kept`, or else new ones.
+    pub fn images(
+        &self,
+        gpu: &Arc<Gpu>,
+        kept: &Kept,
+        size_px: [u32; 2],
+        samples: u32,
+    ) -> Result<(Arc<KeyframeImages>, u64)> {
+        kept.clone()
+            .map_or_else(|| Ok((KeyframeImages::new(gpu, &self.formats.colors, size_px, samples)?.into(), 0)), Ok)
     }
 }

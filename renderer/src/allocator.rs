@@ -1,0 +1,67 @@
+//! The host's own allocator of GPU memory, in place of the renderer's.
+
+use std::ffi::c_void;
+use std::ptr::NonNull;
+
+use ash::vk;
+
+use crate::MemoryCategory;
+
+/// Gives a renderer all its GPU memory. The [budget](crate::MemoryBudget) and the [report](crate::MemoryReport) then count
+/// the bytes that were asked for.
+///
+/// Its methods are called within the renderer's calls and its drop, and must not call the renderer.
+///
+/// # Safety
+/// Each allocation must meet its request, and overlap no other resource's until it is freed.
+pub unsafe trait Allocator: Send + Sync {
+    /// None if there is no memory. That is an ordinary [error](crate::Error::Allocation), and the renderer stays usable.
+    fn allocate(&self, request: &AllocationRequest) -> Option<Allocation>;
+
+    /// Takes back what it gave. The resource has been destroyed, and the GPU has finished with it.
+    fn free(&self, allocation: Allocation);
+}
+
+/// The memory that one new buffer or optimally tiled image needs. The renderer binds it.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct AllocationRequest<'a> {
+    /// What it is for.
+    pub name: &'a str,
+    /// What it is counted as.
+    pub category: MemoryCategory,
+    /// The buffer, or null.
+    pub buffer: vk::Buffer,
+    /// The image, or null.
+    pub image: vk::Image,
+    /// What Vulkan asks of its memory.
+    pub requirements: vk::MemoryRequirements,
+    /// Whether the CPU uses it too. It must then be host-visible, coherent and mapped. Otherwise it should be device-local.
+    pub is_mapped: bool,
+}
+
+/// The answer to an [`AllocationRequest`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Allocation {
+    /// The memory that it lies in.
+    pub memory: vk::DeviceMemory,
+    /// Where in that.
+    pub offset: u64,
+    /// Its first byte, where a mapping was asked for.
+    pub mapped: Option<NonNull<c_void>>,
+    /// Anything that the allocator wants to get back with it.
+    pub handle: u64,
+}
+
+// SAFETY: a mapping of device memory belongs to no thread, and this type never reads through it.
+unsafe impl Send for Allocation {}
+// SAFETY: as above.
+unsafe impl Sync for Allocation {}
+
+impl Allocation {
+    /// One that is not mapped, with a handle of 0.
+    pub fn new(memory: vk::DeviceMemory, offset: u64) -> Self {
+        Self { memory, offset, mapped: None, handle: 0 }
+    }
+}

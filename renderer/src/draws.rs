@@ -1,0 +1,154 @@
+//! Complete draws, for an engine's own shading: what it asks for, and what it gets.
+
+use std::ops::Range;
+
+use ash::vk;
+
+use crate::{DepthOrder, Draw, Stream, TimelinePoint};
+
+/// The name and the text of each GLSL include. They include each other, so give your compiler all of them.
+pub const GLSL_INCLUDES: &[(&str, &str)] = lodvk_shaders::INCLUDES;
+
+/// How a host draws a plan, for [`Renderer::record_draws`](crate::Renderer::record_draws).
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DrawOptions {
+    /// That of your depth image.
+    pub depth_order: DepthOrder,
+    /// Where your viewport starts. Its size is the camera's.
+    pub origin_px: [u32; 2],
+    /// The format of the colour that you draw to a LOD buffer. A plan with sequential transitions needs one.
+    pub lod_buffer_format: Option<vk::Format>,
+    /// The formats of the one to four attachments of a keyframe. A plan with sprites needs them.
+    pub keyframe_formats: Vec<vk::Format>,
+    /// Change this whenever you would draw a keyframe differently, as with a new light. The old ones are then dropped.
+    pub keyframe_version: u64,
+    /// Whether the draws are only for a depth pass before the plan is drawn again, as by
+    /// [`record`](crate::Renderer::record). They then lack sprites and sequential transitions, which bring their own depth.
+    pub is_depth_prepass: bool,
+}
+
+/// Which includes a draw's shaders use.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DrawKind {
+    /// `lodvk_mesh_vert.glsl` and `lodvk_mesh_frag.glsl`.
+    Mesh,
+    /// The same, with its colour and normal from `lodvk_impostor`.
+    Impostor,
+    /// A terrain's chunks: `lodvk_terrain_vert.glsl` and `lodvk_terrain_frag.glsl`.
+    Ground,
+    /// A terrain that wears your keyframes: `lodvk_terrain_vert.glsl` and `lodvk_sprite.glsl`.
+    Sprite,
+}
+
+/// What a pipeline needs for one kind of draw. It stays the same for the life of a renderer.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct DrawLayout {
+    /// The layout of [`DrawCall::set`]. The renderer owns it. Meshes share one with impostors, and ground with sprites.
+    pub set_layout: vk::DescriptorSetLayout,
+    /// It has no primitive restart.
+    pub topology: vk::PrimitiveTopology,
+    /// One for each of [`DrawCall::vertex_buffers`]. Your own may follow.
+    pub bindings: Vec<vk::VertexInputBindingDescription>,
+    /// The inputs of the vertex include. Locations from 8 on are yours.
+    pub attributes: Vec<vk::VertexInputAttributeDescription>,
+}
+
+/// One instanced draw.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct DrawCall {
+    /// What it draws.
+    pub kind: DrawKind,
+    /// Whether its fragment shader must call `lodvk_fade`, or for ground `lodvk_trim_ground`.
+    pub needs_discard: bool,
+    /// For a mesh or an impostor: its model, its material and each of its streams.
+    pub mesh: Option<Draw>,
+    /// Which faces to cull.
+    pub cull_mode: vk::CullModeFlags,
+    /// Which winding is the front, through an upright viewport.
+    pub front_face: vk::FrontFace,
+    /// What its includes read.
+    pub set: vk::DescriptorSet,
+    /// The buffers of its [layout](DrawLayout::bindings).
+    pub vertex_buffers: Vec<Stream>,
+    /// Its indices.
+    pub index_buffer: Stream,
+    /// Their type.
+    pub index_type: vk::IndexType,
+    /// The indices to draw.
+    pub indices: Range<u32>,
+    /// The instances to draw.
+    pub instances: Range<u32>,
+}
+
+impl DrawCall {
+    /// Binds its set and its buffers, and draws. Your pipeline, its cull mode and its front face are for you to set.
+    ///
+    /// # Safety
+    /// The command buffer must be one of the `device`, inside a render pass, and part of the submit that the draw was listed
+    /// for. A pipeline with this `layout` must be bound, which has the [draw's layout](DrawLayout) as set `set_number`.
+    pub unsafe fn record(
+        &self,
+        device: &ash::Device,
+        command_buffer: vk::CommandBuffer,
+        layout: vk::PipelineLayout,
+        set_number: u32,
+    ) {
+        let (raw, Self { index_buffer, indices, instances, .. }) = (command_buffer, self);
+        // SAFETY: the caller vouches for the place and the pipeline. The renderer keeps all else for that submit.
+        unsafe {
+            device.cmd_bind_descriptor_sets(raw, vk::PipelineBindPoint::GRAPHICS, layout, set_number, &[self.set], &[]);
+            for (binding, stream) in (0..).zip(&self.vertex_buffers) {
+                device.cmd_bind_vertex_buffers(raw, binding, &[stream.buffer], &[stream.offset]);
+            }
+            device.cmd_bind_index_buffer(raw, index_buffer.buffer, index_buffer.offset, self.index_type);
+            device.cmd_draw_indexed(
+                raw,
+                indices.len() as u32,
+                instances.len() as u32,
+                indices.start,
+                0,
+                instances.start,
+            );
+        }
+    }
+}
+
+/// One of the renderer's own images, which the host draws to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PassKind {
+    /// One level of each instance in a sequential transition. The colour attachments have
+    /// [your format](DrawOptions::lod_buffer_format) and then [`Pass::TAG_FORMAT`].
+    LodBuffer,
+    /// The terrain's fine mesh, or a part of it. The colour attachments have [your formats](DrawOptions::keyframe_formats).
+    Keyframe,
+}
+
+/// A dynamic rendering that the renderer has begun for the host. Its viewport and scissor are set, it has one sample,
+/// and its depth is reversed whatever the host's is: test it with `GREATER_OR_EQUAL`, and write it.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Pass<'a> {
+    /// What it draws to.
+    pub kind: PassKind,
+    /// The frame's command buffer, or for a keyframe perhaps one of the [second queue](crate::KeyframeQueue).
+    pub command_buffer: vk::CommandBuffer,
+    /// What to draw.
+    pub draws: &'a [DrawCall],
+    /// Keep all that your draws use until this is signalled. On the second queue that may be many frames later.
+    pub finished: TimelinePoint,
+}
+
+impl Pass<'_> {
+    /// The format of its depth attachment.
+    pub const DEPTH_FORMAT: vk::Format = vk::Format::D32_SFLOAT;
+    /// The format of a LOD buffer's second colour attachment, which `lodvk_write_lod_buffer` writes.
+    pub const TAG_FORMAT: vk::Format = vk::Format::R32G32_UINT;
+}
+
+/// The host's code for such passes.
+pub(crate) type DrawPass<'a> = dyn FnMut(&Pass) + 'a;

@@ -1,0 +1,159 @@
+//! The buffers and the descriptor set of a batch. lodvk's own shading and the host's draw from the same.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::mem::offset_of;
+use std::sync::Arc;
+
+use ash::vk;
+use lodvk_core::{Batch, Vertex};
+use lodvk_shaders::{
+    LOCATION_COLOR, LOCATION_NORMAL, LOCATION_POSITION, LOCATION_SECOND_UV, LOCATION_TRANSFORM, LOCATION_UV,
+    MESH_BUFFERED, MESH_IMPOSTOR, MESH_POSED,
+};
+
+use crate::gpu::{BufferSlice, DescriptorSet, Gpu, Sampled, SetPool};
+use crate::passes::frame_data::FrameSlices;
+use crate::residency::{Residency, ResidentModel, SnapshotForm, SnapshotSlices, Streams};
+use crate::{DrawLayout, Error, Result};
+
+/// The strides of a draw's vertex buffers: vertices, texture coordinates, colours, second coordinates and transforms.
+pub const STRIDES: [usize; 5] = [
+    size_of::<Vertex>(),
+    size_of::<[f32; 2]>(),
+    size_of::<[u8; 4]>(),
+    size_of::<[f32; 2]>(),
+    size_of::<[[f32; 4]; 3]>(),
+];
+const TRANSFORMS: u32 = 4;
+
+/// The layout of `LODVK_SET` for meshes.
+pub struct MeshSets {
+    pub pool: Arc<SetPool>,
+    most_storage_bytes: u64,
+}
+
+impl MeshSets {
+    pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
+        use vk::{DescriptorType as Kind, ShaderStageFlags as Stages};
+        let uniforms = [(Kind::UNIFORM_BUFFER, Stages::VERTEX | Stages::FRAGMENT); 2];
+        let (storage, images) =
+            ([(Kind::STORAGE_BUFFER, Stages::VERTEX); 3], [(Kind::COMBINED_IMAGE_SAMPLER, Stages::FRAGMENT); 4]);
+        let pool = SetPool::of_bindings(gpu, "meshes", &[&uniforms[..], &storage, &images].concat())?;
+        Ok(Self { pool, most_storage_bytes: gpu.limits.max_storage_buffer_range.into() })
+    }
+
+    pub fn layout(&self) -> DrawLayout {
+        let binding = |(binding, stride)| vk::VertexInputBindingDescription {
+            binding,
+            stride: stride as u32,
+            input_rate: if binding == TRANSFORMS { vk::VertexInputRate::INSTANCE } else { vk::VertexInputRate::VERTEX },
+        };
+        let attribute = |(location, binding, format, offset)| vk::VertexInputAttributeDescription {
+            location,
+            binding,
+            format,
+            offset: offset as u32,
+        };
+        let of_vertices = [
+            (LOCATION_POSITION, 0, vk::Format::R32G32B32_SFLOAT, offset_of!(Vertex, position)),
+            (LOCATION_NORMAL, 0, vk::Format::R16G16_SNORM, offset_of!(Vertex, normal)),
+            (LOCATION_UV, 1, vk::Format::R32G32_SFLOAT, 0),
+            (LOCATION_COLOR, 2, vk::Format::R8G8B8A8_UNORM, 0),
+            (LOCATION_SECOND_UV, 3, vk::Format::R32G32_SFLOAT, 0),
+        ];
+        let row = |at: u32| {
+            (LOCATION_TRANSFORM + at, TRANSFORMS, vk::Format::R32G32B32A32_SFLOAT, at as usize * size_of::<[f32; 4]>())
+        };
+        DrawLayout {
+            set_layout: self.pool.layout(),
+            topology: vk::PrimitiveTopology::TRIANGLE_STRIP,
+            bindings: (0..).zip(STRIDES).map(binding).collect(),
+            attributes: of_vertices.into_iter().chain((0..3).map(row)).map(attribute).collect(),
+        }
+    }
+
+    /// Starts on the batches of a plan. One with sequential transitions needs the tags and depths of the old LOD buffer.
+    pub fn binder(&self, slices: FrameSlices, old_buffer: Option<[Sampled; 2]>) -> Binder {
+        Binder {
+            pool: self.pool.clone(),
+            most_storage_bytes: self.most_storage_bytes,
+            slices,
+            old_buffer,
+            sets: HashMap::new(),
+        }
+    }
+}
+
+/// What one batch is drawn from.
+pub struct Geometry {
+    pub model: Arc<ResidentModel>,
+    pub snapshot: SnapshotSlices,
+    pub streams: Streams,
+    pub set: vk::DescriptorSet,
+    /// In the order of [`STRIDES`].
+    pub vertex_buffers: [BufferSlice; 5],
+    pub flags: u32,
+}
+
+/// The sets of one plan in one frame. It must live until that has finished.
+pub struct Binder {
+    pool: Arc<SetPool>,
+    most_storage_bytes: u64,
+    pub(super) slices: FrameSlices,
+    old_buffer: Option<[Sampled; 2]>,
+    sets: HashMap<([BufferSlice; 5], [Sampled; 4]), DescriptorSet>,
+}
+
+impl Binder {
+    /// Makes the batch with this place in the plan resident.
+    pub fn bind(
+        &mut self,
+        (place, batch): (usize, &Batch),
+        form: SnapshotForm,
+        residency: &mut Residency,
+    ) -> Result<Geometry> {
+        let (model, snapshot) = (residency.model(&batch.snapshot.model)?, residency.snapshot(&batch.snapshot, form)?);
+        let (streams, (uniforms, flags)) =
+            (snapshot.painted.unwrap_or(model.streams.slices()), self.slices.meshes[place]);
+        let (has, blank) = (|flag| flags & flag != 0, residency.textures().blank());
+
+        // The shaders declare all of a set for every draw. What a batch lacks is the same for all, so that they share one.
+        let FrameSlices { storage, transforms, .. } = self.slices;
+        let posing = streams.bindings.filter(|_| has(MESH_POSED)).map(|bindings| [bindings, model.morph_offsets()]);
+        let [bindings, morph_offsets] = posing.unwrap_or([storage; 2]);
+        if storage.bytes.max(bindings.bytes) > self.most_storage_bytes {
+            return Err(Error::Unsupported(
+                "a model's bindings, or a frame's poses and records, are more than the device can bind".into(),
+            ));
+        }
+        let buffers =
+            [self.slices.uniforms[usize::from(has(MESH_BUFFERED))], uniforms, storage, bindings, morph_offsets];
+        let atlas = model.materials[0].maps[0].filter(|_| has(MESH_IMPOSTOR)).unwrap_or(blank);
+        let pattern = batch.fading.as_ref().filter(|_| has(MESH_BUFFERED)).and_then(|fading| fading.pattern.as_ref());
+        let pattern = pattern.map_or(Ok(blank), |texture| residency.pattern(texture))?;
+        let [old_tags, old_depths] = self.old_buffer.filter(|_| has(MESH_BUFFERED)).unwrap_or([blank; 2]);
+        let images = [atlas, pattern, old_tags, old_depths];
+        let set = match self.sets.entry((buffers, images)) {
+            Entry::Occupied(known) => known.get().raw(),
+            // SAFETY: each slice is aligned and within the device's range, and all is resident for this frame.
+            Entry::Vacant(vacant) => vacant.insert(unsafe { self.pool.of_both(&images, &buffers) }?).raw(),
+        };
+        // The vertices, which are the longest stream, stand in for one that a model lacks.
+        let Streams { vertices, uvs, colors, second_uvs, .. } = streams;
+        let [uvs, colors, second_uvs] = [uvs, colors, second_uvs].map(|slice| slice.unwrap_or(vertices));
+        Ok(Geometry {
+            model,
+            snapshot,
+            streams,
+            set,
+            vertex_buffers: [vertices, uvs, colors, second_uvs, transforms],
+            flags,
+        })
+    }
+}
+
+/// The batches of a plan that have any instances, with their places.
+pub fn drawn_batches(batches: &[Batch]) -> impl Iterator<Item = (usize, &Batch)> {
+    batches.iter().enumerate().filter(|(_, batch)| !batch.instances.is_empty())
+}

@@ -1,0 +1,72 @@
+//! A keyframe's images, and what they hold.
+
+use std::sync::Arc;
+
+use ash::vk::{self, ImageUsageFlags as Usage};
+
+use crate::format::texel_bytes;
+use crate::gpu::{Formats, Gpu, Image, ImageDesc};
+use crate::target::check_size;
+use crate::{MemoryCategory, Result};
+
+/// `lodvk_sprite.glsl` has so many bindings for each keyframe.
+pub const MOST_ATTACHMENTS: usize = 4;
+const DEPTH_BYTES: u64 = 4;
+
+/// The images that a keyframe is drawn to.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct KeyframeFormats {
+    pub colors: Vec<vk::Format>,
+    /// With several, it is drawn to further images first, and resolved.
+    pub samples: u32,
+}
+
+impl KeyframeFormats {
+    /// Those of lodvk's own keyframes, for a target of these formats. Their colour is encoded by the shader unless it has a
+    /// high range, so that a target which stores the same needs no conversion.
+    pub fn own(Formats { high_range, samples, .. }: Formats) -> Formats {
+        let color = if high_range { vk::Format::R16G16B16A16_SFLOAT } else { vk::Format::R8G8B8A8_UNORM };
+        Formats { color, encode_srgb: !high_range, high_range, samples, ..Formats::DEPTH_ONLY }
+    }
+
+    /// The bytes of one sample.
+    pub fn bytes(&self) -> u64 {
+        DEPTH_BYTES + self.colors.iter().filter_map(|&format| texel_bytes(format)).sum::<u64>()
+    }
+}
+
+impl From<Formats> for KeyframeFormats {
+    fn from(formats: Formats) -> Self {
+        Self { colors: vec![formats.color], samples: formats.samples }
+    }
+}
+
+pub struct KeyframeImages {
+    pub size_px: [u32; 2],
+    pub colors: Vec<Image>,
+    pub depths: Image,
+}
+
+impl KeyframeImages {
+    /// With one sample they are a keyframe, and with more what one is resolved from.
+    pub fn new(gpu: &Arc<Gpu>, formats: &[vk::Format], size_px: [u32; 2], samples: u32) -> Result<Self> {
+        check_size(size_px, &gpu.limits)?;
+        let image = |name, format, usage| {
+            let (category, usage) =
+                (MemoryCategory::Keyframes, if samples > 1 { usage } else { usage | Usage::SAMPLED });
+            Image::with_samples(gpu, &ImageDesc { name, category, size: size_px, levels: 1, format, usage }, samples)
+        };
+        let colors =
+            formats.iter().map(|&format| image("keyframe", format, Usage::COLOR_ATTACHMENT)).collect::<Result<_>>()?;
+        let depths = image("keyframe depth", Formats::DEPTH_ONLY.depth, Usage::DEPTH_STENCIL_ATTACHMENT)?;
+        Ok(Self { size_px, colors, depths })
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Image> {
+        self.colors.iter().chain([&self.depths])
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.all().map(Image::bytes).sum()
+    }
+}

@@ -1,0 +1,221 @@
+//! A frame in the host's shading.
+
+use ash::vk::{self, FormatFeatureFlags as Features};
+use lodvk_core::{FramePlan, TerrainMode, Transition};
+
+use super::{Renderer, check_batches};
+use crate::draws::DrawPass;
+use crate::error::require;
+use crate::format::{check_kept, check_samples, needs_encoding};
+use crate::gpu::{Commands, Gpu};
+use crate::passes::{
+    BufferRequest, CompositeSource, FadeInstance, FrameData, FrameUniforms, MOST_ATTACHMENTS, MeshCalls, Rendering,
+    Shading, is_buffered, memory_costs,
+};
+use crate::target::check_size;
+use crate::{
+    DebugView, DepthOrder, DrawCall, DrawKind, DrawLayout, DrawOptions, Error, Pass, PassKind, Result, Submission,
+    Target,
+};
+
+/// All that a host draws of a plan, in the submit that it was listed for.
+#[derive(Clone, Debug)]
+pub struct DrawList {
+    /// The terrain comes first, then the meshes, and then those of them that need a discard. Blended materials are for you
+    /// to sort.
+    pub draws: Vec<DrawCall>,
+    transitions: Option<CompositeSource>,
+}
+
+impl Renderer {
+    /// What your pipelines need for a kind of draw.
+    pub fn draw_layout(&self, kind: DrawKind) -> DrawLayout {
+        match kind {
+            DrawKind::Mesh | DrawKind::Impostor => self.meshes.sets.layout(),
+            DrawKind::Ground | DrawKind::Sprite => self.terrain.layout(),
+        }
+    }
+
+    /// Records a plan's uploads, and lists all its draws for your own pipelines: both levels of each dithered transition,
+    /// impostors, and the terrain. Draw them any number of times, in the commands that follow, up to the submit that signals the
+    /// result. The plan's shadows are left out.
+    ///
+    /// Where the plan has sequential transitions or needs a keyframe, `draw` is called to draw to the renderer's own images.
+    /// [`record_transitions`](Self::record_transitions) then brings the former into your picture.
+    ///
+    /// This is a frame of its own. Where one submit holds several, [merge](Submission::merge) their submissions.
+    ///
+    /// # Errors
+    /// As for [`record`](Self::record), and if the options lack a format that the plan needs, or have one that cannot work.
+    ///
+    /// # Safety
+    /// As for `record`, without a target. `draw` must record only valid draws and their state.
+    pub unsafe fn record_draws(
+        &mut self,
+        command_buffer: vk::CommandBuffer,
+        plan: &FramePlan,
+        options: &DrawOptions,
+        mut draw: impl FnMut(&Pass),
+    ) -> Result<(Submission, DrawList)> {
+        let _span = tracing::info_span!("record draws").entered();
+        check_batches(plan, &self.gpu.limits)?;
+        check_options(plan, options, &self.gpu)?;
+        let view = self.begin_view(plan);
+        self.has_listed_draws = true;
+        let caches = &mut self.views.all[view];
+        caches.keyframes.begin(plan);
+        if !options.is_depth_prepass {
+            caches.costs = Some(memory_costs(options.lod_buffer_format, &Shading::Host(options).keyframe_formats()));
+        }
+        // SAFETY: the caller's promise is the same, and `finished` was read from the timeline.
+        self.evicting(Some(plan), |it, finished| unsafe {
+            it.list_frame(command_buffer, (plan, view), options, &mut draw, finished)
+        })
+    }
+
+    /// Draws a list's sequential transitions into your colour and depth images, as they are combined with the frame before.
+    /// Their depth is tested and written, so this may come before your own draws or after. The colours arrive as you drew them.
+    ///
+    /// It treats the target as [`record`](Self::record) does, also in a frame that has no such transition.
+    ///
+    /// # Errors
+    /// If the target cannot be drawn to, has several samples, or has another size than the plan. Nothing is then recorded.
+    ///
+    /// # Safety
+    /// As for `record`. The list must be this renderer's, and the commands must follow its own, in the same submit.
+    pub unsafe fn record_transitions(
+        &mut self,
+        command_buffer: vk::CommandBuffer,
+        list: &DrawList,
+        target: &Target,
+    ) -> Result<()> {
+        let formats = target.check(1, &self.gpu.limits)?;
+        let has_size = list.transitions.is_none_or(|source| source.size_px == target.size_px);
+        require(has_size, "the target must have the size of the plan's camera")?;
+        let pass = &mut self.sequential.composite;
+        let composite = list.transitions.map(|source| pass.prepare(source, target, formats)).transpose()?;
+        // SAFETY: the caller vouches for the command buffer and the target. The list's frame has left its source ready for
+        // sampling, and keeps that until the submit has finished.
+        unsafe {
+            let commands = &Commands::new(&self.gpu, command_buffer);
+            commands.labelled(c"lodvk transitions", || {
+                let rendering = Rendering::to_target(target, formats, Some([0.0; 4]));
+                rendering.record(commands, || composite.iter().for_each(|it| pass.record(commands, it)));
+            });
+        }
+        Ok(())
+    }
+
+    /// # Safety
+    /// As for [`record_draws`](Self::record_draws). The GPU must have finished the frames up to `finished`. The plan comes
+    /// with the place of its view.
+    unsafe fn list_frame(
+        &mut self,
+        command_buffer: vk::CommandBuffer,
+        (plan, view): (&FramePlan, usize),
+        options: &DrawOptions,
+        host: &mut DrawPass,
+        finished: u64,
+    ) -> Result<(Submission, DrawList)> {
+        let (number, residency, caches) = (self.timeline.frame(), &mut self.residency, &mut self.views.all[view]);
+        let (mut data, mut fades) = (FrameData::new(plan), FadeInstance::all_of(plan));
+        data.uniforms =
+            FrameUniforms::new(&plan.camera, &plan.previous_camera, options.depth_order == DepthOrder::Ordinary)?;
+        let (mut sequential, mut terrain) = (None, None);
+        if !options.is_depth_prepass {
+            let request = BufferRequest {
+                size_px: plan.camera.size_px,
+                color_format: options.lod_buffer_format,
+                view: DebugView::Shaded,
+            };
+            sequential = self.sequential.prepare(plan, request, &caches.lod_buffers, &mut fades, residency, number)?;
+        }
+        (data.records, data.fades) = (&plan.instances, &fades);
+        // SAFETY: the caller vouches for `finished`.
+        let frame = unsafe { self.frames.take(number, finished, data.bytes()) }?;
+        let mut binder = self.meshes.sets.binder(frame.fill(&data), sequential.as_ref().map(|work| work.old_buffer()));
+        let MeshCalls { direct, buffered, mut counts } =
+            MeshCalls::new(plan, sequential.is_some(), &mut binder, residency)?;
+        if !(options.is_depth_prepass && has_sprites(plan)) {
+            terrain = self.terrain.prepare(
+                (plan, &data.uniforms),
+                Shading::Host(options),
+                &caches.keyframes,
+                residency,
+                number,
+            )?;
+        }
+        terrain.iter().for_each(|work| work.count(&mut counts));
+        let started =
+            terrain.as_mut().map(|work| self.terrain.start(work, &mut caches.keyframes, &self.timeline, host));
+        let wait = started.transpose()?.flatten().into_iter().collect();
+
+        // Nothing fails from here on, so a frame is recorded whole or not at all.
+        frame.number = number;
+        let (timer, finished, timeline) = (&mut frame.timer, self.timeline.point(number), &mut self.timeline);
+        // SAFETY: the caller vouches for the command buffer and for what the host records. All that the draws use was marked
+        // with this frame's number while it was prepared, and so lives until the timeline has passed it.
+        unsafe {
+            let commands = &Commands::new(&self.gpu, command_buffer);
+            commands.labelled(c"lodvk draws", || {
+                timer.begin(commands);
+                residency.record(commands, timer, timeline);
+                if let Some(work) = &sequential {
+                    let pass = Pass { kind: PassKind::LodBuffer, command_buffer, draws: &buffered, finished };
+                    self.sequential.record(commands, timer, work, || host(&pass));
+                }
+                if let Some(work) = &terrain {
+                    work.record_keyframes(commands, timer, host, finished);
+                }
+                timer.end(commands);
+            });
+        }
+        let of_terrain = terrain.iter().flat_map(|work| &work.calls).filter(|call| !call.instances.is_empty());
+        let list = DrawList {
+            draws: of_terrain.cloned().chain(direct).collect(),
+            transitions: sequential.as_ref().map(|it| it.source),
+        };
+        sequential.into_iter().for_each(|work| work.finish(&mut caches.lod_buffers, timeline));
+        terrain.into_iter().for_each(|work| work.finish(&mut caches.keyframes, timeline));
+        timeline.retire(binder);
+        Ok((self.end_frame(wait, counts), list))
+    }
+}
+
+fn has_sprites(plan: &FramePlan) -> bool {
+    plan.terrain.as_ref().is_some_and(|terrain| terrain.mode == TerrainMode::Sprite)
+}
+
+/// It goes by the plan's methods, and not by what is under way, so that a mistake shows in the first frame.
+fn check_options(plan: &FramePlan, options: &DrawOptions, gpu: &Gpu) -> Result<()> {
+    check_size(plan.camera.size_px, &gpu.limits)?;
+    check_samples(plan.camera.samples, &gpu.limits)?;
+    require(plan.transition != Transition::Blend, "blended transitions, a baseline, cannot be listed: dither them")?;
+    require(
+        [0, plan.transforms.len()].contains(&plan.instances.len()),
+        "a plan's records are not those of its instances",
+    )?;
+    if options.is_depth_prepass {
+        return Ok(());
+    }
+    match options.lod_buffer_format {
+        Some(format) if needs_encoding(format).is_none() => {
+            return Err(Error::InvalidArgument(format!(
+                "`lod_buffer_format` cannot be {format:?}: it must be that of a target"
+            )));
+        }
+        Some(format) => check_kept(gpu, "`lod_buffer_format`", format, Features::SAMPLED_IMAGE)?,
+        None => require(
+            plan.transition != Transition::Sequential && !plan.batches.iter().any(is_buffered),
+            "sequential transitions need a `lod_buffer_format`: give one, or set the view's transition to dither",
+        )?,
+    }
+    require(options.keyframe_formats.len() <= MOST_ATTACHMENTS, "there can be no more than four `keyframe_formats`")?;
+    require(
+        !has_sprites(plan) || !options.keyframe_formats.is_empty(),
+        "sprites need `keyframe_formats`: give some, or set the view's terrain mode to high",
+    )?;
+    let check =
+        |&format| check_kept(gpu, "one of the `keyframe_formats`", format, Features::SAMPLED_IMAGE_FILTER_LINEAR);
+    options.keyframe_formats.iter().try_for_each(check)
+}

@@ -1,0 +1,38 @@
+//! The images that a frame needs beside the one that it ends up in.
+
+use std::sync::Arc;
+
+use ash::vk::{self, ImageUsageFlags as Usage};
+
+use crate::format::check_samples;
+use crate::gpu::{Formats, Gpu, Image, ImageDesc};
+use crate::{Attachment, MemoryCategory, Result, Target};
+
+/// A depth image, and with several samples a colour image too. Every frame clears them.
+pub(super) struct Backing {
+    pub samples: u32,
+    size_px: [u32; 2],
+    depth: Image,
+    color: Option<Image>,
+}
+
+impl Backing {
+    pub fn new(gpu: &Arc<Gpu>, format: vk::Format, size_px: [u32; 2], samples: u32) -> Result<Self> {
+        check_samples(samples, &gpu.limits)?;
+        let image = |name, format, usage| {
+            let desc = ImageDesc { name, category: MemoryCategory::Targets, size: size_px, levels: 1, format, usage };
+            Image::with_samples(gpu, &desc, samples)
+        };
+        let depth = image("depth", Formats::DEPTH_ONLY.depth, Usage::DEPTH_STENCIL_ATTACHMENT)?;
+        let color = (samples > 1).then(|| image("colour samples", format, Usage::COLOR_ATTACHMENT)).transpose()?;
+        Ok(Self { samples, size_px, depth, color })
+    }
+
+    /// The target that leaves its picture in `output`.
+    pub fn target(&self, output: Attachment) -> Target {
+        let attachment = |image: &Image, layout| Attachment::new(image.raw(), image.view(), image.format(), layout);
+        let samples = self.color.as_ref().map(|image| attachment(image, vk::ImageLayout::COLOR_ATTACHMENT_OPTIMAL));
+        let depth = attachment(&self.depth, vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL);
+        Target { resolve: samples.and(Some(output)), ..Target::new(samples.unwrap_or(output), depth, self.size_px) }
+    }
+}

@@ -1,0 +1,67 @@
+// The camera of a draw list. The other includes bring this one along.
+//
+// Define these before any of them, unless the defaults suit you:
+//
+//   LODVK_SET        0   the number of the descriptor set that each draw binds
+//   LODVK_LOCATION   8   the first of up to eight locations that the includes pass between the two stages
+//
+// docs/your-shading.md lists the functions that are for you. All else in these files may change with the library.
+
+#ifndef LODVK_FRAME_GLSL
+#define LODVK_FRAME_GLSL
+
+#include "lodvk_constants.glsl"
+
+#ifndef LODVK_SET
+#define LODVK_SET 0
+#endif
+#ifndef LODVK_LOCATION
+#define LODVK_LOCATION 8
+#endif
+
+// A *relative* position is counted from the eye, along the world's axes.
+layout(set = LODVK_SET, binding = 0) uniform LodvkFrame {
+    mat4 clip_from_relative; // With the jitter, and with reversed depth.
+    mat4 previous_clip_from_relative; // That of the frame before, without its jitter.
+    vec4 viewer; // Homogeneous: the eye itself, or the direction towards an orthographic camera.
+    vec3 eye; // From the camera's origin.
+    float dither_offset;
+    vec3 previous_eye; // From the origin of the frame before.
+    uint samples;
+    vec3 eye_step; // How far the eye has moved since then.
+    uint is_ordinary_depth;
+    vec2 jitter; // In clip space.
+    uint first_pose_start; // Where each array starts in the frame's storage buffer. The records' is 0 if there are none.
+    uint first_record;
+    uint first_fade;
+} lodvk_frame;
+
+#ifndef LODVK_IS_ORDINARY_DEPTH
+#define LODVK_IS_ORDINARY_DEPTH (lodvk_frame.is_ordinary_depth != 0u)
+#endif
+
+#include "lodvk_depth.glsl"
+
+vec4 lodvk_reversed_clip(vec3 relative) {
+    precise vec4 clip = lodvk_frame.clip_from_relative * vec4(relative, 1.0);
+    return clip;
+}
+
+// Where a relative position is in clip space.
+vec4 lodvk_clip(vec3 relative) {
+    return lodvk_in_depth_order(lodvk_reversed_clip(relative));
+}
+
+// How far a point has moved over the picture since the frame before, without the jitter of either. The picture is 1 wide
+// and 1 high, with y down. Pass both positions to the fragment shader, and call this there.
+vec2 lodvk_motion(vec4 clip, vec4 previous_clip) {
+    return 0.5 * (clip.xy / clip.w - lodvk_frame.jitter - previous_clip.xy / previous_clip.w);
+}
+
+// The same for a relative position that stands still in the world.
+vec2 lodvk_camera_motion(vec3 relative) {
+    vec4 previous_clip = lodvk_frame.previous_clip_from_relative * vec4(relative + lodvk_frame.eye_step, 1.0);
+    return lodvk_motion(lodvk_clip(relative), previous_clip);
+}
+
+#endif

@@ -1,0 +1,24 @@
+// What the two stages of a mesh's draw share. Include lodvk_mesh_vert.glsl or lodvk_mesh_frag.glsl in its place.
+
+#include "lodvk_frame.glsl"
+
+layout(set = LODVK_SET, binding = 1) uniform LodvkMesh {
+    vec4 sphere; // The centre and the radius of what a visibility texture, or an impostor's view, spans.
+    uint flags;
+    uint joint_count;
+} lodvk_mesh;
+
+// One shader serves every draw by testing its flags. A pipeline that knows them may define this to constants.
+#ifndef LODVK_MESH_HAS
+#define LODVK_MESH_HAS(flag) ((lodvk_mesh.flags & flag) != 0u)
+#endif
+
+// The bits of the phase, whether the level is the incoming one, and the transition's id.
+layout(location = LODVK_LOCATION) flat LODVK_VARYING uvec3 lodvk_transition;
+// For a LOD buffer: the position in grains of noise, in the visibility texture, and in the pixels of the last frame.
+layout(location = LODVK_LOCATION + 1) LODVK_VARYING vec3 lodvk_grains;
+layout(location = LODVK_LOCATION + 2) LODVK_VARYING vec2 lodvk_pattern_uv;
+layout(location = LODVK_LOCATION + 3) LODVK_VARYING vec4 lodvk_last_place;
+// For an impostor: the place among its views from which it is seen, and what turns its normals.
+layout(location = LODVK_LOCATION + 4) flat LODVK_VARYING vec2 lodvk_view;
+layout(location = LODVK_LOCATION + 5) flat LODVK_VARYING mat3 lodvk_normal_from_model;

@@ -1,0 +1,74 @@
+// For the fragment shader of a mesh or an impostor. Include it in each one that follows lodvk_mesh_vert.glsl.
+//
+// A draw that needs a discard calls lodvk_fade, in every pass. No other draw has to.
+
+#ifndef LODVK_MESH_FRAG_GLSL
+#define LODVK_MESH_FRAG_GLSL
+
+#define LODVK_VARYING in
+#include "lodvk_mesh.glsl"
+
+layout(set = LODVK_SET, binding = 5) uniform sampler2D lodvk_atlas;
+
+// From 0 to 1, over the time of this instance's transition.
+float lodvk_phase() {
+    return uintBitsToFloat(lodvk_transition.x);
+}
+
+// Whether this is the level that is left at a phase of 1.
+bool lodvk_is_incoming() {
+    return lodvk_transition.y != 0u;
+}
+
+// Two kinds of low-discrepancy noise, from 0 to 1. They vary with the camera's jitter, and are otherwise still.
+vec2 lodvk_noise() {
+    precise vec2 noise = fract(gl_FragCoord.xy * mat2(0.7548777, 0.5698403, 0.4142136, 0.6180340) + lodvk_frame.dither_offset);
+    return noise;
+}
+
+// A bit for each sample of this pixel that belongs to this level, and not to the other. `noise` runs from 0 to 1.
+int lodvk_fade_mask(float noise) {
+    if (!LODVK_MESH_HAS(LODVK_MESH_FADING)) {
+        return -1;
+    }
+    precise float incoming_samples = lodvk_phase() * float(lodvk_frame.samples) - noise;
+    int incoming = (1 << int(ceil(incoming_samples))) - 1;
+    return (lodvk_is_incoming() ? incoming : ~incoming) & (1 << lodvk_frame.samples) - 1;
+}
+
+// Leaves out the samples that the other level of a transition draws. Call it after any texture is read.
+void lodvk_fade() {
+    gl_SampleMask[0] = lodvk_fade_mask(lodvk_noise().x);
+    if (gl_SampleMask[0] == 0) {
+        discard;
+    }
+}
+
+// Where the atlas holds a point of an impostor's quad. Each pixel takes one of the four nearest views, by a `dither` from
+// 0 to 1, so that none pops in. Under a memory budget the atlas may be narrower than it was baked.
+ivec2 lodvk_impostor_texel(vec2 uv, vec2 dither) {
+    ivec2 nearest = ivec2(lodvk_view + dither);
+    nearest = ivec2(nearest.x % LODVK_VIEW_HEADINGS, min(nearest.y, LODVK_VIEW_ELEVATIONS - 1));
+    ivec2 texel = max(nearest, 0) * LODVK_VIEW_SIDE + clamp(ivec2(uv * LODVK_VIEW_SIDE), 0, LODVK_VIEW_SIDE - 1);
+    return texel * textureSize(lodvk_atlas, 0).x / (LODVK_VIEW_HEADINGS * LODVK_VIEW_SIDE);
+}
+
+// A point of the surface that an impostor stands for.
+struct LodvkImpostor {
+    vec3 color; // Linear, and without light.
+    vec3 normal; // In the world, and of unit length.
+    bool is_leaf;
+};
+
+// `uv` is the vertices'. It discards where the impostor is empty.
+LodvkImpostor lodvk_impostor(vec2 uv) {
+    ivec2 texel = lodvk_impostor_texel(uv, lodvk_noise());
+    vec4 color = texelFetch(lodvk_atlas, texel, 0);
+    if (color.a < 0.25) {
+        discard;
+    }
+    vec3 normal = texelFetch(lodvk_atlas, texel + ivec2(0, textureSize(lodvk_atlas, 0).y / 2), 0).xyz;
+    return LodvkImpostor(color.rgb, normalize(lodvk_normal_from_model * (2.0 * normal - 1.0)), color.a > 0.75);
+}
+
+#endif

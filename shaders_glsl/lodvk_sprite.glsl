@@ -1,0 +1,202 @@
+// For the fragment shader of a terrain's sprite: the coarse mesh, wearing a keyframe by projection (Chen and others 1999).
+//
+//   LodvkSprite sprite = lodvk_sprite();
+//   vec4 first = lodvk_sprite_texel(sprite, 0);     what you drew to the keyframe's first attachment
+//
+// The paper projects the coarse surface, and so is off by its distance from the fine one. Here that is only the first
+// guess: the keyframe's depth there gives a better one. The point that is then found must lie on this very pixel's
+// ray, which decides visibility, and its depth goes to the target, so that things are hidden as by the fine mesh.
+
+#ifndef LODVK_SPRITE_GLSL
+#define LODVK_SPRITE_GLSL
+
+#include "lodvk_terrain_frag.glsl"
+
+layout(set = LODVK_SET, binding = 6) uniform sampler2D lodvk_fading_depths;
+layout(set = LODVK_SET, binding = 7) uniform sampler lodvk_bilinear;
+// Arrays would need a device feature to be indexed by a function's argument.
+layout(set = LODVK_SET, binding = 8) uniform texture2D lodvk_shown_0;
+layout(set = LODVK_SET, binding = 9) uniform texture2D lodvk_shown_1;
+layout(set = LODVK_SET, binding = 10) uniform texture2D lodvk_shown_2;
+layout(set = LODVK_SET, binding = 11) uniform texture2D lodvk_shown_3;
+layout(set = LODVK_SET, binding = 12) uniform texture2D lodvk_fading_0;
+layout(set = LODVK_SET, binding = 13) uniform texture2D lodvk_fading_1;
+layout(set = LODVK_SET, binding = 14) uniform texture2D lodvk_fading_2;
+layout(set = LODVK_SET, binding = 15) uniform texture2D lodvk_fading_3;
+
+// lodvk's own shaders get the matrices from their vertex stage, and skip the work for depths that they do not use.
+#ifndef LODVK_TO_SHOWN
+#define LODVK_TO_SHOWN lodvk_terrain.to_keyframes[0]
+#define LODVK_TO_FADING lodvk_terrain.to_keyframes[1]
+#define LODVK_RELATIVE_FROM_PLACE lodvk_terrain.relative_from_place
+#define LODVK_SMOOTHS_DEPTH true
+#endif
+
+// This pixel's ray in a keyframe: its place there at a depth of 0 here, and what each unit of depth adds.
+struct LodvkRay {
+    vec4 far;
+    vec4 step;
+};
+
+// What a keyframe shows at a point of the ray.
+struct LodvkSighting {
+    vec2 place;
+    vec2 uv;
+    float seen; // The depth there, which is 0 for the sky.
+    float depth; // Where the ray has that depth in the keyframe, as a depth in this frame.
+};
+
+// The point of the fine surface that this pixel shows.
+struct LodvkSprite {
+    vec3 position; // In the world, from the camera's origin.
+    vec3 relative; // From the eye.
+    LodvkSighting shown;
+    LodvkSighting fading;
+    float fading_share;
+};
+
+LodvkRay lodvk_ray_in(mat4 to_keyframe) {
+    return LodvkRay(to_keyframe * vec4(gl_FragCoord.xy, 0.0, 1.0), to_keyframe[2]);
+}
+
+// The depth in this frame at which the ray has a depth in the keyframe.
+float lodvk_depth_along(LodvkRay ray, float seen) {
+    return (seen * ray.far.w - ray.far.z) / (ray.step.z - seen * ray.step.w);
+}
+
+float lodvk_seen_at(sampler2D depths, vec2 place) {
+    return texelFetch(depths, ivec2(clamp(place, vec2(0.0), vec2(textureSize(depths, 0)) - 1.0)), 0).x;
+}
+
+// The depths of the texels above, below, left and right of a place, at some distance.
+vec4 lodvk_seen_around(sampler2D depths, vec2 place, float reach) {
+    vec3 step = vec3(-reach, reach, 0.0);
+    return vec4(
+        lodvk_seen_at(depths, place + step.zx), lodvk_seen_at(depths, place + step.zy),
+        lodvk_seen_at(depths, place + step.xz), lodvk_seen_at(depths, place + step.yz));
+}
+
+LodvkSighting lodvk_look(LodvkRay ray, sampler2D depths, float depth) {
+    vec4 source = ray.far + ray.step * depth;
+    vec2 place = source.xy * (1.0 / source.w);
+    float seen = lodvk_seen_at(depths, place);
+#ifdef LODVK_MULTISAMPLED_KEYFRAMES
+    // Only a texel's first sample has left its depth, and the ground may cover the others.
+    if (seen == 0.0) {
+        vec4 around = lodvk_seen_around(depths, place, 1.0);
+        seen = max(max(around.x, around.y), max(around.z, around.w));
+    }
+#endif
+    return LodvkSighting(place, place / vec2(textureSize(depths, 0)), seen, lodvk_depth_along(ray, seen));
+}
+
+bool lodvk_is_found(LodvkRay ray, LodvkSighting sighting) {
+    // A point may land this many pixels away. More means that the keyframe saw something else along that ray.
+    const float LARGEST_MISS_PX = 1.5;
+    // Past this magnification the ground's own shading is sharper.
+    const float LARGEST_ZOOM = 2.0;
+    vec4 landed = ray.far + ray.step * sighting.depth;
+    vec2 miss = abs(landed.xy - sighting.place * landed.w), off_centre = abs(sighting.uv - 0.5);
+    bool is_sharp = sighting.depth > 0.0 && sighting.depth < sighting.seen * LARGEST_ZOOM;
+    return is_sharp && max(off_centre.x, off_centre.y) < 0.5 && max(miss.x, miss.y) < LARGEST_MISS_PX * landed.w;
+}
+
+// The four depths around a sighting, and below a bilinear mix of four values that lie as those do.
+vec4 lodvk_gather(sampler2D depths, LodvkSighting sighting) {
+    return textureGather(depths, (floor(sighting.place - 0.5) + 1.0) / vec2(textureSize(depths, 0)));
+}
+
+float lodvk_mix_gathered(vec4 values, LodvkSighting sighting) {
+    vec2 share = fract(sighting.place - 0.5), columns = mix(values.wz, values.xy, share.y);
+    return mix(columns.x, columns.y, share.x);
+}
+
+// The depth between the keyframe's texels. With that of the nearest, the edge of a shadow would move in steps.
+float lodvk_smooth_depth(LodvkRay ray, LodvkSighting sighting) {
+    // Texels whose depths differ by more than this share lie on both sides of an outline.
+    const float OUTLINE = 0.1;
+    vec4 seen = lodvk_gather(lodvk_shown_depths, sighting);
+    seen = mix(seen, vec4(sighting.seen), greaterThan(abs(seen - sighting.seen), vec4(OUTLINE * sighting.seen)));
+    return lodvk_depth_along(ray, lodvk_mix_gathered(seen, sighting));
+}
+
+// Finds this pixel's point. It writes gl_FragDepth, and discards where the keyframe shows the sky.
+LodvkSprite lodvk_sprite() {
+    // What is not found is still drawn, at this share of its depth: behind the fallback, and closing that one's holes.
+    const float BACKSTOP_DEPTH = 1e-3;
+    LodvkSprite sprite;
+    LodvkRay ray = lodvk_ray_in(LODVK_TO_SHOWN);
+    sprite.shown = lodvk_look(ray, lodvk_shown_depths, lodvk_own_depth());
+    bool is_exact = LODVK_TERRAIN_HAS(LODVK_TERRAIN_EXACT);
+    if (!is_exact) {
+        sprite.shown = lodvk_look(ray, lodvk_shown_depths, sprite.shown.depth);
+    }
+    if (sprite.shown.seen == 0.0) {
+        discard;
+    }
+    bool is_found = lodvk_is_found(ray, sprite.shown), is_between = !is_exact || LODVK_TERRAIN_HAS(LODVK_TERRAIN_JITTERED);
+    float depth = LODVK_SMOOTHS_DEPTH && is_between ? lodvk_smooth_depth(ray, sprite.shown) : sprite.shown.depth;
+    depth = is_found ? min(depth, 1.0) : lodvk_own_depth();
+    gl_FragDepth = lodvk_stored_depth(is_found ? depth : depth * BACKSTOP_DEPTH);
+
+    sprite.fading = sprite.shown;
+    sprite.fading_share = 0.0;
+    if (LODVK_TERRAIN_HAS(LODVK_TERRAIN_FADING)) {
+        ray = lodvk_ray_in(LODVK_TO_FADING);
+        sprite.fading = lodvk_look(ray, lodvk_fading_depths, depth);
+        sprite.fading_share = lodvk_is_found(ray, sprite.fading) ? lodvk_terrain.fading_share : 0.0;
+    }
+    vec4 point = LODVK_RELATIVE_FROM_PLACE * vec4(gl_FragCoord.xy, depth, 1.0);
+    sprite.relative = point.xyz / point.w;
+    sprite.position = sprite.relative + lodvk_frame.eye;
+    return sprite;
+}
+
+vec4 lodvk_filtered(texture2D image, vec2 uv) {
+    return textureLod(sampler2D(image, lodvk_bilinear), uv, 0.0);
+}
+
+// The keyframe on show. A resting camera's jitter would blur it through a bilinear filter, so away from the sky that gets a
+// Catmull-Rom spline: five filtered reads, without the corners, and held between those against ringing.
+vec4 lodvk_shown_texel(texture2D image, LodvkSighting sighting) {
+    if (!LODVK_TERRAIN_HAS(LODVK_TERRAIN_JITTERED) || any(equal(lodvk_seen_around(lodvk_shown_depths, sighting.place, 2.0), vec4(0.0)))) {
+        return lodvk_filtered(image, sighting.uv);
+    }
+    vec2 texel = 1.0 / vec2(textureSize(lodvk_shown_depths, 0)), t = fract(sighting.place - 0.5), s = 1.0 - t;
+    vec2 before = -0.5 * t * s * s, after = -0.5 * t * t * s, inner = 1.0 - before - after;
+    vec2 first = sighting.place - t, middle = (first + t * (0.5 + t * (2.0 - 1.5 * t)) / inner) * texel;
+    vec4 low = vec4((first - 1.0) * texel, middle), high = vec4((first + 2.0) * texel, middle);
+    mat4 outer = mat4(
+        lodvk_filtered(image, low.xw), lodvk_filtered(image, high.xw), lodvk_filtered(image, low.zy), lodvk_filtered(image, high.zy));
+    vec4 centre = lodvk_filtered(image, middle), weights = vec4(vec2(before.x, after.x) * inner.y, vec2(before.y, after.y) * inner.x);
+    vec4 sum = (outer * weights + centre * (inner.x * inner.y)) / (dot(weights, vec4(1.0)) + inner.x * inner.y);
+    vec4 nearest = lodvk_filtered(image, (floor(sighting.place) + 0.5) * texel);
+    vec4 least = min(min(min(outer[0], outer[1]), min(outer[2], outer[3])), min(centre, nearest));
+    return clamp(sum, least, max(max(max(outer[0], outer[1]), max(outer[2], outer[3])), max(centre, nearest)));
+}
+
+// The sky is zero in every attachment, which an outline's filtering must not take in. This is the share that is ground.
+float lodvk_ground_share(sampler2D depths, LodvkSighting sighting) {
+    return max(lodvk_mix_gathered(vec4(notEqual(lodvk_gather(depths, sighting), vec4(0.0))), sighting), 0.01);
+}
+
+vec4 lodvk_mixed_texel(LodvkSprite sprite, texture2D shown, texture2D fading) {
+    vec4 value = lodvk_shown_texel(shown, sprite.shown) / lodvk_ground_share(lodvk_shown_depths, sprite.shown);
+    if (sprite.fading_share > 0.0) {
+        vec4 other = lodvk_filtered(fading, sprite.fading.uv) / lodvk_ground_share(lodvk_fading_depths, sprite.fading);
+        value = mix(value, other, sprite.fading_share);
+    }
+    return value;
+}
+
+// What you drew to one of the keyframes' attachments at this point, filtered. A normal must be normalised again.
+vec4 lodvk_sprite_texel(LodvkSprite sprite, int attachment) {
+    switch (attachment) {
+    case 0: return lodvk_mixed_texel(sprite, lodvk_shown_0, lodvk_fading_0);
+    case 1: return lodvk_mixed_texel(sprite, lodvk_shown_1, lodvk_fading_1);
+    case 2: return lodvk_mixed_texel(sprite, lodvk_shown_2, lodvk_fading_2);
+    }
+    return lodvk_mixed_texel(sprite, lodvk_shown_3, lodvk_fading_3);
+}
+
+#endif

@@ -1,0 +1,14 @@
+#version 450
+
+// A mesh that is masked or dithered, in a picture with several samples: it covers only some of each pixel's. This is a shader
+// of its own, since one that may write a sample mask always must, which would cost the others their early depth test.
+
+#define COVERS_SAMPLES
+#include "surface.glsl"
+
+layout(location = 0) out vec4 out_color;
+
+void main() {
+    out_color = shade_surface();
+    gl_SampleMask[0] = coverage_mask(coverage) & lodvk_fade_mask(lodvk_noise().x);
+}
