@@ -16,6 +16,7 @@
 #![forbid(unsafe_code)]
 
 mod animation;
+mod attribute;
 mod bake;
 mod camera;
 mod chain;
@@ -48,6 +49,7 @@ pub use animation::{
     Binding, Bone, Channel, Clip, Interpolation, Joint, MAX_JOINTS, MAX_MORPH_OFFSETS, MorphOffset, Playback, Property,
     Rig,
 };
+pub use attribute::{Attribute, MAX_ATTRIBUTES};
 pub use bake::{BakeOptions, bake, bake_with_progress};
 pub use camera::Camera;
 pub use downgrade::{Downgrade, Feature, Reason};

@@ -3,8 +3,9 @@
 use glam::{DVec3, Vec3};
 
 use crate::animation::{Pose, check_animation};
+use crate::attribute::check_attributes;
 use crate::material::check_materials;
-use crate::{Binding, Error, Material, MorphOffset, Playback, Result, Rig, Texture};
+use crate::{Attribute, Binding, Error, Material, MorphOffset, Playback, Result, Rig, Texture};
 
 /// The most triangles in one mesh. All its levels together must fit 32-bit offsets.
 pub const MAX_TRIANGLES: usize = 100_000_000;
@@ -32,6 +33,8 @@ pub struct Mesh {
     pub second_uvs: Vec<[f32; 2]>,
     /// Optional colours: sRGB, with linear alpha.
     pub colors: Vec<[u8; 4]>,
+    /// The host's own, which the bake carries to every level. There may be [`MAX_ATTRIBUTES`](crate::MAX_ATTRIBUTES).
+    pub attributes: Vec<Attribute>,
     /// Vertex indices, counter-clockwise from the front.
     pub triangles: Vec<[u32; 3]>,
     /// The material of each triangle, or empty when all use the first.
@@ -83,6 +86,7 @@ impl Mesh {
     }
 
     /// The mesh as it stands at a time, with no rig. One that has none, or an invalid one, stays as it is.
+    /// Its [attributes](Self::attributes) are not posed.
     pub fn posed(mut self, playback: Playback) -> Self {
         let Some(pose) = self.pose(playback) else { return self };
         for (vertex, binding) in self.bindings.iter().enumerate() {
@@ -163,6 +167,7 @@ impl Mesh {
                 return Err(format!("triangle {triangle} uses vertex {index}, out of range of {vertices} vertices"));
             }
         }
+        check_attributes(&self.attributes, vertices)?;
         self.check_animation()?;
         if self.rig.is_some() && self.origin != [0.0; 3] {
             return Err("it has both a rig and an origin".into());

@@ -224,6 +224,18 @@ impl Snapshot {
         self.parts.iter().map(|part| part.triangles).sum()
     }
 
+    /// Its triangles as indices into [`Model::vertices`], counter-clockwise from the front. They come part after part,
+    /// and each part has its [`Part::triangles`] of them.
+    pub fn triangle_list(&self) -> Vec<[u32; 3]> {
+        let mut list = Vec::with_capacity(self.triangles() as usize);
+        for (part, (_, mut triangles)) in self.parts.iter().zip(self.triangles_by_material()) {
+            // Loading does not decode the strips, so a damaged file may state another count than they hold.
+            triangles.resize(part.triangles as usize, [0; 3]);
+            list.extend(triangles);
+        }
+        list
+    }
+
     /// A cut's patches, sorted by material, with the strips that were baked.
     pub(crate) fn of_patches<'a>(model: Arc<Model>, error: f32, patches: impl Iterator<Item = &'a Patch>) -> Self {
         let mut parts = Vec::<Part>::new();

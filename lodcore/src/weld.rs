@@ -31,7 +31,9 @@ pub(crate) fn weld<K: Hash + Eq>(vertices: usize, triangles: &[[u32; 3]], key: i
 pub(crate) fn close_creases(mesh: &mut Mesh) {
     let key = |at: usize| {
         let uvs = [&mesh.uvs, &mesh.second_uvs].map(|uvs| uvs.get(at).copied().map(bits));
-        (bits(mesh.positions[at]), uvs, mesh.colors.get(at).copied(), mesh.bindings.get(at).map(bytemuck::bytes_of))
+        let binding = mesh.bindings.get(at).map(bytemuck::bytes_of);
+        let values: Vec<_> = mesh.attributes.iter().map(|attribute| bits(attribute.padded(at).into())).collect();
+        (bits(mesh.positions[at]), uvs, mesh.colors.get(at).copied(), binding, values)
     };
     let first = weld(mesh.positions.len(), &mesh.triangles, key);
     let kept: Vec<_> = (0..first.len()).filter(|&vertex| first[vertex] as usize == vertex).collect();
@@ -48,4 +50,7 @@ pub(crate) fn close_creases(mesh: &mut Mesh) {
     mesh.second_uvs = select(&mesh.second_uvs, &kept);
     mesh.bindings = select(&mesh.bindings, &kept);
     mesh.colors = select(&mesh.colors, &kept);
+    for attribute in &mut mesh.attributes {
+        attribute.values = kept.iter().flat_map(|&vertex| attribute.of(vertex)).copied().collect();
+    }
 }

@@ -251,6 +251,9 @@ pub struct Bake {
     /// End the levels with a billboard, so that a far instance costs two triangles
     #[arg(long)]
     pub impostor: bool,
+    /// Use only the model's own vertices on every level, and store their numbers
+    #[arg(long, conflicts_with = "impostor")]
+    pub keep_vertices: bool,
     /// Write what the CPU did and when, for Perfetto
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,

@@ -68,6 +68,10 @@ impl Cache {
         add(cast_slice(&mesh.second_uvs));
         add(cast_slice(&mesh.bindings));
         add(cast_slice(&mesh.morph_offsets));
+        for attribute in &mesh.attributes {
+            add(format!("{:?} {} {:?}", attribute.name, attribute.components, attribute.weight).as_bytes());
+            add(cast_slice(&attribute.values));
+        }
         for level in &mesh.coarser {
             add(cast_slice(&level.triangles));
             add(cast_slice(&level.triangle_materials));
@@ -152,9 +156,13 @@ mod tests {
         let mut mesh = triangle(1.0);
         mesh.materials = vec![Material::default()];
         mesh.textures = vec![Texture::new(2, 1, vec![[0; 4]; 2])];
-        let changes: [fn(&mut Cache, &mut Mesh, &mut BakeOptions); 18] = [
+        let changes: [fn(&mut Cache, &mut Mesh, &mut BakeOptions); 22] = [
             |cache, _, _| cache.build = "two".into(),
             |_, _, options| options.patch_size += 1,
+            |_, _, options| options.keep_vertices = true,
+            |_, mesh, _| mesh.attributes.push(lodvk_core::Attribute::new("wind", 1, vec![0.0; 3], 0.0)),
+            |_, mesh, _| mesh.attributes[0].weight = 1.0,
+            |_, mesh, _| mesh.attributes[0].values[2] = 1.0,
             |_, mesh, _| mesh.origin[0] = 1.0,
             |_, mesh, _| mesh.positions[0][0] = 0.5,
             |_, mesh, _| mesh.normals = vec![[0.0; 3]; 3],

@@ -106,3 +106,13 @@ fn a_reader_that_has_gone_is_no_error() {
     drop(reader);
     assert_eq!(exits_with(0, Sandbox::new().command("info ball.ply").stdout(writer)).stderr, "");
 }
+
+#[test]
+fn kept_vertices_are_stored_with_their_numbers() {
+    let sandbox = Sandbox::new();
+    sandbox.run("bake ball.ply -o ball.lod --keep-vertices");
+    let mesh = lodvk_core::formats::read(&sandbox.path("ball.ply")).unwrap();
+    let model = lodvk_core::Model::from_bytes(&sandbox.read("ball.lod")).unwrap();
+    let kept = model.source_vertices().iter().map(|&source| mesh.positions[source as usize]);
+    assert!(kept.eq(model.vertices().iter().map(|vertex| vertex.position)));
+}

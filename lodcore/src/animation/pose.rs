@@ -28,6 +28,7 @@ impl Playback {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Pose {
     /// What each does to a position.
     pub joints: Vec<Affine3A>,

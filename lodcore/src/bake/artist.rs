@@ -3,6 +3,7 @@
 use super::distance::distance_between;
 use super::graph::{Graph, Node, Triangle};
 use super::surface::{Surface, Wedge};
+use super::values::Values;
 use crate::animation::Pose;
 use crate::{Mesh, Result};
 
@@ -10,8 +11,8 @@ use crate::{Mesh, Result};
 const MOST_POSES: usize = 12;
 
 /// The wedges of all levels, and their graph. The poses are none for a mesh that has no rig.
-pub(super) fn chain(mesh: &Mesh, poses: &[Pose]) -> Result<(Surface, Graph)> {
-    let mut surface = Surface::new(mesh)?;
+pub(super) fn chain(mesh: &Mesh, poses: &[Pose], keep_vertices: bool) -> Result<(Surface, Graph)> {
+    let mut surface = Surface::new(mesh, keep_vertices)?;
     let mut level = Mesh { textures: Vec::new(), coarser: Vec::new(), ..mesh.clone() };
     let posed: Vec<_> = poses.iter().take(MOST_POSES).map(|pose| mesh.positions_in(pose)).collect();
     let placements = if posed.is_empty() { std::slice::from_ref(&mesh.positions) } else { &posed };
@@ -20,7 +21,7 @@ pub(super) fn chain(mesh: &Mesh, poses: &[Pose]) -> Result<(Surface, Graph)> {
     let (mut nodes, mut most_faces) = (vec![Node::default()], surface.faces.len());
     for (number, coarser) in (1..).zip(&mesh.coarser) {
         (level.triangles, level.triangle_materials) = (coarser.triangles.clone(), coarser.triangle_materials.clone());
-        let own = Surface::new(&level)?;
+        let own = Surface::new(&level, keep_vertices)?;
         if own.faces.len() > most_faces {
             tracing::warn!("level {number} is left out: it has more triangles than the one before");
             continue;
@@ -47,6 +48,7 @@ pub(super) fn chain(mesh: &Mesh, poses: &[Pose]) -> Result<(Surface, Graph)> {
         let wedges = own.faces.iter().map(|face| face.wedges.map(|wedge| wedge + first_wedge));
         triangles.extend(wedges.map(|wedges| (child + 1, Triangle { wedges, child })));
     }
+    surface.values = Values::new(mesh, &surface);
     let center = surface.sphere.center;
     surface.sphere.radius = surface.wedges.iter().map(|wedge| wedge.position.distance(center)).fold(0.0, f32::max);
     nodes.push(Node { error: f32::INFINITY, ..Node::default() });

@@ -28,7 +28,8 @@ pub(super) fn assemble(mesh: &Mesh, surface: Surface, graph: &Graph, leaves: Opt
     let mut strips = Vec::new();
     let hierarchy = lay_out(&surface, graph, &mut strips);
     let leaves = leaves.map(|leaves| lay_out(&surface, leaves, &mut strips));
-    let wedges = number_vertices([&hierarchy].into_iter().chain(&leaves), &mut strips, &surface.wedges);
+    let ids = number_vertices([&hierarchy].into_iter().chain(&leaves), &mut strips, surface.wedges.len());
+    let wedges: Vec<_> = ids.iter().map(|&id| &surface.wedges[id as usize]).collect();
 
     Model {
         source: Source {
@@ -37,7 +38,8 @@ pub(super) fn assemble(mesh: &Mesh, surface: Surface, graph: &Graph, leaves: Opt
             center: surface.sphere.center.into(),
             radius: surface.sphere.radius,
             triangles: mesh.counts()[0] as u32,
-            vertices: mesh.counts()[1] as u32,
+            // The numbers of kept vertices count the copies that instancing has made.
+            vertices: if surface.keeps_vertices { mesh.positions.len() } else { mesh.counts()[1] } as u32,
             had_normals: u32::from(!mesh.normals.is_empty() && !surface.materials.iter().all(|m| m.flat_shaded)),
             is_discrete: u32::from(!mesh.coarser.is_empty()),
             speed: 0.0,
@@ -47,7 +49,9 @@ pub(super) fn assemble(mesh: &Mesh, surface: Surface, graph: &Graph, leaves: Opt
         uvs: wedges.iter().filter(|_| !mesh.uvs.is_empty()).map(|wedge| wedge.uv.into()).collect(),
         colors: wedges.iter().filter(|_| !mesh.colors.is_empty()).map(|wedge| wedge.color).collect(),
         second_uvs: wedges.iter().filter(|_| !mesh.second_uvs.is_empty()).map(|it| it.second_uv.into()).collect(),
-        bindings: wedges.iter().filter_map(|wedge| mesh.bindings.get(wedge.binding as usize).copied()).collect(),
+        attributes: surface.values.attributes(mesh, &ids),
+        source_vertices: wedges.iter().filter(|_| surface.keeps_vertices).map(|wedge| wedge.source).collect(),
+        bindings: wedges.iter().filter_map(|wedge| mesh.bindings.get(wedge.source as usize).copied()).collect(),
         morph_offsets: mesh.morph_offsets.clone(),
         rig: mesh.rig.clone(),
         strips,

@@ -120,7 +120,7 @@ pub(crate) fn distance_between(a: &Mesh, b: &Mesh) -> Result<f32> {
     const STEPS_A_UNIT: f32 = 50.0;
     /// Keeps a mesh of many long triangles quick.
     const MOST_POINTS: f32 = 2e6;
-    let surfaces = [Surface::new(a)?, Surface::new(b)?];
+    let surfaces = [Surface::new(a, false)?, Surface::new(b, false)?];
     let one_way = |from: &Surface, to: &Surface| {
         let original = Original::new(to);
         let most_steps = (MOST_POINTS / from.faces.len() as f32).sqrt().max(1.0);
@@ -161,7 +161,7 @@ mod tests {
         for count in [1, 16, 17, 333] {
             let positions = (0..count).flat_map(|_| [point(); 3].map(|at| (at + point() * 0.1).to_array())).collect();
             let mesh = Mesh::new(positions, (0..count).map(|at| [0, 1, 2].map(|k| at * 3 + k)).collect());
-            let surface = Surface::new(&mesh).unwrap();
+            let surface = Surface::new(&mesh, false).unwrap();
             let (original, mut near) = (Original::new(&surface), 0);
             for query in (0..100).map(|_| point() * 2.0 - 1.0) {
                 let each = surface.faces.iter().map(|face| Packet::new(&[surface.corners(face)]).distances(query).x);

@@ -3,6 +3,7 @@
 
 mod artist;
 mod assemble;
+mod bends;
 mod distance;
 mod foliage;
 mod graph;
@@ -16,10 +17,14 @@ mod partition;
 mod reduce;
 mod simplify;
 mod surface;
+mod values;
 
 pub(crate) use distance::distance_between;
 
+use glam::Affine3A;
+
 use self::motion::{Motion, Tracks};
+use self::values::Values;
 use crate::animation::Pose;
 use crate::{Error, Mesh, Model, Result};
 
@@ -35,11 +40,21 @@ pub struct BakeOptions {
     /// Whether to end the levels with a billboard of two triangles. Its atlas takes 4.7 MB. A mesh with a rig
     /// cannot have one.
     pub impostor: bool,
+    /// Whether every level uses only the mesh's own vertices, unmoved, which [`Model::source_vertices`] then names.
+    ///
+    /// Two vertices at one place may differ in data that the mesh does not hold, so they make a seam even if they look
+    /// equal, and a vertex on a seam collapses only along it. Join equal vertices first: a mesh that shares none between
+    /// its triangles is not simplified. There is no leaf collapse, and there cannot be an impostor.
+    pub keep_vertices: bool,
+    /// Poses that the host will give a mesh with a rig, for errors and bounds to hold in. Each has a matrix for each
+    /// joint, which takes the mesh's positions to posed ones. With neither these nor clips, errors are measured in
+    /// bends that are derived from the skin weights.
+    pub example_poses: Vec<Vec<Affine3A>>,
 }
 
 impl Default for BakeOptions {
     fn default() -> Self {
-        Self { patch_size: 10, foliage: true, impostor: false }
+        Self { patch_size: 10, foliage: true, impostor: false, keep_vertices: false, example_poses: Vec::new() }
     }
 }
 
@@ -58,12 +73,18 @@ pub fn bake_with_progress(mesh: &Mesh, options: &BakeOptions, progress: &(dyn Fn
     if options.impostor && mesh.rig.is_some() {
         return Err(Error::InvalidArgument("an animated model cannot have an impostor".into()));
     }
-    let motion = mesh.rig.as_ref().map(|rig| Motion::new(mesh, rig)).transpose()?;
+    if options.impostor && options.keep_vertices {
+        return Err(Error::InvalidArgument("a model that keeps its source's vertices cannot have an impostor".into()));
+    }
+    if mesh.rig.is_none() && !options.example_poses.is_empty() {
+        return Err(Error::InvalidArgument("there are example poses, and the mesh has no joints".into()));
+    }
+    let motion = mesh.rig.as_ref().map(|rig| Motion::new(mesh, rig, &options.example_poses)).transpose()?;
     let poses = motion.as_ref().map_or(&[][..], |motion| &motion.poses);
     let mut model = if mesh.coarser.is_empty() {
         simplified(mesh, poses, options, progress)?
     } else {
-        let (surface, graph) = artist::chain(mesh, poses)?;
+        let (surface, graph) = artist::chain(mesh, poses, options.keep_vertices)?;
         assemble::assemble(mesh, surface, &graph, None)
     };
     if let Some(Motion { sphere, speed, .. }) = motion {
@@ -76,11 +97,12 @@ pub fn bake_with_progress(mesh: &Mesh, options: &BakeOptions, progress: &(dyn Fn
 
 /// The poses are none for a mesh that has no rig.
 fn simplified(mesh: &Mesh, poses: &[Pose], options: &BakeOptions, progress: &(dyn Fn(f32) + Sync)) -> Result<Model> {
-    let mut surface = surface::Surface::new(mesh)?;
+    let mut surface = surface::Surface::new(mesh, options.keep_vertices)?;
     surface.tracks = (!poses.is_empty()).then(|| Tracks::new(mesh, &surface, poses));
-    // A leaf's card is measured at rest alone.
-    let may_have_leaves = options.foliage && poses.is_empty();
+    // A leaf's card is measured at rest alone, and has new vertices.
+    let may_have_leaves = options.foliage && poses.is_empty() && !options.keep_vertices;
     let crown = may_have_leaves.then(|| foliage::separate(&mut surface, &mesh.textures)).flatten();
+    surface.values = Values::new(mesh, &surface);
     let mut graph = graph::Graph::empty();
     if !surface.faces.is_empty() {
         graph = simplify::simplify(&mut surface, options.patch_size, |share| progress(0.7 * share));

@@ -1,8 +1,9 @@
-//! What a rig's clips mean for the bake: bounds that hold in all their poses, and the poses to measure errors in.
+//! What a rig's clips and example poses mean for the bake: bounds that hold in them, and the poses to measure errors in.
 
-use glam::{BVec3, Vec3, Vec4};
+use glam::{Affine3A, BVec3, Vec3, Vec4};
 use rayon::prelude::*;
 
+use super::bends::bends;
 use super::lanes::Lanes;
 use super::surface::Surface;
 use crate::animation::Pose;
@@ -23,7 +24,7 @@ const MOST_TRACK_POINTS: usize = 1 << 23;
 const RADIUS_MARGIN: f32 = 1.02;
 
 pub(super) struct Motion {
-    /// Each is as unlike those before it as can be. The first is the pose at rest.
+    /// They are as unlike each other as can be, the earlier ones most. The first is the pose at rest.
     pub poses: Vec<Pose>,
     pub sphere: Sphere,
     /// How far any point moves in a second of a clip, at most.
@@ -31,11 +32,12 @@ pub(super) struct Motion {
 }
 
 impl Motion {
-    pub fn new(mesh: &Mesh, rig: &Rig) -> Result<Self> {
+    pub fn new(mesh: &Mesh, rig: &Rig, examples: &[Vec<Affine3A>]) -> Result<Self> {
         let _span = tracing::info_span!("motion").entered();
+        check_examples(examples, rig.joints.len()).map_err(Error::InvalidArgument)?;
         let moments = moments(rig);
         let mut states: Vec<_> = moments.par_iter().map(|&moment| rig.state(moment)).collect();
-        if rig.clips.is_empty() {
+        if rig.clips.is_empty() || !examples.is_empty() {
             // An engine will move such targets itself.
             let (rest, count) = (states[0].clone(), rig.morph_weights.len());
             for at in (rest.len() - count..rest.len()).take(MEASURED_POSES[1]) {
@@ -43,7 +45,8 @@ impl Motion {
                 states.last_mut().into_iter().for_each(|state| state[at] = 1.0);
             }
         }
-        let poses: Vec<_> = states.par_iter().map(|state| rig.pose(state)).collect();
+        let mut poses: Vec<_> = states.par_iter().map(|state| rig.pose(state)).collect();
+        poses.extend(examples.iter().map(|joints| Pose { joints: joints.clone(), weights: rig.morph_weights.clone() }));
 
         // A vertex is a blend of points in its joints' boxes, so it stays within the hull of their corners.
         let corners = corners_of_joints(mesh, &poses);
@@ -70,9 +73,37 @@ impl Motion {
         let speed = speeds.fold(0.0, f32::max).min(f32::MAX);
 
         let count = (MOST_TRACK_POINTS / mesh.positions.len()).clamp(MEASURED_POSES[0], MEASURED_POSES[1]);
-        let poses = least_alike(&states, count).into_iter().map(|at| rig.pose(&states[at])).collect();
-        Ok(Self { poses, sphere: Sphere { center, radius }, speed })
+        // Bends are only a guess at what the host will do, so the bounds leave them out.
+        let is_unposed = rig.clips.is_empty() && examples.is_empty();
+        let of_host = if is_unposed { bends(mesh, &poses[0]) } else { poses.split_off(states.len()) };
+        Ok(Self { poses: measured_poses(rig, &states, &of_host, count), sphere: Sphere { center, radius }, speed })
     }
+}
+
+fn check_examples(examples: &[Vec<Affine3A>], joints: usize) -> std::result::Result<(), String> {
+    for (at, pose) in examples.iter().enumerate() {
+        if pose.len() != joints {
+            return Err(format!("example pose {at} has {} matrices for {joints} joints", pose.len()));
+        }
+        if let Some(joint) = pose.iter().position(|matrix| !matrix.is_finite()) {
+            return Err(format!("the matrix of joint {joint} in example pose {at} is not finite"));
+        }
+    }
+    Ok(())
+}
+
+/// Up to `count` poses: by turns one of the rig's own states, and one of the host's. Each kind may take half of them,
+/// and what the other leaves.
+fn measured_poses(rig: &Rig, states: &[Vec<f32>], of_host: &[Pose], count: usize) -> Vec<Pose> {
+    let numbers = |pose: &Pose| pose.joints.iter().flat_map(Affine3A::to_cols_array).collect();
+    let mut chosen = Vec::new();
+    if !of_host.is_empty() {
+        chosen = least_alike(&Vec::from_iter(of_host.iter().map(numbers)), count - states.len().min(count / 2));
+    }
+    let own = least_alike(states, count - chosen.len());
+    let pair =
+        |turn: usize| [own.get(turn).map(|&at| rig.pose(&states[at])), chosen.get(turn).map(|&at| of_host[at].clone())];
+    (0..count).flat_map(pair).flatten().collect()
 }
 
 /// At rest, and then each clip from its start to its end.
@@ -151,7 +182,7 @@ fn least_alike(states: &[Vec<f32>], count: usize) -> Vec<usize> {
 
 /// Where each vertex of a surface is in each pose, in unit coordinates.
 pub(super) struct Tracks {
-    /// The binding of one of each vertex's wedges. Those of the others move it alike.
+    /// The source of one of each vertex's wedges, for its binding. Those of the others move it alike.
     pub bindings: Vec<u32>,
     /// Of one vertex, with four poses in each. The last pose fills the spare lanes.
     length: usize,
@@ -169,11 +200,11 @@ impl Tracks {
         }
         let track = |&wedge: &usize| {
             let wedge = surface.wedges[wedge];
-            let binding = &mesh.bindings[wedge.binding as usize];
+            let binding = &mesh.bindings[wedge.source as usize];
             let place = move |pose: &Pose| pose.place(binding, &mesh.morph_offsets, wedge.position, Vec3::ZERO).0;
             poses.chunks(4).map(move |four| Lanes::of(four, |pose| surface.units.to_unit(place(pose))))
         };
-        let bindings = wedges.iter().map(|&wedge| surface.wedges[wedge].binding).collect();
+        let bindings = wedges.iter().map(|&wedge| surface.wedges[wedge].source).collect();
         Self { bindings, length: poses.len().div_ceil(4), points: wedges.par_iter().flat_map_iter(track).collect() }
     }
 

@@ -11,13 +11,13 @@ use crate::model::Hierarchy;
 /// The finest level, and then one for each halving of the triangles. Narrower bands make more rows, and gain nothing.
 const BANDS: u32 = 33;
 
-/// Renumbers the indices of the strips. Returns the vertices that they use, in their new order.
-pub(super) fn number_vertices<'a, 'b, V>(
-    hierarchies: impl Iterator<Item = &'b Hierarchy>,
+/// Renumbers the indices of the strips. Returns the old numbers of the vertices that they use, in their new order.
+pub(super) fn number_vertices<'a>(
+    hierarchies: impl Iterator<Item = &'a Hierarchy>,
     strips: &mut [u32],
-    vertices: &'a [V],
-) -> Vec<&'a V> {
-    let mut lives = vec![[u8::MAX, 0]; vertices.len()];
+    vertices: usize,
+) -> Vec<u32> {
+    let mut lives = vec![[u8::MAX, 0]; vertices];
     for hierarchy in hierarchies {
         let band = |level: u32| {
             let [all, own] = [0, level].map(|level| hierarchy.triangles[level as usize].max(1));
@@ -34,12 +34,12 @@ pub(super) fn number_vertices<'a, 'b, V>(
     }
     // Those of the finest level stay in one row.
     let group = |[first, last]: [u8; 2]| if first == 0 { 0 } else { u32::from(first) * BANDS + u32::from(last) };
-    let mut numbers = vec![RESTART; vertices.len()];
+    let mut numbers = vec![RESTART; vertices];
     let is_first_use = |&index: &u32| index != RESTART && std::mem::replace(&mut numbers[index as usize], 0) == RESTART;
     let used: Vec<_> = strips.iter().copied().filter(is_first_use).collect();
     let groups = Groups::new((BANDS * BANDS) as usize, used.iter().map(|&old| (group(lives[old as usize]), old)));
     let order = || groups.iter().flatten().map(|&old| old as usize);
     (0..).zip(order()).for_each(|(number, old)| numbers[old] = number);
     strips.par_iter_mut().filter(|index| **index != RESTART).for_each(|index| *index = numbers[*index as usize]);
-    order().map(|old| &vertices[old]).collect()
+    order().map(|old| old as u32).collect()
 }

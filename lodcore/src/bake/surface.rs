@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use super::motion::Tracks;
 use super::normals;
 use super::partition::z_order;
+use super::values::Values;
 use crate::keys::{bits, scramble};
 use crate::mesh::bounding_box;
 use crate::sets::Sets;
@@ -31,8 +32,9 @@ pub(super) struct Wedge {
     pub second_uv: Vec2,
     pub color: [u8; 4],
     pub material: u32,
-    /// The first of the source's vertices that has its binding.
-    pub binding: u32,
+    /// The first of the source's vertices that has its binding and its attributes' values, or in a surface that keeps
+    /// its vertices, the one that it is. A wedge that a collapse has blended shares only the binding with it.
+    pub source: u32,
 }
 
 impl Wedge {
@@ -79,10 +81,14 @@ pub(super) struct Surface {
     pub has_attributes: bool,
     /// For a source with a rig.
     pub tracks: Option<Tracks>,
+    /// Those of the host's attributes. They are filled in once the leaves' cards or an artist's levels are added.
+    pub values: Values,
+    /// Whether each wedge is one of the source's vertices.
+    pub keeps_vertices: bool,
 }
 
 impl Surface {
-    pub fn new(mesh: &Mesh) -> Result<Self> {
+    pub fn new(mesh: &Mesh, keeps_vertices: bool) -> Result<Self> {
         let _span = tracing::info_span!("prepare").entered();
         let position = |vertex: u32| Vec3::from(mesh.positions[vertex as usize]);
         let mut is_used = vec![false; mesh.positions.len()];
@@ -113,8 +119,11 @@ impl Surface {
             wedges: Vec::with_capacity(mesh.positions.len()),
             faces: Vec::with_capacity(order.len()),
             materials: materials(mesh),
-            has_attributes: mesh.normals.len() + mesh.uvs.len() + mesh.second_uvs.len() + mesh.colors.len() > 0,
+            has_attributes: mesh.normals.len() + mesh.uvs.len() + mesh.second_uvs.len() + mesh.colors.len() > 0
+                || mesh.attributes.iter().any(|attribute| attribute.weight > 0.0),
             tracks: None,
+            values: Values::default(),
+            keeps_vertices,
         };
         surface.add_faces(mesh, &welded, order.iter().map(|&(_, triangle)| triangle as usize));
         drop((welded, order));
@@ -135,7 +144,8 @@ impl Surface {
     /// vertex is left out.
     fn add_faces(&mut self, mesh: &Mesh, welded: &[u32], triangles: impl Iterator<Item = usize>) {
         let mut vertex_of = vec![NONE; mesh.positions.len()];
-        let (bindings, mut first_wedge) = (first_of_each_binding(mesh, true), Vec::new());
+        let alike = if self.keeps_vertices { (0..mesh.positions.len() as u32).collect() } else { first_alike(mesh) };
+        let mut first_wedge = Vec::new();
         let mut further_wedges = FxHashMap::default();
         // For each of the source's vertices: its last triangle's material, and its vertex and wedge there.
         let mut last = vec![[NONE; 3]; mesh.positions.len()];
@@ -153,13 +163,13 @@ impl Surface {
                 }
                 let normal = mesh.normals.get(source).filter(|_| !self.materials[material as usize].flat_shaded);
                 let wedge = Wedge {
-                    position: mesh.positions[welded[source] as usize].into(),
+                    position: mesh.positions[if self.keeps_vertices { source } else { welded[source] as usize }].into(),
                     normal: normal.map_or(Vec3::ZERO, |&normal| Vec3::from(normal).normalize_or_zero()),
                     uv: mesh.uvs.get(source).map_or(Vec2::ZERO, |&uv| uv.into()),
                     color: mesh.colors.get(source).copied().unwrap_or([255; 4]),
                     material,
                     second_uv: mesh.second_uvs.get(source).map_or(Vec2::ZERO, |&uv| uv.into()),
-                    binding: bindings.get(source).copied().unwrap_or(0),
+                    source: alike.get(source).copied().unwrap_or(0),
                 };
                 let vertex = &mut vertex_of[welded[source] as usize];
                 if *vertex == NONE {
@@ -172,7 +182,7 @@ impl Surface {
                 face.wedges[corner] = first_wedge[*vertex as usize];
                 if self.wedges[face.wedges[corner] as usize] != wedge {
                     let uvs = [wedge.uv, wedge.second_uv].map(|uv| bits(uv.into()));
-                    let key = (*vertex, bits(wedge.normal.into()), uvs, wedge.color, material, wedge.binding);
+                    let key = (*vertex, bits(wedge.normal.into()), uvs, wedge.color, material, wedge.source);
                     face.wedges[corner] = *further_wedges.entry(key).or_insert_with(|| {
                         self.wedges.push(wedge);
                         self.wedges.len() as u32 - 1
@@ -222,6 +232,19 @@ fn first_of_each_binding(mesh: &Mesh, with_normals: bool) -> Vec<u32> {
         *known.entry((binding.joints, binding.weights, offsets)).or_insert(vertex)
     };
     (0..).zip(&mesh.bindings).map(first).collect()
+}
+
+/// For each vertex, the first that has its binding and its attributes' values. There are none if the mesh has neither.
+fn first_alike(mesh: &Mesh) -> Vec<u32> {
+    let mut firsts = first_of_each_binding(mesh, true);
+    for attribute in &mesh.attributes {
+        firsts.resize(mesh.positions.len(), 0);
+        let mut known = FxHashMap::default();
+        for (vertex, first) in firsts.iter_mut().enumerate() {
+            *first = *known.entry((*first, bits(attribute.padded(vertex).into()))).or_insert(vertex as u32);
+        }
+    }
+    firsts
 }
 
 fn materials(mesh: &Mesh) -> Vec<Material> {

@@ -50,7 +50,12 @@ impl Cut {
         self.levels.triangles(self.level)
     }
 
-    /// This level as a plain mesh, with the model's materials and rig. It has normals if the source had.
+    /// This level as indices into the model's vertices. [`Snapshot::triangle_list`] gives its triangles.
+    pub fn snapshot(&self) -> Snapshot {
+        self.levels.snapshot()
+    }
+
+    /// This level as a plain mesh, with the model's materials, attributes and rig. It has normals if the source had.
     pub fn to_mesh(&self) -> Mesh {
         let snapshot = self.levels.snapshot();
         let had_normals = snapshot.model.source.had_normals != 0;
@@ -84,6 +89,7 @@ fn mesh_of(snapshots: &[Snapshot]) -> Mesh {
         origin: model.source.origin,
         materials: model.materials.clone(),
         textures: model.textures.clone(),
+        attributes: model.attributes.iter().map(|attribute| attribute.with_values(Vec::new())).collect(),
         rig: model.rig.clone(),
         morph_offsets: model.morph_offsets.clone(),
         ..Mesh::default()
@@ -113,5 +119,6 @@ fn copy(model: &Model, vertex: u32, mesh: &mut Mesh) -> u32 {
     mesh.second_uvs.extend(model.second_uvs.get(vertex));
     mesh.colors.extend(model.colors.get(vertex));
     mesh.bindings.extend(model.bindings.get(vertex));
+    mesh.attributes.iter_mut().zip(&model.attributes).for_each(|(own, all)| own.values.extend(all.of(vertex)));
     mesh.positions.len() as u32 - 1
 }

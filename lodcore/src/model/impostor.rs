@@ -48,6 +48,8 @@ impl Impostor {
             uvs,
             second_uvs: Vec::new(),
             colors: Vec::new(),
+            attributes: Vec::new(),
+            source_vertices: Vec::new(),
             rig: None,
             bindings: Vec::new(),
             morph_offsets: Vec::new(),

@@ -16,7 +16,7 @@ pub use impostor::{IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS};
 pub use vertex::Vertex;
 
 use crate::mesh::bounding_box;
-use crate::{AlphaMode, Binding, JoinedPlaces, Material, MorphOffset, RESTART, Rig, Texture};
+use crate::{AlphaMode, Attribute, Binding, JoinedPlaces, Material, MorphOffset, RESTART, Rig, Texture};
 
 /// A mesh at every level of detail. [`bake`](crate::bake) makes one, and a `.lod` file stores one.
 #[derive(Debug, PartialEq)]
@@ -26,6 +26,8 @@ pub struct Model {
     pub(crate) uvs: Vec<[f32; 2]>,
     pub(crate) second_uvs: Vec<[f32; 2]>,
     pub(crate) colors: Vec<[u8; 4]>,
+    pub(crate) attributes: Vec<Attribute>,
+    pub(crate) source_vertices: Vec<u32>,
     pub(crate) rig: Option<Rig>,
     pub(crate) bindings: Vec<Binding>,
     pub(crate) morph_offsets: Vec<MorphOffset>,
@@ -100,6 +102,7 @@ impl Model {
             + size_of_val(&*self.uvs)
             + size_of_val(&*self.second_uvs)
             + size_of_val(&*self.colors)
+            + self.attributes.iter().map(|attribute| size_of_val(&*attribute.values)).sum::<usize>()
             + size_of_val(&*self.bindings)
             + size_of_val(&*self.morph_offsets);
         let leaves = self.foliage.as_ref().map(|foliage| &foliage.leaves);
@@ -136,7 +139,7 @@ impl Model {
         self.source.origin
     }
 
-    /// A sphere around the finest level, in every pose of its clips.
+    /// A sphere around the finest level, in every pose of its clips and in the bake's example poses.
     pub fn bounding_sphere(&self) -> Sphere {
         Sphere { center: self.source.center.into(), radius: self.source.radius }
     }
@@ -154,6 +157,18 @@ impl Model {
     /// One for each vertex, or none.
     pub fn second_uvs(&self) -> &[[f32; 2]] {
         &self.second_uvs
+    }
+
+    /// The source mesh's [attributes](crate::Mesh::attributes), with values for each of [`vertices`](Self::vertices).
+    pub fn attributes(&self) -> &[Attribute] {
+        &self.attributes
+    }
+
+    /// After a bake with [`keep_vertices`](crate::BakeOptions::keep_vertices), which of the source mesh's vertices each
+    /// of [`vertices`](Self::vertices) is, and otherwise none. Each is below [`ModelInfo::vertices`]. Several may be
+    /// the same one, where materials meet or where the bake has computed two normals for it.
+    pub fn source_vertices(&self) -> &[u32] {
+        &self.source_vertices
     }
 
     /// What moves it, if anything.

@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 use super::blade::Blade;
 use super::facet::{Facet, Masks};
 use super::moments::Moments;
-use crate::bake::surface::{Surface, area_normal};
+use crate::bake::surface::{Face, Surface, area_normal};
 use crate::groups::Groups;
 use crate::keys::bits;
 use crate::mesh::bounding_box;
@@ -152,7 +152,8 @@ fn judge(surface: &Surface, masks: &Masks, faces: &[u32], has_rim: bool) -> Opti
     if !(is_cut || has_rim && is_thin(&facets, &moments)) {
         return None;
     }
-    let blades = sheets(faces, &facets).into_iter().filter_map(|faces| Blade::new(surface, masks, faces));
+    let sheets = sheets(faces, &facets).into_iter().flat_map(|sheet| split_at_seams(surface, sheet));
+    let blades = sheets.filter_map(|faces| Blade::new(surface, masks, faces));
     Some(Piece { blades: blades.collect(), triangles: faces.len(), area: moments.area, is_cut })
 }
 
@@ -187,6 +188,29 @@ fn sheets(faces: &[u32], facets: &[Facet]) -> Vec<Vec<u32>> {
         left = rest;
     }
     sheets
+}
+
+/// Parts a sheet along the seams of the host's attributes, so that no card spans one.
+fn split_at_seams(surface: &Surface, sheet: Vec<u32>) -> Vec<Vec<u32>> {
+    let corners_of = |(at, &face): (u32, &u32)| {
+        let Face { vertices, wedges } = surface.faces[face as usize];
+        [0, 1, 2].map(|k| (vertices[k], surface.wedges[wedges[k] as usize].source, at))
+    };
+    let mut corners: Vec<_> = (0..).zip(&sheet).flat_map(corners_of).collect();
+    // Without attributes all wedges have one source.
+    if corners.iter().all(|corner| corner.1 == corners[0].1) {
+        return vec![sheet];
+    }
+    corners.sort_unstable();
+    let (mut sides, mut has_seam) = (Sets::new(sheet.len()), false);
+    for [a, b] in corners.array_windows().filter(|[a, b]| a.0 == b.0) {
+        if a.1 == b.1 { sides.join(a.2, b.2) } else { has_seam = true }
+    }
+    if !has_seam {
+        return vec![sheet];
+    }
+    let members: Vec<_> = (0..).zip(&sheet).map(|(at, &face)| (sides.find(at), face)).collect();
+    Groups::new(sheet.len(), members.into_iter()).iter().filter(|side| !side.is_empty()).map(Vec::from).collect()
 }
 
 /// Makes one blade of those with the same corners, as the two sides of a card are.

@@ -1,4 +1,4 @@
-//! What a collapse does to texture coordinates, colours and normals.
+//! What a collapse does to texture coordinates, colours, normals and the host's attributes.
 //!
 //! Each face spans a linear field of every attribute. Where the fields of the faces around a wedge
 //! disagree at the new position, one value cannot serve them all: that is Hoppe's (1999) memoryless
@@ -24,6 +24,7 @@ const MIRROR_REACH: f32 = 0.6;
 /// Mean squared distances, by the new vertex's position.
 #[derive(Default)]
 pub(super) struct Costs {
+    /// Of texture coordinates and the host's attributes.
     texture: Quadric,
     shading: Quadric,
 }
@@ -46,6 +47,7 @@ struct Span<'a> {
     /// The gradients of the second and the third corner's barycentric weights.
     towards: [Vec3; 2],
     wedges: [&'a Wedge; 3],
+    wedge_ids: [u32; 3],
 }
 
 /// How four channels disagree among some faces, one in each lane.
@@ -59,11 +61,16 @@ struct Spread {
 impl Spread {
     /// None where each channel is the same all over. Sums around the means stay exact enough in `f32`.
     fn new(spans: &[Span], area: f32, channels: impl Fn(&Wedge) -> Vec4) -> Option<Self> {
-        let (base, mut fields, mut sums) = (channels(spans[0].wedges[0]), SmallVec::<[_; 16]>::new(), [Vec4::ZERO; 4]);
+        Self::of_corners(spans, area, |span, corner| channels(span.wedges[corner]))
+    }
+
+    /// The same for channels that the wedges do not hold.
+    fn of_corners(spans: &[Span], area: f32, channels: impl Fn(&Span, usize) -> Vec4) -> Option<Self> {
+        let (base, mut fields, mut sums) = (channels(&spans[0], 0), SmallVec::<[_; 16]>::new(), [Vec4::ZERO; 4]);
         let mut steepness = Vec4::ZERO;
-        for &Span { weight, corner, towards: [u, v], wedges: [p, a, b] } in spans {
-            let own = channels(p);
-            let (to_a, to_b) = (channels(a) - own, channels(b) - own);
+        for span @ &Span { weight, corner, towards: [u, v], .. } in spans {
+            let own = channels(span, 0);
+            let (to_a, to_b) = (channels(span, 1) - own, channels(span, 2) - own);
             let (x, y, z) = (to_a * u.x + to_b * v.x, to_a * u.y + to_b * v.y, to_a * u.z + to_b * v.z);
             let field = [x, y, z, own - base - x * corner.x - y * corner.y - z * corner.z];
             (0..4).for_each(|at| sums[at] += field[at] * weight);
@@ -95,8 +102,8 @@ impl Collapse {
         let leader =
             |leaders: &[(u32, u32)], wedge: u32| leaders.iter().fold(wedge, |w, l| if l.0 == w { l.1 } else { w });
         for corner in &self.removed {
-            let other = corner.wedges[if corner.vertices[1] == self.ends[1] { 1 } else { 2 }];
-            leaders.push((leader(&leaders, other), leader(&leaders, corner.wedges[0])));
+            let [own, other] = self.wedges_on_edge(corner);
+            leaders.push((leader(&leaders, other), leader(&leaders, own)));
         }
         let mut groups: SmallVec<[u32; 8]> = SmallVec::new();
         for corner in &mut self.kept {
@@ -119,14 +126,14 @@ impl Collapse {
 
     fn spans<'a>(&self, block: &'a Block, group: usize, origin: Vec3) -> SmallVec<[Span<'a>; 16]> {
         let mut spans = SmallVec::new();
-        for &Corner { positions: [p, a, b], wedges, .. } in self.group(group) {
+        for &Corner { positions: [p, a, b], wedges: wedge_ids, .. } in self.group(group) {
             let normal = (a - p).cross(b - p);
             let weight = normal.length();
             if weight > 1e-5 * p.distance_squared(a).max(p.distance_squared(b)) {
                 let normal = normal / weight / weight;
                 let towards = [(b - p).cross(normal), normal.cross(a - p)];
-                let wedges = [block.wedge(wedges[0]), block.wedge(wedges[1]), block.wedge(wedges[2])];
-                spans.push(Span { weight, corner: p - origin, towards, wedges });
+                let wedges = [block.wedge(wedge_ids[0]), block.wedge(wedge_ids[1]), block.wedge(wedge_ids[2])];
+                spans.push(Span { weight, corner: p - origin, towards, wedges, wedge_ids });
             }
         }
         spans
@@ -151,6 +158,12 @@ impl Collapse {
             if let Some(spread) = Spread::new(&spans, area, Wedge::color) {
                 costs.shading += spread.weighted(Vec4::splat(area * COLOR_REACH * COLOR_REACH), origin);
             }
+            for (at, &scale) in block.round.surface.values.scales.iter().enumerate().filter(|it| *it.1 > 0.0) {
+                let distances = |span: &Span, corner: usize| block.values(span.wedge_ids[corner])[at] * scale;
+                if let Some(spread) = Spread::of_corners(&spans, area, distances) {
+                    costs.texture += spread.weighted(Vec4::ONE, origin);
+                }
+            }
             let material = &block.round.surface.materials[spans[0].wedges[0].material as usize];
             if !material.flat_shaded
                 && let Some(spread) = Spread::new(&spans, area, |wedge| wedge.normal.extend(0.0))
@@ -167,8 +180,13 @@ impl Collapse {
     /// Gives each group the attributes of the nearest point of its old faces.
     pub fn place_wedges(&mut self, block: &Block) {
         let (position, track) = (self.vertex.position, self.vertex.track);
-        let binding = block.round.surface.tracks.as_ref().map_or(0, |tracks| tracks.bindings[track as usize]);
+        let source = block.round.surface.tracks.as_ref().map_or(0, |tracks| tracks.bindings[track as usize]);
         self.wedges.clear();
+        self.values.clear();
+        if block.round.surface.keeps_vertices {
+            return self.keep_wedges(block);
+        }
+        let mut values = std::mem::take(&mut self.values);
         for group in 0..self.groups {
             let corners: SmallVec<[&Corner; 16]> = self.group(group).collect();
             let stays =
@@ -182,16 +200,23 @@ impl Collapse {
                 let nearest = corners[least(distances).1.min(corners.len() - 1)];
                 let weights = nearest_weights(nearest.positions, position);
                 let position = block.round.surface.units.to_source(position);
-                blend(nearest.wedges.map(|wedge| block.wedge(wedge)), weights, position, binding)
+                for at in 0..block.round.surface.values.scales.len() {
+                    let [a, b, c] = nearest.wedges.map(|wedge| block.values(wedge)[at]);
+                    // Rounding must not take a value out of the range that the source has.
+                    values
+                        .push((a + (b - a) * weights.y + (c - a) * weights.z).clamp(a.min(b).min(c), a.max(b).max(c)));
+                }
+                blend(nearest.wedges.map(|wedge| block.wedge(wedge)), weights, position, source)
             };
             let wedge = in_place.map_or_else(blended, |wedge| *block.wedge(wedge));
             drop(corners);
             self.wedges.push((wedge, in_place));
         }
+        self.values = values;
     }
 }
 
-fn blend([a, b, c]: [&Wedge; 3], weights: Vec3, position: Vec3, binding: u32) -> Wedge {
+fn blend([a, b, c]: [&Wedge; 3], weights: Vec3, position: Vec3, source: u32) -> Wedge {
     let color = a.color() * weights.x + b.color() * weights.y + c.color() * weights.z;
     Wedge {
         position,
@@ -200,7 +225,7 @@ fn blend([a, b, c]: [&Wedge; 3], weights: Vec3, position: Vec3, binding: u32) ->
         color: (color * 255.0 + 0.5).to_array().map(|channel| channel as u8),
         material: a.material,
         second_uv: a.second_uv + (b.second_uv - a.second_uv) * weights.y + (c.second_uv - a.second_uv) * weights.z,
-        binding,
+        source,
     }
 }
 

@@ -3,7 +3,7 @@
 //! A collapse takes those beside it into its node while they cost little more. Each of them would have been an arc
 //! collapse, and here it needs no cycle test: nothing else happens between them.
 
-use glam::Vec3;
+use glam::{Vec3, Vec4};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -35,6 +35,7 @@ pub(super) struct Outcome {
     pub nodes: Vec<Node>,
     pub replaced: Vec<Triangle>,
     pub wedges: Vec<Wedge>,
+    pub values: Vec<Vec4>,
 }
 
 /// A vertex's place in the block.
@@ -130,6 +131,15 @@ impl<'a> Block<'a> {
     pub fn wedge(&self, id: u32) -> &Wedge {
         let known = &self.round.state.wedges;
         known.get(id as usize).unwrap_or_else(|| &self.outcome.wedges[id as usize - known.len()])
+    }
+
+    /// A wedge's vector for each of the host's attributes.
+    pub fn values(&self, wedge: u32) -> &[Vec4] {
+        let (state, width) = (self.round.state, self.round.surface.values.scales.len());
+        match (wedge as usize).checked_sub(state.wedges.len()) {
+            Some(new) => &self.outcome.values[new * width..][..width],
+            None => &state.values[wedge as usize * width..][..width],
+        }
     }
 
     fn node_id(&self) -> u32 {
@@ -230,6 +240,7 @@ impl<'a> Block<'a> {
                 (self.round.state.wedges.len() + self.outcome.wedges.len() - 1) as u32
             }));
         }
+        self.outcome.values.extend(&collapse.values);
         for corner in collapse.kept.iter().chain(&collapse.removed) {
             let old = &self.faces[corner.face as usize];
             if old.child != node {

@@ -2,7 +2,10 @@
 //!
 //! A *feature* edge is an open border, a seam, a crease or a material border. The end with more
 //! features stays where it is, and feature edges add planes that hold the vertex on their line. In a mesh
-//! with a rig one end always stays, so that every level has the artist's own weights and morph offsets.
+//! with a rig one end always stays, so that every level has the artist's own weights and morph offsets. The same
+//! holds in a bake that keeps to the source's vertices.
+
+use std::cmp::Ordering;
 
 use glam::{DVec3, Vec3, Vec4};
 use smallvec::SmallVec;
@@ -56,6 +59,10 @@ pub(super) struct Collapse {
     pub vertex: Vertex,
     /// For each group, the new wedge, and the old one that equals it.
     pub wedges: Vec<(Wedge, Option<u32>)>,
+    /// The values of the host's attributes for each of those wedges that equals no old one.
+    pub values: Vec<Vec4>,
+    /// Which of the ends lies nearer to the new vertex, or is it.
+    pub nearer_end: usize,
     pub error: f32,
     /// Where the samples of the old faces go.
     pub moves: Vec<Move>,
@@ -113,7 +120,7 @@ impl Collapse {
         if self.kept.is_empty() || self.removed.is_empty() {
             return false;
         }
-        let are_plain = ends.map(|end| block.slots[end as usize].is_plain);
+        let are_plain = ends.map(|end| block.slots[end as usize].is_plain && !self.ends_a_seam(block, end));
         let features_of = |which: usize| (!are_plain[which]).then(|| Box::new(self.features(which)));
         let features = [features_of(0), features_of(1)];
         let on_border = features.each_ref().map(|features| features.as_ref().is_some_and(|it| it.on_border));
@@ -124,9 +131,18 @@ impl Collapse {
             return false;
         }
         self.groups = 1;
+        let mut may_stay = [true; 2];
         if are_plain != [true; 2] {
             self.group_wedges();
+            may_stay = self.may_stay(block);
         }
+        let ranks = features.each_ref().map(|features| features.as_ref().map_or(0, |it| it.rank()));
+        let precedence = match may_stay {
+            [true, true] => ranks[0].cmp(&ranks[1]),
+            [true, false] if ranks[0] >= ranks[1] => Ordering::Greater,
+            [false, true] if ranks[0] <= ranks[1] => Ordering::Less,
+            _ => return false,
+        };
         let [u, v] = ends.map(|end| &block.vertices[end as usize]);
         let quadric = u.quadric + v.quadric;
         let surface = quadric.scaled(1.0 / area_of(&quadric));
@@ -137,15 +153,14 @@ impl Collapse {
         lines.iter().for_each(|&lines| total += lines);
         attributes.iter().for_each(|attributes| total += attributes.total());
 
-        let ranks = features.each_ref().map(|features| features.as_ref().map_or(0, |it| it.rank()));
-        let candidates: &[Vec3] = match ranks[0].cmp(&ranks[1]) {
-            std::cmp::Ordering::Greater => &[u.position],
-            std::cmp::Ordering::Less => &[v.position],
-            std::cmp::Ordering::Equal if block.round.surface.tracks.is_some() => {
+        let candidates: &[Vec3] = match precedence {
+            Ordering::Greater => &[u.position],
+            Ordering::Less => &[v.position],
+            Ordering::Equal if block.round.surface.tracks.is_some() || block.round.surface.keeps_vertices => {
                 let is_u_better = total.at(u.position.as_dvec3()) <= total.at(v.position.as_dvec3());
                 &if is_u_better { [u.position, v.position] } else { [v.position, u.position] }
             }
-            std::cmp::Ordering::Equal => {
+            Ordering::Equal => {
                 if ranks[0] == 0 {
                     total += self.volume();
                 }
@@ -164,7 +179,8 @@ impl Collapse {
         let moved = lines.map_or(0.0, |lines| lines.at(position.as_dvec3()) as f32)
             + attributes.map_or(0.0, |attributes| attributes.at(position.as_dvec3(), travel[0].max(travel[1])));
         let drift = u.drift.max(v.drift) + moved;
-        let track = if travel[0] <= travel[1] { u.track } else { v.track };
+        self.nearer_end = if travel[0] <= travel[1] && may_stay[0] { 0 } else { 1 };
+        let track = [u, v][self.nearer_end].track;
         self.vertex = Vertex { position, quadric, normal: u.normal + v.normal, drift, track };
         self.error = error_of(surface.at(position.as_dvec3()) as f32 + drift, u, v);
         if sound.is_none() || !keeps_topology {

@@ -10,6 +10,7 @@ mod collapse;
 mod measure;
 mod quadric;
 mod queue;
+mod seams;
 mod state;
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -51,8 +52,8 @@ impl Round<'_> {
 /// Simplifies as far as the surface allows, and adds the new wedges to it. The patches stay below `patch_size`.
 pub(super) fn simplify(surface: &mut Surface, patch_size: u32, progress: impl Fn(f32)) -> Graph {
     let _span = tracing::info_span!("simplify").entered();
-    let wedges = std::mem::take(&mut surface.wedges);
-    let (original, mut state) = rayon::join(|| Original::new(surface), || State::new(surface, wedges));
+    let (wedges, values) = (std::mem::take(&mut surface.wedges), std::mem::take(&mut surface.values.rows));
+    let (original, mut state) = rayon::join(|| Original::new(surface), || State::new(surface, wedges, values));
     let owners: Vec<_> = state.vertices.iter().map(|_| AtomicU32::new(0)).collect();
     let mut least_error = 0.0_f32;
     for pass in 0.. {
@@ -77,6 +78,7 @@ pub(super) fn simplify(surface: &mut Surface, patch_size: u32, progress: impl Fn
         progress(1.0 - state.faces.len() as f32 / surface.faces.len() as f32);
     }
     drop((original, owners));
+    surface.values.rows = std::mem::take(&mut state.values);
     let (graph, wedges) = state.finish();
     surface.wedges = wedges;
     // No node merges: this only repairs the errors and sorts the nodes by them.

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use glam::Vec3;
+use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::block::Outcome;
@@ -34,7 +34,7 @@ pub(super) struct Vertex {
     pub normal: Vec3,
     /// The mean squared distance that borders, seams and attributes have moved here.
     pub drift: f32,
-    /// A vertex of the surface near it: with a rig, the one that it is.
+    /// A vertex of the surface near it: with a rig or kept vertices, the one that it is.
     pub track: u32,
 }
 
@@ -74,6 +74,8 @@ pub(super) struct State {
     pub faces: Vec<LiveFace>,
     pub samples: Vec<Sample>,
     pub wedges: Vec<Wedge>,
+    /// For each wedge, a vector for each of the host's attributes.
+    pub values: Vec<Vec4>,
     pub nodes: Vec<Node>,
     /// The triangles that the nodes replace, as each block gave them.
     replaced: Vec<Vec<Triangle>>,
@@ -82,10 +84,19 @@ pub(super) struct State {
 }
 
 impl State {
-    pub fn new(surface: &Surface, wedges: Vec<Wedge>) -> Self {
+    pub fn new(surface: &Surface, wedges: Vec<Wedge>, values: Vec<Vec4>) -> Self {
         let (vertices, (faces, samples, first_faces)) =
             rayon::join(|| Self::first_vertices(surface), || Self::first_faces(surface));
-        Self { vertices, faces, samples, wedges, nodes: vec![Node::default()], replaced: Vec::new(), first_faces }
+        Self {
+            vertices,
+            faces,
+            samples,
+            wedges,
+            values,
+            nodes: vec![Node::default()],
+            replaced: Vec::new(),
+            first_faces,
+        }
     }
 
     fn first_vertices(surface: &Surface) -> Vec<Vertex> {
@@ -198,6 +209,7 @@ impl State {
             faces.push(outcome.faces);
             samples.push(outcome.samples);
             wedges.push(outcome.wedges);
+            self.values.extend(outcome.values);
             self.replaced.push(outcome.replaced);
             self.nodes.extend(outcome.nodes);
         }

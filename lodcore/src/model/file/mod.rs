@@ -3,6 +3,7 @@
 //! Loading checks all that a cut or the GPU relies on, so a file that loads is safe to draw.
 
 mod chunks;
+mod host;
 mod materials;
 mod rig;
 
@@ -15,6 +16,7 @@ use rayon::prelude::*;
 
 use super::{Foliage, Hierarchy, Impostor, Model, Patch, Source, Vertex};
 use crate::animation::check_animation;
+use crate::attribute::check_attributes;
 use crate::material::check_materials;
 use crate::mesh::check_finite;
 use crate::{Error, RESTART, Result};
@@ -37,6 +39,8 @@ impl Model {
         write_chunk(&mut file, b"BIND", &[cast_slice(&self.bindings)]);
         write_chunk(&mut file, b"MRPH", &[cast_slice(&self.morph_offsets)]);
         write_chunk(&mut file, b"COLR", &[cast_slice(&self.colors)]);
+        self.attributes.iter().for_each(|attribute| host::write_attribute(&mut file, attribute));
+        write_chunk(&mut file, b"srcv", &[cast_slice(&self.source_vertices)]);
         write_chunk(&mut file, b"STRP", &[cast_slice(&self.strips)]);
         write_chunk(&mut file, b"NODE", &[cast_slice(&self.hierarchy.errors)]);
         write_chunk(&mut file, b"PTCH", &[cast_slice(&self.hierarchy.patches)]);
@@ -102,6 +106,7 @@ fn read_model(chunks: &mut Chunks) -> Checked<Model> {
     let (mut vertices, mut uvs, mut colors, mut strips) = Default::default();
     let (mut errors, mut patches, mut materials, mut textures) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     let (mut leaf_errors, mut leaves) = (Vec::new(), Vec::new());
+    let (mut attributes, mut source_vertices) = (Vec::new(), Vec::new());
     while let Some(tag) = chunks.next_tag()? {
         match &tag {
             b"SRCE" => source = take::<Source>(&chunks.content()?).map(|(source, _)| source),
@@ -112,6 +117,8 @@ fn read_model(chunks: &mut Chunks) -> Checked<Model> {
             b"MRPH" => morph_offsets = chunks.content()?,
             tag if rig::TAGS.contains(&tag) => rig::read(rig.get_or_insert_default(), tag, &chunks.content()?)?,
             b"COLR" => colors = chunks.content()?,
+            b"attr" => attributes.push(host::read_attribute(&chunks.content()?)?),
+            b"srcv" => source_vertices = chunks.content()?,
             b"STRP" => strips = chunks.content()?,
             b"NODE" => errors = chunks.content()?,
             b"PTCH" => patches = chunks.content()?,
@@ -128,6 +135,8 @@ fn read_model(chunks: &mut Chunks) -> Checked<Model> {
     check_source(&source).map_err(corrupt)?;
     check_animation(rig.as_ref(), vertices.len(), &bindings, &morph_offsets).map_err(corrupt)?;
     check_materials(&materials, &textures).map_err(corrupt)?;
+    check_attributes(&attributes, vertices.len()).map_err(corrupt)?;
+    host::check_source_vertices(&source_vertices, vertices.len(), source.vertices).map_err(corrupt)?;
     if patches.is_empty() && leaves.is_empty() {
         return Err(corrupt("its patches are missing"));
     }
@@ -148,6 +157,8 @@ fn read_model(chunks: &mut Chunks) -> Checked<Model> {
         uvs,
         second_uvs,
         colors,
+        attributes,
+        source_vertices,
         rig,
         bindings,
         morph_offsets,
@@ -176,6 +187,9 @@ fn check_source(source: &Source) -> Checked<()> {
 }
 
 fn check_geometry(vertices: &[Vertex], uvs: [&Vec<[f32; 2]>; 2], colors: &[[u8; 4]], strips: &[u32]) -> Checked<()> {
+    if vertices.is_empty() {
+        return Err("its vertices are missing".into());
+    }
     if [uvs[0].len(), uvs[1].len(), colors.len()].iter().any(|&count| count != 0 && count != vertices.len()) {
         return Err("its vertex streams differ in length".into());
     }
