@@ -84,6 +84,33 @@ struct Model : Owner<lodvk_model, lodvk_model_destroy> {
         check(lodvk_model_get_clip(handle_, index, &info));
         return info;
     }
+    lodvk_attribute_info attribute(uint32_t index) const {
+        auto info = defaults<lodvk_attribute_info>();
+        check(lodvk_model_get_attribute(handle_, index, &info));
+        return info;
+    }
+    // The arrays belong to the model.
+    lodvk_vertices vertices() const { return get(lodvk_model_get_vertices); }
+};
+
+struct Cut : Owner<lodvk_cut, lodvk_cut_destroy> {
+    Cut() = default;
+    // The coarsest cut of a model.
+    explicit Cut(lodvk_model model) { check(lodvk_cut_create(model, &handle_)); }
+
+    void set_error(float error) { check(lodvk_cut_set_error(handle_, error)); }
+    void set_triangles(uint32_t triangles) { check(lodvk_cut_set_triangles(handle_, triangles)); }
+    lodvk_cut_info info() const { return get(lodvk_cut_get_info); }
+    std::vector<lodvk_cut_part> parts() const {
+        std::vector<lodvk_cut_part> all(info().part_count, defaults<lodvk_cut_part>());
+        for (uint32_t index = 0; index < all.size(); index++) check(lodvk_cut_get_part(handle_, index, &all[index]));
+        return all;
+    }
+    std::vector<uint32_t> indices(uint32_t numbering = LODVK_NUMBERING_MODEL) const {
+        std::vector<uint32_t> all(size_t{3} * info().triangle_count);
+        check(lodvk_cut_get_indices(handle_, numbering, all.data(), all.size()));
+        return all;
+    }
 };
 
 struct Terrain : Owner<lodvk_terrain, lodvk_terrain_destroy> {

@@ -16,10 +16,12 @@
 
 mod arguments;
 mod camera;
+mod cut;
 mod handles;
 mod instances;
 mod jobs;
 mod log;
+mod mesh;
 mod model;
 mod renderer;
 mod result;
@@ -33,7 +35,9 @@ mod viewpoint;
 pub use camera::*;
 pub use instances::*;
 pub use jobs::*;
+pub use cut::*;
 pub use log::*;
+pub use mesh::*;
 pub use model::*;
 pub use renderer::*;
 pub use result::{lodvk_last_error, lodvk_last_failed_element, lodvk_result};

@@ -2,14 +2,13 @@
 
 use std::ffi::{c_char, c_void};
 
-use ::lodvk_renderer::lodvk_core::{AlphaMode, BakeOptions, Map, Material, Mesh, Model, Texture, Wrap, bake};
+use ::lodvk_renderer::lodvk_core::{BakeOptions, Binding, Mesh, Model, MorphOffset, Vertex, bake};
 
-use crate::arguments::{
-    array, choose, float_or, optional, output, read, read_all, read_or_default, text, value_or, versioned, write,
-};
+use crate::arguments::{array, output, read, read_or_default, text, value_or, versioned, write};
 use crate::handles::Table;
-use crate::lodvk_result;
 use crate::result::{Result, guarded, invalid};
+use crate::scene::affine;
+use crate::{LODVK_MAX_ATTRIBUTES, lodvk_mesh, lodvk_result};
 
 /// What a `lodvk_model` points to: nothing that can be read.
 pub struct lodvk_model_t;
@@ -17,103 +16,6 @@ pub struct lodvk_model_t;
 pub type lodvk_model = *mut lodvk_model_t;
 
 pub(crate) static MODELS: Table<Model> = Table::new("model");
-
-/// Outside 0 to 1, a texture shows itself again.
-pub const LODVK_WRAP_REPEAT: u32 = 0;
-/// It shows its edge.
-pub const LODVK_WRAP_CLAMP: u32 = 1;
-/// It shows its mirror image.
-pub const LODVK_WRAP_MIRROR: u32 = 2;
-
-/// An image of four bytes a texel: sRGB with straight alpha, row by row from the top.
-#[repr(C)]
-pub struct lodvk_texture {
-    /// The size of this struct.
-    pub struct_size: u32,
-    /// Texels in a row.
-    pub width: u32,
-    /// Rows.
-    pub height: u32,
-    /// A LODVK_WRAP_ value for u, and one for v.
-    pub wrap: [u32; 2],
-    /// All of them, with no gaps.
-    pub texels: *const u8,
-    /// Not zero if its texels are sharp squares from near by.
-    pub is_pixelated: u32,
-}
-
-/// A material's alpha does nothing.
-pub const LODVK_ALPHA_OPAQUE: u32 = 0;
-/// The surface is cut away where alpha is below the cutoff.
-pub const LODVK_ALPHA_MASK: u32 = 1;
-/// What lies behind shows through.
-pub const LODVK_ALPHA_BLEND: u32 = 2;
-
-/// The look of some triangles. Its textures are numbered from 1, and 0 is none.
-#[repr(C)]
-pub struct lodvk_material {
-    /// The size of this struct.
-    pub struct_size: u32,
-    /// Linear RGBA, which multiplies the texture and the vertex colour. All zero is white.
-    pub base_color: [f32; 4],
-    /// The texture of that colour.
-    pub base_color_texture: u32,
-    /// A LODVK_ALPHA_ value.
-    pub alpha_mode: u32,
-    /// For a mask. The default is 0.5.
-    pub alpha_cutoff: f32,
-    /// Not zero if the back of a triangle is drawn too.
-    pub double_sided: u32,
-    /// Not zero if each triangle is lit by its own plane.
-    pub flat_shaded: u32,
-    /// Not zero to show the base colour without light.
-    pub unlit: u32,
-    /// From 0 to 1.
-    pub metallic: f32,
-    /// From 0 to 1, which is the default.
-    pub roughness: f32,
-    /// The linear light that it gives off.
-    pub emissive: [f32; 3],
-    /// A texture whose green multiplies the roughness, and whose blue the metallic. It is not sRGB, nor are the next two.
-    pub metallic_roughness_texture: u32,
-    /// Normals along the surface, with green towards the top of the image.
-    pub normal_texture: u32,
-    /// Its red multiplies the light of the surroundings.
-    pub occlusion_texture: u32,
-    /// It multiplies the emitted light.
-    pub emissive_texture: u32,
-}
-
-/// An indexed triangle mesh. Each array has no gaps, and all but positions and indices may be null.
-#[repr(C)]
-pub struct lodvk_mesh {
-    /// The size of this struct.
-    pub struct_size: u32,
-    /// The vertices in each of their arrays.
-    pub vertex_count: u32,
-    /// The triangles in each of theirs.
-    pub triangle_count: u32,
-    /// With none, the mesh is grey or has its vertex colours.
-    pub material_count: u32,
-    /// The textures that the materials use.
-    pub texture_count: u32,
-    /// Three for each vertex.
-    pub positions: *const f32,
-    /// Three for each vertex. Without them they are computed.
-    pub normals: *const f32,
-    /// Two for each vertex, with v = 0 at the top.
-    pub uvs: *const f32,
-    /// Four for each vertex: sRGB, with linear alpha.
-    pub colors: *const u8,
-    /// Three for each triangle, counter-clockwise from the front.
-    pub indices: *const u32,
-    /// One for each triangle, counted from 0. Without them all use the first material.
-    pub triangle_materials: *const u32,
-    /// `material_count` of them.
-    pub materials: *const lodvk_material,
-    /// `texture_count` of them.
-    pub textures: *const lodvk_texture,
-}
 
 /// How to bake.
 #[repr(C)]
@@ -126,6 +28,16 @@ pub struct lodvk_bake_options {
     pub no_foliage: u32,
     /// Not zero to end the levels with a billboard.
     pub impostor: u32,
+    /// Not zero for every level to use only the mesh's own vertices, unmoved, so that you can draw it from your own
+    /// vertex buffer. Two vertices at one place then make a seam even if they look equal, so join those that are.
+    /// There is no leaf collapse, and there cannot be an impostor.
+    pub keep_vertices: u32,
+    /// Poses that you will give the mesh, for errors and bounds to hold in. With none, errors are measured in bends
+    /// that are derived from the joint weights.
+    pub example_pose_count: u32,
+    /// For each of those poses, a matrix for each joint: 16 numbers, column by column, which take the mesh's positions
+    /// to posed ones.
+    pub example_poses: *const f32,
 }
 
 /// The sizes of a model.
@@ -147,6 +59,100 @@ pub struct lodvk_model_info {
     pub origin: [f64; 3],
     /// The clips that its instances can play.
     pub clip_count: u32,
+    /// Zero.
+    pub reserved: u32,
+    /// The matrices of one of its poses. It is 0 for a model that cannot be posed.
+    pub joint_count: u32,
+    /// The morph weights of one of its poses.
+    pub morph_target_count: u32,
+    /// Those of your own.
+    pub attribute_count: u32,
+}
+
+/// One of a model's attributes.
+#[repr(C)]
+pub struct lodvk_attribute_info {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// The numbers for each vertex.
+    pub components: u32,
+    /// The weight that it was baked with.
+    pub weight: f32,
+    /// Its name, cut short if need be.
+    pub name: [c_char; 128],
+}
+
+/// A position and a normal.
+#[repr(C)]
+pub struct lodvk_vertex {
+    /// Without the model's origin.
+    pub position: [f32; 3],
+    /// The unit normal on the unfolded octahedron, as two signed normalised numbers.
+    pub normal: [i16; 2],
+}
+
+/// What one vertex follows.
+#[repr(C)]
+pub struct lodvk_binding {
+    /// Counted from 0.
+    pub joints: [u16; 4],
+    /// Their shares, which add up to 65,535.
+    pub weights: [u16; 4],
+    /// The first of its morph offsets.
+    pub first_offset: u32,
+    /// How many it has.
+    pub offset_count: u32,
+}
+
+/// What one morph target adds to one vertex at a weight of 1, before the joints move it.
+#[repr(C)]
+pub struct lodvk_morph_offset {
+    /// To its position.
+    pub position: [f32; 3],
+    /// Counted from 0.
+    pub target: u32,
+    /// To its unit normal.
+    pub normal: [f32; 3],
+    /// Zero.
+    pub reserved: u32,
+}
+
+const _: () = assert!(
+    size_of::<lodvk_vertex>() == size_of::<Vertex>()
+        && size_of::<lodvk_binding>() == size_of::<Binding>()
+        && size_of::<lodvk_morph_offset>() == size_of::<MorphOffset>()
+);
+
+/// The vertices of all levels of a model. Each array has no gaps, and is null if the model lacks it. They belong to the
+/// model, and are valid for as long as its handle, a cut or a scene keeps that alive.
+#[repr(C)]
+pub struct lodvk_vertices {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// The vertices in each of their arrays.
+    pub vertex_count: u32,
+    /// What the bindings refer to.
+    pub morph_offset_count: u32,
+    /// Those of your own, in the order in which the mesh had them.
+    pub attribute_count: u32,
+    /// Never null.
+    pub vertices: *const lodvk_vertex,
+    /// Two for each vertex, with v = 0 at the top.
+    pub uvs: *const f32,
+    /// The same, for the maps that use the second coordinates.
+    pub second_uvs: *const f32,
+    /// Four for each vertex: sRGB, with linear alpha.
+    pub colors: *const u8,
+    /// One for each vertex of a model that can be posed.
+    pub bindings: *const lodvk_binding,
+    /// `morph_offset_count` of them.
+    pub morph_offsets: *const lodvk_morph_offset,
+    /// After a bake with `keep_vertices`, which of the mesh's vertices each one is.
+    pub source_vertices: *const u32,
+    /// The values of each attribute.
+    pub attributes: [*const f32; LODVK_MAX_ATTRIBUTES],
+    /// How many of those each vertex has.
+    pub attribute_components: [u32; LODVK_MAX_ATTRIBUTES],
 }
 
 /// One movement of an animated model.
@@ -160,53 +166,53 @@ pub struct lodvk_clip_info {
     pub name: [c_char; 128],
 }
 
-versioned!(lodvk_texture, lodvk_material, lodvk_mesh, lodvk_bake_options, lodvk_model_info, lodvk_clip_info);
+versioned!(lodvk_bake_options, lodvk_model_info, lodvk_attribute_info, lodvk_vertices, lodvk_clip_info);
 
-impl lodvk_texture {
-    pub(crate) unsafe fn copy(&self) -> Result<Texture> {
-        // SAFETY: the array holds the whole image.
-        let texels =
-            unsafe { array("texels", self.texels, (self.width as usize).saturating_mul(self.height as usize)) }?;
-        let mut texture = Texture::new(self.width, self.height, texels.to_vec());
-        let [u, v] = self.wrap.map(|wrap| choose("wrap", wrap, [Wrap::Repeat, Wrap::Clamp, Wrap::Mirror]));
-        (texture.wrap, texture.is_pixelated) = ([u?, v?], self.is_pixelated != 0);
-        Ok(texture)
+impl lodvk_bake_options {
+    unsafe fn convert(&self, mesh: &Mesh) -> Result<BakeOptions> {
+        let mut options = BakeOptions::default();
+        options.patch_size = value_or(self.patch_size, options.patch_size);
+        (options.foliage, options.impostor) = (self.no_foliage == 0, self.impostor != 0);
+        options.keep_vertices = self.keep_vertices != 0;
+        let (poses, joints) = (self.example_pose_count as usize, mesh.rig.as_ref().map_or(0, |rig| rig.joints.len()));
+        if poses > 0 && joints == 0 {
+            return Err(invalid("there are example poses, and the mesh has no joints"));
+        }
+        // SAFETY: each pose has a matrix for each joint.
+        let matrices: &[[f32; 16]] =
+            unsafe { array("example_poses", self.example_poses, poses.saturating_mul(joints)) }?;
+        for (at, pose) in matrices.chunks(joints.max(1)).enumerate() {
+            let matrix = |(joint, columns)| {
+                let refused = || format!("joint {joint} of example pose {at} must end in the row 0, 0, 0, 1");
+                affine::<f32>(columns).map(|it| it.as_affine3a()).map_err(|_| invalid(refused()))
+            };
+            options.example_poses.push(pose.iter().enumerate().map(matrix).collect::<Result<_>>()?);
+        }
+        Ok(options)
     }
 }
 
-impl lodvk_material {
-    fn convert(&self) -> Result<Material> {
-        let (mut material, cutoff) = (Material::default(), float_or(self.alpha_cutoff, 0.5));
-        material.base_color = if self.base_color == [0.0; 4] { [1.0; 4] } else { self.base_color };
-        material.base_color_texture = self.base_color_texture.checked_sub(1);
-        material.alpha =
-            choose("alpha_mode", self.alpha_mode, [AlphaMode::Opaque, AlphaMode::Mask(cutoff), AlphaMode::Blend])?;
-        (material.unlit, material.emissive) = (self.unlit != 0, self.emissive);
-        (material.metallic, material.roughness) = (self.metallic, float_or(self.roughness, 1.0));
-        [material.metallic_roughness_map, material.normal_map, material.occlusion_map, material.emissive_map] =
-            [self.metallic_roughness_texture, self.normal_texture, self.occlusion_texture, self.emissive_texture]
-                .map(|number| number.checked_sub(1).map(Map::new));
-        (material.double_sided, material.flat_shaded) = (self.double_sided != 0, self.flat_shaded != 0);
-        Ok(material)
-    }
-}
-
-impl lodvk_mesh {
-    unsafe fn copy(&self) -> Result<Mesh> {
-        let (vertices, triangles) = (self.vertex_count as usize, self.triangle_count as usize);
-        // SAFETY: each array is as long as its count says.
-        unsafe {
-            let positions = array("positions", self.positions, vertices)?.to_vec();
-            let mut mesh = Mesh::new(positions, array("indices", self.indices, triangles)?.to_vec());
-            mesh.normals = optional("normals", self.normals, vertices)?;
-            mesh.uvs = optional("uvs", self.uvs, vertices)?;
-            mesh.colors = optional("colors", self.colors, vertices)?;
-            mesh.triangle_materials = optional("triangle_materials", self.triangle_materials, triangles)?;
-            let materials = read_all(self.materials, self.material_count)?;
-            mesh.materials = materials.iter().map(lodvk_material::convert).collect::<Result<_>>()?;
-            let textures = read_all(self.textures, self.texture_count)?;
-            mesh.textures = textures.iter().map(|texture| texture.copy()).collect::<Result<_>>()?;
-            Ok(mesh)
+impl lodvk_vertices {
+    /// The pointers are valid for as long as the model is.
+    pub(crate) fn of(model: &Model) -> Self {
+        fn first<Element, Number>(stream: &[Element]) -> *const Number {
+            if stream.is_empty() { std::ptr::null() } else { stream.as_ptr().cast() }
+        }
+        let attribute = |at: usize| model.attributes().get(at);
+        Self {
+            struct_size: size_of::<Self>() as u32,
+            vertex_count: model.vertices().len() as u32,
+            morph_offset_count: model.morph_offsets().len() as u32,
+            attribute_count: model.attributes().len() as u32,
+            vertices: first(model.vertices()),
+            uvs: first(model.uvs()),
+            second_uvs: first(model.second_uvs()),
+            colors: first(model.colors()),
+            bindings: first(model.bindings()),
+            morph_offsets: first(model.morph_offsets()),
+            source_vertices: first(model.source_vertices()),
+            attributes: std::array::from_fn(|at| attribute(at).map_or(std::ptr::null(), |it| first(&it.values))),
+            attribute_components: std::array::from_fn(|at| attribute(at).map_or(0, |it| it.components)),
         }
     }
 }
@@ -220,10 +226,9 @@ pub unsafe extern "C" fn lodvk_model_bake(
 ) -> lodvk_result {
     guarded(|| {
         // SAFETY: the caller's pointers are passed on.
-        let (model, mesh, given) = unsafe { (output(model)?, read(mesh)?.copy()?, read_or_default(options)?) };
-        let mut options = BakeOptions::default();
-        options.patch_size = value_or(given.patch_size, options.patch_size);
-        (options.foliage, options.impostor) = (given.no_foliage == 0, given.impostor != 0);
+        let (model, mesh) = unsafe { (output(model)?, read(mesh)?.copy()?) };
+        // SAFETY: likewise.
+        let options = unsafe { read_or_default(options)?.convert(&mesh) }?;
         model.write(MODELS.insert(bake(&mesh, &options)?));
         Ok(())
     })
@@ -278,9 +283,37 @@ pub unsafe extern "C" fn lodvk_model_get_info(model: lodvk_model, info: *mut lod
             sphere: sphere.center.extend(sphere.radius).into(),
             origin: model.origin(),
             clip_count: model.rig().map_or(0, |rig| rig.clips.len() as u32),
+            reserved: 0,
+            joint_count: model.rig().map_or(0, |rig| rig.joints.len() as u32),
+            morph_target_count: model.rig().map_or(0, |rig| rig.morph_weights.len() as u32),
+            attribute_count: model.attributes().len() as u32,
         };
         // SAFETY: the caller's pointer is passed on.
         unsafe { write(info, &own) }
+    })
+}
+
+/// Fills `vertices` with pointers to the model's own arrays. It needs no device.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_model_get_vertices(model: lodvk_model, vertices: *mut lodvk_vertices) -> lodvk_result {
+    // SAFETY: the caller's pointer is passed on.
+    guarded(|| unsafe { write(vertices, &lodvk_vertices::of(&*MODELS.get(model)?)) })
+}
+
+/// Fills `info` for one of the model's attributes, counted from 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_model_get_attribute(
+    model: lodvk_model,
+    attribute: u32,
+    info: *mut lodvk_attribute_info,
+) -> lodvk_result {
+    guarded(|| {
+        let model = MODELS.get(model)?;
+        let found = model.attributes().get(attribute as usize);
+        let found = found.ok_or_else(|| invalid(format!("there is no attribute {attribute}")))?;
+        let (components, weight, name) = (found.components, found.weight, text(&found.name));
+        // SAFETY: the caller's pointer is passed on.
+        unsafe { write(info, &lodvk_attribute_info { struct_size: 0, components, weight, name }) }
     })
 }
 

@@ -1,0 +1,166 @@
+//! Cuts: one level of a model as a list of triangles, with no device.
+
+use std::sync::Mutex;
+
+use ::lodvk_renderer::lodvk_core::{Cut, Snapshot};
+
+use crate::arguments::{choose, output, versioned, write};
+use crate::handles::Table;
+use crate::model::MODELS;
+use crate::result::{guarded, invalid};
+use crate::{lodvk_model, lodvk_result};
+
+/// What a `lodvk_cut` points to: nothing that can be read.
+pub struct lodvk_cut_t;
+/// One level of a model, which it keeps alive. Calls on one cut take turns.
+pub type lodvk_cut = *mut lodvk_cut_t;
+
+static CUTS: Table<Mutex<Level>> = Table::new("cut");
+
+/// A cut, and what it holds at its level.
+struct Level {
+    cut: Cut,
+    snapshot: Snapshot,
+}
+
+/// Indices count the vertices that `lodvk_model_get_vertices` gives.
+pub const LODVK_NUMBERING_MODEL: u32 = 0;
+/// They count those of the mesh that the model was baked from, with `keep_vertices`.
+pub const LODVK_NUMBERING_SOURCE: u32 = 1;
+
+/// The level at which a cut stands.
+#[repr(C)]
+pub struct lodvk_cut_info {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// How far it may lie from the full surface, in the model's units.
+    pub error: f32,
+    /// Each has three indices.
+    pub triangle_count: u32,
+    /// One for each material that it uses.
+    pub part_count: u32,
+}
+
+/// The triangles of one material in a cut.
+#[repr(C)]
+pub struct lodvk_cut_part {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// Counted from 0. Those past the mesh's own are copies that the bake has made, for leaves or an artist's levels.
+    pub material: u32,
+    /// Where it starts among the cut's indices.
+    pub first_index: u32,
+    /// Three for each triangle.
+    pub index_count: u32,
+}
+
+versioned!(lodvk_cut_info, lodvk_cut_part);
+
+/// Makes the coarsest cut of a model. No cut is ever the model's impostor.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_cut_create(model: lodvk_model, cut: *mut lodvk_cut) -> lodvk_result {
+    guarded(|| {
+        // SAFETY: the caller's pointer is passed on.
+        let (handle, cut) = (unsafe { output(cut) }?, Cut::new(MODELS.get(model)?));
+        handle.write(CUTS.insert(Mutex::new(Level { snapshot: cut.snapshot(), cut })));
+        Ok(())
+    })
+}
+
+/// Moves to the coarsest level within `error` of the full surface, in the model's units. Zero gives the finest.
+#[unsafe(no_mangle)]
+pub extern "C" fn lodvk_cut_set_error(cut: lodvk_cut, error: f32) -> lodvk_result {
+    guarded(|| {
+        if error.is_nan() || error < 0.0 {
+            return Err(invalid(format!("`error` cannot be {error}")));
+        }
+        CUTS.with(cut, |level| {
+            level.cut.set_error(error);
+            level.snapshot = level.cut.snapshot();
+            Ok(())
+        })
+    })
+}
+
+/// Moves to the finest level of at most `triangles`, or to the coarsest where all have more.
+#[unsafe(no_mangle)]
+pub extern "C" fn lodvk_cut_set_triangles(cut: lodvk_cut, triangles: u32) -> lodvk_result {
+    guarded(|| {
+        CUTS.with(cut, |level| {
+            level.cut.set_triangles(triangles);
+            level.snapshot = level.cut.snapshot();
+            Ok(())
+        })
+    })
+}
+
+/// Fills `info`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_cut_get_info(cut: lodvk_cut, info: *mut lodvk_cut_info) -> lodvk_result {
+    guarded(|| {
+        CUTS.with(cut, |Level { snapshot, .. }| {
+            let (triangle_count, part_count) = (snapshot.triangles(), snapshot.parts.len() as u32);
+            // SAFETY: the caller's pointer is passed on.
+            unsafe {
+                write(info, &lodvk_cut_info { struct_size: 0, error: snapshot.error, triangle_count, part_count })
+            }
+        })
+    })
+}
+
+/// Fills `part` for one of the cut's parts, counted from 0. They follow each other in the indices.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_cut_get_part(cut: lodvk_cut, index: u32, part: *mut lodvk_cut_part) -> lodvk_result {
+    guarded(|| {
+        CUTS.with(cut, |Level { snapshot, .. }| {
+            let own = snapshot.parts.get(index as usize).ok_or_else(|| invalid(format!("there is no part {index}")))?;
+            let before: u32 = snapshot.parts[..index as usize].iter().map(|part| part.triangles).sum();
+            let (material, first_index, index_count) = (own.material, 3 * before, 3 * own.triangles);
+            // SAFETY: the caller's pointer is passed on.
+            unsafe { write(part, &lodvk_cut_part { struct_size: 0, material, first_index, index_count }) }
+        })
+    })
+}
+
+/// Writes three indices for each triangle, counter-clockwise from the front. `numbering` is a LODVK_NUMBERING_ value,
+/// and `capacity` counts the indices for which there is room.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_cut_get_indices(
+    cut: lodvk_cut,
+    numbering: u32,
+    indices: *mut u32,
+    capacity: usize,
+) -> lodvk_result {
+    guarded(|| {
+        CUTS.with(cut, |Level { snapshot, .. }| {
+            let (is_of_source, sources) =
+                (choose("numbering", numbering, [false, true])?, snapshot.model.source_vertices());
+            if is_of_source && sources.is_empty() {
+                return Err(invalid("the source's numbering needs a model that was baked with `keep_vertices`"));
+            }
+            let count = 3 * snapshot.triangles() as usize;
+            if capacity < count {
+                return Err(invalid(format!("the cut has {count} indices, and there is room for {capacity}")));
+            }
+            if count == 0 {
+                return Ok(());
+            }
+            if indices.is_null() || !indices.is_aligned() {
+                return Err(invalid("`indices` is null or misaligned"));
+            }
+            let mut list = snapshot.triangle_list().into_flattened();
+            if is_of_source {
+                list.iter_mut().for_each(|index| *index = sources[*index as usize]);
+            }
+            // SAFETY: the list has three indices for each of the snapshot's triangles, and there is room for those.
+            unsafe { indices.copy_from_nonoverlapping(list.as_ptr(), list.len()) };
+            Ok(())
+        })
+    })
+}
+
+/// Ends the handle.
+#[unsafe(no_mangle)]
+pub extern "C" fn lodvk_cut_destroy(cut: lodvk_cut) -> lodvk_result {
+    guarded(|| CUTS.remove(cut))
+}

@@ -1,0 +1,296 @@
+//! The mesh that goes into a bake, from the caller's arrays.
+
+use std::ffi::{CStr, c_char};
+
+use ::lodvk_renderer::lodvk_core::glam::Affine3A;
+use ::lodvk_renderer::lodvk_core::{
+    AlphaMode, Attribute, Binding, Error, Joint, MAX_JOINTS, Map, Material, Mesh, MorphOffset, Rig, Texture, Wrap,
+};
+
+use crate::arguments::{array, choose, float_or, optional, read_all, versioned};
+use crate::result::{Failure, Result, invalid};
+
+/// Outside 0 to 1, a texture shows itself again.
+pub const LODVK_WRAP_REPEAT: u32 = 0;
+/// It shows its edge.
+pub const LODVK_WRAP_CLAMP: u32 = 1;
+/// It shows its mirror image.
+pub const LODVK_WRAP_MIRROR: u32 = 2;
+
+/// An image of four bytes a texel: sRGB with straight alpha, row by row from the top.
+#[repr(C)]
+pub struct lodvk_texture {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// Texels in a row.
+    pub width: u32,
+    /// Rows.
+    pub height: u32,
+    /// A LODVK_WRAP_ value for u, and one for v.
+    pub wrap: [u32; 2],
+    /// All of them, with no gaps.
+    pub texels: *const u8,
+    /// Not zero if its texels are sharp squares from near by.
+    pub is_pixelated: u32,
+}
+
+/// A material's alpha does nothing.
+pub const LODVK_ALPHA_OPAQUE: u32 = 0;
+/// The surface is cut away where alpha is below the cutoff.
+pub const LODVK_ALPHA_MASK: u32 = 1;
+/// What lies behind shows through.
+pub const LODVK_ALPHA_BLEND: u32 = 2;
+
+/// The look of some triangles. Its textures are numbered from 1, and 0 is none.
+#[repr(C)]
+pub struct lodvk_material {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// Linear RGBA, which multiplies the texture and the vertex colour. All zero is white.
+    pub base_color: [f32; 4],
+    /// The texture of that colour.
+    pub base_color_texture: u32,
+    /// A LODVK_ALPHA_ value.
+    pub alpha_mode: u32,
+    /// For a mask. The default is 0.5.
+    pub alpha_cutoff: f32,
+    /// Not zero if the back of a triangle is drawn too.
+    pub double_sided: u32,
+    /// Not zero if each triangle is lit by its own plane.
+    pub flat_shaded: u32,
+    /// Not zero to show the base colour without light.
+    pub unlit: u32,
+    /// From 0 to 1.
+    pub metallic: f32,
+    /// From 0 to 1, which is the default.
+    pub roughness: f32,
+    /// The linear light that it gives off.
+    pub emissive: [f32; 3],
+    /// A texture whose green multiplies the roughness, and whose blue the metallic. It is not sRGB, nor are the next two.
+    pub metallic_roughness_texture: u32,
+    /// Normals along the surface, with green towards the top of the image.
+    pub normal_texture: u32,
+    /// Its red multiplies the light of the surroundings.
+    pub occlusion_texture: u32,
+    /// It multiplies the emitted light.
+    pub emissive_texture: u32,
+}
+
+/// The most attributes of one mesh.
+pub const LODVK_MAX_ATTRIBUTES: usize = 8;
+const _: () = assert!(LODVK_MAX_ATTRIBUTES == ::lodvk_renderer::lodvk_core::MAX_ATTRIBUTES);
+
+/// Numbers of your own for each vertex, such as tangents or lightmap coordinates. A new vertex gets a linear blend of
+/// them. Where vertices at one place differ in them there is a seam, and nothing is blended across that.
+#[repr(C)]
+pub struct lodvk_attribute {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// The numbers for each vertex: 1 to 4.
+    pub components: u32,
+    /// UTF-8, not empty, and unlike that of the mesh's other attributes.
+    pub name: *const c_char,
+    /// Those of all vertices.
+    pub values: *const f32,
+    /// The distance, in the model's units, that a change of 1 in the values counts as. At 0 they add to no error.
+    pub weight: f32,
+}
+
+/// What one morph target adds to the vertices at a weight of 1, before the joints move them. At rest its weight is 0.
+#[repr(C)]
+pub struct lodvk_morph_target {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// Three for each vertex.
+    pub position_offsets: *const f32,
+    /// Three for each vertex, or null.
+    pub normal_offsets: *const f32,
+}
+
+/// An indexed triangle mesh. Each array has no gaps, and all but positions and indices may be null.
+#[repr(C)]
+pub struct lodvk_mesh {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// The vertices in each of their arrays.
+    pub vertex_count: u32,
+    /// The triangles in each of theirs.
+    pub triangle_count: u32,
+    /// With none, the mesh is grey or has its vertex colours.
+    pub material_count: u32,
+    /// The textures that the materials use.
+    pub texture_count: u32,
+    /// Three for each vertex.
+    pub positions: *const f32,
+    /// Three for each vertex. Without them they are computed.
+    pub normals: *const f32,
+    /// Two for each vertex, with v = 0 at the top.
+    pub uvs: *const f32,
+    /// Four for each vertex: sRGB, with linear alpha.
+    pub colors: *const u8,
+    /// Three for each triangle, counter-clockwise from the front.
+    pub indices: *const u32,
+    /// One for each triangle, counted from 0. Without them all use the first material.
+    pub triangle_materials: *const u32,
+    /// `material_count` of them.
+    pub materials: *const lodvk_material,
+    /// `texture_count` of them.
+    pub textures: *const lodvk_texture,
+    /// `attribute_count` of them.
+    pub attributes: *const lodvk_attribute,
+    /// Four for each vertex, counted from 0. One whose weight is 0 may be anything.
+    pub joints: *const u16,
+    /// Four for each vertex, which are scaled to add up to 1. A vertex with none above 0 follows joint 0.
+    pub joint_weights: *const f32,
+    /// `morph_target_count` of them.
+    pub morph_targets: *const lodvk_morph_target,
+    /// At most LODVK_MAX_ATTRIBUTES.
+    pub attribute_count: u32,
+    /// The joints of its skin, whose matrices are all the identity at rest. With any, `joints` and `joint_weights` are
+    /// needed. A mesh with morph targets and no skin gets one joint, which all vertices follow.
+    pub joint_count: u32,
+    /// The morph targets that can move it.
+    pub morph_target_count: u32,
+}
+
+versioned!(lodvk_texture, lodvk_material, lodvk_attribute, lodvk_morph_target, lodvk_mesh);
+
+impl lodvk_texture {
+    pub(crate) unsafe fn copy(&self) -> Result<Texture> {
+        // SAFETY: the array holds the whole image.
+        let texels =
+            unsafe { array("texels", self.texels, (self.width as usize).saturating_mul(self.height as usize)) }?;
+        let mut texture = Texture::new(self.width, self.height, texels.to_vec());
+        let [u, v] = self.wrap.map(|wrap| choose("wrap", wrap, [Wrap::Repeat, Wrap::Clamp, Wrap::Mirror]));
+        (texture.wrap, texture.is_pixelated) = ([u?, v?], self.is_pixelated != 0);
+        Ok(texture)
+    }
+}
+
+impl lodvk_material {
+    fn convert(&self) -> Result<Material> {
+        let (mut material, cutoff) = (Material::default(), float_or(self.alpha_cutoff, 0.5));
+        material.base_color = if self.base_color == [0.0; 4] { [1.0; 4] } else { self.base_color };
+        material.base_color_texture = self.base_color_texture.checked_sub(1);
+        material.alpha =
+            choose("alpha_mode", self.alpha_mode, [AlphaMode::Opaque, AlphaMode::Mask(cutoff), AlphaMode::Blend])?;
+        (material.unlit, material.emissive) = (self.unlit != 0, self.emissive);
+        (material.metallic, material.roughness) = (self.metallic, float_or(self.roughness, 1.0));
+        [material.metallic_roughness_map, material.normal_map, material.occlusion_map, material.emissive_map] =
+            [self.metallic_roughness_texture, self.normal_texture, self.occlusion_texture, self.emissive_texture]
+                .map(|number| number.checked_sub(1).map(Map::new));
+        (material.double_sided, material.flat_shaded) = (self.double_sided != 0, self.flat_shaded != 0);
+        Ok(material)
+    }
+}
+
+impl lodvk_attribute {
+    /// The bake checks the layout, and names the attribute if that cannot work.
+    unsafe fn copy(&self, vertices: usize) -> Result<Attribute> {
+        // SAFETY: a name that is not null ends with a zero.
+        let name = if self.name.is_null() { c"" } else { unsafe { CStr::from_ptr(self.name) } }.to_string_lossy();
+        let count = if self.components <= 4 { vertices.saturating_mul(self.components as usize) } else { 0 };
+        // SAFETY: the array has that many components for each vertex.
+        let values = unsafe { optional(&name, self.values, count) }?;
+        Ok(Attribute::new(name, self.components, values, self.weight))
+    }
+}
+
+impl lodvk_mesh {
+    pub(crate) unsafe fn copy(&self) -> Result<Mesh> {
+        let (vertices, triangles) = (self.vertex_count as usize, self.triangle_count as usize);
+        // SAFETY: each array is as long as its count says.
+        unsafe {
+            let positions = array("positions", self.positions, vertices)?.to_vec();
+            let mut mesh = Mesh::new(positions, array("indices", self.indices, triangles)?.to_vec());
+            mesh.normals = optional("normals", self.normals, vertices)?;
+            mesh.uvs = optional("uvs", self.uvs, vertices)?;
+            mesh.colors = optional("colors", self.colors, vertices)?;
+            mesh.triangle_materials = optional("triangle_materials", self.triangle_materials, triangles)?;
+            let materials = read_all(self.materials, self.material_count)?;
+            mesh.materials = materials.iter().map(lodvk_material::convert).collect::<Result<_>>()?;
+            let textures = read_all(self.textures, self.texture_count)?;
+            mesh.textures = textures.iter().map(|texture| texture.copy()).collect::<Result<_>>()?;
+            let attributes = read_all(self.attributes, self.attribute_count)?;
+            mesh.attributes = attributes.iter().map(|attribute| attribute.copy(vertices)).collect::<Result<_>>()?;
+            self.add_rig(&mut mesh)?;
+            Ok(mesh)
+        }
+    }
+
+    /// The rig has no bones and no clips, since the host poses its joints.
+    unsafe fn add_rig(&self, mesh: &mut Mesh) -> Result<()> {
+        let (vertices, most) = (mesh.positions.len(), self.joint_count.max(self.morph_target_count) as usize);
+        if self.joint_count == 0 && !(self.joints.is_null() && self.joint_weights.is_null()) {
+            return Err(invalid("there are `joints` or `joint_weights`, and `joint_count` is 0"));
+        }
+        if most > MAX_JOINTS {
+            return Err(unsound(format!("it has {most} joints or morph targets, and the limit is {MAX_JOINTS}")));
+        }
+        if most == 0 {
+            return Ok(());
+        }
+        mesh.bindings = vec![Binding::new([]); vertices];
+        if self.joint_count > 0 {
+            // SAFETY: each array has four numbers for each vertex.
+            let (joints, weights) = unsafe {
+                (array("joints", self.joints, vertices)?, array("joint_weights", self.joint_weights, vertices)?)
+            };
+            for (vertex, binding) in mesh.bindings.iter_mut().enumerate() {
+                *binding = binding_of(vertex, joints[vertex], weights[vertex], self.joint_count)?;
+            }
+        }
+        let mut rig = Rig::default();
+        rig.joints = vec![Joint { bone: None, inverse_bind: Affine3A::IDENTITY }; self.joint_count.max(1) as usize];
+        rig.morph_weights = vec![0.0; self.morph_target_count as usize];
+        mesh.rig = Some(rig);
+        // SAFETY: the caller's pointers are passed on.
+        unsafe { self.add_morph_offsets(mesh) }
+    }
+
+    /// Keeps the offsets that are not zero, vertex by vertex.
+    unsafe fn add_morph_offsets(&self, mesh: &mut Mesh) -> Result<()> {
+        let (vertices, mut targets) = (mesh.positions.len(), Vec::<[&[[f32; 3]]; 2]>::new());
+        // SAFETY: there are that many targets, and each of their arrays has three numbers for each vertex.
+        unsafe {
+            for (at, target) in read_all(self.morph_targets, self.morph_target_count)?.iter().enumerate() {
+                let normals = if target.normal_offsets.is_null() { 0 } else { vertices };
+                targets.push([
+                    array(&format!("morph_targets[{at}].position_offsets"), target.position_offsets, vertices)?,
+                    array(&format!("morph_targets[{at}].normal_offsets"), target.normal_offsets, normals)?,
+                ]);
+            }
+        }
+        for (vertex, binding) in mesh.bindings.iter_mut().enumerate() {
+            binding.first_offset = mesh.morph_offsets.len() as u32;
+            for (target, arrays) in (0..).zip(&targets) {
+                let both @ [position, normal] = arrays.map(|offsets| offsets.get(vertex).copied().unwrap_or_default());
+                if !both.as_flattened().iter().all(|number| number.is_finite()) {
+                    return Err(unsound(format!("morph target {target} is not a finite number at vertex {vertex}")));
+                }
+                if both != [[0.0; 3]; 2] {
+                    mesh.morph_offsets.push(MorphOffset { position, target, normal, reserved: 0 });
+                    binding.offset_count += 1;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn unsound(cause: String) -> Failure {
+    Error::InvalidMesh(cause).into()
+}
+
+fn binding_of(vertex: usize, joints: [u16; 4], weights: [f32; 4], joint_count: u32) -> Result<Binding> {
+    if !weights.iter().all(|&weight| weight >= 0.0) || !weights.iter().sum::<f32>().is_finite() {
+        return Err(unsound(format!("a joint weight of vertex {vertex} is negative or not a finite number")));
+    }
+    let influences = joints.into_iter().zip(weights);
+    match influences.clone().find(|&(joint, weight)| weight > 0.0 && u32::from(joint) >= joint_count) {
+        Some((joint, _)) => {
+            Err(unsound(format!("vertex {vertex} follows joint {joint}, out of range of {joint_count}")))
+        }
+        None => Ok(Binding::new(influences)),
+    }
+}
