@@ -251,6 +251,12 @@ typedef struct lodvk_draw {
     lodvk_model_id model_id;
     // How far this level may lie from the full surface, in the model's units.
     float error;
+    // How many of `attributes` are set. An impostor has none.
+    uint32_t attribute_count;
+    // Your own attributes, as floats, in the order in which the mesh had them.
+    struct lodvk_stream attributes[LODVK_MAX_ATTRIBUTES];
+    // After a bake with `keep_vertices`, which of the mesh's vertices each one is, in 32 bits.
+    struct lodvk_stream source_vertices;
 } lodvk_draw;
 
 // One instanced draw. lodvk owns it. lodvk_cmd_draw records it, or you may from its fields.

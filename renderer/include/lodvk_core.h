@@ -22,6 +22,12 @@
 // 0 is near and 1 is far.
 #define LODVK_DEPTH_ORDINARY 1
 
+// Indices count the vertices that `lodvk_cut_get_vertices` gives.
+#define LODVK_NUMBERING_MODEL 0
+
+// They count those of the mesh that the model was baked from, with `keep_vertices`.
+#define LODVK_NUMBERING_SOURCE 1
+
 // In place of a clip: the pose at rest, which an instance has at first.
 #define LODVK_CLIP_NONE 4294967295
 
@@ -48,6 +54,9 @@
 
 // What lies behind shows through.
 #define LODVK_ALPHA_BLEND 2
+
+// The most attributes of one mesh.
+#define LODVK_MAX_ATTRIBUTES 8
 
 // In a float field whose default is not zero, this stands for zero.
 #define LODVK_ZERO -1.0
@@ -88,6 +97,9 @@
 // The coarse mesh.
 #define LODVK_TERRAIN_LOW 2
 
+// The vertices along a side of a chunk.
+#define LODVK_CHUNK_SIDE 9
+
 // How a call went. Later versions may add codes.
 typedef enum lodvk_result {
     // It worked.
@@ -114,6 +126,9 @@ typedef enum lodvk_result {
     LODVK_ERROR_INTERNAL = 10,
 } lodvk_result;
 
+// What a `lodvk_cut` points to: nothing that can be read.
+typedef struct lodvk_cut_t lodvk_cut_t;
+
 // What a `lodvk_model` points to: nothing that can be read.
 typedef struct lodvk_model_t lodvk_model_t;
 
@@ -125,6 +140,99 @@ typedef struct lodvk_terrain_t lodvk_terrain_t;
 
 // What a `lodvk_view` points to: nothing that can be read.
 typedef struct lodvk_view_t lodvk_view_t;
+
+// A mesh at every level of detail. It never changes, and any number of scenes and renderers may share it.
+typedef struct lodvk_model_t *lodvk_model;
+
+// One level of a model, which it keeps alive. Calls on one cut take turns.
+typedef struct lodvk_cut_t *lodvk_cut;
+
+// The level at which a cut stands.
+typedef struct lodvk_cut_info {
+    // The size of this struct.
+    uint32_t struct_size;
+    // How far it may lie from the full surface, in the model's units.
+    float error;
+    // Each has three indices.
+    uint32_t triangle_count;
+    // One for each material that it uses.
+    uint32_t part_count;
+} lodvk_cut_info;
+
+// The triangles of one material in a cut.
+typedef struct lodvk_cut_part {
+    // The size of this struct.
+    uint32_t struct_size;
+    // Counted from 0. Those past the mesh's own are copies that the bake has made, for leaves or an artist's levels.
+    uint32_t material;
+    // Where it starts among the cut's indices.
+    uint32_t first_index;
+    // Three for each triangle.
+    uint32_t index_count;
+} lodvk_cut_part;
+
+// A position and a normal.
+typedef struct lodvk_vertex {
+    // Without the model's origin.
+    float position[3];
+    // The unit normal on the unfolded octahedron, as two signed normalised numbers.
+    int16_t normal[2];
+} lodvk_vertex;
+
+// What one vertex follows.
+typedef struct lodvk_binding {
+    // Counted from 0.
+    uint16_t joints[4];
+    // Their shares, which add up to 65,535.
+    uint16_t weights[4];
+    // The first of its morph offsets.
+    uint32_t first_offset;
+    // How many it has.
+    uint32_t offset_count;
+} lodvk_binding;
+
+// What one morph target adds to one vertex at a weight of 1, before the joints move it.
+typedef struct lodvk_morph_offset {
+    // To its position.
+    float position[3];
+    // Counted from 0.
+    uint32_t target;
+    // To its unit normal.
+    float normal[3];
+    // Zero.
+    uint32_t reserved;
+} lodvk_morph_offset;
+
+// The vertices of all levels of a model. Each array has no gaps, and is null if the model lacks it. They belong to the
+// model, and are valid for as long as its handle, a cut or a scene keeps that alive.
+typedef struct lodvk_vertices {
+    // The size of this struct.
+    uint32_t struct_size;
+    // The vertices in each of their arrays.
+    uint32_t vertex_count;
+    // What the bindings refer to.
+    uint32_t morph_offset_count;
+    // Those of your own, in the order in which the mesh had them.
+    uint32_t attribute_count;
+    // Never null.
+    const struct lodvk_vertex *vertices;
+    // Two for each vertex, with v = 0 at the top.
+    const float *uvs;
+    // The same, for the maps that use the second coordinates.
+    const float *second_uvs;
+    // Four for each vertex: sRGB, with linear alpha.
+    const uint8_t *colors;
+    // One for each vertex of a model that can be posed.
+    const struct lodvk_binding *bindings;
+    // `morph_offset_count` of them.
+    const struct lodvk_morph_offset *morph_offsets;
+    // After a bake with `keep_vertices`, which of the mesh's vertices each one is.
+    const uint32_t *source_vertices;
+    // The values of each attribute.
+    const float *attributes[LODVK_MAX_ATTRIBUTES];
+    // How many of those each vertex has.
+    uint32_t attribute_components[LODVK_MAX_ATTRIBUTES];
+} lodvk_vertices;
 
 // Instances and a terrain, with one view of its own. It needs no device.
 typedef struct lodvk_scene_t *lodvk_scene;
@@ -221,6 +329,31 @@ typedef struct lodvk_texture {
     uint32_t is_pixelated;
 } lodvk_texture;
 
+// Numbers of your own for each vertex, such as tangents or lightmap coordinates. A new vertex gets a linear blend of
+// them. Where vertices at one place differ in them there is a seam, and nothing is blended across that.
+typedef struct lodvk_attribute {
+    // The size of this struct.
+    uint32_t struct_size;
+    // The numbers for each vertex: 1 to 4.
+    uint32_t components;
+    // UTF-8, not empty, and unlike that of the mesh's other attributes.
+    const char *name;
+    // Those of all vertices.
+    const float *values;
+    // The distance, in the model's units, that a change of 1 in the values counts as. At 0 they add to no error.
+    float weight;
+} lodvk_attribute;
+
+// What one morph target adds to the vertices at a weight of 1, before the joints move them. At rest its weight is 0.
+typedef struct lodvk_morph_target {
+    // The size of this struct.
+    uint32_t struct_size;
+    // Three for each vertex.
+    const float *position_offsets;
+    // Three for each vertex, or null.
+    const float *normal_offsets;
+} lodvk_morph_target;
+
 // An indexed triangle mesh. Each array has no gaps, and all but positions and indices may be null.
 typedef struct lodvk_mesh {
     // The size of this struct.
@@ -249,6 +382,21 @@ typedef struct lodvk_mesh {
     const struct lodvk_material *materials;
     // `texture_count` of them.
     const struct lodvk_texture *textures;
+    // `attribute_count` of them.
+    const struct lodvk_attribute *attributes;
+    // Four for each vertex, counted from 0. One whose weight is 0 may be anything.
+    const uint16_t *joints;
+    // Four for each vertex, which are scaled to add up to 1. A vertex with none above 0 follows joint 0.
+    const float *joint_weights;
+    // `morph_target_count` of them.
+    const struct lodvk_morph_target *morph_targets;
+    // At most LODVK_MAX_ATTRIBUTES.
+    uint32_t attribute_count;
+    // The joints of its skin, whose matrices are all the identity at rest. With any, `joints` and `joint_weights` are
+    // needed. A mesh with morph targets and no skin gets one joint, which all vertices follow.
+    uint32_t joint_count;
+    // The morph targets that can move it.
+    uint32_t morph_target_count;
 } lodvk_mesh;
 
 // How to bake.
@@ -261,10 +409,17 @@ typedef struct lodvk_bake_options {
     uint32_t no_foliage;
     // Not zero to end the levels with a billboard.
     uint32_t impostor;
+    // Not zero for every level to use only the mesh's own vertices, unmoved, so that you can draw it from your own
+    // vertex buffer. Two vertices at one place then make a seam even if they look equal, so join those that are.
+    // There is no leaf collapse, and there cannot be an impostor.
+    uint32_t keep_vertices;
+    // Poses that you will give the mesh, for errors and bounds to hold in. With none, errors are measured in bends
+    // that are derived from the joint weights.
+    uint32_t example_pose_count;
+    // For each of those poses, a matrix for each joint: 16 numbers, column by column, which take the mesh's positions
+    // to posed ones.
+    const float *example_poses;
 } lodvk_bake_options;
-
-// A mesh at every level of detail. It never changes, and any number of scenes and renderers may share it.
-typedef struct lodvk_model_t *lodvk_model;
 
 // The sizes of a model.
 typedef struct lodvk_model_info {
@@ -284,7 +439,27 @@ typedef struct lodvk_model_info {
     double origin[3];
     // The clips that its instances can play.
     uint32_t clip_count;
+    // Zero.
+    uint32_t reserved;
+    // The matrices of one of its poses. It is 0 for a model that cannot be posed.
+    uint32_t joint_count;
+    // The morph weights of one of its poses.
+    uint32_t morph_target_count;
+    // Those of your own.
+    uint32_t attribute_count;
 } lodvk_model_info;
+
+// One of a model's attributes.
+typedef struct lodvk_attribute_info {
+    // The size of this struct.
+    uint32_t struct_size;
+    // The numbers for each vertex.
+    uint32_t components;
+    // The weight that it was baked with.
+    float weight;
+    // Its name, cut short if need be.
+    char name[128];
+} lodvk_attribute_info;
 
 // One movement of an animated model.
 typedef struct lodvk_clip_info {
@@ -296,8 +471,102 @@ typedef struct lodvk_clip_info {
     char name[128];
 } lodvk_clip_info;
 
+// One camera's settings, levels and transitions in a scene. It needs no device. The views of a scene share its
+// snapshots, and through one renderer its GPU memory.
+typedef struct lodvk_view_t *lodvk_view;
+
 // A model in one scene. It is never 0.
 typedef uint64_t lodvk_model_id;
+
+// Instances that share a level. lodvk owns it.
+typedef struct lodvk_batch {
+    // The size of this struct.
+    uint32_t struct_size;
+    // Where its instances start in the plan's arrays.
+    uint32_t first_instance;
+    // How many it has.
+    uint32_t instance_count;
+    // Not zero if their transforms mirror, which turns the winding.
+    uint32_t is_mirrored;
+    // Not zero if they are in transition, and so have fades.
+    uint32_t is_fading;
+    // Not zero if the level is an impostor, whose corners must be turned to the eye.
+    uint32_t is_impostor;
+    // The model that they are instances of.
+    lodvk_model_id model_id;
+    // For as long as you keep a cut of this batch, only batches with the same triangles have this number. So you can keep
+    // their indices on your GPU.
+    uint64_t level_key;
+    // This is for lodvk_batch_get_cut.
+    const void *internal;
+} lodvk_batch;
+
+// Who an instance is, and where it was in the view's frame before. One that was not seen then is taken to have stood as it does
+// now.
+typedef struct lodvk_instance_record {
+    // Three matrix rows, relative to the camera's origin of then.
+    float previous_transform[12];
+    // What lodvk_scene_set_user_data gave it, or zeros.
+    uint32_t user_data[4];
+    // No other instance that exists has the same lower 32 bits.
+    lodvk_instance_id id;
+    // The vector at which its pose of then starts, if it has a rig.
+    uint32_t previous_pose_start;
+    // Zero.
+    uint32_t reserved;
+} lodvk_instance_record;
+
+// One of the two levels of an instance in transition. It gets the pixels whose noise is below the phase if it is the incoming
+// one, and the others if not.
+typedef struct lodvk_fade {
+    // From 0 to 1.
+    float phase;
+    // Not zero for the level that is left at a phase of 1.
+    uint32_t is_incoming;
+} lodvk_fade;
+
+// A square of a terrain's mesh. Two with the same bytes have the same vertices.
+typedef struct lodvk_chunk {
+    // The column and the row of its first sample.
+    uint32_t first[2];
+    // A cell is 2 to this power samples long.
+    uint32_t level;
+    // How many levels coarser its neighbours are to the west, east, north and south.
+    uint8_t steps[4];
+} lodvk_chunk;
+
+// All that a view's frame draws. Its arrays last until the view's next frame begins, or the view is destroyed. One that the
+// frame lacks is null.
+typedef struct lodvk_plan {
+    // The size of this struct.
+    uint32_t struct_size;
+    // How many batches it has.
+    uint32_t batch_count;
+    // The instances of all those. One in transition is there twice.
+    uint32_t instance_count;
+    // So many of the first instances are in transition.
+    uint32_t fade_count;
+    // The vectors of four floats in `poses`.
+    uint32_t pose_vector_count;
+    // How many chunks of the terrain's mesh are seen.
+    uint32_t chunk_count;
+    // The batches.
+    const struct lodvk_batch *const *batches;
+    // For each instance, the three rows of its model-to-world matrix, relative to the camera's origin.
+    const float *transforms;
+    // One for each instance, if the view's settings ask for them.
+    const struct lodvk_instance_record *records;
+    // One for each instance in transition.
+    const struct lodvk_fade *fades;
+    // For each instance, the vector at which its pose starts, if it has a rig.
+    const uint32_t *pose_starts;
+    // For each pose, three matrix rows for each joint, and then its morph weights.
+    const float *poses;
+    // The chunks, from front to back.
+    const struct lodvk_chunk *chunks;
+    // The terrain's position, relative to the camera's origin.
+    double terrain_position[3];
+} lodvk_plan;
 
 // A landscape, centred in X and Z, with its first row towards -Z. It never changes.
 typedef struct lodvk_terrain_t *lodvk_terrain;
@@ -333,10 +602,6 @@ typedef struct lodvk_camera {
     // The samples in each pixel of the images that the picture is drawn to. The default is 1.
     uint32_t samples;
 } lodvk_camera;
-
-// One camera's settings, levels and transitions in a scene. It needs no device. The views of a scene share its
-// snapshots, and through one renderer its GPU memory.
-typedef struct lodvk_view_t *lodvk_view;
 
 // Cascaded shadow maps from the sun, in lodvk's own shading.
 typedef struct lodvk_shadows {
@@ -455,6 +720,33 @@ typedef struct lodvk_height_map {
 extern "C" {
 #endif // __cplusplus
 
+// Makes the coarsest cut of a model. No cut is ever the model's impostor.
+enum lodvk_result lodvk_cut_create(lodvk_model model, lodvk_cut *cut);
+
+// Moves to the coarsest level within `error` of the full surface, in the model's units. Zero gives the finest.
+enum lodvk_result lodvk_cut_set_error(lodvk_cut cut, float error);
+
+// Moves to the finest level of at most `triangles`, or to the coarsest where all have more.
+enum lodvk_result lodvk_cut_set_triangles(lodvk_cut cut, uint32_t triangles);
+
+// Fills `info`.
+enum lodvk_result lodvk_cut_get_info(lodvk_cut cut, struct lodvk_cut_info *info);
+
+// Fills `part` for one of the cut's parts, counted from 0. They follow each other in the indices.
+enum lodvk_result lodvk_cut_get_part(lodvk_cut cut, uint32_t index, struct lodvk_cut_part *part);
+
+// Writes three indices for each triangle, counter-clockwise from the front. `numbering` is a LODVK_NUMBERING_ value,
+// and `capacity` counts the indices for which there is room.
+enum lodvk_result lodvk_cut_get_indices(lodvk_cut cut, uint32_t numbering, uint32_t *indices, size_t capacity);
+
+// Like lodvk_model_get_vertices, for those that a cut's indices count. For an impostor, or an artist's further level, those
+// are not the ones of the model that was added to the scene.
+enum lodvk_result lodvk_cut_get_vertices(lodvk_cut cut,
+                                         struct lodvk_vertices *vertices);
+
+// Ends the handle.
+enum lodvk_result lodvk_cut_destroy(lodvk_cut cut);
+
 // Gives each of `count` instances four words of your own, which its record and your shaders get. It stops at the first that
 // fails: see lodvk_last_failed_element.
 enum lodvk_result lodvk_scene_set_user_data(lodvk_scene scene,
@@ -499,11 +791,27 @@ enum lodvk_result lodvk_model_save(lodvk_model model, void *bytes, size_t capaci
 // Fills `info`.
 enum lodvk_result lodvk_model_get_info(lodvk_model model, struct lodvk_model_info *info);
 
+// Fills `vertices` with pointers to the model's own arrays. It needs no device.
+enum lodvk_result lodvk_model_get_vertices(lodvk_model model, struct lodvk_vertices *vertices);
+
+// Fills `info` for one of the model's attributes, counted from 0.
+enum lodvk_result lodvk_model_get_attribute(lodvk_model model, uint32_t attribute, struct lodvk_attribute_info *info);
+
 // Fills `info` for one of the model's clips, counted from 0.
 enum lodvk_result lodvk_model_get_clip(lodvk_model model, uint32_t clip, struct lodvk_clip_info *info);
 
 // Ends the handle. The model lives on in the scenes that have it, and leaves the GPU after the last frame with it.
 enum lodvk_result lodvk_model_destroy(lodvk_model model);
+
+// Fills `plan` with the view's frame that has begun. It needs no device.
+//
+// Transitions are dithered in it, and a terrain has its mesh in place of a sprite. A view whose settings say so too is planned
+// only once.
+enum lodvk_result lodvk_view_get_plan(lodvk_view view,
+                                      struct lodvk_plan *plan);
+
+// Makes a cut that stays at a batch's level, for its indices, parts and vertices.
+enum lodvk_result lodvk_batch_get_cut(const struct lodvk_batch *batch, lodvk_cut *cut);
 
 // Why the last call on this thread that failed did, in UTF-8. Never null, and valid until the next one fails.
 const char *lodvk_last_error(void);
@@ -591,6 +899,13 @@ enum lodvk_result lodvk_terrain_create(const struct lodvk_height_map *map, lodvk
 
 // The height of the finest mesh, or outside the map that of its nearest edge.
 enum lodvk_result lodvk_terrain_get_height(lodvk_terrain terrain, float x, float z, float *y);
+
+// Writes three floats for each of a chunk's LODVK_CHUNK_SIDE² vertices, row by row from the north, relative to the terrain's
+// position. Each cell is two triangles, with the diagonal from north-west to south-east. They meet their neighbours' without a
+// crack.
+enum lodvk_result lodvk_terrain_get_chunk(lodvk_terrain terrain,
+                                          const struct lodvk_chunk *chunk,
+                                          float *positions);
 
 // Ends the handle. The terrain lives on in the scenes that have it.
 enum lodvk_result lodvk_terrain_destroy(lodvk_terrain terrain);

@@ -97,10 +97,13 @@ struct Cut : Owner<lodvk_cut, lodvk_cut_destroy> {
     Cut() = default;
     // The coarsest cut of a model.
     explicit Cut(lodvk_model model) { check(lodvk_cut_create(model, &handle_)); }
+    // The level of a plan's batch.
+    explicit Cut(const lodvk_batch *batch) { check(lodvk_batch_get_cut(batch, &handle_)); }
 
     void set_error(float error) { check(lodvk_cut_set_error(handle_, error)); }
     void set_triangles(uint32_t triangles) { check(lodvk_cut_set_triangles(handle_, triangles)); }
     lodvk_cut_info info() const { return get(lodvk_cut_get_info); }
+    lodvk_vertices vertices() const { return get(lodvk_cut_get_vertices); }
     std::vector<lodvk_cut_part> parts() const {
         std::vector<lodvk_cut_part> all(info().part_count, defaults<lodvk_cut_part>());
         for (uint32_t index = 0; index < all.size(); index++) check(lodvk_cut_get_part(handle_, index, &all[index]));
@@ -172,6 +175,8 @@ struct View : Owner<lodvk_view, lodvk_view_destroy> {
     void follow(lodvk_view leader) { check(lodvk_view_follow(handle_, leader)); }
     void begin_frame(const lodvk_camera &camera) { check(lodvk_view_begin_frame(handle_, &camera)); }
     lodvk_scene_stats stats() const { return get(lodvk_view_get_stats); }
+    // Its arrays last until the next frame begins.
+    lodvk_plan plan() const { return get(lodvk_view_get_plan); }
 };
 
 }  // namespace lodvk

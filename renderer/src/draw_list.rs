@@ -47,6 +47,10 @@ pub struct Draw {
     pub posing: Option<Posing>,
     /// Colours, where the model has them.
     pub colors: Option<Stream>,
+    /// The model's [own attributes](Model::attributes), as floats. An impostor has none.
+    pub attributes: Vec<Stream>,
+    /// Its [source vertices](Model::source_vertices), where it has those.
+    pub source_vertices: Option<Stream>,
     /// Three matrix rows for each instance, relative to the camera's [origin](lodvk_core::Camera::origin).
     pub transforms: Stream,
     /// 32-bit indices.

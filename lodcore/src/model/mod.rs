@@ -102,6 +102,7 @@ impl Model {
             + size_of_val(&*self.uvs)
             + size_of_val(&*self.second_uvs)
             + size_of_val(&*self.colors)
+            + size_of_val(&*self.source_vertices)
             + self.attributes.iter().map(|attribute| size_of_val(&*attribute.values)).sum::<usize>()
             + size_of_val(&*self.bindings)
             + size_of_val(&*self.morph_offsets);

@@ -1,5 +1,5 @@
-# find_package(lodvk) gives lodvk::lodvk, the shared library, lodvk::static, and lodvk_GLSL_DIR, which holds
-# lodvk.glsl. Both targets bring Vulkan's headers, and neither links its loader.
+# find_package(lodvk) gives lodvk::lodvk, the shared library, lodvk::static, and lodvk_GLSL_DIR, which holds the
+# GLSL includes. Both targets bring Vulkan's headers if there are any, and neither links its loader.
 include(CMakeFindDependencyMacro)
 find_dependency(Threads)
 get_filename_component(_lodvk_prefix "${CMAKE_CURRENT_LIST_DIR}/../../.." ABSOLUTE)

@@ -114,6 +114,11 @@ pub unsafe fn optional<Element: Clone, Number>(what: &str, first: *const Number,
     unsafe { array(what, first, if first.is_null() { 0 } else { count }) }.map(<[_]>::to_vec)
 }
 
+/// Where an array of ours starts, or null for an empty one.
+pub fn first<Element, Number>(array: &[Element]) -> *const Number {
+    if array.is_empty() { std::ptr::null() } else { array.as_ptr().cast() }
+}
+
 /// A field in which zero stands for the default.
 pub fn value_or<T: Default + PartialEq>(given: T, default: T) -> T {
     if given == T::default() { default } else { given }

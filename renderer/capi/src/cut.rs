@@ -1,14 +1,15 @@
 //! Cuts: one level of a model as a list of triangles, with no device.
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use ::lodvk_renderer::lodvk_core::{Cut, Snapshot};
 
 use crate::arguments::{choose, output, versioned, write};
 use crate::handles::Table;
+use crate::jobs::alone;
 use crate::model::MODELS;
-use crate::result::{guarded, invalid};
-use crate::{lodvk_model, lodvk_result};
+use crate::result::{Result, guarded, invalid};
+use crate::{lodvk_model, lodvk_result, lodvk_vertices};
 
 /// What a `lodvk_cut` points to: nothing that can be read.
 pub struct lodvk_cut_t;
@@ -19,11 +20,28 @@ static CUTS: Table<Mutex<Level>> = Table::new("cut");
 
 /// A cut, and what it holds at its level.
 struct Level {
-    cut: Cut,
-    snapshot: Snapshot,
+    /// That of a batch cannot move.
+    cut: Option<Cut>,
+    snapshot: Arc<Snapshot>,
 }
 
-/// Indices count the vertices that `lodvk_model_get_vertices` gives.
+/// The handle of a cut that stays at this level.
+pub(crate) fn fixed(snapshot: Arc<Snapshot>) -> lodvk_cut {
+    CUTS.insert(Mutex::new(Level { cut: None, snapshot }))
+}
+
+fn move_cut(cut: lodvk_cut, change: impl FnOnce(&mut Cut)) -> Result<()> {
+    CUTS.with(cut, |level| {
+        let cut = level.cut.as_mut().ok_or_else(|| invalid("the cut of a batch cannot move"))?;
+        level.snapshot = alone(|| {
+            change(cut);
+            cut.snapshot().into()
+        });
+        Ok(())
+    })
+}
+
+/// Indices count the vertices that `lodvk_cut_get_vertices` gives.
 pub const LODVK_NUMBERING_MODEL: u32 = 0;
 /// They count those of the mesh that the model was baked from, with `keep_vertices`.
 pub const LODVK_NUMBERING_SOURCE: u32 = 1;
@@ -61,8 +79,9 @@ versioned!(lodvk_cut_info, lodvk_cut_part);
 pub unsafe extern "C" fn lodvk_cut_create(model: lodvk_model, cut: *mut lodvk_cut) -> lodvk_result {
     guarded(|| {
         // SAFETY: the caller's pointer is passed on.
-        let (handle, cut) = (unsafe { output(cut) }?, Cut::new(MODELS.get(model)?));
-        handle.write(CUTS.insert(Mutex::new(Level { snapshot: cut.snapshot(), cut })));
+        let (handle, model) = (unsafe { output(cut) }?, MODELS.get(model)?);
+        let cut = alone(|| Cut::new(model));
+        handle.write(CUTS.insert(Mutex::new(Level { snapshot: alone(|| cut.snapshot()).into(), cut: Some(cut) })));
         Ok(())
     })
 }
@@ -74,24 +93,14 @@ pub extern "C" fn lodvk_cut_set_error(cut: lodvk_cut, error: f32) -> lodvk_resul
         if error.is_nan() || error < 0.0 {
             return Err(invalid(format!("`error` cannot be {error}")));
         }
-        CUTS.with(cut, |level| {
-            level.cut.set_error(error);
-            level.snapshot = level.cut.snapshot();
-            Ok(())
-        })
+        move_cut(cut, |cut| cut.set_error(error))
     })
 }
 
 /// Moves to the finest level of at most `triangles`, or to the coarsest where all have more.
 #[unsafe(no_mangle)]
 pub extern "C" fn lodvk_cut_set_triangles(cut: lodvk_cut, triangles: u32) -> lodvk_result {
-    guarded(|| {
-        CUTS.with(cut, |level| {
-            level.cut.set_triangles(triangles);
-            level.snapshot = level.cut.snapshot();
-            Ok(())
-        })
-    })
+    guarded(|| move_cut(cut, |cut| cut.set_triangles(triangles)))
 }
 
 /// Fills `info`.
@@ -157,6 +166,14 @@ pub unsafe extern "C" fn lodvk_cut_get_indices(
             Ok(())
         })
     })
+}
+
+/// Like lodvk_model_get_vertices, for those that a cut's indices count. For an impostor, or an artist's further level, those
+/// are not the ones of the model that was added to the scene.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_cut_get_vertices(cut: lodvk_cut, vertices: *mut lodvk_vertices) -> lodvk_result {
+    // SAFETY: the caller's pointer is passed on.
+    guarded(|| CUTS.with(cut, |level| unsafe { write(vertices, &lodvk_vertices::of(&level.snapshot.model)) }))
 }
 
 /// Ends the handle.

@@ -95,7 +95,7 @@ pub unsafe extern "C" fn lodvk_scene_set_poses(
     })
 }
 
-fn joint_matrices(all: &[[f32; 16]]) -> Result<Vec<Affine3A>> {
+pub(crate) fn joint_matrices(all: &[[f32; 16]]) -> Result<Vec<Affine3A>> {
     let refused =
         |joint| invalid(format!("the last row of joint {joint} must be 0, 0, 0, 1: give it column by column"));
     all.iter()

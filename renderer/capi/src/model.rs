@@ -4,10 +4,11 @@ use std::ffi::{c_char, c_void};
 
 use ::lodvk_renderer::lodvk_core::{BakeOptions, Binding, Mesh, Model, MorphOffset, Vertex, bake};
 
-use crate::arguments::{array, output, read, read_or_default, text, value_or, versioned, write};
+use crate::arguments::{array, first, output, read, read_or_default, text, value_or, versioned, write};
 use crate::handles::Table;
+use crate::instances::joint_matrices;
+use crate::jobs::in_parallel;
 use crate::result::{Result, guarded, invalid};
-use crate::scene::affine;
 use crate::{LODVK_MAX_ATTRIBUTES, lodvk_mesh, lodvk_result};
 
 /// What a `lodvk_model` points to: nothing that can be read.
@@ -182,11 +183,7 @@ impl lodvk_bake_options {
         let matrices: &[[f32; 16]] =
             unsafe { array("example_poses", self.example_poses, poses.saturating_mul(joints)) }?;
         for (at, pose) in matrices.chunks(joints.max(1)).enumerate() {
-            let matrix = |(joint, columns)| {
-                let refused = || format!("joint {joint} of example pose {at} must end in the row 0, 0, 0, 1");
-                affine::<f32>(columns).map(|it| it.as_affine3a()).map_err(|_| invalid(refused()))
-            };
-            options.example_poses.push(pose.iter().enumerate().map(matrix).collect::<Result<_>>()?);
+            options.example_poses.push(joint_matrices(pose).map_err(|it| it.within(&format!("example pose {at}")))?);
         }
         Ok(options)
     }
@@ -195,9 +192,6 @@ impl lodvk_bake_options {
 impl lodvk_vertices {
     /// The pointers are valid for as long as the model is.
     pub(crate) fn of(model: &Model) -> Self {
-        fn first<Element, Number>(stream: &[Element]) -> *const Number {
-            if stream.is_empty() { std::ptr::null() } else { stream.as_ptr().cast() }
-        }
         let attribute = |at: usize| model.attributes().get(at);
         Self {
             struct_size: size_of::<Self>() as u32,
@@ -229,7 +223,7 @@ pub unsafe extern "C" fn lodvk_model_bake(
         let (model, mesh) = unsafe { (output(model)?, read(mesh)?.copy()?) };
         // SAFETY: likewise.
         let options = unsafe { read_or_default(options)?.convert(&mesh) }?;
-        model.write(MODELS.insert(bake(&mesh, &options)?));
+        model.write(MODELS.insert(in_parallel(|| bake(&mesh, &options))?));
         Ok(())
     })
 }
@@ -240,7 +234,7 @@ pub unsafe extern "C" fn lodvk_model_load(bytes: *const c_void, size: usize, mod
     guarded(|| {
         // SAFETY: the caller's pointers are passed on.
         let (model, bytes) = unsafe { (output(model)?, array("bytes", bytes.cast::<u8>(), size)?) };
-        model.write(MODELS.insert(Model::from_bytes(bytes)?));
+        model.write(MODELS.insert(in_parallel(|| Model::from_bytes(bytes))?));
         Ok(())
     })
 }
@@ -254,7 +248,8 @@ pub unsafe extern "C" fn lodvk_model_save(
     size: *mut usize,
 ) -> lodvk_result {
     guarded(|| {
-        let file = MODELS.get(model)?.to_bytes();
+        let model = MODELS.get(model)?;
+        let file = in_parallel(|| model.to_bytes());
         // SAFETY: the caller's pointer is passed on.
         unsafe { output(size) }?.write(file.len());
         if !bytes.is_null() {

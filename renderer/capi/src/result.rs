@@ -48,6 +48,11 @@ impl Failure {
     pub fn new(code: lodvk_result, cause: String) -> Self {
         Self { code, cause, element: None }
     }
+
+    /// Says what it is a part of.
+    pub fn within(self, whole: &str) -> Self {
+        Self { cause: format!("{whole}: {}", self.cause), ..self }
+    }
 }
 
 pub type Result<T> = std::result::Result<T, Failure>;
@@ -104,7 +109,9 @@ pub extern "C" fn lodvk_last_failed_element() -> usize {
 
 /// Works on each element of a call's arrays, and names the first that fails.
 pub fn each_element(count: usize, mut work: impl FnMut(usize) -> Result<()>) -> Result<()> {
-    (0..count).try_for_each(|at| work(at).map_err(|failure| Failure { element: Some(at), ..failure }))
+    (0..count).try_for_each(|at| {
+        work(at).map_err(|failure| Failure { element: Some(at), ..failure.within(&format!("element {at}")) })
+    })
 }
 
 /// The body of every function.
@@ -114,7 +121,6 @@ pub fn guarded(work: impl FnOnce() -> Result<()>) -> lodvk_result {
         Err(Failure::new(LODVK_ERROR_INTERNAL, format!("a bug in lodvk: {}", text.unwrap_or("a panic"))))
     });
     let Err(Failure { code, cause, element }) = outcome else { return LODVK_OK };
-    let cause = element.map(|at| format!("element {at}: {cause}")).unwrap_or(cause);
     FAILED_ELEMENT.set(element.unwrap_or(0));
     // A destructor at the end of a thread may come after the text has gone.
     let _ = LAST_ERROR.try_with(|text| text.replace(c_string(&cause)));

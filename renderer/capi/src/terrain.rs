@@ -1,11 +1,11 @@
 //! Terrains, from heights in memory.
 
-use ::lodvk_renderer::lodvk_core::{HeightMap, Terrain};
+use ::lodvk_renderer::lodvk_core::{CHUNK_CELLS, Chunk, HeightMap, MAX_TERRAIN_SIDE, Terrain};
 
 use crate::arguments::{array, float_or, output, read, versioned};
 use crate::handles::Table;
 use crate::jobs::in_parallel;
-use crate::result::guarded;
+use crate::result::{guarded, invalid};
 use crate::{lodvk_result, lodvk_texture};
 
 /// What a `lodvk_terrain` points to: nothing that can be read.
@@ -60,6 +60,51 @@ pub unsafe extern "C" fn lodvk_terrain_get_height(terrain: lodvk_terrain, x: f32
     guarded(|| {
         // SAFETY: the caller's pointer is passed on.
         unsafe { output(y) }?.write(TERRAINS.get(terrain)?.height_at(x, z));
+        Ok(())
+    })
+}
+
+/// The vertices along a side of a chunk.
+pub const LODVK_CHUNK_SIDE: usize = 9;
+
+/// A square of a terrain's mesh. Two with the same bytes have the same vertices.
+#[repr(C)]
+pub struct lodvk_chunk {
+    /// The column and the row of its first sample.
+    pub first: [u32; 2],
+    /// A cell is 2 to this power samples long.
+    pub level: u32,
+    /// How many levels coarser its neighbours are to the west, east, north and south.
+    pub steps: [u8; 4],
+}
+
+const _: () = assert!(LODVK_CHUNK_SIDE == CHUNK_CELLS as usize + 1 && size_of::<lodvk_chunk>() == size_of::<Chunk>());
+
+/// Writes three floats for each of a chunk's LODVK_CHUNK_SIDE² vertices, row by row from the north, relative to the terrain's
+/// position. Each cell is two triangles, with the diagonal from north-west to south-east. They meet their neighbours' without a
+/// crack.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_terrain_get_chunk(
+    terrain: lodvk_terrain,
+    chunk: *const lodvk_chunk,
+    positions: *mut f32,
+) -> lodvk_result {
+    guarded(|| {
+        // SAFETY: the caller's pointers are passed on. Any bytes are a chunk, and there is room for all vertices.
+        let (chunk, positions): (Chunk, _) = unsafe {
+            (array("chunk", chunk, 1)?[0], output(positions.cast::<[[f32; 3]; LODVK_CHUNK_SIDE * LODVK_CHUNK_SIDE]>())?)
+        };
+        let (terrain, most_level) = (TERRAINS.get(terrain)?, MAX_TERRAIN_SIDE.ilog2());
+        let levels = chunk.steps.map(u32::from).into_iter().chain([chunk.level]);
+        if levels.max() > Some(most_level) || chunk.first.into_iter().max() > Some(MAX_TERRAIN_SIDE) {
+            return Err(invalid("the chunk is not one of a plan's"));
+        }
+        let ([width, height], [along_x, along_z], corner) = (terrain.size(), terrain.spacing(), terrain.bounds()[0]);
+        positions.write(std::array::from_fn(|at| {
+            let [x, z] = chunk.sample([at % LODVK_CHUNK_SIDE, at / LODVK_CHUNK_SIDE].map(|step| step as u32));
+            let [x, z] = [x.min(width - 1), z.min(height - 1)];
+            [corner.x + x as f32 * along_x, terrain.heights()[(z * width + x) as usize], corner.z + z as f32 * along_z]
+        }));
         Ok(())
     })
 }

@@ -182,7 +182,7 @@ fn unsound_arrays_are_refused_by_name() {
         (skin(0, ones.as_ptr()), "`joint_count` is 0"),
         (skin(2, null()), "`joint_weights` is null"),
         (morph(&raw const empty), "`morph_targets[0].position_offsets` is null"),
-        (skin(2, ones.as_ptr()), "joint 0 of example pose 0"),
+        (skin(2, ones.as_ptr()), "example pose 0: the last row of joint 0"),
         (arrays_of(&mesh), "no joints"),
     ] {
         expect!(lodvk_model_bake(&arrays, &posed, &mut model), LODVK_ERROR_INVALID_ARGUMENT, word);

@@ -53,7 +53,8 @@ fn without_constant_operations(spirv: &[u8]) -> Vec<u32> {
 }
 
 fn shader_layout(spirv: &[u8], name: &str) -> Layout {
-    let entry_points = ReflectConfig::new().spv(without_constant_operations(spirv)).ref_all_rscs(true).reflect().unwrap();
+    let entry_points =
+        ReflectConfig::new().spv(without_constant_operations(spirv)).ref_all_rscs(true).reflect().unwrap();
     let found = entry_points[0].vars.iter().map(Variable::ty).find_map(|kind| find(kind, name)).unwrap();
     let fields = found.members.iter().map(|member| (member.name.clone().unwrap(), member.offset.unwrap()));
     (fields.collect(), found.nbyte().unwrap())

@@ -5,6 +5,7 @@ use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use ash::vk;
+use bytemuck::cast_slice;
 use glam::Vec3;
 use lodvk_core::{JoinedPlaces, Material, Model, join_strips};
 
@@ -22,6 +23,9 @@ pub struct ResidentModel {
     pub(super) strips: PoolRange,
     pub(super) places: JoinedPlaces,
     pub materials: Vec<ResidentMaterial>,
+    /// Only the host reads these two.
+    pub attributes: Vec<PoolRange>,
+    pub source_vertices: Option<PoolRange>,
     morph_offsets: Option<PoolRange>,
     _textures: Vec<ResidentTexture>,
 }
@@ -50,8 +54,11 @@ impl ResidentModel {
         let (mut transfer, Residency { pools, textures, uploads, .. }) = (Transfer::default(), residency);
         let streams = Streams::stage(uploads, &mut transfer, &mut pools.vertices, &StreamData::of(model))?;
         let strips = uploads.stage(&mut transfer, &mut pools.strips, &join_strips(model.strips()))?;
-        let offsets = Some(model.morph_offsets()).filter(|offsets| !offsets.is_empty());
-        let morph_offsets = offsets.map(|it| uploads.stage(&mut transfer, &mut pools.vertices, it)).transpose()?;
+        let mut stage = |bytes: &[u8]| uploads.stage(&mut transfer, &mut pools.vertices, bytes);
+        let attributes = model.attributes().iter().map(|it| stage(cast_slice(&it.values))).collect::<Result<_>>()?;
+        let mut optional = |bytes: &[u8]| (!bytes.is_empty()).then(|| stage(bytes)).transpose();
+        let (morph_offsets, source_vertices) =
+            (optional(cast_slice(model.morph_offsets()))?, optional(cast_slice(model.source_vertices()))?);
 
         let (mut staged, mut sets, mut materials) = (HashMap::new(), HashMap::new(), Vec::new());
         for (material, center) in model.materials().iter().zip(model.blended_centers()) {
@@ -83,7 +90,17 @@ impl ResidentModel {
         }
         uploads.queue(transfer);
         let (places, _textures) = (JoinedPlaces::new(model.strips()), staged.into_values().collect());
-        Ok(Self { streams, bounds: bounds(model), strips, places, materials, morph_offsets, _textures })
+        Ok(Self {
+            streams,
+            bounds: bounds(model),
+            strips,
+            places,
+            materials,
+            attributes,
+            source_vertices,
+            morph_offsets,
+            _textures,
+        })
     }
 
     /// What shaders read as its morph offsets. A vertex stands in where there are none, since they are declared all the same.

@@ -13,7 +13,10 @@ use crate::result::{Result, invalid};
 use crate::scene::{own_view, public_id};
 use crate::view::VIEWS;
 use crate::viewpoint::Viewpoint;
-use crate::{lodvk_model, lodvk_model_id, lodvk_renderer, lodvk_result, lodvk_scene, lodvk_submission, lodvk_view};
+use crate::{
+    LODVK_MAX_ATTRIBUTES, lodvk_model, lodvk_model_id, lodvk_renderer, lodvk_result, lodvk_scene, lodvk_submission,
+    lodvk_view,
+};
 
 /// A buffer to bind.
 #[repr(C)]
@@ -99,6 +102,12 @@ pub struct lodvk_draw {
     pub model_id: lodvk_model_id,
     /// How far this level may lie from the full surface, in the model's units.
     pub error: f32,
+    /// How many of `attributes` are set. An impostor has none.
+    pub attribute_count: u32,
+    /// Your own attributes, as floats, in the order in which the mesh had them.
+    pub attributes: [lodvk_stream; LODVK_MAX_ATTRIBUTES],
+    /// After a bake with `keep_vertices`, which of the mesh's vertices each one is, in 32 bits.
+    pub source_vertices: lodvk_stream,
 }
 
 versioned!(lodvk_draw);
@@ -144,6 +153,9 @@ impl lodvk_draw {
             morph_offsets: listed.posing.map(|it| it.morph_offsets).into(),
             model_id: public_id(listed.model_id, salt),
             error: listed.error,
+            attribute_count: listed.attributes.len() as u32,
+            attributes: std::array::from_fn(|at| listed.attributes.get(at).copied().into()),
+            source_vertices: listed.source_vertices.into(),
         }
     }
 }

@@ -98,6 +98,13 @@ fn describe(
         second_uvs: streams.second_uvs.map(stream::<[f32; 2]>),
         posing,
         colors: streams.colors.map(stream::<[u8; 4]>),
+        attributes: resident
+            .attributes
+            .iter()
+            .zip(model.attributes())
+            .map(|(range, it)| Stream::new(range.slice(), it.components as usize * size_of::<f32>()))
+            .collect(),
+        source_vertices: resident.source_vertices.as_ref().map(|range| stream::<u32>(range.slice())),
         transforms: stream::<[[f32; 4]; 3]>(slices.transforms),
         index_buffer: stream::<u32>(indices),
         indices: part.indices.clone(),
