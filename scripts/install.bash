@@ -110,6 +110,7 @@ want_test_tools() {
     want g++ has_program c++
     want_vulkan
     want vulkan-validationlayers has_validation_layer
+    want glslc has_program glslc
     want_x11_libraries
     want_wayland_libraries
     want xvfb has_program Xvfb

@@ -36,8 +36,10 @@ layout(set = LODVK_SET, binding = 0) uniform LodvkFrame {
     uint first_fade;
 } lodvk_frame;
 
+// lodvk's own pipelines know these two.
 #ifndef LODVK_IS_ORDINARY_DEPTH
 #define LODVK_IS_ORDINARY_DEPTH (lodvk_frame.is_ordinary_depth != 0u)
+#define LODVK_SAMPLES int(lodvk_frame.samples)
 #endif
 
 #include "lodvk_depth.glsl"

@@ -31,9 +31,9 @@ int lodvk_fade_mask(float noise) {
     if (!LODVK_MESH_HAS(LODVK_MESH_FADING)) {
         return -1;
     }
-    precise float incoming_samples = lodvk_phase() * float(lodvk_frame.samples) - noise;
+    precise float incoming_samples = lodvk_phase() * float(LODVK_SAMPLES) - noise;
     int incoming = (1 << int(ceil(incoming_samples))) - 1;
-    return (lodvk_is_incoming() ? incoming : ~incoming) & (1 << lodvk_frame.samples) - 1;
+    return (lodvk_is_incoming() ? incoming : ~incoming) & (1 << LODVK_SAMPLES) - 1;
 }
 
 // Leaves out the samples that the other level of a transition draws. Call it after any texture is read.
@@ -58,17 +58,36 @@ struct LodvkImpostor {
     vec3 color; // Linear, and without light.
     vec3 normal; // In the world, and of unit length.
     bool is_leaf;
+    int samples; // A bit for each sample of the pixel that it covers.
 };
 
-// `uv` is the vertices'. It discards where the impostor is empty.
+// `uv` is the vertices'. It discards where the impostor is empty. With several samples it reads the atlas for each.
 LodvkImpostor lodvk_impostor(vec2 uv) {
-    ivec2 texel = lodvk_impostor_texel(uv, lodvk_noise());
-    vec4 color = texelFetch(lodvk_atlas, texel, 0);
-    if (color.a < 0.25) {
+    LodvkImpostor impostor = LodvkImpostor(vec3(0.0), vec3(0.0), false, 0);
+    mat2 uv_a_pixel = mat2(dFdx(uv), dFdy(uv));
+    float count = 0.0;
+    for (int at = 0; at < LODVK_SAMPLES; at++) {
+        // For four samples, these are Vulkan's standard places.
+        vec2 place = (vec2((at & ~3) + (0x8d >> 2 * (at & 3) & 3), at) + 0.5) / float(LODVK_SAMPLES) - 0.5;
+        vec2 dither = fract(lodvk_noise() + vec2(1.0, 3.0) * float(at) / float(LODVK_SAMPLES));
+        ivec2 texel = lodvk_impostor_texel(LODVK_SAMPLES > 1 ? uv + uv_a_pixel * place : uv, dither);
+        vec4 color = texelFetch(lodvk_atlas, texel, 0);
+        vec3 normal = 2.0 * texelFetch(lodvk_atlas, texel + ivec2(0, textureSize(lodvk_atlas, 0).y / 2), 0).xyz - 1.0;
+        if (color.a >= 0.25) {
+            impostor.color += color.rgb;
+            // Two sides of a leaf must not cancel.
+            impostor.normal += dot(impostor.normal, normal) < 0.0 ? -normal : normal;
+            impostor.is_leaf = color.a > 0.75;
+            impostor.samples |= 1 << at;
+            count++;
+        }
+    }
+    if (impostor.samples == 0) {
         discard;
     }
-    vec3 normal = texelFetch(lodvk_atlas, texel + ivec2(0, textureSize(lodvk_atlas, 0).y / 2), 0).xyz;
-    return LodvkImpostor(color.rgb, normalize(lodvk_normal_from_model * (2.0 * normal - 1.0)), color.a > 0.75);
+    impostor.color /= count;
+    impostor.normal = normalize(lodvk_normal_from_model * impostor.normal);
+    return impostor;
 }
 
 #endif

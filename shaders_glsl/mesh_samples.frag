@@ -10,5 +10,5 @@ layout(location = 0) out vec4 out_color;
 
 void main() {
     out_color = shade_surface();
-    gl_SampleMask[0] = coverage_mask(coverage) & lodvk_fade_mask(lodvk_noise().x);
+    gl_SampleMask[0] = covered_samples & lodvk_fade_mask(lodvk_noise().x);
 }

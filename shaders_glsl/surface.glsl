@@ -23,8 +23,8 @@ layout(location = 4) in vec2 second_uv;
 layout(location = 5) in vec3 to_viewer;
 layout(location = 6) flat in float scale;
 
-// The share of the pixel that the material's mask leaves.
-float coverage = 1.0;
+// A bit for each sample of the pixel that the material's mask leaves.
+int covered_samples = -1;
 
 // The unit normal on the side that is seen.
 vec3 visible_normal(vec3 to_eye) {
@@ -87,6 +87,7 @@ vec4 shade_surface() {
         albedo = vec4(impostor.color, 1.0);
         facing = impostor.normal;
         is_leaf = impostor.is_leaf;
+        covered_samples = impostor.samples;
     } else if (TEXTURE) {
         albedo *= texture(base_color_texture, uv);
     }
@@ -113,8 +114,9 @@ vec4 shade_surface() {
 #ifdef COVERS_SAMPLES
         // Alpha to coverage, sharpened so that the mask's edge is one pixel wide at any distance.
         float width = ATLAS ? 0.0 : fwidth(albedo.a);
-        coverage = width > 0.0 ? clamp((albedo.a - material.cutoff) / width + 0.5, 0.0, 1.0) : step(material.cutoff, albedo.a);
-        bool is_cut_away = coverage_mask(coverage) == 0;
+        float coverage = width > 0.0 ? clamp((albedo.a - material.cutoff) / width + 0.5, 0.0, 1.0) : step(material.cutoff, albedo.a);
+        covered_samples &= coverage_mask(coverage);
+        bool is_cut_away = covered_samples == 0;
 #else
         bool is_cut_away = albedo.a < material.cutoff;
 #endif

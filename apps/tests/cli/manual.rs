@@ -110,13 +110,22 @@ fn every_scene_is_read() {
 }
 
 #[test]
-fn all_rust_and_cpp_is_from_a_program_that_runs() {
+fn all_rust_cpp_and_glsl_is_from_a_program_that_runs() {
     let squeezed =
         |code: &str| without("//", code).flat_map(str::split_whitespace).collect::<String>().replace(",)", ")");
-    for (language, program) in [("rust", "renderer/tests/gpu/manual.rs"), ("cpp", "examples/cpp-engine/main.cpp")] {
-        let code = squeezed(&read(program));
+    let shaders =
+        ["mesh.vert", "mesh.frag", "terrain.vert", "terrain.frag"].map(|it| format!("renderer/tests/gpu/shaders/{it}"));
+    let programs: [(_, &[&str]); 3] = [
+        ("rust", &["renderer/tests/gpu/manual.rs"]),
+        ("cpp", &["examples/cpp-engine/main.cpp"]),
+        ("glsl", &shaders.each_ref().map(String::as_str)),
+    ];
+    for (language, files) in programs {
+        let (program, code) = (files.join(", "), squeezed(&String::from_iter(files.iter().map(|file| read(file)))));
         for example in examples(language) {
-            squeezed(&example).split_inclusive(';').fold(&*code, |rest, statement| {
+            // An include ends with a quote, and a shader's other lines may follow it.
+            let ends: &[char] = if language == "glsl" { &[';', '"'] } else { &[';'] };
+            squeezed(&example).split_inclusive(ends).fold(&*code, |rest, statement| {
                 rest.split_once(statement).unwrap_or_else(|| panic!("{program} lacks `{statement}` of\n{example}")).1
             });
         }

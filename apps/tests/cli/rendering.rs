@@ -9,7 +9,7 @@ use lodvk_core::formats;
 
 use crate::models::{self, BALL_TRIANGLES};
 use crate::picture::{BACKGROUND, BACKGROUND_FLAG, covered_extent, covered_offset};
-use crate::sandbox::{Sandbox, count};
+use crate::sandbox::{Sandbox, count, fails_saying};
 
 #[test]
 fn a_device_that_is_listed_can_be_chosen() {
@@ -110,4 +110,16 @@ fn a_picture_of_one_pixel_is_drawn() {
     let sandbox = Sandbox::new();
     sandbox.run(&format!("render ball.ply -o out.gif --frames 1 --size 1x1 --lod full {BACKGROUND_FLAG}"));
     assert_eq!(covered_extent(&sandbox.picture("out.gif")), Some([UVec2::ZERO, UVec2::ONE]));
+}
+
+#[test]
+fn samples_smooth_an_outline_and_a_count_that_cannot_work_is_refused() {
+    let sandbox = Sandbox::new();
+    let [one, four] = [1, 4].map(|samples| {
+        sandbox
+            .run(&format!("render ball.ply -o out.png --size 64x64 --frames 1 --samples {samples} {BACKGROUND_FLAG}"));
+        sandbox.picture("out.png").pixels().filter(|pixel| pixel.0 == BACKGROUND).count()
+    });
+    assert!((40..200).contains(&(one - four)), "{one} and {four} pixels of pure background");
+    fails_saying(&mut sandbox.command("render ball.ply --samples 3"), &["samples"]);
 }

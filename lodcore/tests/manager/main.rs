@@ -3,7 +3,10 @@
 mod cells;
 mod cuts;
 mod discrete;
+#[path = "../limb/mod.rs"]
+mod limb;
 mod limits;
+mod records;
 mod scenes;
 mod selection;
 mod shadows;

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use lodvk_core::{FramePlan, linear_to_srgb};
 use lodvk_renderer::ash::{self, ext::debug_utils, vk};
-use lodvk_renderer::{Attachment, HostDevice, Look, Renderer, Result, Target};
+use lodvk_renderer::{Attachment, HostDevice, Look, Renderer, Result, Submission, Target};
 
 use crate::picture::{Picture, SIDE};
 
@@ -21,6 +21,8 @@ pub struct Engine<'a> {
     pub target: Target,
     /// The other layer of the target's images.
     pub second_layer: Target,
+    /// The pixels of the last picture of a float image.
+    pub last_light: Vec<[f32; 4]>,
     pool: vk::CommandPool,
     commands: Vec<vk::CommandBuffer>,
     /// Frames wait for this timeline, so that they stay in flight until `finish`.
@@ -111,6 +113,7 @@ fn run(host: HostDevice, [format, depth_format]: [vk::Format; 2], test: impl FnO
             renderer,
             target,
             second_layer,
+            last_light: Vec::new(),
             pool,
             commands: Vec::new(),
             gate: (gate, 1),
@@ -138,7 +141,7 @@ fn whole(aspects: vk::ImageAspectFlags) -> vk::ImageSubresourceRange {
     vk::ImageSubresourceRange::default().aspect_mask(aspects).level_count(1).layer_count(1)
 }
 
-fn allocate(host: &HostDevice, needs: vk::MemoryRequirements, flags: vk::MemoryPropertyFlags) -> vk::DeviceMemory {
+pub fn allocate(host: &HostDevice, needs: vk::MemoryRequirements, flags: vk::MemoryPropertyFlags) -> vk::DeviceMemory {
     // SAFETY: the type is one of the device's.
     unsafe {
         let types = host.instance.get_physical_device_memory_properties(host.physical_device).memory_types;
@@ -197,6 +200,16 @@ fn host_image(
 impl Engine<'_> {
     /// Records and submits a frame, over what the host has `drawn`. It stays in flight until `finish`.
     pub fn submit(&mut self, plan: &FramePlan, look: &Look, drawn: Option<Drawn>) -> Result<()> {
+        // SAFETY: the command buffer is recording, the target is true, and the frame is submitted at once.
+        self.submit_with(drawn, |renderer, commands, target| unsafe { renderer.record(commands, plan, target, look) })
+    }
+
+    /// The same for whatever `record` records to the target.
+    pub fn submit_with(
+        &mut self,
+        drawn: Option<Drawn>,
+        record: impl FnOnce(&mut Renderer, vk::CommandBuffer, &Target) -> Result<Submission>,
+    ) -> Result<()> {
         let (device, mut target) = (self.host.device, self.target);
         let layers = vk::ImageSubresourceLayers::default().aspect_mask(vk::ImageAspectFlags::COLOR).layer_count(1);
         let layers = layers.base_array_layer(target.color.layer);
@@ -227,7 +240,7 @@ impl Engine<'_> {
                 (target.color, target.depth) = (target.color.keeping(LAYOUT), target.depth.keeping(LAYOUT));
             }
 
-            let submission = self.renderer.record(commands, plan, &target, look)?;
+            let submission = record(&mut self.renderer, commands, &target)?;
 
             let readback = host_buffer(&self.host, u64::from(SIDE * SIDE) * size_of::<[f32; 4]>() as u64);
             self.readbacks.push(readback);
@@ -292,6 +305,7 @@ impl Engine<'_> {
                 let data = device.map_memory(memory, 0, vk::WHOLE_SIZE, Default::default()).unwrap();
                 let picture = if self.target.color.format == vk::Format::R32G32B32A32_SFLOAT {
                     let linear = std::slice::from_raw_parts(data.cast::<[f32; 4]>(), pixels);
+                    self.last_light = linear.to_vec();
                     linear.iter().map(|pixel| pixel.map(linear_to_srgb)).collect()
                 } else {
                     std::slice::from_raw_parts(data.cast(), pixels).to_vec()

@@ -1,6 +1,7 @@
 //! The renderer on a real driver. Every test runs under the validation layer with synchronisation checks,
 //! and fails on any finding, or where the driver or the layer is missing.
 
+mod allocator;
 mod animation;
 mod bad_input;
 mod budget;
@@ -12,6 +13,9 @@ mod engine;
 mod faults;
 mod finishes;
 mod foliage;
+mod high_range;
+mod host;
+mod host_shading;
 mod impostor;
 mod land;
 mod lighting;
@@ -25,6 +29,7 @@ mod picture;
 mod plant;
 mod scenes;
 mod shadows;
+mod smoothing;
 mod studio;
 mod terrain;
 mod transitions;

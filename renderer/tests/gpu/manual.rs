@@ -6,9 +6,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use lodvk_core::glam::{Affine3A, DAffine3, DVec3, Vec3};
-use lodvk_core::{BakeOptions, Camera, Manager, Model, Scene, Shadows, Terrain, View, bake, formats};
+use lodvk_core::{
+    BakeOptions, Camera, Cut, Manager, Model, Scene, Shadows, Terrain, TerrainMode, Transition, View, bake, formats,
+};
 use lodvk_renderer::ash::vk;
-use lodvk_renderer::{Attachment, HostDevice, KeyframeQueue, Look, Renderer, Submission, Target};
+use lodvk_renderer::{
+    Attachment, DrawCall, DrawOptions, HostDevice, KeyframeQueue, Look, Pass, Renderer, Submission, Target,
+};
 
 use crate::engine::{Engine, with_engine};
 use crate::picture::SIDE;
@@ -97,6 +101,61 @@ fn embedding_and_terrain() {
         assert!(submission.counts.keyframe);
         Ok(())
     });
+}
+
+#[test]
+fn your_own_shading() {
+    run(|engine, command_buffer| {
+        let (mut scene, camera, target, device) =
+            (Scene::default(), front(), engine.target, engine.host.device.clone());
+        let model = scene.add_model(baked(&sphere(12)));
+        let instance = scene.add_instance(model, DAffine3::from_translation(DVec3::X * 9.0))?;
+        let (mut view, mut options) = (View::new(&scene), DrawOptions::default());
+        // SAFETY: the device is as `host` says, and outlives the renderer.
+        let mut renderer = unsafe { Renderer::new(&engine.host) }?;
+        // `host_shading.rs` has the pipelines. Here nothing is in view until the last list, which is not drawn.
+        let bind_your_pipeline = |_: &DrawCall| -> vk::PipelineLayout { unreachable!() };
+        let draw_with_your_pipelines = |_, _, _: &[DrawCall]| unreachable!();
+
+        let mut settings = view.settings().clone();
+        (settings.transition, settings.terrain.mode) = (Transition::Dither, TerrainMode::High);
+        settings.instance_records = true;
+        view.set_settings(settings)?;
+        let plan = view.plan(&scene, &camera)?;
+        // SAFETY: the command buffer is recording, and `submit` submits it and waits.
+        let (submission, list) =
+            unsafe { renderer.record_draws(command_buffer, &plan, &DrawOptions::default(), |_| {}) }?;
+        for draw in &list.draws {
+            let layout = bind_your_pipeline(draw);
+            // SAFETY: there is no draw.
+            unsafe { draw.record(&device, command_buffer, layout, 0) };
+        }
+
+        scene.set_transform(instance, DAffine3::IDENTITY)?;
+        let (first, plan) = (submission, View::new(&scene).plan(&scene, &camera)?);
+        options.lod_buffer_format = Some(target.color.format);
+        let draw_pass = |pass: &Pass| draw_with_your_pipelines(pass.command_buffer, pass.kind, pass.draws);
+        // SAFETY: as above.
+        let (submission, list) = unsafe { renderer.record_draws(command_buffer, &plan, &options, draw_pass) }?;
+        // SAFETY: the list is of this submit.
+        unsafe { renderer.record_transitions(command_buffer, &list, &target) }?;
+
+        let mut both = submission;
+        both.merge(&first);
+        submit(engine, command_buffer, both);
+        Ok(())
+    });
+}
+
+#[test]
+fn without_vulkan() {
+    let model = baked(&sphere(12));
+
+    let mut cut = Cut::new(model.clone());
+    cut.set_error(0.01);
+    let indices = cut.snapshot().triangle_list();
+
+    assert!(indices.len() > 20 && indices.as_flattened().iter().all(|&it| (it as usize) < model.vertices().len()));
 }
 
 #[test]

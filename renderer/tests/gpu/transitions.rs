@@ -22,7 +22,7 @@ fn colored(mesh: Mesh, [red, green, blue]: [f32; 3]) -> Mesh {
 }
 
 /// A red ball, and a blue cube whose corners reach past it.
-fn ball_and_cube() -> [Mesh; 2] {
+pub fn ball_and_cube() -> [Mesh; 2] {
     let corners = (0..8).map(|at| [1, 2, 4].map(|bit| if at & bit == 0 { -0.8 } else { 0.8 })).collect();
     let quads = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]];
     let cube = Mesh::new(corners, quads.iter().flat_map(|&[a, b, c, d]| [[a, b, c], [a, c, d]]).collect());
@@ -39,19 +39,19 @@ fn leaves() -> [Mesh; 2] {
     })
 }
 
-fn coplanar() -> [Mesh; 2] {
+pub fn coplanar() -> [Mesh; 2] {
     [[0.8, 0.02, 0.02], [0.02, 0.05, 0.8]].map(|color| colored(square(), color))
 }
 
 /// Instances of two levels. The level is chosen through the pixel error, whatever the camera does.
-struct Stage {
-    manager: Manager,
+pub struct Stage {
+    pub manager: Manager,
     instances: Vec<InstanceId>,
 }
 
 impl Stage {
     /// On the first level. A transition takes `frames`.
-    fn new(levels: &[Mesh; 2], places: &[Vec3], transition: Transition, frames: u32) -> Self {
+    pub fn new(levels: &[Mesh; 2], places: &[Vec3], transition: Transition, frames: u32) -> Self {
         let mut manager = Manager::default();
         let levels = DiscreteLevels::new(&levels.each_ref().map(baked), Some(&[0.01])).unwrap();
         let model = manager.add_levels(Box::new(levels));
@@ -69,12 +69,12 @@ impl Stage {
         self.manager.set_settings(settings).unwrap();
     }
 
-    fn go_to(&mut self, level: u8) -> &mut Self {
+    pub fn go_to(&mut self, level: u8) -> &mut Self {
         self.change(|it| it.error_px = level.into());
         self
     }
 
-    fn shoot(&mut self, offscreen: &mut Offscreen, camera: &Camera) -> Picture {
+    pub fn shoot(&mut self, offscreen: &mut Offscreen, camera: &Camera) -> Picture {
         shoot(offscreen, &self.manager.plan(camera), &on_magenta())
     }
 
@@ -87,7 +87,7 @@ fn looking(eye: Vec3, target: Vec3) -> Camera {
     Camera::perspective(eye, target, 50.0, 0.1, [SIDE; 2])
 }
 
-fn still() -> Camera {
+pub fn still() -> Camera {
     looking(Vec3::new(1.5, 2.0, 4.0), Vec3::ZERO)
 }
 

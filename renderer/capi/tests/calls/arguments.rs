@@ -1,39 +1,15 @@
-//! What the functions make of null pointers, stale handles and structs of other versions. The examples draw.
-
-#[path = "../../../lodcore/tests/limb/mod.rs"]
-mod limb;
+//! What the functions make of null pointers, stale handles and structs of other versions.
 
 use std::ffi::{CStr, c_char, c_void};
 use std::ptr::{null, null_mut};
 
-use lodvk_c::lodvk_result::*;
 use lodvk_c::*;
+
+use crate::calling::new;
+use crate::limb;
 
 const SQUARE: [f32; 12] = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0, 1.0, 0.0];
 const IDENTITY: [f32; 16] = [1.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 1.0];
-
-/// Calls a function, and checks its result, and a word of its error.
-macro_rules! expect {
-    ($call:expr) => {
-        expect!($call, LODVK_OK, "")
-    };
-    ($call:expr, $code:ident, $word:literal) => {{
-        #[allow(unused_unsafe)]
-        // SAFETY: these tests pass only null or valid pointers, and the text is never null.
-        let (code, text) = unsafe { ($call, CStr::from_ptr(lodvk_last_error())) };
-        assert!(code == $code && text.to_string_lossy().contains($word), "{code:?}: {text:?}");
-    }};
-}
-
-/// One of the interface's structs, with its defaults.
-fn new<T>() -> T {
-    // SAFETY: they are valid as zeros, and start with their size.
-    unsafe {
-        let mut value = std::mem::zeroed::<T>();
-        (&raw mut value).cast::<u32>().write(size_of::<T>() as u32);
-        value
-    }
-}
 
 fn square() -> lodvk_mesh {
     lodvk_mesh {

@@ -1,50 +1,15 @@
 //! Bakes from C arrays with the host's own data, and cuts without a device.
 
-#[path = "../../../lodcore/tests/limb/mod.rs"]
-mod limb;
-
-use std::ffi::CStr;
 use std::mem::offset_of;
 use std::ptr::{null, null_mut};
 use std::slice::from_raw_parts;
 
-use lodvk_c::lodvk_result::*;
 use lodvk_c::*;
 use lodvk_core::glam::{Affine3A, Mat4};
 use lodvk_core::{Attribute, BakeOptions, Binding, Joint, Mesh, Model};
 
-/// Calls a function, and checks its result, and a word of its error.
-macro_rules! expect {
-    ($call:expr) => {
-        expect!($call, LODVK_OK, "")
-    };
-    ($call:expr, $code:ident, $word:expr) => {{
-        #[allow(unused_unsafe)]
-        // SAFETY: these tests pass only null or valid pointers, and the text is never null.
-        let (code, text) = unsafe { ($call, CStr::from_ptr(lodvk_last_error())) };
-        assert!(code == $code && text.to_string_lossy().contains($word), "{code:?}: {text:?}");
-    }};
-}
-
-/// One of the interface's structs, with its defaults.
-fn new<T>() -> T {
-    // SAFETY: they are valid as zeros, and start with their size.
-    unsafe {
-        let mut value = std::mem::zeroed::<T>();
-        (&raw mut value).cast::<u32>().write(size_of::<T>() as u32);
-        value
-    }
-}
-
-fn arrays_of(mesh: &Mesh) -> lodvk_mesh {
-    lodvk_mesh {
-        vertex_count: mesh.positions.len() as u32,
-        triangle_count: mesh.triangles.len() as u32,
-        positions: mesh.positions.as_ptr().cast(),
-        indices: mesh.triangles.as_ptr().cast(),
-        ..new()
-    }
-}
+use crate::calling::{arrays_of, new};
+use crate::limb;
 
 fn triangle() -> Mesh {
     Mesh::new(vec![[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]], vec![[0, 1, 2]])

@@ -1,0 +1,11 @@
+//! The functions that need no device. The examples call the others.
+
+#[macro_use]
+#[path = "../calling/mod.rs"]
+mod calling;
+
+mod arguments;
+mod baking;
+#[path = "../../../../lodcore/tests/limb/mod.rs"]
+mod limb;
+mod planning;
