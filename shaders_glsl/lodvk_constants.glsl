@@ -18,6 +18,7 @@
 #define LODVK_MESH_BUFFERED 64 // A mesh's flag: they are drawn to a LOD buffer.
 #define LODVK_MESH_PARTIAL 128 // A mesh's flag: in that, a visibility test discards some of the level.
 #define LODVK_MESH_SHAPED 256 // A mesh's flag: the visibility pattern comes from a texture.
+#define LODVK_MESH_RECORDS 512 // A mesh's flag: its instances have records.
 
 #define LODVK_TERRAIN_FALLBACK 1 // A terrain's flag: the ground shows only where a sprite has left a gap.
 #define LODVK_TERRAIN_EXACT 2 // A terrain's flag: the keyframe is of this very camera, so one triangle covers the screen.

@@ -31,7 +31,7 @@ layout(set = LODVK_SET, binding = 0) uniform LodvkFrame {
     vec3 eye_step; // How far the eye has moved since then.
     uint is_ordinary_depth;
     vec2 jitter; // In clip space.
-    uint first_pose_start; // Where each array starts in the frame's storage buffer. The records' is 0 if there are none.
+    uint first_pose_start; // Where each array starts in the frame's storage buffer.
     uint first_record;
     uint first_fade;
 } lodvk_frame;

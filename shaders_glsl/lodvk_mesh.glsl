@@ -4,13 +4,16 @@
 
 layout(set = LODVK_SET, binding = 1) uniform LodvkMesh {
     vec4 sphere; // The centre and the radius of what a visibility texture, or an impostor's view, spans.
-    uint flags;
     uint joint_count;
+    // lavapipe compiles a shader anew for every draw if its branches hang on uniforms at fixed places. An index that it cannot
+    // know stops that, and leaves the branches uniform on a GPU.
+    uint zero;
+    uvec4 flags[1];
 } lodvk_mesh;
 
 // One shader serves every draw by testing its flags. A pipeline that knows them may define this to constants.
 #ifndef LODVK_MESH_HAS
-#define LODVK_MESH_HAS(flag) ((lodvk_mesh.flags & flag) != 0u)
+#define LODVK_MESH_HAS(flag) ((lodvk_mesh.flags[lodvk_mesh.zero].x & flag) != 0u)
 #endif
 
 // The bits of the phase, whether the level is the incoming one, and the transition's id.

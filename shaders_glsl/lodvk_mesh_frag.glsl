@@ -10,14 +10,14 @@
 
 layout(set = LODVK_SET, binding = 5) uniform sampler2D lodvk_atlas;
 
-// From 0 to 1, over the time of this instance's transition.
+// From 0 to 1, over the time of this instance's transition. Outside one it is 1.
 float lodvk_phase() {
-    return uintBitsToFloat(lodvk_transition.x);
+    return LODVK_MESH_HAS(LODVK_MESH_FADING) ? uintBitsToFloat(lodvk_transition.x) : 1.0;
 }
 
 // Whether this is the level that is left at a phase of 1.
 bool lodvk_is_incoming() {
-    return lodvk_transition.y != 0u;
+    return !LODVK_MESH_HAS(LODVK_MESH_FADING) || lodvk_transition.y != 0u;
 }
 
 // Two kinds of low-discrepancy noise, from 0 to 1. They vary with the camera's jitter, and are otherwise still.
@@ -36,12 +36,17 @@ int lodvk_fade_mask(float noise) {
     return (lodvk_is_incoming() ? incoming : ~incoming) & (1 << LODVK_SAMPLES) - 1;
 }
 
-// Leaves out the samples that the other level of a transition draws. Call it after any texture is read.
-void lodvk_fade() {
-    gl_SampleMask[0] = lodvk_fade_mask(lodvk_noise().x);
+// Keeps those of the `covered` samples that the other level of a transition does not draw. Call it after any texture is read.
+void lodvk_fade(int covered) {
+    gl_SampleMask[0] = covered & lodvk_fade_mask(lodvk_noise().x);
     if (gl_SampleMask[0] == 0) {
         discard;
     }
+}
+
+// The same for a surface that covers all its samples.
+void lodvk_fade() {
+    lodvk_fade(-1);
 }
 
 // Where the atlas holds a point of an impostor's quad. Each pixel takes one of the four nearest views, by a `dither` from

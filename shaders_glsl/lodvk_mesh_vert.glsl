@@ -147,7 +147,7 @@ LodvkVertex lodvk_vertex() {
 
 // Who this instance is. It is all zeros unless the view's settings ask for instance records.
 LodvkInstance lodvk_instance() {
-    if (lodvk_frame.first_record == 0u) {
+    if (!LODVK_MESH_HAS(LODVK_MESH_RECORDS)) {
         return LodvkInstance(uvec2(0u), uvec4(0u));
     }
     uint at = lodvk_element(lodvk_frame.first_record);
@@ -158,7 +158,7 @@ LodvkInstance lodvk_instance() {
 // has moved.
 vec4 lodvk_previous_clip(LodvkVertex vertex) {
     vec3 relative = vertex.relative + lodvk_frame.eye_step;
-    if (lodvk_frame.first_record != 0u) {
+    if (LODVK_MESH_HAS(LODVK_MESH_RECORDS)) {
         uint at = lodvk_element(lodvk_frame.first_record);
         vec3 position = vertex.posed, normal = vec3(1.0);
         if (LODVK_MESH_HAS(LODVK_MESH_POSED)) {

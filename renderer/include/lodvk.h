@@ -411,7 +411,7 @@ typedef struct lodvk_draw_list {
     uint32_t struct_size;
     // How many draws it has.
     uint32_t draw_count;
-    // Those, until the view's next frame begins or the view is destroyed.
+    // Those. They can be read until the view's next frame begins or the view is destroyed, and drawn only in the list's submit.
     const struct lodvk_draw_call *const *draws;
 } lodvk_draw_list;
 

@@ -234,51 +234,6 @@ typedef struct lodvk_vertices {
     uint32_t attribute_components[LODVK_MAX_ATTRIBUTES];
 } lodvk_vertices;
 
-// Instances and a terrain, with one view of its own. It needs no device.
-typedef struct lodvk_scene_t *lodvk_scene;
-
-// An instance in one scene. It is never 0.
-typedef uint64_t lodvk_instance_id;
-
-// The host's own pose of a model with joints or morph targets.
-typedef struct lodvk_pose {
-    // The size of this struct.
-    uint32_t struct_size;
-    // That of the model.
-    uint32_t joint_count;
-    // That of the model's morph targets, or 0 to leave them as they are at rest.
-    uint32_t morph_weight_count;
-    // The centre and the radius of a sphere around the posed mesh, in the model's coordinates. With a radius of 0, the pose
-    // must stay inside the model's own sphere.
-    float bounds[4];
-    // 16 floats for each joint, column by column. They take the mesh's positions to where that joint has them, so they
-    // include the inverse bind matrix.
-    const float *joints;
-    // One for each morph target.
-    const float *morph_weights;
-} lodvk_pose;
-
-// One job, to be called once with its data, on any thread and at any time.
-typedef void (*lodvk_job)(void *data);
-
-// The host's job system.
-//
-// A call with parallel work submits `helper_count` jobs, and then works on its own thread. It never waits for a job to
-// start. One that does start holds its thread until that call ends, and needs a stack of 2 MiB.
-typedef struct lodvk_jobs {
-    // The size of this struct.
-    uint32_t struct_size;
-    // With 0, all work stays on the thread that calls lodvk.
-    uint32_t helper_count;
-    // Queues a job. It must not call lodvk or throw, and every job must be called in the end.
-    void (*submit)(void *user, lodvk_job job, void *data);
-    // What that gets.
-    void *user;
-} lodvk_jobs;
-
-// Gets one message at a time, on any thread, in UTF-8. It must not call lodvk or throw.
-typedef void (*lodvk_log_callback)(void *user, uint32_t level, const char *message);
-
 // The look of some triangles. Its textures are numbered from 1, and 0 is none.
 typedef struct lodvk_material {
     // The size of this struct.
@@ -328,6 +283,51 @@ typedef struct lodvk_texture {
     // Not zero if its texels are sharp squares from near by.
     uint32_t is_pixelated;
 } lodvk_texture;
+
+// Instances and a terrain, with one view of its own. It needs no device.
+typedef struct lodvk_scene_t *lodvk_scene;
+
+// An instance in one scene. It is never 0.
+typedef uint64_t lodvk_instance_id;
+
+// The host's own pose of a model with joints or morph targets.
+typedef struct lodvk_pose {
+    // The size of this struct.
+    uint32_t struct_size;
+    // That of the model.
+    uint32_t joint_count;
+    // That of the model's morph targets, or 0 to leave them as they are at rest.
+    uint32_t morph_weight_count;
+    // The centre and the radius of a sphere around the posed mesh, in the model's coordinates. With a radius of 0, the pose
+    // must stay inside the model's own sphere.
+    float bounds[4];
+    // 16 floats for each joint, column by column. They take the mesh's positions to where that joint has them, so they
+    // include the inverse bind matrix.
+    const float *joints;
+    // One for each morph target.
+    const float *morph_weights;
+} lodvk_pose;
+
+// One job, to be called once with its data, on any thread and at any time.
+typedef void (*lodvk_job)(void *data);
+
+// The host's job system.
+//
+// A call with parallel work submits `helper_count` jobs, and then works on its own thread. It never waits for a job to
+// start. One that does start holds its thread until that call ends, and needs a stack of 2 MiB.
+typedef struct lodvk_jobs {
+    // The size of this struct.
+    uint32_t struct_size;
+    // With 0, all work stays on the thread that calls lodvk.
+    uint32_t helper_count;
+    // Queues a job. It must not call lodvk or throw, and every job must be called in the end.
+    void (*submit)(void *user, lodvk_job job, void *data);
+    // What that gets.
+    void *user;
+} lodvk_jobs;
+
+// Gets one message at a time, on any thread, in UTF-8. It must not call lodvk or throw.
+typedef void (*lodvk_log_callback)(void *user, uint32_t level, const char *message);
 
 // Numbers of your own for each vertex, such as tangents or lightmap coordinates. A new vertex gets a linear blend of
 // them. Where vertices at one place differ in them there is a seam, and nothing is blended across that.
@@ -743,6 +743,12 @@ enum lodvk_result lodvk_cut_get_indices(lodvk_cut cut, uint32_t numbering, uint3
 // are not the ones of the model that was added to the scene.
 enum lodvk_result lodvk_cut_get_vertices(lodvk_cut cut,
                                          struct lodvk_vertices *vertices);
+
+// Fills `material` with the one that a part of the cut names, as a bake would take it: a roughness of 0 is LODVK_ZERO.
+enum lodvk_result lodvk_cut_get_material(lodvk_cut cut, uint32_t index, struct lodvk_material *material);
+
+// Fills `texture` with the one that such a material names, counted from 1. Its texels last as long as the cut.
+enum lodvk_result lodvk_cut_get_texture(lodvk_cut cut, uint32_t number, struct lodvk_texture *texture);
 
 // Ends the handle.
 enum lodvk_result lodvk_cut_destroy(lodvk_cut cut);

@@ -109,6 +109,16 @@ struct Cut : Owner<lodvk_cut, lodvk_cut_destroy> {
         for (uint32_t index = 0; index < all.size(); index++) check(lodvk_cut_get_part(handle_, index, &all[index]));
         return all;
     }
+    lodvk_material material(uint32_t index) const {
+        auto found = defaults<lodvk_material>();
+        check(lodvk_cut_get_material(handle_, index, &found));
+        return found;
+    }
+    lodvk_texture texture(uint32_t number) const {
+        auto found = defaults<lodvk_texture>();
+        check(lodvk_cut_get_texture(handle_, number, &found));
+        return found;
+    }
     std::vector<uint32_t> indices(uint32_t numbering = LODVK_NUMBERING_MODEL) const {
         std::vector<uint32_t> all(size_t{3} * info().triangle_count);
         check(lodvk_cut_get_indices(handle_, numbering, all.data(), all.size()));

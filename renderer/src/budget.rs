@@ -60,7 +60,7 @@ impl MemoryBudget {
     }
 
     /// Like [`fit`](Self::fit), for the plan of a view, and with the view that it follows, if any. The views that a
-    /// renderer draws share its memory by the sizes of their pictures.
+    /// renderer draws share its memory by the sizes of their pictures, and by whether those need images of the renderer's.
     ///
     /// # Errors
     /// As for `fit`, and those of making the plan anew.
@@ -84,11 +84,7 @@ impl MemoryBudget {
             if !view.report_memory(MemoryFeedback { outcome, available_bytes, costs }) {
                 return result;
             }
-            view.settle();
-            let thriftier = match leader {
-                Some(leader) => view.plan_following(scene, &plan.camera, leader),
-                None => view.plan(scene, &plan.camera),
-            };
+            let thriftier = view.plan_thriftier(scene, plan, leader);
             *plan = thriftier.map_err(|error| Error::InvalidArgument(error.to_string()))?;
         }
     }

@@ -44,7 +44,7 @@ fn examples(language: &str) -> Vec<String> {
     let mut found = Vec::new();
     for (path, text) in pages() {
         for (own, code) in text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
-            assert!(["sh", "toml", "rust", "cpp", "text"].contains(&own), "{path:?}: nothing checks `{own}`");
+            assert!(["sh", "toml", "rust", "cpp", "glsl", "text"].contains(&own), "{path:?}: nothing checks `{own}`");
             found.extend((own == language).then(|| code.to_owned()));
         }
     }

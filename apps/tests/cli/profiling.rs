@@ -35,7 +35,9 @@ fn a_capture_replays_with_its_passes_its_names_and_the_combine_dispatch() {
         let start = format!("lodvk/{pass}/vkCmd{call}");
         assert!(actions.iter().any(|action| action.starts_with(&start)), "{start} in {actions:#?}");
     }
-    for name in ["vertices", "shared indices", "instances", "lod buffer A", "lod buffer B", "combined", "combine"] {
+    for name in
+        ["vertices", "shared indices", "instances", "lod buffer A tags", "lod buffer B depth", "combined", "combine"]
+    {
         assert!(resources.iter().any(|resource| resource == name), "{name} in {resources:#?}");
     }
 }

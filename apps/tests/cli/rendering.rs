@@ -9,7 +9,7 @@ use lodvk_core::formats;
 
 use crate::models::{self, BALL_TRIANGLES};
 use crate::picture::{BACKGROUND, BACKGROUND_FLAG, covered_extent, covered_offset};
-use crate::sandbox::{Sandbox, count, fails_saying};
+use crate::sandbox::{Sandbox, count, exits_with};
 
 #[test]
 fn a_device_that_is_listed_can_be_chosen() {
@@ -121,5 +121,5 @@ fn samples_smooth_an_outline_and_a_count_that_cannot_work_is_refused() {
         sandbox.picture("out.png").pixels().filter(|pixel| pixel.0 == BACKGROUND).count()
     });
     assert!((40..200).contains(&(one - four)), "{one} and {four} pixels of pure background");
-    fails_saying(&mut sandbox.command("render ball.ply --samples 3"), &["samples"]);
+    assert!(exits_with(2, &mut sandbox.command("render ball.ply --samples 3")).stderr.contains("--samples"));
 }

@@ -36,6 +36,16 @@ pub struct MorphOffset {
     pub reserved: u32,
 }
 
+/// How far each of so many morph targets moves any vertex at a weight of 1.
+pub(crate) fn morph_reaches(offsets: &[MorphOffset], targets: usize) -> Vec<f32> {
+    let mut reaches = vec![0.0_f32; targets];
+    for offset in offsets {
+        let reach = &mut reaches[offset.target as usize];
+        *reach = reach.max(Vec3::from(offset.position).length());
+    }
+    reaches
+}
+
 impl Binding {
     /// Follows the four heaviest of these joints, or the first joint of all where none has any weight.
     pub fn new(influences: impl IntoIterator<Item = (u16, f32)>) -> Self {

@@ -6,6 +6,7 @@ mod binding;
 mod clip;
 mod pose;
 
+pub(crate) use binding::morph_reaches;
 pub use binding::{Binding, MAX_MORPH_OFFSETS, MorphOffset};
 pub use clip::{Channel, Clip, Interpolation, Property};
 use glam::{Affine3A, Quat, Vec3};

@@ -41,6 +41,11 @@ impl Rig {
         3 * self.joints.len() + self.morph_weights.len().div_ceil(4)
     }
 
+    /// The joints and the morph weights of a pose.
+    pub(crate) fn pose_counts(&self) -> [usize; 2] {
+        [self.joints.len(), self.morph_weights.len()]
+    }
+
     /// The clip that is played, and the time within it.
     pub(crate) fn locate(&self, playback: Playback) -> Option<(&Clip, f32)> {
         let clip = self.clips.get(playback.clip? as usize)?;

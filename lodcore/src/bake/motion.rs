@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::bends::bends;
 use super::lanes::Lanes;
 use super::surface::Surface;
-use crate::animation::Pose;
+use crate::animation::{Pose, morph_reaches};
 use crate::mesh::bounding_box;
 use crate::{Clip, Error, Mesh, Result, Rig, Sphere};
 
@@ -59,11 +59,7 @@ impl Motion {
             return Err(Error::InvalidMesh("its poses leave it no size, or one that is not finite".into()));
         }
 
-        let mut reaches = vec![0.0_f32; rig.morph_weights.len()];
-        for offset in &mesh.morph_offsets {
-            let reach = &mut reaches[offset.target as usize];
-            *reach = reach.max(Vec3::from(offset.position).length());
-        }
+        let reaches = morph_reaches(&mesh.morph_offsets, rig.morph_weights.len());
         let speeds = moments.array_windows().zip(poses.array_windows()).filter_map(|(&[before, after], [from, to])| {
             let ((clip, from_s), (same, to_s)) = before.zip(after)?;
             let by_joints = corners.iter().map(|it| place(from, it).distance(place(to, it))).fold(0.0, f32::max);

@@ -77,6 +77,8 @@ pub(super) struct MemoryPolicy {
     pub costs: MemoryCosts,
     /// Whether the view has been coarsened to fit.
     pub is_tight: bool,
+    /// Whether any pass of this frame has been drawn.
+    pub has_drawn: bool,
     available_bytes: Option<u64>,
     spare_bytes: Option<u64>,
     frames_to_retry: u32,
@@ -90,6 +92,7 @@ impl Default for MemoryPolicy {
         Self {
             costs: MemoryCosts::ASSUMED,
             is_tight: false,
+            has_drawn: false,
             available_bytes: None,
             spare_bytes: None,
             frames_to_retry: 0,
@@ -103,6 +106,7 @@ impl MemoryPolicy {
     /// Returns whether the plan did not fit and a thriftier one can be made.
     pub fn report(&mut self, MemoryFeedback { outcome, available_bytes, costs }: MemoryFeedback) -> bool {
         self.costs = costs.unwrap_or(self.costs);
+        self.has_drawn |= outcome == DrawOutcome::Drawn;
         let tried_bytes = self.tried_bytes.take();
         if outcome == DrawOutcome::Drawn
             && let Some((reported_bytes, usable_bytes)) = available_bytes.zip(tried_bytes)
@@ -115,7 +119,9 @@ impl MemoryPolicy {
             _ => bytes,
         });
         if outcome == DrawOutcome::OverBudget && tried_bytes != Some(0) {
-            let less = tried_bytes.map_or(u64::MAX, |bytes| (bytes as f64 * SHARE_AFTER_A_SHORTAGE) as u64);
+            // A later pass of a frame keeps its levels, so it is the next frame that must count on less.
+            let counted_on = tried_bytes.or(self.available_bytes.filter(|_| self.has_drawn));
+            let less = counted_on.map_or(u64::MAX, |bytes| (bytes as f64 * SHARE_AFTER_A_SHORTAGE) as u64);
             self.tried_bytes = Some(usable_bytes.map(|it| it.min(less)).filter(|&it| it >= LEAST_BYTES).unwrap_or(0));
         }
         self.set_available(self.tried_bytes.or(usable_bytes));

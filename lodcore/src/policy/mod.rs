@@ -119,6 +119,11 @@ impl Policy {
         self.memory.report(feedback)
     }
 
+    /// Whether any pass of this frame has been drawn.
+    pub fn has_drawn(&self) -> bool {
+        self.memory.has_drawn
+    }
+
     pub fn set_available_bytes(&mut self, bytes: Option<u64>) {
         self.memory.set_available(bytes);
     }
@@ -130,6 +135,7 @@ impl Policy {
     /// Starts a frame.
     pub fn decide(&mut self, settings: &LodSettings, situation: &Situation) -> Decision {
         self.downgrades.clear();
+        self.memory.has_drawn = false;
         let mut spare_bytes = self.memory.spare_bytes();
         let shadow_map_px = settings.shadows.and_then(|it| self.shadow_map_px(&it, situation, &mut spare_bytes));
         let transition = self.transition(settings, situation, &mut spare_bytes);

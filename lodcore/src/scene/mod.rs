@@ -156,6 +156,10 @@ impl Scene {
         let Slot { model, entry } = self.slot(instance)?;
         let model = &mut self.models[self.model_places[model]];
         let rig = model.model.rig().ok_or_else(|| Error::InvalidArgument("the model has no rig to pose".into()))?;
+        if !model.has_one_kind_of_rig {
+            let cause = "the model's levels differ in their joints or morph targets, so no pose fits them all";
+            return Err(Error::InvalidArgument(cause.into()));
+        }
         let pose = HostPose::new(rig, joints, morph_weights, bounds)?;
         model.set_pose((instance, entry), &pose, self.poses.get(instance));
         let earlier_bounds = self.poses.insert(instance, pose).and_then(|pose| pose.bounds);

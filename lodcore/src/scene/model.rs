@@ -7,8 +7,9 @@ use slotmap::new_key_type;
 
 use super::cell::{Cell, InstanceId, PlaybackState};
 use super::index::{Entry, SpatialIndex};
-use super::pose::{HostPose, morph_reaches};
+use super::pose::HostPose;
 use super::snapshots::{SnapshotCache, SnapshotKey};
+use crate::animation::morph_reaches;
 use crate::levels::{Bounds, models_of};
 use crate::{AlphaMode, Error, Levels, Model, Pattern, Playback, Result, Snapshot, Sphere};
 
@@ -30,6 +31,8 @@ pub(crate) struct SceneModel {
     /// Whether any of its levels has a blended material.
     pub is_translucent: bool,
     pub has_foliage: bool,
+    /// Whether its levels that have a rig all take the same pose.
+    pub has_one_kind_of_rig: bool,
     /// Whether any instance has been given a playback or a pose.
     pub has_playbacks: bool,
     pub instances: SpatialIndex,
@@ -41,12 +44,14 @@ pub(crate) struct SceneModel {
 impl SceneModel {
     pub(super) fn new(id: ModelId, levels: Box<dyn Levels>, model: Arc<Model>) -> Self {
         let models = [vec![model.clone()], models_of(&*levels)].concat();
+        let rigs = || models.iter().filter_map(|it| Some(it.rig()?.pose_counts()));
         Self {
             id,
             sphere: levels.bounding_sphere(),
             bounding_box: bounding_box(&models),
             is_translucent: models.iter().flat_map(|it| it.materials()).any(|it| it.alpha == AlphaMode::Blend),
             has_foliage: models.iter().any(|it| it.foliage.is_some()),
+            has_one_kind_of_rig: rigs().all(|counts| Some(counts) == rigs().next()),
             levels,
             model,
             pattern: None,
@@ -109,7 +114,8 @@ impl SceneModel {
 
     /// Notes that an instance has the host's pose from now on, and has had `before` of those.
     pub(super) fn set_pose(&mut self, (id, entry): (InstanceId, Entry), pose: &HostPose, before: Option<&HostPose>) {
-        let reaches = self.morph_reaches.get_or_init(|| morph_reaches(&self.model));
+        let targets = self.model.rig().map_or(0, |rig| rig.morph_weights.len());
+        let reaches = self.morph_reaches.get_or_init(|| morph_reaches(self.model.morph_offsets(), targets));
         let stride = before.map_or(f32::MAX, |before| pose.stride_from(before, self.sphere, reaches));
         let playback = Playback { posed_by_host: Some(id), ..Playback::default() };
         self.instances.set_playback(entry, PlaybackState { playback, stride });

@@ -3,7 +3,7 @@
 use glam::{Affine3A, Vec3, Vec4};
 
 use crate::animation::Pose;
-use crate::{Error, Model, Result, Rig, Sphere};
+use crate::{Error, Result, Rig, Sphere};
 
 pub(crate) struct HostPose {
     /// As they lie in [`FramePlan::poses`](crate::FramePlan::poses).
@@ -34,7 +34,8 @@ impl HostPose {
         Ok(Self { vectors, bounds })
     }
 
-    /// An upper bound on how far any point of the `sphere` moves between two poses. `reaches` are the [`morph_reaches`].
+    /// An upper bound on how far any point of the `sphere` moves between two poses. `reaches` are the [reaches of its morph
+    /// targets](crate::animation::morph_reaches).
     pub(super) fn stride_from(&self, before: &Self, sphere: Sphere, reaches: &[f32]) -> f32 {
         let rows = self.vectors.len() - reaches.len().div_ceil(4);
         let ((joints, weights), (old_joints, old_weights)) =
@@ -48,14 +49,4 @@ impl HostPose {
         let changes = weights.as_flattened().iter().zip(old_weights.as_flattened()).map(|(now, old)| (now - old).abs());
         by_joints + changes.zip(reaches).map(|(change, reach)| change * reach).sum::<f32>()
     }
-}
-
-/// How far each of a model's morph targets moves any vertex at a weight of 1.
-pub(super) fn morph_reaches(model: &Model) -> Vec<f32> {
-    let mut reaches = vec![0.0_f32; model.rig().map_or(0, |rig| rig.morph_weights.len())];
-    for offset in model.morph_offsets() {
-        let reach = &mut reaches[offset.target as usize];
-        *reach = reach.max(Vec3::from(offset.position).length());
-    }
-    reaches
 }

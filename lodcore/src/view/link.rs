@@ -39,6 +39,10 @@ impl Link {
         *self.leader() = Weak::new();
     }
 
+    pub(super) fn is_following(&self) -> bool {
+        self.leader().strong_count() > 0
+    }
+
     fn leader(&self) -> MutexGuard<'_, Weak<Self>> {
         self.leader.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -33,7 +33,9 @@ use state::{Leader, Role, ViewState};
 
 use crate::policy::MemoryFeedback;
 use crate::terrain::TerrainRequest;
-use crate::{Camera, Error, FramePlan, LodSettings, Result, Scene, Transition};
+use crate::{
+    Camera, Downgrade, Error, Feature, FramePlan, LodSettings, Reason, Result, Scene, TerrainMode, Transition,
+};
 
 /// From about this many instances, the stages of a frame share their work among the cores.
 const POOLED_INSTANCES: usize = 20_000;
@@ -151,8 +153,30 @@ impl View {
     /// Tells the policy how drawing its last plan went. Returns whether that did not fit and a thriftier plan can be made.
     #[doc(hidden)]
     pub fn report_memory(&mut self, feedback: MemoryFeedback) -> bool {
-        self.motion.replaces_last = self.state.policy.report_memory(feedback);
-        self.motion.replaces_last
+        self.state.policy.report_memory(feedback)
+    }
+
+    /// A plan in place of one that did not fit. Where another pass of this frame has been drawn already, the first of these keeps
+    /// the levels, so that the passes agree, and does without LOD buffers and keyframes.
+    #[doc(hidden)]
+    pub fn plan_thriftier(&mut self, scene: &Scene, plan: &FramePlan, leader: Option<&Self>) -> Result<FramePlan> {
+        self.check(scene, &plan.camera)?;
+        let has_sprites = plan.terrain.as_ref().is_some_and(|it| it.mode == TerrainMode::Sprite);
+        let is_sequential = plan.transition == Transition::Sequential;
+        if self.state.policy.has_drawn() && (has_sprites || is_sequential) {
+            let mut plain =
+                self.plan_again(scene, &plan.camera, if is_sequential { Transition::Dither } else { plan.transition });
+            let lost = [(is_sequential, Feature::SequentialTransitions), (has_sprites, Feature::Sprites)];
+            let lost = lost.into_iter().filter(|it| it.0).map(|(_, what)| Downgrade { what, why: Reason::Memory });
+            (plain.stats, plain.downgrades) = (plan.stats, plan.downgrades.iter().copied().chain(lost).collect());
+            return Ok(plain);
+        }
+        self.settle();
+        self.motion.replaces_last = true;
+        match leader {
+            Some(leader) => self.plan_following(scene, &plan.camera, leader),
+            None => self.plan(scene, &plan.camera),
+        }
     }
 
     /// See [`Manager::plan_again`](crate::Manager::plan_again). The scene must be its own.
@@ -160,7 +184,9 @@ impl View {
     pub fn plan_again(&mut self, scene: &Scene, camera: &Camera, transition: Transition) -> FramePlan {
         let steady = &self.steadied(camera);
         let mut plan = self.state.batch_again(scene, &Frustum::new(steady, &[]), transition, Role::Independent);
-        let request = TerrainRequest::new(&self.state.settings, steady, scene.terrain_position);
+        let mut request = TerrainRequest::new(&self.state.settings, steady, scene.terrain_position);
+        let followed = self.state.basis.as_ref().filter(|_| self.link.is_following());
+        request.lod_camera = followed.map_or(request.lod_camera, |basis| basis.lod_frustum.camera);
         let error_px = self.state.basis.as_ref().map_or(0.0, |basis| basis.terrain_error_px);
         plan.terrain = self.state.terrain.as_mut().map(|terrain| terrain.plan(&request, error_px));
         plan.shadows = self.cascades.plan_again(scene, &self.state, &plan);

@@ -4,7 +4,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use crate::scene::{Rows, Scene};
-use crate::{Camera, FramePlan, InstanceId};
+use crate::{Camera, FramePlan, InstanceId, InstanceRecord};
 
 /// So many records are worth another core.
 const RECORDS_A_TASK: usize = 8192;
@@ -17,8 +17,35 @@ struct Drawn {
     places: Vec<u32>,
     ids: Vec<u64>,
     transforms: Vec<Rows>,
-    pose_starts: Vec<u32>,
+    /// For each place, unless nothing was posed.
+    posings: Vec<Posing>,
     poses: Vec<[f32; 4]>,
+}
+
+/// How one level of an instance was posed. An artist's levels may each have a rig of their own, or none.
+#[derive(Clone, Copy, Default)]
+struct Posing {
+    start: u32,
+    rig: Option<RigKind>,
+    /// The place of the instance's other level, if that came earlier.
+    twin: Option<u32>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct RigKind {
+    address: usize,
+    counts: [usize; 2],
+}
+
+/// The rig of each of a plan's instances, or nothing if none has one.
+fn rigs_of(plan: &FramePlan) -> Vec<Option<RigKind>> {
+    let mut rigs = vec![None; plan.pose_starts.len()];
+    let batches = plan.batches.iter().filter(|batch| !batch.instances.is_empty());
+    for (batch, rig) in batches.filter_map(|batch| Some((batch, batch.snapshot.model.rig()?))) {
+        let kind = RigKind { address: std::ptr::from_ref(rig).addr(), counts: rig.pose_counts() };
+        rigs[batch.instances.start as usize..batch.instances.end as usize].fill(Some(kind));
+    }
+    rigs
 }
 
 impl Drawn {
@@ -27,18 +54,33 @@ impl Drawn {
         (self.ids.get(place) == Some(&id)).then_some(place)
     }
 
+    /// Where the pose starts that the instance in this place had for this rig, or else for one like it.
+    fn pose_start(&self, place: usize, rig: RigKind) -> Option<u32> {
+        let own = self.posings.get(place)?;
+        let levels = std::iter::once(own).chain(own.twin.map(|twin| &self.posings[twin as usize]));
+        let alike = levels.filter(|it| it.rig.is_some_and(|it| it.counts == rig.counts));
+        alike.max_by_key(|it| it.rig == Some(rig)).map(|it| it.start)
+    }
+
     fn note(&mut self, plan: &FramePlan) {
         self.camera = Some(plan.camera);
-        self.ids.splice(.., plan.instances.iter().map(|record| record.id));
-        for (place, &id) in (0..).zip(&self.ids) {
+        self.ids.clear();
+        self.posings.clear();
+        if plan.instances.is_empty() {
+            return;
+        }
+        let rigs = rigs_of(plan);
+        for (place, &InstanceRecord { id, .. }) in plan.instances.iter().enumerate() {
+            if let Some(&rig) = rigs.get(place) {
+                let twin = self.place_of(id).map(|it| it as u32);
+                self.posings.push(Posing { start: plan.pose_starts[place], rig, twin });
+            }
             self.places.resize(self.places.len().max(slot_of(id) + 1), 0);
-            self.places[slot_of(id)] = place;
+            self.places[slot_of(id)] = place as u32;
+            self.ids.push(id);
         }
-        if !self.ids.is_empty() {
-            self.transforms.clone_from(&plan.transforms);
-            self.pose_starts.clone_from(&plan.pose_starts);
-            self.poses.clone_from(&plan.poses);
-        }
+        self.transforms.clone_from(&plan.transforms);
+        self.poses.clone_from(&plan.poses);
     }
 }
 
@@ -72,13 +114,14 @@ impl Motion {
         if !plan.poses.is_empty() {
             plan.poses.extend(&before.poses);
         }
-        let (transforms, pose_starts) = (&plan.transforms, &plan.pose_starts);
+        let (rigs, transforms, pose_starts) = (rigs_of(plan), &plan.transforms, &plan.pose_starts);
         plan.instances.par_iter_mut().enumerate().with_min_len(RECORDS_A_TASK).for_each(|(at, record)| {
             let place = before.place_of(record.id);
             record.previous_transform =
                 place.map_or_else(|| moved(transforms[at], origin_step), |it| before.transforms[it]);
+            let posed = place.zip(rigs.get(at).copied().flatten());
             let previous_start =
-                place.and_then(|it| before.pose_starts.get(it)).map(|it| it + first_previous_pose as u32);
+                posed.and_then(|(place, rig)| before.pose_start(place, rig)).map(|it| it + first_previous_pose as u32);
             record.previous_pose_start = pose_starts.get(at).map_or(0, |&own| previous_start.unwrap_or(own));
             record.user_data = scene.user_data(InstanceId::from(record.id));
             record.id ^= scene.id_salt;

@@ -32,8 +32,7 @@ pub(super) fn add_poses(plan: &mut FramePlan, scene: &Scene) {
                 rig.locate(playbacks[at]).map(|(it, at)| (it, if count > MOST_EXACT { round(at) } else { at }));
             let of_clip = moment.map(|(_, time_s)| (playbacks[at].clip, time_s.to_bits()));
             let key = (std::ptr::from_ref(rig), of_clip, playbacks[at].posed_by_host);
-            // An artist's further level may have a rig of another size, and then stays at rest.
-            let given = key.2.and_then(|id| scene.poses.get(id)).filter(|it| it.vectors.len() == rig.pose_vectors());
+            let given = key.2.and_then(|id| scene.poses.get(id));
             let bounds = given.and_then(|pose| pose.bounds).filter(|_| batch.fading.is_some());
             fade_bounds.extend(bounds.map(|bounds| (at as u32, bounds)));
             pose_starts[at] = *starts.entry(key).or_insert_with(|| {

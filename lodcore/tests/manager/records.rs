@@ -1,7 +1,10 @@
 //! What a plan tells a host's own shading: instance records, the host's poses, and a camera's jitter.
 
 use lodvk_core::glam::{Affine3A, DAffine3, DVec3, Vec2, Vec3};
-use lodvk_core::{BakeOptions, FramePlan, InstanceId, Playback, Scene, Sphere, Transition, bake};
+use lodvk_core::plumbing::{DrawOutcome, MemoryFeedback};
+use lodvk_core::{
+    BakeOptions, DiscreteLevels, Feature, FramePlan, InstanceId, Playback, Scene, Sphere, Transition, bake,
+};
 
 use crate::limb::limb;
 use crate::scenes::{HILLS, camera, hills, view};
@@ -78,6 +81,50 @@ fn the_hosts_pose_and_bounds_hold_until_the_next_playback() {
     assert_eq!(pose_at(&plans[1], plans[1].instances[0].previous_pose_start), (100.0, 0.0));
     scene.set_playback(instance, Playback::default()).unwrap();
     assert_eq!(view.plan(&scene, &camera(5.0)).unwrap().stats.instances_visible, 0);
+}
+
+#[test]
+fn each_of_an_artists_levels_has_a_previous_pose_for_its_own_rig() {
+    let mut longer = limb();
+    let joints = &mut longer.rig.as_mut().unwrap().joints;
+    joints.extend(vec![joints[0]; 6]);
+    let models = [longer, limb()].map(|mesh| bake(&mesh, &BakeOptions::default()).unwrap().into());
+    let mut scene = Scene::default();
+    let model = scene.add_levels(Box::new(DiscreteLevels::new(&models, Some(&[10.0])).unwrap()));
+    let instance = scene.add_instance(model, DAffine3::IDENTITY).unwrap();
+    let mut view = view(&scene, |it| (it.instance_records, it.transition) = (true, Transition::Dither));
+    let [.., before, plan] = [0, 1, 2, 3, 4].map(|frame| {
+        scene.set_playback(instance, Playback::new(0, 0.05 * f64::from(frame))).unwrap();
+        view.plan(&scene, &camera(if frame == 0 { 5.0 } else { 20.0 })).unwrap()
+    });
+    assert_eq!(plan.batches.len(), 2);
+    for batch in &plan.batches {
+        let (at, vectors) = (batch.instances.start as usize, batch.snapshot.model.rig().unwrap().pose_vectors());
+        let pose = |plan: &FramePlan, start: u32| plan.poses[start as usize..][..vectors].to_vec();
+        assert_eq!(pose(&plan, plan.instances[at].previous_pose_start), pose(&before, before.pose_starts[at]));
+    }
+    let refusal = scene.set_pose(instance, &[Affine3A::IDENTITY; 8], &[], None).unwrap_err();
+    assert!(refusal.to_string().contains("levels differ"));
+}
+
+#[test]
+fn a_shortage_in_a_frames_second_pass_keeps_its_levels_and_phases() {
+    let mut scene = Scene::default();
+    let model = scene.add_model(HILLS.clone());
+    scene.add_instance(model, DAffine3::IDENTITY).unwrap();
+    let mut view = view(&scene, |it| it.transition = Transition::Sequential);
+    let [.., plan] = [60.0, 20.0, 20.0, 20.0].map(|distance| view.plan(&scene, &camera(distance)).unwrap());
+    for outcome in [DrawOutcome::Drawn, DrawOutcome::OverBudget] {
+        view.report_memory(MemoryFeedback { outcome, available_bytes: Some(1 << 20), costs: None });
+    }
+    let plain = view.plan_thriftier(&scene, &plan, None).unwrap();
+    assert_eq!(
+        (plain.transition, plain.fades.len(), plain.fades[0].phase),
+        (Transition::Dither, 2, plan.fades[0].phase)
+    );
+    assert!(plain.downgrades.iter().any(|it| it.what == Feature::SequentialTransitions));
+    let next = view.plan(&scene, &camera(20.0)).unwrap();
+    assert_eq!(next.transition, Transition::Dither);
 }
 
 #[test]

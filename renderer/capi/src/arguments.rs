@@ -129,6 +129,11 @@ pub fn float_or(given: f32, default: f32) -> f32 {
     if given == LODVK_ZERO { 0.0 } else { value_or(given, default) }
 }
 
+/// How a float is written where 0 would stand for its default.
+pub fn exact_float(value: f32) -> f32 {
+    if value == 0.0 { LODVK_ZERO } else { value }
+}
+
 /// The value that a constant of the header stands for.
 pub fn choose<T, const N: usize>(field: &str, number: u32, values: [T; N]) -> Result<T> {
     values.into_iter().nth(number as usize).ok_or_else(|| invalid(format!("`{field}` cannot be {number}")))

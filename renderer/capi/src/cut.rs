@@ -9,7 +9,7 @@ use crate::handles::Table;
 use crate::jobs::alone;
 use crate::model::MODELS;
 use crate::result::{Result, guarded, invalid};
-use crate::{lodvk_model, lodvk_result, lodvk_vertices};
+use crate::{lodvk_material, lodvk_model, lodvk_result, lodvk_texture, lodvk_vertices};
 
 /// What a `lodvk_cut` points to: nothing that can be read.
 pub struct lodvk_cut_t;
@@ -174,6 +174,40 @@ pub unsafe extern "C" fn lodvk_cut_get_indices(
 pub unsafe extern "C" fn lodvk_cut_get_vertices(cut: lodvk_cut, vertices: *mut lodvk_vertices) -> lodvk_result {
     // SAFETY: the caller's pointer is passed on.
     guarded(|| CUTS.with(cut, |level| unsafe { write(vertices, &lodvk_vertices::of(&level.snapshot.model)) }))
+}
+
+/// Fills `material` with the one that a part of the cut names, as a bake would take it: a roughness of 0 is LODVK_ZERO.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_cut_get_material(
+    cut: lodvk_cut,
+    index: u32,
+    material: *mut lodvk_material,
+) -> lodvk_result {
+    guarded(|| {
+        CUTS.with(cut, |Level { snapshot, .. }| {
+            let own = snapshot.model.materials().get(index as usize);
+            let own = own.ok_or_else(|| invalid(format!("there is no material {index}")))?;
+            // SAFETY: the caller's pointer is passed on.
+            unsafe { write(material, &lodvk_material::of(own)) }
+        })
+    })
+}
+
+/// Fills `texture` with the one that such a material names, counted from 1. Its texels last as long as the cut.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_cut_get_texture(
+    cut: lodvk_cut,
+    number: u32,
+    texture: *mut lodvk_texture,
+) -> lodvk_result {
+    guarded(|| {
+        CUTS.with(cut, |Level { snapshot, .. }| {
+            let own = number.checked_sub(1).and_then(|index| snapshot.model.textures().get(index as usize));
+            let own = own.ok_or_else(|| invalid(format!("there is no texture {number}")))?;
+            // SAFETY: the caller's pointer is passed on.
+            unsafe { write(texture, &lodvk_texture::of(own)) }
+        })
+    })
 }
 
 /// Ends the handle.

@@ -7,8 +7,11 @@ use ::lodvk_renderer::lodvk_core::{
     AlphaMode, Attribute, Binding, Error, Joint, MAX_JOINTS, Map, Material, Mesh, MorphOffset, Rig, Texture, Wrap,
 };
 
-use crate::arguments::{array, choose, float_or, optional, read_all, versioned};
+use crate::arguments::{array, choose, exact_float, float_or, optional, read_all, versioned};
 use crate::result::{Failure, Result, invalid};
+
+/// In the order of their constants.
+const WRAPS: [Wrap; 3] = [Wrap::Repeat, Wrap::Clamp, Wrap::Mirror];
 
 /// Outside 0 to 1, a texture shows itself again.
 pub const LODVK_WRAP_REPEAT: u32 = 0;
@@ -156,18 +159,51 @@ pub struct lodvk_mesh {
 versioned!(lodvk_texture, lodvk_material, lodvk_attribute, lodvk_morph_target, lodvk_mesh);
 
 impl lodvk_texture {
+    /// It points into the texture.
+    pub(crate) fn of(texture: &Texture) -> Self {
+        let wrap = texture.wrap.map(|wrap| WRAPS.iter().position(|&it| it == wrap).unwrap_or(0) as u32);
+        let (texels, is_pixelated) = (texture.texels.as_ptr().cast(), texture.is_pixelated.into());
+        Self { struct_size: 0, width: texture.width, height: texture.height, wrap, texels, is_pixelated }
+    }
+
     pub(crate) unsafe fn copy(&self) -> Result<Texture> {
         // SAFETY: the array holds the whole image.
         let texels =
             unsafe { array("texels", self.texels, (self.width as usize).saturating_mul(self.height as usize)) }?;
         let mut texture = Texture::new(self.width, self.height, texels.to_vec());
-        let [u, v] = self.wrap.map(|wrap| choose("wrap", wrap, [Wrap::Repeat, Wrap::Clamp, Wrap::Mirror]));
+        let [u, v] = self.wrap.map(|wrap| choose("wrap", wrap, WRAPS));
         (texture.wrap, texture.is_pixelated) = ([u?, v?], self.is_pixelated != 0);
         Ok(texture)
     }
 }
 
 impl lodvk_material {
+    pub(crate) fn of(material: &Material) -> Self {
+        let number = |map: Option<Map>| map.map_or(0, |map| map.texture + 1);
+        let (alpha_mode, alpha_cutoff) = match material.alpha {
+            AlphaMode::Mask(cutoff) => (LODVK_ALPHA_MASK, exact_float(cutoff)),
+            AlphaMode::Blend => (LODVK_ALPHA_BLEND, 0.0),
+            _ => (LODVK_ALPHA_OPAQUE, 0.0),
+        };
+        Self {
+            struct_size: 0,
+            base_color: material.base_color,
+            base_color_texture: number(material.base_color_texture.map(Map::new)),
+            alpha_mode,
+            alpha_cutoff,
+            double_sided: material.double_sided.into(),
+            flat_shaded: material.flat_shaded.into(),
+            unlit: material.unlit.into(),
+            metallic: material.metallic,
+            roughness: exact_float(material.roughness),
+            emissive: material.emissive,
+            metallic_roughness_texture: number(material.metallic_roughness_map),
+            normal_texture: number(material.normal_map),
+            occlusion_texture: number(material.occlusion_map),
+            emissive_texture: number(material.emissive_map),
+        }
+    }
+
     fn convert(&self) -> Result<Material> {
         let (mut material, cutoff) = (Material::default(), float_or(self.alpha_cutoff, 0.5));
         material.base_color = if self.base_color == [0.0; 4] { [1.0; 4] } else { self.base_color };

@@ -79,13 +79,13 @@ impl Viewpoint {
         let (camera, depth_order) = given.convert()?;
         self.locked(|scene, State { view, frame, kept, .. }, leader| {
             given.inform(view)?;
-            kept.clear();
             frame.take().into_iter().for_each(|(last, _)| view.recycle(last));
             let plan = in_parallel(|| match leader {
                 Some(leader) => view.plan_following(scene, &camera, leader),
                 None => view.plan(scene, &camera),
             });
             *frame = Some((plan?, depth_order));
+            kept.clear();
             Ok(())
         })
     }

@@ -97,12 +97,8 @@ impl Heap {
                 let desc = AllocationCreateDesc { name, requirements, location, linear, allocation_scheme };
                 let given = allocator.allocate(&desc).map_err(|error| error.to_string())?;
                 // SAFETY: the memory is only bound, and is freed through its allocator.
-                Ok(Placement {
-                    memory: unsafe { given.memory() },
-                    offset: given.offset(),
-                    bytes: given.size(),
-                    owner: Owner::Own(given),
-                })
+                let memory = unsafe { given.memory() };
+                Ok(Placement { memory, offset: given.offset(), bytes: given.size(), owner: Owner::Own(given) })
             }
             Self::Host { allocator, reserved_bytes } => {
                 let mut given = allocator.allocate(request).ok_or("the host's allocator has none")?;

@@ -6,8 +6,8 @@ use bytemuck::{Zeroable, bytes_of, cast_slice};
 use glam::Mat4;
 use lodvk_core::{AlphaMode, Batch, Fade, FramePlan, InstanceRecord, Transition};
 use lodvk_shaders::{
-    MESH_BUFFERED, MESH_COLORS, MESH_FADING, MESH_IMPOSTOR, MESH_PARTIAL, MESH_POSED, MESH_SECOND_UVS, MESH_SHAPED,
-    MESH_UVS,
+    MESH_BUFFERED, MESH_COLORS, MESH_FADING, MESH_IMPOSTOR, MESH_PARTIAL, MESH_POSED, MESH_RECORDS, MESH_SECOND_UVS,
+    MESH_SHAPED, MESH_UVS,
 };
 
 use super::camera::FrameUniforms;
@@ -65,13 +65,15 @@ pub fn is_buffered(batch: &Batch) -> bool {
 #[repr(C)]
 pub(super) struct MeshUniforms {
     pub sphere: [f32; 4],
-    pub flags: u32,
     pub joint_count: u32,
+    pub zero: [u32; 3],
+    /// Only the first is read.
+    pub flags: [u32; 4],
 }
 
 impl MeshUniforms {
     /// It holds only what the batch's shaders read, so that most batches share one.
-    fn new(batch: &Batch) -> Self {
+    fn new(batch: &Batch, has_records: bool) -> Self {
         let (model, buffered) = (&batch.snapshot.model, batch.fading.as_ref().filter(|_| is_buffered(batch)));
         let flags = [
             (model.rig().is_some(), MESH_POSED),
@@ -79,6 +81,7 @@ impl MeshUniforms {
             (!model.uvs().is_empty(), MESH_UVS),
             (!model.second_uvs().is_empty(), MESH_SECOND_UVS),
             (!model.colors().is_empty(), MESH_COLORS),
+            (has_records, MESH_RECORDS),
             (method_of(batch).is_some(), MESH_FADING),
             (buffered.is_some(), MESH_BUFFERED),
             (buffered.is_some_and(|it| it.is_partial), MESH_PARTIAL),
@@ -87,7 +90,8 @@ impl MeshUniforms {
         let sphere = model.is_billboard().then(|| model.bounding_sphere()).or(buffered.map(|it| it.sphere));
         Self {
             sphere: sphere.map_or([0.0; 4], |it| it.center.extend(it.radius).into()),
-            flags: flags.into_iter().map(|(is_set, flag)| bit(is_set, flag)).sum(),
+            zero: [0; 3],
+            flags: [flags.into_iter().map(|(is_set, flag)| bit(is_set, flag)).sum(); 4],
             joint_count: model.rig().map_or(0, |rig| rig.joints.len() as u32),
         }
     }
@@ -140,15 +144,17 @@ impl<'a> FrameData<'a> {
         let first = |slice: BufferSlice| ((slice.offset - storage.offset) / VECTOR_BYTES) as u32;
         let uniforms = FrameUniforms {
             first_pose_start: first(pose_starts),
-            first_record: if self.records.is_empty() { 0 } else { first(records) },
+            first_record: first(records),
             first_fade: first(fades),
             ..self.uniforms
         };
         let uniforms = [uniforms, FrameUniforms { is_ordinary_depth: 0, ..uniforms }].map(|it| add(bytes_of(&it)));
-        let mut known = HashMap::<[u32; 6], _>::new();
-        let of_batch =
-            |own: MeshUniforms| (*known.entry(bytemuck::cast(own)).or_insert_with(|| add(bytes_of(&own))), own.flags);
-        let meshes = plan.batches.iter().map(MeshUniforms::new).map(of_batch).collect();
+        let mut known = HashMap::<[u32; 12], _>::new();
+        let of_batch = |own: MeshUniforms| {
+            (*known.entry(bytemuck::cast(own)).or_insert_with(|| add(bytes_of(&own))), own.flags[0])
+        };
+        let meshes =
+            plan.batches.iter().map(|batch| MeshUniforms::new(batch, !self.records.is_empty())).map(of_batch).collect();
         (FrameSlices { uniforms, lighting, transforms, storage, poses, pose_starts, meshes }, end)
     }
 

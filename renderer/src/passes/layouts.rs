@@ -67,7 +67,7 @@ fn structs_are_laid_out_as_the_shaders_read_them() {
         is_ordinary_depth, jitter, first_pose_start, first_record, first_fade
     );
     assert_eq!(shader_layout(MESH_VERT, "LodvkFrame"), (fields, bytes - PADDING_BYTES));
-    assert_eq!(shader_layout(MESH_VERT, "LodvkMesh"), rust_layout!(MeshUniforms: sphere, flags, joint_count));
+    assert_eq!(shader_layout(MESH_VERT, "LodvkMesh"), rust_layout!(MeshUniforms: sphere, joint_count, zero, flags));
     assert_eq!(
         shader_layout(MESH_FRAG, "Lighting"),
         rust_layout!(LightingUniforms: to_sun, fog_density, sun_color, to_fill, shadows)

@@ -25,6 +25,9 @@ pub struct DrawList {
     /// to sort.
     pub draws: Vec<DrawCall>,
     transitions: Option<CompositeSource>,
+    /// Those of the plan's camera.
+    size_px: [u32; 2],
+    samples: u32,
 }
 
 impl Renderer {
@@ -49,7 +52,8 @@ impl Renderer {
     /// As for [`record`](Self::record), and if the options lack a format that the plan needs, or have one that cannot work.
     ///
     /// # Safety
-    /// As for `record`, without a target. `draw` must record only valid draws and their state.
+    /// As for `record`, without a target. `draw` must record only valid draws and their state. If it panics, the renderer may
+    /// only be dropped.
     pub unsafe fn record_draws(
         &mut self,
         command_buffer: vk::CommandBuffer,
@@ -79,7 +83,7 @@ impl Renderer {
     /// It treats the target as [`record`](Self::record) does, also in a frame that has no such transition.
     ///
     /// # Errors
-    /// If the target cannot be drawn to, has several samples, or has another size than the plan. Nothing is then recorded.
+    /// If the target cannot be drawn to, or has another size than the plan. Nothing is then recorded.
     ///
     /// # Safety
     /// As for `record`. The list must be this renderer's, and the commands must follow its own, in the same submit.
@@ -89,9 +93,8 @@ impl Renderer {
         list: &DrawList,
         target: &Target,
     ) -> Result<()> {
-        let formats = target.check(1, &self.gpu.limits)?;
-        let has_size = list.transitions.is_none_or(|source| source.size_px == target.size_px);
-        require(has_size, "the target must have the size of the plan's camera")?;
+        let formats = target.check(list.samples, &self.gpu.limits)?;
+        require(list.size_px == target.size_px, "the target must have the size of the plan's camera")?;
         let pass = &mut self.sequential.composite;
         let composite = list.transitions.map(|source| pass.prepare(source, target, formats)).transpose()?;
         // SAFETY: the caller vouches for the command buffer and the target. The list's frame has left its source ready for
@@ -174,6 +177,8 @@ impl Renderer {
         let list = DrawList {
             draws: of_terrain.cloned().chain(direct).collect(),
             transitions: sequential.as_ref().map(|it| it.source),
+            size_px: plan.camera.size_px,
+            samples: plan.camera.samples,
         };
         sequential.into_iter().for_each(|work| work.finish(&mut caches.lod_buffers, timeline));
         terrain.into_iter().for_each(|work| work.finish(&mut caches.keyframes, timeline));

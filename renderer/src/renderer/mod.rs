@@ -128,6 +128,9 @@ fn check_batches(plan: &FramePlan, limits: &vk::PhysicalDeviceLimits) -> Result<
         let Some(rig) = batch.snapshot.model.rig() else { return Ok(()) };
         let starts = plan.pose_starts.get(batch.instances.start as usize..end);
         let is_inside = |&start: &u32| start as usize + rig.pose_vectors() <= plan.poses.len();
-        require(starts.is_some_and(|starts| starts.iter().all(is_inside)), "a batch's poses are not in its plan")
+        let records = plan.instances.get(batch.instances.start as usize..end).unwrap_or_default();
+        let has_previous = records.iter().all(|record| is_inside(&record.previous_pose_start));
+        let has_poses = has_previous && starts.is_some_and(|starts| starts.iter().all(is_inside));
+        require(has_poses, "a batch's poses are not in its plan")
     })
 }

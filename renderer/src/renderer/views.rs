@@ -1,10 +1,13 @@
 //! What a renderer keeps for each view that it draws, and how those share its memory.
 
-use lodvk_core::FramePlan;
 use lodvk_core::plumbing::{MemoryCosts, ViewId};
+use lodvk_core::{Feature, FramePlan, TerrainMode, Transition};
 
 use crate::gpu::{IDLE_FRAMES, Timeline};
 use crate::passes::{KeyframeCache, LodBufferCache};
+
+/// A view that keeps only snapshots, as that of a host's shadow map does, needs about this many times less for each pixel.
+const PIXELS_A_PLAIN_CLAIM: u64 = 16;
 
 pub(super) struct ViewCaches {
     pub id: ViewId,
@@ -12,8 +15,8 @@ pub(super) struct ViewCaches {
     pub keyframes: KeyframeCache,
     /// What those took when it was last drawn.
     pub costs: Option<MemoryCosts>,
-    /// Those of its last picture. A view that is no longer drawn has none.
-    pixels: u64,
+    /// Its weight among the views that share the memory. One that is no longer drawn has none.
+    claim: u64,
     last_frame: u64,
 }
 
@@ -39,7 +42,7 @@ impl Views {
     pub fn begin(&mut self, plan: &FramePlan, frame: u64) -> usize {
         for gone in self.all.iter_mut().filter(|view| !view.id.is_alive() && view.id != plan.view) {
             gone.evict_all();
-            gone.pixels = 0;
+            gone.claim = 0;
         }
         let place = self.all.iter().position(|view| view.id == plan.view).unwrap_or_else(|| {
             let (lod_buffers, keyframes) = Default::default();
@@ -48,25 +51,24 @@ impl Views {
                 lod_buffers,
                 keyframes,
                 costs: None,
-                pixels: 0,
+                claim: 0,
                 last_frame: 0,
             });
             self.all.len() - 1
         });
-        let (view, [width, height]) = (&mut self.all[place], plan.camera.size_px.map(u64::from));
-        (view.pixels, view.last_frame) = ((width * height).max(1), frame);
+        (self.all[place].claim, self.all[place].last_frame) = (claim_of(plan), frame);
         place
     }
 
     /// How many views take turns at present. Each `record` is a frame, so idle frames are counted in rounds of these.
     pub fn active(&self) -> u64 {
-        self.all.iter().filter(|view| view.pixels > 0).count().max(1) as u64
+        self.all.iter().filter(|view| view.claim > 0).count().max(1) as u64
     }
 
-    /// Each view's share of some bytes, by the size of its picture.
+    /// Each view's share of some bytes, by its claim.
     pub fn shares(&self, bytes: u64) -> impl Iterator<Item = u64> {
-        let all_pixels = self.all.iter().map(|view| u128::from(view.pixels)).sum::<u128>().max(1);
-        self.all.iter().map(move |view| (u128::from(bytes) * u128::from(view.pixels) / all_pixels) as u64)
+        let all_claims = self.all.iter().map(|view| u128::from(view.claim)).sum::<u128>().max(1);
+        self.all.iter().map(move |view| (u128::from(bytes) * u128::from(view.claim) / all_claims) as u64)
     }
 
     pub fn lod_buffer_bytes(&self) -> u64 {
@@ -80,9 +82,20 @@ impl Views {
             view.lod_buffers.evict_idle(frame, active);
             view.keyframes.evict_idle(timeline, active);
             if view.last_frame + IDLE_FRAMES * active <= frame {
-                view.pixels = 0;
+                view.claim = 0;
             }
-            view.pixels > 0 || view.bytes() > 0 || view.keyframes.is_busy()
+            view.claim > 0 || view.bytes() > 0 || view.keyframes.is_busy()
         });
     }
+}
+
+/// It goes by what the view asks for, so that one which has given up its images for lack of memory can get them back.
+fn claim_of(plan: &FramePlan) -> u64 {
+    let is_of_images = |what| matches!(what, Feature::SequentialTransitions | Feature::Sprites | Feature::Shadows);
+    let wants_images = plan.transition == Transition::Sequential
+        || plan.terrain.as_ref().is_some_and(|terrain| terrain.mode == TerrainMode::Sprite)
+        || plan.shadows.is_some()
+        || plan.downgrades.iter().any(|it| is_of_images(it.what));
+    let pixels: u64 = plan.camera.size_px.map(u64::from).iter().product();
+    (if wants_images { pixels } else { pixels / PIXELS_A_PLAIN_CLAIM }).max(1)
 }

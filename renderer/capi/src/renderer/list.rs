@@ -70,7 +70,7 @@ pub struct lodvk_draw_list {
     pub struct_size: u32,
     /// How many draws it has.
     pub draw_count: u32,
-    /// Those, until the view's next frame begins or the view is destroyed.
+    /// Those. They can be read until the view's next frame begins or the view is destroyed, and drawn only in the list's submit.
     pub draws: *const *const lodvk_draw_call,
 }
 
@@ -139,6 +139,7 @@ pub unsafe extern "C" fn lodvk_renderer_record_draws(
                 let transitions = (!options.is_depth_prepass).then_some((listed, renderer.addr()));
                 frame.kept.push(Box::new(Listed { transitions, _calls: calls }));
                 guest.counts = recorded.counts;
+                guest.draws.clear();
                 Ok(recorded)
             })
         })

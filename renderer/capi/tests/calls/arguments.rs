@@ -53,6 +53,15 @@ fn a_baked_model_is_saved_and_loaded_and_a_damaged_one_refused() {
     expect!(lodvk_model_load(file.as_ptr().cast(), size, &mut model));
     expect!(lodvk_model_get_info(model, &mut info));
     assert_eq!((info.triangles, info.vertices, info.material_count), (2, 4, 2));
+
+    let (mut cut, mut material, mut loaded) = (null_mut(), new(), new());
+    expect!(lodvk_cut_create(model, &mut cut));
+    expect!(lodvk_cut_get_material(cut, 1, &mut material));
+    expect!(lodvk_cut_get_texture(cut, material.base_color_texture, &mut loaded));
+    // SAFETY: the cut keeps its one texel alive.
+    assert_eq!((material.roughness, loaded.width, unsafe { *loaded.texels }), (1.0, 1, 9));
+    expect!(lodvk_cut_get_material(cut, 2, &mut material), LODVK_ERROR_INVALID_ARGUMENT, "no material 2");
+    expect!(lodvk_cut_get_texture(cut, 0, &mut loaded), LODVK_ERROR_INVALID_ARGUMENT, "no texture 0");
 }
 
 #[test]

@@ -117,4 +117,10 @@ fn a_plans_chunks_lie_on_the_height_map_and_cover_it_once() {
         area += extent.x * extent.z;
     }
     assert_eq!(area, 4.0 * half * half);
+
+    // From so far away, a view on its own would have one chunk.
+    let mut follower = null_mut();
+    expect!(lodvk_view_create(scene, &mut follower));
+    expect!(lodvk_view_follow(follower, view));
+    assert_eq!(plan_from(follower, Vec3::new(0.0, 9e3, 3e3)).chunk_count, plan.chunk_count);
 }

@@ -26,7 +26,6 @@ pub struct CompositeSource {
     /// The colours that it says how to mix, unless it holds them itself.
     pub(super) colors: Option<vk::DescriptorSet>,
     pub(super) rectangles: BufferSlice,
-    pub size_px: [u32; 2],
 }
 
 /// Its draw to one target.

@@ -127,7 +127,7 @@ impl SequentialPass {
         let (set, bits, tiles) = shown.unwrap_or((&buffers.combined_set, 0, Some(&history)));
         let rectangles =
             staging.allocate_with(bytemuck::cast_slice(&tiles::rectangles(tiles.map_or(&[], |it| &it.tiles))))?;
-        let source = CompositeSource { set: set.raw(), bits, colors, rectangles: rectangles.slice(), size_px };
+        let source = CompositeSource { set: set.raw(), bits, colors, rectangles: rectangles.slice() };
         let (are_buffers_new, kept) = (fitting.is_none(), Kept { buffers, drawn, history, frame });
         Ok(Some(Work { kept, are_buffers_new, dispatches, source, rectangles }))
     }
