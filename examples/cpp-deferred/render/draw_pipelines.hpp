@@ -95,7 +95,8 @@ private:
     }
 
     void bind_material(VkCommandBuffer commands, const lodvk_draw &mesh, const Variant &variant) {
-        bindings_.push(commands, world_.materials.at(mesh.model_id).at(mesh.material), mesh.alpha_cutoff);
+        // `material` may name a copy that the bake has made. `source_material` is always one of the engine's.
+        bindings_.push(commands, world_.materials.at(mesh.model_id).at(mesh.source_material), mesh.alpha_cutoff);
         const lodvk_stream &tangents = mesh.attributes[0];
         vkCmdBindVertexBuffers(commands, variant.tangent_binding, 1, &tangents.buffer, &tangents.offset);
         if (mesh.alpha_cutoff > 0) {
