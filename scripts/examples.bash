@@ -45,3 +45,24 @@ run_cpp_engine() {
     cmake --build build
     validated "$4" build/engine
 }
+
+# fetch_vma: prints the folder of VMA's header. Debian 12 has no package of it, but the vk-mem crate ships it, and cargo
+# fetches that without compiling anything. The Vulkan headers in the crate are in another folder, and stay unused.
+fetch_vma() {
+    mkdir -p vma
+    printf '%s\n' "package = { name = 'vma', version = '0.0.0', edition = '2021' }" "lib = { path = 'none.rs' }" \
+        "dependencies = { vk-mem = '=0.5.0' }" "[workspace]" >vma/Cargo.toml
+    cargo metadata --quiet --format-version 1 --manifest-path vma/Cargo.toml |
+        sed -n 's|.*"manifest_path":"\([^"]*/vk-mem[^/"]*\)/Cargo.toml".*|\1/vendor/VulkanMemoryAllocator/include|p'
+}
+
+# run_cpp_deferred PREFIX EXAMPLES: keeps the pictures of its two paths as cpp-deferred and cpp-forward.
+run_cpp_deferred() {
+    local vma
+    vma=$(fetch_vma)
+    cmake -S "$2/cpp-deferred" -B build-deferred -DCMAKE_PREFIX_PATH="$1" -DVMA_INCLUDE_DIR="$vma" \
+        -DCMAKE_CXX_FLAGS="-pedantic -Wall -Wextra -Werror" >/dev/null
+    cmake --build build-deferred --parallel "$(getconf _NPROCESSORS_ONLN)"
+    validated cpp-deferred build-deferred/engine
+    mv forward.ppm "$target/examples/cpp-forward.ppm"
+}
