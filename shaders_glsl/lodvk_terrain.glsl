@@ -16,14 +16,15 @@ layout(set = LODVK_SET, binding = 1) uniform LodvkTerrain {
     uint cells; // Along a side of a chunk.
     ivec2 corner_sample; // One near the eye.
     vec2 pixel; // The size of a pixel: at any distance, and for each metre of it.
-    uint flags;
+    uint zero; // An index that a compiler cannot know, for the reason that lodvk_mesh.glsl gives.
+    uvec4 flags[1];
 } lodvk_terrain;
 
 layout(set = LODVK_SET, binding = 2) uniform sampler2D lodvk_heights;
 
 // One shader serves every draw by testing its flags. A pipeline that knows them may define this to constants.
 #ifndef LODVK_TERRAIN_HAS
-#define LODVK_TERRAIN_HAS(flag) ((lodvk_terrain.flags & flag) != 0u)
+#define LODVK_TERRAIN_HAS(flag) ((lodvk_terrain.flags[lodvk_terrain.zero].x & flag) != 0u)
 #endif
 
 // The position on the map, counted in samples.

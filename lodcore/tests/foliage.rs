@@ -53,6 +53,16 @@ fn leaves_of_every_kind_are_found_and_end_as_a_few_dozen_cards() {
 }
 
 #[test]
+fn merged_leaves_name_the_material_that_they_came_from() {
+    let mut mesh = plant(1, Leaf::Card, 30, true);
+    mesh.materials.swap(0, 1);
+    mesh.materials[1].double_sided = false;
+    mesh.triangle_materials.iter_mut().for_each(|material| *material = 1 - *material);
+    let model = Model::from_bytes(&baked(&mesh).to_bytes()).unwrap();
+    assert_eq!(Vec::from_iter((0..model.materials().len() as u32).map(|it| model.source_material(it))), [0, 1, 1]);
+}
+
+#[test]
 fn detection_can_be_switched_off() {
     let mut options = BakeOptions::default();
     options.foliage = false;

@@ -257,6 +257,8 @@ typedef struct lodvk_draw {
     struct lodvk_stream attributes[LODVK_MAX_ATTRIBUTES];
     // After a bake with `keep_vertices`, which of the mesh's vertices each one is, in 32 bits.
     struct lodvk_stream source_vertices;
+    // Which of the mesh's materials this is. `material` may be a copy that the bake has added, such as one for merged leaves.
+    uint32_t source_material;
 } lodvk_draw;
 
 // One instanced draw. lodvk owns it. lodvk_cmd_draw records it, or you may from its fields.

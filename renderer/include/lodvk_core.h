@@ -169,6 +169,8 @@ typedef struct lodvk_cut_part {
     uint32_t first_index;
     // Three for each triangle.
     uint32_t index_count;
+    // Which of the mesh's own materials it stands for.
+    uint32_t source_material;
 } lodvk_cut_part;
 
 // A position and a normal.

@@ -41,8 +41,7 @@ pub(super) fn chain(mesh: &Mesh, poses: &[Pose], keep_vertices: bool) -> Result<
         let mut materials = Vec::new();
         for (index, material) in own.materials.into_iter().enumerate() {
             let is_known = surface.materials[index] == material;
-            materials.push(if is_known { index } else { surface.materials.len() } as u32);
-            surface.materials.extend((!is_known).then_some(material));
+            materials.push(if is_known { index as u32 } else { surface.add_material_copy(index as u32, material) });
         }
         surface.wedges.extend(own.wedges.iter().map(|it| Wedge { material: materials[it.material as usize], ..*it }));
         let wedges = own.faces.iter().map(|face| face.wedges.map(|wedge| wedge + first_wedge));

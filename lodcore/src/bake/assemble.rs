@@ -60,6 +60,7 @@ pub(super) fn assemble(mesh: &Mesh, surface: Surface, graph: &Graph, leaves: Opt
         impostor: None,
         is_billboard: false,
         materials: surface.materials,
+        copied_materials: surface.copied_materials,
         textures: mesh.textures.clone(),
     }
 }

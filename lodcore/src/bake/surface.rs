@@ -77,6 +77,8 @@ pub(super) struct Surface {
     /// Near neighbours in space. None repeats a vertex.
     pub faces: Vec<Face>,
     pub materials: Vec<Material>,
+    /// The last of those are altered copies of these.
+    pub copied_materials: Vec<u32>,
     /// Whether the source has anything but positions and materials for the simplifier to respect.
     pub has_attributes: bool,
     /// For a source with a rig.
@@ -88,6 +90,13 @@ pub(super) struct Surface {
 }
 
 impl Surface {
+    /// Adds an altered copy of a material, and returns its index.
+    pub fn add_material_copy(&mut self, original: u32, copy: Material) -> u32 {
+        self.copied_materials.push(original);
+        self.materials.push(copy);
+        self.materials.len() as u32 - 1
+    }
+
     pub fn new(mesh: &Mesh, keeps_vertices: bool) -> Result<Self> {
         let _span = tracing::info_span!("prepare").entered();
         let position = |vertex: u32| Vec3::from(mesh.positions[vertex as usize]);
@@ -119,6 +128,7 @@ impl Surface {
             wedges: Vec::with_capacity(mesh.positions.len()),
             faces: Vec::with_capacity(order.len()),
             materials: materials(mesh),
+            copied_materials: Vec::new(),
             has_attributes: mesh.normals.len() + mesh.uvs.len() + mesh.second_uvs.len() + mesh.colors.len() > 0
                 || mesh.attributes.iter().any(|attribute| attribute.weight > 0.0),
             tracks: None,

@@ -50,6 +50,7 @@ impl Impostor {
             colors: Vec::new(),
             attributes: Vec::new(),
             source_vertices: Vec::new(),
+            copied_materials: Vec::new(),
             rig: None,
             bindings: Vec::new(),
             morph_offsets: Vec::new(),

@@ -28,6 +28,8 @@ pub struct Model {
     pub(crate) colors: Vec<[u8; 4]>,
     pub(crate) attributes: Vec<Attribute>,
     pub(crate) source_vertices: Vec<u32>,
+    /// The last of its materials are altered copies of these.
+    pub(crate) copied_materials: Vec<u32>,
     pub(crate) rig: Option<Rig>,
     pub(crate) bindings: Vec<Binding>,
     pub(crate) morph_offsets: Vec<MorphOffset>,
@@ -226,6 +228,13 @@ impl Model {
     /// At least one.
     pub fn materials(&self) -> &[Material] {
         &self.materials
+    }
+
+    /// Which of the source mesh's materials one of those stands for. The bake adds copies, such as one with two sides for merged
+    /// leaves.
+    pub fn source_material(&self, material: u32) -> u32 {
+        let copy = (material as usize).checked_sub(self.materials.len() - self.copied_materials.len());
+        copy.and_then(|copy| self.copied_materials.get(copy).copied()).unwrap_or(material)
     }
 
     /// The materials' textures.

@@ -70,6 +70,8 @@ pub struct lodvk_cut_part {
     pub first_index: u32,
     /// Three for each triangle.
     pub index_count: u32,
+    /// Which of the mesh's own materials it stands for.
+    pub source_material: u32,
 }
 
 versioned!(lodvk_cut_info, lodvk_cut_part);
@@ -125,8 +127,11 @@ pub unsafe extern "C" fn lodvk_cut_get_part(cut: lodvk_cut, index: u32, part: *m
             let own = snapshot.parts.get(index as usize).ok_or_else(|| invalid(format!("there is no part {index}")))?;
             let before: u32 = snapshot.parts[..index as usize].iter().map(|part| part.triangles).sum();
             let (material, first_index, index_count) = (own.material, 3 * before, 3 * own.triangles);
+            let source_material = snapshot.model.source_material(material);
             // SAFETY: the caller's pointer is passed on.
-            unsafe { write(part, &lodvk_cut_part { struct_size: 0, material, first_index, index_count }) }
+            unsafe {
+                write(part, &lodvk_cut_part { struct_size: 0, material, first_index, index_count, source_material })
+            }
         })
     })
 }

@@ -37,7 +37,7 @@ impl History {
         for ((child, Step { card, .. }), &parent) in (1..).zip(&self.steps).zip(&parents[blades.len()..]) {
             let blade = &blades[card.blade as usize];
             let material = blade.material(surface);
-            let material = *copies.entry(material).or_insert_with(|| double_sided(&mut surface.materials, material));
+            let material = *copies.entry(material).or_insert_with(|| double_sided(surface, material));
             let mut wedges = SmallVec::<[u32; 4]>::new();
             for (&wedge, &corner) in blade.wedges.iter().zip(&card.corners) {
                 let position = surface.units.to_source(corner);
@@ -51,11 +51,10 @@ impl History {
     }
 }
 
-fn double_sided(materials: &mut Vec<Material>, material: u32) -> u32 {
-    let own = &materials[material as usize];
+fn double_sided(surface: &mut Surface, material: u32) -> u32 {
+    let own = &surface.materials[material as usize];
     if own.double_sided {
         return material;
     }
-    materials.push(Material { double_sided: true, ..own.clone() });
-    materials.len() as u32 - 1
+    surface.add_material_copy(material, Material { double_sided: true, ..own.clone() })
 }

@@ -34,3 +34,8 @@ pub(super) fn check_source_vertices(numbers: &[u32], vertices: usize, of_source:
     }
     Ok(())
 }
+
+pub(super) fn check_copied_materials(originals: &[u32], materials: usize) -> Checked<()> {
+    let is_sound = originals.iter().all(|&original| original as usize + originals.len() < materials);
+    if is_sound { Ok(()) } else { Err("a material is a copy of one that its source does not have".into()) }
+}

@@ -52,6 +52,7 @@ impl Model {
             write_chunk(&mut file, b"impo", &[bytes_of(error), cast_slice(&billboard.textures[0].texels)]);
         }
         self.materials.iter().for_each(|material| materials::write_material(&mut file, material));
+        write_chunk(&mut file, b"srcm", &[cast_slice(&self.copied_materials)]);
         self.textures.iter().for_each(|texture| materials::write_texture(&mut file, texture));
         self.rig.iter().for_each(|rig| rig::write(&mut file, rig));
         chunks::end(file)
@@ -106,7 +107,7 @@ fn read_model(chunks: &mut Chunks) -> Checked<Model> {
     let (mut vertices, mut uvs, mut colors, mut strips) = Default::default();
     let (mut errors, mut patches, mut materials, mut textures) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     let (mut leaf_errors, mut leaves) = (Vec::new(), Vec::new());
-    let (mut attributes, mut source_vertices) = (Vec::new(), Vec::new());
+    let (mut attributes, mut source_vertices, mut copied_materials) = (Vec::new(), Vec::new(), Vec::new());
     while let Some(tag) = chunks.next_tag()? {
         match &tag {
             b"SRCE" => source = take::<Source>(&chunks.content()?).map(|(source, _)| source),
@@ -119,6 +120,7 @@ fn read_model(chunks: &mut Chunks) -> Checked<Model> {
             b"COLR" => colors = chunks.content()?,
             b"attr" => attributes.push(host::read_attribute(&chunks.content()?)?),
             b"srcv" => source_vertices = chunks.content()?,
+            b"srcm" => copied_materials = chunks.content()?,
             b"STRP" => strips = chunks.content()?,
             b"NODE" => errors = chunks.content()?,
             b"PTCH" => patches = chunks.content()?,
@@ -137,6 +139,7 @@ fn read_model(chunks: &mut Chunks) -> Checked<Model> {
     check_materials(&materials, &textures).map_err(corrupt)?;
     check_attributes(&attributes, vertices.len()).map_err(corrupt)?;
     host::check_source_vertices(&source_vertices, vertices.len(), source.vertices).map_err(corrupt)?;
+    host::check_copied_materials(&copied_materials, materials.len()).map_err(corrupt)?;
     if patches.is_empty() && leaves.is_empty() {
         return Err(corrupt("its patches are missing"));
     }
@@ -159,6 +162,7 @@ fn read_model(chunks: &mut Chunks) -> Checked<Model> {
         colors,
         attributes,
         source_vertices,
+        copied_materials,
         rig,
         bindings,
         morph_offsets,

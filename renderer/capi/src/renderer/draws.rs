@@ -108,6 +108,8 @@ pub struct lodvk_draw {
     pub attributes: [lodvk_stream; LODVK_MAX_ATTRIBUTES],
     /// After a bake with `keep_vertices`, which of the mesh's vertices each one is, in 32 bits.
     pub source_vertices: lodvk_stream,
+    /// Which of the mesh's materials this is. `material` may be a copy that the bake has added, such as one for merged leaves.
+    pub source_material: u32,
 }
 
 versioned!(lodvk_draw);
@@ -121,6 +123,7 @@ impl lodvk_draw {
         Self {
             struct_size: size_of::<Self>() as u32,
             material: listed.material,
+            source_material: listed.model.source_material(listed.material),
             model: MODELS.find(&listed.model),
             vertices: Some(listed.vertices).into(),
             uvs: listed.uvs.into(),

@@ -33,6 +33,7 @@ pub struct TerrainUniforms {
     pub cells: u32,
     pub corner_sample: UVec2,
     pub pixel: Vec2,
+    pub zero: [u32; 4],
     pub flags: u32,
     pub padding: [u32; 3],
 }
