@@ -4,6 +4,7 @@
 
 #define LODVK_SHADOW_CASTER
 #include "mesh_flags.glsl"
+#include "mesh_inputs.glsl"
 #include "lodvk_mesh_vert.glsl"
 #include "material.glsl"
 #include "scale.glsl"

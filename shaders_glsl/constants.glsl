@@ -7,6 +7,8 @@
 #define MOST_CASCADES 8 // The shadow cascades of one frame.
 #define MOTION_OF_CAMERA 1 // The entry in the table of motions for every instance that has not moved; 0 is no history.
 #define MIX_STEP_BITS 12 // The combine pass says in so many bits each way where an old colour lies.
+#define LOCATION_FADE_VECTORS 8 // Vertex input of lodvk's own pipelines: the first of the five vectors of a fade.
+#define LOCATION_BINDING_PAIRS 13 // Another: the first of the three pairs of words of a vertex's binding.
 
 #define TARGET_ENCODE_SRGB 1 // Target bit: it stores what it is given, so the shader encodes sRGB.
 #define TARGET_ORDINARY_DEPTH 2 // Target bit: its depth runs from 0 (near) to 1.

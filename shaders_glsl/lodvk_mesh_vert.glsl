@@ -27,6 +27,12 @@ layout(location = LODVK_LOCATION_COLOR) in vec4 lodvk_in_color;
 layout(location = LODVK_LOCATION_SECOND_UV) in vec2 lodvk_in_second_uv;
 layout(location = LODVK_LOCATION_TRANSFORM) in mat3x4 lodvk_in_rows;
 
+// lodvk's own pipelines get these as further vertex inputs. A host's keep those locations for its own attributes.
+#ifndef LODVK_FADE_VECTOR
+#define LODVK_FADE_VECTOR(at) lodvk_data[lodvk_element(lodvk_frame.first_fade) + at]
+#define LODVK_BINDING_PAIR(at) lodvk_bindings[3u * uint(gl_VertexIndex) + at]
+#endif
+
 invariant gl_Position;
 
 // A vertex, posed and placed by its instance.
@@ -62,9 +68,8 @@ uint lodvk_pose_start() {
 }
 
 mat3 lodvk_pose_vertex(uint start, inout vec3 position, inout vec3 normal) {
-    uint at = 3u * uint(gl_VertexIndex);
-    uvec4 skin = uvec4(lodvk_bindings[at], lodvk_bindings[at + 1u]);
-    return lodvk_pose_at(start, position, normal, skin, lodvk_bindings[at + 2u], lodvk_mesh.joint_count);
+    uvec4 skin = uvec4(LODVK_BINDING_PAIR(0u), LODVK_BINDING_PAIR(1u));
+    return lodvk_pose_at(start, position, normal, skin, LODVK_BINDING_PAIR(2u), lodvk_mesh.joint_count);
 }
 
 // The eye is subtracted first, so that an instance far from the origin keeps its precision.
@@ -98,15 +103,16 @@ vec3 lodvk_turned_corner() {
 
 // Hands the fragment shader what it needs of a transition.
 void lodvk_pass_transition(LodvkVertex vertex) {
-    uint at = lodvk_element(lodvk_frame.first_fade);
-    uvec4 fade = lodvk_data[at + 4u];
+    uvec4 fade = LODVK_FADE_VECTOR(4u);
     lodvk_transition = fade.xyw;
     // Patterns go by the position in the model before any pose, so that they move with the surface.
     vec3 offset = (LODVK_MESH_HAS(LODVK_MESH_POSED) ? vertex.at_rest : vertex.posed) - lodvk_mesh.sphere.xyz;
     if (LODVK_MESH_HAS(LODVK_MESH_PARTIAL)) {
         // The shift keeps faces that lie on round coordinates off the borders between grains.
         lodvk_grains = offset * uintBitsToFloat(fade.z) + 0.37;
-        mat4 last = mat4(lodvk_vector(at), lodvk_vector(at + 1u), lodvk_vector(at + 2u), lodvk_vector(at + 3u));
+        mat4 last = mat4(
+            uintBitsToFloat(LODVK_FADE_VECTOR(0u)), uintBitsToFloat(LODVK_FADE_VECTOR(1u)),
+            uintBitsToFloat(LODVK_FADE_VECTOR(2u)), uintBitsToFloat(LODVK_FADE_VECTOR(3u)));
         lodvk_last_place = last * vec4(vertex.posed, 1.0);
     }
     if (LODVK_MESH_HAS(LODVK_MESH_SHAPED)) {

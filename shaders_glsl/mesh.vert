@@ -3,6 +3,7 @@
 // A vertex of a mesh that is shaded.
 
 #include "mesh_flags.glsl"
+#include "mesh_inputs.glsl"
 #include "lodvk_mesh_vert.glsl"
 #include "scale.glsl"
 

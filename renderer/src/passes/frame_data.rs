@@ -108,6 +108,7 @@ pub struct FrameSlices {
     pub(super) storage: BufferSlice,
     pub(super) poses: BufferSlice,
     pub(super) pose_starts: BufferSlice,
+    pub(super) fades: BufferSlice,
     /// The uniforms of each batch, and its flags.
     pub(super) meshes: Vec<(BufferSlice, u32)>,
 }
@@ -155,7 +156,7 @@ impl<'a> FrameData<'a> {
         };
         let meshes =
             plan.batches.iter().map(|batch| MeshUniforms::new(batch, !self.records.is_empty())).map(of_batch).collect();
-        (FrameSlices { uniforms, lighting, transforms, storage, poses, pose_starts, meshes }, end)
+        (FrameSlices { uniforms, lighting, transforms, storage, poses, pose_starts, fades, meshes }, end)
     }
 
     pub fn bytes(&self) -> u64 {
@@ -165,8 +166,8 @@ impl<'a> FrameData<'a> {
     /// Has `write` fill a buffer of at least those bytes, at offsets from its start.
     pub fn write(&self, buffer: BufferSlice, write: impl FnMut(u64, &[u8])) -> FrameSlices {
         let (mut all, _) = self.lay_out(write);
-        let FrameSlices { uniforms, lighting, transforms, storage, poses, pose_starts, meshes } = &mut all;
-        let slices = uniforms.iter_mut().chain([lighting, transforms, storage, poses, pose_starts]);
+        let FrameSlices { uniforms, lighting, transforms, storage, poses, pose_starts, fades, meshes } = &mut all;
+        let slices = uniforms.iter_mut().chain([lighting, transforms, storage, poses, pose_starts, fades]);
         slices.chain(meshes.iter_mut().map(|it| &mut it.0)).for_each(|it| *it = buffer.window(it.offset, it.bytes));
         all
     }

@@ -16,7 +16,8 @@ pub(super) struct Draw {
     pub variant: Variant,
     pub pipeline: vk::Pipeline,
     pub set: vk::DescriptorSet,
-    pub vertex_buffers: [BufferSlice; 5],
+    /// Those of a host's draw, and then the fades and the bindings.
+    pub vertex_buffers: [BufferSlice; 7],
     pub index_buffer: BufferSlice,
     /// The set of its material's textures.
     pub maps: vk::DescriptorSet,

@@ -6,14 +6,14 @@ use std::mem::offset_of;
 use std::sync::Arc;
 
 use ash::vk;
-use lodvk_core::{Batch, Vertex};
+use lodvk_core::{Batch, Binding, Vertex};
 use lodvk_shaders::{
-    LOCATION_COLOR, LOCATION_NORMAL, LOCATION_POSITION, LOCATION_SECOND_UV, LOCATION_TRANSFORM, LOCATION_UV,
-    MESH_BUFFERED, MESH_IMPOSTOR, MESH_POSED,
+    LOCATION_BINDING_PAIRS, LOCATION_COLOR, LOCATION_FADE_VECTORS, LOCATION_NORMAL, LOCATION_POSITION,
+    LOCATION_SECOND_UV, LOCATION_TRANSFORM, LOCATION_UV, MESH_BUFFERED, MESH_IMPOSTOR, MESH_POSED,
 };
 
 use crate::gpu::{BufferSlice, DescriptorSet, Gpu, Sampled, SetPool};
-use crate::passes::frame_data::FrameSlices;
+use crate::passes::frame_data::{FadeInstance, FrameSlices};
 use crate::residency::{Residency, ResidentModel, SnapshotForm, SnapshotSlices, Streams};
 use crate::{DrawLayout, Error, Result};
 
@@ -94,6 +94,36 @@ pub struct Geometry {
     /// In the order of [`STRIDES`].
     pub vertex_buffers: [BufferSlice; 5],
     pub flags: u32,
+    fades: BufferSlice,
+}
+
+impl Geometry {
+    /// Those of lodvk's own pipelines.
+    pub fn own_vertex_buffers(&self) -> [BufferSlice; 7] {
+        let [vertices, uvs, colors, second_uvs, transforms] = self.vertex_buffers;
+        [vertices, uvs, colors, second_uvs, transforms, self.fades, self.streams.bindings.unwrap_or(vertices)]
+    }
+}
+
+/// Adds what `mesh_inputs.glsl` reads. Where a pipeline has no use for some of that, the transforms stand in.
+pub fn add_own_inputs(layout: &mut DrawLayout, is_fading: bool, is_posed: bool) {
+    use vk::{Format, VertexInputRate as Rate};
+    let inputs = [
+        (is_fading, LOCATION_FADE_VECTORS, 5, Format::R32G32B32A32_UINT, size_of::<FadeInstance>(), Rate::INSTANCE),
+        (is_posed, LOCATION_BINDING_PAIRS, 3, Format::R32G32_UINT, size_of::<Binding>(), Rate::VERTEX),
+    ];
+    for (own, (is_used, first, count, format, stride, input_rate)) in (TRANSFORMS + 1..).zip(inputs) {
+        let stride = stride as u32;
+        layout.bindings.extend(is_used.then_some(vk::VertexInputBindingDescription {
+            binding: own,
+            stride,
+            input_rate,
+        }));
+        layout.attributes.extend((0..count).map(|at| {
+            let (binding, offset) = if is_used { (own, at * stride / count) } else { (TRANSFORMS, 0) };
+            vk::VertexInputAttributeDescription { location: first + at, binding, format, offset }
+        }));
+    }
 }
 
 /// The sets of one plan in one frame. It must live until that has finished.
@@ -149,6 +179,7 @@ impl Binder {
             set,
             vertex_buffers: [vertices, uvs, colors, second_uvs, transforms],
             flags,
+            fades: self.slices.fades,
         })
     }
 }

@@ -118,7 +118,7 @@ impl MeshPass {
             let variant = draws[0].variant;
             let formats =
                 if variant.program == Program::LodBuffer { LodBuffers::own_formats(formats) } else { formats };
-            let create = |layout: &_| create_pipeline(layout, &self.sets.layout(), formats, variant);
+            let create = |layout: &_| create_pipeline(layout, self.sets.layout(), formats, variant);
             let pipeline = self.pipelines.get((formats, variant), create)?;
             draws.iter_mut().for_each(|draw| draw.pipeline = pipeline);
         }
@@ -143,7 +143,7 @@ fn add_batch(
         variant,
         pipeline: vk::Pipeline::null(),
         set: geometry.set,
-        vertex_buffers: geometry.vertex_buffers,
+        vertex_buffers: geometry.own_vertex_buffers(),
         index_buffer: geometry.snapshot.indices,
         maps: model.materials[0].set(),
         material: MaterialConstants {

@@ -2,10 +2,11 @@
 
 use ash::vk;
 use lodvk_shaders::{
-    BIT_BLENDED, BIT_FADING, CASTER_FRAG, CASTER_VERT, LOD_BUFFER_COLORS_FRAG, LOD_BUFFER_FRAG, MESH_FRAG,
+    BIT_BLENDED, BIT_FADING, BIT_POSED, CASTER_FRAG, CASTER_VERT, LOD_BUFFER_COLORS_FRAG, LOD_BUFFER_FRAG, MESH_FRAG,
     MESH_SAMPLES_FRAG, MESH_VERT,
 };
 
+use super::geometry::add_own_inputs;
 use crate::gpu::{Formats, GraphicsDesc, Owned, PipelineLayout};
 use crate::passes::variant::bit;
 use crate::{DrawLayout, Result};
@@ -62,10 +63,11 @@ impl Variant {
 
 pub fn create_pipeline(
     layout: &PipelineLayout,
-    input: &DrawLayout,
+    mut input: DrawLayout,
     formats: Formats,
     variant: Variant,
 ) -> Result<Owned<vk::Pipeline>> {
+    add_own_inputs(&mut input, variant.bits & BIT_FADING != 0, variant.bits & BIT_POSED != 0);
     let has_holes = variant.kind == Kind::Masked || variant.program == Program::Dithered;
     let (vertex_spirv, fragment_spirv) = match variant.program {
         Program::LodBuffer => (MESH_VERT, if formats.high_range { LOD_BUFFER_COLORS_FRAG } else { LOD_BUFFER_FRAG }),
