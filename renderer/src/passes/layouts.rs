@@ -18,7 +18,7 @@ use super::sequential::{Motion, PictureConstants};
 use super::terrain::TerrainUniforms;
 use crate::residency::Run;
 
-/// Rust fills two of the structs up to a whole vector.
+/// Rust fills one of the structs up to a whole vector.
 const PADDING_BYTES: usize = 12;
 
 /// A struct's fields with their offsets, and its size.
@@ -87,9 +87,9 @@ fn structs_are_laid_out_as_the_shaders_read_them() {
     );
     assert_eq!(shader_layout(COMBINE_COMP, "Motion"), rust_layout!(Motion: forward, backward));
     assert_eq!(shader_layout(COMPOSITE_FRAG, "Picture"), rust_layout!(PictureConstants: origin_px, size_px));
-    let (fields, bytes) = rust_layout!(TerrainUniforms:
+    let terrain = rust_layout!(TerrainUniforms:
         to_keyframes, relative_from_place, corner, texture_from_sample, lift, spacing, fading_share, cells, corner_sample, pixel, zero, flags
     );
-    assert_eq!(shader_layout(TERRAIN_VERT, "LodvkTerrain"), (fields, bytes - PADDING_BYTES));
+    assert_eq!(shader_layout(TERRAIN_VERT, "LodvkTerrain"), terrain);
     assert_eq!(shader_layout(GATHER_COMP, "Run"), rust_layout!(Run: source, destination, count));
 }
