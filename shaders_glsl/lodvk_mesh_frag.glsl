@@ -36,18 +36,18 @@ int lodvk_fade_mask(float noise) {
     return (lodvk_is_incoming() ? incoming : ~incoming) & (1 << LODVK_SAMPLES) - 1;
 }
 
-// Keeps those of the `covered` samples that the other level of a transition does not draw. Call it after any texture is read.
-void lodvk_fade(int covered) {
-    gl_SampleMask[0] = covered & lodvk_fade_mask(lodvk_noise().x);
-    if (gl_SampleMask[0] == 0) {
+void lodvk_discard_if_empty(int samples) {
+    if (samples == 0) {
         discard;
     }
 }
 
+// Keeps those of the `covered` samples that the other level of a transition does not draw. Call it after any texture is read.
+// It is a macro, since a function would give every shader a sample mask, which is undefined in those that never call it.
+#define lodvk_fade_samples(covered) lodvk_discard_if_empty(gl_SampleMask[0] = (covered) & lodvk_fade_mask(lodvk_noise().x))
+
 // The same for a surface that covers all its samples.
-void lodvk_fade() {
-    lodvk_fade(-1);
-}
+#define lodvk_fade() lodvk_fade_samples(-1)
 
 // Where the atlas holds a point of an impostor's quad. Each pixel takes one of the four nearest views, by a `dither` from
 // 0 to 1, so that none pops in. Under a memory budget the atlas may be narrower than it was baked.
