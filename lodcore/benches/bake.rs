@@ -2,6 +2,8 @@
 
 #[path = "../tests/distance/mod.rs"]
 mod distance;
+#[path = "../tests/picture/mod.rs"]
+mod picture;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -11,6 +13,7 @@ use lodvk_core::{BakeOptions, Cut, Mesh, bake, formats, join_strips};
 use meshopt::{ClodMesh, SimplifyOptions, VertexDataAdapter};
 
 const SAMPLES: usize = 100_000;
+const NORMAL_WEIGHTS: [f32; 3] = [0.5; 3];
 
 /// The least of three times for each, taking turns.
 fn best_seconds<const N: usize>(works: [&dyn Fn(); N]) -> [f64; N] {
@@ -23,16 +26,17 @@ fn best_seconds<const N: usize>(works: [&dyn Fn(); N]) -> [f64; N] {
     best
 }
 
-/// The peer's simplifier that moves vertices, as the bake does.
+/// The peer's simplifier that moves vertices, as the bake does. It weighs and solves for the normals, if the mesh has any.
 fn simplified_with_update(mesh: &Mesh, triangles: usize) -> Mesh {
-    let (mut positions, mut kept) = (mesh.positions.clone(), mesh.triangles.clone());
+    let (mut positions, mut normals, mut kept) = (mesh.positions.clone(), mesh.normals.clone(), mesh.triangles.clone());
+    let weights = if normals.is_empty() { &[][..] } else { &NORMAL_WEIGHTS };
     let (indices, options) = (kept.as_flattened_mut(), SimplifyOptions::empty());
     let count = meshopt::simplify_with_update(
         indices,
         &mut positions,
-        &mut [],
-        &[],
-        0,
+        normals.as_flattened_mut(),
+        weights,
+        size_of_val(weights),
         None,
         triangles * 3,
         f32::MAX,
@@ -40,7 +44,24 @@ fn simplified_with_update(mesh: &Mesh, triangles: usize) -> Mesh {
         None,
     );
     kept.truncate(count / 3);
-    Mesh::new(positions, kept)
+    let mut simple = Mesh::new(positions, kept);
+    simple.normals = normals;
+    simple
+}
+
+/// The cut for an error of one pixel, and the peer's with as many triangles, against the full mesh.
+fn compare_pictures(full: &Mesh, cut: &mut Cut) {
+    for diagonal_px in [300, 80] {
+        let studio = picture::Studio::new(full, diagonal_px);
+        cut.set_error((distance::diagonal(full) / diagonal_px as f64) as f32);
+        let (truth, triangles) = (studio.shoot(full), cut.triangles());
+        let levels = [cut.to_mesh_with_levels(1), simplified_with_update(full, triangles as usize)];
+        let [ours, peer] = levels.map(|level| studio.shoot(&level).psnr_db(&truth));
+        println!(
+            "  {diagonal_px} pixels: {triangles} triangles, {ours:.2} dB, simplify_with_update {peer:.2} dB: {:+.2}",
+            ours - peer
+        );
+    }
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -61,11 +82,20 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
         let mut options = BakeOptions::default();
         let model = Arc::new(bake(&mesh, &options)?);
+        let mut cut = Cut::new(model);
+        cut.set_error(0.0);
+        let full = cut.to_mesh_with_levels(1);
+        compare_pictures(&full, &mut cut);
+
+        let full_vertices = VertexDataAdapter::new(bytemuck::cast_slice(&full.positions), 12, 0)?;
+        let mut with_normals = ClodMesh::new(full.triangles.as_flattened(), &full_vertices);
+        (with_normals.vertex_attributes, with_normals.attribute_weights) =
+            (full.normals.as_flattened(), &NORMAL_WEIGHTS);
+        with_normals.vertex_attributes_stride = size_of_val(&NORMAL_WEIGHTS);
         let config = meshopt::clod_default_config(128);
-        let [ours, peer] = best_seconds([&|| drop(bake(&mesh, &options)), &|| {
-            meshopt::clod_build(config, &ClodMesh::new(indices, &vertices), |_, _| 0)
-        }]);
-        println!("  bake {ours:.2} s, clod_build {peer:.2} s: {:.2} x", ours / peer);
+        let [ours, peer] =
+            best_seconds([&|| drop(bake(&mesh, &options)), &|| meshopt::clod_build(config, &with_normals, |_, _| 0)]);
+        println!("  bake {ours:.2} s, clod_build with normals {peer:.2} s: {:.2} x", ours / peer);
 
         for size in [5, 10, 20, 50] {
             options.patch_size = size;
@@ -82,7 +112,6 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             );
         }
 
-        let mut cut = Cut::new(model);
         let rms = |simple: &Mesh| {
             let distances = distance::between(&mesh, simple, SAMPLES);
             (distances.iter().map(|d| d * d).sum::<f64>() / distances.len() as f64).sqrt() / diagonal

@@ -13,18 +13,22 @@ use crate::keys::{bits, scramble};
 
 /// For each vertex, the first that has the same key and should be one with it.
 pub(crate) fn weld<K: Hash + Eq>(vertices: usize, triangles: &[[u32; 3]], key: impl Fn(usize) -> K) -> Vec<u32> {
+    let mut first = FxHashMap::default();
+    let join = |(vertex, is_open)| if is_open { *first.entry(key(vertex as usize)).or_insert(vertex) } else { vertex };
+    (0..).zip(open_vertices(vertices, triangles.iter().copied())).map(join).collect()
+}
+
+/// For each vertex, whether it lies on an edge that has no opposite.
+pub(crate) fn open_vertices(vertices: usize, triangles: impl Iterator<Item = [u32; 3]>) -> Vec<bool> {
     // Around a closed vertex, each neighbour is left as often as it is arrived from.
     let mut balance = vec![0_u64; vertices];
-    for &corners in triangles {
+    for corners in triangles {
         let [a, b, c] = corners.map(scramble);
         for (vertex, change) in corners.into_iter().zip([b.wrapping_sub(c), c.wrapping_sub(a), a.wrapping_sub(b)]) {
             balance[vertex as usize] = balance[vertex as usize].wrapping_add(change);
         }
     }
-    let mut first = FxHashMap::default();
-    let join =
-        |(vertex, balance)| if balance == 0 { vertex } else { *first.entry(key(vertex as usize)).or_insert(vertex) };
-    (0..).zip(balance).map(join).collect()
+    balance.into_iter().map(|balance| balance != 0).collect()
 }
 
 /// Joins the vertices of a mesh without normals that only a crease had split.

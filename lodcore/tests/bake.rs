@@ -1,12 +1,13 @@
 //! What holds for every cut of a baked model.
 
 mod distance;
+mod picture;
 
 use std::collections::{BTreeSet, HashMap};
 use std::f32::consts::TAU;
 use std::sync::Arc;
 
-use lodvk_core::glam::Vec3;
+use lodvk_core::glam::{IVec3, Vec3};
 use lodvk_core::{BakeOptions, Cut, Material, Mesh, Model, Texture, bake};
 
 /// A grid with random diagonals, whose points `place` maps from the unit square.
@@ -214,6 +215,135 @@ fn holes_stay_while_they_can_be_seen_and_then_close() {
     cut.set_error(0.005);
     let area: f32 = corners(&cut.to_mesh()).map(|[a, b, c]| (b - a).cross(c - a).z / 2.0).sum();
     assert!((area - 0.84).abs() < 0.005, "{area}");
+}
+
+#[test]
+fn a_box_without_a_floor_keeps_its_edges() {
+    let corner = |at: u32| [at & 1, at >> 1 & 1, at >> 2].map(|it| it as f32);
+    let quads = [[2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5], [0, 2, 3, 1], [4, 5, 7, 6]];
+    let triangles = quads.into_iter().flat_map(|[a, b, c, d]| [[a, b, c], [a, c, d]]).collect();
+    let mut cut = Cut::new(baked(&Mesh::new((0..8).map(corner).collect(), triangles), 10));
+    cut.set_error(0.0);
+    let normals = cut.to_mesh_with_levels(1).normals;
+    assert!(normals.iter().all(|&normal| Vec3::from(normal).abs().max_element() > 0.999), "{normals:?}");
+}
+
+#[test]
+fn a_locked_border_and_locked_vertices_are_on_every_level() {
+    let point_bits = |point: [f32; 3]| point.map(f32::to_bits);
+    let border = |mesh: &Mesh| {
+        let edges = BTreeSet::from_iter(canonical(mesh).into_iter().flat_map(|[a, b, c]| [(a, b), (b, c), (c, a)]));
+        Vec::from_iter(edges.iter().copied().filter(|&(a, b)| !edges.contains(&(b, a))))
+    };
+    for seed in 0..4 {
+        let (mut random, mut options) = (fastrand::Rng::with_seed(seed), BakeOptions::default());
+        let mut mesh =
+            sheet(seed, 30, false, |u, v| Vec3::new(u, v, 0.1 * (7.0 * u + seed as f32).sin() * (5.0 * v).cos()));
+        // A crumb that would otherwise be shed.
+        let first = mesh.positions.len() as u32;
+        mesh.positions.extend([[0.5, 0.5, 0.2], [0.51, 0.5, 0.2], [0.5, 0.51, 0.2]]);
+        mesh.triangles.push([first, first + 1, first + 2]);
+        options.locked_vertices = (0..9).map(|_| random.u32(..first)).chain([0, first]).collect();
+        (options.lock_border, options.keep_vertices) = (seed % 2 == 0, seed >= 2);
+        let model = Arc::new(bake(&mesh, &options).unwrap());
+        assert!(Cut::new(model.clone()).triangles() < if options.lock_border { 160 } else { 30 });
+        for level in levels(model) {
+            let points = BTreeSet::from_iter(level.positions.iter().copied().map(point_bits));
+            assert!(
+                options.locked_vertices.iter().all(|&it| points.contains(&point_bits(mesh.positions[it as usize])))
+            );
+            assert!(!options.lock_border || border(&level) == border(&mesh), "seed {seed}");
+        }
+        options.locked_vertices.push(first + 3);
+        assert!(bake(&mesh, &options).unwrap_err().to_string().contains("is locked"));
+    }
+}
+
+#[test]
+fn a_cylinder_of_very_many_sides_simplifies_like_one_of_few() {
+    let triangles_at_an_error = |sides: u32| {
+        let rim = |at: u32| {
+            [
+                (TAU * (at / 2) as f32 / sides as f32).cos(),
+                (TAU * (at / 2) as f32 / sides as f32).sin(),
+                (at % 2) as f32,
+            ]
+        };
+        let mut mesh = Mesh::new((0..2 * sides).map(rim).chain([[0.0; 3], [0.0, 0.0, 1.0]]).collect(), Vec::new());
+        for [a, b] in (0..sides).map(|side| [2 * side, 2 * ((side + 1) % sides)]) {
+            mesh.triangles.extend([[a, b, b + 1], [a, b + 1, a + 1], [2 * sides, b, a], [2 * sides + 1, a + 1, b + 1]]);
+        }
+        let mut cut = Cut::new(baked(&mesh, 10));
+        cut.set_error(0.01);
+        cut.triangles()
+    };
+    let [few, many, more] = [200, 3000, 9000].map(triangles_at_an_error);
+    assert!(many.max(more) < few * 3 / 2, "{few}, {many} and {more} triangles");
+}
+
+/// The outside of some of a grid's cubes. Two that share only an edge or a corner make a joint that is not manifold.
+fn voxels(size: IVec3, is_filled: impl Fn(IVec3) -> bool) -> Mesh {
+    let has = |at: IVec3| at.min_element() >= 0 && at.cmplt(size).all() && is_filled(at);
+    let (mut mesh, mut numbers) = (Mesh::default(), HashMap::new());
+    let cubes =
+        (0..size.element_product()).map(|at| IVec3::new(at % size.x, at / size.x % size.y, at / size.x / size.y));
+    for (cube, side) in cubes.filter(|&cube| has(cube)).flat_map(|cube| (0..6).map(move |side| (cube, side))) {
+        let [out, u, v] = [0, 1, 2].map(|step| IVec3::AXES[(side + step) % 3]);
+        let (neighbour, first, u, v) = if side < 3 { (cube + out, cube + out, u, v) } else { (cube - out, cube, v, u) };
+        if !has(neighbour) {
+            let [a, b, c, d] = [first, first + u, first + u + v, first + v].map(|corner| {
+                *numbers.entry(corner).or_insert_with(|| {
+                    mesh.positions.push(corner.as_vec3().into());
+                    mesh.positions.len() as u32 - 1
+                })
+            });
+            mesh.triangles.extend([[a, b, c], [a, c, d]]);
+        }
+    }
+    mesh
+}
+
+#[test]
+fn handles_close_and_joints_collapse_once_they_are_under_the_error() {
+    let grille = voxels(IVec3::new(25, 25, 1), |at| at.x % 2 == 0 || at.y % 2 == 0);
+    let sponge = |seed: u64| {
+        voxels(IVec3::splat(9), |at| fastrand::Rng::with_seed(seed << 16 | at.dot([1, 9, 81].into()) as u64).bool())
+    };
+    for mesh in [grille, sponge(1), sponge(2)] {
+        let mut cut = Cut::new(baked(&mesh, 10));
+        assert!((2..=60).contains(&cut.triangles()), "{}", cut.triangles());
+        for error in [0.3, 1.0, 3.0] {
+            cut.set_error(error);
+            let worst = distance::between(&mesh, &cut.to_mesh(), 5000).last().copied();
+            assert!(worst < Some(1.5 * f64::from(error)), "{worst:?} at {error}");
+        }
+    }
+}
+
+#[test]
+fn a_level_is_lit_better_by_its_own_normals_than_by_those_of_its_faces_or_the_sources() {
+    for seed in 0..2 {
+        let mut cut = Cut::new(baked(&torus(seed, 150), 10));
+        let mut level = |triangles| {
+            cut.set_triangles(triangles);
+            cut.to_mesh_with_levels(1)
+        };
+        let (full, own) = (level(u32::MAX), level(600));
+        let (mut of_faces, mut of_source) = (own.clone(), own.clone());
+        of_faces.normals.fill([0.0; 3]);
+        for ([a, b, c], vertices) in corners(&own).zip(&own.triangles) {
+            let add = |normal: &mut [f32; 3]| *normal = (Vec3::from(*normal) + (b - a).cross(c - a)).into();
+            vertices.iter().for_each(|&vertex| add(&mut of_faces.normals[vertex as usize]));
+        }
+        for (normal, &point) in of_source.normals.iter_mut().zip(&own.positions) {
+            let distance = |at: &usize| Vec3::from(point).distance_squared(full.positions[*at].into()).to_bits();
+            *normal = full.normals[(0..full.positions.len()).min_by_key(distance).unwrap()];
+        }
+        let studio = picture::Studio::new(&full, 120);
+        let truth = studio.shoot(&full);
+        let [own, of_faces, of_source] = [own, of_faces, of_source].map(|mesh| studio.shoot(&mesh).psnr_db(&truth));
+        assert!(own > of_faces.max(of_source) + 0.2, "{own} dB against {of_faces} and {of_source}");
+    }
 }
 
 #[test]

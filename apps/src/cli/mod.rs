@@ -254,6 +254,9 @@ pub struct Bake {
     /// Use only the model's own vertices on every level, and store their numbers
     #[arg(long, conflicts_with = "impostor")]
     pub keep_vertices: bool,
+    /// Keep open borders as they are on every level, so that tiles meet without cracks
+    #[arg(long)]
+    pub lock_border: bool,
     /// Write what the CPU did and when, for Perfetto
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
@@ -285,6 +288,9 @@ pub struct Export {
     pub input: Input,
     #[command(flatten)]
     pub level: Level,
+    /// Keep open borders as they are, so that tiles meet without cracks
+    #[arg(long)]
+    pub lock_border: bool,
     /// The .ply, .obj or .glb file to write
     #[arg(short, long, value_name = "OUT")]
     #[arg(value_parser = PathBufValueParser::new().try_map(|path| ExportFormat::from_path(&path).map(|_| path)))]

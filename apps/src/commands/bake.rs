@@ -21,13 +21,14 @@ pub fn run(arguments: &cli::Bake) -> Result<()> {
 }
 
 fn bake(input: &Input, output: &Path, arguments: &cli::Bake) -> Result<()> {
-    let cli::Bake { patch_size, impostor, keep_vertices, trace, .. } = arguments;
+    let cli::Bake { patch_size, impostor, keep_vertices, lock_border, trace, .. } = arguments;
     output::check_all(input, None, &Vec::from_iter([output].into_iter().chain(trace.as_deref())))?;
     let Shape::Mesh(mesh) = input.read_shape()? else {
         bail!("{input}: it is already baked; give the model that it was baked from");
     };
     let mut options = BakeOptions::default();
     (options.patch_size, options.impostor, options.keep_vertices) = (*patch_size, *impostor, *keep_vertices);
+    options.lock_border = *lock_border;
     let model = model::bake(input, &mesh, &options)?;
     let bytes = model.to_bytes();
     interrupt::deferred(|| formats::write_atomically(output, &bytes))?;

@@ -9,10 +9,12 @@ use crate::{cli, interrupt, output};
 /// `--triangles N` promises at least this share of N.
 const LEAST_SHARE: f64 = 0.9;
 
-pub fn run(cli::Export { input, level, output }: &cli::Export) -> Result<()> {
+pub fn run(cli::Export { input, level, lock_border, output }: &cli::Export) -> Result<()> {
     input.check_distinct_from(output)?;
     output::check_writable(output)?;
-    let mut cut = Cut::new(input.read_shape()?.into_model(input, &BakeOptions::default())?);
+    let mut options = BakeOptions::default();
+    options.lock_border = *lock_border;
+    let mut cut = Cut::new(input.read_shape()?.into_model(input, &options)?);
     if let Some(asked) = level.levels {
         cut.set_error(0.0);
         let mesh = cut.to_mesh_with_levels(asked as usize);

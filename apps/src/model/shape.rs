@@ -61,6 +61,9 @@ impl Shape {
     /// Its model: from the `.lod` file, from the cache, or baked now. An error starts with `name`.
     pub fn into_model(self, name: &impl Display, options: &BakeOptions) -> Result<Arc<Model>> {
         Ok(Arc::new(match (self, Cache::of_user()) {
+            (Self::Baked(_), _) if options.lock_border => {
+                bail!("{name}: it is already baked, so its border cannot be locked now; use `lodvk bake --lock-border`")
+            }
             (Self::Baked(model), _) => model,
             (Self::Mesh(mesh), Some(cache)) => cache.get_or_bake(&mesh, options, || bake(name, &mesh, options))?,
             (Self::Mesh(mesh), None) => bake(name, &mesh, options)?,

@@ -27,6 +27,7 @@ pub struct Source {
     /// Or cuts of the finest that serve as those: the most triangles of each, and its distance.
     pub steps: Option<&'static [(u32, f32)]>,
     pub has_impostor: bool,
+    pub locks_border: bool,
     pub distances: Option<Vec<f32>>,
     /// Its own visibility texture.
     pub pattern: Option<Pattern>,
@@ -50,6 +51,7 @@ impl Source {
             coarser: None,
             steps: None,
             has_impostor: false,
+            locks_border: false,
             distances: None,
             pattern: None,
         }
@@ -73,9 +75,9 @@ impl Source {
     }
 
     pub fn bake(self) -> Result<Baked> {
-        let Self { name, place, finest, coarser, steps, has_impostor, distances, pattern } = self;
+        let Self { name, place, finest, coarser, steps, has_impostor, locks_border, distances, pattern } = self;
         let mut options = BakeOptions::default();
-        options.impostor = has_impostor;
+        (options.impostor, options.lock_border) = (has_impostor, locks_border);
         let model = |level: NamedShape| level.shape.into_model(&level.name, &options);
         let levels = || -> Result<Arc<dyn Levels>> {
             if let Some(steps) = steps {

@@ -14,7 +14,7 @@ use crate::model::{NamedShape, Shape, Source};
 
 pub(super) fn read_source(
     reader: &Reader,
-    schema::Model { name, file, levels, distances, pattern, .. }: &schema::Model,
+    schema::Model { name, file, levels, distances, pattern, lock_border, .. }: &schema::Model,
 ) -> Result<Source> {
     let files = match (file, levels) {
         (Some(file), None) => std::slice::from_ref(file),
@@ -49,6 +49,7 @@ pub(super) fn read_source(
         coarser,
         steps: None,
         has_impostor: false,
+        locks_border: *lock_border,
         distances,
         pattern,
     })

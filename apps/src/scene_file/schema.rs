@@ -61,6 +61,8 @@ pub struct Model {
     pub distances: Option<Spanned<Vec<Positive>>>,
     pub size: Option<Positive>,
     pub pattern: Option<Spanned<String>>,
+    #[serde(default)]
+    pub lock_border: bool,
 }
 
 #[derive(Deserialize)]

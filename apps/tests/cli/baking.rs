@@ -1,10 +1,10 @@
 //! `bake`, `info`, `export` and the cache: all that needs no Vulkan.
 
-use lodvk_core::formats;
+use lodvk_core::{Mesh, formats};
 use serde_json::json;
 
 use crate::models::{self, BALL_TRIANGLES, BALL_VERTICES};
-use crate::sandbox::{Sandbox, count, exits_with};
+use crate::sandbox::{Sandbox, count, exits_with, fails_saying};
 
 #[test]
 fn info_counts_a_model_without_baking_it() {
@@ -27,6 +27,33 @@ fn a_lod_file_of_any_name_adds_its_hierarchy_to_the_info() {
     assert_eq!([count(&info, "triangles"), count(&info, "vertices")], [BALL_TRIANGLES, BALL_VERTICES]);
     let rising = ["patches", "strips", "hierarchy_triangles", "hierarchy_indices", "gpu_bytes"];
     assert!(rising.map(|field| count(&info, field)).is_sorted(), "{info}");
+}
+
+#[test]
+fn a_locked_border_keeps_its_vertices_in_a_bake_an_export_and_a_scene() {
+    const SIDE: u32 = 12;
+    let sandbox = Sandbox::new();
+    let points = (0..SIDE * SIDE).map(|at| [(at % SIDE) as f32, (at / SIDE) as f32, 0.0]);
+    let cells = (0..SIDE * (SIDE - 1)).filter(|at| at % SIDE < SIDE - 1);
+    let triangles = cells.flat_map(|at| [[at, at + 1, at + SIDE + 1], [at, at + SIDE + 1, at + SIDE]]);
+    formats::write(&Mesh::new(points.collect(), triangles.collect()), &sandbox.path("tile.ply")).unwrap();
+    sandbox.run("bake tile.ply --lock-border -o tile.lod");
+    let on_border = u64::from(4 * (SIDE - 1));
+    for (input, least) in [("tile.ply", 4), ("tile.ply --lock-border", on_border), ("tile.lod", on_border)] {
+        sandbox.run(&format!("export {input} --error 0.1 -o out.ply"));
+        assert!((least..least + 4).contains(&count(&sandbox.info("out.ply"), "vertices")), "{input}");
+    }
+    fails_saying(
+        &mut sandbox.command("export tile.lod --lock-border --error 1 -o out.ply"),
+        &["tile.lod", "already baked"],
+    );
+
+    sandbox.write(
+        "scene.toml",
+        "model = [{ name = 'a', file = 'tile.ply', lock_border = true }]\ninstance = [{ model = 'a' }]",
+    );
+    sandbox.run("render scene.toml --size 32x32 --stats stats");
+    assert!((on_border - 2..on_border + 8).contains(&count(&sandbox.stats("stats")[0], "triangles")));
 }
 
 #[test]

@@ -34,10 +34,12 @@ pub(super) fn parts(surface: &Surface, faces: &[Face]) -> Vec<Part> {
     parts
 }
 
-/// The surface's graph, in which each of its [`parts`] but the largest goes once the error is as large as it.
+/// The surface's graph, in which each of its [`parts`] but the largest and the locked goes once the error is as large as it.
 pub(super) fn shed_small_parts(surface: &Surface, graph: Graph, mut parts: Vec<Part>) -> Graph {
     let mut excess = -FREE_SHARE * parts.iter().map(|part| part.area).sum::<f32>();
     parts.pop();
+    let is_locked = |&face: &u32| surface.faces[face as usize].vertices.iter().any(|&vertex| surface.is_locked(vertex));
+    parts.retain(|part| surface.locked.is_empty() || !part.faces.iter().any(is_locked));
     if parts.is_empty() {
         return graph;
     }

@@ -9,6 +9,7 @@ mod foliage;
 mod graph;
 mod impostor;
 mod lanes;
+mod locks;
 mod loose;
 mod motion;
 mod normals;
@@ -50,11 +51,24 @@ pub struct BakeOptions {
     /// joint, which takes the mesh's positions to posed ones. With neither these nor clips, errors are measured in
     /// bends that are derived from the skin weights.
     pub example_poses: Vec<Vec<Affine3A>>,
+    /// Whether open borders stay as they are on every level, so that tiles and kit pieces meet without cracks. A seam of the
+    /// texture is no border. A mesh with anything locked has no leaf collapse.
+    pub lock_border: bool,
+    /// Further vertices that every level has, unmoved. Any other vertex at the place of one is locked too.
+    pub locked_vertices: Vec<u32>,
 }
 
 impl Default for BakeOptions {
     fn default() -> Self {
-        Self { patch_size: 10, foliage: true, impostor: false, keep_vertices: false, example_poses: Vec::new() }
+        Self {
+            patch_size: 10,
+            foliage: true,
+            impostor: false,
+            keep_vertices: false,
+            example_poses: Vec::new(),
+            lock_border: false,
+            locked_vertices: Vec::new(),
+        }
     }
 }
 
@@ -79,6 +93,12 @@ pub fn bake_with_progress(mesh: &Mesh, options: &BakeOptions, progress: &(dyn Fn
     if mesh.rig.is_none() && !options.example_poses.is_empty() {
         return Err(Error::InvalidArgument("there are example poses, and the mesh has no joints".into()));
     }
+    if let Some(vertex) = options.locked_vertices.iter().find(|&&vertex| vertex as usize >= mesh.positions.len()) {
+        return Err(Error::InvalidArgument(format!(
+            "vertex {vertex} is locked, and the mesh has {}",
+            mesh.positions.len()
+        )));
+    }
     let motion = mesh.rig.as_ref().map(|rig| Motion::new(mesh, rig, &options.example_poses)).transpose()?;
     let poses = motion.as_ref().map_or(&[][..], |motion| &motion.poses);
     let mut model = if mesh.coarser.is_empty() {
@@ -99,8 +119,9 @@ pub fn bake_with_progress(mesh: &Mesh, options: &BakeOptions, progress: &(dyn Fn
 fn simplified(mesh: &Mesh, poses: &[Pose], options: &BakeOptions, progress: &(dyn Fn(f32) + Sync)) -> Result<Model> {
     let mut surface = surface::Surface::new(mesh, options.keep_vertices)?;
     surface.tracks = (!poses.is_empty()).then(|| Tracks::new(mesh, &surface, poses));
+    surface.locked = locks::locked_vertices(mesh, &surface, options);
     // A leaf's card is measured at rest alone, and has new vertices.
-    let may_have_leaves = options.foliage && poses.is_empty() && !options.keep_vertices;
+    let may_have_leaves = options.foliage && poses.is_empty() && !options.keep_vertices && surface.locked.is_empty();
     let crown = may_have_leaves.then(|| foliage::separate(&mut surface, &mesh.textures)).flatten();
     surface.values = Values::new(mesh, &surface);
     let mut graph = graph::Graph::empty();

@@ -171,13 +171,16 @@ fn creases(surface: &Surface, fans: &Groups, normals: &[Vec3]) -> Vec<[u32; 2]> 
         degree[a as usize] += 1;
         degree[b as usize] += 1;
     }
+    // A crease that runs into a border has no loose end there.
+    let on_border = if sharp.is_empty() { Vec::new() } else { surface.border_vertices() };
+    let is_loose = |end: u32| degree[end as usize] == 1 && !on_border[end as usize];
     // For each line: its length, its edges, and its loose ends.
     let mut measures = rustc_hash::FxHashMap::<u32, (f32, f32, f32)>::default();
     for &[a, b] in &sharp {
         let measure = measures.entry(lines.find(a)).or_default();
         measure.0 += surface.positions[a as usize].distance(surface.positions[b as usize]);
         measure.1 += 1.0;
-        measure.2 += f32::from(u8::from(degree[a as usize] == 1) + u8::from(degree[b as usize] == 1));
+        measure.2 += f32::from(u8::from(is_loose(a)) + u8::from(is_loose(b)));
     }
     sharp.retain(|&[a, _]| {
         let (length, edges, loose_ends) = measures[&lines.find(a)];

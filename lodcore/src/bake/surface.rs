@@ -14,7 +14,7 @@ use super::values::Values;
 use crate::keys::{bits, scramble};
 use crate::mesh::bounding_box;
 use crate::sets::Sets;
-use crate::weld::weld;
+use crate::weld::{open_vertices, weld};
 use crate::{Binding, Error, Material, Mesh, Result, Sphere};
 
 const NONE: u32 = u32::MAX;
@@ -66,6 +66,11 @@ impl Units {
     pub fn to_source(self, position: Vec3) -> Vec3 {
         position * self.size + self.center
     }
+
+    /// The same for all of the source's positions that differ by rounding at most.
+    pub fn grid_point(self, position: Vec3) -> [u32; 3] {
+        bits((position / self.size * WELD_STEPS).round().into())
+    }
 }
 
 pub(super) struct Surface {
@@ -79,14 +84,17 @@ pub(super) struct Surface {
     pub materials: Vec<Material>,
     /// The last of those are altered copies of these.
     pub copied_materials: Vec<u32>,
-    /// Whether the source has anything but positions and materials for the simplifier to respect.
-    pub has_attributes: bool,
+    /// Whether the source has texture coordinates of either set.
+    pub has_uvs: bool,
+    pub has_colors: bool,
     /// For a source with a rig.
     pub tracks: Option<Tracks>,
     /// Those of the host's attributes. They are filled in once the leaves' cards or an artist's levels are added.
     pub values: Values,
     /// Whether each wedge is one of the source's vertices.
     pub keeps_vertices: bool,
+    /// For each vertex whether it must stay as it is, or nothing if none must.
+    pub locked: Vec<bool>,
 }
 
 impl Surface {
@@ -108,7 +116,7 @@ impl Surface {
         let radius = used().map(|point| point.distance_squared(center)).fold(0.0, f32::max).sqrt();
         let units = Units { center, size: f32::from_bits(radius.to_bits() & f32::INFINITY.to_bits()) };
 
-        let on_grid = |vertex: usize| bits((position(vertex as u32) / units.size * WELD_STEPS).round().into());
+        let on_grid = |vertex: usize| units.grid_point(position(vertex as u32));
         // Vertices that meet at rest and part in a pose, as lips do, are not one.
         let paths = first_of_each_binding(mesh, false);
         let welded = || weld(mesh.positions.len(), &mesh.triangles, |at| (on_grid(at), paths.get(at).copied()));
@@ -129,11 +137,12 @@ impl Surface {
             faces: Vec::with_capacity(order.len()),
             materials: materials(mesh),
             copied_materials: Vec::new(),
-            has_attributes: mesh.normals.len() + mesh.uvs.len() + mesh.second_uvs.len() + mesh.colors.len() > 0
-                || mesh.attributes.iter().any(|attribute| attribute.weight > 0.0),
+            has_uvs: mesh.uvs.len() + mesh.second_uvs.len() > 0,
+            has_colors: !mesh.colors.is_empty(),
             tracks: None,
             values: Values::default(),
             keeps_vertices,
+            locked: Vec::new(),
         };
         surface.add_faces(mesh, &welded, order.iter().map(|&(_, triangle)| triangle as usize));
         drop((welded, order));
@@ -223,6 +232,15 @@ impl Surface {
             *volumes[part].get_or_insert(0.0) += a.dot(b.cross(c));
         }
         balance == 0 && volumes.into_iter().flatten().all(|volume| volume > 0.0)
+    }
+
+    /// For each vertex, whether an open border passes it.
+    pub fn border_vertices(&self) -> Vec<bool> {
+        open_vertices(self.positions.len(), self.faces.iter().map(|face| face.vertices))
+    }
+
+    pub fn is_locked(&self, vertex: u32) -> bool {
+        self.locked.get(vertex as usize) == Some(&true)
     }
 
     pub fn corners(&self, face: &Face) -> [Vec3; 3] {

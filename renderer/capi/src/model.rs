@@ -39,6 +39,13 @@ pub struct lodvk_bake_options {
     /// For each of those poses, a matrix for each joint: 16 numbers, column by column, which take the mesh's positions
     /// to posed ones.
     pub example_poses: *const f32,
+    /// Not zero for open borders to stay as they are on every level, so that tiles and kit pieces meet without cracks. A mesh
+    /// with anything locked has no leaf collapse.
+    pub lock_border: u32,
+    /// How many `locked_vertices` there are.
+    pub locked_vertex_count: u32,
+    /// Further vertices that every level has, unmoved. Any other vertex at the place of one is locked too.
+    pub locked_vertices: *const u32,
 }
 
 /// The sizes of a model.
@@ -175,6 +182,10 @@ impl lodvk_bake_options {
         options.patch_size = value_or(self.patch_size, options.patch_size);
         (options.foliage, options.impostor) = (self.no_foliage == 0, self.impostor != 0);
         options.keep_vertices = self.keep_vertices != 0;
+        options.lock_border = self.lock_border != 0;
+        // SAFETY: the array is as long as its count says.
+        options.locked_vertices =
+            unsafe { array("locked_vertices", self.locked_vertices, self.locked_vertex_count as usize) }?.to_vec();
         let (poses, joints) = (self.example_pose_count as usize, mesh.rig.as_ref().map_or(0, |rig| rig.joints.len()));
         if poses > 0 && joints == 0 {
             return Err(invalid("there are example poses, and the mesh has no joints"));

@@ -8,7 +8,7 @@ use glam::{DVec3, Vec3, Vec4, Vec4Swizzles};
 use smallvec::SmallVec;
 
 use super::block::Block;
-use super::collapse::{Collapse, Corner};
+use super::collapse::{Collapse, Corner, SURFACE_SHARE};
 use super::quadric::Quadric;
 use crate::bake::distance::Packet;
 use crate::bake::lanes::{Lanes, least};
@@ -16,27 +16,34 @@ use crate::bake::surface::{Wedge, area_normal};
 
 /// A change from black to white counts as a move across this share of the star.
 const COLOR_REACH: f32 = 0.5;
-/// The same for a normal that turns by one radian. Geometry already pays for most of that.
-const NORMAL_REACH: f32 = 0.08;
-/// And this much more where highlights and reflections show every turn.
-const MIRROR_REACH: f32 = 0.6;
+/// The same for a normal that turns by one radian. More gives a better picture for the same triangles, and more triangles for
+/// the same error.
+const NORMAL_REACH: f32 = 0.15;
+/// The same again where highlights and reflections show every turn.
+const MIRROR_REACH: f32 = 0.66;
+/// A fitted normal that is turned further than this, about 45°, comes from a fold.
+const LEAST_FIT_COSINE: f32 = 0.7;
 
 /// Mean squared distances, by the new vertex's position.
 #[derive(Default)]
 pub(super) struct Costs {
     /// Of texture coordinates and the host's attributes.
     texture: Quadric,
+    /// Of colours and reflections.
     shading: Quadric,
+    normals: Quadric,
 }
 
 impl Costs {
     pub fn total(&self) -> Quadric {
-        self.texture + self.shading
+        self.texture + self.shading + self.normals
     }
 
-    /// Colours and normals blur over no more than the squared distance that the ends `travel`.
+    /// Colours and reflections blur over no more than the squared distance that the ends `travel`.
     pub fn at(&self, position: DVec3, travel: f32) -> f32 {
-        self.texture.at(position) as f32 + (self.shading.at(position) as f32).min(travel / 4.0)
+        let [texture, shading, normals] =
+            [&self.texture, &self.shading, &self.normals].map(|it| it.at(position) as f32);
+        texture + shading.min(travel / 4.0) + SURFACE_SHARE * normals
     }
 }
 
@@ -121,7 +128,7 @@ impl Collapse {
     }
 
     fn group(&self, group: usize) -> impl Iterator<Item = &Corner> + Clone {
-        self.removed.iter().chain(&self.kept).filter(move |corner| corner.group == group)
+        self.removed.iter().chain(&self.kept).chain(&self.doubled).filter(move |corner| corner.group == group)
     }
 
     fn spans<'a>(&self, block: &'a Block, group: usize, origin: Vec3) -> SmallVec<[Span<'a>; 16]> {
@@ -141,10 +148,13 @@ impl Collapse {
 
     pub fn costs(&self, block: &Block) -> Costs {
         let (mut costs, mut star_area, origin) = (Costs::default(), 1e-30, self.kept[0].positions[0]);
+        let surface = block.round.surface;
         for spans in (0..self.groups).map(|group| self.spans(block, group, origin)).filter(|spans| !spans.is_empty()) {
             let area: f32 = spans.iter().map(|span| span.weight).sum();
             let uvs = |wedge: &Wedge| Vec4::from((wedge.uv, wedge.second_uv));
-            if let Some(spread) = Spread::new(&spans, area, uvs) {
+            if surface.has_uvs
+                && let Some(spread) = Spread::new(&spans, area, uvs)
+            {
                 let uv_areas = spans.iter().map(|&Span { wedges: [p, a, b], .. }| {
                     let (a, b) = (uvs(a) - uvs(p), uvs(b) - uvs(p));
                     (a * b.yxwz() - a.yxwz() * b).abs()
@@ -155,29 +165,47 @@ impl Collapse {
                 costs.texture += spread.weighted(Vec4::select(are_places, area / spread.steepness, Vec4::ZERO), origin);
                 costs.shading += spread.weighted(Vec4::select(are_places, Vec4::ZERO, Vec4::splat(area)), origin);
             }
-            if let Some(spread) = Spread::new(&spans, area, Wedge::color) {
+            if surface.has_colors
+                && let Some(spread) = Spread::new(&spans, area, Wedge::color)
+            {
                 costs.shading += spread.weighted(Vec4::splat(area * COLOR_REACH * COLOR_REACH), origin);
             }
-            for (at, &scale) in block.round.surface.values.scales.iter().enumerate().filter(|it| *it.1 > 0.0) {
+            for (at, &scale) in surface.values.scales.iter().enumerate().filter(|it| *it.1 > 0.0) {
                 let distances = |span: &Span, corner: usize| block.values(span.wedge_ids[corner])[at] * scale;
                 if let Some(spread) = Spread::of_corners(&spans, area, distances) {
                     costs.texture += spread.weighted(Vec4::ONE, origin);
                 }
             }
-            let material = &block.round.surface.materials[spans[0].wedges[0].material as usize];
+            let material = &surface.materials[spans[0].wedges[0].material as usize];
             if !material.flat_shaded
                 && let Some(spread) = Spread::new(&spans, area, |wedge| wedge.normal.extend(0.0))
             {
                 let gloss = material.metallic_roughness_map.map_or(1.0 - material.roughness.clamp(0.0, 1.0), |_| 1.0);
-                costs.shading +=
-                    spread.weighted(Vec4::splat(area * (NORMAL_REACH + MIRROR_REACH * gloss).powi(2)), origin);
+                let turns = spread.weighted(Vec4::splat(area), origin);
+                costs.normals += turns.scaled((NORMAL_REACH * NORMAL_REACH).into());
+                costs.shading += turns.scaled((MIRROR_REACH * gloss).powi(2).into());
             }
             star_area += f64::from(area);
         }
-        Costs { texture: costs.texture.scaled(1.0 / star_area), shading: costs.shading.scaled(1.0 / star_area) }
+        let mean = |sum: &Quadric| sum.scaled(1.0 / star_area);
+        Costs { texture: mean(&costs.texture), shading: mean(&costs.shading), normals: mean(&costs.normals) }
     }
 
-    /// Gives each group the attributes of the nearest point of its old faces.
+    /// The normal with which a group's new faces have the same mean normal as its old ones. On a plane that is where Hoppe's
+    /// quadric is least. It keeps the light of bumps that are gone, where that of the nearest point would be one sample of them.
+    fn fitted_normal(&self, block: &Block, group: usize) -> Option<Vec3> {
+        let (mut old, mut new) = (Vec4::ZERO, Vec4::ZERO);
+        for (at, corner) in self.removed.iter().chain(&self.kept).enumerate().filter(|it| it.1.group == group) {
+            let ([own, a, b], [_, from, to]) = (corner.wedges.map(|wedge| block.wedge(wedge).normal), corner.positions);
+            old += (own + a + b).extend(1.0) * area_normal(corner.positions).length();
+            if at >= self.removed.len() {
+                new += (a + b).extend(1.0) * area_normal([self.vertex.position, from, to]).length();
+            }
+        }
+        (old.xyz() / old.w - new.xyz() / new.w).try_normalize()
+    }
+
+    /// Gives each group a fitted normal, and the other attributes of the nearest point of its old faces.
     pub fn place_wedges(&mut self, block: &Block) {
         let (position, track) = (self.vertex.position, self.vertex.track);
         let source = block.round.surface.tracks.as_ref().map_or(0, |tracks| tracks.bindings[track as usize]);
@@ -206,7 +234,9 @@ impl Collapse {
                     values
                         .push((a + (b - a) * weights.y + (c - a) * weights.z).clamp(a.min(b).min(c), a.max(b).max(c)));
                 }
-                blend(nearest.wedges.map(|wedge| block.wedge(wedge)), weights, position, source)
+                let wedge = blend(nearest.wedges.map(|wedge| block.wedge(wedge)), weights, position, source);
+                let fitted = self.fitted_normal(block, group).filter(|it| it.dot(wedge.normal) > LEAST_FIT_COSINE);
+                Wedge { normal: fitted.unwrap_or(wedge.normal), ..wedge }
             };
             let wedge = in_place.map_or_else(blended, |wedge| *block.wedge(wedge));
             drop(corners);

@@ -22,9 +22,6 @@ const QUEUE_SLACK: f32 = 1.15;
 const NODE_SPREAD: f32 = 1.4;
 /// An edge with both ends in the node counts as this much cheaper, which keeps patches round.
 const INSIDE_DISCOUNT: f32 = 0.8;
-/// A vertex of more faces waits until its neighbours have collapsed: the hub of a fan of thousands
-/// would make the work quadratic.
-const MOST_FACES: usize = 64;
 
 /// What a block hands back. New nodes and wedges are numbered on from the round's.
 #[derive(Default)]
@@ -128,6 +125,11 @@ impl<'a> Block<'a> {
         self.vertices[vertex as usize].position
     }
 
+    /// A locked vertex never moves, and so keeps its track.
+    pub fn is_locked(&self, vertex: u32) -> bool {
+        self.round.surface.is_locked(self.vertices[vertex as usize].track)
+    }
+
     pub fn wedge(&self, id: u32) -> &Wedge {
         let known = &self.round.state.wedges;
         known.get(id as usize).unwrap_or_else(|| &self.outcome.wedges[id as usize - known.len()])
@@ -188,7 +190,7 @@ impl<'a> Block<'a> {
 
     fn may_move(&self, vertex: u32) -> bool {
         let slot = &self.slots[vertex as usize];
-        !slot.is_shared && slot.faces.len() <= MOST_FACES
+        !slot.is_shared && slot.faces.len() <= self.round.most_faces
     }
 
     /// None for a vertex that may not move.
@@ -241,7 +243,7 @@ impl<'a> Block<'a> {
             }));
         }
         self.outcome.values.extend(&collapse.values);
-        for corner in collapse.kept.iter().chain(&collapse.removed) {
+        for corner in collapse.kept.iter().chain(&collapse.removed).chain(&collapse.doubled) {
             let old = &self.faces[corner.face as usize];
             if old.child != node {
                 self.outcome.replaced.push(Triangle { wedges: old.face.wedges, child: old.child });
@@ -254,6 +256,14 @@ impl<'a> Block<'a> {
             let opposite = corner.vertices[1] ^ corner.vertices[2] ^ gone;
             let faces = &mut self.slots[opposite as usize].faces;
             faces.iter().position(|&face| face == corner.face).map(|at| faces.swap_remove(at));
+        }
+        for corner in &collapse.doubled {
+            self.faces[corner.face as usize].gone = true;
+            for &other in &corner.vertices[1..] {
+                let slot = &mut self.slots[other as usize];
+                slot.faces.retain(|face| *face != corner.face);
+                slot.is_plain = false;
+            }
         }
         self.slots[vertex as usize].faces.clear();
         for corner in &collapse.kept {
@@ -269,7 +279,7 @@ impl<'a> Block<'a> {
         gone.faces.clear();
         let was_plain = gone.is_plain;
         let slot = &mut self.slots[vertex as usize];
-        (slot.has_changed, slot.is_plain) = (true, slot.is_plain && was_plain);
+        (slot.has_changed, slot.is_plain) = (true, slot.is_plain && was_plain && !collapse.changes_topology);
 
         self.find_neighbours(vertex);
         self.add_edges(vertex);
@@ -281,7 +291,7 @@ impl<'a> Block<'a> {
         }
         self.node.error = self.node.error.max(collapse.error);
         self.node.position = collapse.vertex.position;
-        self.node.removed += collapse.removed.len() as u32;
+        self.node.removed += (collapse.removed.len() + collapse.doubled.len()) as u32;
     }
 
     fn finish(self) -> Outcome {

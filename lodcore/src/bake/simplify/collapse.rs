@@ -17,9 +17,10 @@ use super::state::{LONG_EDGE, Vertex};
 use crate::bake::lanes::Lanes;
 use crate::bake::surface::{Wedge, area_normal};
 
-/// A quadric gives a root mean square. The greatest distance is usually within this multiple of it,
-/// so that measuring seldom changes the order.
+/// A quadric gives a root mean square. The greatest distance is usually within this multiple of it.
 const PEAK_TO_RMS: f32 = 2.5;
+/// The surface's own distance is measured, and needs no such margin. So its square, and that of the normals, count this much.
+pub(super) const SURFACE_SHARE: f32 = 0.36;
 /// Each collapse costs this share of its edge's length, so that a flat region thins out evenly.
 const LENGTH_COST: f32 = 2e-4;
 /// The weight of keeping the volume (Lindstrom and Turk 1998), against the surface's planes.
@@ -31,9 +32,11 @@ const GENTLE_COSINE: f32 = 0.5;
 /// A face may not get thinner than this height for its longest edge.
 const LEAST_THICKNESS: f32 = 0.02;
 
-/// A collapse that turns a face over, or closes a hole, has this many times the reach of its faces as its error.
+/// A collapse that turns a face over has this many times the reach of its faces as its error.
 /// It happens only when those are about a pixel large. Without it, a hand with fingers never gets coarse.
 const FORCED_ERROR: f32 = 1.0;
+/// A mesh of so few faces keeps its handles.
+const FEW_FACES: usize = 48;
 
 /// A face of the star, turned so that the end of the edge comes first.
 #[derive(Clone, Copy)]
@@ -56,6 +59,8 @@ pub(super) struct Collapse {
     pub kept: Vec<Corner>,
     /// The faces on the edge.
     pub removed: Vec<Corner>,
+    /// Those that would fall on a kept one, and so go.
+    pub doubled: Vec<Corner>,
     pub vertex: Vertex,
     /// For each group, the new wedge, and the old one that equals it.
     pub wedges: Vec<(Wedge, Option<u32>)>,
@@ -73,6 +78,8 @@ pub(super) struct Collapse {
     /// Whether it stays on a smooth part of the surface, and its faces are small.
     pub is_gentle: bool,
     pub on_border: bool,
+    /// Whether it closes a hole or a handle, or passes a joint of more than two faces.
+    pub changes_topology: bool,
 }
 
 /// The feature edges of one end.
@@ -110,7 +117,7 @@ fn area_of(planes: &Quadric) -> f64 {
 pub(super) fn estimate(u: &Vertex, v: &Vertex) -> f32 {
     let quadric = u.quadric + v.quadric;
     let least = quadric.at(quadric.minimum(u.position.midpoint(v.position).as_dvec3())) / area_of(&quadric);
-    error_of(least as f32 + u.drift.max(v.drift), u, v)
+    error_of(SURFACE_SHARE * least as f32 + u.drift.max(v.drift), u, v)
 }
 
 impl Collapse {
@@ -120,6 +127,10 @@ impl Collapse {
         if self.kept.is_empty() || self.removed.is_empty() {
             return false;
         }
+        let are_locked = ends.map(|end| block.is_locked(end));
+        if are_locked == [true; 2] || self.strands_a_lock(block) {
+            return false;
+        }
         let are_plain = ends.map(|end| block.slots[end as usize].is_plain && !self.ends_a_seam(block, end));
         let features_of = |which: usize| (!are_plain[which]).then(|| Box::new(self.features(which)));
         let features = [features_of(0), features_of(1)];
@@ -127,16 +138,21 @@ impl Collapse {
         self.on_border = on_border[0] || on_border[1];
         let pinches = on_border == [true; 2] && self.removed.len() == 2;
         let keeps_topology = !pinches && self.keeps_topology();
-        if !keeps_topology && !self.on_border {
+        // The last faces of a closed part would fall flat on each other.
+        let may_give_way = block.round.state.faces.len() > FEW_FACES && self.kept.len() > 2;
+        if !keeps_topology && !self.on_border && !may_give_way {
             return false;
         }
+        self.changes_topology = !keeps_topology;
         self.groups = 1;
         let mut may_stay = [true; 2];
         if are_plain != [true; 2] {
             self.group_wedges();
             may_stay = self.may_stay(block);
         }
-        let ranks = features.each_ref().map(|features| features.as_ref().map_or(0, |it| it.rank()));
+        let may_stay = [may_stay[0] && !are_locked[1], may_stay[1] && !are_locked[0]];
+        let ranks =
+            [0, 1].map(|at| if are_locked[at] { u8::MAX } else { features[at].as_ref().map_or(0, |it| it.rank()) });
         let precedence = match may_stay {
             [true, true] => ranks[0].cmp(&ranks[1]),
             [true, false] if ranks[0] >= ranks[1] => Ordering::Greater,
@@ -148,10 +164,10 @@ impl Collapse {
         let surface = quadric.scaled(1.0 / area_of(&quadric));
         let lines = features.iter().flatten().map(|it| (it.planes, it.length)).reduce(|a, b| (a.0 + b.0, a.1 + b.1));
         let lines = lines.map(|(planes, length)| planes.scaled(1.0 / length.max(1e-30)));
-        let attributes = block.round.surface.has_attributes.then(|| self.costs(block));
+        let attributes = self.costs(block);
         let mut total = surface;
         lines.iter().for_each(|&lines| total += lines);
-        attributes.iter().for_each(|attributes| total += attributes.total());
+        total += attributes.total();
 
         let candidates: &[Vec3] = match precedence {
             Ordering::Greater => &[u.position],
@@ -174,26 +190,63 @@ impl Collapse {
         let mut finite = candidates.iter().filter(|position| position.is_finite());
         let sound = finite.find_map(|&position| Some((position, self.judge_faces(block, position)?)));
         let (position, is_gentle) = sound.unwrap_or((candidates[candidates.len() - 1], false));
-        self.is_gentle = is_gentle && are_plain == [true; 2];
+        self.is_gentle = is_gentle && are_plain == [true; 2] && keeps_topology;
         let travel = [u, v].map(|end| position.distance_squared(end.position));
         let moved = lines.map_or(0.0, |lines| lines.at(position.as_dvec3()) as f32)
-            + attributes.map_or(0.0, |attributes| attributes.at(position.as_dvec3(), travel[0].max(travel[1])));
+            + attributes.at(position.as_dvec3(), travel[0].max(travel[1]));
         let drift = u.drift.max(v.drift) + moved;
         self.nearer_end = if travel[0] <= travel[1] && may_stay[0] { 0 } else { 1 };
         let track = [u, v][self.nearer_end].track;
         self.vertex = Vertex { position, quadric, normal: u.normal + v.normal, drift, track };
-        self.error = error_of(surface.at(position.as_dvec3()) as f32 + drift, u, v);
-        if sound.is_none() || !keeps_topology {
+        self.error = error_of(SURFACE_SHARE * surface.at(position.as_dvec3()) as f32 + drift, u, v);
+        if sound.is_none() {
             let rim = self.kept.iter().chain(&self.removed).flat_map(|corner| corner.positions);
             self.error = rim.map(|point| point.distance(position) * FORCED_ERROR).fold(self.error, f32::max);
         }
+        if !keeps_topology {
+            self.error = self.error.max(self.size_of_closed_loops(block));
+            self.set_doubled_aside(block);
+        }
         true
+    }
+
+    /// The longest edge of the loops that the ends form with their common neighbours. Those are what is pinched shut.
+    fn size_of_closed_loops(&self, block: &Block) -> f32 {
+        let [u, v] = self.ends.map(|end| block.position(end));
+        let neighbours =
+            |end: u32| self.kept.iter().filter(move |it| it.vertices[0] == end).flat_map(|it| &it.vertices[1..]);
+        let is_opposite = |vertex: &u32| self.removed.iter().any(|corner| corner.vertices.contains(vertex));
+        let common = neighbours(self.ends[0])
+            .filter(|it| !is_opposite(it) && neighbours(self.ends[1]).any(|other| other == *it));
+        common.map(|&it| block.position(it)).map(|it| it.distance(u).max(it.distance(v))).fold(u.distance(v), f32::max)
+    }
+
+    fn set_doubled_aside(&mut self, block: &Block) {
+        // With kept vertices each group must keep a face, to take its wedge from.
+        let look = |it: &Corner| {
+            if block.round.surface.keeps_vertices { it.group as u32 } else { block.wedge(it.wedges[0]).material }
+        };
+        let key = |corner: &Corner| (corner.vertices[1], corner.vertices[2], look(corner));
+        for at in (1..self.kept.len()).rev() {
+            if self.kept[..at].iter().any(|other| key(other) == key(&self.kept[at])) {
+                self.doubled.push(self.kept.remove(at));
+            }
+        }
+    }
+
+    /// Whether a locked vertex would lose its last face.
+    fn strands_a_lock(&self, block: &Block) -> bool {
+        let is_removed = |face: &u16| self.removed.iter().any(|corner| corner.face == *face);
+        let mut others = self.removed.iter().flat_map(|corner| corner.vertices).filter(|it| !self.ends.contains(it));
+        !block.round.surface.locked.is_empty()
+            && others.any(|vertex| block.is_locked(vertex) && block.slots[vertex as usize].faces.iter().all(is_removed))
     }
 
     fn gather(&mut self, block: &Block, ends: [u32; 2]) {
         self.ends = ends;
         self.kept.clear();
         self.removed.clear();
+        self.doubled.clear();
         for (end, other) in [(ends[0], ends[1]), (ends[1], ends[0])] {
             for &id in &block.slots[end as usize].faces {
                 let face = &block.faces[id as usize].face;

@@ -115,7 +115,7 @@ impl Collapse {
         let mut worst = self.error * self.error;
 
         self.moves.clear();
-        for corner in self.kept.iter().chain(&self.removed) {
+        for corner in self.kept.iter().chain(&self.removed).chain(&self.doubled) {
             for sample in block.samples.of(corner.face) {
                 let own @ Sample { position, .. } = block.samples.entries[sample as usize].0;
                 let offset = Lanes::splat(position - apex);
@@ -152,7 +152,7 @@ impl Collapse {
             let mut near = by_apex;
             let mut look_up = |point: Vec3| worst = worst.max(original.distance(point, worst, &mut near));
             look_up(apex.midpoint(a));
-            if self.on_border {
+            if self.on_border || self.changes_topology {
                 look_up(apex.midpoint(b));
                 look_up((apex + a + b) / 3.0);
             }

@@ -10,6 +10,7 @@ mod collapse;
 mod measure;
 mod quadric;
 mod queue;
+mod regions;
 mod seams;
 mod state;
 
@@ -30,6 +31,10 @@ const LARGEST_ERROR: f32 = 64.0;
 const WAVES: usize = 4;
 const LEAST_WAVE_BLOCKS: usize = 64;
 
+/// A vertex of more faces waits until its neighbours have collapsed: the hub of a fan of thousands would make the work
+/// quadratic. Where all that is left waits, the limit rises to the second.
+const MOST_FACES: [usize; 2] = [64, 256];
+
 /// What all blocks of a round read.
 struct Round<'a> {
     surface: &'a Surface,
@@ -41,6 +46,8 @@ struct Round<'a> {
     error: f32,
     /// A node stops growing when it removes this many triangles.
     most_removed: u32,
+    /// A vertex of more faces may not move.
+    most_faces: usize,
 }
 
 impl Round<'_> {
@@ -55,23 +62,27 @@ pub(super) fn simplify(surface: &mut Surface, patch_size: u32, progress: impl Fn
     let (wedges, values) = (std::mem::take(&mut surface.wedges), std::mem::take(&mut surface.values.rows));
     let (original, mut state) = rayon::join(|| Original::new(surface), || State::new(surface, wedges, values));
     let owners: Vec<_> = state.vertices.iter().map(|_| AtomicU32::new(0)).collect();
-    let mut least_error = 0.0_f32;
+    let (mut least_error, mut most_faces) = (0.0_f32, MOST_FACES[0]);
     for pass in 0.. {
         let before = state.faces.len();
         let error = state.typical_error().max(least_error);
-        let blocks = state.partition(pass, &owners);
+        let blocks = state.partition(pass, most_faces, &owners);
         // The round may leave half of the triangles, and the last collapse of a node removes two.
         let most_removed = removed_for(patch_size).min(before as f32 * LARGEST_STEP / 2.0 - 2.0) as u32;
         let mut outcomes = Vec::new();
         for wave in blocks.chunks(blocks.len().div_ceil(WAVES).max(LEAST_WAVE_BLOCKS)) {
-            let round = Round { surface, original: &original, state: &state, owners: &owners, error, most_removed };
+            let round =
+                Round { surface, original: &original, state: &state, owners: &owners, error, most_removed, most_faces };
             outcomes.par_extend(wave.par_iter().with_max_len(1).map(|faces| Block::new(&round, faces).simplify()));
             let moved = outcomes.iter_mut().flat_map(|outcome| std::mem::take(&mut outcome.vertices));
             moved.for_each(|(id, vertex)| state.vertices[id as usize] = vertex);
         }
         state.absorb(outcomes);
         if state.faces.len() == before && error >= LARGEST_ERROR {
-            break;
+            if most_faces == MOST_FACES[1] {
+                break;
+            }
+            most_faces = MOST_FACES[1];
         }
         // The estimate knows nothing of attributes or of edges that may not collapse.
         least_error = error * if state.faces.len() * 20 > before * 19 { 2.0 } else { 1.25 };

@@ -6,18 +6,21 @@ use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::block::Outcome;
-use super::collapse;
 use super::quadric::Quadric;
+use super::{collapse, regions};
 use crate::bake::graph::{DRAIN, Graph, Node, Triangle};
 use crate::bake::motion::Blend;
 use crate::bake::partition::{Point, even_block, sort_into_blocks, turned};
 use crate::bake::surface::{Face, Surface, Wedge};
+use crate::keys::scramble;
 
 /// A block of this many faces fits the second-level cache, and numbers its vertices in 16 bits.
 const BLOCK_FACES: usize = 8192;
 /// A smaller mesh still makes this many blocks to share among the cores, unless they would be this small.
 const LEAST_BLOCKS: usize = 4;
 const SMALL_BLOCK_FACES: usize = 1024;
+/// Blocks in space are given up if more of the faces than this have no edge that can collapse in them.
+const MOST_STUCK_SHARE: f32 = 0.25;
 /// A round's error admits this share of the edges, which about halves the mesh.
 const ROUND_SHARE: f32 = 0.75;
 /// A face with an edge longer than this, in unit coordinates, is sampled inside as well as at its corners.
@@ -139,7 +142,7 @@ impl State {
 
     /// The error below which `ROUND_SHARE` of the edges lie, from a sample of them.
     pub fn typical_error(&self) -> f32 {
-        let sample = self.faces.iter().step_by(self.faces.len().div_ceil(2048)).enumerate();
+        let sample = self.sample_of_faces().enumerate();
         let estimate = |(at, live): (usize, &LiveFace)| {
             let [u, v] = [at, at + 1].map(|k| &self.vertices[live.face.vertices[k % 3] as usize]);
             collapse::estimate(u, v)
@@ -150,7 +153,7 @@ impl State {
     }
 
     /// The faces of each block. Marks the vertices that several blocks use.
-    pub fn partition(&self, pass: usize, owners: &[AtomicU32]) -> Vec<Vec<u32>> {
+    pub fn partition(&self, pass: usize, most_faces: usize, owners: &[AtomicU32]) -> Vec<Vec<u32>> {
         let frame = turned(pass);
         let point = |(id, live): (usize, &LiveFace)| Point {
             position: frame * self.vertices[live.face.vertices[0] as usize].position,
@@ -165,6 +168,24 @@ impl State {
             faces
         };
         let blocks: Vec<_> = points.par_chunks(size).map(in_order).collect();
+        self.mark_shared(&blocks, owners);
+        let is_shared = |vertex: &&u32| owners[**vertex as usize].load(Relaxed) == SHARED;
+        let sample = self.sample_of_faces();
+        let stuck = sample.clone().filter(|live| live.face.vertices.iter().filter(is_shared).count() >= 2);
+        if stuck.count() as f32 <= sample.len() as f32 * MOST_STUCK_SHARE {
+            return blocks;
+        }
+        let first = scramble(pass as u32) as usize % self.faces.len();
+        let blocks = regions::grow(&self.faces, owners.len(), size, most_faces, first);
+        self.mark_shared(&blocks, owners);
+        blocks
+    }
+
+    fn sample_of_faces(&self) -> impl ExactSizeIterator<Item = &LiveFace> + Clone {
+        self.faces.iter().step_by(self.faces.len().div_ceil(2048))
+    }
+
+    fn mark_shared(&self, blocks: &[Vec<u32>], owners: &[AtomicU32]) {
         let for_each_corner = |visit: fn(&AtomicU32, u32)| {
             blocks.par_iter().enumerate().for_each(|(block, faces)| {
                 let vertices = faces.iter().flat_map(|&face| &self.faces[face as usize].face.vertices);
@@ -178,7 +199,6 @@ impl State {
                 owner.store(SHARED, Relaxed);
             }
         });
-        blocks
     }
 
     /// Every block numbered its new nodes, wedges and samples on from the same place; this moves them apart.

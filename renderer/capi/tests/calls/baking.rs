@@ -24,6 +24,17 @@ fn saved(model: lodvk_model) -> Model {
 }
 
 #[test]
+fn locks_reach_the_bake() {
+    let (mesh, mut options, mut model) = (limb::limb(), BakeOptions::default(), null_mut());
+    let mesh = Mesh::new(mesh.positions, mesh.triangles);
+    (options.lock_border, options.locked_vertices) = (true, vec![700, 710]);
+    let locked_vertices = options.locked_vertices.as_ptr();
+    let given = lodvk_bake_options { lock_border: 1, locked_vertex_count: 2, locked_vertices, ..new() };
+    expect!(lodvk_model_bake(&arrays_of(&mesh), &given, &mut model));
+    assert!(saved(model) == lodvk_core::bake(&mesh, &options).unwrap());
+}
+
+#[test]
 fn arrays_give_the_model_that_rust_gives_and_its_vertices_come_back() {
     let (mut mesh, mut options) = (limb::limb(), BakeOptions::default());
     let rig = mesh.rig.as_mut().unwrap();
