@@ -421,6 +421,13 @@ typedef struct lodvk_bake_options {
     // For each of those poses, a matrix for each joint: 16 numbers, column by column, which take the mesh's positions
     // to posed ones.
     const float *example_poses;
+    // Not zero for open borders to stay as they are on every level, so that tiles and kit pieces meet without cracks. A mesh
+    // with anything locked has no leaf collapse.
+    uint32_t lock_border;
+    // How many `locked_vertices` there are.
+    uint32_t locked_vertex_count;
+    // Further vertices that every level has, unmoved. Any other vertex at the place of one is locked too.
+    const uint32_t *locked_vertices;
 } lodvk_bake_options;
 
 // The sizes of a model.
