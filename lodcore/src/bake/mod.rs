@@ -123,6 +123,7 @@ fn simplified(mesh: &Mesh, poses: &[Pose], options: &BakeOptions, progress: &(dy
     // A leaf's card is measured at rest alone, and has new vertices.
     let may_have_leaves = options.foliage && poses.is_empty() && !options.keep_vertices && surface.locked.is_empty();
     let crown = may_have_leaves.then(|| foliage::separate(&mut surface, &mesh.textures)).flatten();
+    surface.is_trunk = crown.is_some();
     surface.values = Values::new(mesh, &surface);
     let mut graph = graph::Graph::empty();
     if !surface.faces.is_empty() {

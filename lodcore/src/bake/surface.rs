@@ -95,6 +95,8 @@ pub(super) struct Surface {
     pub keeps_vertices: bool,
     /// For each vertex whether it must stay as it is, or nothing if none must.
     pub locked: Vec<bool>,
+    /// Whether it is what is left of a plant without its leaves.
+    pub is_trunk: bool,
 }
 
 impl Surface {
@@ -143,6 +145,7 @@ impl Surface {
             values: Values::default(),
             keeps_vertices,
             locked: Vec::new(),
+            is_trunk: false,
         };
         surface.add_faces(mesh, &welded, order.iter().map(|&(_, triangle)| triangle as usize));
         drop((welded, order));

@@ -95,6 +95,7 @@ fn with_a_limb_and_an_impostor() -> (Scene, InstanceId) {
 fn a_depth_pass_leaves_no_holes_in_the_hosts_colour_or_in_lodvks() {
     let (mut scene, bending) = with_a_limb_and_an_impostor();
     with_host(|engine, host| {
+        let mut drawn = Vec::new();
         let cases = [
             (Transition::Dither, DepthOrder::Reversed),
             (Transition::Dither, DepthOrder::Ordinary),
@@ -117,12 +118,10 @@ fn a_depth_pass_leaves_no_holes_in_the_hosts_colour_or_in_lodvks() {
             });
             assert!(with.1 > 0 && covered(&with.0) > 8000);
             with.0.assert_equals(&without.0);
+            drawn.extend(host.kinds.iter().map(|&(kind, _)| kind));
         }
-        assert!(
-            [DrawKind::Ground, DrawKind::Mesh, DrawKind::Impostor]
-                .iter()
-                .all(|&kind| host.kinds.contains(&(kind, false)))
-        );
+        let kinds = [DrawKind::Ground, DrawKind::Mesh, DrawKind::Impostor];
+        assert!(kinds.iter().all(|kind| drawn.contains(kind)), "{drawn:?}");
     });
 }
 

@@ -20,7 +20,10 @@ use crate::bake::surface::{Wedge, area_normal};
 /// A quadric gives a root mean square. The greatest distance is usually within this multiple of it.
 const PEAK_TO_RMS: f32 = 2.5;
 /// The surface's own distance is measured, and needs no such margin. So its square, and that of the normals, count this much.
+/// A trunk keeps the whole margin: its thin branches give a crown much of its colour.
 pub(super) const SURFACE_SHARE: f32 = 0.36;
+/// An estimate knows nothing of normals, which add about this much. One that is too low has its edge planned twice.
+const ESTIMATED_SHARE: f32 = 0.8;
 /// Each collapse costs this share of its edge's length, so that a flat region thins out evenly.
 const LENGTH_COST: f32 = 2e-4;
 /// The weight of keeping the volume (Lindstrom and Turk 1998), against the surface's planes.
@@ -117,7 +120,7 @@ fn area_of(planes: &Quadric) -> f64 {
 pub(super) fn estimate(u: &Vertex, v: &Vertex) -> f32 {
     let quadric = u.quadric + v.quadric;
     let least = quadric.at(quadric.minimum(u.position.midpoint(v.position).as_dvec3())) / area_of(&quadric);
-    error_of(SURFACE_SHARE * least as f32 + u.drift.max(v.drift), u, v)
+    error_of(ESTIMATED_SHARE * least as f32 + u.drift.max(v.drift), u, v)
 }
 
 impl Collapse {
@@ -138,9 +141,10 @@ impl Collapse {
         self.on_border = on_border[0] || on_border[1];
         let pinches = on_border == [true; 2] && self.removed.len() == 2;
         let keeps_topology = !pinches && self.keeps_topology();
-        // The last faces of a closed part would fall flat on each other.
-        let may_give_way = block.round.state.faces.len() > FEW_FACES && self.kept.len() > 2;
-        if !keeps_topology && !self.on_border && !may_give_way {
+        // The last faces of a closed part would fall flat on each other, and so would a branch.
+        let may_give_way =
+            block.round.state.faces.len() > FEW_FACES && self.kept.len() > 2 && !block.round.surface.is_trunk;
+        if !keeps_topology && (are_locked != [false; 2] || !self.on_border && !may_give_way) {
             return false;
         }
         self.changes_topology = !keeps_topology;
@@ -198,7 +202,8 @@ impl Collapse {
         self.nearer_end = if travel[0] <= travel[1] && may_stay[0] { 0 } else { 1 };
         let track = [u, v][self.nearer_end].track;
         self.vertex = Vertex { position, quadric, normal: u.normal + v.normal, drift, track };
-        self.error = error_of(SURFACE_SHARE * surface.at(position.as_dvec3()) as f32 + drift, u, v);
+        let share = if block.round.surface.is_trunk { 1.0 } else { SURFACE_SHARE };
+        self.error = error_of(share * surface.at(position.as_dvec3()) as f32 + drift, u, v);
         if sound.is_none() {
             let rim = self.kept.iter().chain(&self.removed).flat_map(|corner| corner.positions);
             self.error = rim.map(|point| point.distance(position) * FORCED_ERROR).fold(self.error, f32::max);
