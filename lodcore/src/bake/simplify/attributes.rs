@@ -214,12 +214,19 @@ impl Collapse {
         if block.round.surface.keeps_vertices {
             return self.keep_wedges(block);
         }
+        let stays = |end: u32| block.position(end) == position && block.vertices[end as usize].track == track;
+        // The way through unit coordinates would round the place of an end that stays.
+        let staying =
+            self.ends.iter().position(|&end| stays(end)).map(|end| self.wedges_on_edge(&self.removed[0])[end]);
+        let in_source =
+            staying.map_or(block.round.surface.units.to_source(position), |wedge| block.wedge(wedge).position);
         let mut values = std::mem::take(&mut self.values);
         for group in 0..self.groups {
             let corners: SmallVec<[&Corner; 16]> = self.group(group).collect();
-            let stays =
-                |it: &&&Corner| it.positions[0] == position && block.vertices[it.vertices[0] as usize].track == track;
-            let in_place = corners.iter().find(stays).map(|corner| corner.wedges[0]);
+            let on_edge =
+                self.removed.iter().filter(|it| it.group == group).map(|it| (self.ends[1], self.wedges_on_edge(it)[1]));
+            let mut at_ends = corners.iter().map(|it| (it.vertices[0], it.wedges[0])).chain(on_edge);
+            let in_place = at_ends.find(|&(end, _)| stays(end)).map(|(_, wedge)| wedge);
             let blended = || {
                 let distances = corners.chunks(4).map(|four| {
                     let corner = |k: usize| Lanes::of(four, |corner| corner.positions[k]);
@@ -227,14 +234,13 @@ impl Collapse {
                 });
                 let nearest = corners[least(distances).1.min(corners.len() - 1)];
                 let weights = nearest_weights(nearest.positions, position);
-                let position = block.round.surface.units.to_source(position);
                 for at in 0..block.round.surface.values.scales.len() {
                     let [a, b, c] = nearest.wedges.map(|wedge| block.values(wedge)[at]);
                     // Rounding must not take a value out of the range that the source has.
                     values
                         .push((a + (b - a) * weights.y + (c - a) * weights.z).clamp(a.min(b).min(c), a.max(b).max(c)));
                 }
-                let wedge = blend(nearest.wedges.map(|wedge| block.wedge(wedge)), weights, position, source);
+                let wedge = blend(nearest.wedges.map(|wedge| block.wedge(wedge)), weights, in_source, source);
                 let fitted = self.fitted_normal(block, group).filter(|it| it.dot(wedge.normal) > LEAST_FIT_COSINE);
                 Wedge { normal: fitted.unwrap_or(wedge.normal), ..wedge }
             };
