@@ -1,6 +1,8 @@
 //! What holds for every cut of a baked model.
 
+#[path = "../distance/mod.rs"]
 mod distance;
+#[path = "../picture/mod.rs"]
 mod picture;
 
 use std::collections::{BTreeSet, HashMap};
