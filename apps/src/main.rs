@@ -7,7 +7,7 @@
 //! | `commands` | Runs each command, one to a file. |
 //! | `viewer` | Shows a scene in a window, with a panel. |
 //! | `cli` | Parses the command line. |
-//! | `bench` | Repeats the papers' experiments. |
+//! | `bench` | Repeats the papers' experiments, and judges a model's pictures. |
 //! | `content` | Reads whatever an INPUT holds, and makes a scene of it. |
 //! | `output` | Writes pictures, statistics, captures and traces. |
 //! | `scene_file` | Reads a scene file into a layout. |

@@ -166,7 +166,11 @@ pub fn median(values: &mut [f64]) -> f64 {
 }
 
 /// The last frame of a renderer of this size.
-pub fn read_back(offscreen: &mut Offscreen, [width, height]: [u32; 2]) -> Result<RgbImage> {
+pub fn read_back(offscreen: &mut Offscreen, size_px: [u32; 2]) -> Result<RgbImage> {
+    Ok(read_back_with_alpha(offscreen, size_px)?.convert())
+}
+
+pub fn read_back_with_alpha(offscreen: &mut Offscreen, [width, height]: [u32; 2]) -> Result<RgbaImage> {
     let picture = RgbaImage::from_raw(width, height, offscreen.read_rgba8()?);
-    Ok(picture.context("the picture that was read back has the wrong size")?.convert())
+    picture.context("the picture that was read back has the wrong size")
 }

@@ -5,14 +5,17 @@
 mod context;
 mod crowd;
 mod feedback;
+mod fidelity;
 mod foliage;
 mod forest;
 mod hierarchy;
+mod picture;
 mod plot;
 mod popping;
 mod retreat;
 mod shadows;
 mod sharing;
+mod sheet;
 mod speedup;
 mod table;
 mod terrain;
@@ -62,6 +65,7 @@ pub const BENCHES: &[Bench] = &[
     Bench { name: "transitions", run: transitions::run },
     Bench { name: "terrain", run: terrain::run },
     Bench { name: "shadows", run: shadows::run },
+    Bench { name: "picture", run: picture::run },
 ];
 
 /// What the experiments on instances measure: a terrain would add the same to both sides of each ratio.

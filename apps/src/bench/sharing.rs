@@ -1,12 +1,12 @@
 //! What shared snapshots save and what they cost, against a cut for each instance.
 
 use anyhow::Result;
-use image::RgbImage;
 use lodvk_core::Transition;
 use lodvk_renderer::Look;
 
 use super::BenchContext;
 use super::context::{legs, timed_leg};
+use super::fidelity::psnr_db;
 use super::plot::{Axis, Plot};
 use super::table::{Table, decibels};
 use super::walk::{MOST_FRAMES, Walk, mean, settings};
@@ -114,20 +114,4 @@ pub fn judge_still(layout: &Layout<Baked>, context: &mut BenchContext, table: &m
     let measured = format!("{extractions} extractions, {allocations} GPU allocations");
     table.judge("a still scene", measured, "none", extractions == 0 && allocations == 0);
     Ok(())
-}
-
-pub fn psnr_db(one: &RgbImage, other: &RgbImage) -> f64 {
-    let squares = one.iter().zip(other.iter()).map(|(a, b)| f64::from(a.abs_diff(*b)).powi(2));
-    10.0 * (f64::from(u8::MAX).powi(2) / mean(squares)).log10()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_error_of_a_fifth_of_the_range_is_14_db() {
-        let [dark, light] = [0, 51].map(|grey| RgbImage::from_pixel(2, 2, [grey; 3].into()));
-        assert!((psnr_db(&dark, &light) - 13.98).abs() < 0.01);
-    }
 }

@@ -5,8 +5,8 @@ use lodvk_core::LodMode;
 use lodvk_renderer::Look;
 
 use super::context::{legs, read_back, timed, timed_leg};
+use super::fidelity::psnr_db;
 use super::plot::{Axis, Plot};
-use super::sharing::psnr_db;
 use super::table::{Table, decibels};
 use super::walk::{mean, settings};
 use super::{BenchContext, Subjects, instances_alone};

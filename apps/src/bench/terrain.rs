@@ -11,8 +11,8 @@ use lodvk_renderer::standalone::Offscreen;
 
 use super::Subjects;
 use super::context::{BenchContext, read_back, timed};
+use super::fidelity::psnr_db;
 use super::plot::{Axis, Plot};
-use super::sharing::psnr_db;
 use super::table::{Table, decibels};
 use super::walk::{mean, settings};
 use crate::camera::{Pose, Route};

@@ -36,7 +36,7 @@ pub enum Command {
     Info(Info),
     /// Write one level of a model as .ply, .obj or .glb, or several as .glb
     Export(Export),
-    /// Repeat a paper's experiment, and print its figures beside the paper's
+    /// Repeat a paper's experiment, or judge a model's pictures, and print the figures
     Bench(Bench),
     /// List the GPUs, and what an unusable one lacks
     Devices,

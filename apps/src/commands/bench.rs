@@ -39,10 +39,10 @@ pub fn run(arguments: &cli::Bench) -> Result<()> {
 fn experiments_for(content: &Content) -> &'static [&'static str] {
     match content {
         Content::Model(shape) => match &**shape {
-            Shape::Mesh(mesh) if has_alpha_mask(&mesh.materials) => &["forest"],
-            Shape::Baked(model) if has_alpha_mask(model.materials()) => &["forest"],
-            Shape::Mesh(mesh) if mesh.coarser.is_empty() => &["hierarchy", "crowd"],
-            _ => &["crowd"],
+            Shape::Mesh(mesh) if has_alpha_mask(&mesh.materials) => &["forest", "picture"],
+            Shape::Baked(model) if has_alpha_mask(model.materials()) => &["forest", "picture"],
+            Shape::Mesh(mesh) if mesh.coarser.is_empty() => &["hierarchy", "crowd", "picture"],
+            _ => &["crowd", "picture"],
         },
         Content::Scene(layout) if layout.terrain.is_none() => &["crowd", "speedup", "transitions"],
         Content::Scene(layout) if !layout.instances.is_empty() => &["speedup", "terrain"],
@@ -67,9 +67,9 @@ mod tests {
             shapes.map(|shape| experiments_for(&Content::Model(shape.into())).join(" "))
         };
         let mut mesh = Mesh::new(vec![[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]], vec![[0, 1, 2]]);
-        assert_eq!(of_mesh(&mesh), ["hierarchy crowd", "crowd"]);
+        assert_eq!(of_mesh(&mesh), ["hierarchy crowd picture", "crowd picture"]);
         (mesh.materials, mesh.triangle_materials) = (vec![Material::default()], vec![0]);
         mesh.materials[0].alpha = AlphaMode::Mask(0.5);
-        assert_eq!(of_mesh(&mesh), ["forest", "forest"]);
+        assert_eq!(of_mesh(&mesh), ["forest picture"; 2]);
     }
 }

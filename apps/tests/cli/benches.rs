@@ -42,6 +42,25 @@ fn the_forest_bench_compares_a_model_with_a_tenth_of_itself() {
 }
 
 #[test]
+fn the_picture_bench_finds_a_ball_alike_with_ever_fewer_triangles() {
+    let sandbox = Sandbox::new();
+    let table = sandbox.run("bench picture ball.ply --size 160x90 -o out").stdout;
+    assert!(table.contains("diagonal of 80 px") && !table.contains("150 px"), "{table}");
+    let results: Value = serde_json::from_slice(&sandbox.read("out/picture.json")).unwrap();
+    let curve = |name: &str| {
+        let plot = results["plots"].as_array().unwrap().iter().find(|plot| plot["name"] == name).unwrap();
+        Vec::from_iter(plot["series"][0]["points"].as_array().unwrap().iter().map(|point| point[1].as_f64().unwrap()))
+    };
+    assert!(curve("psnr")[0] > 25.0 && curve("wrong-pixels")[0] < 1.0, "{table}");
+    assert!((curve("cover")[0] - 100.0).abs() < 5.0 && curve("triangles")[3] < curve("triangles")[0], "{table}");
+    let sheet = sandbox.picture("out/picture-sheet.png");
+    assert!(sheet.height() > sheet.width(), "four rows of three");
+
+    fails_saying(&mut sandbox.command("bench picture demo:simple"), &["demo:simple", "a single model"]);
+    fails_saying(&mut sandbox.command("bench picture ball.ply --size 9x9"), &["--size", "10 pixels"]);
+}
+
+#[test]
 fn the_speedup_bench_compares_a_walk_with_full_detail() {
     let sandbox = crowd(20, WALKING);
     let table = sandbox.run("bench speedup crowd.toml --size 160x90 -o out").stdout;
