@@ -61,6 +61,8 @@ fn compare_pictures(full: &Mesh, cut: &mut Cut) {
             "  {diagonal_px} pixels: {triangles} triangles, {ours:.2} dB, simplify_with_update {peer:.2} dB: {:+.2}",
             ours - peer
         );
+        let own = studio.shoot(&cut.to_mesh_with_levels(1));
+        println!("    cover {:.3}, wrong pixels {:.2} %", own.cover(&truth), 100.0 * own.wrong_share(&truth));
     }
 }
 

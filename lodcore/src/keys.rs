@@ -6,6 +6,11 @@ pub(crate) fn scramble(index: u32) -> u64 {
     (mixed ^ mixed >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93)
 }
 
+/// A number from 0 to 1 that seems to have nothing to do with the index.
+pub(crate) fn fraction(index: u32) -> f32 {
+    (scramble(index) >> 40) as f32 / (1 << 24) as f32
+}
+
 /// The bits of some numbers, with both zeros alike.
 pub(crate) fn bits<const N: usize>(numbers: [f32; N]) -> [u32; N] {
     numbers.map(|number| (number + 0.0).to_bits())

@@ -1,5 +1,6 @@
 //! `bake`, `info`, `export` and the cache: all that needs no Vulkan.
 
+use lodvk_core::glam::Vec3;
 use lodvk_core::{Mesh, formats};
 use serde_json::json;
 
@@ -93,6 +94,21 @@ fn export_at_no_error_gives_the_input_back_in_every_format() {
         sandbox.run(&format!("export aside.ply --error 0 -o {output}"));
         let mesh = formats::read(&sandbox.path(output)).unwrap();
         assert_eq!((mesh.triangles.len(), mesh.bounds()), (ball.triangles.len(), ball.bounds()), "{output}");
+    }
+}
+
+#[test]
+fn an_exported_level_has_the_fitted_normals_and_stays_joined() {
+    let sandbox = Sandbox::new();
+    let mut ball = models::ball(1.0);
+    ball.normals.clear();
+    formats::write(&ball, &sandbox.path("bare.ply")).unwrap();
+    for output in ["out.ply", "out.obj", "out.glb"] {
+        sandbox.run(&format!("export bare.ply --triangles 300 -o {output}"));
+        let mesh = formats::read(&sandbox.path(output)).unwrap();
+        assert_eq!([mesh.positions.len(), mesh.normals.len()], [mesh.triangles.len() / 2 + 2; 2], "{output}");
+        let outwards = |(&point, &normal)| Vec3::from(point).normalize().dot(Vec3::from(normal)) > 0.95;
+        assert!(mesh.positions.iter().zip(&mesh.normals).all(outwards), "{output}");
     }
 }
 

@@ -1,7 +1,10 @@
-//! Distances from points to triangles: to four at once, and to a whole surface.
+//! Distances from points to triangles, and where lines cross them: for four at once, and for a whole surface.
+
+use std::cmp::Reverse;
 
 use glam::{Vec3, Vec4};
 use rayon::prelude::*;
+use smallvec::SmallVec;
 
 use super::lanes::{Lanes, least_lane};
 use super::surface::{Face, Surface};
@@ -44,6 +47,21 @@ impl Packet {
         let inside = s.min(t).cmpge(Vec4::ZERO) & (s + t).cmple(size) & size.cmpgt(tiny);
         Vec4::select(inside, height * height / size.max(tiny), to_edges)
     }
+
+    /// How many steps along a direction from the origin, forwards or back, a line crosses each triangle. A miss is infinite.
+    #[inline]
+    pub fn crossings(&self, origin: Vec3, direction: Vec3) -> Vec4 {
+        /// A line along the edge between two triangles must not slip through.
+        const OVERLAP: f32 = 1e-4;
+        let ([u, v], direction) = (self.edges, Lanes::splat(direction));
+        let offset = Lanes::splat(origin).minus(self.corner);
+        let (normal, turned) = (u.cross(v), offset.cross(direction));
+        let scale = -direction.dot(normal).recip();
+        let (s, t) = (turned.dot(v) * scale, -turned.dot(u) * scale);
+        let inside =
+            s.cmpge(Vec4::splat(-OVERLAP)) & t.cmpge(Vec4::splat(-OVERLAP)) & (s + t).cmple(Vec4::splat(1.0 + OVERLAP));
+        Vec4::select(inside, offset.dot(normal) * scale, Vec4::INFINITY)
+    }
 }
 
 /// A bounding volume hierarchy over the original surface, four wide and implicit: entry `i` of one layer holds
@@ -69,10 +87,55 @@ impl<'a> Original<'a> {
         Self { surface, layers }
     }
 
-    fn distance_to_four(&self, entry: usize, point: Vec3) -> f32 {
+    #[inline]
+    fn four(&self, entry: usize) -> Packet {
         let faces = &self.surface.faces[entry * 4..];
         let corner = |k: usize| Lanes::of(faces, |face| self.surface.positions[face.vertices[k] as usize]);
-        Packet::of_corners([corner(0), corner(1), corner(2)]).distances(point).min_element()
+        Packet::of_corners([corner(0), corner(1), corner(2)])
+    }
+
+    fn distance_to_four(&self, entry: usize, point: Vec3) -> f32 {
+        self.four(entry).distances(point).min_element()
+    }
+
+    /// Whether a line crosses the surface within a span of steps from its origin.
+    pub fn stops(&self, origin: Vec3, direction: Vec3, span: [f32; 2]) -> bool {
+        let mut is_stopped = false;
+        self.cross(origin, direction, span, |_, _| {
+            is_stopped = true;
+            [f32::INFINITY, f32::NEG_INFINITY]
+        });
+        is_stopped
+    }
+
+    /// Visits the faces that a line crosses within a span, with the steps to each. A visit returns the span that is still wanted.
+    pub fn cross(
+        &self,
+        origin: Vec3,
+        direction: Vec3,
+        mut span: [f32; 2],
+        mut visit: impl FnMut(u32, f32) -> [f32; 2],
+    ) {
+        let slope = Vec3::select(direction.abs().cmplt(Vec3::splat(1e-12)), Vec3::splat(1e-12), direction).recip();
+        let mut stack: SmallVec<[(usize, usize); 64]> = SmallVec::from_slice(&[(self.layers.len(), 0)]);
+        while let Some((height, entry)) = stack.pop().filter(|_| span[0] <= span[1]) {
+            if height == 0 {
+                let faces = entry as u32 * 4..self.surface.faces.len() as u32;
+                for (face, steps) in faces.zip(self.four(entry).crossings(origin, direction).to_array()) {
+                    if (span[0]..=span[1]).contains(&steps) {
+                        span = visit(face, steps);
+                    }
+                }
+                continue;
+            }
+            let ([min, max], [mut enter, mut leave]) = (self.layers[height - 1][entry], span.map(Vec4::splat));
+            for axis in 0..3 {
+                let (a, b) = ((min.0[axis] - origin[axis]) * slope[axis], (max.0[axis] - origin[axis]) * slope[axis]);
+                (enter, leave) = (enter.max(a.min(b)), leave.min(a.max(b)));
+            }
+            let lanes = enter.cmple(leave + 1e-6).bitmask();
+            stack.extend((0..4).filter(|lane| lanes >> lane & 1 == 1).map(|lane| (height - 1, entry * 4 + lane)));
+        }
     }
 
     /// The squared distance from a point to the surface, or anything up to `enough` if it is no more
@@ -113,6 +176,18 @@ impl<'a> Original<'a> {
             }
         }
     }
+}
+
+/// Of too many points, moves the farthest and a spread of the others to the front. Returns how many to keep.
+pub(super) fn keep_farthest_and_spread<T: Copy>(points: &mut [T], most: usize, distance: impl Fn(&T) -> f32) -> usize {
+    if points.len() > most {
+        let farthest = most / 3;
+        points.select_nth_unstable_by_key(farthest, |point| Reverse(distance(point).to_bits()));
+        for at in farthest..most {
+            points[at] = points[farthest + (at - farthest) * (points.len() - farthest) / (most - farthest)];
+        }
+    }
+    points.len().min(most)
 }
 
 /// The greatest distance from either surface to the other, as found at points about 1/100 of the size apart.

@@ -23,6 +23,8 @@ pub(super) struct Node {
     pub removed: u32,
     /// How many of the graph's triangles it replaces.
     pub replaced: u32,
+    /// In a crowd of loose parts, the triangles that its own has before it. Elsewhere it is 0.
+    pub part_triangles: u32,
 }
 
 #[derive(Clone, Copy)]

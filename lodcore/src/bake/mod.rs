@@ -5,10 +5,12 @@ mod artist;
 mod assemble;
 mod bends;
 mod distance;
+mod exposure;
 mod foliage;
 mod graph;
 mod impostor;
 mod lanes;
+mod layers;
 mod locks;
 mod loose;
 mod motion;
@@ -17,6 +19,7 @@ mod numbering;
 mod partition;
 mod reduce;
 mod simplify;
+mod stitch;
 mod surface;
 mod values;
 
@@ -125,17 +128,26 @@ fn simplified(mesh: &Mesh, poses: &[Pose], options: &BakeOptions, progress: &(dy
     let crown = may_have_leaves.then(|| foliage::separate(&mut surface, &mesh.textures)).flatten();
     surface.is_trunk = crown.is_some();
     surface.values = Values::new(mesh, &surface);
+    let stitches = stitch::stitch(&mut surface, options);
+    let parts = loose::parts(&surface, &surface.faces);
+    surface.in_crowd = loose::crowd_vertices(&surface, &parts);
+    surface.exposure = exposure::of_vertices(&surface);
+    surface.guards = layers::guards(&surface, &parts);
     let mut graph = graph::Graph::empty();
     if !surface.faces.is_empty() {
         graph = simplify::simplify(&mut surface, options.patch_size, |share| progress(0.7 * share));
     }
-    let reduced = || reduce::reduce(graph, options.patch_size as f32, |share| progress(0.7 + 0.15 * share));
+    if crown.is_none() {
+        loose::count_part_triangles(&surface, &mut graph, &parts);
+    }
+    let graph = reduce::reduce(graph, options.patch_size as f32, |share| progress(0.7 + 0.15 * share));
     let graph = match &crown {
-        Some(crown) => crown.twigs.shed(&surface, &reduced()),
-        None => {
-            let (graph, parts) = rayon::join(reduced, || loose::parts(&surface, &surface.faces));
-            loose::shed_small_parts(&surface, graph, parts)
-        }
+        Some(crown) => crown.twigs.prune(&surface, &graph),
+        None => loose::merge_or_prune(&mut surface, graph, parts),
+    };
+    let graph = match stitches {
+        Some(stitches) => stitches.restore_source(graph),
+        None => graph,
     };
     Ok(assemble::assemble(mesh, surface, &graph, crown.as_ref().map(|crown| &crown.leaves)))
 }

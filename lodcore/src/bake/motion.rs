@@ -216,13 +216,25 @@ impl Tracks {
         self.of(vertex)[pose / 4].0.map(|lanes| lanes[pose % 4]).into()
     }
 
+    /// The least and the greatest height, over all poses, of a point of a triangle above another point.
+    pub fn heights(&self, (triangle, weights): Blend, other: Blend) -> [f32; 2] {
+        let [a, b, c] = triangle.map(|vertex| self.of(vertex));
+        let normals = a.iter().zip(b).zip(c).map(|((&a, &b), &c)| b.minus(a).cross(c.minus(a)));
+        let offsets = self.path((triangle, weights)).zip(self.path(other)).map(|(own, other)| own.minus(other));
+        let heights =
+            offsets.zip(normals).map(|(it, normal)| it.dot(normal) / normal.squared().sqrt().max(Vec4::splat(1e-30)));
+        heights
+            .fold([f32::MAX, f32::MIN], |[least, most], it| [least.min(it.min_element()), most.max(it.max_element())])
+    }
+
+    fn path(&self, (vertices, weights): Blend) -> impl Iterator<Item = Lanes> {
+        let ([a, b, c], [u, v]) = (vertices.map(|vertex| self.of(vertex)), [weights.y, weights.z].map(Vec4::splat));
+        a.iter().zip(b).zip(c).map(move |((&a, &b), &c)| a.minus(a.minus(b).times(u)).minus(a.minus(c).times(v)))
+    }
+
     /// The greatest squared distance between two points in any pose, with a margin.
     pub fn parting(&self, one: Blend, other: Blend) -> f32 {
-        let track = |(vertices, weights): Blend| {
-            let ([a, b, c], [u, v]) = (vertices.map(|vertex| self.of(vertex)), [weights.y, weights.z].map(Vec4::splat));
-            a.iter().zip(b).zip(c).map(move |((&a, &b), &c)| a.minus(a.minus(b).times(u)).minus(a.minus(c).times(v)))
-        };
-        let squares = track(one).zip(track(other)).map(|(a, b)| a.minus(b).squared());
+        let squares = self.path(one).zip(self.path(other)).map(|(a, b)| a.minus(b).squared());
         squares.fold(Vec4::ZERO, Vec4::max).max_element() * UNSEEN_POSES.powi(2)
     }
 }

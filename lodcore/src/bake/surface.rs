@@ -7,6 +7,7 @@ use glam::{Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::layers::Guard;
 use super::motion::Tracks;
 use super::normals;
 use super::partition::z_order;
@@ -14,6 +15,7 @@ use super::values::Values;
 use crate::keys::{bits, scramble};
 use crate::mesh::bounding_box;
 use crate::sets::Sets;
+use crate::texture::{linear_to_srgb, srgb_to_linear};
 use crate::weld::{open_vertices, weld};
 use crate::{Binding, Error, Material, Mesh, Result, Sphere};
 
@@ -21,6 +23,8 @@ const NONE: u32 = u32::MAX;
 /// Vertices are welded on a grid of this many steps to the unit, which is what `f32` resolves at the model's
 /// rim. CAD programs write one corner as 0 in one triangle and as 3e-17 in the next.
 const WELD_STEPS: f32 = (1 << 24) as f32;
+/// A face with an edge longer than this, in unit coordinates, is sampled inside as well as at its corners.
+pub(super) const LONG_EDGE: f32 = 0.03;
 
 /// What becomes a vertex on the GPU.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,6 +44,17 @@ pub(super) struct Wedge {
 impl Wedge {
     pub fn color(&self) -> Vec4 {
         glam::U8Vec4::from(self.color).as_vec4() / 255.0
+    }
+
+    /// Its colour in linear light, in which shaders interpolate it.
+    pub fn linear_color(&self) -> Vec4 {
+        let [red, green, blue, alpha] = self.color;
+        Vec3::from([red, green, blue].map(srgb_to_linear)).extend(f32::from(alpha) / 255.0)
+    }
+
+    pub fn set_linear_color(&mut self, color: Vec4) {
+        let [red, green, blue] = color.truncate().clamp(Vec3::ZERO, Vec3::ONE).to_array().map(linear_to_srgb);
+        self.color = [red, green, blue, (color.w * 255.0 + 0.5) as u8];
     }
 }
 
@@ -65,6 +80,11 @@ impl Units {
 
     pub fn to_source(self, position: Vec3) -> Vec3 {
         position * self.size + self.center
+    }
+
+    /// The position in unit coordinates that the model will really hold for this one.
+    pub fn rounded(self, position: Vec3) -> Vec3 {
+        self.to_unit(self.to_source(position))
     }
 
     /// The same for all of the source's positions that differ by rounding at most.
@@ -95,6 +115,12 @@ pub(super) struct Surface {
     pub keeps_vertices: bool,
     /// For each vertex whether it must stay as it is, or nothing if none must.
     pub locked: Vec<bool>,
+    /// For each vertex whether it is of one of many small loose parts, or nothing if there are none.
+    pub in_crowd: Vec<bool>,
+    /// In a porous model, how much of each vertex can be seen from outside.
+    pub exposure: Vec<f32>,
+    /// Where layers lie over each other, sorted by face.
+    pub guards: Vec<Guard>,
     /// Whether it is what is left of a plant without its leaves.
     pub is_trunk: bool,
 }
@@ -145,6 +171,9 @@ impl Surface {
             values: Values::default(),
             keeps_vertices,
             locked: Vec::new(),
+            in_crowd: Vec::new(),
+            exposure: Vec::new(),
+            guards: Vec::new(),
             is_trunk: false,
         };
         surface.add_faces(mesh, &welded, order.iter().map(|&(_, triangle)| triangle as usize));
@@ -290,4 +319,8 @@ fn materials(mesh: &Mesh) -> Vec<Material> {
 /// The normal of a triangle, twice as long as the triangle is large.
 pub(super) fn area_normal([a, b, c]: [Vec3; 3]) -> Vec3 {
     (b - a).cross(c - a)
+}
+
+pub(super) fn is_long([a, b, c]: [Vec3; 3]) -> bool {
+    [a - b, b - c, c - a].iter().any(|edge| edge.length_squared() > LONG_EDGE * LONG_EDGE)
 }

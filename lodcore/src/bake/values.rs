@@ -30,10 +30,15 @@ impl Values {
         Self { scales: mesh.attributes.iter().map(scale).collect(), rows }
     }
 
+    /// A wedge's vector for each attribute.
+    pub fn of(&self, wedge: u32) -> &[Vec4] {
+        &self.rows[wedge as usize * self.scales.len()..][..self.scales.len()]
+    }
+
     /// The mesh's attributes, with the values of these wedges.
     pub fn attributes(&self, mesh: &Mesh, wedges: &[u32]) -> Vec<Attribute> {
         let gather = |(at, attribute): (usize, &Attribute)| {
-            let vectors = wedges.iter().map(|&wedge| self.rows[wedge as usize * self.scales.len() + at]);
+            let vectors = wedges.iter().map(|&wedge| self.of(wedge)[at]);
             let values = vectors.flat_map(|vector| vector.to_array().into_iter().take(attribute.components as usize));
             attribute.with_values(values.collect())
         };

@@ -1,7 +1,10 @@
 //! What holds for every cut of a baked model.
 
+mod cracks;
+mod crowds;
 #[path = "../distance/mod.rs"]
 mod distance;
+mod layers;
 #[path = "../picture/mod.rs"]
 mod picture;
 
@@ -77,6 +80,40 @@ fn assert_honest(mesh: &Mesh, name: &str) {
         assert!(high <= 1.0 && worst <= 2.0, "{name} at {error}: 99th percentile {high} E, worst {worst} E");
     }
     assert!((cut.triangles() as usize) < mesh.triangles.len(), "{name} does not simplify");
+}
+
+/// Adds another mesh's triangles, positions and colours.
+fn append(mesh: &mut Mesh, other: &Mesh) {
+    let first = mesh.positions.len() as u32;
+    mesh.triangles.extend(other.triangles.iter().map(|corners| corners.map(|vertex| vertex + first)));
+    mesh.positions.extend(&other.positions);
+    mesh.colors.extend(&other.colors);
+}
+
+/// At an error of one pixel, with the diagonal at each of these sizes, the model has at most half its triangles and looks as the
+/// full one does. `pose` is applied to both.
+fn assert_looks_right(
+    model: Arc<Model>,
+    name: &str,
+    diagonals_px: &[usize],
+    most_wrong: f32,
+    pose: impl Fn(Mesh) -> Mesh,
+) {
+    assert!(Model::from_bytes(&model.to_bytes()).unwrap() == *model, "{name}");
+    let mut cut = Cut::new(model);
+    cut.set_error(0.0);
+    let full = pose(cut.to_mesh_with_levels(1));
+    for &size in diagonals_px {
+        cut.set_error(distance::diagonal(&full) as f32 / size as f32);
+        let studio = picture::Studio::new(&full, size);
+        let (truth, own) = (studio.shoot(&full), studio.shoot(&pose(cut.to_mesh_with_levels(1))));
+        let (cover, wrong, triangles) = (own.cover(&truth), own.wrong_share(&truth), cut.triangles() as usize);
+        assert!(
+            (cover - 1.0).abs() <= 0.05 && wrong <= most_wrong && 2 * triangles <= full.triangles.len(),
+            "{name} at {size} pixels: cover {cover}, wrong {wrong}, {triangles} of {} triangles",
+            full.triangles.len()
+        );
+    }
 }
 
 #[test]
@@ -176,6 +213,26 @@ fn a_spot_of_colour_on_a_plane_keeps_its_size() {
     let level = cut.to_mesh();
     assert!(level.triangles.len() < 720, "{}", level.triangles.len());
     assert!((red_area(&level) / red_area(&mesh) - 1.0).abs() < 0.05, "{} {}", red_area(&level), red_area(&mesh));
+}
+
+#[test]
+fn a_thin_line_of_colour_does_not_bleed() {
+    for seed in 0..3 {
+        let mut mesh = sheet(seed, 80, false, |u, v| Vec3::new(u, v, 0.02 * seed as f32 * (4.0 * u).sin()));
+        let off_line = |[x, y, _]: [f32; 3]| (y - 0.3 - (0.1 + 0.2 * seed as f32) * x).abs();
+        let color = |&point: &[f32; 3]| if off_line(point) < 0.007 { [200, 0, 0, 255] } else { [255; 4] };
+        mesh.colors = mesh.positions.iter().map(color).collect();
+        let model = baked(&mesh, 10);
+        assert_looks_right(model.clone(), "a line", &[120, 50], 0.005, |mesh| mesh);
+        let mut cut = Cut::new(model);
+        cut.set_error(0.01);
+        let level = cut.to_mesh();
+        for (face, vertices) in corners(&level).zip(&level.triangles) {
+            let green = vertices.map(|vertex| f32::from(level.colors[vertex as usize][1])).iter().sum::<f32>() / 3.0;
+            let distance = off_line((face.iter().sum::<Vec3>() / 3.0).into());
+            assert!(green > 220.0 || distance < 0.04, "seed {seed}: green is {green} at {distance} from the line");
+        }
+    }
 }
 
 #[test]

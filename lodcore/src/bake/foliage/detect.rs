@@ -29,6 +29,8 @@ const MOST_FILL: f32 = 0.95;
 const MOST_THICKNESS: f32 = 0.6;
 /// Or its faces show this much of their area from one direction. Those of a tube show 0.64 to 0.71.
 const ARCHED_FACING: f32 = 0.8;
+/// An opaque leaf is at most this many times as long as its mean width. Grass and needles merge as loose parts instead.
+const MOST_SLENDERNESS: f32 = 16.0;
 /// Faces that meet at less than 60° make a rim, as the two sides of a leaf do, and no edge of a box or a coin.
 const RIM_COSINE: f32 = -0.5;
 /// An opaque leaf has at least this many pieces of the same number of triangles.
@@ -149,7 +151,8 @@ fn judge(surface: &Surface, masks: &Masks, faces: &[u32], has_rim: bool) -> Opti
         return None;
     }
     let moments = Moments::of(facets.iter().map(|facet| facet.corners));
-    if !(is_cut || has_rim && is_thin(&facets, &moments)) {
+    let is_slender = min.distance_squared(max) > MOST_SLENDERNESS * moments.area;
+    if !(is_cut || has_rim && !is_slender && is_thin(&facets, &moments)) {
         return None;
     }
     let sheets = sheets(faces, &facets).into_iter().flat_map(|sheet| split_at_seams(surface, sheet));

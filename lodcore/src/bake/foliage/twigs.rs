@@ -11,7 +11,7 @@ use crate::keys::bits;
 /// A part of more triangles is an object of its own, and its points would slow leaf collapse down.
 const MOST_TRIANGLES: usize = 4096;
 /// A twig stays until the error is this many times the root of its area, when it covers a fraction of a pixel.
-/// Shed sooner, the wood that shows through a crown is missed in its colour.
+/// Pruned sooner, the wood that shows through a crown is missed in its colour.
 const LEAST_ERROR: f32 = 1.0;
 
 pub(super) struct Twig {
@@ -41,8 +41,8 @@ impl Twigs {
     }
 
     /// The graph of the trunk, which is all that the surface still has, without each twig from its error on.
-    pub fn shed(&self, surface: &Surface, graph: &Graph) -> Graph {
-        loose::shed(surface, graph, &self.parts, &Vec::from_iter(self.all.iter().map(|twig| twig.error)))
+    pub fn prune(&self, surface: &Surface, graph: &Graph) -> Graph {
+        loose::prune(surface, graph, &self.parts, &Vec::from_iter(self.all.iter().map(|twig| twig.error)))
     }
 }
 

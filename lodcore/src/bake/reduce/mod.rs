@@ -8,7 +8,7 @@ mod region;
 use rayon::prelude::*;
 use region::Limits;
 
-use super::graph::{Graph, LARGEST_STEP};
+use super::graph::{Graph, LARGEST_STEP, Node};
 use super::partition::{Point, even_block, sort_into_blocks, turned};
 use crate::groups::Groups;
 
@@ -19,6 +19,8 @@ const LARGEST_GAIN: f32 = 2.0;
 const OWN_SHARE: f32 = 0.83;
 /// Patches that reach this share of the asked size get no further pass.
 const CLOSE_ENOUGH: f32 = 0.97;
+/// In a crowd of loose parts, a node removes at most this share of its own part's triangles.
+const LARGEST_STEP_OF_PART: f32 = 0.3;
 const MOST_PASSES: usize = 6;
 /// A region of this many nodes fits the second-level cache.
 const REGION_NODES: usize = 4096;
@@ -50,7 +52,12 @@ pub(super) fn reduce(mut graph: Graph, patch_size: f32, progress: impl Fn(f32)) 
         merges.into_iter().flatten().for_each(|(node, into)| leader[node as usize] = into);
         graph = graph.merged(&leader);
         progress(reached * gain / patch_size);
-        if is_whole {
+        // Parts of a few triangles cannot make large patches.
+        if is_whole
+            || reached > graph.patch_size() * CLOSE_ENOUGH
+                && pass > 0
+                && graph.nodes.iter().any(|it| it.part_triangles > 0)
+        {
             break;
         }
     }
@@ -71,9 +78,12 @@ fn common_size(graph: &Graph, regions: &Groups, average: f32) -> f32 {
 
 /// How far each node may merge in a pass with these regions.
 fn limits(graph: &Graph, levels: &[u32], labels: &[u32]) -> Vec<Limits> {
-    let of_level =
-        |&triangles: &u32| Limits { removed: (triangles as f32 * LARGEST_STEP) as u32, error: f32::INFINITY };
-    let mut limits: Vec<_> = levels.iter().map(of_level).collect();
+    let of_level = |(&triangles, node): (&u32, &Node)| {
+        let of_part =
+            if node.part_triangles > 0 { node.part_triangles as f32 * LARGEST_STEP_OF_PART } else { f32::MAX };
+        Limits { removed: of_part.min(triangles as f32 * LARGEST_STEP) as u32, error: f32::INFINITY }
+    };
+    let mut limits: Vec<_> = levels.iter().zip(&graph.nodes).map(of_level).collect();
     for (parent, (node, label)) in (0..).zip(graph.nodes.iter().zip(labels)) {
         for child in graph.children(parent).iter().map(|&child| child as usize) {
             if labels[child] != *label {

@@ -27,9 +27,9 @@ const LEAST_FIT_COSINE: f32 = 0.7;
 /// Mean squared distances, by the new vertex's position.
 #[derive(Default)]
 pub(super) struct Costs {
-    /// Of texture coordinates and the host's attributes.
+    /// Of texture coordinates, colours and the host's attributes.
     texture: Quadric,
-    /// Of colours and reflections.
+    /// Of a palette's coordinates and of reflections.
     shading: Quadric,
     normals: Quadric,
 }
@@ -39,7 +39,7 @@ impl Costs {
         self.texture + self.shading + self.normals
     }
 
-    /// Colours and reflections blur over no more than the squared distance that the ends `travel`.
+    /// A palette's colours and reflections blur over no more than the squared distance that the ends `travel`.
     pub fn at(&self, position: DVec3, travel: f32) -> f32 {
         let [texture, shading, normals] =
             [&self.texture, &self.shading, &self.normals].map(|it| it.at(position) as f32);
@@ -168,7 +168,7 @@ impl Collapse {
             if surface.has_colors
                 && let Some(spread) = Spread::new(&spans, area, Wedge::color)
             {
-                costs.shading += spread.weighted(Vec4::splat(area * COLOR_REACH * COLOR_REACH), origin);
+                costs.texture += spread.weighted(Vec4::splat(area * COLOR_REACH * COLOR_REACH), origin);
             }
             for (at, &scale) in surface.values.scales.iter().enumerate().filter(|it| *it.1 > 0.0) {
                 let distances = |span: &Span, corner: usize| block.values(span.wedge_ids[corner])[at] * scale;
@@ -191,21 +191,41 @@ impl Collapse {
         Costs { texture: mean(&costs.texture), shading: mean(&costs.shading), normals: mean(&costs.normals) }
     }
 
-    /// The normal with which a group's new faces have the same mean normal as its old ones. On a plane that is where Hoppe's
-    /// quadric is least. It keeps the light of bumps that are gone, where that of the nearest point would be one sample of them.
-    fn fitted_normal(&self, block: &Block, group: usize) -> Option<Vec3> {
-        let (mut old, mut new) = (Vec4::ZERO, Vec4::ZERO);
+    /// The value of some channels with which a group's new faces have the same mean as its old ones. On a plane that is where
+    /// Hoppe's quadric is least. It keeps the light of bumps and the tint of specks that are gone, where the value of the nearest
+    /// point would be one sample of them.
+    #[inline]
+    fn fitted(&self, block: &Block, group: usize, channels: impl Fn(&Wedge) -> Vec4) -> Vec4 {
+        let (mut sums, mut areas) = ([Vec4::ZERO; 2], [0.0; 2]);
         for (at, corner) in self.removed.iter().chain(&self.kept).enumerate().filter(|it| it.1.group == group) {
-            let ([own, a, b], [_, from, to]) = (corner.wedges.map(|wedge| block.wedge(wedge).normal), corner.positions);
-            old += (own + a + b).extend(1.0) * area_normal(corner.positions).length();
+            let ([own, a, b], [_, from, to]) =
+                (corner.wedges.map(|wedge| channels(block.wedge(wedge))), corner.positions);
+            let area = area_normal(corner.positions).length();
+            (sums[0], areas[0]) = (sums[0] + (own + a + b) * area, areas[0] + area);
             if at >= self.removed.len() {
-                new += (a + b).extend(1.0) * area_normal([self.vertex.position, from, to]).length();
+                let area = area_normal([self.vertex.position, from, to]).length();
+                (sums[1], areas[1]) = (sums[1] + (a + b) * area, areas[1] + area);
             }
         }
-        (old.xyz() / old.w - new.xyz() / new.w).try_normalize()
+        sums[0] / areas[0] - sums[1] / areas[1]
     }
 
-    /// Gives each group a fitted normal, and the other attributes of the nearest point of its old faces.
+    /// Gives a group's wedge the normal and the colour that fit best.
+    fn fit(&self, block: &Block, group: usize, mut wedge: Wedge) -> Wedge {
+        let normal = self.fitted(block, group, |wedge| wedge.normal.extend(0.0)).xyz().try_normalize();
+        wedge.normal = normal.filter(|it| it.dot(wedge.normal) > LEAST_FIT_COSINE).unwrap_or(wedge.normal);
+        if block.round.surface.has_colors {
+            let colors = self.group(group).flat_map(|corner| corner.wedges).map(|it| block.wedge(it).linear_color());
+            let [least, most] = colors.fold([Vec4::MAX, Vec4::MIN], |[least, most], it| [least.min(it), most.max(it)]);
+            let color = self.fitted(block, group, Wedge::linear_color);
+            if color.is_finite() {
+                wedge.set_linear_color(color.clamp(least, most));
+            }
+        }
+        wedge
+    }
+
+    /// Gives each group a fitted normal and colour, and the other attributes of the nearest point of its old faces.
     pub fn place_wedges(&mut self, block: &Block) {
         let (position, track) = (self.vertex.position, self.vertex.track);
         let source = block.round.surface.tracks.as_ref().map_or(0, |tracks| tracks.bindings[track as usize]);
@@ -240,16 +260,33 @@ impl Collapse {
                     values
                         .push((a + (b - a) * weights.y + (c - a) * weights.z).clamp(a.min(b).min(c), a.max(b).max(c)));
                 }
-                let wedge = blend(nearest.wedges.map(|wedge| block.wedge(wedge)), weights, in_source, source);
-                let fitted = self.fitted_normal(block, group).filter(|it| it.dot(wedge.normal) > LEAST_FIT_COSINE);
-                Wedge { normal: fitted.unwrap_or(wedge.normal), ..wedge }
+                self.fit(
+                    block,
+                    group,
+                    blend(nearest.wedges.map(|wedge| block.wedge(wedge)), weights, in_source, source),
+                )
             };
             let wedge = in_place.map_or_else(blended, |wedge| *block.wedge(wedge));
             drop(corners);
-            self.wedges.push((wedge, in_place));
+            let refitted = in_place.filter(|_| self.may_shift).map(|old| (self.fit(block, group, wedge), old));
+            match refitted.filter(|(fitted, _)| looks_different(fitted, &wedge)) {
+                Some((fitted, old)) => {
+                    values.extend(block.values(old));
+                    self.wedges.push((fitted, None));
+                }
+                None => self.wedges.push((wedge, in_place)),
+            }
         }
         self.values = values;
     }
+}
+
+/// Whether two wedges are lit or tinted differently enough to be worth a vertex each.
+fn looks_different(a: &Wedge, b: &Wedge) -> bool {
+    /// The distance between two normals that are 3° apart.
+    const TURN: f32 = 0.05;
+    const TINT: u8 = 4;
+    a.normal.distance(b.normal) > TURN || a.color.iter().zip(b.color).any(|(a, b)| a.abs_diff(b) > TINT)
 }
 
 fn blend([a, b, c]: [&Wedge; 3], weights: Vec3, position: Vec3, source: u32) -> Wedge {
@@ -266,7 +303,7 @@ fn blend([a, b, c]: [&Wedge; 3], weights: Vec3, position: Vec3, source: u32) -> 
 }
 
 /// The barycentric weights of a triangle's nearest point.
-pub(super) fn nearest_weights(corners @ [a, b, c]: [Vec3; 3], point: Vec3) -> Vec3 {
+pub(in crate::bake) fn nearest_weights(corners @ [a, b, c]: [Vec3; 3], point: Vec3) -> Vec3 {
     let normal = area_normal(corners);
     let areas = Vec3::from([[point, b, c], [a, point, c], [a, b, point]].map(|part| area_normal(part).dot(normal)));
     let at = |weights: Vec3| (point.distance_squared(a + (b - a) * weights.y + (c - a) * weights.z), weights);

@@ -12,6 +12,7 @@ use super::collapse::{Collapse, estimate};
 use super::measure::Samples;
 use super::queue::Queue;
 use super::state::{LiveFace, Sample, Vertex};
+use crate::bake::exposure;
 use crate::bake::graph::{Node, Triangle};
 use crate::bake::surface::{Face, Wedge};
 use crate::keys::scramble;
@@ -130,6 +131,15 @@ impl<'a> Block<'a> {
         self.round.surface.is_locked(self.vertices[vertex as usize].track)
     }
 
+    /// Whether a vertex lies inside a porous model, and stands only for faces that cannot be seen.
+    pub fn is_hidden(&self, vertex: u32) -> bool {
+        self.round
+            .surface
+            .exposure
+            .get(self.vertices[vertex as usize].track as usize)
+            .is_some_and(|&it| it < exposure::LEAST_SEEN)
+    }
+
     pub fn wedge(&self, id: u32) -> &Wedge {
         let known = &self.round.state.wedges;
         known.get(id as usize).unwrap_or_else(|| &self.outcome.wedges[id as usize - known.len()])
@@ -175,6 +185,9 @@ impl<'a> Block<'a> {
         self.queue.remove(ends);
         if !ends.iter().all(|&end| self.may_move(end)) || !collapse.plan(self, ends) {
             return false;
+        }
+        if collapse.error <= allowed && !self.round.surface.guards.is_empty() {
+            collapse.keep_order(self);
         }
         if collapse.error <= allowed {
             collapse.measure(self);
@@ -243,7 +256,7 @@ impl<'a> Block<'a> {
             }));
         }
         self.outcome.values.extend(&collapse.values);
-        for corner in collapse.kept.iter().chain(&collapse.removed).chain(&collapse.doubled) {
+        for corner in collapse.star() {
             let old = &self.faces[corner.face as usize];
             if old.child != node {
                 self.outcome.replaced.push(Triangle { wedges: old.face.wedges, child: old.child });
@@ -300,7 +313,8 @@ impl<'a> Block<'a> {
         outcome.vertices = changed.map(|(slot, &vertex)| (slot.global, vertex)).collect();
         for (id, live) in self.faces.iter().enumerate().filter(|(_, face)| !face.gone) {
             let first_sample = outcome.samples.len() as u32;
-            self.samples.write_thinned(id as u16, self.round.state.faces.len(), &mut outcome.samples);
+            let (mesh_faces, has_guards) = (self.round.state.faces.len(), !self.round.surface.guards.is_empty());
+            self.samples.write_thinned(id as u16, mesh_faces, has_guards, &mut outcome.samples);
             outcome.faces.push(LiveFace {
                 face: Face {
                     vertices: live.face.vertices.map(|vertex| self.slots[vertex as usize].global),

@@ -13,9 +13,9 @@ use smallvec::SmallVec;
 use super::block::Block;
 use super::measure::{FourFaces, Move};
 use super::quadric::Quadric;
-use super::state::{LONG_EDGE, Vertex};
+use super::state::Vertex;
 use crate::bake::lanes::Lanes;
-use crate::bake::surface::{Wedge, area_normal};
+use crate::bake::surface::{LONG_EDGE, Wedge, area_normal};
 
 /// A quadric gives a root mean square. The greatest distance is usually within this multiple of it.
 const PEAK_TO_RMS: f32 = 2.5;
@@ -81,6 +81,8 @@ pub(super) struct Collapse {
     /// Whether it stays on a smooth part of the surface, and its faces are small.
     pub is_gentle: bool,
     pub on_border: bool,
+    /// Whether the new vertex may lie off both ends.
+    pub may_shift: bool,
     /// Whether it closes a hole or a handle, or passes a joint of more than two faces.
     pub changes_topology: bool,
 }
@@ -181,38 +183,58 @@ impl Collapse {
                 &if is_u_better { [u.position, v.position] } else { [v.position, u.position] }
             }
             Ordering::Equal => {
-                if ranks[0] == 0 {
+                if ranks[0] == 0 && keeps_topology {
                     total += self.volume();
                 }
                 let best = total.minimum(u.position.midpoint(v.position).as_dvec3()).as_vec3();
-                // Judge the position that the model will really hold.
-                let units = block.round.surface.units;
-                &[units.to_unit(units.to_source(best)), u.position, v.position]
+                &[block.round.surface.units.rounded(best), u.position, v.position]
             }
         };
         // Wild attributes can throw the best place out of range.
         let mut finite = candidates.iter().filter(|position| position.is_finite());
+        let first = finite.clone().next().copied();
         let sound = finite.find_map(|&position| Some((position, self.judge_faces(block, position)?)));
-        let (position, is_gentle) = sound.unwrap_or((candidates[candidates.len() - 1], false));
+        let (mut position, is_gentle) = sound.unwrap_or((first.unwrap_or(v.position), false));
         self.is_gentle = is_gentle && are_plain == [true; 2] && keeps_topology;
         let travel = [u, v].map(|end| position.distance_squared(end.position));
+        self.may_shift = may_stay == [true; 2] && !block.round.surface.keeps_vertices;
+        let mut thinning = 0.0;
+        if !self.is_gentle {
+            (position, thinning) = self.keep_cover(block, position);
+        }
         let moved = lines.map_or(0.0, |lines| lines.at(position.as_dvec3()) as f32)
             + attributes.at(position.as_dvec3(), travel[0].max(travel[1]));
-        let drift = u.drift.max(v.drift) + moved;
+        let mut drift = u.drift.max(v.drift) + moved;
+        if thinning > 0.0 {
+            // Losses of cover add up, and never cancel.
+            drift = (drift.sqrt() + thinning / PEAK_TO_RMS).powi(2);
+        }
         self.nearer_end = if travel[0] <= travel[1] && may_stay[0] { 0 } else { 1 };
-        let track = [u, v][self.nearer_end].track;
+        let mut track = [u, v][self.nearer_end].track;
+        if self.may_shift && block.is_hidden(ends[self.nearer_end]) && !block.is_hidden(ends[1 - self.nearer_end]) {
+            track = [u, v][1 - self.nearer_end].track;
+        }
         self.vertex = Vertex { position, quadric, normal: u.normal + v.normal, drift, track };
         let share = if block.round.surface.is_trunk { 1.0 } else { SURFACE_SHARE };
         self.error = error_of(share * surface.at(position.as_dvec3()) as f32 + drift, u, v);
         if sound.is_none() {
-            let rim = self.kept.iter().chain(&self.removed).flat_map(|corner| corner.positions);
-            self.error = rim.map(|point| point.distance(position) * FORCED_ERROR).fold(self.error, f32::max);
+            self.error = self.error.max(FORCED_ERROR * self.reach(position));
         }
         if !keeps_topology {
             self.error = self.error.max(self.size_of_closed_loops(block));
             self.set_doubled_aside(block);
         }
         true
+    }
+
+    /// The old faces: those that are kept, then those that go.
+    pub fn star(&self) -> impl Iterator<Item = &Corner> + Clone {
+        self.kept.iter().chain(&self.removed).chain(&self.doubled)
+    }
+
+    /// The distance from a point to the farthest corner of the star.
+    pub fn reach(&self, point: Vec3) -> f32 {
+        self.star().flat_map(|corner| corner.positions).map(|it| it.distance_squared(point)).fold(0.0, f32::max).sqrt()
     }
 
     /// The longest edge of the loops that the ends form with their common neighbours. Those are what is pinched shut.
@@ -235,6 +257,18 @@ impl Collapse {
         for at in (1..self.kept.len()).rev() {
             if self.kept[..at].iter().any(|other| key(other) == key(&self.kept[at])) {
                 self.doubled.push(self.kept.remove(at));
+            }
+        }
+        // Two faces back to back enclose nothing. Inside a porous model they can both go, and it stays closed.
+        let is_inside = |it: &Corner| it.vertices[1..].iter().chain(&self.ends).any(|&vertex| block.is_hidden(vertex));
+        let mut at = 0;
+        while !block.round.surface.exposure.is_empty() && at < self.kept.len() && self.kept.len() > 4 {
+            let [_, a, b] = self.kept[at].vertices;
+            match (at + 1..self.kept.len()).find(|&twin| self.kept[twin].vertices[1..] == [b, a]) {
+                Some(twin) if is_inside(&self.kept[at]) => {
+                    self.doubled.extend([self.kept.remove(twin), self.kept.remove(at)])
+                }
+                _ => at += 1,
             }
         }
     }

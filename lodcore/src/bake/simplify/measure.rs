@@ -4,15 +4,13 @@
 //! nearest new face at each collapse. The other way: points of the new faces are looked up in the
 //! original. With a rig, a point of the original must also stay near its nearest new point in every pose.
 
-use std::cmp::Reverse;
-
 use glam::{Vec3, Vec4};
 
 use super::attributes::nearest_weights;
 use super::block::Block;
 use super::collapse::{Collapse, Corner};
 use super::state::Sample;
-use crate::bake::distance::Packet;
+use crate::bake::distance::{Packet, keep_farthest_and_spread};
 use crate::bake::lanes::{Lanes, least};
 
 const END: u32 = u32::MAX;
@@ -59,19 +57,19 @@ impl Samples {
         entry.1 = std::mem::replace(&mut self.first[face as usize], sample);
     }
 
-    /// Appends a face's samples. Of too many it keeps the farthest, and a spread of the others.
-    pub fn write_thinned(&self, face: u16, mesh_faces: usize, out: &mut Vec<Sample>) {
-        let start = out.len();
-        out.extend(self.of(face).map(|sample| self.entries[sample as usize].0));
-        let (samples, most) = (&mut out[start..], (SAMPLES_A_MESH / mesh_faces).clamp(SAMPLES_A_FACE, 256));
-        if samples.len() > most {
-            let farthest = most / 3;
-            samples.select_nth_unstable_by_key(farthest, |sample| Reverse(sample.distance.to_bits()));
-            for at in farthest..most {
-                samples[at] = samples[farthest + (at - farthest) * (samples.len() - farthest) / (most - farthest)];
-            }
-            out.truncate(start + most);
+    /// Appends a face's samples. Guards are thinned apart from the others, so that neither kind crowds the other out.
+    pub fn write_thinned(&self, face: u16, mesh_faces: usize, has_guards: bool, out: &mut Vec<Sample>) {
+        let most = (SAMPLES_A_MESH / mesh_faces).clamp(SAMPLES_A_FACE, 256);
+        for &guards in &[false, true][..1 + usize::from(has_guards)] {
+            let start = out.len();
+            out.extend(self.on(face).filter(|sample| sample.is_guard() == guards));
+            let kept = keep_farthest_and_spread(&mut out[start..], most, |sample| sample.distance);
+            out.truncate(start + kept);
         }
+    }
+
+    pub fn on(&self, face: u16) -> impl Iterator<Item = &Sample> {
+        self.of(face).map(|sample| &self.entries[sample as usize].0)
     }
 
     fn of(&self, face: u16) -> impl Iterator<Item = u32> {
@@ -129,8 +127,9 @@ impl Collapse {
                 if let Some(tracks) = &block.round.surface.tracks {
                     let [a, b] = [1, 2].map(|at| block.vertices[vertices[at] as usize].track);
                     let weights = nearest_weights([apex, positions[1], positions[2]], position);
-                    distance = distance
-                        .max(tracks.parting(own.blend(block.round.surface), ([self.vertex.track, a, b], weights)));
+                    let parting = tracks.parting(own.blend(block.round.surface), ([self.vertex.track, a, b], weights));
+                    let lift = self.lift(block, vertices, positions, weights).length();
+                    distance = distance.max(if lift > 0.0 { (parting.sqrt() + lift).powi(2) } else { parting });
                 }
                 self.moves.push(Move { sample, face: *face, distance });
                 worst = worst.max(distance);

@@ -7,7 +7,9 @@
 mod attributes;
 mod block;
 mod collapse;
+mod cover;
 mod measure;
+mod order;
 mod quadric;
 mod queue;
 mod regions;
@@ -16,6 +18,7 @@ mod state;
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+pub(super) use attributes::nearest_weights;
 use block::Block;
 use rayon::prelude::*;
 use state::{SHARED, State};
@@ -91,7 +94,7 @@ pub(super) fn simplify(surface: &mut Surface, patch_size: u32, progress: impl Fn
     drop((original, owners));
     surface.values.rows = std::mem::take(&mut state.values);
     let (graph, wedges) = state.finish();
-    surface.wedges = wedges;
+    (surface.wedges, surface.guards) = (wedges, Vec::new());
     // No node merges: this only repairs the errors and sorts the nodes by them.
     graph.merged(&Vec::from_iter(0..graph.nodes.len() as u32))
 }

@@ -2,16 +2,17 @@
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use glam::{Vec3, Vec4};
+use glam::{Mat3, Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::block::Outcome;
 use super::quadric::Quadric;
 use super::{collapse, regions};
 use crate::bake::graph::{DRAIN, Graph, Node, Triangle};
+use crate::bake::layers::Guard;
 use crate::bake::motion::Blend;
 use crate::bake::partition::{Point, even_block, sort_into_blocks, turned};
-use crate::bake::surface::{Face, Surface, Wedge};
+use crate::bake::surface::{Face, Surface, Wedge, is_long};
 use crate::keys::scramble;
 
 /// A block of this many faces fits the second-level cache, and numbers its vertices in 16 bits.
@@ -23,8 +24,6 @@ const SMALL_BLOCK_FACES: usize = 1024;
 const MOST_STUCK_SHARE: f32 = 0.25;
 /// A round's error admits this share of the edges, which about halves the mesh.
 const ROUND_SHARE: f32 = 0.75;
-/// A face with an edge longer than this, in unit coordinates, is sampled inside as well as at its corners.
-pub(super) const LONG_EDGE: f32 = 0.03;
 /// The owner of a vertex that several blocks use.
 pub(super) const SHARED: u32 = u32::MAX;
 
@@ -46,16 +45,30 @@ pub(super) struct Vertex {
 pub(super) struct Sample {
     pub position: Vec3,
     pub distance: f32,
-    /// One of the surface's vertices, or past those, one of the [`INSIDE`] points of each face.
+    /// One of the surface's vertices, or past those, one of the [`INSIDE`] points of each face. With [`GUARD`] it is one of
+    /// the surface's guards.
     place: u32,
 }
+
+const GUARD: u32 = 1 << 31;
 
 /// The weights of a long face's samples.
 const INSIDE: [Vec3; 4] =
     [Vec3::new(0.5, 0.5, 0.0), Vec3::new(0.0, 0.5, 0.5), Vec3::new(0.5, 0.0, 0.5), Vec3::splat(1.0 / 3.0)];
 
 impl Sample {
+    pub fn is_guard(&self) -> bool {
+        self.place & GUARD != 0
+    }
+
+    pub fn guard<'a>(&self, surface: &'a Surface) -> Option<&'a Guard> {
+        self.is_guard().then(|| &surface.guards[(self.place & !GUARD) as usize])
+    }
+
     pub fn blend(&self, surface: &Surface) -> Blend {
+        if let Some(guard) = self.guard(surface) {
+            return (surface.faces[guard.face as usize].vertices, guard.weights());
+        }
         match (self.place as usize).checked_sub(surface.positions.len()) {
             Some(inside) => (surface.faces[inside / INSIDE.len()].vertices, INSIDE[inside % INSIDE.len()]),
             None => ([self.place; 3], Vec3::X),
@@ -106,9 +119,11 @@ impl State {
         let vertex = |(track, &position)| Vertex { position, track: track as u32, ..Vertex::default() };
         let mut vertices: Vec<_> = surface.positions.par_iter().enumerate().map(vertex).collect();
         for face in &surface.faces {
+            let exposure = |vertex: u32| surface.exposure.get(vertex as usize).map_or(1.0, |&it| f64::from(it));
+            let weight = face.vertices.map(exposure).into_iter().fold(1.0, f64::min);
             let [a, b, c] = surface.corners(face).map(|corner| corner.as_dvec3());
             let normal = (b - a).cross(c - a);
-            let quadric = Quadric::square(normal, -normal.dot(a), 1.0 / normal.length().max(1e-100));
+            let quadric = Quadric::square(normal, -normal.dot(a), weight / normal.length().max(1e-100));
             for id in face.vertices {
                 let vertex = &mut vertices[id as usize];
                 vertex.quadric += quadric;
@@ -122,6 +137,7 @@ impl State {
     fn first_faces(surface: &Surface) -> (Vec<LiveFace>, Vec<Sample>, Vec<u32>) {
         let mut first_faces = vec![u32::MAX; surface.positions.len()];
         let mut samples = Vec::with_capacity(first_faces.len());
+        let mut guards = surface.guards.iter().zip(GUARD..).peekable();
         let faces = surface.faces.iter().enumerate().map(|(number, &face)| {
             let (corners @ [a, b, c], first_sample) = (surface.corners(&face), samples.len() as u32);
             for (place, position) in face.vertices.into_iter().zip(corners) {
@@ -130,7 +146,10 @@ impl State {
                     samples.push(Sample { position, distance: 0.0, place });
                 }
             }
-            if [a - b, b - c, c - a].iter().any(|edge| edge.length_squared() > LONG_EDGE * LONG_EDGE) {
+            while let Some((guard, place)) = guards.next_if(|it| it.0.face == number as u32) {
+                samples.push(Sample { position: Mat3::from_cols(a, b, c) * guard.weights(), distance: 0.0, place });
+            }
+            if is_long(corners) {
                 let places = (first_faces.len() + number * INSIDE.len()) as u32..;
                 let inside = INSIDE.map(|weights| a * weights.x + b * weights.y + c * weights.z);
                 samples.extend(places.zip(inside).map(|(place, position)| Sample { position, distance: 0.0, place }));

@@ -1,0 +1,239 @@
+//! A clump stands for one loose part or several, and has the shape of one of them, scaled.
+//!
+//! Two clumps that touch, as bricks do, merge into one that *fills* the box around both. Two that stand apart, as bars do, are
+//! *thinned*: one goes, and the other moves between them and is widened until it covers as much as both did.
+
+use glam::{Affine3A, Vec3, Vec4};
+use smallvec::SmallVec;
+
+use super::chain::Chain;
+use super::shape::{OrientedBox, Shape, squared_distance};
+use crate::bake::distance::{Original, Packet, keep_farthest_and_spread};
+use crate::bake::surface::{Surface, area_normal};
+
+/// Two clumps may fill their common box if it has at most this many times the area of their own boxes.
+const SNUG: f32 = 1.25;
+/// They do if the result covers from this much to that much of what they did.
+const LEAST_FILL: f32 = 0.9;
+const MOST_FILL: f32 = 1.05;
+/// It may cover more where other parts lie, if the source stops this share of the lines through it.
+const LEAST_STOPPED: f32 = 0.85;
+const RAYS: usize = 32;
+/// Thinning has this many times the distance that it moves a part as its error, so it waits until the parts are a pixel apart.
+const THINNING_ERROR: f32 = 2.0;
+/// Colours that differ by this much count as wholly different.
+const FULL_CONTRAST: f32 = 0.25;
+/// A clump keeps this many points of its parts to measure by.
+const MOST_POINTS: usize = 48;
+/// A clump with this many times the other's area always gives its shape.
+const DOMINANT: f32 = 3.0;
+
+/// What all clumps read.
+pub(super) struct Crowd<'a> {
+    pub surface: &'a Surface,
+    pub original: Original<'a>,
+    pub chains: &'a [Chain],
+}
+
+#[derive(Clone)]
+pub(super) struct Clump {
+    /// The part that gives the shape, and the level of its chain.
+    pub donor: usize,
+    pub level: usize,
+    /// From the donor's place.
+    pub transform: Affine3A,
+    pub shape: Shape,
+    pub bounds: OrientedBox,
+    centroid: Vec3,
+    pub area: f32,
+    /// Points of the parts that it stands for.
+    points: Vec<Vec3>,
+    /// The mean colour of their vertices in linear light, and the donor's.
+    pub color: Vec4,
+    pub donor_color: Vec4,
+    /// A wedge of the donor.
+    wedge: u32,
+    /// The least error at which it has this shape.
+    pub error: f32,
+    /// How many times larger a pose can make it.
+    growth: f32,
+}
+
+impl Clump {
+    /// For a part whose chain has a level. `samples` are points of the source's faces.
+    pub fn of_part(surface: &Surface, part: usize, chain: &Chain, samples: impl Iterator<Item = Vec3>) -> Self {
+        let shape = chain.shape(surface, 0);
+        let weighted = |(wedges, &corners): ([u32; 3], &[Vec3; 3])| {
+            let sum: Vec4 = wedges.map(|wedge| surface.wedges[wedge as usize].linear_color()).iter().sum();
+            sum * area_normal(corners).length()
+        };
+        let area = shape.area();
+        let color = chain.wedges(0).zip(&shape.0).map(weighted).sum::<Vec4>() / (6.0 * area);
+        Self {
+            donor: part,
+            level: 0,
+            transform: Affine3A::IDENTITY,
+            bounds: shape.tight_box(),
+            centroid: shape.centroid(),
+            area,
+            points: measured(samples, &shape.packets()).0,
+            shape,
+            color,
+            donor_color: color,
+            wedge: chain.wedges(0).next().map_or(0, |wedges| wedges[0]),
+            error: chain.levels[0].error,
+            growth: chain.growth,
+        }
+    }
+
+    /// The diagonal of its box, in the pose that makes it largest.
+    pub fn diameter(&self) -> f32 {
+        self.bounds.size.length() * self.growth
+    }
+
+    /// A place in six dimensions, at which clumps are near that lie close together and point the same way.
+    pub fn key(&self) -> [f32; 6] {
+        let OrientedBox { axes, center, size } = self.bounds;
+        let second = size.element_sum() - size.max_element() - size.min_element();
+        let axis = axes.col(size.max_position()) * (0.3 * (size.max_element() - second));
+        // Either end may come first. This direction is square to no axis that models are commonly built along.
+        let axis = axis * axis.dot(Vec3::new(0.31, 0.83, 0.47)).signum();
+        [center.x, center.y, center.z, axis.x, axis.y, axis.z]
+    }
+
+    /// The box around both, along this one's axes, if they may fill it.
+    fn common_box(&self, other: &Self) -> Option<OrientedBox> {
+        let common = OrientedBox::around(self.bounds.axes, self.bounds.corners().chain(other.bounds.corners()));
+        (common.area() <= SNUG * (self.bounds.area() + other.bounds.area())).then_some(common)
+    }
+
+    /// Whether both are boxes that lie against each other.
+    pub fn is_packed_with(&self, other: &Self) -> bool {
+        self.area > LEAST_FILL * self.bounds.area() && self.shape.is_closed() && self.common_box(other).is_some()
+    }
+
+    /// A quick guess at the error of a merge, or none if the two move differently.
+    pub fn estimate(&self, other: &Self, surface: &Surface) -> Option<f32> {
+        let [a, b] = [self, other].map(|clump| &surface.wedges[clump.wedge as usize]);
+        if surface.tracks.is_some() && a.source != b.source {
+            return None;
+        }
+        let apart = self.key().iter().zip(other.key()).map(|(a, b)| (a - b) * (a - b)).sum::<f32>().sqrt();
+        let geometry = match self.common_box(other) {
+            Some(common) => {
+                let slack = common.area() / (self.bounds.area() + other.bounds.area());
+                0.5 * common.size.min_element().max(0.1 * apart) * slack.powi(4)
+            }
+            None => apart + 0.5 * (self.bounds.size.length() - other.bounds.size.length()).abs(),
+        };
+        Some(geometry.max(self.change_of_look(other, surface)).max(self.error).max(other.error))
+    }
+
+    /// The distance by which colours, textures and the host's attributes seem to move in a merge.
+    fn change_of_look(&self, other: &Self, surface: &Surface) -> f32 {
+        let [a, b] = [self, other].map(|clump| &surface.wedges[clump.wedge as usize]);
+        let contrast = match a.material != b.material || surface.has_uvs {
+            true => 1.0,
+            // The root is about what sRGB makes of linear light.
+            false => ((self.color.sqrt() - other.color.sqrt()).abs().max_element() / FULL_CONTRAST).min(1.0),
+        };
+        let smaller = if self.area < other.area { self } else { other };
+        let width = smaller.bounds.size.element_sum() - smaller.bounds.size.max_element();
+        let moved = (0.5 * self.centroid.distance(other.centroid)).max(0.5 * width);
+        let values = |clump: &Self| surface.values.of(clump.wedge).iter();
+        let changes = values(self).zip(values(other)).zip(&surface.values.scales);
+        changes.map(|((a, b), scale)| a.distance(*b) * scale).fold(contrast * moved, f32::max)
+    }
+
+    /// The area of a shape that covers as much as both do, in the mean over all directions (Cauchy's formula).
+    fn common_area(&self, other: &Self) -> f32 {
+        let (small, large) = if self.area < other.area { (self, other) } else { (other, self) };
+        let packets = large.shape.packets();
+        let hides = |&(origin, direction): &(Vec3, Vec3)| {
+            packets.iter().any(|packet| packet.crossings(origin, direction).abs().min_element() < f32::INFINITY)
+        };
+        let hidden = small.shape.rays(RAYS).filter(hides).count() as f32 / RAYS as f32;
+        (large.area + small.area * (1.0 - hidden)).min(self.common_box(other).map_or(f32::MAX, |common| common.area()))
+    }
+
+    /// The clump that stands for both. A lot from 0 to 1 decides which gives the shape. The error is multiplied by `delay`.
+    pub fn merged(&self, other: &Self, crowd: &Crowd, lot: f32, delay: f32) -> Self {
+        let share = self.area / (self.area + other.area);
+        let lot = lot.clamp(1.0 / (1.0 + DOMINANT), DOMINANT / (1.0 + DOMINANT));
+        let (donor, other) = if lot < share { (self, other) } else { (other, self) };
+        let (look, since) = (donor.change_of_look(other, crowd.surface), donor.error.max(other.error));
+        let (area, mut level) = (donor.common_area(other), donor.level);
+        loop {
+            let mut merged = donor.merged_at(other, crowd, level, area);
+            merged.error = (merged.error.max(look) * merged.growth * delay).max(since * delay.sqrt());
+            // By then the donor itself may have fewer triangles.
+            match crowd.chains[donor.donor].level_at(merged.error) {
+                coarser if coarser > level => level = coarser,
+                _ => return Self { error: merged.error.max(crowd.chains[donor.donor].levels[level].error), ..merged },
+            }
+        }
+    }
+
+    /// The same with this one's shape at a level, for both to have an area.
+    fn merged_at(&self, other: &Self, crowd: &Crowd, level: usize, area: f32) -> Self {
+        let own = crowd.chains[self.donor].shape(crowd.surface, level).transformed(&self.transform);
+        let share = other.area / (self.area + other.area);
+        let (change, moved) = self.filling(other, &own, area, crowd).map(|change| (change, 0.0)).unwrap_or_else(|| {
+            let (bounds, to) = (own.tight_box(), self.centroid.lerp(other.centroid, share));
+            let moved = self.centroid.distance(other.centroid) * share.min(1.0 - share);
+            (bounds.scaling(own.scale_for_area(&bounds, area), own.centroid(), to), moved)
+        });
+        let shape = own.transformed(&change);
+        let (points, mut worst) = measured(self.points.iter().chain(&other.points).copied(), &shape.packets());
+        let mut near = crowd.chains[self.donor].first_face;
+        shape.probes().for_each(|point| worst = worst.max(crowd.original.distance(point, worst, &mut near)));
+        Self {
+            level,
+            transform: change * self.transform,
+            bounds: shape.tight_box(),
+            centroid: shape.centroid(),
+            area: shape.area(),
+            shape,
+            points,
+            color: self.color.lerp(other.color, share),
+            error: worst.sqrt().max(THINNING_ERROR * moved),
+            growth: self.growth.max(other.growth),
+            ..*self
+        }
+    }
+
+    /// What stretches a level of this one over the box around both, if that does not cover less than they did.
+    fn filling(&self, other: &Self, own: &Shape, area: f32, crowd: &Crowd) -> Option<Affine3A> {
+        let common = self.common_box(other)?;
+        let bounds = OrientedBox::around(common.axes, own.points());
+        let is_flat = bounds.size.cmple(Vec3::splat(1e-3 * bounds.size.max_element()));
+        let change =
+            common.scaling(Vec3::select(is_flat, Vec3::ONE, common.size / bounds.size), bounds.center, common.center);
+        let (shape, margin) = (own.transformed(&change), 0.02 * self.bounds.size.length());
+        let is_stopped = |&(origin, direction): &(Vec3, Vec3)| {
+            let span = [-common.exit(origin, -direction) - margin, common.exit(origin, direction) + margin];
+            crowd.original.stops(origin, direction, span)
+        };
+        let gain = shape.area() / area;
+        if gain <= MOST_FILL {
+            return (gain >= LEAST_FILL).then_some(change);
+        }
+        // Other parts may fill the rest of the box. If they do not, the result shrinks to the cover that is really there.
+        let stopped = shape.rays(RAYS).filter(is_stopped).count() as f32 / RAYS as f32;
+        let scale = shape.scale_for_area(&common, area.max(stopped * shape.area()));
+        Some(if stopped >= LEAST_STOPPED {
+            change
+        } else {
+            common.scaling(scale, common.center, common.center) * change
+        })
+    }
+}
+
+/// Of some points, the farthest from a shape and a spread of the others. Also returns the greatest squared distance.
+fn measured(points: impl Iterator<Item = Vec3>, shape: &[Packet]) -> (Vec<Vec3>, f32) {
+    let mut points: SmallVec<[_; 2 * MOST_POINTS]> =
+        points.map(|point| (squared_distance(shape, point), point)).collect();
+    let worst = points.iter().map(|it| it.0).fold(0.0, f32::max);
+    let kept = keep_farthest_and_spread(&mut points, MOST_POINTS, |it| it.0);
+    (points[..kept].iter().map(|it| it.1).collect(), worst)
+}

@@ -1,0 +1,176 @@
+//! Things that are made of small or thin parts keep their cover and their colour.
+
+use std::f32::consts::TAU;
+use std::sync::Arc;
+
+use fastrand::Rng;
+use lodvk_core::glam::{Affine3A, IVec3, Quat, Vec3};
+use lodvk_core::{Attribute, BakeOptions, Binding, Cut, Joint, Mesh, Rig, bake};
+
+use super::{append, assert_looks_right, baked, canonical, corners, distance, levels, voxels};
+
+fn placed(mut mesh: Mesh, transform: Affine3A) -> Mesh {
+    mesh.positions.iter_mut().for_each(|point| *point = transform.transform_point3((*point).into()).into());
+    mesh
+}
+
+fn turn(random: &mut Rng) -> Quat {
+    Quat::from_scaled_axis(Vec3::from([(); 3].map(|()| random.f32() - 0.5)) * 4.0)
+}
+
+/// A wall of 24 × 20 bricks with open joints and a darker band, turned at random.
+fn wall(random: &mut Rng) -> Mesh {
+    let (size, mut mesh) = (Vec3::new(0.2 + 0.1 * random.f32(), 0.06 + 0.04 * random.f32(), 0.12), Mesh::default());
+    for (x, y) in (0..480).map(|at| ((at % 24) as f32, at / 24)) {
+        let place = Vec3::new(x + 0.5 * (y % 2) as f32, y as f32, 0.0) * (size + 0.004);
+        let transform = Affine3A::from_scale_rotation_translation(size, Quat::IDENTITY, place);
+        let mut brick = placed(voxels(IVec3::ONE, |_| true), transform);
+        brick.colors = vec![[if (8..13).contains(&y) { 60 } else { 200 } + random.u8(..16), 90, 70, 255]; 8];
+        append(&mut mesh, &brick);
+    }
+    placed(mesh, Affine3A::from_quat(turn(random)))
+}
+
+/// A closed rod of so many sides.
+fn rod([from, to]: [Vec3; 2], radius: f32, sides: u32) -> Mesh {
+    let (u, v) = (to - from).normalize().any_orthonormal_pair();
+    let point = |at: u32| {
+        let (sine, cosine) = (TAU * (at / 2) as f32 / sides as f32).sin_cos();
+        ([from, to][at as usize % 2] + (u * cosine + v * sine) * radius).into()
+    };
+    let mut mesh = Mesh::new((0..2 * sides).map(point).chain([from.into(), to.into()]).collect(), Vec::new());
+    for [a, b] in (0..sides).map(|side| [2 * side, 2 * ((side + 1) % sides)]) {
+        mesh.triangles.extend([[a, b, b + 1], [a, b + 1, a + 1], [2 * sides, b, a], [2 * sides + 1, a + 1, b + 1]]);
+    }
+    mesh
+}
+
+fn railing(random: &mut Rng) -> Mesh {
+    let (radius, sides, mut mesh) = (0.006 + 0.006 * random.f32(), random.u32(6..12), Mesh::default());
+    for foot in (0..90).map(|at| Quat::from_rotation_y(at as f32 * 0.03) * Vec3::X * 3.0) {
+        append(&mut mesh, &rod([foot, foot + Vec3::new(0.2, 1.5, 0.0)], radius, sides));
+    }
+    mesh
+}
+
+/// Struts that are all one part.
+fn truss(random: &mut Rng) -> Mesh {
+    let mut mesh = voxels(IVec3::new(97, 49, 25), |at| at.to_array().iter().filter(|&it| it % 24 == 0).count() >= 2);
+    mesh.positions.iter_mut().flatten().for_each(|it| *it = (*it / 24.0).floor() + (*it % 24.0 - 1.0).max(-0.5) / 23.0);
+    placed(mesh, Affine3A::from_quat(turn(random)))
+}
+
+fn lawn(random: &mut Rng) -> Mesh {
+    let (segments, mut mesh) = (random.u32(3..6), Mesh::default());
+    for _ in 0..900 {
+        let (height, lean) = (0.2 + 0.2 * random.f32(), 0.15 * random.f32());
+        let point = |at: u32| {
+            let up = (at / 2) as f32 / segments as f32;
+            [0.01 * (1.0 - 0.9 * up) * ((at % 2) as f32 - 0.5), height * up, lean * up * up]
+        };
+        let triangles = (0..segments).flat_map(|at| [[0, 1, 2], [2, 1, 3]].map(|it| it.map(|k| 2 * at + k)));
+        let blade = Mesh::new((0..2 * segments + 2).map(point).collect(), triangles.collect());
+        let root = Vec3::new(random.f32(), 0.0, random.f32());
+        append(
+            &mut mesh,
+            &placed(blade, Affine3A::from_rotation_translation(Quat::from_rotation_y(TAU * random.f32()), root)),
+        );
+    }
+    mesh
+}
+
+fn gravel(random: &mut Rng) -> Mesh {
+    let mut mesh = Mesh::default();
+    for _ in 0..700 {
+        let (middle, axis) =
+            (Vec3::new(random.f32(), 0.2 * random.f32(), random.f32()), turn(random) * Vec3::X * 0.008);
+        append(&mut mesh, &rod([middle - axis, middle + axis], 0.004 + 0.006 * random.f32(), 5));
+    }
+    mesh
+}
+
+type Kind = (&'static str, fn(&mut Rng) -> Mesh, &'static [usize]);
+const KINDS: [Kind; 5] = [
+    ("a wall", wall, &[70, 40]),
+    ("a railing", railing, &[250, 100, 40]),
+    ("a truss", truss, &[100, 40]),
+    ("a lawn", lawn, &[40, 20]),
+    ("gravel", gravel, &[60, 25]),
+];
+
+#[test]
+fn small_and_thin_parts_keep_their_cover() {
+    for (name, make, diagonals_px) in KINDS {
+        for seed in 0..2 {
+            let model = baked(&make(&mut Rng::with_seed(seed)), 10);
+            // White parts that are thinner than a sample flicker against the dark as soon as they move at all.
+            assert_looks_right(model, &format!("{name} of seed {seed}"), diagonals_px, 0.015, |mesh| mesh);
+        }
+    }
+}
+
+#[test]
+fn merged_parts_have_honest_errors_and_end_as_a_few_triangles() {
+    for (name, make, _) in KINDS {
+        let mesh = make(&mut Rng::with_seed(2));
+        let model = baked(&mesh, 10);
+        assert!(canonical(&levels(model.clone()).next().unwrap()) == canonical(&mesh), "{name}");
+        let mut cut = Cut::new(model);
+        assert!(cut.triangles() <= 48, "{name} ends with {}", cut.triangles());
+        for error in [0.01, 0.03, 0.1].map(|share| share * distance::diagonal(&mesh)) {
+            cut.set_error(error as f32);
+            let worst = distance::between(&mesh, &cut.to_mesh(), 3000).last().unwrap() / error;
+            assert!(worst < 1.25, "{name} at {error}: {worst} E");
+        }
+    }
+}
+
+#[test]
+fn equal_parts_do_not_all_change_at_one_error() {
+    for (name, make, _) in [KINDS[0], KINDS[1]] {
+        let mut cut = Cut::new(baked(&make(&mut Rng::with_seed(3)), 10));
+        let at = |step: i32| {
+            cut.set_error(1e-4 * 1.02_f32.powi(step));
+            cut.triangles()
+        };
+        let counts: Vec<_> = (0..500).map(at).take_while(|&triangles| triangles > 400).collect();
+        assert!(counts.array_windows().all(|[more, fewer]| fewer * 4 > more * 3), "{name}: {counts:?}");
+    }
+}
+
+#[test]
+fn parts_merge_alike_on_any_threads() {
+    let mesh = wall(&mut Rng::with_seed(4));
+    let on =
+        |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| baked(&mesh, 10));
+    assert!(on(1).to_bytes() == on(5).to_bytes());
+}
+
+#[test]
+fn parts_merge_only_with_those_that_move_alike_and_have_their_values() {
+    // The lower half of the wall is bound to one joint, or has one value, and the upper half another.
+    let is_upper = |vertex: usize| vertex / 8 >= 240;
+    let (mut rigged, mut rig, mut options) = (wall(&mut Rng::with_seed(5)), Rig::default(), BakeOptions::default());
+    let mut valued = rigged.clone();
+    let vertices = 0..rigged.positions.len();
+    valued.attributes =
+        vec![Attribute::new("half", 1, vertices.clone().map(|at| f32::from(is_upper(at))).collect(), 5.0)];
+    rig.joints = vec![Joint { bone: None, inverse_bind: Affine3A::IDENTITY }; 2];
+    rigged.bindings = vertices.map(|at| Binding::new([(u16::from(is_upper(at)), 1.0)])).collect();
+    rigged.rig = Some(rig);
+    options.example_poses = vec![vec![Affine3A::IDENTITY, Affine3A::from_translation(Vec3::X)]];
+    let mut upper = valued.clone();
+    upper.triangles.drain(..240 * 12);
+    for model in [baked(&valued, 10), Arc::new(bake(&rigged, &options).unwrap())] {
+        let mut cut = Cut::new(model);
+        cut.set_error(0.3);
+        let mut level = cut.to_mesh();
+        assert!(level.triangles.len() < 1000, "{}", level.triangles.len());
+        let marks = |vertex: usize| match level.attributes.first() {
+            Some(attribute) => attribute.values[vertex] == 1.0,
+            None => level.bindings[vertex].joints[0] == 1,
+        };
+        level.triangles = level.triangles.iter().copied().filter(|it| marks(it[0] as usize)).collect();
+        assert!(corners(&level).count() > 0 && *distance::between(&upper, &level, 2000).last().unwrap() < 0.3);
+    }
+}
