@@ -125,11 +125,14 @@ fn simplified(mesh: &Mesh, poses: &[Pose], options: &BakeOptions, progress: &(dy
     surface.locked = locks::locked_vertices(mesh, &surface, options);
     // A leaf's card is measured at rest alone, and has new vertices.
     let may_have_leaves = options.foliage && poses.is_empty() && !options.keep_vertices && surface.locked.is_empty();
-    let crown = may_have_leaves.then(|| foliage::separate(&mut surface, &mesh.textures)).flatten();
+    let (mut parts, on_border) = rayon::join(|| loose::parts(&surface, &surface.faces), || surface.border_vertices());
+    let crown = may_have_leaves.then(|| foliage::separate(&mut surface, &parts, &mesh.textures)).flatten();
     surface.is_trunk = crown.is_some();
     surface.values = Values::new(mesh, &surface);
-    let stitches = stitch::stitch(&mut surface, options);
-    let parts = loose::parts(&surface, &surface.faces);
+    let stitches = stitch::stitch(&mut surface, on_border, options);
+    if crown.is_some() || stitches.is_some() {
+        parts = loose::parts(&surface, &surface.faces);
+    }
     surface.in_crowd = loose::crowd_vertices(&surface, &parts);
     surface.exposure = exposure::of_vertices(&surface);
     surface.guards = layers::guards(&surface, &parts);

@@ -13,10 +13,25 @@ const BANDS: u32 = 33;
 
 /// Renumbers the indices of the strips. Returns the old numbers of the vertices that they use, in their new order.
 pub(super) fn number_vertices<'a>(
-    hierarchies: impl Iterator<Item = &'a Hierarchy>,
+    hierarchies: impl Iterator<Item = &'a Hierarchy> + Send,
     strips: &mut [u32],
     vertices: usize,
 ) -> Vec<u32> {
+    let mut numbers = vec![RESTART; vertices];
+    let is_first_use = |&index: &u32| index != RESTART && std::mem::replace(&mut numbers[index as usize], 0) == RESTART;
+    let used = || strips.iter().copied().filter(is_first_use).collect::<Vec<_>>();
+    let (lives, used) = rayon::join(|| lives(hierarchies, strips, vertices), used);
+    // Those of the finest level stay in one row.
+    let group = |[first, last]: [u8; 2]| if first == 0 { 0 } else { u32::from(first) * BANDS + u32::from(last) };
+    let groups = Groups::new((BANDS * BANDS) as usize, used.iter().map(|&old| (group(lives[old as usize]), old)));
+    let order = || groups.iter().flatten().map(|&old| old as usize);
+    (0..).zip(order()).for_each(|(number, old)| numbers[old] = number);
+    strips.par_iter_mut().filter(|index| **index != RESTART).for_each(|index| *index = numbers[*index as usize]);
+    order().map(|old| old as u32).collect()
+}
+
+/// For each vertex, the first and the last band that uses it.
+fn lives<'a>(hierarchies: impl Iterator<Item = &'a Hierarchy>, strips: &[u32], vertices: usize) -> Vec<[u8; 2]> {
     let mut lives = vec![[u8::MAX, 0]; vertices];
     for hierarchy in hierarchies {
         let band = |level: u32| {
@@ -32,14 +47,5 @@ pub(super) fn number_vertices<'a>(
             }
         }
     }
-    // Those of the finest level stay in one row.
-    let group = |[first, last]: [u8; 2]| if first == 0 { 0 } else { u32::from(first) * BANDS + u32::from(last) };
-    let mut numbers = vec![RESTART; vertices];
-    let is_first_use = |&index: &u32| index != RESTART && std::mem::replace(&mut numbers[index as usize], 0) == RESTART;
-    let used: Vec<_> = strips.iter().copied().filter(is_first_use).collect();
-    let groups = Groups::new((BANDS * BANDS) as usize, used.iter().map(|&old| (group(lives[old as usize]), old)));
-    let order = || groups.iter().flatten().map(|&old| old as usize);
-    (0..).zip(order()).for_each(|(number, old)| numbers[old] = number);
-    strips.par_iter_mut().filter(|index| **index != RESTART).for_each(|index| *index = numbers[*index as usize]);
-    order().map(|old| old as u32).collect()
+    lives
 }

@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 use super::blade::Blade;
 use super::facet::{Facet, Masks};
 use super::moments::Moments;
+use crate::bake::loose::Part;
 use crate::bake::surface::{Face, Surface, area_normal};
 use crate::groups::Groups;
 use crate::keys::bits;
@@ -64,8 +65,8 @@ struct Piece {
 }
 
 /// The blades of all leaves, or none.
-pub(super) fn find_leaves(surface: &Surface, masks: &Masks) -> Vec<Blade> {
-    let candidates = small_parts(surface, masks);
+pub(super) fn find_leaves(surface: &Surface, parts: &[Part], masks: &Masks) -> Vec<Blade> {
+    let candidates = small_parts(surface, parts, masks);
     if candidates.len() < MASKED.least_pieces {
         return Vec::new();
     }
@@ -94,25 +95,23 @@ pub(super) fn find_leaves(surface: &Surface, masks: &Masks) -> Vec<Blade> {
 
 /// The faces that may be of leaves. This spares a large scan the search for edges: where a part has hardly
 /// more vertices than a closed surface, and no mask, it is no cluster of sheets.
-fn small_parts(surface: &Surface, masks: &Masks) -> Vec<u32> {
+fn small_parts(surface: &Surface, parts: &[Part], masks: &Masks) -> Vec<u32> {
     /// A closed surface has one vertex for two faces, and a sheet of 64 faces 1.28.
     const LEAST_VERTICES: f32 = 1.1;
-    let mut parts = Sets::new(surface.positions.len());
-    for &[a, b, c] in surface.faces.iter().map(|face| &face.vertices) {
-        parts.join(a, b);
-        parts.join(a, c);
+    let has_masks = (0..surface.materials.len() as u32).any(|material| masks.of(material).is_some());
+    let is_masked =
+        |face: &u32| masks.of(surface.wedges[surface.faces[*face as usize].wedges[0] as usize].material).is_some();
+    let mut faces = Vec::new();
+    for part in parts {
+        let count = part.faces.len();
+        if count <= MOST_TRIANGLES || 2.0 * part.vertex_count as f32 >= LEAST_VERTICES * count as f32 {
+            faces.extend(&part.faces);
+        } else if has_masks {
+            faces.extend(part.faces.iter().copied().filter(is_masked));
+        }
     }
-    let mut counts = vec![[0_u32; 2]; surface.positions.len()];
-    (0..counts.len() as u32).for_each(|vertex| counts[parts.find(vertex) as usize][0] += 1);
-    surface.faces.iter().for_each(|face| counts[parts.find(face.vertices[0]) as usize][1] += 1);
-    let may_be_leaf = |&face: &u32| {
-        let face = &surface.faces[face as usize];
-        let [vertices, faces] = counts[parts.find(face.vertices[0]) as usize];
-        faces as usize <= MOST_TRIANGLES
-            || 2.0 * vertices as f32 >= LEAST_VERTICES * faces as f32
-            || masks.of(surface.wedges[face.wedges[0] as usize].material).is_some()
-    };
-    (0..surface.faces.len() as u32).filter(may_be_leaf).collect()
+    faces.sort_unstable();
+    faces
 }
 
 /// The faces of each piece, and whether each face lies on a rim. Masked faces are joined only where their

@@ -14,6 +14,7 @@ mod twigs;
 pub(super) use twigs::Twigs;
 
 use super::graph::Graph;
+use super::loose::Part;
 use super::surface::Surface;
 use crate::Texture;
 
@@ -27,10 +28,10 @@ pub(super) struct Crown {
 
 /// Takes the leaves' faces out of the surface, and adds the wedges and materials of their cards.
 /// A surface without foliage stays as it is.
-pub(super) fn separate(surface: &mut Surface, textures: &[Texture]) -> Option<Crown> {
+pub(super) fn separate(surface: &mut Surface, parts: &[Part], textures: &[Texture]) -> Option<Crown> {
     let _span = tracing::info_span!("foliage").entered();
     let masks = facet::Masks::new(&surface.materials, textures);
-    let blades = detect::find_leaves(surface, &masks);
+    let blades = detect::find_leaves(surface, parts, &masks);
     if blades.is_empty() {
         return None;
     }

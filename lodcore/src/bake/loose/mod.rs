@@ -8,10 +8,11 @@ mod crowd;
 mod ending;
 mod shape;
 
+use rayon::prelude::*;
+
 use self::ending::Endings;
 use super::graph::{DRAIN, Graph, Triangle};
 use super::surface::{Face, Surface, area_normal};
-use crate::groups::Groups;
 use crate::mesh::bounding_box;
 use crate::sets::Sets;
 
@@ -29,6 +30,7 @@ const DEBRIS_SIZE: f32 = 0.25;
 /// Faces that are joined by vertices.
 pub(super) struct Part {
     pub faces: Vec<u32>,
+    pub vertex_count: u32,
     pub area: f32,
 }
 
@@ -39,11 +41,25 @@ pub(super) fn parts(surface: &Surface, faces: &[Face]) -> Vec<Part> {
         sets.join(a, b);
         sets.join(a, c);
     }
-    let members: Vec<_> = faces.iter().map(|face| sets.find(face.vertices[0])).zip(0..).collect();
-    let groups = Groups::new(surface.positions.len(), members.into_iter());
+    let leaders: Vec<_> = (0..surface.positions.len() as u32).map(|vertex| sets.find(vertex)).collect();
+    let mut vertex_counts = vec![0; leaders.len()];
+    leaders.iter().for_each(|&leader| vertex_counts[leader as usize] += 1);
+    let (mut parts, mut numbers) = (Vec::new(), vec![NONE; leaders.len()]);
+    for (id, face) in (0..).zip(faces) {
+        let leader = leaders[face.vertices[0] as usize] as usize;
+        if numbers[leader] == NONE {
+            numbers[leader] = parts.len() as u32;
+            parts.push(Part { faces: Vec::new(), vertex_count: vertex_counts[leader], area: 0.0 });
+        }
+        parts[numbers[leader] as usize].faces.push(id);
+    }
     let area = |&face: &u32| 0.5 * f64::from(area_normal(surface.corners(&faces[face as usize])).length());
-    let part = |faces: &[u32]| Part { faces: faces.into(), area: faces.iter().map(area).sum::<f64>() as f32 };
-    let mut parts: Vec<_> = groups.iter().filter(|faces| !faces.is_empty()).map(part).collect();
+    parts.par_iter_mut().for_each(|part| {
+        part.faces.shrink_to_fit();
+        // The sums of fixed runs are added in order, so that the result does not depend on the threads.
+        let sums: Vec<f64> = part.faces.par_chunks(1 << 14).map(|run| run.iter().map(area).sum()).collect();
+        part.area = sums.iter().sum::<f64>() as f32;
+    });
     parts.sort_by(|a, b| a.area.total_cmp(&b.area));
     parts
 }

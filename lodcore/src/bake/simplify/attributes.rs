@@ -131,25 +131,29 @@ impl Collapse {
         self.removed.iter().chain(&self.kept).chain(&self.doubled).filter(move |corner| corner.group == group)
     }
 
-    fn spans<'a>(&self, block: &'a Block, group: usize, origin: Vec3) -> SmallVec<[Span<'a>; 16]> {
-        let mut spans = SmallVec::new();
+    fn find_spans<'a>(&self, block: &'a Block, group: usize, origin: Vec3, spans: &mut SmallVec<[Span<'a>; 16]>) {
+        spans.clear();
         for &Corner { positions: [p, a, b], wedges: wedge_ids, .. } in self.group(group) {
             let normal = (a - p).cross(b - p);
             let weight = normal.length();
             if weight > 1e-5 * p.distance_squared(a).max(p.distance_squared(b)) {
-                let normal = normal / weight / weight;
+                let normal = normal * weight.powi(2).recip();
                 let towards = [(b - p).cross(normal), normal.cross(a - p)];
                 let wedges = [block.wedge(wedge_ids[0]), block.wedge(wedge_ids[1]), block.wedge(wedge_ids[2])];
                 spans.push(Span { weight, corner: p - origin, towards, wedges, wedge_ids });
             }
         }
-        spans
     }
 
     pub fn costs(&self, block: &Block) -> Costs {
         let (mut costs, mut star_area, origin) = (Costs::default(), 1e-30, self.kept[0].positions[0]);
         let surface = block.round.surface;
-        for spans in (0..self.groups).map(|group| self.spans(block, group, origin)).filter(|spans| !spans.is_empty()) {
+        let mut spans = SmallVec::new();
+        for group in 0..self.groups {
+            self.find_spans(block, group, origin, &mut spans);
+            if spans.is_empty() {
+                continue;
+            }
             let area: f32 = spans.iter().map(|span| span.weight).sum();
             let uvs = |wedge: &Wedge| Vec4::from((wedge.uv, wedge.second_uv));
             if surface.has_uvs
@@ -240,6 +244,17 @@ impl Collapse {
             self.ends.iter().position(|&end| stays(end)).map(|end| self.wedges_on_edge(&self.removed[0])[end]);
         let in_source =
             staying.map_or(block.round.surface.units.to_source(position), |wedge| block.wedge(wedge).position);
+        let surface = block.round.surface;
+        // A bare scan has nothing to blend, so it is spared the search for the nearest point.
+        if self.is_gentle
+            && staying.is_none()
+            && !surface.has_uvs
+            && !surface.has_colors
+            && surface.values.scales.is_empty()
+        {
+            let nearer = block.wedge(self.wedges_on_edge(&self.removed[0])[self.nearer_end]);
+            return self.wedges.push((self.fit(block, 0, Wedge { position: in_source, source, ..*nearer }), None));
+        }
         let mut values = std::mem::take(&mut self.values);
         for group in 0..self.groups {
             let corners: SmallVec<[&Corner; 16]> = self.group(group).collect();

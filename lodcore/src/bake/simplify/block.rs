@@ -61,6 +61,8 @@ pub(super) struct BlockFace {
 pub(super) struct Block<'a> {
     pub round: &'a Round<'a>,
     pub vertices: Vec<Vertex>,
+    /// Those of the vertices again, where they take fewer cache lines.
+    positions: Vec<Vec3>,
     pub slots: Vec<Slot>,
     pub faces: Vec<BlockFace>,
     pub samples: Samples,
@@ -103,7 +105,8 @@ impl<'a> Block<'a> {
         let faces = faces.collect();
         slots.iter_mut().zip(balances_and_wedges).for_each(|(slot, (balance, _))| slot.is_plain &= balance == 0);
         let (queue, (node, touched, neighbours, outcome)) = (Queue::new(slots.len(), round.error), Default::default());
-        Self { round, vertices, slots, faces, samples, queue, node, touched, neighbours, outcome }
+        let positions = vertices.iter().map(|vertex| vertex.position).collect();
+        Self { round, vertices, positions, slots, faces, samples, queue, node, touched, neighbours, outcome }
     }
 
     pub fn simplify(mut self) -> Outcome {
@@ -123,7 +126,7 @@ impl<'a> Block<'a> {
     }
 
     pub fn position(&self, vertex: u32) -> Vec3 {
-        self.vertices[vertex as usize].position
+        self.positions[vertex as usize]
     }
 
     /// A locked vertex never moves, and so keeps its track.
@@ -287,7 +290,7 @@ impl<'a> Block<'a> {
             self.slots[vertex as usize].faces.push(corner.face);
         }
         collapse.moves.iter().for_each(|&change| self.samples.attach(change));
-        self.vertices[vertex as usize] = collapse.vertex;
+        (self.vertices[vertex as usize], self.positions[vertex as usize]) = (collapse.vertex, collapse.vertex.position);
         let gone = &mut self.slots[gone as usize];
         gone.faces.clear();
         let was_plain = gone.is_plain;

@@ -22,8 +22,10 @@ const PEAK_TO_RMS: f32 = 2.5;
 /// The surface's own distance is measured, and needs no such margin. So its square, and that of the normals, count this much.
 /// A trunk keeps the whole margin: its thin branches give a crown much of its colour.
 pub(super) const SURFACE_SHARE: f32 = 0.36;
-/// An estimate knows nothing of normals, which add about this much. One that is too low has its edge planned twice.
+/// An estimate does not see the wedges' normals. It makes up for them by a larger share of the surface's distance, and by a share of
+/// the area that the ends' mean normals lose when they are added. One that is too low has its edge planned twice.
 const ESTIMATED_SHARE: f32 = 0.8;
+const ESTIMATED_BEND: f32 = 0.002;
 /// Each collapse costs this share of its edge's length, so that a flat region thins out evenly.
 const LENGTH_COST: f32 = 2e-4;
 /// The weight of keeping the volume (Lindstrom and Turk 1998), against the surface's planes.
@@ -78,13 +80,23 @@ pub(super) struct Collapse {
     pub fan: Vec<FourFaces>,
     /// How many wedges the new vertex has.
     pub groups: usize,
-    /// Whether it stays on a smooth part of the surface, and its faces are small.
+    /// Whether it stays on a smooth part of the surface.
     pub is_gentle: bool,
+    /// Whether none of its new faces is long.
+    pub is_short: bool,
     pub on_border: bool,
     /// Whether the new vertex may lie off both ends.
     pub may_shift: bool,
     /// Whether it closes a hole or a handle, or passes a joint of more than two faces.
     pub changes_topology: bool,
+}
+
+/// What holds for all of the new faces.
+#[derive(Clone, Copy, Default)]
+struct Fan {
+    /// They lie close to the original's slope.
+    is_gentle: bool,
+    is_short: bool,
 }
 
 /// The feature edges of one end.
@@ -122,7 +134,8 @@ fn area_of(planes: &Quadric) -> f64 {
 pub(super) fn estimate(u: &Vertex, v: &Vertex) -> f32 {
     let quadric = u.quadric + v.quadric;
     let least = quadric.at(quadric.minimum(u.position.midpoint(v.position).as_dvec3())) / area_of(&quadric);
-    error_of(ESTIMATED_SHARE * least as f32 + u.drift.max(v.drift), u, v)
+    let bend = u.normal.length() + v.normal.length() - (u.normal + v.normal).length();
+    error_of(ESTIMATED_SHARE * least as f32 + ESTIMATED_BEND * bend.max(0.0) + u.drift.max(v.drift), u, v)
 }
 
 impl Collapse {
@@ -194,12 +207,14 @@ impl Collapse {
         let mut finite = candidates.iter().filter(|position| position.is_finite());
         let first = finite.clone().next().copied();
         let sound = finite.find_map(|&position| Some((position, self.judge_faces(block, position)?)));
-        let (mut position, is_gentle) = sound.unwrap_or((first.unwrap_or(v.position), false));
+        let (mut position, Fan { is_gentle, is_short }) =
+            sound.unwrap_or((first.unwrap_or(v.position), Fan::default()));
+        self.is_short = is_short;
         self.is_gentle = is_gentle && are_plain == [true; 2] && keeps_topology;
         let travel = [u, v].map(|end| position.distance_squared(end.position));
         self.may_shift = may_stay == [true; 2] && !block.round.surface.keeps_vertices;
         let mut thinning = 0.0;
-        if !self.is_gentle {
+        if !(self.is_gentle && is_short) {
             (position, thinning) = self.keep_cover(block, position);
         }
         let moved = lines.map_or(0.0, |lines| lines.at(position.as_dvec3()) as f32)
@@ -290,11 +305,9 @@ impl Collapse {
             for &id in &block.slots[end as usize].faces {
                 let face = &block.faces[id as usize].face;
                 let at = usize::from(face.vertices[1] == end) + 2 * usize::from(face.vertices[2] == end);
-                let turned = |[a, b, c]: [u32; 3]| {
-                    let twice = [a, b, c, a, b, c];
-                    [twice[at], twice[at + 1], twice[at + 2]]
-                };
-                let (vertices @ [_, a, b], wedges) = (turned(face.vertices), turned(face.wedges));
+                let (next, last) = ((at + 1) % 3, (at + 2) % 3);
+                let (a, b) = (face.vertices[next], face.vertices[last]);
+                let (vertices, wedges) = ([end, a, b], [face.wedges[at], face.wedges[next], face.wedges[last]]);
                 let positions = [block.position(end), block.position(a), block.position(b)];
                 let corner = Corner { face: id, at, vertices, wedges, positions, group: 0 };
                 if a != other && b != other {
@@ -370,13 +383,12 @@ impl Collapse {
         Quadric::square(gradient, -gradient.dot(origin.as_dvec3()) - f64::from(offset) * scale, VOLUME_WEIGHT)
     }
 
-    /// None if a face flips or becomes a sliver, unless it was as bad before. Otherwise whether all are short and
-    /// lie close to the original's slope.
-    fn judge_faces(&self, block: &Block, position: Vec3) -> Option<bool> {
+    /// None if a face flips or becomes a sliver, unless it was as bad before.
+    fn judge_faces(&self, block: &Block, position: Vec3) -> Option<Fan> {
         let normal_at = |vertex: u32| block.vertices[vertex as usize].normal;
         let center = normal_at(self.ends[0]) + normal_at(self.ends[1]);
         let (splat, tiny) = (Vec4::splat, Vec4::splat(1e-30));
-        let mut is_gentle = true;
+        let mut fan = Fan { is_gentle: true, is_short: true };
         for four in self.kept.chunks(4) {
             let corner = |k: usize| Lanes::of(four, |corner| corner.positions[k]);
             let (a, b) = (corner(1), corner(2));
@@ -400,8 +412,9 @@ impl Collapse {
                 return None;
             }
             let slope = new.dot(reference).min(new.dot(old));
-            is_gentle &= (slope.cmpge(splat(GENTLE_COSINE)) & longest.cmple(splat(LONG_EDGE * LONG_EDGE))).all();
+            fan.is_gentle &= slope.cmpge(splat(GENTLE_COSINE)).all();
+            fan.is_short &= longest.cmple(splat(LONG_EDGE * LONG_EDGE)).all();
         }
-        Some(is_gentle)
+        Some(fan)
     }
 }

@@ -18,6 +18,8 @@ const END: u32 = u32::MAX;
 const SAMPLES_A_FACE: usize = 8;
 /// And the mesh as a whole this many, so that few large faces are still measured closely.
 const SAMPLES_A_MESH: usize = 40_000;
+/// With this many of the original's vertices for each face, the samples alone measure a gentle collapse.
+const DENSE_SAMPLES: usize = 4;
 
 /// A sample's new face, and its squared distance to it.
 #[derive(Clone, Copy)]
@@ -113,9 +115,11 @@ impl Collapse {
         let mut worst = self.error * self.error;
 
         self.moves.clear();
+        let mut vertices = 0;
         for corner in self.kept.iter().chain(&self.removed).chain(&self.doubled) {
             for sample in block.samples.of(corner.face) {
                 let own @ Sample { position, .. } = block.samples.entries[sample as usize].0;
+                vertices += usize::from(own.is_vertex(block.round.surface));
                 let offset = Lanes::splat(position - apex);
                 let (mut distance, mut nearest) = least(fan.iter().map(|four| four.distances_at_most(offset)));
                 if distance > worst || block.round.surface.tracks.is_some() {
@@ -123,12 +127,12 @@ impl Collapse {
                         |four: &FourFaces| Packet::of_corners([Lanes::splat(Vec3::ZERO), four.edges[0], four.edges[1]]);
                     (distance, nearest) = least(fan.iter().map(|four| packet(four).distances(position - apex)));
                 }
-                let Corner { face, vertices, positions, .. } = &self.kept[nearest.min(self.kept.len() - 1)];
+                let Corner { face, vertices: ids, positions, .. } = &self.kept[nearest.min(self.kept.len() - 1)];
                 if let Some(tracks) = &block.round.surface.tracks {
-                    let [a, b] = [1, 2].map(|at| block.vertices[vertices[at] as usize].track);
+                    let [a, b] = [1, 2].map(|at| block.vertices[ids[at] as usize].track);
                     let weights = nearest_weights([apex, positions[1], positions[2]], position);
                     let parting = tracks.parting(own.blend(block.round.surface), ([self.vertex.track, a, b], weights));
-                    let lift = self.lift(block, vertices, positions, weights).length();
+                    let lift = self.lift(block, ids, positions, weights).length();
                     distance = distance.max(if lift > 0.0 { (parting.sqrt() + lift).powi(2) } else { parting });
                 }
                 self.moves.push(Move { sample, face: *face, distance });
@@ -136,7 +140,8 @@ impl Collapse {
             }
         }
         self.fan = fan;
-        if !self.is_gentle {
+        // Long faces can bridge a hollow between the samples, unless those are many.
+        if !(self.is_gentle && (self.is_short || vertices >= DENSE_SAMPLES * self.kept.len())) {
             worst = self.distance_to_original(block, worst);
         }
         self.error = worst.sqrt();

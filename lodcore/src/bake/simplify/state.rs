@@ -57,6 +57,10 @@ const INSIDE: [Vec3; 4] =
     [Vec3::new(0.5, 0.5, 0.0), Vec3::new(0.0, 0.5, 0.5), Vec3::new(0.5, 0.0, 0.5), Vec3::splat(1.0 / 3.0)];
 
 impl Sample {
+    pub fn is_vertex(&self, surface: &Surface) -> bool {
+        (self.place as usize) < surface.positions.len()
+    }
+
     pub fn is_guard(&self) -> bool {
         self.place & GUARD != 0
     }

@@ -74,9 +74,8 @@ impl Edge {
     }
 }
 
-/// The surface's border edges, in the order of their faces.
-pub(super) fn border_edges(surface: &Surface) -> Vec<Edge> {
-    let is_open = surface.border_vertices();
+/// The surface's border edges, in the order of their faces. `is_open` marks the vertices that they pass.
+pub(super) fn border_edges(surface: &Surface, is_open: Vec<bool>) -> Vec<Edge> {
     if !is_open.contains(&true) {
         return Vec::new();
     }

@@ -33,13 +33,13 @@ struct Seam {
 }
 
 /// Closes the surface's cracks. A surface that has none, or whose borders must stay, is left as it is.
-pub(super) fn stitch(surface: &mut Surface, options: &BakeOptions) -> Option<Stitches> {
+pub(super) fn stitch(surface: &mut Surface, on_border: Vec<bool>, options: &BakeOptions) -> Option<Stitches> {
     // A trunk's twigs are already listed by their faces, and each has its own error at which it goes.
     if options.keep_vertices || options.lock_border || surface.is_trunk {
         return None;
     }
     let _span = tracing::info_span!("stitch").entered();
-    let edges = borders::border_edges(surface);
+    let edges = borders::border_edges(surface, on_border);
     let contacts = contacts::find(surface, &edges);
     if contacts.is_empty() {
         return None;
