@@ -91,7 +91,7 @@ fn stripify(surface: &Surface, graph: &Graph, task: usize) -> (Vec<Draft>, Vec<u
     let material = |it: &Triangle| if surface.materials.len() > 1 { wedge(it.wedges[0]).material } else { 0 };
     let place =
         hilbert_order([-1.0, 1.0].map(|side| surface.sphere.center + Vec3::splat(side * surface.sphere.radius)));
-    let (mut drafts, mut strips) = (Vec::new(), Vec::new());
+    let (mut patches, mut strips) = (Vec::new(), Vec::new());
     let (mut stripifier, mut sorted, mut triangles) = (Stripifier::default(), Vec::new(), Vec::new());
     for parent in (0..graph.nodes.len() as u32).skip(task * NODES_A_TASK).take(NODES_A_TASK) {
         sorted.clear();
@@ -106,11 +106,14 @@ fn stripify(surface: &Surface, graph: &Graph, task: usize) -> (Vec<Draft>, Vec<u
             let (child, material, first_index) =
                 ((patch[0] >> 64) as u32, (patch[0] >> 32) as u32, strips.len() as u32);
             stripifier.stripify(&triangles, &mut strips);
-            let middle = wedge(triangles[0][0]).position.midpoint(wedge(triangles[triangles.len() - 1][1]).position);
+            let ends = [triangles[0][0], triangles[triangles.len() - 1][1]];
             let (triangles, index_count) = (triangles.len() as u32, strips.len() as u32 - first_index);
-            let patch = Patch { child, parent, material, triangles, first_index, index_count };
-            drafts.push(Draft { patch, place: place(middle), task });
+            patches.push((Patch { child, parent, material, triangles, first_index, index_count }, ends));
         }
     }
+    // In a loop of their own, those reads overlap.
+    let middles: Vec<_> = patches.iter().map(|&(_, [a, b])| wedge(a).position.midpoint(wedge(b).position)).collect();
+    let draft = |((patch, _), middle)| Draft { patch, place: place(middle), task };
+    let drafts = patches.into_iter().zip(middles).map(draft).collect();
     (drafts, strips)
 }

@@ -4,7 +4,7 @@
 //! disagree at the new position, one value cannot serve them all: that is Hoppe's (1999) memoryless
 //! quadric, scaled here to the distance by which the attribute seems to move.
 
-use glam::{DVec3, Vec3, Vec4, Vec4Swizzles};
+use glam::{DVec3, Vec3, Vec3A, Vec4, Vec4Swizzles};
 use smallvec::SmallVec;
 
 use super::block::Block;
@@ -50,9 +50,9 @@ impl Costs {
 /// A face of the star that has an area. Lengths are from the star's origin.
 struct Span<'a> {
     weight: f32,
-    corner: Vec3,
+    corner: Vec3A,
     /// The gradients of the second and the third corner's barycentric weights.
-    towards: [Vec3; 2],
+    towards: [Vec3A; 2],
     wedges: [&'a Wedge; 3],
     wedge_ids: [u32; 3],
 }
@@ -66,34 +66,38 @@ struct Spread {
 }
 
 impl Spread {
-    /// None where each channel is the same all over. Sums around the means stay exact enough in `f32`.
+    /// None where each channel is the same all over. Sums of differences from the largest face's field stay exact enough in `f32`.
     fn new(spans: &[Span], area: f32, channels: impl Fn(&Wedge) -> Vec4) -> Option<Self> {
         Self::of_corners(spans, area, |span, corner| channels(span.wedges[corner]))
     }
 
     /// The same for channels that the wedges do not hold.
     fn of_corners(spans: &[Span], area: f32, channels: impl Fn(&Span, usize) -> Vec4) -> Option<Self> {
-        let (base, mut fields, mut sums) = (channels(&spans[0], 0), SmallVec::<[_; 16]>::new(), [Vec4::ZERO; 4]);
-        let mut steepness = Vec4::ZERO;
-        for span @ &Span { weight, corner, towards: [u, v], .. } in spans {
+        let base = channels(&spans[0], 0);
+        let field = |span @ &Span { corner, towards: [u, v], .. }: &Span| {
             let own = channels(span, 0);
             let (to_a, to_b) = (channels(span, 1) - own, channels(span, 2) - own);
             let (x, y, z) = (to_a * u.x + to_b * v.x, to_a * u.y + to_b * v.y, to_a * u.z + to_b * v.z);
-            let field = [x, y, z, own - base - x * corner.x - y * corner.y - z * corner.z];
-            (0..4).for_each(|at| sums[at] += field[at] * weight);
-            steepness += (x * x + y * y + z * z) * weight;
-            fields.push(field);
+            [x, y, z, own - base - x * corner.x - y * corner.y - z * corner.z]
+        };
+        let products_of = |[x, y, z, w]: [Vec4; 4], weight: f32| {
+            let [a, b, c, d] = [x * weight, y * weight, z * weight, w * weight];
+            ([a, b, c, d], [a * x, a * y, a * z, a * w, b * y, b * z, b * w, c * z, c * w, d * w])
+        };
+        let largest = spans.iter().max_by_key(|span| span.weight.to_bits())?;
+        let (reference, mut sums, mut products) = (field(largest), [Vec4::ZERO; 4], [Vec4::ZERO; 10]);
+        for span in spans {
+            let own = field(span);
+            let (weighted, terms) = products_of(std::array::from_fn(|at| own[at] - reference[at]), span.weight);
+            (0..4).for_each(|at| sums[at] += weighted[at]);
+            (0..10).for_each(|at| products[at] += terms[at]);
         }
-        if steepness == Vec4::ZERO {
-            return None;
-        }
-        let (means, mut products) = (sums.map(|sum| sum / area), [Vec4::ZERO; 10]);
-        for (field, span) in fields.iter().zip(spans) {
-            let (x, y, z, w) = (field[0] - means[0], field[1] - means[1], field[2] - means[2], field[3] - means[3]);
-            let terms = [x * x, x * y, x * z, x * w, y * y, y * z, y * w, z * z, z * w, w * w];
-            (0..10).for_each(|at| products[at] += terms[at] * span.weight);
-        }
-        Some(Self { products, steepness })
+        let offset = sums.map(|sum| sum * area.recip());
+        let (_, of_mean) = products_of(offset, area);
+        (0..10).for_each(|at| products[at] -= of_mean[at]);
+        let [x, y, z] = std::array::from_fn(|at| reference[at] + offset[at]);
+        let steepness = (x * x + y * y + z * z) * area + products[0] + products[4] + products[7];
+        (steepness != Vec4::ZERO).then_some(Self { products, steepness })
     }
 
     fn weighted(&self, weights: Vec4, origin: Vec3) -> Quadric {
@@ -133,16 +137,17 @@ impl Collapse {
 
     fn find_spans<'a>(&self, block: &'a Block, group: usize, origin: Vec3, spans: &mut SmallVec<[Span<'a>; 16]>) {
         spans.clear();
-        for &Corner { positions: [p, a, b], wedges: wedge_ids, .. } in self.group(group) {
+        self.group(group).for_each(|&Corner { positions: [p, a, b], wedges: wedge_ids, .. }| {
+            let (p, a, b) = (Vec3A::from(p), Vec3A::from(a), Vec3A::from(b));
             let normal = (a - p).cross(b - p);
             let weight = normal.length();
             if weight > 1e-5 * p.distance_squared(a).max(p.distance_squared(b)) {
                 let normal = normal * weight.powi(2).recip();
                 let towards = [(b - p).cross(normal), normal.cross(a - p)];
                 let wedges = [block.wedge(wedge_ids[0]), block.wedge(wedge_ids[1]), block.wedge(wedge_ids[2])];
-                spans.push(Span { weight, corner: p - origin, towards, wedges, wedge_ids });
+                spans.push(Span { weight, corner: p - Vec3A::from(origin), towards, wedges, wedge_ids });
             }
-        }
+        });
     }
 
     pub fn costs(&self, block: &Block) -> Costs {

@@ -76,7 +76,7 @@ pub(super) struct Block<'a> {
 
 impl<'a> Block<'a> {
     pub fn new(round: &'a Round<'a>, faces: &[u32]) -> Self {
-        let (mut vertices, mut slots) = (Vec::with_capacity(faces.len()), Vec::<Slot>::with_capacity(faces.len()));
+        let mut slots = Vec::<Slot>::with_capacity(faces.len());
         let mut local = FxHashMap::with_capacity_and_hasher(faces.len(), Default::default());
         let mut samples =
             Samples::with_capacity(faces.len(), round.state.samples.len() * faces.len() / round.state.faces.len());
@@ -90,7 +90,6 @@ impl<'a> Block<'a> {
                 let global = *vertex;
                 *vertex = *local.entry(global).or_insert_with(|| {
                     let (is_shared, faces) = (round.is_shared(global), SmallVec::new());
-                    vertices.push(round.state.vertices[global as usize]);
                     balances_and_wedges.push((0_u64, wedge));
                     slots.push(Slot { global, faces, is_shared, has_changed: false, is_plain: true, node: 0 });
                     slots.len() as u32 - 1
@@ -105,6 +104,8 @@ impl<'a> Block<'a> {
         let faces = faces.collect();
         slots.iter_mut().zip(balances_and_wedges).for_each(|(slot, (balance, _))| slot.is_plain &= balance == 0);
         let (queue, (node, touched, neighbours, outcome)) = (Queue::new(slots.len(), round.error), Default::default());
+        // In a loop of their own, the reads from all over the memory overlap.
+        let vertices: Vec<_> = slots.iter().map(|slot| round.state.vertices[slot.global as usize]).collect();
         let positions = vertices.iter().map(|vertex| vertex.position).collect();
         Self { round, vertices, positions, slots, faces, samples, queue, node, touched, neighbours, outcome }
     }
