@@ -187,7 +187,7 @@ impl<'a> Block<'a> {
     /// Collapses an edge if its error is at most `allowed`. If it is more, the queue learns that.
     fn try_collapse(&mut self, collapse: &mut Collapse, ends: [u32; 2], allowed: f32) -> bool {
         self.queue.remove(ends);
-        if !ends.iter().all(|&end| self.may_move(end)) || !collapse.plan(self, ends) {
+        if !ends.iter().all(|&end| self.may_move(end)) || !collapse.plan(self, ends, allowed) {
             return false;
         }
         if collapse.error <= allowed && !self.round.surface.guards.is_empty() {

@@ -139,8 +139,8 @@ pub(super) fn estimate(u: &Vertex, v: &Vertex) -> f32 {
 }
 
 impl Collapse {
-    /// False if the edge may not collapse now.
-    pub fn plan(&mut self, block: &Block, ends: [u32; 2]) -> bool {
+    /// False if the edge may not collapse now. A plan whose error is more than `allowed` may be left unfinished.
+    pub fn plan(&mut self, block: &Block, ends: [u32; 2], allowed: f32) -> bool {
         self.gather(block, ends);
         if self.kept.is_empty() || self.removed.is_empty() {
             return false;
@@ -205,10 +205,22 @@ impl Collapse {
         };
         // Wild attributes can throw the best place out of range.
         let mut finite = candidates.iter().filter(|position| position.is_finite());
-        let first = finite.clone().next().copied();
+        let first = finite.clone().next().copied().unwrap_or(v.position);
+        let share = if block.round.surface.is_trunk { 1.0 } else { SURFACE_SHARE };
+        // The mean squared distance of the surface, and the drift.
+        let squares_at = |position: Vec3| {
+            let travel = position.distance_squared(u.position).max(position.distance_squared(v.position));
+            let moved = lines.map_or(0.0, |lines| lines.at(position.as_dvec3()) as f32)
+                + attributes.at(position.as_dvec3(), travel);
+            (share * surface.at(position.as_dvec3()) as f32, u.drift.max(v.drift) + moved)
+        };
+        let (mut distance, mut drift) = squares_at(first);
+        self.error = error_of(distance + drift, u, v);
+        if self.error > allowed {
+            return true;
+        }
         let sound = finite.find_map(|&position| Some((position, self.judge_faces(block, position)?)));
-        let (mut position, Fan { is_gentle, is_short }) =
-            sound.unwrap_or((first.unwrap_or(v.position), Fan::default()));
+        let (mut position, Fan { is_gentle, is_short }) = sound.unwrap_or((first, Fan::default()));
         self.is_short = is_short;
         self.is_gentle = is_gentle && are_plain == [true; 2] && keeps_topology;
         let travel = [u, v].map(|end| position.distance_squared(end.position));
@@ -217,9 +229,9 @@ impl Collapse {
         if !(self.is_gentle && is_short) {
             (position, thinning) = self.keep_cover(block, position);
         }
-        let moved = lines.map_or(0.0, |lines| lines.at(position.as_dvec3()) as f32)
-            + attributes.at(position.as_dvec3(), travel[0].max(travel[1]));
-        let mut drift = u.drift.max(v.drift) + moved;
+        if position != first {
+            (distance, drift) = squares_at(position);
+        }
         if thinning > 0.0 {
             // Losses of cover add up, and never cancel.
             drift = (drift.sqrt() + thinning / PEAK_TO_RMS).powi(2);
@@ -230,8 +242,7 @@ impl Collapse {
             track = [u, v][1 - self.nearer_end].track;
         }
         self.vertex = Vertex { position, quadric, normal: u.normal + v.normal, drift, track };
-        let share = if block.round.surface.is_trunk { 1.0 } else { SURFACE_SHARE };
-        self.error = error_of(share * surface.at(position.as_dvec3()) as f32 + drift, u, v);
+        self.error = error_of(distance + drift, u, v);
         if sound.is_none() {
             self.error = self.error.max(FORCED_ERROR * self.reach(position));
         }
