@@ -108,6 +108,16 @@ impl<'a> Original<'a> {
         is_stopped
     }
 
+    /// Of the faces that a line crosses within a span, the nearest to its origin, forwards or back.
+    pub fn nearest_crossing(&self, origin: Vec3, direction: Vec3, span: [f32; 2]) -> Option<u32> {
+        let mut nearest = None;
+        self.cross(origin, direction, span, |face, steps| {
+            nearest = Some(face);
+            [span[0].max(-steps.abs()), span[1].min(steps.abs())]
+        });
+        nearest
+    }
+
     /// Visits the faces that a line crosses within a span, with the steps to each. A visit returns the span that is still wanted.
     pub fn cross(
         &self,

@@ -16,7 +16,9 @@ const LEAST_FACING: f32 = 0.6;
 /// An end that is narrower than this share of the other becomes a point.
 const POINTED: f32 = 0.2;
 /// The tip of a bent level makes up this share of the distance between the centroids. More would take it far from the blade's own.
-const CENTROID_SHARE: f32 = 0.3;
+const CENTROID_SHARE: f32 = 0.25;
+/// A straight level keeps no point of the blade in place, and shows more than its distance says. That counts this many times.
+const STRAIGHT_ERROR: f32 = 1.2;
 
 /// A position, and the blade's wedge whose look it takes.
 pub(super) type Corner = (Vec3, u32);
@@ -56,6 +58,7 @@ pub(super) fn straightened(surface: &Surface, chain: &Chain) -> Vec<Strip> {
     let straight = measured(blade.trapezium());
     let bent = blade.corners.iter().filter_map(|corner| blade.bent_at(corner.0)).map(measured);
     let bent = bent.min_by(|a, b| a.error.total_cmp(&b.error)).filter(|bent| bent.error < straight.error);
+    let straight = Strip { error: straight.error * STRAIGHT_ERROR, ..straight };
     bent.into_iter().chain([straight]).filter(|strip| strip.triangles().count() < blade.shape.0.len()).collect()
 }
 

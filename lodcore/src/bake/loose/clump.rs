@@ -7,20 +7,21 @@ use glam::{Affine3A, Vec3, Vec4};
 use smallvec::SmallVec;
 
 use super::chain::Chain;
+use super::fill::{self, LEAST_FILL, RAYS};
 use super::shape::{OrientedBox, Shape, squared_distance};
 use crate::bake::distance::{Original, Packet, keep_farthest_and_spread};
 use crate::bake::surface::{Surface, area_normal};
 
 /// Two clumps may fill their common box if it has at most this many times the area of their own boxes.
 const SNUG: f32 = 1.25;
-/// They do if the result covers from this much to that much of what they did.
-const LEAST_FILL: f32 = 0.9;
-const MOST_FILL: f32 = 1.05;
-/// It may cover more where other parts lie, if the source stops this share of the lines through it.
-const LEAST_STOPPED: f32 = 0.85;
-const RAYS: usize = 32;
-/// Thinning has this many times the distance that it moves a part as its error, so it waits until the parts are a pixel apart.
-const THINNING_ERROR: f32 = 2.0;
+/// Thinning doubles the period of a pattern. Its error is this many times the parts' width, but from one to two of their spacings:
+/// broad parts must wait until the new period is a pixel, while that of thin ones is faint.
+const THINNING_WIDTHS: f32 = 5.0;
+/// Thinning widens a clump along the axes on which it is shorter than this many spacings. A row of parts then looks the same from
+/// every side as it did.
+const WIDENED_SPACINGS: f32 = 2.0;
+/// Two materials count as this many times as different as black and white, since no blend of them can be drawn.
+const MATERIAL_CONTRAST: f32 = 3.0;
 /// Colours that differ by this much count as wholly different.
 const FULL_CONTRAST: f32 = 0.25;
 /// A clump keeps this many points of its parts to measure by.
@@ -57,6 +58,8 @@ pub(super) struct Clump {
     pub error: f32,
     /// How many times larger a pose can make it.
     growth: f32,
+    /// Whether it stands for parts with open gaps between them.
+    pub is_thinned: bool,
 }
 
 impl Clump {
@@ -83,6 +86,7 @@ impl Clump {
             wedge: chain.wedges(0).next().map_or(0, |wedges| wedges[0]),
             error: chain.levels[0].error,
             growth: chain.growth,
+            is_thinned: false,
         }
     }
 
@@ -91,18 +95,22 @@ impl Clump {
         self.bounds.size.length() * self.growth
     }
 
+    /// About how wide it looks. A solid shows a third of its girth, and a sheet twice that.
+    fn width(&self) -> f32 {
+        self.area / self.bounds.size.max_element() * if self.shape.is_closed() { 0.35 } else { 0.7 }
+    }
+
     /// A place in six dimensions, at which clumps are near that lie close together and point the same way.
     pub fn key(&self) -> [f32; 6] {
         let OrientedBox { axes, center, size } = self.bounds;
-        let second = size.element_sum() - size.max_element() - size.min_element();
-        let axis = axes.col(size.max_position()) * (0.3 * (size.max_element() - second));
+        let axis = axes.col(size.max_position()) * (0.3 * (size.max_element() - self.bounds.middle_side()));
         // Either end may come first. This direction is square to no axis that models are commonly built along.
         let axis = axis * axis.dot(Vec3::new(0.31, 0.83, 0.47)).signum();
         [center.x, center.y, center.z, axis.x, axis.y, axis.z]
     }
 
     /// The box around both, along this one's axes, if they may fill it.
-    fn common_box(&self, other: &Self) -> Option<OrientedBox> {
+    pub fn common_box(&self, other: &Self) -> Option<OrientedBox> {
         let common = OrientedBox::around(self.bounds.axes, self.bounds.corners().chain(other.bounds.corners()));
         (common.area() <= SNUG * (self.bounds.area() + other.bounds.area())).then_some(common)
     }
@@ -132,17 +140,23 @@ impl Clump {
     /// The distance by which colours, textures and the host's attributes seem to move in a merge.
     fn change_of_look(&self, other: &Self, surface: &Surface) -> f32 {
         let [a, b] = [self, other].map(|clump| &surface.wedges[clump.wedge as usize]);
-        let contrast = match a.material != b.material || surface.has_uvs {
-            true => 1.0,
-            // The root is about what sRGB makes of linear light.
-            false => ((self.color.sqrt() - other.color.sqrt()).abs().max_element() / FULL_CONTRAST).min(1.0),
+        let contrast = match a.material == b.material {
+            false => MATERIAL_CONTRAST,
+            true if surface.has_uvs => 1.0,
+            true => contrast(self.color, other.color),
         };
         let smaller = if self.area < other.area { self } else { other };
-        let width = smaller.bounds.size.element_sum() - smaller.bounds.size.max_element();
-        let moved = (0.5 * self.centroid.distance(other.centroid)).max(0.5 * width);
+        let girth = smaller.bounds.size.element_sum() - smaller.bounds.size.max_element();
+        let moved = 0.5 * self.centroid.distance(other.centroid).max(girth);
         let values = |clump: &Self| surface.values.of(clump.wedge).iter();
         let changes = values(self).zip(values(other)).zip(&surface.values.scales);
         changes.map(|((a, b), scale)| a.distance(*b) * scale).fold(contrast * moved, f32::max)
+    }
+
+    /// Whether a face of the source has its material and about its colour.
+    pub fn looks_like(&self, face: u32, surface: &Surface) -> bool {
+        let [own, theirs] = [self.wedge, surface.faces[face as usize].wedges[0]].map(|it| &surface.wedges[it as usize]);
+        own.material == theirs.material && contrast(self.color, theirs.linear_color()) < 1.0
     }
 
     /// The area of a shape that covers as much as both do, in the mean over all directions (Cauchy's formula).
@@ -178,11 +192,8 @@ impl Clump {
     fn merged_at(&self, other: &Self, crowd: &Crowd, level: usize, area: f32) -> Self {
         let own = crowd.chains[self.donor].shape(crowd.surface, level).transformed(&self.transform);
         let share = other.area / (self.area + other.area);
-        let (change, moved) = self.filling(other, &own, area, crowd).map(|change| (change, 0.0)).unwrap_or_else(|| {
-            let (bounds, to) = (own.tight_box(), self.centroid.lerp(other.centroid, share));
-            let moved = self.centroid.distance(other.centroid) * share.min(1.0 - share);
-            (bounds.scaling(own.scale_for_area(&bounds, area), own.centroid(), to), moved)
-        });
+        let filling = fill::stretch([self, other], &own, area, crowd);
+        let (change, least_error) = filling.map_or_else(|| self.thinning(other, &own, share), |change| (change, 0.0));
         let shape = own.transformed(&change);
         let (points, mut worst) = measured(self.points.iter().chain(&other.points).copied(), &shape.packets());
         let mut near = crowd.chains[self.donor].first_face;
@@ -196,37 +207,28 @@ impl Clump {
             shape,
             points,
             color: self.color.lerp(other.color, share),
-            error: worst.sqrt().max(THINNING_ERROR * moved),
+            error: worst.sqrt().max(least_error),
             growth: self.growth.max(other.growth),
+            is_thinned: filling.is_none(),
             ..*self
         }
     }
 
-    /// What stretches a level of this one over the box around both, if that does not cover less than they did.
-    fn filling(&self, other: &Self, own: &Shape, area: f32, crowd: &Crowd) -> Option<Affine3A> {
-        let common = self.common_box(other)?;
-        let bounds = OrientedBox::around(common.axes, own.points());
-        let is_flat = bounds.size.cmple(Vec3::splat(1e-3 * bounds.size.max_element()));
-        let change =
-            common.scaling(Vec3::select(is_flat, Vec3::ONE, common.size / bounds.size), bounds.center, common.center);
-        let (shape, margin) = (own.transformed(&change), 0.02 * self.bounds.size.length());
-        let is_stopped = |&(origin, direction): &(Vec3, Vec3)| {
-            let span = [-common.exit(origin, -direction) - margin, common.exit(origin, direction) + margin];
-            crowd.original.stops(origin, direction, span)
-        };
-        let gain = shape.area() / area;
-        if gain <= MOST_FILL {
-            return (gain >= LEAST_FILL).then_some(change);
-        }
-        // Other parts may fill the rest of the box. If they do not, the result shrinks to the cover that is really there.
-        let stopped = shape.rays(RAYS).filter(is_stopped).count() as f32 / RAYS as f32;
-        let scale = shape.scale_for_area(&common, area.max(stopped * shape.area()));
-        Some(if stopped >= LEAST_STOPPED {
-            change
-        } else {
-            common.scaling(scale, common.center, common.center) * change
-        })
+    /// What moves a level of this one a `share` of the way to the other and gives it the area of both, and the error of that.
+    fn thinning(&self, other: &Self, own: &Shape, share: f32) -> (Affine3A, f32) {
+        let (bounds, spacing) = (own.tight_box(), self.centroid.distance(other.centroid));
+        let scale = own.scale_for_area(&bounds, self.area + other.area, WIDENED_SPACINGS * spacing);
+        let change = bounds.scaling(scale, own.centroid(), self.centroid.lerp(other.centroid, share));
+        // A small part that joins a large one changes little.
+        let moved = 2.0 * spacing * share.min(1.0 - share);
+        (change, (THINNING_WIDTHS * self.width().min(other.width())).min(2.0 * moved).max(moved))
     }
+}
+
+/// How different two colours in linear light look, from 0 to 1.
+fn contrast(a: Vec4, b: Vec4) -> f32 {
+    // The root is about what sRGB makes of linear light.
+    ((a.sqrt() - b.sqrt()).abs().max_element() / FULL_CONTRAST).min(1.0)
 }
 
 /// Of some points, the farthest from a shape and a spread of the others. Also returns the greatest squared distance.

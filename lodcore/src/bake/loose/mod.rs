@@ -6,6 +6,7 @@ mod chain;
 mod clump;
 mod crowd;
 mod ending;
+mod fill;
 mod shape;
 
 use rayon::prelude::*;

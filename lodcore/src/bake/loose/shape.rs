@@ -39,6 +39,11 @@ impl OrientedBox {
         2.0 * self.size.dot(Vec3::new(self.size.y, self.size.z, self.size.x))
     }
 
+    /// The side that is neither the longest nor the shortest.
+    pub fn middle_side(&self) -> f32 {
+        self.size.element_sum() - self.size.max_element() - self.size.min_element()
+    }
+
     /// Scales along its axes, and moves the point `from` to `to`.
     pub fn scaling(&self, scale: Vec3, from: Vec3, to: Vec3) -> Affine3A {
         let linear = self.axes * Mat3::from_diagonal(scale) * self.axes.transpose();
@@ -107,9 +112,9 @@ impl Shape {
         smaller(smaller(along_edge(0), along_edge(1)), along_edge(2))
     }
 
-    /// The scale along a box's axes that gives it an area, and moves its points least. A rod gets thicker, a blade wider, and a
-    /// stone larger.
-    pub fn scale_for_area(&self, bounds: &OrientedBox, area: f32) -> Vec3 {
+    /// The scale along a box's axes that gives it an area. It acts on the shortest axis, and on those that are shorter than `reach`.
+    /// A rod gets thicker, a blade wider, and a stone larger.
+    pub fn scale_for_area(&self, bounds: &OrientedBox, area: f32, reach: f32) -> Vec3 {
         /// Each step takes the area this share of the way, in proportion, that is left.
         const STEPS: [f32; 5] = [0.34, 0.5, 1.0, 1.0, 1.0];
         let normals = || self.0.iter().map(|&corners| bounds.axes.transpose() * area_normal(corners));
@@ -122,7 +127,7 @@ impl Shape {
             }
             // These are the derivatives of the area's logarithm by those of the scale.
             let slopes = (slopes / sum).max(Vec3::ZERO);
-            let way = slopes / (size * scale / size.max_element()).powf(2.0);
+            let way = (1.0 + (size * scale / reach.max(size.min_element())).powf(4.0)).recip();
             let step = way * (share * (2.0 * area / sum).ln() / way.dot(slopes));
             if step.is_finite() { scale * step.clamp(Vec3::NEG_ONE, Vec3::ONE).exp() } else { scale }
         })

@@ -40,6 +40,8 @@ const LEAST_THICKNESS: f32 = 0.02;
 /// A collapse that turns a face over has this many times the reach of its faces as its error.
 /// It happens only when those are about a pixel large. Without it, a hand with fingers never gets coarse.
 const FORCED_ERROR: f32 = 1.0;
+/// The same for one that tears the surface. The pieces could never join again, so a wire would end as many splinters.
+const TEARING_ERROR: f32 = 4.0;
 /// A mesh of so few faces keeps its handles.
 const FEW_FACES: usize = 48;
 
@@ -246,6 +248,9 @@ impl Collapse {
         if sound.is_none() {
             self.error = self.error.max(FORCED_ERROR * self.reach(position));
         }
+        if !self.is_gentle && self.tears(block) {
+            self.error = self.error.max(TEARING_ERROR * self.reach(position));
+        }
         if !keeps_topology {
             self.error = self.error.max(self.size_of_closed_loops(block));
             self.set_doubled_aside(block);
@@ -297,6 +302,18 @@ impl Collapse {
                 _ => at += 1,
             }
         }
+    }
+
+    /// Whether the faces on the edge are all that joins it to some other faces.
+    fn tears(&self, block: &Block) -> bool {
+        self.removed.iter().any(|corner| {
+            let opposite = corner.vertices[1] ^ corner.vertices[2] ^ self.ends[1];
+            !self.kept.iter().any(|it| it.vertices.contains(&opposite))
+                && block.slots[opposite as usize]
+                    .faces
+                    .iter()
+                    .any(|&face| self.removed.iter().all(|it| it.face != face))
+        })
     }
 
     /// Whether a locked vertex would lose its last face.

@@ -15,7 +15,11 @@ use crate::bake::surface::area_normal;
 const SLENDER: f32 = 0.15;
 /// A star wraps round a rod if the sum of its faces' normals is shorter than this share of their area.
 const WRAPPED: f32 = 0.85;
-/// Below this share it is a good part of a whole small solid. In a crowd of them, such as gravel, each keeps its area too.
+/// Below this share it wraps nearly all the way, as round a wire. There, and in a crowd, stouter faces count as slender too.
+const WIRE: f32 = 0.4;
+const SLENDER_WIRE: f32 = 0.3;
+/// Below this share it is a good part of a whole small solid. In a crowd, such as gravel, each keeps its area too, and
+/// so does each sheet, such as a roof's tile.
 const ENCLOSING: f32 = 0.6;
 /// An edge that is shorter than this share of the reach runs across a slender star.
 const ACROSS: f32 = 0.25;
@@ -28,7 +32,7 @@ const STRUT_ERROR: f32 = 0.5;
 /// line that is thinner than a pixel shows its width as brightness.
 const SHIFT_ERROR: f32 = 3.0;
 /// The vertex moves by at most this many times the star's mean width.
-const MOST_SHIFT: f32 = 1.5;
+const MOST_SHIFT: f32 = 3.0;
 /// A loss of less than this share of the area is left alone.
 const NEGLIGIBLE_LOSS: f32 = 0.002;
 
@@ -42,12 +46,13 @@ impl Collapse {
             a.distance_squared(b).max(b.distance_squared(c)).max(c.distance_squared(a))
         };
         let squares: f32 = self.star().map(longest).sum();
-        let slenderness = (1.0 - old_area / (SLENDER * squares)).max(0.0);
-        let is_slender = slenderness > 0.0 && (self.on_border || sum.length() < WRAPPED * old_area);
         let in_crowd =
             block.round.surface.in_crowd.get(block.vertices[self.ends[0] as usize].track as usize) == Some(&true);
-        let is_pebble = in_crowd && sum.length() < ENCLOSING * old_area;
-        if !is_slender && !is_pebble {
+        let slender = if in_crowd || sum.length() < WIRE * old_area { SLENDER_WIRE } else { SLENDER };
+        let slenderness = (1.0 - old_area / (slender * squares)).max(0.0);
+        let is_slender = slenderness > 0.0 && (self.on_border || sum.length() < WRAPPED * old_area);
+        let is_small_part = in_crowd && (sum.length() < ENCLOSING * old_area || self.on_border);
+        if !is_slender && !is_small_part {
             return (position, 0.0);
         }
         let (mut best, (mut area, mut gradient)) = (position, self.area_and_gradient(position));

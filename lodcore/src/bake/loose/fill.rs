@@ -1,0 +1,75 @@
+//! Decides whether two clumps may become one that fills the box around both, by casting lines through the source.
+//!
+//! Bricks may, since their wall is opaque. The planks of a fence may not, since one sees between them.
+
+use glam::{Affine3A, Vec3};
+
+use super::clump::{Clump, Crowd};
+use super::shape::{OrientedBox, Shape};
+
+/// A filled box is taken as it is if it covers from this much to that much of what the two did.
+pub(super) const LEAST_FILL: f32 = 0.9;
+const MOST_FILL: f32 = 1.05;
+/// It may cover more where other parts lie, if the source stops this share of the lines through it.
+const LEAST_STOPPED: f32 = 0.85;
+/// Where parts have been thinned, and so had open gaps, the source must stop this share.
+const LEAST_STOPPED_IF_THINNED: f32 = 0.92;
+/// A gap counts if it takes this share of the box. It is open if less than that share of the lines through it meet a like part.
+const LEAST_GAP: f32 = 0.04;
+const OPEN_GAP: f32 = 0.5;
+/// Two sheets face each other, as the slats of a blind do, if they are further apart than this share of their box's width.
+const FACING: f32 = 0.33;
+/// The lines that are cast through a shape.
+pub(super) const RAYS: usize = 32;
+
+/// What stretches `own`, a level of the first clump, over the box around both. Together they cover as much as a shape of this `area`.
+pub(super) fn stretch([donor, other]: [&Clump; 2], own: &Shape, area: f32, crowd: &Crowd) -> Option<Affine3A> {
+    let common = donor.common_box(other)?;
+    let bounds = OrientedBox::around(common.axes, own.points());
+    let is_flat = bounds.size.cmple(Vec3::splat(1e-3 * bounds.size.max_element()));
+    let scale = Vec3::select(is_flat, Vec3::ONE, common.size / bounds.size);
+    let change = common.scaling(scale, bounds.center, common.center);
+    let (shape, across) = (own.transformed(&change), common.size.min_position());
+    let are_facing =
+        !donor.shape.is_closed() && common.size[across] - donor.bounds.size[across] > FACING * common.middle_side();
+    if are_facing || shape.area() < LEAST_FILL * area {
+        return None;
+    }
+
+    let margin = 0.02 * donor.bounds.size.length();
+    // The share of the lines through a shape whose nearest face of the source, within the box, is one that counts.
+    let stopped_share = |shape: &Shape, counts: &dyn Fn(u32) -> bool| {
+        let is_stopped = |&(origin, direction): &(Vec3, Vec3)| {
+            let span = [-common.exit(origin, -direction) - margin, common.exit(origin, direction) + margin];
+            crowd.original.nearest_crossing(origin, direction, span).is_some_and(counts)
+        };
+        shape.rays(RAYS).filter(is_stopped).count() as f32 / RAYS as f32
+    };
+    let is_open = |gap: Shape| stopped_share(&gap, &|face| donor.looks_like(face, crowd.surface)) < OPEN_GAP;
+    if gap_between(donor, other, &common).is_some_and(is_open) {
+        return None;
+    }
+    if donor.is_thinned || other.is_thinned {
+        return (stopped_share(&shape, &|_| true) >= LEAST_STOPPED_IF_THINNED).then_some(change);
+    }
+    let stopped = if shape.area() <= MOST_FILL * area { 1.0 } else { stopped_share(&shape, &|_| true) };
+    if stopped >= LEAST_STOPPED {
+        return Some(change);
+    }
+    // No other parts fill the rest of the box, so the result shrinks to the cover that is really there.
+    let scale = shape.scale_for_area(&common, area.max(stopped * shape.area()), 0.0);
+    Some(common.scaling(scale, common.center, common.center) * change)
+}
+
+/// The rectangle that spans the gap between two clumps, square to the shortest side of their box.
+fn gap_between(donor: &Clump, other: &Clump, common: &OrientedBox) -> Option<Shape> {
+    let (own, theirs) = (donor.bounds, OrientedBox::around(common.axes, other.shape.points()));
+    let (gaps, across) = (common.size - own.size - theirs.size, common.size.min_position());
+    let axis = (0..3).filter(|&axis| axis != across).max_by(|&a, &b| gaps[a].total_cmp(&gaps[b]))?;
+    let (way, along) = (common.axes.col(axis), 3 - axis - across);
+    let side = (theirs.center - own.center).dot(way).signum();
+    let center = common.center + way * (0.5 * side * (own.size[axis] - theirs.size[axis]));
+    let (u, v) = (0.5 * gaps[axis] * way, 0.5 * common.size[along] * common.axes.col(along));
+    let [a, b, c, d] = [-u - v, u - v, u + v, v - u].map(|offset| center + offset);
+    (gaps[axis] > LEAST_GAP * common.size[axis]).then(|| Shape(vec![[a, b, c], [a, c, d]]))
+}
