@@ -7,7 +7,7 @@ use fastrand::Rng;
 use lodvk_core::glam::{Affine3A, IVec3, Quat, Vec3};
 use lodvk_core::{Attribute, BakeOptions, Binding, Cut, Joint, Mesh, Rig, bake};
 
-use super::{append, assert_looks_right, baked, canonical, corners, distance, levels, voxels};
+use super::{append, assert_looks_right, baked, canonical, corners, distance, levels, picture, sheet, voxels};
 
 fn placed(mut mesh: Mesh, transform: Affine3A) -> Mesh {
     mesh.positions.iter_mut().for_each(|point| *point = transform.transform_point3((*point).into()).into());
@@ -53,6 +53,49 @@ fn railing(random: &mut Rng) -> Mesh {
     mesh
 }
 
+/// Flat planks with gaps about as wide as they are.
+fn pickets(random: &mut Rng) -> Mesh {
+    let (size, mut mesh) = (Vec3::new(0.06 + 0.03 * random.f32(), 2.0, 0.02), Mesh::default());
+    for place in (0..64).map(|at| Vec3::X * 0.13 * at as f32) {
+        let transform = Affine3A::from_scale_rotation_translation(size, Quat::IDENTITY, place);
+        append(&mut mesh, &placed(voxels(IVec3::ONE, |_| true), transform));
+    }
+    mesh
+}
+
+/// Slats that face each other.
+fn blind(random: &mut Rng) -> Mesh {
+    let (tilt, mut mesh) = (0.02 + 0.02 * random.f32(), Mesh::default());
+    for height in (0..60).map(|at| 0.045 * at as f32) {
+        let slat = |u: f32, v: f32| Vec3::new(2.0 * u, height + tilt * v + 0.004 * (3.0 * v).sin(), 0.04 * v);
+        append(&mut mesh, &sheet(0, 3, false, slat));
+    }
+    mesh
+}
+
+/// Corrugated sheets that overlap.
+fn roof(random: &mut Rng) -> Mesh {
+    let (depth, mut mesh) = (0.01 + 0.01 * random.f32(), Mesh::default());
+    for (x, y) in (0..300).map(|at| ((at % 15) as f32, (at / 15) as f32)) {
+        let tile =
+            |u: f32, v: f32| Vec3::new(0.38 * x + 0.4 * u, 0.28 * y + 0.34 * v, depth * (6.0 * u).sin() + 0.03 * v);
+        append(&mut mesh, &sheet(0, 3, false, tile));
+    }
+    mesh
+}
+
+/// One long wire.
+fn spring(random: &mut Rng) -> Mesh {
+    let (radius, turns) = (0.008 + 0.004 * random.f32(), 25.0);
+    let point = |at: u32| {
+        let (along, around) = ((at / 6) as f32 / 600.0, TAU * (at % 6) as f32 / 6.0);
+        let offset = Vec3::new(0.3 + radius * around.cos(), 2.0 * along + radius * around.sin(), 0.0);
+        (Quat::from_rotation_y(TAU * turns * along) * offset).into()
+    };
+    let quads = (0..3594).map(|at| [at, at / 6 * 6 + (at + 1) % 6]);
+    Mesh::new((0..3600).map(point).collect(), quads.flat_map(|[a, b]| [[a, b + 6, b], [a, a + 6, b + 6]]).collect())
+}
+
 /// Struts that are all one part.
 fn truss(random: &mut Rng) -> Mesh {
     let mut mesh = voxels(IVec3::new(97, 49, 25), |at| at.to_array().iter().filter(|&it| it % 24 == 0).count() >= 2);
@@ -90,12 +133,15 @@ fn gravel(random: &mut Rng) -> Mesh {
 }
 
 type Kind = (&'static str, fn(&mut Rng) -> Mesh, &'static [usize]);
-const KINDS: [Kind; 5] = [
+const KINDS: [Kind; 8] = [
     ("a wall", wall, &[70, 40]),
     ("a railing", railing, &[250, 100, 40]),
     ("a truss", truss, &[100, 40]),
     ("a lawn", lawn, &[40, 20]),
     ("gravel", gravel, &[60, 25]),
+    ("a blind", blind, &[80, 40]),
+    ("a roof", roof, &[40, 20]),
+    ("a spring", spring, &[80]),
 ];
 
 #[test]
@@ -106,6 +152,29 @@ fn small_and_thin_parts_keep_their_cover() {
             // White parts that are thinner than a sample flicker against the dark as soon as they move at all.
             assert_looks_right(model, &format!("{name} of seed {seed}"), diagonals_px, 0.015, |mesh| mesh);
         }
+    }
+}
+
+#[test]
+fn gaps_stay_open_while_they_can_be_seen_and_then_keep_their_share() {
+    for seed in 0..3 {
+        let mut cut = Cut::new(baked(&pickets(&mut Rng::with_seed(seed)), 10));
+        cut.set_error(0.0);
+        let full = cut.to_mesh_with_levels(1);
+        for size in [150, 80, 40] {
+            cut.set_error(distance::diagonal(&full) as f32 / size as f32);
+            let studio = picture::Studio::new(&full, size);
+            let wrong = studio.shoot(&cut.to_mesh_with_levels(1)).wrong_share(&studio.shoot(&full));
+            assert!(wrong <= 0.005, "seed {seed} at {size} pixels: {wrong}");
+        }
+        // At 20 pixels the full model's own picture is a moiré, so that level's cover is measured from nearer.
+        cut.set_error(distance::diagonal(&full) as f32 / 20.0);
+        let studio = picture::Studio::new(&full, 300);
+        let cover = studio.shoot(&cut.to_mesh_with_levels(1)).cover(&studio.shoot(&full));
+        assert!(
+            (cover - 1.0).abs() < 0.05 && 2 * cut.triangles() as usize <= full.triangles.len(),
+            "seed {seed}: {cover}"
+        );
     }
 }
 

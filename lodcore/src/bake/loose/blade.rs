@@ -70,8 +70,7 @@ impl Blade {
         corners.dedup();
         let material = |corner: &Corner| surface.wedges[corner.1 as usize].material;
         let farthest = |from: Vec3| shape.points().max_by(|a, b| a.distance(from).total_cmp(&b.distance(from)));
-        let (tip, facing) =
-            (farthest(shape.centroid())?, shape.0.iter().map(|&it| 0.5 * area_normal(it)).sum::<Vec3>());
+        let (tip, facing) = (farthest(shape.centroid())?, shape.facing());
         let (chord, area) = (tip - farthest(tip)?, shape.area());
         let is_blade = chord.length_squared() > LEAST_SLENDERNESS * area && facing.length() > LEAST_FACING * area;
         if !is_blade || corners.iter().any(|it| material(it) != material(&corners[0])) {

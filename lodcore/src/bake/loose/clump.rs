@@ -16,12 +16,14 @@ use crate::bake::surface::{Surface, area_normal};
 const SNUG: f32 = 1.25;
 /// Thinning doubles the period of a pattern. Its error is this many times the parts' width, but from one to two of their spacings:
 /// broad parts must wait until the new period is a pixel, while that of thin ones is faint.
-const THINNING_WIDTHS: f32 = 5.0;
+const THINNING_WIDTHS: f32 = 7.0;
 /// Thinning widens a clump along the axes on which it is shorter than this many spacings. A row of parts then looks the same from
 /// every side as it did.
 const WIDENED_SPACINGS: f32 = 2.0;
 /// Two materials count as this many times as different as black and white, since no blend of them can be drawn.
 const MATERIAL_CONTRAST: f32 = 3.0;
+/// A box that is this many times as long as wide is a plank.
+const PLANK: f32 = 5.0;
 /// Colours that differ by this much count as wholly different.
 const FULL_CONTRAST: f32 = 0.25;
 /// A clump keeps this many points of its parts to measure by.
@@ -58,14 +60,23 @@ pub(super) struct Clump {
     pub error: f32,
     /// How many times larger a pose can make it.
     growth: f32,
+    /// For a sheet, how far the normals of its parts are from their mean, in radians. Filling moves that pattern of shade.
+    ripple: f32,
     /// Whether it stands for parts with open gaps between them.
     pub is_thinned: bool,
 }
 
 impl Clump {
-    /// For a part whose chain has a level. `samples` are points of the source's faces.
-    pub fn of_part(surface: &Surface, part: usize, chain: &Chain, samples: impl Iterator<Item = Vec3>) -> Self {
+    /// For a part whose chain has a level. `source` is its faces in the source, and `samples` are points of those.
+    pub fn of_part(
+        surface: &Surface,
+        part: usize,
+        chain: &Chain,
+        source: &Shape,
+        samples: impl Iterator<Item = Vec3>,
+    ) -> Self {
         let shape = chain.shape(surface, 0);
+        let ripple = if source.is_closed() { 0.0 } else { (source.facing().length() / source.area()).min(1.0).acos() };
         let weighted = |(wedges, &corners): ([u32; 3], &[Vec3; 3])| {
             let sum: Vec4 = wedges.map(|wedge| surface.wedges[wedge as usize].linear_color()).iter().sum();
             sum * area_normal(corners).length()
@@ -86,6 +97,7 @@ impl Clump {
             wedge: chain.wedges(0).next().map_or(0, |wedges| wedges[0]),
             error: chain.levels[0].error,
             growth: chain.growth,
+            ripple,
             is_thinned: false,
         }
     }
@@ -115,9 +127,12 @@ impl Clump {
         (common.area() <= SNUG * (self.bounds.area() + other.bounds.area())).then_some(common)
     }
 
-    /// Whether both are boxes that lie against each other.
-    pub fn is_packed_with(&self, other: &Self) -> bool {
-        self.area > LEAST_FILL * self.bounds.area() && self.shape.is_closed() && self.common_box(other).is_some()
+    /// Whether it is a box that must stay one. With fewer triangles, a brick would open gaps to its neighbours. A plank would
+    /// become a wedge, and a row of those covers less at any distance.
+    pub fn must_stay_a_box<'a>(&self, mut neighbours: impl Iterator<Item = &'a Self>) -> bool {
+        let is_box = self.area > LEAST_FILL * self.bounds.area() && self.shape.is_closed();
+        let is_plank = self.bounds.size.max_element() > PLANK * self.bounds.middle_side();
+        is_box && (is_plank || neighbours.any(|other| self.common_box(other).is_some()))
     }
 
     /// A quick guess at the error of a merge, or none if the two move differently.
@@ -193,7 +208,9 @@ impl Clump {
         let own = crowd.chains[self.donor].shape(crowd.surface, level).transformed(&self.transform);
         let share = other.area / (self.area + other.area);
         let filling = fill::stretch([self, other], &own, area, crowd);
-        let (change, least_error) = filling.map_or_else(|| self.thinning(other, &own, share), |change| (change, 0.0));
+        let moved_shade = self.ripple.max(other.ripple) * self.centroid.distance(other.centroid);
+        let (change, least_error) =
+            filling.map_or_else(|| self.thinning(other, &own, share), |change| (change, moved_shade));
         let shape = own.transformed(&change);
         let (points, mut worst) = measured(self.points.iter().chain(&other.points).copied(), &shape.packets());
         let mut near = crowd.chains[self.donor].first_face;
@@ -209,6 +226,7 @@ impl Clump {
             color: self.color.lerp(other.color, share),
             error: worst.sqrt().max(least_error),
             growth: self.growth.max(other.growth),
+            ripple: 0.5 * self.ripple.max(other.ripple),
             is_thinned: filling.is_none(),
             ..*self
         }

@@ -11,6 +11,7 @@ use super::blade::{self, Strip};
 use super::chain::{Chain, chains};
 use super::clump::{Clump, Crowd};
 use super::ending::Endings;
+use super::shape::Shape;
 use super::{Owners, Part, Remnant};
 use crate::bake::distance::Original;
 use crate::bake::graph::{DRAIN, Graph};
@@ -56,8 +57,7 @@ pub(super) fn merge(
     let mut clumps: Vec<_> = numbers.par_iter().map(first).collect();
     let mut neighbours = nearest(&clumps);
     for (clump, near) in clumps.iter().zip(&neighbours) {
-        // A box of fewer triangles would open gaps to its neighbours.
-        if near.iter().any(|&other| clump.is_packed_with(&clumps[other])) {
+        if clump.must_stay_a_box(near.iter().map(|&other| &clumps[other])) {
             chains[clump.donor].levels.truncate(1);
             endings.all[clump.donor].last_collapse = chains[clump.donor].levels[0].node;
         }
@@ -143,9 +143,10 @@ fn first_clump(surface: &Surface, number: usize, part: &Part, chain: &Chain) -> 
     vertices.sort_unstable();
     vertices.dedup();
     let corners = vertices.iter().map(|&vertex| surface.positions[vertex as usize]);
-    let faces = part.faces.iter().map(|&face| surface.corners(&surface.faces[face as usize]));
-    let inside = faces.flat_map(|[a, b, c]| [a.midpoint(b), b.midpoint(c), c.midpoint(a), (a + b + c) / 3.0]);
-    Clump::of_part(surface, number, chain, corners.chain(inside))
+    let source = Shape(part.faces.iter().map(|&face| surface.corners(&surface.faces[face as usize])).collect());
+    let inside =
+        source.0.iter().flat_map(|&[a, b, c]| [a.midpoint(b), b.midpoint(c), c.midpoint(a), (a + b + c) / 3.0]);
+    Clump::of_part(surface, number, chain, &source, corners.chain(inside))
 }
 
 /// For each clump, some of the nearest.

@@ -2,7 +2,7 @@
 //!
 //! Bricks may, since their wall is opaque. The planks of a fence may not, since one sees between them.
 
-use glam::{Affine3A, Vec3};
+use glam::{Affine3A, Mat3, Vec3};
 
 use super::clump::{Clump, Crowd};
 use super::shape::{OrientedBox, Shape};
@@ -16,9 +16,11 @@ const LEAST_STOPPED: f32 = 0.85;
 const LEAST_STOPPED_IF_THINNED: f32 = 0.92;
 /// A gap counts if it takes this share of the box. It is open if less than that share of the lines through it meet a like part.
 const LEAST_GAP: f32 = 0.04;
-const OPEN_GAP: f32 = 0.5;
+const OPEN_GAP: f32 = 0.65;
 /// Two sheets face each other, as the slats of a blind do, if they are further apart than this share of their box's width.
 const FACING: f32 = 0.33;
+/// A sheet that is thinner than this share of its width keeps its thickness. Its ripples would otherwise grow, and so would their shade.
+const FLAT: f32 = 0.25;
 /// The lines that are cast through a shape.
 pub(super) const RAYS: usize = 32;
 
@@ -26,9 +28,15 @@ pub(super) const RAYS: usize = 32;
 pub(super) fn stretch([donor, other]: [&Clump; 2], own: &Shape, area: f32, crowd: &Crowd) -> Option<Affine3A> {
     let common = donor.common_box(other)?;
     let bounds = OrientedBox::around(common.axes, own.points());
-    let is_flat = bounds.size.cmple(Vec3::splat(1e-3 * bounds.size.max_element()));
+    let least_side = if own.is_closed() { 1e-3 * bounds.size.max_element() } else { FLAT * bounds.middle_side() };
+    let is_flat = bounds.size.cmple(Vec3::splat(least_side));
     let scale = Vec3::select(is_flat, Vec3::ONE, common.size / bounds.size);
-    let change = common.scaling(scale, bounds.center, common.center);
+    let mut change = common.scaling(scale, bounds.center, common.center);
+    if is_flat.any() {
+        change =
+            tilt(other.bounds.center - donor.bounds.center, common.axes.col(bounds.size.min_position()), common.center)
+                * change;
+    }
     let (shape, across) = (own.transformed(&change), common.size.min_position());
     let are_facing =
         !donor.shape.is_closed() && common.size[across] - donor.bounds.size[across] > FACING * common.middle_side();
@@ -59,6 +67,15 @@ pub(super) fn stretch([donor, other]: [&Clump; 2], own: &Shape, area: f32, crowd
     // No other parts fill the rest of the box, so the result shrinks to the cover that is really there.
     let scale = shape.scale_for_area(&common, area.max(stopped * shape.area()), 0.0);
     Some(common.scaling(scale, common.center, common.center) * change)
+}
+
+/// The shear about a point that tilts a sheet with this normal until it runs along `way`. Overlapping tiles each slope against
+/// their roof, and a larger sheet with that slope would stand off it.
+fn tilt(way: Vec3, normal: Vec3, about: Vec3) -> Affine3A {
+    let level = way.reject_from_normalized(normal);
+    let slope = (level * (way.dot(normal) / level.length_squared())).clamp_length_max(2.0 * FACING);
+    let shear = Mat3::IDENTITY + Mat3::from_cols(normal * slope.x, normal * slope.y, normal * slope.z);
+    if slope.is_finite() { Affine3A::from_mat3_translation(shear, about - shear * about) } else { Affine3A::IDENTITY }
 }
 
 /// The rectangle that spans the gap between two clumps, square to the shortest side of their box.

@@ -74,9 +74,14 @@ impl Shape {
         if sum.w > 0.0 { sum.truncate() / sum.w } else { self.0[0][0] }
     }
 
+    /// The sum of its faces' normals, each as long as the face is large.
+    pub fn facing(&self) -> Vec3 {
+        self.0.iter().map(|&corners| 0.5 * area_normal(corners)).sum()
+    }
+
     /// Whether its faces look all ways alike, as those of a solid or a tube do.
     pub fn is_closed(&self) -> bool {
-        self.0.iter().map(|&corners| area_normal(corners)).sum::<Vec3>().length() < 0.2 * self.area()
+        self.facing().length() < 0.1 * self.area()
     }
 
     pub fn transformed(&self, transform: &Affine3A) -> Self {

@@ -15,7 +15,8 @@ use crate::bake::surface::area_normal;
 const SLENDER: f32 = 0.15;
 /// A star wraps round a rod if the sum of its faces' normals is shorter than this share of their area.
 const WRAPPED: f32 = 0.85;
-/// Below this share it wraps nearly all the way, as round a wire. There, and in a crowd, stouter faces count as slender too.
+/// Below this share it wraps nearly all the way, as round a wire. There, and in a crowd, stouter faces count as slender too,
+/// if the vertex is free to make up for what they lose.
 const WIRE: f32 = 0.4;
 const SLENDER_WIRE: f32 = 0.3;
 /// Below this share it is a good part of a whole small solid. In a crowd, such as gravel, each keeps its area too, and
@@ -31,6 +32,8 @@ const STRUT_ERROR: f32 = 0.5;
 /// A shift keeps the mean width, but widens a rod from one side and narrows it from another. It counts this many times over, since a
 /// line that is thinner than a pixel shows its width as brightness.
 const SHIFT_ERROR: f32 = 3.0;
+/// The same for the width that an end of a rod loses.
+const FLATTENING_ERROR: f32 = 2.0;
 /// The vertex moves by at most this many times the star's mean width.
 const MOST_SHIFT: f32 = 3.0;
 /// A loss of less than this share of the area is left alone.
@@ -48,7 +51,8 @@ impl Collapse {
         let squares: f32 = self.star().map(longest).sum();
         let in_crowd =
             block.round.surface.in_crowd.get(block.vertices[self.ends[0] as usize].track as usize) == Some(&true);
-        let slender = if in_crowd || sum.length() < WIRE * old_area { SLENDER_WIRE } else { SLENDER };
+        let may_widen = self.may_shift && block.round.surface.tracks.is_none();
+        let slender = if may_widen && (in_crowd || sum.length() < WIRE * old_area) { SLENDER_WIRE } else { SLENDER };
         let slenderness = (1.0 - old_area / (slender * squares)).max(0.0);
         let is_slender = slenderness > 0.0 && (self.on_border || sum.length() < WRAPPED * old_area);
         let is_small_part = in_crowd && (sum.length() < ENCLOSING * old_area || self.on_border);
@@ -56,7 +60,7 @@ impl Collapse {
             return (position, 0.0);
         }
         let (mut best, (mut area, mut gradient)) = (position, self.area_and_gradient(position));
-        if self.may_shift && block.round.surface.tracks.is_none() {
+        if may_widen {
             for _ in 0..3 {
                 if (area - old_area).abs() < NEGLIGIBLE_LOSS * old_area {
                     break;
@@ -72,8 +76,32 @@ impl Collapse {
         let mut lost = reach * (1.0 - NEGLIGIBLE_LOSS - area / old_area).max(0.0);
         if is_slender && block.position(self.ends[0]).distance(block.position(self.ends[1])) < ACROSS * reach {
             lost = lost.max(self.worst_strut(best, reach)).max(SHIFT_ERROR * best.distance(position));
+            // In a crowd the planks stay boxes anyway, and round rods show it little.
+            if !in_crowd {
+                lost = lost.max(FLATTENING_ERROR * self.flattening(block, best, reach));
+            }
         }
         (best, slenderness * lost)
+    }
+
+    /// How much narrower a collapse across a rod makes that end of it, from the side that shows it most. A bar that becomes a wedge
+    /// can keep its area, but not its outline.
+    fn flattening(&self, block: &Block, apex: Vec3, reach: f32) -> f32 {
+        let [u, v] = self.ends.map(|end| block.position(end));
+        let rim = self.star().flat_map(|corner| [1, 2].map(|at| (corner.vertices[at], corner.positions[at])));
+        let rim = rim.filter(|(vertex, _)| !self.ends.contains(vertex)).map(|(_, point)| point);
+        let (near, far): (SmallVec<[Vec3; 16]>, SmallVec<[Vec3; 16]>) =
+            rim.partition(|point| point.distance(apex) < ACROSS * reach);
+        let Some(axis) = far.first().and_then(|&point| (point - apex).try_normalize()) else { return 0.0 };
+        let loss = |way: Vec3| {
+            let way = way.reject_from_normalized(axis).normalize_or_zero();
+            let width = |own: [Vec3; 2]| {
+                let places = near.iter().chain(&own).map(|point| point.dot(way));
+                places.clone().fold(f32::MIN, f32::max) - places.fold(f32::MAX, f32::min)
+            };
+            width([u, v]) - width([apex; 2])
+        };
+        near.iter().map(|&point| axis.cross(point - apex)).chain([v - u]).map(loss).fold(0.0, f32::max)
     }
 
     /// At a joint, the star can keep its area while one strut gets what another loses. This is the greatest such change, as a share
