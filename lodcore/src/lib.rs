@@ -79,5 +79,6 @@ pub mod plumbing {
     pub use crate::levels::models_of;
     pub use crate::plan::{Cascade, ShadowPlan, ViewId};
     pub use crate::policy::{DrawOutcome, MemoryCosts, MemoryFeedback};
+    pub use crate::terrain::Sunlight;
     pub use crate::view::Link;
 }

@@ -127,6 +127,34 @@ fn heights_are_those_of_the_finest_triangles() {
 }
 
 #[test]
+fn a_ray_meets_the_ground_where_it_first_passes_through() {
+    let (terrain, mut random) = (coast(300, 77), fastrand::Rng::with_seed(2));
+    let ([min, max], mut hits) = (terrain.bounds(), 0);
+    let above = |point: Vec3| point.y - terrain.height_at(point.x, point.z);
+    for _ in 0..400 {
+        let mut point = || min + (max - min) * Vec3::from([(); 3].map(|()| random.f32()));
+        let (origin, target) = (point() + Vec3::Y * 50.0, point());
+        let direction = (target - origin).normalize();
+        let found = terrain.intersect_ray(origin, direction * 7.0);
+        let steps = (0..4000).map(|step| step as f32).take_while(|&step| step < found.unwrap_or(f32::MAX) - 0.01);
+        let mut on_map = steps.map(|step| origin + direction * step).filter(|it| it.xz().abs().cmple(max.xz()).all());
+        assert!(on_map.all(|point| above(point) * above(origin) > 0.0), "{origin} to {target} gives {found:?}");
+        assert!(found.is_none_or(|distance| above(origin + direction * distance).abs() < 0.01), "{origin} to {target}");
+        hits += usize::from(found.is_some());
+    }
+    assert!((150..390).contains(&hits), "{hits}");
+
+    // Straight down on samples, on the rim too, and from very far.
+    for (sample, height) in [([0, 0], 1e3), ([8, 16], 1e3), ([299, 76], 1e3), ([270, 8], 1e7)] {
+        let ground = point(&terrain, sample);
+        assert_eq!(terrain.intersect_ray(ground.with_y(height), Vec3::NEG_Y), Some(height - ground.y), "{sample:?}");
+    }
+    for (origin, direction) in [(max + 1.0, Vec3::NEG_Y), (Vec3::Y, Vec3::ZERO), (Vec3::NAN, Vec3::Y)] {
+        assert_eq!(terrain.intersect_ray(origin, direction), None);
+    }
+}
+
+#[test]
 fn gaps_are_filled_smoothly_from_their_neighbours() {
     let slope = |x: f32, z: f32| 1000.0 + 2.0 * x + z;
     let is_gap = |x: f32, z: f32| (x - 40.0).hypot(z - 30.0) < 15.0 || (x * 7.0 + z * 3.0) % 11.0 == 0.0;
@@ -234,13 +262,32 @@ fn keyframes_for_a_predicted_camera_arrive_in_time_even_in_a_turn() {
 }
 
 #[test]
-fn a_late_queue_makes_no_frame_wait_and_two_slots_will_do() {
+fn a_keyframe_that_is_late_or_never_comes_is_made_up_for_and_two_slots_will_do() {
     let two = |it: &mut LodSettings| it.terrain.keyframe_budget_bytes = 6_000_000;
-    let frames = fly(two, 50, (0..200).map(|frame| flying(frame as f32, 0.004)));
-    assert!(urgent(&frames) == 1 && keyframes(&frames) > 2 && frames.iter().all(|frame| frame.shown.slot < 2));
+    for latency in [50, 1000] {
+        let frames = fly(two, latency, (0..400).map(|frame| flying(frame as f32, 0.004)));
+        assert!(frames.iter().all(|frame| frame.error_px < 2.5 && frame.shown.slot < 2));
+        assert!((2..20).contains(&urgent(&frames)), "{}", urgent(&frames));
+        assert_eq!(keyframes(&frames) > urgent(&frames), latency == 50);
+    }
     let none = manager(&coast(9, 9), |it| it.terrain.keyframe_budget_bytes = 4_000_000).plan(&flying(0.0, 0.0));
     assert_eq!(none.downgrades[0].to_string(), "sprites (keyframe budget)");
     assert_eq!(none.terrain.unwrap().mode, TerrainMode::High);
+}
+
+#[test]
+fn a_size_that_changes_is_an_error_with_a_tolerance() {
+    let sized = |share: f32| {
+        let mut camera = flying(0.0, 0.0);
+        camera.size_px = SIZE_PX.map(|side| (side as f32 * share) as u32);
+        camera
+    };
+    let wavering = fly(|_| {}, 6, (0..100).map(|frame| sized(1.0 + 0.05 * (frame as f32).sin())));
+    assert_eq!(keyframes(&wavering), 1);
+    let growing = fly(|_| {}, 6, (0..120).map(|frame| sized(1.01_f32.powi(frame.min(100)))));
+    assert!(urgent(&growing) == 1 && (4..10).contains(&keyframes(&growing)), "{}", keyframes(&growing));
+    assert!(growing[119].is_exact && growing.iter().all(|frame| frame.error_px < 1.5));
+    assert_eq!(urgent(&fly(|_| {}, 6, [1.0, 1.0, 2.0].into_iter().map(sized))), 2);
 }
 
 #[test]

@@ -915,6 +915,13 @@ enum lodvk_result lodvk_terrain_create(const struct lodvk_height_map *map, lodvk
 // The height of the finest mesh, or outside the map that of its nearest edge.
 enum lodvk_result lodvk_terrain_get_height(lodvk_terrain terrain, float x, float z, float *y);
 
+// Writes how far a ray goes before it meets the finest mesh, from above or from below, or infinity if it misses the map. Both
+// are three finite floats, relative to the terrain's position. The direction may have any length but zero.
+enum lodvk_result lodvk_terrain_intersect_ray(lodvk_terrain terrain,
+                                              const float *origin,
+                                              const float *direction,
+                                              float *distance);
+
 // Writes three floats for each of a chunk's LODVK_CHUNK_SIDE² vertices, row by row from the north, relative to the terrain's
 // position. Each cell is two triangles, with the diagonal from north-west to south-east. They meet their neighbours' without a
 // crack.

@@ -135,6 +135,13 @@ struct Terrain : Owner<lodvk_terrain, lodvk_terrain_destroy> {
         check(lodvk_terrain_get_height(handle_, x, z, &y));
         return y;
     }
+
+    /// Infinity for a ray that misses.
+    float intersect_ray(const float origin[3], const float direction[3]) const {
+        float distance = 0;
+        check(lodvk_terrain_intersect_ray(handle_, origin, direction, &distance));
+        return distance;
+    }
 };
 
 struct Scene : Owner<lodvk_scene, lodvk_scene_destroy> {

@@ -96,7 +96,10 @@ fn keyframes_run_on_a_second_queue_and_no_frame_waits() {
 
         let stats = sandbox.stats("stats");
         let keyframes = stats[1..].iter().filter(|line| line["keyframe"] == json!(true)).count();
-        assert_eq!(keyframes == 0, delay_ms == VERY_LATE_MS, "{keyframes} keyframes at {delay_ms} ms");
+        let worst_px = stats.iter().filter_map(|line| line["sprite_error_px"].as_f64()).fold(0.0, f64::max);
+        assert!(keyframes > 0 && worst_px <= 3.0, "{keyframes} keyframes and {worst_px} pixels at {delay_ms} ms");
+        // Only a frame that has waited in vain draws its own.
+        assert!(delay_ms != VERY_LATE_MS || worst_px > 2.0, "{worst_px}");
         assert!(stats.iter().all(|line| count(line, "triangles") > 0));
     }
 }

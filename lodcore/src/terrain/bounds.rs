@@ -69,6 +69,13 @@ impl Bounds {
         self.levels[level as usize].1[self.index(level, at)]
     }
 
+    /// Those that exist, starting from one corner.
+    pub fn children(&self, level: u32, at: UVec2, corner: UVec2) -> impl Iterator<Item = UVec2> + use<> {
+        let counts = self.counts(level - 1);
+        let all = [UVec2::ZERO, UVec2::X, UVec2::Y, UVec2::ONE].map(|step| 2 * at + (step ^ corner));
+        all.into_iter().filter(move |child| child.cmplt(counts).all())
+    }
+
     /// The nodes that exist in a square.
     fn within(&self, level: u32, first: IVec2, side: u32) -> impl Iterator<Item = Node> {
         let (start, end) =

@@ -6,7 +6,9 @@ mod paint;
 mod parallax;
 mod plan;
 mod quadtree;
+mod ray;
 mod schedule;
+mod sunlight;
 
 use bounds::Bounds;
 use glam::{UVec2, Vec2, Vec3};
@@ -16,6 +18,7 @@ pub(crate) use quadtree::tolerance;
 pub use quadtree::{CHUNK_CELLS, Chunk};
 pub(crate) use schedule::keyframe_size_px;
 pub use schedule::{KEYFRAME_SLOTS, Keyframe, KeyframeOrder, KeyframeSchedule, SpriteFrame};
+pub use sunlight::Sunlight;
 
 use crate::texture::check_textures;
 use crate::{Error, Result, Texture};
@@ -143,6 +146,12 @@ impl Terrain {
         on_cell(corners, place - cell.as_vec2())
     }
 
+    /// How far a ray goes before it meets the finest mesh, from above or from below. The direction may have any length. None if
+    /// it misses the map, has no direction or is not finite.
+    pub fn intersect_ray(&self, origin: Vec3, direction: Vec3) -> Option<f32> {
+        ray::Ray::new(origin, direction)?.distance_to(self).map(|distance| distance as f32)
+    }
+
     /// The unit normal at a sample, from its four neighbours.
     pub fn normal(&self, column: u32, row: u32) -> Vec3 {
         let at = UVec2::new(column, row).min(self.size - 1);
@@ -152,6 +161,15 @@ impl Terrain {
 
     fn half_extent(&self) -> Vec2 {
         (self.size - 1).as_vec2() * self.spacing / 2.0
+    }
+
+    /// The box around a node of the quadtree, with a margin of some samples.
+    fn node_box(&self, level: u32, at: UVec2, margin: u32) -> [Vec3; 2] {
+        let side = CHUNK_CELLS << level;
+        let corners = [(at * side).saturating_sub(UVec2::splat(margin)), (at + 1) * side + margin];
+        let [min, max] = corners.map(|corner| corner.min(self.size - 1).as_vec2() * self.spacing - self.half_extent());
+        let [low, high] = self.bounds.node(level, at).heights;
+        [Vec3::new(min.x, low, min.y), Vec3::new(max.x, high, max.y)]
     }
 
     fn sample(&self, at: UVec2) -> f32 {

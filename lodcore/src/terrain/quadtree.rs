@@ -114,7 +114,7 @@ impl Quadtree {
         }
         let (is_split, slack) = self.should_split(level, at, self.eye, self.tolerance);
         let mut right_until = self.odometer + f64::from(slack);
-        for child in self.children(level, at, UVec2::ZERO).filter(|_| is_split) {
+        for child in self.terrain.bounds.children(level, at, UVec2::ZERO).filter(|_| is_split) {
             right_until = right_until.min(self.visit(level - 1, child));
         }
         self.states[row][index] = State { is_split, right_until };
@@ -127,7 +127,7 @@ impl Quadtree {
         if growing <= 0.0 {
             return (error > fixed || fixed == 0.0, f32::INFINITY);
         }
-        let [min, max] = self.bounding_box(level, at, 1 << level);
+        let [min, max] = self.terrain.node_box(level, at, 1 << level);
         let (distance, reach) = (eye.distance(eye.clamp(min, max)), error / growing);
         // The way is a little less, for the rounding of the distances.
         (distance < reach, (distance - reach).abs() - 1e-5 * (distance + eye.length()))
@@ -149,7 +149,7 @@ impl Quadtree {
                 continue;
             }
             if level > 0 && self.should_split(level, at, eye, tolerance).0 {
-                open.extend(self.children(level, at, UVec2::ZERO).map(|child| (level - 1, child)));
+                open.extend(self.terrain.bounds.children(level, at, UVec2::ZERO).map(|child| (level - 1, child)));
             } else {
                 count += 1;
             }
@@ -163,11 +163,11 @@ impl Quadtree {
     }
 
     pub fn chunk_box(&self, chunk: &Chunk) -> [Vec3; 2] {
-        self.bounding_box(chunk.level, chunk.node(), 0)
+        self.terrain.node_box(chunk.level, chunk.node(), 0)
     }
 
     fn is_inside(&self, level: u32, at: UVec2, planes: &[Vec4]) -> bool {
-        let [min, max] = self.bounding_box(level, at, 0);
+        let [min, max] = self.terrain.node_box(level, at, 0);
         let farthest = |plane: &Vec4| Vec3::select(plane.truncate().cmpgt(Vec3::ZERO), max, min);
         !planes.iter().any(|plane| plane.dot(farthest(plane).extend(1.0)) < 0.0)
     }
@@ -179,7 +179,10 @@ impl Quadtree {
         if self.is_split(level, at) {
             let middle = self.terrain.point(((2 * at + 1) * CHUNK_CELLS) << (level - 1));
             let nearest = UVec2::new((self.eye.x > middle.x).into(), (self.eye.z > middle.z).into());
-            self.children(level, at, nearest).for_each(|child| self.collect(level - 1, child, planes, chunks));
+            self.terrain
+                .bounds
+                .children(level, at, nearest)
+                .for_each(|child| self.collect(level - 1, child, planes, chunks));
         } else {
             let steps = [IVec2::NEG_X, IVec2::X, IVec2::NEG_Y, IVec2::Y].map(|side| self.step(level, at, side));
             chunks.push(Chunk { first: ((at * CHUNK_CELLS) << level).into(), level, steps });
@@ -198,23 +201,6 @@ impl Quadtree {
 
     fn is_split(&self, level: u32, at: UVec2) -> bool {
         level > 0 && self.states[level as usize - 1][self.terrain.bounds.index(level, at)].is_split
-    }
-
-    /// Those that exist, starting from one corner.
-    fn children(&self, level: u32, at: UVec2, corner: UVec2) -> impl Iterator<Item = UVec2> + use<> {
-        let counts = self.terrain.bounds.counts(level - 1);
-        let all = [UVec2::ZERO, UVec2::X, UVec2::Y, UVec2::ONE].map(|step| 2 * at + (step ^ corner));
-        all.into_iter().filter(move |child| child.cmplt(counts).all())
-    }
-
-    /// With a margin of some samples.
-    fn bounding_box(&self, level: u32, at: UVec2, margin: u32) -> [Vec3; 2] {
-        let (side, terrain) = (CHUNK_CELLS << level, &self.terrain);
-        let corners = [(at * side).saturating_sub(UVec2::splat(margin)), (at + 1) * side + margin];
-        let [min, max] =
-            corners.map(|corner| corner.min(terrain.size - 1).as_vec2() * terrain.spacing - terrain.half_extent());
-        let [low, high] = terrain.bounds.node(level, at).heights;
-        [Vec3::new(min.x, low, min.y), Vec3::new(max.x, high, max.y)]
     }
 }
 

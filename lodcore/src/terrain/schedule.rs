@@ -9,7 +9,7 @@ use glam::{DMat4, Mat4, Vec2, Vec3};
 
 use super::parallax::error_px;
 use super::quadtree::Quadtree;
-use super::{Chunk, Terrain, TerrainPlan};
+use super::{Chunk, Sunlight, Terrain, TerrainPlan};
 use crate::{Camera, Keyframes};
 
 /// The most keyframes that are kept: one on show, one fading, one being drawn, and one to come back to.
@@ -24,6 +24,10 @@ const ARRIVAL_ERROR: f32 = 0.7;
 const LEADS: [u32; 6] = [48, 32, 20, 12, 6, 3];
 /// A camera has jumped when even a keyframe of the frame before would be this far off.
 const JUMP_PX: f32 = 2.5;
+/// A frame draws its own keyframe when the error is this far past the threshold, as it gets if the one on order is late.
+const LATE_PX: f32 = 1.5;
+/// The error of a keyframe with twice or half the pixels each way. A fifth more or fewer then reach the default threshold.
+const DOUBLED_SIZE_PX: f32 = 4.0;
 /// The frames that an order is expected to take at first, and at most.
 const LATENCY_FRAMES: [u32; 2] = [6, 60];
 
@@ -67,9 +71,35 @@ pub struct SpriteFrame {
     pub error_px: f32,
 }
 
+/// All that changes from one picture of a terrain to the next.
+#[derive(Clone, Copy, PartialEq)]
+struct Shot {
+    camera: Camera,
+    sunlight: Sunlight,
+}
+
+impl Shot {
+    fn widened(&self) -> Self {
+        Self { camera: widened(&self.camera), ..*self }
+    }
+
+    /// The error of a keyframe of this one in a frame.
+    fn error_px(&self, plan: &TerrainPlan, frame: &Self) -> f32 {
+        let wide = widened(&frame.camera);
+        let parallax = if self.camera == wide { 0.0 } else { error_px(&plan.probes, &self.camera, &frame.camera) };
+        parallax.hypot(resizing_error_px(&self.camera, &wide)).hypot(self.sunlight.error_px(&frame.sunlight))
+    }
+}
+
+/// The error of a keyframe for its number of pixels, against the one that is wanted.
+fn resizing_error_px(keyframe: &Camera, wanted: &Camera) -> f32 {
+    let doublings = |axis: usize| (keyframe.size_px[axis].max(1) as f32 / wanted.size_px[axis].max(1) as f32).log2();
+    DOUBLED_SIZE_PX * doublings(0).abs().max(doublings(1).abs())
+}
+
 #[derive(Clone, Copy)]
 struct Ready {
-    camera: Camera,
+    shot: Shot,
     /// When it was last shown, or else when it arrived.
     frame: u64,
     was_shown: bool,
@@ -77,7 +107,8 @@ struct Ready {
 
 #[derive(Clone, Copy)]
 struct Pending {
-    keyframe: Keyframe,
+    slot: usize,
+    shot: Shot,
     frame: u64,
     is_wanted: bool,
 }
@@ -91,7 +122,8 @@ pub struct KeyframeSchedule {
     shown: Option<usize>,
     /// The slot, and the frames that are left.
     fading: Option<(usize, u32)>,
-    last: Option<Camera>,
+    last: Option<Shot>,
+    sunlight: Sunlight,
     /// The fine error and the number of slots that the keyframes were made with.
     made_with: (f32, usize),
     latency_frames: u32,
@@ -108,13 +140,14 @@ impl KeyframeSchedule {
             shown: None,
             fading: None,
             last: None,
+            sunlight: Sunlight::default(),
             made_with: (0.0, 0),
             latency_frames: LATENCY_FRAMES[0],
             frame: 0,
         }
     }
 
-    /// Forgets every keyframe, as when the light has changed. An order under way must still be completed.
+    /// Forgets every keyframe, as when the shading has changed. An order under way must still be completed.
     pub fn invalidate(&mut self) {
         (self.slots, self.shown, self.fading) = ([None; KEYFRAME_SLOTS], None, None);
         self.pending.iter_mut().for_each(|pending| pending.is_wanted = false);
@@ -122,54 +155,81 @@ impl KeyframeSchedule {
 
     /// Takes the keyframe that was last ordered ahead of time into the cache.
     pub fn complete(&mut self) {
-        if let Some(Pending { keyframe, frame, is_wanted }) = self.pending.take() {
+        if let Some(Pending { slot, shot, frame, is_wanted }) = self.pending.take() {
             self.latency_frames = (self.frame + 1 - frame).min(LATENCY_FRAMES[1].into()) as u32;
-            let ready = Ready { camera: keyframe.camera, frame: self.frame, was_shown: false };
-            self.slots[keyframe.slot] = is_wanted.then_some(ready);
+            self.slots[slot] = is_wanted.then_some(Ready { shot, frame: self.frame, was_shown: false });
         }
+    }
+
+    /// Sets the light of the frames and the keyframes from now on. Those drawn in another have an error for it.
+    #[doc(hidden)]
+    pub fn set_sunlight(&mut self, sunlight: Sunlight) {
+        self.sunlight = sunlight;
+    }
+
+    /// Whether a slot has a keyframe that may still be shown, or is being drawn to.
+    #[doc(hidden)]
+    pub fn holds(&self, slot: usize) -> bool {
+        self.slots[slot].is_some() || self.pending.is_some_and(|pending| pending.slot == slot)
     }
 
     /// Decides a frame, whose plan must be of this terrain and for sprites.
     pub fn next(&mut self, plan: &TerrainPlan, camera: &Camera) -> SpriteFrame {
         self.frame += 1;
-        let camera = &Camera { jitter_px: Vec2::ZERO, ..camera.relative_to(plan.position) };
-        let (made_with, wide) = ((plan.fine_error_px[0], plan.keyframe_slots), widened(camera));
-        let is_another_lens = self
-            .last
-            .is_some_and(|last| last.size_px != camera.size_px || last.is_orthographic() != camera.is_orthographic());
+        let camera = Camera { jitter_px: Vec2::ZERO, ..camera.relative_to(plan.position) };
+        let now = Shot { camera, sunlight: self.sunlight };
+        let (made_with, wide, before) =
+            ((plan.fine_error_px[0], plan.keyframe_slots), now.widened(), self.last.replace(now));
+        let threshold = plan.settings.sprite_error_px;
+        let is_another_lens = before.is_some_and(|before| {
+            before.camera.is_orthographic() != camera.is_orthographic()
+                || resizing_error_px(&before.widened().camera, &wide.camera) > JUMP_PX
+        });
         if std::mem::replace(&mut self.made_with, made_with) != made_with || is_another_lens {
             self.invalidate();
         }
-        let error =
-            |ready: Ready| if ready.camera == wide { -1.0 } else { error_px(&plan.probes, &ready.camera, camera) };
-        let errors = self.slots.map(|slot| slot.map_or(f32::INFINITY, error));
-        let best = (0..KEYFRAME_SLOTS).fold(0, |best, slot| if errors[slot] < errors[best] { slot } else { best });
-        let (threshold, is_exact) = (plan.settings.sprite_error_px, errors[best] < 0.0);
-        let before = self.last.replace(*camera);
+        let errors = self.slots.map(|slot| slot.map_or(f32::INFINITY, |ready| ready.shot.error_px(plan, &now)));
+        let is_exact = |slot: usize| self.slots[slot].is_some_and(|ready| ready.shot.camera == wide.camera);
+        let rank = |slot: usize| (errors[slot], !is_exact(slot));
+        let best = (0..KEYFRAME_SLOTS).fold(0, |best, slot| if rank(slot) < rank(best) { slot } else { best });
+        let (is_exact, is_final) = (is_exact(best), self.slots[best].is_some_and(|ready| ready.shot == wide));
         let has_jumped = plan.camera_jumped
-            || before.is_none_or(|before| error_px(&plan.probes, &widened(&before), camera) > JUMP_PX.max(threshold));
-        let is_resting = before == Some(*camera);
+            || before.is_none_or(|before| before.widened().error_px(plan, &now) > JUMP_PX.max(threshold));
+        // A resting camera gets a keyframe of its own, and a last one when the light rests too.
+        let has_come_to_rest = before.is_some_and(|before| before.camera == camera && (!is_exact || before == now));
         let is_sync = plan.settings.keyframes == Keyframes::Sync;
 
-        let is_due = self.shown.is_none() || has_jumped || is_sync && (errors[best] >= threshold || is_resting);
+        let ceiling = if is_sync { threshold } else { threshold + LATE_PX };
+        let is_due = self.shown.is_none() || has_jumped || errors[best] >= ceiling || is_sync && has_come_to_rest;
         let (mut order, mut chosen) = (None, best);
-        if is_due && !is_exact {
+        if is_due && !is_final {
             chosen = self.free_slot(plan).or(self.shown).unwrap_or(0);
-            order = Some(self.order(plan, chosen, camera, true));
-            self.slots[chosen] = Some(Ready { camera: wide, frame: self.frame, was_shown: false });
+            order = Some(self.order(plan, chosen, &camera, true));
+            self.slots[chosen] = Some(Ready { shot: wide, frame: self.frame, was_shown: false });
         } else if let Some(shown) = self.shown.filter(|&shown| errors[shown] < threshold && !is_exact) {
             chosen = shown;
         }
         let (shown, is_new) = self.show(chosen, has_jumped);
-        let error_px = if order.is_some() { 0.0 } else { errors[chosen].max(0.0) };
-        let is_settled = is_resting && is_exact;
+        let error_px = if order.is_some() { 0.0 } else { errors[chosen] };
+        let is_settled = has_come_to_rest && is_final;
         if !is_sync && order.is_none() && !has_jumped && !is_settled {
-            order = before.and_then(|before| self.look_ahead(plan, &before, camera));
+            order = before.and_then(|before| self.look_ahead(plan, [&before, &now], has_come_to_rest));
+        }
+        if order.is_some() {
+            self.forget_other_sizes(wide.camera.size_px);
         }
         let fading = self.fading.and_then(|(slot, left)| {
-            Some((Keyframe { slot, camera: self.slots[slot]?.camera }, left as f32 / FADE_FRAMES as f32))
+            Some((Keyframe { slot, camera: self.slots[slot]?.shot.camera }, left as f32 / FADE_FRAMES as f32))
         });
-        SpriteFrame { order, shown, fading, is_new, is_exact: shown.camera == wide, error_px }
+        SpriteFrame { order, shown, fading, is_new, is_exact: shown.camera == wide.camera, error_px }
+    }
+
+    /// Drops the keyframes of another size that are not on show, so that their memory can go.
+    fn forget_other_sizes(&mut self, size_px: [u32; 2]) {
+        let in_use = [self.shown, self.fading.map(|fading| fading.0)];
+        for (_, slot) in self.slots.iter_mut().enumerate().filter(|(at, _)| !in_use.contains(&Some(*at))) {
+            slot.take_if(|ready| ready.shot.camera.size_px != size_px);
+        }
     }
 
     /// Returns the keyframe, and whether it is shown for the first time.
@@ -181,35 +241,37 @@ impl KeyframeSchedule {
         };
         let ready = self.slots[slot].as_mut().expect("only a keyframe that is ready is chosen");
         ready.frame = self.frame;
-        (Keyframe { slot, camera: ready.camera }, !std::mem::replace(&mut ready.was_shown, true))
+        (Keyframe { slot, camera: ready.shot.camera }, !std::mem::replace(&mut ready.was_shown, true))
     }
 
     /// Orders a keyframe if none will do by the time that it can arrive, or the camera has come to rest.
-    fn look_ahead(&mut self, plan: &TerrainPlan, before: &Camera, camera: &Camera) -> Option<KeyframeOrder> {
+    fn look_ahead(&mut self, plan: &TerrainPlan, [before, now]: [&Shot; 2], is_resting: bool) -> Option<KeyframeOrder> {
         let is_fading = |slot: &usize| self.fading.is_some_and(|fading| fading.0 == *slot);
         let slot = self.free_slot(plan).filter(|slot| self.pending.is_none() && !is_fading(slot))?;
-        let mut target = *camera;
-        if before != camera {
+        let mut target = now.camera;
+        if !is_resting {
             let (threshold, latency) = (plan.settings.sprite_error_px, self.latency_frames);
-            let ahead = |frames| predicted(&plan.terrain, before, camera, frames);
-            let arrival = ahead(latency).unwrap_or(*camera);
-            let serves = |keyframe: &Camera, share: f32| error_px(&plan.probes, keyframe, &arrival) < threshold * share;
-            if self.slots.iter().flatten().any(|ready| serves(&ready.camera, 1.0)) {
+            let ahead = |frames| predicted(&plan.terrain, &before.camera, &now.camera, frames);
+            let arrival = Shot {
+                camera: ahead(latency).unwrap_or(now.camera),
+                sunlight: now.sunlight.predicted(&before.sunlight, latency),
+            };
+            let serves = |keyframe: &Shot, share: f32| keyframe.error_px(plan, &arrival) < threshold * share;
+            if self.slots.iter().flatten().any(|ready| serves(&ready.shot, 1.0)) {
                 return None;
             }
             let mut leading = LEADS.into_iter().filter_map(|lead| ahead(latency + lead));
-            target = leading.find(|camera| serves(&widened(camera), ARRIVAL_ERROR)).unwrap_or(arrival);
+            let is_near = |&camera: &Camera| serves(&Shot { camera, ..*now }.widened(), ARRIVAL_ERROR);
+            target = leading.find(is_near).unwrap_or(arrival.camera);
         }
-        let order = self.order(plan, slot, &target, false);
-        (self.slots[slot], self.pending) =
-            (None, Some(Pending { keyframe: order.keyframe, frame: self.frame, is_wanted: true }));
-        Some(order)
+        let shot = Shot { camera: target, ..*now }.widened();
+        (self.slots[slot], self.pending) = (None, Some(Pending { slot, shot, frame: self.frame, is_wanted: true }));
+        Some(self.order(plan, slot, &target, false))
     }
 
     /// An empty one, or the one that was used longest ago. It is neither on show nor being drawn.
     fn free_slot(&self, plan: &TerrainPlan) -> Option<usize> {
-        let is_free =
-            |&slot: &usize| Some(slot) != self.shown && self.pending.is_none_or(|it| it.keyframe.slot != slot);
+        let is_free = |&slot: &usize| Some(slot) != self.shown && self.pending.is_none_or(|it| it.slot != slot);
         (0..plan.keyframe_slots.max(2))
             .filter(is_free)
             .min_by_key(|&slot| self.slots[slot].map_or(0, |ready| ready.frame))
@@ -242,6 +304,10 @@ pub(super) fn widened(camera: &Camera) -> Camera {
 /// The camera after some more frames of its last step, which follows a line, a turn or an orbit exactly. None if
 /// that takes it into the ground.
 fn predicted(terrain: &Terrain, before: &Camera, camera: &Camera, frames: u32) -> Option<Camera> {
+    // Rounding must not move a camera that rests.
+    if before.view_of_world() == camera.view_of_world() {
+        return Some(*camera);
+    }
     let step: DMat4 = camera.view_of_world() * before.view_of_world().inverse();
     let view = (0..frames).fold(camera.view.as_dmat4(), |view, _| step * view).as_mat4();
     let is_above = |camera: &Camera| {

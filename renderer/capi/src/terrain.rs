@@ -1,5 +1,6 @@
 //! Terrains, from heights in memory.
 
+use ::lodvk_renderer::lodvk_core::glam::Vec3;
 use ::lodvk_renderer::lodvk_core::{CHUNK_CELLS, Chunk, HeightMap, MAX_TERRAIN_SIDE, Terrain};
 
 use crate::arguments::{array, float_or, output, read, versioned};
@@ -60,6 +61,26 @@ pub unsafe extern "C" fn lodvk_terrain_get_height(terrain: lodvk_terrain, x: f32
     guarded(|| {
         // SAFETY: the caller's pointer is passed on.
         unsafe { output(y) }?.write(TERRAINS.get(terrain)?.height_at(x, z));
+        Ok(())
+    })
+}
+
+/// Writes how far a ray goes before it meets the finest mesh, from above or from below, or infinity if it misses the map. Both
+/// are three finite floats, relative to the terrain's position. The direction may have any length but zero.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_terrain_intersect_ray(
+    terrain: lodvk_terrain,
+    origin: *const f32,
+    direction: *const f32,
+    distance: *mut f32,
+) -> lodvk_result {
+    // SAFETY: the caller's pointers are passed on.
+    guarded(|| unsafe {
+        let (origin, direction): (Vec3, Vec3) = (array("origin", origin, 1)?[0], array("direction", direction, 1)?[0]);
+        if !origin.is_finite() || !direction.is_finite() || direction == Vec3::ZERO {
+            return Err(invalid("a ray's origin and direction must be finite, and its direction not zero"));
+        }
+        output(distance)?.write(TERRAINS.get(terrain)?.intersect_ray(origin, direction).unwrap_or(f32::INFINITY));
         Ok(())
     })
 }

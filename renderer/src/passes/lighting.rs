@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ash::vk;
 use glam::{DMat4, DVec3, Vec2, Vec3, Vec4};
-use lodvk_core::plumbing::ShadowPlan;
+use lodvk_core::plumbing::{ShadowPlan, Sunlight};
 use lodvk_core::{Camera, FramePlan, Shadows};
 use lodvk_shaders::{BIT_FOG, BIT_SHADOWED, MOST_CASCADES};
 
@@ -81,6 +81,10 @@ pub struct ShadowUniforms {
 }
 
 impl LightingUniforms {
+    pub fn sunlight(&self) -> Sunlight {
+        Sunlight { direction: self.to_sun, color: self.sun_color.truncate() }
+    }
+
     pub fn new(look: &Look) -> Self {
         let to_sun = look.sun.direction.normalize();
         // Opposite the sun but turned aside, so that it also models the band that the sun only grazes.

@@ -65,9 +65,10 @@ fn embedding_and_terrain() {
         let map = formats::read_height_map(&folder.join("N44W072.hgt"), None)?;
         let terrain = Arc::new(Terrain::new(map, None)?);
         let ground = terrain.height_at(x, z);
+        let distance = terrain.intersect_ray(Vec3::Y * 900.0, Vec3::NEG_Y);
         manager.set_terrain(Some(terrain));
 
-        assert_eq!(ground, -2.0);
+        assert_eq!((ground, distance), (-2.0, Some(902.0)));
         let (Camera { view, projection, .. }, size_px) = (front(), [SIDE; 2]);
         let HostDevice { physical_device, queue_family, .. } = engine.host;
         let (instance, device) = (engine.host.instance.clone(), engine.host.device.clone());

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use lodvk_core::glam::{Affine3A, Vec3};
+use ash::vk::Format;
+use lodvk_core::glam::{Affine3A, Quat, Vec3};
 use lodvk_core::{Camera, DiscreteLevels, HeightMap, Keyframes, LodSettings, Manager, Terrain, TerrainMode, Texture};
 use lodvk_renderer::standalone::Offscreen;
 use lodvk_renderer::{Background, DebugView, Fog, Look, MemoryCategory};
 
+use crate::engine::with_engine;
 use crate::land::{HILLS, flying, hills};
 use crate::picture::{Picture, SIDE};
 use crate::scenes::{baked, look, on_magenta, sphere, with_material};
@@ -116,6 +118,56 @@ fn a_new_sun_or_texture_shows_at_once() {
         sprites.set_terrain(Some(hills(Some(Texture::new(1, 1, vec![[0, 0, 255, 255]])))));
         let ground = shoot(offscreen, &sprites.plan(&flying(21)), &Look::default()).at(64, 120);
         assert!(ground[2] > 100 && ground[1] == 0, "{ground:?}");
+    });
+}
+
+#[test]
+fn a_moving_sun_takes_few_keyframes_and_ends_as_the_fine_meshs() {
+    for (keyframes, turn_a_frame, most) in
+        [(Keyframes::Async, 1e-5, 1), (Keyframes::Async, 1e-3, 10), (Keyframes::Sync, 1e-3, 8)]
+    {
+        let lit = |frame: u32| {
+            look(|it| it.sun.direction = Quat::from_rotation_z(turn_a_frame * frame as f32) * it.sun.direction)
+        };
+        with_offscreen(|offscreen| {
+            let mut sprites = manager(|it| it.terrain.keyframes = keyframes);
+            let mut draw = |frame| offscreen.render(&sprites.plan(&flying(0)), &lit(frame)).unwrap();
+            let count = (0..80).filter(|&frame| draw(frame).keyframe).count();
+            assert!(count <= most, "{count} at {turn_a_frame}");
+            let moving = shoot(offscreen, &sprites.plan(&flying(0)), &lit(80));
+            let mut draw = || offscreen.render(&sprites.plan(&flying(0)), &lit(80)).unwrap().sprite_error_px;
+            assert_eq!(std::array::from_fn::<_, 20, _>(|_| draw())[19], 0.0);
+            moving.assert_resembles(&high(&flying(0), &lit(80), offscreen), 5, 0.003);
+        });
+    }
+}
+
+#[test]
+fn keyframes_of_another_size_are_shown_until_they_are_replaced() {
+    with_engine(Format::R8G8B8A8_UNORM, |engine| {
+        let mut draw = |manager: &mut Manager, frame: u32| {
+            let (mut camera, mut counts) = (flying(frame), None);
+            camera.size_px = [SIDE - frame; 2];
+            let plan = manager.plan(&camera);
+            let recorded = engine.submit_with(None, |renderer, commands, target| {
+                let mut target = *target;
+                target.size_px = camera.size_px;
+                // SAFETY: the command buffer is recording, the target lies within the images, and the frame is submitted at once.
+                unsafe { renderer.record(commands, &plan, &target, &on_magenta()) }
+                    .inspect(|it| counts = Some(it.counts))
+            });
+            recorded.unwrap();
+            let rows = engine.finish().remove(0).0;
+            let own = rows.chunks(SIDE as usize).flat_map(|row| &row[..camera.size_px[0] as usize]);
+            (counts.unwrap().keyframe, Picture(own.take(camera.size_px[0].pow(2) as usize).copied().collect()))
+        };
+        let mut sprites = in_mode(TerrainMode::Sprite);
+        let frames: Vec<_> = (0..50).map(|frame| draw(&mut sprites, frame)).collect();
+        assert!((2..12).contains(&frames.iter().filter(|frame| frame.0).count()));
+        for frame in [10, 30, 49] {
+            let error = mean_square(&frames[frame].1, &draw(&mut in_mode(TerrainMode::High), frame as u32).1);
+            assert!(error < 130.0, "{error} in frame {frame}");
+        }
     });
 }
 

@@ -106,6 +106,17 @@ fn a_plans_chunks_lie_on_the_height_map_and_cover_it_once() {
     let heights = Vec::from_iter((0..SIDE * SIDE).map(|at| height((at % SIDE) as f32, (at / SIDE) as f32)));
     let map = lodvk_height_map { width: SIDE, height: SIDE, spacing: [1.0; 2], heights: heights.as_ptr(), ..new() };
     expect!(lodvk_terrain_create(&map, &mut terrain));
+    let (origin, mut distance, mut ground) = ([3.3, 50.0, -7.1], 0.0, 0.0);
+    expect!(lodvk_terrain_get_height(terrain, origin[0], origin[2], &mut ground));
+    expect!(lodvk_terrain_intersect_ray(terrain, origin.as_ptr(), [0.0, -2.0, 0.0].as_ptr(), &mut distance));
+    assert!((50.0 - distance - ground).abs() < 1e-4, "{distance}");
+    expect!(lodvk_terrain_intersect_ray(terrain, origin.as_ptr(), [0.0, 1.0, 0.0].as_ptr(), &mut distance));
+    assert_eq!(distance, f32::INFINITY);
+    expect!(
+        lodvk_terrain_intersect_ray(terrain, origin.as_ptr(), [0.0; 3].as_ptr(), &mut distance),
+        LODVK_ERROR_INVALID_ARGUMENT,
+        "direction"
+    );
     expect!(lodvk_scene_set_terrain(scene, terrain));
     let (plan, half, mut area) = (plan_from(view, Vec3::new(0.0, 90.0, 30.0)), (SIDE - 1) as f32 / 2.0, 0.0);
     assert!(plan.chunk_count > 1);

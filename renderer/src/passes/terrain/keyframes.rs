@@ -88,6 +88,7 @@ impl KeyframeWork {
         if has_arrived || sprites.spread.take_if(|spread| spread.is_complete()).is_some() {
             sprites.schedule.complete();
         }
+        sprites.schedule.set_sunlight(subject.shading.lighting().map(|it| it.sunlight()).unwrap_or_default());
         let frame = sprites.schedule.next(plan, camera);
         sprites.frame = queues.frame;
         // A keyframe of a terrain that is gone may still hold the second queue.
@@ -127,9 +128,9 @@ impl KeyframeWork {
         queues: &mut Queues,
     ) -> Result<()> {
         let (sprites, slot, camera) = (&mut self.sprites, order.keyframe.slot, order.keyframe.camera);
-        sprites.fit(camera.size_px);
+        sprites.fit(&order.keyframe);
         let (images, mut last_use) = sprites.images(queues.gpu, &sprites.slots[slot], camera.size_px, 1)?;
-        let mut canvas = Canvas { camera, images, samples: None };
+        let mut canvas = Canvas { camera, lighting: subject.shading.lighting(), images, samples: None };
         if sprites.formats.samples > 1 {
             // An urgent keyframe cannot wait for the samples that another is being drawn to.
             let are_taken = order.is_urgent && (sprites.spread.is_some() || !is_queue_free);
@@ -152,7 +153,7 @@ impl KeyframeWork {
                 let slice = Slice::new(subject, &canvas, (&order.chunks, WHOLE), &mut queue.pool)?;
                 self.job = Some((slice, last_use.max(subject.terrain.frame).max(ready)));
             }
-            None => sprites.spread = Some(Spread::new(order.keyframe, order.chunks)),
+            None => sprites.spread = Some(Spread::new(order.keyframe, canvas.lighting, order.chunks)),
         }
         sprites.slots[slot] = Some((canvas.images, queues.frame));
         Ok(())
@@ -162,12 +163,16 @@ impl KeyframeWork {
     fn spread(&mut self, subject: &mut Subject, queues: &mut Queues) -> Result<()> {
         let Sprites { spread: Some(spread), slots, samples, .. } = &mut self.sprites else { return Ok(()) };
         let (chunks, is_first) = spread.next();
-        // Its images are gone if the picture's size has changed.
-        let Some((images, last_use)) = &mut slots[spread.keyframe.slot] else { return Ok(()) };
+        let (images, last_use) =
+            slots[spread.keyframe.slot].as_mut().expect("the schedule holds a slot that is drawn to");
         *last_use = queues.frame;
         samples.iter_mut().for_each(|(_, last_use)| *last_use = queues.frame);
-        let canvas =
-            Canvas { camera: spread.keyframe.camera, images: images.clone(), samples: samples.clone().map(|it| it.0) };
+        let canvas = Canvas {
+            camera: spread.keyframe.camera,
+            lighting: spread.lighting,
+            images: images.clone(),
+            samples: samples.clone().map(|it| it.0),
+        };
         let position = Position { is_first, is_last: spread.is_complete() };
         self.slices.push(Slice::new(subject, &canvas, (&chunks, position), queues.staging)?);
         Ok(())

@@ -32,6 +32,8 @@ pub struct Subject<'a> {
 pub struct Canvas {
     /// In the terrain's own coordinates.
     pub camera: Camera,
+    /// There is none where the host draws.
+    pub lighting: Option<LightingUniforms>,
     pub images: Arc<KeyframeImages>,
     /// Any images with several samples that those are resolved from.
     pub samples: Option<Arc<KeyframeImages>>,
@@ -68,10 +70,9 @@ impl Slice {
         let mut mesh = Mesh::new(subject.terrain, chunks, (camera, &FrameUniforms::new(camera, camera, false)?), pool)?;
         let call = mesh.call((DrawKind::Ground, &uniforms), None, subject.sets, pool)?;
         let mut shaded = None;
-        if let Shading::Own(picture) = subject.shading {
-            // Fog depends on the eye, and shadows on what moves. Both are added when the keyframe is shown.
+        if let (Shading::Own(picture), Some(lighting)) = (subject.shading, &canvas.lighting) {
             let (formats, tint) = (KeyframeFormats::own(picture.formats), debug::tint_bit(picture.look.view));
-            let lighting = pool.allocate_with(bytemuck::bytes_of(&LightingUniforms::new(picture.look)))?;
+            let lighting = pool.allocate_with(bytemuck::bytes_of(lighting))?;
             // SAFETY: pool ranges are aligned for uniforms, and this one is kept beside its set.
             let set = unsafe { subject.lighting.set(lighting.slice(), None) }?;
             shaded = Some((subject.pipelines.shade(&call, formats, Program::Ground, tint)?, set, lighting));

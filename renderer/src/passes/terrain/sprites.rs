@@ -7,8 +7,8 @@ use lodvk_core::{Chunk, KEYFRAME_SLOTS, Keyframe, KeyframeSchedule, Terrain};
 use super::debug;
 use super::images::{KeyframeFormats, KeyframeImages};
 use crate::gpu::Gpu;
-use crate::passes::lighting::Picture;
-use crate::{DrawOptions, Result, Sun};
+use crate::passes::lighting::{LightingUniforms, Picture};
+use crate::{DrawOptions, Result};
 
 /// On one queue a keyframe is spread over this many frames, each of which takes an equal share of its chunks.
 const SLICES: usize = 6;
@@ -20,10 +20,10 @@ pub enum Shading<'a> {
     Host(&'a DrawOptions),
 }
 
-/// All but the camera that decides what a keyframe shows.
+/// All but the camera and the sun that decides what a keyframe shows.
 #[derive(Clone, Copy, PartialEq)]
 enum Appearance {
-    Own { sun: Sun, is_tinted: bool },
+    Own { is_tinted: bool },
     Host { version: u64 },
 }
 
@@ -35,11 +35,17 @@ impl Shading<'_> {
         }
     }
 
+    /// The light of lodvk's own shading. Fog depends on the eye, and shadows on what moves, so both are added when a keyframe is shown.
+    pub fn lighting(self) -> Option<LightingUniforms> {
+        match self {
+            Self::Own(picture) => Some(LightingUniforms::new(picture.look)),
+            Self::Host(_) => None,
+        }
+    }
+
     fn appearance(self) -> Appearance {
         match self {
-            Self::Own(Picture { look, .. }) => {
-                Appearance::Own { sun: look.sun, is_tinted: debug::tint_bit(look.view) != 0 }
-            }
+            Self::Own(picture) => Appearance::Own { is_tinted: debug::tint_bit(picture.look.view) != 0 },
             Self::Host(options) => Appearance::Host { version: options.keyframe_version },
         }
     }
@@ -49,13 +55,15 @@ impl Shading<'_> {
 #[derive(Clone)]
 pub struct Spread {
     pub keyframe: Keyframe,
+    /// That of the frame which ordered it, so that its slices match.
+    pub lighting: Option<LightingUniforms>,
     chunks: Arc<[Chunk]>,
     drawn: usize,
 }
 
 impl Spread {
-    pub fn new(keyframe: Keyframe, chunks: Vec<Chunk>) -> Self {
-        Self { keyframe, chunks: chunks.into(), drawn: 0 }
+    pub fn new(keyframe: Keyframe, lighting: Option<LightingUniforms>, chunks: Vec<Chunk>) -> Self {
+        Self { keyframe, lighting, chunks: chunks.into(), drawn: 0 }
     }
 
     pub fn is_complete(&self) -> bool {
@@ -117,12 +125,13 @@ impl Sprites {
         self.slots.iter().chain([&self.samples]).flatten().map(|(images, _)| images.bytes()).sum()
     }
 
-    /// Frees the images that do not have this size.
-    pub fn fit(&mut self, size_px: [u32; 2]) {
-        self.slots
-            .iter_mut()
-            .chain([&mut self.samples])
-            .for_each(|slot| _ = slot.take_if(|it| it.0.size_px != size_px));
+    /// Frees the images that do not have a new keyframe's size, unless another keyframe in them is still of use.
+    pub fn fit(&mut self, keyframe: &Keyframe) {
+        let is_unfit = |kept: &mut (Arc<KeyframeImages>, u64)| kept.0.size_px != keyframe.camera.size_px;
+        for (slot, kept) in self.slots.iter_mut().enumerate() {
+            kept.take_if(|kept| is_unfit(kept) && (slot == keyframe.slot || !self.schedule.holds(slot)));
+        }
+        self.samples.take_if(|kept| is_unfit(kept) && self.spread.is_none());
     }
 
     /// The images that are `kept`, or else new ones.
