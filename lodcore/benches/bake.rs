@@ -62,7 +62,9 @@ fn compare_pictures(full: &Mesh, cut: &mut Cut) {
             ours - peer
         );
         let own = studio.shoot(&cut.to_mesh_with_levels(1));
-        println!("    cover {:.3}, wrong pixels {:.2} %", own.cover(&truth), 100.0 * own.wrong_share(&truth));
+        let (cover, wrong, brightness) =
+            (own.cover(&truth), own.wrong_share(&truth), own.mean_color().y / truth.mean_color().y);
+        println!("    cover {cover:.3}, wrong pixels {:.2} %, brightness {brightness:.3}", 100.0 * wrong);
     }
 }
 

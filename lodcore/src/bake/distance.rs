@@ -11,6 +11,9 @@ use super::surface::{Face, Surface};
 use crate::mesh::bounding_box;
 use crate::{Mesh, Result};
 
+/// A line is tested against at most this many boxes of a hierarchy, which keeps the bake's time linear.
+const MOST_BOXES: usize = 400;
+
 /// Four triangles: a corner and two edges of each.
 #[derive(Clone, Copy)]
 pub(super) struct Packet {
@@ -119,6 +122,7 @@ impl<'a> Original<'a> {
     }
 
     /// Visits the faces that a line crosses within a span, with the steps to each. A visit returns the span that is still wanted.
+    /// In a tangle, where the boxes of most faces overlap, it gives up after a number of boxes.
     pub fn cross(
         &self,
         origin: Vec3,
@@ -128,7 +132,8 @@ impl<'a> Original<'a> {
     ) {
         let slope = Vec3::select(direction.abs().cmplt(Vec3::splat(1e-12)), Vec3::splat(1e-12), direction).recip();
         let mut stack: SmallVec<[(usize, usize); 64]> = SmallVec::from_slice(&[(self.layers.len(), 0)]);
-        while let Some((height, entry)) = stack.pop().filter(|_| span[0] <= span[1]) {
+        for _ in 0..MOST_BOXES {
+            let Some((height, entry)) = stack.pop().filter(|_| span[0] <= span[1]) else { break };
             if height == 0 {
                 let faces = entry as u32 * 4..self.surface.faces.len() as u32;
                 for (face, steps) in faces.zip(self.four(entry).crossings(origin, direction).to_array()) {

@@ -49,7 +49,8 @@ impl Guard {
 
 /// The guards of a surface with these parts, sorted by face.
 pub(super) fn guards(surface: &Surface, parts: &[Part]) -> Vec<Guard> {
-    if surface.faces.is_empty() || surface.materials.len() == 1 && !surface.has_uvs && !surface.has_colors {
+    let has_one_color = || !surface.has_colors || surface.wedges.iter().all(|it| it.color == surface.wedges[0].color);
+    if surface.faces.is_empty() || surface.materials.len() == 1 && !surface.has_uvs && has_one_color() {
         return Vec::new();
     }
     let _span = tracing::info_span!("layers").entered();

@@ -23,12 +23,38 @@ fn wall(random: &mut Rng) -> Mesh {
     let (size, mut mesh) = (Vec3::new(0.2 + 0.1 * random.f32(), 0.06 + 0.04 * random.f32(), 0.12), Mesh::default());
     for (x, y) in (0..480).map(|at| ((at % 24) as f32, at / 24)) {
         let place = Vec3::new(x + 0.5 * (y % 2) as f32, y as f32, 0.0) * (size + 0.004);
-        let transform = Affine3A::from_scale_rotation_translation(size, Quat::IDENTITY, place);
-        let mut brick = placed(voxels(IVec3::ONE, |_| true), transform);
-        brick.colors = vec![[if (8..13).contains(&y) { 60 } else { 200 } + random.u8(..16), 90, 70, 255]; 8];
-        append(&mut mesh, &brick);
+        let red = if (8..13).contains(&y) { 60 } else { 200 } + random.u8(..16);
+        append(&mut mesh, &block(place, size, [red, 90, 70, 255]));
     }
     placed(mesh, Affine3A::from_quat(turn(random)))
+}
+
+fn block(first: Vec3, size: Vec3, color: [u8; 4]) -> Mesh {
+    let mut block =
+        placed(voxels(IVec3::ONE, |_| true), Affine3A::from_scale_rotation_translation(size, Quat::IDENTITY, first));
+    block.colors = vec![color; 8];
+    block
+}
+
+/// A dark wall in white mortar, which lies just behind the bricks' faces.
+fn mortared_wall(random: &mut Rng) -> Mesh {
+    let joint = 0.007 + 0.004 * random.f32();
+    let mut mesh = block(Vec3::splat(0.002), Vec3::new(3.1, 2.2, 0.096), [245; 4]);
+    for (x, y) in (0..450).map(|at| ((at % 15) as f32, at / 15)) {
+        let first = Vec3::new(0.21 * (x + 0.5 * (y % 2) as f32), 0.075 * y as f32, 0.0);
+        append(&mut mesh, &block(first, Vec3::new(0.21 - joint, 0.075 - joint, 0.1), [120, 40, 30, 255]));
+    }
+    mesh
+}
+
+/// A white plate with black studs strewn over it.
+fn studded_plate(random: &mut Rng) -> Mesh {
+    let mut mesh = block(Vec3::ZERO, Vec3::new(3.0, 3.0, 0.1), [240; 4]);
+    for (x, y) in (0..1600).map(|at| ((at % 40) as f32, (at / 40) as f32)) {
+        let first = Vec3::new(0.074 * (x + 0.5 * random.f32()), 0.074 * (y + 0.5 * random.f32()), 0.1);
+        append(&mut mesh, &block(first, Vec3::new(0.03, 0.03, 0.01), [0, 0, 0, 255]));
+    }
+    mesh
 }
 
 /// A closed rod of so many sides.
@@ -57,8 +83,7 @@ fn railing(random: &mut Rng) -> Mesh {
 fn pickets(random: &mut Rng) -> Mesh {
     let (size, mut mesh) = (Vec3::new(0.06 + 0.03 * random.f32(), 2.0, 0.02), Mesh::default());
     for place in (0..64).map(|at| Vec3::X * 0.13 * at as f32) {
-        let transform = Affine3A::from_scale_rotation_translation(size, Quat::IDENTITY, place);
-        append(&mut mesh, &placed(voxels(IVec3::ONE, |_| true), transform));
+        append(&mut mesh, &block(place, size, [255; 4]));
     }
     mesh
 }
@@ -175,6 +200,43 @@ fn gaps_stay_open_while_they_can_be_seen_and_then_keep_their_share() {
             (cover - 1.0).abs() < 0.05 && 2 * cut.triangles() as usize <= full.triangles.len(),
             "seed {seed}: {cover}"
         );
+    }
+}
+
+#[test]
+fn parts_on_a_body_and_the_body_between_them_keep_their_share_of_the_colour() {
+    for (name, make) in [("mortar", mortared_wall as fn(&mut Rng) -> Mesh), ("studs", studded_plate)] {
+        let mut cut = Cut::new(baked(&make(&mut Rng::with_seed(0)), 10));
+        cut.set_error(0.0);
+        let full = cut.to_mesh_with_levels(1);
+        let studio = picture::Studio::new(&full, 200);
+        cut.set_error(distance::diagonal(&full) as f32 / 20.0);
+        let change = studio.shoot(&cut.to_mesh_with_levels(1)).mean_color() - studio.shoot(&full).mean_color();
+        assert!(change.abs().max_element() < 0.04, "{name}: {change}");
+        assert!(2 * cut.triangles() as usize <= full.triangles.len(), "{name}: {}", cut.triangles());
+    }
+}
+
+#[test]
+fn windows_stay_open_until_they_are_as_small_as_the_error() {
+    let (size, mut mesh) = (Vec3::new(0.2, 0.065, 0.1), Mesh::default());
+    for (x, y) in (0..1440)
+        .map(|at| (at % 24, at / 24))
+        .filter(|(x, y)| !((3..5).contains(&(x % 8)) && (7..13).contains(&(y % 20))))
+    {
+        append(&mut mesh, &block(Vec3::new(0.21 * x as f32, 0.075 * y as f32, 0.0), size, [255; 4]));
+    }
+    let mut cut = Cut::new(baked(&mesh, 10));
+    for error in [0.1, 0.15, 0.3] {
+        cut.set_error(error);
+        let level = cut.to_mesh();
+        let worst = *distance::between(&mesh, &level, 5000).last().unwrap() as f32;
+        assert!(worst <= error && level.triangles.len() * 4 < mesh.triangles.len(), "{worst} at {error}");
+        for (x, y) in (0..9).map(|at| (0.835 + 1.68 * (at % 3) as f32, 0.745 + 1.5 * (at / 3) as f32)) {
+            let side =
+                |from: Vec3, to: Vec3| (to - from).truncate().perp_dot((Vec3::new(x, y, 0.0) - from).truncate()) > 0.0;
+            assert!(!corners(&level).any(|[a, b, c]| side(a, b) && side(b, c) && side(c, a)), "{x}, {y} at {error}");
+        }
     }
 }
 

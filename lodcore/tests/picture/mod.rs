@@ -110,6 +110,12 @@ impl Pictures {
         own / right
     }
 
+    /// The mean of the pixels that show nothing but the mesh.
+    pub fn mean_color(&self) -> Vec3 {
+        let own = self.pixels.iter().filter(|pixel| pixel.cover == 1.0);
+        own.clone().map(|pixel| pixel.color).sum::<Vec3>() / own.count() as f32
+    }
+
     /// The pixels with a channel more than 32 of 255 outside the range of the truth's nine around them, for those of its mesh.
     pub fn wrong_share(&self, truth: &Self) -> f32 {
         let is_wrong = |&(at, pixel): &(usize, &Pixel)| {

@@ -12,7 +12,7 @@ use super::shape::{OrientedBox, Shape, squared_distance};
 use crate::bake::distance::{Original, Packet, keep_farthest_and_spread};
 use crate::bake::surface::{Surface, area_normal};
 
-/// Two clumps may fill their common box if it has at most this many times the area of their own boxes.
+/// Two clumps may fill the box around both only if its area is at most this many times that of their own two boxes.
 const SNUG: f32 = 1.25;
 /// Thinning doubles the period of a pattern. Its error is this many times the parts' width, but from one to two of their spacings:
 /// broad parts must wait until the new period is a pixel, while that of thin ones is faint.
@@ -20,10 +20,17 @@ const THINNING_WIDTHS: f32 = 7.0;
 /// Thinning widens a clump along the axes on which it is shorter than this many spacings. A row of parts then looks the same from
 /// every side as it did.
 const WIDENED_SPACINGS: f32 = 2.0;
-/// Two materials count as this many times as different as black and white, since no blend of them can be drawn.
+/// A merge moves colours by half the distance between two clumps. Wholly different ones count that this many times, and two materials
+/// more still, since no blend of them can be drawn.
+const COLOR_CONTRAST: f32 = 2.0;
 const MATERIAL_CONTRAST: f32 = 3.0;
-/// A box that is this many times as long as wide is a plank.
-const PLANK: f32 = 5.0;
+/// A clump with this many times the area of another takes it in only if it looks alike, and gets at most that much thicker.
+const CARRIER: f32 = 8.0;
+const MOST_THICKENING: f32 = 1.1;
+/// A filled box counts this many times its distance from the source, so that a window closes at an error of its whole width.
+const FILLING_ERROR: f32 = 2.0;
+/// That distance is sampled as finely as the error, but at no more than this many steps across the box.
+const MOST_STEPS: f32 = 48.0;
 /// Colours that differ by this much count as wholly different.
 const FULL_CONTRAST: f32 = 0.25;
 /// A clump keeps this many points of its parts to measure by.
@@ -127,18 +134,17 @@ impl Clump {
         (common.area() <= SNUG * (self.bounds.area() + other.bounds.area())).then_some(common)
     }
 
-    /// Whether it is a box that must stay one. With fewer triangles, a brick would open gaps to its neighbours. A plank would
-    /// become a wedge, and a row of those covers less at any distance.
-    pub fn must_stay_a_box<'a>(&self, mut neighbours: impl Iterator<Item = &'a Self>) -> bool {
-        let is_box = self.area > LEAST_FILL * self.bounds.area() && self.shape.is_closed();
-        let is_plank = self.bounds.size.max_element() > PLANK * self.bounds.middle_side();
-        is_box && (is_plank || neighbours.any(|other| self.common_box(other).is_some()))
+    pub fn is_box(&self) -> bool {
+        self.area > LEAST_FILL * self.bounds.area() && self.shape.is_closed()
     }
 
-    /// A quick guess at the error of a merge, or none if the two move differently.
+    /// A quick guess at the error of a merge, or none if the two may not merge.
     pub fn estimate(&self, other: &Self, surface: &Surface) -> Option<f32> {
         let [a, b] = [self, other].map(|clump| &surface.wedges[clump.wedge as usize]);
-        if surface.tracks.is_some() && a.source != b.source {
+        if surface.tracks.is_some() && a.source != b.source
+            || self.carries(other, surface)
+            || other.carries(self, surface)
+        {
             return None;
         }
         let apart = self.key().iter().zip(other.key()).map(|(a, b)| (a - b) * (a - b)).sum::<f32>().sqrt();
@@ -152,13 +158,22 @@ impl Clump {
         Some(geometry.max(self.change_of_look(other, surface)).max(self.error).max(other.error))
     }
 
+    /// Whether the other is to this one as a rivet is to its plate. Merging them would bury or drop the rivets one by one, each at
+    /// a small error, so those merge among themselves first. A brick that only completes a wall may join it.
+    fn carries(&self, other: &Self, surface: &Surface) -> bool {
+        let thickens =
+            |common: OrientedBox| common.size.min_element() > MOST_THICKENING * self.bounds.size.min_element();
+        self.area > CARRIER * other.area
+            && (!other.looks_like(self.wedge, surface) || self.common_box(other).is_none_or(thickens))
+    }
+
     /// The distance by which colours, textures and the host's attributes seem to move in a merge.
     fn change_of_look(&self, other: &Self, surface: &Surface) -> f32 {
         let [a, b] = [self, other].map(|clump| &surface.wedges[clump.wedge as usize]);
         let contrast = match a.material == b.material {
             false => MATERIAL_CONTRAST,
             true if surface.has_uvs => 1.0,
-            true => contrast(self.color, other.color),
+            true => COLOR_CONTRAST * contrast(self.color, other.color),
         };
         let smaller = if self.area < other.area { self } else { other };
         let girth = smaller.bounds.size.element_sum() - smaller.bounds.size.max_element();
@@ -168,10 +183,11 @@ impl Clump {
         changes.map(|((a, b), scale)| a.distance(*b) * scale).fold(contrast * moved, f32::max)
     }
 
-    /// Whether a face of the source has its material and about its colour.
-    pub fn looks_like(&self, face: u32, surface: &Surface) -> bool {
-        let [own, theirs] = [self.wedge, surface.faces[face as usize].wedges[0]].map(|it| &surface.wedges[it as usize]);
-        own.material == theirs.material && contrast(self.color, theirs.linear_color()) < 1.0
+    /// Whether a wedge has its material and about its colour.
+    pub fn looks_like(&self, wedge: u32, surface: &Surface) -> bool {
+        let [own, theirs] = [self.wedge, wedge].map(|it| &surface.wedges[it as usize]);
+        own.material == theirs.material
+            && [self.color, self.donor_color].iter().any(|&it| contrast(it, theirs.linear_color()) < 1.0)
     }
 
     /// The area of a shape that covers as much as both do, in the mean over all directions (Cauchy's formula).
@@ -203,7 +219,7 @@ impl Clump {
         }
     }
 
-    /// The same with this one's shape at a level, for both to have an area.
+    /// The clump that stands for both, made from a level of this one's donor. Together they cover as much as a shape of this `area`.
     fn merged_at(&self, other: &Self, crowd: &Crowd, level: usize, area: f32) -> Self {
         let own = crowd.chains[self.donor].shape(crowd.surface, level).transformed(&self.transform);
         let share = other.area / (self.area + other.area);
@@ -214,16 +230,30 @@ impl Clump {
         let shape = own.transformed(&change);
         let (points, mut worst) = measured(self.points.iter().chain(&other.points).copied(), &shape.packets());
         let mut near = crowd.chains[self.donor].first_face;
+        if filling.is_some() {
+            let step = worst
+                .sqrt()
+                .max(least_error)
+                .max(self.error)
+                .max((self.bounds.size + other.bounds.size).length() / MOST_STEPS);
+            let factor = FILLING_ERROR * FILLING_ERROR;
+            shape.visit_points(step, |point| {
+                worst = worst.max(factor * crowd.original.distance(point, worst / factor, &mut near))
+            });
+        }
         shape.probes().for_each(|point| worst = worst.max(crowd.original.distance(point, worst, &mut near)));
+        let (bounds, material) = (shape.tight_box(), crowd.surface.wedges[self.wedge as usize].material);
+        let seen =
+            filling.filter(|_| crowd.surface.has_colors).and_then(|_| fill::color_seen(&bounds, material, crowd));
         Self {
             level,
             transform: change * self.transform,
-            bounds: shape.tight_box(),
+            bounds,
             centroid: shape.centroid(),
             area: shape.area(),
             shape,
             points,
-            color: self.color.lerp(other.color, share),
+            color: seen.unwrap_or(self.color.lerp(other.color, share)),
             error: worst.sqrt().max(least_error),
             growth: self.growth.max(other.growth),
             ripple: 0.5 * self.ripple.max(other.ripple),

@@ -22,7 +22,7 @@ use crate::keys::fraction;
 const NEIGHBOURS: usize = 6;
 /// A round merges pairs whose estimate is at most this many times that of the median clump's best.
 const ROUND_SPREAD: f32 = 1.3;
-/// Errors are raised by up to this share, by lot, so that equal parts do not all change at once.
+/// Errors are raised by up to this share, at random, so that equal parts do not all change at once.
 const MOST_DELAY: f32 = 0.3;
 /// The rounds end when one merges less than this share of the clumps, which keeps the time linear.
 const LEAST_PROGRESS: f32 = 0.005;
@@ -55,18 +55,16 @@ pub(super) fn merge(
     let mut ends = straighten_blades(surface, &mut chains, &numbers, endings);
     let first = |&part: &usize| first_clump(surface, part, &parts[part], &chains[part]);
     let mut clumps: Vec<_> = numbers.par_iter().map(first).collect();
-    let mut neighbours = nearest(&clumps);
-    for (clump, near) in clumps.iter().zip(&neighbours) {
-        if clump.must_stay_a_box(near.iter().map(|&other| &clumps[other])) {
-            chains[clump.donor].levels.truncate(1);
-            endings.all[clump.donor].last_collapse = chains[clump.donor].levels[0].node;
-        }
+    // With fewer triangles a brick would open gaps to its neighbours, and a row of planks or studs would cover less at any distance.
+    for clump in clumps.iter().filter(|clump| clump.is_box()) {
+        chains[clump.donor].levels.truncate(1);
+        endings.all[clump.donor].last_collapse = chains[clump.donor].levels[0].node;
     }
 
     let crowd = Crowd { surface, original: Original::new(surface), chains: &chains };
     let mut made = Made::default();
     loop {
-        let pairs = pairs(surface, &clumps, &neighbours);
+        let pairs = pairs(surface, &clumps, &nearest(&clumps));
         if pairs.len() as f32 <= LEAST_PROGRESS * clumps.len() as f32 {
             break;
         }
@@ -82,7 +80,6 @@ pub(super) fn merge(
             (clumps[a], is_gone[b]) = (clump, true);
         }
         (ends, clumps) = ends.into_iter().zip(clumps).zip(is_gone).filter(|it| !it.1).map(|it| it.0).unzip();
-        neighbours = nearest(&clumps);
     }
     surface.wedges.extend(made.wedges);
     surface.values.rows.extend(made.values);

@@ -2,7 +2,7 @@
 //!
 //! Bricks may, since their wall is opaque. The planks of a fence may not, since one sees between them.
 
-use glam::{Affine3A, Mat3, Vec3};
+use glam::{Affine3A, Mat3, Vec2, Vec3, Vec4};
 
 use super::clump::{Clump, Crowd};
 use super::shape::{OrientedBox, Shape};
@@ -53,7 +53,10 @@ pub(super) fn stretch([donor, other]: [&Clump; 2], own: &Shape, area: f32, crowd
         };
         shape.rays(RAYS).filter(is_stopped).count() as f32 / RAYS as f32
     };
-    let is_open = |gap: Shape| stopped_share(&gap, &|face| donor.looks_like(face, crowd.surface)) < OPEN_GAP;
+    let is_open = |gap: Shape| {
+        stopped_share(&gap, &|face| donor.looks_like(crowd.surface.faces[face as usize].wedges[0], crowd.surface))
+            < OPEN_GAP
+    };
     if gap_between(donor, other, &common).is_some_and(is_open) {
         return None;
     }
@@ -67,6 +70,37 @@ pub(super) fn stretch([donor, other]: [&Clump; 2], own: &Shape, area: f32, crowd
     // No other parts fill the rest of the box, so the result shrinks to the cover that is really there.
     let scale = shape.scale_for_area(&common, area.max(stopped * shape.area()), 0.0);
     Some(common.scaling(scale, common.center, common.center) * change)
+}
+
+/// The mean colour of the source's faces of one material, as seen through the two largest sides of a box. A filled box takes that,
+/// so that a wall keeps the tint of the mortar which it now hides. None where less than half of the box shows that material.
+///
+/// The mean is taken of the roots, which are close to sRGB. One of linear light looks paler than the wall does from most sides.
+pub(super) fn color_seen(bounds: &OrientedBox, material: u32, crowd: &Crowd) -> Option<Vec4> {
+    /// The steps of the R2 sequence, whose points fill a square evenly.
+    const R2: Vec2 = Vec2::new(0.754_877_7, 0.569_840_3);
+    const LINES: usize = 4 * RAYS;
+    let side = |step: usize| (bounds.size.min_position() + step) % 3;
+    let [u, v] = [1, 2].map(|step| bounds.axes.col(side(step)) * bounds.size[side(step)]);
+    let margin = 0.01 * bounds.middle_side();
+    let color = |line: usize| {
+        let (place, inwards) =
+            ((R2 * (line / 2) as f32 + 0.5).fract() - 0.5, bounds.axes.col(side(0)) * [1.0, -1.0][line % 2]);
+        // The lines slant, as most views do, and so see less of what lies in a groove.
+        let way = inwards
+            + bounds.axes.col(side(1)) * [1.0, -1.0][line / 2 % 2]
+            + bounds.axes.col(side(2)) * [1.0, -1.0][line / 4 % 2];
+        let on_side = bounds.center + u * place.x + v * place.y - inwards * (0.5 * bounds.size.min_element());
+        let face = crowd.original.nearest_crossing(
+            on_side - way * margin,
+            way,
+            [0.0, 2.0 * margin + bounds.size.min_element()],
+        )?;
+        let wedges = crowd.surface.faces[face as usize].wedges.map(|wedge| &crowd.surface.wedges[wedge as usize]);
+        (wedges[0].material == material).then(|| wedges.iter().map(|it| it.linear_color().sqrt()).sum::<Vec4>() / 3.0)
+    };
+    let (sum, count) = (0..LINES).filter_map(color).fold((Vec4::ZERO, 0), |(sum, count), it| (sum + it, count + 1));
+    (2 * count >= LINES).then(|| sum / count as f32).map(|root| root * root)
 }
 
 /// The shear about a point that tilts a sheet with this normal until it runs along `way`. Overlapping tiles each slope against

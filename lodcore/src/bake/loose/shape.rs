@@ -97,6 +97,21 @@ impl Shape {
         self.0.iter().flat_map(|&[a, b, c]| [a, b, c, a.midpoint(b), b.midpoint(c), c.midpoint(a), (a + b + c) / 3.0])
     }
 
+    /// Visits points all over it, at most about a step apart.
+    pub fn visit_points(&self, step: f32, mut visit: impl FnMut(Vec3)) {
+        let mut open = self.0.clone();
+        while let Some(mut corners) = open.pop() {
+            let lengths = Vec3::from([0, 1, 2].map(|at| corners[at].distance(corners[(at + 1) % 3])));
+            corners.rotate_left(lengths.max_position());
+            let [a, b, c] = corners;
+            if lengths.max_element() > 2.0 * step {
+                open.extend([[a.midpoint(b), b, c], [a, a.midpoint(b), c]]);
+            } else {
+                visit((a + b + c) / 3.0);
+            }
+        }
+    }
+
     /// The greatest distance from its probes to another shape.
     pub fn distance_to(&self, other: &Self) -> f32 {
         let packets = other.packets();
@@ -120,7 +135,7 @@ impl Shape {
     /// The scale along a box's axes that gives it an area. It acts on the shortest axis, and on those that are shorter than `reach`.
     /// A rod gets thicker, a blade wider, and a stone larger.
     pub fn scale_for_area(&self, bounds: &OrientedBox, area: f32, reach: f32) -> Vec3 {
-        /// Each step takes the area this share of the way, in proportion, that is left.
+        /// The shares of a full Newton step on the area's logarithm. The first ones are damped, since the slopes change with the scale.
         const STEPS: [f32; 5] = [0.34, 0.5, 1.0, 1.0, 1.0];
         let normals = || self.0.iter().map(|&corners| bounds.axes.transpose() * area_normal(corners));
         let size = bounds.size.max(Vec3::splat(1e-4 * bounds.size.max_element()));

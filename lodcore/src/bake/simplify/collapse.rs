@@ -19,7 +19,8 @@ use crate::bake::surface::{LONG_EDGE, Wedge, area_normal};
 
 /// A quadric gives a root mean square. The greatest distance is usually within this multiple of it.
 const PEAK_TO_RMS: f32 = 2.5;
-/// The surface's own distance is measured, and needs no such margin. So its square, and that of the normals, count this much.
+/// The distance from the surface is also measured by samples, so its quadric needs less of that margin. That quadric and the one
+/// of the normals are multiplied by this.
 /// A trunk keeps the whole margin: its thin branches give a crown much of its colour.
 pub(super) const SURFACE_SHARE: f32 = 0.36;
 /// An estimate does not see the wedges' normals. It makes up for them by a larger share of the surface's distance, and by a share of

@@ -76,7 +76,7 @@ impl Collapse {
         let mut lost = reach * (1.0 - NEGLIGIBLE_LOSS - area / old_area).max(0.0);
         if is_slender && block.position(self.ends[0]).distance(block.position(self.ends[1])) < ACROSS * reach {
             lost = lost.max(self.worst_strut(best, reach)).max(SHIFT_ERROR * best.distance(position));
-            // In a crowd the planks stay boxes anyway, and round rods show it little.
+            // In a crowd the boxes stay boxes anyway, and round rods show it little.
             if !in_crowd {
                 lost = lost.max(FLATTENING_ERROR * self.flattening(block, best, reach));
             }
