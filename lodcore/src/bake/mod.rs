@@ -136,6 +136,7 @@ fn simplified(mesh: &Mesh, poses: &[Pose], options: &BakeOptions, progress: &(dy
     surface.in_crowd = loose::crowd_vertices(&surface, &parts);
     surface.exposure = exposure::of_vertices(&surface);
     surface.guards = layers::guards(&surface, &parts);
+    loose::free_largest(&mut parts);
     let mut graph = graph::Graph::empty();
     if !surface.faces.is_empty() {
         graph = simplify::simplify(&mut surface, options.patch_size, |share| progress(0.7 * share));

@@ -134,6 +134,14 @@ pub(super) fn crowd_vertices(surface: &Surface, parts: &[Part]) -> Vec<bool> {
     in_crowd
 }
 
+/// Frees the list of the largest part's faces, unless that may merge. For a scan it is a list of them all, which would otherwise add
+/// to the bake's peak of memory.
+pub(super) fn free_largest(parts: &mut [Part]) {
+    if let (false, Some(largest)) = (is_crowd(parts), parts.last_mut()) {
+        largest.faces = Vec::new();
+    }
+}
+
 /// Tells each node in a crowd how many triangles its part has, so that arc collapse leaves each part several levels.
 pub(super) fn count_part_triangles(surface: &Surface, graph: &mut Graph, parts: &[Part]) {
     if !is_crowd(parts) {

@@ -333,6 +333,7 @@ impl<'a> Block<'a> {
         outcome.vertices.shrink_to_fit();
         outcome.faces.shrink_to_fit();
         outcome.samples.shrink_to_fit();
+        outcome.nodes.shrink_to_fit();
         outcome.replaced.shrink_to_fit();
         outcome.wedges.shrink_to_fit();
         outcome

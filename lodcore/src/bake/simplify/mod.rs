@@ -80,6 +80,7 @@ pub(super) fn simplify(surface: &mut Surface, patch_size: u32, progress: impl Fn
             let moved = outcomes.iter_mut().flat_map(|outcome| std::mem::take(&mut outcome.vertices));
             moved.for_each(|(id, vertex)| state.vertices[id as usize] = vertex);
         }
+        drop(blocks);
         state.absorb(outcomes);
         if state.faces.len() == before && error >= LARGEST_ERROR {
             if most_faces == MOST_FACES[1] {
