@@ -34,7 +34,9 @@ pub fn run(assets: &Path) -> Result<()> {
     sides.iter().try_for_each(|functions| engine.add_renderer(functions))?;
 
     let [strips, list] = [engine.inspect(0, &plan, &plain)?, engine.inspect(1, &plan, &plain)?];
-    let apart = strips.pixels.iter().zip(&list.pixels).filter(|(a, b)| a != b).count();
+    // A triangle that starts at another corner may round a colour the other way.
+    let differ = |(a, b): &(&[u8; 4], &[u8; 4])| a.iter().zip(*b).any(|(a, b)| a.abs_diff(*b) > 1);
+    let apart = strips.pixels.iter().zip(&list.pixels).filter(differ).count();
     ensure!(apart <= MOST_PIXELS_APART, "the list's picture differs in {apart} pixels");
     println!("strips against a list, of {} triangles and {} vertices", plan.triangles(), vertices.len());
     for (what, strips, list) in [
