@@ -99,6 +99,15 @@ impl Frustum {
         lowest.cmpge(-spheres.radius).bitmask()
     }
 
+    /// Whether an instance's sphere lies nearly outside, so that it may soon be out of sight.
+    pub fn is_leaving(&self, cell: &Cell, lane: usize) -> bool {
+        /// Its centre is this share of its radius past a side.
+        const OUTSIDE: f32 = 0.85;
+        let spheres = cell.spheres(lane / 4, self.origin);
+        let depth = |plane: &Plane| dot(&plane.normal, &spheres.center) + plane.offset + OUTSIDE * spheres.radius;
+        self.planes.iter().any(|plane| depth(plane)[lane % 4] < 0.0)
+    }
+
     /// The metric of four instances of a cell.
     #[inline]
     pub fn metrics(&self, metric: Metric, cell: &Cell, quad: usize) -> Vec4 {

@@ -25,6 +25,10 @@ const HEAVY_PARTS: i64 = 32;
 const FEWEST_FOR_HEAVY: usize = 128;
 /// A heavy transition is announced this many frames ahead, in which some dozens of light ones start. It must be even.
 const NOTICE_FRAMES: u8 = 6;
+/// A transition whose levels differ by fewer triangles is not worth a look at whether it is about to leave the picture.
+const LEAST_WATCHED: i64 = 2048;
+/// A transition is sizeable if its levels differ by more than one part in this many of what those of all differ by.
+const SIZEABLE_PARTS: i64 = 256;
 
 /// The ids of a view's transitions. The lowest free one is given out.
 #[derive(Default)]
@@ -56,10 +60,40 @@ pub(super) struct Step<'a> {
     pub has_history: bool,
 }
 
+/// This frame's triangles less the next one's.
+struct Surplus {
+    total: i64,
+    /// That of the transitions whose levels differ by about each power of two.
+    by_size: [i64; 64],
+}
+
+impl Surplus {
+    fn new() -> Self {
+        Self { total: 0, by_size: [0; 64] }
+    }
+
+    fn size(difference: i64) -> usize {
+        (difference.unsigned_abs() | 1).ilog2() as usize
+    }
+
+    /// Adds the triangles of a transition whose levels differ by `difference`.
+    fn add(&mut self, difference: i64, triangles: i64) {
+        self.total += triangles;
+        self.by_size[Self::size(difference)] += triangles;
+    }
+
+    /// What a new transition should work against, where all differ by `weight`. Sizeable ones mostly offset each other: if they
+    /// leaned one way, a few that end together would leave more than the light ones can make up for.
+    fn to_offset(&self, difference: i64, weight: i64) -> i64 {
+        let is_sizeable = difference.abs() * SIZEABLE_PARTS > weight;
+        self.total + if is_sizeable { 2 * self.by_size[Self::size(difference)] } else { 0 }
+    }
+}
+
 /// Moves all transitions on, and starts the new ones so that this frame and the next draw as many triangles.
 ///
-/// A heavy one would upset that by itself. So it counts half for some frames before it starts and before it ends,
-/// while the light ones make up for it.
+/// A heavy one would upset that by itself. So it counts half for some frames before it starts, ends or leaves the
+/// picture, while the light ones make up for it.
 pub(super) fn advance(
     scene_models: &[SceneModel],
     models: &mut [ViewModel],
@@ -67,8 +101,7 @@ pub(super) fn advance(
     ids: &mut TransitionIds,
     policy: &mut Policy,
 ) {
-    // The surplus is this frame's triangles less the next one's.
-    let (mut surplus, mut weight, mut count, mut new) = (0, 0, 0, Vec::new());
+    let (mut surplus, mut weight, mut count, mut new) = (Surplus::new(), 0, 0, Vec::new());
     for (number, (model, own)) in scene_models.iter().zip(&mut *models).enumerate() {
         own.transitions.sort_by_key(|transition| transition.entry);
         retain(own, ids, |transition, records, chain, ids| advance_one(transition, model, records, chain, step, ids));
@@ -84,11 +117,15 @@ pub(super) fn advance(
                 }
                 continue;
             }
+            let (entry, is_ending) =
+                (transition.entry, transition.phase + step.phase * f32::from(NOTICE_FRAMES) >= 1.0);
+            let is_leaving =
+                || difference.abs() >= LEAST_WATCHED && step.frustum.is_leaving(model.cell(entry), entry.lane());
             match transition.stage {
                 Stage::New => new.push((difference, number, at)),
-                Stage::Waiting(frames) => surplus += announced(difference, frames),
-                _ if transition.phase + step.phase * f32::from(NOTICE_FRAMES) >= 1.0 => surplus += difference / 2,
-                _ => surplus += difference,
+                Stage::Waiting(frames) => surplus.add(difference, announced(difference, frames)),
+                _ if is_ending || is_leaving() => surplus.add(difference, difference / 2),
+                _ => surplus.add(difference, difference),
             }
         }
     }
@@ -96,8 +133,9 @@ pub(super) fn advance(
     let gives_notice = count >= FEWEST_FOR_HEAVY && !policy.hurries_transitions();
     for (difference, number, at) in new {
         let is_heavy = gives_notice && difference.abs() * HEAVY_PARTS > weight;
-        let frames = u8::from(difference.signum() * surplus.signum() > 0) + if is_heavy { NOTICE_FRAMES } else { 0 };
-        surplus += announced(difference, frames);
+        let frames = u8::from(difference.signum() * surplus.to_offset(difference, weight).signum() > 0)
+            + if is_heavy { NOTICE_FRAMES } else { 0 };
+        surplus.add(difference, announced(difference, frames));
         let waits = step.method == Transition::Sequential && frames > 0;
         models[number].transitions[at].stage = if waits { Stage::Waiting(frames) } else { Stage::First };
     }
