@@ -266,7 +266,7 @@ fn a_keyframe_that_is_late_or_never_comes_is_made_up_for_and_two_slots_will_do()
     let two = |it: &mut LodSettings| it.terrain.keyframe_budget_bytes = 6_000_000;
     for latency in [50, 1000] {
         let frames = fly(two, latency, (0..400).map(|frame| flying(frame as f32, 0.004)));
-        assert!(frames.iter().all(|frame| frame.error_px < 2.5 && frame.shown.slot < 2));
+        assert!(keyframes(&frames) > 2 && frames.iter().all(|frame| frame.error_px < 2.5 && frame.shown.slot < 2));
         assert!((2..20).contains(&urgent(&frames)), "{}", urgent(&frames));
         assert_eq!(keyframes(&frames) > urgent(&frames), latency == 50);
     }

@@ -7,7 +7,7 @@ use glam::{Affine3A, Vec3, Vec4};
 use smallvec::SmallVec;
 
 use super::chain::Chain;
-use super::fill::{self, LEAST_FILL, RAYS};
+use super::fill::{self, LEAST_FILL};
 use super::shape::{OrientedBox, Shape, squared_distance};
 use crate::bake::distance::{Original, Packet, keep_farthest_and_spread};
 use crate::bake::surface::{Surface, area_normal};
@@ -190,26 +190,15 @@ impl Clump {
             && [self.color, self.donor_color].iter().any(|&it| contrast(it, theirs.linear_color()) < 1.0)
     }
 
-    /// The area of a shape that covers as much as both do, in the mean over all directions (Cauchy's formula).
-    fn common_area(&self, other: &Self) -> f32 {
-        let (small, large) = if self.area < other.area { (self, other) } else { (other, self) };
-        let packets = large.shape.packets();
-        let hides = |&(origin, direction): &(Vec3, Vec3)| {
-            packets.iter().any(|packet| packet.crossings(origin, direction).abs().min_element() < f32::INFINITY)
-        };
-        let hidden = small.shape.rays(RAYS).filter(hides).count() as f32 / RAYS as f32;
-        (large.area + small.area * (1.0 - hidden)).min(self.common_box(other).map_or(f32::MAX, |common| common.area()))
-    }
-
     /// The clump that stands for both. A lot from 0 to 1 decides which gives the shape. The error is multiplied by `delay`.
     pub fn merged(&self, other: &Self, crowd: &Crowd, lot: f32, delay: f32) -> Self {
         let share = self.area / (self.area + other.area);
         let lot = lot.clamp(1.0 / (1.0 + DOMINANT), DOMINANT / (1.0 + DOMINANT));
         let (donor, other) = if lot < share { (self, other) } else { (other, self) };
         let (look, since) = (donor.change_of_look(other, crowd.surface), donor.error.max(other.error));
-        let (area, mut level) = (donor.common_area(other), donor.level);
+        let mut level = donor.level;
         loop {
-            let mut merged = donor.merged_at(other, crowd, level, area);
+            let mut merged = donor.merged_at(other, crowd, level);
             merged.error = (merged.error.max(look) * merged.growth * delay).max(since * delay.sqrt());
             // By then the donor itself may have fewer triangles.
             match crowd.chains[donor.donor].level_at(merged.error) {
@@ -219,11 +208,11 @@ impl Clump {
         }
     }
 
-    /// The clump that stands for both, made from a level of this one's donor. Together they cover as much as a shape of this `area`.
-    fn merged_at(&self, other: &Self, crowd: &Crowd, level: usize, area: f32) -> Self {
+    /// The clump that stands for both, made from a level of this one's donor.
+    fn merged_at(&self, other: &Self, crowd: &Crowd, level: usize) -> Self {
         let own = crowd.chains[self.donor].shape(crowd.surface, level).transformed(&self.transform);
         let share = other.area / (self.area + other.area);
-        let filling = fill::stretch([self, other], &own, area, crowd);
+        let filling = fill::stretch([self, other], &own, crowd);
         let moved_shade = self.ripple.max(other.ripple) * self.centroid.distance(other.centroid);
         let (change, least_error) =
             filling.map_or_else(|| self.thinning(other, &own, share), |change| (change, moved_shade));

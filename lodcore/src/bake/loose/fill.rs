@@ -22,11 +22,12 @@ const FACING: f32 = 0.33;
 /// A sheet that is thinner than this share of its width keeps its thickness. Its ripples would otherwise grow, and so would their shade.
 const FLAT: f32 = 0.25;
 /// The lines that are cast through a shape.
-pub(super) const RAYS: usize = 32;
+const RAYS: usize = 32;
 
-/// What stretches `own`, a level of the first clump, over the box around both. Together they cover as much as a shape of this `area`.
-pub(super) fn stretch([donor, other]: [&Clump; 2], own: &Shape, area: f32, crowd: &Crowd) -> Option<Affine3A> {
+/// What stretches `own`, a level of the first clump, over the box around both.
+pub(super) fn stretch([donor, other]: [&Clump; 2], own: &Shape, crowd: &Crowd) -> Option<Affine3A> {
     let common = donor.common_box(other)?;
+    let area = common_area(donor, other).min(common.area());
     let bounds = OrientedBox::around(common.axes, own.points());
     let least_side = if own.is_closed() { 1e-3 * bounds.size.max_element() } else { FLAT * bounds.middle_side() };
     let is_flat = bounds.size.cmple(Vec3::splat(least_side));
@@ -45,31 +46,40 @@ pub(super) fn stretch([donor, other]: [&Clump; 2], own: &Shape, area: f32, crowd
     }
 
     let margin = 0.02 * donor.bounds.size.length();
-    // The share of the lines through a shape whose nearest face of the source, within the box, is one that counts.
-    let stopped_share = |shape: &Shape, counts: &dyn Fn(u32) -> bool| {
-        let is_stopped = |&(origin, direction): &(Vec3, Vec3)| {
-            let span = [-common.exit(origin, -direction) - margin, common.exit(origin, direction) + margin];
-            crowd.original.nearest_crossing(origin, direction, span).is_some_and(counts)
-        };
-        shape.rays(RAYS).filter(is_stopped).count() as f32 / RAYS as f32
+    let span = |origin: Vec3, way: Vec3| [-common.exit(origin, -way) - margin, common.exit(origin, way) + margin];
+    let stopped_share = || share_of_rays(&shape, |origin, way| crowd.original.stops(origin, way, span(origin, way)));
+    let meets_a_like_part = |origin, way| {
+        let face = crowd.original.nearest_crossing(origin, way, span(origin, way));
+        face.is_some_and(|face| donor.looks_like(crowd.surface.faces[face as usize].wedges[0], crowd.surface))
     };
-    let is_open = |gap: Shape| {
-        stopped_share(&gap, &|face| donor.looks_like(crowd.surface.faces[face as usize].wedges[0], crowd.surface))
-            < OPEN_GAP
-    };
+    let is_open = |gap: Shape| share_of_rays(&gap, meets_a_like_part) < OPEN_GAP;
     if gap_between(donor, other, &common).is_some_and(is_open) {
         return None;
     }
     if donor.is_thinned || other.is_thinned {
-        return (stopped_share(&shape, &|_| true) >= LEAST_STOPPED_IF_THINNED).then_some(change);
+        return (stopped_share() >= LEAST_STOPPED_IF_THINNED).then_some(change);
     }
-    let stopped = if shape.area() <= MOST_FILL * area { 1.0 } else { stopped_share(&shape, &|_| true) };
+    let stopped = if shape.area() <= MOST_FILL * area { 1.0 } else { stopped_share() };
     if stopped >= LEAST_STOPPED {
         return Some(change);
     }
     // No other parts fill the rest of the box, so the result shrinks to the cover that is really there.
     let scale = shape.scale_for_area(&common, area.max(stopped * shape.area()), 0.0);
     Some(common.scaling(scale, common.center, common.center) * change)
+}
+
+/// The area of a shape that covers as much as two clumps do, in the mean over all directions (Cauchy's formula).
+fn common_area(one: &Clump, other: &Clump) -> f32 {
+    let (small, large) = if one.area < other.area { (one, other) } else { (other, one) };
+    let packets = large.shape.packets();
+    let hides =
+        |origin, way| packets.iter().any(|packet| packet.crossings(origin, way).abs().min_element() < f32::INFINITY);
+    large.area + small.area * (1.0 - share_of_rays(&small.shape, hides))
+}
+
+/// The share of the lines through a shape that pass a test of their origin and direction.
+fn share_of_rays(shape: &Shape, test: impl Fn(Vec3, Vec3) -> bool) -> f32 {
+    shape.rays(RAYS).filter(|&(origin, way)| test(origin, way)).count() as f32 / RAYS as f32
 }
 
 /// The mean colour of the source's faces of one material, as seen through the two largest sides of a box. A filled box takes that,

@@ -305,24 +305,23 @@ impl Collapse {
         }
     }
 
+    /// The third corner of each face on the edge, and whether those faces are all that it has.
+    fn opposites(&self, block: &Block) -> impl Iterator<Item = (u32, bool)> {
+        let is_removed = |face: &u16| self.removed.iter().any(|corner| corner.face == *face);
+        let opposites = self.removed.iter().map(|corner| corner.vertices[1] ^ corner.vertices[2] ^ self.ends[1]);
+        opposites.map(move |vertex| (vertex, block.slots[vertex as usize].faces.iter().all(is_removed)))
+    }
+
     /// Whether the faces on the edge are all that joins it to some other faces.
     fn tears(&self, block: &Block) -> bool {
-        self.removed.iter().any(|corner| {
-            let opposite = corner.vertices[1] ^ corner.vertices[2] ^ self.ends[1];
-            !self.kept.iter().any(|it| it.vertices.contains(&opposite))
-                && block.slots[opposite as usize]
-                    .faces
-                    .iter()
-                    .any(|&face| self.removed.iter().all(|it| it.face != face))
-        })
+        let is_kept = |vertex: u32| self.kept.iter().any(|corner| corner.vertices.contains(&vertex));
+        self.opposites(block).any(|(vertex, goes)| !goes && !is_kept(vertex))
     }
 
     /// Whether a locked vertex would lose its last face.
     fn strands_a_lock(&self, block: &Block) -> bool {
-        let is_removed = |face: &u16| self.removed.iter().any(|corner| corner.face == *face);
-        let mut others = self.removed.iter().flat_map(|corner| corner.vertices).filter(|it| !self.ends.contains(it));
         !block.round.surface.locked.is_empty()
-            && others.any(|vertex| block.is_locked(vertex) && block.slots[vertex as usize].faces.iter().all(is_removed))
+            && self.opposites(block).any(|(vertex, goes)| goes && block.is_locked(vertex))
     }
 
     fn gather(&mut self, block: &Block, ends: [u32; 2]) {
