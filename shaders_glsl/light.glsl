@@ -77,10 +77,11 @@ vec3 shade_leaf(vec3 albedo, vec3 normal, float sunlight) {
 }
 
 // The same daylight on the ground. It does not depend on the eye, so a keyframe holds for any.
-vec3 shade_ground(vec3 albedo, vec3 normal, float sunlight) {
+// `sun` is the cosine of the sun's angle to it, times the share of the sun that reaches it.
+vec3 shade_ground(vec3 albedo, vec3 normal, float openness, float sun) {
     // Level ground sees all of the sky, and would wash out under the full fill light.
     vec3 ambient = mix(GROUND_LIGHT, SKY_LIGHT, normal.y) + 0.25 * FILL_LIGHT * max(dot(normal, lighting.to_fill.xyz), 0.0);
-    return albedo * (ambient + 1.2 * lighting.sun_color.rgb * (max(dot(normal, lighting.to_sun), 0.0) * sunlight));
+    return albedo * (ambient * openness + 1.2 * lighting.sun_color.rgb * sun);
 }
 
 const float KNEE = 0.7;

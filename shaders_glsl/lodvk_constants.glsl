@@ -3,7 +3,11 @@
 #ifndef LODVK_CONSTANTS_GLSL
 #define LODVK_CONSTANTS_GLSL
 
-#define LODVK_FALLBACK_DEPTH 0.92 // A terrain's fallback is drawn at this share of its depth, so that a sprite hides it.
+#define LODVK_BLOCK_COLUMNS 8 // An instance of a sprite is a block of tiles, so many across.
+#define LODVK_BLOCK_ROWS 4 // It has so many rows, and a bit in one word for each tile.
+#define LODVK_TILE_PERIOD 64 // The shifts of a layer's tiles repeat after so many of them.
+#define LODVK_LEVEL_BITS 4 // A chunk's level takes so many bits of its word, and its first morph the others.
+#define LODVK_LARGEST_ZOOM 2.0 // Where a keyframe would be enlarged by more, the fine mesh takes its place.
 #define LODVK_VIEW_HEADINGS 16 // An impostor's views in a row of its atlas.
 #define LODVK_VIEW_ELEVATIONS 9 // Its rows of views.
 #define LODVK_VIEW_SIDE 64 // The texels along a side of each.
@@ -20,10 +24,13 @@
 #define LODVK_MESH_SHAPED 256 // A mesh's flag: the visibility pattern comes from a texture.
 #define LODVK_MESH_RECORDS 512 // A mesh's flag: its instances have records.
 
-#define LODVK_TERRAIN_FALLBACK 1 // A terrain's flag: the ground shows only where a sprite has left a gap.
+#define LODVK_TERRAIN_PLAIN 1 // A terrain's flag: the sprite has the tiles that need only one fetch, and not the others.
 #define LODVK_TERRAIN_EXACT 2 // A terrain's flag: the keyframe is of this very camera, so one triangle covers the screen.
 #define LODVK_TERRAIN_JITTERED 4 // A terrain's flag: it is exact but for the camera's jitter.
 #define LODVK_TERRAIN_FADING 8 // A terrain's flag: the sprite fades from one keyframe to the next.
+#define LODVK_TERRAIN_MORPHING 16 // A terrain's flag: its chunks have geomorphs.
+#define LODVK_TERRAIN_LAYERED 32 // A terrain's flag: its surface has layers.
+#define LODVK_TERRAIN_SHADOWS 64 // A terrain's flag: it has its own shadows.
 
 #define LODVK_LOCATION_POSITION 0 // Vertex input: the position.
 #define LODVK_LOCATION_NORMAL 1 // Vertex input: the octahedral normal.

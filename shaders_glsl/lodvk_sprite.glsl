@@ -1,4 +1,4 @@
-// For the fragment shader of a terrain's sprite: the coarse mesh, wearing a keyframe by projection (Chen and others 1999).
+// For the fragment shader of a terrain's sprite: a coarse mesh that wears a keyframe by projection (Chen and others 1999).
 //
 //   LodvkSprite sprite = lodvk_sprite();
 //   vec4 first = lodvk_sprite_texel(sprite, 0);     what you drew to the keyframe's first attachment
@@ -6,17 +6,19 @@
 // The paper projects the coarse surface, and so is off by its distance from the fine one. Here that is only the first
 // guess: the keyframe's depth there gives a better one. The point that is then found must lie on this very pixel's
 // ray, which decides visibility, and its depth goes to the target, so that things are hidden as by the fine mesh.
+//
+// The shader of a plain sprite defines LODVK_PLAIN_SPRITE before it includes this, and calls lodvk_plain_sprite.
 
 #ifndef LODVK_SPRITE_GLSL
 #define LODVK_SPRITE_GLSL
 
 #include "lodvk_terrain_frag.glsl"
 
+layout(set = LODVK_SET, binding = 5) uniform sampler2D lodvk_shown_depths;
 layout(set = LODVK_SET, binding = 6) uniform sampler2D lodvk_fading_depths;
-layout(set = LODVK_SET, binding = 7) uniform sampler lodvk_bilinear;
 // Arrays would need a device feature to be indexed by a function's argument.
-layout(set = LODVK_SET, binding = 8) uniform texture2D lodvk_shown_0;
-layout(set = LODVK_SET, binding = 9) uniform texture2D lodvk_shown_1;
+#define lodvk_shown_0 lodvk_image_0
+#define lodvk_shown_1 lodvk_image_1
 layout(set = LODVK_SET, binding = 10) uniform texture2D lodvk_shown_2;
 layout(set = LODVK_SET, binding = 11) uniform texture2D lodvk_shown_3;
 layout(set = LODVK_SET, binding = 12) uniform texture2D lodvk_fading_0;
@@ -55,6 +57,11 @@ struct LodvkSprite {
     float fading_share;
 };
 
+// This fragment's reversed depth.
+float lodvk_own_depth() {
+    return LODVK_IS_ORDINARY_DEPTH ? 1.0 - gl_FragCoord.z : gl_FragCoord.z;
+}
+
 LodvkRay lodvk_ray_in(mat4 to_keyframe) {
     return LodvkRay(to_keyframe * vec4(gl_FragCoord.xy, 0.0, 1.0), to_keyframe[2]);
 }
@@ -90,15 +97,49 @@ LodvkSighting lodvk_look(LodvkRay ray, sampler2D depths, float depth) {
     return LodvkSighting(place, place / vec2(textureSize(depths, 0)), seen, lodvk_depth_along(ray, seen));
 }
 
-bool lodvk_is_found(LodvkRay ray, LodvkSighting sighting) {
-    // A point may land this many pixels away. More means that the keyframe saw something else along that ray.
-    const float LARGEST_MISS_PX = 1.5;
-    // Past this magnification the ground's own shading is sharper.
-    const float LARGEST_ZOOM = 2.0;
+// How many texels from its place the ray is where it has a sighting's depth. Many mean that it shows something else.
+float lodvk_miss(LodvkRay ray, LodvkSighting sighting) {
     vec4 landed = ray.far + ray.step * sighting.depth;
-    vec2 miss = abs(landed.xy - sighting.place * landed.w), off_centre = abs(sighting.uv - 0.5);
-    bool is_sharp = sighting.depth > 0.0 && sighting.depth < sighting.seen * LARGEST_ZOOM;
-    return is_sharp && max(off_centre.x, off_centre.y) < 0.5 && max(miss.x, miss.y) < LARGEST_MISS_PX * landed.w;
+    vec2 miss = abs(landed.xy * (1.0 / landed.w) - sighting.place);
+    return max(miss.x, miss.y);
+}
+
+bool lodvk_is_found(LodvkRay ray, LodvkSighting sighting) {
+    const float LARGEST_MISS_PX = 3.0;
+    vec2 off_centre = abs(sighting.uv - 0.5);
+    bool is_sharp = sighting.depth > 0.0 && sighting.depth < sighting.seen * LODVK_LARGEST_ZOOM;
+    return is_sharp && max(off_centre.x, off_centre.y) < 0.5 && lodvk_miss(ray, sighting) < LARGEST_MISS_PX;
+}
+
+// Follows the ray from a depth to where it meets what the keyframe shows. In a gap beside an outline it meets nothing, and
+// the result is then a texel of the far side.
+LodvkSighting lodvk_search(LodvkRay ray, float depth) {
+    const float CLOSE_PX = 0.5;
+    // A step passes no more than so many texels, so that it misses no spire, unless the tile would need too many of those.
+    const float STEP_PX = 2.5;
+    const int MOST_STEPS = 6, MOST_LOOKS = 9;
+    vec4 start = ray.far + ray.step * depth;
+    float farthest = lodvk_from_corner.x, depth_a_texel = start.w * start.w / max(length(ray.step.xy * start.w - start.xy * ray.step.w), 1e-20);
+    float stride = max(STEP_PX * depth_a_texel, (depth - farthest) / float(MOST_STEPS));
+    // The last depths at which the ray was in front of the ground and behind it, each with how far.
+    vec2 front = vec2(0.0), behind = vec2(0.0);
+    LodvkSighting best;
+    bool is_close;
+    int looks = 0;
+    do {
+        LodvkSighting sighting = lodvk_look(ray, lodvk_shown_depths, depth);
+        vec2 tried = vec2(depth, sighting.depth - depth);
+        float target = sighting.seen > 0.0 ? sighting.depth : farthest;
+        is_close = abs(target - depth) < CLOSE_PX * depth_a_texel;
+        // Ground that the ray has passed is a better stand-in than the sky.
+        if (is_close || front.y == 0.0 || tried.y < 0.0 && sighting.seen > 0.0) {
+            best = sighting;
+        }
+        front = tried.y < 0.0 ? tried : front;
+        behind = tried.y < 0.0 ? behind : tried;
+        depth = front.y * behind.y != 0.0 ? mix(front.x, behind.x, front.y / (front.y - behind.y)) : max(target, depth - stride);
+    } while (!is_close && ++looks < MOST_LOOKS);
+    return best;
 }
 
 // The four depths around a sighting, and below a bilinear mix of four values that lie as those do.
@@ -120,29 +161,34 @@ float lodvk_smooth_depth(LodvkRay ray, LodvkSighting sighting) {
     return lodvk_depth_along(ray, lodvk_mix_gathered(seen, sighting));
 }
 
-// Finds this pixel's point. It writes gl_FragDepth, and discards where the keyframe shows the sky.
-LodvkSprite lodvk_sprite() {
-    // What is not found is still drawn, at this share of its depth: behind the fallback, and closing that one's holes.
-    const float BACKSTOP_DEPTH = 1e-3;
-    LodvkSprite sprite;
-    LodvkRay ray = lodvk_ray_in(LODVK_TO_SHOWN);
-    sprite.shown = lodvk_look(ray, lodvk_shown_depths, lodvk_own_depth());
-    bool is_exact = LODVK_TERRAIN_HAS(LODVK_TERRAIN_EXACT);
-    if (!is_exact) {
-        sprite.shown = lodvk_look(ray, lodvk_shown_depths, sprite.shown.depth);
-    }
-    if (sprite.shown.seen == 0.0) {
-        discard;
-    }
-    bool is_found = lodvk_is_found(ray, sprite.shown), is_between = !is_exact || LODVK_TERRAIN_HAS(LODVK_TERRAIN_JITTERED);
-    float depth = LODVK_SMOOTHS_DEPTH && is_between ? lodvk_smooth_depth(ray, sprite.shown) : sprite.shown.depth;
-    depth = is_found ? min(depth, 1.0) : lodvk_own_depth();
-    gl_FragDepth = lodvk_stored_depth(is_found ? depth : depth * BACKSTOP_DEPTH);
+// The share of the four texels around a sighting that is ground.
+float lodvk_gathered_ground(sampler2D depths, LodvkSighting sighting) {
+    return lodvk_mix_gathered(sign(lodvk_gather(depths, sighting)), sighting);
+}
 
-    sprite.fading = sprite.shown;
+// Decides between ground and sky by the texels to the left and right too. The nearest alone would carry the steps of the
+// keyframe's skyline into the picture, where they would crawl.
+LodvkSighting lodvk_on_smooth_skyline(LodvkRay ray, LodvkSighting sighting) {
+    const float SIDE_WEIGHT = 0.3;
+    LodvkSighting left = sighting, right = sighting;
+    left.place.x -= 1.25;
+    right.place.x += 1.25;
+    float sides = lodvk_gathered_ground(lodvk_shown_depths, left) + lodvk_gathered_ground(lodvk_shown_depths, right);
+    float share = lodvk_gathered_ground(lodvk_shown_depths, sighting) * (1.0 - 2.0 * SIDE_WEIGHT) + sides * SIDE_WEIGHT;
+    vec4 seen = lodvk_gather(lodvk_shown_depths, sighting);
+    sighting.seen = share < 0.5 ? 0.0 : sighting.seen > 0.0 ? sighting.seen : max(max(seen.x, seen.y), max(seen.z, seen.w));
+    sighting.depth = lodvk_depth_along(ray, sighting.seen);
+    return sighting;
+}
+
+// The sprite whose keyframe on show has this sighting, at this depth.
+LodvkSprite lodvk_sprite_at(LodvkSighting shown, float depth) {
+    LodvkSprite sprite;
+    sprite.shown = shown;
+    sprite.fading = shown;
     sprite.fading_share = 0.0;
     if (LODVK_TERRAIN_HAS(LODVK_TERRAIN_FADING)) {
-        ray = lodvk_ray_in(LODVK_TO_FADING);
+        LodvkRay ray = lodvk_ray_in(LODVK_TO_FADING);
         sprite.fading = lodvk_look(ray, lodvk_fading_depths, depth);
         sprite.fading_share = lodvk_is_found(ray, sprite.fading) ? lodvk_terrain.fading_share : 0.0;
     }
@@ -152,8 +198,41 @@ LodvkSprite lodvk_sprite() {
     return sprite;
 }
 
+#ifdef LODVK_PLAIN_SPRITE
+// This pixel's point in a tile whose triangles are good enough. The keyframe's depth is read only if you use its position.
+LodvkSprite lodvk_plain_sprite() {
+    LodvkRay ray = lodvk_ray_in(LODVK_TO_SHOWN);
+    vec2 place = lodvk_sample_place * vec2(textureSize(lodvk_shown_depths, 0));
+    float seen = lodvk_seen_at(lodvk_shown_depths, place);
+    LodvkSighting shown = LodvkSighting(place, lodvk_sample_place, seen, lodvk_depth_along(ray, seen));
+    return lodvk_sprite_at(shown, LODVK_SMOOTHS_DEPTH ? lodvk_smooth_depth(ray, shown) : shown.depth);
+}
+#else
+// Finds this pixel's point. It writes gl_FragDepth, and discards where the keyframe shows the sky.
+LodvkSprite lodvk_sprite() {
+    // What is not found is still drawn, at this share of its depth: behind the fine mesh that is drawn there, and closing
+    // any hole in that.
+    const float BACKSTOP_DEPTH = 1e-3;
+    LodvkRay ray = lodvk_ray_in(LODVK_TO_SHOWN);
+    bool is_exact = LODVK_TERRAIN_HAS(LODVK_TERRAIN_EXACT);
+    LodvkSighting shown = is_exact ? lodvk_look(ray, lodvk_shown_depths, 0.0) : lodvk_search(ray, lodvk_own_depth());
+#ifndef LODVK_MULTISAMPLED_KEYFRAMES
+    if (!is_exact && lodvk_from_corner.y > 0.0) {
+        shown = lodvk_on_smooth_skyline(ray, shown);
+    }
+#endif
+    if (shown.seen == 0.0) {
+        discard;
+    }
+    bool is_between = !is_exact || LODVK_TERRAIN_HAS(LODVK_TERRAIN_JITTERED);
+    float depth = clamp(LODVK_SMOOTHS_DEPTH && is_between ? lodvk_smooth_depth(ray, shown) : shown.depth, 1e-30, 1.0);
+    gl_FragDepth = lodvk_stored_depth(is_exact || lodvk_is_found(ray, shown) ? depth : depth * BACKSTOP_DEPTH);
+    return lodvk_sprite_at(shown, depth);
+}
+#endif
+
 vec4 lodvk_filtered(texture2D image, vec2 uv) {
-    return textureLod(sampler2D(image, lodvk_bilinear), uv, 0.0);
+    return textureLod(sampler2D(image, lodvk_sampler), uv, 0.0);
 }
 
 // The keyframe on show. A resting camera's jitter would blur it through a bilinear filter, so away from the sky that gets a
@@ -177,7 +256,12 @@ vec4 lodvk_shown_texel(texture2D image, LodvkSighting sighting) {
 
 // The sky is zero in every attachment, which an outline's filtering must not take in. This is the share that is ground.
 float lodvk_ground_share(sampler2D depths, LodvkSighting sighting) {
-    return max(lodvk_mix_gathered(vec4(notEqual(lodvk_gather(depths, sighting), vec4(0.0))), sighting), 0.01);
+#ifdef LODVK_PLAIN_SPRITE
+    if (!LODVK_TERRAIN_HAS(LODVK_TERRAIN_FADING)) {
+        return 1.0;
+    }
+#endif
+    return max(lodvk_gathered_ground(depths, sighting), 0.01);
 }
 
 vec4 lodvk_mixed_texel(LodvkSprite sprite, texture2D shown, texture2D fading) {

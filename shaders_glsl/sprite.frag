@@ -3,5 +3,5 @@
 #include "sprite.glsl"
 
 void main() {
-    shade_sprite();
+    shade_sprite(lodvk_sprite());
 }

@@ -7,7 +7,7 @@ layout(location = 8) flat in mat4 relative_from_place;
 #define LODVK_TO_SHOWN to_shown
 #define LODVK_TO_FADING to_fading
 #define LODVK_RELATIVE_FROM_PLACE relative_from_place
-#define LODVK_SMOOTHS_DEPTH (SHADOWED || JITTERED)
+#define LODVK_SMOOTHS_DEPTH (SHADOWED || JITTERED || !PLAIN_TILES)
 
 #include "terrain_flags.glsl"
 #include "lodvk_sprite.glsl"
@@ -20,30 +20,33 @@ vec3 of_ground(vec4 texel) {
     return texel.rgb * (1.0 / max(texel.a, 0.01));
 }
 
-// A keyframe is lit as if nothing cast a shadow, so that it outlasts all that moves. This takes out the sun's share where
+// A keyframe is lit without shadow maps, so that it outlasts all that moves. This takes out the sun's share where
 // the frame's own maps say so, and returns whether they do.
-bool put_in_shadow(inout vec3 light, vec3 relative) {
+bool put_in_shadow(inout vec3 light, LodvkSprite sprite) {
     // The ground is seen at a slant, so the keyframe read its normals from about this many levels further on.
     const float SLANT_LEVELS = 0.75;
+    vec3 relative = sprite.relative;
     vec2 sample_place = (relative.xz - lodvk_terrain.corner.xz) / lodvk_terrain.spacing + vec2(lodvk_terrain.corner_sample);
     float level = log2(dot(lodvk_terrain.pixel, vec2(1.0, length(relative))) / lodvk_terrain.spacing.x) + SLANT_LEVELS;
-    vec3 facing = lodvk_ground_normal(textureLod(lodvk_normals, lodvk_normal_uv(sample_place), level));
+    vec4 texel = textureLod(lodvk_normals, lodvk_normal_uv(sample_place), level);
+    vec3 facing = lodvk_ground_normal(texel);
+    // Where layers or the terrain's own shadows have a say in the sun's share, the keyframe has kept that.
+    float sun = TEXTURE || OCCLUSION_MAP ? lodvk_sprite_texel(sprite, 1).x : max(dot(facing, lighting.to_sun), 0.0);
     float sunlight = sunlight_on_ground(relative, facing);
-    vec3 albedo = undo_roll_off(light) / shade_ground(vec3(1.0), facing, 1.0);
-    light = sunlight < 1.0 ? roll_off(shade_ground(albedo, facing, sunlight)) : light;
+    vec3 albedo = undo_roll_off(light) / max(shade_ground(vec3(1.0), facing, 1.0 - texel.z, sun), 1e-4);
+    light = sunlight < 1.0 ? roll_off(shade_ground(albedo, facing, 1.0 - texel.z, sun * sunlight)) : light;
     return sunlight < 1.0;
 }
 
-// Writes the colour and the depth, and returns the share of the pixel that the ground covers.
-float shade_sprite() {
-    LodvkSprite sprite = lodvk_sprite();
+// Writes the colour, and returns the share of the pixel that the ground covers.
+float shade_sprite(LodvkSprite sprite) {
     vec4 shown = lodvk_shown_texel(lodvk_shown_0, sprite.shown);
-    vec3 color = of_ground(shown);
+    vec3 color = PLAIN_TILES ? shown.rgb : of_ground(shown);
     if (FADING) {
         color = mix(color, of_ground(lodvk_filtered(lodvk_fading_0, sprite.fading.uv)), sprite.fading_share);
     }
     vec3 light = HIGH_RANGE ? color : srgb_to_linear(color);
-    bool is_shadowed = SHADOWED && put_in_shadow(light, sprite.relative);
+    bool is_shadowed = SHADOWED && put_in_shadow(light, sprite);
     // Where nothing changes the colour it is passed on as it is, since decoding and encoding may round it.
     out_color = ENCODE_SRGB && !FOG && !is_shadowed ? vec4(color, 1.0) : stored_color(light, length(sprite.relative));
     return shown.a;

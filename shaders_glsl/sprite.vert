@@ -9,7 +9,9 @@ layout(location = 4) flat out mat4 to_fading;
 layout(location = 8) flat out mat4 relative_from_place;
 
 void main() {
-    to_shown = lodvk_terrain.to_keyframes[0];
+    if (!PLAIN_TILES || FADING || NEEDS_POSITION) {
+        to_shown = lodvk_terrain.to_keyframes[0];
+    }
     if (FADING) {
         to_fading = lodvk_terrain.to_keyframes[1];
     }

@@ -6,5 +6,5 @@
 #include "sprite.glsl"
 
 void main() {
-    gl_SampleMask[0] = coverage_mask(shade_sprite());
+    gl_SampleMask[0] = coverage_mask(shade_sprite(lodvk_sprite()));
 }

@@ -14,12 +14,12 @@ void main() {
         relative = vertex.relative;
     }
     if (VERTEX_LIT) {
-        ivec2 at = lodvk_own_sample(), step = ivec2(1 << lodvk_in_chunk.z, 0);
+        ivec2 at = lodvk_own_sample(), step = ivec2(1 << lodvk_own_level(), 0);
         vec3 south = lodvk_point(lodvk_on_map(at + step.yx)) - lodvk_point(lodvk_on_map(at - step.yx));
         vec3 east = lodvk_point(lodvk_on_map(at + step)) - lodvk_point(lodvk_on_map(at - step));
         normal = normalize(cross(normalize(south), normalize(east)));
     }
     if (TINTED) {
-        level = float(lodvk_in_chunk.z);
+        level = float(lodvk_own_level());
     }
 }

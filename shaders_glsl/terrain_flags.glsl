@@ -7,5 +7,6 @@
 
 bool terrain_has(int flag) {
     int of_sprite = (SCREEN ? LODVK_TERRAIN_EXACT : 0) | (JITTERED ? LODVK_TERRAIN_JITTERED : 0) | (FADING ? LODVK_TERRAIN_FADING : 0);
-    return (((FALLBACK ? LODVK_TERRAIN_FALLBACK : 0) | of_sprite) & flag) != 0;
+    int of_ground = (POSED ? LODVK_TERRAIN_MORPHING : 0) | (TEXTURE ? LODVK_TERRAIN_LAYERED : 0) | (OCCLUSION_MAP ? LODVK_TERRAIN_SHADOWS : 0);
+    return (((PLAIN_TILES ? LODVK_TERRAIN_PLAIN : 0) | of_ground | of_sprite) & flag) != 0;
 }

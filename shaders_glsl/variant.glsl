@@ -41,7 +41,7 @@ const bool PAINTED = (VARIANT & BIT_PAINTED) != 0;
 const bool TINTED = (VARIANT & BIT_TINTED) != 0;
 const bool PLAIN = (VARIANT & BIT_PLAIN) != 0;
 const bool VERTEX_LIT = (VARIANT & BIT_VERTEX_LIT) != 0;
-const bool FALLBACK = (VARIANT & BIT_FALLBACK) != 0;
+const bool PLAIN_TILES = (VARIANT & BIT_PLAIN_TILES) != 0;
 const bool SCREEN = (VARIANT & BIT_SCREEN) != 0;
 const bool FADING = (VARIANT & BIT_FADING) != 0;
 const bool MOVING = (VARIANT & BIT_MOVING) != 0;

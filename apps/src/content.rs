@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use lodvk_core::{BakeOptions, HeightMap, LodSettings, Terrain, formats};
+use lodvk_core::{BakeOptions, HeightMap, LodSettings, formats};
 
 use crate::camera::Orbit;
 use crate::demo::{self, Demo, DemoShadows};
 use crate::input::{Input, is_lod, is_scene};
-use crate::layout::{Layout, guess_spacing};
+use crate::layout::{Layout, guess_spacing, natural_terrain};
 use crate::model::{Baked, Shape, Source};
 use crate::player::ScenePlayer;
 use crate::{output, scene_file, terminal};
@@ -68,7 +68,7 @@ impl Content {
                         "{input}: it has no spacing, so {spacing:.4} is taken to suit its relief; a scene file can set one"
                     );
                 }
-                Ok(Layout::over(Terrain::new(map, None).with_context(|| input.to_string())?))
+                Ok(Layout::over(natural_terrain(map).with_context(|| input.to_string())?))
             }
             Self::Scene(layout) => layout.bake(),
         }

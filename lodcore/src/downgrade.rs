@@ -61,6 +61,10 @@ pub enum Reason {
     ViewDependentCut,
     /// The picture has several [samples](crate::Camera::samples) in each pixel.
     Multisampling,
+    /// The terrain's fine mesh costs hardly more than a sprite.
+    LightMesh,
+    /// Sprites have cost more than they saved, as they do in a fast turn, under a racing sun or on a fast GPU.
+    NoGain,
 }
 
 impl Feature {
@@ -94,6 +98,8 @@ impl Reason {
             Self::InstanceCount => "instance_count",
             Self::ViewDependentCut => "view_dependent_cut",
             Self::Multisampling => "multisampling",
+            Self::LightMesh => "light_mesh",
+            Self::NoGain => "no_gain",
         }
     }
 }

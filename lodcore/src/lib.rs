@@ -63,11 +63,11 @@ pub use mipmap::{mipmaps, mipmaps_of_numbers};
 pub use model::{IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS, Model, ModelInfo, Sphere, Vertex};
 pub use plan::{Batch, FramePlan, InstanceRecord, Part, PlanStats, Snapshot, SnapshotIndices};
 pub use scene::{InstanceId, ModelId, Scene};
-pub use settings::{Keyframes, LodMode, LodSettings, Rule, Shadows, Spacing, TerrainMode, TerrainSettings};
+pub use settings::{Keyframes, LodMode, LodSettings, Rule, Shadows, Spacing, SpriteUse, TerrainMode, TerrainSettings};
 pub use strips::{JoinedPlaces, RESTART, decode as decode_strips, join_strips};
 pub use terrain::{
     CHUNK_CELLS, Chunk, HeightMap, KEYFRAME_SLOTS, Keyframe, KeyframeOrder, KeyframeSchedule, MAX_TERRAIN_SIDE,
-    SpriteFrame, Terrain, TerrainPlan,
+    SpriteFrame, Terrain, TerrainLayer, TerrainPlan, TerrainSurface,
 };
 pub use texture::{MAX_TEXTURE_SIZE, Texture, Wrap, linear_to_srgb, srgb_to_linear};
 pub use transition::{Fade, Fading, Pattern, Transition};
@@ -78,7 +78,7 @@ pub use view::View;
 pub mod plumbing {
     pub use crate::levels::models_of;
     pub use crate::plan::{Cascade, ShadowPlan, ViewId};
-    pub use crate::policy::{DrawOutcome, MemoryCosts, MemoryFeedback};
-    pub use crate::terrain::Sunlight;
+    pub use crate::policy::{DrawOutcome, GroundWork, MemoryCosts, MemoryFeedback, TerrainCosts};
+    pub use crate::terrain::{Edit, MorphNode, Morphs, Region, Sunlight, TerrainShading, TileGrid, variation};
     pub use crate::view::Link;
 }

@@ -62,7 +62,7 @@ impl FramePlan {
     /// The triangles of its instances, its terrain's mesh and its shadow casters.
     pub(crate) fn all_triangles(&self) -> u64 {
         let casters: u64 = self.cascades().iter().map(|cascade| cascade.casters.all_triangles()).sum();
-        self.triangles() + self.terrain.as_ref().map_or(0, TerrainPlan::triangles) + casters
+        self.triangles() + self.terrain.as_ref().map_or(0, TerrainPlan::reserved_triangles) + casters
     }
 
     #[doc(hidden)]

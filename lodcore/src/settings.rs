@@ -93,6 +93,8 @@ pub struct TerrainSettings {
     pub keyframes: Keyframes,
     /// The most GPU memory for keyframes. Where two do not fit, the fine mesh is drawn instead.
     pub keyframe_budget_bytes: u64,
+    /// How it is decided whether sprites are worth their cost.
+    pub sprite_use: SpriteUse,
 }
 
 impl Default for TerrainSettings {
@@ -103,6 +105,7 @@ impl Default for TerrainSettings {
             sprite_error_px: 1.0,
             keyframes: Keyframes::default(),
             keyframe_budget_bytes: 256 << 20,
+            sprite_use: SpriteUse::default(),
         }
     }
 }
@@ -118,6 +121,20 @@ pub enum TerrainMode {
     High,
     /// A baseline: the coarse mesh, lit from its own vertices.
     Low,
+}
+
+/// How a view notices that the fine mesh would be faster than sprites. It then draws that, and reports a
+/// [`Downgrade`](crate::Downgrade).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SpriteUse {
+    /// By the triangles and the pixels of both, and by the GPU's times where the renderer has those.
+    #[default]
+    Timed,
+    /// By the triangles and the pixels alone, so that the same input gives the same frames.
+    Counted,
+    /// It keeps the sprites, whatever they cost.
+    Always,
 }
 
 /// When keyframes are drawn.

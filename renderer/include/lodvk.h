@@ -20,6 +20,9 @@
 // A terrain that wears your keyframes: lodvk_terrain_vert.glsl and lodvk_sprite.glsl.
 #define LODVK_DRAW_SPRITE 3
 
+// The same with lodvk_plain_sprite, which neither discards nor writes a depth. You get it only with `has_plain_sprites`.
+#define LODVK_DRAW_PLAIN_SPRITE 4
+
 // Where the depth image holds nothing, a sky is drawn.
 #define LODVK_BACKGROUND_SKY 0
 
@@ -267,7 +270,7 @@ typedef struct lodvk_draw_call {
     uint32_t struct_size;
     // A LODVK_DRAW_ value.
     uint32_t kind;
-    // Not zero if its fragment shader must call lodvk_fade, or for ground lodvk_trim_ground.
+    // Not zero if its fragment shader must call lodvk_fade. It also marks the ground beside a sprite, which needs no call.
     uint32_t needs_discard;
     // Which faces to cull.
     VkCullModeFlags cull_mode;
@@ -343,6 +346,9 @@ typedef struct lodvk_target {
     struct lodvk_attachment resolve;
     // Which layer of its image that view is.
     uint32_t resolve_layer;
+    // Not zero if you have no use for the depth that the frame leaves. A terrain's sprite is then faster. It has 64 bits, so
+    // that it does not lie in the padding of a struct that lacks it.
+    uint64_t is_depth_unused;
 } lodvk_target;
 
 // How a frame is lit and shown.
@@ -404,6 +410,9 @@ typedef struct lodvk_draw_options {
     lodvk_pass_callback draw_pass;
     // What that gets.
     void *user;
+    // Not zero if most of a sprite may come as a LODVK_DRAW_PLAIN_SPRITE. That is faster, and leaves the ground's true depth only
+    // where the view's instances need it.
+    uint32_t has_plain_sprites;
 } lodvk_draw_options;
 
 // All that you draw of a view. The terrain comes first, then the meshes, and then those of them that need a discard.

@@ -97,6 +97,15 @@
 // The coarse mesh.
 #define LODVK_TERRAIN_LOW 2
 
+// Sprites give way to the fine mesh where that is faster, by counts and by the GPU's times.
+#define LODVK_SPRITES_TIMED 0
+
+// They do so by counts alone, so that the same input gives the same frames.
+#define LODVK_SPRITES_COUNTED 1
+
+// They stay, whatever they cost.
+#define LODVK_SPRITES_ALWAYS 2
+
 // The vertices along a side of a chunk.
 #define LODVK_CHUNK_SIDE 9
 
@@ -577,7 +586,7 @@ typedef struct lodvk_plan {
     double terrain_position[3];
 } lodvk_plan;
 
-// A landscape, centred in X and Z, with its first row towards -Z. It never changes.
+// A landscape, centred in X and Z, with its first row towards -Z. Only the edits of a scene change it.
 typedef struct lodvk_terrain_t *lodvk_terrain;
 
 // The camera of one frame. Matrices are column by column, as GLSL and GLM have them.
@@ -671,6 +680,8 @@ typedef struct lodvk_settings {
     // Not zero to give each instance a record with its id, your data, and its previous transform and pose. Picking, tints and
     // motion vectors need those.
     uint32_t instance_records;
+    // A LODVK_SPRITES_ value. It has 64 bits, so that it does not lie in the padding of a struct that lacks it.
+    uint64_t sprite_use;
 } lodvk_settings;
 
 // Something that was given up. docs/policy.md lists the names.
@@ -709,6 +720,43 @@ typedef struct lodvk_scene_stats {
     struct lodvk_downgrade downgrades[16];
 } lodvk_scene_stats;
 
+// A material that is repeated over a terrain, such as grass or rock.
+typedef struct lodvk_terrain_layer {
+    // The size of this struct.
+    uint32_t struct_size;
+    // The side of one tile on the ground. The default is 4.
+    float size;
+    // Its colours, which must tile.
+    const struct lodvk_texture *texture;
+    // Its relief, in tangent space with green up, or null.
+    const struct lodvk_texture *normal_map;
+    // The least and the greatest height at which it lies, unless there is a weight map. Two zeros are no limits.
+    float heights[2];
+    // The same for the slope, from 0 for level ground to 90.
+    float slopes_degrees[2];
+    // If not zero, the side of a second, smaller tile of the same texture, which adds its detail from near by.
+    float fine_size;
+} lodvk_terrain_layer;
+
+// How a terrain is shaded beyond its one texture. With every default it is grass, soil, rock and snow by height and slope.
+typedef struct lodvk_terrain_surface {
+    // The size of this struct.
+    uint32_t struct_size;
+    // How many layers there are, up to four.
+    uint32_t layer_count;
+    // The first lies everywhere, and each covers those before it within its heights and slopes. On a map that has a texture
+    // they add their detail, and that keeps its colours.
+    const struct lodvk_terrain_layer *layers;
+    // Unless it is null, this spans the map and blends the layers: red is the weight of the first, then green, blue and alpha.
+    const struct lodvk_texture *weights;
+    // Not zero for no layers at all, where none are given.
+    uint32_t no_natural_layers;
+    // Not zero if hills keep no sun from the ground behind them, other than by shadow maps.
+    uint32_t no_shadows;
+    // Not zero if hollows get all of the sky's light.
+    uint32_t no_occlusion;
+} lodvk_terrain_surface;
+
 // A grid of heights.
 typedef struct lodvk_height_map {
     // The size of this struct.
@@ -723,6 +771,8 @@ typedef struct lodvk_height_map {
     const float *heights;
     // Spans the whole map. With null it is coloured by height and slope.
     const struct lodvk_texture *texture;
+    // Its layers, shadows and occlusion, or null for none.
+    const struct lodvk_terrain_surface *surface;
 } lodvk_height_map;
 
 #ifdef __cplusplus
@@ -863,6 +913,23 @@ enum lodvk_result lodvk_scene_set_pattern(lodvk_scene scene,
 
 // Gives the scene a terrain, or with null takes it away.
 enum lodvk_result lodvk_scene_set_terrain(lodvk_scene scene, lodvk_terrain terrain);
+
+// Changes a rectangle of the terrain's heights, from the column `x` and the row `z` on. They are given row by row, and must be
+// finite. The next frame shows them, and the terrain's handle answers with them. Another scene with that terrain keeps the old ones.
+enum lodvk_result lodvk_scene_set_terrain_heights(lodvk_scene scene,
+                                                  uint32_t x,
+                                                  uint32_t z,
+                                                  uint32_t width,
+                                                  uint32_t height,
+                                                  const float *heights);
+
+// The same for the texels of its weight map, which it must have. Each is four bytes.
+enum lodvk_result lodvk_scene_set_terrain_weights(lodvk_scene scene,
+                                                  uint32_t x,
+                                                  uint32_t z,
+                                                  uint32_t width,
+                                                  uint32_t height,
+                                                  const uint8_t *weights);
 
 // Moves the terrain, so that the centre of its map at a height of 0 lies here. That starts as the world's origin.
 enum lodvk_result lodvk_scene_set_terrain_position(lodvk_scene scene, double x, double y, double z);

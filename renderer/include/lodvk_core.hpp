@@ -149,6 +149,12 @@ struct Scene : Owner<lodvk_scene, lodvk_scene_destroy> {
 
     void set_settings(const lodvk_settings &settings) { check(lodvk_scene_set_settings(handle_, &settings)); }
     void set_terrain(lodvk_terrain terrain) { check(lodvk_scene_set_terrain(handle_, terrain)); }
+    void set_terrain_heights(uint32_t x, uint32_t z, uint32_t width, uint32_t height, const float *heights) {
+        check(lodvk_scene_set_terrain_heights(handle_, x, z, width, height, heights));
+    }
+    void set_terrain_weights(uint32_t x, uint32_t z, uint32_t width, uint32_t height, const uint8_t *weights) {
+        check(lodvk_scene_set_terrain_weights(handle_, x, z, width, height, weights));
+    }
     void set_terrain_position(double x, double y, double z) { check(lodvk_scene_set_terrain_position(handle_, x, y, z)); }
     lodvk_model_id add_model(lodvk_model model) {
         lodvk_model_id id = 0;

@@ -26,6 +26,9 @@ pub struct DrawOptions {
     /// Whether the draws are only for a depth pass before the plan is drawn again, as by
     /// [`record`](crate::Renderer::record). They then lack sprites and sequential transitions, which bring their own depth.
     pub is_depth_prepass: bool,
+    /// Whether most of a sprite may come as a [`DrawKind::PlainSprite`]. That is faster, and leaves the ground's true depth only
+    /// where the plan's instances need it.
+    pub has_plain_sprites: bool,
 }
 
 /// Which includes a draw's shaders use.
@@ -40,6 +43,9 @@ pub enum DrawKind {
     Ground,
     /// A terrain that wears your keyframes: `lodvk_terrain_vert.glsl` and `lodvk_sprite.glsl`.
     Sprite,
+    /// The same with `lodvk_plain_sprite`, which neither discards nor writes a depth. You get it only if
+    /// [you ask](DrawOptions::has_plain_sprites).
+    PlainSprite,
 }
 
 /// What a pipeline needs for one kind of draw. It stays the same for the life of a renderer.
@@ -62,7 +68,7 @@ pub struct DrawLayout {
 pub struct DrawCall {
     /// What it draws.
     pub kind: DrawKind,
-    /// Whether its fragment shader must call `lodvk_fade`, or for ground `lodvk_trim_ground`.
+    /// Whether its fragment shader must call `lodvk_fade`. It also marks the ground beside a sprite, which needs no call.
     pub needs_discard: bool,
     /// For a mesh or an impostor: its model, its material and each of its streams.
     pub mesh: Option<Draw>,

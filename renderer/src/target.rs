@@ -26,6 +26,9 @@ pub struct Target {
     /// Where in the images they start, from the top left corner. The rest stays as it is, unless an image's layout
     /// is undefined.
     pub origin_px: [u32; 2],
+    /// Whether you have no use for the depth that the frame leaves. A terrain's sprite is then faster, since it writes its true
+    /// depth only where lodvk's own instances need it. It starts as false.
+    pub is_depth_unused: bool,
 }
 
 /// Which end of a depth image is near.
@@ -74,7 +77,15 @@ impl Attachment {
 impl Target {
     /// A target of two images that are at least `size_px` large.
     pub fn new(color: Attachment, depth: Attachment, size_px: [u32; 2]) -> Self {
-        Self { color, depth, resolve: None, depth_order: DepthOrder::Reversed, size_px, origin_px: [0; 2] }
+        Self {
+            color,
+            depth,
+            resolve: None,
+            depth_order: DepthOrder::Reversed,
+            size_px,
+            origin_px: [0; 2],
+            is_depth_unused: false,
+        }
     }
 
     pub(crate) fn area(&self) -> vk::Rect2D {

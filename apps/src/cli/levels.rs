@@ -2,7 +2,7 @@
 
 use clap::builder::ArgPredicate;
 use clap::{Args, ValueEnum, value_parser};
-use lodvk_core::{LodMode, LodSettings, Pattern, Rule, Spacing, Transition};
+use lodvk_core::{LodMode, LodSettings, Pattern, Rule, Spacing, SpriteUse, Transition};
 
 use super::distance;
 use super::terrain::TerrainFlags;
@@ -114,7 +114,7 @@ impl LevelFlags {
         self.distance_range.is_some() && matches!(self.rule, RuleName::PixelError)
     }
 
-    pub fn settings(&self, player: &ScenePlayer) -> LodSettings {
+    pub fn settings(&self, player: &ScenePlayer, usual_use: SpriteUse) -> LodSettings {
         let mut settings = LodSettings::default();
         settings.error_px = self.pixel_error;
         settings.mode = match self.lod {
@@ -146,7 +146,7 @@ impl LevelFlags {
             PatternName::Noise => Pattern::Noise,
             PatternName::CenterOut => Pattern::CenterOut,
         };
-        settings.terrain = self.terrain.settings();
+        settings.terrain = self.terrain.settings(usual_use);
         settings.transition_s = self.transition_time;
         settings
     }

@@ -9,7 +9,7 @@ use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::error::{ContextKind, ErrorKind};
 use clap::{Args, CommandFactory, Parser, ValueEnum, value_parser};
 use lodvk_core::formats::{self, ExportFormat};
-use lodvk_core::{BakeOptions, MAX_LEVELS};
+use lodvk_core::{BakeOptions, LodSettings, MAX_LEVELS, SpriteUse};
 use lodvk_renderer::standalone::DeviceOptions;
 use lodvk_renderer::{Background, DebugView, Look};
 
@@ -18,6 +18,7 @@ pub use self::levels::{LevelFlags, MAX_SNAPSHOTS};
 use crate::bench::{ALL, BENCHES};
 use crate::input::Input;
 use crate::output::Destination;
+use crate::player::ScenePlayer;
 
 /// The longest side of an image on current GPUs. A device with a lower limit says so later.
 const MAX_SIDE_PX: u32 = 16_384;
@@ -201,6 +202,12 @@ impl Drawing {
     /// Those that it writes.
     pub fn files(&self) -> Vec<&Path> {
         [&self.stats, &self.capture, &self.trace].into_iter().filter_map(Option::as_deref).collect()
+    }
+
+    /// The views of a sprite keep it, and others decide by the `usual_use` unless a flag says otherwise.
+    pub fn settings(&self, player: &ScenePlayer, usual_use: SpriteUse) -> LodSettings {
+        let shows_sprites = matches!(self.look().view, DebugView::Keyframe | DebugView::SpriteFallback);
+        self.levels.settings(player, if shows_sprites { SpriteUse::Always } else { usual_use })
     }
 
     pub fn look(&self) -> Look {

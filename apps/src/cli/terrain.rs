@@ -1,7 +1,7 @@
 //! The flags that say how a terrain is drawn.
 
 use clap::{Args, ValueEnum};
-use lodvk_core::{Keyframes, TerrainMode, TerrainSettings};
+use lodvk_core::{Keyframes, SpriteUse, TerrainMode, TerrainSettings};
 
 use super::distance;
 
@@ -22,6 +22,9 @@ pub struct TerrainFlags {
     /// When keyframes are drawn
     #[arg(long, value_name = "WHEN", default_value = "async")]
     keyframes: When,
+    /// How it is decided whether the fine mesh is faster than sprites [default: timed in `view`, counted in `render`]
+    #[arg(long, value_name = "RULE")]
+    sprite_use: Option<Use>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -42,8 +45,18 @@ enum When {
     Sync,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum Use {
+    /// By triangles, pixels and the GPU's times
+    Timed,
+    /// By triangles and pixels, which is repeatable
+    Counted,
+    /// Keep the sprites, whatever they cost
+    Always,
+}
+
 impl TerrainFlags {
-    pub fn settings(&self) -> TerrainSettings {
+    pub fn settings(&self, usual_use: SpriteUse) -> TerrainSettings {
         let mut settings = TerrainSettings::default();
         (settings.sprite_error_px, settings.coarse_error_px) = (self.sprite_error, self.coarse_error);
         settings.mode = match self.terrain {
@@ -55,6 +68,11 @@ impl TerrainFlags {
             When::Async => Keyframes::Async,
             When::Sync => Keyframes::Sync,
         };
+        settings.sprite_use = self.sprite_use.map_or(usual_use, |rule| match rule {
+            Use::Timed => SpriteUse::Timed,
+            Use::Counted => SpriteUse::Counted,
+            Use::Always => SpriteUse::Always,
+        });
         settings
     }
 }

@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 use image::RgbaImage;
+use lodvk_core::SpriteUse;
 use lodvk_renderer::standalone::{Device, Offscreen};
 
 use crate::content::Content;
@@ -21,7 +22,7 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
     let mut capture = drawing.capture.as_deref().map(|path| Capture::new(Some(path))).transpose()?;
     let mut offscreen = Offscreen::new(&device, drawing.target.size).context("the picture cannot be made")?;
     let (mut stats, mut captured) = (drawing.stats.as_deref().map(StatsFile::new), None);
-    let mut player = content.into_player(input, has_shadows, |player| drawing.levels.settings(player))?;
+    let mut player = content.into_player(input, has_shadows, |player| drawing.settings(player, SpriteUse::Counted))?;
     player.samples = drawing.samples.unwrap_or(1);
     player.preload(offscreen.budget(), |model| offscreen.load(model)).with_context(|| input.to_string())?;
 

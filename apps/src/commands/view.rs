@@ -1,6 +1,7 @@
 //! `lodvk view`: frames in a window.
 
 use anyhow::Result;
+use lodvk_core::SpriteUse;
 use lodvk_renderer::standalone::{Device, DeviceKind};
 
 use crate::content::Content;
@@ -29,7 +30,7 @@ pub fn run(arguments: &cli::View) -> Result<()> {
     let is_hardware = device.info().kind != DeviceKind::Cpu;
     let has_shadows = drawing.shadows().unwrap_or(is_hardware);
     let content = of_file.map_or_else(|| read(has_shadows), Ok)?;
-    let mut player = content.into_player(input, has_shadows, |player| drawing.levels.settings(player))?;
+    let mut player = content.into_player(input, has_shadows, |player| drawing.settings(player, SpriteUse::Timed))?;
     player.samples = drawing.samples.unwrap_or(if is_hardware { viewer::SMOOTH_SAMPLES } else { 1 });
 
     let findings = device.findings();

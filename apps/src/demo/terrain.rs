@@ -1,11 +1,11 @@
 //! `demo:terrain`: a mountain range of 20 km, made of noise.
 
 use glam::{Mat2, Vec2};
-use lodvk_core::{HeightMap, Terrain};
+use lodvk_core::HeightMap;
 use rayon::prelude::*;
 
 use super::ground::noise;
-use crate::layout::Layout;
+use crate::layout::{Layout, natural_terrain};
 use crate::model::Source;
 
 /// The samples of the LOD-sprite paper's map, doubled, and the metres between them.
@@ -17,7 +17,7 @@ pub fn layout() -> Layout<Source> {
     let place = |at: u32| Vec2::new((at % SIDE) as f32, (at / SIDE) as f32) * SPACING;
     let mut map = HeightMap::new(SIDE, SIDE, (0..SIDE * SIDE).into_par_iter().map(|at| height(place(at))).collect());
     map.spacing = Some([SPACING; 2]);
-    Layout::over(Terrain::new(map, None).expect("its size and its heights are in range"))
+    Layout::over(natural_terrain(map).expect("its size and its heights are in range"))
 }
 
 fn height(place: Vec2) -> f32 {

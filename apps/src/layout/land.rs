@@ -1,9 +1,9 @@
-//! A height map that is given without a scene: a scale for it, and a flight around it.
+//! A height map that is given without a scene: a scale and a surface for it, and a flight around it.
 
 use std::f32::consts::TAU;
 
 use glam::{DVec3, Vec2, Vec3, Vec3Swizzles};
-use lodvk_core::{HeightMap, Terrain};
+use lodvk_core::{HeightMap, Terrain, TerrainSurface};
 
 use crate::camera::{Pose, Route};
 
@@ -19,6 +19,13 @@ pub fn guess_spacing(map: &mut HeightMap) -> lodvk_core::Result<Option<f32>> {
     let guess = map.spacing.is_none().then_some(if greatest > least { guess } else { 1.0 });
     map.spacing = map.spacing.or(guess.map(|spacing| [spacing; 2]));
     Ok(guess)
+}
+
+/// The terrain of a bare map.
+pub fn natural_terrain(map: HeightMap) -> lodvk_core::Result<Terrain> {
+    let terrain = Terrain::new(map, None)?;
+    let surface = TerrainSurface::natural(&terrain);
+    terrain.with_surface(surface)
 }
 
 /// A lap inside the map's edge and above all of it, looking inwards and ahead.

@@ -12,7 +12,7 @@ use lodvk_core::{Mesh, Model, Playback, Sphere, Terrain};
 use lodvk_renderer::Fog;
 use rayon::prelude::*;
 
-pub use self::land::{flight, guess_spacing};
+pub use self::land::{flight, guess_spacing, natural_terrain};
 pub use self::scatter::scatter;
 use crate::camera::{Lens, Orbit, Route};
 use crate::model::{Baked, NamedShape, Shape, Source};

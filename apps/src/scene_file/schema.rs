@@ -106,6 +106,23 @@ pub struct Terrain {
     pub height_scale: Option<Number>,
     pub encoding: Option<Encoding>,
     pub position: Option<Numbers<3>>,
+    pub detail: Option<bool>,
+    #[serde(default)]
+    pub layer: Vec<Spanned<Layer>>,
+    pub weights: Option<Spanned<String>>,
+    pub shadows: Option<bool>,
+    pub occlusion: Option<bool>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[terrain.layer]] table")]
+pub struct Layer {
+    pub texture: Option<Spanned<String>>,
+    pub normal_map: Option<Spanned<String>>,
+    pub size: Option<Positive>,
+    pub fine_size: Option<Positive>,
+    pub heights: Option<Spanned<Numbers<2>>>,
+    pub slopes: Option<Spanned<Numbers<2>>>,
 }
 
 #[derive(Clone, Copy, Deserialize)]

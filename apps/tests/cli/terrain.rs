@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::Command;
 
-use image::{ImageBuffer, Luma};
+use image::{ImageBuffer, Luma, Rgb};
 use serde_json::json;
 
 use crate::picture::{BACKGROUND, BACKGROUND_FLAG};
@@ -65,6 +65,69 @@ fn what_is_scattered_stands_on_the_ground() {
     // Nothing on the map is higher, so the top of the scene is that of the ball.
     let top = sandbox.info("scene.toml")["bounds"][1][1].as_f64().unwrap();
     assert!((top - 402.0).abs() < 0.1, "{top}");
+}
+
+#[test]
+fn layers_come_from_a_scene_file_and_a_bad_one_is_named() {
+    let sandbox = sandbox();
+    ImageBuffer::from_pixel(2, 2, Rgb([0_u8, 0, 200])).save(sandbox.path("blue.png")).unwrap();
+    let layer = "[[terrain.layer]]\ntexture = \"blue.png\"\n";
+    let color = |rest: &str| {
+        sandbox.write("scene.toml", format!("{FLIGHT}{HILLS}{rest}"));
+        sandbox.run("render scene.toml --size 64x48 -o out.png");
+        sandbox.picture("out.png")[(32, 40)].0
+    };
+    let (natural, plain, blue) =
+        (color(""), color("detail = false\n"), color(&format!("{layer}size = 9\nslopes = [0, 80]\n")));
+    assert!(
+        natural != plain && natural[1] > natural[2] && blue[1] == 0 && blue[2] > 60,
+        "{natural:?} {plain:?} {blue:?}"
+    );
+    for (rest, cause) in [
+        ("[[terrain.layer]]\nsize = 3".into(), "line 5: a layer needs a `texture`"),
+        (format!("{layer}slopes = [40, 100]"), "line 7: `slopes`"),
+        (format!("{layer}heights = [9, 1]"), "line 7: `heights`"),
+        (format!("{layer}normal_map = \"none.png\""), "none.png"),
+        (layer.repeat(5), "four layers"),
+        ("texture = \"blue.png\"\nweights = \"blue.png\"".to_string(), "`weights` needs"),
+    ] {
+        sandbox.write("scene.toml", format!("{HILLS}{rest}"));
+        fails_saying(&mut sandbox.command_without_vulkan("render scene.toml"), &["scene.toml", cause]);
+    }
+}
+
+#[test]
+fn no_frame_of_a_flight_past_cliffs_and_water_has_many_wrong_pixels() {
+    const FRAMES: u32 = 36;
+    let sandbox = Sandbox::new();
+    let height = |x: u32, z: u32| {
+        let wave = (x as f32 * 0.07).sin() * (z as f32 * 0.06).cos() + 0.3 * ((x + z) as f32 * 0.13).sin();
+        Luma([(1000.0 + 500.0 * wave + if wave > 0.5 { 3000.0 } else { 0.0 }) as u16])
+    };
+    ImageBuffer::from_fn(200, 200, height).save(sandbox.path("cliffs.png")).unwrap();
+    let corners = ["-300 8 -300", "-300 8 300", "300 8 300", "300 8 -300"];
+    sandbox.write("water.ply", crate::models::ply(&corners, &["3 0 1 2", "3 0 2 3"]));
+    sandbox.write(
+        "scene.toml",
+        "[camera]\npath = [{ time = 0, eye = [-30, 90, 230], target = [0, 0, 0] }, { time = 1, eye = [20, 95, 190], target = [30, 0, -40] }]
+        [[model]]\nname = \"water\"\nfile = \"water.ply\"\n[[instance]]\nmodel = \"water\"
+        [terrain]\nheights = \"cliffs.png\"\nspacing = 2\nheight_scale = 0.01\ndetail = false",
+    );
+    for mode in ["sprite", "high"] {
+        let flags = format!("--frames {FRAMES} --size 400x224 --terrain {mode} --sprite-use always -o {mode}/");
+        exits_with(0, &mut sandbox.unvalidated(&format!("render scene.toml {flags}")));
+    }
+    for frame in 0..FRAMES {
+        let [sprite, truth] = ["sprite", "high"].map(|mode| sandbox.picture(&format!("{mode}/{frame:04}.png")));
+        let is_wrong = |(x, y, pixel): &(u32, u32, &Rgb<u8>)| {
+            let around = || (0..9).map(|at| truth[((x + at % 3).clamp(1, 400) - 1, (y + at / 3).clamp(1, 224) - 1)]);
+            let is_past =
+                |at: usize, sign: i32| around().all(|it| (i32::from(pixel[at]) - i32::from(it[at])) * sign > 32);
+            (0..3).any(|channel| is_past(channel, 1) || is_past(channel, -1))
+        };
+        let wrong = sprite.enumerate_pixels().filter(is_wrong).count();
+        assert!(wrong * 1000 <= 400 * 224, "{wrong} in frame {frame}");
+    }
 }
 
 #[test]

@@ -9,6 +9,7 @@ mod casters;
 mod feedback;
 mod forecast;
 mod memory;
+mod payoff;
 mod step_cost;
 mod trial;
 
@@ -22,9 +23,12 @@ use forecast::search;
 pub(crate) use forecast::{Forecast, ModelForecast};
 use memory::MemoryPolicy;
 pub use memory::{DrawOutcome, MemoryCosts, MemoryFeedback};
+use payoff::Payoff;
+pub(crate) use payoff::TerrainSituation;
+pub use payoff::{GroundWork, TerrainCosts};
 
 use crate::switch_points::Coarsening;
-use crate::terrain::{KEYFRAME_SLOTS, keyframe_size_px};
+use crate::terrain::{KEYFRAME_SLOTS, TileGrid, keyframe_size_px};
 use crate::{Downgrade, Feature, LodMode, LodSettings, Reason, Rule, Shadows, TerrainMode, Transition};
 
 /// Under the distance rule, spare time may bring finer levels, as far as this LOD bias.
@@ -35,17 +39,19 @@ const CASTER_SHARE: f64 = 1.0 / 3.0;
 const SMALLEST_SHADOW_MAP_PX: u32 = 256;
 /// A sprite needs a keyframe on show and one being drawn.
 const FEWEST_KEYFRAMES: usize = 2;
+/// Under a triangle budget, a sprite's own mesh may take this share.
+const MOST_SPRITE_SHARE: f64 = 0.2;
 /// A LOD buffer follows an instance and not its limbs, which must move by no more than this in a frame.
 const MOST_STRIDE_PX: f32 = 1.0;
 /// So many instances of one model may have view-dependent cuts.
 const MOST_CUTS: usize = 16;
 
 /// What a frame knows before it culls.
-pub(crate) struct Situation {
+pub(crate) struct Situation<'a> {
     pub size_px: [u32; 2],
     pub is_multisampled: bool,
     pub has_instances: bool,
-    pub has_terrain: bool,
+    pub terrain: Option<TerrainSituation<'a>>,
     pub camera_jumped: bool,
 }
 
@@ -77,6 +83,7 @@ pub(crate) struct CutRequest {
 pub(crate) struct Policy {
     feedback: Feedback,
     memory: MemoryPolicy,
+    payoff: Payoff,
     /// The LOD bias for the triangle budget.
     budget_bias: f32,
     /// The LOD bias for the memory. It leaves the terrain alone, whose mesh takes none to speak of.
@@ -208,11 +215,11 @@ impl Policy {
         let each = bytes(self.memory.costs.keyframe_bytes_a_pixel);
         let spare_bytes = spare_bytes.saturating_sub(bytes(self.memory.costs.keyframe_samples_bytes_a_pixel));
         let slots = (budget_bytes.min(spare_bytes) / each.max(1)).min(KEYFRAME_SLOTS as u64) as usize;
-        if asked != TerrainMode::Sprite || !situation.has_terrain {
+        let Some(terrain) = situation.terrain.as_ref().filter(|_| asked == TerrainMode::Sprite) else {
             return (asked, slots);
-        }
-        // No budget can foresee a keyframe's triangles.
-        if settings.triangle_budget.is_some() {
+        };
+        let of_sprite = TileGrid::new(keyframe_size_px(situation.size_px)).triangles();
+        if settings.triangle_budget.is_some_and(|budget| TriangleBudget(budget).share(MOST_SPRITE_SHARE) < of_sprite) {
             self.give_up(Feature::Sprites, Reason::TriangleBudget);
             return (TerrainMode::High, slots);
         }
@@ -221,10 +228,18 @@ impl Policy {
             self.give_up(Feature::Sprites, why);
             return (TerrainMode::High, slots);
         }
+        if let Some(why) = self.payoff.reason_for_mesh(settings.terrain.sprite_use, terrain, situation) {
+            self.give_up(Feature::Sprites, why);
+            return (TerrainMode::High, slots);
+        }
         if slots < KEYFRAME_SLOTS {
             self.give_up(Feature::KeyframeCache, why);
         }
         (asked, slots)
+    }
+
+    pub fn terrain_costs(&self) -> TerrainCosts {
+        self.payoff.costs.clone()
     }
 
     /// How much coarser than asked the instances are.

@@ -25,6 +25,7 @@ use pose::HostPose;
 use slotmap::{SecondaryMap, SlotMap};
 pub(crate) use snapshots::SnapshotKey;
 
+use crate::terrain::TerrainEditor;
 use crate::{Error, Levels, Model, Pattern, Playback, Result, Sphere, Terrain};
 
 /// A number that no other scene has.
@@ -55,6 +56,7 @@ pub struct Scene {
     pub(crate) models: Vec<SceneModel>,
     pub(crate) terrain: Option<Arc<Terrain>>,
     pub(crate) terrain_position: DVec3,
+    terrain_editor: TerrainEditor,
     /// Each model's place in `models`.
     model_places: SlotMap<ModelId, usize>,
     slots: SlotMap<InstanceId, Slot>,
@@ -63,6 +65,10 @@ pub struct Scene {
     /// This is mixed into the ids of instance records, so that they are the ones that the C interface gives out.
     #[doc(hidden)]
     pub id_salt: u64,
+}
+
+fn no_terrain() -> Error {
+    Error::InvalidArgument("the scene has no terrain".into())
 }
 
 impl Scene {
@@ -98,7 +104,27 @@ impl Scene {
 
     /// Gives the scene a terrain, or takes it away. Another terrain, as with a new texture, gets new keyframes.
     pub fn set_terrain(&mut self, terrain: Option<Arc<Terrain>>) {
-        self.terrain = terrain;
+        (self.terrain, self.terrain_editor) = (terrain, TerrainEditor::default());
+    }
+
+    /// Its terrain, with all edits so far.
+    pub fn terrain(&self) -> Option<&Arc<Terrain>> {
+        self.terrain.as_ref()
+    }
+
+    /// Changes a rectangle of the terrain's heights, given its first column and row, its size, and its heights row by row. The
+    /// next plan shows them. The terrain that you gave the scene stays as it is: ask for [the new one](Self::terrain).
+    ///
+    /// # Errors
+    /// If there is no terrain, the rectangle reaches outside the map or has another number of heights, or one is not finite.
+    /// Nothing has then changed.
+    pub fn set_terrain_heights(&mut self, first: [u32; 2], size: [u32; 2], heights: &[f32]) -> Result<()> {
+        self.terrain_editor.set_heights(self.terrain.as_mut().ok_or_else(no_terrain)?, (first, size), heights)
+    }
+
+    /// The same for the texels of its [weight map](crate::TerrainSurface::weights), which it must have.
+    pub fn set_terrain_weights(&mut self, first: [u32; 2], size: [u32; 2], weights: &[[u8; 4]]) -> Result<()> {
+        self.terrain_editor.set_weights(self.terrain.as_mut().ok_or_else(no_terrain)?, (first, size), weights)
     }
 
     /// Moves the terrain, so that the centre of its map at a height of 0 lies here. That starts as the world's origin.

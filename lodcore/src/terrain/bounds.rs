@@ -7,7 +7,7 @@
 use glam::{IVec2, UVec2};
 use rayon::prelude::*;
 
-use super::{CHUNK_CELLS, on_cell, sample};
+use super::{CHUNK_CELLS, Region, on_cell, sample};
 
 /// The most that neighbouring leaves differ in level.
 pub(super) const LARGEST_STEP: u32 = CHUNK_CELLS.ilog2();
@@ -26,7 +26,7 @@ impl Node {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Bounds {
     /// From level 0 to the root: the nodes along each side, and the nodes row by row.
     levels: Vec<(UVec2, Vec<Node>)>,
@@ -40,15 +40,36 @@ impl Bounds {
             let counts = (size - 1).map(|cells| cells.div_ceil(CHUNK_CELLS << level));
             let node = |at: u32| {
                 let at = UVec2::new(at % counts.x, at / counts.x);
-                let children = level.checked_sub(1).map(|below| bounds.within(below, 2 * at.as_ivec2(), 2));
-                let first = (at * CHUNK_CELLS).as_ivec2() - 1;
-                let around = level.checked_sub(LARGEST_STEP).map(|below| bounds.within(below, first, CHUNK_CELLS + 2));
-                children.into_iter().chain(around).flatten().fold(measure(heights, size, level, at), Node::and)
+                bounds.with_those_below(measure(heights, size, (level, at), Region::whole(size)), level, at)
             };
             let nodes = (0..counts.element_product()).into_par_iter().map(node).collect();
             bounds.levels.push((counts, nodes));
         }
         bounds
+    }
+
+    /// Follows a change of some heights. A large node is measured only where that is, and so its error never shrinks.
+    pub fn update(&mut self, heights: &[f32], size: UVec2, changed: Region) {
+        for level in 0..=self.top() {
+            // A node takes in what lies up to a few of its cells outside it.
+            let (side, reach) = (CHUNK_CELLS << level, changed.grown((3 << level) + CHUNK_CELLS, size));
+            let nodes = Region { first: reach.first / side, end: (reach.end / side + 1).min(self.counts(level)) };
+            for at in nodes.places() {
+                let is_large = level > LARGEST_STEP;
+                let mut node =
+                    measure(heights, size, (level, at), if is_large { changed } else { Region::whole(size) });
+                node.error = node.error.max(if is_large { self.node(level, at).error } else { 0.0 });
+                let index = self.index(level, at);
+                self.levels[level as usize].1[index] = self.with_those_below(node, level, at);
+            }
+        }
+    }
+
+    fn with_those_below(&self, own: Node, level: u32, at: UVec2) -> Node {
+        let children = level.checked_sub(1).map(|below| self.within(below, 2 * at.as_ivec2(), 2));
+        let first = (at * CHUNK_CELLS).as_ivec2() - 1;
+        let around = level.checked_sub(LARGEST_STEP).map(|below| self.within(below, first, CHUNK_CELLS + 2));
+        children.into_iter().chain(around).flatten().fold(own, Node::and)
     }
 
     /// The level of the root.
@@ -84,8 +105,8 @@ impl Bounds {
     }
 }
 
-/// A node's own bounds, from every sample under it.
-fn measure(heights: &[f32], size: UVec2, level: u32, at: UVec2) -> Node {
+/// A node's own bounds, from the samples under it that lie in a region, or in a cell with a corner in that.
+fn measure(heights: &[f32], size: UVec2, (level, at): (u32, UVec2), region: Region) -> Node {
     let mut node = Node { heights: [f32::INFINITY, f32::NEG_INFINITY], error: 0.0 };
     for cell in 0..CHUNK_CELLS * CHUNK_CELLS {
         let first: UVec2 = (at * CHUNK_CELLS + UVec2::new(cell % CHUNK_CELLS, cell / CHUNK_CELLS)) << level;
@@ -93,9 +114,14 @@ fn measure(heights: &[f32], size: UVec2, level: u32, at: UVec2) -> Node {
             continue;
         }
         let last = (first + (1 << level)).min(size - 1);
-        let corners = [first, first.with_x(last.x), first.with_y(last.y), last].map(|it| sample(heights, size, it));
+        let corners = [first, first.with_x(last.x), first.with_y(last.y), last];
+        let measured = match corners.iter().any(|&it| region.contains(it)) {
+            true => Region { first, end: last + 1 },
+            false => Region { first: first.max(region.first), end: (last + 1).min(region.end) },
+        };
+        let corners = corners.map(|it| sample(heights, size, it));
         let scale = (last - first).as_vec2().recip();
-        for point in (first.y..=last.y).flat_map(|y| (first.x..=last.x).map(move |x| UVec2::new(x, y))) {
+        for point in measured.places() {
             let height = sample(heights, size, point);
             let error = (height - on_cell(corners, (point - first).as_vec2() * scale)).abs();
             node = node.and(Node { heights: [height; 2], error });

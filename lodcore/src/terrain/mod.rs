@@ -1,7 +1,12 @@
 //! Terrain by LOD-sprite (Chen, Swan, Kuo and Kaufman 1999): a height map, its quadtree, and when to draw a keyframe.
 
 mod bounds;
+mod edit;
 mod fill;
+mod morph;
+mod natural;
+mod occlusion;
+mod outlines;
 mod paint;
 mod parallax;
 mod plan;
@@ -9,16 +14,30 @@ mod quadtree;
 mod ray;
 mod schedule;
 mod sunlight;
+mod surface;
+mod tiles;
+mod unseen;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
 
 use bounds::Bounds;
+pub(crate) use edit::TerrainEditor;
+use edit::Version;
+pub use edit::{Edit, Region};
 use glam::{UVec2, Vec2, Vec3};
+pub use morph::{MorphNode, Morphs};
+pub use natural::variation;
 pub use plan::TerrainPlan;
 pub(crate) use plan::{TerrainForecast, TerrainRequest, TerrainState};
 pub(crate) use quadtree::tolerance;
 pub use quadtree::{CHUNK_CELLS, Chunk};
+use rayon::prelude::*;
 pub(crate) use schedule::keyframe_size_px;
 pub use schedule::{KEYFRAME_SLOTS, Keyframe, KeyframeOrder, KeyframeSchedule, SpriteFrame};
 pub use sunlight::Sunlight;
+pub use surface::{TerrainLayer, TerrainSurface};
+pub use tiles::TileGrid;
 
 use crate::texture::check_textures;
 use crate::{Error, Result, Texture};
@@ -79,13 +98,45 @@ impl HeightMap {
 
 /// A landscape, with its first row to the north, which is -Z. Its own coordinates are centred in X and Z, and a scene
 /// may [move](crate::Scene::set_terrain_position) it.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Terrain {
     size: UVec2,
     spacing: Vec2,
     heights: Vec<f32>,
-    texture: Texture,
     bounds: Bounds,
+    texture: Arc<Texture>,
+    /// The range of heights by which that is painted, unless it was given.
+    painted_range: Option<[f32; 2]>,
+    layers: Arc<[TerrainLayer]>,
+    weights: Option<Arc<Texture>>,
+    has_shadows: bool,
+    /// For each sample, or empty.
+    occlusion: Vec<u8>,
+    version: Version,
+    /// The latest edits, each with the version that it was made to.
+    edits: VecDeque<(Version, Edit)>,
+}
+
+/// A terrain's surface, as a renderer reads it.
+#[derive(Clone, Copy)]
+pub struct TerrainShading<'a> {
+    /// As it was given.
+    pub layers: &'a [TerrainLayer],
+    /// As the edits have left it.
+    pub weights: Option<&'a Texture>,
+    /// Whether it has its own.
+    pub has_shadows: bool,
+    /// For each sample from 0 to 255, or empty.
+    pub occlusion: &'a [u8],
+    /// Whether its texture follows from its heights.
+    pub is_painted: bool,
+}
+
+impl TerrainShading<'_> {
+    /// Whether a pixel costs much more than a texture does.
+    pub fn is_rich(&self) -> bool {
+        self.has_shadows || !self.layers.is_empty()
+    }
 }
 
 impl Terrain {
@@ -105,10 +156,48 @@ impl Terrain {
         check_textures(texture.as_slice()).map_err(Error::InvalidTerrain)?;
         let mut heights = map.heights;
         fill::fill(&mut heights, size);
-        let (bounds, blank) = (Bounds::new(&heights, size), Texture::new(0, 0, Vec::new()));
-        let mut terrain = Self { size, spacing, heights, texture: blank, bounds };
-        terrain.texture = texture.unwrap_or_else(|| paint::paint(&terrain, range));
+        let mut terrain = Self {
+            size,
+            spacing,
+            bounds: Bounds::new(&heights, size),
+            painted_range: texture.is_none().then_some(range),
+            texture: texture.unwrap_or_else(|| Texture::new(size.x, size.y, vec![[0; 4]; heights.len()])).into(),
+            heights,
+            layers: Arc::default(),
+            weights: None,
+            has_shadows: false,
+            occlusion: Vec::new(),
+            version: Version::new(),
+            edits: VecDeque::new(),
+        };
+        terrain.shade(Region::whole(size));
         Ok(terrain)
+    }
+
+    /// The same terrain with layers, shadows and occlusion, in place of any that it had.
+    ///
+    /// # Errors
+    /// If there are more than four layers, one has no texture or a value out of range, or a weight map has no layers.
+    pub fn with_surface(mut self, surface: TerrainSurface) -> Result<Self> {
+        surface.check()?;
+        (self.layers, self.weights) = (surface.layers.into(), surface.weights.map(Arc::new));
+        (self.has_shadows, self.version, self.edits) = (surface.has_shadows, Version::new(), VecDeque::new());
+        self.occlusion = vec![0; if surface.has_occlusion { self.heights.len() } else { 0 }];
+        self.shade(Region::whole(self.size));
+        Ok(self)
+    }
+
+    /// What a renderer needs of its surface.
+    #[doc(hidden)]
+    pub fn shading(&self) -> TerrainShading<'_> {
+        let Self { layers, weights, has_shadows, occlusion, painted_range, .. } = self;
+        TerrainShading {
+            layers,
+            weights: weights.as_deref(),
+            has_shadows: *has_shadows,
+            occlusion,
+            is_painted: painted_range.is_some(),
+        }
     }
 
     /// The samples along X and Z.
@@ -157,6 +246,23 @@ impl Terrain {
         let at = UVec2::new(column, row).min(self.size - 1);
         let along = |axis: UVec2| self.point(at + axis) - self.point(at.saturating_sub(axis));
         along(UVec2::Y).normalize().cross(along(UVec2::X).normalize()).normalize_or(Vec3::Y)
+    }
+
+    /// Finds the painted colours and the occlusion of some samples, where it has those.
+    fn shade(&mut self, region: Region) {
+        if let Some(range) = self.painted_range {
+            let mut texels = std::mem::take(&mut Arc::make_mut(&mut self.texture).texels);
+            self.fill_region(&mut texels, region, |at| paint::paint(self, range, at));
+            Arc::make_mut(&mut self.texture).texels = texels;
+        }
+        let mut values = std::mem::take(&mut self.occlusion);
+        self.fill_region(&mut values, region, |at| occlusion::occlusion(self, at));
+        self.occlusion = values;
+    }
+
+    fn fill_region<T: Send>(&self, values: &mut [T], Region { first, end }: Region, value: impl Fn(UVec2) -> T + Sync) {
+        let rows = values.par_chunks_mut(self.size.x as usize).enumerate().take(end.y as usize).skip(first.y as usize);
+        rows.for_each(|(y, row)| (first.x..end.x).for_each(|x| row[x as usize] = value(UVec2::new(x, y as u32))));
     }
 
     fn half_extent(&self) -> Vec2 {

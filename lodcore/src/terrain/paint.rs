@@ -1,10 +1,8 @@
 //! Colours for a terrain that has no texture, by height and slope.
 
 use glam::{FloatExt, UVec2, Vec3};
-use rayon::prelude::*;
 
 use super::Terrain;
-use crate::Texture;
 use crate::keys::scramble;
 
 /// sRGB colours from the lowest ground to the highest: meadow, forest, heath, scree and snow.
@@ -22,18 +20,20 @@ const ROCK_COSINES: [f32; 2] = [0.88, 0.67];
 /// Land of less relief than this, in metres, uses only the lower bands, so that a hill gets no snow.
 const FULL_RELIEF: f32 = 2400.0;
 
-pub(super) fn paint(terrain: &Terrain, [least, greatest]: [f32; 2]) -> Texture {
-    let (size, relief) = (terrain.size, (greatest - least).max(FULL_RELIEF.lerp(greatest - least, 0.7)));
-    let texel = |at: u32| {
-        let (cell, grain) = (UVec2::new(at % size.x, at / size.x), (scramble(at) >> 56) as f32 / 255.0 - 0.5);
-        // The grain frays the bands, which would otherwise be contour lines.
-        let share = (terrain.sample(cell) - least) / relief + 0.03 * grain;
-        let band = BANDS[1..BANDS.len() - 1].partition_point(|band| band.0 < share);
-        let [(low, below), (high, above)] = [BANDS[band], BANDS[band + 1]];
-        let ground = Vec3::from(below).lerp(above.into(), f32::inverse_lerp(low, high, share).clamp(0.0, 1.0));
-        let steepness = f32::inverse_lerp(ROCK_COSINES[0], ROCK_COSINES[1], terrain.normal(cell.x, cell.y).y);
-        let color = ground.lerp(ROCK, steepness.clamp(0.0, 1.0)) * (1.0 + 0.05 * grain);
-        color.extend(255.0).to_array().map(|channel| channel as u8)
-    };
-    Texture::new(size.x, size.y, (0..size.element_product()).into_par_iter().map(texel).collect())
+/// The heights over which the bands are spread, on a map with this range.
+pub(super) fn relief([least, greatest]: [f32; 2]) -> f32 {
+    (greatest - least).max(FULL_RELIEF.lerp(greatest - least, 0.7))
+}
+
+/// The colour of a sample.
+pub(super) fn paint(terrain: &Terrain, range: [f32; 2], at: UVec2) -> [u8; 4] {
+    let grain = (scramble(at.y * terrain.size.x + at.x) >> 56) as f32 / 255.0 - 0.5;
+    // The grain frays the bands, which would otherwise be contour lines.
+    let share = (terrain.sample(at) - range[0]) / relief(range) + 0.03 * grain;
+    let band = BANDS[1..BANDS.len() - 1].partition_point(|band| band.0 < share);
+    let [(low, below), (high, above)] = [BANDS[band], BANDS[band + 1]];
+    let ground = Vec3::from(below).lerp(above.into(), f32::inverse_lerp(low, high, share).clamp(0.0, 1.0));
+    let steepness = f32::inverse_lerp(ROCK_COSINES[0], ROCK_COSINES[1], terrain.normal(at.x, at.y).y);
+    let color = ground.lerp(ROCK, steepness.clamp(0.0, 1.0)) * (1.0 + 0.05 * grain);
+    color.extend(255.0).to_array().map(|channel| channel as u8)
 }

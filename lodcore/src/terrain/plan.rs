@@ -6,14 +6,17 @@ use glam::{DVec3, Vec3, Vec4};
 
 use super::parallax::{Probe, probes};
 use super::quadtree::{Quadtree, tolerance};
-use super::schedule::widened;
-use super::{Chunk, Terrain};
+use super::schedule::{keyframe_size_px, widened};
+use super::{Chunk, Morphs, Terrain, TileGrid};
+use crate::policy::TerrainCosts;
 use crate::{Camera, LodMode, LodSettings, TerrainMode, TerrainSettings};
 
 /// A sprite raises the coarse mesh by this share of its tolerance, which few of its points use up.
 const LIFT: f32 = 0.5;
 /// A forecast takes a sprite to need a keyframe in one of this many frames.
 const FRAMES_A_KEYFRAME: u64 = 8;
+/// Under a triangle budget, the ground beside a sprite has one triangle for this many of a keyframe.
+pub(super) const KEYFRAME_TRIANGLES_AN_UNSEEN: u64 = 6;
 
 /// A frame's terrain.
 #[derive(Clone, Debug)]
@@ -23,15 +26,21 @@ pub struct TerrainPlan {
     pub terrain: Arc<Terrain>,
     /// Where in the world the centre of its map lies, at a height of 0.
     pub position: DVec3,
-    /// How it is drawn, which a budget may have made `High`.
+    /// How it is drawn, which the policy may have made `High`.
     pub mode: TerrainMode,
     /// The visible mesh, from front to back: the fine one for `High`, and else the coarse one.
     pub chunks: Vec<Chunk>,
-    /// How far a sprite raises that mesh to cover the fine one's outline: at any distance, for each metre of it,
+    /// How far to raise that mesh so that it covers the fine one's outline, if you project a keyframe onto it: at any distance, for each metre of it,
     /// and at most.
     pub lift: [f32; 3],
     /// How many keyframes may be kept.
     pub keyframe_slots: usize,
+    #[doc(hidden)]
+    pub morphs: Morphs,
+    #[doc(hidden)]
+    pub costs: TerrainCosts,
+    /// Under a triangle budget, the most that a frame with a sprite may draw.
+    pub(crate) most_triangles: Option<u64>,
     pub(super) settings: TerrainSettings,
     /// The fine mesh's error as it was set, and as the policy has coarsened it.
     pub(super) fine_error_px: [f32; 2],
@@ -43,6 +52,11 @@ impl TerrainPlan {
     /// The triangles of its mesh, without any keyframe's.
     pub fn triangles(&self) -> u64 {
         self.chunks.len() as u64 * u64::from(Chunk::TRIANGLES)
+    }
+
+    /// What it counts for in a budget.
+    pub(crate) fn reserved_triangles(&self) -> u64 {
+        self.most_triangles.unwrap_or_else(|| self.triangles())
     }
 }
 
@@ -61,6 +75,8 @@ pub(crate) struct TerrainRequest {
     pub mode: TerrainMode,
     pub keyframe_slots: usize,
     pub camera_jumped: bool,
+    pub has_budget: bool,
+    pub costs: TerrainCosts,
 }
 
 impl TerrainRequest {
@@ -76,6 +92,8 @@ impl TerrainRequest {
             mode: if settings.terrain.mode == TerrainMode::Low { TerrainMode::Low } else { TerrainMode::High },
             keyframe_slots: 0,
             camera_jumped: false,
+            has_budget: false,
+            costs: TerrainCosts::default(),
         }
     }
 
@@ -116,6 +134,8 @@ impl TerrainState {
 
     pub fn plan(&mut self, request: &TerrainRequest, error_px: f32) -> TerrainPlan {
         let _span = tracing::info_span!("plan terrain").entered();
+        let is_reserved = request.has_budget && request.mode == TerrainMode::Sprite;
+        let most_triangles = is_reserved.then(|| self.forecast(request).triangles(error_px, u64::MAX));
         let (tree, camera, lod_camera) =
             (&mut self.0, request.local(&request.camera), request.local(&request.lod_camera));
         let fine_px = request.fine_px(error_px);
@@ -133,6 +153,9 @@ impl TerrainState {
             terrain: tree.terrain.clone(),
             position: request.position,
             mode: request.mode,
+            morphs: if request.mode == TerrainMode::Sprite { Morphs::default() } else { Morphs::new(tree, &chunks) },
+            costs: request.costs.clone(),
+            most_triangles,
             chunks,
             lift,
             keyframe_slots: request.keyframe_slots,
@@ -167,13 +190,20 @@ pub(crate) struct TerrainForecast<'a> {
 }
 
 impl TerrainForecast<'_> {
-    /// The triangles of an average frame. Past `limit`, the result is only known to be above that.
+    /// The triangles of an average frame, or under a budget those of the largest. Past `limit`, the result is only known to be above that.
     pub fn triangles(&self, error_px: f32, limit: u64) -> u64 {
         let triangles = |error_px: f32, limit: u64| {
             let most_chunks = limit / u64::from(Chunk::TRIANGLES) + 1;
             self.tree.count(&self.lod_camera, error_px, &self.planes, most_chunks) * u64::from(Chunk::TRIANGLES)
         };
         let fine_px = self.request.fine_px(error_px);
+        if self.request.has_budget && self.request.mode == TerrainMode::Sprite {
+            let camera = self.request.local(&self.request.camera);
+            let chunks =
+                self.tree.count(&camera, fine_px, &widened(&camera).planes(), limit / u64::from(Chunk::TRIANGLES) + 1);
+            let tiles = TileGrid::new(keyframe_size_px(camera.size_px)).triangles();
+            return (chunks + chunks.div_ceil(KEYFRAME_TRIANGLES_AN_UNSEEN)) * u64::from(Chunk::TRIANGLES) + tiles;
+        }
         let of_keyframes = match self.request.mode {
             TerrainMode::Sprite => triangles(fine_px, limit.saturating_mul(FRAMES_A_KEYFRAME)) / FRAMES_A_KEYFRAME,
             TerrainMode::High | TerrainMode::Low => 0,

@@ -47,10 +47,13 @@ impl Chunk {
     }
 
     /// Its column and its row among the nodes of its level.
-    fn node(&self) -> UVec2 {
+    pub(super) fn node(&self) -> UVec2 {
         (UVec2::from(self.first) / CHUNK_CELLS) >> self.level
     }
 }
+
+/// Geomorphs take this last share of the way to where a node merges.
+const MORPH_RANGE: f32 = 0.25;
 
 #[derive(Clone, Copy)]
 struct State {
@@ -133,10 +136,37 @@ impl Quadtree {
         (distance < reach, (distance - reach).abs() - 1e-5 * (distance + eye.length()))
     }
 
+    pub fn has_full_detail(&self) -> bool {
+        self.tolerance == [0.0; 2]
+    }
+
+    /// How far the chunks under a node have moved onto its surface, from 0 to 1. That never takes them past the error allowed.
+    /// It is 0 for a node that is not split, or not on the map.
+    pub fn morph_share(&self, level: u32, at: UVec2) -> f32 {
+        if at.cmpge(self.terrain.bounds.counts(level)).any() {
+            return 0.0;
+        }
+        let ([fixed, growing], [min, max]) = (self.tolerance, self.terrain.node_box(level, at, 1 << level));
+        let allowed =
+            (fixed + growing * self.eye.distance(self.eye.clamp(min, max))) / self.terrain.bounds.node(level, at).error;
+        if allowed < 1.0 { (1.0 - (1.0 - allowed) / MORPH_RANGE).max(0.0) } else { 0.0 }
+    }
+
     /// The leaves that lie inside some planes, from front to back.
     pub fn chunks(&self, planes: &[Vec4]) -> Vec<Chunk> {
+        self.chunks_where(planes, &(), &|_, _| Some(()))
+    }
+
+    /// Some of those. `narrow` gets what it returned for a node's parent, and the node's box. With none, the node is left out.
+    pub fn chunks_where<T>(
+        &self,
+        planes: &[Vec4],
+        all: &T,
+        narrow: &impl Fn(&T, [Vec3; 2]) -> Option<T>,
+    ) -> Vec<Chunk> {
         let mut chunks = Vec::new();
-        self.collect(self.terrain.bounds.top(), UVec2::ZERO, planes, &mut chunks);
+        let narrow = |above: &T, bounds| if is_inside(bounds, planes) { narrow(above, bounds) } else { None };
+        self.collect((self.terrain.bounds.top(), UVec2::ZERO), all, &narrow, &mut chunks);
         chunks
     }
 
@@ -145,7 +175,7 @@ impl Quadtree {
         let (tolerance, eye) = (tolerance(camera, error_px), camera.eye());
         let (mut open, mut count) = (vec![(self.terrain.bounds.top(), UVec2::ZERO)], 0);
         while let Some((level, at)) = open.pop().filter(|_| count < most) {
-            if !self.is_inside(level, at, planes) {
+            if !is_inside(self.terrain.node_box(level, at, 0), planes) {
                 continue;
             }
             if level > 0 && self.should_split(level, at, eye, tolerance).0 {
@@ -166,23 +196,21 @@ impl Quadtree {
         self.terrain.node_box(chunk.level, chunk.node(), 0)
     }
 
-    fn is_inside(&self, level: u32, at: UVec2, planes: &[Vec4]) -> bool {
-        let [min, max] = self.terrain.node_box(level, at, 0);
-        let farthest = |plane: &Vec4| Vec3::select(plane.truncate().cmpgt(Vec3::ZERO), max, min);
-        !planes.iter().any(|plane| plane.dot(farthest(plane).extend(1.0)) < 0.0)
-    }
-
-    fn collect(&self, level: u32, at: UVec2, planes: &[Vec4], chunks: &mut Vec<Chunk>) {
-        if !self.is_inside(level, at, planes) {
-            return;
-        }
+    fn collect<T>(
+        &self,
+        (level, at): (u32, UVec2),
+        above: &T,
+        narrow: &impl Fn(&T, [Vec3; 2]) -> Option<T>,
+        chunks: &mut Vec<Chunk>,
+    ) {
+        let Some(own) = narrow(above, self.terrain.node_box(level, at, 0)) else { return };
         if self.is_split(level, at) {
             let middle = self.terrain.point(((2 * at + 1) * CHUNK_CELLS) << (level - 1));
             let nearest = UVec2::new((self.eye.x > middle.x).into(), (self.eye.z > middle.z).into());
             self.terrain
                 .bounds
                 .children(level, at, nearest)
-                .for_each(|child| self.collect(level - 1, child, planes, chunks));
+                .for_each(|child| self.collect((level - 1, child), &own, narrow, chunks));
         } else {
             let steps = [IVec2::NEG_X, IVec2::X, IVec2::NEG_Y, IVec2::Y].map(|side| self.step(level, at, side));
             chunks.push(Chunk { first: ((at * CHUNK_CELLS) << level).into(), level, steps });
@@ -202,6 +230,11 @@ impl Quadtree {
     fn is_split(&self, level: u32, at: UVec2) -> bool {
         level > 0 && self.states[level as usize - 1][self.terrain.bounds.index(level, at)].is_split
     }
+}
+
+fn is_inside([min, max]: [Vec3; 2], planes: &[Vec4]) -> bool {
+    let farthest = |plane: &Vec4| Vec3::select(plane.truncate().cmpgt(Vec3::ZERO), max, min);
+    !planes.iter().any(|plane| plane.dot(farthest(plane).extend(1.0)) < 0.0)
 }
 
 /// The height that covers `error_px` at most: at any distance, and for each metre of it.

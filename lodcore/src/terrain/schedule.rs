@@ -7,9 +7,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use glam::{DMat4, Mat4, Vec2, Vec3};
 
+use super::outlines::Outlines;
 use super::parallax::error_px;
+use super::plan::KEYFRAME_TRIANGLES_AN_UNSEEN;
 use super::quadtree::Quadtree;
-use super::{Chunk, Sunlight, Terrain, TerrainPlan};
+use super::unseen::unseen_chunks;
+use super::{Chunk, Morphs, Sunlight, Terrain, TerrainPlan, TileGrid};
 use crate::{Camera, Keyframes};
 
 /// The most keyframes that are kept: one on show, one fading, one being drawn, and one to come back to.
@@ -28,6 +31,8 @@ const JUMP_PX: f32 = 2.5;
 const LATE_PX: f32 = 1.5;
 /// The error of a keyframe with twice or half the pixels each way. A fifth more or fewer then reach the default threshold.
 const DOUBLED_SIZE_PX: f32 = 4.0;
+/// The error of ground that a hill hid from the keyframe. A threshold of 1 is reached when 1.5 % of the picture is that.
+const UNCOVERED_PX: f32 = 8.0;
 /// The frames that an order is expected to take at first, and at most.
 const LATENCY_FRAMES: [u32; 2] = [6, 60];
 
@@ -51,6 +56,8 @@ pub struct KeyframeOrder {
     pub chunks: Vec<Chunk>,
     /// Whether this frame shows it. If not, call [`KeyframeSchedule::complete`] once it has been drawn.
     pub is_urgent: bool,
+    #[doc(hidden)]
+    pub morphs: Morphs,
 }
 
 /// What one frame does with keyframes.
@@ -69,6 +76,10 @@ pub struct SpriteFrame {
     pub is_exact: bool,
     /// Its error.
     pub error_px: f32,
+    /// The chunks of the fine mesh that have ground which it does not show, from front to back. They are drawn beside it.
+    pub unseen: Vec<Chunk>,
+    #[doc(hidden)]
+    pub unseen_morphs: Morphs,
 }
 
 /// All that changes from one picture of a terrain to the next.
@@ -83,11 +94,18 @@ impl Shot {
         Self { camera: widened(&self.camera), ..*self }
     }
 
-    /// The error of a keyframe of this one in a frame.
-    fn error_px(&self, plan: &TerrainPlan, frame: &Self) -> f32 {
+    /// The error of a keyframe of this one in a frame. The outlines are its own, or for one that is only thought of, those of a
+    /// keyframe near it.
+    fn error_px(&self, plan: &TerrainPlan, outlines: Option<&Outlines>, frame: &Self) -> f32 {
         let wide = widened(&frame.camera);
         let parallax = if self.camera == wide { 0.0 } else { error_px(&plan.probes, &self.camera, &frame.camera) };
-        parallax.hypot(resizing_error_px(&self.camera, &wide)).hypot(self.sunlight.error_px(&frame.sunlight))
+        let uncovered_px = outlines.map_or(0.0, |it| it.uncovered_px(&self.camera, &frame.camera));
+        let uncovered = UNCOVERED_PX
+            * (uncovered_px / frame.camera.size_px.map(|it| it.max(1) as f32).iter().product::<f32>()).sqrt();
+        parallax
+            .hypot(uncovered)
+            .hypot(resizing_error_px(&self.camera, &wide))
+            .hypot(self.sunlight.error_px(&frame.sunlight))
     }
 }
 
@@ -118,6 +136,8 @@ struct Pending {
 pub struct KeyframeSchedule {
     fine: Arc<Mutex<Quadtree>>,
     slots: [Option<Ready>; KEYFRAME_SLOTS],
+    /// Of the keyframe that was last ordered for each slot.
+    outlines: [Option<Arc<Outlines>>; KEYFRAME_SLOTS],
     pending: Option<Pending>,
     shown: Option<usize>,
     /// The slot, and the frames that are left.
@@ -136,6 +156,7 @@ impl KeyframeSchedule {
         Self {
             fine: Arc::new(Mutex::new(Quadtree::new(terrain))),
             slots: [None; KEYFRAME_SLOTS],
+            outlines: Default::default(),
             pending: None,
             shown: None,
             fading: None,
@@ -159,6 +180,13 @@ impl KeyframeSchedule {
             self.latency_frames = (self.frame + 1 - frame).min(LATENCY_FRAMES[1].into()) as u32;
             self.slots[slot] = is_wanted.then_some(Ready { shot, frame: self.frame, was_shown: false });
         }
+    }
+
+    /// Goes on with a terrain that edits have made of its own, and forgets every keyframe.
+    #[doc(hidden)]
+    pub fn set_terrain(&mut self, terrain: Arc<Terrain>) {
+        self.fine = Arc::new(Mutex::new(Quadtree::new(terrain)));
+        self.invalidate();
     }
 
     /// Sets the light of the frames and the keyframes from now on. Those drawn in another have an error for it.
@@ -188,13 +216,13 @@ impl KeyframeSchedule {
         if std::mem::replace(&mut self.made_with, made_with) != made_with || is_another_lens {
             self.invalidate();
         }
-        let errors = self.slots.map(|slot| slot.map_or(f32::INFINITY, |ready| ready.shot.error_px(plan, &now)));
+        let errors = std::array::from_fn::<_, KEYFRAME_SLOTS, _>(|slot| self.error_px(plan, slot, &now));
         let is_exact = |slot: usize| self.slots[slot].is_some_and(|ready| ready.shot.camera == wide.camera);
         let rank = |slot: usize| (errors[slot], !is_exact(slot));
         let best = (0..KEYFRAME_SLOTS).fold(0, |best, slot| if rank(slot) < rank(best) { slot } else { best });
         let (is_exact, is_final) = (is_exact(best), self.slots[best].is_some_and(|ready| ready.shot == wide));
         let has_jumped = plan.camera_jumped
-            || before.is_none_or(|before| before.widened().error_px(plan, &now) > JUMP_PX.max(threshold));
+            || before.is_none_or(|before| before.widened().error_px(plan, None, &now) > JUMP_PX.max(threshold));
         // A resting camera gets a keyframe of its own, and a last one when the light rests too.
         let has_come_to_rest = before.is_some_and(|before| before.camera == camera && (!is_exact || before == now));
         let is_sync = plan.settings.keyframes == Keyframes::Sync;
@@ -221,7 +249,47 @@ impl KeyframeSchedule {
         let fading = self.fading.and_then(|(slot, left)| {
             Some((Keyframe { slot, camera: self.slots[slot]?.shot.camera }, left as f32 / FADE_FRAMES as f32))
         });
-        SpriteFrame { order, shown, fading, is_new, is_exact: shown.camera == wide.camera, error_px }
+        let is_exact = shown.camera == wide.camera;
+        let (unseen, unseen_morphs) = if is_exact {
+            (Vec::new(), Morphs::none(plan.fine_error_px[1]))
+        } else {
+            self.unseen(plan, &shown, &camera)
+        };
+        SpriteFrame { order, shown, fading, is_new, is_exact, error_px, unseen, unseen_morphs }
+    }
+
+    /// The error of a slot's keyframe in a frame. That of an empty slot is infinite.
+    fn error_px(&self, plan: &TerrainPlan, slot: usize, frame: &Shot) -> f32 {
+        self.slots[slot].map_or(f32::INFINITY, |ready| ready.shot.error_px(plan, self.outlines[slot].as_deref(), frame))
+    }
+
+    fn unseen(&self, plan: &TerrainPlan, shown: &Keyframe, camera: &Camera) -> (Vec<Chunk>, Morphs) {
+        let outlines = self.outlines[shown.slot].as_deref().expect("an order finds the outlines");
+        self.fine_mesh(plan, camera, most_chunks(plan, camera)[1], |tree| {
+            unseen_chunks(tree, (&shown.camera, outlines), camera)
+        })
+    }
+
+    /// Some chunks of a camera's fine mesh, which is coarsened until there are no more than `most`.
+    fn fine_mesh(
+        &self,
+        plan: &TerrainPlan,
+        camera: &Camera,
+        most: usize,
+        choose: impl Fn(&Quadtree) -> Vec<Chunk>,
+    ) -> (Vec<Chunk>, Morphs) {
+        let (mut tree, mut error_px) =
+            (self.fine.lock().unwrap_or_else(PoisonError::into_inner), plan.fine_error_px[1]);
+        loop {
+            tree.update(&camera.without_origin(), error_px);
+            let mut chunks = choose(&tree);
+            if chunks.len() <= most || error_px > camera.size_px[1] as f32 {
+                chunks.truncate(most);
+                let morphs = Morphs::new(&tree, &chunks);
+                return (chunks, morphs);
+            }
+            error_px = (error_px * (chunks.len() as f32 / most.max(1) as f32).sqrt().max(1.05)).max(0.1);
+        }
     }
 
     /// Drops the keyframes of another size that are not on show, so that their memory can go.
@@ -256,12 +324,14 @@ impl KeyframeSchedule {
                 camera: ahead(latency).unwrap_or(now.camera),
                 sunlight: now.sunlight.predicted(&before.sunlight, latency),
             };
-            let serves = |keyframe: &Shot, share: f32| keyframe.error_px(plan, &arrival) < threshold * share;
-            if self.slots.iter().flatten().any(|ready| serves(&ready.shot, 1.0)) {
+            if (0..KEYFRAME_SLOTS).any(|slot| self.error_px(plan, slot, &arrival) < threshold) {
                 return None;
             }
             let mut leading = LEADS.into_iter().filter_map(|lead| ahead(latency + lead));
-            let is_near = |&camera: &Camera| serves(&Shot { camera, ..*now }.widened(), ARRIVAL_ERROR);
+            let outlines = self.shown.and_then(|shown| self.outlines[shown].as_deref());
+            let is_near = |&camera: &Camera| {
+                Shot { camera, ..*now }.widened().error_px(plan, outlines, &arrival) < threshold * ARRIVAL_ERROR
+            };
             target = leading.find(is_near).unwrap_or(arrival.camera);
         }
         let shot = Shot { camera: target, ..*now }.widened();
@@ -277,16 +347,23 @@ impl KeyframeSchedule {
             .min_by_key(|&slot| self.slots[slot].map_or(0, |ready| ready.frame))
     }
 
-    fn order(&self, plan: &TerrainPlan, slot: usize, camera: &Camera, is_urgent: bool) -> KeyframeOrder {
+    fn order(&mut self, plan: &TerrainPlan, slot: usize, camera: &Camera, is_urgent: bool) -> KeyframeOrder {
         let _span = tracing::info_span!("order keyframe").entered();
-        let (mut fine, wide) = (self.fine.lock().unwrap_or_else(PoisonError::into_inner), widened(camera));
-        fine.update(&camera.without_origin(), plan.fine_error_px[1]);
-        KeyframeOrder {
-            keyframe: Keyframe { slot, camera: wide },
-            chunks: fine.chunks(&wide.without_origin().planes()),
-            is_urgent,
-        }
+        let wide = widened(camera);
+        let planes = wide.without_origin().planes();
+        let (chunks, morphs) = self.fine_mesh(plan, camera, most_chunks(plan, camera)[0], |tree| tree.chunks(&planes));
+        self.outlines[slot] = Some(Outlines::new(&plan.terrain, &wide).into());
+        KeyframeOrder { keyframe: Keyframe { slot, camera: wide }, chunks, is_urgent, morphs }
     }
+}
+
+/// The most chunks of a keyframe, and of the ground beside a sprite. One frame may draw both, and the sprite.
+fn most_chunks(plan: &TerrainPlan, camera: &Camera) -> [usize; 2] {
+    let Some(triangles) = plan.most_triangles else { return [usize::MAX; 2] };
+    let left = triangles.saturating_sub(TileGrid::new(keyframe_size_px(camera.size_px)).triangles())
+        / u64::from(Chunk::TRIANGLES);
+    let unseen = left.div_ceil(KEYFRAME_TRIANGLES_AN_UNSEEN + 1);
+    [left - unseen, unseen].map(|chunks| chunks.try_into().unwrap_or(usize::MAX))
 }
 
 /// A picture's size with a margin of whole pixels all round.

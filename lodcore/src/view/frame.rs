@@ -10,7 +10,9 @@ use super::select::{self, Pace, Selector};
 use super::state::{Basis, History, Leader, Role, ViewState};
 use super::transition::{self, Step};
 use crate::chain::LevelIndex;
-use crate::policy::{CutRequest, Decision, FeedbackInput, Forecast, Policy, Situation, TriangleBudget};
+use crate::policy::{
+    CutRequest, Decision, FeedbackInput, Forecast, Policy, Situation, TerrainSituation, TriangleBudget,
+};
 use crate::scene::{Entry, Scene};
 use crate::terrain::{TerrainRequest, TerrainState};
 use crate::{Camera, Feature, FramePlan, LodMode, LodSettings, PlanStats, Reason, TerrainPlan, Transition};
@@ -46,11 +48,19 @@ impl<'a> Frame<'a> {
         state.follow_scene(scene, role);
         let camera_jumped = std::mem::take(&mut state.camera_jumped);
         let (has_instances, has_terrain) = (scene.instance_count() > 0, scene.terrain.is_some());
+        let fine_triangles = || {
+            let request = TerrainRequest::new(&state.settings, camera, scene.terrain_position);
+            let error_px = state.basis.as_ref().map_or(0.0, |basis| basis.terrain_error_px);
+            state.terrain.as_ref().map_or(0, |terrain| terrain.forecast(&request).triangles(error_px, u64::MAX))
+        };
         let situation = Situation {
             size_px: camera.size_px,
             is_multisampled: camera.samples > 1,
             has_instances,
-            has_terrain,
+            terrain: scene.terrain.as_ref().map(|it| TerrainSituation {
+                has_rich_shading: it.shading().is_rich(),
+                fine_triangles: &fine_triangles,
+            }),
             camera_jumped,
         };
         let mut decision = state.policy.decide(&state.settings, &situation);
@@ -64,6 +74,8 @@ impl<'a> Frame<'a> {
             mode: decision.terrain_mode,
             keyframe_slots: decision.keyframe_slots,
             camera_jumped,
+            has_budget: decision.triangle_budget.is_some(),
+            costs: state.policy.terrain_costs(),
             ..TerrainRequest::new(&state.settings, camera, scene.terrain_position)
         });
         Self {
@@ -263,6 +275,9 @@ impl<'a> Frame<'a> {
         let Self { state, scene, frustum, lod_frustum, decision, terrain, stats, .. } = self;
         let mut plan = FramePlan { follows, terrain, ..state.batch(scene, &frustum, decision.transition, stats) };
 
+        // A sprite may have all that the instances leave.
+        let left = decision.triangle_budget.map_or(0, |budget| budget.0.saturating_sub(plan.triangles()));
+        plan.terrain.iter_mut().flat_map(|it| &mut it.most_triangles).for_each(|most| *most = left.max(*most));
         let held = state.models.iter_mut().map(|own| own.snapshots.evict_idle(own.records.levels()));
         plan.stats.snapshots = held.sum::<u32>() + state.own_cuts.evict_idle(scene);
         let coarsening = state.policy.coarsening().total();
@@ -331,7 +346,7 @@ impl<'a> Frame<'a> {
     }
 
     fn terrain_triangles(&self) -> u64 {
-        self.terrain.as_ref().map_or(0, TerrainPlan::triangles)
+        self.terrain.as_ref().map_or(0, TerrainPlan::reserved_triangles)
     }
 
     /// The policy, and beside it all that it may ask about.

@@ -41,6 +41,15 @@ impl<T> Table<T> {
         self.objects().by_handle.get(&handle.addr()).cloned().ok_or_else(|| self.stale())
     }
 
+    /// Has any handle of an object stand for another from now on.
+    pub fn replace(&self, old: &Arc<T>, new: &Arc<T>) {
+        let mut objects = self.objects();
+        if let Some(number) = objects.handles.remove(&Arc::as_ptr(old).addr()) {
+            objects.handles.insert(Arc::as_ptr(new).addr(), number);
+            objects.by_handle.insert(number, new.clone());
+        }
+    }
+
     /// The handle of an object, or null.
     pub fn find<Handle>(&self, object: &Arc<T>) -> *mut Handle {
         let number = self.objects().handles.get(&Arc::as_ptr(object).addr()).copied().unwrap_or(0);

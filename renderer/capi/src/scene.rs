@@ -15,6 +15,7 @@ use crate::result::{Result, each_element, guarded, invalid};
 use crate::terrain::TERRAINS;
 use crate::viewpoint::Viewpoint;
 use crate::{lodvk_camera, lodvk_model, lodvk_result, lodvk_terrain, lodvk_texture};
+use ::lodvk_renderer::lodvk_core::MAX_TERRAIN_SIDE;
 
 /// What a `lodvk_scene` points to: nothing that can be read.
 pub struct lodvk_scene_t;
@@ -143,6 +144,58 @@ pub unsafe extern "C" fn lodvk_scene_set_pattern(
 pub extern "C" fn lodvk_scene_set_terrain(scene: lodvk_scene, terrain: lodvk_terrain) -> lodvk_result {
     in_scene(scene, |scene| {
         scene.content.set_terrain((!terrain.is_null()).then(|| TERRAINS.get(terrain)).transpose()?);
+        Ok(())
+    })
+}
+
+/// Changes a rectangle of the terrain's heights, from the column `x` and the row `z` on. They are given row by row, and must be
+/// finite. The next frame shows them, and the terrain's handle answers with them. Another scene with that terrain keeps the old ones.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_scene_set_terrain_heights(
+    scene: lodvk_scene,
+    x: u32,
+    z: u32,
+    width: u32,
+    height: u32,
+    heights: *const f32,
+) -> lodvk_result {
+    edit_terrain(scene, |content| {
+        // SAFETY: the caller's pointer is passed on, and the heights fill the rectangle.
+        let heights = unsafe { array("heights", heights, edited_count(width, height)) }?;
+        Ok(in_parallel(|| content.set_terrain_heights([x, z], [width, height], heights))?)
+    })
+}
+
+/// The same for the texels of its weight map, which it must have. Each is four bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_scene_set_terrain_weights(
+    scene: lodvk_scene,
+    x: u32,
+    z: u32,
+    width: u32,
+    height: u32,
+    weights: *const u8,
+) -> lodvk_result {
+    edit_terrain(scene, |content| {
+        // SAFETY: the caller's pointer is passed on, and the texels fill the rectangle.
+        let weights = unsafe { array("weights", weights, edited_count(width, height)) }?;
+        Ok(content.set_terrain_weights([x, z], [width, height], weights)?)
+    })
+}
+
+/// Nothing is read of a rectangle that is larger than any map.
+fn edited_count(width: u32, height: u32) -> usize {
+    if width.max(height) > MAX_TERRAIN_SIDE { 0 } else { width as usize * height as usize }
+}
+
+fn edit_terrain(
+    scene: lodvk_scene,
+    edit: impl FnOnce(&mut ::lodvk_renderer::lodvk_core::Scene) -> Result<()>,
+) -> lodvk_result {
+    in_scene(scene, |scene| {
+        let old = scene.content.terrain().cloned();
+        edit(&mut scene.content)?;
+        old.iter().zip(scene.content.terrain()).for_each(|(old, new)| TERRAINS.replace(old, new));
         Ok(())
     })
 }

@@ -1,7 +1,7 @@
 //! How levels are chosen.
 
 use ::lodvk_renderer::lodvk_core::{
-    Keyframes, LodMode, LodSettings, Pattern, Rule, Shadows, Spacing, TerrainMode, Transition,
+    Keyframes, LodMode, LodSettings, Pattern, Rule, Shadows, Spacing, SpriteUse, TerrainMode, Transition,
 };
 
 use crate::arguments::{choose, float_or, read, read_or_default, value_or, versioned};
@@ -40,6 +40,13 @@ pub const LODVK_TERRAIN_SPRITE: u32 = 0;
 pub const LODVK_TERRAIN_HIGH: u32 = 1;
 /// The coarse mesh.
 pub const LODVK_TERRAIN_LOW: u32 = 2;
+
+/// Sprites give way to the fine mesh where that is faster, by counts and by the GPU's times.
+pub const LODVK_SPRITES_TIMED: u32 = 0;
+/// They do so by counts alone, so that the same input gives the same frames.
+pub const LODVK_SPRITES_COUNTED: u32 = 1;
+/// They stay, whatever they cost.
+pub const LODVK_SPRITES_ALWAYS: u32 = 2;
 
 /// Cascaded shadow maps from the sun, in lodvk's own shading.
 #[repr(C)]
@@ -102,6 +109,8 @@ pub struct lodvk_settings {
     /// Not zero to give each instance a record with its id, your data, and its previous transform and pose. Picking, tints and
     /// motion vectors need those.
     pub instance_records: u32,
+    /// A LODVK_SPRITES_ value. It has 64 bits, so that it does not lie in the padding of a struct that lacks it.
+    pub sprite_use: u64,
 }
 
 versioned!(lodvk_settings, lodvk_shadows);
@@ -135,6 +144,8 @@ impl lodvk_settings {
         terrain.sprite_error_px = float_or(self.sprite_error_px, terrain.sprite_error_px);
         terrain.keyframes = if self.sync_keyframes == 0 { Keyframes::Async } else { Keyframes::Sync };
         terrain.keyframe_budget_bytes = value_or(self.keyframe_budget_bytes, terrain.keyframe_budget_bytes);
+        let uses = [SpriteUse::Timed, SpriteUse::Counted, SpriteUse::Always];
+        terrain.sprite_use = choose("sprite_use", self.sprite_use.try_into().unwrap_or(u32::MAX), uses)?;
         if !self.shadows.is_null() {
             // SAFETY: the caller's pointer is passed on.
             let given = unsafe { read(self.shadows) }?;

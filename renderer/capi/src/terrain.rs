@@ -1,17 +1,19 @@
 //! Terrains, from heights in memory.
 
 use ::lodvk_renderer::lodvk_core::glam::Vec3;
-use ::lodvk_renderer::lodvk_core::{CHUNK_CELLS, Chunk, HeightMap, MAX_TERRAIN_SIDE, Terrain};
+use ::lodvk_renderer::lodvk_core::{
+    CHUNK_CELLS, Chunk, HeightMap, MAX_TERRAIN_SIDE, Terrain, TerrainLayer, TerrainSurface, Texture,
+};
 
-use crate::arguments::{array, float_or, output, read, versioned};
+use crate::arguments::{array, float_or, output, read, read_all, value_or, versioned};
 use crate::handles::Table;
 use crate::jobs::in_parallel;
-use crate::result::{guarded, invalid};
+use crate::result::{Result, guarded, invalid};
 use crate::{lodvk_result, lodvk_texture};
 
 /// What a `lodvk_terrain` points to: nothing that can be read.
 pub struct lodvk_terrain_t;
-/// A landscape, centred in X and Z, with its first row towards -Z. It never changes.
+/// A landscape, centred in X and Z, with its first row towards -Z. Only the edits of a scene change it.
 pub type lodvk_terrain = *mut lodvk_terrain_t;
 
 pub(crate) static TERRAINS: Table<Terrain> = Table::new("terrain");
@@ -31,9 +33,82 @@ pub struct lodvk_height_map {
     pub heights: *const f32,
     /// Spans the whole map. With null it is coloured by height and slope.
     pub texture: *const lodvk_texture,
+    /// Its layers, shadows and occlusion, or null for none.
+    pub surface: *const lodvk_terrain_surface,
 }
 
-versioned!(lodvk_height_map);
+/// A material that is repeated over a terrain, such as grass or rock.
+#[repr(C)]
+pub struct lodvk_terrain_layer {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// The side of one tile on the ground. The default is 4.
+    pub size: f32,
+    /// Its colours, which must tile.
+    pub texture: *const lodvk_texture,
+    /// Its relief, in tangent space with green up, or null.
+    pub normal_map: *const lodvk_texture,
+    /// The least and the greatest height at which it lies, unless there is a weight map. Two zeros are no limits.
+    pub heights: [f32; 2],
+    /// The same for the slope, from 0 for level ground to 90.
+    pub slopes_degrees: [f32; 2],
+    /// If not zero, the side of a second, smaller tile of the same texture, which adds its detail from near by.
+    pub fine_size: f32,
+}
+
+/// How a terrain is shaded beyond its one texture. With every default it is grass, soil, rock and snow by height and slope.
+#[repr(C)]
+pub struct lodvk_terrain_surface {
+    /// The size of this struct.
+    pub struct_size: u32,
+    /// How many layers there are, up to four.
+    pub layer_count: u32,
+    /// The first lies everywhere, and each covers those before it within its heights and slopes. On a map that has a texture
+    /// they add their detail, and that keeps its colours.
+    pub layers: *const lodvk_terrain_layer,
+    /// Unless it is null, this spans the map and blends the layers: red is the weight of the first, then green, blue and alpha.
+    pub weights: *const lodvk_texture,
+    /// Not zero for no layers at all, where none are given.
+    pub no_natural_layers: u32,
+    /// Not zero if hills keep no sun from the ground behind them, other than by shadow maps.
+    pub no_shadows: u32,
+    /// Not zero if hollows get all of the sky's light.
+    pub no_occlusion: u32,
+}
+
+versioned!(lodvk_height_map, lodvk_terrain_layer, lodvk_terrain_surface);
+
+unsafe fn optional_texture(texture: *const lodvk_texture) -> Result<Option<Texture>> {
+    // SAFETY: the caller's pointer is passed on.
+    (!texture.is_null()).then(|| unsafe { read(texture)?.copy() }).transpose()
+}
+
+impl lodvk_terrain_layer {
+    unsafe fn convert(&self) -> Result<TerrainLayer> {
+        // SAFETY: the caller's pointers are passed on.
+        let (texture, normal_map) = unsafe { (optional_texture(self.texture)?, optional_texture(self.normal_map)?) };
+        // The terrain refuses a layer without a texture, and says which it is.
+        let mut layer = TerrainLayer::new(texture.unwrap_or(Texture::new(0, 0, Vec::new())), float_or(self.size, 4.0));
+        (layer.normal_map, layer.heights) = (normal_map, value_or(self.heights, layer.heights));
+        layer.fine_size = Some(self.fine_size).filter(|&size| size != 0.0);
+        layer.slopes_degrees = value_or(self.slopes_degrees, layer.slopes_degrees);
+        Ok(layer)
+    }
+}
+
+impl lodvk_terrain_surface {
+    unsafe fn convert(&self) -> Result<TerrainSurface> {
+        let mut surface = TerrainSurface::default();
+        (surface.has_shadows, surface.has_occlusion) = (self.no_shadows == 0, self.no_occlusion == 0);
+        // SAFETY: the caller's pointers are passed on.
+        unsafe {
+            surface.layers =
+                read_all(self.layers, self.layer_count)?.iter().map(|it| it.convert()).collect::<Result<_>>()?;
+            surface.weights = optional_texture(self.weights)?;
+        }
+        Ok(surface)
+    }
+}
 
 /// Copies a height map and builds its quadtree. It needs no device.
 #[unsafe(no_mangle)]
@@ -49,8 +124,19 @@ pub unsafe extern "C" fn lodvk_terrain_create(
         let (mut map, along_x) =
             (HeightMap::new(given.width, given.height, heights.to_vec()), float_or(given.spacing[0], 1.0));
         map.spacing = Some([along_x, float_or(given.spacing[1], along_x)]);
-        let texture = (!given.texture.is_null()).then(|| read(given.texture)?.copy()).transpose()?;
-        terrain.write(TERRAINS.insert(in_parallel(|| Terrain::new(map, texture))?));
+        let (texture, given) =
+            (optional_texture(given.texture)?, (!given.surface.is_null()).then(|| read(given.surface)).transpose()?);
+        let is_natural = given.as_ref().is_some_and(|it| it.layer_count == 0 && it.no_natural_layers == 0);
+        let surface = given.map(|it| it.convert()).transpose()?;
+        let create = || {
+            let terrain = Terrain::new(map, texture)?;
+            let Some(mut surface) = surface else { return Ok(terrain) };
+            if is_natural {
+                surface.layers = TerrainSurface::natural(&terrain).layers;
+            }
+            terrain.with_surface(surface)
+        };
+        terrain.write(TERRAINS.insert(in_parallel(create)?));
         Ok(())
     })
 }

@@ -33,4 +33,4 @@ pub use pipeline::{Formats, GraphicsDesc, PipelineFamily, PipelineLayout};
 pub use pool::{IDLE_FRAMES, Pool, PoolRange};
 pub use timeline::Timeline;
 pub use timer::Timer;
-pub use upload::{Transfer, Uploads, mapped_pool};
+pub use upload::{ImageRegion, Transfer, Uploads, mapped_pool};

@@ -15,7 +15,7 @@ use super::frame_data::MeshUniforms;
 use super::lighting::{LightingUniforms, ShadowUniforms};
 use super::mesh::MaterialConstants;
 use super::sequential::{Motion, PictureConstants};
-use super::terrain::TerrainUniforms;
+use super::terrain::{SurfaceUniforms, TerrainUniforms};
 use crate::residency::Run;
 
 /// Rust fills one of the structs up to a whole vector.
@@ -88,8 +88,12 @@ fn structs_are_laid_out_as_the_shaders_read_them() {
     assert_eq!(shader_layout(COMBINE_COMP, "Motion"), rust_layout!(Motion: forward, backward));
     assert_eq!(shader_layout(COMPOSITE_FRAG, "Picture"), rust_layout!(PictureConstants: origin_px, size_px));
     let terrain = rust_layout!(TerrainUniforms:
-        to_keyframes, relative_from_place, corner, texture_from_sample, lift, spacing, fading_share, cells, corner_sample, pixel, zero, flags
+        to_keyframes, relative_from_place, clip_from_shown, tiles, corner, texture_from_sample, half_size, lift, spacing, fading_share, cells, corner_sample, pixel, zero, flags, surface
     );
+    let surface = rust_layout!(SurfaceUniforms:
+        placements, fine_placements, means, lowest, highest, flattest, steepest, is_used, variations, weights_from_sample, blend_height, texture_share, top, shadow_growth
+    );
+    assert_eq!(shader_layout(TERRAIN_VERT, "LodvkSurface"), surface);
     assert_eq!(shader_layout(TERRAIN_VERT, "LodvkTerrain"), terrain);
     assert_eq!(shader_layout(GATHER_COMP, "Run"), rust_layout!(Run: source, destination, count));
 }

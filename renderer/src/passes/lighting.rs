@@ -6,7 +6,7 @@ use ash::vk;
 use glam::{DMat4, DVec3, Vec2, Vec3, Vec4};
 use lodvk_core::plumbing::{ShadowPlan, Sunlight};
 use lodvk_core::{Camera, FramePlan, Shadows};
-use lodvk_shaders::{BIT_FOG, BIT_SHADOWED, MOST_CASCADES};
+use lodvk_shaders::{BIT_FOG, BIT_OCCLUSION_MAP, BIT_SHADOWED, BIT_TEXTURE, MOST_CASCADES};
 
 use super::camera::{eye, pixels_from_world};
 use super::variant::bit;
@@ -23,12 +23,27 @@ pub struct Picture<'a> {
     pub look: &'a Look,
     /// The variant bits for its fog and its shadows.
     pub(super) light_bits: u32,
+    /// Those for the surface of its terrain.
+    pub(super) surface_bits: u32,
 }
 
 impl<'a> Picture<'a> {
     pub fn new(plan: &FramePlan, target: &'a Target, formats: Formats, look: &'a Look) -> Self {
         let light_bits = bit(look.visible_fog().is_some(), BIT_FOG) | bit(!plan.cascades().is_empty(), BIT_SHADOWED);
-        Self { target, formats, look, light_bits }
+        let shading = plan.terrain.as_ref().map(|it| it.terrain.shading());
+        let surface_bits =
+            shading.map_or(0, |it| bit(!it.layers.is_empty(), BIT_TEXTURE) | bit(it.has_shadows, BIT_OCCLUSION_MAP));
+        Self { target, formats, look, light_bits, surface_bits }
+    }
+
+    /// Whether keyframes must keep how much sun each texel got, since shadow maps take that out and no normal tells it.
+    pub(super) fn keeps_sun(&self) -> bool {
+        self.light_bits & BIT_SHADOWED != 0 && self.surface_bits != 0
+    }
+
+    /// Whether the host's own things meet the picture's depth, before it is drawn or after.
+    pub(super) fn needs_depth(&self) -> bool {
+        self.target.depth.keep || !self.target.is_depth_unused
     }
 }
 

@@ -30,7 +30,7 @@ impl From<Attachment> for Output {
 
 pub struct Rendering {
     pub colors: Vec<Output>,
-    pub depth: Output,
+    pub depth: Option<Output>,
     /// Only what it says of the depth image counts.
     pub formats: Formats,
     pub area: vk::Rect2D,
@@ -43,11 +43,18 @@ pub struct Rendering {
 impl Rendering {
     pub fn to_target(target: &Target, formats: Formats, clear_color: Option<[f32; 4]>) -> Self {
         let colors = vec![Output { drawn: target.color, resolved: target.resolve }];
-        Self { colors, depth: target.depth.into(), formats, area: target.area(), clear_color, around: Access::ANY }
+        Self {
+            colors,
+            depth: Some(target.depth.into()),
+            formats,
+            area: target.area(),
+            clear_color,
+            around: Access::ANY,
+        }
     }
 
     /// One to all of some images of the renderer's, whose colours are cleared to zero.
-    pub fn to_own(colors: Vec<Output>, depth: Output, [width, height]: [u32; 2]) -> Self {
+    pub fn to_own(colors: Vec<Output>, depth: Option<Output>, [width, height]: [u32; 2]) -> Self {
         let (area, clear_color) = (vk::Extent2D { width, height }.into(), Some([0.0; 4]));
         Self { colors, depth, formats: Formats::DEPTH_ONLY, area, clear_color, around: Access::ANY }
     }
@@ -59,13 +66,13 @@ impl Rendering {
     pub unsafe fn record(&self, commands: &Commands, draw: impl FnOnce()) {
         let as_color = (vk::ImageAspectFlags::COLOR, (Access::COLOR_ATTACHMENT, COLOR_LAYOUT));
         // A depth image is resolved in the stage of the colours.
-        let is_resolved = self.depth.resolved.is_some();
+        let is_resolved = self.depth.is_some_and(|it| it.resolved.is_some());
         let access = Access::DEPTH_ATTACHMENT.and(if is_resolved { Access::COLOR_ATTACHMENT } else { Access::NONE });
         let outputs = self
             .colors
             .iter()
             .map(|it| (it, as_color))
-            .chain([(&self.depth, (self.formats.depth_aspects, (access, DEPTH_LAYOUT)))]);
+            .chain(self.depth.iter().map(|it| (it, (self.formats.depth_aspects, (access, DEPTH_LAYOUT)))));
         let images = outputs
             .flat_map(|(output, usage)| [output.drawn].into_iter().chain(output.resolved).map(move |it| (it, usage)));
         let barrier = |Attachment { image, layer, .. }, aspects, from, to| ImageBarrier {
@@ -85,7 +92,8 @@ impl Rendering {
         let color_info = |&color| attachment_info(color, (COLOR_LAYOUT, vk::ResolveModeFlags::AVERAGE), clear_color);
         let colors: Vec<_> = self.colors.iter().map(color_info).collect();
         let clear_depth = Some(vk::ClearValue { depth_stencil: far });
-        let depth = attachment_info(self.depth, (DEPTH_LAYOUT, vk::ResolveModeFlags::SAMPLE_ZERO), clear_depth);
+        let depth_info = |depth| attachment_info(depth, (DEPTH_LAYOUT, vk::ResolveModeFlags::SAMPLE_ZERO), clear_depth);
+        let depth = self.depth.map(depth_info).unwrap_or_default();
         let info = vk::RenderingInfo::default().render_area(self.area).layer_count(1);
         let viewport = vk::Viewport {
             x: self.area.offset.x as f32,

@@ -28,6 +28,8 @@ impl Renderer {
     pub(super) fn release(&mut self) -> Result<u64> {
         let finished = self.timeline.finished()?;
         self.timeline.release(finished);
+        // SAFETY: `finished` was read from the timeline.
+        self.terrain.timings.report(finished, || unsafe { self.frames.pass_times(finished) });
         self.views.all.iter_mut().try_for_each(|view| self.terrain.collect(&mut view.keyframes))?;
         self.residency.begin_frame(self.timeline.frame(), finished, self.views.lod_buffer_bytes());
         Ok(finished)

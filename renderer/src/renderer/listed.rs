@@ -35,7 +35,7 @@ impl Renderer {
     pub fn draw_layout(&self, kind: DrawKind) -> DrawLayout {
         match kind {
             DrawKind::Mesh | DrawKind::Impostor => self.meshes.sets.layout(),
-            DrawKind::Ground | DrawKind::Sprite => self.terrain.layout(),
+            DrawKind::Ground | DrawKind::Sprite | DrawKind::PlainSprite => self.terrain.layout(),
         }
     }
 
@@ -181,7 +181,7 @@ impl Renderer {
             samples: plan.camera.samples,
         };
         sequential.into_iter().for_each(|work| work.finish(&mut caches.lod_buffers, timeline));
-        terrain.into_iter().for_each(|work| work.finish(&mut caches.keyframes, timeline));
+        terrain.into_iter().for_each(|work| work.finish(&mut caches.keyframes, &mut self.terrain.timings, timeline));
         timeline.retire(binder);
         Ok((self.end_frame(wait, counts), list))
     }

@@ -102,6 +102,8 @@ impl Renderer {
     /// Ends a frame that was recorded.
     fn end_frame(&mut self, wait: Vec<TimelinePoint>, counts: FrameCounts) -> Submission {
         self.evict_idle();
+        // It is a value of the same timeline as any other, and no earlier.
+        let wait = self.terrain.before_edit.take().map_or(wait, |point| vec![point]);
         Submission { wait, signal: vec![self.timeline.advance()], counts }
     }
 }

@@ -58,8 +58,8 @@ impl Renderer {
         let view = self.begin_view(plan);
         let caches = &mut self.views.all[view];
         caches.keyframes.begin(plan);
-        caches.costs = Some(memory_costs(LodBuffers::own_color_format(formats), &KeyframeFormats::own(formats).into()));
         let picture = &Picture::new(plan, target, formats, &look);
+        caches.costs = Some(memory_costs(LodBuffers::own_color_format(formats), &KeyframeFormats::own(picture).into()));
         // SAFETY: the caller's promise is the same, and `finished` was read from the timeline.
         self.evicting(Some(plan), |it, finished| unsafe {
             it.record_frame(command_buffer, (plan, view), picture, finished)
@@ -154,7 +154,7 @@ impl Renderer {
             });
         }
         sequential.into_iter().for_each(|work| work.finish(&mut caches.lod_buffers, timeline));
-        terrain.into_iter().for_each(|work| work.finish(&mut caches.keyframes, timeline));
+        terrain.into_iter().for_each(|work| work.finish(&mut caches.keyframes, &mut self.terrain.timings, timeline));
         timeline.retire((meshes, shadows, lighting));
         Ok(self.end_frame(wait, counts))
     }

@@ -33,6 +33,10 @@ impl Backing {
         let attachment = |image: &Image, layout| Attachment::new(image.raw(), image.view(), image.format(), layout);
         let samples = self.color.as_ref().map(|image| attachment(image, vk::ImageLayout::COLOR_ATTACHMENT_OPTIMAL));
         let depth = attachment(&self.depth, vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL);
-        Target { resolve: samples.and(Some(output)), ..Target::new(samples.unwrap_or(output), depth, self.size_px) }
+        Target {
+            resolve: samples.and(Some(output)),
+            is_depth_unused: true,
+            ..Target::new(samples.unwrap_or(output), depth, self.size_px)
+        }
     }
 }

@@ -193,7 +193,8 @@ fn create_pipeline(
 ) -> vk::Pipeline {
     let defines = [
         (kind == DrawKind::Impostor, "-DIMPOSTOR"),
-        (kind == DrawKind::Sprite, "-DSPRITE"),
+        (matches!(kind, DrawKind::Sprite | DrawKind::PlainSprite), "-DSPRITE"),
+        (kind == DrawKind::PlainSprite, "-DLODVK_PLAIN_SPRITE"),
         (discards, "-DDISCARD"),
         (stage == Stage::LodBuffer, "-DLOD_BUFFER"),
         (stage == Stage::Keyframe, "-DKEYFRAME"),

@@ -240,16 +240,15 @@ fn a_sprite_of_the_hosts_keyframes_looks_and_moves_as_its_mesh_on_either_queue()
             let first = std::mem::replace(&mut engine.renderer, other);
             Host::run(engine, |engine, host| {
                 let (mut sprites, mut keyframes) = (view(&scene, |_| {}), 0);
+                host.options.has_plain_sprites = has_queue;
                 for (frame, expected) in (0..).zip(&expected) {
                     host.show = show(frame);
                     host.shoot(engine, &sprites.plan(&scene, &flying(frame)).unwrap())
                         .assert_resembles(expected, 12, 0.02);
                     keyframes += u32::from(host.counts.keyframe);
                 }
-                assert!(
-                    (2..8).contains(&keyframes) && host.kinds == [(DrawKind::Sprite, false), (DrawKind::Ground, true)],
-                    "{keyframes}"
-                );
+                let kinds = [(DrawKind::PlainSprite, false), (DrawKind::Sprite, false), (DrawKind::Ground, true)];
+                assert!((2..8).contains(&keyframes) && host.kinds == kinds[usize::from(!has_queue)..], "{keyframes}");
                 host.options.keyframe_version += 1;
                 host.shoot(engine, &sprites.plan(&scene, &flying(40)).unwrap());
                 assert!(host.counts.keyframe && host.passes.contains(&PassKind::Keyframe) && host.kinds.len() == 1);

@@ -31,6 +31,7 @@ mod scenes;
 mod shadows;
 mod smoothing;
 mod studio;
+mod surface;
 mod terrain;
 mod transitions;
 mod validation;

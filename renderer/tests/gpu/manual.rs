@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use lodvk_core::glam::{Affine3A, DAffine3, DVec3, Vec3};
 use lodvk_core::{
-    BakeOptions, Camera, Cut, Manager, Model, Scene, Shadows, Terrain, TerrainMode, Transition, View, bake, formats,
+    BakeOptions, Camera, Cut, Manager, Model, Scene, Shadows, Terrain, TerrainLayer, TerrainMode, TerrainSurface,
+    Transition, View, bake, formats,
 };
 use lodvk_renderer::ash::vk;
 use lodvk_renderer::{
@@ -69,6 +70,23 @@ fn embedding_and_terrain() {
         manager.set_terrain(Some(terrain));
 
         assert_eq!((ground, distance), (-2.0, Some(902.0)));
+        let mut map = lodvk_core::HeightMap::new(64, 64, vec![0.0; 64 * 64]);
+        map.spacing = Some([1.0; 2]);
+        let [grass, rock] = [[0, 99, 0, 255], [99; 4]].map(|color| lodvk_core::Texture::new(1, 1, vec![color]));
+        let mut land = lodvk_core::Scene::default();
+        let scene = &mut land;
+
+        let mut cliffs = TerrainLayer::new(rock, 12.0);
+        cliffs.slopes_degrees = [35.0, 90.0];
+        let mut surface = TerrainSurface::default();
+        surface.layers = vec![TerrainLayer::new(grass, 3.0), cliffs];
+        (surface.has_shadows, surface.has_occlusion) = (true, true);
+        scene.set_terrain(Some(Arc::new(Terrain::new(map, None)?.with_surface(surface)?)));
+
+        scene.set_terrain_heights([30, 30], [4, 4], &[-5.0; 16])?;
+        let crater = scene.terrain().map(|terrain| terrain.height_at(0.0, 0.0));
+
+        assert_eq!(crater, Some(-5.0));
         let (Camera { view, projection, .. }, size_px) = (front(), [SIDE; 2]);
         let HostDevice { physical_device, queue_family, .. } = engine.host;
         let (instance, device) = (engine.host.instance.clone(), engine.host.device.clone());

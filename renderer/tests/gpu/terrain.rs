@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use ash::vk::Format;
 use lodvk_core::glam::{Affine3A, Quat, Vec3};
-use lodvk_core::{Camera, DiscreteLevels, HeightMap, Keyframes, LodSettings, Manager, Terrain, TerrainMode, Texture};
+use lodvk_core::{
+    Camera, DiscreteLevels, HeightMap, Keyframes, LodSettings, Manager, Reason, SpriteUse, Terrain, TerrainMode,
+    Texture,
+};
 use lodvk_renderer::standalone::Offscreen;
 use lodvk_renderer::{Background, DebugView, Fog, Look, MemoryCategory};
 
@@ -18,7 +21,7 @@ const MAGENTA: [u8; 4] = [255, 0, 255, 255];
 
 fn manager(change: impl FnOnce(&mut LodSettings)) -> Manager {
     let (mut manager, mut settings) = (Manager::default(), LodSettings::default());
-    settings.error_px = 0.0;
+    (settings.error_px, settings.terrain.sprite_use) = (0.0, SpriteUse::Always);
     change(&mut settings);
     manager.set_settings(settings).unwrap();
     manager.set_terrain(Some(HILLS.clone()));
@@ -52,9 +55,7 @@ fn fly(offscreen: &mut Offscreen, keyframes: Keyframes, look: &Look) -> usize {
         }
     }
     // 65 is a PSNR of 30 dB. In so small a picture, much of the sprite's error is the rounding of outlines.
-    // Fog hides the coarse mesh's outline.
-    let lead = if look.fog.is_some() { 1.5 } else { 3.0 };
-    assert!(errors[0] < 65.0 && lead * errors[0] < errors[1], "{keyframes:?}: {errors:?}");
+    assert!(errors[0] < 65.0 && 4.0 * errors[0] < errors[1], "{keyframes:?}: {errors:?}");
     count
 }
 
@@ -83,7 +84,7 @@ fn a_sprite_has_no_holes_and_falls_back_where_the_keyframe_did_not_look() {
             let picture = shoot(offscreen, &sprites.plan(&flying(frame)), &marked);
             picture.0.iter().filter(|pixel| pixel[2] / 2 > pixel[1]).count() as f32 / picture.covered().len() as f32
         });
-        assert!(shares[0] == 0.0 && shares[1] < 0.05 && shares[2] > 0.1, "{shares:?}");
+        assert!(shares[0] == 0.0 && shares[1] < 0.03 && shares[2] > 0.1, "{shares:?}");
     });
 }
 
@@ -186,6 +187,9 @@ fn hills_hide_instances_as_the_fine_mesh_does() {
             let picture = shoot(offscreen, &manager.plan(&flying(8)), &Look::default());
             picture.0.iter().map(|pixel| pixel[0] / 2 > pixel[1]).collect::<Vec<_>>()
         });
+        let differing = |other: &[bool]| other.iter().zip(&fine).filter(|(a, b)| a != b).count();
+        let (own, shown) = (differing(&sprite), fine.iter().filter(|&&is_red| is_red).count());
+        assert!(own * 10 < shown && own * 2 < differing(&low), "{own} of {shown}, against {}", differing(&low));
         // A keyframe's depth is resampled, so the line where a ball meets a hill may move by one pixel.
         let around = |at: usize| [0, 1, SIDE as usize].into_iter().flat_map(move |by| [at + by, at.wrapping_sub(by)]);
         let [sprite, low] = [sprite, low].map(|other| {
@@ -270,5 +274,53 @@ fn the_keyframe_can_be_shown_and_is_wider_than_the_view() {
             (first_row(&keyframe) - (64.0 + (in_view - 64.0) / 1.25)).abs() < 2.0,
             "the horizon is nearer the middle",
         );
+    });
+}
+
+#[test]
+fn a_triangle_budget_holds_in_every_frame_of_sprites() {
+    with_offscreen(|offscreen| {
+        let mut sprites = manager(|it| it.triangle_budget = Some(12_000));
+        let counts: Vec<_> =
+            (0..60).map(|frame| offscreen.render(&sprites.plan(&flying(frame)), &on_magenta()).unwrap()).collect();
+        let (most, sum) = counts.iter().fold((0, 0), |(most, sum), it| (it.triangles.max(most), sum + it.triangles));
+        assert!((8_000..=12_000).contains(&most) && sum < 60 * 4_000, "{most} and {sum}");
+        assert!(counts.iter().filter(|it| it.keyframe).count() > 1);
+    });
+}
+
+#[test]
+fn a_fast_turn_draws_the_mesh_and_sprites_come_back_after_it() {
+    with_offscreen(|offscreen| {
+        let mut sprites = manager(|it| it.terrain.sprite_use = SpriteUse::Counted);
+        let mut draw = |frame: u32| {
+            let eye = Vec3::Y * 500.0;
+            let heading = Quat::from_rotation_y(0.6 * frame.min(30) as f32) * Vec3::new(0.0, -0.4, -1.0);
+            let plan = sprites.plan(&Camera::perspective(eye, eye + heading, 55.0, 1.0, [SIDE; 2]));
+            offscreen.render(&plan, &on_magenta()).unwrap();
+            plan.downgrades.iter().any(|it| it.why == Reason::NoGain)
+        };
+        let meshes: Vec<_> = (0..80).map(&mut draw).collect();
+        assert!(!meshes[0] && !meshes[8..30].contains(&false) && !meshes[79], "{meshes:?}");
+    });
+}
+
+#[test]
+fn levels_of_the_mesh_change_without_a_pop_or_a_crack() {
+    with_offscreen(|offscreen| {
+        // The camera rests while the error falls, so all that changes is the mesh.
+        let mut shoot = |step: i32| {
+            let error_px = 24.0 * 0.99_f32.powi(step);
+            let mut mesh = manager(|it| (it.terrain.mode, it.error_px) = (TerrainMode::High, error_px));
+            let plan = mesh.plan(&flying(0));
+            (plan.terrain.as_ref().unwrap().chunks.len(), shoot(offscreen, &plan, &on_magenta()))
+        };
+        let frames: Vec<_> = (0..120).map(&mut shoot).collect();
+        let most = frames.windows(2).map(|pair| pair[1].1.share_differing(&pair[0].1, 12)).fold(0.0, f32::max);
+        let whole = frames[0].1.share_differing(&frames[119].1, 12);
+        assert!(frames[119].0 > 2 * frames[0].0 && most * 30.0 < whole, "{most} of {whole}");
+        frames
+            .iter()
+            .for_each(|(_, it)| it.assert(!it.0[it.0.len() / 2..].contains(&MAGENTA), "the ground has no cracks"));
     });
 }

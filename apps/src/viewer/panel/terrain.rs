@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use egui::{Color32, Sense, Shape, Stroke, Ui, pos2, vec2};
-use lodvk_core::{TerrainMode, TerrainSettings};
+use lodvk_core::{SpriteUse, TerrainMode, TerrainSettings};
 use lodvk_renderer::DebugView;
 
 use super::widgets::{choice, slider};
@@ -52,6 +52,8 @@ pub fn show(ui: &mut Ui, settings: &mut TerrainSettings, view: &mut DebugView, e
         ui.add(slider(&mut settings.coarse_error_px, 2.0..=64.0).text("coarse error"));
         ui.add_enabled_ui(settings.mode == TerrainMode::Sprite, |ui| {
             ui.add(slider(&mut settings.sprite_error_px, 0.1..=16.0).text("sprite error"));
+            let uses = [(SpriteUse::Timed, "timed"), (SpriteUse::Counted, "counted"), (SpriteUse::Always, "always")];
+            choice(ui, &mut settings.sprite_use, uses);
             choice(ui, view, [(DebugView::Keyframe, "show keyframe"), (DebugView::SpriteFallback, "show fallback")]);
             errors.show(ui, settings.sprite_error_px);
         });

@@ -24,8 +24,11 @@ pub const LODVK_DRAW_IMPOSTOR: u32 = 1;
 pub const LODVK_DRAW_GROUND: u32 = 2;
 /// A terrain that wears your keyframes: lodvk_terrain_vert.glsl and lodvk_sprite.glsl.
 pub const LODVK_DRAW_SPRITE: u32 = 3;
+/// The same with lodvk_plain_sprite, which neither discards nor writes a depth. You get it only with `has_plain_sprites`.
+pub const LODVK_DRAW_PLAIN_SPRITE: u32 = 4;
 
-const KINDS: [DrawKind; 4] = [DrawKind::Mesh, DrawKind::Impostor, DrawKind::Ground, DrawKind::Sprite];
+const KINDS: [DrawKind; 5] =
+    [DrawKind::Mesh, DrawKind::Impostor, DrawKind::Ground, DrawKind::Sprite, DrawKind::PlainSprite];
 
 /// What a pipeline needs for one kind of draw. It stays the same for the life of a renderer.
 #[repr(C)]
@@ -84,7 +87,7 @@ pub struct lodvk_draw_call {
     pub struct_size: u32,
     /// A LODVK_DRAW_ value.
     pub kind: u32,
-    /// Not zero if its fragment shader must call lodvk_fade, or for ground lodvk_trim_ground.
+    /// Not zero if its fragment shader must call lodvk_fade. It also marks the ground beside a sprite, which needs no call.
     pub needs_discard: u32,
     /// Which faces to cull.
     pub cull_mode: VkCullModeFlags,

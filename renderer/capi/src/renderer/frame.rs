@@ -50,6 +50,9 @@ pub struct lodvk_target {
     pub resolve: lodvk_attachment,
     /// Which layer of its image that view is.
     pub resolve_layer: u32,
+    /// Not zero if you have no use for the depth that the frame leaves. A terrain's sprite is then faster. It has 64 bits, so
+    /// that it does not lie in the padding of a struct that lacks it.
+    pub is_depth_unused: u64,
 }
 
 /// Where the depth image holds nothing, a sky is drawn.
@@ -133,6 +136,7 @@ impl lodvk_target {
         let mut target =
             Target::new(color, self.depth.convert(vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL), size_px);
         (target.depth_order, target.origin_px) = (depth_order, self.origin);
+        target.is_depth_unused = self.is_depth_unused != 0;
         (target.color.layer, target.depth.layer) = (self.color_layer, self.depth_layer);
         if self.resolve.image != vk::Image::null() {
             target.resolve.insert(self.resolve.convert(vk::ImageLayout::COLOR_ATTACHMENT_OPTIMAL)).layer =

@@ -185,7 +185,7 @@ fn each_view_has_its_own_settings_and_says_what_it_gave_up() {
     expect!(lodvk_view_set_settings(plain, &settings), LODVK_ERROR_INVALID_ARGUMENT, "sun");
     shadows.sun_direction = [0.0, 1.0, 1.0];
     expect!(lodvk_view_set_settings(plain, &lodvk_settings { shadows: &shadows, ..new() }));
-    expect!(lodvk_view_set_settings(limited, &lodvk_settings { triangle_budget: 99_999, ..new() }));
+    expect!(lodvk_view_set_settings(limited, &lodvk_settings { triangle_budget: 300, ..new() }));
     let mut terrain = null_mut();
     let map = lodvk_height_map { width: 2, height: 2, heights: [0.0; 4].as_ptr(), spacing: [1.0; 2], ..new() };
     expect!(lodvk_terrain_create(&map, &mut terrain));

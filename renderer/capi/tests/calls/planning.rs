@@ -135,3 +135,37 @@ fn a_plans_chunks_lie_on_the_height_map_and_cover_it_once() {
     expect!(lodvk_view_follow(follower, view));
     assert_eq!(plan_from(follower, Vec3::new(0.0, 9e3, 3e3)).chunk_count, plan.chunk_count);
 }
+
+#[test]
+fn a_terrain_has_layers_and_its_handle_follows_a_scenes_edits() {
+    let ((scene, view), mut terrain, heights) = (scene_and_view(), null_mut(), [0.0; 9]);
+    let texture = lodvk_texture { width: 1, height: 1, texels: [255_u8; 4].as_ptr(), ..new() };
+    let mut layers = [lodvk_terrain_layer { texture: &texture, ..new() }, new()];
+    let mut create = |layers: &[lodvk_terrain_layer]| {
+        let surface = lodvk_terrain_surface {
+            layer_count: layers.len() as u32,
+            layers: layers.as_ptr(),
+            weights: &texture,
+            ..new()
+        };
+        // SAFETY: all that the map points to is alive.
+        unsafe {
+            lodvk_terrain_create(
+                &lodvk_height_map { width: 3, height: 3, heights: heights.as_ptr(), surface: &surface, ..new() },
+                &mut terrain,
+            )
+        }
+    };
+    assert_eq!(create(&layers), lodvk_result::LODVK_ERROR_INVALID_DATA);
+    layers[1].texture = &texture;
+    assert_eq!([create(&[]), create(&layers)], [lodvk_result::LODVK_OK; 2]);
+
+    expect!(lodvk_scene_set_terrain(scene, terrain));
+    expect!(lodvk_scene_set_terrain_weights(scene, 0, 0, 1, 1, [1_u8; 4].as_ptr()));
+    expect!(lodvk_scene_set_terrain_heights(scene, 1, 1, 1, 1, &7.0));
+    expect!(lodvk_scene_set_terrain_heights(scene, 3, 1, 1, 1, &1.0), LODVK_ERROR_INVALID_ARGUMENT, "outside the map");
+    expect!(lodvk_scene_set_terrain_heights(scene, 1, 1, 1, 1, &f32::NAN), LODVK_ERROR_INVALID_ARGUMENT, "finite");
+    let mut height = 0.0;
+    expect!(lodvk_terrain_get_height(terrain, 0.0, 0.0, &mut height));
+    assert_eq!((height, plan_from(view, Vec3::splat(20.0)).chunk_count), (7.0, 1));
+}

@@ -163,8 +163,11 @@ impl Work {
         let first_use = old.attachments().chain([&old.depths]);
         let first_use =
             first_use.map(|it| ImageBarrier { image: it.raw(), aspects: it.aspects(), levels: 1, layer: 0, from, to });
-        let rendering =
-            Rendering::to_own(new.attachments().map(Output::of).collect(), Output::of(&new.depths), buffers.size_px);
+        let rendering = Rendering::to_own(
+            new.attachments().map(Output::of).collect(),
+            Some(Output::of(&new.depths)),
+            buffers.size_px,
+        );
         // SAFETY: the buffers are kept until the timeline has passed this frame, and the rendering is to one of them.
         unsafe {
             if self.are_buffers_new {

@@ -145,7 +145,7 @@ impl Work {
             commands.transition(unused);
             for (layer, Casters { terrain, meshes, .. }) in (0..).zip(&self.cascades) {
                 let rendering =
-                    Rendering::to_own(Vec::new(), self.maps.attachment(layer).into(), [self.maps.side_px; 2]);
+                    Rendering::to_own(Vec::new(), Some(self.maps.attachment(layer).into()), [self.maps.side_px; 2]);
                 commands.labelled(c"cascade", || {
                     Rendering { around: Access::FRAGMENT_READ, ..rendering }.record(commands, || {
                         meshes.record(commands, None, false);

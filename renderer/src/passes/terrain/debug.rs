@@ -10,7 +10,7 @@ pub fn tint_bit(view: DebugView) -> u32 {
     bit(matches!(view, DebugView::Levels | DebugView::Patches), BIT_TINTED)
 }
 
-/// The variant bits of a sprite's fallback.
+/// The variant bits of the fine mesh beside a sprite.
 pub fn fallback_bits(view: DebugView) -> u32 {
     tint_bit(view) | bit(view == DebugView::SpriteFallback, BIT_PAINTED)
 }

@@ -4,6 +4,7 @@ use std::sync::{Arc, Weak};
 
 use lodvk_core::{Camera, FramePlan, KEYFRAME_SLOTS, KeyframeOrder, SpriteFrame, Terrain, TerrainMode, TerrainPlan};
 
+use super::geometry::{Ground, Shown};
 use super::images::KeyframeImages;
 use super::queue::{Job, SecondQueue};
 use super::slice::{Canvas, Position, Slice, Subject};
@@ -32,11 +33,14 @@ impl KeyframeCache {
         self.job.is_some()
     }
 
-    /// Notes the terrain of a plan that is about to be drawn. The keyframes of another are of no more use.
+    /// Notes the terrain of a plan that is about to be drawn. The keyframes of another are of no more use, but
+    /// their images are if edits have made the one of the other.
     pub fn begin(&mut self, plan: &FramePlan) {
         let Some(terrain) = plan.terrain.as_ref().map(|it| &it.terrain) else { return self.terrain = Weak::new() };
         self.terrain = Arc::downgrade(terrain);
-        self.sprites.take_if(|sprites| !Arc::ptr_eq(&sprites.terrain, terrain));
+        self.sprites.take_if(|sprites| {
+            !Arc::ptr_eq(&sprites.terrain, terrain) && terrain.edits_since(&sprites.terrain).is_none()
+        });
     }
 
     /// Gives up the keyframes unless a plan can use them all. Frames in flight keep what they read.
@@ -94,10 +98,14 @@ impl KeyframeWork {
         // A keyframe of a terrain that is gone may still hold the second queue.
         let is_queue_free = arrived.is_some() || cache.job.is_none();
         let mut work = Self { sprites, frame, arrived, slices: Vec::new(), job: None };
+        let is_urgent = work.frame.order.as_ref().is_some_and(|order| order.is_urgent);
         if let Some(order) = work.frame.order.take() {
             work.take_order(order, is_queue_free, subject, &mut queues)?;
         }
-        work.spread(subject, &mut queues)?;
+        // A frame that draws a whole keyframe has no time for a slice of another.
+        if !is_urgent {
+            work.spread(subject, &mut queues)?;
+        }
 
         let shown = work.shown_slots();
         for (slot, (images, last_use)) in
@@ -110,8 +118,7 @@ impl KeyframeWork {
         Ok(work)
     }
 
-    /// The keyframe on show, and the one that is fading or else the same again.
-    pub fn shown(&self) -> [Arc<KeyframeImages>; 2] {
+    pub fn shown(&self) -> Shown {
         self.shown_slots()
             .map(|slot| self.sprites.slots[slot].clone().expect("a keyframe is drawn before it is shown").0)
     }
@@ -128,6 +135,7 @@ impl KeyframeWork {
         queues: &mut Queues,
     ) -> Result<()> {
         let (sprites, slot, camera) = (&mut self.sprites, order.keyframe.slot, order.keyframe.camera);
+        let ground = Ground::new(&order.chunks, &order.morphs);
         sprites.fit(&order.keyframe);
         let (images, mut last_use) = sprites.images(queues.gpu, &sprites.slots[slot], camera.size_px, 1)?;
         let mut canvas = Canvas { camera, lighting: subject.shading.lighting(), images, samples: None };
@@ -146,14 +154,12 @@ impl KeyframeWork {
         // Images that arrive in this frame are taken over by it, so the second queue cannot have them yet.
         let is_arriving = self.arrived.as_ref().is_some_and(|arrived| Arc::ptr_eq(&arrived.0, &canvas.images));
         match queues.second.as_mut().filter(|_| is_queue_free && !is_arriving) {
-            _ if order.is_urgent => {
-                self.slices.push(Slice::new(subject, &canvas, (&order.chunks, WHOLE), queues.staging)?)
-            }
+            _ if order.is_urgent => self.slices.push(Slice::new(subject, &canvas, (&ground, WHOLE), queues.staging)?),
             Some(queue) => {
-                let slice = Slice::new(subject, &canvas, (&order.chunks, WHOLE), &mut queue.pool)?;
+                let slice = Slice::new(subject, &canvas, (&ground, WHOLE), &mut queue.pool)?;
                 self.job = Some((slice, last_use.max(subject.terrain.frame).max(ready)));
             }
-            None => sprites.spread = Some(Spread::new(order.keyframe, canvas.lighting, order.chunks)),
+            None => sprites.spread = Some(Spread::new(order.keyframe, canvas.lighting, ground)),
         }
         sprites.slots[slot] = Some((canvas.images, queues.frame));
         Ok(())
@@ -162,7 +168,7 @@ impl KeyframeWork {
     /// Adds the next slice of a keyframe that is being spread.
     fn spread(&mut self, subject: &mut Subject, queues: &mut Queues) -> Result<()> {
         let Sprites { spread: Some(spread), slots, samples, .. } = &mut self.sprites else { return Ok(()) };
-        let (chunks, is_first) = spread.next();
+        let (ground, is_first) = spread.next();
         let (images, last_use) =
             slots[spread.keyframe.slot].as_mut().expect("the schedule holds a slot that is drawn to");
         *last_use = queues.frame;
@@ -174,7 +180,7 @@ impl KeyframeWork {
             samples: samples.clone().map(|it| it.0),
         };
         let position = Position { is_first, is_last: spread.is_complete() };
-        self.slices.push(Slice::new(subject, &canvas, (&chunks, position), queues.staging)?);
+        self.slices.push(Slice::new(subject, &canvas, (&ground, position), queues.staging)?);
         Ok(())
     }
 }

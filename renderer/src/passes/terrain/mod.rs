@@ -4,28 +4,37 @@ mod debug;
 mod geometry;
 mod images;
 mod keyframes;
+mod pyramid;
 mod queue;
 mod resident;
 mod shading;
 mod slice;
 mod sprites;
+mod surface;
+mod tiles;
+mod timing;
 
 use std::sync::Arc;
 
 use ash::vk;
-use geometry::Mesh;
 pub use geometry::TerrainUniforms;
-use glam::{DMat4, Vec2, Vec3};
+use geometry::{Ground, Mesh};
+use glam::{DMat4, Vec2};
 pub use images::{KeyframeFormats, MOST_ATTACHMENTS};
 pub use keyframes::KeyframeCache;
 use keyframes::{KeyframeWork, Queues};
+use lodvk_core::plumbing::{GroundWork, Morphs, TerrainCosts};
 use lodvk_core::{FramePlan, SpriteFrame, Terrain, TerrainMode};
-use lodvk_shaders::{TERRAIN_EXACT, TERRAIN_FADING, TERRAIN_FALLBACK, TERRAIN_JITTERED};
+use lodvk_shaders::{TERRAIN_EXACT, TERRAIN_FADING, TERRAIN_JITTERED, TERRAIN_PLAIN};
 use queue::SecondQueue;
 use resident::{ResidentTerrain, TerrainSets};
 use shading::{Pipelines, Program, ShadedDraw};
 use slice::Subject;
 pub use sprites::Shading;
+#[cfg(test)]
+pub use surface::SurfaceUniforms;
+use tiles::{TilePass, tile_blocks};
+use timing::{TimedPass, Timings};
 
 use super::camera::{FrameUniforms, pixels_from_world};
 use super::lighting::LightingSets;
@@ -33,15 +42,18 @@ use super::variant::bit;
 use crate::draws::DrawPass;
 use crate::gpu::{Commands, Formats, Gpu, IDLE_FRAMES, READ_LAYOUT, Timeline, Timer};
 use crate::residency::Residency;
-use crate::{DebugView, DrawCall, DrawKind, DrawLayout, FrameCounts, KeyframeQueue, Result, TimelinePoint};
+use crate::{DebugView, DrawCall, DrawLayout, FrameCounts, KeyframeQueue, Result, TimelinePoint};
 
 /// One frame's terrain, in the picture or in a shadow map.
 pub struct Work {
-    /// The mesh, or the sprite and then any fallback.
+    /// The mesh, or the sprite and then any ground that its keyframe did not see.
     pub calls: Vec<DrawCall>,
     /// The same in lodvk's own shading, where it has that.
     shaded: Vec<ShadedDraw>,
     keyframes: Option<KeyframeWork>,
+    /// For its view: the passes to time, and the fine mesh that it draws for its sprite.
+    timed: Vec<TimedPass>,
+    for_sprite: Option<(TerrainCosts, GroundWork)>,
     _mesh: Mesh,
 }
 
@@ -52,15 +64,29 @@ pub struct TerrainPass {
     /// The terrains on the GPU, each with the last frame that asked for it.
     resident: Vec<(Arc<ResidentTerrain>, u64)>,
     pipelines: Pipelines,
+    tiles: TilePass,
     sets: TerrainSets,
     lighting: LightingSets,
+    pub timings: Timings,
+    /// The keyframes on the second queue that were reading a terrain when an edit was staged. The next frame waits for them.
+    pub before_edit: Option<TimelinePoint>,
 }
 
 impl TerrainPass {
     pub fn new(gpu: &Arc<Gpu>, queue: Option<&KeyframeQueue>, lighting: &LightingSets) -> Result<Self> {
         let (sets, queue) = (TerrainSets::new(gpu)?, queue.map(|it| SecondQueue::new(gpu, it)).transpose()?);
-        let pipelines = Pipelines::new(gpu, &sets, lighting)?;
-        Ok(Self { queue, gpu: gpu.clone(), resident: Vec::new(), pipelines, sets, lighting: lighting.clone() })
+        let (pipelines, tiles) = (Pipelines::new(gpu, &sets, lighting)?, TilePass::new(gpu)?);
+        Ok(Self {
+            queue,
+            gpu: gpu.clone(),
+            resident: Vec::new(),
+            pipelines,
+            tiles,
+            sets,
+            lighting: lighting.clone(),
+            timings: Timings::default(),
+            before_edit: None,
+        })
     }
 
     pub fn layout(&self) -> DrawLayout {
@@ -83,20 +109,26 @@ impl TerrainPass {
         let Some(terrain) = plan.terrain.as_ref().filter(|_| !view.shows_a_buffer()) else { return Ok(None) };
         let _span = tracing::info_span!("prepare terrain", chunks = terrain.chunks.len()).entered();
         let resident = self.resident(&terrain.terrain, residency, frame)?;
-        let (Self { gpu, queue, pipelines, sets, lighting, .. }, staging) = (self, &mut residency.uploads.staging);
+        let (Self { gpu, queue, pipelines, tiles, sets, lighting, .. }, staging) =
+            (self, &mut residency.uploads.staging);
         let camera = plan.camera.relative_to(terrain.position);
-        let mut mesh = Mesh::new(&resident, &terrain.chunks, (&camera, uniforms), staging)?;
+        let mut mesh = Mesh::new(&resident, (&camera, uniforms), staging)?;
         let places = pixels_from_world(&camera, origin_px, size_px);
-        let mut uniforms = TerrainUniforms::new(&terrain.terrain, &camera, places);
-        uniforms.lift = Vec3::from(terrain.lift).extend(0.0);
+        let mut uniforms = TerrainUniforms::new(&resident, &camera, places);
         let own = if let Shading::Own(picture) = shading { Some(picture) } else { None };
+        terrain.costs.report_shading(own.is_none() || terrain.terrain.shading().is_rich());
+        let timed = |name, work| own.map(|_| TimedPass { costs: terrain.costs.clone(), name, work });
         if terrain.mode != TerrainMode::Sprite {
-            let call = mesh.call((DrawKind::Ground, &uniforms), None, sets, staging)?;
-            let shaded = own.map_or(Ok(Vec::new()), |picture| pipelines.shade_mesh(&call, terrain.mode, picture))?;
-            return Ok(Some(Work { calls: vec![call], shaded, keyframes: None, _mesh: mesh }));
+            let ground = Ground::new(&terrain.chunks, &terrain.morphs);
+            let work = GroundWork { triangles: ground.triangles(), pixels: size_px.map(u64::from).iter().product() };
+            let timed = Vec::from_iter(timed("terrain", Some(work)));
+            let call = mesh.ground(&ground, &uniforms, sets, staging)?;
+            let shaded =
+                own.map_or(Ok(Vec::new()), |picture| pipelines.shade_mesh((&call, &ground), terrain.mode, picture))?;
+            return Ok(Some(Work { calls: vec![call], shaded, keyframes: None, timed, for_sprite: None, _mesh: mesh }));
         }
 
-        let subject = &mut Subject { sets, lighting, pipelines, terrain: &resident, shading };
+        let subject = &mut Subject { sets, lighting, pipelines, tiles, terrain: &resident, shading };
         let queues = Queues { gpu, staging, frame, second: queue.as_mut() };
         let keyframes = KeyframeWork::new((terrain, &plan.camera), subject, cache, queues)?;
         let (shown, has_jitter) = (keyframes.shown(), camera.jitter_px != Vec2::ZERO);
@@ -107,13 +139,33 @@ impl TerrainPass {
         } else {
             aim(&mut uniforms, &keyframes.frame, places, has_jitter);
         }
-        let mut calls = vec![mesh.call((DrawKind::Sprite, &uniforms), Some(&shown), sets, staging)?];
-        if uniforms.flags & TERRAIN_EXACT == 0 {
-            let fallback = TerrainUniforms { flags: TERRAIN_FALLBACK, ..uniforms };
-            calls.push(mesh.call((DrawKind::Ground, &fallback), Some(&shown), sets, staging)?);
+        let (SpriteFrame { shown: keyframe, unseen, unseen_morphs, .. }, mut calls) = (&keyframes.frame, Vec::new());
+        let unseen = &Ground::new(unseen, unseen_morphs);
+        if uniforms.flags & TERRAIN_EXACT != 0 {
+            calls.push(mesh.sprite((&[], &uniforms), &shown, sets, staging)?);
+        } else {
+            uniforms.set_tiles(&keyframe.camera, &camera);
+            let blocks = tile_blocks(&keyframe.camera, shading.has_plain_sprites().then_some(plan));
+            let has_plain = blocks.iter().any(|block| block[2] != u32::MAX);
+            for flags in has_plain.then_some(uniforms.flags | TERRAIN_PLAIN).into_iter().chain([uniforms.flags]) {
+                calls.push(mesh.sprite((&blocks, &TerrainUniforms { flags, ..uniforms }), &shown, sets, staging)?);
+            }
+            // The ground lies half a pixel's width further back, so that it does not fight with a sprite that has it too.
+            uniforms.corner.w -= 0.5 * uniforms.pixel.y.min(0.01);
+            // Hosts tell this draw by its flag, and find it in every list.
+            let ground = DrawCall { needs_discard: true, ..mesh.ground(unseen, &uniforms, sets, staging)? };
+            calls.push(if unseen.chunks.is_empty() { geometry::emptied(&ground) } else { ground });
         }
-        let shaded = own.map_or(Ok(Vec::new()), |it| pipelines.shade_sprite(&calls, uniforms.flags, has_jitter, it))?;
-        Ok(Some(Work { calls, shaded, keyframes: Some(keyframes), _mesh: mesh }))
+        let shaded =
+            own.map_or(Ok(Vec::new()), |it| pipelines.shade_sprite((&calls, unseen), uniforms.flags, has_jitter, it))?;
+        let mut work = GroundWork { triangles: unseen.triangles(), pixels: 0 };
+        for slice in keyframes.slices.iter().chain(keyframes.job.iter().map(|job| &job.0)) {
+            (work.triangles, work.pixels) = (work.triangles + slice.work.triangles, work.pixels + slice.work.pixels);
+        }
+        let of_slice = keyframes.slices.first().and_then(|slice| timed("keyframe", Some(slice.work)));
+        let (timed, for_sprite) =
+            (of_slice.into_iter().chain(timed("terrain", None)).collect(), Some((terrain.costs.clone(), work)));
+        Ok(Some(Work { calls, shaded, timed, for_sprite, keyframes: Some(keyframes), _mesh: mesh }))
     }
 
     /// The same for a shadow map.
@@ -126,15 +178,15 @@ impl TerrainPass {
         let Some(terrain) = plan.terrain.as_ref().filter(|terrain| !terrain.chunks.is_empty()) else { return Ok(None) };
         let (resident, camera) =
             (self.resident(&terrain.terrain, residency, frame)?, plan.camera.relative_to(terrain.position));
-        let mut uniforms = TerrainUniforms::new(&terrain.terrain, &camera, DMat4::IDENTITY);
-        uniforms.lift = Vec3::from(terrain.lift).extend(0.0);
+        let mut uniforms = TerrainUniforms::new(&resident, &camera, DMat4::IDENTITY);
+        uniforms.lift = Vec2::from_slice(&terrain.lift);
         let staging = &mut residency.uploads.staging;
-        let mut mesh = Mesh::new(&resident, &terrain.chunks, (&camera, frame_uniforms), staging)?;
+        let mut mesh = Mesh::new(&resident, (&camera, frame_uniforms), staging)?;
         // A low sun may see the ground from below, past the edge of the map.
-        let call = mesh.call((DrawKind::Ground, &uniforms), None, &self.sets, staging)?;
+        let call = mesh.ground(&Ground::new(&terrain.chunks, &Morphs::default()), &uniforms, &self.sets, staging)?;
         let call = DrawCall { cull_mode: vk::CullModeFlags::NONE, ..call };
         let shaded = vec![self.pipelines.shade(&call, Formats::DEPTH_ONLY, Program::Caster, 0)?];
-        Ok(Some(Work { calls: vec![call], shaded, keyframes: None, _mesh: mesh }))
+        Ok(Some(Work { calls: vec![call], shaded, keyframes: None, timed: Vec::new(), for_sprite: None, _mesh: mesh }))
     }
 
     /// The terrain on the GPU, for use in this frame.
@@ -147,6 +199,13 @@ impl TerrainPass {
         if let Some((resident, last_frame)) = self.resident.iter_mut().find(|it| Arc::ptr_eq(&it.0.source, terrain)) {
             *last_frame = frame;
             return Ok(resident.clone());
+        }
+        for (resident, last_frame) in &mut self.resident {
+            if let Some(edits) = terrain.edits_since(&resident.source) {
+                *resident = Arc::new(resident.edited(terrain, edits, &mut residency.uploads, frame)?);
+                (*last_frame, self.before_edit) = (frame, self.queue.as_ref().and_then(SecondQueue::last_submitted));
+                return Ok(resident.clone());
+            }
         }
         let resident = Arc::new(ResidentTerrain::new(&self.gpu, terrain, residency, frame)?);
         self.resident.push((resident.clone(), frame));
@@ -259,7 +318,9 @@ impl Work {
     }
 
     /// Leaves a view what the frame, which was recorded, has made of its keyframes.
-    pub fn finish(self, cache: &mut KeyframeCache, timeline: &mut Timeline) {
+    pub fn finish(mut self, cache: &mut KeyframeCache, timings: &mut Timings, timeline: &mut Timeline) {
+        timings.0.extend(self.timed.drain(..).map(|pass| (timeline.frame(), pass)));
+        self.for_sprite.iter().for_each(|(costs, work)| costs.report_sprite(*work));
         if let Some(keyframes) = &self.keyframes {
             cache.sprites = Some(keyframes.sprites.clone());
         }

@@ -1,7 +1,7 @@
 //! Keyframes on the host's second queue, one at a time for each view.
 //!
-//! A keyframe waits on the frame timeline for the last frame that read its images. No frame waits for it: one uses
-//! it only after the CPU has seen this queue's timeline pass.
+//! A keyframe waits on the frame timeline for the last frame that read its images. A frame uses it only after the CPU
+//! has seen this queue's timeline pass. Only one that uploads an edit of a terrain waits for it, on the GPU.
 
 use std::sync::{Arc, PoisonError};
 
@@ -75,6 +75,11 @@ impl SecondQueue {
     pub fn finished(&self, job: Option<&Job>) -> Result<Option<(Arc<KeyframeImages>, TimelinePoint)>> {
         let Some(Job { slice, done, .. }) = job else { return Ok(None) };
         Ok((self.timeline.finished()? >= done.value).then(|| (slice.canvas.images.clone(), *done)))
+    }
+
+    /// What the latest job signals.
+    pub fn last_submitted(&self) -> Option<TimelinePoint> {
+        (self.timeline.frame() > 1).then(|| self.timeline.point(self.timeline.frame() - 1))
     }
 
     /// Ends a job that has finished.

@@ -1,24 +1,28 @@
-//! A terrain on the GPU: its heights, normals and colours, as images that both queues read.
+//! A terrain on the GPU: its heights, normals, colours, weights and layers, as images that both queues read.
 
 use std::sync::Arc;
 
 use ash::vk;
-use lodvk_core::{Terrain, mipmaps};
+use glam::{UVec2, Vec3};
+use lodvk_core::plumbing::{Edit, Region};
+use lodvk_core::{Terrain, Texture, mipmaps};
 
 use super::images::MOST_ATTACHMENTS;
-use crate::gpu::{Gpu, Image, ImageDesc, Owned, Sampled, SetPool, Transfer, create_flat_sampler, create_sampler};
+use super::pyramid::Pyramid;
+use super::surface;
+use crate::gpu::{
+    Gpu, Image, ImageDesc, ImageRegion, Owned, Sampled, SetPool, Transfer, Uploads, create_flat_sampler, create_sampler,
+};
 use crate::residency::{Load, Residency, fitting};
 use crate::{Error, MemoryCategory, Result};
-
-/// One mip level.
-type Level = ([u32; 2], Vec<u8>);
 
 /// The layout of `LODVK_SET` for terrains, and their samplers.
 pub struct TerrainSets {
     pub pool: Arc<SetPool>,
     pub point: Owned<vk::Sampler>,
     pub bilinear: Owned<vk::Sampler>,
-    smooth: Owned<vk::Sampler>,
+    pub smooth: Owned<vk::Sampler>,
+    repeating: Owned<vk::Sampler>,
 }
 
 impl TerrainSets {
@@ -31,20 +35,92 @@ impl TerrainSets {
         let of_fragments =
             [&[Kind::COMBINED_IMAGE_SAMPLER; 4][..], &[Kind::SAMPLER], &[Kind::SAMPLED_IMAGE; 2 * MOST_ATTACHMENTS]];
         bindings.extend(of_fragments.concat().into_iter().map(|kind| (kind, Stages::FRAGMENT)));
+        bindings.push((Kind::COMBINED_IMAGE_SAMPLER, Stages::VERTEX));
+        bindings.push((Kind::STORAGE_BUFFER, Stages::VERTEX));
         Ok(Self {
             pool: SetPool::of_bindings(gpu, "terrain", &bindings)?,
             point: create_flat_sampler(gpu, vk::Filter::NEAREST)?,
             bilinear: create_flat_sampler(gpu, vk::Filter::LINEAR)?,
             smooth: create_sampler(gpu, [vk::SamplerAddressMode::CLAMP_TO_EDGE; 2], vk::Filter::LINEAR)?,
+            repeating: create_sampler(gpu, [vk::SamplerAddressMode::REPEAT; 2], vk::Filter::LINEAR)?,
         })
     }
 }
 
+/// The maps that follow from a terrain texel by texel.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Normals,
+    Colors,
+    Weights,
+}
+
+impl Kind {
+    fn texel(self, terrain: &Terrain, at: UVec2) -> [u8; 4] {
+        let of = |texture: &Texture| texture.texels[(at.y * texture.width + at.x) as usize];
+        match self {
+            Self::Normals => {
+                let (normal, index) = (terrain.normal(at.x, at.y), (at.y * terrain.size()[0] + at.x) as usize);
+                let [x, z] = [normal.x, normal.z].map(|part| (127.5 + 127.0 * part) as u8);
+                [x, z, terrain.shading().occlusion.get(index).copied().unwrap_or(0), 0]
+            }
+            Self::Colors => of(terrain.texture()),
+            Self::Weights => terrain.shading().weights.map_or([0; 4], of),
+        }
+    }
+}
+
+/// One of those maps, which edits may change.
+#[derive(Clone)]
+struct Map {
+    kind: Kind,
+    image: Arc<Image>,
+    pyramid: Pyramid,
+    /// The finest levels that the image goes without.
+    skipped: usize,
+}
+
+impl Map {
+    /// Has `transfer` write what changes with some of its texels.
+    fn stage(
+        &mut self,
+        terrain: &Terrain,
+        changed: Region,
+        transfer: &mut Transfer,
+        uploads: &mut Uploads,
+    ) -> Result<()> {
+        let channels = if self.image.format() == vk::Format::R8G8_UNORM { 2 } else { 4 };
+        for patch in self.pyramid.update(changed, |at| self.kind.texel(terrain, at)).into_iter().skip(self.skipped) {
+            let bytes: Vec<_> = patch.texels.iter().flat_map(|texel| &texel[..channels]).copied().collect();
+            uploads.stage_region(
+                transfer,
+                &self.image,
+                image_region(patch.level - self.skipped, patch.region),
+                &bytes,
+            )?;
+        }
+        Ok(())
+    }
+}
+
+fn image_region(level: usize, Region { first, end }: Region) -> ImageRegion {
+    ImageRegion { level: level as u32, first: first.into(), size: (end - first).into() }
+}
+
+/// An edited terrain shares the images of the one that it was made of.
+#[derive(Clone)]
 pub struct ResidentTerrain {
     pub source: Arc<Terrain>,
     /// The frame that uploads it.
     pub frame: u64,
-    images: [Image; 3],
+    /// The mean colour of each layer.
+    pub means: Vec<Vec3>,
+    heights: Arc<Image>,
+    layers: Arc<Image>,
+    /// A texture that was given. One that is painted is among the maps.
+    texture: Option<Arc<Image>>,
+    /// The normals come first.
+    maps: Vec<Map>,
 }
 
 impl ResidentTerrain {
@@ -57,69 +133,124 @@ impl ResidentTerrain {
                 "the terrain is {width}×{height}; on this device a side is {most} at most"
             )));
         }
+        let shading = terrain.shading();
+        let (normal_format, normal_bytes) =
+            if shading.occlusion.is_empty() { (vk::Format::R8G8_UNORM, 2) } else { (vk::Format::R8G8B8A8_UNORM, 4) };
         // The heights, and the normals with their mipmaps.
-        let image_bytes = terrain.heights().len() as u64 * 20 / 3;
-        let load = Load { name: "the terrain", buffer_bytes: 0, image_bytes, textures: &[terrain.texture()] };
-        let halvings = residency.admit(&load)?;
+        let image_bytes = terrain.heights().len() as u64 * (12 + 4 * normal_bytes) / 3;
+        let (side, slice_count) = surface::slice_shape(shading.layers);
+        let slices = surface::slices(shading.layers, side);
+        let textures: Vec<_> =
+            slices.iter().map(|it| &it[0]).chain(shading.weights).chain([terrain.texture()]).collect();
+        let halvings =
+            residency.admit(&Load { name: "the terrain", buffer_bytes: 0, image_bytes, textures: &textures })?;
+
         let (mut transfer, uploads) = (Transfer::default(), &mut residency.uploads);
-        let mut stage = |name, format, levels: &[Level]| -> Result<_> {
-            let (size, usage) = (levels[0].0, vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST);
-            let desc = ImageDesc {
-                name,
-                category: MemoryCategory::Textures,
-                size,
-                levels: levels.len() as u32,
-                format,
-                usage,
-            };
-            let image = Image::for_both_queues(gpu, &desc)?;
-            uploads.stage_image(&mut transfer, &image, levels.iter().map(|level| (level.0, &*level.1)))?;
-            Ok(image)
+        let desc = |name, format, size, levels: usize| {
+            let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
+            ImageDesc { name, category: MemoryCategory::Textures, size, levels: levels as u32, format, usage }
         };
-        let colors = fitting(mipmaps(terrain.texture(), None), halvings, gpu).into_iter();
-        let colors: Vec<_> = colors.map(|level| ([level.width, level.height], level.texels.into_flattened())).collect();
-        let images = [
-            stage(
-                "terrain heights",
-                vk::Format::R32_SFLOAT,
-                &[(size, bytemuck::cast_slice(terrain.heights()).to_vec())],
-            )?,
-            stage("terrain normals", vk::Format::R8G8_UNORM, &normals(terrain))?,
-            stage("terrain colours", vk::Format::R8G8B8A8_SRGB, &colors)?,
+        let desc_of = |name, levels: &[Texture]| {
+            desc(name, vk::Format::R8G8B8A8_SRGB, [levels[0].width, levels[0].height], levels.len())
+        };
+        let heights = Image::for_both_queues(gpu, &desc("terrain heights", vk::Format::R32_SFLOAT, size, 1))?;
+        uploads.stage_image(&mut transfer, &heights, [(size, bytemuck::cast_slice(terrain.heights()))].into_iter())?;
+
+        let means = slices.iter().step_by(2).map(|levels| surface::mean(levels)).collect();
+        let slices: Vec<_> = slices.into_iter().map(|levels| fitting(levels, halvings, gpu)).collect();
+        let layers = Image::array(gpu, &desc_of("terrain layers", &slices[0]), slice_count, true)?;
+        for (layer, levels) in (0..).zip(&slices) {
+            uploads.stage_layer(&mut transfer, (&layers, layer), levels.iter().map(level_bytes))?;
+        }
+        let mut texture = None;
+        if !shading.is_painted {
+            let levels = fitting(mipmaps(terrain.texture(), None), halvings, gpu);
+            let image = texture.insert(Arc::new(Image::for_both_queues(gpu, &desc_of("terrain colours", &levels))?));
+            uploads.stage_image(&mut transfer, image, levels.iter().map(level_bytes))?;
+        }
+
+        let wanted = [
+            Some((Kind::Normals, "terrain normals", normal_format, size, 0)),
+            shading.is_painted.then_some((Kind::Colors, "terrain colours", vk::Format::R8G8B8A8_SRGB, size, halvings)),
+            shading.weights.map(|it| {
+                (Kind::Weights, "terrain weights", vk::Format::R8G8B8A8_UNORM, [it.width, it.height], halvings)
+            }),
         ];
+        let mut maps = Vec::new();
+        for (kind, name, format, size, halvings) in wanted.into_iter().flatten() {
+            let pyramid = Pyramid::new(size.into());
+            let too_large = pyramid.sizes.iter().filter(|it| it.max_element() > most).count();
+            let skipped = halvings.max(too_large).min(pyramid.sizes.len() - 1);
+            let image = Image::for_both_queues(
+                gpu,
+                &desc(name, format, pyramid.sizes[skipped].into(), pyramid.sizes.len() - skipped),
+            )?;
+            uploads.stage_image(&mut transfer, &image, std::iter::empty())?;
+            let map = maps.push_mut(Map { kind, image: image.into(), pyramid, skipped });
+            map.stage(terrain, Region::whole(size.into()), &mut transfer, uploads)?;
+        }
         uploads.queue(transfer);
-        Ok(Self { source: terrain.clone(), frame, images })
+        Ok(Self {
+            source: terrain.clone(),
+            frame,
+            means,
+            heights: heights.into(),
+            layers: layers.into(),
+            texture,
+            maps,
+        })
     }
 
-    /// Its heights, normals and colours.
-    pub fn maps(&self, sets: &TerrainSets) -> [Sampled; 3] {
-        let samplers = [&sets.point, &sets.smooth, &sets.smooth];
-        [0, 1, 2].map(|at| (self.images[at].view(), samplers[at].raw()))
+    /// The same images for a terrain that these edits have made of its own. It queues what changes, unless it fails.
+    pub fn edited(
+        &self,
+        terrain: &Arc<Terrain>,
+        edits: impl Iterator<Item = Edit>,
+        uploads: &mut Uploads,
+        frame: u64,
+    ) -> Result<Self> {
+        let _span = tracing::info_span!("stage terrain edits").entered();
+        let (mut next, mut transfer) = (Self { source: terrain.clone(), frame, ..self.clone() }, Transfer::default());
+        for edit in edits {
+            let changed = match edit {
+                Edit::Weights(region) => region,
+                Edit::Heights(region) => {
+                    let heights: Vec<_> = region
+                        .places()
+                        .map(|at| terrain.heights()[(at.y * terrain.size()[0] + at.x) as usize])
+                        .collect();
+                    uploads.stage_region(
+                        &mut transfer,
+                        &self.heights,
+                        image_region(0, region),
+                        bytemuck::cast_slice(&heights),
+                    )?;
+                    terrain.shaded_by(region)
+                }
+            };
+            for map in
+                next.maps.iter_mut().filter(|map| (map.kind == Kind::Weights) == matches!(edit, Edit::Weights(_)))
+            {
+                map.stage(terrain, changed, &mut transfer, uploads)?;
+            }
+        }
+        uploads.queue(transfer);
+        Ok(next)
+    }
+
+    /// Its heights, normals and layers.
+    pub fn sampled(&self, sets: &TerrainSets) -> [Sampled; 3] {
+        [(&self.heights, &sets.point), (&self.maps[0].image, &sets.smooth), (&self.layers, &sets.repeating)]
+            .map(|(image, sampler)| (image.view(), sampler.raw()))
+    }
+
+    /// Its texture, and any weight map.
+    pub fn colors_and_weights(&self) -> [Option<vk::ImageView>; 2] {
+        let map = |kind| self.maps.iter().find(|map| map.kind == kind).map(|map| &map.image);
+        [self.texture.as_ref().or(map(Kind::Colors)), map(Kind::Weights)].map(|image| image.map(|it| it.view()))
     }
 }
 
-/// The normals' X and Z, with 127 for 0, and their mipmaps.
-fn normals(terrain: &Terrain) -> Vec<Level> {
-    let cells =
-        |[width, height]: [u32; 2]| (0..height).flat_map(move |row| (0..width).map(move |column| (column, row)));
-    let encoded = |(column, row)| {
-        let normal = terrain.normal(column, row);
-        [normal.x, normal.z].map(|part| (127.5 + 127.0 * part) as u8)
-    };
-    let mut levels = vec![(terrain.size(), cells(terrain.size()).flat_map(encoded).collect::<Vec<_>>())];
-    while let Some(&([width, height], ref finer)) = levels.last().filter(|level| level.0 != [1, 1]) {
-        let half = [width, height].map(|side| (side / 2).max(1));
-        // Where a side is odd, the block that lies nearest under a texel moves on by one half-way.
-        let first = |at: u32, side: u32| 2 * at + u32::from(side % 2 == 1 && 4 * at >= side - 1 && side > 1);
-        let mean = |(column, row)| {
-            let (x, y) = (first(column, width), first(row, height));
-            let block = [(x, y), (x + 1, y), (x, y + 1), (x + 1, y + 1)];
-            let block = block.map(|(x, y)| 2 * (y.min(height - 1) * width + x.min(width - 1)) as usize);
-            // Halves round up and down in turn, so that the mean does not drift from level to level.
-            let sum = |part| block.iter().map(|&at| u32::from(finer[at + part])).sum::<u32>() + 1 + (column + row) % 2;
-            [0, 1].map(|part| (sum(part) / 4) as u8)
-        };
-        levels.push((half, cells(half).flat_map(mean).collect()));
-    }
-    levels
+fn level_bytes(level: &Texture) -> ([u32; 2], &[u8]) {
+    ([level.width, level.height], level.texels.as_flattened())
 }

@@ -5,16 +5,18 @@ use std::sync::Arc;
 use ash::vk;
 use lodvk_core::TerrainMode;
 use lodvk_shaders::{
-    BIT_FADING, BIT_FALLBACK, BIT_JITTERED, BIT_SCREEN, BIT_VERTEX_LIT, SPRITE_FRAG, SPRITE_SAMPLES_FRAG, SPRITE_VERT,
-    TERRAIN_CASTER_VERT, TERRAIN_EXACT, TERRAIN_FADING, TERRAIN_FRAG, TERRAIN_JITTERED, TERRAIN_VERT,
+    BIT_FADING, BIT_JITTERED, BIT_PLAIN_TILES, BIT_POSED, BIT_SCREEN, BIT_VERTEX_LIT, SPRITE_FRAG, SPRITE_PLAIN_FRAG,
+    SPRITE_SAMPLES_FRAG, SPRITE_VERT, TERRAIN_CASTER_VERT, TERRAIN_EXACT, TERRAIN_FADING, TERRAIN_FRAG,
+    TERRAIN_JITTERED, TERRAIN_SUN_FRAG, TERRAIN_VERT,
 };
 
+use super::geometry::Ground;
 use super::resident::TerrainSets;
 use super::{debug, geometry};
 use crate::gpu::{Commands, Formats, Gpu, GraphicsDesc, Owned, PipelineFamily, PipelineLayout};
 use crate::passes::lighting::{LightingSets, Picture};
 use crate::passes::variant::bit;
-use crate::{DebugView, DrawCall, Result};
+use crate::{DebugView, DrawCall, DrawKind, Result};
 
 /// A pair of shaders.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -66,17 +68,22 @@ impl Pipelines {
     }
 
     /// The draw of a mesh in a picture.
-    pub fn shade_mesh(&mut self, call: &DrawCall, mode: TerrainMode, picture: &Picture) -> Result<Vec<ShadedDraw>> {
+    pub fn shade_mesh(
+        &mut self,
+        (call, ground): (&DrawCall, &Ground),
+        mode: TerrainMode,
+        picture: &Picture,
+    ) -> Result<Vec<ShadedDraw>> {
         let bits =
             picture.light_bits | debug::tint_bit(picture.look.view) | bit(mode == TerrainMode::Low, BIT_VERTEX_LIT);
-        Ok(vec![self.shade(call, picture.formats, Program::Ground, bits)?])
+        Ok(vec![self.shade(call, picture.formats, Program::Ground, bits | picture.surface_bits | morph_bit(ground))?])
     }
 
-    /// The draws of a sprite with these flags, and of any fallback. The pipelines of later frames are made now too, so that
+    /// The draws of a sprite with these flags, and of the ground beside it. The pipelines of later frames are made now too, so that
     /// those do not hitch, and each draws nothing once, since some drivers only then finish it.
     pub fn shade_sprite(
         &mut self,
-        calls: &[DrawCall],
+        (calls, unseen): (&[DrawCall], &Ground),
         flags: u32,
         has_jitter: bool,
         picture: &Picture,
@@ -85,23 +92,35 @@ impl Pipelines {
         if view == DebugView::Keyframe {
             return Ok(vec![self.shade(&calls[0], formats, Program::Sprite, BIT_SCREEN)?]);
         }
-        let fallback = (Program::Ground, picture.light_bits | debug::fallback_bits(view) | BIT_FALLBACK);
-        let sprite = |bits: u32| (Program::Sprite, picture.light_bits | bits);
-        let resting = BIT_SCREEN | bit(has_jitter, BIT_JITTERED);
-        for (program, variant) in
-            [0, BIT_FADING, resting, resting | BIT_FADING].map(sprite).into_iter().chain([fallback])
-        {
+        let ground = (
+            Program::Ground,
+            picture.light_bits | picture.surface_bits | debug::fallback_bits(view) | morph_bit(unseen),
+        );
+        let sprite =
+            |bits: u32| (Program::Sprite, picture.light_bits | bit(picture.keeps_sun(), picture.surface_bits) | bits);
+        let kinds = [0, BIT_SCREEN | bit(has_jitter, BIT_JITTERED)].into_iter();
+        let kinds = kinds.chain((!picture.needs_depth()).then_some(BIT_PLAIN_TILES));
+        for (program, variant) in kinds.flat_map(|kind| [kind, kind | BIT_FADING]).map(sprite).chain([ground]) {
             if !self.0.has(&(formats, program, variant)) {
                 draws.push(self.shade(&geometry::emptied(&calls[0]), formats, program, variant)?);
             }
         }
         let bits = [(TERRAIN_EXACT, BIT_SCREEN), (TERRAIN_JITTERED, BIT_JITTERED), (TERRAIN_FADING, BIT_FADING)];
-        let own = sprite(bits.into_iter().map(|(flag, own)| bit(flags & flag != 0, own)).sum());
-        for (call, (program, variant)) in calls.iter().zip([own, fallback]) {
+        let bits: u32 = bits.into_iter().map(|(flag, own)| bit(flags & flag != 0, own)).sum();
+        for call in calls {
+            let (program, variant) = match call.kind {
+                DrawKind::Ground => ground,
+                kind => sprite(bits | bit(kind == DrawKind::PlainSprite, BIT_PLAIN_TILES)),
+            };
             draws.push(self.shade(call, formats, program, variant)?);
         }
         Ok(draws)
     }
+}
+
+/// The variant bit for a mesh with geomorphs.
+pub fn morph_bit(ground: &Ground) -> u32 {
+    bit(ground.is_morphing(), BIT_POSED)
 }
 
 fn create_pipeline(
@@ -111,7 +130,9 @@ fn create_pipeline(
     variant: u32,
 ) -> Result<Owned<vk::Pipeline>> {
     let (vertex_spirv, fragment_spirv) = match program {
+        Program::Ground if formats.second_color != vk::Format::UNDEFINED => (TERRAIN_VERT, TERRAIN_SUN_FRAG),
         Program::Ground => (TERRAIN_VERT, TERRAIN_FRAG),
+        Program::Sprite if variant & BIT_PLAIN_TILES != 0 => (SPRITE_VERT, SPRITE_PLAIN_FRAG),
         Program::Sprite => (SPRITE_VERT, if formats.samples > 1 { SPRITE_SAMPLES_FRAG } else { SPRITE_FRAG }),
         Program::Caster => (TERRAIN_CASTER_VERT, &[][..]),
     };

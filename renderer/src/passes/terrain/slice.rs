@@ -3,26 +3,29 @@
 use std::sync::Arc;
 
 use ash::vk;
-use lodvk_core::{Camera, Chunk};
+use lodvk_core::Camera;
+use lodvk_core::plumbing::GroundWork;
 
 use super::debug;
-use super::geometry::{self, Mesh, TerrainUniforms};
+use super::geometry::{self, Ground, Mesh, TerrainUniforms};
 use super::images::{KeyframeFormats, KeyframeImages};
 use super::resident::{ResidentTerrain, TerrainSets};
-use super::shading::{Pipelines, Program, ShadedDraw};
-use super::sprites::Shading;
+use super::shading::{Pipelines, Program, ShadedDraw, morph_bit};
+use super::sprites::{SLICES, Shading};
+use super::tiles::{TileDraw, TilePass};
 use crate::draws::DrawPass;
 use crate::gpu::{Commands, DescriptorSet, Image, Pool, PoolRange};
 use crate::passes::camera::{FrameUniforms, pixels_from_world};
 use crate::passes::lighting::{LightingSets, LightingUniforms};
 use crate::passes::rendering::{Output, Rendering};
-use crate::{Attachment, DrawCall, DrawKind, FrameCounts, Pass, PassKind, Result, TimelinePoint};
+use crate::{Attachment, DrawCall, FrameCounts, Pass, PassKind, Result, TimelinePoint};
 
 /// What keyframes are made with.
 pub struct Subject<'a> {
     pub sets: &'a TerrainSets,
     pub lighting: &'a LightingSets,
     pub pipelines: &'a mut Pipelines,
+    pub tiles: &'a mut TilePass,
     pub terrain: &'a Arc<ResidentTerrain>,
     pub shading: Shading<'a>,
 }
@@ -49,10 +52,13 @@ pub struct Position {
 /// Some or all of a keyframe's chunks, ready to draw.
 pub struct Slice {
     pub canvas: Canvas,
+    pub work: GroundWork,
     position: Position,
     call: DrawCall,
     /// With its lighting. There is none where the host draws.
     shaded: Option<(ShadedDraw, DescriptorSet, PoolRange)>,
+    /// Only the last slice has this.
+    tiles: Option<TileDraw>,
     _mesh: Mesh,
 }
 
@@ -61,23 +67,38 @@ impl Slice {
     pub fn new(
         subject: &mut Subject,
         canvas: &Canvas,
-        (chunks, position): (&[Chunk], Position),
+        (ground, position): (&Ground, Position),
         pool: &mut Pool,
     ) -> Result<Self> {
         let camera = &canvas.camera;
-        let uniforms =
-            TerrainUniforms::new(&subject.terrain.source, camera, pixels_from_world(camera, [0; 2], camera.size_px));
-        let mut mesh = Mesh::new(subject.terrain, chunks, (camera, &FrameUniforms::new(camera, camera, false)?), pool)?;
-        let call = mesh.call((DrawKind::Ground, &uniforms), None, subject.sets, pool)?;
+        let uniforms = TerrainUniforms::new(subject.terrain, camera, pixels_from_world(camera, [0; 2], camera.size_px));
+        let mut mesh = Mesh::new(subject.terrain, (camera, &FrameUniforms::new(camera, camera, false)?), pool)?;
+        let call = mesh.ground(ground, &uniforms, subject.sets, pool)?;
         let mut shaded = None;
         if let (Shading::Own(picture), Some(lighting)) = (subject.shading, &canvas.lighting) {
-            let (formats, tint) = (KeyframeFormats::own(picture.formats), debug::tint_bit(picture.look.view));
+            let (formats, tint) = (KeyframeFormats::own(picture), debug::tint_bit(picture.look.view));
             let lighting = pool.allocate_with(bytemuck::bytes_of(lighting))?;
             // SAFETY: pool ranges are aligned for uniforms, and this one is kept beside its set.
             let set = unsafe { subject.lighting.set(lighting.slice(), None) }?;
-            shaded = Some((subject.pipelines.shade(&call, formats, Program::Ground, tint)?, set, lighting));
+            shaded = Some((
+                subject.pipelines.shade(
+                    &call,
+                    formats,
+                    Program::Ground,
+                    tint | picture.surface_bits | morph_bit(ground),
+                )?,
+                set,
+                lighting,
+            ));
         }
-        Ok(Self { canvas: canvas.clone(), position, call, shaded, _mesh: mesh })
+        let tiles =
+            position.is_last.then(|| subject.tiles.prepare(&canvas.images, subject.sets.point.raw())).transpose()?;
+        let parts = if position.is_first && position.is_last { 1 } else { SLICES as u64 };
+        let work = GroundWork {
+            triangles: ground.triangles(),
+            pixels: camera.size_px.map(u64::from).iter().product::<u64>() / parts,
+        };
+        Ok(Self { canvas: canvas.clone(), work, position, call, shaded, tiles, _mesh: mesh })
     }
 
     pub fn count(&self, counts: &mut FrameCounts) {
@@ -105,10 +126,11 @@ impl Slice {
         let draws = std::slice::from_ref(&self.call);
         // SAFETY: the attachments are these images as the last slice left them, and the shaders read no keyframe.
         unsafe {
-            Rendering::to_own(colors.collect(), depth, images.size_px).record(commands, || match &self.shaded {
+            Rendering::to_own(colors.collect(), Some(depth), images.size_px).record(commands, || match &self.shaded {
                 Some((draw, lighting, _)) => draw.record(commands, Some(lighting.raw())),
                 None => host(&Pass { kind: PassKind::Keyframe, command_buffer: commands.raw(), draws, finished }),
             });
+            self.tiles.iter().for_each(|tiles| tiles.record(commands, images));
         }
     }
 }

@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 
-use lodvk_core::{Chunk, KEYFRAME_SLOTS, Keyframe, KeyframeSchedule, Terrain};
+use lodvk_core::{KEYFRAME_SLOTS, Keyframe, KeyframeSchedule, Terrain};
 
 use super::debug;
+use super::geometry::Ground;
 use super::images::{KeyframeFormats, KeyframeImages};
 use crate::gpu::Gpu;
 use crate::passes::lighting::{LightingUniforms, Picture};
 use crate::{DrawOptions, Result};
 
 /// On one queue a keyframe is spread over this many frames, each of which takes an equal share of its chunks.
-const SLICES: usize = 6;
+pub const SLICES: usize = 6;
 
 /// Who shades a frame's terrain.
 #[derive(Clone, Copy)]
@@ -30,7 +31,7 @@ enum Appearance {
 impl Shading<'_> {
     pub fn keyframe_formats(self) -> KeyframeFormats {
         match self {
-            Self::Own(picture) => KeyframeFormats::own(picture.formats).into(),
+            Self::Own(picture) => KeyframeFormats::own(picture).into(),
             Self::Host(options) => KeyframeFormats { colors: options.keyframe_formats.clone(), samples: 1 },
         }
     }
@@ -40,6 +41,13 @@ impl Shading<'_> {
         match self {
             Self::Own(picture) => Some(LightingUniforms::new(picture.look)),
             Self::Host(_) => None,
+        }
+    }
+
+    pub fn has_plain_sprites(self) -> bool {
+        match self {
+            Self::Own(picture) => !picture.needs_depth(),
+            Self::Host(options) => options.has_plain_sprites,
         }
     }
 
@@ -57,13 +65,13 @@ pub struct Spread {
     pub keyframe: Keyframe,
     /// That of the frame which ordered it, so that its slices match.
     pub lighting: Option<LightingUniforms>,
-    chunks: Arc<[Chunk]>,
+    ground: Arc<Ground>,
     drawn: usize,
 }
 
 impl Spread {
-    pub fn new(keyframe: Keyframe, lighting: Option<LightingUniforms>, chunks: Vec<Chunk>) -> Self {
-        Self { keyframe, lighting, chunks: chunks.into(), drawn: 0 }
+    pub fn new(keyframe: Keyframe, lighting: Option<LightingUniforms>, ground: Ground) -> Self {
+        Self { keyframe, lighting, ground: ground.into(), drawn: 0 }
     }
 
     pub fn is_complete(&self) -> bool {
@@ -71,11 +79,9 @@ impl Spread {
     }
 
     /// The next slice's chunks, and whether it is the first.
-    pub fn next(&mut self) -> (Vec<Chunk>, bool) {
-        // Interleaved, since near chunks cover many more pixels than far ones.
-        let chunks = self.chunks.iter().skip(self.drawn).step_by(SLICES).copied().collect();
+    pub fn next(&mut self) -> (Ground, bool) {
         self.drawn += 1;
-        (chunks, self.drawn == 1)
+        (self.ground.part(self.drawn - 1, SLICES), self.drawn == 1)
     }
 }
 
@@ -115,6 +121,10 @@ impl Sprites {
                 appearance,
             };
         };
+        if !Arc::ptr_eq(&sprites.terrain, terrain) {
+            sprites.terrain = terrain.clone();
+            sprites.schedule.set_terrain(terrain.clone());
+        }
         if std::mem::replace(&mut sprites.appearance, appearance) != appearance {
             sprites.schedule.invalidate();
         }

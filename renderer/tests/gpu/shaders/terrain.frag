@@ -17,7 +17,11 @@ void main() {
     LodvkGround ground = lodvk_ground();
     color = show == MOTION ? shown_motion(lodvk_camera_motion(relative)) : lit(ground.color, ground.normal);
 #else
+#ifdef LODVK_PLAIN_SPRITE
+    LodvkSprite sprite = lodvk_plain_sprite();
+#else
     LodvkSprite sprite = lodvk_sprite();
+#endif
     vec4 first = lodvk_sprite_texel(sprite, 0);
     color = show == MOTION ? shown_motion(lodvk_camera_motion(sprite.relative)) : lit(first.rgb, lodvk_sprite_texel(sprite, 1).xyz);
 #endif
@@ -27,6 +31,7 @@ void main() {
     normal = vec4(ground.normal, 0.0);
 #endif
 #ifdef DISCARD
+    // Shaders that were written for earlier versions call this.
     lodvk_trim_ground();
 #endif
 }

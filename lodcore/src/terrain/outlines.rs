@@ -1,0 +1,208 @@
+//! The ground that hills hide from a keyframe, and how much of it another eye sees.
+//!
+//! The ground is sampled along rays that fan out from under the keyframe's eye, which gives each sample the horizon in front
+//! of it. Directions are an azimuth, and a *rise*: the height gained for each metre of level distance. When the eye moves,
+//! far ground shifts against a near outline by the step times the difference of their inverse distances.
+
+use std::f32::consts::{PI, TAU};
+
+use glam::{Vec2, Vec3, Vec3Swizzles};
+
+use super::Terrain;
+use crate::Camera;
+
+/// The rays are this many pixels apart, unless there would be more than `MOST_COLUMNS`.
+const COLUMN_PX: f32 = 6.0;
+const MOST_COLUMNS: f32 = 200.0;
+/// Samples are this share of their distance apart.
+const STEP: f32 = 0.01;
+/// The columns to each side in which the end of a hill is looked for.
+const SIDEWAYS: [usize; 6] = [1, 2, 3, 5, 8, 12];
+/// No keyframe lasts for a step of more than this share of the distance to an outline.
+const LONGEST_STEP: f32 = 0.2;
+/// An orthographic camera is taken for one that is this many times as far away as the map is large.
+const PARALLEL_DISTANCE: f32 = 30.0;
+
+/// A sample that comes into view when the eye steps far enough one way.
+struct Hidden {
+    /// Its dot product with the eye's step is how far the outline gives way, in pixels.
+    opening: Vec3,
+    /// How far the outline must give way.
+    depth_px: f32,
+    footprint: Footprint,
+}
+
+/// A square of the map, by its centre and half of its side.
+#[derive(Clone, Copy)]
+pub(super) struct Footprint {
+    pub center: Vec2,
+    pub reach: f32,
+}
+
+pub(super) struct Outlines {
+    hidden: Vec<Hidden>,
+    /// For each piece of an outline: its dot product with the eye's step is the pixels that it uncovers.
+    pieces: Vec<Vec3>,
+    parallel_distance: f32,
+}
+
+impl Outlines {
+    /// Those of a camera in the terrain's own coordinates.
+    pub fn new(terrain: &Terrain, camera: &Camera) -> Self {
+        let _span = tracing::info_span!("find outlines").entered();
+        let [min, max] = terrain.bounds();
+        let mut outlines =
+            Self { hidden: Vec::new(), pieces: Vec::new(), parallel_distance: PARALLEL_DISTANCE * min.distance(max) };
+        let eye = outlines.eye(camera);
+        let pixel = camera.pixel_size() / if camera.is_orthographic() { outlines.parallel_distance } else { 1.0 };
+        if eye.is_finite() && pixel > 0.0 {
+            let fan = Fan::new(terrain, camera, eye, pixel);
+            (1..fan.distances.len()).for_each(|step| (0..fan.columns).for_each(|at| outlines.add(&fan, at, step)));
+        }
+        outlines
+    }
+
+    /// The pixels of ground that come into view between two cameras.
+    pub fn uncovered_px(&self, from: &Camera, to: &Camera) -> f32 {
+        let step = self.eye(to) - self.eye(from);
+        self.pieces.iter().map(|piece| piece.dot(step).max(0.0)).sum()
+    }
+
+    /// Where that ground lies, in gaps that are wider than `gap_px`.
+    pub fn uncovered(&self, from: &Camera, to: &Camera, gap_px: f32) -> Vec<Footprint> {
+        let step = self.eye(to) - self.eye(from);
+        self.hidden.iter().filter(|it| it.opening.dot(step) > it.depth_px.max(gap_px)).map(|it| it.footprint).collect()
+    }
+
+    fn eye(&self, camera: &Camera) -> Vec3 {
+        let camera = camera.without_origin();
+        camera.eye() - if camera.is_orthographic() { camera.forward() * self.parallel_distance } else { Vec3::ZERO }
+    }
+
+    /// Notes the ways in which a sample may come into view: over the hill in front, or past its left or right end.
+    fn add(&mut self, fan: &Fan, column: usize, step: usize) {
+        let (rise, horizon) = (fan.rises[fan.index(column, step)], fan.horizon(column, step));
+        if !rise.is_finite() {
+            return;
+        }
+        // The outline runs at a slope, and the hill that makes it stands in some column.
+        let mut add = |slope: f32, hill: usize, length: f32| {
+            let (distance, hill_distance) = (fan.distances[step], fan.distances[fan.first_above(hill, step, rise)]);
+            // A wall looks like a mere slope from one column to the next.
+            let (ahead, slope) = (fan.headings[column], slope * slope.abs().max(1.0));
+            let (cosine, px) = (slope.hypot(1.0).recip(), fan.pixels_a_unit(Vec3::new(ahead.x, rise, ahead.y)));
+            let across = Vec3::new(-rise * ahead.x + slope * ahead.y, 1.0, -rise * ahead.y - slope * ahead.x) * cosine;
+            let opening = across * (px / hill_distance - px / distance);
+            // A steep outline may lie anywhere between two columns.
+            let depth_px = ((horizon - rise) * cosine - fan.turn * (1.0 - cosine * cosine)) * px;
+            let most_px = opening.length() * LONGEST_STEP * hill_distance;
+            if most_px > depth_px.max(1.0) {
+                let reach = (fan.turn * distance).max(distance - fan.distances[step - 1]);
+                let footprint = Footprint { center: fan.eye.xz() + ahead * distance, reach };
+                self.hidden.push(Hidden { opening, depth_px, footprint });
+                self.pieces.extend((length > 0.0).then(|| opening * length * px));
+            }
+        };
+        let is_hidden = horizon > rise;
+        if is_hidden {
+            let next = fan.rises.get(fan.index(column, step + 1)).filter(|next| next.is_finite());
+            add(0.0, column, if next.is_none_or(|&next| next >= horizon) { fan.turn } else { 0.0 });
+        }
+        for side in [-1, 1] {
+            let beside = |by: usize| column.checked_add_signed(side * by as isize).filter(|&it| it < fan.columns);
+            let slope = |other: usize| {
+                (fan.horizon(other, step).max(-f32::MAX) - horizon).clamp(-1.0, 1.0)
+                    / ((other as f32 - column as f32) * fan.turn)
+            };
+            if is_hidden {
+                let mut others = SIDEWAYS.into_iter().map_while(beside);
+                others
+                    .find(|&other| fan.horizon(other, step) <= rise)
+                    .into_iter()
+                    .for_each(|it| add(slope(it), column, 0.0));
+            } else if let Some(other) = beside(1).filter(|&other| fan.horizon(other, step - 1) > rise + fan.turn) {
+                // A wall that was seen edge-on lies between this column and the next.
+                add(slope(other), other, (rise - fan.horizon(column, step - 1)).min(fan.turn));
+            }
+        }
+    }
+}
+
+/// The ground along the rays.
+struct Fan {
+    eye: Vec3,
+    forward: Vec3,
+    /// The angles of a pixel and between two columns.
+    pixel: f32,
+    turn: f32,
+    columns: usize,
+    /// Of each column, in X and Z.
+    headings: Vec<Vec2>,
+    /// Of each step, on the level.
+    distances: Vec<f32>,
+    /// Step by step, for each column: the rise of the ground, and the greatest up to there. Off the map it is minus infinity.
+    rises: Vec<f32>,
+    horizons: Vec<f32>,
+}
+
+impl Fan {
+    fn new(terrain: &Terrain, camera: &Camera, eye: Vec3, pixel: f32) -> Self {
+        let [first, last] = azimuths(&camera.without_origin(), eye);
+        let columns = ((last - first) / (COLUMN_PX * pixel)).clamp(2.0, MOST_COLUMNS) as usize;
+        let turn = (last - first) / (columns - 1) as f32;
+        let headings: Vec<_> = (0..columns).map(|column| Vec2::from_angle(first + turn * column as f32)).collect();
+
+        let (half, above) = (terrain.half_extent(), (eye.y - terrain.bounds()[1].y).max(0.0));
+        let [shortest, longest] = [0.75 * terrain.spacing.min_element(), 0.7 * STEP * half.length()];
+        let (nearest, farthest) = ((eye.xz().abs() - half).max(Vec2::ZERO).length(), (eye.xz().abs() + half).length());
+        let next = |&at: &f32| {
+            Some(at + (STEP * at.hypot(above)).min(longest).max(shortest)).filter(|&it| it > at && at < farthest)
+        };
+        let distances: Vec<_> = std::iter::successors(Some(nearest.max(shortest)), next).collect();
+
+        let rise = |heading: Vec2, distance: f32| match eye.xz() + heading * distance {
+            place if place.abs().cmple(half).all() => (terrain.height_at(place.x, place.y) - eye.y) / distance,
+            _ => f32::NEG_INFINITY,
+        };
+        let rises: Vec<_> = distances.iter().flat_map(|&at| headings.iter().map(move |&it| rise(it, at))).collect();
+        let mut horizons = rises.clone();
+        (columns..horizons.len()).for_each(|at| horizons[at] = horizons[at].max(horizons[at - columns]));
+        Self { eye, forward: camera.forward(), pixel, turn, columns, headings, distances, rises, horizons }
+    }
+
+    /// The pixels for each unit of rise or azimuth in a direction. They are more towards the picture's edges.
+    fn pixels_a_unit(&self, direction: Vec3) -> f32 {
+        let cosine = direction.normalize().dot(self.forward).max(0.6);
+        (self.pixel * direction.length() * cosine * cosine).recip()
+    }
+
+    fn index(&self, column: usize, step: usize) -> usize {
+        step * self.columns + column
+    }
+
+    fn horizon(&self, column: usize, step: usize) -> f32 {
+        self.horizons[self.index(column, step)]
+    }
+
+    /// The first step of a column at which the ground passes a rise. It does so by the `last` step.
+    fn first_above(&self, column: usize, last: usize, rise: f32) -> usize {
+        let (mut low, mut high) = (0, last);
+        while low < high {
+            let middle = low.midpoint(high);
+            (low, high) = if self.horizon(column, middle) > rise { (low, middle) } else { (middle + 1, high) };
+        }
+        low
+    }
+}
+
+/// The least and the greatest azimuth in a picture. One that looks straight down has them all.
+fn azimuths(camera: &Camera, eye: Vec3) -> [f32; 2] {
+    let world_from_clip = (camera.projection.as_dmat4() * camera.view.as_dmat4()).inverse();
+    let heading = |x, y| (world_from_clip.project_point3(glam::DVec3::new(x, y, 1.0)) - eye.as_dvec3()).xz().as_vec2();
+    let middle = heading(0.0, 0.0);
+    let turns = [(-1.0, -1.0), (1.0, -1.0), (-1.0, 1.0), (1.0, 1.0)].map(|(x, y)| middle.angle_to(heading(x, y)));
+    match turns.into_iter().fold([0.0_f32; 2], |[least, most], turn| [least.min(turn), most.max(turn)]) {
+        [least, most] if most > least && most - least < PI => [least, most].map(|turn| middle.to_angle() + turn),
+        _ => [0.0, TAU],
+    }
+}

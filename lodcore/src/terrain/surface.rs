@@ -1,0 +1,90 @@
+//! What a terrain's ground is made of: tiled layers, and the light that it keeps from itself.
+
+use crate::texture::check_textures;
+use crate::{Error, Result, Texture};
+
+/// A material that is repeated over a terrain, such as grass or rock.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TerrainLayer {
+    /// Its colours, which must tile.
+    pub texture: Texture,
+    /// Its relief, in tangent space with green up, as in glTF.
+    pub normal_map: Option<Texture>,
+    /// The side of one tile on the ground, in metres.
+    pub size: f32,
+    /// The side of a second, smaller tile of the same texture, which adds its detail from near by.
+    pub fine_size: Option<f32>,
+    /// The least and the greatest height at which it lies, unless there is a weight map. It starts without limits.
+    pub heights: [f32; 2],
+    /// The same for the slope, from 0 for level ground to 90.
+    pub slopes_degrees: [f32; 2],
+}
+
+impl TerrainLayer {
+    /// One that lies everywhere, with no relief.
+    pub fn new(texture: Texture, size: f32) -> Self {
+        Self {
+            texture,
+            normal_map: None,
+            fine_size: None,
+            size,
+            heights: [f32::NEG_INFINITY, f32::INFINITY],
+            slopes_degrees: [0.0, 90.0],
+        }
+    }
+
+    fn check(&self) -> std::result::Result<(), String> {
+        if self.texture.texels.is_empty() {
+            return Err("it has no texture".into());
+        }
+        check_textures(std::slice::from_ref(&self.texture))?;
+        check_textures(self.normal_map.as_slice()).map_err(|cause| format!("in its normal map, {cause}"))?;
+        let rises = |[least, most]: [f32; 2]| least <= most;
+        let faults = [
+            (
+                self.fine_size.iter().chain([&self.size]).all(|it| (1e-6..1e12).contains(it)),
+                "its sizes must be lengths above 0",
+            ),
+            (rises(self.heights), "its heights must be two numbers, the least first"),
+            (rises(self.slopes_degrees), "its slopes must be two numbers, the least first"),
+            (self.slopes_degrees.iter().all(|it| (0.0..=90.0).contains(it)), "its slopes must be 0 to 90 degrees"),
+        ];
+        faults.into_iter().find(|fault| !fault.0).map_or(Ok(()), |fault| Err(fault.1.into()))
+    }
+}
+
+/// How a terrain is shaded beyond its one texture. The default adds nothing, and [`natural`](Self::natural) suits a bare map.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct TerrainSurface {
+    /// Up to four. The first lies everywhere, and each covers those before it within its heights and slopes. On a terrain that
+    /// was given a texture they add their detail, and that keeps its colours.
+    pub layers: Vec<TerrainLayer>,
+    /// Blends the layers in place of their heights and slopes: red is the weight of the first, then green, blue and alpha. It
+    /// spans the map as the terrain's texture does.
+    pub weights: Option<Texture>,
+    /// Whether hills keep the sun from the ground behind them, at any distance and without shadow maps.
+    pub has_shadows: bool,
+    /// Whether hollows get less of the sky's light.
+    pub has_occlusion: bool,
+}
+
+impl TerrainSurface {
+    /// A weight map has a channel for each.
+    pub(super) const MOST_LAYERS: usize = 4;
+
+    pub(super) fn check(&self) -> Result<()> {
+        let refuse = |cause: String| Err(Error::InvalidTerrain(cause));
+        if self.layers.len() > Self::MOST_LAYERS {
+            return refuse(format!("it has {} layers; there can be {} at most", self.layers.len(), Self::MOST_LAYERS));
+        }
+        if self.weights.is_some() && self.layers.is_empty() {
+            return refuse("it has a weight map and no layers".into());
+        }
+        check_textures(self.weights.as_slice()).or_else(|cause| refuse(format!("in its weight map, {cause}")))?;
+        (1..)
+            .zip(&self.layers)
+            .try_for_each(|(number, it)| it.check().or_else(|cause| refuse(format!("layer {number}: {cause}"))))
+    }
+}

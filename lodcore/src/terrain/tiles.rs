@@ -1,0 +1,37 @@
+//! The tiles into which a renderer divides a keyframe. Each is a cell of its sprite's mesh.
+
+use glam::UVec2;
+
+/// Smaller tiles would cost more in vertices than they save in pixels.
+const SMALLEST_SIDE_PX: u32 = 16;
+const MOST_TILES: u64 = 6000;
+
+/// How a keyframe is divided.
+#[derive(Clone, Copy)]
+pub struct TileGrid {
+    /// From the first texel of a tile to that of the next.
+    pub side_px: u32,
+    /// The tiles across and down.
+    pub count: UVec2,
+}
+
+impl TileGrid {
+    /// Tiles are drawn in blocks of so many.
+    pub const BLOCK: UVec2 = UVec2::new(8, 4);
+
+    /// That of a keyframe of this size.
+    pub fn new(size_px @ [width, height]: [u32; 2]) -> Self {
+        let side_px = ((u64::from(width) * u64::from(height) / MOST_TILES).isqrt() as u32).max(SMALLEST_SIDE_PX);
+        Self { side_px, count: UVec2::from(size_px).map(|side| side.saturating_sub(1).div_ceil(side_px).max(1)) }
+    }
+
+    /// The blocks across and down.
+    pub fn blocks(&self) -> UVec2 {
+        (self.count + Self::BLOCK - 1) / Self::BLOCK
+    }
+
+    /// The triangles of all blocks.
+    pub(crate) fn triangles(&self) -> u64 {
+        2 * (self.blocks() * Self::BLOCK).as_u64vec2().element_product()
+    }
+}

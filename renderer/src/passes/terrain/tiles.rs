@@ -1,0 +1,136 @@
+//! The tiles of a keyframe, which are the cells of its sprite's mesh: the pass that sums up their depths, and which of them a
+//! frame draws.
+
+use std::sync::Arc;
+
+use ash::vk;
+use glam::{BVec3, DMat4, Mat4, Vec2, Vec3, Vec4, Vec4Swizzles};
+use lodvk_core::plumbing::TileGrid;
+use lodvk_core::{Camera, FramePlan};
+use lodvk_shaders::{BLOCK_COLUMNS, BLOCK_ROWS, TILES_FRAG, TILES_VERT};
+
+use super::images::KeyframeImages;
+use crate::Result;
+use crate::gpu::{Commands, DescriptorSet, Formats, Gpu, GraphicsDesc, PipelineFamily, PipelineLayout, SetPool};
+use crate::passes::camera::pixels_from_world;
+use crate::passes::rendering::{Output, Rendering};
+
+const _: () = assert!(TileGrid::BLOCK.x == BLOCK_COLUMNS && TileGrid::BLOCK.y == BLOCK_ROWS);
+
+pub const TILE_FORMAT: vk::Format = vk::Format::R32G32B32A32_SFLOAT;
+/// With more instances than this in view, most tiles have one, and finding those would only cost time.
+const MOST_INSTANCES: usize = 4096;
+
+pub struct TilePass {
+    sets: Arc<SetPool>,
+    pipelines: PipelineFamily<()>,
+}
+
+/// That pass for one keyframe.
+pub struct TileDraw {
+    set: DescriptorSet,
+    pipeline: vk::Pipeline,
+    layout: vk::PipelineLayout,
+}
+
+impl TilePass {
+    pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
+        let kind = vk::DescriptorType::COMBINED_IMAGE_SAMPLER;
+        let sets = SetPool::new(gpu, "keyframe tiles", kind, 1, vk::ShaderStageFlags::FRAGMENT)?;
+        let layout = PipelineLayout::new(gpu, "keyframe tiles", &[&sets], size_of::<u32>())?;
+        Ok(Self { sets, pipelines: PipelineFamily::new(layout) })
+    }
+
+    pub fn prepare(&mut self, images: &KeyframeImages, nearest: vk::Sampler) -> Result<TileDraw> {
+        let formats = Formats { color: TILE_FORMAT, depth: vk::Format::UNDEFINED, ..Formats::DEPTH_ONLY };
+        let desc = GraphicsDesc {
+            name: "keyframe tiles",
+            vertex_spirv: TILES_VERT,
+            fragment_spirv: TILES_FRAG,
+            depth_test: false,
+            depth_write: false,
+            ..GraphicsDesc::strips(formats)
+        };
+        // SAFETY: the shaders suit the layout, every device draws to the format, and the depths can be sampled.
+        unsafe {
+            let pipeline = self.pipelines.get((), |layout| layout.graphics(&desc))?;
+            let set = self.sets.of_images(&[(images.depths.view(), nearest)])?;
+            Ok(TileDraw { set, pipeline, layout: self.pipelines.layout() })
+        }
+    }
+}
+
+impl TileDraw {
+    /// # Safety
+    /// No rendering may be under way. The images must be those that it was prepared for, with their depths ready for sampling.
+    pub unsafe fn record(&self, commands: &Commands, images: &KeyframeImages) {
+        let (Some(tiles), grid) = (&images.tiles, TileGrid::new(images.size_px)) else { return };
+        let (device, raw, graphics) = (commands.device(), commands.raw(), vk::PipelineBindPoint::GRAPHICS);
+        // SAFETY: the caller vouches for the images, and the pipeline reads only the set and the constant.
+        unsafe {
+            Rendering::to_own(vec![Output::of(tiles)], None, (grid.count + 1).into()).record(commands, || {
+                commands.bind_screen_pipeline(self.pipeline);
+                device.cmd_bind_descriptor_sets(raw, graphics, self.layout, 0, &[self.set.raw()], &[]);
+                device.cmd_push_constants(
+                    raw,
+                    self.layout,
+                    PipelineLayout::PUSH_STAGES,
+                    0,
+                    &grid.side_px.to_ne_bytes(),
+                );
+                device.cmd_draw(raw, 3, 1, 0, 0);
+            });
+        }
+    }
+}
+
+/// The instances of a sprite: the first tile of each block, and a bit for each of its tiles whose true depth is needed. That is
+/// all of them, or else those in which the keyframe would show one of a plan's instances.
+pub fn tile_blocks(keyframe: &Camera, instances: Option<&FramePlan>) -> Vec<[u32; 4]> {
+    let grid = TileGrid::new(keyframe.size_px);
+    let [across, down] = grid.blocks().into();
+    // A host's own pose may reach past its model's bounds.
+    let instances = instances.filter(|plan| plan.transforms.len() <= MOST_INSTANCES && plan.poses.is_empty());
+    let all = if instances.is_some() { 0 } else { u32::MAX };
+    let mut blocks: Vec<_> =
+        (0..across * down).map(|at| [at % across * BLOCK_COLUMNS, at / across * BLOCK_ROWS, all, 0]).collect();
+    let Some((plan, position)) = instances.and_then(|plan| Some((plan, plan.terrain.as_ref()?.position))) else {
+        return blocks;
+    };
+    let to_pixels =
+        pixels_from_world(keyframe, [0; 2], keyframe.size_px) * DMat4::from_translation(plan.camera.origin - position);
+    for batch in &plan.batches {
+        let sphere = batch.snapshot.model.bounding_sphere();
+        for transform in &plan.transforms[batch.instances.start as usize..batch.instances.end as usize] {
+            let [x, y, z] = transform.map(Vec4::from);
+            let to_world = Mat4::from_cols(x, y, z, Vec4::W).transpose();
+            let reach = Vec3::from([x, y, z].map(|row| row.xyz().length())) * sphere.radius;
+            let bounds = pixel_bounds(to_pixels.as_mat4(), to_world.transform_point3(sphere.center), reach);
+            let [first, last] = bounds.map(|it| (it / grid.side_px as f32).as_uvec2().min(grid.count - 1));
+            for (y, x) in
+                (first.y..=last.y).flat_map(|y| (first.x / BLOCK_COLUMNS..=last.x / BLOCK_COLUMNS).map(move |x| (y, x)))
+            {
+                let [from, to] =
+                    [first.x, last.x].map(|it| it.saturating_sub(x * BLOCK_COLUMNS).min(BLOCK_COLUMNS - 1));
+                blocks[(y / BLOCK_ROWS * across + x) as usize][2] |=
+                    ((2 << to) - (1 << from)) << (y % BLOCK_ROWS * BLOCK_COLUMNS);
+            }
+        }
+    }
+    blocks
+}
+
+/// The least and the greatest pixel of a box, with one more for a tile's own shift. One that reaches behind the eye has them all.
+fn pixel_bounds(to_pixels: Mat4, center: Vec3, reach: Vec3) -> [Vec2; 2] {
+    let corners = (0..8).map(|at| Vec3::select(BVec3::new(at & 1 != 0, at & 2 != 0, at & 4 != 0), reach, -reach));
+    corners.map(|it| to_pixels * (center + it).extend(1.0)).fold(
+        [Vec2::INFINITY, Vec2::NEG_INFINITY],
+        |[least, most], it| {
+            if it.w > 0.0 {
+                [least.min(it.xy() / it.w - 1.0), most.max(it.xy() / it.w + 1.0)]
+            } else {
+                [Vec2::NEG_INFINITY, Vec2::INFINITY]
+            }
+        },
+    )
+}
