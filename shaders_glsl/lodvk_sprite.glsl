@@ -104,16 +104,15 @@ float lodvk_miss(LodvkRay ray, LodvkSighting sighting) {
     return max(miss.x, miss.y);
 }
 
-bool lodvk_is_found(LodvkRay ray, LodvkSighting sighting) {
-    const float LARGEST_MISS_PX = 3.0;
+bool lodvk_is_found(LodvkRay ray, LodvkSighting sighting, float largest_miss_px) {
     vec2 off_centre = abs(sighting.uv - 0.5);
     bool is_sharp = sighting.depth > 0.0 && sighting.depth < sighting.seen * LODVK_LARGEST_ZOOM;
-    return is_sharp && max(off_centre.x, off_centre.y) < 0.5 && lodvk_miss(ray, sighting) < LARGEST_MISS_PX;
+    return is_sharp && max(off_centre.x, off_centre.y) < 0.5 && lodvk_miss(ray, sighting) < largest_miss_px;
 }
 
 // Follows the ray from a depth to where it meets what the keyframe shows. In a gap beside an outline it meets nothing, and
 // the result is then a texel of the far side.
-LodvkSighting lodvk_search(LodvkRay ray, float depth) {
+LodvkSighting lodvk_search(LodvkRay ray, float depth, out bool has_met_sky) {
     const float CLOSE_PX = 0.5;
     // A step passes no more than so many texels, so that it misses no spire, unless the tile would need too many of those.
     const float STEP_PX = 2.5;
@@ -126,10 +125,12 @@ LodvkSighting lodvk_search(LodvkRay ray, float depth) {
     LodvkSighting best;
     bool is_close;
     int looks = 0;
+    has_met_sky = false;
     do {
         LodvkSighting sighting = lodvk_look(ray, lodvk_shown_depths, depth);
         vec2 tried = vec2(depth, sighting.depth - depth);
-        float target = sighting.seen > 0.0 ? sighting.depth : farthest;
+        has_met_sky = has_met_sky || sighting.seen == 0.0;
+        float target = sighting.seen > 0.0 ? sighting.depth : min(farthest, depth);
         is_close = abs(target - depth) < CLOSE_PX * depth_a_texel;
         // Ground that the ray has passed is a better stand-in than the sky.
         if (is_close || front.y == 0.0 || tried.y < 0.0 && sighting.seen > 0.0) {
@@ -156,6 +157,11 @@ float lodvk_mix_gathered(vec4 values, LodvkSighting sighting) {
 float lodvk_smooth_depth(LodvkRay ray, LodvkSighting sighting) {
     // Texels whose depths differ by more than this share lie on both sides of an outline.
     const float OUTLINE = 0.1;
+#ifdef LODVK_MULTISAMPLED_KEYFRAMES
+    // Each depth is that of its texel's first sample, which lies this far from the centre in the standard patterns.
+    const vec2 FIRST_SAMPLES[4] = {vec2(0.25), vec2(-0.125, -0.375), vec2(0.0625, -0.1875), vec2(0.0625)};
+    sighting.place -= FIRST_SAMPLES[clamp(findLSB(LODVK_SAMPLES) - 1, 0, 3)];
+#endif
     vec4 seen = lodvk_gather(lodvk_shown_depths, sighting);
     seen = mix(seen, vec4(sighting.seen), greaterThan(abs(seen - sighting.seen), vec4(OUTLINE * sighting.seen)));
     return lodvk_depth_along(ray, lodvk_mix_gathered(seen, sighting));
@@ -174,7 +180,8 @@ LodvkSighting lodvk_on_smooth_skyline(LodvkRay ray, LodvkSighting sighting) {
     left.place.x -= 1.25;
     right.place.x += 1.25;
     float sides = lodvk_gathered_ground(lodvk_shown_depths, left) + lodvk_gathered_ground(lodvk_shown_depths, right);
-    float share = lodvk_gathered_ground(lodvk_shown_depths, sighting) * (1.0 - 2.0 * SIDE_WEIGHT) + sides * SIDE_WEIGHT;
+    // With next to no ground at the centre there would be no colour to show.
+    float centre = lodvk_gathered_ground(lodvk_shown_depths, sighting), share = min(centre * (1.0 - 2.0 * SIDE_WEIGHT) + sides * SIDE_WEIGHT, 4.0 * centre);
     vec4 seen = lodvk_gather(lodvk_shown_depths, sighting);
     sighting.seen = share < 0.5 ? 0.0 : sighting.seen > 0.0 ? sighting.seen : max(max(seen.x, seen.y), max(seen.z, seen.w));
     sighting.depth = lodvk_depth_along(ray, sighting.seen);
@@ -183,6 +190,8 @@ LodvkSighting lodvk_on_smooth_skyline(LodvkRay ray, LodvkSighting sighting) {
 
 // The sprite whose keyframe on show has this sighting, at this depth.
 LodvkSprite lodvk_sprite_at(LodvkSighting shown, float depth) {
+    // With more, the fading keyframe would show the ghost of an outline that has moved on.
+    const float LARGEST_FADING_MISS_PX = 0.75;
     LodvkSprite sprite;
     sprite.shown = shown;
     sprite.fading = shown;
@@ -190,7 +199,7 @@ LodvkSprite lodvk_sprite_at(LodvkSighting shown, float depth) {
     if (LODVK_TERRAIN_HAS(LODVK_TERRAIN_FADING)) {
         LodvkRay ray = lodvk_ray_in(LODVK_TO_FADING);
         sprite.fading = lodvk_look(ray, lodvk_fading_depths, depth);
-        sprite.fading_share = lodvk_is_found(ray, sprite.fading) ? lodvk_terrain.fading_share : 0.0;
+        sprite.fading_share = lodvk_is_found(ray, sprite.fading, LARGEST_FADING_MISS_PX) ? lodvk_terrain.fading_share : 0.0;
     }
     vec4 point = LODVK_RELATIVE_FROM_PLACE * vec4(gl_FragCoord.xy, depth, 1.0);
     sprite.relative = point.xyz / point.w;
@@ -213,20 +222,28 @@ LodvkSprite lodvk_sprite() {
     // What is not found is still drawn, at this share of its depth: behind the fine mesh that is drawn there, and closing
     // any hole in that.
     const float BACKSTOP_DEPTH = 1e-3;
+    // A narrower gap takes the depth of its far side.
+    const float LARGEST_MISS_PX = 3.0, LARGEST_SKY_MISS_PX = 1.25;
     LodvkRay ray = lodvk_ray_in(LODVK_TO_SHOWN);
     bool is_exact = LODVK_TERRAIN_HAS(LODVK_TERRAIN_EXACT);
-    LodvkSighting shown = is_exact ? lodvk_look(ray, lodvk_shown_depths, 0.0) : lodvk_search(ray, lodvk_own_depth());
+    bool has_met_sky = false;
+    LodvkSighting shown = is_exact ? lodvk_look(ray, lodvk_shown_depths, 0.0) : lodvk_search(ray, lodvk_own_depth(), has_met_sky);
 #ifndef LODVK_MULTISAMPLED_KEYFRAMES
     if (!is_exact && lodvk_from_corner.y > 0.0) {
         shown = lodvk_on_smooth_skyline(ray, shown);
     }
 #endif
-    if (shown.seen == 0.0) {
+    bool is_found = is_exact || lodvk_is_found(ray, shown, has_met_sky ? LARGEST_SKY_MISS_PX : LARGEST_MISS_PX);
+    // Beside the sky, a gap is more likely sky too, and no mesh would be drawn over a stand-in for it.
+    if (shown.seen == 0.0 || has_met_sky && !is_found) {
         discard;
     }
     bool is_between = !is_exact || LODVK_TERRAIN_HAS(LODVK_TERRAIN_JITTERED);
+#ifdef LODVK_MULTISAMPLED_KEYFRAMES
+    is_between = true;
+#endif
     float depth = clamp(LODVK_SMOOTHS_DEPTH && is_between ? lodvk_smooth_depth(ray, shown) : shown.depth, 1e-30, 1.0);
-    gl_FragDepth = lodvk_stored_depth(is_exact || lodvk_is_found(ray, shown) ? depth : depth * BACKSTOP_DEPTH);
+    gl_FragDepth = lodvk_stored_depth(is_found ? depth : depth * BACKSTOP_DEPTH);
     return lodvk_sprite_at(shown, depth);
 }
 #endif

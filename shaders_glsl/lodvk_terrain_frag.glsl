@@ -72,7 +72,7 @@ float lodvk_ground_sunlight(vec3 to_sun) {
     }
     vec2 along = to_sun.xz / lodvk_terrain.spacing, last = vec2(textureSize(lodvk_heights, 0) - 1);
     // The first step leaves the fragment's own cell, whose shade its normal gives.
-    float distance = 1.0 / max(max(abs(along.x), abs(along.y)), 1e-12), start = lodvk_height_at(lodvk_sample_place), clearance = 1.0;
+    float cell = 1.0 / max(max(abs(along.x), abs(along.y)), 1e-12), distance = cell, start = lodvk_height_at(lodvk_sample_place), clearance = 1.0;
     float growth = lodvk_terrain.surface.shadow_growth, top = lodvk_terrain.surface.top, level = length(to_sun.xz);
     bool goes_on;
     do {
@@ -81,7 +81,7 @@ float lodvk_ground_sunlight(vec3 to_sun) {
         goes_on = all(lessThan(abs(place - 0.5 * last), 0.5 * last));
         clearance = goes_on ? min(clearance, (height - lodvk_height_at(place)) / (distance * PENUMBRA * max(level, 0.1))) : clearance;
         goes_on = goes_on && clearance > -1.0 && height < top + distance * PENUMBRA;
-        distance *= growth;
+        distance = max(distance + cell, distance * growth);
     } while (goes_on);
     return smoothstep(-1.0, 1.0, clearance);
 }

@@ -129,6 +129,7 @@ struct Cut : Owner<lodvk_cut, lodvk_cut_destroy> {
 struct Terrain : Owner<lodvk_terrain, lodvk_terrain_destroy> {
     Terrain() = default;
     explicit Terrain(const lodvk_height_map &map) { check(lodvk_terrain_create(&map, &handle_)); }
+    explicit Terrain(lodvk_scene scene) { check(lodvk_scene_get_terrain(scene, &handle_)); }
 
     float height_at(float x, float z) const {
         float y = 0;
@@ -149,6 +150,8 @@ struct Scene : Owner<lodvk_scene, lodvk_scene_destroy> {
 
     void set_settings(const lodvk_settings &settings) { check(lodvk_scene_set_settings(handle_, &settings)); }
     void set_terrain(lodvk_terrain terrain) { check(lodvk_scene_set_terrain(handle_, terrain)); }
+    /// With all edits so far.
+    Terrain terrain() const { return Terrain(handle_); }
     void set_terrain_heights(uint32_t x, uint32_t z, uint32_t width, uint32_t height, const float *heights) {
         check(lodvk_scene_set_terrain_heights(handle_, x, z, width, height, heights));
     }

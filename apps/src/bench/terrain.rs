@@ -1,11 +1,12 @@
 //! `lodvk bench terrain`: the LOD-sprite paper's flight, against the fine and the coarse mesh.
 
 use std::f32::consts::TAU;
+use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use glam::Quat;
 use image::RgbImage;
-use lodvk_core::{KeyframeSchedule, Keyframes, LodSettings, TerrainMode};
+use lodvk_core::{KeyframeSchedule, Keyframes, LodSettings, Terrain, TerrainMode, TerrainSurface};
 use lodvk_renderer::Look;
 use lodvk_renderer::standalone::Offscreen;
 
@@ -37,17 +38,55 @@ pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
         ensure!(layout.terrain.is_some(), "{input}: it has no terrain to measure");
         // At a pixel error of 0 its instances would cost more than any of the methods.
         let layout = Layout { models: Vec::new(), instances: Vec::new(), ..layout };
-        judge_papers_setting(&layout, context, &mut table)?;
-        count_keyframes(&layout, &mut table)?;
-        let runs = [TerrainMode::Sprite, TerrainMode::High]
-            .map(|mode| Run::new(&layout, context, context.size_px, |it| it.terrain.mode = mode));
-        let runs = fly(runs)?;
-        let ratio = runs[1].mean_ms() / runs[0].mean_ms();
-        let measured = format!("{ratio:.1} x ({:.1} against {:.1} ms)", runs[1].mean_ms(), runs[0].mean_ms());
+        let (plain, detailed) =
+            (with_surface(&layout, |_| TerrainSurface::default())?, with_surface(&layout, TerrainSurface::natural)?);
+        judge_papers_setting(&plain, context, &mut table)?;
+        count_keyframes(&plain, &mut table)?;
+        let (ratio, measured) = speedup(&plain, context, context.size_px, 0.0)?;
         table.judge("high against sprite, at the full size and the defaults", measured, "> 1 x", ratio > 1.0);
+        table.report("  with layers, shadows and occlusion", speedup(&detailed, context, context.size_px, 0.0)?.1);
+        let hard_flights = [
+            ("high against sprite, turning by 360 degrees a second", &turning(&plain, 10.0)?, 0.0),
+            ("  under a sun that turns by 6 degrees a second", &plain, 0.1),
+            ("  and by 120", &plain, 2.0),
+        ];
+        for (what, layout, sun_degrees_a_frame) in hard_flights {
+            let (ratio, measured) = speedup(layout, context, SIZE_PX, sun_degrees_a_frame)?;
+            table.judge(what, measured, ">= 0.91 x", ratio * 1.1 >= 1.0);
+        }
         context.publish(&table)?;
     }
     Ok(())
+}
+
+/// The same flight, over the terrain with another surface.
+fn with_surface(layout: &Layout<Baked>, surface: impl Fn(&Terrain) -> TerrainSurface) -> Result<Layout<Baked>> {
+    let terrain = layout.terrain.as_deref().map(|it| it.clone().with_surface(surface(it))).transpose()?;
+    Ok(Layout { terrain: terrain.map(Arc::new), ..layout.clone() })
+}
+
+/// The same places, while the view makes so many whole turns.
+fn turning(layout: &Layout<Baked>, turns: f32) -> Result<Layout<Baked>> {
+    let (path, duration_s) = (ScenePlayer::new(layout)?.path, crate::player::time_of(FRAMES));
+    let route = Route::along(duration_s, |share| {
+        let Pose { eye, target } = path.pose(duration_s * f64::from(share));
+        Pose { eye, target: eye + (Quat::from_rotation_y(share * turns * TAU) * (target - eye).as_vec3()).as_dvec3() }
+    });
+    Ok(Layout { route: Some(route), ..layout.clone() })
+}
+
+/// The time of the fine mesh over that of sprites at the default errors, as a number and in words.
+fn speedup(
+    layout: &Layout<Baked>,
+    context: &BenchContext,
+    size_px: [u32; 2],
+    sun_degrees_a_frame: f32,
+) -> Result<(f64, String)> {
+    let run =
+        |mode| Ok(Run { sun_degrees_a_frame, ..Run::new(layout, context, size_px, |it| it.terrain.mode = mode)? });
+    let runs = fly([TerrainMode::Sprite, TerrainMode::High].map(run))?;
+    let (sprite_ms, high_ms) = (runs[0].mean_ms(), runs[1].mean_ms());
+    Ok((high_ms / sprite_ms, format!("{:.2} x ({high_ms:.1} against {sprite_ms:.1} ms)", high_ms / sprite_ms)))
 }
 
 /// One way of drawing the flight, with a renderer of its own.
@@ -55,6 +94,7 @@ struct Run {
     player: ScenePlayer,
     offscreen: Offscreen,
     size_px: [u32; 2],
+    sun_degrees_a_frame: f32,
     /// Those that were drawn, from the first, and their times.
     frames: Vec<u32>,
     times_ms: Vec<f64>,
@@ -76,6 +116,7 @@ impl Run {
             player,
             offscreen: context.another(size_px)?,
             size_px,
+            sun_degrees_a_frame: 0.0,
             frames: Vec::new(),
             times_ms: Vec::new(),
             pictures: Vec::new(),
@@ -85,7 +126,9 @@ impl Run {
 
     /// Returns whether a new keyframe came into use.
     fn draw(&mut self, frame: u32) -> Result<bool> {
-        let (camera, look) = (self.player.step_to(frame, self.size_px)?, self.player.look(Look::default()));
+        let (camera, mut look) = (self.player.step_to(frame, self.size_px)?, self.player.look(Look::default()));
+        look.sun.direction =
+            Quat::from_rotation_y((self.sun_degrees_a_frame * frame as f32).to_radians()) * look.sun.direction;
         let (counts, time_ms) = timed(&mut self.offscreen, &mut self.player, &camera, &look)?;
         self.frames.push(frame);
         self.times_ms.push(time_ms);
@@ -156,8 +199,8 @@ fn judge_papers_setting(layout: &Layout<Baked>, context: &BenchContext, table: &
             .judge(
                 what,
                 format!("{ratio:.1} x ({:.1} against {:.1} ms)", high.mean_ms(), run.mean_ms()),
-                ">= 5 x",
-                ratio >= 5.0,
+                ">= 7 x",
+                ratio >= 7.0,
             )
             .cite("9.9 x (526 against 53 ms)");
     }
@@ -229,13 +272,7 @@ fn count_keyframes(layout: &Layout<Baked>, table: &mut Table) -> Result<()> {
     plot.add("the paper's flight", [(1.0, 2.7)]);
     table.plots.push(plot);
 
-    // The same places, while the view makes one whole turn.
-    let (path, duration_s) = (ScenePlayer::new(layout)?.path, crate::player::time_of(FRAMES));
-    let turning = Route::along(duration_s, |share| {
-        let Pose { eye, target } = path.pose(duration_s * f64::from(share));
-        Pose { eye, target: eye + (Quat::from_rotation_y(share * TAU) * (target - eye).as_vec3()).as_dvec3() }
-    });
-    let turning = share(&Layout { route: Some(turning), ..layout.clone() }, 1.0)?;
+    let turning = share(&turning(layout, 1.0)?, 1.0)?;
     table.judge("  at 1, turning by 36 degrees a second", format!("{turning:.1} %"), "< 20 %", turning < 20.0);
     Ok(())
 }

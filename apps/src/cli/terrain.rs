@@ -15,7 +15,7 @@ pub struct TerrainFlags {
     #[arg(long, value_name = "PIXELS", default_value_t = TerrainSettings::default().sprite_error_px)]
     #[arg(value_parser = distance, allow_negative_numbers = true)]
     sprite_error: f32,
-    /// How far on screen the coarse mesh may lie from the full surface
+    /// The error of the mesh that `low` draws, and on which a keyframe's error is measured
     #[arg(long, value_name = "PIXELS", default_value_t = TerrainSettings::default().coarse_error_px)]
     #[arg(value_parser = distance, allow_negative_numbers = true)]
     coarse_error: f32,
@@ -29,7 +29,7 @@ pub struct TerrainFlags {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Mode {
-    /// The coarse mesh, wearing a keyframe of the fine one
+    /// A grid of tiles, wearing a keyframe of the fine mesh
     Sprite,
     /// The fine mesh in every frame
     High,

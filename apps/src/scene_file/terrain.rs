@@ -45,6 +45,13 @@ fn read_surface(reader: &Reader, table: &schema::Terrain, terrain: &Terrain) -> 
             layers => layers.iter().map(|layer| read_layer(reader, layer)).collect::<Result<_>>()?,
         };
         surface.weights = table.weights.as_ref().map(|file| reader.texture(file)).transpose()?;
+        // A picture without alpha gives the fourth layer what the other three leave.
+        if let Some(weights) = surface.weights.as_mut().filter(|it| it.texels.iter().all(|texel| texel[3] == u8::MAX)) {
+            weights
+                .texels
+                .iter_mut()
+                .for_each(|it| it[3] = it[..3].iter().fold(u8::MAX, |rest, &own| rest.saturating_sub(own)));
+        }
     } else if let Some(weights) = table.weights.as_ref().filter(|_| table.detail.is_none()) {
         return Err(reader.fault(weights, "`weights` needs a [[terrain.layer]], or `detail = true`"));
     }

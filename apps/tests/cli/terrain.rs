@@ -83,6 +83,9 @@ fn layers_come_from_a_scene_file_and_a_bad_one_is_named() {
         natural != plain && natural[1] > natural[2] && blue[1] == 0 && blue[2] > 60,
         "{natural:?} {plain:?} {blue:?}"
     );
+    ImageBuffer::from_pixel(2, 2, Rgb([255_u8, 0, 0])).save(sandbox.path("red.png")).unwrap();
+    let first_of_four = color(&format!("weights = 'red.png'\n{layer}{}", layer.replace("blue", "red").repeat(3)));
+    assert_eq!(first_of_four, blue);
     for (rest, cause) in [
         ("[[terrain.layer]]\nsize = 3".into(), "line 5: a layer needs a `texture`"),
         (format!("{layer}slopes = [40, 100]"), "line 7: `slopes`"),

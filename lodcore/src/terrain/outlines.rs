@@ -43,6 +43,8 @@ pub(super) struct Outlines {
     hidden: Vec<Hidden>,
     /// For each piece of an outline: its dot product with the eye's step is the pixels that it uncovers.
     pieces: Vec<Vec3>,
+    /// Ground that is seen from under the map's rim, whose outlines no horizon gives, with its pixels of parallax for each metre.
+    under_rim: Vec<(f32, Footprint)>,
     parallel_distance: f32,
 }
 
@@ -51,8 +53,12 @@ impl Outlines {
     pub fn new(terrain: &Terrain, camera: &Camera) -> Self {
         let _span = tracing::info_span!("find outlines").entered();
         let [min, max] = terrain.bounds();
-        let mut outlines =
-            Self { hidden: Vec::new(), pieces: Vec::new(), parallel_distance: PARALLEL_DISTANCE * min.distance(max) };
+        let mut outlines = Self {
+            hidden: Vec::new(),
+            pieces: Vec::new(),
+            under_rim: Vec::new(),
+            parallel_distance: PARALLEL_DISTANCE * min.distance(max),
+        };
         let eye = outlines.eye(camera);
         let pixel = camera.pixel_size() / if camera.is_orthographic() { outlines.parallel_distance } else { 1.0 };
         if eye.is_finite() && pixel > 0.0 {
@@ -71,7 +77,9 @@ impl Outlines {
     /// Where that ground lies, in gaps that are wider than `gap_px`.
     pub fn uncovered(&self, from: &Camera, to: &Camera, gap_px: f32) -> Vec<Footprint> {
         let step = self.eye(to) - self.eye(from);
-        self.hidden.iter().filter(|it| it.opening.dot(step) > it.depth_px.max(gap_px)).map(|it| it.footprint).collect()
+        let hidden = self.hidden.iter().filter(|it| it.opening.dot(step) > it.depth_px.max(gap_px));
+        let under_rim = self.under_rim.iter().filter(|it| it.0 * step.length() > gap_px);
+        hidden.map(|it| it.footprint).chain(under_rim.map(|it| it.1)).collect()
     }
 
     fn eye(&self, camera: &Camera) -> Vec3 {
@@ -79,15 +87,30 @@ impl Outlines {
         camera.eye() - if camera.is_orthographic() { camera.forward() * self.parallel_distance } else { Vec3::ZERO }
     }
 
-    /// Notes the ways in which a sample may come into view: over the hill in front, or past its left or right end.
+    /// Notes the ways in which a sample may come into view: under the map's rim, over the hill in front, or past its left or right end.
     fn add(&mut self, fan: &Fan, column: usize, step: usize) {
         let (rise, horizon) = (fan.rises[fan.index(column, step)], fan.horizon(column, step));
         if !rise.is_finite() {
             return;
         }
+        let distance = fan.distances[step];
+        let reach = (fan.turn * distance).max(distance - fan.distances[step - 1]);
+        let footprint = Footprint { center: fan.eye.xz() + fan.headings[column] * distance, reach };
+        if let Some(&rim) =
+            fan.rims.get(column).filter(|&&rim| step > rim && rise > fan.rises[fan.index(column, step - 1)])
+        {
+            let (ahead, above_rim) = (fan.headings[column], rise - fan.rises[fan.index(column, rim)]);
+            let parallax = (fan.distances[rim].recip() - distance.recip()) / fan.pixel;
+            if above_rim < 0.0 {
+                self.under_rim.push((parallax, footprint));
+            } else if above_rim < LONGEST_STEP {
+                let opening = Vec3::new(rise * ahead.x, -1.0, rise * ahead.y) * parallax;
+                self.hidden.push(Hidden { opening, depth_px: above_rim / fan.pixel, footprint });
+            }
+        }
         // The outline runs at a slope, and the hill that makes it stands in some column.
         let mut add = |slope: f32, hill: usize, length: f32| {
-            let (distance, hill_distance) = (fan.distances[step], fan.distances[fan.first_above(hill, step, rise)]);
+            let hill_distance = fan.distances[fan.first_above(hill, step, rise)];
             // A wall looks like a mere slope from one column to the next.
             let (ahead, slope) = (fan.headings[column], slope * slope.abs().max(1.0));
             let (cosine, px) = (slope.hypot(1.0).recip(), fan.pixels_a_unit(Vec3::new(ahead.x, rise, ahead.y)));
@@ -97,8 +120,6 @@ impl Outlines {
             let depth_px = ((horizon - rise) * cosine - fan.turn * (1.0 - cosine * cosine)) * px;
             let most_px = opening.length() * LONGEST_STEP * hill_distance;
             if most_px > depth_px.max(1.0) {
-                let reach = (fan.turn * distance).max(distance - fan.distances[step - 1]);
-                let footprint = Footprint { center: fan.eye.xz() + ahead * distance, reach };
                 self.hidden.push(Hidden { opening, depth_px, footprint });
                 self.pieces.extend((length > 0.0).then(|| opening * length * px));
             }
@@ -143,6 +164,8 @@ struct Fan {
     /// Step by step, for each column: the rise of the ground, and the greatest up to there. Off the map it is minus infinity.
     rises: Vec<f32>,
     horizons: Vec<f32>,
+    /// For each column, the first step that is on the map. There are none for an eye over the ground, which cannot see under it.
+    rims: Vec<usize>,
 }
 
 impl Fan {
@@ -167,7 +190,10 @@ impl Fan {
         let rises: Vec<_> = distances.iter().flat_map(|&at| headings.iter().map(move |&it| rise(it, at))).collect();
         let mut horizons = rises.clone();
         (columns..horizons.len()).for_each(|at| horizons[at] = horizons[at].max(horizons[at - columns]));
-        Self { eye, forward: camera.forward(), pixel, turn, columns, headings, distances, rises, horizons }
+        let rim = |column| rises.iter().skip(column).step_by(columns).position(|it| it.is_finite()).unwrap_or(0);
+        let is_over_ground = nearest == 0.0 && eye.y > terrain.height_at(eye.x, eye.z);
+        let rims = if is_over_ground { Vec::new() } else { (0..columns).map(rim).collect() };
+        Self { rims, eye, forward: camera.forward(), pixel, turn, columns, headings, distances, rises, horizons }
     }
 
     /// The pixels for each unit of rise or azimuth in a direction. They are more towards the picture's edges.

@@ -58,15 +58,15 @@ impl TerrainLayer {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct TerrainSurface {
-    /// Up to four. The first lies everywhere, and each covers those before it within its heights and slopes. On a terrain that
-    /// was given a texture they add their detail, and that keeps its colours.
+    /// Up to four. The first lies everywhere, and each covers those before it within its heights and slopes. If the terrain
+    /// was given a texture, that gives the colours, and the layers add only detail.
     pub layers: Vec<TerrainLayer>,
     /// Blends the layers in place of their heights and slopes: red is the weight of the first, then green, blue and alpha. It
     /// spans the map as the terrain's texture does.
     pub weights: Option<Texture>,
-    /// Whether hills keep the sun from the ground behind them, at any distance and without shadow maps.
+    /// Whether the terrain casts shadows on itself, at any distance and without shadow maps.
     pub has_shadows: bool,
-    /// Whether hollows get less of the sky's light.
+    /// Whether it has ambient occlusion, so that hollows get less of the sky's light.
     pub has_occlusion: bool,
 }
 

@@ -50,8 +50,10 @@ impl<'a> Frame<'a> {
         let (has_instances, has_terrain) = (scene.instance_count() > 0, scene.terrain.is_some());
         let fine_triangles = || {
             let request = TerrainRequest::new(&state.settings, camera, scene.terrain_position);
-            let error_px = state.basis.as_ref().map_or(0.0, |basis| basis.terrain_error_px);
-            state.terrain.as_ref().map_or(0, |terrain| terrain.forecast(&request).triangles(error_px, u64::MAX))
+            // A budget's own coarsening differs between sprites and the mesh, and would have them take turns.
+            let error_px = state.basis.as_ref().map_or(0.0, |basis| basis.frame_rate_error_px);
+            let most = state.settings.triangle_budget.unwrap_or(u64::MAX);
+            state.terrain.as_ref().map_or(0, |terrain| terrain.forecast(&request).triangles(error_px, most).min(most))
         };
         let situation = Situation {
             size_px: camera.size_px,

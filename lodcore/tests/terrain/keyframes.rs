@@ -177,6 +177,20 @@ fn a_light_mesh_is_drawn_in_place_of_sprites() {
 }
 
 #[test]
+fn under_any_budget_a_resting_camera_keeps_to_sprites_or_to_the_mesh() {
+    let terrain = coast(400, 400);
+    for budget in (16_000..60_000).step_by(2_000) {
+        let mut manager =
+            manager(&terrain, |it| (it.triangle_budget, it.terrain.sprite_use) = (Some(budget), SpriteUse::Counted));
+        let speck = lodvk_core::Mesh::new(vec![[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]], vec![[0, 1, 2]]);
+        let model = manager.add_model(lodvk_core::bake(&speck, &Default::default()).unwrap().into());
+        manager.add_instance(model, Default::default()).unwrap();
+        let whys: Vec<_> = (0..30).map(|_| why_no_sprites(&manager.plan(&flying(0.0, 0.0)))).collect();
+        assert!(whys.iter().all(|why| *why == whys[0]), "{budget}: {whys:?}");
+    }
+}
+
+#[test]
 fn sprites_that_are_slower_by_the_clock_give_way_and_are_tried_again() {
     // The mesh takes about a millisecond.
     for (rule, sprite_ms, gives_way) in

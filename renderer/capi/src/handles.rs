@@ -25,10 +25,15 @@ impl<T> Table<T> {
     }
 
     pub fn insert<Handle>(&self, object: T) -> *mut Handle {
+        self.insert_shared(Arc::new(object))
+    }
+
+    /// A new handle, for an object that may have others.
+    pub fn insert_shared<Handle>(&self, object: Arc<T>) -> *mut Handle {
         // One count for all kinds, so that a handle of the wrong kind is stale too.
         static NEXT: AtomicUsize = AtomicUsize::new(1);
         let number = NEXT.fetch_add(1, Ordering::Relaxed);
-        let (object, mut objects) = (Arc::new(object), self.objects());
+        let mut objects = self.objects();
         objects.handles.insert(Arc::as_ptr(&object).addr(), number);
         objects.by_handle.insert(number, object);
         std::ptr::without_provenance_mut(number)
@@ -39,15 +44,6 @@ impl<T> Table<T> {
             return Err(invalid(format!("the {} is null", self.kind)));
         }
         self.objects().by_handle.get(&handle.addr()).cloned().ok_or_else(|| self.stale())
-    }
-
-    /// Has any handle of an object stand for another from now on.
-    pub fn replace(&self, old: &Arc<T>, new: &Arc<T>) {
-        let mut objects = self.objects();
-        if let Some(number) = objects.handles.remove(&Arc::as_ptr(old).addr()) {
-            objects.handles.insert(Arc::as_ptr(new).addr(), number);
-            objects.by_handle.insert(number, new.clone());
-        }
     }
 
     /// The handle of an object, or null.

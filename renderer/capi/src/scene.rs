@@ -149,7 +149,7 @@ pub extern "C" fn lodvk_scene_set_terrain(scene: lodvk_scene, terrain: lodvk_ter
 }
 
 /// Changes a rectangle of the terrain's heights, from the column `x` and the row `z` on. They are given row by row, and must be
-/// finite. The next frame shows them, and the terrain's handle answers with them. Another scene with that terrain keeps the old ones.
+/// finite. The next frame shows them. The terrain that you gave the scene stays as it is: lodvk_scene_get_terrain has the new one.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lodvk_scene_set_terrain_heights(
     scene: lodvk_scene,
@@ -159,10 +159,11 @@ pub unsafe extern "C" fn lodvk_scene_set_terrain_heights(
     height: u32,
     heights: *const f32,
 ) -> lodvk_result {
-    edit_terrain(scene, |content| {
+    in_scene(scene, |scene| {
         // SAFETY: the caller's pointer is passed on, and the heights fill the rectangle.
         let heights = unsafe { array("heights", heights, edited_count(width, height)) }?;
-        Ok(in_parallel(|| content.set_terrain_heights([x, z], [width, height], heights))?)
+        let edited = &mut scene.content;
+        Ok(in_parallel(|| edited.set_terrain_heights([x, z], [width, height], heights))?)
     })
 }
 
@@ -176,10 +177,10 @@ pub unsafe extern "C" fn lodvk_scene_set_terrain_weights(
     height: u32,
     weights: *const u8,
 ) -> lodvk_result {
-    edit_terrain(scene, |content| {
+    in_scene(scene, |scene| {
         // SAFETY: the caller's pointer is passed on, and the texels fill the rectangle.
         let weights = unsafe { array("weights", weights, edited_count(width, height)) }?;
-        Ok(content.set_terrain_weights([x, z], [width, height], weights)?)
+        Ok(scene.content.set_terrain_weights([x, z], [width, height], weights)?)
     })
 }
 
@@ -188,14 +189,13 @@ fn edited_count(width: u32, height: u32) -> usize {
     if width.max(height) > MAX_TERRAIN_SIDE { 0 } else { width as usize * height as usize }
 }
 
-fn edit_terrain(
-    scene: lodvk_scene,
-    edit: impl FnOnce(&mut ::lodvk_renderer::lodvk_core::Scene) -> Result<()>,
-) -> lodvk_result {
+/// Writes a new handle of the scene's terrain with all edits so far, which you must destroy, or null if it has none.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_scene_get_terrain(scene: lodvk_scene, terrain: *mut lodvk_terrain) -> lodvk_result {
     in_scene(scene, |scene| {
-        let old = scene.content.terrain().cloned();
-        edit(&mut scene.content)?;
-        old.iter().zip(scene.content.terrain()).for_each(|(old, new)| TERRAINS.replace(old, new));
+        // SAFETY: the caller's pointer is passed on.
+        let terrain = unsafe { output(terrain) }?;
+        terrain.write(scene.content.terrain().cloned().map_or(std::ptr::null_mut(), |it| TERRAINS.insert_shared(it)));
         Ok(())
     })
 }

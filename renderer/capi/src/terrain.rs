@@ -13,7 +13,7 @@ use crate::{lodvk_result, lodvk_texture};
 
 /// What a `lodvk_terrain` points to: nothing that can be read.
 pub struct lodvk_terrain_t;
-/// A landscape, centred in X and Z, with its first row towards -Z. Only the edits of a scene change it.
+/// A landscape, centred in X and Z, with its first row towards -Z. It never changes.
 pub type lodvk_terrain = *mut lodvk_terrain_t;
 
 pub(crate) static TERRAINS: Table<Terrain> = Table::new("terrain");
@@ -63,16 +63,16 @@ pub struct lodvk_terrain_surface {
     pub struct_size: u32,
     /// How many layers there are, up to four.
     pub layer_count: u32,
-    /// The first lies everywhere, and each covers those before it within its heights and slopes. On a map that has a texture
-    /// they add their detail, and that keeps its colours.
+    /// The first lies everywhere, and each covers those before it within its heights and slopes. If the map has a texture,
+    /// that gives the colours, and the layers add only detail.
     pub layers: *const lodvk_terrain_layer,
     /// Unless it is null, this spans the map and blends the layers: red is the weight of the first, then green, blue and alpha.
     pub weights: *const lodvk_texture,
     /// Not zero for no layers at all, where none are given.
     pub no_natural_layers: u32,
-    /// Not zero if hills keep no sun from the ground behind them, other than by shadow maps.
+    /// Not zero to turn off the shadows that the terrain casts on itself without shadow maps.
     pub no_shadows: u32,
-    /// Not zero if hollows get all of the sky's light.
+    /// Not zero to turn off its ambient occlusion.
     pub no_occlusion: u32,
 }
 

@@ -318,7 +318,7 @@ fn levels_of_the_mesh_change_without_a_pop_or_a_crack() {
         let frames: Vec<_> = (0..120).map(&mut shoot).collect();
         let most = frames.windows(2).map(|pair| pair[1].1.share_differing(&pair[0].1, 12)).fold(0.0, f32::max);
         let whole = frames[0].1.share_differing(&frames[119].1, 12);
-        assert!(frames[119].0 > 2 * frames[0].0 && most * 30.0 < whole, "{most} of {whole}");
+        assert!(frames[119].0 > frames[0].0 && whole > 0.02 && most * 30.0 < whole, "{most} of {whole}");
         frames
             .iter()
             .for_each(|(_, it)| it.assert(!it.0[it.0.len() / 2..].contains(&MAGENTA), "the ground has no cracks"));

@@ -137,7 +137,7 @@ fn a_plans_chunks_lie_on_the_height_map_and_cover_it_once() {
 }
 
 #[test]
-fn a_terrain_has_layers_and_its_handle_follows_a_scenes_edits() {
+fn a_terrain_has_layers_and_a_scene_edits_it() {
     let ((scene, view), mut terrain, heights) = (scene_and_view(), null_mut(), [0.0; 9]);
     let texture = lodvk_texture { width: 1, height: 1, texels: [255_u8; 4].as_ptr(), ..new() };
     let mut layers = [lodvk_terrain_layer { texture: &texture, ..new() }, new()];
@@ -165,7 +165,10 @@ fn a_terrain_has_layers_and_its_handle_follows_a_scenes_edits() {
     expect!(lodvk_scene_set_terrain_heights(scene, 1, 1, 1, 1, &7.0));
     expect!(lodvk_scene_set_terrain_heights(scene, 3, 1, 1, 1, &1.0), LODVK_ERROR_INVALID_ARGUMENT, "outside the map");
     expect!(lodvk_scene_set_terrain_heights(scene, 1, 1, 1, 1, &f32::NAN), LODVK_ERROR_INVALID_ARGUMENT, "finite");
-    let mut height = 0.0;
-    expect!(lodvk_terrain_get_height(terrain, 0.0, 0.0, &mut height));
-    assert_eq!((height, plan_from(view, Vec3::splat(20.0)).chunk_count), (7.0, 1));
+    let (mut edited, mut found) = (null_mut(), [1.0; 2]);
+    expect!(lodvk_scene_get_terrain(scene, &mut edited));
+    expect!(lodvk_terrain_get_height(terrain, 0.0, 0.0, &mut found[0]));
+    expect!(lodvk_terrain_get_height(edited, 0.0, 0.0, &mut found[1]));
+    expect!(lodvk_terrain_destroy(edited));
+    assert_eq!((found, plan_from(view, Vec3::splat(20.0)).chunk_count), ([0.0, 7.0], 1));
 }

@@ -11,8 +11,8 @@ const SIDES: [u32; 2] = [256, 2048];
 const VARIATION_LENGTHS: [f64; 2] = [173.0, 2410.0];
 /// One layer gives way to the next over this share of the map's relief.
 const BLEND_SHARE: f32 = 0.02;
-/// A ray to the sun crosses the whole map in so many steps.
-const SHADOW_STEPS: f32 = 40.0;
+/// A ray to the sun takes about so many steps of one cell, and then so many ever longer ones across the rest of the map.
+const SHADOW_STEPS: [f32; 2] = [16.0, 56.0];
 
 /// The struct `LodvkSurface` of `lodvk_terrain.glsl`, which says what the fields mean.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -48,7 +48,8 @@ impl SurfaceUniforms {
             blend_height: (BLEND_SHARE * (high - low)).max(1e-3),
             texture_share: f32::from(!shading.is_painted),
             top: high,
-            shadow_growth: (UVec2::from(terrain.size()).max_element() as f32).powf(SHADOW_STEPS.recip()).max(1.1),
+            shadow_growth: (UVec2::from(terrain.size()).max_element() as f32 / SHADOW_STEPS[0])
+                .powf(SHADOW_STEPS[1].recip()),
             ..bytemuck::Zeroable::zeroed()
         };
         for (at, (layer, mean)) in shading.layers.iter().zip(means).enumerate() {
