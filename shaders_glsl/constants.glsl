@@ -16,7 +16,7 @@
 #define TARGET_SAMPLES_SHIFT 8 // The target's bits hold its samples from this one on.
 
 #define BIT_COLOR_ATTACHMENTS 1 // Variant bit: the LOD buffers hold their colours apart from their tags.
-#define BIT_TEXTURE 2 // Variant bit: the material has a base colour texture, or the terrain has layers.
+#define BIT_TEXTURE 2 // Variant bit: the material has a base colour texture.
 #define BIT_COLORS 4 // Variant bit: the vertices have colours.
 #define BIT_MASK 8 // Variant bit: fragments below the alpha cutoff are discarded.
 #define BIT_FLAT 16 // Variant bit: each triangle is lit by its own plane.
@@ -32,7 +32,7 @@
 #define BIT_BILLBOARD 16384 // Variant bit: the model is an impostor, which turns to the eye.
 #define BIT_SURFACE_MAP 32768 // Variant bit: the material has a metallic-roughness map.
 #define BIT_NORMAL_MAP 65536 // Variant bit: it has a normal map.
-#define BIT_OCCLUSION_MAP 131072 // Variant bit: it has an occlusion map, or the terrain has its own shadows.
+#define BIT_OCCLUSION_MAP 131072 // Variant bit: it has an occlusion map.
 #define BIT_EMISSIVE_MAP 262144 // Variant bit: it has an emissive map.
 #define BIT_SECOND_UVS 524288 // Variant bit: some of its maps are placed by the second texture coordinates.
 #define BIT_GLOSSY 1048576 // Variant bit: it may be smooth or a metal.
@@ -42,8 +42,14 @@
 #define BIT_JITTERED 16777216 // Variant bit: a sprite's keyframe is exact but for the camera's jitter.
 #define BIT_VERTEX_LIT 33554432 // Variant bit: a terrain is lit by its own mesh's normals.
 #define BIT_PLAIN_TILES 67108864 // Variant bit: a sprite has the tiles that need only one fetch.
-#define BIT_POSED 134217728 // Variant bit: the model has a rig, or the terrain has geomorphs.
+#define BIT_POSED 134217728 // Variant bit: the model has a rig.
 #define BIT_SCREEN 268435456 // Variant bit: one triangle over the screen takes the place of a terrain's mesh.
 #define BIT_FADING 536870912 // Variant bit: a mesh is in transition, or a sprite fades from one keyframe to the next.
 #define BIT_MOVING 1073741824 // Variant bit: some instance in transition has moved since the last frame.
 #define BIT_SHADOWED 0x80000000 // Variant bit: the sun's light is looked up in shadow maps.
+
+// A terrain has no material and no rig, and takes over some of their bits.
+#define BIT_LAYERED 2 // Variant bit: the terrain has layers.
+#define BIT_FINE_DEPTH 4 // Variant bit: things may meet the sprite, so its depth is read between the keyframe's texels.
+#define BIT_OWN_SHADOWS 131072 // Variant bit: the terrain has its own shadows.
+#define BIT_MORPHING 134217728 // Variant bit: the terrain has geomorphs.

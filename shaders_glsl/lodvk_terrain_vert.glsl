@@ -139,7 +139,7 @@ vec4 lodvk_around_tile(ivec2 at, LodvkTile tile, vec2 corner, out float farthest
 // needs no guess of depth, the sprite is one triangle over the screen.
 vec4 lodvk_sprite_clip() {
     // The triangles of a tile may move a texel by this much from where it belongs.
-    const float LARGEST_SHIFT_PX = 0.75;
+    const float LARGEST_SHIFT_PX = 1.0;
     lodvk_sample_place = vec2(0.0);
     lodvk_from_corner = vec3(0.0);
     if (LODVK_TERRAIN_HAS(LODVK_TERRAIN_EXACT)) {

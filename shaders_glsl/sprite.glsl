@@ -7,7 +7,7 @@ layout(location = 8) flat in mat4 relative_from_place;
 #define LODVK_TO_SHOWN to_shown
 #define LODVK_TO_FADING to_fading
 #define LODVK_RELATIVE_FROM_PLACE relative_from_place
-#define LODVK_SMOOTHS_DEPTH (SHADOWED || JITTERED || !PLAIN_TILES)
+#define LODVK_SMOOTHS_DEPTH (SHADOWED || JITTERED || FINE_DEPTH && !PLAIN_TILES)
 
 #include "terrain_flags.glsl"
 #include "lodvk_sprite.glsl"
@@ -31,7 +31,7 @@ bool put_in_shadow(inout vec3 light, LodvkSprite sprite) {
     vec4 texel = textureLod(lodvk_normals, lodvk_normal_uv(sample_place), level);
     vec3 facing = lodvk_ground_normal(texel);
     // Where layers or the terrain's own shadows have a say in the sun's share, the keyframe has kept that.
-    float sun = TEXTURE || OCCLUSION_MAP ? lodvk_sprite_texel(sprite, 1).x : max(dot(facing, lighting.to_sun), 0.0);
+    float sun = LAYERED || OWN_SHADOWS ? lodvk_sprite_texel(sprite, 1).x : max(dot(facing, lighting.to_sun), 0.0);
     float sunlight = sunlight_on_ground(relative, facing);
     vec3 albedo = undo_roll_off(light) / max(shade_ground(vec3(1.0), facing, 1.0 - texel.z, sun), 1e-4);
     light = sunlight < 1.0 ? roll_off(shade_ground(albedo, facing, 1.0 - texel.z, sun * sunlight)) : light;

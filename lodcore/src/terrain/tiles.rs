@@ -2,8 +2,8 @@
 
 use glam::UVec2;
 
-/// Smaller tiles would cost more in vertices than they save in pixels.
-const SMALLEST_SIDE_PX: u32 = 16;
+/// Smaller tiles would be plain more often, but lose more than that along the edges of their triangles.
+const SMALLEST_SIDE_PX: u32 = 24;
 const MOST_TILES: u64 = 6000;
 
 /// How a keyframe is divided.

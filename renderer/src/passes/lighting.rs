@@ -6,7 +6,7 @@ use ash::vk;
 use glam::{DMat4, DVec3, Vec2, Vec3, Vec4};
 use lodvk_core::plumbing::{ShadowPlan, Sunlight};
 use lodvk_core::{Camera, FramePlan, Shadows};
-use lodvk_shaders::{BIT_FOG, BIT_OCCLUSION_MAP, BIT_SHADOWED, BIT_TEXTURE, MOST_CASCADES};
+use lodvk_shaders::{BIT_FINE_DEPTH, BIT_FOG, BIT_LAYERED, BIT_OWN_SHADOWS, BIT_SHADOWED, MOST_CASCADES};
 
 use super::camera::{eye, pixels_from_world};
 use super::variant::bit;
@@ -25,6 +25,7 @@ pub struct Picture<'a> {
     pub(super) light_bits: u32,
     /// Those for the surface of its terrain.
     pub(super) surface_bits: u32,
+    has_instances: bool,
 }
 
 impl<'a> Picture<'a> {
@@ -32,8 +33,15 @@ impl<'a> Picture<'a> {
         let light_bits = bit(look.visible_fog().is_some(), BIT_FOG) | bit(!plan.cascades().is_empty(), BIT_SHADOWED);
         let shading = plan.terrain.as_ref().map(|it| it.terrain.shading());
         let surface_bits =
-            shading.map_or(0, |it| bit(!it.layers.is_empty(), BIT_TEXTURE) | bit(it.has_shadows, BIT_OCCLUSION_MAP));
-        Self { target, formats, look, light_bits, surface_bits }
+            shading.map_or(0, |it| bit(!it.layers.is_empty(), BIT_LAYERED) | bit(it.has_shadows, BIT_OWN_SHADOWS));
+        Self { target, formats, look, light_bits, surface_bits, has_instances: !plan.transforms.is_empty() }
+    }
+
+    /// The variant bits of its sprite.
+    pub(super) fn sprite_bits(&self) -> u32 {
+        self.light_bits
+            | bit(self.keeps_sun(), self.surface_bits)
+            | bit(self.has_instances || self.needs_depth(), BIT_FINE_DEPTH)
     }
 
     /// Whether keyframes must keep how much sun each texel got, since shadow maps take that out and no normal tells it.

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use ash::vk;
 use lodvk_core::TerrainMode;
 use lodvk_shaders::{
-    BIT_FADING, BIT_JITTERED, BIT_PLAIN_TILES, BIT_POSED, BIT_SCREEN, BIT_VERTEX_LIT, SPRITE_FRAG, SPRITE_PLAIN_FRAG,
-    SPRITE_SAMPLES_FRAG, SPRITE_VERT, TERRAIN_CASTER_VERT, TERRAIN_EXACT, TERRAIN_FADING, TERRAIN_FRAG,
-    TERRAIN_JITTERED, TERRAIN_SUN_FRAG, TERRAIN_VERT,
+    BIT_FADING, BIT_JITTERED, BIT_MORPHING, BIT_PLAIN_TILES, BIT_SCREEN, BIT_VERTEX_LIT, SPRITE_FRAG,
+    SPRITE_PLAIN_FRAG, SPRITE_SAMPLES_FRAG, SPRITE_VERT, TERRAIN_CASTER_VERT, TERRAIN_EXACT, TERRAIN_FADING,
+    TERRAIN_FRAG, TERRAIN_JITTERED, TERRAIN_SUN_FRAG, TERRAIN_VERT,
 };
 
 use super::geometry::Ground;
@@ -96,8 +96,7 @@ impl Pipelines {
             Program::Ground,
             picture.light_bits | picture.surface_bits | debug::fallback_bits(view) | morph_bit(unseen),
         );
-        let sprite =
-            |bits: u32| (Program::Sprite, picture.light_bits | bit(picture.keeps_sun(), picture.surface_bits) | bits);
+        let sprite = |bits: u32| (Program::Sprite, picture.sprite_bits() | bits);
         let kinds = [0, BIT_SCREEN | bit(has_jitter, BIT_JITTERED)].into_iter();
         let kinds = kinds.chain((!picture.needs_depth()).then_some(BIT_PLAIN_TILES));
         for (program, variant) in kinds.flat_map(|kind| [kind, kind | BIT_FADING]).map(sprite).chain([ground]) {
@@ -120,7 +119,7 @@ impl Pipelines {
 
 /// The variant bit for a mesh with geomorphs.
 pub fn morph_bit(ground: &Ground) -> u32 {
-    bit(ground.is_morphing(), BIT_POSED)
+    bit(ground.is_morphing(), BIT_MORPHING)
 }
 
 fn create_pipeline(
