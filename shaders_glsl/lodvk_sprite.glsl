@@ -116,7 +116,7 @@ LodvkSighting lodvk_search(LodvkRay ray, float depth, out bool has_met_sky) {
     const float CLOSE_PX = 0.5;
     // A step passes no more than so many texels, so that it misses no spire, unless the tile would need too many of those.
     const float STEP_PX = 2.5;
-    const int MOST_STEPS = 6, MOST_LOOKS = 9;
+    const int MOST_STEPS = 6, MOST_LOOKS = 10;
     vec4 start = ray.far + ray.step * depth;
     float farthest = lodvk_from_corner.x, depth_a_texel = start.w * start.w / max(length(ray.step.xy * start.w - start.xy * ray.step.w), 1e-20);
     float stride = max(STEP_PX * depth_a_texel, (depth - farthest) / float(MOST_STEPS));
@@ -136,6 +136,8 @@ LodvkSighting lodvk_search(LodvkRay ray, float depth, out bool has_met_sky) {
         if (is_close || front.y == 0.0 || tried.y < 0.0 && sighting.seen > 0.0) {
             best = sighting;
         }
+        // A ray that grazes the ground hardly gets nearer to it, and must not use up its looks on that.
+        target = front.y < 0.0 && tried.y < 0.5 * front.y && sighting.seen > 0.0 ? min(target, depth - stride) : target;
         front = tried.y < 0.0 ? tried : front;
         behind = tried.y < 0.0 ? behind : tried;
         depth = front.y * behind.y != 0.0 ? mix(front.x, behind.x, front.y / (front.y - behind.y)) : max(target, depth - stride);
@@ -157,6 +159,7 @@ float lodvk_mix_gathered(vec4 values, LodvkSighting sighting) {
 float lodvk_smooth_depth(LodvkRay ray, LodvkSighting sighting) {
     // Texels whose depths differ by more than this share lie on both sides of an outline.
     const float OUTLINE = 0.1;
+    vec2 looked_at = sighting.place;
 #ifdef LODVK_MULTISAMPLED_KEYFRAMES
     // Each depth is that of its texel's first sample, which lies this far from the centre in the standard patterns.
     const vec2 FIRST_SAMPLES[4] = {vec2(0.25), vec2(-0.125, -0.375), vec2(0.0625, -0.1875), vec2(0.0625)};
@@ -164,26 +167,24 @@ float lodvk_smooth_depth(LodvkRay ray, LodvkSighting sighting) {
 #endif
     vec4 seen = lodvk_gather(lodvk_shown_depths, sighting);
     seen = mix(seen, vec4(sighting.seen), greaterThan(abs(seen - sighting.seen), vec4(OUTLINE * sighting.seen)));
-    return lodvk_depth_along(ray, lodvk_mix_gathered(seen, sighting));
-}
-
-// The share of the four texels around a sighting that is ground.
-float lodvk_gathered_ground(sampler2D depths, LodvkSighting sighting) {
-    return lodvk_mix_gathered(sign(lodvk_gather(depths, sighting)), sighting);
+    float between = lodvk_mix_gathered(seen, sighting), depth = lodvk_depth_along(ray, between);
+    // The search stops up to half a texel short. From there, the ray is followed to the plane of these four texels.
+    vec4 landed = ray.far + ray.step * depth;
+    vec2 place = landed.xy / landed.w, slope = 0.5 * vec2(seen.y + seen.z - seen.x - seen.w, seen.x + seen.y - seen.z - seen.w);
+    float climb = dot(slope, ray.step.xy - place * ray.step.w) / (ray.step.z - between * ray.step.w);
+    return lodvk_depth_along(ray, between + dot(slope, clamp(place - looked_at, -1.0, 1.0)) / max(1.0 - climb, 0.4));
 }
 
 // Decides between ground and sky by the texels to the left and right too. The nearest alone would carry the steps of the
 // keyframe's skyline into the picture, where they would crawl.
 LodvkSighting lodvk_on_smooth_skyline(LodvkRay ray, LodvkSighting sighting) {
-    const float SIDE_WEIGHT = 0.3;
-    LodvkSighting left = sighting, right = sighting;
-    left.place.x -= 1.25;
-    right.place.x += 1.25;
-    float sides = lodvk_gathered_ground(lodvk_shown_depths, left) + lodvk_gathered_ground(lodvk_shown_depths, right);
+    vec2 texel = 1.0 / vec2(textureSize(lodvk_shown_depths, 0)), corner = floor(sighting.place - 0.5) + 1.0, share = fract(sighting.place - 0.5);
+    vec4 left = textureGather(lodvk_shown_depths, (corner - vec2(1.0, 0.0)) * texel), right = textureGather(lodvk_shown_depths, (corner + vec2(1.0, 0.0)) * texel);
+    vec4 upper = vec4(left.wz, right.wz), lower = vec4(left.xy, right.xy), columns = mix(sign(upper), sign(lower), share.y);
     // With next to no ground at the centre there would be no colour to show.
-    float centre = lodvk_gathered_ground(lodvk_shown_depths, sighting), share = min(centre * (1.0 - 2.0 * SIDE_WEIGHT) + sides * SIDE_WEIGHT, 4.0 * centre);
-    vec4 seen = lodvk_gather(lodvk_shown_depths, sighting);
-    sighting.seen = share < 0.5 ? 0.0 : sighting.seen > 0.0 ? sighting.seen : max(max(seen.x, seen.y), max(seen.z, seen.w));
+    float ground = min(dot(columns, vec4(1.0 - share.x, 1.0, 1.0, share.x)) / 3.0, 4.0 * mix(columns.y, columns.z, share.x));
+    vec2 nearest = max(upper.yz, lower.yz);
+    sighting.seen = ground < 0.5 ? 0.0 : sighting.seen > 0.0 ? sighting.seen : max(nearest.x, nearest.y);
     sighting.depth = lodvk_depth_along(ray, sighting.seen);
     return sighting;
 }
@@ -278,7 +279,7 @@ float lodvk_ground_share(sampler2D depths, LodvkSighting sighting) {
         return 1.0;
     }
 #endif
-    return max(lodvk_gathered_ground(depths, sighting), 0.01);
+    return max(lodvk_mix_gathered(sign(lodvk_gather(depths, sighting)), sighting), 0.01);
 }
 
 vec4 lodvk_mixed_texel(LodvkSprite sprite, texture2D shown, texture2D fading) {

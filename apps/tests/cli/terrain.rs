@@ -101,6 +101,16 @@ fn layers_come_from_a_scene_file_and_a_bad_one_is_named() {
 
 #[test]
 fn no_frame_of_a_flight_past_cliffs_and_water_has_many_wrong_pixels() {
+    assert_few_wrong_pixels("eye = [-30, 90, 230], target = [0, 0, 0]", "eye = [20, 95, 190], target = [30, 0, -40]");
+}
+
+#[test]
+fn no_frame_of_a_rise_from_near_the_ground_has_many_wrong_pixels() {
+    assert_few_wrong_pixels("eye = [0, 11, 150], target = [0, 8, 0]", "eye = [0, 26, 145], target = [0, 23, -5]");
+}
+
+/// A pixel is wrong if it lies far outside the colours of the fine mesh's 3×3 pixels around it.
+fn assert_few_wrong_pixels(from: &str, to: &str) {
     const FRAMES: u32 = 36;
     let sandbox = Sandbox::new();
     let height = |x: u32, z: u32| {
@@ -112,9 +122,11 @@ fn no_frame_of_a_flight_past_cliffs_and_water_has_many_wrong_pixels() {
     sandbox.write("water.ply", crate::models::ply(&corners, &["3 0 1 2", "3 0 2 3"]));
     sandbox.write(
         "scene.toml",
-        "[camera]\npath = [{ time = 0, eye = [-30, 90, 230], target = [0, 0, 0] }, { time = 1, eye = [20, 95, 190], target = [30, 0, -40] }]
+        format!(
+            "[camera]\npath = [{{ time = 0, {from} }}, {{ time = 1, {to} }}]
         [[model]]\nname = \"water\"\nfile = \"water.ply\"\n[[instance]]\nmodel = \"water\"
-        [terrain]\nheights = \"cliffs.png\"\nspacing = 2\nheight_scale = 0.01\ndetail = false",
+        [terrain]\nheights = \"cliffs.png\"\nspacing = 2\nheight_scale = 0.01\ndetail = false"
+        ),
     );
     for mode in ["sprite", "high"] {
         let flags = format!("--frames {FRAMES} --size 400x224 --terrain {mode} --sprite-use always -o {mode}/");
