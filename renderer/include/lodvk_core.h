@@ -586,7 +586,7 @@ typedef struct lodvk_plan {
     double terrain_position[3];
 } lodvk_plan;
 
-// A landscape, centred in X and Z, with its first row towards -Z. Only the edits of a scene change it.
+// A landscape, centred in X and Z, with its first row towards -Z. It never changes.
 typedef struct lodvk_terrain_t *lodvk_terrain;
 
 // The camera of one frame. Matrices are column by column, as GLSL and GLM have them.
@@ -744,16 +744,16 @@ typedef struct lodvk_terrain_surface {
     uint32_t struct_size;
     // How many layers there are, up to four.
     uint32_t layer_count;
-    // The first lies everywhere, and each covers those before it within its heights and slopes. On a map that has a texture
-    // they add their detail, and that keeps its colours.
+    // The first lies everywhere, and each covers those before it within its heights and slopes. If the map has a texture,
+    // that gives the colours, and the layers add only detail.
     const struct lodvk_terrain_layer *layers;
     // Unless it is null, this spans the map and blends the layers: red is the weight of the first, then green, blue and alpha.
     const struct lodvk_texture *weights;
     // Not zero for no layers at all, where none are given.
     uint32_t no_natural_layers;
-    // Not zero if hills keep no sun from the ground behind them, other than by shadow maps.
+    // Not zero to turn off the shadows that the terrain casts on itself without shadow maps.
     uint32_t no_shadows;
-    // Not zero if hollows get all of the sky's light.
+    // Not zero to turn off its ambient occlusion.
     uint32_t no_occlusion;
 } lodvk_terrain_surface;
 
@@ -915,7 +915,7 @@ enum lodvk_result lodvk_scene_set_pattern(lodvk_scene scene,
 enum lodvk_result lodvk_scene_set_terrain(lodvk_scene scene, lodvk_terrain terrain);
 
 // Changes a rectangle of the terrain's heights, from the column `x` and the row `z` on. They are given row by row, and must be
-// finite. The next frame shows them, and the terrain's handle answers with them. Another scene with that terrain keeps the old ones.
+// finite. The next frame shows them. The terrain that you gave the scene stays as it is: lodvk_scene_get_terrain has the new one.
 enum lodvk_result lodvk_scene_set_terrain_heights(lodvk_scene scene,
                                                   uint32_t x,
                                                   uint32_t z,
@@ -930,6 +930,9 @@ enum lodvk_result lodvk_scene_set_terrain_weights(lodvk_scene scene,
                                                   uint32_t width,
                                                   uint32_t height,
                                                   const uint8_t *weights);
+
+// Writes a new handle of the scene's terrain with all edits so far, which you must destroy, or null if it has none.
+enum lodvk_result lodvk_scene_get_terrain(lodvk_scene scene, lodvk_terrain *terrain);
 
 // Moves the terrain, so that the centre of its map at a height of 0 lies here. That starts as the world's origin.
 enum lodvk_result lodvk_scene_set_terrain_position(lodvk_scene scene, double x, double y, double z);
