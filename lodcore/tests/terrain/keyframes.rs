@@ -127,7 +127,7 @@ fn sprites_keep_to_a_triangle_budget_in_every_frame_unless_it_is_too_small_for_t
     let most = tiles + chunks.max().unwrap() as u64 * u64::from(Chunk::TRIANGLES);
     assert!((BUDGET * 3 / 4..=BUDGET).contains(&most) && keyframes(&frames) > 3, "{most}");
 
-    for (budget, why) in [(BUDGET, None), (8_000, Some(Reason::TriangleBudget))] {
+    for (budget, why) in [(BUDGET, None), (6_000, Some(Reason::TriangleBudget))] {
         let plan = manager(&coast(400, 400), |it| it.triangle_budget = Some(budget)).plan(&flying(0.0, 0.0));
         assert!(why_no_sprites(&plan) == why && !plan.stats.out_of_reach);
         assert!(why.is_none() || (budget * 3 / 4..=budget).contains(&plan.terrain.unwrap().triangles()));
