@@ -22,6 +22,8 @@ const WORTHWHILE_SHARES: [f64; 2] = [0.85, 0.7];
 const CREDIT_FRAMES: f64 = 2.0;
 /// The frames of the mesh after the first failure, and after many in a row.
 const PAUSE_FRAMES: [u32; 2] = [60, 240];
+/// Where times count, a view keeps its sprites for its first frames, so that there are some to go by.
+const TRIAL_FRAMES: u32 = 48;
 /// The fine mesh is counted once in so many frames.
 const FRAMES_A_COUNT: u32 = 8;
 /// So many times are kept of each kind. Those of sprites count only when they are all there.
@@ -105,6 +107,7 @@ pub(crate) struct TerrainSituation<'a> {
 #[derive(Default)]
 pub(super) struct Payoff {
     pub costs: TerrainCosts,
+    frames: u32,
     fine_triangles: u64,
     frames_to_count: u32,
     is_light: bool,
@@ -146,6 +149,10 @@ impl Payoff {
         for work in frames {
             self.debt = (self.debt + sprite + reports.cost(work) - mesh).max(0.0);
             self.sprite_frames += 1;
+        }
+        self.frames = self.frames.saturating_add(1);
+        if rule == SpriteUse::Timed && self.frames <= TRIAL_FRAMES {
+            return None;
         }
         if self.debt > CREDIT_FRAMES * mesh {
             let [shortest, longest] = PAUSE_FRAMES;

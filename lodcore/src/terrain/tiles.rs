@@ -3,7 +3,9 @@
 use glam::UVec2;
 
 /// Smaller tiles would be plain more often, but lose more than that along the edges of their triangles.
-const SMALLEST_SIDE_PX: u32 = 24;
+const USUAL_SIDE_PX: u32 = 24;
+/// A small keyframe still has so many along its longer side, or nearly all of them would hold an outline.
+const FEWEST_ALONG: u32 = 10;
 const MOST_TILES: u64 = 6000;
 
 /// How a keyframe is divided.
@@ -21,7 +23,8 @@ impl TileGrid {
 
     /// That of a keyframe of this size.
     pub fn new(size_px @ [width, height]: [u32; 2]) -> Self {
-        let side_px = ((u64::from(width) * u64::from(height) / MOST_TILES).isqrt() as u32).max(SMALLEST_SIDE_PX);
+        let least_px = (width.max(height) / FEWEST_ALONG).clamp(1, USUAL_SIDE_PX);
+        let side_px = ((u64::from(width) * u64::from(height) / MOST_TILES).isqrt() as u32).max(least_px);
         Self { side_px, count: UVec2::from(size_px).map(|side| side.saturating_sub(1).div_ceil(side_px).max(1)) }
     }
 
