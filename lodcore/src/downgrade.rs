@@ -65,6 +65,8 @@ pub enum Reason {
     LightMesh,
     /// Sprites have cost more than they saved, as they do in a fast turn, under a racing sun or on a fast GPU.
     NoGain,
+    /// The eye is under the ground, or beside the map and lower than its rim. A keyframe would show ground that now faces away.
+    UnderGround,
 }
 
 impl Feature {
@@ -100,6 +102,7 @@ impl Reason {
             Self::Multisampling => "multisampling",
             Self::LightMesh => "light_mesh",
             Self::NoGain => "no_gain",
+            Self::UnderGround => "under_ground",
         }
     }
 }

@@ -20,6 +20,7 @@ mod attribute;
 mod bake;
 mod camera;
 mod chain;
+mod corners;
 mod downgrade;
 mod error;
 #[cfg(feature = "formats")]
@@ -76,6 +77,7 @@ pub use view::View;
 /// What lodvk's other crates need of this one. It is no part of the stable interface.
 #[doc(hidden)]
 pub mod plumbing {
+    pub use crate::corners::box_corners;
     pub use crate::levels::models_of;
     pub use crate::plan::{Cascade, ShadowPlan, ViewId};
     pub use crate::policy::{DrawOutcome, GroundWork, MemoryCosts, MemoryFeedback, TerrainCosts};

@@ -1,12 +1,13 @@
 //! What a rig's clips and example poses mean for the bake: bounds that hold in them, and the poses to measure errors in.
 
-use glam::{Affine3A, BVec3, Vec3, Vec4};
+use glam::{Affine3A, Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::bends::bends;
 use super::lanes::Lanes;
 use super::surface::Surface;
 use crate::animation::{Pose, morph_reaches};
+use crate::corners::box_corners;
 use crate::mesh::bounding_box;
 use crate::{Clip, Error, Mesh, Result, Rig, Sphere};
 
@@ -145,9 +146,7 @@ fn corners_of_joints(mesh: &Mesh, poses: &[Pose]) -> Vec<(usize, Vec3)> {
             boxes[joint] = Some(boxes[joint].map_or([min, max], |all| [all[0].min(min), all[1].max(max)]));
         }
     }
-    let corners = |(joint, [min, max]): (usize, [Vec3; 2])| {
-        (0..8).map(move |at| (joint, Vec3::select(BVec3::new(at & 1 != 0, at & 2 != 0, at & 4 != 0), max, min)))
-    };
+    let corners = |(joint, [min, max]): (usize, [Vec3; 2])| box_corners([min, max]).map(move |corner| (joint, corner));
     (0..).zip(boxes).filter_map(|(joint, bounds)| Some((joint, bounds?))).flat_map(corners).collect()
 }
 

@@ -28,7 +28,7 @@ pub(crate) use payoff::TerrainSituation;
 pub use payoff::{GroundWork, TerrainCosts};
 
 use crate::switch_points::Coarsening;
-use crate::terrain::{KEYFRAME_SLOTS, TileGrid, keyframe_size_px};
+use crate::terrain::{KEYFRAME_SLOTS, keyframe_size_px, sprite_triangles};
 use crate::{Downgrade, Feature, LodMode, LodSettings, Reason, Rule, Shadows, TerrainMode, Transition};
 
 /// Under the distance rule, spare time may bring finer levels, as far as this LOD bias.
@@ -218,7 +218,7 @@ impl Policy {
         let Some(terrain) = situation.terrain.as_ref().filter(|_| asked == TerrainMode::Sprite) else {
             return (asked, slots);
         };
-        let of_sprite = TileGrid::new(keyframe_size_px(situation.size_px)).triangles();
+        let of_sprite = sprite_triangles(situation.size_px);
         if settings.triangle_budget.is_some_and(|budget| TriangleBudget(budget).share(MOST_SPRITE_SHARE) < of_sprite) {
             self.give_up(Feature::Sprites, Reason::TriangleBudget);
             return (TerrainMode::High, slots);

@@ -100,6 +100,7 @@ impl Reports {
 /// What a frame knows of its terrain before it is planned.
 pub(crate) struct TerrainSituation<'a> {
     pub has_rich_shading: bool,
+    pub is_seen_from_below: bool,
     /// Counts the triangles of the fine mesh in view.
     pub fine_triangles: &'a dyn Fn() -> u64,
 }
@@ -135,6 +136,9 @@ impl Payoff {
         // Without a renderer that reports, nothing is known of what the plan's reader does with it.
         if rule == SpriteUse::Always || reports.is_rich.is_none() {
             return None;
+        }
+        if terrain.is_seen_from_below {
+            return Some(Reason::UnderGround);
         }
         if self.frames_to_count == 0 || situation.camera_jumped {
             (self.fine_triangles, self.frames_to_count) = ((terrain.fine_triangles)(), FRAMES_A_COUNT);

@@ -3,6 +3,7 @@
 mod bounds;
 mod edit;
 mod fill;
+mod fine;
 mod morph;
 mod natural;
 mod occlusion;
@@ -13,6 +14,7 @@ mod plan;
 mod quadtree;
 mod ray;
 mod schedule;
+mod shot;
 mod sunlight;
 mod surface;
 mod tiles;
@@ -33,14 +35,15 @@ pub(crate) use plan::{TerrainForecast, TerrainRequest, TerrainState};
 pub(crate) use quadtree::tolerance;
 pub use quadtree::{CHUNK_CELLS, Chunk};
 use rayon::prelude::*;
-pub(crate) use schedule::keyframe_size_px;
 pub use schedule::{KEYFRAME_SLOTS, Keyframe, KeyframeOrder, KeyframeSchedule, SpriteFrame};
+pub(crate) use shot::keyframe_size_px;
 pub use sunlight::Sunlight;
 pub use surface::{TerrainLayer, TerrainSurface};
 pub use tiles::TileGrid;
+pub(crate) use tiles::sprite_triangles;
 
 use crate::texture::check_textures;
-use crate::{Error, Result, Texture};
+use crate::{Camera, Error, Result, Texture};
 
 /// The most samples along a side of a height map: the largest image of current GPUs.
 pub const MAX_TERRAIN_SIDE: u32 = 16_384;
@@ -183,7 +186,7 @@ impl Terrain {
         (self.layers, self.weights) = (surface.layers.into(), surface.weights.map(Arc::new));
         (self.has_shadows, self.version, self.edits) = (surface.has_shadows, Version::new(), VecDeque::new());
         self.occlusion = vec![0; if surface.has_occlusion { self.heights.len() } else { 0 }];
-        self.shade(Region::whole(self.size));
+        self.occlude(Region::whole(self.size));
         Ok(self)
     }
 
@@ -248,6 +251,19 @@ impl Terrain {
         along(UVec2::Y).normalize().cross(along(UVec2::X).normalize()).normalize_or(Vec3::Y)
     }
 
+    /// Whether a camera in its own coordinates is under the ground, or beside the map and lower than some of the rim that faces it.
+    pub(crate) fn is_seen_from_below(&self, camera: &Camera) -> bool {
+        const RIM_SAMPLES: u32 = 64;
+        let (eye, half) = (camera.without_origin().eye(), self.half_extent());
+        // Past the map, the heights are those of its nearest edge.
+        let along_rim = |at: u32| {
+            let place = half * (2.0 * at as f32 / RIM_SAMPLES as f32 - 1.0);
+            [(eye.x.abs() > half.x).then_some([eye.x, place.y]), (eye.z.abs() > half.y).then_some([place.x, eye.z])]
+        };
+        let mut places = (0..=RIM_SAMPLES).flat_map(along_rim).flatten().chain([[eye.x, eye.z]]);
+        !camera.is_orthographic() && places.any(|[x, z]| eye.y < self.height_at(x, z))
+    }
+
     /// Finds the painted colours and the occlusion of some samples, where it has those.
     fn shade(&mut self, region: Region) {
         if let Some(range) = self.painted_range {
@@ -255,6 +271,10 @@ impl Terrain {
             self.fill_region(&mut texels, region, |at| paint::paint(self, range, at));
             Arc::make_mut(&mut self.texture).texels = texels;
         }
+        self.occlude(region);
+    }
+
+    fn occlude(&mut self, region: Region) {
         let mut values = std::mem::take(&mut self.occlusion);
         self.fill_region(&mut values, region, |at| occlusion::occlusion(self, at));
         self.occlusion = values;

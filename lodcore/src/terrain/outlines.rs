@@ -74,7 +74,12 @@ impl Outlines {
         self.pieces.iter().map(|piece| piece.dot(step).max(0.0)).sum()
     }
 
-    /// Where that ground lies, in gaps that are wider than `gap_px`.
+    /// Whether only one of two cameras is over the ground.
+    pub fn crosses_rim(&self, terrain: &Terrain, from: &Camera, to: &Camera) -> bool {
+        is_over_ground(terrain, self.eye(from)) != is_over_ground(terrain, self.eye(to))
+    }
+
+    /// Where the ground that comes into view lies, in gaps that are wider than `gap_px`.
     pub fn uncovered(&self, from: &Camera, to: &Camera, gap_px: f32) -> Vec<Footprint> {
         let step = self.eye(to) - self.eye(from);
         let hidden = self.hidden.iter().filter(|it| it.opening.dot(step) > it.depth_px.max(gap_px));
@@ -191,8 +196,7 @@ impl Fan {
         let mut horizons = rises.clone();
         (columns..horizons.len()).for_each(|at| horizons[at] = horizons[at].max(horizons[at - columns]));
         let rim = |column| rises.iter().skip(column).step_by(columns).position(|it| it.is_finite()).unwrap_or(0);
-        let is_over_ground = nearest == 0.0 && eye.y > terrain.height_at(eye.x, eye.z);
-        let rims = if is_over_ground { Vec::new() } else { (0..columns).map(rim).collect() };
+        let rims = if is_over_ground(terrain, eye) { Vec::new() } else { (0..columns).map(rim).collect() };
         Self { rims, eye, forward: camera.forward(), pixel, turn, columns, headings, distances, rises, horizons }
     }
 
@@ -219,6 +223,10 @@ impl Fan {
         }
         low
     }
+}
+
+fn is_over_ground(terrain: &Terrain, eye: Vec3) -> bool {
+    eye.xz().abs().cmple(terrain.half_extent()).all() && eye.y > terrain.height_at(eye.x, eye.z)
 }
 
 /// The least and the greatest azimuth in a picture. One that looks straight down has them all.

@@ -6,8 +6,8 @@ use glam::{DVec3, Vec3, Vec4};
 
 use super::parallax::{Probe, probes};
 use super::quadtree::{Quadtree, tolerance};
-use super::schedule::{keyframe_size_px, widened};
-use super::{Chunk, Morphs, Terrain, TileGrid};
+use super::shot::widened;
+use super::{Chunk, Morphs, Terrain, sprite_triangles};
 use crate::policy::TerrainCosts;
 use crate::{Camera, LodMode, LodSettings, TerrainMode, TerrainSettings};
 
@@ -76,6 +76,8 @@ pub(crate) struct TerrainRequest {
     pub keyframe_slots: usize,
     pub camera_jumped: bool,
     pub has_budget: bool,
+    /// Whether the mesh is only drawn to a shadow map, and so needs no geomorphs.
+    pub is_caster: bool,
     pub costs: TerrainCosts,
 }
 
@@ -93,6 +95,7 @@ impl TerrainRequest {
             keyframe_slots: 0,
             camera_jumped: false,
             has_budget: false,
+            is_caster: false,
             costs: TerrainCosts::default(),
         }
     }
@@ -149,11 +152,12 @@ impl TerrainState {
         } else {
             Vec::new()
         };
+        let has_morphs = request.mode != TerrainMode::Sprite && !request.is_caster;
         TerrainPlan {
             terrain: tree.terrain.clone(),
             position: request.position,
             mode: request.mode,
-            morphs: if request.mode == TerrainMode::Sprite { Morphs::default() } else { Morphs::new(tree, &chunks) },
+            morphs: if has_morphs { Morphs::new(tree, &chunks) } else { Morphs::default() },
             costs: request.costs.clone(),
             most_triangles,
             chunks,
@@ -201,7 +205,7 @@ impl TerrainForecast<'_> {
             let camera = self.request.local(&self.request.camera);
             let chunks =
                 self.tree.count(&camera, fine_px, &widened(&camera).planes(), limit / u64::from(Chunk::TRIANGLES) + 1);
-            let tiles = TileGrid::new(keyframe_size_px(camera.size_px)).triangles();
+            let tiles = sprite_triangles(camera.size_px);
             return (chunks + chunks.div_ceil(KEYFRAME_TRIANGLES_AN_UNSEEN)) * u64::from(Chunk::TRIANGLES) + tiles;
         }
         let of_keyframes = match self.request.mode {

@@ -130,10 +130,15 @@ impl Quadtree {
         if growing <= 0.0 {
             return (error > fixed || fixed == 0.0, f32::INFINITY);
         }
-        let [min, max] = self.terrain.node_box(level, at, 1 << level);
-        let (distance, reach) = (eye.distance(eye.clamp(min, max)), error / growing);
+        let (distance, reach) = (self.distance(level, at, eye), error / growing);
         // The way is a little less, for the rounding of the distances.
         (distance < reach, (distance - reach).abs() - 1e-5 * (distance + eye.length()))
+    }
+
+    /// From an eye to a node, with a margin of one of its cells.
+    fn distance(&self, level: u32, at: UVec2, eye: Vec3) -> f32 {
+        let [min, max] = self.terrain.node_box(level, at, 1 << level);
+        eye.distance(eye.clamp(min, max))
     }
 
     pub fn has_full_detail(&self) -> bool {
@@ -146,9 +151,8 @@ impl Quadtree {
         if at.cmpge(self.terrain.bounds.counts(level)).any() {
             return 0.0;
         }
-        let ([fixed, growing], [min, max]) = (self.tolerance, self.terrain.node_box(level, at, 1 << level));
-        let allowed =
-            (fixed + growing * self.eye.distance(self.eye.clamp(min, max))) / self.terrain.bounds.node(level, at).error;
+        let ([fixed, growing], error) = (self.tolerance, self.terrain.bounds.node(level, at).error);
+        let allowed = (fixed + growing * self.distance(level, at, self.eye)) / error;
         if allowed < 1.0 { (1.0 - (1.0 - allowed) / MORPH_RANGE).max(0.0) } else { 0.0 }
     }
 

@@ -3,22 +3,19 @@
 //! The paper draws one when the error reaches the threshold, and leaves a cache and prediction as future work. Here
 //! one is ordered when the error is about to, for a camera further along the present motion.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::cmp::Reverse;
+use std::sync::Arc;
 
-use glam::{DMat4, Mat4, Vec2, Vec3};
+use glam::Vec2;
 
+use super::fine::FineMesh;
 use super::outlines::Outlines;
-use super::parallax::error_px;
-use super::plan::KEYFRAME_TRIANGLES_AN_UNSEEN;
-use super::quadtree::Quadtree;
-use super::unseen::unseen_chunks;
-use super::{Chunk, Morphs, Sunlight, Terrain, TerrainPlan, TileGrid};
+use super::shot::{Shot, predicted, resizing_error_px, widened};
+use super::{Chunk, Morphs, Sunlight, Terrain, TerrainPlan};
 use crate::{Camera, Keyframes};
 
 /// The most keyframes that are kept: one on show, one fading, one being drawn, and one to come back to.
 pub const KEYFRAME_SLOTS: usize = 4;
-/// A keyframe reaches past each edge of the view by this share of its side: about 6° of a usual lens.
-const MARGIN: f32 = 0.125;
 /// The frames over which one keyframe gives way to the next. They differ little, and showing both costs more.
 const FADE_FRAMES: u32 = 4;
 /// A keyframe may be this share of the threshold off when it arrives, so that it is drawn ahead and lasts longer.
@@ -29,10 +26,6 @@ const LEADS: [u32; 6] = [48, 32, 20, 12, 6, 3];
 const JUMP_PX: f32 = 2.5;
 /// A frame draws its own keyframe when the error is this far past the threshold, as it gets if the one on order is late.
 const LATE_PX: f32 = 1.5;
-/// The error of a keyframe with twice or half the pixels each way. A fifth more or fewer then reach the default threshold.
-const DOUBLED_SIZE_PX: f32 = 4.0;
-/// The error of ground that a hill hid from the keyframe. A threshold of 1 is reached when 1.5 % of the picture is that.
-const UNCOVERED_PX: f32 = 8.0;
 /// The frames that an order is expected to take at first, and at most.
 const LATENCY_FRAMES: [u32; 2] = [6, 60];
 
@@ -82,39 +75,6 @@ pub struct SpriteFrame {
     pub unseen_morphs: Morphs,
 }
 
-/// All that changes from one picture of a terrain to the next.
-#[derive(Clone, Copy, PartialEq)]
-struct Shot {
-    camera: Camera,
-    sunlight: Sunlight,
-}
-
-impl Shot {
-    fn widened(&self) -> Self {
-        Self { camera: widened(&self.camera), ..*self }
-    }
-
-    /// The error of a keyframe of this one in a frame. The outlines are its own, or for one that is only thought of, those of a
-    /// keyframe near it.
-    fn error_px(&self, plan: &TerrainPlan, outlines: Option<&Outlines>, frame: &Self) -> f32 {
-        let wide = widened(&frame.camera);
-        let parallax = if self.camera == wide { 0.0 } else { error_px(&plan.probes, &self.camera, &frame.camera) };
-        let uncovered_px = outlines.map_or(0.0, |it| it.uncovered_px(&self.camera, &frame.camera));
-        let uncovered = UNCOVERED_PX
-            * (uncovered_px / frame.camera.size_px.map(|it| it.max(1) as f32).iter().product::<f32>()).sqrt();
-        parallax
-            .hypot(uncovered)
-            .hypot(resizing_error_px(&self.camera, &wide))
-            .hypot(self.sunlight.error_px(&frame.sunlight))
-    }
-}
-
-/// The error of a keyframe for its number of pixels, against the one that is wanted.
-fn resizing_error_px(keyframe: &Camera, wanted: &Camera) -> f32 {
-    let doublings = |axis: usize| (keyframe.size_px[axis].max(1) as f32 / wanted.size_px[axis].max(1) as f32).log2();
-    DOUBLED_SIZE_PX * doublings(0).abs().max(doublings(1).abs())
-}
-
 #[derive(Clone, Copy)]
 struct Ready {
     shot: Shot,
@@ -134,7 +94,7 @@ struct Pending {
 /// A renderer's cache of keyframes for one terrain, without their pictures. A clone is a cheap checkpoint.
 #[derive(Clone)]
 pub struct KeyframeSchedule {
-    fine: Arc<Mutex<Quadtree>>,
+    fine: FineMesh,
     slots: [Option<Ready>; KEYFRAME_SLOTS],
     /// Of the keyframe that was last ordered for each slot.
     outlines: [Option<Arc<Outlines>>; KEYFRAME_SLOTS],
@@ -154,7 +114,7 @@ impl KeyframeSchedule {
     /// An empty cache.
     pub fn new(terrain: Arc<Terrain>) -> Self {
         Self {
-            fine: Arc::new(Mutex::new(Quadtree::new(terrain))),
+            fine: FineMesh::new(terrain),
             slots: [None; KEYFRAME_SLOTS],
             outlines: Default::default(),
             pending: None,
@@ -185,7 +145,7 @@ impl KeyframeSchedule {
     /// Goes on with a terrain that edits have made of its own, and forgets every keyframe.
     #[doc(hidden)]
     pub fn set_terrain(&mut self, terrain: Arc<Terrain>) {
-        self.fine = Arc::new(Mutex::new(Quadtree::new(terrain)));
+        self.fine = FineMesh::new(terrain);
         self.invalidate();
     }
 
@@ -216,11 +176,9 @@ impl KeyframeSchedule {
         if std::mem::replace(&mut self.made_with, made_with) != made_with || is_another_lens {
             self.invalidate();
         }
-        let errors = std::array::from_fn::<_, KEYFRAME_SLOTS, _>(|slot| self.error_px(plan, slot, &now));
-        let is_exact = |slot: usize| self.slots[slot].is_some_and(|ready| ready.shot.camera == wide.camera);
-        let rank = |slot: usize| (errors[slot], !is_exact(slot));
-        let best = (0..KEYFRAME_SLOTS).fold(0, |best, slot| if rank(slot) < rank(best) { slot } else { best });
-        let (is_exact, is_final) = (is_exact(best), self.slots[best].is_some_and(|ready| ready.shot == wide));
+        let (best, errors) = self.rate(plan, &now);
+        let is_exact = self.slots[best].is_some_and(|ready| ready.shot.camera == wide.camera);
+        let is_final = self.slots[best].is_some_and(|ready| ready.shot == wide);
         let has_jumped = plan.camera_jumped
             || before.is_none_or(|before| before.widened().error_px(plan, None, &now) > JUMP_PX.max(threshold));
         // A resting camera gets a keyframe of its own, and a last one when the light rests too.
@@ -253,43 +211,31 @@ impl KeyframeSchedule {
         let (unseen, unseen_morphs) = if is_exact {
             (Vec::new(), Morphs::none(plan.fine_error_px[1]))
         } else {
-            self.unseen(plan, &shown, &camera)
+            let outlines = self.outlines[shown.slot].as_deref().expect("an order finds the outlines");
+            self.fine.unseen(plan, (&shown.camera, outlines), &camera)
         };
         SpriteFrame { order, shown, fading, is_new, is_exact, error_px, unseen, unseen_morphs }
+    }
+
+    /// The best slot for a frame, and the error of each. While the one on show will do, only one for this very camera could take
+    /// its place, so the others are not rated.
+    fn rate(&self, plan: &TerrainPlan, frame: &Shot) -> (usize, [f32; KEYFRAME_SLOTS]) {
+        let wide = widened(&frame.camera);
+        let is_exact = |slot: usize| self.slots[slot].is_some_and(|ready| ready.shot.camera == wide);
+        let mut errors = [f32::INFINITY; KEYFRAME_SLOTS];
+        self.shown.into_iter().for_each(|shown| errors[shown] = self.error_px(plan, shown, frame));
+        let will_do = self.shown.is_some_and(|shown| errors[shown] < plan.settings.sprite_error_px);
+        if !will_do || (0..KEYFRAME_SLOTS).any(is_exact) {
+            let others = (0..KEYFRAME_SLOTS).filter(|&slot| Some(slot) != self.shown);
+            others.for_each(|slot| errors[slot] = self.error_px(plan, slot, frame));
+        }
+        let rank = |slot: usize| (errors[slot], !is_exact(slot));
+        ((0..KEYFRAME_SLOTS).fold(0, |best, slot| if rank(slot) < rank(best) { slot } else { best }), errors)
     }
 
     /// The error of a slot's keyframe in a frame. That of an empty slot is infinite.
     fn error_px(&self, plan: &TerrainPlan, slot: usize, frame: &Shot) -> f32 {
         self.slots[slot].map_or(f32::INFINITY, |ready| ready.shot.error_px(plan, self.outlines[slot].as_deref(), frame))
-    }
-
-    fn unseen(&self, plan: &TerrainPlan, shown: &Keyframe, camera: &Camera) -> (Vec<Chunk>, Morphs) {
-        let outlines = self.outlines[shown.slot].as_deref().expect("an order finds the outlines");
-        self.fine_mesh(plan, camera, most_chunks(plan, camera)[1], |tree| {
-            unseen_chunks(tree, (&shown.camera, outlines), camera)
-        })
-    }
-
-    /// Some chunks of a camera's fine mesh, which is coarsened until there are no more than `most`.
-    fn fine_mesh(
-        &self,
-        plan: &TerrainPlan,
-        camera: &Camera,
-        most: usize,
-        choose: impl Fn(&Quadtree) -> Vec<Chunk>,
-    ) -> (Vec<Chunk>, Morphs) {
-        let (mut tree, mut error_px) =
-            (self.fine.lock().unwrap_or_else(PoisonError::into_inner), plan.fine_error_px[1]);
-        loop {
-            tree.update(&camera.without_origin(), error_px);
-            let mut chunks = choose(&tree);
-            if chunks.len() <= most || error_px > camera.size_px[1] as f32 {
-                chunks.truncate(most);
-                let morphs = Morphs::new(&tree, &chunks);
-                return (chunks, morphs);
-            }
-            error_px = (error_px * (chunks.len() as f32 / most.max(1) as f32).sqrt().max(1.05)).max(0.1);
-        }
     }
 
     /// Drops the keyframes of another size that are not on show, so that their memory can go.
@@ -324,7 +270,10 @@ impl KeyframeSchedule {
                 camera: ahead(latency).unwrap_or(now.camera),
                 sunlight: now.sunlight.predicted(&before.sunlight, latency),
             };
-            if (0..KEYFRAME_SLOTS).any(|slot| self.error_px(plan, slot, &arrival) < threshold) {
+            // The latest keyframe is the likeliest to do, so it is rated first.
+            let mut slots: [_; KEYFRAME_SLOTS] = std::array::from_fn(|slot| slot);
+            slots.sort_by_key(|&slot| Reverse(self.slots[slot].map(|ready| (!ready.was_shown, ready.frame))));
+            if slots.into_iter().any(|slot| self.error_px(plan, slot, &arrival) < threshold) {
                 return None;
             }
             let mut leading = LEADS.into_iter().filter_map(|lead| ahead(latency + lead));
@@ -349,48 +298,8 @@ impl KeyframeSchedule {
 
     fn order(&mut self, plan: &TerrainPlan, slot: usize, camera: &Camera, is_urgent: bool) -> KeyframeOrder {
         let _span = tracing::info_span!("order keyframe").entered();
-        let wide = widened(camera);
-        let planes = wide.without_origin().planes();
-        let (chunks, morphs) = self.fine_mesh(plan, camera, most_chunks(plan, camera)[0], |tree| tree.chunks(&planes));
+        let (wide, (chunks, morphs)) = (widened(camera), self.fine.of_keyframe(plan, camera));
         self.outlines[slot] = Some(Outlines::new(&plan.terrain, &wide).into());
         KeyframeOrder { keyframe: Keyframe { slot, camera: wide }, chunks, is_urgent, morphs }
     }
-}
-
-/// The most chunks of a keyframe, and of the ground beside a sprite. One frame may draw both, and the sprite.
-fn most_chunks(plan: &TerrainPlan, camera: &Camera) -> [usize; 2] {
-    let Some(triangles) = plan.most_triangles else { return [usize::MAX; 2] };
-    let left = triangles.saturating_sub(TileGrid::new(keyframe_size_px(camera.size_px)).triangles())
-        / u64::from(Chunk::TRIANGLES);
-    let unseen = left.div_ceil(KEYFRAME_TRIANGLES_AN_UNSEEN + 1);
-    [left - unseen, unseen].map(|chunks| chunks.try_into().unwrap_or(usize::MAX))
-}
-
-/// A picture's size with a margin of whole pixels all round.
-pub(crate) fn keyframe_size_px(picture_px: [u32; 2]) -> [u32; 2] {
-    picture_px.map(|side| side.saturating_add(2 * (side as f32 * MARGIN) as u32))
-}
-
-/// The same camera with that margin.
-pub(super) fn widened(camera: &Camera) -> Camera {
-    let size_px = keyframe_size_px(camera.size_px);
-    let [x, y] = [0, 1].map(|axis| camera.size_px[axis] as f32 / size_px[axis].max(1) as f32);
-    Camera { projection: Mat4::from_scale(Vec3::new(x, y, 1.0)) * camera.projection, size_px, ..*camera }
-}
-
-/// The camera after some more frames of its last step, which follows a line, a turn or an orbit exactly. None if
-/// that takes it into the ground.
-fn predicted(terrain: &Terrain, before: &Camera, camera: &Camera, frames: u32) -> Option<Camera> {
-    // Rounding must not move a camera that rests.
-    if before.view_of_world() == camera.view_of_world() {
-        return Some(*camera);
-    }
-    let step: DMat4 = camera.view_of_world() * before.view_of_world().inverse();
-    let view = (0..frames).fold(camera.view.as_dmat4(), |view, _| step * view).as_mat4();
-    let is_above = |camera: &Camera| {
-        let eye = camera.without_origin().eye();
-        eye.y > terrain.height_at(eye.x, eye.z)
-    };
-    let ahead = Camera { view, ..*camera };
-    (view.is_finite() && is_above(&ahead) >= is_above(camera)).then_some(ahead)
 }

@@ -2,6 +2,8 @@
 
 use glam::UVec2;
 
+use super::keyframe_size_px;
+
 /// Smaller tiles would be plain more often, but lose more than that along the edges of their triangles.
 const USUAL_SIDE_PX: u32 = 24;
 /// A small keyframe still has so many along its longer side, or nearly all of them would hold an outline.
@@ -32,9 +34,9 @@ impl TileGrid {
     pub fn blocks(&self) -> UVec2 {
         (self.count + Self::BLOCK - 1) / Self::BLOCK
     }
+}
 
-    /// The triangles of all blocks.
-    pub(crate) fn triangles(&self) -> u64 {
-        2 * (self.blocks() * Self::BLOCK).as_u64vec2().element_product()
-    }
+/// The triangles of the sprite in a picture of this size.
+pub(crate) fn sprite_triangles(picture_px: [u32; 2]) -> u64 {
+    2 * (TileGrid::new(keyframe_size_px(picture_px)).blocks() * TileGrid::BLOCK).as_u64vec2().element_product()
 }

@@ -1,12 +1,13 @@
 //! The chunks of the fine mesh that a frame sees and its keyframe does not show: those past the keyframe's edges, those that
 //! it drew much smaller, and those that come out from behind a hill.
 
-use glam::{BVec3, Mat4, Vec2, Vec3, Vec3Swizzles, Vec4Swizzles};
+use glam::{Mat4, Vec2, Vec3, Vec3Swizzles, Vec4Swizzles};
 
 use super::Chunk;
 use super::outlines::{Footprint, Outlines};
 use super::quadtree::Quadtree;
 use crate::Camera;
+use crate::corners::box_corners;
 
 /// A narrower gap beside an outline is closed by the texels next to it.
 const GAP_PX: f32 = 1.0;
@@ -57,21 +58,17 @@ impl Overlap {
     /// Whether the keyframe may lack some of what the frame sees of a box.
     fn misses(&self, bounds: [Vec3; 2]) -> bool {
         let (mut least, mut most) = (Vec3::INFINITY, Vec3::NEG_INFINITY);
-        for corner in corners(bounds) {
+        for corner in box_corners(bounds) {
             let clip = self.clip_from_world * corner.extend(1.0);
             if clip.w <= 0.0 {
                 return true;
             }
             (least, most) = (least.min(clip.xyz() / clip.w), most.max(clip.xyz() / clip.w));
         }
-        corners([least, most].map(|it| it.clamp(Vec3::new(-1.0, -1.0, 0.0), Vec3::ONE))).any(|corner| {
+        box_corners([least, most].map(|it| it.clamp(Vec3::new(-1.0, -1.0, 0.0), Vec3::ONE))).any(|corner| {
             // Its `w` is the keyframe's depth over the frame's.
             let then = self.keyframe_from_clip * corner.extend(1.0);
             then.xy().abs().cmpgt(self.extent * then.w).any() || then.z > then.w || then.w * self.zoom > LARGEST_ZOOM
         })
     }
-}
-
-fn corners([min, max]: [Vec3; 2]) -> impl Iterator<Item = Vec3> {
-    (0..8).map(move |at| Vec3::select(BVec3::new(at & 1 != 0, at & 2 != 0, at & 4 != 0), max, min))
 }

@@ -61,6 +61,7 @@ impl<'a> Frame<'a> {
             has_instances,
             terrain: scene.terrain.as_ref().map(|it| TerrainSituation {
                 has_rich_shading: it.shading().is_rich(),
+                is_seen_from_below: it.is_seen_from_below(&camera.relative_to(scene.terrain_position)),
                 fine_triangles: &fine_triangles,
             }),
             camera_jumped,

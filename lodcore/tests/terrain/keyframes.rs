@@ -163,6 +163,18 @@ fn ground_that_comes_out_from_behind_a_wall_is_an_error_and_is_drawn() {
 }
 
 #[test]
+fn no_keyframe_is_shown_on_the_other_side_of_the_rim() {
+    let rim = coast(400, 400).bounds()[1].z;
+    for step in [-0.5, 0.5] {
+        let eyes = (-40..40).map(|frame| Vec3::new(0.0, 300.0, rim + step * (frame as f32 + 0.5)));
+        let frames = fly(|_| {}, 6, eyes.clone().map(|eye| Camera::perspective(eye, Vec3::ZERO, 50.0, 1.0, SIZE_PX)));
+        let is_outside = |frame: &SpriteFrame| frame.shown.camera.without_origin().eye().z > rim;
+        assert!(frames.iter().zip(eyes).all(|(frame, eye)| is_outside(frame) == (eye.z > rim)), "{step}");
+        assert!(keyframes(&frames) < 8, "{}", keyframes(&frames));
+    }
+}
+
+#[test]
 fn a_light_mesh_is_drawn_in_place_of_sprites() {
     let flat = Arc::new(Terrain::new(map(400, 400, |_, _| 0.0), None).unwrap());
     for (terrain, rule, why) in [
@@ -173,6 +185,20 @@ fn a_light_mesh_is_drawn_in_place_of_sprites() {
         let plan = manager(terrain, |it| it.terrain.sprite_use = rule).plan(&flying(0.0, 0.0));
         assert_eq!(why_no_sprites(&plan), why);
         assert_eq!(plan.terrain.unwrap().mode == TerrainMode::High, why.is_some());
+    }
+}
+
+#[test]
+fn an_eye_that_sees_the_ground_from_below_gets_the_mesh() {
+    let terrain = coast(400, 400);
+    let [low, high] = terrain.bounds();
+    let (under, beside) = (terrain.height_at(0.0, 0.0) - 1.0, high.z + 50.0);
+    for (height, z, is_below) in
+        [(under, 0.0, true), (low.y, beside, true), (high.y, beside, false), (high.y, 0.0, false)]
+    {
+        let camera = Camera::perspective(Vec3::new(0.0, height, z), Vec3::NEG_Z * 900.0, 50.0, 1.0, SIZE_PX);
+        let plan = manager(&terrain, |it| it.terrain.sprite_use = SpriteUse::Counted).plan(&camera);
+        assert_eq!(why_no_sprites(&plan) == Some(Reason::UnderGround), is_below, "{height} at {z}");
     }
 }
 

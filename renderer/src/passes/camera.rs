@@ -1,8 +1,9 @@
 //! A camera, as shaders read it.
 
 use ash::vk;
-use glam::{DMat4, Mat4, UVec2, Vec2, Vec3, Vec4};
+use glam::{DMat4, Mat4, UVec2, Vec2, Vec3, Vec4, Vec4Swizzles};
 use lodvk_core::Camera;
+use lodvk_core::plumbing::box_corners;
 
 use crate::Result;
 use crate::error::require;
@@ -67,6 +68,15 @@ pub(super) fn pixels_from_world(camera: &Camera, origin_px: [u32; 2], size_px: [
     let half = UVec2::from(size_px).as_dvec2() / 2.0;
     let centre = DMat4::from_translation((UVec2::from(origin_px).as_dvec2() + half).extend(0.0));
     centre * DMat4::from_scale(half.extend(1.0)) * camera.jittered_projection().as_dmat4() * camera.view_of_world()
+}
+
+/// The least and the greatest pixel of a box. One that reaches behind the eye has them all.
+pub(super) fn pixel_bounds(to_pixels: &Mat4, bounds: [Vec3; 2]) -> [Vec2; 2] {
+    let mut points = box_corners(bounds).map(|corner| *to_pixels * corner.extend(1.0));
+    let bounds = points.try_fold([Vec2::MAX, Vec2::MIN], |[least, most], it| {
+        (it.w > 0.0).then(|| [least.min(it.xy() / it.w), most.max(it.xy() / it.w)])
+    });
+    bounds.unwrap_or([Vec2::MIN, Vec2::MAX])
 }
 
 /// The winding on screen of triangles that are counter-clockwise from the front, or else clockwise.

@@ -94,7 +94,7 @@ impl Cascades {
             let (frustum, role) = (Frustum::new(camera, caster_planes), Role::Cascade(leader, caster_planes));
             let mut casters = state.batch_again(scene, &frustum, caster_transition(plan.transition), role);
             let request = TerrainRequest::new(&state.settings, camera, scene.terrain_position);
-            let request = TerrainRequest { further_planes: caster_planes.clone(), ..request };
+            let request = TerrainRequest { further_planes: caster_planes.clone(), is_caster: true, ..request };
             let error_px = state.basis.as_ref()?.terrain_error_px;
             casters.terrain = state.terrain.as_mut().map(|terrain| terrain.plan(&request, error_px));
             Some(Cascade { casters, end: *end, blend_length: *blend_length, texel: *texel })

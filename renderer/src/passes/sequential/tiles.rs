@@ -1,7 +1,9 @@
 //! The squares of the screen that instances in transition may touch.
 
-use glam::{BVec3, Mat4, Vec2, Vec3, Vec4Swizzles};
+use glam::{Mat4, Vec2, Vec3};
 use lodvk_shaders::TILE_PX;
+
+use crate::passes::camera::pixel_bounds;
 
 /// Reprojection rounds to whole pixels, and may put an outline this far outside its bounds.
 const MARGIN_PX: f32 = 2.0;
@@ -19,16 +21,8 @@ impl Tiles {
     }
 
     /// Marks those under a box.
-    pub fn mark(&mut self, pixels_from_model: &Mat4, [min, max]: [Vec3; 2]) {
-        let (mut least, mut greatest) = (Vec2::MAX, Vec2::MIN);
-        for corner in 0..8 {
-            let corner = Vec3::select(BVec3::new(corner & 1 != 0, corner & 2 != 0, corner & 4 != 0), max, min);
-            let point = *pixels_from_model * corner.extend(1.0);
-            if point.w <= 0.0 {
-                return self.are_marked.fill(true);
-            }
-            (least, greatest) = (least.min(point.xy() / point.w), greatest.max(point.xy() / point.w));
-        }
+    pub fn mark(&mut self, pixels_from_model: &Mat4, bounds: [Vec3; 2]) {
+        let [least, greatest] = pixel_bounds(pixels_from_model, bounds);
         let counts = Vec2::from(self.counts.map(|count| count as f32));
         let [first, end] = [least - MARGIN_PX, greatest + MARGIN_PX + TILE_PX as f32]
             .map(|pixel| (pixel / TILE_PX as f32).min(counts).as_uvec2());

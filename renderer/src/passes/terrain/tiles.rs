@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use ash::vk;
-use glam::{BVec3, DMat4, Mat4, Vec2, Vec3, Vec4, Vec4Swizzles};
+use glam::{DMat4, Mat4, Vec3, Vec4, Vec4Swizzles};
 use lodvk_core::plumbing::TileGrid;
 use lodvk_core::{Camera, FramePlan};
 use lodvk_shaders::{BLOCK_COLUMNS, BLOCK_ROWS, TILES_FRAG, TILES_VERT};
@@ -12,7 +12,7 @@ use lodvk_shaders::{BLOCK_COLUMNS, BLOCK_ROWS, TILES_FRAG, TILES_VERT};
 use super::images::KeyframeImages;
 use crate::Result;
 use crate::gpu::{Commands, DescriptorSet, Formats, Gpu, GraphicsDesc, PipelineFamily, PipelineLayout, SetPool};
-use crate::passes::camera::pixels_from_world;
+use crate::passes::camera::{pixel_bounds, pixels_from_world};
 use crate::passes::rendering::{Output, Rendering};
 
 const _: () = assert!(TileGrid::BLOCK.x == BLOCK_COLUMNS && TileGrid::BLOCK.y == BLOCK_ROWS);
@@ -105,8 +105,11 @@ pub fn tile_blocks(keyframe: &Camera, instances: Option<&FramePlan>) -> Vec<[u32
             let [x, y, z] = transform.map(Vec4::from);
             let to_world = Mat4::from_cols(x, y, z, Vec4::W).transpose();
             let reach = Vec3::from([x, y, z].map(|row| row.xyz().length())) * sphere.radius;
-            let bounds = pixel_bounds(to_pixels.as_mat4(), to_world.transform_point3(sphere.center), reach);
-            let [first, last] = bounds.map(|it| (it / grid.side_px as f32).as_uvec2().min(grid.count - 1));
+            let center = to_world.transform_point3(sphere.center);
+            let [least, most] = pixel_bounds(&to_pixels.as_mat4(), [center - reach, center + reach]);
+            // One more pixel allows for a tile's own shift.
+            let [first, last] =
+                [least - 1.0, most + 1.0].map(|it| (it / grid.side_px as f32).as_uvec2().min(grid.count - 1));
             for (y, x) in
                 (first.y..=last.y).flat_map(|y| (first.x / BLOCK_COLUMNS..=last.x / BLOCK_COLUMNS).map(move |x| (y, x)))
             {
@@ -118,19 +121,4 @@ pub fn tile_blocks(keyframe: &Camera, instances: Option<&FramePlan>) -> Vec<[u32
         }
     }
     blocks
-}
-
-/// The least and the greatest pixel of a box, with one more for a tile's own shift. One that reaches behind the eye has them all.
-fn pixel_bounds(to_pixels: Mat4, center: Vec3, reach: Vec3) -> [Vec2; 2] {
-    let corners = (0..8).map(|at| Vec3::select(BVec3::new(at & 1 != 0, at & 2 != 0, at & 4 != 0), reach, -reach));
-    corners.map(|it| to_pixels * (center + it).extend(1.0)).fold(
-        [Vec2::INFINITY, Vec2::NEG_INFINITY],
-        |[least, most], it| {
-            if it.w > 0.0 {
-                [least.min(it.xy() / it.w - 1.0), most.max(it.xy() / it.w + 1.0)]
-            } else {
-                [Vec2::NEG_INFINITY, Vec2::INFINITY]
-            }
-        },
-    )
 }
