@@ -45,7 +45,7 @@ fn read_surface(reader: &Reader, table: &schema::Terrain, terrain: &Terrain) -> 
             layers => layers.iter().map(|layer| read_layer(reader, layer)).collect::<Result<_>>()?,
         };
         surface.weights = table.weights.as_ref().map(|file| reader.texture(file)).transpose()?;
-        // A picture without alpha gives the fourth layer what the other three leave.
+        // A picture that is wholly opaque gives the fourth layer what the other three leave.
         if let Some(weights) = surface.weights.as_mut().filter(|it| it.texels.iter().all(|texel| texel[3] == u8::MAX)) {
             weights
                 .texels

@@ -19,7 +19,7 @@ pub(crate) use budget::{Assignment, TransitionAllowance, TriangleBudget};
 pub(crate) use casters::{caster_settings, caster_tolerance, caster_transition};
 pub(crate) use feedback::{BiasStep, FeedbackInput};
 use feedback::{Feedback, HURRIED_FRAMES};
-use forecast::search;
+use forecast::{LARGEST_BIAS, search};
 pub(crate) use forecast::{Forecast, ModelForecast};
 use memory::MemoryPolicy;
 pub use memory::{DrawOutcome, MemoryCosts, MemoryFeedback};
@@ -301,7 +301,9 @@ impl Policy {
             return false;
         }
         let forecast = forecast();
-        let triangles_at = |bias| forecast.triangles(self.coarsening_at(bias), budget.0);
+        // Counting stops past the budget, but never below the coarsest levels, or it could not tell those from any others.
+        let limit = budget.0.max(forecast.triangles(self.coarsening_at(LARGEST_BIAS), u64::MAX));
+        let triangles_at = |bias| forecast.triangles(self.coarsening_at(bias), limit);
         let fits_unaided = triangles_at(0.0) <= budget.0;
         self.budget_bias = if fits_unaided { 0.0 } else { search(0.0, budget.aim(), triangles_at).fitting };
         true

@@ -253,7 +253,12 @@ impl Terrain {
 
     /// Whether a camera in its own coordinates is under the ground, or beside the map and lower than some of the rim that faces it.
     pub(crate) fn is_seen_from_below(&self, camera: &Camera) -> bool {
-        const RIM_SAMPLES: u32 = 64;
+        const RIM_SAMPLES: u32 = 256;
+        // An orthographic one has no such place. It is taken to be there unless it looks down by this sine, of about 3°.
+        const LEAST_DOWNWARDS: f32 = 0.05;
+        if camera.is_orthographic() {
+            return camera.forward().y > -LEAST_DOWNWARDS;
+        }
         let (eye, half) = (camera.without_origin().eye(), self.half_extent());
         // Past the map, the heights are those of its nearest edge.
         let along_rim = |at: u32| {
@@ -261,7 +266,7 @@ impl Terrain {
             [(eye.x.abs() > half.x).then_some([eye.x, place.y]), (eye.z.abs() > half.y).then_some([place.x, eye.z])]
         };
         let mut places = (0..=RIM_SAMPLES).flat_map(along_rim).flatten().chain([[eye.x, eye.z]]);
-        !camera.is_orthographic() && places.any(|[x, z]| eye.y < self.height_at(x, z))
+        places.any(|[x, z]| eye.y < self.height_at(x, z))
     }
 
     /// Finds the painted colours and the occlusion of some samples, where it has those.

@@ -168,7 +168,7 @@ fn no_keyframe_is_shown_on_the_other_side_of_the_rim() {
     for step in [-0.5, 0.5] {
         let eyes = (-40..40).map(|frame| Vec3::new(0.0, 300.0, rim + step * (frame as f32 + 0.5)));
         let frames = fly(|_| {}, 6, eyes.clone().map(|eye| Camera::perspective(eye, Vec3::ZERO, 50.0, 1.0, SIZE_PX)));
-        let is_outside = |frame: &SpriteFrame| frame.shown.camera.without_origin().eye().z > rim;
+        let is_outside = |frame: &SpriteFrame| frame.shown.camera.eye().z > rim;
         assert!(frames.iter().zip(eyes).all(|(frame, eye)| is_outside(frame) == (eye.z > rim)), "{step}");
         assert!(keyframes(&frames) < 8, "{}", keyframes(&frames));
     }
@@ -200,6 +200,18 @@ fn an_eye_that_sees_the_ground_from_below_gets_the_mesh() {
         let plan = manager(&terrain, |it| it.terrain.sprite_use = SpriteUse::Counted).plan(&camera);
         assert_eq!(why_no_sprites(&plan) == Some(Reason::UnderGround), is_below, "{height} at {z}");
     }
+    for (height, is_below) in [(-100.0, true), (900.0, false)] {
+        let camera = Camera::orthographic(Vec3::new(0.0, height, beside), Vec3::ZERO, 900.0, 9000.0, SIZE_PX);
+        let plan = manager(&terrain, |it| it.terrain.sprite_use = SpriteUse::Counted).plan(&camera);
+        assert_eq!(why_no_sprites(&plan) == Some(Reason::UnderGround), is_below, "{height}");
+    }
+}
+
+#[test]
+fn a_budget_below_the_coarsest_mesh_gives_that_mesh() {
+    let [least, more] = [1, 6_000]
+        .map(|budget| manager(&coast(400, 400), |it| it.triangle_budget = Some(budget)).plan(&flying(0.0, 0.0)));
+    assert!(least.stats.out_of_reach && least.terrain.unwrap().triangles() < more.terrain.unwrap().triangles());
 }
 
 #[test]
