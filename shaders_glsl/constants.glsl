@@ -1,6 +1,9 @@
 // Numbers that GLSL and Rust share. build.rs turns each definition into a Rust constant.
 
 #define GATHER_GROUP_SIZE 64 // Runs that one workgroup copies: a whole wave on every GPU.
+#define GATHER_STRIPS 0 // The gather pass copies joined strips.
+#define GATHER_LIST 1 // It lists their triangles.
+#define GATHER_SHORT_LIST 2 // It does so in 16-bit indices.
 #define TILE_PX 16 // The side of the squares in which the combine pass works.
 #define HINT_CELL_PX 4 // The side of the squares that share a hint of where their history lies.
 #define COMBINE_GROUP_SIZE 64 // Invocations in a workgroup of the combine pass.

@@ -3,7 +3,7 @@
 // Define these before any of them, unless the defaults suit you:
 //
 //   LODVK_SET        0   the number of the descriptor set that each draw binds
-//   LODVK_LOCATION   8   the first of up to eight locations that the includes pass between the two stages
+//   LODVK_LOCATION   8   the first of up to seven locations that the includes pass between the two stages
 //
 // docs/your-shading.md lists the functions that are for you. All else in these files may change with the library.
 

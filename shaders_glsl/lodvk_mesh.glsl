@@ -22,6 +22,6 @@ layout(location = LODVK_LOCATION) flat LODVK_VARYING uvec3 lodvk_transition;
 layout(location = LODVK_LOCATION + 1) LODVK_VARYING vec3 lodvk_grains;
 layout(location = LODVK_LOCATION + 2) LODVK_VARYING vec2 lodvk_pattern_uv;
 layout(location = LODVK_LOCATION + 3) LODVK_VARYING vec4 lodvk_last_place;
-// For an impostor: the place among its views from which it is seen, and what turns its normals.
-layout(location = LODVK_LOCATION + 4) flat LODVK_VARYING vec2 lodvk_view;
-layout(location = LODVK_LOCATION + 5) flat LODVK_VARYING mat3 lodvk_normal_from_model;
+// For an impostor: what turns its normals, and in the fourth row the place among its views from which it is seen. With the
+// position, an eighth location would be more than the 64 components that every device has.
+layout(location = LODVK_LOCATION + 4) flat LODVK_VARYING mat3x4 lodvk_impostor_frame;

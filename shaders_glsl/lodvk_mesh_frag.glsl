@@ -52,7 +52,7 @@ void lodvk_discard_if_empty(int samples) {
 // Where the atlas holds a point of an impostor's quad. Each pixel takes one of the four nearest views, by a `dither` from
 // 0 to 1, so that none pops in. Under a memory budget the atlas may be narrower than it was baked.
 ivec2 lodvk_impostor_texel(vec2 uv, vec2 dither) {
-    ivec2 nearest = ivec2(lodvk_view + dither);
+    ivec2 nearest = ivec2(vec2(lodvk_impostor_frame[0].w, lodvk_impostor_frame[1].w) + dither);
     nearest = ivec2(nearest.x % LODVK_VIEW_HEADINGS, min(nearest.y, LODVK_VIEW_ELEVATIONS - 1));
     ivec2 texel = max(nearest, 0) * LODVK_VIEW_SIDE + clamp(ivec2(uv * LODVK_VIEW_SIDE), 0, LODVK_VIEW_SIDE - 1);
     return texel * textureSize(lodvk_atlas, 0).x / (LODVK_VIEW_HEADINGS * LODVK_VIEW_SIDE);
@@ -91,7 +91,7 @@ LodvkImpostor lodvk_impostor(vec2 uv) {
         discard;
     }
     impostor.color /= count;
-    impostor.normal = normalize(lodvk_normal_from_model * impostor.normal);
+    impostor.normal = normalize(mat3(lodvk_impostor_frame) * impostor.normal);
     return impostor;
 }
 

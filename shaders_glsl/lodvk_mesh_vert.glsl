@@ -92,8 +92,8 @@ vec3 lodvk_turned_corner() {
     vec3 to_eye = model_from_world * (viewer.xyz - origin * viewer.w) - sphere.xyz * viewer.w, back = normalize(to_eye);
     float heading = back.xz == vec2(0.0) ? 0.0 : atan(back.x, back.z);
     vec2 view = vec2(heading / (2.0 * PI) + 1.0, asin(clamp(back.y, -1.0, 1.0)) / PI + 0.5);
-    lodvk_view = view * vec2(LODVK_VIEW_HEADINGS, LODVK_VIEW_ELEVATIONS - 1);
-    lodvk_normal_from_model = transpose(model_from_world);
+    vec3 among_views = vec3(view * vec2(LODVK_VIEW_HEADINGS, LODVK_VIEW_ELEVATIONS - 1), 0.0);
+    lodvk_impostor_frame = transpose(mat4x3(model_from_world[0], model_from_world[1], model_from_world[2], among_views));
 
     vec3 right = vec3(cos(heading), 0.0, -sin(heading));
     vec2 side = 2.0 * lodvk_in_uv - 1.0;

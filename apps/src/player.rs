@@ -127,14 +127,9 @@ impl ScenePlayer {
         })
     }
 
-    /// Under a budget, loads all models now, so that a run does not end when one that does not fit comes into view.
-    pub fn preload(
-        &self,
-        budget: MemoryBudget,
-        mut load: impl FnMut(&Arc<Model>) -> lodvk_renderer::Result<()>,
-    ) -> lodvk_renderer::Result<()> {
-        let mut models = self.levels.iter().flat_map(|levels| models_of(&**levels));
-        budget.bytes().map_or(Ok(()), |_| models.try_for_each(|model| load(&model)))
+    /// The models of its instances, with those of all their levels.
+    pub fn models(&self) -> impl Iterator<Item = Arc<Model>> {
+        self.levels.iter().flat_map(|levels| models_of(&**levels))
     }
 
     /// The length that the viewer's speeds go by: between the size of one instance and that of them all.

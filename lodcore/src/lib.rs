@@ -43,6 +43,7 @@ mod switch_points;
 mod terrain;
 mod texture;
 mod transition;
+mod vertex_cache;
 mod view;
 mod weld;
 
@@ -64,7 +65,9 @@ pub use mipmap::{mipmaps, mipmaps_of_numbers};
 pub use model::{IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS, Model, ModelInfo, Sphere, Vertex};
 pub use plan::{Batch, FramePlan, InstanceRecord, Part, PlanStats, Snapshot, SnapshotIndices};
 pub use scene::{InstanceId, ModelId, Scene};
-pub use settings::{Keyframes, LodMode, LodSettings, Rule, Shadows, Spacing, SpriteUse, TerrainMode, TerrainSettings};
+pub use settings::{
+    Indices, Keyframes, LodMode, LodSettings, Rule, Shadows, Spacing, SpriteUse, TerrainMode, TerrainSettings,
+};
 pub use strips::{JoinedPlaces, RESTART, decode as decode_strips, join_strips};
 pub use terrain::{
     CHUNK_CELLS, Chunk, HeightMap, KEYFRAME_SLOTS, Keyframe, KeyframeOrder, KeyframeSchedule, MAX_TERRAIN_SIDE,
@@ -82,5 +85,6 @@ pub mod plumbing {
     pub use crate::plan::{Cascade, ShadowPlan, ViewId};
     pub use crate::policy::{DrawOutcome, GroundWork, MemoryCosts, MemoryFeedback, TerrainCosts};
     pub use crate::terrain::{Edit, MorphNode, Morphs, Region, Sunlight, TerrainShading, TileGrid, variation};
+    pub use crate::vertex_cache::order_for_vertex_cache;
     pub use crate::view::Link;
 }

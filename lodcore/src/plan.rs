@@ -7,7 +7,7 @@ use glam::Vec3;
 
 use crate::model::Patch;
 use crate::strips::{decode, stripify};
-use crate::{Camera, Downgrade, Fade, Fading, Model, ModelId, Playback, Sphere, TerrainPlan, Transition};
+use crate::{Camera, Downgrade, Fade, Fading, Indices, Model, ModelId, Playback, Sphere, TerrainPlan, Transition};
 
 /// Everything that one frame draws.
 #[derive(Clone, Debug)]
@@ -47,6 +47,11 @@ pub struct FramePlan {
     /// The bounds that the host has given any of the fading instances, with their places, which rise.
     #[doc(hidden)]
     pub fade_bounds: Vec<(u32, Sphere)>,
+    #[doc(hidden)]
+    pub indices: Indices,
+    /// Whether any model's transitions have a visibility texture.
+    #[doc(hidden)]
+    pub has_patterns: bool,
     #[doc(hidden)]
     pub view: ViewId,
     #[doc(hidden)]

@@ -51,6 +51,8 @@ pub struct LodSettings {
     /// Whether plans have [records](crate::FramePlan::instances) of their instances, for picking, tints and motion
     /// vectors. They have none by default, since those cost more than all other planning of a large crowd.
     pub instance_records: bool,
+    /// The form in which a renderer draws the triangles.
+    pub indices: Indices,
 }
 
 impl Default for LodSettings {
@@ -75,8 +77,22 @@ impl Default for LodSettings {
             terrain: TerrainSettings::default(),
             shadows: None,
             instance_records: false,
+            indices: Indices::default(),
         }
     }
+}
+
+/// The form in which triangles are drawn. Models store strips either way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Indices {
+    /// Lists on a GPU, and strips on a driver that draws on the CPU.
+    #[default]
+    Auto,
+    /// Lists, with 16-bit indices where those fit. One that stays in use is put in order for the vertex cache.
+    List,
+    /// The baked strips, joined by triangles without area.
+    Strips,
 }
 
 /// How a terrain is drawn.

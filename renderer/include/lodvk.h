@@ -105,7 +105,7 @@ typedef struct lodvk_allocation {
 } lodvk_allocation;
 
 // Gives a renderer all its GPU memory. The budget and the statistics then count the bytes that were asked for. The callbacks
-// run within that renderer's calls, and must not call lodvk or throw.
+// run one at a time within that renderer's calls, and must not call lodvk or throw.
 typedef struct lodvk_allocator {
     // The size of this struct.
     uint32_t struct_size;
@@ -116,6 +116,8 @@ typedef struct lodvk_allocator {
     // What both get. It must stay valid until the renderer has been destroyed.
     void *user;
 } lodvk_allocator;
+
+typedef PipelineCache VkPipelineCache;
 
 // The host's device. lodvk uses nothing optional unless this says that it was enabled.
 typedef struct lodvk_device {
@@ -145,6 +147,11 @@ typedef struct lodvk_device {
     uint64_t memory_budget_bytes;
     // Where all GPU memory comes from. With null, lodvk allocates from the driver.
     const struct lodvk_allocator *allocator;
+    // A cache for lodvk's pipelines, or null. Any thread may add to it until the renderer is destroyed, so it must not be
+    // externally synchronised.
+    VkPipelineCache pipeline_cache;
+    // Not zero to time no passes. A timestamp keeps passes from overlapping on some GPUs.
+    uint32_t no_timestamps;
 } lodvk_device;
 
 // Records the frames of any number of views, and owns their GPU memory. Several may share a device.
@@ -154,7 +161,7 @@ typedef struct lodvk_renderer_t *lodvk_renderer;
 typedef struct lodvk_draw_layout {
     // The size of this struct.
     uint32_t struct_size;
-    // It has no primitive restart.
+    // That of every draw, unless you set `takes_lists`. No draw has a primitive restart.
     VkPrimitiveTopology topology;
     // The layout of a draw's set. The renderer owns it. Meshes share one with impostors, and ground with sprites.
     VkDescriptorSetLayout set_layout;
@@ -296,6 +303,8 @@ typedef struct lodvk_draw_call {
     uint32_t instance_count;
     // This is for lodvk_cmd_draw.
     const void *internal;
+    // A triangle strip or a triangle list.
+    VkPrimitiveTopology topology;
 } lodvk_draw_call;
 
 // What to add to a vkQueueSubmit2. Start each submit with a new one: every call that records into it adds to it.
@@ -328,6 +337,8 @@ typedef struct lodvk_attachment {
     uint32_t keep;
 } lodvk_attachment;
 
+typedef PipelineStageFlags2 VkPipelineStageFlags2;
+
 // Where a frame is drawn. Its size, its samples and its order of depth are the camera's.
 typedef struct lodvk_target {
     // The size of this struct.
@@ -346,9 +357,12 @@ typedef struct lodvk_target {
     struct lodvk_attachment resolve;
     // Which layer of its image that view is.
     uint32_t resolve_layer;
-    // Not zero if you have no use for the depth that the frame leaves. A terrain's sprite is then faster. It has 64 bits, so
-    // that it does not lie in the padding of a struct that lacks it.
+    // Not zero if you have no use for the depth that the frame leaves. A terrain's sprite is then faster, and the depth is not
+    // stored. It has 64 bits, so that it does not lie in the padding of a struct that lacks it.
     uint64_t is_depth_unused;
+    // The stages in which your own commands use the images, before the frame and after it, other than as attachments. Its barriers
+    // wait for no others. The default is all commands.
+    VkPipelineStageFlags2 host_stages;
 } lodvk_target;
 
 // How a frame is lit and shown.
@@ -413,6 +427,10 @@ typedef struct lodvk_draw_options {
     // Not zero if most of a sprite may come as a LODVK_DRAW_PLAIN_SPRITE. That is faster, and leaves the ground's true depth only
     // where the view's instances need it.
     uint32_t has_plain_sprites;
+    // Not zero if your pipelines follow each draw's topology and index type. The draws are then in the form that the view's
+    // `indices` ask for, and otherwise strips of 32-bit indices. It has 64 bits, so that it does not lie in the padding of a struct
+    // that lacks it.
+    uint64_t takes_lists;
 } lodvk_draw_options;
 
 // All that you draw of a view. The terrain comes first, then the meshes, and then those of them that need a discard.
@@ -507,6 +525,8 @@ typedef struct lodvk_renderer_stats {
     uint64_t allocations;
     // The categories that lodvk_renderer_get_memory has.
     uint32_t category_count;
+    // The primitives that the last frame's indices were assembled to, with the triangles that have no area.
+    uint64_t primitives;
 } lodvk_renderer_stats;
 
 // The GPU memory of one category.
@@ -531,8 +551,10 @@ lodvk_result lodvk_renderer_create(const struct lodvk_device *device, lodvk_rend
 // Destroys it and frees its memory. Every frame that was submitted must have finished.
 lodvk_result lodvk_renderer_destroy(lodvk_renderer renderer);
 
-// Has the next frame upload a model, so that the frame in which it first appears need not.
-lodvk_result lodvk_renderer_load_model(lodvk_renderer renderer, lodvk_model model);
+// Prepares a model on this thread, so that the frame in which it first appears need not: its mipmaps, its staging and its pipelines.
+// Other threads go on recording meanwhile, unless caches must make room for it. The next frames upload it, 8 MiB in each.
+lodvk_result lodvk_renderer_load_model(lodvk_renderer renderer,
+                                       lodvk_model model);
 
 // Changes the most GPU memory to reserve. 0 is no limit.
 lodvk_result lodvk_renderer_set_memory_budget(lodvk_renderer renderer, uint64_t bytes);
@@ -542,8 +564,8 @@ lodvk_result lodvk_renderer_get_draw_layout(lodvk_renderer renderer, uint32_t ki
 
 // Binds a draw's set and buffers, and draws. It takes no lock, so any thread may call it, and so may a lodvk_pass_callback.
 //
-// Your pipeline must be bound, with the draw's set layout as set `set_number` of its `layout`. Its cull mode and front face are
-// for you to set. A copy of a draw may ask for fewer of its instances, as for sorting.
+// Your pipeline must be bound, with the draw's set layout as set `set_number` of its `layout`. Its topology, cull mode and front face
+// are for you to set. A copy of a draw may ask for fewer of its instances, as for sorting.
 lodvk_result lodvk_cmd_draw(VkCommandBuffer command_buffer,
                             const struct lodvk_draw_call *draw,
                             VkPipelineLayout layout,

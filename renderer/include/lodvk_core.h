@@ -106,6 +106,15 @@
 // They stay, whatever they cost.
 #define LODVK_SPRITES_ALWAYS 2
 
+// Triangles are drawn as lists on a GPU, and as strips on a driver that draws on the CPU.
+#define LODVK_INDICES_AUTO 0
+
+// They are drawn as lists, with 16-bit indices where those fit.
+#define LODVK_INDICES_LIST 1
+
+// They are drawn as the baked strips, joined by triangles without area.
+#define LODVK_INDICES_STRIPS 2
+
 // The vertices along a side of a chunk.
 #define LODVK_CHUNK_SIDE 9
 
@@ -326,6 +335,9 @@ typedef void (*lodvk_job)(void *data);
 //
 // A call with parallel work submits `helper_count` jobs, and then works on its own thread. It never waits for a job to
 // start. One that does start holds its thread until that call ends, and needs a stack of 2 MiB.
+//
+// With any helpers, a renderer's call may also submit one job for its background work: the pipelines of later frames, and the
+// order of index lists. That one holds its thread until there is no more of those.
 typedef struct lodvk_jobs {
     // The size of this struct.
     uint32_t struct_size;
@@ -682,6 +694,8 @@ typedef struct lodvk_settings {
     uint32_t instance_records;
     // A LODVK_SPRITES_ value. It has 64 bits, so that it does not lie in the padding of a struct that lacks it.
     uint64_t sprite_use;
+    // A LODVK_INDICES_ value.
+    uint32_t indices;
 } lodvk_settings;
 
 // Something that was given up. docs/policy.md lists the names.

@@ -10,7 +10,8 @@ use crate::MemoryCategory;
 /// Gives a renderer all its GPU memory. The [budget](crate::MemoryBudget) and the [report](crate::MemoryReport) then count
 /// the bytes that were asked for.
 ///
-/// Its methods are called within the renderer's calls and its drop, and must not call the renderer.
+/// Its methods are called one at a time, within the calls of the renderer and its [loaders](crate::Loader) and within its drop.
+/// They must not call the renderer.
 ///
 /// # Safety
 /// Each allocation must meet its request, and overlap no other resource's until it is freed.

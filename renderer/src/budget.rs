@@ -1,5 +1,6 @@
 //! The limit on a renderer's GPU memory, and the planning of frames that keep to it.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use lodvk_core::plumbing::{DrawOutcome, MemoryCosts, MemoryFeedback, ViewId};
@@ -12,10 +13,15 @@ use crate::{Error, Result};
 ///
 /// The renderer never reserves more. It gives up cached snapshots by itself; to have it give up keyframes, LOD buffers,
 /// shadows and detail too, draw through [`fit`](Self::fit) or [`fit_view`](Self::fit_view).
+///
+/// It gives up the same for the [driver's budget](crate::HostDevice::memory_budget_extension), but passes that when nothing else
+/// would do.
 #[derive(Clone, Debug, Default)]
 pub struct MemoryBudget {
     limit: MemoryLimit,
     shares: Arc<Mutex<Vec<Share>>>,
+    /// Whether the plan that is being drawn could give way to a thriftier one.
+    may_be_thriftier: Arc<AtomicBool>,
 }
 
 /// What one view is told.
@@ -30,7 +36,7 @@ pub(crate) struct Share {
 
 impl MemoryBudget {
     pub(crate) fn new(limit: MemoryLimit) -> Self {
-        Self { limit, shares: Arc::default() }
+        Self { limit, ..Self::default() }
     }
 
     /// The most bytes to reserve, or none for the driver's limit.
@@ -72,8 +78,11 @@ impl MemoryBudget {
         plan: &mut FramePlan,
         mut draw: impl FnMut(&FramePlan) -> Result<T>,
     ) -> Result<T> {
+        let mut may_be_thriftier = true;
         loop {
+            self.may_be_thriftier.store(may_be_thriftier, Ordering::Relaxed);
             let result = draw(plan);
+            self.may_be_thriftier.store(false, Ordering::Relaxed);
             let outcome = match result {
                 Ok(_) => DrawOutcome::Drawn,
                 Err(Error::OverBudget(_)) => DrawOutcome::OverBudget,
@@ -82,11 +91,19 @@ impl MemoryBudget {
             let share = self.shares().iter().find(|share| share.view == plan.view).map(|it| (it.bytes, it.costs));
             let (available_bytes, costs) = share.unwrap_or_default();
             if !view.report_memory(MemoryFeedback { outcome, available_bytes, costs }) {
+                let is_drivers = matches!(&result, Err(Error::OverBudget(it)) if Some(it.budget_bytes) != self.bytes());
+                if std::mem::take(&mut may_be_thriftier) && is_drivers {
+                    continue;
+                }
                 return result;
             }
             let thriftier = view.plan_thriftier(scene, plan, leader);
             *plan = thriftier.map_err(|error| Error::InvalidArgument(error.to_string()))?;
         }
+    }
+
+    pub(crate) fn may_be_thriftier(&self) -> bool {
+        self.may_be_thriftier.load(Ordering::Relaxed)
     }
 
     pub(crate) fn set_shares(&self, shares: impl Iterator<Item = Share>) {

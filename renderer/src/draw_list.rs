@@ -25,7 +25,7 @@ pub struct Stream {
     pub bytes: u64,
 }
 
-/// One `vkCmdDrawIndexed` of a triangle strip.
+/// One `vkCmdDrawIndexed` of a triangle strip, or of the topology of the [call](crate::DrawCall) that it is a part of.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Draw {
@@ -53,7 +53,7 @@ pub struct Draw {
     pub source_vertices: Option<Stream>,
     /// Three matrix rows for each instance, relative to the camera's [origin](lodvk_core::Camera::origin).
     pub transforms: Stream,
-    /// 32-bit indices.
+    /// 32-bit indices, or those of its call.
     pub index_buffer: Stream,
     /// The indices to draw.
     pub indices: Range<u32>,

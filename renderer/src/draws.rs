@@ -29,6 +29,9 @@ pub struct DrawOptions {
     /// Whether most of a sprite may come as a [`DrawKind::PlainSprite`]. That is faster, and leaves the ground's true depth only
     /// where the plan's instances need it.
     pub has_plain_sprites: bool,
+    /// Whether your pipelines follow each draw's [topology](DrawCall::topology) and index type. The draws are then in the form that
+    /// the view's [settings](lodvk_core::LodSettings::indices) ask for. Otherwise they are strips of 32-bit indices.
+    pub takes_lists: bool,
 }
 
 /// Which includes a draw's shaders use.
@@ -54,7 +57,7 @@ pub enum DrawKind {
 pub struct DrawLayout {
     /// The layout of [`DrawCall::set`]. The renderer owns it. Meshes share one with impostors, and ground with sprites.
     pub set_layout: vk::DescriptorSetLayout,
-    /// It has no primitive restart.
+    /// That of every draw, unless you [take lists](DrawOptions::takes_lists). No draw has a primitive restart.
     pub topology: vk::PrimitiveTopology,
     /// One for each of [`DrawCall::vertex_buffers`]. Your own may follow.
     pub bindings: Vec<vk::VertexInputBindingDescription>,
@@ -80,6 +83,8 @@ pub struct DrawCall {
     pub set: vk::DescriptorSet,
     /// The buffers of its [layout](DrawLayout::bindings).
     pub vertex_buffers: Vec<Stream>,
+    /// A triangle strip or a triangle list.
+    pub topology: vk::PrimitiveTopology,
     /// Its indices.
     pub index_buffer: Stream,
     /// Their type.
@@ -91,7 +96,7 @@ pub struct DrawCall {
 }
 
 impl DrawCall {
-    /// Binds its set and its buffers, and draws. Your pipeline, its cull mode and its front face are for you to set.
+    /// Binds its set and its buffers, and draws. Your pipeline, its topology, its cull mode and its front face are for you to set.
     ///
     /// # Safety
     /// The command buffer must be one of the `device`, inside a render pass, and part of the submit that the draw was listed

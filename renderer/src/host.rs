@@ -31,6 +31,12 @@ pub struct HostDevice<'a> {
     pub keyframe_queue: Option<&'a KeyframeQueue>,
     /// Where all GPU memory comes from. Without one, the renderer allocates from the driver.
     pub allocator: Option<&'a Arc<dyn Allocator>>,
+    /// A cache for the renderer's pipelines, or null. Any thread may add to it until the renderer is dropped, so it must not be
+    /// externally synchronised.
+    pub pipeline_cache: vk::PipelineCache,
+    /// Whether passes are timed, for [`Stats`](crate::Stats). A timestamp keeps passes from overlapping on some GPUs. It starts
+    /// as true.
+    pub timestamps: bool,
 }
 
 /// A queue that the renderer submits to by itself. It must not be the one that runs the frames.
@@ -69,6 +75,8 @@ impl<'a> HostDevice<'a> {
             memory_budget_bytes: None,
             keyframe_queue: None,
             allocator: None,
+            pipeline_cache: vk::PipelineCache::null(),
+            timestamps: true,
         }
     }
 }

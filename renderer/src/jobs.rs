@@ -1,9 +1,42 @@
 //! Runs lodvk's parallel work on the host's job system, in place of threads of its own.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use rayon::{ThreadBuilder, ThreadPoolBuilder};
+
+type Job = Box<dyn FnOnce() + Send>;
+
+/// Where work goes that is to go on after the call that starts it.
+#[derive(Default)]
+enum Background {
+    #[default]
+    OwnThread,
+    /// It is handed to the host when [`with_jobs`] ends.
+    Host(Vec<Job>),
+    Nowhere,
+}
+
+thread_local! {
+    static BACKGROUND: RefCell<Background> = RefCell::default();
+}
+
+/// Whether this thread may [start](start_in_background) a job.
+pub(crate) fn has_background() -> bool {
+    BACKGROUND.with_borrow(|it| !matches!(it, Background::Nowhere))
+}
+
+/// Has another thread run a job. False if there is none.
+pub(crate) fn start_in_background(job: impl FnOnce() + Send + 'static) -> bool {
+    BACKGROUND.with_borrow_mut(|background| match background {
+        Background::OwnThread => std::thread::Builder::new().name("lodvk worker".into()).spawn(job).is_ok(),
+        Background::Host(jobs) => {
+            jobs.push(Box::new(job));
+            true
+        }
+        Background::Nowhere => false,
+    })
+}
 
 /// Runs `work` on this thread. All that lodvk does in parallel within it is shared with as many `helpers`, and with no other
 /// thread. With none, no thread is started at all.
@@ -11,6 +44,9 @@ use rayon::{ThreadBuilder, ThreadPoolBuilder};
 /// `submit` is called on this thread, once for each helper, with a job for your job system. A job may start at any time, and
 /// is never waited for. It holds its thread until `work` has ended, and needs a stack of 2 MiB. One that starts later returns
 /// at once.
+///
+/// With any helpers, it may be called once more at the end, for a renderer's background work: the pipelines of later frames,
+/// and the order of index lists. That job holds its thread until there is no more of those.
 ///
 /// Inside a rayon pool, it only calls `work`, which uses that pool.
 ///
@@ -23,7 +59,18 @@ use rayon::{ThreadBuilder, ThreadPoolBuilder};
 /// assert_eq!(model.info().triangles, 1);
 /// # Ok::<(), lodvk_renderer::lodvk_core::Error>(())
 /// ```
-pub fn with_jobs<T>(helpers: usize, mut submit: impl FnMut(Box<dyn FnOnce() + Send>), work: impl FnOnce() -> T) -> T {
+pub fn with_jobs<T>(helpers: usize, submit: impl FnMut(Box<dyn FnOnce() + Send>), work: impl FnOnce() -> T) -> T {
+    with_background_jobs(helpers, helpers > 0, submit, work)
+}
+
+/// The same, for work that is not worth any helpers and may still start a job in the background.
+#[doc(hidden)]
+pub fn with_background_jobs<T>(
+    helpers: usize,
+    has_background: bool,
+    mut submit: impl FnMut(Box<dyn FnOnce() + Send>),
+    work: impl FnOnce() -> T,
+) -> T {
     if rayon::current_thread_index().is_some() {
         return work();
     }
@@ -37,6 +84,7 @@ pub fn with_jobs<T>(helpers: usize, mut submit: impl FnMut(Box<dyn FnOnce() + Se
     let (mut outcome, kept) = (None, Cell::new(None));
     let task = || {
         let _pool = kept.take();
+        BACKGROUND.set(if has_background { Background::Host(Vec::new()) } else { Background::Nowhere });
         outcome = Some(catch_unwind(AssertUnwindSafe(|| {
             workers.into_iter().for_each(|worker| submit(Box::new(|| help(worker))));
             work()
@@ -48,6 +96,9 @@ pub fn with_jobs<T>(helpers: usize, mut submit: impl FnMut(Box<dyn FnOnce() + Se
     pool.spawn(unsafe { std::mem::transmute::<Box<dyn FnOnce() + '_>, Box<dyn FnOnce() + Send>>(task) });
     kept.set(Some(pool));
     own.run();
+    if let Background::Host(jobs) = BACKGROUND.take() {
+        jobs.into_iter().for_each(submit);
+    }
     outcome.expect("a pool runs its tasks before it ends").unwrap_or_else(|panic| resume_unwind(panic))
 }
 

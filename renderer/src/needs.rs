@@ -53,8 +53,8 @@ pub struct DeviceNeeds {
     pub queue_family: u32,
     /// The family and the index of another graphics queue, which may be lent for keyframes.
     pub keyframe_queue: Option<[u32; 2]>,
-    /// The portability subset, which must be enabled wherever it is offered; the memory budget; and on Vulkan 1.2
-    /// what that lacks.
+    /// The portability subset, which must be enabled wherever it is offered, with its `mutableComparisonSamplers`; the memory
+    /// budget; and on Vulkan 1.2 what that lacks.
     pub extensions: Vec<&'static CStr>,
     /// Whether `VK_EXT_memory_budget` is among them.
     pub memory_budget_extension: bool,

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use ash::vk;
+
 /// What one frame submits.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -10,6 +12,8 @@ pub struct FrameCounts {
     pub triangles: u64,
     /// Their indices, swaps and joins included.
     pub indices: u64,
+    /// The primitives that are assembled from those, with the triangles that have no area.
+    pub primitives: u64,
     /// Draw calls, without the background's.
     pub draws: u32,
     /// Whether a terrain's newly drawn keyframe comes into use.
@@ -20,7 +24,16 @@ pub struct FrameCounts {
 
 impl FrameCounts {
     /// Adds an instanced draw, with so many triangles in each instance.
-    pub(crate) fn add_draw(&mut self, triangles: u32, indices: &Range<u32>, instances: &Range<u32>) {
+    pub(crate) fn add_draw(
+        &mut self,
+        triangles: u32,
+        topology: vk::PrimitiveTopology,
+        indices: &Range<u32>,
+        instances: &Range<u32>,
+    ) {
+        let is_strip = topology == vk::PrimitiveTopology::TRIANGLE_STRIP;
+        let primitives = if is_strip { indices.len().saturating_sub(2) } else { indices.len() / 3 };
+        self.primitives += primitives as u64 * instances.len() as u64;
         self.triangles += u64::from(triangles) * instances.len() as u64;
         self.indices += indices.len() as u64 * instances.len() as u64;
         self.draws += 1;
@@ -31,7 +44,7 @@ impl FrameCounts {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Stats {
-    /// GPU time of the last finished frame. 0 before the first, and on a queue without timestamps.
+    /// GPU time of the last finished frame. 0 before the first, and without [timestamps](crate::HostDevice::timestamps).
     pub gpu_ms: f64,
     /// That time pass by pass, in the order that they ran.
     pub passes: Vec<PassTime>,

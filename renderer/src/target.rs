@@ -27,8 +27,13 @@ pub struct Target {
     /// is undefined.
     pub origin_px: [u32; 2],
     /// Whether you have no use for the depth that the frame leaves. A terrain's sprite is then faster, since it writes its true
-    /// depth only where lodvk's own instances need it. It starts as false.
+    /// depth only where lodvk's own instances need it, and a tiled GPU need not store the depth at all. It starts as false.
     pub is_depth_unused: bool,
+    /// The stages in which your own commands use the images, before the frame and after it, other than as attachments. Its barriers
+    /// wait for no others. It starts as all commands.
+    pub host_stages: vk::PipelineStageFlags2,
+    /// Whether nothing reads the colour's samples once they are resolved.
+    pub(crate) are_samples_unused: bool,
 }
 
 /// Which end of a depth image is near.
@@ -85,6 +90,8 @@ impl Target {
             size_px,
             origin_px: [0; 2],
             is_depth_unused: false,
+            host_stages: vk::PipelineStageFlags2::ALL_COMMANDS,
+            are_samples_unused: false,
         }
     }
 

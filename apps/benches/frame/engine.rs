@@ -1,10 +1,12 @@
 //! A host on plain ash that counts a frame's work with a pipeline statistics query. It waits for every submit.
 
+use std::time::{Duration, Instant};
+
 use anyhow::{Context, Result, ensure};
 use lodvk_core::FramePlan;
 use lodvk_renderer::ash::{self, vk};
 use lodvk_renderer::standalone::Device;
-use lodvk_renderer::{Attachment, DeviceNeeds, HostDevice, Look, Renderer, Submission, Target};
+use lodvk_renderer::{Attachment, DeviceNeeds, HostDevice, Loader, Look, Renderer, Submission, Target};
 
 /// The most that `vkCmdUpdateBuffer` takes.
 const UPDATE_BYTES: usize = 65_536;
@@ -98,8 +100,18 @@ impl Engine {
         Ok(buffer)
     }
 
-    pub fn draw(&mut self, renderer: usize, plan: &FramePlan, look: &Look) -> Result<()> {
-        self.submit(|engine| engine.record(renderer, plan, look).map(Some))
+    pub fn loader(&self, renderer: usize) -> Loader {
+        self.renderers[renderer].loader()
+    }
+
+    /// Returns how long the frame took to record.
+    pub fn draw(&mut self, renderer: usize, plan: &FramePlan, look: &Look) -> Result<Duration> {
+        let mut time = Duration::ZERO;
+        self.submit(|engine| {
+            let start = Instant::now();
+            engine.record(renderer, plan, look).map(Some).inspect(|_| time = start.elapsed())
+        })?;
+        Ok(time)
     }
 
     /// Draws a frame inside the query, and reads it back.

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use crate::{ARMADILLO, lodvk, median, run};
+use crate::{ARMADILLO, BUDDHA, lodvk, median, run};
 
 /// From the plinth up the front of the statue, looking along it.
 const SKIMMING: &str = "[camera]
@@ -27,7 +27,7 @@ pub fn orbit(assets: &Path) -> Result<()> {
 /// A camera that skims the Buddha, without and with a view-dependent cut.
 pub fn skimming(assets: &Path) -> Result<()> {
     let scene = tempfile::NamedTempFile::with_suffix(".toml")?;
-    std::fs::write(&scene, format!("{SKIMMING}file = {:?}", assets.join("scans/happy_buddha.ply")))?;
+    std::fs::write(&scene, format!("{SKIMMING}file = {:?}", assets.join(BUDDHA)))?;
     compare(scene.path(), "--frames 61 --view-dependent", &["off", "on"])
 }
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
-use lodvk_core::{Snapshot, SnapshotIndices, Vertex, decode_strips, formats};
+use lodvk_core::{Indices, Snapshot, SnapshotIndices, Vertex, decode_strips, formats};
 use lodvk_renderer::ash::vk::BufferUsageFlags;
 use lodvk_renderer::standalone::{Device, DeviceOptions};
 use lodvk_renderer::{Background, Look};
@@ -19,6 +19,7 @@ pub fn run(assets: &Path) -> Result<()> {
     let (mut manager, sphere) = orbit::stage(&formats::read(&assets.join(ARMADILLO))?)?;
     let cameras = orbit::cameras(sphere);
     let mut plan = manager.plan(&cameras[0]);
+    plan.indices = Indices::Strips;
     let (indices, vertices) = optimised_list(&plan.batches[0].snapshot)?;
     let mut plain = Look::default();
     plain.background = Background::Color([0; 3]);
@@ -49,7 +50,7 @@ pub fn run(assets: &Path) -> Result<()> {
     for (background, look) in [("the sky", Look::default()), ("a plain background", plain)] {
         let times = orbit::race(&cameras, |side, camera| {
             plan.camera = *camera;
-            engine.draw(side, &plan, &look)
+            engine.draw(side, &plan, &look).map(drop)
         })?;
         println!("frame with {background}: {times}; target 1.1 x at most");
     }

@@ -3,10 +3,12 @@
 
 mod engine;
 mod flags;
+mod hitches;
 mod list;
 mod orbit;
 mod subdivided;
 mod substitute;
+mod vertex_cache;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -14,14 +16,17 @@ use std::process::Command;
 use anyhow::{Result, ensure};
 
 const ARMADILLO: &str = "scans/armadillo.ply";
+const BUDDHA: &str = "scans/happy_buddha.ply";
 
 /// It is given the folder of the assets.
 type Row = fn(&Path) -> Result<()>;
 
-const ROWS: [(&str, Row); 6] = [
+const ROWS: [(&str, Row); 8] = [
     ("orbit", flags::orbit),
     ("skimming", flags::skimming),
     ("list", list::run),
+    ("vertex-cache", vertex_cache::run),
+    ("hitches", hitches::run),
     ("distance", |assets| run(lodvk().args(["bench", "hierarchy"]).arg(assets.join(ARMADILLO)))),
     ("subdivided", subdivided::run),
     ("scenes", |assets| {

@@ -2,7 +2,7 @@
 
 use clap::builder::ArgPredicate;
 use clap::{Args, ValueEnum, value_parser};
-use lodvk_core::{LodMode, LodSettings, Pattern, Rule, Spacing, SpriteUse, Transition};
+use lodvk_core::{Indices, LodMode, LodSettings, Pattern, Rule, Spacing, SpriteUse, Transition};
 
 use super::distance;
 use super::terrain::TerrainFlags;
@@ -57,8 +57,21 @@ pub struct LevelFlags {
     /// Which parts of a model change first in a sequential transition
     #[arg(long, default_value = "noise")]
     pattern: PatternName,
+    /// The form in which triangles are drawn
+    #[arg(long, value_name = "FORM", default_value = "auto")]
+    indices: IndicesName,
     #[command(flatten)]
     terrain: TerrainFlags,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum IndicesName {
+    /// Lists on a GPU, and strips on a software driver
+    Auto,
+    /// Triangle lists, in order for the vertex cache
+    List,
+    /// The baked strips, joined by triangles without area
+    Strips,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -145,6 +158,11 @@ impl LevelFlags {
         settings.pattern = match self.pattern {
             PatternName::Noise => Pattern::Noise,
             PatternName::CenterOut => Pattern::CenterOut,
+        };
+        settings.indices = match self.indices {
+            IndicesName::Auto => Indices::Auto,
+            IndicesName::List => Indices::List,
+            IndicesName::Strips => Indices::Strips,
         };
         settings.terrain = self.terrain.settings(usual_use);
         settings.transition_s = self.transition_time;

@@ -17,6 +17,7 @@ use self::levels::Switch;
 pub use self::levels::{LevelFlags, MAX_SNAPSHOTS};
 use crate::bench::{ALL, BENCHES};
 use crate::input::Input;
+use crate::model::cache_folder;
 use crate::output::Destination;
 use crate::player::ScenePlayer;
 
@@ -191,6 +192,7 @@ impl Drawing {
     pub fn device_options(&self) -> DeviceOptions {
         let mut options = self.target.device_options();
         (options.validate, options.memory_budget_bytes) = (self.validate, self.memory_budget);
+        options.pipeline_cache_folder = cache_folder();
         options
     }
 

@@ -24,12 +24,15 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
     let (mut stats, mut captured) = (drawing.stats.as_deref().map(StatsFile::new), None);
     let mut player = content.into_player(input, has_shadows, |player| drawing.settings(player, SpriteUse::Counted))?;
     player.samples = drawing.samples.unwrap_or(1);
-    player.preload(offscreen.budget(), |model| offscreen.load(model)).with_context(|| input.to_string())?;
 
     let frames = frames.unwrap_or_else(|| match output {
         Some(Destination::Gif(_)) => player.frames(),
         _ => 1,
     });
+    // No later frame then waits for a model or a pipeline, or ends the run because a model does not fit the budget.
+    if frames > 1 || offscreen.budget().bytes().is_some() {
+        player.models().try_for_each(|model| offscreen.load(&model)).with_context(|| input.to_string())?;
+    }
     let pictures = output.as_ref().map(|output| Pictures::new(output, frames, drawing.target.size, drawing.background));
     let mut pictures = pictures.transpose()?;
     let (look, findings) = (player.look(drawing.look()), device.findings());
@@ -48,6 +51,9 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
             None => (draw()?, None),
         };
         let wall_time = start.elapsed();
+        if frame + 1 < frames {
+            offscreen.finish_background_work();
+        }
         // Frame 0 uploads the models, and says nothing of the frames to come.
         if frame > 0 {
             player.view.report_frame_time(wall_time);

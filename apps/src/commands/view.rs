@@ -2,7 +2,8 @@
 
 use anyhow::Result;
 use lodvk_core::SpriteUse;
-use lodvk_renderer::standalone::{Device, DeviceKind};
+use lodvk_renderer::standalone::{Device, DeviceKind, Findings};
+use winit::window::Window;
 
 use crate::content::Content;
 use crate::demo::{self, DemoShadows};
@@ -25,16 +26,20 @@ pub fn run(arguments: &cli::View) -> Result<()> {
         }
     };
     let event_loop = viewer::connect()?;
-    let device = Device::for_display(&drawing.device_options(), &event_loop)?;
-    let capture = drawing.capture.as_deref().map(|path| Capture::new(Some(path))).transpose()?;
-    let is_hardware = device.info().kind != DeviceKind::Cpu;
-    let has_shadows = drawing.shadows().unwrap_or(is_hardware);
-    let content = of_file.map_or_else(|| read(has_shadows), Ok)?;
-    let mut player = content.into_player(input, has_shadows, |player| drawing.settings(player, SpriteUse::Timed))?;
-    player.samples = drawing.samples.unwrap_or(if is_hardware { viewer::SMOOTH_SAMPLES } else { 1 });
-
-    let findings = device.findings();
-    viewer::show(event_loop, Stage { device, player, capture }, arguments, stats.as_mut())?;
+    let mut findings = Findings::default();
+    let stage = |window: &Window| {
+        let device = Device::for_window(&drawing.device_options(), window)?;
+        let capture = drawing.capture.as_deref().map(|path| Capture::new(Some(path))).transpose()?;
+        let is_hardware = device.info().kind != DeviceKind::Cpu;
+        let has_shadows = drawing.shadows().unwrap_or(is_hardware);
+        let content = of_file.map_or_else(|| read(has_shadows), Ok)?;
+        let mut player =
+            content.into_player(input, has_shadows, |player| drawing.settings(player, SpriteUse::Timed))?;
+        player.samples = drawing.samples.unwrap_or(if is_hardware { viewer::SMOOTH_SAMPLES } else { 1 });
+        findings = device.findings();
+        Ok(Stage { device, player, capture })
+    };
+    viewer::show(event_loop, Box::new(stage), arguments, stats.as_mut())?;
     // The device is gone by now, so this includes its leaks.
     findings.check()?;
     output::commit(None, stats.map(StatsFile::into_file))

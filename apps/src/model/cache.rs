@@ -17,6 +17,12 @@ use crate::interrupt;
 /// Room for about fifty scans of a third of a million triangles.
 const LIMIT_BYTES: u64 = 1 << 30;
 
+/// The folder `LODVK_CACHE`, or else `lodvk` in the user's cache folder.
+pub fn cache_folder() -> Option<PathBuf> {
+    let chosen = env::var_os("LODVK_CACHE").filter(|folder| !folder.is_empty()).map(PathBuf::from);
+    chosen.or_else(|| Some(dirs::cache_dir()?.join("lodvk")))
+}
+
 pub struct Cache {
     folder: PathBuf,
     /// Tells this build from any other, whose baker may differ.
@@ -25,10 +31,8 @@ pub struct Cache {
 }
 
 impl Cache {
-    /// The folder `LODVK_CACHE`, or else `lodvk` in the user's cache folder.
     pub fn of_user() -> Option<Self> {
-        let chosen = env::var_os("LODVK_CACHE").filter(|folder| !folder.is_empty()).map(PathBuf::from);
-        let folder = chosen.or_else(|| Some(dirs::cache_dir()?.join("lodvk")))?;
+        let folder = cache_folder()?;
         // Every link changes the program's time, and reading that is far cheaper than hashing the program.
         let program = env::current_exe().and_then(fs::metadata).ok()?;
         let build = format!("{} {} {:?}", env!("CARGO_PKG_VERSION"), program.len(), program.modified().ok()?);

@@ -7,3 +7,4 @@ mod steps;
 
 pub use self::shape::{Shape, bake};
 pub use self::source::{Baked, NamedShape, Source};
+pub use cache::cache_folder;

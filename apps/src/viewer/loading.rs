@@ -1,10 +1,11 @@
-//! A file that was dropped on the window, or the demo with other shadows. It is read and baked on another thread,
+//! A file that was dropped on the window, or the demo with other shadows. It is read, baked and staged on another thread,
 //! while the old scene goes on.
 
 use std::sync::mpsc::{Receiver, channel};
 use std::thread;
 
 use anyhow::{Context, Result};
+use lodvk_renderer::Loader;
 use rayon::ThreadPoolBuilder;
 
 use crate::content::Content;
@@ -20,11 +21,16 @@ pub struct Loading {
 }
 
 impl Loading {
-    pub fn start(input: Input, shadows: DemoShadows) -> Self {
+    pub fn start(input: Input, shadows: DemoShadows, loader: Loader) -> Self {
         let (own, (sender, layout)) = (input.clone(), channel());
+        let prepare = move || {
+            let layout = Content::read_with(&own, shadows)?.into_layout(&own)?;
+            // The window's own load tries a model again that fails here, and reports it.
+            ScenePlayer::new(&layout).iter().flat_map(ScenePlayer::models).for_each(|model| _ = loader.load(&model));
+            Ok(layout)
+        };
         // On threads of its own, so that the window's plans do not wait behind a bake.
-        let load =
-            move || ThreadPoolBuilder::new().build()?.install(|| Content::read_with(&own, shadows)?.into_layout(&own));
+        let load = move || ThreadPoolBuilder::new().build()?.install(prepare);
         // Nobody listens any more once another load has been started.
         thread::spawn(move || _ = sender.send(load()));
         Self { input, layout }

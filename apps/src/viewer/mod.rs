@@ -18,7 +18,7 @@ use session::{Next, Session};
 use winit::application::ApplicationHandler;
 use winit::event::{StartCause, WindowEvent};
 use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
-use winit::window::WindowId;
+use winit::window::{Window, WindowId};
 
 use crate::cli;
 use crate::output::StatsFile;
@@ -34,6 +34,9 @@ pub struct Stage {
     pub player: ScenePlayer,
     pub capture: Option<Capture>,
 }
+
+/// What makes the stage. It gets the window while that is still hidden, to choose a device that can draw to it.
+pub type Staging<'a> = Box<dyn FnOnce(&Window) -> Result<Stage> + 'a>;
 
 /// Connects to the display.
 pub fn connect() -> Result<EventLoop<()>> {
@@ -58,7 +61,7 @@ pub fn connect() -> Result<EventLoop<()>> {
 /// Shows the scene until the window closes.
 pub fn show(
     event_loop: EventLoop<()>,
-    stage: Stage,
+    stage: Staging,
     arguments: &cli::View,
     stats: Option<&mut StatsFile>,
 ) -> Result<()> {
@@ -68,16 +71,16 @@ pub fn show(
     looped.map_err(|_| anyhow!("the connection to the display was lost"))
 }
 
-struct Viewer<'a> {
+struct Viewer<'a, 'b> {
     arguments: &'a cli::View,
     /// A window can be made only once the loop runs.
-    unopened: Option<Stage>,
+    unopened: Option<Staging<'b>>,
     session: Option<Session>,
     stats: Option<&'a mut StatsFile>,
     outcome: Result<()>,
 }
 
-impl Viewer<'_> {
+impl Viewer<'_, '_> {
     fn follow(&mut self, event_loop: &ActiveEventLoop, next: Result<Next>) {
         match next {
             Ok(Next::Continue) => {}
@@ -92,7 +95,7 @@ impl Viewer<'_> {
     }
 }
 
-impl ApplicationHandler for Viewer<'_> {
+impl ApplicationHandler for Viewer<'_, '_> {
     fn resumed(&mut self, event_loop: &ActiveEventLoop) {
         if let Some(stage) = self.unopened.take() {
             let opened = Session::open(event_loop, stage, self.arguments);

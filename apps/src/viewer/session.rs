@@ -6,19 +6,19 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use lodvk_core::{FramePlan, Transition};
 use lodvk_renderer::Look;
-use lodvk_renderer::standalone::{Device, Swapchain};
+use lodvk_renderer::standalone::{Device, DeviceKind, Swapchain};
 use winit::dpi::LogicalSize;
 use winit::event::{ElementState, KeyEvent, WindowEvent};
 use winit::event_loop::ActiveEventLoop;
 use winit::keyboard::KeyCode;
 use winit::window::Window;
 
-use super::Stage;
 use super::controls::Controls;
 use super::loading::Loading;
 use super::navigation::Navigation;
 use super::overlay::Overlay;
 use super::panel::Panel;
+use super::{Stage, Staging};
 use crate::cli;
 use crate::demo::DemoShadows;
 use crate::input::Input;
@@ -33,6 +33,11 @@ const LOADING_FRAMES: u32 = 3;
 
 fn title_of(shown: impl std::fmt::Display) -> String {
     format!("{shown} - lodvk")
+}
+
+/// A GPU draws one frame while the CPU plans the next, but a software driver shares its cores with that.
+fn frame_cost(device: DeviceKind, cpu_time: Duration, gpu_time: Duration) -> Duration {
+    if device == DeviceKind::Cpu { cpu_time + gpu_time } else { cpu_time.max(gpu_time) }
 }
 
 /// What the event loop should do.
@@ -64,16 +69,16 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn open(event_loop: &ActiveEventLoop, stage: Stage, arguments: &cli::View) -> Result<Self> {
-        let Stage { device, player, capture } = stage;
+    pub fn open(event_loop: &ActiveEventLoop, stage: Staging, arguments: &cli::View) -> Result<Self> {
         let attributes = Window::default_attributes()
+            .with_visible(false)
             .with_title(title_of(&arguments.input))
             .with_inner_size(LogicalSize::<u32>::from(arguments.drawing.target.size));
         let window = Arc::new(event_loop.create_window(attributes).context("the window could not be opened")?);
+        let Stage { device, player, capture } = stage(&window)?;
         let mut swapchain = Swapchain::new(&device, window.clone())?;
-        player
-            .preload(swapchain.budget(), |model| swapchain.load(model))
-            .with_context(|| arguments.input.to_string())?;
+        player.models().try_for_each(|model| swapchain.load(&model)).with_context(|| arguments.input.to_string())?;
+        window.set_visible(true);
         window.request_redraw();
         let look = player.look(arguments.drawing.look());
         Ok(Self {
@@ -105,7 +110,8 @@ impl Session {
             WindowEvent::Occluded(is_occluded) => self.is_occluded = *is_occluded,
             WindowEvent::DroppedFile(path) => {
                 self.window.set_title(&title_of(format_args!("loading {}", path.display())));
-                self.loading = Some(Loading::start(Input::File(path.clone()), DemoShadows::Painted));
+                self.loading =
+                    Some(Loading::start(Input::File(path.clone()), DemoShadows::Painted, self.swapchain.loader()));
             }
             WindowEvent::KeyboardInput {
                 event: KeyEvent { physical_key, state: ElementState::Pressed, .. }, ..
@@ -205,7 +211,8 @@ impl Session {
         let is_switched = has_shadows != self.player.view.settings().shadows.is_some();
         let is_demo = |input: &Input| matches!(input, Input::Demo(_));
         if is_switched && is_demo(&self.input) && self.loading.as_ref().is_none_or(|it| is_demo(&it.input)) {
-            self.loading = Some(Loading::start(self.input.clone(), DemoShadows::new(has_shadows)));
+            self.loading =
+                Some(Loading::start(self.input.clone(), DemoShadows::new(has_shadows), self.swapchain.loader()));
         }
     }
 
@@ -214,7 +221,7 @@ impl Session {
     fn show_loaded(&mut self) {
         let Some(loading) = &self.loading else { return };
         let load = |player: ScenePlayer| {
-            let loaded = player.preload(self.swapchain.budget(), |model| self.swapchain.load(model));
+            let loaded = player.models().try_for_each(|model| self.swapchain.load(&model));
             loaded.map(|()| player).with_context(|| loading.input.to_string())
         };
         match loading.player(&self.player).map(|player| player.and_then(load)) {
@@ -237,7 +244,8 @@ impl Session {
     fn report_cost(&mut self, cpu_time: Duration, gpu_ms: f64, interval: Duration) {
         if self.frame >= LOADING_FRAMES {
             let gpu_time = Duration::try_from_secs_f64(gpu_ms / 1e3).ok().filter(|time| !time.is_zero());
-            self.player.view.report_frame_time(gpu_time.map_or(interval, |gpu_time| cpu_time + gpu_time));
+            let cost = |gpu_time| frame_cost(self.device.info().kind, cpu_time, gpu_time);
+            self.player.view.report_frame_time(gpu_time.map_or(interval, cost));
         }
     }
 
@@ -263,4 +271,10 @@ impl Session {
         }
         Ok((plan, second))
     }
+}
+
+#[test]
+fn the_times_of_the_cpu_and_the_gpu_overlap_only_on_hardware() {
+    let cost = |device| frame_cost(device, Duration::from_millis(5), Duration::from_millis(12)).as_millis();
+    assert_eq!([DeviceKind::Discrete, DeviceKind::Integrated, DeviceKind::Cpu].map(cost), [12, 12, 17]);
 }

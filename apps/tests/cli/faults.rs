@@ -1,4 +1,4 @@
-//! A device or a surface that is lost, and a memory budget.
+//! Drivers that differ: a device or a surface that is lost or suboptimal, a pipeline cache, forms of indices, and a memory budget.
 
 use std::process::Command;
 
@@ -8,14 +8,60 @@ use crate::sandbox::{Sandbox, count, exits_with, fails_saying};
 const DEVICE_LOST: (i32, &str) = (-4, "DEVICE_LOST");
 const SURFACE_LOST: (i32, &str) = (-1_000_000_000, "SURFACE_LOST");
 
-#[test]
-fn a_lost_device_or_surface_ends_the_run_with_a_message() {
-    let sandbox = Sandbox::new();
+/// What makes the commands of a sandbox that draw 20 frames, each with a fault of `loader.c`.
+fn with_faults(sandbox: &Sandbox) -> impl Fn(&str, &str) -> Command {
     sandbox.write("loader.c", include_str!("loader.c"));
     let cc =
         |arguments: &str| exits_with(0, Command::new("cc").args(arguments.split(' ')).current_dir(sandbox.path(".")));
     cc("-Wall -Wextra -Werror -shared -fPIC -o libvulkan.so.1 loader.c -ldl");
-    let (real, x11) = (cc("-print-file-name=libvulkan.so.1").stdout, X11::start(&sandbox));
+    let (real, x11) = (cc("-print-file-name=libvulkan.so.1").stdout, X11::start(sandbox));
+    move |verb, fault| {
+        let (mut command, x11) =
+            (sandbox.command(&format!("{verb} ball.ply --frames 20 --size 200x200 --stats stats")), &x11);
+        command.env("LD_LIBRARY_PATH", sandbox.path(".")).env("REAL_LOADER", real.trim()).env("DISPLAY", &x11.display);
+        command.env("FAULT", fault);
+        command
+    }
+}
+
+#[test]
+fn a_device_must_present_and_a_swapchain_that_stays_suboptimal_is_kept() {
+    let sandbox = Sandbox::new();
+    let command = with_faults(&sandbox);
+    let cannot_present = format!("vkGetPhysicalDeviceSurfaceSupportKHR 1 {}", SURFACE_LOST.0);
+    fails_saying(&mut command("view", &cannot_present), &["lacks a way to present to this window"]);
+    let printed = exits_with(0, &mut command("view", "vkQueuePresentKHR 1 1000001003")).stdout;
+    assert!((2..=4).contains(&printed.matches("swapchain").count()), "{printed}");
+}
+
+#[test]
+fn pipelines_are_kept_on_disk_and_a_damaged_file_is_made_again() {
+    let sandbox = Sandbox::new();
+    let render = || {
+        sandbox.run("render ball.ply --size 64x64");
+        let name = sandbox.list("cache").into_iter().find(|name| name.starts_with("pipelines-")).unwrap();
+        (std::fs::read(sandbox.path("cache").join(&name)).unwrap(), format!("cache/{name}"))
+    };
+    let (whole, path) = render();
+    sandbox.write(&path, "a pipeline cache that is damaged, and longer than any header that it should have");
+    assert_eq!(render().0[8..40], whole[8..40]);
+}
+
+#[test]
+fn a_list_has_a_primitive_for_each_triangle_and_strips_have_more() {
+    let sandbox = Sandbox::new();
+    let [list, strips] = ["list", "strips"].map(|form| {
+        sandbox.run(&format!("render ball.ply --size 200x200 --frames 6 --stats stats --indices {form}"));
+        let line = &sandbox.stats("stats")[5];
+        count(line, "primitives") as f64 / count(line, "triangles") as f64
+    });
+    assert!(list == 1.0 && strips > 1.5, "{list} and {strips}");
+}
+
+#[test]
+fn a_lost_device_or_surface_ends_the_run_with_a_message() {
+    let sandbox = Sandbox::new();
+    let command = with_faults(&sandbox);
     for (verb, function, (code, name)) in [
         ("render", "vkQueueSubmit2", DEVICE_LOST),
         ("render", "vkWaitSemaphores", DEVICE_LOST),
@@ -24,9 +70,7 @@ fn a_lost_device_or_surface_ends_the_run_with_a_message() {
         ("view", "vkAcquireNextImageKHR", SURFACE_LOST),
         ("view", "vkQueuePresentKHR", SURFACE_LOST),
     ] {
-        let mut command = sandbox.command(&format!("{verb} ball.ply --frames 20 --size 200x200 --stats stats"));
-        command.env("LD_LIBRARY_PATH", sandbox.path(".")).env("REAL_LOADER", real.trim()).env("DISPLAY", &x11.display);
-        fails_saying(command.env("FAULT", format!("{function} 5 {code}")), &[name]);
+        fails_saying(&mut command(verb, &format!("{function} 5 {code}")), &[name]);
         assert!(!sandbox.path("stats").exists());
     }
 }

@@ -10,7 +10,8 @@ struct PipelineDesc {
     // These are names from shaders/shaders.cmake. A pipeline that only writes depth needs no fragment shader.
     std::string vertex_shader, fragment_shader;
     VkPipelineLayout layout{};
-    VkPrimitiveTopology topology = VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST;
+    // lodvk's draws are lists on a GPU and strips on a software driver.
+    bool has_dynamic_topology = false;
     std::vector<VkVertexInputBindingDescription> bindings;
     std::vector<VkVertexInputAttributeDescription> attributes;
     std::vector<VkFormat> color_formats;
@@ -44,7 +45,7 @@ inline VkPipeline create_pipeline(Device &device, const PipelineDesc &desc) {
     input.vertexAttributeDescriptionCount = uint32_t(desc.attributes.size());
     input.pVertexAttributeDescriptions = desc.attributes.data();
     auto assembly = INFO(PipelineInputAssemblyStateCreateInfo, PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO);
-    assembly.topology = desc.topology;
+    assembly.topology = VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST;
     auto viewport = INFO(PipelineViewportStateCreateInfo, PIPELINE_VIEWPORT_STATE_CREATE_INFO);
     viewport.viewportCount = viewport.scissorCount = 1;
     auto raster = INFO(PipelineRasterizationStateCreateInfo, PIPELINE_RASTERIZATION_STATE_CREATE_INFO);
@@ -65,11 +66,12 @@ inline VkPipeline create_pipeline(Device &device, const PipelineDesc &desc) {
     formats.pColorAttachmentFormats = desc.color_formats.data();
     formats.depthAttachmentFormat = desc.depth_format;
 
-    const VkDynamicState states[] = {
+    std::vector<VkDynamicState> states = {
         VK_DYNAMIC_STATE_VIEWPORT, VK_DYNAMIC_STATE_SCISSOR, VK_DYNAMIC_STATE_CULL_MODE, VK_DYNAMIC_STATE_FRONT_FACE};
+    if (desc.has_dynamic_topology) states.push_back(VK_DYNAMIC_STATE_PRIMITIVE_TOPOLOGY);
     auto dynamic = INFO(PipelineDynamicStateCreateInfo, PIPELINE_DYNAMIC_STATE_CREATE_INFO);
-    dynamic.dynamicStateCount = uint32_t(std::size(states));
-    dynamic.pDynamicStates = states;
+    dynamic.dynamicStateCount = uint32_t(states.size());
+    dynamic.pDynamicStates = states.data();
 
     auto info = INFO(GraphicsPipelineCreateInfo, GRAPHICS_PIPELINE_CREATE_INFO);
     info.pNext = &formats;

@@ -81,6 +81,7 @@ private:
     void record_gbuffer() {
         Commands &commands = engine_.commands;
         auto options = lodvk::defaults<lodvk_draw_options>();
+        options.takes_lists = 1;
         options.keyframe_formats[0] = ALBEDO_FORMAT;
         options.keyframe_formats[1] = NORMAL_FORMAT;
         const auto draw_keyframe = [&](const lodvk_pass &pass) {

@@ -51,6 +51,7 @@ public:
             Variant &variant = variants_.at(key);
             vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_GRAPHICS, variant.pipeline);
             for (const lodvk_draw_call *draw : group) {
+                vkCmdSetPrimitiveTopology(commands, draw->topology);
                 vkCmdSetCullMode(commands, draw->cull_mode);
                 vkCmdSetFrontFace(commands, draw->front_face);
                 if (draw->kind == LODVK_DRAW_MESH) bind_material(commands, *draw->mesh, variant);
@@ -136,7 +137,7 @@ private:
         desc.color_formats = target.color_formats;
         desc.depth_format = target.depth_format;
         desc.layout = bindings_.create_draw_layout(layout.set_layout);
-        desc.topology = layout.topology;
+        desc.has_dynamic_topology = true;
         desc.bindings.assign(layout.bindings, layout.bindings + layout.binding_count);
         desc.attributes.assign(layout.attributes, layout.attributes + layout.attribute_count);
         if (pass == Pass::Shadow) {

@@ -60,6 +60,7 @@ private:
 
     lodvk::Draws list_draws() {
         auto options = lodvk::defaults<lodvk_draw_options>();
+        options.takes_lists = 1;
         options.lod_buffer_format = LIGHT_FORMAT;
         // The sun's light is kept apart from the sky's, so that each frame can cast its own shadows on a sprite.
         options.keyframe_formats[0] = options.keyframe_formats[1] = LIGHT_FORMAT;

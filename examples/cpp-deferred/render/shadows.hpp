@@ -53,6 +53,7 @@ public:
         lodvk::Draws lists[CASCADE_COUNT];
         for (uint32_t at = 0; has_casters && at < CASCADE_COUNT; at++) {
             auto options = lodvk::defaults<lodvk_draw_options>();
+            options.takes_lists = 1;
             options.origin[0] = at * SIDE;
             lists[at] = engine_.renderer.record_draws(views_[at], commands, commands.submission, &options);
         }

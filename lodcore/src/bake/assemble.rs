@@ -32,6 +32,7 @@ pub(super) fn assemble(mesh: &Mesh, surface: Surface, graph: &Graph, leaves: Opt
     let wedges: Vec<_> = ids.iter().map(|&id| &surface.wedges[id as usize]).collect();
 
     Model {
+        patch_bounds: Default::default(),
         source: Source {
             origin: mesh.origin,
             bounds: mesh.bounds(),

@@ -1,5 +1,7 @@
 //! Where a hierarchy's patches and nodes lie, for cuts that depend on the view.
 
+use std::sync::OnceLock;
+
 use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
@@ -24,8 +26,28 @@ pub(crate) struct Bounds {
     pub nodes: Vec<Sphere>,
 }
 
+/// Those of a model, once they have been asked for. They follow from the rest of it, and so make no difference between two.
+#[derive(Debug, Default)]
+pub(crate) struct LazyBounds(Box<OnceLock<Bounds>>);
+
+impl LazyBounds {
+    /// They are computed without a lock: a thread that waits for its share of that work may take up another that asks for them.
+    pub fn of(&self, model: &Model) -> &Bounds {
+        self.0.get().unwrap_or_else(|| {
+            let bounds = Bounds::new(model);
+            self.0.get_or_init(|| bounds)
+        })
+    }
+}
+
+impl PartialEq for LazyBounds {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
 impl Bounds {
-    pub fn new(model: &Model) -> Self {
+    fn new(model: &Model) -> Self {
         let _span = tracing::info_span!("nest bounds").entered();
         let hierarchy = &model.hierarchy;
         let patches: Vec<_> = hierarchy.patches.par_iter().map(|patch| PatchBounds::new(model, patch)).collect();

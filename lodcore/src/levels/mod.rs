@@ -11,7 +11,7 @@ mod selective;
 
 use std::sync::Arc;
 
-pub(crate) use bounds::Bounds;
+pub(crate) use bounds::LazyBounds;
 pub use cut::Cut;
 pub use discrete::DiscreteLevels;
 use foliage::FoliageLevels;

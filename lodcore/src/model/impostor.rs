@@ -43,6 +43,7 @@ impl Impostor {
             ..Material::default()
         };
         let billboard = Model {
+            patch_bounds: Default::default(),
             source,
             vertices: uvs.iter().map(corner).collect(),
             uvs,

@@ -15,8 +15,12 @@ pub(crate) use impostor::Impostor;
 pub use impostor::{IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS};
 pub use vertex::Vertex;
 
+use crate::levels::LazyBounds;
 use crate::mesh::bounding_box;
 use crate::{AlphaMode, Attribute, Binding, JoinedPlaces, Material, MorphOffset, RESTART, Rig, Texture};
+
+/// A level of fewer triangles is drawn sooner than it is cut anew in every frame.
+pub(crate) const LEAST_CUT_TRIANGLES: u32 = 30_000;
 
 /// A mesh at every level of detail. [`bake`](crate::bake) makes one, and a `.lod` file stores one.
 #[derive(Debug, PartialEq)]
@@ -41,6 +45,7 @@ pub struct Model {
     pub(crate) is_billboard: bool,
     pub(crate) materials: Vec<Material>,
     pub(crate) textures: Vec<Texture>,
+    pub(crate) patch_bounds: LazyBounds,
 }
 
 /// What a model remembers of the mesh that it was baked from.
@@ -98,6 +103,19 @@ pub struct ModelInfo {
 }
 
 impl Model {
+    /// Computes what view-dependent cuts go by, if it may get any, so that the frame of the first one need not.
+    #[doc(hidden)]
+    pub fn prepare_cuts(&self) {
+        if self.allows_cuts() && self.hierarchy.triangles[0] >= LEAST_CUT_TRIANGLES {
+            self.patch_bounds.of(self);
+        }
+    }
+
+    /// Whether it is one hierarchy that keeps its shape, as a view-dependent cut needs.
+    pub(crate) fn allows_cuts(&self) -> bool {
+        self.impostor.is_none() && self.foliage.is_none() && self.rig.is_none()
+    }
+
     /// Counts what the model holds.
     pub fn info(&self) -> ModelInfo {
         let vertex_bytes = size_of_val(&*self.vertices)

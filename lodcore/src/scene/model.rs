@@ -10,7 +10,7 @@ use super::index::{Entry, SpatialIndex};
 use super::pose::HostPose;
 use super::snapshots::{SnapshotCache, SnapshotKey};
 use crate::animation::morph_reaches;
-use crate::levels::{Bounds, models_of};
+use crate::levels::models_of;
 use crate::{AlphaMode, Error, Levels, Model, Pattern, Playback, Result, Snapshot, Sphere};
 
 new_key_type! {
@@ -37,7 +37,6 @@ pub(crate) struct SceneModel {
     pub has_playbacks: bool,
     pub instances: SpatialIndex,
     snapshots: SnapshotCache,
-    patch_bounds: OnceLock<Bounds>,
     morph_reaches: OnceLock<Vec<f32>>,
 }
 
@@ -58,7 +57,6 @@ impl SceneModel {
             has_playbacks: false,
             instances: SpatialIndex::default(),
             snapshots: SnapshotCache::default(),
-            patch_bounds: OnceLock::new(),
             morph_reaches: OnceLock::new(),
         }
     }
@@ -76,18 +74,8 @@ impl SceneModel {
         let (levels, model) = (&self.levels, &self.model);
         let is_hierarchy = !levels.is_discrete()
             && levels.switch_distances().is_none()
-            && model.impostor.is_none()
             && levels.count() as usize == model.hierarchy.errors.len();
-        is_hierarchy && model.foliage.is_none() && model.rig.is_none()
-    }
-
-    /// What view-dependent cuts go by. It is computed for the first of them, without a lock, for the reason that
-    /// [`SnapshotCache::get`] gives.
-    pub fn patch_bounds(&self) -> &Bounds {
-        self.patch_bounds.get().unwrap_or_else(|| {
-            let bounds = Bounds::new(&self.model);
-            self.patch_bounds.get_or_init(|| bounds)
-        })
+        is_hierarchy && model.allows_cuts()
     }
 
     /// How far any point of an instance may have moved, in the model's units, when its playback last changed.

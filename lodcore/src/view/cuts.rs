@@ -7,11 +7,10 @@ use super::records::Flags;
 use crate::Snapshot;
 use crate::chain::LevelIndex;
 use crate::levels::SelectiveCut;
+use crate::model::LEAST_CUT_TRIANGLES;
 use crate::scene::{Entry, Scene, SceneModel};
 use crate::switch_points::Metric;
 
-/// A level of fewer triangles is drawn sooner than it is cut anew in every frame.
-const LEAST_TRIANGLES: u32 = 30_000;
 /// An instance gets a cut once its radius, as large as it looks at its nearest, is this many times the picture's
 /// shorter side.
 const LEAST_SIDES: f32 = 1.5;
@@ -20,7 +19,7 @@ const KEEPING_SHARE: f32 = 0.85;
 
 /// The visible instances that are worth a cut, starting with the largest on screen.
 pub(super) fn candidates(model: &SceneModel, own: &ViewModel, lod_frustum: &Frustum) -> Vec<Entry> {
-    if own.chain()[LevelIndex::FINEST].triangles < LEAST_TRIANGLES {
+    if own.chain()[LevelIndex::FINEST].triangles < LEAST_CUT_TRIANGLES {
         return Vec::new();
     }
     let [width, height] = lod_frustum.camera.size_px;
@@ -32,7 +31,7 @@ pub(super) fn candidates(model: &SceneModel, own: &ViewModel, lod_frustum: &Frus
         }
         for lane in records.visible_lanes() {
             let share = if records.flags[lane].has(Flags::HAS_CUT) { KEEPING_SHARE } else { 1.0 };
-            if own.chain()[records.levels[lane]].triangles as f32 >= LEAST_TRIANGLES as f32 * share {
+            if own.chain()[records.levels[lane]].triangles as f32 >= LEAST_CUT_TRIANGLES as f32 * share {
                 let error = lod_frustum.metric(Metric::ErrorPerPixel, cell, lane);
                 chosen.extend((error * share < most_error).then_some((Entry::new(number, lane), error)));
             }
@@ -86,7 +85,8 @@ impl Cutter<'_> {
     }
 
     fn refine(&self, model: &SceneModel, entry: Entry, least_error: f32, own: &mut InstanceCut, extractions: &mut u32) {
-        let (cell, hierarchy, bounds) = (model.cell(entry), &model.model.hierarchy, model.patch_bounds());
+        let (cell, hierarchy, bounds) =
+            (model.cell(entry), &model.model.hierarchy, model.model.patch_bounds.of(&model.model));
         let [view, lod_view] = [self.frustum, self.lod_frustum].map(|it| it.in_object_space(cell, entry.lane()));
         // Nowhere is it finer than the snapshot that it would share.
         let nearest_error = self.lod_frustum.metric(Metric::ErrorPerPixel, cell, entry.lane()) * self.error_px;

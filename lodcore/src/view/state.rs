@@ -18,7 +18,7 @@ use crate::scene::SceneModel;
 use crate::scene::{ModelId, Rows, Scene};
 use crate::switch_points::{Selection, SwitchPoints};
 use crate::terrain::TerrainState;
-use crate::{FramePlan, InstanceRecord, LodSettings, PlanStats, Reason, Transition};
+use crate::{FramePlan, InstanceRecord, LodSettings, Pattern, PlanStats, Reason, Transition};
 
 /// The time from one plan to the next, until the host says otherwise.
 const DEFAULT_STEP_S: f32 = 1.0 / 60.0;
@@ -217,6 +217,11 @@ impl ViewState {
             stats,
             downgrades: Vec::new(),
             fade_bounds: Vec::new(),
+            indices: self.settings.indices,
+            has_patterns: scene
+                .models
+                .iter()
+                .any(|it| *it.pattern.as_ref().unwrap_or(&self.settings.pattern) != Pattern::Noise),
             view: self.id(),
             shadows: None,
         };

@@ -4,7 +4,7 @@ use std::ffi::c_void;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{PoisonError, RwLock};
 
-use ::lodvk_renderer::with_jobs;
+use ::lodvk_renderer::with_background_jobs;
 
 use crate::arguments::{read, versioned};
 use crate::lodvk_result;
@@ -20,6 +20,9 @@ pub type lodvk_job = Option<unsafe extern "C" fn(data: *mut c_void)>;
 ///
 /// A call with parallel work submits `helper_count` jobs, and then works on its own thread. It never waits for a job to
 /// start. One that does start holds its thread until that call ends, and needs a stack of 2 MiB.
+///
+/// With any helpers, a renderer's call may also submit one job for its background work: the pipelines of later frames, and the
+/// order of index lists. That one holds its thread until there is no more of those.
 #[repr(C)]
 pub struct lodvk_jobs {
     /// The size of this struct.
@@ -75,9 +78,9 @@ fn with_helpers<T>(most: u32, work: impl FnOnce() -> T) -> T {
             unsafe { submit(user, Some(run_job), Box::into_raw(Box::new(job)).cast()) };
         }
     };
-    let helpers = jobs().as_ref().map(|jobs| jobs.helper_count.min(most));
+    let helpers = jobs().as_ref().map(|jobs| jobs.helper_count);
     match helpers {
-        Some(helpers) => with_jobs(helpers as usize, submit, work),
+        Some(helpers) => with_background_jobs(helpers.min(most) as usize, helpers > 0, submit, work),
         None => work(),
     }
 }

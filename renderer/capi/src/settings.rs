@@ -1,7 +1,7 @@
 //! How levels are chosen.
 
 use ::lodvk_renderer::lodvk_core::{
-    Keyframes, LodMode, LodSettings, Pattern, Rule, Shadows, Spacing, SpriteUse, TerrainMode, Transition,
+    Indices, Keyframes, LodMode, LodSettings, Pattern, Rule, Shadows, Spacing, SpriteUse, TerrainMode, Transition,
 };
 
 use crate::arguments::{choose, float_or, read, read_or_default, value_or, versioned};
@@ -47,6 +47,13 @@ pub const LODVK_SPRITES_TIMED: u32 = 0;
 pub const LODVK_SPRITES_COUNTED: u32 = 1;
 /// They stay, whatever they cost.
 pub const LODVK_SPRITES_ALWAYS: u32 = 2;
+
+/// Triangles are drawn as lists on a GPU, and as strips on a driver that draws on the CPU.
+pub const LODVK_INDICES_AUTO: u32 = 0;
+/// They are drawn as lists, with 16-bit indices where those fit.
+pub const LODVK_INDICES_LIST: u32 = 1;
+/// They are drawn as the baked strips, joined by triangles without area.
+pub const LODVK_INDICES_STRIPS: u32 = 2;
 
 /// Cascaded shadow maps from the sun, in lodvk's own shading.
 #[repr(C)]
@@ -111,6 +118,8 @@ pub struct lodvk_settings {
     pub instance_records: u32,
     /// A LODVK_SPRITES_ value. It has 64 bits, so that it does not lie in the padding of a struct that lacks it.
     pub sprite_use: u64,
+    /// A LODVK_INDICES_ value.
+    pub indices: u32,
 }
 
 versioned!(lodvk_settings, lodvk_shadows);
@@ -126,6 +135,7 @@ impl lodvk_settings {
         all.mode = choose("mode", self.mode, [LodMode::Continuous, LodMode::Discrete, LodMode::Full])?;
         all.rule = if [near, far] == [0.0; 2] { Rule::PixelError } else { Rule::Distance { near, far } };
         all.instance_records = self.instance_records != 0;
+        all.indices = choose("indices", self.indices, [Indices::Auto, Indices::List, Indices::Strips])?;
         all.sharing = self.no_sharing == 0;
         all.view_dependent = self.no_view_dependent_cuts == 0;
         all.snapshots = value_or(self.snapshots, all.snapshots);

@@ -52,7 +52,12 @@ impl Buffer {
         // SAFETY: the size is not zero, and the new buffer is bound once, to memory that meets its requirements.
         unsafe {
             let buffer = Owned::new(gpu, name, gpu.device.create_buffer(&info, None))?;
-            let requirements = gpu.device.get_buffer_memory_requirements(buffer.raw());
+            let mut requirements = gpu.device.get_buffer_memory_requirements(buffer.raw());
+            // What is only copied from would waste the small part of a GPU's own memory that the CPU can write.
+            if usage == vk::BufferUsageFlags::TRANSFER_SRC && requirements.memory_type_bits & gpu.host_memory_types != 0
+            {
+                requirements.memory_type_bits &= gpu.host_memory_types;
+            }
             let desc = MemoryDesc {
                 name,
                 category,

@@ -13,12 +13,12 @@ pub struct Access(Stages, Flags);
 
 impl Access {
     pub const NONE: Self = Self(Stages::NONE, Flags::NONE);
-    /// Whatever the host's own commands may do.
-    pub const ANY: Self = Self(Stages::ALL_COMMANDS, Flags::MEMORY_READ).and(Self(Stages::NONE, Flags::MEMORY_WRITE));
+    pub const ANY: Self = Self::any_in(Stages::ALL_COMMANDS);
     pub const TRANSFER_WRITE: Self = Self(Stages::TRANSFER, Flags::TRANSFER_WRITE);
     pub const HOST_READ: Self = Self(Stages::HOST, Flags::HOST_READ);
     pub const COMPUTE_READ: Self = Self(Stages::COMPUTE_SHADER, Flags::SHADER_STORAGE_READ);
     pub const COMPUTE_WRITE: Self = Self(Stages::COMPUTE_SHADER, Flags::SHADER_STORAGE_WRITE);
+    pub const COMPUTE_SAMPLE: Self = Self(Stages::COMPUTE_SHADER, Flags::SHADER_READ);
     pub const INDEX_READ: Self = Self(Stages::INDEX_INPUT, Flags::INDEX_READ);
     pub const VERTEX_READ: Self = Self(Stages::VERTEX_ATTRIBUTE_INPUT, Flags::VERTEX_ATTRIBUTE_READ);
     pub const VERTEX_SAMPLE: Self = Self(Stages::VERTEX_SHADER, Flags::SHADER_READ);
@@ -27,6 +27,11 @@ impl Access {
         .and(Self(Stages::NONE, Flags::COLOR_ATTACHMENT_WRITE));
     pub const DEPTH_ATTACHMENT: Self = Self(Stages::EARLY_FRAGMENT_TESTS, Flags::DEPTH_STENCIL_ATTACHMENT_READ)
         .and(Self(Stages::LATE_FRAGMENT_TESTS, Flags::DEPTH_STENCIL_ATTACHMENT_WRITE));
+
+    /// Whatever commands may do in some stages.
+    pub const fn any_in(stages: Stages) -> Self {
+        Self(stages, Flags::MEMORY_READ).and(Self(Stages::NONE, Flags::MEMORY_WRITE))
+    }
 
     /// The stages of both, with the accesses of both.
     pub const fn and(self, other: Self) -> Self {
@@ -155,6 +160,9 @@ impl<'a> Commands<'a> {
                 .subresource_range(range)
         });
         let barriers: Vec<_> = barriers.collect();
+        if barriers.is_empty() {
+            return;
+        }
         let info = vk::DependencyInfo::default().image_memory_barriers(&barriers);
         // SAFETY: the caller vouches for the images and the place.
         unsafe { self.device().cmd_pipeline_barrier2(self.raw, &info) };

@@ -6,21 +6,32 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use ash::ext::debug_utils;
 use ash::vk;
 
-use super::memory::AllocationTracker;
+use super::heap::{Heap, MAPPABLE};
+use super::tracker::AllocationTracker;
 use crate::error::require;
+use crate::worker::Worker;
 use crate::{DeviceNeeds, Error, HostDevice, Result};
 
 /// The host's device, and an allocator on it.
 pub struct Gpu {
     pub device: ash::Device,
     pub limits: vk::PhysicalDeviceLimits,
-    /// The bits of a timestamp that count; 0 where the queue has no timestamps.
+    /// The bits of a timestamp that count; 0 where the queue has no timestamps, or the host wants none.
     pub timestamp_bits: u32,
     pub sampler_anisotropy: bool,
+    /// Whether the driver draws on the CPU.
+    pub is_cpu: bool,
+    /// Its tasks own objects of this device, so it must be cancelled before that can go.
+    pub worker: Worker,
+    /// A bit for each type of mapped memory that is not device-local.
+    pub(super) host_memory_types: u32,
+    pub(super) pipeline_cache: vk::PipelineCache,
     /// Those of the frames' queue and of the second one, where they differ.
     pub(super) queue_families: Option<[u32; 2]>,
     pub(super) debug_utils: Option<debug_utils::Device>,
     physical_device: (ash::Instance, vk::PhysicalDevice),
+    /// Allocating may take long, so a frame that only counts does not wait for it. Whoever takes both locks takes this first.
+    heap: Mutex<Heap>,
     tracker: Mutex<AllocationTracker>,
 }
 
@@ -29,10 +40,11 @@ impl Gpu {
     /// `host` must be true to its documentation, and its device must outlive the result.
     pub unsafe fn new(host: &HostDevice) -> Result<Arc<Self>> {
         // SAFETY: the caller vouches that the physical device is this instance's.
-        let (properties, families) = unsafe {
+        let (properties, families, memory) = unsafe {
             (
                 host.instance.get_physical_device_properties(host.physical_device),
                 host.instance.get_physical_device_queue_family_properties(host.physical_device),
+                host.instance.get_physical_device_memory_properties(host.physical_device),
             )
         };
         // SAFETY: as above.
@@ -53,16 +65,25 @@ impl Gpu {
         let draws =
             |at: u32| families.get(at as usize).is_some_and(|it| it.queue_flags.contains(vk::QueueFlags::GRAPHICS));
         require(second.is_none_or(draws), "the keyframe queue's family must do graphics")?;
+        let is_the_hosts = |kind: &vk::MemoryType| {
+            kind.property_flags & (MAPPABLE | vk::MemoryPropertyFlags::DEVICE_LOCAL) == MAPPABLE
+        };
+        let kinds = (0..).zip(memory.memory_types_as_slice());
         Ok(Arc::new(Self {
+            is_cpu: properties.device_type == vk::PhysicalDeviceType::CPU,
+            worker: Worker::default(),
+            host_memory_types: kinds.map(|(at, kind)| u32::from(is_the_hosts(kind)) << at).sum(),
+            pipeline_cache: host.pipeline_cache,
+            heap: Mutex::new(Heap::new(host)?),
             queue_families: second.map(|second| [host.queue_family, second]),
             device,
             limits: properties.limits,
-            timestamp_bits: family.timestamp_valid_bits,
+            timestamp_bits: if host.timestamps { family.timestamp_valid_bits } else { 0 },
             sampler_anisotropy: host.sampler_anisotropy,
             debug_utils: host.debug_utils.then(|| debug_utils::Device::new(host.instance, host.device)),
             physical_device: (host.instance.clone(), host.physical_device),
             // SAFETY: the caller's promise is the same.
-            tracker: Mutex::new(unsafe { AllocationTracker::new(host) }?),
+            tracker: Mutex::new(unsafe { AllocationTracker::new(host, &memory) }),
         }))
     }
 
@@ -84,6 +105,21 @@ impl Gpu {
         let (instance, device) = &self.physical_device;
         // SAFETY: the instance outlives this, and knows every such format.
         unsafe { instance.get_physical_device_format_properties(*device, format) }.optimal_tiling_features
+    }
+
+    /// Refuses more vertices than the device's indices can tell apart. `what` names their owner.
+    pub fn check_vertex_count(&self, what: &str, vertices: usize) -> Result<()> {
+        let most = u64::from(self.limits.max_draw_indexed_index_value) + 1;
+        if vertices as u64 > most {
+            return Err(Error::Unsupported(format!(
+                "{what} has {vertices} vertices; this device draws {most} at most"
+            )));
+        }
+        Ok(())
+    }
+
+    pub(super) fn heap(&self) -> MutexGuard<'_, Heap> {
+        self.heap.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn tracker(&self) -> MutexGuard<'_, AllocationTracker> {

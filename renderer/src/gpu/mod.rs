@@ -8,6 +8,8 @@ mod command_slot;
 mod commands;
 mod context;
 mod descriptors;
+mod driver_budget;
+mod family;
 mod free_list;
 mod heap;
 mod image;
@@ -17,6 +19,8 @@ mod pipeline;
 mod pool;
 mod timeline;
 mod timer;
+mod tracker;
+mod transfer;
 mod upload;
 
 pub use buffer::{Buffer, BufferDesc, BufferSlice};
@@ -24,13 +28,15 @@ pub use command_slot::CommandSlot;
 pub use commands::{Access, Commands, ImageBarrier};
 pub use context::Gpu;
 pub use descriptors::{DescriptorSet, Sampled, SetPool};
+pub use family::PipelineFamily;
 pub use image::{
     Image, ImageDesc, READ_LAYOUT, create_comparing_sampler, create_flat_sampler, create_sampler, create_view,
 };
-pub use memory::MemoryLimit;
 pub use owned::Owned;
-pub use pipeline::{Formats, GraphicsDesc, PipelineFamily, PipelineLayout};
+pub use pipeline::{Formats, GraphicsDesc, PipelineLayout};
 pub use pool::{IDLE_FRAMES, Pool, PoolRange};
 pub use timeline::Timeline;
 pub use timer::Timer;
-pub use upload::{ImageRegion, Transfer, Uploads, mapped_pool};
+pub use tracker::{Evictable, MemoryLimit};
+pub use transfer::{ImageRegion, Transfer};
+pub use upload::{Uploads, mapped_pool};

@@ -1,15 +1,12 @@
 //! Pipelines, for dynamic rendering.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
-use std::hash::Hash;
 use std::sync::Arc;
 
 use ash::vk;
 use lodvk_shaders::{TARGET_ENCODE_SRGB, TARGET_HIGH_RANGE, TARGET_ORDINARY_DEPTH, TARGET_SAMPLES_SHIFT};
 
 use super::{Gpu, Owned, SetPool};
-use crate::Result;
+use crate::{Error, Result};
 
 /// What a pipeline needs to know of the images that it draws to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -88,8 +85,8 @@ impl GraphicsDesc<'_> {
         }],
     );
 
-    /// Opaque triangle strips that test and write depth, still without a name, shaders or input.
-    pub fn strips(formats: Formats) -> Self {
+    /// A list of opaque triangles that test and write depth, still without a name, shaders or input.
+    pub fn triangles(formats: Formats) -> Self {
         Self {
             name: "",
             vertex_spirv: &[],
@@ -97,7 +94,7 @@ impl GraphicsDesc<'_> {
             variant: 0,
             bindings: &[],
             attributes: &[],
-            topology: vk::PrimitiveTopology::TRIANGLE_STRIP,
+            topology: vk::PrimitiveTopology::TRIANGLE_LIST,
             formats,
             depth_test: true,
             depth_write: true,
@@ -123,6 +120,10 @@ impl PipelineLayout {
         unsafe { Owned::new(gpu, name, gpu.device.create_pipeline_layout(&info, None)) }.map(Self)
     }
 
+    pub fn gpu(&self) -> &Arc<Gpu> {
+        self.0.gpu()
+    }
+
     pub fn raw(&self) -> vk::PipelineLayout {
         self.0.raw()
     }
@@ -130,6 +131,7 @@ impl PipelineLayout {
     /// # Safety
     /// The SPIR-V must be a valid compute shader that suits this layout.
     pub unsafe fn compute(&self, name: &str, spirv: &[u8], variant: u32) -> Result<Owned<vk::Pipeline>> {
+        let _span = tracing::info_span!("create pipeline", name).entered();
         let constants = [variant, 0];
         let (gpu, variant) = (self.0.gpu(), specialization(&constants));
         // SAFETY: the caller vouches for the shader, whose module outlives the call.
@@ -137,7 +139,7 @@ impl PipelineLayout {
             let module = self.module(name, spirv)?;
             let stage = stage(&module, vk::ShaderStageFlags::COMPUTE).specialization_info(&variant);
             let info = vk::ComputePipelineCreateInfo::default().stage(stage).layout(self.raw());
-            let created = gpu.device.create_compute_pipelines(vk::PipelineCache::null(), &[info], None);
+            let created = gpu.device.create_compute_pipelines(gpu.pipeline_cache, &[info], None);
             Owned::new(gpu, name, created.map(|list| list[0]).map_err(|(_, error)| error))
         }
     }
@@ -146,6 +148,12 @@ impl PipelineLayout {
     /// The SPIR-V must be valid, and suit this layout and the vertex input. The device must draw to the formats.
     pub unsafe fn graphics(&self, desc: &GraphicsDesc) -> Result<Owned<vk::Pipeline>> {
         let _span = tracing::info_span!("create pipeline", name = desc.name).entered();
+        let (gpu, format) = (self.gpu(), desc.formats.color);
+        if desc.blend && !gpu.format_features(format).contains(vk::FormatFeatureFlags::COLOR_ATTACHMENT_BLEND) {
+            return Err(Error::Unsupported(format!(
+                "this device cannot blend to {format:?}, as blended materials and transitions need: use another format"
+            )));
+        }
         // SAFETY: the caller vouches for the SPIR-V.
         let module = |spirv: &[u8]| (!spirv.is_empty()).then(|| unsafe { self.module(desc.name, spirv) }).transpose();
         let modules = [
@@ -161,7 +169,10 @@ impl PipelineLayout {
         let input = vk::PipelineVertexInputStateCreateInfo::default()
             .vertex_binding_descriptions(desc.bindings)
             .vertex_attribute_descriptions(desc.attributes);
+        // No strip has a restart. Metal cannot switch it off, and a driver that draws on the CPU would search for one.
+        let restarts = desc.topology == vk::PrimitiveTopology::TRIANGLE_STRIP && !gpu.is_cpu;
         let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(desc.topology);
+        let assembly = assembly.primitive_restart_enable(restarts);
         let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
         let (nearer, sign) = match desc.formats.ordinary_depth {
             true => (vk::CompareOp::LESS_OR_EQUAL, -1.0),
@@ -208,10 +219,9 @@ impl PipelineLayout {
             .dynamic_state(&dynamic)
             .layout(self.raw())
             .push_next(&mut formats);
-        let gpu = self.0.gpu();
         // SAFETY: the state needs no optional feature, and the caller vouches for the rest.
         unsafe {
-            let created = gpu.device.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None);
+            let created = gpu.device.create_graphics_pipelines(gpu.pipeline_cache, &[info], None);
             Owned::new(gpu, desc.name, created.map(|list| list[0]).map_err(|(_, error)| error))
         }
     }
@@ -224,37 +234,6 @@ impl PipelineLayout {
         let (gpu, info) = (self.0.gpu(), vk::ShaderModuleCreateInfo::default().code(&words));
         // SAFETY: the caller vouches for the code, and the module is new.
         unsafe { Owned::new(gpu, name, gpu.device.create_shader_module(&info, None)) }
-    }
-}
-
-/// The pipelines of one layout, each made when it is first needed.
-pub struct PipelineFamily<Key> {
-    made: HashMap<Key, Owned<vk::Pipeline>>,
-    layout: PipelineLayout,
-}
-
-impl<Key: Eq + Hash> PipelineFamily<Key> {
-    pub fn new(layout: PipelineLayout) -> Self {
-        Self { made: HashMap::new(), layout }
-    }
-
-    pub fn layout(&self) -> vk::PipelineLayout {
-        self.layout.raw()
-    }
-
-    pub fn has(&self, key: &Key) -> bool {
-        self.made.contains_key(key)
-    }
-
-    pub fn get(
-        &mut self,
-        key: Key,
-        create: impl FnOnce(&PipelineLayout) -> Result<Owned<vk::Pipeline>>,
-    ) -> Result<vk::Pipeline> {
-        Ok(match self.made.entry(key) {
-            Entry::Occupied(known) => known.get().raw(),
-            Entry::Vacant(vacant) => vacant.insert(create(&self.layout)?).raw(),
-        })
     }
 }
 

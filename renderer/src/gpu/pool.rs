@@ -16,6 +16,8 @@ const ALIGNMENT: u64 = 256;
 const SMALLEST_PAGE_BYTES: u64 = 256 << 10;
 /// Bounds the room that a pool holds in reserve. A larger range gets a page of its own size.
 const LARGEST_PAGE_BYTES: u64 = 32 << 20;
+/// Freeing mapped memory takes the CPU time for each byte. So a pool stops at this much in a frame, and no page of staging is larger.
+const FREED_BYTES_A_FRAME: u64 = 2 << 20;
 
 struct Page {
     buffer: Buffer,
@@ -24,6 +26,10 @@ struct Page {
 }
 
 impl Page {
+    fn bytes(&self) -> u64 {
+        self.buffer.slice().bytes
+    }
+
     fn free(&self) -> MutexGuard<'_, FreeList> {
         self.free.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -39,46 +45,57 @@ fn padded(bytes: u64) -> u64 {
     bytes.max(1).next_multiple_of(ALIGNMENT)
 }
 
-/// Grows by pages, so that a range never moves, and gives back those that stay empty.
+#[derive(Default)]
+struct Pages {
+    /// From the smallest to the largest, each with the last frame at which it held a range.
+    all: Vec<(Arc<Page>, u64)>,
+    frame: u64,
+}
+
+/// Grows by pages, so that a range never moves, and gives back those that stay empty. Clones are the same pool.
+#[derive(Clone)]
 pub struct Pool {
     gpu: Arc<Gpu>,
     desc: BufferDesc,
-    /// Each with the last frame at which it held a range.
-    pages: Vec<(Arc<Page>, u64)>,
-    frame: u64,
+    pages: Arc<Mutex<Pages>>,
 }
 
 impl Pool {
     pub fn new(gpu: &Arc<Gpu>, desc: BufferDesc) -> Self {
-        Self { gpu: gpu.clone(), desc, pages: Vec::new(), frame: 0 }
+        Self { gpu: gpu.clone(), desc, pages: Arc::default() }
     }
 
-    pub fn allocate(&mut self, bytes: u64) -> Result<PoolRange> {
-        // The smallest page first, so that a trickle of small ranges does not pin a large one.
-        for (page, last_used) in &mut self.pages {
-            if let Some(range) = page.take(bytes) {
-                *last_used = self.frame;
-                return Ok(range);
+    pub fn allocate(&self, bytes: u64) -> Result<PoolRange> {
+        let reserved: u64 = {
+            let Pages { all, frame } = &mut *self.pages();
+            // The smallest page first, so that a trickle of small ranges does not pin a large one.
+            for (page, last_used) in &mut *all {
+                if let Some(range) = page.take(bytes) {
+                    *last_used = *frame;
+                    return Ok(range);
+                }
             }
-        }
+            all.iter().map(|(page, _)| page.bytes()).sum()
+        };
+        let is_staging = self.desc.category == MemoryCategory::Staging;
+        let largest_bytes = if is_staging { FREED_BYTES_A_FRAME } else { LARGEST_PAGE_BYTES };
         // Growing by a quarter keeps both the number of pages and the unused room small.
-        let reserved: u64 = self.pages.iter().map(|(page, _)| page.buffer.slice().bytes).sum();
-        let page_bytes = padded(bytes.max((reserved / 4).clamp(SMALLEST_PAGE_BYTES, LARGEST_PAGE_BYTES)));
+        let page_bytes = padded(bytes.max((reserved / 4).clamp(SMALLEST_PAGE_BYTES, largest_bytes)));
         let create = |bytes| Buffer::create(&self.gpu, &self.desc, bytes, false);
         let buffer = match create(page_bytes) {
             Err(Error::OverBudget(_)) => create(padded(bytes))?,
             created => created?,
         };
-        let page_bytes = buffer.slice().bytes;
-        let page = Arc::new(Page { buffer, category: self.desc.category, free: Mutex::new(FreeList::new(page_bytes)) });
+        let free = Mutex::new(FreeList::new(buffer.slice().bytes));
+        let page = Arc::new(Page { buffer, category: self.desc.category, free });
         let range = page.take(bytes).expect("a new page is as large as its first range");
-        let at = self.pages.partition_point(|(page, _)| page.buffer.slice().bytes <= page_bytes);
-        self.pages.insert(at, (page, self.frame));
+        let Pages { all, frame } = &mut *self.pages();
+        all.insert(all.partition_point(|(other, _)| other.bytes() <= page.bytes()), (page, *frame));
         Ok(range)
     }
 
     /// A range of a mapped pool that holds `data`.
-    pub fn allocate_with(&mut self, data: &[u8]) -> Result<PoolRange> {
+    pub fn allocate_with(&self, data: &[u8]) -> Result<PoolRange> {
         let range = self.allocate(data.len() as u64)?;
         // SAFETY: the range is new, and as long as the data.
         unsafe { range.write(0, data) };
@@ -86,19 +103,26 @@ impl Pool {
     }
 
     /// Frees the pages that are empty.
-    pub fn evict(&mut self) {
-        self.pages.retain(|(page, _)| Arc::strong_count(page) > 1);
+    pub fn evict(&self) {
+        self.pages().all.retain(|(page, _)| Arc::strong_count(page) > 1);
     }
 
-    /// Frees the pages that have been empty for [`IDLE_FRAMES`].
-    pub fn trim(&mut self, frame: u64) {
-        self.frame = frame;
-        self.pages.retain_mut(|(page, last_used)| {
+    /// Frees some of the pages that have been empty for [`IDLE_FRAMES`].
+    pub fn trim(&self, frame: u64) {
+        let (mut pages, mut freed_bytes) = (self.pages(), 0);
+        pages.frame = frame;
+        pages.all.retain_mut(|(page, last_used)| {
             if Arc::strong_count(page) > 1 {
                 *last_used = frame;
             }
-            frame - *last_used < IDLE_FRAMES
+            let stays = frame - *last_used < IDLE_FRAMES || freed_bytes >= FREED_BYTES_A_FRAME;
+            freed_bytes += if stays { 0 } else { page.bytes() };
+            stays
         });
+    }
+
+    fn pages(&self) -> MutexGuard<'_, Pages> {
+        self.pages.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -10,11 +10,8 @@ use gpu_allocator::MemoryLocation;
 use super::{Access, Buffer, BufferDesc, Commands, Gpu, Owned};
 use crate::{MemoryCategory, PassTime, Result};
 
-/// Each moment is stamped twice, and the first is read. A driver that bins its work (lavapipe) would
-/// otherwise write the stamp together with the next pass, and book that pass's time to the one before.
-const STAMPS_A_MOMENT: u32 = 2;
-/// Room for the start of a frame and the ends of 15 passes.
-const TIMESTAMPS: u32 = 16 * STAMPS_A_MOMENT;
+/// Room for the start of a frame and the ends of 15 passes, each stamped twice.
+const TIMESTAMPS: u32 = 32;
 
 /// The timestamps of one frame.
 ///
@@ -24,6 +21,9 @@ pub struct Timer {
     queries: Owned<vk::QueryPool>,
     ticks: Buffer,
     passes: Vec<&'static CStr>,
+    /// A driver that bins its work (lavapipe) would write a stamp together with the next pass, and book that pass's time to the
+    /// one before. There each moment is stamped twice, and the first is read. Without timestamps it is 0.
+    stamps_a_moment: u32,
 }
 
 impl Timer {
@@ -38,13 +38,17 @@ impl Timer {
         let ticks = Buffer::new(gpu, &desc, zeros.len() as u64)?;
         // SAFETY: the buffer is new.
         unsafe { ticks.write(0, &zeros) };
-        Ok(Self { queries, ticks, passes: Vec::new() })
+        let stamps_a_moment = if gpu.timestamp_bits == 0 { 0 } else { 1 + u32::from(gpu.is_cpu) };
+        Ok(Self { queries, ticks, passes: Vec::new(), stamps_a_moment })
     }
 
     /// # Safety
     /// No rendering may be under way, and the frame that last used this timer must have finished.
     pub unsafe fn begin(&mut self, commands: &Commands) {
         self.passes.clear();
+        if self.stamps_a_moment == 0 {
+            return;
+        }
         // SAFETY: the caller vouches that the queries may be reset here, and the first are then free.
         unsafe {
             commands.device().cmd_reset_query_pool(commands.raw(), self.queries.raw(), 0, TIMESTAMPS);
@@ -58,6 +62,9 @@ impl Timer {
     /// It must come between `begin` and `end`, in the same command buffer.
     pub unsafe fn pass(&mut self, commands: &Commands, name: &'static CStr, record: impl FnOnce()) {
         commands.labelled(name, record);
+        if self.stamps_a_moment == 0 {
+            return;
+        }
         self.passes.push(name);
         assert!(self.stamps().end <= TIMESTAMPS, "each pass needs its timestamps");
         // SAFETY: `begin` reset these queries, and no pass before has written them.
@@ -67,7 +74,7 @@ impl Timer {
     /// # Safety
     /// It must follow `begin` in the same command buffer, with no rendering under way.
     pub unsafe fn end(&self, commands: &Commands) {
-        if self.queries.gpu().timestamp_bits == 0 {
+        if self.stamps_a_moment == 0 {
             return;
         }
         let (count, ticks) = (self.stamps().end, self.ticks.slice().buffer);
@@ -87,7 +94,7 @@ impl Timer {
         let mask = u64::MAX.checked_shr(64 - gpu.timestamp_bits).unwrap_or(0);
         // SAFETY: the buffer began as zeros, and `end` made the finished frame's writes visible.
         let ticks: Vec<_> =
-            unsafe { self.ticks.read() }.as_chunks().0.iter().step_by(STAMPS_A_MOMENT as usize).collect();
+            unsafe { self.ticks.read() }.as_chunks().0.iter().step_by(self.stamps_a_moment.max(1) as usize).collect();
         let times = self.passes.iter().zip(ticks.windows(2)).map(|(name, pair)| {
             let elapsed = u64::from_ne_bytes(*pair[1]).wrapping_sub(u64::from_ne_bytes(*pair[0])) & mask;
             // A step backwards, which overlapping passes can give, is no time rather than a whole wrap.
@@ -100,15 +107,15 @@ impl Timer {
 
     /// The queries for the end of the latest pass.
     fn stamps(&self) -> Range<u32> {
-        let first = self.passes.len() as u32 * STAMPS_A_MOMENT;
-        first..first + STAMPS_A_MOMENT
+        let first = self.passes.len() as u32 * self.stamps_a_moment;
+        first..first + self.stamps_a_moment
     }
 
     /// # Safety
     /// Those queries must be reset and unwritten.
     unsafe fn stamp(&self, commands: &Commands) {
         let stage = vk::PipelineStageFlags2::ALL_COMMANDS;
-        for query in self.stamps().filter(|_| self.queries.gpu().timestamp_bits > 0) {
+        for query in self.stamps() {
             // SAFETY: the queue has timestamps, and the caller vouches for the query.
             unsafe { commands.device().cmd_write_timestamp2(commands.raw(), stage, self.queries.raw(), query) };
         }

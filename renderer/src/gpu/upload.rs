@@ -5,50 +5,22 @@ use std::sync::Arc;
 use ash::vk;
 use gpu_allocator::MemoryLocation;
 
+use super::transfer::{Copies, ImageCopy};
 use super::{
-    Access, BufferDesc, BufferSlice, Commands, Gpu, Image, ImageBarrier, Pool, PoolRange, READ_LAYOUT, Timeline,
+    Access, BufferDesc, Commands, Gpu, ImageBarrier, ImageRegion, Pool, PoolRange, READ_LAYOUT, Timeline, Transfer,
 };
-use crate::{MemoryCategory, Result};
+use crate::MemoryCategory;
 
-struct ImageCopy {
-    image: vk::Image,
-    aspects: vk::ImageAspectFlags,
-    layer: u32,
-    /// The size and the staged texels of each level.
-    levels: Vec<([u32; 2], PoolRange)>,
-}
-
-/// A rectangle of one level of an image.
-#[derive(Clone, Copy)]
-pub struct ImageRegion {
-    pub level: u32,
-    pub first: [u32; 2],
-    pub size: [u32; 2],
-}
-
-/// A copy to a part of a colour image that is ready for sampling, and that earlier frames may be reading.
-struct RegionCopy {
-    image: Arc<Image>,
-    region: ImageRegion,
-    texels: PoolRange,
-}
-
-/// Copies that belong together. Dropping it before [`Uploads::queue`] abandons them all, so that a
-/// resource which failed half-way leaves no copy into freed memory behind.
-#[derive(Default)]
-pub struct Transfer {
-    buffers: Vec<(PoolRange, BufferSlice)>,
-    images: Vec<ImageCopy>,
-    regions: Vec<RegionCopy>,
-}
-
-/// The staging pool, and the copies that wait for the next frame that is recorded.
+/// The mapped pools, and the copies that wait for the next frame that is recorded.
 pub struct Uploads {
+    /// For what one frame reads in place. On a discrete GPU it lies in the window of its own memory that the CPU can write.
+    pub mapped: Pool,
+    /// For what is copied, in the host's memory. Where there is only one kind of memory, it is the same pool.
     pub staging: Pool,
     /// Whether the command buffer may hold the draws of an earlier frame. The validation layer takes an indexed draw to read
     /// all of its buffers, so copies then wait for those draws, although they write to other ranges.
     pub may_follow_draws: bool,
-    queued: Transfer,
+    queued: Copies,
 }
 
 /// A pool for what the CPU writes and the GPU reads once, by a copy or in place.
@@ -64,74 +36,29 @@ pub fn mapped_pool(gpu: &Arc<Gpu>, name: &'static str) -> Pool {
 
 impl Uploads {
     pub fn new(gpu: &Arc<Gpu>) -> Self {
-        Self { staging: mapped_pool(gpu, "staging"), may_follow_draws: false, queued: Transfer::default() }
+        let (usage, location) = (vk::BufferUsageFlags::TRANSFER_SRC, MemoryLocation::CpuToGpu);
+        let desc = BufferDesc { name: "staging", category: MemoryCategory::Staging, usage, location };
+        let mapped = mapped_pool(gpu, "frame data");
+        let staging = if gpu.host_memory_types == 0 { mapped.clone() } else { Pool::new(gpu, desc) };
+        Self { mapped, staging, may_follow_draws: false, queued: Copies::default() }
     }
 
-    /// A range of `pool` that `transfer` fills with `data`.
-    pub fn stage(
-        &mut self,
-        transfer: &mut Transfer,
-        pool: &mut Pool,
-        data: &[impl bytemuck::Pod],
-    ) -> Result<PoolRange> {
-        let range = pool.allocate(size_of_val(data) as u64)?;
-        if range.is_written_in_place() {
-            // SAFETY: the range is mapped, new, and as long as the data.
-            unsafe { range.write(0, bytemuck::cast_slice(data)) };
-        } else if !data.is_empty() {
-            transfer.buffers.push((self.staging.allocate_with(bytemuck::cast_slice(data))?, range.slice()));
-        }
-        Ok(range)
+    /// A new transfer, which does nothing until it is queued.
+    pub fn transfer(&self) -> Transfer {
+        Transfer::new(&self.staging)
     }
 
-    /// Has `transfer` fill the first levels of an image with one layer, and leave it ready for sampling.
-    pub fn stage_image<'a>(
-        &mut self,
-        transfer: &mut Transfer,
-        image: &Image,
-        levels: impl Iterator<Item = ([u32; 2], &'a [u8])>,
-    ) -> Result<()> {
-        self.stage_layer(transfer, (image, 0), levels)
+    pub fn queue(&mut self, mut transfer: Transfer) {
+        self.queue_some(&mut transfer, &mut { u64::MAX });
     }
 
-    /// Has `transfer` write a part of an image that an earlier copy leaves ready for sampling. No other queue may be reading it
-    /// by then.
-    pub fn stage_region(
-        &mut self,
-        transfer: &mut Transfer,
-        image: &Arc<Image>,
-        region: ImageRegion,
-        texels: &[u8],
-    ) -> Result<()> {
-        transfer.regions.push(RegionCopy { image: image.clone(), region, texels: self.staging.allocate_with(texels)? });
-        Ok(())
-    }
-
-    /// The same as [`stage_image`](Self::stage_image) for one layer of an array.
-    pub fn stage_layer<'a>(
-        &mut self,
-        transfer: &mut Transfer,
-        (image, layer): (&Image, u32),
-        levels: impl Iterator<Item = ([u32; 2], &'a [u8])>,
-    ) -> Result<()> {
-        let levels = levels.map(|(size, texels)| Ok((size, self.staging.allocate_with(texels)?)));
-        transfer.images.push(ImageCopy {
-            image: image.raw(),
-            aspects: image.aspects(),
-            layer,
-            levels: levels.collect::<Result<_>>()?,
-        });
-        Ok(())
-    }
-
-    pub fn queue(&mut self, transfer: Transfer) {
-        self.queued.buffers.extend(transfer.buffers);
-        self.queued.images.extend(transfer.images);
-        self.queued.regions.extend(transfer.regions);
+    /// Queues the first copies of a transfer, until they have used up some `bytes`.
+    pub fn queue_some(&mut self, transfer: &mut Transfer, bytes: &mut u64) {
+        self.queued.take_from(&mut transfer.copies, bytes);
     }
 
     pub fn is_idle(&self) -> bool {
-        self.queued.buffers.is_empty() && self.queued.images.is_empty() && self.queued.regions.is_empty()
+        self.queued.is_empty()
     }
 
     /// Records the queued copies, and makes them visible to vertex input and shaders.
@@ -143,8 +70,8 @@ impl Uploads {
             return;
         }
         let transfer = std::mem::take(&mut self.queued);
-        let transitions = |from, to| {
-            let images = transfer.images.iter();
+        let transitions = |is_due: fn(&&ImageCopy) -> bool, from, to| {
+            let images = transfer.images.iter().filter(is_due);
             images.map(move |copy| ImageBarrier {
                 image: copy.image,
                 aspects: copy.aspects,
@@ -159,7 +86,7 @@ impl Uploads {
         // SAFETY: each source is as large as its destination and is retired below. No frame in flight uses
         // a destination, since each is newly allocated, but for the regions, whose barriers wait for those frames.
         unsafe {
-            commands.transition(transitions((Access::NONE, vk::ImageLayout::UNDEFINED), writable));
+            commands.transition(transitions(|it| it.is_first, (Access::NONE, vk::ImageLayout::UNDEFINED), writable));
             if self.may_follow_draws && !transfer.buffers.is_empty() {
                 commands.barrier(Access::VERTEX_READ.and(Access::INDEX_READ), Access::TRANSFER_WRITE);
             }
@@ -178,13 +105,11 @@ impl Uploads {
                     .image_extent(vk::Extent3D { width, height, depth: 1 });
                 device.cmd_copy_buffer_to_image(raw, staged.slice().buffer, image, writable.1, &[region]);
             };
-            for &ImageCopy { image, aspects, layer, ref levels } in &transfer.images {
-                for (level, &(size, ref staged)) in (0..).zip(levels) {
-                    copy(staged, (image, aspects, layer), ImageRegion { level, first: [0; 2], size });
-                }
+            for &ImageCopy { image, aspects, layer, ref pieces, .. } in &transfer.images {
+                pieces.iter().for_each(|(region, staged)| copy(staged, (image, aspects, layer), *region));
             }
             let readable = (Access::FRAGMENT_READ.and(Access::VERTEX_SAMPLE), READ_LAYOUT);
-            commands.transition(transitions(writable, readable));
+            commands.transition(transitions(|it| it.is_last, writable, readable));
             // The levels of one change go together. Changes may overlap, so each waits for the one before.
             for change in
                 transfer.regions.chunk_by(|a, b| Arc::ptr_eq(&a.image, &b.image) && a.region.level < b.region.level)

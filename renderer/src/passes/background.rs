@@ -9,7 +9,7 @@ use lodvk_shaders::{BACKGROUND_FRAG, BACKGROUND_VERT, BIT_FOG, BIT_PLAIN};
 
 use super::variant::bit;
 use crate::gpu::Formats;
-use crate::gpu::{Commands, Gpu, GraphicsDesc, PipelineFamily, PipelineLayout};
+use crate::gpu::{Commands, Gpu, GraphicsDesc, Owned, PipelineFamily, PipelineLayout};
 use crate::{Background, Look, Result, Target};
 
 /// Parallel rays would all see one colour, so an orthographic camera gets the sky of a 53° lens: this is
@@ -39,11 +39,11 @@ pub struct BackgroundPass {
 impl BackgroundPass {
     pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
         let layout = PipelineLayout::new(gpu, "background", &[], size_of::<BackgroundConstants>())?;
-        Ok(Self { pipelines: PipelineFamily::new(layout) })
+        Ok(Self { pipelines: PipelineFamily::new(layout, create_pipeline) })
     }
 
     pub fn prepare(
-        &mut self,
+        &self,
         camera: &Camera,
         target: &Target,
         formats: Formats,
@@ -64,7 +64,7 @@ impl BackgroundPass {
             return Ok(Backdrop { clear_color: Some(plain_color), draw: None });
         }
         let constants = BackgroundConstants { ray_from_clip: ray_from_clip(camera), plain_color };
-        let pipeline = self.pipeline(formats, variant, behind_host || follows_terrain)?;
+        let pipeline = self.pipelines.get((formats, variant, behind_host || follows_terrain))?;
         Ok(Backdrop { clear_color: behind_host.then_some([0.0; 4]), draw: Some((pipeline, constants)) })
     }
 
@@ -82,20 +82,23 @@ impl BackgroundPass {
             device.cmd_draw(raw, 3, 1, 0, 0);
         }
     }
+}
 
-    fn pipeline(&mut self, formats: Formats, variant: u32, depth_test: bool) -> Result<vk::Pipeline> {
-        let desc = GraphicsDesc {
-            name: "background",
-            vertex_spirv: BACKGROUND_VERT,
-            fragment_spirv: BACKGROUND_FRAG,
-            variant,
-            depth_test,
-            depth_write: false,
-            ..GraphicsDesc::strips(formats)
-        };
-        // SAFETY: these shaders read only the layout's push constants, and the host has images of the formats.
-        self.pipelines.get((formats, variant, depth_test), |layout| unsafe { layout.graphics(&desc) })
-    }
+fn create_pipeline(
+    layout: &PipelineLayout,
+    (formats, variant, depth_test): (Formats, u32, bool),
+) -> Result<Owned<vk::Pipeline>> {
+    let desc = GraphicsDesc {
+        name: "background",
+        vertex_spirv: BACKGROUND_VERT,
+        fragment_spirv: BACKGROUND_FRAG,
+        variant,
+        depth_test,
+        depth_write: false,
+        ..GraphicsDesc::triangles(formats)
+    };
+    // SAFETY: these shaders read only the layout's push constants, and the host has images of the formats.
+    unsafe { layout.graphics(&desc) }
 }
 
 /// The columns of the matrix that takes (x, y, 1) in clip space to the direction of its ray in the world.

@@ -3,7 +3,8 @@
 use std::mem::offset_of;
 
 use lodvk_shaders::{
-    BACKGROUND_FRAG, BACKGROUND_VERT, COMBINE_COMP, COMPOSITE_FRAG, GATHER_COMP, MESH_FRAG, MESH_VERT, TERRAIN_VERT,
+    BACKGROUND_FRAG, BACKGROUND_VERT, CASTER_VERT, COMBINE_COMP, COMPOSITE_FRAG, GATHER_COMP, MESH_FRAG, MESH_VERT,
+    SPRITE_VERT, TERRAIN_VERT,
 };
 use spirq::ReflectConfig;
 use spirq::ty::{SpirvType, StructType, Type};
@@ -96,4 +97,20 @@ fn structs_are_laid_out_as_the_shaders_read_them() {
     assert_eq!(shader_layout(TERRAIN_VERT, "LodvkSurface"), surface);
     assert_eq!(shader_layout(TERRAIN_VERT, "LodvkTerrain"), terrain);
     assert_eq!(shader_layout(GATHER_COMP, "Run"), rust_layout!(Run: source, destination, count));
+}
+
+#[test]
+fn no_vertex_shader_has_more_outputs_than_every_device_takes() {
+    // With the position, these make 64 components.
+    const LOCATIONS: usize = 15;
+    for spirv in [MESH_VERT, CASTER_VERT, TERRAIN_VERT, SPRITE_VERT] {
+        let reflected =
+            ReflectConfig::new().spv(without_constant_operations(spirv)).ref_all_rscs(true).reflect().unwrap();
+        let end = |variable: &Variable| match variable {
+            Variable::Output { location, ty: Type::Matrix(matrix), .. } => location.loc() + matrix.nvector,
+            Variable::Output { location, .. } => location.loc() + 1,
+            _ => 0,
+        };
+        assert!((1..=LOCATIONS).contains(&(reflected[0].vars.iter().map(end).max().unwrap() as usize)));
+    }
 }

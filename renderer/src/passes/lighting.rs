@@ -11,6 +11,7 @@ use lodvk_shaders::{BIT_FINE_DEPTH, BIT_FOG, BIT_LAYERED, BIT_OWN_SHADOWS, BIT_S
 use super::camera::{eye, pixels_from_world};
 use super::variant::bit;
 use crate::gpu::{BufferSlice, DescriptorSet, Formats, Gpu, Sampled, SetPool};
+use crate::indices::topology_of;
 use crate::{Look, Result, Target};
 
 const _: () =
@@ -21,6 +22,7 @@ pub struct Picture<'a> {
     pub target: &'a Target,
     pub formats: Formats,
     pub look: &'a Look,
+    pub topology: vk::PrimitiveTopology,
     /// The variant bits for its fog and its shadows.
     pub(super) light_bits: u32,
     /// Those for the surface of its terrain.
@@ -29,12 +31,21 @@ pub struct Picture<'a> {
 }
 
 impl<'a> Picture<'a> {
-    pub fn new(plan: &FramePlan, target: &'a Target, formats: Formats, look: &'a Look) -> Self {
-        let light_bits = bit(look.visible_fog().is_some(), BIT_FOG) | bit(!plan.cascades().is_empty(), BIT_SHADOWED);
+    pub fn new(plan: &FramePlan, target: &'a Target, formats: Formats, look: &'a Look, gpu: &Gpu) -> Self {
+        // It does not go by whether anything casts a shadow in this frame, so that the pipelines stay the same.
+        let light_bits = bit(look.visible_fog().is_some(), BIT_FOG) | bit(plan.shadows.is_some(), BIT_SHADOWED);
         let shading = plan.terrain.as_ref().map(|it| it.terrain.shading());
         let surface_bits =
             shading.map_or(0, |it| bit(!it.layers.is_empty(), BIT_LAYERED) | bit(it.has_shadows, BIT_OWN_SHADOWS));
-        Self { target, formats, look, light_bits, surface_bits, has_instances: !plan.transforms.is_empty() }
+        Self {
+            target,
+            formats,
+            look,
+            topology: topology_of(plan, gpu),
+            light_bits,
+            surface_bits,
+            has_instances: !plan.transforms.is_empty(),
+        }
     }
 
     /// The variant bits of its sprite.

@@ -19,17 +19,22 @@ pub use camera::FrameUniforms;
 pub use frame_data::{FadeInstance, FrameData, FrameSlices, is_buffered};
 pub use lighting::{LightingSets, LightingUniforms, Picture};
 use lodvk_core::plumbing::MemoryCosts;
-pub use mesh::{MeshCalls, MeshPass, plain_draws};
+pub use mesh::{MeshCalls, MeshForesight, MeshPass, plain_draws};
 pub use rendering::Rendering;
 pub use sequential::{BufferRequest, CompositeSource, LodBufferCache, LodBuffers, SequentialPass};
 pub use shadows::{CasterPasses, ShadowPass};
 pub use terrain::{KeyframeCache, KeyframeFormats, MOST_ATTACHMENTS, Shading, TerrainPass};
 
-/// What a view is told of the memory that its plans take, with LOD buffers and keyframes of these formats.
-pub fn memory_costs(lod_buffer: Option<vk::Format>, keyframes: &KeyframeFormats) -> MemoryCosts {
+/// What a view is told of the memory that its plans take, with this topology, and LOD buffers and keyframes of these formats.
+pub fn memory_costs(
+    topology: vk::PrimitiveTopology,
+    lod_buffer: Option<vk::Format>,
+    keyframes: &KeyframeFormats,
+) -> MemoryCosts {
+    // The joined strips of any model have fewer than two and a half indices for a triangle, foliage included.
+    let half_indices = if topology == vk::PrimitiveTopology::TRIANGLE_STRIP { 5 } else { 6 };
     MemoryCosts {
-        // The joined strips of any model have fewer than two and a half indices for a triangle, foliage included.
-        snapshot_bytes_a_triangle: 5 * size_of::<u32>() as u64 / 2,
+        snapshot_bytes_a_triangle: half_indices * size_of::<u32>() as u64 / 2,
         lod_buffer_bytes_a_pixel: LodBuffers::bytes_a_pixel(lod_buffer),
         keyframe_bytes_a_pixel: keyframes.bytes(),
         keyframe_samples_bytes_a_pixel: if keyframes.samples > 1 {

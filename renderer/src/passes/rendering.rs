@@ -13,6 +13,8 @@ const DEPTH_LAYOUT: vk::ImageLayout = vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_
 pub struct Output {
     pub drawn: Attachment,
     pub resolved: Option<Attachment>,
+    /// Whether anything reads the drawn image afterwards. If not, a tiled GPU never writes it to memory.
+    pub is_stored: bool,
 }
 
 impl Output {
@@ -24,7 +26,7 @@ impl Output {
 
 impl From<Attachment> for Output {
     fn from(drawn: Attachment) -> Self {
-        Self { drawn, resolved: None }
+        Self { drawn, resolved: None, is_stored: true }
     }
 }
 
@@ -36,27 +38,28 @@ pub struct Rendering {
     pub area: vk::Rect2D,
     /// For the colour images that are not kept. None where a pass covers every pixel anyway.
     pub clear_color: Option<[f32; 4]>,
-    /// How the images may be used before the rendering and after it.
+    /// How the images may be used before the rendering and after it, other than as attachments.
     pub around: Access,
 }
 
 impl Rendering {
     pub fn to_target(target: &Target, formats: Formats, clear_color: Option<[f32; 4]>) -> Self {
-        let colors = vec![Output { drawn: target.color, resolved: target.resolve }];
+        let colors =
+            vec![Output { drawn: target.color, resolved: target.resolve, is_stored: !target.are_samples_unused }];
         Self {
             colors,
-            depth: Some(target.depth.into()),
+            depth: Some(Output { is_stored: !target.is_depth_unused, ..target.depth.into() }),
             formats,
             area: target.area(),
             clear_color,
-            around: Access::ANY,
+            around: Access::any_in(target.host_stages),
         }
     }
 
-    /// One to all of some images of the renderer's, whose colours are cleared to zero.
-    pub fn to_own(colors: Vec<Output>, depth: Option<Output>, [width, height]: [u32; 2]) -> Self {
+    /// One to all of some images of the renderer's, whose colours are cleared to zero. Its `readers` sample them.
+    pub fn to_own(colors: Vec<Output>, depth: Option<Output>, [width, height]: [u32; 2], readers: Access) -> Self {
         let (area, clear_color) = (vk::Extent2D { width, height }.into(), Some([0.0; 4]));
-        Self { colors, depth, formats: Formats::DEPTH_ONLY, area, clear_color, around: Access::ANY }
+        Self { colors, depth, formats: Formats::DEPTH_ONLY, area, clear_color, around: readers }
     }
 
     /// Takes the images, has `draw` draw, and hands them back.
@@ -83,9 +86,11 @@ impl Rendering {
             from,
             to,
         };
-        let entries =
-            images.clone().map(|(it, (aspects, drawn))| barrier(it, aspects, (self.around, it.layout_before), drawn));
-        let exits = images.map(|(it, (aspects, drawn))| barrier(it, aspects, drawn, (self.around, it.layout_after)));
+        let entries = images
+            .clone()
+            .map(|(it, (aspects, drawn))| barrier(it, aspects, (self.around.and(drawn.0), it.layout_before), drawn));
+        let exits = images
+            .map(|(it, (aspects, drawn))| barrier(it, aspects, drawn, (self.around.and(drawn.0), it.layout_after)));
 
         let far = vk::ClearDepthStencilValue { depth: f32::from(self.formats.ordinary_depth), stencil: 0 };
         let clear_color = self.clear_color.map(|float32| vk::ClearValue { color: vk::ClearColorValue { float32 } });
@@ -118,7 +123,7 @@ impl Rendering {
 }
 
 fn attachment_info(
-    Output { drawn, resolved }: Output,
+    Output { drawn, resolved, is_stored }: Output,
     (layout, resolve_mode): (vk::ImageLayout, vk::ResolveModeFlags),
     clear: Option<vk::ClearValue>,
 ) -> vk::RenderingAttachmentInfo<'static> {
@@ -130,5 +135,6 @@ fn attachment_info(
     };
     let resolving =
         |to: Attachment| info.resolve_mode(resolve_mode).resolve_image_view(to.view).resolve_image_layout(layout);
-    resolved.map_or(info, resolving).store_op(vk::AttachmentStoreOp::STORE)
+    let store = if is_stored { vk::AttachmentStoreOp::STORE } else { vk::AttachmentStoreOp::DONT_CARE };
+    resolved.map_or(info, resolving).store_op(store)
 }

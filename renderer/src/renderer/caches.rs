@@ -6,7 +6,7 @@ use super::Renderer;
 use super::views::ViewCaches;
 use crate::budget::Share;
 use crate::passes::is_buffered;
-use crate::residency::available_bytes;
+use crate::residency::{available_bytes, evictable};
 use crate::{Error, Result};
 
 /// What becomes of the caches of the views that a frame does not draw.
@@ -70,13 +70,32 @@ impl Renderer {
         self.shadows.evict_idle(&self.timeline, views);
     }
 
-    /// Tries some work that gets the last finished frame, and again with fewer caches while it is over the budget.
+    /// Tries some work that gets the last finished frame, and again with fewer caches while it is over a budget. When nothing is
+    /// left to give up, it may pass the driver's.
     pub(super) fn evicting<T>(
         &mut self,
         plan: Option<&FramePlan>,
         mut work: impl FnMut(&mut Self, u64) -> Result<T>,
     ) -> Result<T> {
-        self.gpu.tracker().ask_driver();
+        self.gpu.tracker().keep_to_driver(evictable(self.views.lod_buffer_bytes()));
+        let outcome = self.within_budgets(plan, &mut work);
+        let is_last_resort = match &outcome {
+            Err(Error::OverBudget(_)) => !self.budget.may_be_thriftier(),
+            outcome => matches!(outcome, Err(Error::DoesNotFit(_))),
+        };
+        let has_driver_budget = self.gpu.tracker().allow_overdraft();
+        if !(is_last_resort && has_driver_budget) {
+            return outcome;
+        }
+        let outcome = self.release().and_then(|finished| work(self, finished));
+        outcome.inspect(|_| self.gpu.tracker().note_overdraft())
+    }
+
+    fn within_budgets<T>(
+        &mut self,
+        plan: Option<&FramePlan>,
+        mut work: impl FnMut(&mut Self, u64) -> Result<T>,
+    ) -> Result<T> {
         let is_over = self.gpu.tracker().is_over();
         let finished = if is_over { self.evict(plan, OtherViews::KeepTheirShares)? } else { self.release()? };
         let mut outcome = work(self, finished);
@@ -103,7 +122,7 @@ impl Renderer {
     }
 
     fn available_bytes(&self) -> Option<u64> {
-        available_bytes(&self.gpu, self.views.lod_buffer_bytes())
+        available_bytes(&self.gpu, self.views.lod_buffer_bytes()).map(|[bytes, _]| bytes)
     }
 }
 

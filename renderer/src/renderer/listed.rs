@@ -28,6 +28,7 @@ pub struct DrawList {
     /// Those of the plan's camera.
     size_px: [u32; 2],
     samples: u32,
+    foresees_transitions: bool,
 }
 
 impl Renderer {
@@ -69,7 +70,12 @@ impl Renderer {
         let caches = &mut self.views.all[view];
         caches.keyframes.begin(plan);
         if !options.is_depth_prepass {
-            caches.costs = Some(memory_costs(options.lod_buffer_format, &Shading::Host(options).keyframe_formats()));
+            let shading = Shading::Host(options);
+            let topology = shading.topology(plan, &self.gpu);
+            caches.costs = Some(memory_costs(topology, options.lod_buffer_format, &shading.keyframe_formats()));
+        }
+        if self.foresees_transitions(plan, options) {
+            self.sequential.combine.foresee(true);
         }
         // SAFETY: the caller's promise is the same, and `finished` was read from the timeline.
         self.evicting(Some(plan), |it, finished| unsafe {
@@ -95,7 +101,10 @@ impl Renderer {
     ) -> Result<()> {
         let formats = target.check(list.samples, &self.gpu.limits)?;
         require(list.size_px == target.size_px, "the target must have the size of the plan's camera")?;
-        let pass = &mut self.sequential.composite;
+        let pass = &self.sequential.composite;
+        if list.foresees_transitions {
+            pass.foresee(formats, true);
+        }
         let composite = list.transitions.map(|source| pass.prepare(source, target, formats)).transpose()?;
         // SAFETY: the caller vouches for the command buffer and the target. The list's frame has left its source ready for
         // sampling, and keeps that until the submit has finished.
@@ -109,6 +118,10 @@ impl Renderer {
         Ok(())
     }
 
+    fn foresees_transitions(&self, plan: &FramePlan, options: &DrawOptions) -> bool {
+        self.looks_ahead() && plan.transition == Transition::Sequential && !options.is_depth_prepass
+    }
+
     /// # Safety
     /// As for [`record_draws`](Self::record_draws). The GPU must have finished the frames up to `finished`. The plan comes
     /// with the place of its view.
@@ -120,6 +133,8 @@ impl Renderer {
         host: &mut DrawPass,
         finished: u64,
     ) -> Result<(Submission, DrawList)> {
+        let (looks_ahead, foresees_transitions) = (self.looks_ahead(), self.foresees_transitions(plan, options));
+        let topology = Shading::Host(options).topology(plan, &self.gpu);
         let (number, residency, caches) = (self.timeline.frame(), &mut self.residency, &mut self.views.all[view]);
         let (mut data, mut fades) = (FrameData::new(plan), FadeInstance::all_of(plan));
         data.uniforms =
@@ -138,7 +153,7 @@ impl Renderer {
         let frame = unsafe { self.frames.take(number, finished, data.bytes()) }?;
         let mut binder = self.meshes.sets.binder(frame.fill(&data), sequential.as_ref().map(|work| work.old_buffer()));
         let MeshCalls { direct, buffered, mut counts } =
-            MeshCalls::new(plan, sequential.is_some(), &mut binder, residency)?;
+            MeshCalls::new(plan, topology, sequential.is_some(), &mut binder, residency)?;
         if !(options.is_depth_prepass && has_sprites(plan)) {
             terrain = self.terrain.prepare(
                 (plan, &data.uniforms),
@@ -149,6 +164,7 @@ impl Renderer {
             )?;
         }
         terrain.iter().for_each(|work| work.count(&mut counts));
+        terrain.iter().filter(|_| looks_ahead).for_each(|work| self.terrain.foresee(plan, work, None));
         let started =
             terrain.as_mut().map(|work| self.terrain.start(work, &mut caches.keyframes, &self.timeline, host));
         let wait = started.transpose()?.flatten().into_iter().collect();
@@ -179,6 +195,7 @@ impl Renderer {
             transitions: sequential.as_ref().map(|it| it.source),
             size_px: plan.camera.size_px,
             samples: plan.camera.samples,
+            foresees_transitions,
         };
         sequential.into_iter().for_each(|work| work.finish(&mut caches.lod_buffers, timeline));
         terrain.into_iter().for_each(|work| work.finish(&mut caches.keyframes, &mut self.terrain.timings, timeline));

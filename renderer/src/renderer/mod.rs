@@ -1,7 +1,9 @@
 //! The life of a frame: release, prepare, record.
 
 mod caches;
+mod foresight;
 mod listed;
+mod loader;
 mod shaded;
 mod uploads;
 mod views;
@@ -10,18 +12,21 @@ use std::sync::Arc;
 
 use ash::vk;
 pub use listed::DrawList;
+pub use loader::Loader;
 use lodvk_core::{FramePlan, Model};
 use views::Views;
 
 use crate::error::require;
 use crate::frames::FrameRing;
 use crate::gpu::{Gpu, Timeline};
+use crate::jobs::has_background;
 use crate::passes::{BackgroundPass, LightingSets, MeshPass, SequentialPass, ShadowPass, TerrainPass};
 use crate::residency::Residency;
 use crate::{FrameCounts, HostDevice, MemoryBudget, Result, Stats, Submission, TimelinePoint};
 
 /// Draws frame plans as a guest on the host's device. It only records: it never submits to the host's queue, and no
-/// frame waits for the GPU. Dropping it waits for a keyframe on the [second queue](HostDevice::keyframe_queue).
+/// frame waits for the GPU. Dropping it waits for a keyframe on the [second queue](HostDevice::keyframe_queue), for its [loaders](Loader)
+/// and for the task that it has under way in the background.
 ///
 /// Models and snapshots are uploaded when they are first seen, and freed once their `Arc` is gone and
 /// the frames that used them have finished. The plans of any number of views and scenes may take turns: all share the
@@ -42,6 +47,9 @@ pub struct Renderer {
     budget: MemoryBudget,
     /// Whether the host has ever drawn from its buffers.
     has_listed_draws: bool,
+    /// Whether any frame of a view has been recorded.
+    has_drawn: bool,
+    loader: Loader,
 }
 
 impl Renderer {
@@ -57,9 +65,11 @@ impl Renderer {
         let shadows = ShadowPass::new(&gpu, &mut residency.uploads)?;
         let budget = MemoryBudget::new(gpu.tracker().budget.clone());
         let lighting = LightingSets::new(&gpu, shadows.blank())?;
+        let meshes = MeshPass::new(&gpu, &residency.stager.textures, &lighting)?;
         Ok(Self {
             timeline: Timeline::new(&gpu, "lodvk frames")?,
-            meshes: MeshPass::new(&gpu, residency.textures(), &lighting)?,
+            loader: Loader::new(&residency.stager, &meshes.foresight),
+            meshes,
             sequential: SequentialPass::new(&gpu)?,
             terrain: TerrainPass::new(&gpu, host.keyframe_queue, &lighting)?,
             background: BackgroundPass::new(&gpu)?,
@@ -69,19 +79,35 @@ impl Renderer {
             views: Views::default(),
             budget,
             has_listed_draws: false,
+            has_drawn: false,
             residency,
             gpu,
         })
     }
 
-    /// Has the next frame upload a model, so that the frame in which it first appears need not.
+    /// Prepares a model, so that the frame in which it first appears need not. The next frames upload it, and its pipelines are made
+    /// in the background. A [`Loader`] does the same on another thread.
     ///
     /// # Errors
     /// [`DoesNotFit`](crate::Error::DoesNotFit) if the budget can never hold it, and
     /// [`OverBudget`](crate::Error::OverBudget) if it can once the frames in flight
-    /// and the uploads before it have finished.
+    /// and the uploads before it have finished. [`Unsupported`](crate::Error::Unsupported) if it has more vertices than the device
+    /// can index.
     pub fn load(&mut self, model: &Arc<Model>) -> Result<()> {
-        self.evicting(None, |renderer, _| renderer.residency.model(model).map(drop))
+        self.evicting(None, |renderer, _| renderer.residency.stager.load(model))?;
+        let foresight = &self.meshes.foresight;
+        if has_background() {
+            foresight.foresee_model(model)
+        } else {
+            foresight.compile_model(model)
+        }
+        model.prepare_cuts();
+        Ok(())
+    }
+
+    /// What loads models for it on other threads.
+    pub fn loader(&self) -> Loader {
+        self.loader.clone()
     }
 
     /// The limit on its GPU memory.
@@ -102,6 +128,7 @@ impl Renderer {
     /// Ends a frame that was recorded.
     fn end_frame(&mut self, wait: Vec<TimelinePoint>, counts: FrameCounts) -> Submission {
         self.evict_idle();
+        self.foresee_models();
         // It is a value of the same timeline as any other, and no earlier.
         let wait = self.terrain.before_edit.take().map_or(wait, |point| vec![point]);
         Submission { wait, signal: vec![self.timeline.advance()], counts }
@@ -109,8 +136,10 @@ impl Renderer {
 }
 
 impl Drop for Renderer {
-    /// A keyframe on the second queue may wait for a frame whose submit failed.
     fn drop(&mut self) {
+        self.loader.close();
+        self.gpu.worker.cancel();
+        // A keyframe on the second queue may wait for a frame whose submit failed.
         // SAFETY: `new` was promised that every submitted frame has finished by now.
         unsafe { self.timeline.abandon() }
     }

@@ -11,7 +11,7 @@ use crate::passes::{
     BufferRequest, CasterPasses, FadeInstance, FrameData, FrameUniforms, KeyframeFormats, LightingUniforms, LodBuffers,
     Picture, Rendering, Shading, is_buffered, memory_costs,
 };
-use crate::{Error, FrameCounts, Look, Result, Submission, Target};
+use crate::{DebugView, Error, FrameCounts, Look, Result, Submission, Target};
 
 impl Renderer {
     /// Records one frame, with its uploads and all its barriers, those against the host's own use of the
@@ -58,8 +58,13 @@ impl Renderer {
         let view = self.begin_view(plan);
         let caches = &mut self.views.all[view];
         caches.keyframes.begin(plan);
-        let picture = &Picture::new(plan, target, formats, &look);
-        caches.costs = Some(memory_costs(LodBuffers::own_color_format(formats), &KeyframeFormats::own(picture).into()));
+        let picture = &Picture::new(plan, target, formats, &look, &self.gpu);
+        caches.costs = Some(memory_costs(
+            picture.topology,
+            LodBuffers::own_color_format(formats),
+            &KeyframeFormats::own(picture).into(),
+        ));
+        self.foresee_picture(plan, picture);
         // SAFETY: the caller's promise is the same, and `finished` was read from the timeline.
         self.evicting(Some(plan), |it, finished| unsafe {
             it.record_frame(command_buffer, (plan, view), picture, finished)
@@ -77,13 +82,14 @@ impl Renderer {
         finished: u64,
     ) -> Result<Submission> {
         let (&Picture { target, formats, look, .. }, camera) = (picture, &plan.camera);
+        let looks_ahead = self.looks_ahead() && look.view == DebugView::Shaded;
         let (number, residency, caches) = (self.timeline.frame(), &mut self.residency, &mut self.views.all[view]);
         let (mut data, mut fades, lighting) =
             (FrameData::new(plan), FadeInstance::all_of(plan), LightingUniforms::new(look));
         data.uniforms = FrameUniforms::new(camera, camera, formats.ordinary_depth)?;
         data.lighting = plan.shadows.as_ref().map_or(lighting, |shadows| lighting.with_shadows(camera, shadows));
 
-        let casters = CasterPasses { meshes: &mut self.meshes, terrain: &mut self.terrain };
+        let casters = CasterPasses { meshes: &self.meshes, terrain: &mut self.terrain, topology: picture.topology };
         let shadows = self.shadows.prepare(plan, casters, residency, number)?;
         let request = BufferRequest {
             size_px: target.size_px,
@@ -110,6 +116,7 @@ impl Renderer {
             residency,
             number,
         )?;
+        terrain.iter().filter(|_| looks_ahead).for_each(|work| self.terrain.foresee(plan, work, Some(picture)));
         let background = self.background.prepare(camera, target, formats, look, terrain.is_some())?;
         let mut counts = FrameCounts::default();
         meshes.count(&mut counts);

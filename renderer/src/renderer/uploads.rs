@@ -40,13 +40,14 @@ impl Renderer {
     /// As for [`record_draw_list`](Self::record_draw_list).
     pub(crate) unsafe fn flush(&mut self, command_buffer: vk::CommandBuffer) -> Result<Submission> {
         let finished = self.release()?;
+        self.residency.hurry();
         // SAFETY: the caller's promise is the same, and `finished` was read from the timeline.
         Ok(unsafe { self.record_uploads(command_buffer, None, finished) }?.0)
     }
 
-    /// Whether uploads wait for the next frame.
+    /// Whether uploads wait for a frame.
     pub(crate) fn has_uploads(&self) -> bool {
-        !self.residency.uploads.is_idle()
+        self.residency.has_uploads()
     }
 
     /// Whether memory is held by uploads that wait, or by frames in flight.

@@ -1,4 +1,4 @@
-//! Lays ranges of the strip pool end to end in the shared index pool, with a compute shader.
+//! Lays ranges of the strip pool end to end in the shared index pool, as strips or as a list, with a compute shader.
 //!
 //! A cut has tens of thousands of ranges of about 20 indices, too many for copy regions. A storage
 //! buffer's range is limited, so the source and the destination are seen through windows, with one
@@ -9,15 +9,19 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk;
-use lodvk_shaders::{GATHER_COMP, GATHER_GROUP_SIZE};
+use lodvk_shaders::{GATHER_COMP, GATHER_GROUP_SIZE, GATHER_LIST, GATHER_SHORT_LIST, GATHER_STRIPS};
 
 use crate::Result;
 use crate::gpu::{
-    Access, BufferSlice, Commands, DescriptorSet, Gpu, Owned, PipelineLayout, Pool, PoolRange, SetPool, Timeline,
+    Access, BufferSlice, Commands, DescriptorSet, Gpu, PipelineFamily, PipelineLayout, Pool, PoolRange, SetPool,
+    Timeline,
 };
+use crate::indices::IndexForm;
 
 /// 128 MiB, the storage buffer range that every device has.
-const WINDOW_INDICES: u32 = 1 << 25;
+const WINDOW_WORDS: u32 = 1 << 25;
+/// Windows overlap by more than any run reads or writes, so each lies inside the one that it starts in.
+const OVERLAP_WORDS: u32 = 4 * LONGEST_RUN;
 /// Every device dispatches 65,535 groups, and this many runs also fit a window.
 const RUNS_A_DISPATCH: usize = 65_535 * GATHER_GROUP_SIZE as usize;
 /// A longer range is split, so that no invocation keeps its whole group waiting.
@@ -32,7 +36,17 @@ pub struct Run {
     pub count: u32,
 }
 
+pub struct GatherDesc<'a> {
+    /// Joined strips.
+    pub source: &'a PoolRange,
+    /// The indices to copy, or for a list the places at which its triangles start.
+    pub ranges: &'a [Range<u32>],
+    pub destination: &'a PoolRange,
+    pub form: IndexForm,
+}
+
 struct Dispatch {
+    pipeline: vk::Pipeline,
     set: DescriptorSet,
     groups: u32,
     _runs: PoolRange,
@@ -43,48 +57,55 @@ struct Dispatch {
 pub struct Gathering(Vec<Dispatch>);
 
 pub struct GatherPass {
-    queued: Vec<Dispatch>,
-    window_indices: u32,
-    pipeline: Owned<vk::Pipeline>,
-    layout: PipelineLayout,
+    queued: Vec<Gathering>,
+    window_words: u32,
+    pipelines: PipelineFamily<IndexForm>,
     sets: Arc<SetPool>,
 }
 
 impl GatherPass {
     pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
         let sets = SetPool::new(gpu, "gather", vk::DescriptorType::STORAGE_BUFFER, 3, vk::ShaderStageFlags::COMPUTE)?;
-        let layout = PipelineLayout::new(gpu, "gather", &[&sets], 0)?;
-        // SAFETY: the shader uses the three storage buffers of the layout, and nothing else.
-        let pipeline = unsafe { layout.compute("gather", GATHER_COMP, 0) }?;
-        Ok(Self { queued: Vec::new(), window_indices: WINDOW_INDICES, pipeline, layout, sets })
+        let pipelines = PipelineFamily::new(PipelineLayout::new(gpu, "gather", &[&sets], 0)?, |layout, form| {
+            let variant = match form {
+                IndexForm::Strips => GATHER_STRIPS,
+                IndexForm::List => GATHER_LIST,
+                IndexForm::ShortList => GATHER_SHORT_LIST,
+            };
+            // SAFETY: the shader uses the three storage buffers of the layout, and nothing else.
+            unsafe { layout.compute(&format!("gather {form:?}"), GATHER_COMP, variant) }
+        });
+        // They are small, and any frame may need any of them.
+        for form in [IndexForm::Strips, IndexForm::List, IndexForm::ShortList] {
+            pipelines.get(form)?;
+        }
+        Ok(Self { queued: Vec::new(), window_words: WINDOW_WORDS, pipelines, sets })
     }
 
-    /// What fills `destination` with these ranges of `source`, counted in indices.
+    /// What fills a destination. `written` counts the indices that any part of a range becomes.
     ///
     /// # Safety
-    /// The ranges must lie inside `source` and add up to `destination`. Both must allow storage, and live
-    /// until the frame that it is queued for has finished.
+    /// The ranges must lie inside the source, with two more indices for a list. What they become must add up to the destination,
+    /// in whole words. Both must allow storage, and live until the frame that it is queued for has finished.
     pub unsafe fn prepare(
         &self,
-        staging: &mut Pool,
-        source: &PoolRange,
-        ranges: &[Range<u32>],
-        destination: &PoolRange,
+        desc: &GatherDesc,
+        written: impl Fn(&Range<u32>) -> u32,
+        mapped: &Pool,
     ) -> Result<Gathering> {
-        let window_bytes = u64::from(self.window_indices) * size_of::<u32>() as u64;
-        let window = |slice: BufferSlice, at: u32| slice.window(u64::from(at) * window_bytes, window_bytes);
-        let mut dispatches = Vec::new();
-        for ([from, to], runs) in runs_by_windows(ranges, self.window_indices) {
+        let (step, bytes) =
+            (self.window_words - OVERLAP_WORDS, |words: u32| u64::from(words) * size_of::<u32>() as u64);
+        let window = |slice: BufferSlice, at: u32| slice.window(u64::from(at) * bytes(step), bytes(self.window_words));
+        let (pipeline, mut dispatches) = (self.pipelines.get(desc.form)?, Vec::new());
+        let steps = [step, step * (size_of::<u32>() / desc.form.index_bytes()) as u32];
+        for ([from, to], runs) in runs_by_windows(desc.ranges, written, steps) {
             for runs in runs.chunks(RUNS_A_DISPATCH) {
-                let staged = staging.allocate_with(bytemuck::cast_slice(runs))?;
-                let slices = [staged.slice(), window(source.slice(), from), window(destination.slice(), to)];
+                let staged = mapped.allocate_with(bytemuck::cast_slice(runs))?;
+                let slices = [staged.slice(), window(desc.source.slice(), from), window(desc.destination.slice(), to)];
                 // SAFETY: pool ranges and windows are aligned for storage, and no slice is empty or past a window.
                 let set = unsafe { self.sets.of_buffers(&slices) }?;
-                dispatches.push(Dispatch {
-                    set,
-                    groups: (runs.len() as u32).div_ceil(GATHER_GROUP_SIZE),
-                    _runs: staged,
-                });
+                let groups = (runs.len() as u32).div_ceil(GATHER_GROUP_SIZE);
+                dispatches.push(Dispatch { pipeline, set, groups, _runs: staged });
             }
         }
         Ok(Gathering(dispatches))
@@ -92,44 +113,60 @@ impl GatherPass {
 
     /// Has the next recorded frame do it.
     pub fn queue(&mut self, gathering: Gathering) {
-        self.queued.extend(gathering.0);
+        self.queued.extend((!gathering.0.is_empty()).then_some(gathering));
     }
 
-    /// Records what is queued, and makes it visible to index input.
+    /// Records what is queued, and makes it visible to index input. [`Uploads`](crate::gpu::Uploads) says why it matters whether
+    /// that `may_follow_draws`.
     ///
     /// # Safety
     /// No rendering may be under way, and the sources must be visible to compute shaders.
-    pub unsafe fn record(&mut self, commands: &Commands, timeline: &mut Timeline) {
+    pub unsafe fn record(&mut self, commands: &Commands, may_follow_draws: bool, timeline: &mut Timeline) {
         if self.queued.is_empty() {
             return;
         }
         let (device, raw, compute) = (commands.device(), commands.raw(), vk::PipelineBindPoint::COMPUTE);
+        let (layout, storage, mut bound) =
+            (self.pipelines.layout(), Access::COMPUTE_READ.and(Access::COMPUTE_WRITE), vk::Pipeline::null());
         // SAFETY: `prepare` was promised live buffers, and the sets and the runs are retired below.
         unsafe {
-            device.cmd_bind_pipeline(raw, compute, self.pipeline.raw());
-            for Dispatch { set, groups, .. } in &self.queued {
-                device.cmd_bind_descriptor_sets(raw, compute, self.layout.raw(), 0, &[set.raw()], &[]);
-                device.cmd_dispatch(raw, *groups, 1, 1);
-                // Dispatches that share a window write different indices of it, which validation cannot see.
-                commands.barrier(Access::COMPUTE_WRITE, Access::COMPUTE_WRITE.and(Access::INDEX_READ));
+            if may_follow_draws {
+                commands.barrier(Access::INDEX_READ, storage);
             }
+            for (at, dispatch) in self.queued.iter().flat_map(|gathering| gathering.0.iter().enumerate()) {
+                // Those of one range write different indices of the same windows, which validation cannot see.
+                if at > 0 {
+                    commands.barrier(Access::COMPUTE_WRITE, storage);
+                }
+                if std::mem::replace(&mut bound, dispatch.pipeline) != dispatch.pipeline {
+                    device.cmd_bind_pipeline(raw, compute, bound);
+                }
+                device.cmd_bind_descriptor_sets(raw, compute, layout, 0, &[dispatch.set.raw()], &[]);
+                device.cmd_dispatch(raw, dispatch.groups, 1, 1);
+            }
+            commands.barrier(Access::COMPUTE_WRITE, Access::INDEX_READ);
         }
         timeline.retire(std::mem::take(&mut self.queued));
     }
 }
 
-/// Splits the ranges into runs that cross no window's edge, by source and destination window.
-fn runs_by_windows(ranges: &[Range<u32>], window: u32) -> BTreeMap<[u32; 2], Vec<Run>> {
+/// Splits the ranges into runs, by the windows that they start in. Those lie some `steps` apart in the source and the destination.
+fn runs_by_windows(
+    ranges: &[Range<u32>],
+    written: impl Fn(&Range<u32>) -> u32,
+    steps: [u32; 2],
+) -> BTreeMap<[u32; 2], Vec<Run>> {
     let mut runs = BTreeMap::<_, Vec<_>>::new();
     let mut to = 0;
     for range in ranges {
-        let mut from = range.start;
-        while from < range.end {
-            let (source, destination) = (from % window, to % window);
-            let count = (range.end - from).min(window - source.max(destination)).min(LONGEST_RUN);
-            runs.entry([from / window, to / window]).or_default().push(Run { source, destination, count });
-            from += count;
-            to += count;
+        for from in range.clone().step_by(LONGEST_RUN as usize) {
+            let count = (range.end - from).min(LONGEST_RUN);
+            let run = Run { source: from % steps[0], destination: to % steps[1], count };
+            let indices = written(&(from..from + count));
+            if indices > 0 {
+                runs.entry([from / steps[0], to / steps[1]]).or_default().push(run);
+            }
+            to += indices;
         }
     }
     runs
@@ -138,61 +175,81 @@ fn runs_by_windows(ranges: &[Range<u32>], window: u32) -> BTreeMap<[u32; 2], Vec
 #[cfg(test)]
 mod tests {
     use gpu_allocator::MemoryLocation;
+    use lodvk_core::{JoinedPlaces, RESTART, join_strips};
 
+    use super::super::lists::{ListPlaces, triangle_starts};
     use super::*;
     use crate::MemoryCategory;
-    use crate::gpu::{Buffer, BufferDesc, Transfer, Uploads};
+    use crate::gpu::{Buffer, BufferDesc, Uploads};
+    use crate::indices::listed;
     use crate::standalone::frame_loop::FrameLoop;
     use crate::standalone::{Device, DeviceOptions};
 
-    fn gather(device: &Device, window_indices: u32, strips: &[u32], ranges: &[Range<u32>]) -> Result<Vec<u32>> {
+    fn gather(
+        device: &Device,
+        (window_words, form): (u32, IndexForm),
+        joined: &[u32],
+        ranges: &[Range<u32>],
+    ) -> Result<Vec<u8>> {
         use vk::BufferUsageFlags as Usage;
         let mut frames = FrameLoop::new(device, 1)?;
         let gpu = &frames.gpu.clone();
         let usage = Usage::STORAGE_BUFFER | Usage::TRANSFER_SRC | Usage::TRANSFER_DST;
         let desc =
             BufferDesc { name: "test", category: MemoryCategory::Strips, usage, location: MemoryLocation::GpuToCpu };
-        let (mut pool, mut uploads, mut timeline) =
-            (Pool::new(gpu, desc), Uploads::new(gpu), Timeline::new(gpu, "test")?);
-        let mut pass = GatherPass { window_indices, ..GatherPass::new(gpu)? };
-
-        let mut transfer = Transfer::default();
-        let source = uploads.stage(&mut transfer, &mut pool, strips)?;
+        let (pool, mut uploads, mut timeline) = (Pool::new(gpu, desc), Uploads::new(gpu), Timeline::new(gpu, "test")?);
+        let (mut pass, mut transfer) = (GatherPass { window_words, ..GatherPass::new(gpu)? }, uploads.transfer());
+        let (places, is_list) = (ListPlaces::new(joined), form != IndexForm::Strips);
+        let written = |range: &Range<u32>| if is_list { places.indices(range) } else { range.len() as u32 };
+        let ranges = &Vec::from_iter(ranges.iter().map(|it| if is_list { triangle_starts(it) } else { it.clone() }));
+        let bytes = ranges.iter().map(written).sum::<u32>() as usize * form.index_bytes();
+        let source = &transfer.stage(&pool, joined)?;
+        let destination = &transfer.stage(&pool, &vec![u32::MAX; bytes.div_ceil(4)])?;
         uploads.queue(transfer);
-        let size = ranges.iter().map(|range| range.len() as u64 * 4).sum();
-        let (destination, readback) = (pool.allocate(size)?, Buffer::new(gpu, &desc, size)?);
-        let region = vk::BufferCopy { src_offset: destination.slice().offset, dst_offset: 0, size };
+        let readback = Buffer::new(gpu, &desc, bytes as u64)?;
+        let region = vk::BufferCopy { src_offset: destination.slice().offset, dst_offset: 0, size: bytes as u64 };
         let raw = frames.begin()?;
         // SAFETY: the ranges are inside the strips, and everything lives until the wait, which the read follows.
         unsafe {
-            pass.queue(pass.prepare(&mut uploads.staging, &source, ranges, &destination)?);
+            pass.queue(pass.prepare(&GatherDesc { source, ranges, destination, form }, written, &uploads.mapped)?);
             frames.submit(None, None, |gpu| {
                 let commands = &Commands::new(gpu, raw);
                 uploads.record(commands, &mut timeline);
-                pass.record(commands, &mut timeline);
+                commands.barrier(Access::TRANSFER_WRITE, Access::COMPUTE_WRITE);
+                pass.record(commands, false, &mut timeline);
                 commands.barrier(Access::COMPUTE_WRITE, Access::ANY);
                 gpu.device.cmd_copy_buffer(raw, destination.slice().buffer, readback.slice().buffer, &[region]);
                 commands.barrier(Access::TRANSFER_WRITE, Access::HOST_READ);
             })?;
             frames.wait()?;
-            Ok(bytemuck::pod_collect_to_vec(readback.read()))
+            Ok(readback.read().to_vec())
         }
     }
 
     #[test]
-    fn ranges_end_up_end_to_end_through_windows_of_any_size() -> Result<()> {
+    fn strips_end_up_end_to_end_or_as_their_triangles_through_windows_of_any_size() -> Result<()> {
         let mut random = fastrand::Rng::with_seed(1);
-        let strips: Vec<_> = (0..5000).map(|_| random.u32(..)).collect();
-        let starts: Vec<_> = (0..100).map(|_| random.u32(..4900)).collect();
+        // With so few values, many neighbours are equal, as in the swaps of a strip.
+        let strip = |_| Vec::from_iter((0..random.u32(3..50)).map(|_| 9000 * random.u32(..8)).chain([RESTART]));
+        let strips: Vec<_> = (0..200).map(strip).collect();
+        let (joined, places) = (join_strips(&strips.concat()), JoinedPlaces::new(&strips.concat()));
+        let place = |strip: usize| places.place(strips[..strip].concat().len() as u32);
         // Among them an empty one, and one that spans many windows and ends with the buffer.
-        let ranges: Vec<_> =
-            starts.into_iter().map(|at| at..at + random.u32(..100)).chain([7..7, 3000..5000]).collect();
-        let expected: Vec<_> = ranges.iter().cloned().flatten().map(|at| strips[at as usize]).collect();
+        let chosen = (0..100).map(|_| random.usize(..199)).map(|at| at..at + 1).chain([7..7, 120..200]);
+        let ranges: Vec<_> = chosen.map(|it| place(it.start)..place(it.end)).collect();
+        let row: Vec<_> = ranges.iter().cloned().flatten().map(|at| joined[at as usize]).collect();
 
         let device = Device::new(&DeviceOptions { validate: true, ..Default::default() })?;
         let findings = device.findings();
-        for window_indices in [256, WINDOW_INDICES] {
-            assert!(gather(&device, window_indices, &strips, &ranges)? == expected, "windows of {window_indices}");
+        for form in [IndexForm::Strips, IndexForm::List, IndexForm::ShortList] {
+            let expected =
+                form.encode(&if form == IndexForm::Strips { row.clone() } else { listed(&row[1..]).collect() });
+            for window_words in [256, WINDOW_WORDS] {
+                assert!(
+                    gather(&device, (window_words, form), &joined, &ranges)? == expected,
+                    "{form:?} {window_words}"
+                );
+            }
         }
         drop(device);
         findings.check()

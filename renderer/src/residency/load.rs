@@ -2,7 +2,7 @@
 
 use lodvk_core::Texture;
 
-use crate::gpu::Gpu;
+use crate::gpu::{Evictable, Gpu};
 use crate::{Error, MemoryCategory, Result, Shortage};
 
 /// A texture gives up at most this many levels, and with them 63/64 of its bytes.
@@ -10,12 +10,16 @@ const MOST_HALVINGS: usize = 3;
 /// What any frame needs beside its loads: a page each of staging and of indices, and its own buffers.
 const FRAME_BYTES: u64 = 768 << 10;
 
-/// What the budget leaves if all that can be made again is evicted: snapshots, keyframes, shadow maps, staging, and
-/// `other_bytes`.
-pub fn available_bytes(gpu: &Gpu, other_bytes: u64) -> Option<u64> {
+/// All that can be made again: snapshots, keyframes, shadow maps, staging, and `other_bytes`.
+pub fn evictable(other_bytes: u64) -> Evictable {
     use MemoryCategory::{Keyframes, ShadowMaps, SharedIndices, Staging};
-    let left = gpu.tracker().left_without(&[SharedIndices, Keyframes, ShadowMaps, Staging], other_bytes);
-    left.map(|bytes| bytes.saturating_sub(FRAME_BYTES))
+    Evictable { categories: &[SharedIndices, Keyframes, ShadowMaps, Staging], other_bytes }
+}
+
+/// What the tightest budget leaves if all that is evicted, and that budget.
+pub fn available_bytes(gpu: &Gpu, other_bytes: u64) -> Option<[u64; 2]> {
+    let left = gpu.tracker().left_without(evictable(other_bytes));
+    left.map(|[bytes, budget_bytes]| [bytes.saturating_sub(FRAME_BYTES), budget_bytes])
 }
 
 /// What a model or a terrain takes on the GPU.
@@ -30,12 +34,13 @@ pub struct Load<'a> {
 impl Load<'_> {
     /// The levels that its textures must leave out. `other_bytes` are reserved now, and could be given up.
     pub fn halvings(&self, gpu: &Gpu, other_bytes: u64) -> Result<usize> {
-        let (left_bytes, tracker) = (available_bytes(gpu, other_bytes), gpu.tracker());
-        let Some((left_bytes, budget_bytes)) = left_bytes.zip(tracker.limit()) else { return Ok(0) };
+        let Some([left_bytes, budget_bytes]) = available_bytes(gpu, other_bytes) else { return Ok(0) };
         let textures: u64 = self.textures.iter().map(|texture| texture.texels.len() as u64 * 16 / 3).sum();
         // While it is staged, it takes its size twice.
-        let buffers = self.buffer_bytes * if tracker.writes_in_place() { 1 } else { 2 };
-        let bytes = |halvings: usize| buffers + 2 * (self.image_bytes + (textures >> (2 * halvings)));
+        let tracker = gpu.tracker();
+        let copies = if tracker.counts_staging() { 2 } else { 1 };
+        let buffers = self.buffer_bytes * if tracker.writes_in_place() { 1 } else { copies };
+        let bytes = |halvings: usize| buffers + copies * (self.image_bytes + (textures >> (2 * halvings)));
         drop(tracker);
         let halvings = (0..=MOST_HALVINGS).find(|&halvings| bytes(halvings) <= left_bytes);
         let (name, bytes) = (self.name.into(), bytes(MOST_HALVINGS));

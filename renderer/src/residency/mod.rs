@@ -1,39 +1,49 @@
 //! Which models and snapshots are on the GPU.
 //!
 //! Each is known by the address of its `Arc`, which a `Weak` keeps from being reused. It is freed once
-//! that `Weak` is dead and the last frame that used it has finished. A model's upload stays queued until a
-//! frame is recorded, and that frame has the number that it was marked with; so a failed frame loses nothing. The
+//! that `Weak` is dead and the last frame that used it has finished. The upload of a model that is drawn stays queued
+//! until a frame is recorded, and that frame has the number that it was marked with; so a failed frame loses nothing. The
 //! snapshots of a failed frame are dropped, to leave their memory to a thriftier plan.
 
 mod debug_views;
 mod gather;
+mod lists;
 mod load;
 mod model;
+mod ordering;
 mod snapshot;
+mod stager;
 mod streams;
 mod textures;
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Weak};
 
-use ash::vk::BufferUsageFlags as Usage;
 use gather::GatherPass;
 #[cfg(test)]
 pub use gather::Run;
-use gpu_allocator::MemoryLocation;
-pub use load::{Load, available_bytes, fitting};
+pub use load::{Load, available_bytes, evictable, fitting};
 use lodvk_core::{Model, Snapshot, Texture};
-pub use model::ResidentModel;
+pub use model::{ResidentModel, usable_maps};
+use ordering::Orderings;
 use snapshot::ResidentSnapshot;
 pub use snapshot::{SnapshotForm, SnapshotSlices};
+use stager::Arrival;
+pub use stager::Stager;
 pub use streams::Streams;
 use textures::ResidentTexture;
-pub use textures::{Maps, Textures};
+pub use textures::Textures;
 
+use crate::Result;
 use crate::error::require;
-use crate::gpu::{BufferDesc, Commands, Gpu, IDLE_FRAMES, Pool, Sampled, Timeline, Timer, Uploads};
-use crate::{MemoryCategory, Result};
+use crate::gpu::{Commands, Gpu, IDLE_FRAMES, Pool, Sampled, Timeline, Timer, Transfer, Uploads};
+
+/// A frame uploads about this much of the models that it does not draw: under a millisecond over PCI Express 3.
+const BACKLOG_BYTES_A_FRAME: u64 = 8 << 20;
+/// A list is put in order once so many frames have drawn it. A view-dependent cut of a moving camera is gone before that.
+const FRAMES_BEFORE_ORDERING: u32 = 3;
 
 struct Tracked<Source, Resident> {
     source: Weak<Source>,
@@ -47,95 +57,95 @@ impl<Source, Resident> Tracked<Source, Resident> {
     }
 }
 
-/// The persistent, device-local pools.
-struct Pools {
-    vertices: Pool,
-    strips: Pool,
-    indices: Pool,
-}
+type Snapshots = HashMap<(usize, SnapshotForm), Tracked<Snapshot, ResidentSnapshot>>;
 
 pub struct Residency {
-    gpu: Arc<Gpu>,
+    pub stager: Arc<Stager>,
     pub uploads: Uploads,
     gather: GatherPass,
     models: HashMap<usize, Tracked<Model, Arc<ResidentModel>>>,
-    snapshots: HashMap<(usize, SnapshotForm), Tracked<Snapshot, ResidentSnapshot>>,
+    /// What is still to be copied of the models that no frame has drawn, in the order in which they were loaded.
+    backlog: Vec<(usize, Transfer)>,
+    /// The models that frames have drawn without a load, until they are taken.
+    pub unannounced: Vec<Weak<Model>>,
+    snapshots: Snapshots,
+    orderings: Orderings,
     patterns: HashMap<usize, Tracked<Texture, ResidentTexture>>,
-    pools: Pools,
-    textures: Textures,
     frame: u64,
-    /// Memory of others that a load may count on, since it can be given up.
-    other_bytes: u64,
-    /// A frame that does not fit is tried again, and its loads with it.
-    last_warning: String,
 }
 
 impl Residency {
     pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
-        let pool = |category: MemoryCategory, usage| {
-            let (name, location) = (category.name(), MemoryLocation::GpuOnly);
-            Pool::new(gpu, BufferDesc { name, category, usage: usage | Usage::TRANSFER_DST, location })
-        };
         let mut uploads = Uploads::new(gpu);
         Ok(Self {
-            textures: Textures::new(gpu, &mut uploads)?,
+            stager: Stager::new(gpu, &mut uploads)?.into(),
             uploads,
             gather: GatherPass::new(gpu)?,
             models: HashMap::new(),
+            backlog: Vec::new(),
+            unannounced: Vec::new(),
             snapshots: HashMap::new(),
+            orderings: Orderings::default(),
             patterns: HashMap::new(),
-            pools: Pools {
-                vertices: pool(MemoryCategory::Vertices, Usage::VERTEX_BUFFER | Usage::STORAGE_BUFFER),
-                strips: pool(MemoryCategory::Strips, Usage::STORAGE_BUFFER),
-                indices: pool(MemoryCategory::SharedIndices, Usage::STORAGE_BUFFER | Usage::INDEX_BUFFER),
-            },
             frame: 0,
-            other_bytes: 0,
-            last_warning: String::new(),
-            gpu: gpu.clone(),
         })
-    }
-
-    pub fn textures(&self) -> &Textures {
-        &self.textures
     }
 
     /// Frees what nobody can draw any more. From now on, what is asked for is marked with `frame`.
     pub fn begin_frame(&mut self, frame: u64, finished: u64, other_bytes: u64) {
-        (self.frame, self.other_bytes) = (frame, other_bytes);
+        self.frame = frame;
+        self.stager.other_bytes.store(other_bytes, Ordering::Relaxed);
+        self.take_arrivals();
         self.snapshots.retain(|&(_, form), snapshot| {
-            let is_left_over = form != SnapshotForm::Surface && snapshot.last_frame + IDLE_FRAMES <= finished;
+            let is_left_over = form.is_for_debugging() && snapshot.last_frame + IDLE_FRAMES <= finished;
             snapshot.is_needed(finished) && !is_left_over && snapshot.resident.pending.is_none()
         });
         self.models.retain(|_, model| model.is_needed(finished));
+        self.backlog.retain(|(key, _)| self.models.contains_key(key));
+        self.unannounced.retain(|model| model.strong_count() > 0);
         self.patterns.retain(|_, pattern| pattern.is_needed(finished));
-        self.pools().for_each(|pool| pool.trim(frame));
+        self.pools().into_iter().for_each(|pool| pool.trim(frame));
     }
 
-    /// Also frees every snapshot that no frame in flight reads, and every empty page.
+    /// Also frees every snapshot that no frame in flight reads, and every empty page. The next frame uploads all that is staged.
     pub fn evict(&mut self, finished: u64) {
         self.snapshots.retain(|_, snapshot| snapshot.last_frame > finished && snapshot.resident.pending.is_none());
-        self.pools().for_each(Pool::evict);
+        self.pools().into_iter().for_each(Pool::evict);
+        self.hurry();
     }
 
-    fn pools(&mut self) -> impl Iterator<Item = &mut Pool> {
-        let Pools { vertices, strips, indices } = &mut self.pools;
-        [vertices, strips, indices, &mut self.uploads.staging].into_iter()
+    /// Has the next frame upload all that is staged.
+    pub fn hurry(&mut self) {
+        self.queue_backlog(u64::MAX);
     }
 
-    /// The levels that a load's textures must leave out to fit the budget.
-    pub fn admit(&mut self, load: &Load) -> Result<usize> {
-        let halvings = load.halvings(&self.gpu, self.other_bytes)?;
-        let warning =
-            format!("the textures of {} get 1/{} of their width, to fit the budget", load.name, 1 << halvings);
-        if halvings > 0 && warning != self.last_warning {
-            tracing::warn!("{warning}");
-            self.last_warning = warning;
+    /// Whether anything waits for a frame to upload it.
+    pub fn has_uploads(&self) -> bool {
+        !self.uploads.is_idle() || !self.backlog.is_empty() || self.stager.has_arrivals()
+    }
+
+    fn pools(&self) -> [&Pool; 5] {
+        [&self.stager.vertices, &self.stager.strips, &self.stager.indices, &self.uploads.mapped, &self.uploads.staging]
+    }
+
+    fn take_arrivals(&mut self) {
+        for Arrival { source, resident, transfer } in self.stager.take_arrivals() {
+            self.backlog.push((source.as_ptr().addr(), transfer));
+            self.models.insert(source.as_ptr().addr(), Tracked { source, resident: resident.into(), last_frame: 0 });
         }
-        Ok(halvings)
     }
 
-    /// Records all that fills what this frame has asked for.
+    fn queue_backlog(&mut self, mut bytes: u64) {
+        self.backlog.retain_mut(|(key, transfer)| {
+            if let Some(model) = self.models.get_mut(key).filter(|_| bytes > 0) {
+                model.last_frame = self.frame;
+                self.uploads.queue_some(transfer, &mut bytes);
+            }
+            !transfer.is_empty()
+        });
+    }
+
+    /// Records all that fills what this frame has asked for, and its share of what later ones may.
     ///
     /// # Safety
     /// No rendering may be under way, and the timer must have begun.
@@ -144,23 +154,31 @@ impl Residency {
             self.uploads.queue(transfer);
             self.gather.queue(gathering);
         }
+        self.queue_backlog(BACKLOG_BYTES_A_FRAME);
+        self.orderings.advance(&mut self.snapshots, &self.stager, &mut self.uploads, timeline);
+        let may_follow_draws = self.uploads.may_follow_draws;
         // SAFETY: every destination is marked with this frame, and the uploads come before what reads them.
         unsafe {
             timer.pass(commands, c"upload", || self.uploads.record(commands, timeline));
-            timer.pass(commands, c"gather", || self.gather.record(commands, timeline));
+            timer.pass(commands, c"gather", || self.gather.record(commands, may_follow_draws, timeline));
         }
     }
 
     /// The model on the GPU, for use in this frame.
     pub fn model(&mut self, model: &Arc<Model>) -> Result<Arc<ResidentModel>> {
         let key = Arc::as_ptr(model).addr();
-        if let Some(tracked) = self.models.get_mut(&key) {
-            tracked.last_frame = self.frame;
-            return Ok(tracked.resident.clone());
+        if !self.models.contains_key(&key) {
+            self.take_arrivals();
         }
-        let (source, resident) = (Arc::downgrade(model), Arc::new(ResidentModel::new(model, self)?));
-        self.models.insert(key, Tracked { source, resident: resident.clone(), last_frame: self.frame });
-        Ok(resident)
+        if !self.models.contains_key(&key) {
+            self.stager.stage(model)?;
+            self.take_arrivals();
+            self.unannounced.push(Arc::downgrade(model));
+        }
+        self.backlog.extract_if(.., |it| it.0 == key).for_each(|(_, transfer)| self.uploads.queue(transfer));
+        let tracked = self.models.get_mut(&key).expect("a model that was staged has arrived");
+        tracked.last_frame = self.frame;
+        Ok(tracked.resident.clone())
     }
 
     /// A visibility texture, for use in this frame.
@@ -170,7 +188,7 @@ impl Residency {
             Entry::Vacant(vacant) => {
                 let texels = u64::from(texture.width) * u64::from(texture.height);
                 require(texels > 0 && texture.texels.len() as u64 == texels, "a pattern's texels do not fill it")?;
-                let resident = self.textures.numbers(&mut self.uploads, "pattern", texture)?;
+                let resident = self.stager.textures.numbers(&mut self.uploads, "pattern", texture)?;
                 vacant.insert(Tracked { source: Arc::downgrade(texture), resident, last_frame: 0 })
             }
         };
@@ -182,7 +200,12 @@ impl Residency {
     pub fn snapshot(&mut self, snapshot: &Arc<Snapshot>, form: SnapshotForm) -> Result<SnapshotSlices> {
         let key = (Arc::as_ptr(snapshot).addr(), form);
         if let Some(tracked) = self.snapshots.get_mut(&key) {
-            tracked.last_frame = self.frame;
+            if std::mem::replace(&mut tracked.last_frame, self.frame) != self.frame {
+                tracked.resident.frames = tracked.resident.frames.saturating_add(1);
+                if form == SnapshotForm::List && tracked.resident.frames == FRAMES_BEFORE_ORDERING {
+                    self.orderings.start(snapshot, &self.stager.gpu);
+                }
+            }
             return Ok(tracked.resident.slices());
         }
         let resident = ResidentSnapshot::new(snapshot, form, self)?;

@@ -7,11 +7,12 @@ use std::sync::Arc;
 use ash::vk;
 use bytemuck::cast_slice;
 use glam::Vec3;
-use lodvk_core::{JoinedPlaces, Material, Model, join_strips};
+use lodvk_core::{JoinedPlaces, Map, Material, Model, join_strips};
 
+use super::lists::ListPlaces;
 use super::streams::StreamData;
 use super::textures::{Content, Maps, ResidentTexture};
-use super::{Load, Residency, Streams};
+use super::{Load, Stager, Streams};
 use crate::Result;
 use crate::gpu::{BufferSlice, DescriptorSet, PoolRange, Transfer};
 
@@ -22,6 +23,7 @@ pub struct ResidentModel {
     /// Joined, and where that puts the model's own.
     pub(super) strips: PoolRange,
     pub(super) places: JoinedPlaces,
+    pub(super) list_places: ListPlaces,
     pub materials: Vec<ResidentMaterial>,
     /// Only the host reads these two.
     pub attributes: Vec<PoolRange>,
@@ -45,16 +47,17 @@ impl ResidentMaterial {
 }
 
 impl ResidentModel {
-    /// Queues its upload, unless it fails.
-    pub(super) fn new(model: &Model, residency: &mut Residency) -> Result<Self> {
+    /// `transfer` will fill it.
+    pub(super) fn new(model: &Model, stager: &Stager, transfer: &mut Transfer) -> Result<Self> {
         let _span = tracing::info_span!("stage model", vertices = model.vertices().len()).entered();
         let (info, own) = (model.info(), &Vec::from_iter(model.textures()));
         let name = &format!("a model of {} triangles", info.triangles);
-        let halvings = residency.admit(&Load { name, buffer_bytes: info.gpu_bytes, image_bytes: 0, textures: own })?;
-        let (mut transfer, Residency { pools, textures, uploads, .. }) = (Transfer::default(), residency);
-        let streams = Streams::stage(uploads, &mut transfer, &mut pools.vertices, &StreamData::of(model))?;
-        let strips = uploads.stage(&mut transfer, &mut pools.strips, &join_strips(model.strips()))?;
-        let mut stage = |bytes: &[u8]| uploads.stage(&mut transfer, &mut pools.vertices, bytes);
+        stager.gpu.check_vertex_count(name, model.vertices().len())?;
+        let halvings = stager.admit(&Load { name, buffer_bytes: info.gpu_bytes, image_bytes: 0, textures: own })?;
+        let (textures, joined) = (&stager.textures, join_strips(model.strips()));
+        let streams = Streams::stage(transfer, &stager.vertices, &StreamData::of(model))?;
+        let strips = transfer.stage(&stager.strips, &joined)?;
+        let mut stage = |bytes: &[u8]| transfer.stage(&stager.vertices, bytes);
         let attributes = model.attributes().iter().map(|it| stage(cast_slice(&it.values))).collect::<Result<_>>()?;
         let mut optional = |bytes: &[u8]| (!bytes.is_empty()).then(|| stage(bytes)).transpose();
         let (morph_offsets, source_vertices) =
@@ -63,10 +66,7 @@ impl ResidentModel {
         let (mut staged, mut sets, mut materials) = (HashMap::new(), HashMap::new(), Vec::new());
         for (material, center) in model.materials().iter().zip(model.blended_centers()) {
             let mut maps = Maps::default();
-            for (at, map) in material.maps().into_iter().enumerate().filter_map(|(at, map)| Some((at, map?))) {
-                if (if map.uses_second_uvs { &streams.second_uvs } else { &streams.uvs }).is_none() {
-                    continue;
-                }
+            for (at, map) in usable_maps(model, material) {
                 let content = match material.texture_cutoff() {
                     _ if model.is_billboard() => Content::Atlas,
                     Some(cutoff) if at == 0 => Content::Masked(cutoff.to_bits()),
@@ -78,7 +78,7 @@ impl ResidentModel {
                         format!("texture {} {}", map.texture, material.name.escape_debug()),
                         own[map.texture as usize],
                     );
-                    vacant.insert(textures.stage(uploads, &mut transfer, &name, texture, (content, halvings))?);
+                    vacant.insert(textures.stage(transfer, &name, texture, (content, halvings))?);
                 }
                 maps[at] = Some(staged[&(map.texture, content)].binding());
             }
@@ -88,13 +88,13 @@ impl ResidentModel {
             }
             materials.push(ResidentMaterial { maps, center, set: sets[&maps].clone() });
         }
-        uploads.queue(transfer);
         let (places, _textures) = (JoinedPlaces::new(model.strips()), staged.into_values().collect());
         Ok(Self {
             streams,
             bounds: bounds(model),
             strips,
             places,
+            list_places: ListPlaces::new(&joined),
             materials,
             attributes,
             source_vertices,
@@ -108,6 +108,12 @@ impl ResidentModel {
         let stand_in = self.streams.vertices.slice().window(0, size_of::<[u32; 4]>() as u64);
         self.morph_offsets.as_ref().map_or(stand_in, PoolRange::slice)
     }
+}
+
+/// Those of a material's [maps](Material::maps) that its model has the coordinates for, with their places.
+pub fn usable_maps(model: &Model, material: &Material) -> impl Iterator<Item = (usize, Map)> {
+    let has_coordinates = |map: &Map| !if map.uses_second_uvs { model.second_uvs() } else { model.uvs() }.is_empty();
+    material.maps().into_iter().enumerate().filter_map(move |(at, map)| Some((at, map.filter(has_coordinates)?)))
 }
 
 fn bounds(model: &Model) -> [Vec3; 2] {

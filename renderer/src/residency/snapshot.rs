@@ -1,37 +1,62 @@
 //! A snapshot on the GPU: a range of the shared index pool.
 
+use std::ops::Range;
 use std::sync::Arc;
 
+use ash::vk;
 use lodvk_core::{JoinedPlaces, Part, RESTART, Snapshot, SnapshotIndices, join_strips};
 
-use super::gather::Gathering;
-use super::{Residency, Streams, debug_views};
+use super::gather::{GatherDesc, Gathering};
+use super::lists::{IndexList, triangle_starts};
+use super::{Residency, ResidentModel, Streams, debug_views};
 use crate::Result;
 use crate::error::require;
-use crate::gpu::{BufferSlice, PoolRange, Transfer, Uploads};
+use crate::gpu::{BufferSlice, PoolRange, Transfer};
+use crate::indices::IndexForm;
 
-/// What is drawn of a snapshot. All but the first are for debug views.
+/// What is drawn of a snapshot. All but the first two are for debug views.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum SnapshotForm {
-    Surface,
+    Strips,
+    List,
     ColoredPatches,
     ColoredStrips,
     Edges,
 }
 
+impl SnapshotForm {
+    /// Its surface, in a topology.
+    pub fn surface(topology: vk::PrimitiveTopology) -> Self {
+        if topology == vk::PrimitiveTopology::TRIANGLE_LIST { Self::List } else { Self::Strips }
+    }
+
+    pub(super) fn is_for_debugging(self) -> bool {
+        !matches!(self, Self::Strips | Self::List)
+    }
+}
+
+/// Indices in the pool.
+struct Filled {
+    range: PoolRange,
+    form: IndexForm,
+    parts: Arc<[Part]>,
+}
+
 /// One form of a snapshot.
 pub(super) struct ResidentSnapshot {
-    indices: PoolRange,
-    parts: Arc<[Part]>,
+    indices: Filled,
     painted: Option<Streams<PoolRange>>,
     /// What fills them, until a frame is recorded.
     pub pending: Option<(Transfer, Gathering)>,
+    /// The frames that have drawn it.
+    pub frames: u32,
 }
 
 pub struct SnapshotSlices {
-    /// Joined strips; for the wireframe, a list of lines.
+    /// For the wireframe, they are a list of lines.
     pub indices: BufferSlice,
-    /// What to draw of those strips.
+    pub form: IndexForm,
+    /// What to draw of those.
     pub parts: Arc<[Part]>,
     /// The vertices that the indices refer to, where those are not the model's.
     pub painted: Option<Streams>,
@@ -41,62 +66,89 @@ impl ResidentSnapshot {
     pub fn new(snapshot: &Snapshot, form: SnapshotForm, residency: &mut Residency) -> Result<Self> {
         let _span = tracing::info_span!("stage snapshot", triangles = snapshot.triangles()).entered();
         check(snapshot)?;
-        let model = residency.model(&snapshot.model)?;
-        let Residency { uploads, gather, pools, .. } = residency;
-        let (mut transfer, mut gathering, mut painted) = Default::default();
-        let mut stage_strips = |uploads: &mut Uploads, transfer: &mut Transfer, strips: &[u32]| -> Result<_> {
-            let (places, staged) =
-                (JoinedPlaces::new(strips), uploads.stage(transfer, &mut pools.indices, &join_strips(strips))?);
-            Ok((staged, drawn_parts(snapshot, |at| places.place(at))))
+        let (model, stager) = (residency.model(&snapshot.model)?, &residency.stager);
+        let (mut transfer, mut gathering, mut painted) = (residency.uploads.transfer(), Gathering::default(), None);
+        let stage_strips = |transfer: &mut Transfer, strips: &[u32]| -> Result<_> {
+            let (places, range) = (JoinedPlaces::new(strips), transfer.stage(&stager.indices, &join_strips(strips))?);
+            let form = IndexForm::Strips;
+            Ok(Filled { range, form, parts: drawn_parts(snapshot, form, |at| places.place(at)) })
         };
-        let (indices, parts) = match (form, &snapshot.indices) {
+        let indices = match (form, &snapshot.indices) {
             (SnapshotForm::Edges, _) => {
-                (uploads.stage(&mut transfer, &mut pools.indices, &debug_views::edges(snapshot))?, Arc::default())
+                let range = transfer.stage(&stager.indices, &debug_views::edges(snapshot))?;
+                Filled { range, form: IndexForm::List, parts: Arc::default() }
             }
             (SnapshotForm::ColoredPatches | SnapshotForm::ColoredStrips, _) => {
                 let copy = debug_views::paint(snapshot, form == SnapshotForm::ColoredStrips);
-                painted = Some(Streams::stage(uploads, &mut transfer, &mut pools.vertices, &copy.data())?);
-                stage_strips(uploads, &mut transfer, &copy.indices)?
+                stager.gpu.check_vertex_count("the debug view of a cut", copy.data().vertices.len())?;
+                painted = Some(Streams::stage(&mut transfer, &stager.vertices, &copy.data())?);
+                stage_strips(&mut transfer, &copy.indices)?
             }
             (_, SnapshotIndices::Patches(ranges)) => {
-                let joined: Vec<_> =
-                    ranges.iter().map(|it| model.places.place(it.start)..model.places.place(it.end)).collect();
-                let mut starts = vec![[0, 0]];
-                for (own, joined) in ranges.iter().zip(&joined) {
-                    let [at, joined_at] = starts[starts.len() - 1];
-                    starts.push([at + own.len() as u32, joined_at + joined.len() as u32]);
-                }
-                let indices = pools.indices.allocate(u64::from(starts[ranges.len()][1]) * size_of::<u32>() as u64)?;
-                // SAFETY: `check` found the ranges inside the strips, and they add up to the indices. Those, like the
-                // model, are marked with the frame that will gather them.
-                gathering = unsafe { gather.prepare(&mut uploads.staging, &model.strips, &joined, &indices) }?;
-                (indices, drawn_parts(snapshot, |at| starts[starts.partition_point(|start| start[0] < at)][1]))
+                let filled;
+                (filled, gathering) = gather(snapshot, (&model, ranges), form == SnapshotForm::List, residency)?;
+                filled
             }
-            (_, SnapshotIndices::Strips(strips)) => stage_strips(uploads, &mut transfer, strips)?,
+            (SnapshotForm::List, SnapshotIndices::Strips(_)) => {
+                let IndexList { bytes, form, parts } = IndexList::new(snapshot, false);
+                Filled { range: transfer.stage(&stager.indices, &bytes)?, form, parts }
+            }
+            (SnapshotForm::Strips, SnapshotIndices::Strips(strips)) => stage_strips(&mut transfer, strips)?,
         };
-        Ok(Self { indices, parts, painted, pending: Some((transfer, gathering)) })
+        Ok(Self { indices, painted, pending: Some((transfer, gathering)), frames: 1 })
     }
 
     pub fn slices(&self) -> SnapshotSlices {
-        let painted = self.painted.as_ref().map(Streams::slices);
-        SnapshotSlices { indices: self.indices.slice(), parts: self.parts.clone(), painted }
+        let (Filled { range, form, parts }, painted) = (&self.indices, self.painted.as_ref().map(Streams::slices));
+        SnapshotSlices { indices: range.slice(), form: *form, parts: parts.clone(), painted }
+    }
+
+    /// Takes a range that holds a list, and returns the one that it had.
+    pub fn replace(&mut self, range: PoolRange, list: &IndexList) -> PoolRange {
+        std::mem::replace(&mut self.indices, Filled { range, form: list.form, parts: list.parts.clone() }).range
     }
 }
 
-/// The parts that are not empty, with the places of their indices once those are joined.
-fn drawn_parts(snapshot: &Snapshot, place: impl Fn(u32) -> u32) -> Arc<[Part]> {
+/// A range for the patches of a snapshot that has been checked, and what fills it on the GPU.
+fn gather(
+    snapshot: &Snapshot,
+    (model, patches): (&ResidentModel, &[Range<u32>]),
+    is_list: bool,
+    residency: &Residency,
+) -> Result<(Filled, Gathering)> {
+    let mut ranges: Vec<_> =
+        patches.iter().map(|it| model.places.place(it.start)..model.places.place(it.end)).collect();
+    let form = if is_list { model.list_places.form(&ranges) } else { IndexForm::Strips };
+    if is_list {
+        ranges.iter_mut().for_each(|range| *range = triangle_starts(range));
+    }
+    let written = |range: &Range<u32>| if is_list { model.list_places.indices(range) } else { range.len() as u32 };
+    // Where each patch starts, in the snapshot's own indices and in those that are drawn.
+    let mut starts = Vec::with_capacity(patches.len() + 1);
+    let end = patches.iter().zip(&ranges).fold([0, 0], |[at, drawn_at], (own, range)| {
+        starts.push([at, drawn_at]);
+        [at + own.len() as u32, drawn_at + written(range)]
+    });
+    starts.push(end);
+    let bytes = (u64::from(end[1]) * form.index_bytes() as u64).next_multiple_of(size_of::<u32>() as u64);
+    let range = residency.stager.indices.allocate(bytes)?;
+    let desc = GatherDesc { source: &model.strips, ranges: &ranges, destination: &range, form };
+    // SAFETY: the ranges are inside the strips, and what is written for them adds up to the new range. That, like the model, is
+    // marked with the frame that will gather it.
+    let gathering = unsafe { residency.gather.prepare(&desc, written, &residency.uploads.mapped) }?;
+    let parts = drawn_parts(snapshot, form, |at| starts[starts.partition_point(|start| start[0] < at)][1]);
+    Ok((Filled { range, form, parts }, gathering))
+}
+
+/// The parts that are not empty, with the places of their indices in a form. A joined strip is drawn from its second index on.
+fn drawn_parts(snapshot: &Snapshot, form: IndexForm, place: impl Fn(u32) -> u32) -> Arc<[Part]> {
     let drawn = |part: &Part| {
         let mut drawn = part.clone();
-        drawn.indices = place(part.indices.start) + 1..place(part.indices.end);
+        drawn.indices = place(part.indices.start) + u32::from(form == IndexForm::Strips)..place(part.indices.end);
         drawn
     };
-    snapshot
-        .parts
-        .iter()
-        .filter(|part| !part.indices.is_empty())
-        .map(drawn)
-        .filter(|part| !part.indices.is_empty())
-        .collect()
+    let parts = snapshot.parts.iter().filter(|part| !part.indices.is_empty());
+    parts.map(drawn).filter(|part| !part.indices.is_empty()).collect()
 }
 
 /// A snapshot's fields are public, so the GPU might otherwise read outside its model.
@@ -112,7 +164,7 @@ fn check(snapshot: &Snapshot) -> Result<()> {
             strips.iter().all(|&index| index == RESTART || (index as usize) < model.vertices().len()),
         ),
     };
-    require(is_inside && count < u64::from(u32::MAX / 2), "a snapshot's indices are not in its model")?;
+    require(is_inside && count < u64::from(u32::MAX / 4), "a snapshot's indices are not in its model")?;
     for part in &snapshot.parts {
         require(u64::from(part.indices.end) <= count, "a part's indices are not in its snapshot")?;
         require((part.material as usize) < model.materials().len(), "a part's material is not in its model")?;

@@ -4,7 +4,7 @@ use bytemuck::cast_slice;
 use lodvk_core::{Binding, Model, Vertex};
 
 use crate::Result;
-use crate::gpu::{BufferSlice, Pool, PoolRange, Transfer, Uploads};
+use crate::gpu::{BufferSlice, Pool, PoolRange, Transfer};
 
 /// Where each stream is: as slices to bind, or as the ranges that own them.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,14 +33,9 @@ impl<'a> StreamData<'a> {
 }
 
 impl Streams<PoolRange> {
-    pub(super) fn stage(
-        uploads: &mut Uploads,
-        transfer: &mut Transfer,
-        pool: &mut Pool,
-        data: &StreamData,
-    ) -> Result<Self> {
-        let vertices = uploads.stage(transfer, pool, data.vertices)?;
-        let mut optional = |bytes: &[u8]| (!bytes.is_empty()).then(|| uploads.stage(transfer, pool, bytes)).transpose();
+    pub(super) fn stage(transfer: &mut Transfer, pool: &Pool, data: &StreamData) -> Result<Self> {
+        let vertices = transfer.stage(pool, data.vertices)?;
+        let mut optional = |bytes: &[u8]| (!bytes.is_empty()).then(|| transfer.stage(pool, bytes)).transpose();
         Ok(Self {
             vertices,
             uvs: optional(cast_slice(data.uvs))?,

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use ash::vk;
 use lodvk_core::{Material, Texture, Wrap, mipmaps, mipmaps_of_numbers};
@@ -36,12 +36,15 @@ impl ResidentTexture {
     }
 }
 
+/// By their wrapping, and by whether they are pixelated.
+type Samplers = HashMap<([Wrap; 2], bool), Owned<vk::Sampler>>;
+
 /// What all textures share.
 pub struct Textures {
     gpu: Arc<Gpu>,
     /// A material's maps.
     pub material_sets: Arc<SetPool>,
-    samplers: HashMap<([Wrap; 2], bool), Owned<vk::Sampler>>,
+    samplers: Mutex<Samplers>,
     /// One white texel, for whatever a draw lacks. It is there from the end of `new` on.
     blank: Option<ResidentTexture>,
 }
@@ -50,7 +53,7 @@ impl Textures {
     pub(super) fn new(gpu: &Arc<Gpu>, uploads: &mut Uploads) -> Result<Self> {
         let (kind, count) = (vk::DescriptorType::COMBINED_IMAGE_SAMPLER, Material::COLOR_MAPS.len() as u32);
         let material_sets = SetPool::new(gpu, "material", kind, count, vk::ShaderStageFlags::FRAGMENT)?;
-        let mut textures = Self { gpu: gpu.clone(), material_sets, samplers: HashMap::new(), blank: None };
+        let mut textures = Self { gpu: gpu.clone(), material_sets, samplers: Mutex::default(), blank: None };
         textures.blank = Some(textures.numbers(uploads, "blank texture", &Texture::new(1, 1, vec![[u8::MAX; 4]]))?);
         Ok(textures)
     }
@@ -60,9 +63,9 @@ impl Textures {
     }
 
     /// A texture that shaders read as it is stored. Its upload is queued, unless it fails.
-    pub(super) fn numbers(&mut self, uploads: &mut Uploads, name: &str, texture: &Texture) -> Result<ResidentTexture> {
-        let mut transfer = Transfer::default();
-        let texture = self.stage(uploads, &mut transfer, name, texture, (Content::Numbers, 0))?;
+    pub(super) fn numbers(&self, uploads: &mut Uploads, name: &str, texture: &Texture) -> Result<ResidentTexture> {
+        let mut transfer = uploads.transfer();
+        let texture = self.stage(&mut transfer, name, texture, (Content::Numbers, 0))?;
         uploads.queue(transfer);
         Ok(texture)
     }
@@ -75,8 +78,7 @@ impl Textures {
     }
 
     pub(super) fn stage(
-        &mut self,
-        uploads: &mut Uploads,
+        &self,
         transfer: &mut Transfer,
         name: &str,
         texture: &Texture,
@@ -100,9 +102,10 @@ impl Textures {
         };
         let image = Image::new(&self.gpu, &desc)?;
         let texels = levels.iter().map(|level| ([level.width, level.height], level.texels.as_flattened()));
-        uploads.stage_image(transfer, &image, texels)?;
+        transfer.stage_image(&image, 0, texels)?;
         let enlarged = if texture.is_pixelated { vk::Filter::NEAREST } else { vk::Filter::LINEAR };
-        let sampler = match self.samplers.entry((texture.wrap, texture.is_pixelated)) {
+        let mut samplers = self.samplers.lock().unwrap_or_else(PoisonError::into_inner);
+        let sampler = match samplers.entry((texture.wrap, texture.is_pixelated)) {
             Entry::Occupied(known) => known.get().raw(),
             Entry::Vacant(vacant) => {
                 vacant.insert(create_sampler(&self.gpu, texture.wrap.map(address_mode), enlarged)?).raw()

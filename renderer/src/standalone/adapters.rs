@@ -3,7 +3,7 @@
 use std::ffi::{CStr, FromBytesUntilNulError};
 use std::fmt;
 
-use ash::khr::swapchain;
+use ash::khr::{surface, swapchain};
 use ash::vk;
 
 use super::instance::Instance;
@@ -60,7 +60,7 @@ impl fmt::Display for DeviceKind {
 /// # Errors
 /// If there is no loader, or no device at all.
 pub fn list_devices() -> Result<Vec<DeviceInfo>> {
-    Ok(adapters(&Instance::new(false, None)?, false)?.into_iter().map(|adapter| adapter.info).collect())
+    Ok(adapters(&Instance::new(false, None)?, None)?.into_iter().map(|adapter| adapter.info).collect())
 }
 
 pub(super) struct Adapter {
@@ -69,11 +69,12 @@ pub(super) struct Adapter {
     pub needs: DeviceNeeds,
 }
 
-/// The preferred usable device whose name contains `name`, in any case.
-pub(super) fn choose(instance: &Instance, name: Option<&str>, presents: bool) -> Result<Adapter> {
+/// The preferred usable device whose name contains `name`, in any case. With a surface, it can present to that, or if that is null,
+/// it has swapchains.
+pub(super) fn choose(instance: &Instance, name: Option<&str>, surface: Option<vk::SurfaceKHR>) -> Result<Adapter> {
     let name = name.unwrap_or_default();
     let is_named = |adapter: &Adapter| adapter.info.name.to_lowercase().contains(&name.to_lowercase());
-    let (named, others): (Vec<_>, Vec<_>) = adapters(instance, presents)?.into_iter().partition(is_named);
+    let (named, others): (Vec<_>, Vec<_>) = adapters(instance, surface)?.into_iter().partition(is_named);
     match named.into_iter().next() {
         Some(adapter) if adapter.info.lacks.is_empty() => Ok(adapter),
         Some(Adapter { info, .. }) => {
@@ -87,24 +88,24 @@ pub(super) fn choose(instance: &Instance, name: Option<&str>, presents: bool) ->
 }
 
 /// At least one, the preferred first.
-fn adapters(instance: &Instance, presents: bool) -> Result<Vec<Adapter>> {
+fn adapters(instance: &Instance, surface: Option<vk::SurfaceKHR>) -> Result<Vec<Adapter>> {
     // SAFETY: the instance is live.
     let devices = match unsafe { instance.raw.enumerate_physical_devices() } {
         // Loaders say this when their drivers find no hardware.
         Err(vk::Result::ERROR_INITIALIZATION_FAILED) => Vec::new(),
         devices => devices.map_err(failed_to("list its devices"))?,
     };
-    // SAFETY: the devices are this instance's.
-    let adapters = devices.into_iter().map(|raw| unsafe { examine(&instance.raw, raw, presents) });
+    // SAFETY: the devices are this instance's, and so is any surface.
+    let adapters = devices.into_iter().map(|raw| unsafe { examine(instance, raw, surface) });
     let mut adapters = adapters.collect::<Result<Vec<_>>>()?;
     adapters.sort_by_key(|adapter| (!adapter.info.lacks.is_empty(), adapter.info.kind));
     if adapters.is_empty() { Err(Error::NoDevice) } else { Ok(adapters) }
 }
 
 /// # Safety
-/// `raw` must be one of the instance's devices.
-unsafe fn examine(instance: &ash::Instance, raw: vk::PhysicalDevice, presents: bool) -> Result<Adapter> {
-    let mut driver = vk::PhysicalDeviceDriverProperties::default();
+/// `raw` must be one of the instance's devices, and a surface null or one of its surfaces.
+unsafe fn examine(instance: &Instance, raw: vk::PhysicalDevice, surface: Option<vk::SurfaceKHR>) -> Result<Adapter> {
+    let (entry, instance, mut driver) = (&instance.entry, &instance.raw, vk::PhysicalDeviceDriverProperties::default());
     // SAFETY: the caller vouches for the device, which is asked only what its version knows.
     let (properties, needs, extensions) = unsafe {
         let properties = instance.get_physical_device_properties(raw);
@@ -121,7 +122,17 @@ unsafe fn examine(instance: &ash::Instance, raw: vk::PhysicalDevice, presents: b
         )
     };
     let version = properties.api_version;
-    let lacks_swapchain = (presents && among(&extensions, &[swapchain::NAME]).is_empty()).then_some("VK_KHR_swapchain");
+    // SAFETY: the caller vouches for the surface, so its instance has the extension.
+    let presents_to = |surface| unsafe {
+        surface::Instance::new(entry, instance).get_physical_device_surface_support(raw, needs.queue_family, surface)
+    };
+    let lacks_swapchain = match surface {
+        Some(_) if among(&extensions, &[swapchain::NAME]).is_empty() => Some("VK_KHR_swapchain"),
+        Some(surface) if surface != vk::SurfaceKHR::null() && presents_to(surface) != Ok(true) => {
+            Some("a way to present to this window")
+        }
+        _ => None,
+    };
     let info = DeviceInfo {
         name: text(properties.device_name_as_c_str()),
         kind: match properties.device_type {

@@ -28,14 +28,16 @@ impl Backing {
         Ok(Self { samples, size_px, depth, color })
     }
 
-    /// The target that leaves its picture in `output`.
-    pub fn target(&self, output: Attachment) -> Target {
+    /// The target that leaves its picture in `output`, which is otherwise used in `host_stages`.
+    pub fn target(&self, output: Attachment, host_stages: vk::PipelineStageFlags2) -> Target {
         let attachment = |image: &Image, layout| Attachment::new(image.raw(), image.view(), image.format(), layout);
         let samples = self.color.as_ref().map(|image| attachment(image, vk::ImageLayout::COLOR_ATTACHMENT_OPTIMAL));
         let depth = attachment(&self.depth, vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL);
         Target {
             resolve: samples.and(Some(output)),
             is_depth_unused: true,
+            are_samples_unused: samples.is_some(),
+            host_stages,
             ..Target::new(samples.unwrap_or(output), depth, self.size_px)
         }
     }

@@ -1,14 +1,16 @@
 //! A device with a queue for frames, and where it has one to spare, another for keyframes.
 
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use ash::khr::swapchain;
+use ash::khr::{portability_subset, surface, swapchain};
 use ash::vk;
-use raw_window_handle::{HasDisplayHandle, RawDisplayHandle};
+use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 
 use super::adapters::{Adapter, choose};
 use super::instance::Instance;
-use super::surface::no_handle;
+use super::pipeline_cache::PipelineCache;
+use super::surface::{create_surface, no_handle};
 use super::{DeviceInfo, Findings};
 use crate::error::failed_to;
 use crate::{HostDevice, KeyframeQueue, Result};
@@ -23,6 +25,9 @@ pub struct DeviceOptions {
     pub validate: bool,
     /// The [budget](crate::MemoryBudget) that each renderer on it starts with. It covers their images too.
     pub memory_budget_bytes: Option<u64>,
+    /// A folder in which compiled pipelines are kept from one run to the next, in a file for each GPU. It is written when the device
+    /// is destroyed. One that is damaged, or from another driver, is ignored and made again.
+    pub pipeline_cache_folder: Option<PathBuf>,
 }
 
 struct Shared {
@@ -32,6 +37,7 @@ struct Shared {
     adapter: Adapter,
     presents: bool,
     memory_budget_bytes: Option<u64>,
+    pipeline_cache: Option<PipelineCache>,
     instance: Instance,
 }
 
@@ -41,6 +47,7 @@ impl Drop for Shared {
         unsafe {
             // A lost device is destroyed all the same.
             let _ = self.raw.device_wait_idle();
+            self.pipeline_cache.take().into_iter().for_each(|cache| cache.close(&self.raw));
             self.raw.destroy_device(None);
         }
     }
@@ -54,20 +61,36 @@ pub struct Device(Arc<Shared>);
 impl Device {
     /// A device that needs no display.
     pub fn new(options: &DeviceOptions) -> Result<Self> {
-        Self::open(options, None)
+        let instance = Instance::new(options.validate, None)?;
+        Self::open(options, choose(&instance, options.name.as_deref(), None)?, instance, false)
     }
 
-    /// A device that can also draw to the windows of this display.
+    /// A device that can also draw to windows. Among several GPUs, [`for_window`](Self::for_window) chooses better, since not each
+    /// can reach every display.
     pub fn for_display(options: &DeviceOptions, display: &impl HasDisplayHandle) -> Result<Self> {
-        Self::open(options, Some(display.display_handle().map_err(no_handle)?.as_raw()))
+        let instance = Self::instance_for(options, display)?;
+        Self::open(options, choose(&instance, options.name.as_deref(), Some(vk::SurfaceKHR::null()))?, instance, true)
     }
 
-    fn open(options: &DeviceOptions, display: Option<RawDisplayHandle>) -> Result<Self> {
-        let _span = tracing::info_span!("open device").entered();
-        let instance = Instance::new(options.validate, display)?;
-        let presents = display.is_some();
-        let adapter = choose(&instance, options.name.as_deref(), presents)?;
+    /// The preferred device among those that can present to this window.
+    pub fn for_window(options: &DeviceOptions, window: &(impl HasDisplayHandle + HasWindowHandle)) -> Result<Self> {
+        let instance = Self::instance_for(options, window)?;
+        // SAFETY: the instance was made for the window's display, and the surface is destroyed before either.
+        let adapter = unsafe {
+            let surface = create_surface(&instance.entry, &instance.raw, window)?;
+            let adapter = choose(&instance, options.name.as_deref(), Some(surface));
+            surface::Instance::new(&instance.entry, &instance.raw).destroy_surface(surface, None);
+            adapter?
+        };
+        Self::open(options, adapter, instance, true)
+    }
 
+    fn instance_for(options: &DeviceOptions, display: &impl HasDisplayHandle) -> Result<Instance> {
+        Instance::new(options.validate, Some(display.display_handle().map_err(no_handle)?.as_raw()))
+    }
+
+    fn open(options: &DeviceOptions, adapter: Adapter, instance: Instance, presents: bool) -> Result<Self> {
+        let _span = tracing::info_span!("open device").entered();
         let extensions = adapter.needs.extensions.iter().chain(presents.then_some(&swapchain::NAME));
         let extensions: Vec<_> = extensions.map(|name| name.as_ptr()).collect();
         let (second, memory_budget_bytes) = (adapter.needs.keyframe_queue, options.memory_budget_bytes);
@@ -96,6 +119,15 @@ impl Device {
         if adapter.needs.extended_dynamic_state {
             info = info.push_next(&mut states);
         }
+        let portable = vk::PhysicalDevicePortabilitySubsetFeaturesKHR::default();
+        let (mut offered, mut enabled) = (portable, portable);
+        if adapter.needs.extensions.contains(&portability_subset::NAME) {
+            let mut all = vk::PhysicalDeviceFeatures2::default().push_next(&mut offered);
+            // SAFETY: the adapter is this instance's, and has the extension.
+            unsafe { instance.raw.get_physical_device_features2(adapter.raw, &mut all) };
+            enabled.mutable_comparison_samplers = offered.mutable_comparison_samplers;
+            info = info.push_next(&mut enabled);
+        }
         // SAFETY: the adapter is this instance's, and has the queue, extensions and features that are asked for.
         let (raw, queue, keyframe_queue) = unsafe {
             let raw = instance.raw.create_device(adapter.raw, &info, None).map_err(failed_to("create a device"))?;
@@ -103,7 +135,20 @@ impl Device {
             let second = second.map(|[family, index]| KeyframeQueue::new(raw.get_device_queue(family, index), family));
             (raw, Mutex::new(queue), second)
         };
-        Ok(Self(Arc::new(Shared { raw, queue, keyframe_queue, adapter, presents, memory_budget_bytes, instance })))
+        // SAFETY: the device is the adapter's, and closes the cache before it is destroyed.
+        let pipeline_cache = options.pipeline_cache_folder.as_deref().and_then(|folder| unsafe {
+            PipelineCache::open(&raw, &instance.raw.get_physical_device_properties(adapter.raw), folder)
+        });
+        Ok(Self(Arc::new(Shared {
+            raw,
+            queue,
+            keyframe_queue,
+            adapter,
+            presents,
+            memory_budget_bytes,
+            pipeline_cache,
+            instance,
+        })))
     }
 
     /// Which device it is.
@@ -126,6 +171,7 @@ impl Device {
             memory_budget_extension: adapter.needs.memory_budget_extension,
             memory_budget_bytes: self.0.memory_budget_bytes,
             debug_utils: instance.has_debug_utils,
+            pipeline_cache: self.0.pipeline_cache.as_ref().map(PipelineCache::raw).unwrap_or_default(),
             ..HostDevice::new(&instance.raw, adapter.raw, raw, adapter.needs.queue_family)
         }
     }

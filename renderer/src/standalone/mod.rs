@@ -10,6 +10,7 @@ mod findings;
 pub(crate) mod frame_loop;
 mod instance;
 mod offscreen;
+mod pipeline_cache;
 mod surface;
 mod swapchain;
 

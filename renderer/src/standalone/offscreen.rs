@@ -12,7 +12,7 @@ use super::frame_loop::FrameLoop;
 use crate::error::require;
 use crate::gpu::{Access, Buffer, BufferDesc, Commands, Image, ImageDesc};
 use crate::target::check_size;
-use crate::{Attachment, FrameCounts, Look, MemoryBudget, MemoryCategory, Result, Stats};
+use crate::{Attachment, FrameCounts, Loader, Look, MemoryBudget, MemoryCategory, Result, Stats};
 
 /// The shaders encode sRGB, and the sky, which is mixed in that encoding, need not be decoded first.
 const FORMAT: vk::Format = vk::Format::R8G8B8A8_UNORM;
@@ -61,6 +61,17 @@ impl Offscreen {
         self.frames.patiently(|frames| frames.renderer.load(model))
     }
 
+    /// Finishes the renderer's background work, so that the next frame does not depend on how fast that went.
+    #[doc(hidden)]
+    pub fn finish_background_work(&self) {
+        self.frames.gpu.worker.finish();
+    }
+
+    /// See [`Renderer::loader`](crate::Renderer::loader).
+    pub fn loader(&self) -> Loader {
+        self.frames.renderer.loader()
+    }
+
     /// The limit on its GPU memory.
     pub fn budget(&self) -> MemoryBudget {
         self.frames.renderer.budget()
@@ -73,7 +84,7 @@ impl Offscreen {
             self.backing =
                 self.frames.making_room(|gpu| Backing::new(gpu, FORMAT, self.size_px, plan.camera.samples))?;
         }
-        let target = self.backing.target(color);
+        let target = self.backing.target(color, vk::PipelineStageFlags2::TRANSFER);
         let submission = self.frames.patiently(|frames| {
             let command_buffer = frames.begin()?;
             // SAFETY: the command buffer has just begun, the images are ours until `drop` has waited, and the frame

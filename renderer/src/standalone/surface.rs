@@ -22,6 +22,26 @@ pub(super) fn create_semaphore(gpu: &Arc<Gpu>, name: &str) -> Result<Owned<vk::S
     unsafe { Owned::new(gpu, name, gpu.device.create_semaphore(&vk::SemaphoreCreateInfo::default(), None)) }
 }
 
+/// # Safety
+/// The instance must have the extensions for the window's display. Both must outlive the surface.
+pub(super) unsafe fn create_surface(
+    entry: &ash::Entry,
+    instance: &ash::Instance,
+    window: &(impl HasDisplayHandle + HasWindowHandle),
+) -> Result<vk::SurfaceKHR> {
+    let display = window.display_handle().map_err(no_handle)?.as_raw();
+    let handle = window.window_handle().map_err(no_handle)?.as_raw();
+    // SAFETY: the handles are valid while the window lives, and the caller vouches for the rest.
+    unsafe { ash_window::create_surface(entry, instance, display, handle, None) }.map_err(failed_to("create a surface"))
+}
+
+/// What a chain depends on of a surface that may change.
+type Shape = (vk::Extent2D, vk::SurfaceTransformFlagsKHR);
+
+fn shape_of(limits: &vk::SurfaceCapabilitiesKHR) -> Shape {
+    (limits.current_extent, limits.current_transform)
+}
+
 pub(super) struct Surface {
     raw: vk::SurfaceKHR,
     functions: khr::surface::Instance,
@@ -36,12 +56,10 @@ impl Surface {
         let entry =
             entry.ok_or_else(|| Error::InvalidArgument("a swapchain needs a device made for a display".into()))?;
         let (host, window) = (device.host(), Box::new(window));
-        let display = window.display_handle().map_err(no_handle)?.as_raw();
-        let handle = window.window_handle().map_err(no_handle)?.as_raw();
-        // SAFETY: the handles are valid while the window lives, and the surface keeps both it and the instance.
-        let raw = unsafe { ash_window::create_surface(entry, host.instance, display, handle, None) };
+        // SAFETY: the surface keeps both the window and the instance.
+        let raw = unsafe { create_surface(entry, host.instance, &*window) }?;
         let mut surface = Self {
-            raw: raw.map_err(failed_to("create a surface"))?,
+            raw,
             functions: khr::surface::Instance::new(entry, host.instance),
             format: vk::SurfaceFormatKHR::default(),
             device: device.clone(),
@@ -64,12 +82,24 @@ impl Surface {
         Ok(surface)
     }
 
+    /// Whether a new chain may suit it better than one that is suboptimal. Some never do, as an upright one on a phone that is
+    /// turned, so there is one try for each shape of the surface.
+    pub fn may_improve(&self, chain: &Chain) -> Result<bool> {
+        Ok(!chain.is_second_try || chain.shape != shape_of(&self.limits()?))
+    }
+
+    fn limits(&self) -> Result<vk::SurfaceCapabilitiesKHR> {
+        let gpu = self.device.host().physical_device;
+        // SAFETY: `new` found that this GPU presents to the surface.
+        unsafe { self.functions.get_physical_device_surface_capabilities(gpu, self.raw) }
+            .map_err(failed_to("query a surface"))
+    }
+
     /// A chain for the window as it is now, or none while that has no area. `old` is retired either way.
     pub fn create_chain(&self, gpu: &Arc<Gpu>, window_px: [u32; 2], old: Option<Chain>) -> Result<Option<Chain>> {
-        let host = self.device.host();
-        // SAFETY: `new` found that this GPU presents to the surface.
-        let limits = unsafe { self.functions.get_physical_device_surface_capabilities(host.physical_device, self.raw) };
-        let limits = limits.map_err(failed_to("query a surface"))?;
+        let (host, limits) = (self.device.host(), self.limits()?);
+        let shape = shape_of(&limits);
+        let is_second_try = old.as_ref().is_some_and(|old| old.shape == shape);
         let (least, most) = (limits.min_image_extent, limits.max_image_extent);
         let size_px = match limits.current_extent {
             // On Wayland a surface has no size until its images give it one.
@@ -115,7 +145,8 @@ impl Surface {
                 Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => return Ok(None),
                 created => created.map_err(failed_to("create a swapchain"))?,
             };
-            let mut chain = Chain { raw, functions, images: Vec::new(), backing, size_px, window_px };
+            let mut chain =
+                Chain { raw, functions, images: Vec::new(), backing, size_px, window_px, shape, is_second_try };
             gpu.name(raw, "swapchain");
             for raw in chain.functions.get_swapchain_images(raw).map_err(failed_to("list a swapchain's images"))? {
                 gpu.name(raw, "swapchain image");
@@ -151,6 +182,9 @@ pub(super) struct Chain {
     pub size_px: [u32; 2],
     /// The window's size as the caller knew it, which may lag behind the surface's.
     pub window_px: [u32; 2],
+    shape: Shape,
+    /// Whether the chain before it was made for the same shape.
+    is_second_try: bool,
 }
 
 impl Drop for Chain {

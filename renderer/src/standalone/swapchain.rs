@@ -12,7 +12,7 @@ use super::frame_loop::{FrameLoop, Presentation};
 use super::surface::{Chain, Surface, create_semaphore};
 use crate::error::{failed_to, require};
 use crate::gpu::{Access, Commands, ImageBarrier, Owned};
-use crate::{Attachment, Error, FrameCounts, Look, MemoryBudget, Result, Stats, Submission, Target};
+use crate::{Attachment, Error, FrameCounts, Loader, Look, MemoryBudget, Result, Stats, Submission, Target};
 
 /// A hidden window may get no image at all. After a quarter of a second the caller gets its event loop back.
 const ACQUIRE_TIMEOUT_NS: u64 = 250_000_000;
@@ -44,7 +44,7 @@ impl Swapchain {
     pub const FRAMES_IN_FLIGHT: usize = 2;
 
     /// Draws to `window`, which it keeps alive: pass an `Arc` of it. `device` must come from
-    /// [`Device::for_display`].
+    /// [`Device::for_window`] or [`Device::for_display`].
     pub fn new(device: &Device, window: impl HasDisplayHandle + HasWindowHandle + 'static) -> Result<Self> {
         let surface = Surface::new(device, window)?;
         let frames = FrameLoop::new(device, Self::FRAMES_IN_FLIGHT)?;
@@ -61,6 +61,11 @@ impl Swapchain {
     /// See [`Renderer::load`](crate::Renderer::load).
     pub fn load(&mut self, model: &Arc<Model>) -> Result<()> {
         self.frames.patiently(|frames| frames.renderer.load(model))
+    }
+
+    /// See [`Renderer::loader`](crate::Renderer::loader).
+    pub fn loader(&self) -> Loader {
+        self.frames.renderer.loader()
     }
 
     /// The limit on its GPU memory.
@@ -158,7 +163,7 @@ impl Swapchain {
 
         let image = &chain.images[index as usize];
         let color = Attachment::new(image.raw, image.view.raw(), format, DRAWING_LAYOUT);
-        let target = chain.backing.target(color);
+        let target = chain.backing.target(color, vk::PipelineStageFlags2::COLOR_ATTACHMENT_OUTPUT);
         let presentation = Some(Presentation { acquired, drawn: image.drawn.raw() });
         // SAFETY: the command buffer has just begun, and the image is acquired and lives until the queue is idle.
         // The submit follows at once; a column that failed is empty, and the submit still takes the signal off `acquired`.
@@ -183,7 +188,10 @@ impl Swapchain {
         self.is_stale =
             match self.frames.device.with_queue(|queue| unsafe { chain.functions.queue_present(queue, &info) }) {
                 Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => true,
-                presented => presented.map_err(failed_to("present a frame"))? || is_suboptimal,
+                presented => {
+                    (presented.map_err(failed_to("present a frame"))? || is_suboptimal)
+                        && self.surface.may_improve(chain)?
+                }
             };
         Ok(submission.map(|submission| submission.counts))
     }
@@ -233,7 +241,7 @@ unsafe fn record_overlay(commands: &Commands, target: &Target, overlay: impl FnO
             levels: 1,
             layer: 0,
             from: (Access::COLOR_ATTACHMENT, DRAWING_LAYOUT),
-            to: (Access::ANY, vk::ImageLayout::PRESENT_SRC_KHR),
+            to: (Access::NONE, vk::ImageLayout::PRESENT_SRC_KHR),
         }]);
     });
 }

@@ -3,11 +3,14 @@
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::ffi::{CStr, c_void};
+use std::sync::RwLock;
 
 use lodvk_renderer::ash::{self, vk};
 
+/// The renderer's worker and its loaders call from other threads, for which nothing fails or is counted.
+static REAL: RwLock<Option<(ash::Instance, ash::Device)>> = RwLock::new(None);
+
 thread_local! {
-    static REAL: RefCell<Option<(ash::Instance, ash::Device)>> = RefCell::default();
     static LIVE: RefCell<HashMap<vk::DeviceMemory, u64>> = RefCell::default();
     /// How many more allocations and objects it makes, before all fail.
     pub static ALLOWED: Cell<u64> = const { Cell::new(u64::MAX) };
@@ -22,8 +25,8 @@ pub fn live_bytes() -> u64 {
     LIVE.with_borrow(|live| live.values().sum())
 }
 
-fn real<T>(work: impl FnOnce(&ash::Instance, &ash::Device) -> T) -> T {
-    REAL.with_borrow(|real| real.as_ref().map(|(instance, device)| work(instance, device)).unwrap())
+pub fn real<T>(work: impl FnOnce(&ash::Instance, &ash::Device) -> T) -> T {
+    REAL.read().unwrap().as_ref().map(|(instance, device)| work(instance, device)).unwrap()
 }
 
 fn refuses() -> bool {
@@ -94,9 +97,9 @@ unsafe extern "system" fn heaps(gpu: vk::PhysicalDevice, properties: &mut vk::Ph
     }
 }
 
-/// The same instance and device, seen through this driver on this thread.
+/// The same instance and device, seen through this driver.
 pub fn wrap(instance: &ash::Instance, device: &ash::Device) -> (ash::Instance, ash::Device) {
-    REAL.set(Some((instance.clone(), device.clone())));
+    *REAL.write().unwrap() = Some((instance.clone(), device.clone()));
     let function = |name: &CStr| match name.to_bytes() {
         b"vkAllocateMemory" => allocate as *const c_void,
         b"vkFreeMemory" => free as _,

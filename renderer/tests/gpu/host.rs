@@ -161,6 +161,7 @@ impl Host {
             // SAFETY: a rendering is under way that suits the pipeline. The vertices stand in for a missing attribute.
             unsafe {
                 self.device.cmd_bind_pipeline(commands, vk::PipelineBindPoint::GRAPHICS, pipeline);
+                self.device.cmd_set_primitive_topology(commands, draw.topology);
                 self.device.cmd_set_cull_mode(commands, draw.cull_mode);
                 self.device.cmd_set_front_face(commands, draw.front_face);
                 self.device.cmd_push_constants(commands, layout, vk::ShaderStageFlags::FRAGMENT, 0, &constants);
@@ -227,6 +228,7 @@ fn create_pipeline(
         vk::DynamicState::SCISSOR,
         vk::DynamicState::CULL_MODE,
         vk::DynamicState::FRONT_FACE,
+        vk::DynamicState::PRIMITIVE_TOPOLOGY,
     ];
     // SAFETY: the modules are valid, and are destroyed once the pipeline has been made.
     unsafe {

@@ -167,6 +167,20 @@ fn your_own_shading() {
 }
 
 #[test]
+fn loading_on_a_worker() {
+    with_engine(vk::Format::R8G8B8A8_SRGB, |engine| {
+        let (renderer, model) = (&engine.renderer, baked(&sphere(12)));
+
+        let loader = renderer.loader();
+        let loading = std::thread::spawn(move || loader.load(&model).map(|()| model));
+
+        let bytes = loading.join().unwrap().unwrap().info().gpu_bytes;
+        let categories = renderer.stats().memory.categories;
+        assert_eq!(categories[0].used_bytes + categories[1].used_bytes, bytes);
+    });
+}
+
+#[test]
 fn without_vulkan() {
     let model = baked(&sphere(12));
 

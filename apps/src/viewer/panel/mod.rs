@@ -95,11 +95,12 @@ impl Panel {
     }
 
     fn costs(&self, ui: &mut Ui, player: &ScenePlayer) {
-        let FrameStats { triangles, indices, draws, .. } = self.stats;
+        let FrameStats { triangles, indices, primitives, draws, .. } = self.stats;
         let share = triangles as f32 / player.full_triangles.max(1) as f32;
         let text = format!("{} of {} triangles", grouped(triangles), grouped(player.full_triangles));
         ui.add(ProgressBar::new(share).corner_radius(2.0).text(text));
         ui.label(format!("{:.1} %   indices {}   draws {draws}", share * 100.0, grouped(indices)));
+        ui.label(format!("primitives {}", grouped(primitives)));
     }
 
     fn levels(&self, ui: &mut Ui, player: &ScenePlayer) {

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use egui::emath::Numeric;
 use egui::{DragValue, Ui};
-use lodvk_core::{LodMode, LodSettings, Rule, Spacing};
+use lodvk_core::{Indices, LodMode, LodSettings, Rule, Spacing};
 
 use super::widgets::{choice, slider};
 use crate::cli::MAX_SNAPSHOTS;
@@ -15,6 +15,7 @@ use crate::player::ScenePlayer;
 const ERROR_PX: [f32; 2] = [0.1, 32.0];
 const MODES: [(LodMode, &str); 3] =
     [(LodMode::Continuous, "continuous"), (LodMode::Discrete, "discrete"), (LodMode::Full, "full")];
+const FORMS: [(Indices, &str); 3] = [(Indices::Auto, "auto"), (Indices::List, "lists"), (Indices::Strips, "strips")];
 /// The sliders' scales, from what a software driver manages to what a large GPU does.
 const BUDGETS: RangeInclusive<u64> = 1_000..=100_000_000;
 const RATES_FPS: RangeInclusive<f32> = 1.0..=240.0;
@@ -51,6 +52,10 @@ pub fn show(ui: &mut Ui, settings: &mut LodSettings, player: &ScenePlayer, trian
         }
         ui.add(slider(&mut settings.hysteresis, 0.0..=MAX_HYSTERESIS).logarithmic(false).text("hysteresis"));
         ui.add(slider(&mut settings.changes_a_frame, CHANGES).text("changes a frame"));
+        ui.horizontal(|ui| {
+            ui.label("indices");
+            choice(ui, &mut settings.indices, FORMS);
+        });
     });
 }
 

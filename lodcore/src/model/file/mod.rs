@@ -155,6 +155,7 @@ fn read_model(chunks: &mut Chunks) -> Checked<Model> {
     let foliage = leaves.map(|leaves| Arc::new(Foliage::new(&hierarchy, leaves)));
     let impostor = impostor.map(|chunk| read_impostor(&chunk, source)).transpose()?;
     Ok(Model {
+        patch_bounds: Default::default(),
         source,
         vertices,
         uvs,

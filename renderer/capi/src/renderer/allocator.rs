@@ -46,7 +46,7 @@ pub struct lodvk_allocation {
 }
 
 /// Gives a renderer all its GPU memory. The budget and the statistics then count the bytes that were asked for. The callbacks
-/// run within that renderer's calls, and must not call lodvk or throw.
+/// run one at a time within that renderer's calls, and must not call lodvk or throw.
 #[repr(C)]
 pub struct lodvk_allocator {
     /// The size of this struct.

@@ -35,7 +35,7 @@ const KINDS: [DrawKind; 5] =
 pub struct lodvk_draw_layout {
     /// The size of this struct.
     pub struct_size: u32,
-    /// It has no primitive restart.
+    /// That of every draw, unless you set `takes_lists`. No draw has a primitive restart.
     pub topology: VkPrimitiveTopology,
     /// The layout of a draw's set. The renderer owns it. Meshes share one with impostors, and ground with sprites.
     pub set_layout: VkDescriptorSetLayout,
@@ -113,6 +113,8 @@ pub struct lodvk_draw_call {
     pub instance_count: u32,
     /// This is for lodvk_cmd_draw.
     pub internal: *const c_void,
+    /// A triangle strip or a triangle list.
+    pub topology: VkPrimitiveTopology,
 }
 
 /// What the pointers of one `lodvk_draw_call` lead to.
@@ -156,6 +158,7 @@ impl Calls {
             vertex_buffers: vertex_buffers.as_ptr(),
             index_buffer: Some(call.index_buffer).into(),
             index_type: call.index_type,
+            topology: call.topology,
             first_index: call.indices.start,
             index_count: call.indices.len() as u32,
             first_instance: call.instances.start,
@@ -169,8 +172,8 @@ impl Calls {
 
 /// Binds a draw's set and buffers, and draws. It takes no lock, so any thread may call it, and so may a lodvk_pass_callback.
 ///
-/// Your pipeline must be bound, with the draw's set layout as set `set_number` of its `layout`. Its cull mode and front face are
-/// for you to set. A copy of a draw may ask for fewer of its instances, as for sorting.
+/// Your pipeline must be bound, with the draw's set layout as set `set_number` of its `layout`. Its topology, cull mode and front face
+/// are for you to set. A copy of a draw may ask for fewer of its instances, as for sorting.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lodvk_cmd_draw(
     command_buffer: VkCommandBuffer,

@@ -3,7 +3,9 @@
 use ::lodvk_renderer::ash::vk;
 use ::lodvk_renderer::{Attachment, Background, DebugView, DepthOrder, Fog, Look, Submission, Target, TimelinePoint};
 
-use super::vulkan::{VkCommandBuffer, VkFormat, VkImage, VkImageLayout, VkImageView, VkSemaphoreSubmitInfo};
+use super::vulkan::{
+    VkCommandBuffer, VkFormat, VkImage, VkImageLayout, VkImageView, VkPipelineStageFlags2, VkSemaphoreSubmitInfo,
+};
 use super::{Guest, in_renderer};
 use crate::arguments::{choose, float_or, read, read_or_default, value_or, versioned, write};
 use crate::jobs::alone;
@@ -50,9 +52,12 @@ pub struct lodvk_target {
     pub resolve: lodvk_attachment,
     /// Which layer of its image that view is.
     pub resolve_layer: u32,
-    /// Not zero if you have no use for the depth that the frame leaves. A terrain's sprite is then faster. It has 64 bits, so
-    /// that it does not lie in the padding of a struct that lacks it.
+    /// Not zero if you have no use for the depth that the frame leaves. A terrain's sprite is then faster, and the depth is not
+    /// stored. It has 64 bits, so that it does not lie in the padding of a struct that lacks it.
     pub is_depth_unused: u64,
+    /// The stages in which your own commands use the images, before the frame and after it, other than as attachments. Its barriers
+    /// wait for no others. The default is all commands.
+    pub host_stages: VkPipelineStageFlags2,
 }
 
 /// Where the depth image holds nothing, a sky is drawn.
@@ -137,6 +142,7 @@ impl lodvk_target {
             Target::new(color, self.depth.convert(vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL), size_px);
         (target.depth_order, target.origin_px) = (depth_order, self.origin);
         target.is_depth_unused = self.is_depth_unused != 0;
+        target.host_stages = value_or(self.host_stages, target.host_stages);
         (target.color.layer, target.depth.layer) = (self.color_layer, self.depth_layer);
         if self.resolve.image != vk::Image::null() {
             target.resolve.insert(self.resolve.convert(vk::ImageLayout::COLOR_ATTACHMENT_OPTIMAL)).layer =

@@ -63,6 +63,10 @@ pub struct lodvk_draw_options {
     /// Not zero if most of a sprite may come as a LODVK_DRAW_PLAIN_SPRITE. That is faster, and leaves the ground's true depth only
     /// where the view's instances need it.
     pub has_plain_sprites: u32,
+    /// Not zero if your pipelines follow each draw's topology and index type. The draws are then in the form that the view's
+    /// `indices` ask for, and otherwise strips of 32-bit indices. It has 64 bits, so that it does not lie in the padding of a struct
+    /// that lacks it.
+    pub takes_lists: u64,
 }
 
 /// All that you draw of a view. The terrain comes first, then the meshes, and then those of them that need a discard.
@@ -103,7 +107,7 @@ pub unsafe extern "C" fn lodvk_renderer_record_draws(
             let (given, mut options) = (read_or_default(options)?, DrawOptions::default());
             let is_format = |format: &VkFormat| *format != VkFormat::UNDEFINED;
             (options.depth_order, options.origin_px) = (frame.depth_order, given.origin);
-            options.has_plain_sprites = given.has_plain_sprites != 0;
+            (options.has_plain_sprites, options.takes_lists) = (given.has_plain_sprites != 0, given.takes_lists != 0);
             (options.is_depth_prepass, options.keyframe_version) =
                 (given.is_depth_prepass != 0, given.keyframe_version);
             options.lod_buffer_format = Some(given.lod_buffer_format).filter(is_format);

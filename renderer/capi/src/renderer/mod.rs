@@ -12,7 +12,7 @@ mod vulkan;
 use std::sync::{Arc, Mutex};
 
 use ::lodvk_renderer::ash::{self, vk};
-use ::lodvk_renderer::{Draw, FrameCounts, HostDevice, KeyframeQueue, Renderer};
+use ::lodvk_renderer::{Draw, Error, FrameCounts, HostDevice, KeyframeQueue, Loader, Renderer};
 
 pub use self::allocator::*;
 pub use self::calls::*;
@@ -22,9 +22,9 @@ pub use self::list::*;
 use self::needs::load_instance;
 pub use self::needs::*;
 pub use self::stats::*;
-use self::vulkan::{PFN_vkGetInstanceProcAddr, VkDevice, VkInstance, VkPhysicalDevice, VkQueue};
+use self::vulkan::{PFN_vkGetInstanceProcAddr, VkDevice, VkInstance, VkPhysicalDevice, VkPipelineCache, VkQueue};
 use crate::arguments::{output, read, versioned};
-use crate::handles::Table;
+use crate::handles::{Table, unbroken};
 use crate::jobs::{alone, in_parallel};
 use crate::model::MODELS;
 use crate::result::{Result, guarded, invalid};
@@ -35,7 +35,8 @@ pub struct lodvk_renderer_t;
 /// Records the frames of any number of views, and owns their GPU memory. Several may share a device.
 pub type lodvk_renderer = *mut lodvk_renderer_t;
 
-static RENDERERS: Table<Mutex<Guest>> = Table::new("renderer");
+/// Each comes with its loader, which needs no turn.
+static RENDERERS: Table<(Mutex<Guest>, Loader)> = Table::new("renderer");
 
 /// A renderer, and what its last calls gave.
 pub(crate) struct Guest {
@@ -76,6 +77,11 @@ pub struct lodvk_device {
     pub memory_budget_bytes: u64,
     /// Where all GPU memory comes from. With null, lodvk allocates from the driver.
     pub allocator: *const lodvk_allocator,
+    /// A cache for lodvk's pipelines, or null. Any thread may add to it until the renderer is destroyed, so it must not be
+    /// externally synchronised.
+    pub pipeline_cache: VkPipelineCache,
+    /// Not zero to time no passes. A timestamp keeps passes from overlapping on some GPUs.
+    pub no_timestamps: u32,
 }
 
 versioned!(lodvk_device);
@@ -103,10 +109,12 @@ pub unsafe extern "C" fn lodvk_renderer_create(
         host.memory_budget_bytes = Some(given.memory_budget_bytes).filter(|&bytes| bytes != 0);
         let allocator = (!given.allocator.is_null()).then(|| read(given.allocator)?.convert()).transpose()?;
         host.allocator = allocator.as_ref();
+        (host.pipeline_cache, host.timestamps) = (given.pipeline_cache, given.no_timestamps == 0);
         let own = alone(|| Renderer::new(&host))?;
+        let loader = own.loader();
         let guest =
             Guest { renderer: own, counts: FrameCounts::default(), device: device.into(), draws: Vec::new(), salt: 0 };
-        renderer.write(RENDERERS.insert(Mutex::new(guest)));
+        renderer.write(RENDERERS.insert((Mutex::new(guest), loader)));
         Ok(())
     })
 }
@@ -117,10 +125,20 @@ pub unsafe extern "C" fn lodvk_renderer_destroy(renderer: lodvk_renderer) -> lod
     guarded(|| RENDERERS.remove(renderer))
 }
 
-/// Has the next frame upload a model, so that the frame in which it first appears need not.
+/// Prepares a model on this thread, so that the frame in which it first appears need not: its mipmaps, its staging and its pipelines.
+/// Other threads go on recording meanwhile, unless caches must make room for it. The next frames upload it, 8 MiB in each.
 #[unsafe(no_mangle)]
 pub extern "C" fn lodvk_renderer_load_model(renderer: lodvk_renderer, model: lodvk_model) -> lodvk_result {
-    in_renderer(renderer, |guest| in_parallel(|| Ok(guest.renderer.load(&MODELS.get(model)?)?)))
+    guarded(|| {
+        let ((guest, loader), model) = (&*RENDERERS.get(renderer)?, &MODELS.get(model)?);
+        match in_parallel(|| loader.load(model)) {
+            Err(Error::OverBudget(_) | Error::DoesNotFit(_)) => {
+                let mut guest = unbroken("renderer", guest.lock())?;
+                Ok(in_parallel(|| guest.renderer.load(model))?)
+            }
+            loaded => Ok(loaded?),
+        }
+    })
 }
 
 /// Changes the most GPU memory to reserve. 0 is no limit.
@@ -133,5 +151,5 @@ pub extern "C" fn lodvk_renderer_set_memory_budget(renderer: lodvk_renderer, byt
 }
 
 pub(crate) fn in_renderer(renderer: lodvk_renderer, work: impl FnOnce(&mut Guest) -> Result<()>) -> lodvk_result {
-    guarded(|| RENDERERS.with(renderer, work))
+    guarded(|| work(&mut *unbroken("renderer", RENDERERS.get(renderer)?.0.lock())?))
 }

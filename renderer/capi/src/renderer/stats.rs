@@ -36,6 +36,8 @@ pub struct lodvk_renderer_stats {
     pub allocations: u64,
     /// The categories that lodvk_renderer_get_memory has.
     pub category_count: u32,
+    /// The primitives that the last frame's indices were assembled to, with the triangles that have no area.
+    pub primitives: u64,
 }
 
 /// The GPU time of one pass.
@@ -79,6 +81,7 @@ pub unsafe extern "C" fn lodvk_renderer_get_stats(
             draws: counts.draws,
             triangles: counts.triangles,
             indices: counts.indices,
+            primitives: counts.primitives,
             keyframe: counts.keyframe.into(),
             sprite_error_px: counts.sprite_error_px,
             gpu_ms: gpu.gpu_ms as f32,

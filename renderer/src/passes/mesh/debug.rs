@@ -16,13 +16,13 @@ const EDGE_COLOR: [f32; 4] = [0.02, 0.04, 0.09, 1.0];
 const FINISH_BITS: u32 = BIT_GLOSSY | BIT_UNLIT;
 
 /// The form in which a view shows the batches of a program, unless it hides them.
-pub fn form(view: DebugView, program: Program) -> Option<SnapshotForm> {
+pub fn form(view: DebugView, program: Program, topology: vk::PrimitiveTopology) -> Option<SnapshotForm> {
     match view {
         DebugView::Keyframe => None,
         _ if view.shows_a_buffer() && program != Program::LodBuffer => None,
         DebugView::Patches => Some(SnapshotForm::ColoredPatches),
         DebugView::Strips => Some(SnapshotForm::ColoredStrips),
-        _ => Some(SnapshotForm::Surface),
+        _ => Some(SnapshotForm::surface(topology)),
     }
 }
 
@@ -50,8 +50,15 @@ pub fn restyle(
     if view == DebugView::Wireframe {
         let index_buffer = residency.snapshot(&batch.snapshot, SnapshotForm::Edges)?.indices;
         let indices = 0..(index_buffer.bytes / size_of::<u32>() as u64) as u32;
-        let variant = Variant { kind: Kind::Edges, ..bare.variant };
-        let mut edges = Draw { variant, index_buffer, indices, cull_mode: vk::CullModeFlags::NONE, ..bare };
+        let variant = Variant { kind: Kind::Edges, topology: vk::PrimitiveTopology::LINE_LIST, ..bare.variant };
+        let mut edges = Draw {
+            variant,
+            index_buffer,
+            index_type: vk::IndexType::UINT32,
+            indices,
+            cull_mode: vk::CullModeFlags::NONE,
+            ..bare
+        };
         edges.material.base_color = EDGE_COLOR;
         draws.extend((!edges.indices.is_empty()).then_some(edges));
     }

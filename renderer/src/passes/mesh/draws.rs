@@ -19,6 +19,7 @@ pub(super) struct Draw {
     /// Those of a host's draw, and then the fades and the bindings.
     pub vertex_buffers: [BufferSlice; 7],
     pub index_buffer: BufferSlice,
+    pub index_type: vk::IndexType,
     /// The set of its material's textures.
     pub maps: vk::DescriptorSet,
     pub material: MaterialConstants,
@@ -46,7 +47,7 @@ impl MeshDraws {
         for draw in &self.draws {
             match draw.variant.kind {
                 Kind::Edges => counts.draws += 1,
-                _ => counts.add_draw(draw.triangles, &draw.indices, &draw.instances),
+                _ => counts.add_draw(draw.triangles, draw.variant.topology, &draw.indices, &draw.instances),
             }
         }
     }
@@ -80,7 +81,7 @@ impl MeshDraws {
                 }
                 if last.is_none_or(|last| last.index_buffer != draw.index_buffer) {
                     let BufferSlice { buffer, offset, .. } = draw.index_buffer;
-                    device.cmd_bind_index_buffer(raw, buffer, offset, vk::IndexType::UINT32);
+                    device.cmd_bind_index_buffer(raw, buffer, offset, draw.index_type);
                 }
                 if last.is_none_or(|last| last.maps != draw.maps) {
                     bind(2, draw.maps);

@@ -44,32 +44,12 @@ impl MeshSets {
     }
 
     pub fn layout(&self) -> DrawLayout {
-        let binding = |(binding, stride)| vk::VertexInputBindingDescription {
-            binding,
-            stride: stride as u32,
-            input_rate: if binding == TRANSFORMS { vk::VertexInputRate::INSTANCE } else { vk::VertexInputRate::VERTEX },
-        };
-        let attribute = |(location, binding, format, offset)| vk::VertexInputAttributeDescription {
-            location,
-            binding,
-            format,
-            offset: offset as u32,
-        };
-        let of_vertices = [
-            (LOCATION_POSITION, 0, vk::Format::R32G32B32_SFLOAT, offset_of!(Vertex, position)),
-            (LOCATION_NORMAL, 0, vk::Format::R16G16_SNORM, offset_of!(Vertex, normal)),
-            (LOCATION_UV, 1, vk::Format::R32G32_SFLOAT, 0),
-            (LOCATION_COLOR, 2, vk::Format::R8G8B8A8_UNORM, 0),
-            (LOCATION_SECOND_UV, 3, vk::Format::R32G32_SFLOAT, 0),
-        ];
-        let row = |at: u32| {
-            (LOCATION_TRANSFORM + at, TRANSFORMS, vk::Format::R32G32B32A32_SFLOAT, at as usize * size_of::<[f32; 4]>())
-        };
+        let (bindings, attributes) = vertex_input();
         DrawLayout {
             set_layout: self.pool.layout(),
             topology: vk::PrimitiveTopology::TRIANGLE_STRIP,
-            bindings: (0..).zip(STRIDES).map(binding).collect(),
-            attributes: of_vertices.into_iter().chain((0..3).map(row)).map(attribute).collect(),
+            bindings,
+            attributes,
         }
     }
 
@@ -105,25 +85,51 @@ impl Geometry {
     }
 }
 
-/// Adds what `mesh_inputs.glsl` reads. Where a pipeline has no use for some of that, the transforms stand in.
-pub fn add_own_inputs(layout: &mut DrawLayout, is_fading: bool, is_posed: bool) {
+type VertexInput = (Vec<vk::VertexInputBindingDescription>, Vec<vk::VertexInputAttributeDescription>);
+
+/// What `lodvk_mesh_vert.glsl` reads.
+fn vertex_input() -> VertexInput {
+    let binding = |(binding, stride)| vk::VertexInputBindingDescription {
+        binding,
+        stride: stride as u32,
+        input_rate: if binding == TRANSFORMS { vk::VertexInputRate::INSTANCE } else { vk::VertexInputRate::VERTEX },
+    };
+    let attribute = |(location, binding, format, offset)| vk::VertexInputAttributeDescription {
+        location,
+        binding,
+        format,
+        offset: offset as u32,
+    };
+    let of_vertices = [
+        (LOCATION_POSITION, 0, vk::Format::R32G32B32_SFLOAT, offset_of!(Vertex, position)),
+        (LOCATION_NORMAL, 0, vk::Format::R16G16_SNORM, offset_of!(Vertex, normal)),
+        (LOCATION_UV, 1, vk::Format::R32G32_SFLOAT, 0),
+        (LOCATION_COLOR, 2, vk::Format::R8G8B8A8_UNORM, 0),
+        (LOCATION_SECOND_UV, 3, vk::Format::R32G32_SFLOAT, 0),
+    ];
+    let row = |at: u32| {
+        (LOCATION_TRANSFORM + at, TRANSFORMS, vk::Format::R32G32B32A32_SFLOAT, at as usize * size_of::<[f32; 4]>())
+    };
+    ((0..).zip(STRIDES).map(binding).collect(), of_vertices.into_iter().chain((0..3).map(row)).map(attribute).collect())
+}
+
+/// That, and what `mesh_inputs.glsl` reads. Where a pipeline has no use for some of that, the transforms stand in.
+pub fn own_vertex_input(is_fading: bool, is_posed: bool) -> VertexInput {
     use vk::{Format, VertexInputRate as Rate};
+    let (mut bindings, mut attributes) = vertex_input();
     let inputs = [
         (is_fading, LOCATION_FADE_VECTORS, 5, Format::R32G32B32A32_UINT, size_of::<FadeInstance>(), Rate::INSTANCE),
         (is_posed, LOCATION_BINDING_PAIRS, 3, Format::R32G32_UINT, size_of::<Binding>(), Rate::VERTEX),
     ];
     for (own, (is_used, first, count, format, stride, input_rate)) in (TRANSFORMS + 1..).zip(inputs) {
         let stride = stride as u32;
-        layout.bindings.extend(is_used.then_some(vk::VertexInputBindingDescription {
-            binding: own,
-            stride,
-            input_rate,
-        }));
-        layout.attributes.extend((0..count).map(|at| {
+        bindings.extend(is_used.then_some(vk::VertexInputBindingDescription { binding: own, stride, input_rate }));
+        attributes.extend((0..count).map(|at| {
             let (binding, offset) = if is_used { (own, at * stride / count) } else { (TRANSFORMS, 0) };
             vk::VertexInputAttributeDescription { location: first + at, binding, format, offset }
         }));
     }
+    (bindings, attributes)
 }
 
 /// The sets of one plan in one frame. It must live until that has finished.
@@ -146,7 +152,7 @@ impl Binder {
         let (model, snapshot) = (residency.model(&batch.snapshot.model)?, residency.snapshot(&batch.snapshot, form)?);
         let (streams, (uniforms, flags)) =
             (snapshot.painted.unwrap_or(model.streams.slices()), self.slices.meshes[place]);
-        let (has, blank) = (|flag| flags & flag != 0, residency.textures().blank());
+        let (has, blank) = (|flag| flags & flag != 0, residency.stager.textures.blank());
 
         // The shaders declare all of a set for every draw. What a batch lacks is the same for all, so that they share one.
         let FrameSlices { storage, transforms, .. } = self.slices;

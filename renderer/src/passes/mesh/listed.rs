@@ -8,7 +8,7 @@ use super::geometry::{Binder, Geometry, STRIDES, drawn_batches};
 use crate::gpu::BufferSlice;
 use crate::passes::camera::front_face;
 use crate::passes::frame_data::FrameSlices;
-use crate::residency::{Residency, ResidentModel, SnapshotForm};
+use crate::residency::{Residency, ResidentModel, SnapshotForm, SnapshotSlices};
 use crate::{Draw, DrawCall, DrawKind, FrameCounts, Posing, Result, Stream};
 
 /// A plan's complete draws.
@@ -23,16 +23,22 @@ pub struct MeshCalls {
 
 impl MeshCalls {
     /// Makes all of a plan's batches resident. Those of the LOD buffer are listed only if it `has_lod_buffer`.
-    pub fn new(plan: &FramePlan, has_lod_buffer: bool, binder: &mut Binder, residency: &mut Residency) -> Result<Self> {
+    pub fn new(
+        plan: &FramePlan,
+        topology: vk::PrimitiveTopology,
+        has_lod_buffer: bool,
+        binder: &mut Binder,
+        residency: &mut Residency,
+    ) -> Result<Self> {
         let mut calls = Self::default();
         for (place, batch) in drawn_batches(&plan.batches) {
             let Geometry { model, snapshot, set, vertex_buffers, flags, .. } =
-                binder.bind((place, batch), SnapshotForm::Surface, residency)?;
+                binder.bind((place, batch), SnapshotForm::surface(topology), residency)?;
             let is_buffered = flags & MESH_BUFFERED != 0;
             for part in snapshot.parts.iter().filter(|_| has_lod_buffer || !is_buffered) {
-                let mesh = describe(plan, (batch, &model), (part, snapshot.indices), &binder.slices);
+                let mesh = describe(plan, (batch, &model), (part, &snapshot), &binder.slices);
                 let is_double_sided = mesh.model.materials()[part.material as usize].double_sided;
-                calls.counts.add_draw(part.triangles, &part.indices, &batch.instances);
+                calls.counts.add_draw(part.triangles, topology, &part.indices, &batch.instances);
                 (if is_buffered { &mut calls.buffered } else { &mut calls.direct }).push(DrawCall {
                     kind: if flags & MESH_IMPOSTOR != 0 { DrawKind::Impostor } else { DrawKind::Mesh },
                     needs_discard: flags & MESH_FADING != 0 && !is_buffered,
@@ -45,7 +51,8 @@ impl MeshCalls {
                         .map(|(slice, stride)| Stream::new(slice, stride))
                         .collect(),
                     index_buffer: mesh.index_buffer,
-                    index_type: vk::IndexType::UINT32,
+                    topology,
+                    index_type: snapshot.form.index_type(),
                     indices: mesh.indices.clone(),
                     instances: mesh.instances.clone(),
                     mesh: Some(mesh),
@@ -62,10 +69,8 @@ pub fn plain_draws(plan: &FramePlan, slices: &FrameSlices, residency: &mut Resid
     let mut draws = Vec::new();
     for (_, batch) in drawn_batches(&plan.batches) {
         let model = residency.model(&batch.snapshot.model)?;
-        let snapshot = residency.snapshot(&batch.snapshot, SnapshotForm::Surface)?;
-        draws.extend(
-            snapshot.parts.iter().map(|part| describe(plan, (batch, &model), (part, snapshot.indices), slices)),
-        );
+        let snapshot = residency.snapshot(&batch.snapshot, SnapshotForm::Strips)?;
+        draws.extend(snapshot.parts.iter().map(|part| describe(plan, (batch, &model), (part, &snapshot), slices)));
     }
     Ok(draws)
 }
@@ -77,7 +82,7 @@ fn stream<Element>(slice: BufferSlice) -> Stream {
 fn describe(
     plan: &FramePlan,
     (batch, resident): (&Batch, &ResidentModel),
-    (part, indices): (&Part, BufferSlice),
+    (part, snapshot): (&Part, &SnapshotSlices),
     slices: &FrameSlices,
 ) -> Draw {
     let (model, streams) = (&batch.snapshot.model, resident.streams.slices());
@@ -106,7 +111,7 @@ fn describe(
             .collect(),
         source_vertices: resident.source_vertices.as_ref().map(|range| stream::<u32>(range.slice())),
         transforms: stream::<[[f32; 4]; 3]>(slices.transforms),
-        index_buffer: stream::<u32>(indices),
+        index_buffer: snapshot.form.stream(snapshot.indices),
         indices: part.indices.clone(),
         instances: batch.instances.clone(),
         front_face: front_face(&plan.camera, batch.mirrored),

@@ -8,7 +8,7 @@ use lodvk_shaders::{
 
 use super::pipelines::Kind;
 use crate::passes::variant::bit;
-use crate::residency::Maps;
+use crate::residency::usable_maps;
 
 /// Of each of [`Material::maps`].
 const MAP_BITS: [u32; 5] = [BIT_TEXTURE, BIT_SURFACE_MAP, BIT_NORMAL_MAP, BIT_OCCLUSION_MAP, BIT_EMISSIVE_MAP];
@@ -29,13 +29,8 @@ pub struct MaterialConstants {
     pub error_growth: f32,
 }
 
-/// The kind, the variant bits and the constants of a material with these maps. `of_batch` has what it does not set.
-pub fn describe(
-    model: &Model,
-    material: &Material,
-    maps: &Maps,
-    of_batch: MaterialConstants,
-) -> (Kind, u32, MaterialConstants) {
+/// The kind, the variant bits and the constants of a material. `of_batch` has what it does not set.
+pub fn describe(model: &Model, material: &Material, of_batch: MaterialConstants) -> (Kind, u32, MaterialConstants) {
     let (kind, cutoff) = match material.alpha {
         // Its atlas is empty where alpha is 0.
         _ if model.is_billboard() => (Kind::Masked, 0.25),
@@ -44,9 +39,9 @@ pub fn describe(
         _ => (Kind::Opaque, 0.0),
     };
     let (mut bits, mut second_uv_maps) = (0, 0);
-    for (at, map) in material.maps().into_iter().enumerate().filter(|&(at, _)| maps[at].is_some()) {
+    for (at, map) in usable_maps(model, material) {
         bits |= MAP_BITS[at];
-        second_uv_maps |= bit(map.is_some_and(|map| map.uses_second_uvs), 1 << at);
+        second_uv_maps |= bit(map.uses_second_uvs, 1 << at);
     }
     let is_leaf = model.is_lit_as_leaf(material);
     let is_glossy = material.metallic > 0.0 || material.roughness < 1.0 || bits & BIT_SURFACE_MAP != 0;

@@ -2,6 +2,7 @@
 
 mod debug;
 mod draws;
+mod foresight;
 mod geometry;
 mod listed;
 mod material;
@@ -12,22 +13,22 @@ use std::sync::Arc;
 use ash::vk;
 use draws::Draw;
 pub use draws::MeshDraws;
+pub use foresight::MeshForesight;
 pub use geometry::Binder;
 use geometry::{Geometry, MeshSets, drawn_batches};
 use glam::{Vec3, Vec4};
 pub use listed::{MeshCalls, plain_draws};
 use lodvk_core::{Batch, FramePlan, IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS, Transition};
 use lodvk_shaders::{
-    BIT_BILLBOARD, BIT_COLORS, BIT_FADING, BIT_MASK, BIT_PARTIAL, BIT_POSED, BIT_SHAPED, BIT_TEXTURE, BIT_TRANSLUCENT,
-    MESH_IMPOSTOR, MESH_PARTIAL, MESH_POSED, MESH_SHAPED, VIEW_ELEVATIONS, VIEW_HEADINGS, VIEW_SIDE,
+    BIT_BILLBOARD, BIT_COLORS, BIT_FADING, BIT_PARTIAL, BIT_POSED, BIT_SHAPED, MESH_IMPOSTOR, MESH_PARTIAL, MESH_POSED,
+    MESH_SHAPED, VIEW_ELEVATIONS, VIEW_HEADINGS, VIEW_SIDE,
 };
 pub(super) use material::MaterialConstants;
-use pipelines::{Kind, Program, Variant, create_pipeline};
+use pipelines::{MeshPipelines, Program, Variant, create_pipeline};
 
 use super::camera::front_face;
 use super::frame_data::method_of;
 use super::lighting::{LightingSets, Picture};
-use super::sequential::LodBuffers;
 use super::variant::bit;
 use crate::Result;
 use crate::gpu::{Formats, Gpu, PipelineFamily, PipelineLayout};
@@ -38,20 +39,17 @@ const _: () = assert!(
     "the shaders must read the atlas as the bake lays it out"
 );
 
-/// These variant bits change where a caster's triangles are, or which of them are drawn.
-const CASTER_BITS: u32 = BIT_POSED | BIT_BILLBOARD | BIT_FADING;
 /// The variant bit that each flag of a mesh becomes.
 const FLAG_BITS: [(u32, u32); 4] =
     [(MESH_POSED, BIT_POSED), (MESH_IMPOSTOR, BIT_BILLBOARD), (MESH_PARTIAL, BIT_PARTIAL), (MESH_SHAPED, BIT_SHAPED)];
-/// These give the alpha of one that is not opaque.
-const CASTER_ALPHA_BITS: u32 = BIT_MASK | BIT_TRANSLUCENT | BIT_TEXTURE | BIT_COLORS;
 /// A caster steps back from the sun by its error, but by no more than this share of its radius. Something that covers
 /// only a few texels would otherwise sink into the ground, and lose its shadow.
 const MOST_CASTER_ERROR_RADII: f32 = 0.05;
 
 pub struct MeshPass {
     pub sets: MeshSets,
-    pipelines: PipelineFamily<(Formats, Variant)>,
+    pub foresight: Arc<MeshForesight>,
+    pipelines: MeshPipelines,
 }
 
 impl MeshPass {
@@ -59,12 +57,13 @@ impl MeshPass {
         let sets = MeshSets::new(gpu)?;
         let pools = [&*sets.pool, &lighting.pool, &textures.material_sets];
         let layout = PipelineLayout::new(gpu, "mesh", &pools, size_of::<MaterialConstants>())?;
-        Ok(Self { sets, pipelines: PipelineFamily::new(layout) })
+        let pipelines = PipelineFamily::new(layout, create_pipeline);
+        Ok(Self { sets, foresight: MeshForesight::new(&pipelines).into(), pipelines })
     }
 
     /// Makes everything that the plan draws resident, and lists the draws. Its batches must have been checked.
     pub fn prepare(
-        &mut self,
+        &self,
         plan: &FramePlan,
         picture: &Picture,
         mut binder: Binder,
@@ -74,10 +73,11 @@ impl MeshPass {
         let (mut all, mut of_batch, view) = (Vec::new(), Vec::new(), picture.look.view);
         for (place, batch) in drawn_batches(&plan.batches) {
             let program = program(batch);
-            let Some(form) = debug::form(view, program) else { continue };
+            let Some(form) = debug::form(view, program, picture.topology) else { continue };
             let bits = picture.light_bits | bit(program != Program::Steady, BIT_FADING);
-            let variant = Variant { program, kind: Kind::Opaque, bits, under_edges: false };
-            let bare = add_batch((batch, plan), variant, &binder.bind((place, batch), form, residency)?, &mut of_batch);
+            let geometry = binder.bind((place, batch), form, residency)?;
+            let variant = Variant::new(program, bits, geometry.snapshot.form.topology());
+            let bare = add_batch((batch, plan), variant, &geometry, &mut of_batch);
             debug::restyle(view, batch, bare, &mut of_batch, residency)?;
             for draw in of_batch.drain(..) {
                 if draw.variant.is_translucent() { add_translucent(&draw, plan, &mut all) } else { all.push(draw) }
@@ -88,38 +88,29 @@ impl MeshPass {
 
     /// The same for a shadow map. Both sides of a caster are drawn, so that an open mesh casts a shadow from either.
     pub fn prepare_casters(
-        &mut self,
+        &self,
         plan: &FramePlan,
+        topology: vk::PrimitiveTopology,
         mut binder: Binder,
         residency: &mut Residency,
     ) -> Result<MeshDraws> {
         let mut all = Vec::new();
         for (place, batch) in drawn_batches(&plan.batches) {
-            let bits = bit(batch.fading.is_some(), BIT_FADING);
-            let variant = Variant { program: Program::Caster, kind: Kind::Opaque, bits, under_edges: false };
-            add_batch(
-                (batch, plan),
-                variant,
-                &binder.bind((place, batch), SnapshotForm::Surface, residency)?,
-                &mut all,
-            );
+            let variant = Variant::new(Program::Caster, bit(batch.fading.is_some(), BIT_FADING), topology);
+            let geometry = binder.bind((place, batch), SnapshotForm::surface(topology), residency)?;
+            add_batch((batch, plan), variant, &geometry, &mut all);
         }
         for draw in &mut all {
-            draw.variant.bits &= CASTER_BITS | bit(draw.variant.kind != Kind::Opaque, CASTER_ALPHA_BITS);
-            draw.cull_mode = vk::CullModeFlags::NONE;
+            (draw.variant, draw.cull_mode) = (draw.variant.key(Formats::DEPTH_ONLY).1, vk::CullModeFlags::NONE);
         }
         self.with_pipelines(all, Formats::DEPTH_ONLY, binder)
     }
 
-    fn with_pipelines(&mut self, mut draws: Vec<Draw>, formats: Formats, binder: Binder) -> Result<MeshDraws> {
+    fn with_pipelines(&self, mut draws: Vec<Draw>, formats: Formats, binder: Binder) -> Result<MeshDraws> {
         // The sort is stable, so that the plan's order holds within a pipeline.
         draws.sort_by(|a, b| a.variant.order().cmp(&b.variant.order()).then(a.depth.total_cmp(&b.depth)));
         for draws in draws.chunk_by_mut(|a, b| a.variant == b.variant) {
-            let variant = draws[0].variant;
-            let formats =
-                if variant.program == Program::LodBuffer { LodBuffers::own_formats(formats) } else { formats };
-            let create = |layout: &_| create_pipeline(layout, self.sets.layout(), formats, variant);
-            let pipeline = self.pipelines.get((formats, variant), create)?;
+            let pipeline = self.pipelines.get(draws[0].variant.key(formats))?;
             draws.iter_mut().for_each(|draw| draw.pipeline = pipeline);
         }
         Ok(MeshDraws { draws, layout: self.pipelines.layout(), _binder: binder })
@@ -145,6 +136,7 @@ fn add_batch(
         set: geometry.set,
         vertex_buffers: geometry.own_vertex_buffers(),
         index_buffer: geometry.snapshot.indices,
+        index_type: geometry.snapshot.form.index_type(),
         maps: model.materials[0].set(),
         material: MaterialConstants {
             error: snapshot.error.min(most_error),
@@ -162,7 +154,7 @@ fn add_batch(
     for part in &*geometry.snapshot.parts {
         let (own, resident) =
             (&snapshot.model.materials()[part.material as usize], &model.materials[part.material as usize]);
-        let (kind, bits, material) = material::describe(&snapshot.model, own, &resident.maps, bare.material);
+        let (kind, bits, material) = material::describe(&snapshot.model, own, bare.material);
         let bits = variant.bits | bits | bit(geometry.streams.colors.is_some(), BIT_COLORS);
         draws.push(Draw {
             variant: Variant { kind, bits, ..variant },

@@ -2,18 +2,23 @@
 
 use ash::vk;
 use lodvk_shaders::{
-    BIT_BLENDED, BIT_FADING, BIT_POSED, CASTER_FRAG, CASTER_VERT, LOD_BUFFER_COLORS_FRAG, LOD_BUFFER_FRAG, MESH_FRAG,
-    MESH_SAMPLES_FRAG, MESH_VERT,
+    BIT_BILLBOARD, BIT_BLENDED, BIT_COLORS, BIT_FADING, BIT_MASK, BIT_POSED, BIT_TEXTURE, BIT_TRANSLUCENT, CASTER_FRAG,
+    CASTER_VERT, LOD_BUFFER_COLORS_FRAG, LOD_BUFFER_FRAG, MESH_FRAG, MESH_SAMPLES_FRAG, MESH_VERT,
 };
 
-use super::geometry::add_own_inputs;
-use crate::gpu::{Formats, GraphicsDesc, Owned, PipelineLayout};
+use super::geometry::own_vertex_input;
+use crate::Result;
+use crate::gpu::{Formats, GraphicsDesc, Owned, PipelineFamily, PipelineLayout};
+use crate::passes::sequential::LodBuffers;
 use crate::passes::variant::bit;
-use crate::{DrawLayout, Result};
 
 /// Lines take no depth bias, so the surface under a wireframe steps back instead. A line's pixel lies up
 /// to a pixel from its edge, hence the slope; the constant covers rounding on a face that looks at the eye.
 const UNDER_EDGES_BIAS: [f32; 2] = [-8.0, -1.5];
+/// These variant bits change where a caster's triangles are, or which of them are drawn.
+const CASTER_BITS: u32 = BIT_POSED | BIT_BILLBOARD | BIT_FADING;
+/// These give the alpha of one that is not opaque.
+const CASTER_ALPHA_BITS: u32 = BIT_MASK | BIT_TRANSLUCENT | BIT_TEXTURE | BIT_COLORS;
 
 /// A pair of shaders, in the order of drawing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -43,10 +48,28 @@ pub struct Variant {
     pub program: Program,
     pub kind: Kind,
     pub bits: u32,
+    pub topology: vk::PrimitiveTopology,
     pub under_edges: bool,
 }
 
 impl Variant {
+    /// That of a program with some bits, before a batch and a material have added theirs.
+    pub fn new(program: Program, bits: u32, topology: vk::PrimitiveTopology) -> Self {
+        Self { program, kind: Kind::Opaque, bits, topology, under_edges: false }
+    }
+
+    /// What its pipeline is known by, in a picture of some formats. A caster keeps only the bits that make a difference to depth.
+    pub fn key(self, formats: Formats) -> (Formats, Self) {
+        match self.program {
+            Program::LodBuffer => (LodBuffers::own_formats(formats), self),
+            Program::Caster => {
+                let bits = self.bits & (CASTER_BITS | bit(self.kind != Kind::Opaque, CASTER_ALPHA_BITS));
+                (Formats::DEPTH_ONLY, Self { bits, ..self })
+            }
+            Program::Steady | Program::Dithered | Program::Blended => (formats, self),
+        }
+    }
+
     /// Whether what lies behind shows through. A translucent caster is dithered instead.
     pub fn is_translucent(self) -> bool {
         self.kind == Kind::Translucent && self.program != Program::Caster
@@ -61,13 +84,10 @@ impl Variant {
     }
 }
 
-pub fn create_pipeline(
-    layout: &PipelineLayout,
-    mut input: DrawLayout,
-    formats: Formats,
-    variant: Variant,
-) -> Result<Owned<vk::Pipeline>> {
-    add_own_inputs(&mut input, variant.bits & BIT_FADING != 0, variant.bits & BIT_POSED != 0);
+pub type MeshPipelines = PipelineFamily<(Formats, Variant)>;
+
+pub fn create_pipeline(layout: &PipelineLayout, (formats, variant): (Formats, Variant)) -> Result<Owned<vk::Pipeline>> {
+    let (bindings, attributes) = own_vertex_input(variant.bits & BIT_FADING != 0, variant.bits & BIT_POSED != 0);
     let has_holes = variant.kind == Kind::Masked || variant.program == Program::Dithered;
     let (vertex_spirv, fragment_spirv) = match variant.program {
         Program::LodBuffer => (MESH_VERT, if formats.high_range { LOD_BUFFER_COLORS_FRAG } else { LOD_BUFFER_FRAG }),
@@ -76,16 +96,16 @@ pub fn create_pipeline(
         Program::Caster if variant.bits & BIT_FADING == 0 && variant.kind == Kind::Opaque => (CASTER_VERT, &[][..]),
         Program::Caster => (CASTER_VERT, CASTER_FRAG),
     };
-    let (is_edges, is_blended) = (variant.kind == Kind::Edges, variant.program == Program::Blended);
+    let is_blended = variant.program == Program::Blended;
     let blend = is_blended || variant.is_translucent();
     let desc = GraphicsDesc {
         name: &format!("mesh {:?} {:?} {:#x}", variant.program, variant.kind, variant.bits),
         vertex_spirv,
         fragment_spirv,
         variant: variant.bits | bit(is_blended, BIT_BLENDED),
-        bindings: &input.bindings,
-        attributes: &input.attributes,
-        topology: if is_edges { vk::PrimitiveTopology::LINE_LIST } else { input.topology },
+        bindings: &bindings,
+        attributes: &attributes,
+        topology: variant.topology,
         formats,
         depth_test: true,
         depth_write: !blend,

@@ -12,7 +12,7 @@ use super::buffers::{BufferSets, LodBuffers};
 use super::history::{Motion, Motions};
 use crate::Result;
 use crate::gpu::{
-    Access, Commands, DescriptorSet, Gpu, Image, ImageBarrier, PipelineFamily, PipelineLayout, Pool, PoolRange,
+    Access, Commands, DescriptorSet, Gpu, Image, ImageBarrier, Owned, PipelineFamily, PipelineLayout, Pool, PoolRange,
     READ_LAYOUT, SetPool,
 };
 use crate::passes::variant::bit;
@@ -49,26 +49,25 @@ impl CombinePass {
             &[&sets.sampled, &sets.sampled, &sets.storage, &table_sets],
             size_of::<Motion>(),
         )?;
-        Ok(Self { pipelines: PipelineFamily::new(layout), table_sets })
+        Ok(Self { pipelines: PipelineFamily::new(layout, create_pipeline), table_sets })
+    }
+
+    /// Has the worker make the pipelines for LOD buffers with or without colour attachments.
+    pub fn foresee(&self, has_colors: bool) {
+        [false, true].into_iter().flat_map(|it| keys(it, has_colors)).for_each(|key| self.pipelines.foresee(key));
     }
 
     /// `tiles` are those of the old buffer and of the new one.
     pub fn prepare(
-        &mut self,
+        &self,
         buffers: &LodBuffers,
         tiles: [&[u32]; 2],
         motions: &Motions,
-        staging: &mut Pool,
+        staging: &Pool,
     ) -> Result<Dispatches> {
-        let moving = bit(motions.motions.len() > MOTION_OF_CAMERA as usize + 1, BIT_MOVING);
-        let variant = moving | bit(buffers.color_format.is_some(), BIT_COLOR_ATTACHMENTS);
-        // SAFETY: both shaders use the four sets and the constants of this layout, and nothing else.
-        let (scatter, combine) = unsafe {
-            (
-                self.pipelines.get((moving, true), |layout| layout.compute("scatter", SCATTER_COMP, moving))?,
-                self.pipelines.get((variant, false), |layout| layout.compute("combine", COMBINE_COMP, variant))?,
-            )
-        };
+        let is_moving = motions.motions.len() > MOTION_OF_CAMERA as usize + 1;
+        let [scatter, combine] = keys(is_moving, buffers.color_format.is_some()).map(|key| self.pipelines.get(key));
+        let (scatter, combine) = (scatter?, combine?);
         let mut tables = vec![
             staging.allocate_with(bytemuck::cast_slice(&motions.motion_of_id))?,
             staging.allocate_with(bytemuck::cast_slice(&motions.motions))?,
@@ -98,8 +97,8 @@ impl CombinePass {
         let (aspects, general) = (vk::ImageAspectFlags::COLOR, vk::ImageLayout::GENERAL);
         let change =
             |image: &Image, from, to| ImageBarrier { image: image.raw(), aspects, levels: 1, layer: 0, from, to };
-        let (unused, storage) =
-            ((Access::ANY, vk::ImageLayout::UNDEFINED), Access::COMPUTE_READ.and(Access::COMPUTE_WRITE));
+        let storage = Access::COMPUTE_READ.and(Access::COMPUTE_WRITE);
+        let unused = (storage.and(Access::TRANSFER_WRITE).and(Access::FRAGMENT_READ), vk::ImageLayout::UNDEFINED);
         let whole = vk::ImageSubresourceRange::default().aspect_mask(aspects).level_count(1).layer_count(1);
         // SAFETY: the images are in the layouts of their sets during the dispatches, which stay inside the images
         // and the tables.
@@ -129,4 +128,16 @@ impl CombinePass {
             commands.transition([change(&buffers.combined, written, (Access::FRAGMENT_READ, READ_LAYOUT))]);
         }
     }
+}
+
+/// Those of the scatter stage and of the combine stage.
+fn keys(is_moving: bool, has_colors: bool) -> [(u32, bool); 2] {
+    let moving = bit(is_moving, BIT_MOVING);
+    [(moving, true), (moving | bit(has_colors, BIT_COLOR_ATTACHMENTS), false)]
+}
+
+fn create_pipeline(layout: &PipelineLayout, (variant, is_scatter): (u32, bool)) -> Result<Owned<vk::Pipeline>> {
+    let (name, spirv) = if is_scatter { ("scatter", SCATTER_COMP) } else { ("combine", COMBINE_COMP) };
+    // SAFETY: both shaders use the four sets and the constants of this layout, and nothing else.
+    unsafe { layout.compute(name, spirv, variant) }
 }

@@ -6,7 +6,7 @@ use ash::vk;
 use lodvk_shaders::{COMPOSITE_COLORS_FRAG, COMPOSITE_FRAG, COMPOSITE_VERT};
 
 use super::buffers::BufferSets;
-use crate::gpu::{BufferSlice, Commands, Formats, Gpu, GraphicsDesc, PipelineFamily, PipelineLayout};
+use crate::gpu::{BufferSlice, Commands, Formats, Gpu, GraphicsDesc, Owned, PipelineFamily, PipelineLayout};
 use crate::{Result, Target};
 
 /// The block `Picture` of `picture.glsl`.
@@ -43,11 +43,16 @@ pub struct CompositePass {
 impl CompositePass {
     pub(super) fn new(gpu: &Arc<Gpu>, sets: &BufferSets) -> Result<Self> {
         let layout = PipelineLayout::new(gpu, "composite", &[&*sets.sampled; 2], size_of::<PictureConstants>())?;
-        Ok(Self { pipelines: PipelineFamily::new(layout) })
+        Ok(Self { pipelines: PipelineFamily::new(layout, create_pipeline) })
     }
 
-    pub fn prepare(&mut self, source: CompositeSource, target: &Target, formats: Formats) -> Result<Composite> {
-        let pipeline = self.pipeline(formats, source.bits, source.colors.is_some())?;
+    /// Has the worker make the pipeline for a target, and LOD buffers with or without colour attachments.
+    pub fn foresee(&self, formats: Formats, has_colors: bool) {
+        self.pipelines.foresee((formats, 0, has_colors));
+    }
+
+    pub fn prepare(&self, source: CompositeSource, target: &Target, formats: Formats) -> Result<Composite> {
+        let pipeline = self.pipelines.get((formats, source.bits, source.colors.is_some()))?;
         Ok(Composite {
             pipeline,
             source,
@@ -77,19 +82,23 @@ impl CompositePass {
             device.cmd_draw(raw, 4, (rectangles.bytes / size_of::<[u32; 4]>() as u64) as u32, 0, 0);
         }
     }
+}
 
-    fn pipeline(&mut self, formats: Formats, variant: u32, has_colors: bool) -> Result<vk::Pipeline> {
-        let (bindings, attributes) = GraphicsDesc::FOUR_NUMBERS_AN_INSTANCE;
-        let desc = GraphicsDesc {
-            name: "composite",
-            vertex_spirv: COMPOSITE_VERT,
-            fragment_spirv: if has_colors { COMPOSITE_COLORS_FRAG } else { COMPOSITE_FRAG },
-            variant,
-            bindings,
-            attributes,
-            ..GraphicsDesc::strips(formats)
-        };
-        // SAFETY: these shaders suit the layout and this input, and the host has images of the formats.
-        self.pipelines.get((formats, variant, has_colors), |layout| unsafe { layout.graphics(&desc) })
-    }
+fn create_pipeline(
+    layout: &PipelineLayout,
+    (formats, variant, has_colors): (Formats, u32, bool),
+) -> Result<Owned<vk::Pipeline>> {
+    let (bindings, attributes) = GraphicsDesc::FOUR_NUMBERS_AN_INSTANCE;
+    let desc = GraphicsDesc {
+        name: "composite",
+        vertex_spirv: COMPOSITE_VERT,
+        fragment_spirv: if has_colors { COMPOSITE_COLORS_FRAG } else { COMPOSITE_FRAG },
+        variant,
+        bindings,
+        attributes,
+        topology: vk::PrimitiveTopology::TRIANGLE_STRIP,
+        ..GraphicsDesc::triangles(formats)
+    };
+    // SAFETY: these shaders suit the layout and this input, and the host has images of the formats.
+    unsafe { layout.graphics(&desc) }
 }

@@ -82,7 +82,7 @@ pub struct Work {
 
 pub struct SequentialPass {
     gpu: Arc<Gpu>,
-    combine: CombinePass,
+    pub combine: CombinePass,
     pub composite: CompositePass,
     sets: BufferSets,
 }
@@ -96,7 +96,7 @@ impl SequentialPass {
 
     /// None for a plan without sequential transitions. Its batches must have been checked.
     pub fn prepare(
-        &mut self,
+        &self,
         plan: &FramePlan,
         BufferRequest { size_px, color_format, view }: BufferRequest,
         cache: &LodBufferCache,
@@ -118,7 +118,7 @@ impl SequentialPass {
         };
         let before = fitting.map(|kept| &kept.history).filter(|history| history.serial == plan.follows);
         let (history, motions) = History::new(plan, size_px, before, fades, residency)?;
-        let staging = &mut residency.uploads.staging;
+        let staging = &residency.uploads.mapped;
         let dispatches =
             self.combine.prepare(&buffers, [before.map_or(&[], |it| &it.tiles), &history.tiles], &motions, staging)?;
 
@@ -159,7 +159,8 @@ impl Work {
     unsafe fn draw(&self, commands: &Commands, draw: impl FnOnce()) {
         let Kept { buffers, drawn, .. } = &self.kept;
         let [new, old] = [*drawn, 1 - drawn].map(|which| &buffers.pair[which]);
-        let (from, to) = ((Access::NONE, vk::ImageLayout::UNDEFINED), (Access::ANY, READ_LAYOUT));
+        let readers = Access::FRAGMENT_READ.and(Access::COMPUTE_SAMPLE);
+        let (from, to) = ((Access::NONE, vk::ImageLayout::UNDEFINED), (readers, READ_LAYOUT));
         let first_use = old.attachments().chain([&old.depths]);
         let first_use =
             first_use.map(|it| ImageBarrier { image: it.raw(), aspects: it.aspects(), levels: 1, layer: 0, from, to });
@@ -167,6 +168,7 @@ impl Work {
             new.attachments().map(Output::of).collect(),
             Some(Output::of(&new.depths)),
             buffers.size_px,
+            readers,
         );
         // SAFETY: the buffers are kept until the timeline has passed this frame, and the rendering is to one of them.
         unsafe {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ash::vk::{self, ImageUsageFlags as Usage};
 
-use crate::gpu::{Formats, Gpu, Image, ImageDesc, Owned, READ_LAYOUT, Transfer, Uploads, create_view};
+use crate::gpu::{Formats, Gpu, Image, ImageDesc, Owned, READ_LAYOUT, Uploads, create_view};
 use crate::target::check_size;
 use crate::{Attachment, MemoryCategory, Result};
 
@@ -61,8 +61,8 @@ pub fn blank(gpu: &Arc<Gpu>, uploads: &mut Uploads) -> Result<Image> {
         format: vk::Format::D16_UNORM,
         usage: Usage::SAMPLED | Usage::TRANSFER_DST,
     };
-    let (image, mut transfer) = (Image::array(gpu, &desc, 1, true)?, Transfer::default());
-    uploads.stage_image(&mut transfer, &image, [(desc.size, &[0; 2][..])].into_iter())?;
+    let (image, mut transfer) = (Image::array(gpu, &desc, 1, true)?, uploads.transfer());
+    transfer.stage_image(&image, 0, [(desc.size, &[0; 2][..])])?;
     uploads.queue(transfer);
     Ok(image)
 }

@@ -23,8 +23,10 @@ use crate::{FrameCounts, Result};
 
 /// The passes that know how to draw casters.
 pub struct CasterPasses<'a> {
-    pub meshes: &'a mut MeshPass,
+    pub meshes: &'a MeshPass,
     pub terrain: &'a mut TerrainPass,
+    /// That of the picture.
+    pub topology: vk::PrimitiveTopology,
 }
 
 /// What is drawn into one cascade.
@@ -104,11 +106,12 @@ impl Casters {
     fn new(plan: &FramePlan, passes: &mut CasterPasses, residency: &mut Residency, frame: u64) -> Result<Self> {
         let (mut data, fades) = (FrameData::new(plan), FadeInstance::all_of(plan));
         (data.uniforms, data.fades) = (FrameUniforms::new(&plan.camera, &plan.camera, false)?, &fades);
-        let terrain = passes.terrain.prepare_caster((plan, &data.uniforms), residency, frame)?;
-        let range = residency.uploads.staging.allocate(data.bytes())?;
+        let terrain = passes.terrain.prepare_caster((plan, &data.uniforms), passes.topology, residency, frame)?;
+        let range = residency.uploads.mapped.allocate(data.bytes())?;
         // SAFETY: the range is mapped, new, and as long as the data.
         let slices = data.write(range.slice(), |offset, bytes| unsafe { range.write(offset, bytes) });
-        let meshes = passes.meshes.prepare_casters(plan, passes.meshes.sets.binder(slices, None), residency)?;
+        let meshes =
+            passes.meshes.prepare_casters(plan, passes.topology, passes.meshes.sets.binder(slices, None), residency)?;
         Ok(Self { terrain, meshes, _data: range })
     }
 }
@@ -144,10 +147,14 @@ impl Work {
         unsafe {
             commands.transition(unused);
             for (layer, Casters { terrain, meshes, .. }) in (0..).zip(&self.cascades) {
-                let rendering =
-                    Rendering::to_own(Vec::new(), Some(self.maps.attachment(layer).into()), [self.maps.side_px; 2]);
+                let rendering = Rendering::to_own(
+                    Vec::new(),
+                    Some(self.maps.attachment(layer).into()),
+                    [self.maps.side_px; 2],
+                    Access::FRAGMENT_READ,
+                );
                 commands.labelled(c"cascade", || {
-                    Rendering { around: Access::FRAGMENT_READ, ..rendering }.record(commands, || {
+                    rendering.record(commands, || {
                         meshes.record(commands, None, false);
                         terrain.iter().for_each(|terrain| terrain.record(commands, None));
                     });

@@ -1,29 +1,21 @@
 //! The buffers and the descriptor sets of a terrain's chunks. lodvk's own shading and the host's draw from the same.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use ash::vk;
 use glam::{DMat4, Mat4, UVec2, Vec2, Vec3Swizzles, Vec4};
 use lodvk_core::plumbing::{MorphNode, Morphs, TileGrid};
-use lodvk_core::{CHUNK_CELLS, Camera, Chunk, RESTART, join_strips};
+use lodvk_core::{CHUNK_CELLS, Camera, Chunk};
 use lodvk_shaders::{LEVEL_BITS, TERRAIN_EXACT, TERRAIN_LAYERED, TERRAIN_MORPHING, TERRAIN_PLAIN, TERRAIN_SHADOWS};
 
 use super::images::{KeyframeImages, MOST_ATTACHMENTS};
 use super::resident::{ResidentTerrain, TerrainSets};
+use super::shapes::{BLOCK_TILES, EMPTY_INDICES, SCREEN_INDICES, Shapes};
 use super::surface::{SurfaceUniforms, texture_from_sample};
 use crate::gpu::{DescriptorSet, GraphicsDesc, Pool, PoolRange};
 use crate::passes::camera::{FrameUniforms, eye, front_face, pixels_from_world};
 use crate::passes::variant::bit;
 use crate::{DrawCall, DrawKind, DrawLayout, FrameCounts, Result, Stream};
-
-/// A strip for each row of cells, joined. The index before them doubles the first, and so starts a triangle without area.
-const CHUNK_INDICES: std::ops::Range<u32> = 4..4 + CHUNK_CELLS * (2 * CHUNK_CELLS + 4) - 2;
-/// One triangle over the screen comes before those.
-const SCREEN_INDICES: [u32; 3] = [0, 1, 2];
-const BLOCK_TILES: u32 = TileGrid::BLOCK.x * TileGrid::BLOCK.y;
-/// A block of tiles comes last: a strip for each, between two indices that join it to the next.
-const TILE_INDICES: std::ops::Range<u32> = CHUNK_INDICES.end..CHUNK_INDICES.end + 6 * BLOCK_TILES;
-const _: () = assert!(CHUNK_CELLS < 16, "an index has four bits for its column");
 
 /// The block `LodvkTerrain` of `lodvk_terrain.glsl`.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -132,6 +124,7 @@ impl Ground {
 pub struct Mesh {
     terrain: Arc<ResidentTerrain>,
     front_face: vk::FrontFace,
+    shapes: &'static Shapes,
     indices: PoolRange,
     frame: PoolRange,
     /// The set, the uniforms, the instances and the morphs of each draw.
@@ -146,20 +139,16 @@ impl Mesh {
     pub fn new(
         terrain: &Arc<ResidentTerrain>,
         (camera, frame): (&Camera, &FrameUniforms),
-        pool: &mut Pool,
+        topology: vk::PrimitiveTopology,
+        pool: &Pool,
     ) -> Result<Self> {
-        static INDICES: LazyLock<Vec<u32>> = LazyLock::new(|| {
-            let strip =
-                |row: u32| (0..=CHUNK_CELLS).flat_map(move |x| [row + 1, row].map(|z| z << 4 | x)).chain([RESTART]);
-            let tiles = (0..BLOCK_TILES).flat_map(|tile| [2, 2, 0, 3, 1, 1].map(|corner| tile << 2 | corner));
-            [&SCREEN_INDICES, &*join_strips(&Vec::from_iter((0..CHUNK_CELLS).flat_map(strip))), &Vec::from_iter(tiles)]
-                .concat()
-        });
+        let shapes = Shapes::of(topology);
         Ok(Self {
             terrain: terrain.clone(),
             // A strip that runs east with the diagonal towards the south-east is clockwise from above.
             front_face: front_face(camera, true),
-            indices: pool.allocate_with(bytemuck::cast_slice(&INDICES))?,
+            shapes,
+            indices: pool.allocate_with(&shapes.bytes)?,
             frame: pool.allocate_with(bytemuck::bytes_of(frame))?,
             draws: Vec::new(),
         })
@@ -171,7 +160,7 @@ impl Mesh {
         ground: &Ground,
         uniforms: &TerrainUniforms,
         sets: &TerrainSets,
-        pool: &mut Pool,
+        pool: &Pool,
     ) -> Result<DrawCall> {
         let shading = self.terrain.source.shading();
         let flags = bit(ground.is_morphing(), TERRAIN_MORPHING)
@@ -186,13 +175,13 @@ impl Mesh {
         (blocks, uniforms): (&[[u32; 4]], &TerrainUniforms),
         shown: &Shown,
         sets: &TerrainSets,
-        pool: &mut Pool,
+        pool: &Pool,
     ) -> Result<DrawCall> {
         let is_screen = uniforms.flags & TERRAIN_EXACT != 0;
         Ok(DrawCall {
             kind: if uniforms.flags & TERRAIN_PLAIN != 0 { DrawKind::PlainSprite } else { DrawKind::Sprite },
             cull_mode: vk::CullModeFlags::NONE,
-            indices: if is_screen { 0..SCREEN_INDICES.len() as u32 } else { TILE_INDICES },
+            indices: if is_screen { SCREEN_INDICES } else { self.shapes.tiles.clone() },
             ..self.call((if is_screen { &[[0; 4]] } else { blocks }, &[], uniforms), Some(shown), sets, pool)?
         })
     }
@@ -202,7 +191,7 @@ impl Mesh {
         (instances, morphs, uniforms): (&[[u32; 4]], &[MorphNode], &TerrainUniforms),
         keyframes: Option<&Shown>,
         sets: &TerrainSets,
-        pool: &mut Pool,
+        pool: &Pool,
     ) -> Result<DrawCall> {
         let ([heights, normals, layers], maps) = (self.terrain.sampled(sets), self.terrain.colors_and_weights());
         // The shaders declare all keyframes for every draw. The ground has its own maps in the place of the first, and the
@@ -219,8 +208,7 @@ impl Mesh {
         );
         images.push(keyframes.and_then(|it| it[0].tiles.as_ref()).map_or(heights, |it| (it.view(), sets.point.raw())));
         // The shaders declare an instance and a morph for every draw, and there may be none.
-        let mut stage =
-            |bytes: &[u8]| pool.allocate_with(if bytes.is_empty() { &[0; size_of::<Chunk>()] } else { bytes });
+        let stage = |bytes: &[u8]| pool.allocate_with(if bytes.is_empty() { &[0; size_of::<Chunk>()] } else { bytes });
         let (stream, morphs) = (stage(bytemuck::cast_slice(instances))?, stage(bytemuck::cast_slice(morphs))?);
         let (own, vertex_buffers) =
             (pool.allocate_with(bytemuck::bytes_of(uniforms))?, vec![Stream::new(stream.slice(), size_of::<Chunk>())]);
@@ -235,9 +223,10 @@ impl Mesh {
             front_face: self.front_face,
             set: self.draws.push_mut((set, [own, stream, morphs])).0.raw(),
             vertex_buffers,
-            index_buffer: Stream::new(self.indices.slice(), size_of::<u32>()),
-            index_type: vk::IndexType::UINT32,
-            indices: CHUNK_INDICES,
+            topology: self.shapes.form.topology(),
+            index_buffer: self.shapes.form.stream(self.indices.slice()),
+            index_type: self.shapes.form.index_type(),
+            indices: self.shapes.chunk.clone(),
             instances: 0..instances.len() as u32,
         })
     }
@@ -245,17 +234,17 @@ impl Mesh {
 
 /// Adds what a terrain's call draws. A sprite's two draws share the tiles, so only one counts their triangles.
 pub fn count(call: &DrawCall, counts: &mut FrameCounts) {
-    match call.kind {
-        _ if call.indices == CHUNK_INDICES => counts.add_draw(Chunk::TRIANGLES, &call.indices, &call.instances),
-        DrawKind::Sprite if call.indices == TILE_INDICES => {
-            counts.add_draw(2 * BLOCK_TILES, &call.indices, &call.instances)
-        }
-        DrawKind::Sprite => counts.add_draw(1, &(0..0), &call.instances),
-        _ => counts.add_draw(0, &call.indices, &call.instances),
-    }
+    let (triangles, indices) = match call.kind {
+        _ if call.indices == EMPTY_INDICES => (0, &call.indices),
+        DrawKind::Ground => (Chunk::TRIANGLES, &call.indices),
+        DrawKind::Sprite if call.indices == SCREEN_INDICES => (1, &(0..0)),
+        DrawKind::Sprite => (2 * BLOCK_TILES, &call.indices),
+        _ => (0, &call.indices),
+    };
+    counts.add_draw(triangles, call.topology, indices, &call.instances);
 }
 
 /// The same call with one triangle that has no area.
 pub fn emptied(call: &DrawCall) -> DrawCall {
-    DrawCall { indices: CHUNK_INDICES.start - 1..CHUNK_INDICES.start + 2, instances: 0..1, ..call.clone() }
+    DrawCall { indices: EMPTY_INDICES, instances: 0..1, ..call.clone() }
 }

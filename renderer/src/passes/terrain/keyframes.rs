@@ -61,7 +61,7 @@ impl KeyframeCache {
 pub(super) struct Queues<'a> {
     pub gpu: &'a Arc<Gpu>,
     /// The pool and the number of the frame itself.
-    pub staging: &'a mut Pool,
+    pub staging: &'a Pool,
     pub frame: u64,
     pub second: Option<&'a mut SecondQueue>,
 }
@@ -156,7 +156,7 @@ impl KeyframeWork {
         match queues.second.as_mut().filter(|_| is_queue_free && !is_arriving) {
             _ if order.is_urgent => self.slices.push(Slice::new(subject, &canvas, (&ground, WHOLE), queues.staging)?),
             Some(queue) => {
-                let slice = Slice::new(subject, &canvas, (&ground, WHOLE), &mut queue.pool)?;
+                let slice = Slice::new(subject, &canvas, (&ground, WHOLE), &queue.pool)?;
                 self.job = Some((slice, last_use.max(subject.terrain.frame).max(ready)));
             }
             None => sprites.spread = Some(Spread::new(order.keyframe, canvas.lighting, ground)),

@@ -8,6 +8,7 @@ mod pyramid;
 mod queue;
 mod resident;
 mod shading;
+mod shapes;
 mod slice;
 mod sprites;
 mod surface;
@@ -24,7 +25,7 @@ pub use images::{KeyframeFormats, MOST_ATTACHMENTS};
 pub use keyframes::KeyframeCache;
 use keyframes::{KeyframeWork, Queues};
 use lodvk_core::plumbing::{GroundWork, Morphs, TerrainCosts};
-use lodvk_core::{FramePlan, SpriteFrame, Terrain, TerrainMode};
+use lodvk_core::{Feature, FramePlan, SpriteFrame, Terrain, TerrainMode};
 use lodvk_shaders::{TERRAIN_EXACT, TERRAIN_FADING, TERRAIN_JITTERED, TERRAIN_PLAIN};
 use queue::SecondQueue;
 use resident::{ResidentTerrain, TerrainSets};
@@ -37,7 +38,7 @@ use tiles::{TilePass, tile_blocks};
 use timing::{TimedPass, Timings};
 
 use super::camera::{FrameUniforms, pixels_from_world};
-use super::lighting::LightingSets;
+use super::lighting::{LightingSets, Picture};
 use super::variant::bit;
 use crate::draws::DrawPass;
 use crate::gpu::{Commands, Formats, Gpu, IDLE_FRAMES, READ_LAYOUT, Timeline, Timer};
@@ -54,6 +55,8 @@ pub struct Work {
     /// For its view: the passes to time, and the fine mesh that it draws for its sprite.
     timed: Vec<TimedPass>,
     for_sprite: Option<(TerrainCosts, GroundWork)>,
+    /// Whether the fine mesh has geomorphs.
+    is_morphing: bool,
     _mesh: Mesh,
 }
 
@@ -109,10 +112,9 @@ impl TerrainPass {
         let Some(terrain) = plan.terrain.as_ref().filter(|_| !view.shows_a_buffer()) else { return Ok(None) };
         let _span = tracing::info_span!("prepare terrain", chunks = terrain.chunks.len()).entered();
         let resident = self.resident(&terrain.terrain, residency, frame)?;
-        let (Self { gpu, queue, pipelines, tiles, sets, lighting, .. }, staging) =
-            (self, &mut residency.uploads.staging);
-        let camera = plan.camera.relative_to(terrain.position);
-        let mut mesh = Mesh::new(&resident, (&camera, uniforms), staging)?;
+        let (Self { gpu, queue, pipelines, tiles, sets, lighting, .. }, staging) = (self, &residency.uploads.mapped);
+        let (camera, topology) = (plan.camera.relative_to(terrain.position), shading.topology(plan, gpu));
+        let mut mesh = Mesh::new(&resident, (&camera, uniforms), topology, staging)?;
         let places = pixels_from_world(&camera, origin_px, size_px);
         let mut uniforms = TerrainUniforms::new(&resident, &camera, places);
         let own = if let Shading::Own(picture) = shading { Some(picture) } else { None };
@@ -125,10 +127,18 @@ impl TerrainPass {
             let call = mesh.ground(&ground, &uniforms, sets, staging)?;
             let shaded =
                 own.map_or(Ok(Vec::new()), |picture| pipelines.shade_mesh((&call, &ground), terrain.mode, picture))?;
-            return Ok(Some(Work { calls: vec![call], shaded, keyframes: None, timed, for_sprite: None, _mesh: mesh }));
+            return Ok(Some(Work {
+                calls: vec![call],
+                shaded,
+                keyframes: None,
+                timed,
+                for_sprite: None,
+                is_morphing: ground.is_morphing(),
+                _mesh: mesh,
+            }));
         }
 
-        let subject = &mut Subject { sets, lighting, pipelines, tiles, terrain: &resident, shading };
+        let subject = &mut Subject { sets, lighting, pipelines, tiles, terrain: &resident, shading, topology };
         let queues = Queues { gpu, staging, frame, second: queue.as_mut() };
         let keyframes = KeyframeWork::new((terrain, &plan.camera), subject, cache, queues)?;
         let (shown, has_jitter) = (keyframes.shown(), camera.jitter_px != Vec2::ZERO);
@@ -165,13 +175,31 @@ impl TerrainPass {
         let of_slice = keyframes.slices.first().and_then(|slice| timed("keyframe", Some(slice.work)));
         let (timed, for_sprite) =
             (of_slice.into_iter().chain(timed("terrain", None)).collect(), Some((terrain.costs.clone(), work)));
-        Ok(Some(Work { calls, shaded, timed, for_sprite, keyframes: Some(keyframes), _mesh: mesh }))
+        Ok(Some(Work {
+            calls,
+            shaded,
+            timed,
+            for_sprite,
+            keyframes: Some(keyframes),
+            is_morphing: unseen.is_morphing(),
+            _mesh: mesh,
+        }))
     }
 
-    /// The same for a shadow map.
+    /// Has the worker make the pipelines of later frames like one that was prepared.
+    pub fn foresee(&self, plan: &FramePlan, work: &Work, picture: Option<&Picture>) {
+        let has_sprites = work.keyframes.is_some() || plan.downgrades.iter().any(|it| it.what == Feature::Sprites);
+        if has_sprites {
+            self.tiles.foresee();
+        }
+        picture.into_iter().for_each(|it| self.pipelines.foresee(plan, it, work.is_morphing, has_sprites));
+    }
+
+    /// Like [`prepare`](Self::prepare), for a shadow map.
     pub fn prepare_caster(
         &mut self,
         (plan, frame_uniforms): (&FramePlan, &FrameUniforms),
+        topology: vk::PrimitiveTopology,
         residency: &mut Residency,
         frame: u64,
     ) -> Result<Option<Work>> {
@@ -180,13 +208,21 @@ impl TerrainPass {
             (self.resident(&terrain.terrain, residency, frame)?, plan.camera.relative_to(terrain.position));
         let mut uniforms = TerrainUniforms::new(&resident, &camera, DMat4::IDENTITY);
         uniforms.lift = Vec2::from_slice(&terrain.lift);
-        let staging = &mut residency.uploads.staging;
-        let mut mesh = Mesh::new(&resident, (&camera, frame_uniforms), staging)?;
+        let staging = &residency.uploads.mapped;
+        let mut mesh = Mesh::new(&resident, (&camera, frame_uniforms), topology, staging)?;
         // A low sun may see the ground from below, past the edge of the map.
         let call = mesh.ground(&Ground::new(&terrain.chunks, &Morphs::default()), &uniforms, &self.sets, staging)?;
         let call = DrawCall { cull_mode: vk::CullModeFlags::NONE, ..call };
         let shaded = vec![self.pipelines.shade(&call, Formats::DEPTH_ONLY, Program::Caster, 0)?];
-        Ok(Some(Work { calls: vec![call], shaded, keyframes: None, timed: Vec::new(), for_sprite: None, _mesh: mesh }))
+        Ok(Some(Work {
+            calls: vec![call],
+            shaded,
+            keyframes: None,
+            timed: Vec::new(),
+            for_sprite: None,
+            is_morphing: false,
+            _mesh: mesh,
+        }))
     }
 
     /// The terrain on the GPU, for use in this frame.
@@ -249,7 +285,7 @@ impl TerrainPass {
             |it: &ResidentTerrain| caches.clone().any(|cache| cache.terrain.as_ptr() == Arc::as_ptr(&it.source));
         // Until its upload has been recorded, nothing else keeps it.
         self.resident.retain(|(it, _)| it.frame > finished || is_shown(it));
-        self.queue.iter_mut().for_each(|queue| queue.pool.evict());
+        self.queue.iter().for_each(|queue| queue.pool.evict());
     }
 
     /// Ends a frame: gives up the terrains that their owners have dropped, or that have been idle for a while.
@@ -259,7 +295,7 @@ impl TerrainPass {
             Arc::strong_count(&it.source) == 1 || *last_frame + IDLE_FRAMES * views <= frame
         };
         self.resident.extract_if(.., is_idle).for_each(|terrain| timeline.retire(terrain));
-        self.queue.iter_mut().for_each(|queue| queue.pool.trim(frame));
+        self.queue.iter().for_each(|queue| queue.pool.trim(frame));
     }
 }
 

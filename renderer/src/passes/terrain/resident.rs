@@ -82,22 +82,11 @@ struct Map {
 
 impl Map {
     /// Has `transfer` write what changes with some of its texels.
-    fn stage(
-        &mut self,
-        terrain: &Terrain,
-        changed: Region,
-        transfer: &mut Transfer,
-        uploads: &mut Uploads,
-    ) -> Result<()> {
+    fn stage(&mut self, terrain: &Terrain, changed: Region, transfer: &mut Transfer) -> Result<()> {
         let channels = if self.image.format() == vk::Format::R8G8_UNORM { 2 } else { 4 };
         for patch in self.pyramid.update(changed, |at| self.kind.texel(terrain, at)).into_iter().skip(self.skipped) {
             let bytes: Vec<_> = patch.texels.iter().flat_map(|texel| &texel[..channels]).copied().collect();
-            uploads.stage_region(
-                transfer,
-                &self.image,
-                image_region(patch.level - self.skipped, patch.region),
-                &bytes,
-            )?;
+            transfer.stage_region(&self.image, image_region(patch.level - self.skipped, patch.region), &bytes)?;
         }
         Ok(())
     }
@@ -143,9 +132,9 @@ impl ResidentTerrain {
         let textures: Vec<_> =
             slices.iter().map(|it| &it[0]).chain(shading.weights).chain([terrain.texture()]).collect();
         let halvings =
-            residency.admit(&Load { name: "the terrain", buffer_bytes: 0, image_bytes, textures: &textures })?;
+            residency.stager.admit(&Load { name: "the terrain", buffer_bytes: 0, image_bytes, textures: &textures })?;
 
-        let (mut transfer, uploads) = (Transfer::default(), &mut residency.uploads);
+        let (mut transfer, uploads) = (residency.uploads.transfer(), &mut residency.uploads);
         let desc = |name, format, size, levels: usize| {
             let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
             ImageDesc { name, category: MemoryCategory::Textures, size, levels: levels as u32, format, usage }
@@ -154,19 +143,19 @@ impl ResidentTerrain {
             desc(name, vk::Format::R8G8B8A8_SRGB, [levels[0].width, levels[0].height], levels.len())
         };
         let heights = Image::for_both_queues(gpu, &desc("terrain heights", vk::Format::R32_SFLOAT, size, 1))?;
-        uploads.stage_image(&mut transfer, &heights, [(size, bytemuck::cast_slice(terrain.heights()))].into_iter())?;
+        transfer.stage_image(&heights, 0, [(size, bytemuck::cast_slice(terrain.heights()))])?;
 
         let means = slices.iter().step_by(2).map(|levels| surface::mean(levels)).collect();
         let slices: Vec<_> = slices.into_iter().map(|levels| fitting(levels, halvings, gpu)).collect();
         let layers = Image::array(gpu, &desc_of("terrain layers", &slices[0]), slice_count, true)?;
         for (layer, levels) in (0..).zip(&slices) {
-            uploads.stage_layer(&mut transfer, (&layers, layer), levels.iter().map(level_bytes))?;
+            transfer.stage_image(&layers, layer, levels.iter().map(level_bytes))?;
         }
         let mut texture = None;
         if !shading.is_painted {
             let levels = fitting(mipmaps(terrain.texture(), None), halvings, gpu);
             let image = texture.insert(Arc::new(Image::for_both_queues(gpu, &desc_of("terrain colours", &levels))?));
-            uploads.stage_image(&mut transfer, image, levels.iter().map(level_bytes))?;
+            transfer.stage_image(image, 0, levels.iter().map(level_bytes))?;
         }
 
         let wanted = [
@@ -185,9 +174,9 @@ impl ResidentTerrain {
                 gpu,
                 &desc(name, format, pyramid.sizes[skipped].into(), pyramid.sizes.len() - skipped),
             )?;
-            uploads.stage_image(&mut transfer, &image, std::iter::empty())?;
+            transfer.stage_image(&image, 0, std::iter::empty())?;
             let map = maps.push_mut(Map { kind, image: image.into(), pyramid, skipped });
-            map.stage(terrain, Region::whole(size.into()), &mut transfer, uploads)?;
+            map.stage(terrain, Region::whole(size.into()), &mut transfer)?;
         }
         uploads.queue(transfer);
         Ok(Self {
@@ -210,7 +199,7 @@ impl ResidentTerrain {
         frame: u64,
     ) -> Result<Self> {
         let _span = tracing::info_span!("stage terrain edits").entered();
-        let (mut next, mut transfer) = (Self { source: terrain.clone(), frame, ..self.clone() }, Transfer::default());
+        let (mut next, mut transfer) = (Self { source: terrain.clone(), frame, ..self.clone() }, uploads.transfer());
         for edit in edits {
             let changed = match edit {
                 Edit::Weights(region) => region,
@@ -219,19 +208,14 @@ impl ResidentTerrain {
                         .places()
                         .map(|at| terrain.heights()[(at.y * terrain.size()[0] + at.x) as usize])
                         .collect();
-                    uploads.stage_region(
-                        &mut transfer,
-                        &self.heights,
-                        image_region(0, region),
-                        bytemuck::cast_slice(&heights),
-                    )?;
+                    transfer.stage_region(&self.heights, image_region(0, region), bytemuck::cast_slice(&heights))?;
                     terrain.shaded_by(region)
                 }
             };
             for map in
                 next.maps.iter_mut().filter(|map| (map.kind == Kind::Weights) == matches!(edit, Edit::Weights(_)))
             {
-                map.stage(terrain, changed, &mut transfer, uploads)?;
+                map.stage(terrain, changed, &mut transfer)?;
             }
         }
         uploads.queue(transfer);

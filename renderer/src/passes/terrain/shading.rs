@@ -1,16 +1,19 @@
 //! A terrain's draws in lodvk's own shading, and the pipelines for them.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use ash::vk;
-use lodvk_core::TerrainMode;
+use glam::Vec2;
+use lodvk_core::{FramePlan, TerrainMode};
 use lodvk_shaders::{
-    BIT_FADING, BIT_JITTERED, BIT_MORPHING, BIT_PLAIN_TILES, BIT_SCREEN, BIT_VERTEX_LIT, SPRITE_FRAG,
+    BIT_FADING, BIT_FINE_DEPTH, BIT_JITTERED, BIT_MORPHING, BIT_PLAIN_TILES, BIT_SCREEN, BIT_VERTEX_LIT, SPRITE_FRAG,
     SPRITE_PLAIN_FRAG, SPRITE_SAMPLES_FRAG, SPRITE_VERT, TERRAIN_CASTER_VERT, TERRAIN_EXACT, TERRAIN_FADING,
     TERRAIN_FRAG, TERRAIN_JITTERED, TERRAIN_SUN_FRAG, TERRAIN_VERT,
 };
 
 use super::geometry::Ground;
+use super::images::KeyframeFormats;
 use super::resident::TerrainSets;
 use super::{debug, geometry};
 use crate::gpu::{Commands, Formats, Gpu, GraphicsDesc, Owned, PipelineFamily, PipelineLayout};
@@ -54,17 +57,44 @@ impl ShadedDraw {
     }
 }
 
-pub struct Pipelines(PipelineFamily<(Formats, Program, u32)>);
+type Key = (Formats, Program, u32, vk::PrimitiveTopology);
+
+pub struct Pipelines {
+    family: PipelineFamily<Key>,
+    /// Those that have been in a draw.
+    used: HashSet<Key>,
+}
 
 impl Pipelines {
     pub fn new(gpu: &Arc<Gpu>, sets: &TerrainSets, lighting: &LightingSets) -> Result<Self> {
-        Ok(Self(PipelineFamily::new(PipelineLayout::new(gpu, "terrain", &[&sets.pool, &lighting.pool], 0)?)))
+        let layout = PipelineLayout::new(gpu, "terrain", &[&sets.pool, &lighting.pool], 0)?;
+        Ok(Self { family: PipelineFamily::new(layout, create_pipeline), used: HashSet::new() })
     }
 
     pub fn shade(&mut self, call: &DrawCall, formats: Formats, program: Program, variant: u32) -> Result<ShadedDraw> {
-        let pipeline =
-            self.0.get((formats, program, variant), |layout| create_pipeline(layout, formats, program, variant))?;
-        Ok(ShadedDraw { call: call.clone(), pipeline, layout: self.0.layout() })
+        let key = (formats, program, variant, call.topology);
+        let pipeline = self.family.get(key)?;
+        self.used.insert(key);
+        Ok(ShadedDraw { call: call.clone(), pipeline, layout: self.family.layout() })
+    }
+
+    /// Has the worker make the pipelines of later frames like a shaded one. Those may draw the mesh, or if it `has_sprites` any
+    /// kind of sprite, with instances or without.
+    pub fn foresee(&self, plan: &FramePlan, picture: &Picture, is_morphing: bool, has_sprites: bool) {
+        let foresee = |formats, program, variant| self.family.foresee((formats, program, variant, picture.topology));
+        if plan.shadows.is_some() {
+            foresee(Formats::DEPTH_ONLY, Program::Caster, 0);
+        }
+        if has_sprites {
+            let ground = picture.surface_bits | bit(is_morphing, BIT_MORPHING);
+            foresee(picture.formats, Program::Ground, picture.light_bits | ground);
+            foresee(KeyframeFormats::own(picture), Program::Ground, ground);
+            for kind in sprite_kinds(picture, plan.camera.jitter_px != Vec2::ZERO) {
+                for depth in [BIT_FINE_DEPTH, bit(picture.needs_depth(), BIT_FINE_DEPTH)] {
+                    foresee(picture.formats, Program::Sprite, picture.sprite_bits() & !BIT_FINE_DEPTH | depth | kind);
+                }
+            }
+        }
     }
 
     /// The draw of a mesh in a picture.
@@ -97,10 +127,8 @@ impl Pipelines {
             picture.light_bits | picture.surface_bits | debug::fallback_bits(view) | morph_bit(unseen),
         );
         let sprite = |bits: u32| (Program::Sprite, picture.sprite_bits() | bits);
-        let kinds = [0, BIT_SCREEN | bit(has_jitter, BIT_JITTERED)].into_iter();
-        let kinds = kinds.chain((!picture.needs_depth()).then_some(BIT_PLAIN_TILES));
-        for (program, variant) in kinds.flat_map(|kind| [kind, kind | BIT_FADING]).map(sprite).chain([ground]) {
-            if !self.0.has(&(formats, program, variant)) {
+        for (program, variant) in sprite_kinds(picture, has_jitter).map(sprite).chain([ground]) {
+            if !self.used.contains(&(formats, program, variant, picture.topology)) {
                 draws.push(self.shade(&geometry::emptied(&calls[0]), formats, program, variant)?);
             }
         }
@@ -122,12 +150,13 @@ pub fn morph_bit(ground: &Ground) -> u32 {
     bit(ground.is_morphing(), BIT_MORPHING)
 }
 
-fn create_pipeline(
-    layout: &PipelineLayout,
-    formats: Formats,
-    program: Program,
-    variant: u32,
-) -> Result<Owned<vk::Pipeline>> {
+/// The variant bits of each kind of sprite that a picture's frames may draw.
+fn sprite_kinds(picture: &Picture, has_jitter: bool) -> impl Iterator<Item = u32> + use<> {
+    let kinds = [0, BIT_SCREEN | bit(has_jitter, BIT_JITTERED)].into_iter();
+    kinds.chain((!picture.needs_depth()).then_some(BIT_PLAIN_TILES)).flat_map(|kind| [kind, kind | BIT_FADING])
+}
+
+fn create_pipeline(layout: &PipelineLayout, (formats, program, variant, topology): Key) -> Result<Owned<vk::Pipeline>> {
     let (vertex_spirv, fragment_spirv) = match program {
         Program::Ground if formats.second_color != vk::Format::UNDEFINED => (TERRAIN_VERT, TERRAIN_SUN_FRAG),
         Program::Ground => (TERRAIN_VERT, TERRAIN_FRAG),
@@ -143,7 +172,8 @@ fn create_pipeline(
         variant,
         bindings,
         attributes,
-        ..GraphicsDesc::strips(formats)
+        topology,
+        ..GraphicsDesc::triangles(formats)
     };
     // SAFETY: the terrain's shaders suit this layout and this input, and the device draws to the formats.
     unsafe { layout.graphics(&desc) }

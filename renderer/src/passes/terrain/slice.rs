@@ -14,7 +14,7 @@ use super::shading::{Pipelines, Program, ShadedDraw, morph_bit};
 use super::sprites::{SLICES, Shading};
 use super::tiles::{TileDraw, TilePass};
 use crate::draws::DrawPass;
-use crate::gpu::{Commands, DescriptorSet, Image, Pool, PoolRange};
+use crate::gpu::{Access, Commands, DescriptorSet, Image, Pool, PoolRange};
 use crate::passes::camera::{FrameUniforms, pixels_from_world};
 use crate::passes::lighting::{LightingSets, LightingUniforms};
 use crate::passes::rendering::{Output, Rendering};
@@ -25,9 +25,10 @@ pub struct Subject<'a> {
     pub sets: &'a TerrainSets,
     pub lighting: &'a LightingSets,
     pub pipelines: &'a mut Pipelines,
-    pub tiles: &'a mut TilePass,
+    pub tiles: &'a TilePass,
     pub terrain: &'a Arc<ResidentTerrain>,
     pub shading: Shading<'a>,
+    pub topology: vk::PrimitiveTopology,
 }
 
 /// A keyframe that is being drawn.
@@ -68,11 +69,12 @@ impl Slice {
         subject: &mut Subject,
         canvas: &Canvas,
         (ground, position): (&Ground, Position),
-        pool: &mut Pool,
+        pool: &Pool,
     ) -> Result<Self> {
         let camera = &canvas.camera;
         let uniforms = TerrainUniforms::new(subject.terrain, camera, pixels_from_world(camera, [0; 2], camera.size_px));
-        let mut mesh = Mesh::new(subject.terrain, (camera, &FrameUniforms::new(camera, camera, false)?), pool)?;
+        let mut mesh =
+            Mesh::new(subject.terrain, (camera, &FrameUniforms::new(camera, camera, false)?), subject.topology, pool)?;
         let call = mesh.ground(ground, &uniforms, subject.sets, pool)?;
         let mut shaded = None;
         if let (Shading::Own(picture), Some(lighting)) = (subject.shading, &canvas.lighting) {
@@ -118,7 +120,8 @@ impl Slice {
                 |it| Attachment { layout_after: vk::ImageLayout::ATTACHMENT_OPTIMAL, ..Output::of(it).drawn };
             let drawn = samples.map_or(own, of_samples);
             let drawn = if is_first { drawn } else { drawn.keeping(drawn.layout_after) };
-            Output { drawn, resolved: (is_last && samples.is_some()).then_some(own) }
+            let resolved = (is_last && samples.is_some()).then_some(own);
+            Output { drawn, resolved, is_stored: resolved.is_none() }
         };
         let colors =
             images.colors.iter().enumerate().map(|(at, it)| output(it, samples.as_ref().map(|it| &it.colors[at])));
@@ -126,10 +129,13 @@ impl Slice {
         let draws = std::slice::from_ref(&self.call);
         // SAFETY: the attachments are these images as the last slice left them, and the shaders read no keyframe.
         unsafe {
-            Rendering::to_own(colors.collect(), Some(depth), images.size_px).record(commands, || match &self.shaded {
-                Some((draw, lighting, _)) => draw.record(commands, Some(lighting.raw())),
-                None => host(&Pass { kind: PassKind::Keyframe, command_buffer: commands.raw(), draws, finished }),
-            });
+            Rendering::to_own(colors.collect(), Some(depth), images.size_px, Access::FRAGMENT_READ).record(
+                commands,
+                || match &self.shaded {
+                    Some((draw, lighting, _)) => draw.record(commands, Some(lighting.raw())),
+                    None => host(&Pass { kind: PassKind::Keyframe, command_buffer: commands.raw(), draws, finished }),
+                },
+            );
             self.tiles.iter().for_each(|tiles| tiles.record(commands, images));
         }
     }

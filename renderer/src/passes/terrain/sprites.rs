@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
-use lodvk_core::{KEYFRAME_SLOTS, Keyframe, KeyframeSchedule, Terrain};
+use ash::vk;
+use lodvk_core::{FramePlan, KEYFRAME_SLOTS, Keyframe, KeyframeSchedule, Terrain};
 
 use super::debug;
 use super::geometry::Ground;
 use super::images::{KeyframeFormats, KeyframeImages};
 use crate::gpu::Gpu;
+use crate::indices::topology_of;
 use crate::passes::lighting::{LightingUniforms, Picture};
 use crate::{DrawOptions, Result};
 
@@ -41,6 +43,13 @@ impl Shading<'_> {
         match self {
             Self::Own(picture) => Some(LightingUniforms::new(picture.look)),
             Self::Host(_) => None,
+        }
+    }
+
+    pub fn topology(self, plan: &FramePlan, gpu: &Gpu) -> vk::PrimitiveTopology {
+        match self {
+            Self::Host(options) if !options.takes_lists => vk::PrimitiveTopology::TRIANGLE_STRIP,
+            Self::Own(_) | Self::Host(_) => topology_of(plan, gpu),
         }
     }
 

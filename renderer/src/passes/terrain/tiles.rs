@@ -11,7 +11,9 @@ use lodvk_shaders::{BLOCK_COLUMNS, BLOCK_ROWS, TILES_FRAG, TILES_VERT};
 
 use super::images::KeyframeImages;
 use crate::Result;
-use crate::gpu::{Commands, DescriptorSet, Formats, Gpu, GraphicsDesc, PipelineFamily, PipelineLayout, SetPool};
+use crate::gpu::{
+    Access, Commands, DescriptorSet, Formats, Gpu, GraphicsDesc, Owned, PipelineFamily, PipelineLayout, SetPool,
+};
 use crate::passes::camera::{pixel_bounds, pixels_from_world};
 use crate::passes::rendering::{Output, Rendering};
 
@@ -38,26 +40,31 @@ impl TilePass {
         let kind = vk::DescriptorType::COMBINED_IMAGE_SAMPLER;
         let sets = SetPool::new(gpu, "keyframe tiles", kind, 1, vk::ShaderStageFlags::FRAGMENT)?;
         let layout = PipelineLayout::new(gpu, "keyframe tiles", &[&sets], size_of::<u32>())?;
-        Ok(Self { sets, pipelines: PipelineFamily::new(layout) })
+        Ok(Self { sets, pipelines: PipelineFamily::new(layout, create_pipeline) })
     }
 
-    pub fn prepare(&mut self, images: &KeyframeImages, nearest: vk::Sampler) -> Result<TileDraw> {
-        let formats = Formats { color: TILE_FORMAT, depth: vk::Format::UNDEFINED, ..Formats::DEPTH_ONLY };
-        let desc = GraphicsDesc {
-            name: "keyframe tiles",
-            vertex_spirv: TILES_VERT,
-            fragment_spirv: TILES_FRAG,
-            depth_test: false,
-            depth_write: false,
-            ..GraphicsDesc::strips(formats)
-        };
-        // SAFETY: the shaders suit the layout, every device draws to the format, and the depths can be sampled.
-        unsafe {
-            let pipeline = self.pipelines.get((), |layout| layout.graphics(&desc))?;
-            let set = self.sets.of_images(&[(images.depths.view(), nearest)])?;
-            Ok(TileDraw { set, pipeline, layout: self.pipelines.layout() })
-        }
+    pub fn foresee(&self) {
+        self.pipelines.foresee(());
     }
+
+    pub fn prepare(&self, images: &KeyframeImages, nearest: vk::Sampler) -> Result<TileDraw> {
+        // SAFETY: the depths can be sampled.
+        let set = unsafe { self.sets.of_images(&[(images.depths.view(), nearest)]) }?;
+        Ok(TileDraw { set, pipeline: self.pipelines.get(())?, layout: self.pipelines.layout() })
+    }
+}
+
+fn create_pipeline(layout: &PipelineLayout, (): ()) -> Result<Owned<vk::Pipeline>> {
+    let desc = GraphicsDesc {
+        name: "keyframe tiles",
+        vertex_spirv: TILES_VERT,
+        fragment_spirv: TILES_FRAG,
+        depth_test: false,
+        depth_write: false,
+        ..GraphicsDesc::triangles(Formats { color: TILE_FORMAT, depth: vk::Format::UNDEFINED, ..Formats::DEPTH_ONLY })
+    };
+    // SAFETY: the shaders suit the layout, and every device draws to the format.
+    unsafe { layout.graphics(&desc) }
 }
 
 impl TileDraw {
@@ -68,18 +75,21 @@ impl TileDraw {
         let (device, raw, graphics) = (commands.device(), commands.raw(), vk::PipelineBindPoint::GRAPHICS);
         // SAFETY: the caller vouches for the images, and the pipeline reads only the set and the constant.
         unsafe {
-            Rendering::to_own(vec![Output::of(tiles)], None, (grid.count + 1).into()).record(commands, || {
-                commands.bind_screen_pipeline(self.pipeline);
-                device.cmd_bind_descriptor_sets(raw, graphics, self.layout, 0, &[self.set.raw()], &[]);
-                device.cmd_push_constants(
-                    raw,
-                    self.layout,
-                    PipelineLayout::PUSH_STAGES,
-                    0,
-                    &grid.side_px.to_ne_bytes(),
-                );
-                device.cmd_draw(raw, 3, 1, 0, 0);
-            });
+            Rendering::to_own(vec![Output::of(tiles)], None, (grid.count + 1).into(), Access::VERTEX_SAMPLE).record(
+                commands,
+                || {
+                    commands.bind_screen_pipeline(self.pipeline);
+                    device.cmd_bind_descriptor_sets(raw, graphics, self.layout, 0, &[self.set.raw()], &[]);
+                    device.cmd_push_constants(
+                        raw,
+                        self.layout,
+                        PipelineLayout::PUSH_STAGES,
+                        0,
+                        &grid.side_px.to_ne_bytes(),
+                    );
+                    device.cmd_draw(raw, 3, 1, 0, 0);
+                },
+            );
         }
     }
 }

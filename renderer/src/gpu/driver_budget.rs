@@ -1,0 +1,71 @@
+//! The driver's estimate of how much of the device's own heap this program can have.
+//!
+//! It is no wall: past it the driver moves memory out, which is slow, and it drops whenever another program takes some. So it is
+//! kept to only while something can be given up.
+
+use std::thread::{self, ThreadId};
+
+use ash::vk;
+
+use crate::HostDevice;
+
+/// However far the budget drops, caches keep one byte for so many that cannot be given up. With less, the picture would lose all
+/// its detail to save next to nothing.
+const FIXED_BYTES_A_CACHED: u64 = 8;
+/// After an overdraft, so many frames may keep what it took. Otherwise each would give up all caches and make them again.
+const OVERDRAFT_FRAMES: u32 = 120;
+
+pub(super) struct DriverBudget {
+    device: (ash::Instance, vk::PhysicalDevice),
+    /// What the renderer has of the heap, and what is free of its budget.
+    pub allowed_bytes: u64,
+    /// The thread that is held to it, and to how much. A loader's thread can give nothing up.
+    kept: Option<(ThreadId, u64)>,
+    /// What the last overdraft came to, and the frames for which that still counts.
+    overdraft: (u64, u32),
+}
+
+impl DriverBudget {
+    /// # Safety
+    /// The host must have enabled `VK_EXT_memory_budget`, and its instance must outlive the result.
+    pub unsafe fn new(host: &HostDevice) -> Self {
+        let device = (host.instance.clone(), host.physical_device);
+        let mut budget = Self { device, allowed_bytes: 0, kept: None, overdraft: (0, 0) };
+        budget.ask(0);
+        budget
+    }
+
+    /// Holds this thread to the budget as it is now. The renderer has `own_bytes` of the heap, and cannot give up `fixed_bytes`.
+    pub fn keep(&mut self, own_bytes: u64, fixed_bytes: u64) {
+        self.ask(own_bytes);
+        self.overdraft.1 = self.overdraft.1.saturating_sub(1);
+        let overdrawn_bytes = if self.overdraft.1 > 0 { self.overdraft.0 } else { 0 };
+        let floor_bytes = overdrawn_bytes.max(fixed_bytes + fixed_bytes / FIXED_BYTES_A_CACHED);
+        self.kept = Some((thread::current().id(), self.allowed_bytes.max(floor_bytes)));
+    }
+
+    pub fn release(&mut self) {
+        self.kept = None;
+    }
+
+    pub fn overdraw(&mut self, own_bytes: u64) {
+        self.overdraft = (own_bytes, OVERDRAFT_FRAMES);
+    }
+
+    /// What this thread is held to.
+    pub fn kept_bytes(&self) -> Option<u64> {
+        self.kept.filter(|kept| kept.0 == thread::current().id()).map(|kept| kept.1)
+    }
+
+    fn ask(&mut self, own_bytes: u64) {
+        let mut budgets = vk::PhysicalDeviceMemoryBudgetPropertiesEXT::default();
+        let mut properties = vk::PhysicalDeviceMemoryProperties2::default().push_next(&mut budgets);
+        // SAFETY: `new` was promised the extension, and an instance that is still there.
+        unsafe { self.device.0.get_physical_device_memory_properties2(self.device.1, &mut properties) };
+        let heaps = properties.memory_properties.memory_heaps_as_slice().iter().enumerate();
+        let local = heaps.filter(|heap| heap.1.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
+        let heap = local.max_by_key(|heap| heap.1.size).map_or(0, |heap| heap.0);
+        self.allowed_bytes =
+            own_bytes.saturating_add(budgets.heap_budget[heap]).saturating_sub(budgets.heap_usage[heap]);
+    }
+}

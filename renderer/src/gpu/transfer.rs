@@ -1,0 +1,140 @@
+//! Data that has been staged, with the copies that take it to device-local memory.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use ash::vk;
+
+use super::{BufferSlice, Image, Pool, PoolRange};
+use crate::Result;
+
+/// Data is staged in pieces of no more than this, so that its upload can be spread over frames.
+const PIECE_BYTES: usize = 2 << 20;
+
+/// A rectangle of one level of an image.
+#[derive(Clone, Copy)]
+pub struct ImageRegion {
+    pub level: u32,
+    pub first: [u32; 2],
+    pub size: [u32; 2],
+}
+
+/// All or some of the copies that fill one layer of a new image.
+pub(super) struct ImageCopy {
+    pub image: vk::Image,
+    pub aspects: vk::ImageAspectFlags,
+    pub layer: u32,
+    pub pieces: Vec<(ImageRegion, PoolRange)>,
+    /// Whether no other copies come before these, and whether none come after.
+    pub is_first: bool,
+    pub is_last: bool,
+}
+
+/// A copy to a part of a colour image that is ready for sampling, and that earlier frames may be reading.
+pub(super) struct RegionCopy {
+    pub image: Arc<Image>,
+    pub region: ImageRegion,
+    pub texels: PoolRange,
+}
+
+#[derive(Default)]
+pub(super) struct Copies {
+    pub buffers: VecDeque<(PoolRange, BufferSlice)>,
+    pub images: VecDeque<ImageCopy>,
+    pub regions: Vec<RegionCopy>,
+}
+
+impl Copies {
+    pub fn is_empty(&self) -> bool {
+        self.buffers.is_empty() && self.images.is_empty() && self.regions.is_empty()
+    }
+
+    /// Takes the first copies of others, until they have used up some `bytes`.
+    pub fn take_from(&mut self, others: &mut Self, bytes: &mut u64) {
+        let mut affords = |staged: &PoolRange| std::mem::replace(bytes, bytes.saturating_sub(staged.slice().bytes)) > 0;
+        let count = others.buffers.iter().take_while(|copy| affords(&copy.0)).count();
+        self.buffers.extend(others.buffers.drain(..count));
+        while let Some(copy) = others.images.front_mut() {
+            let count = copy.pieces.iter().take_while(|piece| affords(&piece.1)).count();
+            if count < copy.pieces.len() {
+                let pieces = copy.pieces.drain(..count).collect();
+                self.images.push_back(ImageCopy { pieces, is_last: false, ..*copy });
+                copy.is_first = false;
+                return;
+            }
+            self.images.extend(others.images.pop_front());
+        }
+        self.regions.append(&mut others.regions);
+    }
+}
+
+/// Copies that belong together. Dropping it before it is [queued](super::Uploads::queue) abandons them all, so that a
+/// resource which failed half-way leaves no copy into freed memory behind.
+pub struct Transfer {
+    staging: Pool,
+    pub(super) copies: Copies,
+}
+
+impl Transfer {
+    /// `staging` must be mapped, and allow copies from it.
+    pub fn new(staging: &Pool) -> Self {
+        Self { staging: staging.clone(), copies: Copies::default() }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.copies.is_empty()
+    }
+
+    /// A range of `pool` that it fills with `data`.
+    pub fn stage(&mut self, pool: &Pool, data: &[impl bytemuck::Pod]) -> Result<PoolRange> {
+        let range = pool.allocate(size_of_val(data) as u64)?;
+        // SAFETY: the range is new, and as long as the data.
+        unsafe { self.stage_into(&range, 0, bytemuck::cast_slice(data)) }?;
+        Ok(range)
+    }
+
+    /// Has it write a part of a range.
+    ///
+    /// # Safety
+    /// The range must hold all of `data` from `offset` on, and no command may have been recorded with those bytes.
+    pub unsafe fn stage_into(&mut self, range: &PoolRange, offset: u64, data: &[u8]) -> Result<()> {
+        if range.is_written_in_place() {
+            // SAFETY: the range is mapped, and the caller vouches for the rest.
+            unsafe { range.write(offset, data) };
+            return Ok(());
+        }
+        for (at, piece) in (offset..).step_by(PIECE_BYTES).zip(data.chunks(PIECE_BYTES)) {
+            let copy = (self.staging.allocate_with(piece)?, range.slice().window(at, piece.len() as u64));
+            self.copies.buffers.push_back(copy);
+        }
+        Ok(())
+    }
+
+    /// Has it fill the first levels of one layer of a new image, and leave that ready for sampling.
+    pub fn stage_image<'a>(
+        &mut self,
+        image: &Image,
+        layer: u32,
+        levels: impl IntoIterator<Item = ([u32; 2], &'a [u8])>,
+    ) -> Result<()> {
+        let mut pieces = Vec::new();
+        for (level, ([width, height], texels)) in (0..).zip(levels) {
+            let row_bytes = texels.len() / height as usize;
+            let rows = (PIECE_BYTES / row_bytes).max(1);
+            for (y, piece) in (0..).step_by(rows).zip(texels.chunks(rows * row_bytes)) {
+                let region = ImageRegion { level, first: [0, y], size: [width, (piece.len() / row_bytes) as u32] };
+                pieces.push((region, self.staging.allocate_with(piece)?));
+            }
+        }
+        let (image, aspects) = (image.raw(), image.aspects());
+        self.copies.images.push_back(ImageCopy { image, aspects, layer, pieces, is_first: true, is_last: true });
+        Ok(())
+    }
+
+    /// Has it write a part of an image that an earlier copy leaves ready for sampling. No other queue may be reading it by then.
+    pub fn stage_region(&mut self, image: &Arc<Image>, region: ImageRegion, texels: &[u8]) -> Result<()> {
+        let texels = self.staging.allocate_with(texels)?;
+        self.copies.regions.push(RegionCopy { image: image.clone(), region, texels });
+        Ok(())
+    }
+}

@@ -1,0 +1,129 @@
+//! The pipelines that later frames will need: those for each material of each known model, in each way that frames are drawn.
+
+use std::collections::HashSet;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use ash::vk;
+use lodvk_core::{AlphaMode, FramePlan, Model, Transition};
+use lodvk_shaders::{BIT_BILLBOARD, BIT_COLORS, BIT_FADING, BIT_PARTIAL, BIT_POSED, BIT_SHAPED};
+
+use super::material;
+use super::pipelines::{Kind, MeshPipelines, Program, Variant};
+use crate::gpu::Formats;
+use crate::passes::lighting::Picture;
+use crate::passes::variant::bit;
+
+/// So many ways of drawing are remembered, for as many views that differ. A model gets no pipelines for older ones.
+const MOST_OUTLOOKS: usize = 6;
+
+/// What a model and one of its materials decide of a pipeline.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Surface {
+    kind: Kind,
+    bits: u32,
+    /// Whether the model has a blended material, and so is dithered in place of a sequential transition.
+    is_translucent: bool,
+}
+
+/// What a view's frames decide of it.
+#[derive(Clone, Copy, PartialEq)]
+struct Outlook {
+    formats: Formats,
+    topology: vk::PrimitiveTopology,
+    light_bits: u32,
+    transition: Transition,
+    has_patterns: bool,
+    has_shadows: bool,
+}
+
+impl Outlook {
+    fn keys(self, surface: Surface) -> impl Iterator<Item = (Formats, Variant)> {
+        let (lit, fading) = (self.light_bits, self.light_bits | BIT_FADING);
+        let is_sequential = self.transition == Transition::Sequential;
+        let is_buffered = is_sequential && !surface.is_translucent;
+        // A view may give up its sequential transitions in any frame.
+        let is_dithered = is_sequential || self.transition == Transition::Dither;
+        let programs = [
+            (true, Program::Steady, lit),
+            (self.has_shadows, Program::Caster, 0),
+            (is_buffered, Program::LodBuffer, fading),
+            (is_buffered, Program::LodBuffer, fading | BIT_PARTIAL),
+            (is_buffered && self.has_patterns, Program::LodBuffer, fading | BIT_SHAPED),
+            (is_buffered && self.has_patterns, Program::LodBuffer, fading | BIT_SHAPED | BIT_PARTIAL),
+            (is_dithered, Program::Dithered, fading),
+            (self.transition == Transition::Blend, Program::Blended, fading),
+            (self.has_shadows && self.transition != Transition::Pop, Program::Caster, BIT_FADING),
+        ];
+        programs.into_iter().filter(|it| it.0).map(move |(_, program, bits)| {
+            Variant { kind: surface.kind, ..Variant::new(program, bits | surface.bits, self.topology) }
+                .key(self.formats)
+        })
+    }
+}
+
+#[derive(Default)]
+struct Known {
+    surfaces: HashSet<Surface>,
+    /// The latest comes first.
+    outlooks: Vec<Outlook>,
+}
+
+/// Any thread may use it.
+pub struct MeshForesight {
+    pipelines: MeshPipelines,
+    known: Mutex<Known>,
+}
+
+impl MeshForesight {
+    pub(super) fn new(pipelines: &MeshPipelines) -> Self {
+        Self { pipelines: pipelines.clone(), known: Mutex::default() }
+    }
+
+    /// Has the worker make the pipelines of a model.
+    pub fn foresee_model(&self, model: &Model) {
+        self.add(model).into_iter().for_each(|key| self.pipelines.foresee(key));
+    }
+
+    /// Makes them on this thread. One that fails is tried again by the frame that needs it, which has the error.
+    pub fn compile_model(&self, model: &Model) {
+        self.add(model).into_iter().for_each(|key| _ = self.pipelines.get(key));
+    }
+
+    /// Has the worker make the pipelines of all models, for frames like this one.
+    pub fn foresee_frames(&self, plan: &FramePlan, picture: &Picture) {
+        let outlook = Outlook {
+            formats: picture.formats,
+            topology: picture.topology,
+            light_bits: picture.light_bits,
+            transition: plan.transition,
+            has_patterns: plan.has_patterns,
+            has_shadows: plan.shadows.is_some(),
+        };
+        let Known { surfaces, outlooks } = &mut *self.known();
+        if !outlooks.contains(&outlook) {
+            outlooks.insert(0, outlook);
+            outlooks.truncate(MOST_OUTLOOKS);
+            surfaces.iter().flat_map(|&it| outlook.keys(it)).for_each(|key| self.pipelines.foresee(key));
+        }
+    }
+
+    /// Notes a model, and returns its pipelines for the frames so far.
+    fn add(&self, model: &Model) -> Vec<(Formats, Variant)> {
+        let of_model = bit(model.rig().is_some(), BIT_POSED)
+            | bit(model.is_billboard(), BIT_BILLBOARD)
+            | bit(!model.colors().is_empty(), BIT_COLORS);
+        let is_translucent = model.materials().iter().any(|material| material.alpha == AlphaMode::Blend);
+        let surface = |own| {
+            let (kind, bits, _) = material::describe(model, own, Default::default());
+            Surface { kind, bits: bits | of_model, is_translucent }
+        };
+        let own: HashSet<_> = model.materials().iter().map(surface).collect();
+        let Known { surfaces, outlooks } = &mut *self.known();
+        surfaces.extend(&own);
+        outlooks.iter().flat_map(|outlook| own.iter().flat_map(|&it| outlook.keys(it))).collect()
+    }
+
+    fn known(&self) -> MutexGuard<'_, Known> {
+        self.known.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

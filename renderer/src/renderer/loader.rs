@@ -1,0 +1,46 @@
+//! Loads models for a renderer while it draws.
+
+use std::sync::{Arc, PoisonError, RwLock};
+
+use lodvk_core::Model;
+
+use crate::passes::MeshForesight;
+use crate::residency::Stager;
+use crate::{Error, Result};
+
+struct Parts {
+    stager: Arc<Stager>,
+    foresight: Arc<MeshForesight>,
+}
+
+/// Loads models for a [`Renderer`](crate::Renderer) on any thread, while that goes on recording. Clones load for the same one.
+#[derive(Clone)]
+pub struct Loader(Arc<RwLock<Option<Parts>>>);
+
+impl Loader {
+    pub(super) fn new(stager: &Arc<Stager>, foresight: &Arc<MeshForesight>) -> Self {
+        Self(Arc::new(RwLock::new(Some(Parts { stager: stager.clone(), foresight: foresight.clone() }))))
+    }
+
+    /// Does on this thread all that a model's first frames would: its mipmaps, its staging, its pipelines for the views that have
+    /// been drawn, and the bounds for view-dependent cuts. The next frames upload it, 8 MiB in each, and one that draws it sooner
+    /// uploads the rest.
+    ///
+    /// # Errors
+    /// Those of [`Renderer::load`](crate::Renderer::load), and if the renderer has been dropped. It cannot give up the renderer's
+    /// caches, so after [`Error::OverBudget`] that call may still succeed.
+    pub fn load(&self, model: &Arc<Model>) -> Result<()> {
+        let parts = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        let gone = || Error::InvalidArgument("the loader's renderer has been dropped".into());
+        let Parts { stager, foresight } = parts.as_ref().ok_or_else(gone)?;
+        stager.load(model)?;
+        foresight.compile_model(model);
+        model.prepare_cuts();
+        Ok(())
+    }
+
+    /// Waits for the loads that are under way, and lets go of the device.
+    pub(super) fn close(&self) {
+        self.0.write().unwrap_or_else(PoisonError::into_inner).take();
+    }
+}

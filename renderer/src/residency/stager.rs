@@ -1,0 +1,110 @@
+//! What takes models to the GPU. Any thread may use it, and none of its locks is held for long.
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+
+use ash::vk::BufferUsageFlags as Usage;
+use gpu_allocator::MemoryLocation;
+use lodvk_core::Model;
+
+use super::{Load, ResidentModel, Textures};
+use crate::gpu::{BufferDesc, Gpu, Pool, Transfer, Uploads};
+use crate::{MemoryCategory, Result};
+
+/// A model that has been staged, and the copies that still have to fill it.
+pub(super) struct Arrival {
+    pub source: Weak<Model>,
+    pub resident: ResidentModel,
+    pub transfer: Transfer,
+}
+
+#[derive(Default)]
+struct State {
+    /// The models that have been staged, by their addresses.
+    known: HashMap<usize, Weak<Model>>,
+    arrivals: Vec<Arrival>,
+    /// A frame that does not fit is tried again, and its loads with it.
+    last_warning: String,
+}
+
+pub struct Stager {
+    pub gpu: Arc<Gpu>,
+    pub textures: Textures,
+    /// The persistent, device-local pools.
+    pub(super) vertices: Pool,
+    pub(super) strips: Pool,
+    pub(super) indices: Pool,
+    staging: Pool,
+    /// Memory of others that a load may count on, since it can be given up.
+    pub(super) other_bytes: AtomicU64,
+    has_loads: AtomicBool,
+    state: Mutex<State>,
+}
+
+impl Stager {
+    pub(super) fn new(gpu: &Arc<Gpu>, uploads: &mut Uploads) -> Result<Self> {
+        let pool = |category: MemoryCategory, usage| {
+            let (name, location) = (category.name(), MemoryLocation::GpuOnly);
+            Pool::new(gpu, BufferDesc { name, category, usage: usage | Usage::TRANSFER_DST, location })
+        };
+        Ok(Self {
+            gpu: gpu.clone(),
+            textures: Textures::new(gpu, uploads)?,
+            vertices: pool(MemoryCategory::Vertices, Usage::VERTEX_BUFFER | Usage::STORAGE_BUFFER),
+            strips: pool(MemoryCategory::Strips, Usage::STORAGE_BUFFER),
+            indices: pool(MemoryCategory::SharedIndices, Usage::STORAGE_BUFFER | Usage::INDEX_BUFFER),
+            staging: uploads.staging.clone(),
+            other_bytes: AtomicU64::new(0),
+            has_loads: AtomicBool::new(false),
+            state: Mutex::default(),
+        })
+    }
+
+    /// Stages a model ahead of its first frame, unless that has been done.
+    pub fn load(&self, model: &Arc<Model>) -> Result<()> {
+        self.has_loads.store(true, Ordering::Relaxed);
+        let is_known = self.state().known.contains_key(&Arc::as_ptr(model).addr());
+        if is_known { Ok(()) } else { self.stage(model) }
+    }
+
+    /// Whether the host loads models ahead of time.
+    pub fn has_loads(&self) -> bool {
+        self.has_loads.load(Ordering::Relaxed)
+    }
+
+    /// The levels that a load's textures must leave out to fit the budget.
+    pub fn admit(&self, load: &Load) -> Result<usize> {
+        let halvings = load.halvings(&self.gpu, self.other_bytes.load(Ordering::Relaxed))?;
+        let warning =
+            format!("the textures of {} get 1/{} of their width, to fit the budget", load.name, 1 << halvings);
+        if halvings > 0 && std::mem::replace(&mut self.state().last_warning, warning.clone()) != warning {
+            tracing::warn!("{warning}");
+        }
+        Ok(halvings)
+    }
+
+    pub(super) fn stage(&self, model: &Arc<Model>) -> Result<()> {
+        let mut transfer = Transfer::new(&self.staging);
+        let resident = ResidentModel::new(model, self, &mut transfer)?;
+        let mut state = self.state();
+        state.known.retain(|_, model| model.strong_count() > 0);
+        // Another thread may have been quicker.
+        if state.known.insert(Arc::as_ptr(model).addr(), Arc::downgrade(model)).is_none() {
+            state.arrivals.push(Arrival { source: Arc::downgrade(model), resident, transfer });
+        }
+        Ok(())
+    }
+
+    pub(super) fn has_arrivals(&self) -> bool {
+        !self.state().arrivals.is_empty()
+    }
+
+    pub(super) fn take_arrivals(&self) -> Vec<Arrival> {
+        std::mem::take(&mut self.state().arrivals)
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
