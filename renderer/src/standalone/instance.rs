@@ -6,7 +6,7 @@ use ash::ext::{debug_utils, validation_features};
 use ash::vk;
 use raw_window_handle::RawDisplayHandle;
 
-use super::Findings;
+use super::{Findings, loader};
 use crate::error::failed_to;
 use crate::{Error, InstanceNeeds, Result};
 
@@ -23,8 +23,8 @@ pub(super) struct Instance {
 
 impl Instance {
     pub fn new(validate: bool, display: Option<RawDisplayHandle>) -> Result<Self> {
-        // SAFETY: this loads the system's Vulkan loader, which stays loaded for as long as the instance lives.
-        let entry = unsafe { ash::Entry::load() }.map_err(|error| Error::NoLoader(error.to_string()))?;
+        // SAFETY: the instance keeps the entry for as long as it lives.
+        let entry = unsafe { loader::load() }?;
         // SAFETY: this query takes no handle.
         let layers = unsafe { entry.enumerate_instance_layer_properties() }.map_err(failed_to("list its layers"))?;
         let needs = InstanceNeeds::query(&entry).map_err(|error| match error {

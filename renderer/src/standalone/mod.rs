@@ -9,6 +9,7 @@ mod device;
 mod findings;
 pub(crate) mod frame_loop;
 mod instance;
+mod loader;
 mod offscreen;
 mod pipeline_cache;
 mod surface;
