@@ -7,10 +7,10 @@ use ash::vk;
 #[non_exhaustive]
 pub enum Error {
     /// The system has no Vulkan loader.
-    #[error("the Vulkan loader could not be loaded ({0}): install it (libvulkan1 on Debian and Ubuntu)")]
+    #[error("the Vulkan loader could not be loaded ({0}): {advice}", advice = ADVICE.loader)]
     NoLoader(String),
     /// The loader found no driver, or the drivers found no device.
-    #[error("no Vulkan device was found: install a driver (mesa-vulkan-drivers on Debian and Ubuntu needs no GPU)")]
+    #[error("no Vulkan device was found: {}", ADVICE.driver)]
     NoDevice,
     /// No device has the name that was asked for.
     #[error("no Vulkan device is named like \"{name}\"; the devices are: {}", available.join("; "))]
@@ -22,10 +22,7 @@ pub enum Error {
         available: Vec<String>,
     },
     /// Validation was asked for, and its layer is not installed.
-    #[error(
-        "the validation layer VK_LAYER_KHRONOS_validation is missing: \
-         install it (vulkan-validationlayers on Debian and Ubuntu)"
-    )]
+    #[error("the validation layer VK_LAYER_KHRONOS_validation is missing: {}", ADVICE.layer)]
     NoValidationLayer,
     /// The validation layer reported these findings.
     #[error("Vulkan validation found {} problem(s):\n{}", .0.len(), .0.join("\n"))]
@@ -63,6 +60,39 @@ pub enum Error {
         result: vk::Result,
     },
 }
+
+/// How a user of this system gets each part of Vulkan.
+struct Advice {
+    loader: &'static str,
+    driver: &'static str,
+    layer: &'static str,
+}
+
+const ADVICE: Advice = if cfg!(windows) {
+    Advice {
+        loader: "install your GPU's current driver, which brings vulkan-1.dll",
+        driver: "install your GPU's current driver",
+        layer: "install the Vulkan SDK",
+    }
+} else if cfg!(target_os = "macos") {
+    Advice {
+        loader: "run `brew install vulkan-loader molten-vk`, or install the Vulkan SDK and set VULKAN_SDK",
+        driver: "run `brew install molten-vk`, or install the Vulkan SDK and source its setup-env.sh",
+        layer: "install the Vulkan SDK and source its setup-env.sh, since MoltenVK alone loads no layers",
+    }
+} else if cfg!(target_os = "android") {
+    Advice {
+        loader: "Android has it from version 7",
+        driver: "this device has no Vulkan driver",
+        layer: "put libVkLayer_khronos_validation.so in the application's package",
+    }
+} else {
+    Advice {
+        loader: "install it (libvulkan1 on Debian and Ubuntu)",
+        driver: "install a driver (mesa-vulkan-drivers on Debian and Ubuntu needs no GPU)",
+        layer: "install it (vulkan-validationlayers on Debian and Ubuntu)",
+    }
+};
 
 /// What was asked of a memory budget, and what it had.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
