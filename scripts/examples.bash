@@ -14,6 +14,44 @@ install_library() {
     env PATH= "$(command -v cmake)" -DPREFIX="$1" -DBUILT="$target/debug" -P renderer/capi/install.cmake
 }
 
+# check_package FOLDER SYSTEM SHARED LINKED STATIC: installs empty files of another system's names, and checks that a
+# project for that system would link LINKED and STATIC. The last three are paths in the prefix.
+check_package() {
+    local work=$1 system=$2 path
+    shift 2
+    mkdir -p "$work/built"
+    for path; do
+        touch "$work/built/${path##*/}"
+    done
+    cmake -DPREFIX="$work/first" -DBUILT="$work/built" -P renderer/capi/install.cmake >/dev/null
+    # The installed files may be moved together.
+    mv "$work/first" "$work/prefix"
+    cmake -S renderer/capi/tests/package -B "$work/build" -DCMAKE_SYSTEM_NAME="$system" \
+        -DCMAKE_PREFIX_PATH="$work/prefix" >/dev/null
+    printf '%s\n' "${@/#/$work/prefix/}" | diff - "$work/build/files"
+    for path; do
+        [[ -f $work/prefix/$path ]] || { echo "$path was not installed for $system." >&2 && return 1; }
+    done
+    # The name after -l must lead to the same file as CMake's target.
+    local name
+    read -r name < <(PKG_CONFIG_PATH=$work/prefix/lib/pkgconfig pkg-config --libs-only-l lodvk)
+    name=${name#-l}
+    case ${2##*/} in
+    "$name.lib" | "lib$name.dll.a" | "lib$name.dylib") ;;
+    *) echo "pkg-config's -l$name does not name $2." >&2 && return 1 ;;
+    esac
+}
+
+# check_packages FOLDER: does that with the names that cargo gives the libraries for MSVC, MinGW and macOS.
+check_packages() {
+    check_package "$1/msvc" Windows bin/lodvk_c.dll lib/lodvk_c.dll.lib lib/lodvk_c.lib
+    check_package "$1/mingw" Windows bin/lodvk_c.dll lib/liblodvk_c.dll.a lib/liblodvk_c.a
+    # On macOS itself the install edits the dylib, which an empty file does not allow.
+    if [[ $OSTYPE != darwin* ]]; then
+        check_package "$1/macos" Darwin lib/liblodvk_c.dylib lib/liblodvk_c.dylib lib/liblodvk_c.a
+    fi
+}
+
 # validated PICTURE COMMAND...: runs an engine under the validation layer, and keeps its picture in target/examples.
 validated() {
     local picture=$1
