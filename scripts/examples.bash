@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Builds and runs the examples, for scripts/examples and scripts/compatibility. They source this file from the root.
+# Builds and runs the examples, for scripts/examples, compatibility and platforms. They source this file from the root.
 #
 # The functions that run an example leave its build and its output in the current folder.
 
@@ -52,14 +52,19 @@ check_packages() {
     fi
 }
 
-# validated PICTURE COMMAND...: runs an engine under the validation layer, and keeps its picture in target/examples.
+# under_validation COMMAND...: runs a program under the validation layer, and fails on any finding.
+under_validation() {
+    VK_INSTANCE_LAYERS=VK_LAYER_KHRONOS_validation \
+        VK_LAYER_ENABLES=VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT "$@" 2>&1 | tee printed
+    ! grep -q Validation printed
+}
+
+# validated PICTURE COMMAND...: runs an engine in that way, and keeps its picture in target/examples.
 validated() {
     local picture=$1
     shift
-    VK_INSTANCE_LAYERS=VK_LAYER_KHRONOS_validation \
-        VK_LAYER_ENABLES=VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT "$@" 2>&1 | tee printed
+    under_validation "$@"
     mv engine.ppm "$target/examples/$picture.ppm"
-    ! grep -q Validation printed
 }
 
 # compile_c PREFIX SOURCE PROGRAM: finds the library through pkg-config.

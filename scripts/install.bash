@@ -136,6 +136,33 @@ want_example_tools() {
     want glslc has_program glslc
 }
 
+want_windows_tools() {
+    want_build_tools
+    want_vulkan
+    want vulkan-validationlayers has_validation_layer
+    want libvulkan-dev has_vulkan_headers
+    want make has_program make
+    want cmake has_program cmake
+    want glslc has_program glslc
+    want g++-mingw-w64-x86-64-posix has_program x86_64-w64-mingw32-g++
+    want wine has_program wine
+    # Wine reaches Vulkan through its X11 driver, even with no window.
+    want xvfb has_program Xvfb
+}
+
+# require_rust_targets TARGET...: adds the standard library of each to the Rust that is in use.
+require_rust_targets() {
+    local triple
+    for triple; do
+        [[ -d $(rustc --print target-libdir --target "$triple") ]] && continue
+        echo "Installing with rustup: the standard library for $triple" >&2
+        if ! rustup target add "$triple"; then
+            echo "Rust's standard library for $triple is missing. Install Rust from https://rustup.rs, which can add it." >&2
+            exit 1
+        fi
+    done
+}
+
 # give_up REASON
 give_up() {
     echo "Packages are missing, and $1. As root, run:" >&2
