@@ -14,6 +14,7 @@ use crate::terminal;
 const BAKE_STEPS: u64 = 1000;
 
 /// One model, as it was read.
+#[allow(clippy::large_enum_variant, reason = "either is small beside the arrays that it owns")]
 pub enum Shape {
     Mesh(Mesh),
     Baked(Model),

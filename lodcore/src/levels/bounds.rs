@@ -28,7 +28,7 @@ pub(crate) struct Bounds {
 
 /// Those of a model, once they have been asked for. They follow from the rest of it, and so make no difference between two.
 #[derive(Debug, Default)]
-pub(crate) struct LazyBounds(Box<OnceLock<Bounds>>);
+pub(crate) struct LazyBounds(OnceLock<Bounds>);
 
 impl LazyBounds {
     /// They are computed without a lock: a thread that waits for its share of that work may take up another that asks for them.
