@@ -5,6 +5,7 @@
 //! far ground shifts against a near outline by the step times the difference of their inverse distances.
 
 use std::f32::consts::{PI, TAU};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use glam::{Vec2, Vec3, Vec3Swizzles};
 
@@ -48,12 +49,18 @@ pub(super) struct Outlines {
     parallel_distance: f32,
 }
 
-impl Outlines {
-    /// Those of a camera in the terrain's own coordinates.
+/// A keyframe's outlines, which take a few milliseconds to find, and so can be found a slice at a time.
+pub(super) struct OutlineSearch {
+    /// The fan, and what has been found along the steps that it has sampled.
+    under_way: Mutex<Option<(Option<Fan>, Outlines)>>,
+    found: OnceLock<Outlines>,
+}
+
+impl OutlineSearch {
+    /// For a camera in the terrain's own coordinates.
     pub fn new(terrain: &Terrain, camera: &Camera) -> Self {
-        let _span = tracing::info_span!("find outlines").entered();
         let [min, max] = terrain.bounds();
-        let mut outlines = Self {
+        let outlines = Outlines {
             hidden: Vec::new(),
             pieces: Vec::new(),
             under_rim: Vec::new(),
@@ -61,13 +68,36 @@ impl Outlines {
         };
         let eye = outlines.eye(camera);
         let pixel = camera.pixel_size() / if camera.is_orthographic() { outlines.parallel_distance } else { 1.0 };
-        if eye.is_finite() && pixel > 0.0 {
-            let fan = Fan::new(terrain, camera, eye, pixel);
-            (1..fan.distances.len()).for_each(|step| (0..fan.columns).for_each(|at| outlines.add(&fan, at, step)));
-        }
-        outlines
+        let fan = (eye.is_finite() && pixel > 0.0).then(|| Fan::new(terrain, camera, eye, pixel));
+        Self { under_way: Mutex::new(Some((fan, outlines))), found: OnceLock::new() }
     }
 
+    /// Searches one more of so many slices, and says whether that was the last.
+    pub fn advance(&self, terrain: &Terrain, slices: usize) -> bool {
+        let _span = tracing::info_span!("find outlines").entered();
+        let mut under_way = self.under_way.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((Some(fan), outlines)) = &mut *under_way {
+            let (first, steps) = (fan.rises.len() / fan.columns, fan.distances.len());
+            let end = steps.min(first + steps.div_ceil(slices));
+            (first..end).for_each(|step| fan.sample(terrain, step));
+            // A sample is judged once the one behind it is known.
+            for step in first.max(2) - 1..end - usize::from(end < steps) {
+                (0..fan.columns).for_each(|column| outlines.add(fan, column, step));
+            }
+            if end < steps {
+                return false;
+            }
+        }
+        under_way.take().into_iter().for_each(|(_, outlines)| _ = self.found.set(outlines));
+        true
+    }
+
+    pub fn found(&self) -> Option<&Outlines> {
+        self.found.get()
+    }
+}
+
+impl Outlines {
     /// The pixels of ground that come into view between two cameras.
     pub fn uncovered_px(&self, from: &Camera, to: &Camera) -> f32 {
         let step = self.eye(to) - self.eye(from);
@@ -188,16 +218,23 @@ impl Fan {
         };
         let distances: Vec<_> = std::iter::successors(Some(nearest.max(shortest)), next).collect();
 
-        let rise = |heading: Vec2, distance: f32| match eye.xz() + heading * distance {
-            place if place.abs().cmple(half).all() => (terrain.height_at(place.x, place.y) - eye.y) / distance,
-            _ => f32::NEG_INFINITY,
-        };
-        let rises: Vec<_> = distances.iter().flat_map(|&at| headings.iter().map(move |&it| rise(it, at))).collect();
-        let mut horizons = rises.clone();
-        (columns..horizons.len()).for_each(|at| horizons[at] = horizons[at].max(horizons[at - columns]));
-        let rim = |column| rises.iter().skip(column).step_by(columns).position(|it| it.is_finite()).unwrap_or(0);
-        let rims = if is_over_ground(terrain, eye) { Vec::new() } else { (0..columns).map(rim).collect() };
+        let [rises, horizons] = [(); 2].map(|()| Vec::with_capacity(columns * distances.len()));
+        let rims = if is_over_ground(terrain, eye) { Vec::new() } else { vec![usize::MAX; columns] };
         Self { rims, eye, forward: camera.forward(), pixel, turn, columns, headings, distances, rises, horizons }
+    }
+
+    /// Adds the next step.
+    fn sample(&mut self, terrain: &Terrain, step: usize) {
+        let (half, distance) = (terrain.half_extent(), self.distances[step]);
+        for column in 0..self.columns {
+            let rise = match self.eye.xz() + self.headings[column] * distance {
+                place if place.abs().cmple(half).all() => (terrain.height_at(place.x, place.y) - self.eye.y) / distance,
+                _ => f32::NEG_INFINITY,
+            };
+            self.horizons.push(step.checked_sub(1).map_or(rise, |before| rise.max(self.horizon(column, before))));
+            self.rises.push(rise);
+            self.rims.get_mut(column).into_iter().filter(|_| rise.is_finite()).for_each(|rim| *rim = step.min(*rim));
+        }
     }
 
     /// The pixels for each unit of rise or azimuth in a direction. They are more towards the picture's edges.

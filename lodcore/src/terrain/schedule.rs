@@ -9,7 +9,7 @@ use std::sync::Arc;
 use glam::Vec2;
 
 use super::fine::FineMesh;
-use super::outlines::Outlines;
+use super::outlines::{OutlineSearch, Outlines};
 use super::shot::{Shot, predicted, resizing_error_px, widened};
 use super::{Chunk, Morphs, Sunlight, Terrain, TerrainPlan};
 use crate::{Camera, Keyframes};
@@ -26,6 +26,8 @@ const LEADS: [u32; 6] = [48, 32, 20, 12, 6, 3];
 const JUMP_PX: f32 = 2.5;
 /// A frame draws its own keyframe when the error is this far past the threshold, as it gets if the one on order is late.
 const LATE_PX: f32 = 1.5;
+/// The outlines of a keyframe that is ordered ahead of time are found over so many frames.
+const SEARCH_FRAMES: usize = 4;
 /// The frames that an order is expected to take at first, and at most.
 const LATENCY_FRAMES: [u32; 2] = [6, 60];
 
@@ -89,6 +91,7 @@ struct Pending {
     shot: Shot,
     frame: u64,
     is_wanted: bool,
+    is_drawn: bool,
 }
 
 /// A renderer's cache of keyframes for one terrain, without their pictures. A clone is a cheap checkpoint.
@@ -97,7 +100,7 @@ pub struct KeyframeSchedule {
     fine: FineMesh,
     slots: [Option<Ready>; KEYFRAME_SLOTS],
     /// Of the keyframe that was last ordered for each slot.
-    outlines: [Option<Arc<Outlines>>; KEYFRAME_SLOTS],
+    outlines: [Option<Arc<OutlineSearch>>; KEYFRAME_SLOTS],
     pending: Option<Pending>,
     shown: Option<usize>,
     /// The slot, and the frames that are left.
@@ -134,12 +137,10 @@ impl KeyframeSchedule {
         self.pending.iter_mut().for_each(|pending| pending.is_wanted = false);
     }
 
-    /// Takes the keyframe that was last ordered ahead of time into the cache.
+    /// Says that the keyframe that was last ordered ahead of time has been drawn. It enters the cache in the next frame, but no sooner
+    /// than the fourth after its order.
     pub fn complete(&mut self) {
-        if let Some(Pending { slot, shot, frame, is_wanted }) = self.pending.take() {
-            self.latency_frames = (self.frame + 1 - frame).min(LATENCY_FRAMES[1].into()) as u32;
-            self.slots[slot] = is_wanted.then_some(Ready { shot, frame: self.frame, was_shown: false });
-        }
+        self.pending.iter_mut().for_each(|pending| pending.is_drawn = true);
     }
 
     /// Goes on with a terrain that edits have made of its own, and forgets every keyframe.
@@ -164,6 +165,7 @@ impl KeyframeSchedule {
     /// Decides a frame, whose plan must be of this terrain and for sprites.
     pub fn next(&mut self, plan: &TerrainPlan, camera: &Camera) -> SpriteFrame {
         self.frame += 1;
+        self.advance_pending(&plan.terrain);
         let camera = Camera { jitter_px: Vec2::ZERO, ..camera.relative_to(plan.position) };
         let now = Shot { camera, sunlight: self.sunlight };
         let (made_with, wide, before) =
@@ -211,10 +213,25 @@ impl KeyframeSchedule {
         let (unseen, unseen_morphs) = if is_exact {
             (Vec::new(), Morphs::none(plan.fine_error_px[1]))
         } else {
-            let outlines = self.outlines[shown.slot].as_deref().expect("an order finds the outlines");
+            let outlines = self.outlines(shown.slot).expect("a keyframe is ready only with its outlines");
             self.fine.unseen(plan, (&shown.camera, outlines), &camera)
         };
         SpriteFrame { order, shown, fading, is_new, is_exact, error_px, unseen, unseen_morphs }
+    }
+
+    /// Finds more of the outlines of the keyframe on order, and takes it into the cache once it has all and has been drawn.
+    fn advance_pending(&mut self, terrain: &Terrain) {
+        let Some(Pending { slot, shot, frame, is_wanted, is_drawn }) = self.pending else { return };
+        let is_found = !is_wanted || self.outlines[slot].as_ref().is_some_and(|it| it.advance(terrain, SEARCH_FRAMES));
+        if is_found && is_drawn {
+            self.latency_frames = (self.frame - frame).min(LATENCY_FRAMES[1].into()) as u32;
+            (self.pending, self.slots[slot]) =
+                (None, is_wanted.then_some(Ready { shot, frame: self.frame - 1, was_shown: false }));
+        }
+    }
+
+    fn outlines(&self, slot: usize) -> Option<&Outlines> {
+        self.outlines[slot].as_ref()?.found()
     }
 
     /// The best slot for a frame, and the error of each. While the one on show will do, only one for this very camera could take
@@ -235,7 +252,7 @@ impl KeyframeSchedule {
 
     /// The error of a slot's keyframe in a frame. That of an empty slot is infinite.
     fn error_px(&self, plan: &TerrainPlan, slot: usize, frame: &Shot) -> f32 {
-        self.slots[slot].map_or(f32::INFINITY, |ready| ready.shot.error_px(plan, self.outlines[slot].as_deref(), frame))
+        self.slots[slot].map_or(f32::INFINITY, |ready| ready.shot.error_px(plan, self.outlines(slot), frame))
     }
 
     /// Drops the keyframes of another size that are not on show, so that their memory can go.
@@ -277,14 +294,15 @@ impl KeyframeSchedule {
                 return None;
             }
             let mut leading = LEADS.into_iter().filter_map(|lead| ahead(latency + lead));
-            let outlines = self.shown.and_then(|shown| self.outlines[shown].as_deref());
+            let outlines = self.shown.and_then(|shown| self.outlines(shown));
             let is_near = |&camera: &Camera| {
                 Shot { camera, ..*now }.widened().error_px(plan, outlines, &arrival) < threshold * ARRIVAL_ERROR
             };
             target = leading.find(is_near).unwrap_or(arrival.camera);
         }
         let shot = Shot { camera: target, ..*now }.widened();
-        (self.slots[slot], self.pending) = (None, Some(Pending { slot, shot, frame: self.frame, is_wanted: true }));
+        (self.slots[slot], self.pending) =
+            (None, Some(Pending { slot, shot, frame: self.frame, is_wanted: true, is_drawn: false }));
         Some(self.order(plan, slot, &target, false))
     }
 
@@ -299,7 +317,10 @@ impl KeyframeSchedule {
     fn order(&mut self, plan: &TerrainPlan, slot: usize, camera: &Camera, is_urgent: bool) -> KeyframeOrder {
         let _span = tracing::info_span!("order keyframe").entered();
         let (wide, (chunks, morphs)) = (widened(camera), self.fine.of_keyframe(plan, camera));
-        self.outlines[slot] = Some(Outlines::new(&plan.terrain, &wide).into());
+        let search = self.outlines[slot].insert(OutlineSearch::new(&plan.terrain, &wide).into());
+        if is_urgent {
+            search.advance(&plan.terrain, 1);
+        }
         KeyframeOrder { keyframe: Keyframe { slot, camera: wide }, chunks, is_urgent, morphs }
     }
 }

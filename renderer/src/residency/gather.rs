@@ -36,13 +36,34 @@ pub struct Run {
     pub count: u32,
 }
 
-pub struct GatherDesc<'a> {
-    /// Joined strips.
-    pub source: &'a PoolRange,
-    /// The indices to copy, or for a list the places at which its triangles start.
-    pub ranges: &'a [Range<u32>],
-    pub destination: &'a PoolRange,
-    pub form: IndexForm,
+/// The runs that fill one range.
+pub struct Runs {
+    form: IndexForm,
+    /// How far apart the windows lie in the source and in the destination, in indices.
+    steps: [u32; 2],
+    by_windows: BTreeMap<[u32; 2], Vec<Run>>,
+    /// What they write.
+    pub indices: u32,
+}
+
+impl Runs {
+    /// Adds some indices to copy, or for a list the places at which its triangles start. `written` counts what any part of those
+    /// becomes.
+    pub fn add(&mut self, range: Range<u32>, written: impl Fn(&Range<u32>) -> u32) {
+        for from in range.clone().step_by(LONGEST_RUN as usize) {
+            let (count, to, [source_step, step]) = ((range.end - from).min(LONGEST_RUN), self.indices, self.steps);
+            self.indices += written(&(from..from + count));
+            if self.indices > to {
+                let run = Run { source: from % source_step, destination: to % step, count };
+                self.by_windows.entry([from / source_step, to / step]).or_default().push(run);
+            }
+        }
+    }
+
+    /// The size of their destination, in whole words.
+    pub fn bytes(&self) -> u64 {
+        (u64::from(self.indices) * self.form.index_bytes() as u64).next_multiple_of(size_of::<u32>() as u64)
+    }
 }
 
 struct Dispatch {
@@ -82,26 +103,33 @@ impl GatherPass {
         Ok(Self { queued: Vec::new(), window_words: WINDOW_WORDS, pipelines, sets })
     }
 
-    /// What fills a destination. `written` counts the indices that any part of a range becomes.
+    /// None yet, for a destination in this form.
+    pub fn runs(&self, form: IndexForm) -> Runs {
+        let step = self.window_words - OVERLAP_WORDS;
+        let steps = [step, step * (size_of::<u32>() / form.index_bytes()) as u32];
+        Runs { form, steps, by_windows: BTreeMap::new(), indices: 0 }
+    }
+
+    /// What fills a destination from some joined strips.
     ///
     /// # Safety
-    /// The ranges must lie inside the source, with two more indices for a list. What they become must add up to the destination,
-    /// in whole words. Both must allow storage, and live until the frame that it is queued for has finished.
+    /// The runs must lie inside the source, with two more indices for a list, and must have been counted rightly. The destination
+    /// must have their bytes. Both must allow storage, and live until the frame that it is queued for has finished.
     pub unsafe fn prepare(
         &self,
-        desc: &GatherDesc,
-        written: impl Fn(&Range<u32>) -> u32,
+        runs: &Runs,
+        source: &PoolRange,
+        destination: &PoolRange,
         mapped: &Pool,
     ) -> Result<Gathering> {
-        let (step, bytes) =
-            (self.window_words - OVERLAP_WORDS, |words: u32| u64::from(words) * size_of::<u32>() as u64);
-        let window = |slice: BufferSlice, at: u32| slice.window(u64::from(at) * bytes(step), bytes(self.window_words));
-        let (pipeline, mut dispatches) = (self.pipelines.get(desc.form)?, Vec::new());
-        let steps = [step, step * (size_of::<u32>() / desc.form.index_bytes()) as u32];
-        for ([from, to], runs) in runs_by_windows(desc.ranges, written, steps) {
+        let [step_bytes, window_bytes] =
+            [runs.steps[0], self.window_words].map(|words| u64::from(words) * size_of::<u32>() as u64);
+        let window = |slice: BufferSlice, at: u32| slice.window(u64::from(at) * step_bytes, window_bytes);
+        let (pipeline, mut dispatches) = (self.pipelines.get(runs.form)?, Vec::new());
+        for (&[from, to], runs) in &runs.by_windows {
             for runs in runs.chunks(RUNS_A_DISPATCH) {
                 let staged = mapped.allocate_with(bytemuck::cast_slice(runs))?;
-                let slices = [staged.slice(), window(desc.source.slice(), from), window(desc.destination.slice(), to)];
+                let slices = [staged.slice(), window(source.slice(), from), window(destination.slice(), to)];
                 // SAFETY: pool ranges and windows are aligned for storage, and no slice is empty or past a window.
                 let set = unsafe { self.sets.of_buffers(&slices) }?;
                 let groups = (runs.len() as u32).div_ceil(GATHER_GROUP_SIZE);
@@ -150,28 +178,6 @@ impl GatherPass {
     }
 }
 
-/// Splits the ranges into runs, by the windows that they start in. Those lie some `steps` apart in the source and the destination.
-fn runs_by_windows(
-    ranges: &[Range<u32>],
-    written: impl Fn(&Range<u32>) -> u32,
-    steps: [u32; 2],
-) -> BTreeMap<[u32; 2], Vec<Run>> {
-    let mut runs = BTreeMap::<_, Vec<_>>::new();
-    let mut to = 0;
-    for range in ranges {
-        for from in range.clone().step_by(LONGEST_RUN as usize) {
-            let count = (range.end - from).min(LONGEST_RUN);
-            let run = Run { source: from % steps[0], destination: to % steps[1], count };
-            let indices = written(&(from..from + count));
-            if indices > 0 {
-                runs.entry([from / steps[0], to / steps[1]]).or_default().push(run);
-            }
-            to += indices;
-        }
-    }
-    runs
-}
-
 #[cfg(test)]
 mod tests {
     use gpu_allocator::MemoryLocation;
@@ -201,8 +207,9 @@ mod tests {
         let (mut pass, mut transfer) = (GatherPass { window_words, ..GatherPass::new(gpu)? }, uploads.transfer());
         let (places, is_list) = (ListPlaces::new(joined), form != IndexForm::Strips);
         let written = |range: &Range<u32>| if is_list { places.indices(range) } else { range.len() as u32 };
-        let ranges = &Vec::from_iter(ranges.iter().map(|it| if is_list { triangle_starts(it) } else { it.clone() }));
-        let bytes = ranges.iter().map(written).sum::<u32>() as usize * form.index_bytes();
+        let mut runs = pass.runs(form);
+        ranges.iter().for_each(|it| runs.add(if is_list { triangle_starts(it) } else { it.clone() }, written));
+        let bytes = runs.indices as usize * form.index_bytes();
         let source = &transfer.stage(&pool, joined)?;
         let destination = &transfer.stage(&pool, &vec![u32::MAX; bytes.div_ceil(4)])?;
         uploads.queue(transfer);
@@ -211,7 +218,7 @@ mod tests {
         let raw = frames.begin()?;
         // SAFETY: the ranges are inside the strips, and everything lives until the wait, which the read follows.
         unsafe {
-            pass.queue(pass.prepare(&GatherDesc { source, ranges, destination, form }, written, &uploads.mapped)?);
+            pass.queue(pass.prepare(&runs, source, destination, &uploads.mapped)?);
             frames.submit(None, None, |gpu| {
                 let commands = &Commands::new(gpu, raw);
                 uploads.record(commands, &mut timeline);

@@ -12,6 +12,7 @@ use crate::indices::{IndexForm, listed};
 struct Marks {
     /// For each 32 places, the marks before them and a bit for each.
     blocks: Vec<[u32; 2]>,
+    total: u32,
 }
 
 impl Marks {
@@ -22,7 +23,7 @@ impl Marks {
             before += bits.count_ones();
             [before - bits.count_ones(), bits]
         };
-        Self { blocks: (0..=places).step_by(32).map(block).collect() }
+        Self { blocks: (0..=places).step_by(32).map(block).collect(), total: before }
     }
 
     fn count(&self, range: &Range<u32>) -> u32 {
@@ -51,8 +52,8 @@ impl ListPlaces {
     }
 
     /// The form of the list of some ranges.
-    pub fn form(&self, ranges: &[Range<u32>]) -> IndexForm {
-        IndexForm::list(ranges.iter().all(|range| self.long_indices.count(range) == 0))
+    pub fn form(&self, mut ranges: impl Iterator<Item = Range<u32>>) -> IndexForm {
+        IndexForm::list(self.long_indices.total == 0 || ranges.all(|range| self.long_indices.count(&range) == 0))
     }
 
     /// The indices of the triangles that start at some places.

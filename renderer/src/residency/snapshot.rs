@@ -1,12 +1,13 @@
 //! A snapshot on the GPU: a range of the shared index pool.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk;
 use lodvk_core::{JoinedPlaces, Part, RESTART, Snapshot, SnapshotIndices, join_strips};
 
-use super::gather::{GatherDesc, Gathering};
+use super::gather::Gathering;
 use super::lists::{IndexList, triangle_starts};
 use super::{Residency, ResidentModel, Streams, debug_views};
 use crate::Result;
@@ -116,28 +117,32 @@ fn gather(
     is_list: bool,
     residency: &Residency,
 ) -> Result<(Filled, Gathering)> {
-    let mut ranges: Vec<_> =
-        patches.iter().map(|it| model.places.place(it.start)..model.places.place(it.end)).collect();
-    let form = if is_list { model.list_places.form(&ranges) } else { IndexForm::Strips };
-    if is_list {
-        ranges.iter_mut().for_each(|range| *range = triangle_starts(range));
+    let joined = |patches: &Range<u32>| model.places.place(patches.start)..model.places.place(patches.end);
+    let form = if is_list { model.list_places.form(patches.iter().map(joined)) } else { IndexForm::Strips };
+    let (mut runs, mut patches) = (residency.gather.runs(form), patches.iter().cloned().peekable());
+    // Where parts start and end, in the snapshot's own indices and in those that are drawn.
+    let mut places: BTreeMap<_, _> =
+        snapshot.parts.iter().flat_map(|it| [(it.indices.start, 0), (it.indices.end, 0)]).collect();
+    let mut at = 0;
+    for (&end, drawn_end) in &mut places {
+        while let Some(mut row) = patches.next_if(|_| at < end) {
+            // Many patches follow each other in the model too.
+            while let Some(next) = patches.next_if(|next| next.start == row.end && at + (row.len() as u32) < end) {
+                row.end = next.end;
+            }
+            at += row.len() as u32;
+            match form {
+                IndexForm::Strips => runs.add(joined(&row), |range| range.len() as u32),
+                _ => runs.add(triangle_starts(&joined(&row)), |starts| model.list_places.indices(starts)),
+            }
+        }
+        *drawn_end = runs.indices;
     }
-    let written = |range: &Range<u32>| if is_list { model.list_places.indices(range) } else { range.len() as u32 };
-    // Where each patch starts, in the snapshot's own indices and in those that are drawn.
-    let mut starts = Vec::with_capacity(patches.len() + 1);
-    let end = patches.iter().zip(&ranges).fold([0, 0], |[at, drawn_at], (own, range)| {
-        starts.push([at, drawn_at]);
-        [at + own.len() as u32, drawn_at + written(range)]
-    });
-    starts.push(end);
-    let bytes = (u64::from(end[1]) * form.index_bytes() as u64).next_multiple_of(size_of::<u32>() as u64);
-    let range = residency.stager.indices.allocate(bytes)?;
-    let desc = GatherDesc { source: &model.strips, ranges: &ranges, destination: &range, form };
-    // SAFETY: the ranges are inside the strips, and what is written for them adds up to the new range. That, like the model, is
-    // marked with the frame that will gather it.
-    let gathering = unsafe { residency.gather.prepare(&desc, written, &residency.uploads.mapped) }?;
-    let parts = drawn_parts(snapshot, form, |at| starts[starts.partition_point(|start| start[0] < at)][1]);
-    Ok((Filled { range, form, parts }, gathering))
+    let range = residency.stager.indices.allocate(runs.bytes())?;
+    // SAFETY: the patches are inside the strips, and the range is as long as their runs. It, like the model, is marked with the
+    // frame that will gather it.
+    let gathering = unsafe { residency.gather.prepare(&runs, &model.strips, &range, &residency.uploads.mapped) }?;
+    Ok((Filled { range, form, parts: drawn_parts(snapshot, form, |at| places[&at]) }, gathering))
 }
 
 /// The parts that are not empty, with the places of their indices in a form. A joined strip is drawn from its second index on.
