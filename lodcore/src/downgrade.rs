@@ -65,7 +65,7 @@ pub enum Reason {
     LightMesh,
     /// Sprites have cost more than they saved, as they do in a fast turn, under a racing sun or on a fast GPU.
     NoGain,
-    /// The eye is under the ground, or beside the map and lower than its rim. A keyframe would show ground that now faces away.
+    /// The eye is under the ground, or beside the map and hardly above its rim. A keyframe would show ground that now faces away.
     UnderGround,
 }
 

@@ -117,8 +117,6 @@ typedef struct lodvk_allocator {
     void *user;
 } lodvk_allocator;
 
-typedef PipelineCache VkPipelineCache;
-
 // The host's device. lodvk uses nothing optional unless this says that it was enabled.
 typedef struct lodvk_device {
     // The size of this struct.
@@ -337,8 +335,6 @@ typedef struct lodvk_attachment {
     uint32_t keep;
 } lodvk_attachment;
 
-typedef PipelineStageFlags2 VkPipelineStageFlags2;
-
 // Where a frame is drawn. Its size, its samples and its order of depth are the camera's.
 typedef struct lodvk_target {
     // The size of this struct.
@@ -548,11 +544,13 @@ extern "C" {
 // A renderer. The instance and the device must outlive it.
 lodvk_result lodvk_renderer_create(const struct lodvk_device *device, lodvk_renderer *renderer);
 
-// Destroys it and frees its memory. Every frame that was submitted must have finished.
+// Destroys it and frees its memory. Every frame that was submitted must have finished. It waits for the calls on it
+// that are under way, and for its task in the background.
 lodvk_result lodvk_renderer_destroy(lodvk_renderer renderer);
 
 // Prepares a model on this thread, so that the frame in which it first appears need not: its mipmaps, its staging and its pipelines.
-// Other threads go on recording meanwhile, unless caches must make room for it. The next frames upload it, 8 MiB in each.
+// Other threads go on recording meanwhile, unless memory is short. The next frames upload it, 8 MiB in each, or under a
+// memory budget all in one.
 lodvk_result lodvk_renderer_load_model(lodvk_renderer renderer,
                                        lodvk_model model);
 

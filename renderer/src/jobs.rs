@@ -26,16 +26,13 @@ pub(crate) fn has_background() -> bool {
     BACKGROUND.with_borrow(|it| !matches!(it, Background::Nowhere))
 }
 
-/// Has another thread run a job. False if there is none.
-pub(crate) fn start_in_background(job: impl FnOnce() + Send + 'static) -> bool {
+/// Has another thread run a job, or drops it if there is none.
+pub(crate) fn start_in_background(job: impl FnOnce() + Send + 'static) {
     BACKGROUND.with_borrow_mut(|background| match background {
-        Background::OwnThread => std::thread::Builder::new().name("lodvk worker".into()).spawn(job).is_ok(),
-        Background::Host(jobs) => {
-            jobs.push(Box::new(job));
-            true
-        }
-        Background::Nowhere => false,
-    })
+        Background::OwnThread => _ = std::thread::Builder::new().name("lodvk worker".into()).spawn(job),
+        Background::Host(jobs) => jobs.push(Box::new(job)),
+        Background::Nowhere => {}
+    });
 }
 
 /// Runs `work` on this thread. All that lodvk does in parallel within it is shared with as many `helpers`, and with no other
@@ -48,7 +45,7 @@ pub(crate) fn start_in_background(job: impl FnOnce() + Send + 'static) -> bool {
 /// With any helpers, it may be called once more at the end, for a renderer's background work: the pipelines of later frames,
 /// and the order of index lists. That job holds its thread until there is no more of those.
 ///
-/// Inside a rayon pool, it only calls `work`, which uses that pool.
+/// Inside a rayon pool, `work` uses that pool, and there are no jobs for helpers.
 ///
 /// ```
 /// use lodvk_renderer::lodvk_core::{BakeOptions, Mesh, bake};
@@ -71,6 +68,19 @@ pub fn with_background_jobs<T>(
     mut submit: impl FnMut(Box<dyn FnOnce() + Send>),
     work: impl FnOnce() -> T,
 ) -> T {
+    // Within another such call, that one takes the jobs.
+    if BACKGROUND.with_borrow(|it| !matches!(it, Background::OwnThread)) {
+        return in_pool(helpers, submit, work);
+    }
+    BACKGROUND.set(if has_background { Background::Host(Vec::new()) } else { Background::Nowhere });
+    let outcome = catch_unwind(AssertUnwindSafe(|| in_pool(helpers, &mut submit, work)));
+    if let Background::Host(jobs) = BACKGROUND.take() {
+        jobs.into_iter().for_each(submit);
+    }
+    outcome.unwrap_or_else(|panic| resume_unwind(panic))
+}
+
+fn in_pool<T>(helpers: usize, mut submit: impl FnMut(Job), work: impl FnOnce() -> T) -> T {
     if rayon::current_thread_index().is_some() {
         return work();
     }
@@ -84,7 +94,6 @@ pub fn with_background_jobs<T>(
     let (mut outcome, kept) = (None, Cell::new(None));
     let task = || {
         let _pool = kept.take();
-        BACKGROUND.set(if has_background { Background::Host(Vec::new()) } else { Background::Nowhere });
         outcome = Some(catch_unwind(AssertUnwindSafe(|| {
             workers.into_iter().for_each(|worker| submit(Box::new(|| help(worker))));
             work()
@@ -96,9 +105,6 @@ pub fn with_background_jobs<T>(
     pool.spawn(unsafe { std::mem::transmute::<Box<dyn FnOnce() + '_>, Box<dyn FnOnce() + Send>>(task) });
     kept.set(Some(pool));
     own.run();
-    if let Background::Host(jobs) = BACKGROUND.take() {
-        jobs.into_iter().for_each(submit);
-    }
     outcome.expect("a pool runs its tasks before it ends").unwrap_or_else(|panic| resume_unwind(panic))
 }
 

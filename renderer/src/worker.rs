@@ -4,7 +4,7 @@
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, Weak};
 
 use crate::jobs::{start_in_background, with_jobs};
 
@@ -15,8 +15,8 @@ struct State {
     /// The urgent tasks, and the others.
     queues: [VecDeque<Task>; 2],
     running: usize,
-    /// Whether a job has been started that will take every task.
-    has_job: bool,
+    /// It is alive while a job is started that will take every task. One that the host never gets is dropped.
+    job: Weak<()>,
 }
 
 /// Clones are the same worker.
@@ -49,10 +49,16 @@ impl Worker {
     fn enqueue(&self, queue: usize, task: Task) {
         let mut state = self.state();
         state.queues[queue].push_back(task);
-        if !state.has_job {
+        if state.job.strong_count() == 0 {
+            let (worker, token) = (self.clone(), Arc::new(()));
+            state.job = Arc::downgrade(&token);
             // What a task would do in parallel stays on its thread, so that it takes no core from a frame.
-            let worker = self.clone();
-            state.has_job = start_in_background(move || with_jobs(0, drop, || worker.work().has_job = false));
+            start_in_background(move || {
+                with_jobs(0, drop, || {
+                    let _state = worker.work();
+                    drop(token);
+                })
+            });
         }
     }
 

@@ -251,9 +251,11 @@ impl Terrain {
         along(UVec2::Y).normalize().cross(along(UVec2::X).normalize()).normalize_or(Vec3::Y)
     }
 
-    /// Whether a camera in its own coordinates is under the ground, or beside the map and lower than some of the rim that faces it.
+    /// Whether a camera in its own coordinates is under the ground, or beside the map and hardly above the rim that faces it.
     pub(crate) fn is_seen_from_below(&self, camera: &Camera) -> bool {
         const RIM_SAMPLES: u32 = 256;
+        // From beside the map, it must be this much higher than the rim for each metre to that, or it sees far under it.
+        const LEAST_SLOPE: f32 = 0.125;
         // An orthographic one has no such place. It is taken to be there unless it looks down by this sine, of about 3°.
         const LEAST_DOWNWARDS: f32 = 0.05;
         if camera.is_orthographic() {
@@ -265,8 +267,9 @@ impl Terrain {
             let place = half * (2.0 * at as f32 / RIM_SAMPLES as f32 - 1.0);
             [(eye.x.abs() > half.x).then_some([eye.x, place.y]), (eye.z.abs() > half.y).then_some([place.x, eye.z])]
         };
+        let margin = LEAST_SLOPE * (Vec2::new(eye.x, eye.z).abs() - half).max(Vec2::ZERO).length();
         let mut places = (0..=RIM_SAMPLES).flat_map(along_rim).flatten().chain([[eye.x, eye.z]]);
-        places.any(|[x, z]| eye.y < self.height_at(x, z))
+        places.any(|[x, z]| eye.y < self.height_at(x, z) + margin)
     }
 
     /// Finds the painted colours and the occlusion of some samples, where it has those.

@@ -194,7 +194,7 @@ fn an_eye_that_sees_the_ground_from_below_gets_the_mesh() {
     let [low, high] = terrain.bounds();
     let (under, beside) = (terrain.height_at(0.0, 0.0) - 1.0, high.z + 50.0);
     for (height, z, is_below) in
-        [(under, 0.0, true), (low.y, beside, true), (high.y, beside, false), (high.y, 0.0, false)]
+        [(under, 0.0, true), (low.y, beside, true), (high.y + 10.0, beside, false), (high.y, 0.0, false)]
     {
         let camera = Camera::perspective(Vec3::new(0.0, height, z), Vec3::NEG_Z * 900.0, 50.0, 1.0, SIZE_PX);
         let plan = manager(&terrain, |it| it.terrain.sprite_use = SpriteUse::Counted).plan(&camera);

@@ -59,7 +59,7 @@ impl<T> Table<T> {
         if removed.is_some() || handle.is_null() { Ok(()) } else { Err(self.stale()) }
     }
 
-    fn stale(&self) -> Failure {
+    pub fn stale(&self) -> Failure {
         Failure::new(LODVK_ERROR_STALE_HANDLE, format!("the handle is not that of a live {}", self.kind))
     }
 

@@ -19,6 +19,8 @@ pub(super) struct DriverBudget {
     device: (ash::Instance, vk::PhysicalDevice),
     /// What the renderer has of the heap, and what is free of its budget.
     pub allowed_bytes: u64,
+    /// The size of the heap.
+    pub heap_bytes: u64,
     /// The thread that is held to it, and to how much. A loader's thread can give nothing up.
     kept: Option<(ThreadId, u64)>,
     /// What the last overdraft came to, and the frames for which that still counts.
@@ -30,7 +32,7 @@ impl DriverBudget {
     /// The host must have enabled `VK_EXT_memory_budget`, and its instance must outlive the result.
     pub unsafe fn new(host: &HostDevice) -> Self {
         let device = (host.instance.clone(), host.physical_device);
-        let mut budget = Self { device, allowed_bytes: 0, kept: None, overdraft: (0, 0) };
+        let mut budget = Self { device, allowed_bytes: 0, heap_bytes: 0, kept: None, overdraft: (0, 0) };
         budget.ask(0);
         budget
     }
@@ -64,7 +66,8 @@ impl DriverBudget {
         unsafe { self.device.0.get_physical_device_memory_properties2(self.device.1, &mut properties) };
         let heaps = properties.memory_properties.memory_heaps_as_slice().iter().enumerate();
         let local = heaps.filter(|heap| heap.1.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
-        let heap = local.max_by_key(|heap| heap.1.size).map_or(0, |heap| heap.0);
+        let heap;
+        (heap, self.heap_bytes) = local.map(|heap| (heap.0, heap.1.size)).max_by_key(|heap| heap.1).unwrap_or_default();
         self.allowed_bytes =
             own_bytes.saturating_add(budgets.heap_budget[heap]).saturating_sub(budgets.heap_usage[heap]);
     }

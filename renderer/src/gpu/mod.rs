@@ -37,6 +37,6 @@ pub use pipeline::{Formats, GraphicsDesc, PipelineLayout};
 pub use pool::{IDLE_FRAMES, Pool, PoolRange};
 pub use timeline::Timeline;
 pub use timer::Timer;
-pub use tracker::{Evictable, MemoryLimit};
+pub use tracker::{Evictable, MemoryLimit, Room};
 pub use transfer::{ImageRegion, Transfer};
 pub use upload::{Uploads, mapped_pool};

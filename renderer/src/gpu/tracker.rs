@@ -44,6 +44,14 @@ pub struct Evictable {
     pub other_bytes: u64,
 }
 
+/// What a budget leaves.
+#[derive(Clone, Copy)]
+pub struct Room {
+    pub left_bytes: u64,
+    pub budget_bytes: u64,
+    pub counts_staging: bool,
+}
+
 /// A budget, and what counts against it.
 #[derive(Clone, Copy)]
 struct Limit {
@@ -107,7 +115,7 @@ impl AllocationTracker {
     }
 
     pub fn is_over(&self) -> bool {
-        self.limits().any(|limit| limit.reserved_bytes > limit.bytes)
+        self.limits(DriverBudget::kept_bytes).any(|limit| limit.reserved_bytes > limit.bytes)
     }
 
     /// Whether buffers are written in place, to spare the budget their staging. The host's allocator is not asked for that.
@@ -115,18 +123,14 @@ impl AllocationTracker {
         self.is_unified && self.has_own_allocator && self.least_budget().is_some()
     }
 
-    /// Whether staging counts against a budget.
-    pub fn counts_staging(&self) -> bool {
-        self.limits().any(|limit| limit.counts_mapped)
+    /// What each budget would leave without some memory.
+    pub fn rooms(&self, evictable: Evictable) -> impl Iterator<Item = Room> {
+        self.limits(DriverBudget::kept_bytes).map(move |limit| self.room(limit, evictable))
     }
 
-    /// What the tightest budget would leave without some memory, and that budget.
-    pub fn left_without(&self, evictable: Evictable) -> Option<[u64; 2]> {
-        let left = |limit: Limit| {
-            let freed = self.bytes_of(evictable, limit.counts_mapped);
-            [limit.bytes.saturating_add(freed).saturating_sub(limit.reserved_bytes), limit.bytes]
-        };
-        self.limits().map(left).min()
+    /// The same with the size of the device's heap in place of the driver's budget, which may change at any time.
+    pub fn lasting_rooms(&self, evictable: Evictable) -> impl Iterator<Item = Room> {
+        self.limits(|driver| Some(driver.heap_bytes)).map(move |limit| self.room(limit, evictable))
     }
 
     pub fn report(&self) -> MemoryReport {
@@ -141,7 +145,7 @@ impl AllocationTracker {
     /// Refuses a resource that does not fit, and else says whether it shares a block. The allocator may open one for it, so that
     /// must fit too.
     pub(super) fn admit(&self, name: &str, bytes: u64, is_mapped: bool) -> Result<bool> {
-        let limits = self.limits().filter(|limit| limit.counts_mapped || !is_mapped);
+        let limits = self.limits(DriverBudget::kept_bytes).filter(|limit| limit.counts_mapped || !is_mapped);
         let tightest = limits.map(|limit| [limit.bytes.saturating_sub(limit.reserved_bytes), limit.bytes]).min();
         let [left_bytes, budget_bytes] = tightest.unwrap_or([u64::MAX; 2]);
         if bytes > left_bytes {
@@ -166,12 +170,21 @@ impl AllocationTracker {
         self.account(entry.category).used_bytes -= entry.used_bytes;
     }
 
-    /// The budgets that this thread is held to. The host's counts all memory, and the driver's that of the device's own heap.
-    fn limits(&self) -> impl Iterator<Item = Limit> {
+    fn room(&self, limit: Limit, evictable: Evictable) -> Room {
+        let bytes = limit.bytes.saturating_add(self.bytes_of(evictable, limit.counts_mapped));
+        Room {
+            left_bytes: bytes.saturating_sub(limit.reserved_bytes),
+            budget_bytes: limit.bytes,
+            counts_staging: limit.counts_mapped,
+        }
+    }
+
+    /// The host's budget, which counts all memory, and one of the driver's, which counts that of the device's own heap.
+    fn limits(&self, of_driver: fn(&DriverBudget) -> Option<u64>) -> impl Iterator<Item = Limit> {
         let of_host = |bytes| Limit { bytes, reserved_bytes: self.reserved_bytes, counts_mapped: true };
-        let of_driver = |bytes| Limit { bytes, reserved_bytes: self.local_bytes(), counts_mapped: self.is_unified };
-        let driver = self.driver.as_ref().and_then(DriverBudget::kept_bytes);
-        self.budget.bytes().map(of_host).into_iter().chain(driver.map(of_driver))
+        let of_heap = |bytes| Limit { bytes, reserved_bytes: self.local_bytes(), counts_mapped: self.is_unified };
+        let driver = self.driver.as_ref().and_then(of_driver);
+        self.budget.bytes().map(of_host).into_iter().chain(driver.map(of_heap))
     }
 
     /// The most that may be reserved in all heaps together.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ash::vk;
 use glam::{DMat4, DVec3, Vec2, Vec3, Vec4};
 use lodvk_core::plumbing::{ShadowPlan, Sunlight};
-use lodvk_core::{Camera, FramePlan, Shadows};
+use lodvk_core::{Camera, Feature, FramePlan, Reason, Shadows};
 use lodvk_shaders::{BIT_FINE_DEPTH, BIT_FOG, BIT_LAYERED, BIT_OWN_SHADOWS, BIT_SHADOWED, MOST_CASCADES};
 
 use super::camera::{eye, pixels_from_world};
@@ -32,8 +32,10 @@ pub struct Picture<'a> {
 
 impl<'a> Picture<'a> {
     pub fn new(plan: &FramePlan, target: &'a Target, formats: Formats, look: &'a Look, gpu: &Gpu) -> Self {
-        // It does not go by whether anything casts a shadow in this frame, so that the pipelines stay the same.
-        let light_bits = bit(look.visible_fog().is_some(), BIT_FOG) | bit(plan.shadows.is_some(), BIT_SHADOWED);
+        // The pipelines stay the same while nothing casts a shadow, or memory is too short for the maps.
+        let is_short = plan.downgrades.iter().any(|it| (it.what, it.why) == (Feature::Shadows, Reason::Memory));
+        let light_bits =
+            bit(look.visible_fog().is_some(), BIT_FOG) | bit(plan.shadows.is_some() || is_short, BIT_SHADOWED);
         let shading = plan.terrain.as_ref().map(|it| it.terrain.shading());
         let surface_bits =
             shading.map_or(0, |it| bit(!it.layers.is_empty(), BIT_LAYERED) | bit(it.has_shadows, BIT_OWN_SHADOWS));

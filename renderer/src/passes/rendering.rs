@@ -52,7 +52,8 @@ impl Rendering {
             formats,
             area: target.area(),
             clear_color,
-            around: Access::any_in(target.host_stages),
+            // The host may resolve the depth, which happens in the stage of the colours.
+            around: Access::any_in(target.host_stages | vk::PipelineStageFlags2::COLOR_ATTACHMENT_OUTPUT),
         }
     }
 

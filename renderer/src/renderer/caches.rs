@@ -122,7 +122,7 @@ impl Renderer {
     }
 
     fn available_bytes(&self) -> Option<u64> {
-        available_bytes(&self.gpu, self.views.lod_buffer_bytes()).map(|[bytes, _]| bytes)
+        available_bytes(&self.gpu, self.views.lod_buffer_bytes())
     }
 }
 

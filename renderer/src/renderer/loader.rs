@@ -23,17 +23,17 @@ impl Loader {
     }
 
     /// Does on this thread all that a model's first frames would: its mipmaps, its staging, its pipelines for the views that have
-    /// been drawn, and the bounds for view-dependent cuts. The next frames upload it, 8 MiB in each, and one that draws it sooner
-    /// uploads the rest.
+    /// been drawn, and the bounds for view-dependent cuts. The next frames upload it, 8 MiB in each, or under a
+    /// [budget](crate::MemoryBudget) all in one. A frame that draws it sooner waits for its staging, and uploads the rest.
     ///
     /// # Errors
-    /// Those of [`Renderer::load`](crate::Renderer::load), and if the renderer has been dropped. It cannot give up the renderer's
-    /// caches, so after [`Error::OverBudget`] that call may still succeed.
+    /// Those of [`Renderer::load`](crate::Renderer::load), and if the renderer has been dropped. It cannot free what the renderer
+    /// holds, and never makes textures smaller. So when memory is short, that call may still succeed.
     pub fn load(&self, model: &Arc<Model>) -> Result<()> {
         let parts = self.0.read().unwrap_or_else(PoisonError::into_inner);
         let gone = || Error::InvalidArgument("the loader's renderer has been dropped".into());
         let Parts { stager, foresight } = parts.as_ref().ok_or_else(gone)?;
-        stager.load(model)?;
+        stager.load(model, false)?;
         foresight.compile_model(model);
         model.prepare_cuts();
         Ok(())

@@ -94,7 +94,7 @@ impl Renderer {
     /// and the uploads before it have finished. [`Unsupported`](crate::Error::Unsupported) if it has more vertices than the device
     /// can index.
     pub fn load(&mut self, model: &Arc<Model>) -> Result<()> {
-        self.evicting(None, |renderer, _| renderer.residency.stager.load(model))?;
+        self.evicting(None, |renderer, _| renderer.residency.stager.load(model, true))?;
         let foresight = &self.meshes.foresight;
         if has_background() {
             foresight.foresee_model(model)

@@ -2,7 +2,7 @@
 
 use lodvk_core::Texture;
 
-use crate::gpu::{Evictable, Gpu};
+use crate::gpu::{Evictable, Gpu, Room};
 use crate::{Error, MemoryCategory, Result, Shortage};
 
 /// A texture gives up at most this many levels, and with them 63/64 of its bytes.
@@ -16,10 +16,13 @@ pub fn evictable(other_bytes: u64) -> Evictable {
     Evictable { categories: &[SharedIndices, Keyframes, ShadowMaps, Staging], other_bytes }
 }
 
-/// What the tightest budget leaves if all that is evicted, and that budget.
-pub fn available_bytes(gpu: &Gpu, other_bytes: u64) -> Option<[u64; 2]> {
-    let left = gpu.tracker().left_without(evictable(other_bytes));
-    left.map(|[bytes, budget_bytes]| [bytes.saturating_sub(FRAME_BYTES), budget_bytes])
+/// What the tightest budget leaves if all that is evicted.
+pub fn available_bytes(gpu: &Gpu, other_bytes: u64) -> Option<u64> {
+    gpu.tracker().rooms(evictable(other_bytes)).map(left_bytes).min()
+}
+
+fn left_bytes(room: Room) -> u64 {
+    room.left_bytes.saturating_sub(FRAME_BYTES)
 }
 
 /// What a model or a terrain takes on the GPU.
@@ -32,19 +35,25 @@ pub struct Load<'a> {
 }
 
 impl Load<'_> {
-    /// The levels that its textures must leave out. `other_bytes` are reserved now, and could be given up.
-    pub fn halvings(&self, gpu: &Gpu, other_bytes: u64) -> Result<usize> {
-        let Some([left_bytes, budget_bytes]) = available_bytes(gpu, other_bytes) else { return Ok(0) };
+    /// The levels that its textures must leave out, if they `may_shrink`. `other_bytes` are reserved now, and could be given up.
+    pub fn halvings(&self, gpu: &Gpu, other_bytes: u64, may_shrink: bool) -> Result<usize> {
+        let (tracker, evictable) = (gpu.tracker(), evictable(other_bytes));
         let textures: u64 = self.textures.iter().map(|texture| texture.texels.len() as u64 * 16 / 3).sum();
-        // While it is staged, it takes its size twice.
-        let tracker = gpu.tracker();
-        let copies = if tracker.counts_staging() { 2 } else { 1 };
-        let buffers = self.buffer_bytes * if tracker.writes_in_place() { 1 } else { copies };
-        let bytes = |halvings: usize| buffers + copies * (self.image_bytes + (textures >> (2 * halvings)));
-        drop(tracker);
-        let halvings = (0..=MOST_HALVINGS).find(|&halvings| bytes(halvings) <= left_bytes);
-        let (name, bytes) = (self.name.into(), bytes(MOST_HALVINGS));
-        halvings.ok_or(Error::DoesNotFit(Shortage { name, bytes, left_bytes, budget_bytes }))
+        let shortage = |room: Room, halvings: usize| {
+            // While it is staged, it takes its size twice.
+            let copies = if room.counts_staging { 2 } else { 1 };
+            let buffers = self.buffer_bytes * if tracker.writes_in_place() { 1 } else { copies };
+            let bytes = buffers + copies * (self.image_bytes + (textures >> (2 * halvings)));
+            let (left_bytes, budget_bytes) = (left_bytes(room), room.budget_bytes);
+            (bytes > left_bytes).then(|| Shortage { name: self.name.into(), bytes, left_bytes, budget_bytes })
+        };
+        // The levels are lost for good, so they do not go by the driver's budget of the moment.
+        let lasting = |halvings| tracker.lasting_rooms(evictable).find_map(|room| shortage(room, halvings));
+        let halvings = (0..MOST_HALVINGS).find(|&halvings| lasting(halvings).is_none()).unwrap_or(MOST_HALVINGS);
+        match lasting(halvings).or_else(|| tracker.rooms(evictable).find_map(|room| shortage(room, halvings))) {
+            Some(shortage) => Err(Error::DoesNotFit(shortage)),
+            None => lasting(0).filter(|_| !may_shrink).map_or(Ok(halvings), |it| Err(Error::OverBudget(it))),
+        }
     }
 }
 

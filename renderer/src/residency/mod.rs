@@ -101,7 +101,7 @@ impl Residency {
             snapshot.is_needed(finished) && !is_left_over && snapshot.resident.pending.is_none()
         });
         self.models.retain(|_, model| model.is_needed(finished));
-        self.backlog.retain(|(key, _)| self.models.contains_key(key));
+        self.backlog.retain(|(key, _)| self.models.get(key).is_some_and(|model| model.source.strong_count() > 0));
         self.unannounced.retain(|model| model.strong_count() > 0);
         self.patterns.retain(|_, pattern| pattern.is_needed(finished));
         self.pools().into_iter().for_each(|pool| pool.trim(frame));
@@ -154,7 +154,9 @@ impl Residency {
             self.uploads.queue(transfer);
             self.gather.queue(gathering);
         }
-        self.queue_backlog(BACKLOG_BYTES_A_FRAME);
+        // Under the host's budget, the next load needs the room that the staging takes.
+        let has_budget = self.stager.gpu.tracker().budget.bytes().is_some();
+        self.queue_backlog(if has_budget { u64::MAX } else { BACKLOG_BYTES_A_FRAME });
         self.orderings.advance(&mut self.snapshots, &self.stager, &mut self.uploads, timeline);
         let may_follow_draws = self.uploads.may_follow_draws;
         // SAFETY: every destination is marked with this frame, and the uploads come before what reads them.
@@ -171,7 +173,7 @@ impl Residency {
             self.take_arrivals();
         }
         if !self.models.contains_key(&key) {
-            self.stager.stage(model)?;
+            self.stager.stage(model, true)?;
             self.take_arrivals();
             self.unannounced.push(Arc::downgrade(model));
         }

@@ -48,12 +48,13 @@ impl ResidentMaterial {
 
 impl ResidentModel {
     /// `transfer` will fill it.
-    pub(super) fn new(model: &Model, stager: &Stager, transfer: &mut Transfer) -> Result<Self> {
+    pub(super) fn new(model: &Model, stager: &Stager, may_shrink: bool, transfer: &mut Transfer) -> Result<Self> {
         let _span = tracing::info_span!("stage model", vertices = model.vertices().len()).entered();
         let (info, own) = (model.info(), &Vec::from_iter(model.textures()));
         let name = &format!("a model of {} triangles", info.triangles);
         stager.gpu.check_vertex_count(name, model.vertices().len())?;
-        let halvings = stager.admit(&Load { name, buffer_bytes: info.gpu_bytes, image_bytes: 0, textures: own })?;
+        let halvings =
+            stager.admit(&Load { name, buffer_bytes: info.gpu_bytes, image_bytes: 0, textures: own }, may_shrink)?;
         let (textures, joined) = (&stager.textures, join_strips(model.strips()));
         let streams = Streams::stage(transfer, &stager.vertices, &StreamData::of(model))?;
         let strips = transfer.stage(&stager.strips, &joined)?;

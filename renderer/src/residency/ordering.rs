@@ -84,7 +84,7 @@ impl Ordering {
         let bytes = list.bytes.len() as u64;
         let range = match &self.range {
             Some(range) => range,
-            None if available_bytes(&stager.gpu, 0).is_some_and(|[left, _]| left < LEAST_ROOM * bytes) => return Ok(()),
+            None if available_bytes(&stager.gpu, 0).is_some_and(|left| left < LEAST_ROOM * bytes) => return Ok(()),
             None => self.range.insert(stager.indices.allocate(bytes)?),
         };
         let (mut transfer, rest) = (uploads.transfer(), &list.bytes[self.sent_bytes..]);

@@ -1,8 +1,9 @@
 //! What takes models to the GPU. Any thread may use it, and none of its locks is held for long.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, Weak};
+use std::time::Duration;
 
 use ash::vk::BufferUsageFlags as Usage;
 use gpu_allocator::MemoryLocation;
@@ -11,6 +12,9 @@ use lodvk_core::Model;
 use super::{Load, ResidentModel, Textures};
 use crate::gpu::{BufferDesc, Gpu, Pool, Transfer, Uploads};
 use crate::{MemoryCategory, Result};
+
+/// A thread that has waited so long for another stages the model too, since in a pool the other may be waiting for it.
+const LONGEST_WAIT: Duration = Duration::from_secs(5);
 
 /// A model that has been staged, and the copies that still have to fill it.
 pub(super) struct Arrival {
@@ -23,6 +27,8 @@ pub(super) struct Arrival {
 struct State {
     /// The models that have been staged, by their addresses.
     known: HashMap<usize, Weak<Model>>,
+    /// Those that some thread is staging.
+    under_way: HashSet<usize>,
     arrivals: Vec<Arrival>,
     /// A frame that does not fit is tried again, and its loads with it.
     last_warning: String,
@@ -40,6 +46,7 @@ pub struct Stager {
     pub(super) other_bytes: AtomicU64,
     has_loads: AtomicBool,
     state: Mutex<State>,
+    staged: Condvar,
 }
 
 impl Stager {
@@ -58,14 +65,15 @@ impl Stager {
             other_bytes: AtomicU64::new(0),
             has_loads: AtomicBool::new(false),
             state: Mutex::default(),
+            staged: Condvar::new(),
         })
     }
 
-    /// Stages a model ahead of its first frame, unless that has been done.
-    pub fn load(&self, model: &Arc<Model>) -> Result<()> {
+    /// Stages a model ahead of its first frame. Only the renderer knows whether there really is no room for its textures, so
+    /// only its own calls say that they `may_shrink`.
+    pub fn load(&self, model: &Arc<Model>, may_shrink: bool) -> Result<()> {
         self.has_loads.store(true, Ordering::Relaxed);
-        let is_known = self.state().known.contains_key(&Arc::as_ptr(model).addr());
-        if is_known { Ok(()) } else { self.stage(model) }
+        self.stage(model, may_shrink)
     }
 
     /// Whether the host loads models ahead of time.
@@ -74,8 +82,8 @@ impl Stager {
     }
 
     /// The levels that a load's textures must leave out to fit the budget.
-    pub fn admit(&self, load: &Load) -> Result<usize> {
-        let halvings = load.halvings(&self.gpu, self.other_bytes.load(Ordering::Relaxed))?;
+    pub fn admit(&self, load: &Load, may_shrink: bool) -> Result<usize> {
+        let halvings = load.halvings(&self.gpu, self.other_bytes.load(Ordering::Relaxed), may_shrink)?;
         let warning =
             format!("the textures of {} get 1/{} of their width, to fit the budget", load.name, 1 << halvings);
         if halvings > 0 && std::mem::replace(&mut self.state().last_warning, warning.clone()) != warning {
@@ -84,14 +92,26 @@ impl Stager {
         Ok(halvings)
     }
 
-    pub(super) fn stage(&self, model: &Arc<Model>) -> Result<()> {
+    /// Stages a model, unless that has been done. If another thread is at it, this one waits.
+    pub(super) fn stage(&self, model: &Arc<Model>, may_shrink: bool) -> Result<()> {
+        let key = Arc::as_ptr(model).addr();
+        let waited = self.staged.wait_timeout_while(self.state(), LONGEST_WAIT, |state| state.under_way.contains(&key));
+        let mut state = waited.unwrap_or_else(PoisonError::into_inner).0;
+        if state.known.contains_key(&key) {
+            return Ok(());
+        }
+        state.under_way.insert(key);
+        drop(state);
+
         let mut transfer = Transfer::new(&self.staging);
-        let resident = ResidentModel::new(model, self, &mut transfer)?;
+        let resident = ResidentModel::new(model, self, may_shrink, &mut transfer);
         let mut state = self.state();
+        state.under_way.remove(&key);
+        self.staged.notify_all();
         state.known.retain(|_, model| model.strong_count() > 0);
-        // Another thread may have been quicker.
-        if state.known.insert(Arc::as_ptr(model).addr(), Arc::downgrade(model)).is_none() {
-            state.arrivals.push(Arrival { source: Arc::downgrade(model), resident, transfer });
+        let arrival = Arrival { source: Arc::downgrade(model), resident: resident?, transfer };
+        if state.known.insert(key, Arc::downgrade(model)).is_none() {
+            state.arrivals.push(arrival);
         }
         Ok(())
     }

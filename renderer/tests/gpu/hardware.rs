@@ -241,6 +241,36 @@ fn a_model_is_staged_on_a_worker_in_the_hosts_memory_and_uploaded_over_several_f
 }
 
 #[test]
+fn under_a_budget_one_frame_uploads_a_load_and_only_the_renderer_makes_textures_smaller() {
+    let [first, second, third] =
+        [0, 1, 2].map(|blue| baked(&textured_square(2048, |x, y| [x as u8, y as u8, blue, 255])));
+    with_engine(Format::R8G8B8A8_UNORM, |engine| {
+        switch_to(engine, |host| host.memory_budget_bytes = Some(72 << 20));
+        for model in [&first, &second] {
+            engine.renderer.load(model).unwrap();
+            draw(engine, &empty_plan(&front()));
+            assert!(take_log().copied_bytes > 21 << 20);
+        }
+        assert!(matches!(engine.renderer.loader().load(&third), Err(Error::OverBudget(_))));
+        engine.renderer.load(&third).unwrap();
+    });
+}
+
+#[test]
+fn a_model_that_is_drawn_while_it_is_loaded_is_staged_once() {
+    let poster = front_plan(&textured_square(2048, |x, y| [x as u8, y as u8, 0, 255]));
+    with_engine(Format::R8G8B8A8_UNORM, |engine| {
+        switch_to(engine, |_| {});
+        let (loader, model) = (engine.renderer.loader(), &poster.batches[0].snapshot.model);
+        std::thread::scope(|scope| {
+            scope.spawn(|| loader.load(model).unwrap());
+            draw(engine, &poster);
+        });
+        assert!((21 << 20..30 << 20).contains(&state().live_bytes(HOSTS)));
+    });
+}
+
+#[test]
 fn a_frame_waits_stores_and_times_no_more_than_it_is_asked_to() {
     let ball = |step: i32| Affine3A::from_scale(Vec3::splat(0.8_f32.powi(step)));
     let mut balls = manager(&baked(&sphere(60)), &Vec::from_iter((0..12).map(ball)), LodMode::Continuous, 0.1);
@@ -288,9 +318,9 @@ fn when_the_drivers_budget_drops_caches_go_and_frames_go_on() {
         state().budget_bytes = None;
         assert_eq!(fly(engine, 9..14), TerrainMode::Sprite);
 
-        // Staging lies in another heap, and the host's own budget stays hard.
+        // Textures keep their size, since the budget may rise again. The host's own budget stays hard.
         switch_to(engine, |_| {});
-        let bytes = state().live_bytes(OWN) + (7 << 20);
+        let bytes = state().live_bytes(OWN) + (3 << 20);
         state().budget_bytes = Some(bytes);
         let poster = front_plan(&textured_square(1024, |x, y| [255 * (x % 2) as u8, 255 * (y % 2) as u8, 0, 255]));
         draw(engine, &poster);

@@ -9,7 +9,7 @@ mod needs;
 mod stats;
 mod vulkan;
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use ::lodvk_renderer::ash::{self, vk};
 use ::lodvk_renderer::{Draw, Error, FrameCounts, HostDevice, KeyframeQueue, Loader, Renderer};
@@ -35,8 +35,8 @@ pub struct lodvk_renderer_t;
 /// Records the frames of any number of views, and owns their GPU memory. Several may share a device.
 pub type lodvk_renderer = *mut lodvk_renderer_t;
 
-/// Each comes with its loader, which needs no turn.
-static RENDERERS: Table<(Mutex<Guest>, Loader)> = Table::new("renderer");
+/// Each comes with its loader, which needs no turn. It is taken out when it is destroyed, since calls may still hold the rest.
+static RENDERERS: Table<(Mutex<Option<Guest>>, Loader)> = Table::new("renderer");
 
 /// A renderer, and what its last calls gave.
 pub(crate) struct Guest {
@@ -114,27 +114,34 @@ pub unsafe extern "C" fn lodvk_renderer_create(
         let loader = own.loader();
         let guest =
             Guest { renderer: own, counts: FrameCounts::default(), device: device.into(), draws: Vec::new(), salt: 0 };
-        renderer.write(RENDERERS.insert((Mutex::new(guest), loader)));
+        renderer.write(RENDERERS.insert((Mutex::new(Some(guest)), loader)));
         Ok(())
     })
 }
 
-/// Destroys it and frees its memory. Every frame that was submitted must have finished.
+/// Destroys it and frees its memory. Every frame that was submitted must have finished. It waits for the calls on it
+/// that are under way, and for its task in the background.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lodvk_renderer_destroy(renderer: lodvk_renderer) -> lodvk_result {
-    guarded(|| RENDERERS.remove(renderer))
+    guarded(|| {
+        let entry = RENDERERS.get(renderer);
+        RENDERERS.remove(renderer)?;
+        let guest = entry.ok().and_then(|entry| entry.0.lock().unwrap_or_else(PoisonError::into_inner).take());
+        drop(guest);
+        Ok(())
+    })
 }
 
 /// Prepares a model on this thread, so that the frame in which it first appears need not: its mipmaps, its staging and its pipelines.
-/// Other threads go on recording meanwhile, unless caches must make room for it. The next frames upload it, 8 MiB in each.
+/// Other threads go on recording meanwhile, unless memory is short. The next frames upload it, 8 MiB in each, or under a
+/// memory budget all in one.
 #[unsafe(no_mangle)]
 pub extern "C" fn lodvk_renderer_load_model(renderer: lodvk_renderer, model: lodvk_model) -> lodvk_result {
     guarded(|| {
-        let ((guest, loader), model) = (&*RENDERERS.get(renderer)?, &MODELS.get(model)?);
-        match in_parallel(|| loader.load(model)) {
-            Err(Error::OverBudget(_) | Error::DoesNotFit(_)) => {
-                let mut guest = unbroken("renderer", guest.lock())?;
-                Ok(in_parallel(|| guest.renderer.load(model))?)
+        let model = &MODELS.get(model)?;
+        match in_parallel(|| RENDERERS.get(renderer).map(|entry| entry.1.load(model)))? {
+            Err(Error::OverBudget(_) | Error::DoesNotFit(_) | Error::Allocation { .. }) => {
+                in_turn(renderer, |guest| Ok(in_parallel(|| guest.renderer.load(model))?))
             }
             loaded => Ok(loaded?),
         }
@@ -151,5 +158,10 @@ pub extern "C" fn lodvk_renderer_set_memory_budget(renderer: lodvk_renderer, byt
 }
 
 pub(crate) fn in_renderer(renderer: lodvk_renderer, work: impl FnOnce(&mut Guest) -> Result<()>) -> lodvk_result {
-    guarded(|| work(&mut *unbroken("renderer", RENDERERS.get(renderer)?.0.lock())?))
+    guarded(|| in_turn(renderer, work))
+}
+
+fn in_turn(renderer: lodvk_renderer, work: impl FnOnce(&mut Guest) -> Result<()>) -> Result<()> {
+    let entry = RENDERERS.get(renderer)?;
+    work(unbroken("renderer", entry.0.lock())?.as_mut().ok_or_else(|| RENDERERS.stale())?)
 }

@@ -237,7 +237,10 @@ pub fn count(call: &DrawCall, counts: &mut FrameCounts) {
     let (triangles, indices) = match call.kind {
         _ if call.indices == EMPTY_INDICES => (0, &call.indices),
         DrawKind::Ground => (Chunk::TRIANGLES, &call.indices),
-        DrawKind::Sprite if call.indices == SCREEN_INDICES => (1, &(0..0)),
+        DrawKind::Sprite if call.indices == SCREEN_INDICES => {
+            counts.primitives += 1;
+            (1, &(0..0))
+        }
         DrawKind::Sprite => (2 * BLOCK_TILES, &call.indices),
         _ => (0, &call.indices),
     };

@@ -131,8 +131,9 @@ impl ResidentTerrain {
         let slices = surface::slices(shading.layers, side);
         let textures: Vec<_> =
             slices.iter().map(|it| &it[0]).chain(shading.weights).chain([terrain.texture()]).collect();
-        let halvings =
-            residency.stager.admit(&Load { name: "the terrain", buffer_bytes: 0, image_bytes, textures: &textures })?;
+        let halvings = residency
+            .stager
+            .admit(&Load { name: "the terrain", buffer_bytes: 0, image_bytes, textures: &textures }, true)?;
 
         let (mut transfer, uploads) = (residency.uploads.transfer(), &mut residency.uploads);
         let desc = |name, format, size, levels: usize| {
