@@ -10,6 +10,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use glam::{Vec2, Vec3, Vec3Swizzles};
 
 use super::Terrain;
+use super::quadtree::is_inside;
 use crate::Camera;
 
 /// The rays are this many pixels apart, unless there would be more than `MOST_COLUMNS`.
@@ -104,9 +105,27 @@ impl Outlines {
         self.pieces.iter().map(|piece| piece.dot(step).max(0.0)).sum()
     }
 
-    /// Whether only one of two cameras is over the ground.
+    /// Whether one of two cameras is over the ground, and the other is not and may see under it.
     pub fn crosses_rim(&self, terrain: &Terrain, from: &Camera, to: &Camera) -> bool {
-        is_over_ground(terrain, self.eye(from)) != is_over_ground(terrain, self.eye(to))
+        match [from, to].map(|camera| is_over_ground(terrain, self.eye(camera))) {
+            [true, false] => self.may_see_under(terrain, to),
+            [false, true] => self.may_see_under(terrain, from),
+            _ => false,
+        }
+    }
+
+    /// Whether a camera that is not over the ground is under it, or has a side of the map that faces it in view.
+    fn may_see_under(&self, terrain: &Terrain, camera: &Camera) -> bool {
+        let (eye, [min, max], planes) = (self.eye(camera), terrain.bounds(), camera.without_origin().planes());
+        let (min, nearest) = (min.with_y(min.y.min(eye.y)), eye.clamp(min, max));
+        let side = |axis: usize| {
+            [min, max].map(|mut corner| {
+                corner[axis] = nearest[axis];
+                corner
+            })
+        };
+        nearest.xz() == eye.xz()
+            || [0, 2].into_iter().any(|axis| nearest[axis] != eye[axis] && is_inside(side(axis), &planes[..4]))
     }
 
     /// Where the ground that comes into view lies, in gaps that are wider than `gap_px`.

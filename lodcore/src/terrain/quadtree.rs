@@ -236,7 +236,7 @@ impl Quadtree {
     }
 }
 
-fn is_inside([min, max]: [Vec3; 2], planes: &[Vec4]) -> bool {
+pub(super) fn is_inside([min, max]: [Vec3; 2], planes: &[Vec4]) -> bool {
     let farthest = |plane: &Vec4| Vec3::select(plane.truncate().cmpgt(Vec3::ZERO), max, min);
     !planes.iter().any(|plane| plane.dot(farthest(plane).extend(1.0)) < 0.0)
 }

@@ -163,13 +163,14 @@ fn ground_that_comes_out_from_behind_a_wall_is_an_error_and_is_drawn() {
 }
 
 #[test]
-fn no_keyframe_is_shown_on_the_other_side_of_the_rim() {
-    let rim = coast(400, 400).bounds()[1].z;
-    for step in [-0.5, 0.5] {
-        let eyes = (-40..40).map(|frame| Vec3::new(0.0, 300.0, rim + step * (frame as f32 + 0.5)));
+fn no_keyframe_is_shown_on_the_other_side_of_a_rim_that_is_in_view() {
+    let [_, top, rim] = coast(400, 400).bounds()[1].to_array();
+    for (step, height) in [(-0.5, top), (0.5, top), (-0.5, top + 200.0), (0.5, top + 200.0)] {
+        let eyes = (-40..40).map(|frame| Vec3::new(0.0, height, rim + step * (frame as f32 + 0.5)));
         let frames = fly(|_| {}, 6, eyes.clone().map(|eye| Camera::perspective(eye, Vec3::ZERO, 50.0, 1.0, SIZE_PX)));
         let is_outside = |frame: &SpriteFrame| frame.shown.camera.eye().z > rim;
-        assert!(frames.iter().zip(eyes).all(|(frame, eye)| is_outside(frame) == (eye.z > rim)), "{step}");
+        let keeps_to_its_side = frames.iter().zip(eyes).all(|(frame, eye)| is_outside(frame) == (eye.z > rim));
+        assert_eq!(keeps_to_its_side, height == top, "{step} at {height}");
         assert!(keyframes(&frames) < 8, "{}", keyframes(&frames));
     }
 }
