@@ -4,6 +4,7 @@
 
 mod formats {
     mod assets;
+    mod cases;
     mod export;
     mod files;
     mod fixtures;
@@ -14,6 +15,8 @@ mod formats {
     mod mutation;
     mod obj;
     mod ply;
+    mod repairs;
     mod rigs;
     mod stl;
+    mod tiffs;
 }

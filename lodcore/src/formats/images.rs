@@ -1,22 +1,16 @@
-//! Decodes and encodes textures.
+//! Loads a model's textures within its limits, and encodes them.
 
-use std::io::Cursor;
 use std::path::Path;
 
 use image::codecs::png::PngEncoder;
-use image::{ExtendedColorType, ImageEncoder, ImageFormat, ImageReader, Limits};
+use image::{ExtendedColorType, ImageEncoder};
 
+use super::picture::Picture;
 use super::{Outcome, input, text};
 use crate::{MAX_TEXTURE_SIZE, Texture};
 
 /// The most texels in all of a model's textures: 4 GiB.
 const MAX_TEXELS: u64 = 1 << 30;
-
-/// The most texels that a byte can hold: deflate packs 1032 to 1, and a PNG texel may be one bit.
-const MAX_PNG_TEXELS_PER_BYTE: u64 = 1032 * 8;
-
-/// The same for the other formats. JPEG is the densest, at a bit for each block of 64 texels.
-const MAX_TEXELS_PER_BYTE: u64 = 64 * 8;
 
 /// Loads the textures of one model. An image that cannot be read gives a warning and `None`; one
 /// past a limit is an error.
@@ -45,36 +39,21 @@ impl<'a> ImageLoader<'a> {
 
     /// The outer error is a limit that was passed, and the inner one says why the image cannot be read.
     pub(super) fn try_decode(&mut self, bytes: &[u8], name: &str) -> Outcome<Outcome<Texture>> {
-        // TGA alone has no signature.
-        let tga = name.to_ascii_lowercase().contains(".tga").then_some(ImageFormat::Tga);
-        let known = [ImageFormat::Png, ImageFormat::Jpeg, ImageFormat::Bmp];
-        let Some(format) = image::guess_format(bytes).ok().filter(|format| known.contains(format)).or(tga) else {
-            return Ok(Err("it is not a PNG, JPEG, BMP or TGA image".into()));
+        let mut picture = match Picture::open(bytes, name) {
+            Ok(picture) => picture,
+            Err(cause) => return Ok(Err(cause)),
         };
-        let reader = || ImageReader::with_format(Cursor::new(bytes), format);
-        let (width, height) = match reader().into_dimensions() {
-            Ok(size) => size,
-            Err(error) => return Ok(Err(error.to_string())),
-        };
+        let (width, height) = picture.size();
         if width.max(height) > MAX_TEXTURE_SIZE {
             let name = text::quote(name);
             return Err(format!("texture {name} is {width}×{height}, and the limit is {MAX_TEXTURE_SIZE} a side"));
         }
         let texels = u64::from(width) * u64::from(height);
-        let density = if format == ImageFormat::Png { MAX_PNG_TEXELS_PER_BYTE } else { MAX_TEXELS_PER_BYTE };
-        if texels == 0 || texels > bytes.len() as u64 * density {
+        if texels == 0 || texels > bytes.len() as u64 * picture.most_texels_a_byte() {
             return Ok(Err(format!("it does not hold the {width}×{height} texels that it promises")));
         }
         self.count(texels)?;
-        let mut limits = Limits::default();
-        // On top of the decoder's usual allowance, the image itself at 16 bits a channel.
-        limits.max_alloc = limits.max_alloc.map(|bytes| bytes + texels * 8);
-        let mut reader = reader();
-        reader.limits(limits);
-        Ok(match reader.decode() {
-            Ok(image) => Ok(Texture::new(width, height, image.into_rgba8().as_chunks().0.to_vec())),
-            Err(error) => Err(error.to_string()),
-        })
+        Ok(picture.decode().map(|texels| Texture::new(width, height, texels)))
     }
 
     /// A copy of a texture, counted against the limit.

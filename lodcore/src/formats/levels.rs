@@ -1,27 +1,56 @@
-//! An artist's levels by name: `Tree_LOD0`, `Tree_LOD1` and so on, in any letter case.
+//! An artist's levels by name: `Tree_LOD0`, `Tree_LOD1.001` or a bare `LOD2`, in any letter case.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 
-/// For each thing that is named so, the numbers of its levels.
-pub(super) struct NamedLevels<'a>(FxHashMap<&'a str, BTreeSet<u32>>);
+/// A name, and the node or object that holds what has it.
+pub(super) type Named<'a> = (&'a str, Option<usize>);
 
-/// What a name says before `_LOD`, and the number after it.
-fn split(name: &str) -> Option<(&str, u32)> {
-    let start = name.trim_end_matches(|c: char| c.is_ascii_digit());
-    let (thing, mark) = start.split_at_checked(start.len().checked_sub(4)?)?;
-    mark.eq_ignore_ascii_case("_LOD").then_some((thing, name[start.len()..].parse().ok()?))
+/// What tells the copies of a thing apart: Blender's `.001`, and for a bare `LOD1` its parent.
+type Duplicate<'a> = (&'a str, Option<usize>);
+
+/// For each thing that is named so, the numbers of its levels.
+pub(super) struct NamedLevels<'a>(FxHashMap<(&'a str, Duplicate<'a>), BTreeSet<u32>>);
+
+struct Name<'a> {
+    /// What it says before `LOD`.
+    thing: &'a str,
+    number: u32,
+    duplicate: Duplicate<'a>,
+}
+
+fn split((name, parent): Named<'_>) -> Option<Name<'_>> {
+    let is_digit = |c: char| c.is_ascii_digit();
+    let numbered = name.rsplit_once('.').filter(|(_, suffix)| suffix.len() >= 3 && suffix.chars().all(is_digit));
+    let (name, suffix) = numbered.unwrap_or((name, ""));
+    let start = name.trim_end_matches(is_digit);
+    let (thing, mark) = start.split_at_checked(start.len().checked_sub(3)?)?;
+    let is_level = mark.eq_ignore_ascii_case("LOD") && (thing.is_empty() || thing.ends_with(['_', '-', '.', ' ']));
+    let duplicate = (suffix, parent.filter(|_| thing.is_empty()));
+    is_level.then_some(Name { thing, number: name[start.len()..].parse().ok()?, duplicate })
 }
 
 pub(super) fn names_a_level(name: &str) -> bool {
-    split(name).is_some()
+    split((name, None)).is_some()
 }
 
 impl<'a> NamedLevels<'a> {
-    pub(super) fn new(names: impl Iterator<Item = &'a str>) -> Self {
+    pub(super) fn new(names: impl Iterator<Item = Named<'a>>) -> Self {
+        let names: Vec<_> = names.filter_map(split).collect();
+        let mut counts = FxHashMap::<_, BTreeMap<_, usize>>::default();
+        names.iter().for_each(|name| *counts.entry(name.thing).or_default().entry(name.number).or_default() += 1);
+        // Blender numbers each name by itself, so the suffixes of one copy need not agree. Where a thing has as many
+        // of each level, every copy has all of them.
+        counts.retain(|_, levels| levels.values().min() == levels.values().max());
         let mut things = FxHashMap::<_, BTreeSet<_>>::default();
-        names.filter_map(split).for_each(|(thing, number)| _ = things.entry(thing).or_default().insert(number));
+        for name in names {
+            let numbers = things.entry((name.thing, name.duplicate)).or_default();
+            match counts.get(name.thing) {
+                Some(levels) if numbers.is_empty() => numbers.extend(levels.keys().take(crate::MAX_LEVELS + 1)),
+                _ => _ = numbers.insert(name.number),
+            }
+        }
         Self(things)
     }
 
@@ -31,9 +60,9 @@ impl<'a> NamedLevels<'a> {
     }
 
     /// Whether a level shows what has this name. A thing with fewer levels stays on its last.
-    pub(super) fn shows(&self, name: &str, level: usize) -> bool {
-        let Some((thing, number)) = split(name) else { return true };
-        let numbers = self.0.get(thing).filter(|numbers| numbers.contains(&number));
+    pub(super) fn shows(&self, name: Named<'a>, level: usize) -> bool {
+        let Some(Name { thing, number, duplicate }) = split(name) else { return true };
+        let numbers = self.0.get(&(thing, duplicate)).filter(|numbers| numbers.contains(&number));
         numbers.is_none_or(|numbers| numbers.iter().nth(level).or(numbers.last()) == Some(&number))
     }
 }

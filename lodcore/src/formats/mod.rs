@@ -19,10 +19,13 @@ mod levels;
 mod obj;
 mod origin;
 mod output;
+mod picture;
 mod ply;
 mod polygon;
+mod repair;
 mod stl;
 mod text;
+mod tiff;
 
 use std::path::Path;
 
@@ -38,7 +41,7 @@ type Outcome<T> = std::result::Result<T, String>;
 ///
 /// The extension chooses the format, in any letter case; with an unknown one, the content does.
 /// Polygons are triangulated, and nothing is welded or cleaned. A material file or a texture that
-/// cannot be read is logged as a warning.
+/// cannot be read is logged as a warning, and so is a normal, a colour or a face that had to be repaired.
 ///
 /// # Errors
 ///
@@ -54,7 +57,7 @@ pub fn is_model(path: &Path) -> bool {
     ["ply", "obj", "stl", "gltf", "glb"].contains(&extension(path).as_str())
 }
 
-/// Reads a PNG, JPEG, BMP or TGA picture.
+/// Reads a PNG, JPEG, WebP, TIFF, BMP, TGA or Basis Universal KTX2 picture.
 ///
 /// # Errors
 ///
@@ -123,13 +126,14 @@ fn import(path: &Path) -> Outcome<Mesh> {
     if bytes.starts_with(b"version https://git-lfs") {
         return Err("it is a Git LFS pointer, not the model: fetch that with `git lfs pull`".into());
     }
-    let mesh = match extension(path).as_str() {
+    let mut mesh = match extension(path).as_str() {
         "ply" => ply::read(&bytes, path),
         "obj" => obj::read(&bytes, path),
-        "stl" => stl::read(&bytes),
+        "stl" => stl::read(&bytes, path),
         "gltf" | "glb" => gltf::read(&bytes, path),
         _ => read_by_content(&bytes, path),
     }?;
+    repair::attributes(&mut mesh, path);
     mesh.validate().map_err(|error| error.to_string())?;
     Ok(mesh)
 }
@@ -137,7 +141,7 @@ fn import(path: &Path) -> Outcome<Mesh> {
 fn read_by_content(bytes: &[u8], path: &Path) -> Outcome<Mesh> {
     let start = text::opening(bytes);
     if stl::is_whole_binary(bytes) || start.starts_with("solid") {
-        stl::read(bytes)
+        stl::read(bytes, path)
     } else if start.split_whitespace().next() == Some("ply") {
         ply::read(bytes, path)
     } else if bytes.starts_with(gltf::GLB_MAGIC) || start.starts_with('{') {

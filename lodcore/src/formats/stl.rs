@@ -3,6 +3,8 @@
 //! The format is a few lines of code, and the crates for it weld vertices or take a binary file
 //! that begins with "solid" for text.
 
+use std::path::Path;
+
 use glam::DVec3;
 
 use super::{Outcome, origin, text};
@@ -14,8 +16,9 @@ const HEADER_BYTES: usize = 84;
 /// A normal, three corners and two spare bytes.
 const FACET_BYTES: usize = 50;
 
-pub(super) fn read(bytes: &[u8]) -> Outcome<Mesh> {
-    let mut mesh = if is_whole_binary(bytes) || !is_text(bytes) { read_binary(bytes)? } else { read_text(bytes)? };
+pub(super) fn read(bytes: &[u8], path: &Path) -> Outcome<Mesh> {
+    let mut mesh =
+        if is_whole_binary(bytes) || !is_text(bytes) { read_binary(bytes, path)? } else { read_text(bytes)? };
     mesh.triangles = (0..mesh.positions.len() as u32).step_by(3).map(|first| [first, first + 1, first + 2]).collect();
     Ok(mesh)
 }
@@ -35,18 +38,33 @@ fn split_header(bytes: &[u8]) -> Option<(usize, &[u8])> {
     Some((u32::from_le_bytes(*header.last_chunk()?) as usize, facets))
 }
 
-fn read_binary(bytes: &[u8]) -> Outcome<Mesh> {
-    let (count, facets) = split_header(bytes).ok_or("it is too short to be an STL file")?;
-    let (facets, _) = facets.as_chunks::<FACET_BYTES>();
-    let facets = facets.get(..count).ok_or_else(|| {
-        format!("it is truncated or not an STL file: it promises {count} triangles and holds {}", facets.len())
-    })?;
-    let mut positions = Vec::with_capacity(3 * count);
-    for facet in facets {
-        let (numbers, _) = facet.as_chunks::<4>();
-        positions.extend([3, 6, 9].map(|first| [0, 1, 2].map(|axis| f32::from_le_bytes(numbers[first + axis]))));
+fn read_binary(bytes: &[u8], path: &Path) -> Outcome<Mesh> {
+    let (promised, facets) = split_header(bytes).ok_or("it is too short to be an STL file")?;
+    let (facets, rest) = facets.as_chunks::<FACET_BYTES>();
+    // Tools that write as they go leave the count at zero, or get it wrong. What follows the facets may also be padding.
+    let is_count_wrong = match facets.get(promised..) {
+        Some(surplus) => (promised == 0 || rest.is_empty()) && are_triangles(surplus),
+        None => rest.is_empty() && are_triangles(facets),
+    };
+    let mismatch = || format!("it promises {promised} triangles and holds {}", facets.len());
+    if is_count_wrong {
+        tracing::warn!("{}: {}; all of those are read", path.display(), mismatch());
     }
-    Ok(Mesh::new(positions, Vec::new()))
+    let facets = if is_count_wrong { Some(facets) } else { facets.get(..promised) };
+    let facets = facets.ok_or_else(|| format!("it is truncated or not an STL file: {}", mismatch()))?;
+    Ok(Mesh::new(facets.iter().flat_map(corners).collect(), Vec::new()))
+}
+
+fn corners(facet: &[u8; FACET_BYTES]) -> [[f32; 3]; 3] {
+    let (numbers, _) = facet.as_chunks::<4>();
+    [3, 6, 9].map(|first| [0, 1, 2].map(|axis| f32::from_le_bytes(numbers[first + axis])))
+}
+
+/// Whether bytes that no count vouches for are facets. Text and noise give huge numbers, and padding has no shape.
+fn are_triangles(facets: &[[u8; FACET_BYTES]]) -> bool {
+    const LARGEST_COORDINATE: f32 = 1e9;
+    facets.iter().flat_map(corners).flatten().all(|coordinate| coordinate.abs() < LARGEST_COORDINATE)
+        && facets.iter().map(corners).any(|[a, b, c]| a != b && b != c && c != a)
 }
 
 fn read_text(bytes: &[u8]) -> Outcome<Mesh> {

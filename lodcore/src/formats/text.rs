@@ -88,8 +88,9 @@ pub(super) fn number(word: &str) -> Outcome<f64> {
     const DROPPED: u64 = (1 << 29) - 1;
     const HALFWAY: u64 = 1 << 28;
 
+    let not_finite = || format!("{} is not a finite number (NaN or infinity)", quote(word));
     match word.parse::<f64>() {
-        Ok(value) if !value.is_finite() => Err(format!("{} is not a finite number (NaN or infinity)", quote(word))),
+        Ok(value) if !value.is_finite() => Err(not_finite()),
         // Rounding twice could break this tie the wrong way.
         Ok(value) if value.to_bits() & DROPPED == HALFWAY => Ok(match word.parse::<f32>() {
             Ok(single) if single > value as f32 => value.next_up(),
@@ -97,6 +98,7 @@ pub(super) fn number(word: &str) -> Outcome<f64> {
             _ => value,
         }),
         Ok(value) => Ok(value),
+        Err(_) if is_printed_nan(word) => Err(not_finite()),
         Err(_) if word.contains(',') => {
             Err(format!("{} is not a number: use a decimal point, and blanks between numbers", quote(word)))
         }
@@ -104,12 +106,29 @@ pub(super) fn number(word: &str) -> Outcome<f64> {
     }
 }
 
+/// Parses a number that can be done without. One that is not finite gives NaN.
+pub(super) fn any_number(word: &str) -> Outcome<f64> {
+    number(word)
+        .or_else(|cause| if word.parse::<f64>().is_ok() || is_printed_nan(word) { Ok(f64::NAN) } else { Err(cause) })
+}
+
+/// Whether a word is how a C library on Windows prints a NaN or an infinity: `-nan(ind)`, `1.#QNAN` or `1.#INF00`.
+fn is_printed_nan(word: &str) -> bool {
+    let word = word.trim_start_matches(['-', '+']);
+    ["nan(", "NAN(", "1.#IN", "1.#QNAN", "1.#SNAN"].iter().any(|start| word.starts_with(start))
+}
+
 /// Parses the numbers before any `#`: at least `least` of them. Returns the first `N`, padded with
 /// zeros, and how many there were.
 pub(super) fn numbers<const N: usize>(text: &str, least: usize) -> Outcome<([f64; N], usize)> {
+    mixed_numbers(text, least, usize::MAX)
+}
+
+/// The same, where only the first few must be `finite`. The others are as [`any_number`] gives them.
+pub(super) fn mixed_numbers<const N: usize>(text: &str, least: usize, finite: usize) -> Outcome<([f64; N], usize)> {
     let (mut values, mut count) = ([0.0; N], 0);
     for word in without_comment(text).split_whitespace() {
-        let value = number(word)?;
+        let value = if count < finite { number(word) } else { any_number(word) }?;
         if let Some(slot) = values.get_mut(count) {
             *slot = value;
         }
@@ -123,7 +142,8 @@ pub(super) fn numbers<const N: usize>(text: &str, least: usize) -> Outcome<([f64
 }
 
 pub(super) fn without_comment(text: &str) -> &str {
-    text.split_once('#').map_or(text, |(before, _)| before.trim_end())
+    let is_in_number = |at: usize| at.checked_sub(2).and_then(|start| text.get(start..)).is_some_and(is_printed_nan);
+    text.match_indices('#').find(|&(at, _)| !is_in_number(at)).map_or(text, |(at, _)| text[..at].trim_end())
 }
 
 pub(super) fn at_line(line: usize, cause: impl Display) -> String {

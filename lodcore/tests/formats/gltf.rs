@@ -274,6 +274,129 @@ fn files_beside_the_model_have_percent_encoded_names() {
 }
 
 #[test]
+fn a_required_extension_that_leaves_the_shape_alone_is_a_warning() {
+    for name in ["KHR_materials_sheen", "EXT_lights_image_based", "MSFT_texture_dds", "KHR_xmp_json_ld"] {
+        let mut gltf = Gltf::triangle();
+        gltf.0["extensionsRequired"] = json!([name]);
+        let (mesh, warnings) = with_warnings(|| gltf.read());
+        assert!(mesh == Gltf::triangle().read() && warnings.contains(name), "{warnings}");
+    }
+}
+
+#[test]
+fn a_texture_may_be_webp_alone() {
+    let mut gltf = Gltf::textured(&[WHITE]);
+    gltf.0["images"][1]["uri"] = data_uri(&image(&[RED, WHITE], image::ImageFormat::WebP)).into();
+    gltf.0["textures"][0] = json!({ "extensions": { "EXT_texture_webp": { "source": 1 } } });
+    assert_eq!(gltf.read().textures[0].texels, [RED, WHITE]);
+}
+
+#[test]
+fn meshopt_may_hold_colours() {
+    let (mut gltf, mut filtered) = (Gltf::triangle(), [0; 12]);
+    optimesh::vertexfilter::encode_filter_color8(
+        &mut filtered,
+        8,
+        &[1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 0.0],
+    );
+    let packed = meshopt::encode_vertex_buffer(filtered.as_chunks::<4>().0).unwrap();
+    let accessor = gltf.accessor(&packed, 5121, "VEC4", 3);
+    gltf.primitive()["attributes"]["COLOR_0"] = accessor.into();
+    gltf.0["bufferViews"][1]["extensions"] = json!({ "KHR_meshopt_compression": {
+        "buffer": 1, "byteLength": packed.len(), "byteStride": 4, "count": 3, "mode": "ATTRIBUTES", "filter": "COLOR",
+    } });
+    assert_eq!(gltf.read().colors, [WHITE, [0, 0, 0, 255], [255, 255, 255, 0]]);
+}
+
+#[test]
+fn specular_and_glossiness_become_metal_and_roughness_texel_by_texel() {
+    let (gold, black) = ([255, 220, 150, 255], [0, 0, 0, 255]);
+    let mut gltf = Gltf::textured(&[RED, black]);
+    gltf.0["images"][1]["uri"] = data_uri(&png(&[[40, 40, 40, 0], gold])).into();
+    gltf.push("textures", json!({ "source": 1 }));
+    let mut older = json!({ "diffuseTexture": { "index": 0 } });
+    let mut read = |older: &Value| {
+        gltf.0["materials"][0] = json!({ "extensions": { "KHR_materials_pbrSpecularGlossiness": older } });
+        gltf.read()
+    };
+    let plain = read(&older);
+    assert_eq!((&plain.textures[0].texels[..], plain.materials[0].metallic), (&[RED, black][..], 0.0));
+
+    (older["specularGlossinessTexture"], older["glossinessFactor"]) = (json!({ "index": 1 }), 0.8.into());
+    let mesh = read(&older);
+    assert_eq!(mesh.materials[0].maps()[..2], [Some(Map::new(0)), Some(Map::new(1))]);
+    let texels = Vec::from_iter(mesh.textures.iter().map(|it| &it.texels[..]));
+    assert_eq!(texels, [[RED, gold], [[0, 255, 0, 255], [0, 51, 255, 255]]]);
+}
+
+#[test]
+fn glass_blends_where_it_lets_light_through() {
+    let mut gltf = Gltf::textured(&[WHITE, WHITE, [0, 0, 0, 255]]);
+    gltf.0["images"][1]["uri"] = data_uri(&png(&[RED, CLEAR, RED])).into();
+    gltf.push("textures", json!({ "source": 1 }));
+    let glass = json!({ "transmissionFactor": 1, "transmissionTexture": { "index": 1 } });
+    gltf.0["materials"][0]["extensions"] = json!({ "KHR_materials_transmission": glass });
+    assert_eq!(gltf.read().materials[0].alpha, AlphaMode::Opaque, "it is metal by default");
+    gltf.0["materials"][0]["pbrMetallicRoughness"]["metallicFactor"] = 0.into();
+    let mesh = gltf.read();
+    let alphas = Vec::from_iter(mesh.textures.iter().flat_map(|it| &it.texels).map(|texel| texel[3]));
+    assert_eq!((mesh.materials[0].alpha, alphas), (AlphaMode::Blend, vec![38, 255, 255]));
+}
+
+#[test]
+fn an_invisible_node_hides_its_children() {
+    let mut gltf = Gltf::triangle();
+    let hidden = json!({ "KHR_node_visibility": { "visible": false } });
+    gltf.0["nodes"] = json!([{ "mesh": 0, "children": [1] }, { "children": [2], "extensions": hidden }, { "mesh": 0 }]);
+    assert_eq!(gltf.read(), Gltf::triangle().read());
+}
+
+#[test]
+fn a_pointer_animates_as_a_target_does() {
+    let mut gltf = Gltf::triangle();
+    gltf.animate(0, "scale", "VEC3", &[1.0, 1.0, 1.0, 2.0, 3.0, 4.0]);
+    let expected = gltf.read();
+    let pointer = json!({ "KHR_animation_pointer": { "pointer": "/nodes/0/scale" } });
+    gltf.0["animations"][0]["channels"][0]["target"] = json!({ "path": "pointer", "extensions": pointer });
+    assert!(expected.rig.is_some() && gltf.read() == expected);
+}
+
+#[test]
+fn levels_are_named_as_blender_writes_them() {
+    for (names, expected) in [
+        (&["LOD0", "lod1"][..], &[&[0][..], &[1]][..]),
+        (&["Rock_LOD0", "Rock_LOD1.002", "Rock_LOD0.001", "Rock_LOD1.003"], &[&[0, 2], &[1, 3]]),
+        (&["LOD0", "LOD1", "LOD2", "LOD0.001", "LOD1.001"], &[&[0, 3], &[1, 4], &[2, 4]]),
+        (&["Rock-LOD0", "Rock-LOD1", "Rock-LOD0.001"], &[&[0, 2], &[1, 2]]),
+        (&["Clod1", "Clod2"], &[&[0, 1]]),
+    ] {
+        let mut gltf = Gltf::triangle();
+        gltf.0["nodes"] =
+            (0..).zip(names).map(|(z, name)| json!({ "mesh": 0, "name": name, "translation": [0, 0, z] })).collect();
+        gltf.0["scenes"][0]["nodes"] = (0..names.len()).collect();
+        let mesh = gltf.read();
+        let levels = [&mesh.triangles].into_iter().chain(mesh.coarser.iter().map(|it| &it.triangles));
+        let nodes = levels.map(|level| Vec::from_iter(level.iter().map(|it| mesh.positions[it[0] as usize][2] as i32)));
+        assert_eq!(Vec::from_iter(nodes), expected, "{names:?}");
+    }
+}
+
+#[test]
+fn normals_and_colours_that_are_not_finite_are_mended() {
+    let mut gltf = Gltf::triangle();
+    gltf.0["nodes"][0]["scale"] = json!([2, 2, 2]);
+    for name in ["NORMAL", "COLOR_0"] {
+        gltf.attribute(name, &[[0.0, 0.0, 1.0], [0.0, f32::NAN, 0.0], [f32::INFINITY, 0.0, 0.0]]);
+    }
+    let (mesh, warnings) = with_warnings(|| gltf.read());
+    assert_eq!(
+        (mesh.normals, mesh.colors),
+        (vec![[0.0, 0.0, 1.0], [0.0; 3], [0.0; 3]], vec![[0, 0, 255, 255], WHITE, WHITE])
+    );
+    assert_eq!(warnings.matches("(2 found)").count(), 2, "{warnings}");
+}
+
+#[test]
 fn integers_may_have_a_decimal_point() {
     let mut gltf = Gltf::triangle();
     (gltf.0["accessors"][0]["count"], gltf.0["nodes"][0]["mesh"]) = (3.0.into(), 0.0.into());
@@ -287,7 +410,7 @@ fn faults_are_named() {
     sound.0["extensionsRequired"] = json!([]);
     sound.primitive()["mode"] = 4.into();
     for (pointer, value, words) in [
-        ("/extensionsRequired", json!(["KHR_texture_basisu"]), "KHR_texture_basisu"),
+        ("/extensionsRequired", json!(["KHR_gaussian_splatting"]), "KHR_gaussian_splatting"),
         ("/asset/version", json!("1.0"), "version \"1.0\""),
         ("/nodes", json!([{ "children": [1] }, { "children": [0] }]), "cycle"),
         ("/nodes", json!(chain), "deeper than the limit"),

@@ -9,6 +9,11 @@ use lodvk_core::formats::{HeightEncoding, read_height_map};
 use tiff::encoder::{Compression, Predictor, TiffEncoder, colortype};
 use tiff::tags::Tag;
 
+use super::fixtures::{Folder, with_warnings};
+
+pub const ASCII_GRID: &str =
+    "NCOLS 3\nnrows 2\nxllcenter 500\nyllcenter 700\ncellsize 10\nNODATA_value -1\n100 -1\n300,5 400 500 600\n";
+
 fn read_as(name: &str, bytes: &[u8], encoding: Option<HeightEncoding>) -> Result<HeightMap, String> {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join(name), bytes).unwrap();
@@ -98,12 +103,64 @@ fn squares_of_16_bits_are_read_in_their_byte_order() {
 }
 
 #[test]
+fn a_raw_file_is_read_as_the_numbers_that_its_data_shows() {
+    let heights = Vec::from_iter(
+        (0..32 * 32).map(|at| 120.0 + (60.0 * ((at % 32) as f32 / 5.0).sin()).round() + (at / 32) as f32),
+    );
+    let bytes = |of: &dyn Fn(f32) -> Vec<u8>| Vec::from_iter(heights.iter().copied().flat_map(of));
+    for (name, bytes, offset, warning) in [
+        ("a.raw", bytes(&|it| vec![it as u8]), 0.0, "bytes"),
+        ("a.r8", bytes(&|it| vec![it as u8]), 0.0, ""),
+        ("a.raw", bytes(&|it| it.to_le_bytes().into()), 0.0, "floats"),
+        ("a.r32", bytes(&|it| (it + 0.125).to_be_bytes().into()), 0.125, ""),
+        ("a.raw", bytes(&|it| (it as i16 - 100).to_le_bytes().into()), -100.0, "signed"),
+        ("a.r16", bytes(&|it| (it as i16 - 100).to_be_bytes().into()), -100.0, "signed"),
+        ("a.raw", bytes(&|it| (it as u16 + 32_650).to_le_bytes().into()), 32_650.0, ""),
+    ] {
+        let (map, warnings) = with_warnings(|| read(name, &bytes));
+        assert_eq!(map.heights, Vec::from_iter(heights.iter().map(|it| it + offset)), "{name}: {warning}");
+        assert!(warnings.contains(warning) && warnings.is_empty() == warning.is_empty(), "{warnings}");
+    }
+    assert_eq!(read("a.r16", &[[0, 0], [255, 255]].repeat(8).concat()).range().unwrap(), [0.0, 65_535.0]);
+}
+
+#[test]
+fn the_files_beside_a_map_give_its_spacing_and_units() {
+    let folder = Folder::new();
+    let grid = folder.put("a.asc", ASCII_GRID);
+    let plain = read_height_map(&grid, None).unwrap();
+    assert!(plain.heights[1].is_nan() && plain.heights[2..] == [300.5, 400.0, 500.0, 600.0]);
+    assert_eq!(plain.spacing, Some([10.0; 2]));
+    let globe = r#"GEOGCS["GCS_WGS_1984",UNIT["Degree",0.0174532925199433]]"#;
+    folder.put("a.prj", format!(r#"PROJCS["StatePlane",{globe},UNIT["Foot_US", 0.3048006096]]"#));
+    let feet = read_height_map(&grid, None).unwrap();
+    assert_near(feet.spacing, [3.048; 2]);
+    assert_near(feet.range().ok(), [30.48, 182.88]);
+
+    let picture = folder.put("b.png", png(ImageBuffer::from_fn(2, 2, |_, y| Luma([y as u8]))));
+    folder.put("b.PGW", "0.1\r\n0\r\n0\r\n0.1\r\n7\r\n59.95\r\n");
+    folder.put("b.prj", globe);
+    let map = read_height_map(&picture, None).unwrap();
+    assert_near(map.spacing, [5580.0, 11_141.0]);
+    assert_eq!(map.heights, [1.0, 1.0, 0.0, 0.0], "its rows run north");
+}
+
+#[test]
+fn a_customary_mark_is_a_void_unless_the_sea_is_that_deep() {
+    let grid = |other: i32| format!("ncols 2\nnrows 2\n-9999 {other} 0 0\n");
+    assert_eq!(read("a.asc", grid(-50).as_bytes()).range().unwrap(), [-50.0, 0.0]);
+    assert_eq!(read("a.asc", grid(-9950).as_bytes()).range().unwrap(), [-9999.0, 0.0]);
+}
+
+#[test]
 fn a_bad_height_map_is_refused_with_its_name_and_the_cause() {
     let (grey, tiff) = (png(ImageBuffer::from_fn(40, 40, |x, y| Luma([(x * y) as u8]))), geotiff(&[], [1.0; 2], 0.0));
     for (name, bytes, cause) in [
         ("empty.png", &[][..], "empty"),
         ("cut.png", &grey[..grey.len() / 2], "truncated"),
         ("cut.tif", &tiff[..tiff.len() / 2], "truncated"),
+        ("cut.asc", &ASCII_GRID.as_bytes()[..ASCII_GRID.len() - 4], "truncated"),
+        ("cloud.asc", b"1 2 3\n4 5 6\n", "no Esri ASCII grid"),
         ("oblong.raw", &[0; 24], "not square"),
         ("N00E000.hgt", &[0x80, 0].repeat(4), "no data"),
         ("line.png", &png(ImageBuffer::from_pixel(1, 9, Luma([0_u8]))), "1×9"),

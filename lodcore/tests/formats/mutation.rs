@@ -72,6 +72,44 @@ fn damaged_compressed_files_never_panic() {
     }
 }
 
+/// Reads a picture or a height map that is damaged in many ways. It must often be refused, and not always.
+fn damage_picture(name: &str, sound: &[u8], rounds: usize) {
+    let (folder, mut random) = (Folder::new(), Rng::with_seed(7));
+    let is_read = |bytes: &[u8]| match folder.put(name, bytes) {
+        path if formats::is_height_map(&path) => formats::read_height_map(&path, None).is_ok(),
+        path => formats::read_texture(&path).is_ok(),
+    };
+    assert!(is_read(sound), "{name}");
+    let damaged = (0..rounds).map(|_| {
+        let mut bytes = sound.to_vec();
+        // A header takes a small part of a file, and decides the most.
+        let mut rest = bytes.split_off(if random.bool() { sound.len().min(300) } else { sound.len() });
+        (0..random.u8(1..4)).for_each(|_| mutate(&mut bytes, &mut random));
+        bytes.append(&mut rest);
+        bytes
+    });
+    let refused = damaged.filter(|bytes| !is_read(bytes)).count();
+    assert!((rounds / 10..rounds).contains(&refused), "{name}: {refused} of {rounds}");
+}
+
+#[test]
+fn damaged_pictures_and_height_maps_never_panic() {
+    for compression in [5, 8, 50_000] {
+        damage_picture("a.tif", &super::tiffs::tiled(compression), ROUNDS);
+        damage_picture("a.texture", &super::tiffs::tiled(compression), ROUNDS / 4);
+    }
+    damage_picture("a.webp", &image(&[RED, WHITE, CLEAR].repeat(9), image::ImageFormat::WebP), ROUNDS / 4);
+    damage_picture("a.asc", super::heights::ASCII_GRID.as_bytes(), ROUNDS);
+}
+
+#[test]
+#[ignore = "needs LODVK_ASSETS"]
+fn damaged_pictures_and_height_maps_of_other_tools_never_panic() {
+    for name in ["StainedGlassLamp_hardware_basecolor.ktx2", "height.exr", "internal_mask.tif", "feet_unittype.tif"] {
+        damage_picture(name, &fs::read(super::cases::path(name)).unwrap(), ROUNDS / 4);
+    }
+}
+
 /// Reads a model with one of its files damaged, in many ways.
 fn damage(folder: &Folder, name: &str, model: &str, rounds: usize) {
     let (sound, model) = (fs::read(folder.path(name)).unwrap(), folder.path(model));

@@ -96,6 +96,9 @@ fn diffuse_colour_is_read_as_its_tool_meant_it() {
     let (blender, grey) = ("# Blender 4.2 MTL File", Material::default().base_color);
     for (heading, statements, expected) in [
         ("", "Kd 0.5 1 0\nd 0.25", [0.214_04, 1.0, 0.0, 0.25]),
+        ("", "Kd 1 0 0\nTr 0.75", [1.0, 0.0, 0.0, 0.25]),
+        ("", "Kd 1 0 0\nd 1\nTr 0.75", [1.0, 0.0, 0.0, 1.0]),
+        ("", "Kd 1 0 0\nTr 1", [1.0, 0.0, 0.0, 1.0]),
         (blender, "Kd 0.5 1 0", [0.5, 1.0, 0.0, 1.0]),
         ("", "Kd 0 0 0\nmap_Kd leaf.png", [1.0; 4]),
         ("", "Kd 0.588 0.588 0.588\nmap_Kd leaf.png", [1.0; 4]),
@@ -146,7 +149,7 @@ fn faults_name_their_line() {
         ("f 1 2 0", "line 4: index 0 is out of range"),
         ("f 1 2 -4", "line 4: index -4 is out of range"),
         ("vt 0 0\nf 1/1 2/1 3/2", "line 5: texture coordinate 2 is out of range"),
-        ("f 1 2", "line 4: a face has 2 corners"),
+        ("f 1 2", "no faces; line 4: a face needs at least three corners"),
         ("v 1", "line 4: 1 number where 3 are needed"),
         ("v 1 2", "line 4: 2 numbers where 3 are needed"),
         ("v 1 2 inf", "line 4: \"inf\" is not a finite number"),

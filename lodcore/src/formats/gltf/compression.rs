@@ -75,6 +75,8 @@ fn meshopt(file: &Container, packed: &Meshopt, room: &mut usize) -> Outcome<Vec<
         ("OCTAHEDRAL", 4) => vertexfilter::decode_filter_oct8(cast_slice_mut(&mut words)),
         ("OCTAHEDRAL", 8) => vertexfilter::decode_filter_oct16(cast_slice_mut(&mut words)),
         ("QUATERNION", 8) => vertexfilter::decode_filter_quat(cast_slice_mut(&mut words)),
+        ("COLOR", 4) => vertexfilter::decode_filter_color8(cast_slice_mut(&mut words)),
+        ("COLOR", 8) => vertexfilter::decode_filter_color16(cast_slice_mut(&mut words)),
         ("EXPONENTIAL", _) => vertexfilter::decode_filter_exp(&mut words),
         (filter, _) => {
             return Err(format!("meshopt has no filter {} for elements of {stride} bytes", text::quote(filter)));

@@ -9,8 +9,8 @@ use percent_encoding::percent_decode_str;
 use rustc_hash::FxHashMap;
 use serde_json::Value;
 
-use super::compression;
 use super::schema::{BufferView, Document, Node, Versioned, item};
+use super::{compression, extensions};
 use crate::formats::{Outcome, input, text};
 
 pub(in crate::formats) const GLB_MAGIC: &[u8; 4] = b"glTF";
@@ -18,18 +18,6 @@ const JSON_CHUNK: &[u8; 4] = b"JSON";
 const BINARY_CHUNK: &[u8; 4] = b"BIN\0";
 const HEADER_BYTES: usize = 12;
 const CHUNK_HEADER_BYTES: usize = 8;
-
-const SUPPORTED_EXTENSIONS: [&str; 9] = [
-    "EXT_mesh_gpu_instancing",
-    "EXT_meshopt_compression",
-    "KHR_draco_mesh_compression",
-    "KHR_materials_emissive_strength",
-    "KHR_materials_pbrSpecularGlossiness",
-    "KHR_materials_unlit",
-    "KHR_mesh_quantization",
-    "KHR_texture_transform",
-    "MSFT_lod",
-];
 
 /// A document with its buffers, in which nothing is compressed any more.
 pub(super) struct Container<'a> {
@@ -46,6 +34,7 @@ impl<'a> Container<'a> {
     pub(super) fn open(bytes: &'a [u8], path: &'a Path) -> Outcome<Self> {
         let (json, mut binary) = if bytes.starts_with(GLB_MAGIC) { split_glb(bytes)? } else { (bytes, None) };
         let mut document = parse(json)?;
+        extensions::check_required(&document.extensions_required, path)?;
         if document.nodes.is_empty() {
             document.nodes =
                 (0..document.meshes.len()).map(|mesh| Node { mesh: Some(mesh), ..Node::default() }).collect();
@@ -133,11 +122,7 @@ fn parse(json: &[u8]) -> Outcome<Document> {
         }
     };
     check_version(&document.asset.version)?;
-    let unsupported = document.extensions_required.iter().filter(|name| !SUPPORTED_EXTENSIONS.contains(&name.as_str()));
-    match unsupported.map(|name| text::quote(name)).collect::<Vec<_>>()[..] {
-        [] => Ok(document),
-        ref names => Err(format!("it requires a glTF extension that is not supported: {}", names.join(", "))),
-    }
+    Ok(document)
 }
 
 /// glTF lets an integer be written as `1.0`, which serde refuses, so a failure gets a second try.

@@ -14,7 +14,7 @@ impl Lod {
     }
 }
 
-/// For each level, the nodes of the default scene that have a mesh, parents first. With no scene, of all nodes.
+/// For each level, the visible nodes of the default scene that have a mesh, parents first. With no scene, of all nodes.
 pub(super) fn shown(document: &Document, tree: &Tree) -> Outcome<Vec<Vec<usize>>> {
     let nodes = &document.nodes;
     let roots = match document.scenes.is_empty() {
@@ -26,12 +26,14 @@ pub(super) fn shown(document: &Document, tree: &Tree) -> Outcome<Vec<Vec<usize>>
         Some(mesh) if !names_a_level(&nodes[node].name) => mesh.name.as_str(),
         _ => nodes[node].name.as_str(),
     };
+    let name = |node: usize| (name(node), tree.parents[node]);
+    let is_visible = |node: usize| nodes[node].extensions.visibility.visible != Some(false);
     let walk = |level: usize, named: &NamedLevels| {
         let (mut seen, mut order) = (vec![false; nodes.len()], Vec::new());
         let mut pending: Vec<_> = roots.iter().rev().copied().collect();
         while let Some(own) = pending.pop() {
             let node = nodes[own].extensions.lod.at(own, level);
-            if named.shows(name(own), level) && !std::mem::replace(&mut seen[node], true) {
+            if is_visible(own) && named.shows(name(own), level) && !std::mem::replace(&mut seen[node], true) {
                 order.push(node);
                 pending.extend(nodes[node].children.iter().rev());
             }

@@ -1,13 +1,14 @@
-//! Converts the materials that primitives use, and decodes their images.
+//! Converts the materials that primitives use.
 
-use glam::{DAffine2, DVec2};
+use glam::{DAffine2, DVec2, Vec3, Vec4};
 use rustc_hash::FxHashMap;
 
-use super::container::{Container, Uri};
-use super::schema::{self, Primitive, TextureInfo, item};
-use crate::formats::images::{self, ImageLoader};
-use crate::formats::{Outcome, text};
-use crate::{AlphaMode, Map, Material, Mesh, Texture, Wrap};
+use super::container::Container;
+use super::schema::{self, Primitive, SpecularGlossiness, TextureInfo, Transmission, item};
+use super::shading_models::{alpha_of_glass, from_specular, is_dielectric};
+use super::textures::Textures;
+use crate::formats::{Outcome, colors, images, text};
+use crate::{AlphaMode, Map, Material, Mesh, Texture, linear_to_srgb, srgb_to_linear};
 
 /// A blended texture is a cut-out if no more than this share of what shows of it is partly clear.
 const MOST_SOFT_SHARE: f32 = 0.25;
@@ -24,32 +25,16 @@ struct Variant {
     is_colored: bool,
 }
 
-/// The wrapping, and whether texels are sharp.
-type Sampling = ([Wrap; 2], bool);
-
 pub(super) struct Materials<'a> {
     file: &'a Container<'a>,
-    loader: ImageLoader<'a>,
     materials: Vec<Material>,
-    textures: Vec<Texture>,
+    textures: Textures<'a>,
     variants: FxHashMap<Variant, (u32, Mappings)>,
-    /// The first texture made of each image, if it could be read.
-    images: FxHashMap<usize, Option<u32>>,
-    /// The textures of an image that is also used with another sampler.
-    resampled: FxHashMap<(u32, Sampling), u32>,
 }
 
 impl<'a> Materials<'a> {
     pub(super) fn new(file: &'a Container) -> Self {
-        Self {
-            file,
-            loader: ImageLoader::new(file.path),
-            materials: Vec::new(),
-            textures: Vec::new(),
-            variants: FxHashMap::default(),
-            images: FxHashMap::default(),
-            resampled: FxHashMap::default(),
-        }
+        Self { file, materials: Vec::new(), textures: Textures::new(file), variants: FxHashMap::default() }
     }
 
     /// The index that a primitive's material at an artist's level will have in the mesh, and what places its maps.
@@ -80,19 +65,19 @@ impl<'a> Materials<'a> {
     }
 
     /// Moves the materials into the mesh, unless they say no more than having none does.
-    pub(super) fn finish(self, mesh: &mut Mesh) {
+    pub(super) fn finish(mut self, mesh: &mut Mesh) {
         if self.materials.len() == 1 {
             mesh.triangle_materials = Vec::new();
             mesh.coarser.iter_mut().for_each(|level| level.triangle_materials = Vec::new());
         }
         if self.materials.len() > 1 || self.variants.keys().any(|it| it.source.is_some() || it.flat_shaded) {
-            (mesh.materials, mesh.textures) = (self.materials, self.textures);
+            mesh.textures = self.textures.into_used(&mut self.materials);
+            mesh.materials = self.materials;
         }
     }
 
     fn convert(&mut self, source: &schema::Material, is_colored: bool, mappings: &mut Mappings) -> Outcome<Material> {
         let (base, extensions) = (&source.pbr_metallic_roughness, &source.extensions);
-        // Of the older specular and glossiness, only the diffuse colour has a counterpart.
         let older = extensions.specular_glossiness.as_ref();
         let infos = [
             older.map_or(&base.base_color_texture, |older| &older.diffuse_texture).as_ref(),
@@ -111,7 +96,7 @@ impl<'a> Materials<'a> {
             schema::AlphaMode::Mask => AlphaMode::Mask(source.alpha_cutoff.unwrap_or(0.5)),
             schema::AlphaMode::Blend if is_colored || base_color[3] < 1.0 => AlphaMode::Blend,
             schema::AlphaMode::Blend => {
-                maps[0].map_or(AlphaMode::Opaque, |it| blending(&self.textures[it.texture as usize]))
+                maps[0].map_or(AlphaMode::Opaque, |it| blending(&self.textures.all[it.texture as usize]))
             }
         };
         // The factors of a map that is missing would leave a bare metal, or a lamp.
@@ -130,12 +115,97 @@ impl<'a> Materials<'a> {
             occlusion_strength: infos[3].and_then(|info| info.strength).unwrap_or(1.0),
             ..Material::default()
         };
-        Ok(material.with_maps(maps))
+        let mut material = material.with_maps(maps);
+        if let Some(older) = older {
+            self.apply_specular(&mut material, older, mappings)?;
+        }
+        if extensions.transmission.transmission_factor > 0.0 {
+            self.apply_glass(&mut material, &extensions.transmission, mappings)?;
+        }
+        Ok(material)
+    }
+
+    /// Adds the specular colour and the glossiness to a material that has the diffuse colour as its base.
+    fn apply_specular(
+        &mut self,
+        material: &mut Material,
+        source: &SpecularGlossiness,
+        mappings: &mut Mappings,
+    ) -> Outcome<()> {
+        let info = source.specular_glossiness_texture.as_ref();
+        let map = info.map_or(Ok(None), |info| self.map(info, mappings))?;
+        // White, which is the default and the usual factor of a map, would hide the diffuse colour behind a mirror.
+        if map.is_none() && (info.is_some() || source.specular_factor.is_none()) {
+            return Ok(());
+        }
+        let (diffuse, specular) =
+            (Vec4::from(material.base_color), source.specular_factor.map_or(Vec3::ONE, Vec3::from));
+        let glossiness = source.glossiness_factor.unwrap_or(1.0).clamp(0.0, 1.0);
+        let maps = [material.base_color_texture.map(Map::new), map];
+        if maps == [None; 2] || map.is_none() && is_dielectric(specular) {
+            let (base, metallic) = from_specular(diffuse.truncate(), specular);
+            (material.base_color, material.metallic) = (base.extend(diffuse.w).into(), metallic);
+            material.roughness = 1.0 - glossiness;
+            return Ok(());
+        }
+        let numbers = [&material.base_color[..3], &specular.to_array(), &[glossiness]].concat();
+        let convert = |[of_diffuse, of_specular]: [[u8; 4]; 2]| {
+            from_specular((diffuse * linear(of_diffuse)).truncate(), specular * linear(of_specular).truncate())
+        };
+        let base = self.textures.compute(maps, ("base colour", &numbers), |texels| {
+            let [red, green, blue] = convert(texels).0.to_array().map(linear_to_srgb);
+            [red, green, blue, texels[0][3]]
+        })?;
+        material.metallic_roughness_map =
+            self.textures.compute(maps, ("metallic and roughness", &numbers), |texels| {
+                [0, byte(1.0 - glossiness * fraction(texels[1][3])), byte(convert(texels).1), u8::MAX]
+            })?;
+        (material.base_color, material.metallic, material.roughness) = ([1.0, 1.0, 1.0, diffuse.w], 1.0, 1.0);
+        material.base_color_texture = base.map(|map| map.texture);
+        Ok(())
+    }
+
+    /// Blends a material where it lets light through.
+    fn apply_glass(&mut self, material: &mut Material, source: &Transmission, mappings: &mut Mappings) -> Outcome<()> {
+        let map = source.transmission_texture.as_ref().map_or(Ok(None), |info| self.map(info, mappings))?;
+        let (color, metallic, mode) = (Vec4::from(material.base_color), material.metallic, material.alpha);
+        let alpha = |[of_color, of_metal, of_glass]: [[u8; 4]; 3]| {
+            let color = color * linear(of_color);
+            let cover = match mode {
+                AlphaMode::Opaque => 1.0,
+                AlphaMode::Mask(cutoff) => f32::from(color.w >= cutoff),
+                AlphaMode::Blend => color.w,
+            };
+            let transmission = source.transmission_factor * fraction(of_glass[0]);
+            alpha_of_glass(color.with_w(cover), transmission, metallic * fraction(of_metal[2]))
+        };
+        let cutoff = match mode {
+            AlphaMode::Opaque => -1.0,
+            AlphaMode::Mask(cutoff) => cutoff,
+            AlphaMode::Blend => -2.0,
+        };
+        let numbers = [&material.base_color[..], &[metallic, source.transmission_factor, cutoff]].concat();
+        // The base colour has the first coordinates. Without it, a map that has the second is left out.
+        let base = material.base_color_texture.map(Map::new);
+        let maps = [base, material.metallic_roughness_map, map]
+            .map(|it| it.filter(|it| base.is_some() || !it.uses_second_uvs));
+        if source.transmission_factor * (1.0 - metallic) <= 0.0 && maps[1].is_none() {
+            return Ok(());
+        }
+        let glass = self.textures.compute(maps, ("glass", &numbers), |texels @ [[red, green, blue, _], ..]| {
+            [red, green, blue, byte(alpha(texels))]
+        })?;
+        material.base_color[3] = if glass.is_some() { 1.0 } else { alpha([[u8::MAX; 4]; 3]) };
+        material.base_color_texture = glass.map(|map| map.texture);
+        if glass.is_some() || material.base_color[3] < 1.0 {
+            material.alpha = AlphaMode::Blend;
+        }
+        Ok(())
     }
 
     /// Adds the mapping that it needs, unless the material has two others already.
     fn map(&mut self, info: &TextureInfo, mappings: &mut Mappings) -> Outcome<Option<Map>> {
-        let Some(texture) = self.texture(info.index)? else { return Ok(None) };
+        let Some(texture) = self.textures.get(info.index)? else { return Ok(None) };
         let mapping = info.extensions.transform.as_ref().map_or((info.tex_coord, DAffine2::IDENTITY), |transform| {
             let scale = transform.scale.map_or(DVec2::ONE, DVec2::from);
             // The rotation is counter-clockwise on the image, where v points down.
@@ -144,62 +214,26 @@ impl<'a> Materials<'a> {
         });
         if !mappings.contains(&mapping) {
             if mappings.len() == 2 {
-                self.loader.skip(&info.index.to_string(), "its material places other maps in two other ways");
+                self.textures.loader.skip(&info.index.to_string(), "its material places other maps in two other ways");
                 return Ok(None);
             }
             mappings.push(mapping);
         }
         Ok(Some(Map { texture, uses_second_uvs: mappings.len() > 1 && mappings[0] != mapping }))
     }
+}
 
-    fn texture(&mut self, index: usize) -> Outcome<Option<u32>> {
-        let document = &self.file.document;
-        let texture = item(&document.textures, index, "texture")?;
-        let sampler = texture.sampler.map(|index| item(&document.samplers, index, "sampler")).transpose()?;
-        let wrap = sampler.map_or([None; 2], |sampler| [sampler.wrap_s, sampler.wrap_t]).map(|mode| match mode {
-            Some(schema::CLAMP_TO_EDGE) => Wrap::Clamp,
-            Some(schema::MIRRORED_REPEAT) => Wrap::Mirror,
-            _ => Wrap::Repeat,
-        });
-        let sampling = (wrap, sampler.is_some_and(|sampler| sampler.mag_filter == Some(schema::NEAREST)));
-        let Some(image) = texture.source else {
-            self.loader.skip(&index.to_string(), "it has no PNG or JPEG image");
-            return Ok(None);
-        };
-        if !self.images.contains_key(&image) {
-            let first = self.load_image(image)?.map(|texture| self.push(texture, sampling));
-            self.images.insert(image, first);
-        }
-        let Some(first) = self.images[&image] else { return Ok(None) };
-        if (self.textures[first as usize].wrap, self.textures[first as usize].is_pixelated) == sampling {
-            return Ok(Some(first));
-        }
-        if !self.resampled.contains_key(&(first, sampling)) {
-            let copy = self.loader.copy(&self.textures[first as usize])?;
-            let copy = self.push(copy, sampling);
-            self.resampled.insert((first, sampling), copy);
-        }
-        Ok(Some(self.resampled[&(first, sampling)]))
-    }
+/// A texel whose colour is sRGB, in linear light.
+fn linear([red, green, blue, alpha]: [u8; 4]) -> Vec4 {
+    Vec3::from([red, green, blue].map(srgb_to_linear)).extend(fraction(alpha))
+}
 
-    fn push(&mut self, texture: Texture, (wrap, is_pixelated): Sampling) -> u32 {
-        self.textures.push(Texture { wrap, is_pixelated, ..texture });
-        self.textures.len() as u32 - 1
-    }
+fn fraction(channel: u8) -> f32 {
+    f32::from(channel) / 255.0
+}
 
-    fn load_image(&mut self, index: usize) -> Outcome<Option<Texture>> {
-        let image = item(&self.file.document.images, index, "image")?;
-        let name = format!("image {index}");
-        match (image.buffer_view, &image.uri) {
-            (Some(view), _) => self.loader.decode(self.file.view(view)?, &name),
-            (None, Some(uri)) => match Uri::parse(uri, self.file.path)? {
-                Uri::Data(bytes) => self.loader.decode(&bytes, &name),
-                Uri::File(name) => self.loader.load(self.file.path, &name),
-                Uri::Remote(uri) => Ok(self.loader.skip(uri, "it is not a local file")),
-            },
-            (None, None) => Err(format!("{name} has no data")),
-        }
-    }
+fn byte(fraction: f32) -> u8 {
+    colors::to_byte(fraction.into(), 1.0)
 }
 
 /// What blending by a texture's alpha alone comes to. Leaves are often marked so, and need no sorting as a mask.

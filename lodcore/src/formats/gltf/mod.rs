@@ -7,6 +7,7 @@
 mod accessor;
 mod compression;
 mod container;
+mod extensions;
 mod levels;
 mod materials;
 mod nodes;
@@ -14,6 +15,8 @@ mod primitive;
 mod read;
 mod rig;
 mod schema;
+mod shading_models;
+mod textures;
 mod write;
 
 pub(super) use container::GLB_MAGIC;

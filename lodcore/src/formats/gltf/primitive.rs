@@ -1,5 +1,7 @@
 //! Decodes one primitive, placed in the scene and bound to its rig.
 
+use std::cell::Cell;
+
 use glam::{DMat3, DMat4, DVec3};
 
 use super::accessor::Accessor;
@@ -16,6 +18,8 @@ pub(super) struct Part {
     pub normals: Vec<[f32; 3]>,
     pub uvs: [Vec<[f32; 2]>; 2],
     pub colors: Vec<[u8; 4]>,
+    /// How many of the colours were not finite.
+    pub repaired_colors: usize,
     pub triangles: Vec<[u32; 3]>,
     pub bindings: Vec<Binding>,
     pub offsets: Vec<MorphOffset>,
@@ -66,12 +70,17 @@ pub(super) fn decode(
         *uvs = vertices.map(accessor, |uv: [f64; 2]| mapping.transform_point2(uv.into()).as_vec2().to_array());
     }
     let colors = vertices.open(&primitive.attributes, "COLOR_0")?.map(Accessor::normalized);
-    let colors = vertices.map(colors, |[red, green, blue, alpha]| {
+    let repaired_colors = Cell::new(0);
+    let colors = vertices.map(colors, |color @ [red, green, blue, alpha]| {
+        if !colors::is_finite(&color) {
+            repaired_colors.update(|count| count + 1);
+            return [u8::MAX; 4];
+        }
         let [red, green, blue] = [red, green, blue].map(|channel| linear_to_srgb(channel as f32));
         [red, green, blue, colors::to_byte(alpha, 1.0)]
     });
     let normals = normals.iter().map(|normal| normal.as_vec3().to_array()).collect();
-    Ok(Part { points, normals, uvs, colors, triangles, bindings, offsets })
+    Ok(Part { points, normals, uvs, colors, repaired_colors: repaired_colors.get(), triangles, bindings, offsets })
 }
 
 pub(super) fn too_many_offsets() -> String {

@@ -14,7 +14,7 @@ use super::nodes::{Copies, Tree};
 use super::primitive::{self, Part};
 use super::rig::Rigger;
 use super::schema::{Primitive, item};
-use crate::formats::{Outcome, origin};
+use crate::formats::{Outcome, origin, repair};
 use crate::{ArtistLevel, Binding, MAX_MORPH_OFFSETS, MAX_TRIANGLES, Mesh};
 
 pub(in crate::formats) fn read(bytes: &[u8], path: &Path) -> Outcome<Mesh> {
@@ -55,7 +55,8 @@ pub(in crate::formats) fn read(bytes: &[u8], path: &Path) -> Outcome<Mesh> {
         // An artist may end the levels with one of nothing.
         scene.mesh.coarser.extend((number == 0 || !level.triangles.is_empty()).then_some(level));
     }
-    let Scene { points, mut mesh } = scene;
+    let Scene { points, mut mesh, repaired_colors } = scene;
+    repair::warn_of_colors(path, repaired_colors);
     mesh.drop_finest_level();
     mesh.rig = rigger.map(Rigger::finish).transpose()?;
     if mesh.rig.is_some() {
@@ -104,6 +105,7 @@ fn surfaces<'a>(file: &'a Container, nodes: impl Iterator<Item = usize>) -> Outc
 struct Scene {
     points: Vec<DVec3>,
     mesh: Mesh,
+    repaired_colors: usize,
 }
 
 impl Scene {
@@ -114,6 +116,7 @@ impl Scene {
             mesh.copies[0] += if is_finest { part.triangles.len() } else { 0 };
             mesh.copies[1] += part.points.len();
         }
+        self.repaired_colors += part.repaired_colors;
         self.points.extend(part.points);
         let vertices = first..self.points.len();
         append_attribute(&mut mesh.normals, part.normals, &vertices, [0.0; 3]);

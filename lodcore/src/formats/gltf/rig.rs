@@ -49,8 +49,10 @@ impl<'a> Rigger<'a> {
         let nodes = &file.document.nodes;
         let mut are_moved = vec![false; nodes.len()];
         let targets = file.document.animations.iter().flat_map(|clip| &clip.channels).map(|channel| &channel.target);
-        for target in targets.filter(|target| ["translation", "rotation", "scale"].contains(&target.path.as_str())) {
-            target.node.and_then(|node| are_moved.get_mut(node)).into_iter().for_each(|is_moved| *is_moved = true);
+        for (node, _) in
+            targets.filter_map(node_and_path).filter(|it| ["translation", "rotation", "scale"].contains(&it.1))
+        {
+            are_moved.get_mut(node).into_iter().for_each(|is_moved| *is_moved = true);
         }
         for &node in &tree.order {
             are_moved[node] |= tree.parents[node].is_some_and(|parent| are_moved[parent]);
@@ -150,9 +152,9 @@ impl<'a> Rigger<'a> {
     }
 
     fn property(&self, target: &schema::Target) -> Option<Property> {
-        let node = target.node?;
+        let (node, path) = node_and_path(target)?;
         let bone = self.bones.get(&node).copied();
-        match target.path.as_str() {
+        match path {
             "translation" => bone.map(Property::Translation),
             "rotation" => bone.map(Property::Rotation),
             "scale" => bone.map(Property::Scale),
@@ -163,6 +165,15 @@ impl<'a> Rigger<'a> {
             _ => None,
         }
     }
+}
+
+/// The node that a channel changes and its property, named outright or by `KHR_animation_pointer`.
+fn node_and_path(target: &schema::Target) -> Option<(usize, &str)> {
+    if target.path != "pointer" {
+        return Some((target.node?, &target.path));
+    }
+    let (node, path) = target.extensions.pointer.pointer.strip_prefix("/nodes/")?.split_once('/')?;
+    Some((node.parse().ok()?, path))
 }
 
 fn count_targets(file: &Container, node: usize) -> usize {

@@ -85,6 +85,13 @@ pub(super) struct NodeExtensions {
     pub lod: Lod,
     #[serde(rename = "EXT_mesh_gpu_instancing")]
     pub instancing: Instancing,
+    #[serde(rename = "KHR_node_visibility")]
+    pub visibility: Visibility,
+}
+
+#[derive(Default, Deserialize)]
+pub(super) struct Visibility {
+    pub visible: Option<bool>,
 }
 
 #[derive(Default, Deserialize)]
@@ -117,6 +124,21 @@ pub(super) struct Channel {
 pub(super) struct Target {
     pub node: Option<usize>,
     pub path: String,
+    #[serde(default)]
+    pub extensions: TargetExtensions,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct TargetExtensions {
+    #[serde(rename = "KHR_animation_pointer")]
+    pub pointer: Pointer,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Pointer {
+    pub pointer: String,
 }
 
 /// An animation's sampler.
@@ -220,7 +242,7 @@ pub(super) struct BufferView {
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct MeshoptExtension<T> {
-    #[serde(rename = "EXT_meshopt_compression")]
+    #[serde(rename = "EXT_meshopt_compression", alias = "KHR_meshopt_compression")]
     pub meshopt: T,
 }
 
@@ -278,6 +300,15 @@ pub(super) struct MaterialExtensions {
     pub emission: Emission,
     #[serde(rename = "KHR_materials_pbrSpecularGlossiness")]
     pub specular_glossiness: Option<SpecularGlossiness>,
+    #[serde(rename = "KHR_materials_transmission")]
+    pub transmission: Transmission,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub(super) struct Transmission {
+    pub transmission_factor: f32,
+    pub transmission_texture: Option<TextureInfo>,
 }
 
 #[derive(Default, Deserialize)]
@@ -291,6 +322,9 @@ pub(super) struct Emission {
 pub(super) struct SpecularGlossiness {
     pub diffuse_factor: Option<[f32; 4]>,
     pub diffuse_texture: Option<TextureInfo>,
+    pub specular_factor: Option<[f32; 3]>,
+    pub glossiness_factor: Option<f32>,
+    pub specular_glossiness_texture: Option<TextureInfo>,
 }
 
 #[derive(Default, Deserialize)]
@@ -345,6 +379,22 @@ pub(super) struct TextureTransform {
 pub(super) struct Texture {
     pub source: Option<usize>,
     pub sampler: Option<usize>,
+    #[serde(default)]
+    pub extensions: TextureExtensions,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct TextureExtensions {
+    #[serde(rename = "EXT_texture_webp")]
+    pub webp: Source,
+    #[serde(rename = "KHR_texture_basisu")]
+    pub basisu: Source,
+}
+
+#[derive(Default, Deserialize)]
+pub(super) struct Source {
+    pub source: Option<usize>,
 }
 
 #[derive(Deserialize)]

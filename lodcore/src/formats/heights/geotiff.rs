@@ -1,103 +1,139 @@
-//! The first band of a GeoTIFF (OGC 19-008r4), with its spacing and units.
+//! The first band of a GeoTIFF (OGC 19-008r4), with what GDAL adds to it: no-data, masks, scale, offset and units.
 
-use std::io::Cursor;
+use std::path::Path;
 
-use tiff::decoder::{Decoder, DecodingResult, Limits};
-use tiff::tags::Tag;
+use ::tiff::tags::Tag;
+use image::RgbaImage;
 
-use super::{EARTH_RADIUS, Outcome, check_size, metres_of_degrees};
+use super::place::{Grid, Place, System, metres_in};
+use super::{HeightEncoding, Outcome, check_size, colors, voids};
 use crate::HeightMap;
+use crate::formats::input;
+use crate::formats::tiff::Tiff;
 
 /// GeoKeys, and the values of theirs that matter here.
-const MODEL_TYPE: u16 = 1024;
-const GEOGRAPHIC: u16 = 2;
-const PROJECTED_SYSTEM: u16 = 3072;
-const WEB_MERCATOR: u16 = 3857;
-const LINEAR_UNIT: u16 = 3076;
-const VERTICAL_UNIT: u16 = 4099;
-const FOOT: u16 = 9002;
-const US_SURVEY_FOOT: u16 = 9003;
-/// What files mark a void with when they do not say so: the least 16-bit integer, or the least float.
-const USUAL_VOIDS: [f32; 2] = [-32_768.0, f32::MIN];
-/// The bands of one sample take this many bytes at most.
-const MOST_SAMPLE_BYTES: usize = 16;
+const MODEL_TYPE: u64 = 1024;
+const GEOGRAPHIC: u64 = 2;
+const PROJECTED_SYSTEM: u64 = 3072;
+const LINEAR_UNIT: u64 = 3076;
+const VERTICAL_SYSTEM: u64 = 4096;
+const VERTICAL_UNIT: u64 = 4099;
+/// EPSG's codes for units, with their names.
+const UNITS: [(u64, &str); 5] = [(9001, "m"), (9002, "ft"), (9003, "us-ft"), (1033, "cm"), (1025, "mm")];
+/// EPSG's vertical systems in international feet, and in US survey feet.
+const SYSTEMS_IN_FEET: [(&[u64], &str); 2] =
+    [(&[5754, 6130, 6131, 6132, 8050, 8228], "ft"), (&[5702, 6360, 8052], "us-ft")];
+const GDAL_METADATA: Tag = Tag::Unknown(42_112);
 
-type Tiff<'a> = Decoder<Cursor<&'a [u8]>>;
-
-pub(super) fn read(bytes: &[u8]) -> Outcome<HeightMap> {
-    let damaged = |error: tiff::TiffError| format!("it is truncated or is no TIFF that can be read: {error}");
-    let mut tiff = Decoder::new(Cursor::new(bytes)).map_err(damaged)?;
-    let (width, height) = tiff.dimensions().map_err(damaged)?;
+pub(super) fn read(bytes: &[u8], encoding: Option<HeightEncoding>, path: &Path) -> Outcome<HeightMap> {
+    let mut tiff = Tiff::open(bytes)?;
+    let (width, height) = (tiff.width, tiff.height);
     check_size(width, height, bytes.len())?;
-    let (count, mut limits) = (width as usize * height as usize, Limits::default());
-    limits.decoding_buffer_size = limits.decoding_buffer_size.max(count * MOST_SAMPLE_BYTES);
-    limits.intermediate_buffer_size = limits.intermediate_buffer_size.max(bytes.len());
-    let mut tiff = tiff.with_limits(limits);
-
-    macro_rules! first_band {
-        ($($kind:ident),*) => {
-            match tiff.read_image().map_err(damaged)? {
-                $(DecodingResult::$kind(all) => all.iter().step_by((all.len() / count).max(1)).map(|&it| it as f32).collect(),)*
-                DecodingResult::F16(all) => all.iter().step_by((all.len() / count).max(1)).map(|it| it.to_f32()).collect(),
-            }
-        };
-    }
-    let mut heights: Vec<f32> = first_band!(U8, U16, U32, U64, I8, I16, I32, I64, F32, F64);
-    let void = tiff
-        .get_tag_ascii_string(Tag::GdalNodata)
-        .ok()
-        .and_then(|text| text.trim_matches(['\0', ' ']).parse::<f64>().ok());
-    let keys = tiff.get_tag_u16_vec(Tag::GeoKeyDirectoryTag).unwrap_or_default();
-    // After a header come entries of a key, where its value is, a count and the value. 0 is "in the entry".
-    let key =
-        |key: u16| keys.as_chunks::<4>().0.iter().skip(1).find(|entry| entry[..2] == [key, 0]).map(|entry| entry[3]);
-    let metres = |unit: u16| match key(unit) {
-        Some(FOOT) => 0.3048,
-        Some(US_SURVEY_FOOT) => 1200.0 / 3937.0,
-        _ => 1.0,
+    let keys = Keys(tiff.integers(Tag::GeoKeyDirectoryTag));
+    let place =
+        Place { grid: grid(&mut tiff), system: system(&keys, &tiff.text(Tag::GeoAsciiParamsTag)) }.or_beside(path);
+    let mut heights = if tiff.is_rgb() && tiff.bits() == 8 {
+        let picture = RgbaImage::from_raw(width, height, tiff.texels()?.into_flattened());
+        colors::heights(picture.ok_or("it is too large")?.into(), encoding, path)
+    } else {
+        colors::refuse(encoding)?;
+        numbers(&mut tiff, &keys, &place, path)?
     };
-    let unit = metres(VERTICAL_UNIT) as f32;
-    for height in &mut heights {
-        let is_void = void.is_some_and(|void| void as f32 == *height) || USUAL_VOIDS.contains(height);
-        *height = if is_void { f32::NAN } else { *height * unit };
+    let mut masks = Vec::from_iter(tiff.alpha_band().map(|band| tiff.coverage(band)));
+    masks.extend(tiff.into_mask().map(|mut mask| mask.coverage(0)));
+    masks.extend(mask_beside(path, [width, height]));
+    for mask in masks {
+        heights.iter_mut().zip(mask?).filter(|(_, has_data)| !has_data).for_each(|(height, _)| *height = f32::NAN);
     }
-
-    let mut map = HeightMap::new(width, height, heights);
-    if let Some(Grid { steps, first_y, runs_north }) = grid(&mut tiff) {
-        let middle = first_y + steps[1] * f64::from(height) * if runs_north { 0.5 } else { -0.5 };
-        map.spacing = Some(match (key(MODEL_TYPE), key(PROJECTED_SYSTEM)) {
-            (Some(GEOGRAPHIC), _) => metres_of_degrees(steps, middle),
-            // Mercator's metres are true only at the equator.
-            (_, Some(WEB_MERCATOR)) => steps.map(|step| (step / (middle / EARTH_RADIUS).cosh()) as f32),
-            _ => steps.map(|step| (step * metres(LINEAR_UNIT)) as f32),
-        });
-        if runs_north {
-            map.heights = map.heights.chunks(width as usize).rev().flatten().copied().collect();
-        }
-    }
-    Ok(map)
+    Ok(place.apply(HeightMap::new(width, height, heights), path))
 }
 
-/// Where the samples lie, in the file's own units.
-struct Grid {
-    steps: [f64; 2],
-    /// The northing or the latitude of the first row.
-    first_y: f64,
-    runs_north: bool,
+/// The first band, in metres.
+fn numbers(tiff: &mut Tiff, keys: &Keys, place: &Place, path: &Path) -> Outcome<Vec<f32>> {
+    let void = tiff.text(Tag::GdalNodata).trim_matches(['\0', ' ']).parse::<f64>().ok().map(|void| void as f32);
+    // What a sparse file leaves out has no data, or is zero if the file has no mark for that.
+    let mut heights = vec![void.unwrap_or(0.0); tiff.width as usize * tiff.height as usize];
+    tiff.read(&[0], |pixel, _, sample| heights[pixel] = sample as f32)?;
+    voids::clear(&mut heights, void, path);
+
+    let metadata = tiff.text(GDAL_METADATA);
+    let [scale, offset] =
+        ["scale", "offset"].map(|role| item(&metadata, role).and_then(|text| text.parse::<f64>().ok()));
+    let vertical_system = keys.get(VERTICAL_SYSTEM);
+    let (scale, offset) = match (&tiff.reals(Tag::ModelPixelScaleTag)[..], &tiff.reals(Tag::ModelTiepointTag)[..]) {
+        // With a vertical system, these tags have a third axis that maps samples to heights.
+        (&[_, _, step, ..], &[_, _, sample, _, _, at, ..])
+            if step != 0.0 && vertical_system.is_some() && scale.or(offset).is_none() =>
+        {
+            (step, at - sample * step)
+        }
+        _ => (scale.unwrap_or(1.0), offset.unwrap_or(0.0)),
+    };
+    let in_feet = |code| SYSTEMS_IN_FEET.iter().find(|(codes, _)| codes.contains(&code)).map_or("m", |it| it.1);
+    let stated = item(&metadata, "unittype").and_then(metres_in).or(keys.unit(VERTICAL_UNIT));
+    let unit =
+        stated.or(vertical_system.map(in_feet).and_then(metres_in)).unwrap_or_else(|| place.assumed_height_unit(path));
+    heights.iter_mut().for_each(|height| *height = ((f64::from(*height) * scale + offset) * unit) as f32);
+    Ok(heights)
+}
+
+/// After a header come entries of a key, where its value is, a count and the value.
+struct Keys(Vec<u64>);
+
+impl Keys {
+    /// A value that is in its entry.
+    fn get(&self, key: u64) -> Option<u64> {
+        self.0.as_chunks::<4>().0.iter().skip(1).find(|entry| entry[..2] == [key, 0]).map(|entry| entry[3])
+    }
+
+    /// The metres in the unit that a key names.
+    fn unit(&self, key: u64) -> Option<f64> {
+        metres_in(UNITS.iter().find(|unit| Some(unit.0) == self.get(key))?.1)
+    }
+}
+
+/// The text of the first band's `<Item>` with a role, in GDAL's metadata.
+fn item<'a>(metadata: &'a str, role: &str) -> Option<&'a str> {
+    let role = format!("role=\"{role}\"");
+    let mut items = metadata.split("<Item").filter_map(|item| item.split_once('>'));
+    let (_, rest) = items.find(|(attributes, _)| attributes.contains(&role) && attributes.contains("sample=\"0\""))?;
+    Some(rest.split_once('<')?.0.trim())
+}
+
+fn system(keys: &Keys, citations: &str) -> Option<System> {
+    if keys.get(MODEL_TYPE) == Some(GEOGRAPHIC) {
+        return Some(System::Degrees);
+    }
+    let known = keys.get(PROJECTED_SYSTEM).and_then(System::of_epsg).or_else(|| System::of_text(citations));
+    match (known, keys.unit(LINEAR_UNIT)) {
+        (Some(System::Mercator), _) | (_, None) => known.or(keys.get(MODEL_TYPE).map(|_| System::Units(1.0))),
+        (_, Some(unit)) => Some(System::Units(unit)),
+    }
 }
 
 fn grid(tiff: &mut Tiff) -> Option<Grid> {
-    let mut numbers = |tag| tiff.get_tag_f64_vec(tag).unwrap_or_default();
-    let (scale, tie, matrix) =
-        (numbers(Tag::ModelPixelScaleTag), numbers(Tag::ModelTiepointTag), numbers(Tag::ModelTransformationTag));
+    let [scale, tie, matrix] =
+        [Tag::ModelPixelScaleTag, Tag::ModelTiepointTag, Tag::ModelTransformationTag].map(|tag| tiff.reals(tag));
     match (&scale[..], &matrix[..]) {
         (&[x, y, ..], _) => {
-            let first_y = if let [_, row, _, _, at, ..] = tie[..] { at + row * y } else { 0.0 };
-            Some(Grid { steps: [x.abs(), y.abs()], first_y, runs_north: y < 0.0 })
+            let corner = if let [column, row, _, east, north, ..] = tie[..] {
+                [east - column * x, north + row * y]
+            } else {
+                [0.0; 2]
+            };
+            Some(Grid::new([x, 0.0], [0.0, -y], corner))
         }
-        (_, &[a, b, _, _, c, d, _, first_y, ..]) => {
-            Some(Grid { steps: [a.hypot(c), b.hypot(d)], first_y, runs_north: d > 0.0 })
-        }
+        (_, &[a, b, _, east, c, d, _, north, ..]) => Some(Grid::new([a, c], [b, d], [east, north])),
         _ => None,
     }
+}
+
+/// GDAL may keep a mask in a TIFF of its own, whose name has `.msk` added.
+fn mask_beside(path: &Path, size: [u32; 2]) -> Option<Outcome<Vec<bool>>> {
+    let file = input::find(path, &format!("{}.msk", path.file_name()?.to_string_lossy()))?;
+    let mask = input::read_regular_file(&file).and_then(|bytes| match Tiff::open(&bytes)? {
+        mut mask if [mask.width, mask.height] == size => mask.coverage(0),
+        _ => Err("it has another size".into()),
+    });
+    Some(mask.map_err(|cause| format!("its .msk file cannot be used: {cause}")))
 }

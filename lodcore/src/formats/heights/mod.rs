@@ -1,18 +1,22 @@
-//! Reads height maps: PNG, GeoTIFF, SRTM tiles and square 16-bit RAW.
+//! Reads height maps: PNG, GeoTIFF, OpenEXR, Esri ASCII grids, SRTM tiles and square RAW.
 
+mod ascii;
+mod colors;
+mod exr;
 mod geotiff;
-mod grid;
+mod place;
 mod png;
+mod raw;
+mod voids;
 
 use std::path::Path;
 
 use super::{Outcome, extension, file_error, input};
 use crate::{HeightMap, Result};
 
-/// At the equator of the WGS 84 ellipsoid, in metres.
-const EARTH_RADIUS: f64 = 6_378_137.0;
+const EXTENSIONS: [&str; 10] = ["png", "tif", "tiff", "exr", "asc", "hgt", "raw", "r8", "r16", "r32"];
 
-/// How a PNG's colours hold heights.
+/// How the colours of a PNG or a TIFF hold heights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum HeightEncoding {
@@ -26,12 +30,12 @@ pub enum HeightEncoding {
 
 /// Whether a path's extension, in any letter case, is that of a height map.
 pub fn is_height_map(path: &Path) -> bool {
-    matches!(extension(path).as_str(), "png" | "tif" | "tiff" | "hgt" | "raw" | "r16")
+    EXTENSIONS.contains(&extension(path).as_str())
 }
 
 /// Reads a height map in the format that its extension names. A file that has no unit gives its stored numbers.
 ///
-/// Without an `encoding`, that of a PNG in colour is told from its data, and is logged.
+/// Without an `encoding`, that of a picture in colour is told from its data. That and every other guess is logged.
 ///
 /// # Errors
 ///
@@ -44,11 +48,14 @@ pub fn read_height_map(path: &Path, encoding: Option<HeightEncoding>) -> Result<
         let map = match kind.as_str() {
             _ if bytes.is_empty() => Err("the file is empty".into()),
             "png" => png::read(&bytes, encoding, path),
-            _ if encoding.is_some_and(|it| it != HeightEncoding::Grey) => Err("only a PNG has an encoding".into()),
-            "tif" | "tiff" => geotiff::read(&bytes),
-            "hgt" => grid::read_srtm(&bytes, path),
-            "raw" | "r16" => grid::read_raw(&bytes),
-            _ => Err("a height map's name must end in .png, .tif, .tiff, .hgt, .raw or .r16".into()),
+            "tif" | "tiff" => geotiff::read(&bytes, encoding, path),
+            _ if !is_height_map(path) => Err(format!("a height map's name must end in .{}", EXTENSIONS.join(", ."))),
+            kind => colors::refuse(encoding).and_then(|()| match kind {
+                "exr" => exr::read(&bytes, path),
+                "asc" => ascii::read(&bytes, path),
+                "hgt" => raw::read_srtm(&bytes, path),
+                _ => raw::read(&bytes, kind, path),
+            }),
         }?;
         map.range().map(|_| map).map_err(|error| error.to_string())
     };
@@ -64,20 +71,4 @@ fn check_size(width: u32, height: u32, file_bytes: usize) -> Outcome<()> {
         return Err(format!("the file is truncated: it cannot hold {width}×{height} heights"));
     }
     Ok(())
-}
-
-/// The metres in steps of some degrees along a parallel and a meridian, on the WGS 84 ellipsoid.
-fn metres_of_degrees([east, north]: [f64; 2], latitude_degrees: f64) -> [f32; 2] {
-    const ECCENTRICITY_SQUARED: f64 = 0.006_694_38;
-    // At a pole itself a parallel has no length.
-    let (sine, cosine) = latitude_degrees.clamp(-89.9, 89.9).to_radians().sin_cos();
-    let divisor = 1.0 - ECCENTRICITY_SQUARED * sine * sine;
-    let across = EARTH_RADIUS / divisor.sqrt();
-    [across * cosine * east.to_radians(), across * (1.0 - ECCENTRICITY_SQUARED) / divisor * north.to_radians()]
-        .map(|it| it as f32)
-}
-
-/// The sum of the steps between neighbours in a row. The right way to read a map is far smoother than a wrong one.
-fn roughness(heights: &[f32]) -> f64 {
-    heights.windows(2).map(|pair| f64::from((pair[0] - pair[1]).abs())).filter(|step| step.is_finite()).sum()
 }

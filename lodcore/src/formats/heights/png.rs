@@ -1,15 +1,13 @@
-//! Heights as the brightness or the colours of a PNG. A transparent pixel is no data.
+//! Heights in a PNG.
 
 use std::io::Cursor;
 use std::path::Path;
 
 use image::{ImageFormat, ImageReader};
 
-use super::{HeightEncoding, Outcome, check_size};
+use super::place::Place;
+use super::{HeightEncoding, Outcome, check_size, colors};
 use crate::HeightMap;
-
-/// From the deepest trench to the highest peak, in metres.
-const EARTH: std::ops::RangeInclusive<f32> = -11_500.0..=9_000.0;
 
 pub(super) fn read(bytes: &[u8], encoding: Option<HeightEncoding>, path: &Path) -> Outcome<HeightMap> {
     let reader = || ImageReader::with_format(Cursor::new(bytes), ImageFormat::Png);
@@ -20,36 +18,6 @@ pub(super) fn read(bytes: &[u8], encoding: Option<HeightEncoding>, path: &Path) 
     // The size has been checked.
     reader.no_limits();
     let image = reader.decode().map_err(damaged)?;
-    let (has_color, is_deep) =
-        (image.color().has_color(), image.color().bytes_per_pixel() > image.color().channel_count());
-    let image = image.into_rgba16();
-    let heights = |encoding| {
-        image.pixels().map(move |pixel| {
-            let [red, green, blue] = [0, 1, 2].map(|channel| f64::from(pixel[channel] >> 8));
-            match encoding {
-                _ if pixel[3] == 0 => f32::NAN,
-                HeightEncoding::Grey if is_deep => (0..3).map(|channel| f32::from(pixel[channel])).sum::<f32>() / 3.0,
-                HeightEncoding::Grey => ((red + green + blue) / 3.0) as f32,
-                HeightEncoding::TerrainRgb => ((red * 65_536.0 + green * 256.0 + blue) / 10.0 - 10_000.0) as f32,
-                HeightEncoding::Terrarium => (red * 256.0 + green + blue / 256.0 - 32_768.0) as f32,
-            }
-        })
-    };
-    let is_grey = || is_deep || !has_color || image.pixels().all(|pixel| pixel[0] == pixel[1] && pixel[1] == pixel[2]);
-    let encoding = encoding.or_else(|| is_grey().then_some(HeightEncoding::Grey)).unwrap_or_else(|| {
-        // Their reds are far apart, so only the right one gives heights that the Earth has. A few may be voids.
-        let is_earthly = |encoding| {
-            heights(encoding).filter(|it| it.is_finite() && !EARTH.contains(it)).count() * 2
-                < heights(encoding).filter(|it| it.is_finite()).count()
-        };
-        let names = [(HeightEncoding::TerrainRgb, "terrain-rgb"), (HeightEncoding::Terrarium, "terrarium")];
-        let (encoding, name) = names.into_iter().find(|it| is_earthly(it.0)).unwrap_or((HeightEncoding::Grey, "grey"));
-        tracing::warn!("{}: no encoding was given, and its colours are read as {name}", path.display());
-        encoding
-    });
-    // Black, which both encodings put far below any sea floor near land, is how their tiles mark a void.
-    let is_void = |pixel: &image::Rgba<u16>| encoding != HeightEncoding::Grey && pixel.0[..3] == [0; 3];
-    let heights =
-        heights(encoding).zip(image.pixels()).map(|(height, pixel)| if is_void(pixel) { f32::NAN } else { height });
-    Ok(HeightMap::new(width, height, heights.collect()))
+    let map = HeightMap::new(width, height, colors::heights(image, encoding, path));
+    Ok(Place::default().or_beside(path).apply(map, path))
 }

@@ -17,6 +17,8 @@ pub(super) struct Definition {
     pub diffuse: Option<[f32; 3]>,
     /// `d`.
     pub opacity: Option<f32>,
+    /// `Tr`, which is one less the opacity. Tools disagree on that, so `d` goes first.
+    pub transparency: Option<f32>,
     /// `map_Kd`.
     pub diffuse_map: Option<Map>,
     /// `map_d`.
@@ -140,6 +142,7 @@ impl Definition {
                 let ([opacity], _) = text::numbers(rest.trim_start_matches("-halo"), 1)?;
                 self.opacity = Some(opacity.clamp(0.0, 1.0) as f32);
             }
+            "tr" => self.transparency = Some(text::numbers::<1>(rest, 1)?.0[0] as f32),
             "map_kd" => self.diffuse_map = Some(Map::parse(rest, library)?),
             "map_d" => self.opacity_map = Some(Map::parse(rest, library)?),
             _ => {}

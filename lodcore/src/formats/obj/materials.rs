@@ -72,9 +72,10 @@ impl Builder<'_> {
             }
         }
         material.base_color_texture = texture.map(|texture| texture.index);
+        let opacity = definition.opacity.or(definition.transparency.map(|transparency| 1.0 - transparency));
         if texture.is_some_and(|texture| texture.is_mask) {
             material.alpha = AlphaMode::Mask(0.5);
-        } else if let Some(opacity) = definition.opacity.filter(|&opacity| opacity > 0.0 && opacity < 1.0) {
+        } else if let Some(opacity) = opacity.filter(|&opacity| opacity > 0.0 && opacity < 1.0) {
             // Some tools write 0 for no transparency.
             (material.base_color[3], material.alpha) = (opacity, AlphaMode::Blend);
         }

@@ -11,7 +11,7 @@ use super::materials;
 use crate::formats::corners::CornerSplitter;
 use crate::formats::levels::{NamedLevels, names_a_level};
 use crate::formats::polygon::Triangulator;
-use crate::formats::{Outcome, colors, origin, text};
+use crate::formats::{Outcome, colors, origin, repair, text};
 use crate::mesh::too_many_levels;
 use crate::{ArtistLevel, MAX_LEVELS, MAX_TRIANGLES, Mesh};
 
@@ -40,6 +40,11 @@ pub(in crate::formats) fn read(bytes: &[u8], path: &Path) -> Outcome<Mesh> {
         }
         tracing::warn!("{}: {unknown}; such lines are left out", path.display());
     }
+    if let (Some(line), true) = (file.short_faces.first(), file.faces.is_empty()) {
+        return Err(format!("it has no faces; {}", text::at_line(*line, "a face needs at least three corners")));
+    }
+    repair::warn_of_short_faces(path, file.short_faces.len());
+    repair::normals(file.normals.iter_mut(), path);
     file.into_mesh(path)
 }
 
@@ -57,6 +62,8 @@ struct Statements {
     uvs: Vec<DVec2>,
     normals: Vec<[f32; 3]>,
     faces: Vec<Face>,
+    /// The lines of the faces that have fewer than three corners.
+    short_faces: Vec<usize>,
     corner_vertices: Vec<u32>,
     /// The texture coordinates and the normal of each corner.
     corner_attributes: Vec<[u32; 2]>,
@@ -79,7 +86,7 @@ impl Statements {
         let (keyword, rest) = text::split_word(line);
         let is = |name: &str| keyword.eq_ignore_ascii_case(name);
         if is("v") {
-            let ([x, y, z, red, green, blue], count) = text::numbers(rest, 3)?;
+            let ([x, y, z, red, green, blue], count) = text::mixed_numbers(rest, 3, 3)?;
             if count >= 6 {
                 self.colors.push((self.points.len(), [red, green, blue]));
             }
@@ -87,9 +94,9 @@ impl Statements {
         } else if is("f") {
             self.read_face(number, rest)?;
         } else if is("vt") {
-            self.uvs.push(text::numbers(rest, 1)?.0.into());
+            self.uvs.push(text::mixed_numbers(rest, 1, 0)?.0.into());
         } else if is("vn") {
-            self.normals.push(text::numbers(rest, 3)?.0.map(|component| component as f32));
+            self.normals.push(text::mixed_numbers(rest, 3, 0)?.0.map(|component| component as f32));
         } else if is("usemtl") {
             (self.material_name, self.material) = (rest.into(), None);
         } else if is("o") {
@@ -120,7 +127,10 @@ impl Statements {
         }
         let corners = self.corner_vertices.len() - first;
         if corners < 3 {
-            return Err(format!("a face has {corners} corners, and needs at least three"));
+            self.corner_vertices.truncate(first);
+            self.corner_attributes.truncate(first);
+            self.short_faces.push(line);
+            return Ok(());
         }
         let material = *self.material.get_or_insert_with(|| {
             let next = self.material_numbers.len() as u32;
@@ -137,8 +147,9 @@ impl Statements {
             let scale = colors::full_scale(self.colors.iter().flat_map(|&(_, color)| color));
             mesh.colors = vec![[255; 4]; mesh.positions.len()];
             for (vertex, color) in &self.colors {
-                mesh.colors[*vertex][..3].copy_from_slice(&color.map(|channel| colors::to_byte(channel, scale)));
+                mesh.colors[*vertex][..3].copy_from_slice(&colors::to_bytes(*color, scale));
             }
+            repair::warn_of_colors(path, self.colors.iter().filter(|(_, color)| !colors::is_finite(color)).count());
         }
         let mut names = vec![""; self.material_numbers.len()];
         self.material_numbers.iter().for_each(|(name, &number)| names[number as usize] = name);
@@ -203,7 +214,7 @@ fn split_levels(mesh: &mut Mesh, groups: &[(String, usize)]) -> Outcome<()> {
     let names = [""].into_iter().chain(groups.iter().map(|group| group.0.as_str()));
     let ends = Vec::from_iter([0].into_iter().chain(groups.iter().map(|group| group.1)).chain([mesh.triangles.len()]));
     let groups: Vec<_> = names.zip(ends.array_windows()).filter(|(_, [start, end])| start < end).collect();
-    let named = NamedLevels::new(groups.iter().map(|group| group.0));
+    let named = NamedLevels::new(groups.iter().map(|group| (group.0, None)));
     match named.count() {
         1 => return Ok(()),
         count if count > MAX_LEVELS => return Err(too_many_levels(count)),
@@ -212,7 +223,7 @@ fn split_levels(mesh: &mut Mesh, groups: &[(String, usize)]) -> Outcome<()> {
     let mut total = 0;
     for number in 0..named.count() {
         let mut level = ArtistLevel::default();
-        for &(_, &[start, end]) in groups.iter().filter(|group| named.shows(group.0, number)) {
+        for &(_, &[start, end]) in groups.iter().filter(|group| named.shows((group.0, None), number)) {
             total += end - start;
             if total > MAX_TRIANGLES {
                 return Err(format!("its levels have more triangles than the limit of {MAX_TRIANGLES}"));

@@ -15,6 +15,8 @@ const TRUNCATED: &str = "the file is truncated";
 pub(super) enum Keep {
     Nothing,
     Numbers,
+    /// Numbers that are mended later if they are not finite.
+    AnyNumbers,
     Indices,
 }
 
@@ -31,6 +33,10 @@ pub(super) struct Column<'a> {
 /// The values after the header.
 pub(super) trait Body {
     fn value(&mut self, scalar: Scalar) -> Outcome<f64>;
+    /// The same, where a value that is not finite is no error.
+    fn any_value(&mut self, scalar: Scalar) -> Outcome<f64> {
+        self.value(scalar)
+    }
     fn skip(&mut self, scalar: Scalar) -> Outcome<()>;
     fn end_row(&mut self);
     /// The most rows of this element that the file could hold.
@@ -73,7 +79,7 @@ impl<'a> Column<'a> {
         Self {
             property,
             keep,
-            numbers: Vec::with_capacity(rows_if(keep == Keep::Numbers)),
+            numbers: Vec::with_capacity(rows_if(matches!(keep, Keep::Numbers | Keep::AnyNumbers))),
             indices: Vec::with_capacity(3 * rows_if(keep == Keep::Indices)),
             lengths: Vec::with_capacity(rows_if(keep != Keep::Nothing && property.length.is_some())),
         }
@@ -94,6 +100,7 @@ impl<'a> Column<'a> {
             match self.keep {
                 Keep::Nothing => body.skip(scalar)?,
                 Keep::Numbers => self.numbers.push(body.value(scalar)?),
+                Keep::AnyNumbers => self.numbers.push(body.any_value(scalar)?),
                 Keep::Indices => {
                     let value = body.value(scalar)?;
                     let index = whole(value).or((value == -1.0).then_some(RESTART));
@@ -195,6 +202,10 @@ impl<'a> TextBody<'a> {
 impl Body for TextBody<'_> {
     fn value(&mut self, _: Scalar) -> Outcome<f64> {
         text::number(self.word()?)
+    }
+
+    fn any_value(&mut self, _: Scalar) -> Outcome<f64> {
+        text::any_number(self.word()?)
     }
 
     fn skip(&mut self, _: Scalar) -> Outcome<()> {

@@ -9,7 +9,7 @@ use super::header::{self, Encoding, Header, Property, Scalar};
 use crate::formats::corners::CornerSplitter;
 use crate::formats::images::{self, ImageLoader};
 use crate::formats::polygon::{self, Triangulator};
-use crate::formats::{Outcome, colors, origin, text};
+use crate::formats::{Outcome, colors, origin, repair, text};
 use crate::{AlphaMode, Material, Mesh};
 
 // Each attribute, under the names that tools give its components.
@@ -60,9 +60,9 @@ fn read_body(header: &Header, mut body: impl Body, path: &Path) -> Outcome<Mesh>
     if body.has_surplus() {
         tracing::warn!("{}: it holds more data than its header declares; the rest is left out", path.display());
     }
-    let mut mesh = read_vertices(vertices.ok_or("it has no \"vertex\" element")?, header.encoding)?;
+    let mut mesh = read_vertices(vertices.ok_or("it has no \"vertex\" element")?, header.encoding, path)?;
     if let Some(faces) = faces {
-        add_faces(&mut mesh, &faces, header.texture_files.len())?;
+        add_faces(&mut mesh, &faces, header.texture_files.len(), path)?;
     }
     if let Some(strips) = strips {
         add_strips(&mut mesh, &strips)?;
@@ -73,12 +73,13 @@ fn read_body(header: &Header, mut body: impl Body, path: &Path) -> Outcome<Mesh>
 
 fn keep(property: &Property) -> Keep {
     let is_in = |names: &[&str]| names.contains(&property.name.as_str());
-    let scalars = [POSITION, NORMAL, RGB].map(<[_]>::as_flattened);
+    let scalars = [NORMAL, RGB].map(<[_]>::as_flattened);
     let more_scalars = [UV.as_flattened(), ALPHA.as_flattened(), TEXTURE_NUMBER.as_flattened()];
     match property.length {
         Some(_) if is_in(INDICES.as_flattened()) => Keep::Indices,
-        Some(_) if is_in(CORNER_UVS.as_flattened()) => Keep::Numbers,
-        None if scalars.into_iter().chain(more_scalars).any(is_in) => Keep::Numbers,
+        Some(_) if is_in(CORNER_UVS.as_flattened()) => Keep::AnyNumbers,
+        None if is_in(POSITION.as_flattened()) => Keep::Numbers,
+        None if scalars.into_iter().chain(more_scalars).any(is_in) => Keep::AnyNumbers,
         _ => Keep::Nothing,
     }
 }
@@ -97,11 +98,12 @@ impl Table<'_> {
         self.find(spellings).map(|columns| rows(columns).map(convert).collect()).unwrap_or_default()
     }
 
-    fn colors(&self) -> Vec<[u8; 4]> {
+    fn colors(&self, path: &Path) -> Vec<[u8; 4]> {
         let Some(rgb) = self.find(RGB) else { return Vec::new() };
         let scale = full_scale(&rgb);
-        let byte = |channel| colors::to_byte(channel, scale);
-        let mut rgba: Vec<_> = rows(rgb).map(|[red, green, blue]| [byte(red), byte(green), byte(blue), 255]).collect();
+        repair::warn_of_colors(path, rows(rgb).filter(|color| !colors::is_finite(color)).count());
+        let bytes = rows(rgb).map(|color| colors::to_bytes(color, scale));
+        let mut rgba: Vec<_> = bytes.map(|[red, green, blue]| [red, green, blue, 255]).collect();
         if let Some(alpha) = self.find(ALPHA) {
             let scale = full_scale(&alpha);
             rgba.iter_mut().zip(rows(alpha)).for_each(|(color, [alpha])| color[3] = colors::to_byte(alpha, scale));
@@ -127,7 +129,7 @@ fn flip_uv([u, v]: [f64; 2]) -> [f32; 2] {
     [u as f32, (1.0 - v) as f32]
 }
 
-fn read_vertices(vertices: Table, encoding: Encoding) -> Outcome<Mesh> {
+fn read_vertices(vertices: Table, encoding: Encoding, path: &Path) -> Outcome<Mesh> {
     let coordinates = vertices.find(POSITION).ok_or("its vertices have no x, y and z")?;
     let narrow = |vector: [f64; 3]| vector.map(|component| component as f32);
     let is_single = encoding != Encoding::Ascii && coordinates.iter().all(|axis| axis.property.scalar == Scalar::F32);
@@ -138,7 +140,7 @@ fn read_vertices(vertices: Table, encoding: Encoding) -> Outcome<Mesh> {
     };
     mesh.normals = vertices.attribute(NORMAL, narrow);
     mesh.uvs = vertices.attribute(UV, flip_uv);
-    mesh.colors = vertices.colors();
+    mesh.colors = vertices.colors(path);
     Ok(mesh)
 }
 
@@ -149,16 +151,17 @@ struct Corner {
     color: Option<[u8; 4]>,
 }
 
-fn add_faces(mesh: &mut Mesh, faces: &Table, textures: usize) -> Outcome<()> {
+fn add_faces(mesh: &mut Mesh, faces: &Table, textures: usize, path: &Path) -> Outcome<()> {
     let Some([polygons]) = faces.find(INDICES) else { return Err("its faces have no \"vertex_indices\" list".into()) };
     let vertices = mesh.positions.len();
     let corner_uvs = faces.find(CORNER_UVS).map(|[column]| column).filter(|column| !column.numbers.is_empty());
-    let face_colors = if mesh.colors.is_empty() { faces.colors() } else { Vec::new() };
+    let face_colors = if mesh.colors.is_empty() { faces.colors(path) } else { Vec::new() };
     let face_textures = faces.attribute(TEXTURE_NUMBER, |[number]| (number as usize).min(textures.max(1) - 1) as u32);
     let mut splitter = (corner_uvs.is_some() || !face_colors.is_empty()).then(|| CornerSplitter::new(vertices));
     let mut triangulator = Triangulator::default();
     let mut indices = &polygons.indices[..];
     let mut uv_numbers = corner_uvs.map_or(&[][..], |column| &column.numbers);
+    repair::warn_of_short_faces(path, polygons.lengths.iter().filter(|&&corners| corners < 3).count());
     mesh.triangles.reserve(polygons.lengths.len());
     for (face, &corners) in polygons.lengths.iter().enumerate() {
         let (polygon, uvs);
