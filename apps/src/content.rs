@@ -8,7 +8,7 @@ use lodvk_core::{BakeOptions, HeightMap, LodSettings, formats};
 use crate::camera::Orbit;
 use crate::demo::{self, Demo, DemoShadows};
 use crate::input::{Input, is_lod, is_scene};
-use crate::layout::{Layout, guess_spacing, natural_terrain};
+use crate::layout::{FileCamera, Layout, guess_spacing, natural_terrain};
 use crate::model::{Baked, Shape, Source};
 use crate::player::ScenePlayer;
 use crate::{output, scene_file, terminal};
@@ -37,7 +37,7 @@ impl Content {
                 let _spinner = terminal::spinner("Generating");
                 layout(shadows)
             }
-            _ => return input.read_shape().map(Box::new).map(Self::Model),
+            _ => return input.read_whole().map(Box::new).map(Self::Model),
         };
         Ok(Self::Scene(layout))
     }
@@ -59,9 +59,10 @@ impl Content {
     pub fn into_layout(self, input: &Input) -> Result<Layout<Baked>> {
         let orbit = if matches!(input, Input::Demo(_)) { demo::ORBIT } else { Orbit::STEADY };
         match self {
-            Self::Model(shape) => {
-                Ok(Layout::around(input.to_string(), shape.into_model(input, &BakeOptions::default())?, orbit))
-            }
+            Self::Model(shape) => Ok(Layout::around(
+                Baked::new(input.to_string(), shape.into_asset(input, &BakeOptions::default())?),
+                orbit,
+            )),
             Self::Heights(mut map) => {
                 if let Some(spacing) = guess_spacing(&mut map)? {
                     tracing::warn!(
@@ -74,18 +75,38 @@ impl Content {
         }
     }
 
-    /// The player that `view` and `render` draw. Its settings may depend on the scene's size.
+    /// The player that `view` and `render` draw, through one of the file's cameras if that is named. Its settings may depend on the scene's size.
     pub fn into_player(
         self,
         input: &Input,
-        has_shadows: bool,
+        (has_shadows, camera): (bool, Option<&str>),
         settings: impl FnOnce(&ScenePlayer) -> LodSettings,
     ) -> Result<ScenePlayer> {
-        let mut player = ScenePlayer::new(&self.into_layout(input)?).with_context(|| input.to_string())?;
+        let camera = camera.map(|camera| self.find_camera(camera)).transpose().with_context(|| input.to_string())?;
+        let mut layout = self.into_layout(input)?;
+        camera.into_iter().for_each(|camera| layout.look_through(camera));
+        let mut player = ScenePlayer::new(&layout).with_context(|| input.to_string())?;
         let mut settings = settings(&player);
         settings.shadows = has_shadows.then(|| player.shadows());
         player.view.set_settings(settings)?;
         Ok(player)
+    }
+
+    fn find_camera(&self, name: &str) -> Result<FileCamera> {
+        let shapes = match self {
+            Self::Model(shape) => vec![Some(&**shape)],
+            Self::Heights(_) => Vec::new(),
+            Self::Scene(layout) => {
+                let is_placed = layout.placed_models();
+                layout
+                    .models
+                    .iter()
+                    .zip(is_placed)
+                    .map(|(it, is_placed)| is_placed.then_some(&it.finest.shape))
+                    .collect()
+            }
+        };
+        FileCamera::find(shapes.into_iter().map(|shape| shape?.tree()), name)
     }
 
     /// Refuses an output that would replace a file that the scene names.

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 use anyhow::{Context, Result, bail, ensure};
-use lodvk_core::{Model, formats};
+use lodvk_core::{Asset, Model, formats};
 
 use crate::demo::{self, Demo};
 use crate::model::Shape;
@@ -42,12 +42,33 @@ impl fmt::Display for Input {
 }
 
 impl Input {
-    /// Reads or generates a single model, and refuses anything else. It bakes nothing.
+    /// Like [`read_shape`](Self::read_shape), but the scene of a glTF or `.lod` file stays one.
+    pub fn read_whole(&self) -> Result<Shape> {
+        let spinner = || terminal::spinner("Reading");
+        Ok(match self {
+            Self::File(path) if is_lod(path) => {
+                let _spinner = spinner();
+                match read_lod(path, Asset::read).with_context(|| self.to_string())? {
+                    asset if asset.nodes().is_empty() => Shape::Baked(asset.into_model()?),
+                    asset => Shape::BakedAsset(asset),
+                }
+            }
+            Self::File(path) if !formats::is_height_map(path) && !is_scene(path) => {
+                let _spinner = spinner();
+                formats::read_asset(path)?.try_into_mesh().map_or_else(|source| Shape::Asset(*source), Shape::Mesh)
+            }
+            _ => return self.read_shape(),
+        })
+    }
+
+    /// Reads or generates a single model, with any scene in its file flattened, and refuses anything else.
     pub fn read_shape(&self) -> Result<Shape> {
         let _spinner = terminal::spinner("Reading");
         Ok(match self {
             Self::Demo(name) if let Demo::Model(mesh) = demo::find(name)? => Shape::Mesh(mesh()),
-            Self::File(path) if is_lod(path) => Shape::Baked(read_lod(path).with_context(|| self.to_string())?),
+            Self::File(path) if is_lod(path) => {
+                Shape::Baked(read_lod(path, Model::read).with_context(|| self.to_string())?)
+            }
             Self::File(path) if formats::is_height_map(path) => {
                 bail!("{self}: it is a height map, and a model is needed here")
             }
@@ -80,6 +101,6 @@ pub fn is_lod(path: &Path) -> bool {
     path.is_file() && (is_named_so || signature().is_ok_and(|start| start == *LOD_SIGNATURE))
 }
 
-fn read_lod(path: &Path) -> Result<Model> {
-    Ok(Model::read(File::open(path)?)?)
+fn read_lod<T>(path: &Path, read: fn(File) -> lodvk_core::Result<T>) -> Result<T> {
+    Ok(read(File::open(path)?)?)
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use glam::camera::rh::view::look_at_mat4;
 use glam::{DVec3, Vec3};
 use lodvk_core::plumbing::models_of;
 use lodvk_core::{
@@ -64,14 +65,31 @@ pub struct ScenePlayer {
     playing: Vec<(InstanceId, Play)>,
 }
 
+/// What one placement of a model comes to.
+struct ModelSize {
+    sphere: WorldSphere,
+    /// Its instances, and their median radius.
+    parts: usize,
+    part_radius: f32,
+    triangles: u64,
+}
+
+impl ModelSize {
+    fn of(model: &Baked) -> Self {
+        let (triangles, radii): (Vec<_>, Vec<_>) = model.parts().into_iter().unzip();
+        let (parts, triangles) = (triangles.len(), triangles.into_iter().map(u64::from).sum());
+        Self { sphere: model.sphere(), parts, part_radius: median(radii).unwrap_or_default(), triangles }
+    }
+}
+
 impl ScenePlayer {
     pub fn new(layout: &Layout<Baked>) -> lodvk_core::Result<Self> {
         let mut scene = Scene::default();
-        let models: Vec<_> = layout.models.iter().map(|model| scene.add_levels(model.levels.fork())).collect();
-        models.iter().zip(&layout.models).try_for_each(|(&id, model)| scene.set_pattern(id, model.pattern.clone()))?;
-        let (mut moving, mut spheres, mut full_triangles) = (Vec::new(), Vec::new(), 0);
-        let has_clips = |model: &Baked| model.levels.snapshot().model.rig().is_some_and(|rig| !rig.clips.is_empty());
-        let (have_clips, mut playing) = (Vec::from_iter(layout.models.iter().map(has_clips)), Vec::new());
+        let models = layout.models.iter().map(|model| model.add_to(&mut scene)).collect::<Result<Vec<_>, _>>()?;
+        let sizes: Vec<_> = layout.models.iter().map(ModelSize::of).collect();
+        let (mut moving, mut playing, mut spheres, mut radii) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (mut instances, mut full_triangles) = (0, 0);
+        let have_clips = Vec::from_iter(layout.models.iter().map(Baked::has_clips));
         for placement in &layout.instances {
             let instance = scene.add_instance(models[placement.model], placement.transform)?;
             moving.extend(placement.motion.clone().map(|motion| (instance, motion)));
@@ -79,9 +97,10 @@ impl ScenePlayer {
                 scene.set_playback(instance, placement.play.at(0.0))?;
                 playing.push((instance, placement.play));
             }
-            let levels = &layout.models[placement.model].levels;
-            spheres.push(placement.sphere_around(levels.bounding_sphere()));
-            full_triangles += u64::from(levels.triangles(0));
+            let size = &sizes[placement.model];
+            spheres.push(size.sphere.placed_by(placement.transform));
+            radii.push(WorldSphere { radius: size.part_radius, ..size.sphere }.placed_by(placement.transform).radius);
+            (instances, full_triangles) = (instances + size.parts, full_triangles + size.triangles);
         }
         scene.set_terrain(layout.terrain.clone());
         scene.set_terrain_position(layout.terrain_position)?;
@@ -100,8 +119,9 @@ impl ScenePlayer {
         };
         // A terrain alone has features the size of a few cells.
         let feature = layout.terrain.as_ref().map(|terrain| CELLS_A_FEATURE * terrain.spacing()[0]);
-        let instance_radius = median_radius(spheres).or(feature).unwrap_or(bounds.radius).max(MIN_RADIUS);
-        let (lens, fog, instances) = (layout.lens, layout.fog, layout.instances.len());
+        let instance_radius = median(radii).or(feature).unwrap_or(bounds.radius).max(MIN_RADIUS);
+        let (lens, fog) = (layout.lens, layout.fog);
+        let placed = layout.models.iter().zip(layout.placed_models()).filter(|(_, is_placed)| *is_placed);
         Ok(Self {
             view: View::new(&scene),
             beside: View::new(&scene),
@@ -117,11 +137,7 @@ impl ScenePlayer {
             full_triangles,
             bounds,
             instance_radius,
-            levels: (0..)
-                .zip(&layout.models)
-                .filter(|(at, _)| layout.instances.iter().any(|it| it.model == *at))
-                .map(|(_, model)| model.levels.clone())
-                .collect(),
+            levels: placed.flat_map(|(model, _)| model.levels()).collect(),
             moving,
             playing,
         })
@@ -243,6 +259,9 @@ impl ScenePlayer {
                 Camera::orthographic(eye, target, height, far, size_px)
             }
         };
+        if let Some(up) = pose.up {
+            camera.view = look_at_mat4(eye, target, up);
+        }
         camera.samples = self.samples;
         camera.with_origin(origin)
     }
@@ -271,7 +290,7 @@ fn sphere_around(spheres: &[WorldSphere]) -> WorldSphere {
     WorldSphere { center, radius: reaches.fold(MIN_RADIUS, f32::max) }
 }
 
-fn median_radius(mut spheres: Vec<WorldSphere>) -> Option<f32> {
-    let middle = spheres.len().checked_sub(1)? / 2;
-    Some(spheres.select_nth_unstable_by(middle, |a, b| a.radius.total_cmp(&b.radius)).1.radius)
+fn median(mut numbers: Vec<f32>) -> Option<f32> {
+    let middle = numbers.len().checked_sub(1)? / 2;
+    Some(*numbers.select_nth_unstable_by(middle, f32::total_cmp).1)
 }

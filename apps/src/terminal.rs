@@ -40,6 +40,14 @@ pub fn progress_bar(task: &'static str, steps: u64) -> ProgressBar {
     show(ProgressBar::new(steps), task, "{msg} {bar:32} {percent:>3} %  {eta} left")
 }
 
+/// Shows the share of a bake that `work` reports as done.
+pub fn while_baking<T>(work: impl FnOnce(&(dyn Fn(f32) + Sync)) -> T) -> T {
+    /// Finer than the bar can show.
+    const STEPS: u64 = 1000;
+    let bar = progress_bar("Baking", STEPS);
+    work(&|share| bar.set_position((share * STEPS as f32) as u64))
+}
+
 /// Like [`progress_bar`], for work of unknown length.
 pub fn spinner(task: &'static str) -> ProgressBar {
     show(ProgressBar::no_length(), task, "{msg} {spinner}")

@@ -16,6 +16,7 @@
 #![forbid(unsafe_code)]
 
 mod animation;
+mod asset;
 mod attribute;
 mod bake;
 mod camera;
@@ -26,6 +27,7 @@ mod error;
 #[cfg(feature = "formats")]
 pub mod formats;
 mod groups;
+mod join;
 mod keys;
 mod levels;
 mod manager;
@@ -33,6 +35,7 @@ mod material;
 mod mesh;
 mod mipmap;
 mod model;
+mod origin;
 mod plan;
 mod policy;
 mod scene;
@@ -51,6 +54,7 @@ pub use animation::{
     Binding, Bone, Channel, Clip, Interpolation, Joint, MAX_JOINTS, MAX_MORPH_OFFSETS, MorphOffset, Playback, Property,
     Rig,
 };
+pub use asset::{Asset, AssetClip, AssetInstance, AssetNode, NodeCamera};
 pub use attribute::{Attribute, MAX_ATTRIBUTES};
 pub use bake::{BakeOptions, bake, bake_with_progress};
 pub use camera::Camera;
@@ -80,7 +84,10 @@ pub use view::View;
 /// What lodvk's other crates need of this one. It is no part of the stable interface.
 #[doc(hidden)]
 pub mod plumbing {
+    pub use crate::asset::{AssetTree, MAX_ASSET_INSTANCES, SourceAsset, SourceModel};
     pub use crate::corners::box_corners;
+    #[cfg(feature = "formats")]
+    pub use crate::formats::gltf::{ExportLevel, Exported, export_gltf};
     pub use crate::levels::models_of;
     pub use crate::plan::{Cascade, ShadowPlan, ViewId};
     pub use crate::policy::{DrawOutcome, GroundWork, MemoryCosts, MemoryFeedback, TerrainCosts};

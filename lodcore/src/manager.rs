@@ -6,8 +6,8 @@ use std::time::Duration;
 use glam::Affine3A;
 
 use crate::{
-    Camera, FramePlan, InstanceId, Levels, LodSettings, Model, ModelId, Pattern, Playback, Result, Scene, Sphere,
-    Terrain, Transition, View,
+    Asset, Camera, FramePlan, InstanceId, Levels, LodSettings, Model, ModelId, Pattern, Playback, Result, Scene,
+    Sphere, Terrain, Transition, View,
 };
 
 /// A [`Scene`] and one [`View`] of it. Use those two for several cameras, or for positions in double precision.
@@ -41,6 +41,18 @@ impl Manager {
         let id = self.scene.add_model(model);
         self.view.prepare(&self.scene);
         id
+    }
+
+    /// See [`Scene::add_asset`].
+    pub fn add_asset(&mut self, asset: Arc<Asset>) -> ModelId {
+        let id = self.scene.add_asset(asset);
+        self.view.prepare(&self.scene);
+        id
+    }
+
+    /// See [`Scene::members`].
+    pub fn members(&self, instance: InstanceId) -> Result<Vec<InstanceId>> {
+        self.scene.members(instance)
     }
 
     /// See [`Scene::add_levels`].

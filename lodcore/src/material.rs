@@ -122,6 +122,18 @@ pub enum AlphaMode {
     Blend,
 }
 
+/// The textures that these materials use, in rising order. The materials are renumbered to match.
+pub(crate) fn keep_used_textures(materials: &mut [Material]) -> Vec<u32> {
+    let mut used = Vec::from_iter(materials.iter().flat_map(Material::maps).flatten().map(|map| map.texture));
+    used.sort_unstable();
+    used.dedup();
+    for material in materials {
+        let renumber = |map: Map| Map { texture: used.partition_point(|&it| it < map.texture) as u32, ..map };
+        *material = material.clone().with_maps(material.maps().map(|map| map.map(renumber)));
+    }
+    used
+}
+
 /// Checks the materials, and the textures that they index.
 pub(crate) fn check_materials(materials: &[Material], textures: &[Texture]) -> Result<(), String> {
     for (index, material) in materials.iter().enumerate() {

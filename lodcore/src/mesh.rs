@@ -14,7 +14,7 @@ pub const MAX_TRIANGLES: usize = 100_000_000;
 pub const MAX_LEVELS: usize = 32;
 
 /// The largest coordinate. Squared distances must fit an `f32`.
-const MAX_COORDINATE: f32 = 1e15;
+pub(crate) const MAX_COORDINATE: f32 = 1e15;
 
 /// An indexed triangle mesh. Each optional array is empty or has one entry for each position.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -98,7 +98,7 @@ impl Mesh {
         Self { rig: None, bindings: Vec::new(), morph_offsets: Vec::new(), ..self }
     }
 
-    fn pose(&self, playback: Playback) -> Option<Pose> {
+    pub(crate) fn pose(&self, playback: Playback) -> Option<Pose> {
         let rig = self.rig.as_ref().filter(|_| self.check_animation().is_ok())?;
         Some(rig.pose(&rig.state(rig.locate(playback))))
     }
@@ -128,14 +128,15 @@ impl Mesh {
 
     /// Checks that there are triangles, that every index is in range and that every number is finite.
     pub fn validate(&self) -> Result<()> {
-        self.check().map_err(Error::InvalidMesh)
+        self.check(&self.textures).map_err(Error::InvalidMesh)
     }
 
     pub(crate) fn material_of(&self, triangle: usize) -> u32 {
         self.triangle_materials.get(triangle).copied().unwrap_or(0)
     }
 
-    fn check(&self) -> std::result::Result<(), String> {
+    /// Its materials index these textures.
+    pub(crate) fn check(&self, textures: &[Texture]) -> std::result::Result<(), String> {
         let (vertices, triangles) = (self.positions.len(), self.levels().map(|level| level.0.len()).sum::<usize>());
         match (vertices, triangles) {
             (0, 0) => return Err("it has no triangles".into()),
@@ -188,7 +189,7 @@ impl Mesh {
         {
             return Err(format!("a triangle uses material {material}, out of range of {materials} materials"));
         }
-        check_materials(&self.materials, &self.textures)
+        check_materials(&self.materials, textures)
     }
 }
 
@@ -198,6 +199,10 @@ pub(crate) fn too_many_levels(count: usize) -> String {
 
 pub(crate) fn bounding_box(points: impl Iterator<Item = Vec3>) -> [Vec3; 2] {
     points.fold([Vec3::INFINITY, Vec3::NEG_INFINITY], |[min, max], point| [min.min(point), max.max(point)])
+}
+
+pub(crate) fn wide_bounding_box(points: impl Iterator<Item = DVec3>) -> [DVec3; 2] {
+    points.fold([DVec3::INFINITY, DVec3::NEG_INFINITY], |[min, max], point| [min.min(point), max.max(point)])
 }
 
 pub(crate) fn check_finite<const N: usize>(what: &str, values: &[[f32; N]]) -> std::result::Result<(), String> {

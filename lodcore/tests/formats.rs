@@ -8,6 +8,8 @@ mod formats {
     mod export;
     mod files;
     mod fixtures;
+    #[path = "../glb/mod.rs"]
+    mod glb;
     mod gltf;
     mod heights;
     #[path = "../limb/mod.rs"]
@@ -17,6 +19,8 @@ mod formats {
     mod ply;
     mod repairs;
     mod rigs;
+    mod scene_export;
+    mod scenes;
     mod stl;
     mod tiffs;
 }

@@ -2,8 +2,8 @@
 #
 #   cmake -DPREFIX=/usr/local -P renderer/capi/install.cmake
 #
-# -DBUILT=FOLDER takes the libraries from there instead of building them, and then needs no cargo. The installed files
-# may be moved together.
+# -DIMPORT=ON builds it with the importers. -DBUILT=FOLDER takes the libraries from there instead of building them,
+# and then needs no cargo. The installed files may be moved together.
 cmake_minimum_required(VERSION 3.21)
 
 if(NOT PREFIX)
@@ -17,7 +17,10 @@ string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" VERSION "${VERSION}")
 if(NOT BUILT)
     execute_process(COMMAND cargo metadata --format-version 1 --no-deps
         WORKING_DIRECTORY "${root}" OUTPUT_VARIABLE workspace COMMAND_ERROR_IS_FATAL ANY)
-    execute_process(COMMAND cargo build --release --locked --package lodvk-c
+    if(IMPORT)
+        set(features --features import)
+    endif()
+    execute_process(COMMAND cargo build --release --locked --package lodvk-c ${features}
         WORKING_DIRECTORY "${root}" COMMAND_ERROR_IS_FATAL ANY)
     string(JSON BUILT GET "${workspace}" target_directory)
     string(APPEND BUILT /release)

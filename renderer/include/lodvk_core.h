@@ -1,4 +1,4 @@
-/* lodvk without Vulkan: models, their cuts, scenes and views. lodvk.h adds the renderer. See docs/c-interface.md.
+/* lodvk without Vulkan: models, their cuts, assets, scenes and views. lodvk.h adds the renderer. See docs/c-interface.md.
  *
  * Results   Every function returns a lodvk_result. After a failure, lodvk_last_error() says why.
  * Structs   Zero one, set struct_size to its size, and set what you need: a zero field means its default.
@@ -16,6 +16,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
+// In place of the index of an asset's node or instance.
+#define LODVK_INDEX_NONE 4294967295
+
 // In a depth image and a projection, 1 is near and 0 is far.
 #define LODVK_DEPTH_REVERSED 0
 
@@ -30,6 +33,9 @@
 
 // In place of a clip: the pose at rest, which an instance has at first.
 #define LODVK_CLIP_NONE 4294967295
+
+// In place of a clip: an asset's first, with each later one that moves other nodes, as Blender exports several moving objects.
+#define LODVK_CLIP_TOGETHER 4294967294
 
 // The level of a message: something failed that no call could report.
 #define LODVK_LOG_ERROR 0
@@ -144,6 +150,9 @@ typedef enum lodvk_result {
     LODVK_ERROR_INTERNAL = 10,
 } lodvk_result;
 
+// What a `lodvk_asset` points to: nothing that can be read.
+typedef struct lodvk_asset_t lodvk_asset_t;
+
 // What a `lodvk_cut` points to: nothing that can be read.
 typedef struct lodvk_cut_t lodvk_cut_t;
 
@@ -159,8 +168,106 @@ typedef struct lodvk_terrain_t lodvk_terrain_t;
 // What a `lodvk_view` points to: nothing that can be read.
 typedef struct lodvk_view_t lodvk_view_t;
 
+// How to bake.
+typedef struct lodvk_bake_options {
+    // The size of this struct.
+    uint32_t struct_size;
+    // The average number of triangles in a patch. The default is 10.
+    uint32_t patch_size;
+    // Not zero to look for no leaves.
+    uint32_t no_foliage;
+    // Not zero to end the levels with a billboard.
+    uint32_t impostor;
+    // Not zero for every level to use only the mesh's own vertices, unmoved, so that you can draw it from your own
+    // vertex buffer. Two vertices at one place then make a seam even if they look equal, so join those that are.
+    // There is no leaf collapse, and there cannot be an impostor.
+    uint32_t keep_vertices;
+    // Poses that you will give the mesh, for errors and bounds to hold in. With none, errors are measured in bends
+    // that are derived from the joint weights.
+    uint32_t example_pose_count;
+    // For each of those poses, a matrix for each joint: 16 numbers, column by column, which take the mesh's positions
+    // to posed ones.
+    const float *example_poses;
+    // Not zero for open borders to stay as they are on every level, so that tiles and kit pieces meet without cracks. A mesh
+    // with anything locked has no leaf collapse.
+    uint32_t lock_border;
+    // How many `locked_vertices` there are.
+    uint32_t locked_vertex_count;
+    // Further vertices that every level has, unmoved. Any other vertex at the place of one is locked too.
+    const uint32_t *locked_vertices;
+} lodvk_bake_options;
+
+// The baked scene of a file: its models, which share their textures, and where they stand. It never changes.
+typedef struct lodvk_asset_t *lodvk_asset;
+
+// The sizes of an asset.
+typedef struct lodvk_asset_info {
+    // The size of this struct.
+    uint32_t struct_size;
+    // At least one.
+    uint32_t model_count;
+    // At least one.
+    uint32_t instance_count;
+    // Those of its file. Only glTF has any.
+    uint32_t node_count;
+    // The least and then the greatest corner of the box around it at rest.
+    double bounds[6];
+    // The clips that it can play.
+    uint32_t clip_count;
+} lodvk_asset_info;
+
 // A mesh at every level of detail. It never changes, and any number of scenes and renderers may share it.
 typedef struct lodvk_model_t *lodvk_model;
+
+// A frame of an asset, as its file has it.
+typedef struct lodvk_asset_node {
+    // The size of this struct.
+    uint32_t struct_size;
+    // Another node, or LODVK_INDEX_NONE.
+    uint32_t parent;
+    // The instance that draws its mesh, or the first of those, or LODVK_INDEX_NONE. The nodes whose meshes were joined have the
+    // same one.
+    uint32_t instance;
+    // The vertical field of view of its camera, if that is a perspective one, and otherwise 0. It looks along −Z, with +Y up.
+    float camera_fov_degrees;
+    // From its coordinates to its parent's where no clip moves it, column by column.
+    double transform[16];
+    // In UTF-8, and never null. It lasts as long as the asset's handle. Names need not be unique.
+    const char *name;
+    // The height of the view of its camera, if that is an orthographic one, and otherwise 0.
+    float camera_height;
+} lodvk_asset_node;
+
+// One use of a model in an asset.
+typedef struct lodvk_asset_instance {
+    // The size of this struct.
+    uint32_t struct_size;
+    // Its model's index in the asset.
+    uint32_t model;
+    // From the model's vertices to the coordinates of its node, column by column.
+    double transform[16];
+    // The node that it follows, or LODVK_INDEX_NONE if it stands in the file's coordinates.
+    uint32_t node;
+} lodvk_asset_instance;
+
+// One movement of an animated model.
+typedef struct lodvk_clip_info {
+    // The size of this struct.
+    uint32_t struct_size;
+    // The time after which it repeats.
+    float duration_s;
+    // Its name, cut short if need be.
+    char name[128];
+} lodvk_clip_info;
+
+// Instances and a terrain, with one view of its own. It needs no device.
+typedef struct lodvk_scene_t *lodvk_scene;
+
+// A model in one scene. It is never 0.
+typedef uint64_t lodvk_model_id;
+
+// An instance in one scene. It is never 0.
+typedef uint64_t lodvk_instance_id;
 
 // One level of a model, which it keeps alive. Calls on one cut take turns.
 typedef struct lodvk_cut_t *lodvk_cut;
@@ -304,12 +411,6 @@ typedef struct lodvk_texture {
     uint32_t is_pixelated;
 } lodvk_texture;
 
-// Instances and a terrain, with one view of its own. It needs no device.
-typedef struct lodvk_scene_t *lodvk_scene;
-
-// An instance in one scene. It is never 0.
-typedef uint64_t lodvk_instance_id;
-
 // The host's own pose of a model with joints or morph targets.
 typedef struct lodvk_pose {
     // The size of this struct.
@@ -422,35 +523,6 @@ typedef struct lodvk_mesh {
     uint32_t morph_target_count;
 } lodvk_mesh;
 
-// How to bake.
-typedef struct lodvk_bake_options {
-    // The size of this struct.
-    uint32_t struct_size;
-    // The average number of triangles in a patch. The default is 10.
-    uint32_t patch_size;
-    // Not zero to look for no leaves.
-    uint32_t no_foliage;
-    // Not zero to end the levels with a billboard.
-    uint32_t impostor;
-    // Not zero for every level to use only the mesh's own vertices, unmoved, so that you can draw it from your own
-    // vertex buffer. Two vertices at one place then make a seam even if they look equal, so join those that are.
-    // There is no leaf collapse, and there cannot be an impostor.
-    uint32_t keep_vertices;
-    // Poses that you will give the mesh, for errors and bounds to hold in. With none, errors are measured in bends
-    // that are derived from the joint weights.
-    uint32_t example_pose_count;
-    // For each of those poses, a matrix for each joint: 16 numbers, column by column, which take the mesh's positions
-    // to posed ones.
-    const float *example_poses;
-    // Not zero for open borders to stay as they are on every level, so that tiles and kit pieces meet without cracks. A mesh
-    // with anything locked has no leaf collapse.
-    uint32_t lock_border;
-    // How many `locked_vertices` there are.
-    uint32_t locked_vertex_count;
-    // Further vertices that every level has, unmoved. Any other vertex at the place of one is locked too.
-    const uint32_t *locked_vertices;
-} lodvk_bake_options;
-
 // The sizes of a model.
 typedef struct lodvk_model_info {
     // The size of this struct.
@@ -491,22 +563,9 @@ typedef struct lodvk_attribute_info {
     char name[128];
 } lodvk_attribute_info;
 
-// One movement of an animated model.
-typedef struct lodvk_clip_info {
-    // The size of this struct.
-    uint32_t struct_size;
-    // The time after which it repeats.
-    float duration_s;
-    // Its name, cut short if need be.
-    char name[128];
-} lodvk_clip_info;
-
 // One camera's settings, levels and transitions in a scene. It needs no device. The views of a scene share its
 // snapshots, and through one renderer its GPU memory.
 typedef struct lodvk_view_t *lodvk_view;
-
-// A model in one scene. It is never 0.
-typedef uint64_t lodvk_model_id;
 
 // Instances that share a level. lodvk owns it.
 typedef struct lodvk_batch {
@@ -793,6 +852,57 @@ typedef struct lodvk_height_map {
 extern "C" {
 #endif // __cplusplus
 
+// Reads a PLY, OBJ, STL, glTF or GLB file with the files that it names, and bakes it on all cores. `path` is in UTF-8, and
+// `options` may be null. With `impostor`, `keep_vertices` or locked vertices, a glTF scene becomes one model. There can be no
+// example poses. A library that was built without its importers gives LODVK_ERROR_UNSUPPORTED.
+enum lodvk_result lodvk_asset_import(const char *path,
+                                     const struct lodvk_bake_options *options,
+                                     lodvk_asset *asset);
+
+// Reads the bytes of any .lod file, and checks them.
+enum lodvk_result lodvk_asset_load(const void *bytes, size_t size, lodvk_asset *asset);
+
+// Sets `size` to that of the asset's .lod file, and unless `bytes` is null, writes the file there.
+enum lodvk_result lodvk_asset_save(lodvk_asset asset, void *bytes, size_t capacity, size_t *size);
+
+// Fills `info`.
+enum lodvk_result lodvk_asset_get_info(lodvk_asset asset, struct lodvk_asset_info *info);
+
+// Writes the handle of one of its models, counted from 0. That belongs to the asset, and ends with the asset's own.
+enum lodvk_result lodvk_asset_get_model(lodvk_asset asset, uint32_t index, lodvk_model *model);
+
+// Fills `node` for one of its nodes, counted from 0 in the order of its file.
+enum lodvk_result lodvk_asset_get_node(lodvk_asset asset, uint32_t index, struct lodvk_asset_node *node);
+
+// Fills `instance` for one of its instances, counted from 0.
+enum lodvk_result lodvk_asset_get_instance(lodvk_asset asset, uint32_t index, struct lodvk_asset_instance *instance);
+
+// Fills `info` for one of its clips, counted from 0.
+enum lodvk_result lodvk_asset_get_clip(lodvk_asset asset, uint32_t clip, struct lodvk_clip_info *info);
+
+// Writes 16 doubles for each of its nodes, column by column: the transform from the node's coordinates to the file's at a time in
+// a clip. `capacity` is in nodes. A node moves here only if an instance or a camera follows it.
+enum lodvk_result lodvk_asset_get_node_transforms(lodvk_asset asset,
+                                                  uint32_t clip,
+                                                  double time_s,
+                                                  double *transforms,
+                                                  size_t capacity);
+
+// Ends the handle, and those of its models. It lives on in the scenes that have it.
+enum lodvk_result lodvk_asset_destroy(lodvk_asset asset);
+
+// Adds an asset as one model. An instance of that is moved, played, given data and removed as any other, and its members follow.
+enum lodvk_result lodvk_scene_add_asset(lodvk_scene scene,
+                                        lodvk_asset asset,
+                                        lodvk_model_id *id);
+
+// Writes the ids of the instances that draw an instance of an asset, one for each of the asset's own. Plans and records name
+// these, and each may be moved, posed or removed by itself. Any other instance is its own only member.
+enum lodvk_result lodvk_scene_get_members(lodvk_scene scene,
+                                          lodvk_instance_id instance,
+                                          lodvk_instance_id *members,
+                                          size_t capacity);
+
 // Makes the coarsest cut of a model. No cut is ever the model's impostor.
 enum lodvk_result lodvk_cut_create(lodvk_model model, lodvk_cut *cut);
 
@@ -833,7 +943,7 @@ enum lodvk_result lodvk_scene_set_user_data(lodvk_scene scene,
                                             const uint32_t *words,
                                             size_t count);
 
-// Poses `count` instances, each with a clip of its model and a time in that, which repeats. Call it every frame to
+// Poses `count` instances, each with a clip of its model or asset and a time in that, which repeats. Call it every frame to
 // play. It stops at the first that fails: see lodvk_last_failed_element.
 enum lodvk_result lodvk_scene_set_playbacks(lodvk_scene scene,
                                             const lodvk_instance_id *instances,
@@ -861,8 +971,11 @@ enum lodvk_result lodvk_model_bake(const struct lodvk_mesh *mesh,
                                    const struct lodvk_bake_options *options,
                                    lodvk_model *model);
 
-// Reads the bytes of a .lod file, and checks them.
-enum lodvk_result lodvk_model_load(const void *bytes, size_t size, lodvk_model *model);
+// Reads the bytes of a .lod file, and checks them. One that holds a scene is joined and baked as one model, which takes long and
+// logs a warning: lodvk_asset_load keeps the scene.
+enum lodvk_result lodvk_model_load(const void *bytes,
+                                   size_t size,
+                                   lodvk_model *model);
 
 // Sets `size` to that of the model's .lod file, and unless `bytes` is null, writes the file there.
 enum lodvk_result lodvk_model_save(lodvk_model model, void *bytes, size_t capacity, size_t *size);

@@ -59,6 +59,21 @@ protected:
         return value;
     }
 
+    template <class Struct>
+    Struct get(lodvk_result (*function)(Handle, uint32_t, Struct *), uint32_t index) const {
+        auto value = defaults<Struct>();
+        check(function(handle_, index, &value));
+        return value;
+    }
+
+    std::vector<unsigned char> file(lodvk_result (*save)(Handle, void *, size_t, size_t *)) const {
+        size_t size = 0;
+        check(save(handle_, nullptr, 0, &size));
+        std::vector<unsigned char> bytes(size);
+        check(save(handle_, bytes.data(), size, &size));
+        return bytes;
+    }
+
     Handle handle_ = nullptr;
 };
 
@@ -71,26 +86,42 @@ struct Model : Owner<lodvk_model, lodvk_model_destroy> {
     // Reads the bytes of a .lod file.
     Model(const void *bytes, size_t size) { check(lodvk_model_load(bytes, size, &handle_)); }
 
-    std::vector<unsigned char> save() const {
-        size_t size = 0;
-        check(lodvk_model_save(handle_, nullptr, 0, &size));
-        std::vector<unsigned char> bytes(size);
-        check(lodvk_model_save(handle_, bytes.data(), size, &size));
-        return bytes;
-    }
+    std::vector<unsigned char> save() const { return file(lodvk_model_save); }
     lodvk_model_info info() const { return get(lodvk_model_get_info); }
-    lodvk_clip_info clip(uint32_t index) const {
-        auto info = defaults<lodvk_clip_info>();
-        check(lodvk_model_get_clip(handle_, index, &info));
-        return info;
-    }
-    lodvk_attribute_info attribute(uint32_t index) const {
-        auto info = defaults<lodvk_attribute_info>();
-        check(lodvk_model_get_attribute(handle_, index, &info));
-        return info;
-    }
+    lodvk_clip_info clip(uint32_t index) const { return get(lodvk_model_get_clip, index); }
+    lodvk_attribute_info attribute(uint32_t index) const { return get(lodvk_model_get_attribute, index); }
     // The arrays belong to the model.
     lodvk_vertices vertices() const { return get(lodvk_model_get_vertices); }
+};
+
+struct Asset : Owner<lodvk_asset, lodvk_asset_destroy> {
+    Asset() = default;
+    // Reads the bytes of a .lod file.
+    Asset(const void *bytes, size_t size) { check(lodvk_asset_load(bytes, size, &handle_)); }
+    // Reads and bakes a model file, if the library has its importers.
+    static Asset import(const char *path, const lodvk_bake_options *options = nullptr) {
+        Asset asset;
+        check(lodvk_asset_import(path, options, &asset.handle_));
+        return asset;
+    }
+
+    std::vector<unsigned char> save() const { return file(lodvk_asset_save); }
+    lodvk_asset_info info() const { return get(lodvk_asset_get_info); }
+    lodvk_asset_node node(uint32_t index) const { return get(lodvk_asset_get_node, index); }
+    lodvk_asset_instance instance(uint32_t index) const { return get(lodvk_asset_get_instance, index); }
+    lodvk_clip_info clip(uint32_t index) const { return get(lodvk_asset_get_clip, index); }
+    // The handle belongs to the asset.
+    lodvk_model model(uint32_t index) const {
+        lodvk_model found = nullptr;
+        check(lodvk_asset_get_model(handle_, index, &found));
+        return found;
+    }
+    // 16 numbers for each node.
+    std::vector<double> node_transforms(uint32_t clip = LODVK_CLIP_NONE, double time_s = 0) const {
+        std::vector<double> all(size_t{16} * info().node_count);
+        check(lodvk_asset_get_node_transforms(handle_, clip, time_s, all.data(), all.size() / 16));
+        return all;
+    }
 };
 
 struct Cut : Owner<lodvk_cut, lodvk_cut_destroy> {
@@ -109,16 +140,8 @@ struct Cut : Owner<lodvk_cut, lodvk_cut_destroy> {
         for (uint32_t index = 0; index < all.size(); index++) check(lodvk_cut_get_part(handle_, index, &all[index]));
         return all;
     }
-    lodvk_material material(uint32_t index) const {
-        auto found = defaults<lodvk_material>();
-        check(lodvk_cut_get_material(handle_, index, &found));
-        return found;
-    }
-    lodvk_texture texture(uint32_t number) const {
-        auto found = defaults<lodvk_texture>();
-        check(lodvk_cut_get_texture(handle_, number, &found));
-        return found;
-    }
+    lodvk_material material(uint32_t index) const { return get(lodvk_cut_get_material, index); }
+    lodvk_texture texture(uint32_t number) const { return get(lodvk_cut_get_texture, number); }
     std::vector<uint32_t> indices(uint32_t numbering = LODVK_NUMBERING_MODEL) const {
         std::vector<uint32_t> all(size_t{3} * info().triangle_count);
         check(lodvk_cut_get_indices(handle_, numbering, all.data(), all.size()));
@@ -163,6 +186,17 @@ struct Scene : Owner<lodvk_scene, lodvk_scene_destroy> {
         lodvk_model_id id = 0;
         check(lodvk_scene_add_model(handle_, model, &id));
         return id;
+    }
+    lodvk_model_id add_asset(lodvk_asset asset) {
+        lodvk_model_id id = 0;
+        check(lodvk_scene_add_asset(handle_, asset, &id));
+        return id;
+    }
+    // `count` is the asset's number of instances.
+    std::vector<lodvk_instance_id> members(lodvk_instance_id instance, size_t count) const {
+        std::vector<lodvk_instance_id> all(count);
+        check(lodvk_scene_get_members(handle_, instance, all.data(), all.size()));
+        return all;
     }
     void remove_model(lodvk_model_id model) { check(lodvk_scene_remove_model(handle_, model)); }
     lodvk_instance_id add_instance(lodvk_model_id model, const float *transform) {

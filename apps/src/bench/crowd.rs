@@ -1,10 +1,11 @@
 //! `lodvk bench crowd`: the LODManager paper's walk through 3,000 figures, and through those and 100 trees.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use anyhow::Result;
 use glam::{DVec2, DVec3, Vec3, Vec3Swizzles};
-use lodvk_core::{BakeOptions, LodSettings, Transition};
+use lodvk_core::{BakeOptions, Levels, LodSettings, Transition};
 
 use super::sharing::{self, Comparison};
 use super::table::Table;
@@ -29,12 +30,8 @@ const CROWD_FRAMES: u32 = 120;
 const LEAST_REACH_RADII: f64 = 20.0;
 
 pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
-    let tree = subjects.trees.read_shape()?;
-    let tree = Baked {
-        name: subjects.trees.to_string(),
-        levels: tree.into_model(subjects.trees, &BakeOptions::default())?.levels().into(),
-        pattern: None,
-    };
+    let tree = subjects.trees.read_whole()?.into_asset(subjects.trees, &BakeOptions::default())?;
+    let tree = Baked::new(subjects.trees.to_string(), tree);
     for input in &subjects.inputs_or(&["crowd"]) {
         let mut table = context.table("crowd", input);
         let layout = match Content::read(input)? {
@@ -87,7 +84,7 @@ fn area(layout: &Layout<Baked>) -> [DVec2; 2] {
     let [min, max] =
         places.fold([DVec2::INFINITY, DVec2::NEG_INFINITY], |[min, max], place| [min.min(place), max.max(place)]);
     let first = &layout.instances[0];
-    let radius = first.sphere_around(layout.models[first.model].levels.bounding_sphere()).radius;
+    let radius = layout.models[first.model].sphere().placed_by(first.transform).radius;
     let (middle, reach) = (min.midpoint(max), LEAST_REACH_RADII * f64::from(radius));
     [min.min(middle - reach), max.max(middle + reach)]
 }
@@ -119,11 +116,11 @@ fn judge_growth(layout: &Layout<Baked>, context: &BenchContext, table: &mut Tabl
     // Mirrored instances are drawn apart from the others, and so are whole and partial levels in transition.
     let kinds: BTreeSet<_> =
         layout.instances.iter().map(|it| (it.model, it.transform.matrix3.determinant() < 0.0)).collect();
-    let draws_of = |&(model, _): &(usize, bool)| {
-        let levels = &layout.models[model].levels;
+    let draws = |levels: Arc<dyn Levels>| {
         u64::from(levels.count().min(LodSettings::default().snapshots))
             * levels.snapshot().model.materials().len() as u64
     };
+    let draws_of = |&(model, _): &(usize, bool)| layout.models[model].levels().into_iter().map(draws).sum::<u64>();
     let bound = 3 * kinds.iter().map(draws_of).sum::<u64>();
     let measured = format!("{} against {}", large.most_draws(), small.most_draws());
     table.judge("  most draws", measured, &format!("<= {bound}, by snapshots"), large.most_draws() <= bound);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use glam::{Affine3A, DVec3};
 use image::RgbImage;
-use lodvk_core::{AlphaMode, LodMode, Material, srgb_to_linear};
+use lodvk_core::{AlphaMode, Levels, LodMode, Material, srgb_to_linear};
 use lodvk_renderer::{Background, Look};
 
 use super::BenchContext;
@@ -13,7 +13,7 @@ use super::table::Table;
 use super::walk::settings;
 use crate::camera::{Lens, Orbit};
 use crate::layout::{Layout, Placement};
-use crate::model::Baked;
+use crate::model::{Baked, BakedContent};
 use crate::player::ScenePlayer;
 use crate::terminal::grouped;
 
@@ -27,8 +27,8 @@ pub fn has_alpha_mask(materials: &[Material]) -> bool {
 }
 
 /// Compares the model with its full self, each filling the picture's height. The worst view is reported.
-pub fn judge(model: &Baked, context: &mut BenchContext, table: &mut Table) -> Result<()> {
-    let mut levels = model.levels.fork();
+pub fn judge(name: &str, all: &Arc<dyn Levels>, context: &mut BenchContext, table: &mut Table) -> Result<()> {
+    let (model, mut levels) = (Baked::new(name.into(), BakedContent::Levels(all.clone())), all.fork());
     let full = levels.triangles(0);
     levels.move_to(levels.level_for_triangles(full / 10));
     let reduced = Arc::new(levels.snapshot());

@@ -1,12 +1,13 @@
 //! `lodvk bench forest`: the LODManager paper's forest, and its trees one by one.
 
+use std::sync::Arc;
+
 use anyhow::Result;
-use lodvk_core::Transition;
+use lodvk_core::{Levels, Transition};
 
 use super::sharing::{self, Comparison};
 use super::{BenchContext, Subjects, feedback, foliage, instances_alone};
 use crate::content::Content;
-use crate::model::Baked;
 
 pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
     for input in &subjects.inputs_or(&["forest"]) {
@@ -23,9 +24,15 @@ pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
             sharing::judge_still(&layout, context, &mut table)?;
             feedback::judge_budget(&layout, context, &mut table)?;
         }
-        let has_leaves = |model: &Baked| foliage::has_alpha_mask(model.levels.snapshot().model.materials());
-        for model in layout.models.iter().filter(|model| !is_scene || has_leaves(model)) {
-            foliage::judge(model, context, &mut table)?;
+        for model in &layout.models {
+            let all = model.levels();
+            let has_leaves = |levels: &&Arc<dyn Levels>| foliage::has_alpha_mask(levels.snapshot().model.materials());
+            for (index, levels) in
+                all.iter().enumerate().filter(|(_, it)| !is_scene && all.len() == 1 || has_leaves(it))
+            {
+                let name = if all.len() == 1 { model.name.clone() } else { format!("{}-{index}", model.name) };
+                foliage::judge(&name, levels, context, &mut table)?;
+            }
         }
         context.publish(&table)?;
     }

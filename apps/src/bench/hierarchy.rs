@@ -30,9 +30,9 @@ pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
         for (patch_size, ..) in SIZES {
             let mut options = BakeOptions::default();
             options.patch_size = patch_size;
-            let model = Shape::Mesh(mesh.clone()).into_model(input, &options)?;
-            infos.push(model.info());
-            layouts.push(Layout::around(input.to_string(), model, Orbit::STEADY));
+            let asset = Shape::Mesh(mesh.clone()).into_asset(input, &options)?;
+            infos.push(asset.models()[0].info());
+            layouts.push(Layout::around(Baked::new(input.to_string(), asset), Orbit::STEADY));
         }
         compare_sizes(&infos, &mut table);
         // The paper's levels switch at once.

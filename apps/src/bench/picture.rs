@@ -16,6 +16,7 @@ use super::{BenchContext, Subjects};
 use crate::camera::{Lens, Orbit, Pose};
 use crate::input::Input;
 use crate::layout::Layout;
+use crate::model::Baked;
 use crate::player::ScenePlayer;
 use crate::terminal::{self, counted};
 
@@ -91,10 +92,10 @@ fn triangles_in_words(triangles: u64) -> String {
 
 impl Subject {
     fn read(input: &Input) -> Result<Self> {
-        let shape = input.read_shape()?;
+        let shape = input.read_whole()?;
         let [min, max] = shape.bounds().map(|corner| corner - shape.origin());
-        let model = shape.into_model(input, &BakeOptions::default())?;
-        let mut layout = Layout::around(input.to_string(), model, Orbit::STEADY);
+        let model = Baked::new(input.to_string(), shape.into_asset(input, &BakeOptions::default())?);
+        let mut layout = Layout::around(model, Orbit::STEADY);
         layout.instances[0].transform = DAffine3::from_translation(-min.midpoint(max));
         // A clip could take the model out of its box.
         layout.instances[0].play.clip = None;
@@ -115,7 +116,7 @@ impl Subject {
         let mut draw = |eye: DVec3, settings: LodSettings| -> Result<_> {
             self.player.view.set_settings(settings)?;
             self.player.view.settle();
-            let camera = self.player.camera(lens, Pose { eye, target: DVec3::ZERO }, size_px);
+            let camera = self.player.camera(lens, Pose::upright(eye, DVec3::ZERO), size_px);
             let counts = offscreen.render(&self.player.plan(&camera)?, &look)?;
             Ok((Shot::average(&read_back_with_alpha(&mut offscreen, size_px)?), counts.triangles))
         };

@@ -103,7 +103,7 @@ pub fn judge_motion(layout: &Layout<Baked>, context: &mut BenchContext, table: &
             let step: Vec3 = right * (frame as f32 - FRAME_RATE as f32 / 4.0) * SPEED_PX / shift;
             let camera = players[0].camera(
                 lens,
-                Pose { eye: end.eye + (step * eye_share).as_dvec3(), target: end.target + step.as_dvec3() },
+                Pose::upright(end.eye + (step * eye_share).as_dvec3(), end.target + step.as_dvec3()),
                 context.size_px,
             );
             let [own, finer, coarser] =

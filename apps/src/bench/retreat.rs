@@ -23,10 +23,10 @@ impl Retreat {
     pub fn take(layout: &Layout<Baked>, settings: LodSettings, context: &BenchContext) -> Result<Self> {
         let (mut player, mut offscreen) = (ScenePlayer::new(layout)?, context.another(TARGET_PX)?);
         player.view.set_settings(settings)?;
-        let Pose { eye, target } = player.path.pose(0.0);
+        let Pose { eye, target, .. } = player.path.pose(0.0);
         let frames = (0..DOUBLINGS * FRAMES_A_DOUBLING).map(|frame| {
             let eye = target + (eye - target) * (frame as f64 / FRAMES_A_DOUBLING as f64).exp2();
-            let camera = player.camera(player.lens, Pose { eye, target }, context.size_px);
+            let camera = player.camera(player.lens, Pose::upright(eye, target), context.size_px);
             Ok(offscreen.render(&player.plan(&camera)?, &Look::default())?)
         });
         Ok(Self(frames.collect::<Result<_>>()?))

@@ -69,8 +69,8 @@ fn with_surface(layout: &Layout<Baked>, surface: impl Fn(&Terrain) -> TerrainSur
 fn turning(layout: &Layout<Baked>, turns: f32) -> Result<Layout<Baked>> {
     let (path, duration_s) = (ScenePlayer::new(layout)?.path, crate::player::time_of(FRAMES));
     let route = Route::along(duration_s, |share| {
-        let Pose { eye, target } = path.pose(duration_s * f64::from(share));
-        Pose { eye, target: eye + (Quat::from_rotation_y(share * turns * TAU) * (target - eye).as_vec3()).as_dvec3() }
+        let Pose { eye, target, .. } = path.pose(duration_s * f64::from(share));
+        Pose::upright(eye, eye + (Quat::from_rotation_y(share * turns * TAU) * (target - eye).as_vec3()).as_dvec3())
     });
     Ok(Layout { route: Some(route), ..layout.clone() })
 }

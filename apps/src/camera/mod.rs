@@ -15,16 +15,22 @@ pub use self::route::{Key, Route};
 pub struct Pose {
     pub eye: DVec3,
     pub target: DVec3,
+    /// The top of the picture, for a camera that may roll. Any other stays upright.
+    pub up: Option<Vec3>,
 }
 
 impl Pose {
     /// A pose near the world's origin, where single precision will do.
     pub fn new(eye: Vec3, target: Vec3) -> Self {
-        Self { eye: eye.as_dvec3(), target: target.as_dvec3() }
+        Self::upright(eye.as_dvec3(), target.as_dvec3())
+    }
+
+    pub fn upright(eye: DVec3, target: DVec3) -> Self {
+        Self { eye, target, up: None }
     }
 
     pub fn moved_by(self, offset: DVec3) -> Self {
-        Self { eye: self.eye + offset, target: self.target + offset }
+        Self { eye: self.eye + offset, target: self.target + offset, ..self }
     }
 
     /// From the target to the eye.

@@ -39,7 +39,7 @@ impl CameraPath for FramedOrbit {
         // Even in the logarithm of the distance, as the levels are.
         let distance = self.nearest * self.orbit.retreat.powf((1.0 - angle.cos()) / 2.0);
         let turn = Quat::from_rotation_y(angle) * Quat::from_rotation_x(-ELEVATION_DEGREES.to_radians());
-        Pose { eye: self.center + (turn * Vec3::Z * distance).as_dvec3(), target: self.center }
+        Pose::upright(self.center + (turn * Vec3::Z * distance).as_dvec3(), self.center)
     }
 
     fn duration_s(&self) -> f64 {

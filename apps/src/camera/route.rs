@@ -51,7 +51,8 @@ impl CameraPath for Route {
                 let share = (time_s - from.time_s) / (to.time_s - from.time_s);
                 // In this form, a camera between two equal keys stands exactly still.
                 let between = |from: DVec3, to: DVec3| from + (to - from) * share;
-                Pose { eye: between(from.pose.eye, to.pose.eye), target: between(from.pose.target, to.pose.target) }
+                let up = from.pose.up.zip(to.pose.up).map(|(from, to)| from.slerp(to, share as f32));
+                Pose { eye: between(from.pose.eye, to.pose.eye), target: between(from.pose.target, to.pose.target), up }
             }
             (last, _) => last.unwrap_or(&self.keys[0]).pose,
         }
@@ -72,11 +73,8 @@ mod tests {
 
     #[test]
     fn the_camera_waits_travels_holds_jumps_and_rests() {
-        let key = |(time_s, x, camera_jumped)| Key {
-            time_s,
-            pose: Pose { eye: DVec3::X * x, target: DVec3::Y },
-            camera_jumped,
-        };
+        let key =
+            |(time_s, x, camera_jumped)| Key { time_s, pose: Pose::upright(DVec3::X * x, DVec3::Y), camera_jumped };
         let route = Route::new([(1.0, 10.0, false), (3.0, 20.0, false), (5.0, 90.0, true)].map(key).into()).unwrap();
         let times_s = [0.0, 2.0, 4.9, 5.0, 99.0];
         assert_eq!(times_s.map(|time_s| route.pose(time_s).eye.x), [10.0, 15.0, 20.0, 90.0, 90.0]);

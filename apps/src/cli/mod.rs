@@ -157,6 +157,9 @@ impl Target {
 pub struct Drawing {
     #[command(flatten)]
     pub target: Target,
+    /// Look through a camera of a glTF file: the name of its node, or its number from 0
+    #[arg(long, value_name = "NAME")]
+    pub camera: Option<String>,
     /// A plain colour in place of the sky and the fog
     #[arg(long, value_name = "RRGGBB", value_parser = colour)]
     pub background: Option<[u8; 3]>,
@@ -266,6 +269,9 @@ pub struct Bake {
     /// Keep open borders as they are on every level, so that tiles meet without cracks
     #[arg(long)]
     pub lock_border: bool,
+    /// Bake a glTF scene as one model, as --impostor and --keep-vertices do too
+    #[arg(long)]
+    pub flatten: bool,
     /// Write what the CPU did and when, for Perfetto
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
@@ -300,6 +306,9 @@ pub struct Export {
     /// Keep open borders as they are, so that tiles meet without cracks
     #[arg(long)]
     pub lock_border: bool,
+    /// Write a glTF scene as one mesh, as .ply and .obj always are
+    #[arg(long)]
+    pub flatten: bool,
     /// The .ply, .obj or .glb file to write
     #[arg(short, long, value_name = "OUT")]
     #[arg(value_parser = PathBufValueParser::new().try_map(|path| ExportFormat::from_path(&path).map(|_| path)))]

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use lodvk_core::{BakeOptions, formats};
 
-use crate::input::Input;
+use crate::input::{Input, is_lod};
 use crate::model::Shape;
 use crate::terminal::{self, counted};
 use crate::{cli, interrupt, model, output};
@@ -21,21 +21,28 @@ pub fn run(arguments: &cli::Bake) -> Result<()> {
 }
 
 fn bake(input: &Input, output: &Path, arguments: &cli::Bake) -> Result<()> {
-    let cli::Bake { patch_size, impostor, keep_vertices, lock_border, trace, .. } = arguments;
+    let cli::Bake { patch_size, impostor, keep_vertices, lock_border, flatten, trace, .. } = arguments;
     output::check_all(input, None, &Vec::from_iter([output].into_iter().chain(trace.as_deref())))?;
-    let Shape::Mesh(mesh) = input.read_shape()? else {
-        bail!("{input}: it is already baked; give the model that it was baked from");
-    };
     let mut options = BakeOptions::default();
     (options.patch_size, options.impostor, options.keep_vertices) = (*patch_size, *impostor, *keep_vertices);
     options.lock_border = *lock_border;
-    let model = model::bake(input, &mesh, &options)?;
-    let bytes = model.to_bytes();
+    let is_baked = matches!(input, Input::File(path) if is_lod(path));
+    let is_flat = !is_baked && (*flatten || options.needs_one_mesh());
+    let source = match if is_flat { input.read_shape() } else { input.read_whole() }? {
+        Shape::Mesh(mesh) => mesh.into(),
+        Shape::Asset(source) => source,
+        _ => bail!("{input}: it is already baked; give the model that it was baked from"),
+    };
+    let asset = model::bake(input, &source, &options)?;
+    let bytes = asset.to_bytes();
     interrupt::deferred(|| formats::write_atomically(output, &bytes))?;
 
-    let info = model.info();
-    let triangles = counted(info.triangles, "triangle", "triangles");
-    let patches = counted(info.patches, "patch", "patches");
+    let mut triangles = counted(asset.tree().counts()[0], "triangle", "triangles");
+    if asset.instances().len() > 1 {
+        let instances = counted(asset.instances().len() as u64, "instance", "instances");
+        triangles += &format!(" in {instances} of {}", counted(asset.models().len() as u64, "model", "models"));
+    }
+    let patches = counted(asset.models().iter().map(|model| model.info().patches).sum(), "patch", "patches");
     terminal::report(output, &format!("{triangles}; {patches} in all levels"))
 }
 

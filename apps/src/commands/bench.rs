@@ -7,7 +7,6 @@ use crate::bench::{ALL, BENCHES, BenchContext, Subjects, has_alpha_mask};
 use crate::cli;
 use crate::content::Content;
 use crate::input::Input;
-use crate::model::Shape;
 
 pub fn run(arguments: &cli::Bench) -> Result<()> {
     // A bad input is found before the minutes that the others take. Its experiments give its warnings.
@@ -38,10 +37,10 @@ pub fn run(arguments: &cli::Bench) -> Result<()> {
 
 fn experiments_for(content: &Content) -> &'static [&'static str] {
     match content {
-        Content::Model(shape) => match &**shape {
-            Shape::Mesh(mesh) if has_alpha_mask(&mesh.materials) => &["forest", "picture"],
-            Shape::Baked(model) if has_alpha_mask(model.materials()) => &["forest", "picture"],
-            Shape::Mesh(mesh) if mesh.coarser.is_empty() => &["hierarchy", "crowd", "picture"],
+        Content::Model(shape) => match (&shape.meshes()[..], shape.models()) {
+            (meshes, _) if meshes.iter().any(|mesh| has_alpha_mask(&mesh.materials)) => &["forest", "picture"],
+            (_, models) if models.iter().any(|model| has_alpha_mask(model.materials())) => &["forest", "picture"],
+            ([mesh], _) if mesh.coarser.is_empty() => &["hierarchy", "crowd", "picture"],
             _ => &["crowd", "picture"],
         },
         Content::Scene(layout) if layout.terrain.is_none() => &["crowd", "speedup", "transitions"],
@@ -55,6 +54,7 @@ mod tests {
     use lodvk_core::{AlphaMode, BakeOptions, Material, Mesh, bake};
 
     use super::*;
+    use crate::model::Shape;
 
     #[test]
     fn each_kind_of_input_gets_the_experiments_that_can_take_it() {

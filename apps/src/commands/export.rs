@@ -3,9 +3,12 @@
 use std::path::Path;
 
 use anyhow::Result;
+use lodvk_core::formats::ExportFormat;
 use lodvk_core::glam::Vec3;
+use lodvk_core::plumbing::{ExportLevel, Exported, export_gltf};
 use lodvk_core::{BakeOptions, Cut, Mesh, formats};
 
+use crate::input::{Input, is_lod, is_scene};
 use crate::terminal::{self, counted, grouped};
 use crate::{cli, interrupt, output};
 
@@ -16,38 +19,76 @@ const CREASE_COSINE: f32 = 0.966;
 /// If more of the corners than this do, as on a machined part, PLY and OBJ get no normals, and their reader finds the creases.
 const MOST_BLURRED_SHARE: f32 = 0.1;
 
-pub fn run(cli::Export { input, level, lock_border, output }: &cli::Export) -> Result<()> {
+/// What has been written.
+struct Written {
+    /// For each level.
+    triangles: Vec<u64>,
+    /// That of the first.
+    error: f32,
+}
+
+pub fn run(cli::Export { input, level, lock_border, flatten, output }: &cli::Export) -> Result<()> {
     input.check_distinct_from(output)?;
     output::check_writable(output)?;
     let mut options = BakeOptions::default();
     options.lock_border = *lock_border;
-    let mut cut = Cut::new(input.read_shape()?.into_model(input, &options)?);
-    if let Some(asked) = level.levels {
-        cut.set_error(0.0);
-        let mesh = cut.to_mesh_with_levels(asked as usize);
-        if mesh.coarser.len() + 1 < asked as usize {
-            tracing::warn!("{input}: {asked} levels were asked for, but it has only {}", mesh.coarser.len() + 1);
+    let level = match (level.levels, level.triangles) {
+        (Some(count), _) => ExportLevel::Levels(count),
+        (_, Some(count)) => ExportLevel::Triangles(count),
+        _ => ExportLevel::Error(level.error.unwrap_or_default()),
+    };
+    let keeps_scene = !flatten && ExportFormat::from_path(output)? == ExportFormat::Glb;
+    let of_gltf = match input {
+        Input::File(path) if keeps_scene && !is_lod(path) && !is_scene(path) && !formats::is_height_map(path) => {
+            terminal::while_baking(|progress| export_gltf(path, level, &options, progress))?
         }
-        interrupt::deferred(|| formats::write(&mesh, output))?;
-        let all = [&mesh.triangles].into_iter().chain(mesh.coarser.iter().map(|level| &level.triangles));
-        let counts: Vec<_> = all.map(|triangles| grouped(triangles.len() as u64)).collect();
+        _ => None,
+    };
+    let Written { triangles, error } = match of_gltf {
+        Some(Exported { bytes, triangles, error }) => {
+            interrupt::deferred(|| formats::write_atomically(output, &bytes))?;
+            Written { triangles, error }
+        }
+        None => write_flat(input, keeps_scene, level, &options, output)?,
+    };
+
+    if let ExportLevel::Levels(asked) = level {
+        if triangles.len() < asked as usize {
+            tracing::warn!("{input}: {asked} levels were asked for, but it has only {}", triangles.len());
+        }
+        let counts: Vec<_> = triangles.into_iter().map(grouped).collect();
         return terminal::report(output, &format!("levels of {} triangles", counts.join("; ")));
     }
-    if let Some(error) = level.error {
-        cut.set_error(error);
+    if let ExportLevel::Triangles(asked) = level
+        && let Some(obstacle) = obstacle(triangles[0], error, asked)
+    {
+        let (asked, found) = (counted(asked.into(), "triangle was", "triangles were"), grouped(triangles[0]));
+        tracing::warn!("{input}: {asked} asked for, but {obstacle} has {found}");
     }
-    if let Some(asked) = level.triangles {
-        cut.set_triangles(asked);
-        if let Some(obstacle) = obstacle(&cut, asked) {
-            let (asked, found) =
-                (counted(asked.into(), "triangle was", "triangles were"), grouped(cut.triangles().into()));
-            tracing::warn!("{input}: {asked} asked for, but {obstacle} has {found}");
-        }
+    let triangles = counted(triangles[0], "triangle", "triangles");
+    terminal::report(output, &format!("{triangles}, within {error} of the full surface"))
+}
+
+/// Writes the input as one mesh, and warns if that drops nodes that were to be `kept`.
+fn write_flat(input: &Input, kept: bool, level: ExportLevel, options: &BakeOptions, output: &Path) -> Result<Written> {
+    let is_baked = matches!(input, Input::File(path) if is_lod(path));
+    let shape = if is_baked { input.read_whole()? } else { input.read_shape()? };
+    if kept && shape.tree().is_some_and(|tree| tree.instances().len() > 1) {
+        tracing::warn!("{input}: its nodes are dropped; export the glTF file that it was baked from to keep them");
     }
-    let mesh = with_fitted_normals(&cut, output);
+    let mut cut = Cut::new(shape.into_model(input, options)?);
+    match level {
+        ExportLevel::Triangles(count) => cut.set_triangles(count),
+        ExportLevel::Error(error) => cut.set_error(error),
+        ExportLevel::Levels(_) => cut.set_error(0.0),
+    }
+    let mesh = match level {
+        ExportLevel::Levels(count) => cut.to_mesh_with_levels(count as usize),
+        _ => with_fitted_normals(&cut, output),
+    };
     interrupt::deferred(|| formats::write(&mesh, output))?;
-    let triangles = counted(cut.triangles().into(), "triangle", "triangles");
-    terminal::report(output, &format!("{triangles}, within {} of the full surface", cut.error()))
+    let all = [&mesh.triangles].into_iter().chain(mesh.coarser.iter().map(|level| &level.triangles));
+    Ok(Written { triangles: all.map(|triangles| triangles.len() as u64).collect(), error: cut.error() })
 }
 
 /// A level as a mesh. A simplified one gets the normals that the bake has fitted, even if the source had none, since those of
@@ -75,11 +116,11 @@ fn with_fitted_normals(cut: &Cut, output: &Path) -> Mesh {
 }
 
 /// Which level this is, if it misses the promised range.
-fn obstacle(cut: &Cut, asked: u32) -> Option<&'static str> {
-    if cut.triangles() > asked {
+fn obstacle(triangles: u64, error: f32, asked: u32) -> Option<&'static str> {
+    if triangles > asked.into() {
         Some("the coarsest level")
-    } else if f64::from(cut.triangles()) < f64::from(asked) * LEAST_SHARE {
-        Some(if cut.error() == 0.0 { "the finest level" } else { "the next level below" })
+    } else if (triangles as f64) < f64::from(asked) * LEAST_SHARE {
+        Some(if error == 0.0 { "the finest level" } else { "the next level below" })
     } else {
         None
     }

@@ -1,7 +1,7 @@
 //! `lodvk info`: what a model, a `.lod` file, a height map or a scene holds.
 
 use anyhow::Result;
-use lodvk_core::{HeightMap, Mesh, Model};
+use lodvk_core::{HeightMap, Model, ModelInfo};
 use serde::Serialize;
 
 use crate::cli;
@@ -20,6 +20,9 @@ struct Summary {
     levels: Option<u32>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     clips: Vec<ClipSummary>,
+    /// The names of their nodes.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    cameras: Vec<String>,
     #[serde(flatten)]
     hierarchy: Option<Hierarchy>,
     #[serde(flatten)]
@@ -84,12 +87,34 @@ fn table(rows: &[(&str, String)]) -> String {
 
 impl Summary {
     fn of_shape(shape: &Shape) -> Self {
-        let summary = match shape {
-            Shape::Mesh(mesh) => Self::of_mesh(mesh),
-            Shape::Baked(model) => Self::of_model(model),
+        let (meshes, infos) = (shape.meshes(), Vec::from_iter(shape.models().into_iter().map(Model::info)));
+        let [triangles, vertices] = match (shape.tree(), meshes.first()) {
+            (Some(tree), _) => tree.counts(),
+            (None, Some(mesh)) => mesh.counts().map(|count| count as u64),
+            (None, None) => [infos[0].triangles, infos[0].vertices],
         };
-        let clips = shape.clips().iter().map(|it| ClipSummary { name: it.name.clone(), duration_s: it.duration_s() });
-        Self { clips: clips.collect(), ..summary }
+        let of_meshes = meshes.iter().filter(|mesh| !mesh.coarser.is_empty()).map(|mesh| 1 + mesh.coarser.len() as u32);
+        let sum = |count: fn(&ModelInfo) -> u64| infos.iter().map(count).sum();
+        let clips = shape.clips().into_iter().map(|(name, duration_s)| ClipSummary { name: name.into(), duration_s });
+        let nodes = shape.tree().into_iter().flat_map(|tree| tree.nodes());
+        let instances = shape.tree().map_or(1, |tree| tree.instances().len() as u64);
+        Self {
+            triangles,
+            vertices,
+            bounds: shape.bounds().map(Into::into),
+            levels: of_meshes.chain(infos.iter().filter_map(|info| info.artist_levels)).max(),
+            clips: clips.collect(),
+            cameras: nodes.filter(|node| node.camera.is_some()).map(|node| node.name.clone()).collect(),
+            hierarchy: (!infos.is_empty()).then(|| Hierarchy {
+                patches: sum(|info| info.patches),
+                strips: sum(|info| info.strips),
+                hierarchy_triangles: sum(|info| info.hierarchy_triangles),
+                hierarchy_indices: sum(|info| info.hierarchy_indices),
+                gpu_bytes: sum(|info| info.gpu_bytes),
+                impostor: infos.iter().any(|info| info.has_impostor),
+            }),
+            scene: (instances > 1).then_some(SceneCounts { models: (meshes.len() + infos.len()) as u64, instances }),
+        }
     }
 
     /// Sums over the instances, each at its finest level.
@@ -101,32 +126,6 @@ impl Summary {
         Self { triangles, vertices, bounds: layout.bounds(), scene, ..Self::default() }
     }
 
-    fn of_mesh(mesh: &Mesh) -> Self {
-        let [triangles, vertices] = mesh.counts().map(|count| count as u64);
-        let levels = (!mesh.coarser.is_empty()).then_some(1 + mesh.coarser.len() as u32);
-        Self { triangles, vertices, bounds: mesh.bounds(), levels, ..Self::default() }
-    }
-
-    fn of_model(model: &Model) -> Self {
-        let info = model.info();
-        let hierarchy = Hierarchy {
-            patches: info.patches,
-            strips: info.strips,
-            hierarchy_triangles: info.hierarchy_triangles,
-            hierarchy_indices: info.hierarchy_indices,
-            gpu_bytes: info.gpu_bytes,
-            impostor: info.has_impostor,
-        };
-        Self {
-            triangles: info.triangles,
-            vertices: info.vertices,
-            bounds: model.bounds(),
-            hierarchy: Some(hierarchy),
-            levels: info.artist_levels,
-            ..Self::default()
-        }
-    }
-
     fn table(&self) -> String {
         let [min, max] = self.bounds.map(|corner| corner.map(coordinate).join(", "));
         let mut rows = vec![
@@ -136,6 +135,7 @@ impl Summary {
         ];
         rows.extend(self.levels.map(|levels| ("artist's levels", levels.to_string())));
         rows.extend(self.clips.iter().map(|clip| ("clip", format!("{:?}, {:.2} s", clip.name, clip.duration_s))));
+        rows.extend(self.cameras.iter().map(|name| ("camera", format!("{name:?}"))));
         if let Some(scene) = &self.scene {
             rows.extend([("models", grouped(scene.models)), ("instances", grouped(scene.instances))]);
         }

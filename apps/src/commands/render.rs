@@ -22,7 +22,9 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
     let mut capture = drawing.capture.as_deref().map(|path| Capture::new(Some(path))).transpose()?;
     let mut offscreen = Offscreen::new(&device, drawing.target.size).context("the picture cannot be made")?;
     let (mut stats, mut captured) = (drawing.stats.as_deref().map(StatsFile::new), None);
-    let mut player = content.into_player(input, has_shadows, |player| drawing.settings(player, SpriteUse::Counted))?;
+    let mut player = content.into_player(input, (has_shadows, drawing.camera.as_deref()), |player| {
+        drawing.settings(player, SpriteUse::Counted)
+    })?;
     player.samples = drawing.samples.unwrap_or(1);
 
     let frames = frames.unwrap_or_else(|| match output {

@@ -33,8 +33,9 @@ pub fn run(arguments: &cli::View) -> Result<()> {
         let is_hardware = device.info().kind != DeviceKind::Cpu;
         let has_shadows = drawing.shadows().unwrap_or(is_hardware);
         let content = of_file.map_or_else(|| read(has_shadows), Ok)?;
-        let mut player =
-            content.into_player(input, has_shadows, |player| drawing.settings(player, SpriteUse::Timed))?;
+        let mut player = content.into_player(input, (has_shadows, drawing.camera.as_deref()), |player| {
+            drawing.settings(player, SpriteUse::Timed)
+        })?;
         player.samples = drawing.samples.unwrap_or(if is_hardware { viewer::SMOOTH_SAMPLES } else { 1 });
         findings = device.findings();
         Ok(Stage { device, player, capture })

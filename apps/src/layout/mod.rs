@@ -1,5 +1,6 @@
 //! A scene as plain data: first with its models as they were read, then with them baked.
 
+mod file_camera;
 mod land;
 mod scatter;
 
@@ -8,10 +9,11 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use glam::{Affine3A, DAffine3, DVec3, Vec3};
-use lodvk_core::{Mesh, Model, Playback, Sphere, Terrain};
+use lodvk_core::{Asset, Mesh, Playback, Sphere, Terrain};
 use lodvk_renderer::Fog;
 use rayon::prelude::*;
 
+pub use self::file_camera::FileCamera;
 pub use self::land::{flight, guess_spacing, natural_terrain};
 pub use self::scatter::scatter;
 use crate::camera::{Lens, Orbit, Route};
@@ -54,6 +56,22 @@ pub struct WorldSphere {
     pub radius: f32,
 }
 
+impl From<Sphere> for WorldSphere {
+    fn from(Sphere { center, radius }: Sphere) -> Self {
+        Self { center: center.as_dvec3(), radius }
+    }
+}
+
+impl WorldSphere {
+    pub fn placed_by(self, transform: DAffine3) -> Self {
+        let axes = [0, 1, 2].map(|axis| transform.matrix3.col(axis).length() as f32);
+        Self {
+            center: transform.transform_point3(self.center),
+            radius: self.radius * axes.into_iter().fold(0.0, f32::max),
+        }
+    }
+}
+
 /// One instance.
 #[derive(Clone)]
 pub struct Placement {
@@ -78,7 +96,8 @@ pub struct Play {
 }
 
 impl Play {
-    pub const FIRST_CLIP: Self = Self { clip: Some(0), start_s: 0.0, speed: 1.0 };
+    /// The first clip, with any that move other nodes.
+    pub const USUAL: Self = Self { clip: Some(Asset::CLIPS_TOGETHER), start_s: 0.0, speed: 1.0 };
 
     pub fn at(self, time_s: f64) -> Playback {
         self.clip.map(|clip| Playback::new(clip, self.start_s + self.speed * time_s)).unwrap_or_default()
@@ -100,6 +119,13 @@ impl<M> Layout<M> {
         Self { terrain: Some(Arc::new(terrain)), fog, route, ..Self::default() }
     }
 
+    /// For each model, whether it has an instance.
+    pub fn placed_models(&self) -> Vec<bool> {
+        let mut is_placed = vec![false; self.models.len()];
+        self.instances.iter().for_each(|placement| is_placed[placement.model] = true);
+        is_placed
+    }
+
     /// The least and the greatest corner of the box around its terrain.
     pub fn terrain_bounds(&self) -> Option<[DVec3; 2]> {
         self.terrain.as_ref().map(|terrain| terrain.bounds().map(|corner| self.terrain_position + corner.as_dvec3()))
@@ -108,11 +134,10 @@ impl<M> Layout<M> {
 
 impl Layout<Baked> {
     /// One model, with the camera circling it.
-    pub fn around(name: String, model: Arc<Model>, orbit: Orbit) -> Self {
+    pub fn around(model: Baked, orbit: Orbit) -> Self {
         // Around the origin, the camera moves smoothly however far off the model's coordinates are.
-        let instances = vec![Placement::new(0, Affine3A::from_translation(-model.bounding_sphere().center))];
-        let models = vec![Baked { name, levels: model.levels().into(), pattern: None }];
-        Self { models, instances, lens: Lens::FOR_A_MODEL, orbit, ..Self::default() }
+        let instances = vec![Placement::precise(0, DAffine3::from_translation(-model.sphere().center))];
+        Self { models: vec![model], instances, lens: Lens::FOR_A_MODEL, orbit, ..Self::default() }
     }
 }
 
@@ -173,20 +198,11 @@ impl Placement {
     }
 
     pub fn precise(model: usize, transform: DAffine3) -> Self {
-        Self { model, transform, motion: None, play: Play::FIRST_CLIP }
+        Self { model, transform, motion: None, play: Play::USUAL }
     }
 
     pub fn moving(model: usize, motion: impl Fn(f64) -> Affine3A + Send + Sync + 'static) -> Self {
-        Self { model, transform: motion(0.0).as_daffine3(), motion: Some(Arc::new(motion)), play: Play::FIRST_CLIP }
-    }
-
-    /// Where the model's sphere lies in the world.
-    pub fn sphere_around(&self, Sphere { center, radius }: Sphere) -> WorldSphere {
-        let axes = [0, 1, 2].map(|axis| self.transform.matrix3.col(axis).length() as f32);
-        WorldSphere {
-            center: self.transform.transform_point3(center.as_dvec3()),
-            radius: radius * axes.into_iter().fold(0.0, f32::max),
-        }
+        Self { model, transform: motion(0.0).as_daffine3(), motion: Some(Arc::new(motion)), play: Play::USUAL }
     }
 }
 

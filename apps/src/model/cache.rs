@@ -10,7 +10,8 @@ use std::{env, io};
 
 use anyhow::Result;
 use bytemuck::cast_slice;
-use lodvk_core::{BakeOptions, Mesh, Model, formats};
+use lodvk_core::plumbing::{SourceAsset, SourceModel};
+use lodvk_core::{Asset, BakeOptions, formats};
 
 use crate::interrupt;
 
@@ -39,48 +40,53 @@ impl Cache {
         Some(Self { folder, build, limit_bytes: LIMIT_BYTES })
     }
 
-    /// The stored model of this mesh and these options, or else the one that `bake` makes.
+    /// The stored asset of this source and these options, or else the one that `bake` makes.
     pub fn get_or_bake(
         &self,
-        mesh: &Mesh,
+        source: &SourceAsset,
         options: &BakeOptions,
-        bake: impl FnOnce() -> Result<Model>,
-    ) -> Result<Model> {
-        let path = self.path_of(mesh, options);
-        if let Some(model) = load(&path) {
-            return Ok(model);
+        bake: impl FnOnce() -> Result<Asset>,
+    ) -> Result<Asset> {
+        let path = self.path_of(source, options);
+        if let Some(asset) = load(&path) {
+            return Ok(asset);
         }
-        let model = bake()?;
-        let _ = self.store(&path, &model.to_bytes());
-        Ok(model)
+        let asset = bake()?;
+        let _ = self.store(&path, &asset.to_bytes());
+        Ok(asset)
     }
 
-    fn path_of(&self, mesh: &Mesh, options: &BakeOptions) -> PathBuf {
+    fn path_of(&self, source: &SourceAsset, options: &BakeOptions) -> PathBuf {
         let mut hasher = blake3::Hasher::new();
         let mut add = |bytes: &[u8]| {
             hasher.update(&bytes.len().to_le_bytes()).update(bytes);
         };
         // `Debug` prints every field, and floats exactly.
-        add(format!("{} {options:?} {:?}", self.build, (mesh.origin, &mesh.materials, &mesh.rig, mesh.counts()))
-            .as_bytes());
-        add(cast_slice(&mesh.positions));
-        add(cast_slice(&mesh.normals));
-        add(cast_slice(&mesh.uvs));
-        add(cast_slice(&mesh.colors));
-        add(cast_slice(&mesh.triangles));
-        add(cast_slice(&mesh.triangle_materials));
-        add(cast_slice(&mesh.second_uvs));
-        add(cast_slice(&mesh.bindings));
-        add(cast_slice(&mesh.morph_offsets));
-        for attribute in &mesh.attributes {
-            add(format!("{:?} {} {:?}", attribute.name, attribute.components, attribute.weight).as_bytes());
-            add(cast_slice(&attribute.values));
+        let tree = &source.tree;
+        add(format!("{} {options:?} {:?}", self.build, (tree.counts(), tree.bounds(), tree.clips())).as_bytes());
+        tree.nodes().iter().for_each(|node| add(format!("{node:?}").as_bytes()));
+        tree.instances().iter().for_each(|instance| add(format!("{instance:?}").as_bytes()));
+        for SourceModel { mesh, has_seams } in &source.models {
+            add(format!("{:?}", (mesh.origin, &mesh.materials, &mesh.rig, mesh.counts(), has_seams)).as_bytes());
+            add(cast_slice(&mesh.positions));
+            add(cast_slice(&mesh.normals));
+            add(cast_slice(&mesh.uvs));
+            add(cast_slice(&mesh.colors));
+            add(cast_slice(&mesh.triangles));
+            add(cast_slice(&mesh.triangle_materials));
+            add(cast_slice(&mesh.second_uvs));
+            add(cast_slice(&mesh.bindings));
+            add(cast_slice(&mesh.morph_offsets));
+            for attribute in &mesh.attributes {
+                add(format!("{:?} {} {:?}", attribute.name, attribute.components, attribute.weight).as_bytes());
+                add(cast_slice(&attribute.values));
+            }
+            for level in &mesh.coarser {
+                add(cast_slice(&level.triangles));
+                add(cast_slice(&level.triangle_materials));
+            }
         }
-        for level in &mesh.coarser {
-            add(cast_slice(&level.triangles));
-            add(cast_slice(&level.triangle_materials));
-        }
-        for texture in &mesh.textures {
+        for texture in &*source.textures {
             add(format!("{} {:?} {}", texture.width, texture.wrap, texture.is_pixelated).as_bytes());
             add(cast_slice(&texture.texels));
         }
@@ -119,10 +125,10 @@ fn is_entry_name(name: &str) -> bool {
 }
 
 /// Reads an entry and marks it as used.
-fn load(path: &Path) -> Option<Model> {
-    let model = Model::read(File::open(path).ok()?).ok()?;
+fn load(path: &Path) -> Option<Asset> {
+    let asset = Asset::read(File::open(path).ok()?).ok()?;
     let _ = set_last_use(path, SystemTime::now());
-    Some(model)
+    Some(asset)
 }
 
 fn set_last_use(path: &Path, time: SystemTime) -> io::Result<()> {
@@ -133,7 +139,7 @@ fn set_last_use(path: &Path, time: SystemTime) -> io::Result<()> {
 mod tests {
     use std::time::Duration;
 
-    use lodvk_core::{Material, Texture, Wrap};
+    use lodvk_core::{Material, Mesh, Texture, Wrap};
 
     use super::*;
 
@@ -147,11 +153,11 @@ mod tests {
 
     fn had_to_bake(cache: &Cache, mesh: &Mesh) -> bool {
         let (options, mut baked) = (BakeOptions::default(), false);
-        let model = cache.get_or_bake(mesh, &options, || {
+        let asset = cache.get_or_bake(&mesh.clone().into(), &options, || {
             baked = true;
-            Ok(lodvk_core::bake(mesh, &options)?)
+            Ok(lodvk_core::bake(mesh, &options)?.into())
         });
-        assert_eq!(model.unwrap(), lodvk_core::bake(mesh, &options).unwrap());
+        assert_eq!(asset.unwrap(), lodvk_core::bake(mesh, &options).unwrap().into());
         baked
     }
 
@@ -186,9 +192,9 @@ mod tests {
         ];
         let (mut cache, mut options) = (cache_in(Path::new("cache")), BakeOptions::default());
         for (index, change) in changes.iter().enumerate() {
-            let before = cache.path_of(&mesh, &options);
+            let before = cache.path_of(&mesh.clone().into(), &options);
             change(&mut cache, &mut mesh, &mut options);
-            assert_ne!(cache.path_of(&mesh, &options), before, "change {index}");
+            assert_ne!(cache.path_of(&mesh.clone().into(), &options), before, "change {index}");
         }
     }
 
@@ -198,7 +204,7 @@ mod tests {
         let (cache, mesh) = (cache_in(folder.path()), triangle(1.0));
         assert!(had_to_bake(&cache, &mesh));
         assert!(!had_to_bake(&cache, &mesh));
-        fs::write(cache.path_of(&mesh, &BakeOptions::default()), "rubbish").unwrap();
+        fs::write(cache.path_of(&mesh.clone().into(), &BakeOptions::default()), "rubbish").unwrap();
         assert!(had_to_bake(&cache, &mesh));
         assert!(!had_to_bake(&cache, &mesh));
     }
@@ -210,7 +216,7 @@ mod tests {
         let foreign = folder.path().join("statue.lod");
         fs::write(&foreign, vec![0; 10_000]).unwrap();
         let meshes = [1.0, 2.0, 3.0].map(triangle);
-        let paths = meshes.each_ref().map(|mesh| cache.path_of(mesh, &BakeOptions::default()));
+        let paths = meshes.each_ref().map(|mesh| cache.path_of(&mesh.clone().into(), &BakeOptions::default()));
         for index in 0..2 {
             had_to_bake(&cache, &meshes[index]);
             set_last_use(&paths[index], SystemTime::UNIX_EPOCH + Duration::from_secs(100 * index as u64)).unwrap();

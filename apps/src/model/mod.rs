@@ -1,10 +1,12 @@
 //! Models on their way from what was read to baked levels, through the user's cache.
 
+mod baked;
 mod cache;
 mod shape;
 mod source;
 mod steps;
 
+pub use self::baked::{Baked, BakedContent};
 pub use self::shape::{Shape, bake};
-pub use self::source::{Baked, NamedShape, Source};
+pub use self::source::{NamedShape, Source};
 pub use cache::cache_folder;

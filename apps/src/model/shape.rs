@@ -1,48 +1,83 @@
-//! A mesh or a `.lod` file in memory, and how it becomes a baked model.
+//! A mesh, a file's scene or a `.lod` file in memory, and how it becomes a baked model or asset.
 
 use std::fmt::Display;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
 use glam::{DVec3, Vec3};
-use lodvk_core::{BakeOptions, Clip, Mesh, Model, bake_with_progress};
+use lodvk_core::plumbing::{AssetTree, SourceAsset};
+use lodvk_core::{Asset, BakeOptions, Mesh, Model};
 
 use super::cache::Cache;
 use crate::terminal;
 
-/// Finer than the bar can show.
-const BAKE_STEPS: u64 = 1000;
-
-/// One model, as it was read.
-#[allow(clippy::large_enum_variant, reason = "either is small beside the arrays that it owns")]
+/// What one file or demo holds, as it was read.
+#[allow(clippy::large_enum_variant, reason = "each is small beside the arrays that it owns")]
 pub enum Shape {
     Mesh(Mesh),
     Baked(Model),
+    /// These two have nodes.
+    Asset(SourceAsset),
+    BakedAsset(Asset),
 }
 
 impl Shape {
     /// The least and the greatest corner, in the file's coordinates.
     pub fn bounds(&self) -> [DVec3; 2] {
-        match self {
-            Self::Mesh(mesh) => mesh.bounds().map(DVec3::from),
-            Self::Baked(model) => model.bounds().map(DVec3::from),
-        }
+        let bounds = match self {
+            Self::Mesh(mesh) => mesh.bounds(),
+            Self::Baked(model) => model.bounds(),
+            Self::Asset(source) => source.tree.bounds(),
+            Self::BakedAsset(asset) => asset.bounds(),
+        };
+        bounds.map(DVec3::from)
     }
 
-    /// What to add to a vertex to get the file's coordinates.
+    /// What to add to a vertex to get the file's coordinates. An asset's instances do that themselves.
     pub fn origin(&self) -> DVec3 {
         match self {
             Self::Mesh(mesh) => mesh.origin.into(),
             Self::Baked(model) => model.origin().into(),
+            Self::Asset(_) | Self::BakedAsset(_) => DVec3::ZERO,
         }
     }
 
-    pub fn clips(&self) -> &[Clip] {
+    pub fn tree(&self) -> Option<&AssetTree> {
+        match self {
+            Self::Mesh(_) | Self::Baked(_) => None,
+            Self::Asset(source) => Some(&source.tree),
+            Self::BakedAsset(asset) => Some(asset.tree()),
+        }
+    }
+
+    /// The name and the duration in seconds of each clip.
+    pub fn clips(&self) -> Vec<(&str, f32)> {
         let rig = match self {
             Self::Mesh(mesh) => mesh.rig.as_ref(),
             Self::Baked(model) => model.rig(),
+            Self::Asset(_) | Self::BakedAsset(_) => None,
         };
-        rig.map_or(&[], |rig| &rig.clips)
+        let of_rig = rig.iter().flat_map(|rig| &rig.clips).map(|clip| (clip.name.as_str(), clip.duration_s()));
+        let of_tree = self.tree().into_iter().flat_map(AssetTree::clips);
+        of_rig.chain(of_tree.map(|clip| (clip.name.as_str(), clip.duration_s))).collect()
+    }
+
+    /// The meshes that are still to be baked.
+    pub fn meshes(&self) -> Vec<&Mesh> {
+        match self {
+            Self::Mesh(mesh) => vec![mesh],
+            Self::Asset(source) => source.models.iter().map(|model| &model.mesh).collect(),
+            Self::Baked(_) | Self::BakedAsset(_) => Vec::new(),
+        }
+    }
+
+    /// The models that have been.
+    pub fn models(&self) -> Vec<&Model> {
+        match self {
+            Self::Baked(model) => vec![model],
+            Self::BakedAsset(asset) => asset.models().iter().map(Arc::as_ref).collect(),
+            Self::Mesh(_) | Self::Asset(_) => Vec::new(),
+        }
     }
 
     /// The same shape, with its vertices measured from another origin.
@@ -54,27 +89,35 @@ impl Shape {
                 mesh.origin = origin.into();
                 mesh.positions.iter_mut().for_each(|it| *it = (Vec3::from(*it).as_dvec3() + shift).as_vec3().into());
             }
-            Self::Baked(_) => bail!("it was baked around another origin than the first level; give its source model"),
+            _ => bail!("it was baked around another origin than the first level; give its source model"),
         }
         Ok(self)
     }
 
-    /// Its model: from the `.lod` file, from the cache, or baked now. An error starts with `name`.
-    pub fn into_model(self, name: &impl Display, options: &BakeOptions) -> Result<Arc<Model>> {
-        Ok(Arc::new(match (self, Cache::of_user()) {
-            (Self::Baked(_), _) if options.lock_border => {
+    /// Its asset: from the `.lod` file, from the cache, or baked now. An error starts with `name`.
+    pub fn into_asset(self, name: &impl Display, options: &BakeOptions) -> Result<Asset> {
+        let source = match self {
+            Self::Mesh(mesh) => mesh.into(),
+            Self::Asset(source) => source,
+            _ if options.lock_border => {
                 bail!("{name}: it is already baked, so its border cannot be locked now; use `lodvk bake --lock-border`")
             }
-            (Self::Baked(model), _) => model,
-            (Self::Mesh(mesh), Some(cache)) => cache.get_or_bake(&mesh, options, || bake(name, &mesh, options))?,
-            (Self::Mesh(mesh), None) => bake(name, &mesh, options)?,
-        }))
+            Self::Baked(model) => return Ok(model.into()),
+            Self::BakedAsset(asset) => return Ok(asset),
+        };
+        match Cache::of_user() {
+            Some(cache) => cache.get_or_bake(&source, options, || bake(name, &source, options)),
+            None => bake(name, &source, options),
+        }
+    }
+
+    /// The same as one model.
+    pub fn into_model(self, name: &impl Display, options: &BakeOptions) -> Result<Arc<Model>> {
+        Ok(self.into_asset(name, options)?.into_model().with_context(|| name.to_string())?.into())
     }
 }
 
-/// Bakes a mesh with a progress bar, and without the cache. An error starts with `name`.
-pub fn bake(name: &impl Display, mesh: &Mesh, options: &BakeOptions) -> Result<Model> {
-    let bar = terminal::progress_bar("Baking", BAKE_STEPS);
-    bake_with_progress(mesh, options, &|share| bar.set_position((share * BAKE_STEPS as f32) as u64))
-        .with_context(|| name.to_string())
+/// Bakes with a progress bar, and without the cache. An error starts with `name`.
+pub fn bake(name: &impl Display, source: &SourceAsset, options: &BakeOptions) -> Result<Asset> {
+    terminal::while_baking(|progress| source.bake(options, progress)).with_context(|| name.to_string())
 }

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use anyhow::{Error, Result};
 use glam::{DAffine3, DVec3};
-use lodvk_core::{BakeOptions, DiscreteLevels, Levels, Pattern};
+use lodvk_core::{BakeOptions, DiscreteLevels, Pattern};
 
+use super::baked::{Baked, BakedContent};
 use super::shape::Shape;
 use super::steps::Steps;
 
@@ -30,14 +31,6 @@ pub struct Source {
     pub locks_border: bool,
     pub distances: Option<Vec<f32>>,
     /// Its own visibility texture.
-    pub pattern: Option<Pattern>,
-}
-
-/// A model whose levels are ready to be drawn.
-#[derive(Clone)]
-pub struct Baked {
-    pub name: String,
-    pub levels: Arc<dyn Levels>,
     pub pattern: Option<Pattern>,
 }
 
@@ -71,7 +64,7 @@ impl Source {
 
     /// Those that are still to be baked.
     pub fn triangles(&self) -> usize {
-        if let Shape::Mesh(mesh) = &self.finest.shape { mesh.triangles.len() } else { 0 }
+        self.finest.shape.meshes().iter().map(|mesh| mesh.triangles.len()).sum()
     }
 
     pub fn bake(self) -> Result<Baked> {
@@ -79,15 +72,15 @@ impl Source {
         let mut options = BakeOptions::default();
         (options.impostor, options.lock_border) = (has_impostor, locks_border);
         let model = |level: NamedShape| level.shape.into_model(&level.name, &options);
-        let levels = || -> Result<Arc<dyn Levels>> {
+        let content = || -> Result<BakedContent> {
             if let Some(steps) = steps {
-                return Ok(Arc::new(Steps::new(model(finest)?.levels(), steps)));
+                return Ok(BakedContent::Levels(Arc::new(Steps::new(model(finest)?.levels(), steps))));
             }
-            let Some(coarser) = coarser else { return Ok(model(finest)?.levels().into()) };
+            let Some(coarser) = coarser else { return Ok(finest.shape.into_asset(&finest.name, &options)?.into()) };
             let models = [finest].into_iter().chain(coarser).map(model).collect::<Result<Vec<_>>>()?;
-            Ok(Arc::new(DiscreteLevels::new(&models, distances.as_deref())?))
+            Ok(BakedContent::Levels(Arc::new(DiscreteLevels::new(&models, distances.as_deref())?)))
         };
-        let levels = levels().map_err(|error| place.into_iter().fold(error, Error::context))?;
-        Ok(Baked { name, levels, pattern })
+        let content = content().map_err(|error| place.into_iter().fold(error, Error::context))?;
+        Ok(Baked { name, content, pattern })
     }
 }

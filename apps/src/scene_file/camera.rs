@@ -36,7 +36,7 @@ pub(super) fn read_route(reader: &Reader, camera: &schema::Camera) -> Result<Opt
         if (eye - target).as_vec3() == Vec3::ZERO {
             return Err(reader.fault(key, "`eye` and `target` are the same point"));
         }
-        keys.push(Key { time_s: time.0, pose: Pose { eye, target }, camera_jumped: cut });
+        keys.push(Key { time_s: time.0, pose: Pose::upright(eye, target), camera_jumped: cut });
     }
     Route::new(keys).map(Some).ok_or_else(|| reader.fault(path, "`path` has no keys"))
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use anyhow::{Result, ensure};
 use glam::{DAffine3, DQuat, DVec2, DVec3, EulerRot};
-use lodvk_core::{Clip, Terrain};
+use lodvk_core::Terrain;
 use toml::Spanned;
 
 use super::reader::Reader;
@@ -93,12 +93,21 @@ pub(super) fn read_placements(
     let sizes = document.model.iter().map(|model| model.size.map(|size| size.0));
     let bases: Vec<_> = models.iter().zip(sizes).map(|(model, size)| model.base(size)).collect();
 
-    let (mut instances, mut random) = (Vec::new(), Random::new(0));
+    let (mut instances, mut total, mut random) = (Vec::new(), 0, Random::new(0));
     for Table { offset, model, transforms, is_on_ground, clip, start_s, speed } in tables {
         let clips = models[model].finest.shape.clips();
-        let clip = read_clip(reader, clip, clips)?;
-        let duration_s = clip.and_then(|clip| clips.get(clip as usize)).map_or(0.0, Clip::duration_s);
+        let clip = read_clip(reader, clip, &clips)?;
+        let played = clip.and_then(|clip| clips.get(clip as usize).or(clips.first()));
+        let duration_s = played.map_or(0.0, |&(_, duration_s)| duration_s);
+        let members = models[model].finest.shape.tree().map_or(1, |tree| tree.instances().len() as u64);
         for mut transform in transforms {
+            total += members;
+            ensure!(
+                total <= MAX_INSTANCES,
+                "{}: with those of its model, this passes the limit of {} instances",
+                reader.place(offset),
+                grouped(MAX_INSTANCES)
+            );
             if let Some((terrain, position)) = ground.filter(|_| is_on_ground) {
                 let on_map = (transform.translation - position).as_vec3();
                 transform.translation.y = position.y + f64::from(terrain.height_at(on_map.x, on_map.z));
@@ -115,15 +124,15 @@ pub(super) fn read_placements(
     Ok(instances)
 }
 
-/// The first one, unless another is asked for.
-fn read_clip(reader: &Reader, asked: Option<&Spanned<schema::Clip>>, clips: &[Clip]) -> Result<Option<u32>> {
-    let Some(asked) = asked else { return Ok(Some(0)) };
+/// The first one with those that play together with it, unless one is asked for. Each clip has its name and its duration.
+fn read_clip(reader: &Reader, asked: Option<&Spanned<schema::Clip>>, clips: &[(&str, f32)]) -> Result<Option<u32>> {
+    let Some(asked) = asked else { return Ok(Play::USUAL.clip) };
     let found = match asked.get_ref() {
-        schema::Clip::Played(is_played) => return Ok(is_played.then_some(0)),
-        schema::Clip::Named(name) => clips.iter().position(|clip| clip.name == *name),
+        schema::Clip::Played(is_played) => return Ok(Play::USUAL.clip.filter(|_| *is_played)),
+        schema::Clip::Named(name) => clips.iter().position(|clip| clip.0 == name),
         schema::Clip::Numbered(number) => usize::try_from(number.0).ok().filter(|&number| number < clips.len()),
     };
-    let known = || Vec::from_iter(clips.iter().map(|clip| &clip.name));
+    let known = || Vec::from_iter(clips.iter().map(|clip| clip.0));
     let found =
         found.ok_or_else(|| reader.fault(asked, format!("unknown clip; the model's clips are {:?}", known())))?;
     Ok(Some(found as u32))

@@ -14,7 +14,7 @@ use crate::model::{NamedShape, Shape, Source};
 
 pub(super) fn read_source(
     reader: &Reader,
-    schema::Model { name, file, levels, distances, pattern, lock_border, .. }: &schema::Model,
+    schema::Model { name, file, levels, distances, pattern, lock_border, flatten, .. }: &schema::Model,
 ) -> Result<Source> {
     let files = match (file, levels) {
         (Some(file), None) => std::slice::from_ref(file),
@@ -37,9 +37,9 @@ pub(super) fn read_source(
         };
         Err(reader.fault(distances, cause))
     });
-    let (distances, finest) = (distances.transpose()?, read_shape(reader, first, None)?);
+    let (distances, finest) = (distances.transpose()?, read_shape(reader, first, None, *flatten || levels.is_some())?);
     let coarser =
-        rest.iter().map(|file| read_shape(reader, file, Some(finest.shape.origin()))).collect::<Result<_>>()?;
+        rest.iter().map(|file| read_shape(reader, file, Some(finest.shape.origin()), true)).collect::<Result<_>>()?;
     let (place, coarser) = (Some(reader.place(first.span().start)), levels.is_some().then_some(coarser));
     let pattern = pattern.as_ref().map(|pattern| read_pattern(reader, pattern)).transpose()?;
     Ok(Source {
@@ -60,12 +60,13 @@ fn read_pattern(reader: &Reader, name: &Spanned<String>) -> Result<Pattern> {
 }
 
 /// The levels of one model must have one origin, since they share their instances' transforms.
-fn read_shape(reader: &Reader, file: &Spanned<String>, origin: Option<DVec3>) -> Result<NamedShape> {
+fn read_shape(reader: &Reader, file: &Spanned<String>, origin: Option<DVec3>, is_flat: bool) -> Result<NamedShape> {
     let input = match Input::from(OsString::from(file.get_ref())) {
         Input::File(_) => Input::File(reader.beside(file)),
         demo => demo,
     };
-    let shape = input.read_shape().and_then(|shape| origin.into_iter().try_fold(shape, Shape::with_origin));
+    let shape = if is_flat { input.read_shape() } else { input.read_whole() };
+    let shape = shape.and_then(|shape| origin.into_iter().try_fold(shape, Shape::with_origin));
     Ok(NamedShape { name: input.to_string(), shape: shape.with_context(|| reader.place(file.span().start))? })
 }
 

@@ -63,6 +63,8 @@ pub struct Model {
     pub pattern: Option<Spanned<String>>,
     #[serde(default)]
     pub lock_border: bool,
+    #[serde(default)]
+    pub flatten: bool,
 }
 
 #[derive(Deserialize)]

@@ -93,13 +93,13 @@ impl Navigation {
 
     /// `drag` is in window heights, with Y down.
     pub fn turn(&mut self, player: &ScenePlayer, drag: Vec2) {
-        let pose @ Pose { eye, target } = self.pose(player);
+        let pose @ Pose { eye, target, .. } = self.pose(player);
         let look_radians = LOOK_RADIANS.min(LOOK_VIEWS * player.lens.framing_fov_degrees().to_radians());
         let drag = drag * if self.mode == Mode::Orbit { ORBIT_RADIANS } else { look_radians };
         let back = (orientation(pose.back(), -drag) * Vec3::Z).as_dvec3() * eye.distance(target);
         self.taken = Some(match self.mode {
-            Mode::Orbit => Pose { eye: target + back, target },
-            Mode::Fly => Pose { eye, target: eye - back },
+            Mode::Orbit => Pose::upright(target + back, target),
+            Mode::Fly => Pose::upright(eye, eye - back),
         });
     }
 
@@ -125,7 +125,7 @@ impl Navigation {
         // A path may stand outside these limits, and the first notch must not leap from there.
         let present = back.length();
         let distance = (present / factor).clamp(least.min(present), most.max(present));
-        self.taken = Some(Pose { eye: target + (back.normalize_or(Vec3::Z) * distance).as_dvec3(), target });
+        self.taken = Some(Pose::upright(target + (back.normalize_or(Vec3::Z) * distance).as_dvec3(), target));
     }
 
     /// Flies for as many seconds as `thrust_s` is long: X is right, Y up and -Z ahead.
@@ -136,7 +136,8 @@ impl Navigation {
 
     fn shift(&mut self, player: &ScenePlayer, in_view: Vec3) {
         let pose = self.pose(player);
-        self.taken = Some(pose.moved_by((orientation(pose.back(), Vec2::ZERO) * in_view).as_dvec3()));
+        let moved = pose.moved_by((orientation(pose.back(), Vec2::ZERO) * in_view).as_dvec3());
+        self.taken = Some(Pose::upright(moved.eye, moved.target));
     }
 }
 
@@ -149,18 +150,17 @@ fn orientation(back: Vec3, turn_radians: Vec2) -> Quat {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Arc;
-
-    use lodvk_core::{BakeOptions, Mesh, bake};
+    use lodvk_core::{Asset, BakeOptions, Mesh, bake};
 
     use super::*;
     use crate::camera::Orbit;
     use crate::layout::Layout;
+    use crate::model::Baked;
 
     fn player(size: f32) -> ScenePlayer {
         let mesh = Mesh::new(vec![[-size, 0.0, 0.0], [size, 0.0, 0.0], [0.0, size, 0.0]], vec![[0, 1, 2]]);
-        let model = Arc::new(bake(&mesh, &BakeOptions::default()).unwrap());
-        ScenePlayer::new(&Layout::around(String::new(), model, Orbit::STEADY)).unwrap()
+        let asset = Asset::from(bake(&mesh, &BakeOptions::default()).unwrap());
+        ScenePlayer::new(&Layout::around(Baked::new(String::new(), asset), Orbit::STEADY)).unwrap()
     }
 
     #[test]
@@ -179,7 +179,7 @@ mod tests {
         let (player, mut navigation) = (player(1.0), Navigation::default());
         let before = navigation.pose(&player);
         navigation.turn(&player, Vec2::new(0.25, 10.0));
-        let Pose { eye, target } = navigation.pose(&player);
+        let Pose { eye, target, .. } = navigation.pose(&player);
         assert_eq!(target, before.target);
         assert!((eye.length() - before.eye.length()).abs() < 1e-5);
         assert!(eye.x < 0.0 && eye.z > 0.0 && eye.y > before.eye.y, "{eye}");

@@ -9,13 +9,13 @@ use crate::picture::psnr_db;
 use crate::sandbox::{Sandbox, count, exits_with, fails_saying};
 
 /// A sandbox in which `assets` leads to the real data.
-fn with_assets() -> Sandbox {
+pub fn with_assets() -> Sandbox {
     let (sandbox, assets) = (Sandbox::new(), std::env::var_os("LODVK_ASSETS").expect("LODVK_ASSETS is not set"));
     std::os::unix::fs::symlink(assets, sandbox.path("assets")).unwrap();
     sandbox
 }
 
-fn picture(sandbox: &Sandbox, arguments: &str) -> RgbImage {
+pub fn picture(sandbox: &Sandbox, arguments: &str) -> RgbImage {
     sandbox.run(&format!("render {arguments} -o out.png"));
     sandbox.picture("out.png")
 }
@@ -50,11 +50,15 @@ fn textured_samples_keep_30_db_near_and_far() {
 #[ignore = "needs the npm package gltf-validator in NODE_PATH"]
 fn exported_levels_pass_the_khronos_validator() {
     let (sandbox, mut inputs) = (Sandbox::new(), vec![PathBuf::from("ball.ply"), "demo:figure".into()]);
+    inputs.push(crate::whole_files::hall().save(&sandbox.path("hall.glb")));
     let samples = [
         "Fox/Fox.glb",
         "meshopt/CesiumMan_meshopt.glb",
         "CesiumMilkTruck/CesiumMilkTruck.glb",
         "AnimatedMorphCube/AnimatedMorphCube.glb",
+        "CesiumMan/glTF-Draco/CesiumMan.gltf",
+        "SimpleInstancing/SimpleInstancing.glb",
+        "../cases/shapes/hall.glb",
         "MSFT_lod_Torus/Torus.gltf",
         "AlphaBlendModeTest/AlphaBlendModeTest.glb",
     ];
@@ -63,8 +67,10 @@ fn exported_levels_pass_the_khronos_validator() {
     sandbox.write("validate.js", include_str!("validate.js"));
     for input in inputs {
         exits_with(0, sandbox.command("export --levels 3 -o out.glb").arg(&input));
-        let found = exits_with(0, Command::new("node").args(["validate.js", "out.glb"]).current_dir(sandbox.path(".")));
-        assert_eq!(found.stdout, "out.glb is valid\n", "{}", input.display());
+        exits_with(0, sandbox.command("export --error 0.02 -o one.glb").arg(&input));
+        let mut validator = Command::new("node");
+        let found = exits_with(0, validator.args(["validate.js", "out.glb", "one.glb"]).current_dir(sandbox.path(".")));
+        assert_eq!(found.stdout, "out.glb is valid\none.glb is valid\n", "{}", input.display());
         assert_eq!(count(&sandbox.info("out.glb"), "levels"), 3);
     }
     exits_with(2, &mut sandbox.command("export ball.ply --levels 3 -o out.obj"));

@@ -11,6 +11,8 @@ mod crowds;
 mod demo;
 mod desktop;
 mod faults;
+#[path = "../../../lodcore/tests/glb/mod.rs"]
+mod glb;
 mod levels;
 mod manual;
 mod models;
@@ -24,4 +26,5 @@ mod shadows;
 mod signals;
 mod terrain;
 mod transitions;
+mod whole_files;
 mod window;

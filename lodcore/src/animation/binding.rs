@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use glam::Vec3;
+use glam::{DMat3, Vec3};
 use smallvec::SmallVec;
 
 /// The most offsets of one mesh: 128 MiB, the storage buffer range that every device has.
@@ -34,6 +34,15 @@ pub struct MorphOffset {
     pub normal: [f32; 3],
     /// Zero.
     pub reserved: u32,
+}
+
+impl MorphOffset {
+    /// The offset of the same vertex after a linear transform. That of its normal is exact where the scale is even.
+    pub(crate) fn transformed(self, matrix: DMat3) -> Self {
+        let [position, normal] = [self.position, self.normal].map(|vector| Vec3::from(vector).as_dvec3());
+        let normal = (crate::join::for_normals(matrix) * normal).normalize_or_zero() * normal.length();
+        Self { position: (matrix * position).as_vec3().into(), normal: normal.as_vec3().into(), ..self }
+    }
 }
 
 /// How far each of so many morph targets moves any vertex at a weight of 1.

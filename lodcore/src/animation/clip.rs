@@ -69,6 +69,24 @@ pub enum Interpolation {
 }
 
 impl Property {
+    /// The bone that it belongs to, unless it is of weights.
+    pub(crate) fn bone(self) -> Option<u32> {
+        match self {
+            Self::Translation(bone) | Self::Rotation(bone) | Self::Scale(bone) => Some(bone),
+            Self::Weights { .. } => None,
+        }
+    }
+
+    /// The same property of another bone.
+    pub(crate) fn with_bone(self, bone: u32) -> Self {
+        match self {
+            Self::Translation(_) => Self::Translation(bone),
+            Self::Rotation(_) => Self::Rotation(bone),
+            Self::Scale(_) => Self::Scale(bone),
+            Self::Weights { .. } => self,
+        }
+    }
+
     /// How many numbers it has.
     pub(crate) fn width(self) -> usize {
         match self {
@@ -80,7 +98,7 @@ impl Property {
 }
 
 /// Four numbers as a rotation, even if they are all zero.
-pub(super) fn rotation_of(numbers: &[f32]) -> Quat {
+pub(crate) fn rotation_of(numbers: &[f32]) -> Quat {
     Quat::from_vec4(Vec4::from_slice(numbers).normalize_or(Vec4::W))
 }
 
@@ -94,7 +112,7 @@ impl Channel {
         if self.interpolation == Interpolation::Cubic { 3 } else { 1 }
     }
 
-    pub(super) fn check(&self, bones: usize, targets: usize) -> Result<(), String> {
+    pub(crate) fn check(&self, bones: usize, targets: usize) -> Result<(), String> {
         let is_there = match self.property {
             Property::Translation(bone) | Property::Rotation(bone) | Property::Scale(bone) => (bone as usize) < bones,
             Property::Weights { first, count } => count > 0 && u64::from(first) + u64::from(count) <= targets as u64,

@@ -8,6 +8,7 @@ mod pose;
 
 pub(crate) use binding::morph_reaches;
 pub use binding::{Binding, MAX_MORPH_OFFSETS, MorphOffset};
+pub(crate) use clip::rotation_of;
 pub use clip::{Channel, Clip, Interpolation, Property};
 use glam::{Affine3A, Quat, Vec3};
 pub use pose::Playback;

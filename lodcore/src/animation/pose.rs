@@ -4,7 +4,7 @@ use glam::{Affine3A, Mat3A, Mat4, Vec3, Vec3A};
 
 use super::clip::rotation_of;
 use super::{Binding, Clip, MorphOffset, Property, Rig};
-use crate::InstanceId;
+use crate::{Error, InstanceId, Result};
 
 /// A bone's translation, rotation and scale.
 const NUMBERS_A_BONE: usize = 10;
@@ -13,7 +13,7 @@ const NUMBERS_A_BONE: usize = 10;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Playback {
-    /// An index into [`Rig::clips`], or none for the pose at rest.
+    /// An index into [`Rig::clips`] or [`Asset::clips`](crate::Asset::clips), or none for the pose at rest.
     pub clip: Option<u32>,
     /// Any finite time: the clip repeats.
     pub time_s: f64,
@@ -25,6 +25,17 @@ impl Playback {
     /// A time in a clip.
     pub fn new(clip: u32, time_s: f64) -> Self {
         Self { clip: Some(clip), time_s, posed_by_host: None }
+    }
+
+    /// Checks it for what has so many clips.
+    pub(crate) fn check(self, clips: usize) -> Result<()> {
+        if let Some(clip) = self.clip.filter(|&clip| clip as usize >= clips) {
+            return Err(Error::InvalidArgument(format!("there is no clip {clip}: the model has {clips}")));
+        }
+        if !self.time_s.is_finite() {
+            return Err(Error::InvalidArgument("a clip's time must be finite".into()));
+        }
+        Ok(())
     }
 }
 

@@ -23,6 +23,7 @@ struct Draft {
     task: usize,
 }
 
+/// The model still lacks its textures.
 pub(super) fn assemble(mesh: &Mesh, surface: Surface, graph: &Graph, leaves: Option<&Graph>) -> Model {
     let _span = tracing::info_span!("stripify").entered();
     let mut strips = Vec::new();
@@ -62,7 +63,8 @@ pub(super) fn assemble(mesh: &Mesh, surface: Surface, graph: &Graph, leaves: Opt
         is_billboard: false,
         materials: surface.materials,
         copied_materials: surface.copied_materials,
-        textures: mesh.textures.clone(),
+        textures: Arc::default(),
+        shares_textures: false,
     }
 }
 

@@ -205,6 +205,11 @@ pub(super) fn keep_farthest_and_spread<T: Copy>(points: &mut [T], most: usize, d
     points.len().min(most)
 }
 
+#[cfg(feature = "formats")]
+pub(crate) fn distance_to_triangle(point: Vec3, corners: [Vec3; 3]) -> f32 {
+    Packet::new(&[corners]).distances(point).x.sqrt()
+}
+
 /// The greatest distance from either surface to the other, as found at points about 1/100 of the size apart.
 pub(crate) fn distance_between(a: &Mesh, b: &Mesh) -> Result<f32> {
     const STEPS_A_UNIT: f32 = 50.0;

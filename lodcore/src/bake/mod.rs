@@ -24,13 +24,17 @@ mod surface;
 mod values;
 
 pub(crate) use distance::distance_between;
+#[cfg(feature = "formats")]
+pub(crate) use distance::distance_to_triangle;
+
+use std::sync::Arc;
 
 use glam::Affine3A;
 
 use self::motion::{Motion, Tracks};
 use self::values::Values;
 use crate::animation::Pose;
-use crate::{Error, Mesh, Model, Result};
+use crate::{Error, Mesh, Model, Result, Texture};
 
 /// How to bake.
 #[derive(Clone, Debug, PartialEq)]
@@ -75,6 +79,14 @@ impl Default for BakeOptions {
     }
 }
 
+impl BakeOptions {
+    /// Whether these are about a file as one mesh, so that its scene must be flattened.
+    #[doc(hidden)]
+    pub fn needs_one_mesh(&self) -> bool {
+        self.impostor || self.keep_vertices || !self.locked_vertices.is_empty() || !self.example_poses.is_empty()
+    }
+}
+
 /// Bakes a mesh on all cores. The result does not depend on their number.
 pub fn bake(mesh: &Mesh, options: &BakeOptions) -> Result<Model> {
     bake_with_progress(mesh, options, &|_| {})
@@ -82,8 +94,18 @@ pub fn bake(mesh: &Mesh, options: &BakeOptions) -> Result<Model> {
 
 /// Like [`bake`], and reports the share that is done, from 0 to 1, from any thread.
 pub fn bake_with_progress(mesh: &Mesh, options: &BakeOptions, progress: &(dyn Fn(f32) + Sync)) -> Result<Model> {
+    bake_with_textures(mesh, mesh.textures.as_slice().into(), options, progress)
+}
+
+/// The same for a mesh whose materials use these textures in place of its own.
+pub(crate) fn bake_with_textures(
+    mesh: &Mesh,
+    textures: Arc<[Texture]>,
+    options: &BakeOptions,
+    progress: &(dyn Fn(f32) + Sync),
+) -> Result<Model> {
     let _span = tracing::info_span!("bake").entered();
-    mesh.validate()?;
+    mesh.check(&textures).map_err(Error::InvalidMesh)?;
     if options.patch_size == 0 {
         return Err(Error::InvalidArgument("the patch size must be at least 1".into()));
     }
@@ -105,7 +127,7 @@ pub fn bake_with_progress(mesh: &Mesh, options: &BakeOptions, progress: &(dyn Fn
     let motion = mesh.rig.as_ref().map(|rig| Motion::new(mesh, rig, &options.example_poses)).transpose()?;
     let poses = motion.as_ref().map_or(&[][..], |motion| &motion.poses);
     let mut model = if mesh.coarser.is_empty() {
-        simplified(mesh, poses, options, progress)?
+        simplified(mesh, &textures, poses, options, progress)?
     } else {
         let (surface, graph) = artist::chain(mesh, poses, options.keep_vertices)?;
         assemble::assemble(mesh, surface, &graph, None)
@@ -113,20 +135,27 @@ pub fn bake_with_progress(mesh: &Mesh, options: &BakeOptions, progress: &(dyn Fn
     if let Some(Motion { sphere, speed, .. }) = motion {
         (model.source.center, model.source.radius, model.source.speed) = (sphere.center.into(), sphere.radius, speed);
     }
+    model.textures = textures;
     model.impostor = options.impostor.then(|| impostor::draw(&model));
     progress(1.0);
     Ok(model)
 }
 
 /// The poses are none for a mesh that has no rig.
-fn simplified(mesh: &Mesh, poses: &[Pose], options: &BakeOptions, progress: &(dyn Fn(f32) + Sync)) -> Result<Model> {
+fn simplified(
+    mesh: &Mesh,
+    textures: &[Texture],
+    poses: &[Pose],
+    options: &BakeOptions,
+    progress: &(dyn Fn(f32) + Sync),
+) -> Result<Model> {
     let mut surface = surface::Surface::new(mesh, options.keep_vertices)?;
     surface.tracks = (!poses.is_empty()).then(|| Tracks::new(mesh, &surface, poses));
     surface.locked = locks::locked_vertices(mesh, &surface, options);
     // A leaf's card is measured at rest alone, and has new vertices.
     let may_have_leaves = options.foliage && poses.is_empty() && !options.keep_vertices && surface.locked.is_empty();
     let (mut parts, on_border) = rayon::join(|| loose::parts(&surface, &surface.faces), || surface.border_vertices());
-    let crown = may_have_leaves.then(|| foliage::separate(&mut surface, &parts, &mesh.textures)).flatten();
+    let crown = may_have_leaves.then(|| foliage::separate(&mut surface, &parts, textures)).flatten();
     surface.is_trunk = crown.is_some();
     surface.values = Values::new(mesh, &surface);
     let stitches = stitch::stitch(&mut surface, on_border, options);

@@ -9,7 +9,7 @@ use super::surface::Surface;
 use crate::animation::{Pose, morph_reaches};
 use crate::corners::box_corners;
 use crate::mesh::bounding_box;
-use crate::{Clip, Error, Mesh, Result, Rig, Sphere};
+use crate::{Binding, Clip, Error, Mesh, Result, Rig, Sphere};
 
 /// Points part by up to this factor more between the poses that are sampled, and between the samples of a bent face.
 const UNSEEN_POSES: f32 = 1.15;
@@ -21,6 +21,8 @@ const MOST_NUMBERS: usize = 1 << 24;
 /// Errors are measured in this many of them: those that are least alike, and fewer for a large mesh.
 const MEASURED_POSES: [usize; 2] = [16, 96];
 const MOST_TRACK_POINTS: usize = 1 << 23;
+/// The bounds apply morph offsets at most this many times.
+const MOST_MORPH_STEPS: usize = 1 << 28;
 /// For the arcs between two samples.
 const RADIUS_MARGIN: f32 = 1.02;
 
@@ -130,24 +132,40 @@ fn moments(rig: &Rig) -> Vec<Option<(&Clip, f32)>> {
 
 /// For each joint that is used, the corners of the box around its vertices, under all these morph weights.
 fn corners_of_joints(mesh: &Mesh, poses: &[Pose]) -> Vec<(usize, Vec3)> {
-    let range = |target: usize| {
-        let weights = poses.iter().map(|pose| pose.weights[target]);
-        weights.fold([f32::MAX, f32::MIN], |[least, most], weight| [least.min(weight), most.max(weight)])
-    };
-    let ranges: Vec<_> = (0..poses[0].weights.len()).map(range).collect();
     let mut boxes = vec![None::<[Vec3; 2]>; poses[0].joints.len()];
-    for (&position, binding) in mesh.positions.iter().zip(&mesh.bindings) {
-        let [mut min, mut max] = [Vec3::from(position); 2];
-        for offset in &mesh.morph_offsets[binding.offsets()] {
-            let [a, b] = ranges[offset.target as usize].map(|weight| Vec3::from(offset.position) * weight);
-            (min, max) = (min + a.min(b), max + a.max(b));
-        }
+    for (binding, [min, max]) in mesh.bindings.iter().zip(morphed_boxes(mesh, poses)) {
         for (joint, _) in binding.influences() {
             boxes[joint] = Some(boxes[joint].map_or([min, max], |all| [all[0].min(min), all[1].max(max)]));
         }
     }
     let corners = |(joint, [min, max]): (usize, [Vec3; 2])| box_corners([min, max]).map(move |corner| (joint, corner));
     (0..).zip(boxes).filter_map(|(joint, bounds)| Some((joint, bounds?))).flat_map(corners).collect()
+}
+
+/// For each vertex, the box that these poses' morph weights keep it in.
+fn morphed_boxes(mesh: &Mesh, poses: &[Pose]) -> Vec<[Vec3; 2]> {
+    let mut weights: Vec<_> = poses.iter().map(|pose| &pose.weights[..]).collect();
+    weights.dedup();
+    // Targets that take turns, as in a flip-book, must not add up. So each set of weights counts by itself, or where that would
+    // take too long, each run of sets counts by the range of each weight in it.
+    let runs = (MOST_MORPH_STEPS / mesh.morph_offsets.len().max(1)).max(1);
+    let ranges = |run: &[&[f32]]| {
+        let widen = |[least, most]: [f32; 2], weight: f32| [least.min(weight), most.max(weight)];
+        let range = |target: usize| run.iter().map(|weights| weights[target]).fold([f32::MAX, f32::MIN], widen);
+        (0..run[0].len()).map(range).collect::<Vec<_>>()
+    };
+    let runs: Vec<_> = weights.chunks(weights.len().div_ceil(runs)).map(ranges).collect();
+    let morphed = |(&position, binding): (&[f32; 3], &Binding)| {
+        let offsets = &mesh.morph_offsets[binding.offsets()];
+        let of_run = |ranges: &Vec<[f32; 2]>| {
+            offsets.iter().fold([Vec3::from(position); 2], |[min, max], offset| {
+                let [a, b] = ranges[offset.target as usize].map(|weight| Vec3::from(offset.position) * weight);
+                [min + a.min(b), max + a.max(b)]
+            })
+        };
+        bounding_box(runs.iter().take(if offsets.is_empty() { 1 } else { runs.len() }).flat_map(of_run))
+    };
+    mesh.positions.par_iter().zip(&mesh.bindings).map(morphed).collect()
 }
 
 /// Farthest-point sampling from the first state, with each number measured against its own range.

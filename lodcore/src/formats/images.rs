@@ -17,11 +17,13 @@ const MAX_TEXELS: u64 = 1 << 30;
 pub(super) struct ImageLoader<'a> {
     model: &'a Path,
     texels: u64,
+    /// Whether to give no warnings, since the images are passed on as they are.
+    pub is_quiet: bool,
 }
 
 impl<'a> ImageLoader<'a> {
     pub(super) fn new(model: &'a Path) -> Self {
-        Self { model, texels: 0 }
+        Self { model, texels: 0, is_quiet: false }
     }
 
     /// Loads the image file that the file `referrer` calls `name`.
@@ -63,7 +65,14 @@ impl<'a> ImageLoader<'a> {
     }
 
     pub(super) fn skip(&self, name: &str, cause: &str) -> Option<Texture> {
-        tracing::warn!("{}: texture {} is left out: {}", self.model.display(), text::quote(name), text::plain(cause));
+        if !self.is_quiet {
+            tracing::warn!(
+                "{}: texture {} is left out: {}",
+                self.model.display(),
+                text::quote(name),
+                text::plain(cause)
+            );
+        }
         None
     }
 

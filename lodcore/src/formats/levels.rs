@@ -59,6 +59,13 @@ impl<'a> NamedLevels<'a> {
         self.0.values().map(BTreeSet::len).max().unwrap_or(1)
     }
 
+    /// If a name is that of one of several versions of a thing: the thing, and the first level that shows this one.
+    pub(super) fn version(&self, name: Named<'a>) -> Option<(&'a str, usize)> {
+        let Name { thing, number, duplicate } = split(name)?;
+        let numbers = self.0.get(&(thing, duplicate)).filter(|numbers| numbers.len() > 1)?;
+        Some((thing, numbers.iter().position(|&it| it == number)?))
+    }
+
     /// Whether a level shows what has this name. A thing with fewer levels stays on its last.
     pub(super) fn shows(&self, name: Named<'a>, level: usize) -> bool {
         let Some(Name { thing, number, duplicate }) = split(name) else { return true };

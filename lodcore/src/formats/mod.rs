@@ -11,13 +11,12 @@
 
 mod colors;
 mod corners;
-mod gltf;
+pub(crate) mod gltf;
 mod heights;
 mod images;
 mod input;
 mod levels;
 mod obj;
-mod origin;
 mod output;
 mod picture;
 mod ply;
@@ -29,7 +28,8 @@ mod tiff;
 
 use std::path::Path;
 
-use crate::{Error, Mesh, Playback, Result, Texture};
+use crate::asset::SourceAsset;
+use crate::{Asset, BakeOptions, Error, Mesh, Playback, Result, Texture};
 pub use heights::{HeightEncoding, is_height_map, read_height_map};
 pub use output::{write_atomically, write_together};
 pub use text::decode as decode_text;
@@ -37,7 +37,7 @@ pub use text::decode as decode_text;
 /// A value, or what is wrong with the file in words for its user.
 type Outcome<T> = std::result::Result<T, String>;
 
-/// Reads a PLY, OBJ, STL, glTF or GLB file, with the materials and textures that it names.
+/// Reads a PLY, OBJ, STL, glTF or GLB file as one mesh, with the materials and textures that it names.
 ///
 /// The extension chooses the format, in any letter case; with an unknown one, the content does.
 /// Polygons are triangulated, and nothing is welded or cleaned. A material file or a texture that
@@ -49,7 +49,32 @@ type Outcome<T> = std::result::Result<T, String>;
 /// [`Mesh::validate`].
 pub fn read(path: &Path) -> Result<Mesh> {
     let _span = tracing::debug_span!("read model").entered();
-    import(path).map_err(|cause| file_error(path, cause))
+    read_bytes(path).and_then(|bytes| read_mesh(&bytes, path)).map_err(|cause| file_error(path, cause))
+}
+
+/// Reads a file as [`read`] does, and bakes it. A glTF scene stays a scene: each mesh is baked once, side by side with the others,
+/// and its nodes place and move it. Any other file gives one model.
+///
+/// With [`impostor`](BakeOptions::impostor), or options that name a mesh's vertices or joints, the scene is flattened to the one
+/// mesh that [`read`] gives.
+///
+/// # Errors
+///
+/// [`Error::File`] as for [`read`], and if the file cannot be baked with these options.
+pub fn import(path: &Path, options: &BakeOptions) -> Result<Asset> {
+    let source = if options.needs_one_mesh() { read(path)?.into() } else { read_asset(path)? };
+    source.bake(options, &|_| {}).map_err(|error| file_error(path, error))
+}
+
+/// What [`import`] bakes.
+#[doc(hidden)]
+pub fn read_asset(path: &Path) -> Result<SourceAsset> {
+    let _span = tracing::debug_span!("read asset").entered();
+    let asset = |bytes: Vec<u8>| match format_of(&bytes, path)? {
+        Format::Gltf => gltf::read_asset(&bytes, path),
+        _ => read_mesh(&bytes, path).map(SourceAsset::from),
+    };
+    read_bytes(path).and_then(asset).map_err(|cause| file_error(path, cause))
 }
 
 /// Whether a path's extension is that of a model that [`read`] takes, in any letter case.
@@ -118,7 +143,16 @@ impl ExportFormat {
     }
 }
 
-fn import(path: &Path) -> Outcome<Mesh> {
+/// A format that can be read.
+#[derive(PartialEq)]
+enum Format {
+    Ply,
+    Obj,
+    Stl,
+    Gltf,
+}
+
+fn read_bytes(path: &Path) -> Outcome<Vec<u8>> {
     let bytes = input::read_regular_file(path)?;
     if bytes.is_empty() {
         return Err("the file is empty".into());
@@ -126,28 +160,41 @@ fn import(path: &Path) -> Outcome<Mesh> {
     if bytes.starts_with(b"version https://git-lfs") {
         return Err("it is a Git LFS pointer, not the model: fetch that with `git lfs pull`".into());
     }
-    let mut mesh = match extension(path).as_str() {
-        "ply" => ply::read(&bytes, path),
-        "obj" => obj::read(&bytes, path),
-        "stl" => stl::read(&bytes, path),
-        "gltf" | "glb" => gltf::read(&bytes, path),
-        _ => read_by_content(&bytes, path),
+    Ok(bytes)
+}
+
+fn read_mesh(bytes: &[u8], path: &Path) -> Outcome<Mesh> {
+    let mut mesh = match format_of(bytes, path)? {
+        Format::Ply => ply::read(bytes, path),
+        Format::Obj => obj::read(bytes, path),
+        Format::Stl => stl::read(bytes, path),
+        Format::Gltf => gltf::read(bytes, path),
     }?;
-    repair::attributes(&mut mesh, path);
+    repair::attributes([&mut mesh], path);
     mesh.validate().map_err(|error| error.to_string())?;
     Ok(mesh)
 }
 
-fn read_by_content(bytes: &[u8], path: &Path) -> Outcome<Mesh> {
+fn format_of(bytes: &[u8], path: &Path) -> Outcome<Format> {
+    match extension(path).as_str() {
+        "ply" => Ok(Format::Ply),
+        "obj" => Ok(Format::Obj),
+        "stl" => Ok(Format::Stl),
+        "gltf" | "glb" => Ok(Format::Gltf),
+        _ => format_of_content(bytes),
+    }
+}
+
+fn format_of_content(bytes: &[u8]) -> Outcome<Format> {
     let start = text::opening(bytes);
     if stl::is_whole_binary(bytes) || start.starts_with("solid") {
-        stl::read(bytes, path)
+        Ok(Format::Stl)
     } else if start.split_whitespace().next() == Some("ply") {
-        ply::read(bytes, path)
+        Ok(Format::Ply)
     } else if bytes.starts_with(gltf::GLB_MAGIC) || start.starts_with('{') {
-        gltf::read(bytes, path)
+        Ok(Format::Gltf)
     } else if text::lines(&start).any(|(_, line)| matches!(text::split_word(line).0, "v" | "mtllib")) {
-        obj::read(bytes, path)
+        Ok(Format::Obj)
     } else {
         Err("not a model in a known format: PLY, OBJ, STL, glTF or GLB".into())
     }

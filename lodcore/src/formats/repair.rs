@@ -5,10 +5,13 @@ use std::path::Path;
 use crate::Mesh;
 
 /// Sets the normals and texture coordinates that are not finite to zero. The bake computes a normal of zero length.
-pub(super) fn attributes(mesh: &mut Mesh, path: &Path) {
-    let of_targets = mesh.morph_offsets.iter_mut().map(|offset| &mut offset.normal);
-    normals(mesh.normals.iter_mut().chain(of_targets), path);
-    let uvs = clear(mesh.uvs.iter_mut().chain(&mut mesh.second_uvs));
+pub(super) fn attributes<'a>(meshes: impl IntoIterator<Item = &'a mut Mesh>, path: &Path) {
+    let mut uvs = 0;
+    let all_normals = meshes.into_iter().flat_map(|mesh| {
+        uvs += clear(mesh.uvs.iter_mut().chain(&mut mesh.second_uvs));
+        mesh.normals.iter_mut().chain(mesh.morph_offsets.iter_mut().map(|offset| &mut offset.normal))
+    });
+    normals(all_normals, path);
     warn(path, uvs, "texture coordinates that are not finite numbers are set to zero");
 }
 

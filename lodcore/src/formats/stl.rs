@@ -7,8 +7,9 @@ use std::path::Path;
 
 use glam::DVec3;
 
-use super::{Outcome, origin, text};
+use super::{Outcome, text};
 use crate::Mesh;
+use crate::origin;
 
 /// A comment of 80 bytes, then the number of triangles.
 const HEADER_BYTES: usize = 84;

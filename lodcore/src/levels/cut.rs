@@ -30,14 +30,17 @@ impl Cut {
     /// Moves to the coarsest level that lies within `error` of the full surface, in the model's
     /// units. Zero gives the source's own triangles.
     pub fn set_error(&mut self, error: f32) {
-        self.level = self.levels.level_for_error(error);
-        self.levels.move_to(self.level);
+        self.set_level(self.levels.level_for_error(error));
     }
 
     /// Moves to the finest level of at most `triangles`, or to the coarsest where all have more.
     pub fn set_triangles(&mut self, triangles: u32) {
-        self.level = self.levels.level_for_triangles(triangles);
-        self.levels.move_to(self.level);
+        self.set_level(self.levels.level_for_triangles(triangles));
+    }
+
+    pub(crate) fn set_level(&mut self, level: u32) {
+        self.level = level;
+        self.levels.move_to(level);
     }
 
     /// How far this level may lie from the full surface, in the model's units.
@@ -57,6 +60,29 @@ impl Cut {
 
     /// This level as a plain mesh, with the model's materials, attributes and rig. It has normals if the source had.
     pub fn to_mesh(&self) -> Mesh {
+        self.with_textures(self.geometry())
+    }
+
+    /// This level and [coarser ones](Mesh::coarser), `count` in all or as many as there are, with normals. Each has
+    /// about half the triangles of the one before, unless they are an artist's.
+    pub fn to_mesh_with_levels(&self, count: usize) -> Mesh {
+        self.with_textures(self.geometry_with_levels(count))
+    }
+
+    /// What a model was baked from, with an artist's levels and without textures.
+    pub(crate) fn source_geometry(model: Arc<Model>) -> Mesh {
+        let mut cut = Self::new(model);
+        cut.set_error(0.0);
+        if cut.levels.is_discrete() { cut.geometry_with_levels(MAX_LEVELS) } else { cut.geometry() }
+    }
+
+    fn with_textures(&self, mesh: Mesh) -> Mesh {
+        let model = self.levels.snapshot().model;
+        let (materials, textures) = model.own_materials();
+        Mesh { materials, textures: textures.into_iter().cloned().collect(), ..mesh }
+    }
+
+    fn geometry(&self) -> Mesh {
         let snapshot = self.levels.snapshot();
         let had_normals = snapshot.model.source.had_normals != 0;
         let mut mesh = mesh_of(&[snapshot]);
@@ -67,9 +93,8 @@ impl Cut {
         mesh
     }
 
-    /// This level and [coarser ones](Mesh::coarser), `count` in all or as many as there are, with normals. Each has
-    /// about half the triangles of the one before, unless they are an artist's.
-    pub fn to_mesh_with_levels(&self, count: usize) -> Mesh {
+    /// Its materials still use the model's textures.
+    pub(crate) fn geometry_with_levels(&self, count: usize) -> Mesh {
         let (mut levels, mut level) = (self.levels.fork(), self.level);
         let mut snapshots = vec![levels.snapshot()];
         while snapshots.len() < count.min(MAX_LEVELS) && level + 1 < levels.count() {
@@ -88,7 +113,6 @@ fn mesh_of(snapshots: &[Snapshot]) -> Mesh {
     let mut mesh = Mesh {
         origin: model.source.origin,
         materials: model.materials.clone(),
-        textures: model.textures.clone(),
         attributes: model.attributes.iter().map(|attribute| attribute.with_values(Vec::new())).collect(),
         rig: model.rig.clone(),
         morph_offsets: model.morph_offsets.clone(),

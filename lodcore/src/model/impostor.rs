@@ -61,7 +61,8 @@ impl Impostor {
             impostor: None,
             is_billboard: true,
             materials: vec![material],
-            textures: vec![Texture::new(Self::ATLAS_SIZE[0], Self::ATLAS_SIZE[1], atlas)],
+            textures: [Texture::new(Self::ATLAS_SIZE[0], Self::ATLAS_SIZE[1], atlas)].into(),
+            shares_textures: false,
         };
         Self { error, billboard: Arc::new(billboard) }
     }

@@ -16,6 +16,7 @@ pub use impostor::{IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS};
 pub use vertex::Vertex;
 
 use crate::levels::LazyBounds;
+use crate::material::keep_used_textures;
 use crate::mesh::bounding_box;
 use crate::{AlphaMode, Attribute, Binding, JoinedPlaces, Material, MorphOffset, RESTART, Rig, Texture};
 
@@ -44,7 +45,9 @@ pub struct Model {
     pub(crate) impostor: Option<Impostor>,
     pub(crate) is_billboard: bool,
     pub(crate) materials: Vec<Material>,
-    pub(crate) textures: Vec<Texture>,
+    pub(crate) textures: Arc<[Texture]>,
+    /// Whether those are an asset's, of which it uses only some.
+    pub(crate) shares_textures: bool,
     pub(crate) patch_bounds: LazyBounds,
 }
 
@@ -255,8 +258,22 @@ impl Model {
         copy.and_then(|copy| self.copied_materials.get(copy).copied()).unwrap_or(material)
     }
 
-    /// The materials' textures.
+    /// The materials' textures. The models of an [`Asset`](crate::Asset) all have the same list, and each uses some of it.
     pub fn textures(&self) -> &[Texture] {
         &self.textures
+    }
+
+    /// The same, as what they share.
+    #[doc(hidden)]
+    pub fn shared_textures(&self) -> &Arc<[Texture]> {
+        &self.textures
+    }
+
+    /// Its materials and their textures, for a copy of it that stands alone.
+    pub(crate) fn own_materials(&self) -> (Vec<Material>, Vec<&Texture>) {
+        let mut materials = self.materials.clone();
+        let all = || (0..self.textures.len() as u32).collect();
+        let used = if self.shares_textures { keep_used_textures(&mut materials) } else { all() };
+        (materials, used.into_iter().map(|texture| &self.textures[texture as usize]).collect())
     }
 }

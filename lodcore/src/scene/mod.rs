@@ -1,5 +1,6 @@
 //! What there is to draw: models, their instances and a terrain. Nothing here depends on a camera.
 
+mod assets;
 mod bounds;
 mod cell;
 mod index;
@@ -11,6 +12,7 @@ mod snapshots;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use assets::Assets;
 pub(crate) use bounds::{CellBounds, SphereQuad, get_lane, largest_stretch};
 pub(crate) use cell::Cell;
 use cell::Instance;
@@ -57,7 +59,8 @@ pub struct Scene {
     pub(crate) terrain: Option<Arc<Terrain>>,
     pub(crate) terrain_position: DVec3,
     terrain_editor: TerrainEditor,
-    /// Each model's place in `models`.
+    assets: Assets,
+    /// Each model's place in `models`. An asset has none, and is here for its id alone.
     model_places: SlotMap<ModelId, usize>,
     slots: SlotMap<InstanceId, Slot>,
     user_data: SecondaryMap<InstanceId, [u32; 4]>,
@@ -85,6 +88,9 @@ impl Scene {
 
     /// Removes a model with all its instances.
     pub fn remove_model(&mut self, model: ModelId) -> Result<()> {
+        if let Some(own) = self.assets.models.remove(&model) {
+            return self.remove_asset(model, own);
+        }
         let place = self.model_places.remove(model).ok_or(Error::StaleHandle("model"))?;
         for &instance in self.models.remove(place).instances.cells().iter().flat_map(Cell::ids) {
             self.slots.remove(instance);
@@ -96,6 +102,9 @@ impl Scene {
 
     /// Gives a model a visibility texture of its own, or with `None` that of each view's settings.
     pub fn set_pattern(&mut self, model: ModelId, pattern: Option<Pattern>) -> Result<()> {
+        if let Some(own) = self.assets.models.get(&model) {
+            return own.ids.clone().into_iter().try_for_each(|id| self.set_pattern(id, pattern.clone()));
+        }
         let place = self.place_of(model)?;
         pattern.as_ref().map(Pattern::check).transpose()?;
         self.models[place].pattern = pattern;
@@ -140,6 +149,9 @@ impl Scene {
     ///
     /// Its translation keeps 14 digits, which a camera with an [origin](crate::Camera::origin) near it makes use of.
     pub fn add_instance(&mut self, model: ModelId, transform: DAffine3) -> Result<InstanceId> {
+        if self.assets.models.contains_key(&model) {
+            return self.place_asset(model, transform);
+        }
         let place = self.place_of(model)?;
         let placement = Placement::new(self.models[place].sphere, &transform)?;
         let id = self.slots.insert(Slot { model, entry: Entry::new(0, 0) });
@@ -150,6 +162,9 @@ impl Scene {
 
     /// Moves an instance.
     pub fn set_transform(&mut self, instance: InstanceId, transform: DAffine3) -> Result<()> {
+        if self.assets.instances.contains_key(&instance) {
+            return self.move_asset(instance, transform);
+        }
         let Slot { model, entry } = self.slot(instance)?;
         let model = &mut self.models[self.model_places[model]];
         let bounds = model.has_playbacks.then(|| self.poses.get(instance)?.bounds).flatten();
@@ -158,8 +173,12 @@ impl Scene {
         Ok(())
     }
 
-    /// Poses an instance of a model that has a [rig](Model::rig). It is at rest until then. Call it every frame to play.
+    /// Poses an instance of an [asset](crate::Asset::clips), or of a model that has a [rig](Model::rig). It is at rest until then.
+    /// Call it every frame to play.
     pub fn set_playback(&mut self, instance: InstanceId, playback: Playback) -> Result<()> {
+        if self.assets.instances.contains_key(&instance) {
+            return self.play_asset(instance, playback);
+        }
         let Slot { model, entry } = self.slot(instance)?;
         self.models[self.model_places[model]].set_playback(entry, playback)?;
         let had_bounds = self.poses.remove(instance).is_some_and(|pose| pose.bounds.is_some());
@@ -179,6 +198,9 @@ impl Scene {
         morph_weights: &[f32],
         bounds: Option<Sphere>,
     ) -> Result<()> {
+        if self.assets.instances.contains_key(&instance) {
+            return Err(Error::InvalidArgument("an asset has no rig of its own: pose one of its members".into()));
+        }
         let Slot { model, entry } = self.slot(instance)?;
         let model = &mut self.models[self.model_places[model]];
         let rig = model.model.rig().ok_or_else(|| Error::InvalidArgument("the model has no rig to pose".into()))?;
@@ -195,20 +217,27 @@ impl Scene {
     /// Gives an instance four words of your own, which its [record](crate::InstanceRecord) and your shaders get.
     pub fn set_user_data(&mut self, instance: InstanceId, data: [u32; 4]) -> Result<()> {
         self.slot(instance)?;
-        self.user_data.insert(instance, data);
+        let members = self.assets.instances.get(&instance).map_or(&[][..], |placed| &placed.members);
+        for &instance in members.iter().chain([&instance]).filter(|&&it| self.slots.contains_key(it)) {
+            self.user_data.insert(instance, data);
+        }
         Ok(())
     }
 
     /// Removes an instance.
     pub fn remove_instance(&mut self, instance: InstanceId) -> Result<()> {
         let Slot { model, entry } = self.slots.remove(instance).ok_or(Error::StaleHandle("instance"))?;
+        if let Some(placed) = self.assets.instances.remove(&instance) {
+            self.remove_members(placed);
+            return Ok(());
+        }
         self.poses.remove(instance);
         self.models[self.model_places[model]].instances.remove(entry, &mut |id, entry| self.slots[id].entry = entry);
         Ok(())
     }
 
     pub(crate) fn instance_count(&self) -> usize {
-        self.slots.len()
+        self.slots.len() - self.assets.instances.len()
     }
 
     pub(crate) fn has_model(&self, model: ModelId) -> bool {

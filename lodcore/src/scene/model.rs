@@ -11,7 +11,7 @@ use super::pose::HostPose;
 use super::snapshots::{SnapshotCache, SnapshotKey};
 use crate::animation::morph_reaches;
 use crate::levels::models_of;
-use crate::{AlphaMode, Error, Levels, Model, Pattern, Playback, Result, Snapshot, Sphere};
+use crate::{AlphaMode, Asset, Levels, Model, Pattern, Playback, Result, Snapshot, Sphere};
 
 new_key_type! {
     /// A model of a [`Scene`](crate::Scene). Using it after the model's removal is an error.
@@ -35,6 +35,8 @@ pub(crate) struct SceneModel {
     pub has_one_kind_of_rig: bool,
     /// Whether any instance has been given a playback or a pose.
     pub has_playbacks: bool,
+    /// What it plays for [`Asset::CLIPS_TOGETHER`].
+    pub clip_for_together: Option<u32>,
     pub instances: SpatialIndex,
     snapshots: SnapshotCache,
     morph_reaches: OnceLock<Vec<f32>>,
@@ -51,6 +53,7 @@ impl SceneModel {
             is_translucent: models.iter().flat_map(|it| it.materials()).any(|it| it.alpha == AlphaMode::Blend),
             has_foliage: models.iter().any(|it| it.foliage.is_some()),
             has_one_kind_of_rig: rigs().all(|counts| Some(counts) == rigs().next()),
+            clip_for_together: model.rig().and_then(|rig| (!rig.clips.is_empty()).then_some(0)),
             levels,
             model,
             pattern: None,
@@ -83,14 +86,11 @@ impl SceneModel {
         self.cell(entry).playback(entry.lane()).stride
     }
 
-    pub(super) fn set_playback(&mut self, entry: Entry, playback: Playback) -> Result<()> {
-        let clips = self.model.rig().map_or(0, |rig| rig.clips.len());
-        if let Some(clip) = playback.clip.filter(|&clip| clip as usize >= clips) {
-            return Err(Error::InvalidArgument(format!("there is no clip {clip}: the model has {clips}")));
+    pub(super) fn set_playback(&mut self, entry: Entry, mut playback: Playback) -> Result<()> {
+        if playback.clip == Some(Asset::CLIPS_TOGETHER) {
+            playback.clip = self.clip_for_together;
         }
-        if !playback.time_s.is_finite() {
-            return Err(Error::InvalidArgument("a clip's time must be finite".into()));
-        }
+        playback.check(self.model.rig().map_or(0, |rig| rig.clips.len()))?;
         let before = self.cell(entry).playback(entry.lane()).playback;
         let goes_on = before.clip == playback.clip && before.posed_by_host.is_none();
         let step_s = if goes_on { (playback.time_s - before.time_s).abs() as f32 } else { f32::MAX };

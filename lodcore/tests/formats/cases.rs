@@ -1,6 +1,6 @@
 //! Small files from GDAL, gltfpack and other tools, each with a known right reading.
 
-use lodvk_core::{AlphaMode, HeightMap, Mesh, formats};
+use lodvk_core::{AlphaMode, Asset, Cut, HeightMap, Mesh, Playback, formats};
 
 use super::fixtures::*;
 
@@ -68,6 +68,15 @@ fn models_have_their_looks_and_clips() {
         assert!(material.alpha == AlphaMode::Blend && (material.base_color[3] - alpha).abs() < 1e-4, "{material:?}");
     }
     assert_eq!(model("anim_pointer.gltf").0.rig.unwrap().clips.len(), 1);
+
+    let asset = |name| formats::import(&path(name), &Default::default()).unwrap();
+    let turned = asset("clip_per_object.gltf").node_transforms(Playback::new(Asset::CLIPS_TOGETHER, 0.4));
+    assert!(turned.len() == 2 && turned.iter().all(|it| it.matrix3 == turned[0].matrix3 && it.x_axis.x < 0.9));
+    assert!(asset("morph_flipbook.gltf").models()[0].bounding_sphere().radius < 1.03 * 1.0_f32.hypot(1.5));
+    let mut cut = Cut::new(asset("box_no_floor.obj").models()[0].clone());
+    cut.set_error(0.0);
+    let normals = cut.to_mesh_with_levels(1).normals;
+    assert!(normals.len() == 20 && normals.iter().all(|normal| normal.iter().any(|part| part.abs() > 0.999)));
 }
 
 #[test]

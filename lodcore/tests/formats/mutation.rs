@@ -1,11 +1,16 @@
 //! Damaged files give a valid mesh or an error, never a panic or a hang.
 
 use std::fs;
+use std::mem::discriminant;
 
 use fastrand::Rng;
-use lodvk_core::{Error, formats};
+use lodvk_core::plumbing::{ExportLevel, export_gltf};
+use lodvk_core::{BakeOptions, Error, formats};
+use optimesh::{indexcodec, vertexcodec};
+use serde_json::{Value, json};
 
 use super::fixtures::*;
+use super::glb::{Glb, ball};
 use super::gltf::Gltf;
 
 const ROUNDS: usize = 2000;
@@ -70,6 +75,83 @@ fn damaged_compressed_files_never_panic() {
     for (name, model) in [("pirate.glb", "pirate.glb"), ("Duck.bin", "Duck.gltf")] {
         damage(&folder, name, model, ROUNDS / 2);
     }
+}
+
+/// This runs with overflow checks in the decoder, as a host's debug build does.
+#[test]
+fn damaged_meshopt_data_of_every_kind_never_panics() {
+    let (mesh, folder, mut random) = (ball(5, 1.0), Folder::new(), Rng::with_seed(7));
+    let (indices, vertices) = (mesh.triangles.as_flattened(), bytemuck::cast_slice(&mesh.uvs));
+    let encoded = |encode: &dyn Fn(&mut [u8]) -> usize| {
+        let mut bytes = vec![0; 4096];
+        let length = encode(&mut bytes);
+        bytes[..length].to_vec()
+    };
+    let mut kinds = vec![
+        ("TRIANGLES", "NONE", 2, encoded(&|to| indexcodec::encode_index_buffer(to, indices))),
+        ("INDICES", "NONE", 4, encoded(&|to| indexcodec::encode_index_sequence(to, indices))),
+    ];
+    for (filter, stride) in
+        [("OCTAHEDRAL", 4), ("OCTAHEDRAL", 8), ("QUATERNION", 8), ("EXPONENTIAL", 4), ("COLOR", 4), ("COLOR", 8)]
+    {
+        let (count, version) = (vertices.len() / stride, kinds.len() as i32 % 2);
+        let encode = |to: &mut [u8]| vertexcodec::encode_vertex_buffer_level(to, vertices, count, stride, 3, version);
+        kinds.push(("ATTRIBUTES", filter, stride, encoded(&encode)));
+    }
+    for (mode, filter, stride, sound) in kinds {
+        let count = if mode == "ATTRIBUTES" { vertices.len() / stride } else { indices.len() };
+        let mut is_read = |damage: u8| {
+            let (mut glb, mut bytes) = (Glb::new(), sound.clone());
+            (0..damage).for_each(|_| bytes[random.usize(..sound.len())] = random.u8(..));
+            let view = glb.view(&bytes);
+            glb.document["bufferViews"][view]["extensions"] = json!({ "KHR_meshopt_compression": {
+                "buffer": 0, "byteLength": bytes.len(), "byteStride": stride, "count": count, "mode": mode, "filter": filter,
+            } });
+            glb.mesh(&mesh, None);
+            formats::read(&folder.put("a.glb", glb.bytes())).is_ok()
+        };
+        assert!(is_read(0), "{mode} {filter}");
+        let read = (0..200).filter(|round| is_read(1 + round % 4)).count();
+        assert!((5..200).contains(&read), "{mode} {filter}: {read}");
+    }
+}
+
+#[test]
+fn damaged_scenes_are_imported_and_exported_or_refused() {
+    fn values(value: &Value, path: String, all: &mut Vec<String>) {
+        let fields = value.as_object().into_iter().flatten().map(|(name, it)| (name.clone(), it));
+        let items = value.as_array().into_iter().flatten().enumerate().map(|(at, it)| (at.to_string(), it));
+        fields.chain(items).for_each(|(name, it)| values(it, format!("{path}/{name}"), all));
+        all.extend((!path.is_empty() && !path.contains("/min") && !path.contains("/max")).then_some(path));
+    }
+    let (folder, mut random, mut paths, mut refused) = (Folder::new(), Rng::with_seed(7), Vec::new(), 0);
+    let mut glb = super::scenes::small_hall();
+    glb.document["nodes"][1] = json!({ "name": "a_LOD0", "mesh": 1, "extensions": { "MSFT_lod": { "ids": [2] } } });
+    glb.document["nodes"][3] = json!({ "name": "a_LOD1", "mesh": 2 });
+    super::scenes::import(&glb);
+    let sound = glb.document.clone();
+    values(&sound, String::new(), &mut paths);
+    let others = json!([0, 1, 2, 3, 5, 9, 12, 99, -1, 1e-30, 1e30, 1e308, null, "a_LOD2", [], [0], [0, 0, 0], {}]);
+    let others = others.as_array().unwrap();
+    let rounds = ROUNDS / 4;
+    for round in 0..rounds {
+        glb.document = sound.clone();
+        for _ in 0..random.u8(1..3) {
+            let Some(value) = glb.document.pointer_mut(&paths[random.usize(..paths.len())]) else { continue };
+            // A value of the same kind reaches the checks behind the parser.
+            let is_any = random.u8(..8) == 0;
+            let alike = others.iter().filter(|it| is_any || discriminant(*it) == discriminant(value));
+            *value = random.choice(Vec::from_iter(alike)).cloned().unwrap_or_default();
+        }
+        let (path, options) = (folder.put("a.glb", glb.bytes()), BakeOptions::default());
+        let results = [formats::import(&path, &options).map(drop), {
+            let level = [ExportLevel::Levels(2), ExportLevel::Triangles(300)][round % 2];
+            export_gltf(&path, level, &options, &|_| {}).map(drop)
+        }];
+        refused += usize::from(results[0].is_err());
+        assert!(results.iter().all(|result| matches!(result, Ok(()) | Err(Error::File { .. }))));
+    }
+    assert!((rounds / 10..rounds * 9 / 10).contains(&refused), "{refused}");
 }
 
 /// Reads a picture or a height map that is damaged in many ways. It must often be refused, and not always.

@@ -1,7 +1,7 @@
 //! What the host gives instances beside their places: its own data, clips and poses.
 
 use ::lodvk_renderer::lodvk_core::glam::{Affine3A, Vec3};
-use ::lodvk_renderer::lodvk_core::{Playback, Sphere};
+use ::lodvk_renderer::lodvk_core::{Asset, Playback, Sphere};
 
 use crate::arguments::{array, read_at, versioned};
 use crate::result::{Result, each_element, invalid};
@@ -27,8 +27,15 @@ pub unsafe extern "C" fn lodvk_scene_set_user_data(
 
 /// In place of a clip: the pose at rest, which an instance has at first.
 pub const LODVK_CLIP_NONE: u32 = 0xffff_ffff;
+/// In place of a clip: an asset's first, with each later one that moves other nodes, as Blender exports several moving objects.
+pub const LODVK_CLIP_TOGETHER: u32 = 0xffff_fffe;
+const _: () = assert!(LODVK_CLIP_TOGETHER == Asset::CLIPS_TOGETHER);
 
-/// Poses `count` instances, each with a clip of its model and a time in that, which repeats. Call it every frame to
+pub(crate) fn playback(clip: u32, time_s: f64) -> Playback {
+    if clip == LODVK_CLIP_NONE { Playback::default() } else { Playback::new(clip, time_s) }
+}
+
+/// Poses `count` instances, each with a clip of its model or asset and a time in that, which repeats. Call it every frame to
 /// play. It stops at the first that fails: see lodvk_last_failed_element.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lodvk_scene_set_playbacks(
@@ -44,9 +51,7 @@ pub unsafe extern "C" fn lodvk_scene_set_playbacks(
             (array("instances", instances, count)?, array("clips", clips, count)?, array("times_s", times_s, count)?)
         };
         each_element(count, |at| {
-            let (clip, time_s) = (clips[at], times_s[at]);
-            let playback = if clip == LODVK_CLIP_NONE { Playback::default() } else { Playback::new(clip, time_s) };
-            Ok(scene.content.set_playback(scene.key(instances[at]), playback)?)
+            Ok(scene.content.set_playback(scene.key(instances[at]), playback(clips[at], times_s[at]))?)
         })
     })
 }

@@ -15,6 +15,7 @@
 #![allow(clippy::missing_safety_doc, reason = "all functions share the contract above")]
 
 mod arguments;
+mod asset;
 mod camera;
 mod cut;
 mod handles;
@@ -33,6 +34,7 @@ mod terrain;
 mod view;
 mod viewpoint;
 
+pub use asset::*;
 pub use camera::*;
 pub use cut::*;
 pub use instances::*;

@@ -2,7 +2,7 @@
 
 use std::ffi::{c_char, c_void};
 
-use ::lodvk_renderer::lodvk_core::{BakeOptions, Binding, Mesh, Model, MorphOffset, Vertex, bake};
+use ::lodvk_renderer::lodvk_core::{BakeOptions, Binding, Model, MorphOffset, Vertex, bake};
 
 use crate::arguments::{array, first, output, read, read_or_default, text, value_or, versioned, write};
 use crate::handles::Table;
@@ -177,7 +177,8 @@ pub struct lodvk_clip_info {
 versioned!(lodvk_bake_options, lodvk_model_info, lodvk_attribute_info, lodvk_vertices, lodvk_clip_info);
 
 impl lodvk_bake_options {
-    unsafe fn convert(&self, mesh: &Mesh) -> Result<BakeOptions> {
+    /// For a mesh with so many joints.
+    pub(crate) unsafe fn convert(&self, joints: usize) -> Result<BakeOptions> {
         let mut options = BakeOptions::default();
         options.patch_size = value_or(self.patch_size, options.patch_size);
         (options.foliage, options.impostor) = (self.no_foliage == 0, self.impostor != 0);
@@ -186,7 +187,7 @@ impl lodvk_bake_options {
         // SAFETY: the array is as long as its count says.
         options.locked_vertices =
             unsafe { array("locked_vertices", self.locked_vertices, self.locked_vertex_count as usize) }?.to_vec();
-        let (poses, joints) = (self.example_pose_count as usize, mesh.rig.as_ref().map_or(0, |rig| rig.joints.len()));
+        let poses = self.example_pose_count as usize;
         if poses > 0 && joints == 0 {
             return Err(invalid("there are example poses, and the mesh has no joints"));
         }
@@ -233,13 +234,15 @@ pub unsafe extern "C" fn lodvk_model_bake(
         // SAFETY: the caller's pointers are passed on.
         let (model, mesh) = unsafe { (output(model)?, read(mesh)?.copy()?) };
         // SAFETY: likewise.
-        let options = unsafe { read_or_default(options)?.convert(&mesh) }?;
+        let options =
+            unsafe { read_or_default(options)?.convert(mesh.rig.as_ref().map_or(0, |rig| rig.joints.len())) }?;
         model.write(MODELS.insert(in_parallel(|| bake(&mesh, &options))?));
         Ok(())
     })
 }
 
-/// Reads the bytes of a .lod file, and checks them.
+/// Reads the bytes of a .lod file, and checks them. One that holds a scene is joined and baked as one model, which takes long and
+/// logs a warning: lodvk_asset_load keeps the scene.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lodvk_model_load(bytes: *const c_void, size: usize, model: *mut lodvk_model) -> lodvk_result {
     guarded(|| {
@@ -260,18 +263,23 @@ pub unsafe extern "C" fn lodvk_model_save(
 ) -> lodvk_result {
     guarded(|| {
         let model = MODELS.get(model)?;
-        let file = in_parallel(|| model.to_bytes());
-        // SAFETY: the caller's pointer is passed on.
-        unsafe { output(size) }?.write(file.len());
-        if !bytes.is_null() {
-            if capacity < file.len() {
-                return Err(invalid(format!("the file has {} bytes, and there is room for {capacity}", file.len())));
-            }
-            // SAFETY: there is room for it.
-            unsafe { bytes.cast::<u8>().copy_from_nonoverlapping(file.as_ptr(), file.len()) };
-        }
-        Ok(())
+        // SAFETY: the caller's pointers are passed on.
+        unsafe { copy_file(&in_parallel(|| model.to_bytes()), bytes, capacity, size) }
     })
+}
+
+/// Sets `size` to that of a file, and unless `bytes` is null, writes the file there.
+pub(crate) unsafe fn copy_file(file: &[u8], bytes: *mut c_void, capacity: usize, size: *mut usize) -> Result<()> {
+    // SAFETY: the caller's pointer is passed on.
+    unsafe { output(size) }?.write(file.len());
+    if !bytes.is_null() {
+        if capacity < file.len() {
+            return Err(invalid(format!("the file has {} bytes, and there is room for {capacity}", file.len())));
+        }
+        // SAFETY: there is room for it.
+        unsafe { bytes.cast::<u8>().copy_from_nonoverlapping(file.as_ptr(), file.len()) };
+    }
+    Ok(())
 }
 
 /// Fills `info`.

@@ -40,7 +40,7 @@ pub(crate) struct Edit<'a> {
 }
 
 impl Edit<'_> {
-    fn id(&self, key: impl Key) -> u64 {
+    pub fn id(&self, key: impl Key) -> u64 {
         public_id(key, self.content.id_salt)
     }
 

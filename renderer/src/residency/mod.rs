@@ -11,6 +11,7 @@ mod lists;
 mod load;
 mod model;
 mod ordering;
+mod shared_textures;
 mod snapshot;
 mod stager;
 mod streams;
@@ -72,6 +73,14 @@ pub struct Residency {
     orderings: Orderings,
     patterns: HashMap<usize, Tracked<Texture, ResidentTexture>>,
     frame: u64,
+}
+
+/// Queues the next copies of a model and of its textures, until they have used up some `bytes`, and returns whether any are left.
+fn queue_some(model: &ResidentModel, transfer: &mut Transfer, uploads: &mut Uploads, bytes: &mut u64) -> bool {
+    if *bytes > 0 {
+        uploads.queue_some(transfer, bytes);
+    }
+    model.textures.iter().fold(!transfer.is_empty(), |is_left, texture| texture.queue_some(uploads, bytes) | is_left)
 }
 
 impl Residency {
@@ -137,11 +146,11 @@ impl Residency {
 
     fn queue_backlog(&mut self, mut bytes: u64) {
         self.backlog.retain_mut(|(key, transfer)| {
-            if let Some(model) = self.models.get_mut(key).filter(|_| bytes > 0) {
+            let Some(model) = self.models.get_mut(key) else { return false };
+            if bytes > 0 {
                 model.last_frame = self.frame;
-                self.uploads.queue_some(transfer, &mut bytes);
             }
-            !transfer.is_empty()
+            queue_some(&model.resident, transfer, &mut self.uploads, &mut bytes)
         });
     }
 
@@ -177,8 +186,10 @@ impl Residency {
             self.take_arrivals();
             self.unannounced.push(Arc::downgrade(model));
         }
-        self.backlog.extract_if(.., |it| it.0 == key).for_each(|(_, transfer)| self.uploads.queue(transfer));
         let tracked = self.models.get_mut(&key).expect("a model that was staged has arrived");
+        for (_, mut transfer) in self.backlog.extract_if(.., |it| it.0 == key) {
+            queue_some(&tracked.resident, &mut transfer, &mut self.uploads, &mut { u64::MAX });
+        }
         tracked.last_frame = self.frame;
         Ok(tracked.resident.clone())
     }

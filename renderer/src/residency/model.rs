@@ -1,7 +1,7 @@
 //! A model on the GPU: the vertices and strips of all its levels, and its textures.
 
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
+use std::collections::{BTreeMap, BTreeSet, HashMap, btree_map};
 use std::sync::Arc;
 
 use ash::vk;
@@ -10,8 +10,9 @@ use glam::Vec3;
 use lodvk_core::{JoinedPlaces, Map, Material, Model, join_strips};
 
 use super::lists::ListPlaces;
+use super::shared_textures::SharedTexture;
 use super::streams::StreamData;
-use super::textures::{Content, Maps, ResidentTexture};
+use super::textures::{Content, Maps};
 use super::{Load, Stager, Streams};
 use crate::Result;
 use crate::gpu::{BufferSlice, DescriptorSet, PoolRange, Transfer};
@@ -29,7 +30,7 @@ pub struct ResidentModel {
     pub attributes: Vec<PoolRange>,
     pub source_vertices: Option<PoolRange>,
     morph_offsets: Option<PoolRange>,
-    _textures: Vec<ResidentTexture>,
+    pub(super) textures: Vec<Arc<SharedTexture>>,
 }
 
 pub struct ResidentMaterial {
@@ -47,10 +48,17 @@ impl ResidentMaterial {
 }
 
 impl ResidentModel {
-    /// `transfer` will fill it.
+    /// `transfer` will fill all of it but its textures, which have their own.
     pub(super) fn new(model: &Model, stager: &Stager, may_shrink: bool, transfer: &mut Transfer) -> Result<Self> {
         let _span = tracing::info_span!("stage model", vertices = model.vertices().len()).entered();
-        let (info, own) = (model.info(), &Vec::from_iter(model.textures()));
+        let (info, mut staged, mut missing) = (model.info(), BTreeMap::new(), BTreeSet::new());
+        for (_, texture, content) in model.materials().iter().flat_map(|material| textures_of(model, material)) {
+            match stager.shared_textures.get(model, texture, content) {
+                Some(known) => drop(staged.insert((texture, content), known)),
+                None => drop(missing.insert(texture)),
+            }
+        }
+        let own = &Vec::from_iter(missing.into_iter().map(|texture| &model.textures()[texture as usize]));
         let name = &format!("a model of {} triangles", info.triangles);
         stager.gpu.check_vertex_count(name, model.vertices().len())?;
         let halvings =
@@ -64,24 +72,17 @@ impl ResidentModel {
         let (morph_offsets, source_vertices) =
             (optional(cast_slice(model.morph_offsets()))?, optional(cast_slice(model.source_vertices()))?);
 
-        let (mut staged, mut sets, mut materials) = (HashMap::new(), HashMap::new(), Vec::new());
+        let (mut sets, mut materials) = (HashMap::new(), Vec::new());
         for (material, center) in model.materials().iter().zip(model.blended_centers()) {
             let mut maps = Maps::default();
-            for (at, map) in usable_maps(model, material) {
-                let content = match material.texture_cutoff() {
-                    _ if model.is_billboard() => Content::Atlas,
-                    Some(cutoff) if at == 0 => Content::Masked(cutoff.to_bits()),
-                    _ if Material::COLOR_MAPS[at] => Content::Colors,
-                    _ => Content::Numbers,
-                };
-                if let Entry::Vacant(vacant) = staged.entry((map.texture, content)) {
-                    let (name, texture) = (
-                        format!("texture {} {}", map.texture, material.name.escape_debug()),
-                        own[map.texture as usize],
-                    );
-                    vacant.insert(textures.stage(transfer, &name, texture, (content, halvings))?);
+            for (at, texture, content) in textures_of(model, material) {
+                if let btree_map::Entry::Vacant(vacant) = staged.entry((texture, content)) {
+                    let name = format!("texture {texture} {}", material.name.escape_debug());
+                    let (source, mut pending) = (&model.textures()[texture as usize], Transfer::new(&stager.staging));
+                    let resident = textures.stage(&mut pending, &name, source, (content, halvings))?;
+                    vacant.insert(stager.shared_textures.insert((model, texture, content), resident, pending));
                 }
-                maps[at] = Some(staged[&(map.texture, content)].binding());
+                maps[at] = Some(staged[&(texture, content)].binding());
             }
             if let Entry::Vacant(vacant) = sets.entry(maps) {
                 // SAFETY: the maps are kept beside the set.
@@ -89,7 +90,7 @@ impl ResidentModel {
             }
             materials.push(ResidentMaterial { maps, center, set: sets[&maps].clone() });
         }
-        let (places, _textures) = (JoinedPlaces::new(model.strips()), staged.into_values().collect());
+        let (places, textures) = (JoinedPlaces::new(model.strips()), staged.into_values().collect());
         Ok(Self {
             streams,
             bounds: bounds(model),
@@ -100,7 +101,7 @@ impl ResidentModel {
             attributes,
             source_vertices,
             morph_offsets,
-            _textures,
+            textures,
         })
     }
 
@@ -115,6 +116,19 @@ impl ResidentModel {
 pub fn usable_maps(model: &Model, material: &Material) -> impl Iterator<Item = (usize, Map)> {
     let has_coordinates = |map: &Map| !if map.uses_second_uvs { model.second_uvs() } else { model.uvs() }.is_empty();
     material.maps().into_iter().enumerate().filter_map(move |(at, map)| Some((at, map.filter(has_coordinates)?)))
+}
+
+/// For each of those, its place, its texture, and what that holds.
+fn textures_of(model: &Model, material: &Material) -> impl Iterator<Item = (usize, u32, Content)> {
+    usable_maps(model, material).map(|(at, map)| {
+        let content = match material.texture_cutoff() {
+            _ if model.is_billboard() => Content::Atlas,
+            Some(cutoff) if at == 0 => Content::Masked(cutoff.to_bits()),
+            _ if Material::COLOR_MAPS[at] => Content::Colors,
+            _ => Content::Numbers,
+        };
+        (at, map.texture, content)
+    })
 }
 
 fn bounds(model: &Model) -> [Vec3; 2] {

@@ -9,6 +9,7 @@ use ash::vk::BufferUsageFlags as Usage;
 use gpu_allocator::MemoryLocation;
 use lodvk_core::Model;
 
+use super::shared_textures::SharedTextures;
 use super::{Load, ResidentModel, Textures};
 use crate::gpu::{BufferDesc, Gpu, Pool, Transfer, Uploads};
 use crate::{MemoryCategory, Result};
@@ -37,11 +38,12 @@ struct State {
 pub struct Stager {
     pub gpu: Arc<Gpu>,
     pub textures: Textures,
+    pub(super) shared_textures: SharedTextures,
     /// The persistent, device-local pools.
     pub(super) vertices: Pool,
     pub(super) strips: Pool,
     pub(super) indices: Pool,
-    staging: Pool,
+    pub(super) staging: Pool,
     /// Memory of others that a load may count on, since it can be given up.
     pub(super) other_bytes: AtomicU64,
     has_loads: AtomicBool,
@@ -58,6 +60,7 @@ impl Stager {
         Ok(Self {
             gpu: gpu.clone(),
             textures: Textures::new(gpu, uploads)?,
+            shared_textures: SharedTextures::default(),
             vertices: pool(MemoryCategory::Vertices, Usage::VERTEX_BUFFER | Usage::STORAGE_BUFFER),
             strips: pool(MemoryCategory::Strips, Usage::STORAGE_BUFFER),
             indices: pool(MemoryCategory::SharedIndices, Usage::STORAGE_BUFFER | Usage::INDEX_BUFFER),

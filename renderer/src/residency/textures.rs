@@ -15,7 +15,7 @@ use crate::{MemoryCategory, Result};
 pub type Maps = [Option<Sampled>; Material::COLOR_MAPS.len()];
 
 /// What a texture holds, which its format and its mipmaps depend on.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Content {
     Colors,
     /// Colours that are cut away below the alpha with these bits.

@@ -3,6 +3,7 @@
 
 mod allocator;
 mod animation;
+mod assets;
 mod bad_input;
 mod budget;
 mod conventions;
@@ -14,6 +15,8 @@ mod engine;
 mod faults;
 mod finishes;
 mod foliage;
+#[path = "../../../lodcore/tests/glb/mod.rs"]
+mod glb;
 mod hardware;
 mod high_range;
 mod host;

@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use lodvk_core::glam::{Affine3A, DAffine3, DVec3, Vec3};
 use lodvk_core::{
-    BakeOptions, Camera, Cut, Manager, Model, Scene, Shadows, Terrain, TerrainLayer, TerrainMode, TerrainSurface,
-    Transition, View, bake, formats,
+    Asset, BakeOptions, Camera, Cut, Manager, Playback, Scene, Shadows, Terrain, TerrainLayer, TerrainMode,
+    TerrainSurface, Transition, View, bake, formats,
 };
 use lodvk_renderer::ash::vk;
 use lodvk_renderer::{
@@ -99,7 +99,7 @@ fn embedding_and_terrain() {
         let host = HostDevice::new(&instance, physical_device, &device, queue_family);
         // SAFETY: the device is as `host` says, and outlives the renderer.
         let mut renderer = unsafe { Renderer::new(&host) }?;
-        let model = manager.add_model(Arc::new(Model::read(File::open(path)?)?));
+        let model = manager.add_asset(Arc::new(Asset::read(File::open(path)?)?));
         manager.add_instance(model, transform)?;
         manager.set_time_step(last_frame);
         let plan = manager.plan(&Camera::new(view, projection, size_px));
@@ -178,6 +178,25 @@ fn loading_on_a_worker() {
         let categories = renderer.stats().memory.categories;
         assert_eq!(categories[0].used_bytes + categories[1].used_bytes, bytes);
     });
+}
+
+#[test]
+fn a_whole_file() -> Outcome {
+    let (folder, mut png) = (tempfile::tempdir()?, std::io::Cursor::new(Vec::new()));
+    image::RgbImage::new(1, 1).write_to(&mut png, image::ImageFormat::Png)?;
+    let path = &crate::glb::hall(png.get_ref()).save(&folder.path().join("hall.glb"));
+    let (mut scene, transform, time_s) = (Scene::default(), DAffine3::IDENTITY, 0.5);
+
+    let asset = Arc::new(formats::import(path, &BakeOptions::default())?);
+    let hall = scene.add_asset(asset.clone());
+    let instance = scene.add_instance(hall, transform)?;
+    let door = asset.nodes().iter().find(|node| node.name == "door").and_then(|node| node.instance);
+    scene.remove_instance(scene.members(instance)?[door.ok_or("no door")? as usize])?;
+    scene.set_playback(instance, Playback::new(Asset::CLIPS_TOGETHER, time_s))?;
+
+    let plan = View::new(&scene).plan(&scene, &crate::scenes::camera(Vec3::Z * 20.0))?;
+    assert_eq!(plan.stats.instances_visible, 5);
+    Ok(())
 }
 
 #[test]

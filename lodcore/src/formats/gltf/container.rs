@@ -25,6 +25,8 @@ pub(super) struct Container<'a> {
     pub document: Document,
     /// The size of the JSON and of all buffers.
     pub total_bytes: usize,
+    /// The accessors that the file has. Those of what was expanded come after them.
+    pub stated_accessors: usize,
     blobs: Vec<Cow<'a, [u8]>>,
     /// Each buffer's place in `blobs`. A file that several buffers name is read once.
     buffer_blobs: Vec<usize>,
@@ -34,7 +36,7 @@ impl<'a> Container<'a> {
     pub(super) fn open(bytes: &'a [u8], path: &'a Path) -> Outcome<Self> {
         let (json, mut binary) = if bytes.starts_with(GLB_MAGIC) { split_glb(bytes)? } else { (bytes, None) };
         let mut document = parse(json)?;
-        extensions::check_required(&document.extensions_required, path)?;
+        extensions::check_required(&document.extensions_required)?;
         if document.nodes.is_empty() {
             document.nodes =
                 (0..document.meshes.len()).map(|mesh| Node { mesh: Some(mesh), ..Node::default() }).collect();
@@ -76,7 +78,8 @@ impl<'a> Container<'a> {
             buffer_blobs.push(blob);
         }
         let total_bytes = json.len() + blobs.iter().map(|blob| blob.len()).sum::<usize>();
-        let mut file = Self { path, document, total_bytes, blobs, buffer_blobs };
+        let mut file =
+            Self { path, stated_accessors: document.accessors.len(), document, total_bytes, blobs, buffer_blobs };
         compression::expand(&mut file)?;
         Ok(file)
     }
@@ -104,10 +107,21 @@ impl<'a> Container<'a> {
     }
 }
 
+/// All of a file's JSON, as it is.
+pub(super) fn raw_document(bytes: &[u8]) -> Outcome<Value> {
+    let json = text::decode(if bytes.starts_with(GLB_MAGIC) { split_glb(bytes)?.0 } else { bytes });
+    serde_json::from_str(without_padding(&json))
+        .map_err(|error| format!("not valid glTF: {}", text::plain(&error.to_string())))
+}
+
+/// Trimming the start too would shift the line numbers.
+fn without_padding(json: &str) -> &str {
+    json.trim_end_matches(|c: char| c.is_whitespace() || c.is_control())
+}
+
 fn parse(json: &[u8]) -> Outcome<Document> {
     let json = text::decode(json);
-    // Trimming the start too would shift the line numbers.
-    let json = json.trim_end_matches(|c: char| c.is_whitespace() || c.is_control());
+    let json = without_padding(&json);
     let check_version = |version: &str| match version.split('.').next() {
         Some("2") => Ok(()),
         Some("") => Err("not a glTF file: it has no \"asset\" with a version".to_owned()),

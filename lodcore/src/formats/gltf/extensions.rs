@@ -45,17 +45,30 @@ const BESIDE_THE_SHAPE: [&str; 18] = [
     "xmp",
 ];
 
-/// Warns of those that are left out, and refuses those without which the geometry could be wrong.
-pub(super) fn check_required(required: &[String], path: &Path) -> Outcome<()> {
-    let unread = required.iter().filter(|name| !READ.contains(&name.as_str()));
-    let (left_out, refused): (Vec<_>, Vec<_>) =
-        unread.partition(|name| name.split('_').skip(1).any(|word| BESIDE_THE_SHAPE.contains(&word)));
-    let list = |names: &[&String]| Vec::from_iter(names.iter().map(|name| text::quote(name))).join(", ");
-    if !refused.is_empty() {
-        return Err(format!("it requires a glTF extension that is not supported: {}", list(&refused)));
+/// Refuses those without which the geometry could be wrong.
+pub(super) fn check_required(required: &[String]) -> Outcome<()> {
+    let is_harmless = |name: &&String| name.split('_').skip(1).any(|word| BESIDE_THE_SHAPE.contains(&word));
+    match list(unread(required).filter(|name| !is_harmless(name))) {
+        refused if refused.is_empty() => Ok(()),
+        refused => Err(format!("it requires a glTF extension that is not supported: {refused}")),
     }
-    if !left_out.is_empty() {
-        tracing::warn!("{}: it requires {}, which is left out; its shape is whole", path.display(), list(&left_out));
+}
+
+/// Warns of the others that are not read.
+pub(super) fn warn_of_required(required: &[String], path: &Path) {
+    if unread(required).next().is_some() {
+        tracing::warn!(
+            "{}: it requires {}, which is left out; its shape is whole",
+            path.display(),
+            list(unread(required))
+        );
     }
-    Ok(())
+}
+
+fn unread(names: &[String]) -> impl Iterator<Item = &String> {
+    names.iter().filter(|name| !READ.contains(&name.as_str()))
+}
+
+fn list<'a>(names: impl Iterator<Item = &'a String>) -> String {
+    Vec::from_iter(names.map(|name| text::quote(name))).join(", ")
 }

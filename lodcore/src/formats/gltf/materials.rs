@@ -27,17 +27,43 @@ struct Variant {
 
 pub(super) struct Materials<'a> {
     file: &'a Container<'a>,
-    materials: Vec<Material>,
-    textures: Textures<'a>,
+    pub all: Vec<Material>,
+    pub textures: Textures<'a>,
     variants: FxHashMap<Variant, (u32, Mappings)>,
+}
+
+/// All materials of a file.
+pub(super) struct Palette {
+    pub materials: Vec<Material>,
+    /// For each, whether it says no more than having none does.
+    are_bare: Vec<bool>,
+}
+
+impl Palette {
+    /// Gives a mesh the ones that its triangles index, and renumbers those to match.
+    pub(super) fn give_to(&self, mesh: &mut Mesh) {
+        let mut used = Vec::from_iter(mesh.levels().flat_map(|level| level.1.chunk_by(u32::eq)).map(|run| run[0]));
+        used.sort_unstable();
+        used.dedup();
+        let of_coarser = mesh.coarser.iter_mut().map(|level| &mut level.triangle_materials);
+        for materials in of_coarser.chain([&mut mesh.triangle_materials]) {
+            match used.len() {
+                1 => *materials = Vec::new(),
+                _ => materials.iter_mut().for_each(|own| *own = used.partition_point(|it| it < own) as u32),
+            }
+        }
+        if !matches!(used[..], [only] if self.are_bare[only as usize]) {
+            mesh.materials = used.iter().map(|&material| self.materials[material as usize].clone()).collect();
+        }
+    }
 }
 
 impl<'a> Materials<'a> {
     pub(super) fn new(file: &'a Container) -> Self {
-        Self { file, materials: Vec::new(), textures: Textures::new(file), variants: FxHashMap::default() }
+        Self { file, all: Vec::new(), textures: Textures::new(file), variants: FxHashMap::default() }
     }
 
-    /// The index that a primitive's material at an artist's level will have in the mesh, and what places its maps.
+    /// The index that a primitive's material at an artist's level has among all, and what places its maps.
     pub(super) fn look(&mut self, primitive: &Primitive, level: usize) -> Outcome<(u32, Mappings)> {
         let all = &self.file.document.materials;
         let at_level = |own| Ok(item(all, own, "material")?.extensions.lod.at(own, level));
@@ -58,22 +84,20 @@ impl<'a> Materials<'a> {
             if mappings.is_empty() {
                 mappings.push((0, DAffine2::IDENTITY));
             }
-            self.variants.insert(variant, (self.materials.len() as u32, mappings));
-            self.materials.push(Material { flat_shaded: variant.flat_shaded, ..material });
+            self.variants.insert(variant, (self.all.len() as u32, mappings));
+            self.all.push(Material { flat_shaded: variant.flat_shaded, ..material });
         }
         Ok(self.variants[&variant].clone())
     }
 
-    /// Moves the materials into the mesh, unless they say no more than having none does.
-    pub(super) fn finish(mut self, mesh: &mut Mesh) {
-        if self.materials.len() == 1 {
-            mesh.triangle_materials = Vec::new();
-            mesh.coarser.iter_mut().for_each(|level| level.triangle_materials = Vec::new());
+    /// The materials, and the textures that they use.
+    pub(super) fn finish(mut self) -> (Palette, Vec<Texture>) {
+        let mut are_bare = vec![false; self.all.len()];
+        for (variant, (index, _)) in &self.variants {
+            are_bare[*index as usize] = variant.source.is_none() && !variant.flat_shaded;
         }
-        if self.materials.len() > 1 || self.variants.keys().any(|it| it.source.is_some() || it.flat_shaded) {
-            mesh.textures = self.textures.into_used(&mut self.materials);
-            mesh.materials = self.materials;
-        }
+        let textures = self.textures.into_used(&mut self.all);
+        (Palette { materials: self.all, are_bare }, textures)
     }
 
     fn convert(&mut self, source: &schema::Material, is_colored: bool, mappings: &mut Mappings) -> Outcome<Material> {

@@ -5,8 +5,10 @@
 //! offsets and types that a damaged file can hold.
 
 mod accessor;
+mod asset;
 mod compression;
 mod container;
+mod export;
 mod extensions;
 mod levels;
 mod materials;
@@ -19,6 +21,8 @@ mod shading_models;
 mod textures;
 mod write;
 
+pub(super) use asset::read_asset;
 pub(super) use container::GLB_MAGIC;
+pub use export::{ExportLevel, Exported, export_gltf};
 pub(super) use read::read;
 pub(super) use write::write;

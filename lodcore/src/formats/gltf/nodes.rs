@@ -1,10 +1,12 @@
-//! Walks the node tree: where each node stands.
+//! Walks the node tree: where each node stands, and what moves it.
 
-use glam::{DMat4, DQuat, DVec3, DVec4};
+use glam::{DAffine3, DMat4, DQuat, DVec3, DVec4};
+use rustc_hash::FxHashMap;
 
 use super::accessor::Accessor;
 use super::container::Container;
-use super::schema::{Document, Node, item};
+use super::schema::{self, Document, Node, item};
+use crate::Property;
 use crate::formats::Outcome;
 
 /// The most levels in the tree.
@@ -19,6 +21,54 @@ pub(super) struct Tree {
     pub order: Vec<usize>,
     /// From each node's space to the scene's.
     pub transforms: Vec<DMat4>,
+    /// For each node, the nearest at or above it whose transform a clip changes.
+    pub movers: Vec<Option<usize>>,
+    /// The channels of all animations that change a node, in the file's order, and the places of each node's among them.
+    pub targets: Vec<Target>,
+    pub targets_of_nodes: FxHashMap<usize, Vec<usize>>,
+    locals: Vec<DMat4>,
+    depths: Vec<usize>,
+}
+
+/// A channel of an animation, and what it changes.
+pub(super) struct Target {
+    pub animation: usize,
+    pub sampler: usize,
+    pub node: usize,
+    pub path: Path,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Path {
+    Translation,
+    Rotation,
+    Scale,
+    Weights,
+}
+
+impl Path {
+    /// The property of a bone that it is, unless it is the weights.
+    pub fn of_bone(self, bone: u32) -> Option<Property> {
+        match self {
+            Self::Translation => Some(Property::Translation(bone)),
+            Self::Rotation => Some(Property::Rotation(bone)),
+            Self::Scale => Some(Property::Scale(bone)),
+            Self::Weights => None,
+        }
+    }
+}
+
+/// The node that a channel changes and its property, named outright or by `KHR_animation_pointer`.
+pub(super) fn node_and_path(target: &schema::Target) -> Option<(usize, Path)> {
+    let (node, path) = match target.path.as_str() {
+        "pointer" => {
+            let (node, path) = target.extensions.pointer.pointer.strip_prefix("/nodes/")?.split_once('/')?;
+            (node.parse().ok()?, path)
+        }
+        path => (target.node?, path),
+    };
+    let paths = [Path::Translation, Path::Rotation, Path::Scale, Path::Weights];
+    Some((node, paths[["translation", "rotation", "scale", "weights"].iter().position(|&name| name == path)?]))
 }
 
 impl Tree {
@@ -59,11 +109,80 @@ impl Tree {
             (transforms[node], depths[node]) = (above * nodes[node].local_transform(), depth + 1);
             order.extend(&children[node]);
         }
-        Ok(Self { parents, roots: (0..nodes.len()).filter(|&node| is_root[node]).collect(), order, transforms })
+        let (mut targets, mut targets_of_nodes) = (Vec::new(), FxHashMap::<_, Vec<_>>::default());
+        let mut movers = vec![None; nodes.len()];
+        for (animation, source) in document.animations.iter().enumerate() {
+            for channel in &source.channels {
+                let Some((node, path)) = node_and_path(&channel.target).filter(|it| it.0 < nodes.len()) else {
+                    continue;
+                };
+                movers[node] = movers[node].or((path != Path::Weights).then_some(node));
+                targets_of_nodes.entry(node).or_default().push(targets.len());
+                targets.push(Target { animation, sampler: channel.sampler, node, path });
+            }
+        }
+        order.iter().for_each(|&node| movers[node] = movers[node].or(parents[node].and_then(|parent| movers[parent])));
+        let roots = (0..nodes.len()).filter(|&node| is_root[node]).collect();
+        let locals = nodes.iter().map(Node::local_transform).collect();
+        Ok(Self { parents, roots, order, transforms, locals, movers, targets, targets_of_nodes, depths })
+    }
+
+    /// A node, and those above it.
+    pub fn upwards(&self, node: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(node), |&node| self.parents[node])
+    }
+
+    /// For each node, whether it is one of these or above one. Those that are not there are passed over.
+    pub fn with_ancestors(&self, nodes: impl Iterator<Item = usize>) -> Vec<bool> {
+        let mut is_among = vec![false; self.parents.len()];
+        for node in nodes.filter(|&node| node < self.parents.len()) {
+            _ = self.upwards(node).find(|&node| std::mem::replace(&mut is_among[node], true));
+        }
+        is_among
+    }
+
+    /// The lowest node that is at or above both. None stands for the scene.
+    pub fn common_ancestor(&self, one: Option<usize>, other: Option<usize>) -> Option<usize> {
+        let mut pair = [one?, other?];
+        while pair[0] != pair[1] {
+            let deeper = usize::from(self.depths[pair[1]] > self.depths[pair[0]]);
+            pair[deeper] = self.parents[pair[deeper]]?;
+        }
+        Some(pair[0])
+    }
+
+    /// From a node's space to that of another, or of the scene. Copies of a subtree give exactly the same.
+    pub fn within(&self, node: usize, anchor: Option<usize>) -> DMat4 {
+        let Some(anchor) = anchor else { return self.transforms[node] };
+        // An artist's lower level may stand beside the anchor, with the same transform.
+        let top = self.upwards(node).find(|&it| it == anchor);
+        match top.or_else(|| self.upwards(node).find(|&it| self.transforms[it] == self.transforms[anchor])) {
+            Some(top) => self
+                .upwards(node)
+                .take_while(|&it| it != top)
+                .fold(DMat4::IDENTITY, |below, it| self.locals[it] * below),
+            None => invertible(self.transforms[anchor]).inverse() * self.transforms[node],
+        }
     }
 }
 
+/// See [`crate::join::invertible`].
+pub(super) fn invertible(transform: DMat4) -> DMat4 {
+    crate::join::invertible(DAffine3::from_mat4(transform)).into()
+}
+
 impl Node {
+    /// Its scale, rotation and translation.
+    pub(super) fn parts(&self) -> (DVec3, DQuat, DVec3) {
+        match self.local_transform() {
+            _ if self.matrix.is_none() => {
+                (self.scale.map_or(DVec3::ONE, DVec3::from), unit_rotation(self.rotation), self.translation.into())
+            }
+            matrix if matrix.determinant().is_normal() => matrix.to_scale_rotation_translation(),
+            matrix => (DVec3::ZERO, DQuat::IDENTITY, matrix.w_axis.truncate()),
+        }
+    }
+
     pub(super) fn local_transform(&self) -> DMat4 {
         match &self.matrix {
             Some(matrix) => DMat4::from_cols_array(matrix),
@@ -73,7 +192,7 @@ impl Node {
 }
 
 /// A rotation of zero length is none.
-pub(super) fn unit_rotation(rotation: Option<[f64; 4]>) -> DQuat {
+fn unit_rotation(rotation: Option<[f64; 4]>) -> DQuat {
     rotation.and_then(|rotation| DVec4::from(rotation).try_normalize()).map_or(DQuat::IDENTITY, DQuat::from_vec4)
 }
 

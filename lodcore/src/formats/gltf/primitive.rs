@@ -10,6 +10,7 @@ use super::materials::Mappings;
 use super::rig::Attachment;
 use super::schema::{self, Attributes, Primitive};
 use crate::formats::{Outcome, colors, polygon};
+use crate::join::for_normals;
 use crate::{Binding, MAX_MORPH_OFFSETS, MorphOffset, linear_to_srgb};
 
 /// A primitive in the scene's coordinates. An attribute that it lacks is empty.
@@ -123,12 +124,6 @@ pub(super) fn keep_used(triangles: &mut [[u32; 3]], vertices: usize) -> Vec<u32>
     used.dedup();
     indices.iter_mut().for_each(|index| *index = used.partition_point(|vertex| vertex < index) as u32);
     used
-}
-
-/// The inverse transpose up to a scale, in a form that also serves a matrix that flattens.
-fn for_normals(matrix: DMat3) -> DMat3 {
-    let DMat3 { x_axis: x, y_axis: y, z_axis: z } = matrix;
-    DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y)) * matrix.determinant().signum()
 }
 
 /// The vertices of a primitive that its triangles use.

@@ -1,71 +1,61 @@
-//! Flattens the default scene into one mesh.
+//! Decodes some nodes as one mesh: a piece of the default scene, or all of it.
 
 use std::collections::hash_map::Entry;
-use std::ops::Range;
 use std::path::Path;
 
-use glam::DVec3;
+use glam::{DMat4, DVec3};
 use rustc_hash::FxHashMap;
 
 use super::container::Container;
-use super::levels;
+use super::extensions::warn_of_required;
+use super::levels::Shown;
 use super::materials::Materials;
 use super::nodes::{Copies, Tree};
 use super::primitive::{self, Part};
-use super::rig::Rigger;
+use super::rig::{KeyRoom, Rigger};
 use super::schema::{Primitive, item};
-use crate::formats::{Outcome, origin, repair};
-use crate::{ArtistLevel, Binding, MAX_MORPH_OFFSETS, MAX_TRIANGLES, Mesh};
+use crate::formats::{Outcome, repair};
+use crate::join::append_attribute;
+use crate::{ArtistLevel, Binding, MAX_MORPH_OFFSETS, MAX_TRIANGLES, Mesh, Rig, origin};
 
+/// Flattens the default scene.
 pub(in crate::formats) fn read(bytes: &[u8], path: &Path) -> Outcome<Mesh> {
     let file = Container::open(bytes, path)?;
-    let (nodes, tree) = (&file.document.nodes, Tree::new(&file.document)?);
-    let shown = levels::shown(&file.document, &tree)?;
-    let surfaces = surfaces(&file, shown.iter().flatten().copied())?;
+    warn_of_required(&file.document.extensions_required, path);
+    let tree = Tree::new(&file.document)?;
+    let shown = Shown::new(&file.document, &tree)?;
+    let mut decoder = Decoder::new(&file, &tree, &shown)?;
+    let mut mesh = decoder.decode(&Piece::whole(&shown))?.mesh;
+    let (palette, textures) = decoder.finish().finish();
+    palette.give_to(&mut mesh);
+    Ok(Mesh { textures, ..mesh })
+}
 
-    let mut rigger = Rigger::new(&file, &tree, shown.iter().flatten().copied());
-    let (mut materials, mut scene) = (Materials::new(&file), Scene::default());
-    // What several levels show is decoded once.
-    let mut decoded = FxHashMap::<_, Vec<[u32; 3]>>::default();
-    for (number, shown) in shown.iter().enumerate() {
-        let mut level = ArtistLevel::default();
-        for (node, mesh) in shown.iter().filter_map(|&node| Some((node, nodes[node].mesh?))) {
-            let attachment = rigger.as_mut().map(|rigger| rigger.attach(node)).transpose()?;
-            let transform = attachment.as_ref().map_or(tree.transforms[node], |it| it.transform);
-            let copies = Copies::new(&file, &nodes[node])?;
-            for (at, primitive) in surfaces[&mesh].primitives.iter().enumerate() {
-                let (material, mappings) = materials.look(primitive, number)?;
-                let triangles = match decoded.entry((node, at, material)) {
-                    Entry::Occupied(known) => known.into_mut(),
-                    Entry::Vacant(new) => {
-                        let triangles = new.insert(Vec::new());
-                        for copy in 0..copies.count {
-                            let place = (transform * copies.transform(copy), attachment.as_ref());
-                            let part = primitive::decode(&file, primitive, place, &mappings);
-                            let part = part.map_err(|cause| format!("mesh {mesh}: {cause}"))?;
-                            scene.append(part, copy > 0, number == 0, triangles)?;
-                        }
-                        triangles
-                    }
-                };
-                level.triangles.extend(&*triangles);
-                level.triangle_materials.resize(level.triangles.len(), material);
-            }
-        }
-        // An artist may end the levels with one of nothing.
-        scene.mesh.coarser.extend((number == 0 || !level.triangles.is_empty()).then_some(level));
+/// The nodes that become one mesh.
+pub(super) struct Piece {
+    /// The node in whose coordinates the mesh is, or none for the scene's.
+    pub anchor: Option<usize>,
+    /// For each of an artist's levels, nodes that have a mesh.
+    pub levels: Vec<Vec<usize>>,
+    /// Whether the mesh holds the copies of GPU instancing. Otherwise all its nodes have the same, and those become instances.
+    pub holds_copies: bool,
+}
+
+impl Piece {
+    pub fn whole(shown: &Shown) -> Self {
+        Self { anchor: None, levels: shown.levels.clone(), holds_copies: true }
     }
-    let Scene { points, mut mesh, repaired_colors } = scene;
-    repair::warn_of_colors(path, repaired_colors);
-    mesh.drop_finest_level();
-    mesh.rig = rigger.map(Rigger::finish).transpose()?;
-    if mesh.rig.is_some() {
-        mesh.positions = points.iter().map(|point| point.as_vec3().into()).collect();
-    } else {
-        Mesh { origin: mesh.origin, positions: mesh.positions, .. } = origin::mesh_of(points.into_iter());
+
+    pub fn nodes(&self) -> impl Iterator<Item = usize> + Clone {
+        self.levels.iter().flatten().copied()
     }
-    materials.finish(&mut mesh);
-    Ok(mesh)
+}
+
+/// A piece's mesh. Its triangles have the file's [materials](Materials), and it has none of its own yet.
+pub(super) struct Decoded {
+    pub mesh: Mesh,
+    /// Which of the file's animations each clip of its rig is.
+    pub animations: Vec<usize>,
 }
 
 /// The primitives of a mesh that have triangles.
@@ -75,13 +65,21 @@ struct Surface<'a> {
     triangles: usize,
 }
 
-/// The surface of each mesh that these nodes use. The scene's triangles are counted before any is decoded,
-/// since a small file can use a mesh very many times.
-fn surfaces<'a>(file: &'a Container, nodes: impl Iterator<Item = usize>) -> Outcome<FxHashMap<usize, Surface<'a>>> {
-    let mut surfaces = FxHashMap::default();
-    let mut triangles = 0usize;
-    for (node, mesh) in nodes.map(|node| &file.document.nodes[node]).filter_map(|node| Some((node, node.mesh?))) {
-        if let Entry::Vacant(new) = surfaces.entry(mesh) {
+pub(super) struct Decoder<'a> {
+    pub file: &'a Container<'a>,
+    pub tree: &'a Tree,
+    pub materials: Materials<'a>,
+    pub key_room: KeyRoom,
+    /// Of each mesh that is shown.
+    surfaces: FxHashMap<usize, Surface<'a>>,
+    pub repaired_colors: usize,
+}
+
+impl<'a> Decoder<'a> {
+    pub fn new(file: &'a Container, tree: &'a Tree, shown: &Shown) -> Outcome<Self> {
+        let mut surfaces = FxHashMap::default();
+        for mesh in shown.levels.iter().flatten().filter_map(|&node| file.document.nodes[node].mesh) {
+            let Entry::Vacant(new) = surfaces.entry(mesh) else { continue };
             let surface: &mut Surface = new.insert(Surface::default());
             for primitive in &item(&file.document.meshes, mesh, "mesh")?.primitives {
                 let count = primitive::count_triangles(file, primitive)?;
@@ -89,28 +87,93 @@ fn surfaces<'a>(file: &'a Container, nodes: impl Iterator<Item = usize>) -> Outc
                 surface.primitives.extend((count > 0).then_some(primitive));
             }
         }
-        triangles = triangles.saturating_add(surfaces[&mesh].triangles.saturating_mul(Copies::new(file, node)?.count));
-    }
-    match triangles {
-        0 if !surfaces.is_empty() => {
-            Err("it has no triangles, only points or lines: mesh the point cloud first".into())
+        if !surfaces.is_empty() && surfaces.values().all(|surface| surface.triangles == 0) {
+            return Err("it has no triangles, only points or lines: mesh the point cloud first".into());
         }
-        ..=MAX_TRIANGLES => Ok(surfaces),
-        _ => Err(format!("its scene has {triangles} triangles, and the limit is {MAX_TRIANGLES}")),
+        let (materials, key_room) = (Materials::new(file), KeyRoom::new(file));
+        Ok(Self { file, tree, materials, key_room, surfaces, repaired_colors: 0 })
+    }
+
+    /// Those of a shown node's mesh that have triangles.
+    pub fn primitives(&self, node: usize) -> &[&'a Primitive] {
+        self.file.document.nodes[node].mesh.map_or(&[], |mesh| &self.surfaces[&mesh].primitives)
+    }
+
+    /// Those of all a piece's levels. They are counted before any is decoded, since a small file can use a mesh very many times.
+    pub fn triangles(&self, piece: &Piece) -> Outcome<usize> {
+        piece.nodes().map(|node| &self.file.document.nodes[node]).try_fold(0_usize, |sum, node| {
+            let copies = if piece.holds_copies { Copies::new(self.file, node)?.count } else { 1 };
+            let each = node.mesh.map_or(0, |mesh| self.surfaces[&mesh].triangles);
+            Ok(sum.saturating_add(each.saturating_mul(copies)))
+        })
+    }
+
+    pub fn decode(&mut self, piece: &Piece) -> Outcome<Decoded> {
+        check_triangles(self.triangles(piece)?)?;
+        let (file, nodes) = (self.file, &self.file.document.nodes);
+        let (mut rigger, mut parts) = (Rigger::new(file, self.tree, piece.anchor, piece.nodes()), Parts::default());
+        // What several levels show is decoded once.
+        let mut decoded = FxHashMap::<_, Vec<[u32; 3]>>::default();
+        for (number, shown) in piece.levels.iter().enumerate() {
+            let mut level = ArtistLevel::default();
+            for (node, mesh) in shown.iter().filter_map(|&node| Some((node, nodes[node].mesh?))) {
+                let attachment = rigger.as_mut().map(|rigger| rigger.attach(node)).transpose()?;
+                let transform = attachment.as_ref().map_or(self.tree.within(node, piece.anchor), |it| it.transform);
+                let copies = piece.holds_copies.then(|| Copies::new(file, &nodes[node])).transpose()?;
+                for (at, primitive) in self.surfaces[&mesh].primitives.iter().enumerate() {
+                    let (material, mappings) = self.materials.look(primitive, number)?;
+                    let triangles = match decoded.entry((node, at, material)) {
+                        Entry::Occupied(known) => known.into_mut(),
+                        Entry::Vacant(new) => {
+                            let triangles = new.insert(Vec::new());
+                            for copy in 0..copies.as_ref().map_or(1, |copies| copies.count) {
+                                let own = copies.as_ref().map_or(DMat4::IDENTITY, |copies| copies.transform(copy));
+                                let place = (transform * own, attachment.as_ref());
+                                let part = primitive::decode(file, primitive, place, &mappings);
+                                let part = part.map_err(|cause| format!("mesh {mesh}: {cause}"))?;
+                                parts.append(part, copy > 0, number == 0, triangles)?;
+                            }
+                            triangles
+                        }
+                    };
+                    level.triangles.extend(&*triangles);
+                    level.triangle_materials.resize(level.triangles.len(), material);
+                }
+            }
+            // An artist may end the levels with one of nothing.
+            parts.mesh.coarser.extend((number == 0 || !level.triangles.is_empty()).then_some(level));
+        }
+        self.repaired_colors += parts.repaired_colors;
+        let (rig, animations) = rigger.map(|rigger| rigger.finish(&mut self.key_room)).transpose()?.unzip();
+        Ok(Decoded { mesh: parts.finish(rig), animations: animations.unwrap_or_default() })
+    }
+
+    /// Warns of what was repaired.
+    pub fn finish(self) -> Materials<'a> {
+        repair::warn_of_colors(self.file.path, self.repaired_colors);
+        self.materials
     }
 }
 
-/// The parts so far. The positions stay doubles until the origin is known.
-#[derive(Default)]
-struct Scene {
-    points: Vec<DVec3>,
-    mesh: Mesh,
-    repaired_colors: usize,
+pub(super) fn check_triangles(triangles: usize) -> Outcome<()> {
+    if triangles > MAX_TRIANGLES {
+        return Err(format!("its scene has {triangles} triangles, and the limit is {MAX_TRIANGLES}"));
+    }
+    Ok(())
 }
 
-impl Scene {
+/// The primitives so far. The positions stay doubles until the origin is known.
+#[derive(Default)]
+pub(super) struct Parts {
+    points: Vec<DVec3>,
+    /// All its levels are in `coarser`.
+    pub mesh: Mesh,
+    pub repaired_colors: usize,
+}
+
+impl Parts {
     /// Takes a part's vertices, and adds its triangles to some others.
-    fn append(&mut self, part: Part, is_copy: bool, is_finest: bool, triangles: &mut Vec<[u32; 3]>) -> Outcome<()> {
+    pub fn append(&mut self, part: Part, is_copy: bool, is_finest: bool, triangles: &mut Vec<[u32; 3]>) -> Outcome<()> {
         let (mesh, first) = (&mut self.mesh, self.points.len());
         if is_copy {
             mesh.copies[0] += if is_finest { part.triangles.len() } else { 0 };
@@ -133,13 +196,16 @@ impl Scene {
         triangles.extend(part.triangles.iter().map(|triangle| triangle.map(|index| index + first as u32)));
         Ok(())
     }
-}
 
-/// Keeps an attribute empty until some part has it, and complete from then on.
-fn append_attribute<T: Copy>(all: &mut Vec<T>, new: Vec<T>, vertices: &Range<usize>, neutral: T) {
-    if !all.is_empty() || !new.is_empty() {
-        all.resize(vertices.start, neutral);
-        all.extend(new);
-        all.resize(vertices.end, neutral);
+    /// It must have a level.
+    pub fn finish(self, rig: Option<Rig>) -> Mesh {
+        let Self { points, mut mesh, .. } = self;
+        mesh.drop_finest_level();
+        if rig.is_some() {
+            mesh.positions = points.iter().map(|point| point.as_vec3().into()).collect();
+        } else {
+            Mesh { origin: mesh.origin, positions: mesh.positions, .. } = origin::mesh_of(points.into_iter());
+        }
+        Mesh { rig, ..mesh }
     }
 }

@@ -1,16 +1,17 @@
 //! Turns skins, morph targets and animated nodes into one rig.
 //!
-//! Vertices are placed in the scene as those of a still model are, and each joint's inverse bind matrix undoes that.
+//! Vertices are placed as those of a still model are, and each joint's inverse bind matrix undoes that. A rig is in the
+//! coordinates of an *anchor*, which is a node or the scene, and has the nodes below that as its bones.
 
 use std::rc::Rc;
 
-use glam::{Affine3A, DMat4, DQuat, DVec3};
+use glam::{Affine3A, DMat4};
 use rustc_hash::FxHashMap;
 
 use super::accessor::Accessor;
 use super::container::Container;
-use super::nodes::{Tree, unit_rotation};
-use super::schema::{self, Node, item};
+use super::nodes::{Target, Tree, invertible};
+use super::schema::{Node, item};
 use crate::formats::{Outcome, text};
 use crate::{Bone, Channel, Clip, Interpolation, Joint, MAX_JOINTS, Property, Rig};
 
@@ -18,6 +19,15 @@ use crate::{Bone, Channel, Clip, Interpolation, Joint, MAX_JOINTS, Property, Rig
 const MAX_KEY_NUMBERS: usize = 1 << 26;
 /// Channels may share their keys, so they may have this many for each byte of the file.
 const KEY_NUMBERS_A_BYTE: usize = 64;
+
+/// The numbers that keys may still take.
+pub(super) struct KeyRoom(usize);
+
+impl KeyRoom {
+    pub fn new(file: &Container) -> Self {
+        Self(MAX_KEY_NUMBERS.min(file.total_bytes.saturating_mul(KEY_NUMBERS_A_BYTE)))
+    }
+}
 
 /// How a node's mesh hangs in the rig.
 #[derive(Clone)]
@@ -35,8 +45,7 @@ pub(super) struct Rigger<'a> {
     file: &'a Container<'a>,
     tree: &'a Tree,
     rig: Rig,
-    /// Whether a clip moves each node, or one above it.
-    are_moved: Vec<bool>,
+    anchor: Option<usize>,
     bones: FxHashMap<usize, u32>,
     joints: FxHashMap<(Option<u32>, [u32; 12]), u16>,
     skins: FxHashMap<usize, (DMat4, Rc<[u16]>)>,
@@ -45,22 +54,15 @@ pub(super) struct Rigger<'a> {
 
 impl<'a> Rigger<'a> {
     /// None where nothing can move the meshes of these nodes.
-    pub(super) fn new(file: &'a Container, tree: &'a Tree, mut shown: impl Iterator<Item = usize>) -> Option<Self> {
-        let nodes = &file.document.nodes;
-        let mut are_moved = vec![false; nodes.len()];
-        let targets = file.document.animations.iter().flat_map(|clip| &clip.channels).map(|channel| &channel.target);
-        for (node, _) in
-            targets.filter_map(node_and_path).filter(|it| ["translation", "rotation", "scale"].contains(&it.1))
-        {
-            are_moved.get_mut(node).into_iter().for_each(|is_moved| *is_moved = true);
-        }
-        for &node in &tree.order {
-            are_moved[node] |= tree.parents[node].is_some_and(|parent| are_moved[parent]);
-        }
-        let can_move = |node: usize| are_moved[node] || nodes[node].skin.is_some() || count_targets(file, node) > 0;
-        shown.any(can_move).then(|| {
+    pub(super) fn new(
+        file: &'a Container,
+        tree: &'a Tree,
+        anchor: Option<usize>,
+        mut shown: impl Iterator<Item = usize>,
+    ) -> Option<Self> {
+        shown.any(|node| can_move(file, tree, anchor, node)).then(|| {
             let (rig, bones, joints, skins, attachments) = Default::default();
-            Self { file, tree, rig, are_moved, bones, joints, skins, attachments }
+            Self { file, tree, rig, anchor, bones, joints, skins, attachments }
         })
     }
 
@@ -72,11 +74,11 @@ impl<'a> Rigger<'a> {
         let (document, node) = (&self.file.document, &self.file.document.nodes[index]);
         let (transform, joints) = match node.skin {
             Some(skin) => self.skin(skin)?,
-            None if self.are_moved[index] => {
-                let transform = invertible(self.tree.transforms[index]);
+            None if is_moved(self.tree, self.anchor, index) => {
+                let transform = invertible(self.tree.within(index, self.anchor));
                 (transform, [self.joint(Some(index), transform.inverse())?].into())
             }
-            None => (self.tree.transforms[index], [self.joint(None, DMat4::IDENTITY)?].into()),
+            None => (self.tree.within(index, self.anchor), [self.joint(None, DMat4::IDENTITY)?].into()),
         };
         let (first_target, count) = (self.rig.morph_weights.len(), count_targets(self.file, index));
         if first_target + count > MAX_JOINTS {
@@ -104,7 +106,8 @@ impl<'a> Rigger<'a> {
         }
         let inverse = |joint| inverses.as_ref().map_or(DMat4::IDENTITY, |it| DMat4::from_cols_array(&it.get(joint)));
         let &first = skin.joints.first().ok_or("a skin has no joints")?;
-        let transform = invertible(*item(&self.tree.transforms, first, "node")? * inverse(0));
+        item(&self.tree.parents, first, "node")?;
+        let transform = invertible(self.tree.within(first, self.anchor) * inverse(0));
         let joint = |(at, &node)| self.joint(Some(node), inverse(at) * transform.inverse());
         let joints: Rc<[u16]> = skin.joints.iter().enumerate().map(joint).collect::<Outcome<_>>()?;
         self.skins.insert(index, (transform, joints.clone()));
@@ -126,85 +129,86 @@ impl<'a> Rigger<'a> {
     /// Adds a node's bone, after those of the nodes above it.
     fn bone(&mut self, node: usize) -> Outcome<u32> {
         item(&self.tree.parents, node, "node")?;
-        let upwards = std::iter::successors(Some(node), |&node| self.tree.parents[node]);
+        let upwards = self.tree.upwards(node).take_while(|&node| Some(node) != self.anchor);
         let new: Vec<_> = upwards.take_while(|node| !self.bones.contains_key(node)).collect();
         for node in new.into_iter().rev() {
-            let parent = self.tree.parents[node].map(|parent| self.bones[&parent]);
+            let parent = self.tree.parents[node].and_then(|parent| self.bones.get(&parent).copied());
             self.bones.insert(node, self.rig.bones.len() as u32);
             self.rig.bones.push(bone_of(&self.file.document.nodes[node], parent));
         }
         Ok(self.bones[&node])
     }
 
-    /// Adds the clips, with the channels that move what was attached. One that moves nothing of it is left out.
-    pub(super) fn finish(mut self) -> Outcome<Rig> {
-        let mut room = MAX_KEY_NUMBERS.min(self.file.total_bytes.saturating_mul(KEY_NUMBERS_A_BYTE));
-        for (index, source) in self.file.document.animations.iter().enumerate() {
-            let channels = source.channels.iter().filter_map(|channel| {
-                let property = self.property(&channel.target)?;
-                let sampler = item(&source.samplers, channel.sampler, "sampler");
-                Some(sampler.and_then(|sampler| read_channel(self.file, property, sampler, &mut room)))
-            });
-            let channels: Vec<_> = channels.collect::<Outcome<_>>().map_err(|it| format!("animation {index}: {it}"))?;
-            self.rig.clips.extend((!channels.is_empty()).then(|| Clip::new(text::plain(&source.name), channels)));
+    /// Adds the clips, with the channels that move what was attached, and tells which of the file's animations they are. One that
+    /// moves nothing of it is left out.
+    pub(super) fn finish(mut self, room: &mut KeyRoom) -> Outcome<(Rig, Vec<usize>)> {
+        let nodes = self.bones.keys().chain(self.attachments.keys());
+        let mut own = Vec::from_iter(nodes.filter_map(|node| self.tree.targets_of_nodes.get(node)).flatten());
+        own.sort_unstable();
+        own.dedup();
+        let own = own.into_iter().map(|&at| &self.tree.targets[at]);
+        let own: Vec<_> = own.filter_map(|target| Some((target, self.property(target)?))).collect();
+        let mut animations = Vec::new();
+        for of_clip in own.chunk_by(|a, b| a.0.animation == b.0.animation) {
+            let channels = of_clip.iter().map(|&(target, property)| read_channel(self.file, target, property, room));
+            let name = &self.file.document.animations[of_clip[0].0.animation].name;
+            self.rig.clips.push(Clip::new(text::plain(name), channels.collect::<Outcome<_>>()?));
+            animations.push(of_clip[0].0.animation);
         }
-        Ok(self.rig)
+        Ok((self.rig, animations))
     }
 
-    fn property(&self, target: &schema::Target) -> Option<Property> {
-        let (node, path) = node_and_path(target)?;
-        let bone = self.bones.get(&node).copied();
-        match path {
-            "translation" => bone.map(Property::Translation),
-            "rotation" => bone.map(Property::Rotation),
-            "scale" => bone.map(Property::Scale),
-            "weights" => {
-                let (first, count) = (self.attachments.get(&node)?.first_target, count_targets(self.file, node) as u32);
-                (count > 0).then_some(Property::Weights { first, count })
-            }
-            _ => None,
+    fn property(&self, &Target { node, path, .. }: &Target) -> Option<Property> {
+        if path.of_bone(0).is_some() {
+            return path.of_bone(*self.bones.get(&node)?);
         }
+        let (first, count) = (self.attachments.get(&node)?.first_target, count_targets(self.file, node) as u32);
+        (count > 0).then_some(Property::Weights { first, count })
     }
 }
 
-/// The node that a channel changes and its property, named outright or by `KHR_animation_pointer`.
-fn node_and_path(target: &schema::Target) -> Option<(usize, &str)> {
-    if target.path != "pointer" {
-        return Some((target.node?, &target.path));
-    }
-    let (node, path) = target.extensions.pointer.pointer.strip_prefix("/nodes/")?.split_once('/')?;
-    Some((node.parse().ok()?, path))
+/// Whether a node's mesh needs a rig within an anchor.
+pub(super) fn can_move(file: &Container, tree: &Tree, anchor: Option<usize>, node: usize) -> bool {
+    is_moved(tree, anchor, node) || deforms(file, node)
 }
 
-fn count_targets(file: &Container, node: usize) -> usize {
+/// Whether it has a skin or morph targets.
+pub(super) fn deforms(file: &Container, node: usize) -> bool {
+    file.document.nodes[node].skin.is_some() || count_targets(file, node) > 0
+}
+
+fn is_moved(tree: &Tree, anchor: Option<usize>, node: usize) -> bool {
+    tree.movers[node] != anchor.and_then(|anchor| tree.movers[anchor])
+}
+
+pub(super) fn count_targets(file: &Container, node: usize) -> usize {
     let mesh = file.document.nodes[node].mesh.and_then(|mesh| file.document.meshes.get(mesh));
     mesh.iter().flat_map(|mesh| &mesh.primitives).map(|primitive| primitive.targets.len()).max().unwrap_or(0)
 }
 
-/// A part that a clip grows from nothing is bound where its own coordinates put it.
-fn invertible(transform: DMat4) -> DMat4 {
-    if (transform.determinant() as f32).is_normal() { transform } else { DMat4::IDENTITY }
-}
-
 fn bone_of(node: &Node, parent: Option<u32>) -> Bone {
-    let (scale, rotation, translation) = match node.local_transform() {
-        _ if node.matrix.is_none() => {
-            (node.scale.map_or(DVec3::ONE, DVec3::from), unit_rotation(node.rotation), node.translation.into())
-        }
-        matrix if matrix.determinant().is_normal() => matrix.to_scale_rotation_translation(),
-        matrix => (DVec3::ZERO, DQuat::IDENTITY, matrix.w_axis.truncate()),
-    };
+    let (scale, rotation, translation) = node.parts();
     let (scale, rotation, translation) = (scale.as_vec3(), rotation.as_quat(), translation.as_vec3());
     Bone { name: text::plain(&node.name), parent, translation, rotation, scale }
 }
 
 /// Takes its numbers from the `room` that is left for keys.
-fn read_channel(file: &Container, property: Property, sampler: &schema::Keys, room: &mut usize) -> Outcome<Channel> {
+pub(super) fn read_channel(
+    file: &Container,
+    target: &Target,
+    property: Property,
+    room: &mut KeyRoom,
+) -> Outcome<Channel> {
+    read_keys(file, target, property, &mut room.0).map_err(|cause| format!("animation {}: {cause}", target.animation))
+}
+
+fn read_keys(file: &Container, target: &Target, property: Property, room: &mut usize) -> Outcome<Channel> {
     fn numbers<const N: usize>(file: &Container, index: usize, room: &mut usize) -> Outcome<Vec<f32>> {
         let accessor = Accessor::<N>::open(file, index)?;
         *room = room.checked_sub(accessor.count * N).ok_or("its clips have more keys than the limit")?;
         Ok((0..accessor.count).flat_map(|at| accessor.get(at)).map(|number| number as f32).collect())
     }
+    let sampler = item(&file.document.animations[target.animation].samplers, target.sampler, "sampler")?;
     let mut times_s = numbers::<1>(file, sampler.input, room)?;
     // Tools write a jump as two keys at one time, and start a little before zero.
     let mut earliest_s = 0.0_f32;

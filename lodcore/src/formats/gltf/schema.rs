@@ -34,6 +34,7 @@ pub(super) struct Document {
     pub scene: Option<usize>,
     pub scenes: Vec<Scene>,
     pub nodes: Vec<Node>,
+    pub cameras: Vec<Camera>,
     pub skins: Vec<Skin>,
     pub animations: Vec<Animation>,
     pub meshes: Vec<Mesh>,
@@ -69,6 +70,7 @@ pub(super) struct Node {
     pub name: String,
     pub children: Vec<usize>,
     pub mesh: Option<usize>,
+    pub camera: Option<usize>,
     pub skin: Option<usize>,
     pub weights: Option<Vec<f64>>,
     pub matrix: Option<[f64; 16]>,
@@ -87,6 +89,33 @@ pub(super) struct NodeExtensions {
     pub instancing: Instancing,
     #[serde(rename = "KHR_node_visibility")]
     pub visibility: Visibility,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Camera {
+    pub r#type: String,
+    pub perspective: Option<Perspective>,
+    pub orthographic: Option<Orthographic>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Perspective {
+    #[serde(deserialize_with = "any_number")]
+    pub yfov: f64,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Orthographic {
+    #[serde(deserialize_with = "any_number")]
+    pub ymag: f64,
+}
+
+/// Anything else is zero, so that a broken camera does not refuse a file.
+fn any_number<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    Ok(serde_json::Value::deserialize(deserializer)?.as_f64().unwrap_or_default())
 }
 
 #[derive(Default, Deserialize)]

@@ -6,6 +6,7 @@ use super::container::{Container, Uri};
 use super::schema::{self, item};
 use crate::formats::Outcome;
 use crate::formats::images::ImageLoader;
+use crate::material::keep_used_textures;
 use crate::{Map, Material, Texture, Wrap};
 
 /// The wrapping, and whether texels are sharp.
@@ -99,13 +100,7 @@ impl<'a> Textures<'a> {
 
     /// The textures that these materials use, which are renumbered to match.
     pub(super) fn into_used(self, materials: &mut [Material]) -> Vec<Texture> {
-        let mut used = Vec::from_iter(materials.iter().flat_map(Material::maps).flatten().map(|map| map.texture));
-        used.sort_unstable();
-        used.dedup();
-        for material in materials {
-            let renumber = |map: Map| Map { texture: used.partition_point(|&it| it < map.texture) as u32, ..map };
-            *material = material.clone().with_maps(material.maps().map(|map| map.map(renumber)));
-        }
+        let used = keep_used_textures(materials);
         (0..).zip(self.all).filter(|(index, _)| used.binary_search(index).is_ok()).map(|(_, it)| it).collect()
     }
 

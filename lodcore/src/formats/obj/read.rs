@@ -11,8 +11,9 @@ use super::materials;
 use crate::formats::corners::CornerSplitter;
 use crate::formats::levels::{NamedLevels, names_a_level};
 use crate::formats::polygon::Triangulator;
-use crate::formats::{Outcome, colors, origin, repair, text};
+use crate::formats::{Outcome, colors, repair, text};
 use crate::mesh::too_many_levels;
+use crate::origin;
 use crate::{ArtistLevel, MAX_LEVELS, MAX_TRIANGLES, Mesh};
 
 /// In place of the index of an attribute that a corner lacks.

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::formats::{Outcome, images, origin, text};
+use crate::formats::{Outcome, images, text};
+use crate::origin;
 use crate::texture::encode_srgb;
 use crate::{AlphaMode, Material, Mesh, Texture, Wrap, linear_to_srgb, srgb_to_linear};
 

@@ -9,7 +9,8 @@ use super::header::{self, Encoding, Header, Property, Scalar};
 use crate::formats::corners::CornerSplitter;
 use crate::formats::images::{self, ImageLoader};
 use crate::formats::polygon::{self, Triangulator};
-use crate::formats::{Outcome, colors, origin, repair, text};
+use crate::formats::{Outcome, colors, repair, text};
+use crate::origin;
 use crate::{AlphaMode, Material, Mesh};
 
 // Each attribute, under the names that tools give its components.

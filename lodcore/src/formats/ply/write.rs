@@ -1,7 +1,7 @@
 //! Writes little-endian binary PLY.
 
 use crate::Mesh;
-use crate::formats::origin;
+use crate::origin;
 
 pub(in crate::formats) fn write(mesh: &Mesh) -> Vec<u8> {
     let needs_doubles = mesh.origin != [0.0; 3];

@@ -46,17 +46,34 @@ pub(super) fn write(file: &mut Vec<u8>, rig: &Rig) {
     write_chunk(file, b"WGHT", &[cast_slice(&rig.morph_weights)]);
     for clip in &rig.clips {
         write_chunk(file, b"CLIP", &[bytes_of(&0_u32), clip.name.as_bytes()]);
-        for Channel { property, interpolation, times_s, values } in &clip.channels {
-            let property = match *property {
-                Property::Translation(bone) => [0, bone, 0],
-                Property::Rotation(bone) => [1, bone, 0],
-                Property::Scale(bone) => [2, bone, 0],
-                Property::Weights { first, count } => [3, first, count],
-            };
-            let header = ChannelHeader { property, interpolation: *interpolation as u32, keys: times_s.len() as u32 };
-            write_chunk(file, b"CHAN", &[bytes_of(&header), cast_slice(times_s), cast_slice(values)]);
-        }
+        clip.channels.iter().for_each(|channel| write_channel(file, b"CHAN", channel));
     }
+}
+
+pub(super) fn write_channel(file: &mut Vec<u8>, tag: &[u8; 4], channel: &Channel) {
+    let Channel { property, interpolation, times_s, values } = channel;
+    let property = match *property {
+        Property::Translation(bone) => [0, bone, 0],
+        Property::Rotation(bone) => [1, bone, 0],
+        Property::Scale(bone) => [2, bone, 0],
+        Property::Weights { first, count } => [3, first, count],
+    };
+    let header = ChannelHeader { property, interpolation: *interpolation as u32, keys: times_s.len() as u32 };
+    write_chunk(file, tag, &[bytes_of(&header), cast_slice(times_s), cast_slice(values)]);
+}
+
+pub(super) fn read_channel(chunk: &[u8]) -> Option<Channel> {
+    let (header, numbers) = take::<ChannelHeader>(chunk)?;
+    let property = match header.property {
+        [0, bone, _] => Property::Translation(bone),
+        [1, bone, _] => Property::Rotation(bone),
+        [2, bone, _] => Property::Scale(bone),
+        [3, first, count] => Property::Weights { first, count },
+        _ => return None,
+    };
+    let (interpolation, numbers) = (*INTERPOLATIONS.get(header.interpolation as usize)?, array::<f32>(numbers).ok()?);
+    let (times_s, values) = numbers.split_at_checked(header.keys as usize)?;
+    Some(Channel::new(property, interpolation, times_s.into(), values.into()))
 }
 
 /// Adds a chunk with one of the [`TAGS`].
@@ -87,18 +104,7 @@ pub(super) fn read(rig: &mut Rig, tag: &[u8; 4], chunk: &[u8]) -> Checked<()> {
             rig.clips.push(Clip::new(String::from_utf8_lossy(name), Vec::new()));
         }
         _ => {
-            let (header, numbers) = take::<ChannelHeader>(chunk).ok_or_else(unsound)?;
-            let property = match header.property {
-                [0, bone, _] => Property::Translation(bone),
-                [1, bone, _] => Property::Rotation(bone),
-                [2, bone, _] => Property::Scale(bone),
-                [3, first, count] => Property::Weights { first, count },
-                _ => return Err(unsound()),
-            };
-            let interpolation = *INTERPOLATIONS.get(header.interpolation as usize).ok_or_else(unsound)?;
-            let numbers = array::<f32>(numbers)?;
-            let (times_s, values) = numbers.split_at_checked(header.keys as usize).ok_or_else(unsound)?;
-            let channel = Channel::new(property, interpolation, times_s.into(), values.into());
+            let channel = read_channel(chunk).ok_or_else(unsound)?;
             rig.clips.last_mut().ok_or_else(unsound)?.channels.push(channel);
         }
     }

@@ -5,7 +5,10 @@
 mod calling;
 
 mod arguments;
+mod assets;
 mod baking;
+#[path = "../../../../lodcore/tests/glb/mod.rs"]
+mod glb;
 #[path = "../../../../lodcore/tests/limb/mod.rs"]
 mod limb;
 mod planning;

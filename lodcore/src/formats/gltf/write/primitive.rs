@@ -11,7 +11,7 @@ use crate::{Binding, Material, Mesh, MorphOffset, srgb_to_linear};
 
 impl Builder {
     /// Adds its data. It still lacks the index of its material.
-    pub(super) fn primitive(&mut self, mesh: &Mesh, material: &Material, mut triangles: Vec<[u32; 3]>) -> Value {
+    pub fn primitive(&mut self, mesh: &Mesh, material: &Material, mut triangles: Vec<[u32; 3]>) -> Value {
         let used = keep_used(&mut triangles, mesh.positions.len());
         let positions = gather(&mesh.positions, &used);
         let accessor = self.add_vectors(&positions);
@@ -89,7 +89,7 @@ impl Builder {
         self.push("accessors", accessor)
     }
 
-    fn set_box(&mut self, accessor: usize, points: impl Iterator<Item = Vec3>) {
+    pub fn set_box(&mut self, accessor: usize, points: impl Iterator<Item = Vec3>) {
         let [min, max] = bounding_box(points).map(|corner| corner.to_array());
         self.set_range(accessor, [&min, &max]);
     }
@@ -98,7 +98,7 @@ impl Builder {
         self.add_floats(vectors.as_flattened(), N, Some(ARRAY_BUFFER))
     }
 
-    fn add_shorts(&mut self, vectors: impl Iterator<Item = [u16; 4]>, are_fractions: bool) -> usize {
+    pub fn add_shorts(&mut self, vectors: impl Iterator<Item = [u16; 4]>, are_fractions: bool) -> usize {
         let vectors = Vec::from_iter(vectors);
         let view = self.add_view(cast_slice(&vectors), Some(ARRAY_BUFFER));
         let accessor = self.add_accessor(view, schema::UNSIGNED_SHORT, "VEC4", vectors.len());
@@ -106,7 +106,7 @@ impl Builder {
         accessor
     }
 
-    fn add_indices(&mut self, indices: &[u32], vertices: usize) -> usize {
+    pub fn add_indices(&mut self, indices: &[u32], vertices: usize) -> usize {
         let target = Some(ELEMENT_ARRAY_BUFFER);
         // The greatest value of a type is reserved for restarting strips.
         let (view, component) = if vertices <= usize::from(u16::MAX) {
@@ -120,7 +120,7 @@ impl Builder {
 }
 
 /// The values of some vertices, or zeros if the mesh lacks the attribute.
-fn gather<T: Copy + Default>(values: &[T], vertices: &[u32]) -> Vec<T> {
+pub(in crate::formats::gltf) fn gather<T: Copy + Default>(values: &[T], vertices: &[u32]) -> Vec<T> {
     vertices.iter().map(|&vertex| values.get(vertex as usize).copied().unwrap_or_default()).collect()
 }
 

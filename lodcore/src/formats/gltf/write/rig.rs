@@ -89,13 +89,6 @@ impl Builder {
         root
     }
 
-    fn adopt(&mut self, parent: usize, child: usize) {
-        match &mut self.item("nodes", parent)["children"] {
-            Value::Array(children) => children.push(child.into()),
-            none => *none = json!([child]),
-        }
-    }
-
     fn sampler(&mut self, channel: &Channel) -> Value {
         let (times_s, mut values) = (&channel.times_s, channel.values.clone());
         let input = self.add_floats(times_s, 1, None);

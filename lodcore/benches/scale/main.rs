@@ -1,4 +1,9 @@
-//! How the bake grows with threads and triangles, and how fast its file opens, on the Buddha in `LODVK_ASSETS`.
+//! How the bake grows with threads and triangles, and how fast its file opens, on the Buddha in `LODVK_ASSETS`. With the
+//! argument `scenes`, only how an import grows with its nodes.
+
+#[path = "../../tests/glb/mod.rs"]
+mod glb;
+mod scenes;
 
 use std::collections::HashMap;
 use std::error::Error;
@@ -100,6 +105,10 @@ fn main() -> Result<(), Box<dyn Error>> {
         && ["--open", "--read"].contains(&way.as_str())
     {
         println!("{}", seconds_to_load(way, path)?);
+        return Ok(());
+    }
+    scenes::compare()?;
+    if std::env::args().any(|word| word == "scenes") {
         return Ok(());
     }
     let Some(assets) = std::env::var_os("LODVK_ASSETS").map(PathBuf::from) else {

@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use crate::Mesh;
+use crate::mesh::wide_bounding_box;
 
 /// Within this distance of zero an `f32` resolves a tenth of a millimetre, if the unit is the metre.
 const NEAR: f64 = 1024.0;
@@ -11,10 +12,8 @@ const NEAR: f64 = 1024.0;
 const FAR_RATIO: f64 = 16.0;
 
 /// A mesh of these positions, with no triangles yet. The origin is zero or a whole number.
-pub(super) fn mesh_of(points: impl Iterator<Item = DVec3> + Clone) -> Mesh {
-    let (min, max) = points
-        .clone()
-        .fold((DVec3::INFINITY, DVec3::NEG_INFINITY), |(min, max), point| (min.min(point), max.max(point)));
+pub(crate) fn mesh_of(points: impl Iterator<Item = DVec3> + Clone) -> Mesh {
+    let [min, max] = wide_bounding_box(points.clone());
     let center = (min + max) / 2.0;
     let is_far = center.is_finite() && center.abs().max_element() > NEAR.max(FAR_RATIO * (max - min).max_element());
     let origin = if is_far { center.round() } else { DVec3::ZERO };
@@ -23,6 +22,7 @@ pub(super) fn mesh_of(points: impl Iterator<Item = DVec3> + Clone) -> Mesh {
 }
 
 /// A vertex in the source's coordinates.
-pub(super) fn source_position(mesh: &Mesh, vertex: usize) -> [f64; 3] {
+#[cfg(feature = "formats")]
+pub(crate) fn source_position(mesh: &Mesh, vertex: usize) -> [f64; 3] {
     std::array::from_fn(|axis| f64::from(mesh.positions[vertex][axis]) + mesh.origin[axis])
 }

@@ -1,0 +1,129 @@
+//! A whole file: several models, the nodes that place them, and the clips that move those.
+
+mod flatten;
+mod source;
+mod tree;
+
+use std::sync::Arc;
+
+use glam::{DAffine3, DVec3};
+#[cfg(feature = "formats")]
+pub(crate) use source::bake_side_by_side;
+pub use source::{SourceAsset, SourceModel};
+pub(crate) use tree::ClipLink;
+pub use tree::{AssetClip, AssetInstance, AssetNode, AssetTree, NodeCamera};
+
+use crate::corners::box_corners;
+use crate::scene::largest_stretch;
+use crate::{BakeOptions, Model, Playback};
+
+/// The most instances in one asset.
+pub const MAX_ASSET_INSTANCES: usize = 2_000_000;
+
+/// The bounding sphere looks at each clip this often, and less often where that would place too many instances.
+const SAMPLES_A_CLIP: [usize; 2] = [4, 64];
+const MOST_SAMPLED_INSTANCES: usize = 1 << 22;
+
+/// The baked scene of a file: its models, which share their textures, and where they stand.
+///
+/// `formats::import` makes one, a `.lod` file stores one, and [`Scene::add_asset`](crate::Scene::add_asset) makes it a model
+/// to place. A single [`Model`] converts to an asset of one instance.
+#[derive(Debug, PartialEq)]
+pub struct Asset {
+    pub(crate) models: Vec<Arc<Model>>,
+    pub(crate) tree: AssetTree,
+    /// These bake it as one model, for a reader that takes no more.
+    pub(crate) options: BakeOptions,
+}
+
+impl From<Model> for Asset {
+    fn from(model: Model) -> Self {
+        let counts = [model.source.triangles, model.source.vertices].map(u64::from);
+        let tree = AssetTree::of_one(model.origin(), model.rig(), counts, model.bounds());
+        Self { models: vec![model.into()], tree, options: BakeOptions::default() }
+    }
+}
+
+impl Asset {
+    /// In place of a clip's index in a [`Playback`]: the first clip, with each later one that moves other nodes. That is how
+    /// Blender exports a scene in which several objects move.
+    pub const CLIPS_TOGETHER: u32 = u32::MAX - 1;
+
+    /// At least one.
+    pub fn models(&self) -> &[Arc<Model>] {
+        &self.models
+    }
+
+    /// The file's nodes, in its order.
+    pub fn nodes(&self) -> &[AssetNode] {
+        self.tree.nodes()
+    }
+
+    /// At least one.
+    pub fn instances(&self) -> &[AssetInstance] {
+        self.tree.instances()
+    }
+
+    /// What a [`Playback`] of it chooses from.
+    pub fn clips(&self) -> &[AssetClip] {
+        self.tree.clips()
+    }
+
+    /// The least and the greatest corner of the box around it at rest, in the file's coordinates.
+    pub fn bounds(&self) -> [[f64; 3]; 2] {
+        self.tree.bounds()
+    }
+
+    /// For each node, the transform from its coordinates to the file's at a time. A node moves here only if an instance or a camera
+    /// follows it: the joints of a skin move within their model. A clip that is not there leaves all at rest.
+    pub fn node_transforms(&self, playback: Playback) -> Vec<DAffine3> {
+        let pose = self.tree.pose(playback);
+        (0..self.nodes().len() as u32).map(|node| pose.of_node(node)).collect()
+    }
+
+    #[doc(hidden)]
+    pub fn tree(&self) -> &AssetTree {
+        &self.tree
+    }
+
+    /// The centre and the radius of a sphere that frames it in all its clips.
+    #[doc(hidden)]
+    pub fn bounding_sphere(&self) -> (DVec3, f32) {
+        if let Some(model) = self.only_model() {
+            let sphere = model.bounding_sphere();
+            return (DVec3::from(model.origin()) + sphere.center.as_dvec3(), sphere.radius);
+        }
+        let [min, max] = self.bounds().map(DVec3::from);
+        let center = min.midpoint(max);
+        let reach = |instance: &AssetInstance, transform: DAffine3| {
+            let model = &self.models[instance.model as usize];
+            let (sphere, origin) = (model.bounding_sphere(), DVec3::from(model.origin()));
+            let distance = |point: glam::Vec3| transform.transform_point3(point.as_dvec3()).distance(center) as f32;
+            let by_sphere = distance(sphere.center) + sphere.radius * largest_stretch(transform.as_affine3a().matrix3);
+            let corners = box_corners(model.bounds().map(|corner| (DVec3::from(corner) - origin).as_vec3()));
+            if model.rig().is_some() { by_sphere } else { by_sphere.min(corners.map(distance).fold(0.0, f32::max)) }
+        };
+        let rest = self.tree.pose(Playback::default());
+        let mut radius = self.instances().iter().map(|it| reach(it, rest.of_instance(it))).fold(0.0, f32::max);
+        let moving = self.tree.moving_instances();
+        let samples = MOST_SAMPLED_INSTANCES / (moving.len() * self.clips().len()).max(1);
+        let samples = samples.clamp(SAMPLES_A_CLIP[0], SAMPLES_A_CLIP[1]);
+        for (index, clip) in (0..).zip(self.clips()).filter(|(_, clip)| !clip.channels.is_empty()) {
+            for sample in 0..samples {
+                let share = sample as f64 / (samples - 1) as f64;
+                let pose = self.tree.pose(Playback::new(index, share * f64::from(clip.duration_s.next_down())));
+                let instances = moving.iter().map(|&at| &self.instances()[at as usize]);
+                radius = instances.map(|it| reach(it, pose.of_instance(it))).fold(radius, f32::max);
+            }
+        }
+        (center, radius)
+    }
+
+    /// Its model, if that is all of it: one instance, which stands where the model's source did.
+    #[doc(hidden)]
+    pub fn only_model(&self) -> Option<&Arc<Model>> {
+        let ([model], [instance]) = (&self.models[..], self.instances()) else { return None };
+        let is_in_place = instance.transform == DAffine3::from_translation(model.origin().into());
+        (instance.node.is_none() && is_in_place).then_some(model)
+    }
+}
