@@ -50,12 +50,11 @@ pub enum Reason {
     KeyframeBudget,
     /// The settings ask for the distance rule or a baseline.
     Settings,
-    /// The model does not allow it: it has a blended material for a transition, or foliage, a rig, an impostor or
-    /// discrete levels for a cut.
+    /// The model does not allow it: it has a blended material for a transition, or discrete levels for a cut.
     Model,
     /// An instance's limbs move by more than a pixel a frame.
     FastAnimation,
-    /// Too many instances of one model ask for it.
+    /// Too many instances of one model, or too many plants, ask for it.
     InstanceCount,
     /// An instance got or lost a view-dependent cut.
     ViewDependentCut,

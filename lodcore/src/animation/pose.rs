@@ -120,6 +120,14 @@ impl Pose {
         (blend.transform_point3(position), (cofactors * turned).normalize_or_zero())
     }
 
+    /// The reverse of [`write`](Self::write), for a rig's pose.
+    pub fn read(rig: &Rig, vectors: &[[f32; 4]]) -> Self {
+        let (rows, weights) = vectors.split_at(3 * rig.joints.len());
+        let joint = |&[x, y, z]: &[[f32; 4]; 3]| Mat4::from_cols_array_2d(&[x, y, z, [0.0, 0.0, 0.0, 1.0]]).transpose();
+        let joints = rows.as_chunks().0.iter().map(joint).map(Affine3A::from_mat4).collect();
+        Self { joints, weights: weights.as_flattened()[..rig.morph_weights.len()].into() }
+    }
+
     /// Fills its [vectors](Rig::pose_vectors), which are zero.
     pub fn write(&self, vectors: &mut [[f32; 4]]) {
         let (rows, weights) = vectors.split_at_mut(3 * self.joints.len());

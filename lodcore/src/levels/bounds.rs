@@ -5,8 +5,9 @@ use std::sync::OnceLock;
 use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
+use super::posed::JointSets;
 use crate::mesh::bounding_box;
-use crate::model::Patch;
+use crate::model::{Hierarchy, Patch};
 use crate::strips::decode;
 use crate::{Model, RESTART, Sphere};
 
@@ -24,17 +25,19 @@ pub(crate) struct Bounds {
     pub patches: Vec<PatchBounds>,
     /// Nested: each holds its node's patches, and the spheres of its children.
     pub nodes: Vec<Sphere>,
+    /// For a model with a rig, whose spheres are around the mesh as it is bound.
+    pub joints: Option<JointSets>,
 }
 
-/// Those of a model, once they have been asked for. They follow from the rest of it, and so make no difference between two.
+/// Those of each of a model's hierarchies, once they have been asked for. They follow from the rest of it, and so make no difference between two.
 #[derive(Debug, Default)]
-pub(crate) struct LazyBounds(OnceLock<Bounds>);
+pub(crate) struct LazyBounds(OnceLock<Vec<Bounds>>);
 
 impl LazyBounds {
     /// They are computed without a lock: a thread that waits for its share of that work may take up another that asks for them.
-    pub fn of(&self, model: &Model) -> &Bounds {
+    pub fn of(&self, model: &Model) -> &[Bounds] {
         self.0.get().unwrap_or_else(|| {
-            let bounds = Bounds::new(model);
+            let bounds = model.hierarchies().map(|hierarchy| Bounds::new(model, hierarchy)).collect();
             self.0.get_or_init(|| bounds)
         })
     }
@@ -47,9 +50,8 @@ impl PartialEq for LazyBounds {
 }
 
 impl Bounds {
-    fn new(model: &Model) -> Self {
+    fn new(model: &Model, hierarchy: &Hierarchy) -> Self {
         let _span = tracing::info_span!("nest bounds").entered();
-        let hierarchy = &model.hierarchy;
         let patches: Vec<_> = hierarchy.patches.par_iter().map(|patch| PatchBounds::new(model, patch)).collect();
         // The centres are those of nested boxes, which keeps the spheres small.
         let mut boxes = vec![[Vec3::INFINITY, Vec3::NEG_INFINITY]];
@@ -74,7 +76,7 @@ impl Bounds {
             });
             nodes[node as usize].radius = reaches.fold(0.0, f32::max);
         }
-        Self { patches, nodes }
+        Self { patches, nodes, joints: model.rig.is_some().then(|| JointSets::new(model, hierarchy)) }
     }
 }
 
@@ -87,7 +89,8 @@ impl PatchBounds {
         let center = min.midpoint(max);
         let radius = points().map(|point| point.distance_squared(center)).fold(0.0, f32::max).sqrt();
         let mut bounds = Self { sphere: Sphere { center, radius }, axis: Vec3::ZERO, sine: 2.0 };
-        if !model.materials[patch.material as usize].double_sided {
+        // A pose turns the normals.
+        if model.rig.is_none() && !model.materials[patch.material as usize].double_sided {
             let normal = |[a, b, c]: [Vec3; 3]| ((b - a) / radius).cross((c - a) / radius).try_normalize();
             let normals: smallvec::SmallVec<[_; 32]> =
                 decode(strips).filter_map(|it| normal(it.map(position))).collect();

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Levels;
 use super::patches::Cursor;
-use crate::model::Foliage;
+use crate::model::{Foliage, Patch};
 use crate::{Model, Snapshot, Sphere};
 
 #[derive(Clone, Debug)]
@@ -22,6 +22,18 @@ impl FoliageLevels {
         let (trunk, leaves) = (Cursor::new(&model.hierarchy), Cursor::new(&foliage.leaves));
         Self { level: foliage.count() - 1, model, foliage, trunk, leaves }
     }
+}
+
+/// Merges the patches of a trunk and of its leaves, which are both in the order of their materials.
+pub(crate) fn by_material<'a>(
+    trunk: impl Iterator<Item = &'a Patch>,
+    leaves: impl Iterator<Item = &'a Patch>,
+) -> impl Iterator<Item = &'a Patch> {
+    let (mut trunk, mut leaves) = (trunk.peekable(), leaves.peekable());
+    std::iter::from_fn(move || {
+        let leaf_material = leaves.peek().map_or(u32::MAX, |leaf| leaf.material);
+        trunk.next_if(|patch| patch.material <= leaf_material).or_else(|| leaves.next())
+    })
 }
 
 impl Levels for FoliageLevels {
@@ -51,13 +63,8 @@ impl Levels for FoliageLevels {
     }
 
     fn snapshot(&self) -> Snapshot {
-        let mut trunk = self.trunk.patches(&self.model.hierarchy).peekable();
-        let mut leaves = self.leaves.patches(&self.foliage.leaves).peekable();
-        let by_material = std::iter::from_fn(|| {
-            let leaf_material = leaves.peek().map_or(u32::MAX, |leaf| leaf.material);
-            trunk.next_if(|patch| patch.material <= leaf_material).or_else(|| leaves.next())
-        });
-        Snapshot::of_patches(self.model.clone(), self.error(self.level), by_material)
+        let (trunk, leaves) = (self.trunk.patches(&self.model.hierarchy), self.leaves.patches(&self.foliage.leaves));
+        Snapshot::of_patches(self.model.clone(), self.error(self.level), by_material(trunk, leaves))
     }
 
     fn fork(&self) -> Box<dyn Levels> {

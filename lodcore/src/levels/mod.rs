@@ -7,6 +7,7 @@ mod foliage;
 mod impostor;
 mod members;
 mod patches;
+mod posed;
 mod selective;
 
 use std::sync::Arc;
@@ -15,8 +16,10 @@ pub(crate) use bounds::LazyBounds;
 pub use cut::Cut;
 pub use discrete::DiscreteLevels;
 use foliage::FoliageLevels;
+pub(crate) use foliage::by_material;
 use impostor::ImpostorLevels;
 use patches::PatchLevels;
+pub(crate) use posed::SpherePoser;
 pub(crate) use selective::SelectiveCut;
 
 use crate::{Model, Snapshot, Sphere};

@@ -109,14 +109,15 @@ impl Model {
     /// Computes what view-dependent cuts go by, if it may get any, so that the frame of the first one need not.
     #[doc(hidden)]
     pub fn prepare_cuts(&self) {
-        if self.allows_cuts() && self.hierarchy.triangles[0] >= LEAST_CUT_TRIANGLES {
+        let triangles = self.hierarchies().map(|hierarchy| hierarchy.triangles[0]).sum::<u32>();
+        if self.source.is_discrete == 0 && triangles >= LEAST_CUT_TRIANGLES {
             self.patch_bounds.of(self);
         }
     }
 
-    /// Whether it is one hierarchy that keeps its shape, as a view-dependent cut needs.
-    pub(crate) fn allows_cuts(&self) -> bool {
-        self.impostor.is_none() && self.foliage.is_none() && self.rig.is_none()
+    /// That of all but the leaves, and then that of any leaves.
+    pub(crate) fn hierarchies(&self) -> impl Iterator<Item = &Hierarchy> {
+        [&self.hierarchy].into_iter().chain(self.foliage.as_ref().map(|foliage| &foliage.leaves))
     }
 
     /// Counts what the model holds.
@@ -130,7 +131,7 @@ impl Model {
             + size_of_val(&*self.bindings)
             + size_of_val(&*self.morph_offsets);
         let leaves = self.foliage.as_ref().map(|foliage| &foliage.leaves);
-        let patches = || leaves.into_iter().chain([&self.hierarchy]).flat_map(|hierarchy| &hierarchy.patches);
+        let patches = || self.hierarchies().flat_map(|hierarchy| &hierarchy.patches);
         ModelInfo {
             triangles: self.source.triangles.into(),
             vertices: self.source.vertices.into(),

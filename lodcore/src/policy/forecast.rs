@@ -30,24 +30,53 @@ pub(super) fn search(start: f32, aim: u64, cost: impl Fn(f32) -> u64) -> Bracket
     Bracket { over, fitting }
 }
 
+/// The same search where each cost is a frame's work. It steps away from its start until it has a bracket, and then halves that.
+#[derive(Default)]
+pub(crate) struct BiasTrials {
+    over: Option<f32>,
+    fitting: Option<f32>,
+    count: i32,
+}
+
+impl BiasTrials {
+    /// The first step, which then doubles, and the narrowest bracket.
+    const FIRST_STEP: f32 = 1.0 / 8.0;
+    const NARROWEST: f32 = 1.0 / 64.0;
+
+    /// The LOD bias to try after one that `fits` or not. It is that same one when the search has ended.
+    pub(super) fn next(&mut self, bias: f32, fits: bool) -> f32 {
+        // One that has fitted is tried again only at the end, and counts as fitting then.
+        *(if fits || self.fitting == Some(bias) { &mut self.fitting } else { &mut self.over }) = Some(bias);
+        self.count += 1;
+        let step = Self::FIRST_STEP * 2.0_f32.powi(self.count - 1);
+        match (self.over, self.fitting) {
+            (Some(over), Some(fitting)) if fitting - over > Self::NARROWEST => over.midpoint(fitting),
+            (Some(_), Some(fitting)) => fitting,
+            (None, _) => (bias - step).max(0.0),
+            (_, None) => (bias + step).min(LARGEST_BIAS),
+        }
+    }
+}
+
 /// The visible instances of one model.
 pub(crate) struct ModelForecast<'a> {
     switch_points: &'a SwitchPoints,
-    /// The metric of each, in rising order.
+    /// The metric of each that is drawn on a level, and of each that has a view-dependent cut, in rising order.
     metrics: Vec<f32>,
+    metrics_of_cuts: Vec<f32>,
 }
 
 impl<'a> ModelForecast<'a> {
-    pub fn new(switch_points: &'a SwitchPoints, mut metrics: Vec<f32>) -> Self {
-        metrics.sort_unstable_by(f32::total_cmp);
-        Self { switch_points, metrics }
+    pub fn new(switch_points: &'a SwitchPoints, mut metrics: Vec<f32>, mut metrics_of_cuts: Vec<f32>) -> Self {
+        [&mut metrics, &mut metrics_of_cuts].into_iter().for_each(|all| all.sort_unstable_by(f32::total_cmp));
+        Self { switch_points, metrics, metrics_of_cuts }
     }
 
-    /// Adds up `cost` over the levels in use. It is given a level's triangles, and how many instances are on it.
-    fn sum(&self, error_px: f32, coarsening: Coarsening, cost: impl Fn(u64, u64) -> u64) -> u64 {
+    /// Adds up `cost` over the levels that some of those are on. It is given a level's triangles, and how many instances are on it.
+    fn sum(&self, metrics: &[f32], error_px: f32, coarsening: Coarsening, cost: impl Fn(u64, u64) -> u64) -> u64 {
         let changed = self.switch_points.changed_for(coarsening);
         let points = changed.as_ref().unwrap_or(self.switch_points);
-        let (scale, mut rest, mut sum) = (points.error_scale(error_px, coarsening), &self.metrics[..], 0);
+        let (scale, mut rest, mut sum) = (points.error_scale(error_px, coarsening), metrics, 0);
         while let Some(first) = rest.first() {
             let level = points.level_for(first * scale);
             let next_point = points.point(LevelIndex(level.0 + 1));
@@ -59,31 +88,48 @@ impl<'a> ModelForecast<'a> {
     }
 }
 
+/// The view-dependent cuts. Only making one tells its triangles, so this is a guess from the last: that they go by one over the
+/// error, as on a smooth surface.
+#[derive(Clone, Copy)]
+pub(crate) struct CutForecast {
+    /// The sum of each one's triangles times its error in pixels.
+    pub triangles_at_one_px: f64,
+}
+
+impl CutForecast {
+    pub fn triangles(self, error_px: f32) -> u64 {
+        if error_px > 0.0 { (self.triangles_at_one_px / f64::from(error_px)) as u64 } else { 0 }
+    }
+}
+
 /// All that a view sees.
 pub(crate) struct Forecast<'a> {
     /// The pixel error of the settings.
     pub error_px: f32,
     pub models: Vec<ModelForecast<'a>>,
+    pub cuts: CutForecast,
     pub terrain: Option<TerrainForecast<'a>>,
 }
 
 impl Forecast<'_> {
     /// The triangles that are drawn. Past `limit`, the result is only known to be above that.
     pub(super) fn triangles(&self, coarsening: Coarsening, limit: u64) -> u64 {
-        let drawn = |model: &ModelForecast| model.sum(self.error_px, coarsening, |triangles, count| triangles * count);
+        let drawn = |model: &ModelForecast| {
+            model.sum(&model.metrics, self.error_px, coarsening, |triangles, count| triangles * count)
+        };
         let terrain = self.terrain.as_ref().map_or(0, |it| it.triangles(coarsening.error_px(self.error_px), limit));
-        terrain + self.models.iter().map(drawn).sum::<u64>()
+        terrain + self.cuts.triangles(coarsening.error_px(self.error_px)) + self.models.iter().map(drawn).sum::<u64>()
     }
 
     /// The triangles of the snapshots that are in use.
     pub(super) fn snapshot_triangles(&self, coarsening: Coarsening) -> u64 {
         let held = |model: &ModelForecast| {
             let is_shared = model.switch_points.chain.storage != Storage::PerInstance;
-            model.sum(
-                self.error_px,
-                coarsening,
-                |triangles, count| if is_shared { triangles } else { triangles * count },
-            )
+            let cost = |triangles, count| if is_shared { triangles } else { triangles * count };
+            [&model.metrics, &model.metrics_of_cuts]
+                .map(|all| model.sum(all, self.error_px, coarsening, cost))
+                .iter()
+                .sum::<u64>()
         };
         self.models.iter().map(held).sum()
     }

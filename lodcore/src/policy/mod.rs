@@ -19,7 +19,7 @@ pub(crate) use budget::{Assignment, TransitionAllowance, TriangleBudget};
 pub(crate) use casters::{caster_settings, caster_tolerance, caster_transition};
 pub(crate) use feedback::{BiasStep, FeedbackInput};
 use feedback::{Feedback, HURRIED_FRAMES};
-pub(crate) use forecast::{Forecast, ModelForecast};
+pub(crate) use forecast::{BiasTrials, CutForecast, Forecast, ModelForecast};
 use forecast::{LARGEST_BIAS, search};
 use memory::MemoryPolicy;
 pub use memory::{DrawOutcome, MemoryCosts, MemoryFeedback};
@@ -45,6 +45,8 @@ const MOST_SPRITE_SHARE: f64 = 0.2;
 const MOST_STRIDE_PX: f32 = 1.0;
 /// So many instances of one model may have view-dependent cuts.
 const MOST_CUTS: usize = 16;
+/// And so many plants in all. Their patches are single leaves, so a cut costs the CPU several times as much for each triangle.
+const MOST_PLANT_CUTS: usize = 4;
 
 /// What a frame knows before it culls.
 pub(crate) struct Situation<'a> {
@@ -77,6 +79,8 @@ pub(crate) struct Decision {
 pub(crate) struct CutRequest {
     pub instances: usize,
     pub model_allows: bool,
+    /// For a model with foliage, the cuts that such models have been granted in this frame.
+    pub plant_cuts: Option<usize>,
 }
 
 #[derive(Default)]
@@ -309,6 +313,18 @@ impl Policy {
         true
     }
 
+    /// Takes the next LOD bias to try where a frame of these `triangles` still passes its budget or wastes it, and says whether it did.
+    pub fn try_budget_bias(&mut self, budget: TriangleBudget, triangles: u64, trials: &mut BiasTrials) -> bool {
+        let bias = self.budget_bias.max(self.memory_bias);
+        let (fits, may_refine) = (triangles <= budget.0, self.budget_bias > self.memory_bias);
+        if fits && !(may_refine && budget.is_wasted_by(triangles)) {
+            return false;
+        }
+        let next = trials.next(bias, fits).max(self.memory_bias);
+        self.budget_bias = if next > self.memory_bias { next } else { 0.0 };
+        next != bias
+    }
+
     /// Notes the triangles of a frame's snapshots, and says whether they fit the memory.
     pub fn admits_snapshots(&mut self, upper_bound: impl FnOnce() -> u64, count: impl FnOnce() -> u64) -> bool {
         self.memory.admits_snapshots(upper_bound, count)
@@ -332,9 +348,8 @@ impl Policy {
             CutRequest { instances: 0, .. } => return 0,
             CutRequest { model_allows: false, .. } => (0, Reason::Model),
             _ if is_baseline || settings.rule != Rule::PixelError => (0, Reason::Settings),
-            _ if settings.triangle_budget.is_some() => (0, Reason::TriangleBudget),
             _ if !self.memory.admits_cuts(triangles) => (0, Reason::Memory),
-            _ => (MOST_CUTS, Reason::InstanceCount),
+            _ => (request.plant_cuts.map_or(MOST_CUTS, |granted| MOST_PLANT_CUTS - granted), Reason::InstanceCount),
         };
         if granted < request.instances {
             self.give_up(Feature::ViewDependentCuts, why);

@@ -23,6 +23,8 @@ pub(crate) struct SceneModel {
     /// Its cursor never moves: snapshots are extracted from forks.
     pub levels: Box<dyn Levels>,
     pub model: Arc<Model>,
+    /// The model to take view-dependent cuts of, if the levels are all those that its bake has made.
+    pub cut_model: Option<Arc<Model>>,
     pub sphere: Sphere,
     /// The corners of the box around all its levels, unless it moves or turns to the camera.
     pub bounding_box: Option<[Vec3; 2]>,
@@ -48,6 +50,7 @@ impl SceneModel {
         let rigs = || models.iter().filter_map(|it| Some(it.rig()?.pose_counts()));
         Self {
             id,
+            cut_model: models.iter().find(|it| !it.is_billboard()).filter(|it| are_all_levels(&*levels, it)).cloned(),
             sphere: levels.bounding_sphere(),
             bounding_box: bounding_box(&models),
             is_translucent: models.iter().flat_map(|it| it.materials()).any(|it| it.alpha == AlphaMode::Blend),
@@ -72,13 +75,10 @@ impl SceneModel {
         self.snapshots.get(&*self.levels, key, extractions)
     }
 
-    /// Whether its levels are the whole hierarchy of a model that keeps its shape, as a view-dependent cut needs.
-    pub fn allows_cuts(&self) -> bool {
-        let (levels, model) = (&self.levels, &self.model);
-        let is_hierarchy = !levels.is_discrete()
-            && levels.switch_distances().is_none()
-            && levels.count() as usize == model.hierarchy.errors.len();
-        is_hierarchy && model.allows_cuts()
+    /// The [reaches of its morph targets](morph_reaches).
+    pub fn morph_reaches(&self) -> &[f32] {
+        let targets = self.model.rig().map_or(0, |rig| rig.morph_weights.len());
+        self.morph_reaches.get_or_init(|| morph_reaches(self.model.morph_offsets(), targets))
     }
 
     /// How far any point of an instance may have moved, in the model's units, when its playback last changed.
@@ -102,13 +102,15 @@ impl SceneModel {
 
     /// Notes that an instance has the host's pose from now on, and has had `before` of those.
     pub(super) fn set_pose(&mut self, (id, entry): (InstanceId, Entry), pose: &HostPose, before: Option<&HostPose>) {
-        let targets = self.model.rig().map_or(0, |rig| rig.morph_weights.len());
-        let reaches = self.morph_reaches.get_or_init(|| morph_reaches(self.model.morph_offsets(), targets));
-        let stride = before.map_or(f32::MAX, |before| pose.stride_from(before, self.sphere, reaches));
+        let stride = before.map_or(f32::MAX, |before| pose.stride_from(before, self.sphere, self.morph_reaches()));
         let playback = Playback { posed_by_host: Some(id), ..Playback::default() };
         self.instances.set_playback(entry, PlaybackState { playback, stride });
         self.has_playbacks = true;
     }
+}
+
+fn are_all_levels(levels: &dyn Levels, model: &Arc<Model>) -> bool {
+    !levels.is_discrete() && levels.switch_distances().is_none() && levels.count() == model.clone().levels().count()
 }
 
 fn bounding_box(models: &[Arc<Model>]) -> Option<[Vec3; 2]> {

@@ -1,15 +1,19 @@
 //! View-dependent cuts, for instances that are much larger than the picture. One error for all of such an instance would
 //! waste most of its triangles, so it gets a cut of its own: coarser with distance, and without what cannot be seen.
 
+use std::sync::Arc;
+
 use super::frustum::Frustum;
 use super::model::{InstanceCut, ViewModel};
+use super::poses::STEPS_A_SECOND;
 use super::records::Flags;
-use crate::Snapshot;
+use crate::animation::Pose;
 use crate::chain::LevelIndex;
-use crate::levels::SelectiveCut;
+use crate::levels::{SelectiveCut, SpherePoser, by_material};
 use crate::model::LEAST_CUT_TRIANGLES;
 use crate::scene::{Entry, Scene, SceneModel};
 use crate::switch_points::Metric;
+use crate::{Model, Snapshot};
 
 /// An instance gets a cut once its radius, as large as it looks at its nearest, is this many times the picture's
 /// shorter side.
@@ -17,8 +21,14 @@ const LEAST_SIDES: f32 = 1.5;
 /// It keeps the cut down to this share of that size, and of the triangles.
 const KEEPING_SHARE: f32 = 0.85;
 
-/// The visible instances that are worth a cut, starting with the largest on screen.
-pub(super) fn candidates(model: &SceneModel, own: &ViewModel, lod_frustum: &Frustum) -> Vec<Entry> {
+/// The visible instances that are worth a cut, starting with the largest on screen. Where a budget has coarsened their levels, they
+/// go by the `unaided_scale` of the errors: without its cut, an instance would only need more of that budget.
+pub(super) fn candidates(
+    model: &SceneModel,
+    own: &ViewModel,
+    lod_frustum: &Frustum,
+    unaided_scale: Option<f32>,
+) -> Vec<Entry> {
     if own.chain()[LevelIndex::FINEST].triangles < LEAST_CUT_TRIANGLES {
         return Vec::new();
     }
@@ -31,9 +41,10 @@ pub(super) fn candidates(model: &SceneModel, own: &ViewModel, lod_frustum: &Frus
         }
         for lane in records.visible_lanes() {
             let share = if records.flags[lane].has(Flags::HAS_CUT) { KEEPING_SHARE } else { 1.0 };
-            if own.chain()[records.levels[lane]].triangles as f32 >= LEAST_CUT_TRIANGLES as f32 * share {
-                let error = lod_frustum.metric(Metric::ErrorPerPixel, cell, lane);
-                chosen.extend((error * share < most_error).then_some((Entry::new(number, lane), error)));
+            let error = lod_frustum.metric(Metric::ErrorPerPixel, cell, lane);
+            let level = unaided_scale.map_or(records.levels[lane], |scale| own.switch_points.level_for(error * scale));
+            if own.chain()[level].triangles as f32 >= LEAST_CUT_TRIANGLES as f32 * share && error * share < most_error {
+                chosen.push((Entry::new(number, lane), error));
             }
         }
     }
@@ -43,6 +54,7 @@ pub(super) fn candidates(model: &SceneModel, own: &ViewModel, lod_frustum: &Frus
 
 /// How one frame cuts.
 pub(super) struct Cutter<'a> {
+    pub scene: &'a Scene,
     /// This one says what is seen.
     pub frustum: &'a Frustum,
     /// This one says how large errors are on screen.
@@ -56,57 +68,88 @@ pub(super) struct Cutter<'a> {
 
 impl Cutter<'_> {
     /// Gives the `chosen` instances cuts, and takes those of the others. Returns whether any got or lost one.
-    pub fn update(
-        &self,
-        scene: &Scene,
-        model: &SceneModel,
-        own: &mut ViewModel,
-        chosen: &[Entry],
-        extractions: &mut u32,
-    ) -> bool {
+    pub fn update(&self, model: &SceneModel, own: &mut ViewModel, chosen: &[Entry], extractions: &mut u32) -> bool {
         let (mut before, mut has_new) = (std::mem::take(&mut own.cuts), false);
-        for entry in before.iter().filter_map(|old| scene.entry(old.instance)) {
+        for entry in before.iter().filter_map(|old| self.scene.entry(old.instance)) {
             own.records.set_flag(entry, Flags::HAS_CUT, false);
         }
-        for &entry in chosen {
+        for (&entry, source) in chosen.iter().zip(model.cut_model.iter().cycle()) {
             own.records.set_flag(entry, Flags::HAS_CUT, true);
             let instance = model.cell(entry).ids()[entry.lane()];
             let kept = before.iter().position(|old| old.instance == instance).map(|at| before.swap_remove(at));
             has_new |= kept.is_none();
             let mut cut = kept.unwrap_or_else(|| {
-                let cut = SelectiveCut::new(&model.model.hierarchy);
-                InstanceCut { instance, cut, seen: Vec::new(), snapshot: None, error_growth: 0.0 }
+                let parts = source.hierarchies().map(|it| (SelectiveCut::new(it), Vec::new())).collect();
+                InstanceCut { instance, parts, snapshot: None, error_growth: 0.0, error_px: 0.0 }
             });
             let level = own.records.get(entry).filter(|_| self.keeps_to_levels).map(|record| own.chain()[record.level]);
-            self.refine(model, entry, level.map_or(0.0, |level| level.error), &mut cut, extractions);
+            let error_px = self.error_px;
+            // Nowhere is it finer than the snapshot that it would share.
+            let nearest_error =
+                self.lod_frustum.metric(Metric::ErrorPerPixel, model.cell(entry), entry.lane()) * error_px;
+            let least_error = level.map_or(0.0, |level| level.error).max(nearest_error);
+            if self.refine((model, source), entry, least_error, &mut cut) {
+                cut.snapshot = snapshot_of(source, least_error, &cut);
+                *extractions += u32::from(cut.snapshot.is_some());
+            }
+            let camera = &self.lod_frustum.camera;
+            cut.error_growth = if camera.is_orthographic() { 0.0 } else { error_px * camera.pixel_size() };
+            cut.error_px = error_px;
             own.cuts.push(cut);
         }
         has_new || !before.is_empty()
     }
 
-    fn refine(&self, model: &SceneModel, entry: Entry, least_error: f32, own: &mut InstanceCut, extractions: &mut u32) {
-        let (cell, hierarchy, bounds) =
-            (model.cell(entry), &model.model.hierarchy, model.model.patch_bounds.of(&model.model));
-        let [view, lod_view] = [self.frustum, self.lod_frustum].map(|it| it.in_object_space(cell, entry.lane()));
-        // Nowhere is it finer than the snapshot that it would share.
-        let nearest_error = self.lod_frustum.metric(Metric::ErrorPerPixel, cell, entry.lane()) * self.error_px;
-        let least_error = least_error.max(nearest_error);
-        own.cut.update(hierarchy, |node| {
-            let (error, sphere) = (hierarchy.errors[node as usize], bounds.nodes[node as usize]);
-            error > least_error && error > self.error_px * lod_view.error_per_pixel(sphere) && view.sees(sphere)
-        });
-        let seen = own.cut.members.passing(|id| {
-            let patch = &bounds.patches[id as usize];
-            !(self.culls_back_faces && patch.faces_away_from(view.eye)) && view.sees(patch.sphere)
-        });
-        if seen != own.seen {
-            let patches = seen.iter().map(|&id| &hierarchy.patches[id as usize]);
-            own.snapshot =
-                (!seen.is_empty()).then(|| Snapshot::of_patches(model.model.clone(), least_error, patches).into());
-            *extractions += u32::from(own.snapshot.is_some());
-            own.seen = seen;
+    /// Returns whether other patches are seen now.
+    fn refine(
+        &self,
+        (model, source): (&SceneModel, &Model),
+        entry: Entry,
+        least_error: f32,
+        own: &mut InstanceCut,
+    ) -> bool {
+        let [view, lod_view] =
+            [self.frustum, self.lod_frustum].map(|it| it.in_object_space(model.cell(entry), entry.lane()));
+        let (pose, mut has_changed) = (self.pose(model, entry), false);
+        for ((hierarchy, bounds), (cut, before)) in
+            source.hierarchies().zip(source.patch_bounds.of(source)).zip(&mut own.parts)
+        {
+            // In a crowd, the time that is drawn is rounded.
+            let slack = source.source.speed / STEPS_A_SECOND;
+            let poser = bounds.joints.as_ref().zip(pose.as_ref());
+            let poser = poser.map(|(joints, pose)| SpherePoser::new(joints, pose, model.morph_reaches(), slack));
+            cut.update(hierarchy, |node| {
+                let (error, sphere) = (hierarchy.errors[node as usize], bounds.nodes[node as usize]);
+                error > least_error && {
+                    let sphere = poser.as_ref().map_or(sphere, |poser| poser.of_node(node, sphere));
+                    error > self.error_px * lod_view.error_per_pixel(sphere) && view.sees(sphere)
+                }
+            });
+            let seen = cut.members.passing(|id| {
+                let patch = &bounds.patches[id as usize];
+                let sphere = || poser.as_ref().map_or(patch.sphere, |poser| poser.of_patch(id, patch.sphere));
+                !(self.culls_back_faces && patch.faces_away_from(view.eye)) && view.sees(sphere())
+            });
+            has_changed |= seen != *before;
+            *before = seen;
         }
-        let camera = &self.lod_frustum.camera;
-        own.error_growth = if camera.is_orthographic() { 0.0 } else { self.error_px * camera.pixel_size() };
+        has_changed
     }
+
+    /// That of an instance whose model has a rig.
+    fn pose(&self, model: &SceneModel, entry: Entry) -> Option<Pose> {
+        let (rig, playback) = (model.model.rig()?, model.cell(entry).playback(entry.lane()).playback);
+        Some(match playback.posed_by_host.and_then(|instance| self.scene.poses.get(instance)) {
+            Some(given) => Pose::read(rig, &given.vectors),
+            None => rig.pose(&rig.state(rig.locate(playback))),
+        })
+    }
+}
+
+/// Of the patches that are seen, unless there are none.
+fn snapshot_of(model: &Arc<Model>, error: f32, cut: &InstanceCut) -> Option<Arc<Snapshot>> {
+    let mut seen =
+        model.hierarchies().zip(&cut.parts).map(|(all, (_, ids))| ids.iter().map(|&id| &all.patches[id as usize]));
+    let patches = by_material(seen.next()?, seen.next().into_iter().flatten());
+    Some(Snapshot::of_patches(model.clone(), error, patches)).filter(|it| !it.parts.is_empty()).map(Arc::new)
 }

@@ -11,18 +11,18 @@ use super::state::{Basis, History, Leader, Role, ViewState};
 use super::transition::{self, Step};
 use crate::chain::LevelIndex;
 use crate::policy::{
-    CutRequest, Decision, FeedbackInput, Forecast, Policy, Situation, TerrainSituation, TriangleBudget,
+    BiasTrials, CutForecast, CutRequest, Decision, FeedbackInput, Forecast, Policy, Situation, TerrainSituation,
+    TriangleBudget,
 };
 use crate::scene::{Entry, Scene};
 use crate::terrain::{TerrainRequest, TerrainState};
-use crate::{Camera, Feature, FramePlan, LodMode, LodSettings, PlanStats, Reason, TerrainPlan, Transition};
+use crate::{Camera, Feature, FramePlan, LodMode, LodSettings, PlanStats, Reason, Rule, TerrainPlan, Transition};
 
 /// Plans a frame, but for its shadows and its poses.
 pub(super) fn plan(state: &mut ViewState, scene: &Scene, camera: &Camera, role: Role) -> FramePlan {
     let mut frame = Frame::begin(state, scene, camera, role);
     frame.cull();
     frame.select();
-    frame.cut();
     frame.advance_transitions();
     frame.batch()
 }
@@ -102,7 +102,7 @@ impl<'a> Frame<'a> {
         }
     }
 
-    /// Chooses the levels of the instances and the terrain, and then again for each limit that they pass.
+    /// Chooses the levels of the instances and the terrain, and the view-dependent cuts, and then again for each limit that they pass.
     fn select(&mut self) {
         let (policy, forecaster) = self.forecaster();
         let step = policy.fit_frame_rate(forecaster.settings, || forecaster.forecast());
@@ -110,9 +110,12 @@ impl<'a> Frame<'a> {
         self.select_instances(if step.is_some() { Pace::Exact } else { Pace::Gradual });
         self.select_terrain();
         if let Some(budget) = self.decision.triangle_budget {
+            self.cut();
             self.fit_budget(budget);
         }
-        self.fit_memory();
+        if self.fit_memory() || self.decision.triangle_budget.is_none() {
+            self.cut();
+        }
     }
 
     fn select_instances(&mut self, pace: Pace) {
@@ -172,14 +175,31 @@ impl<'a> Frame<'a> {
     /// Moves visible instances to other levels, whatever the hysteresis and the active list say, where the frame would
     /// pass the budget or waste it.
     fn fit_budget(&mut self, budget: TriangleBudget) {
-        let triangles = self.triangles();
+        let has_cuts = |frame: &Self| frame.state.models.iter().any(|own| !own.cuts.is_empty());
+        let (triangles, had_cuts) = (self.triangles(), has_cuts(self));
         let (policy, forecaster) = self.forecaster();
         if !policy.fit_budget(budget, triangles, || forecaster.forecast()) {
             return;
         }
+        self.spend(budget);
+        // The forecast can only guess the triangles of view-dependent cuts.
+        let mut trials = (had_cuts || has_cuts(self)).then(BiasTrials::default);
+        while let Some(trials) = &mut trials {
+            let triangles = self.triangles();
+            if !self.state.policy.try_budget_bias(budget, triangles, trials) {
+                return;
+            }
+            self.spend(budget);
+        }
+    }
+
+    /// Gives the terrain and the visible instances the levels of the policy's coarsening, and finer ones from what that leaves of
+    /// a budget, and makes the cuts again.
+    fn spend(&mut self, budget: TriangleBudget) {
         self.select_terrain();
         if self.role.leader().is_some() {
-            return self.select_instances(Pace::Exact);
+            self.select_instances(Pace::Exact);
+            return self.cut();
         }
         self.update_error_scales();
         let (unaided, error_px) = (self.state.policy.coarsening_without_budget(), self.state.settings.error_px);
@@ -189,13 +209,18 @@ impl<'a> Frame<'a> {
             let of_model = select::assignments(model, own, &self.lod_frustum, unaided_scale);
             assignments.extend(of_model.into_iter().map(|(entry, assignment)| (place, entry, assignment)));
         }
-        let triangles = assignments.iter().map(|(_, _, it)| it.chain.triangles(it.level)).sum::<u64>();
-        budget.fill(assignments.iter_mut().map(|(_, _, it)| it), triangles + self.terrain_triangles());
+        let on_levels = assignments.iter_mut().filter(|(place, entry, _)| !self.state.models[*place].has_cut(*entry));
+        let on_levels: Vec<_> = on_levels.map(|(_, _, assignment)| assignment).collect();
+        let triangles = on_levels.iter().map(|it| it.chain.triangles(it.level)).sum::<u64>();
+        let of_cuts = cut_forecast(&self.state.models).triangles(self.error_px());
+        budget.fill(on_levels.into_iter(), triangles + of_cuts + self.terrain_triangles());
         let levels: Vec<_> = assignments.into_iter().map(|(place, entry, it)| (place, entry, it.level)).collect();
         levels.into_iter().for_each(|(place, entry, level)| self.assign(place, entry, level));
+        self.cut();
     }
 
-    fn fit_memory(&mut self) {
+    /// Returns whether it has chosen other levels.
+    fn fit_memory(&mut self) -> bool {
         if !self.decision.has_transitions {
             self.end_transitions();
         }
@@ -204,17 +229,19 @@ impl<'a> Frame<'a> {
         let fits =
             policy.admits_snapshots(|| sum(ViewModel::most_snapshot_triangles), || sum(ViewModel::snapshot_triangles));
         if fits || forecaster.models.iter().all(ViewModel::is_at_coarsest) {
-            return;
+            return false;
         }
         policy.fit_memory(&forecaster.forecast(), &mut decision);
         self.decision = decision;
         self.end_transitions();
         self.select_instances(Pace::Immediate);
+        true
     }
 
     /// Gives the instances that are much larger than the picture their view-dependent cuts.
     fn cut(&mut self) {
         let cutter = Cutter {
+            scene: self.scene,
             frustum: &self.frustum,
             lod_frustum: &self.lod_frustum,
             error_px: self.error_px(),
@@ -223,17 +250,31 @@ impl<'a> Frame<'a> {
         };
         let ViewState { settings, policy, models, .. } = &mut *self.state;
         let is_asked_for = settings.view_dependent && settings.mode != LodMode::Full && settings.error_px > 0.0;
+        let unaided = Some(policy.coarsening_without_budget()).filter(|&it| it != policy.coarsening());
+        let unaided_scale =
+            unaided.filter(|_| settings.rule == Rule::PixelError).map(|it| it.error_px(settings.error_px));
+        let mut plant_cuts = 0;
         for (place, model) in self.scene.models.iter().enumerate() {
-            let chosen =
-                if is_asked_for { cuts::candidates(model, &models[place], cutter.lod_frustum) } else { Vec::new() };
+            // To cut a crown leaf by leaf for each cascade would cost the CPU more than it saves a GPU.
+            let is_wanted = is_asked_for && !(self.role.is_cascade() && model.has_foliage);
+            let chosen = if is_wanted {
+                cuts::candidates(model, &models[place], cutter.lod_frustum, unaided_scale)
+            } else {
+                Vec::new()
+            };
             if chosen.is_empty() && models[place].cuts.is_empty() {
                 continue;
             }
-            let request = CutRequest { instances: chosen.len(), model_allows: model.allows_cuts() };
-            let with_cuts = self.scene.models.iter().zip(&*models).filter(|(model, _)| model.allows_cuts());
+            let request = CutRequest {
+                instances: chosen.len(),
+                model_allows: model.cut_model.is_some(),
+                plant_cuts: model.has_foliage.then_some(plant_cuts),
+            };
+            let with_cuts = self.scene.models.iter().zip(&*models).filter(|(model, _)| model.cut_model.is_some());
             let granted = policy.cuts(settings, request, || with_cuts.map(|(_, own)| own.triangles()).sum());
+            plant_cuts += if model.has_foliage { granted } else { 0 };
             let has_switched =
-                cutter.update(self.scene, model, &mut models[place], &chosen[..granted], &mut self.stats.extractions);
+                cutter.update(model, &mut models[place], &chosen[..granted], &mut self.stats.extractions);
             if has_switched && self.decision.has_transitions {
                 policy.give_up(Feature::Transitions, Reason::ViewDependentCut);
             }
@@ -343,9 +384,9 @@ impl<'a> Frame<'a> {
         coarsening.error_px(asked).max(asked).max(self.followed().map_or(0.0, |leader| leader.basis.terrain_error_px))
     }
 
-    /// The triangles of the terrain and of the visible instances' levels.
+    /// The triangles of the terrain and of the visible instances' levels and cuts.
     fn triangles(&self) -> u64 {
-        self.terrain_triangles() + self.state.models.iter().map(ViewModel::triangles).sum::<u64>()
+        self.terrain_triangles() + self.state.models.iter().map(|own| own.drawn_triangles(self.scene)).sum::<u64>()
     }
 
     fn terrain_triangles(&self) -> u64 {
@@ -358,6 +399,11 @@ impl<'a> Frame<'a> {
         let terrain = terrain.as_ref().zip(self.terrain_request.as_ref());
         (policy, Forecaster { scene: self.scene, settings, models, terrain, lod_frustum: &self.lod_frustum })
     }
+}
+
+fn cut_forecast(models: &[ViewModel]) -> CutForecast {
+    let cuts = models.iter().flat_map(|own| &own.cuts);
+    CutForecast { triangles_at_one_px: cuts.map(|cut| cut.triangles() as f64 * f64::from(cut.error_px)).sum() }
 }
 
 /// Makes a forecast when the policy needs one, which is in few frames.
@@ -375,6 +421,7 @@ impl<'a> Forecaster<'a> {
         Forecast {
             error_px: self.settings.error_px,
             models: models.map(|(model, own)| select::forecast(model, own, self.lod_frustum)).collect(),
+            cuts: cut_forecast(self.models),
             terrain: self.terrain.map(|(terrain, request)| terrain.forecast(request)),
         }
     }

@@ -6,7 +6,7 @@ use super::records::{Flags, Record, Records};
 use super::snapshots::HeldSnapshots;
 use crate::chain::{LevelIndex, LodChain, Storage};
 use crate::levels::SelectiveCut;
-use crate::scene::{Entry, InstanceId, ModelId, SceneModel};
+use crate::scene::{Entry, InstanceId, ModelId, Scene, SceneModel};
 use crate::switch_points::SwitchPoints;
 use crate::{Reason, Snapshot, Transition};
 
@@ -81,13 +81,20 @@ impl LevelTransition {
 /// The view-dependent cut of one instance.
 pub(super) struct InstanceCut {
     pub instance: InstanceId,
-    pub cut: SelectiveCut,
-    /// The patches of the cut that are seen.
-    pub seen: Vec<u32>,
+    /// For each of the model's hierarchies, its cut, and the patches of that which are seen.
+    pub parts: Vec<(SelectiveCut, Vec<u32>)>,
     /// The snapshot of those, unless there are none. It stays the same `Arc` for as long as they stay.
     pub snapshot: Option<Arc<Snapshot>>,
     /// How much its error may grow with each unit of distance from the eye.
     pub error_growth: f32,
+    /// The error on screen that it was made for.
+    pub error_px: f32,
+}
+
+impl InstanceCut {
+    pub fn triangles(&self) -> u64 {
+        self.snapshot.as_ref().map_or(0, |snapshot| snapshot.triangles().into())
+    }
 }
 
 impl ViewModel {
@@ -114,9 +121,20 @@ impl ViewModel {
         true
     }
 
+    pub fn has_cut(&self, entry: Entry) -> bool {
+        !self.cuts.is_empty() && self.records.get(entry).is_some_and(|record| record.flags.has(Flags::HAS_CUT))
+    }
+
     /// The triangles of the visible instances' levels.
     pub fn triangles(&self) -> u64 {
         self.records.visible_levels().map(|level| self.chain().triangles(level)).sum()
+    }
+
+    /// The same, with each view-dependent cut in place of its instance's level.
+    pub fn drawn_triangles(&self, scene: &Scene) -> u64 {
+        let records = self.cuts.iter().filter_map(|cut| self.records.get(scene.entry(cut.instance)?));
+        let replaced: u64 = records.map(|record| self.chain().triangles(record.level)).sum();
+        self.triangles().saturating_sub(replaced) + self.cuts.iter().map(InstanceCut::triangles).sum::<u64>()
     }
 
     pub fn is_at_coarsest(&self) -> bool {

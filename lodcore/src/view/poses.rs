@@ -8,7 +8,7 @@ use crate::{FramePlan, Playback, Scene};
 /// Up to this many instances in view, each gets its exact time, so that slow motion is smooth.
 const MOST_EXACT: usize = 256;
 /// Beyond that, times are rounded to this many steps a second. So a crowd of any size has few poses.
-const STEPS_A_SECOND: f32 = 240.0;
+pub(super) const STEPS_A_SECOND: f32 = 240.0;
 /// Enough to be worth a task.
 const POSES_A_TASK: usize = 32;
 

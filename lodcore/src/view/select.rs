@@ -142,7 +142,9 @@ fn visible_metrics(model: &SceneModel, own: &ViewModel, frustum: &Frustum) -> Ve
 }
 
 pub(super) fn forecast<'a>(model: &SceneModel, own: &'a ViewModel, frustum: &Frustum) -> ModelForecast<'a> {
-    ModelForecast::new(&own.switch_points, visible_metrics(model, own, frustum).into_iter().map(|it| it.1).collect())
+    let mut all = visible_metrics(model, own, frustum);
+    let of_cuts = all.extract_if(.., |&mut (entry, _)| own.has_cut(entry)).map(|it| it.1).collect();
+    ModelForecast::new(&own.switch_points, all.into_iter().map(|it| it.1).collect(), of_cuts)
 }
 
 /// The level of each visible instance under a triangle budget. Without one, its error scale would be `unaided_scale`.

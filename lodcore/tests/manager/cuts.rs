@@ -1,13 +1,17 @@
 //! The cut of an instance that is much larger than the picture.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::f32::consts::FRAC_PI_2;
 use std::sync::{Arc, LazyLock};
 
 use lodvk_core::glam::{Affine3A, Quat, Vec3, Vec3Swizzles};
-use lodvk_core::{BakeOptions, Camera, Cut, FramePlan, Manager, Mesh, Model, SnapshotIndices, bake, decode_strips};
+use lodvk_core::{
+    BakeOptions, Binding, Bone, Camera, Channel, Clip, Cut, Feature, FramePlan, Interpolation, Joint, Manager, Mesh,
+    Model, MorphOffset, Playback, Property, Reason, Rig, SnapshotIndices, bake, decode_strips,
+};
 
-use crate::scenes::{change, hills};
+use crate::plant::{Leaf, plant};
+use crate::scenes::{change, gave_up, hills};
 
 /// 80,000 triangles, whose true surface is [`height`].
 static LAND: LazyLock<Arc<Model>> = LazyLock::new(|| hills(200));
@@ -131,4 +135,127 @@ fn a_cut_stays_with_its_instance_while_a_crowd_comes_and_goes() {
     assert!(is_kept(manager.plan(&camera)));
     manager.remove_instance(close).unwrap();
     assert!(manager.plan(&camera).batches.is_empty());
+}
+
+fn land() -> Mesh {
+    let mut land = Cut::new(LAND.clone());
+    land.set_error(0.0);
+    let Mesh { positions, triangles, .. } = land.to_mesh();
+    Mesh::new(positions, triangles)
+}
+
+/// Plans a frame of one instance with a cut and without, and checks that the cut is the lighter by far.
+fn with_and_without(
+    model: &Arc<Model>,
+    camera: &Camera,
+    pose: impl Fn(&mut Manager, lodvk_core::InstanceId),
+) -> [FramePlan; 2] {
+    let [own, whole] = [true, false].map(|is_view_dependent| {
+        let mut manager = Manager::default();
+        let id = manager.add_levels(model.clone().levels());
+        let instance = manager.add_instance(id, Affine3A::IDENTITY).unwrap();
+        pose(&mut manager, instance);
+        change(&mut manager, |it| (it.view_dependent, it.error_px) = (is_view_dependent, ERROR_PX));
+        manager.settle();
+        manager.plan(camera)
+    });
+    assert!(
+        own.downgrades.is_empty() && own.triangles() * 2 < whole.triangles(),
+        "{} of {}",
+        own.triangles(),
+        whole.triangles()
+    );
+    [own, whole]
+}
+
+fn is_in_picture(camera: &Camera, point: Vec3) -> bool {
+    let clip = camera.projection * camera.view * point.extend(1.0);
+    clip.w > 0.01 && clip.truncate().xy().abs().max_element() < clip.w
+}
+
+#[test]
+fn a_plant_with_an_impostor_keeps_the_leaves_that_are_seen_from_near_by() {
+    let mut options = BakeOptions::default();
+    options.impostor = true;
+    let model = Arc::new(bake(&plant(1, Leaf::Card, 600, true), &options).unwrap());
+    let camera = Camera::perspective(Vec3::X * 0.3, Vec3::X, 50.0, 1e-3, [640, 360]);
+    let [own, whole] = with_and_without(&model, &camera, |_, _| {});
+    let key = |corners: &[Vec3; 3]| (corners.iter().sum::<Vec3>() * 1e4).round().as_ivec3();
+    let kept: HashSet<_> = triangles(&own).iter().map(key).collect();
+    let seen = Vec::from_iter(triangles(&whole).into_iter().filter(|it| is_in_picture(&camera, it[0])));
+    let lost = seen.iter().filter(|it| !kept.contains(&key(it))).count();
+    assert!(
+        model.info().leaf_triangles > 20_000 && seen.len() > 1000 && lost * 20 < seen.len(),
+        "{lost} of {}",
+        seen.len()
+    );
+
+    let mut wood = Manager::default();
+    for id in [(); 2].map(|()| wood.add_model(model.clone())) {
+        (0..3).for_each(|_| _ = wood.add_instance(id, Affine3A::IDENTITY).unwrap());
+    }
+    let plan = wood.plan(&camera);
+    assert!(plan.batches.len() == 5 && gave_up(&plan, Feature::ViewDependentCuts, Reason::InstanceCount));
+}
+
+#[test]
+fn the_cut_of_a_rig_follows_its_pose() {
+    // The east of the land slides north, and a morph target lifts its south.
+    let (mut mesh, mut rig) = (land(), Rig::default());
+    rig.bones = vec![Bone::new(None, Vec3::ZERO)];
+    rig.joints = [None, Some(0)].map(|bone| Joint { bone, inverse_bind: Affine3A::IDENTITY }).into();
+    rig.morph_weights = vec![0.0];
+    let channel = |property, values: &[f32]| Channel::new(property, Interpolation::Step, vec![0.0], values.into());
+    let weights = Property::Weights { first: 0, count: 1 };
+    rig.clips =
+        vec![Clip::new("", vec![channel(Property::Translation(0), &[0.0, 0.6, 0.0]), channel(weights, &[1.0])])];
+    let share = |x: f32| (4.0 * x).clamp(0.0, 1.0);
+    for (vertex, &[x, y, _]) in (0..).zip(&mesh.positions) {
+        let binding = Binding::new([(0, 1.0 - share(x)), (1, share(x))]);
+        mesh.bindings.push(Binding { first_offset: vertex, offset_count: 1, ..binding });
+        mesh.morph_offsets.push(MorphOffset {
+            position: [0.0, 0.0, 0.03 * (0.5 - y)],
+            target: 0,
+            normal: [0.0; 3],
+            reserved: 0,
+        });
+    }
+    mesh.rig = Some(rig);
+    let model = Arc::new(bake(&mesh, &BakeOptions::default()).unwrap());
+    let posed = |at: Vec3| at + Vec3::new(0.0, 0.6 * share(at.x), 0.03 * (0.5 - at.y));
+    // At rest, nothing is in this picture.
+    let camera = Camera::perspective(Vec3::new(0.38, 0.75, 0.2), Vec3::new(0.38, 0.76, 0.0), 30.0, 1e-3, [360, 360]);
+    let joints = [Affine3A::IDENTITY, Affine3A::from_translation(Vec3::Y * 0.6)];
+    let [by_clip, _] = with_and_without(&model, &camera, |it, id| it.set_playback(id, Playback::new(0, 0.0)).unwrap());
+    let [by_host, _] = with_and_without(&model, &camera, |it, id| it.set_pose(id, &joints, &[1.0], None).unwrap());
+    assert!(triangles(&by_clip) == triangles(&by_host));
+    let mut edges = HashMap::<_, i32>::new();
+    for (from, to) in triangles(&by_clip).into_iter().flat_map(|[a, b, c]| [(a, b), (b, c), (c, a)]) {
+        if is_in_picture(&camera, posed(from).midpoint(posed(to))) {
+            let [from, to] = [from, to].map(|point| point.to_array().map(f32::to_bits));
+            *edges.entry((from.min(to), from.max(to))).or_default() += if from < to { 1 } else { -1 };
+        }
+    }
+    assert!(edges.len() > 300 && edges.values().all(|&balance| balance == 0), "{}", edges.len());
+}
+
+#[test]
+fn a_cut_keeps_a_budget_uses_most_of_it_and_rests() {
+    let transform = Affine3A::from_rotation_x(-1.57);
+    let unaided = manager(transform, true).plan(&skimming(transform, 0.0)).triangles();
+    let mut manager = manager(transform, true);
+    // The budget would not hold the instance's level, and does hold its cut.
+    change(&mut manager, |it| it.triangle_budget = Some(unaided + 1));
+    manager.settle();
+    let plan = manager.plan(&skimming(transform, 0.0));
+    assert_eq!((plan.triangles(), plan.downgrades), (unaided, vec![]));
+    for budget in [unaided / 3, unaided / 20, unaided / 6] {
+        change(&mut manager, |it| it.triangle_budget = Some(budget));
+        for camera in (0..20).map(|step| skimming(transform, 0.01 * step as f32)) {
+            let (plan, again) = (manager.plan(&camera), manager.plan(&camera));
+            assert!((budget * 8 / 10..=budget).contains(&plan.triangles()), "{} of {budget}", plan.triangles());
+            assert!(plan.downgrades.iter().all(|it| it.what != Feature::ViewDependentCuts));
+            assert_eq!((again.triangles(), again.stats.extractions), (plan.triangles(), 0));
+        }
+    }
 }

@@ -6,6 +6,9 @@ mod discrete;
 #[path = "../limb/mod.rs"]
 mod limb;
 mod limits;
+#[path = "../plant/mod.rs"]
+#[allow(dead_code, reason = "one kind of leaf will do here")]
+mod plant;
 mod records;
 mod scenes;
 mod selection;

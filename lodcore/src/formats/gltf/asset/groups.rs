@@ -29,7 +29,7 @@ const MOST_GROUPS: usize = 256;
 /// Two meshes are parts of one object if one has its middle in the other's box, and at least this share of its size.
 const LEAST_PART_SIZE: f64 = 0.25;
 /// What is joined so stays within this many times the size of its largest part, and any foliage within as many times its own.
-/// Otherwise a wood of trees that touch would become one model, and a pot plant would cost its hall the view-dependent cuts.
+/// Otherwise a wood of trees that touch would become one model, and a hall would be simplified as the trunk of its pot plant.
 const MOST_GROWTH: f64 = 2.5;
 /// A layer lies within these shares of its own size and of the other mesh's from that, at most of some sample points.
 const LAYER_GAP: [f64; 2] = [0.05, 0.01];
