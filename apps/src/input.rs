@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 use anyhow::{Context, Result, bail, ensure};
-use lodvk_core::{Asset, Model, formats};
+use lodvk_core::{Asset, BakeOptions, Model, formats};
 
 use crate::demo::{self, Demo};
 use crate::model::Shape;
@@ -44,6 +44,11 @@ impl fmt::Display for Input {
 impl Input {
     /// Like [`read_shape`](Self::read_shape), but the scene of a glTF or `.lod` file stays one.
     pub fn read_whole(&self) -> Result<Shape> {
+        self.read_for(&BakeOptions::default())
+    }
+
+    /// The same, to be baked with these options.
+    pub fn read_for(&self, options: &BakeOptions) -> Result<Shape> {
         let spinner = || terminal::spinner("Reading");
         Ok(match self {
             Self::File(path) if is_lod(path) => {
@@ -55,7 +60,9 @@ impl Input {
             }
             Self::File(path) if !formats::is_height_map(path) && !is_scene(path) => {
                 let _spinner = spinner();
-                formats::read_asset(path)?.try_into_mesh().map_or_else(|source| Shape::Asset(*source), Shape::Mesh)
+                formats::read_asset(path, options)?
+                    .try_into_mesh()
+                    .map_or_else(|source| Shape::Asset(*source), Shape::Mesh)
             }
             _ => return self.read_shape(),
         })

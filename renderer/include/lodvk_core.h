@@ -195,6 +195,9 @@ typedef struct lodvk_bake_options {
     uint32_t locked_vertex_count;
     // Further vertices that every level has, unmoved. Any other vertex at the place of one is locked too.
     const uint32_t *locked_vertices;
+    // For an import: not zero for each node of a glTF scene to keep an instance of its own, which you can move or remove. Otherwise
+    // meshes that are small, or that touch, may be joined.
+    uint32_t keep_nodes;
 } lodvk_bake_options;
 
 // The baked scene of a file: its models, which share their textures, and where they stand. It never changes.

@@ -157,7 +157,7 @@ impl Target {
 pub struct Drawing {
     #[command(flatten)]
     pub target: Target,
-    /// Look through a camera of a glTF file: the name of its node, or its number from 0
+    /// Look through a camera of a glTF file: the name of its node or of that one's parent, or its number from 0
     #[arg(long, value_name = "NAME")]
     pub camera: Option<String>,
     /// A plain colour in place of the sky and the fog
@@ -272,6 +272,9 @@ pub struct Bake {
     /// Bake a glTF scene as one model, as --impostor and --keep-vertices do too
     #[arg(long)]
     pub flatten: bool,
+    /// Give each node of a glTF scene an instance of its own, however small its mesh is
+    #[arg(long, conflicts_with_all = ["flatten", "impostor", "keep_vertices"])]
+    pub keep_nodes: bool,
     /// Write what the CPU did and when, for Perfetto
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,

@@ -21,14 +21,14 @@ pub fn run(arguments: &cli::Bake) -> Result<()> {
 }
 
 fn bake(input: &Input, output: &Path, arguments: &cli::Bake) -> Result<()> {
-    let cli::Bake { patch_size, impostor, keep_vertices, lock_border, flatten, trace, .. } = arguments;
+    let cli::Bake { patch_size, impostor, keep_vertices, lock_border, flatten, keep_nodes, trace, .. } = arguments;
     output::check_all(input, None, &Vec::from_iter([output].into_iter().chain(trace.as_deref())))?;
     let mut options = BakeOptions::default();
     (options.patch_size, options.impostor, options.keep_vertices) = (*patch_size, *impostor, *keep_vertices);
-    options.lock_border = *lock_border;
+    (options.lock_border, options.keep_nodes) = (*lock_border, *keep_nodes);
     let is_baked = matches!(input, Input::File(path) if is_lod(path));
     let is_flat = !is_baked && (*flatten || options.needs_one_mesh());
-    let source = match if is_flat { input.read_shape() } else { input.read_whole() }? {
+    let source = match if is_flat { input.read_shape() } else { input.read_for(&options) }? {
         Shape::Mesh(mesh) => mesh.into(),
         Shape::Asset(source) => source,
         _ => bail!("{input}: it is already baked; give the model that it was baked from"),

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use glam::DVec3;
 use lodvk_core::plumbing::AssetTree;
-use lodvk_core::{Asset, NodeCamera};
+use lodvk_core::{Asset, AssetClip, AssetNode, NodeCamera};
 
 use super::Layout;
 use crate::camera::{Key, Lens, Orbit, Pose, Route};
@@ -28,10 +28,13 @@ impl FileCamera {
         let mut all = Vec::new();
         for (model, tree) in trees.enumerate() {
             let nodes = (0..).zip(tree.map_or(&[][..], AssetTree::nodes)).filter(|(_, node)| node.camera.is_some());
-            all.extend(nodes.map(|(node, own)| (own.name.as_str(), Self { model, node })));
+            // Blender may put a camera on a child of the object that has its name.
+            let parent = |own: &AssetNode| Some(tree?.nodes()[own.parent? as usize].name.as_str());
+            all.extend(nodes.map(|(node, own)| (own.name.as_str(), parent(own), Self { model, node })));
         }
-        match all.iter().find(|camera| camera.0 == name).or_else(|| all.get(name.parse::<usize>().ok()?)) {
-            Some(&(_, camera)) => Ok(camera),
+        let named = all.iter().find(|it| it.0 == name).or_else(|| all.iter().find(|it| it.1 == Some(name)));
+        match named.or_else(|| all.get(name.parse::<usize>().ok()?)) {
+            Some(&(.., camera)) => Ok(camera),
             None if all.is_empty() => bail!("it has no camera for --camera"),
             None => bail!("unknown camera {name:?}; the cameras are {:?}", Vec::from_iter(all.iter().map(|it| it.0))),
         }
@@ -51,7 +54,7 @@ impl Layout<Baked> {
             None => return,
         };
         let (play, sphere) = (placement.play, self.models[model].sphere().placed_by(placement.transform));
-        let is_played = |index, clip: &lodvk_core::AssetClip| {
+        let is_played = |index, clip: &AssetClip| {
             play.clip == Some(index) || play.clip == Some(Asset::CLIPS_TOGETHER) && clip.plays_together
         };
         let played = (0..).zip(asset.clips()).filter(|&(index, clip)| is_played(index, clip));

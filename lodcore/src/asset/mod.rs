@@ -20,9 +20,9 @@ use crate::{BakeOptions, Model, Playback};
 /// The most instances in one asset.
 pub const MAX_ASSET_INSTANCES: usize = 2_000_000;
 
-/// The bounding sphere looks at each clip this often, and less often where that would place too many instances.
-const SAMPLES_A_CLIP: [usize; 2] = [4, 64];
-const MOST_SAMPLED_INSTANCES: usize = 1 << 22;
+/// The bounding sphere looks at each clip this often, and at no more clips than place about so many instances.
+const SAMPLES_A_CLIP: usize = 64;
+const MOST_SAMPLED_INSTANCES: usize = 1 << 20;
 
 /// The baked scene of a file: its models, which share their textures, and where they stand.
 ///
@@ -106,12 +106,15 @@ impl Asset {
         let rest = self.tree.pose(Playback::default());
         let mut radius = self.instances().iter().map(|it| reach(it, rest.of_instance(it))).fold(0.0, f32::max);
         let moving = self.tree.moving_instances();
-        let samples = MOST_SAMPLED_INSTANCES / (moving.len() * self.clips().len()).max(1);
-        let samples = samples.clamp(SAMPLES_A_CLIP[0], SAMPLES_A_CLIP[1]);
-        for (index, clip) in (0..).zip(self.clips()).filter(|(_, clip)| !clip.channels.is_empty()) {
-            for sample in 0..samples {
-                let share = sample as f64 / (samples - 1) as f64;
-                let pose = self.tree.pose(Playback::new(index, share * f64::from(clip.duration_s.next_down())));
+        // Blender writes a clip for each object, and all those are sampled at once.
+        let of_nodes = || (0..).zip(self.clips()).filter(|(_, clip)| !clip.channels.is_empty());
+        let together_s = of_nodes().filter(|it| it.1.plays_together).map(|it| it.1.duration_s).reduce(f32::max);
+        let others = of_nodes().filter(|it| !it.1.plays_together).map(|(index, clip)| (index, clip.duration_s));
+        let clips = together_s.map(|duration_s| (Self::CLIPS_TOGETHER, duration_s)).into_iter().chain(others);
+        for (index, duration_s) in clips.take((MOST_SAMPLED_INSTANCES / SAMPLES_A_CLIP / moving.len().max(1)).max(1)) {
+            for sample in 0..SAMPLES_A_CLIP {
+                let share = sample as f64 / (SAMPLES_A_CLIP - 1) as f64;
+                let pose = self.tree.pose(Playback::new(index, share * f64::from(duration_s.next_down())));
                 let instances = moving.iter().map(|&at| &self.instances()[at as usize]);
                 radius = instances.map(|it| reach(it, pose.of_instance(it))).fold(radius, f32::max);
             }

@@ -63,6 +63,9 @@ pub struct BakeOptions {
     pub lock_border: bool,
     /// Further vertices that every level has, unmoved. Any other vertex at the place of one is locked too.
     pub locked_vertices: Vec<u32>,
+    /// For an import: whether each node of a glTF scene keeps an instance of its own, which the host can move or remove. Otherwise
+    /// meshes that are small, or that touch, may be joined. What one skeleton moves is one model either way.
+    pub keep_nodes: bool,
 }
 
 impl Default for BakeOptions {
@@ -75,6 +78,7 @@ impl Default for BakeOptions {
             example_poses: Vec::new(),
             lock_border: false,
             locked_vertices: Vec::new(),
+            keep_nodes: false,
         }
     }
 }

@@ -62,16 +62,16 @@ pub fn read(path: &Path) -> Result<Mesh> {
 ///
 /// [`Error::File`] as for [`read`], and if the file cannot be baked with these options.
 pub fn import(path: &Path, options: &BakeOptions) -> Result<Asset> {
-    let source = if options.needs_one_mesh() { read(path)?.into() } else { read_asset(path)? };
+    let source = if options.needs_one_mesh() { read(path)?.into() } else { read_asset(path, options)? };
     source.bake(options, &|_| {}).map_err(|error| file_error(path, error))
 }
 
 /// What [`import`] bakes.
 #[doc(hidden)]
-pub fn read_asset(path: &Path) -> Result<SourceAsset> {
+pub fn read_asset(path: &Path, options: &BakeOptions) -> Result<SourceAsset> {
     let _span = tracing::debug_span!("read asset").entered();
     let asset = |bytes: Vec<u8>| match format_of(&bytes, path)? {
-        Format::Gltf => gltf::read_asset(&bytes, path),
+        Format::Gltf => gltf::read_asset(&bytes, path, options.keep_nodes),
         _ => read_mesh(&bytes, path).map(SourceAsset::from),
     };
     read_bytes(path).and_then(asset).map_err(|cause| file_error(path, cause))

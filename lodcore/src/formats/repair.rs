@@ -28,6 +28,10 @@ pub(super) fn warn_of_colors(path: &Path, count: usize) {
     warn(path, count, "colours that are not finite numbers are set to white");
 }
 
+pub(super) fn warn_of_camera_keys(path: &Path, count: usize) {
+    warn(path, count, "channels that move a camera and are not sound are left out");
+}
+
 pub(super) fn warn_of_short_faces(path: &Path, count: usize) {
     warn(path, count, "faces with fewer than three corners are left out");
 }

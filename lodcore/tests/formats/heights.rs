@@ -136,6 +136,21 @@ fn the_files_beside_a_map_give_its_spacing_and_units() {
     let feet = read_height_map(&grid, None).unwrap();
     assert_near(feet.spacing, [3.048; 2]);
     assert_near(feet.range().ok(), [30.48, 182.88]);
+    let with_heights =
+        |plane, heights| format!(r#"PROJCS["a",{globe},UNIT["a",{plane}]],VERTCS["b",UNIT["b",{heights}]]"#);
+    for (text, spacing, lowest) in [
+        (with_heights(0.3048, 1.0), 3.048, 100.0),
+        (with_heights(1.0, 0.3048), 10.0, 30.48),
+        ("Projection  STATEPLANE\r\nZunits  METERS\r\nUnits  FEET\r\n".into(), 3.048, 100.0),
+    ] {
+        folder.put("a.prj", text);
+        let map = read_height_map(&grid, None).unwrap();
+        assert_near(map.spacing.map(|it| [it[0], map.heights[0]]), [spacing, lowest]);
+    }
+    let at_greenwich =
+        ASCII_GRID.replace("xllcenter 500", "xllcorner 0").replace("700", "60").replace("size 10", "size 0.001");
+    let map = read("b.asc", at_greenwich.replace("100 -1", "100 -3.40282e38").as_bytes());
+    assert!(map.heights[1].is_nan() && (55.0..56.0).contains(&map.spacing.unwrap()[0]));
 
     let picture = folder.put("b.png", png(ImageBuffer::from_fn(2, 2, |_, y| Luma([y as u8]))));
     folder.put("b.PGW", "0.1\r\n0\r\n0\r\n0.1\r\n7\r\n59.95\r\n");
@@ -162,6 +177,7 @@ fn a_bad_height_map_is_refused_with_its_name_and_the_cause() {
         ("cut.asc", &ASCII_GRID.as_bytes()[..ASCII_GRID.len() - 4], "truncated"),
         ("cloud.asc", b"1 2 3\n4 5 6\n", "no Esri ASCII grid"),
         ("oblong.raw", &[0; 24], "not square"),
+        ("half.raw", &Vec::from_iter((0..32_u16).flat_map(|at| (30_000 + 3 * at).to_le_bytes())), "not a square of 16"),
         ("N00E000.hgt", &[0x80, 0].repeat(4), "no data"),
         ("line.png", &png(ImageBuffer::from_pixel(1, 9, Luma([0_u8]))), "1×9"),
         ("wide.png", &png(ImageBuffer::from_pixel(16_385, 2, Luma([0_u8]))), "16384"),

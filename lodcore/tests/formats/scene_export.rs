@@ -6,7 +6,7 @@ use lodvk_core::{BakeOptions, Playback};
 use serde_json::{Value, json};
 
 use super::fixtures::*;
-use super::glb::{Glb, ball, hall, sheet};
+use super::glb::{Glb, ball, hall, sheet, small_parts};
 use super::scenes::{add_limb, assert_same_surface, busy_hall, skinned_ball};
 
 fn try_export(folder: &Folder, glb: &Glb, level: ExportLevel) -> (Option<Exported>, String) {
@@ -127,6 +127,35 @@ fn named_levels_are_stated_and_a_count_that_needs_one_mesh_says_so() {
             "{warnings}"
         );
     }
+}
+
+#[test]
+fn the_error_holds_at_the_largest_scale_of_a_clip() {
+    let triangles = |at_rest: f32| {
+        let mut glb = Glb::new();
+        let (mesh, parent) =
+            (glb.mesh(&ball(24, 1.0), None), glb.node(json!({ "scale": [at_rest, at_rest, at_rest] })));
+        glb.child(parent, json!({ "mesh": mesh }));
+        glb.clip("pop", parent, "scale", &[[at_rest; 3], [1.0; 3]]);
+        export(&glb, ExportLevel::Error(0.03)).triangles[0]
+    };
+    assert!((200..1000).contains(&triangles(1.0)) && [0.0, 0.01].map(triangles) == [triangles(1.0); 2]);
+}
+
+#[test]
+fn many_small_parts_with_levels_are_grouped_when_they_are_read_again() {
+    let bytes = export(&small_parts(100, 300), ExportLevel::Levels(2)).bytes;
+    let again = lodvk_core::formats::import(&Folder::new().put("b.glb", bytes), &BakeOptions::default()).unwrap();
+    assert_eq!(Vec::from_iter(again.models().iter().map(|it| it.info().artist_levels)), [Some(2)]);
+}
+
+#[test]
+fn a_picture_that_gltf_has_no_name_for_becomes_a_png() {
+    let (folder, mut glb) = (Folder::new(), hall(&[]));
+    folder.put("a.tga", image(&[RED, WHITE], image::ImageFormat::Tga));
+    glb.document["images"][0] = json!({ "uri": "a.tga" });
+    let bytes = try_export(&folder, &glb, ExportLevel::Error(0.1)).0.unwrap().bytes;
+    assert_eq!(read("b.glb", bytes).textures[0].texels, [RED, WHITE]);
 }
 
 #[test]

@@ -160,6 +160,23 @@ fn meshes_are_joined_where_their_coarse_levels_would_part_or_cross() {
     let label = |radius: f32| sheet(24, move |u, v| on_ball(0.1 + 0.05 * u, 0.4 + 0.1 * v) * radius);
     assert_eq!([models(&[ball(48, 1.0), label(1.004)]), models(&[ball(48, 1.0), label(0.7)])], [1, 2]);
 
+    // Neither a mask nor many islands make the pieces of a surface leaves.
+    let masked = |mut mesh: Mesh| {
+        mesh.materials = vec![Default::default()];
+        mesh
+    };
+    assert_eq!(models(&[0.0, 1.0, 2.0, 3.0].map(strip).map(masked)), 1);
+    let islands = |from: f32, parity: usize| {
+        let mut mesh = sheet(48, |u, v| Vec3::new(from + u, (9.0 * v).sin(), v));
+        let mut at = 0..;
+        mesh.triangles.retain(|_| {
+            at.next().map(|it: usize| (it / 2 % 48 / 2 % 2, it / 96 / 2 % 2)) == Some((parity % 2, parity / 2))
+        });
+        mesh
+    };
+    let atlas = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0].map(|from| [0, 1, 2, 3].map(|parity| islands(from, parity)));
+    assert_eq!(models(atlas.as_flattened()), 1);
+
     // A crown stays with its trunk, and not with the hall that it stands in.
     let mut crown = Mesh::default();
     for leaf in 0..600 {
@@ -180,6 +197,22 @@ fn instances_that_meet_keep_their_borders() {
         level(&import(&glb).models()[0], f32::MAX).positions.iter().filter(|it| it[0] == 1.0).count()
     };
     assert!(border_vertices(1.0) == 25 && border_vertices(1.5) < 5);
+}
+
+#[test]
+fn a_host_can_keep_each_node_apart() {
+    let mut options = BakeOptions::default();
+    options.keep_nodes = true;
+    let asset = formats::import(&Folder::new().put("a.glb", small_parts(3, 1).bytes()), &options).unwrap();
+    assert_eq!(Vec::from_iter(asset.nodes().iter().map(|node| node.instance)), [0, 1, 2].map(Some));
+}
+
+#[test]
+fn a_bad_key_of_a_camera_costs_only_its_channel() {
+    let mut glb = hall(&png(&[RED]));
+    glb.clip("pan", 7, "translation", &[[0.0; 3], [f32::NAN; 3]]);
+    let (asset, warnings) = with_warnings(|| import(&glb));
+    assert!(asset.clips().len() == 3 && warnings.contains("camera"), "{warnings}");
 }
 
 #[test]

@@ -46,6 +46,9 @@ pub struct lodvk_bake_options {
     pub locked_vertex_count: u32,
     /// Further vertices that every level has, unmoved. Any other vertex at the place of one is locked too.
     pub locked_vertices: *const u32,
+    /// For an import: not zero for each node of a glTF scene to keep an instance of its own, which you can move or remove. Otherwise
+    /// meshes that are small, or that touch, may be joined.
+    pub keep_nodes: u32,
 }
 
 /// The sizes of a model.
@@ -183,7 +186,7 @@ impl lodvk_bake_options {
         options.patch_size = value_or(self.patch_size, options.patch_size);
         (options.foliage, options.impostor) = (self.no_foliage == 0, self.impostor != 0);
         options.keep_vertices = self.keep_vertices != 0;
-        options.lock_border = self.lock_border != 0;
+        (options.lock_border, options.keep_nodes) = (self.lock_border != 0, self.keep_nodes != 0);
         // SAFETY: the array is as long as its count says.
         options.locked_vertices =
             unsafe { array("locked_vertices", self.locked_vertices, self.locked_vertex_count as usize) }?.to_vec();

@@ -187,7 +187,9 @@ fn a_whole_file() -> Outcome {
     let path = &crate::glb::hall(png.get_ref()).save(&folder.path().join("hall.glb"));
     let (mut scene, transform, time_s) = (Scene::default(), DAffine3::IDENTITY, 0.5);
 
-    let asset = Arc::new(formats::import(path, &BakeOptions::default())?);
+    let mut options = BakeOptions::default();
+    options.keep_nodes = true;
+    let asset = Arc::new(formats::import(path, &options)?);
     let hall = scene.add_asset(asset.clone());
     let instance = scene.add_instance(hall, transform)?;
     let door = asset.nodes().iter().find(|node| node.name == "door").and_then(|node| node.instance);

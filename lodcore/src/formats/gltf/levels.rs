@@ -1,6 +1,6 @@
 //! Which nodes the scene shows at each of an artist's levels: by `MSFT_lod`, and by their names.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::nodes::Tree;
 use super::schema::{Document, Lod, item};
@@ -25,6 +25,8 @@ pub(super) struct Shown<'a> {
     pub versions: FxHashMap<usize, usize>,
     /// What those that are named so are versions of.
     pub things: FxHashMap<usize, Thing<'a>>,
+    /// The visible nodes that have a camera.
+    pub cameras: FxHashSet<usize>,
 }
 
 pub(super) struct Thing<'a> {
@@ -69,8 +71,13 @@ impl<'a> Shown<'a> {
         if count > MAX_LEVELS {
             return Err(too_many_levels(count));
         }
-        let mut shown =
-            Self { levels: vec![Vec::new(); count], versions: FxHashMap::default(), things: FxHashMap::default() };
+        let cameras = all.iter().map(|&(node, _)| node).filter(|&node| nodes[node].camera.is_some()).collect();
+        let mut shown = Self {
+            levels: vec![Vec::new(); count],
+            versions: FxHashMap::default(),
+            things: FxHashMap::default(),
+            cameras,
+        };
         for level in 0..count {
             for (node, version) in walk(level, &named).into_iter().filter(|&(node, _)| nodes[node].mesh.is_some()) {
                 shown.levels[level].push(node);

@@ -25,7 +25,7 @@ pub(in crate::formats) fn read(bytes: &[u8], path: &Path) -> Outcome<Mesh> {
     let tree = Tree::new(&file.document)?;
     let shown = Shown::new(&file.document, &tree)?;
     let mut decoder = Decoder::new(&file, &tree, &shown)?;
-    let mut mesh = decoder.decode(&Piece::whole(&shown))?.mesh;
+    let mut mesh = decoder.decode(&Piece::whole(&shown))?;
     let (palette, textures) = decoder.finish().finish();
     palette.give_to(&mut mesh);
     Ok(Mesh { textures, ..mesh })
@@ -49,13 +49,6 @@ impl Piece {
     pub fn nodes(&self) -> impl Iterator<Item = usize> + Clone {
         self.levels.iter().flatten().copied()
     }
-}
-
-/// A piece's mesh. Its triangles have the file's [materials](Materials), and it has none of its own yet.
-pub(super) struct Decoded {
-    pub mesh: Mesh,
-    /// Which of the file's animations each clip of its rig is.
-    pub animations: Vec<usize>,
 }
 
 /// The primitives of a mesh that have triangles.
@@ -108,7 +101,8 @@ impl<'a> Decoder<'a> {
         })
     }
 
-    pub fn decode(&mut self, piece: &Piece) -> Outcome<Decoded> {
+    /// A piece's mesh. Its triangles have the file's [materials](Materials), and it has none of its own yet.
+    pub fn decode(&mut self, piece: &Piece) -> Outcome<Mesh> {
         check_triangles(self.triangles(piece)?)?;
         let (file, nodes) = (self.file, &self.file.document.nodes);
         let (mut rigger, mut parts) = (Rigger::new(file, self.tree, piece.anchor, piece.nodes()), Parts::default());
@@ -144,8 +138,9 @@ impl<'a> Decoder<'a> {
             parts.mesh.coarser.extend((number == 0 || !level.triangles.is_empty()).then_some(level));
         }
         self.repaired_colors += parts.repaired_colors;
-        let (rig, animations) = rigger.map(|rigger| rigger.finish(&mut self.key_room)).transpose()?.unzip();
-        Ok(Decoded { mesh: parts.finish(rig), animations: animations.unwrap_or_default() })
+        // Whoever decodes many pieces takes the room for their keys.
+        let rig = rigger.map(|rigger| rigger.finish(&mut self.key_room.clone())).transpose()?;
+        Ok(parts.finish(rig.map(|(rig, _)| rig)))
     }
 
     /// Warns of what was repaired.

@@ -3,7 +3,7 @@
 //! Vertices are placed as those of a still model are, and each joint's inverse bind matrix undoes that. A rig is in the
 //! coordinates of an *anchor*, which is a node or the scene, and has the nodes below that as its bones.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use glam::{Affine3A, DMat4};
 use rustc_hash::FxHashMap;
@@ -21,6 +21,7 @@ const MAX_KEY_NUMBERS: usize = 1 << 26;
 const KEY_NUMBERS_A_BYTE: usize = 64;
 
 /// The numbers that keys may still take.
+#[derive(Clone)]
 pub(super) struct KeyRoom(usize);
 
 impl KeyRoom {
@@ -30,12 +31,12 @@ impl KeyRoom {
 }
 
 /// How a node's mesh hangs in the rig.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(super) struct Attachment {
     /// From the mesh's coordinates to those that are bound.
     pub transform: DMat4,
     /// For each joint of the node's skin, the rig's. Without a skin, the one that all vertices follow.
-    pub joints: Rc<[u16]>,
+    pub joints: Arc<[u16]>,
     pub is_skinned: bool,
     /// Its first morph target in the rig.
     pub first_target: u32,
@@ -48,7 +49,7 @@ pub(super) struct Rigger<'a> {
     anchor: Option<usize>,
     bones: FxHashMap<usize, u32>,
     joints: FxHashMap<(Option<u32>, [u32; 12]), u16>,
-    skins: FxHashMap<usize, (DMat4, Rc<[u16]>)>,
+    skins: FxHashMap<usize, (DMat4, Arc<[u16]>)>,
     attachments: FxHashMap<usize, Attachment>,
 }
 
@@ -95,7 +96,7 @@ impl<'a> Rigger<'a> {
     }
 
     /// Its vertices stand as its first joint puts them, which is as the scene does if it rests as it was bound.
-    fn skin(&mut self, index: usize) -> Outcome<(DMat4, Rc<[u16]>)> {
+    fn skin(&mut self, index: usize) -> Outcome<(DMat4, Arc<[u16]>)> {
         if let Some(known) = self.skins.get(&index) {
             return Ok(known.clone());
         }
@@ -109,7 +110,7 @@ impl<'a> Rigger<'a> {
         item(&self.tree.parents, first, "node")?;
         let transform = invertible(self.tree.within(first, self.anchor) * inverse(0));
         let joint = |(at, &node)| self.joint(Some(node), inverse(at) * transform.inverse());
-        let joints: Rc<[u16]> = skin.joints.iter().enumerate().map(joint).collect::<Outcome<_>>()?;
+        let joints: Arc<[u16]> = skin.joints.iter().enumerate().map(joint).collect::<Outcome<_>>()?;
         self.skins.insert(index, (transform, joints.clone()));
         Ok((transform, joints))
     }
@@ -168,7 +169,7 @@ impl<'a> Rigger<'a> {
 }
 
 /// Whether a node's mesh needs a rig within an anchor.
-pub(super) fn can_move(file: &Container, tree: &Tree, anchor: Option<usize>, node: usize) -> bool {
+fn can_move(file: &Container, tree: &Tree, anchor: Option<usize>, node: usize) -> bool {
     is_moved(tree, anchor, node) || deforms(file, node)
 }
 

@@ -46,7 +46,7 @@ pub(super) fn read(bytes: &[u8], path: &Path) -> Outcome<HeightMap> {
         let (west, south) = (edge("xllcorner", "xllcenter", east), edge("yllcorner", "yllcenter", north));
         Grid::new([east, 0.0], [0.0, -north], [west, south + north * f64::from(height)])
     });
-    let place = Place { grid, system: None }.or_beside(path);
+    let place = Place { grid, ..Place::default() }.or_beside(path);
     let unit = place.assumed_height_unit(path) as f32;
     heights.iter_mut().for_each(|height| *height *= unit);
     Ok(place.apply(HeightMap::new(width, height, heights), path))

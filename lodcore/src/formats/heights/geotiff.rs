@@ -31,7 +31,8 @@ pub(super) fn read(bytes: &[u8], encoding: Option<HeightEncoding>, path: &Path) 
     check_size(width, height, bytes.len())?;
     let keys = Keys(tiff.integers(Tag::GeoKeyDirectoryTag));
     let place =
-        Place { grid: grid(&mut tiff), system: system(&keys, &tiff.text(Tag::GeoAsciiParamsTag)) }.or_beside(path);
+        Place { grid: grid(&mut tiff), system: system(&keys, &tiff.text(Tag::GeoAsciiParamsTag)), height_unit: None }
+            .or_beside(path);
     let mut heights = if tiff.is_rgb() && tiff.bits() == 8 {
         let picture = RgbaImage::from_raw(width, height, tiff.texels()?.into_flattened());
         colors::heights(picture.ok_or("it is too large")?.into(), encoding, path)

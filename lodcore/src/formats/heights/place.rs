@@ -39,16 +39,30 @@ impl System {
             return Some(Self::Mercator);
         }
         if !text.contains("PROJCS[") && !text.contains("PROJCRS[") {
-            return (text.contains("GEOGCS[") || text.contains("GEOGCRS[")).then_some(Self::Degrees);
+            let is_on_globe = text.contains("GEOGCS[") || text.contains("GEOGCRS[");
+            let is_on_globe = is_on_globe || keyword(&text, "PROJECTION") == Some("GEOGRAPHIC");
+            let in_units = || keyword(&text, "UNITS").and_then(metres_in).map(Self::Units);
+            return is_on_globe.then_some(Self::Degrees).or_else(in_units);
         }
-        // The plane's unit is the last before any vertical system.
-        let plane = ["VERTCS[", "VERT_CS[", "VERTCRS["]
-            .iter()
-            .find_map(|start| text.split_once(start))
-            .map_or(&*text, |it| it.0);
-        let factor = plane.rsplit_once("UNIT[")?.1.split([',', ']']).nth(1)?;
-        factor.trim_matches(|c: char| c == '_' || c.is_whitespace()).replace('_', "-").parse().ok().map(Self::Units)
+        last_unit(split_vertical(&text).0).map(Self::Units)
     }
+}
+
+/// Well-known text up to any vertical system, and from there on.
+fn split_vertical(text: &str) -> (&str, &str) {
+    ["VERTCS[", "VERT_CS[", "VERTCRS["].iter().find_map(|start| text.split_once(start)).unwrap_or((text, ""))
+}
+
+/// The metres in the last unit of some well-known text, whose spaces and hyphens may have become underscores.
+fn last_unit(text: &str) -> Option<f64> {
+    let factor = text.rsplit_once("UNIT[")?.1.split([',', ']']).nth(1)?;
+    factor.trim_matches(|c: char| c == '_' || c.is_whitespace()).replace('_', "-").parse().ok()
+}
+
+/// A value of ArcInfo's older `.prj` files, which have a keyword on each line.
+fn keyword<'a>(text: &'a str, name: &str) -> Option<&'a str> {
+    let rest = text::lines(text).find_map(|(_, line)| line.trim_start_matches('_').strip_prefix(name))?;
+    Some(rest.trim_matches(|c: char| c == '_' || c.is_whitespace()))
 }
 
 /// The metres in a unit of length, by any of its usual names.
@@ -84,17 +98,25 @@ impl Grid {
 pub(super) struct Place {
     pub grid: Option<Grid>,
     pub system: Option<System>,
+    /// The metres in a unit of height, where a `.prj` file states that.
+    pub height_unit: Option<f64>,
 }
 
 impl Place {
     /// Takes a missing grid from a world file, and a missing system from a `.prj` file.
     pub(super) fn or_beside(self, path: &Path) -> Self {
-        let system = self.system.or_else(|| System::of_text(&text_beside(path, "prj")?));
-        Self { grid: self.grid.or_else(|| world_file(path)), system }
+        let text =
+            self.system.is_none().then(|| text_beside(path, "prj")).flatten().unwrap_or_default().to_ascii_uppercase();
+        let height_unit = last_unit(split_vertical(&text).1).or_else(|| metres_in(keyword(&text, "ZUNITS")?));
+        let system = self.system.or_else(|| System::of_text(&text));
+        Self { grid: self.grid.or_else(|| world_file(path)), system, height_unit }
     }
 
-    /// The metres in a unit of height that the file does not state.
+    /// The metres in a unit of height that the map's own file does not state.
     pub(super) fn assumed_height_unit(&self, path: &Path) -> f64 {
+        if let Some(stated) = self.height_unit {
+            return stated;
+        }
         let Some(System::Units(foot @ 0.304..0.305)) = self.system else { return 1.0 };
         tracing::warn!("{}: its heights have no unit, and are read as feet, like its coordinates", path.display());
         foot
@@ -106,7 +128,8 @@ impl Place {
         let middle = corner[1] + steps[1] * f64::from(map.height) * if runs_north { 0.5 } else { -0.5 };
         let is_small = steps.iter().all(|&step| step <= LARGEST_STEP_DEGREES);
         // A scan of an object may have such steps in metres, but starts at zero.
-        let is_on_globe = corner[0].abs() <= 360.0 && middle.abs() <= 90.0 && corner[0] != 0.0;
+        let is_at_zero = corner[0] == 0.0 && middle.abs() <= steps[1] * f64::from(map.height);
+        let is_on_globe = corner[0].abs() <= 360.0 && middle.abs() <= 90.0 && !is_at_zero;
         let system = self.system.unwrap_or_else(|| {
             if !(is_small && is_on_globe) {
                 return System::Units(1.0);

@@ -28,13 +28,13 @@ fn side_of(bytes: &[u8], size: usize) -> Outcome<u32> {
 }
 
 pub(super) fn read(bytes: &[u8], extension: &str, path: &Path) -> Outcome<HeightMap> {
-    // Neighbouring bytes are alike in a map of bytes, and those four apart in a map of floats.
+    // Neighbouring bytes are alike in a map of bytes, those two apart in a map of 16 bits, and those four apart in one of floats.
     let unlikeness = |apart: usize| bytes.windows(5).map(|it| u64::from(it[0].abs_diff(it[apart]))).sum::<u64>();
     let size = match extension {
         "r8" => 1,
         "r32" => 4,
-        "raw" if square(bytes, 4).is_some() && unlikeness(4) < unlikeness(1) => 4,
-        "raw" if square(bytes, 1).is_some() => 1,
+        "raw" if square(bytes, 4).is_some() && unlikeness(4) < unlikeness(1).min(unlikeness(2)) => 4,
+        "raw" if square(bytes, 1).is_some() && 4 * unlikeness(1) <= 5 * unlikeness(2) => 1,
         _ => 2,
     };
     let side = side_of(bytes, size)?;

@@ -9,7 +9,7 @@ use crate::formats::gltf::nodes::{Path, Target};
 use crate::formats::gltf::read::Decoder;
 use crate::formats::gltf::rig::{count_targets, read_channel};
 use crate::formats::gltf::schema::item;
-use crate::formats::{Outcome, text};
+use crate::formats::{Outcome, repair, text};
 use crate::{Asset, AssetClip, AssetInstance, Clip, Rig};
 
 pub(super) struct Clips {
@@ -17,33 +17,44 @@ pub(super) struct Clips {
     all: Vec<AssetClip>,
     /// The place among those of each of the file's animations.
     places: Vec<Option<u32>>,
+    /// For each of the tree's targets, whether it moves something that is drawn or one of these cameras.
+    is_kept: Vec<bool>,
+    cameras: Vec<usize>,
 }
 
 impl Clips {
     /// First those that move something that is drawn, as in the flattened file, and then those that move only cameras.
     pub fn new(decoder: &Decoder, shown: &Shown) -> Outcome<Self> {
         let (file, tree, document) = (decoder.file, decoder.tree, &decoder.file.document);
+        let cameras = Vec::from_iter(shown.cameras.iter().copied());
         let shown: FxHashSet<_> = shown.levels.iter().flatten().copied().collect();
         let skins: FxHashSet<_> = shown.iter().filter_map(|&node| document.nodes[node].skin).collect();
         let joints = skins.iter().filter_map(|&skin| document.skins.get(skin)).flat_map(|skin| &skin.joints);
         let unskinned = shown.iter().filter(|&&node| document.nodes[node].skin.is_none());
         let drawn = tree.with_ancestors(unskinned.chain(joints).copied());
-        let cameras = tree.with_ancestors(cameras(decoder));
+        let is_over_camera = tree.with_ancestors(cameras.iter().copied());
         let moves_drawn = |it: &&Target| match it.path {
             Path::Weights => shown.contains(&it.node) && count_targets(file, it.node) > 0,
             _ => drawn[it.node],
         };
-        let moves_camera = |it: &&Target| it.path != Path::Weights && cameras[it.node];
+        // A fault in the keys of a camera must not refuse the model.
+        let (mut room, mut is_kept, mut faults) = (decoder.key_room.clone(), Vec::new(), 0);
+        for target in &tree.targets {
+            let of_camera = target.path.of_bone(0).filter(|_| is_over_camera[target.node] && !moves_drawn(&target));
+            let is_sound =
+                of_camera.map(|it| read_channel(file, target, it, &mut room).and_then(|it| it.check(1, 0)).is_ok());
+            faults += usize::from(is_sound == Some(false));
+            is_kept.push(is_sound.unwrap_or(moves_drawn(&target)));
+        }
+        repair::warn_of_camera_keys(file.path, faults);
+        let targets: Vec<_> = tree.targets.iter().zip(&is_kept).filter(|it| *it.1).map(|it| it.0).collect();
 
-        let mut clips = Self { all: Vec::new(), places: vec![None; document.animations.len()] };
-        let (of_drawn, others): (Vec<_>, Vec<_>) = tree
-            .targets
-            .chunk_by(|a, b| a.animation == b.animation)
-            .partition(|targets| targets.iter().any(|it| moves_drawn(&it)));
+        let mut clips = Self { all: Vec::new(), places: vec![None; document.animations.len()], is_kept, cameras };
+        let (of_drawn, others): (Vec<_>, Vec<_>) =
+            targets.chunk_by(|a, b| a.animation == b.animation).partition(|targets| targets.iter().any(moves_drawn));
         let mut taken = FxHashSet::default();
         for targets in of_drawn.into_iter().chain(others) {
-            let targets: Vec<_> = targets.iter().filter(|it| moves_drawn(it) || moves_camera(it)).collect();
-            let Some(index) = targets.first().map(|first| first.animation) else { continue };
+            let index = targets[0].animation;
             let ends_s = targets.iter().map(|target| end_s(decoder, target));
             let ends_s: Vec<_> = ends_s.collect::<Outcome<_>>().map_err(|it| format!("animation {index}: {it}"))?;
             // Blender gives the shape keys of an object an action of their own.
@@ -88,18 +99,16 @@ impl Clips {
     pub fn with_channels(mut self, decoder: &mut Decoder, instances: &[AssetInstance]) -> Outcome<Vec<AssetClip>> {
         let (file, tree) = (decoder.file, decoder.tree);
         let followed = instances.iter().filter_map(|instance| instance.node).map(|node| node as usize);
-        let is_followed = tree.with_ancestors(followed.chain(cameras(decoder)));
-        for target in tree.targets.iter().filter(|target| is_followed[target.node]) {
+        let is_followed = tree.with_ancestors(followed.chain(self.cameras));
+        for (target, _) in
+            tree.targets.iter().zip(self.is_kept).filter(|(it, is_kept)| *is_kept && is_followed[it.node])
+        {
             let property = target.path.of_bone(target.node as u32);
             let Some((property, clip)) = property.zip(self.places[target.animation]) else { continue };
             self.all[clip as usize].channels.push(read_channel(file, target, property, &mut decoder.key_room)?);
         }
         Ok(self.all)
     }
-}
-
-fn cameras<'a>(decoder: &Decoder<'a>) -> impl Iterator<Item = usize> + use<'a> {
-    decoder.file.document.nodes.iter().enumerate().filter_map(|(index, node)| node.camera.map(|_| index))
 }
 
 /// The time of a channel's last key.

@@ -1,16 +1,16 @@
 //! Finds where meshes touch in ways that would show if each were simplified by itself: along a seam, or as layers.
 
-use std::collections::hash_map::Entry;
-
 use glam::{DAffine3, DVec3, I64Vec3, Vec3};
 use rayon::prelude::*;
 use rstar::primitives::GeomWithData;
 use rstar::{AABB, RTree};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::shapes::positions_at_rest;
 use crate::bake::distance_to_triangle;
 use crate::keys::bits;
 use crate::mesh::{bounding_box, wide_bounding_box};
+use crate::sets::Sets;
 use crate::weld::{open_vertices, weld};
 use crate::{AlphaMode, Material, Mesh};
 
@@ -18,17 +18,21 @@ use crate::{AlphaMode, Material, Mesh};
 const GRID_CELLS: f64 = (1 << 18) as f64;
 /// An edge of fewer cells than this could meet another by chance.
 const LEAST_EDGE_CELLS: u64 = 4;
-/// Of a mesh with many uses, about this many edges are tried for seams, but those of `LEAST_USES` at least.
+/// Of a mesh with many uses, about this many edges are tried for seams. Unless it is of leaves, so are those of `LEAST_USES`.
 const MOST_EDGES: usize = 1 << 18;
 const LEAST_USES: usize = 64;
-/// Leaves are many loose sheets. Masked ones have at least this many triangles, and opaque ones this many edges on borders.
-const LEAST_MASKED_TRIANGLES: usize = 32;
-const LEAST_LEAF_EDGES: usize = 300;
+/// Leaves are at least this many loose sheets. Opaque ones have an open edge for every four triangles, and this many in all.
+const LEAST_LEAVES: usize = 32;
+const LEAST_OPAQUE_LEAF_EDGES: usize = 300;
+/// Loose sheets are the islands of a larger surface, and no leaves, if others continue them at this share of their edges.
+const LEAST_SEAM_SHARE: f32 = 0.1;
+/// Two triangles at one edge lie over each other, as the two sides of a leaf do, if they leave it at less than about 25°.
+const OVERLAP_COSINE: f32 = 0.9;
 
 /// Where a mesh is open.
-#[derive(Default)]
 pub(in crate::formats::gltf) struct Border {
-    pub edges: Vec<[Vec3; 2]>,
+    /// The two ends of each open edge, and the third corner of its triangle.
+    pub edges: Vec<[Vec3; 3]>,
     /// Whether it may be of leaves, whose borders meet nothing.
     pub is_leafy: bool,
 }
@@ -36,20 +40,24 @@ pub(in crate::formats::gltf) struct Border {
 impl Border {
     /// The mesh's triangles index these materials.
     pub fn of(mesh: &Mesh, materials: &[Material]) -> Self {
-        let first = weld(mesh.positions.len(), &mesh.triangles, |vertex| bits(mesh.positions[vertex]));
+        let positions = positions_at_rest(mesh);
+        let first = weld(positions.len(), &mesh.triangles, |vertex| bits(positions[vertex]));
         let triangles = || mesh.triangles.iter().map(|triangle| triangle.map(|vertex| first[vertex as usize]));
         let is_open = open_vertices(first.len(), triangles());
-        let edges = || triangles().flat_map(|[a, b, c]| [[a, b], [b, c], [c, a]]);
-        let edges = || edges().filter(|edge| edge.iter().all(|&vertex| is_open[vertex as usize]));
-        let all: FxHashSet<_> = edges().collect();
-        let open = edges().filter(|&[from, to]| !all.contains(&[to, from]));
-        let edges: Vec<_> = open.map(|edge| edge.map(|vertex| mesh.positions[vertex as usize].into())).collect();
+        let edges = || triangles().flat_map(|[a, b, c]| [[a, b, c], [b, c, a], [c, a, b]]);
+        let edges = || edges().filter(|&[from, to, _]| is_open[from as usize] && is_open[to as usize]);
+        let all: FxHashSet<_> = edges().map(|[from, to, _]| [from, to]).collect();
+        let open: Vec<_> = edges().filter(|&[from, to, _]| !all.contains(&[to, from])).collect();
 
-        let is_masked = |&at: &usize| matches!(materials[mesh.material_of(at) as usize].alpha, AlphaMode::Mask(_));
-        let masked = (0..mesh.triangles.len()).filter(is_masked).count();
-        let has_cards = masked >= LEAST_MASKED_TRIANGLES && edges.len() >= 3 * LEAST_MASKED_TRIANGLES;
-        let has_sheets = edges.len() >= LEAST_LEAF_EDGES.max(mesh.triangles.len() / 4);
-        Self { edges, is_leafy: has_cards || has_sheets }
+        let is_masked = |at: usize| matches!(materials[mesh.material_of(at) as usize].alpha, AlphaMode::Mask(_));
+        let is_ragged = open.len() >= LEAST_OPAQUE_LEAF_EDGES.max(mesh.triangles.len() / 4);
+        let sheets = || {
+            let mut sets = Sets::new(first.len());
+            triangles().flat_map(|[a, b, c]| [(a, b), (a, c)]).for_each(|(one, other)| sets.join(one, other));
+            FxHashSet::from_iter(open.iter().map(|edge| sets.find(edge[0]))).len()
+        };
+        let is_leafy = (is_ragged || (0..mesh.triangles.len()).any(is_masked)) && sheets() >= LEAST_LEAVES;
+        Self { edges: open.iter().map(|edge| edge.map(|vertex| positions[vertex as usize].into())).collect(), is_leafy }
     }
 }
 
@@ -79,30 +87,61 @@ pub(in crate::formats::gltf) struct PlacedBorder {
     pub owner: usize,
 }
 
-/// The owners that share an edge of a border with another.
+/// Takes back the guess of leaves for the borders that others continue. Each use must have an owner of its own.
+pub(in crate::formats::gltf) fn tell_islands_from_leaves(
+    borders: &mut [Border],
+    placed: impl Iterator<Item = PlacedBorder>,
+    grid: &Grid,
+) {
+    if borders.iter().any(|border| border.is_leafy) {
+        let mut met = vec![0; borders.len()];
+        let tried = meet(borders, placed, grid, |_, border| met[border] += 1);
+        for ((border, met), tried) in borders.iter_mut().zip(met).zip(tried) {
+            border.is_leafy &= met as f32 <= LEAST_SEAM_SHARE * tried as f32;
+        }
+    }
+}
+
+/// The owners whose surfaces another continues.
 pub(in crate::formats::gltf) fn seams(
     borders: &[Border],
     placed: impl Iterator<Item = PlacedBorder>,
     grid: &Grid,
 ) -> FxHashSet<usize> {
-    let (mut owners, mut found, mut uses) = (FxHashMap::default(), FxHashSet::default(), vec![0; borders.len()]);
-    for PlacedBorder { border, transform, owner } in placed.filter(|placed| !borders[placed.border].is_leafy) {
-        let edges = &borders[border].edges;
-        uses[border] += 1;
-        if uses[border] > LEAST_USES && uses[border] * edges.len() > MOST_EDGES {
+    let mut found = FxHashSet::default();
+    meet(borders, placed.filter(|it| !borders[it.border].is_leafy), grid, |owner, _| _ = found.insert(owner));
+    found
+}
+
+/// Visits the owner and the border on both sides of each edge at which two owners meet. Returns the edges tried of each border.
+fn meet(
+    borders: &[Border],
+    placed: impl Iterator<Item = PlacedBorder>,
+    grid: &Grid,
+    mut visit: impl FnMut(usize, usize),
+) -> Vec<usize> {
+    let (mut known, mut tried) = (FxHashMap::<_, (usize, usize, Vec3)>::default(), vec![0; borders.len()]);
+    for PlacedBorder { border, transform, owner } in placed {
+        let Border { edges, is_leafy } = &borders[border];
+        if tried[border] > MOST_EDGES && (*is_leafy || tried[border] > LEAST_USES * edges.len()) {
             continue;
         }
-        for [from, to] in edges.iter().map(|edge| edge.map(|end| grid.cell(&transform, end).to_array())) {
-            if (0..3).all(|axis| from[axis].abs_diff(to[axis]) < LEAST_EDGE_CELLS) {
+        tried[border] += edges.len();
+        for &[from, to, third] in edges {
+            let [start, end] = [from, to].map(|point| grid.cell(&transform, point).to_array());
+            if (0..3).all(|axis| start[axis].abs_diff(end[axis]) < LEAST_EDGE_CELLS) {
                 continue;
             }
-            match owners.entry([from.min(to), from.max(to)]) {
-                Entry::Occupied(other) if *other.get() != owner => found.extend([*other.get(), owner]),
-                entry => _ = entry.or_insert(owner),
+            let [along, across] = [to, third].map(|point| transform.transform_vector3((point - from).as_dvec3()));
+            let inwards = across.reject_from(along).normalize_or_zero().as_vec3();
+            let other = *known.entry([start.min(end), start.max(end)]).or_insert((owner, border, inwards));
+            if other.0 != owner && other.2.dot(inwards) < OVERLAP_COSINE {
+                visit(other.0, other.1);
+                visit(owner, border);
             }
         }
     }
-    found
+    tried
 }
 
 /// For each point, whether it lies within its reach of a mesh. The points are in the mesh's coordinates.

@@ -12,7 +12,7 @@ use rstar::{AABB, RTree};
 use rustc_hash::FxHashMap;
 
 use super::contact::{self, Border, Grid, PlacedBorder};
-use super::shapes::{Shape, Shapes, Use};
+use super::shapes::{Shape, Shapes};
 use crate::corners::box_corners;
 use crate::formats::gltf::nodes::Tree;
 use crate::mesh::wide_bounding_box;
@@ -23,6 +23,8 @@ use crate::{Material, Mesh, linear_to_srgb, srgb_to_linear};
 const TINY_TRIANGLES: usize = 1024;
 /// So is one that is not among this many of the heaviest, unless it would fill a group.
 const MOST_LIGHT_MODELS: usize = 512;
+/// Tiny shapes with an artist's levels each change their level alone, up to this many. More are grouped with each other.
+const MOST_TINY_WITH_LEVELS: usize = 64;
 /// A group has up to this many triangles, or more where there would be more than about `MOST_GROUPS`.
 const GROUP_TRIANGLES: usize = 16_384;
 const MOST_GROUPS: usize = 256;
@@ -64,13 +66,32 @@ struct Cluster {
     foliage_size: f64,
 }
 
-pub(super) fn group(shapes: &Shapes, tree: &Tree, materials: &[Material]) -> Groups {
+/// Where the host `keeps_nodes`, each use is a group.
+pub(super) fn group(shapes: &Shapes, tree: &Tree, materials: &[Material], keeps_nodes: bool) -> Groups {
     if shapes.uses.len() == 1 {
         return Groups { members: vec![vec![0]], have_seams: vec![false] };
     }
-    let is_plain = |shape: &Shape| shape.mesh.rig.is_none() && shape.mesh.coarser.is_empty();
-    let border = |shape: &Shape| if is_plain(shape) { Border::of(&shape.mesh, materials) } else { Border::default() };
-    let borders: Vec<_> = shapes.all.par_iter().map(border).collect();
+    let placed = |owner: usize, at: usize| PlacedBorder {
+        border: shapes.uses[at].shape,
+        transform: shapes.uses[at].within(tree, None),
+        owner,
+    };
+    let each = || (0..shapes.uses.len()).map(|at| placed(at, at));
+    let corners =
+        |it: PlacedBorder| shapes.all[it.border].bounds.map(|corner| it.transform.transform_point3(corner.as_dvec3()));
+    let grid = Grid::around(each().flat_map(corners));
+    let mut borders: Vec<_> = shapes.all.par_iter().map(|shape| Border::of(&shape.mesh, materials)).collect();
+    contact::tell_islands_from_leaves(&mut borders, each(), &grid);
+
+    let members =
+        if keeps_nodes { (0..shapes.uses.len()).map(|at| vec![at]).collect() } else { join(shapes, tree, &borders) };
+    let of_groups = members.iter().enumerate().flat_map(|(owner, all)| all.iter().map(move |&at| placed(owner, at)));
+    let seams = if members.len() > 1 { contact::seams(&borders, of_groups, &grid) } else { Default::default() };
+    Groups { have_seams: (0..members.len()).map(|owner| seams.contains(&owner)).collect(), members }
+}
+
+/// The uses of each group.
+fn join(shapes: &Shapes, tree: &Tree, borders: &[Border]) -> Vec<Vec<usize>> {
     let weight = |shape: &Shape| shape.mesh.triangles.len().saturating_mul(shape.uses);
     let mut weights: Vec<_> = shapes.all.iter().map(weight).collect();
     weights.sort_unstable_by(|a, b| b.cmp(a));
@@ -80,15 +101,23 @@ pub(super) fn group(shapes: &Shapes, tree: &Tree, materials: &[Material]) -> Gro
     for one in &shapes.uses {
         is_in_one_frame[one.shape] &= *frames[one.shape].get_or_insert(one.frame) == one.frame;
     }
+    let has_levels = |shape: &Shape| !shape.mesh.coarser.is_empty();
+    let joins_levels =
+        shapes.all.iter().filter(|&it| has_levels(it) && weight(it) < tiny).count() > MOST_TINY_WITH_LEVELS;
     let (mut members, mut of_frames) = (Vec::new(), BTreeMap::<_, Vec<Part>>::new());
     for (index, one) in shapes.uses.iter().enumerate() {
         let (shape, transform) = (&shapes.all[one.shape], one.in_frame(tree));
         let bounds =
             wide_bounding_box(box_corners(shape.bounds).map(|corner| transform.transform_point3(corner.as_dvec3())));
-        let is_wanted = shape.uses == 1 || weight(shape) < tiny && is_in_one_frame[one.shape];
-        if is_wanted && is_plain(shape) && transform.is_finite() && bounds.iter().all(|it| it.as_vec3().is_finite()) {
+        let is_tiny = weight(shape) < tiny && is_in_one_frame[one.shape];
+        let is_wanted = if has_levels(shape) { is_tiny && joins_levels } else { is_tiny || shape.uses == 1 };
+        if is_wanted
+            && shape.mesh.rig.is_none()
+            && transform.is_finite()
+            && bounds.iter().all(|it| it.as_vec3().is_finite())
+        {
             let part = Part { index, shape, border: &borders[one.shape], transform, bounds };
-            of_frames.entry(one.frame).or_default().push(part);
+            of_frames.entry((one.frame, has_levels(shape))).or_default().push(part);
         } else {
             members.push(vec![index]);
         }
@@ -103,17 +132,7 @@ pub(super) fn group(shapes: &Shapes, tree: &Tree, materials: &[Material]) -> Gro
     }
     members.iter_mut().for_each(|uses| uses.sort_unstable());
     members.sort_unstable();
-
-    let placed =
-        || members.iter().enumerate().flat_map(|(owner, all)| all.iter().map(move |&at| (owner, &shapes.uses[at])));
-    let corners = |(_, one): (usize, &Use)| {
-        shapes.all[one.shape].bounds.map(|corner| one.within(tree, None).transform_point3(corner.as_dvec3()))
-    };
-    let grid = Grid::around(placed().flat_map(corners));
-    let placed =
-        placed().map(|(owner, one)| PlacedBorder { border: one.shape, transform: one.within(tree, None), owner });
-    let seams = if members.len() > 1 { contact::seams(&borders, placed, &grid) } else { Default::default() };
-    Groups { have_seams: (0..members.len()).map(|owner| seams.contains(&owner)).collect(), members }
+    members
 }
 
 /// Joins the parts that must be simplified together. Two `tiny` ones are joined only along a seam, since their place groups them.
@@ -138,7 +157,7 @@ fn clusters<'a>(parts: &'a [Part<'a>], tiny: usize) -> Vec<Vec<&'a Part<'a>>> {
 
     let (grid, mut owners) = (Grid::around(parts.iter().flat_map(|it| it.bounds)), FxHashMap::default());
     for (at, part) in parts.iter().enumerate().filter(|_| parts.len() > 1) {
-        for &[from, _] in &part.border.edges {
+        for &[from, ..] in &part.border.edges {
             let owner = *owners.entry(grid.cell(&part.transform, from)).or_insert(at);
             if owner != at {
                 join([owner, at], true);
@@ -225,7 +244,8 @@ pub(super) fn move_colors_to_vertices(mesh: &mut Mesh) {
         known.unwrap_or(mesh.materials.len() - 1) as u32
     });
     let numbers: Vec<_> = numbers.collect();
-    for (triangle, material) in mesh.triangles.iter().zip(&mut mesh.triangle_materials) {
+    let coarser = mesh.coarser.iter_mut().flat_map(|level| level.triangles.iter().zip(&mut level.triangle_materials));
+    for (triangle, material) in mesh.triangles.iter().zip(&mut mesh.triangle_materials).chain(coarser) {
         for vertex in triangle.map(|vertex| vertex as usize) {
             colors[vertex] = mesh.colors.get(vertex).copied().unwrap_or([u8::MAX; 4]);
             for (channel, factor) in colors[vertex].iter_mut().zip(own[*material as usize].base_color).take(3) {

@@ -31,7 +31,8 @@ use crate::{AssetInstance, AssetNode, Mesh, NodeCamera};
 /// from their vertices. That keeps their draws few.
 const MANY_MATERIALS: usize = 256;
 
-pub(in crate::formats) fn read_asset(bytes: &[u8], path: &Path) -> Outcome<SourceAsset> {
+/// See [`BakeOptions::keep_nodes`](crate::BakeOptions::keep_nodes).
+pub(in crate::formats) fn read_asset(bytes: &[u8], path: &Path, keeps_nodes: bool) -> Outcome<SourceAsset> {
     let file = Container::open(bytes, path)?;
     warn_of_required(&file.document.extensions_required, path);
     let tree = Tree::new(&file.document)?;
@@ -49,14 +50,14 @@ pub(in crate::formats) fn read_asset(bytes: &[u8], path: &Path) -> Outcome<Sourc
     let whole = [Piece::whole(&shown)];
     let pieces = if pieces::is_one(&decoder, &pieces)? { &whole[..] } else { &pieces };
     let mut shapes = Shapes::new(&mut decoder, pieces, &clips)?;
-    let mut groups = groups::group(&shapes, &tree, &decoder.materials.all);
+    let mut groups = groups::group(&shapes, &tree, &decoder.materials.all, keeps_nodes);
     if matches!(&groups.members[..], [all] if all.len() > 1 && shapes.uses[all[0]].frame.is_none())
         && !has_many_materials
     {
         drop(shapes);
         decoder.repaired_colors = 0;
         shapes = Shapes::new(&mut decoder, &whole, &clips)?;
-        groups = groups::group(&shapes, &tree, &decoder.materials.all);
+        groups = groups::group(&shapes, &tree, &decoder.materials.all, keeps_nodes);
     }
     let (bounds, counts) = (bounds::of_uses(&shapes, &tree)?, shapes.counts);
 
@@ -103,19 +104,19 @@ pub(in crate::formats) fn read_asset(bytes: &[u8], path: &Path) -> Outcome<Sourc
         }
         model.mesh.check(&textures)?;
     }
-    let nodes = of_nodes.into_iter().enumerate().map(|(index, it)| node_of(&file.document, &tree, index, it));
+    let nodes = of_nodes.into_iter().enumerate().map(|(index, it)| node_of(&file.document, &tree, &shown, index, it));
     let tree = AssetTree::new(nodes.collect(), instances, clips, counts, bounds)?;
     Ok(SourceAsset { models, textures: textures.into(), tree })
 }
 
 /// One mesh of these uses, in the frame that they share.
-fn join<'a>(uses: impl Iterator<Item = &'a Use>, shapes: &[Shape], tree: &Tree) -> Mesh {
-    let mut joiner = Joiner::new(1);
+fn join<'a>(uses: impl Iterator<Item = &'a Use> + Clone, shapes: &[Shape], tree: &Tree) -> Mesh {
+    let mut joiner = Joiner::new(1 + uses.clone().map(|one| shapes[one.shape].mesh.coarser.len()).max().unwrap_or(0));
     uses.for_each(|one| joiner.add(&shapes[one.shape].mesh, one.in_frame(tree), |material| material));
     joiner.finish()
 }
 
-fn node_of(document: &Document, tree: &Tree, index: usize, instance: Option<u32>) -> AssetNode {
+fn node_of(document: &Document, tree: &Tree, shown: &Shown, index: usize, instance: Option<u32>) -> AssetNode {
     let node = &document.nodes[index];
     let (scale, rotation, _) = node.parts();
     AssetNode {
@@ -123,7 +124,10 @@ fn node_of(document: &Document, tree: &Tree, index: usize, instance: Option<u32>
         parent: tree.parents[index].map(|parent| parent as u32),
         transform: DAffine3::from_mat4(node.local_transform()),
         instance,
-        camera: node.camera.and_then(|camera| camera_of(document.cameras.get(camera)?)),
+        camera: node
+            .camera
+            .filter(|_| shown.cameras.contains(&index))
+            .and_then(|camera| camera_of(document.cameras.get(camera)?)),
         rotation: glam::Vec4::from(rotation.as_quat())
             .try_normalize()
             .map_or_else(Default::default, glam::Quat::from_vec4),

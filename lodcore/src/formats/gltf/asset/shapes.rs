@@ -9,8 +9,8 @@ use super::clips::Clips;
 use crate::asset::{ClipLink, MAX_ASSET_INSTANCES};
 use crate::formats::Outcome;
 use crate::formats::gltf::nodes::{Copies, Tree};
-use crate::formats::gltf::read::{Decoded, Decoder, Piece, check_triangles};
-use crate::formats::gltf::rig::can_move;
+use crate::formats::gltf::read::{Decoder, Piece, check_triangles};
+use crate::formats::gltf::rig::{Attachment, Rigger};
 use crate::mesh::{MAX_COORDINATE, bounding_box, check_finite};
 use crate::{Bone, Mesh, Playback, Rig};
 
@@ -24,6 +24,8 @@ pub(super) struct Shape {
     /// The box around its positions at rest, without its origin.
     pub bounds: [glam::Vec3; 2],
     pub uses: usize,
+    /// With a rig, how each of its nodes hangs in that.
+    attachments: Vec<Attachment>,
 }
 
 /// One place where a shape stands.
@@ -56,6 +58,8 @@ pub(super) struct Shapes {
     pub uses: Vec<Use>,
     /// The [counts](Mesh::counts) of the flattened file.
     pub counts: [u64; 2],
+    /// Those that have been decoded.
+    triangles: usize,
 }
 
 /// For each level, its meshes and where they stand within the piece, and the accessors of the copies that it holds.
@@ -68,14 +72,12 @@ impl Shapes {
             let first = piece.nodes().next().filter(|_| !piece.holds_copies);
             first.map(|node| Copies::new(file, &file.document.nodes[node])).transpose()
         };
-        let has_rig = |piece: &Piece| piece.nodes().any(|node| can_move(file, tree, piece.anchor, node));
-        let keys: Vec<_> = pieces.iter().map(|piece| (key_of(decoder, piece), has_rig(piece))).collect();
+        let keys: Vec<_> = pieces.iter().map(|piece| key_of(decoder, piece)).collect();
 
         let (mut known, mut triangles, mut uses) = (FxHashMap::<_, Vec<usize>>::default(), 0_usize, 0_usize);
         for (piece, key) in pieces.iter().zip(&keys) {
             uses = uses.saturating_add(copies_of(piece)?.map_or(1, |copies| copies.count));
-            // Rigs are decoded to be compared.
-            if known.insert(key, Vec::new()).is_none() || key.1 {
+            if known.insert(key, Vec::new()).is_none() {
                 triangles = triangles.saturating_add(decoder.triangles(piece)?);
             }
         }
@@ -84,15 +86,14 @@ impl Shapes {
             return Err(format!("its scene has {uses} instances, and the limit is {MAX_ASSET_INSTANCES}"));
         }
 
-        let mut shapes = Self { all: Vec::new(), uses: Vec::with_capacity(uses), counts: [0; 2] };
+        let mut shapes = Self { all: Vec::new(), uses: Vec::with_capacity(uses), counts: [0; 2], triangles: 0 };
         for (piece, key) in pieces.iter().zip(&keys) {
             let (copies, alike) = (copies_of(piece)?, known.entry(key).or_default());
             let count = copies.as_ref().map_or(1, |copies| copies.count);
-            let (shape, links) = match alike.first() {
-                _ if count == 0 => continue,
-                Some(&shape) if !key.1 => (shape, Vec::new()),
-                _ => shapes.add(decoder.decode(piece)?, alike, clips)?,
-            };
+            if count == 0 {
+                continue;
+            }
+            let (shape, links) = shapes.shape_of(decoder, piece, alike, clips)?;
             let Shape { mesh, uses, .. } = &mut shapes.all[shape];
             *uses += count;
             shapes.counts = [0, 1].map(|at| shapes.counts[at] + mesh.counts()[at] as u64);
@@ -110,31 +111,52 @@ impl Shapes {
         Ok(shapes)
     }
 
-    /// The shape of a mesh, which is one of those that are `alike` if they differ in their clips alone.
-    fn add(&mut self, decoded: Decoded, alike: &mut Vec<usize>, clips: &Clips) -> Outcome<(usize, Vec<ClipLink>)> {
-        let Decoded { mut mesh, animations } = decoded;
+    /// The shape of a piece, and the clips that it plays. That is one of those that are `alike` if their rigs differ in no more than
+    /// their names and their clips.
+    fn shape_of(
+        &mut self,
+        decoder: &mut Decoder,
+        piece: &Piece,
+        alike: &mut Vec<usize>,
+        clips: &Clips,
+    ) -> Outcome<(usize, Vec<ClipLink>)> {
+        let mut rigger = Rigger::new(decoder.file, decoder.tree, piece.anchor, piece.nodes());
+        let attached = rigger.as_mut().map(|rigger| piece.nodes().map(|node| rigger.attach(node)).collect());
+        let attachments: Vec<_> = attached.unwrap_or(Ok(Vec::new()))?;
+        let own = rigger.map(|rigger| rigger.finish(&mut decoder.key_room)).transpose()?;
+        let can_share = |&&shape: &&usize| match (&own, &self.all[shape]) {
+            (Some((rig, _)), Shape { mesh: Mesh { rig: Some(other), .. }, attachments: theirs, .. }) => {
+                other.clips.len() < MOST_SHARED_CLIPS && *theirs == attachments && is_alike_at_rest(rig, other)
+            }
+            (own, other) => own.is_none() && other.mesh.rig.is_none(),
+        };
+        let known = alike.iter().rev().take(MOST_COMPARISONS).find(can_share).copied();
+        let shape = known.unwrap_or(self.all.len());
+        if known.is_none() {
+            self.add(decoder, piece, attachments)?;
+            alike.push(shape);
+        }
+        let links = own.zip(self.all[shape].mesh.rig.as_mut());
+        let links = links.map(|((own, animations), rig)| clips.link(rig, own.clips, &animations, known.is_none()));
+        Ok((shape, links.unwrap_or_default()))
+    }
+
+    /// Decodes a new shape, without its clips.
+    fn add(&mut self, decoder: &mut Decoder, piece: &Piece, attachments: Vec<Attachment>) -> Outcome<()> {
+        self.triangles = self.triangles.saturating_add(decoder.triangles(piece)?);
+        check_triangles(self.triangles)?;
+        let mut mesh = decoder.decode(piece)?;
         if mesh.triangles.is_empty() {
             return Err("it has no triangles".into());
         }
-        let own = mesh.rig.as_mut().map(|rig| std::mem::take(&mut rig.clips)).unwrap_or_default();
-        let can_share = |&&shape: &&usize| {
-            let other = &self.all[shape].mesh;
-            let has_room = other.rig.as_ref().is_some_and(|rig| rig.clips.len() < MOST_SHARED_CLIPS);
-            has_room && is_bound_alike(&mesh, other)
-        };
-        let shape = alike.iter().rev().take(MOST_COMPARISONS).find(can_share).copied().unwrap_or(self.all.len());
-        let is_new = shape == self.all.len();
-        if is_new {
-            check_finite("position", &mesh.positions)?;
-            let bounds = bounding_box(positions_at_rest(&mesh).iter().map(|&position| position.into()));
-            if !bounds.iter().all(|corner| corner.abs().cmple(glam::Vec3::splat(MAX_COORDINATE)).all()) {
-                return Err(format!("a vertex has a coordinate beyond the limit of {MAX_COORDINATE:e}"));
-            }
-            alike.push(shape);
-            self.all.push(Shape { mesh, bounds, uses: 0 });
+        mesh.rig.iter_mut().for_each(|rig| rig.clips.clear());
+        check_finite("position", &mesh.positions)?;
+        let bounds = bounding_box(positions_at_rest(&mesh).iter().map(|&position| position.into()));
+        if !bounds.iter().all(|corner| corner.abs().cmple(glam::Vec3::splat(MAX_COORDINATE)).all()) {
+            return Err(format!("a vertex has a coordinate beyond the limit of {MAX_COORDINATE:e}"));
         }
-        let rig = self.all[shape].mesh.rig.as_mut();
-        Ok((shape, rig.map(|rig| clips.link(rig, own, &animations, is_new)).unwrap_or_default()))
+        self.all.push(Shape { mesh, bounds, uses: 0, attachments });
+        Ok(())
     }
 }
 
@@ -153,12 +175,8 @@ fn key_of(decoder: &Decoder, piece: &Piece) -> Key {
     piece.levels.iter().map(|level| level.iter().map(entry).collect()).collect()
 }
 
-/// Whether two meshes of the same source have the same rig, but for its names and its clips.
-fn is_bound_alike(one: &Mesh, other: &Mesh) -> bool {
-    let at_rest = |rig: &Rig| {
-        let bones = rig.bones.iter().map(|bone| Bone { name: String::new(), ..*bone }).collect::<Vec<_>>();
-        (bones, rig.joints.clone(), rig.morph_weights.clone())
-    };
-    one.rig.as_ref().map(at_rest) == other.rig.as_ref().map(at_rest)
-        && (&one.positions, &one.bindings) == (&other.positions, &other.bindings)
+fn is_alike_at_rest(one: &Rig, other: &Rig) -> bool {
+    let nameless = |bone: &Bone| Bone { name: String::new(), ..*bone };
+    (&one.joints, &one.morph_weights) == (&other.joints, &other.morph_weights)
+        && one.bones.iter().map(nameless).eq(other.bones.iter().map(nameless))
 }

@@ -14,6 +14,7 @@ use crate::formats::gltf::container::{Container, Uri};
 use crate::formats::gltf::primitive::count_triangles;
 use crate::formats::gltf::schema::{self, Primitive};
 use crate::formats::gltf::write::Builder;
+use crate::formats::images::{ImageLoader, encode_png};
 use crate::formats::{Outcome, input};
 
 const MESHOPT: [&str; 2] = ["EXT_meshopt_compression", "KHR_meshopt_compression"];
@@ -138,9 +139,9 @@ fn repack(glb: &mut Builder, file: &Container, index: usize, target: Option<usiz
     Ok(())
 }
 
-/// An image that cannot be read, or whose format glTF has no name for, keeps its URI.
+/// An image in a format that glTF has no name for becomes a PNG. One that cannot be read keeps its URI.
 fn embed_images(glb: &mut Builder, file: &Container) {
-    let mut known = BTreeMap::new();
+    let (mut known, mut loader) = (BTreeMap::new(), ImageLoader::new(file.path));
     for (index, image) in file.document.images.iter().enumerate().filter(|(_, image)| image.buffer_view.is_none()) {
         let Some(uri) = &image.uri else { continue };
         let embedded = *known.entry(uri).or_insert_with(|| {
@@ -149,7 +150,12 @@ fn embed_images(glb: &mut Builder, file: &Container) {
                 Uri::File(name) => input::read_regular_file(&input::find(file.path, &name)?).ok()?,
                 Uri::Remote(_) => return None,
             };
-            media_type(&bytes).map(|media_type| (glb.add_view(&bytes, None), media_type))
+            Some(match media_type(&bytes) {
+                Some(media_type) => (glb.add_view(&bytes, None), media_type),
+                None => {
+                    (glb.add_view(&encode_png(&loader.try_decode(&bytes, uri).ok()?.ok()?).ok()?, None), "image/png")
+                }
+            })
         });
         let Some((view, media_type)) = embedded else {
             tracing::warn!("{}: image {index} cannot be embedded, and keeps its URI", file.path.display());

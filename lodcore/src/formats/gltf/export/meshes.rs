@@ -1,20 +1,21 @@
 //! Bakes each of a file's meshes by itself, and chooses their levels together.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::rc::Rc;
 use std::sync::Arc;
 
-use glam::{DAffine2, DAffine3, DMat4, DVec3};
+use glam::{DAffine2, DAffine3, DMat4, DVec3, Mat3A};
 use rayon::prelude::*;
 use serde_json::Value;
 
 use super::json;
 use crate::asset::{MAX_ASSET_INSTANCES, SourceModel, bake_side_by_side};
+use crate::formats::gltf::accessor::Accessor;
 use crate::formats::gltf::asset::contact::{self, Border, Grid, PlacedBorder};
-use crate::formats::gltf::nodes::Copies;
+use crate::formats::gltf::nodes::{Copies, Path};
 use crate::formats::gltf::primitive;
 use crate::formats::gltf::read::{Decoder, Parts, Piece, check_triangles};
 use crate::formats::gltf::rig::Rigger;
+use crate::formats::gltf::schema::item;
 use crate::formats::gltf::write::coverages;
 use crate::formats::{Outcome, repair, text};
 use crate::scene::largest_stretch;
@@ -28,7 +29,7 @@ pub(super) struct BakedMesh {
     /// The levels to write.
     pub chosen: Vec<u32>,
     pub uses: u64,
-    /// The most that any use enlarges the model.
+    /// The most that any use enlarges the model, in any clip.
     stretch: f32,
     pub placing: Placing,
 }
@@ -40,7 +41,7 @@ pub(super) struct Placing {
     /// From the mesh's positions to the model's. Only a skinned one has any.
     pub transform: DAffine3,
     /// For each joint of its skin, the rig's.
-    pub joints: Option<Rc<[u16]>>,
+    pub joints: Option<Arc<[u16]>>,
     /// Whether it had values that are not finite.
     pub is_repaired: bool,
 }
@@ -113,6 +114,19 @@ pub(super) fn bake(
         own.0 = if node.skin.is_some() { index } else { own.0 };
         own.1.extend((0..copies.count).map(|copy| DAffine3::from_mat4(placed * copies.transform(copy))));
     }
+    let mut stretches = BTreeMap::<usize, f32>::new();
+    for (&index, in_clips) in nodes.iter().zip(stretches_in_clips(&decoder, nodes)?) {
+        let (node, stretch) =
+            (&file.document.nodes[index], |it: DMat4| largest_stretch(Mat3A::from_mat4(it.as_mat4())));
+        let copies = Copies::new(file, node)?;
+        let of_copy = |copy| match in_clips {
+            _ if node.skin.is_some() => 1.0,
+            Some(most) => most * stretch(copies.transform(copy)),
+            None => stretch(tree.transforms[index] * copies.transform(copy)),
+        };
+        let most = stretches.entry(node.mesh.unwrap_or_default()).or_insert(f32::MIN_POSITIVE);
+        *most = (0..copies.count).map(of_copy).fold(*most, f32::max).min(f32::MAX);
+    }
     let all = Piece { anchor: None, levels: vec![uses.values().map(|own| own.0).collect()], holds_copies: false };
     check_triangles(decoder.triangles(&all)?)?;
 
@@ -137,11 +151,32 @@ pub(super) fn bake(
         bake_side_by_side(&sources, &textures, options, progress).map_err(|it| text::plain(&it.to_string()))?;
     let baked = models.into_iter().zip(uses).zip(placings).filter_map(|((model, (index, (_, uses))), placing)| {
         let model = Arc::new(model?);
-        let stretch = uses.iter().map(|it| largest_stretch(it.as_affine3a().matrix3)).fold(f32::MIN_POSITIVE, f32::max);
         let (levels, uses) = (model.clone().levels(), uses.len() as u64);
-        Some(BakedMesh { index, model, levels, chosen: vec![0], uses, stretch: stretch.min(f32::MAX), placing })
+        Some(BakedMesh { index, model, levels, chosen: vec![0], uses, stretch: stretches[&index], placing })
     });
     Ok(baked.collect())
+}
+
+/// For each of some nodes that a clip scales, a bound on how much its transform enlarges.
+fn stretches_in_clips(decoder: &Decoder, nodes: &BTreeSet<usize>) -> Outcome<Vec<Option<f32>>> {
+    let (file, tree, mut of_keys) = (decoder.file, decoder.tree, BTreeMap::<usize, f32>::new());
+    let is_wanted = tree.with_ancestors(nodes.iter().copied());
+    for target in tree.targets.iter().filter(|target| target.path == Path::Scale && is_wanted[target.node]) {
+        let keys = item(&file.document.animations[target.animation].samplers, target.sampler, "sampler")?;
+        let (scales, parts) =
+            (Accessor::<3>::open(file, keys.output)?, if keys.interpolation == "CUBICSPLINE" { 3 } else { 1 });
+        let values = (parts / 2..scales.count).step_by(parts).flat_map(|key| scales.get(key));
+        let most = of_keys.entry(target.node).or_default();
+        *most = values.map(|scale| scale.abs() as f32).fold(*most, f32::max);
+    }
+    let own = |node: usize| {
+        let at_rest = largest_stretch(Mat3A::from_mat4(file.document.nodes[node].local_transform().as_mat4()));
+        of_keys.get(&node).map_or(at_rest, |most| most.max(at_rest))
+    };
+    let bound = |&node: &usize| {
+        tree.upwards(node).any(|it| of_keys.contains_key(&it)).then(|| tree.upwards(node).map(own).product())
+    };
+    Ok(nodes.iter().map(bound).collect())
 }
 
 /// A mesh as a node has it, and the file's material of each of its own.
@@ -193,14 +228,16 @@ fn mark_seams(sources: &mut [SourceModel], uses: &[&[DAffine3]]) {
     if placed.len() < 2 {
         return;
     }
-    let borders: Vec<_> = sources.par_iter().map(|it| Border::of(&it.mesh, &it.mesh.materials)).collect();
+    let mut borders: Vec<_> = sources.par_iter().map(|it| Border::of(&it.mesh, &it.mesh.materials)).collect();
     let boxes: Vec<_> = sources.iter().map(|source| source.mesh.bounds().map(DVec3::from)).collect();
     let corners = placed.iter().flat_map(|(mesh, transform)| boxes[*mesh].map(|it| transform.transform_point3(it)));
+    let grid = Grid::around(corners);
     let all = placed.iter().enumerate().map(|(owner, &(border, transform))| {
         let origin = DAffine3::from_translation(sources[border].mesh.origin.into());
         PlacedBorder { border, transform: transform * origin, owner }
     });
-    for owner in contact::seams(&borders, all, &Grid::around(corners)) {
+    contact::tell_islands_from_leaves(&mut borders, all.clone(), &grid);
+    for owner in contact::seams(&borders, all, &grid) {
         sources[placed[owner].0].has_seams = true;
     }
 }

@@ -86,15 +86,19 @@ fn export(
     if json::items(&document, "nodes").is_empty() || shown.levels[0].is_empty() {
         return Ok(None);
     }
-    if shown.levels.len() > 1 && !matches!(level, ExportLevel::Levels(_)) {
-        return flatten("one of an artist's levels is chosen");
-    }
 
     // The others keep their own levels, or stay as they are.
     let (mut nodes, mut notes) = (BTreeSet::from_iter(shown.levels[0].iter().copied()), BTreeSet::new());
     nodes.retain(|&node| {
         !shown.versions.contains_key(&node) && meshes::can_simplify(&decoder, &document, node, &mut notes)
     });
+    let has_artists = shown.levels.len() > 1;
+    if has_artists && !matches!(level, ExportLevel::Levels(_)) {
+        if nodes.is_empty() {
+            return flatten("one of an artist's levels is chosen");
+        }
+        notes.insert("what has an artist's levels keeps them all, and counts with its finest".into());
+    }
     let of_others = shown.levels.iter().map(|all| {
         let others = all.iter().copied().filter(|node| !nodes.contains(node));
         Ok(decoder.triangles(&Piece { anchor: None, levels: vec![others.collect()], holds_copies: true })? as u64)
@@ -109,7 +113,7 @@ fn export(
         }
         ExportLevel::Triangles(count) => {
             let is_reached = meshes::choose_by_triangles(&mut baked, u64::from(count).saturating_sub(of_others[0]));
-            if !is_reached && baked.iter().map(|mesh| mesh.uses).sum::<u64>() > 1 {
+            if !is_reached && (has_artists || baked.iter().map(|mesh| mesh.uses).sum::<u64>() > 1) {
                 return flatten("so few triangles can only be reached in one mesh");
             }
             1
