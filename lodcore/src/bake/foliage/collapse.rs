@@ -7,8 +7,6 @@
 //! of colours and orientations stays what it was. Its size follows the crown's [`Coverage`].
 
 use std::cell::LazyCell;
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::iter::once_with;
 
 use glam::Vec3;
@@ -20,9 +18,7 @@ use smallvec::{SmallVec, smallvec};
 use super::blade::{Blade, Card, fan};
 use super::coverage::Coverage;
 use super::facet::{Facet, Masks, grid};
-use super::history::{History, Step};
 use super::moments::Moments;
-use super::twigs::Twigs;
 use crate::bake::distance::{Original, Packet};
 use crate::bake::surface::Surface;
 use crate::keys::{bits, scramble};
@@ -40,8 +36,6 @@ const MARGIN: f32 = 1.18;
 /// A card's error is at least this share of its side. Inside a crown every point is near some leaf, and
 /// cards would grow there for free until they showed through the gaps.
 const SIZE_ERROR: f32 = 0.3;
-/// A collapse may go ahead at this much more than the error that it waited for, which spares most second tries.
-const TOLERANCE: f32 = 1.04;
 /// A new card shrinks by this many hundredths for each hundredth that the crown covers too much.
 const FEEDBACK: f32 = 20.0;
 /// But it shows at most this much of its leaves' area. It never shows less than the larger one.
@@ -54,6 +48,8 @@ const STEERING: f32 = 30.0;
 const CROWN_POINTS: usize = 400_000;
 /// The intervals along each edge of a card at which it is measured, and at most those of a full leaf.
 const STEPS: u32 = 6;
+/// Stands for a collapse's own card, which has no number until the collapse is made.
+const NEW_LEAF: u32 = u32::MAX;
 
 struct Leaf {
     /// The blade that it is, or whose card it is.
@@ -66,21 +62,24 @@ struct Leaf {
     points: Vec<Vec3>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Task {
-    Collapse(u32),
-    Shed(u32),
-}
-
 /// A collapse that may be made.
-struct Proposal {
-    old: SmallVec<[u32; 2]>,
-    card: Card,
+pub(super) struct Proposal {
+    pub old: SmallVec<[u32; 2]>,
+    pub card: Card,
     moments: Moments,
     least_error: f32,
 }
 
-struct Crown<'a> {
+/// A collapse or the shedding of a twig, measured but not yet made.
+pub(super) struct Change {
+    /// The crown's error with it.
+    pub error: f32,
+    collapse: Option<(Proposal, Leaf)>,
+    /// Each point of what goes, after the leaf that takes it over.
+    moves: Vec<(u32, Vec3)>,
+}
+
+pub(super) struct Crown<'a> {
     surface: &'a Surface,
     blades: &'a [Blade],
     original: Original<'a>,
@@ -88,37 +87,6 @@ struct Crown<'a> {
     /// The blades, and then each step's card. What has collapsed is none.
     leaves: Vec<Option<Leaf>>,
     centers: RTree<GeomWithData<[f32; 3], u32>>,
-}
-
-/// Collapses the blades down to a few dozen cards, and sets the error at which each twig goes.
-pub(super) fn collapse(surface: &Surface, masks: &Masks, blades: &[Blade], twigs: &mut Twigs) -> History {
-    let mut crown = Crown::new(surface, masks, blades);
-    let leaves = (0..blades.len() as u32).map(|leaf| (0.0_f32, Task::Collapse(leaf)));
-    let tasks = leaves.chain(twigs.all.iter().zip(0..).map(|(twig, id)| (twig.error, Task::Shed(id))));
-    // Errors are not negative, so their bits sort as they do.
-    let mut queue: BinaryHeap<_> = tasks.map(|(error, task)| Reverse((error.to_bits(), task))).collect();
-    let (mut steps, mut error) = (Vec::new(), f32::EPSILON);
-    while let Some(Reverse((awaited, task))) = queue.pop() {
-        let allowed = error.max(f32::from_bits(awaited) * TOLERANCE);
-        let outcome = match task {
-            Task::Collapse(leaf) => {
-                let Some(proposal) = crown.propose(leaf) else { continue };
-                crown.try_collapse(&proposal, error, allowed).inspect(|&found| {
-                    queue.push(Reverse((found.to_bits(), Task::Collapse(crown.leaves.len() as u32 - 1))));
-                    steps.push(Step { error: found, old: proposal.old, card: proposal.card });
-                })
-            }
-            Task::Shed(twig) => {
-                let twig = &mut twigs.all[twig as usize];
-                crown.try_shed(&twig.points, error.max(twig.error), allowed).inspect(|&found| twig.error = found)
-            }
-        };
-        match outcome {
-            Ok(found) => error = found,
-            Err(needed) => queue.push(Reverse((needed.to_bits(), task))),
-        }
-    }
-    History { steps }
 }
 
 impl Leaf {
@@ -138,7 +106,7 @@ impl Leaf {
 }
 
 impl<'a> Crown<'a> {
-    fn new(surface: &'a Surface, masks: &'a Masks, blades: &'a [Blade]) -> Self {
+    pub fn new(surface: &'a Surface, masks: &'a Masks, blades: &'a [Blade]) -> Self {
         let full_leaf = |(id, blade): (usize, &Blade)| {
             let facets = blade.faces.iter().map(|&face| Facet::of_face(surface, face)).collect();
             let mut leaf = Leaf::new(id as u32, facets, blade.moments);
@@ -161,6 +129,11 @@ impl<'a> Crown<'a> {
         }
     }
 
+    /// How many leaves are left.
+    pub fn leaf_count(&self) -> usize {
+        self.centers.size()
+    }
+
     /// The leaves that are left, from the nearest on.
     fn near(&self, point: Vec3) -> impl Iterator<Item = (u32, &Leaf)> {
         let ids = self.centers.nearest_neighbor_iter(point.to_array()).map(|entry| entry.data);
@@ -168,7 +141,7 @@ impl<'a> Crown<'a> {
     }
 
     /// A leaf of many triangles becomes a card, and a card joins another. None if the leaf has no more to do.
-    fn propose(&self, id: u32) -> Option<Proposal> {
+    pub fn propose(&self, id: u32) -> Option<Proposal> {
         let leaf = self.leaves[id as usize].as_ref()?;
         let blade = &self.blades[leaf.blade as usize];
         if leaf.facets.len() > blade.wedges.len() - 2 {
@@ -178,7 +151,7 @@ impl<'a> Crown<'a> {
             let card = Card { blade: leaf.blade, corners: blade.flattened(moments.area) };
             return Some(Proposal { old: smallvec![id], card, moments, least_error: 0.0 });
         }
-        if self.centers.size() <= FEWEST_LEAVES {
+        if self.leaf_count() <= FEWEST_LEAVES {
             return None;
         }
         let others = self.near(leaf.moments.center).filter(|&(other, _)| other != id).take(PARTNERS);
@@ -206,9 +179,8 @@ impl<'a> Crown<'a> {
         distance * (1.0 + (UNLIKE * UNLIKE - 1.0) * unlike) + b.moments.spread.diagonal().element_sum()
     }
 
-    /// Makes the collapse and returns the crown's error, which was `error`; or returns an error that it
-    /// needs, above `allowed`.
-    fn try_collapse(&mut self, proposal: &Proposal, error: f32, allowed: f32) -> Result<f32, f32> {
+    /// Measures a collapse in a crown that has reached `error`. Fails with an error that it needs, above `allowed`.
+    pub fn measure_collapse(&self, proposal: Proposal, error: f32, allowed: f32) -> Result<Change, f32> {
         let within = |error: f32| if error <= allowed { Ok(error) } else { Err(error) };
         let mut error = within(error.max(proposal.least_error))?;
         let facets = proposal.card.facets(self.surface, self.blades).collect();
@@ -221,49 +193,61 @@ impl<'a> Crown<'a> {
         }
         within(error)?;
 
-        let new_id = self.leaves.len() as u32;
         let others = LazyCell::new(|| {
             let others = self.near(new.moments.center).filter(|(id, _)| !proposal.old.contains(id));
             others.take(NEIGHBOURS).collect::<Vec<_>>()
         });
-        let heirs = || [(new_id, &new)].into_iter().chain(once_with(|| others.iter().copied()).flatten());
+        let heirs = || [(NEW_LEAF, &new)].into_iter().chain(once_with(|| others.iter().copied()).flatten());
         let old = proposal.old.iter().filter_map(|&id| self.leaves[id as usize].as_ref());
         let points = old.flat_map(|leaf| &leaf.points);
         let moves: Vec<_> = points.map(|&point| (heir(heirs(), point, &mut error), point)).collect();
         drop(others);
-        within(error)?;
-
-        let mut old_facets = Vec::new();
-        for &id in &proposal.old {
-            if let Some(old) = self.leaves[id as usize].take() {
-                self.centers.remove(&old.entry(id));
-                old_facets.extend(old.facets);
-            }
-        }
-        self.coverage.replace(&old_facets, &new.facets);
-        self.centers.insert(new.entry(new_id));
-        self.leaves.push(Some(new));
-        self.hand_over(moves);
-        Ok(error)
+        Ok(Change { error: within(error)?, collapse: Some((proposal, new)), moves })
     }
 
     /// The same for a twig, whose points go to the leaves around it.
-    fn try_shed(&mut self, points: &[Vec3], mut error: f32, allowed: f32) -> Result<f32, f32> {
+    pub fn measure_shedding(&self, points: &[Vec3], mut error: f32, allowed: f32) -> Result<Change, f32> {
         let to_heir = |&point: &Vec3| (heir(self.near(point).take(NEIGHBOURS), point, &mut error), point);
         let moves = points.iter().map(to_heir).collect();
-        if error > allowed {
-            return Err(error);
-        }
-        self.hand_over(moves);
-        Ok(error)
+        if error > allowed { Err(error) } else { Ok(Change { error, collapse: None, moves }) }
     }
 
-    fn hand_over(&mut self, moves: Vec<(u32, Vec3)>) {
-        for (heir, point) in moves {
-            if let Some(leaf) = &mut self.leaves[heir as usize] {
+    /// Whether what was measured still holds: every leaf that it names is there, and those that go have gained no points.
+    pub fn still_allows(&self, change: &Change) -> bool {
+        let leaf = |id: u32| self.leaves[id as usize].as_ref();
+        let moves_all_points = |(proposal, _): &(Proposal, Leaf)| {
+            let points: Option<usize> = proposal.old.iter().map(|&id| Some(leaf(id)?.points.len())).sum();
+            points == Some(change.moves.len())
+        };
+        change.collapse.as_ref().is_none_or(moves_all_points)
+            && change.moves.iter().all(|&(heir, _)| heir == NEW_LEAF || leaf(heir).is_some())
+    }
+
+    /// Returns a collapse's new leaf, and what it was made of. The coverage lags until it is [updated](Self::update_coverage).
+    pub fn make(&mut self, change: Change) -> Option<(u32, Proposal)> {
+        let new_id = self.leaves.len() as u32;
+        let made = change.collapse.map(|(proposal, new)| {
+            for &id in &proposal.old {
+                if let Some(old) = self.leaves[id as usize].take() {
+                    self.centers.remove(&old.entry(id));
+                    self.coverage.remove(&old.facets);
+                }
+            }
+            self.coverage.add(&new.facets);
+            self.centers.insert(new.entry(new_id));
+            self.leaves.push(Some(new));
+            (new_id, proposal)
+        });
+        for (heir, point) in change.moves {
+            if let Some(leaf) = &mut self.leaves[if heir == NEW_LEAF { new_id } else { heir } as usize] {
                 leaf.points.push(point);
             }
         }
+        made
+    }
+
+    pub fn update_coverage(&mut self) {
+        self.coverage.update();
     }
 }
 

@@ -43,6 +43,8 @@ pub(super) struct Coverage<'a> {
     masks: &'a Masks<'a>,
     center: Vec3,
     views: Vec<View>,
+    /// The facets that have come or gone since the views were updated, with the layer that each adds or takes away.
+    pending: Vec<(Facet, i32)>,
 }
 
 impl<'a> Coverage<'a> {
@@ -61,13 +63,24 @@ impl<'a> Coverage<'a> {
             facets.iter().for_each(|facet| view.draw(masks, center, facet, 1));
             View { full: view.covered, ..view }
         };
-        Self { masks, center, views: DIRECTIONS.par_iter().map(view).collect() }
+        Self { masks, center, views: DIRECTIONS.par_iter().map(view).collect(), pending: Vec::new() }
     }
 
-    pub fn replace(&mut self, old: &[Facet], new: &[Facet]) {
-        for view in &mut self.views {
-            new.iter().for_each(|facet| view.draw(self.masks, self.center, facet, 1));
-            old.iter().for_each(|facet| view.draw(self.masks, self.center, facet, -1));
+    pub fn add(&mut self, facets: &[Facet]) {
+        self.pending.extend(facets.iter().map(|&facet| (facet, 1)));
+    }
+
+    pub fn remove(&mut self, facets: &[Facet]) {
+        self.pending.extend(facets.iter().map(|&facet| (facet, -1)));
+    }
+
+    /// Brings the views up to date with what was added and removed.
+    pub fn update(&mut self) {
+        let Self { masks, center, views, pending } = self;
+        if !pending.is_empty() {
+            let draw = |view: &mut View| pending.iter().for_each(|(facet, by)| view.draw(masks, *center, facet, *by));
+            views.par_iter_mut().for_each(draw);
+            pending.clear();
         }
     }
 

@@ -9,6 +9,7 @@ mod detect;
 mod facet;
 mod history;
 mod moments;
+mod rounds;
 mod twigs;
 
 pub(super) use twigs::Twigs;
@@ -39,7 +40,7 @@ pub(super) fn separate(surface: &mut Surface, parts: &[Part], textures: &[Textur
     blades.iter().flat_map(|blade| &blade.faces).for_each(|&face| is_leaf[face as usize] = true);
     let trunk: Vec<_> = surface.faces.iter().zip(is_leaf).filter(|(_, leaf)| !leaf).map(|(&face, _)| face).collect();
     let mut twigs = Twigs::new(surface, &trunk);
-    let history = collapse::collapse(surface, &masks, &blades, &mut twigs);
+    let history = rounds::collapse(surface, &masks, &blades, &mut twigs);
     let leaves = history.into_graph(surface, &blades);
     surface.faces = trunk;
     tracing::debug!(leaves = blades.len(), trunk_triangles = surface.faces.len(), "found foliage");
