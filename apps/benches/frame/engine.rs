@@ -19,6 +19,13 @@ pub struct Inspection {
     pub pixels: Vec<[u8; 4]>,
 }
 
+/// A buffer in coherent memory, which stays mapped for as long as its engine lives.
+#[derive(Clone, Copy)]
+pub struct Mapped {
+    pub buffer: vk::Buffer,
+    pub words: *mut [u32],
+}
+
 pub struct Engine {
     /// Lends its instance and its choice of GPU.
     parent: Device,
@@ -32,6 +39,7 @@ pub struct Engine {
     buffers: Vec<vk::Buffer>,
     memory: Vec<vk::DeviceMemory>,
     renderers: Vec<Renderer>,
+    readback: Option<Mapped>,
 }
 
 impl Engine {
@@ -58,15 +66,23 @@ impl Engine {
             let commands = vk::CommandBufferAllocateInfo::default().command_pool(pool).command_buffer_count(1);
             let commands = device.allocate_command_buffers(&commands)?[0];
             let statistics = device.create_query_pool(&query.pipeline_statistics(counted), None)?;
-            let (parent, (attachments, buffers, memory, renderers)) = (parent.clone(), Default::default());
-            Self { parent, device, pool, commands, statistics, size_px, attachments, buffers, memory, renderers }
+            let (parent, (attachments, buffers, memory, renderers, readback)) = (parent.clone(), Default::default());
+            Self {
+                parent,
+                device,
+                pool,
+                commands,
+                statistics,
+                size_px,
+                attachments,
+                buffers,
+                memory,
+                renderers,
+                readback,
+            }
         };
         let (color, depth) = (vk::ImageUsageFlags::COLOR_ATTACHMENT, vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT);
-        engine.attach(
-            vk::Format::R8G8B8A8_UNORM,
-            color | vk::ImageUsageFlags::TRANSFER_SRC,
-            vk::ImageAspectFlags::COLOR,
-        )?;
+        engine.attach(vk::Format::R8G8B8A8_UNORM, color, vk::ImageAspectFlags::COLOR)?;
         engine.attach(vk::Format::D32_SFLOAT, depth, vk::ImageAspectFlags::DEPTH)?;
         Ok(engine)
     }
@@ -100,6 +116,15 @@ impl Engine {
         Ok(buffer)
     }
 
+    /// A buffer of so many words, which the CPU may use between frames.
+    pub fn mapped(&mut self, words: usize, usage: vk::BufferUsageFlags) -> Result<Mapped> {
+        let flags = vk::MemoryPropertyFlags::HOST_VISIBLE | vk::MemoryPropertyFlags::HOST_COHERENT;
+        let (buffer, memory) = self.buffer(words * size_of::<u32>(), usage, flags)?;
+        // SAFETY: the memory is new, and visible to the host.
+        let start = unsafe { self.device.map_memory(memory, 0, vk::WHOLE_SIZE, Default::default()) }?;
+        Ok(Mapped { buffer, words: std::ptr::slice_from_raw_parts_mut(start.cast(), words) })
+    }
+
     pub fn loader(&self, renderer: usize) -> Loader {
         self.renderers[renderer].loader()
     }
@@ -116,32 +141,48 @@ impl Engine {
 
     /// Draws a frame inside the query, and reads it back.
     pub fn inspect(&mut self, renderer: usize, plan: &FramePlan, look: &Look) -> Result<Inspection> {
-        let pixels = self.size_px.iter().product::<u32>() as usize;
-        let mapped = vk::MemoryPropertyFlags::HOST_VISIBLE | vk::MemoryPropertyFlags::HOST_COHERENT;
-        let (buffer, memory) = self.buffer(pixels * size_of::<[u8; 4]>(), Default::default(), mapped)?;
-        let layers = vk::ImageSubresourceLayers::default().aspect_mask(vk::ImageAspectFlags::COLOR).layer_count(1);
-        let region = vk::BufferImageCopy::default().image_subresource(layers).image_extent(self.extent());
-        let (commands, statistics, image) = (self.commands, self.statistics, self.attachments[0].image);
-        // SAFETY: the query begins and ends outside any rendering. The frame leaves its image in `LAYOUT` behind a
-        // barrier, and the buffer holds all its pixels.
+        let (commands, statistics) = (self.commands, self.statistics);
+        // SAFETY: the query begins and ends outside any rendering.
         self.submit(|engine| unsafe {
             engine.device.cmd_reset_query_pool(commands, statistics, 0, 1);
             engine.device.cmd_begin_query(commands, statistics, 0, Default::default());
             let submission = engine.record(renderer, plan, look)?;
             engine.device.cmd_end_query(commands, statistics, 0);
-            engine.device.cmd_copy_image_to_buffer(commands, image, LAYOUT, buffer, &[region]);
-            engine.publish_transfers();
             Ok(Some(submission))
         })?;
         let (mut counts, flags) = ([[0_u64; 2]], vk::QueryResultFlags::TYPE_64 | vk::QueryResultFlags::WAIT);
-        // SAFETY: the frame has finished, the query has two counters, and the memory is coherent and not yet mapped.
-        let pixels = unsafe {
-            self.device.get_query_pool_results(statistics, 0, &mut counts, flags)?;
-            let data = self.device.map_memory(memory, 0, vk::WHOLE_SIZE, Default::default())?;
-            std::slice::from_raw_parts(data.cast(), pixels).to_vec()
-        };
+        // SAFETY: the frame has finished, and the query has two counters.
+        unsafe { self.device.get_query_pool_results(statistics, 0, &mut counts, flags) }?;
         let [[indices, vertex_invocations]] = counts;
+        let pixels = bytemuck::cast_slice(self.read(self.attachments[0], vk::ImageAspectFlags::COLOR)?).to_vec();
         Ok(Inspection { indices, vertex_invocations, pixels })
+    }
+
+    /// The depths that the last frame left, row by row. There must have been one.
+    pub fn depths(&mut self) -> Result<Vec<f32>> {
+        Ok(bytemuck::cast_slice(self.read(self.attachments[1], vk::ImageAspectFlags::DEPTH)?).to_vec())
+    }
+
+    fn read(&mut self, attachment: Attachment, aspect: vk::ImageAspectFlags) -> Result<&[u32]> {
+        let pixels = self.size_px.iter().product::<u32>() as usize;
+        let readback = self.readback.map_or_else(|| self.mapped(pixels, Default::default()), Ok)?;
+        self.readback = Some(readback);
+        let layers = vk::ImageSubresourceLayers::default().aspect_mask(aspect).layer_count(1);
+        let regions = [vk::BufferImageCopy::default().image_subresource(layers).image_extent(self.extent())];
+        // SAFETY: a frame leaves its images in `LAYOUT` behind a barrier, and the buffer holds a word for each pixel.
+        self.submit(|engine| unsafe {
+            engine.device.cmd_copy_image_to_buffer(
+                engine.commands,
+                attachment.image,
+                LAYOUT,
+                readback.buffer,
+                &regions,
+            );
+            engine.publish_transfers();
+            Ok(None)
+        })?;
+        // SAFETY: the copy has finished, and no other can begin while the engine is borrowed.
+        Ok(unsafe { &*readback.words })
     }
 
     /// Only for the work of [`submit`](Self::submit), like the next.
@@ -186,6 +227,7 @@ impl Engine {
     }
 
     fn attach(&mut self, format: vk::Format, usage: vk::ImageUsageFlags, aspect: vk::ImageAspectFlags) -> Result<()> {
+        let usage = usage | vk::ImageUsageFlags::TRANSFER_SRC;
         let info = vk::ImageCreateInfo::default().image_type(vk::ImageType::TYPE_2D).format(format).usage(usage);
         let info = info.extent(self.extent()).mip_levels(1).array_layers(1).samples(vk::SampleCountFlags::TYPE_1);
         let whole = vk::ImageSubresourceRange::default().aspect_mask(aspect).level_count(1).layer_count(1);

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use tempfile::NamedTempFile;
 
 use crate::{ARMADILLO, BUDDHA, lodvk, median, run};
 
@@ -26,9 +27,14 @@ pub fn orbit(assets: &Path) -> Result<()> {
 
 /// A camera that skims the Buddha, without and with a view-dependent cut.
 pub fn skimming(assets: &Path) -> Result<()> {
-    let scene = tempfile::NamedTempFile::with_suffix(".toml")?;
+    compare(skimming_scene(assets)?.path(), "--frames 61 --view-dependent", &["off", "on"])
+}
+
+/// The scene file of that camera and the Buddha.
+pub fn skimming_scene(assets: &Path) -> Result<NamedTempFile> {
+    let scene = NamedTempFile::with_suffix(".toml")?;
     std::fs::write(&scene, format!("{SKIMMING}file = {:?}", assets.join(BUDDHA)))?;
-    compare(scene.path(), "--frames 61 --view-dependent", &["off", "on"])
+    Ok(scene)
 }
 
 /// The first choice is the baseline.

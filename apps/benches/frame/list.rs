@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
 use lodvk_core::{Indices, Snapshot, SnapshotIndices, Vertex, decode_strips, formats};
-use lodvk_renderer::ash::vk::BufferUsageFlags;
+use lodvk_renderer::ash::vk::{BufferUsageFlags, IndexType};
 use lodvk_renderer::standalone::{Device, DeviceOptions};
 use lodvk_renderer::{Background, Look};
 
@@ -27,11 +27,16 @@ pub fn run(assets: &Path) -> Result<()> {
     let mut engine = Engine::new(&Device::new(&DeviceOptions::default())?, orbit::SIZE_PX)?;
     let list = List {
         indices: engine.upload(bytemuck::cast_slice(&indices), BufferUsageFlags::INDEX_BUFFER)?,
-        vertices: engine.upload(bytemuck::cast_slice(&vertices), BufferUsageFlags::VERTEX_BUFFER)?,
+        streams: [engine.upload(bytemuck::cast_slice(&vertices), BufferUsageFlags::VERTEX_BUFFER)?; 4],
+        index_type: IndexType::UINT32,
         index_count: indices.len() as u32,
     };
-    // SAFETY: the list is of the plan's one draw, and lives as long as the engine.
-    let sides = [engine.device().clone(), unsafe { substitute::drawing(engine.device(), list) }];
+    // SAFETY: no earlier row's engine is left. The list is of the plan's one draw, and lives as long as the engine.
+    let sides = unsafe {
+        let listing = substitute::drawing(engine.device());
+        substitute::set_lists(vec![(0, list)]);
+        [engine.device().clone(), listing]
+    };
     sides.iter().try_for_each(|functions| engine.add_renderer(functions))?;
 
     let [strips, list] = [engine.inspect(0, &plan, &plain)?, engine.inspect(1, &plan, &plain)?];

@@ -6,6 +6,10 @@ mod flags;
 mod hitches;
 mod list;
 mod orbit;
+mod peer;
+#[allow(dead_code, unused_imports, reason = "the program uses more of it, and has its tests")]
+#[path = "../../src/random.rs"]
+mod random;
 mod subdivided;
 mod substitute;
 mod vertex_cache;
@@ -21,10 +25,11 @@ const BUDDHA: &str = "scans/happy_buddha.ply";
 /// It is given the folder of the assets.
 type Row = fn(&Path) -> Result<()>;
 
-const ROWS: [(&str, Row); 8] = [
+const ROWS: [(&str, Row); 9] = [
     ("orbit", flags::orbit),
     ("skimming", flags::skimming),
     ("list", list::run),
+    ("peer", peer::run),
     ("vertex-cache", vertex_cache::run),
     ("hitches", hitches::run),
     ("distance", |assets| run(lodvk().args(["bench", "hierarchy"]).arg(assets.join(ARMADILLO)))),
