@@ -9,6 +9,12 @@ const FINEST_SHARE: f32 = 0.98;
 /// A level is left out where the next still has this share of the last one's triangles. Each costs a draw, and a
 /// transition for every instance that passes it.
 const LONGEST_STEP: f32 = 0.85;
+/// In a small model's sparse chain, a step may go to this share less so many triangles. That adds about a tenth to the
+/// triangles drawn. The second number thins the coarse end, where most instances are and a level saves the least.
+const LONGEST_SPARSE_STEP: f32 = 0.75;
+const SPARSE_STEP_TRIANGLES: f32 = 2.0;
+/// A model is small up to this many triangles. One level then saves a few instances less than a draw costs.
+const MOST_OF_SMALL: u32 = 1024;
 /// The chain spans this many doublings of the error at most. A plane thins out at errors that no pixel shows.
 const MOST_DOUBLINGS: f32 = 20.0;
 
@@ -34,6 +40,8 @@ pub(crate) struct Level {
     pub error: f32,
     /// From how far away it is used, where the levels have distances of their own.
     pub switch_distance: Option<f32>,
+    /// Whether it is part of the *sparse chain*, to which a model with few instances keeps.
+    pub is_in_sparse_chain: bool,
 }
 
 /// Who holds the snapshots of a chain, and for how long.
@@ -79,10 +87,18 @@ impl LodChain {
                 Some(before) => distances.get(before as usize).copied().unwrap_or(f32::MAX),
                 None => 0.0,
             }),
+            is_in_sparse_chain: true,
         };
-        let chosen: Vec<_> = numbers.into_iter().map(level).collect();
-        let is_dense = storage == Storage::Shared && settings.spacing == Spacing::Logarithmic;
-        Self { levels: if is_dense { thinned(&chosen) } else { chosen }, storage }
+        let mut chosen: Vec<_> = numbers.into_iter().map(level).collect();
+        if storage == Storage::Shared && settings.spacing == Spacing::Logarithmic {
+            let are_dense = are_kept(&chosen, |triangles| triangles * LONGEST_STEP);
+            chosen = chosen.iter().zip(are_dense).filter(|it| it.1).map(|it| *it.0).collect();
+            if chosen[0].triangles <= MOST_OF_SMALL && levels.switch_distances().is_none() {
+                let are_sparse = are_kept(&chosen, |triangles| triangles * LONGEST_SPARSE_STEP - SPARSE_STEP_TRIANGLES);
+                chosen.iter_mut().zip(are_sparse).for_each(|(level, is_kept)| level.is_in_sparse_chain = is_kept);
+            }
+        }
+        Self { levels: chosen, storage }
     }
 
     pub fn coarsest(&self) -> LevelIndex {
@@ -91,11 +107,6 @@ impl LodChain {
 
     pub fn triangles(&self, level: LevelIndex) -> u64 {
         self[level].triangles.into()
-    }
-
-    /// A level's share of the triangles of the finest.
-    pub fn detail(&self, level: LevelIndex) -> f32 {
-        self[level].triangles as f32 / self[LevelIndex::FINEST].triangles.max(1) as f32
     }
 }
 
@@ -107,14 +118,18 @@ impl Index<LevelIndex> for LodChain {
     }
 }
 
-/// Leaves out the levels that a step of [`LONGEST_STEP`] passes over.
-fn thinned(levels: &[Level]) -> Vec<Level> {
-    let mut kept = vec![levels[0]];
-    for (at, &level) in levels.iter().enumerate().skip(1) {
-        let reach = kept[kept.len() - 1].triangles as f32 * LONGEST_STEP;
-        kept.extend(levels.get(at + 1).is_none_or(|next| (next.triangles as f32) < reach).then_some(level));
-    }
-    kept
+/// For each level, whether it is kept. It is left out if the longest `step` from the triangles of the last that was
+/// kept passes over it.
+fn are_kept(levels: &[Level], step: impl Fn(f32) -> f32) -> Vec<bool> {
+    let mut reach = f32::INFINITY;
+    let is_kept = |at: usize| {
+        let is_kept = levels.get(at + 1).is_none_or(|next| (next.triangles as f32) < reach);
+        if is_kept {
+            reach = step(levels[at].triangles as f32);
+        }
+        is_kept
+    };
+    (0..levels.len()).map(is_kept).collect()
 }
 
 /// The binary logarithms of the least error worth a snapshot and of the greatest.

@@ -42,6 +42,33 @@ impl Coarsening {
     }
 }
 
+/// A view's error scale for each kind of switch points.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct ErrorScales {
+    pixel_error: f32,
+    switch_distances: f32,
+    distance_rule: f32,
+}
+
+impl ErrorScales {
+    pub fn new(error_px: f32, coarsening: Coarsening) -> Self {
+        let pixel_error = coarsening.error_px(error_px);
+        if error_px == 0.0 {
+            return Self { pixel_error, switch_distances: pixel_error, distance_rule: pixel_error };
+        }
+        let distance_rule = (coarsening.frame_rate / LARGEST_EXPONENT).max(1.0) * coarsening.limits;
+        Self { pixel_error, switch_distances: coarsening.total(), distance_rule }
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        Self {
+            pixel_error: self.pixel_error.max(other.pixel_error),
+            switch_distances: self.switch_distances.max(other.switch_distances),
+            distance_rule: self.distance_rule.max(other.distance_rule),
+        }
+    }
+}
+
 /// What an instance's level goes by.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Metric {
@@ -58,13 +85,15 @@ pub(crate) struct Selection {
     pub uses_switch_distances: bool,
     /// The model's errors may be this many times the view's.
     pub tolerance: f32,
+    /// Whether only the levels of the sparse chain take over. Each other has the switch point of the next.
+    pub is_sparse: bool,
 }
 
 #[derive(Clone)]
 pub(crate) struct SwitchPoints {
     pub chain: Arc<LodChain>,
     pub metric: Metric,
-    pub selection: Selection,
+    selection: Selection,
     /// The [`Coarsening::frame_rate`] that the points include, under the distance rule.
     exponent: Option<f32>,
     /// The switch point of each level, and then infinity.
@@ -75,7 +104,7 @@ pub(crate) struct SwitchPoints {
 
 impl SwitchPoints {
     pub fn new(chain: Arc<LodChain>, selection: Selection, coarsening: Coarsening) -> Self {
-        let Selection { rule, hysteresis, uses_switch_distances, tolerance } = selection;
+        let Selection { rule, hysteresis, uses_switch_distances, tolerance, is_sparse } = selection;
         let own_distance = |level: &Level| level.switch_distance.filter(|_| uses_switch_distances);
         let [finest, coarsest] = [LevelIndex::FINEST, chain.coarsest()].map(|level| chain[level].triangles as f32);
         let point = |level: &Level| match (own_distance(level), rule) {
@@ -93,6 +122,9 @@ impl SwitchPoints {
             points.push(last);
         }
         points.push(f32::INFINITY);
+        for at in (0..chain.levels.len()).rev().filter(|&at| is_sparse && !chain.levels[at].is_in_sparse_chain) {
+            points[at] = points[at + 1];
+        }
 
         let has_distances = own_distance(&chain.levels[0]).is_some();
         let exponent = (!has_distances && rule != Rule::PixelError).then_some(coarsening.frame_rate);
@@ -106,17 +138,23 @@ impl SwitchPoints {
 
     /// The points for another coarsening, unless these serve it too.
     pub fn changed_for(&self, coarsening: Coarsening) -> Option<Self> {
-        let has_changed = self.exponent.is_some_and(|exponent| exponent != coarsening.frame_rate);
-        has_changed.then(|| Self::new(self.chain.clone(), self.selection, coarsening))
+        self.changed_to(self.selection, coarsening)
+    }
+
+    /// The same for another selection too.
+    #[inline]
+    pub fn changed_to(&self, selection: Selection, coarsening: Coarsening) -> Option<Self> {
+        let has_changed = selection != self.selection || self.exponent.is_some_and(|it| it != coarsening.frame_rate);
+        has_changed.then(|| Self::new(self.chain.clone(), selection, coarsening))
     }
 
     /// What the metric is multiplied by.
-    pub fn error_scale(&self, error_px: f32, coarsening: Coarsening) -> f32 {
+    #[inline]
+    pub fn error_scale(&self, scales: ErrorScales) -> f32 {
         match self.metric {
-            _ if error_px == 0.0 => coarsening.error_px(0.0),
-            Metric::ErrorPerPixel => coarsening.error_px(error_px),
-            Metric::Distance if self.exponent.is_none() => coarsening.total(),
-            Metric::Distance => (coarsening.frame_rate / LARGEST_EXPONENT).max(1.0) * coarsening.limits,
+            Metric::ErrorPerPixel => scales.pixel_error,
+            Metric::Distance if self.exponent.is_none() => scales.switch_distances,
+            Metric::Distance => scales.distance_rule,
         }
     }
 
@@ -134,6 +172,13 @@ impl SwitchPoints {
     #[inline]
     pub fn range(&self, level: LevelIndex) -> [f32; 2] {
         *self.ranges.get(level.index()).unwrap_or(&[f32::INFINITY, f32::NEG_INFINITY])
+    }
+
+    /// Reads a little of the ranges, so that they come into the cache. The result means nothing.
+    #[inline]
+    pub fn touch(&self) -> u32 {
+        let last = self.ranges.len() - 1;
+        (0..4).fold(0, |bits, third| bits ^ self.ranges[last * third / 3][0].to_bits())
     }
 
     /// The level for a threshold, of an instance that is on `present` and stays there within the hysteresis.

@@ -1,7 +1,7 @@
 //! What a frame would cost under any coarsening, and the one search for the least coarsening that meets a limit.
 
 use crate::chain::{LevelIndex, Storage};
-use crate::switch_points::{Coarsening, SwitchPoints};
+use crate::switch_points::{Coarsening, ErrorScales, SwitchPoints};
 use crate::terrain::TerrainForecast;
 
 /// A LOD bias is the binary logarithm of a coarsening. This one puts anything on its coarsest level.
@@ -76,7 +76,7 @@ impl<'a> ModelForecast<'a> {
     fn sum(&self, metrics: &[f32], error_px: f32, coarsening: Coarsening, cost: impl Fn(u64, u64) -> u64) -> u64 {
         let changed = self.switch_points.changed_for(coarsening);
         let points = changed.as_ref().unwrap_or(self.switch_points);
-        let (scale, mut rest, mut sum) = (points.error_scale(error_px, coarsening), metrics, 0);
+        let (scale, mut rest, mut sum) = (points.error_scale(ErrorScales::new(error_px, coarsening)), metrics, 0);
         while let Some(first) = rest.first() {
             let level = points.level_for(first * scale);
             let next_point = points.point(LevelIndex(level.0 + 1));

@@ -55,10 +55,24 @@ impl Default for CellBounds {
 }
 
 impl CellBounds {
-    pub fn grow(&mut self, sphere: BoundingSphere) {
+    /// Returns whether they reach further than before.
+    #[inline]
+    pub fn grow(&mut self, sphere: BoundingSphere) -> bool {
+        let before = (self.corners, self.radius);
         self.corners = [self.corners[0].min(sphere.center), self.corners[1].max(sphere.center)];
         self.radius = self.radius.max(sphere.radius);
         self.inverse_scale = self.inverse_scale.min(sphere.inverse_scale);
+        before != (self.corners, self.radius)
+    }
+
+    /// A sphere around all the spheres, with room for what rounding may have taken from any.
+    pub fn sphere(&self) -> BoundingSphere {
+        const MARGIN: f32 = 1.01;
+        let [min, max] = self.corners;
+        let center = min.midpoint(max);
+        let radius = (center.distance(max) + self.radius + center.abs().max_element() * (8.0 * f32::EPSILON)) * MARGIN;
+        let (center, radius) = if radius.is_finite() { (center, radius) } else { (Vec3A::ZERO, f32::INFINITY) };
+        BoundingSphere { center, radius, inverse_scale: self.inverse_scale }
     }
 }
 

@@ -3,7 +3,7 @@
 use glam::{DAffine3, Mat4, Vec3, Vec3A, Vec4};
 use slotmap::{Key, KeyData, new_key_type};
 
-use super::bounds::{CellBounds, SphereQuad, get_lane, set_lane};
+use super::bounds::{BoundingSphere, CellBounds, SphereQuad, get_lane, set_lane};
 use super::placement::{Placement, Rows, SplitPosition};
 use crate::Playback;
 
@@ -50,7 +50,7 @@ pub(crate) struct Cell {
     /// This grows whenever an instance comes, goes or changes its lane, so that views can follow.
     version: u64,
     /// A ring of the lanes that got another instance, by the version before each change.
-    changed_lanes: [u32; LOGGED_CHANGES as usize],
+    changed_lanes: [u16; LOGGED_CHANGES as usize],
     ids: Vec<InstanceId>,
     /// These only grow, until the cell is emptied.
     bounds: CellBounds,
@@ -65,6 +65,7 @@ pub(crate) struct Cell {
 }
 
 impl Cell {
+    #[inline]
     pub fn version(&self) -> u64 {
         self.version
     }
@@ -75,10 +76,12 @@ impl Cell {
         (self.version - version <= LOGGED_CHANGES).then_some(lanes)
     }
 
+    #[inline]
     pub fn ids(&self) -> &[InstanceId] {
         &self.ids
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         self.ids.len()
     }
@@ -127,11 +130,27 @@ impl Cell {
         &self.transforms
     }
 
+    /// Reads a little of the spheres of a small cell, so that they come into the cache. The result means nothing.
+    #[inline]
+    pub fn touch_spheres(&self) -> u32 {
+        let Some(last) = self.spheres.len().checked_sub(1) else { return 0 };
+        let ends = |quad: &SphereQuad| quad.center[0].x.to_bits() ^ quad.inverse_scale.x.to_bits();
+        (0..3).fold(0, |bits, quad| bits ^ ends(&self.spheres[quad.min(last)]))
+    }
+
+    /// The same for its transforms.
+    #[inline]
+    pub fn touch_transforms(&self) -> u32 {
+        let Some(last) = self.transforms.len().checked_sub(1) else { return 0 };
+        (0..12).fold(0, |bits, lane| bits ^ self.transforms[lane.min(last)][1][0].to_bits())
+    }
+
     #[inline]
     pub fn is_mirrored(&self, lane: usize) -> bool {
         self.has_mirrored() && self.are_mirrored[lane]
     }
 
+    #[inline]
     pub fn has_mirrored(&self) -> bool {
         self.mirrored_count > 0
     }
@@ -145,7 +164,12 @@ impl Cell {
         self.playbacks[lane] = state;
     }
 
-    pub(super) fn place(&mut self, lane: usize, placement: &Placement) {
+    pub(super) fn sphere(&self, lane: usize) -> BoundingSphere {
+        self.spheres[lane / 4].get(lane % 4)
+    }
+
+    /// Returns whether its bounds have grown.
+    pub(super) fn place(&mut self, lane: usize, placement: &Placement) -> bool {
         self.spheres[lane / 4].set(lane % 4, placement.sphere);
         set_lane(&mut self.center_residuals[lane / 4], lane % 4, placement.center_residual);
         (self.transforms[lane], self.translation_residuals[lane]) = (placement.rows, placement.translation_residual);
@@ -153,17 +177,16 @@ impl Cell {
             self.are_mirrored[lane] = placement.is_mirrored;
             self.mirrored_count = if placement.is_mirrored { self.mirrored_count + 1 } else { self.mirrored_count - 1 };
         }
-        self.bounds.grow(placement.sphere);
+        self.bounds.grow(placement.sphere)
     }
 
-    /// Returns its lane.
-    pub(super) fn push(&mut self, instance: &Instance) -> usize {
+    /// Puts an instance in a new last lane. Returns whether its bounds have grown.
+    pub(super) fn push(&mut self, instance: &Instance) -> bool {
         let lane = self.len();
         self.log_change(lane);
         self.ids.push(instance.id);
         self.resize_rows();
-        self.put(lane, instance);
-        lane
+        self.put(lane, instance)
     }
 
     /// Takes an instance out. The cell's last takes its lane.
@@ -184,7 +207,7 @@ impl Cell {
     }
 
     fn log_change(&mut self, lane: usize) {
-        self.changed_lanes[(self.version % LOGGED_CHANGES) as usize] = lane as u32;
+        self.changed_lanes[(self.version % LOGGED_CHANGES) as usize] = lane as u16;
         self.version += 1;
     }
 
@@ -202,18 +225,18 @@ impl Cell {
         let placement = Placement {
             rows: self.transforms[lane],
             translation_residual: self.translation_residuals[lane],
-            sphere: self.spheres[lane / 4].get(lane % 4),
+            sphere: self.sphere(lane),
             center_residual: get_lane(&self.center_residuals[lane / 4], lane % 4),
             is_mirrored: self.is_mirrored(lane),
         };
         Instance { id: self.ids[lane], placement, playback: self.playbacks.get(lane).copied() }
     }
 
-    fn put(&mut self, lane: usize, instance: &Instance) {
+    fn put(&mut self, lane: usize, instance: &Instance) -> bool {
         self.ids[lane] = instance.id;
-        self.place(lane, &instance.placement);
         if instance.playback.is_some() || lane < self.playbacks.len() {
             self.set_playback(lane, instance.playback.unwrap_or_default());
         }
+        self.place(lane, &instance.placement)
     }
 }

@@ -1,10 +1,13 @@
 //! The spatial index of one model's instances: a B-tree's leaves along a Z-order curve (Morton 1966).
 //!
 //! A [`Cell`] holds the instances whose keys lie in its range, so neighbours in space are neighbours in memory. A full
-//! cell is split and a sparse one dissolved, which needs no cell size, and never a rebuild.
+//! cell is split and a sparse one dissolved, which needs no cell size, and never a rebuild. The index over all models
+//! keeps its proxies in the same way.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+
+use smallvec::SmallVec;
 
 use super::cell::{Cell, Instance, InstanceId, PlaybackState};
 use super::placement::Placement;
@@ -31,6 +34,11 @@ impl Entry {
         Self((cell * CAPACITY + lane) as u32)
     }
 
+    /// Entries are numbered without gaps, as if every cell were full.
+    pub fn number(self) -> usize {
+        self.0 as usize
+    }
+
     pub fn cell(self) -> usize {
         self.0 as usize / CAPACITY
     }
@@ -53,28 +61,44 @@ fn key(id: InstanceId, placement: &Placement) -> Key {
 
 /// Any change may give other instances new entries too. The methods tell `moved` of each.
 pub(crate) struct SpatialIndex {
-    /// Some are unused and empty.
-    cells: Vec<Cell>,
+    /// Some are unused and empty. Most models have only one, which is then read without a further cache miss.
+    cells: SmallVec<[Cell; 1]>,
     /// The keys of each cell. Those of the cells in use cover all keys.
     keys: Vec<Range<Key>>,
     by_first_key: BTreeMap<Key, usize>,
     unused: Vec<usize>,
+    len: usize,
+    /// The cells whose bounds have changed, until they are asked for.
+    resized: Vec<usize>,
 }
 
 impl Default for SpatialIndex {
     fn default() -> Self {
         let all_keys = 0..Key::MAX;
-        Self { cells: vec![Cell::default()], keys: vec![all_keys], by_first_key: [(0, 0)].into(), unused: Vec::new() }
+        let (cells, by_first_key) = ([Cell::default()].into(), [(0, 0)].into());
+        Self { cells, keys: vec![all_keys], by_first_key, unused: Vec::new(), len: 0, resized: Vec::new() }
     }
 }
 
 impl SpatialIndex {
+    #[inline]
     pub fn cells(&self) -> &[Cell] {
         &self.cells
     }
 
+    /// The number of instances.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
     pub fn has_one_cell(&self) -> bool {
         self.by_first_key.len() == 1
+    }
+
+    /// A cell whose bounds have changed since it was last returned.
+    #[inline]
+    pub(super) fn pop_resized_cell(&mut self) -> Option<usize> {
+        self.resized.pop()
     }
 
     pub(super) fn set_playback(&mut self, entry: Entry, state: PlaybackState) {
@@ -83,10 +107,15 @@ impl SpatialIndex {
 
     pub(super) fn insert(&mut self, instance: Instance, moved: &mut impl FnMut(InstanceId, Entry)) {
         let cell = self.find(key(instance.id, &instance.placement));
-        if self.cells[cell].len() < CAPACITY {
-            return moved(instance.id, Entry::new(cell, self.cells[cell].push(&instance)));
+        let lane = self.cells[cell].len();
+        if lane < CAPACITY {
+            if self.cells[cell].push(&instance) {
+                self.note_resized(cell);
+            }
+            self.len += 1;
+            return moved(instance.id, Entry::new(cell, lane));
         }
-        let all = self.cells[cell].take_all();
+        let all = self.take_all(cell);
         self.split(cell, all.iter().map(|it| key(it.id, &it.placement)).collect());
         all.into_iter().chain([instance]).for_each(|instance| self.insert(instance, moved));
     }
@@ -99,7 +128,9 @@ impl SpatialIndex {
         moved: &mut impl FnMut(InstanceId, Entry),
     ) {
         if self.has_one_cell() || self.keys[entry.cell()].contains(&key(id, &placement)) {
-            self.cells[entry.cell()].place(entry.lane(), &placement);
+            if self.cells[entry.cell()].place(entry.lane(), &placement) {
+                self.note_resized(entry.cell());
+            }
         } else {
             let instance = Instance { placement, ..self.remove(entry, moved) };
             self.insert(instance, moved);
@@ -109,15 +140,28 @@ impl SpatialIndex {
     pub(super) fn remove(&mut self, entry: Entry, moved: &mut impl FnMut(InstanceId, Entry)) -> Instance {
         let cell = &mut self.cells[entry.cell()];
         let removed = cell.swap_remove(entry.lane());
+        self.len -= 1;
         if let Some(&successor) = cell.ids().get(entry.lane()) {
             moved(successor, entry);
         }
         if cell.len() < FEWEST && !self.has_one_cell() {
-            let all = self.cells[entry.cell()].take_all();
+            let all = self.take_all(entry.cell());
             self.dissolve(entry.cell());
             all.into_iter().for_each(|instance| self.insert(instance, moved));
         }
         removed
+    }
+
+    fn take_all(&mut self, cell: usize) -> Vec<Instance> {
+        self.len -= self.cells[cell].len();
+        self.note_resized(cell);
+        self.cells[cell].take_all()
+    }
+
+    fn note_resized(&mut self, cell: usize) {
+        if !self.resized.contains(&cell) {
+            self.resized.push(cell);
+        }
     }
 
     fn find(&self, key: Key) -> usize {

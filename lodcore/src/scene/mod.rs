@@ -5,6 +5,7 @@ mod bounds;
 mod cell;
 mod index;
 mod model;
+mod model_index;
 mod placement;
 mod pose;
 mod snapshots;
@@ -21,6 +22,7 @@ use glam::{Affine3A, DAffine3, DVec3};
 pub(crate) use index::Entry;
 pub use model::ModelId;
 pub(crate) use model::SceneModel;
+use model_index::ModelIndex;
 use placement::Placement;
 pub(crate) use placement::{Rows, SplitPosition};
 use pose::HostPose;
@@ -56,6 +58,12 @@ pub struct Scene {
     pub(crate) id: SceneId,
     /// In the order in which they were added.
     pub(crate) models: Vec<SceneModel>,
+    pub(crate) model_index: ModelIndex,
+    /// How many models have been removed, so that a view need not look for gaps in every frame.
+    pub(crate) model_removals: u64,
+    /// How many models have a pattern of their own, and how many of those are not noise.
+    own_patterns: usize,
+    own_textures: usize,
     pub(crate) terrain: Option<Arc<Terrain>>,
     pub(crate) terrain_position: DVec3,
     terrain_editor: TerrainEditor,
@@ -92,7 +100,11 @@ impl Scene {
             return self.remove_asset(model, own);
         }
         let place = self.model_places.remove(model).ok_or(Error::StaleHandle("model"))?;
-        for &instance in self.models.remove(place).instances.cells().iter().flat_map(Cell::ids) {
+        self.replace_pattern(place, None);
+        let mut removed = self.models.remove(place);
+        self.model_index.remove_model(&mut removed, place);
+        self.model_removals += 1;
+        for &instance in removed.instances.cells().iter().flat_map(Cell::ids) {
             self.slots.remove(instance);
             self.poses.remove(instance);
         }
@@ -107,7 +119,7 @@ impl Scene {
         }
         let place = self.place_of(model)?;
         pattern.as_ref().map(Pattern::check).transpose()?;
-        self.models[place].pattern = pattern;
+        self.replace_pattern(place, pattern);
         Ok(())
     }
 
@@ -157,6 +169,7 @@ impl Scene {
         let id = self.slots.insert(Slot { model, entry: Entry::new(0, 0) });
         let instance = Instance { id, placement, playback: None };
         self.models[place].instances.insert(instance, &mut |id, entry| self.slots[id].entry = entry);
+        self.model_index.update(&mut self.models[place], place, self.slots[id].entry);
         Ok(id)
     }
 
@@ -166,10 +179,12 @@ impl Scene {
             return self.move_asset(instance, transform);
         }
         let Slot { model, entry } = self.slot(instance)?;
-        let model = &mut self.models[self.model_places[model]];
+        let place = self.model_places[model];
+        let model = &mut self.models[place];
         let bounds = model.has_playbacks.then(|| self.poses.get(instance)?.bounds).flatten();
         let placement = Placement::new(bounds.unwrap_or(model.sphere), &transform)?;
         model.instances.place((instance, entry), placement, &mut |id, entry| self.slots[id].entry = entry);
+        self.model_index.update(model, place, entry);
         Ok(())
     }
 
@@ -232,7 +247,10 @@ impl Scene {
             return Ok(());
         }
         self.poses.remove(instance);
-        self.models[self.model_places[model]].instances.remove(entry, &mut |id, entry| self.slots[id].entry = entry);
+        let place = self.model_places[model];
+        let model = &mut self.models[place];
+        model.instances.remove(entry, &mut |id, entry| self.slots[id].entry = entry);
+        self.model_index.update(model, place, entry);
         Ok(())
     }
 
@@ -240,8 +258,15 @@ impl Scene {
         self.slots.len() - self.assets.instances.len()
     }
 
-    pub(crate) fn has_model(&self, model: ModelId) -> bool {
-        self.model_places.contains_key(model)
+    /// A model's place in `models`, unless it has been removed.
+    #[inline]
+    pub(crate) fn place(&self, model: ModelId) -> Option<usize> {
+        self.model_places.get(model).copied()
+    }
+
+    /// Whether any model's transitions have a visibility texture, in a view whose settings have this pattern.
+    pub(crate) fn has_patterns(&self, of_settings: &Pattern) -> bool {
+        self.own_textures > 0 || (*of_settings != Pattern::Noise && self.own_patterns < self.models.len())
     }
 
     /// Where an instance lies in its model's index, unless it has been removed.
@@ -259,6 +284,14 @@ impl Scene {
         self.set_transform(instance, self.models[self.model_places[model]].cell(entry).exact_transform(entry.lane()))
     }
 
+    fn replace_pattern(&mut self, place: usize, pattern: Option<Pattern>) {
+        let counts = |it: &Option<Pattern>| [it.is_some(), it.as_ref().is_some_and(|it| *it != Pattern::Noise)];
+        let [old, new] = [&self.models[place].pattern, &pattern].map(|it| counts(it).map(usize::from));
+        self.own_patterns = self.own_patterns + new[0] - old[0];
+        self.own_textures = self.own_textures + new[1] - old[1];
+        self.models[place].pattern = pattern;
+    }
+
     fn insert_model(&mut self, levels: Box<dyn Levels>, model: Arc<Model>) -> ModelId {
         let id = self.model_places.insert(self.models.len());
         self.models.push(SceneModel::new(id, levels, model));
@@ -266,7 +299,7 @@ impl Scene {
     }
 
     fn place_of(&self, model: ModelId) -> Result<usize> {
-        self.model_places.get(model).copied().ok_or(Error::StaleHandle("model"))
+        self.place(model).ok_or(Error::StaleHandle("model"))
     }
 
     fn slot(&self, instance: InstanceId) -> Result<Slot> {

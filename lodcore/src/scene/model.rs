@@ -7,6 +7,7 @@ use slotmap::new_key_type;
 
 use super::cell::{Cell, InstanceId, PlaybackState};
 use super::index::{Entry, SpatialIndex};
+use super::model_index::Proxies;
 use super::pose::HostPose;
 use super::snapshots::{SnapshotCache, SnapshotKey};
 use crate::animation::morph_reaches;
@@ -40,6 +41,9 @@ pub(crate) struct SceneModel {
     /// What it plays for [`Asset::CLIPS_TOGETHER`].
     pub clip_for_together: Option<u32>,
     pub instances: SpatialIndex,
+    /// Whether it has some dozens of instances at most. The scene's index over all models keeps this up.
+    pub has_few_instances: bool,
+    pub(super) proxies: Proxies,
     snapshots: SnapshotCache,
     morph_reaches: OnceLock<Vec<f32>>,
 }
@@ -62,11 +66,14 @@ impl SceneModel {
             pattern: None,
             has_playbacks: false,
             instances: SpatialIndex::default(),
+            has_few_instances: true,
+            proxies: Proxies::default(),
             snapshots: SnapshotCache::default(),
             morph_reaches: OnceLock::new(),
         }
     }
 
+    #[inline]
     pub fn cell(&self, entry: Entry) -> &Cell {
         &self.instances.cells()[entry.cell()]
     }

@@ -36,6 +36,12 @@ pub(crate) struct Placement {
 }
 
 impl Placement {
+    /// That of a mere sphere, which is never drawn.
+    pub fn of_sphere(sphere: BoundingSphere) -> Self {
+        let (rows, translation_residual, center_residual) = Default::default();
+        Self { rows, translation_residual, sphere, center_residual, is_mirrored: false }
+    }
+
     /// Places a model that has this bounding sphere.
     pub fn new(of_model: Sphere, transform: &DAffine3) -> Result<Self> {
         let rounded: Affine3A = transform.as_affine3a();

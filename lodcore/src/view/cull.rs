@@ -1,28 +1,65 @@
-//! The first stage: finds the instances in the frustum. It tests cells, and then the instances of those that lie across
-//! a side.
+//! The first stage: finds the instances in the frustum. It tests the scene's index for the models that may be seen,
+//! then their cells, and then the instances of those that lie across a side.
 
-use rayon::prelude::*;
+use smallvec::SmallVec;
 
 use super::frustum::{Frustum, Overlap};
-use super::records::{CELLS_A_TASK, CellRecords, Flags, Move, Records};
+use super::models::ViewModels;
+use super::records::{CELLS_A_TASK, CellRecords, Flags, MOST_CULLED_ALONE, Move, Records, for_each_cell};
 use crate::scene::{Cell, Scene, SceneModel};
 
 /// The number of bits that are set in each mask of four. The x86-64 baseline has no instruction for that.
 const ONES: [u32; 16] = [0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4];
+/// Up to this many instances are tested sooner than the bounds of their cell.
+pub(super) const MOST_WITHOUT_BOUNDS: usize = 16;
+
+/// Activates the models that may have an instance in the frustum.
+pub(super) fn activate_models(scene: &Scene, models: &mut ViewModels, frustum: &Frustum) {
+    let mut seen_places = Vec::new();
+    for_each_seen(scene.model_index.overview(), frustum, |number| {
+        let (cell, places) = scene.model_index.cell(number);
+        match frustum.overlap(cell) {
+            Overlap::Outside => {}
+            Overlap::Inside => seen_places.extend_from_slice(places),
+            Overlap::Partial => for_each_seen(cell, frustum, |lane| seen_places.push(places[lane])),
+        }
+    });
+    models.activate(&seen_places);
+}
+
+/// Visits the lanes of a cell whose spheres reach into the frustum.
+fn for_each_seen(cell: &Cell, frustum: &Frustum, mut visit: impl FnMut(usize)) {
+    for quad in 0..cell.len().div_ceil(4) {
+        let mut seen = frustum.sees(cell, quad) & lanes_in_use(cell, quad);
+        while seen != 0 {
+            visit(4 * quad + seen.trailing_zeros() as usize);
+            seen &= seen - 1;
+        }
+    }
+}
 
 /// The instances of a cell that is culled lose their records, and come back like new ones. Those of a model with only
-/// one cell keep them, so that their snapshots outlast a look away.
+/// one cell keep them while it is active, so that their snapshots outlast a look away.
 pub(super) fn cull(scene: &Scene, model: &SceneModel, records: &mut Records, frustum: &Frustum) -> Vec<Move> {
     let cells = model.instances.cells();
+    // Where there are thousands of models, most are this case in most frames.
+    if let ([cell], [records]) = (cells, &mut records.cells[..])
+        && cell.len() <= MOST_WITHOUT_BOUNDS
+        && records.is_current(cell)
+    {
+        cull_instances(records, cell, Overlap::Partial, frustum);
+        return Vec::new();
+    }
     let overlap = |cell: &Cell| match frustum.overlap(cell) {
         _ if cell.len() == 0 => Overlap::Outside,
         Overlap::Outside if model.instances.has_one_cell() => Overlap::Partial,
         overlap => overlap,
     };
-    let overlaps: Vec<_> = cells.iter().map(overlap).collect();
+    let overlaps: SmallVec<[_; CELLS_A_TASK]> = cells.iter().map(overlap).collect();
     let moves = records.align(scene, cells, |number, _| overlaps[number] != Overlap::Outside);
-    let all = records.cells.par_iter_mut().zip(cells).zip(overlaps).with_min_len(CELLS_A_TASK);
-    all.for_each(|((records, cell), overlap)| cull_instances(records, cell, overlap, frustum));
+    for_each_cell::<()>(cells, &mut records.cells, MOST_CULLED_ALONE, &mut Vec::new(), |number, cell, records, _| {
+        cull_instances(records, cell, overlaps[number], frustum);
+    });
     moves
 }
 
@@ -35,12 +72,13 @@ fn cull_instances(records: &mut CellRecords, cell: &Cell, overlap: Overlap, frus
             records.visible = cell.len() as u32;
         }
         Overlap::Partial => {
-            records.visible = 0;
+            let mut visible = 0;
             for (quad, flags) in records.flags.as_chunks_mut::<4>().0.iter_mut().enumerate() {
                 let seen = frustum.sees(cell, quad) & lanes_in_use(cell, quad);
-                (0..4).for_each(|lane| flags[lane].set(Flags::VISIBLE, seen >> lane & 1 != 0));
-                records.visible += ONES[seen as usize % ONES.len()];
+                Flags::set_visible(flags, seen);
+                visible += ONES[seen as usize % ONES.len()];
             }
+            records.visible = visible;
         }
     }
     records.overlap = overlap;

@@ -8,7 +8,6 @@ use super::model::{InstanceCut, ViewModel};
 use super::poses::STEPS_A_SECOND;
 use super::records::Flags;
 use crate::animation::Pose;
-use crate::chain::LevelIndex;
 use crate::levels::{SelectiveCut, SpherePoser, by_material};
 use crate::model::LEAST_CUT_TRIANGLES;
 use crate::scene::{Entry, Scene, SceneModel};
@@ -29,9 +28,6 @@ pub(super) fn candidates(
     lod_frustum: &Frustum,
     unaided_scale: Option<f32>,
 ) -> Vec<Entry> {
-    if own.chain()[LevelIndex::FINEST].triangles < LEAST_CUT_TRIANGLES {
-        return Vec::new();
-    }
     let [width, height] = lod_frustum.camera.size_px;
     let most_error = model.sphere.radius / (LEAST_SIDES * width.min(height) as f32);
     let mut chosen = Vec::new();

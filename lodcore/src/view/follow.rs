@@ -6,8 +6,8 @@
 
 use super::active_list::Change;
 use super::model::{LevelTransition, Stage, ViewModel};
-use super::records::{CellRecords, Flags};
-use super::select::{Pace, Selector, for_each_cell};
+use super::records::{CELLS_A_TASK, CellRecords, Flags, for_each_cell};
+use super::select::{Pace, Selector};
 use super::transition::{self, TransitionIds};
 use crate::chain::LevelIndex;
 use crate::scene::{Cell, Entry, SceneModel};
@@ -29,20 +29,24 @@ pub(super) fn select(
     changes: &mut Vec<Change>,
 ) {
     let coarsest = own.switch_points.chain.coarsest();
-    for_each_cell(cells, records, changes, |number, cell, records, changes| {
+    for_each_cell(cells, records, CELLS_A_TASK, changes, |number, cell, records, changes| {
+        if records.len() == 0 {
+            return;
+        }
         let is_far = (if may_coarsen { own } else { &lead.selector }).is_far(cell);
         if own.is_at_coarsest(is_far, cell, records) {
             return;
         }
+        let (levels, flags) = (&mut records.levels[..], &records.flags[..]);
         for quad in 0..cell.len().div_ceil(4) {
             let [lead_thresholds, own_thresholds] =
                 [&lead.selector, own].map(|it| it.thresholds(cell, quad).to_array());
             for lane in 4 * quad..cell.len().min(4 * quad + 4) {
-                if !records.flags[lane].has(Flags::VISIBLE) {
-                    records.levels[lane] = LevelIndex::NONE;
+                if !flags[lane].has(Flags::VISIBLE) {
+                    levels[lane] = LevelIndex::NONE;
                     continue;
                 }
-                let present = records.levels[lane];
+                let present = levels[lane];
                 let level_by = |selector: &Selector, thresholds: [f32; 4]| {
                     let kept = if own.pace == Pace::Gradual { present } else { LevelIndex::NONE };
                     selector.switch_points.level_after(kept, thresholds[lane % 4])
@@ -52,7 +56,7 @@ pub(super) fn select(
                 let finest = in_leader.unwrap_or_else(|| level_by(&lead.selector, lead_thresholds));
                 let level = if may_coarsen { finest.max(level_by(own, own_thresholds)) } else { finest }.min(coarsest);
                 if present == LevelIndex::NONE || own.pace == Pace::Immediate {
-                    records.levels[lane] = level;
+                    levels[lane] = level;
                 } else if level != present {
                     let entry = Entry::new(number, lane);
                     changes.push(Change { model: own.model, entry, level, is_visible: true, urgency: 0.0 });

@@ -6,15 +6,18 @@ use super::cuts::{self, Cutter};
 use super::follow::{self, Lead};
 use super::frustum::Frustum;
 use super::model::ViewModel;
+use super::models::ViewModels;
 use super::select::{self, Pace, Selector};
-use super::state::{Basis, History, Leader, Role, ViewState};
+use super::state::{Basis, History, Leader, Role, ViewState, selection};
 use super::transition::{self, Step};
 use crate::chain::LevelIndex;
+use crate::model::LEAST_CUT_TRIANGLES;
 use crate::policy::{
     BiasTrials, CutForecast, CutRequest, Decision, FeedbackInput, Forecast, Policy, Situation, TerrainSituation,
     TriangleBudget,
 };
-use crate::scene::{Entry, Scene};
+use crate::scene::{Entry, Scene, SceneModel};
+use crate::switch_points::ErrorScales;
 use crate::terrain::{TerrainRequest, TerrainState};
 use crate::{Camera, Feature, FramePlan, LodMode, LodSettings, PlanStats, Reason, Rule, TerrainPlan, Transition};
 
@@ -36,6 +39,7 @@ struct Frame<'a> {
     /// This one says how large errors are on screen. For a follower it is the leader's.
     lod_frustum: Frustum,
     decision: Decision,
+    error_scales: ErrorScales,
     /// Whether this frame's changes of level may have transitions, where there are any.
     begins_transitions: bool,
     terrain_request: Option<TerrainRequest>,
@@ -88,6 +92,7 @@ impl<'a> Frame<'a> {
             frustum,
             lod_frustum,
             decision,
+            error_scales: ErrorScales::default(),
             begins_transitions: true,
             terrain_request,
             terrain: None,
@@ -96,9 +101,26 @@ impl<'a> Frame<'a> {
     }
 
     fn cull(&mut self) {
-        for (model, own) in self.scene.models.iter().zip(&mut self.state.models) {
-            let moves = cull::cull(self.scene, model, &mut own.records, &self.frustum);
-            transition::relocate(own, &moves, &mut self.state.transition_ids);
+        let ViewState { settings, policy, models, transition_ids, active_instances, .. } = &mut *self.state;
+        cull::activate_models(self.scene, models, &self.frustum);
+        let (scene, frustum, coarsening, is_cascade) =
+            (self.scene, &self.frustum, policy.coarsening(), self.role.is_cascade());
+        let touch = |model: &SceneModel, _: &ViewModel| model.instances.cells()[0].touch_spheres();
+        let of_runs = models.map_runs(|run| {
+            let (mut instances, mut moved) = (0, Vec::new());
+            run.visit(scene, touch, |place, model, own| {
+                own.update_switch_points(selection(settings, model, is_cascade), coarsening);
+                let moves = cull::cull(scene, model, &mut own.records, frustum);
+                if !moves.is_empty() {
+                    moved.push((place, moves));
+                }
+                instances += model.instances.len();
+            });
+            (instances, moved)
+        });
+        *active_instances = Some(of_runs.iter().map(|it| it.0).sum());
+        for (place, moves) in of_runs.iter().flat_map(|it| &it.1) {
+            transition::relocate(&mut models[*place], moves, transition_ids);
         }
     }
 
@@ -107,6 +129,12 @@ impl<'a> Frame<'a> {
         let (policy, forecaster) = self.forecaster();
         let step = policy.fit_frame_rate(forecaster.settings, || forecaster.forecast());
         self.begins_transitions = step.is_none_or(|step| step.has_transitions);
+        if step.is_some() {
+            let ViewState { settings, policy, models, .. } = &mut *self.state;
+            for (_, model, own) in models.active_in_mut(self.scene) {
+                own.update_switch_points(selection(settings, model, self.role.is_cascade()), policy.coarsening());
+            }
+        }
         self.select_instances(if step.is_some() { Pace::Exact } else { Pace::Gradual });
         self.select_terrain();
         if let Some(budget) = self.decision.triangle_budget {
@@ -122,21 +150,33 @@ impl<'a> Frame<'a> {
         let pace = if self.decision.is_immediate { Pace::Immediate } else { pace };
         self.update_error_scales();
         let may_coarsen = self.role.is_cascade() || self.state.policy.coarsening().total() > 1.0;
-        let mut changes = Vec::new();
-        for (place, (model, own)) in self.scene.models.iter().zip(&mut self.state.models).enumerate() {
+        let touch = |model: &SceneModel, own: &ViewModel| {
+            model.instances.cells()[0].touch_spheres() ^ own.switch_points.touch()
+        };
+        let select = |place: usize, model: &SceneModel, own: &mut ViewModel, changes: &mut Vec<Change>| {
             let (cells, records) = (model.instances.cells(), &mut own.records.cells);
-            let (frustum, switch_points, error_scale) = (&self.lod_frustum, &own.switch_points, own.error_scale);
+            let (frustum, switch_points) = (&self.lod_frustum, &own.switch_points);
+            let error_scale = switch_points.error_scale(self.error_scales);
             let selector = Selector { model: place as u32, frustum, switch_points, error_scale, pace };
             match self.role.leader().and_then(|leader| Some((leader, leader.model(place, model.id)?))) {
-                None => selector.select(cells, records, &mut changes),
-                Some((leader, ViewModel { switch_points, error_scale, records: theirs, .. })) => {
-                    let frustum = &leader.basis.lod_frustum;
-                    let theirs_selector = Selector { frustum, switch_points, error_scale: *error_scale, ..selector };
+                None => selector.select(cells, records, changes),
+                Some((Leader { settings, basis, .. }, ViewModel { switch_points, records: theirs, .. })) => {
+                    // The leader has not kept up the switch points of a model that it does not see.
+                    let changed = switch_points.changed_to(selection(settings, model, false), basis.own_coarsening);
+                    let (frustum, switch_points) = (&basis.lod_frustum, changed.as_ref().unwrap_or(switch_points));
+                    let error_scale = switch_points.error_scale(basis.error_scales);
+                    let theirs_selector = Selector { frustum, switch_points, error_scale, ..selector };
                     let lead = Lead { selector: theirs_selector, records: &theirs.cells };
-                    follow::select(&lead, &selector, may_coarsen, cells, records, &mut changes);
+                    follow::select(&lead, &selector, may_coarsen, cells, records, changes);
                 }
             }
-        }
+        };
+        let of_runs = self.state.models.map_runs(|run| {
+            let mut changes = Vec::new();
+            run.visit(self.scene, touch, |place, model, own| select(place, model, own, &mut changes));
+            changes
+        });
+        let mut changes = of_runs.concat();
         let has_active_list = pace == Pace::Gradual && self.role.leader().is_none();
         let most = if has_active_list { self.state.settings.changes_a_frame as usize } else { usize::MAX };
         self.stats.changes_waiting = keep_most_urgent(&mut changes, most);
@@ -152,14 +192,8 @@ impl<'a> Frame<'a> {
     }
 
     fn update_error_scales(&mut self) {
-        let (coarsening, leader) = (self.state.policy.coarsening(), self.followed());
-        for (place, own) in self.state.models.iter_mut().enumerate() {
-            if let Some(changed) = own.switch_points.changed_for(coarsening) {
-                own.switch_points = changed;
-            }
-            let theirs = leader.and_then(|leader| leader.model(place, own.id)).map_or(0.0, |it| it.error_scale);
-            own.error_scale = own.switch_points.error_scale(self.state.settings.error_px, coarsening).max(theirs);
-        }
+        let own = ErrorScales::new(self.state.settings.error_px, self.state.policy.coarsening());
+        self.error_scales = self.followed().map_or(own, |leader| own.max(leader.basis.error_scales));
     }
 
     fn select_terrain(&mut self) {
@@ -175,7 +209,7 @@ impl<'a> Frame<'a> {
     /// Moves visible instances to other levels, whatever the hysteresis and the active list say, where the frame would
     /// pass the budget or waste it.
     fn fit_budget(&mut self, budget: TriangleBudget) {
-        let has_cuts = |frame: &Self| frame.state.models.iter().any(|own| !own.cuts.is_empty());
+        let has_cuts = |frame: &Self| frame.state.models.active().any(|own| !own.cuts.is_empty());
         let (triangles, had_cuts) = (self.triangles(), has_cuts(self));
         let (policy, forecaster) = self.forecaster();
         if !policy.fit_budget(budget, triangles, || forecaster.forecast()) {
@@ -202,11 +236,10 @@ impl<'a> Frame<'a> {
             return self.cut();
         }
         self.update_error_scales();
-        let (unaided, error_px) = (self.state.policy.coarsening_without_budget(), self.state.settings.error_px);
+        let unaided = ErrorScales::new(self.state.settings.error_px, self.state.policy.coarsening_without_budget());
         let mut assignments = Vec::new();
-        for (place, (model, own)) in self.scene.models.iter().zip(&self.state.models).enumerate() {
-            let unaided_scale = own.switch_points.error_scale(error_px, unaided);
-            let of_model = select::assignments(model, own, &self.lod_frustum, unaided_scale);
+        for (place, model, own) in self.state.models.active_in(self.scene) {
+            let of_model = select::assignments(model, own, &self.lod_frustum, self.error_scales, unaided);
             assignments.extend(of_model.into_iter().map(|(entry, assignment)| (place, entry, assignment)));
         }
         let on_levels = assignments.iter_mut().filter(|(place, entry, _)| !self.state.models[*place].has_cut(*entry));
@@ -225,10 +258,10 @@ impl<'a> Frame<'a> {
             self.end_transitions();
         }
         let (mut decision, (policy, forecaster)) = (self.decision, self.forecaster());
-        let sum = |triangles: fn(&ViewModel) -> u64| forecaster.models.iter().map(triangles).sum();
+        let sum = |triangles: fn(&ViewModel) -> u64| forecaster.models.active().map(triangles).sum();
         let fits =
             policy.admits_snapshots(|| sum(ViewModel::most_snapshot_triangles), || sum(ViewModel::snapshot_triangles));
-        if fits || forecaster.models.iter().all(ViewModel::is_at_coarsest) {
+        if fits || forecaster.models.active().all(ViewModel::is_at_coarsest) {
             return false;
         }
         policy.fit_memory(&forecaster.forecast(), &mut decision);
@@ -254,7 +287,8 @@ impl<'a> Frame<'a> {
         let unaided_scale =
             unaided.filter(|_| settings.rule == Rule::PixelError).map(|it| it.error_px(settings.error_px));
         let mut plant_cuts = 0;
-        for (place, model) in self.scene.models.iter().enumerate() {
+        let worth_cuts = models.active_in(self.scene).filter(|(.., own)| own.finest_triangles >= LEAST_CUT_TRIANGLES);
+        for (place, model) in Vec::from_iter(worth_cuts.map(|(place, model, _)| (place, model))) {
             // To cut a crown leaf by leaf for each cascade would cost the CPU more than it saves a GPU.
             let is_wanted = is_asked_for && !(self.role.is_cascade() && model.has_foliage);
             let chosen = if is_wanted {
@@ -270,8 +304,8 @@ impl<'a> Frame<'a> {
                 model_allows: model.cut_model.is_some(),
                 plant_cuts: model.has_foliage.then_some(plant_cuts),
             };
-            let with_cuts = self.scene.models.iter().zip(&*models).filter(|(model, _)| model.cut_model.is_some());
-            let granted = policy.cuts(settings, request, || with_cuts.map(|(_, own)| own.triangles()).sum());
+            let with_cuts = models.active_in(self.scene).filter(|(_, model, _)| model.cut_model.is_some());
+            let granted = policy.cuts(settings, request, || with_cuts.map(|(.., own)| own.triangles()).sum());
             plant_cuts += if model.has_foliage { granted } else { 0 };
             let has_switched =
                 cutter.update(model, &mut models[place], &chosen[..granted], &mut self.stats.extractions);
@@ -287,9 +321,9 @@ impl<'a> Frame<'a> {
         let step = Step { frustum: &self.frustum, method, phase: self.phase_step(), has_history };
         let budget = self.decision.triangle_budget.map(|budget| (budget, self.triangles()));
         let ViewState { models, transition_ids: ids, policy, .. } = &mut *self.state;
-        transition::advance(&self.scene.models, models, step, ids, policy);
+        transition::advance(self.scene, models, step, ids, policy);
         if let Some(leader) = leader.filter(|_| self.decision.has_transitions) {
-            for (place, (model, own)) in self.scene.models.iter().zip(&mut *models).enumerate() {
+            for (place, model, own) in models.active_in_mut(self.scene) {
                 let Some(lead) = leader.model(place, model.id) else { continue };
                 if leader.basis.decision.has_transitions && policy.coarsening().total() <= 1.0 {
                     follow::end_finished(model, lead, own, ids);
@@ -299,13 +333,13 @@ impl<'a> Frame<'a> {
         }
         if let Some((budget, triangles)) = budget {
             let mut allowance = policy.transition_allowance(budget, triangles);
-            for own in &mut *models {
+            for (.., own) in models.active_in_mut(self.scene) {
                 if transition::fit(own, &mut allowance, method, ids) {
                     policy.give_up(Feature::Transitions, Reason::TriangleBudget);
                 }
             }
         }
-        if policy.hurries_transitions() && models.iter().any(|own| !own.transitions.is_empty()) {
+        if policy.hurries_transitions() && models.active().any(|own| !own.transitions.is_empty()) {
             policy.give_up(Feature::TransitionTime, Reason::TargetFps);
         }
     }
@@ -316,14 +350,15 @@ impl<'a> Frame<'a> {
         let (error_px, terrain_error_px, terrain_triangles) =
             (self.error_px(), self.terrain_error_px(), self.terrain_triangles());
         let inherited = self.followed().map(|leader| leader.basis);
-        let Self { state, scene, frustum, lod_frustum, decision, terrain, stats, .. } = self;
-        let mut plan = FramePlan { follows, terrain, ..state.batch(scene, &frustum, decision.transition, stats) };
+        let Self { state, scene, frustum, lod_frustum, decision, error_scales, terrain, stats, .. } = self;
+        let (plan, triangles) = state.batch(scene, &frustum, decision.transition, stats);
+        let mut plan = FramePlan { follows, terrain, ..plan };
 
         // A sprite may have all that the instances leave.
-        let left = decision.triangle_budget.map_or(0, |budget| budget.0.saturating_sub(plan.triangles()));
+        let left = decision.triangle_budget.map_or(0, |budget| budget.0.saturating_sub(triangles));
         plan.terrain.iter_mut().flat_map(|it| &mut it.most_triangles).for_each(|most| *most = left.max(*most));
-        let held = state.models.iter_mut().map(|own| own.snapshots.evict_idle(own.records.levels()));
-        plan.stats.snapshots = held.sum::<u32>() + state.own_cuts.evict_idle(scene);
+        let held = state.models.end_frame(scene, &mut state.transition_ids);
+        plan.stats.snapshots = held + state.own_cuts.evict_idle(scene);
         let coarsening = state.policy.coarsening().total();
         plan.stats.coarsening = inherited
             .map_or(coarsening, |it| if coarsening > 1.0 { coarsening.max(it.coarsening) } else { it.coarsening });
@@ -331,7 +366,7 @@ impl<'a> Frame<'a> {
             state.policy.give_up(Feature::Detail, why);
         }
         let feedback = FeedbackInput {
-            triangles: plan.triangles() + terrain_triangles,
+            triangles: triangles + terrain_triangles,
             has_transitions: plan.stats.transitions > 0,
             has_lod_buffers: plan.transition == Transition::Sequential && plan.stats.transitions > 0,
             is_lagging: plan.stats.changes_waiting > 0,
@@ -346,6 +381,8 @@ impl<'a> Frame<'a> {
             decision,
             error_px,
             terrain_error_px,
+            error_scales,
+            own_coarsening: state.policy.coarsening(),
             frame_rate_error_px,
             phase_step,
             coarsening: plan.stats.coarsening,
@@ -355,7 +392,8 @@ impl<'a> Frame<'a> {
     }
 
     fn end_transitions(&mut self) {
-        self.state.models.iter_mut().for_each(|own| transition::end_all(own, &mut self.state.transition_ids));
+        let ViewState { models, transition_ids, .. } = &mut *self.state;
+        models.active_in_mut(self.scene).for_each(|(.., own)| transition::end_all(own, transition_ids));
     }
 
     /// The leader whose very levels it takes.
@@ -386,7 +424,7 @@ impl<'a> Frame<'a> {
 
     /// The triangles of the terrain and of the visible instances' levels and cuts.
     fn triangles(&self) -> u64 {
-        self.terrain_triangles() + self.state.models.iter().map(|own| own.drawn_triangles(self.scene)).sum::<u64>()
+        self.terrain_triangles() + self.state.models.active().map(|own| own.drawn_triangles(self.scene)).sum::<u64>()
     }
 
     fn terrain_triangles(&self) -> u64 {
@@ -401,8 +439,8 @@ impl<'a> Frame<'a> {
     }
 }
 
-fn cut_forecast(models: &[ViewModel]) -> CutForecast {
-    let cuts = models.iter().flat_map(|own| &own.cuts);
+fn cut_forecast(models: &ViewModels) -> CutForecast {
+    let cuts = models.active().flat_map(|own| &own.cuts);
     CutForecast { triangles_at_one_px: cuts.map(|cut| cut.triangles() as f64 * f64::from(cut.error_px)).sum() }
 }
 
@@ -410,17 +448,17 @@ fn cut_forecast(models: &[ViewModel]) -> CutForecast {
 struct Forecaster<'a> {
     scene: &'a Scene,
     settings: &'a LodSettings,
-    models: &'a [ViewModel],
+    models: &'a ViewModels,
     terrain: Option<(&'a TerrainState, &'a TerrainRequest)>,
     lod_frustum: &'a Frustum,
 }
 
 impl<'a> Forecaster<'a> {
     fn forecast(&self) -> Forecast<'a> {
-        let models = self.scene.models.iter().zip(self.models);
+        let models = self.models.active_in(self.scene);
         Forecast {
             error_px: self.settings.error_px,
-            models: models.map(|(model, own)| select::forecast(model, own, self.lod_frustum)).collect(),
+            models: models.map(|(_, model, own)| select::forecast(model, own, self.lod_frustum)).collect(),
             cuts: cut_forecast(self.models),
             terrain: self.terrain.map(|(terrain, request)| terrain.forecast(request)),
         }

@@ -12,9 +12,11 @@ mod frame;
 mod frustum;
 mod link;
 mod model;
+mod models;
 mod motion;
 mod poses;
 mod records;
+mod run;
 mod select;
 mod shadows;
 mod snapshots;
@@ -37,7 +39,7 @@ use crate::{
     Camera, Downgrade, Error, Feature, FramePlan, LodSettings, Reason, Result, Scene, TerrainMode, Transition,
 };
 
-/// From about this many instances, the stages of a frame share their work among the cores.
+/// From about this many instances of the models in view, the stages of a frame share their work among the cores.
 const POOLED_INSTANCES: usize = 20_000;
 
 /// The state of one camera in a [`Scene`]: its settings, and the levels and transitions of what it sees.
@@ -119,6 +121,8 @@ impl View {
     /// some hundred thousand instances in view, whose new pages cost more than all the planning.
     pub fn recycle(&mut self, plan: FramePlan) {
         (self.state.spare_transforms, self.state.spare_records) = (plan.transforms, plan.instances);
+        self.state.spare_batches = plan.batches;
+        self.state.spare_batches.clear();
         plan.shadows.into_iter().for_each(|shadows| self.cascades.recycle(shadows));
     }
 
@@ -222,6 +226,8 @@ impl View {
         let elapsed_ms = || start.elapsed().as_secs_f64() * 1e3;
         self.state.apply(leader.map_or_else(|| self.settings.clone(), |it| self.settings.following(it.settings)));
         let steady = &self.steadied(camera);
+        let instances = self.state.active_instances.unwrap_or(scene.instance_count());
+        let is_pooled = instances > POOLED_INSTANCES || self.state.models.run_count() > 1;
         let mut stages = || {
             let role = leader.map_or(Role::Independent, Role::Follower);
             let mut plan = frame::plan(&mut self.state, scene, steady, role);
@@ -229,7 +235,7 @@ impl View {
             plan
         };
         // Begun from outside the thread pool, each stage would have to wake its threads, and then this one again.
-        let mut plan = if scene.instance_count() > POOLED_INSTANCES { rayon::scope(|_| stages()) } else { stages() };
+        let mut plan = if is_pooled { rayon::scope(|_| stages()) } else { stages() };
         self.state.policy.report_cascades(plan.cascades().len());
         plan.stats.out_of_reach = self.state.policy.is_out_of_reach(&self.state.settings, || plan.all_triangles());
         plan.stats.lod_ms = elapsed_ms();

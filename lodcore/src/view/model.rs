@@ -2,24 +2,28 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::records::{Flags, Record, Records};
 use super::snapshots::HeldSnapshots;
 use crate::chain::{LevelIndex, LodChain, Storage};
 use crate::levels::SelectiveCut;
 use crate::scene::{Entry, InstanceId, ModelId, Scene, SceneModel};
-use crate::switch_points::SwitchPoints;
+use crate::switch_points::{Coarsening, Selection, SwitchPoints};
 use crate::{Reason, Snapshot, Transition};
 
 pub(super) struct ViewModel {
     pub id: ModelId,
     pub switch_points: SwitchPoints,
-    /// What the metric is multiplied by in this frame.
-    pub error_scale: f32,
     pub records: Records,
     /// These are in the order of their entries, but for those that have just begun.
     pub transitions: Vec<LevelTransition>,
     pub cuts: Vec<InstanceCut>,
+    /// Those of its chain's finest level, which every frame asks for.
+    pub finest_triangles: u32,
     pub snapshots: HeldSnapshots,
+    /// The frame after which it last became inactive.
+    pub last_active_frame: u64,
 }
 
 /// An instance on its way from one level to another.
@@ -101,11 +105,28 @@ impl ViewModel {
     pub fn new(model: &SceneModel, switch_points: SwitchPoints) -> Self {
         let snapshots = HeldSnapshots::new(model, &switch_points.chain);
         let (records, transitions, cuts) = Default::default();
-        Self { id: model.id, switch_points, error_scale: 0.0, records, transitions, cuts, snapshots }
+        let finest_triangles = switch_points.chain[LevelIndex::FINEST].triangles;
+        Self {
+            id: model.id,
+            switch_points,
+            records,
+            transitions,
+            cuts,
+            finest_triangles,
+            snapshots,
+            last_active_frame: 0,
+        }
     }
 
     pub fn chain(&self) -> &LodChain {
         &self.switch_points.chain
+    }
+
+    #[inline]
+    pub fn update_switch_points(&mut self, selection: Selection, coarsening: Coarsening) {
+        if let Some(changed) = self.switch_points.changed_to(selection, coarsening) {
+            self.switch_points = changed;
+        }
     }
 
     /// Puts an instance on a level, through a transition if there are any. Returns whether that is a change.
@@ -119,6 +140,12 @@ impl ViewModel {
             self.transitions.push(LevelTransition::new(entry, before));
         }
         true
+    }
+
+    /// Reads a little of its first transition, so that this comes into the cache. The result means nothing.
+    #[inline]
+    pub fn touch_transitions(&self) -> u32 {
+        self.transitions.first().map_or(0, |first| first.id)
     }
 
     pub fn has_cut(&self, entry: Entry) -> bool {
@@ -145,7 +172,7 @@ impl ViewModel {
     pub fn snapshot_triangles(&self) -> u64 {
         let levels = self.records.visible_levels().chain(self.transitions.iter().map(|it| it.levels[0]));
         let is_shared = self.chain().storage != Storage::PerInstance;
-        let mut is_counted = vec![false; self.chain().levels.len()];
+        let mut is_counted = SmallVec::<[bool; 128]>::from_elem(false, self.chain().levels.len());
         let distinct = levels.filter(|level| !std::mem::replace(&mut is_counted[level.index()], is_shared));
         distinct.map(|level| self.chain().triangles(level)).sum()
     }

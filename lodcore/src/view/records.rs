@@ -5,6 +5,7 @@
 //! instance's slot.
 
 use rayon::prelude::*;
+use smallvec::SmallVec;
 
 use super::frustum::Overlap;
 use crate::chain::LevelIndex;
@@ -12,9 +13,18 @@ use crate::scene::{Cell, Entry, InstanceId, Scene};
 
 /// It pays to wake another core for so many cells. With more, the few tasks in the frustum would be shared out unevenly.
 pub(super) const CELLS_A_TASK: usize = 32;
+/// Culling takes less time for each cell, and is shared out only from two whole tasks on.
+pub(super) const MOST_CULLED_ALONE: usize = 2 * CELLS_A_TASK - 1;
+/// It pays to wake another core for the slots of so many instances.
+const SLOTS_A_TASK: usize = 2048;
+/// The records of so few instances lie with their model, and are read without a further cache miss.
+const INLINE_LANES: usize = 16;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Flags(u8);
+
+/// The lowest bit of each of four flags that are taken as one word.
+const LOWEST_BITS: u32 = 0x0101_0101;
 
 impl Flags {
     /// The instance reaches into the frustum. With no other flag it is *steady*, and is drawn on its level.
@@ -35,10 +45,18 @@ impl Flags {
         self.0 = self.0 & !flag.0 | (flag.0 * u8::from(is_set));
     }
 
+    /// Marks four instances as visible or not, given a bit for each.
+    #[inline]
+    pub fn set_visible(quad: &mut [Self; 4], seen: u32) {
+        // A product with this has each of four bits at the bottom of a byte.
+        const SCATTER: u32 = 0x0020_4081;
+        let others = u32::from_le_bytes(quad.map(|it| it.0)) & !LOWEST_BITS;
+        *quad = (others | (seen * SCATTER) & LOWEST_BITS).to_le_bytes().map(Self);
+    }
+
     /// A bit for each of four instances that is steady, but for the `ignored` flags. The four are tested as one word.
     #[inline]
     pub fn steady_of(quad: [Self; 4], ignored: Self) -> u32 {
-        const LOWEST_BITS: u32 = 0x0101_0101;
         // A product with this has the lowest bit of each byte in its highest byte.
         const GATHER: u32 = 0x0102_0408;
         let all = u32::from_le_bytes(quad.map(|it| it.0)) & !(u32::from(ignored.0) * LOWEST_BITS);
@@ -60,8 +78,8 @@ impl Record {
 /// The records of one cell. Its rows are padded to whole quads with records that are not visible.
 #[derive(Default)]
 pub(super) struct CellRecords {
-    pub levels: Vec<LevelIndex>,
-    pub flags: Vec<Flags>,
+    pub levels: SmallVec<[LevelIndex; INLINE_LANES]>,
+    pub flags: SmallVec<[Flags; INLINE_LANES]>,
     pub visible: u32,
     /// How the cell lay in the frustum when its instances were last tested.
     pub overlap: Overlap,
@@ -90,7 +108,7 @@ impl CellRecords {
     }
 
     pub fn visible_lanes(&self) -> impl Iterator<Item = usize> {
-        (0..self.len()).filter(|&lane| self.flags[lane].has(Flags::VISIBLE))
+        self.flags.iter().enumerate().filter(|(_, flags)| flags.has(Flags::VISIBLE)).map(|(lane, _)| lane)
     }
 
     fn get(&self, lane: usize) -> Record {
@@ -133,7 +151,7 @@ pub(super) struct Move {
 
 #[derive(Default)]
 pub(super) struct Records {
-    pub cells: Vec<CellRecords>,
+    pub cells: SmallVec<[CellRecords; 1]>,
 }
 
 impl Records {
@@ -145,9 +163,11 @@ impl Records {
         cells: &[Cell],
         wanted: impl Fn(usize, &CellRecords) -> bool + Sync,
     ) -> Vec<Move> {
-        self.cells.resize_with(cells.len(), CellRecords::default);
-        let all = self.cells.par_iter_mut().zip(cells).enumerate().with_min_len(CELLS_A_TASK);
-        let displaced = all.fold(Vec::new, |mut displaced, (number, (records, cell))| {
+        if self.cells.len() != cells.len() {
+            self.cells.resize_with(cells.len(), CellRecords::default);
+        }
+        let mut displaced = Vec::new();
+        for_each_cell(cells, &mut self.cells, MOST_CULLED_ALONE, &mut displaced, |number, cell, records, displaced| {
             let (is_wanted, had_records) = (wanted(number, records), records.version.is_some());
             if (is_wanted || had_records) && !records.is_current(cell) {
                 records.align(cell, |lane, id, record| displaced.push((Entry::new(number, lane), id, record)));
@@ -155,14 +175,14 @@ impl Records {
             if had_records && !is_wanted {
                 *records = CellRecords::default();
             }
-            displaced
         });
-        // The slots lie all over memory. Read in a loop of their own, their cache misses overlap.
-        let with_entries = |displaced: Vec<_>| {
-            Vec::from_iter(displaced.into_iter().map(|(from, id, record)| (from, scene.entry(id), record)))
-        };
         let mut moves = Vec::new();
-        for (from, to, record) in displaced.map(with_entries).collect::<Vec<_>>().into_iter().flatten() {
+        if displaced.is_empty() {
+            return moves;
+        }
+        // The slots lie all over memory. Read in a loop of their own, their cache misses overlap.
+        let entries: Vec<_> = displaced.par_iter().with_min_len(SLOTS_A_TASK).map(|it| scene.entry(it.1)).collect();
+        for ((from, _, record), to) in displaced.into_iter().zip(entries) {
             let to = to.filter(|to| self.cells[to.cell()].version.is_some());
             to.into_iter().for_each(|to| self.cells[to.cell()].put(to.lane(), record));
             moves.extend(record.flags.has(Flags::IN_TRANSITION).then_some(Move { from, to }));
@@ -192,6 +212,7 @@ impl Records {
         }
     }
 
+    #[inline]
     pub fn visible(&self) -> u32 {
         self.cells.iter().map(|cell| cell.visible).sum()
     }
@@ -203,7 +224,34 @@ impl Records {
 
     /// The levels of all instances that have one.
     pub fn levels(&self) -> impl Iterator<Item = LevelIndex> {
-        let distinct = self.cells.iter().map(|cell| if cell.is_at_coarsest { &cell.levels[..1] } else { &cell.levels });
+        let distinct =
+            self.cells.iter().map(|cell| if cell.is_at_coarsest { &cell.levels[..1] } else { &cell.levels[..] });
         distinct.flatten().copied().filter(|&level| level != LevelIndex::NONE)
     }
+}
+
+/// Visits each cell with its records, on all cores if there are more than `most_alone`. What the visits add to `found`
+/// ends up in the order of the cells.
+#[inline]
+pub(super) fn for_each_cell<T: Send>(
+    cells: &[Cell],
+    records: &mut [CellRecords],
+    most_alone: usize,
+    found: &mut Vec<T>,
+    visit: impl Fn(usize, &Cell, &mut CellRecords, &mut Vec<T>) + Sync,
+) {
+    let run_task = |task: usize, records: &mut [CellRecords], found: &mut Vec<T>| {
+        for (number, records) in (task * CELLS_A_TASK..).zip(records) {
+            visit(number, &cells[number], records, found);
+        }
+    };
+    if records.len() <= most_alone {
+        return run_task(0, records, found);
+    }
+    let tasks = records.par_chunks_mut(CELLS_A_TASK).enumerate().map(|(task, records)| {
+        let mut found = Vec::new();
+        run_task(task, records, &mut found);
+        found
+    });
+    tasks.collect::<Vec<_>>().iter_mut().for_each(|of_task| found.append(of_task));
 }

@@ -1,17 +1,16 @@
 //! The second stage: finds the level that each instance should have.
 
 use glam::Vec4;
-use rayon::prelude::*;
 
 use super::active_list::{Change, urgency};
-use super::cull::lanes_in_use;
+use super::cull::{MOST_WITHOUT_BOUNDS, lanes_in_use};
 use super::frustum::Frustum;
 use super::model::ViewModel;
-use super::records::{CELLS_A_TASK, CellRecords, Flags};
+use super::records::{CELLS_A_TASK, CellRecords, Flags, for_each_cell};
 use crate::chain::LevelIndex;
 use crate::policy::{Assignment, ModelForecast};
 use crate::scene::{Cell, Entry, SceneModel};
-use crate::switch_points::SwitchPoints;
+use crate::switch_points::{ErrorScales, SwitchPoints};
 
 /// How soon instances take the level that their error threshold asks for.
 #[derive(Clone, Copy, PartialEq)]
@@ -37,7 +36,10 @@ pub(super) struct Selector<'a> {
 impl Selector<'_> {
     /// Gives the instances that have no level theirs, and adds those on a wrong one to `changes`.
     pub fn select(&self, cells: &[Cell], records: &mut [CellRecords], changes: &mut Vec<Change>) {
-        for_each_cell(cells, records, changes, |number, cell, records, changes| {
+        for_each_cell(cells, records, CELLS_A_TASK, changes, |number, cell, records, changes| {
+            if records.len() == 0 {
+                return;
+            }
             let is_far = self.is_far(cell);
             if is_far && !records.is_at_coarsest {
                 // A newcomer to a far cell needs no threshold. `NONE` lies above every level.
@@ -50,10 +52,11 @@ impl Selector<'_> {
         });
     }
 
-    /// Whether a cell is so far away that its instances belong on the coarsest level.
+    /// Whether a cell is known to be so far away that its instances belong on the coarsest level.
     pub fn is_far(&self, cell: &Cell) -> bool {
         let SwitchPoints { chain, metric, .. } = self.switch_points;
-        self.frustum.least_metric(*metric, cell) * self.error_scale > self.switch_points.point(chain.coarsest())
+        cell.len() > MOST_WITHOUT_BOUNDS
+            && self.frustum.least_metric(*metric, cell) * self.error_scale > self.switch_points.point(chain.coarsest())
     }
 
     /// Notes and returns whether a cell is far, and all its instances rest on the coarsest level.
@@ -105,29 +108,6 @@ impl Selector<'_> {
     }
 }
 
-/// Visits the cells that have records, on all cores. The changes end up in the order of the cells.
-pub(super) fn for_each_cell(
-    cells: &[Cell],
-    records: &mut [CellRecords],
-    changes: &mut Vec<Change>,
-    visit: impl Fn(usize, &Cell, &mut CellRecords, &mut Vec<Change>) + Sync,
-) {
-    let run_task = |task: usize, records: &mut [CellRecords], changes: &mut Vec<Change>| {
-        for (number, records) in (task * CELLS_A_TASK..).zip(records).filter(|(_, records)| records.len() > 0) {
-            visit(number, &cells[number], records, changes);
-        }
-    };
-    if records.len() <= CELLS_A_TASK {
-        return run_task(0, records, changes);
-    }
-    let tasks = records.par_chunks_mut(CELLS_A_TASK).enumerate().map(|(task, records)| {
-        let mut changes = Vec::new();
-        run_task(task, records, &mut changes);
-        changes
-    });
-    changes.extend(tasks.collect::<Vec<_>>().into_iter().flatten());
-}
-
 /// The entry and the metric of each visible instance.
 fn visible_metrics(model: &SceneModel, own: &ViewModel, frustum: &Frustum) -> Vec<(Entry, f32)> {
     let mut all = Vec::with_capacity(own.records.visible() as usize);
@@ -147,17 +127,19 @@ pub(super) fn forecast<'a>(model: &SceneModel, own: &'a ViewModel, frustum: &Fru
     ModelForecast::new(&own.switch_points, all.into_iter().map(|it| it.1).collect(), of_cuts)
 }
 
-/// The level of each visible instance under a triangle budget. Without one, its error scale would be `unaided_scale`.
+/// The level of each visible instance under a triangle budget. Without one, the error scales would be `unaided`.
 pub(super) fn assignments<'a>(
     model: &SceneModel,
     own: &'a ViewModel,
     frustum: &Frustum,
-    unaided_scale: f32,
+    scales: ErrorScales,
+    unaided: ErrorScales,
 ) -> Vec<(Entry, Assignment<'a>)> {
     let points = &own.switch_points;
+    let [unaided_scale, scale] = [unaided, scales].map(|it| points.error_scale(it));
     let assignment = |metric: f32| {
-        let [wanted, level] = [unaided_scale, own.error_scale].map(|scale| points.level_for(metric * scale));
-        Assignment { chain: &points.chain, level, wanted, margin: metric * own.error_scale / points.point(level) }
+        let [wanted, level] = [unaided_scale, scale].map(|scale| points.level_for(metric * scale));
+        Assignment { chain: &points.chain, level, wanted, margin: metric * scale / points.point(level) }
     };
     visible_metrics(model, own, frustum).into_iter().map(|(entry, metric)| (entry, assignment(metric))).collect()
 }

@@ -2,64 +2,107 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use crate::Snapshot;
 use crate::chain::{LevelIndex, LodChain, Storage};
 use crate::scene::{SceneModel, SnapshotKey};
 
 /// A snapshot is held for this many frames after it was last needed. In a moving crowd its next user is seldom far
 /// behind.
-const IDLE_FRAMES: u32 = 16;
+pub(super) const IDLE_FRAMES: u64 = 16;
+/// So many lie with their model, and are read without a further cache miss.
+const INLINE_SNAPSHOTS: usize = 8;
 
-struct Held {
-    snapshot: Arc<Snapshot>,
-    idle_frames: u32,
+pub(super) struct Held {
+    pub snapshot: Arc<Snapshot>,
+    pub triangles: u32,
+    level: LevelIndex,
+    /// The frame in which it was last needed.
+    frame: u64,
 }
 
-/// There is a place for each level of the chain, unless its instances have cuts of their own.
+/// It holds none where the instances have cuts of their own.
 pub(super) struct HeldSnapshots {
-    places: Vec<Option<Held>>,
-    is_permanent: bool,
+    /// That of the chain.
+    pub storage: Storage,
+    /// From the finest to the coarsest.
+    held: SmallVec<[Held; INLINE_SNAPSHOTS]>,
+    /// No snapshot has been idle for long enough before this frame.
+    next_eviction: u64,
 }
 
 impl HeldSnapshots {
     pub fn new(model: &SceneModel, chain: &LodChain) -> Self {
-        let count = if chain.storage == Storage::PerInstance { 0 } else { chain.levels.len() as u32 };
-        let is_permanent = matches!(chain.storage, Storage::Permanent { .. });
-        let mut held = Self { places: (0..count).map(|_| None).collect(), is_permanent };
-        if is_permanent {
-            (0..count).for_each(|level| drop(held.get(model, chain, LevelIndex(level), &mut 0)));
+        let mut all = Self { storage: chain.storage, held: SmallVec::new(), next_eviction: 0 };
+        if all.is_permanent() {
+            (0..=chain.coarsest().0).for_each(|level| _ = all.get(model, chain, LevelIndex(level), 0, &mut 0));
         }
-        held
+        all
     }
 
-    /// A level's snapshot. It is counted in `extractions` unless some view of the scene had it.
+    pub fn count(&self) -> u32 {
+        self.held.len() as u32
+    }
+
+    /// A level's snapshot for a frame. It is counted in `extractions` unless some view of the scene had it.
+    #[inline]
     pub fn get(
         &mut self,
         model: &SceneModel,
         chain: &LodChain,
         level: LevelIndex,
+        frame: u64,
         extractions: &mut u32,
-    ) -> Arc<Snapshot> {
-        let held = self.places[level.index()].get_or_insert_with(|| {
+    ) -> &Held {
+        let at = self.find(level).unwrap_or_else(|at| {
             let is_stripified_whole = chain.storage == Storage::Permanent { is_stripified_whole: true };
-            let key = SnapshotKey { level: chain[level].number, is_stripified_whole };
-            Held { snapshot: model.snapshot(key, extractions), idle_frames: 0 }
+            let snapshot = model.snapshot(SnapshotKey { level: chain[level].number, is_stripified_whole }, extractions);
+            self.held.insert(at, Held { triangles: snapshot.triangles(), snapshot, level, frame });
+            at
         });
-        held.idle_frames = 0;
-        held.snapshot.clone()
+        let held = &mut self.held[at];
+        held.frame = frame;
+        held
     }
 
-    /// Ends a frame: evicts what has not been drawn for a while, unless a hidden instance is on that level, and counts
-    /// what is left.
-    pub fn evict_idle(&mut self, levels_in_use: impl Iterator<Item = LevelIndex>) -> u32 {
-        let is_idle = |held: &Held| held.idle_frames > IDLE_FRAMES;
-        if !self.is_permanent {
-            self.places.iter_mut().flatten().for_each(|held| held.idle_frames += 1);
+    /// Reads the reference counts of the first few, so that they come into the cache. The result means nothing.
+    #[inline]
+    pub fn touch(&self) -> u32 {
+        let (held, Some(last)) = (&self.held[..], self.held.len().checked_sub(1)) else { return 0 };
+        (0..INLINE_SNAPSHOTS).fold(0, |bits, at| bits ^ Arc::strong_count(&held[at.min(last)].snapshot) as u32)
+    }
+
+    /// Ends a frame: evicts what has not been drawn for a while, unless a hidden instance is on that level.
+    #[inline]
+    pub fn evict_idle<I: Iterator<Item = LevelIndex>>(&mut self, frame: u64, levels_in_use: impl FnOnce() -> I) {
+        if frame < self.next_eviction || self.is_permanent() {
+            return;
         }
-        if self.places.iter().flatten().any(is_idle) {
-            levels_in_use.for_each(|level| self.places[level.index()].iter_mut().for_each(|it| it.idle_frames = 0));
-            self.places.iter_mut().for_each(|place| drop(place.take_if(|held| is_idle(held))));
+        let is_idle = |held: &Held| held.frame + IDLE_FRAMES <= frame;
+        if self.held.iter().any(is_idle) {
+            let mut is_in_use =
+                SmallVec::<[bool; 128]>::from_elem(false, self.held[self.held.len() - 1].level.index() + 1);
+            let is_in_use = &mut is_in_use[..];
+            levels_in_use().for_each(|level| is_in_use.get_mut(level.index()).into_iter().for_each(|it| *it = true));
+            self.held.iter_mut().filter(|held| is_in_use[held.level.index()]).for_each(|held| held.frame = frame);
+            self.held.retain(|held| !is_idle(held));
         }
-        self.places.iter().flatten().count() as u32
+        self.next_eviction = self.held.iter().map(|held| held.frame).fold(frame, u64::min) + IDLE_FRAMES;
+    }
+
+    /// Evicts all that are not permanent, and returns how many those were.
+    pub fn evict_all(&mut self) -> u32 {
+        if self.is_permanent() { 0 } else { std::mem::take(&mut self.held).len() as u32 }
+    }
+
+    /// The place of a level's snapshot, or else where it belongs.
+    #[inline]
+    fn find(&self, level: LevelIndex) -> Result<usize, usize> {
+        self.held.binary_search_by_key(&level, |held| held.level)
+    }
+
+    fn is_permanent(&self) -> bool {
+        matches!(self.storage, Storage::Permanent { .. })
     }
 }

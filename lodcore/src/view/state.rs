@@ -5,9 +5,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use glam::Vec4;
 
-use super::batch::{self, OwnCuts, Writer};
+use super::batch::{self, Output, OwnCuts};
 use super::frustum::{Frustum, Overlap};
 use super::model::ViewModel;
+use super::models::ViewModels;
 use super::records::CellRecords;
 use super::transition::{self, TransitionIds};
 use crate::chain::LodChain;
@@ -16,12 +17,14 @@ use crate::policy::caster_tolerance;
 use crate::policy::{Decision, Policy};
 use crate::scene::SceneModel;
 use crate::scene::{ModelId, Rows, Scene};
-use crate::switch_points::{Selection, SwitchPoints};
+use crate::switch_points::{Coarsening, ErrorScales, Selection, SwitchPoints};
 use crate::terrain::TerrainState;
-use crate::{FramePlan, InstanceRecord, LodSettings, Pattern, PlanStats, Reason, Transition};
+use crate::{Batch, FramePlan, InstanceRecord, LodSettings, PlanStats, Reason, Transition};
 
 /// The time from one plan to the next, until the host says otherwise.
 const DEFAULT_STEP_S: f32 = 1.0 / 60.0;
+/// A model keeps to its sparse chain from this many instances on, while it has few. With fewer, it would save no draws.
+const FEWEST_FOR_SPARSE: usize = 4;
 
 /// What a view's last frame chose its levels by.
 pub(super) struct Basis {
@@ -31,6 +34,9 @@ pub(super) struct Basis {
     /// The errors that were allowed, with all coarsening.
     pub error_px: f32,
     pub terrain_error_px: f32,
+    pub error_scales: ErrorScales,
+    /// The coarsening that its switch points were for.
+    pub own_coarsening: Coarsening,
     /// The error of the settings, with only the coarsening for the frame rate.
     pub frame_rate_error_px: f32,
     /// The share of a transition that passed.
@@ -45,13 +51,13 @@ pub(super) struct Basis {
 pub(super) struct Leader<'a> {
     pub settings: &'a LodSettings,
     pub basis: &'a Basis,
-    models: &'a [ViewModel],
+    models: &'a ViewModels,
 }
 
 impl<'a> Leader<'a> {
     /// It lacks a model that was added after its last plan. `place` is where the model is likely to be.
     pub fn model(&self, place: usize, id: ModelId) -> Option<&'a ViewModel> {
-        self.models.get(place).into_iter().chain(self.models).find(|model| model.id == id)
+        self.models.find(place, id)
     }
 }
 
@@ -84,6 +90,18 @@ impl<'a> Role<'a> {
     }
 }
 
+/// What the switch points of a model go by, in a view or in one of its shadow cascades.
+#[inline]
+pub(super) fn selection(settings: &LodSettings, model: &SceneModel, is_cascade: bool) -> Selection {
+    Selection {
+        rule: settings.rule,
+        hysteresis: settings.hysteresis,
+        uses_switch_distances: !is_cascade,
+        tolerance: if is_cascade { caster_tolerance(model.has_foliage) } else { 1.0 },
+        is_sparse: model.has_few_instances && model.instances.len() >= FEWEST_FOR_SPARSE,
+    }
+}
+
 /// The last plan, while the next may be combined with it.
 #[derive(Clone, Copy)]
 pub(super) struct History {
@@ -96,8 +114,9 @@ pub(super) struct ViewState {
     /// Those in force. A follower's are partly its leader's.
     pub settings: LodSettings,
     pub policy: Policy,
-    /// There is one for each of the scene's models, in their order.
-    pub models: Vec<ViewModel>,
+    pub models: ViewModels,
+    /// The instances of the models that were active in the last frame, if there was one.
+    pub active_instances: Option<usize>,
     pub terrain: Option<TerrainState>,
     pub transition_ids: TransitionIds,
     pub own_cuts: OwnCuts,
@@ -108,6 +127,9 @@ pub(super) struct ViewState {
     /// Those of a plan that was given back.
     pub spare_transforms: Vec<Rows>,
     pub spare_records: Vec<InstanceRecord>,
+    pub spare_batches: Vec<Batch>,
+    /// Those that further runs of models were written to.
+    pub spare_outputs: Vec<Output>,
     /// Its plans refer to this, so that a renderer can tell when it is gone.
     token: Arc<()>,
 }
@@ -117,7 +139,8 @@ impl Default for ViewState {
         Self {
             settings: LodSettings::default(),
             policy: Policy::default(),
-            models: Vec::new(),
+            models: ViewModels::default(),
+            active_instances: None,
             terrain: None,
             transition_ids: TransitionIds::default(),
             own_cuts: OwnCuts::default(),
@@ -127,6 +150,8 @@ impl Default for ViewState {
             basis: None,
             spare_transforms: Vec::new(),
             spare_records: Vec::new(),
+            spare_batches: Vec::new(),
+            spare_outputs: Vec::new(),
             token: Arc::new(()),
         }
     }
@@ -157,42 +182,31 @@ impl ViewState {
 
     /// Takes up the models and the terrain that the scene now has.
     pub fn follow_scene(&mut self, scene: &Scene, role: Role) {
-        self.models.retain_mut(|model| {
-            let exists = scene.has_model(model.id);
-            if !exists {
-                transition::end_all(model, &mut self.transition_ids);
-            }
-            exists
-        });
-        let LodSettings { rule, hysteresis, .. } = self.settings;
-        let selection = |model: &SceneModel| {
-            let tolerance = if role.is_cascade() { caster_tolerance(model.has_foliage) } else { 1.0 };
-            Selection { rule, hysteresis, uses_switch_distances: !role.is_cascade(), tolerance }
-        };
-        let switch_points = |chain, model| SwitchPoints::new(chain, selection(model), self.policy.coarsening());
-        for (own, model) in self.models.iter_mut().zip(&scene.models) {
-            if own.switch_points.selection != selection(model) {
-                own.switch_points = switch_points(own.switch_points.chain.clone(), model);
-            }
-        }
-        for (place, model) in scene.models.iter().enumerate().skip(self.models.len()) {
+        self.models.follow_scene(scene, &mut self.transition_ids, |place, model| {
             let chain = match role.leader().and_then(|leader| leader.model(place, model.id)) {
                 Some(theirs) => theirs.switch_points.chain.clone(),
                 None => Arc::new(LodChain::new(&*model.levels, &self.settings)),
             };
-            self.models.push(ViewModel::new(model, switch_points(chain, model)));
-        }
+            let selection = selection(&self.settings, model, role.is_cascade());
+            ViewModel::new(model, SwitchPoints::new(chain, selection, self.policy.coarsening()))
+        });
         self.terrain = scene.terrain.as_ref().map(|terrain| {
             self.terrain.take().filter(|it| it.is_of(terrain)).unwrap_or_else(|| TerrainState::new(terrain.clone()))
         });
     }
 
-    /// A plan of the instances as they stand, which has no terrain, shadows or poses yet.
-    pub fn batch(&mut self, scene: &Scene, frustum: &Frustum, method: Transition, mut stats: PlanStats) -> FramePlan {
+    /// A plan of the instances as they stand, which has no terrain, shadows or poses yet, and its triangles.
+    pub fn batch(
+        &mut self,
+        scene: &Scene,
+        frustum: &Frustum,
+        method: Transition,
+        mut stats: PlanStats,
+    ) -> (FramePlan, u64) {
         static PLANS: AtomicU64 = AtomicU64::new(1);
-        stats.instances_visible = self.models.iter().map(|model| model.records.visible()).sum();
-        if method != Transition::Pop {
-            stats.transitions = self.models.iter().map(|model| model.transitions.len() as u32).sum();
+        for own in self.models.active() {
+            stats.instances_visible += own.records.visible();
+            stats.transitions += if method == Transition::Pop { 0 } else { own.transitions.len() as u32 };
         }
         let (mut transforms, most) =
             (std::mem::take(&mut self.spare_transforms), stats.instances_visible + stats.transitions);
@@ -203,7 +217,7 @@ impl ViewState {
         let mut plan = FramePlan {
             camera: frustum.camera,
             previous_camera: frustum.camera,
-            batches: Vec::new(),
+            batches: std::mem::take(&mut self.spare_batches),
             transforms,
             instances: std::mem::take(&mut self.spare_records),
             playbacks: Vec::new(),
@@ -218,28 +232,18 @@ impl ViewState {
             downgrades: Vec::new(),
             fade_bounds: Vec::new(),
             indices: self.settings.indices,
-            has_patterns: scene
-                .models
-                .iter()
-                .any(|it| *it.pattern.as_ref().unwrap_or(&self.settings.pattern) != Pattern::Noise),
+            has_patterns: scene.has_patterns(&self.settings.pattern),
             view: self.id(),
             shadows: None,
         };
-        let (origin, pattern, own_cuts) = (frustum.origin, &self.settings.pattern, &mut self.own_cuts);
-        let has_records = self.settings.instance_records;
-        batch::add_all(
-            Writer { plan: &mut plan, origin, pattern, has_records, own_cuts },
-            scene,
-            &mut self.models,
-            frustum,
-        );
-        plan
+        let triangles = batch::add_all(&mut plan, self, scene, frustum);
+        (plan, triangles)
     }
 
     /// The instances of the last frame once more, where they are now, with another method for their transitions.
     pub fn batch_again(&mut self, scene: &Scene, frustum: &Frustum, method: Transition, role: Role) -> FramePlan {
         self.follow_scene(scene, role);
-        for (model, own) in scene.models.iter().zip(&mut self.models) {
+        for (_, model, own) in self.models.active_in_mut(scene) {
             let cells = model.instances.cells();
             let is_wanted = |number: usize, records: &CellRecords| {
                 records.len() > 0 || frustum.overlap(&cells[number]) != Overlap::Outside
@@ -250,6 +254,6 @@ impl ViewState {
                 own.transitions.sort_by_key(|transition| transition.entry);
             }
         }
-        self.batch(scene, frustum, method, PlanStats::default())
+        self.batch(scene, frustum, method, PlanStats::default()).0
     }
 }

@@ -5,10 +5,11 @@ use std::collections::BinaryHeap;
 
 use super::frustum::Frustum;
 use super::model::{LevelTransition, Stage, ViewModel};
+use super::models::ViewModels;
 use super::records::{Flags, Move, Records};
 use crate::chain::LodChain;
 use crate::policy::{Policy, TransitionAllowance};
-use crate::scene::SceneModel;
+use crate::scene::{Scene, SceneModel};
 use crate::switch_points::Metric;
 use crate::{Feature, Transition};
 
@@ -95,14 +96,22 @@ impl Surplus {
 /// A heavy one would upset that by itself. So it counts half for some frames before it starts, ends or leaves the
 /// picture, while the light ones make up for it.
 pub(super) fn advance(
-    scene_models: &[SceneModel],
-    models: &mut [ViewModel],
+    scene: &Scene,
+    models: &mut ViewModels,
     step: Step,
     ids: &mut TransitionIds,
     policy: &mut Policy,
 ) {
     let (mut surplus, mut weight, mut count, mut new) = (Surplus::new(), 0, 0, Vec::new());
-    for (number, (model, own)) in scene_models.iter().zip(&mut *models).enumerate() {
+    let touch = |_: &SceneModel, own: &ViewModel| {
+        own.transitions
+            .first()
+            .map_or(0, |first| own.chain()[first.levels[0]].triangles ^ own.chain()[first.levels[1]].triangles)
+    };
+    models.run().visit(scene, touch, |number, model, own| {
+        if own.transitions.is_empty() {
+            return;
+        }
         own.transitions.sort_by_key(|transition| transition.entry);
         retain(own, ids, |transition, records, chain, ids| advance_one(transition, model, records, chain, step, ids));
         count += own.transitions.len();
@@ -128,7 +137,7 @@ pub(super) fn advance(
                 _ => surplus.add(difference, difference),
             }
         }
-    }
+    });
     new.sort_by_key(|entry| Reverse(entry.0.abs()));
     let gives_notice = count >= FEWEST_FOR_HEAVY && !policy.hurries_transitions();
     for (difference, number, at) in new {

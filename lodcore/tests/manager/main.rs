@@ -6,6 +6,7 @@ mod discrete;
 #[path = "../limb/mod.rs"]
 mod limb;
 mod limits;
+mod models;
 #[path = "../plant/mod.rs"]
 #[allow(dead_code, reason = "one kind of leaf will do here")]
 mod plant;

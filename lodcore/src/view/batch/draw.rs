@@ -42,6 +42,7 @@ pub(super) struct InstanceDraw {
 }
 
 impl InstanceDraw {
+    #[inline]
     pub fn new(model: &SceneModel, entry: Entry, level: LevelIndex, is_partial: bool) -> Self {
         Self { key: BatchKey::new(level, is_partial, model.cell(entry).is_mirrored(entry.lane())), entry }
     }
@@ -54,15 +55,17 @@ pub(super) struct FadingDraw {
     pub fade: Fade,
 }
 
-/// The levels that are drawn of the transitions that take `method` in a plan of some method.
+/// Fills `draws` with the levels that are drawn of the transitions that take `method` in a plan of some method.
 pub(super) fn fading_draws(
     model: &SceneModel,
     own: &ViewModel,
     of_plan: Transition,
     method: Transition,
-) -> Vec<FadingDraw> {
-    let sides = if method == Transition::Sequential { 1 } else { 2 };
-    let mut draws = Vec::with_capacity(own.transitions.len() * usize::from(sides));
+    draws: &mut Vec<FadingDraw>,
+) {
+    let sides = if method == Transition::Sequential { 1_u8 } else { 2 };
+    draws.clear();
+    draws.reserve(own.transitions.len() * usize::from(sides));
     for other in 0..sides {
         for transition in own.transitions.iter().filter(|it| !it.is_waiting() && it.method(of_plan) == method) {
             let LevelTransition { entry, id, levels, phase, grain, stage, side, .. } = *transition;
@@ -72,5 +75,4 @@ pub(super) fn fading_draws(
             draws.push(FadingDraw { draw, fade: Fade { id, phase, is_incoming, has_history, grain } });
         }
     }
-    draws
 }

@@ -25,15 +25,14 @@ impl<'a> Steady<'a> {
         Self { model, own, ignores_transitions: method == Transition::Pop }
     }
 
-    /// All of them, one by one.
-    pub fn list(&self) -> Vec<InstanceDraw> {
-        let mut draws = Vec::new();
+    /// Fills `draws` with all of them, one by one.
+    pub fn list(&self, draws: &mut Vec<InstanceDraw>) {
+        draws.clear();
         for task in 0..self.tasks() {
             self.visit(task, |key, number, _, lanes| {
-                draws.extend(lanes.map(|lane| InstanceDraw { key, entry: Entry::new(number, lane) }));
+                lanes.for_each(|lane| draws.push(InstanceDraw { key, entry: Entry::new(number, lane) }));
             });
         }
-        draws
     }
 
     /// For each task, its instances of each key.

@@ -5,59 +5,65 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::draw::{BatchKey, FadingDraw, InstanceDraw};
+use super::output::{Output, Places};
 use super::own_cuts::OwnCuts;
 use super::steady::Steady;
-use crate::chain::{LodChain, Storage};
+use crate::chain::Storage;
 use crate::groups::Groups;
 use crate::scene::{Entry, Rows, Scene, SceneModel, SplitPosition};
 use crate::view::model::ViewModel;
-use crate::{Batch, Fading, FramePlan, InstanceRecord, Pattern, Playback, Snapshot, Transition};
+use crate::{Batch, Fading, Pattern, Snapshot, Transition};
 
 /// So many transforms are worth another core.
 const TRANSFORMS_A_TASK: usize = 16_384;
+/// Up to this many instances are sorted by comparing them, which is quicker than to count those of every key.
+pub(super) const MOST_COMPARED: usize = 32;
 
-/// The transforms and records that the plan comes with are only memory to use, and are written over.
-pub(in crate::view) struct Writer<'a> {
-    pub plan: &'a mut FramePlan,
+/// What is the same for all of a plan.
+#[derive(Clone, Copy)]
+pub(super) struct Format<'a> {
+    pub method: Transition,
     pub origin: Option<SplitPosition>,
     /// That of the settings.
     pub pattern: &'a Pattern,
     /// Whether each instance gets a record with its id.
     pub has_records: bool,
+    /// The number of the view's frame.
+    pub frame: u64,
+}
+
+pub(super) struct Writer<'a> {
+    pub output: Output,
+    pub format: Format<'a>,
     pub own_cuts: &'a mut OwnCuts,
 }
 
-/// The places of some instances in a plan's rows.
-struct Places<'a> {
-    transforms: &'a mut [Rows],
-    playbacks: Option<&'a mut [Playback]>,
-    records: Option<&'a mut [InstanceRecord]>,
-}
-
 impl Writer<'_> {
-    /// The instances in the plan's batches so far.
-    pub(super) fn len(&self) -> u32 {
-        self.plan.batches.last().map_or(0, |batch| batch.instances.end)
-    }
-
     /// Each view-dependent cut is a batch of its own.
-    pub(super) fn add_cuts(&mut self, scene: &Scene, model: &SceneModel, own: &ViewModel) {
+    pub fn add_cuts(&mut self, scene: &Scene, model: &SceneModel, own: &ViewModel) {
         for cut in &own.cuts {
             let Some((entry, snapshot)) = scene.entry(cut.instance).zip(cut.snapshot.clone()) else { continue };
             let Some(record) = own.records.get(entry) else { continue };
             self.add_instances(model, &[entry], |&entry| entry);
             let key = InstanceDraw::new(model, entry, record.level, false).key;
-            self.add_batch((model, own.chain()), key, 1, snapshot, None).error_growth = cut.error_growth;
+            self.output.triangles += cut.triangles();
+            self.add_batch((model, own), key, own.chain()[record.level].triangles, 1, snapshot, None);
+            self.output.batches.last_mut().into_iter().for_each(|batch| batch.error_growth = cut.error_growth);
         }
     }
 
-    pub(super) fn add_steady(&mut self, model: &SceneModel, own: &mut ViewModel) {
-        let steady = Steady::new(model, own, self.plan.transition);
-        if own.chain().storage == Storage::PerInstance {
-            let draws = steady.list();
-            return self.add_in_order(model, own, &draws, |&draw| draw, None);
+    /// `draws` is only memory to use.
+    pub fn add_steady(&mut self, model: &SceneModel, own: &mut ViewModel, draws: &mut Vec<InstanceDraw>) {
+        let steady = Steady::new(model, own, self.format.method);
+        let is_shared = own.snapshots.storage != Storage::PerInstance;
+        if !is_shared || own.records.visible() as usize <= MOST_COMPARED {
+            steady.list(draws);
+            if is_shared {
+                draws.sort_by_key(|draw| draw.key.0);
+            }
+            return self.add_in_order(model, own, draws, |&draw| draw, None);
         }
-        let (counts, origin) = (steady.count(), self.origin);
+        let (counts, origin) = (steady.count(), self.format.origin);
         let total = |key: usize| (BatchKey(key as u32), counts.iter().map(|counts| counts[key]).sum::<u32>());
         let totals: Vec<_> = (0..BatchKey::count(own)).map(total).filter(|&(_, count)| count > 0).collect();
         let Places { transforms, playbacks, records } =
@@ -84,31 +90,36 @@ impl Writer<'_> {
     }
 
     /// Adds levels in transition, in as few batches as their snapshots allow.
-    pub(super) fn add_fading(
+    pub fn add_fading(
         &mut self,
         model: &SceneModel,
         own: &mut ViewModel,
-        draws: &[FadingDraw],
+        draws: &mut [FadingDraw],
         method: Transition,
     ) {
-        if own.chain().storage == Storage::PerInstance {
+        if own.snapshots.storage == Storage::PerInstance {
             return self.add_fading_in_order(model, own, draws, method);
         }
+        if draws.len() <= MOST_COMPARED {
+            draws.sort_by_key(|it| it.draw.key.0);
+            return self.add_fading_in_order(model, own, draws, method);
+        }
+        let draws = &*draws;
         let groups = Groups::new(BatchKey::count(own), (0..).zip(draws).map(|(at, it)| (it.draw.key.0, at)));
         let mut sorted = Vec::with_capacity(draws.len());
         groups.iter().for_each(|group| sorted.extend(group.iter().map(|&at| draws[at as usize])));
         self.add_fading_in_order(model, own, &sorted, method);
     }
 
-    pub(super) fn add_fading_in_order(
+    pub fn add_fading_in_order(
         &mut self,
         model: &SceneModel,
         own: &mut ViewModel,
         draws: &[FadingDraw],
         method: Transition,
     ) {
-        self.plan.fades.extend(draws.iter().map(|it| it.fade));
-        let pattern = model.pattern.as_ref().unwrap_or(self.pattern).texture();
+        self.output.fades.extend(draws.iter().map(|it| it.fade));
+        let pattern = model.pattern.as_ref().unwrap_or(self.format.pattern).texture();
         let fading = Fading { method, is_partial: false, pattern, sphere: model.sphere };
         self.add_in_order(model, own, draws, |it| it.draw, Some(&fading));
     }
@@ -122,14 +133,15 @@ impl Writer<'_> {
         fading: Option<&Fading>,
     ) {
         self.add_instances(model, all, |it| draw_of(it).entry);
-        if own.chain().storage == Storage::PerInstance {
-            return all.iter().for_each(|it| self.add_own_cut(model, own.chain(), draw_of(it), fading));
+        if own.snapshots.storage == Storage::PerInstance {
+            return all.iter().for_each(|it| self.add_own_cut(model, own, draw_of(it), fading));
         }
         for run in all.chunk_by(|a, b| draw_of(a).key == draw_of(b).key) {
             self.add_shared(model, own, draw_of(&run[0]).key, run.len() as u32, fading);
         }
     }
 
+    #[inline(always)]
     fn add_shared(
         &mut self,
         model: &SceneModel,
@@ -139,43 +151,55 @@ impl Writer<'_> {
         fading: Option<&Fading>,
     ) {
         let chain = &own.switch_points.chain;
-        let snapshot = own.snapshots.get(model, chain, key.level(), &mut self.plan.stats.extractions);
-        self.add_batch((model, chain), key, count, snapshot, fading);
+        let held = own.snapshots.get(model, chain, key.level(), self.format.frame, &mut self.output.extractions);
+        let (snapshot, triangles) = (held.snapshot.clone(), held.triangles);
+        self.output.triangles += u64::from(triangles) * u64::from(count);
+        self.add_batch((model, own), key, triangles, count, snapshot, fading);
     }
 
-    fn add_own_cut(&mut self, model: &SceneModel, chain: &LodChain, draw: InstanceDraw, fading: Option<&Fading>) {
-        let (instance, level) = (model.cell(draw.entry).ids()[draw.entry.lane()], chain[draw.key.level()].number);
-        let snapshot = self.own_cuts.get(instance, &*model.levels, level, &mut self.plan.stats.extractions);
-        self.add_batch((model, chain), draw.key, 1, snapshot, fading);
+    fn add_own_cut(&mut self, model: &SceneModel, own: &ViewModel, draw: InstanceDraw, fading: Option<&Fading>) {
+        let (instance, level) = (model.cell(draw.entry).ids()[draw.entry.lane()], own.chain()[draw.key.level()]);
+        let snapshot = self.own_cuts.get(instance, &*model.levels, level.number, &mut self.output.extractions);
+        self.output.triangles += u64::from(snapshot.triangles());
+        self.add_batch((model, own), draw.key, level.triangles, 1, snapshot, fading);
     }
 
     /// Makes a batch of the next `count` instances, which have been added.
+    #[inline(always)]
     fn add_batch(
         &mut self,
-        (model, chain): (&SceneModel, &LodChain),
+        (model, own): (&SceneModel, &ViewModel),
         key: BatchKey,
+        level_triangles: u32,
         count: u32,
         snapshot: Arc<Snapshot>,
         fading: Option<&Fading>,
-    ) -> &mut Batch {
-        let batch = Batch {
+    ) {
+        let first = self.output.len();
+        // A batch that is built in its place is not copied there, which would wait for each of its small fields.
+        self.output.batches.extend(std::iter::once_with(|| Batch {
             model_id: model.id,
             snapshot,
-            instances: self.len()..self.len() + count,
+            instances: first..first + count,
             mirrored: key.is_mirrored(),
-            detail: chain.detail(key.level()),
+            detail: level_triangles as f32 / own.finest_triangles.max(1) as f32,
             fading: fading.map(|fading| Fading { is_partial: key.is_partial(), ..fading.clone() }),
             error_growth: 0.0,
-        };
-        self.plan.batches.push_mut(batch)
+        }));
     }
 
     fn add_instances<T: Sync>(&mut self, model: &SceneModel, all: &[T], entry_of: impl Fn(&T) -> Entry + Sync) {
-        let origin = self.origin;
+        let origin = self.format.origin;
         let Places { transforms, playbacks, records } = self.places(model, all.len());
-        transforms.par_iter_mut().zip(all).with_min_len(TRANSFORMS_A_TASK).for_each(|(place, it)| {
-            *place = model.cell(entry_of(it)).transform(entry_of(it).lane(), origin);
-        });
+        let cells = model.instances.cells();
+        let write = |(place, it): (&mut Rows, &T)| {
+            *place = cells[entry_of(it).cell()].transform(entry_of(it).lane(), origin);
+        };
+        if all.len() <= TRANSFORMS_A_TASK {
+            transforms.iter_mut().zip(all).for_each(write);
+        } else {
+            transforms.par_iter_mut().zip(all).with_min_len(TRANSFORMS_A_TASK).for_each(write);
+        }
         for (place, entry) in playbacks.into_iter().flatten().zip(all.iter().map(&entry_of)) {
             *place = model.cell(entry).playback(entry.lane()).playback;
         }
@@ -184,20 +208,8 @@ impl Writer<'_> {
         }
     }
 
-    /// The places of the instances that follow the plan's batches.
+    #[inline]
     fn places(&mut self, model: &SceneModel, count: usize) -> Places<'_> {
-        let (first, FramePlan { transforms, playbacks, instances, .. }) = (self.len() as usize, &mut *self.plan);
-        transforms.resize(transforms.len().max(first + count), Rows::default());
-        if model.has_playbacks {
-            playbacks.resize(first + count, Playback::default());
-        }
-        if self.has_records {
-            instances.resize(instances.len().max(first + count), InstanceRecord::default());
-        }
-        Places {
-            transforms: &mut transforms[first..][..count],
-            playbacks: model.has_playbacks.then(|| &mut playbacks[first..]),
-            records: self.has_records.then(|| &mut instances[first..][..count]),
-        }
+        self.output.places(count, model.has_playbacks, self.format.has_records)
     }
 }

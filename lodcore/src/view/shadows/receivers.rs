@@ -16,7 +16,7 @@ pub(super) fn ranges(scene: &Scene, state: &ViewState, plan: &FramePlan, lens: &
     let most = if lens.is_narrow() { Shadows::MOST_CASCADES } else { 1 };
     let mut ranges = Ranges { lens, distance, most, all: Vec::new() };
     let [mut nearest, mut farthest] = [Vec4::INFINITY, Vec4::NEG_INFINITY];
-    for (model, own) in scene.models.iter().zip(&state.models) {
+    for (_, model, own) in state.models.active_in(scene) {
         for (records, cell) in own.records.cells.iter().zip(model.instances.cells()).filter(|it| it.0.visible > 0) {
             for (quad, flags) in records.flags.as_chunks::<4>().0.iter().enumerate() {
                 let are_visible = BVec4A::from(flags.map(|flags| flags.has(Flags::VISIBLE)));
