@@ -7,6 +7,17 @@
 #define TILE_PX 16 // The side of the squares in which the combine pass works.
 #define HINT_CELL_PX 4 // The side of the squares that share a hint of where their history lies.
 #define COMBINE_GROUP_SIZE 64 // Invocations in a workgroup of the combine pass.
+#define CULL_GROUP_SIZE 64 // Units that one workgroup of the culling tests. They fill two words of its masks.
+#define CULL_EARLY 0 // The phase of the culling that picks the occluders.
+#define CULL_LATE 1 // The phase that tests against their depth.
+#define CULL_NO_OCCLUDER 1 // A flag of a batch or a draw: it is drawn after the depth pyramid is made.
+#define CULL_AHEAD 2 // A batch's flag: its instances must be drawn a frame before they show.
+#define CULL_STRIP 4 // A draw's flag: its indices are a strip.
+#define RUN_TRIANGLES 192 // A large draw is culled in runs of about so many triangles.
+#define STRIP_INDICES_A_TRIANGLE 3 // That is roughly how long joined strips are.
+#define PYRAMID_FIRST_LEVEL 2 // The first level of a depth pyramid that is kept. A texel of level n spans 2 to the n pixels.
+#define PYRAMID_LEVELS 19 // Places for levels, which are enough for any picture.
+#define PYRAMID_GROUP_SIDE 8 // Invocations along a side of a workgroup that makes levels.
 #define MOST_CASCADES 8 // The shadow cascades of one frame.
 #define MOTION_OF_CAMERA 1 // The entry in the table of motions for every instance that has not moved; 0 is no history.
 #define MIX_STEP_BITS 12 // The combine pass says in so many bits each way where an old colour lies.

@@ -74,7 +74,7 @@ public:
         info.mipLevels = info.arrayLayers = 1;
         info.samples = VK_SAMPLE_COUNT_1_BIT;
         info.usage = is_depth ? VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT : VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT;
-        info.usage |= VK_IMAGE_USAGE_TRANSFER_SRC_BIT;
+        info.usage |= VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_SAMPLED_BIT;
         made.image = create(vkCreateImage, vkDestroyImage, info);
         VkMemoryRequirements needs;
         vkGetImageMemoryRequirements(lent.device, made.image, &needs);
@@ -235,8 +235,10 @@ private:
             VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SYNCHRONIZATION_2_FEATURES, &timelines, VK_TRUE};
         const VkPhysicalDeviceDynamicRenderingFeatures rendering{
             VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DYNAMIC_RENDERING_FEATURES, &barriers, VK_TRUE};
+        VkPhysicalDeviceFeatures features{};
+        features.multiDrawIndirect = features.drawIndirectFirstInstance = needs.indirect_draws;
         const VkDeviceCreateInfo info{VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO, &rendering, 0,
-            uint32_t(queues.size()), queues.data(), 0, nullptr, needs.extension_count, needs.extensions, nullptr};
+            uint32_t(queues.size()), queues.data(), 0, nullptr, needs.extension_count, needs.extensions, &features};
         must(vkCreateDevice(lent.physical_device, &info, nullptr, &lent.device));
         cleanups_.push_back([this] { vkDestroyDevice(lent.device, nullptr); });
 
@@ -246,6 +248,7 @@ private:
         }
         lent.queue_family = needs.queue_family;
         lent.keyframe_queue_family = needs.keyframe_queue_family;
+        lent.indirect_draws = needs.indirect_draws;
         lent.memory_budget_extension = needs.memory_budget_extension;
     }
 

@@ -74,6 +74,8 @@ lodvk_target target_of(const Image &color, const Image &depth) {
     auto target = lodvk::defaults<lodvk_target>();
     target.color = {color.image, color.view, COLOR_FORMAT, VK_IMAGE_LAYOUT_UNDEFINED, LAYOUT, false};
     target.depth = {depth.image, depth.view, DEPTH_FORMAT, VK_IMAGE_LAYOUT_UNDEFINED, LAYOUT, false};
+    // With this, lodvk leaves out what is hidden.
+    target.sampled_depth = depth.view;
     return target;
 }
 
@@ -189,6 +191,8 @@ void run() {
     scene.set_terrain(make_terrain());
     const lodvk_model_id ball = scene.add_model(bake_ball());
     for (Vec3 place : {BEFORE_THE_WALL, BEHIND_THE_WALL, BESIDE_THE_WALL}) scene.add_instance(ball, translation(place).data());
+    // These lie under the ground.
+    for (int at = 0; at < 8; at++) scene.add_instance(ball, translation({float(at) - 4, -5, -12}).data());
 
     const lodvk_target target = target_of(color, depth);
     Mat4 clip_from_world{};
@@ -228,6 +232,7 @@ void run() {
     check_picture(clip_from_world, color, depth, depth_only);
     const lodvk_renderer_stats stats = renderer.stats();
     expect(scene.stats().transitions > 0 && stats.sprite_error_px > 0, "that was in a transition, over sprites");
+    expect(!engine.lent.indirect_draws || stats.instances_drawn == 3, "the buried balls are not drawn");
     expect(stats.pass_count > 0 && stats.reserved_bytes <= stats.budget_bytes, "it is timed and within its budget");
     std::cout << stats.triangles << " triangles in " << stats.gpu_ms << " ms\n";
     for (const lodvk_memory_use &use : renderer.memory()) std::cout << use.name << ": " << use.used_bytes << " bytes\n";

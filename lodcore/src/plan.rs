@@ -44,11 +44,16 @@ pub struct FramePlan {
     pub stats: PlanStats,
     /// What it goes without although the settings ask for it, and why.
     pub downgrades: Vec<Downgrade>,
-    /// The bounds that the host has given any of the fading instances, with their places, which rise.
+    /// The bounds that the host has given any of the instances, with their places, which rise.
     #[doc(hidden)]
-    pub fade_bounds: Vec<(u32, Sphere)>,
+    pub pose_bounds: Vec<(u32, Sphere)>,
     #[doc(hidden)]
     pub indices: Indices,
+    #[doc(hidden)]
+    pub occlusion: bool,
+    /// Whether that may leave out parts of an instance.
+    #[doc(hidden)]
+    pub culls_runs: bool,
     /// Whether any model's transitions have a visibility texture.
     #[doc(hidden)]
     pub has_patterns: bool,

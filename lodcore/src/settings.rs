@@ -14,7 +14,8 @@ const MOST_SNAPSHOTS: u32 = 1 << 16;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct LodSettings {
-    /// How far on screen the drawn surface may lie from the full one. 0 is full detail, under any rule.
+    /// How far on screen the drawn surface may lie from the full one. 0 is full detail, under any rule. A plant's
+    /// leaves and twigs may move three times as far, which leaves its picture nearly the same.
     pub error_px: f32,
     /// Which levels are used.
     pub mode: LodMode,
@@ -24,7 +25,8 @@ pub struct LodSettings {
     /// holds its own cut.
     pub sharing: bool,
     /// Whether an instance that is much larger than the picture gets a cut of its own, which is coarser with distance
-    /// and lacks what the camera cannot see. It needs the default mode and rule, sharing, and no triangle budget.
+    /// and lacks what the camera cannot see. It needs the default mode and rule, and sharing. Without it, occlusion
+    /// culling too keeps to whole instances.
     pub view_dependent: bool,
     /// The most snapshots of one model, from 2 to 65,536.
     pub snapshots: u32,
@@ -53,6 +55,8 @@ pub struct LodSettings {
     pub instance_records: bool,
     /// The form in which a renderer draws the triangles.
     pub indices: Indices,
+    /// Whether a renderer leaves out the instances that others hide. The picture is the same.
+    pub occlusion: bool,
 }
 
 impl Default for LodSettings {
@@ -78,6 +82,7 @@ impl Default for LodSettings {
             shadows: None,
             instance_records: false,
             indices: Indices::default(),
+            occlusion: true,
         }
     }
 }

@@ -69,6 +69,10 @@
 // It draws the terrain's fine mesh, or a part of it. Its colour attachments have your `keyframe_formats`.
 #define LODVK_PASS_KEYFRAME 1
 
+// It draws the terrain and the instances that are likely to hide others, on your `occluder_depth` alone, with the camera's samples
+// and order of depth. Draw them as your picture will, or leave any out. It has no draws in a frame that is not culled.
+#define LODVK_PASS_OCCLUDERS 2
+
 // What a `lodvk_renderer` points to: nothing that can be read.
 typedef struct lodvk_renderer_t lodvk_renderer_t;
 
@@ -150,6 +154,9 @@ typedef struct lodvk_device {
     VkPipelineCache pipeline_cache;
     // Not zero to time no passes. A timestamp keeps passes from overlapping on some GPUs.
     uint32_t no_timestamps;
+    // Not zero if multiDrawIndirect and drawIndirectFirstInstance are enabled, which occlusion culling needs. It has 64 bits, so
+    // that it does not lie in the padding of a struct that lacks it.
+    uint64_t indirect_draws;
 } lodvk_device;
 
 // Records the frames of any number of views, and owns their GPU memory. Several may share a device.
@@ -303,6 +310,9 @@ typedef struct lodvk_draw_call {
     const void *internal;
     // A triangle strip or a triangle list.
     VkPrimitiveTopology topology;
+    // Unless its buffer is null, the draw is culled, and these are the VkDrawIndexedIndirectCommands to draw in place of the ranges
+    // above. Its instances then have other places than in the frame. A blended material is never culled.
+    struct lodvk_stream indirect;
 } lodvk_draw_call;
 
 // What to add to a vkQueueSubmit2. Start each submit with a new one: every call that records into it adds to it.
@@ -359,6 +369,9 @@ typedef struct lodvk_target {
     // The stages in which your own commands use the images, before the frame and after it, other than as attachments. Its barriers
     // wait for no others. The default is all commands.
     VkPipelineStageFlags2 host_stages;
+    // If the depth image allows sampling, a two-dimensional view of its layer's depth aspect alone. That may be the attachment's
+    // own. Occlusion culling reads it, and is left out while it is null.
+    VkImageView sampled_depth;
 } lodvk_target;
 
 // How a frame is lit and shown.
@@ -381,7 +394,7 @@ typedef struct lodvk_look {
     uint32_t high_range;
 } lodvk_look;
 
-// A dynamic rendering that lodvk has begun for you, on images of its own. Its viewport and scissor are set, it has one sample,
+// A dynamic rendering that lodvk has begun for you. Its viewport and scissor are set. On lodvk's own images it has one sample,
 // and its depth is reversed whatever yours is: test it with VK_COMPARE_OP_GREATER_OR_EQUAL, and write it.
 typedef struct lodvk_pass {
     // The size of this struct.
@@ -427,6 +440,15 @@ typedef struct lodvk_draw_options {
     // `indices` ask for, and otherwise strips of 32-bit indices. It has 64 bits, so that it does not lie in the padding of a struct
     // that lacks it.
     uint64_t takes_lists;
+    // Unless its image is null, a depth image for occlusion culling. If it is kept, what it holds occludes too. Every frame then has
+    // a LODVK_PASS_OCCLUDERS on it, and draws may be indirect.
+    struct lodvk_attachment occluder_depth;
+    // A two-dimensional view of its depth aspect alone, for sampling. That may be the attachment's own.
+    VkImageView sampled_occluder_depth;
+    // Which layer of the image those views are.
+    uint32_t occluder_depth_layer;
+    // How far your vertex shaders may move a vertex, as for wind, as a share of its model's radius. The culling allows for it.
+    float displacement;
 } lodvk_draw_options;
 
 // All that you draw of a view. The terrain comes first, then the meshes, and then those of them that need a discard.
@@ -483,6 +505,8 @@ typedef struct lodvk_device_needs {
     uint32_t extension_count;
     // Their names, which stay valid.
     const char *extensions[8];
+    // Not zero if multiDrawIndirect and drawIndirectFirstInstance are there, for occlusion culling. They are optional.
+    uint32_t indirect_draws;
 } lodvk_device_needs;
 
 // The GPU time of one pass.
@@ -523,6 +547,10 @@ typedef struct lodvk_renderer_stats {
     uint32_t category_count;
     // The primitives that the last frame's indices were assembled to, with the triangles that have no area.
     uint64_t primitives;
+    // The triangles that occlusion culling has left in the last frame that has finished.
+    uint64_t triangles_drawn;
+    // The visible instances that it has left there.
+    uint32_t instances_drawn;
 } lodvk_renderer_stats;
 
 // The GPU memory of one category.
@@ -563,7 +591,7 @@ lodvk_result lodvk_renderer_get_draw_layout(lodvk_renderer renderer, uint32_t ki
 // Binds a draw's set and buffers, and draws. It takes no lock, so any thread may call it, and so may a lodvk_pass_callback.
 //
 // Your pipeline must be bound, with the draw's set layout as set `set_number` of its `layout`. Its topology, cull mode and front face
-// are for you to set. A copy of a draw may ask for fewer of its instances, as for sorting.
+// are for you to set. A copy of a draw that is not culled may ask for fewer of its instances, as for sorting.
 lodvk_result lodvk_cmd_draw(VkCommandBuffer command_buffer,
                             const struct lodvk_draw_call *draw,
                             VkPipelineLayout layout,

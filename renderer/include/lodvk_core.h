@@ -758,6 +758,9 @@ typedef struct lodvk_settings {
     uint64_t sprite_use;
     // A LODVK_INDICES_ value.
     uint32_t indices;
+    // Not zero to draw the instances that others hide too. It has 64 bits, so that it does not lie in the padding of a struct that
+    // lacks it.
+    uint64_t no_occlusion;
 } lodvk_settings;
 
 // Something that was given up. docs/policy.md lists the names.

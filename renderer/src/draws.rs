@@ -4,13 +4,15 @@ use std::ops::Range;
 
 use ash::vk;
 
-use crate::{DepthOrder, Draw, Stream, TimelinePoint};
+use crate::gpu::BufferSlice;
+use crate::passes::draw_indirect;
+use crate::{Attachment, DepthOrder, Draw, Stream, TimelinePoint};
 
 /// The name and the text of each GLSL include. They include each other, so give your compiler all of them.
 pub const GLSL_INCLUDES: &[(&str, &str)] = lodvk_shaders::INCLUDES;
 
 /// How a host draws a plan, for [`Renderer::record_draws`](crate::Renderer::record_draws).
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct DrawOptions {
     /// That of your depth image.
@@ -32,6 +34,12 @@ pub struct DrawOptions {
     /// Whether your pipelines follow each draw's [topology](DrawCall::topology) and index type. The draws are then in the form that
     /// the view's [settings](lodvk_core::LodSettings::indices) ask for. Otherwise they are strips of 32-bit indices.
     pub takes_lists: bool,
+    /// A depth image with a [`sampled_view`](Attachment::sampled_view) and the camera's samples, for occlusion culling. If it is
+    /// kept, what it holds occludes too. Every frame then has a [`PassKind::Occluders`] on it, and draws may be
+    /// [indirect](DrawCall::indirect).
+    pub occluder_depth: Option<Attachment>,
+    /// How far your vertex shaders may move a vertex, as for wind, as a share of its model's radius. The culling allows for it.
+    pub displacement: f32,
 }
 
 /// Which includes a draw's shaders use.
@@ -93,6 +101,9 @@ pub struct DrawCall {
     pub indices: Range<u32>,
     /// The instances to draw.
     pub instances: Range<u32>,
+    /// Where it is culled, the `VkDrawIndexedIndirectCommand`s to draw in place of those two ranges. Its instances then have
+    /// other places than in the plan. A blended material is never culled.
+    pub indirect: Option<Stream>,
 }
 
 impl DrawCall {
@@ -116,19 +127,18 @@ impl DrawCall {
                 device.cmd_bind_vertex_buffers(raw, binding, &[stream.buffer], &[stream.offset]);
             }
             device.cmd_bind_index_buffer(raw, index_buffer.buffer, index_buffer.offset, self.index_type);
-            device.cmd_draw_indexed(
-                raw,
-                indices.len() as u32,
-                instances.len() as u32,
-                indices.start,
-                0,
-                instances.start,
-            );
+            let (index_count, instance_count) = (indices.len() as u32, instances.len() as u32);
+            match self.indirect {
+                Some(Stream { buffer, offset, bytes, .. }) => {
+                    draw_indirect(device, raw, BufferSlice { buffer, offset, bytes })
+                }
+                None => device.cmd_draw_indexed(raw, index_count, instance_count, indices.start, 0, instances.start),
+            }
         }
     }
 }
 
-/// One of the renderer's own images, which the host draws to.
+/// What the host draws to, within a call of the renderer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum PassKind {
@@ -137,9 +147,13 @@ pub enum PassKind {
     LodBuffer,
     /// The terrain's fine mesh, or a part of it. The colour attachments have [your formats](DrawOptions::keyframe_formats).
     Keyframe,
+    /// The terrain and the instances that are likely to hide others, on [your depth image](DrawOptions::occluder_depth) alone, with
+    /// its samples and its order of depth. Draw them as your picture will, or leave any out. It has no draws in a frame that is not
+    /// culled.
+    Occluders,
 }
 
-/// A dynamic rendering that the renderer has begun for the host. Its viewport and scissor are set, it has one sample,
+/// A dynamic rendering that the renderer has begun for the host. Its viewport and scissor are set. On the renderer's own images it has one sample,
 /// and its depth is reversed whatever the host's is: test it with `GREATER_OR_EQUAL`, and write it.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]

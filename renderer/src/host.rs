@@ -21,6 +21,8 @@ pub struct HostDevice<'a> {
     pub queue_family: u32,
     /// Whether the host enabled `samplerAnisotropy`, and wants textures filtered with it.
     pub sampler_anisotropy: bool,
+    /// Whether the host enabled `multiDrawIndirect` and `drawIndirectFirstInstance`, which occlusion culling needs.
+    pub indirect_draws: bool,
     /// Whether the host enabled `VK_EXT_debug_utils`, so that objects get names and passes labels.
     pub debug_utils: bool,
     /// Whether the host enabled `VK_EXT_memory_budget`, so that the renderer also keeps to the driver's budget.
@@ -70,6 +72,7 @@ impl<'a> HostDevice<'a> {
             device,
             queue_family,
             sampler_anisotropy: false,
+            indirect_draws: false,
             debug_utils: false,
             memory_budget_extension: false,
             memory_budget_bytes: None,
@@ -90,7 +93,7 @@ pub struct Submission {
     pub wait: Vec<TimelinePoint>,
     /// To signal.
     pub signal: Vec<TimelinePoint>,
-    /// What the frame draws.
+    /// What the frame submits. [`Stats::counts`](crate::Stats::counts) will say what occlusion culling has left of that.
     pub counts: FrameCounts,
 }
 

@@ -2,6 +2,7 @@
 
 use ash::vk;
 use lodvk_core::{FramePlan, Indices};
+use lodvk_shaders::{GATHER_LIST, GATHER_SHORT_LIST, GATHER_STRIPS};
 
 use crate::Stream;
 use crate::gpu::{BufferSlice, Gpu};
@@ -19,6 +20,17 @@ pub enum IndexForm {
 impl IndexForm {
     /// The greatest index of a short list. Metal takes the next for a restart, whatever the topology.
     pub const LAST_SHORT_INDEX: u32 = u16::MAX as u32 - 1;
+
+    pub const ALL: [Self; 3] = [Self::Strips, Self::List, Self::ShortList];
+
+    /// What a compute shader that reads or writes it is specialised with.
+    pub fn shader_variant(self) -> u32 {
+        match self {
+            Self::Strips => GATHER_STRIPS,
+            Self::List => GATHER_LIST,
+            Self::ShortList => GATHER_SHORT_LIST,
+        }
+    }
 
     /// A list whose indices are short if they all `fit`.
     pub fn list(fit: bool) -> Self {

@@ -62,6 +62,8 @@ pub struct DeviceNeeds {
     pub extended_dynamic_state: bool,
     /// Whether `samplerAnisotropy` is there and worth enabling.
     pub sampler_anisotropy: bool,
+    /// Whether `multiDrawIndirect` and `drawIndirectFirstInstance` are there, for occlusion culling.
+    pub indirect_draws: bool,
 }
 
 impl DeviceNeeds {
@@ -103,6 +105,7 @@ impl DeviceNeeds {
             memory_budget_extension: extensions.contains(&ext::memory_budget::NAME),
             extensions,
             extended_dynamic_state: is_extended_1_2,
+            indirect_draws: [features.multi_draw_indirect, features.draw_indirect_first_instance] == [vk::TRUE; 2],
             // On a CPU every extra sample is paid for in full.
             sampler_anisotropy: features.sampler_anisotropy == vk::TRUE
                 && properties.device_type != vk::PhysicalDeviceType::CPU,

@@ -16,6 +16,8 @@ pub struct FrameCounts {
     pub primitives: u64,
     /// Draw calls, without the background's.
     pub draws: u32,
+    /// The plan's visible instances, less those that occlusion culling has hidden.
+    pub instances_drawn: u32,
     /// Whether a terrain's newly drawn keyframe comes into use.
     pub keyframe: bool,
     /// The error of the keyframe on show.
@@ -38,6 +40,14 @@ impl FrameCounts {
         self.indices += indices.len() as u64 * instances.len() as u64;
         self.draws += 1;
     }
+
+    /// Adds the draws of other counts.
+    pub(crate) fn add(&mut self, other: &Self) {
+        self.primitives += other.primitives;
+        self.triangles += other.triangles;
+        self.indices += other.indices;
+        self.draws += other.draws;
+    }
 }
 
 /// A renderer's GPU time and memory.
@@ -48,6 +58,8 @@ pub struct Stats {
     pub gpu_ms: f64,
     /// That time pass by pass, in the order that they ran.
     pub passes: Vec<PassTime>,
+    /// What that frame drew, after occlusion culling.
+    pub counts: FrameCounts,
     /// GPU memory as it is now.
     pub memory: MemoryReport,
 }
@@ -110,11 +122,13 @@ pub enum MemoryCategory {
     Keyframes,
     /// The cascades of shadows.
     ShadowMaps,
+    /// Depth pyramids, and the instances and commands that occlusion culling leaves.
+    Occlusion,
 }
 
 impl MemoryCategory {
     /// In the order of their discriminants.
-    pub(crate) const ALL: [Self; 9] = [
+    pub(crate) const ALL: [Self; 10] = [
         Self::Vertices,
         Self::Strips,
         Self::SharedIndices,
@@ -124,6 +138,7 @@ impl MemoryCategory {
         Self::Staging,
         Self::Keyframes,
         Self::ShadowMaps,
+        Self::Occlusion,
     ];
 
     /// Its name in lower case, for a table or a label.
@@ -138,6 +153,7 @@ impl MemoryCategory {
             Self::Staging => "staging",
             Self::Keyframes => "keyframes",
             Self::ShadowMaps => "shadow maps",
+            Self::Occlusion => "occlusion",
         }
     }
 }

@@ -64,18 +64,48 @@ pub struct Attachment {
     pub layout_after: vk::ImageLayout,
     /// Whether the frame is drawn over what the image holds. If not, it is cleared.
     pub keep: bool,
+    /// For a depth image that allows sampling: a two-dimensional view of that layer's depth aspect alone, which may be `view`
+    /// itself. Occlusion culling reads it, and is left out without one. It starts as none.
+    pub sampled_view: Option<vk::ImageView>,
 }
 
 impl Attachment {
     /// An image in any layout, which is cleared, drawn to and left in `layout_after`.
     pub fn new(image: vk::Image, view: vk::ImageView, format: vk::Format, layout_after: vk::ImageLayout) -> Self {
-        Self { image, view, layer: 0, format, layout_before: vk::ImageLayout::UNDEFINED, layout_after, keep: false }
+        let layout_before = vk::ImageLayout::UNDEFINED;
+        Self { image, view, layer: 0, format, layout_before, layout_after, keep: false, sampled_view: None }
     }
 
     /// The same image, which is in `layout_before` and holds something to draw over.
     #[must_use]
     pub fn keeping(self, layout_before: vk::ImageLayout) -> Self {
         Self { layout_before, keep: true, ..self }
+    }
+
+    fn check(self, limits: &vk::PhysicalDeviceLimits) -> Result<()> {
+        let Self { image, view, layer, layout_before, layout_after, keep, sampled_view, .. } = self;
+        let has_views = ![Some(view), sampled_view].contains(&Some(vk::ImageView::null()));
+        require(image != vk::Image::null() && has_views, "a target's image or view is null")?;
+        require(layer < limits.max_image_array_layers, "a target's layer is beyond what any image has")?;
+        require(layout_after != vk::ImageLayout::UNDEFINED, "a target cannot be left in the undefined layout")?;
+        require(!keep || layout_before != vk::ImageLayout::UNDEFINED, "a target that is kept needs its layout")
+    }
+
+    /// Checks a depth image, and gives the formats of a pass that has no other.
+    pub(crate) fn depth_formats(
+        self,
+        order: DepthOrder,
+        samples: u32,
+        limits: &vk::PhysicalDeviceLimits,
+    ) -> Result<Formats> {
+        self.check(limits)?;
+        Ok(Formats {
+            depth: self.format,
+            depth_aspects: depth_aspects(self.format).ok_or_else(|| refused("depth", self.format))?,
+            ordinary_depth: order == DepthOrder::Ordinary,
+            samples,
+            ..Formats::DEPTH_ONLY
+        })
     }
 }
 
@@ -96,8 +126,7 @@ impl Target {
     }
 
     pub(crate) fn area(&self) -> vk::Rect2D {
-        let ([x, y], [width, height]) = (self.origin_px.map(|at| at as i32), self.size_px);
-        vk::Rect2D { offset: vk::Offset2D { x, y }, extent: vk::Extent2D { width, height } }
+        area_of(self.origin_px, self.size_px)
     }
 
     /// Checks all that can be known without the images.
@@ -105,30 +134,24 @@ impl Target {
         check_samples(samples, limits)?;
         check_size(self.size_px, limits)?;
         check_size([0, 1].map(|axis| self.origin_px[axis].saturating_add(self.size_px[axis])), limits)?;
-        for Attachment { image, view, layer, layout_before, layout_after, keep, .. } in
-            [self.color, self.depth].into_iter().chain(self.resolve)
-        {
-            require(image != vk::Image::null() && view != vk::ImageView::null(), "a target's image or view is null")?;
-            require(layer < limits.max_image_array_layers, "a target's layer is beyond what any image has")?;
-            require(layout_after != vk::ImageLayout::UNDEFINED, "a target cannot be left in the undefined layout")?;
-            require(!keep || layout_before != vk::ImageLayout::UNDEFINED, "a target that is kept needs its layout")?;
-        }
-        let (color, depth) = (self.color.format, self.depth.format);
+        [self.color].into_iter().chain(self.resolve).try_for_each(|it| it.check(limits))?;
+        let (color, of_depth) = (self.color.format, self.depth.depth_formats(self.depth_order, samples, limits)?);
         if let Some(resolve) = self.resolve {
             require(samples > 1, "a target has an image to resolve to, and the camera only one sample")?;
             require(resolve.format == color, "the image to resolve to must have the format of the target's colour")?;
         }
-        let refused = |what, format| Error::InvalidArgument(format!("{format:?} is not a supported {what} format"));
-        Ok(Formats {
-            color,
-            depth,
-            depth_aspects: depth_aspects(depth).ok_or_else(|| refused("depth", depth))?,
-            encode_srgb: needs_encoding(color).ok_or_else(|| refused("colour", color))?,
-            ordinary_depth: self.depth_order == DepthOrder::Ordinary,
-            samples,
-            ..Formats::DEPTH_ONLY
-        })
+        Ok(Formats { color, encode_srgb: needs_encoding(color).ok_or_else(|| refused("colour", color))?, ..of_depth })
     }
+}
+
+fn refused(what: &str, format: vk::Format) -> Error {
+    Error::InvalidArgument(format!("{format:?} is not a supported {what} format"))
+}
+
+/// The part of an image that a picture takes.
+pub(crate) fn area_of(origin_px: [u32; 2], [width, height]: [u32; 2]) -> vk::Rect2D {
+    let [x, y] = origin_px.map(|at| at as i32);
+    vk::Rect2D { offset: vk::Offset2D { x, y }, extent: vk::Extent2D { width, height } }
 }
 
 pub(crate) fn check_size([width, height]: [u32; 2], limits: &vk::PhysicalDeviceLimits) -> Result<()> {

@@ -30,6 +30,18 @@ pub fn skimming(assets: &Path) -> Result<()> {
     compare(skimming_scene(assets)?.path(), "--frames 61 --view-dependent", &["off", "on"])
 }
 
+/// A town and a wood, which hide much, and a crowd, which hides little, without and with occlusion culling.
+pub fn occlusion(assets: &Path) -> Result<()> {
+    for (name, frames) in [("town.toml", 21), ("wood.toml", 11), ("crowd.toml", 121)] {
+        let scene = assets.with_file_name("scenes").join(name);
+        println!("{name}{}", if scene.exists() { "" } else { ": skipped, since it is missing" });
+        if scene.exists() {
+            compare(&scene, &format!("--frames {frames} --occlusion"), &["off", "on"])?;
+        }
+    }
+    Ok(())
+}
+
 /// The scene file of that camera and the Buddha.
 pub fn skimming_scene(assets: &Path) -> Result<NamedTempFile> {
     let scene = NamedTempFile::with_suffix(".toml")?;

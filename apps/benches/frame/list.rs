@@ -19,7 +19,7 @@ pub fn run(assets: &Path) -> Result<()> {
     let (mut manager, sphere) = orbit::stage(&formats::read(&assets.join(ARMADILLO))?)?;
     let cameras = orbit::cameras(sphere);
     let mut plan = manager.plan(&cameras[0]);
-    plan.indices = Indices::Strips;
+    (plan.indices, plan.occlusion) = (Indices::Strips, false);
     let (indices, vertices) = optimised_list(&plan.batches[0].snapshot)?;
     let mut plain = Look::default();
     plain.background = Background::Color([0; 3]);

@@ -1,10 +1,14 @@
 //! What a frame costs, on the data in `LODVK_ASSETS`. Each row prints a ratio to a baseline from the same run.
 //! Names on the command line pick rows.
 
+#[allow(dead_code, reason = "the benchmark of planning uses more of it")]
+#[path = "../../../lodcore/benches/instances/scenes.rs"]
+mod boulders;
 mod engine;
 mod flags;
 mod hitches;
 mod list;
+mod models;
 mod orbit;
 mod peer;
 #[allow(dead_code, unused_imports, reason = "the program uses more of it, and has its tests")]
@@ -25,9 +29,11 @@ const BUDDHA: &str = "scans/happy_buddha.ply";
 /// It is given the folder of the assets.
 type Row = fn(&Path) -> Result<()>;
 
-const ROWS: [(&str, Row); 9] = [
+const ROWS: [(&str, Row); 11] = [
     ("orbit", flags::orbit),
     ("skimming", flags::skimming),
+    ("occlusion", flags::occlusion),
+    ("models", |_| models::run()),
     ("list", list::run),
     ("peer", peer::run),
     ("vertex-cache", vertex_cache::run),

@@ -60,6 +60,9 @@ pub struct LevelFlags {
     /// The form in which triangles are drawn
     #[arg(long, value_name = "FORM", default_value = "auto")]
     indices: IndicesName,
+    /// Whether instances that others hide are left out; the picture is the same
+    #[arg(long, default_value = "on")]
+    occlusion: Switch,
     #[command(flatten)]
     terrain: TerrainFlags,
 }
@@ -164,6 +167,7 @@ impl LevelFlags {
             IndicesName::List => Indices::List,
             IndicesName::Strips => Indices::Strips,
         };
+        settings.occlusion = self.occlusion == Switch::On;
         settings.terrain = self.terrain.settings(usual_use);
         settings.transition_s = self.transition_time;
         settings

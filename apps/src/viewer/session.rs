@@ -191,6 +191,8 @@ impl Session {
         let (wall_time, gpu) = (start.elapsed(), self.swapchain.stats());
         self.device.findings().check()?;
 
+        // What the culling leaves is known once a frame has finished. In a divided window, the last of those is the baseline.
+        let counts = if second.is_some() { counts } else { gpu.counts };
         let stats = FrameStats::new(self.frame, wall_time, &plan, &counts, &gpu);
         stats_file.map_or(Ok(()), |file| file.add(&stats))?;
         let now = Instant::now();

@@ -12,15 +12,18 @@ pub(super) struct ImpostorLevels {
     /// The impostor's level, which follows the mesh's that are kept.
     last: u32,
     billboard: Arc<Snapshot>,
+    /// The error that it is chosen by.
+    error: f32,
     level: u32,
 }
 
 impl ImpostorLevels {
-    /// At the impostor.
-    pub fn new(mesh: Box<dyn Levels>, impostor: &Impostor) -> Self {
-        let last = mesh.level_for_error(impostor.error) + 1;
+    /// At the impostor. The mesh's errors may be `tolerance` times the pixel error, which the impostor's may not.
+    pub fn new(mesh: Box<dyn Levels>, impostor: &Impostor, tolerance: f32) -> Self {
+        let error = impostor.error * tolerance;
+        let last = mesh.level_for_error(error) + 1;
         let billboard = Snapshot { error: impostor.error, ..impostor.billboard.clone().mesh_levels().snapshot() };
-        Self { mesh, last, billboard: Arc::new(billboard), level: last }
+        Self { mesh, last, billboard: Arc::new(billboard), error, level: last }
     }
 }
 
@@ -34,7 +37,7 @@ impl Levels for ImpostorLevels {
     }
 
     fn error(&self, level: u32) -> f32 {
-        if level < self.last { self.mesh.error(level) } else { self.billboard.error }
+        if level < self.last { self.mesh.error(level) } else { self.error }
     }
 
     fn triangles(&self, level: u32) -> u32 {

@@ -99,7 +99,9 @@ impl Model {
     /// The model's levels, with the cursor at the coarsest.
     pub fn levels(self: Arc<Self>) -> Box<dyn Levels> {
         match &self.impostor {
-            Some(impostor) => Box::new(ImpostorLevels::new(self.clone().mesh_levels(), impostor)),
+            Some(impostor) => {
+                Box::new(ImpostorLevels::new(self.clone().mesh_levels(), impostor, self.error_tolerance()))
+            }
             None => self.mesh_levels(),
         }
     }

@@ -1,6 +1,15 @@
-//! The leaves of a model, and how their levels interleave with the trunk's.
+//! The leaves of a model, how their levels interleave with the trunk's, and how far a plant may be off.
 
-use super::Hierarchy;
+use glam::Vec3;
+
+use super::{Hierarchy, Model};
+use crate::strips::decode;
+
+/// A plant's errors may be this many times the pixel error. They are those of the leaf or twig that has moved the most, while a
+/// crown keeps its cover and its colour on every level.
+const PLANT_TOLERANCE: f32 = 3.0;
+/// A model is a plant if its leaves have this share of its area. A wall with some ivy is not.
+const PLANT_LEAF_SHARE: f64 = 2.0 / 3.0;
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Foliage {
@@ -33,5 +42,24 @@ impl Foliage {
     pub fn split(&self, level: u32) -> [u32; 2] {
         let trunk = self.trunk_levels[level as usize];
         [trunk, level - trunk]
+    }
+}
+
+impl Model {
+    /// How many times the pixel error its levels may have on screen.
+    pub(crate) fn error_tolerance(&self) -> f32 {
+        let area = |hierarchy: &Hierarchy| -> f64 {
+            let finest = hierarchy.patches.iter().filter(|patch| patch.child == 0);
+            let corners =
+                |triangle: [u32; 3]| triangle.map(|at| Vec3::from(self.vertices[at as usize].position).as_dvec3());
+            let triangles = finest.flat_map(|patch| decode(&self.strips[patch.span()])).map(corners);
+            triangles.map(|[a, b, c]| (b - a).cross(c - a).length()).sum()
+        };
+        let is_plant = self
+            .foliage
+            .as_ref()
+            .map(|it| area(&it.leaves))
+            .is_some_and(|leaves| leaves >= PLANT_LEAF_SHARE * (leaves + area(&self.hierarchy)));
+        if is_plant { PLANT_TOLERANCE } else { 1.0 }
     }
 }

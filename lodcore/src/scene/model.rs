@@ -34,6 +34,8 @@ pub(crate) struct SceneModel {
     /// Whether any of its levels has a blended material.
     pub is_translucent: bool,
     pub has_foliage: bool,
+    /// How many times the pixel error its levels may have on screen.
+    pub error_tolerance: f32,
     /// Whether its levels that have a rig all take the same pose.
     pub has_one_kind_of_rig: bool,
     /// Whether any instance has been given a playback or a pose.
@@ -52,9 +54,11 @@ impl SceneModel {
     pub(super) fn new(id: ModelId, levels: Box<dyn Levels>, model: Arc<Model>) -> Self {
         let models = [vec![model.clone()], models_of(&*levels)].concat();
         let rigs = || models.iter().filter_map(|it| Some(it.rig()?.pose_counts()));
+        let cut_model = models.iter().find(|it| !it.is_billboard()).filter(|it| are_all_levels(&*levels, it)).cloned();
         Self {
             id,
-            cut_model: models.iter().find(|it| !it.is_billboard()).filter(|it| are_all_levels(&*levels, it)).cloned(),
+            error_tolerance: cut_model.as_ref().map_or(1.0, |it| it.error_tolerance()),
+            cut_model,
             sphere: levels.bounding_sphere(),
             bounding_box: bounding_box(&models),
             is_translucent: models.iter().flat_map(|it| it.materials()).any(|it| it.alpha == AlphaMode::Blend),

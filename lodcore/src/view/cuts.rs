@@ -83,7 +83,7 @@ impl Cutter<'_> {
             // Nowhere is it finer than the snapshot that it would share.
             let nearest_error =
                 self.lod_frustum.metric(Metric::ErrorPerPixel, model.cell(entry), entry.lane()) * error_px;
-            let least_error = level.map_or(0.0, |level| level.error).max(nearest_error);
+            let least_error = level.map_or(0.0, |level| level.error / model.error_tolerance).max(nearest_error);
             if self.refine((model, source), entry, least_error, &mut cut) {
                 cut.snapshot = snapshot_of(source, least_error, &cut);
                 *extractions += u32::from(cut.snapshot.is_some());

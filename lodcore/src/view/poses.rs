@@ -15,7 +15,7 @@ const POSES_A_TASK: usize = 32;
 /// Poses the instances of a plan, and those of its shadow cascades.
 pub(super) fn add_poses(plan: &mut FramePlan, scene: &Scene) {
     plan.shadows.iter_mut().flat_map(|shadows| &mut shadows.cascades).for_each(|it| add_poses(&mut it.casters, scene));
-    let FramePlan { batches, transforms, playbacks, pose_starts, poses, fade_bounds, .. } = plan;
+    let FramePlan { batches, transforms, playbacks, pose_starts, poses, pose_bounds, .. } = plan;
     let animated = || batches.iter().filter_map(|batch| Some((batch, batch.snapshot.model.rig()?)));
     let count: usize = animated().map(|(batch, _)| batch.instances.len()).sum();
     if count == 0 {
@@ -33,8 +33,7 @@ pub(super) fn add_poses(plan: &mut FramePlan, scene: &Scene) {
             let of_clip = moment.map(|(_, time_s)| (playbacks[at].clip, time_s.to_bits()));
             let key = (std::ptr::from_ref(rig), of_clip, playbacks[at].posed_by_host);
             let given = key.2.and_then(|id| scene.poses.get(id));
-            let bounds = given.and_then(|pose| pose.bounds).filter(|_| batch.fading.is_some());
-            fade_bounds.extend(bounds.map(|bounds| (at as u32, bounds)));
+            pose_bounds.extend(given.and_then(|pose| pose.bounds).map(|bounds| (at as u32, bounds)));
             pose_starts[at] = *starts.entry(key).or_insert_with(|| {
                 wanted.push((rig, moment, given));
                 end += rig.pose_vectors();

@@ -19,7 +19,7 @@ use crate::scene::SceneModel;
 use crate::scene::{ModelId, Rows, Scene};
 use crate::switch_points::{Coarsening, ErrorScales, Selection, SwitchPoints};
 use crate::terrain::TerrainState;
-use crate::{Batch, FramePlan, InstanceRecord, LodSettings, PlanStats, Reason, Transition};
+use crate::{Batch, FramePlan, InstanceRecord, LodMode, LodSettings, PlanStats, Reason, Transition};
 
 /// The time from one plan to the next, until the host says otherwise.
 const DEFAULT_STEP_S: f32 = 1.0 / 60.0;
@@ -97,7 +97,7 @@ pub(super) fn selection(settings: &LodSettings, model: &SceneModel, is_cascade: 
         rule: settings.rule,
         hysteresis: settings.hysteresis,
         uses_switch_distances: !is_cascade,
-        tolerance: if is_cascade { caster_tolerance(model.has_foliage) } else { 1.0 },
+        tolerance: if is_cascade { caster_tolerance(model.has_foliage) } else { model.error_tolerance },
         is_sparse: model.has_few_instances && model.instances.len() >= FEWEST_FOR_SPARSE,
     }
 }
@@ -230,7 +230,11 @@ impl ViewState {
             follows: 0,
             stats,
             downgrades: Vec::new(),
-            fade_bounds: Vec::new(),
+            pose_bounds: Vec::new(),
+            occlusion: self.settings.occlusion,
+            culls_runs: self.settings.view_dependent
+                && self.settings.mode == LodMode::Continuous
+                && self.settings.error_px > 0.0,
             indices: self.settings.indices,
             has_patterns: scene.has_patterns(&self.settings.pattern),
             view: self.id(),

@@ -120,6 +120,9 @@ pub struct lodvk_settings {
     pub sprite_use: u64,
     /// A LODVK_INDICES_ value.
     pub indices: u32,
+    /// Not zero to draw the instances that others hide too. It has 64 bits, so that it does not lie in the padding of a struct that
+    /// lacks it.
+    pub no_occlusion: u64,
 }
 
 versioned!(lodvk_settings, lodvk_shadows);
@@ -136,6 +139,7 @@ impl lodvk_settings {
         all.rule = if [near, far] == [0.0; 2] { Rule::PixelError } else { Rule::Distance { near, far } };
         all.instance_records = self.instance_records != 0;
         all.indices = choose("indices", self.indices, [Indices::Auto, Indices::List, Indices::Strips])?;
+        all.occlusion = self.no_occlusion == 0;
         all.sharing = self.no_sharing == 0;
         all.view_dependent = self.no_view_dependent_cuts == 0;
         all.snapshots = value_or(self.snapshots, all.snapshots);

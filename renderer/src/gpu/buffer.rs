@@ -28,6 +28,12 @@ pub struct BufferSlice {
 }
 
 impl BufferSlice {
+    /// Its buffer from the start up to its own end, and the elements of some size that come before it there.
+    pub fn with_elements_before(self, element_bytes: usize) -> (Self, u32) {
+        let before = (self.offset / element_bytes as u64) as u32;
+        (Self { offset: 0, bytes: self.offset + self.bytes, ..self }, before)
+    }
+
     /// At most `bytes` of it, from `offset` on.
     pub fn window(self, offset: u64, bytes: u64) -> Self {
         Self { buffer: self.buffer, offset: self.offset + offset, bytes: bytes.min(self.bytes - offset) }
@@ -101,8 +107,16 @@ impl Buffer {
     /// # Safety
     /// All of it must have been written and made visible to the host, and nothing may write it meanwhile.
     pub unsafe fn read(&self) -> &[u8] {
-        // SAFETY: the mapping is as long as the buffer and lives as long, and the caller vouches for its contents.
-        unsafe { std::slice::from_raw_parts(self.mapping(), self.bytes as usize) }
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.read_part(0, self.bytes) }
+    }
+
+    /// # Safety
+    /// As for [`read`](Self::read), but only of these bytes.
+    pub(super) unsafe fn read_part(&self, offset: u64, bytes: u64) -> &[u8] {
+        assert!(offset + bytes <= self.bytes, "a read must stay inside its buffer");
+        // SAFETY: the range is inside the mapping, which lives as long as the buffer, and the caller vouches for its contents.
+        unsafe { std::slice::from_raw_parts(self.mapping().add(offset as usize), bytes as usize) }
     }
 
     fn mapping(&self) -> *mut u8 {

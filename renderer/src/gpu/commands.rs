@@ -15,10 +15,12 @@ impl Access {
     pub const NONE: Self = Self(Stages::NONE, Flags::NONE);
     pub const ANY: Self = Self::any_in(Stages::ALL_COMMANDS);
     pub const TRANSFER_WRITE: Self = Self(Stages::TRANSFER, Flags::TRANSFER_WRITE);
+    pub const TRANSFER_READ: Self = Self(Stages::TRANSFER, Flags::TRANSFER_READ);
     pub const HOST_READ: Self = Self(Stages::HOST, Flags::HOST_READ);
     pub const COMPUTE_READ: Self = Self(Stages::COMPUTE_SHADER, Flags::SHADER_STORAGE_READ);
     pub const COMPUTE_WRITE: Self = Self(Stages::COMPUTE_SHADER, Flags::SHADER_STORAGE_WRITE);
     pub const COMPUTE_SAMPLE: Self = Self(Stages::COMPUTE_SHADER, Flags::SHADER_READ);
+    pub const INDIRECT_READ: Self = Self(Stages::DRAW_INDIRECT, Flags::INDIRECT_COMMAND_READ);
     pub const INDEX_READ: Self = Self(Stages::INDEX_INPUT, Flags::INDEX_READ);
     pub const VERTEX_READ: Self = Self(Stages::VERTEX_ATTRIBUTE_INPUT, Flags::VERTEX_ATTRIBUTE_READ);
     pub const VERTEX_SAMPLE: Self = Self(Stages::VERTEX_SHADER, Flags::SHADER_READ);

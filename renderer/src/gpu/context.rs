@@ -19,6 +19,8 @@ pub struct Gpu {
     /// The bits of a timestamp that count; 0 where the queue has no timestamps, or the host wants none.
     pub timestamp_bits: u32,
     pub sampler_anisotropy: bool,
+    /// Whether there are indirect draws of several commands, with any first instance.
+    pub indirect_draws: bool,
     /// Whether the driver draws on the CPU.
     pub is_cpu: bool,
     /// Its tasks own objects of this device, so it must be cancelled before that can go.
@@ -80,6 +82,7 @@ impl Gpu {
             limits: properties.limits,
             timestamp_bits: if host.timestamps { family.timestamp_valid_bits } else { 0 },
             sampler_anisotropy: host.sampler_anisotropy,
+            indirect_draws: host.indirect_draws,
             debug_utils: host.debug_utils.then(|| debug_utils::Device::new(host.instance, host.device)),
             physical_device: (host.instance.clone(), host.physical_device),
             // SAFETY: the caller's promise is the same.

@@ -146,6 +146,13 @@ impl PoolRange {
         unsafe { self.page.buffer.write(self.taken.start + offset, data) }
     }
 
+    /// # Safety
+    /// It must be mapped. All of it must have been written and made visible to the host, and nothing may write it meanwhile.
+    pub unsafe fn read(&self) -> &[u8] {
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.page.buffer.read_part(self.taken.start, self.bytes) }
+    }
+
     pub fn slice(&self) -> BufferSlice {
         self.page.buffer.slice().window(self.taken.start, self.bytes)
     }

@@ -1,7 +1,5 @@
 //! All that a plan's meshes read of one frame, laid out in one buffer.
 
-use std::collections::HashMap;
-
 use bytemuck::{Zeroable, bytes_of, cast_slice};
 use glam::Mat4;
 use lodvk_core::{AlphaMode, Batch, Fade, FramePlan, InstanceRecord, Transition};
@@ -9,6 +7,7 @@ use lodvk_shaders::{
     MESH_BUFFERED, MESH_COLORS, MESH_FADING, MESH_IMPOSTOR, MESH_PARTIAL, MESH_POSED, MESH_RECORDS, MESH_SECOND_UVS,
     MESH_SHAPED, MESH_UVS,
 };
+use rustc_hash::FxHashMap;
 
 use super::camera::FrameUniforms;
 use super::lighting::LightingUniforms;
@@ -97,20 +96,106 @@ impl MeshUniforms {
     }
 }
 
-/// Where the parts of a frame's data lie. Where a plan has none of an array, other bytes stand in.
-#[derive(Clone)]
-pub struct FrameSlices {
-    /// Those for the target, and those for a LOD buffer, whose depth is always reversed.
-    pub(super) uniforms: [BufferSlice; 2],
-    pub lighting: BufferSlice,
+/// The arrays of a frame's instances, one behind the other. Where one is empty, other bytes stand in.
+#[derive(Clone, Copy)]
+pub struct InstanceArrays {
     pub(super) transforms: BufferSlice,
-    /// The poses, and behind them the pose starts, the records and the fades.
-    pub(super) storage: BufferSlice,
     pub(super) poses: BufferSlice,
     pub(super) pose_starts: BufferSlice,
+    records: BufferSlice,
     pub(super) fades: BufferSlice,
+    /// Which of those but the transforms are empty.
+    are_empty: [bool; 4],
+}
+
+impl InstanceArrays {
+    /// Arrays of these sizes, in a buffer that starts at zero.
+    fn new(sizes_in_bytes: [u64; 5]) -> Self {
+        let mut end = 0;
+        let [transforms, poses, pose_starts, records, fades] = sizes_in_bytes.map(|bytes| {
+            let slice = BufferSlice { offset: end, bytes: bytes.max(VECTOR_BYTES), ..BufferSlice::default() };
+            end += slice.bytes.next_multiple_of(ALIGNMENT);
+            slice
+        });
+        Self {
+            transforms,
+            poses,
+            pose_starts,
+            records,
+            fades,
+            are_empty: [1, 2, 3, 4].map(|at| sizes_in_bytes[at] == 0),
+        }
+    }
+
+    /// Those for so many copies of a plan's instances and of its fades. Only the host's shading `has_records`.
+    pub(super) fn for_copies(plan: &FramePlan, [instances, fades]: [u64; 2], has_records: bool) -> Self {
+        let bytes = |is_needed: bool, element_bytes: usize| u64::from(is_needed) * instances * element_bytes as u64;
+        Self::new([
+            bytes(true, size_of::<[[f32; 4]; 3]>()),
+            size_of_val(&plan.poses[..]) as u64,
+            bytes(!plan.pose_starts.is_empty(), size_of::<u32>()),
+            bytes(has_records && !plan.instances.is_empty(), size_of::<InstanceRecord>()),
+            fades * size_of::<FadeInstance>() as u64,
+        ])
+    }
+
+    /// The same in some bytes of a buffer.
+    pub(super) fn within(self, buffer: BufferSlice) -> Self {
+        let [transforms, poses, pose_starts, records, fades] = self.all().map(|it| buffer.window(it.offset, it.bytes));
+        Self { transforms, poses, pose_starts, records, fades, ..self }
+    }
+
+    fn all(&self) -> [BufferSlice; 5] {
+        [self.transforms, self.poses, self.pose_starts, self.records, self.fades]
+    }
+
+    /// From the start of one of them to the end of the last.
+    fn all_from(&self, first: BufferSlice) -> BufferSlice {
+        BufferSlice { bytes: self.fades.offset + self.fades.bytes - first.offset, ..first }
+    }
+
+    pub(super) fn whole(&self) -> BufferSlice {
+        self.all_from(self.transforms)
+    }
+
+    /// All but the transforms, which shaders see as one buffer.
+    pub(super) fn storage(&self) -> BufferSlice {
+        self.all_from(self.poses)
+    }
+
+    /// The vectors before each of those in the [whole](Self::whole), or 0 for one that is empty.
+    pub(super) fn starts(&self) -> [u32; 4] {
+        let start = |slice: BufferSlice| ((slice.offset - self.transforms.offset) / VECTOR_BYTES) as u32;
+        std::array::from_fn(|at| if self.are_empty[at] { 0 } else { start(self.all()[at + 1]) })
+    }
+
+    /// A frame's uniforms for these arrays: those for the target, and those for a LOD buffer, whose depth is always reversed.
+    fn uniforms(&self, of_frame: FrameUniforms) -> [FrameUniforms; 2] {
+        let [first_pose_start, first_record, first_fade] = [self.pose_starts, self.records, self.fades]
+            .map(|slice| ((slice.offset - self.poses.offset) / VECTOR_BYTES) as u32);
+        let uniforms = FrameUniforms { first_pose_start, first_record, first_fade, ..of_frame };
+        [uniforms, FrameUniforms { is_ordinary_depth: 0, ..uniforms }]
+    }
+}
+
+/// Where the parts of a frame's data lie.
+#[derive(Clone)]
+pub struct FrameSlices {
+    /// Those for the target, and those for a LOD buffer.
+    pub(super) uniforms: [BufferSlice; 2],
+    pub lighting: BufferSlice,
+    pub(super) instances: InstanceArrays,
     /// The uniforms of each batch, and its flags.
     pub(super) meshes: Vec<(BufferSlice, u32)>,
+    /// What takes the place of the uniforms and the instances in a draw that is culled.
+    culled: Option<([BufferSlice; 2], InstanceArrays)>,
+}
+
+impl FrameSlices {
+    /// Those for the draws that take their instances from the culling, if the frame has any.
+    pub fn for_culled_draws(&self) -> Option<Self> {
+        self.culled.map(|(uniforms, instances)| Self { uniforms, instances, ..self.clone() })
+    }
 }
 
 pub struct FrameData<'a> {
@@ -119,56 +204,60 @@ pub struct FrameData<'a> {
     pub lighting: LightingUniforms,
     pub records: &'a [InstanceRecord],
     pub fades: &'a [FadeInstance],
+    /// Where any culling puts the instances that it leaves.
+    pub culled: Option<InstanceArrays>,
 }
 
 impl<'a> FrameData<'a> {
     /// That of a plan, still without a camera, light, records or fades.
     pub fn new(plan: &'a FramePlan) -> Self {
-        Self { plan, uniforms: Zeroable::zeroed(), lighting: Zeroable::zeroed(), records: &[], fades: &[] }
+        Self {
+            plan,
+            uniforms: Zeroable::zeroed(),
+            lighting: Zeroable::zeroed(),
+            records: &[],
+            fades: &[],
+            culled: None,
+        }
     }
 
-    /// Hands each part to `put` with its offset, and says where they lie in a buffer that starts at zero, and where they end.
-    fn lay_out(&self, mut put: impl FnMut(u64, &[u8])) -> (FrameSlices, u64) {
-        let (plan, mut end) = (self.plan, 0_u64);
+    /// Hands each part to `put` with its offset, and says where they lie in a buffer, and where they end.
+    fn lay_out(&self, buffer: BufferSlice, mut put: impl FnMut(u64, &[u8])) -> (FrameSlices, u64) {
+        let FramePlan { transforms, poses, pose_starts, batches, .. } = self.plan;
+        let arrays: [&[u8]; 5] = [
+            cast_slice(transforms),
+            cast_slice(poses),
+            cast_slice(pose_starts),
+            cast_slice(self.records),
+            cast_slice(self.fades),
+        ];
+        let instances = InstanceArrays::new(arrays.map(|bytes| bytes.len() as u64));
+        instances.all().into_iter().zip(arrays).for_each(|(slice, bytes)| put(slice.offset, bytes));
+        let mut end = instances.whole().bytes.next_multiple_of(ALIGNMENT);
         let mut add = |bytes: &[u8]| {
-            let slice =
-                BufferSlice { offset: end, bytes: VECTOR_BYTES.max(bytes.len() as u64), ..BufferSlice::default() };
+            let slice = buffer.window(end, bytes.len() as u64);
             put(end, bytes);
             end += slice.bytes.next_multiple_of(ALIGNMENT);
             slice
         };
-        let (lighting, transforms) = (add(bytes_of(&self.lighting)), add(cast_slice(&plan.transforms)));
-        let [poses, pose_starts, records, fades] =
-            [cast_slice(&plan.poses), cast_slice(&plan.pose_starts), cast_slice(self.records), cast_slice(self.fades)]
-                .map(&mut add);
-        let storage = BufferSlice { bytes: fades.offset + fades.bytes - poses.offset, ..poses };
-        let first = |slice: BufferSlice| ((slice.offset - storage.offset) / VECTOR_BYTES) as u32;
-        let uniforms = FrameUniforms {
-            first_pose_start: first(pose_starts),
-            first_record: first(records),
-            first_fade: first(fades),
-            ..self.uniforms
-        };
-        let uniforms = [uniforms, FrameUniforms { is_ordinary_depth: 0, ..uniforms }].map(|it| add(bytes_of(&it)));
-        let mut known = HashMap::<[u32; 12], _>::new();
+        let lighting = add(bytes_of(&self.lighting));
+        let mut uniforms_for = |arrays: InstanceArrays| arrays.uniforms(self.uniforms).map(|it| add(bytes_of(&it)));
+        let (uniforms, culled) = (uniforms_for(instances), self.culled.map(|arrays| (uniforms_for(arrays), arrays)));
+        let mut known = FxHashMap::<[u32; 12], _>::default();
         let of_batch = |own: MeshUniforms| {
             (*known.entry(bytemuck::cast(own)).or_insert_with(|| add(bytes_of(&own))), own.flags[0])
         };
         let meshes =
-            plan.batches.iter().map(|batch| MeshUniforms::new(batch, !self.records.is_empty())).map(of_batch).collect();
-        (FrameSlices { uniforms, lighting, transforms, storage, poses, pose_starts, fades, meshes }, end)
+            batches.iter().map(|batch| MeshUniforms::new(batch, !self.records.is_empty())).map(of_batch).collect();
+        (FrameSlices { uniforms, lighting, instances: instances.within(buffer), meshes, culled }, end)
     }
 
     pub fn bytes(&self) -> u64 {
-        self.lay_out(|_, _| {}).1
+        self.lay_out(BufferSlice { bytes: u64::MAX, ..BufferSlice::default() }, |_, _| {}).1
     }
 
     /// Has `write` fill a buffer of at least those bytes, at offsets from its start.
     pub fn write(&self, buffer: BufferSlice, write: impl FnMut(u64, &[u8])) -> FrameSlices {
-        let (mut all, _) = self.lay_out(write);
-        let FrameSlices { uniforms, lighting, transforms, storage, poses, pose_starts, fades, meshes } = &mut all;
-        let slices = uniforms.iter_mut().chain([lighting, transforms, storage, poses, pose_starts, fades]);
-        slices.chain(meshes.iter_mut().map(|it| &mut it.0)).for_each(|it| *it = buffer.window(it.offset, it.bytes));
-        all
+        self.lay_out(buffer, write).0
     }
 }

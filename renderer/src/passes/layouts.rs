@@ -3,8 +3,8 @@
 use std::mem::offset_of;
 
 use lodvk_shaders::{
-    BACKGROUND_FRAG, BACKGROUND_VERT, CASTER_VERT, COMBINE_COMP, COMPOSITE_FRAG, GATHER_COMP, MESH_FRAG, MESH_VERT,
-    SPRITE_VERT, TERRAIN_VERT,
+    BACKGROUND_FRAG, BACKGROUND_VERT, CASTER_VERT, COMBINE_COMP, COMPOSITE_FRAG, CULL_COMP, GATHER_COMP, MESH_FRAG,
+    MESH_VERT, SPRITE_VERT, TERRAIN_VERT,
 };
 use spirq::ReflectConfig;
 use spirq::ty::{SpirvType, StructType, Type};
@@ -15,6 +15,7 @@ use super::camera::FrameUniforms;
 use super::frame_data::MeshUniforms;
 use super::lighting::{LightingUniforms, ShadowUniforms};
 use super::mesh::MaterialConstants;
+use super::occlusion::{Header, Phase};
 use super::sequential::{Motion, PictureConstants};
 use super::terrain::{SurfaceUniforms, TerrainUniforms};
 use crate::residency::Run;
@@ -96,6 +97,15 @@ fn structs_are_laid_out_as_the_shaders_read_them() {
     );
     assert_eq!(shader_layout(TERRAIN_VERT, "LodvkSurface"), surface);
     assert_eq!(shader_layout(TERRAIN_VERT, "LodvkTerrain"), terrain);
+    let (fields, bytes) =
+        rust_layout!(Phase: clip_from_relative, has_pyramid, follows_early, first_mask, first_rank, first_command);
+    assert_eq!(shader_layout(CULL_COMP, "Phase"), (fields, bytes - PADDING_BYTES));
+    let (mut fields, bytes) = rust_layout!(Header:
+        phases, eye, depth_slack, source_starts, copy_starts, size_px, origin_px, is_ordinary_depth, samples, sample_pitch_px, unit_count,
+        fading_units, group_count, command_count, pose_vectors, words, first_tally, first_draw, first_unit_hint, first_command_hint, level_starts
+    );
+    fields.push(("rows".into(), bytes));
+    assert_eq!(shader_layout(CULL_COMP, "Culling").0, fields);
     assert_eq!(shader_layout(GATHER_COMP, "Run"), rust_layout!(Run: source, destination, count));
 }
 

@@ -63,6 +63,43 @@ impl Rendering {
         Self { colors, depth, formats: Formats::DEPTH_ONLY, area, clear_color, around: readers }
     }
 
+    /// One to a host's depth image alone.
+    pub fn to_depth(depth: Attachment, formats: Formats, area: vk::Rect2D) -> Self {
+        Self { colors: Vec::new(), depth: Some(depth.into()), formats, area, clear_color: None, around: Access::ANY }
+    }
+
+    /// Two that do the same as this one, and between which compute shaders may sample the depth.
+    pub fn split(&self) -> [Self; 2] {
+        let around = self.around.and(Access::COMPUTE_SAMPLE);
+        let half = |half_of: fn(Output, vk::ImageLayout) -> Output| Self {
+            colors: self.colors.iter().map(|&it| half_of(it, COLOR_LAYOUT)).collect(),
+            depth: self.depth.map(|it| half_of(it, READ_LAYOUT)),
+            around,
+            ..*self
+        };
+        [
+            half(|it, layout_after| Attachment { layout_after, ..it.drawn }.into()),
+            half(|it, layout_before| Output { drawn: it.drawn.keeping(layout_before), ..it }),
+        ]
+    }
+
+    /// Takes the depth that the first half of a [split](Self::split) has left to its last layout, in place of the second half.
+    ///
+    /// # Safety
+    /// As for [`record`](Self::record).
+    pub unsafe fn hand_back_depth(&self, commands: &Commands) {
+        let barrier = |Output { drawn: Attachment { image, layer, layout_after, .. }, .. }| ImageBarrier {
+            image,
+            aspects: self.formats.depth_aspects,
+            levels: 1,
+            layer,
+            from: (Access::COMPUTE_SAMPLE, READ_LAYOUT),
+            to: (self.around, layout_after),
+        };
+        // SAFETY: the caller vouches for the image and its layout.
+        unsafe { commands.transition(self.depth.map(barrier)) }
+    }
+
     /// Takes the images, has `draw` draw, and hands them back.
     ///
     /// # Safety

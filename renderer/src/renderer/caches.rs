@@ -29,6 +29,13 @@ impl Renderer {
         let finished = self.timeline.finished()?;
         self.timeline.release(finished);
         // SAFETY: `finished` was read from the timeline.
+        unsafe {
+            let last = self.counts_up_to(finished);
+            self.counts.retain(|&(frame, _)| frame > finished);
+            self.counts.push_front(last);
+            self.occlusion.release(finished);
+        }
+        // SAFETY: `finished` was read from the timeline.
         self.terrain.timings.report(finished, || unsafe { self.frames.pass_times(finished) });
         self.views.all.iter_mut().try_for_each(|view| self.terrain.collect(&mut view.keyframes))?;
         self.residency.begin_frame(self.timeline.frame(), finished, self.views.lod_buffer_bytes());
@@ -55,6 +62,7 @@ impl Renderer {
         }
         self.shadows.evict(plan);
         let finished = self.release()?;
+        self.occlusion.evict();
         let keeps_terrain =
             |view: &&ViewCaches| is_own(view) || plan.is_none() || others == OtherViews::KeepTheirShares;
         self.terrain.evict(self.views.all.iter().filter(keeps_terrain).map(|view| &view.keyframes), finished);
@@ -68,6 +76,7 @@ impl Renderer {
         self.views.evict_idle(&mut self.timeline);
         self.terrain.evict_idle(&mut self.timeline, views);
         self.shadows.evict_idle(&self.timeline, views);
+        self.occlusion.evict_idle(self.timeline.frame(), views);
     }
 
     /// Tries some work that gets the last finished frame, and again with fewer caches while it is over a budget. When nothing is

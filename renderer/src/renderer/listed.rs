@@ -9,10 +9,11 @@ use crate::error::require;
 use crate::format::{check_kept, check_samples, needs_encoding};
 use crate::gpu::{Commands, Gpu};
 use crate::passes::{
-    BufferRequest, CompositeSource, FadeInstance, FrameData, FrameUniforms, MOST_ATTACHMENTS, MeshCalls, Rendering,
-    Shading, is_buffered, memory_costs,
+    BufferRequest, CompositeSource, FadeInstance, FrameData, FrameUniforms, MOST_ATTACHMENTS, MeshCalls, OccluderDepth,
+    Purpose, Rendering, Shading, is_buffered, memory_costs,
 };
-use crate::target::check_size;
+use crate::residency::SnapshotForm;
+use crate::target::{area_of, check_size};
 use crate::{
     DebugView, DepthOrder, DrawCall, DrawKind, DrawLayout, DrawOptions, Error, Pass, PassKind, Result, Submission,
     Target,
@@ -44,7 +45,8 @@ impl Renderer {
     /// impostors, and the terrain. Draw them any number of times, in the commands that follow, up to the submit that signals the
     /// result. The plan's shadows are left out.
     ///
-    /// Where the plan has sequential transitions or needs a keyframe, `draw` is called to draw to the renderer's own images.
+    /// Where the plan has sequential transitions or needs a keyframe, `draw` is called to draw to the renderer's own images, and
+    /// likewise for any [occluders](DrawOptions::occluder_depth).
     /// [`record_transitions`](Self::record_transitions) then brings the former into your picture.
     ///
     /// This is a frame of its own. Where one submit holds several, [merge](Submission::merge) their submissions.
@@ -148,12 +150,24 @@ impl Renderer {
             };
             sequential = self.sequential.prepare(plan, request, &caches.lod_buffers, &mut fades, residency, number)?;
         }
-        (data.records, data.fades) = (&plan.instances, &fades);
+        let (depth_pass, depth) = occluder_pass(plan, options, &self.gpu)?.unzip();
+        let form = Some(SnapshotForm::surface(topology));
+        let culling = self.occlusion.begin((plan, Purpose::HostDraws), (depth, form), residency, number)?;
+        (data.records, data.fades, data.culled) = (&plan.instances, &fades, culling.as_ref().map(|it| it.arrays));
         // SAFETY: the caller vouches for `finished`.
         let frame = unsafe { self.frames.take(number, finished, data.bytes()) }?;
-        let mut binder = self.meshes.sets.binder(frame.fill(&data), sequential.as_ref().map(|work| work.old_buffer()));
-        let MeshCalls { direct, buffered, mut counts } =
-            MeshCalls::new(plan, topology, sequential.is_some(), &mut binder, residency)?;
+        let (slices, old_buffer) = (frame.fill(&data), sequential.as_ref().map(|work| work.old_buffer()));
+        let mut culled_binder = slices.for_culled_draws().map(|slices| self.meshes.sets.binder(slices, old_buffer));
+        let mut binder = self.meshes.sets.binder(slices.clone(), old_buffer);
+        let binders = (&mut binder, culled_binder.as_mut());
+        let mut calls = MeshCalls::new(plan, topology, sequential.is_some(), binders, residency)?;
+        let culling = culling
+            .map(|it| it.prepare(&mut self.occlusion, &slices, (&calls.culled.0, calls.culled.1)))
+            .transpose()?;
+        let (culling, recorded) = culling.unzip();
+        culling.iter().for_each(|work| calls.take_commands(work));
+        let MeshCalls { direct, buffered, occluders, mut counts, .. } = calls;
+        counts.instances_drawn = plan.stats.instances_visible;
         if !(options.is_depth_prepass && has_sprites(plan)) {
             terrain = self.terrain.prepare(
                 (plan, &data.uniforms),
@@ -169,6 +183,9 @@ impl Renderer {
             terrain.as_mut().map(|work| self.terrain.start(work, &mut caches.keyframes, &self.timeline, host));
         let wait = started.transpose()?.flatten().into_iter().collect();
 
+        let of_terrain =
+            || terrain.iter().flat_map(|work| &work.calls).filter(|call| !call.instances.is_empty()).cloned();
+
         // Nothing fails from here on, so a frame is recorded whole or not at all.
         frame.number = number;
         let (timer, finished, timeline) = (&mut frame.timer, self.timeline.point(number), &mut self.timeline);
@@ -179,19 +196,32 @@ impl Renderer {
             commands.labelled(c"lodvk draws", || {
                 timer.begin(commands);
                 residency.record(commands, timer, timeline);
-                if let Some(work) = &sequential {
-                    let pass = Pass { kind: PassKind::LodBuffer, command_buffer, draws: &buffered, finished };
-                    self.sequential.record(commands, timer, work, || host(&pass));
-                }
                 if let Some(work) = &terrain {
                     work.record_keyframes(commands, timer, host, finished);
+                }
+                let mut draw = |kind, draws: &[DrawCall]| host(&Pass { kind, command_buffer, draws, finished });
+                match (&depth_pass, &culling) {
+                    (Some(rendering), Some(work)) => {
+                        let (occluders, [early, _]) =
+                            (Vec::from_iter(of_terrain().chain(occluders)), rendering.split());
+                        timer.pass(commands, c"cull", || work.record_early(commands));
+                        timer.pass(commands, c"occluders", || {
+                            early.record(commands, || draw(PassKind::Occluders, &occluders))
+                        });
+                        timer.pass(commands, c"late cull", || work.record_late(commands));
+                        rendering.hand_back_depth(commands);
+                    }
+                    (Some(rendering), None) => rendering.record(commands, || draw(PassKind::Occluders, &[])),
+                    (None, _) => {}
+                }
+                if let Some(work) = &sequential {
+                    self.sequential.record(commands, timer, work, || draw(PassKind::LodBuffer, &buffered));
                 }
                 timer.end(commands);
             });
         }
-        let of_terrain = terrain.iter().flat_map(|work| &work.calls).filter(|call| !call.instances.is_empty());
         let list = DrawList {
-            draws: of_terrain.cloned().chain(direct).collect(),
+            draws: of_terrain().chain(direct).collect(),
             transitions: sequential.as_ref().map(|it| it.source),
             size_px: plan.camera.size_px,
             samples: plan.camera.samples,
@@ -199,13 +229,31 @@ impl Renderer {
         };
         sequential.into_iter().for_each(|work| work.finish(&mut caches.lod_buffers, timeline));
         terrain.into_iter().for_each(|work| work.finish(&mut caches.keyframes, &mut self.terrain.timings, timeline));
-        timeline.retire(binder);
+        self.occlusion.finish(recorded, number);
+        timeline.retire((binder, culled_binder, culling));
         Ok((self.end_frame(wait, counts), list))
     }
 }
 
 fn has_sprites(plan: &FramePlan) -> bool {
     plan.terrain.as_ref().is_some_and(|terrain| terrain.mode == TerrainMode::Sprite)
+}
+
+/// The rendering on the host's depth image for occluders, if it has given one, and what the culling needs of that.
+fn occluder_pass(plan: &FramePlan, options: &DrawOptions, gpu: &Gpu) -> Result<Option<(Rendering, OccluderDepth)>> {
+    let Some(depth) = options.occluder_depth else { return Ok(None) };
+    let view =
+        depth.sampled_view.ok_or_else(|| Error::InvalidArgument("`occluder_depth` needs a `sampled_view`".into()))?;
+    let formats = depth.depth_formats(options.depth_order, plan.camera.samples, &gpu.limits)?;
+    check_size([0, 1].map(|axis| options.origin_px[axis].saturating_add(plan.camera.size_px[axis])), &gpu.limits)?;
+    let area = area_of(options.origin_px, plan.camera.size_px);
+    let displacement = options.displacement;
+    require((0.0..f32::INFINITY).contains(&displacement), "`displacement` must be a finite number, 0 or more")?;
+    // The host may draw anything in the pass.
+    Ok(Some((
+        Rendering::to_depth(depth, formats, area),
+        OccluderDepth { view, formats, area, has_other_occluders: true, displacement },
+    )))
 }
 
 /// It goes by the plan's methods, and not by what is under way, so that a mistake shows in the first frame.

@@ -8,6 +8,7 @@ mod shaded;
 mod uploads;
 mod views;
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use ash::vk;
@@ -20,7 +21,7 @@ use crate::error::require;
 use crate::frames::FrameRing;
 use crate::gpu::{Gpu, Timeline};
 use crate::jobs::has_background;
-use crate::passes::{BackgroundPass, LightingSets, MeshPass, SequentialPass, ShadowPass, TerrainPass};
+use crate::passes::{BackgroundPass, LightingSets, MeshPass, OcclusionPass, SequentialPass, ShadowPass, TerrainPass};
 use crate::residency::Residency;
 use crate::{FrameCounts, HostDevice, MemoryBudget, Result, Stats, Submission, TimelinePoint};
 
@@ -39,11 +40,14 @@ pub struct Renderer {
     frames: FrameRing,
     residency: Residency,
     meshes: MeshPass,
+    occlusion: OcclusionPass,
     sequential: SequentialPass,
     background: BackgroundPass,
     shadows: ShadowPass,
     lighting: LightingSets,
     views: Views,
+    /// What each frame in flight has submitted, and before those what the last one that was released has drawn.
+    counts: VecDeque<(u64, FrameCounts)>,
     budget: MemoryBudget,
     /// Whether the host has ever drawn from its buffers.
     has_listed_draws: bool,
@@ -70,6 +74,7 @@ impl Renderer {
             timeline: Timeline::new(&gpu, "lodvk frames")?,
             loader: Loader::new(&residency.stager, &meshes.foresight),
             meshes,
+            occlusion: OcclusionPass::new(&gpu)?,
             sequential: SequentialPass::new(&gpu)?,
             terrain: TerrainPass::new(&gpu, host.keyframe_queue, &lighting)?,
             background: BackgroundPass::new(&gpu)?,
@@ -77,6 +82,7 @@ impl Renderer {
             shadows,
             lighting,
             views: Views::default(),
+            counts: VecDeque::new(),
             budget,
             has_listed_draws: false,
             has_drawn: false,
@@ -115,20 +121,39 @@ impl Renderer {
         self.budget.clone()
     }
 
-    /// The times of the last frame that the GPU has finished, and the memory as it is now. It does not wait.
+    /// The times and counts of the last frame that the GPU has finished, and the memory as it is now. It does not wait.
     pub fn stats(&self) -> Stats {
         // A lost device finishes no more frames, and `record` reports it.
         let finished = self.timeline.finished().unwrap_or(0);
         // SAFETY: `finished` is no later than the timeline.
         let passes = unsafe { self.frames.pass_times(finished) };
         let gpu_ms = passes.iter().fold(0.0, |sum, pass| sum + pass.gpu_ms);
-        Stats { gpu_ms, passes, memory: self.gpu.tracker().report() }
+        // SAFETY: as above.
+        Stats { gpu_ms, passes, counts: unsafe { self.counts_up_to(finished) }.1, memory: self.gpu.tracker().report() }
+    }
+
+    /// What the last finished frame drew.
+    pub(crate) fn finished_counts(&self) -> FrameCounts {
+        // SAFETY: it is no later than the timeline.
+        unsafe { self.counts_up_to(self.timeline.finished().unwrap_or(0)) }.1
+    }
+
+    /// The last frame up to `finished`, and what it drew.
+    ///
+    /// # Safety
+    /// The GPU must have finished those frames.
+    unsafe fn counts_up_to(&self, finished: u64) -> (u64, FrameCounts) {
+        let (frame, mut counts) = self.counts.iter().rfind(|it| it.0 <= finished).copied().unwrap_or_default();
+        // SAFETY: the caller vouches for the frame.
+        unsafe { self.occlusion.subtract_hidden(frame, &mut counts) };
+        (frame, counts)
     }
 
     /// Ends a frame that was recorded.
     fn end_frame(&mut self, wait: Vec<TimelinePoint>, counts: FrameCounts) -> Submission {
         self.evict_idle();
         self.foresee_models();
+        self.counts.push_back((self.timeline.frame(), counts));
         // It is a value of the same timeline as any other, and no earlier.
         let wait = self.terrain.before_edit.take().map_or(wait, |point| vec![point]);
         Submission { wait, signal: vec![self.timeline.advance()], counts }

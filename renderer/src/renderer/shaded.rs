@@ -6,10 +6,10 @@ use lodvk_core::FramePlan;
 use super::{Renderer, check_batches};
 use crate::error::require;
 use crate::format::holds_high_range;
-use crate::gpu::{Commands, Formats};
+use crate::gpu::{Commands, Formats, Timer};
 use crate::passes::{
-    BufferRequest, CasterPasses, FadeInstance, FrameData, FrameUniforms, KeyframeFormats, LightingUniforms, LodBuffers,
-    Picture, Rendering, Shading, is_buffered, memory_costs,
+    BufferRequest, CasterPasses, Drawing, FadeInstance, FrameData, FrameUniforms, KeyframeFormats, LightingUniforms,
+    LodBuffers, MeshPass, OccluderDepth, Picture, Purpose, Rendering, Shading, is_buffered, memory_costs,
 };
 use crate::{DebugView, Error, FrameCounts, Look, Result, Submission, Target};
 
@@ -89,7 +89,14 @@ impl Renderer {
         data.uniforms = FrameUniforms::new(camera, camera, formats.ordinary_depth)?;
         data.lighting = plan.shadows.as_ref().map_or(lighting, |shadows| lighting.with_shadows(camera, shadows));
 
-        let casters = CasterPasses { meshes: &self.meshes, terrain: &mut self.terrain, topology: picture.topology };
+        let mut culled = Vec::new();
+        let casters = CasterPasses {
+            meshes: &self.meshes,
+            terrain: &mut self.terrain,
+            occlusion: &mut self.occlusion,
+            culled: &mut culled,
+            topology: picture.topology,
+        };
         let shadows = self.shadows.prepare(plan, casters, residency, number)?;
         let request = BufferRequest {
             size_px: target.size_px,
@@ -101,14 +108,32 @@ impl Renderer {
             .as_ref()
             .map(|work| self.sequential.composite.prepare(work.source, target, formats))
             .transpose()?;
-        data.fades = &fades;
+        // The views of a LOD buffer or of a keyframe leave out the occluders.
+        let depth =
+            target.depth.sampled_view.filter(|_| !look.view.shows_a_buffer() && look.view != DebugView::Keyframe).map(
+                |view| OccluderDepth {
+                    view,
+                    formats,
+                    area: target.area(),
+                    has_other_occluders: target.depth.keep || plan.terrain.is_some(),
+                    displacement: 0.0,
+                },
+            );
+        let form = MeshPass::surface_form(picture);
+        let culling = self.occlusion.begin((plan, Purpose::Picture), (depth, form), residency, number)?;
+        (data.fades, data.culled) = (&fades, culling.as_ref().map(|it| it.arrays));
         // SAFETY: the caller vouches for `finished`.
         let frame = unsafe { self.frames.take(number, finished, data.bytes()) }?;
         let slices = frame.fill(&data);
         // SAFETY: the frame's slices are aligned. They, the maps and the set are kept until the frame has finished.
         let lighting = unsafe { self.lighting.set(slices.lighting, shadows.as_ref().map(|work| work.maps())) }?;
-        let binder = self.meshes.sets.binder(slices, sequential.as_ref().map(|work| work.old_buffer()));
+        let of_draws = slices.for_culled_draws().unwrap_or_else(|| slices.clone());
+        let binder = self.meshes.sets.binder(of_draws, sequential.as_ref().map(|work| work.old_buffer()));
         let meshes = self.meshes.prepare(plan, picture, binder, residency)?;
+        let culling = culling
+            .map(|it| it.prepare(&mut self.occlusion, &slices, (&meshes.for_culling(), meshes.counts())))
+            .transpose()?;
+        let (culling, recorded) = culling.unzip();
         let mut terrain = self.terrain.prepare(
             (plan, &data.uniforms),
             Shading::Own(picture),
@@ -118,8 +143,7 @@ impl Renderer {
         )?;
         terrain.iter().filter(|_| looks_ahead).for_each(|work| self.terrain.foresee(plan, work, Some(picture)));
         let background = self.background.prepare(camera, target, formats, look, terrain.is_some())?;
-        let mut counts = FrameCounts::default();
-        meshes.count(&mut counts);
+        let mut counts = FrameCounts { instances_drawn: plan.stats.instances_visible, ..meshes.counts() };
         shadows.iter().for_each(|work| work.count(&mut counts));
         terrain.iter().for_each(|work| work.count(&mut counts));
         let started =
@@ -140,29 +164,53 @@ impl Renderer {
                 if let Some(work) = &shadows {
                     timer.pass(commands, c"shadows", || work.record(commands));
                 }
-                if let Some(work) = &sequential {
-                    self.sequential.record(commands, timer, work, || meshes.record(commands, light, true));
-                }
                 if let Some(work) = &terrain {
                     work.record_keyframes(commands, timer, &mut |_| {}, timeline.point(number));
                 }
-                Rendering::to_target(target, formats, background.clear_color).record(commands, || {
-                    // A terrain and transitions come early, so that what they hide is not shaded.
+                let draw = |drawing| meshes.record(commands, light, drawing, culling.as_ref());
+                let draw_lod_buffer = |timer: &mut Timer| {
+                    sequential
+                        .iter()
+                        .for_each(|it| self.sequential.record(commands, timer, it, || draw(Drawing::LodBuffer)));
+                };
+                // A terrain and transitions come early, so that what they hide is not shaded.
+                let draw_ground_and_sky = |timer: &mut Timer| {
                     if let Some(work) = &terrain {
                         timer.pass(commands, c"terrain", || work.record(commands, light));
                     }
                     timer.pass(commands, c"background", || self.background.record(commands, &background));
+                };
+                let draw_rest = |timer: &mut Timer, name| {
                     if let Some(composite) = &composite {
                         timer.pass(commands, c"deliver", || self.sequential.composite.record(commands, composite));
                     }
-                    timer.pass(commands, c"meshes", || meshes.record(commands, light, false));
-                });
+                    timer.pass(commands, name, || draw(Drawing::Rest));
+                };
+                let rendering = Rendering::to_target(target, formats, background.clear_color);
+                if let Some(work) = &culling {
+                    let [early, late] = rendering.split();
+                    timer.pass(commands, c"cull", || work.record_early(commands));
+                    early.record(commands, || {
+                        draw_ground_and_sky(timer);
+                        timer.pass(commands, c"meshes", || draw(Drawing::Occluders));
+                    });
+                    timer.pass(commands, c"late cull", || work.record_late(commands));
+                    draw_lod_buffer(timer);
+                    late.record(commands, || draw_rest(timer, c"late meshes"));
+                } else {
+                    draw_lod_buffer(timer);
+                    rendering.record(commands, || {
+                        draw_ground_and_sky(timer);
+                        draw_rest(timer, c"meshes");
+                    });
+                }
                 timer.end(commands);
             });
         }
         sequential.into_iter().for_each(|work| work.finish(&mut caches.lod_buffers, timeline));
         terrain.into_iter().for_each(|work| work.finish(&mut caches.keyframes, &mut self.terrain.timings, timeline));
-        timeline.retire((meshes, shadows, lighting));
+        self.occlusion.finish(culled.into_iter().chain(recorded), number);
+        timeline.retire((meshes, shadows, lighting, culling));
         Ok(self.end_frame(wait, counts))
     }
 }

@@ -9,7 +9,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk;
-use lodvk_shaders::{GATHER_COMP, GATHER_GROUP_SIZE, GATHER_LIST, GATHER_SHORT_LIST, GATHER_STRIPS};
+use lodvk_shaders::{GATHER_COMP, GATHER_GROUP_SIZE};
 
 use crate::Result;
 use crate::gpu::{
@@ -87,17 +87,13 @@ pub struct GatherPass {
 impl GatherPass {
     pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
         let sets = SetPool::new(gpu, "gather", vk::DescriptorType::STORAGE_BUFFER, 3, vk::ShaderStageFlags::COMPUTE)?;
-        let pipelines = PipelineFamily::new(PipelineLayout::new(gpu, "gather", &[&sets], 0)?, |layout, form| {
-            let variant = match form {
-                IndexForm::Strips => GATHER_STRIPS,
-                IndexForm::List => GATHER_LIST,
-                IndexForm::ShortList => GATHER_SHORT_LIST,
-            };
-            // SAFETY: the shader uses the three storage buffers of the layout, and nothing else.
-            unsafe { layout.compute(&format!("gather {form:?}"), GATHER_COMP, variant) }
-        });
+        let pipelines =
+            PipelineFamily::new(PipelineLayout::new(gpu, "gather", &[&sets], 0)?, |layout, form: IndexForm| {
+                // SAFETY: the shader uses the three storage buffers of the layout, and nothing else.
+                unsafe { layout.compute(&format!("gather {form:?}"), GATHER_COMP, form.shader_variant()) }
+            });
         // They are small, and any frame may need any of them.
-        for form in [IndexForm::Strips, IndexForm::List, IndexForm::ShortList] {
+        for form in IndexForm::ALL {
             pipelines.get(form)?;
         }
         Ok(Self { queued: Vec::new(), window_words: WINDOW_WORDS, pipelines, sets })
@@ -248,7 +244,7 @@ mod tests {
 
         let device = Device::new(&DeviceOptions { validate: true, ..Default::default() })?;
         let findings = device.findings();
-        for form in [IndexForm::Strips, IndexForm::List, IndexForm::ShortList] {
+        for form in IndexForm::ALL {
             let expected =
                 form.encode(&if form == IndexForm::Strips { row.clone() } else { listed(&row[1..]).collect() });
             for window_words in [256, WINDOW_WORDS] {

@@ -10,10 +10,10 @@ const MOST_HALVINGS: usize = 3;
 /// What any frame needs beside its loads: a page each of staging and of indices, and its own buffers.
 const FRAME_BYTES: u64 = 768 << 10;
 
-/// All that can be made again: snapshots, keyframes, shadow maps, staging, and `other_bytes`.
+/// All that can be made again: snapshots, keyframes, shadow maps, the culling, staging, and `other_bytes`.
 pub fn evictable(other_bytes: u64) -> Evictable {
-    use MemoryCategory::{Keyframes, ShadowMaps, SharedIndices, Staging};
-    Evictable { categories: &[SharedIndices, Keyframes, ShadowMaps, Staging], other_bytes }
+    use MemoryCategory::{Keyframes, Occlusion, ShadowMaps, SharedIndices, Staging};
+    Evictable { categories: &[SharedIndices, Keyframes, ShadowMaps, Occlusion, Staging], other_bytes }
 }
 
 /// What the tightest budget leaves if all that is evicted.

@@ -17,7 +17,6 @@ mod stager;
 mod streams;
 mod textures;
 
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Weak};
@@ -29,6 +28,7 @@ pub use load::{Load, available_bytes, evictable, fitting};
 use lodvk_core::{Model, Snapshot, Texture};
 pub use model::{ResidentModel, usable_maps};
 use ordering::Orderings;
+use rustc_hash::FxHashMap;
 use snapshot::ResidentSnapshot;
 pub use snapshot::{SnapshotForm, SnapshotSlices};
 use stager::Arrival;
@@ -58,20 +58,20 @@ impl<Source, Resident> Tracked<Source, Resident> {
     }
 }
 
-type Snapshots = HashMap<(usize, SnapshotForm), Tracked<Snapshot, ResidentSnapshot>>;
+type Snapshots = FxHashMap<(usize, SnapshotForm), Tracked<Snapshot, ResidentSnapshot>>;
 
 pub struct Residency {
     pub stager: Arc<Stager>,
     pub uploads: Uploads,
     gather: GatherPass,
-    models: HashMap<usize, Tracked<Model, Arc<ResidentModel>>>,
+    models: FxHashMap<usize, Tracked<Model, Arc<ResidentModel>>>,
     /// What is still to be copied of the models that no frame has drawn, in the order in which they were loaded.
     backlog: Vec<(usize, Transfer)>,
     /// The models that frames have drawn without a load, until they are taken.
     pub unannounced: Vec<Weak<Model>>,
     snapshots: Snapshots,
     orderings: Orderings,
-    patterns: HashMap<usize, Tracked<Texture, ResidentTexture>>,
+    patterns: FxHashMap<usize, Tracked<Texture, ResidentTexture>>,
     frame: u64,
 }
 
@@ -90,12 +90,12 @@ impl Residency {
             stager: Stager::new(gpu, &mut uploads)?.into(),
             uploads,
             gather: GatherPass::new(gpu)?,
-            models: HashMap::new(),
+            models: FxHashMap::default(),
             backlog: Vec::new(),
             unannounced: Vec::new(),
-            snapshots: HashMap::new(),
+            snapshots: FxHashMap::default(),
             orderings: Orderings::default(),
-            patterns: HashMap::new(),
+            patterns: FxHashMap::default(),
             frame: 0,
         })
     }

@@ -86,7 +86,7 @@ impl ResidentModel {
             }
             if let Entry::Vacant(vacant) = sets.entry(maps) {
                 // SAFETY: the maps are kept beside the set.
-                vacant.insert(Arc::new(unsafe { textures.material_set(maps) }?));
+                vacant.insert(unsafe { textures.material_set(maps) }?);
             }
             materials.push(ResidentMaterial { maps, center, set: sets[&maps].clone() });
         }

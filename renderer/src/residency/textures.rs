@@ -47,14 +47,19 @@ pub struct Textures {
     samplers: Mutex<Samplers>,
     /// One white texel, for whatever a draw lacks. It is there from the end of `new` on.
     blank: Option<ResidentTexture>,
+    /// That of all materials without maps, so that their draws need no other binding.
+    blank_set: Option<Arc<DescriptorSet>>,
 }
 
 impl Textures {
     pub(super) fn new(gpu: &Arc<Gpu>, uploads: &mut Uploads) -> Result<Self> {
         let (kind, count) = (vk::DescriptorType::COMBINED_IMAGE_SAMPLER, Material::COLOR_MAPS.len() as u32);
         let material_sets = SetPool::new(gpu, "material", kind, count, vk::ShaderStageFlags::FRAGMENT)?;
-        let mut textures = Self { gpu: gpu.clone(), material_sets, samplers: Mutex::default(), blank: None };
+        let mut textures =
+            Self { gpu: gpu.clone(), material_sets, samplers: Mutex::default(), blank: None, blank_set: None };
         textures.blank = Some(textures.numbers(uploads, "blank texture", &Texture::new(1, 1, vec![[u8::MAX; 4]]))?);
+        // SAFETY: it has no maps.
+        textures.blank_set = Some(unsafe { textures.material_set(Maps::default()) }?);
         Ok(textures)
     }
 
@@ -72,9 +77,12 @@ impl Textures {
 
     /// # Safety
     /// The maps must live as long as the set is used.
-    pub(super) unsafe fn material_set(&self, maps: Maps) -> Result<DescriptorSet> {
+    pub(super) unsafe fn material_set(&self, maps: Maps) -> Result<Arc<DescriptorSet>> {
+        if let Some(set) = self.blank_set.as_ref().filter(|_| maps == Maps::default()) {
+            return Ok(set.clone());
+        }
         // SAFETY: the caller vouches for all but the blank texture, which lives as long as the renderer.
-        unsafe { self.material_sets.of_images(&maps.map(|map| map.unwrap_or(self.blank()))) }
+        unsafe { self.material_sets.of_images(&maps.map(|map| map.unwrap_or(self.blank()))) }.map(Arc::new)
     }
 
     pub(super) fn stage(

@@ -13,6 +13,7 @@ pub(super) struct Backing {
     pub samples: u32,
     size_px: [u32; 2],
     depth: Image,
+    is_depth_sampled: bool,
     color: Option<Image>,
 }
 
@@ -23,16 +24,19 @@ impl Backing {
             let desc = ImageDesc { name, category: MemoryCategory::Targets, size: size_px, levels: 1, format, usage };
             Image::with_samples(gpu, &desc, samples)
         };
-        let depth = image("depth", Formats::DEPTH_ONLY.depth, Usage::DEPTH_STENCIL_ATTACHMENT)?;
+        let is_depth_sampled = gpu.limits.sampled_image_depth_sample_counts.as_raw() & samples != 0;
+        let sampling = if is_depth_sampled { Usage::SAMPLED } else { Usage::empty() };
+        let depth = image("depth", Formats::DEPTH_ONLY.depth, Usage::DEPTH_STENCIL_ATTACHMENT | sampling)?;
         let color = (samples > 1).then(|| image("colour samples", format, Usage::COLOR_ATTACHMENT)).transpose()?;
-        Ok(Self { samples, size_px, depth, color })
+        Ok(Self { samples, size_px, depth, is_depth_sampled, color })
     }
 
     /// The target that leaves its picture in `output`, which is otherwise used in `host_stages`.
     pub fn target(&self, output: Attachment, host_stages: vk::PipelineStageFlags2) -> Target {
         let attachment = |image: &Image, layout| Attachment::new(image.raw(), image.view(), image.format(), layout);
         let samples = self.color.as_ref().map(|image| attachment(image, vk::ImageLayout::COLOR_ATTACHMENT_OPTIMAL));
-        let depth = attachment(&self.depth, vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL);
+        let mut depth = attachment(&self.depth, vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL);
+        depth.sampled_view = self.is_depth_sampled.then_some(depth.view);
         Target {
             resolve: samples.and(Some(output)),
             is_depth_unused: true,

@@ -104,7 +104,10 @@ impl Device {
             }
             Some(_) => vec![first.queue_priorities(priorities)],
         };
-        let features = vk::PhysicalDeviceFeatures::default().sampler_anisotropy(adapter.needs.sampler_anisotropy);
+        let features = vk::PhysicalDeviceFeatures::default()
+            .sampler_anisotropy(adapter.needs.sampler_anisotropy)
+            .multi_draw_indirect(adapter.needs.indirect_draws)
+            .draw_indirect_first_instance(adapter.needs.indirect_draws);
         let mut timelines = vk::PhysicalDeviceTimelineSemaphoreFeatures::default().timeline_semaphore(true);
         let mut rendering = vk::PhysicalDeviceDynamicRenderingFeatures::default().dynamic_rendering(true);
         let mut barriers = vk::PhysicalDeviceSynchronization2Features::default().synchronization2(true);
@@ -167,6 +170,7 @@ impl Device {
         let Shared { raw, keyframe_queue, adapter, instance, .. } = &*self.0;
         HostDevice {
             sampler_anisotropy: adapter.needs.sampler_anisotropy,
+            indirect_draws: adapter.needs.indirect_draws,
             keyframe_queue: keyframe_queue.as_ref(),
             memory_budget_extension: adapter.needs.memory_budget_extension,
             memory_budget_bytes: self.0.memory_budget_bytes,

@@ -77,7 +77,7 @@ impl Offscreen {
         self.frames.renderer.budget()
     }
 
-    /// Draws a frame with its camera's samples, and waits until the GPU has finished it.
+    /// Draws a frame with its camera's samples, waits until the GPU has finished it, and returns what was drawn.
     pub fn render(&mut self, plan: &FramePlan, look: &Look) -> Result<FrameCounts> {
         let color = Attachment::new(self.color.raw(), self.color.view(), FORMAT, LAYOUT);
         if self.backing.samples != plan.camera.samples {
@@ -85,18 +85,18 @@ impl Offscreen {
                 self.frames.making_room(|gpu| Backing::new(gpu, FORMAT, self.size_px, plan.camera.samples))?;
         }
         let target = self.backing.target(color, vk::PipelineStageFlags2::TRANSFER);
-        let submission = self.frames.patiently(|frames| {
+        self.frames.patiently(|frames| {
             let command_buffer = frames.begin()?;
             // SAFETY: the command buffer has just begun, the images are ours until `drop` has waited, and the frame
             // is submitted at once.
             unsafe {
                 let submission = frames.renderer.record(command_buffer, plan, &target, look)?;
-                frames.submit(Some(&submission), None, |_| {}).map(|()| submission)
+                frames.submit(Some(&submission), None, |_| {})
             }
         })?;
         self.has_picture = true;
         tracing::info_span!("wait for the frame").in_scope(|| self.frames.wait())?;
-        Ok(submission.counts)
+        Ok(self.frames.renderer.finished_counts())
     }
 
     /// The last frame: sRGB with alpha, four bytes a pixel, row by row from the top.

@@ -37,6 +37,11 @@ pub fn with_engine(format: vk::Format, test: impl FnOnce(&mut Engine)) {
 
 /// The same, with a depth format too.
 pub fn with_formats(formats: [vk::Format; 2], test: impl FnOnce(&mut Engine)) {
+    with_device(formats, false, test);
+}
+
+/// The same. With `can_cull`, the device and the depth image have what occlusion culling needs.
+pub fn with_device(formats: [vk::Format; 2], can_cull: bool, test: impl FnOnce(&mut Engine)) {
     crate::studio::take_turn();
     let findings = Mutex::new(Vec::<String>::new());
     let messenger = vk::DebugUtilsMessengerCreateInfoEXT::default()
@@ -57,8 +62,10 @@ pub fn with_formats(formats: [vk::Format; 2], test: impl FnOnce(&mut Engine)) {
         let instance = entry.create_instance(&info, None).unwrap();
         let debug_utils = debug_utils::Instance::new(&entry, &instance);
         let messenger = debug_utils.create_debug_utils_messenger(&messenger, None).unwrap();
-        let (physical_device, device) = create_device(&instance);
-        run(HostDevice::new(&instance, physical_device, &device, 0), formats, test);
+        let (physical_device, device) = create_device(&instance, can_cull);
+        let mut host = HostDevice::new(&instance, physical_device, &device, 0);
+        host.indirect_draws = can_cull;
+        run(host, formats, test);
         device.destroy_device(None);
         debug_utils.destroy_debug_utils_messenger(messenger, None);
         instance.destroy_instance(None);
@@ -81,14 +88,17 @@ unsafe extern "system" fn note(
     vk::FALSE
 }
 
-/// A device with only the three features that the renderer asks for.
-fn create_device(instance: &ash::Instance) -> (vk::PhysicalDevice, ash::Device) {
+/// A device with only the three features that the renderer asks for, and any for indirect draws.
+fn create_device(instance: &ash::Instance, has_indirect: bool) -> (vk::PhysicalDevice, ash::Device) {
     let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
     let mut timeline = vk::PhysicalDeviceTimelineSemaphoreFeatures::default().timeline_semaphore(true);
     let mut rest = vk::PhysicalDeviceVulkan13Features::default().dynamic_rendering(true).synchronization2(true);
-    let info =
-        vk::DeviceCreateInfo::default().queue_create_infos(&queues).push_next(&mut timeline).push_next(&mut rest);
-    // SAFETY: the device is the instance's, and Vulkan 1.3 guarantees these features.
+    let features = vk::PhysicalDeviceFeatures::default()
+        .multi_draw_indirect(has_indirect)
+        .draw_indirect_first_instance(has_indirect);
+    let info = vk::DeviceCreateInfo::default().queue_create_infos(&queues).enabled_features(&features);
+    let info = info.push_next(&mut timeline).push_next(&mut rest);
+    // SAFETY: the device is the instance's. Vulkan 1.3 guarantees the three features, and it is refused without the others.
     unsafe {
         let is_current = |&gpu: &_| instance.get_physical_device_properties(gpu).api_version >= vk::API_VERSION_1_3;
         let gpu = instance.enumerate_physical_devices().unwrap().into_iter().find(is_current).unwrap();
@@ -102,8 +112,10 @@ fn run(host: HostDevice, [format, depth_format]: [vk::Format; 2], test: impl FnO
     // SAFETY: the device is as `host` says, and all is destroyed after `finish` has waited for it.
     unsafe {
         let color = host_image(&host, format, vk::ImageUsageFlags::COLOR_ATTACHMENT, vk::ImageAspectFlags::COLOR);
-        let depth_usage = vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT;
-        let depth = host_image(&host, depth_format, depth_usage, depth_aspects(depth_format));
+        let sampling = if host.indirect_draws { vk::ImageUsageFlags::SAMPLED } else { Default::default() };
+        let depth_usage = vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT | sampling;
+        let mut depth = host_image(&host, depth_format, depth_usage, depth_aspects(depth_format));
+        depth.0.iter_mut().for_each(|layer| layer.sampled_view = host.indirect_draws.then_some(layer.view));
         let gate = device.create_semaphore(&vk::SemaphoreCreateInfo::default().push_next(&mut timeline), None).unwrap();
         let pool = device.create_command_pool(&Default::default(), None).unwrap();
         let [target, second_layer] = [0, 1].map(|layer| Target::new(color.0[layer], depth.0[layer], [SIDE; 2]));

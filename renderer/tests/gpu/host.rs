@@ -33,6 +33,7 @@ pub enum Show {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Stage {
     Depth,
+    Occluders,
     Color,
     ColorAtEqualDepth,
     LodBuffer,
@@ -102,7 +103,8 @@ impl Host {
             let mut submission = if let Some(look) = look {
                 renderer.record(commands, plan, target, look)?
             } else {
-                let options = self.options.clone();
+                let mut options = self.options.clone();
+                options.occluder_depth = Some(target.depth).filter(|depth| depth.sampled_view.is_some());
                 let (submission, list) =
                     renderer.record_draws(commands, plan, &options, |pass| self.draw_pass(pass))?;
                 self.kinds = list.draws.iter().map(|draw| (draw.kind, draw.needs_discard)).collect();
@@ -124,7 +126,11 @@ impl Host {
 
     fn draw_pass(&mut self, pass: &Pass) {
         self.passes.push(pass.kind);
-        let stage = if pass.kind == PassKind::LodBuffer { Stage::LodBuffer } else { Stage::Keyframe };
+        let stage = match pass.kind {
+            PassKind::LodBuffer => Stage::LodBuffer,
+            PassKind::Occluders => Stage::Occluders,
+            _ => Stage::Keyframe,
+        };
         self.draw(pass.command_buffer, stage, pass.draws);
     }
 
@@ -199,6 +205,7 @@ fn create_pipeline(
         (discards, "-DDISCARD"),
         (stage == Stage::LodBuffer, "-DLOD_BUFFER"),
         (stage == Stage::Keyframe, "-DKEYFRAME"),
+        (stage == Stage::Occluders, "-DDEPTH_ONLY"),
     ];
     let defines = Vec::from_iter(defines.into_iter().filter(|it| it.0).map(|it| it.1));
     let (is_mesh, mut bindings, mut attributes) =
@@ -216,6 +223,7 @@ fn create_pipeline(
     let formats = match stage {
         Stage::LodBuffer => vec![COLOR, Pass::TAG_FORMAT],
         Stage::Keyframe => KEYFRAMES.into(),
+        Stage::Occluders => Vec::new(),
         _ => vec![COLOR],
     };
     let nearer =

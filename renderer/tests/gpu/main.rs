@@ -29,6 +29,7 @@ mod limb;
 mod manual;
 mod materials;
 mod memory;
+mod occlusion;
 mod picture;
 #[path = "../../../lodcore/tests/plant/mod.rs"]
 mod plant;

@@ -101,7 +101,10 @@ fn a_quarter_of_a_million_instances_are_one_draw_and_their_buffer_shrinks_again(
         };
         let tiles: Vec<_> = (0..250_000).map(tile).collect();
         let plan = manager(&baked(&square()), &tiles, LodMode::Full, 0.0).plan(&front());
-        let counts = offscreen.render(&plan, &on_magenta()).unwrap();
+        // The culling leaves out the tiles that hold no sample.
+        let mut unculled = plan.clone();
+        unculled.occlusion = false;
+        let counts = offscreen.render(&unculled, &on_magenta()).unwrap();
         assert_eq!((counts.triangles, counts.draws), (500_000, 1));
         shoot(offscreen, &plan, &on_magenta()).assert_resembles(
             &shoot(offscreen, &front_plan(&square()), &on_magenta()),

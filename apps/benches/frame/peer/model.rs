@@ -60,7 +60,7 @@ impl PeerModel {
 fn plan_of_one(model: &Arc<Model>) -> Result<FramePlan> {
     let mut manager = Manager::default();
     let mut settings = manager.settings().clone();
-    settings.indices = Indices::Strips;
+    (settings.indices, settings.occlusion) = (Indices::Strips, false);
     manager.set_settings(settings)?;
     let (id, Sphere { center, radius }) = (manager.add_model(model.clone()), model.bounding_sphere());
     manager.add_instance(id, Affine3A::IDENTITY)?;

@@ -109,6 +109,7 @@ impl Panel {
             [instances_visible, level_changes, changes_waiting].map(|it| grouped(it.into()));
         let rows = [
             ("instances", format!("{visible} of {} in view", grouped(player.instances as u64))),
+            ("not hidden", grouped(self.stats.instances_drawn.into())),
             ("snapshots", format!("{snapshots} held, {extractions} extracted")),
             ("level changes", format!("{changed} made, {waiting} waiting")),
             ("in transition", grouped(self.plan.transitions.into())),

@@ -52,6 +52,7 @@ pub fn show(ui: &mut Ui, settings: &mut LodSettings, player: &ScenePlayer, trian
         }
         ui.add(slider(&mut settings.hysteresis, 0.0..=MAX_HYSTERESIS).logarithmic(false).text("hysteresis"));
         ui.add(slider(&mut settings.changes_a_frame, CHANGES).text("changes a frame"));
+        ui.checkbox(&mut settings.occlusion, "occlusion culling");
         ui.horizontal(|ui| {
             ui.label("indices");
             choice(ui, &mut settings.indices, FORMS);

@@ -23,6 +23,8 @@ pub(super) struct Blade {
     pub moments: Moments,
     /// The wedges of its card, counter-clockwise: three or four.
     pub wedges: SmallVec<[u32; 4]>,
+    /// Their normals, each added to those of the copies in its place.
+    pub normal_sums: SmallVec<[Vec3; 4]>,
     /// Its card as it lies in the blade.
     corners: SmallVec<[Vec3; 4]>,
     /// The card's, with the area that the mask leaves.
@@ -52,14 +54,28 @@ impl Blade {
         if !facets[0].double_sided {
             moments.area *= 0.5;
         }
-        card_moments.area.is_normal().then_some(Self { faces, normal, moments, wedges, corners, card_moments })
+        let normal_sums = wedges.iter().map(|&wedge: &u32| surface.wedges[wedge as usize].normal).collect();
+        card_moments.area.is_normal().then_some(Self {
+            faces,
+            normal,
+            moments,
+            wedges,
+            normal_sums,
+            corners,
+            card_moments,
+        })
     }
 
-    /// Takes in a blade with the same corners. It adds to what is seen only as the missing back.
+    /// Takes in a blade with the same corners. It adds to what is seen only as the missing back, and its card is lit like both.
     pub fn absorb(&mut self, surface: &Surface, copy: Self) {
         let is_back = self.normal.dot(copy.normal) < 0.0 && self.faces.len() == copy.faces.len();
         if is_back && !Facet::of_face(surface, self.faces[0]).double_sided {
             self.moments.area *= 2.0;
+        }
+        for (sum, corner) in self.normal_sums.iter_mut().zip(&self.corners) {
+            if let Some(at) = copy.corners.iter().position(|other| other == corner) {
+                *sum += copy.normal_sums[at] * copy.normal_sums[at].dot(*sum).signum();
+            }
         }
         self.faces.extend(copy.faces);
     }

@@ -39,10 +39,10 @@ impl History {
             let material = blade.material(surface);
             let material = *copies.entry(material).or_insert_with(|| double_sided(surface, material));
             let mut wedges = SmallVec::<[u32; 4]>::new();
-            for (&wedge, &corner) in blade.wedges.iter().zip(&card.corners) {
-                let position = surface.units.to_source(corner);
+            for ((&wedge, &corner), sum) in blade.wedges.iter().zip(&card.corners).zip(&blade.normal_sums) {
+                let (position, normal) = (surface.units.to_source(corner), sum.normalize_or(blade.normal));
                 wedges.push(surface.wedges.len() as u32);
-                surface.wedges.push(Wedge { position, material, ..surface.wedges[wedge as usize] });
+                surface.wedges.push(Wedge { position, normal, material, ..surface.wedges[wedge as usize] });
             }
             triangles.extend(fan(&wedges).map(|wedges| (parent, Triangle { wedges, child })));
         }

@@ -115,6 +115,9 @@ pub struct lodvk_draw_call {
     pub internal: *const c_void,
     /// A triangle strip or a triangle list.
     pub topology: VkPrimitiveTopology,
+    /// Unless its buffer is null, the draw is culled, and these are the VkDrawIndexedIndirectCommands to draw in place of the ranges
+    /// above. Its instances then have other places than in the frame. A blended material is never culled.
+    pub indirect: lodvk_stream,
 }
 
 /// What the pointers of one `lodvk_draw_call` lead to.
@@ -159,6 +162,7 @@ impl Calls {
             index_buffer: Some(call.index_buffer).into(),
             index_type: call.index_type,
             topology: call.topology,
+            indirect: call.indirect.into(),
             first_index: call.indices.start,
             index_count: call.indices.len() as u32,
             first_instance: call.instances.start,
@@ -173,7 +177,7 @@ impl Calls {
 /// Binds a draw's set and buffers, and draws. It takes no lock, so any thread may call it, and so may a lodvk_pass_callback.
 ///
 /// Your pipeline must be bound, with the draw's set layout as set `set_number` of its `layout`. Its topology, cull mode and front face
-/// are for you to set. A copy of a draw may ask for fewer of its instances, as for sorting.
+/// are for you to set. A copy of a draw that is not culled may ask for fewer of its instances, as for sorting.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lodvk_cmd_draw(
     command_buffer: VkCommandBuffer,
@@ -192,6 +196,9 @@ pub unsafe extern "C" fn lodvk_cmd_draw(
         let instances = draw.first_instance..draw.first_instance.saturating_add(draw.instance_count);
         if instances.start < call.instances.start || instances.end > call.instances.end {
             return Err(invalid("the draw asks for instances that it was not listed with"));
+        }
+        if instances != call.instances && call.indirect.is_some() {
+            return Err(invalid("a draw that is culled cannot ask for fewer instances"));
         }
         let fewer = (instances != call.instances).then(|| {
             let mut fewer = call.clone();

@@ -58,6 +58,9 @@ pub struct lodvk_target {
     /// The stages in which your own commands use the images, before the frame and after it, other than as attachments. Its barriers
     /// wait for no others. The default is all commands.
     pub host_stages: VkPipelineStageFlags2,
+    /// If the depth image allows sampling, a two-dimensional view of its layer's depth aspect alone. That may be the attachment's
+    /// own. Occlusion culling reads it, and is left out while it is null.
+    pub sampled_depth: VkImageView,
 }
 
 /// Where the depth image holds nothing, a sky is drawn.
@@ -127,7 +130,7 @@ pub struct lodvk_submission {
 versioned!(lodvk_target, lodvk_look, lodvk_submission);
 
 impl lodvk_attachment {
-    fn convert(self, usual_layout: vk::ImageLayout) -> Attachment {
+    pub(super) fn convert(self, usual_layout: vk::ImageLayout) -> Attachment {
         let mut attachment =
             Attachment::new(self.image, self.view, self.format, value_or(self.layout_after, usual_layout));
         (attachment.layout_before, attachment.keep) = (self.layout_before, self.keep != 0);
@@ -141,6 +144,7 @@ impl lodvk_target {
         let mut target =
             Target::new(color, self.depth.convert(vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL), size_px);
         (target.depth_order, target.origin_px) = (depth_order, self.origin);
+        target.depth.sampled_view = Some(self.sampled_depth).filter(|&view| view != vk::ImageView::null());
         target.is_depth_unused = self.is_depth_unused != 0;
         target.host_stages = value_or(self.host_stages, target.host_stages);
         (target.color.layer, target.depth.layer) = (self.color_layer, self.depth_layer);

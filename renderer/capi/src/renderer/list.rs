@@ -2,11 +2,12 @@
 
 use std::ffi::c_void;
 
+use ::lodvk_renderer::ash::vk;
 use ::lodvk_renderer::{DrawList, DrawOptions, Pass, PassKind};
 
 use super::calls::{Calls, lodvk_draw_call};
-use super::frame::{lodvk_submission, lodvk_target, recording, require_commands};
-use super::vulkan::{VkCommandBuffer, VkFormat, VkSemaphoreSubmitInfo};
+use super::frame::{lodvk_attachment, lodvk_submission, lodvk_target, recording, require_commands};
+use super::vulkan::{VkCommandBuffer, VkFormat, VkImageView, VkSemaphoreSubmitInfo};
 use super::{in_renderer, lodvk_renderer};
 use crate::arguments::{Versioned, read, read_or_default, versioned, write};
 use crate::result::invalid;
@@ -18,8 +19,13 @@ use crate::{lodvk_result, lodvk_view};
 pub const LODVK_PASS_LOD_BUFFER: u32 = 0;
 /// It draws the terrain's fine mesh, or a part of it. Its colour attachments have your `keyframe_formats`.
 pub const LODVK_PASS_KEYFRAME: u32 = 1;
+/// It draws the terrain and the instances that are likely to hide others, on your `occluder_depth` alone, with the camera's samples
+/// and order of depth. Draw them as your picture will, or leave any out. It has no draws in a frame that is not culled.
+pub const LODVK_PASS_OCCLUDERS: u32 = 2;
 
-/// A dynamic rendering that lodvk has begun for you, on images of its own. Its viewport and scissor are set, it has one sample,
+const PASS_KINDS: [PassKind; 3] = [PassKind::LodBuffer, PassKind::Keyframe, PassKind::Occluders];
+
+/// A dynamic rendering that lodvk has begun for you. Its viewport and scissor are set. On lodvk's own images it has one sample,
 /// and its depth is reversed whatever yours is: test it with VK_COMPARE_OP_GREATER_OR_EQUAL, and write it.
 #[repr(C)]
 pub struct lodvk_pass {
@@ -67,6 +73,15 @@ pub struct lodvk_draw_options {
     /// `indices` ask for, and otherwise strips of 32-bit indices. It has 64 bits, so that it does not lie in the padding of a struct
     /// that lacks it.
     pub takes_lists: u64,
+    /// Unless its image is null, a depth image for occlusion culling. If it is kept, what it holds occludes too. Every frame then has
+    /// a LODVK_PASS_OCCLUDERS on it, and draws may be indirect.
+    pub occluder_depth: lodvk_attachment,
+    /// A two-dimensional view of its depth aspect alone, for sampling. That may be the attachment's own.
+    pub sampled_occluder_depth: VkImageView,
+    /// Which layer of the image those views are.
+    pub occluder_depth_layer: u32,
+    /// How far your vertex shaders may move a vertex, as for wind, as a share of its model's radius. The culling allows for it.
+    pub displacement: f32,
 }
 
 /// All that you draw of a view. The terrain comes first, then the meshes, and then those of them that need a discard.
@@ -113,8 +128,16 @@ pub unsafe extern "C" fn lodvk_renderer_record_draws(
             options.lod_buffer_format = Some(given.lod_buffer_format).filter(is_format);
             options.keyframe_formats = given.keyframe_formats.into_iter().take_while(is_format).collect();
             let has_passes = options.lod_buffer_format.is_some() || !options.keyframe_formats.is_empty();
-            if has_passes && !options.is_depth_prepass && given.draw_pass.is_none() {
-                return Err(invalid("a LOD buffer or keyframes need a `draw_pass` callback"));
+            if given.occluder_depth.image != vk::Image::null() {
+                let depth = given.occluder_depth.convert(vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL);
+                let depth = options.occluder_depth.insert(depth);
+                (depth.sampled_view, depth.layer) = (Some(given.sampled_occluder_depth), given.occluder_depth_layer);
+                options.displacement = given.displacement;
+            }
+            if (has_passes && !options.is_depth_prepass || options.occluder_depth.is_some())
+                && given.draw_pass.is_none()
+            {
+                return Err(invalid("a LOD buffer, keyframes or occluders need a `draw_pass` callback"));
             }
             write(list, &lodvk_draw_list::zeroed())?;
 
@@ -123,7 +146,7 @@ pub unsafe extern "C" fn lodvk_renderer_record_draws(
                 let calls = Calls::new(pass.draws.iter().cloned(), device, salt);
                 let own = lodvk_pass {
                     struct_size: size_of::<lodvk_pass>() as u32,
-                    kind: if pass.kind == PassKind::LodBuffer { LODVK_PASS_LOD_BUFFER } else { LODVK_PASS_KEYFRAME },
+                    kind: PASS_KINDS.iter().take_while(|&&kind| kind != pass.kind).count() as u32,
                     command_buffer: pass.command_buffer,
                     draw_count: calls.pointers.len() as u32,
                     draws: calls.pointers.as_ptr(),

@@ -82,6 +82,9 @@ pub struct lodvk_device {
     pub pipeline_cache: VkPipelineCache,
     /// Not zero to time no passes. A timestamp keeps passes from overlapping on some GPUs.
     pub no_timestamps: u32,
+    /// Not zero if multiDrawIndirect and drawIndirectFirstInstance are enabled, which occlusion culling needs. It has 64 bits, so
+    /// that it does not lie in the padding of a struct that lacks it.
+    pub indirect_draws: u64,
 }
 
 versioned!(lodvk_device);
@@ -104,6 +107,7 @@ pub unsafe extern "C" fn lodvk_renderer_create(
         let mut host = HostDevice::new(&instance, given.physical_device, &device, given.queue_family);
         host.keyframe_queue = (given.keyframe_queue != vk::Queue::null()).then_some(&queue);
         host.sampler_anisotropy = given.sampler_anisotropy != 0;
+        host.indirect_draws = given.indirect_draws != 0;
         host.debug_utils = given.debug_utils != 0;
         host.memory_budget_extension = given.memory_budget_extension != 0;
         host.memory_budget_bytes = Some(given.memory_budget_bytes).filter(|&bytes| bytes != 0);

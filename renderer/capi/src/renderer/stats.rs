@@ -38,6 +38,10 @@ pub struct lodvk_renderer_stats {
     pub category_count: u32,
     /// The primitives that the last frame's indices were assembled to, with the triangles that have no area.
     pub primitives: u64,
+    /// The triangles that occlusion culling has left in the last frame that has finished.
+    pub triangles_drawn: u64,
+    /// The visible instances that it has left there.
+    pub instances_drawn: u32,
 }
 
 /// The GPU time of one pass.
@@ -82,6 +86,8 @@ pub unsafe extern "C" fn lodvk_renderer_get_stats(
             triangles: counts.triangles,
             indices: counts.indices,
             primitives: counts.primitives,
+            triangles_drawn: gpu.counts.triangles,
+            instances_drawn: gpu.counts.instances_drawn,
             keyframe: counts.keyframe.into(),
             sprite_error_px: counts.sprite_error_px,
             gpu_ms: gpu.gpu_ms as f32,

@@ -48,8 +48,9 @@ pub fn restyle(
         }
     }
     if view == DebugView::Wireframe {
-        let index_buffer = residency.snapshot(&batch.snapshot, SnapshotForm::Edges)?.indices;
-        let indices = 0..(index_buffer.bytes / size_of::<u32>() as u64) as u32;
+        let lines = residency.snapshot(&batch.snapshot, SnapshotForm::Edges)?.indices;
+        let (whole, first) = lines.with_elements_before(size_of::<u32>());
+        let (index_buffer, indices) = (whole.buffer, first..(whole.bytes / size_of::<u32>() as u64) as u32);
         let variant = Variant { kind: Kind::Edges, topology: vk::PrimitiveTopology::LINE_LIST, ..bare.variant };
         let mut edges = Draw {
             variant,

@@ -10,15 +10,21 @@ use super::material::MaterialConstants;
 use super::pipelines::{Kind, Program, Variant};
 use crate::FrameCounts;
 use crate::gpu::{BufferSlice, Commands, PipelineLayout};
+use crate::passes::occlusion::{COMMAND_BYTES, CulledDraw, Work};
 
 #[derive(Clone)]
 pub(super) struct Draw {
+    /// The place of its batch in the plan, and that of its part in the snapshot if it draws one.
+    pub batch: usize,
+    pub part: Option<usize>,
     pub variant: Variant,
     pub pipeline: vk::Pipeline,
     pub set: vk::DescriptorSet,
     /// Those of a host's draw, and then the fades and the bindings.
-    pub vertex_buffers: [BufferSlice; 7],
-    pub index_buffer: BufferSlice,
+    pub vertex_buffers: [(vk::Buffer, u64); 7],
+    pub vertex_offset: u32,
+    /// It is bound from its start, since lavapipe 22 ignores any other offset in an indirect draw.
+    pub index_buffer: vk::Buffer,
     pub index_type: vk::IndexType,
     /// The set of its material's textures.
     pub maps: vk::DescriptorSet,
@@ -42,62 +48,155 @@ pub struct MeshDraws {
     pub(super) _binder: Binder,
 }
 
+/// Which of a plan's draws are recorded.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Drawing {
+    LodBuffer,
+    /// Those of the culling's early phase.
+    Occluders,
+    /// All that these two leave.
+    Rest,
+}
+
+impl Draw {
+    fn is_in(&self, drawing: Drawing) -> bool {
+        match drawing {
+            Drawing::Occluders => self.variant.is_occluder(),
+            _ => (self.variant.program == Program::LodBuffer) == (drawing == Drawing::LodBuffer),
+        }
+    }
+
+    /// Whether nothing need be set between the two.
+    fn has_state_of(&self, other: &Self) -> bool {
+        let state =
+            |it: &Self| (it.pipeline, it.set, it.index_buffer, it.index_type, it.maps, it.cull_mode, it.front_face);
+        state(self) == state(other) && self.vertex_buffers == other.vertex_buffers && self.material == other.material
+    }
+
+    /// Sets the state in which it differs from the `last` draw.
+    ///
+    /// # Safety
+    /// Its handles must be live, and suit the layout.
+    unsafe fn bind(&self, commands: &Commands, layout: vk::PipelineLayout, last: Option<&Self>) {
+        let (device, raw, graphics) = (commands.device(), commands.raw(), vk::PipelineBindPoint::GRAPHICS);
+        // SAFETY: the caller vouches for the handles.
+        unsafe {
+            let bind = |number, set| device.cmd_bind_descriptor_sets(raw, graphics, layout, number, &[set], &[]);
+            if last.is_none_or(|last| last.pipeline != self.pipeline) {
+                device.cmd_bind_pipeline(raw, graphics, self.pipeline);
+            }
+            if last.is_none_or(|last| last.set != self.set) {
+                bind(0, self.set);
+            }
+            if last.is_none_or(|last| last.vertex_buffers != self.vertex_buffers) {
+                device.cmd_bind_vertex_buffers(
+                    raw,
+                    0,
+                    &self.vertex_buffers.map(|it| it.0),
+                    &self.vertex_buffers.map(|it| it.1),
+                );
+            }
+            if last.is_none_or(|last| (last.index_buffer, last.index_type) != (self.index_buffer, self.index_type)) {
+                device.cmd_bind_index_buffer(raw, self.index_buffer, 0, self.index_type);
+            }
+            if last.is_none_or(|last| last.maps != self.maps) {
+                bind(2, self.maps);
+            }
+            if last.is_none_or(|last| last.material != self.material) {
+                let constants = bytemuck::bytes_of(&self.material);
+                device.cmd_push_constants(raw, layout, PipelineLayout::PUSH_STAGES, 0, constants);
+            }
+            if last.is_none_or(|last| (last.cull_mode, last.front_face) != (self.cull_mode, self.front_face)) {
+                device.cmd_set_cull_mode(raw, self.cull_mode);
+                device.cmd_set_front_face(raw, self.front_face);
+            }
+        }
+    }
+}
+
 impl MeshDraws {
-    pub fn count(&self, counts: &mut FrameCounts) {
+    /// What they submit, before any culling.
+    pub fn counts(&self) -> FrameCounts {
+        let mut counts = FrameCounts::default();
         for draw in &self.draws {
             match draw.variant.kind {
                 Kind::Edges => counts.draws += 1,
                 _ => counts.add_draw(draw.triangles, draw.variant.topology, &draw.indices, &draw.instances),
             }
         }
+        counts
     }
 
-    /// Records the draws for the target, or those `for_lod_buffer`.
+    pub fn for_culling(&self) -> Vec<CulledDraw> {
+        let describe = |draw: &Draw| CulledDraw {
+            batch: draw.batch,
+            part: draw.part,
+            indices: draw.indices.clone(),
+            is_strip: draw.variant.topology == vk::PrimitiveTopology::TRIANGLE_STRIP,
+            vertex_offset: draw.vertex_offset,
+            instances: draw.instances.clone(),
+            is_occluder: draw.variant.is_occluder(),
+            triangles: (draw.variant.kind != Kind::Edges).then_some(draw.triangles),
+        };
+        self.draws.iter().map(describe).collect()
+    }
+
+    /// Records some of the draws, through the commands of their `culling` if they were prepared for one.
     ///
     /// # Safety
-    /// It must be in the frame that they were prepared for, inside a rendering to those formats or to the LOD buffer. Only
-    /// casters go without the set of the frame's lighting.
-    pub unsafe fn record(&self, commands: &Commands, lighting: Option<vk::DescriptorSet>, for_lod_buffer: bool) {
+    /// It must be in the frame that they were prepared for, inside a rendering to those formats or to the LOD buffer. Their phase of
+    /// any culling must have been recorded. Only casters go without the set of the frame's lighting.
+    pub unsafe fn record(
+        &self,
+        commands: &Commands,
+        lighting: Option<vk::DescriptorSet>,
+        drawing: Drawing,
+        culling: Option<&Work>,
+    ) {
         let (device, raw, layout) = (commands.device(), commands.raw(), self.layout);
-        let (buffered, direct) =
-            self.draws.split_at(self.draws.partition_point(|draw| draw.variant.program == Program::LodBuffer));
-        let graphics = vk::PipelineBindPoint::GRAPHICS;
-        // SAFETY: every handle of a draw is resident for this frame, and its indices, instances and material
-        // were checked against their buffers. The first draw sets all state, and later ones what differs.
+        // SAFETY: every handle of a draw is resident for this frame, and its indices, instances and material were checked against
+        // their buffers. The culling's commands stay within those and its own copies. The first draw sets all state.
         unsafe {
-            let bind = |number, set| device.cmd_bind_descriptor_sets(raw, graphics, layout, number, &[set], &[]);
-            lighting.into_iter().for_each(|set| bind(1, set));
-            let mut last: Option<&Draw> = None;
-            for draw in if for_lod_buffer { buffered } else { direct } {
-                if last.is_none_or(|last| last.pipeline != draw.pipeline) {
-                    device.cmd_bind_pipeline(raw, graphics, draw.pipeline);
+            let graphics = vk::PipelineBindPoint::GRAPHICS;
+            lighting.into_iter().for_each(|set| device.cmd_bind_descriptor_sets(raw, graphics, layout, 1, &[set], &[]));
+            let (mut last, mut end) = (None, 0);
+            for alike in self.draws.chunk_by(Draw::has_state_of) {
+                let places = end..end + alike.len();
+                end = places.end;
+                if !alike[0].is_in(drawing) {
+                    continue;
                 }
-                if last.is_none_or(|last| last.set != draw.set) {
-                    bind(0, draw.set);
+                alike[0].bind(commands, layout, last.replace(&alike[0]));
+                if let Some(work) = culling {
+                    draw_indirect(device, raw, work.commands(places, drawing != Drawing::Occluders));
+                    continue;
                 }
-                if last.is_none_or(|last| last.vertex_buffers != draw.vertex_buffers) {
-                    let slices = draw.vertex_buffers;
-                    device.cmd_bind_vertex_buffers(raw, 0, &slices.map(|it| it.buffer), &slices.map(|it| it.offset));
+                for Draw { indices, instances, vertex_offset, .. } in alike {
+                    let (index_count, instance_count) = (indices.len() as u32, instances.len() as u32);
+                    device.cmd_draw_indexed(
+                        raw,
+                        index_count,
+                        instance_count,
+                        indices.start,
+                        *vertex_offset as i32,
+                        instances.start,
+                    );
                 }
-                if last.is_none_or(|last| last.index_buffer != draw.index_buffer) {
-                    let BufferSlice { buffer, offset, .. } = draw.index_buffer;
-                    device.cmd_bind_index_buffer(raw, buffer, offset, draw.index_type);
-                }
-                if last.is_none_or(|last| last.maps != draw.maps) {
-                    bind(2, draw.maps);
-                }
-                if last.is_none_or(|last| last.material != draw.material) {
-                    let constants = bytemuck::bytes_of(&draw.material);
-                    device.cmd_push_constants(raw, layout, PipelineLayout::PUSH_STAGES, 0, constants);
-                }
-                if last.is_none_or(|last| (last.cull_mode, last.front_face) != (draw.cull_mode, draw.front_face)) {
-                    device.cmd_set_cull_mode(raw, draw.cull_mode);
-                    device.cmd_set_front_face(raw, draw.front_face);
-                }
-                let (indices, instances) = (draw.indices.len() as u32, draw.instances.len() as u32);
-                device.cmd_draw_indexed(raw, indices, instances, draw.indices.start, 0, draw.instances.start);
-                last = Some(draw);
             }
         }
+    }
+}
+
+/// Draws some `VkDrawIndexedIndirectCommand`s.
+///
+/// # Safety
+/// They must be valid with the state that is set, on a device with multi-draw.
+pub unsafe fn draw_indirect(device: &ash::Device, raw: vk::CommandBuffer, commands: BufferSlice) {
+    // Every such device takes this many at a time.
+    const MOST_BYTES: u64 = u16::MAX as u64 * COMMAND_BYTES;
+    for part in (0..commands.bytes).step_by(MOST_BYTES as usize).map(|offset| commands.window(offset, MOST_BYTES)) {
+        let count = (part.bytes / COMMAND_BYTES) as u32;
+        // SAFETY: the caller's promise is the same.
+        unsafe { device.cmd_draw_indexed_indirect(raw, part.buffer, part.offset, count, COMMAND_BYTES as u32) };
     }
 }

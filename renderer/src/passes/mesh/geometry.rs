@@ -1,6 +1,5 @@
 //! The buffers and the descriptor set of a batch. lodvk's own shading and the host's draw from the same.
 
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::mem::offset_of;
 use std::sync::Arc;
@@ -11,6 +10,7 @@ use lodvk_shaders::{
     LOCATION_BINDING_PAIRS, LOCATION_COLOR, LOCATION_FADE_VECTORS, LOCATION_NORMAL, LOCATION_POSITION,
     LOCATION_SECOND_UV, LOCATION_TRANSFORM, LOCATION_UV, MESH_BUFFERED, MESH_IMPOSTOR, MESH_POSED,
 };
+use rustc_hash::FxHashMap;
 
 use crate::gpu::{BufferSlice, DescriptorSet, Gpu, Sampled, SetPool};
 use crate::passes::frame_data::{FadeInstance, FrameSlices};
@@ -60,7 +60,7 @@ impl MeshSets {
             most_storage_bytes: self.most_storage_bytes,
             slices,
             old_buffer,
-            sets: HashMap::new(),
+            sets: FxHashMap::default(),
         }
     }
 }
@@ -78,10 +78,22 @@ pub struct Geometry {
 }
 
 impl Geometry {
-    /// Those of lodvk's own pipelines.
-    pub fn own_vertex_buffers(&self) -> [BufferSlice; 7] {
-        let [vertices, uvs, colors, second_uvs, transforms] = self.vertex_buffers;
-        [vertices, uvs, colors, second_uvs, transforms, self.fades, self.streams.bindings.unwrap_or(vertices)]
+    /// Those of lodvk's own pipelines, and the offset that its draws add to each index. A model with only one stream binds all of
+    /// its pool's page, so that its neighbours there need no other binding.
+    pub fn own_vertex_buffers(&self) -> ([(vk::Buffer, u64); 7], u32) {
+        let ([vertices, uvs, colors, second_uvs, transforms], fades) = (self.vertex_buffers, self.fades);
+        let mut streams = [vertices, uvs, colors, second_uvs, self.streams.bindings.unwrap_or(vertices)];
+        let mut vertex_offset = 0;
+        if streams == [vertices; 5] {
+            let page;
+            (page, vertex_offset) = vertices.with_elements_before(size_of::<Vertex>());
+            streams = [page; 5];
+        }
+        let [vertices, uvs, colors, second_uvs, bindings] = streams;
+        (
+            [vertices, uvs, colors, second_uvs, transforms, fades, bindings].map(|it| (it.buffer, it.offset)),
+            vertex_offset,
+        )
     }
 }
 
@@ -138,7 +150,7 @@ pub struct Binder {
     most_storage_bytes: u64,
     pub(super) slices: FrameSlices,
     old_buffer: Option<[Sampled; 2]>,
-    sets: HashMap<([BufferSlice; 5], [Sampled; 4]), DescriptorSet>,
+    sets: FxHashMap<([BufferSlice; 5], [Sampled; 4]), DescriptorSet>,
 }
 
 impl Binder {
@@ -155,7 +167,7 @@ impl Binder {
         let (has, blank) = (|flag| flags & flag != 0, residency.stager.textures.blank());
 
         // The shaders declare all of a set for every draw. What a batch lacks is the same for all, so that they share one.
-        let FrameSlices { storage, transforms, .. } = self.slices;
+        let (storage, transforms) = (self.slices.instances.storage(), self.slices.instances.transforms);
         let posing = streams.bindings.filter(|_| has(MESH_POSED)).map(|bindings| [bindings, model.morph_offsets()]);
         let [bindings, morph_offsets] = posing.unwrap_or([storage; 2]);
         if storage.bytes.max(bindings.bytes) > self.most_storage_bytes {
@@ -185,7 +197,7 @@ impl Binder {
             set,
             vertex_buffers: [vertices, uvs, colors, second_uvs, transforms],
             flags,
-            fades: self.slices.fades,
+            fades: self.slices.instances.fades,
         })
     }
 }

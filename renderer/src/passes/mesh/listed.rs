@@ -1,13 +1,14 @@
 //! A plan's batches, as draws for the host's own pipelines.
 
-use ash::vk;
-use lodvk_core::{Batch, Binding, FramePlan, MorphOffset, Part, Vertex};
+use ash::vk::{self, DrawIndexedIndirectCommand as Command};
+use lodvk_core::{AlphaMode, Batch, Binding, FramePlan, MorphOffset, Part, Vertex};
 use lodvk_shaders::{MESH_BUFFERED, MESH_FADING, MESH_IMPOSTOR};
 
 use super::geometry::{Binder, Geometry, STRIDES, drawn_batches};
 use crate::gpu::BufferSlice;
 use crate::passes::camera::front_face;
 use crate::passes::frame_data::FrameSlices;
+use crate::passes::occlusion::{CulledDraw, Work};
 use crate::residency::{Residency, ResidentModel, SnapshotForm, SnapshotSlices};
 use crate::{Draw, DrawCall, DrawKind, FrameCounts, Posing, Result, Stream};
 
@@ -18,31 +19,60 @@ pub struct MeshCalls {
     pub direct: Vec<DrawCall>,
     /// Those for the LOD buffer.
     pub buffered: Vec<DrawCall>,
+    /// Those for the depth pass of the culling.
+    pub occluders: Vec<DrawCall>,
     pub counts: FrameCounts,
+    /// The draws that are culled, and what they submit. Until a call has its commands, their offset is its place here.
+    pub culled: (Vec<CulledDraw>, FrameCounts),
 }
 
 impl MeshCalls {
-    /// Makes all of a plan's batches resident. Those of the LOD buffer are listed only if it `has_lod_buffer`.
+    /// Makes all of a plan's batches resident. Those of the LOD buffer are listed only if it `has_lod_buffer`. The draws that can be
+    /// culled take the second binder, if there is one.
     pub fn new(
         plan: &FramePlan,
         topology: vk::PrimitiveTopology,
         has_lod_buffer: bool,
-        binder: &mut Binder,
+        (whole, mut of_culling): (&mut Binder, Option<&mut Binder>),
         residency: &mut Residency,
     ) -> Result<Self> {
-        let mut calls = Self::default();
+        let (mut calls, form) = (Self::default(), SnapshotForm::surface(topology));
         for (place, batch) in drawn_batches(&plan.batches) {
-            let Geometry { model, snapshot, set, vertex_buffers, flags, .. } =
-                binder.bind((place, batch), SnapshotForm::surface(topology), residency)?;
-            let is_buffered = flags & MESH_BUFFERED != 0;
-            for part in snapshot.parts.iter().filter(|_| has_lod_buffer || !is_buffered) {
-                let mesh = describe(plan, (batch, &model), (part, &snapshot), &binder.slices);
-                let is_double_sided = mesh.model.materials()[part.material as usize].double_sided;
+            for (at, part) in residency.snapshot(&batch.snapshot, form)?.parts.iter().enumerate() {
+                let material = &batch.snapshot.model.materials()[part.material as usize];
+                // The host sorts the instances of a blended material, and so must know where they are.
+                let of_culling = of_culling.as_deref_mut().filter(|_| material.alpha != AlphaMode::Blend);
+                let (is_culled, binder) = of_culling.map_or((false, &mut *whole), |binder| (true, binder));
+                let Geometry { model, snapshot, set, vertex_buffers, flags, .. } =
+                    binder.bind((place, batch), form, residency)?;
+                let is_buffered = flags & MESH_BUFFERED != 0;
+                if is_buffered && !has_lod_buffer {
+                    continue;
+                }
+                let mut mesh = describe(plan, (batch, &model), (part, &snapshot), &binder.slices);
                 calls.counts.add_draw(part.triangles, topology, &part.indices, &batch.instances);
+                let command = BufferSlice { offset: calls.culled.0.len() as u64, ..BufferSlice::default() };
+                if is_culled {
+                    // lavapipe 22 ignores the offset of an index buffer in an indirect draw.
+                    let (whole, first) = snapshot.indices.with_elements_before(snapshot.form.index_bytes());
+                    (mesh.index_buffer, mesh.indices) =
+                        (snapshot.form.stream(whole), first + part.indices.start..first + part.indices.end);
+                    calls.culled.1.add_draw(part.triangles, topology, &part.indices, &batch.instances);
+                    calls.culled.0.push(CulledDraw {
+                        batch: place,
+                        part: Some(at),
+                        indices: mesh.indices.clone(),
+                        is_strip: form == SnapshotForm::Strips,
+                        vertex_offset: 0,
+                        instances: batch.instances.clone(),
+                        is_occluder: !is_buffered,
+                        triangles: Some(part.triangles),
+                    });
+                }
                 (if is_buffered { &mut calls.buffered } else { &mut calls.direct }).push(DrawCall {
                     kind: if flags & MESH_IMPOSTOR != 0 { DrawKind::Impostor } else { DrawKind::Mesh },
                     needs_discard: flags & MESH_FADING != 0 && !is_buffered,
-                    cull_mode: if is_double_sided { vk::CullModeFlags::NONE } else { vk::CullModeFlags::BACK },
+                    cull_mode: if material.double_sided { vk::CullModeFlags::NONE } else { vk::CullModeFlags::BACK },
                     front_face: mesh.front_face,
                     set,
                     vertex_buffers: vertex_buffers
@@ -55,12 +85,24 @@ impl MeshCalls {
                     index_type: snapshot.form.index_type(),
                     indices: mesh.indices.clone(),
                     instances: mesh.instances.clone(),
+                    indirect: is_culled.then(|| stream::<Command>(command)),
                     mesh: Some(mesh),
                 });
             }
         }
         calls.direct.sort_by_key(|call| (call.needs_discard, call.kind == DrawKind::Impostor));
         Ok(calls)
+    }
+
+    /// Points the draws that are culled to the commands of the two phases.
+    pub fn take_commands(&mut self, culling: &Work) {
+        self.occluders = self.direct.iter().filter(|call| call.indirect.is_some()).cloned().collect();
+        for (calls, is_late) in [(&mut self.occluders, false), (&mut self.direct, true), (&mut self.buffered, true)] {
+            for command in calls.iter_mut().filter_map(|call| call.indirect.as_mut()) {
+                let place = command.offset as usize;
+                *command = stream::<Command>(culling.commands(place..place + 1, is_late));
+            }
+        }
     }
 }
 
@@ -88,8 +130,8 @@ fn describe(
     let (model, streams) = (&batch.snapshot.model, resident.streams.slices());
     let posing = model.rig().zip(streams.bindings).map(|(rig, bindings)| Posing {
         bindings: stream::<Binding>(bindings),
-        pose_starts: stream::<u32>(slices.pose_starts),
-        poses: stream::<[f32; 4]>(slices.poses),
+        pose_starts: stream::<u32>(slices.instances.pose_starts),
+        poses: stream::<[f32; 4]>(slices.instances.poses),
         morph_offsets: stream::<MorphOffset>(resident.morph_offsets()),
         joint_count: rig.joints.len() as u32,
     });
@@ -110,7 +152,7 @@ fn describe(
             .map(|(range, it)| Stream::new(range.slice(), it.components as usize * size_of::<f32>()))
             .collect(),
         source_vertices: resident.source_vertices.as_ref().map(|range| stream::<u32>(range.slice())),
-        transforms: stream::<[[f32; 4]; 3]>(slices.transforms),
+        transforms: stream::<[[f32; 4]; 3]>(slices.instances.transforms),
         index_buffer: snapshot.form.stream(snapshot.indices),
         indices: part.indices.clone(),
         instances: batch.instances.clone(),

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use ash::vk;
 use draws::Draw;
-pub use draws::MeshDraws;
+pub use draws::{Drawing, MeshDraws, draw_indirect};
 pub use foresight::MeshForesight;
 pub use geometry::Binder;
 use geometry::{Geometry, MeshSets, drawn_batches};
@@ -20,8 +20,8 @@ use glam::{Vec3, Vec4};
 pub use listed::{MeshCalls, plain_draws};
 use lodvk_core::{Batch, FramePlan, IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS, Transition};
 use lodvk_shaders::{
-    BIT_BILLBOARD, BIT_COLORS, BIT_FADING, BIT_PARTIAL, BIT_POSED, BIT_SHAPED, MESH_IMPOSTOR, MESH_PARTIAL, MESH_POSED,
-    MESH_SHAPED, VIEW_ELEVATIONS, VIEW_HEADINGS, VIEW_SIDE,
+    BIT_BILLBOARD, BIT_COLORS, BIT_FADING, BIT_PARTIAL, BIT_POSED, BIT_SHADOWED, BIT_SHAPED, MESH_IMPOSTOR,
+    MESH_PARTIAL, MESH_POSED, MESH_SHAPED, VIEW_ELEVATIONS, VIEW_HEADINGS, VIEW_SIDE,
 };
 pub(super) use material::MaterialConstants;
 use pipelines::{MeshPipelines, Program, Variant, create_pipeline};
@@ -61,6 +61,12 @@ impl MeshPass {
         Ok(Self { sets, foresight: MeshForesight::new(&pipelines).into(), pipelines })
     }
 
+    /// The form of a picture's snapshots, unless a debug view gives them vertices of their own or hides some.
+    pub fn surface_form(picture: &Picture) -> Option<SnapshotForm> {
+        debug::form(picture.look.view, Program::Steady, picture.topology)
+            .filter(|&form| form == SnapshotForm::surface(picture.topology))
+    }
+
     /// Makes everything that the plan draws resident, and lists the draws. Its batches must have been checked.
     pub fn prepare(
         &self,
@@ -77,7 +83,7 @@ impl MeshPass {
             let bits = picture.light_bits | bit(program != Program::Steady, BIT_FADING);
             let geometry = binder.bind((place, batch), form, residency)?;
             let variant = Variant::new(program, bits, geometry.snapshot.form.topology());
-            let bare = add_batch((batch, plan), variant, &geometry, &mut of_batch);
+            let bare = add_batch((place, plan), variant, &geometry, &mut of_batch);
             debug::restyle(view, batch, bare, &mut of_batch, residency)?;
             for draw in of_batch.drain(..) {
                 if draw.variant.is_translucent() { add_translucent(&draw, plan, &mut all) } else { all.push(draw) }
@@ -98,7 +104,7 @@ impl MeshPass {
         for (place, batch) in drawn_batches(&plan.batches) {
             let variant = Variant::new(Program::Caster, bit(batch.fading.is_some(), BIT_FADING), topology);
             let geometry = binder.bind((place, batch), SnapshotForm::surface(topology), residency)?;
-            add_batch((batch, plan), variant, &geometry, &mut all);
+            add_batch((place, plan), variant, &geometry, &mut all);
         }
         for draw in &mut all {
             (draw.variant, draw.cull_mode) = (draw.variant.key(Formats::DEPTH_ONLY).1, vk::CullModeFlags::NONE);
@@ -117,25 +123,33 @@ impl MeshPass {
     }
 }
 
-/// Adds a draw for each part of a batch. Returns what they have in common: a draw with no material and no indices.
+/// Adds a draw for each part of the batch in this place. Returns what they have in common: a draw with no material and no indices.
 fn add_batch(
-    (batch, plan): (&Batch, &FramePlan),
+    (place, plan): (usize, &FramePlan),
     mut variant: Variant,
     geometry: &Geometry,
     draws: &mut Vec<Draw>,
 ) -> Draw {
-    let (Batch { snapshot, instances, .. }, model) = (batch, &geometry.model);
+    let (batch @ Batch { snapshot, instances, .. }, model) = (&plan.batches[place], &geometry.model);
     variant.bits |= FLAG_BITS.into_iter().map(|(flag, own)| bit(geometry.flags & flag != 0, own)).sum::<u32>();
     let most_error = match variant.program {
         Program::Caster => MOST_CASTER_ERROR_RADII * snapshot.model.bounding_sphere().radius,
-        _ => f32::MAX,
+        _ if variant.bits & BIT_SHADOWED != 0 => f32::MAX,
+        // Only shadows read the error. Without it, the levels of a model have the same constants.
+        _ => 0.0,
     };
+    let (vertex_buffers, vertex_offset) = geometry.own_vertex_buffers();
+    let (index_buffer, first_index) =
+        geometry.snapshot.indices.with_elements_before(geometry.snapshot.form.index_bytes());
     let bare = Draw {
+        batch: place,
+        part: None,
         variant,
         pipeline: vk::Pipeline::null(),
         set: geometry.set,
-        vertex_buffers: geometry.own_vertex_buffers(),
-        index_buffer: geometry.snapshot.indices,
+        vertex_buffers,
+        vertex_offset,
+        index_buffer: index_buffer.buffer,
         index_type: geometry.snapshot.form.index_type(),
         maps: model.materials[0].set(),
         material: MaterialConstants {
@@ -151,17 +165,18 @@ fn add_batch(
         center: Vec3::ZERO,
         depth: 0.0,
     };
-    for part in &*geometry.snapshot.parts {
+    for (at, part) in geometry.snapshot.parts.iter().enumerate() {
         let (own, resident) =
             (&snapshot.model.materials()[part.material as usize], &model.materials[part.material as usize]);
         let (kind, bits, material) = material::describe(&snapshot.model, own, bare.material);
         let bits = variant.bits | bits | bit(geometry.streams.colors.is_some(), BIT_COLORS);
         draws.push(Draw {
+            part: Some(at),
             variant: Variant { kind, bits, ..variant },
             maps: resident.set(),
             material,
             cull_mode: if own.double_sided { vk::CullModeFlags::NONE } else { vk::CullModeFlags::BACK },
-            indices: part.indices.clone(),
+            indices: first_index + part.indices.start..first_index + part.indices.end,
             triangles: part.triangles,
             center: resident.center,
             ..bare.clone()

@@ -75,6 +75,11 @@ impl Variant {
         self.kind == Kind::Translucent && self.program != Program::Caster
     }
 
+    /// Whether its depth is in the picture as soon as it is drawn, and the order of drawing does not matter.
+    pub fn is_occluder(self) -> bool {
+        !self.is_translucent() && !matches!(self.program, Program::LodBuffer | Program::Blended)
+    }
+
     /// Sorts draws by pipeline, but leaves blended levels in the plan's order, and translucent materials last.
     pub fn order(self) -> impl Ord {
         let Self { program, kind, bits, .. } = self;

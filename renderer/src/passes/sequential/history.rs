@@ -83,7 +83,7 @@ impl History {
             for at in batch.instances.clone().map(|at| at as usize) {
                 let (id, transform) = (plan.fades[at].id as usize, plan.transforms[at]);
                 let given =
-                    plan.fade_bounds.binary_search_by_key(&at, |it| it.0 as usize).map(|it| plan.fade_bounds[it].1);
+                    plan.pose_bounds.binary_search_by_key(&at, |it| it.0 as usize).map(|it| plan.pose_bounds[it].1);
                 let bounds =
                     given.map_or(of_model, |sphere| [sphere.center - sphere.radius, sphere.center + sphere.radius]);
                 let (now, mut covered) = (pixels_from_world * world_from_model(transform), bounds);

@@ -11,20 +11,25 @@ use maps::ShadowMaps;
 
 use super::camera::FrameUniforms;
 use super::frame_data::{FadeInstance, FrameData};
-use super::mesh::{MeshDraws, MeshPass};
+use super::mesh::{Drawing, MeshDraws, MeshPass};
+use super::occlusion::{self, OccluderDepth, OcclusionPass, Purpose, Recorded};
 use super::rendering::Rendering;
 use super::terrain::{self, TerrainPass};
 use crate::gpu::{
-    Access, Commands, Gpu, IDLE_FRAMES, Image, ImageBarrier, Owned, PoolRange, READ_LAYOUT, Sampled, Timeline, Uploads,
-    create_comparing_sampler,
+    Access, Commands, Formats, Gpu, IDLE_FRAMES, Image, ImageBarrier, Owned, PoolRange, READ_LAYOUT, Sampled, Timeline,
+    Uploads, create_comparing_sampler,
 };
-use crate::residency::Residency;
+use crate::residency::{Residency, SnapshotForm};
+use crate::target::area_of;
 use crate::{FrameCounts, Result};
 
 /// The passes that know how to draw casters.
 pub struct CasterPasses<'a> {
     pub meshes: &'a MeshPass,
     pub terrain: &'a mut TerrainPass,
+    pub occlusion: &'a mut OcclusionPass,
+    /// What that pass must be told once the frame has been recorded.
+    pub culled: &'a mut Vec<Recorded>,
     /// That of the picture.
     pub topology: vk::PrimitiveTopology,
 }
@@ -33,6 +38,7 @@ pub struct CasterPasses<'a> {
 struct Casters {
     terrain: Option<terrain::Work>,
     meshes: MeshDraws,
+    culling: Option<occlusion::Work>,
     _data: PoolRange,
 }
 
@@ -73,9 +79,18 @@ impl ShadowPass {
             return Ok(None);
         };
         let _span = tracing::info_span!("prepare shadows", cascades = shadows.cascades.len()).entered();
-        let cascades = shadows.cascades.iter().map(|it| Casters::new(&it.casters, &mut passes, residency, frame));
-        let cascades = cascades.collect::<Result<Vec<_>>>()?;
-        Ok(Some(Work { maps: self.maps(shadows.map_px, cascades.len() as u32, frame)?, cascades }))
+        let maps = self.maps(shadows.map_px, shadows.cascades.len() as u32, frame)?;
+        let cascades = (0..).zip(&shadows.cascades).map(|(layer, cascade)| {
+            let depth = OccluderDepth {
+                view: maps.attachment(layer).view,
+                formats: Formats::DEPTH_ONLY,
+                area: area_of([0; 2], [maps.side_px; 2]),
+                has_other_occluders: cascade.casters.terrain.is_some(),
+                displacement: 0.0,
+            };
+            Casters::new((&cascade.casters, depth), &mut passes, residency, frame)
+        });
+        Ok(Some(Work { cascades: cascades.collect::<Result<_>>()?, maps }))
     }
 
     /// Gives up the maps that a plan cannot use. Frames in flight keep theirs.
@@ -103,16 +118,48 @@ impl ShadowPass {
 }
 
 impl Casters {
-    fn new(plan: &FramePlan, passes: &mut CasterPasses, residency: &mut Residency, frame: u64) -> Result<Self> {
+    fn new(
+        (plan, depth): (&FramePlan, OccluderDepth),
+        passes: &mut CasterPasses,
+        residency: &mut Residency,
+        frame: u64,
+    ) -> Result<Self> {
         let (mut data, fades) = (FrameData::new(plan), FadeInstance::all_of(plan));
         (data.uniforms, data.fades) = (FrameUniforms::new(&plan.camera, &plan.camera, false)?, &fades);
         let terrain = passes.terrain.prepare_caster((plan, &data.uniforms), passes.topology, residency, frame)?;
+        let form = Some(SnapshotForm::surface(passes.topology));
+        let culling = passes.occlusion.begin((plan, Purpose::Cascade), (Some(depth), form), residency, frame)?;
+        data.culled = culling.as_ref().map(|it| it.arrays);
         let range = residency.uploads.mapped.allocate(data.bytes())?;
         // SAFETY: the range is mapped, new, and as long as the data.
         let slices = data.write(range.slice(), |offset, bytes| unsafe { range.write(offset, bytes) });
-        let meshes =
-            passes.meshes.prepare_casters(plan, passes.topology, passes.meshes.sets.binder(slices, None), residency)?;
-        Ok(Self { terrain, meshes, _data: range })
+        let binder = passes.meshes.sets.binder(slices.for_culled_draws().unwrap_or_else(|| slices.clone()), None);
+        let meshes = passes.meshes.prepare_casters(plan, passes.topology, binder, residency)?;
+        let culling = culling
+            .map(|it| it.prepare(passes.occlusion, &slices, (&meshes.for_culling(), meshes.counts())))
+            .transpose()?;
+        let (culling, recorded) = culling.unzip();
+        passes.culled.extend(recorded);
+        Ok(Self { terrain, meshes, culling, _data: range })
+    }
+
+    /// # Safety
+    /// The rendering must be to its map, and none may be under way.
+    unsafe fn record(&self, commands: &Commands, rendering: &Rendering) {
+        let Self { terrain, meshes, culling, .. } = self;
+        // SAFETY: the draws were prepared for these formats, and read no map. Each follows its phase of the culling.
+        unsafe {
+            let first = |drawing| {
+                meshes.record(commands, None, drawing, culling.as_ref());
+                terrain.iter().for_each(|terrain| terrain.record(commands, None));
+            };
+            let Some(work) = culling else { return rendering.record(commands, || first(Drawing::Rest)) };
+            let [early, late] = rendering.split();
+            work.record_early(commands);
+            early.record(commands, || first(Drawing::Occluders));
+            work.record_late(commands);
+            late.record(commands, || meshes.record(commands, None, Drawing::Rest, Some(work)));
+        }
     }
 }
 
@@ -124,7 +171,7 @@ impl Work {
     pub fn count(&self, counts: &mut FrameCounts) {
         for Casters { terrain, meshes, .. } in &self.cascades {
             terrain.iter().for_each(|terrain| terrain.count(counts));
-            meshes.count(counts);
+            counts.add(&meshes.counts());
         }
     }
 
@@ -142,23 +189,17 @@ impl Work {
             from: (Access::FRAGMENT_READ, vk::ImageLayout::UNDEFINED),
             to: (Access::FRAGMENT_READ, READ_LAYOUT),
         });
-        // SAFETY: earlier frames have only sampled the maps since they drew them. Each cascade's draws were prepared for
-        // these formats, and read no map.
+        // SAFETY: earlier frames have only sampled the maps since they drew them. Each cascade has its own layer.
         unsafe {
             commands.transition(unused);
-            for (layer, Casters { terrain, meshes, .. }) in (0..).zip(&self.cascades) {
+            for (layer, casters) in (0..).zip(&self.cascades) {
                 let rendering = Rendering::to_own(
                     Vec::new(),
                     Some(self.maps.attachment(layer).into()),
                     [self.maps.side_px; 2],
                     Access::FRAGMENT_READ,
                 );
-                commands.labelled(c"cascade", || {
-                    rendering.record(commands, || {
-                        meshes.record(commands, None, false);
-                        terrain.iter().for_each(|terrain| terrain.record(commands, None));
-                    });
-                });
+                commands.labelled(c"cascade", || casters.record(commands, &rendering));
             }
         }
     }

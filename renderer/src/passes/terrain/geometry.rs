@@ -228,6 +228,7 @@ impl Mesh {
             index_type: self.shapes.form.index_type(),
             indices: self.shapes.chunk.clone(),
             instances: 0..instances.len() as u32,
+            indirect: None,
         })
     }
 }

@@ -13,7 +13,11 @@ layout(location = 3) in vec4 clip;
 layout(location = 4) in vec4 previous_clip;
 layout(location = 5) in vec2 own;
 
+#ifdef DEPTH_ONLY
+vec4 color;
+#else
 layout(location = 0) out vec4 color;
+#endif
 
 void main() {
 #ifdef IMPOSTOR

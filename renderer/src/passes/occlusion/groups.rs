@@ -1,0 +1,138 @@
+//! How a plan's instances are tested: each whole, and those of a large snapshot run by run too. `culling.glsl` names the terms.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use glam::Vec3;
+use lodvk_core::{AlphaMode, Batch, FramePlan, Transition};
+use lodvk_shaders::{CULL_AHEAD, CULL_NO_OCCLUDER, RUN_TRIANGLES};
+
+use super::MOST_GROUPS;
+use super::run_boxes::RunSource;
+use crate::Result;
+use crate::passes::frame_data::method_of;
+use crate::residency::{Residency, SnapshotForm};
+
+/// An impostor shows nothing outside its model's sphere, but for the texels on the rim.
+const IMPOSTOR_RADII: f32 = 1.05;
+/// A snapshot is culled run by run once it has so many. Below that, the further commands cost more than they hide.
+const FEWEST_RUNS: u32 = 8;
+/// The same for one with a mask, whose hidden pixels cost more, and which is mostly a crown among others.
+const FEWEST_MASKED_RUNS: u32 = 2;
+/// A plan of fewer triangles is drawn sooner than the boxes of its runs are found.
+const FEWEST_SPLIT_TRIANGLES: u64 = 30_000;
+
+pub(super) struct Group {
+    /// The place of its batch in the plan.
+    pub batch: usize,
+    pub first_unit: u32,
+    pub flags: u32,
+    pub boxes: Boxes,
+}
+
+pub(super) enum Boxes {
+    /// The least and the greatest corner of the one around a whole instance.
+    Whole([Vec3; 2]),
+    /// Those of the part with this place in its snapshot.
+    Runs(usize, RunSource),
+}
+
+impl Boxes {
+    pub fn count(&self) -> u32 {
+        if let Self::Runs(_, source) = self { source.runs() } else { 1 }
+    }
+}
+
+pub(super) struct Groups {
+    pub all: Vec<Group>,
+    /// For each batch, the places of its groups. The first is that of whole instances, unless it has none.
+    pub of_batches: Vec<Range<usize>>,
+    pub units: u64,
+    /// The units up to the last that is in transition.
+    pub fading_units: u64,
+}
+
+impl Groups {
+    /// Those of a plan whose batches have been checked. Where its snapshots are drawn in a `form` of their own vertices, the large ones
+    /// are split, if they are within `most_bytes`. Sequential transitions are drawn apart if it `has_lod_buffer`.
+    pub fn new(
+        plan: &FramePlan,
+        (form, most_bytes): (Option<SnapshotForm>, u64),
+        has_lod_buffer: bool,
+        residency: &mut Residency,
+    ) -> Result<Self> {
+        let mut groups =
+            Self { all: Vec::new(), of_batches: Vec::with_capacity(plan.batches.len()), units: 0, fading_units: 0 };
+        let form = form.filter(|_| plan.culls_runs && plan.triangles() >= FEWEST_SPLIT_TRIANGLES);
+        for (place, batch) in plan.batches.iter().enumerate() {
+            let first = groups.all.len();
+            let flags = match method_of(batch) {
+                Some(Transition::Sequential) if has_lod_buffer => CULL_NO_OCCLUDER | CULL_AHEAD,
+                Some(Transition::Blend) => CULL_NO_OCCLUDER,
+                _ => 0,
+            };
+            let mut add = |boxes: Boxes| {
+                let units = batch.instances.len() as u64 * u64::from(boxes.count());
+                groups.all.push(Group { batch: place, first_unit: groups.units as u32, flags, boxes });
+                groups.units += units;
+            };
+            if !batch.instances.is_empty() {
+                let model = residency.model(&batch.snapshot.model)?;
+                add(Boxes::Whole(whole_box(plan, batch, model.bounds)));
+                if let Some(form) = form.filter(|_| is_worth_splitting(batch)) {
+                    let (snapshot, vertices) =
+                        (residency.snapshot(&batch.snapshot, form)?, model.streams.vertices.slice());
+                    for (at, part) in snapshot.parts.iter().enumerate() {
+                        let (indices, form, address) =
+                            (snapshot.indices, snapshot.form, Arc::as_ptr(&batch.snapshot).addr());
+                        let source =
+                            RunSource { snapshot: address, vertices, indices, form, part: part.indices.clone() };
+                        // Blended triangles keep their order, since it shows.
+                        let is_blended =
+                            batch.snapshot.model.materials()[part.material as usize].alpha == AlphaMode::Blend;
+                        if !is_blended
+                            && vertices.bytes.max(indices.bytes) <= most_bytes
+                            && source.runs() <= MOST_GROUPS
+                        {
+                            add(Boxes::Runs(at, source));
+                        }
+                    }
+                }
+            }
+            groups.of_batches.push(first..groups.all.len());
+            if batch.fading.is_some() {
+                groups.fading_units = groups.units;
+            }
+        }
+        Ok(groups)
+    }
+
+    /// The place of the group that a batch's draw goes by.
+    pub fn of_draw(&self, batch: usize, part: Option<usize>) -> usize {
+        let own = self.of_batches[batch].clone();
+        let is_its = |&at: &usize| matches!(self.all[at].boxes, Boxes::Runs(place, _) if Some(place) == part);
+        own.clone().find(is_its).unwrap_or(own.start)
+    }
+}
+
+/// A pose would move the runs' boxes, and a blended level is drawn in the order of its instances.
+fn is_worth_splitting(batch: &Batch) -> bool {
+    let (snapshot, materials) = (&batch.snapshot, batch.snapshot.model.materials());
+    let is_masked = || materials.iter().any(|material| matches!(material.alpha, AlphaMode::Mask(_)));
+    let runs = snapshot.triangles() / RUN_TRIANGLES;
+    (runs >= FEWEST_RUNS || runs >= FEWEST_MASKED_RUNS && is_masked())
+        && snapshot.model.rig().is_none()
+        && method_of(batch) != Some(Transition::Blend)
+}
+
+/// The box around any instance of a batch, whose model has these `bounds` on all its levels and in all its clips.
+fn whole_box(plan: &FramePlan, batch: &Batch, bounds: [Vec3; 2]) -> [Vec3; 2] {
+    let sphere = batch.snapshot.model.bounding_sphere();
+    if batch.snapshot.model.is_billboard() {
+        return [-IMPOSTOR_RADII, IMPOSTOR_RADII].map(|radii| sphere.center + radii * sphere.radius);
+    }
+    let given = &plan.pose_bounds[plan.pose_bounds.partition_point(|it| it.0 < batch.instances.start)..];
+    let given = given.iter().take_while(|it| it.0 < batch.instances.end);
+    given
+        .fold(bounds, |[least, most], (_, own)| [least.min(own.center - own.radius), most.max(own.center + own.radius)])
+}

@@ -1,0 +1,267 @@
+//! Occlusion culling in two phases, against a depth pyramid.
+//!
+//! The early phase tests the instances against the pyramid of the frame before, and those that pass are drawn. Their depth makes
+//! this frame's pyramid, and the late phase tests the rest against that. So nothing shows a frame late, and nothing need be
+//! remembered of any instance. Each phase copies the instances that it leaves, in their order, and writes the commands
+//! that draw them. A large snapshot is tested run by run.
+
+mod culling;
+mod groups;
+mod payoff;
+mod pyramid;
+mod run_boxes;
+mod tables;
+mod tally;
+mod work;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use ash::vk::{self, BufferUsageFlags as Usage, DescriptorType as Kind};
+pub use culling::{Culling, OccluderDepth, Purpose};
+use gpu_allocator::MemoryLocation;
+use groups::Groups;
+use lodvk_core::plumbing::ViewId;
+use lodvk_core::{Camera, FramePlan};
+use lodvk_shaders::{
+    COMPACT_COMP, CULL_COMP, CULL_GROUP_SIZE, PYRAMID_BASE_COMP, PYRAMID_COMP, PYRAMID_SAMPLES_COMP, RANK_COMP,
+};
+use payoff::{Effort, Payoff};
+use pyramid::PyramidShape;
+use run_boxes::{RunBoxes, RunSource};
+pub use tables::CulledDraw;
+#[cfg(test)]
+pub use tables::{Header, Phase};
+use tally::Tally;
+pub use work::{COMMAND_BYTES, Work};
+
+use super::frame_data::InstanceArrays;
+use crate::gpu::{
+    BufferDesc, Evictable, Gpu, IDLE_FRAMES, Owned, PipelineFamily, PipelineLayout, Pool, PoolRange, SetPool,
+    create_flat_sampler,
+};
+use crate::residency::{Residency, SnapshotForm};
+use crate::{FrameCounts, MemoryCategory, Result};
+
+/// The culling gives way to all else. It runs only where a budget has so many times its bytes to spare, for the frames in flight.
+const LEAST_ROOM: u64 = 4;
+/// Those bytes count as at least this many, for the pages of its pools.
+const LEAST_BYTES: u64 = 512 << 10;
+/// Every device dispatches so many workgroups.
+const MOST_GROUPS: u32 = 65_535;
+/// A lone instance hides at most about half of itself. It is culled once it has this many times the triangles that the culling costs.
+const LEAST_LONE_COSTS: u64 = 4;
+const SHADERS: [(&str, &[u8]); 6] = [
+    ("cull", CULL_COMP),
+    ("rank", RANK_COMP),
+    ("compact", COMPACT_COMP),
+    ("pyramid", PYRAMID_COMP),
+    ("pyramid base", PYRAMID_BASE_COMP),
+    ("pyramid base of samples", PYRAMID_SAMPLES_COMP),
+];
+
+#[derive(Clone, Copy)]
+struct Stages {
+    layout: vk::PipelineLayout,
+    cull: vk::Pipeline,
+    rank: vk::Pipeline,
+    compact: vk::Pipeline,
+    levels: vk::Pipeline,
+    base: vk::Pipeline,
+}
+
+/// What is kept for a view, or for a shadow cascade.
+struct ViewState {
+    id: ViewId,
+    payoff: Payoff,
+    pyramid: Option<(PyramidShape, Arc<PoolRange>)>,
+    /// The camera whose depth the pyramid holds, if that is of the view's last frame.
+    camera: Option<Camera>,
+    /// The last plan that was drawn, and the frame that did.
+    serial: u64,
+    last_frame: u64,
+}
+
+/// What the pass takes over of a plan once its frame has been recorded.
+pub struct Recorded {
+    camera: Camera,
+    filled: Vec<RunSource>,
+    tally: Tally,
+}
+
+pub struct OcclusionPass {
+    gpu: Arc<Gpu>,
+    /// By their places in [`SHADERS`].
+    pipelines: PipelineFamily<usize>,
+    buffer_sets: Arc<SetPool>,
+    depth_sets: Arc<SetPool>,
+    sampler: Owned<vk::Sampler>,
+    run_boxes: RunBoxes,
+    memory: Pool,
+    host_memory: Pool,
+    views: Vec<ViewState>,
+    tallies: VecDeque<Tally>,
+    /// The pools count only the frames that cull, so that they keep their pages through a pause.
+    culled_frames: u64,
+}
+
+impl OcclusionPass {
+    pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
+        let compute = vk::ShaderStageFlags::COMPUTE;
+        let buffer_sets = SetPool::new(gpu, "culling", Kind::STORAGE_BUFFER, 4, compute)?;
+        let depth_sets = SetPool::new(gpu, "occluder depth", Kind::COMBINED_IMAGE_SAMPLER, 1, compute)?;
+        let layout = PipelineLayout::new(gpu, "culling", &[&buffer_sets, &depth_sets], size_of::<u32>())?;
+        // SAFETY: these shaders use the layout's buffers, its image and its one constant.
+        let pipelines =
+            PipelineFamily::new(layout, |it, at: usize| unsafe { it.compute(SHADERS[at].0, SHADERS[at].1, 0) });
+        // They are small, and any frame may need them.
+        (0..SHADERS.len()).filter(|_| gpu.indirect_draws).try_for_each(|at| pipelines.get(at).map(drop))?;
+        let pool = |name, usage, location| {
+            let usage = usage | Usage::TRANSFER_SRC | Usage::TRANSFER_DST;
+            Pool::new(gpu, BufferDesc { name, category: MemoryCategory::Occlusion, usage, location })
+        };
+        let usage = Usage::STORAGE_BUFFER | Usage::VERTEX_BUFFER | Usage::INDIRECT_BUFFER;
+        Ok(Self {
+            gpu: gpu.clone(),
+            pipelines,
+            buffer_sets,
+            depth_sets,
+            sampler: create_flat_sampler(gpu, vk::Filter::NEAREST)?,
+            run_boxes: RunBoxes::new(gpu)?,
+            memory: pool("culling", usage, MemoryLocation::GpuOnly),
+            host_memory: pool("culling tables", Usage::empty(), MemoryLocation::GpuToCpu),
+            views: Vec::new(),
+            tallies: VecDeque::new(),
+            culled_frames: 0,
+        })
+    }
+
+    /// Starts on a plan, unless it is not culled in this frame. Its batches must have been checked. Their `form` is none where they are
+    /// not drawn from their models' own vertices.
+    pub fn begin<'a>(
+        &mut self,
+        (plan, purpose): (&'a FramePlan, Purpose),
+        (depth, form): (Option<OccluderDepth>, Option<SnapshotForm>),
+        residency: &mut Residency,
+        frame: u64,
+    ) -> Result<Option<Culling<'a>>> {
+        let Some(depth) = depth.filter(|_| plan.occlusion && self.gpu.indirect_draws) else { return Ok(None) };
+        let place = self.view_of(plan, frame);
+        let previous_camera = self.views[place].camera.take();
+        let least_lone_triangles = LEAST_LONE_COSTS
+            * Effort { samples: depth.samples(), ..Effort::default() }.cost_in_triangles(self.gpu.is_cpu);
+        let may_hide = plan.transforms.len() + usize::from(depth.has_other_occluders) > 1
+            || plan.culls_runs && plan.triangles() >= least_lone_triangles;
+        if !(may_hide && self.views[place].payoff.next_frame()) {
+            return Ok(None);
+        }
+        let (shape, most_bytes) = (depth.shape(), u64::from(self.gpu.limits.max_storage_buffer_range));
+        let groups = Groups::new(plan, (form, most_bytes), purpose != Purpose::Cascade, residency)?;
+        let arrays_for =
+            |instances, fades| InstanceArrays::for_copies(plan, [instances, fades], purpose == Purpose::HostDraws);
+        let arrays = arrays_for(groups.units, groups.fading_units);
+        let source_bytes = arrays_for(plan.transforms.len() as u64, plan.fades.len() as u64).whole().bytes;
+        let can_cull = (1..u64::from(MOST_GROUPS * CULL_GROUP_SIZE)).contains(&groups.units)
+            && source_bytes.max(arrays.whole().bytes).max(shape.bytes()) <= most_bytes
+            && [0, plan.transforms.len()].contains(&plan.pose_starts.len())
+            && self.has_room(arrays.whole().bytes + shape.bytes());
+        let view = &mut self.views[place];
+        if !can_cull {
+            view.payoff.pause();
+            return Ok(None);
+        }
+        let previous_camera = previous_camera.filter(|_| view.pyramid.take_if(|it| it.0 != shape).is_none());
+        let pyramid = match &view.pyramid {
+            Some((_, pyramid)) => pyramid.clone(),
+            None => view.pyramid.insert((shape, self.memory.allocate(shape.bytes())?.into())).1.clone(),
+        };
+        let copy = self.memory.allocate(arrays.whole().bytes)?;
+        let arrays = arrays.within(copy.slice());
+        Ok(Some(Culling { plan, purpose, depth, pyramid, previous_camera, groups, copy, arrays }))
+    }
+
+    /// Notes that a frame draws a plan, and returns the place of its view.
+    fn view_of(&mut self, plan: &FramePlan, frame: u64) -> usize {
+        let place = self.views.iter().position(|view| view.id == plan.view).unwrap_or_else(|| {
+            let (payoff, pyramid, camera, serial, last_frame) = Default::default();
+            self.views.push(ViewState { id: plan.view.clone(), payoff, pyramid, camera, serial, last_frame });
+            self.views.len() - 1
+        });
+        let view = &mut self.views[place];
+        // After the camera has jumped, nothing that was learned holds. A frame that is tried again has learned that it is too large.
+        if plan.follows == 0 && view.serial != plan.serial && view.last_frame != frame {
+            (view.payoff, view.camera) = Default::default();
+        }
+        (view.serial, view.last_frame) = (plan.serial, frame);
+        place
+    }
+
+    /// Notes the plans that a frame has culled.
+    pub fn finish(&mut self, all: impl IntoIterator<Item = Recorded>, frame: u64) {
+        for Recorded { camera, filled, tally } in all {
+            self.views.iter_mut().filter(|view| view.id == tally.view).for_each(|view| view.camera = Some(camera));
+            filled.iter().for_each(|source| self.run_boxes.note_filled(source));
+            self.tallies.push_back(Tally { frame, ..tally });
+        }
+        if self.tallies.back().is_some_and(|last| last.frame == frame) {
+            self.culled_frames += 1;
+            self.run_boxes.evict_idle(self.views.len() as u64);
+            [&self.memory, &self.host_memory].into_iter().for_each(|pool| pool.trim(self.culled_frames));
+        }
+    }
+
+    /// Takes from a frame's `counts` what its culling has hidden.
+    ///
+    /// # Safety
+    /// The GPU must have finished that frame.
+    pub unsafe fn subtract_hidden(&self, frame: u64, counts: &mut FrameCounts) {
+        // SAFETY: the caller's promise is the same.
+        self.tallies.iter().filter(|it| it.frame == frame).for_each(|tally| _ = unsafe { tally.subtract_from(counts) });
+    }
+
+    /// Learns what the frames up to `finished` have gained, and forgets them.
+    ///
+    /// # Safety
+    /// The GPU must have finished them.
+    pub unsafe fn release(&mut self, finished: u64) {
+        while let Some(tally) = self.tallies.pop_front_if(|tally| tally.frame <= finished) {
+            // SAFETY: the caller vouches for its frame.
+            let outcome = unsafe { tally.subtract_from(&mut FrameCounts::default()) };
+            self.views.iter_mut().filter(|view| view.id == tally.view).for_each(|view| view.payoff.report(outcome));
+        }
+    }
+
+    /// Gives up its memory, and pauses. Frames in flight keep theirs.
+    pub fn evict(&mut self) {
+        for view in &mut self.views {
+            (view.pyramid, view.camera) = (None, None);
+            view.payoff.pause();
+        }
+        self.free_pages();
+    }
+
+    /// Forgets the views that have not asked for it for a while. So many `views` share the renderer's frames.
+    pub fn evict_idle(&mut self, frame: u64, views: u64) {
+        self.views.retain(|view| view.id.is_alive() && view.last_frame + IDLE_FRAMES * views > frame);
+        if self.views.iter().all(|view| view.pyramid.is_none()) {
+            self.free_pages();
+        }
+    }
+
+    fn free_pages(&mut self) {
+        self.run_boxes.evict();
+        [&self.memory, &self.host_memory].into_iter().for_each(Pool::evict);
+    }
+
+    fn has_room(&self, bytes: u64) -> bool {
+        let own = Evictable { categories: &[MemoryCategory::Occlusion], other_bytes: 0 };
+        self.gpu.tracker().rooms(own).all(|room| room.left_bytes >= LEAST_ROOM * bytes.max(LEAST_BYTES))
+    }
+
+    fn stages(&self, is_multisampled: bool) -> Result<Stages> {
+        let [cull, rank, compact, levels, base] =
+            [0, 1, 2, 3, 4 + usize::from(is_multisampled)].map(|at| self.pipelines.get(at));
+        let layout = self.pipelines.layout();
+        Ok(Stages { layout, cull: cull?, rank: rank?, compact: compact?, levels: levels?, base: base? })
+    }
+}

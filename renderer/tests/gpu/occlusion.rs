@@ -1,0 +1,389 @@
+//! Occlusion culling draws less, and the same picture.
+
+use std::sync::{Arc, LazyLock};
+
+use lodvk_core::glam::{Affine3A, DAffine3, DQuat, DVec3, Vec2, Vec3};
+use lodvk_core::{
+    AlphaMode, Camera, FramePlan, Indices, InstanceId, LodSettings, Mesh, Model, ModelId, Playback, Scene, Shadows,
+    Sphere, SpriteUse, TerrainMode, Transition,
+};
+use lodvk_renderer::ash::vk;
+use lodvk_renderer::standalone::Offscreen;
+use lodvk_renderer::{DebugView, DepthOrder, FrameCounts, Look, MemoryCategory, PassKind};
+
+use crate::engine::with_device;
+use crate::host::{COLOR, Host, Show};
+use crate::impostor::with_impostor;
+use crate::land::HILLS;
+use crate::limb::limb;
+use crate::picture::SIDE;
+use crate::scenes::{baked, look, on_magenta, sphere, square, textured_square, view, with_material};
+use crate::studio::{validated_device, with_offscreen};
+
+/// Neither side is a power of two, or a multiple of a pyramid's first texels.
+const SIZE_PX: [u32; 2] = [139, 101];
+
+static BALL: LazyLock<Arc<Model>> = LazyLock::new(|| baked(&sphere(14)));
+
+fn place(scene: &mut Scene, model: ModelId, position: [f64; 3], scale: [f64; 3]) -> InstanceId {
+    let transform = DAffine3::from_scale_rotation_translation(scale.into(), DQuat::IDENTITY, position.into());
+    scene.add_instance(model, transform).unwrap()
+}
+
+/// A wall at z = 0 that ends at x = 2, and 300 balls behind it. Also returns the wall.
+fn yard() -> (Scene, InstanceId) {
+    let mut scene = Scene::default();
+    let (wall, ball) = (scene.add_model(baked(&square())), scene.add_model(BALL.clone()));
+    for at in 0..300 {
+        let position = [f64::from(at % 15) * 1.3 - 13.0, f64::from(at / 15 % 4) - 1.5, -2.0 - f64::from(at / 60) * 1.7];
+        place(&mut scene, ball, position, [if at % 7 == 0 { -0.45 } else { 0.45 }, 0.45, 0.45]);
+    }
+    let wall = place(&mut scene, wall, [-18.0, 0.0, 0.0], [20.0, 10.0, 1.0]);
+    (scene, wall)
+}
+
+/// Along the wall, towards it and past its end.
+fn walking(frame: u32, size_px: [u32; 2]) -> Camera {
+    let eye = Vec3::new(-1.5, 0.2, 7.0) + Vec3::new(0.11, 0.0, -0.2) * frame as f32;
+    Camera::perspective(eye, eye + Vec3::new(-0.1, 0.0, -1.0), 60.0, 0.1, size_px)
+}
+
+/// What one flight drew in each frame.
+struct Flight {
+    pictures: Vec<Vec<u8>>,
+    counts: Vec<FrameCounts>,
+    plans: Vec<FramePlan>,
+}
+
+impl Flight {
+    /// The least share of the other's that a frame has of something.
+    fn least_share_of(&self, other: &Self, count: fn(&FrameCounts) -> u64) -> f64 {
+        let shares = self.counts.iter().zip(&other.counts).map(|(own, other)| count(own) as f64 / count(other) as f64);
+        shares.fold(f64::MAX, f64::min)
+    }
+}
+
+fn instances(counts: &FrameCounts) -> u64 {
+    counts.instances_drawn.into()
+}
+
+/// Flies with the culling and without, and holds the pictures to be the same. `step` prepares each frame, and gives its camera.
+#[track_caller]
+fn on_and_off(
+    (scene, look): (&mut Scene, &Look),
+    settings: impl Fn(&mut LodSettings),
+    frames: u32,
+    step: impl Fn(&mut Scene, u32) -> Camera,
+) -> [Flight; 2] {
+    let device = validated_device();
+    let flights = [true, false].map(|occlusion| {
+        let mut offscreen = Offscreen::new(&device, step(scene, 0).size_px).unwrap();
+        let mut view = view(scene, |it| {
+            (it.occlusion, it.transition_s) = (occlusion, 0.1);
+            settings(it);
+        });
+        let mut flight = Flight { pictures: Vec::new(), counts: Vec::new(), plans: Vec::new() };
+        for frame in 0..frames {
+            let camera = step(scene, frame);
+            flight
+                .counts
+                .push(offscreen.render(flight.plans.push_mut(view.plan(scene, &camera).unwrap()), look).unwrap());
+            flight.pictures.push(offscreen.read_rgba8().unwrap());
+            offscreen.finish_background_work();
+        }
+        flight
+    });
+    let findings = device.findings();
+    drop(device);
+    findings.check().unwrap_or_else(|error| panic!("{error}"));
+    for (frame, (on, off)) in flights[0].pictures.iter().zip(&flights[1].pictures).enumerate() {
+        let differing = on.chunks(4).zip(off.chunks(4)).filter(|(on, off)| on != off).count();
+        assert_eq!(differing, 0, "pixels differ in frame {frame}");
+    }
+    flights
+}
+
+#[test]
+fn a_walk_past_a_wall_is_the_same_with_any_transition_and_samples() {
+    let cases = [(Transition::Sequential, 1), (Transition::Dither, 4), (Transition::Blend, 1)];
+    for (transition, samples) in cases {
+        let step = |_: &mut Scene, frame| {
+            let mut camera = walking(frame, SIZE_PX);
+            camera.samples = samples;
+            camera
+        };
+        let [on, off] = on_and_off((&mut yard().0, &Look::default()), |it| it.transition = transition, 24, step);
+        assert!(on.plans.iter().any(|plan| plan.stats.transitions > 10), "{transition:?}");
+        // The first frame has none before it to go by.
+        assert!(on.counts[0].instances_drawn * 3 < off.counts[0].instances_drawn, "{:?}", on.counts[0]);
+        assert!(on.least_share_of(&off, instances) < 0.25 && on.least_share_of(&off, |it| it.triangles) < 0.25);
+        assert!(
+            off.plans
+                .iter()
+                .zip(&off.counts)
+                .all(|(plan, counts)| counts.instances_drawn == plan.stats.instances_visible)
+        );
+    }
+}
+
+#[test]
+fn nothing_shows_a_frame_late_when_a_wall_or_the_camera_jumps() {
+    let (mut scene, wall) = yard();
+    let step = |scene: &mut Scene, frame: u32| {
+        let height = if frame % 3 == 2 { 100.0 } else { 0.0 };
+        let transform = DAffine3::from_translation(DVec3::new(-18.0, height, 0.0))
+            * DAffine3::from_scale(DVec3::new(20.0, 10.0, 1.0));
+        scene.set_transform(wall, transform).unwrap();
+        let mut camera = walking([0, 0, 0, 0, 33, 0, 40, 2][frame as usize], SIZE_PX);
+        camera.jitter_px = Vec2::new(0.4, -0.3) * (frame % 2) as f32;
+        camera
+    };
+    let [on, _] = on_and_off((&mut scene, &Look::default()), |it| it.transition = Transition::Pop, 8, step);
+    assert!(on.counts[2].instances_drawn > 3 * on.counts[1].instances_drawn, "{:?}", on.counts);
+}
+
+#[test]
+fn poses_impostors_masks_and_glass_are_culled_by_what_they_show() {
+    let (mut scene, _) = yard();
+    let glass = with_material(sphere(6), |it| {
+        (it.alpha, it.base_color, it.double_sided) = (AlphaMode::Blend, [0.0, 0.0, 1.0, 0.5], true)
+    });
+    let lattice = textured_square(16, |x, y| [255, 200, 0, if (x / 2 + y / 2) % 2 == 0 { 255 } else { 0 }]);
+    let lattice = with_material(lattice, |it| it.alpha = AlphaMode::Mask(0.5));
+    let mut levels = with_impostor(&sphere(6)).levels();
+    levels.move_to(levels.count() - 1);
+    let models =
+        [baked(&limb()), baked(&glass), baked(&lattice), levels.snapshot().model].map(|it| scene.add_model(it));
+    let [bending, glass, lattice, impostor] = models;
+    let mut limbs = Vec::new();
+    for x in [-6.0, -3.0, 1.8, 2.6, 3.5] {
+        limbs.push(place(&mut scene, bending, [x, 1.0, -1.0], [1.0; 3]));
+        place(&mut scene, glass, [x, -1.0, if x > 0.0 { 1.0 } else { -1.0 }], [0.5; 3]);
+        place(&mut scene, impostor, [x, 2.6, -1.2], [0.6; 3]);
+    }
+    place(&mut scene, lattice, [3.0, 0.0, 2.0], [2.0; 3]);
+    // The eye passes through this one's box, and through its surface.
+    place(&mut scene, glass, [-1.0, 0.6, 6.0], [0.5; 3]);
+    // Its pose takes it from behind the wall, where its model's bounds are, to in front of it.
+    let (reaching, step) = (place(&mut scene, bending, [-2.0, 0.0, -1.5], [1.0; 3]), Vec3::Z * 3.0);
+    scene
+        .set_pose(reaching, &[Affine3A::from_translation(step); 2], &[], Some(Sphere { center: step, radius: 1.2 }))
+        .unwrap();
+    let step = |scene: &mut Scene, frame: u32| {
+        (0..)
+            .zip(&limbs)
+            .for_each(|(at, &limb)| scene.set_playback(limb, Playback::new(0, 0.07 * f64::from(frame + at))).unwrap());
+        walking(frame, SIZE_PX)
+    };
+    for view in [DebugView::Shaded, DebugView::Wireframe] {
+        let [on, off] = on_and_off((&mut scene, &look(|it| it.view = view)), |_| {}, 8, step);
+        assert!(on.least_share_of(&off, instances) < 0.4);
+    }
+}
+
+/// One mesh: a wall, and behind it 160 balls.
+fn walled_mesh() -> Mesh {
+    let (mut mesh, ball) = (Mesh::default(), sphere(6));
+    let mut add = |part: &Mesh, transform: Affine3A| {
+        let first = mesh.positions.len() as u32;
+        mesh.positions.extend(part.positions.iter().map(|&it| transform.transform_point3(it.into()).to_array()));
+        mesh.triangles.extend(part.triangles.iter().map(|it| it.map(|index| first + index)));
+    };
+    add(&square(), Affine3A::from_translation(Vec3::X * -8.0) * Affine3A::from_scale(Vec3::new(10.0, 6.0, 1.0)));
+    for at in 0..160 {
+        let position =
+            Vec3::new((at % 10) as f32 * 1.2 - 7.0, (at / 10 % 4) as f32 * 1.2 - 2.0, -2.0 - (at / 40) as f32 * 1.2);
+        add(&ball, Affine3A::from_translation(position) * Affine3A::from_scale(Vec3::splat(0.5)));
+    }
+    mesh
+}
+
+#[test]
+fn the_hidden_runs_of_one_large_mesh_are_left_out_in_any_form() {
+    let mut scene = Scene::default();
+    let model = scene.add_model(baked(&walled_mesh()));
+    [0.0, -8.0].into_iter().for_each(|z| _ = place(&mut scene, model, [0.0, 0.0, z], [1.0; 3]));
+    let step = |_: &mut Scene, frame| walking(2 * frame, SIZE_PX);
+    for indices in [Indices::Strips, Indices::List] {
+        let settings =
+            |it: &mut LodSettings| (it.indices, it.error_px, it.transition) = (indices, 0.01, Transition::Pop);
+        // A list is put in order after three frames, which gives it other runs.
+        let [on, off] = on_and_off((&mut scene, &Look::default()), settings, 7, step);
+        assert!(on.counts[2].triangles * 2 < off.counts[2].triangles, "{:?}", on.counts);
+        assert!(on.counts[6].triangles < off.counts[6].triangles, "{:?}", on.counts);
+        // A large instance is drawn whole where there is no frame before, and its runs must add up to it.
+        assert_eq!(
+            (on.counts[0].triangles, on.counts[0].primitives),
+            (off.counts[0].triangles, off.counts[0].primitives)
+        );
+    }
+    let [whole, off] =
+        on_and_off((&mut scene, &Look::default()), |it| (it.view_dependent, it.error_px) = (false, 0.01), 3, step);
+    assert_eq!(whole.counts, off.counts);
+}
+
+#[test]
+fn instances_that_fall_between_the_samples_are_left_out() {
+    let mut scene = Scene::default();
+    let ball = scene.add_model(BALL.clone());
+    for at in 0..3000 {
+        place(&mut scene, ball, [f64::from(at % 60) * 0.173 - 5.0, f64::from(at / 60) * 0.137 - 3.5, 0.0], [0.002; 3]);
+    }
+    for (samples, most) in [(1, 0.15), (4, 0.9)] {
+        let step = |_: &mut Scene, frame| {
+            let mut camera = walking(frame, SIZE_PX);
+            camera.samples = samples;
+            camera
+        };
+        let [on, off] = on_and_off((&mut scene, &on_magenta()), |_| {}, 2, step);
+        assert!(on.least_share_of(&off, instances) < most, "{:?} {:?}", on.counts, off.counts);
+        assert!(on.pictures[0].chunks(4).any(|pixel| pixel[1] > 0));
+    }
+}
+
+#[test]
+fn a_terrain_and_its_sprite_hide_what_lies_behind_their_hills() {
+    let mut scene = Scene::default();
+    scene.set_terrain(Some(HILLS.clone()));
+    let ball = scene.add_model(BALL.clone());
+    for at in 0..400 {
+        let (x, z) = ((at % 20) as f32 * 100.0 - 1000.0, (at / 20) as f32 * -100.0 + 700.0);
+        place(&mut scene, ball, [x, HILLS.height_at(x, z), z].map(f64::from), [14.0; 3]);
+    }
+    let step = |_: &mut Scene, frame: u32| {
+        let eye = Vec3::new(4.0 * frame as f32, HILLS.height_at(0.0, 1000.0) + 60.0, 1000.0);
+        Camera::perspective(eye, eye + Vec3::NEG_Z, 55.0, 1.0, SIZE_PX)
+    };
+    for mode in [TerrainMode::High, TerrainMode::Sprite] {
+        let settings = |it: &mut LodSettings| (it.terrain.mode, it.terrain.sprite_use) = (mode, SpriteUse::Always);
+        let [on, off] = on_and_off((&mut scene, &Look::default()), settings, 4, step);
+        assert!(on.least_share_of(&off, instances) < 0.6, "{mode:?} {:?} {:?}", on.counts, off.counts);
+    }
+}
+
+#[test]
+fn casters_under_a_roof_are_left_out_of_the_shadow_maps() {
+    let mut scene = Scene::default();
+    let (sheet, ball) = (scene.add_model(baked(&square())), scene.add_model(BALL.clone()));
+    for (height, side) in [(-1.0, 12.0), (6.0, 5.0)] {
+        let flat = DQuat::from_rotation_x(-std::f64::consts::FRAC_PI_2);
+        scene
+            .add_instance(sheet, DAffine3::from_scale_rotation_translation(DVec3::splat(side), flat, DVec3::Y * height))
+            .unwrap();
+    }
+    for at in 0..60 {
+        place(&mut scene, ball, [f64::from(at % 10) * 1.3 - 6.0, 0.0, f64::from(at / 10) * 1.3 - 3.0], [0.4; 3]);
+    }
+    let step = |_: &mut Scene, frame| {
+        Camera::perspective(Vec3::new(0.2 * frame as f32, 5.0, 12.0), Vec3::ZERO, 60.0, 0.1, SIZE_PX)
+    };
+    let settings =
+        |it: &mut LodSettings| it.shadows.insert(Shadows::new(Vec3::new(0.1, 1.0, 0.1), 30.0)).map_px = Some(512);
+    let [on, off] = on_and_off((&mut scene, &Look::default()), settings, 3, step);
+    assert!(on.plans[2].cascades().len() > 1);
+    let of_casters = |flight: &Flight| flight.counts[2].triangles - flight.plans[2].triangles();
+    assert!(of_casters(&on) * 3 < of_casters(&off) * 2, "{} of {}", of_casters(&on), of_casters(&off));
+}
+
+#[test]
+fn the_hosts_own_depth_hides_instances_in_any_format_and_order() {
+    let (mut scene, wall) = yard();
+    scene.remove_instance(wall).unwrap();
+    let camera = walking(0, [SIDE; 2]);
+    let clip = camera.projection * camera.view * Vec3::new(-2.0, 0.0, -3.0).extend(1.0);
+    let cases = [(vk::Format::D32_SFLOAT, DepthOrder::Reversed), (vk::Format::D16_UNORM, DepthOrder::Ordinary)];
+    for (format, order) in cases {
+        with_device([COLOR, format], true, |engine| {
+            engine.target.depth_order = order;
+            let depth = if order == DepthOrder::Reversed { clip.z / clip.w } else { 1.0 - clip.z / clip.w };
+            // The picture is the lower right part of the images.
+            (engine.target.origin_px, engine.target.size_px) = ([9, 30], [SIDE - 9, SIDE - 30]);
+            let camera = walking(0, engine.target.size_px);
+            let [on, off] = [true, false].map(|occlusion| {
+                let plan = view(&scene, |it| it.occlusion = occlusion).plan(&scene, &camera).unwrap();
+                (engine.shoot(&plan, &Look::default(), Some(([1.0; 4], depth))), engine.renderer.stats().counts)
+            });
+            on.0.assert_equals(&off.0);
+            assert!(
+                on.1.instances_drawn > 20 && on.1.instances_drawn * 2 < off.1.instances_drawn,
+                "{format:?} {:?} {:?}",
+                on.1,
+                off.1
+            );
+        });
+    }
+}
+
+#[test]
+fn the_hosts_own_draws_are_culled_and_keep_their_records() {
+    let (mut scene, _) = yard();
+    let (bending, glass) =
+        (scene.add_model(baked(&limb())), with_material(sphere(6), |it| it.alpha = AlphaMode::Blend));
+    let (bending, glass) = (place(&mut scene, bending, [2.6, 1.0, -1.0], [1.0; 3]), scene.add_model(baked(&glass)));
+    scene.set_playback(bending, Playback::new(0, 0.3)).unwrap();
+    place(&mut scene, glass, [2.5, -1.0, 1.0], [0.5; 3]);
+    with_device([COLOR, vk::Format::D32_SFLOAT], true, |engine| {
+        Host::run(engine, |engine, host| {
+            for (transition, show) in [(Transition::Sequential, Show::Lit), (Transition::Dither, Show::Id)] {
+                (host.show, host.options.takes_lists) = (show, transition == Transition::Dither);
+                let [on, off] = [true, false].map(|occlusion| {
+                    let mut view = view(&scene, |it| {
+                        (it.occlusion, it.transition, it.instance_records, it.indices) =
+                            (occlusion, transition, true, Indices::List);
+                    });
+                    let shoot = |frame| {
+                        let picture = host.shoot(engine, &view.plan(&scene, &walking(frame, [SIDE; 2])).unwrap());
+                        assert!(host.passes.contains(&PassKind::Occluders));
+                        (picture, engine.renderer.stats().counts.instances_drawn)
+                    };
+                    Vec::from_iter((0..6).map(shoot))
+                });
+                on.iter().zip(&off).for_each(|(on, off)| on.0.assert_equals(&off.0));
+                assert!(on.iter().zip(&off).all(|(on, off)| on.1 * 2 < off.1));
+            }
+            let plan = view(&scene, |_| {}).plan(&scene, &walking(0, [SIDE; 2])).unwrap();
+            let [still, swaying] = [0.0, 5.0].map(|displacement| {
+                host.options.displacement = displacement;
+                host.shoot(engine, &plan);
+                engine.renderer.stats().counts.instances_drawn
+            });
+            assert!(swaying > still + 20, "{swaying} against {still}");
+        });
+    });
+}
+
+#[test]
+fn it_pauses_while_nothing_is_hidden_and_comes_back_with_no_allocation() {
+    let (mut scene, wall) = yard();
+    let camera = Camera::perspective(Vec3::new(-4.0, 60.0, -5.0), Vec3::new(-4.0, 0.0, -5.1), 30.0, 0.1, [SIDE; 2]);
+    let mut view = view(&scene, |it| it.transition = Transition::Pop);
+    with_offscreen(|offscreen| {
+        let mut draw = |scene: &Scene| {
+            let counts = offscreen.render(&view.plan(scene, &camera).unwrap(), &Look::default()).unwrap();
+            let stats = offscreen.stats();
+            (stats.passes.iter().any(|pass| pass.name == "cull"), counts.instances_drawn, stats.memory.allocations)
+        };
+        let open = Vec::from_iter((0..70).map(|_| draw(&scene)));
+        assert!((1..=7).contains(&open.iter().filter(|frame| frame.0).count()), "{open:?}");
+        assert!(open[50..].iter().any(|frame| frame.0) && open[69].2 == open[5].2, "{open:?}");
+
+        let roof = DQuat::from_rotation_x(-std::f64::consts::FRAC_PI_2);
+        scene
+            .set_transform(wall, DAffine3::from_scale_rotation_translation(DVec3::splat(50.0), roof, DVec3::Y * 20.0))
+            .unwrap();
+        let covered = Vec::from_iter((0..70).map(|_| draw(&scene)));
+        assert!(covered[60..].iter().all(|frame| frame.1 == 1), "{covered:?}");
+    });
+}
+
+#[test]
+fn it_gives_way_to_a_memory_budget() {
+    let (scene, _) = yard();
+    let plan = view(&scene, |_| {}).plan(&scene, &walking(0, [SIDE; 2])).unwrap();
+    with_offscreen(|offscreen| {
+        offscreen.budget().set_bytes(Some(offscreen.stats().memory.reserved_bytes + (2 << 20)));
+        assert_eq!(offscreen.render(&plan, &Look::default()).unwrap().instances_drawn, plan.stats.instances_visible);
+        let memory = offscreen.stats().memory;
+        assert!(memory.categories.iter().all(|it| it.category != MemoryCategory::Occlusion || it.reserved_bytes == 0));
+    });
+}

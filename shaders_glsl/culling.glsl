@@ -1,0 +1,95 @@
+// What the stages of occlusion culling share.
+//
+// A *group* is the instances of a batch, each with one box or with one for each run of a draw's triangles. A *unit* is one box of
+// one instance. Units are numbered group by group, and within one box by box.
+
+#include "constants.glsl"
+
+// The culling runs twice in a frame. Each phase has a mask with a bit for each unit, a rank for each word of that, and a command
+// for each box of each draw.
+struct Phase {
+    mat4 clip_from_relative; // That of the frame whose depth the pyramid then holds.
+    uint has_pyramid;
+    uint follows_early; // Whether it leaves out the early phase's units, and puts its own behind them.
+    uint first_mask; // These are places in `scratch`.
+    uint first_rank;
+    uint first_command;
+};
+
+// It is a storage buffer, since lavapipe would compile a shader anew for each value of a uniform that a branch hangs on.
+layout(set = 0, binding = 0, std430) restrict readonly buffer Culling {
+    Phase phases[2];
+    vec3 eye;
+    float depth_slack; // What the depth image may have lost by rounding.
+    uvec4 source_starts; // Where the poses, pose starts, records and fades lie among the frame's vectors. 0 is none.
+    uvec4 copy_starts; // The same in the copy.
+    uvec2 size_px;
+    ivec2 origin_px;
+    uint is_ordinary_depth;
+    uint samples;
+    float sample_pitch_px; // How far apart the rows and the columns of samples lie, or 0 where that does not say what is drawn.
+    uint unit_count;
+    uint fading_units; // They come first.
+    uint group_count;
+    uint command_count;
+    uint pose_vectors;
+    uint words; // In each mask.
+    uint first_tally; // A place in `scratch`: a word for each group, and then three for each draw.
+    uint first_draw; // These are places in `rows`.
+    uint first_unit_hint;
+    uint first_command_hint;
+    uint level_starts[PYRAMID_LEVELS];
+    // The groups, the draws, the hints and the boxes.
+    uvec4 rows[];
+} culling;
+
+layout(set = 0, binding = 1, std430) restrict buffer Scratch { uint scratch[]; };
+
+// A phase, or a level of the pyramid.
+layout(push_constant) uniform Step { uint step_number; };
+
+struct Group {
+    uint first_unit;
+    uint first_instance;
+    uint instance_count;
+    uint flags;
+    uint first_box; // A box is two rows: its centre and its triangles, and half its sides.
+    uint whole_box; // That around a whole instance.
+    float displacement; // How far the host's shader may move a vertex, in the model's units.
+};
+
+// Finds the last of some entries whose first word is not above a number. They are `stride` rows apart. For every 64 numbers, a
+// hint names the entry of the first.
+uint find_row(uint first_row, uint stride, uint first_hint, uint number) {
+    uint hint = number / CULL_GROUP_SIZE;
+    uint first = culling.rows[first_hint + hint / 4u][hint % 4u], last = culling.rows[first_hint + (hint + 1u) / 4u][(hint + 1u) % 4u];
+    while (first < last) {
+        uint middle = (first + last + 1u) / 2u;
+        bool is_past = culling.rows[first_row + stride * middle].x > number;
+        first = is_past ? first : middle;
+        last = is_past ? middle - 1u : last;
+    }
+    return first_row + stride * first;
+}
+
+Group group_in_row(uint row) {
+    uvec4 first = culling.rows[row], second = culling.rows[row + 1u];
+    return Group(first.x, first.y, first.z, first.w, second.x, second.y, uintBitsToFloat(second.z));
+}
+
+Group group_of(uint unit) {
+    return group_in_row(find_row(0u, 2u, culling.first_unit_hint, unit));
+}
+
+bool is_set(uint phase, uint unit) {
+    return (scratch[culling.phases[phase].first_mask + unit / 32u] >> unit % 32u & 1u) != 0u;
+}
+
+// A level's last row and column may span fewer pixels than the others, so every pixel has its texel at any size.
+uvec2 level_size(uint level) {
+    return (culling.size_px - 1u >> level) + 1u;
+}
+
+uint place_in_pyramid(uint level, uvec2 texel) {
+    return culling.level_starts[level] + texel.y * level_size(level).x + texel.x;
+}
