@@ -54,8 +54,14 @@ void copy_instance(uint unit) {
     if (sources.z != 0u) {
         copy_vectors(sources.z + 5u * from, copies.z + 5u * to, 5u);
     }
-    if (unit < culling.fading_units) {
+    if ((group.flags & CULL_FADING) != 0u) {
         copy_vectors(sources.w + 5u * from, copies.w + 5u * to, 5u);
+    }
+    // The old LOD buffer lacks an instance that was culled. A fade says that it has no history by a matrix of zeros.
+    if ((scratch[culling.first_unseen + unit / 32u] >> unit % 32u & 1u) != 0u) {
+        for (uint word = 0u; word < 16u; word++) {
+            copy_words[4u * (copies.w + 5u * to) + word] = 0u;
+        }
     }
 }
 

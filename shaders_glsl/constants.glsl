@@ -10,10 +10,11 @@
 #define CULL_GROUP_SIZE 64 // Units that one workgroup of the culling tests. They fill two words of its masks.
 #define CULL_EARLY 0 // The phase of the culling that picks the occluders.
 #define CULL_LATE 1 // The phase that tests against their depth.
-#define CULL_NO_OCCLUDER 1 // A flag of a batch or a draw: it is drawn after the depth pyramid is made.
-#define CULL_AHEAD 2 // A batch's flag: its instances must be drawn a frame before they show.
+#define CULL_NO_OCCLUDER 1 // A flag of a group or a draw: it is drawn after the depth pyramid is made.
+#define CULL_BUFFERED 2 // A group's flag: its instances are in sequential transitions.
+#define CULL_FADING 8 // A group's flag: they are in transitions of any kind.
 #define CULL_STRIP 4 // A draw's flag: its indices are a strip.
-#define RUN_TRIANGLES 192 // A large draw is culled in runs of about so many triangles.
+#define RUN_TRIANGLES 128 // A large draw is culled in runs of about so many triangles.
 #define STRIP_INDICES_A_TRIANGLE 3 // That is roughly how long joined strips are.
 #define PYRAMID_FIRST_LEVEL 2 // The first level of a depth pyramid that is kept. A texel of level n spans 2 to the n pixels.
 #define PYRAMID_LEVELS 19 // Places for levels, which are enough for any picture.

@@ -6,7 +6,7 @@
 
 layout(local_size_x = CULL_GROUP_SIZE) in;
 
-layout(set = 0, binding = 2, std430) restrict readonly buffer Transforms { mat3x4 transforms[]; };
+layout(set = 0, binding = 2, std430) restrict readonly buffer Source { vec4 source[]; };
 layout(set = 0, binding = 3, std430) restrict readonly buffer Pyramid { float pyramid[]; };
 
 // A sample or a line lies up to this far from where the corners of a box would put it.
@@ -18,11 +18,9 @@ const float SNAP_PX = 1.0 / 16.0;
 // A box must lie behind by this share of its distance, which covers the rounding of a large triangle's depth.
 const float DEPTH_SHARE = 1.0 / 1024.0;
 // The test reads the finest level on which a box spans no more than this many texels each way.
-const uint MOST_TEXELS = 7u;
-// Where there is no frame before, an instance that spans this share of the picture's shorter side is taken for an occluder.
-const float OCCLUDER_SHARE = 1.0 / 4.0;
+const uint MOST_TEXELS = 13u;
 
-shared uint mask[CULL_GROUP_SIZE / 32];
+shared uint mask[CULL_GROUP_SIZE / 32], unseen[CULL_GROUP_SIZE / 32];
 
 // A box on screen. One that reaches the near plane covers everything.
 struct Footprint {
@@ -79,52 +77,69 @@ bool passes_pyramid(Footprint box) {
 }
 
 // Where a box of an instance is on screen in some phase.
-Footprint footprint_of(uint phase, uint box, float displacement, mat3x4 rows, float margin_px) {
+Footprint footprint_of(uint phase, uint box, float displacement, uint instance, float margin_px) {
+    mat3x4 rows = mat3x4(source[3u * instance], source[3u * instance + 1u], source[3u * instance + 2u]);
     vec3 middle = uintBitsToFloat(culling.rows[box].xyz), half_sides = uintBitsToFloat(culling.rows[box + 1u].xyz) + displacement;
     vec3 center = middle * mat3(rows) + (vec3(rows[0].w, rows[1].w, rows[2].w) - culling.eye);
     mat3 axes = transpose(mat3(rows[0].xyz * half_sides, rows[1].xyz * half_sides, rows[2].xyz * half_sides));
     return footprint(culling.phases[phase].clip_from_relative, center, axes, margin_px);
 }
 
-bool is_drawn(uint unit) {
-    if (culling.phases[step_number].follows_early != 0u && is_set(CULL_EARLY, unit)) {
-        return false;
-    }
-    Group group = group_of(unit);
-    if (step_number == CULL_EARLY && (group.flags & CULL_NO_OCCLUDER) != 0u) {
-        return false;
-    }
-    uint run = (unit - group.first_unit) / group.instance_count, instance = (unit - group.first_unit) % group.instance_count;
-    mat3x4 rows = transforms[group.first_instance + instance];
-    float margin_px = (group.flags & CULL_AHEAD) != 0u ? AHEAD_PX : MARGIN_PX;
-    Footprint box = footprint_of(step_number, group.first_box + 2u * run, group.displacement, rows, margin_px);
+// Whether the frame before may have culled an instance in a sequential transition. This repeats that frame's test with a little
+// less margin, through the fade's matrix from the model to the pixels of then.
+bool was_culled(Group group, uint instance) {
+    uint fade = culling.source_starts.w + 5u * instance;
+    vec2 scale = 2.0 / vec2(culling.size_px);
+    mat4 clip_from_pixels = mat4(scale.x, 0.0, 0.0, 0.0, 0.0, scale.y, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, -1.0, -1.0, 0.0, 1.0);
+    mat4 clip_from_model = clip_from_pixels * mat4(source[fade], source[fade + 1u], source[fade + 2u], source[fade + 3u]);
+    vec3 sides = uintBitsToFloat(culling.rows[group.whole_box + 1u].xyz) + group.displacement;
+    mat3 axes = mat3(sides.x, 0.0, 0.0, 0.0, sides.y, 0.0, 0.0, 0.0, sides.z);
+    Footprint box = footprint(clip_from_model, uintBitsToFloat(culling.rows[group.whole_box].xyz), axes, AHEAD_PX - MARGIN_PX);
+    box.nearest_depth *= 1.0 - 0.5 * DEPTH_SHARE;
+    return !is_on_screen(box) || !passes_pyramid(box);
+}
+
+bool is_drawn(Group group, uint instance, uint run) {
+    float margin_px = (group.flags & CULL_BUFFERED) != 0u ? AHEAD_PX : MARGIN_PX;
+    Footprint box = footprint_of(step_number, group.first_box + 2u * run, group.displacement, instance, margin_px);
     // The frame before cannot tell which samples such a small box holds now.
     vec2 inner_px = box.most_px - box.least_px - 2.0 * MARGIN_PX;
-    if (min(inner_px.x, inner_px.y) < culling.sample_pitch_px && culling.sample_pitch_px > 0.0 && (step_number == CULL_EARLY || !holds_a_sample(box))) {
+    bool is_thin = culling.sample_pitch_px > 0.0 && min(inner_px.x, inner_px.y) < culling.sample_pitch_px;
+    if (is_thin && (step_number == CULL_EARLY || !holds_a_sample(box))) {
         return false;
     }
-    if (culling.phases[step_number].has_pyramid != 0u && is_on_screen(box)) {
-        return passes_pyramid(box);
+    if (culling.phases[step_number].has_pyramid != 0u) {
+        return is_on_screen(box) && passes_pyramid(box);
     }
-    if (step_number == CULL_LATE || culling.phases[CULL_EARLY].has_pyramid != 0u) {
-        return false;
-    }
-    box = footprint_of(CULL_LATE, group.whole_box, 0.0, rows, 0.0);
+    box = footprint_of(step_number, group.whole_box, 0.0, instance, 0.0);
     vec2 sides = box.most_px - box.least_px;
-    return is_on_screen(box) && max(sides.x, sides.y) >= OCCLUDER_SHARE * float(min(culling.size_px.x, culling.size_px.y));
+    float least_side = culling.phases[step_number].occluder_share * float(min(culling.size_px.x, culling.size_px.y));
+    return is_on_screen(box) && max(sides.x, sides.y) >= least_side;
 }
 
 void main() {
     uint unit = gl_GlobalInvocationID.x, lane = gl_LocalInvocationIndex;
     if (lane % 32u == 0u) {
-        mask[lane / 32u] = 0u;
+        mask[lane / 32u] = unseen[lane / 32u] = 0u;
     }
     barrier();
-    if (unit < culling.unit_count && is_drawn(unit)) {
-        atomicOr(mask[lane / 32u], 1u << lane % 32u);
+    if (unit < culling.unit_count && !(culling.phases[step_number].follows_early != 0u && is_set(CULL_EARLY, unit))) {
+        Group group = group_of(unit);
+        uint run = (unit - group.first_unit) / group.instance_count;
+        uint instance = group.first_instance + (unit - group.first_unit) % group.instance_count;
+        if (step_number == CULL_LATE || (group.flags & CULL_NO_OCCLUDER) == 0u) {
+            if (is_drawn(group, instance, run)) {
+                atomicOr(mask[lane / 32u], 1u << lane % 32u);
+            }
+        } else if ((group.flags & CULL_BUFFERED) != 0u && culling.phases[CULL_EARLY].has_pyramid != 0u && was_culled(group, instance)) {
+            atomicOr(unseen[lane / 32u], 1u << lane % 32u);
+        }
     }
     barrier();
     if (lane % 32u == 0u) {
         scratch[culling.phases[step_number].first_mask + unit / 32u] = mask[lane / 32u];
+        if (step_number == CULL_EARLY) {
+            scratch[culling.first_unseen + unit / 32u] = unseen[lane / 32u];
+        }
     }
 }

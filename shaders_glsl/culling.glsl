@@ -14,6 +14,7 @@ struct Phase {
     uint first_mask; // These are places in `scratch`.
     uint first_rank;
     uint first_command;
+    float occluder_share; // Without a pyramid, it takes the instances that span this share of the picture's shorter side.
 };
 
 // It is a storage buffer, since lavapipe would compile a shader anew for each value of a uniform that a branch hangs on.
@@ -29,7 +30,7 @@ layout(set = 0, binding = 0, std430) restrict readonly buffer Culling {
     uint samples;
     float sample_pitch_px; // How far apart the rows and the columns of samples lie, or 0 where that does not say what is drawn.
     uint unit_count;
-    uint fading_units; // They come first.
+    uint first_unseen; // A place in `scratch`: a mask of the units whose transitions the frame before has culled.
     uint group_count;
     uint command_count;
     uint pose_vectors;

@@ -108,6 +108,7 @@ pub struct DrawCall {
 
 impl DrawCall {
     /// Binds its set and its buffers, and draws. Your pipeline, its topology, its cull mode and its front face are for you to set.
+    /// An [indirect](Self::indirect) draw goes by its commands, whatever you make of its two ranges.
     ///
     /// # Safety
     /// The command buffer must be one of the `device`, inside a render pass, and part of the submit that the draw was listed

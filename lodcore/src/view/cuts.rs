@@ -80,7 +80,7 @@ impl Cutter<'_> {
             });
             let level = own.records.get(entry).filter(|_| self.keeps_to_levels).map(|record| own.chain()[record.level]);
             let error_px = self.error_px;
-            // Nowhere is it finer than the snapshot that it would share.
+            // Nowhere is its error less than at the instance's nearest point.
             let nearest_error =
                 self.lod_frustum.metric(Metric::ErrorPerPixel, model.cell(entry), entry.lane()) * error_px;
             let least_error = level.map_or(0.0, |level| level.error / model.error_tolerance).max(nearest_error);

@@ -97,12 +97,11 @@ fn structs_are_laid_out_as_the_shaders_read_them() {
     );
     assert_eq!(shader_layout(TERRAIN_VERT, "LodvkSurface"), surface);
     assert_eq!(shader_layout(TERRAIN_VERT, "LodvkTerrain"), terrain);
-    let (fields, bytes) =
-        rust_layout!(Phase: clip_from_relative, has_pyramid, follows_early, first_mask, first_rank, first_command);
-    assert_eq!(shader_layout(CULL_COMP, "Phase"), (fields, bytes - PADDING_BYTES));
+    let (fields, bytes) = rust_layout!(Phase: clip_from_relative, has_pyramid, follows_early, first_mask, first_rank, first_command, occluder_share);
+    assert_eq!(shader_layout(CULL_COMP, "Phase"), (fields, bytes - size_of::<[u32; 2]>()));
     let (mut fields, bytes) = rust_layout!(Header:
         phases, eye, depth_slack, source_starts, copy_starts, size_px, origin_px, is_ordinary_depth, samples, sample_pitch_px, unit_count,
-        fading_units, group_count, command_count, pose_vectors, words, first_tally, first_draw, first_unit_hint, first_command_hint, level_starts
+        first_unseen, group_count, command_count, pose_vectors, words, first_tally, first_draw, first_unit_hint, first_command_hint, level_starts
     );
     fields.push(("rows".into(), bytes));
     assert_eq!(shader_layout(CULL_COMP, "Culling").0, fields);

@@ -43,7 +43,7 @@ impl Renderer {
 
     /// Records a plan's uploads, and lists all its draws for your own pipelines: both levels of each dithered transition,
     /// impostors, and the terrain. Draw them any number of times, in the commands that follow, up to the submit that signals the
-    /// result. The plan's shadows are left out.
+    /// result. The plan's shadows are left out. Draws that are culled suit only the plan's own camera.
     ///
     /// Where the plan has sequential transitions or needs a keyframe, `draw` is called to draw to the renderer's own images, and
     /// likewise for any [occluders](DrawOptions::occluder_depth).

@@ -51,12 +51,15 @@ pub(super) struct ResidentSnapshot {
     pub pending: Option<(Transfer, Gathering)>,
     /// The frames that have drawn it.
     pub frames: u32,
+    is_ordered: bool,
 }
 
 pub struct SnapshotSlices {
     /// For the wireframe, they are a list of lines.
     pub indices: BufferSlice,
     pub form: IndexForm,
+    /// Whether they have been put in order for the vertex cache.
+    pub is_ordered: bool,
     /// What to draw of those.
     pub parts: Arc<[Part]>,
     /// The vertices that the indices refer to, where those are not the model's.
@@ -96,16 +99,23 @@ impl ResidentSnapshot {
             }
             (SnapshotForm::Strips, SnapshotIndices::Strips(strips)) => stage_strips(&mut transfer, strips)?,
         };
-        Ok(Self { indices, painted, pending: Some((transfer, gathering)), frames: 1 })
+        Ok(Self { indices, painted, pending: Some((transfer, gathering)), frames: 1, is_ordered: false })
     }
 
     pub fn slices(&self) -> SnapshotSlices {
         let (Filled { range, form, parts }, painted) = (&self.indices, self.painted.as_ref().map(Streams::slices));
-        SnapshotSlices { indices: range.slice(), form: *form, parts: parts.clone(), painted }
+        SnapshotSlices {
+            indices: range.slice(),
+            form: *form,
+            is_ordered: self.is_ordered,
+            parts: parts.clone(),
+            painted,
+        }
     }
 
-    /// Takes a range that holds a list, and returns the one that it had.
+    /// Takes a range that holds its list in order, and returns the one that it had.
     pub fn replace(&mut self, range: PoolRange, list: &IndexList) -> PoolRange {
+        self.is_ordered = true;
         std::mem::replace(&mut self.indices, Filled { range, form: list.form, parts: list.parts.clone() }).range
     }
 }

@@ -19,6 +19,7 @@ use super::blade::{Blade, Card, fan};
 use super::coverage::Coverage;
 use super::facet::{Facet, Masks, grid};
 use super::moments::Moments;
+use super::shelter::Shelter;
 use crate::bake::distance::{Original, Packet};
 use crate::bake::surface::Surface;
 use crate::keys::{bits, scramble};
@@ -36,6 +37,10 @@ const MARGIN: f32 = 1.18;
 /// A card's error is at least this share of its side. Inside a crown every point is near some leaf, and
 /// cards would grow there for free until they showed through the gaps.
 const SIZE_ERROR: f32 = 0.3;
+/// Only a part of a card's area counts for that where it is seen from less than this share of all directions.
+const SHELTERED_EXPOSURE: f32 = 0.1;
+/// That part is never less than this. Leaves grow in clumps, so a crown has gaps that the shelter does not know.
+const LEAST_AREA_SHARE: f32 = 0.25;
 /// A new card shrinks by this many hundredths for each hundredth that the crown covers too much.
 const FEEDBACK: f32 = 20.0;
 /// But it shows at most this much of its leaves' area. It never shows less than the larger one.
@@ -82,6 +87,7 @@ pub(super) struct Change {
 pub(super) struct Crown<'a> {
     surface: &'a Surface,
     blades: &'a [Blade],
+    shelter: &'a Shelter,
     original: Original<'a>,
     coverage: Coverage<'a>,
     /// The blades, and then each step's card. What has collapsed is none.
@@ -106,7 +112,7 @@ impl Leaf {
 }
 
 impl<'a> Crown<'a> {
-    pub fn new(surface: &'a Surface, masks: &'a Masks, blades: &'a [Blade]) -> Self {
+    pub fn new(surface: &'a Surface, masks: &'a Masks, shelter: &'a Shelter, blades: &'a [Blade]) -> Self {
         let full_leaf = |(id, blade): (usize, &Blade)| {
             let facets = blade.faces.iter().map(|&face| Facet::of_face(surface, face)).collect();
             let mut leaf = Leaf::new(id as u32, facets, blade.moments);
@@ -122,6 +128,7 @@ impl<'a> Crown<'a> {
         Self {
             surface,
             blades,
+            shelter,
             original: Original::new(surface),
             coverage: Coverage::new(masks, &facets),
             centers: RTree::bulk_load(leaves.iter().zip(0..).map(|(leaf, id)| leaf.entry(id)).collect()),
@@ -166,7 +173,8 @@ impl<'a> Crown<'a> {
         let gain = (1.0 - FEEDBACK * excess).min(MOST_GAIN);
         moments.area = (moments.area * gain).max(leaf.moments.area).max(other.moments.area);
         let card = Card { blade, corners: self.blades[blade as usize].fitted(&moments) };
-        let least_error = SIZE_ERROR * Moments::of(fan(&card.corners)).area.sqrt();
+        let share = (self.shelter.exposure(&card.corners) / SHELTERED_EXPOSURE).clamp(LEAST_AREA_SHARE, 1.0);
+        let least_error = SIZE_ERROR * (share * Moments::of(fan(&card.corners)).area).sqrt();
         Some(Proposal { old: smallvec![id, other_id], card, moments, least_error })
     }
 

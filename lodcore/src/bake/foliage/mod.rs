@@ -10,6 +10,7 @@ mod facet;
 mod history;
 mod moments;
 mod rounds;
+mod shelter;
 mod twigs;
 
 pub(super) use twigs::Twigs;
@@ -39,8 +40,9 @@ pub(super) fn separate(surface: &mut Surface, parts: &[Part], textures: &[Textur
     let mut is_leaf = vec![false; surface.faces.len()];
     blades.iter().flat_map(|blade| &blade.faces).for_each(|&face| is_leaf[face as usize] = true);
     let trunk: Vec<_> = surface.faces.iter().zip(is_leaf).filter(|(_, leaf)| !leaf).map(|(&face, _)| face).collect();
-    let mut twigs = Twigs::new(surface, &trunk);
-    let history = rounds::collapse(surface, &masks, &blades, &mut twigs);
+    let shelter = shelter::Shelter::new(surface, &blades);
+    let mut twigs = Twigs::new(surface, &trunk, &shelter);
+    let history = rounds::collapse(surface, (&masks, &shelter), &blades, &mut twigs);
     let leaves = history.into_graph(surface, &blades);
     surface.faces = trunk;
     tracing::debug!(leaves = blades.len(), trunk_triangles = surface.faces.len(), "found foliage");

@@ -13,6 +13,7 @@ use super::blade::Blade;
 use super::collapse::Crown;
 use super::facet::Masks;
 use super::history::{History, Step};
+use super::shelter::Shelter;
 use super::twigs::Twigs;
 use crate::bake::surface::Surface;
 
@@ -56,9 +57,14 @@ impl Queue {
 }
 
 /// Collapses the blades down to a few dozen cards, and sets the error at which each twig goes.
-pub(super) fn collapse(surface: &Surface, masks: &Masks, blades: &[Blade], twigs: &mut Twigs) -> History {
+pub(super) fn collapse(
+    surface: &Surface,
+    (masks, shelter): (&Masks, &Shelter),
+    blades: &[Blade],
+    twigs: &mut Twigs,
+) -> History {
     // A round is short, and a thread outside the pool would sleep and wake for each.
-    rayon::scope(|_| in_rounds(Crown::new(surface, masks, blades), twigs))
+    rayon::scope(|_| in_rounds(Crown::new(surface, masks, shelter, blades), twigs))
 }
 
 fn in_rounds(mut crown: Crown, twigs: &mut Twigs) -> History {

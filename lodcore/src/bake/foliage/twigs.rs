@@ -3,6 +3,7 @@
 use glam::Vec3;
 
 use super::facet::grid;
+use super::shelter::Shelter;
 use crate::bake::graph::Graph;
 use crate::bake::loose::{self, Part};
 use crate::bake::surface::{Face, Surface};
@@ -10,9 +11,10 @@ use crate::keys::bits;
 
 /// A part of more triangles is an object of its own, and its points would slow leaf collapse down.
 const MOST_TRIANGLES: usize = 4096;
-/// A twig stays until the error is this many times the root of its area, when it covers a fraction of a pixel.
-/// Pruned sooner, the wood that shows through a crown is missed in its colour.
-const LEAST_ERROR: f32 = 1.0;
+/// A twig stays until the error is the root of the area that it shows. Pruned sooner, the wood that shows through a crown is missed
+/// in its colour. One that is seen from this share of all directions counts whole.
+const OPEN_EXPOSURE: f32 = 0.3;
+const LEAST_SHOWN_SHARE: f32 = 0.1;
 
 pub(super) struct Twig {
     /// Points all over it.
@@ -28,13 +30,15 @@ pub(in crate::bake) struct Twigs {
 
 impl Twigs {
     /// The part of the greatest area is the stem, and no twig.
-    pub(super) fn new(surface: &Surface, trunk: &[Face]) -> Self {
+    pub(super) fn new(surface: &Surface, trunk: &[Face], shelter: &Shelter) -> Self {
         let mut parts = loose::parts(surface, trunk);
         parts.pop();
         parts.retain(|part| part.faces.len() <= MOST_TRIANGLES);
         let twig = |part: &Part| {
             let triangles: Vec<_> = part.faces.iter().map(|&face| surface.corners(&trunk[face as usize])).collect();
-            let error = LEAST_ERROR * part.area.sqrt();
+            let shown_share =
+                (shelter.exposure(triangles.as_flattened()) / OPEN_EXPOSURE).clamp(LEAST_SHOWN_SHARE, 1.0);
+            let error = (shown_share * part.area).sqrt();
             Twig { points: points(&triangles, error), error }
         };
         Self { all: parts.iter().map(twig).collect(), parts }

@@ -20,6 +20,8 @@ use crate::passes::camera::FrameUniforms;
 use crate::passes::frame_data::{FrameSlices, InstanceArrays, method_of};
 use crate::{FrameCounts, Result};
 
+/// In a view's first frame, an instance that spans this share of the picture's shorter side is taken for an occluder.
+const OCCLUDER_SHARE: f32 = 0.25;
 const WORD_BYTES: u64 = size_of::<u32>() as u64;
 const COMMAND_WORDS: u32 = (COMMAND_BYTES / WORD_BYTES) as u32;
 
@@ -64,6 +66,8 @@ pub struct Culling<'a> {
     pub(super) pyramid: Arc<PoolRange>,
     /// The camera whose depth that holds, if it is of any use.
     pub(super) previous_camera: Option<Camera>,
+    /// Whether the view has been drawn without culling just before.
+    pub(super) is_trial: bool,
     pub(super) groups: Groups,
     /// The range that takes the instance of each unit that is left, and the arrays in it.
     pub(super) copy: PoolRange,
@@ -169,10 +173,12 @@ impl Culling<'_> {
             ..Phase::zeroed()
         };
         let previous = cameras.previous_clip_from_relative * Mat4::from_translation(cameras.eye_step);
+        // A trial draws in the order of the frames around it. Where two surfaces have one depth, they would otherwise blink.
+        let occluder_share = if self.is_trial { 0.0 } else { OCCLUDER_SHARE };
         let follows_early = (self.purpose != Purpose::HostDraws).into();
         Ok(Header {
             phases: [
-                Phase { has_pyramid: self.previous_camera.is_some().into(), ..phase(0, previous) },
+                Phase { has_pyramid: self.previous_camera.is_some().into(), occluder_share, ..phase(0, previous) },
                 Phase { has_pyramid: 1, follows_early, ..phase(1, cameras.clip_from_relative) },
             ],
             eye: cameras.eye,
@@ -185,12 +191,12 @@ impl Culling<'_> {
             samples: depth.formats.samples,
             sample_pitch_px,
             unit_count: groups.units as u32,
-            fading_units: groups.fading_units as u32,
+            first_unseen: 2 * words_a_phase,
             group_count: groups.all.len() as u32,
             command_count,
             pose_vectors: plan.poses.len() as u32,
             words,
-            first_tally: 2 * words_a_phase,
+            first_tally: 2 * words_a_phase + words,
             first_draw: tables.first_draw,
             first_unit_hint: tables.first_unit_hint,
             first_command_hint: tables.first_command_hint,

@@ -4,13 +4,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use glam::Vec3;
-use lodvk_core::{AlphaMode, Batch, FramePlan, Transition};
-use lodvk_shaders::{CULL_AHEAD, CULL_NO_OCCLUDER, RUN_TRIANGLES};
+use lodvk_core::{AlphaMode, Batch, FramePlan, Sphere, Transition};
+use lodvk_shaders::{CULL_BUFFERED, CULL_FADING, CULL_NO_OCCLUDER, RUN_TRIANGLES};
 
 use super::MOST_GROUPS;
 use super::run_boxes::RunSource;
 use crate::Result;
-use crate::passes::frame_data::method_of;
+use crate::passes::frame_data::{is_buffered, method_of};
 use crate::residency::{Residency, SnapshotForm};
 
 /// An impostor shows nothing outside its model's sphere, but for the texels on the rim.
@@ -67,9 +67,10 @@ impl Groups {
         for (place, batch) in plan.batches.iter().enumerate() {
             let first = groups.all.len();
             let flags = match method_of(batch) {
-                Some(Transition::Sequential) if has_lod_buffer => CULL_NO_OCCLUDER | CULL_AHEAD,
-                Some(Transition::Blend) => CULL_NO_OCCLUDER,
-                _ => 0,
+                Some(Transition::Sequential) if has_lod_buffer => CULL_FADING | CULL_NO_OCCLUDER | CULL_BUFFERED,
+                Some(Transition::Blend) => CULL_FADING | CULL_NO_OCCLUDER,
+                Some(_) => CULL_FADING,
+                None => 0,
             };
             let mut add = |boxes: Boxes| {
                 let units = batch.instances.len() as u64 * u64::from(boxes.count());
@@ -85,8 +86,14 @@ impl Groups {
                     for (at, part) in snapshot.parts.iter().enumerate() {
                         let (indices, form, address) =
                             (snapshot.indices, snapshot.form, Arc::as_ptr(&batch.snapshot).addr());
-                        let source =
-                            RunSource { snapshot: address, vertices, indices, form, part: part.indices.clone() };
+                        let source = RunSource {
+                            snapshot: address,
+                            vertices,
+                            indices,
+                            form,
+                            is_ordered: snapshot.is_ordered,
+                            part: part.indices.clone(),
+                        };
                         // Blended triangles keep their order, since it shows.
                         let is_blended =
                             batch.snapshot.model.materials()[part.material as usize].alpha == AlphaMode::Blend;
@@ -115,24 +122,25 @@ impl Groups {
     }
 }
 
-/// A pose would move the runs' boxes, and a blended level is drawn in the order of its instances.
+/// A pose would move the runs' boxes, and a blended level is drawn in the order of its instances. A sequential transition must know
+/// whether the frame before has all of the other level.
 fn is_worth_splitting(batch: &Batch) -> bool {
     let (snapshot, materials) = (&batch.snapshot, batch.snapshot.model.materials());
     let is_masked = || materials.iter().any(|material| matches!(material.alpha, AlphaMode::Mask(_)));
     let runs = snapshot.triangles() / RUN_TRIANGLES;
     (runs >= FEWEST_RUNS || runs >= FEWEST_MASKED_RUNS && is_masked())
         && snapshot.model.rig().is_none()
-        && method_of(batch) != Some(Transition::Blend)
+        && !matches!(method_of(batch), Some(Transition::Blend | Transition::Sequential))
 }
 
-/// The box around any instance of a batch, whose model has these `bounds` on all its levels and in all its clips.
+/// The box around any instance of a batch, whose model has these `bounds` on all its levels and in all its clips. The two levels of a
+/// sequential transition may be two models, and both get the box around the sphere that they share.
 fn whole_box(plan: &FramePlan, batch: &Batch, bounds: [Vec3; 2]) -> [Vec3; 2] {
-    let sphere = batch.snapshot.model.bounding_sphere();
-    if batch.snapshot.model.is_billboard() {
-        return [-IMPOSTOR_RADII, IMPOSTOR_RADII].map(|radii| sphere.center + radii * sphere.radius);
-    }
+    let around = |sphere: Sphere, radii: f32| [-radii, radii].map(|radii| sphere.center + radii * sphere.radius);
+    let model = &batch.snapshot.model;
+    let own = if model.is_billboard() { around(model.bounding_sphere(), IMPOSTOR_RADII) } else { bounds };
+    let shared = batch.fading.iter().filter(|_| is_buffered(batch)).map(|fading| around(fading.sphere, IMPOSTOR_RADII));
     let given = &plan.pose_bounds[plan.pose_bounds.partition_point(|it| it.0 < batch.instances.start)..];
-    let given = given.iter().take_while(|it| it.0 < batch.instances.end);
-    given
-        .fold(bounds, |[least, most], (_, own)| [least.min(own.center - own.radius), most.max(own.center + own.radius)])
+    let given = given.iter().take_while(|it| it.0 < batch.instances.end).map(|&(_, sphere)| around(sphere, 1.0));
+    shared.chain(given).fold(own, |[least, most], other| [least.min(other[0]), most.max(other[1])])
 }

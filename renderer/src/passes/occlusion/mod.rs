@@ -146,42 +146,51 @@ impl OcclusionPass {
         frame: u64,
     ) -> Result<Option<Culling<'a>>> {
         let Some(depth) = depth.filter(|_| plan.occlusion && self.gpu.indirect_draws) else { return Ok(None) };
-        let place = self.view_of(plan, frame);
-        let previous_camera = self.views[place].camera.take();
-        let least_lone_triangles = LEAST_LONE_COSTS
-            * Effort { samples: depth.samples(), ..Effort::default() }.cost_in_triangles(self.gpu.is_cpu);
+        let (place, is_first) = self.view_of(plan, frame);
+        let (previous_camera, shape) = (self.views[place].camera.take(), depth.shape());
+        let lone_cost = Effort { samples: depth.samples(), ..Effort::default() }.cost_in_triangles(self.gpu.is_cpu);
         let may_hide = plan.transforms.len() + usize::from(depth.has_other_occluders) > 1
-            || plan.culls_runs && plan.triangles() >= least_lone_triangles;
-        if !(may_hide && self.views[place].payoff.next_frame()) {
+            || plan.culls_runs && plan.triangles() >= LEAST_LONE_COSTS * lone_cost;
+        if plan.transforms.is_empty() || !(may_hide && self.views[place].payoff.next_frame()) {
             return Ok(None);
         }
-        let (shape, most_bytes) = (depth.shape(), u64::from(self.gpu.limits.max_storage_buffer_range));
-        let groups = Groups::new(plan, (form, most_bytes), purpose != Purpose::Cascade, residency)?;
-        let arrays_for =
-            |instances, fades| InstanceArrays::for_copies(plan, [instances, fades], purpose == Purpose::HostDraws);
-        let arrays = arrays_for(groups.units, groups.fading_units);
-        let source_bytes = arrays_for(plan.transforms.len() as u64, plan.fades.len() as u64).whole().bytes;
-        let can_cull = (1..u64::from(MOST_GROUPS * CULL_GROUP_SIZE)).contains(&groups.units)
-            && source_bytes.max(arrays.whole().bytes).max(shape.bytes()) <= most_bytes
-            && [0, plan.transforms.len()].contains(&plan.pose_starts.len())
-            && self.has_room(arrays.whole().bytes + shape.bytes());
-        let view = &mut self.views[place];
-        if !can_cull {
-            view.payoff.pause();
-            return Ok(None);
+        let most_bytes = u64::from(self.gpu.limits.max_storage_buffer_range);
+        let arrays_for = |counts| InstanceArrays::for_copies(plan, counts, purpose == Purpose::HostDraws);
+        let source_bytes = arrays_for([plan.transforms.len() as u64, plan.fades.len() as u64]).whole().bytes;
+        let has_poses = [0, plan.transforms.len()].contains(&plan.pose_starts.len());
+        // Where the runs are too many, whole instances may still fit.
+        for form in form.map(Some).into_iter().chain([None]).filter(|_| has_poses) {
+            let groups = Groups::new(plan, (form, most_bytes), purpose != Purpose::Cascade, residency)?;
+            let arrays = arrays_for([groups.units, groups.fading_units]);
+            let fits = (1..u64::from(MOST_GROUPS * CULL_GROUP_SIZE)).contains(&groups.units)
+                && source_bytes.max(arrays.whole().bytes).max(shape.bytes()) <= most_bytes
+                && self.has_room(arrays.whole().bytes + shape.bytes());
+            let Some(copy) = fits.then(|| self.memory.allocate(arrays.whole().bytes).ok()).flatten() else { continue };
+            let view = &mut self.views[place];
+            let previous_camera = view.pyramid.take_if(|it| it.0 != shape).map_or(previous_camera, |_| None);
+            view.pyramid =
+                view.pyramid.take().or_else(|| Some((shape, self.memory.allocate(shape.bytes()).ok()?.into())));
+            let Some((_, pyramid)) = view.pyramid.clone() else { break };
+            let (arrays, is_trial) = (arrays.within(copy.slice()), !is_first);
+            return Ok(Some(Culling {
+                plan,
+                purpose,
+                depth,
+                pyramid,
+                previous_camera,
+                is_trial,
+                groups,
+                copy,
+                arrays,
+            }));
         }
-        let previous_camera = previous_camera.filter(|_| view.pyramid.take_if(|it| it.0 != shape).is_none());
-        let pyramid = match &view.pyramid {
-            Some((_, pyramid)) => pyramid.clone(),
-            None => view.pyramid.insert((shape, self.memory.allocate(shape.bytes())?.into())).1.clone(),
-        };
-        let copy = self.memory.allocate(arrays.whole().bytes)?;
-        let arrays = arrays.within(copy.slice());
-        Ok(Some(Culling { plan, purpose, depth, pyramid, previous_camera, groups, copy, arrays }))
+        tracing::debug!("occlusion culling pauses, for lack of memory");
+        self.views[place].payoff.pause();
+        Ok(None)
     }
 
-    /// Notes that a frame draws a plan, and returns the place of its view.
-    fn view_of(&mut self, plan: &FramePlan, frame: u64) -> usize {
+    /// Notes that a frame draws a plan. Returns the place of its view, and whether nothing is known of the frame before.
+    fn view_of(&mut self, plan: &FramePlan, frame: u64) -> (usize, bool) {
         let place = self.views.iter().position(|view| view.id == plan.view).unwrap_or_else(|| {
             let (payoff, pyramid, camera, serial, last_frame) = Default::default();
             self.views.push(ViewState { id: plan.view.clone(), payoff, pyramid, camera, serial, last_frame });
@@ -189,11 +198,12 @@ impl OcclusionPass {
         });
         let view = &mut self.views[place];
         // After the camera has jumped, nothing that was learned holds. A frame that is tried again has learned that it is too large.
-        if plan.follows == 0 && view.serial != plan.serial && view.last_frame != frame {
+        let is_first = plan.follows == 0 && view.serial != plan.serial && view.last_frame != frame;
+        if is_first {
             (view.payoff, view.camera) = Default::default();
         }
         (view.serial, view.last_frame) = (plan.serial, frame);
-        place
+        (place, is_first)
     }
 
     /// Notes the plans that a frame has culled.

@@ -1,6 +1,6 @@
 //! Whether a view's culling is worth its cost. It goes by counts, so the same frames give the same answer.
 
-/// The culling pauses after so many frames in a row without a gain. The first of them may have had no frame before to go by.
+/// The culling pauses after so many frames in a row without a gain. The first of them has had no frame before to go by.
 const FRAMES_WITHOUT_GAIN: u32 = 3;
 /// A pause lasts so many of the view's frames. The trials in between then take a twentieth of the frames.
 const PAUSE_FRAMES: u32 = 57;

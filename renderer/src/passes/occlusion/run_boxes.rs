@@ -18,8 +18,10 @@ use crate::indices::IndexForm;
 /// One part of a snapshot, as it lies on the GPU.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct RunSource {
-    /// The address of the snapshot. A list that is put in order gets other indices, and so other boxes.
+    /// The address of the snapshot.
     pub snapshot: usize,
+    /// A list that is put in order gets other runs.
+    pub is_ordered: bool,
     pub vertices: BufferSlice,
     pub indices: BufferSlice,
     pub form: IndexForm,

@@ -19,7 +19,8 @@ pub struct Phase {
     pub first_mask: u32,
     pub first_rank: u32,
     pub first_command: u32,
-    pub padding: [u32; 3],
+    pub occluder_share: f32,
+    pub padding: [u32; 2],
 }
 
 /// All of the block but its rows.
@@ -37,7 +38,7 @@ pub struct Header {
     pub samples: u32,
     pub sample_pitch_px: f32,
     pub unit_count: u32,
-    pub fading_units: u32,
+    pub first_unseen: u32,
     pub group_count: u32,
     pub command_count: u32,
     pub pose_vectors: u32,
