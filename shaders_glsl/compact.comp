@@ -31,6 +31,22 @@ uint place_of(uint phase, uint first, uint count, uint unit) {
     return first + kept_of(phase, first, first + count) + left_of(phase, first, unit);
 }
 
+// The unit that has so many before it, of those that this phase has left.
+uint unit_of_rank(uint wanted) {
+    uint ranks = culling.phases[step_number].first_rank, word = 0u, last = culling.words - 1u;
+    while (word < last) {
+        uint middle = (word + last + 1u) / 2u;
+        bool is_past = scratch[ranks + middle] > wanted;
+        word = is_past ? word : middle;
+        last = is_past ? middle - 1u : last;
+    }
+    uint bits = scratch[culling.phases[step_number].first_mask + word];
+    for (uint before = scratch[ranks + word]; before < wanted; before++) {
+        bits &= bits - 1u;
+    }
+    return 32u * word + uint(findLSB(bits));
+}
+
 void copy_vectors(uint from, uint to, uint count) {
     for (uint at = 0u; at < count; at++) {
         uvec4 vector = source[from + at];
@@ -108,8 +124,8 @@ void tally_group(uint number) {
 
 void main() {
     uint own = gl_GlobalInvocationID.x, all = gl_NumWorkGroups.x * CULL_GROUP_SIZE;
-    if (is_set(step_number, own)) {
-        copy_instance(own);
+    if (own < scratch[3]) {
+        copy_instance(unit_of_rank(own));
     }
     for (uint command = own; command < culling.command_count; command += all) {
         write_command(command);

@@ -8,6 +8,8 @@
 #define HINT_CELL_PX 4 // The side of the squares that share a hint of where their history lies.
 #define COMBINE_GROUP_SIZE 64 // Invocations in a workgroup of the combine pass.
 #define CULL_GROUP_SIZE 64 // Units that one workgroup of the culling tests. They fill two words of its masks.
+#define CULL_DISPATCH_WORDS 4 // The words of an indirect dispatch, and of the count of its units.
+#define CULL_MOST_WORKGROUPS 65535 // Every device dispatches so many.
 #define CULL_EARLY 0 // The phase of the culling that picks the occluders.
 #define CULL_LATE 1 // The phase that tests against their depth.
 #define CULL_NO_OCCLUDER 1 // A flag of a group or a draw: it is drawn after the depth pyramid is made.

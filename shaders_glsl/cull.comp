@@ -29,9 +29,10 @@ struct Footprint {
     float nearest_depth;
 };
 
-Footprint footprint(mat4 clip_from_relative, vec3 center, mat3 axes, float margin_px) {
-    vec4 middle = clip_from_relative * vec4(center, 1.0);
-    mat3x4 steps = mat3x4(clip_from_relative) * axes;
+Footprint footprint(mat4 clip_from_model, uint box, float displacement, float margin_px) {
+    vec4 middle = clip_from_model * vec4(uintBitsToFloat(culling.rows[box].xyz), 1.0);
+    vec3 half_sides = uintBitsToFloat(culling.rows[box + 1u].xyz) + displacement;
+    mat3x4 steps = mat3x4(clip_from_model[0] * half_sides.x, clip_from_model[1] * half_sides.y, clip_from_model[2] * half_sides.z);
     vec3 least = vec3(1e30), most = vec3(-1e30);
     bool is_ahead = true;
     for (int corner = 0; corner < 8; corner++) {
@@ -57,64 +58,74 @@ bool holds_a_sample(Footprint box) {
     return all(lessThanEqual(ceil(first - 0.5), floor(last - 0.5)));
 }
 
-bool passes_pyramid(Footprint box) {
+// Whether a box lies behind all that the pyramid holds. Most that do show it on a level where they span two texels each way.
+bool is_hidden(Footprint box, float depth_share) {
     vec2 last_px = vec2(culling.size_px - 1u);
-    uvec2 first = uvec2(clamp(box.least_px, vec2(0.0), last_px)), last = uvec2(clamp(box.most_px, vec2(0.0), last_px));
-    uint span_px = max(last.x - first.x, last.y - first.y);
-    uint level = uint(max(findMSB(span_px / (MOST_TEXELS - 1u)) + 1, PYRAMID_FIRST_LEVEL));
-    first >>= level;
-    last >>= level;
-    float depth = box.nearest_depth + abs(box.nearest_depth) * DEPTH_SHARE + culling.depth_slack;
-    uint start = place_in_pyramid(level, uvec2(0u)), width = level_size(level).x;
-    for (uint y = first.y; y <= last.y; y++) {
-        for (uint x = first.x; x <= last.x; x++) {
-            if (depth >= pyramid[start + y * width + x]) {
-                return true;
-            }
+    uvec2 first_px = uvec2(clamp(box.least_px, vec2(0.0), last_px)), end_px = uvec2(clamp(box.most_px, vec2(0.0), last_px));
+    uint span_px = max(end_px.x - first_px.x, end_px.y - first_px.y);
+    uint finest = uint(max(findMSB(span_px / (MOST_TEXELS - 1u)) + 1, PYRAMID_FIRST_LEVEL));
+    uint level = uint(max(findMSB(span_px) + 1, PYRAMID_FIRST_LEVEL));
+    float depth = box.nearest_depth + abs(box.nearest_depth) * depth_share + culling.depth_slack;
+    while (true) {
+        uvec2 first = first_px >> level, sides = (end_px >> level) - first + 1u;
+        uint start = place_in_pyramid(level, first), width = level_size(level).x, at = 0u;
+        while (at < sides.x * sides.y && depth < pyramid[start + at / sides.x * width + at % sides.x]) {
+            at++;
         }
+        if (at == sides.x * sides.y || level == finest) {
+            return at == sides.x * sides.y;
+        }
+        level = finest;
     }
-    return false;
 }
 
-// Where a box of an instance is on screen in some phase.
-Footprint footprint_of(uint phase, uint box, float displacement, uint instance, float margin_px) {
-    mat3x4 rows = mat3x4(source[3u * instance], source[3u * instance + 1u], source[3u * instance + 2u]);
-    vec3 middle = uintBitsToFloat(culling.rows[box].xyz), half_sides = uintBitsToFloat(culling.rows[box + 1u].xyz) + displacement;
-    vec3 center = middle * mat3(rows) + (vec3(rows[0].w, rows[1].w, rows[2].w) - culling.eye);
-    mat3 axes = transpose(mat3(rows[0].xyz * half_sides, rows[1].xyz * half_sides, rows[2].xyz * half_sides));
-    return footprint(culling.phases[phase].clip_from_relative, center, axes, margin_px);
+// The eye is subtracted first, so that an instance far from the origin keeps its precision.
+mat4 clip_from_instance(uint instance) {
+    mat4 relative = transpose(mat4(source[3u * instance], source[3u * instance + 1u], source[3u * instance + 2u], vec4(0.0, 0.0, 0.0, 1.0)));
+    relative[3].xyz -= culling.eye;
+    return culling.phases[step_number].clip_from_relative * relative;
 }
 
-// Whether the frame before may have culled an instance in a sequential transition. This repeats that frame's test with a little
-// less margin, through the fade's matrix from the model to the pixels of then.
-bool was_culled(Group group, uint instance) {
+// A sequential transition's fade has a matrix from the model to the pixels of the frame before.
+mat4 previous_clip_from_fade(uint instance) {
     uint fade = culling.source_starts.w + 5u * instance;
     vec2 scale = 2.0 / vec2(culling.size_px);
     mat4 clip_from_pixels = mat4(scale.x, 0.0, 0.0, 0.0, 0.0, scale.y, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, -1.0, -1.0, 0.0, 1.0);
-    mat4 clip_from_model = clip_from_pixels * mat4(source[fade], source[fade + 1u], source[fade + 2u], source[fade + 3u]);
-    vec3 sides = uintBitsToFloat(culling.rows[group.whole_box + 1u].xyz) + group.displacement;
-    mat3 axes = mat3(sides.x, 0.0, 0.0, 0.0, sides.y, 0.0, 0.0, 0.0, sides.z);
-    Footprint box = footprint(clip_from_model, uintBitsToFloat(culling.rows[group.whole_box].xyz), axes, AHEAD_PX - MARGIN_PX);
-    box.nearest_depth *= 1.0 - 0.5 * DEPTH_SHARE;
-    return !is_on_screen(box) || !passes_pyramid(box);
+    return clip_from_pixels * mat4(source[fade], source[fade + 1u], source[fade + 2u], source[fade + 3u]);
 }
 
-bool is_drawn(Group group, uint instance, uint run) {
-    float margin_px = (group.flags & CULL_BUFFERED) != 0u ? AHEAD_PX : MARGIN_PX;
-    Footprint box = footprint_of(step_number, group.first_box + 2u * run, group.displacement, instance, margin_px);
-    // The frame before cannot tell which samples such a small box holds now.
+// Sets the bits of one unit.
+void test(uint unit, uint word, uint bit) {
+    Group group = group_of(unit);
+    uint run = (unit - group.first_unit) / group.instance_count;
+    uint instance = group.first_instance + (unit - group.first_unit) % group.instance_count;
+    bool is_early = step_number == CULL_EARLY, has_pyramid = culling.phases[step_number].has_pyramid != 0u;
+    bool is_buffered = (group.flags & CULL_BUFFERED) != 0u;
+    // A sequential transition is never early. That phase asks in its place whether the frame before has culled it, by that frame's
+    // own test with a little less slack.
+    bool looks_back = is_early && is_buffered && has_pyramid;
+    if (is_early && (group.flags & CULL_NO_OCCLUDER) != 0u && !looks_back) {
+        return;
+    }
+    mat4 clip_from_model = looks_back ? previous_clip_from_fade(instance) : clip_from_instance(instance);
+    float margin_px = is_buffered ? AHEAD_PX - float(looks_back) * MARGIN_PX : MARGIN_PX;
+    Footprint box = footprint(clip_from_model, has_pyramid ? group.first_box + 2u * run : group.whole_box, group.displacement, margin_px);
+
+    // The frame before cannot tell which samples a thin box holds now.
     vec2 inner_px = box.most_px - box.least_px - 2.0 * MARGIN_PX;
     bool is_thin = culling.sample_pitch_px > 0.0 && min(inner_px.x, inner_px.y) < culling.sample_pitch_px;
-    if (is_thin && (step_number == CULL_EARLY || !holds_a_sample(box))) {
-        return false;
+    bool passes = is_on_screen(box) && !(is_thin && (is_early || !holds_a_sample(box)));
+    if (!has_pyramid) {
+        float least_side = culling.phases[step_number].occluder_share * float(min(culling.size_px.x, culling.size_px.y));
+        passes = passes && max(inner_px.x, inner_px.y) + 2.0 * MARGIN_PX >= least_side;
+    } else if (passes) {
+        passes = !is_hidden(box, looks_back ? 0.5 * DEPTH_SHARE : DEPTH_SHARE);
     }
-    if (culling.phases[step_number].has_pyramid != 0u) {
-        return is_on_screen(box) && passes_pyramid(box);
+    if (looks_back && !passes) {
+        atomicOr(unseen[word], bit);
+    } else if (!looks_back && passes) {
+        atomicOr(mask[word], bit);
     }
-    box = footprint_of(step_number, group.whole_box, 0.0, instance, 0.0);
-    vec2 sides = box.most_px - box.least_px;
-    float least_side = culling.phases[step_number].occluder_share * float(min(culling.size_px.x, culling.size_px.y));
-    return is_on_screen(box) && max(sides.x, sides.y) >= least_side;
 }
 
 void main() {
@@ -124,16 +135,7 @@ void main() {
     }
     barrier();
     if (unit < culling.unit_count && !(culling.phases[step_number].follows_early != 0u && is_set(CULL_EARLY, unit))) {
-        Group group = group_of(unit);
-        uint run = (unit - group.first_unit) / group.instance_count;
-        uint instance = group.first_instance + (unit - group.first_unit) % group.instance_count;
-        if (step_number == CULL_LATE || (group.flags & CULL_NO_OCCLUDER) == 0u) {
-            if (is_drawn(group, instance, run)) {
-                atomicOr(mask[lane / 32u], 1u << lane % 32u);
-            }
-        } else if ((group.flags & CULL_BUFFERED) != 0u && culling.phases[CULL_EARLY].has_pyramid != 0u && was_culled(group, instance)) {
-            atomicOr(unseen[lane / 32u], 1u << lane % 32u);
-        }
+        test(unit, lane / 32u, 1u << lane % 32u);
     }
     barrier();
     if (lane % 32u == 0u) {

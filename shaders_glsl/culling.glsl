@@ -44,6 +44,7 @@ layout(set = 0, binding = 0, std430) restrict readonly buffer Culling {
     uvec4 rows[];
 } culling;
 
+// It starts with the dispatch that compacts what a phase has left, and the count of those units.
 layout(set = 0, binding = 1, std430) restrict buffer Scratch { uint scratch[]; };
 
 // A phase, or a level of the pyramid.

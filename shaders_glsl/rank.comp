@@ -27,4 +27,9 @@ void main() {
         scratch[ranks + word] = rank;
         rank += uint(bitCount(scratch[masks + word]));
     }
+    if (lane == CULL_GROUP_SIZE - 1u) {
+        scratch[0] = min(max(rank, max(culling.command_count, culling.group_count)) / CULL_GROUP_SIZE + 1u, CULL_MOST_WORKGROUPS);
+        scratch[1] = scratch[2] = 1u;
+        scratch[3] = rank;
+    }
 }

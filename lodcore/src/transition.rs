@@ -75,6 +75,9 @@ pub struct Fading {
     pub pattern: Option<Arc<Texture>>,
     /// What the texture spans, in the model's coordinates.
     pub sphere: Sphere,
+    /// Whether the other level is sure to be of the same model.
+    #[doc(hidden)]
+    pub has_one_model: bool,
 }
 
 /// One level of one instance in transition.

@@ -34,6 +34,8 @@ pub(crate) struct SceneModel {
     /// Whether any of its levels has a blended material.
     pub is_translucent: bool,
     pub has_foliage: bool,
+    /// Whether all its levels are of one model, and none is an impostor or one that an artist has added.
+    pub has_one_model: bool,
     /// How many times the pixel error its levels may have on screen.
     pub error_tolerance: f32,
     /// Whether its levels that have a rig all take the same pose.
@@ -63,6 +65,7 @@ impl SceneModel {
             bounding_box: bounding_box(&models),
             is_translucent: models.iter().flat_map(|it| it.materials()).any(|it| it.alpha == AlphaMode::Blend),
             has_foliage: models.iter().any(|it| it.foliage.is_some()),
+            has_one_model: models.iter().all(|it| Arc::ptr_eq(it, &model)),
             has_one_kind_of_rig: rigs().all(|counts| Some(counts) == rigs().next()),
             clip_for_together: model.rig().and_then(|rig| (!rig.clips.is_empty()).then_some(0)),
             levels,

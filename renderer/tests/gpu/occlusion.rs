@@ -173,15 +173,14 @@ fn an_instance_that_comes_out_amid_a_sequential_transition_has_no_holes() {
 }
 
 #[test]
-fn surfaces_at_one_depth_do_not_blink_when_a_pause_ends() {
+fn surfaces_at_one_depth_do_not_blink_in_the_first_frame_or_when_a_pause_ends() {
     let mut scene = Scene::default();
     let red = with_material(square(), |it| it.base_color = [1.0, 0.0, 0.0, 1.0]);
     let [mark, road] = [red, square()].map(|it| scene.add_model(baked(&it)));
     (0..5).for_each(|at| _ = place(&mut scene, mark, [f64::from(at) - 2.0, 0.0, 0.0], [0.25, 0.25, 1.0]));
     place(&mut scene, road, [0.0; 3], [8.0, 8.0, 1.0]);
     let step = |_: &mut Scene, _| Camera::orthographic(Vec3::Z * 4.0, Vec3::ZERO, 6.0, 8.0, SIZE_PX);
-    let [on, off] = fly_both((&mut scene, &Look::default()), |_| {}, 64, step);
-    assert!(on.pictures[1..] == off.pictures[1..]);
+    on_and_off((&mut scene, &Look::default()), |_| {}, 64, step);
 }
 
 #[test]
@@ -253,9 +252,11 @@ fn the_hidden_runs_of_one_large_mesh_are_left_out_in_any_form() {
         let [on, off] = on_and_off((&mut scene, &Look::default()), settings, 7, step);
         assert!(on.counts[2].triangles * 2 < off.counts[2].triangles, "{:?}", on.counts);
         assert!(on.counts[6].triangles < off.counts[6].triangles, "{:?}", on.counts);
-        // A large instance is drawn whole where there is no frame before, but for a last, short run that may hold no sample.
-        let [with, without] = [on.counts[0], off.counts[0]];
-        assert!(without.triangles - with.triangles < 10 && without.primitives.abs_diff(with.primitives) < 30);
+        // From above every run shows, and they must add up to the whole, but for a short last one that holds no sample.
+        let from_above =
+            |_: &mut Scene, _| Camera::perspective(Vec3::new(0.0, 30.0, -7.0), Vec3::Z * -8.0, 60.0, 0.1, SIZE_PX);
+        let [on, off] = on_and_off((&mut scene, &Look::default()), settings, 1, from_above);
+        assert!(off.counts[0].triangles - on.counts[0].triangles < 10, "{:?} {:?}", on.counts, off.counts);
     }
     let [whole, off] =
         on_and_off((&mut scene, &Look::default()), |it| (it.view_dependent, it.error_px) = (false, 0.01), 3, step);

@@ -120,7 +120,8 @@ impl Writer<'_> {
     ) {
         self.output.fades.extend(draws.iter().map(|it| it.fade));
         let pattern = model.pattern.as_ref().unwrap_or(self.format.pattern).texture();
-        let fading = Fading { method, is_partial: false, pattern, sphere: model.sphere };
+        let fading =
+            Fading { method, is_partial: false, pattern, sphere: model.sphere, has_one_model: model.has_one_model };
         self.add_in_order(model, own, draws, |it| it.draw, Some(&fading));
     }
 

@@ -6,7 +6,7 @@ use ash::vk;
 use bytemuck::{Zeroable, bytes_of, cast_slice};
 use glam::Mat4;
 use lodvk_core::{Camera, FramePlan, Transition};
-use lodvk_shaders::{CULL_GROUP_SIZE, RUN_TRIANGLES};
+use lodvk_shaders::{CULL_DISPATCH_WORDS, CULL_GROUP_SIZE, RUN_TRIANGLES};
 
 use super::groups::{Boxes, Groups};
 use super::payoff::Effort;
@@ -22,6 +22,8 @@ use crate::{FrameCounts, Result};
 
 /// In a view's first frame, an instance that spans this share of the picture's shorter side is taken for an occluder.
 const OCCLUDER_SHARE: f32 = 0.25;
+/// Up to so many triangles, a first frame can afford to draw its occluders twice.
+const MOST_REDRAWN_TRIANGLES: u64 = 500_000;
 const WORD_BYTES: u64 = size_of::<u32>() as u64;
 const COMMAND_WORDS: u32 = (COMMAND_BYTES / WORD_BYTES) as u32;
 
@@ -143,6 +145,7 @@ impl Culling<'_> {
             sets,
             // The tallies come back over the staged tables, which are longer and have been copied by then.
             copies: [[staged.slice(), all_rows.slice()], [in_scratch(header.first_tally), staged.slice()]],
+            compaction: scratch.slice(),
             commands: header.phases.map(|phase| in_scratch(phase.first_command)),
             first_commands: tables.first_commands,
             _ranges: (self.pyramid, [self.copy, all_rows, scratch]),
@@ -165,17 +168,22 @@ impl Culling<'_> {
         let cameras = FrameUniforms::new(&plan.camera, self.previous_camera.as_ref().unwrap_or(&plan.camera), false)?;
         let words = workgroups_of(groups.units as u32) * CULL_GROUP_SIZE / u32::BITS;
         let words_a_phase = 2 * words + COMMAND_WORDS * command_count;
+        let start = |phase: u32| CULL_DISPATCH_WORDS + phase * words_a_phase;
         let phase = |number: u32, clip_from_relative| Phase {
             clip_from_relative,
-            first_mask: number * words_a_phase,
-            first_rank: number * words_a_phase + words,
-            first_command: number * words_a_phase + 2 * words,
+            first_mask: start(number),
+            first_rank: start(number) + words,
+            first_command: start(number) + 2 * words,
             ..Phase::zeroed()
         };
         let previous = cameras.previous_clip_from_relative * Mat4::from_translation(cameras.eye_step);
         // A trial draws in the order of the frames around it. Where two surfaces have one depth, they would otherwise blink.
         let occluder_share = if self.is_trial { 0.0 } else { OCCLUDER_SHARE };
-        let follows_early = (self.purpose != Purpose::HostDraws).into();
+        // A guess by size changes that order, so a light picture draws its occluders once more among the rest.
+        let is_guessed = self.purpose == Purpose::Picture && self.previous_camera.is_none() && !self.is_trial;
+        let draws_again =
+            self.purpose == Purpose::HostDraws || is_guessed && plan.triangles() <= MOST_REDRAWN_TRIANGLES;
+        let follows_early = (!draws_again).into();
         Ok(Header {
             phases: [
                 Phase { has_pyramid: self.previous_camera.is_some().into(), occluder_share, ..phase(0, previous) },
@@ -191,12 +199,12 @@ impl Culling<'_> {
             samples: depth.formats.samples,
             sample_pitch_px,
             unit_count: groups.units as u32,
-            first_unseen: 2 * words_a_phase,
+            first_unseen: start(2),
             group_count: groups.all.len() as u32,
             command_count,
             pose_vectors: plan.poses.len() as u32,
             words,
-            first_tally: 2 * words_a_phase + words,
+            first_tally: start(2) + words,
             first_draw: tables.first_draw,
             first_unit_hint: tables.first_unit_hint,
             first_command_hint: tables.first_command_hint,

@@ -5,9 +5,8 @@ use std::sync::Arc;
 
 use glam::Vec3;
 use lodvk_core::{AlphaMode, Batch, FramePlan, Sphere, Transition};
-use lodvk_shaders::{CULL_BUFFERED, CULL_FADING, CULL_NO_OCCLUDER, RUN_TRIANGLES};
+use lodvk_shaders::{CULL_BUFFERED, CULL_FADING, CULL_MOST_WORKGROUPS, CULL_NO_OCCLUDER, RUN_TRIANGLES};
 
-use super::MOST_GROUPS;
 use super::run_boxes::RunSource;
 use crate::Result;
 use crate::passes::frame_data::{is_buffered, method_of};
@@ -99,7 +98,7 @@ impl Groups {
                             batch.snapshot.model.materials()[part.material as usize].alpha == AlphaMode::Blend;
                         if !is_blended
                             && vertices.bytes.max(indices.bytes) <= most_bytes
-                            && source.runs() <= MOST_GROUPS
+                            && source.runs() <= CULL_MOST_WORKGROUPS
                         {
                             add(Boxes::Runs(at, source));
                         }
@@ -134,12 +133,16 @@ fn is_worth_splitting(batch: &Batch) -> bool {
 }
 
 /// The box around any instance of a batch, whose model has these `bounds` on all its levels and in all its clips. The two levels of a
-/// sequential transition may be two models, and both get the box around the sphere that they share.
+/// sequential transition may be two models, and both then get the box around the sphere that they share.
 fn whole_box(plan: &FramePlan, batch: &Batch, bounds: [Vec3; 2]) -> [Vec3; 2] {
     let around = |sphere: Sphere, radii: f32| [-radii, radii].map(|radii| sphere.center + radii * sphere.radius);
     let model = &batch.snapshot.model;
     let own = if model.is_billboard() { around(model.bounding_sphere(), IMPOSTOR_RADII) } else { bounds };
-    let shared = batch.fading.iter().filter(|_| is_buffered(batch)).map(|fading| around(fading.sphere, IMPOSTOR_RADII));
+    let shared = batch
+        .fading
+        .iter()
+        .filter(|fading| is_buffered(batch) && !fading.has_one_model)
+        .map(|fading| around(fading.sphere, IMPOSTOR_RADII));
     let given = &plan.pose_bounds[plan.pose_bounds.partition_point(|it| it.0 < batch.instances.start)..];
     let given = given.iter().take_while(|it| it.0 < batch.instances.end).map(|&(_, sphere)| around(sphere, 1.0));
     shared.chain(given).fold(own, |[least, most], other| [least.min(other[0]), most.max(other[1])])

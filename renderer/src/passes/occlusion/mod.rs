@@ -24,7 +24,8 @@ use groups::Groups;
 use lodvk_core::plumbing::ViewId;
 use lodvk_core::{Camera, FramePlan};
 use lodvk_shaders::{
-    COMPACT_COMP, CULL_COMP, CULL_GROUP_SIZE, PYRAMID_BASE_COMP, PYRAMID_COMP, PYRAMID_SAMPLES_COMP, RANK_COMP,
+    COMPACT_COMP, CULL_COMP, CULL_GROUP_SIZE, CULL_MOST_WORKGROUPS, PYRAMID_BASE_COMP, PYRAMID_COMP,
+    PYRAMID_SAMPLES_COMP, RANK_COMP,
 };
 use payoff::{Effort, Payoff};
 use pyramid::PyramidShape;
@@ -47,8 +48,6 @@ use crate::{FrameCounts, MemoryCategory, Result};
 const LEAST_ROOM: u64 = 4;
 /// Those bytes count as at least this many, for the pages of its pools.
 const LEAST_BYTES: u64 = 512 << 10;
-/// Every device dispatches so many workgroups.
-const MOST_GROUPS: u32 = 65_535;
 /// A lone instance hides at most about half of itself. It is culled once it has this many times the triangles that the culling costs.
 const LEAST_LONE_COSTS: u64 = 4;
 const SHADERS: [(&str, &[u8]); 6] = [
@@ -162,7 +161,7 @@ impl OcclusionPass {
         for form in form.map(Some).into_iter().chain([None]).filter(|_| has_poses) {
             let groups = Groups::new(plan, (form, most_bytes), purpose != Purpose::Cascade, residency)?;
             let arrays = arrays_for([groups.units, groups.fading_units]);
-            let fits = (1..u64::from(MOST_GROUPS * CULL_GROUP_SIZE)).contains(&groups.units)
+            let fits = (1..u64::from(CULL_MOST_WORKGROUPS * CULL_GROUP_SIZE)).contains(&groups.units)
                 && source_bytes.max(arrays.whole().bytes).max(shape.bytes()) <= most_bytes
                 && self.has_room(arrays.whole().bytes + shape.bytes());
             let Some(copy) = fits.then(|| self.memory.allocate(arrays.whole().bytes).ok()).flatten() else { continue };

@@ -28,6 +28,8 @@ pub struct Work {
     pub(super) sets: [DescriptorSet; 3],
     /// From where the tables are copied and to where, and the same for the tallies.
     pub(super) copies: [[BufferSlice; 2]; 2],
+    /// It starts with the indirect dispatch that compacts what a phase has left.
+    pub(super) compaction: BufferSlice,
     /// Those of the early phase and of the late one, and where each draw's start.
     pub(super) commands: [BufferSlice; 2],
     pub(super) first_commands: Vec<u32>,
@@ -96,9 +98,10 @@ impl Work {
             self.dispatch(commands, self.stages.cull, phase, groups);
             commands.barrier(Access::COMPUTE_WRITE, STORAGE);
             self.dispatch(commands, self.stages.rank, phase, [1; 2]);
-            commands.barrier(Access::COMPUTE_WRITE, STORAGE);
+            commands.barrier(Access::COMPUTE_WRITE, STORAGE.and(Access::INDIRECT_READ));
             self.bind(commands, 0, &self.sets[1]);
-            self.dispatch(commands, self.stages.compact, phase, groups);
+            self.begin_step(commands, self.stages.compact, phase);
+            commands.device().cmd_dispatch_indirect(commands.raw(), self.compaction.buffer, self.compaction.offset);
             commands.barrier(Access::COMPUTE_WRITE, DRAWS.and(Access::TRANSFER_READ));
         }
     }
@@ -116,12 +119,21 @@ impl Work {
     /// # Safety
     /// The sets of the stage must be bound, with no rendering under way.
     unsafe fn dispatch(&self, commands: &Commands, stage: vk::Pipeline, step: u32, [across, down]: [u32; 2]) {
+        // SAFETY: the caller's promise is the same.
+        unsafe {
+            self.begin_step(commands, stage, step);
+            commands.device().cmd_dispatch(commands.raw(), across, down, 1);
+        }
+    }
+
+    /// # Safety
+    /// The stage must be one of its own.
+    unsafe fn begin_step(&self, commands: &Commands, stage: vk::Pipeline, step: u32) {
         let (device, raw) = (commands.device(), commands.raw());
-        // SAFETY: the caller vouches for the sets, and all stages have this layout.
+        // SAFETY: all stages have this layout.
         unsafe {
             device.cmd_bind_pipeline(raw, vk::PipelineBindPoint::COMPUTE, stage);
             device.cmd_push_constants(raw, self.stages.layout, PipelineLayout::PUSH_STAGES, 0, &step.to_ne_bytes());
-            device.cmd_dispatch(raw, across, down, 1);
         }
     }
 }
