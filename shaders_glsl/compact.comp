@@ -64,7 +64,7 @@ void copy_instance(uint unit) {
     uint to = place_of(step_number, unit - instance, group.instance_count, unit);
     uvec4 sources = culling.source_starts, copies = culling.copy_starts;
     copy_vectors(3u * from, 3u * to, 3u);
-    if (sources.y != 0u) {
+    if (sources.y != 0u && from < culling.listed_count) {
         copy_words[4u * copies.y + to] = source[sources.y + from / 4u][from % 4u];
     }
     if (sources.z != 0u) {

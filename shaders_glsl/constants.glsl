@@ -7,6 +7,10 @@
 #define TILE_PX 16 // The side of the squares in which the combine pass works.
 #define HINT_CELL_PX 4 // The side of the squares that share a hint of where their history lies.
 #define COMBINE_GROUP_SIZE 64 // Invocations in a workgroup of the combine pass.
+#define HINTED_NUMBERS 64 // A search among rows has a hint for every so many numbers.
+#define RESIDENT_GROUP_SIZE 64 // Resident instances that one workgroup stores or assembles.
+#define RESIDENT_BLOCK_LANES 64 // The store of resident instances is handed out in blocks of so many.
+#define RESIDENT_BLOCK_BITS 16 // A span names its block in so many bits of a word, and its cell in the others.
 #define CULL_GROUP_SIZE 64 // Units that one workgroup of the culling tests. They fill two words of its masks.
 #define CULL_DISPATCH_WORDS 4 // The words of an indirect dispatch, and of the count of its units.
 #define CULL_MOST_WORKGROUPS 65535 // Every device dispatches so many.

@@ -39,6 +39,11 @@ layout(set = 0, binding = 0, std430) restrict readonly buffer Culling {
     uint first_draw; // These are places in `rows`.
     uint first_unit_hint;
     uint first_command_hint;
+    uint first_cell_box;
+    uint cell_count; // The cells of the resident instances, if the GPU has assembled those.
+    uint listed_count; // The instances before those.
+    uint first_cell_number; // The word of the frame's arrays from which each resident instance has the number of its cell.
+    uint first_cell_result; // A place in `scratch`: for each cell, whether the phase has found that it may show.
     uint level_starts[PYRAMID_LEVELS];
     // The groups, the draws, the hints and the boxes.
     uvec4 rows[];
@@ -60,19 +65,8 @@ struct Group {
     float displacement; // How far the host's shader may move a vertex, in the model's units.
 };
 
-// Finds the last of some entries whose first word is not above a number. They are `stride` rows apart. For every 64 numbers, a
-// hint names the entry of the first.
-uint find_row(uint first_row, uint stride, uint first_hint, uint number) {
-    uint hint = number / CULL_GROUP_SIZE;
-    uint first = culling.rows[first_hint + hint / 4u][hint % 4u], last = culling.rows[first_hint + (hint + 1u) / 4u][(hint + 1u) % 4u];
-    while (first < last) {
-        uint middle = (first + last + 1u) / 2u;
-        bool is_past = culling.rows[first_row + stride * middle].x > number;
-        first = is_past ? first : middle;
-        last = is_past ? middle - 1u : last;
-    }
-    return first_row + stride * first;
-}
+#define ROWS culling.rows
+#include "find_row.glsl"
 
 Group group_in_row(uint row) {
     uvec4 first = culling.rows[row], second = culling.rows[row + 1u];

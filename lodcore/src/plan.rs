@@ -1,11 +1,13 @@
 //! What a view hands to the renderer: plain data that says what to draw.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{Arc, Weak};
 
 use glam::Vec3;
 
 use crate::model::Patch;
+use crate::resident::ResidentInstances;
 use crate::strips::{decode, stripify};
 use crate::{Camera, Downgrade, Fade, Fading, Indices, Model, ModelId, Playback, Sphere, TerrainPlan, Transition};
 
@@ -20,7 +22,8 @@ pub struct FramePlan {
     /// One instanced draw for each batch and part.
     pub batches: Vec<Batch>,
     /// The visible instances, batch by batch: the three rows of each one's model-to-world matrix, with the
-    /// camera's [origin](Camera::origin) taken from its translation.
+    /// camera's [origin](Camera::origin) taken from its translation. Any
+    /// [resident instances](crate::LodSettings::resident_instances) come after these, and are only in [`Self::all_transforms`].
     pub transforms: Vec<[[f32; 4]; 3]>,
     /// One for each transform if the view's [settings](crate::LodSettings::instance_records) ask for them, or none.
     pub instances: Vec<InstanceRecord>,
@@ -48,6 +51,8 @@ pub struct FramePlan {
     #[doc(hidden)]
     pub pose_bounds: Vec<(u32, Sphere)>,
     #[doc(hidden)]
+    pub resident: ResidentInstances,
+    #[doc(hidden)]
     pub indices: Indices,
     #[doc(hidden)]
     pub occlusion: bool,
@@ -67,6 +72,23 @@ impl FramePlan {
     /// The triangles of all its instances, without the terrain's and without shadow casters.
     pub fn triangles(&self) -> u64 {
         self.batches.iter().map(|batch| u64::from(batch.snapshot.triangles()) * batch.instances.len() as u64).sum()
+    }
+
+    /// Its [`transforms`](Self::transforms), and then those of its resident instances.
+    pub fn all_transforms(&self) -> Cow<'_, [[[f32; 4]; 3]]> {
+        if self.resident.count == 0 {
+            return Cow::Borrowed(&self.transforms);
+        }
+        let mut all = Vec::with_capacity(self.instance_count());
+        all.extend_from_slice(&self.transforms);
+        self.resident.list(|transforms| all.extend_from_slice(transforms));
+        Cow::Owned(all)
+    }
+
+    /// The number of those.
+    #[doc(hidden)]
+    pub fn instance_count(&self) -> usize {
+        self.transforms.len() + self.resident.count as usize
     }
 
     /// The triangles of its instances, its terrain's mesh and its shadow casters.
@@ -152,7 +174,7 @@ pub struct Batch {
     pub model_id: ModelId,
     /// Their level.
     pub snapshot: Arc<Snapshot>,
-    /// Their place in [`FramePlan::transforms`].
+    /// Their place in [`FramePlan::all_transforms`].
     pub instances: Range<u32>,
     /// Whether their transforms mirror, which turns the winding.
     pub mirrored: bool,

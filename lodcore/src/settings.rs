@@ -53,6 +53,9 @@ pub struct LodSettings {
     /// Whether plans have [records](crate::FramePlan::instances) of their instances, for picking, tints and motion
     /// vectors. They have none by default, since those cost more than all other planning of a large crowd.
     pub instance_records: bool,
+    /// Whether a renderer keeps the transforms of crowds on the GPU, and uploads only those that change. A plan's
+    /// [`transforms`](crate::FramePlan::transforms) then lack them. It has no effect beside `instance_records`.
+    pub resident_instances: bool,
     /// The form in which a renderer draws the triangles.
     pub indices: Indices,
     /// Whether a renderer leaves out the instances that others hide. The picture is the same.
@@ -81,6 +84,7 @@ impl Default for LodSettings {
             terrain: TerrainSettings::default(),
             shadows: None,
             instance_records: false,
+            resident_instances: false,
             indices: Indices::default(),
             occlusion: true,
         }

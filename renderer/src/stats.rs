@@ -124,11 +124,13 @@ pub enum MemoryCategory {
     ShadowMaps,
     /// Depth pyramids, and the instances and commands that occlusion culling leaves.
     Occlusion,
+    /// The transforms of resident instances, and those of each frame in flight as they are drawn.
+    Instances,
 }
 
 impl MemoryCategory {
     /// In the order of their discriminants.
-    pub(crate) const ALL: [Self; 10] = [
+    pub(crate) const ALL: [Self; 11] = [
         Self::Vertices,
         Self::Strips,
         Self::SharedIndices,
@@ -139,6 +141,7 @@ impl MemoryCategory {
         Self::Keyframes,
         Self::ShadowMaps,
         Self::Occlusion,
+        Self::Instances,
     ];
 
     /// Its name in lower case, for a table or a label.
@@ -154,6 +157,7 @@ impl MemoryCategory {
             Self::Keyframes => "keyframes",
             Self::ShadowMaps => "shadow maps",
             Self::Occlusion => "occlusion",
+            Self::Instances => "instances",
         }
     }
 }

@@ -16,6 +16,7 @@ mod peer;
 mod random;
 mod subdivided;
 mod substitute;
+mod uploads;
 mod vertex_cache;
 
 use std::path::{Path, PathBuf};
@@ -29,11 +30,12 @@ const BUDDHA: &str = "scans/happy_buddha.ply";
 /// It is given the folder of the assets.
 type Row = fn(&Path) -> Result<()>;
 
-const ROWS: [(&str, Row); 11] = [
+const ROWS: [(&str, Row); 12] = [
     ("orbit", flags::orbit),
     ("skimming", flags::skimming),
     ("occlusion", flags::occlusion),
     ("models", |_| models::run()),
+    ("uploads", |_| uploads::run()),
     ("list", list::run),
     ("peer", peer::run),
     ("vertex-cache", vertex_cache::run),

@@ -106,7 +106,7 @@ fn judge_growth(layout: &Layout<Baked>, context: &BenchContext, table: &mut Tabl
                 Placement::precise(original.model, place * upright)
             });
         let crowd = Layout { instances: copies.collect(), ..layout.clone() };
-        Walk::take(&crowd, LodSettings::default(), context.size_px, CROWD_FRAMES)
+        Walk::take(&crowd, super::walk::settings(|_| {}), context.size_px, CROWD_FRAMES)
     };
     let (small, large) = (walk(CROWDS[0])?, walk(CROWDS[1])?);
     let growth = large.lod_ms() / small.lod_ms();

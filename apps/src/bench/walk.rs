@@ -58,9 +58,10 @@ pub fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     values.sum::<f64>() / count as f64
 }
 
-/// The default settings with one change.
+/// The program's default settings with one change.
 pub fn settings(change: impl FnOnce(&mut LodSettings)) -> LodSettings {
     let mut settings = LodSettings::default();
+    settings.resident_instances = true;
     change(&mut settings);
     settings
 }

@@ -167,7 +167,7 @@ impl LevelFlags {
             IndicesName::List => Indices::List,
             IndicesName::Strips => Indices::Strips,
         };
-        settings.occlusion = self.occlusion == Switch::On;
+        (settings.occlusion, settings.resident_instances) = (self.occlusion == Switch::On, true);
         settings.terrain = self.terrain.settings(usual_use);
         settings.transition_s = self.transition_time;
         settings

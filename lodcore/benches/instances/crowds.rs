@@ -51,13 +51,12 @@ fn copy_ms(instances: usize) -> f64 {
     quantile((0..FRAMES).map(|_| ms_of(|| black_box(&mut to).copy_from_slice(black_box(&from)))), 0.5)
 }
 
-fn run_case(case: &Case, models: &[Arc<Model>]) -> Result<(), Box<dyn Error>> {
+fn run_case(case: &Case, is_resident: bool, models: &[Arc<Model>]) -> Result<(), Box<dyn Error>> {
     let (mut manager, mut random) = (Manager::default(), Rng::with_seed(1));
-    if case.is_detailed {
-        let mut settings = manager.settings().clone();
-        settings.error_px = DETAILED_ERROR_PX;
-        manager.set_settings(settings)?;
-    }
+    let mut settings = manager.settings().clone();
+    settings.error_px = if case.is_detailed { DETAILED_ERROR_PX } else { settings.error_px };
+    settings.resident_instances = is_resident;
+    manager.set_settings(settings)?;
     let models = if case.is_detailed { &models[..1] } else { models };
     let coarsest = Cut::new(models[0].clone()).triangles();
     let models: Vec<_> = models.iter().map(|model| manager.add_model(model.clone())).collect();
@@ -92,8 +91,10 @@ fn run_case(case: &Case, models: &[Arc<Model>]) -> Result<(), Box<dyn Error>> {
     let (slow_ms, copy_ms) = (column(2, 0.95), copy_ms(case.instances));
     let [alone, with_moves] = [lod_ms, lod_ms + moves_ms].map(|ms| ms / copy_ms);
     println!(
-        "| {} | {} | {visible} | {transitions} | {lod_ms:.3} ({slow_ms:.3}) | {moves_ms:.3} | {copy_ms:.3} | {alone:.2} | {with_moves:.2} |",
-        case.name, case.instances
+        "| {} | {} | {} | {visible} | {transitions} | {lod_ms:.3} ({slow_ms:.3}) | {moves_ms:.3} | {copy_ms:.3} | {alone:.2} | {with_moves:.2} |",
+        case.name,
+        if is_resident { "resident" } else { "listed" },
+        case.instances
     );
     Ok(())
 }
@@ -106,8 +107,10 @@ pub fn run(wanted: &str) -> Result<(), Box<dyn Error>> {
     let models = [boulder([24, 48], 1.0, 1.0)?, boulder([36, 72], 2.0, 1.0)?, boulder([48, 96], 4.0, 1.0)?];
     println!("\nWith 1 % moved in each frame:\n");
     println!(
-        "| case | instances | visible | in transition | `lod_ms` (95th percentile) | moves, ms | copy, ms | `lod_ms` / copy | with moves |"
+        "| case | transforms | instances | visible | in transition | `lod_ms` (95th percentile) | moves, ms | copy, ms | `lod_ms` / copy | with moves |"
     );
-    println!("|---|---|---|---|---|---|---|---|---|");
-    cases.into_iter().try_for_each(|case| run_case(case, &models))
+    println!("|---|---|---|---|---|---|---|---|---|---|");
+    cases
+        .into_iter()
+        .try_for_each(|case| [true, false].into_iter().try_for_each(|is_resident| run_case(case, is_resident, &models)))
 }

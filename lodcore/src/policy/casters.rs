@@ -17,7 +17,7 @@ pub(crate) fn caster_settings(picture: &LodSettings, error_px: f32, triangle_bud
     settings.error_px = ERROR_TEXELS * error_px;
     (settings.rule, settings.triangle_budget) = (Rule::PixelError, triangle_budget);
     (settings.transition, settings.transition_s) = (caster_transition(picture.transition), picture.transition_s);
-    settings.occlusion = picture.occlusion;
+    (settings.occlusion, settings.resident_instances) = (picture.occlusion, picture.resident_instances);
     settings.terrain.mode = TerrainMode::High;
     settings
 }

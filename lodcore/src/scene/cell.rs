@@ -1,10 +1,11 @@
 //! Some hundred neighbouring instances of one model, with each kind of their data in a row.
 
-use glam::{DAffine3, Mat4, Vec3, Vec3A, Vec4};
+use glam::{DAffine3, Mat4, Vec4};
 use slotmap::{Key, KeyData, new_key_type};
 
 use super::bounds::{BoundingSphere, CellBounds, SphereQuad, get_lane, set_lane};
 use super::placement::{Placement, Rows, SplitPosition};
+use super::transforms::{CellTransforms, TransformStore};
 use crate::Playback;
 
 new_key_type! {
@@ -55,9 +56,8 @@ pub(crate) struct Cell {
     /// These only grow, until the cell is emptied.
     bounds: CellBounds,
     spheres: Vec<SphereQuad>,
-    transforms: Vec<Rows>,
+    transforms: TransformStore,
     center_residuals: Vec<[Vec4; 3]>,
-    translation_residuals: Vec<Vec3>,
     are_mirrored: Vec<bool>,
     mirrored_count: usize,
     /// Those of the first lanes. The others are at rest.
@@ -108,26 +108,19 @@ impl Cell {
 
     #[inline(always)]
     pub fn transform(&self, lane: usize, origin: Option<SplitPosition>) -> Rows {
-        let Some(origin) = origin else { return self.transforms[lane] };
-        // Whole rows are added, since storing one number of a row would stall the load of that row.
-        let residual = Vec3A::from(self.translation_residuals[lane]) - origin.residual;
-        std::array::from_fn(|axis| {
-            let row = Vec4::from(self.transforms[lane][axis]) - Vec4::ZERO.with_w(origin.rounded[axis]);
-            (row + Vec4::ZERO.with_w(residual[axis])).into()
-        })
+        self.transforms().relative_to(lane, origin)
     }
 
     /// The transform as it was given, to the digits that are kept.
     pub(super) fn exact_transform(&self, lane: usize) -> DAffine3 {
-        let [x, y, z] = self.transforms[lane];
+        let [x, y, z] = self.transform(lane, None);
         let rounded = Mat4::from_cols_array_2d(&[x, y, z, Vec4::W.into()]).transpose().as_dmat4();
-        DAffine3::from_translation(self.translation_residuals[lane].as_dvec3()) * DAffine3::from_mat4(rounded)
+        DAffine3::from_translation(self.transforms().residual(lane).as_dvec3()) * DAffine3::from_mat4(rounded)
     }
 
-    /// The transform of each lane, for an origin of zero.
     #[inline]
-    pub fn rounded_transforms(&self) -> &[Rows] {
-        &self.transforms
+    pub fn transforms(&self) -> &CellTransforms {
+        &self.transforms.current
     }
 
     /// Reads a little of the spheres of a small cell, so that they come into the cache. The result means nothing.
@@ -141,8 +134,9 @@ impl Cell {
     /// The same for its transforms.
     #[inline]
     pub fn touch_transforms(&self) -> u32 {
-        let Some(last) = self.transforms.len().checked_sub(1) else { return 0 };
-        (0..12).fold(0, |bits, lane| bits ^ self.transforms[lane.min(last)][1][0].to_bits())
+        let all = self.transforms().rounded();
+        let Some(last) = all.len().checked_sub(1) else { return 0 };
+        (0..12).fold(0, |bits, lane| bits ^ all[lane.min(last)][1][0].to_bits())
     }
 
     #[inline]
@@ -172,7 +166,7 @@ impl Cell {
     pub(super) fn place(&mut self, lane: usize, placement: &Placement) -> bool {
         self.spheres[lane / 4].set(lane % 4, placement.sphere);
         set_lane(&mut self.center_residuals[lane / 4], lane % 4, placement.center_residual);
-        (self.transforms[lane], self.translation_residuals[lane]) = (placement.rows, placement.translation_residual);
+        self.transforms.set(lane, placement.rows, placement.translation_residual);
         if self.is_mirrored(lane) != placement.is_mirrored {
             self.are_mirrored[lane] = placement.is_mirrored;
             self.mirrored_count = if placement.is_mirrored { self.mirrored_count + 1 } else { self.mirrored_count - 1 };
@@ -215,16 +209,15 @@ impl Cell {
         let (lanes, quads) = (self.len(), self.len().div_ceil(4));
         self.spheres.resize(quads, SphereQuad::default());
         self.center_residuals.resize(quads, [Vec4::ZERO; 3]);
-        self.transforms.resize(lanes, Rows::default());
-        self.translation_residuals.resize(lanes, Vec3::ZERO);
+        self.transforms.resize(lanes);
         self.are_mirrored.resize(lanes, false);
         self.playbacks.truncate(lanes);
     }
 
     fn get(&self, lane: usize) -> Instance {
         let placement = Placement {
-            rows: self.transforms[lane],
-            translation_residual: self.translation_residuals[lane],
+            rows: self.transform(lane, None),
+            translation_residual: self.transforms().residual(lane),
             sphere: self.sphere(lane),
             center_residual: get_lane(&self.center_residuals[lane / 4], lane % 4),
             is_mirrored: self.is_mirrored(lane),

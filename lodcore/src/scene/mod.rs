@@ -9,6 +9,7 @@ mod model_index;
 mod placement;
 mod pose;
 mod snapshots;
+mod transforms;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -28,6 +29,7 @@ pub(crate) use placement::{Rows, SplitPosition};
 use pose::HostPose;
 use slotmap::{SecondaryMap, SlotMap};
 pub(crate) use snapshots::SnapshotKey;
+pub use transforms::CellTransforms;
 
 use crate::terrain::TerrainEditor;
 use crate::{Error, Levels, Model, Pattern, Playback, Result, Sphere, Terrain};

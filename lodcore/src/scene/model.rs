@@ -34,6 +34,8 @@ pub(crate) struct SceneModel {
     /// Whether any of its levels has a blended material.
     pub is_translucent: bool,
     pub has_foliage: bool,
+    /// Whether a frame needs nothing of a steady instance on the CPU. One with a rig is posed there, and a translucent one sorted.
+    pub may_be_resident: bool,
     /// Whether all its levels are of one model, and none is an impostor or one that an artist has added.
     pub has_one_model: bool,
     /// How many times the pixel error its levels may have on screen.
@@ -57,13 +59,15 @@ impl SceneModel {
         let models = [vec![model.clone()], models_of(&*levels)].concat();
         let rigs = || models.iter().filter_map(|it| Some(it.rig()?.pose_counts()));
         let cut_model = models.iter().find(|it| !it.is_billboard()).filter(|it| are_all_levels(&*levels, it)).cloned();
+        let is_translucent = models.iter().flat_map(|it| it.materials()).any(|it| it.alpha == AlphaMode::Blend);
         Self {
             id,
             error_tolerance: cut_model.as_ref().map_or(1.0, |it| it.error_tolerance()),
             cut_model,
             sphere: levels.bounding_sphere(),
             bounding_box: bounding_box(&models),
-            is_translucent: models.iter().flat_map(|it| it.materials()).any(|it| it.alpha == AlphaMode::Blend),
+            is_translucent,
+            may_be_resident: !is_translucent && rigs().next().is_none(),
             has_foliage: models.iter().any(|it| it.foliage.is_some()),
             has_one_model: models.iter().all(|it| Arc::ptr_eq(it, &model)),
             has_one_kind_of_rig: rigs().all(|counts| Some(counts) == rigs().next()),

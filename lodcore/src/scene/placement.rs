@@ -12,7 +12,7 @@ use crate::{Error, Result, Sphere};
 pub(crate) type Rows = [[f32; 4]; 3];
 
 /// A position in two parts, which together have 48 bits.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct SplitPosition {
     pub rounded: Vec3A,
     pub residual: Vec3A,

@@ -119,11 +119,9 @@ impl View {
 
     /// Takes back a plan that has been recorded, so that the next reuses its memory. That is optional, and pays from
     /// some hundred thousand instances in view, whose new pages cost more than all the planning.
-    pub fn recycle(&mut self, plan: FramePlan) {
-        (self.state.spare_transforms, self.state.spare_records) = (plan.transforms, plan.instances);
-        self.state.spare_batches = plan.batches;
-        self.state.spare_batches.clear();
-        plan.shadows.into_iter().for_each(|shadows| self.cascades.recycle(shadows));
+    pub fn recycle(&mut self, mut plan: FramePlan) {
+        plan.shadows.take().into_iter().for_each(|shadows| self.cascades.recycle(shadows));
+        self.state.recycle(plan);
     }
 
     /// Has the next plan put every instance on its right level at once, with no transition and nothing kept of

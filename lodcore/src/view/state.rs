@@ -15,6 +15,7 @@ use crate::chain::LodChain;
 use crate::plan::ViewId;
 use crate::policy::caster_tolerance;
 use crate::policy::{Decision, Policy};
+use crate::resident::ResidentInstances;
 use crate::scene::SceneModel;
 use crate::scene::{ModelId, Rows, Scene};
 use crate::switch_points::{Coarsening, ErrorScales, Selection, SwitchPoints};
@@ -128,6 +129,7 @@ pub(super) struct ViewState {
     pub spare_transforms: Vec<Rows>,
     pub spare_records: Vec<InstanceRecord>,
     pub spare_batches: Vec<Batch>,
+    pub spare_resident: ResidentInstances,
     /// Those that further runs of models were written to.
     pub spare_outputs: Vec<Output>,
     /// Its plans refer to this, so that a renderer can tell when it is gone.
@@ -151,6 +153,7 @@ impl Default for ViewState {
             spare_transforms: Vec::new(),
             spare_records: Vec::new(),
             spare_batches: Vec::new(),
+            spare_resident: ResidentInstances::default(),
             spare_outputs: Vec::new(),
             token: Arc::new(()),
         }
@@ -195,6 +198,14 @@ impl ViewState {
         });
     }
 
+    /// Keeps the memory of one of its plans for the next.
+    pub fn recycle(&mut self, plan: FramePlan) {
+        (self.spare_transforms, self.spare_records) = (plan.transforms, plan.instances);
+        (self.spare_batches, self.spare_resident) = (plan.batches, plan.resident);
+        self.spare_batches.clear();
+        self.spare_resident.clear();
+    }
+
     /// A plan of the instances as they stand, which has no terrain, shadows or poses yet, and its triangles.
     pub fn batch(
         &mut self,
@@ -210,7 +221,7 @@ impl ViewState {
         }
         let (mut transforms, most) =
             (std::mem::take(&mut self.spare_transforms), stats.instances_visible + stats.transitions);
-        if transforms.capacity() < most as usize {
+        if transforms.capacity() < most as usize && !batch::has_resident(&self.settings, scene) {
             // Zeros cost nothing until they are written over, and the eighth more is for a crowd that grows.
             transforms = vec![Rows::default(); most as usize / 8 + most as usize];
         }
@@ -231,6 +242,7 @@ impl ViewState {
             stats,
             downgrades: Vec::new(),
             pose_bounds: Vec::new(),
+            resident: std::mem::take(&mut self.spare_resident),
             occlusion: self.settings.occlusion,
             culls_runs: self.settings.view_dependent
                 && self.settings.mode == LodMode::Continuous

@@ -11,6 +11,7 @@ mod models;
 #[allow(dead_code, reason = "one kind of leaf will do here")]
 mod plant;
 mod records;
+mod resident;
 mod scenes;
 mod selection;
 mod shadows;

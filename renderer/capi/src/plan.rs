@@ -115,7 +115,10 @@ unsafe impl Sync for Backing {}
 
 impl Backing {
     /// `salt` is that of the scene's ids.
-    fn new(plan: FramePlan, salt: u64) -> Self {
+    fn new(mut plan: FramePlan, salt: u64) -> Self {
+        if plan.resident.count > 0 {
+            (plan.transforms, plan.resident) = (plan.all_transforms().into_owned(), Default::default());
+        }
         let public = |batch: &Batch| lodvk_batch {
             struct_size: size_of::<lodvk_batch>() as u32,
             first_instance: batch.instances.start,

@@ -132,9 +132,16 @@ pub(crate) fn pattern(number: u32) -> Result<Pattern> {
     choose("pattern", number, [Pattern::Noise, Pattern::CenterOut])
 }
 
+/// A host in C sees no plan until it asks for one, so its instances can always be resident.
+pub(crate) fn default_settings() -> LodSettings {
+    let mut settings = LodSettings::default();
+    settings.resident_instances = true;
+    settings
+}
+
 impl lodvk_settings {
     unsafe fn convert(&self) -> Result<LodSettings> {
-        let (mut all, [near, far]) = (LodSettings::default(), self.distance_range);
+        let (mut all, [near, far]) = (default_settings(), self.distance_range);
         all.error_px = float_or(self.error_px, all.error_px);
         all.mode = choose("mode", self.mode, [LodMode::Continuous, LodMode::Discrete, LodMode::Full])?;
         all.rule = if [near, far] == [0.0; 2] { Rule::PixelError } else { Rule::Distance { near, far } };

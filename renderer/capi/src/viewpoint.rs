@@ -15,6 +15,7 @@ use crate::jobs::in_parallel;
 use crate::lodvk_camera;
 use crate::lodvk_result::LODVK_ERROR_STALE_HANDLE;
 use crate::result::{Failure, Result, invalid};
+use crate::settings::default_settings;
 
 pub(crate) struct Viewpoint {
     scene: Weak<RwLock<Scene>>,
@@ -54,7 +55,8 @@ impl Frame<'_> {
 
 impl Viewpoint {
     pub fn new(scene: &Arc<RwLock<Scene>>) -> Result<Self> {
-        let view = View::new(&*unbroken("scene", scene.read())?);
+        let mut view = View::new(&*unbroken("scene", scene.read())?);
+        view.set_settings(default_settings())?;
         let (link, state) = (view.link(), RwLock::new(State { view, leader: None, frame: None, kept: Vec::new() }));
         Ok(Self { scene: Arc::downgrade(scene), link, state })
     }

@@ -5,7 +5,7 @@ use std::ffi::CStr;
 use ash::vk;
 use ash::vk::{AccessFlags2 as Flags, PipelineStageFlags2 as Stages};
 
-use super::{Gpu, Image};
+use super::{BufferSlice, Gpu, Image};
 
 /// One side of a barrier.
 #[derive(Clone, Copy)]
@@ -83,6 +83,16 @@ impl<'a> Commands<'a> {
         record();
         // SAFETY: it closes the label above.
         unsafe { debug_utils.cmd_end_debug_utils_label(self.raw) };
+    }
+
+    /// Copies one slice to another.
+    ///
+    /// # Safety
+    /// The slices must be as long, and allow that. No rendering may be under way.
+    pub unsafe fn copy(&self, [from, to]: [BufferSlice; 2]) {
+        let region = vk::BufferCopy { src_offset: from.offset, dst_offset: to.offset, size: from.bytes };
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.device().cmd_copy_buffer(self.raw, from.buffer, to.buffer, &[region]) }
     }
 
     /// Binds a graphics pipeline that culls nothing.

@@ -12,6 +12,7 @@ mod driver_budget;
 mod family;
 mod free_list;
 mod heap;
+mod hints;
 mod image;
 mod memory;
 mod owned;
@@ -29,6 +30,8 @@ pub use commands::{Access, Commands, ImageBarrier};
 pub use context::Gpu;
 pub use descriptors::{DescriptorSet, Sampled, SetPool};
 pub use family::PipelineFamily;
+pub use free_list::FreeList;
+pub use hints::hints;
 pub use image::{
     Image, ImageDesc, READ_LAYOUT, create_comparing_sampler, create_flat_sampler, create_sampler, create_view,
 };

@@ -66,6 +66,15 @@ impl Pool {
     }
 
     pub fn allocate(&self, bytes: u64) -> Result<PoolRange> {
+        self.allocate_in_page_of(bytes, bytes)
+    }
+
+    /// For a range that each frame takes anew, at about the same size. A new page has room for that to grow.
+    pub fn allocate_varying(&self, bytes: u64) -> Result<PoolRange> {
+        self.allocate_in_page_of(bytes, bytes + bytes / 4)
+    }
+
+    fn allocate_in_page_of(&self, bytes: u64, least_page_bytes: u64) -> Result<PoolRange> {
         let reserved: u64 = {
             let Pages { all, frame } = &mut *self.pages();
             // The smallest page first, so that a trickle of small ranges does not pin a large one.
@@ -80,7 +89,7 @@ impl Pool {
         let is_staging = self.desc.category == MemoryCategory::Staging;
         let largest_bytes = if is_staging { FREED_BYTES_A_FRAME } else { LARGEST_PAGE_BYTES };
         // Growing by a quarter keeps both the number of pages and the unused room small.
-        let page_bytes = padded(bytes.max((reserved / 4).clamp(SMALLEST_PAGE_BYTES, largest_bytes)));
+        let page_bytes = padded(least_page_bytes.max((reserved / 4).clamp(SMALLEST_PAGE_BYTES, largest_bytes)));
         let create = |bytes| Buffer::create(&self.gpu, &self.desc, bytes, false);
         let buffer = match create(page_bytes) {
             Err(Error::OverBudget(_)) => create(padded(bytes))?,

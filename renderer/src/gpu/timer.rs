@@ -10,8 +10,8 @@ use gpu_allocator::MemoryLocation;
 use super::{Access, Buffer, BufferDesc, Commands, Gpu, Owned};
 use crate::{MemoryCategory, PassTime, Result};
 
-/// Room for the start of a frame and the ends of 15 passes, each stamped twice.
-const TIMESTAMPS: u32 = 32;
+/// Room for the start of a frame and the ends of 17 passes, each stamped twice.
+const TIMESTAMPS: u32 = 36;
 
 /// The timestamps of one frame.
 ///

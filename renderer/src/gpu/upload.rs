@@ -90,11 +90,7 @@ impl Uploads {
             if self.may_follow_draws && !transfer.buffers.is_empty() {
                 commands.barrier(Access::VERTEX_READ.and(Access::INDEX_READ), Access::TRANSFER_WRITE);
             }
-            for (staged, to) in &transfer.buffers {
-                let from = staged.slice();
-                let region = vk::BufferCopy { src_offset: from.offset, dst_offset: to.offset, size: from.bytes };
-                device.cmd_copy_buffer(raw, from.buffer, to.buffer, &[region]);
-            }
+            transfer.buffers.iter().for_each(|(staged, to)| commands.copy([staged.slice(), *to]));
             let copy = |staged: &PoolRange, (image, aspects, layer), region: ImageRegion| {
                 let ImageRegion { level, first: [x, y], size: [width, height] } = region;
                 let layers = vk::ImageSubresourceLayers::default().aspect_mask(aspects).base_array_layer(layer);

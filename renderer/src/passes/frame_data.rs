@@ -13,10 +13,12 @@ use super::camera::FrameUniforms;
 use super::lighting::LightingUniforms;
 use super::variant::bit;
 use crate::gpu::BufferSlice;
+use crate::residency::{AssemblyDesc, Residency};
 
 /// No device asks for more of a buffer's offset.
 const ALIGNMENT: u64 = 256;
 const VECTOR_BYTES: u64 = size_of::<[u32; 4]>() as u64;
+const TRANSFORM_BYTES: u64 = size_of::<[[f32; 4]; 3]>() as u64;
 const _: () = assert!(
     size_of::<FadeInstance>() as u64 == 5 * VECTOR_BYTES && size_of::<InstanceRecord>() as u64 == 5 * VECTOR_BYTES,
     "`lodvk_element` must find them"
@@ -106,6 +108,8 @@ pub struct InstanceArrays {
     pub(super) fades: BufferSlice,
     /// Which of those but the transforms are empty.
     are_empty: [bool; 4],
+    /// If the GPU has assembled them, the word of the [whole](Self::whole) from which each resident instance has the number of its cell.
+    pub(super) first_cell_number: Option<u32>,
 }
 
 impl InstanceArrays {
@@ -124,14 +128,24 @@ impl InstanceArrays {
             records,
             fades,
             are_empty: [1, 2, 3, 4].map(|at| sizes_in_bytes[at] == 0),
+            first_cell_number: None,
         }
+    }
+
+    /// The same with room behind the transforms for the numbers of some resident instances' cells.
+    fn with_cell_numbers(self, count: u32) -> Self {
+        let bytes = (u64::from(count) * size_of::<u32>() as u64).next_multiple_of(ALIGNMENT);
+        let [transforms, later @ ..] = self.all();
+        let [poses, pose_starts, records, fades] = later.map(|it| BufferSlice { offset: it.offset + bytes, ..it });
+        let first_cell_number = Some((self.poses.offset / size_of::<u32>() as u64) as u32);
+        Self { transforms, poses, pose_starts, records, fades, first_cell_number, ..self }
     }
 
     /// Those for so many copies of a plan's instances and of its fades. Only the host's shading `has_records`.
     pub(super) fn for_copies(plan: &FramePlan, [instances, fades]: [u64; 2], has_records: bool) -> Self {
         let bytes = |is_needed: bool, element_bytes: usize| u64::from(is_needed) * instances * element_bytes as u64;
         Self::new([
-            bytes(true, size_of::<[[f32; 4]; 3]>()),
+            instances * TRANSFORM_BYTES,
             size_of_val(&plan.poses[..]) as u64,
             bytes(!plan.pose_starts.is_empty(), size_of::<u32>()),
             bytes(has_records && !plan.instances.is_empty(), size_of::<InstanceRecord>()),
@@ -206,6 +220,8 @@ pub struct FrameData<'a> {
     pub fades: &'a [FadeInstance],
     /// Where any culling puts the instances that it leaves.
     pub culled: Option<InstanceArrays>,
+    /// Where the GPU assembles the instances. Without that, they are a part of these data.
+    assembled: Option<InstanceArrays>,
 }
 
 impl<'a> FrameData<'a> {
@@ -218,22 +234,46 @@ impl<'a> FrameData<'a> {
             records: &[],
             fades: &[],
             culled: None,
+            assembled: None,
         }
     }
 
-    /// Hands each part to `put` with its offset, and says where they lie in a buffer, and where they end.
-    fn lay_out(&self, buffer: BufferSlice, mut put: impl FnMut(u64, &[u8])) -> (FrameSlices, u64) {
-        let FramePlan { transforms, poses, pose_starts, batches, .. } = self.plan;
-        let arrays: [&[u8]; 5] = [
+    /// Has the GPU assemble the plan's resident instances, if it has room for that. Any records and fades must have been set.
+    pub fn assemble(&mut self, residency: &mut Residency) {
+        if self.plan.resident.count == 0 {
+            return;
+        }
+        let arrays = self.arrays().with_cell_numbers(self.plan.resident.count);
+        let listed = Vec::from_iter(arrays.all().map(|it| it.offset).into_iter().zip(self.listed()));
+        let first_cell_number = arrays.first_cell_number.unwrap_or_default();
+        let desc = AssemblyDesc { bytes: arrays.whole().bytes, first_cell_number, listed: &listed };
+        self.assembled = residency.instances.assemble(self.plan, &desc, &residency.uploads).map(|it| arrays.within(it));
+    }
+
+    /// What it holds of each array.
+    fn listed(&self) -> [&'a [u8]; 5] {
+        let FramePlan { transforms, poses, pose_starts, .. } = self.plan;
+        [
             cast_slice(transforms),
             cast_slice(poses),
             cast_slice(pose_starts),
             cast_slice(self.records),
             cast_slice(self.fades),
-        ];
-        let instances = InstanceArrays::new(arrays.map(|bytes| bytes.len() as u64));
-        instances.all().into_iter().zip(arrays).for_each(|(slice, bytes)| put(slice.offset, bytes));
-        let mut end = instances.whole().bytes.next_multiple_of(ALIGNMENT);
+        ]
+    }
+
+    fn arrays(&self) -> InstanceArrays {
+        let mut sizes_in_bytes = self.listed().map(|bytes| bytes.len() as u64);
+        sizes_in_bytes[0] = self.plan.instance_count() as u64 * TRANSFORM_BYTES;
+        InstanceArrays::new(sizes_in_bytes)
+    }
+
+    /// Hands each part but the instances to `put` with its offset, and says where all lie in a buffer, and where they end.
+    fn lay_out(&self, buffer: BufferSlice, mut put: impl FnMut(u64, &[u8])) -> (FrameSlices, u64) {
+        let (instances, mut end) = match self.assembled {
+            Some(assembled) => (assembled, 0),
+            None => (self.arrays().within(buffer), self.arrays().whole().bytes.next_multiple_of(ALIGNMENT)),
+        };
         let mut add = |bytes: &[u8]| {
             let slice = buffer.window(end, bytes.len() as u64);
             put(end, bytes);
@@ -247,9 +287,14 @@ impl<'a> FrameData<'a> {
         let of_batch = |own: MeshUniforms| {
             (*known.entry(bytemuck::cast(own)).or_insert_with(|| add(bytes_of(&own))), own.flags[0])
         };
-        let meshes =
-            batches.iter().map(|batch| MeshUniforms::new(batch, !self.records.is_empty())).map(of_batch).collect();
-        (FrameSlices { uniforms, lighting, instances: instances.within(buffer), meshes, culled }, end)
+        let meshes = self
+            .plan
+            .batches
+            .iter()
+            .map(|batch| MeshUniforms::new(batch, !self.records.is_empty()))
+            .map(of_batch)
+            .collect();
+        (FrameSlices { uniforms, lighting, instances, meshes, culled }, end)
     }
 
     pub fn bytes(&self) -> u64 {
@@ -257,7 +302,15 @@ impl<'a> FrameData<'a> {
     }
 
     /// Has `write` fill a buffer of at least those bytes, at offsets from its start.
-    pub fn write(&self, buffer: BufferSlice, write: impl FnMut(u64, &[u8])) -> FrameSlices {
+    pub fn write(&self, buffer: BufferSlice, mut write: impl FnMut(u64, &[u8])) -> FrameSlices {
+        if self.assembled.is_none() {
+            self.arrays().all().into_iter().zip(self.listed()).for_each(|(slice, bytes)| write(slice.offset, bytes));
+            let mut end = self.listed()[0].len() as u64;
+            self.plan.resident.list(|transforms| {
+                write(end, cast_slice(transforms));
+                end += size_of_val(transforms) as u64;
+            });
+        }
         self.lay_out(buffer, write).0
     }
 }

@@ -3,8 +3,8 @@
 use std::mem::offset_of;
 
 use lodvk_shaders::{
-    BACKGROUND_FRAG, BACKGROUND_VERT, CASTER_VERT, COMBINE_COMP, COMPOSITE_FRAG, CULL_COMP, GATHER_COMP, MESH_FRAG,
-    MESH_VERT, SPRITE_VERT, TERRAIN_VERT,
+    ASSEMBLE_COMP, BACKGROUND_FRAG, BACKGROUND_VERT, CASTER_VERT, COMBINE_COMP, COMPOSITE_FRAG, CULL_COMP, GATHER_COMP,
+    MESH_FRAG, MESH_VERT, SPRITE_VERT, TERRAIN_VERT,
 };
 use spirq::ReflectConfig;
 use spirq::ty::{SpirvType, StructType, Type};
@@ -18,7 +18,7 @@ use super::mesh::MaterialConstants;
 use super::occlusion::{Header, Phase};
 use super::sequential::{Motion, PictureConstants};
 use super::terrain::{SurfaceUniforms, TerrainUniforms};
-use crate::residency::Run;
+use crate::residency::{ResidentHeader, Run};
 
 /// Rust fills one of the structs up to a whole vector.
 const PADDING_BYTES: usize = 12;
@@ -101,10 +101,16 @@ fn structs_are_laid_out_as_the_shaders_read_them() {
     assert_eq!(shader_layout(CULL_COMP, "Phase"), (fields, bytes - size_of::<[u32; 2]>()));
     let (mut fields, bytes) = rust_layout!(Header:
         phases, eye, depth_slack, source_starts, copy_starts, size_px, origin_px, is_ordinary_depth, samples, sample_pitch_px, unit_count,
-        first_unseen, group_count, command_count, pose_vectors, words, first_tally, first_draw, first_unit_hint, first_command_hint, level_starts
+        first_unseen, group_count, command_count, pose_vectors, words, first_tally, first_draw, first_unit_hint, first_command_hint,
+        first_cell_box, cell_count, listed_count, first_cell_number, first_cell_result, level_starts
     );
     fields.push(("rows".into(), bytes));
     assert_eq!(shader_layout(CULL_COMP, "Culling").0, fields);
+    let (mut fields, bytes) = rust_layout!(ResidentHeader:
+        origin, has_origin, origin_residual, instance_count, first_instance, first_cell_number, first_hint, change_count
+    );
+    fields.push(("rows".into(), bytes));
+    assert_eq!(shader_layout(ASSEMBLE_COMP, "Resident").0, fields);
     assert_eq!(shader_layout(GATHER_COMP, "Run"), rust_layout!(Run: source, destination, count));
 }
 

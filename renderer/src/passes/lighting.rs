@@ -46,7 +46,7 @@ impl<'a> Picture<'a> {
             topology: topology_of(plan, gpu),
             light_bits,
             surface_bits,
-            has_instances: !plan.transforms.is_empty(),
+            has_instances: plan.instance_count() > 0,
         }
     }
 

@@ -154,6 +154,7 @@ impl Renderer {
         let form = Some(SnapshotForm::surface(topology));
         let culling = self.occlusion.begin((plan, Purpose::HostDraws), (depth, form), residency, number)?;
         (data.records, data.fades, data.culled) = (&plan.instances, &fades, culling.as_ref().map(|it| it.arrays));
+        data.assemble(residency);
         // SAFETY: the caller vouches for `finished`.
         let frame = unsafe { self.frames.take(number, finished, data.bytes()) }?;
         let (slices, old_buffer) = (frame.fill(&data), sequential.as_ref().map(|work| work.old_buffer()));
@@ -262,7 +263,7 @@ fn check_options(plan: &FramePlan, options: &DrawOptions, gpu: &Gpu) -> Result<(
     check_samples(plan.camera.samples, &gpu.limits)?;
     require(plan.transition != Transition::Blend, "blended transitions, a baseline, cannot be listed: dither them")?;
     require(
-        [0, plan.transforms.len()].contains(&plan.instances.len()),
+        [0, plan.instance_count()].contains(&plan.instances.len()),
         "a plan's records are not those of its instances",
     )?;
     if options.is_depth_prepass {

@@ -14,7 +14,7 @@ use std::sync::Arc;
 use ash::vk;
 pub use listed::DrawList;
 pub use loader::Loader;
-use lodvk_core::{FramePlan, Model};
+use lodvk_core::{AlphaMode, FramePlan, Model};
 use views::Views;
 
 use crate::error::require;
@@ -179,7 +179,9 @@ fn check_batches(plan: &FramePlan, limits: &vk::PhysicalDeviceLimits) -> Result<
     )?;
     plan.batches.iter().filter(|batch| !batch.instances.is_empty()).try_for_each(|batch| {
         let end = batch.instances.end as usize;
-        require(end <= plan.transforms.len(), "a batch's instances are not in its plan")?;
+        let is_translucent = || batch.snapshot.model.materials().iter().any(|it| it.alpha == AlphaMode::Blend);
+        let is_resident = || end <= plan.instance_count() && batch.fading.is_none() && !is_translucent();
+        require(end <= plan.transforms.len() || is_resident(), "a batch's instances are not in its plan")?;
         require(batch.fading.is_none() || end <= plan.fades.len(), "a batch's fades are not in its plan")?;
         let Some(rig) = batch.snapshot.model.rig() else { return Ok(()) };
         let starts = plan.pose_starts.get(batch.instances.start as usize..end);

@@ -122,6 +122,7 @@ impl Renderer {
         let form = MeshPass::surface_form(picture);
         let culling = self.occlusion.begin((plan, Purpose::Picture), (depth, form), residency, number)?;
         (data.fades, data.culled) = (&fades, culling.as_ref().map(|it| it.arrays));
+        data.assemble(residency);
         // SAFETY: the caller vouches for `finished`.
         let frame = unsafe { self.frames.take(number, finished, data.bytes()) }?;
         let slices = frame.fill(&data);

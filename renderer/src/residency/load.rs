@@ -10,15 +10,25 @@ const MOST_HALVINGS: usize = 3;
 /// What any frame needs beside its loads: a page each of staging and of indices, and its own buffers.
 const FRAME_BYTES: u64 = 768 << 10;
 
-/// All that can be made again: snapshots, keyframes, shadow maps, the culling, staging, and `other_bytes`.
+/// All that can be made again: snapshots, keyframes, shadow maps, the culling, resident instances, staging, and `other_bytes`.
 pub fn evictable(other_bytes: u64) -> Evictable {
-    use MemoryCategory::{Keyframes, Occlusion, ShadowMaps, SharedIndices, Staging};
-    Evictable { categories: &[SharedIndices, Keyframes, ShadowMaps, Occlusion, Staging], other_bytes }
+    use MemoryCategory::{Instances, Keyframes, Occlusion, ShadowMaps, SharedIndices, Staging};
+    Evictable { categories: &[SharedIndices, Keyframes, ShadowMaps, Occlusion, Instances, Staging], other_bytes }
 }
 
 /// What the tightest budget leaves if all that is evicted.
 pub fn available_bytes(gpu: &Gpu, other_bytes: u64) -> Option<u64> {
     gpu.tracker().rooms(evictable(other_bytes)).map(left_bytes).min()
+}
+
+/// Whether every budget can spare some bytes for a category that gives way to all others, with room for the frames in flight.
+pub fn can_spare(gpu: &Gpu, categories: &'static [MemoryCategory], bytes: u64) -> bool {
+    /// A budget must have so many times those bytes left.
+    const LEAST_ROOM: u64 = 4;
+    /// They count as at least this many, for the pages of pools.
+    const LEAST_BYTES: u64 = 512 << 10;
+    let own = Evictable { categories, other_bytes: 0 };
+    gpu.tracker().rooms(own).all(|room| room.left_bytes >= LEAST_ROOM * bytes.max(LEAST_BYTES))
 }
 
 fn left_bytes(room: Room) -> u64 {

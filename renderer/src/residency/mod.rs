@@ -1,12 +1,13 @@
-//! Which models and snapshots are on the GPU.
+//! Which models, snapshots and instances are on the GPU.
 //!
-//! Each is known by the address of its `Arc`, which a `Weak` keeps from being reused. It is freed once
+//! A model or a snapshot is known by the address of its `Arc`, which a `Weak` keeps from being reused. It is freed once
 //! that `Weak` is dead and the last frame that used it has finished. The upload of a model that is drawn stays queued
 //! until a frame is recorded, and that frame has the number that it was marked with; so a failed frame loses nothing. The
 //! snapshots of a failed frame are dropped, to leave their memory to a thriftier plan.
 
 mod debug_views;
 mod gather;
+mod instances;
 mod lists;
 mod load;
 mod model;
@@ -24,7 +25,11 @@ use std::sync::{Arc, Weak};
 use gather::GatherPass;
 #[cfg(test)]
 pub use gather::Run;
-pub use load::{Load, available_bytes, evictable, fitting};
+pub use instances::AssemblyDesc;
+use instances::InstanceResidency;
+#[cfg(test)]
+pub use instances::ResidentHeader;
+pub use load::{Load, available_bytes, can_spare, evictable, fitting};
 use lodvk_core::{Model, Snapshot, Texture};
 pub use model::{ResidentModel, usable_maps};
 use ordering::Orderings;
@@ -63,6 +68,7 @@ type Snapshots = FxHashMap<(usize, SnapshotForm), Tracked<Snapshot, ResidentSnap
 pub struct Residency {
     pub stager: Arc<Stager>,
     pub uploads: Uploads,
+    pub instances: InstanceResidency,
     gather: GatherPass,
     models: FxHashMap<usize, Tracked<Model, Arc<ResidentModel>>>,
     /// What is still to be copied of the models that no frame has drawn, in the order in which they were loaded.
@@ -89,6 +95,7 @@ impl Residency {
         Ok(Self {
             stager: Stager::new(gpu, &mut uploads)?.into(),
             uploads,
+            instances: InstanceResidency::new(gpu)?,
             gather: GatherPass::new(gpu)?,
             models: FxHashMap::default(),
             backlog: Vec::new(),
@@ -105,6 +112,7 @@ impl Residency {
         self.frame = frame;
         self.stager.other_bytes.store(other_bytes, Ordering::Relaxed);
         self.take_arrivals();
+        self.instances.begin_frame(frame);
         self.snapshots.retain(|&(_, form), snapshot| {
             let is_left_over = form.is_for_debugging() && snapshot.last_frame + IDLE_FRAMES <= finished;
             snapshot.is_needed(finished) && !is_left_over && snapshot.resident.pending.is_none()
@@ -116,9 +124,10 @@ impl Residency {
         self.pools().into_iter().for_each(|pool| pool.trim(frame));
     }
 
-    /// Also frees every snapshot that no frame in flight reads, and every empty page. The next frame uploads all that is staged.
+    /// Also frees every snapshot that no frame in flight reads, the resident instances, and every empty page. The next frame uploads all that is staged.
     pub fn evict(&mut self, finished: u64) {
         self.snapshots.retain(|_, snapshot| snapshot.last_frame > finished && snapshot.resident.pending.is_none());
+        self.instances.pause();
         self.pools().into_iter().for_each(Pool::evict);
         self.hurry();
     }
@@ -133,8 +142,10 @@ impl Residency {
         !self.uploads.is_idle() || !self.backlog.is_empty() || self.stager.has_arrivals()
     }
 
-    fn pools(&self) -> [&Pool; 5] {
-        [&self.stager.vertices, &self.stager.strips, &self.stager.indices, &self.uploads.mapped, &self.uploads.staging]
+    fn pools(&self) -> [&Pool; 6] {
+        let (Stager { vertices, strips, indices, .. }, Uploads { mapped, staging, .. }) =
+            (&*self.stager, &self.uploads);
+        [vertices, strips, indices, mapped, staging, &self.instances.pool]
     }
 
     fn take_arrivals(&mut self) {
@@ -172,6 +183,9 @@ impl Residency {
         unsafe {
             timer.pass(commands, c"upload", || self.uploads.record(commands, timeline));
             timer.pass(commands, c"gather", || self.gather.record(commands, may_follow_draws, timeline));
+            if !self.instances.is_idle() {
+                timer.pass(commands, c"instances", || self.instances.record(commands, timeline));
+            }
         }
     }
 

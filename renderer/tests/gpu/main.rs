@@ -33,6 +33,7 @@ mod occlusion;
 mod picture;
 #[path = "../../../lodcore/tests/plant/mod.rs"]
 mod plant;
+mod resident;
 mod scenes;
 mod shadows;
 mod smoothing;

@@ -53,6 +53,7 @@ struct Flight {
     pictures: Vec<Vec<u8>>,
     counts: Vec<FrameCounts>,
     plans: Vec<FramePlan>,
+    is_on_swiftshader: bool,
 }
 
 impl Flight {
@@ -81,7 +82,8 @@ fn fly_both(
             (it.occlusion, it.transition_s) = (occlusion, 0.1);
             settings(it);
         });
-        let mut flight = Flight { pictures: Vec::new(), counts: Vec::new(), plans: Vec::new() };
+        let is_on_swiftshader = device.info().name.contains("SwiftShader");
+        let mut flight = Flight { pictures: Vec::new(), counts: Vec::new(), plans: Vec::new(), is_on_swiftshader };
         for frame in 0..frames {
             let camera = step(scene, frame);
             flight
@@ -109,7 +111,10 @@ fn on_and_off(
     let flights = fly_both(subject, settings, frames, step);
     for (frame, (on, off)) in flights[0].pictures.iter().zip(&flights[1].pictures).enumerate() {
         let differing = on.chunks(4).zip(off.chunks(4)).filter(|(on, off)| on != off).count();
-        assert_eq!(differing, 0, "pixels differ in frame {frame}");
+        let FramePlan { transition, camera, .. } = &flights[0].plans[frame];
+        // With several samples, SwiftShader lets a few of hidden instances through a wall, unless those are culled.
+        let most = if flights[0].is_on_swiftshader && camera.samples > 1 { 4 } else { 0 };
+        assert!(differing <= most, "{differing} pixels differ in frame {frame}, with {transition:?}");
     }
     flights
 }

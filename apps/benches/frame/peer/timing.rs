@@ -41,7 +41,8 @@ struct Ours {
 
 impl Ours {
     fn new(scene: &Scene, transition: Transition, device: &Device) -> Result<Self> {
-        let manager = scene.manager(&scene.instances, |settings| settings.transition = transition)?;
+        let manager =
+            scene.manager(&scene.instances, |it| (it.transition, it.resident_instances) = (transition, true))?;
         let mut offscreen = Offscreen::new(device, SIZE_PX)?;
         scene.models.iter().try_for_each(|model| offscreen.load(model))?;
         Ok(Self { manager, offscreen })

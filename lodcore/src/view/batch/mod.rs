@@ -4,6 +4,7 @@ mod blend;
 mod draw;
 mod output;
 mod own_cuts;
+mod spans;
 mod steady;
 mod writer;
 
@@ -19,7 +20,15 @@ use super::models::ViewModels;
 use super::run::Run;
 use super::state::ViewState;
 use crate::scene::{Scene, SceneModel};
-use crate::{FramePlan, Transition};
+use crate::{FramePlan, LodSettings, Transition};
+
+/// The transforms of a smaller scene are uploaded sooner than a GPU gathers them.
+const FEWEST_RESIDENT: usize = 1024;
+
+/// Whether a view leaves the instances of its crowds on the GPU. Records are made on the CPU, from the listed transforms.
+pub(super) fn has_resident(settings: &LodSettings, scene: &Scene) -> bool {
+    settings.resident_instances && !settings.instance_records && scene.instance_count() >= FEWEST_RESIDENT
+}
 
 /// Adds the instances in transition, and then the others. Returns their triangles.
 ///
@@ -31,8 +40,10 @@ pub(super) fn add_all(plan: &mut FramePlan, state: &mut ViewState, scene: &Scene
         origin: frustum.origin,
         pattern: &settings.pattern,
         has_records: settings.instance_records,
+        has_resident: has_resident(settings, scene),
         frame: models.frame(),
     };
+    plan.resident.origin = frustum.origin;
     // What further runs write is copied once more, so a crowd is better shared out by its cells. Without sharing,
     // all models write to one map of cuts.
     let are_small = plan.stats.instances_visible as usize <= MOST_COMPARED * models.active().len();

@@ -2,6 +2,7 @@
 
 use std::mem::swap;
 
+use crate::resident::ResidentInstances;
 use crate::scene::Rows;
 use crate::{Batch, Fade, FramePlan, InstanceRecord, Playback};
 
@@ -12,6 +13,11 @@ pub(in crate::view) struct Output {
     pub(super) fades: Vec<Fade>,
     pub(super) extractions: u32,
     pub(super) triangles: u64,
+    pub(super) resident: ResidentInstances,
+    /// The places of the batches of those. They get their instances' places once all others have theirs.
+    resident_batches: Vec<usize>,
+    /// The instances of the other batches.
+    listed: u32,
     transforms: Vec<Rows>,
     playbacks: Vec<Playback>,
     records: Vec<InstanceRecord>,
@@ -33,23 +39,38 @@ impl Output {
     }
 
     pub(super) fn give_to(mut self, plan: &mut FramePlan, has_records: bool) {
-        let len = self.len() as usize;
+        let len = self.listed as usize;
+        for &place in &self.resident_batches {
+            let instances = &mut self.batches[place].instances;
+            *instances = self.listed..self.listed + instances.len() as u32;
+            self.listed = instances.end;
+        }
         self.transforms.truncate(len);
         self.records.truncate(if has_records { len } else { 0 });
         self.swap_rows(plan);
         plan.stats.extractions += self.extractions;
     }
 
-    /// The instances in its batches so far.
+    /// Gives a new batch the instances that follow the others, and returns the first.
     #[inline]
-    pub(super) fn len(&self) -> u32 {
-        self.batches.last().map_or(0, |batch| batch.instances.end)
+    pub(super) fn take_places(&mut self, count: u32) -> u32 {
+        self.listed += count;
+        self.listed - count
+    }
+
+    /// Notes that the instances of the last batch are the next of the resident ones.
+    pub(super) fn make_last_resident(&mut self) {
+        let place = self.batches.len() - 1;
+        let count = self.batches[place].instances.len() as u32;
+        self.listed -= count;
+        self.resident.count += count;
+        self.resident_batches.push(place);
     }
 
     /// The places of the instances that follow its batches.
     #[inline]
     pub(super) fn places(&mut self, count: usize, has_playbacks: bool, has_records: bool) -> Places<'_> {
-        let (first, Self { transforms, playbacks, records, .. }) = (self.len() as usize, self);
+        let (first, Self { transforms, playbacks, records, .. }) = (self.listed as usize, self);
         if transforms.len() < first + count {
             transforms.resize(first + count, Rows::default());
         }
@@ -68,7 +89,7 @@ impl Output {
 
     /// Moves all of another to its end. The other keeps its memory.
     pub(super) fn append(&mut self, other: &mut Self, has_records: bool) {
-        let (first, count) = (self.len(), other.len() as usize);
+        let (first, count) = (self.listed, other.listed as usize);
         let Places { transforms, records, .. } = self.places(count, false, has_records);
         transforms.copy_from_slice(&other.transforms[..count]);
         records.into_iter().for_each(|records| records.copy_from_slice(&other.records[..count]));
@@ -77,6 +98,9 @@ impl Output {
             self.playbacks.append(&mut other.playbacks);
         }
         let shifted = |it: Batch| Batch { instances: first + it.instances.start..first + it.instances.end, ..it };
+        self.listed += std::mem::take(&mut other.listed);
+        self.resident.append(&mut other.resident);
+        self.resident_batches.extend(other.resident_batches.drain(..).map(|place| self.batches.len() + place));
         self.batches.extend(other.batches.drain(..).map(shifted));
         self.fades.append(&mut other.fades);
         self.extractions += std::mem::take(&mut other.extractions);
@@ -85,6 +109,7 @@ impl Output {
 
     fn swap_rows(&mut self, plan: &mut FramePlan) {
         swap(&mut self.batches, &mut plan.batches);
+        swap(&mut self.resident, &mut plan.resident);
         swap(&mut self.fades, &mut plan.fades);
         swap(&mut self.transforms, &mut plan.transforms);
         swap(&mut self.playbacks, &mut plan.playbacks);

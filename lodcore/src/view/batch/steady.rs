@@ -7,11 +7,10 @@ use rayon::prelude::*;
 
 use super::draw::{BatchKey, InstanceDraw};
 use crate::Transition;
+use crate::resident::SPAN_LANES;
 use crate::scene::{Cell, Entry, SceneModel};
 use crate::view::model::ViewModel;
 use crate::view::records::{CELLS_A_TASK, Flags};
-
-const MASK_LANES: usize = u64::BITS as usize;
 
 pub(super) struct Steady<'a> {
     model: &'a SceneModel,
@@ -67,28 +66,40 @@ impl<'a> Steady<'a> {
         });
     }
 
-    fn tasks(&self) -> usize {
+    pub fn tasks(&self) -> usize {
         self.own.records.cells.len().div_ceil(CELLS_A_TASK)
     }
 
-    /// Visits a task's instances in runs of one key, each with its cell's number, its cell and its lanes.
+    /// Visits a task's instances in runs of one key, each with its cell's number, its cell and its lanes. No run
+    /// crosses a multiple of [`SPAN_LANES`].
     #[inline]
-    fn visit(&self, task: usize, mut visit: impl FnMut(BatchKey, usize, &Cell, Range<usize>)) {
+    pub fn visit(&self, task: usize, mut visit: impl FnMut(BatchKey, usize, &Cell, Range<usize>)) {
         let cells = self.own.records.cells.iter().zip(self.model.instances.cells()).enumerate();
         let ignored = if self.ignores_transitions { Flags::IN_TRANSITION } else { Flags::default() };
         for (number, (records, cell)) in cells.skip(task * CELLS_A_TASK).take(CELLS_A_TASK) {
-            if records.is_at_coarsest && records.visible as usize == cell.len() && !cell.has_mirrored() {
-                visit(BatchKey::new(self.own.chain().coarsest(), false, false), number, cell, 0..cell.len());
-            } else if records.visible > 0 {
-                let (levels, has_mirrored) = (&records.levels[..], cell.has_mirrored());
-                for (first, flags) in (0..).step_by(MASK_LANES).zip(records.flags.chunks(MASK_LANES)) {
-                    let mut steady = steady_mask(flags, ignored);
-                    while steady != 0 {
-                        let lane = first + steady.trailing_zeros() as usize;
-                        let key = BatchKey::new(levels[lane], false, has_mirrored && cell.is_mirrored(lane));
-                        visit(key, number, cell, lane..lane + 1);
-                        steady &= steady - 1;
-                    }
+            let (len, has_mirrored) = (if records.visible > 0 { records.flags.len() } else { 0 }, cell.has_mirrored());
+            let is_whole_and_far = records.is_at_coarsest && records.visible as usize == cell.len() && !has_mirrored;
+            for first in (0..len).step_by(SPAN_LANES as usize) {
+                let end = len.min(first + SPAN_LANES as usize);
+                if is_whole_and_far {
+                    visit(
+                        BatchKey::new(self.own.chain().coarsest(), false, false),
+                        number,
+                        cell,
+                        first..end.min(cell.len()),
+                    );
+                    continue;
+                }
+                let (levels, mut steady) =
+                    (&records.levels[first..end], steady_mask(&records.flags[first..end], ignored));
+                let is_one_key = !has_mirrored && levels.iter().fold(0, |bits, it| bits | (it.0 ^ levels[0].0)) == 0;
+                while steady != 0 {
+                    let at = steady.trailing_zeros();
+                    let (lane, count) =
+                        (first + at as usize, if is_one_key { (steady >> at).trailing_ones() } else { 1 });
+                    let key = BatchKey::new(levels[at as usize], false, has_mirrored && cell.is_mirrored(lane));
+                    visit(key, number, cell, lane..lane + count as usize);
+                    steady &= u64::MAX.unbounded_shl(at + count);
                 }
             }
         }

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::draw::{BatchKey, FadingDraw, InstanceDraw};
 use super::output::{Output, Places};
 use super::own_cuts::OwnCuts;
+use super::spans;
 use super::steady::Steady;
 use crate::chain::Storage;
 use crate::groups::Groups;
@@ -28,6 +29,8 @@ pub(super) struct Format<'a> {
     pub pattern: &'a Pattern,
     /// Whether each instance gets a record with its id.
     pub has_records: bool,
+    /// Whether crowds are named by spans.
+    pub has_resident: bool,
     /// The number of the view's frame.
     pub frame: u64,
 }
@@ -63,6 +66,13 @@ impl Writer<'_> {
             }
             return self.add_in_order(model, own, draws, |&draw| draw, None);
         }
+        if self.format.has_resident && model.may_be_resident {
+            for (key, count) in spans::add(&steady, (model, BatchKey::count(own)), &mut self.output.resident) {
+                self.add_shared(model, own, key, count, None);
+                self.output.make_last_resident();
+            }
+            return;
+        }
         let (counts, origin) = (steady.count(), self.format.origin);
         let total = |key: usize| (BatchKey(key as u32), counts.iter().map(|counts| counts[key]).sum::<u32>());
         let totals: Vec<_> = (0..BatchKey::count(own)).map(total).filter(|&(_, count)| count > 0).collect();
@@ -70,7 +80,7 @@ impl Writer<'_> {
             self.places(model, totals.iter().map(|&(_, count)| count as usize).sum());
         match origin {
             None => steady.write(&counts, transforms, |cell, first, places| {
-                places.copy_from_slice(&cell.rounded_transforms()[first..][..places.len()]);
+                places.copy_from_slice(&cell.transforms().rounded()[first..][..places.len()]);
             }),
             Some(_) => steady.write(&counts, transforms, |cell, first, places| {
                 (first..).zip(places).for_each(|(lane, place)| *place = cell.transform(lane, origin));
@@ -176,7 +186,7 @@ impl Writer<'_> {
         snapshot: Arc<Snapshot>,
         fading: Option<&Fading>,
     ) {
-        let first = self.output.len();
+        let first = self.output.take_places(count);
         // A batch that is built in its place is not copied there, which would wait for each of its small fields.
         self.output.batches.extend(std::iter::once_with(|| Batch {
             model_id: model.id,

@@ -111,7 +111,7 @@ impl Cascades {
     pub fn recycle(&mut self, shadows: ShadowPlan) {
         for Cascade { casters, .. } in shadows.cascades {
             if let Some(slot) = self.slots.iter_mut().find(|slot| slot.state.id() == casters.view) {
-                slot.state.spare_transforms = casters.transforms;
+                slot.state.recycle(casters);
             }
         }
     }

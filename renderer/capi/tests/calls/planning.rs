@@ -81,6 +81,24 @@ fn a_plan_names_its_instances_and_has_their_last_transforms_and_poses() {
 }
 
 #[test]
+fn a_plan_has_the_transforms_of_a_crowd_that_a_renderer_keeps() {
+    let ((scene, view), mut model, mut id) = (scene_and_view(), null_mut(), 0);
+    expect!(lodvk_view_set_settings(view, &new()));
+    let triangle = lodvk_core::Mesh::new(vec![[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]], vec![[0, 1, 2]]);
+    let file = lodvk_core::bake(&triangle, &Default::default()).unwrap().to_bytes();
+    expect!(lodvk_model_load(file.as_ptr().cast(), file.len(), &mut model));
+    expect!(lodvk_scene_add_model(scene, model, &mut id));
+    let places = Vec::from_iter((0..2000).map(|at| at as f32 / 100.0));
+    for &x in &places {
+        expect!(lodvk_scene_add_instance(scene, id, Mat4::from_translation(Vec3::X * x).as_ref().as_ptr(), &mut 0));
+    }
+    let plan = plan_from(view, Vec3::Z * 90.0);
+    let mut found = Vec::from_iter(copied(plan.transforms, 12 * plan.instance_count).into_iter().skip(3).step_by(12));
+    found.sort_by(f32::total_cmp);
+    assert_eq!(found, places);
+}
+
+#[test]
 fn a_plan_has_both_levels_of_a_transition_and_their_cuts() {
     let (scene, view) = scene_and_view();
     add_limb(scene);

@@ -85,7 +85,8 @@ impl Culling<'_> {
         (draws, offered): (&[CulledDraw], FrameCounts),
     ) -> Result<(Work, Recorded)> {
         let Self { plan, purpose, depth, ref groups, .. } = self;
-        let tables = Tables::new(plan, groups, draws, depth.displacement);
+        let cells = if slices.instances.first_cell_number.is_some() { &plan.resident.cells[..] } else { &[] };
+        let tables = Tables::new(plan, (groups, cells), draws, depth.displacement);
         // A line is a pixel wide, however small its instance. Vulkan's standard samples lie on a grid of as many rows as there are.
         let has_grid = depth.formats.samples == 1
             || depth.formats.samples <= 8 && pass.gpu.limits.standard_sample_locations == vk::TRUE;
@@ -139,6 +140,7 @@ impl Culling<'_> {
         let work = Work {
             stages: pass.stages(depth.formats.samples > 1)?,
             shape: depth.shape(),
+            cells: header.cell_count,
             units: header.unit_count,
             fillings,
             run_boxes,
@@ -204,11 +206,17 @@ impl Culling<'_> {
             command_count,
             pose_vectors: plan.poses.len() as u32,
             words,
-            first_tally: start(2) + words,
+            first_tally: start(2) + words + tables.cells,
             first_draw: tables.first_draw,
             first_unit_hint: tables.first_unit_hint,
             first_command_hint: tables.first_command_hint,
+            first_cell_box: tables.first_cell_box,
+            cell_count: tables.cells,
+            listed_count: plan.transforms.len() as u32,
+            first_cell_number: source.first_cell_number.unwrap_or(0),
+            first_cell_result: start(2) + words,
             level_starts: depth.shape().level_starts(),
+            padding: [0; 3],
         })
     }
 }

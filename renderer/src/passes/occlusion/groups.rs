@@ -13,7 +13,7 @@ use crate::passes::frame_data::{is_buffered, method_of};
 use crate::residency::{Residency, SnapshotForm};
 
 /// An impostor shows nothing outside its model's sphere, but for the texels on the rim.
-const IMPOSTOR_RADII: f32 = 1.05;
+pub(super) const IMPOSTOR_RADII: f32 = 1.05;
 /// A snapshot is culled run by run once it has so many. Below that, the further commands cost more than they hide.
 const FEWEST_RUNS: u32 = 8;
 /// The same for one with a mask, whose hidden pixels cost more, and which is mostly a crown among others.

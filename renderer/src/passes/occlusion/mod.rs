@@ -3,7 +3,7 @@
 //! The early phase tests the instances against the pyramid of the frame before, and those that pass are drawn. Their depth makes
 //! this frame's pyramid, and the late phase tests the rest against that. So nothing shows a frame late, and nothing need be
 //! remembered of any instance. Each phase copies the instances that it leaves, in their order, and writes the commands
-//! that draw them. A large snapshot is tested run by run.
+//! that draw them. A large snapshot is tested run by run, and resident instances cell by cell first.
 
 mod culling;
 mod groups;
@@ -24,7 +24,7 @@ use groups::Groups;
 use lodvk_core::plumbing::ViewId;
 use lodvk_core::{Camera, FramePlan};
 use lodvk_shaders::{
-    COMPACT_COMP, CULL_COMP, CULL_GROUP_SIZE, CULL_MOST_WORKGROUPS, PYRAMID_BASE_COMP, PYRAMID_COMP,
+    COMPACT_COMP, CULL_CELLS_COMP, CULL_COMP, CULL_GROUP_SIZE, CULL_MOST_WORKGROUPS, PYRAMID_BASE_COMP, PYRAMID_COMP,
     PYRAMID_SAMPLES_COMP, RANK_COMP,
 };
 use payoff::{Effort, Payoff};
@@ -38,19 +38,15 @@ pub use work::{COMMAND_BYTES, Work};
 
 use super::frame_data::InstanceArrays;
 use crate::gpu::{
-    BufferDesc, Evictable, Gpu, IDLE_FRAMES, Owned, PipelineFamily, PipelineLayout, Pool, PoolRange, SetPool,
-    create_flat_sampler,
+    BufferDesc, Gpu, IDLE_FRAMES, Owned, PipelineFamily, PipelineLayout, Pool, PoolRange, SetPool, create_flat_sampler,
 };
-use crate::residency::{Residency, SnapshotForm};
+use crate::residency::{Residency, SnapshotForm, can_spare};
 use crate::{FrameCounts, MemoryCategory, Result};
 
-/// The culling gives way to all else. It runs only where a budget has so many times its bytes to spare, for the frames in flight.
-const LEAST_ROOM: u64 = 4;
-/// Those bytes count as at least this many, for the pages of its pools.
-const LEAST_BYTES: u64 = 512 << 10;
 /// A lone instance hides at most about half of itself. It is culled once it has this many times the triangles that the culling costs.
 const LEAST_LONE_COSTS: u64 = 4;
-const SHADERS: [(&str, &[u8]); 6] = [
+const SHADERS: [(&str, &[u8]); 7] = [
+    ("cull cells", CULL_CELLS_COMP),
     ("cull", CULL_COMP),
     ("rank", RANK_COMP),
     ("compact", COMPACT_COMP),
@@ -62,6 +58,7 @@ const SHADERS: [(&str, &[u8]); 6] = [
 #[derive(Clone, Copy)]
 struct Stages {
     layout: vk::PipelineLayout,
+    cull_cells: vk::Pipeline,
     cull: vk::Pipeline,
     rank: vk::Pipeline,
     compact: vk::Pipeline,
@@ -148,14 +145,14 @@ impl OcclusionPass {
         let (place, is_first) = self.view_of(plan, frame);
         let (previous_camera, shape) = (self.views[place].camera.take(), depth.shape());
         let lone_cost = Effort { samples: depth.samples(), ..Effort::default() }.cost_in_triangles(self.gpu.is_cpu);
-        let may_hide = plan.transforms.len() + usize::from(depth.has_other_occluders) > 1
+        let may_hide = plan.instance_count() + usize::from(depth.has_other_occluders) > 1
             || plan.culls_runs && plan.triangles() >= LEAST_LONE_COSTS * lone_cost;
-        if plan.transforms.is_empty() || !(may_hide && self.views[place].payoff.next_frame()) {
+        if plan.instance_count() == 0 || !(may_hide && self.views[place].payoff.next_frame()) {
             return Ok(None);
         }
         let most_bytes = u64::from(self.gpu.limits.max_storage_buffer_range);
         let arrays_for = |counts| InstanceArrays::for_copies(plan, counts, purpose == Purpose::HostDraws);
-        let source_bytes = arrays_for([plan.transforms.len() as u64, plan.fades.len() as u64]).whole().bytes;
+        let source_bytes = arrays_for([plan.instance_count() as u64, plan.fades.len() as u64]).whole().bytes;
         let has_poses = [0, plan.transforms.len()].contains(&plan.pose_starts.len());
         // Where the runs are too many, whole instances may still fit.
         for form in form.map(Some).into_iter().chain([None]).filter(|_| has_poses) {
@@ -163,8 +160,10 @@ impl OcclusionPass {
             let arrays = arrays_for([groups.units, groups.fading_units]);
             let fits = (1..u64::from(CULL_MOST_WORKGROUPS * CULL_GROUP_SIZE)).contains(&groups.units)
                 && source_bytes.max(arrays.whole().bytes).max(shape.bytes()) <= most_bytes
-                && self.has_room(arrays.whole().bytes + shape.bytes());
-            let Some(copy) = fits.then(|| self.memory.allocate(arrays.whole().bytes).ok()).flatten() else { continue };
+                && can_spare(&self.gpu, &[MemoryCategory::Occlusion], arrays.whole().bytes + shape.bytes());
+            let Some(copy) = fits.then(|| self.memory.allocate_varying(arrays.whole().bytes).ok()).flatten() else {
+                continue;
+            };
             let view = &mut self.views[place];
             let previous_camera = view.pyramid.take_if(|it| it.0 != shape).map_or(previous_camera, |_| None);
             view.pyramid =
@@ -262,15 +261,18 @@ impl OcclusionPass {
         [&self.memory, &self.host_memory].into_iter().for_each(Pool::evict);
     }
 
-    fn has_room(&self, bytes: u64) -> bool {
-        let own = Evictable { categories: &[MemoryCategory::Occlusion], other_bytes: 0 };
-        self.gpu.tracker().rooms(own).all(|room| room.left_bytes >= LEAST_ROOM * bytes.max(LEAST_BYTES))
-    }
-
     fn stages(&self, is_multisampled: bool) -> Result<Stages> {
-        let [cull, rank, compact, levels, base] =
-            [0, 1, 2, 3, 4 + usize::from(is_multisampled)].map(|at| self.pipelines.get(at));
+        let [cull_cells, cull, rank, compact, levels, base] =
+            [0, 1, 2, 3, 4, 5 + usize::from(is_multisampled)].map(|at| self.pipelines.get(at));
         let layout = self.pipelines.layout();
-        Ok(Stages { layout, cull: cull?, rank: rank?, compact: compact?, levels: levels?, base: base? })
+        Ok(Stages {
+            layout,
+            cull_cells: cull_cells?,
+            cull: cull?,
+            rank: rank?,
+            compact: compact?,
+            levels: levels?,
+            base: base?,
+        })
     }
 }

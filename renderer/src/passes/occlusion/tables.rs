@@ -4,10 +4,12 @@ use std::ops::Range;
 
 use ash::vk;
 use glam::{Mat4, Vec3};
+use lodvk_core::plumbing::ResidentCell;
 use lodvk_core::{Batch, FramePlan};
-use lodvk_shaders::{CULL_GROUP_SIZE, CULL_NO_OCCLUDER, CULL_STRIP, PYRAMID_LEVELS};
+use lodvk_shaders::{CULL_NO_OCCLUDER, CULL_STRIP, PYRAMID_LEVELS};
 
-use super::groups::{Boxes, Groups};
+use super::groups::{Boxes, Groups, IMPOSTOR_RADII};
+use crate::gpu::hints;
 use crate::passes::variant::bit;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -47,7 +49,13 @@ pub struct Header {
     pub first_draw: u32,
     pub first_unit_hint: u32,
     pub first_command_hint: u32,
+    pub first_cell_box: u32,
+    pub cell_count: u32,
+    pub listed_count: u32,
+    pub first_cell_number: u32,
+    pub first_cell_result: u32,
     pub level_starts: [u32; PYRAMID_LEVELS as usize],
+    pub padding: [u32; 3],
 }
 
 pub(super) type Row = [u32; 4];
@@ -74,6 +82,8 @@ pub(super) struct Tables {
     /// All but the boxes of runs, which the GPU puts behind them in the order of their groups.
     pub rows: Vec<Row>,
     pub run_boxes: u32,
+    pub cells: u32,
+    pub first_cell_box: u32,
     pub first_draw: u32,
     pub first_unit_hint: u32,
     pub first_command_hint: u32,
@@ -83,7 +93,12 @@ pub(super) struct Tables {
 
 impl Tables {
     /// Vertices may be moved by a `displacement`, as a share of their model's radius.
-    pub fn new(plan: &FramePlan, groups: &Groups, draws: &[CulledDraw], displacement: f32) -> Self {
+    pub fn new(
+        plan: &FramePlan,
+        (groups, cells): (&Groups, &[ResidentCell]),
+        draws: &[CulledDraw],
+        displacement: f32,
+    ) -> Self {
         let (mut draw_rows, mut first_commands) = (Vec::with_capacity(3 * draws.len()), vec![0]);
         let mut commands = 0;
         for draw in draws {
@@ -105,14 +120,14 @@ impl Tables {
             commands += boxes.count();
             first_commands.push(commands);
         }
-        let first_units = Vec::from_iter(groups.all.iter().map(|group| group.first_unit));
-        let (unit_hints, command_hints) =
-            (hints(&first_units, groups.units as u32), hints(&first_commands[..draws.len()], commands));
+        let unit_hints = hints(groups.all.iter().map(|group| group.first_unit), groups.units as u32);
+        let command_hints = hints(first_commands[..draws.len()].iter().copied(), commands);
 
         let first_draw = 2 * groups.all.len() as u32;
         let first_unit_hint = first_draw + draw_rows.len() as u32;
         let first_command_hint = first_unit_hint + unit_hints.len() as u32;
-        let first_whole_box = first_command_hint + command_hints.len() as u32;
+        let first_cell_box = first_command_hint + command_hints.len() as u32;
+        let first_whole_box = first_cell_box + 2 * cells.len() as u32;
         let first_run_box = first_whole_box + 2 * groups.of_batches.iter().filter(|own| !own.is_empty()).count() as u32;
         let (mut rows, mut whole_boxes, mut run_boxes) = (Vec::with_capacity(first_run_box as usize), Vec::new(), 0);
         for group in &groups.all {
@@ -132,19 +147,32 @@ impl Tables {
                 [first_box, whole_box, displacement, 0],
             ]);
         }
-        rows.extend([draw_rows, unit_hints, command_hints, whole_boxes].into_iter().flatten());
-        Self { rows, run_boxes, first_draw, first_unit_hint, first_command_hint, first_commands }
+        let eye = plan.camera.eye();
+        let cell_boxes = cells.iter().flat_map(|cell| cell_box(cell, eye, displacement)).collect();
+        rows.extend([draw_rows, unit_hints, command_hints, cell_boxes, whole_boxes].into_iter().flatten());
+        Self {
+            rows,
+            run_boxes,
+            cells: cells.len() as u32,
+            first_cell_box,
+            first_draw,
+            first_unit_hint,
+            first_command_hint,
+            first_commands,
+        }
     }
+}
+
+/// The box around all that a cell's instances draw, relative to the eye.
+fn cell_box(cell: &ResidentCell, eye: Vec3, displacement: f32) -> BoxRows {
+    let [least, most] = cell.corners;
+    let rounding = 4.0 * f32::EPSILON * least.abs().max(most.abs()).max(eye.abs());
+    [least.midpoint(most) - eye, (most - least) / 2.0 + rounding + cell.radius * (IMPOSTOR_RADII + displacement)]
+        .map(row_of)
 }
 
 fn row_of(point: Vec3) -> Row {
     point.extend(0.0).to_array().map(f32::to_bits)
-}
-
-/// For every 64th number up to `end` and one more, the place of the last of some rising `firsts` that is not above it.
-fn hints(firsts: &[u32], end: u32) -> Vec<Row> {
-    let hint = |at: u32| firsts.partition_point(|&first| first <= at * CULL_GROUP_SIZE).saturating_sub(1) as u32;
-    (0..(end / CULL_GROUP_SIZE + 2).div_ceil(4)).map(|row| [0, 1, 2, 3].map(|at| hint(4 * row + at))).collect()
 }
 
 /// Two steps of what an image can tell apart. Floats lose nothing that matters while their depth is reversed.

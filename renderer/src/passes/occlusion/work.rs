@@ -20,6 +20,7 @@ const STORAGE: Access = Access::COMPUTE_READ.and(Access::COMPUTE_WRITE);
 pub struct Work {
     pub(super) stages: Stages,
     pub(super) shape: PyramidShape,
+    pub(super) cells: u32,
     pub(super) units: u32,
     pub(super) fillings: Vec<Filling>,
     /// The boxes of each group of runs, and where in the tables they go.
@@ -57,8 +58,8 @@ impl Work {
                 self.fillings.iter().for_each(|filling| filling.record(commands));
                 commands.barrier(Access::COMPUTE_WRITE, Access::TRANSFER_READ);
             }
-            copy(commands, self.copies[0]);
-            self.run_boxes.iter().for_each(|(boxes, place)| copy(commands, [boxes.slice(), *place]));
+            commands.copy(self.copies[0]);
+            self.run_boxes.iter().for_each(|(boxes, place)| commands.copy([boxes.slice(), *place]));
             commands.barrier(Access::TRANSFER_WRITE, STORAGE);
             self.record_phase(commands, CULL_EARLY);
         }
@@ -83,7 +84,7 @@ impl Work {
             }
             commands.barrier(Access::COMPUTE_WRITE, STORAGE);
             self.record_phase(commands, CULL_LATE);
-            copy(commands, self.copies[1]);
+            commands.copy(self.copies[1]);
             commands.barrier(Access::TRANSFER_WRITE, Access::HOST_READ);
         }
     }
@@ -95,6 +96,10 @@ impl Work {
         // SAFETY: the masks have a bit for each invocation, and each stage waits for the one before.
         unsafe {
             self.bind(commands, 0, &self.sets[0]);
+            if self.cells > 0 {
+                self.dispatch(commands, self.stages.cull_cells, phase, [self.cells.div_ceil(CULL_GROUP_SIZE), 1]);
+                commands.barrier(Access::COMPUTE_WRITE, STORAGE);
+            }
             self.dispatch(commands, self.stages.cull, phase, groups);
             commands.barrier(Access::COMPUTE_WRITE, STORAGE);
             self.dispatch(commands, self.stages.rank, phase, [1; 2]);
@@ -141,12 +146,4 @@ impl Work {
 /// The workgroups for some units. They have an invocation more, whose rank is the count of all.
 pub(super) fn workgroups_of(units: u32) -> u32 {
     units / CULL_GROUP_SIZE + 1
-}
-
-/// # Safety
-/// The slices must be as long, and allow that. No rendering may be under way.
-unsafe fn copy(commands: &Commands, [from, to]: [BufferSlice; 2]) {
-    let region = vk::BufferCopy { src_offset: from.offset, dst_offset: to.offset, size: from.bytes };
-    // SAFETY: the caller's promise is the same.
-    unsafe { commands.device().cmd_copy_buffer(commands.raw(), from.buffer, to.buffer, &[region]) }
 }

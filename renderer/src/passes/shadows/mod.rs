@@ -130,6 +130,7 @@ impl Casters {
         let form = Some(SnapshotForm::surface(passes.topology));
         let culling = passes.occlusion.begin((plan, Purpose::Cascade), (Some(depth), form), residency, frame)?;
         data.culled = culling.as_ref().map(|it| it.arrays);
+        data.assemble(residency);
         let range = residency.uploads.mapped.allocate(data.bytes())?;
         // SAFETY: the range is mapped, new, and as long as the data.
         let slices = data.write(range.slice(), |offset, bytes| unsafe { range.write(offset, bytes) });

@@ -100,7 +100,7 @@ pub fn tile_blocks(keyframe: &Camera, instances: Option<&FramePlan>) -> Vec<[u32
     let grid = TileGrid::new(keyframe.size_px);
     let [across, down] = grid.blocks().into();
     // A host's own pose may reach past its model's bounds.
-    let instances = instances.filter(|plan| plan.transforms.len() <= MOST_INSTANCES && plan.poses.is_empty());
+    let instances = instances.filter(|plan| plan.instance_count() <= MOST_INSTANCES && plan.poses.is_empty());
     let all = if instances.is_some() { 0 } else { u32::MAX };
     let mut blocks: Vec<_> =
         (0..across * down).map(|at| [at % across * BLOCK_COLUMNS, at / across * BLOCK_ROWS, all, 0]).collect();
@@ -109,9 +109,10 @@ pub fn tile_blocks(keyframe: &Camera, instances: Option<&FramePlan>) -> Vec<[u32
     };
     let to_pixels =
         pixels_from_world(keyframe, [0; 2], keyframe.size_px) * DMat4::from_translation(plan.camera.origin - position);
+    let transforms = plan.all_transforms();
     for batch in &plan.batches {
         let sphere = batch.snapshot.model.bounding_sphere();
-        for transform in &plan.transforms[batch.instances.start as usize..batch.instances.end as usize] {
+        for transform in &transforms[batch.instances.start as usize..batch.instances.end as usize] {
             let [x, y, z] = transform.map(Vec4::from);
             let to_world = Mat4::from_cols(x, y, z, Vec4::W).transpose();
             let reach = Vec3::from([x, y, z].map(|row| row.xyz().length())) * sphere.radius;

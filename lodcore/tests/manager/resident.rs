@@ -1,0 +1,97 @@
+//! A plan with resident instances draws what one that lists them does.
+
+use std::collections::VecDeque;
+
+use fastrand::Rng;
+use lodvk_core::glam::{DAffine3, DVec3, Vec3};
+use lodvk_core::{Camera, FramePlan, InstanceId, ModelId, Scene, Shadows, Transition};
+
+use crate::scenes::{HILLS, hills, scattered, view};
+
+/// The transform, the triangles and the winding of all that is drawn, in its order, with the shadow casters.
+fn contents(plan: &FramePlan) -> Vec<([[f32; 4]; 3], u32, bool)> {
+    let mut all = Vec::new();
+    for plan in plan.cascades().iter().map(|cascade| &cascade.casters).chain([plan]) {
+        let transforms = plan.all_transforms();
+        assert_eq!(transforms.len(), plan.batches.iter().map(|batch| batch.instances.len()).sum::<usize>());
+        for batch in &plan.batches {
+            all.extend(
+                batch.instances.clone().map(|at| (transforms[at as usize], batch.snapshot.triangles(), batch.mirrored)),
+            );
+        }
+    }
+    all
+}
+
+fn any_transform(random: &mut Rng, centre: DVec3) -> DAffine3 {
+    let place = DVec3::from([1.0, 0.05, 1.0].map(|share| (random.f64() - 0.5) * share * 300.0));
+    let scale = DVec3::new(if random.u32(..500) == 0 { -1.0 } else { 1.0 }, 0.5 + random.f64(), 2.0);
+    DAffine3::from_translation(centre + place) * DAffine3::from_scale(scale)
+}
+
+/// Adds, removes and moves some instances.
+fn stir(scene: &mut Scene, models: &[ModelId], live: &mut Vec<InstanceId>, random: &mut Rng, centre: DVec3) {
+    for _ in 0..[0, 3, 40, 2500][random.usize(..4)] {
+        scene.remove_instance(live.swap_remove(random.usize(..live.len()))).unwrap();
+        live.push(scene.add_instance(models[random.usize(..models.len())], any_transform(random, centre)).unwrap());
+        scene.set_transform(live[random.usize(..live.len())], any_transform(random, centre)).unwrap();
+    }
+}
+
+#[test]
+fn a_changing_crowd_is_planned_the_same_and_earlier_plans_stay_as_they_were() {
+    for (centre, transition) in [(DVec3::ZERO, Transition::Sequential), (DVec3::new(6e6, 0.1, -3e5), Transition::Blend)]
+    {
+        let (mut scene, mut random) = (Scene::default(), Rng::with_seed(3));
+        let models = [HILLS.clone(), HILLS.clone()].map(|it| scene.add_model(it));
+        let mut live = Vec::from_iter(
+            (0..6000).map(|at| scene.add_instance(models[at % 2], any_transform(&mut random, centre)).unwrap()),
+        );
+        let [mut named, mut listed] = [true, false].map(|is_resident| {
+            view(&scene, |it| {
+                (it.resident_instances, it.transition, it.transition_s) = (is_resident, transition, 0.05);
+                it.shadows = Some(Shadows::new(Vec3::ONE, 60.0));
+            })
+        });
+        let (mut kept, mut transitions) = (VecDeque::new(), 0);
+        for frame in 0..24 {
+            stir(&mut scene, &models, &mut live, &mut random, centre);
+            let eye = Vec3::new(0.0, 6.0, 150.0 - 2.0 * frame as f32);
+            let mut camera = Camera::perspective(eye, Vec3::ZERO, 60.0, 0.1, [1280, 720]);
+            camera.origin = centre;
+            let (plan, expected) =
+                (named.plan(&scene, &camera).unwrap(), contents(&listed.plan(&scene, &camera).unwrap()));
+            assert!(frame > 0 || plan.transforms.len() < 100 && plan.all_transforms().len() > 2000);
+            transitions += plan.stats.transitions;
+            kept.push_back((plan, expected));
+            assert!(kept.iter().all(|(plan, expected)| contents(plan) == *expected), "frame {frame}");
+            // The scene changes while no plan, one or two are still held.
+            kept.drain(..kept.len().saturating_sub(frame / 8)).for_each(|(plan, _)| named.recycle(plan));
+        }
+        assert!(transitions > 100);
+    }
+}
+
+#[test]
+fn crowds_among_thousands_of_small_models_are_resident_too() {
+    let (mut scene, mut random, small) = (Scene::default(), Rng::with_seed(1), hills(4));
+    for at in 0..3000 {
+        let model = scene.add_model(small.clone());
+        for _ in 0..if at % 700 == 699 { 300 } else { 2 } {
+            scene.add_instance(model, any_transform(&mut random, DVec3::ZERO)).unwrap();
+        }
+    }
+    let camera = Camera::perspective(Vec3::new(0.0, 90.0, 260.0), Vec3::ZERO, 70.0, 0.1, [1280, 720]);
+    let [named, listed] =
+        [true, false].map(|on| view(&scene, |it| it.resident_instances = on).plan(&scene, &camera).unwrap());
+    assert!(contents(&named) == contents(&listed) && named.transforms.len() + 1000 < listed.transforms.len());
+}
+
+#[test]
+fn a_plan_with_records_lists_all_its_instances() {
+    let scene = scattered(3000, DVec3::ZERO);
+    let camera = Camera::perspective(Vec3::Y * 500.0, Vec3::Z, 70.0, 0.1, [1280, 720]);
+    let plan =
+        view(&scene, |it| (it.resident_instances, it.instance_records) = (true, true)).plan(&scene, &camera).unwrap();
+    assert!(plan.instances.len() > 1000 && plan.instances.len() == plan.all_transforms().len());
+}
