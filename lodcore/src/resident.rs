@@ -2,10 +2,7 @@
 
 use glam::Vec3;
 
-use crate::scene::{CellTransforms, Rows, SplitPosition};
-
-/// A span names instances among so many neighbouring lanes.
-pub const SPAN_LANES: u32 = u64::BITS;
+use crate::scene::{CellTransforms, Lanes, Rows, SplitPosition};
 
 /// They follow a plan's listed instances, span by span.
 #[derive(Clone, Debug, Default)]
@@ -35,10 +32,8 @@ pub struct ResidentCell {
 pub struct Span {
     /// Its place among the plan's cells.
     pub cell: u32,
-    /// A multiple of [`SPAN_LANES`].
-    pub first_lane: u32,
-    /// A bit for each lane from that one on.
-    pub lanes: u64,
+    /// Their lanes in that.
+    pub lanes: Lanes,
 }
 
 impl ResidentInstances {
@@ -49,15 +44,12 @@ impl ResidentInstances {
 
     /// Hands out their transforms as a plan would list them, a span at a time.
     pub fn list(&self, mut take: impl FnMut(&[Rows])) {
-        let mut listed = [Rows::default(); SPAN_LANES as usize];
-        for &Span { cell, first_lane, mut lanes } in &self.spans {
-            let (transforms, listed) =
-                (&self.cells[cell as usize].transforms, &mut listed[..lanes.count_ones() as usize]);
-            for place in &mut *listed {
-                *place = transforms.relative_to((first_lane + lanes.trailing_zeros()) as usize, self.origin);
-                lanes &= lanes - 1;
-            }
-            take(listed);
+        let mut listed = Vec::new();
+        for Span { cell, lanes } in &self.spans {
+            let transforms = &self.cells[*cell as usize].transforms;
+            listed.clear();
+            lanes.for_each(|lane| listed.push(transforms.relative_to(lane, self.origin)));
+            take(&listed);
         }
     }
 

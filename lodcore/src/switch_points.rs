@@ -12,6 +12,8 @@
 
 use std::sync::Arc;
 
+use glam::Vec4;
+
 use crate::Rule;
 use crate::chain::{Level, LevelIndex, LodChain};
 
@@ -98,7 +100,7 @@ pub(crate) struct SwitchPoints {
     exponent: Option<f32>,
     /// The switch point of each level, and then infinity.
     points: Vec<f32>,
-    /// The least and the greatest threshold that keep an instance on each level.
+    /// The least and the greatest threshold that keep an instance on each level, and then two that keep none.
     ranges: Vec<[f32; 2]>,
 }
 
@@ -132,7 +134,8 @@ impl SwitchPoints {
         let delay = 1.0 + if has_distances { hysteresis.min(MOST_SWITCH_DELAY) } else { hysteresis };
         // A level's switch point belongs to it, and not to the level before.
         let just_below = |point: f32| if point.is_finite() { point.next_down() } else { point };
-        let ranges = points.windows(2).map(|points| [points[0], just_below(points[1] * delay)]).collect();
+        let ranges = points.windows(2).map(|points| [points[0], just_below(points[1] * delay)]);
+        let ranges = ranges.chain([[f32::INFINITY, f32::NEG_INFINITY]]).collect();
         Self { chain, metric, selection, exponent, points, ranges }
     }
 
@@ -171,7 +174,20 @@ impl SwitchPoints {
     /// The least and the greatest threshold that keep an instance on a level. None keeps one that has no level.
     #[inline]
     pub fn range(&self, level: LevelIndex) -> [f32; 2] {
-        *self.ranges.get(level.index()).unwrap_or(&[f32::INFINITY, f32::NEG_INFINITY])
+        self.ranges[level.index().min(self.ranges.len() - 1)]
+    }
+
+    /// A bit for each of up to 64 instances whose metric keeps it on its level.
+    #[inline]
+    pub fn keep(&self, levels: &[LevelIndex], metrics: &[Vec4], error_scale: f32) -> u64 {
+        levels.as_chunks::<4>().0.iter().zip(metrics).enumerate().fold(0, |bits, (quad, (&[a, b, c, d], &metrics))| {
+            let [a, b, c, d] = [self.range(a), self.range(b), self.range(c), self.range(d)];
+            let [first, second] = [Vec4::new(a[0], a[1], b[0], b[1]), Vec4::new(c[0], c[1], d[0], d[1])];
+            let [least, greatest] =
+                [0, 1].map(|end| Vec4::new(first[end], first[2 + end], second[end], second[2 + end]));
+            let thresholds = metrics * error_scale;
+            bits | u64::from((thresholds.cmpge(least) & thresholds.cmple(greatest)).bitmask()) << (4 * quad)
+        })
     }
 
     /// Reads a little of the ranges, so that they come into the cache. The result means nothing.

@@ -106,6 +106,12 @@ impl Cell {
         spheres
     }
 
+    /// All of those, for an origin of zero.
+    #[inline]
+    pub fn rounded_spheres(&self) -> &[SphereQuad] {
+        &self.spheres
+    }
+
     #[inline(always)]
     pub fn transform(&self, lane: usize, origin: Option<SplitPosition>) -> Rows {
         self.transforms().relative_to(lane, origin)

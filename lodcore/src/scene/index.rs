@@ -10,14 +10,13 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::cell::{Cell, Instance, InstanceId, PlaybackState};
+use super::lanes::CELL_LANES;
 use super::placement::Placement;
 use crate::keys::spread_bits;
 
-/// Smaller cells follow the frustum more closely, and larger ones are read in longer rows.
-const CAPACITY: usize = 512;
 /// A cell is dissolved below this many instances. That is well under what a split leaves, so cells do not split and
 /// merge in turn.
-const FEWEST: usize = CAPACITY / 8;
+const FEWEST: usize = CELL_LANES / 8;
 /// Keys tell places apart that are this many to a unit. They repeat every 16 million units, so neighbours anywhere
 /// have neighbouring keys.
 const STEPS_A_UNIT: f32 = 256.0;
@@ -31,7 +30,7 @@ pub(crate) struct Entry(u32);
 
 impl Entry {
     pub fn new(cell: usize, lane: usize) -> Self {
-        Self((cell * CAPACITY + lane) as u32)
+        Self((cell * CELL_LANES + lane) as u32)
     }
 
     /// Entries are numbered without gaps, as if every cell were full.
@@ -40,11 +39,11 @@ impl Entry {
     }
 
     pub fn cell(self) -> usize {
-        self.0 as usize / CAPACITY
+        self.0 as usize / CELL_LANES
     }
 
     pub fn lane(self) -> usize {
-        self.0 as usize % CAPACITY
+        self.0 as usize % CELL_LANES
     }
 }
 
@@ -108,7 +107,7 @@ impl SpatialIndex {
     pub(super) fn insert(&mut self, instance: Instance, moved: &mut impl FnMut(InstanceId, Entry)) {
         let cell = self.find(key(instance.id, &instance.placement));
         let lane = self.cells[cell].len();
-        if lane < CAPACITY {
+        if lane < CELL_LANES {
             if self.cells[cell].push(&instance) {
                 self.note_resized(cell);
             }
@@ -172,7 +171,8 @@ impl SpatialIndex {
     /// each a quarter of the keys.
     fn split(&mut self, cell: usize, mut keys: Vec<Key>) {
         keys.sort_unstable();
-        let partings = keys[CAPACITY / 4 - 1..=CAPACITY * 3 / 4].windows(2).map(|it| ((it[0] ^ it[1]).ilog2(), it[1]));
+        let partings =
+            keys[CELL_LANES / 4 - 1..=CELL_LANES * 3 / 4].windows(2).map(|it| ((it[0] ^ it[1]).ilog2(), it[1]));
         let middle = partings.max().map_or(0, |(bit, key)| key >> bit << bit);
         let Range { start, end } = self.keys[cell];
         let other = self.unused.pop().unwrap_or_else(|| {

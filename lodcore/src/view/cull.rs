@@ -86,6 +86,6 @@ fn cull_instances(records: &mut CellRecords, cell: &Cell, overlap: Overlap, frus
 
 /// A bit for each lane of a quad that holds an instance.
 #[inline]
-pub(super) fn lanes_in_use(cell: &Cell, quad: usize) -> u32 {
+fn lanes_in_use(cell: &Cell, quad: usize) -> u32 {
     (1 << (cell.len() - 4 * quad).min(4)) - 1
 }

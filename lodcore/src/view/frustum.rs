@@ -118,6 +118,17 @@ impl Frustum {
         }
     }
 
+    /// The same for as many quads from `first` on as there are `metrics`. The usual camera has a loop of its own, with no branch in it.
+    #[inline]
+    pub fn fill_metrics(&self, metric: Metric, (cell, first): (&Cell, usize), metrics: &mut [Vec4]) {
+        if metric == Metric::ErrorPerPixel && self.origin.is_none() && self.perspective.is_some() {
+            let spheres = &cell.rounded_spheres()[first..];
+            metrics.iter_mut().zip(spheres).for_each(|(place, spheres)| *place = self.error_per_pixel(spheres));
+        } else {
+            (first..).zip(metrics).for_each(|(quad, place)| *place = self.metrics(metric, cell, quad));
+        }
+    }
+
     /// The metric of one instance.
     pub fn metric(&self, metric: Metric, cell: &Cell, lane: usize) -> f32 {
         self.metrics(metric, cell, lane / 4).as_ref()[lane % 4]

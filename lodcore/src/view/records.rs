@@ -4,12 +4,14 @@
 //! into the frustum have any. When the scene has moved an instance to another entry, its record follows by way of the
 //! instance's slot.
 
+use std::hint::black_box;
+
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::frustum::Overlap;
 use crate::chain::LevelIndex;
-use crate::scene::{Cell, Entry, InstanceId, Scene};
+use crate::scene::{Cell, Entry, InstanceId, Lanes, Scene, WORD_LANES};
 
 /// It pays to wake another core for so many cells. With more, the few tasks in the frustum would be shared out unevenly.
 pub(super) const CELLS_A_TASK: usize = 32;
@@ -22,9 +24,6 @@ const INLINE_LANES: usize = 16;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Flags(u8);
-
-/// The lowest bit of each of four flags that are taken as one word.
-const LOWEST_BITS: u32 = 0x0101_0101;
 
 impl Flags {
     /// The instance reaches into the frustum. With no other flag it is *steady*, and is drawn on its level.
@@ -48,20 +47,22 @@ impl Flags {
     /// Marks four instances as visible or not, given a bit for each.
     #[inline]
     pub fn set_visible(quad: &mut [Self; 4], seen: u32) {
+        const LOWEST_BITS: u32 = 0x0101_0101;
         // A product with this has each of four bits at the bottom of a byte.
         const SCATTER: u32 = 0x0020_4081;
         let others = u32::from_le_bytes(quad.map(|it| it.0)) & !LOWEST_BITS;
         *quad = (others | (seen * SCATTER) & LOWEST_BITS).to_le_bytes().map(Self);
     }
 
-    /// A bit for each of four instances that is steady, but for the `ignored` flags. The four are tested as one word.
+    /// A bit for each of eight instances that is steady, but for the `ignored` flags. They are tested as one word.
     #[inline]
-    pub fn steady_of(quad: [Self; 4], ignored: Self) -> u32 {
+    fn steady_of(eight: [Self; 8], ignored: Self) -> u64 {
+        const LOWEST_BITS: u64 = 0x0101_0101_0101_0101;
         // A product with this has the lowest bit of each byte in its highest byte.
-        const GATHER: u32 = 0x0102_0408;
-        let all = u32::from_le_bytes(quad.map(|it| it.0)) & !(u32::from(ignored.0) * LOWEST_BITS);
+        const GATHER: u64 = 0x0102_0408_1020_4080;
+        let all = u64::from_le_bytes(eight.map(|it| it.0)) & !(u64::from(ignored.0) * LOWEST_BITS);
         let busy = (all >> Self::IN_TRANSITION.0.ilog2()) | (all >> Self::HAS_CUT.0.ilog2());
-        (all & !busy & LOWEST_BITS).wrapping_mul(GATHER) >> 24
+        (all & !busy & LOWEST_BITS).wrapping_mul(GATHER) >> 56
     }
 }
 
@@ -109,6 +110,26 @@ impl CellRecords {
 
     pub fn visible_lanes(&self) -> impl Iterator<Item = usize> {
         self.flags.iter().enumerate().filter(|(_, flags)| flags.has(Flags::VISIBLE)).map(|(lane, _)| lane)
+    }
+
+    /// Brings its rows into the cache.
+    #[inline]
+    pub fn fetch(&self) {
+        fetch(&self.levels, |level| level.0);
+        fetch(&self.flags, |flags| flags.0.into());
+    }
+
+    /// The instances that are steady, but for the `ignored` flags. A branch for each could not be predicted in a cell across a side
+    /// of the frustum.
+    #[inline]
+    pub fn steady_lanes(&self, ignored: Flags) -> Lanes {
+        let mut lanes = Lanes::default();
+        for (word, flags) in lanes.0.iter_mut().zip(self.flags.chunks(WORD_LANES)) {
+            let (eights, rest) = flags.as_chunks();
+            let last = Flags::steady_of(std::array::from_fn(|at| rest.get(at).copied().unwrap_or_default()), ignored);
+            *word = eights.iter().rev().fold(last, |word, &eight| word << 8 | Flags::steady_of(eight, ignored));
+        }
+        lanes
     }
 
     fn get(&self, lane: usize) -> Record {
@@ -228,6 +249,14 @@ impl Records {
             self.cells.iter().map(|cell| if cell.is_at_coarsest { &cell.levels[..1] } else { &cell.levels[..] });
         distinct.flatten().copied().filter(|&level| level != LevelIndex::NONE)
     }
+}
+
+/// Reads some `bits` of each cache line of a row. A cell's rows are too short for the CPU to fetch ahead by itself, while the misses
+/// of this loop overlap.
+#[inline]
+pub(super) fn fetch<T>(row: &[T], bits: impl Fn(&T) -> u32) {
+    const LINE_BYTES: usize = 64;
+    black_box(row.iter().step_by((LINE_BYTES / size_of::<T>()).max(1)).fold(0, |all, it| all ^ bits(it)));
 }
 
 /// Visits each cell with its records, on all cores if there are more than `most_alone`. What the visits add to `found`

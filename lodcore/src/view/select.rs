@@ -3,14 +3,17 @@
 use glam::Vec4;
 
 use super::active_list::{Change, urgency};
-use super::cull::{MOST_WITHOUT_BOUNDS, lanes_in_use};
+use super::cull::MOST_WITHOUT_BOUNDS;
 use super::frustum::Frustum;
 use super::model::ViewModel;
-use super::records::{CELLS_A_TASK, CellRecords, Flags, for_each_cell};
+use super::records::{CELLS_A_TASK, CellRecords, Flags, fetch, for_each_cell};
 use crate::chain::LevelIndex;
 use crate::policy::{Assignment, ModelForecast};
-use crate::scene::{Cell, Entry, SceneModel};
+use crate::scene::{Cell, Entry, SceneModel, WORD_LANES};
 use crate::switch_points::{ErrorScales, SwitchPoints};
+
+/// The instances of so many quads are tested into one word.
+const QUADS_TOGETHER: usize = WORD_LANES / 4;
 
 /// How soon instances take the level that their error threshold asks for.
 #[derive(Clone, Copy, PartialEq)]
@@ -76,32 +79,28 @@ impl Selector<'_> {
     }
 
     fn select_instances(&self, number: usize, cell: &Cell, records: &mut CellRecords, changes: &mut Vec<Change>) {
-        for (quad, levels) in records.levels.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-            let (thresholds, range) =
-                (self.thresholds(cell, quad), |lane: usize| self.switch_points.range(levels[lane]));
-            let [a, b, c, d] = [range(0), range(1), range(2), range(3)];
-            let are_in_range = thresholds.cmpge(Vec4::new(a[0], b[0], c[0], d[0]))
-                & thresholds.cmple(Vec4::new(a[1], b[1], c[1], d[1]));
-            let staying = if self.pace == Pace::Gradual { are_in_range.bitmask() } else { 0 };
-            let due = !staying & lanes_in_use(cell, quad);
-            if due == 0 {
-                continue;
-            }
-            for (at, present) in levels.iter_mut().enumerate().filter(|(at, _)| due >> at & 1 != 0) {
-                let (lane, threshold) = (4 * quad + at, thresholds.as_ref()[at]);
-                let (level, is_visible) =
-                    (self.switch_points.level_for(threshold), records.flags[lane].has(Flags::VISIBLE));
+        if cell.len() > WORD_LANES {
+            fetch(&records.levels, |level| level.0);
+            fetch(cell.rounded_spheres(), |quad| quad.center[0].x.to_bits() ^ quad.inverse_scale.x.to_bits());
+        }
+        let mut metrics = [Vec4::ZERO; QUADS_TOGETHER];
+        for (first, levels) in (0..).step_by(QUADS_TOGETHER).zip(records.levels.chunks_mut(4 * QUADS_TOGETHER)) {
+            let metrics = &mut metrics[..levels.len() / 4];
+            self.frustum.fill_metrics(self.switch_points.metric, (cell, first), metrics);
+            let is_gradual = self.pace == Pace::Gradual;
+            let staying = if is_gradual { self.switch_points.keep(levels, metrics, self.error_scale) } else { 0 };
+            let mut due = !staying & !u64::MAX.unbounded_shl((cell.len() - 4 * first) as u32);
+            while due != 0 {
+                let at = due.trailing_zeros() as usize;
+                due &= due - 1;
+                let (lane, threshold) = (4 * first + at, metrics[at / 4].as_ref()[at % 4] * self.error_scale);
+                let (present, level) = (&mut levels[at], self.switch_points.level_for(threshold));
                 if *present == LevelIndex::NONE || self.pace == Pace::Immediate {
                     *present = level;
                 } else if level != *present {
+                    let (entry, is_visible) = (Entry::new(number, lane), records.flags[lane].has(Flags::VISIBLE));
                     let urgency = urgency(threshold, self.switch_points.range(*present), is_visible);
-                    changes.push(Change {
-                        model: self.model,
-                        entry: Entry::new(number, lane),
-                        level,
-                        is_visible,
-                        urgency,
-                    });
+                    changes.push(Change { model: self.model, entry, level, is_visible, urgency });
                 }
             }
         }

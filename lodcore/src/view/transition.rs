@@ -3,10 +3,12 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use rayon::prelude::*;
+
 use super::frustum::Frustum;
 use super::model::{LevelTransition, Stage, ViewModel};
 use super::models::ViewModels;
-use super::records::{Flags, Move, Records};
+use super::records::{Flags, Move, Record, Records};
 use crate::chain::LodChain;
 use crate::policy::{Policy, TransitionAllowance};
 use crate::scene::{Scene, SceneModel};
@@ -30,6 +32,9 @@ const NOTICE_FRAMES: u8 = 6;
 const LEAST_WATCHED: i64 = 2048;
 /// A transition is sizeable if its levels differ by more than one part in this many of what those of all differ by.
 const SIZEABLE_PARTS: i64 = 256;
+
+/// The records of so many transitions are worth another core.
+const TRANSITIONS_A_TASK: usize = 2048;
 
 /// The ids of a view's transitions. The lowest free one is given out.
 #[derive(Default)]
@@ -103,6 +108,7 @@ pub(super) fn advance(
     policy: &mut Policy,
 ) {
     let (mut surplus, mut weight, mut count, mut new) = (Surplus::new(), 0, 0, Vec::new());
+    let mut records = Vec::new();
     let touch = |_: &SceneModel, own: &ViewModel| {
         own.transitions
             .first()
@@ -113,7 +119,15 @@ pub(super) fn advance(
             return;
         }
         own.transitions.sort_by_key(|transition| transition.entry);
-        retain(own, ids, |transition, records, chain, ids| advance_one(transition, model, records, chain, step, ids));
+        // The records lie all over memory. Read in a loop of their own, their cache misses overlap.
+        let record_of = |transition: &LevelTransition| own.records.get(transition.entry);
+        if own.transitions.len() < 2 * TRANSITIONS_A_TASK {
+            records.extend(own.transitions.iter().map(record_of));
+        } else {
+            records.par_extend(own.transitions.par_iter().with_min_len(TRANSITIONS_A_TASK).map(record_of));
+        }
+        let mut records = records.drain(..);
+        retain(own, ids, |it, _, chain, ids| advance_one(it, model, records.next().flatten(), chain, step, ids));
         count += own.transitions.len();
         for (at, transition) in own.transitions.iter().enumerate() {
             let [now, next] = [transition.side, 1 - transition.side].map(|side| transition.levels[usize::from(side)]);
@@ -159,13 +173,13 @@ fn announced(difference: i64, frames: u8) -> i64 {
 fn advance_one(
     transition: &mut LevelTransition,
     model: &SceneModel,
-    records: &Records,
+    record: Option<Record>,
     chain: &LodChain,
     step: Step,
     ids: &mut TransitionIds,
 ) -> bool {
     let entry = transition.entry;
-    let record = records.get(entry).filter(|it| it.flags.has(Flags::VISIBLE) && !it.flags.has(Flags::HAS_CUT));
+    let record = record.filter(|it| it.flags.has(Flags::VISIBLE) && !it.flags.has(Flags::HAS_CUT));
     let Some(wanted) = record.map(|record| record.level) else { return false };
     let error_per_pixel = || step.frustum.metric(Metric::ErrorPerPixel, model.cell(entry), entry.lane());
     if transition.dither_reason.is_none() {

@@ -4,7 +4,6 @@ mod blend;
 mod draw;
 mod output;
 mod own_cuts;
-mod spans;
 mod steady;
 mod writer;
 

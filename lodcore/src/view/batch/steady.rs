@@ -1,22 +1,42 @@
-//! The visible instances that are drawn on one level, which are nearly all. They are sorted by counting: each task
-//! counts its instances of each key, and then writes each straight to its place in the plan.
+//! The visible instances that are drawn on one level, which are nearly all. Each task divides its cells into spans of one key.
+//! A plan then takes those spans, or each task writes their instances straight to their places.
 
-use std::ops::Range;
-
+use glam::Vec4;
 use rayon::prelude::*;
 
 use super::draw::{BatchKey, InstanceDraw};
 use crate::Transition;
-use crate::resident::SPAN_LANES;
-use crate::scene::{Cell, Entry, SceneModel};
+use crate::chain::LevelIndex;
+use crate::resident::{ResidentCell, ResidentInstances, Span};
+use crate::scene::{CELL_LANES, Cell, Entry, Lanes, SceneModel, WORD_LANES};
 use crate::view::model::ViewModel;
-use crate::view::records::{CELLS_A_TASK, Flags};
+use crate::view::records::{CELLS_A_TASK, CellRecords, Flags};
+
+const QUADS_A_WORD: usize = WORD_LANES / 4;
+
+/// A cell's levels as floats, four of which the x86-64 baseline compares into a mask of bits.
+type LevelQuads = [[Vec4; QUADS_A_WORD]; CELL_LANES / WORD_LANES];
 
 pub(super) struct Steady<'a> {
     model: &'a SceneModel,
     own: &'a ViewModel,
     /// A plan without transitions draws the instances that are in one on their own level.
     ignores_transitions: bool,
+}
+
+/// A span that names its cell by the model's number.
+struct KeyedSpan {
+    key: BatchKey,
+    count: u32,
+    span: Span,
+}
+
+/// The spans of a model's steady instances.
+pub(super) struct Spans<'a> {
+    cells: &'a [Cell],
+    of_tasks: Vec<Vec<KeyedSpan>>,
+    /// For each task, its instances of each key.
+    counts: Vec<Vec<u32>>,
 }
 
 impl<'a> Steady<'a> {
@@ -27,96 +47,148 @@ impl<'a> Steady<'a> {
     /// Fills `draws` with all of them, one by one.
     pub fn list(&self, draws: &mut Vec<InstanceDraw>) {
         draws.clear();
-        for task in 0..self.tasks() {
-            self.visit(task, |key, number, _, lanes| {
-                lanes.for_each(|lane| draws.push(InstanceDraw { key, entry: Entry::new(number, lane) }));
-            });
+        for (number, records) in self.own.records.cells.iter().enumerate().filter(|it| it.1.visible > 0) {
+            let draw = |lane| InstanceDraw::new(self.model, Entry::new(number, lane), records.levels[lane], false);
+            records.steady_lanes(self.ignored()).for_each(|lane| draws.push(draw(lane)));
         }
+        draws.extend(self.waiting());
     }
 
-    /// For each task, its instances of each key.
-    pub fn count(&self) -> Vec<Vec<u32>> {
-        let count = |task| {
+    pub fn spans(&self) -> Spans<'a> {
+        let (cells, tasks) = (self.model.instances.cells(), self.own.records.cells.par_chunks(CELLS_A_TASK));
+        let of_task = |(task, all): (usize, &[CellRecords])| {
+            let (mut spans, mut quads) = (Vec::new(), LevelQuads::default());
+            for (number, records) in (task * CELLS_A_TASK..).zip(all).filter(|it| it.1.visible > 0) {
+                self.divide((&cells[number], records), &mut quads, |key, lanes| {
+                    spans.push(KeyedSpan::new(key, number, lanes))
+                });
+            }
+            spans
+        };
+        let mut of_tasks: Vec<_> = tasks.enumerate().map(of_task).collect();
+        let alone = |InstanceDraw { key, entry }| KeyedSpan::new(key, entry.cell(), Lanes::from_iter([entry.lane()]));
+        of_tasks.push(self.waiting().map(alone).collect());
+        let count = |spans: &Vec<KeyedSpan>| {
             let mut counts = vec![0; BatchKey::count(self.own)];
-            self.visit(task, |key, _, _, lanes| counts[key.0 as usize] += lanes.len() as u32);
+            spans.iter().for_each(|it| counts[it.key.0 as usize] += it.count);
             counts
         };
-        (0..self.tasks()).into_par_iter().map(count).collect()
+        Spans { cells, counts: of_tasks.iter().map(count).collect(), of_tasks }
     }
 
-    /// Has `fill` write a value for each instance, in the order of their keys. It gets a cell, and the first of as many
-    /// lanes as it gets places.
-    pub fn write<T: Send>(&self, counts: &[Vec<u32>], mut all: &mut [T], fill: impl Fn(&Cell, usize, &mut [T]) + Sync) {
-        let mut places: Vec<_> = counts.iter().map(|counts| Vec::with_capacity(counts.len())).collect();
-        for key in 0..BatchKey::count(self.own) {
-            for (places, counts) in places.iter_mut().zip(counts) {
-                places.push(all.split_off_mut(..counts[key] as usize).unwrap_or_default());
-            }
+    fn ignored(&self) -> Flags {
+        if self.ignores_transitions { Flags::IN_TRANSITION } else { Flags::default() }
+    }
+
+    /// The instances whose transition has not started, on their old level.
+    fn waiting(&self) -> impl Iterator<Item = InstanceDraw> {
+        let waiting = self.own.transitions.iter().filter(|it| it.is_waiting() && !self.ignores_transitions);
+        waiting.map(|it| InstanceDraw::new(self.model, it.entry, it.levels[0], false))
+    }
+
+    /// Hands out the lanes of each key in a cell. `quads` is only memory to use.
+    fn divide(
+        &self,
+        (cell, records): (&Cell, &CellRecords),
+        quads: &mut LevelQuads,
+        mut take: impl FnMut(BatchKey, Lanes),
+    ) {
+        let mirrored =
+            cell.has_mirrored().then(|| Lanes::from_iter((0..cell.len()).filter(|&lane| cell.is_mirrored(lane))));
+        let mut take = |level, mut lanes: Lanes| {
+            let Some(mirrored) = &mirrored else { return take(BatchKey::new(level, false, false), lanes) };
+            let sides =
+                [(false, lanes.split_by(mirrored)), (true, lanes)].into_iter().filter(|it| it.1.first().is_some());
+            sides.for_each(|(is_mirrored, lanes)| take(BatchKey::new(level, false, is_mirrored), lanes));
+        };
+        if records.is_at_coarsest && records.visible as usize == cell.len() {
+            return take(self.own.chain().coarsest(), Lanes::below(cell.len()));
         }
-        places.into_par_iter().enumerate().for_each(|(task, mut places)| {
-            self.visit(
-                task,
-                #[inline(always)]
-                |key, _, cell, lanes| {
-                    if let Some(places) = places[key.0 as usize].split_off_mut(..lanes.end - lanes.start) {
-                        fill(cell, lanes.start, places);
-                    }
-                },
-            );
-        });
-    }
-
-    pub fn tasks(&self) -> usize {
-        self.own.records.cells.len().div_ceil(CELLS_A_TASK)
-    }
-
-    /// Visits a task's instances in runs of one key, each with its cell's number, its cell and its lanes. No run
-    /// crosses a multiple of [`SPAN_LANES`].
-    #[inline]
-    pub fn visit(&self, task: usize, mut visit: impl FnMut(BatchKey, usize, &Cell, Range<usize>)) {
-        let cells = self.own.records.cells.iter().zip(self.model.instances.cells()).enumerate();
-        let ignored = if self.ignores_transitions { Flags::IN_TRANSITION } else { Flags::default() };
-        for (number, (records, cell)) in cells.skip(task * CELLS_A_TASK).take(CELLS_A_TASK) {
-            let (len, has_mirrored) = (if records.visible > 0 { records.flags.len() } else { 0 }, cell.has_mirrored());
-            let is_whole_and_far = records.is_at_coarsest && records.visible as usize == cell.len() && !has_mirrored;
-            for first in (0..len).step_by(SPAN_LANES as usize) {
-                let end = len.min(first + SPAN_LANES as usize);
-                if is_whole_and_far {
-                    visit(
-                        BatchKey::new(self.own.chain().coarsest(), false, false),
-                        number,
-                        cell,
-                        first..end.min(cell.len()),
-                    );
-                    continue;
-                }
-                let (levels, mut steady) =
-                    (&records.levels[first..end], steady_mask(&records.flags[first..end], ignored));
-                let is_one_key = !has_mirrored && levels.iter().fold(0, |bits, it| bits | (it.0 ^ levels[0].0)) == 0;
-                while steady != 0 {
-                    let at = steady.trailing_zeros();
-                    let (lane, count) =
-                        (first + at as usize, if is_one_key { (steady >> at).trailing_ones() } else { 1 });
-                    let key = BatchKey::new(levels[at as usize], false, has_mirrored && cell.is_mirrored(lane));
-                    visit(key, number, cell, lane..lane + count as usize);
-                    steady &= u64::MAX.unbounded_shl(at + count);
-                }
+        records.fetch();
+        let as_float = |level: LevelIndex| level.0.cast_signed() as f32;
+        let levels = records.levels.as_chunks::<4>().0;
+        quads.as_flattened_mut().iter_mut().zip(levels).for_each(|(quad, levels)| *quad = levels.map(as_float).into());
+        let mut left = records.steady_lanes(self.ignored());
+        while let Some(level) = left.first().map(|lane| records.levels[lane]) {
+            let (wanted, mut lanes) = (Vec4::splat(as_float(level)), Lanes::default());
+            for ((own, left), quads) in lanes.0.iter_mut().zip(&mut left.0).zip(&*quads).filter(|it| *it.0.1 != 0) {
+                let bits = |at: usize| u64::from(quads[at].cmpeq(wanted).bitmask()) << (4 * at);
+                *own = *left & (0..QUADS_A_WORD).fold(0, |word, at| word | bits(at));
+                *left ^= *own;
             }
-        }
-        // The last task also takes the instances whose transition has not started, on their old level.
-        if task + 1 == self.tasks() && !self.ignores_transitions {
-            for transition in self.own.transitions.iter().filter(|it| it.is_waiting()) {
-                let InstanceDraw { key, entry } =
-                    InstanceDraw::new(self.model, transition.entry, transition.levels[0], false);
-                visit(key, entry.cell(), self.model.cell(entry), entry.lane()..entry.lane() + 1);
-            }
+            take(level, lanes);
         }
     }
 }
 
-/// A bit for each steady instance. A branch for each could not be predicted in a cell across a side of the frustum.
-#[inline]
-fn steady_mask(flags: &[Flags], ignored: Flags) -> u64 {
-    let quads = flags.as_chunks::<4>().0.iter().rev();
-    quads.fold(0, |mask, &quad| mask << 4 | u64::from(Flags::steady_of(quad, ignored)))
+impl KeyedSpan {
+    fn new(key: BatchKey, cell: usize, lanes: Lanes) -> Self {
+        Self { key, count: lanes.count(), span: Span { cell: cell as u32, lanes } }
+    }
+}
+
+impl Spans<'_> {
+    /// Each key that has any instances, with their number.
+    pub fn totals(&self) -> Vec<(BatchKey, u32)> {
+        let mut totals = vec![0; self.counts[0].len()];
+        self.counts.iter().for_each(|counts| totals.iter_mut().zip(counts).for_each(|(total, count)| *total += count));
+        (0..).map(BatchKey).zip(totals).filter(|it| it.1 > 0).collect()
+    }
+
+    /// Writes a value for each instance, in the order of their keys.
+    pub fn write<T: Send>(&self, mut all: &mut [T], value: impl Fn(&Cell, usize) -> T + Sync) {
+        let mut places: Vec<_> = self.counts.iter().map(|counts| Vec::with_capacity(counts.len())).collect();
+        for key in 0..self.counts[0].len() {
+            for (places, counts) in places.iter_mut().zip(&self.counts) {
+                places.push(all.split_off_mut(..counts[key] as usize).unwrap_or_default());
+            }
+        }
+        places.into_par_iter().zip(&self.of_tasks).for_each(|(mut places, spans)| {
+            for KeyedSpan { key, count, span } in spans {
+                let (cell, own) =
+                    (&self.cells[span.cell as usize], places[key.0 as usize].split_off_mut(..*count as usize));
+                let mut own = own.unwrap_or_default().iter_mut();
+                if own.len() == cell.len() {
+                    own.enumerate().for_each(|(lane, place)| *place = value(cell, lane));
+                } else {
+                    span.lanes.for_each(|lane| own.next().into_iter().for_each(|place| *place = value(cell, lane)));
+                }
+            }
+        });
+    }
+
+    /// Adds them to a plan's resident instances, in the order of their keys.
+    pub fn add_to(&self, resident: &mut ResidentInstances) {
+        let (all, mut places) = (|| self.of_tasks.iter().flatten(), vec![None; self.cells.len()]);
+        let (mut named, mut next_of_keys) = (Vec::new(), vec![0; self.counts[0].len()]);
+        for KeyedSpan { key, span, .. } in all() {
+            next_of_keys[key.0 as usize] += 1;
+            places[span.cell as usize].get_or_insert_with(|| {
+                named.push(&self.cells[span.cell as usize]);
+                (resident.cells.len() + named.len() - 1) as u32
+            });
+        }
+        let mut end = resident.spans.len();
+        next_of_keys.iter_mut().for_each(|next| end += std::mem::replace(next, end));
+        let ResidentInstances { cells, spans, origin, .. } = resident;
+        let sort = || {
+            spans.resize(end, Span { cell: 0, lanes: Lanes::default() });
+            for KeyedSpan { key, span, .. } in all() {
+                spans[next_of_keys[key.0 as usize]] = Span { cell: places[span.cell as usize].unwrap_or(0), ..*span };
+                next_of_keys[key.0 as usize] += 1;
+            }
+        };
+        let mut share = || {
+            cells.extend(named.iter().map(|cell| {
+                let bounds = cell.bounds(*origin);
+                let (corners, radius) = (bounds.corners.map(Into::into), bounds.radius);
+                ResidentCell { transforms: cell.transforms().clone(), corners, radius }
+            }));
+        };
+        if named.len() > CELLS_A_TASK {
+            rayon::join(sort, share);
+        } else {
+            ({ sort }(), share());
+        }
+    }
 }

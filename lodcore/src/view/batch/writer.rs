@@ -7,16 +7,15 @@ use rayon::prelude::*;
 use super::draw::{BatchKey, FadingDraw, InstanceDraw};
 use super::output::{Output, Places};
 use super::own_cuts::OwnCuts;
-use super::spans;
 use super::steady::Steady;
 use crate::chain::Storage;
 use crate::groups::Groups;
 use crate::scene::{Entry, Rows, Scene, SceneModel, SplitPosition};
 use crate::view::model::ViewModel;
-use crate::{Batch, Fading, Pattern, Snapshot, Transition};
+use crate::{Batch, Fading, InstanceRecord, Pattern, Snapshot, Transition};
 
 /// So many transforms are worth another core.
-const TRANSFORMS_A_TASK: usize = 16_384;
+const TRANSFORMS_A_TASK: usize = 4096;
 /// Up to this many instances are sorted by comparing them, which is quicker than to count those of every key.
 pub(super) const MOST_COMPARED: usize = 32;
 
@@ -66,37 +65,26 @@ impl Writer<'_> {
             }
             return self.add_in_order(model, own, draws, |&draw| draw, None);
         }
-        if self.format.has_resident && model.may_be_resident {
-            for (key, count) in spans::add(&steady, (model, BatchKey::count(own)), &mut self.output.resident) {
-                self.add_shared(model, own, key, count, None);
+        let (spans, origin) = (steady.spans(), self.format.origin);
+        let (totals, are_resident) = (spans.totals(), self.format.has_resident && model.may_be_resident);
+        if are_resident {
+            spans.add_to(&mut self.output.resident);
+        } else {
+            let Places { transforms, playbacks, records } =
+                self.places(model, totals.iter().map(|&(_, count)| count as usize).sum());
+            match origin {
+                None => spans.write(transforms, |cell, lane| cell.transform(lane, None)),
+                Some(_) => spans.write(transforms, |cell, lane| cell.transform(lane, origin)),
+            }
+            playbacks.into_iter().for_each(|all| spans.write(all, |cell, lane| cell.playback(lane).playback));
+            records.into_iter().for_each(|all| spans.write(all, |cell, lane| InstanceRecord::of(cell.ids()[lane])));
+        }
+        for (key, count) in totals {
+            self.add_shared(model, own, key, count, None);
+            if are_resident {
                 self.output.make_last_resident();
             }
-            return;
         }
-        let (counts, origin) = (steady.count(), self.format.origin);
-        let total = |key: usize| (BatchKey(key as u32), counts.iter().map(|counts| counts[key]).sum::<u32>());
-        let totals: Vec<_> = (0..BatchKey::count(own)).map(total).filter(|&(_, count)| count > 0).collect();
-        let Places { transforms, playbacks, records } =
-            self.places(model, totals.iter().map(|&(_, count)| count as usize).sum());
-        match origin {
-            None => steady.write(&counts, transforms, |cell, first, places| {
-                places.copy_from_slice(&cell.transforms().rounded()[first..][..places.len()]);
-            }),
-            Some(_) => steady.write(&counts, transforms, |cell, first, places| {
-                (first..).zip(places).for_each(|(lane, place)| *place = cell.transform(lane, origin));
-            }),
-        }
-        if let Some(playbacks) = playbacks {
-            steady.write(&counts, playbacks, |cell, first, places| {
-                (first..).zip(places).for_each(|(lane, place)| *place = cell.playback(lane).playback);
-            });
-        }
-        if let Some(records) = records {
-            steady.write(&counts, records, |cell, first, places| {
-                cell.ids()[first..].iter().zip(places).for_each(|(&id, place)| place.id = id.into());
-            });
-        }
-        totals.into_iter().for_each(|(key, count)| self.add_shared(model, own, key, count, None));
     }
 
     /// Adds levels in transition, in as few batches as their snapshots allow.
@@ -215,7 +203,7 @@ impl Writer<'_> {
             *place = model.cell(entry).playback(entry.lane()).playback;
         }
         for (place, entry) in records.into_iter().flatten().zip(all.iter().map(&entry_of)) {
-            place.id = model.cell(entry).ids()[entry.lane()].into();
+            *place = InstanceRecord::of(model.cell(entry).ids()[entry.lane()]);
         }
     }
 

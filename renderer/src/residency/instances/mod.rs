@@ -12,7 +12,7 @@ use bytemuck::{bytes_of, cast_slice};
 use glam::Vec3;
 use gpu_allocator::MemoryLocation;
 use lodvk_core::FramePlan;
-use lodvk_core::plumbing::{ResidentCell, SPAN_LANES, Span};
+use lodvk_core::plumbing::{ResidentCell, Span, WORD_LANES};
 use lodvk_shaders::{
     ASSEMBLE_COMP, CULL_MOST_WORKGROUPS, RESIDENT_BLOCK_BITS, RESIDENT_BLOCK_LANES, RESIDENT_GROUP_SIZE,
     STORE_CHANGES_COMP,
@@ -26,7 +26,7 @@ use crate::gpu::{
 };
 use crate::{MemoryCategory, Result};
 
-const _: () = assert!(SPAN_LANES == RESIDENT_BLOCK_LANES, "a span must lie in one block");
+const _: () = assert!(WORD_LANES == RESIDENT_BLOCK_LANES as usize, "each word of a span must name one block");
 const _: () = assert!(
     CULL_MOST_WORKGROUPS < 1 << RESIDENT_BLOCK_BITS && RESIDENT_BLOCK_LANES <= RESIDENT_GROUP_SIZE,
     "a span must be able to name any block, and one dispatch to reach every lane"
@@ -185,13 +185,13 @@ impl InstanceResidency {
         uploads: &Uploads,
     ) -> Result<Option<Assembly>> {
         let (Some(store), resident) = (&mut self.store, &plan.resident) else { return Ok(None) };
-        let mut count = 0;
-        let row = |&Span { cell, first_lane, lanes }: &Span| {
-            let block = first_blocks[cell as usize] + first_lane / RESIDENT_BLOCK_LANES;
-            count += lanes.count_ones();
-            [count - lanes.count_ones(), cell << RESIDENT_BLOCK_BITS | block, lanes as u32, (lanes >> 32) as u32]
-        };
-        let spans = Vec::from_iter(resident.spans.iter().map(row));
+        let (mut spans, mut count) = (Vec::new(), 0);
+        for &Span { cell, lanes } in &resident.spans {
+            for (block, word) in (first_blocks[cell as usize]..).zip(lanes.0).filter(|it| it.1 != 0) {
+                spans.push([count, cell << RESIDENT_BLOCK_BITS | block, word as u32, (word >> 32) as u32]);
+                count += word.count_ones();
+            }
+        }
         let (hints, mut changes) = (hints(spans.iter().map(|span| span[0]), count), Vec::new());
         store.update(&resident.cells, &mut changes);
         let [origin, origin_residual] = resident.origin().unwrap_or_default();
