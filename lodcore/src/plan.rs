@@ -194,6 +194,9 @@ pub struct Batch {
     /// For a view-dependent cut, the error that it may have for each unit of distance from the eye.
     #[doc(hidden)]
     pub error_growth: f32,
+    /// Batches are drawn in the order of this, which is roughly from front to back.
+    #[doc(hidden)]
+    pub distance_band: i16,
 }
 
 /// A view's counters for one frame.

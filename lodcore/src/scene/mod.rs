@@ -171,6 +171,8 @@ impl Scene {
         }
         let place = self.place_of(model)?;
         let placement = Placement::new(self.models[place].sphere, &transform)?;
+        let largest_scale = &mut self.models[place].largest_scale;
+        *largest_scale = largest_scale.max(placement.sphere.inverse_scale.recip());
         let id = self.slots.insert(Slot { model, entry: Entry::new(0, 0) });
         let instance = Instance { id, placement, playback: None };
         self.models[place].instances.insert(instance, &mut |id, entry| self.slots[id].entry = entry);

@@ -47,6 +47,8 @@ pub(crate) struct SceneModel {
     /// What it plays for [`Asset::CLIPS_TOGETHER`].
     pub clip_for_together: Option<u32>,
     pub instances: SpatialIndex,
+    /// The largest scale with which an instance has been added.
+    pub largest_scale: f32,
     /// Whether it has some dozens of instances at most. The scene's index over all models keeps this up.
     pub has_few_instances: bool,
     pub(super) proxies: Proxies,
@@ -77,6 +79,7 @@ impl SceneModel {
             pattern: None,
             has_playbacks: false,
             instances: SpatialIndex::default(),
+            largest_scale: 0.0,
             has_few_instances: true,
             proxies: Proxies::default(),
             snapshots: SnapshotCache::default(),

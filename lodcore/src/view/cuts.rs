@@ -76,7 +76,7 @@ impl Cutter<'_> {
             has_new |= kept.is_none();
             let mut cut = kept.unwrap_or_else(|| {
                 let parts = source.hierarchies().map(|it| (SelectiveCut::new(it), Vec::new())).collect();
-                InstanceCut { instance, parts, snapshot: None, error_growth: 0.0, error_px: 0.0 }
+                InstanceCut { instance, parts, snapshot: None, error_growth: 0.0, error_px: 0.0, refined_for: None }
             });
             let level = own.records.get(entry).filter(|_| self.keeps_to_levels).map(|record| own.chain()[record.level]);
             let error_px = self.error_px;
@@ -107,6 +107,10 @@ impl Cutter<'_> {
         let [view, lod_view] =
             [self.frustum, self.lod_frustum].map(|it| it.in_object_space(model.cell(entry), entry.lane()));
         let (pose, mut has_changed) = (self.pose(model, entry), false);
+        let inputs = ([view, lod_view], [least_error, self.error_px]);
+        if own.refined_for.replace(inputs) == Some(inputs) && pose.is_none() {
+            return false;
+        }
         for ((hierarchy, bounds), (cut, before)) in
             source.hierarchies().zip(source.patch_bounds.of(source)).zip(&mut own.parts)
         {

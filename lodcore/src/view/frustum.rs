@@ -215,6 +215,7 @@ impl Frustum {
 }
 
 /// A camera, prepared for the parts of one instance. It takes spheres in the model's coordinates.
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct ObjectSpaceView {
     /// This is homogeneous, and at infinity for an orthographic camera.
     pub eye: Vec4,

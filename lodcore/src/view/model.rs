@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::frustum::ObjectSpaceView;
 use super::records::{Flags, Record, Records};
 use super::snapshots::HeldSnapshots;
 use crate::chain::{LevelIndex, LodChain, Storage};
@@ -93,6 +94,8 @@ pub(super) struct InstanceCut {
     pub error_growth: f32,
     /// The error on screen that it was made for.
     pub error_px: f32,
+    /// The cameras and the two errors that it was last refined for.
+    pub refined_for: Option<([ObjectSpaceView; 2], [f32; 2])>,
 }
 
 impl InstanceCut {

@@ -8,7 +8,7 @@ use super::draw::{BatchKey, FadingDraw, InstanceDraw};
 use super::output::{Output, Places};
 use super::own_cuts::OwnCuts;
 use super::steady::Steady;
-use crate::chain::Storage;
+use crate::chain::{LevelIndex, Storage};
 use crate::groups::Groups;
 use crate::scene::{Entry, Rows, Scene, SceneModel, SplitPosition};
 use crate::view::model::ViewModel;
@@ -18,6 +18,9 @@ use crate::{Batch, Fading, InstanceRecord, Pattern, Snapshot, Transition};
 const TRANSFORMS_A_TASK: usize = 4096;
 /// Up to this many instances are sorted by comparing them, which is quicker than to count those of every key.
 pub(super) const MOST_COMPARED: usize = 32;
+
+/// Smaller levels hide little. They come last, model by model, which saves changes of state.
+const FEWEST_SORTED_TRIANGLES: u32 = 256;
 
 /// What is the same for all of a plan.
 #[derive(Clone, Copy)]
@@ -174,7 +177,8 @@ impl Writer<'_> {
         snapshot: Arc<Snapshot>,
         fading: Option<&Fading>,
     ) {
-        let first = self.output.take_places(count);
+        let (first, distance_band) =
+            (self.output.take_places(count), distance_band((model, own), key, level_triangles));
         // A batch that is built in its place is not copied there, which would wait for each of its small fields.
         self.output.batches.extend(std::iter::once_with(|| Batch {
             model_id: model.id,
@@ -184,6 +188,7 @@ impl Writer<'_> {
             detail: level_triangles as f32 / own.finest_triangles.max(1) as f32,
             fading: fading.map(|fading| Fading { is_partial: key.is_partial(), ..fading.clone() }),
             error_growth: 0.0,
+            distance_band,
         }));
     }
 
@@ -211,4 +216,18 @@ impl Writer<'_> {
     fn places(&mut self, model: &SceneModel, count: usize) -> Places<'_> {
         self.output.places(count, model.has_playbacks, self.format.has_records)
     }
+}
+
+/// A level's error grows with the distance of its instances, so its binary exponent sorts the batches of all models. Unlike a true
+/// distance it stays as the camera moves, and surfaces at one depth do not take turns.
+#[inline]
+fn distance_band((model, own): (&SceneModel, &ViewModel), key: BatchKey, triangles: u32) -> i16 {
+    if key.level() == LevelIndex::FINEST {
+        return 0;
+    }
+    if triangles < FEWEST_SORTED_TRIANGLES {
+        return i16::MAX;
+    }
+    let error = own.chain()[key.level()].error * model.largest_scale / model.error_tolerance;
+    (error.to_bits() >> (f32::MANTISSA_DIGITS - 1)) as i16
 }

@@ -37,7 +37,7 @@ pub(super) struct Draw {
     pub triangles: u32,
     /// For a translucent material, the point of the model that it is sorted by.
     pub center: Vec3,
-    /// That point's depth in clip space, where 0 is far.
+    /// What sorts the draws of one pipeline: that point's depth in clip space, where 0 is far, or else the batch's distance band.
     pub depth: f32,
 }
 

@@ -37,7 +37,9 @@ impl MeshCalls {
         residency: &mut Residency,
     ) -> Result<Self> {
         let (mut calls, form) = (Self::default(), SnapshotForm::surface(topology));
-        for (place, batch) in drawn_batches(&plan.batches) {
+        let mut batches = Vec::from_iter(drawn_batches(&plan.batches));
+        batches.sort_by_key(|(_, batch)| batch.distance_band);
+        for (place, batch) in batches {
             for (at, part) in residency.snapshot(&batch.snapshot, form)?.parts.iter().enumerate() {
                 let material = &batch.snapshot.model.materials()[part.material as usize];
                 // The host sorts the instances of a blended material, and so must know where they are.

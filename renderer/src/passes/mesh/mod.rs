@@ -163,7 +163,7 @@ fn add_batch(
         instances: instances.clone(),
         triangles: 0,
         center: Vec3::ZERO,
-        depth: 0.0,
+        depth: if variant.program == Program::Blended { 0.0 } else { batch.distance_band.into() },
     };
     for (at, part) in geometry.snapshot.parts.iter().enumerate() {
         let (own, resident) =
