@@ -1,12 +1,12 @@
 #version 450
 
-// Lists the transforms of a plan's resident instances behind those that the plan lists itself, so that draws need not tell them apart.
+// Lists the transforms and records of a plan's resident instances behind those that the plan lists itself, so that draws need not tell them apart.
 
 #include "resident.glsl"
 #define ROWS resident.rows
 #include "find_row.glsl"
 
-layout(set = 0, binding = 1, std430) restrict readonly buffer Store { vec4 store[]; };
+layout(set = 0, binding = 1, std430) restrict readonly buffer Store { uvec4 store[]; };
 // These are words, since a store to one component of a vector may rewrite the others.
 layout(set = 0, binding = 2, std430) restrict writeonly buffer Arrays { uint words[]; };
 
@@ -21,25 +21,38 @@ uint find_bit(uvec2 mask, uint before) {
     return place + (is_high ? 32u : 0u);
 }
 
+void write(uint word, uvec4 vector) {
+    words[word] = vector.x;
+    words[word + 1u] = vector.y;
+    words[word + 2u] = vector.z;
+    words[word + 3u] = vector.w;
+}
+
+// The origin is subtracted part by part, which is exact for all that is near to it.
+void write_transform(uint word, uint lane, Origin origin) {
+    vec3 residual = uintBitsToFloat(store[4u * lane + 3u].xyz);
+    for (uint axis = 0u; axis < 3u; axis++) {
+        uvec4 row = store[4u * lane + axis];
+        precise float relative = (uintBitsToFloat(row.w) - origin.rounded[axis]) + (residual[axis] - origin.residual[axis]);
+        write(word + 4u * axis, uvec4(row.xyz, origin.is_set != 0u ? floatBitsToUint(relative) : row.w));
+    }
+}
+
 void main() {
     uint instance = gl_GlobalInvocationID.x;
     if (instance >= resident.instance_count) {
         return;
     }
     uvec4 span = resident.rows[find_row(0u, 1u, resident.first_hint, instance)];
-    uint block = bitfieldExtract(span.y, 0, RESIDENT_BLOCK_BITS);
-    uint from = 4u * (block * RESIDENT_BLOCK_LANES + find_bit(span.zw, instance - span.x));
-    mat3x4 rows = mat3x4(store[from], store[from + 1u], store[from + 2u]);
-    vec3 translation = vec3(rows[0].w, rows[1].w, rows[2].w);
-    // The origin is subtracted part by part, which is exact for all that is near to it.
-    precise vec3 relative = (translation - resident.origin) + (store[from + 3u].xyz - resident.origin_residual);
-    uint to = 12u * (resident.first_instance + instance);
-    for (uint axis = 0u; axis < 3u; axis++) {
-        uvec4 row = floatBitsToUint(vec4(rows[axis].xyz, resident.has_origin != 0u ? relative[axis] : translation[axis]));
-        words[to + 4u * axis] = row.x;
-        words[to + 4u * axis + 1u] = row.y;
-        words[to + 4u * axis + 2u] = row.z;
-        words[to + 4u * axis + 3u] = row.w;
+    uint block = bitfieldExtract(span.y, 0, RESIDENT_BLOCK_BITS), cell = span.y >> RESIDENT_BLOCK_BITS;
+    uint lane = block * RESIDENT_BLOCK_LANES + find_bit(span.zw, instance - span.x), place = resident.first_instance + instance;
+    write_transform(12u * place, lane, resident.origins[0]);
+    words[resident.first_cell_number + instance] = cell;
+    if (resident.first_record != 0u) {
+        uvec2 lanes = lane + resident.rows[resident.first_record_rows + cell].xy;
+        uint record = resident.first_record + 20u * place;
+        write_transform(record, lanes.x, resident.origins[1]);
+        write(record + 12u, store[4u * lanes.y]);
+        write(record + 16u, store[4u * lanes.y + 1u]);
     }
-    words[resident.first_cell_number + instance] = span.y >> RESIDENT_BLOCK_BITS;
 }

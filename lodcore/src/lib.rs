@@ -92,7 +92,7 @@ pub mod plumbing {
     pub use crate::levels::models_of;
     pub use crate::plan::{Cascade, ShadowPlan, ViewId};
     pub use crate::policy::{DrawOutcome, GroundWork, MemoryCosts, MemoryFeedback, TerrainCosts};
-    pub use crate::resident::{ResidentCell, ResidentInstances, Span};
+    pub use crate::resident::{RecordRows, ResidentCell, ResidentInstances, Span};
     pub use crate::scene::{CellTransforms, Lanes, WORD_LANES};
     pub use crate::terrain::{Edit, MorphNode, Morphs, Region, Sunlight, TerrainShading, TileGrid, variation};
     pub use crate::vertex_cache::order_for_vertex_cache;

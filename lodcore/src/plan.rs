@@ -83,7 +83,7 @@ impl FramePlan {
         }
         let mut all = Vec::with_capacity(self.instance_count());
         all.extend_from_slice(&self.transforms);
-        self.resident.list(|transforms| all.extend_from_slice(transforms));
+        self.resident.list_transforms(|transforms| all.extend_from_slice(transforms));
         Cow::Owned(all)
     }
 
@@ -91,6 +91,12 @@ impl FramePlan {
     #[doc(hidden)]
     pub fn instance_count(&self) -> usize {
         self.transforms.len() + self.resident.count as usize
+    }
+
+    /// Whether its instances have records, be they listed or resident.
+    #[doc(hidden)]
+    pub fn has_records(&self) -> bool {
+        !self.instances.is_empty() || !self.resident.records.is_empty()
     }
 
     /// The triangles of its instances, its terrain's mesh and its shadow casters.
@@ -105,7 +111,7 @@ impl FramePlan {
     }
 }
 
-/// Who an instance of a plan is, and where it was in the view's frame before. One that was not seen then is taken to
+/// Who an instance of a plan is, and where it was in the view's frame before. One that was not seen then may be taken to
 /// have stood as it does now.
 #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]

@@ -2,7 +2,8 @@
 
 use glam::Vec3;
 
-use crate::scene::{CellTransforms, Lanes, Rows, SplitPosition};
+use crate::InstanceRecord;
+use crate::scene::{Cell, CellTransforms, Lanes, Rows, SplitPosition};
 
 /// They follow a plan's listed instances, span by span.
 #[derive(Clone, Debug, Default)]
@@ -13,7 +14,11 @@ pub struct ResidentInstances {
     pub spans: Vec<Span>,
     /// The instances of all spans.
     pub count: u32,
+    /// Those for the records of each cell, if the plan has records.
+    pub records: Vec<RecordRows>,
+    /// Those of the plan's camera and of its previous camera.
     pub(crate) origin: Option<SplitPosition>,
+    pub(crate) previous_origin: Option<SplitPosition>,
 }
 
 /// A cell of the scene, as it was when the plan was made.
@@ -27,6 +32,34 @@ pub struct ResidentCell {
     pub radius: f32,
 }
 
+/// What the records of a cell's instances are made of, lane by lane.
+#[derive(Clone, Debug)]
+pub struct RecordRows {
+    /// Where each was in the view's frame before.
+    pub previous: CellTransforms,
+    /// In place of each transform, this has the last two vectors of the instance's record.
+    pub identities: CellTransforms,
+}
+
+/// That end of a record, as long as a transform.
+#[derive(Clone, Copy, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct Identity {
+    user_data: [u32; 4],
+    id: u64,
+    zeros: [u32; 6],
+}
+
+impl Identity {
+    pub fn new(id: u64, user_data: [u32; 4]) -> Self {
+        Self { user_data, id, zeros: [0; 6] }
+    }
+
+    pub fn in_lane(identities: &CellTransforms, lane: usize) -> Self {
+        bytemuck::cast(identities.rounded()[lane])
+    }
+}
+
 /// Some instances of one cell that are in one batch, in the order of their lanes.
 #[derive(Clone, Copy, Debug)]
 pub struct Span {
@@ -37,26 +70,53 @@ pub struct Span {
 }
 
 impl ResidentInstances {
-    /// The camera's origin and what rounding has taken from it, unless it is zero.
-    pub fn origin(&self) -> Option<[Vec3; 2]> {
-        self.origin.map(|origin| [origin.rounded.into(), origin.residual.into()])
+    /// For the camera and for the previous one: its origin and what rounding has taken from that, unless it is zero.
+    pub fn origins(&self) -> [Option<[Vec3; 2]>; 2] {
+        [self.origin, self.previous_origin].map(|origin| origin.map(|it| [it.rounded.into(), it.residual.into()]))
     }
 
     /// Hands out their transforms as a plan would list them, a span at a time.
-    pub fn list(&self, mut take: impl FnMut(&[Rows])) {
+    pub fn list_transforms(&self, take: impl FnMut(&[Rows])) {
+        self.list(|cell, lane| self.cells[cell].transforms.relative_to(lane, self.origin), take);
+    }
+
+    /// The same for any records.
+    pub fn list_records(&self, take: impl FnMut(&[InstanceRecord])) {
+        let record = |cell: usize, lane| {
+            let RecordRows { previous, identities } = &self.records[cell];
+            let (Identity { user_data, id, .. }, mut record) =
+                (Identity::in_lane(identities, lane), InstanceRecord::default());
+            (record.user_data, record.id) = (user_data, id);
+            record.previous_transform = previous.relative_to(lane, self.previous_origin);
+            record
+        };
+        if !self.records.is_empty() {
+            self.list(record, take);
+        }
+    }
+
+    fn list<T>(&self, value: impl Fn(usize, usize) -> T, mut take: impl FnMut(&[T])) {
         let mut listed = Vec::new();
         for Span { cell, lanes } in &self.spans {
-            let transforms = &self.cells[*cell as usize].transforms;
             listed.clear();
-            lanes.for_each(|lane| listed.push(transforms.relative_to(lane, self.origin)));
+            lanes.for_each(|lane| listed.push(value(*cell as usize, lane)));
             take(&listed);
         }
+    }
+
+    /// Returns its place.
+    pub(crate) fn add_cell(&mut self, cell: &Cell) -> u32 {
+        let bounds = cell.bounds(self.origin);
+        let (corners, radius) = (bounds.corners.map(Into::into), bounds.radius);
+        self.cells.push(ResidentCell { transforms: cell.transforms().clone(), corners, radius });
+        self.cells.len() as u32 - 1
     }
 
     /// Forgets its instances, and keeps its memory.
     pub(crate) fn clear(&mut self) {
         self.cells.clear();
         self.spans.clear();
+        self.records.clear();
         self.count = 0;
     }
 

@@ -53,8 +53,8 @@ pub struct LodSettings {
     /// Whether plans have [records](crate::FramePlan::instances) of their instances, for picking, tints and motion
     /// vectors. They have none by default, since those cost more than all other planning of a large crowd.
     pub instance_records: bool,
-    /// Whether a renderer keeps the transforms of crowds on the GPU, and uploads only those that change. A plan's
-    /// [`transforms`](crate::FramePlan::transforms) then lack them. It has no effect beside `instance_records`.
+    /// Whether a renderer keeps the transforms and records of crowds on the GPU, and uploads only those that change. A plan's
+    /// [`transforms`](crate::FramePlan::transforms) and records then lack them.
     pub resident_instances: bool,
     /// The form in which a renderer draws the triangles.
     pub indices: Indices,

@@ -164,6 +164,11 @@ impl Cell {
         self.playbacks[lane] = state;
     }
 
+    pub(super) fn note_change(&mut self, lane: usize) {
+        let (rows, residual) = self.transforms().exact(lane);
+        self.transforms.set(lane, rows, residual);
+    }
+
     pub(super) fn sphere(&self, lane: usize) -> BoundingSphere {
         self.spheres[lane / 4].get(lane % 4)
     }
@@ -221,9 +226,10 @@ impl Cell {
     }
 
     fn get(&self, lane: usize) -> Instance {
+        let (rows, translation_residual) = self.transforms().exact(lane);
         let placement = Placement {
-            rows: self.transform(lane, None),
-            translation_residual: self.transforms().residual(lane),
+            rows,
+            translation_residual,
             sphere: self.sphere(lane),
             center_residual: get_lane(&self.center_residuals[lane / 4], lane % 4),
             is_mirrored: self.is_mirrored(lane),

@@ -104,6 +104,11 @@ impl SpatialIndex {
         self.cells[entry.cell()].set_playback(entry.lane(), state);
     }
 
+    /// Has the instance count as changed, though it stays where it is.
+    pub(super) fn note_change(&mut self, entry: Entry) {
+        self.cells[entry.cell()].note_change(entry.lane());
+    }
+
     pub(super) fn insert(&mut self, instance: Instance, moved: &mut impl FnMut(InstanceId, Entry)) {
         let cell = self.find(key(instance.id, &instance.placement));
         let lane = self.cells[cell].len();

@@ -33,6 +33,7 @@ use pose::HostPose;
 use slotmap::{SecondaryMap, SlotMap};
 pub(crate) use snapshots::SnapshotKey;
 pub use transforms::CellTransforms;
+pub(crate) use transforms::TransformStore;
 
 use crate::terrain::TerrainEditor;
 use crate::{Error, Levels, Model, Pattern, Playback, Result, Sphere, Terrain};
@@ -240,8 +241,13 @@ impl Scene {
     pub fn set_user_data(&mut self, instance: InstanceId, data: [u32; 4]) -> Result<()> {
         self.slot(instance)?;
         let members = self.assets.instances.get(&instance).map_or(&[][..], |placed| &placed.members);
-        for &instance in members.iter().chain([&instance]).filter(|&&it| self.slots.contains_key(it)) {
+        for &instance in members.iter().chain([&instance]) {
+            let Some(&Slot { model, entry }) = self.slots.get(instance) else { continue };
             self.user_data.insert(instance, data);
+            // An asset's own instance lies in no cell.
+            if !self.assets.instances.contains_key(&instance) {
+                self.models[self.model_places[model]].instances.note_change(entry);
+            }
         }
         Ok(())
     }
@@ -279,6 +285,12 @@ impl Scene {
     /// Where an instance lies in its model's index, unless it has been removed.
     pub(crate) fn entry(&self, instance: InstanceId) -> Option<Entry> {
         self.slots.get(instance).map(|slot| slot.entry)
+    }
+
+    /// The cell and the lane of a model's instance, unless it has been removed.
+    pub(crate) fn cell_of(&self, instance: InstanceId) -> Option<(&Cell, usize)> {
+        let &Slot { model, entry } = self.slots.get(instance)?;
+        Some((self.models[self.place(model)?].cell(entry), entry.lane()))
     }
 
     pub(crate) fn user_data(&self, instance: InstanceId) -> [u32; 4] {

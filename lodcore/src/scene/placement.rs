@@ -23,6 +23,11 @@ impl SplitPosition {
         let rounded = position.as_vec3();
         Self { rounded: rounded.into(), residual: (position - rounded.as_dvec3()).as_vec3a() }
     }
+
+    /// A camera's origin, unless that is zero.
+    pub fn of_origin(origin: DVec3) -> Option<Self> {
+        (origin != DVec3::ZERO).then(|| Self::new(origin))
+    }
 }
 
 /// An instance's transform, in the forms that frames read.

@@ -58,6 +58,11 @@ impl CellTransforms {
         Vec3::from_slice(&self.vectors[self.vectors.len() - 1 - lane])
     }
 
+    /// A lane's transform and its residual.
+    pub(crate) fn exact(&self, lane: usize) -> (Rows, Vec3) {
+        (self.rounded()[lane], self.residual(lane))
+    }
+
     /// Fills `lanes` with those that may differ from the ones of another version, in rising order. Without a version that is all.
     pub fn list_changes(&self, since: Option<u64>, lanes: &mut Vec<usize>) {
         lanes.clear();
@@ -93,9 +98,9 @@ fn write(vectors: &mut [[f32; 4]], lane: usize, rows: Rows, residual: Vec3) {
     vectors[vectors.len() - 1 - lane] = residual.extend(0.0).into();
 }
 
-/// The transforms as the scene changes them.
+/// The transforms as their owner changes them.
 #[derive(Default)]
-pub(super) struct TransformStore {
+pub(crate) struct TransformStore {
     pub current: CellTransforms,
     /// The memory that a plan was still reading when they last changed, and the version that it holds.
     spare: Option<(Vectors, u64)>,

@@ -1,6 +1,6 @@
 //! What a camera means for an instance: whether it is seen, and how much error one pixel hides.
 
-use glam::{Affine3A, DVec3, Mat4, Vec3, Vec3A, Vec4};
+use glam::{Affine3A, Mat4, Vec3, Vec3A, Vec4};
 
 use crate::scene::{Cell, CellBounds, Rows, SphereQuad, SplitPosition, get_lane, largest_stretch};
 use crate::switch_points::Metric;
@@ -67,7 +67,7 @@ impl Frustum {
         let perspective = Perspective { least_depth: near * corner_cosine_squared.sqrt(), corner_cosine_squared };
         Self {
             camera: *camera,
-            origin: (camera.origin != DVec3::ZERO).then(|| SplitPosition::new(camera.origin)),
+            origin: SplitPosition::of_origin(camera.origin),
             planes: camera.planes().map(Plane::new),
             further_planes: further_planes.iter().copied().map(Plane::new).collect(),
             eye: in_every_lane(camera.eye()),

@@ -16,6 +16,7 @@ mod models;
 mod motion;
 mod poses;
 mod records;
+mod resident_records;
 mod run;
 mod select;
 mod shadows;
@@ -239,7 +240,7 @@ impl View {
         plan.stats.lod_ms = elapsed_ms();
         plan.camera = *camera;
         poses::add_poses(&mut plan, scene);
-        self.motion.advance(&mut plan, scene);
+        self.motion.advance(&mut plan, scene, &self.state);
         plan.stats.pose_ms = elapsed_ms() - plan.stats.lod_ms;
         plan
     }
@@ -264,10 +265,10 @@ impl View {
     }
 
     /// Completes a plan that repeats the last frame.
-    fn repeated(&self, plan: FramePlan, scene: &Scene, camera: &Camera) -> FramePlan {
+    fn repeated(&mut self, plan: FramePlan, scene: &Scene, camera: &Camera) -> FramePlan {
         let mut plan = FramePlan { camera: *camera, ..plan };
         poses::add_poses(&mut plan, scene);
-        self.motion.repeat(&mut plan, scene);
+        self.motion.repeat(&mut plan, scene, &self.state);
         plan
     }
 }

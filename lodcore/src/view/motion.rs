@@ -3,7 +3,10 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use crate::scene::{Rows, Scene};
+use super::batch::has_resident;
+use super::resident_records::ResidentRecords;
+use super::state::ViewState;
+use crate::scene::{Rows, Scene, SplitPosition};
 use crate::{Camera, FramePlan, InstanceId, InstanceRecord};
 
 /// So many records are worth another core.
@@ -89,24 +92,36 @@ impl Drawn {
 pub(super) struct Motion {
     before: Drawn,
     last: Drawn,
+    resident: ResidentRecords,
     /// Whether the next plan takes the place of the last, which could not be drawn.
     pub replaces_last: bool,
 }
 
 impl Motion {
     /// Completes the records of a new frame's plan, which so far hold only their ids.
-    pub fn advance(&mut self, plan: &mut FramePlan, scene: &Scene) {
+    pub fn advance(&mut self, plan: &mut FramePlan, scene: &Scene, view: &ViewState) {
         if !std::mem::take(&mut self.replaces_last) {
             std::mem::swap(&mut self.before, &mut self.last);
+            self.resident.advance();
         }
         self.last.note(plan);
-        self.repeat(plan, scene);
+        self.repeat(plan, scene, view);
     }
 
     /// The same for another plan of the last frame.
-    pub fn repeat(&self, plan: &mut FramePlan, scene: &Scene) {
-        let before = &self.before;
+    pub fn repeat(&mut self, plan: &mut FramePlan, scene: &Scene, view: &ViewState) {
+        let Self { before, resident, .. } = self;
         plan.previous_camera = before.camera.unwrap_or(plan.camera);
+        let previous_origin = SplitPosition::of_origin(plan.previous_camera.origin);
+        if view.settings.instance_records && has_resident(&view.settings, scene) {
+            resident.follow(scene, &view.models);
+            plan.resident
+                .records
+                .extend(plan.resident.cells.iter().filter_map(|it| resident.rows(it.transforms.key())));
+            plan.resident.previous_origin = previous_origin;
+        } else {
+            *resident = ResidentRecords::default();
+        }
         if plan.instances.is_empty() {
             return;
         }
@@ -117,8 +132,9 @@ impl Motion {
         let (rigs, transforms, pose_starts) = (rigs_of(plan), &plan.transforms, &plan.pose_starts);
         plan.instances.par_iter_mut().enumerate().with_min_len(RECORDS_A_TASK).for_each(|(at, record)| {
             let place = before.place_of(record.id);
-            record.previous_transform =
-                place.map_or_else(|| moved(transforms[at], origin_step), |it| before.transforms[it]);
+            let of_resident = || resident.previous(scene, record.id.into(), previous_origin);
+            let previous = place.map(|it| before.transforms[it]).or_else(of_resident);
+            record.previous_transform = previous.unwrap_or_else(|| moved(transforms[at], origin_step));
             let posed = place.zip(rigs.get(at).copied().flatten());
             let previous_start =
                 posed.and_then(|(place, rig)| before.pose_start(place, rig)).map(|it| it + first_previous_pose as u32);

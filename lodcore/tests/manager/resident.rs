@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 
 use fastrand::Rng;
 use lodvk_core::glam::{DAffine3, DVec3, Vec3};
-use lodvk_core::{Camera, FramePlan, InstanceId, ModelId, Scene, Shadows, Transition};
+use lodvk_core::{Camera, FramePlan, InstanceId, InstanceRecord, ModelId, Scene, Shadows, Transition};
 
-use crate::scenes::{HILLS, hills, scattered, view};
+use crate::scenes::{HILLS, hills, view};
 
 /// The transform, the triangles and the winding of all that is drawn, in its order, with the shadow casters.
 fn contents(plan: &FramePlan) -> Vec<([[f32; 4]; 3], u32, bool)> {
@@ -87,11 +87,44 @@ fn crowds_among_thousands_of_small_models_are_resident_too() {
     assert!(contents(&named) == contents(&listed) && named.transforms.len() + 1000 < listed.transforms.len());
 }
 
+/// The records of a plan, in the order of drawing.
+fn records(plan: &FramePlan) -> Vec<InstanceRecord> {
+    let mut all = plan.instances.clone();
+    plan.resident.list_records(|records| all.extend(records));
+    plan.batches.iter().flat_map(|batch| batch.instances.clone()).map(|at| all[at as usize]).collect()
+}
+
+/// The previous transform of a new instance may be rounded differently when the origin moves.
+fn have_the_same_records(plan: &FramePlan, other: &FramePlan) -> bool {
+    let are_alike = |(a, b): (&InstanceRecord, &InstanceRecord)| {
+        let mut numbers = a.previous_transform.as_flattened().iter().zip(b.previous_transform.as_flattened());
+        (a.id, a.user_data) == (b.id, b.user_data) && numbers.all(|(a, b)| (a - b).abs() < 1e-4)
+    };
+    let [own, others] = [plan, other].map(records);
+    own.len() == others.len() && own.iter().zip(&others).all(are_alike)
+}
+
 #[test]
-fn a_plan_with_records_lists_all_its_instances() {
-    let scene = scattered(3000, DVec3::ZERO);
-    let camera = Camera::perspective(Vec3::Y * 500.0, Vec3::Z, 70.0, 0.1, [1280, 720]);
-    let plan =
-        view(&scene, |it| (it.resident_instances, it.instance_records) = (true, true)).plan(&scene, &camera).unwrap();
-    assert!(plan.instances.len() > 1000 && plan.instances.len() == plan.all_transforms().len());
+fn records_have_the_previous_transforms_and_the_data_of_a_changing_crowd() {
+    let (mut scene, mut random) = (Scene::default(), Rng::with_seed(4));
+    let (models, centre) = ([scene.add_model(HILLS.clone())], DVec3::new(6e6, 0.1, -3e5));
+    let add = |_| scene.add_instance(models[0], any_transform(&mut random, centre)).unwrap();
+    let mut live = Vec::from_iter((0..3000).map(add));
+    let [mut named, mut listed] = [true, false].map(|is_resident| {
+        view(&scene, |it| (it.resident_instances, it.instance_records, it.transition_s) = (is_resident, true, 0.05))
+    });
+    for frame in 0..24 {
+        stir(&mut scene, &models, &mut live, &mut random, centre);
+        (0..frame)
+            .for_each(|word| scene.set_user_data(live[random.usize(..live.len())], [word, frame, !0, 1]).unwrap());
+        // All are in view, since one that was not seen has no certain past.
+        let mut camera = Camera::perspective(Vec3::Y * (500.0 - 5.0 * frame as f32), Vec3::Z, 70.0, 0.1, [2000; 2]);
+        camera.origin = centre + DVec3::X * f64::from(frame / 3);
+        let [plan, expected] = [&mut named, &mut listed].map(|view| view.plan(&scene, &camera).unwrap());
+        assert!(expected.stats.instances_visible == 3000 && (frame > 0 || plan.instances.is_empty()));
+        assert!(have_the_same_records(&plan, &expected), "frame {frame}");
+        let [again, expected] =
+            [&mut named, &mut listed].map(|view| view.plan_again(&scene, &camera, Transition::Dither));
+        assert!(have_the_same_records(&again, &expected), "frame {frame} again");
+    }
 }

@@ -116,9 +116,10 @@ unsafe impl Sync for Backing {}
 impl Backing {
     /// `salt` is that of the scene's ids.
     fn new(mut plan: FramePlan, salt: u64) -> Self {
-        if plan.resident.count > 0 {
-            (plan.transforms, plan.resident) = (plan.all_transforms().into_owned(), Default::default());
-        }
+        let resident = std::mem::take(&mut plan.resident);
+        resident.list_transforms(|transforms| plan.transforms.extend_from_slice(transforms));
+        resident.list_records(|records| plan.instances.extend_from_slice(records));
+        plan.pose_starts.resize(if plan.pose_starts.is_empty() { 0 } else { plan.transforms.len() }, 0);
         let public = |batch: &Batch| lodvk_batch {
             struct_size: size_of::<lodvk_batch>() as u32,
             first_instance: batch.instances.start,

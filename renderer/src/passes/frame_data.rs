@@ -148,7 +148,7 @@ impl InstanceArrays {
             instances * TRANSFORM_BYTES,
             size_of_val(&plan.poses[..]) as u64,
             bytes(!plan.pose_starts.is_empty(), size_of::<u32>()),
-            bytes(has_records && !plan.instances.is_empty(), size_of::<InstanceRecord>()),
+            bytes(has_records && plan.has_records(), size_of::<InstanceRecord>()),
             fades * size_of::<FadeInstance>() as u64,
         ])
     }
@@ -216,7 +216,8 @@ pub struct FrameData<'a> {
     plan: &'a FramePlan,
     pub uniforms: FrameUniforms,
     pub lighting: LightingUniforms,
-    pub records: &'a [InstanceRecord],
+    /// Whether it takes the plan's records, which must then be whole.
+    pub has_records: bool,
     pub fades: &'a [FadeInstance],
     /// Where any culling puts the instances that it leaves.
     pub culled: Option<InstanceArrays>,
@@ -231,7 +232,7 @@ impl<'a> FrameData<'a> {
             plan,
             uniforms: Zeroable::zeroed(),
             lighting: Zeroable::zeroed(),
-            records: &[],
+            has_records: false,
             fades: &[],
             culled: None,
             assembled: None,
@@ -246,25 +247,28 @@ impl<'a> FrameData<'a> {
         let arrays = self.arrays().with_cell_numbers(self.plan.resident.count);
         let listed = Vec::from_iter(arrays.all().map(|it| it.offset).into_iter().zip(self.listed()));
         let first_cell_number = arrays.first_cell_number.unwrap_or_default();
-        let desc = AssemblyDesc { bytes: arrays.whole().bytes, first_cell_number, listed: &listed };
+        let first_record = self.has_records.then_some((arrays.records.offset / size_of::<u32>() as u64) as u32);
+        let desc = AssemblyDesc { bytes: arrays.whole().bytes, first_cell_number, first_record, listed: &listed };
         self.assembled = residency.instances.assemble(self.plan, &desc, &residency.uploads).map(|it| arrays.within(it));
     }
 
     /// What it holds of each array.
     fn listed(&self) -> [&'a [u8]; 5] {
-        let FramePlan { transforms, poses, pose_starts, .. } = self.plan;
+        let FramePlan { transforms, poses, pose_starts, instances, .. } = self.plan;
         [
             cast_slice(transforms),
             cast_slice(poses),
             cast_slice(pose_starts),
-            cast_slice(self.records),
+            cast_slice(if self.has_records { instances } else { &[] }),
             cast_slice(self.fades),
         ]
     }
 
     fn arrays(&self) -> InstanceArrays {
         let mut sizes_in_bytes = self.listed().map(|bytes| bytes.len() as u64);
-        sizes_in_bytes[0] = self.plan.instance_count() as u64 * TRANSFORM_BYTES;
+        let resident = u64::from(self.plan.resident.count);
+        sizes_in_bytes[0] += resident * TRANSFORM_BYTES;
+        sizes_in_bytes[3] += u64::from(self.has_records) * resident * size_of::<InstanceRecord>() as u64;
         InstanceArrays::new(sizes_in_bytes)
     }
 
@@ -287,13 +291,8 @@ impl<'a> FrameData<'a> {
         let of_batch = |own: MeshUniforms| {
             (*known.entry(bytemuck::cast(own)).or_insert_with(|| add(bytes_of(&own))), own.flags[0])
         };
-        let meshes = self
-            .plan
-            .batches
-            .iter()
-            .map(|batch| MeshUniforms::new(batch, !self.records.is_empty()))
-            .map(of_batch)
-            .collect();
+        let meshes =
+            self.plan.batches.iter().map(|batch| MeshUniforms::new(batch, self.has_records)).map(of_batch).collect();
         (FrameSlices { uniforms, lighting, instances, meshes, culled }, end)
     }
 
@@ -304,12 +303,16 @@ impl<'a> FrameData<'a> {
     /// Has `write` fill a buffer of at least those bytes, at offsets from its start.
     pub fn write(&self, buffer: BufferSlice, mut write: impl FnMut(u64, &[u8])) -> FrameSlices {
         if self.assembled.is_none() {
-            self.arrays().all().into_iter().zip(self.listed()).for_each(|(slice, bytes)| write(slice.offset, bytes));
-            let mut end = self.listed()[0].len() as u64;
-            self.plan.resident.list(|transforms| {
-                write(end, cast_slice(transforms));
-                end += size_of_val(transforms) as u64;
-            });
+            let (mut ends, resident) = (self.arrays().all().map(|slice| slice.offset), &self.plan.resident);
+            let mut append = |array: usize, bytes: &[u8]| {
+                write(ends[array], bytes);
+                ends[array] += bytes.len() as u64;
+            };
+            self.listed().into_iter().enumerate().for_each(|(array, bytes)| append(array, bytes));
+            resident.list_transforms(|transforms| append(0, cast_slice(transforms)));
+            if self.has_records {
+                resident.list_records(|records| append(3, cast_slice(records)));
+            }
         }
         self.lay_out(buffer, write).0
     }

@@ -18,7 +18,7 @@ use super::mesh::MaterialConstants;
 use super::occlusion::{Header, Phase};
 use super::sequential::{Motion, PictureConstants};
 use super::terrain::{SurfaceUniforms, TerrainUniforms};
-use crate::residency::{ResidentHeader, Run};
+use crate::residency::{Origin, ResidentHeader, Run};
 
 /// Rust fills one of the structs up to a whole vector.
 const PADDING_BYTES: usize = 12;
@@ -107,10 +107,11 @@ fn structs_are_laid_out_as_the_shaders_read_them() {
     fields.push(("rows".into(), bytes));
     assert_eq!(shader_layout(CULL_COMP, "Culling").0, fields);
     let (mut fields, bytes) = rust_layout!(ResidentHeader:
-        origin, has_origin, origin_residual, instance_count, first_instance, first_cell_number, first_hint, change_count
+        origins, instance_count, first_instance, first_cell_number, first_record, first_hint, first_record_rows, change_count
     );
     fields.push(("rows".into(), bytes));
     assert_eq!(shader_layout(ASSEMBLE_COMP, "Resident").0, fields);
+    assert_eq!(shader_layout(ASSEMBLE_COMP, "Origin").0, rust_layout!(Origin: rounded, is_set, residual).0);
     assert_eq!(shader_layout(GATHER_COMP, "Run"), rust_layout!(Run: source, destination, count));
 }
 

@@ -153,7 +153,8 @@ impl Renderer {
         let (depth_pass, depth) = occluder_pass(plan, options, &self.gpu)?.unzip();
         let form = Some(SnapshotForm::surface(topology));
         let culling = self.occlusion.begin((plan, Purpose::HostDraws), (depth, form), residency, number)?;
-        (data.records, data.fades, data.culled) = (&plan.instances, &fades, culling.as_ref().map(|it| it.arrays));
+        (data.has_records, data.fades, data.culled) =
+            (plan.has_records(), &fades, culling.as_ref().map(|it| it.arrays));
         data.assemble(residency);
         // SAFETY: the caller vouches for `finished`.
         let frame = unsafe { self.frames.take(number, finished, data.bytes()) }?;
@@ -262,8 +263,9 @@ fn check_options(plan: &FramePlan, options: &DrawOptions, gpu: &Gpu) -> Result<(
     check_size(plan.camera.size_px, &gpu.limits)?;
     check_samples(plan.camera.samples, &gpu.limits)?;
     require(plan.transition != Transition::Blend, "blended transitions, a baseline, cannot be listed: dither them")?;
+    let counts = [plan.instances.len(), plan.resident.records.len()];
     require(
-        [0, plan.instance_count()].contains(&plan.instances.len()),
+        [[0; 2], [plan.transforms.len(), plan.resident.cells.len()]].contains(&counts),
         "a plan's records are not those of its instances",
     )?;
     if options.is_depth_prepass {

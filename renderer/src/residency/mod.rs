@@ -28,7 +28,7 @@ pub use gather::Run;
 pub use instances::AssemblyDesc;
 use instances::InstanceResidency;
 #[cfg(test)]
-pub use instances::ResidentHeader;
+pub use instances::{Origin, ResidentHeader};
 pub use load::{Load, available_bytes, can_spare, evictable, fitting};
 use lodvk_core::{Model, Snapshot, Texture};
 pub use model::{ResidentModel, usable_maps};

@@ -5,10 +5,10 @@ use lodvk_core::glam::{DAffine3, DVec3, Vec3};
 use lodvk_core::{AlphaMode, Camera, InstanceId, LodSettings, ModelId, Playback, Scene, Shadows, Transition, View};
 use lodvk_renderer::ash::vk;
 use lodvk_renderer::standalone::Offscreen;
-use lodvk_renderer::{Look, MemoryCategory, MemoryUse};
+use lodvk_renderer::{Look, MemoryCategory, MemoryUse, Stats};
 
 use crate::engine::with_device;
-use crate::host::{COLOR, Host};
+use crate::host::{COLOR, Host, Show};
 use crate::limb::limb;
 use crate::picture::SIDE;
 use crate::scenes::{baked, sphere, square, view, with_material};
@@ -49,7 +49,9 @@ impl Field {
     fn add(&mut self, count: usize) {
         for _ in 0..count {
             let transform = self.anywhere();
-            self.balls.push(self.scene.add_instance(self.ball, transform).unwrap());
+            let ball = self.scene.add_instance(self.ball, transform).unwrap();
+            self.scene.set_user_data(ball, [self.random.u32(..); 4]).unwrap();
+            self.balls.push(ball);
         }
     }
 
@@ -95,8 +97,8 @@ fn memory(offscreen: &Offscreen, category: MemoryCategory) -> MemoryUse {
     offscreen.stats().memory.categories.into_iter().find(|it| it.category == category).unwrap()
 }
 
-fn has_assembled(offscreen: &Offscreen) -> bool {
-    offscreen.stats().passes.iter().any(|pass| pass.name == "instances")
+fn has_assembled(stats: &Stats) -> bool {
+    stats.passes.iter().any(|pass| pass.name == "instances")
 }
 
 #[test]
@@ -118,7 +120,7 @@ fn a_changing_crowd_has_the_same_picture_and_shadows_near_the_origin_and_far_fro
                     continue;
                 }
                 let resident = shoot(offscreen, &plans[0], &Look::default());
-                assert!(has_assembled(offscreen) && !plans[0].cascades().is_empty());
+                assert!(has_assembled(&offscreen.stats()) && !plans[0].cascades().is_empty());
                 let drawn = offscreen.stats().counts.instances_drawn;
                 assert!(
                     !occlusion || frame % 4 != 2 || 3 * drawn < 2 * plans[0].stats.instances_visible,
@@ -132,11 +134,15 @@ fn a_changing_crowd_has_the_same_picture_and_shadows_near_the_origin_and_far_fro
 
 #[test]
 fn plans_of_different_moments_take_turns_with_frames_in_flight_and_in_the_hosts_shading() {
-    let mut field = Field::new(DVec3::ZERO, 1500);
-    let mut views = field.views(|it| it.transition = Transition::Dither);
+    let mut field = Field::new(DVec3::splat(1e5), 1500);
+    let mut views = field.views(|it| (it.transition, it.instance_records) = (Transition::Dither, true));
     let plans = [0, 1, 2].map(|frame| {
         field.step(frame);
-        views.each_mut().map(|view| view.plan(&field.scene, &field.camera(frame)).unwrap())
+        // All are in view, since one that was not seen has no certain past.
+        let mut camera =
+            Camera::perspective(Vec3::new(0.0, 60.0 - 4.0 * frame as f32, 20.0), Vec3::ZERO, 90.0, 0.1, [SIDE; 2]);
+        camera.origin = field.centre + DVec3::X * frame as f64;
+        views.each_mut().map(|view| view.plan(&field.scene, &camera).unwrap())
     });
     with_device([COLOR, vk::Format::D32_SFLOAT], true, |engine| {
         for turn in [[2, 0], [1, 2]] {
@@ -147,9 +153,15 @@ fn plans_of_different_moments_take_turns_with_frames_in_flight_and_in_the_hosts_
             resident.iter().zip(&listed).for_each(|(resident, listed)| resident.assert_equals(listed));
         }
         Host::run(engine, |engine, host| {
-            plans
-                .iter()
-                .for_each(|[resident, listed]| host.shoot(engine, resident).assert_equals(&host.shoot(engine, listed)));
+            // The second time the renderer has no room for them.
+            for has_room in [true, false] {
+                for (show, [resident, listed]) in [Show::Id, Show::Motion, Show::UserData].into_iter().zip(&plans) {
+                    host.show = show;
+                    host.shoot(engine, listed).assert_equals(&host.shoot(engine, resident));
+                    assert_eq!(has_assembled(&engine.renderer.stats()), has_room);
+                }
+                engine.renderer.budget().set_bytes(Some(engine.renderer.stats().memory.reserved_bytes));
+            }
         });
     });
 }
@@ -187,10 +199,10 @@ fn they_give_way_to_a_memory_budget_and_are_freed_when_no_plan_names_them() {
         // Under a budget, each buffer has memory of its own.
         offscreen.budget().set_bytes(Some(64 << 20));
         let expected = shoot(offscreen, &plan, &Look::default());
-        assert!(has_assembled(offscreen));
+        assert!(has_assembled(&offscreen.stats()));
         offscreen.budget().set_bytes(Some(offscreen.stats().memory.reserved_bytes - (256 << 10)));
         shoot(offscreen, &plan, &Look::default()).assert_equals(&expected);
-        assert!(!has_assembled(offscreen) && memory(offscreen, MemoryCategory::Instances).reserved_bytes == 0);
+        assert!(!has_assembled(&offscreen.stats()) && memory(offscreen, MemoryCategory::Instances).reserved_bytes == 0);
 
         offscreen.budget().set_bytes(None);
         let wait = |offscreen: &mut Offscreen, frames| {
@@ -198,7 +210,7 @@ fn they_give_way_to_a_memory_budget_and_are_freed_when_no_plan_names_them() {
         };
         wait(offscreen, 60);
         shoot(offscreen, &plan, &Look::default()).assert_equals(&expected);
-        assert!(has_assembled(offscreen));
+        assert!(has_assembled(&offscreen.stats()));
         wait(offscreen, 250);
         assert_eq!(memory(offscreen, MemoryCategory::Instances).reserved_bytes, 0);
     });

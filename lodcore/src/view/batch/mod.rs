@@ -24,9 +24,14 @@ use crate::{FramePlan, LodSettings, Transition};
 /// The transforms of a smaller scene are uploaded sooner than a GPU gathers them.
 const FEWEST_RESIDENT: usize = 1024;
 
-/// Whether a view leaves the instances of its crowds on the GPU. Records are made on the CPU, from the listed transforms.
+/// Whether a view leaves the instances of its crowds on the GPU.
 pub(super) fn has_resident(settings: &LodSettings, scene: &Scene) -> bool {
-    settings.resident_instances && !settings.instance_records && scene.instance_count() >= FEWEST_RESIDENT
+    settings.resident_instances && scene.instance_count() >= FEWEST_RESIDENT
+}
+
+/// Whether such a view names a model's steady instances by spans, once it sees enough of them.
+pub(super) fn may_have_spans(model: &SceneModel) -> bool {
+    model.may_be_resident && model.instances.len() > MOST_COMPARED
 }
 
 /// Adds the instances in transition, and then the others. Returns their triangles.

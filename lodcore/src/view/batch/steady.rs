@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::draw::{BatchKey, InstanceDraw};
 use crate::Transition;
 use crate::chain::LevelIndex;
-use crate::resident::{ResidentCell, ResidentInstances, Span};
+use crate::resident::{ResidentInstances, Span};
 use crate::scene::{CELL_LANES, Cell, Entry, Lanes, SceneModel, WORD_LANES};
 use crate::view::model::ViewModel;
 use crate::view::records::{CELLS_A_TASK, CellRecords, Flags};
@@ -159,36 +159,16 @@ impl Spans<'_> {
 
     /// Adds them to a plan's resident instances, in the order of their keys.
     pub fn add_to(&self, resident: &mut ResidentInstances) {
-        let (all, mut places) = (|| self.of_tasks.iter().flatten(), vec![None; self.cells.len()]);
-        let (mut named, mut next_of_keys) = (Vec::new(), vec![0; self.counts[0].len()]);
-        for KeyedSpan { key, span, .. } in all() {
-            next_of_keys[key.0 as usize] += 1;
-            places[span.cell as usize].get_or_insert_with(|| {
-                named.push(&self.cells[span.cell as usize]);
-                (resident.cells.len() + named.len() - 1) as u32
-            });
-        }
+        let (all, mut next_of_keys) = (|| self.of_tasks.iter().flatten(), vec![0; self.counts[0].len()]);
+        all().for_each(|it| next_of_keys[it.key.0 as usize] += 1);
         let mut end = resident.spans.len();
         next_of_keys.iter_mut().for_each(|next| end += std::mem::replace(next, end));
-        let ResidentInstances { cells, spans, origin, .. } = resident;
-        let sort = || {
-            spans.resize(end, Span { cell: 0, lanes: Lanes::default() });
-            for KeyedSpan { key, span, .. } in all() {
-                spans[next_of_keys[key.0 as usize]] = Span { cell: places[span.cell as usize].unwrap_or(0), ..*span };
-                next_of_keys[key.0 as usize] += 1;
-            }
-        };
-        let mut share = || {
-            cells.extend(named.iter().map(|cell| {
-                let bounds = cell.bounds(*origin);
-                let (corners, radius) = (bounds.corners.map(Into::into), bounds.radius);
-                ResidentCell { transforms: cell.transforms().clone(), corners, radius }
-            }));
-        };
-        if named.len() > CELLS_A_TASK {
-            rayon::join(sort, share);
-        } else {
-            ({ sort }(), share());
+        resident.spans.resize(end, Span { cell: 0, lanes: Lanes::default() });
+        let mut places = vec![None; self.cells.len()];
+        for &KeyedSpan { key, span: Span { cell, lanes }, .. } in all() {
+            let cell = *places[cell as usize].get_or_insert_with(|| resident.add_cell(&self.cells[cell as usize]));
+            resident.spans[next_of_keys[key.0 as usize]] = Span { cell, lanes };
+            next_of_keys[key.0 as usize] += 1;
         }
     }
 }

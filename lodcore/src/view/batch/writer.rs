@@ -69,7 +69,7 @@ impl Writer<'_> {
             return self.add_in_order(model, own, draws, |&draw| draw, None);
         }
         let (spans, origin) = (steady.spans(), self.format.origin);
-        let (totals, are_resident) = (spans.totals(), self.format.has_resident && model.may_be_resident);
+        let (totals, are_resident) = (spans.totals(), self.format.has_resident && super::may_have_spans(model));
         if are_resident {
             spans.add_to(&mut self.output.resident);
         } else {

@@ -8,11 +8,11 @@ mod store;
 use std::sync::Arc;
 
 use ash::vk::{self, BufferUsageFlags as Usage};
-use bytemuck::{bytes_of, cast_slice};
+use bytemuck::{Zeroable, bytes_of, cast_slice};
 use glam::Vec3;
 use gpu_allocator::MemoryLocation;
 use lodvk_core::FramePlan;
-use lodvk_core::plumbing::{ResidentCell, Span, WORD_LANES};
+use lodvk_core::plumbing::{CellTransforms, Span, WORD_LANES};
 use lodvk_shaders::{
     ASSEMBLE_COMP, CULL_MOST_WORKGROUPS, RESIDENT_BLOCK_BITS, RESIDENT_BLOCK_LANES, RESIDENT_GROUP_SIZE,
     STORE_CHANGES_COMP,
@@ -47,18 +47,28 @@ const STORE: BufferDesc = BufferDesc {
     location: MemoryLocation::GpuOnly,
 };
 
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Origin {
+    pub rounded: Vec3,
+    pub is_set: u32,
+    pub residual: Vec3,
+    pub padding: u32,
+}
+
 /// The block `Resident` of `resident.glsl`, without its rows.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct ResidentHeader {
-    pub origin: Vec3,
-    pub has_origin: u32,
-    pub origin_residual: Vec3,
+    pub origins: [Origin; 2],
     pub instance_count: u32,
     pub first_instance: u32,
     pub first_cell_number: u32,
+    pub first_record: u32,
     pub first_hint: u32,
+    pub first_record_rows: u32,
     pub change_count: u32,
+    pub padding: u32,
 }
 
 /// The buffer that a frame's instances are to be drawn from. It starts with their transforms.
@@ -66,6 +76,8 @@ pub struct AssemblyDesc<'a> {
     pub bytes: u64,
     /// The word from which each resident instance gets the number of its cell.
     pub first_cell_number: u32,
+    /// The word at which the records start, if they are wanted.
+    pub first_record: Option<u32>,
     /// What the plan lists itself, each with its offset.
     pub listed: &'a [(u64, &'a [u8])],
 }
@@ -143,8 +155,12 @@ impl InstanceResidency {
         if self.frame < self.paused_until || desc.bytes > self.gpu.limits.max_storage_buffer_range.into() {
             return None;
         }
-        let first_blocks = self.place(&plan.resident.cells, desc.bytes);
-        let Some(assembly) = first_blocks.and_then(|blocks| self.prepare(plan, &blocks, desc, uploads).ok().flatten())
+        let records = plan.resident.records.iter().filter(|_| desc.first_record.is_some());
+        let of_records = records.flat_map(|it| [&it.previous, &it.identities]);
+        let cells = Vec::from_iter(plan.resident.cells.iter().map(|it| &it.transforms).chain(of_records));
+        let first_blocks = self.place(&cells, desc.bytes);
+        let Some(assembly) =
+            first_blocks.and_then(|blocks| self.prepare(plan, (&cells, &blocks), desc, uploads).ok().flatten())
         else {
             tracing::debug!("instances are not kept on the GPU, for lack of memory");
             self.give_up_store();
@@ -154,7 +170,7 @@ impl InstanceResidency {
     }
 
     /// The first block of each cell, in a new store if the old one is full. A frame takes some bytes beside that.
-    fn place(&mut self, cells: &[ResidentCell], frame_bytes: u64) -> Option<Vec<u32>> {
+    fn place(&mut self, cells: &[&CellTransforms], frame_bytes: u64) -> Option<Vec<u32>> {
         let has_room =
             |blocks: u64| can_spare(&self.gpu, &[MemoryCategory::Instances], blocks * BLOCK_BYTES + frame_bytes);
         let old_blocks = self.store.as_ref().map_or(0, Store::blocks);
@@ -163,7 +179,7 @@ impl InstanceResidency {
         }
         // The changes are as long as the lanes, and share a buffer with the spans.
         let most_blocks = u64::from(self.gpu.limits.max_storage_buffer_range) / BLOCK_BYTES * 7 / 8;
-        let needed: u64 = cells.iter().map(blocks_of).sum();
+        let needed: u64 = cells.iter().copied().map(blocks_of).sum();
         let blocks = (needed + needed / 4)
             .max(2 * old_blocks)
             .max(FEWEST_BLOCKS)
@@ -176,11 +192,11 @@ impl InstanceResidency {
             .place(cells, self.frame)
     }
 
-    /// There is none if the plan's tables are more than the device can bind.
+    /// The cells are those of the plan, and then two for the records of each. There is no assembly if the plan's tables are more than the device can bind.
     fn prepare(
         &mut self,
         plan: &FramePlan,
-        first_blocks: &[u32],
+        (cells, first_blocks): (&[&CellTransforms], &[u32]),
         desc: &AssemblyDesc,
         uploads: &Uploads,
     ) -> Result<Option<Assembly>> {
@@ -193,19 +209,27 @@ impl InstanceResidency {
             }
         }
         let (hints, mut changes) = (hints(spans.iter().map(|span| span[0]), count), Vec::new());
-        store.update(&resident.cells, &mut changes);
-        let [origin, origin_residual] = resident.origin().unwrap_or_default();
+        store.update(cells, &mut changes);
+        let (own_blocks, record_blocks) = first_blocks.split_at(resident.cells.len());
+        let record_row = |(&own, blocks): (&u32, &[u32; 2])| {
+            let [previous, identities] = blocks.map(|block| block.wrapping_sub(own).wrapping_mul(RESIDENT_BLOCK_LANES));
+            [previous, identities, 0, 0]
+        };
+        let record_rows = Vec::from_iter(own_blocks.iter().zip(record_blocks.as_chunks().0).map(record_row));
+        let origin = |[rounded, residual]: [Vec3; 2]| Origin { rounded, is_set: 1, residual, padding: 0 };
         let header = ResidentHeader {
-            origin,
-            has_origin: resident.origin().is_some().into(),
-            origin_residual,
+            origins: resident.origins().map(|it| it.map_or(Origin::zeroed(), origin)),
             instance_count: count,
             first_instance: plan.transforms.len() as u32,
             first_cell_number: desc.first_cell_number,
+            first_record: desc.first_record.unwrap_or(0),
             first_hint: spans.len() as u32,
+            first_record_rows: (spans.len() + hints.len()) as u32,
             change_count: changes.len() as u32,
+            padding: 0,
         };
-        let parts = [bytes_of(&header), cast_slice(&spans), cast_slice(&hints), cast_slice(&changes)];
+        let parts =
+            [bytes_of(&header), cast_slice(&spans), cast_slice(&hints), cast_slice(&record_rows), cast_slice(&changes)];
         let bytes = parts.iter().map(|part| part.len() as u64).sum();
         if bytes > self.gpu.limits.max_storage_buffer_range.into() {
             return Ok(None);

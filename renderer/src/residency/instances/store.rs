@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use lodvk_core::plumbing::{CellTransforms, ResidentCell};
+use lodvk_core::plumbing::CellTransforms;
 use lodvk_shaders::RESIDENT_BLOCK_LANES;
 use rustc_hash::FxHashMap;
 
@@ -29,8 +29,8 @@ pub(super) struct Store {
     slots: FxHashMap<u64, Slot>,
 }
 
-pub(super) fn blocks_of(cell: &ResidentCell) -> u64 {
-    (cell.transforms.rounded().len() as u64).div_ceil(RESIDENT_BLOCK_LANES.into())
+pub(super) fn blocks_of(cell: &CellTransforms) -> u64 {
+    (cell.rounded().len() as u64).div_ceil(RESIDENT_BLOCK_LANES.into())
 }
 
 impl Store {
@@ -51,9 +51,9 @@ impl Store {
     }
 
     /// Gives each cell room, and returns their first blocks. If it is full, some of them get none.
-    pub fn place(&mut self, cells: &[ResidentCell], frame: u64) -> Option<Vec<u32>> {
-        let place = |cell: &ResidentCell| {
-            let (key, blocks) = (cell.transforms.key(), blocks_of(cell));
+    pub fn place(&mut self, cells: &[&CellTransforms], frame: u64) -> Option<Vec<u32>> {
+        let place = |cell: &&CellTransforms| {
+            let (key, blocks) = (cell.key(), blocks_of(cell));
             if let Some(slot) = self.slots.get_mut(&key).filter(|slot| slot.blocks.end - slot.blocks.start >= blocks) {
                 slot.last_frame = frame;
                 return Some(slot.blocks.start as u32);
@@ -66,10 +66,10 @@ impl Store {
     }
 
     /// Adds the changes that bring cells which have their room up to date, and counts those as made.
-    pub fn update(&mut self, cells: &[ResidentCell], changes: &mut Vec<Lane>) {
+    pub fn update(&mut self, cells: &[&CellTransforms], changes: &mut Vec<Lane>) {
         // The lanes lie all over memory. Read in a loop of their own, their cache misses overlap.
         let (mut changed, mut lanes) = (Vec::new(), Vec::new());
-        for ResidentCell { transforms, .. } in cells {
+        for &transforms in cells {
             let Some(slot) = self.slots.get_mut(&transforms.key()) else { continue };
             transforms.list_changes(slot.version.replace(transforms.version()), &mut lanes);
             let first = slot.blocks.start as u32 * RESIDENT_BLOCK_LANES;
