@@ -9,9 +9,7 @@ use glam::Vec3;
 use crate::model::Patch;
 use crate::resident::ResidentInstances;
 use crate::strips::{decode, stripify};
-use crate::{
-    Camera, Downgrade, Fade, Fading, Indices, InstanceId, Model, ModelId, Playback, Sphere, TerrainPlan, Transition,
-};
+use crate::{Camera, Downgrade, Fade, Fading, Indices, Model, ModelId, Playback, Sphere, TerrainPlan, Transition};
 
 /// Everything that one frame draws.
 #[derive(Clone, Debug)]
@@ -125,13 +123,6 @@ pub struct InstanceRecord {
     /// Where in [`FramePlan::poses`] its pose of then starts, if it has a rig.
     pub previous_pose_start: u32,
     reserved: u32,
-}
-
-impl InstanceRecord {
-    /// One that has only its id so far.
-    pub(crate) fn of(instance: InstanceId) -> Self {
-        Self { id: instance.into(), ..Self::default() }
-    }
 }
 
 /// Which view made a plan. A renderer keeps LOD buffers and keyframes for each.

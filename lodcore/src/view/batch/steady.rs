@@ -67,7 +67,7 @@ impl<'a> Steady<'a> {
         };
         let mut of_tasks: Vec<_> = tasks.enumerate().map(of_task).collect();
         let alone = |InstanceDraw { key, entry }| KeyedSpan::new(key, entry.cell(), Lanes::from_iter([entry.lane()]));
-        of_tasks.push(self.waiting().map(alone).collect());
+        of_tasks.last_mut().into_iter().for_each(|last| last.extend(self.waiting().map(alone)));
         let count = |spans: &Vec<KeyedSpan>| {
             let mut counts = vec![0; BatchKey::count(self.own)];
             spans.iter().for_each(|it| counts[it.key.0 as usize] += it.count);
@@ -135,8 +135,9 @@ impl Spans<'_> {
         (0..).map(BatchKey).zip(totals).filter(|it| it.1 > 0).collect()
     }
 
-    /// Writes a value for each instance, in the order of their keys.
-    pub fn write<T: Send>(&self, mut all: &mut [T], value: impl Fn(&Cell, usize) -> T + Sync) {
+    /// Has `fill` write a value for each instance, in the order of their keys. It gets a cell, and the first of as many
+    /// lanes as it gets places.
+    pub fn write<T: Send>(&self, mut all: &mut [T], fill: impl Fn(&Cell, usize, &mut [T]) + Sync) {
         let mut places: Vec<_> = self.counts.iter().map(|counts| Vec::with_capacity(counts.len())).collect();
         for key in 0..self.counts[0].len() {
             for (places, counts) in places.iter_mut().zip(&self.counts) {
@@ -147,11 +148,12 @@ impl Spans<'_> {
             for KeyedSpan { key, count, span } in spans {
                 let (cell, own) =
                     (&self.cells[span.cell as usize], places[key.0 as usize].split_off_mut(..*count as usize));
-                let mut own = own.unwrap_or_default().iter_mut();
+                let own = own.unwrap_or_default();
                 if own.len() == cell.len() {
-                    own.enumerate().for_each(|(lane, place)| *place = value(cell, lane));
+                    fill(cell, 0, own);
                 } else {
-                    span.lanes.for_each(|lane| own.next().into_iter().for_each(|place| *place = value(cell, lane)));
+                    let mut own = own.iter_mut().map(std::slice::from_mut);
+                    span.lanes.for_each(|lane| own.next().into_iter().for_each(|place| fill(cell, lane, place)));
                 }
             }
         });

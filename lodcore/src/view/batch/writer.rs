@@ -7,12 +7,12 @@ use rayon::prelude::*;
 use super::draw::{BatchKey, FadingDraw, InstanceDraw};
 use super::output::{Output, Places};
 use super::own_cuts::OwnCuts;
-use super::steady::Steady;
+use super::steady::{Spans, Steady};
 use crate::chain::{LevelIndex, Storage};
 use crate::groups::Groups;
 use crate::scene::{Entry, Rows, Scene, SceneModel, SplitPosition};
 use crate::view::model::ViewModel;
-use crate::{Batch, Fading, InstanceRecord, Pattern, Snapshot, Transition};
+use crate::{Batch, Fading, Pattern, Snapshot, Transition};
 
 /// So many transforms are worth another core.
 const TRANSFORMS_A_TASK: usize = 4096;
@@ -68,25 +68,41 @@ impl Writer<'_> {
             }
             return self.add_in_order(model, own, draws, |&draw| draw, None);
         }
-        let (spans, origin) = (steady.spans(), self.format.origin);
+        let spans = steady.spans();
         let (totals, are_resident) = (spans.totals(), self.format.has_resident && super::may_have_spans(model));
         if are_resident {
             spans.add_to(&mut self.output.resident);
         } else {
-            let Places { transforms, playbacks, records } =
-                self.places(model, totals.iter().map(|&(_, count)| count as usize).sum());
-            match origin {
-                None => spans.write(transforms, |cell, lane| cell.transform(lane, None)),
-                Some(_) => spans.write(transforms, |cell, lane| cell.transform(lane, origin)),
-            }
-            playbacks.into_iter().for_each(|all| spans.write(all, |cell, lane| cell.playback(lane).playback));
-            records.into_iter().for_each(|all| spans.write(all, |cell, lane| InstanceRecord::of(cell.ids()[lane])));
+            self.list_steady(model, &spans, totals.iter().map(|&(_, count)| count as usize).sum());
         }
         for (key, count) in totals {
             self.add_shared(model, own, key, count, None);
             if are_resident {
                 self.output.make_last_resident();
             }
+        }
+    }
+
+    fn list_steady(&mut self, model: &SceneModel, spans: &Spans, count: usize) {
+        let origin = self.format.origin;
+        let Places { transforms, playbacks, records } = self.places(model, count);
+        match origin {
+            None => spans.write(transforms, |cell, first, places| {
+                places.copy_from_slice(&cell.transforms().rounded()[first..][..places.len()]);
+            }),
+            Some(_) => spans.write(transforms, |cell, first, places| {
+                (first..).zip(places).for_each(|(lane, place)| *place = cell.transform(lane, origin));
+            }),
+        }
+        if let Some(playbacks) = playbacks {
+            spans.write(playbacks, |cell, first, places| {
+                (first..).zip(places).for_each(|(lane, place)| *place = cell.playback(lane).playback);
+            });
+        }
+        if let Some(records) = records {
+            spans.write(records, |cell, first, places| {
+                cell.ids()[first..].iter().zip(places).for_each(|(&id, place)| place.id = id.into());
+            });
         }
     }
 
@@ -208,7 +224,7 @@ impl Writer<'_> {
             *place = model.cell(entry).playback(entry.lane()).playback;
         }
         for (place, entry) in records.into_iter().flatten().zip(all.iter().map(&entry_of)) {
-            *place = InstanceRecord::of(model.cell(entry).ids()[entry.lane()]);
+            place.id = model.cell(entry).ids()[entry.lane()].into();
         }
     }
 
