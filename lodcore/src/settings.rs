@@ -15,7 +15,7 @@ const MOST_SNAPSHOTS: u32 = 1 << 16;
 #[non_exhaustive]
 pub struct LodSettings {
     /// How far on screen the drawn surface may lie from the full one. 0 is full detail, under any rule. A plant's
-    /// leaves and twigs may move three times as far, which leaves its picture nearly the same.
+    /// leaves and twigs may move up to four times as far, which leaves its picture nearly the same.
     pub error_px: f32,
     /// Which levels are used.
     pub mode: LodMode,

@@ -712,7 +712,7 @@ typedef struct lodvk_settings {
     // The size of this struct.
     uint32_t struct_size;
     // How far on screen the drawn surface may lie from the full one. The default is 1. A plant's leaves and twigs may move
-    // three times as far.
+    // up to four times as far.
     float error_px;
     // A LODVK_LOD_ value.
     uint32_t mode;

@@ -14,7 +14,7 @@ pub const MAX_SNAPSHOTS: u32 = 1024;
 #[derive(Args)]
 #[command(next_help_heading = "Levels of detail")]
 pub struct LevelFlags {
-    /// How far on screen the drawn surface may lie from the full one, or a plant three times as far; 0 is full detail
+    /// How far on screen the drawn surface may lie from the full one, or a plant up to four times as far; 0 is full detail
     #[arg(long, value_name = "PIXELS", default_value_t = LodSettings::default().error_px)]
     #[arg(value_parser = distance, allow_negative_numbers = true)]
     pixel_error: f32,

@@ -1,13 +1,16 @@
 //! The leaves of a model, how their levels interleave with the trunk's, and how far a plant may be off.
 
-use glam::Vec3;
+use glam::{Vec3, Vec3Swizzles};
 
 use super::{Hierarchy, Model};
+use crate::mesh::bounding_box;
 use crate::strips::decode;
 
-/// A plant's errors may be this many times the pixel error. They are those of the leaf or twig that has moved the most, while a
-/// crown keeps its cover and its colour on every level.
-const PLANT_TOLERANCE: f32 = 3.0;
+/// A plant's errors are those of the leaf or twig that has moved the most. The more layers of leaves lie behind that, the less it shows,
+/// so they may be this many times the pixel error for the root of the layers. A thin bush and a dense tree then look about as right.
+const TOLERANCE_A_ROOT_LAYER: f32 = 1.35;
+/// Past this, the leaves on the outline would visibly move, however dense the crown.
+const MOST_TOLERANCE: f32 = 4.0;
 /// A model is a plant if its leaves have this share of its area. A wall with some ivy is not.
 const PLANT_LEAF_SHARE: f64 = 2.0 / 3.0;
 
@@ -48,18 +51,25 @@ impl Foliage {
 impl Model {
     /// How many times the pixel error its levels may have on screen.
     pub(crate) fn error_tolerance(&self) -> f32 {
-        let area = |hierarchy: &Hierarchy| -> f64 {
-            let finest = hierarchy.patches.iter().filter(|patch| patch.child == 0);
-            let corners =
-                |triangle: [u32; 3]| triangle.map(|at| Vec3::from(self.vertices[at as usize].position).as_dvec3());
-            let triangles = finest.flat_map(|patch| decode(&self.strips[patch.span()])).map(corners);
-            triangles.map(|[a, b, c]| (b - a).cross(c - a).length()).sum()
+        let Some(Foliage { leaves, .. }) = self.foliage.as_deref() else { return 1.0 };
+        let area = |hierarchy| -> f64 {
+            let corners = self.finest_triangles(hierarchy).map(|corners| corners.map(|it| it.as_dvec3()));
+            corners.map(|[a, b, c]| (b - a).cross(c - a).length() / 2.0).sum()
         };
-        let is_plant = self
-            .foliage
-            .as_ref()
-            .map(|it| area(&it.leaves))
-            .is_some_and(|leaves| leaves >= PLANT_LEAF_SHARE * (leaves + area(&self.hierarchy)));
-        if is_plant { PLANT_TOLERANCE } else { 1.0 }
+        let leaf_area = area(leaves);
+        if leaf_area <= PLANT_LEAF_SHARE * (leaf_area + area(&self.hierarchy)) {
+            return 1.0;
+        }
+        // On average a leaf shows half of its area, and a box a quarter of its surface.
+        let [least, most] = bounding_box(self.finest_triangles(leaves).flatten());
+        let sides = (most - least).as_dvec3();
+        let layers = leaf_area / sides.dot(sides.yzx());
+        (TOLERANCE_A_ROOT_LAYER * layers.sqrt() as f32).clamp(1.0, MOST_TOLERANCE)
+    }
+
+    fn finest_triangles(&self, hierarchy: &Hierarchy) -> impl Iterator<Item = [Vec3; 3]> {
+        let finest = hierarchy.patches.iter().filter(|patch| patch.child == 0);
+        let corners = |triangle: [u32; 3]| triangle.map(|at| Vec3::from(self.vertices[at as usize].position));
+        finest.flat_map(|patch| decode(&self.strips[patch.span()])).map(corners)
     }
 }

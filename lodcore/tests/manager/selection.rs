@@ -1,12 +1,43 @@
 //! The level of one instance.
 
-use lodvk_core::glam::{Affine3A, Quat, Vec3};
-use lodvk_core::{Camera, LodMode, LodSettings, Manager, Rule, SnapshotIndices, decode_strips};
+use std::sync::Arc;
 
+use lodvk_core::glam::{Affine3A, Quat, Vec3};
+use lodvk_core::{Camera, LodMode, LodSettings, Manager, Rule, SnapshotIndices, bake, decode_strips};
+
+use crate::plant::{Leaf, plant};
 use crate::scenes::{FULL, HILLS, camera, change, drawn, single};
 
 fn manager(transform: Affine3A, mode: LodMode) -> Manager {
     single(transform, |settings| settings.mode = mode)
+}
+
+#[test]
+fn a_dense_crown_may_be_further_off_than_a_thin_one_or_than_ivy_on_a_wall() {
+    for (leaf_scale, wall_side, errors_px) in
+        [(0.6, 0.0, 0.7..1.0), (2.0, 0.0, 1.5..2.6), (4.0, 0.0, 3.0..4.0), (4.0, 30.0, 0.7..1.0)]
+    {
+        let mut mesh = plant(1, Leaf::Card, 40, false);
+        for card in mesh.positions.as_chunks_mut::<4>().0 {
+            let centre = card.iter().map(|&corner| Vec3::from(corner)).sum::<Vec3>() / 4.0;
+            card.iter_mut().for_each(|corner| *corner = centre.lerp((*corner).into(), leaf_scale).into());
+        }
+        if wall_side > 0.0 {
+            crate::plant::add_sheet(&mut mesh, 1, [1, 1], |uv| (uv - 0.5).extend(0.0) * wall_side);
+        }
+        let (mut manager, model) = (Manager::default(), Arc::new(bake(&mesh, &Default::default()).unwrap()));
+        let (sphere, model) = (model.bounding_sphere(), manager.add_model(model));
+        manager.add_instance(model, Affine3A::from_translation(-sphere.center)).unwrap();
+        let error_px = |distance: f32| {
+            manager.settle();
+            manager.plan(&camera(sphere.radius + distance)).batches[0].snapshot.error * 360.0 / distance
+        };
+        let most = (0..60).map(|step| 10.0 * 1.06_f32.powi(step)).map(error_px).fold(0.0, f32::max);
+        assert!(
+            errors_px.contains(&most),
+            "{most} pixels, with leaves {leaf_scale} times as large and a wall of {wall_side}"
+        );
+    }
 }
 
 #[test]

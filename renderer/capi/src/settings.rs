@@ -74,7 +74,7 @@ pub struct lodvk_settings {
     /// The size of this struct.
     pub struct_size: u32,
     /// How far on screen the drawn surface may lie from the full one. The default is 1. A plant's leaves and twigs may move
-    /// three times as far.
+    /// up to four times as far.
     pub error_px: f32,
     /// A LODVK_LOD_ value.
     pub mode: u32,
