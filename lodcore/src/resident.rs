@@ -14,9 +14,9 @@ pub struct ResidentInstances {
     pub spans: Vec<Span>,
     /// The instances of all spans.
     pub count: u32,
-    /// Those for the records of each cell, if the plan has records.
+    /// If the plan has records, these rows hold them for each of the cells.
     pub records: Vec<RecordRows>,
-    /// Those of the plan's camera and of its previous camera.
+    /// These are the origins of the plan's camera and of its previous camera.
     pub(crate) origin: Option<SplitPosition>,
     pub(crate) previous_origin: Option<SplitPosition>,
 }
@@ -24,7 +24,7 @@ pub struct ResidentInstances {
 /// A cell of the scene, as it was when the plan was made.
 #[derive(Clone, Debug)]
 pub struct ResidentCell {
-    /// Those of all its lanes.
+    /// The transforms of all its lanes, seen or not.
     pub transforms: CellTransforms,
     /// The corners of a box around the centres of its instances' spheres, relative to the camera's origin.
     pub corners: [Vec3; 2],
@@ -41,7 +41,7 @@ pub struct RecordRows {
     pub identities: CellTransforms,
 }
 
-/// That end of a record, as long as a transform.
+/// The last two vectors of a record, padded to the size of a transform.
 #[derive(Clone, Copy, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(crate) struct Identity {

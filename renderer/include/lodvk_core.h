@@ -642,7 +642,7 @@ typedef struct lodvk_plan {
     uint32_t pose_vector_count;
     // How many chunks of the terrain's mesh are seen.
     uint32_t chunk_count;
-    // The batches.
+    // The batches. Each says where its instances are, which need not be right after those of the one before.
     const struct lodvk_batch *const *batches;
     // For each instance, the three rows of its model-to-world matrix, relative to the camera's origin.
     const float *transforms;

@@ -6,8 +6,8 @@ use super::{Hierarchy, Model};
 use crate::mesh::bounding_box;
 use crate::strips::decode;
 
-/// A plant's errors are those of the leaf or twig that has moved the most. The more layers of leaves lie behind that, the less it shows,
-/// so they may be this many times the pixel error for the root of the layers. A thin bush and a dense tree then look about as right.
+/// A plant's errors are those of the leaf or twig that has moved the most, which shows less with more layers of leaves behind it. They
+/// may be this factor times the square root of the layers, in pixel errors. A thin bush and a dense tree then look about as right.
 const TOLERANCE_A_ROOT_LAYER: f32 = 1.35;
 /// Past this, the leaves on the outline would visibly move, however dense the crown.
 const MOST_TOLERANCE: f32 = 4.0;

@@ -172,8 +172,7 @@ impl Scene {
         }
         let place = self.place_of(model)?;
         let placement = Placement::new(self.models[place].sphere, &transform)?;
-        let largest_scale = &mut self.models[place].largest_scale;
-        *largest_scale = largest_scale.max(placement.sphere.inverse_scale.recip());
+        self.models[place].note_scale(&placement);
         let id = self.slots.insert(Slot { model, entry: Entry::new(0, 0) });
         let instance = Instance { id, placement, playback: None };
         self.models[place].instances.insert(instance, &mut |id, entry| self.slots[id].entry = entry);
@@ -191,6 +190,7 @@ impl Scene {
         let model = &mut self.models[place];
         let bounds = model.has_playbacks.then(|| self.poses.get(instance)?.bounds).flatten();
         let placement = Placement::new(bounds.unwrap_or(model.sphere), &transform)?;
+        model.note_scale(&placement);
         model.instances.place((instance, entry), placement, &mut |id, entry| self.slots[id].entry = entry);
         self.model_index.update(model, place, entry);
         Ok(())

@@ -8,6 +8,7 @@ use slotmap::new_key_type;
 use super::cell::{Cell, InstanceId, PlaybackState};
 use super::index::{Entry, SpatialIndex};
 use super::model_index::Proxies;
+use super::placement::Placement;
 use super::pose::HostPose;
 use super::snapshots::{SnapshotCache, SnapshotKey};
 use crate::animation::morph_reaches;
@@ -47,7 +48,7 @@ pub(crate) struct SceneModel {
     /// What it plays for [`Asset::CLIPS_TOGETHER`].
     pub clip_for_together: Option<u32>,
     pub instances: SpatialIndex,
-    /// The largest scale with which an instance has been added.
+    /// The largest scale that any of its instances has had.
     pub largest_scale: f32,
     /// Whether it has some dozens of instances at most. The scene's index over all models keeps this up.
     pub has_few_instances: bool,
@@ -105,6 +106,10 @@ impl SceneModel {
     /// How far any point of an instance may have moved, in the model's units, when its playback last changed.
     pub fn stride(&self, entry: Entry) -> f32 {
         self.cell(entry).playback(entry.lane()).stride
+    }
+
+    pub(super) fn note_scale(&mut self, placement: &Placement) {
+        self.largest_scale = self.largest_scale.max(placement.sphere.inverse_scale.recip());
     }
 
     pub(super) fn set_playback(&mut self, entry: Entry, mut playback: Playback) -> Result<()> {

@@ -3,7 +3,6 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::batch::has_resident;
 use super::resident_records::ResidentRecords;
 use super::state::ViewState;
 use crate::scene::{Rows, Scene, SplitPosition};
@@ -105,16 +104,20 @@ impl Motion {
             self.resident.advance();
         }
         self.last.note(plan);
-        self.repeat(plan, scene, view);
+        self.complete(plan, (scene, view), false);
     }
 
     /// The same for another plan of the last frame.
     pub fn repeat(&mut self, plan: &mut FramePlan, scene: &Scene, view: &ViewState) {
+        self.complete(plan, (scene, view), true);
+    }
+
+    fn complete(&mut self, plan: &mut FramePlan, (scene, view): (&Scene, &ViewState), is_repeat: bool) {
         let Self { before, resident, .. } = self;
         plan.previous_camera = before.camera.unwrap_or(plan.camera);
         let previous_origin = SplitPosition::of_origin(plan.previous_camera.origin);
-        if view.settings.instance_records && has_resident(&view.settings, scene) {
-            resident.follow(scene, &view.models);
+        if view.settings.instance_records && view.settings.resident_instances {
+            resident.follow(scene, &view.models, is_repeat);
             plan.resident
                 .records
                 .extend(plan.resident.cells.iter().filter_map(|it| resident.rows(it.transforms.key())));

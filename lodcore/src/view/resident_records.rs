@@ -4,7 +4,6 @@
 use glam::Vec3;
 use rustc_hash::FxHashMap;
 
-use super::batch::may_have_spans;
 use super::models::ViewModels;
 use crate::resident::{Identity, RecordRows};
 use crate::scene::{Cell, InstanceId, Rows, Scene, SplitPosition, TransformStore};
@@ -12,35 +11,60 @@ use crate::scene::{Cell, InstanceId, Rows, Scene, SplitPosition, TransformStore}
 /// A transform, and the residual of its translation.
 type Exact = (Rows, Vec3);
 
+/// Where an instance stood in the view's frame before, and where this frame's own plan has drawn it.
+#[derive(Clone, Copy)]
+struct Past {
+    previous: Exact,
+    drawn: Exact,
+}
+
 /// What a view keeps beside one cell. Its lanes are those of the cell.
 #[derive(Default)]
 struct Beside {
-    /// That of the cell's transforms, when the lanes were last brought up to date.
+    /// The version of the cell's transforms when the lanes were last brought up to date.
     version: Option<u64>,
     ids: Vec<InstanceId>,
     previous: TransformStore,
     identities: TransformStore,
     /// The lanes that have moved in this frame, with what their previous transforms will be in the next.
-    moved: Vec<(usize, Exact)>,
+    moved: FxHashMap<usize, Exact>,
+    /// The lanes that have moved again since this frame's own plan. The next frame counts them as changed.
+    late: Vec<usize>,
 }
 
 impl Beside {
-    fn previous_of(&self, lane: usize) -> (InstanceId, Exact) {
-        (self.ids[lane], self.previous.current.exact(lane))
+    fn past_of(&self, lane: usize) -> (InstanceId, Past) {
+        let previous = self.previous.current.exact(lane);
+        (self.ids[lane], Past { previous, drawn: self.moved.get(&lane).copied().unwrap_or(previous) })
     }
 
-    fn write(&mut self, (scene, cell): (&Scene, &Cell), lane: usize, displaced: &FxHashMap<InstanceId, Exact>) {
+    /// The lanes that must be written, each once.
+    fn changed_lanes(&mut self, cell: &Cell, is_repeat: bool) -> Vec<usize> {
+        let mut lanes = Vec::new();
+        cell.transforms().list_changes(self.version, &mut lanes);
+        if !is_repeat && !self.late.is_empty() {
+            lanes.extend(self.late.drain(..).filter(|&lane| lane < cell.len()));
+            lanes.sort_unstable();
+            lanes.dedup();
+        }
+        lanes
+    }
+
+    fn write(&mut self, (scene, cell): (&Scene, &Cell), lane: usize, past: Option<Past>, is_repeat: bool) {
         let (id, now) = (cell.ids()[lane], cell.transforms().exact(lane));
-        let previous = displaced.get(&id).copied().unwrap_or(now);
-        if self.previous.current.exact(lane) != previous || self.ids[lane] != id {
+        let previous = past.map_or(now, |past| past.previous);
+        let drawn = past.filter(|_| is_repeat).map_or(now, |past| past.drawn);
+        let is_new = std::mem::replace(&mut self.ids[lane], id) != id;
+        if is_new || self.previous.current.exact(lane) != previous {
             self.previous.set(lane, previous.0, previous.1);
         }
         let identity = Identity::new(u64::from(id) ^ scene.id_salt, scene.user_data(id));
-        if Identity::in_lane(&self.identities.current, lane) != identity || self.ids[lane] != id {
+        if is_new || Identity::in_lane(&self.identities.current, lane) != identity {
             self.identities.set(lane, bytemuck::cast(identity), Vec3::ZERO);
         }
-        self.ids[lane] = id;
-        self.moved.extend((previous != now).then_some((lane, now)));
+        self.moved.remove(&lane);
+        self.moved.extend((drawn != previous).then_some((lane, drawn)));
+        self.late.extend((drawn != now).then_some(lane));
     }
 }
 
@@ -52,37 +76,37 @@ impl ResidentRecords {
     /// Starts a frame: what was the present is now the frame before.
     pub fn advance(&mut self) {
         for Beside { previous, moved, .. } in self.0.values_mut() {
-            moved.drain(..).for_each(|(lane, (rows, residual))| previous.set(lane, rows, residual));
+            moved.drain().for_each(|(lane, (rows, residual))| previous.set(lane, rows, residual));
         }
     }
 
-    /// Takes up the changes to the cells that a view sees, and forgets the other cells.
-    pub fn follow(&mut self, scene: &Scene, models: &ViewModels) {
-        let crowds = models.active_in(scene).filter(|(_, model, _)| may_have_spans(model));
+    /// Takes up the changes to the cells that a view sees, and forgets the other cells. It follows even the smallest, so that no
+    /// instance loses its past when its model becomes a crowd.
+    pub fn follow(&mut self, scene: &Scene, models: &ViewModels, is_repeat: bool) {
+        let crowds = models.active_in(scene).filter(|(_, model, _)| model.may_be_resident);
         let cells = crowds.flat_map(|(_, model, own)| model.instances.cells().iter().zip(&own.records.cells));
-        let with_changes = |(cell, _): (&'_ Cell, _)| {
-            let (beside, mut lanes) = (self.0.remove(&cell.transforms().key()).unwrap_or_default(), Vec::new());
-            cell.transforms().list_changes(beside.version, &mut lanes);
-            (beside, lanes)
-        };
-        let cells = Vec::from_iter(cells.filter(|(_, records)| records.visible > 0));
-        let seen = Vec::from_iter(cells.iter().copied().map(with_changes));
+        let seen = Vec::from_iter(cells.filter(|(_, records)| records.visible > 0).map(|(cell, _)| {
+            let mut beside = self.0.remove(&cell.transforms().key()).unwrap_or_default();
+            (cell, beside.changed_lanes(cell, is_repeat), beside)
+        }));
 
-        // An instance takes its previous transform along to another lane or cell.
+        // An instance takes its past along to another lane or cell.
         let mut displaced = FxHashMap::default();
         for (_, gone) in self.0.drain() {
-            displaced.extend((0..gone.ids.len()).map(|lane| gone.previous_of(lane)));
+            displaced.extend((0..gone.ids.len()).map(|lane| gone.past_of(lane)));
         }
-        for ((cell, _), (beside, lanes)) in cells.iter().zip(&seen) {
+        for (cell, lanes, beside) in &seen {
             let left =
                 lanes.iter().copied().filter(|&lane| lane < beside.ids.len()).chain(cell.len()..beside.ids.len());
-            displaced.extend(left.map(|lane| beside.previous_of(lane)));
+            displaced.extend(left.map(|lane| beside.past_of(lane)));
         }
-        for ((cell, _), (mut beside, lanes)) in cells.into_iter().zip(seen) {
+        for (cell, lanes, mut beside) in seen {
             beside.ids.resize(cell.len(), InstanceId::default());
             [&mut beside.previous, &mut beside.identities].into_iter().for_each(|row| row.resize(cell.len()));
-            beside.moved.retain(|(lane, _)| *lane < cell.len() && lanes.binary_search(lane).is_err());
-            lanes.into_iter().for_each(|lane| beside.write((scene, cell), lane, &displaced));
+            beside.moved.retain(|&lane, _| lane < cell.len());
+            for lane in lanes {
+                beside.write((scene, cell), lane, displaced.get(&cell.ids()[lane]).copied(), is_repeat);
+            }
             beside.version = Some(cell.transforms().version());
             self.0.insert(cell.transforms().key(), beside);
         }

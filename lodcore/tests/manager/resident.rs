@@ -114,6 +114,7 @@ fn records_have_the_previous_transforms_and_the_data_of_a_changing_crowd() {
         view(&scene, |it| (it.resident_instances, it.instance_records, it.transition_s) = (is_resident, true, 0.05))
     });
     for frame in 0..24 {
+        let some_old = live[..if frame % 2 == 1 { 300 } else { 0 }].to_vec();
         stir(&mut scene, &models, &mut live, &mut random, centre);
         (0..frame)
             .for_each(|word| scene.set_user_data(live[random.usize(..live.len())], [word, frame, !0, 1]).unwrap());
@@ -123,8 +124,35 @@ fn records_have_the_previous_transforms_and_the_data_of_a_changing_crowd() {
         let [plan, expected] = [&mut named, &mut listed].map(|view| view.plan(&scene, &camera).unwrap());
         assert!(expected.stats.instances_visible == 3000 && (frame > 0 || plan.instances.is_empty()));
         assert!(have_the_same_records(&plan, &expected), "frame {frame}");
+        for &instance in some_old.iter().filter(|it| live.contains(it)) {
+            scene.set_transform(instance, any_transform(&mut random, centre)).unwrap();
+        }
         let [again, expected] =
             [&mut named, &mut listed].map(|view| view.plan_again(&scene, &camera, Transition::Dither));
         assert!(have_the_same_records(&again, &expected), "frame {frame} again");
+    }
+}
+
+#[test]
+fn instances_keep_their_motion_while_their_model_or_their_scene_becomes_a_crowd() {
+    let camera = Camera::perspective(Vec3::Z * 90.0, Vec3::ZERO, 60.0, 0.1, [64; 2]);
+    for (others, count) in [(2000, 32), (0, 1023)] {
+        let mut scene = Scene::default();
+        let [model, other] = [(); 2].map(|()| scene.add_model(HILLS.clone()));
+        (0..others).for_each(|_| _ = scene.add_instance(other, DAffine3::IDENTITY).unwrap());
+        let mut live = Vec::from_iter((0..count).map(|_| scene.add_instance(model, DAffine3::IDENTITY).unwrap()));
+        let mut views =
+            [true, false].map(|on| view(&scene, |it| (it.resident_instances, it.instance_records) = (on, true)));
+        for frame in 0..4 {
+            let place = DAffine3::from_translation(DVec3::Y * f64::from(frame));
+            live.iter().for_each(|&instance| scene.set_transform(instance, place).unwrap());
+            match frame {
+                1 => live.push(scene.add_instance(model, place).unwrap()),
+                3 => scene.remove_instance(live.swap_remove(0)).unwrap(),
+                _ => {}
+            }
+            let [plan, expected] = views.each_mut().map(|view| view.plan(&scene, &camera).unwrap());
+            assert!(have_the_same_records(&plan, &expected), "{count} in frame {frame}");
+        }
     }
 }

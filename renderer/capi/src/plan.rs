@@ -80,7 +80,7 @@ pub struct lodvk_plan {
     pub pose_vector_count: u32,
     /// How many chunks of the terrain's mesh are seen.
     pub chunk_count: u32,
-    /// The batches.
+    /// The batches. Each says where its instances are, which need not be right after those of the one before.
     pub batches: *const *const lodvk_batch,
     /// For each instance, the three rows of its model-to-world matrix, relative to the camera's origin.
     pub transforms: *const f32,

@@ -65,8 +65,8 @@ impl Renderer {
         plan: Option<&FramePlan>,
         finished: u64,
     ) -> Result<(Submission, Vec<Draw>)> {
-        let (number, mut data) = (self.timeline.frame(), plan.map(FrameData::new));
-        data.iter_mut().for_each(|data| data.assemble(&mut self.residency));
+        // The CPU lists any resident instances, since a plain draw list promises its streams to every stage.
+        let (number, data) = (self.timeline.frame(), plan.map(FrameData::new));
         // SAFETY: the caller vouches for `finished`.
         let frame = unsafe { self.frames.take(number, finished, data.as_ref().map_or(0, FrameData::bytes)) }?;
         let draws = plan.zip(data).map(|(plan, data)| plain_draws(plan, &frame.fill(&data), &mut self.residency));

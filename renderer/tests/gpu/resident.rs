@@ -106,9 +106,7 @@ fn a_changing_crowd_has_the_same_picture_and_shadows_near_the_origin_and_far_fro
     for (centre, occlusion) in [(DVec3::ZERO, false), (DVec3::new(6e6, 0.1, -3e5), true)] {
         let mut field = Field::new(centre, 2500);
         let mut views = field.views(|it| {
-            // A sequential transition that is hidden for a frame starts anew, and cells hide more than their instances do.
-            (it.occlusion, it.transition) =
-                (occlusion, if occlusion { Transition::Dither } else { Transition::Sequential });
+            it.occlusion = occlusion;
             it.shadows.insert(Shadows::new(Vec3::ONE, 25.0)).map_px = Some(256);
         });
         with_offscreen(|offscreen| {
@@ -136,8 +134,17 @@ fn a_changing_crowd_has_the_same_picture_and_shadows_near_the_origin_and_far_fro
 fn plans_of_different_moments_take_turns_with_frames_in_flight_and_in_the_hosts_shading() {
     let mut field = Field::new(DVec3::splat(1e5), 1500);
     let mut views = field.views(|it| (it.transition, it.instance_records) = (Transition::Dither, true));
+    let mut last = None;
     let plans = [0, 1, 2].map(|frame| {
-        field.step(frame);
+        // The last plan differs from the one before only by the last lane of a cell.
+        match last.take().filter(|_| frame == 2) {
+            Some(ball) => field.scene.remove_instance(ball).unwrap(),
+            None => {
+                field.step(frame);
+                let large = DAffine3::from_translation(field.centre) * DAffine3::from_scale(DVec3::splat(8.0));
+                last = Some(field.scene.add_instance(field.ball, large).unwrap());
+            }
+        }
         // All are in view, since one that was not seen has no certain past.
         let mut camera =
             Camera::perspective(Vec3::new(0.0, 60.0 - 4.0 * frame as f32, 20.0), Vec3::ZERO, 90.0, 0.1, [SIDE; 2]);
@@ -155,7 +162,8 @@ fn plans_of_different_moments_take_turns_with_frames_in_flight_and_in_the_hosts_
         Host::run(engine, |engine, host| {
             // The second time the renderer has no room for them.
             for has_room in [true, false] {
-                for (show, [resident, listed]) in [Show::Id, Show::Motion, Show::UserData].into_iter().zip(&plans) {
+                for (show, at) in [(Show::UserData, 2), (Show::Id, 1), (Show::Motion, 0), (Show::Motion, 1)] {
+                    let [resident, listed] = &plans[at];
                     host.show = show;
                     host.shoot(engine, listed).assert_equals(&host.shoot(engine, resident));
                     assert_eq!(has_assembled(&engine.renderer.stats()), has_room);
@@ -185,6 +193,24 @@ fn the_bytes_uploaded_follow_what_has_changed_and_a_steady_frame_allocates_nothi
         let moving = draw(&field, &camera);
         assert!((40 * 48..8000 * 2 + 40 * 128).contains(&moving.0) && moving.1 == at_rest.1, "{moving:?} {at_rest:?}");
         assert!(memory(offscreen, MemoryCategory::Frames).used_bytes < 8000 * 8);
+    });
+}
+
+#[test]
+fn scenes_of_any_sizes_take_turns_without_being_uploaded_again() {
+    let camera = Camera::perspective(Vec3::new(0.0, 90.0, 0.0), Vec3::Z * -10.0, 60.0, 0.1, [SIDE; 2]);
+    let plans = [20_000, 5600].map(|balls| {
+        let field = Field::new(DVec3::ZERO, balls);
+        let [mut view, _] =
+            field.views(|it| (it.transition, it.occlusion, it.error_px) = (Transition::Pop, false, 200.0));
+        view.plan(&field.scene, &camera).unwrap()
+    });
+    with_offscreen(|offscreen| {
+        for (frame, plan) in plans.iter().cycle().take(6).enumerate() {
+            offscreen.render(plan, &Look::default()).unwrap();
+            let bytes = memory(offscreen, MemoryCategory::Staging).used_bytes;
+            assert!(frame < 3 || bytes < 20_000, "{bytes} in frame {frame}");
+        }
     });
 }
 

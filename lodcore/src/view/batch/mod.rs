@@ -29,11 +29,6 @@ pub(super) fn has_resident(settings: &LodSettings, scene: &Scene) -> bool {
     settings.resident_instances && scene.instance_count() >= FEWEST_RESIDENT
 }
 
-/// Whether such a view names a model's steady instances by spans, once it sees enough of them.
-pub(super) fn may_have_spans(model: &SceneModel) -> bool {
-    model.may_be_resident && model.instances.len() > MOST_COMPARED
-}
-
 /// Adds the instances in transition, and then the others. Returns their triangles.
 ///
 /// The transforms and records that the plan comes with are only memory to use.

@@ -14,7 +14,7 @@ pub(in crate::view) struct Output {
     pub(super) extractions: u32,
     pub(super) triangles: u64,
     pub(super) resident: ResidentInstances,
-    /// The places of the batches of those. They get their instances' places once all others have theirs.
+    /// The batches whose instances are resident. Those instances are numbered last, once the listed ones are known.
     resident_batches: Vec<usize>,
     /// The instances of the other batches.
     listed: u32,

@@ -8,7 +8,7 @@ use super::draw::{BatchKey, FadingDraw, InstanceDraw};
 use super::output::{Output, Places};
 use super::own_cuts::OwnCuts;
 use super::steady::{Spans, Steady};
-use crate::chain::{LevelIndex, Storage};
+use crate::chain::Storage;
 use crate::groups::Groups;
 use crate::scene::{Entry, Rows, Scene, SceneModel, SplitPosition};
 use crate::view::model::ViewModel;
@@ -19,8 +19,9 @@ const TRANSFORMS_A_TASK: usize = 4096;
 /// Up to this many instances are sorted by comparing them, which is quicker than to count those of every key.
 pub(super) const MOST_COMPARED: usize = 32;
 
-/// Smaller levels hide little. They come last, model by model, which saves changes of state.
-const FEWEST_SORTED_TRIANGLES: u32 = 256;
+/// A level hides little if its model's radius is under this many times its error, since that is its size in pixels. Such levels
+/// come last, model by model, which saves changes of state.
+const LEAST_SORTED_RADIUS_PX: f32 = 32.0;
 
 /// What is the same for all of a plan.
 #[derive(Clone, Copy)]
@@ -69,7 +70,7 @@ impl Writer<'_> {
             return self.add_in_order(model, own, draws, |&draw| draw, None);
         }
         let spans = steady.spans();
-        let (totals, are_resident) = (spans.totals(), self.format.has_resident && super::may_have_spans(model));
+        let (totals, are_resident) = (spans.totals(), self.format.has_resident && model.may_be_resident);
         if are_resident {
             spans.add_to(&mut self.output.resident);
         } else {
@@ -193,8 +194,7 @@ impl Writer<'_> {
         snapshot: Arc<Snapshot>,
         fading: Option<&Fading>,
     ) {
-        let (first, distance_band) =
-            (self.output.take_places(count), distance_band((model, own), key, level_triangles));
+        let (first, distance_band) = (self.output.take_places(count), distance_band(model, snapshot.error));
         // A batch that is built in its place is not copied there, which would wait for each of its small fields.
         self.output.batches.extend(std::iter::once_with(|| Batch {
             model_id: model.id,
@@ -237,13 +237,10 @@ impl Writer<'_> {
 /// A level's error grows with the distance of its instances, so its binary exponent sorts the batches of all models. Unlike a true
 /// distance it stays as the camera moves, and surfaces at one depth do not take turns.
 #[inline]
-fn distance_band((model, own): (&SceneModel, &ViewModel), key: BatchKey, triangles: u32) -> i16 {
-    if key.level() == LevelIndex::FINEST {
-        return 0;
-    }
-    if triangles < FEWEST_SORTED_TRIANGLES {
+fn distance_band(model: &SceneModel, level_error: f32) -> i16 {
+    let error = level_error / model.error_tolerance;
+    if error * LEAST_SORTED_RADIUS_PX > model.sphere.radius {
         return i16::MAX;
     }
-    let error = own.chain()[key.level()].error * model.largest_scale / model.error_tolerance;
-    (error.to_bits() >> (f32::MANTISSA_DIGITS - 1)) as i16
+    ((error * model.largest_scale).to_bits() >> (f32::MANTISSA_DIGITS - 1)) as i16
 }

@@ -37,8 +37,8 @@ pub(super) struct Draw {
     pub triangles: u32,
     /// For a translucent material, the point of the model that it is sorted by.
     pub center: Vec3,
-    /// What sorts the draws of one pipeline: that point's depth in clip space, where 0 is far, or else the batch's distance band.
-    pub depth: f32,
+    /// The draws of one pipeline are sorted by this. It rises towards the eye for a translucent material, and otherwise away from it.
+    pub order: f32,
 }
 
 /// These are in the order of drawing, and all that they use is resident for one frame. They must live until that has finished.

@@ -114,7 +114,7 @@ impl MeshPass {
 
     fn with_pipelines(&self, mut draws: Vec<Draw>, formats: Formats, binder: Binder) -> Result<MeshDraws> {
         // The sort is stable, so that the plan's order holds within a pipeline.
-        draws.sort_by(|a, b| a.variant.order().cmp(&b.variant.order()).then(a.depth.total_cmp(&b.depth)));
+        draws.sort_by(|a, b| a.variant.order().cmp(&b.variant.order()).then(a.order.total_cmp(&b.order)));
         for draws in draws.chunk_by_mut(|a, b| a.variant == b.variant) {
             let pipeline = self.pipelines.get(draws[0].variant.key(formats))?;
             draws.iter_mut().for_each(|draw| draw.pipeline = pipeline);
@@ -163,7 +163,7 @@ fn add_batch(
         instances: instances.clone(),
         triangles: 0,
         center: Vec3::ZERO,
-        depth: if variant.program == Program::Blended { 0.0 } else { batch.distance_band.into() },
+        order: if variant.program == Program::Blended { 0.0 } else { batch.distance_band.into() },
     };
     for (at, part) in geometry.snapshot.parts.iter().enumerate() {
         let (own, resident) =
@@ -193,7 +193,7 @@ fn add_translucent(draw: &Draw, plan: &FramePlan, all: &mut Vec<Draw>) {
             Vec3::from(plan.transforms[instance as usize].map(|row| Vec4::from(row).dot(draw.center.extend(1.0))));
         let clip = clip_from_world * place.extend(1.0);
         let (depth, instances) = (if clip.w > 0.0 { clip.z / clip.w } else { f32::MAX }, instance..instance + 1);
-        let front = Draw { cull_mode: vk::CullModeFlags::BACK, depth, instances, ..draw.clone() };
+        let front = Draw { cull_mode: vk::CullModeFlags::BACK, order: depth, instances, ..draw.clone() };
         if draw.cull_mode == vk::CullModeFlags::NONE {
             // Each triangle shows in only one of the two, and is counted once.
             all.push(Draw { cull_mode: vk::CullModeFlags::FRONT, triangles: 0, ..front.clone() });

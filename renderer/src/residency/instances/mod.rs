@@ -21,8 +21,8 @@ use store::{BLOCK_BYTES, Store, blocks_of};
 
 use super::load::can_spare;
 use crate::gpu::{
-    Access, Buffer, BufferDesc, BufferSlice, Commands, DescriptorSet, Gpu, PipelineFamily, PipelineLayout, Pool,
-    PoolRange, SetPool, Timeline, Uploads, hints,
+    Access, Buffer, BufferDesc, BufferSlice, Commands, DescriptorSet, Gpu, IDLE_FRAMES, PipelineFamily, PipelineLayout,
+    Pool, PoolRange, SetPool, Timeline, Uploads, hints,
 };
 use crate::{MemoryCategory, Result};
 
@@ -34,7 +34,9 @@ const _: () = assert!(
 
 /// A store has room for at least so many blocks, which is 4,096 instances.
 const FEWEST_BLOCKS: u64 = 64;
-/// A store is given up once it has this many times the blocks that are in use.
+/// While there is room, a cell is kept for so many frames after a plan has named it, which outlasts a look away.
+const KEPT_FRAMES: u64 = 240;
+/// A store of at least that age is given up once it has this many times the blocks that are in use.
 const MOST_SLACK: u64 = 8;
 /// After memory has run short, plans are listed by the CPU for so many frames.
 const PAUSE_FRAMES: u64 = 60;
@@ -132,9 +134,10 @@ impl InstanceResidency {
             self.pause();
         }
         if std::mem::replace(&mut self.frame, frame) != frame {
-            self.store.iter_mut().for_each(|store| store.evict_idle(frame));
-            self.store
-                .take_if(|it| it.used_blocks() == 0 || MOST_SLACK * it.used_blocks().max(FEWEST_BLOCKS) < it.blocks());
+            let oldest_kept = frame.saturating_sub(KEPT_FRAMES);
+            self.store.iter_mut().for_each(|store| store.evict_before(oldest_kept));
+            let is_too_large = |used: u64, blocks| used == 0 || MOST_SLACK * used.max(FEWEST_BLOCKS) < blocks;
+            self.store.take_if(|it| it.first_frame < oldest_kept && is_too_large(it.used_blocks(), it.blocks()));
         }
     }
 
@@ -169,27 +172,38 @@ impl InstanceResidency {
         Some(self.queued.push_mut(assembly).arrays.slice())
     }
 
-    /// The first block of each cell, in a new store if the old one is full. A frame takes some bytes beside that.
+    /// Returns the first block of each cell, unless the budgets cannot spare the store and the `frame_bytes` of an assembly.
+    ///
+    /// A store that is full first evicts its idle cells, and then grows. If it cannot, it keeps only the cells of this frame.
     fn place(&mut self, cells: &[&CellTransforms], frame_bytes: u64) -> Option<Vec<u32>> {
+        let (frame, old_blocks) = (self.frame, self.store.as_ref().map_or(0, Store::blocks));
         let has_room =
             |blocks: u64| can_spare(&self.gpu, &[MemoryCategory::Instances], blocks * BLOCK_BYTES + frame_bytes);
-        let old_blocks = self.store.as_ref().map_or(0, Store::blocks);
-        if let Some(first_blocks) = self.store.as_mut().and_then(|store| store.place(cells, self.frame)) {
-            return has_room(old_blocks).then_some(first_blocks);
+        if !has_room(old_blocks) {
+            return None;
+        }
+        let place_after_evicting = |store: &mut Store, oldest_kept: u64| {
+            store.evict_before(oldest_kept);
+            store.place(cells, frame)
+        };
+        let in_old_store = self.store.as_mut().and_then(|store| {
+            store.place(cells, frame).or_else(|| place_after_evicting(store, frame.saturating_sub(IDLE_FRAMES)))
+        });
+        if in_old_store.is_some() {
+            return in_old_store;
         }
         // The changes are as long as the lanes, and share a buffer with the spans.
         let most_blocks = u64::from(self.gpu.limits.max_storage_buffer_range) / BLOCK_BYTES * 7 / 8;
         let needed: u64 = cells.iter().copied().map(blocks_of).sum();
-        let blocks = (needed + needed / 4)
-            .max(2 * old_blocks)
-            .max(FEWEST_BLOCKS)
-            .min(most_blocks.min(CULL_MOST_WORKGROUPS.into()));
-        if blocks < needed || blocks == old_blocks || !has_room(blocks) {
-            return None;
+        let sizes = [2 * old_blocks, 0].map(|least| (needed + needed / 4).max(least).max(FEWEST_BLOCKS));
+        let mut sizes = sizes.into_iter().map(|blocks| blocks.min(most_blocks).min(CULL_MOST_WORKGROUPS.into()));
+        match sizes.find(|&blocks| blocks >= needed && blocks > old_blocks && has_room(blocks)) {
+            Some(blocks) => {
+                let buffer = Buffer::new(&self.gpu, &STORE, blocks * BLOCK_BYTES).ok()?;
+                self.store.insert(Store::new(buffer, frame)).place(cells, frame)
+            }
+            None => place_after_evicting(self.store.as_mut()?, frame),
         }
-        self.store
-            .insert(Store::new(Buffer::new(&self.gpu, &STORE, blocks * BLOCK_BYTES).ok()?))
-            .place(cells, self.frame)
     }
 
     /// The cells are those of the plan, and then two for the records of each. There is no assembly if the plan's tables are more than the device can bind.

@@ -12,19 +12,20 @@ use crate::gpu::{Buffer, FreeList};
 /// A lane as the store holds it, and as a change: `resident.glsl` has the layout.
 pub(super) type Lane = [[u32; 4]; 4];
 pub(super) const BLOCK_BYTES: u64 = RESIDENT_BLOCK_LANES as u64 * size_of::<Lane>() as u64;
-/// A cell is kept for so many frames after a plan has named it, which outlasts a look away.
-const KEPT_FRAMES: u64 = 240;
 
 struct Slot {
     blocks: Range<u64>,
     /// It has none until it has been filled.
     version: Option<u64>,
+    /// The lanes of that version that it holds. Taking a cell's last lane away makes no new version.
+    lanes: usize,
     last_frame: u64,
 }
 
 /// Blocks are free for reuse at once, since only commands read and write them, and those run in their order.
 pub(super) struct Store {
     pub buffer: Arc<Buffer>,
+    pub first_frame: u64,
     free: FreeList,
     slots: FxHashMap<u64, Slot>,
 }
@@ -34,8 +35,9 @@ pub(super) fn blocks_of(cell: &CellTransforms) -> u64 {
 }
 
 impl Store {
-    pub fn new(buffer: Buffer) -> Self {
+    pub fn new(buffer: Buffer, first_frame: u64) -> Self {
         Self {
+            first_frame,
             free: FreeList::new(buffer.slice().bytes / BLOCK_BYTES),
             buffer: buffer.into(),
             slots: FxHashMap::default(),
@@ -59,7 +61,7 @@ impl Store {
                 return Some(slot.blocks.start as u32);
             }
             self.slots.remove(&key).into_iter().for_each(|outgrown| self.free.give_back(outgrown.blocks));
-            let slot = Slot { blocks: self.free.take(blocks)?, version: None, last_frame: frame };
+            let slot = Slot { blocks: self.free.take(blocks)?, version: None, lanes: 0, last_frame: frame };
             Some(self.slots.entry(key).or_insert(slot).blocks.start as u32)
         };
         cells.iter().map(place).collect()
@@ -72,15 +74,18 @@ impl Store {
         for &transforms in cells {
             let Some(slot) = self.slots.get_mut(&transforms.key()) else { continue };
             transforms.list_changes(slot.version.replace(transforms.version()), &mut lanes);
+            let kept = std::mem::replace(&mut slot.lanes, transforms.rounded().len());
+            lanes.retain(|&lane| lane < kept);
+            lanes.extend(kept..slot.lanes);
             let first = slot.blocks.start as u32 * RESIDENT_BLOCK_LANES;
             changed.extend(lanes.iter().map(|&lane| (transforms, lane as u32, first + lane as u32)));
         }
         changes.extend(changed.into_iter().map(|(transforms, lane, to)| change(transforms, lane as usize, to)));
     }
 
-    /// Frees the blocks of the cells that no plan has named for a while.
-    pub fn evict_idle(&mut self, frame: u64) {
-        let idle = self.slots.extract_if(|_, slot| slot.last_frame + KEPT_FRAMES < frame);
+    /// Frees the blocks of the cells that no plan has named since before a frame.
+    pub fn evict_before(&mut self, frame: u64) {
+        let idle = self.slots.extract_if(|_, slot| slot.last_frame < frame);
         idle.for_each(|(_, slot)| self.free.give_back(slot.blocks));
     }
 }
