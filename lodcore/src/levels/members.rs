@@ -6,7 +6,7 @@ use crate::model::Hierarchy;
 
 const WORDS_A_TASK: usize = 128;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Members(Vec<u64>);
 
 impl Members {
@@ -15,8 +15,13 @@ impl Members {
         Self(vec![0; count.div_ceil(64)])
     }
 
-    pub fn insert(&mut self, id: u32) {
-        self.0[id as usize / 64] |= 1 << (id % 64);
+    pub fn contains(&self, id: u32) -> bool {
+        self.0[id as usize / 64] >> (id % 64) & 1 != 0
+    }
+
+    pub fn set(&mut self, id: u32, is_member: bool) {
+        let word = &mut self.0[id as usize / 64];
+        *word = *word & !(1 << (id % 64)) | u64::from(is_member) << (id % 64);
     }
 
     /// Does or undoes a node in a set of patches.
@@ -27,24 +32,31 @@ impl Members {
     }
 
     /// In the hierarchy's order.
-    pub fn ids(&self) -> impl Iterator<Item = usize> {
+    pub fn ids(&self) -> impl Iterator<Item = u32> {
         ids_from(0, &self.0)
     }
 
-    /// Those that pass a test, which runs on all cores. They keep their order.
-    pub fn passing(&self, test: impl Fn(u32) -> bool + Sync) -> Vec<u32> {
-        let tasks = self.0.par_chunks(WORDS_A_TASK).enumerate().map(|(task, words)| {
-            let mut passed = Vec::new();
-            ids_from(task * WORDS_A_TASK, words).for_each(|id| passed.extend(test(id as u32).then_some(id as u32)));
-            passed
+    /// Those that pass a test, which runs on all cores. The test is given what `fetch` has read for a member. That lies all over
+    /// memory, and in a short loop of their own the cache misses overlap.
+    pub fn passing<T>(&self, fetch: impl Fn(u32) -> T + Sync, test: impl Fn(u32, &T) -> bool + Sync) -> Self {
+        let mut passed = vec![0; self.0.len()];
+        let tasks = self.0.par_chunks(WORDS_A_TASK).zip(passed.par_chunks_mut(WORDS_A_TASK)).enumerate();
+        tasks.for_each_init(<(Vec<_>, Vec<_>)>::default, |(ids, fetched), (task, (words, passed))| {
+            ids.clear();
+            fetched.clear();
+            ids_from(task * WORDS_A_TASK, words).for_each(|id| ids.push(id));
+            fetched.extend(ids.iter().map(|&id| fetch(id)));
+            for (&id, fetched) in ids.iter().zip(&*fetched) {
+                passed[id as usize / 64 % WORDS_A_TASK] |= u64::from(test(id, fetched)) << (id % 64);
+            }
         });
-        tasks.collect::<Vec<_>>().concat()
+        Self(passed)
     }
 }
 
-fn ids_from(first_word: usize, words: &[u64]) -> impl Iterator<Item = usize> {
-    (first_word..).zip(words).flat_map(|(word, &bits)| {
+fn ids_from(first_word: usize, words: &[u64]) -> impl Iterator<Item = u32> {
+    (first_word as u32..).zip(words).flat_map(|(word, &bits)| {
         let remaining = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
-        remaining.take_while(|&bits| bits != 0).map(move |bits| word * 64 + bits.trailing_zeros() as usize)
+        remaining.take_while(|&bits| bits != 0).map(move |bits| word * 64 + bits.trailing_zeros())
     })
 }

@@ -12,12 +12,13 @@ mod selective;
 
 use std::sync::Arc;
 
-pub(crate) use bounds::LazyBounds;
+pub(crate) use bounds::{Bounds, LazyBounds};
 pub use cut::Cut;
 pub use discrete::DiscreteLevels;
 use foliage::FoliageLevels;
 pub(crate) use foliage::by_material;
 use impostor::ImpostorLevels;
+pub(crate) use members::Members;
 use patches::PatchLevels;
 pub(crate) use posed::SpherePoser;
 pub(crate) use selective::SelectiveCut;

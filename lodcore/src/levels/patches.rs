@@ -33,7 +33,7 @@ impl Cursor {
 
     /// The cut, in the hierarchy's order.
     pub fn patches<'a>(&'a self, hierarchy: &'a Hierarchy) -> impl Iterator<Item = &'a Patch> {
-        self.members.ids().map(|id| &hierarchy.patches[id])
+        self.members.ids().map(|id| &hierarchy.patches[id as usize])
     }
 }
 

@@ -4,46 +4,63 @@
 //! free of cracks whatever is asked for. The cut is the patches from an open node down to one that is not.
 
 use super::members::Members;
+use crate::Sphere;
 use crate::model::Hierarchy;
 
 #[derive(Debug)]
 pub(crate) struct SelectiveCut {
     pub members: Members,
     is_open: Vec<bool>,
+    /// For each node, its patches that come down from an open one. A node that replaces a loose part by nothing has no such
+    /// patch, and always counts one.
+    open_above: Vec<u32>,
     /// For each node, its patches that lead down to an open one.
     open_below: Vec<u32>,
-    /// The nodes that replace a loose part by nothing, so that no patch leads down to them.
-    roots: Vec<u32>,
+    /// The closed nodes right under the cut, but for node 0, which is never undone.
+    may_open: Members,
+    /// The open nodes with no open one under them, but for the source.
+    may_close: Members,
 }
 
 impl SelectiveCut {
     /// The coarsest: only the source is open.
     pub fn new(hierarchy: &Hierarchy) -> Self {
         let nodes = hierarchy.errors.len() + 1;
-        let members = Members::new(hierarchy.patches.len());
-        let is_root = |&node: &u32| {
-            hierarchy.patches_of_node[node].iter().all(|&id| hierarchy.patches[id as usize].child != node)
+        let mut cut = Self {
+            members: Members::new(hierarchy.patches.len()),
+            is_open: vec![false; nodes],
+            open_above: vec![0; nodes],
+            open_below: vec![0; nodes],
+            may_open: Members::new(nodes),
+            may_close: Members::new(nodes),
         };
-        let roots = (1..nodes as u32 - 1).filter(is_root).collect();
-        let mut cut = Self { members, is_open: vec![false; nodes], open_below: vec![0; nodes], roots };
-        cut.toggle(hierarchy, nodes as u32 - 1);
+        let source = nodes as u32 - 1;
+        for node in 1..source {
+            if hierarchy.patches_of_node[node].iter().all(|&id| hierarchy.patches[id as usize].child != node) {
+                cut.open_above[node as usize] = 1;
+                cut.classify(node);
+            }
+        }
+        cut.toggle(hierarchy, source);
         cut
     }
 
     /// Opens the nodes that are too coarse, and closes those that no longer need to be open. It looks at the nodes
     /// along the cut, and goes on only from those that change. So whatever is too coarse must have such parents.
-    pub fn update(&mut self, hierarchy: &Hierarchy, is_too_coarse: impl Fn(u32) -> bool + Sync) {
-        let (source, patch) = (hierarchy.errors.len() as u32, |id: &u32| &hierarchy.patches[*id as usize]);
-        // Several patches share each node, which is tested once.
-        let [mut below, mut above] = [(); 2].map(|()| Members::new(self.is_open.len()));
-        self.members.ids().map(|id| &hierarchy.patches[id]).for_each(|patch| {
-            below.insert(patch.child);
-            above.insert(patch.parent);
-        });
-        self.roots.iter().filter(|&&root| !self.is_open[root as usize]).for_each(|&root| below.insert(root));
+    /// A node is judged by its error and its sphere among the `spheres`.
+    pub fn update(
+        &mut self,
+        hierarchy: &Hierarchy,
+        spheres: &[Sphere],
+        judge: impl Fn(u32, f32, Sphere) -> bool + Sync,
+    ) {
+        let fetch = |node: u32| (hierarchy.errors[node as usize], spheres[node as usize]);
+        let test = |node: u32, &(error, sphere): &(f32, Sphere)| judge(node, error, sphere);
+        let is_too_coarse = |node: u32| test(node, &fetch(node));
+        let patch = |id: &u32| &hierarchy.patches[*id as usize];
         let (mut opening, mut closing) = rayon::join(
-            || below.passing(|node| node != 0 && is_too_coarse(node)),
-            || above.passing(|node| node != source && self.open_below[node as usize] == 0 && !is_too_coarse(node)),
+            || Vec::from_iter(self.may_open.passing(fetch, test).ids()),
+            || Vec::from_iter(self.may_close.passing(fetch, |node, fetched| !test(node, fetched)).ids()),
         );
         while let Some(&node) = opening.last() {
             let (patches, waiting) = (hierarchy.patches_of_node[node].iter().map(patch), opening.len());
@@ -62,8 +79,7 @@ impl SelectiveCut {
             }
         }
         while let Some(node) = closing.pop() {
-            let may_close = node != source && self.is_open[node as usize] && self.open_below[node as usize] == 0;
-            if may_close && !is_too_coarse(node) {
+            if self.may_close.contains(node) && !is_too_coarse(node) {
                 self.toggle(hierarchy, node);
                 closing
                     .extend(hierarchy.patches_of_node[node].iter().map(|id| patch(id).parent).filter(|&it| it != node));
@@ -74,10 +90,23 @@ impl SelectiveCut {
     fn toggle(&mut self, hierarchy: &Hierarchy, node: u32) {
         self.is_open[node as usize] ^= true;
         self.members.flip(hierarchy, node);
-        let above = hierarchy.patches_of_node[node].iter().map(|&patch| hierarchy.patches[patch as usize].parent);
-        for parent in above.filter(|&parent| parent != node) {
-            let count = &mut self.open_below[parent as usize];
-            *count = if self.is_open[node as usize] { *count + 1 } else { *count - 1 };
+        let step = if self.is_open[node as usize] { 1 } else { -1 };
+        for patch in hierarchy.patches_of_node[node].iter().map(|&id| &hierarchy.patches[id as usize]) {
+            let (neighbour, counts) = if patch.parent == node {
+                (patch.child, &mut self.open_above)
+            } else {
+                (patch.parent, &mut self.open_below)
+            };
+            counts[neighbour as usize] = counts[neighbour as usize].strict_add_signed(step);
+            self.classify(neighbour);
         }
+        self.classify(node);
+    }
+
+    /// Notes whether a node lies along the cut.
+    fn classify(&mut self, node: u32) {
+        let (at, source) = (node as usize, self.is_open.len() - 1);
+        self.may_open.set(node, at != 0 && !self.is_open[at] && self.open_above[at] > 0);
+        self.may_close.set(node, at != source && self.is_open[at] && self.open_below[at] == 0);
     }
 }

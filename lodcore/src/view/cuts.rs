@@ -3,22 +3,28 @@
 
 use std::sync::Arc;
 
+use glam::Vec4;
+
 use super::frustum::Frustum;
 use super::model::{InstanceCut, ViewModel};
 use super::poses::STEPS_A_SECOND;
 use super::records::Flags;
 use crate::animation::Pose;
-use crate::levels::{SelectiveCut, SpherePoser, by_material};
-use crate::model::LEAST_CUT_TRIANGLES;
+use crate::levels::{Bounds, Members, SelectiveCut, SpherePoser, by_material};
+use crate::model::{Hierarchy, LEAST_CUT_TRIANGLES, Patch};
 use crate::scene::{Entry, Scene, SceneModel};
 use crate::switch_points::Metric;
-use crate::{Model, Snapshot};
+use crate::{AlphaMode, Model, Snapshot};
 
 /// An instance gets a cut once its radius, as large as it looks at its nearest, is this many times the picture's
 /// shorter side.
 const LEAST_SIDES: f32 = 1.5;
 /// It keeps the cut down to this share of that size, and of the triangles.
 const KEEPING_SHARE: f32 = 0.85;
+/// So many neighbouring patches of a cut are sorted as one.
+const PATCHES_A_ROW: usize = 4;
+/// Each doubling of the squared distance has 2 to this power of bands. Narrower ones would tear up the runs of the occlusion culling.
+const BAND_BITS: u32 = 2;
 
 /// The visible instances that are worth a cut, starting with the largest on screen. Where a budget has coarsened their levels, they
 /// go by the `unaided_scale` of the errors: without its cut, an instance would only need more of that budget.
@@ -75,7 +81,7 @@ impl Cutter<'_> {
             let kept = before.iter().position(|old| old.instance == instance).map(|at| before.swap_remove(at));
             has_new |= kept.is_none();
             let mut cut = kept.unwrap_or_else(|| {
-                let parts = source.hierarchies().map(|it| (SelectiveCut::new(it), Vec::new())).collect();
+                let parts = source.hierarchies().map(|it| (SelectiveCut::new(it), Members::default())).collect();
                 InstanceCut { instance, parts, snapshot: None, error_growth: 0.0, error_px: 0.0, refined_for: None }
             });
             let level = own.records.get(entry).filter(|_| self.keeps_to_levels).map(|record| own.chain()[record.level]);
@@ -85,7 +91,8 @@ impl Cutter<'_> {
                 self.lod_frustum.metric(Metric::ErrorPerPixel, model.cell(entry), entry.lane()) * error_px;
             let least_error = level.map_or(0.0, |level| level.error / model.error_tolerance).max(nearest_error);
             if self.refine((model, source), entry, least_error, &mut cut) {
-                cut.snapshot = snapshot_of(source, least_error, &cut);
+                let eye = self.frustum.in_object_space(model.cell(entry), entry.lane()).eye;
+                cut.snapshot = snapshot_of(source, least_error, &cut, eye);
                 *extractions += u32::from(cut.snapshot.is_some());
             }
             let camera = &self.lod_frustum.camera;
@@ -118,17 +125,17 @@ impl Cutter<'_> {
             let slack = source.source.speed / STEPS_A_SECOND;
             let poser = bounds.joints.as_ref().zip(pose.as_ref());
             let poser = poser.map(|(joints, pose)| SpherePoser::new(joints, pose, model.morph_reaches(), slack));
-            cut.update(hierarchy, |node| {
-                let (error, sphere) = (hierarchy.errors[node as usize], bounds.nodes[node as usize]);
-                error > least_error && {
-                    let sphere = poser.as_ref().map_or(sphere, |poser| poser.of_node(node, sphere));
-                    error > self.error_px * lod_view.error_per_pixel(sphere) && view.sees(sphere)
-                }
+            cut.update(hierarchy, &bounds.nodes, |node, error, sphere| {
+                let sphere = match &poser {
+                    Some(poser) if error > least_error => poser.of_node(node, sphere),
+                    _ => sphere,
+                };
+                (error > least_error.max(self.error_px * lod_view.error_per_pixel(sphere))) & view.sees(sphere)
             });
-            let seen = cut.members.passing(|id| {
-                let patch = &bounds.patches[id as usize];
-                let sphere = || poser.as_ref().map_or(patch.sphere, |poser| poser.of_patch(id, patch.sphere));
-                !(self.culls_back_faces && patch.faces_away_from(view.eye)) && view.sees(sphere())
+            let bounds_of = |id: u32| bounds.patches[id as usize];
+            let seen = cut.members.passing(bounds_of, |id, patch| {
+                let sphere = poser.as_ref().map_or(patch.sphere, |poser| poser.of_patch(id, patch.sphere));
+                !(self.culls_back_faces && patch.faces_away_from(view.eye)) & view.sees(sphere)
             });
             has_changed |= seen != *before;
             *before = seen;
@@ -147,9 +154,31 @@ impl Cutter<'_> {
 }
 
 /// Of the patches that are seen, unless there are none.
-fn snapshot_of(model: &Arc<Model>, error: f32, cut: &InstanceCut) -> Option<Arc<Snapshot>> {
-    let mut seen =
-        model.hierarchies().zip(&cut.parts).map(|(all, (_, ids))| ids.iter().map(|&id| &all.patches[id as usize]));
-    let patches = by_material(seen.next()?, seen.next().into_iter().flatten());
+fn snapshot_of(model: &Arc<Model>, error: f32, cut: &InstanceCut, eye: Vec4) -> Option<Arc<Snapshot>> {
+    let parts = model.hierarchies().zip(model.patch_bounds.of(model)).zip(&cut.parts);
+    let seen = Vec::from_iter(parts.map(|(part, (_, seen))| front_to_back(model, part, seen, eye)));
+    let patches = by_material(seen.first()?.iter(), seen.get(1).into_iter().flatten());
     Some(Snapshot::of_patches(model.clone(), error, patches)).filter(|it| !it.parts.is_empty()).map(Arc::new)
+}
+
+/// Some patches, with those of each material in bands from near to far, so that the depth test saves the shading of what the
+/// model itself hides. A band keeps the hierarchy's order, in which neighbours share vertices. So does a blended material, whose
+/// order shows.
+fn front_to_back(model: &Model, (hierarchy, bounds): (&Hierarchy, &Bounds), seen: &Members, eye: Vec4) -> Vec<Patch> {
+    let ids = Vec::from_iter(seen.ids());
+    let patches = Vec::from_iter(ids.iter().map(|&id| hierarchy.patches[id as usize]));
+    let band = |id: u32| {
+        let ray = bounds.patches[id as usize].sphere.center * eye.w - eye.truncate();
+        ray.length_squared().to_bits() >> (f32::MANTISSA_DIGITS - 1 - BAND_BITS)
+    };
+    let mut sorted = Vec::with_capacity(patches.len());
+    for own in patches.chunk_by(|a, b| a.material == b.material) {
+        let bands = ids[sorted.len()..].iter().step_by(PATCHES_A_ROW).map(|&id| band(id));
+        let mut rows = Vec::from_iter(own.chunks(PATCHES_A_ROW).zip(bands));
+        if model.materials[own[0].material as usize].alpha != AlphaMode::Blend {
+            rows.sort_by_key(|&(_, band)| band);
+        }
+        rows.into_iter().for_each(|(row, _)| sorted.extend(row));
+    }
+    sorted
 }

@@ -8,7 +8,7 @@ use super::frustum::ObjectSpaceView;
 use super::records::{Flags, Record, Records};
 use super::snapshots::HeldSnapshots;
 use crate::chain::{LevelIndex, LodChain, Storage};
-use crate::levels::SelectiveCut;
+use crate::levels::{Members, SelectiveCut};
 use crate::scene::{Entry, InstanceId, ModelId, Scene, SceneModel};
 use crate::switch_points::{Coarsening, Selection, SwitchPoints};
 use crate::{Reason, Snapshot, Transition};
@@ -87,7 +87,7 @@ impl LevelTransition {
 pub(super) struct InstanceCut {
     pub instance: InstanceId,
     /// For each of the model's hierarchies, its cut, and the patches of that which are seen.
-    pub parts: Vec<(SelectiveCut, Vec<u32>)>,
+    pub parts: Vec<(SelectiveCut, Members)>,
     /// The snapshot of those, unless there are none. It stays the same `Arc` for as long as they stay.
     pub snapshot: Option<Arc<Snapshot>>,
     /// How much its error may grow with each unit of distance from the eye.

@@ -6,8 +6,8 @@ use std::sync::{Arc, LazyLock};
 
 use lodvk_core::glam::{Affine3A, Quat, Vec3, Vec3Swizzles};
 use lodvk_core::{
-    BakeOptions, Binding, Bone, Camera, Channel, Clip, Cut, Feature, FramePlan, Interpolation, Joint, Manager, Mesh,
-    Model, MorphOffset, Playback, Property, Reason, Rig, SnapshotIndices, bake, decode_strips,
+    AlphaMode, BakeOptions, Binding, Bone, Camera, Channel, Clip, Cut, Feature, FramePlan, Interpolation, Joint,
+    Manager, Mesh, Model, MorphOffset, Playback, Property, Reason, Rig, SnapshotIndices, bake, decode_strips,
 };
 
 use crate::plant::{Leaf, plant};
@@ -115,6 +115,32 @@ fn a_moved_cut_is_a_fresh_one_and_rests_with_the_camera() {
     moved.settle();
     let far = Camera::perspective(Vec3::new(0.0, 2.0, 2.0), Vec3::ZERO, 50.0, 1e-3, [640, 360]);
     assert_eq!(moved.plan(&far).triangles(), manager(transform, false).plan(&far).triangles());
+}
+
+#[test]
+fn a_cut_is_drawn_from_near_to_far_unless_it_is_blended() {
+    let mut land = Cut::new(LAND.clone());
+    land.set_error(0.0);
+    let mut glass = land.to_mesh();
+    glass.materials[0].alpha = AlphaMode::Blend;
+    glass.materials[0].base_color[3] = 0.5;
+    let glass = Arc::new(bake(&glass, &BakeOptions::default()).unwrap());
+    let transform = Affine3A::from_rotation_x(-FRAC_PI_2);
+    for eye in [Vec3::new(-0.5, 0.1, 0.1), Vec3::new(0.5, 0.1, -0.1), Vec3::new(0.1, 0.1, 0.5)] {
+        let camera = Camera::perspective(eye, Vec3::ZERO, 70.0, 1e-3, [640, 360]);
+        let opaque = triangles(&manager(transform, true).plan(&camera));
+        let distance = |corners: &[Vec3; 3]| transform.transform_point3(corners[0]).distance(eye);
+        let tenths = opaque.chunks_exact(opaque.len() / 10).map(|tenth| tenth.iter().map(distance).sum::<f32>());
+        assert!(tenths.is_sorted(), "from {eye}");
+
+        let mut manager = Manager::default();
+        let model = manager.add_model(glass.clone());
+        manager.add_instance(model, transform).unwrap();
+        change(&mut manager, |it| it.error_px = ERROR_PX);
+        let plan = manager.plan(&camera);
+        let SnapshotIndices::Patches(ranges) = &plan.batches[0].snapshot.indices else { panic!("it has no patches") };
+        assert!(plan.batches[0].error_growth > 0.0 && ranges.is_sorted_by_key(|range| range.start));
+    }
 }
 
 #[test]
