@@ -16,7 +16,9 @@ const INLINE_SNAPSHOTS: usize = 8;
 
 pub(super) struct Held {
     pub snapshot: Arc<Snapshot>,
+    /// These two are the snapshot's, which would be a further cache miss away.
     pub triangles: u32,
+    pub error: f32,
     level: LevelIndex,
     /// The frame in which it was last needed.
     frame: u64,
@@ -58,7 +60,8 @@ impl HeldSnapshots {
         let at = self.find(level).unwrap_or_else(|at| {
             let is_stripified_whole = chain.storage == Storage::Permanent { is_stripified_whole: true };
             let snapshot = model.snapshot(SnapshotKey { level: chain[level].number, is_stripified_whole }, extractions);
-            self.held.insert(at, Held { triangles: snapshot.triangles(), snapshot, level, frame });
+            self.held
+                .insert(at, Held { triangles: snapshot.triangles(), error: snapshot.error, snapshot, level, frame });
             at
         });
         let held = &mut self.held[at];

@@ -53,7 +53,7 @@ impl Writer<'_> {
             self.add_instances(model, &[entry], |&entry| entry);
             let key = InstanceDraw::new(model, entry, record.level, false).key;
             self.output.triangles += cut.triangles();
-            self.add_batch((model, own), key, own.chain()[record.level].triangles, 1, snapshot, None);
+            self.add_batch((model, own), key, (own.chain()[record.level].triangles, snapshot.error), 1, snapshot, None);
             self.output.batches.last_mut().into_iter().for_each(|batch| batch.error_growth = cut.error_growth);
         }
     }
@@ -171,16 +171,16 @@ impl Writer<'_> {
     ) {
         let chain = &own.switch_points.chain;
         let held = own.snapshots.get(model, chain, key.level(), self.format.frame, &mut self.output.extractions);
-        let (snapshot, triangles) = (held.snapshot.clone(), held.triangles);
+        let (snapshot, triangles, error) = (held.snapshot.clone(), held.triangles, held.error);
         self.output.triangles += u64::from(triangles) * u64::from(count);
-        self.add_batch((model, own), key, triangles, count, snapshot, fading);
+        self.add_batch((model, own), key, (triangles, error), count, snapshot, fading);
     }
 
     fn add_own_cut(&mut self, model: &SceneModel, own: &ViewModel, draw: InstanceDraw, fading: Option<&Fading>) {
         let (instance, level) = (model.cell(draw.entry).ids()[draw.entry.lane()], own.chain()[draw.key.level()]);
         let snapshot = self.own_cuts.get(instance, &*model.levels, level.number, &mut self.output.extractions);
         self.output.triangles += u64::from(snapshot.triangles());
-        self.add_batch((model, own), draw.key, level.triangles, 1, snapshot, fading);
+        self.add_batch((model, own), draw.key, (level.triangles, snapshot.error), 1, snapshot, fading);
     }
 
     /// Makes a batch of the next `count` instances, which have been added.
@@ -189,12 +189,12 @@ impl Writer<'_> {
         &mut self,
         (model, own): (&SceneModel, &ViewModel),
         key: BatchKey,
-        level_triangles: u32,
+        (level_triangles, error): (u32, f32),
         count: u32,
         snapshot: Arc<Snapshot>,
         fading: Option<&Fading>,
     ) {
-        let (first, distance_band) = (self.output.take_places(count), distance_band(model, snapshot.error));
+        let (first, distance_band) = (self.output.take_places(count), distance_band(model, error));
         // A batch that is built in its place is not copied there, which would wait for each of its small fields.
         self.output.batches.extend(std::iter::once_with(|| Batch {
             model_id: model.id,
