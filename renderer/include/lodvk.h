@@ -443,7 +443,7 @@ typedef struct lodvk_draw_options {
     // Unless its image is null, a depth image for occlusion culling. If it is kept, what it holds occludes too. Every frame then has
     // a LODVK_PASS_OCCLUDERS on it, and draws may be indirect.
     struct lodvk_attachment occluder_depth;
-    // A two-dimensional view of its depth aspect alone, for sampling. That may be the attachment's own.
+    // A two-dimensional view of its depth aspect alone, for sampling, which it must have. That may be the attachment's own.
     VkImageView sampled_occluder_depth;
     // Which layer of the image those views are.
     uint32_t occluder_depth_layer;
@@ -547,7 +547,7 @@ typedef struct lodvk_renderer_stats {
     uint32_t category_count;
     // The primitives that the last frame's indices were assembled to, with the triangles that have no area.
     uint64_t primitives;
-    // The triangles that occlusion culling has left in the last frame that has finished.
+    // The triangles that occlusion culling has left in the last frame that has finished. Each recording of a view is a frame.
     uint64_t triangles_drawn;
     // The visible instances that it has left there.
     uint32_t instances_drawn;

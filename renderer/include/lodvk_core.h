@@ -1147,8 +1147,11 @@ enum lodvk_result lodvk_view_destroy(lodvk_view view);
 enum lodvk_result lodvk_view_follow(lodvk_view view, lodvk_view leader);
 
 // Culls the instances and chooses their levels: all of a frame's work on the CPU but its recording. Changes to the
-// scene after this show in the next frame. The views of one scene may do this on several threads at once.
-enum lodvk_result lodvk_view_begin_frame(lodvk_view view, const struct lodvk_camera *camera);
+// scene after this show in the next frame. Only lodvk_view_get_plan, lodvk_renderer_record_view_draw_list and a frame that must be
+// fitted to a memory budget may read the scene again, and so see moves and removals at once. The views of one scene may do this on
+// several threads at once.
+enum lodvk_result lodvk_view_begin_frame(lodvk_view view,
+                                         const struct lodvk_camera *camera);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use glam::Vec4;
+use glam::{Vec3, Vec4};
 
 use super::frustum::Frustum;
 use super::model::{InstanceCut, ViewModel};
@@ -14,7 +14,7 @@ use crate::levels::{Bounds, Members, SelectiveCut, SpherePoser, by_material};
 use crate::model::{Hierarchy, LEAST_CUT_TRIANGLES, Patch};
 use crate::scene::{Entry, Scene, SceneModel};
 use crate::switch_points::Metric;
-use crate::{AlphaMode, Model, Snapshot};
+use crate::{AlphaMode, Model, Snapshot, Sphere};
 
 /// An instance gets a cut once its radius, as large as it looks at its nearest, is this many times the picture's
 /// shorter side.
@@ -155,6 +155,9 @@ impl Cutter<'_> {
 
 /// Of the patches that are seen, unless there are none.
 fn snapshot_of(model: &Arc<Model>, error: f32, cut: &InstanceCut, eye: Vec4) -> Option<Arc<Snapshot>> {
+    // An eye at infinity is as far from all of them, so one outside the model stands in for it.
+    let Sphere { center, radius } = model.bounding_sphere();
+    let eye = if eye.w == 0.0 { center + 2.0 * radius * eye.truncate().normalize_or_zero() } else { eye.project() };
     let parts = model.hierarchies().zip(model.patch_bounds.of(model)).zip(&cut.parts);
     let seen = Vec::from_iter(parts.map(|(part, (_, seen))| front_to_back(model, part, seen, eye)));
     let patches = by_material(seen.first()?.iter(), seen.get(1).into_iter().flatten());
@@ -164,12 +167,12 @@ fn snapshot_of(model: &Arc<Model>, error: f32, cut: &InstanceCut, eye: Vec4) -> 
 /// Some patches, with those of each material in bands from near to far, so that the depth test saves the shading of what the
 /// model itself hides. A band keeps the hierarchy's order, in which neighbours share vertices. So does a blended material, whose
 /// order shows.
-fn front_to_back(model: &Model, (hierarchy, bounds): (&Hierarchy, &Bounds), seen: &Members, eye: Vec4) -> Vec<Patch> {
+fn front_to_back(model: &Model, (hierarchy, bounds): (&Hierarchy, &Bounds), seen: &Members, eye: Vec3) -> Vec<Patch> {
     let ids = Vec::from_iter(seen.ids());
     let patches = Vec::from_iter(ids.iter().map(|&id| hierarchy.patches[id as usize]));
     let band = |id: u32| {
-        let ray = bounds.patches[id as usize].sphere.center * eye.w - eye.truncate();
-        ray.length_squared().to_bits() >> (f32::MANTISSA_DIGITS - 1 - BAND_BITS)
+        bounds.patches[id as usize].sphere.center.distance_squared(eye).to_bits()
+            >> (f32::MANTISSA_DIGITS - 1 - BAND_BITS)
     };
     let mut sorted = Vec::with_capacity(patches.len());
     for own in patches.chunk_by(|a, b| a.material == b.material) {

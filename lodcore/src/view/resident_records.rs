@@ -28,7 +28,7 @@ struct Beside {
     identities: TransformStore,
     /// The lanes that have moved in this frame, with what their previous transforms will be in the next.
     moved: FxHashMap<usize, Exact>,
-    /// The lanes that have moved again since this frame's own plan. The next frame counts them as changed.
+    /// The lanes that have changed again since this frame's own plan. The next frame counts them as changed.
     late: Vec<usize>,
 }
 
@@ -64,7 +64,12 @@ impl Beside {
         }
         self.moved.remove(&lane);
         self.moved.extend((drawn != previous).then_some((lane, drawn)));
-        self.late.extend((drawn != now).then_some(lane));
+        // An instance that has come since the frame's own plan was not drawn, and leaves no past under its id.
+        let is_undrawn = is_repeat && past.is_none();
+        if is_undrawn {
+            self.ids[lane] = InstanceId::default();
+        }
+        self.late.extend((is_undrawn || drawn != now).then_some(lane));
     }
 }
 

@@ -144,6 +144,17 @@ fn a_cut_is_drawn_from_near_to_far_unless_it_is_blended() {
 }
 
 #[test]
+fn an_orthographic_camera_draws_a_cut_from_near_to_far_too() {
+    let transform = Affine3A::from_rotation_x(-FRAC_PI_2);
+    for eye in [Vec3::new(-2.0, 0.2, 0.1), Vec3::new(2.0, 0.2, -0.1)] {
+        let plan = manager(transform, true).plan(&Camera::orthographic(eye, Vec3::ZERO, 0.1, 5.0, [640, 360]));
+        let (all, height) = (triangles(&plan), |corners: &[Vec3; 3]| transform.transform_point3(corners[0]).dot(eye));
+        let depths = Vec::from_iter(all.chunks_exact(all.len() / 4).map(|it| -it.iter().map(height).sum::<f32>()));
+        assert!(depths.is_sorted(), "{depths:?} of {} triangles", all.len());
+    }
+}
+
+#[test]
 fn a_cut_stays_with_its_instance_while_a_crowd_comes_and_goes() {
     let (mut manager, transform) = (Manager::default(), Affine3A::from_rotation_x(-1.57));
     change(&mut manager, |it| it.error_px = ERROR_PX);

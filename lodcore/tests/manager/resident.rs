@@ -127,6 +127,11 @@ fn records_have_the_previous_transforms_and_the_data_of_a_changing_crowd() {
         for &instance in some_old.iter().filter(|it| live.contains(it)) {
             scene.set_transform(instance, any_transform(&mut random, centre)).unwrap();
         }
+        // These come after the frame's own plan, and so have no past in the next.
+        for _ in 0..some_old.len() {
+            scene.remove_instance(live.swap_remove(random.usize(..live.len()))).unwrap();
+            live.push(scene.add_instance(models[0], any_transform(&mut random, centre)).unwrap());
+        }
         let [again, expected] =
             [&mut named, &mut listed].map(|view| view.plan_again(&scene, &camera, Transition::Dither));
         assert!(have_the_same_records(&again, &expected), "frame {frame} again");

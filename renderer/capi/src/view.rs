@@ -39,7 +39,9 @@ pub extern "C" fn lodvk_view_follow(view: lodvk_view, leader: lodvk_view) -> lod
 }
 
 /// Culls the instances and chooses their levels: all of a frame's work on the CPU but its recording. Changes to the
-/// scene after this show in the next frame. The views of one scene may do this on several threads at once.
+/// scene after this show in the next frame. Only lodvk_view_get_plan, lodvk_renderer_record_view_draw_list and a frame that must be
+/// fitted to a memory budget may read the scene again, and so see moves and removals at once. The views of one scene may do this on
+/// several threads at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lodvk_view_begin_frame(view: lodvk_view, camera: *const lodvk_camera) -> lodvk_result {
     // SAFETY: the caller's pointer is passed on.

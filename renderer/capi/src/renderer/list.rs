@@ -76,7 +76,7 @@ pub struct lodvk_draw_options {
     /// Unless its image is null, a depth image for occlusion culling. If it is kept, what it holds occludes too. Every frame then has
     /// a LODVK_PASS_OCCLUDERS on it, and draws may be indirect.
     pub occluder_depth: lodvk_attachment,
-    /// A two-dimensional view of its depth aspect alone, for sampling. That may be the attachment's own.
+    /// A two-dimensional view of its depth aspect alone, for sampling, which it must have. That may be the attachment's own.
     pub sampled_occluder_depth: VkImageView,
     /// Which layer of the image those views are.
     pub occluder_depth_layer: u32,
@@ -129,6 +129,9 @@ pub unsafe extern "C" fn lodvk_renderer_record_draws(
             options.keyframe_formats = given.keyframe_formats.into_iter().take_while(is_format).collect();
             let has_passes = options.lod_buffer_format.is_some() || !options.keyframe_formats.is_empty();
             if given.occluder_depth.image != vk::Image::null() {
+                if given.sampled_occluder_depth == vk::ImageView::null() {
+                    return Err(invalid("an `occluder_depth` needs a `sampled_occluder_depth`"));
+                }
                 let depth = given.occluder_depth.convert(vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL);
                 let depth = options.occluder_depth.insert(depth);
                 (depth.sampled_view, depth.layer) = (Some(given.sampled_occluder_depth), given.occluder_depth_layer);

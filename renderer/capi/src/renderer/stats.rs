@@ -38,7 +38,7 @@ pub struct lodvk_renderer_stats {
     pub category_count: u32,
     /// The primitives that the last frame's indices were assembled to, with the triangles that have no area.
     pub primitives: u64,
-    /// The triangles that occlusion culling has left in the last frame that has finished.
+    /// The triangles that occlusion culling has left in the last frame that has finished. Each recording of a view is a frame.
     pub triangles_drawn: u64,
     /// The visible instances that it has left there.
     pub instances_drawn: u32,
