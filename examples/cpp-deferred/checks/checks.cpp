@@ -176,6 +176,20 @@ void check_sprites(Engine &engine, const Shot &shot, const Capture &mesh, const 
     at_most(0, "sprites: holes in the ground", hole_count);
 }
 
+// From close behind a statue, that one hides others.
+void check_occlusion(Engine &engine, Shot shot) {
+    Quality quality = plain();
+    quality.has_shadows = false;
+    shot.camera.eye = engine.world.statues.at(0).foot + Vec3{0, 1, 0.9f};
+    shot.camera.forward = {0, 0, -1};
+    const Capture culled = draw_once(engine, shot, quality);
+    const double drawn = engine.renderer.stats().instances_drawn;
+    quality.has_occlusion = false;
+    const Capture whole = draw_once(engine, shot, quality);
+    at_most(0.8, "occlusion: share of the instances that is drawn", drawn / engine.renderer.stats().instances_drawn);
+    at_most(0, "occlusion: change of the picture", mean_change(culled.picture, whole.picture));
+}
+
 // A camera that turns needs new keyframes. They are drawn on the second queue if there is one, and otherwise in slices.
 template <class Path>
 void check_background_keyframes(Engine &engine, const std::string &name) {
@@ -334,6 +348,7 @@ void Checks::after_flights(Engine &engine, const Picture &deferred, const Pictur
         check_shadows(engine, shot, frame);
         check_taa(engine, shot, deferred, frame.picture);
         check_sprites(engine, shot, frame, forward);
+        check_occlusion(engine, shot);
         check_background_keyframes<DeferredPath>(engine, "deferred sprites in a turn");
         check_background_keyframes<ForwardPath>(engine, "forward sprites in a turn");
         check_motion(engine);

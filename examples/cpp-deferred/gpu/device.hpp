@@ -107,7 +107,10 @@ private:
         auto features_13 = INFO(PhysicalDeviceVulkan13Features, PHYSICAL_DEVICE_VULKAN_1_3_FEATURES);
         features_13.pNext = &features_12;
         features_13.dynamicRendering = features_13.synchronization2 = VK_TRUE;
+        VkPhysicalDeviceFeatures features{};
+        features.multiDrawIndirect = features.drawIndirectFirstInstance = needs.indirect_draws;
         auto info = INFO(DeviceCreateInfo, DEVICE_CREATE_INFO);
+        info.pEnabledFeatures = &features;
         info.pNext = &features_13;
         info.queueCreateInfoCount = uint32_t(queues.size());
         info.pQueueCreateInfos = queues.data();
@@ -117,6 +120,7 @@ private:
         cleanups_.push_back([this] { vkDestroyDevice(lent.device, nullptr); });
 
         lent.queue_family = needs.queue_family;
+        lent.indirect_draws = needs.indirect_draws;
         lent.memory_budget_extension = needs.memory_budget_extension;
         vkGetDeviceQueue(lent.device, needs.queue_family, 0, &queue);
         if (needs.has_keyframe_queue) {

@@ -85,6 +85,11 @@ public:
     // Lets lodvk draw over what the image holds, and has it leave the layout as it is.
     lodvk_attachment lend() const { return {image, view, format, layout_, layout_, true}; }
 
+    // Lets lodvk clear the image first, and has it leave this layout.
+    lodvk_attachment lend_to_clear(VkImageLayout layout) {
+        return {image, view, format, std::exchange(layout_, layout), layout, false};
+    }
+
 private:
     const Memory &memory_;
     VmaAllocation allocation_{};

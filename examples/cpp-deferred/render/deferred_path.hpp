@@ -1,5 +1,5 @@
-// The deferred path: shadows, a G-buffer, lighting and TAA. Transitions are dithered, and TAA turns that into a fade.
-// The terrain's keyframes hold albedo and normals, so a sprite is lit anew in every frame.
+// The deferred path: shadows, occluders, a G-buffer, lighting and TAA. Transitions are dithered, and TAA turns that
+// into a fade. The terrain's keyframes hold albedo and normals, so a sprite is lit anew in every frame.
 
 #pragma once
 
@@ -84,10 +84,14 @@ private:
         options.takes_lists = 1;
         options.keyframe_formats[0] = ALBEDO_FORMAT;
         options.keyframe_formats[1] = NORMAL_FORMAT;
-        const auto draw_keyframe = [&](const lodvk_pass &pass) {
-            engine_.pipelines.record(pass.command_buffer, Pass::GBufferKeyframe, pass);
+        // lodvk has the engine draw the likely occluders to this image, and leaves out of the list what those hide.
+        options.occluder_depth = depth.lend_to_clear(VK_IMAGE_LAYOUT_DEPTH_STENCIL_ATTACHMENT_OPTIMAL);
+        options.sampled_occluder_depth = depth.view;
+        const auto draw_pass = [&](const lodvk_pass &pass) {
+            const Pass own = pass.kind == LODVK_PASS_OCCLUDERS ? Pass::Occluders : Pass::GBufferKeyframe;
+            engine_.pipelines.record(pass.command_buffer, own, pass);
         };
-        const auto draws = engine_.renderer.record_draws(view, commands, commands.submission, options, draw_keyframe);
+        const auto draws = engine_.renderer.record_draws(view, commands, commands.submission, options, draw_pass);
         commands.render({&albedo, &normal, &motion, &id}, &depth, [&] {
             engine_.pipelines.record(commands, Pass::GBuffer, draws);
         });

@@ -10,8 +10,8 @@
 #include "render/bindings.hpp"
 #include "render/formats.hpp"
 
-// The engine begins the first three passes itself. lodvk begins the others, on its own images, and calls back.
-enum class Pass { Shadow, GBuffer, Forward, LodBuffer, GBufferKeyframe, ForwardKeyframe };
+// The engine begins the first three passes itself. lodvk begins the others, and calls back.
+enum class Pass { Shadow, GBuffer, Forward, LodBuffer, GBufferKeyframe, ForwardKeyframe, Occluders };
 
 // These are lodvk's four kinds of draw, with the meshes divided by whether they have an alpha mask.
 enum class Surface { Solid, Leaf, Impostor, Ground, Sprite };
@@ -36,6 +36,8 @@ public:
         for (const Pass pass : {Pass::Shadow, Pass::GBufferKeyframe, Pass::ForwardKeyframe}) {
             add(pass, Surface::Ground, false);
         }
+        // Any occluder may be left out. This engine draws those that need no fragment shader.
+        for (const Surface surface : {Surface::Solid, Surface::Ground}) add(Pass::Occluders, surface, false);
     }
 
     void record(VkCommandBuffer commands, Pass pass, lodvk::Draws draws) {
@@ -48,6 +50,7 @@ public:
             groups[{pass, surface_of(*draw), draw->needs_discard != 0}].push_back(draw);
         }
         for (const auto &[key, group] : groups) {
+            if (pass == Pass::Occluders && variants_.count(key) == 0) continue;
             Variant &variant = variants_.at(key);
             vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_GRAPHICS, variant.pipeline);
             for (const lodvk_draw_call *draw : group) {
@@ -129,6 +132,7 @@ private:
             {"lod_buffer", {LIGHT_FORMAT, layout.tag_format}, layout.pass_depth_format},
             {"gbuffer_keyframe", {ALBEDO_FORMAT, NORMAL_FORMAT}, layout.pass_depth_format},
             {"forward_keyframe", {LIGHT_FORMAT, LIGHT_FORMAT}, layout.pass_depth_format},
+            {"occluders", {}, DEPTH_FORMAT},
         }, &target = passes[int(pass)];
 
         PipelineDesc desc;
@@ -140,6 +144,7 @@ private:
         desc.has_dynamic_topology = true;
         desc.bindings.assign(layout.bindings, layout.bindings + layout.binding_count);
         desc.attributes.assign(layout.attributes, layout.attributes + layout.attribute_count);
+        if (pass == Pass::Occluders) desc.fragment_shader.clear();
         if (pass == Pass::Shadow) {
             const bool is_opaque = surface == Surface::Solid || surface == Surface::Ground;
             if (surface != Surface::Ground) desc.vertex_shader = "caster.vert";

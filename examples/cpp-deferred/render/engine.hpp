@@ -35,8 +35,9 @@ struct Quality {
     float transition_s = 0.5f;
     bool has_sprites = true;
     bool has_shadows = true;
-    // Only the deferred path has TAA.
+    // Only the deferred path has these two.
     bool has_taa = true;
+    bool has_occlusion = true;
 
     lodvk_settings settings(uint32_t transition) const {
         auto settings = lodvk::defaults<lodvk_settings>();
@@ -44,6 +45,7 @@ struct Quality {
         settings.transition = transition;
         settings.transition_s = transition_s;
         settings.terrain_mode = has_sprites ? LODVK_TERRAIN_SPRITE : LODVK_TERRAIN_HIGH;
+        settings.no_occlusion = !has_occlusion;
         // Ids, tints and motion vectors all come from the records.
         settings.instance_records = true;
         return settings;
