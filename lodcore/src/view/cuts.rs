@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use glam::{Vec3, Vec4};
 
-use super::frustum::Frustum;
+use super::frustum::{Frustum, ObjectSpaceView};
 use super::model::{InstanceCut, ViewModel};
 use super::poses::STEPS_A_SECOND;
 use super::records::Flags;
@@ -90,9 +90,10 @@ impl Cutter<'_> {
             let nearest_error =
                 self.lod_frustum.metric(Metric::ErrorPerPixel, model.cell(entry), entry.lane()) * error_px;
             let least_error = level.map_or(0.0, |level| level.error / model.error_tolerance).max(nearest_error);
-            if self.refine((model, source), entry, least_error, &mut cut) {
-                let eye = self.frustum.in_object_space(model.cell(entry), entry.lane()).eye;
-                cut.snapshot = snapshot_of(source, least_error, &cut, eye);
+            let views @ [view, _] =
+                [self.frustum, self.lod_frustum].map(|it| it.in_object_space(model.cell(entry), entry.lane()));
+            if self.refine((model, source), entry, views, least_error, &mut cut) {
+                cut.snapshot = snapshot_of(source, least_error, &cut, view.eye);
                 *extractions += u32::from(cut.snapshot.is_some());
             }
             let camera = &self.lod_frustum.camera;
@@ -108,11 +109,10 @@ impl Cutter<'_> {
         &self,
         (model, source): (&SceneModel, &Model),
         entry: Entry,
+        [view, lod_view]: [ObjectSpaceView; 2],
         least_error: f32,
         own: &mut InstanceCut,
     ) -> bool {
-        let [view, lod_view] =
-            [self.frustum, self.lod_frustum].map(|it| it.in_object_space(model.cell(entry), entry.lane()));
         let (pose, mut has_changed) = (self.pose(model, entry), false);
         let inputs = ([view, lod_view], [least_error, self.error_px]);
         if own.refined_for.replace(inputs) == Some(inputs) && pose.is_none() {

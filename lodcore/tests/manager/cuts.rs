@@ -22,8 +22,12 @@ fn height(x: f32, y: f32) -> f32 {
 }
 
 fn manager(transform: Affine3A, is_view_dependent: bool) -> Manager {
+    manager_of(LAND.clone(), transform, is_view_dependent)
+}
+
+fn manager_of(model: Arc<Model>, transform: Affine3A, is_view_dependent: bool) -> Manager {
     let mut manager = Manager::default();
-    let model = manager.add_model(LAND.clone());
+    let model = manager.add_model(model);
     manager.add_instance(model, transform).unwrap();
     change(&mut manager, |it| (it.view_dependent, it.error_px) = (is_view_dependent, ERROR_PX));
     manager
@@ -90,10 +94,8 @@ fn loose_parts_are_there_when_they_would_show_and_go_when_they_are_far() {
         mesh.positions.extend([[x, 0.0, 0.08], [x + size, 0.0, 0.08], [x, size, 0.08]]);
         mesh.triangles.push([first, first + 1, first + 2]);
     }
-    let mut manager = Manager::default();
-    let model = manager.add_model(Arc::new(bake(&mesh, &BakeOptions::default()).unwrap()));
-    manager.add_instance(model, Affine3A::from_rotation_x(-FRAC_PI_2)).unwrap();
-    change(&mut manager, |it| it.error_px = ERROR_PX);
+    let model = Arc::new(bake(&mesh, &BakeOptions::default()).unwrap());
+    let mut manager = manager_of(model, Affine3A::from_rotation_x(-FRAC_PI_2), true);
     for (x, expected) in [(-0.5, [true, true, false]), (0.5, [false, true, true]), (-0.5, [true, true, false])] {
         let plan = manager.plan(&Camera::perspective(Vec3::new(x, 0.1, 0.0), Vec3::ZERO, 70.0, 1e-3, [640, 360]));
         let corners = triangles(&plan).into_flattened();
@@ -133,11 +135,7 @@ fn a_cut_is_drawn_from_near_to_far_unless_it_is_blended() {
         let tenths = opaque.chunks_exact(opaque.len() / 10).map(|tenth| tenth.iter().map(distance).sum::<f32>());
         assert!(tenths.is_sorted(), "from {eye}");
 
-        let mut manager = Manager::default();
-        let model = manager.add_model(glass.clone());
-        manager.add_instance(model, transform).unwrap();
-        change(&mut manager, |it| it.error_px = ERROR_PX);
-        let plan = manager.plan(&camera);
+        let plan = manager_of(glass.clone(), transform, true).plan(&camera);
         let SnapshotIndices::Patches(ranges) = &plan.batches[0].snapshot.indices else { panic!("it has no patches") };
         assert!(plan.batches[0].error_growth > 0.0 && ranges.is_sorted_by_key(|range| range.start));
     }
