@@ -6,7 +6,7 @@
 #include "mesh_flags.glsl"
 #include "mesh_inputs.glsl"
 #include "lodvk_mesh_vert.glsl"
-#include "material.glsl"
+#include "own_vertex.glsl"
 #include "scale.glsl"
 
 layout(location = 0) out vec2 uv;
@@ -16,7 +16,7 @@ layout(location = 1) out float alpha;
 const float LEAST_COSINE = 0.5;
 
 void main() {
-    LodvkVertex vertex = lodvk_vertex();
+    LodvkVertex vertex = own_vertex();
     // This level may lie outside the full surface by its error. It steps back along the sun's rays until it cannot, which
     // changes no outline.
     float cosine = BILLBOARD ? 1.0 : abs(dot(vertex.normal, lodvk_frame.viewer.xyz));

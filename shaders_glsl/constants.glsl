@@ -4,6 +4,7 @@
 #define GATHER_STRIPS 0 // The gather pass copies joined strips.
 #define GATHER_LIST 1 // It lists their triangles.
 #define GATHER_SHORT_LIST 2 // It does so in 16-bit indices.
+#define STRIP_GROUP_BITS 5 // A packed index has so many bits for its place in a group of vertices.
 #define TILE_PX 16 // The side of the squares in which the combine pass works.
 #define HINT_CELL_PX 4 // The side of the squares that share a hint of where their history lies.
 #define COMBINE_GROUP_SIZE 64 // Invocations in a workgroup of the combine pass.
@@ -74,3 +75,7 @@
 #define BIT_FINE_DEPTH 4 // Variant bit: things may meet the sprite, so its depth is read between the keyframe's texels.
 #define BIT_OWN_SHADOWS 131072 // Variant bit: the terrain has its own shadows.
 #define BIT_MORPHING 134217728 // Variant bit: the terrain has geomorphs.
+
+// A mesh takes over two bits of the passes that draw none.
+#define BIT_PACKED 128 // Variant bit: its vertices are packed.
+#define BIT_PACKED_UVS 4096 // Variant bit: so are its texture coordinates.

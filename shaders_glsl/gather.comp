@@ -9,9 +9,9 @@ layout(local_size_x = GATHER_GROUP_SIZE) in;
 layout(constant_id = 0) const uint FORM = GATHER_STRIPS;
 
 struct Run {
-    uint source;
+    uint source; // The word at which its block of packed strips starts.
     uint destination;
-    uint count;
+    uint span; // Its first index in that block, and in the upper half its indices.
 };
 
 layout(set = 0, binding = 0, std430) restrict readonly buffer Runs { Run runs[]; };
@@ -41,21 +41,28 @@ void write(uint index, uint first_place) {
     place++;
 }
 
+// A block starts with the place of its table. Its indices follow in 16 bits, each a place in that table and one in a group of vertices.
+uint index_at(uint block, uint at) {
+    uint index = strips[block + 1u + at / 2u] >> at % 2u * 16u & 0xffffu;
+    return strips[block + strips[block] + (index >> STRIP_GROUP_BITS)] << STRIP_GROUP_BITS | index % (1u << STRIP_GROUP_BITS);
+}
+
 void main() {
     if (gl_GlobalInvocationID.x >= runs.length()) {
         return;
     }
     Run run = runs[gl_GlobalInvocationID.x];
+    uint first = run.span & 0xffffu, end = first + (run.span >> 16u);
     place = run.destination;
     if (FORM == GATHER_STRIPS) {
-        for (uint at = run.source; at < run.source + run.count; at++) {
-            write(strips[at], run.destination);
+        for (uint at = first; at < end; at++) {
+            write(index_at(run.source, at), run.destination);
         }
         return;
     }
-    uvec3 corners = uvec3(0u, strips[run.source], strips[run.source + 1u]);
-    for (uint at = run.source; at < run.source + run.count; at++) {
-        corners = uvec3(corners.yz, strips[at + 2u]);
+    uvec3 corners = uvec3(0u, index_at(run.source, first), index_at(run.source, first + 1u));
+    for (uint at = first; at < end; at++) {
+        corners = uvec3(corners.yz, index_at(run.source, at + 2u));
         if (all(notEqual(corners, corners.yzx))) {
             // A joined strip is drawn from an odd place on, and every other triangle is turned over.
             uvec3 triangle = at % 2u == 1u ? corners : corners.xzy;

@@ -11,4 +11,7 @@ layout(push_constant) uniform Material {
     uint second_uv_maps; // A bit for each map that the second coordinates place, by its binding.
     float error; // How far this level may lie from the full surface, in the model's units.
     float error_growth; // For a view-dependent cut, how far it may for each unit of distance from the eye.
+    float uv_step; // For packed texture coordinates, the step of their grid.
+    vec4 grid; // For packed vertices, the corner of their grid and its step.
+    vec2 uv_corner;
 } material;

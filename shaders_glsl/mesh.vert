@@ -5,6 +5,7 @@
 #include "mesh_flags.glsl"
 #include "mesh_inputs.glsl"
 #include "lodvk_mesh_vert.glsl"
+#include "own_vertex.glsl"
 #include "scale.glsl"
 
 // At a pixel's centre, which a small triangle may miss when there are several samples, the first two could be anything.
@@ -17,7 +18,7 @@ layout(location = 5) out vec3 to_viewer;
 layout(location = 6) flat out float scale;
 
 void main() {
-    LodvkVertex vertex = lodvk_vertex();
+    LodvkVertex vertex = own_vertex();
     gl_Position = vertex.clip;
     to_viewer = lodvk_frame.viewer.xyz - vertex.relative * lodvk_frame.viewer.w;
     if (SMOOTH) {

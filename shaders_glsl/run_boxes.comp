@@ -10,11 +10,12 @@ layout(local_size_x = CULL_GROUP_SIZE) in;
 layout(constant_id = 0) const uint FORM = GATHER_STRIPS;
 
 layout(set = 0, binding = 0, std430) restrict readonly buffer Indices { uint indices[]; };
-layout(set = 0, binding = 1, std430) restrict readonly buffer Vertices { vec4 vertices[]; };
+layout(set = 0, binding = 1, std430) restrict readonly buffer Vertices { uvec2 vertices[]; };
 // These are rows of `culling.glsl`.
 layout(set = 0, binding = 2, std430) restrict writeonly buffer Boxes { uvec4 boxes[]; };
 
-layout(push_constant) uniform Draw { uint first_index; uint last_index; } draw;
+// For packed vertices, `grid` is their corner and their step. Others have a step of zero.
+layout(push_constant) uniform Draw { vec4 grid; uint first_index; uint last_index; } draw;
 
 const uint STEP = FORM == GATHER_STRIPS ? 1u : 3u;
 const uint PRIMITIVES = FORM == GATHER_STRIPS ? RUN_TRIANGLES * STRIP_INDICES_A_TRIANGLE : RUN_TRIANGLES;
@@ -28,13 +29,21 @@ uint index_at(uint place) {
     return FORM == GATHER_SHORT_LIST ? indices[at / 2u] >> 16u * (at % 2u) & 0xffffu : indices[at];
 }
 
+vec3 position_of(uint vertex) {
+    if (draw.grid.w == 0.0) {
+        return uintBitsToFloat(uvec3(vertices[2u * vertex], vertices[2u * vertex + 1u].x));
+    }
+    uvec2 words = vertices[vertex];
+    return draw.grid.xyz + vec3(words.x & 0xffffu, words.x >> 16u, words.y & 0xffffu) * draw.grid.w;
+}
+
 void main() {
     uint lane = gl_LocalInvocationIndex, run = gl_WorkGroupID.x, count = 0u;
     vec3 least = vec3(3e38), most = vec3(-3e38);
     for (uint primitive = lane; primitive < PRIMITIVES; primitive += CULL_GROUP_SIZE) {
         uint place = (run * PRIMITIVES + primitive) * STEP;
         uvec3 corners = uvec3(index_at(place), index_at(place + 1u), index_at(place + 2u));
-        vec3 a = vertices[corners.x].xyz, b = vertices[corners.y].xyz, c = vertices[corners.z].xyz;
+        vec3 a = position_of(corners.x), b = position_of(corners.y), c = position_of(corners.z);
         least = min(least, min(a, min(b, c)));
         most = max(most, max(a, max(b, c)));
         count += uint(all(notEqual(corners, corners.yzx)));

@@ -37,6 +37,8 @@ const bool LIT = (VARIANT & BIT_UNLIT) == 0;
 const bool LEAF = (VARIANT & BIT_LEAF) != 0;
 const bool TRANSLUCENT = (VARIANT & BIT_TRANSLUCENT) != 0;
 const bool POSED = (VARIANT & BIT_POSED) != 0;
+const bool PACKED = (VARIANT & BIT_PACKED) != 0;
+const bool PACKED_UVS = (VARIANT & BIT_PACKED_UVS) != 0;
 const bool PAINTED = (VARIANT & BIT_PAINTED) != 0;
 const bool TINTED = (VARIANT & BIT_TINTED) != 0;
 const bool PLAIN = (VARIANT & BIT_PLAIN) != 0;

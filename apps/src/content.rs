@@ -3,13 +3,14 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use lodvk_core::{BakeOptions, HeightMap, LodSettings, formats};
+use lodvk_core::{BakeOptions, HeightMap, SpriteUse, formats};
 
 use crate::camera::Orbit;
+use crate::cli::Drawing;
 use crate::demo::{self, Demo, DemoShadows};
 use crate::input::{Input, is_lod, is_scene};
 use crate::layout::{FileCamera, Layout, guess_spacing, natural_terrain};
-use crate::model::{Baked, Shape, Source};
+use crate::model::{Baked, Paging, Shape, Source};
 use crate::player::ScenePlayer;
 use crate::{output, scene_file, terminal};
 
@@ -23,13 +24,13 @@ pub enum Content {
 impl Content {
     /// Reads the file and those that it names, or generates the demo. It bakes nothing.
     pub fn read(input: &Input) -> Result<Self> {
-        Self::read_with(input, DemoShadows::Painted)
+        Self::read_with(input, DemoShadows::Painted, Paging::Whole)
     }
 
-    /// The same, for a picture that may have shadows of its own.
-    pub fn read_with(input: &Input, shadows: DemoShadows) -> Result<Self> {
+    /// The same, for a picture that may have shadows of its own, and may stream its models.
+    pub fn read_with(input: &Input, shadows: DemoShadows, paging: Paging) -> Result<Self> {
         let layout = match input {
-            Input::File(path) if is_scene(path) => scene_file::read(path)?,
+            Input::File(path) if is_scene(path) => scene_file::read(path, paging)?,
             Input::File(path) if formats::is_height_map(path) && !is_lod(path) => {
                 return Ok(Self::Heights(formats::read_height_map(path, None)?));
             }
@@ -37,7 +38,7 @@ impl Content {
                 let _spinner = terminal::spinner("Generating");
                 layout(shadows)
             }
-            _ => return input.read_whole().map(Box::new).map(Self::Model),
+            _ => return input.open(paging).map(Box::new).map(Self::Model),
         };
         Ok(Self::Scene(layout))
     }
@@ -47,20 +48,25 @@ impl Content {
         input: &Input,
         picture: Option<&Path>,
         files: &[&Path],
-        shadows: DemoShadows,
+        (shadows, paging): (DemoShadows, Paging),
     ) -> Result<Self> {
         output::check_all(input, picture, files)?;
-        let content = Self::read_with(input, shadows)?;
+        let content = Self::read_with(input, shadows, paging)?;
         picture.iter().chain(files).try_for_each(|path| content.check_distinct_from(path))?;
         Ok(content)
     }
 
     /// What was read, baked and laid out to be drawn. A single model is orbited.
     pub fn into_layout(self, input: &Input) -> Result<Layout<Baked>> {
+        self.into_paged_layout(input, Paging::Whole)
+    }
+
+    /// The same, but what is not yet baked may be streamed.
+    pub fn into_paged_layout(self, input: &Input, paging: Paging) -> Result<Layout<Baked>> {
         let orbit = if matches!(input, Input::Demo(_)) { demo::ORBIT } else { Orbit::STEADY };
         match self {
             Self::Model(shape) => Ok(Layout::around(
-                Baked::new(input.to_string(), shape.into_asset(input, &BakeOptions::default())?),
+                Baked::new(input.to_string(), shape.into_paged_asset(input, &BakeOptions::default(), paging)?),
                 orbit,
             )),
             Self::Heights(mut map) => {
@@ -71,22 +77,29 @@ impl Content {
                 }
                 Ok(Layout::over(natural_terrain(map).with_context(|| input.to_string())?))
             }
-            Self::Scene(layout) => layout.bake(),
+            Self::Scene(layout) => layout.bake_with(paging),
         }
     }
 
-    /// The player that `view` and `render` draw, through one of the file's cameras if that is named. Its settings may depend on the scene's size.
+    /// The player that `view` and `render` draw, through one of the file's cameras if that is named.
     pub fn into_player(
         self,
         input: &Input,
-        (has_shadows, camera): (bool, Option<&str>),
-        settings: impl FnOnce(&ScenePlayer) -> LodSettings,
+        drawing: &Drawing,
+        has_shadows: bool,
+        sprite_use: SpriteUse,
     ) -> Result<ScenePlayer> {
-        let camera = camera.map(|camera| self.find_camera(camera)).transpose().with_context(|| input.to_string())?;
-        let mut layout = self.into_layout(input)?;
+        let camera = drawing
+            .camera
+            .as_deref()
+            .map(|camera| self.find_camera(camera))
+            .transpose()
+            .with_context(|| input.to_string())?;
+        let mut layout = self.into_paged_layout(input, drawing.paging())?;
         camera.into_iter().for_each(|camera| layout.look_through(camera));
         let mut player = ScenePlayer::new(&layout).with_context(|| input.to_string())?;
-        let mut settings = settings(&player);
+        player.scene.set_stream_settings(drawing.stream_settings());
+        let mut settings = drawing.settings(&player, sprite_use);
         settings.shadows = has_shadows.then(|| player.shadows());
         player.view.set_settings(settings)?;
         Ok(player)

@@ -7,10 +7,11 @@ use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 use anyhow::{Context, Result, bail, ensure};
-use lodvk_core::{Asset, BakeOptions, Model, formats};
+use lodvk_core::plumbing::has_pages;
+use lodvk_core::{Asset, BakeOptions, Model, PagingOptions, formats};
 
 use crate::demo::{self, Demo};
-use crate::model::Shape;
+use crate::model::{Paging, Shape, stream_from_memory};
 use crate::terminal;
 
 /// How a `.lod` file starts, whatever its name.
@@ -47,16 +48,27 @@ impl Input {
         self.read_for(&BakeOptions::default())
     }
 
+    /// The same, but a `.lod` file may only be opened.
+    pub fn open(&self, paging: Paging) -> Result<Shape> {
+        let (Self::File(path), true) = (self, paging != Paging::Whole) else { return self.read_whole() };
+        if !is_lod(path) {
+            return self.read_whole();
+        }
+        let _spinner = terminal::spinner("Reading");
+        let mut asset = Asset::open(path)?;
+        if paging == Paging::Budgeted && !File::open(path).is_ok_and(has_pages) {
+            asset = stream_from_memory(self, asset.to_paged_bytes(&PagingOptions::default())?)?;
+        }
+        Shape::of_baked(asset)
+    }
+
     /// The same, to be baked with these options.
     pub fn read_for(&self, options: &BakeOptions) -> Result<Shape> {
         let spinner = || terminal::spinner("Reading");
         Ok(match self {
             Self::File(path) if is_lod(path) => {
                 let _spinner = spinner();
-                match read_lod(path, Asset::read).with_context(|| self.to_string())? {
-                    asset if asset.nodes().is_empty() => Shape::Baked(asset.into_model()?),
-                    asset => Shape::BakedAsset(asset),
-                }
+                Shape::of_baked(read_lod(path, Asset::read).with_context(|| self.to_string())?)?
             }
             Self::File(path) if !formats::is_height_map(path) && !is_scene(path) => {
                 let _spinner = spinner();

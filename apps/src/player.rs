@@ -8,6 +8,7 @@ use lodvk_core::plumbing::models_of;
 use lodvk_core::{
     Camera, FramePlan, InstanceId, Levels, Model, Reason, Rule, Scene, Shadows, TerrainMode, Transition, View,
 };
+use lodvk_renderer::standalone::Offscreen;
 use lodvk_renderer::{Fog, Look, MemoryBudget, Sun};
 
 use crate::camera::{CameraPath, Lens, Pose};
@@ -33,6 +34,8 @@ const SHADOW_GROWTH: f32 = 2.25;
 const MOST_SHADOW_TARGETS: f32 = 1024.0;
 /// The square of a shorter length vanishes in `f32`, and the camera would have no direction.
 const MIN_RADIUS: f32 = 1e-12;
+/// New pages may change which instances get view-dependent cuts, and so what is wanted. That ends within so many plans.
+const MOST_SETTLING_PLANS: u32 = 4;
 const CELLS_A_FEATURE: f32 = 4.0;
 /// The distance rule's range unless one is given, in radii of a typical instance: from where it fills a
 /// quarter of the picture's height to where it covers a few pixels.
@@ -40,7 +43,7 @@ const RULE_RADII: [f32; 2] = [10.0, 300.0];
 
 /// Plays a baked [`Layout`]: it moves the instances and the camera through time.
 pub struct ScenePlayer {
-    scene: Scene,
+    pub scene: Scene,
     pub view: View,
     /// This one follows the first, to show the same frame with a baseline.
     beside: View,
@@ -230,11 +233,29 @@ impl ScenePlayer {
     /// Steps from the frame before to this one, and returns its camera.
     pub fn step_to(&mut self, frame: u32, size_px: [u32; 2]) -> lodvk_core::Result<Camera> {
         let time_s = time_of(frame);
-        if frame == 0 || self.path.jumps_until(time_s) != self.path.jumps_until(time_of(frame - 1)) {
+        if self.jumps_at(frame) {
             self.view.settle();
         }
         self.animate(time_s)?;
         Ok(self.camera(self.lens, self.path.pose(time_s), size_px))
+    }
+
+    /// Whether a frame is the first, or the first after a camera cut.
+    pub fn jumps_at(&self, frame: u32) -> bool {
+        frame == 0 || self.path.jumps_until(time_of(frame)) != self.path.jumps_until(time_of(frame - 1))
+    }
+
+    /// Waits for all pages that a camera needs, and has the next plan use them at once.
+    pub fn settle_pages(&mut self, camera: &Camera, offscreen: &mut Offscreen) -> anyhow::Result<()> {
+        let plans = if self.scene.stream_id().is_some() { MOST_SETTLING_PLANS } else { 0 };
+        for _ in 0..plans {
+            self.plan(camera)?;
+            self.view.settle();
+            if !offscreen.finish_streaming(&mut self.scene)? {
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// The frames that the camera's whole path takes.

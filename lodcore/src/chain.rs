@@ -118,6 +118,12 @@ impl Index<LevelIndex> for LodChain {
     }
 }
 
+/// All levels that the chains of the default settings go by, in any mode.
+pub(crate) fn usual_levels(levels: &(dyn Levels + 'static)) -> Vec<u32> {
+    let ends = vec![finest_worth_a_snapshot(levels), levels.count().saturating_sub(2)];
+    [ends, spaced(levels, &LodSettings::default()), doublings(levels)].concat()
+}
+
 /// For each level, whether it is kept. It is left out if the longest `step` from the triangles of the last that was
 /// kept passes over it.
 fn are_kept(levels: &[Level], step: impl Fn(f32) -> f32) -> Vec<bool> {
@@ -135,8 +141,11 @@ fn are_kept(levels: &[Level], step: impl Fn(f32) -> f32) -> Vec<bool> {
 /// The binary logarithms of the least error worth a snapshot and of the greatest.
 fn error_range(levels: &(dyn Levels + 'static)) -> [f32; 2] {
     let greatest = levels.error(levels.count() - 1).max(f32::MIN_POSITIVE).log2();
-    let finest = levels.level_for_triangles((levels.triangles(0) as f32 * FINEST_SHARE) as u32);
-    [levels.error(finest).log2().max(greatest - MOST_DOUBLINGS), greatest]
+    [levels.error(finest_worth_a_snapshot(levels)).log2().max(greatest - MOST_DOUBLINGS), greatest]
+}
+
+fn finest_worth_a_snapshot(levels: &(dyn Levels + 'static)) -> u32 {
+    levels.level_for_triangles((levels.triangles(0) as f32 * FINEST_SHARE) as u32)
 }
 
 /// One level for each doubling of the error.

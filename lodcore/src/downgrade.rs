@@ -66,6 +66,8 @@ pub enum Reason {
     NoGain,
     /// The eye is under the ground, or beside the map and hardly above its rim. A keyframe would show ground that now faces away.
     UnderGround,
+    /// A page of a streamed model or texture is damaged, late or gone.
+    MissingPages,
 }
 
 impl Feature {
@@ -102,6 +104,7 @@ impl Reason {
             Self::LightMesh => "light_mesh",
             Self::NoGain => "no_gain",
             Self::UnderGround => "under_ground",
+            Self::MissingPages => "missing_pages",
         }
     }
 }

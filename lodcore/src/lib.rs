@@ -19,6 +19,7 @@ mod animation;
 mod asset;
 mod attribute;
 mod bake;
+mod blocks;
 mod camera;
 mod chain;
 mod corners;
@@ -42,6 +43,7 @@ mod resident;
 mod scene;
 mod sets;
 mod settings;
+mod stream;
 mod strips;
 mod switch_points;
 mod terrain;
@@ -67,12 +69,14 @@ pub use manager::Manager;
 pub use material::{AlphaMode, Map, Material};
 pub use mesh::{ArtistLevel, MAX_LEVELS, MAX_TRIANGLES, Mesh};
 pub use mipmap::{mipmaps, mipmaps_of_numbers};
+pub use model::file::paged::PagingOptions;
 pub use model::{IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS, Model, ModelInfo, Sphere, Vertex};
 pub use plan::{Batch, FramePlan, InstanceRecord, Part, PlanStats, Snapshot, SnapshotIndices};
 pub use scene::{InstanceId, ModelId, Scene};
 pub use settings::{
     Indices, Keyframes, LodMode, LodSettings, Rule, Shadows, Spacing, SpriteUse, TerrainMode, TerrainSettings,
 };
+pub use stream::{PageRead, PageSource, StreamSettings, StreamStats};
 pub use strips::{JoinedPlaces, RESTART, decode as decode_strips, join_strips};
 pub use terrain::{
     CHUNK_CELLS, Chunk, HeightMap, KEYFRAME_SLOTS, Keyframe, KeyframeOrder, KeyframeSchedule, MAX_TERRAIN_SIDE,
@@ -86,14 +90,21 @@ pub use view::View;
 #[doc(hidden)]
 pub mod plumbing {
     pub use crate::asset::{AssetTree, MAX_ASSET_INSTANCES, SourceAsset, SourceModel};
+    pub use crate::blocks::BLOCK_SIDE;
     pub use crate::corners::box_corners;
     #[cfg(feature = "formats")]
     pub use crate::formats::gltf::{ExportLevel, Exported, export_gltf};
     pub use crate::levels::models_of;
+    pub use crate::model::file::has_pages;
+    pub use crate::model::{
+        Grid, MipChain, MipLevel, PackedVertices, TextureSlots, TextureUse, texture_uses, usable_maps,
+    };
     pub use crate::plan::{Cascade, ShadowPlan, ViewId};
     pub use crate::policy::{DrawOutcome, GroundWork, MemoryCosts, MemoryFeedback, TerrainCosts};
     pub use crate::resident::{RecordRows, ResidentCell, ResidentInstances, Span};
     pub use crate::scene::{CellTransforms, Lanes, WORD_LANES};
+    pub use crate::stream::{Assembly, Destination, Room, Upload};
+    pub use crate::strips::{BLOCK_INDICES, BlockPlaces, GROUP_BITS, pack_strips};
     pub use crate::terrain::{Edit, MorphNode, Morphs, Region, Sunlight, TerrainShading, TileGrid, variation};
     pub use crate::vertex_cache::order_for_vertex_cache;
     pub use crate::view::Link;

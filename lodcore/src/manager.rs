@@ -23,6 +23,13 @@ impl Default for Manager {
     }
 }
 
+/// Its scene, as [`Scene::stream`] and a renderer's `stream` need it.
+impl AsMut<Scene> for Manager {
+    fn as_mut(&mut self) -> &mut Scene {
+        &mut self.scene
+    }
+}
+
 impl Manager {
     /// How levels are chosen.
     pub fn settings(&self) -> &LodSettings {

@@ -23,6 +23,8 @@ const MOST_SWITCH_DELAY: f32 = 0.08;
 const LARGEST_EXPONENT: f32 = 16.0;
 /// Where no error at all is asked for, coarsening starts from this one.
 const LEAST_ERROR_PX: f32 = 1e-3;
+/// No threshold lies between these two.
+const NO_RANGE: [f32; 2] = [f32::INFINITY, f32::NEG_INFINITY];
 
 /// How much coarser than its settings a view is drawn. Each factor is 1 for not at all.
 #[derive(Clone, Copy, PartialEq)]
@@ -89,6 +91,8 @@ pub(crate) struct Selection {
     pub tolerance: f32,
     /// Whether only the levels of the sparse chain take over. Each other has the switch point of the next.
     pub is_sparse: bool,
+    /// The levels with a lower number than this are not resident.
+    pub finest_resident: u32,
 }
 
 #[derive(Clone)]
@@ -100,13 +104,15 @@ pub(crate) struct SwitchPoints {
     exponent: Option<f32>,
     /// The switch point of each level, and then infinity.
     points: Vec<f32>,
+    /// No instance is given a finer level, whatever its threshold.
+    pub finest_resident: LevelIndex,
     /// The least and the greatest threshold that keep an instance on each level, and then two that keep none.
     ranges: Vec<[f32; 2]>,
 }
 
 impl SwitchPoints {
     pub fn new(chain: Arc<LodChain>, selection: Selection, coarsening: Coarsening) -> Self {
-        let Selection { rule, hysteresis, uses_switch_distances, tolerance, is_sparse } = selection;
+        let Selection { rule, hysteresis, uses_switch_distances, tolerance, is_sparse, finest_resident } = selection;
         let own_distance = |level: &Level| level.switch_distance.filter(|_| uses_switch_distances);
         let [finest, coarsest] = [LevelIndex::FINEST, chain.coarsest()].map(|level| chain[level].triangles as f32);
         let point = |level: &Level| match (own_distance(level), rule) {
@@ -135,8 +141,12 @@ impl SwitchPoints {
         // A level's switch point belongs to it, and not to the level before.
         let just_below = |point: f32| if point.is_finite() { point.next_down() } else { point };
         let ranges = points.windows(2).map(|points| [points[0], just_below(points[1] * delay)]);
-        let ranges = ranges.chain([[f32::INFINITY, f32::NEG_INFINITY]]).collect();
-        Self { chain, metric, selection, exponent, points, ranges }
+        let mut ranges: Vec<_> = ranges.chain([NO_RANGE]).collect();
+        let resident = chain.levels.partition_point(|level| level.number < finest_resident);
+        let finest_resident = LevelIndex(resident as u32).min(chain.coarsest());
+        ranges[..finest_resident.index()].fill(NO_RANGE);
+        ranges[finest_resident.index()][0] = 0.0;
+        Self { chain, metric, selection, exponent, points, finest_resident, ranges }
     }
 
     /// The points for another coarsening, unless these serve it too.
@@ -166,8 +176,13 @@ impl SwitchPoints {
         self.points[level.index()]
     }
 
-    /// The coarsest level that a threshold allows.
+    /// The level for a threshold, as far as that is resident.
     pub fn level_for(&self, threshold: f32) -> LevelIndex {
+        self.wanted_level(threshold).max(self.finest_resident)
+    }
+
+    /// The coarsest level that a threshold allows.
+    pub fn wanted_level(&self, threshold: f32) -> LevelIndex {
         LevelIndex(self.points[1..self.chain.levels.len()].partition_point(|&point| point <= threshold) as u32)
     }
 

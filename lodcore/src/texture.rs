@@ -19,6 +19,9 @@ pub struct Texture {
     pub wrap: [Wrap; 2],
     /// Whether its texels are sharp squares from near by.
     pub is_pixelated: bool,
+    /// Whether it came in a format for GPUs, and so is to stay compressed.
+    #[doc(hidden)]
+    pub is_compressed: bool,
 }
 
 /// What a texture shows outside 0..1.
@@ -35,7 +38,7 @@ pub enum Wrap {
 impl Texture {
     /// A repeating texture.
     pub fn new(width: u32, height: u32, texels: Vec<[u8; 4]>) -> Self {
-        Self { width, height, texels, wrap: [Wrap::Repeat; 2], is_pixelated: false }
+        Self { width, height, texels, wrap: [Wrap::Repeat; 2], is_pixelated: false, is_compressed: false }
     }
 }
 

@@ -23,6 +23,8 @@ pub struct HostDevice<'a> {
     pub sampler_anisotropy: bool,
     /// Whether the host enabled `multiDrawIndirect` and `drawIndirectFirstInstance`, which occlusion culling needs.
     pub indirect_draws: bool,
+    /// Whether `textureCompressionBC` is enabled. Without it, compressed textures take four times the memory.
+    pub block_textures: bool,
     /// Whether the host enabled `VK_EXT_debug_utils`, so that objects get names and passes labels.
     pub debug_utils: bool,
     /// Whether the host enabled `VK_EXT_memory_budget`, so that the renderer also keeps to the driver's budget.
@@ -73,6 +75,7 @@ impl<'a> HostDevice<'a> {
             queue_family,
             sampler_anisotropy: false,
             indirect_draws: false,
+            block_textures: false,
             debug_utils: false,
             memory_budget_extension: false,
             memory_budget_bytes: None,

@@ -64,6 +64,8 @@ pub struct DeviceNeeds {
     pub sampler_anisotropy: bool,
     /// Whether `multiDrawIndirect` and `drawIndirectFirstInstance` are there, for occlusion culling.
     pub indirect_draws: bool,
+    /// Whether `textureCompressionBC` is there, for compressed textures.
+    pub block_textures: bool,
 }
 
 impl DeviceNeeds {
@@ -106,6 +108,7 @@ impl DeviceNeeds {
             extensions,
             extended_dynamic_state: is_extended_1_2,
             indirect_draws: [features.multi_draw_indirect, features.draw_indirect_first_instance] == [vk::TRUE; 2],
+            block_textures: features.texture_compression_bc == vk::TRUE,
             // On a CPU every extra sample is paid for in full.
             sampler_anisotropy: features.sampler_anisotropy == vk::TRUE
                 && properties.device_type != vk::PhysicalDeviceType::CPU,

@@ -11,6 +11,7 @@ use crate::content::Content;
 use crate::demo::DemoShadows;
 use crate::layout::Layout;
 use crate::model::Baked;
+use crate::model::Paging;
 use crate::player::ScenePlayer;
 use crate::terminal;
 
@@ -22,7 +23,7 @@ const MOST_RATIO: f64 = 1.6;
 pub fn run(subjects: Subjects, context: &mut BenchContext) -> Result<()> {
     for input in &subjects.inputs_or(&["valley"]) {
         let mut table = context.table("shadows", input);
-        judge(&Content::read_with(input, DemoShadows::Cast)?.into_layout(input)?, context, &mut table)?;
+        judge(&Content::read_with(input, DemoShadows::Cast, Paging::Whole)?.into_layout(input)?, context, &mut table)?;
         context.publish(&table)?;
     }
     Ok(())

@@ -9,7 +9,7 @@ use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::error::{ContextKind, ErrorKind};
 use clap::{Args, CommandFactory, Parser, ValueEnum, value_parser};
 use lodvk_core::formats::{self, ExportFormat};
-use lodvk_core::{BakeOptions, LodSettings, MAX_LEVELS, SpriteUse};
+use lodvk_core::{BakeOptions, LodSettings, MAX_LEVELS, SpriteUse, StreamSettings};
 use lodvk_renderer::standalone::DeviceOptions;
 use lodvk_renderer::{Background, DebugView, Look};
 
@@ -17,7 +17,7 @@ use self::levels::Switch;
 pub use self::levels::{LevelFlags, MAX_SNAPSHOTS};
 use crate::bench::{ALL, BENCHES};
 use crate::input::Input;
-use crate::model::cache_folder;
+use crate::model::{Paging, cache_folder};
 use crate::output::Destination;
 use crate::player::ScenePlayer;
 
@@ -184,6 +184,9 @@ pub struct Drawing {
     /// Reserve at most this much GPU memory, giving up caches and then detail
     #[arg(long, value_name = "MIB", value_parser = mebibytes, allow_negative_numbers = true)]
     memory_budget: Option<u64>,
+    /// Keep at most this much of the streamed pages in the CPU's memory [default: 2048]
+    #[arg(long, value_name = "MIB", value_parser = mebibytes, allow_negative_numbers = true)]
+    cpu_budget: Option<u64>,
     /// Run under the Vulkan validation layer, and fail on any finding
     #[arg(long)]
     validate: bool,
@@ -197,6 +200,16 @@ impl Drawing {
         (options.validate, options.memory_budget_bytes) = (self.validate, self.memory_budget);
         options.pipeline_cache_folder = cache_folder();
         options
+    }
+
+    pub fn paging(&self) -> Paging {
+        if self.memory_budget.or(self.cpu_budget).is_some() { Paging::Budgeted } else { Paging::Streamed }
+    }
+
+    pub fn stream_settings(&self) -> StreamSettings {
+        let mut settings = StreamSettings::default();
+        settings.cpu_budget_bytes = self.cpu_budget.unwrap_or(settings.cpu_budget_bytes);
+        settings
     }
 
     /// Whether shadows were asked for, if the command line says.
@@ -250,7 +263,7 @@ enum Show {
 
 #[derive(Args)]
 pub struct Bake {
-    /// Models (PLY, OBJ, STL, glTF, GLB), folders of them, or demo:NAME
+    /// Models (PLY, OBJ, STL, glTF, GLB), folders of them, demo:NAME, or .lod files to upgrade
     #[arg(value_name = "MODEL", required = true)]
     pub models: Vec<Input>,
     /// The .lod file to write; for several models or a folder, the folder to write to
@@ -275,6 +288,12 @@ pub struct Bake {
     /// Give each node of a glTF scene an instance of its own, however small its mesh is
     #[arg(long, conflicts_with_all = ["flatten", "impostor", "keep_vertices"])]
     pub keep_nodes: bool,
+    /// Let positions move by up to D, in the model's units, for a smaller file and less GPU memory
+    #[arg(long, value_name = "D", value_parser = precision, allow_negative_numbers = true)]
+    pub precision: Option<f32>,
+    /// Store textures as BC7, in a quarter of the GPU memory
+    #[arg(long)]
+    pub compress_textures: bool,
     /// Write what the CPU did and when, for Perfetto
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
@@ -362,6 +381,10 @@ fn colour(text: &str) -> Result<[u8; 3], &'static str> {
 fn mebibytes(text: &str) -> Result<u64, &'static str> {
     let bytes = distance(text).ok().map(|mebibytes| (f64::from(mebibytes) * f64::from(1 << 20)) as u64);
     bytes.filter(|&bytes| bytes > 0).ok_or("expected a finite number above 0")
+}
+
+fn precision(text: &str) -> Result<f32, &'static str> {
+    distance(text).ok().filter(|&precision| precision > 0.0).ok_or("expected a finite number above 0")
 }
 
 fn distance(text: &str) -> Result<f32, &'static str> {

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use lodvk_core::{BakeOptions, formats};
+use lodvk_core::{BakeOptions, PagingOptions, formats};
 
 use crate::input::{Input, is_lod};
 use crate::model::Shape;
@@ -27,14 +27,22 @@ fn bake(input: &Input, output: &Path, arguments: &cli::Bake) -> Result<()> {
     (options.patch_size, options.impostor, options.keep_vertices) = (*patch_size, *impostor, *keep_vertices);
     (options.lock_border, options.keep_nodes) = (*lock_border, *keep_nodes);
     let is_baked = matches!(input, Input::File(path) if is_lod(path));
-    let is_flat = !is_baked && (*flatten || options.needs_one_mesh());
-    let source = match if is_flat { input.read_shape() } else { input.read_for(&options) }? {
-        Shape::Mesh(mesh) => mesh.into(),
-        Shape::Asset(source) => source,
-        _ => bail!("{input}: it is already baked; give the model that it was baked from"),
+    ensure!(
+        !is_baked || options == BakeOptions::default(),
+        "{input}: it is already baked, so only --precision, --compress-textures and --flatten apply; give the model that it was baked from"
+    );
+    let asset = match if *flatten || options.needs_one_mesh() { input.read_shape() } else { input.read_for(&options) }?
+    {
+        Shape::Mesh(mesh) => model::bake(input, &mesh.into(), &options)?,
+        Shape::Asset(source) => model::bake(input, &source, &options)?,
+        Shape::Baked(model) => model.into(),
+        Shape::BakedAsset(asset) => asset,
     };
-    let asset = model::bake(input, &source, &options)?;
-    let bytes = asset.to_bytes();
+    let mut paging = PagingOptions::default();
+    (paging.precision, paging.compress_textures) = (arguments.precision, arguments.compress_textures);
+    let spinner = terminal::spinner("Compressing");
+    let bytes = asset.to_paged_bytes(&paging).with_context(|| input.to_string())?;
+    drop(spinner);
     interrupt::deferred(|| formats::write_atomically(output, &bytes))?;
 
     let mut triangles = counted(asset.tree().counts()[0], "triangle", "triangles");

@@ -17,14 +17,13 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
     // All that fails quickly comes before the bake.
     output.iter().try_for_each(Destination::check_writable)?;
     let (picture, has_shadows) = (output.as_ref().map(Destination::path), drawing.shadows().unwrap_or(false));
-    let content = Content::read_for_outputs(input, picture, &drawing.files(), DemoShadows::new(has_shadows))?;
+    let content =
+        Content::read_for_outputs(input, picture, &drawing.files(), (DemoShadows::new(has_shadows), drawing.paging()))?;
     let device = Device::new(&drawing.device_options())?;
     let mut capture = drawing.capture.as_deref().map(|path| Capture::new(Some(path))).transpose()?;
     let mut offscreen = Offscreen::new(&device, drawing.target.size).context("the picture cannot be made")?;
     let (mut stats, mut captured) = (drawing.stats.as_deref().map(StatsFile::new), None);
-    let mut player = content.into_player(input, (has_shadows, drawing.camera.as_deref()), |player| {
-        drawing.settings(player, SpriteUse::Counted)
-    })?;
+    let mut player = content.into_player(input, drawing, has_shadows, SpriteUse::Counted)?;
     player.samples = drawing.samples.unwrap_or(1);
 
     let frames = frames.unwrap_or_else(|| match output {
@@ -42,6 +41,10 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
     for frame in bar.wrap_iter(0..frames) {
         let camera = player.step_to(frame, drawing.target.size)?;
         let start = Instant::now();
+        if player.jumps_at(frame) {
+            player.settle_pages(&camera, &mut offscreen).with_context(|| input.to_string())?;
+        }
+        let pages = offscreen.stream(&mut player.scene)?;
         let mut plan = player.plan(&camera)?;
         let mut draw = || {
             let drawn = player.fit(&offscreen.budget(), &mut plan, |plan| offscreen.render(plan, &look));
@@ -54,6 +57,7 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
         };
         let wall_time = start.elapsed();
         if frame + 1 < frames {
+            offscreen.wait_for_pages(&mut player.scene);
             offscreen.finish_background_work();
         }
         // Frame 0 uploads the models, and says nothing of the frames to come.
@@ -62,7 +66,7 @@ pub fn run(cli::Render { input, output, frames, drawing }: &cli::Render) -> Resu
         }
         findings.check()?;
         if let Some(stats) = &mut stats {
-            stats.add(&FrameStats::new(frame, wall_time, &plan, &counts, &offscreen.stats()))?;
+            stats.add(&FrameStats::new(frame, wall_time, &plan, (&counts, &offscreen.stats()), pages))?;
         }
         if let Some(pictures) = pictures.as_mut().filter(|pictures| pictures.wants(frame)) {
             let picture = RgbaImage::from_raw(drawing.target.size[0], drawing.target.size[1], offscreen.read_rgba8()?);

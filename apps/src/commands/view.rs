@@ -17,7 +17,9 @@ pub fn run(arguments: &cli::View) -> Result<()> {
     let cli::View { input, drawing, .. } = arguments;
     let mut stats = drawing.stats.as_deref().map(StatsFile::new);
     // All that fails quickly comes before the bake.
-    let read = |has_shadows| Content::read_for_outputs(input, None, &drawing.files(), DemoShadows::new(has_shadows));
+    let read = |has_shadows| {
+        Content::read_for_outputs(input, None, &drawing.files(), (DemoShadows::new(has_shadows), drawing.paging()))
+    };
     // A demo's textures depend on whether shadows are cast, and so on the device.
     let of_file = match input {
         Input::File(_) => Some(read(false)?),
@@ -33,9 +35,7 @@ pub fn run(arguments: &cli::View) -> Result<()> {
         let is_hardware = device.info().kind != DeviceKind::Cpu;
         let has_shadows = drawing.shadows().unwrap_or(is_hardware);
         let content = of_file.map_or_else(|| read(has_shadows), Ok)?;
-        let mut player = content.into_player(input, (has_shadows, drawing.camera.as_deref()), |player| {
-            drawing.settings(player, SpriteUse::Timed)
-        })?;
+        let mut player = content.into_player(input, drawing, has_shadows, SpriteUse::Timed)?;
         player.samples = drawing.samples.unwrap_or(if is_hardware { viewer::SMOOTH_SAMPLES } else { 1 });
         findings = device.findings();
         Ok(Stage { device, player, capture })

@@ -17,7 +17,7 @@ pub use self::file_camera::FileCamera;
 pub use self::land::{flight, guess_spacing, natural_terrain};
 pub use self::scatter::scatter;
 use crate::camera::{Lens, Orbit, Route};
-use crate::model::{Baked, NamedShape, Shape, Source};
+use crate::model::{Baked, NamedShape, Paging, Shape, Source};
 
 /// A heavier model keeps all cores busy by itself, and several at once might not fit in memory.
 const MOST_TRIANGLES_SIDE_BY_SIDE: usize = 1 << 20;
@@ -164,13 +164,17 @@ impl Layout<Source> {
     }
 
     pub fn bake(self) -> Result<Layout<Baked>> {
+        self.bake_with(Paging::Whole)
+    }
+
+    pub fn bake_with(self, paging: Paging) -> Result<Layout<Baked>> {
         let Self { models, instances, lens, route, orbit, fog, light, terrain, terrain_position, files } = self;
         // Leaf collapse keeps only one core busy, so the models bake side by side.
         let models = if models.iter().all(|model| model.triangles() <= MOST_TRIANGLES_SIDE_BY_SIDE) {
-            let baked: Vec<_> = models.into_par_iter().with_max_len(1).map(Source::bake).collect();
+            let baked: Vec<_> = models.into_par_iter().with_max_len(1).map(|model| model.bake(paging)).collect();
             baked.into_iter().collect::<Result<_>>()?
         } else {
-            models.into_iter().map(Source::bake).collect::<Result<_>>()?
+            models.into_iter().map(|model| model.bake(paging)).collect::<Result<_>>()?
         };
         Ok(Layout { models, instances, lens, route, orbit, fog, light, terrain, terrain_position, files })
     }

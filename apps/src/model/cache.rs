@@ -17,6 +17,7 @@ use crate::interrupt;
 
 /// Room for about fifty scans of a third of a million triangles.
 const LIMIT_BYTES: u64 = 1 << 30;
+const PAGED_EXTENSION: &str = "paged.lod";
 
 /// The folder `LODVK_CACHE`, or else `lodvk` in the user's cache folder.
 pub fn cache_folder() -> Option<PathBuf> {
@@ -56,6 +57,22 @@ impl Cache {
         Ok(asset)
     }
 
+    /// The same for its file with pages.
+    pub fn get_or_page(
+        &self,
+        source: &SourceAsset,
+        options: &BakeOptions,
+        page: impl FnOnce() -> Result<Vec<u8>>,
+    ) -> Result<Vec<u8>> {
+        let path = self.path_of(source, options).with_extension(PAGED_EXTENSION);
+        if let Some(file) = load(&path).and_then(|_sound| fs::read(&path).ok()) {
+            return Ok(file);
+        }
+        let file = page()?;
+        let _ = self.store(&path, &file);
+        Ok(file)
+    }
+
     fn path_of(&self, source: &SourceAsset, options: &BakeOptions) -> PathBuf {
         let mut hasher = blake3::Hasher::new();
         let mut add = |bytes: &[u8]| {
@@ -87,7 +104,7 @@ impl Cache {
             }
         }
         for texture in &*source.textures {
-            add(format!("{} {:?} {}", texture.width, texture.wrap, texture.is_pixelated).as_bytes());
+            add(format!("{:?}", (texture.width, texture.wrap, texture.is_pixelated, texture.is_compressed)).as_bytes());
             add(cast_slice(&texture.texels));
         }
         self.folder.join(format!("{}.lod", hasher.finalize()))
@@ -121,7 +138,9 @@ impl Cache {
 }
 
 fn is_entry_name(name: &str) -> bool {
-    name.strip_suffix(".lod").is_some_and(|hash| blake3::Hash::from_hex(hash).is_ok())
+    name.split_once('.').is_some_and(|(hash, extension)| {
+        ["lod", PAGED_EXTENSION].contains(&extension) && blake3::Hash::from_hex(hash).is_ok()
+    })
 }
 
 /// Reads an entry and marks it as used.

@@ -2,11 +2,13 @@
 
 mod baked;
 mod cache;
+mod paging;
 mod shape;
 mod source;
 mod steps;
 
 pub use self::baked::{Baked, BakedContent};
+pub use self::paging::{Paging, stream_from_memory};
 pub use self::shape::{Shape, bake};
 pub use self::source::{NamedShape, Source};
 pub use cache::cache_folder;

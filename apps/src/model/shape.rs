@@ -6,9 +6,10 @@ use std::sync::Arc;
 use anyhow::{Context, Result, bail};
 use glam::{DVec3, Vec3};
 use lodvk_core::plumbing::{AssetTree, SourceAsset};
-use lodvk_core::{Asset, BakeOptions, Mesh, Model};
+use lodvk_core::{Asset, BakeOptions, Mesh, Model, PagingOptions};
 
 use super::cache::Cache;
+use super::paging::{Paging, stream_from_memory};
 use crate::terminal;
 
 /// What one file or demo holds, as it was read.
@@ -22,6 +23,11 @@ pub enum Shape {
 }
 
 impl Shape {
+    /// What a `.lod` file holds.
+    pub fn of_baked(asset: Asset) -> Result<Self> {
+        Ok(if asset.nodes().is_empty() { Self::Baked(asset.into_model()?) } else { Self::BakedAsset(asset) })
+    }
+
     /// The least and the greatest corner, in the file's coordinates.
     pub fn bounds(&self) -> [DVec3; 2] {
         let bounds = match self {
@@ -96,6 +102,11 @@ impl Shape {
 
     /// Its asset: from the `.lod` file, from the cache, or baked now. An error starts with `name`.
     pub fn into_asset(self, name: &impl Display, options: &BakeOptions) -> Result<Asset> {
+        self.into_paged_asset(name, options, Paging::Whole)
+    }
+
+    /// The same, but what is not yet baked may be streamed.
+    pub fn into_paged_asset(self, name: &impl Display, options: &BakeOptions, paging: Paging) -> Result<Asset> {
         let source = match self {
             Self::Mesh(mesh) => mesh.into(),
             Self::Asset(source) => source,
@@ -105,10 +116,12 @@ impl Shape {
             Self::Baked(model) => return Ok(model.into()),
             Self::BakedAsset(asset) => return Ok(asset),
         };
-        match Cache::of_user() {
-            Some(cache) => cache.get_or_bake(&source, options, || bake(name, &source, options)),
-            None => bake(name, &source, options),
+        let (cache, bake) = (Cache::of_user(), || bake(name, &source, options));
+        if !paging.takes(&source.textures) {
+            return cache.map_or_else(bake, |cache| cache.get_or_bake(&source, options, bake));
         }
+        let page = || Ok(bake()?.to_paged_bytes(&PagingOptions::default())?);
+        stream_from_memory(name, cache.map_or_else(page, |cache| cache.get_or_page(&source, options, page))?)
     }
 
     /// The same as one model.

@@ -7,6 +7,7 @@ use glam::{DAffine3, DVec3};
 use lodvk_core::{BakeOptions, DiscreteLevels, Pattern};
 
 use super::baked::{Baked, BakedContent};
+use super::paging::Paging;
 use super::shape::Shape;
 use super::steps::Steps;
 
@@ -67,7 +68,7 @@ impl Source {
         self.finest.shape.meshes().iter().map(|mesh| mesh.triangles.len()).sum()
     }
 
-    pub fn bake(self) -> Result<Baked> {
+    pub fn bake(self, paging: Paging) -> Result<Baked> {
         let Self { name, place, finest, coarser, steps, has_impostor, locks_border, distances, pattern } = self;
         let mut options = BakeOptions::default();
         (options.impostor, options.lock_border) = (has_impostor, locks_border);
@@ -76,7 +77,9 @@ impl Source {
             if let Some(steps) = steps {
                 return Ok(BakedContent::Levels(Arc::new(Steps::new(model(finest)?.levels(), steps))));
             }
-            let Some(coarser) = coarser else { return Ok(finest.shape.into_asset(&finest.name, &options)?.into()) };
+            let Some(coarser) = coarser else {
+                return Ok(finest.shape.into_paged_asset(&finest.name, &options, paging)?.into());
+            };
             let models = [finest].into_iter().chain(coarser).map(model).collect::<Result<Vec<_>>>()?;
             Ok(BakedContent::Levels(Arc::new(DiscreteLevels::new(&models, distances.as_deref())?)))
         };

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::Result;
-use lodvk_core::FramePlan;
+use lodvk_core::{FramePlan, StreamStats};
 use lodvk_renderer::{FrameCounts, MemoryUse, Stats};
 use serde::Serialize;
 
@@ -30,6 +30,8 @@ pub struct FrameStats {
     pub keyframe: bool,
     pub sprite_error_px: f32,
     pub gpu_bytes: u64,
+    pages_waiting: u32,
+    pages_resident: u32,
     downgrades: Vec<Downgrade>,
     passes: BTreeMap<&'static str, f64>,
     memory: BTreeMap<String, Bytes>,
@@ -48,7 +50,13 @@ struct Bytes {
 }
 
 impl FrameStats {
-    pub fn new(frame: u32, wall_time: Duration, plan: &FramePlan, counts: &FrameCounts, gpu: &Stats) -> Self {
+    pub fn new(
+        frame: u32,
+        wall_time: Duration,
+        plan: &FramePlan,
+        (counts, gpu): (&FrameCounts, &Stats),
+        pages: StreamStats,
+    ) -> Self {
         let category = |it: &MemoryUse| {
             (it.category.name().replace(' ', "_"), Bytes { used: it.used_bytes, reserved: it.reserved_bytes })
         };
@@ -69,6 +77,8 @@ impl FrameStats {
             keyframe: counts.keyframe,
             sprite_error_px: counts.sprite_error_px,
             gpu_bytes: gpu.memory.reserved_bytes,
+            pages_waiting: pages.pages_waiting,
+            pages_resident: pages.pages_resident,
             downgrades: plan
                 .downgrades
                 .iter()

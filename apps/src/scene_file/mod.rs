@@ -19,15 +19,15 @@ use schema::Document;
 use toml::Spanned;
 
 use crate::layout::{Layout, Light, flight};
-use crate::model::Source;
+use crate::model::{Paging, Source};
 
 /// Room for a few hundred thousand `[[instance]]` tables. Parsing takes many times the file's size.
 const MAX_FILE_BYTES: u64 = 64 << 20;
 
 /// Reads the file and its models. It bakes nothing.
-pub fn read(path: &Path) -> Result<Layout<Source>> {
+pub fn read(path: &Path, paging: Paging) -> Result<Layout<Source>> {
     let text = text::decode(&read_bytes(path).with_context(|| path.display().to_string())?);
-    let reader = Reader { path, text: &text };
+    let reader = Reader { path, text: &text, paging };
     let document = toml::from_str(&text).map_err(|error| {
         let cause = error.message().replace("unknown field", "unknown key").replace("missing field", "missing key");
         let cause = cause.replace("map, expected a sequence", "table, expected a list or [[double brackets]]");

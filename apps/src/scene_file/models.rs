@@ -65,7 +65,7 @@ fn read_shape(reader: &Reader, file: &Spanned<String>, origin: Option<DVec3>, is
         Input::File(_) => Input::File(reader.beside(file)),
         demo => demo,
     };
-    let shape = if is_flat { input.read_shape() } else { input.read_whole() };
+    let shape = if is_flat { input.read_shape() } else { input.open(reader.paging) };
     let shape = shape.and_then(|shape| origin.into_iter().try_fold(shape, Shape::with_origin));
     Ok(NamedShape { name: input.to_string(), shape: shape.with_context(|| reader.place(file.span().start))? })
 }

@@ -8,10 +8,13 @@ use lodvk_core::{Texture, formats};
 use toml::Spanned;
 
 use super::text;
+use crate::model::Paging;
 
 pub struct Reader<'a> {
     pub path: &'a Path,
     pub text: &'a str,
+    /// How its `.lod` files are read.
+    pub paging: Paging,
 }
 
 impl Reader<'_> {

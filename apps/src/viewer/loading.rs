@@ -12,7 +12,7 @@ use crate::content::Content;
 use crate::demo::DemoShadows;
 use crate::input::Input;
 use crate::layout::Layout;
-use crate::model::Baked;
+use crate::model::{Baked, Paging};
 use crate::player::ScenePlayer;
 
 pub struct Loading {
@@ -21,10 +21,10 @@ pub struct Loading {
 }
 
 impl Loading {
-    pub fn start(input: Input, shadows: DemoShadows, loader: Loader) -> Self {
+    pub fn start(input: Input, (shadows, paging): (DemoShadows, Paging), loader: Loader) -> Self {
         let (own, (sender, layout)) = (input.clone(), channel());
         let prepare = move || {
-            let layout = Content::read_with(&own, shadows)?.into_layout(&own)?;
+            let layout = Content::read_with(&own, shadows, paging)?.into_paged_layout(&own, paging)?;
             // The window's own load tries a model again that fails here, and reports it.
             ScenePlayer::new(&layout).iter().flat_map(ScenePlayer::models).for_each(|model| _ = loader.load(&model));
             Ok(layout)
@@ -43,6 +43,7 @@ impl Loading {
             let mut settings = before.view.settings().clone();
             settings.shadows = settings.shadows.map(|_| player.shadows());
             player.view.set_settings(settings)?;
+            player.scene.set_stream_settings(before.scene.stream_settings().clone());
             player.samples = before.samples;
             Ok(player)
         }))

@@ -22,6 +22,7 @@ use super::{Stage, Staging};
 use crate::cli;
 use crate::demo::DemoShadows;
 use crate::input::Input;
+use crate::model::Paging;
 use crate::output::capture::Capture;
 use crate::output::{self, FrameStats, StatsFile};
 use crate::player::{ScenePlayer, time_of};
@@ -60,6 +61,7 @@ pub struct Session {
     is_occluded: bool,
     capture: Option<Capture>,
     loading: Option<Loading>,
+    paging: Paging,
     /// What is shown.
     input: Input,
     overlay: Overlay,
@@ -92,6 +94,7 @@ impl Session {
             is_occluded: false,
             capture,
             loading: None,
+            paging: arguments.drawing.paging(),
             input: arguments.input.clone(),
             overlay: Overlay::new(&device, &window, swapchain.format()).context("the panel could not be set up")?,
             swapchain,
@@ -110,8 +113,11 @@ impl Session {
             WindowEvent::Occluded(is_occluded) => self.is_occluded = *is_occluded,
             WindowEvent::DroppedFile(path) => {
                 self.window.set_title(&title_of(format_args!("loading {}", path.display())));
-                self.loading =
-                    Some(Loading::start(Input::File(path.clone()), DemoShadows::Painted, self.swapchain.loader()));
+                self.loading = Some(Loading::start(
+                    Input::File(path.clone()),
+                    (DemoShadows::Painted, self.paging),
+                    self.swapchain.loader(),
+                ));
             }
             WindowEvent::KeyboardInput {
                 event: KeyEvent { physical_key, state: ElementState::Pressed, .. }, ..
@@ -162,6 +168,7 @@ impl Session {
         self.player.animate(self.controls.navigation.time_s())?;
 
         let start = Instant::now();
+        let pages = self.swapchain.stream(&mut self.player.scene)?;
         let beside = self.controls.beside(self.player.view.settings().transition);
         let (mut plan, second) = self.plan(size_px, beside)?;
         let cpu_time = begun.elapsed();
@@ -193,12 +200,12 @@ impl Session {
 
         // What the culling leaves is known once a frame has finished. In a divided window, the last of those is the baseline.
         let counts = if second.is_some() { counts } else { gpu.counts };
-        let stats = FrameStats::new(self.frame, wall_time, &plan, &counts, &gpu);
+        let stats = FrameStats::new(self.frame, wall_time, &plan, (&counts, &gpu), pages);
         stats_file.map_or(Ok(()), |file| file.add(&stats))?;
         let now = Instant::now();
         let interval = now - self.last_frame.replace(now).unwrap_or(start);
         self.report_cost(cpu_time, gpu.gpu_ms, interval);
-        self.panel.record(interval, stats, &plan, gpu);
+        self.panel.record(interval, stats, &plan, gpu, pages);
         self.player.view.recycle(plan);
         let step_s = if self.frames.is_some() { time_of(1) } else { interval.min(LONGEST_STEP).as_secs_f64() };
         self.player.view.set_time_step(Duration::from_secs_f64(self.controls.slowed(step_s)));
@@ -213,8 +220,11 @@ impl Session {
         let is_switched = has_shadows != self.player.view.settings().shadows.is_some();
         let is_demo = |input: &Input| matches!(input, Input::Demo(_));
         if is_switched && is_demo(&self.input) && self.loading.as_ref().is_none_or(|it| is_demo(&it.input)) {
-            self.loading =
-                Some(Loading::start(self.input.clone(), DemoShadows::new(has_shadows), self.swapchain.loader()));
+            self.loading = Some(Loading::start(
+                self.input.clone(),
+                (DemoShadows::new(has_shadows), self.paging),
+                self.swapchain.loader(),
+            ));
         }
     }
 

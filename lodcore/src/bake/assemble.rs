@@ -34,6 +34,7 @@ pub(super) fn assemble(mesh: &Mesh, surface: Surface, graph: &Graph, leaves: Opt
 
     Model {
         patch_bounds: Default::default(),
+        streaming: Default::default(),
         source: Source {
             origin: mesh.origin,
             bounds: mesh.bounds(),

@@ -26,6 +26,8 @@ mod values;
 pub(crate) use distance::distance_between;
 #[cfg(feature = "formats")]
 pub(crate) use distance::distance_to_triangle;
+pub(crate) use numbering::number_vertices;
+pub(crate) use partition::hilbert_order;
 
 use std::sync::Arc;
 

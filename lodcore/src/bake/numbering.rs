@@ -12,7 +12,7 @@ use crate::model::Hierarchy;
 const BANDS: u32 = 33;
 
 /// Renumbers the indices of the strips. Returns the old numbers of the vertices that they use, in their new order.
-pub(super) fn number_vertices<'a>(
+pub(crate) fn number_vertices<'a>(
     hierarchies: impl Iterator<Item = &'a Hierarchy> + Send,
     strips: &mut [u32],
     vertices: usize,

@@ -70,7 +70,7 @@ pub(super) fn z_order(bounds: [Vec3; 2]) -> impl Fn(Vec3) -> u64 + Sync {
 }
 
 /// The same along a Hilbert curve, which takes longer to find and never jumps (Skilling 2004).
-pub(super) fn hilbert_order(bounds: [Vec3; 2]) -> impl Fn(Vec3) -> u64 + Sync {
+pub(crate) fn hilbert_order(bounds: [Vec3; 2]) -> impl Fn(Vec3) -> u64 + Sync {
     let cell = cells(bounds);
     move |point| {
         // Each octant turns and mirrors all below it. What is left is the Gray code of the place on the curve.

@@ -55,7 +55,8 @@ impl<'a> ImageLoader<'a> {
             return Ok(Err(format!("it does not hold the {width}×{height} texels that it promises")));
         }
         self.count(texels)?;
-        Ok(picture.decode().map(|texels| Texture::new(width, height, texels)))
+        let is_compressed = matches!(picture, Picture::Basis(_));
+        Ok(picture.decode().map(|texels| Texture { is_compressed, ..Texture::new(width, height, texels) }))
     }
 
     /// A copy of a texture, counted against the limit.

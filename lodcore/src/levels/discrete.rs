@@ -25,12 +25,15 @@ impl DiscreteLevels {
     /// chosen by how far each is measured to lie from the first.
     ///
     /// # Errors
-    /// If there is no model, or the distances are not one fewer, positive and rising.
+    /// If there is no model, one [is streamed](Model::is_streamed), or the distances are not one fewer, positive and rising.
     pub fn new(models: &[Arc<Model>], distances: Option<&[f32]>) -> Result<Self> {
         let refuse = |cause: String| Err(Error::InvalidArgument(cause));
         let Some(finest) = models.first() else {
             return refuse("there must be at least one level".into());
         };
+        if models.iter().any(|model| model.is_streamed()) {
+            return refuse("a level cannot be a model that is streamed: read its file whole".into());
+        }
         if let Some(distances) = distances {
             if distances.len() + 1 != models.len() {
                 let (levels, given) = (models.len(), distances.len());

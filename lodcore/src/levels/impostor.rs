@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Levels;
 use crate::model::Impostor;
-use crate::{Snapshot, Sphere};
+use crate::{Model, Snapshot, Sphere};
 
 #[derive(Debug)]
 pub(super) struct ImpostorLevels {
@@ -61,5 +61,9 @@ impl Levels for ImpostorLevels {
 
     fn fork(&self) -> Box<dyn Levels> {
         Box::new(Self { mesh: self.mesh.fork(), billboard: self.billboard.clone(), ..*self })
+    }
+
+    fn streamed_root(&self) -> Option<Arc<Model>> {
+        self.mesh.streamed_root()
     }
 }

@@ -9,6 +9,7 @@ mod members;
 mod patches;
 mod posed;
 mod selective;
+mod streamed;
 
 use std::sync::Arc;
 
@@ -22,6 +23,7 @@ pub(crate) use members::Members;
 use patches::PatchLevels;
 pub(crate) use posed::SpherePoser;
 pub(crate) use selective::SelectiveCut;
+use streamed::StreamedLevels;
 
 use crate::{Model, Snapshot, Sphere};
 
@@ -60,6 +62,12 @@ pub trait Levels: Send + Sync + std::fmt::Debug {
 
     /// The same levels with a cursor of their own.
     fn fork(&self) -> Box<dyn Levels>;
+
+    /// The root of the model whose pages these levels are drawn from, if they are.
+    #[doc(hidden)]
+    fn streamed_root(&self) -> Option<Arc<Model>> {
+        None
+    }
 }
 
 impl dyn Levels {
@@ -99,16 +107,18 @@ pub fn models_of(levels: &dyn Levels) -> Vec<Arc<Model>> {
 impl Model {
     /// The model's levels, with the cursor at the coarsest.
     pub fn levels(self: Arc<Self>) -> Box<dyn Levels> {
+        let mesh = match self.streaming.rest.clone().filter(|rest| rest.has_pages()) {
+            Some(rest) => Box::new(StreamedLevels::new(self.clone(), rest)),
+            None => self.clone().mesh_levels(),
+        };
         match &self.impostor {
-            Some(impostor) => {
-                Box::new(ImpostorLevels::new(self.clone().mesh_levels(), impostor, self.error_tolerance()))
-            }
-            None => self.mesh_levels(),
+            Some(impostor) => Box::new(ImpostorLevels::new(mesh, impostor, self.error_tolerance())),
+            None => mesh,
         }
     }
 
-    /// Without its impostor.
-    fn mesh_levels(self: Arc<Self>) -> Box<dyn Levels> {
+    /// Those that it has itself, without its impostor.
+    pub(crate) fn mesh_levels(self: Arc<Self>) -> Box<dyn Levels> {
         match self.foliage.clone() {
             Some(foliage) => Box::new(FoliageLevels::new(self, foliage)),
             None => Box::new(PatchLevels::new(self)),

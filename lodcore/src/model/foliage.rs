@@ -51,6 +51,9 @@ impl Foliage {
 impl Model {
     /// How many times the pixel error its levels may have on screen.
     pub(crate) fn error_tolerance(&self) -> f32 {
+        if let Some(of_whole_model) = self.streaming.error_tolerance() {
+            return of_whole_model;
+        }
         let Some(Foliage { leaves, .. }) = self.foliage.as_deref() else { return 1.0 };
         let area = |hierarchy| -> f64 {
             let corners = self.finest_triangles(hierarchy).map(|corners| corners.map(|it| it.as_dvec3()));

@@ -44,6 +44,7 @@ impl Impostor {
         };
         let billboard = Model {
             patch_bounds: Default::default(),
+            streaming: Default::default(),
             source,
             vertices: uvs.iter().map(corner).collect(),
             uvs,

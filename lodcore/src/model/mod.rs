@@ -1,24 +1,30 @@
 //! A baked model: the vertices and strips of all its levels, and the hierarchy over them.
 
-mod file;
+pub(crate) mod file;
 mod foliage;
+mod grid;
 mod hierarchy;
 mod impostor;
+mod texture_use;
 mod vertex;
 
 use std::sync::Arc;
 
 pub(crate) use foliage::Foliage;
 use glam::Vec3;
+pub use grid::{Grid, PackedVertices};
 pub(crate) use hierarchy::{Hierarchy, Patch};
 pub(crate) use impostor::Impostor;
 pub use impostor::{IMPOSTOR_VIEW_SIDE, IMPOSTOR_VIEWS};
+pub use texture_use::{MipChain, MipLevel, TextureSlots, TextureUse, texture_uses, usable_maps};
 pub use vertex::Vertex;
 
 use crate::levels::LazyBounds;
 use crate::material::keep_used_textures;
 use crate::mesh::bounding_box;
-use crate::{AlphaMode, Attribute, Binding, JoinedPlaces, Material, MorphOffset, RESTART, Rig, Texture};
+use crate::stream::Streaming;
+use crate::strips::{join_strips, pack_strips};
+use crate::{AlphaMode, Attribute, Binding, Material, MorphOffset, RESTART, Rig, Texture};
 
 /// A level of fewer triangles is drawn sooner than it is cut anew in every frame.
 pub(crate) const LEAST_CUT_TRIANGLES: u32 = 30_000;
@@ -49,6 +55,7 @@ pub struct Model {
     /// Whether those are an asset's, of which it uses only some.
     pub(crate) shares_textures: bool,
     pub(crate) patch_bounds: LazyBounds,
+    pub(crate) streaming: Streaming,
 }
 
 /// What a model remembers of the mesh that it was baked from.
@@ -120,16 +127,27 @@ impl Model {
         [&self.hierarchy].into_iter().chain(self.foliage.as_ref().map(|foliage| &foliage.leaves))
     }
 
-    /// Counts what the model holds.
-    pub fn info(&self) -> ModelInfo {
-        let vertex_bytes = size_of_val(&*self.vertices)
-            + size_of_val(&*self.uvs)
-            + size_of_val(&*self.second_uvs)
+    /// What its vertices take on a GPU, in all their streams.
+    fn vertex_bytes(&self, packed: Option<PackedVertices>) -> u64 {
+        let (vertices, uvs) = (self.vertices.len(), self.uvs.len() + self.second_uvs.len());
+        let bytes = vertices * packed.map_or(size_of::<Vertex>(), |_| PackedVertices::VERTEX_BYTES)
+            + uvs * packed.and_then(|it| it.uvs).map_or(size_of::<[f32; 2]>(), |_| PackedVertices::UV_BYTES)
             + size_of_val(&*self.colors)
             + size_of_val(&*self.source_vertices)
             + self.attributes.iter().map(|attribute| size_of_val(&*attribute.values)).sum::<usize>()
             + size_of_val(&*self.bindings)
             + size_of_val(&*self.morph_offsets);
+        bytes as u64
+    }
+
+    /// The triangles of the source mesh. It is quicker than [`info`](Self::info).
+    #[doc(hidden)]
+    pub fn source_triangles(&self) -> u32 {
+        self.source.triangles
+    }
+
+    /// Counts what the model holds. Of a [streamed](crate::Asset::open) one, that is its root.
+    pub fn info(&self) -> ModelInfo {
         let leaves = self.foliage.as_ref().map(|foliage| &foliage.leaves);
         let patches = || self.hierarchies().flat_map(|hierarchy| &hierarchy.patches);
         ModelInfo {
@@ -140,8 +158,8 @@ impl Model {
             strips: self.strips.iter().filter(|&&index| index == RESTART).count() as u64,
             hierarchy_triangles: patches().map(|patch| u64::from(patch.triangles)).sum(),
             hierarchy_indices: self.strips.len() as u64,
-            gpu_bytes: vertex_bytes as u64
-                + 4 * u64::from(JoinedPlaces::new(&self.strips).place(self.strips.len() as u32)),
+            gpu_bytes: self.vertex_bytes(PackedVertices::of(self))
+                + size_of_val(&*pack_strips(&join_strips(&self.strips)).0) as u64,
             has_impostor: self.impostor.is_some(),
             artist_levels: (self.source.is_discrete != 0).then_some(self.hierarchy.errors.len() as u32),
         }

@@ -10,6 +10,7 @@ mod model_index;
 mod placement;
 mod pose;
 mod snapshots;
+mod streaming;
 mod transforms;
 
 use std::sync::Arc;
@@ -35,6 +36,7 @@ pub(crate) use snapshots::SnapshotKey;
 pub use transforms::CellTransforms;
 pub(crate) use transforms::TransformStore;
 
+use crate::stream::Streamer;
 use crate::terrain::TerrainEditor;
 use crate::{Error, Levels, Model, Pattern, Playback, Result, Sphere, Terrain};
 
@@ -67,6 +69,10 @@ pub struct Scene {
     pub(crate) model_index: ModelIndex,
     /// How many models have been removed, so that a view need not look for gaps in every frame.
     pub(crate) model_removals: u64,
+    pub(crate) streamer: Streamer,
+    /// The places of the models that are streamed, and how often any of those has got another assembly.
+    pub(crate) streamed_places: Vec<usize>,
+    pub(crate) assembly_changes: u64,
     /// How many models have a pattern of their own, and how many of those are not noise.
     own_patterns: usize,
     own_textures: usize,
@@ -110,6 +116,7 @@ impl Scene {
         let mut removed = self.models.remove(place);
         self.model_index.remove_model(&mut removed, place);
         self.model_removals += 1;
+        self.note_removed_stream(place);
         for &instance in removed.instances.cells().iter().flat_map(Cell::ids) {
             self.slots.remove(instance);
             self.poses.remove(instance);
@@ -314,6 +321,7 @@ impl Scene {
     fn insert_model(&mut self, levels: Box<dyn Levels>, model: Arc<Model>) -> ModelId {
         let id = self.model_places.insert(self.models.len());
         self.models.push(SceneModel::new(id, levels, model));
+        self.note_added_stream();
         id
     }
 

@@ -13,11 +13,20 @@ use super::pose::HostPose;
 use super::snapshots::{SnapshotCache, SnapshotKey};
 use crate::animation::morph_reaches;
 use crate::levels::models_of;
+use crate::stream::{Published, StreamedModel};
 use crate::{AlphaMode, Asset, Levels, Model, Pattern, Playback, Result, Snapshot, Sphere};
 
 new_key_type! {
     /// A model of a [`Scene`](crate::Scene). Using it after the model's removal is an error.
     pub struct ModelId;
+}
+
+/// What a scene has of a model that is streamed.
+pub(crate) struct SceneStream {
+    pub model: Arc<StreamedModel>,
+    root: Arc<Model>,
+    /// What its plans draw. It changes only when the scene is streamed.
+    pub published: Published,
 }
 
 pub(crate) struct SceneModel {
@@ -27,6 +36,9 @@ pub(crate) struct SceneModel {
     pub model: Arc<Model>,
     /// The model to take view-dependent cuts of, if the levels are all those that its bake has made.
     pub cut_model: Option<Arc<Model>>,
+    pub stream: Option<Box<SceneStream>>,
+    /// The levels with a lower number than this are not resident.
+    pub finest_resident: u32,
     pub sphere: Sphere,
     /// The corners of the box around all its levels, unless it moves or turns to the camera.
     pub bounding_box: Option<[Vec3; 2]>,
@@ -59,12 +71,20 @@ pub(crate) struct SceneModel {
 
 impl SceneModel {
     pub(super) fn new(id: ModelId, levels: Box<dyn Levels>, model: Arc<Model>) -> Self {
+        let root = levels.streamed_root();
+        let (has_pages, model) = (root.is_some(), root.unwrap_or(model));
         let models = [vec![model.clone()], models_of(&*levels)].concat();
+        let stream = models.iter().find_map(|root| {
+            let model = root.streaming.rest.clone()?;
+            Some(Box::new(SceneStream { model, root: root.clone(), published: Published::default() }))
+        });
         let rigs = || models.iter().filter_map(|it| Some(it.rig()?.pose_counts()));
         let cut_model = models.iter().find(|it| !it.is_billboard()).filter(|it| are_all_levels(&*levels, it)).cloned();
         let is_translucent = models.iter().flat_map(|it| it.materials()).any(|it| it.alpha == AlphaMode::Blend);
-        Self {
+        let mut own = Self {
             id,
+            stream,
+            finest_resident: 0,
             error_tolerance: cut_model.as_ref().map_or(1.0, |it| it.error_tolerance()),
             cut_model,
             sphere: levels.bounding_sphere(),
@@ -72,7 +92,7 @@ impl SceneModel {
             is_translucent,
             may_be_resident: !is_translucent && rigs().next().is_none(),
             has_foliage: models.iter().any(|it| it.foliage.is_some()),
-            has_one_model: models.iter().all(|it| Arc::ptr_eq(it, &model)),
+            has_one_model: !has_pages && models.iter().all(|it| Arc::ptr_eq(it, &model)),
             has_one_kind_of_rig: rigs().all(|counts| Some(counts) == rigs().next()),
             clip_for_together: model.rig().and_then(|rig| (!rig.clips.is_empty()).then_some(0)),
             levels,
@@ -85,7 +105,28 @@ impl SceneModel {
             proxies: Proxies::default(),
             snapshots: SnapshotCache::default(),
             morph_reaches: OnceLock::new(),
+        };
+        own.take_up_assembly();
+        own
+    }
+
+    /// Draws the assembly that a streamed model has now, and returns whether that is another.
+    pub(super) fn take_up_assembly(&mut self) -> bool {
+        let Some(stream) = self.stream.as_mut().filter(|stream| stream.model.has_pages()) else { return false };
+        let published = stream.model.published();
+        if published.serial == stream.published.serial {
+            return false;
         }
+        self.cut_model =
+            self.cut_model.take().map(|_| published.assembly.clone().unwrap_or_else(|| stream.root.clone()));
+        (self.finest_resident, self.snapshots) = (published.finest_level, SnapshotCache::default());
+        stream.published = published;
+        true
+    }
+
+    /// It differs for each assembly of a streamed model.
+    pub fn assembly_serial(&self) -> u64 {
+        self.stream.as_ref().map_or(0, |stream| stream.published.serial)
     }
 
     #[inline]

@@ -2,9 +2,11 @@
 
 mod encode;
 mod join;
+mod pack;
 mod tunnel;
 
 pub use join::{JoinedPlaces, join_strips};
+pub use pack::{BLOCK_INDICES, BlockPlaces, GROUP_BITS, pack_strips};
 pub(crate) use tunnel::Stripifier;
 
 /// The index that ends a strip: Vulkan's primitive restart.

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use glam::{Vec3, Vec4};
 
 use super::frustum::{Frustum, ObjectSpaceView};
-use super::model::{InstanceCut, ViewModel};
+use super::model::{Arrival, InstanceCut, ViewModel};
 use super::poses::STEPS_A_SECOND;
 use super::records::Flags;
+use super::transition::{TransitionIds, grain};
 use crate::animation::Pose;
-use crate::levels::{Bounds, Members, SelectiveCut, SpherePoser, by_material};
+use crate::levels::{Bounds, Members, SpherePoser, by_material};
 use crate::model::{Hierarchy, LEAST_CUT_TRIANGLES, Patch};
 use crate::scene::{Entry, Scene, SceneModel};
 use crate::switch_points::Metric;
@@ -26,16 +27,34 @@ const PATCHES_A_ROW: usize = 4;
 /// Each doubling of the squared distance has 2 to this power of bands. Narrower ones would tear up the runs of the occlusion culling.
 const BAND_BITS: u32 = 2;
 
+/// The error that one pixel hides at the nearest point of an instance that is just large enough for a cut.
+fn most_error(model: &SceneModel, frustum: &Frustum) -> f32 {
+    let [width, height] = frustum.camera.size_px;
+    model.sphere.radius / (LEAST_SIDES * width.min(height) as f32)
+}
+
+/// Whether an instance with so many triangles on its level has at least a `share` of what a cut is worth.
+pub(super) fn is_worth_a_cut(
+    model: &SceneModel,
+    frustum: &Frustum,
+    triangles: u32,
+    error_per_pixel: f32,
+    share: f32,
+) -> bool {
+    triangles as f32 >= LEAST_CUT_TRIANGLES as f32 * share && error_per_pixel * share < most_error(model, frustum)
+}
+
 /// The visible instances that are worth a cut, starting with the largest on screen. Where a budget has coarsened their levels, they
-/// go by the `unaided_scale` of the errors: without its cut, an instance would only need more of that budget.
+/// go by the `unaided_scale` of the errors: without its cut, an instance would only need more of that budget. Those of a
+/// streamed model go by the levels that they would have at this `scale`, be those resident or not.
 pub(super) fn candidates(
     model: &SceneModel,
     own: &ViewModel,
     lod_frustum: &Frustum,
-    unaided_scale: Option<f32>,
+    (scale, unaided_scale): (f32, Option<f32>),
 ) -> Vec<Entry> {
-    let [width, height] = lod_frustum.camera.size_px;
-    let most_error = model.sphere.radius / (LEAST_SIDES * width.min(height) as f32);
+    let (most_error, unaided_scale) =
+        (most_error(model, lod_frustum), unaided_scale.or(model.stream.as_ref().map(|_| scale)));
     let mut chosen = Vec::new();
     for (number, (records, cell)) in own.records.cells.iter().zip(model.instances.cells()).enumerate() {
         if records.visible == 0 || lod_frustum.least_metric(Metric::ErrorPerPixel, cell) * KEEPING_SHARE >= most_error {
@@ -44,8 +63,9 @@ pub(super) fn candidates(
         for lane in records.visible_lanes() {
             let share = if records.flags[lane].has(Flags::HAS_CUT) { KEEPING_SHARE } else { 1.0 };
             let error = lod_frustum.metric(Metric::ErrorPerPixel, cell, lane);
-            let level = unaided_scale.map_or(records.levels[lane], |scale| own.switch_points.level_for(error * scale));
-            if own.chain()[level].triangles as f32 >= LEAST_CUT_TRIANGLES as f32 * share && error * share < most_error {
+            let level =
+                unaided_scale.map_or(records.levels[lane], |scale| own.switch_points.wanted_level(error * scale));
+            if is_worth_a_cut(model, lod_frustum, own.chain()[level].triangles, error, share) {
                 chosen.push((Entry::new(number, lane), error));
             }
         }
@@ -66,11 +86,19 @@ pub(super) struct Cutter<'a> {
     pub culls_back_faces: bool,
     /// Whether a cut may be no finer than its instance's level, which a leader has chosen.
     pub keeps_to_levels: bool,
+    /// Whether pages that come late are faded in.
+    pub has_transitions: bool,
 }
 
 impl Cutter<'_> {
     /// Gives the `chosen` instances cuts, and takes those of the others. Returns whether any got or lost one.
-    pub fn update(&self, model: &SceneModel, own: &mut ViewModel, chosen: &[Entry], extractions: &mut u32) -> bool {
+    pub fn update(
+        &self,
+        model: &SceneModel,
+        own: &mut ViewModel,
+        chosen: &[Entry],
+        (extractions, ids): (&mut u32, &mut TransitionIds),
+    ) -> bool {
         let (mut before, mut has_new) = (std::mem::take(&mut own.cuts), false);
         for entry in before.iter().filter_map(|old| self.scene.entry(old.instance)) {
             own.records.set_flag(entry, Flags::HAS_CUT, false);
@@ -80,28 +108,51 @@ impl Cutter<'_> {
             let instance = model.cell(entry).ids()[entry.lane()];
             let kept = before.iter().position(|old| old.instance == instance).map(|at| before.swap_remove(at));
             has_new |= kept.is_none();
-            let mut cut = kept.unwrap_or_else(|| {
-                let parts = source.hierarchies().map(|it| (SelectiveCut::new(it), Members::default())).collect();
-                InstanceCut { instance, parts, snapshot: None, error_growth: 0.0, error_px: 0.0, refined_for: None }
-            });
-            let level = own.records.get(entry).filter(|_| self.keeps_to_levels).map(|record| own.chain()[record.level]);
-            let error_px = self.error_px;
+            let error_per_pixel = self.lod_frustum.metric(Metric::ErrorPerPixel, model.cell(entry), entry.lane());
+            let mut cut = match kept {
+                Some(kept) if Arc::ptr_eq(&kept.source, source) => kept,
+                Some(kept) => self.moved_to(source, kept, model, grain(model, error_per_pixel)),
+                None => InstanceCut::new(instance, source),
+            };
+            // A level that is only held back by its pages says nothing of the regions that have theirs.
+            let resident = own.switch_points.finest_resident;
+            let level = own.records.get(entry).filter(|it| self.keeps_to_levels && it.level > resident);
+            let level_error = level.map_or(0.0, |record| own.chain()[record.level].error / model.error_tolerance);
             // Nowhere is its error less than at the instance's nearest point.
-            let nearest_error =
-                self.lod_frustum.metric(Metric::ErrorPerPixel, model.cell(entry), entry.lane()) * error_px;
-            let least_error = level.map_or(0.0, |level| level.error / model.error_tolerance).max(nearest_error);
-            let views @ [view, _] =
-                [self.frustum, self.lod_frustum].map(|it| it.in_object_space(model.cell(entry), entry.lane()));
-            if self.refine((model, source), entry, views, least_error, &mut cut) {
-                cut.snapshot = snapshot_of(source, least_error, &cut, view.eye);
-                *extractions += u32::from(cut.snapshot.is_some());
-            }
-            let camera = &self.lod_frustum.camera;
-            cut.error_growth = if camera.is_orthographic() { 0.0 } else { error_px * camera.pixel_size() };
-            cut.error_px = error_px;
+            let least_error = level_error.max(error_per_pixel * self.error_px);
+            self.recut(model, entry, least_error, &mut cut, extractions);
+            cut.arrival.iter_mut().for_each(|it| self.recut(model, entry, least_error, &mut it.outgoing, extractions));
             own.cuts.push(cut);
         }
+        before.iter_mut().for_each(|old| ids.end_arrival(old));
         has_new || !before.is_empty()
+    }
+
+    /// An instance's cut of a new assembly. If that has come late, the cut of the one before fades out with some `grain`.
+    fn moved_to(&self, source: &Arc<Model>, last: InstanceCut, model: &SceneModel, grain: f32) -> InstanceCut {
+        let of_nodes = |only_nodes| InstanceCut { only_nodes, ..InstanceCut::new(last.instance, source) };
+        let is_late = self.has_transitions && model.stream.as_ref().is_some_and(|stream| stream.published.was_late);
+        let arrival = match (last.arrival, &last.source.streaming.portion) {
+            (Some(running), _) => Some(Arrival { outgoing: of_nodes(running.outgoing.only_nodes.clone()), ..*running }),
+            (None, Some(portion)) if is_late => {
+                Some(Arrival { outgoing: of_nodes(Some(portion.nodes.clone())), id: 0, phase: 0.0, grain })
+            }
+            (None, _) => None,
+        };
+        InstanceCut { arrival: arrival.map(Box::new), ..of_nodes(None) }
+    }
+
+    fn recut(&self, model: &SceneModel, entry: Entry, least_error: f32, cut: &mut InstanceCut, extractions: &mut u32) {
+        let views @ [view, _] =
+            [self.frustum, self.lod_frustum].map(|it| it.in_object_space(model.cell(entry), entry.lane()));
+        let source = &cut.source.clone();
+        if self.refine((model, source), entry, views, least_error, cut) {
+            cut.snapshot = snapshot_of(source, least_error, cut, view.eye);
+            *extractions += u32::from(cut.snapshot.is_some());
+        }
+        let camera = &self.lod_frustum.camera;
+        cut.error_growth = if camera.is_orthographic() { 0.0 } else { self.error_px * camera.pixel_size() };
+        cut.error_px = self.error_px;
     }
 
     /// Returns whether other patches are seen now.
@@ -118,9 +169,13 @@ impl Cutter<'_> {
         if own.refined_for.replace(inputs) == Some(inputs) && pose.is_none() {
             return false;
         }
-        for ((hierarchy, bounds), (cut, before)) in
-            source.hierarchies().zip(source.patch_bounds.of(source)).zip(&mut own.parts)
+        let limits = own.only_nodes.as_ref().zip(source.streaming.portion.as_ref());
+        for (at, ((hierarchy, bounds), (cut, before))) in
+            source.hierarchies().zip(source.patch_bounds.of(source)).zip(&mut own.parts).enumerate()
         {
+            let may_open = |node: u32| {
+                limits.is_none_or(|(only, portion)| only[at].binary_search(&portion.nodes[at][node as usize]).is_ok())
+            };
             // In a crowd, the time that is drawn is rounded.
             let slack = source.source.speed / STEPS_A_SECOND;
             let poser = bounds.joints.as_ref().zip(pose.as_ref());
@@ -131,6 +186,7 @@ impl Cutter<'_> {
                     _ => sphere,
                 };
                 (error > least_error.max(self.error_px * lod_view.error_per_pixel(sphere))) & view.sees(sphere)
+                    && may_open(node)
             });
             let bounds_of = |id: u32| bounds.patches[id as usize];
             let seen = cut.members.passing(bounds_of, |id, patch| {

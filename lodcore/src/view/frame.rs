@@ -10,6 +10,7 @@ use super::models::ViewModels;
 use super::select::{self, Pace, Selector};
 use super::state::{Basis, History, Leader, Role, ViewState, selection};
 use super::transition::{self, Step};
+use super::wants::{self, Wanter};
 use crate::chain::LevelIndex;
 use crate::model::LEAST_CUT_TRIANGLES;
 use crate::policy::{
@@ -26,6 +27,7 @@ pub(super) fn plan(state: &mut ViewState, scene: &Scene, camera: &Camera, role: 
     let mut frame = Frame::begin(state, scene, camera, role);
     frame.cull();
     frame.select();
+    frame.want_pages();
     frame.advance_transitions();
     frame.batch()
 }
@@ -280,9 +282,11 @@ impl<'a> Frame<'a> {
             error_px: self.error_px(),
             culls_back_faces: !self.role.is_cascade(),
             keeps_to_levels: self.role.leader().is_some(),
+            // Both cuts are drawn whole, which no budget has counted on.
+            has_transitions: self.decision.has_transitions && self.decision.triangle_budget.is_none(),
         };
-        let ViewState { settings, policy, models, .. } = &mut *self.state;
-        let is_asked_for = settings.view_dependent && settings.mode != LodMode::Full && settings.error_px > 0.0;
+        let ViewState { settings, policy, models, transition_ids, .. } = &mut *self.state;
+        let is_asked_for = asks_for_cuts(settings);
         let unaided = Some(policy.coarsening_without_budget()).filter(|&it| it != policy.coarsening());
         let unaided_scale =
             unaided.filter(|_| settings.rule == Rule::PixelError).map(|it| it.error_px(settings.error_px));
@@ -292,7 +296,7 @@ impl<'a> Frame<'a> {
             // To cut a crown leaf by leaf for each cascade would cost the CPU more than it saves a GPU.
             let is_wanted = is_asked_for && !(self.role.is_cascade() && model.has_foliage);
             let chosen = if is_wanted {
-                cuts::candidates(model, &models[place], cutter.lod_frustum, unaided_scale)
+                cuts::candidates(model, &models[place], cutter.lod_frustum, (cutter.error_px, unaided_scale))
             } else {
                 Vec::new()
             };
@@ -307,11 +311,45 @@ impl<'a> Frame<'a> {
             let with_cuts = models.active_in(self.scene).filter(|(_, model, _)| model.cut_model.is_some());
             let granted = policy.cuts(settings, request, || with_cuts.map(|(.., own)| own.triangles()).sum());
             plant_cuts += if model.has_foliage { granted } else { 0 };
-            let has_switched =
-                cutter.update(model, &mut models[place], &chosen[..granted], &mut self.stats.extractions);
+            let has_switched = cutter.update(
+                model,
+                &mut models[place],
+                &chosen[..granted],
+                (&mut self.stats.extractions, transition_ids),
+            );
             if has_switched && self.decision.has_transitions {
                 policy.give_up(Feature::Transitions, Reason::ViewDependentCut);
             }
+        }
+    }
+
+    /// Tells the streamed models what it wants of them, and notes why it goes without any of that.
+    fn want_pages(&mut self) {
+        if self.scene.streamed_places.is_empty() {
+            return;
+        }
+        let (camera, state) = (&self.frustum.camera, &*self.state);
+        let last = state
+            .basis
+            .as_ref()
+            .filter(|_| !self.decision.is_immediate)
+            .map(|it| it.lod_frustum.camera.view_of_world());
+        let wanter = Wanter {
+            scene: self.scene,
+            models: &state.models,
+            frustum: &self.frustum,
+            lod_frustum: &self.lod_frustum,
+            ahead: self.role.leader().is_none().then(|| Frustum::new(&wants::foreseen(camera, last), &[])),
+            picture: self.role.leader().filter(|_| self.role.is_cascade()),
+            error_scales: self.error_scales,
+            error_px: self.error_px(),
+            may_cut: asks_for_cuts(&state.settings),
+        };
+        self.state.wants = Some(wanter.note_all());
+        let stats = self.scene.streamer.stats;
+        let lacks = [(stats.pages_over_budget, Reason::Memory), (stats.pages_missing, Reason::MissingPages)];
+        for (_, why) in lacks.into_iter().filter(|&(pages, _)| pages > 0 && !self.role.is_cascade()) {
+            self.state.policy.give_up(Feature::Detail, why);
         }
     }
 
@@ -322,6 +360,9 @@ impl<'a> Frame<'a> {
         let budget = self.decision.triangle_budget.map(|budget| (budget, self.triangles()));
         let ViewState { models, transition_ids: ids, policy, .. } = &mut *self.state;
         transition::advance(self.scene, models, step, ids, policy);
+        for &place in &self.scene.streamed_places {
+            transition::advance_arrivals(&mut models[place], step.phase, ids);
+        }
         if let Some(leader) = leader.filter(|_| self.decision.has_transitions) {
             for (place, model, own) in models.active_in_mut(self.scene) {
                 let Some(lead) = leader.model(place, model.id) else { continue };
@@ -437,6 +478,10 @@ impl<'a> Frame<'a> {
         let terrain = terrain.as_ref().zip(self.terrain_request.as_ref());
         (policy, Forecaster { scene: self.scene, settings, models, terrain, lod_frustum: &self.lod_frustum })
     }
+}
+
+fn asks_for_cuts(settings: &LodSettings) -> bool {
+    settings.view_dependent && settings.mode != LodMode::Full && settings.error_px > 0.0
 }
 
 fn cut_forecast(models: &ViewModels) -> CutForecast {

@@ -23,6 +23,7 @@ mod shadows;
 mod snapshots;
 mod state;
 mod transition;
+mod wants;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};

@@ -9,9 +9,10 @@ use super::records::{Flags, Record, Records};
 use super::snapshots::HeldSnapshots;
 use crate::chain::{LevelIndex, LodChain, Storage};
 use crate::levels::{Members, SelectiveCut};
+use crate::model::file::paged::NodeNumbers;
 use crate::scene::{Entry, InstanceId, ModelId, Scene, SceneModel};
 use crate::switch_points::{Coarsening, Selection, SwitchPoints};
-use crate::{Reason, Snapshot, Transition};
+use crate::{Model, Reason, Snapshot, Transition};
 
 pub(super) struct ViewModel {
     pub id: ModelId,
@@ -25,6 +26,8 @@ pub(super) struct ViewModel {
     pub snapshots: HeldSnapshots,
     /// The frame after which it last became inactive.
     pub last_active_frame: u64,
+    /// That of the assembly which its snapshots are of.
+    pub assembly_serial: u64,
 }
 
 /// An instance on its way from one level to another.
@@ -86,6 +89,11 @@ impl LevelTransition {
 /// The view-dependent cut of one instance.
 pub(super) struct InstanceCut {
     pub instance: InstanceId,
+    /// The model or the assembly that it is a cut of.
+    pub source: Arc<Model>,
+    /// If it is to lack what has been streamed since, the nodes of an earlier assembly. No others are then opened.
+    pub only_nodes: Option<Arc<NodeNumbers>>,
+    pub arrival: Option<Box<Arrival>>,
     /// For each of the model's hierarchies, its cut, and the patches of that which are seen.
     pub parts: Vec<(SelectiveCut, Members)>,
     /// The snapshot of those, unless there are none. It stays the same `Arc` for as long as they stay.
@@ -98,7 +106,34 @@ pub(super) struct InstanceCut {
     pub refined_for: Option<([ObjectSpaceView; 2], [f32; 2])>,
 }
 
+/// The transition of a view-dependent cut to pages that have come late. It is always dithered, since both cuts change with each frame.
+pub(super) struct Arrival {
+    /// The same cut without those pages.
+    pub outgoing: InstanceCut,
+    /// This is 0 until it is first drawn.
+    pub id: u32,
+    pub phase: f32,
+    pub grain: f32,
+}
+
 impl InstanceCut {
+    /// The coarsest.
+    pub fn new(instance: InstanceId, source: &Arc<Model>) -> Self {
+        let parts = source.hierarchies().map(|it| (SelectiveCut::new(it), Members::default())).collect();
+        let (only_nodes, arrival, snapshot, error_growth, error_px, refined_for) = Default::default();
+        Self {
+            instance,
+            source: source.clone(),
+            only_nodes,
+            arrival,
+            parts,
+            snapshot,
+            error_growth,
+            error_px,
+            refined_for,
+        }
+    }
+
     pub fn triangles(&self) -> u64 {
         self.snapshot.as_ref().map_or(0, |snapshot| snapshot.triangles().into())
     }
@@ -118,6 +153,7 @@ impl ViewModel {
             finest_triangles,
             snapshots,
             last_active_frame: 0,
+            assembly_serial: model.assembly_serial(),
         }
     }
 
@@ -149,6 +185,11 @@ impl ViewModel {
     #[inline]
     pub fn touch_transitions(&self) -> u32 {
         self.transitions.first().map_or(0, |first| first.id)
+    }
+
+    /// Those between levels, and those of cuts.
+    pub fn transition_count(&self) -> usize {
+        self.transitions.len() + self.cuts.iter().filter(|cut| cut.arrival.is_some()).count()
     }
 
     pub fn has_cut(&self, entry: Entry) -> bool {

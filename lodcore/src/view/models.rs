@@ -11,7 +11,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::model::ViewModel;
 use super::run::Run;
-use super::snapshots::IDLE_FRAMES;
+use super::snapshots::{HeldSnapshots, IDLE_FRAMES};
 use super::transition::{self, TransitionIds};
 use crate::scene::{ModelId, Scene, SceneModel};
 
@@ -36,6 +36,8 @@ pub(super) struct ViewModels {
     inactive_snapshots: u32,
     /// The scene's count of removed models, when it was last followed.
     removals: u64,
+    /// The same for its count of new assemblies.
+    assembly_changes: u64,
     /// The number of frames that have ended.
     frame: u64,
 }
@@ -111,6 +113,23 @@ impl ViewModels {
             self.inactive_snapshots += self.all.push_mut(new(place, &scene.models[place])).snapshots.count();
         }
         self.frames_left.resize(self.all.len(), 0);
+    }
+
+    /// Gives up the snapshots of streamed models that have got another assembly, and returns whether there were any.
+    pub fn follow_assemblies(&mut self, scene: &Scene) -> bool {
+        if std::mem::replace(&mut self.assembly_changes, scene.assembly_changes) == scene.assembly_changes {
+            return false;
+        }
+        for &place in &scene.streamed_places {
+            let (model, own) = (&scene.models[place], &mut self.all[place]);
+            if std::mem::replace(&mut own.assembly_serial, model.assembly_serial()) != model.assembly_serial() {
+                let last = std::mem::replace(&mut own.snapshots, HeldSnapshots::new(model, &own.switch_points.chain));
+                if self.frames_left[place] == 0 {
+                    self.inactive_snapshots = self.inactive_snapshots + own.snapshots.count() - last.count();
+                }
+            }
+        }
+        true
     }
 
     /// Makes the models in some places active, or keeps them so. The places may come in any order, and repeat.

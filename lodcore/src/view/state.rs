@@ -18,6 +18,7 @@ use crate::policy::{Decision, Policy};
 use crate::resident::ResidentInstances;
 use crate::scene::SceneModel;
 use crate::scene::{ModelId, Rows, Scene};
+use crate::stream::WantToken;
 use crate::switch_points::{Coarsening, ErrorScales, Selection, SwitchPoints};
 use crate::terrain::TerrainState;
 use crate::{Batch, FramePlan, InstanceRecord, LodMode, LodSettings, PlanStats, Reason, Transition};
@@ -100,6 +101,7 @@ pub(super) fn selection(settings: &LodSettings, model: &SceneModel, is_cascade: 
         uses_switch_distances: !is_cascade,
         tolerance: if is_cascade { caster_tolerance(model.has_foliage) } else { model.error_tolerance },
         is_sparse: model.has_few_instances && model.instances.len() >= FEWEST_FOR_SPARSE,
+        finest_resident: model.finest_resident,
     }
 }
 
@@ -125,6 +127,8 @@ pub(super) struct ViewState {
     pub step_s: f32,
     pub history: Option<History>,
     pub basis: Option<Basis>,
+    /// This keeps alive what its last plan has wanted of streamed models.
+    pub wants: Option<WantToken>,
     /// Those of a plan that was given back.
     pub spare_transforms: Vec<Rows>,
     pub spare_records: Vec<InstanceRecord>,
@@ -150,6 +154,7 @@ impl Default for ViewState {
             step_s: DEFAULT_STEP_S,
             history: None,
             basis: None,
+            wants: None,
             spare_transforms: Vec::new(),
             spare_records: Vec::new(),
             spare_batches: Vec::new(),
@@ -193,6 +198,9 @@ impl ViewState {
             let selection = selection(&self.settings, model, role.is_cascade());
             ViewModel::new(model, SwitchPoints::new(chain, selection, self.policy.coarsening()))
         });
+        if self.models.follow_assemblies(scene) {
+            self.own_cuts = OwnCuts::default();
+        }
         self.terrain = scene.terrain.as_ref().map(|terrain| {
             self.terrain.take().filter(|it| it.is_of(terrain)).unwrap_or_else(|| TerrainState::new(terrain.clone()))
         });
@@ -217,7 +225,7 @@ impl ViewState {
         static PLANS: AtomicU64 = AtomicU64::new(1);
         for own in self.models.active() {
             stats.instances_visible += own.records.visible();
-            stats.transitions += if method == Transition::Pop { 0 } else { own.transitions.len() as u32 };
+            stats.transitions += if method == Transition::Pop { 0 } else { own.transition_count() as u32 };
         }
         let (mut transforms, most) =
             (std::mem::take(&mut self.spare_transforms), stats.instances_visible + stats.transitions);

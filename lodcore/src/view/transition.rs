@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use rayon::prelude::*;
 
 use super::frustum::Frustum;
-use super::model::{LevelTransition, Stage, ViewModel};
+use super::model::{InstanceCut, LevelTransition, Stage, ViewModel};
 use super::models::ViewModels;
 use super::records::{Flags, Move, Record, Records};
 use crate::chain::LodChain;
@@ -53,6 +53,27 @@ impl TransitionIds {
 
     fn give_back(&mut self, id: u32) {
         self.free.extend((id > 0).then_some(Reverse(id)));
+    }
+
+    /// Ends any transition of a cut.
+    pub fn end_arrival(&mut self, cut: &mut InstanceCut) {
+        cut.arrival.take().into_iter().for_each(|arrival| self.give_back(arrival.id));
+    }
+}
+
+/// The size of the noise for an instance of which one pixel hides this error.
+pub(super) fn grain(model: &SceneModel, error_per_pixel: f32) -> f32 {
+    (GRAIN_PX * error_per_pixel).max(model.sphere.radius * LEAST_GRAIN)
+}
+
+/// Moves on the transitions of a model's view-dependent cuts by a share of their time.
+pub(super) fn advance_arrivals(own: &mut ViewModel, phase: f32, ids: &mut TransitionIds) {
+    for cut in &mut own.cuts {
+        match &mut cut.arrival {
+            Some(arrival) if arrival.id == 0 => arrival.id = ids.take(),
+            Some(arrival) if arrival.phase + phase < 1.0 => arrival.phase += phase,
+            _ => ids.end_arrival(cut),
+        }
     }
 }
 
@@ -207,7 +228,7 @@ fn advance_one(
             return false;
         }
         transition.levels = [from, wanted];
-        transition.grain = (GRAIN_PX * error_per_pixel()).max(model.sphere.radius * LEAST_GRAIN);
+        transition.grain = grain(model, error_per_pixel());
         if let Stage::Waiting(frames) = transition.stage {
             transition.stage = if frames > 1 { Stage::Waiting(frames - 1) } else { Stage::First };
         }
@@ -239,6 +260,7 @@ pub(super) fn fit(
 
 pub(super) fn end_all(own: &mut ViewModel, ids: &mut TransitionIds) {
     retain(own, ids, |_, _, _, _| false);
+    own.cuts.iter_mut().for_each(|cut| ids.end_arrival(cut));
 }
 
 /// Has transitions follow the instances that the scene has given other entries, and ends those of the ones that are gone.

@@ -21,6 +21,7 @@ pub struct Gpu {
     pub sampler_anisotropy: bool,
     /// Whether there are indirect draws of several commands, with any first instance.
     pub indirect_draws: bool,
+    pub block_textures: bool,
     /// Whether the driver draws on the CPU.
     pub is_cpu: bool,
     /// Its tasks own objects of this device, so it must be cancelled before that can go.
@@ -83,6 +84,7 @@ impl Gpu {
             timestamp_bits: if host.timestamps { family.timestamp_valid_bits } else { 0 },
             sampler_anisotropy: host.sampler_anisotropy,
             indirect_draws: host.indirect_draws,
+            block_textures: host.block_textures,
             debug_utils: host.debug_utils.then(|| debug_utils::Device::new(host.instance, host.device)),
             physical_device: (host.instance.clone(), host.physical_device),
             // SAFETY: the caller's promise is the same.

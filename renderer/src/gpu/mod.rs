@@ -41,5 +41,5 @@ pub use pool::{IDLE_FRAMES, Pool, PoolRange};
 pub use timeline::Timeline;
 pub use timer::Timer;
 pub use tracker::{Evictable, MemoryLimit, Room};
-pub use transfer::{ImageRegion, Transfer};
+pub use transfer::{ImageRegion, Transfer, image_pieces};
 pub use upload::{Uploads, mapped_pool};

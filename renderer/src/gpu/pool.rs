@@ -74,6 +74,18 @@ impl Pool {
         self.allocate_in_page_of(bytes, bytes + bytes / 4)
     }
 
+    /// A range with a buffer of its own, which goes when it does.
+    pub fn allocate_alone(&self, bytes: u64) -> Result<PoolRange> {
+        Ok(self.first_range(Buffer::create(&self.gpu, &self.desc, padded(bytes), false)?, bytes))
+    }
+
+    /// Makes a page of a new buffer.
+    fn first_range(&self, buffer: Buffer, bytes: u64) -> PoolRange {
+        let free = Mutex::new(FreeList::new(buffer.slice().bytes));
+        let page = Arc::new(Page { buffer, category: self.desc.category, free });
+        page.take(bytes).expect("a new page is as large as its first range")
+    }
+
     fn allocate_in_page_of(&self, bytes: u64, least_page_bytes: u64) -> Result<PoolRange> {
         let reserved: u64 = {
             let Pages { all, frame } = &mut *self.pages();
@@ -95,10 +107,8 @@ impl Pool {
             Err(Error::OverBudget(_)) => create(padded(bytes))?,
             created => created?,
         };
-        let free = Mutex::new(FreeList::new(buffer.slice().bytes));
-        let page = Arc::new(Page { buffer, category: self.desc.category, free });
-        let range = page.take(bytes).expect("a new page is as large as its first range");
-        let Pages { all, frame } = &mut *self.pages();
+        let range = self.first_range(buffer, bytes);
+        let (page, Pages { all, frame }) = (range.page.clone(), &mut *self.pages());
         all.insert(all.partition_point(|(other, _)| other.bytes() <= page.bytes()), (page, *frame));
         Ok(range)
     }

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use ash::vk;
+use lodvk_core::plumbing::BLOCK_SIDE;
 
 use super::{BufferSlice, Image, Pool, PoolRange};
 use crate::Result;
@@ -117,17 +118,21 @@ impl Transfer {
         layer: u32,
         levels: impl IntoIterator<Item = ([u32; 2], &'a [u8])>,
     ) -> Result<()> {
-        let mut pieces = Vec::new();
-        for (level, ([width, height], texels)) in (0..).zip(levels) {
-            let row_bytes = texels.len() / height as usize;
-            let rows = (PIECE_BYTES / row_bytes).max(1);
-            for (y, piece) in (0..).step_by(rows).zip(texels.chunks(rows * row_bytes)) {
-                let region = ImageRegion { level, first: [0, y], size: [width, (piece.len() / row_bytes) as u32] };
-                pieces.push((region, self.staging.allocate_with(piece)?));
-            }
-        }
-        let (image, aspects) = (image.raw(), image.aspects());
-        self.copies.images.push_back(ImageCopy { image, aspects, layer, pieces, is_first: true, is_last: true });
+        self.stage_pieces(image, layer, image_pieces(image, levels, PIECE_BYTES), true, true)
+    }
+
+    /// The same for some of its [pieces](image_pieces), of which others may have come before and may come after.
+    pub fn stage_pieces<'a>(
+        &mut self,
+        image: &Image,
+        layer: u32,
+        pieces: impl IntoIterator<Item = (ImageRegion, &'a [u8])>,
+        is_first: bool,
+        is_last: bool,
+    ) -> Result<()> {
+        let staged = pieces.into_iter().map(|(region, bytes)| Ok((region, self.staging.allocate_with(bytes)?)));
+        let (image, aspects, pieces) = (image.raw(), image.aspects(), staged.collect::<Result<_>>()?);
+        self.copies.images.push_back(ImageCopy { image, aspects, layer, pieces, is_first, is_last });
         Ok(())
     }
 
@@ -137,4 +142,21 @@ impl Transfer {
         self.copies.regions.push(RegionCopy { image: image.clone(), region, texels });
         Ok(())
     }
+}
+
+/// Cuts the first levels of an image into whole rows of texels or of blocks, of about so many bytes.
+pub fn image_pieces<'a>(
+    image: &Image,
+    levels: impl IntoIterator<Item = ([u32; 2], &'a [u8])>,
+    piece_bytes: usize,
+) -> impl Iterator<Item = (ImageRegion, &'a [u8])> {
+    let has_blocks = matches!(image.format(), vk::Format::BC7_SRGB_BLOCK | vk::Format::BC7_UNORM_BLOCK);
+    let row_height = if has_blocks { BLOCK_SIDE } else { 1 };
+    (0..).zip(levels).flat_map(move |(level, ([width, height], bytes))| {
+        let row_bytes = bytes.len() / height.div_ceil(row_height) as usize;
+        let rows = (piece_bytes / row_bytes).max(1);
+        let piece_height = rows as u32 * row_height;
+        let region = move |y: u32| ImageRegion { level, first: [0, y], size: [width, piece_height.min(height - y)] };
+        (0..height).step_by(piece_height as usize).map(region).zip(bytes.chunks(rows * row_bytes))
+    })
 }

@@ -84,7 +84,8 @@ fn structs_are_laid_out_as_the_shaders_read_them() {
     assert_eq!(
         shader_layout(MESH_FRAG, "Material"),
         rust_layout!(MaterialConstants:
-            base_color, emissive, cutoff, metallic, roughness, normal_scale, occlusion_strength, second_uv_maps, error, error_growth
+            base_color, emissive, cutoff, metallic, roughness, normal_scale, occlusion_strength, second_uv_maps, error, error_growth,
+            uv_step, grid, uv_corner
         )
     );
     assert_eq!(shader_layout(COMBINE_COMP, "Motion"), rust_layout!(Motion: forward, backward));
@@ -112,7 +113,7 @@ fn structs_are_laid_out_as_the_shaders_read_them() {
     fields.push(("rows".into(), bytes));
     assert_eq!(shader_layout(ASSEMBLE_COMP, "Resident").0, fields);
     assert_eq!(shader_layout(ASSEMBLE_COMP, "Origin").0, rust_layout!(Origin: rounded, is_set, residual).0);
-    assert_eq!(shader_layout(GATHER_COMP, "Run"), rust_layout!(Run: source, destination, count));
+    assert_eq!(shader_layout(GATHER_COMP, "Run"), rust_layout!(Run: source, destination, span));
 }
 
 #[test]

@@ -20,7 +20,7 @@ impl Renderer {
     /// Starts a frame of this plan, and returns the place of its view's caches.
     pub(super) fn begin_view(&mut self, plan: &FramePlan) -> usize {
         let view = self.views.begin(plan, self.timeline.frame());
-        self.residency.uploads.may_follow_draws = self.views.active() > 1 || self.has_listed_draws;
+        self.residency.uploads.may_follow_draws = self.views.active() > 1 || self.residency.stager.has_listed_draws();
         view
     }
 
@@ -45,6 +45,11 @@ impl Renderer {
     /// Gives up all that is only cached, as before the host's own images are made.
     pub(crate) fn evict_all(&mut self) -> Result<u64> {
         self.evict(None, OtherViews::LoseAll)
+    }
+
+    /// The same, but views keep what is within their shares.
+    pub(super) fn evict_idle_caches(&mut self) -> Result<u64> {
+        self.evict(None, OtherViews::KeepTheirShares)
     }
 
     /// Gives up what is only cached, and that a plan cannot use.
@@ -130,8 +135,10 @@ impl Renderer {
         outcome
     }
 
+    /// What views may count on. They leave alone what streaming is about to take.
     fn available_bytes(&self) -> Option<u64> {
-        available_bytes(&self.gpu, self.views.lod_buffer_bytes())
+        let promised = self.streamed_scenes.reserved_bytes().saturating_sub(self.residency.assembly_bytes());
+        available_bytes(&self.gpu, self.views.lod_buffer_bytes()).map(|bytes| bytes.saturating_sub(promised))
     }
 }
 

@@ -32,7 +32,7 @@ impl Renderer {
     pub(super) fn foresee_models(&mut self) {
         for model in std::mem::take(&mut self.residency.unannounced) {
             if let Some(alive) = model.upgrade().filter(|_| self.looks_ahead() && has_background()) {
-                self.meshes.foresight.foresee_model(&alive);
+                self.meshes.foresight.foresee_model(&alive, self.residency.stager.packs_vertices());
                 self.gpu.worker.push(move || model.upgrade().into_iter().for_each(|model| model.prepare_cuts()));
             }
         }

@@ -68,7 +68,7 @@ impl Renderer {
         check_batches(plan, &self.gpu.limits)?;
         check_options(plan, options, &self.gpu)?;
         let view = self.begin_view(plan);
-        self.has_listed_draws = true;
+        self.residency.stager.note_listed_draws();
         let caches = &mut self.views.all[view];
         caches.keyframes.begin(plan);
         if !options.is_depth_prepass {

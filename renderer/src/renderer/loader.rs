@@ -34,7 +34,7 @@ impl Loader {
         let gone = || Error::InvalidArgument("the loader's renderer has been dropped".into());
         let Parts { stager, foresight } = parts.as_ref().ok_or_else(gone)?;
         stager.load(model, false)?;
-        foresight.compile_model(model);
+        foresight.compile_model(model, stager.packs_vertices());
         model.prepare_cuts();
         Ok(())
     }

@@ -5,6 +5,7 @@ mod foresight;
 mod listed;
 mod loader;
 mod shaded;
+mod streaming;
 mod uploads;
 mod views;
 
@@ -15,6 +16,7 @@ use ash::vk;
 pub use listed::DrawList;
 pub use loader::Loader;
 use lodvk_core::{AlphaMode, FramePlan, Model};
+use streaming::StreamedScenes;
 use views::Views;
 
 use crate::error::require;
@@ -46,11 +48,10 @@ pub struct Renderer {
     shadows: ShadowPass,
     lighting: LightingSets,
     views: Views,
+    streamed_scenes: StreamedScenes,
     /// What each frame in flight has submitted, and before those what the last one that was released has drawn.
     counts: VecDeque<(u64, FrameCounts)>,
     budget: MemoryBudget,
-    /// Whether the host has ever drawn from its buffers.
-    has_listed_draws: bool,
     /// Whether any frame of a view has been recorded.
     has_drawn: bool,
     loader: Loader,
@@ -82,9 +83,9 @@ impl Renderer {
             shadows,
             lighting,
             views: Views::default(),
+            streamed_scenes: StreamedScenes::default(),
             counts: VecDeque::new(),
             budget,
-            has_listed_draws: false,
             has_drawn: false,
             residency,
             gpu,
@@ -101,11 +102,11 @@ impl Renderer {
     /// can index.
     pub fn load(&mut self, model: &Arc<Model>) -> Result<()> {
         self.evicting(None, |renderer, _| renderer.residency.stager.load(model, true))?;
-        let foresight = &self.meshes.foresight;
+        let (foresight, packs) = (&self.meshes.foresight, self.residency.stager.packs_vertices());
         if has_background() {
-            foresight.foresee_model(model)
+            foresight.foresee_model(model, packs)
         } else {
-            foresight.compile_model(model)
+            foresight.compile_model(model, packs)
         }
         model.prepare_cuts();
         Ok(())

@@ -27,7 +27,7 @@ impl Renderer {
         let _span = tracing::info_span!("record draw list").entered();
         check_batches(plan, &self.gpu.limits)?;
         self.begin_view(plan);
-        self.has_listed_draws = true;
+        self.residency.stager.note_listed_draws();
         // SAFETY: the caller's promise is the same, and `finished` was read from the timeline.
         self.evicting(None, |renderer, finished| unsafe {
             renderer.record_uploads(command_buffer, Some(plan), finished)

@@ -9,7 +9,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk;
-use lodvk_shaders::{GATHER_COMP, GATHER_GROUP_SIZE};
+use lodvk_core::plumbing::{BLOCK_INDICES, BlockPlaces, GROUP_BITS};
+use lodvk_shaders::{GATHER_COMP, GATHER_GROUP_SIZE, STRIP_GROUP_BITS};
 
 use crate::Result;
 use crate::gpu::{
@@ -20,42 +21,53 @@ use crate::indices::IndexForm;
 
 /// 128 MiB, the storage buffer range that every device has.
 const WINDOW_WORDS: u32 = 1 << 25;
-/// Windows overlap by more than any run reads or writes, so each lies inside the one that it starts in.
-const OVERLAP_WORDS: u32 = 4 * LONGEST_RUN;
+/// Windows overlap by more than a block of strips and its table, and so by more than any run writes. Each then lies inside the one that
+/// it starts in.
+const OVERLAP_WORDS: u32 = 2 * BLOCK_INDICES;
 /// Every device dispatches 65,535 groups, and this many runs also fit a window.
 const RUNS_A_DISPATCH: usize = 65_535 * GATHER_GROUP_SIZE as usize;
 /// A longer range is split, so that no invocation keeps its whole group waiting.
 const LONGEST_RUN: u32 = 32;
 
-/// The struct `Run` of `gather.comp`. Places are counted in indices from the start of their windows.
+const _: () = assert!(STRIP_GROUP_BITS == GROUP_BITS, "the shader must read the strips as they are packed");
+
+/// The struct `Run` of `gather.comp`. Places are counted from the start of their windows.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Run {
+    /// The word at which its block starts.
     pub source: u32,
+    /// In indices.
     pub destination: u32,
-    pub count: u32,
+    /// Its first index in that block, and in the upper half its indices.
+    pub span: u32,
 }
 
 /// The runs that fill one range.
-pub struct Runs {
+pub struct Runs<'a> {
+    blocks: &'a BlockPlaces,
     form: IndexForm,
-    /// How far apart the windows lie in the source and in the destination, in indices.
+    /// How far apart the windows lie in the source, in words, and in the destination, in indices.
     steps: [u32; 2],
     by_windows: BTreeMap<[u32; 2], Vec<Run>>,
     /// What they write.
     pub indices: u32,
 }
 
-impl Runs {
+impl Runs<'_> {
     /// Adds some indices to copy, or for a list the places at which its triangles start. `written` counts what any part of those
     /// becomes.
     pub fn add(&mut self, range: Range<u32>, written: impl Fn(&Range<u32>) -> u32) {
-        for from in range.clone().step_by(LONGEST_RUN as usize) {
-            let (count, to, [source_step, step]) = ((range.end - from).min(LONGEST_RUN), self.indices, self.steps);
-            self.indices += written(&(from..from + count));
-            if self.indices > to {
-                let run = Run { source: from % source_step, destination: to % step, count };
-                self.by_windows.entry([from / source_step, to / step]).or_default().push(run);
+        let [source_step, step] = self.steps;
+        for (piece, block, first) in self.blocks.pieces(range) {
+            for from in piece.clone().step_by(LONGEST_RUN as usize) {
+                let (count, to) = ((piece.end - from).min(LONGEST_RUN), self.indices);
+                self.indices += written(&(from..from + count));
+                if self.indices > to {
+                    let span = (first + from - piece.start) | count << u16::BITS;
+                    let run = Run { source: block % source_step, destination: to % step, span };
+                    self.by_windows.entry([block / source_step, to / step]).or_default().push(run);
+                }
             }
         }
     }
@@ -99,14 +111,14 @@ impl GatherPass {
         Ok(Self { queued: Vec::new(), window_words: WINDOW_WORDS, pipelines, sets })
     }
 
-    /// None yet, for a destination in this form.
-    pub fn runs(&self, form: IndexForm) -> Runs {
+    /// None yet, for a destination in this form and a source with these blocks.
+    pub fn runs<'a>(&self, form: IndexForm, blocks: &'a BlockPlaces) -> Runs<'a> {
         let step = self.window_words - OVERLAP_WORDS;
         let steps = [step, step * (size_of::<u32>() / form.index_bytes()) as u32];
-        Runs { form, steps, by_windows: BTreeMap::new(), indices: 0 }
+        Runs { blocks, form, steps, by_windows: BTreeMap::new(), indices: 0 }
     }
 
-    /// What fills a destination from some joined strips.
+    /// What fills a destination from some packed strips.
     ///
     /// # Safety
     /// The runs must lie inside the source, with two more indices for a list, and must have been counted rightly. The destination
@@ -177,6 +189,7 @@ impl GatherPass {
 #[cfg(test)]
 mod tests {
     use gpu_allocator::MemoryLocation;
+    use lodvk_core::plumbing::pack_strips;
     use lodvk_core::{JoinedPlaces, RESTART, join_strips};
 
     use super::super::lists::{ListPlaces, triangle_starts};
@@ -203,10 +216,11 @@ mod tests {
         let (mut pass, mut transfer) = (GatherPass { window_words, ..GatherPass::new(gpu)? }, uploads.transfer());
         let (places, is_list) = (ListPlaces::new(joined), form != IndexForm::Strips);
         let written = |range: &Range<u32>| if is_list { places.indices(range) } else { range.len() as u32 };
-        let mut runs = pass.runs(form);
+        let (words, blocks) = pack_strips(joined);
+        let mut runs = pass.runs(form, &blocks);
         ranges.iter().for_each(|it| runs.add(if is_list { triangle_starts(it) } else { it.clone() }, written));
         let bytes = runs.indices as usize * form.index_bytes();
-        let source = &transfer.stage(&pool, joined)?;
+        let source = &transfer.stage(&pool, &words)?;
         let destination = &transfer.stage(&pool, &vec![u32::MAX; bytes.div_ceil(4)])?;
         uploads.queue(transfer);
         let readback = Buffer::new(gpu, &desc, bytes as u64)?;
@@ -247,7 +261,7 @@ mod tests {
         for form in IndexForm::ALL {
             let expected =
                 form.encode(&if form == IndexForm::Strips { row.clone() } else { listed(&row[1..]).collect() });
-            for window_words in [256, WINDOW_WORDS] {
+            for window_words in [OVERLAP_WORDS + 128, WINDOW_WORDS] {
                 assert!(
                     gather(&device, (window_words, form), &joined, &ranges)? == expected,
                     "{form:?} {window_words}"

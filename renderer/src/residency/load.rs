@@ -41,19 +41,24 @@ pub struct Load<'a> {
     pub buffer_bytes: u64,
     /// Of the images that cannot be made smaller.
     pub image_bytes: u64,
-    pub textures: &'a [&'a Texture],
+    /// Of those that can.
+    pub texture_bytes: u64,
+}
+
+/// What a texture takes with all its levels.
+pub fn mipmapped_bytes(texture: &Texture) -> u64 {
+    size_of_val(&texture.texels[..]) as u64 * 4 / 3
 }
 
 impl Load<'_> {
     /// The levels that its textures must leave out, if they `may_shrink`. `other_bytes` are reserved now, and could be given up.
     pub fn halvings(&self, gpu: &Gpu, other_bytes: u64, may_shrink: bool) -> Result<usize> {
         let (tracker, evictable) = (gpu.tracker(), evictable(other_bytes));
-        let textures: u64 = self.textures.iter().map(|texture| texture.texels.len() as u64 * 16 / 3).sum();
         let shortage = |room: Room, halvings: usize| {
             // While it is staged, it takes its size twice.
             let copies = if room.counts_staging { 2 } else { 1 };
             let buffers = self.buffer_bytes * if tracker.writes_in_place() { 1 } else { copies };
-            let bytes = buffers + copies * (self.image_bytes + (textures >> (2 * halvings)));
+            let bytes = buffers + copies * (self.image_bytes + (self.texture_bytes >> (2 * halvings)));
             let (left_bytes, budget_bytes) = (left_bytes(room), room.budget_bytes);
             (bytes > left_bytes).then(|| Shortage { name: self.name.into(), bytes, left_bytes, budget_bytes })
         };
@@ -68,7 +73,11 @@ impl Load<'_> {
 }
 
 /// A texture's levels, without the first `halvings` and those that are too large for the device. The last stays.
-pub fn fitting(mut levels: Vec<Texture>, halvings: usize, gpu: &Gpu) -> Vec<Texture> {
-    let too_large = levels.iter().filter(|it| it.width.max(it.height) > gpu.limits.max_image_dimension2_d).count();
+pub fn fitting<T>(mut levels: Vec<T>, size: fn(&T) -> [u32; 2], halvings: usize, gpu: &Gpu) -> Vec<T> {
+    let too_large = levels
+        .iter()
+        .map(size)
+        .filter(|&[width, height]| width.max(height) > gpu.limits.max_image_dimension2_d)
+        .count();
     levels.split_off(halvings.max(too_large).min(levels.len() - 1))
 }

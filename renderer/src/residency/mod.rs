@@ -5,8 +5,10 @@
 //! until a frame is recorded, and that frame has the number that it was marked with; so a failed frame loses nothing. The
 //! snapshots of a failed frame are dropped, to leave their memory to a thriftier plan.
 
+mod assemblies;
 mod debug_views;
 mod gather;
+mod geometry;
 mod instances;
 mod lists;
 mod load;
@@ -15,6 +17,7 @@ mod ordering;
 mod shared_textures;
 mod snapshot;
 mod stager;
+mod streaming;
 mod streams;
 mod textures;
 
@@ -22,16 +25,19 @@ use std::collections::hash_map::Entry;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Weak};
 
+use assemblies::{Assemblies, StreamedImage};
 use gather::GatherPass;
 #[cfg(test)]
 pub use gather::Run;
+use geometry::ResidentGeometry;
 pub use instances::AssemblyDesc;
 use instances::InstanceResidency;
 #[cfg(test)]
 pub use instances::{Origin, ResidentHeader};
-pub use load::{Load, available_bytes, can_spare, evictable, fitting};
+pub use load::{Load, available_bytes, can_spare, evictable, fitting, mipmapped_bytes};
+use lodvk_core::plumbing::MipChain;
 use lodvk_core::{Model, Snapshot, Texture};
-pub use model::{ResidentModel, usable_maps};
+pub use model::ResidentModel;
 use ordering::Orderings;
 use rustc_hash::FxHashMap;
 use snapshot::ResidentSnapshot;
@@ -75,6 +81,11 @@ pub struct Residency {
     backlog: Vec<(usize, Transfer)>,
     /// The models that frames have drawn without a load, until they are taken.
     pub unannounced: Vec<Weak<Model>>,
+    assemblies: Assemblies,
+    /// The streamed levels of textures.
+    chains: FxHashMap<usize, Tracked<MipChain, Arc<StreamedImage>>>,
+    /// What others have taken the place of, each with the last frame that used it.
+    retired: Vec<(u64, Arc<dyn Send + Sync>)>,
     snapshots: Snapshots,
     orderings: Orderings,
     patterns: FxHashMap<usize, Tracked<Texture, ResidentTexture>>,
@@ -86,7 +97,7 @@ fn queue_some(model: &ResidentModel, transfer: &mut Transfer, uploads: &mut Uplo
     if *bytes > 0 {
         uploads.queue_some(transfer, bytes);
     }
-    model.textures.iter().fold(!transfer.is_empty(), |is_left, texture| texture.queue_some(uploads, bytes) | is_left)
+    model.textures.values().fold(!transfer.is_empty(), |is_left, texture| texture.queue_some(uploads, bytes) | is_left)
 }
 
 impl Residency {
@@ -100,6 +111,9 @@ impl Residency {
             models: FxHashMap::default(),
             backlog: Vec::new(),
             unannounced: Vec::new(),
+            assemblies: Assemblies::default(),
+            chains: FxHashMap::default(),
+            retired: Vec::new(),
             snapshots: FxHashMap::default(),
             orderings: Orderings::default(),
             patterns: FxHashMap::default(),
@@ -117,7 +131,15 @@ impl Residency {
             let is_left_over = form.is_for_debugging() && snapshot.last_frame + IDLE_FRAMES <= finished;
             snapshot.is_needed(finished) && !is_left_over && snapshot.resident.pending.is_none()
         });
-        self.models.retain(|_, model| model.is_needed(finished));
+        let mut stale = Vec::new();
+        self.models.retain(|&key, model| {
+            stale.extend(model.resident.has_stale_textures().then_some(key));
+            model.is_needed(finished)
+        });
+        stale.into_iter().for_each(|key| self.renew_textures(key));
+        self.retired.retain(|&(last_frame, _)| last_frame > finished);
+        self.chains.retain(|_, chain| chain.is_needed(finished));
+        self.assemblies.release(finished);
         self.backlog.retain(|(key, _)| self.models.get(key).is_some_and(|model| model.source.strong_count() > 0));
         self.unannounced.retain(|model| model.strong_count() > 0);
         self.patterns.retain(|_, pattern| pattern.is_needed(finished));
@@ -192,13 +214,11 @@ impl Residency {
     /// The model on the GPU, for use in this frame.
     pub fn model(&mut self, model: &Arc<Model>) -> Result<Arc<ResidentModel>> {
         let key = Arc::as_ptr(model).addr();
-        if !self.models.contains_key(&key) {
-            self.take_arrivals();
-        }
-        if !self.models.contains_key(&key) {
-            self.stager.stage(model, true)?;
-            self.take_arrivals();
-            self.unannounced.push(Arc::downgrade(model));
+        let is_usable = |it: &Tracked<_, Arc<ResidentModel>>| {
+            self.stager.packs_vertices() || it.resident.geometry.shape.packing.is_none()
+        };
+        if !self.models.get(&key).is_some_and(is_usable) {
+            self.stage_now(model)?;
         }
         let tracked = self.models.get_mut(&key).expect("a model that was staged has arrived");
         for (_, mut transfer) in self.backlog.extract_if(.., |it| it.0 == key) {
@@ -206,6 +226,31 @@ impl Residency {
         }
         tracked.last_frame = self.frame;
         Ok(tracked.resident.clone())
+    }
+
+    /// Makes a model resident that is not, or whose vertices are packed and may no longer be.
+    fn stage_now(&mut self, model: &Arc<Model>) -> Result<()> {
+        let key = Arc::as_ptr(model).addr();
+        self.take_arrivals();
+        if !self.stager.packs_vertices()
+            && self.models.get(&key).is_some_and(|it| it.resident.geometry.shape.packing.is_some())
+        {
+            self.retire_model(key);
+        }
+        if !self.models.contains_key(&key) {
+            self.stager.stage(model, true)?;
+            self.take_arrivals();
+            self.unannounced.push(Arc::downgrade(model));
+        }
+        self.renew_textures(key);
+        Ok(())
+    }
+
+    /// Frees the model with this address once its frames have finished, although it lives on.
+    fn retire_model(&mut self, key: usize) {
+        self.stager.forget(key);
+        self.backlog.retain(|&(own, _)| own != key);
+        self.retired.extend(self.models.remove(&key).map(|tracked| (tracked.last_frame, tracked.resident as _)));
     }
 
     /// A visibility texture, for use in this frame.

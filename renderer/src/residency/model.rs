@@ -1,36 +1,34 @@
-//! A model on the GPU: the vertices and strips of all its levels, and its textures.
+//! A model on the GPU: its geometry, and the textures of its materials.
 
 use std::collections::hash_map::Entry;
-use std::collections::{BTreeMap, BTreeSet, HashMap, btree_map};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
-use bytemuck::cast_slice;
 use glam::Vec3;
-use lodvk_core::{JoinedPlaces, Map, Material, Model, join_strips};
+use lodvk_core::Model;
+use lodvk_core::plumbing::{MipChain, TextureSlots, TextureUse, texture_uses};
 
-use super::lists::ListPlaces;
+use super::assemblies::StreamedImage;
+use super::geometry::{Prepared, ResidentGeometry};
 use super::shared_textures::SharedTexture;
-use super::streams::StreamData;
-use super::textures::{Content, Maps};
-use super::{Load, Stager, Streams};
+use super::textures::{Levels, Maps};
+use super::{Load, Stager, Textures};
 use crate::Result;
-use crate::gpu::{BufferSlice, DescriptorSet, PoolRange, Transfer};
+use crate::gpu::{DescriptorSet, Transfer};
+
+/// The number of a texture, and what it is used as.
+pub(super) type TextureKey = (u32, TextureUse);
 
 pub struct ResidentModel {
-    pub streams: Streams<PoolRange>,
-    /// The least and the greatest corner of the box around all levels, in any pose.
-    pub bounds: [Vec3; 2],
-    /// Joined, and where that puts the model's own.
-    pub(super) strips: PoolRange,
-    pub(super) places: JoinedPlaces,
-    pub(super) list_places: ListPlaces,
+    pub geometry: Arc<ResidentGeometry>,
     pub materials: Vec<ResidentMaterial>,
-    /// Only the host reads these two.
-    pub attributes: Vec<PoolRange>,
-    pub source_vertices: Option<PoolRange>,
-    morph_offsets: Option<PoolRange>,
-    pub(super) textures: Vec<Arc<SharedTexture>>,
+    pub(super) textures: BTreeMap<TextureKey, Arc<SharedTexture>>,
+    /// For a model whose textures are streamed: their slots, how often those had changed when it last looked, and what it then took.
+    slots: Option<Arc<TextureSlots>>,
+    slot_changes: AtomicU64,
+    finer: BTreeMap<TextureKey, Arc<StreamedImage>>,
 }
 
 pub struct ResidentMaterial {
@@ -51,91 +49,98 @@ impl ResidentModel {
     /// `transfer` will fill all of it but its textures, which have their own.
     pub(super) fn new(model: &Model, stager: &Stager, may_shrink: bool, transfer: &mut Transfer) -> Result<Self> {
         let _span = tracing::info_span!("stage model", vertices = model.vertices().len()).entered();
-        let (info, mut staged, mut missing) = (model.info(), BTreeMap::new(), BTreeSet::new());
-        for (_, texture, content) in model.materials().iter().flat_map(|material| textures_of(model, material)) {
-            match stager.shared_textures.get(model, texture, content) {
-                Some(known) => drop(staged.insert((texture, content), known)),
-                None => drop(missing.insert(texture)),
+        let name = &name_of(model);
+        stager.gpu.check_vertex_count(name, model.vertices().len())?;
+        let prepared = Prepared::new(model, stager.packs_vertices());
+        let buffer_bytes = prepared.arrays(model, stager).iter().map(|(_, bytes)| bytes.len() as u64).sum();
+        // These are held, so that the budget is not asked for one that another model has.
+        let keys = || model.materials().iter().flat_map(|it| texture_uses(model, it)).map(|(_, at, usage)| (at, usage));
+        let known = BTreeMap::from_iter(keys().filter_map(|key| Some((key, stager.shared_textures.get(model, key)?))));
+        let missing = BTreeSet::from_iter(keys().filter(|key| !known.contains_key(key)));
+        let texture_bytes = missing.into_iter().map(|key| levels_of(model, key).bytes(&stager.gpu)).sum();
+        let halvings = stager.admit(&Load { name, buffer_bytes, image_bytes: 0, texture_bytes }, may_shrink)?;
+        let ranges = prepared.ranges((model, stager), |pool, bytes| transfer.stage(pool, bytes))?;
+        Self::with_geometry(model, prepared.finish(ranges, None).into(), stager, halvings)
+    }
+
+    /// Stages the textures that no other model has, without their first levels for some `halvings`.
+    pub(super) fn with_geometry(
+        model: &Model,
+        geometry: Arc<ResidentGeometry>,
+        stager: &Stager,
+        halvings: usize,
+    ) -> Result<Self> {
+        let mut textures = BTreeMap::new();
+        for material in model.materials() {
+            for (_, texture, usage) in texture_uses(model, material) {
+                let key = (texture, usage);
+                let stage = || -> Result<_> {
+                    let name = format!("texture {texture} {}", material.name.escape_debug());
+                    let mut pending = Transfer::new(&stager.staging);
+                    let resident = stager.textures.stage(&mut pending, &name, levels_of(model, key), halvings)?;
+                    Ok(stager.shared_textures.insert(model, key, resident, pending))
+                };
+                textures.insert(key, stager.shared_textures.get(model, key).map_or_else(stage, Ok)?);
             }
         }
-        let own = &Vec::from_iter(missing.into_iter().map(|texture| &model.textures()[texture as usize]));
-        let name = &format!("a model of {} triangles", info.triangles);
-        stager.gpu.check_vertex_count(name, model.vertices().len())?;
-        let halvings =
-            stager.admit(&Load { name, buffer_bytes: info.gpu_bytes, image_bytes: 0, textures: own }, may_shrink)?;
-        let (textures, joined) = (&stager.textures, join_strips(model.strips()));
-        let streams = Streams::stage(transfer, &stager.vertices, &StreamData::of(model))?;
-        let strips = transfer.stage(&stager.strips, &joined)?;
-        let mut stage = |bytes: &[u8]| transfer.stage(&stager.vertices, bytes);
-        let attributes = model.attributes().iter().map(|it| stage(cast_slice(&it.values))).collect::<Result<_>>()?;
-        let mut optional = |bytes: &[u8]| (!bytes.is_empty()).then(|| stage(bytes)).transpose();
-        let (morph_offsets, source_vertices) =
-            (optional(cast_slice(model.morph_offsets()))?, optional(cast_slice(model.source_vertices()))?);
+        let slots = model.texture_slots().filter(|_| model.is_streamed()).cloned();
+        let (materials, slot_changes, finer) = Default::default();
+        let own = Self { geometry, materials, textures, slots, slot_changes, finer };
+        own.with_materials(model, model.blended_centers(), &stager.textures)
+    }
 
-        let (mut sets, mut materials) = (HashMap::new(), Vec::new());
-        for (material, center) in model.materials().iter().zip(model.blended_centers()) {
+    /// Whether any streamed texture of its asset has changed since it last looked.
+    pub(super) fn has_stale_textures(&self) -> bool {
+        self.slots.as_ref().is_some_and(|slots| slots.changes() != self.slot_changes.load(Ordering::Relaxed))
+    }
+
+    /// The same model with what its slots hold now, if that is anything else. `resident` finds a chain on the GPU.
+    pub(super) fn with_new_textures(
+        &self,
+        model: &Model,
+        textures: &Textures,
+        mut resident: impl FnMut(&Arc<MipChain>) -> Option<Arc<StreamedImage>>,
+    ) -> Result<Option<Self>> {
+        let Some(slots) = &self.slots else { return Ok(None) };
+        let changes = slots.changes();
+        let of_key = |&(texture, usage): &TextureKey| {
+            Some(((texture, usage), resident(&slots.get(texture).filter(|chain| chain.usage == usage)?)?))
+        };
+        let finer = BTreeMap::from_iter(self.textures.keys().filter_map(of_key));
+        if finer.values().map(Arc::as_ptr).eq(self.finer.values().map(Arc::as_ptr)) {
+            self.slot_changes.store(changes, Ordering::Relaxed);
+            return Ok(None);
+        }
+        let (geometry, own, slots) = (self.geometry.clone(), self.textures.clone(), self.slots.clone());
+        let renewed =
+            Self { geometry, materials: Vec::new(), textures: own, slots, slot_changes: changes.into(), finer };
+        renewed.with_materials(model, self.materials.iter().map(|it| it.center).collect(), textures).map(Some)
+    }
+
+    fn with_materials(mut self, model: &Model, centers: Vec<Vec3>, textures: &Textures) -> Result<Self> {
+        let mut sets = HashMap::new();
+        for (material, center) in model.materials().iter().zip(centers) {
             let mut maps = Maps::default();
-            for (at, texture, content) in textures_of(model, material) {
-                if let btree_map::Entry::Vacant(vacant) = staged.entry((texture, content)) {
-                    let name = format!("texture {texture} {}", material.name.escape_debug());
-                    let (source, mut pending) = (&model.textures()[texture as usize], Transfer::new(&stager.staging));
-                    let resident = textures.stage(&mut pending, &name, source, (content, halvings))?;
-                    vacant.insert(stager.shared_textures.insert((model, texture, content), resident, pending));
-                }
-                maps[at] = Some(staged[&(texture, content)].binding());
+            for (at, texture, usage) in texture_uses(model, material) {
+                let (view, sampler) = self.textures[&(texture, usage)].binding();
+                maps[at] = Some((self.finer.get(&(texture, usage)).map_or(view, |finer| finer.image.view()), sampler));
             }
             if let Entry::Vacant(vacant) = sets.entry(maps) {
                 // SAFETY: the maps are kept beside the set.
                 vacant.insert(unsafe { textures.material_set(maps) }?);
             }
-            materials.push(ResidentMaterial { maps, center, set: sets[&maps].clone() });
+            self.materials.push(ResidentMaterial { maps, center, set: sets[&maps].clone() });
         }
-        let (places, textures) = (JoinedPlaces::new(model.strips()), staged.into_values().collect());
-        Ok(Self {
-            streams,
-            bounds: bounds(model),
-            strips,
-            places,
-            list_places: ListPlaces::new(&joined),
-            materials,
-            attributes,
-            source_vertices,
-            morph_offsets,
-            textures,
-        })
-    }
-
-    /// What shaders read as its morph offsets. A vertex stands in where there are none, since they are declared all the same.
-    pub fn morph_offsets(&self) -> BufferSlice {
-        let stand_in = self.streams.vertices.slice().window(0, size_of::<[u32; 4]>() as u64);
-        self.morph_offsets.as_ref().map_or(stand_in, PoolRange::slice)
+        Ok(self)
     }
 }
 
-/// Those of a material's [maps](Material::maps) that its model has the coordinates for, with their places.
-pub fn usable_maps(model: &Model, material: &Material) -> impl Iterator<Item = (usize, Map)> {
-    let has_coordinates = |map: &Map| !if map.uses_second_uvs { model.second_uvs() } else { model.uvs() }.is_empty();
-    material.maps().into_iter().enumerate().filter_map(move |(at, map)| Some((at, map.filter(has_coordinates)?)))
+pub(super) fn name_of(model: &Model) -> String {
+    format!("a model of {} triangles", model.source_triangles())
 }
 
-/// For each of those, its place, its texture, and what that holds.
-fn textures_of(model: &Model, material: &Material) -> impl Iterator<Item = (usize, u32, Content)> {
-    usable_maps(model, material).map(|(at, map)| {
-        let content = match material.texture_cutoff() {
-            _ if model.is_billboard() => Content::Atlas,
-            Some(cutoff) if at == 0 => Content::Masked(cutoff.to_bits()),
-            _ if Material::COLOR_MAPS[at] => Content::Colors,
-            _ => Content::Numbers,
-        };
-        (at, map.texture, content)
-    })
-}
-
-fn bounds(model: &Model) -> [Vec3; 2] {
-    if model.rig().is_some() {
-        let sphere = model.bounding_sphere();
-        return [sphere.center - sphere.radius, sphere.center + sphere.radius];
-    }
-    let positions = model.vertices().iter().map(|vertex| Vec3::from(vertex.position));
-    positions.fold([Vec3::MAX, Vec3::MIN], |[min, max], point| [min.min(point), max.max(point)])
+/// A model that was read whole keeps any blocks in its slots.
+fn levels_of(model: &Model, (texture, usage): TextureKey) -> Levels<'_> {
+    let chain = model.texture_slots().filter(|_| !model.is_streamed()).and_then(|slots| slots.get(texture));
+    Levels { texture: &model.textures()[texture as usize], usage, chain: chain.filter(|chain| chain.usage == usage) }
 }

@@ -3,13 +3,15 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
+use lodvk_core::plumbing::TextureUse;
 use lodvk_core::{Model, Texture};
 
-use super::textures::{Content, ResidentTexture};
+use super::model::TextureKey;
+use super::textures::ResidentTexture;
 use crate::gpu::{Sampled, Transfer, Uploads};
 
 /// The address of a texture, and what it is used as.
-type Key = (usize, Content);
+type Key = (usize, TextureUse);
 
 pub struct SharedTexture {
     resident: ResidentTexture,
@@ -39,14 +41,15 @@ pub struct SharedTextures(Mutex<HashMap<Key, Weak<SharedTexture>>>);
 
 impl SharedTextures {
     /// One of a model's textures, if some model has it on the GPU.
-    pub fn get(&self, model: &Model, texture: u32, content: Content) -> Option<Arc<SharedTexture>> {
-        lock(&self.0).get(&key(model, texture, content))?.upgrade()
+    pub fn get(&self, model: &Model, texture: TextureKey) -> Option<Arc<SharedTexture>> {
+        lock(&self.0).get(&key(model, texture))?.upgrade()
     }
 
     /// Adds one that `pending` will fill. If another thread has added it meanwhile, that one is returned.
     pub fn insert(
         &self,
-        (model, texture, content): (&Model, u32, Content),
+        model: &Model,
+        texture: TextureKey,
         resident: ResidentTexture,
         pending: Transfer,
     ) -> Arc<SharedTexture> {
@@ -60,7 +63,7 @@ impl SharedTextures {
         if all.len() == all.capacity() {
             all.retain(|_, texture| texture.strong_count() > 0);
         }
-        let entry = all.entry(key(model, texture, content)).or_default();
+        let entry = all.entry(key(model, texture)).or_default();
         entry.upgrade().unwrap_or_else(|| {
             *entry = Arc::downgrade(&own);
             own
@@ -68,8 +71,8 @@ impl SharedTextures {
     }
 }
 
-fn key(model: &Model, texture: u32, content: Content) -> Key {
-    (std::ptr::from_ref(&model.textures()[texture as usize]).addr(), content)
+fn key(model: &Model, (texture, usage): TextureKey) -> Key {
+    (std::ptr::from_ref(&model.textures()[texture as usize]).addr(), usage)
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

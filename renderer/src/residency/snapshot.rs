@@ -9,7 +9,7 @@ use lodvk_core::{JoinedPlaces, Part, RESTART, Snapshot, SnapshotIndices, join_st
 
 use super::gather::Gathering;
 use super::lists::{IndexList, triangle_starts};
-use super::{Residency, ResidentModel, Streams, debug_views};
+use super::{Residency, ResidentGeometry, Streams, debug_views};
 use crate::Result;
 use crate::error::require;
 use crate::gpu::{BufferSlice, PoolRange, Transfer};
@@ -90,7 +90,8 @@ impl ResidentSnapshot {
             }
             (_, SnapshotIndices::Patches(ranges)) => {
                 let filled;
-                (filled, gathering) = gather(snapshot, (&model, ranges), form == SnapshotForm::List, residency)?;
+                (filled, gathering) =
+                    gather(snapshot, (&model.geometry, ranges), form == SnapshotForm::List, residency)?;
                 filled
             }
             (SnapshotForm::List, SnapshotIndices::Strips(_)) => {
@@ -123,13 +124,14 @@ impl ResidentSnapshot {
 /// A range for the patches of a snapshot that has been checked, and what fills it on the GPU.
 fn gather(
     snapshot: &Snapshot,
-    (model, patches): (&ResidentModel, &[Range<u32>]),
+    (model, patches): (&ResidentGeometry, &[Range<u32>]),
     is_list: bool,
     residency: &Residency,
 ) -> Result<(Filled, Gathering)> {
-    let joined = |patches: &Range<u32>| model.places.place(patches.start)..model.places.place(patches.end);
-    let form = if is_list { model.list_places.form(patches.iter().map(joined)) } else { IndexForm::Strips };
-    let (mut runs, mut patches) = (residency.gather.runs(form), patches.iter().cloned().peekable());
+    let joined = |patches: &Range<u32>| model.shape.places.place(patches.start)..model.shape.places.place(patches.end);
+    let form = if is_list { model.shape.list_places.form(patches.iter().map(joined)) } else { IndexForm::Strips };
+    let (mut runs, mut patches) =
+        (residency.gather.runs(form, &model.shape.blocks), patches.iter().cloned().peekable());
     // Where parts start and end, in the snapshot's own indices and in those that are drawn.
     let mut places: BTreeMap<_, _> =
         snapshot.parts.iter().flat_map(|it| [(it.indices.start, 0), (it.indices.end, 0)]).collect();
@@ -143,7 +145,7 @@ fn gather(
             at += row.len() as u32;
             match form {
                 IndexForm::Strips => runs.add(joined(&row), |range| range.len() as u32),
-                _ => runs.add(triangle_starts(&joined(&row)), |starts| model.list_places.indices(starts)),
+                _ => runs.add(triangle_starts(&joined(&row)), |starts| model.shape.list_places.indices(starts)),
             }
         }
         *drawn_end = runs.indices;

@@ -47,6 +47,7 @@ pub struct Stager {
     /// Memory of others that a load may count on, since it can be given up.
     pub(super) other_bytes: AtomicU64,
     has_loads: AtomicBool,
+    has_listed_draws: AtomicBool,
     state: Mutex<State>,
     staged: Condvar,
 }
@@ -67,6 +68,7 @@ impl Stager {
             staging: uploads.staging.clone(),
             other_bytes: AtomicU64::new(0),
             has_loads: AtomicBool::new(false),
+            has_listed_draws: AtomicBool::new(false),
             state: Mutex::default(),
             staged: Condvar::new(),
         })
@@ -82,6 +84,25 @@ impl Stager {
     /// Whether the host loads models ahead of time.
     pub fn has_loads(&self) -> bool {
         self.has_loads.load(Ordering::Relaxed)
+    }
+
+    /// Whether vertices that allow it are packed. They are until the host draws from its buffers, since it has been promised floats.
+    pub fn packs_vertices(&self) -> bool {
+        !self.has_listed_draws()
+    }
+
+    /// Whether the host has ever drawn from its buffers.
+    pub fn has_listed_draws(&self) -> bool {
+        self.has_listed_draws.load(Ordering::Relaxed)
+    }
+
+    pub fn note_listed_draws(&self) {
+        self.has_listed_draws.store(true, Ordering::Relaxed);
+    }
+
+    /// Has the model with this address be staged anew when it is next asked for.
+    pub(super) fn forget(&self, key: usize) {
+        self.state().known.remove(&key);
     }
 
     /// The levels that a load's textures must leave out to fit the budget.

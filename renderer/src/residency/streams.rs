@@ -1,7 +1,7 @@
 //! Vertices and their optional streams, in the vertex pool.
 
 use bytemuck::cast_slice;
-use lodvk_core::{Binding, Model, Vertex};
+use lodvk_core::{Binding, Vertex};
 
 use crate::Result;
 use crate::gpu::{BufferSlice, Pool, PoolRange, Transfer};
@@ -23,13 +23,6 @@ pub(super) struct StreamData<'a> {
     pub colors: &'a [[u8; 4]],
     pub second_uvs: &'a [[f32; 2]],
     pub bindings: &'a [Binding],
-}
-
-impl<'a> StreamData<'a> {
-    pub fn of(model: &'a Model) -> Self {
-        let (vertices, uvs, colors) = (model.vertices(), model.uvs(), model.colors());
-        Self { vertices, uvs, colors, second_uvs: model.second_uvs(), bindings: model.bindings() }
-    }
 }
 
 impl Streams<PoolRange> {

@@ -5,24 +5,35 @@ use std::collections::hash_map::Entry;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use ash::vk;
-use lodvk_core::{Material, Texture, Wrap, mipmaps, mipmaps_of_numbers};
+use lodvk_core::plumbing::{MipChain, MipLevel, TextureUse};
+use lodvk_core::{Material, Texture, Wrap};
 
-use super::fitting;
+use super::{fitting, mipmapped_bytes};
 use crate::gpu::{DescriptorSet, Gpu, Image, ImageDesc, Owned, Sampled, SetPool, Transfer, Uploads, create_sampler};
 use crate::{MemoryCategory, Result};
 
 /// One for each of [`Material::maps`].
 pub type Maps = [Option<Sampled>; Material::COLOR_MAPS.len()];
 
-/// What a texture holds, which its format and its mipmaps depend on.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Content {
-    Colors,
-    /// Colours that are cut away below the alpha with these bits.
-    Masked(u32),
-    Numbers,
-    /// An impostor's views. Each texel is one point of a surface, so none may be averaged.
-    Atlas,
+/// A texture, and where its levels come from.
+pub(super) struct Levels<'a> {
+    pub texture: &'a Texture,
+    pub usage: TextureUse,
+    /// Without this, they are made from its texels.
+    pub chain: Option<Arc<MipChain>>,
+}
+
+impl Levels<'_> {
+    /// About what they take on a GPU.
+    pub fn bytes(&self, gpu: &Gpu) -> u64 {
+        let blocks = self.chain.as_ref().filter(|chain| chain.has_blocks && gpu.block_textures);
+        blocks.map_or(mipmapped_bytes(self.texture), |chain| chain.levels.iter().map(|it| it.bytes.len() as u64).sum())
+    }
+}
+
+/// The levels of a chain for a device that `samples_blocks` or does not, and whether they are blocks.
+pub(super) fn sampled_levels(chain: &MipChain, samples_blocks: bool) -> (Vec<MipLevel>, bool) {
+    if samples_blocks { (chain.levels.clone(), chain.has_blocks) } else { (chain.without_blocks(), false) }
 }
 
 pub struct ResidentTexture {
@@ -70,7 +81,8 @@ impl Textures {
     /// A texture that shaders read as it is stored. Its upload is queued, unless it fails.
     pub(super) fn numbers(&self, uploads: &mut Uploads, name: &str, texture: &Texture) -> Result<ResidentTexture> {
         let mut transfer = uploads.transfer();
-        let texture = self.stage(&mut transfer, name, texture, (Content::Numbers, 0))?;
+        let texture =
+            self.stage(&mut transfer, name, Levels { texture, usage: TextureUse::Numbers, chain: None }, 0)?;
         uploads.queue(transfer);
         Ok(texture)
     }
@@ -85,32 +97,40 @@ impl Textures {
         unsafe { self.material_sets.of_images(&maps.map(|map| map.unwrap_or(self.blank()))) }.map(Arc::new)
     }
 
-    pub(super) fn stage(
-        &self,
-        transfer: &mut Transfer,
-        name: &str,
-        texture: &Texture,
-        (content, halvings): (Content, usize),
-    ) -> Result<ResidentTexture> {
-        let fit = |levels| fitting(levels, halvings, &self.gpu);
-        let levels = match content {
-            Content::Colors => fit(mipmaps(texture, None)),
-            Content::Masked(cutoff) => fit(mipmaps(texture, Some(f32::from_bits(cutoff)))),
-            Content::Numbers => fit(mipmaps_of_numbers(texture)),
-            Content::Atlas => vec![thinned(texture, 1 << halvings)],
+    /// An image for these levels, which has nothing in it yet.
+    pub(super) fn image(&self, name: &str, levels: &[MipLevel], usage: TextureUse, has_blocks: bool) -> Result<Image> {
+        let format = match (has_blocks, usage) {
+            (false, TextureUse::Numbers) => vk::Format::R8G8B8A8_UNORM,
+            (false, _) => vk::Format::R8G8B8A8_SRGB,
+            (true, TextureUse::Numbers) => vk::Format::BC7_UNORM_BLOCK,
+            (true, _) => vk::Format::BC7_SRGB_BLOCK,
         };
-        let format = if content == Content::Numbers { vk::Format::R8G8B8A8_UNORM } else { vk::Format::R8G8B8A8_SRGB };
         let desc = ImageDesc {
             name,
             category: MemoryCategory::Textures,
-            size: [levels[0].width, levels[0].height],
+            size: levels[0].size,
             levels: levels.len() as u32,
             format,
             usage: vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST,
         };
-        let image = Image::new(&self.gpu, &desc)?;
-        let texels = levels.iter().map(|level| ([level.width, level.height], level.texels.as_flattened()));
-        transfer.stage_image(&image, 0, texels)?;
+        Image::new(&self.gpu, &desc)
+    }
+
+    pub(super) fn stage(
+        &self,
+        transfer: &mut Transfer,
+        name: &str,
+        Levels { texture, usage, chain }: Levels,
+        halvings: usize,
+    ) -> Result<ResidentTexture> {
+        let (levels, has_blocks) = match chain.filter(|_| self.gpu.block_textures) {
+            Some(chain) => sampled_levels(&chain, true),
+            None if usage == TextureUse::Atlas => (vec![thinned(texture, 1 << halvings).into()], false),
+            None => (usage.mipmaps(texture).into_iter().map(MipLevel::from).collect(), false),
+        };
+        let levels = fitting(levels, |level| level.size, halvings, &self.gpu);
+        let image = self.image(name, &levels, usage, has_blocks)?;
+        transfer.stage_image(&image, 0, levels.iter().map(|level| (level.size, &level.bytes[..])))?;
         let enlarged = if texture.is_pixelated { vk::Filter::NEAREST } else { vk::Filter::LINEAR };
         let mut samplers = self.samplers.lock().unwrap_or_else(PoisonError::into_inner);
         let sampler = match samplers.entry((texture.wrap, texture.is_pixelated)) {

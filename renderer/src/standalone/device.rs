@@ -106,6 +106,7 @@ impl Device {
         };
         let features = vk::PhysicalDeviceFeatures::default()
             .sampler_anisotropy(adapter.needs.sampler_anisotropy)
+            .texture_compression_bc(adapter.needs.block_textures)
             .multi_draw_indirect(adapter.needs.indirect_draws)
             .draw_indirect_first_instance(adapter.needs.indirect_draws);
         let mut timelines = vk::PhysicalDeviceTimelineSemaphoreFeatures::default().timeline_semaphore(true);
@@ -171,6 +172,7 @@ impl Device {
         HostDevice {
             sampler_anisotropy: adapter.needs.sampler_anisotropy,
             indirect_draws: adapter.needs.indirect_draws,
+            block_textures: adapter.needs.block_textures,
             keyframe_queue: keyframe_queue.as_ref(),
             memory_budget_extension: adapter.needs.memory_budget_extension,
             memory_budget_bytes: self.0.memory_budget_bytes,

@@ -154,14 +154,19 @@ impl FrameLoop {
     pub fn make_room(&mut self) -> Result<bool> {
         let is_busy = self.renderer.is_busy()?;
         if is_busy {
-            let command_buffer = self.begin()?;
-            // SAFETY: the command buffer has just begun, and is submitted at once.
-            unsafe {
-                let submission = self.renderer.flush(command_buffer)?;
-                self.submit(Some(&submission), None, |_| {})?;
-            }
-            self.wait()?;
+            self.flush()?;
         }
         Ok(is_busy)
+    }
+
+    /// Submits a frame that only uploads, and waits for all.
+    pub fn flush(&mut self) -> Result<()> {
+        let command_buffer = self.begin()?;
+        // SAFETY: the command buffer has just begun, and is submitted at once.
+        unsafe {
+            let submission = self.renderer.flush(command_buffer)?;
+            self.submit(Some(&submission), None, |_| {})?;
+        }
+        self.wait()
     }
 }

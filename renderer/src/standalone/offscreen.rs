@@ -1,10 +1,11 @@
 //! Frames without a display.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use ash::vk;
 use gpu_allocator::MemoryLocation;
-use lodvk_core::{FramePlan, Model};
+use lodvk_core::{FramePlan, Model, Scene, StreamStats};
 
 use super::Device;
 use super::backing::Backing;
@@ -17,6 +18,8 @@ use crate::{Attachment, FrameCounts, Loader, Look, MemoryBudget, MemoryCategory,
 /// The shaders encode sRGB, and the sky, which is mixed in that encoding, need not be decoded first.
 const FORMAT: vk::Format = vk::Format::R8G8B8A8_UNORM;
 const LAYOUT: vk::ImageLayout = vk::ImageLayout::TRANSFER_SRC_OPTIMAL;
+/// How long it sleeps before it looks again whether pages have come.
+const READ_WAIT: Duration = Duration::from_micros(200);
 
 /// A renderer with images of its own, which draws one frame at a time.
 pub struct Offscreen {
@@ -59,6 +62,35 @@ impl Offscreen {
     /// See [`Renderer::load`](crate::Renderer::load).
     pub fn load(&mut self, model: &Arc<Model>) -> Result<()> {
         self.frames.patiently(|frames| frames.renderer.load(model))
+    }
+
+    /// See [`Renderer::stream`](crate::Renderer::stream).
+    pub fn stream(&mut self, scene: &mut impl AsMut<Scene>) -> Result<StreamStats> {
+        self.frames.renderer.stream(scene)
+    }
+
+    /// Streams a scene until all that its views' last plans have wanted is resident, missing or over the budget, and returns whether
+    /// there was anything to do. Plan again after that, since new pages may bring new wants.
+    pub fn finish_streaming(&mut self, scene: &mut impl AsMut<Scene>) -> Result<bool> {
+        let _span = tracing::info_span!("finish streaming").entered();
+        let was_busy = self.stream(scene)?.is_busy;
+        let mut is_busy = was_busy;
+        while is_busy {
+            self.wait_for_pages(scene.as_mut());
+            self.finish_background_work();
+            self.frames.flush()?;
+            is_busy = self.stream(scene)?.is_busy;
+        }
+        Ok(was_busy)
+    }
+
+    /// Waits until the reads of a scene's last step of streaming have been answered or are late, so that the next does not depend on how
+    /// fast they were.
+    #[doc(hidden)]
+    pub fn wait_for_pages(&self, scene: &mut Scene) {
+        while scene.has_reads_in_flight() {
+            std::thread::sleep(READ_WAIT);
+        }
     }
 
     /// Finishes the renderer's background work, so that the next frame does not depend on how fast that went.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ash::vk;
-use lodvk_core::{FramePlan, Model};
+use lodvk_core::{FramePlan, Model, Scene, StreamStats};
 use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 
 use super::Device;
@@ -61,6 +61,11 @@ impl Swapchain {
     /// See [`Renderer::load`](crate::Renderer::load).
     pub fn load(&mut self, model: &Arc<Model>) -> Result<()> {
         self.frames.patiently(|frames| frames.renderer.load(model))
+    }
+
+    /// See [`Renderer::stream`](crate::Renderer::stream).
+    pub fn stream(&mut self, scene: &mut impl AsMut<Scene>) -> Result<StreamStats> {
+        self.frames.renderer.stream(scene)
     }
 
     /// See [`Renderer::loader`](crate::Renderer::loader).

@@ -48,6 +48,6 @@ fn color(category: usize) -> Color32 {
     Hsva::new((0.55 + category as f32 * 0.382).fract(), 0.8, 0.7, 1.0).into()
 }
 
-fn mebibytes(bytes: u64) -> String {
+pub fn mebibytes(bytes: u64) -> String {
     format!("{:.1}", bytes as f64 / f64::from(1 << 20))
 }

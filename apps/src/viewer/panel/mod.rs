@@ -3,6 +3,7 @@
 mod graph;
 mod memory;
 mod settings;
+mod streaming;
 mod techniques;
 mod terrain;
 mod transitions;
@@ -11,7 +12,7 @@ mod widgets;
 use std::time::Duration;
 
 use egui::{Context, Grid, ProgressBar, Ui, Window};
-use lodvk_core::{Downgrade, FramePlan, LodSettings, PlanStats};
+use lodvk_core::{Downgrade, FramePlan, LodSettings, PlanStats, StreamStats};
 use lodvk_renderer::Stats;
 
 use self::graph::Graph;
@@ -35,21 +36,22 @@ pub struct Panel {
     plan: PlanStats,
     downgrades: Vec<Downgrade>,
     gpu: Stats,
+    pages: StreamStats,
     graph: Graph,
     sprite_errors: Errors,
 }
 
 impl Panel {
     pub fn new(device_name: &str) -> Self {
-        let (stats, plan, downgrades, gpu, graph, sprite_errors) = Default::default();
-        Self { device_name: device_name.to_owned(), stats, plan, downgrades, gpu, graph, sprite_errors }
+        let (stats, plan, downgrades, gpu, pages, graph, sprite_errors) = Default::default();
+        Self { device_name: device_name.to_owned(), stats, plan, downgrades, gpu, pages, graph, sprite_errors }
     }
 
     /// Takes a frame's figures. `interval` is the time since the frame before.
-    pub fn record(&mut self, interval: Duration, stats: FrameStats, plan: &FramePlan, gpu: Stats) {
+    pub fn record(&mut self, interval: Duration, stats: FrameStats, plan: &FramePlan, gpu: Stats, pages: StreamStats) {
         self.graph.record(interval.as_secs_f64() * 1e3, stats.gpu_ms, stats.lod_ms);
         self.sprite_errors.record(stats.sprite_error_px, stats.keyframe);
-        (self.stats, self.plan, self.gpu) = (stats, plan.stats, gpu);
+        (self.stats, self.plan, self.gpu, self.pages) = (stats, plan.stats, gpu, pages);
         self.downgrades.clone_from(&plan.downgrades);
     }
 
@@ -84,6 +86,9 @@ impl Panel {
             self.levels(ui, player);
             self.graph.show(ui);
             ui.separator();
+            if self.pages.pages > 0 {
+                streaming::show(ui, &self.pages, player.scene.stream_settings());
+            }
             memory::show(ui, &self.gpu.memory);
             let passes = self.gpu.passes.iter().map(|pass| (pass.name, format!("{:.2} ms", pass.gpu_ms)));
             ui.collapsing("GPU time of each pass", |ui| table(ui, "passes", passes));

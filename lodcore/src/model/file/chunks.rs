@@ -1,11 +1,12 @@
 //! The container: a header with a checksum, and tagged chunks.
 
 use std::cmp::Ordering;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read};
 
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice_mut};
 use crc32fast::Hasher;
 
+use super::paged::{deflate, inflate};
 use super::{Checked, corrupt, entries, take};
 use crate::{Error, Result};
 
@@ -13,7 +14,9 @@ const _: () = assert!(cfg!(target_endian = "little"), "the file holds little-end
 
 /// The line ending and the control character show a transfer in text mode.
 const MAGIC: [u8; 8] = *b"LODVK\r\n\x1a";
-const VERSION: u32 = 1;
+/// The version that has all of a model in its chunks, and the one that has pages.
+const WHOLE: u32 = 1;
+const PAGED: u32 = 2;
 /// Chunks start at multiples of this.
 const ALIGNMENT: usize = 8;
 /// This much is read at once, and is still in the cache for the checksum.
@@ -21,12 +24,22 @@ const PIECE_BYTES: usize = 256 << 10;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Header {
+pub(super) struct Header {
     magic: [u8; 8],
     version: u32,
-    /// CRC-32 of all that follows the header.
+    /// CRC-32 of all that follows the header, up to any pages.
     checksum: u32,
-    file_bytes: u64,
+    pub file_bytes: u64,
+}
+
+/// What follows the header of a file with pages.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct RootHeader {
+    /// Where the pages start.
+    end: u64,
+    /// The length of the root's chunks, which are compressed as one.
+    unpacked_bytes: u64,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -57,8 +70,34 @@ pub(super) fn end(mut file: Vec<u8>) -> Vec<u8> {
     let file_bytes = file.len() as u64;
     let (header, body) = file.split_at_mut(size_of::<Header>());
     let checksum = crc32fast::hash(body);
-    header.copy_from_slice(bytes_of(&Header { magic: MAGIC, version: VERSION, checksum, file_bytes }));
+    header.copy_from_slice(bytes_of(&Header { magic: MAGIC, version: WHOLE, checksum, file_bytes }));
     file
+}
+
+/// A file of some chunks and the pages that follow them.
+pub(super) fn paged_file(root: &[u8], pages: &[u8]) -> Vec<u8> {
+    let packed = deflate(root);
+    let end = (size_of::<Header>() + size_of::<RootHeader>() + packed.len()) as u64;
+    let root = [bytes_of(&RootHeader { end, unpacked_bytes: root.len() as u64 }), &packed].concat();
+    let (checksum, file_bytes) = (crc32fast::hash(&root), end + pages.len() as u64);
+    [bytes_of(&Header { magic: MAGIC, version: PAGED, checksum, file_bytes }), &root, pages].concat()
+}
+
+/// Reads what lies between the header and the pages. Returns where those start, and the root's chunks.
+pub(super) fn read_root(source: &mut impl Read, header: Header) -> Result<(u64, Vec<u8>)> {
+    let truncated = || Error::InvalidLod("the file is truncated inside its root".into());
+    let mut root = Vec::new();
+    source.take(size_of::<RootHeader>() as u64).read_to_end(&mut root)?;
+    let (RootHeader { end, unpacked_bytes }, _) = take(&root).ok_or_else(truncated)?;
+    let bytes = end.saturating_sub((size_of::<Header>() + size_of::<RootHeader>()) as u64);
+    if end <= header.file_bytes && (source.take(bytes).read_to_end(&mut root)? as u64) < bytes {
+        return Err(truncated());
+    }
+    if crc32fast::hash(&root) != header.checksum {
+        return Err(Error::InvalidLod(corrupt("its checksum does not match")));
+    }
+    let chunks = inflate(&root[size_of::<RootHeader>()..], unpacked_bytes.try_into().unwrap_or(0));
+    Ok((end, chunks.map_err(|cause| Error::InvalidLod(corrupt(cause)))?))
 }
 
 /// Reads each chunk straight into the array that keeps it.
@@ -74,15 +113,15 @@ pub(super) struct Chunks<'a> {
 }
 
 impl<'a> Chunks<'a> {
-    /// The file lies between the source's position and its end.
-    pub fn open(source: &'a mut (impl Read + Seek)) -> Result<Self> {
-        let (start, end) = (source.stream_position()?, source.seek(SeekFrom::End(0))?);
-        source.seek(SeekFrom::Start(start))?;
-        let (bytes, mut first) = (end.saturating_sub(start), Vec::new());
-        source.take(bytes.min(size_of::<Header>() as u64)).read_to_end(&mut first)?;
-        let Header { checksum, .. } = check_header(&first, bytes).map_err(Error::InvalidLod)?;
-        let left_bytes = bytes - first.len() as u64;
-        Ok(Self { source, left_bytes, chunk_bytes: 0, hasher: Hasher::new(), checksum, failure: None })
+    /// Those that follow the header of a file without pages, whose length has been checked.
+    pub fn of_file(source: &'a mut impl Read, header: Header) -> Self {
+        let left_bytes = header.file_bytes.saturating_sub(size_of::<Header>() as u64);
+        Self { checksum: header.checksum, left_bytes, ..Self::of_root(source, 0) }
+    }
+
+    /// Those of a root, which has been checked as a whole.
+    pub fn of_root(source: &'a mut impl Read, bytes: usize) -> Self {
+        Self { source, left_bytes: bytes as u64, chunk_bytes: 0, hasher: Hasher::new(), checksum: 0, failure: None }
     }
 
     /// The tag of the next chunk, whose [`content`](Self::content) must then be read.
@@ -139,22 +178,43 @@ impl<'a> Chunks<'a> {
     }
 }
 
-/// The header in the first bytes of a file of some length.
-fn check_header(first: &[u8], bytes: u64) -> Checked<Header> {
-    if first.is_empty() {
-        return Err("the file is empty".into());
+impl Header {
+    pub fn read(source: &mut impl Read) -> Result<Self> {
+        let mut first = Vec::new();
+        source.take(size_of::<Self>() as u64).read_to_end(&mut first)?;
+        Self::parse(&first).map_err(Error::InvalidLod)
     }
-    if !MAGIC.starts_with(&first[..first.len().min(MAGIC.len())]) {
-        return Err("not a .lod file: it does not start with LODVK".into());
+
+    fn parse(first: &[u8]) -> Checked<Self> {
+        if first.is_empty() {
+            return Err("the file is empty".into());
+        }
+        if !MAGIC.starts_with(&first[..first.len().min(MAGIC.len())]) {
+            return Err("not a .lod file: it does not start with LODVK".into());
+        }
+        let (header @ Self { version, .. }, _) = take(first).ok_or("the file is truncated inside its header")?;
+        if !(WHOLE..=PAGED).contains(&version) {
+            return Err(format!("the file has format version {version}, and this lodvk reads up to {PAGED}"));
+        }
+        Ok(header)
     }
-    let (header, _) = take::<Header>(first).ok_or("the file is truncated inside its header")?;
-    let Header { version, file_bytes, .. } = header;
-    if !(1..=VERSION).contains(&version) {
-        return Err(format!("the file has format version {version}, and this lodvk reads up to {VERSION}"));
+
+    pub fn is_paged(self) -> bool {
+        self.version == PAGED
     }
-    match bytes.cmp(&file_bytes) {
-        Ordering::Less => Err(format!("the file is truncated: it has {bytes} of its {file_bytes} bytes")),
-        Ordering::Greater => Err(corrupt(format!("it has {bytes} bytes, and its header says {file_bytes}"))),
-        Ordering::Equal => Ok(header),
+
+    /// Whether it is that of a file of some length.
+    pub fn check_length(self, bytes: u64) -> Checked<()> {
+        let file_bytes = self.file_bytes;
+        match bytes.cmp(&file_bytes) {
+            Ordering::Less => Err(format!("the file is truncated: it has {bytes} of its {file_bytes} bytes")),
+            Ordering::Greater => Err(corrupt(format!("it has {bytes} bytes, and its header says {file_bytes}"))),
+            Ordering::Equal => Ok(()),
+        }
     }
+}
+
+/// Whether a source starts as a file with pages does.
+pub fn has_pages(mut source: impl Read) -> bool {
+    Header::read(&mut source).is_ok_and(Header::is_paged)
 }

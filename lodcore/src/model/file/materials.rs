@@ -93,6 +93,9 @@ pub(super) fn write_texture(file: &mut Vec<u8>, texture: &Texture) {
     let (size, wrap) = ([texture.width, texture.height], texture.wrap.map(|wrap| wrap as u32));
     let header = TextureHeader { size, wrap, is_pixelated: texture.is_pixelated.into() };
     write_chunk(file, b"TEXR", &[bytes_of(&header), cast_slice(&texture.texels)]);
+    if texture.is_compressed {
+        write_chunk(file, b"tcmp", &[bytes_of(&0_u32)]);
+    }
 }
 
 pub(super) fn read_texture(chunk: &[u8]) -> Checked<Texture> {
@@ -101,5 +104,5 @@ pub(super) fn read_texture(chunk: &[u8]) -> Checked<Texture> {
         return Err(corrupt("a texture has an unknown wrap mode"));
     };
     let [width, height] = header.size;
-    Ok(Texture { width, height, texels: array(texels)?, wrap: [u, v], is_pixelated: header.is_pixelated != 0 })
+    Ok(Texture { wrap: [u, v], is_pixelated: header.is_pixelated != 0, ..Texture::new(width, height, array(texels)?) })
 }

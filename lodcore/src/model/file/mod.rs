@@ -1,4 +1,4 @@
-//! The `.lod` file: a header and a row of chunks. `docs/lod-format.md` gives the layout.
+//! The `.lod` file: a header and a row of chunks, which in version 2 are a root that pages follow. `docs/lod-format.md` gives the layout.
 //!
 //! Loading checks all that a cut or the GPU relies on, so a file that loads is safe to draw.
 
@@ -6,15 +6,18 @@ mod chunks;
 mod host;
 mod materials;
 mod model;
+pub(crate) mod paged;
 mod rig;
 mod tree;
 
-use std::io::{Cursor, Read, Seek};
+use std::io::{Cursor, Read, Seek, SeekFrom};
 use std::sync::Arc;
 
 use bytemuck::{Pod, bytes_of, pod_collect_to_vec, pod_read_unaligned};
-use chunks::{Chunks, write_chunk};
+pub use chunks::has_pages;
+use chunks::{Chunks, Header, write_chunk};
 use model::ModelChunks;
+use paged::PagedTexture;
 use rayon::prelude::*;
 use tree::TreeChunks;
 
@@ -26,12 +29,12 @@ const NONE: u32 = u32::MAX;
 /// One task checks this many vertices, indices or patches.
 const CHECKS_A_TASK: usize = 1 << 16;
 
-type Checked<T> = std::result::Result<T, String>;
+pub(crate) type Checked<T> = std::result::Result<T, String>;
 
 impl Model {
-    /// The model as a `.lod` file.
+    /// See [`Asset::to_bytes`].
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut file = chunks::begin();
+        let mut file = begin([self]);
         write_alone(&mut file, self);
         chunks::end(file)
     }
@@ -54,9 +57,12 @@ impl Model {
 }
 
 impl Asset {
-    /// The asset as a `.lod` file.
+    /// The asset as a `.lod` file of version 1, which is quick to write and keeps the order of its vertices.
+    /// [`to_paged_bytes`](Self::to_paged_bytes) gives a third of the size, and a file that can be streamed.
+    ///
+    /// Of an asset that is being streamed this is only the root, with a warning.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut file = chunks::begin();
+        let mut file = begin(self.models.iter().map(Arc::as_ref));
         if let Some(model) = self.only_model() {
             write_alone(&mut file, model);
         } else {
@@ -79,8 +85,15 @@ impl Asset {
     /// [`Error::Io`] if the source fails, and [`Error::InvalidLod`] if what it holds is no sound file.
     pub fn read(mut source: impl Read + Seek) -> Result<Self> {
         let _span = tracing::info_span!("load .lod").entered();
-        let mut chunks = Chunks::open(&mut source)?;
-        let asset = read_asset(&mut chunks);
+        let (start, end) = (source.stream_position()?, source.seek(SeekFrom::End(0))?);
+        source.seek(SeekFrom::Start(start))?;
+        let header = Header::read(&mut source)?;
+        header.check_length(end.saturating_sub(start)).map_err(Error::InvalidLod)?;
+        if header.is_paged() {
+            return paged::read_whole(&mut source, header);
+        }
+        let mut chunks = Chunks::of_file(&mut source, header);
+        let asset = Contents::read(&mut chunks).and_then(Contents::into_asset);
         // A failed read, or damage, explains whatever else is wrong.
         chunks.close()?;
         asset.map_err(Error::InvalidLod)
@@ -102,6 +115,13 @@ impl Asset {
     }
 }
 
+fn begin<'a>(models: impl IntoIterator<Item = &'a Model>) -> Vec<u8> {
+    if models.into_iter().any(Model::is_streamed) {
+        tracing::warn!("a model that is streamed is saved without its pages; read its file whole to keep them");
+    }
+    chunks::begin()
+}
+
 fn write_alone(file: &mut Vec<u8>, model: &Model) {
     let (materials, textures) = model.own_materials();
     model::write(file, model, &materials);
@@ -109,25 +129,59 @@ fn write_alone(file: &mut Vec<u8>, model: &Model) {
     model.rig.iter().for_each(|rig| rig::write(file, rig));
 }
 
-fn read_asset(chunks: &mut Chunks) -> Checked<Asset> {
-    let (mut models, mut own) = (Vec::new(), ModelChunks::default());
-    let (mut textures, mut shared, mut tree) = (Vec::new(), None::<Arc<[Texture]>>, TreeChunks::default());
-    while let Some(tag) = chunks.next_tag()? {
-        match &tag {
-            b"TEXR" => textures.push(materials::read_texture(&chunks.content()?)?),
-            b"MODL" => {
-                chunks.content::<u8>()?;
-                match &shared {
-                    Some(shared) => models.push(std::mem::take(&mut own).finish(shared.clone(), true)?),
-                    None => shared = Some(std::mem::take(&mut textures).into()),
+/// What the chunks of a file hold.
+#[derive(Default)]
+struct Contents {
+    /// At least one.
+    models: Vec<ModelChunks>,
+    textures: Vec<Texture>,
+    /// One for each of those.
+    paged_textures: Vec<Option<PagedTexture>>,
+    tree: TreeChunks,
+}
+
+impl Contents {
+    fn read(chunks: &mut Chunks) -> Checked<Self> {
+        let (mut all, mut own, mut has_begun) = (Self::default(), ModelChunks::default(), false);
+        let misplaced = || corrupt("the levels of a texture come before it");
+        while let Some(tag) = chunks.next_tag()? {
+            match &tag {
+                b"TEXR" => {
+                    all.textures.push(materials::read_texture(&chunks.content()?)?);
+                    all.paged_textures.push(None);
                 }
+                b"tcmp" => {
+                    chunks.content::<u8>()?;
+                    all.textures.last_mut().into_iter().for_each(|texture| texture.is_compressed = true);
+                }
+                b"MIPS" => {
+                    *all.paged_textures.last_mut().ok_or_else(misplaced)? =
+                        Some(PagedTexture::read(&chunks.content()?)?);
+                }
+                b"MIPL" => {
+                    let texture = all.paged_textures.last_mut().and_then(Option::as_mut);
+                    texture.ok_or_else(misplaced)?.read_level(&chunks.content()?)?;
+                }
+                b"MODL" => {
+                    chunks.content::<u8>()?;
+                    if std::mem::replace(&mut has_begun, true) {
+                        all.models.push(std::mem::take(&mut own));
+                    }
+                }
+                tag if tree::TAGS.contains(&tag) => all.tree.read(tag, &chunks.content()?)?,
+                tag => own.read(tag, chunks)?,
             }
-            tag if tree::TAGS.contains(&tag) => tree.read(tag, &chunks.content()?)?,
-            tag => own.read(tag, chunks)?,
         }
+        all.models.push(own);
+        Ok(all)
     }
-    models.push(own.finish(shared.unwrap_or_else(|| textures.into()), !models.is_empty())?);
-    tree.finish(models)
+
+    /// That of a file without pages.
+    fn into_asset(self) -> Checked<Asset> {
+        let (textures, are_shared): (Arc<[_]>, _) = (self.textures.into(), self.models.len() > 1);
+        let models = self.models.into_iter().map(|model| model.finish(textures.clone(), are_shared));
+        self.tree.finish(models.collect::<Checked<_>>()?)
+    }
 }
 
 fn corrupt(cause: impl std::fmt::Display) -> String {

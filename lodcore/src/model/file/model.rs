@@ -6,6 +6,7 @@ use bytemuck::{bytes_of, cast_slice};
 use rayon::prelude::*;
 
 use super::chunks::Chunks;
+use super::paged::{self, Directory};
 use super::{CHECKS_A_TASK, Checked, array, corrupt, holds_for_all, host, materials, rig, take, write_chunk};
 use crate::animation::check_animation;
 use crate::attribute::check_attributes;
@@ -21,7 +22,6 @@ pub(super) fn write(file: &mut Vec<u8>, model: &Model, own_materials: &[Material
     write_chunk(file, b"TEXC", &[cast_slice(&model.uvs)]);
     write_chunk(file, b"TEX2", &[cast_slice(&model.second_uvs)]);
     write_chunk(file, b"BIND", &[cast_slice(&model.bindings)]);
-    write_chunk(file, b"MRPH", &[cast_slice(&model.morph_offsets)]);
     write_chunk(file, b"COLR", &[cast_slice(&model.colors)]);
     model.attributes.iter().for_each(|attribute| host::write_attribute(file, attribute));
     write_chunk(file, b"srcv", &[cast_slice(&model.source_vertices)]);
@@ -32,6 +32,12 @@ pub(super) fn write(file: &mut Vec<u8>, model: &Model, own_materials: &[Material
         write_chunk(file, b"LNOD", &[cast_slice(&foliage.leaves.errors)]);
         write_chunk(file, b"LEAF", &[cast_slice(&foliage.leaves.patches)]);
     }
+    write_unpaged(file, model, own_materials);
+}
+
+/// Writes the chunks that are the same in both versions of the file.
+pub(super) fn write_unpaged(file: &mut Vec<u8>, model: &Model, own_materials: &[Material]) {
+    write_chunk(file, b"MRPH", &[cast_slice(&model.morph_offsets)]);
     if let Some(Impostor { error, billboard }) = &model.impostor {
         write_chunk(file, b"impo", &[bytes_of(error), cast_slice(&billboard.textures[0].texels)]);
     }
@@ -40,26 +46,28 @@ pub(super) fn write(file: &mut Vec<u8>, model: &Model, own_materials: &[Material
 }
 
 /// What the chunks so far have held.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct ModelChunks {
-    source: Option<Source>,
-    vertices: Vec<Vertex>,
-    uvs: Vec<[f32; 2]>,
-    second_uvs: Vec<[f32; 2]>,
-    colors: Vec<[u8; 4]>,
-    attributes: Vec<Attribute>,
-    source_vertices: Vec<u32>,
-    rig: Option<Rig>,
-    bindings: Vec<Binding>,
-    morph_offsets: Vec<MorphOffset>,
-    strips: Vec<u32>,
-    errors: Vec<f32>,
-    patches: Vec<Patch>,
-    leaf_errors: Vec<f32>,
-    leaves: Vec<Patch>,
-    impostor: Option<Vec<u8>>,
-    materials: Vec<Material>,
-    copied_materials: Vec<u32>,
+    pub source: Option<Source>,
+    pub vertices: Vec<Vertex>,
+    pub uvs: Vec<[f32; 2]>,
+    pub second_uvs: Vec<[f32; 2]>,
+    pub colors: Vec<[u8; 4]>,
+    pub attributes: Vec<Attribute>,
+    pub source_vertices: Vec<u32>,
+    pub rig: Option<Rig>,
+    pub bindings: Vec<Binding>,
+    pub morph_offsets: Vec<MorphOffset>,
+    pub strips: Vec<u32>,
+    pub errors: Vec<f32>,
+    pub patches: Vec<Patch>,
+    pub leaf_errors: Vec<f32>,
+    pub leaves: Vec<Patch>,
+    pub impostor: Option<Vec<u8>>,
+    pub materials: Vec<Material>,
+    pub copied_materials: Vec<u32>,
+    /// In version 2 this takes the place of the geometry.
+    pub directory: Option<Directory>,
 }
 
 impl ModelChunks {
@@ -84,6 +92,7 @@ impl ModelChunks {
             b"LEAF" => self.leaves = chunks.content()?,
             b"impo" => self.impostor = Some(chunks.content()?),
             b"MATL" => self.materials.push(materials::read_material(&chunks.content()?)?),
+            tag if paged::TAGS.contains(&tag) => self.directory.get_or_insert_default().read(tag, chunks.content()?)?,
             tag if tag[0].is_ascii_lowercase() => drop(chunks.content::<u8>()?),
             tag => return Err(format!("the file needs a newer lodvk, for its chunk {}", tag.escape_ascii())),
         }
@@ -117,6 +126,7 @@ impl ModelChunks {
         let impostor = impostor.map(|chunk| read_impostor(&chunk, source)).transpose()?;
         Ok(Model {
             patch_bounds: Default::default(),
+            streaming: Default::default(),
             source,
             vertices,
             uvs,

@@ -54,6 +54,9 @@ pub(super) fn add_all(plan: &mut FramePlan, state: &mut ViewState, scene: &Scene
         Transition::Blend => blend::add_transitions(&mut writer, scene, models, frustum),
         _ => add_in_runs(&mut writer, models, spare_outputs, |writer, run| add_transitions(writer, scene, run)),
     }
+    for &place in scene.streamed_places.iter().filter(|_| plan.stats.transitions > 0) {
+        writer.add_fading_cuts(scene, &scene.models[place], &models[place]);
+    }
     add_in_runs(&mut writer, models, spare_outputs, |writer, run| add_steady(writer, scene, run));
     let triangles = writer.output.triangles;
     writer.output.give_to(plan, format.has_records);

@@ -11,8 +11,8 @@ use super::steady::{Spans, Steady};
 use crate::chain::Storage;
 use crate::groups::Groups;
 use crate::scene::{Entry, Rows, Scene, SceneModel, SplitPosition};
-use crate::view::model::ViewModel;
-use crate::{Batch, Fading, Pattern, Snapshot, Transition};
+use crate::view::model::{InstanceCut, ViewModel};
+use crate::{Batch, Fade, Fading, Pattern, Snapshot, Transition};
 
 /// So many transforms are worth another core.
 const TRANSFORMS_A_TASK: usize = 4096;
@@ -45,17 +45,55 @@ pub(super) struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    /// Each view-dependent cut is a batch of its own.
+    /// Adds the view-dependent cuts that the plan does not fade.
     pub fn add_cuts(&mut self, scene: &Scene, model: &SceneModel, own: &ViewModel) {
-        for cut in &own.cuts {
-            let Some((entry, snapshot)) = scene.entry(cut.instance).zip(cut.snapshot.clone()) else { continue };
-            let Some(record) = own.records.get(entry) else { continue };
-            self.add_instances(model, &[entry], |&entry| entry);
-            let key = InstanceDraw::new(model, entry, record.level, false).key;
-            self.output.triangles += cut.triangles();
-            self.add_batch((model, own), key, (own.chain()[record.level].triangles, snapshot.error), 1, snapshot, None);
-            self.output.batches.last_mut().into_iter().for_each(|batch| batch.error_growth = cut.error_growth);
+        let has_transitions = self.format.method != Transition::Pop;
+        for cut in own.cuts.iter().filter(|cut| !has_transitions || cut.arrival.is_none()) {
+            self.add_cut(scene, (model, own), cut, None);
         }
+    }
+
+    /// Adds both sides of those that it does.
+    pub fn add_fading_cuts(&mut self, scene: &Scene, model: &SceneModel, own: &ViewModel) {
+        for (cut, arrival) in own.cuts.iter().filter_map(|cut| Some((cut, cut.arrival.as_ref()?))) {
+            for (cut, is_incoming) in [(&arrival.outgoing, false), (cut, true)] {
+                let fade = Fade {
+                    id: arrival.id,
+                    phase: arrival.phase,
+                    is_incoming,
+                    has_history: false,
+                    grain: arrival.grain,
+                };
+                self.add_cut(scene, (model, own), cut, Some(fade));
+            }
+        }
+    }
+
+    /// Each cut is a batch of its own.
+    fn add_cut(
+        &mut self,
+        scene: &Scene,
+        (model, own): (&SceneModel, &ViewModel),
+        cut: &InstanceCut,
+        fade: Option<Fade>,
+    ) {
+        let Some((entry, snapshot)) = scene.entry(cut.instance).zip(cut.snapshot.clone()) else { return };
+        let Some(record) = own.records.get(entry) else { return };
+        self.output.fades.extend(fade);
+        self.add_instances(model, &[entry], |&entry| entry);
+        let key = InstanceDraw::new(model, entry, record.level, fade.is_some()).key;
+        let (level, fading) = (
+            (own.chain()[record.level].triangles, snapshot.error),
+            fade.map(|_| self.fading(model, Transition::Dither)),
+        );
+        self.output.triangles += cut.triangles();
+        self.add_batch((model, own), key, level, 1, snapshot, fading.as_ref());
+        self.output.batches.last_mut().into_iter().for_each(|batch| batch.error_growth = cut.error_growth);
+    }
+
+    fn fading(&self, model: &SceneModel, method: Transition) -> Fading {
+        let pattern = model.pattern.as_ref().unwrap_or(self.format.pattern).texture();
+        Fading { method, is_partial: false, pattern, sphere: model.sphere, has_one_model: model.has_one_model }
     }
 
     /// `draws` is only memory to use.
@@ -137,10 +175,7 @@ impl Writer<'_> {
         method: Transition,
     ) {
         self.output.fades.extend(draws.iter().map(|it| it.fade));
-        let pattern = model.pattern.as_ref().unwrap_or(self.format.pattern).texture();
-        let fading =
-            Fading { method, is_partial: false, pattern, sphere: model.sphere, has_one_model: model.has_one_model };
-        self.add_in_order(model, own, draws, |it| it.draw, Some(&fading));
+        self.add_in_order(model, own, draws, |it| it.draw, Some(&self.fading(model, method)));
     }
 
     fn add_in_order<T: Sync>(

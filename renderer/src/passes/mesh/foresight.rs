@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use ash::vk;
+use lodvk_core::plumbing::PackedVertices;
 use lodvk_core::{AlphaMode, FramePlan, Model, Transition};
 use lodvk_shaders::{BIT_BILLBOARD, BIT_COLORS, BIT_FADING, BIT_PARTIAL, BIT_POSED, BIT_SHAPED};
 
@@ -79,14 +80,14 @@ impl MeshForesight {
         Self { pipelines: pipelines.clone(), known: Mutex::default() }
     }
 
-    /// Has the worker make the pipelines of a model.
-    pub fn foresee_model(&self, model: &Model) {
-        self.add(model).into_iter().for_each(|key| self.pipelines.foresee(key));
+    /// Has the worker make the pipelines of a model, for a renderer that `packs` vertices or does not.
+    pub fn foresee_model(&self, model: &Model, packs: bool) {
+        self.add(model, packs).into_iter().for_each(|key| self.pipelines.foresee(key));
     }
 
     /// Makes them on this thread. One that fails is tried again by the frame that needs it, which has the error.
-    pub fn compile_model(&self, model: &Model) {
-        self.add(model).into_iter().for_each(|key| _ = self.pipelines.get(key));
+    pub fn compile_model(&self, model: &Model, packs: bool) {
+        self.add(model, packs).into_iter().for_each(|key| _ = self.pipelines.get(key));
     }
 
     /// Has the worker make the pipelines of all models, for frames like this one.
@@ -108,8 +109,9 @@ impl MeshForesight {
     }
 
     /// Notes a model, and returns its pipelines for the frames so far.
-    fn add(&self, model: &Model) -> Vec<(Formats, Variant)> {
-        let of_model = bit(model.rig().is_some(), BIT_POSED)
+    fn add(&self, model: &Model, packs: bool) -> Vec<(Formats, Variant)> {
+        let of_model = material::of_packing(packs.then(|| PackedVertices::of(model)).flatten()).0
+            | bit(model.rig().is_some(), BIT_POSED)
             | bit(model.is_billboard(), BIT_BILLBOARD)
             | bit(!model.colors().is_empty(), BIT_COLORS);
         let is_translucent = model.materials().iter().any(|material| material.alpha == AlphaMode::Blend);

@@ -5,10 +5,12 @@ use std::mem::offset_of;
 use std::sync::Arc;
 
 use ash::vk;
+use lodvk_core::plumbing::PackedVertices;
 use lodvk_core::{Batch, Binding, Vertex};
 use lodvk_shaders::{
-    LOCATION_BINDING_PAIRS, LOCATION_COLOR, LOCATION_FADE_VECTORS, LOCATION_NORMAL, LOCATION_POSITION,
-    LOCATION_SECOND_UV, LOCATION_TRANSFORM, LOCATION_UV, MESH_BUFFERED, MESH_IMPOSTOR, MESH_POSED,
+    BIT_FADING, BIT_PACKED, BIT_PACKED_UVS, BIT_POSED, LOCATION_BINDING_PAIRS, LOCATION_COLOR, LOCATION_FADE_VECTORS,
+    LOCATION_NORMAL, LOCATION_POSITION, LOCATION_SECOND_UV, LOCATION_TRANSFORM, LOCATION_UV, MESH_BUFFERED,
+    MESH_IMPOSTOR, MESH_POSED,
 };
 use rustc_hash::FxHashMap;
 
@@ -70,6 +72,8 @@ pub struct Geometry {
     pub model: Arc<ResidentModel>,
     pub snapshot: SnapshotSlices,
     pub streams: Streams,
+    /// Where those are packed, how. No draw of a host has that.
+    pub packing: Option<PackedVertices>,
     pub set: vk::DescriptorSet,
     /// In the order of [`STRIDES`].
     pub vertex_buffers: [BufferSlice; 5],
@@ -86,7 +90,8 @@ impl Geometry {
         let mut vertex_offset = 0;
         if streams == [vertices; 5] {
             let page;
-            (page, vertex_offset) = vertices.with_elements_before(size_of::<Vertex>());
+            (page, vertex_offset) = vertices
+                .with_elements_before(self.packing.map_or(size_of::<Vertex>(), |_| PackedVertices::VERTEX_BYTES));
             streams = [page; 5];
         }
         let [vertices, uvs, colors, second_uvs, bindings] = streams;
@@ -125,10 +130,23 @@ fn vertex_input() -> VertexInput {
     ((0..).zip(STRIDES).map(binding).collect(), of_vertices.into_iter().chain((0..3).map(row)).map(attribute).collect())
 }
 
-/// That, and what `mesh_inputs.glsl` reads. Where a pipeline has no use for some of that, the transforms stand in.
-pub fn own_vertex_input(is_fading: bool, is_posed: bool) -> VertexInput {
+/// That, and what `mesh_inputs.glsl` reads, for a variant with these bits. Where it has no use for some of that, the transforms stand in.
+pub fn own_vertex_input(bits: u32) -> VertexInput {
     use vk::{Format, VertexInputRate as Rate};
     let (mut bindings, mut attributes) = vertex_input();
+    let packed = [
+        (BIT_PACKED, LOCATION_POSITION, Format::R16G16B16A16_UNORM, 0, PackedVertices::VERTEX_BYTES),
+        (BIT_PACKED, LOCATION_NORMAL, Format::R16G16_UNORM, size_of::<u32>() as u32, PackedVertices::VERTEX_BYTES),
+        (BIT_PACKED_UVS, LOCATION_UV, Format::R16G16_UNORM, 0, PackedVertices::UV_BYTES),
+        (BIT_PACKED_UVS, LOCATION_SECOND_UV, Format::R16G16_UNORM, 0, PackedVertices::UV_BYTES),
+    ];
+    for (_, location, format, offset, stride) in packed.into_iter().filter(|it| bits & it.0 != 0) {
+        for attribute in attributes.iter_mut().filter(|it| it.location == location) {
+            (attribute.format, attribute.offset, bindings[attribute.binding as usize].stride) =
+                (format, offset, stride as u32);
+        }
+    }
+    let (is_fading, is_posed) = (bits & BIT_FADING != 0, bits & BIT_POSED != 0);
     let inputs = [
         (is_fading, LOCATION_FADE_VECTORS, 5, Format::R32G32B32A32_UINT, size_of::<FadeInstance>(), Rate::INSTANCE),
         (is_posed, LOCATION_BINDING_PAIRS, 3, Format::R32G32_UINT, size_of::<Binding>(), Rate::VERTEX),
@@ -163,12 +181,13 @@ impl Binder {
     ) -> Result<Geometry> {
         let (model, snapshot) = (residency.model(&batch.snapshot.model)?, residency.snapshot(&batch.snapshot, form)?);
         let (streams, (uniforms, flags)) =
-            (snapshot.painted.unwrap_or(model.streams.slices()), self.slices.meshes[place]);
+            (snapshot.painted.unwrap_or(model.geometry.streams.slices()), self.slices.meshes[place]);
         let (has, blank) = (|flag| flags & flag != 0, residency.stager.textures.blank());
 
         // The shaders declare all of a set for every draw. What a batch lacks is the same for all, so that they share one.
         let (storage, transforms) = (self.slices.instances.storage(), self.slices.instances.transforms);
-        let posing = streams.bindings.filter(|_| has(MESH_POSED)).map(|bindings| [bindings, model.morph_offsets()]);
+        let posing =
+            streams.bindings.filter(|_| has(MESH_POSED)).map(|bindings| [bindings, model.geometry.morph_offsets()]);
         let [bindings, morph_offsets] = posing.unwrap_or([storage; 2]);
         if storage.bytes.max(bindings.bytes) > self.most_storage_bytes {
             return Err(Error::Unsupported(
@@ -191,6 +210,7 @@ impl Binder {
         let Streams { vertices, uvs, colors, second_uvs, .. } = streams;
         let [uvs, colors, second_uvs] = [uvs, colors, second_uvs].map(|slice| slice.unwrap_or(vertices));
         Ok(Geometry {
+            packing: model.geometry.shape.packing.filter(|_| snapshot.painted.is_none()),
             model,
             snapshot,
             streams,

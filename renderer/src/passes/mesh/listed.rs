@@ -129,12 +129,12 @@ fn describe(
     (part, snapshot): (&Part, &SnapshotSlices),
     slices: &FrameSlices,
 ) -> Draw {
-    let (model, streams) = (&batch.snapshot.model, resident.streams.slices());
+    let (model, streams) = (&batch.snapshot.model, resident.geometry.streams.slices());
     let posing = model.rig().zip(streams.bindings).map(|(rig, bindings)| Posing {
         bindings: stream::<Binding>(bindings),
         pose_starts: stream::<u32>(slices.instances.pose_starts),
         poses: stream::<[f32; 4]>(slices.instances.poses),
-        morph_offsets: stream::<MorphOffset>(resident.morph_offsets()),
+        morph_offsets: stream::<MorphOffset>(resident.geometry.morph_offsets()),
         joint_count: rig.joints.len() as u32,
     });
     Draw {
@@ -148,12 +148,13 @@ fn describe(
         posing,
         colors: streams.colors.map(stream::<[u8; 4]>),
         attributes: resident
+            .geometry
             .attributes
             .iter()
             .zip(model.attributes())
             .map(|(range, it)| Stream::new(range.slice(), it.components as usize * size_of::<f32>()))
             .collect(),
-        source_vertices: resident.source_vertices.as_ref().map(|range| stream::<u32>(range.slice())),
+        source_vertices: resident.geometry.source_vertices.as_ref().map(|range| stream::<u32>(range.slice())),
         transforms: stream::<[[f32; 4]; 3]>(slices.instances.transforms),
         index_buffer: snapshot.form.stream(snapshot.indices),
         indices: part.indices.clone(),

@@ -1,14 +1,14 @@
 //! What shaders are told of a material: their variant, and their constants.
 
+use lodvk_core::plumbing::{PackedVertices, usable_maps};
 use lodvk_core::{AlphaMode, Material, Model};
 use lodvk_shaders::{
-    BIT_EMISSIVE_MAP, BIT_FLAT, BIT_GLOSSY, BIT_LEAF, BIT_MASK, BIT_NORMAL_MAP, BIT_OCCLUSION_MAP, BIT_SECOND_UVS,
-    BIT_SURFACE_MAP, BIT_TEXTURE, BIT_TRANSLUCENT, BIT_UNLIT,
+    BIT_EMISSIVE_MAP, BIT_FLAT, BIT_GLOSSY, BIT_LEAF, BIT_MASK, BIT_NORMAL_MAP, BIT_OCCLUSION_MAP, BIT_PACKED,
+    BIT_PACKED_UVS, BIT_SECOND_UVS, BIT_SURFACE_MAP, BIT_TEXTURE, BIT_TRANSLUCENT, BIT_UNLIT,
 };
 
 use super::pipelines::Kind;
 use crate::passes::variant::bit;
-use crate::residency::usable_maps;
 
 /// Of each of [`Material::maps`].
 const MAP_BITS: [u32; 5] = [BIT_TEXTURE, BIT_SURFACE_MAP, BIT_NORMAL_MAP, BIT_OCCLUSION_MAP, BIT_EMISSIVE_MAP];
@@ -27,6 +27,17 @@ pub struct MaterialConstants {
     pub second_uv_maps: u32,
     pub error: f32,
     pub error_growth: f32,
+    pub uv_step: f32,
+    pub grid: [f32; 4],
+    pub uv_corner: [f32; 2],
+}
+
+/// The variant bits and the constants for vertices that may be packed.
+pub fn of_packing(packing: Option<PackedVertices>) -> (u32, MaterialConstants) {
+    let Some(packing) = packing else { return Default::default() };
+    let (uv_corner, uv_step) = packing.uvs.map(|grid| (grid.corner, grid.step)).unwrap_or_default();
+    let constants = MaterialConstants { grid: packing.position_vector(), uv_corner, uv_step, ..Default::default() };
+    (BIT_PACKED | bit(packing.uvs.is_some(), BIT_PACKED_UVS), constants)
 }
 
 /// The kind, the variant bits and the constants of a material. `of_batch` has what it does not set.

@@ -131,7 +131,9 @@ fn add_batch(
     draws: &mut Vec<Draw>,
 ) -> Draw {
     let (batch @ Batch { snapshot, instances, .. }, model) = (&plan.batches[place], &geometry.model);
-    variant.bits |= FLAG_BITS.into_iter().map(|(flag, own)| bit(geometry.flags & flag != 0, own)).sum::<u32>();
+    let (packing_bits, constants) = material::of_packing(geometry.packing);
+    variant.bits |=
+        packing_bits | FLAG_BITS.into_iter().map(|(flag, own)| bit(geometry.flags & flag != 0, own)).sum::<u32>();
     let most_error = match variant.program {
         Program::Caster => MOST_CASTER_ERROR_RADII * snapshot.model.bounding_sphere().radius,
         _ if variant.bits & BIT_SHADOWED != 0 => f32::MAX,
@@ -155,7 +157,7 @@ fn add_batch(
         material: MaterialConstants {
             error: snapshot.error.min(most_error),
             error_growth: batch.error_growth,
-            ..Default::default()
+            ..constants
         },
         cull_mode: vk::CullModeFlags::NONE,
         front_face: front_face(&plan.camera, batch.mirrored),

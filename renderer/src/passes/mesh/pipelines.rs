@@ -2,8 +2,9 @@
 
 use ash::vk;
 use lodvk_shaders::{
-    BIT_BILLBOARD, BIT_BLENDED, BIT_COLORS, BIT_FADING, BIT_MASK, BIT_POSED, BIT_TEXTURE, BIT_TRANSLUCENT, CASTER_FRAG,
-    CASTER_VERT, LOD_BUFFER_COLORS_FRAG, LOD_BUFFER_FRAG, MESH_FRAG, MESH_SAMPLES_FRAG, MESH_VERT,
+    BIT_BILLBOARD, BIT_BLENDED, BIT_COLORS, BIT_FADING, BIT_MASK, BIT_PACKED, BIT_PACKED_UVS, BIT_POSED, BIT_TEXTURE,
+    BIT_TRANSLUCENT, CASTER_FRAG, CASTER_VERT, LOD_BUFFER_COLORS_FRAG, LOD_BUFFER_FRAG, MESH_FRAG, MESH_SAMPLES_FRAG,
+    MESH_VERT,
 };
 
 use super::geometry::own_vertex_input;
@@ -16,7 +17,7 @@ use crate::passes::variant::bit;
 /// to a pixel from its edge, hence the slope; the constant covers rounding on a face that looks at the eye.
 const UNDER_EDGES_BIAS: [f32; 2] = [-8.0, -1.5];
 /// These variant bits change where a caster's triangles are, or which of them are drawn.
-const CASTER_BITS: u32 = BIT_POSED | BIT_BILLBOARD | BIT_FADING;
+const CASTER_BITS: u32 = BIT_POSED | BIT_BILLBOARD | BIT_FADING | BIT_PACKED | BIT_PACKED_UVS;
 /// These give the alpha of one that is not opaque.
 const CASTER_ALPHA_BITS: u32 = BIT_MASK | BIT_TRANSLUCENT | BIT_TEXTURE | BIT_COLORS;
 
@@ -92,7 +93,7 @@ impl Variant {
 pub type MeshPipelines = PipelineFamily<(Formats, Variant)>;
 
 pub fn create_pipeline(layout: &PipelineLayout, (formats, variant): (Formats, Variant)) -> Result<Owned<vk::Pipeline>> {
-    let (bindings, attributes) = own_vertex_input(variant.bits & BIT_FADING != 0, variant.bits & BIT_POSED != 0);
+    let (bindings, attributes) = own_vertex_input(variant.bits);
     let has_holes = variant.kind == Kind::Masked || variant.program == Program::Dithered;
     let (vertex_spirv, fragment_spirv) = match variant.program {
         Program::LodBuffer => (MESH_VERT, if formats.high_range { LOD_BUFFER_COLORS_FRAG } else { LOD_BUFFER_FRAG }),

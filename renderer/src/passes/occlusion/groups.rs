@@ -77,8 +77,8 @@ impl Groups {
                 groups.units += units;
             };
             if !batch.instances.is_empty() {
-                let model = residency.model(&batch.snapshot.model)?;
-                add(Boxes::Whole(whole_box(plan, batch, model.bounds)));
+                let model = &residency.model(&batch.snapshot.model)?.geometry;
+                add(Boxes::Whole(whole_box(plan, batch, model.shape.bounds)));
                 if let Some(form) = form.filter(|_| is_worth_splitting(batch)) {
                     let (snapshot, vertices) =
                         (residency.snapshot(&batch.snapshot, form)?, model.streams.vertices.slice());
@@ -88,6 +88,7 @@ impl Groups {
                         let source = RunSource {
                             snapshot: address,
                             vertices,
+                            grid: model.shape.packing.map_or([0; 4], |it| it.position_vector().map(f32::to_bits)),
                             indices,
                             form,
                             is_ordered: snapshot.is_ordered,

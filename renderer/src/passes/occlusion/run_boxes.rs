@@ -23,6 +23,8 @@ pub(super) struct RunSource {
     /// A list that is put in order gets other runs.
     pub is_ordered: bool,
     pub vertices: BufferSlice,
+    /// Where those are packed, the bits of their grid's corner and step, and otherwise zeros.
+    pub grid: [u32; 4],
     pub indices: BufferSlice,
     pub form: IndexForm,
     pub part: Range<u32>,
@@ -66,8 +68,8 @@ impl RunBoxes {
     pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
         let sets =
             SetPool::new(gpu, "run boxes", vk::DescriptorType::STORAGE_BUFFER, 3, vk::ShaderStageFlags::COMPUTE)?;
-        let layout = PipelineLayout::new(gpu, "run boxes", &[&sets], size_of::<[u32; 2]>())?;
-        // SAFETY: the shader uses the three buffers of the layout and its two constants.
+        let layout = PipelineLayout::new(gpu, "run boxes", &[&sets], size_of::<[u32; 6]>())?;
+        // SAFETY: the shader uses the three buffers of the layout and its constants.
         let pipelines = PipelineFamily::new(layout, |layout, form: IndexForm| unsafe {
             layout.compute(&format!("run boxes {form:?}"), RUN_BOXES_COMP, form.shader_variant())
         });
@@ -122,7 +124,8 @@ impl Filling {
     /// The snapshot and its model must be ready for compute shaders, with no rendering under way.
     pub unsafe fn record(&self, commands: &Commands) {
         let (device, raw, compute) = (commands.device(), commands.raw(), vk::PipelineBindPoint::COMPUTE);
-        let part = [self.source.part.start, self.source.part.end - 1];
+        let ([x, y, z, step], part) = (self.source.grid, &self.source.part);
+        let part = [x, y, z, step, part.start, part.end - 1];
         // SAFETY: the part is not empty, and its indices were checked against the vertices. There are boxes for all its runs.
         unsafe {
             device.cmd_bind_pipeline(raw, compute, self.pipeline);

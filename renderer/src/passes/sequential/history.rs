@@ -79,7 +79,7 @@ impl History {
         motions.push(before.map(of_camera).unwrap_or_default());
         let (mut by_id, mut tiles) = (vec![None; ids], Tiles::new(size_px));
         for batch in plan.batches.iter().filter(|batch| is_buffered(batch)) {
-            let of_model = residency.model(&batch.snapshot.model)?.bounds;
+            let of_model = residency.model(&batch.snapshot.model)?.geometry.shape.bounds;
             for at in batch.instances.clone().map(|at| at as usize) {
                 let (id, transform) = (plan.fades[at].id as usize, plan.transforms[at]);
                 let given =

@@ -13,7 +13,7 @@ use super::surface;
 use crate::gpu::{
     Gpu, Image, ImageDesc, ImageRegion, Owned, Sampled, SetPool, Transfer, Uploads, create_flat_sampler, create_sampler,
 };
-use crate::residency::{Load, Residency, fitting};
+use crate::residency::{Load, Residency, fitting, mipmapped_bytes};
 use crate::{Error, MemoryCategory, Result};
 
 /// The layout of `LODVK_SET` for terrains, and their samplers.
@@ -131,9 +131,9 @@ impl ResidentTerrain {
         let slices = surface::slices(shading.layers, side);
         let textures: Vec<_> =
             slices.iter().map(|it| &it[0]).chain(shading.weights).chain([terrain.texture()]).collect();
-        let halvings = residency
-            .stager
-            .admit(&Load { name: "the terrain", buffer_bytes: 0, image_bytes, textures: &textures }, true)?;
+        let texture_bytes = textures.into_iter().map(mipmapped_bytes).sum();
+        let halvings =
+            residency.stager.admit(&Load { name: "the terrain", buffer_bytes: 0, image_bytes, texture_bytes }, true)?;
 
         let (mut transfer, uploads) = (residency.uploads.transfer(), &mut residency.uploads);
         let desc = |name, format, size, levels: usize| {
@@ -147,14 +147,15 @@ impl ResidentTerrain {
         transfer.stage_image(&heights, 0, [(size, bytemuck::cast_slice(terrain.heights()))])?;
 
         let means = slices.iter().step_by(2).map(|levels| surface::mean(levels)).collect();
-        let slices: Vec<_> = slices.into_iter().map(|levels| fitting(levels, halvings, gpu)).collect();
+        let slices: Vec<_> =
+            slices.into_iter().map(|levels| fitting(levels, |it| [it.width, it.height], halvings, gpu)).collect();
         let layers = Image::array(gpu, &desc_of("terrain layers", &slices[0]), slice_count, true)?;
         for (layer, levels) in (0..).zip(&slices) {
             transfer.stage_image(&layers, layer, levels.iter().map(level_bytes))?;
         }
         let mut texture = None;
         if !shading.is_painted {
-            let levels = fitting(mipmaps(terrain.texture(), None), halvings, gpu);
+            let levels = fitting(mipmaps(terrain.texture(), None), |it| [it.width, it.height], halvings, gpu);
             let image = texture.insert(Arc::new(Image::for_both_queues(gpu, &desc_of("terrain colours", &levels))?));
             transfer.stage_image(image, 0, levels.iter().map(level_bytes))?;
         }

@@ -1,0 +1,195 @@
+//! Puts pages together as a model. Any pages will do that include the root and all that they need: a node that is missing stays done,
+//! so the patches that it has made are the finest there.
+
+use std::sync::Arc;
+
+use bytemuck::{Pod, cast_slice_mut};
+use glam::Vec3;
+use rustc_hash::FxHashMap;
+
+use super::directory::Directory;
+use super::page::{IMPORTED, Page};
+use super::vertices::OWN_STREAMS;
+use crate::bake::{hilbert_order, number_vertices};
+use crate::model::Patch;
+use crate::model::file::model::ModelChunks;
+use crate::model::file::{Checked, corrupt};
+use crate::{Model, RESTART, Texture};
+
+/// For each hierarchy of a model that was put together, the numbers that its nodes have in the whole model, from the drain on.
+pub(crate) type NodeNumbers = [Vec<u32>; 2];
+
+/// All that the root of a file has of one model.
+pub(crate) struct PagedModel {
+    pub directory: Directory,
+    root: Arc<Page>,
+    /// It has no geometry.
+    rest: ModelChunks,
+    textures: Arc<[Texture]>,
+    shares_textures: bool,
+}
+
+/// A patch that has still to be given its place. Its first index counts in the strips of all pages.
+struct Loose {
+    patch: Patch,
+    curve_place: u64,
+}
+
+impl PagedModel {
+    pub(super) fn new(mut rest: ModelChunks, textures: Arc<[Texture]>, shares_textures: bool) -> Checked<Self> {
+        let mut directory = rest.directory.take().ok_or_else(|| corrupt("a model has no GEOM chunk"))?;
+        let root = directory.finish(std::mem::take(&mut rest.attributes), textures.len()).map_err(corrupt)?;
+        Ok(Self { directory, root, rest, textures, shares_textures })
+    }
+
+    /// Like [`assemble`](Self::assemble), but the result takes the impostor, which no later one then has.
+    pub fn assemble_first(&mut self, pages: &[(u32, &Page)]) -> Checked<(Model, NodeNumbers)> {
+        let impostor = self.rest.impostor.take();
+        self.assemble_with(pages, ModelChunks { impostor, ..self.rest.clone() })
+    }
+
+    /// The model of the root and some more pages, each with its number. Those must rise. It is checked as any loaded model is.
+    pub fn assemble(&self, pages: &[(u32, &Page)]) -> Checked<(Model, NodeNumbers)> {
+        self.assemble_with(pages, self.rest.clone())
+    }
+
+    fn assemble_with(&self, more: &[(u32, &Page)], mut chunks: ModelChunks) -> Checked<(Model, NodeNumbers)> {
+        let _span = tracing::info_span!("assemble pages", pages = more.len()).entered();
+        let pages = &[&[(0, &*self.root)], more].concat();
+        (chunks.vertices, chunks.uvs, chunks.second_uvs) = (stream(pages, 0), stream(pages, 1), stream(pages, 2));
+        (chunks.colors, chunks.source_vertices, chunks.bindings) =
+            (stream(pages, 3), stream(pages, 4), stream(pages, 5));
+        let attributes = (OWN_STREAMS..).zip(&self.directory.layout.attributes);
+        chunks.attributes = attributes.map(|(at, it)| it.with_values(stream(pages, at))).collect();
+
+        let (numbers, errors) = self.nodes(pages).map_err(corrupt)?;
+        let strips = global_strips(pages).map_err(corrupt)?;
+        let [trunk, leaves] = loose_patches(pages, &numbers, &strips, &chunks).map_err(corrupt)?;
+        chunks.strips = Vec::with_capacity(strips.len());
+        [chunks.patches, chunks.leaves] = [trunk, leaves].map(|loose| lay_out(loose, &strips, &mut chunks.strips));
+        [chunks.errors, chunks.leaf_errors] = errors;
+        drop(strips);
+        let mut model = chunks.finish(self.textures.clone(), self.shares_textures)?;
+        renumber_vertices(&mut model);
+        Ok((model, numbers))
+    }
+
+    /// For each hierarchy, the numbers and the errors of its levels. The numbers end with that of its source.
+    fn nodes(&self, pages: &[(u32, &Page)]) -> Checked<(NodeNumbers, [Vec<f32>; 2])> {
+        let mut nodes = Vec::from_iter(pages.iter().flat_map(|(_, page)| &page.nodes));
+        nodes.sort_unstable_by_key(|node| node.number);
+        let (mut numbers, mut errors) = ([vec![0], vec![0]], [vec![0.0], vec![0.0]]);
+        for node in &nodes {
+            numbers[usize::from(node.is_of_leaves)].push(node.number);
+            errors[usize::from(node.is_of_leaves)].push(node.error);
+        }
+        if numbers[1].len() == 1 {
+            errors[1].clear();
+        }
+        for (numbers, errors) in numbers.iter().zip(&mut errors).filter(|it| !it.1.is_empty()) {
+            let sources = numbers.iter().filter(|&&number| number >= self.directory.level_count).count();
+            if sources != 1 || !numbers.is_sorted_by(|a, b| a < b) {
+                return Err("its nodes are not sound".into());
+            }
+            errors.pop();
+        }
+        Ok((numbers, errors))
+    }
+}
+
+fn stream<T: Pod>(pages: &[(u32, &Page)], at: usize) -> Vec<T> {
+    let parts = || pages.iter().map(|(_, page)| &page.streams[at][..]);
+    let mut all = bytemuck::zeroed_vec(parts().map(<[u8]>::len).sum::<usize>() / size_of::<T>());
+    let mut rest: &mut [u8] = cast_slice_mut(&mut all);
+    parts().for_each(|part| rest.split_off_mut(..part.len()).into_iter().for_each(|it| it.copy_from_slice(part)));
+    all
+}
+
+/// The indices of all pages end to end, into the vertices of all.
+fn global_strips(pages: &[(u32, &Page)]) -> Checked<Vec<u32>> {
+    let count: usize = pages.iter().map(|(_, page)| page.indices.len()).sum();
+    if count >= IMPORTED as usize {
+        return Err("it has too many indices".into());
+    }
+    let (mut strips, mut firsts) = (Vec::with_capacity(count), vec![0]);
+    for (at, (_, page)) in pages.iter().enumerate() {
+        let import = |&[owner, place]: &[u32; 2]| {
+            let owner = pages[..at].binary_search_by_key(&owner, |it| it.0).ok()?;
+            (place < pages[owner].1.vertices).then(|| firsts[owner] + place)
+        };
+        let imports: Option<Vec<_>> = page.imports.iter().map(import).collect();
+        let (imports, first) = (imports.ok_or("a page uses a vertex that is not there")?, firsts[at]);
+        strips.extend(page.indices.iter().map(|&index| match index {
+            ..IMPORTED => first + index,
+            _ => imports.get((index - IMPORTED) as usize).copied().unwrap_or(RESTART),
+        }));
+        firsts.push(first + page.vertices);
+    }
+    Ok(strips)
+}
+
+/// Those of each hierarchy. A child that is missing becomes the drain.
+fn loose_patches(
+    pages: &[(u32, &Page)],
+    numbers: &NodeNumbers,
+    strips: &[u32],
+    chunks: &ModelChunks,
+) -> Checked<[Vec<Loose>; 2]> {
+    let source = chunks.source.ok_or("it has no SRCE chunk")?;
+    let curve_place = hilbert_order([-source.radius, source.radius].map(|side| Vec3::from(source.center) + side));
+    let position = |index: Option<&u32>| Some(Vec3::from(chunks.vertices.get(*index? as usize)?.position));
+    let nodes = numbers.each_ref().map(|numbers| FxHashMap::from_iter(numbers.iter().copied().zip(0_u32..)));
+    let (mut all, mut first_of_page) = ([Vec::new(), Vec::new()], 0);
+    for (_, page) in pages {
+        let spans = || {
+            let span = |end: &mut usize, count| Some(std::mem::replace(end, *end + count)..*end);
+            page.patches.iter().map(|patch| patch.index_count as usize).scan(first_of_page, span)
+        };
+        let places = page.curve_places.get_or_init(|| {
+            let middle = |own: &[u32]| Some(position(own.first())?.midpoint(position(own.iter().nth_back(1))?));
+            spans().map(|span| curve_place(middle(&strips[span]).unwrap_or_default())).collect()
+        });
+        for (((parent, own, _), span), &curve_place) in page.arcs().zip(spans()).zip(places) {
+            let hierarchy = usize::from(parent.is_of_leaves);
+            let [child, parent] = [own.child, parent.number].map(|it| nodes[hierarchy].get(&it).copied().unwrap_or(0));
+            let (first_index, index_count) = (span.start as u32, own.index_count);
+            let patch =
+                Patch { child, parent, material: own.material, triangles: own.triangles, first_index, index_count };
+            all[hierarchy].push(Loose { patch, curve_place });
+        }
+        first_of_page += page.indices.len();
+    }
+    Ok(all)
+}
+
+/// Appends the strips of some patches in the order in which a bake has them, so that those of any cut follow each other.
+fn lay_out(mut loose: Vec<Loose>, from: &[u32], strips: &mut Vec<u32>) -> Vec<Patch> {
+    loose.sort_unstable_by_key(|it| (it.patch.material, it.curve_place, it.patch.first_index));
+    let place = |Loose { patch, .. }: &Loose| {
+        let first_index = strips.len() as u32;
+        strips.extend_from_slice(&from[patch.span()]);
+        Patch { first_index, ..*patch }
+    };
+    loose.iter().map(place).collect()
+}
+
+/// Gives the vertices the order that a bake gives them.
+fn renumber_vertices(model: &mut Model) {
+    fn reorder<T: Copy>(stream: &mut Vec<T>, order: &[u32], stride: usize) {
+        if !stream.is_empty() {
+            let mut ordered = Vec::with_capacity(order.len() * stride);
+            order.iter().for_each(|&old| ordered.extend_from_slice(&stream[old as usize * stride..][..stride]));
+            *stream = ordered;
+        }
+    }
+    let mut strips = std::mem::take(&mut model.strips);
+    let order = &number_vertices(model.hierarchies(), &mut strips, model.vertices.len());
+    model.strips = strips;
+    reorder(&mut model.vertices, order, 1);
+    reorder(&mut model.uvs, order, 1);
+    reorder(&mut model.second_uvs, order, 1);
+    reorder(&mut model.colors, order, 1);
+    reorder(&mut model.source_vertices, order, 1);
+    reorder(&mut model.bindings, order, 1);
+    model.attributes.iter_mut().for_each(|it| reorder(&mut it.values, order, it.components as usize));
+}

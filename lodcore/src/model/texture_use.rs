@@ -1,0 +1,114 @@
+//! What a model's materials use its textures as, and the mip chains that take the place of some.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::Model;
+use crate::{Map, Material, Texture, blocks, mipmaps, mipmaps_of_numbers};
+
+/// What a texture holds, which its format and its mipmaps depend on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum TextureUse {
+    /// sRGB colours.
+    Colors,
+    /// Colours that are cut away below the alpha with these bits.
+    Masked(u32),
+    /// Plain numbers.
+    Numbers,
+    /// An impostor's views. Each texel is one point of a surface, so none may be averaged.
+    Atlas,
+}
+
+impl TextureUse {
+    /// The levels that a texture is sampled in.
+    pub fn mipmaps(self, texture: &Texture) -> Vec<Texture> {
+        match self {
+            Self::Colors => mipmaps(texture, None),
+            Self::Masked(cutoff) => mipmaps(texture, Some(f32::from_bits(cutoff))),
+            Self::Numbers => mipmaps_of_numbers(texture),
+            Self::Atlas => vec![texture.clone()],
+        }
+    }
+}
+
+/// Those of a material's [maps](Material::maps) that its model has the coordinates for, with their places.
+pub fn usable_maps(model: &Model, material: &Material) -> impl Iterator<Item = (usize, Map)> {
+    let has_coordinates = |map: &Map| !if map.uses_second_uvs { model.second_uvs() } else { model.uvs() }.is_empty();
+    material.maps().into_iter().enumerate().filter_map(move |(at, map)| Some((at, map.filter(has_coordinates)?)))
+}
+
+/// For each of those, its place, its texture, and what that holds.
+pub fn texture_uses(model: &Model, material: &Material) -> impl Iterator<Item = (usize, u32, TextureUse)> {
+    usable_maps(model, material).map(|(at, map)| {
+        let usage = match material.texture_cutoff() {
+            _ if model.is_billboard() => TextureUse::Atlas,
+            Some(cutoff) if at == 0 => TextureUse::Masked(cutoff.to_bits()),
+            _ if Material::COLOR_MAPS[at] => TextureUse::Colors,
+            _ => TextureUse::Numbers,
+        };
+        (at, map.texture, usage)
+    })
+}
+
+/// One level of a [`MipChain`].
+#[derive(Clone, Debug)]
+pub struct MipLevel {
+    /// In texels.
+    pub size: [u32; 2],
+    /// All its RGBA texels or all its blocks, row by row.
+    pub bytes: Arc<Vec<u8>>,
+}
+
+impl From<Texture> for MipLevel {
+    fn from(Texture { width, height, texels, .. }: Texture) -> Self {
+        Self { size: [width, height], bytes: texels.into_flattened().into() }
+    }
+}
+
+/// A texture's levels, ready for a GPU.
+#[derive(Debug)]
+pub struct MipChain {
+    /// At least one. Each is half the one before.
+    pub levels: Vec<MipLevel>,
+    /// What they hold.
+    pub usage: TextureUse,
+    /// Whether they are in BC7.
+    pub has_blocks: bool,
+}
+
+impl MipChain {
+    /// Its levels as texels, for a device that cannot sample blocks.
+    pub fn without_blocks(&self) -> Vec<MipLevel> {
+        let decoded =
+            |MipLevel { size, bytes }: &MipLevel| MipLevel { size: *size, bytes: blocks::decode(bytes, *size).into() };
+        if self.has_blocks { self.levels.iter().map(decoded).collect() } else { self.levels.clone() }
+    }
+}
+
+/// For each of an asset's textures, any chain that is to be sampled in its place: finer levels that have been streamed, or blocks.
+#[derive(Debug)]
+pub struct TextureSlots {
+    slots: Vec<Mutex<Option<Arc<MipChain>>>>,
+    changes: AtomicU64,
+}
+
+impl TextureSlots {
+    pub(crate) fn new(textures: usize) -> Self {
+        Self { slots: (0..textures).map(|_| Mutex::default()).collect(), changes: AtomicU64::new(0) }
+    }
+
+    /// What a texture's slot holds now.
+    pub fn get(&self, texture: u32) -> Option<Arc<MipChain>> {
+        self.slots[texture as usize].lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// It rises whenever a slot changes.
+    pub fn changes(&self) -> u64 {
+        self.changes.load(Ordering::Acquire)
+    }
+
+    pub(crate) fn set(&self, texture: usize, chain: Option<Arc<MipChain>>) {
+        *self.slots[texture].lock().unwrap_or_else(PoisonError::into_inner) = chain;
+        self.changes.fetch_add(1, Ordering::Release);
+    }
+}

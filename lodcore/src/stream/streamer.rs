@@ -1,0 +1,250 @@
+//! One step of streaming for all models and textures of a scene.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use rustc_hash::FxHashSet;
+
+use super::choose::{Bytes, Candidate, choose};
+use super::content::{Assembly, Content};
+use super::unit::Unit;
+use super::{Need, StreamedModel};
+
+/// So many frames' bytes may be on their way for one model or texture, and for all. A source that hangs then does not stop the others.
+const READING_FRAMES: u64 = 4;
+const ALL_READING_FRAMES: u64 = 16;
+/// When what is resident is this many times its limit, frames may no longer fit, and it cannot wait for smaller assemblies.
+const URGENT_EXCESS: f64 = 1.4;
+/// After an assembly has found no room although it should have, the next ones count on this share of what that one did.
+const SHARE_AFTER_A_SHORTAGE: f64 = 0.85;
+/// A host that has planned so often and has never streamed has probably forgotten to.
+const PLANS_BEFORE_A_REMINDER: u64 = 300;
+
+/// The limits of a scene's streaming. That of the GPU's memory is the renderer's budget.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct StreamSettings {
+    /// About the most that one step asks sources for, and the most that it uploads. The default is 8 MiB.
+    pub bytes_a_frame: u64,
+    /// The most that resident pages take of the CPU's memory. The default is 2 GiB.
+    pub cpu_budget_bytes: u64,
+    /// A page that has not come within this time is reported, and no longer waited for. It is used if it comes. The default is 10 s.
+    pub patience: Duration,
+}
+
+impl Default for StreamSettings {
+    fn default() -> Self {
+        Self { bytes_a_frame: 8 << 20, cpu_budget_bytes: 2 << 30, patience: Duration::from_secs(10) }
+    }
+}
+
+/// The state of a scene's streaming after one step. Roots count for nothing here.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct StreamStats {
+    /// The pages of all its streamed models and textures.
+    pub pages: u32,
+    /// Those that are drawn from.
+    pub pages_resident: u32,
+    /// Those that have been chosen and are not yet resident.
+    pub pages_waiting: u32,
+    /// Those that a source has been asked for and has not yet answered.
+    pub pages_in_flight: u32,
+    /// Those that a view needs and cannot have, because one is damaged, late or gone.
+    pub pages_missing: u32,
+    /// Those that a view needs and that do not fit the budgets.
+    pub pages_over_budget: u32,
+    /// What the resident pages take on the GPU, as estimated from the files.
+    pub gpu_bytes: u64,
+    /// What they take on the CPU.
+    pub cpu_bytes: u64,
+    /// What this step has asked sources for.
+    pub read_bytes: u64,
+    /// Whether further steps would change anything. A loading screen can wait for this to end.
+    pub is_busy: bool,
+}
+
+/// What a GPU has for a scene's pages.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Room {
+    /// The most that assemblies may take, if there is a limit.
+    pub bytes: Option<u64>,
+    /// What superseded ones take until the frames in flight have finished.
+    pub retiring_bytes: u64,
+    /// Whether it keeps vertices packed where they allow it.
+    pub packs_vertices: bool,
+    /// Whether it samples textures in blocks.
+    pub samples_blocks: bool,
+}
+
+/// How far an assembly is on its way to the GPU.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Upload {
+    /// It has to be offered again.
+    UnderWay,
+    /// The same, and it cannot go on before memory is freed.
+    NoRoom,
+    /// The next frame can draw it.
+    Done,
+}
+
+/// Where assemblies go, and who makes them.
+pub trait Destination {
+    /// What it has for them.
+    fn room(&mut self) -> Room;
+
+    /// Has a job run, or drops it.
+    fn spawn(&mut self, job: Box<dyn FnOnce() + Send>);
+
+    /// Takes an assembly further, while some `bytes` are left.
+    fn upload(&mut self, assembly: &Assembly, bytes: &mut u64) -> Upload;
+
+    /// Is told the most that assemblies will take while the present choice holds.
+    fn reserve(&mut self, bytes: u64);
+}
+
+/// For a host that draws its plans itself, and runs jobs with this.
+pub(crate) struct NoGpu<F>(pub F);
+
+impl<F: FnMut(Box<dyn FnOnce() + Send>)> Destination for NoGpu<F> {
+    fn room(&mut self) -> Room {
+        Room::default()
+    }
+
+    fn spawn(&mut self, job: Box<dyn FnOnce() + Send>) {
+        self.0(job);
+    }
+
+    fn upload(&mut self, _: &Assembly, _: &mut u64) -> Upload {
+        Upload::Done
+    }
+
+    fn reserve(&mut self, _: u64) {}
+}
+
+#[derive(Default)]
+pub(crate) struct Streamer {
+    pub settings: StreamSettings,
+    pub stats: StreamStats,
+    /// Whether it must look at the scene's models again.
+    pub has_stale_units: bool,
+    units: Vec<Unit>,
+    /// The steps so far, and the plans since the last of those.
+    step: u64,
+    plans: AtomicU64,
+    /// What the GPU was said to have when an assembly did not fit, and what is counted on since.
+    shortage: Option<(Option<u64>, u64)>,
+    /// Only memory to use.
+    candidates: Vec<Candidate>,
+}
+
+impl Streamer {
+    /// Notes that a view has said what it wants.
+    pub fn note_plan(&self) {
+        if self.plans.fetch_add(1, Ordering::Relaxed) == PLANS_BEFORE_A_REMINDER && self.step == 0 {
+            tracing::warn!(
+                "a scene has streamed models, which stay at their coarsest levels until it is streamed once a frame"
+            );
+        }
+    }
+
+    /// Streams these models and their textures from now on. What another scene streams is tried again at each step.
+    pub fn follow<'a>(&mut self, models: impl Iterator<Item = &'a Arc<StreamedModel>>) {
+        let contents = |model: &'a Arc<StreamedModel>| {
+            let textures = model.textures.iter().map(|(texture, _)| Content::Texture(texture.clone()));
+            model.has_pages().then(|| Content::Model(model.clone())).into_iter().chain(textures)
+        };
+        let contents = Vec::from_iter(models.flat_map(contents));
+        let mut new = FxHashSet::from_iter(contents.iter().map(Content::address));
+        self.units.retain(|unit| new.remove(&unit.content.address()));
+        let count = self.units.len() + new.len();
+        self.units.extend(contents.into_iter().filter(|content| new.remove(&content.address())).filter_map(Unit::new));
+        self.has_stale_units = self.units.len() < count;
+    }
+
+    pub fn step(&mut self, destination: &mut dyn Destination) {
+        let _span = tracing::info_span!("stream step").entered();
+        self.step += 1;
+        let (mut upload_bytes, mut lacked_room) = (self.settings.bytes_a_frame.max(1), false);
+        self.poll_reads();
+        for unit in &mut self.units {
+            lacked_room |= unit.poll_job(destination, &mut upload_bytes);
+        }
+        let room = &destination.room();
+        let limit = self.limit(room, lacked_room);
+
+        let (mut ranks, has_planned) = (Vec::new(), self.plans.swap(0, Ordering::Relaxed) > 0);
+        self.candidates.clear();
+        for (at, unit) in (0..).zip(&mut self.units) {
+            unit.add_candidates(at, (self.step, has_planned), room, &mut ranks, &mut self.candidates);
+        }
+        destination.reserve(choose(&mut self.candidates, self.units.len(), limit).gpu);
+        self.stats = StreamStats::default();
+        self.read();
+        self.assemble(destination, room, limit);
+        self.units.iter().for_each(|unit| unit.count(self.step, &mut self.stats));
+    }
+
+    /// Takes up the answers to its reads, and returns whether it waits for more.
+    pub fn poll_reads(&mut self) -> bool {
+        self.units.iter_mut().for_each(|unit| unit.poll_reads(self.settings.patience));
+        self.units.iter().any(|unit| unit.reading_bytes > 0)
+    }
+
+    /// A shortage is counted with until the GPU reports a quarter more.
+    fn limit(&mut self, room: &Room, lacked_room: bool) -> Bytes {
+        let reported = room.bytes.unwrap_or(u64::MAX);
+        self.shortage.take_if(|(then, _)| then.is_some_and(|then| reported > then + then / 4));
+        let mut gpu = self.shortage.map_or(reported, |(_, usable)| usable.min(reported));
+        if lacked_room {
+            let tried = 2 * self.candidates.iter().filter(|it| it.is_chosen).map(|it| it.bytes).sum::<Bytes>().gpu;
+            gpu = (gpu.min(tried) as f64 * SHARE_AFTER_A_SHORTAGE) as u64;
+            self.shortage = Some((room.bytes, gpu));
+        }
+        Bytes { gpu, cpu: self.settings.cpu_budget_bytes }
+    }
+
+    /// Hands out the choice, and asks for the most urgent pages.
+    fn read(&mut self) {
+        let a_frame = self.settings.bytes_a_frame.max(1);
+        let reading: u64 = self.units.iter().map(|unit| unit.reading_bytes).sum();
+        let most = a_frame.saturating_mul(ALL_READING_FRAMES).saturating_sub(reading).min(a_frame);
+        for candidate in &self.candidates {
+            let unit = &mut self.units[candidate.unit as usize];
+            if candidate.is_chosen {
+                let own = a_frame.saturating_mul(READING_FRAMES).saturating_sub(unit.reading_bytes);
+                self.stats.read_bytes +=
+                    unit.take(candidate, self.step, own.min(most.saturating_sub(self.stats.read_bytes)));
+            } else if candidate.rank.need == Need::Now {
+                self.stats.pages_over_budget += unit.content.places(candidate.part).len() as u32;
+            }
+        }
+        self.units.iter_mut().for_each(|unit| unit.prune(self.step));
+    }
+
+    /// Starts the assemblies that fit beside what is there: first those that free memory, and then the most urgent.
+    fn assemble(&mut self, destination: &mut dyn Destination, room: &Room, limit: Bytes) {
+        let resident = |units: &[Unit]| units.iter().map(|unit| unit.resident_bytes).sum::<Bytes>();
+        if resident(&self.units).gpu as f64 > limit.gpu as f64 * URGENT_EXCESS {
+            self.units.iter_mut().filter(|unit| unit.must_shrink(self.step)).for_each(Unit::evict_all);
+        }
+        let under_way: Bytes = self.units.iter().filter_map(Unit::job_bytes).sum();
+        let mut is_idle = room.retiring_bytes == 0 && self.units.iter().all(|unit| unit.job_bytes().is_none());
+        let mut taken = resident(&self.units) + under_way + Bytes { gpu: room.retiring_bytes, cpu: 0 };
+
+        let mut changes = Vec::from_iter(self.units.iter_mut().map(|unit| unit.change(self.step, room)));
+        let shrinks =
+            |at: &usize| changes[*at].as_ref().is_some_and(|it| it.bytes.fits(self.units[*at].resident_bytes));
+        let shrinking = Vec::from_iter((0..changes.len()).filter(shrinks));
+        let growing = self.candidates.iter().filter(|it| it.is_chosen && !it.is_resident).map(|it| it.unit as usize);
+        for at in shrinking.into_iter().chain(growing) {
+            let Some(change) = changes[at].take() else { continue };
+            // With nothing else under way, no waiting would make more room.
+            if is_idle || (taken + change.bytes).fits(limit) {
+                (taken, is_idle) = (taken + change.bytes, false);
+                self.units[at].start(change, destination);
+            }
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! A texture whose finer mip levels are streamed. Its first part is the level just finer than its root's.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use super::choose::Bytes;
+use super::source::OpenFile;
+use super::wants::WantList;
+use super::{Rank, Room, Wants};
+use crate::Texture;
+use crate::model::file::Checked;
+use crate::model::file::paged::{PagedTexture, Place};
+use crate::model::{MipChain, MipLevel, TextureSlots};
+
+/// A texel that covers some pixels looks about as wrong as geometry that is off by this share of them.
+const TEXEL_ERROR_SHARE: f32 = 0.5;
+
+pub(super) struct StreamedTexture {
+    pub file: Arc<OpenFile>,
+    paged: PagedTexture,
+    /// Those of its file's root, and its own place among them and among the slots.
+    roots: Arc<[Texture]>,
+    place: usize,
+    slots: Arc<TextureSlots>,
+    pub wants: WantList,
+    /// Whether some scene streams it.
+    pub is_claimed: AtomicBool,
+}
+
+impl StreamedTexture {
+    pub fn new(
+        file: Arc<OpenFile>,
+        paged: PagedTexture,
+        (roots, place): (Arc<[Texture]>, usize),
+        slots: Arc<TextureSlots>,
+    ) -> Self {
+        Self { file, paged, roots, place, slots, wants: WantList::default(), is_claimed: AtomicBool::new(false) }
+    }
+
+    /// The number of its last part.
+    pub fn parts(&self) -> u32 {
+        self.paged.levels.len() as u32
+    }
+
+    fn level(&self, part: u32) -> usize {
+        (self.parts() - part) as usize
+    }
+
+    pub fn places(&self, part: u32) -> &[Place] {
+        &self.paged.levels[self.level(part)]
+    }
+
+    /// Raises the ranks of its parts to what a view wants. A sampler reads a level where the texels of the next cover more than a pixel.
+    pub fn rank(&self, wants: &Wants, ranks: &mut Vec<Rank>) {
+        for want in &wants.uniform {
+            for part in 1..=self.parts() {
+                let next_texel_px = (2 << self.level(part)) as f32 / want.error_per_pixel;
+                if next_texel_px > 1.0 {
+                    Rank::new(want.need, TEXEL_ERROR_SHARE * next_texel_px).raise(ranks, part as usize);
+                }
+            }
+        }
+    }
+
+    /// The first part also brings the levels of the root, which are a third of it.
+    pub fn bytes(&self, part: u32, room: &Room) -> Bytes {
+        let bytes =
+            |has_blocks| self.paged.level_bytes(self.level(part), has_blocks) * if part == 1 { 4 } else { 3 } / 3;
+        Bytes { gpu: bytes(self.paged.has_blocks && room.samples_blocks), cpu: bytes(self.paged.has_blocks) }
+    }
+
+    /// A part, from all its pages end to end.
+    pub fn decode(&self, part: u32, pages: &[u8]) -> Checked<MipLevel> {
+        self.paged.decode(self.level(part), pages, &self.roots[self.place])
+    }
+
+    /// The chain of its first parts.
+    pub fn assemble(&self, mut parts: Vec<MipLevel>) -> Arc<MipChain> {
+        parts.reverse();
+        self.paged.chain(parts, &self.roots[self.place]).into()
+    }
+
+    /// Has its models sample a chain, or with none the root's texture.
+    pub fn publish(&self, chain: Option<Arc<MipChain>>) {
+        self.slots.set(self.place, chain);
+    }
+}

@@ -1,0 +1,165 @@
+//! Tells a scene's streamed models what a frame would draw if all their pages were there, and what the next frames are likely to.
+
+use glam::DMat4;
+
+use super::cull::MOST_WITHOUT_BOUNDS;
+use super::cuts;
+use super::frustum::Frustum;
+use super::model::ViewModel;
+use super::models::ViewModels;
+use super::records::Flags;
+use super::state::Leader;
+use crate::Camera;
+use crate::chain::LevelIndex;
+use crate::scene::{Cell, Scene, SceneModel};
+use crate::stream::{Need, StreamedModel, WantToken, Wants};
+use crate::switch_points::{ErrorScales, Metric, SwitchPoints};
+
+/// The camera is foreseen 2 to this power of frames ahead, which is a quarter of a second at 60 frames a second.
+const AHEAD_DOUBLINGS: u32 = 4;
+/// What lies outside the picture is kept within this many times the error, so that a turn does not start from its root.
+const UNSEEN_COARSENING: f32 = 4.0;
+
+/// Where a camera will be if it goes on moving and turning as it has since it had the `last` view of the world.
+pub(super) fn foreseen(camera: &Camera, last: Option<DMat4>) -> Camera {
+    let step = last.map_or(DMat4::IDENTITY, |last| camera.view_of_world() * last.inverse());
+    let view = ((0..AHEAD_DOUBLINGS).fold(step, |steps, _| steps * steps) * camera.view.as_dmat4()).as_mat4();
+    Camera { view: if view.is_finite() { view } else { camera.view }, ..*camera }
+}
+
+/// What one frame goes by.
+pub(super) struct Wanter<'a> {
+    pub scene: &'a Scene,
+    pub models: &'a ViewModels,
+    /// This one says what is seen.
+    pub frustum: &'a Frustum,
+    /// This one says how large errors are on screen.
+    pub lod_frustum: &'a Frustum,
+    /// The foreseen camera, for a view that chooses its own levels.
+    pub ahead: Option<Frustum>,
+    /// For a shadow cascade, the view whose levels it is never finer than.
+    pub picture: Option<Leader<'a>>,
+    pub error_scales: ErrorScales,
+    pub error_px: f32,
+    /// Whether its settings allow view-dependent cuts.
+    pub may_cut: bool,
+}
+
+/// What the instances of one model have asked for so far.
+struct Tally<'a> {
+    model: &'a SceneModel,
+    stream: &'a StreamedModel,
+    points: &'a SwitchPoints,
+    geometry: Wants,
+    /// For its textures.
+    surface: Wants,
+}
+
+impl Wanter<'_> {
+    /// Returns what keeps the wants alive.
+    pub fn note_all(&self) -> WantToken {
+        let token = WantToken::default();
+        self.scene.streamer.note_plan();
+        for &place in &self.scene.streamed_places {
+            let (model, own) = (&self.scene.models[place], &self.models[place]);
+            let Some(stream) = &model.stream else { continue };
+            let (geometry, surface) = Default::default();
+            let mut tally = Tally { model, stream: &stream.model, points: &own.switch_points, geometry, surface };
+            self.add_visible(&mut tally, place, own);
+            self.ahead.iter().for_each(|ahead| self.add_foreseen(&mut tally, ahead));
+            if !tally.surface.uniform.is_empty() {
+                tally.stream.note(&token, tally.geometry, &tally.surface);
+            }
+        }
+        token
+    }
+
+    fn add_visible(&self, tally: &mut Tally, place: usize, own: &ViewModel) {
+        let (model, frustum) = (tally.model, self.lod_frustum);
+        let picture =
+            self.picture.and_then(|leader| Some((leader.basis, &leader.model(place, model.id)?.switch_points)));
+        for (records, cell) in own.records.cells.iter().zip(model.instances.cells()).filter(|it| it.0.visible > 0) {
+            if tally.has_enough_for(Need::Now, cell, frustum, self.error_scales) {
+                continue;
+            }
+            for lane in records.visible_lanes() {
+                let mut asked = ask(tally.points, frustum, self.error_scales, (cell, lane), 1.0);
+                if let Some((basis, points)) = picture {
+                    let theirs = ask(points, &basis.lod_frustum, basis.error_scales, (cell, lane), 1.0);
+                    asked = (asked.0.max(theirs.0), asked.1.max(theirs.1));
+                }
+                let has_cut = records.flags[lane].has(Flags::HAS_CUT);
+                self.add(tally, Need::Now, asked, has_cut.then_some(([self.frustum, frustum], cell, lane)));
+            }
+        }
+    }
+
+    fn add_foreseen(&self, tally: &mut Tally, ahead: &Frustum) {
+        let model = tally.model;
+        for cell in model.instances.cells() {
+            if tally.has_enough_for(Need::Soon, cell, ahead, self.error_scales) {
+                continue;
+            }
+            for lane in 0..cell.len() {
+                let is_seen = ahead.sees(cell, lane / 4) >> (lane % 4) & 1 != 0;
+                let unseen = if is_seen { 1.0 } else { UNSEEN_COARSENING };
+                let asked @ (level, error_per_pixel) =
+                    ask(tally.points, ahead, self.error_scales, (cell, lane), unseen);
+                let triangles = tally.points.chain[level].triangles;
+                let has_cut =
+                    self.may_cut && cuts::is_worth_a_cut(model, ahead, triangles, error_per_pixel / unseen, 1.0);
+                self.add(tally, Need::Soon, asked, has_cut.then_some(([ahead; 2], cell, lane)));
+            }
+        }
+    }
+
+    /// Adds what an instance has asked for. One that has a `cut` wants only some regions, unless a pose may have moved those.
+    fn add(
+        &self,
+        tally: &mut Tally,
+        need: Need,
+        (level, error_per_pixel): Asked,
+        cut: Option<([&Frustum; 2], &Cell, usize)>,
+    ) {
+        let (model, level) = (tally.model, tally.points.chain[level]);
+        tally.surface.add(need, 0, error_per_pixel);
+        let Some((frustums, cell, lane)) = cut.filter(|_| model.model.rig().is_none()) else {
+            return tally.geometry.add(need, level.number, error_per_pixel * model.error_tolerance);
+        };
+        let [view, lod_view] = frustums.map(|frustum| frustum.in_object_space(cell, lane));
+        let least_error = level.error / model.error_tolerance;
+        tally.stream.want_regions(&mut tally.geometry, least_error, |sphere| {
+            let (need, coarsening) = if view.sees(sphere) { (need, 1.0) } else { (Need::Soon, UNSEEN_COARSENING) };
+            let error_per_pixel = coarsening * lod_view.error_per_pixel(sphere);
+            (need, least_error.max(self.error_px * error_per_pixel), error_per_pixel)
+        });
+    }
+}
+
+/// An instance's level, and the error that covers one pixel of it.
+type Asked = (LevelIndex, f32);
+
+/// What an instance asks for, if it may be coarser by some factor.
+fn ask(
+    points: &SwitchPoints,
+    frustum: &Frustum,
+    scales: ErrorScales,
+    (cell, lane): (&Cell, usize),
+    coarsening: f32,
+) -> Asked {
+    let [metric, error_per_pixel] =
+        [points.metric, Metric::ErrorPerPixel].map(|it| coarsening * frustum.metric(it, cell, lane));
+    (points.wanted_level(metric * points.error_scale(scales)), error_per_pixel)
+}
+
+impl Tally<'_> {
+    /// Whether a cell is known to be so far away that none of its instances would add anything.
+    fn has_enough_for(&self, need: Need, cell: &Cell, frustum: &Frustum, scales: ErrorScales) -> bool {
+        let (points, known) = (self.points, self.geometry.uniform.iter().find(|known| known.need == need));
+        known.filter(|_| cell.len() > MOST_WITHOUT_BOUNDS).is_some_and(|known| {
+            let level = points.wanted_level(frustum.least_metric(points.metric, cell) * points.error_scale(scales));
+            let error_per_pixel = frustum.least_metric(Metric::ErrorPerPixel, cell) * self.model.error_tolerance;
+            points.chain[level].number >= known.level && error_per_pixel >= known.error_per_pixel
+        })
+    }
+}
