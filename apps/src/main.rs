@@ -47,6 +47,12 @@ fn main() -> ExitCode {
         // SAFETY: no thread has been started yet.
         unsafe { output::capture::enable_layer() };
     }
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if command.drawing().is_some_and(|drawing| drawing.paging() == model::Paging::Budgeted) {
+        // Large arrays come and go with the pages. Unless it has a fixed threshold, glibc keeps as much freed memory as is in use.
+        // SAFETY: no thread has been started yet.
+        unsafe { libc::mallopt(libc::M_MMAP_THRESHOLD, 512 << 10) };
+    }
     let (trace, layer) = match command.trace().map(Trace::new).transpose() {
         Ok(Some((trace, layer))) => (Ok(Some(trace)), Some(layer)),
         Ok(None) => (Ok(None), None),

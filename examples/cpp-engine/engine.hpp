@@ -237,6 +237,7 @@ private:
             VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DYNAMIC_RENDERING_FEATURES, &barriers, VK_TRUE};
         VkPhysicalDeviceFeatures features{};
         features.multiDrawIndirect = features.drawIndirectFirstInstance = needs.indirect_draws;
+        features.textureCompressionBC = needs.block_textures;
         const VkDeviceCreateInfo info{VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO, &rendering, 0,
             uint32_t(queues.size()), queues.data(), 0, nullptr, needs.extension_count, needs.extensions, &features};
         must(vkCreateDevice(lent.physical_device, &info, nullptr, &lent.device));
@@ -249,6 +250,7 @@ private:
         lent.queue_family = needs.queue_family;
         lent.keyframe_queue_family = needs.keyframe_queue_family;
         lent.indirect_draws = needs.indirect_draws;
+        lent.block_textures = needs.block_textures;
         lent.memory_budget_extension = needs.memory_budget_extension;
     }
 

@@ -1,11 +1,12 @@
 // An engine with ordinary depth that draws its own blue wall among lodvk's red balls and green terrain, and a
 // depth-only pass from lodvk's draw list. It checks its last frame, and writes it to engine.ppm. It then draws two eyes
-// with shadows, far from the world's origin.
+// with shadows, far from the world's origin, and streams a model.
 
 #include <array>
 #include <cmath>
 #include <fstream>
 #include <iostream>
+#include <tuple>
 
 #include "engine.hpp"
 
@@ -167,6 +168,40 @@ void draw_two_eyes(Engine &engine, lodvk::Renderer &renderer) {
     expect(std::abs(edges[0] - edges[1] - 4) <= 1, "the eyes are 6 cm apart");
 }
 
+// A ball opens from the root of its file, and gets its pages from a pack of the engine's own, a frame after it has asked for them.
+void stream_a_ball(Engine &engine, lodvk::Renderer &renderer, const Image &color, const Image &depth) {
+    struct Pack {
+        std::vector<unsigned char> file = bake_ball().save_paged();
+        std::vector<std::tuple<lodvk_page_read, uint64_t, size_t>> reads;
+    } pack;
+    auto source = lodvk::defaults<lodvk_page_source>();
+    source.name = "ball.lod";
+    source.user = &pack;
+    source.read = [](void *user, lodvk_page_read read, uint64_t offset, size_t size) noexcept {
+        static_cast<Pack *>(user)->reads.emplace_back(read, offset, size);
+    };
+    uint64_t root_size = 0;
+    lodvk::check(lodvk_get_root_size(pack.file.data(), LODVK_FILE_START_BYTES, &root_size));
+    lodvk::Scene scene;
+    scene.add_instance(scene.add_asset(lodvk::Asset::open(pack.file.data(), size_t(root_size), source)), translation({0, 0, -2}).data());
+    auto settings = lodvk::defaults<lodvk_settings>();
+    settings.error_px = 0.05f;
+    scene.set_settings(settings);
+
+    uint64_t first_triangles = 0;
+    for (int frame = 0, idle_frames = 0; idle_frames < 3; frame++) {
+        for (const auto &[read, offset, size] : std::exchange(pack.reads, {})) lodvk_page_read_answer(read, &pack.file[offset], size);
+        idle_frames = renderer.stream(scene).is_busy ? 0 : idle_frames + 1;
+        scene.begin_frame(camera_of(translation({0, 0, 0})));
+        auto submission = lodvk::defaults<lodvk_submission>();
+        engine.begin();
+        renderer.record(scene, engine.commands, target_of(color, depth), submission);
+        engine.submit(submission, {});
+        if (frame == 0) first_triangles = renderer.stats().triangles;
+    }
+    expect(first_triangles > 0 && renderer.stats().triangles > 4 * first_triangles, "a ball is there at once, and then refined");
+}
+
 void run() {
     Engine engine;
     const Image color = engine.create_image(COLOR_FORMAT), depth = engine.create_image(DEPTH_FORMAT);
@@ -238,6 +273,7 @@ void run() {
     for (const lodvk_memory_use &use : renderer.memory()) std::cout << use.name << ": " << use.used_bytes << " bytes\n";
 
     draw_two_eyes(engine, renderer);
+    stream_a_ball(engine, renderer, color, depth);
 }
 
 int main() {

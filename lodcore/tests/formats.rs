@@ -23,4 +23,6 @@ mod formats {
     mod scenes;
     mod stl;
     mod tiffs;
+    #[path = "../warnings/mod.rs"]
+    mod warnings;
 }

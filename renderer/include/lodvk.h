@@ -157,6 +157,8 @@ typedef struct lodvk_device {
     // Not zero if multiDrawIndirect and drawIndirectFirstInstance are enabled, which occlusion culling needs. It has 64 bits, so
     // that it does not lie in the padding of a struct that lacks it.
     uint64_t indirect_draws;
+    // Not zero if textureCompressionBC is enabled. Without it, compressed textures take four times the memory.
+    uint32_t block_textures;
 } lodvk_device;
 
 // Records the frames of any number of views, and owns their GPU memory. Several may share a device.
@@ -202,7 +204,7 @@ typedef struct lodvk_draw {
     uint32_t struct_size;
     // Its place among the model's materials.
     uint32_t material;
-    // Null for a billboard, and once the handle has been destroyed.
+    // Null for a billboard, for the pages of a streamed model, and once the handle has been destroyed. `model_id` never is.
     lodvk_model model;
     // Positions and normals.
     struct lodvk_stream vertices;
@@ -507,6 +509,8 @@ typedef struct lodvk_device_needs {
     const char *extensions[8];
     // Not zero if multiDrawIndirect and drawIndirectFirstInstance are there, for occlusion culling. They are optional.
     uint32_t indirect_draws;
+    // Not zero if textureCompressionBC is there, for compressed textures. It is optional.
+    uint32_t block_textures;
 } lodvk_device_needs;
 
 // The GPU time of one pass.
@@ -581,6 +585,13 @@ lodvk_result lodvk_renderer_destroy(lodvk_renderer renderer);
 // memory budget all in one.
 lodvk_result lodvk_renderer_load_model(lodvk_renderer renderer,
                                        lodvk_model model);
+
+// Takes one step of streaming for a scene with opened assets, and fills `stats` unless that is null. Call it once a frame, before the
+// views' frames begin. It never waits. It asks for the pages that their last plans have wanted, has the background job decode those that
+// have come, and evicts what does not fit the budget. The next frame that is recorded has its uploads.
+lodvk_result lodvk_renderer_stream(lodvk_renderer renderer,
+                                   lodvk_scene scene,
+                                   lodvk_stream_stats *stats);
 
 // Changes the most GPU memory to reserve. 0 is no limit.
 lodvk_result lodvk_renderer_set_memory_budget(lodvk_renderer renderer, uint64_t bytes);

@@ -26,6 +26,11 @@ struct Renderer : Owner<lodvk_renderer, lodvk_renderer_destroy> {
     explicit Renderer(const lodvk_device &device) { check(lodvk_renderer_create(&device, &handle_)); }
 
     void load(lodvk_model model) { check(lodvk_renderer_load_model(handle_, model)); }
+    lodvk_stream_stats stream(lodvk_scene scene) {
+        auto stats = defaults<lodvk_stream_stats>();
+        check(lodvk_renderer_stream(handle_, scene, &stats));
+        return stats;
+    }
     void record(lodvk_scene scene, VkCommandBuffer commands, const lodvk_target &target, lodvk_submission &submission,
                 const lodvk_look *look = nullptr) {
         check(lodvk_renderer_record(handle_, scene, commands, &target, look, &submission));

@@ -121,6 +121,9 @@
 // They are drawn as the baked strips, joined by triangles without area.
 #define LODVK_INDICES_STRIPS 2
 
+// So many of a file's first bytes say how long its root is.
+#define LODVK_FILE_START_BYTES 32
+
 // The vertices along a side of a chunk.
 #define LODVK_CHUNK_SIDE 9
 
@@ -158,6 +161,9 @@ typedef struct lodvk_cut_t lodvk_cut_t;
 
 // What a `lodvk_model` points to: nothing that can be read.
 typedef struct lodvk_model_t lodvk_model_t;
+
+// What a `lodvk_page_read` points to: nothing that can be read.
+typedef struct lodvk_page_read_t lodvk_page_read_t;
 
 // What a `lodvk_scene` points to: nothing that can be read.
 typedef struct lodvk_scene_t lodvk_scene_t;
@@ -440,8 +446,8 @@ typedef void (*lodvk_job)(void *data);
 // A call with parallel work submits `helper_count` jobs, and then works on its own thread. It never waits for a job to
 // start. One that does start holds its thread until that call ends, and needs a stack of 2 MiB.
 //
-// With any helpers, a renderer's call may also submit one job for its background work: the pipelines of later frames, and the
-// order of index lists. That one holds its thread until there is no more of those.
+// With any helpers, a renderer's call may also submit one job for its background work: the pipelines of later frames, the
+// order of index lists, and pages to decode. So may lodvk_scene_stream. That one holds its thread until there is no more of those.
 typedef struct lodvk_jobs {
     // The size of this struct.
     uint32_t struct_size;
@@ -565,6 +571,20 @@ typedef struct lodvk_attribute_info {
     // Its name, cut short if need be.
     char name[128];
 } lodvk_attribute_info;
+
+// How to write a .lod file that can be streamed. With the defaults it loses nothing.
+typedef struct lodvk_paging_options {
+    // The size of this struct.
+    uint32_t struct_size;
+    // How far positions may move, in the units of the model or of the whole scene. All levels are then put on one grid, and normals and
+    // texture coordinates are packed. With 0 they all stay exact.
+    float precision;
+    // Not zero to store textures as BC7, which takes a quarter of their memory on a GPU.
+    uint32_t compress_textures;
+} lodvk_paging_options;
+
+// Takes the next bytes of a file, which last only until it returns. It must not throw.
+typedef void (*lodvk_write)(void *user, const void *bytes, size_t size);
 
 // One camera's settings, levels and transitions in a scene. It needs no device. The views of a scene share its
 // snapshots, and through one renderer its GPU memory.
@@ -800,6 +820,63 @@ typedef struct lodvk_scene_stats {
     struct lodvk_downgrade downgrades[16];
 } lodvk_scene_stats;
 
+// A request for the bytes of one page. It lasts until it is answered or failed, even if its asset, scene and renderer do not.
+typedef struct lodvk_page_read_t *lodvk_page_read;
+
+// Where the pages of one .lod file come from.
+typedef struct lodvk_page_source {
+    // The size of this struct.
+    uint32_t struct_size;
+    // What warnings call the file, in UTF-8. It is copied.
+    const char *name;
+    // Starts a read of `size` bytes, which lie `offset` from the start of the file. It is called within a step of streaming, and must
+    // not wait, throw or call lodvk, but for the functions of a lodvk_page_read. End each read with one of those, now or later.
+    void (*read)(void *user, lodvk_page_read read, uint64_t offset, size_t size);
+    // Null, or called once and on any thread when `read` will not be called again, also if the asset fails to open. It must not throw
+    // or call lodvk, but for the functions of a lodvk_page_read.
+    void (*release)(void *user);
+    // What those get.
+    void *user;
+} lodvk_page_source;
+
+// The limits of a scene's streaming. That of the GPU's memory is the renderer's budget.
+typedef struct lodvk_stream_settings {
+    // The size of this struct.
+    uint32_t struct_size;
+    // A page that has not come within this time is reported, and no longer waited for. It is used if it comes. The default is 10.
+    float patience_s;
+    // About the most that one step asks sources for, and the most that it uploads. The default is 8 MiB.
+    uint64_t bytes_a_frame;
+    // The most that resident pages take of the CPU's memory. The default is 2 GiB.
+    uint64_t cpu_budget_bytes;
+} lodvk_stream_settings;
+
+// The state of a scene's streaming after one step. Roots count for nothing here.
+typedef struct lodvk_stream_stats {
+    // The size of this struct.
+    uint32_t struct_size;
+    // The pages of all its streamed models and textures.
+    uint32_t pages;
+    // Those that are drawn from.
+    uint32_t pages_resident;
+    // Those that have been chosen and are not yet resident.
+    uint32_t pages_waiting;
+    // Those that a source has been asked for and has not yet answered.
+    uint32_t pages_in_flight;
+    // Those that a view needs and cannot have, because one is damaged, late or gone.
+    uint32_t pages_missing;
+    // Those that a view needs and that do not fit the budgets.
+    uint32_t pages_over_budget;
+    // Not zero if further steps would change anything. A loading screen can wait for this to end.
+    uint32_t is_busy;
+    // What the resident pages take on the GPU, as estimated from the files.
+    uint64_t gpu_bytes;
+    // What they take on the CPU.
+    uint64_t cpu_bytes;
+    // What this step has asked sources for.
+    uint64_t read_bytes;
+} lodvk_stream_stats;
+
 // A material that is repeated over a terrain, such as grass or rock.
 typedef struct lodvk_terrain_layer {
     // The size of this struct.
@@ -869,7 +946,7 @@ enum lodvk_result lodvk_asset_import(const char *path,
 // Reads the bytes of any .lod file, and checks them.
 enum lodvk_result lodvk_asset_load(const void *bytes, size_t size, lodvk_asset *asset);
 
-// Sets `size` to that of the asset's .lod file, and unless `bytes` is null, writes the file there.
+// Sets `size` to that of the asset's .lod file of version 1, and unless `bytes` is null, writes the file there.
 enum lodvk_result lodvk_asset_save(lodvk_asset asset, void *bytes, size_t capacity, size_t *size);
 
 // Fills `info`.
@@ -984,7 +1061,7 @@ enum lodvk_result lodvk_model_load(const void *bytes,
                                    size_t size,
                                    lodvk_model *model);
 
-// Sets `size` to that of the model's .lod file, and unless `bytes` is null, writes the file there.
+// Sets `size` to that of the model's .lod file of version 1, and unless `bytes` is null, writes the file there.
 enum lodvk_result lodvk_model_save(lodvk_model model, void *bytes, size_t capacity, size_t *size);
 
 // Fills `info`.
@@ -1001,6 +1078,19 @@ enum lodvk_result lodvk_model_get_clip(lodvk_model model, uint32_t clip, struct 
 
 // Ends the handle. The model lives on in the scenes that have it, and leaves the GPU after the last frame with it.
 enum lodvk_result lodvk_model_destroy(lodvk_model model);
+
+// Hands the model to `write` as a .lod file of version 2, which is compressed and can be streamed. `options` may be null. Vertices and
+// patches may come back in another order.
+enum lodvk_result lodvk_model_save_paged(lodvk_model model,
+                                         const struct lodvk_paging_options *options,
+                                         lodvk_write write,
+                                         void *user);
+
+// The same for an asset.
+enum lodvk_result lodvk_asset_save_paged(lodvk_asset asset,
+                                         const struct lodvk_paging_options *options,
+                                         lodvk_write write,
+                                         void *user);
 
 // Fills `plan` with the view's frame that has begun. It needs no device.
 //
@@ -1112,6 +1202,45 @@ enum lodvk_result lodvk_view_get_stats(lodvk_view view, struct lodvk_scene_stats
 
 // The same for the scene's own view.
 enum lodvk_result lodvk_scene_get_stats(lodvk_scene scene, struct lodvk_scene_stats *stats);
+
+// Opens a .lod file for streaming, from its root alone. `path` is in UTF-8. The rest is read on threads of lodvk's as views want it,
+// if you call lodvk_renderer_stream or lodvk_scene_stream once a frame. The asset's models have only the root, and one scene at a time
+// streams them. A file of version 1 has no pages, and is read whole.
+enum lodvk_result lodvk_asset_open(const char *path,
+                                   lodvk_asset *asset);
+
+// Sets `root_size` to the bytes that lodvk_asset_open_from needs of a file, from the first LODVK_FILE_START_BYTES or more of that.
+enum lodvk_result lodvk_get_root_size(const void *start,
+                                      size_t size,
+                                      uint64_t *root_size);
+
+// Like lodvk_asset_open, for a file of version 2 that you read yourself. `root` has its first bytes, at least as far as
+// lodvk_get_root_size says, and is not kept.
+enum lodvk_result lodvk_asset_open_from(const void *root,
+                                        size_t size,
+                                        const struct lodvk_page_source *source,
+                                        lodvk_asset *asset);
+
+// Ends a read with the bytes of its page, on any thread. It only copies them: they are checked and decoded by a later job.
+enum lodvk_result lodvk_page_read_answer(lodvk_page_read read,
+                                         const void *bytes,
+                                         size_t size);
+
+// Ends a read without its page, on any thread. `cause` is for the warning, in UTF-8, and may be null. The page is asked for again
+// after 10 s if it is still needed.
+enum lodvk_result lodvk_page_read_fail(lodvk_page_read read,
+                                       const char *cause);
+
+// Not zero while a read is still needed. You may fail one that is not, which gives no warning.
+uint32_t lodvk_page_read_is_wanted(lodvk_page_read read);
+
+// Changes the limits of a scene's streaming, from the next step on. Null stands for the defaults.
+enum lodvk_result lodvk_scene_set_stream_settings(lodvk_scene scene, const struct lodvk_stream_settings *settings);
+
+// Takes one step of streaming for a host that draws its plans without a lodvk_renderer, and fills `stats` unless that is null. Call it
+// once a frame, before the views' frames begin. It never waits: pages are decoded by a job in the background.
+enum lodvk_result lodvk_scene_stream(lodvk_scene scene,
+                                     struct lodvk_stream_stats *stats);
 
 // Copies a height map and builds its quadtree. It needs no device.
 enum lodvk_result lodvk_terrain_create(const struct lodvk_height_map *map, lodvk_terrain *terrain);

@@ -74,6 +74,17 @@ protected:
         return bytes;
     }
 
+    std::vector<unsigned char> file(lodvk_result (*save)(Handle, const lodvk_paging_options *, lodvk_write, void *),
+                                    const lodvk_paging_options *options) const {
+        std::vector<unsigned char> all;
+        lodvk_write append = [](void *user, const void *bytes, size_t size) noexcept {
+            auto *to = static_cast<std::vector<unsigned char> *>(user);
+            to->insert(to->end(), static_cast<const unsigned char *>(bytes), static_cast<const unsigned char *>(bytes) + size);
+        };
+        check(save(handle_, options, append, &all));
+        return all;
+    }
+
     Handle handle_ = nullptr;
 };
 
@@ -87,6 +98,9 @@ struct Model : Owner<lodvk_model, lodvk_model_destroy> {
     Model(const void *bytes, size_t size) { check(lodvk_model_load(bytes, size, &handle_)); }
 
     std::vector<unsigned char> save() const { return file(lodvk_model_save); }
+    std::vector<unsigned char> save_paged(const lodvk_paging_options *options = nullptr) const {
+        return file(lodvk_model_save_paged, options);
+    }
     lodvk_model_info info() const { return get(lodvk_model_get_info); }
     lodvk_clip_info clip(uint32_t index) const { return get(lodvk_model_get_clip, index); }
     lodvk_attribute_info attribute(uint32_t index) const { return get(lodvk_model_get_attribute, index); }
@@ -104,8 +118,23 @@ struct Asset : Owner<lodvk_asset, lodvk_asset_destroy> {
         check(lodvk_asset_import(path, options, &asset.handle_));
         return asset;
     }
+    // Opens a .lod file for streaming.
+    static Asset open(const char *path) {
+        Asset asset;
+        check(lodvk_asset_open(path, &asset.handle_));
+        return asset;
+    }
+    // The same from the bytes of its root, with pages that you read yourself.
+    static Asset open(const void *root, size_t size, const lodvk_page_source &source) {
+        Asset asset;
+        check(lodvk_asset_open_from(root, size, &source, &asset.handle_));
+        return asset;
+    }
 
     std::vector<unsigned char> save() const { return file(lodvk_asset_save); }
+    std::vector<unsigned char> save_paged(const lodvk_paging_options *options = nullptr) const {
+        return file(lodvk_asset_save_paged, options);
+    }
     lodvk_asset_info info() const { return get(lodvk_asset_get_info); }
     lodvk_asset_node node(uint32_t index) const { return get(lodvk_asset_get_node, index); }
     lodvk_asset_instance instance(uint32_t index) const { return get(lodvk_asset_get_instance, index); }
@@ -223,6 +252,9 @@ struct Scene : Owner<lodvk_scene, lodvk_scene_destroy> {
         check(lodvk_scene_set_user_data(handle_, &instance, words, 1));
     }
     void remove_instance(lodvk_instance_id instance) { check(lodvk_scene_remove_instance(handle_, instance)); }
+    void set_stream_settings(const lodvk_stream_settings &settings) { check(lodvk_scene_set_stream_settings(handle_, &settings)); }
+    // Only for a scene that no renderer draws.
+    lodvk_stream_stats stream() { return get(lodvk_scene_stream); }
     void begin_frame(const lodvk_camera &camera) { check(lodvk_scene_begin_frame(handle_, &camera)); }
     lodvk_scene_stats stats() const { return get(lodvk_scene_get_stats); }
 };

@@ -29,7 +29,8 @@ pub struct Stream {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Draw {
-    /// The model. If it [is a billboard](Model::is_billboard), its corners must be turned to the eye.
+    /// The model. If it [is a billboard](Model::is_billboard), its corners must be turned to the eye. If it
+    /// [is streamed](Model::is_streamed), it is another one whenever its pages change.
     pub model: Arc<Model>,
     /// What the scene calls it. An impostor, or an artist's further level, has the id of the model that it stands for.
     pub model_id: ModelId,

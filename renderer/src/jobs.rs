@@ -26,6 +26,11 @@ pub(crate) fn has_background() -> bool {
     BACKGROUND.with_borrow(|it| !matches!(it, Background::Nowhere))
 }
 
+/// Whether such a job gets a thread of lodvk's, and not one of the host's.
+pub(crate) fn has_own_threads() -> bool {
+    BACKGROUND.with_borrow(|it| matches!(it, Background::OwnThread))
+}
+
 /// Has another thread run a job, or drops it if there is none.
 pub(crate) fn start_in_background(job: impl FnOnce() + Send + 'static) {
     BACKGROUND.with_borrow_mut(|background| match background {
@@ -43,7 +48,7 @@ pub(crate) fn start_in_background(job: impl FnOnce() + Send + 'static) {
 /// at once.
 ///
 /// With any helpers, it may be called once more at the end, for a renderer's background work: the pipelines of later frames,
-/// and the order of index lists. That job holds its thread until there is no more of those.
+/// the order of index lists, and pages to decode. That job holds its thread until there is no more of those.
 ///
 /// Inside a rayon pool, `work` uses that pool, and there are no jobs for helpers.
 ///

@@ -61,3 +61,5 @@ pub use needs::{DeviceNeeds, InstanceNeeds};
 pub use renderer::{DrawList, Loader, Renderer};
 pub use stats::{FrameCounts, MemoryCategory, MemoryReport, MemoryUse, PassTime, Stats};
 pub use target::{Attachment, DepthOrder, Target};
+#[doc(hidden)]
+pub use worker::Worker;

@@ -5,18 +5,31 @@
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, Weak};
+use std::time::Duration;
 
-use crate::jobs::{start_in_background, with_jobs};
+use crate::jobs::{has_background, has_own_threads, start_in_background, with_jobs};
 
 type Task = Box<dyn FnOnce() + Send>;
+
+/// A thread of lodvk's own waits so long for another task. With a new one for each, the C library would keep freed memory for each too.
+const LINGERING_TIME: Duration = Duration::from_secs(2);
 
 #[derive(Default)]
 struct State {
     /// The urgent tasks, and the others.
     queues: [VecDeque<Task>; 2],
     running: usize,
+    is_cancelled: bool,
+    /// Whether a thread of lodvk's is taking the tasks.
+    has_thread: bool,
     /// It is alive while a job is started that will take every task. One that the host never gets is dropped.
     job: Weak<()>,
+}
+
+impl State {
+    fn has_tasks(&self) -> bool {
+        self.queues.iter().any(|queue| !queue.is_empty())
+    }
 }
 
 /// Clones are the same worker.
@@ -34,8 +47,14 @@ impl Worker {
         self.enqueue(0, Box::new(task));
     }
 
-    /// Helps with the tasks, and returns when all are done.
+    /// Queues one that must be done. A host that gives lodvk no threads has it run on the spot.
+    pub fn run(&self, task: Task) {
+        if has_background() { self.enqueue(0, task) } else { task() }
+    }
+
+    /// Returns when all tasks are done. It helps with them unless a thread of lodvk's has them, since a host's job may never start.
     pub fn finish(&self) {
+        drop(self.0.1.wait_while(self.state(), |state| state.has_thread && state.has_tasks()));
         drop(self.0.1.wait_while(self.work(), |state| state.running > 0));
     }
 
@@ -43,22 +62,39 @@ impl Worker {
     pub fn cancel(&self) {
         let queues = std::mem::take(&mut self.state().queues);
         drop(queues);
+        self.state().is_cancelled = true;
+        self.0.1.notify_all();
         self.finish();
     }
 
     fn enqueue(&self, queue: usize, task: Task) {
         let mut state = self.state();
         state.queues[queue].push_back(task);
+        self.0.1.notify_all();
         if state.job.strong_count() == 0 {
-            let (worker, token) = (self.clone(), Arc::new(()));
+            let (worker, token, lingers) = (self.clone(), Arc::new(()), has_own_threads());
             state.job = Arc::downgrade(&token);
             // What a task would do in parallel stays on its thread, so that it takes no core from a frame.
             start_in_background(move || {
                 with_jobs(0, drop, || {
-                    let _state = worker.work();
+                    let _state = if lingers { worker.work_until_idle() } else { worker.work() };
                     drop(token);
                 })
             });
+        }
+    }
+
+    /// Runs tasks until none has come for a while, or it has been cancelled.
+    fn work_until_idle(&self) -> MutexGuard<'_, State> {
+        self.state().has_thread = true;
+        loop {
+            let waited =
+                self.0.1.wait_timeout_while(self.work(), LINGERING_TIME, |it| !it.has_tasks() && !it.is_cancelled);
+            let (mut state, _) = waited.unwrap_or_else(PoisonError::into_inner);
+            if !state.has_tasks() {
+                state.has_thread = false;
+                return state;
+            }
         }
     }
 

@@ -10,10 +10,12 @@ mod hitches;
 mod list;
 mod models;
 mod orbit;
+mod pages;
 mod peer;
 #[allow(dead_code, unused_imports, reason = "the program uses more of it, and has its tests")]
 #[path = "../../src/random.rs"]
 mod random;
+mod streaming;
 mod subdivided;
 mod substitute;
 mod uploads;
@@ -30,7 +32,7 @@ const BUDDHA: &str = "scans/happy_buddha.ply";
 /// It is given the folder of the assets.
 type Row = fn(&Path) -> Result<()>;
 
-const ROWS: [(&str, Row); 12] = [
+const ROWS: [(&str, Row); 16] = [
     ("orbit", flags::orbit),
     ("skimming", flags::skimming),
     ("occlusion", flags::occlusion),
@@ -42,6 +44,10 @@ const ROWS: [(&str, Row); 12] = [
     ("hitches", hitches::run),
     ("distance", |assets| run(lodvk().args(["bench", "hierarchy"]).arg(assets.join(ARMADILLO)))),
     ("subdivided", subdivided::run),
+    ("pages", pages::run),
+    ("flight", streaming::flight),
+    ("first-picture", streaming::first_picture),
+    ("billion", streaming::billion),
     ("scenes", |assets| {
         let scenes = ["crowd.toml", "forest.toml"].map(|name| assets.with_file_name("scenes").join(name));
         run(lodvk().args(["bench", "speedup"]).args(scenes))
@@ -55,6 +61,11 @@ fn lodvk() -> Command {
 fn run(command: &mut Command) -> Result<()> {
     ensure!(command.status()?.success(), "{command:?} failed");
     Ok(())
+}
+
+/// The lines that `--stats` has written.
+fn read_stats(path: &Path) -> Result<Vec<serde_json::Value>> {
+    Ok(std::fs::read_to_string(path)?.lines().map(serde_json::from_str).collect::<Result<_, _>>()?)
 }
 
 fn median(mut values: Vec<f64>) -> f64 {

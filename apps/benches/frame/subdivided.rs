@@ -29,7 +29,7 @@ pub fn run(assets: &Path) -> Result<()> {
 }
 
 /// The same surface, with each edge split in the middle.
-fn quartered(mesh: &Mesh) -> Mesh {
+pub fn quartered(mesh: &Mesh) -> Mesh {
     let (mut positions, mut middles) = (mesh.positions.clone(), HashMap::new());
     let mut middle = |from: u32, to: u32| {
         *middles.entry((from.min(to), from.max(to))).or_insert_with(|| {

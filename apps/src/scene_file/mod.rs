@@ -99,7 +99,7 @@ mod tests {
                 _ => drop(bytes.splice(digit..=digit, WORDS[below(WORDS.len())].bytes())),
             }
             write("a.toml", &bytes);
-            match read(&folder.path().join("a.toml")) {
+            match read(&folder.path().join("a.toml"), Paging::Whole) {
                 Ok(layout) => assert!(layout.instances.iter().all(|it| it.transform.is_finite())),
                 Err(error) => {
                     refused += 1;

@@ -1,7 +1,7 @@
 //! Bad files and devices get one message and status 1, bad usage status 2, and no output is touched.
 
-use crate::models::ply;
-use crate::sandbox::{Sandbox, exits_with, fails_saying};
+use crate::models::{BALL_TRIANGLES, VERSION_1, ply};
+use crate::sandbox::{Sandbox, count, exits_with, fails_saying};
 
 const OUTPUTS: [&str; 4] = ["old.lod", "old.ply", "old.png", "old.jsonl"];
 const RENDER: &str = "render ball.ply -o old.png --stats old.jsonl";
@@ -37,6 +37,11 @@ fn is_refused(name: &str, content: impl FnOnce(&Sandbox) -> Vec<u8>, cause: &str
     );
 }
 
+fn flipped(mut bytes: Vec<u8>, at: usize) -> Vec<u8> {
+    bytes[at] ^= 1;
+    bytes
+}
+
 fn baked_ball(sandbox: &Sandbox) -> Vec<u8> {
     sandbox.run("bake ball.ply -o ball.lod");
     sandbox.read("ball.lod")
@@ -64,18 +69,38 @@ fn an_empty_file() {
 #[test]
 fn a_truncated_file() {
     is_refused("bad.ply", |sandbox| sandbox.read("ball.ply")[..50_000].to_vec(), "truncated");
-    is_refused("bad.lod", |sandbox| baked_ball(sandbox)[..50_000].to_vec(), "truncated");
+    is_refused("bad.lod", |sandbox| baked_ball(sandbox)[..5_000].to_vec(), "truncated");
+    is_refused("bad.lod", |_| VERSION_1[..50_000].to_vec(), "truncated");
 }
 
 #[test]
 fn a_corrupt_file() {
     is_refused("bad.bin", |_| (0..=255).collect(), "format");
-    let flipped = |sandbox: &Sandbox| {
-        let mut bytes = baked_ball(sandbox);
-        bytes[50_000] ^= 1;
-        bytes
-    };
-    is_refused("bad.lod", flipped, "corrupt");
+    is_refused("bad.lod", |sandbox| flipped(baked_ball(sandbox), 5_000), "corrupt");
+    is_refused("bad.lod", |_| flipped(VERSION_1.into(), 50_000), "corrupt");
+}
+
+#[test]
+fn a_damaged_page_is_drawn_around_with_one_warning_and_refused_by_whatever_needs_it_all() {
+    let sandbox = Sandbox::new();
+    let ball = baked_ball(&sandbox);
+    for (bytes, cause) in
+        [(ball[..ball.len() - 9].to_vec(), "truncated"), (flipped(ball.clone(), ball.len() - 9), "corrupt")]
+    {
+        sandbox.write("bad.lod", bytes);
+        for command in ["bake bad.lod -o new.lod", "info bad.lod", "export bad.lod --triangles 10 -o new.ply"] {
+            fails_saying(&mut sandbox.command(command), &["bad.lod", cause]);
+        }
+        let stderr = sandbox.run("render bad.lod --size 64x64 --lod full --frames 3 --stats stats").stderr;
+        assert!(
+            stderr.lines().count() == 1 && stderr.starts_with("warning: bad.lod: it stays at a coarser level"),
+            "{stderr}"
+        );
+        let last = &sandbox.stats("stats")[2];
+        assert!(
+            (2000..BALL_TRIANGLES).contains(&count(last, "triangles")) && last.to_string().contains("missing_pages")
+        );
+    }
 }
 
 #[test]
@@ -168,7 +193,7 @@ fn the_input_is_never_overwritten_and_a_lod_file_is_not_baked_again() {
     fails_saying(&mut sandbox.command("bake ball -o ./ball"), &["it is the input"]);
     assert!(sandbox.read("ball.ply") == ball && sandbox.read("ball") == ball);
     baked_ball(&sandbox);
-    fails_saying(&mut sandbox.command("bake ball.lod -o again.lod"), &["ball.lod", "already baked"]);
+    fails_saying(&mut sandbox.command("bake ball.lod --impostor -o again.lod"), &["ball.lod", "already baked"]);
 }
 
 #[test]

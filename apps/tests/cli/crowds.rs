@@ -105,13 +105,22 @@ fn settings_that_can_never_work_are_bad_usage() {
 }
 
 #[test]
-fn a_model_that_the_memory_budget_cannot_hold_is_refused_before_it_comes_into_view() {
+fn a_model_that_the_memory_budget_cannot_hold_is_streamed_or_refused_before_it_comes_into_view() {
     let sandbox = Sandbox::new();
     let behind =
         "[[instance]]\nmodel = \"knot\"\nposition = [0, 0, 900]\n[[model]]\nname = \"knot\"\nfile = \"demo:knot\"\n";
     sandbox.write("scene.toml", format!("camera.path = [{STILL}]\n{behind}"));
+    sandbox.run("render scene.toml --size 64x64 --memory-budget 6");
+    // An artist's levels are not streamed.
+    sandbox.write(
+        "scene.toml",
+        format!(
+            "camera.path = [{STILL}]\n{}",
+            behind.replace("file = \"demo:knot\"", "levels = [\"demo:knot\", \"ball.ply\"]")
+        ),
+    );
     fails_saying(
-        &mut sandbox.command("render scene.toml --size 64x64 --memory-budget 6"),
-        &["scene.toml", "324000 triangles"],
+        &mut sandbox.command("render scene.toml --size 64x64 --memory-budget 4"),
+        &["scene.toml", "triangles needs"],
     );
 }

@@ -99,6 +99,8 @@ fn a_memory_budget_is_kept_or_refused_with_both_sizes() {
     assert!(bytes <= 3 << 20 && triangles == full, "{bytes} {triangles}");
     let (bytes, triangles, _) = last("--memory-budget 2.3");
     assert!(bytes <= 2355 << 10 && (1..full).contains(&triangles), "{bytes} {triangles}");
-    fails_saying(&mut sandbox.command(&render("--memory-budget 1.5")), &["ball.ply", "needs 1.0 MiB", "1.5 MiB"]);
+    let (bytes, fewer, _) = last("--memory-budget 1.5");
+    assert!(bytes <= 3 << 19 && (1..=triangles).contains(&fewer), "{bytes} {fewer}");
+    fails_saying(&mut sandbox.command(&render("--memory-budget 0.6")), &["needs 0.2 MiB", "0.6 MiB"]);
     exits_with(2, &mut sandbox.command(&render("--memory-budget 0")));
 }

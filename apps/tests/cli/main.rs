@@ -24,6 +24,7 @@ mod scenes;
 mod scripts;
 mod shadows;
 mod signals;
+mod streaming;
 mod terrain;
 mod transitions;
 mod whole_files;

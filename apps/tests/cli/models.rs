@@ -11,6 +11,8 @@ const PARALLELS: u32 = 79;
 pub const BALL_TRIANGLES: u64 = (2 * MERIDIANS * PARALLELS) as u64;
 pub const BALL_VERTICES: u64 = (MERIDIANS * PARALLELS + 2) as u64;
 
+pub const VERSION_1: &[u8] = include_bytes!("../../../lodcore/tests/version1.lod");
+
 /// A closed ball around the origin, with dents a twentieth of its radius deep.
 pub fn ball(radius: f32) -> Mesh {
     let (north, south) = (MERIDIANS * PARALLELS, MERIDIANS * PARALLELS + 1);

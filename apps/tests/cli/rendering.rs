@@ -95,7 +95,7 @@ fn stats_have_every_field_and_no_picture_is_written_unasked() {
     let lines = sandbox.stats("stats.jsonl");
     assert_eq!(lines.len(), 3);
     for (frame, line) in (0..).zip(&lines) {
-        assert_eq!(line.as_object().unwrap().len(), 19, "{line}");
+        assert_eq!(line.as_object().unwrap().len(), 21, "{line}");
         let fields = ["frame", "triangles", "instances_visible", "extractions", "transitions"];
         assert_eq!(fields.map(|field| count(line, field)), [frame, BALL_TRIANGLES, 1, u64::from(frame == 0), 0]);
         assert!(count(line, "indices") > BALL_TRIANGLES && count(line, "draws") > 0 && count(line, "gpu_bytes") > 0);

@@ -109,6 +109,7 @@ private:
         features_13.dynamicRendering = features_13.synchronization2 = VK_TRUE;
         VkPhysicalDeviceFeatures features{};
         features.multiDrawIndirect = features.drawIndirectFirstInstance = needs.indirect_draws;
+        features.textureCompressionBC = needs.block_textures;
         auto info = INFO(DeviceCreateInfo, DEVICE_CREATE_INFO);
         info.pEnabledFeatures = &features;
         info.pNext = &features_13;
@@ -121,6 +122,7 @@ private:
 
         lent.queue_family = needs.queue_family;
         lent.indirect_draws = needs.indirect_draws;
+        lent.block_textures = needs.block_textures;
         lent.memory_budget_extension = needs.memory_budget_extension;
         vkGetDeviceQueue(lent.device, needs.queue_family, 0, &queue);
         if (needs.has_keyframe_queue) {

@@ -7,12 +7,14 @@ use std::cmp::Reverse;
 use std::iter::Sum;
 use std::ops::Add;
 
-use super::Rank;
+use super::{Need, Rank};
 
 /// A resident part keeps its place until another has this many times its error on screen.
 const RESIDENT_BONUS: f32 = 1.5;
 /// New parts may fill only this share of the memory, so that a small change of the limit evicts nothing.
 const FILLED_SHARE: f64 = 0.95;
+/// Parts that no view wants may keep this share of the memory, in case a camera comes back.
+const UNWANTED_SHARE: f64 = 0.125;
 
 /// Memory on both sides.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -24,6 +26,10 @@ pub(super) struct Bytes {
 impl Bytes {
     pub fn fits(self, limit: Self) -> bool {
         self.gpu <= limit.gpu && self.cpu <= limit.cpu
+    }
+
+    fn share(self, share: f64) -> Self {
+        Self { gpu: (self.gpu as f64 * share) as u64, cpu: (self.cpu as f64 * share) as u64 }
     }
 
     fn max(self, other: Self) -> Self {
@@ -63,15 +69,17 @@ pub(super) fn choose(candidates: &mut [Candidate], units: usize, limit: Bytes) -
     let key =
         |it: &Candidate| (Reverse(it.rank.scaled(if it.is_resident { RESIDENT_BONUS } else { 1.0 })), it.part, it.unit);
     candidates.sort_unstable_by_key(key);
-    let filled = |bytes: u64| (bytes as f64 * FILLED_SHARE) as u64;
-    let limits = [Bytes { gpu: filled(limit.gpu), cpu: filled(limit.cpu) }, limit];
+    let (limits, mut unwanted) = ([limit.share(FILLED_SHARE), limit], Bytes::default());
     // For each unit, its bytes so far, and whether it still takes new parts and resident ones.
     let mut of_units = vec![(Bytes::default(), [true; 2]); units];
     let (mut total, mut largest) = (Bytes::default(), Bytes::default());
     for candidate in candidates {
         let ((own, is_open), kind) = (&mut of_units[candidate.unit as usize], usize::from(candidate.is_resident));
         let grown = *own + candidate.bytes;
-        candidate.is_chosen = is_open[kind] && (total + candidate.bytes + largest.max(grown)).fits(limits[kind]);
+        unwanted = unwanted + if candidate.rank.need == Need::Never { candidate.bytes } else { Bytes::default() };
+        candidate.is_chosen = is_open[kind]
+            && (total + candidate.bytes + largest.max(grown)).fits(limits[kind])
+            && unwanted.fits(limit.share(UNWANTED_SHARE));
         if candidate.is_chosen {
             (*own, total, largest) = (grown, total + candidate.bytes, largest.max(grown));
         } else {
@@ -85,7 +93,6 @@ pub(super) fn choose(candidates: &mut [Candidate], units: usize, limit: Bytes) -
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::stream::Need;
 
     const UNLIMITED: u64 = u64::MAX;
 
@@ -119,11 +126,8 @@ mod tests {
 
     #[test]
     fn either_limit_leaves_all_units_with_the_same_error() {
-        for limit in [Bytes { gpu: 210, cpu: UNLIMITED }, Bytes { gpu: UNLIMITED, cpu: 630 }] {
-            assert_eq!(
-                step(&mut candidates(&[400.0, 100.0, 200.0]), limit),
-                [5, 3, 4].map(|last| last + u32::from(last == 3))
-            );
+        for limit in [Bytes { gpu: 185, cpu: UNLIMITED }, Bytes { gpu: UNLIMITED, cpu: 555 }] {
+            assert_eq!(step(&mut candidates(&[400.0, 100.0, 200.0]), limit), [5, 3, 4]);
         }
         assert_eq!(step(&mut candidates(&[400.0, 100.0]), Bytes { gpu: UNLIMITED, cpu: UNLIMITED }), [8, 8]);
     }
@@ -136,25 +140,30 @@ mod tests {
     }
 
     #[test]
-    fn at_the_limit_neither_jitter_nor_rest_changes_the_choice() {
+    fn at_the_limit_nothing_that_a_jitter_evicts_is_fetched_again() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..200 {
             let errors = Vec::from_iter((0..random.usize(1..12)).map(|_| 1.0 + 500.0 * random.f32()));
             let (mut all, gpu) = (candidates(&errors), random.u64(..2000));
-            let settled = (0..3).map(|_| step(&mut all, Bytes { gpu, cpu: UNLIMITED })).last();
+            let mut history = vec![step(&mut all, Bytes { gpu, cpu: UNLIMITED })];
             let ranks = Vec::from_iter(all.iter().map(|it| ((it.unit, it.part), it.rank)));
-            let mut changes = 0;
-            let mut last = settled;
             for _ in 0..50 {
                 let factors = Vec::from_iter(errors.iter().map(|_| 0.95 + 0.1 * random.f32()));
                 for it in &mut all {
                     let (_, rank) = ranks.iter().find(|known| known.0 == (it.unit, it.part)).unwrap();
                     it.rank = rank.scaled(factors[it.unit as usize]);
                 }
-                let now = Some(step(&mut all, Bytes { gpu: gpu + random.u64(..=gpu / 50), cpu: UNLIMITED }));
-                changes += u32::from(std::mem::replace(&mut last, now) != last);
+                history.push(step(&mut all, Bytes { gpu: gpu + random.u64(..=gpu / 50), cpu: UNLIMITED }));
             }
-            assert!(changes <= 2, "{changes} changes among {errors:?} in {gpu}");
+            history.dedup();
+            let never_returns = |unit: usize| {
+                history
+                    .windows(2)
+                    .map(|pair| pair[1][unit].cmp(&pair[0][unit]))
+                    .skip_while(|it| it.is_ge())
+                    .all(|it| it.is_le())
+            };
+            assert!((0..errors.len()).all(never_returns), "{history:?} among {errors:?} in {gpu}");
         }
     }
 }

@@ -1,6 +1,7 @@
 //! What is streamed: a model or a texture. Both are a root and some *parts*, which are numbered from 1. A part of a model is a page,
 //! and one of a texture is a mip level, which may have many.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -57,11 +58,10 @@ impl Content {
         }
     }
 
-    /// The pages of all its parts.
-    pub fn pages(&self) -> u32 {
-        match self {
+    pub fn parts(&self) -> RangeInclusive<u32> {
+        1..=match self {
             Self::Model(model) => model.directory().pages.len() as u32 - 1,
-            Self::Texture(texture) => (1..=texture.parts()).map(|part| texture.places(part).len() as u32).sum(),
+            Self::Texture(texture) => texture.parts(),
         }
     }
 

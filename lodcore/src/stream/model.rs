@@ -18,9 +18,9 @@ const NEAR_FACTOR: f32 = std::f32::consts::SQRT_2;
 /// A packed index takes this much on a GPU, with its share of the tables. Joining adds an index and a half to each strip.
 const GPU_INDEX_BYTES: f32 = 2.2;
 const JOINING_INDICES: f32 = 1.5;
-/// What a patch and a node take on the CPU: in their page, in an assembly, and with the bounds of view-dependent cuts.
+/// What a patch and a node take on the CPU: in an assembly, with the bounds of view-dependent cuts, and in a renderer's tables.
 const CPU_PATCH_BYTES: u64 = 88;
-const CPU_NODE_BYTES: u64 = 48;
+const CPU_NODE_BYTES: u64 = 36;
 
 /// What is drawn of a streamed model.
 #[derive(Clone, Default)]
@@ -150,13 +150,13 @@ impl StreamedModel {
             + u64::from(are_uvs_packed) * directory.uv_bytes() / 2;
         let on_gpu = directory.vertex_bytes() - if room.packs_vertices { saved } else { 0 };
         let strips = GPU_INDEX_BYTES * (counts.indices as f32 + JOINING_INDICES * counts.strips as f32);
-        let [vertices, indices, imports, patches, nodes] =
-            [counts.vertices, counts.indices, counts.imports, counts.patches, counts.nodes].map(u64::from);
+        let [vertices, indices, patches, nodes] =
+            [counts.vertices, counts.indices, counts.patches, counts.nodes].map(u64::from);
         Bytes {
             gpu: vertices * on_gpu + strips as u64,
-            // The page and the assembly both have its vertices and its indices.
-            cpu: 2 * vertices * directory.vertex_bytes()
-                + 2 * (indices + imports) * size_of::<u32>() as u64
+            cpu: u64::from(directory.pages[page as usize].place.bytes)
+                + vertices * directory.vertex_bytes()
+                + indices * size_of::<u32>() as u64
                 + patches * CPU_PATCH_BYTES
                 + nodes * CPU_NODE_BYTES,
         }

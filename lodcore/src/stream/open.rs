@@ -9,8 +9,8 @@ use super::source::OpenFile;
 use super::texture::StreamedTexture;
 use super::{PageSource, StreamedModel};
 use crate::model::TextureSlots;
-use crate::model::file::has_pages;
 use crate::model::file::paged::Root;
+use crate::model::file::{has_pages, root_bytes};
 use crate::{Asset, Error, Result};
 
 impl Asset {
@@ -32,6 +32,14 @@ impl Asset {
             Self::open_from(open_regular(path)?, &path.display().to_string(), reader)
         };
         open().map_err(|error| Error::File { path: path.into(), cause: error.to_string() })
+    }
+
+    /// How many of a file's first bytes [`open_from`](Self::open_from) takes, from the first 32 or more of those.
+    ///
+    /// # Errors
+    /// [`Error::InvalidLod`] unless a file of version 2 starts so.
+    pub fn root_bytes(start: &[u8]) -> Result<u64> {
+        root_bytes(start)
     }
 
     /// Like [`open`](Self::open), for a file that you read yourself. `start` gives its first bytes, of which only the root's are taken.

@@ -179,7 +179,9 @@ impl Streamer {
         for (at, unit) in (0..).zip(&mut self.units) {
             unit.add_candidates(at, (self.step, has_planned), room, &mut ranks, &mut self.candidates);
         }
-        destination.reserve(choose(&mut self.candidates, self.units.len(), limit).gpu);
+        // Where all pages fit, none will be evicted, and no room is kept for the smaller assemblies that would take.
+        let gpu = if room.bytes.is_some() && self.fits_whole(room, limit.gpu) { u64::MAX } else { limit.gpu };
+        destination.reserve(choose(&mut self.candidates, self.units.len(), Bytes { gpu, ..limit }).gpu.min(limit.gpu));
         self.stats = StreamStats::default();
         self.read();
         self.assemble(destination, room, limit);
@@ -190,6 +192,11 @@ impl Streamer {
     pub fn poll_reads(&mut self) -> bool {
         self.units.iter_mut().for_each(|unit| unit.poll_reads(self.settings.patience));
         self.units.iter().any(|unit| unit.reading_bytes > 0)
+    }
+
+    fn fits_whole(&self, room: &Room, gpu_bytes: u64) -> bool {
+        let mut parts = self.units.iter().flat_map(|unit| unit.content.parts().map(|id| unit.content.bytes(id, room)));
+        parts.try_fold(gpu_bytes, |left, part| left.checked_sub(part.gpu)).is_some()
     }
 
     /// A shortage is counted with until the GPU reports a quarter more.

@@ -26,7 +26,9 @@ enum State {
     Fetching(Fetch),
     /// It may still come, and until then counts as failed.
     Late(Fetch),
+    /// A page of geometry stays so. Decoded, it would take nearly as much memory as its share of an assembly.
     Arrived(Fetch),
+    /// A texture's level shares its memory with each assembly.
     Decoded(Decoded),
     Failed(Instant),
 }
@@ -79,7 +81,7 @@ impl Unit {
     /// None if another scene streams it.
     pub fn new(content: Content) -> Option<Self> {
         let (parts, job, gathering_since, resident_bytes, reading_bytes, missing_pages) = Default::default();
-        let pages = content.pages();
+        let pages = content.parts().map(|part| content.places(part).len() as u32).sum();
         let is_free = !content.is_claimed().swap(true, Ordering::AcqRel);
         is_free.then(|| Self {
             content,
@@ -337,5 +339,6 @@ fn assemble(content: &Content, parts: Vec<(u32, State, bool)>) -> Outcome {
         }
         assembly => assembly.and_then(Result::ok),
     };
+    decoded.retain(|(_, part)| matches!(part, Decoded::Level(_)));
     Outcome { decoded, faults, assembly }
 }

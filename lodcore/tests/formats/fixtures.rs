@@ -1,16 +1,13 @@
 //! Generated files, a folder to put them in, and measures of the result.
 
-use std::cell::RefCell;
-use std::fmt::Debug;
 use std::fs;
 use std::io::Cursor;
 use std::path::PathBuf;
-use std::sync::Once;
 
 use lodvk_core::glam::Vec3;
 use lodvk_core::{AlphaMode, Error, Material, Mesh, Texture, Wrap, formats};
-use tracing::field::Field;
-use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
+
+pub use super::warnings::with_warnings;
 
 pub const RED: [u8; 4] = [255, 0, 0, 255];
 pub const CLEAR: [u8; 4] = [0, 255, 0, 0];
@@ -51,26 +48,6 @@ impl Folder {
 #[track_caller]
 pub fn read(name: &str, bytes: impl AsRef<[u8]>) -> Mesh {
     Folder::new().read(name, bytes)
-}
-
-/// Does some work, and also returns the warnings that it logged, a line each.
-pub fn with_warnings<T>(work: impl FnOnce() -> T) -> (T, String) {
-    thread_local!(static WARNINGS: RefCell<String> = RefCell::default());
-    struct Listener;
-    impl<S: tracing::Subscriber> Layer<S> for Listener {
-        fn on_event(&self, event: &tracing::Event, _: Context<S>) {
-            if *event.metadata().level() == tracing::Level::WARN {
-                event.record(&mut |_: &Field, value: &dyn Debug| {
-                    WARNINGS.with_borrow_mut(|it| *it += &format!("{value:?}\n"))
-                });
-            }
-        }
-    }
-    static LISTENING: Once = Once::new();
-    LISTENING
-        .call_once(|| tracing::subscriber::set_global_default(tracing_subscriber::registry().with(Listener)).unwrap());
-    WARNINGS.take();
-    (work(), WARNINGS.take())
 }
 
 #[track_caller]

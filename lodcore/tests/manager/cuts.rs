@@ -14,7 +14,7 @@ use crate::plant::{Leaf, plant};
 use crate::scenes::{change, gave_up, hills};
 
 /// 80,000 triangles, whose true surface is [`height`].
-static LAND: LazyLock<Arc<Model>> = LazyLock::new(|| hills(200));
+pub static LAND: LazyLock<Arc<Model>> = LazyLock::new(|| hills(200));
 const ERROR_PX: f32 = 0.25;
 
 fn height(x: f32, y: f32) -> f32 {
@@ -34,7 +34,7 @@ fn manager_of(model: Arc<Model>, transform: Affine3A, is_view_dependent: bool) -
 }
 
 /// Low over the hills, on a way across them.
-fn skimming(transform: Affine3A, share: f32) -> Camera {
+pub fn skimming(transform: Affine3A, share: f32) -> Camera {
     let [eye, target] = [Vec3::new(share - 0.5, 0.1, 0.09), Vec3::new(0.6, 0.4 - share, 0.0)];
     Camera::perspective(transform.transform_point3(eye), transform.transform_point3(target), 50.0, 1e-3, [640, 360])
 }

@@ -7,6 +7,9 @@ mod discrete;
 mod limb;
 mod limits;
 mod models;
+#[path = "../pack/mod.rs"]
+mod pack;
+mod page_faults;
 #[path = "../plant/mod.rs"]
 #[allow(dead_code, reason = "one kind of leaf will do here")]
 mod plant;
@@ -16,5 +19,8 @@ mod scenes;
 mod selection;
 mod shadows;
 mod sharing;
+mod streaming;
 mod transitions;
 mod views;
+#[path = "../warnings/mod.rs"]
+mod warnings;

@@ -1,6 +1,6 @@
 //! Reads and writes what a caller's pointers lead to.
 
-use std::ffi::c_char;
+use std::ffi::{CStr, c_char};
 use std::mem::MaybeUninit;
 
 use crate::LODVK_ZERO;
@@ -112,6 +112,13 @@ pub unsafe fn array<'a, Element, Number>(what: &str, first: *const Number, count
 pub unsafe fn optional<Element: Clone, Number>(what: &str, first: *const Number, count: usize) -> Result<Vec<Element>> {
     // SAFETY: the pointer is passed on.
     unsafe { array(what, first, if first.is_null() { 0 } else { count }) }.map(<[_]>::to_vec)
+}
+
+/// A text that ends with a zero.
+pub unsafe fn string<'a>(what: &str, first: *const c_char) -> Result<&'a str> {
+    // SAFETY: the pointer is valid up to that zero.
+    let text = (!first.is_null()).then(|| unsafe { CStr::from_ptr(first) }).and_then(|text| text.to_str().ok());
+    text.ok_or_else(|| invalid(format!("the {what} is null, or not UTF-8")))
 }
 
 /// Where an array of ours starts, or null for an empty one.

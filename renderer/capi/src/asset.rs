@@ -7,11 +7,11 @@ use std::sync::Arc;
 use ::lodvk_renderer::lodvk_core::glam::{DAffine3, DMat4};
 use ::lodvk_renderer::lodvk_core::{Asset, BakeOptions, NodeCamera};
 
-use crate::arguments::{array, output, read_or_default, text, versioned, write};
+use crate::arguments::{array, output, read_or_default, string, text, versioned, write};
 use crate::handles::Table;
 use crate::instances::playback;
 use crate::jobs::{alone, in_parallel};
-use crate::model::{MODELS, copy_file};
+use crate::model::{MODELS, check_whole, copy_file};
 use crate::result::{Result, c_string, guarded, invalid};
 use crate::scene::in_scene;
 use crate::{
@@ -27,17 +27,17 @@ pub type lodvk_asset = *mut lodvk_asset_t;
 /// In place of the index of an asset's node or instance.
 pub const LODVK_INDEX_NONE: u32 = 0xffff_ffff;
 
-static ASSETS: Table<AssetObject> = Table::new("asset");
+pub(crate) static ASSETS: Table<AssetObject> = Table::new("asset");
 
-struct AssetObject {
-    asset: Arc<Asset>,
+pub(crate) struct AssetObject {
+    pub asset: Arc<Asset>,
     /// The handles of its models, as numbers.
     models: Vec<usize>,
     node_names: Vec<std::ffi::CString>,
 }
 
 impl AssetObject {
-    fn insert(asset: Asset) -> lodvk_asset {
+    pub fn insert(asset: Asset) -> lodvk_asset {
         let models = asset.models().iter().map(|it| MODELS.insert_shared::<lodvk_model_t>(it.clone()).addr()).collect();
         let node_names = asset.nodes().iter().map(|node| c_string(&node.name)).collect();
         ASSETS.insert(Self { asset: asset.into(), models, node_names })
@@ -117,12 +117,9 @@ pub unsafe extern "C" fn lodvk_asset_import(
     asset: *mut lodvk_asset,
 ) -> lodvk_result {
     guarded(|| {
-        // SAFETY: the caller's pointers are passed on, and the path ends with a zero.
-        let (asset, options, path) = unsafe {
-            let path = (!path.is_null()).then(|| std::ffi::CStr::from_ptr(path));
-            (output(asset)?, read_or_default(options)?.convert(0)?, path)
-        };
-        let path = path.and_then(|path| path.to_str().ok()).ok_or_else(|| invalid("the path is null, or not UTF-8"))?;
+        // SAFETY: the caller's pointers are passed on.
+        let (asset, options, path) =
+            unsafe { (output(asset)?, read_or_default(options)?.convert(0)?, string("path", path)?) };
         asset.write(AssetObject::insert(import(path, &options)?));
         Ok(())
     })
@@ -150,7 +147,7 @@ pub unsafe extern "C" fn lodvk_asset_load(bytes: *const c_void, size: usize, ass
     })
 }
 
-/// Sets `size` to that of the asset's .lod file, and unless `bytes` is null, writes the file there.
+/// Sets `size` to that of the asset's .lod file of version 1, and unless `bytes` is null, writes the file there.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lodvk_asset_save(
     asset: lodvk_asset,
@@ -158,8 +155,12 @@ pub unsafe extern "C" fn lodvk_asset_save(
     capacity: usize,
     size: *mut usize,
 ) -> lodvk_result {
-    // SAFETY: the caller's pointers are passed on.
-    guarded(|| unsafe { copy_file(&ASSETS.get(asset)?.asset.to_bytes(), bytes, capacity, size) })
+    guarded(|| {
+        let asset = &ASSETS.get(asset)?.asset;
+        asset.models().iter().try_for_each(|model| check_whole(model))?;
+        // SAFETY: the caller's pointers are passed on.
+        unsafe { copy_file(&asset.to_bytes(), bytes, capacity, size) }
+    })
 }
 
 /// Fills `info`.

@@ -21,8 +21,8 @@ pub type lodvk_job = Option<unsafe extern "C" fn(data: *mut c_void)>;
 /// A call with parallel work submits `helper_count` jobs, and then works on its own thread. It never waits for a job to
 /// start. One that does start holds its thread until that call ends, and needs a stack of 2 MiB.
 ///
-/// With any helpers, a renderer's call may also submit one job for its background work: the pipelines of later frames, and the
-/// order of index lists. That one holds its thread until there is no more of those.
+/// With any helpers, a renderer's call may also submit one job for its background work: the pipelines of later frames, the
+/// order of index lists, and pages to decode. So may lodvk_scene_stream. That one holds its thread until there is no more of those.
 #[repr(C)]
 pub struct lodvk_jobs {
     /// The size of this struct.

@@ -256,7 +256,7 @@ pub unsafe extern "C" fn lodvk_model_load(bytes: *const c_void, size: usize, mod
     })
 }
 
-/// Sets `size` to that of the model's .lod file, and unless `bytes` is null, writes the file there.
+/// Sets `size` to that of the model's .lod file of version 1, and unless `bytes` is null, writes the file there.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lodvk_model_save(
     model: lodvk_model,
@@ -266,9 +266,19 @@ pub unsafe extern "C" fn lodvk_model_save(
 ) -> lodvk_result {
     guarded(|| {
         let model = MODELS.get(model)?;
+        check_whole(&model)?;
         // SAFETY: the caller's pointers are passed on.
         unsafe { copy_file(&in_parallel(|| model.to_bytes()), bytes, capacity, size) }
     })
+}
+
+/// Saving a model that is streamed would lose its pages.
+pub(crate) fn check_whole(model: &Model) -> Result<()> {
+    if model.is_streamed() {
+        Err(invalid("a model that is streamed cannot be saved: load its file whole"))
+    } else {
+        Ok(())
+    }
 }
 
 /// Sets `size` to that of a file, and unless `bytes` is null, writes the file there.

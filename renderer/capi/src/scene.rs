@@ -3,8 +3,9 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, RwLock};
 
+use ::lodvk_renderer::Worker;
 use ::lodvk_renderer::lodvk_core::glam::{DAffine3, DMat4, DVec3};
-use ::lodvk_renderer::lodvk_core::{DiscreteLevels, Pattern, Scene};
+use ::lodvk_renderer::lodvk_core::{DiscreteLevels, MAX_TERRAIN_SIDE, Pattern, Scene};
 use slotmap::{Key, KeyData};
 
 use crate::arguments::{array, optional, output, read};
@@ -15,7 +16,6 @@ use crate::result::{Result, each_element, guarded, invalid};
 use crate::terrain::TERRAINS;
 use crate::viewpoint::Viewpoint;
 use crate::{lodvk_camera, lodvk_model, lodvk_result, lodvk_terrain, lodvk_texture};
-use ::lodvk_renderer::lodvk_core::MAX_TERRAIN_SIDE;
 
 /// What a `lodvk_scene` points to: nothing that can be read.
 pub struct lodvk_scene_t;
@@ -32,6 +32,8 @@ pub(crate) struct SceneObject {
     pub content: Arc<RwLock<Scene>>,
     /// The view that the functions without a `lodvk_view` use.
     pub own_view: Arc<Viewpoint>,
+    /// It decodes pages where no renderer does.
+    pub worker: Worker,
 }
 
 /// A scene that one call is changing.
@@ -65,7 +67,11 @@ pub unsafe extern "C" fn lodvk_scene_create(scene: *mut lodvk_scene) -> lodvk_re
         content.id_salt = COUNT.fetch_add(1, Ordering::Relaxed).wrapping_mul(0x9e37_79b9) << 33;
         // SAFETY: the caller's pointer is passed on.
         let (scene, content) = (unsafe { output(scene) }?, Arc::new(RwLock::new(content)));
-        scene.write(SCENES.insert(SceneObject { own_view: Viewpoint::new(&content)?.into(), content }));
+        scene.write(SCENES.insert(SceneObject {
+            own_view: Viewpoint::new(&content)?.into(),
+            content,
+            worker: Worker::default(),
+        }));
         Ok(())
     })
 }

@@ -5,9 +5,7 @@ use lodvk_core::{Scene, StreamStats};
 
 use super::Renderer;
 use crate::gpu::IDLE_FRAMES;
-use crate::jobs::has_background;
 use crate::residency::{available_bytes, evictable};
-use crate::worker::Worker;
 use crate::{Error, Result};
 
 /// Assemblies may have this share of what a budget leaves beside all that cannot be evicted. Snapshots need about half as much as the
@@ -87,12 +85,12 @@ impl Destination for Step<'_> {
     }
 
     fn spawn(&mut self, job: Box<dyn FnOnce() + Send>) {
-        run(&self.renderer.gpu.worker, job);
+        self.renderer.gpu.worker.run(job);
     }
 
     fn upload(&mut self, assembly: &Assembly, bytes: &mut u64) -> Upload {
         let worker = self.renderer.gpu.worker.clone();
-        let (allowed, spawn) = ((*bytes).min(self.upload_bytes), |job| run(&worker, job));
+        let (allowed, spawn) = ((*bytes).min(self.upload_bytes), |job| worker.run(job));
         let mut left = allowed;
         let mut outcome = self.renderer.residency.upload(assembly, &mut left, spawn);
         if matches!(outcome, Err(Error::OverBudget(_))) && !std::mem::replace(&mut self.has_evicted, true) {
@@ -115,9 +113,4 @@ impl Destination for Step<'_> {
     fn reserve(&mut self, bytes: u64) {
         self.renderer.streamed_scenes.0.last_mut().into_iter().for_each(|scene| scene.reserved_bytes = bytes);
     }
-}
-
-/// A host that gives lodvk no threads has its jobs run on the spot.
-fn run(worker: &Worker, job: Box<dyn FnOnce() + Send>) {
-    if has_background() { worker.push_urgent(job) } else { job() }
 }

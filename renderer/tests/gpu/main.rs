@@ -30,6 +30,8 @@ mod manual;
 mod materials;
 mod memory;
 mod occlusion;
+#[path = "../../../lodcore/tests/pack/mod.rs"]
+mod pack;
 mod picture;
 #[path = "../../../lodcore/tests/plant/mod.rs"]
 mod plant;
@@ -37,6 +39,7 @@ mod resident;
 mod scenes;
 mod shadows;
 mod smoothing;
+mod streaming;
 mod studio;
 mod surface;
 mod terrain;

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use lodvk_core::glam::{Affine3A, DAffine3, DVec3, Vec3};
 use lodvk_core::{
-    Asset, BakeOptions, Camera, Cut, Manager, Playback, Scene, Shadows, Terrain, TerrainLayer, TerrainMode,
+    Asset, BakeOptions, Camera, Cut, Manager, PageRead, Playback, Scene, Shadows, Terrain, TerrainLayer, TerrainMode,
     TerrainSurface, Transition, View, bake, formats,
 };
 use lodvk_renderer::ash::vk;
@@ -16,6 +16,7 @@ use lodvk_renderer::{
 };
 
 use crate::engine::{Engine, with_engine};
+use crate::pack::small_pages;
 use crate::picture::SIDE;
 use crate::scenes::{baked, front, sphere};
 
@@ -51,6 +52,43 @@ fn the_readme() {
         let submission = unsafe { renderer.record(command_buffer, &plan, &target, &Look::default()) }?;
 
         submit(engine, command_buffer, submission);
+        Ok(())
+    });
+}
+
+#[test]
+fn streaming() {
+    run(|engine, command_buffer| {
+        let (folder, file) = (tempfile::tempdir()?, baked(&sphere(12)).to_paged_bytes(&small_pages(|_| ()))?);
+        let (mut manager, path, transform, camera) =
+            (Manager::default(), &folder.path().join("a"), Affine3A::IDENTITY, front());
+        let (mut renderer, start) = (engine.new_renderer(|_| ())?, &file[..]);
+        let read_from_pack = |offset: u64, length: usize| Ok(file[offset as usize..][..length].to_vec());
+        std::fs::write(path, &file)?;
+
+        let scan = manager.add_asset(Arc::new(Asset::open(path)?));
+        manager.add_instance(scan, transform)?;
+        let pages = renderer.stream(&mut manager)?;
+        let plan = manager.plan(&camera);
+
+        assert!(pages.pages > 0);
+        // SAFETY: the command buffer is recording, and `submit` submits it and waits.
+        let submission = unsafe { renderer.record(command_buffer, &plan, &engine.target, &Look::default()) }?;
+        submit(engine, command_buffer, submission);
+
+        let (reads, queue) = std::sync::mpsc::channel();
+        let asset = Asset::open_from(start, "scan.lod", move |read: PageRead| _ = reads.send(read))?;
+        let mut manager = Manager::default();
+        let scan = manager.add_asset(Arc::new(asset));
+        manager.add_instance(scan, transform)?;
+        let first = manager.plan(&camera).triangles();
+        while manager.as_mut().stream(|job| job()).is_busy {
+            for read in queue.try_iter() {
+                let page = read_from_pack(read.offset(), read.length());
+                read.answer(page);
+            }
+        }
+        assert!(manager.plan(&camera).triangles() > first);
         Ok(())
     });
 }

@@ -185,6 +185,12 @@ impl Header {
         Self::parse(&first).map_err(Error::InvalidLod)
     }
 
+    /// That of a file which must have pages.
+    pub fn read_paged(source: &mut impl Read) -> Result<Self> {
+        let cause = "the file has format version 1, which has no pages; `lodvk bake OLD.lod -o NEW.lod` upgrades it";
+        Some(Self::read(source)?).filter(|header| header.is_paged()).ok_or_else(|| Error::InvalidLod(cause.into()))
+    }
+
     fn parse(first: &[u8]) -> Checked<Self> {
         if first.is_empty() {
             return Err("the file is empty".into());
@@ -212,6 +218,13 @@ impl Header {
             Ordering::Equal => Ok(()),
         }
     }
+}
+
+/// Where the pages of a file start, from its first 32 bytes.
+pub(crate) fn root_bytes(mut start: &[u8]) -> Result<u64> {
+    let header = Header::read_paged(&mut start)?;
+    let (end, _) = take(start).ok_or_else(|| Error::InvalidLod("the file is truncated inside its root".into()))?;
+    if end <= header.file_bytes { Ok(end) } else { Err(Error::InvalidLod(corrupt("its root is longer than it is"))) }
 }
 
 /// Whether a source starts as a file with pages does.

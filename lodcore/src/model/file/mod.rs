@@ -15,6 +15,7 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, bytes_of, pod_collect_to_vec, pod_read_unaligned};
 pub use chunks::has_pages;
+pub(crate) use chunks::root_bytes;
 use chunks::{Chunks, Header, write_chunk};
 use model::ModelChunks;
 use paged::PagedTexture;

@@ -38,7 +38,7 @@ pub struct lodvk_draw {
     pub struct_size: u32,
     /// Its place among the model's materials.
     pub material: u32,
-    /// Null for a billboard, and once the handle has been destroyed.
+    /// Null for a billboard, for the pages of a streamed model, and once the handle has been destroyed. `model_id` never is.
     pub model: lodvk_model,
     /// Positions and normals.
     pub vertices: lodvk_stream,

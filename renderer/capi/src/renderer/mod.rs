@@ -28,7 +28,9 @@ use crate::handles::{Table, unbroken};
 use crate::jobs::{alone, in_parallel};
 use crate::model::MODELS;
 use crate::result::{Result, guarded, invalid};
-use crate::{lodvk_model, lodvk_result};
+use crate::scene::SCENES;
+use crate::stream::write_stream_stats;
+use crate::{lodvk_model, lodvk_result, lodvk_scene, lodvk_stream_stats};
 
 /// What a `lodvk_renderer` points to: nothing that can be read.
 pub struct lodvk_renderer_t;
@@ -85,6 +87,8 @@ pub struct lodvk_device {
     /// Not zero if multiDrawIndirect and drawIndirectFirstInstance are enabled, which occlusion culling needs. It has 64 bits, so
     /// that it does not lie in the padding of a struct that lacks it.
     pub indirect_draws: u64,
+    /// Not zero if textureCompressionBC is enabled. Without it, compressed textures take four times the memory.
+    pub block_textures: u32,
 }
 
 versioned!(lodvk_device);
@@ -108,6 +112,7 @@ pub unsafe extern "C" fn lodvk_renderer_create(
         host.keyframe_queue = (given.keyframe_queue != vk::Queue::null()).then_some(&queue);
         host.sampler_anisotropy = given.sampler_anisotropy != 0;
         host.indirect_draws = given.indirect_draws != 0;
+        host.block_textures = given.block_textures != 0;
         host.debug_utils = given.debug_utils != 0;
         host.memory_budget_extension = given.memory_budget_extension != 0;
         host.memory_budget_bytes = Some(given.memory_budget_bytes).filter(|&bytes| bytes != 0);
@@ -149,6 +154,23 @@ pub extern "C" fn lodvk_renderer_load_model(renderer: lodvk_renderer, model: lod
             }
             loaded => Ok(loaded?),
         }
+    })
+}
+
+/// Takes one step of streaming for a scene with opened assets, and fills `stats` unless that is null. Call it once a frame, before the
+/// views' frames begin. It never waits. It asks for the pages that their last plans have wanted, has the background job decode those that
+/// have come, and evicts what does not fit the budget. The next frame that is recorded has its uploads.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lodvk_renderer_stream(
+    renderer: lodvk_renderer,
+    scene: lodvk_scene,
+    stats: *mut lodvk_stream_stats,
+) -> lodvk_result {
+    in_renderer(renderer, |guest| {
+        let object = SCENES.get(scene)?;
+        let mut content = unbroken("scene", object.content.write())?;
+        // SAFETY: the caller's pointer is passed on.
+        unsafe { write_stream_stats(stats, alone(|| guest.renderer.stream(&mut *content))?) }
     })
 }
 

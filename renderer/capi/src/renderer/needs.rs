@@ -57,6 +57,8 @@ pub struct lodvk_device_needs {
     pub extensions: [*const c_char; 8],
     /// Not zero if multiDrawIndirect and drawIndirectFirstInstance are there, for occlusion culling. They are optional.
     pub indirect_draws: u32,
+    /// Not zero if textureCompressionBC is there, for compressed textures. It is optional.
+    pub block_textures: u32,
 }
 
 versioned!(lodvk_instance_needs, lodvk_device_needs);
@@ -126,6 +128,7 @@ pub unsafe extern "C" fn lodvk_query_device(
             extended_dynamic_state: found.extended_dynamic_state.into(),
             sampler_anisotropy: found.sampler_anisotropy.into(),
             indirect_draws: found.indirect_draws.into(),
+            block_textures: found.block_textures.into(),
             memory_budget_extension: found.memory_budget_extension.into(),
             extension_count: found.extensions.len() as u32,
             extensions: names(&found.extensions),

@@ -12,3 +12,4 @@ mod glb;
 #[path = "../../../../lodcore/tests/limb/mod.rs"]
 mod limb;
 mod planning;
+mod streaming;

@@ -11,7 +11,7 @@ use crate::calling::new;
 use crate::limb::limb;
 
 /// An empty scene, and a view of it that keeps records.
-fn scene_and_view() -> (lodvk_scene, lodvk_view) {
+pub fn scene_and_view() -> (lodvk_scene, lodvk_view) {
     let (mut scene, mut view) = (null_mut(), null_mut());
     expect!(lodvk_scene_create(&mut scene));
     expect!(lodvk_view_create(scene, &mut view));
@@ -20,7 +20,7 @@ fn scene_and_view() -> (lodvk_scene, lodvk_view) {
 }
 
 /// The plan of a frame that looks at the origin.
-fn plan_from(view: lodvk_view, eye: Vec3) -> lodvk_plan {
+pub fn plan_from(view: lodvk_view, eye: Vec3) -> lodvk_plan {
     let camera = Camera::perspective(eye, Vec3::ZERO, 57.0, 0.1, [400; 2]);
     let [view_matrix, projection] = [camera.view, camera.projection].map(|it| it.to_cols_array());
     let mut plan = new();
@@ -46,7 +46,7 @@ fn add_limb(scene: lodvk_scene) -> (lodvk_model_id, lodvk_instance_id) {
     (id, instance)
 }
 
-fn triangles_of(batch: *const lodvk_batch) -> u32 {
+pub fn triangles_of(batch: *const lodvk_batch) -> u32 {
     let (mut cut, mut info) = (null_mut(), new());
     expect!(lodvk_batch_get_cut(batch, &mut cut));
     expect!(lodvk_cut_get_info(cut, &mut info));

@@ -1,5 +1,5 @@
-//! Puts pages together as a model. Any pages will do that include the root and all that they need: a node that is missing stays done,
-//! so the patches that it has made are the finest there.
+//! Puts pages together as a model. Any pages will do that include the root. A node stays done if it is missing, or if it lacks a
+//! parent or a vertex, as happens along the border to a missing page. The patches that it has made are then the finest there.
 
 use std::sync::Arc;
 
@@ -8,13 +8,16 @@ use glam::Vec3;
 use rustc_hash::FxHashMap;
 
 use super::directory::Directory;
-use super::page::{IMPORTED, Page};
+use super::page::{IMPORTED, Page, PageNode, PagePatch};
 use super::vertices::OWN_STREAMS;
 use crate::bake::{hilbert_order, number_vertices};
 use crate::model::Patch;
 use crate::model::file::model::ModelChunks;
 use crate::model::file::{Checked, corrupt};
 use crate::{Model, RESTART, Texture};
+
+/// In place of the index of a vertex whose page is not there.
+const MISSING: u32 = RESTART - 1;
 
 /// For each hierarchy of a model that was put together, the numbers that its nodes have in the whole model, from the drain on.
 pub(crate) type NodeNumbers = [Vec<u32>; 2];
@@ -62,8 +65,8 @@ impl PagedModel {
         let attributes = (OWN_STREAMS..).zip(&self.directory.layout.attributes);
         chunks.attributes = attributes.map(|(at, it)| it.with_values(stream(pages, at))).collect();
 
-        let (numbers, errors) = self.nodes(pages).map_err(corrupt)?;
         let strips = global_strips(pages).map_err(corrupt)?;
+        let (numbers, errors) = self.nodes(pages, &strips).map_err(corrupt)?;
         let [trunk, leaves] = loose_patches(pages, &numbers, &strips, &chunks).map_err(corrupt)?;
         chunks.strips = Vec::with_capacity(strips.len());
         [chunks.patches, chunks.leaves] = [trunk, leaves].map(|loose| lay_out(loose, &strips, &mut chunks.strips));
@@ -75,9 +78,11 @@ impl PagedModel {
     }
 
     /// For each hierarchy, the numbers and the errors of its levels. The numbers end with that of its source.
-    fn nodes(&self, pages: &[(u32, &Page)]) -> Checked<(NodeNumbers, [Vec<f32>; 2])> {
-        let mut nodes = Vec::from_iter(pages.iter().flat_map(|(_, page)| &page.nodes));
-        nodes.sort_unstable_by_key(|node| node.number);
+    fn nodes(&self, pages: &[(u32, &Page)], strips: &[u32]) -> Checked<(NodeNumbers, [Vec<f32>; 2])> {
+        let (nodes, count) = (usable_nodes(pages, strips), pages.iter().map(|(_, page)| page.nodes.len()).sum());
+        if pages.len() == self.directory.pages.len() && nodes.len() < count {
+            return Err("a node lacks a parent or a vertex".into());
+        }
         let (mut numbers, mut errors) = ([vec![0], vec![0]], [vec![0.0], vec![0.0]]);
         for node in &nodes {
             numbers[usize::from(node.is_of_leaves)].push(node.number);
@@ -97,6 +102,32 @@ impl PagedModel {
     }
 }
 
+/// Those that can be undone, in rising order.
+fn usable_nodes<'a>(pages: &[(u32, &'a Page)], mut strips: &[u32]) -> Vec<&'a PageNode> {
+    let mut nodes = Vec::new();
+    for (_, page) in pages {
+        let (mut patches, mut own) = (&page.patches[..], strips.split_off(..page.indices.len()).unwrap_or_default());
+        for node in &page.nodes {
+            let patches = patches.split_off(..node.patches as usize).unwrap_or_default();
+            let indices = own.split_off(..patches.iter().map(|it| it.index_count as usize).sum()).unwrap_or_default();
+            nodes.extend((!indices.contains(&MISSING)).then_some((node.number, node, patches)));
+        }
+    }
+    nodes.sort_unstable_by_key(|&(number, ..)| number);
+    let (mut made, mut usable) = (FxHashMap::<u32, u32>::default(), Vec::with_capacity(nodes.len()));
+    for (number, node, patches) in nodes.into_iter().rev() {
+        if made.remove(&number).unwrap_or(0) == node.made_patches {
+            patches
+                .iter()
+                .filter(|patch| patch.child != 0)
+                .for_each(|patch| *made.entry(patch.child).or_default() += 1);
+            usable.push(node);
+        }
+    }
+    usable.reverse();
+    usable
+}
+
 fn stream<T: Pod>(pages: &[(u32, &Page)], at: usize) -> Vec<T> {
     let parts = || pages.iter().map(|(_, page)| &page.streams[at][..]);
     let mut all = bytemuck::zeroed_vec(parts().map(<[u8]>::len).sum::<usize>() / size_of::<T>());
@@ -111,24 +142,24 @@ fn global_strips(pages: &[(u32, &Page)]) -> Checked<Vec<u32>> {
     if count >= IMPORTED as usize {
         return Err("it has too many indices".into());
     }
-    let (mut strips, mut firsts) = (Vec::with_capacity(count), vec![0]);
-    for (at, (_, page)) in pages.iter().enumerate() {
-        let import = |&[owner, place]: &[u32; 2]| {
-            let owner = pages[..at].binary_search_by_key(&owner, |it| it.0).ok()?;
-            (place < pages[owner].1.vertices).then(|| firsts[owner] + place)
+    let firsts = pages.iter().scan(0, |next, (_, page)| Some(std::mem::replace(next, *next + page.vertices)));
+    let (mut strips, firsts) = (Vec::with_capacity(count), Vec::from_iter(firsts));
+    for ((_, page), &first) in pages.iter().zip(&firsts) {
+        let import = |&[owner, place]: &[u32; 2]| match pages.binary_search_by_key(&owner, |it| it.0) {
+            Ok(owner) => (place < pages[owner].1.vertices).then(|| firsts[owner] + place),
+            Err(_) => Some(MISSING),
         };
         let imports: Option<Vec<_>> = page.imports.iter().map(import).collect();
-        let (imports, first) = (imports.ok_or("a page uses a vertex that is not there")?, firsts[at]);
+        let imports = imports.ok_or("a page uses a vertex that is not there")?;
         strips.extend(page.indices.iter().map(|&index| match index {
             ..IMPORTED => first + index,
             _ => imports.get((index - IMPORTED) as usize).copied().unwrap_or(RESTART),
         }));
-        firsts.push(first + page.vertices);
     }
     Ok(strips)
 }
 
-/// Those of each hierarchy. A child that is missing becomes the drain.
+/// Those of each hierarchy whose parents are among its `numbers`. A child that is not becomes the drain.
 fn loose_patches(
     pages: &[(u32, &Page)],
     numbers: &NodeNumbers,
@@ -139,25 +170,18 @@ fn loose_patches(
     let curve_place = hilbert_order([-source.radius, source.radius].map(|side| Vec3::from(source.center) + side));
     let position = |index: Option<&u32>| Some(Vec3::from(chunks.vertices.get(*index? as usize)?.position));
     let nodes = numbers.each_ref().map(|numbers| FxHashMap::from_iter(numbers.iter().copied().zip(0_u32..)));
-    let (mut all, mut first_of_page) = ([Vec::new(), Vec::new()], 0);
-    for (_, page) in pages {
-        let spans = || {
-            let span = |end: &mut usize, count| Some(std::mem::replace(end, *end + count)..*end);
-            page.patches.iter().map(|patch| patch.index_count as usize).scan(first_of_page, span)
-        };
-        let places = page.curve_places.get_or_init(|| {
-            let middle = |own: &[u32]| Some(position(own.first())?.midpoint(position(own.iter().nth_back(1))?));
-            spans().map(|span| curve_place(middle(&strips[span]).unwrap_or_default())).collect()
-        });
-        for (((parent, own, _), span), &curve_place) in page.arcs().zip(spans()).zip(places) {
-            let hierarchy = usize::from(parent.is_of_leaves);
-            let [child, parent] = [own.child, parent.number].map(|it| nodes[hierarchy].get(&it).copied().unwrap_or(0));
-            let (first_index, index_count) = (span.start as u32, own.index_count);
-            let patch =
-                Patch { child, parent, material: own.material, triangles: own.triangles, first_index, index_count };
-            all[hierarchy].push(Loose { patch, curve_place });
-        }
-        first_of_page += page.indices.len();
+    let middle = |own: &[u32]| Some(position(own.first())?.midpoint(position(own.iter().nth_back(1))?));
+    let (mut all, mut end) = ([Vec::new(), Vec::new()], 0);
+    for (parent, &PagePatch { child, material, triangles, index_count }, _) in
+        pages.iter().flat_map(|(_, page)| page.arcs())
+    {
+        let (first_index, hierarchy) = (end, usize::from(parent.is_of_leaves));
+        end += index_count;
+        let Some(&parent) = nodes[hierarchy].get(&parent.number) else { continue };
+        let child = nodes[hierarchy].get(&child).copied().unwrap_or(0);
+        let patch = Patch { child, parent, material, triangles, first_index, index_count };
+        all[hierarchy]
+            .push(Loose { patch, curve_place: curve_place(middle(&strips[patch.span()]).unwrap_or_default()) });
     }
     Ok(all)
 }

@@ -48,7 +48,7 @@ pub(crate) struct PageEntry {
 }
 
 impl PageEntry {
-    /// Around its patches.
+    /// Around its patches and all that refine them.
     pub fn sphere(&self) -> Sphere {
         let [x, y, z, radius] = self.sphere;
         Sphere { center: [x, y, z].into(), radius }
@@ -105,7 +105,7 @@ pub(crate) struct Directory {
 }
 
 impl Directory {
-    /// The earlier pages without which a page cannot be used, but for the root.
+    /// The pages of earlier bands that a page refines, but for the root.
     pub fn needs(&self, page: usize) -> &[u32] {
         &self.needs[self.pages[page].needs()]
     }

@@ -11,7 +11,7 @@ use super::directory::{Directory, LevelEntry, PageEntry, Place, TexelSize};
 use super::graph::{Draft, Graph};
 use super::partition::{AIMED_BYTES, Partitioner};
 use super::vertices::{Layout, streams_of};
-use super::{Body, LARGEST_PAGE_BYTES};
+use super::{Body, LARGEST_PAGE_BYTES, PagingOptions};
 use crate::chain::usual_levels;
 use crate::model::grid::{PackedVertices, Snapped};
 use crate::model::{Source, usable_maps};
@@ -38,29 +38,31 @@ pub(super) struct PagedGeometry {
 
 impl PagedGeometry {
     /// `materials` take the place of the model's, and use textures of these `sizes`.
-    pub fn new(model: &Arc<Model>, precision: Option<f32>, materials: &[Material], sizes: &[[u32; 2]]) -> Self {
-        let snapped = precision.map(|precision| Snapped::new(model, precision));
+    pub fn new(model: &Arc<Model>, options: &PagingOptions, materials: &[Material], sizes: &[[u32; 2]]) -> Self {
+        let snapped = options.precision.map(|precision| Snapped::new(model, precision));
         let (graph, layout, mut streams) = (Graph::new(model), Layout::of(model), streams_of(model));
         if let Some(Snapped { vertices, uvs: [uvs, second_uvs], .. }) = &snapped {
             streams[..3].copy_from_slice(&[cast_slice(vertices), cast_slice(uvs), cast_slice(second_uvs)]);
         }
         let share = if snapped.is_some() { SNAPPED_SHARE } else { EXACT_SHARE };
-        let mut partitioner = Partitioner::new(&graph, share * layout.vertex_bytes() as f32);
+        let exaggeration = f32::from(options.halvings).exp2();
+        let mut partitioner = Partitioner::new(&graph, share * layout.vertex_bytes() as f32, exaggeration);
+        let bytes_of = |page: &[u8]| exaggeration * page.len() as f32;
         let mut attempts = 1..;
         let (drafts, mut encoded, bands) = loop {
             // An artist's levels are all drawn whole.
             let (lists, bands) = partitioner.pages(model.source.is_discrete != 0);
-            let drafts = graph.cut_out(&lists, &layout, &streams);
+            let drafts = graph.cut_out(&lists, &bands, &layout, &streams);
             let encoded: Vec<_> = drafts.par_iter().map(|draft| draft.page.encode(&layout)).collect();
             let is_off = |(nodes, page): (&Vec<u32>, &Vec<u8>)| {
-                let (estimate, bytes) = (partitioner.bytes_of(nodes), page.len() as f32);
-                nodes.len() > 1 && (page.len() > LARGEST_PAGE_BYTES || estimate - bytes > AIMED_BYTES / 4.0)
+                let (estimate, bytes) = (partitioner.bytes_of(nodes), bytes_of(page));
+                nodes.len() > 1 && (bytes > LARGEST_PAGE_BYTES as f32 || estimate - bytes > AIMED_BYTES / 4.0)
             };
             let is_sound = model.source.is_discrete != 0 || !lists.iter().zip(&encoded).any(is_off);
             if is_sound || attempts.next() == Some(MOST_ATTEMPTS) {
                 break (drafts, encoded, bands);
             }
-            lists.iter().zip(&encoded).for_each(|(nodes, page)| partitioner.correct(nodes, page.len()));
+            lists.iter().zip(&encoded).for_each(|(nodes, page)| partitioner.correct(nodes, bytes_of(page)));
         };
 
         let packed = PackedVertices::new(cast_slice(streams[0]), [1, 2].map(|at| cast_slice(streams[at])));

@@ -22,9 +22,9 @@ pub(super) struct Graph<'a> {
 /// A page that has been cut out of a graph.
 pub(super) struct Draft {
     pub page: Page,
-    /// Around its patches.
+    /// Around its patches and all that refine them.
     pub sphere: Sphere,
-    /// The earlier pages that have its nodes' parents or its imports, but for the root.
+    /// The pages of earlier bands that have its nodes' parents or its imports, but for the root.
     pub needs: Vec<u32>,
 }
 
@@ -66,69 +66,104 @@ impl<'a> Graph<'a> {
         self.vertices(number).map(|vertex| self.model.vertices[vertex].position.into())
     }
 
-    /// Makes a page of each list of nodes, with the vertices of the `streams`. No node may come in a list before that of a parent.
-    pub fn cut_out(&self, lists: &[Vec<u32>], layout: &Layout, streams: &[&[u8]]) -> Vec<Draft> {
+    /// Makes a page of each list of nodes, with the vertices of the `streams`. Each list has one of the `bands`.
+    pub fn cut_out(&self, lists: &[Vec<u32>], bands: &[u32], layout: &Layout, streams: &[&[u8]]) -> Vec<Draft> {
         let mut pages_of_nodes = vec![0; self.nodes.len()];
         (0..).zip(lists).for_each(|(id, nodes)| nodes.iter().for_each(|&node| pages_of_nodes[node as usize] = id));
-        let mut vertices = Vertices {
-            owners: vec![None; self.model.vertices.len()],
-            last_uses: vec![[u32::MAX; 2]; self.model.vertices.len()],
-        };
-        let (mut needs, mut drafts) = (vec![Vec::new(); lists.len()], Vec::new());
-        for (id, nodes) in (0..).zip(lists) {
-            let (mut page, mut own) = (Page::default(), Vec::new());
+        let (mut vertices, own_vertices) = Vertices::new(self, lists, &pages_of_nodes);
+        let (mut needs, mut drafts, boxes) = (vec![Vec::new(); lists.len()], Vec::new(), self.nested_boxes());
+        for ((id, nodes), own) in (0..).zip(lists).zip(own_vertices) {
+            let mut page = Page::default();
             for &number in nodes {
-                let ((hierarchy, node), first) = (self.nodes[number as usize], page.patches.len());
+                let ((at, node), first) = (self.nodes[number as usize], page.patches.len());
                 for (patch @ &Patch { material, triangles, index_count, .. }, child) in self.patches(number) {
                     page.patches.push(PagePatch { child, material, triangles, index_count });
                     needs[pages_of_nodes[child as usize] as usize].extend((child != 0).then_some(id));
-                    let local = |&index: &u32| vertices.local_index(index, id, &mut own, &mut page.imports);
+                    let local = |&index: &u32| vertices.local_index(index, id, &mut page.imports);
                     page.indices.extend(self.model.strips[patch.span()].iter().map(local));
                 }
-                let error = self.hierarchies[hierarchy].errors.get(node as usize).copied().unwrap_or(f32::MAX);
-                let patches = (page.patches.len() - first) as u32;
-                page.nodes.push(PageNode { number, error, is_of_leaves: hierarchy == 1, patches });
+                let (hierarchy, patches) = (self.hierarchies[at], (page.patches.len() - first) as u32);
+                let error = hierarchy.errors.get(node as usize).copied().unwrap_or(f32::MAX);
+                let made_patches = hierarchy.patches_of_node[node].len() as u32 - patches;
+                page.nodes.push(PageNode { number, error, is_of_leaves: at == 1, patches, made_patches });
             }
             let select = |(columns, stream): (_, &&[u8])| {
                 let stride = stride(columns);
-                own.iter().flat_map(|&vertex| &stream[vertex as usize * stride..][..stride]).copied().collect()
+                own.iter().flat_map(|&vertex| &stream[vertex * stride..][..stride]).copied().collect()
             };
             (page.vertices, page.streams) = (own.len() as u32, layout.columns().zip(streams).map(select).collect());
             let mut needs = std::mem::take(&mut needs[id as usize]);
             needs.extend(page.imports.iter().map(|import| import[0]));
-            needs.retain(|&other| other != 0 && other != id);
+            needs.retain(|&other| (1..bands[id as usize]).contains(&bands[other as usize]));
             needs.sort_unstable();
             needs.dedup();
-            drafts.push(Draft { page, sphere: self.sphere(nodes), needs });
+            drafts.push(Draft {
+                page,
+                sphere: sphere_around(nodes.iter().filter_map(|&it| boxes[it as usize])),
+                needs,
+            });
         }
         drafts
     }
 
-    fn sphere(&self, nodes: &[u32]) -> Sphere {
-        let points = Vec::from_iter(nodes.iter().flat_map(|&node| self.points(node)));
-        let [min, max] = bounding_box(points.iter().copied());
-        let center = if points.is_empty() { Vec3::ZERO } else { min.midpoint(max) };
-        Sphere { center, radius: points.iter().map(|point| point.distance(center)).fold(0.0, f32::max) }
+    /// For each node, the box around its patches and those of all nodes below it, if there are any.
+    fn nested_boxes(&self) -> Vec<Option<[Vec3; 2]>> {
+        let mut boxes = vec![None];
+        for node in 1..self.count() {
+            let below = self.patches(node).filter_map(|(_, child)| boxes[child as usize]).flatten();
+            let [min, max] = bounding_box(self.points(node).chain(below));
+            boxes.push(min.cmple(max).all().then_some([min, max]));
+        }
+        boxes
     }
 }
 
-/// Where each of a model's vertices has gone so far.
+fn sphere_around(boxes: impl Iterator<Item = [Vec3; 2]> + Clone) -> Sphere {
+    let [min, max] = bounding_box(boxes.clone().flatten());
+    let center = Some(min.midpoint(max)).filter(|center| center.is_finite()).unwrap_or_default();
+    let reaches = boxes.map(|[min, max]| (center - min).max(max - center).length());
+    Sphere { center, radius: reaches.fold(0.0, f32::max) }
+}
+
+/// Where each of a model's vertices goes.
 struct Vertices {
-    /// The first page that used it, and its place there.
-    owners: Vec<Option<[u32; 2]>>,
-    /// The last page that did, and its index there.
-    last_uses: Vec<[u32; 2]>,
+    /// The page of the coarsest node that uses it, and its place there.
+    owners: Vec<[u32; 2]>,
+    /// The last page that has imported it, and its index there.
+    last_imports: Vec<[u32; 2]>,
 }
 
 impl Vertices {
-    /// A vertex that is new to the page joins its `own` or its `imports`.
-    fn local_index(&mut self, index: u32, page: u32, own: &mut Vec<u32>, imports: &mut Vec<[u32; 2]>) -> u32 {
-        let Some(last_use) = self.last_uses.get_mut(index as usize) else { return RESTART };
-        if last_use[0] != page {
-            let owner = *self.owners[index as usize].get_or_insert([page, own.len() as u32]);
-            *last_use = [page, if owner[0] == page { owner[1] } else { IMPORTED | imports.len() as u32 }];
-            if owner[0] == page { own.push(index) } else { imports.push(owner) }
+    /// Also returns those of each page, in the order of their first use.
+    fn new(graph: &Graph, lists: &[Vec<u32>], pages_of_nodes: &[u32]) -> (Self, Vec<Vec<usize>>) {
+        const UNPLACED: u32 = u32::MAX;
+        let mut owners = vec![[0, UNPLACED]; graph.model.vertices.len()];
+        for node in 1..graph.count() {
+            graph.vertices(node).for_each(|vertex| owners[vertex][0] = pages_of_nodes[node as usize]);
         }
-        last_use[1]
+        let mut of_pages = vec![Vec::new(); lists.len()];
+        for ((id, nodes), own) in (0..).zip(lists).zip(&mut of_pages) {
+            for vertex in nodes.iter().flat_map(|&node| graph.vertices(node)) {
+                if owners[vertex] == [id, UNPLACED] {
+                    owners[vertex][1] = own.len() as u32;
+                    own.push(vertex);
+                }
+            }
+        }
+        (Self { last_imports: vec![[u32::MAX; 2]; owners.len()], owners }, of_pages)
+    }
+
+    /// Another page's vertex joins the `imports` when it is first used.
+    fn local_index(&mut self, index: u32, page: u32, imports: &mut Vec<[u32; 2]>) -> u32 {
+        let Some(&owner) = self.owners.get(index as usize) else { return RESTART };
+        if owner[0] == page {
+            return owner[1];
+        }
+        let last = &mut self.last_imports[index as usize];
+        if last[0] != page {
+            *last = [page, IMPORTED | imports.len() as u32];
+            imports.push(owner);
+        }
+        last[1]
     }
 }

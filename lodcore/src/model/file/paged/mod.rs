@@ -54,12 +54,7 @@ pub(crate) struct Root {
 impl Root {
     /// Reads a file's header and its root, and no more.
     pub fn read(mut source: impl Read) -> Result<Self> {
-        let header = Header::read(&mut source)?;
-        if !header.is_paged() {
-            let cause =
-                "the file has format version 1, which has no pages; `lodvk bake OLD.lod -o NEW.lod` upgrades it";
-            return Err(Error::InvalidLod(cause.into()));
-        }
+        let header = Header::read_paged(&mut source)?;
         let (bytes, contents) = read_contents(&mut source, header)?;
         Self::new(bytes, contents).map_err(Error::InvalidLod)
     }

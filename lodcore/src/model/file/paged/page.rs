@@ -1,6 +1,4 @@
-//! A page of geometry: some nodes of a model's graph, the patches that they replace, and the vertices that no earlier page has.
-
-use std::sync::OnceLock;
+//! A page of geometry: some nodes of a model's graph, the patches that they replace, and the vertices that no coarser node uses.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -35,6 +33,8 @@ pub(super) struct PageNode {
     pub is_of_leaves: bool,
     /// The patches that it replaces.
     pub patches: u32,
+    /// Those that take their place. It can be undone only where all of these are there.
+    pub made_patches: u32,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -70,8 +70,6 @@ pub(crate) struct Page {
     pub(super) imports: Vec<[u32; 2]>,
     pub(super) vertices: u32,
     pub(super) streams: Vec<Vec<u8>>,
-    /// The place of each patch on a curve through the model, once it has been assembled.
-    pub(super) curve_places: OnceLock<Vec<u64>>,
 }
 
 impl Page {
@@ -119,7 +117,7 @@ impl Page {
         let imports = owners.into_iter().zip(places).map(Into::into).collect();
         let streams = layout.columns().map(|columns| read_stream(page, columns, counts.vertices as usize));
         let (streams, vertices) = (streams.collect::<Checked<_>>()?, counts.vertices);
-        Ok(Self { nodes, patches, indices, imports, vertices, streams, curve_places: OnceLock::new() })
+        Ok(Self { nodes, patches, indices, imports, vertices, streams })
     }
 
     /// Numbers and errors rise together, and so are stored in that order.
@@ -130,6 +128,7 @@ impl Page {
         page.differences(sorted.iter().map(|(node, _)| node.error.to_bits()));
         page.numbers(&Vec::from_iter(sorted.iter().map(|(node, _)| node.patches << 1 | u32::from(node.is_of_leaves))));
         page.numbers(&Vec::from_iter(sorted.iter().map(|&(_, place)| place)));
+        page.numbers(&Vec::from_iter(sorted.iter().map(|(node, _)| node.made_patches)));
 
         let place_of = |number| sorted.binary_search_by_key(&number, |it| it.0.number).ok().map(|at| sorted[at].1);
         let (mut children, mut elsewhere) = (Vec::new(), Vec::new());
@@ -211,10 +210,15 @@ fn read_graph(page: &mut Reader, counts: &Counts) -> Checked<(Vec<PageNode>, Vec
     let (count, unsound) = (counts.nodes as usize, || "its graph is not sound".to_owned());
     let (numbers, errors) = (page.differences(count)?, page.differences(count)?);
     let (flagged_patches, places) = (page.numbers(count)?, page.numbers(count)?);
-    let mut nodes = vec![None; count];
-    for (((number, error), flagged), place) in numbers.into_iter().zip(errors).zip(flagged_patches).zip(places) {
-        let node =
-            PageNode { number, error: f32::from_bits(error), is_of_leaves: flagged & 1 != 0, patches: flagged >> 1 };
+    let (made_patches, mut nodes) = (page.numbers(count)?, vec![None; count]);
+    for (at, place) in places.into_iter().enumerate() {
+        let node = PageNode {
+            number: numbers[at],
+            error: f32::from_bits(errors[at]),
+            is_of_leaves: flagged_patches[at] & 1 != 0,
+            patches: flagged_patches[at] >> 1,
+            made_patches: made_patches[at],
+        };
         *nodes.get_mut(place as usize).ok_or_else(unsound)? = Some(node);
     }
     let nodes: Vec<_> = nodes.into_iter().collect::<Option<_>>().ok_or_else(unsound)?;

@@ -1,8 +1,6 @@
 //! Shares a graph's nodes out among pages, by band of error and by region.
 //!
-//! A node can be undone only after its parents, so no page may have a child of a later one. Each band has as many bytes as all
-//! coarser ones together. Within it, a region keeps the nodes whose children it has too. What is left lies along the seams, and is
-//! divided in the same way, into pages that come earlier. So a page needs only a few others, and all of those are near it.
+//! Each band has as many bytes as all coarser ones together, and is split into compact regions of about equal bytes.
 
 use glam::Vec3;
 use rayon::prelude::*;
@@ -13,13 +11,10 @@ use crate::mesh::bounding_box;
 
 /// A root has about this much of a model, which is a thousand triangles.
 const ROOT_BYTES: f32 = (16 << 10) as f32;
-/// Pages are meant to have between so many bytes, which leaves room for the estimates to be off.
-const LEAST_AIMED_BYTES: f32 = (68 << 10) as f32;
+/// Pages are meant to have up to so many bytes, which leaves room for the estimates to be off.
 pub(super) const AIMED_BYTES: f32 = (122 << 10) as f32;
-/// The seams take at least a tenth of a region, so it starts this much larger than a page.
-const REGION_PAGES: f32 = 1.3;
-/// Where the regions would keep less than this share, the nodes depend on each other across the model, and are divided by error alone.
-const LEAST_KEPT_SHARE: f32 = 0.2;
+/// The last band joins the one before if it has less than this share of its bytes, so that no page has less than half of what it may.
+const LEAST_LAST_SHARE: f32 = 0.6;
 /// What an index and a patch take in a page.
 const INDEX_BYTES: f32 = 0.6;
 const PATCH_BYTES: f32 = 3.0;
@@ -32,8 +27,8 @@ pub(super) struct Partitioner<'a> {
 }
 
 impl<'a> Partitioner<'a> {
-    /// A vertex is estimated to take `vertex_bytes` in a page.
-    pub fn new(graph: &'a Graph<'a>, vertex_bytes: f32) -> Self {
+    /// A vertex is estimated to take `vertex_bytes` in a page. All estimates are then multiplied by an `exaggeration`.
+    pub fn new(graph: &'a Graph<'a>, vertex_bytes: f32, exaggeration: f32) -> Self {
         let numbers = || (0..graph.count()).into_par_iter();
         let center = |node| graph.points(node).next().unwrap_or_default();
         let of_patches = |node| graph.patches(node).map(|it| PATCH_BYTES + INDEX_BYTES * it.0.index_count as f32).sum();
@@ -43,6 +38,7 @@ impl<'a> Partitioner<'a> {
         for node in (1..graph.count()).rev() {
             let own = graph.vertices(node).filter(|&vertex| !std::mem::replace(&mut is_counted[vertex], true));
             bytes[node as usize] += vertex_bytes * own.count() as f32;
+            bytes[node as usize] *= exaggeration;
         }
         Self { graph, centers, bytes }
     }
@@ -52,8 +48,8 @@ impl<'a> Partitioner<'a> {
     }
 
     /// Corrects the estimates of some nodes by what their page has turned out to take.
-    pub fn correct(&mut self, nodes: &[u32], page_bytes: usize) {
-        let factor = page_bytes as f32 / self.bytes_of(nodes).max(1.0);
+    pub fn correct(&mut self, nodes: &[u32], page_bytes: f32) {
+        let factor = page_bytes / self.bytes_of(nodes).max(1.0);
         nodes.iter().for_each(|&node| self.bytes[node as usize] *= factor);
     }
 
@@ -67,16 +63,17 @@ impl<'a> Partitioner<'a> {
             let (aim, least) = match bands.len() {
                 0 if is_whole => (0.0, rest.len()),
                 0 => (ROOT_BYTES, (self.graph.count() - self.graph.levels) as usize),
-                _ => (AIMED_BYTES.max(total), 1),
+                _ => (AIMED_BYTES * (total / AIMED_BYTES).round().max(1.0), 1),
             };
             let mut count = self.count_within(rest, aim).max(least);
-            if !bands.is_empty() && self.bytes_of(&rest[count..]) < aim / 2.0 {
+            if !bands.is_empty() && self.bytes_of(&rest[count..]) < LEAST_LAST_SHARE * aim {
                 count = rest.len();
             }
             total += self.bytes_of(bands.push_mut(rest.split_off(..count).unwrap_or_default()));
         }
         let divide = |(band, nodes): (usize, &[u32])| {
-            let pages = if band == 0 { vec![nodes.to_vec()] } else { self.divide(nodes) };
+            let (count, mut pages) = (if band == 0 { 1.0 } else { self.bytes_of(nodes) / AIMED_BYTES }, Vec::new());
+            self.split(&mut nodes.to_vec(), (count.ceil() as usize).max(1), &mut pages);
             Vec::from_iter(pages.into_iter().map(|page| (self.across_the_surface(page), band as u32)))
         };
         bands.into_par_iter().enumerate().flat_map_iter(divide).unzip()
@@ -89,69 +86,6 @@ impl<'a> Partitioner<'a> {
             Some(*sum)
         });
         sums.take_while(|&sum| sum <= f64::from(bytes)).count()
-    }
-
-    /// The pages of a band, whose nodes come from the coarsest to the finest.
-    fn divide(&self, band: &[u32]) -> Vec<Vec<u32>> {
-        let (mut left, mut pages) = (Vec::from_iter(band.iter().rev().copied()), Vec::<Vec<u32>>::new());
-        while !left.is_empty() {
-            let (bytes, mut layer) = (self.bytes_of(&left), Vec::new());
-            let mut regions = (bytes / (REGION_PAGES * AIMED_BYTES)).ceil() as usize;
-            // A single node may be larger than a page.
-            let is_too_large = |page: &Vec<u32>| page.len() > 1 && self.bytes_of(page) > AIMED_BYTES;
-            let kept_share = |layer: &[Vec<u32>]| layer.iter().map(|page| self.bytes_of(page)).sum::<f32>() / bytes;
-            while layer.is_empty() || layer.iter().any(is_too_large) && kept_share(&layer) >= LEAST_KEPT_SHARE {
-                layer = self.kept_by_regions(&left, regions.max(1));
-                regions += regions / 8 + 1;
-            }
-            if kept_share(&layer) < LEAST_KEPT_SHARE {
-                layer = vec![left[..self.count_within(&left, AIMED_BYTES).max(1)].to_vec()];
-            }
-            let mut taken = layer.concat();
-            taken.sort_unstable();
-            left.retain(|node| taken.binary_search(node).is_err());
-            layer.into_iter().for_each(|page| self.append(&mut pages, page));
-        }
-        pages.reverse();
-        pages
-    }
-
-    /// Adds a page that will come before all these. Two neighbours may always be joined, or share their nodes out anew by error.
-    fn append(&self, pages: &mut Vec<Vec<u32>>, mut page: Vec<u32>) {
-        let is_small = |page: &[u32]| self.bytes_of(page) < LEAST_AIMED_BYTES;
-        if let Some(last) = pages.pop_if(|last| is_small(last) || is_small(&page)) {
-            page.extend(last);
-            let bytes = self.bytes_of(&page);
-            if bytes > AIMED_BYTES {
-                page.sort_unstable();
-                let count = self.count_within(&page, bytes / 2.0).clamp(1, page.len() - 1);
-                pages.push(page.drain(..count).collect());
-            }
-        }
-        pages.push(page);
-    }
-
-    /// For each of some regions that keeps any of these rising nodes, those that have no child in another region or on a seam.
-    fn kept_by_regions(&self, nodes: &[u32], regions: usize) -> Vec<Vec<u32>> {
-        const SEAM: usize = usize::MAX;
-        let (first, mut by_region) = (nodes[0], Vec::new());
-        self.split(&mut nodes.to_vec(), regions, &mut by_region);
-        let mut regions_of = vec![None; (nodes[nodes.len() - 1] - first) as usize + 1];
-        for (region, own) in by_region.iter().enumerate() {
-            own.iter().for_each(|&node| regions_of[(node - first) as usize] = Some(region));
-        }
-        let mut kept = vec![Vec::new(); by_region.len()];
-        for &node in nodes {
-            let region_of = |node: u32| regions_of[node.checked_sub(first)? as usize];
-            let own = region_of(node).unwrap_or(SEAM);
-            if self.graph.patches(node).filter_map(|(_, child)| region_of(child)).all(|region| region == own) {
-                kept[own].push(node);
-            } else {
-                regions_of[(node - first) as usize] = Some(SEAM);
-            }
-        }
-        kept.retain(|page| !page.is_empty());
-        kept
     }
 
     /// Appends so many compact regions of about equal bytes.

@@ -24,6 +24,9 @@ pub struct PagingOptions {
     pub precision: Option<f32>,
     /// Whether to store textures as BC7, which takes a quarter of their memory on a GPU. One from a KTX2 file always is.
     pub compress_textures: bool,
+    /// Pages of geometry are halved so many times, so that small models can stand in for large ones.
+    #[doc(hidden)]
+    pub halvings: u8,
 }
 
 impl Model {
@@ -75,7 +78,8 @@ fn write(members: &[Member], textures: &[&Texture], asset: Option<&Asset>, optio
     }
     let sizes = Vec::from_iter(textures.iter().map(|texture| [texture.width, texture.height]));
     let page_model = |&Member { model, materials, scale }: &Member| {
-        PagedGeometry::new(model, options.precision.map(|precision| precision / scale), materials, &sizes)
+        let precision = options.precision.map(|precision| precision / scale);
+        PagedGeometry::new(model, &PagingOptions { precision, ..*options }, materials, &sizes)
     };
     let mut models: Vec<_> = members.par_iter().map(page_model).collect();
     let page_texture = |(texture, usage): (&&Texture, Option<TextureUse>)| {

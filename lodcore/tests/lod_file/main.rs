@@ -4,6 +4,15 @@
 //! from a generated box. They stand for the files that users already have. Never bake them again: a new format gets
 //! files of its own beside them.
 
+#[path = "../pack/mod.rs"]
+mod pack;
+mod paged;
+#[path = "../plant/mod.rs"]
+#[allow(dead_code, reason = "one kind of leaf will do here")]
+mod plant;
+#[path = "../resealing/mod.rs"]
+mod resealing;
+
 use std::collections::HashMap;
 use std::io::{self, Cursor, Read, Seek, SeekFrom};
 use std::sync::Arc;
@@ -15,7 +24,7 @@ use lodvk_core::{
     Playback, Property, Rig, Texture, Wrap,
 };
 
-const VERSION_1: &[u8] = include_bytes!("version1.lod");
+const VERSION_1: &[u8] = include_bytes!("../version1.lod");
 
 /// A ball of radius 1 in six islands, with all that one model can have: a rig rules out leaves and an impostor.
 fn source() -> Mesh {
@@ -225,7 +234,7 @@ fn a_source_that_fails_is_not_taken_for_a_damaged_file() {
 
 #[test]
 fn a_tree_of_version_1_opens_with_its_leaves_and_their_levels() {
-    let model = Arc::new(Model::from_bytes(include_bytes!("version1-tree.lod")).unwrap());
+    let model = Arc::new(Model::from_bytes(include_bytes!("../version1-tree.lod")).unwrap());
     let info = model.info();
     assert_eq!([info.triangles, info.leaf_triangles, info.patches, info.hierarchy_triangles], [372, 192, 374, 915]);
     let (levels, mut cut) = (model.clone().levels(), Cut::new(model));
@@ -243,7 +252,7 @@ fn a_tree_of_version_1_opens_with_its_leaves_and_their_levels() {
 #[test]
 fn a_box_of_version_1_opens_with_its_impostor() {
     let mut bytes = Vec::new();
-    GzDecoder::new(&include_bytes!("version1-impostor.lod.gz")[..]).read_to_end(&mut bytes).unwrap();
+    GzDecoder::new(&include_bytes!("../version1-impostor.lod.gz")[..]).read_to_end(&mut bytes).unwrap();
     let model = Arc::new(Model::from_bytes(&bytes).unwrap());
     let info = model.info();
     assert!(info.has_impostor);
