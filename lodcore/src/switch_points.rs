@@ -142,8 +142,14 @@ impl SwitchPoints {
         let just_below = |point: f32| if point.is_finite() { point.next_down() } else { point };
         let ranges = points.windows(2).map(|points| [points[0], just_below(points[1] * delay)]);
         let mut ranges: Vec<_> = ranges.chain([NO_RANGE]).collect();
-        let resident = chain.levels.partition_point(|level| level.number < finest_resident);
-        let finest_resident = LevelIndex(resident as u32).min(chain.coarsest());
+        let resident =
+            chain.levels.partition_point(|level| level.number < finest_resident).min(chain.coarsest().index());
+        // A level that lacks pages is drawn as the finest that has them, which is the better choice where the next is far coarser.
+        let is_far = |finer: &usize| {
+            chain.levels[resident].number > finest_resident
+                && chain.levels[*finer].triangles / 2 > chain.levels[resident].triangles
+        };
+        let finest_resident = LevelIndex(resident.checked_sub(1).filter(is_far).unwrap_or(resident) as u32);
         ranges[..finest_resident.index()].fill(NO_RANGE);
         ranges[finest_resident.index()][0] = 0.0;
         Self { chain, metric, selection, exponent, points, finest_resident, ranges }

@@ -2,6 +2,8 @@
 
 use std::sync::LazyLock;
 
+use glam::{Vec2, Vec4};
+
 /// The longest side of a texture, in texels.
 pub const MAX_TEXTURE_SIZE: u32 = 16_384;
 
@@ -39,6 +41,26 @@ impl Texture {
     /// A repeating texture.
     pub fn new(width: u32, height: u32, texels: Vec<[u8; 4]>) -> Self {
         Self { width, height, texels, wrap: [Wrap::Repeat; 2], is_pixelated: false, is_compressed: false }
+    }
+
+    /// Bilinearly, between the values that its texels stand for.
+    pub(crate) fn filtered(&self, uv: Vec2, value: impl Fn([u8; 4]) -> Vec4) -> Vec4 {
+        let wrapped = |at: f32, side: u32, wrap: Wrap| {
+            let (at, side) = (at as i64, i64::from(side));
+            match wrap {
+                Wrap::Repeat => at.rem_euclid(side),
+                Wrap::Clamp => at.clamp(0, side - 1),
+                Wrap::Mirror => at.rem_euclid(2 * side).min(2 * side - 1 - at.rem_euclid(2 * side)),
+            }
+        };
+        let place = uv * Vec2::new(self.width as f32, self.height as f32) - 0.5;
+        let [a, b, c, d] = [Vec2::ZERO, Vec2::X, Vec2::Y, Vec2::ONE].map(|step| {
+            let at = place.floor() + step;
+            let (x, y) = (wrapped(at.x, self.width, self.wrap[0]), wrapped(at.y, self.height, self.wrap[1]));
+            value(self.texels[(y * i64::from(self.width) + x) as usize])
+        });
+        let share = place - place.floor();
+        a.lerp(b, share.x).lerp(c.lerp(d, share.x), share.y)
     }
 }
 

@@ -867,7 +867,7 @@ typedef struct lodvk_stream_stats {
     uint32_t pages_missing;
     // Those that a view needs and that do not fit the budgets.
     uint32_t pages_over_budget;
-    // Not zero if further steps would change anything. A loading screen can wait for this to end.
+    // Not zero if further steps would change anything for the frames so far. A loading screen can wait for this to end, after its first frame.
     uint32_t is_busy;
     // What the resident pages take on the GPU, as estimated from the files.
     uint64_t gpu_bytes;

@@ -93,7 +93,7 @@ impl Content {
     pub fn rank(&self, has_planned: bool, ranks: &mut Vec<Rank>) {
         match self {
             Self::Model(model) => model.wants.visit(has_planned, |wants| model.rank(wants, ranks)),
-            Self::Texture(texture) => texture.wants.visit(has_planned, |wants| texture.rank(wants, ranks)),
+            Self::Texture(texture) => texture.wants.visit(has_planned, |wants| wants.raise_pages(ranks)),
         }
     }
 

@@ -9,7 +9,7 @@ use super::texture::StreamedTexture;
 use super::wants::{Uniform, WantList};
 use super::{Need, Portion, Rank, Room, Streaming, WantToken, Wants};
 use crate::model::file::Checked;
-use crate::model::file::paged::{Directory, NodeNumbers, Page, PagedModel};
+use crate::model::file::paged::{Directory, NodeNumbers, Page, PagedModel, TexelSize};
 use crate::model::{PackedVertices, TextureSlots, Vertex};
 use crate::{Model, Sphere};
 
@@ -40,8 +40,8 @@ pub(crate) struct StreamedModel {
     paged: PagedModel,
     /// For each page, the greatest top node and the greatest error from there on, at which a search can end.
     greatest_from: Vec<(u32, f32)>,
-    /// Those that it uses, each with the size of its finest texels on the model.
-    pub(super) textures: Vec<(Arc<StreamedTexture>, f32)>,
+    /// Those that it uses, once for each size of their texels on the model.
+    pub(super) textures: Vec<(Arc<StreamedTexture>, TexelSize)>,
     texture_slots: Option<Arc<TextureSlots>>,
     pub(super) wants: WantList,
     published: Mutex<Published>,
@@ -60,7 +60,7 @@ impl StreamedModel {
         let (root, nodes) = paged.assemble_first(&[])?;
         let Directory { pages, texel_sizes, .. } = &paged.directory;
         let textures =
-            Vec::from_iter(texel_sizes.iter().filter_map(|it| Some((textures[it.texture as usize].clone()?, it.size))));
+            Vec::from_iter(texel_sizes.iter().filter_map(|it| Some((textures[it.texture as usize].clone()?, *it))));
         if pages.len() == 1 && textures.is_empty() {
             return Ok(root);
         }
@@ -107,7 +107,7 @@ impl StreamedModel {
         }
         for (texture, texel_size) in &self.textures {
             texture.wants.note(token, |wants| {
-                surface.uniform.iter().for_each(|it| wants.add(it.need, 0, it.error_per_pixel / texel_size));
+                surface.uniform.iter().for_each(|it| texture.want(it, texel_size, &mut wants.pages));
             });
         }
     }
@@ -128,7 +128,7 @@ impl StreamedModel {
     /// Raises the ranks of its pages to what a view wants.
     pub(super) fn rank(&self, wants: &Wants, ranks: &mut Vec<Rank>) {
         let Directory { pages, levels, .. } = self.directory();
-        wants.pages.iter().enumerate().for_each(|(id, rank)| rank.raise(ranks, id));
+        wants.raise_pages(ranks);
         for &Uniform { need, level, error_per_pixel } in &wants.uniform {
             let Some(level) = levels.get(level as usize) else { continue };
             let is_near = |(top_node, error): (u32, f32)| top_node > level.number || error * NEAR_FACTOR > level.error;

@@ -15,9 +15,11 @@ use super::{Need, StreamedModel};
 const READING_FRAMES: u64 = 4;
 const ALL_READING_FRAMES: u64 = 16;
 /// When what is resident is this many times its limit, frames may no longer fit, and it cannot wait for smaller assemblies.
-const URGENT_EXCESS: f64 = 1.4;
+const URGENT_EXCESS: f64 = 1.25;
 /// After an assembly has found no room although it should have, the next ones count on this share of what that one did.
 const SHARE_AFTER_A_SHORTAGE: f64 = 0.85;
+/// That holds for so many steps, and for twice as many after each further shortage.
+const SHORTAGE_STEPS: u64 = 600;
 /// A host that has planned so often and has never streamed has probably forgotten to.
 const PLANS_BEFORE_A_REMINDER: u64 = 300;
 
@@ -61,7 +63,7 @@ pub struct StreamStats {
     pub cpu_bytes: u64,
     /// What this step has asked sources for.
     pub read_bytes: u64,
-    /// Whether further steps would change anything. A loading screen can wait for this to end.
+    /// Whether further steps would change anything for the plans so far. A loading screen can wait for this to end, after its first plan.
     pub is_busy: bool,
 }
 
@@ -123,6 +125,16 @@ impl<F: FnMut(Box<dyn FnOnce() + Send>)> Destination for NoGpu<F> {
     fn reserve(&mut self, _: u64) {}
 }
 
+/// An assembly has found no room on the GPU.
+#[derive(Clone, Copy)]
+struct Shortage {
+    /// What the GPU was said to have.
+    reported_bytes: u64,
+    /// What is counted on since.
+    usable_bytes: u64,
+    last_step: u64,
+}
+
 #[derive(Default)]
 pub(crate) struct Streamer {
     pub settings: StreamSettings,
@@ -133,8 +145,9 @@ pub(crate) struct Streamer {
     /// The steps so far, and the plans since the last of those.
     step: u64,
     plans: AtomicU64,
-    /// What the GPU was said to have when an assembly did not fit, and what is counted on since.
-    shortage: Option<(Option<u64>, u64)>,
+    shortage: Option<Shortage>,
+    /// How many there have been.
+    shortages: u32,
     /// Only memory to use.
     candidates: Vec<Candidate>,
 }
@@ -172,6 +185,7 @@ impl Streamer {
             lacked_room |= unit.poll_job(destination, &mut upload_bytes);
         }
         let room = &destination.room();
+        let fits_whole = room.bytes.is_some_and(|bytes| self.fits_whole(room, bytes));
         let limit = self.limit(room, lacked_room);
 
         let (mut ranks, has_planned) = (Vec::new(), self.plans.swap(0, Ordering::Relaxed) > 0);
@@ -179,8 +193,11 @@ impl Streamer {
         for (at, unit) in (0..).zip(&mut self.units) {
             unit.add_candidates(at, (self.step, has_planned), room, &mut ranks, &mut self.candidates);
         }
-        // Where all pages fit, none will be evicted, and no room is kept for the smaller assemblies that would take.
-        let gpu = if room.bytes.is_some() && self.fits_whole(room, limit.gpu) { u64::MAX } else { limit.gpu };
+        // Where all pages fit, none is ever evicted, so no room is kept for smaller assemblies. A shortage then only stops the growth.
+        let gpu = if fits_whole { u64::MAX / 2 } else { limit.gpu };
+        if fits_whole && self.shortage.is_some() {
+            self.candidates.iter_mut().filter(|it| !it.is_resident).for_each(|it| it.bytes.gpu = u64::MAX);
+        }
         destination.reserve(choose(&mut self.candidates, self.units.len(), Bytes { gpu, ..limit }).gpu.min(limit.gpu));
         self.stats = StreamStats::default();
         self.read();
@@ -199,15 +216,19 @@ impl Streamer {
         parts.try_fold(gpu_bytes, |left, part| left.checked_sub(part.gpu)).is_some()
     }
 
-    /// A shortage is counted with until the GPU reports a quarter more.
+    /// A shortage also ends when the GPU reports a quarter more.
     fn limit(&mut self, room: &Room, lacked_room: bool) -> Bytes {
-        let reported = room.bytes.unwrap_or(u64::MAX);
-        self.shortage.take_if(|(then, _)| then.is_some_and(|then| reported > then + then / 4));
-        let mut gpu = self.shortage.map_or(reported, |(_, usable)| usable.min(reported));
+        let reported_bytes = room.bytes.unwrap_or(u64::MAX);
+        self.shortage.take_if(|it| self.step > it.last_step || reported_bytes / 5 * 4 > it.reported_bytes);
+        let mut gpu = self.shortage.map_or(reported_bytes, |it| it.usable_bytes.min(reported_bytes));
         if lacked_room {
             let tried = 2 * self.candidates.iter().filter(|it| it.is_chosen).map(|it| it.bytes).sum::<Bytes>().gpu;
             gpu = (gpu.min(tried) as f64 * SHARE_AFTER_A_SHORTAGE) as u64;
-            self.shortage = Some((room.bytes, gpu));
+            // Those that follow each other at once count as one.
+            self.shortages += u32::from(self.shortage.is_none());
+            let last_step =
+                self.step.saturating_add(SHORTAGE_STEPS.saturating_mul(2_u64.saturating_pow(self.shortages - 1)));
+            self.shortage = Some(Shortage { reported_bytes, usable_bytes: gpu, last_step });
         }
         Bytes { gpu, cpu: self.settings.cpu_budget_bytes }
     }

@@ -5,11 +5,11 @@ use std::sync::atomic::AtomicBool;
 
 use super::choose::Bytes;
 use super::source::OpenFile;
-use super::wants::WantList;
-use super::{Rank, Room, Wants};
+use super::wants::{Uniform, WantList};
+use super::{Rank, Room};
 use crate::Texture;
 use crate::model::file::Checked;
-use crate::model::file::paged::{PagedTexture, Place};
+use crate::model::file::paged::{PagedTexture, Place, TexelSize};
 use crate::model::{MipChain, MipLevel, TextureSlots};
 
 /// A texel that covers some pixels looks about as wrong as geometry that is off by this share of them.
@@ -50,14 +50,12 @@ impl StreamedTexture {
         &self.paged.levels[self.level(part)]
     }
 
-    /// Raises the ranks of its parts to what a view wants. A sampler reads a level where the texels of the next cover more than a pixel.
-    pub fn rank(&self, wants: &Wants, ranks: &mut Vec<Rank>) {
-        for want in &wants.uniform {
-            for part in 1..=self.parts() {
-                let next_texel_px = (2 << self.level(part)) as f32 / want.error_per_pixel;
-                if next_texel_px > 1.0 {
-                    Rank::new(want.need, TEXEL_ERROR_SHARE * next_texel_px).raise(ranks, part as usize);
-                }
+    /// Raises the ranks of its parts to what a surface wants. A sampler reads a level where the texels of the next cover more than a pixel.
+    pub fn want(&self, surface: &Uniform, texels: &TexelSize, ranks: &mut Vec<Rank>) {
+        for part in 1..=self.parts().saturating_sub(texels.finest_level) {
+            let next_texel_px = (2 << self.level(part)) as f32 * texels.size / surface.error_per_pixel;
+            if next_texel_px > 1.0 {
+                Rank::new(surface.need, TEXEL_ERROR_SHARE * next_texel_px).raise(ranks, part as usize);
             }
         }
     }

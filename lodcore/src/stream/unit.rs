@@ -106,7 +106,7 @@ impl Unit {
                     State::Fetching(std::mem::take(fetch))
                 }
                 Progress::Late(offset) => {
-                    self.content.file().report(offset, format_args!("it has not come within {patience:?}"));
+                    self.content.file().report(offset, format_args!("it has not come within {patience:.1?}"));
                     State::Late(std::mem::take(fetch))
                 }
                 Progress::Failed(offset, cause) => {

@@ -42,13 +42,13 @@ impl Rank {
     }
 }
 
-/// What is wanted all over a model or a texture.
+/// What is wanted all over a model.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Uniform {
     pub need: Need,
     /// The finest of a model's levels that is to be drawn.
     pub level: u32,
-    /// The least error that covers a pixel: in a model's units, or in the finest texels of a texture.
+    /// The least error that covers a pixel, in the model's units.
     pub error_per_pixel: f32,
 }
 
@@ -57,11 +57,15 @@ pub(crate) struct Uniform {
 pub(crate) struct Wants {
     /// At most one for each need.
     pub uniform: smallvec::SmallVec<[Uniform; 2]>,
-    /// For view-dependent cuts, the ranks of the first pages.
+    /// For view-dependent cuts and for textures, the ranks of the first parts.
     pub pages: Vec<Rank>,
 }
 
 impl Wants {
+    pub fn raise_pages(&self, ranks: &mut Vec<Rank>) {
+        self.pages.iter().enumerate().for_each(|(id, rank)| rank.raise(ranks, id));
+    }
+
     pub fn add(&mut self, need: Need, level: u32, error_per_pixel: f32) {
         match self.uniform.iter_mut().find(|known| known.need == need) {
             Some(known) => {

@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, LazyLock};
 
 use lodvk_core::glam::{Affine3A, DAffine3, Vec3, Vec3Swizzles};
+use lodvk_core::plumbing::{Assembly, Destination, Room, Upload};
 use lodvk_core::{
     Asset, BakeOptions, Camera, FramePlan, InstanceId, LodSettings, Manager, Model, PagingOptions, Scene, Snapshot,
     StreamSettings, StreamStats, Transition, bake,
@@ -224,6 +225,59 @@ fn under_the_cpus_budget_detail_is_lost_evenly_and_nothing_thrashes() {
 }
 
 #[test]
+fn with_few_snapshots_a_model_is_still_drawn_from_the_pages_that_it_has() {
+    let [many, few] = [128, 2].map(|snapshots| {
+        let mut stage = Stage::hills();
+        change(&mut stage.manager, |it| it.snapshots = snapshots);
+        stage.limit(|it| it.cpu_budget_bytes = 400 << 10);
+        stage.rest(&camera(NEAR)).triangles()
+    });
+    assert!((500..u64::from(FULL)).contains(&many) && few >= many, "{few} and {many}");
+}
+
+/// A GPU that reports so many bytes, and has no room while it is full.
+struct Gpu {
+    bytes: u64,
+    is_full: bool,
+}
+
+impl Destination for Gpu {
+    fn room(&mut self) -> Room {
+        Room { bytes: Some(self.bytes), ..Room::default() }
+    }
+
+    fn spawn(&mut self, job: Box<dyn FnOnce() + Send>) {
+        job();
+    }
+
+    fn upload(&mut self, _: &Assembly, _: &mut u64) -> Upload {
+        if self.is_full { Upload::NoRoom } else { Upload::Done }
+    }
+
+    fn reserve(&mut self, _: u64) {}
+}
+
+#[test]
+fn a_shortage_passes_and_evicts_nothing_where_all_pages_fit() {
+    let mut whole = Stage::hills();
+    whole.rest(&camera(NEAR));
+    for bytes in [whole.stats.gpu_bytes, whole.stats.gpu_bytes * 9 / 10] {
+        let mut stage = Stage::hills();
+        let mut resident = |distance, is_full, steps| {
+            let step = |_| {
+                stage.pack.answer();
+                stage.manager.plan(&camera(distance));
+                stage.manager.as_mut().stream_to(&mut Gpu { bytes, is_full }).pages_resident
+            };
+            (0..steps).map(step).last().unwrap()
+        };
+        let [far, short, later] = [resident(100.0, false, 20), resident(NEAR, true, 30), resident(NEAR, false, 700)];
+        assert!(far > 0 && later >= 2 * far, "{far} and {later}");
+        assert!(bytes < whole.stats.gpu_bytes || [short, later] == [far, whole.stats.pages]);
+    }
+}
+
+#[test]
 fn all_views_are_served_and_one_that_has_gone_is_not() {
     let (pack, mut scene) = (Pack::new(PAGED_HILLS.clone()), Scene::default());
     let model = scene.add_asset(pack.open().unwrap());
@@ -252,6 +306,15 @@ fn a_host_is_told_what_a_streamed_model_cannot_do() {
     assert!(asset.to_paged_bytes(&PagingOptions::default()).unwrap_err().to_string().contains("read its file whole"));
     assert!(with_warnings(|| asset.to_bytes()).1.contains("without its pages"));
     assert!(Pack::new(HILLS.to_bytes()).open().unwrap_err().to_string().contains("upgrades it"));
+    let mut mesh = plant(1, Leaf::Card, 2, true);
+    mesh.textures[0] = lodvk_core::Texture::new(65, 1, vec![[255; 4]; 65]);
+    mesh.materials.iter_mut().for_each(|material| material.base_color_texture = Some(0));
+    let atlas = Arc::new(bake(&mesh, &BakeOptions::default()).unwrap());
+    assert!(
+        with_warnings(|| atlas.to_paged_bytes(&PagingOptions::default()))
+            .1
+            .contains("texture 0 is neither streamed nor")
+    );
     let mut stage = Stage::hills();
     let ((), warnings) = with_warnings(|| (0..700).for_each(|_| _ = stage.manager.plan(&camera(NEAR))));
     assert_eq!(warnings.matches("until it is streamed").count(), 1);

@@ -71,7 +71,7 @@ pub struct lodvk_stream_stats {
     pub pages_missing: u32,
     /// Those that a view needs and that do not fit the budgets.
     pub pages_over_budget: u32,
-    /// Not zero if further steps would change anything. A loading screen can wait for this to end.
+    /// Not zero if further steps would change anything for the frames so far. A loading screen can wait for this to end, after its first frame.
     pub is_busy: u32,
     /// What the resident pages take on the GPU, as estimated from the files.
     pub gpu_bytes: u64,

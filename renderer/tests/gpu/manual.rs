@@ -88,6 +88,7 @@ fn streaming() {
                 read.answer(page);
             }
         }
+        manager.settle();
         assert!(manager.plan(&camera).triangles() > first);
         Ok(())
     });

@@ -99,6 +99,23 @@ fn a_streamed_model_ends_as_it_looks_whole_with_shadows_and_occlusion_culling() 
 }
 
 #[test]
+fn a_small_sign_with_stretched_texels_is_as_sharp_as_when_it_is_whole() {
+    let mut mesh = textured_square(512, |x, y| {
+        if x.max(y) < 8 && (x / 2 + y / 2) % 2 == 0 { [255, 0, 0, 255] } else { [40, 90, 200, 255] }
+    });
+    let sign = square();
+    mesh.positions.extend(sign.positions.iter().map(|[x, y, _]| [x / 4.0, y / 4.0, 0.3]));
+    mesh.uvs.extend(sign.uvs.iter().map(|uv| uv.map(|part| part / 64.0)));
+    mesh.triangles.extend(sign.triangles.iter().map(|corners| corners.map(|corner| corner + 4)));
+    let pack = packed(&mesh, |_| ());
+    with_engine(Format::R8G8B8A8_UNORM, |engine| {
+        let draw = |engine: &mut Engine, plan: &FramePlan| engine.shoot(plan, &on_magenta(), None);
+        let [streamed, whole] = both_ways(&pack, |_| ()).map(|mut it| rest(engine, &mut it, &pack, draw));
+        streamed.assert_resembles(&whole, 2, 0.002);
+    });
+}
+
+#[test]
 fn a_hosts_shading_gets_streamed_models_and_textures_with_any_precision() {
     with_host(|engine, host| {
         for pack in [None, Some(1e-4)].map(|precision| packed(&globe(24, 256), |it| it.precision = precision)) {

@@ -3,7 +3,7 @@
 use glam::{Mat3, Vec2, Vec3, Vec3Swizzles, Vec4};
 
 use crate::strips::decode;
-use crate::{AlphaMode, IMPOSTOR_VIEW_SIDE as SIDE, Material, Model, Texture, Wrap, mipmaps, srgb_to_linear};
+use crate::{AlphaMode, IMPOSTOR_VIEW_SIDE as SIDE, Material, Model, Texture, mipmaps, srgb_to_linear};
 
 /// A point of the surface.
 #[derive(Clone, Copy)]
@@ -81,7 +81,7 @@ impl<'a> Subject<'a> {
             );
             let step = |axis: usize| ((0..3).map(|at| uvs[at] * gradients[at][axis]).sum::<Vec2>() * size).length();
             let level = (step(0).max(step(1)).log2().round() as usize).min(levels.len() - 1);
-            color *= filtered(&levels[level], (0..3).map(|at| uvs[at] * weights[at]).sum());
+            color *= levels[level].filtered((0..3).map(|at| uvs[at] * weights[at]).sum(), linear);
         }
         if !model.colors.is_empty() {
             color *= (0..3).map(|at| linear(model.colors[corners[at]]) * weights[at]).sum::<Vec4>();
@@ -106,24 +106,4 @@ impl<'a> Subject<'a> {
 
 fn linear([red, green, blue, alpha]: [u8; 4]) -> Vec4 {
     Vec3::from([red, green, blue].map(srgb_to_linear)).extend(f32::from(alpha) / 255.0)
-}
-
-/// Bilinearly.
-fn filtered(texture: &Texture, uv: Vec2) -> Vec4 {
-    let wrapped = |at: f32, side: u32, wrap: Wrap| {
-        let (at, side) = (at as i64, i64::from(side));
-        match wrap {
-            Wrap::Repeat => at.rem_euclid(side),
-            Wrap::Clamp => at.clamp(0, side - 1),
-            Wrap::Mirror => at.rem_euclid(2 * side).min(2 * side - 1 - at.rem_euclid(2 * side)),
-        }
-    };
-    let place = uv * Vec2::new(texture.width as f32, texture.height as f32) - 0.5;
-    let [a, b, c, d] = [Vec2::ZERO, Vec2::X, Vec2::Y, Vec2::ONE].map(|step| {
-        let at = place.floor() + step;
-        let (x, y) = (wrapped(at.x, texture.width, texture.wrap[0]), wrapped(at.y, texture.height, texture.wrap[1]));
-        linear(texture.texels[(y * i64::from(texture.width) + x) as usize])
-    });
-    let share = place - place.floor();
-    a.lerp(b, share.x).lerp(c.lerp(d, share.x), share.y)
 }

@@ -69,12 +69,14 @@ pub(crate) struct LevelEntry {
     pub triangles: u32,
 }
 
-/// How large the texels of a texture's finest level are on a model, in its units.
+/// How large the texels of a texture's finest level are on some of a model, in its units.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct TexelSize {
     pub texture: u32,
     pub size: f32,
+    /// No finer mip level than this would look different there.
+    pub finest_level: u32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]

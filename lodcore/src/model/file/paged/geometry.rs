@@ -1,29 +1,24 @@
 //! Turns a model's geometry into pages and their directory.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use bytemuck::cast_slice;
-use glam::{Mat2, Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::directory::{Directory, LevelEntry, PageEntry, Place, TexelSize};
+use super::directory::{Directory, LevelEntry, PageEntry, Place};
 use super::graph::{Draft, Graph};
 use super::partition::{AIMED_BYTES, Partitioner};
 use super::vertices::{Layout, streams_of};
 use super::{Body, LARGEST_PAGE_BYTES, PagingOptions};
+use crate::Model;
 use crate::chain::usual_levels;
+use crate::model::Source;
 use crate::model::grid::{PackedVertices, Snapped};
-use crate::model::{Source, usable_maps};
-use crate::strips::decode;
-use crate::{Material, Model};
 
 /// Pages are made anew with better estimates at most this often.
 const MOST_ATTEMPTS: usize = 4;
 /// A level of the directory has at least this share of the triangles of the one before.
 const LEVEL_STEP: f32 = 0.97;
-/// A texture's texels count as being as large as they are on all but this share of the surface.
-const SHARE_OF_LARGER_TEXELS: f32 = 0.1;
 /// The shares of their bytes that vertices keep in a page, as they were baked and on a grid.
 const EXACT_SHARE: f32 = 0.66;
 const SNAPPED_SHARE: f32 = 0.33;
@@ -37,8 +32,7 @@ pub(super) struct PagedGeometry {
 }
 
 impl PagedGeometry {
-    /// `materials` take the place of the model's, and use textures of these `sizes`.
-    pub fn new(model: &Arc<Model>, options: &PagingOptions, materials: &[Material], sizes: &[[u32; 2]]) -> Self {
+    pub fn new(model: &Arc<Model>, options: &PagingOptions) -> Self {
         let snapped = options.precision.map(|precision| Snapped::new(model, precision));
         let (graph, layout, mut streams) = (Graph::new(model), Layout::of(model), streams_of(model));
         if let Some(Snapped { vertices, uvs: [uvs, second_uvs], .. }) = &snapped {
@@ -73,7 +67,6 @@ impl PagedGeometry {
             is_packed: [packed.is_some(), packed.is_some_and(|it| it.uvs.is_some())],
             root: encoded.remove(0),
             levels: if encoded.is_empty() { Vec::new() } else { listed_levels(model) },
-            texel_sizes: texel_sizes(model, materials, sizes),
             ..Directory::default()
         };
         drafts.iter().for_each(|draft| add_entry(&mut directory, draft));
@@ -109,33 +102,4 @@ fn listed_levels(model: &Arc<Model>) -> Vec<LevelEntry> {
     numbers.dedup();
     let entry = |number| LevelEntry { number, error: levels.error(number), triangles: levels.triangles(number) };
     numbers.into_iter().map(entry).collect()
-}
-
-fn texel_sizes(model: &Model, materials: &[Material], sizes: &[[u32; 2]]) -> Vec<TexelSize> {
-    // For each texture, the size of its texels on each triangle, with the area of that.
-    let mut samples = BTreeMap::<u32, Vec<[f32; 2]>>::new();
-    for patch in model.hierarchies().flat_map(|it| &it.patches) {
-        for (_, map) in usable_maps(model, &materials[patch.material as usize]) {
-            let uvs = if map.uses_second_uvs { &model.second_uvs } else { &model.uvs };
-            let texels: f32 = sizes[map.texture as usize].iter().map(|&side| side as f32).product();
-            let sample = |corners: [u32; 3]| {
-                let [a, b, c] = corners.map(|at| Vec3::from(model.vertices[at as usize].position));
-                let [u, v, w] = corners.map(|at| Vec2::from(uvs[at as usize]));
-                let (area, in_texture) = ((b - a).cross(c - a).length(), Mat2::from_cols(v - u, w - u).determinant());
-                [(area / (in_texture.abs() * texels)).sqrt().min(f32::MAX), area]
-            };
-            let finest = decode(&model.strips[patch.span()]).filter(|_| patch.child == 0);
-            samples.entry(map.texture).or_default().extend(finest.map(sample));
-        }
-    }
-    let size = |(texture, mut samples): (u32, Vec<[f32; 2]>)| {
-        samples.sort_by(|a, b| b[0].total_cmp(&a[0]));
-        let mut larger = f64::from(SHARE_OF_LARGER_TEXELS) * samples.iter().map(|it| f64::from(it[1])).sum::<f64>();
-        let is_past = |sample: &&[f32; 2]| {
-            larger -= f64::from(sample[1]);
-            larger < 0.0
-        };
-        TexelSize { texture, size: samples.iter().find(is_past).map_or(f32::MAX, |sample| sample[0]) }
-    };
-    samples.into_iter().map(size).collect()
 }

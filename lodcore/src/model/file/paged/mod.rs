@@ -2,6 +2,7 @@
 
 mod assemble;
 mod directory;
+mod footprint;
 mod geometry;
 mod graph;
 mod page;
@@ -17,7 +18,7 @@ use std::sync::Arc;
 
 pub(crate) use assemble::{NodeNumbers, PagedModel};
 pub(super) use directory::TAGS;
-pub(crate) use directory::{Directory, LevelEntry, Place};
+pub(crate) use directory::{Directory, LevelEntry, Place, TexelSize};
 pub(crate) use page::Page;
 use rayon::prelude::*;
 pub(super) use sections::{deflate, inflate};

@@ -46,11 +46,20 @@ fn paged_levels(size: [u32; 2]) -> usize {
 }
 
 impl PagedTexture {
-    /// The texture for the root, and the rest in pages that have no places yet. A small texture has none.
-    pub(super) fn new(texture: &Texture, usage: TextureUse, has_blocks: bool) -> Option<(Texture, Self, Vec<Body>)> {
+    /// Whether a texture is too large for a root.
+    pub(super) fn is_needed_for(texture: &Texture) -> bool {
+        paged_levels([texture.width, texture.height]) > 0
+    }
+
+    /// The texture for the root, and the rest of its `mipmaps` in pages that have no places yet.
+    pub(super) fn new(
+        texture: &Texture,
+        mipmaps: &[Texture],
+        usage: TextureUse,
+        has_blocks: bool,
+    ) -> (Texture, Self, Vec<Body>) {
         let size = [texture.width, texture.height];
-        let count = Some(paged_levels(size)).filter(|&count| count > 0)?;
-        let (mipmaps, mut bodies, mut levels) = (usage.mipmaps(texture), Vec::new(), Vec::new());
+        let (count, mut bodies, mut levels) = (paged_levels(size), Vec::new(), Vec::new());
         for (at, level) in mipmaps[..count].iter().enumerate() {
             // The mipmaps change what a mask hides, and a file that is not compressed keeps even that.
             let exact = if at == 0 { texture } else { level }.texels.as_flattened();
@@ -60,7 +69,7 @@ impl PagedTexture {
             bodies.extend(pages.into_iter().map(|bytes| Body { bytes, band: BANDS_A_LEVEL * band }));
         }
         let tail = mipmaps[count..].iter().filter(|_| has_blocks).flat_map(blocks::encode).collect();
-        Some((mipmaps[count].clone(), Self { size, usage, has_blocks, levels, tail }, bodies))
+        (mipmaps[count].clone(), Self { size, usage, has_blocks, levels, tail }, bodies)
     }
 
     pub(super) fn write(&self, file: &mut Vec<u8>) {

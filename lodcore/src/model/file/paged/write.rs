@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::Body;
 use super::directory::Place;
+use super::footprint::Footprint;
 use super::geometry::PagedGeometry;
 use super::textures::PagedTexture;
 use crate::model::file::{chunks, host, materials, model, rig, tree, write_chunk};
@@ -79,13 +80,28 @@ fn write(members: &[Member], textures: &[&Texture], asset: Option<&Asset>, optio
     let sizes = Vec::from_iter(textures.iter().map(|texture| [texture.width, texture.height]));
     let page_model = |&Member { model, materials, scale }: &Member| {
         let precision = options.precision.map(|precision| precision / scale);
-        PagedGeometry::new(model, &PagingOptions { precision, ..*options }, materials, &sizes)
+        (PagedGeometry::new(model, &PagingOptions { precision, ..*options }), Footprint::of(model, materials, &sizes))
     };
-    let mut models: Vec<_> = members.par_iter().map(page_model).collect();
-    let page_texture = |(texture, usage): (&&Texture, Option<TextureUse>)| {
-        PagedTexture::new(texture, usage?, options.compress_textures || texture.is_compressed)
+    let (mut models, footprints): (Vec<_>, Vec<_>) = members.par_iter().map(page_model).unzip();
+    let page_texture = |((at, &texture), usage): ((u32, &&Texture), Option<TextureUse>)| {
+        let usage = Some(usage).filter(|_| PagedTexture::is_needed_for(texture))?;
+        let Some(usage) = usage else {
+            tracing::warn!(
+                "texture {at} is neither streamed nor compressed, since materials use it as both colours and numbers, or with \
+                 different alpha masks; give each use a texture of its own"
+            );
+            return None;
+        };
+        let mipmaps = usage.mipmaps(texture);
+        for (model, footprints) in models.iter_mut().zip(&footprints) {
+            model
+                .directory
+                .texel_sizes
+                .extend(footprints.get(&at).into_iter().flat_map(|it| it.texel_sizes(at, &mipmaps)));
+        }
+        Some(PagedTexture::new(texture, &mipmaps, usage, options.compress_textures || texture.is_compressed))
     };
-    let mut paged = Vec::from_iter(textures.iter().zip(single_uses(members, textures.len())).map(page_texture));
+    let mut paged = Vec::from_iter((0..).zip(textures).zip(single_uses(members, textures.len())).map(page_texture));
 
     let of_models = models.iter_mut().flat_map(|PagedGeometry { directory, bodies, .. }| {
         directory.pages[1..].iter_mut().map(|page| &mut page.place).zip(&*bodies)
