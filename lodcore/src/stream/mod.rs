@@ -9,10 +9,12 @@
 
 mod choose;
 mod content;
+mod destination;
 mod fetch;
 mod file_reader;
 mod model;
 mod open;
+mod settings;
 mod source;
 mod streamer;
 mod texture;
@@ -24,10 +26,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 pub use content::Assembly;
+pub(crate) use destination::NoGpu;
+pub use destination::{Destination, Room, Upload};
 pub(crate) use model::{Published, StreamedModel};
+pub use settings::{StreamSettings, StreamStats};
 pub use source::{PageRead, PageSource};
-pub use streamer::{Destination, Room, StreamSettings, StreamStats, Upload};
-pub(crate) use streamer::{NoGpu, Streamer};
+pub(crate) use streamer::Streamer;
 pub(crate) use wants::{Need, Rank, WantToken, Wants};
 
 use crate::Model;

@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Duration;
 
 use rustc_hash::FxHashSet;
 
 use super::choose::{Bytes, Candidate, choose};
-use super::content::{Assembly, Content};
+use super::content::Content;
 use super::unit::Unit;
-use super::{Need, StreamedModel};
+use super::{Destination, Need, Room, StreamSettings, StreamStats, StreamedModel};
 
 /// So many frames' bytes may be on their way for one model or texture, and for all. A source that hangs then does not stop the others.
 const READING_FRAMES: u64 = 4;
@@ -22,108 +21,6 @@ const SHARE_AFTER_A_SHORTAGE: f64 = 0.85;
 const SHORTAGE_STEPS: u64 = 600;
 /// A host that has planned so often and has never streamed has probably forgotten to.
 const PLANS_BEFORE_A_REMINDER: u64 = 300;
-
-/// The limits of a scene's streaming. That of the GPU's memory is the renderer's budget.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct StreamSettings {
-    /// About the most that one step asks sources for, and the most that it uploads. The default is 8 MiB.
-    pub bytes_a_frame: u64,
-    /// The most that resident pages take of the CPU's memory. The default is 2 GiB.
-    pub cpu_budget_bytes: u64,
-    /// A page that has not come within this time is reported, and no longer waited for. It is used if it comes. The default is 10 s.
-    pub patience: Duration,
-}
-
-impl Default for StreamSettings {
-    fn default() -> Self {
-        Self { bytes_a_frame: 8 << 20, cpu_budget_bytes: 2 << 30, patience: Duration::from_secs(10) }
-    }
-}
-
-/// The state of a scene's streaming after one step. Roots count for nothing here.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct StreamStats {
-    /// The pages of all its streamed models and textures.
-    pub pages: u32,
-    /// Those that are drawn from.
-    pub pages_resident: u32,
-    /// Those that have been chosen and are not yet resident.
-    pub pages_waiting: u32,
-    /// Those that a source has been asked for and has not yet answered.
-    pub pages_in_flight: u32,
-    /// Those that a view needs and cannot have, because one is damaged, late or gone.
-    pub pages_missing: u32,
-    /// Those that a view needs and that do not fit the budgets.
-    pub pages_over_budget: u32,
-    /// What the resident pages take on the GPU, as estimated from the files.
-    pub gpu_bytes: u64,
-    /// What they take on the CPU.
-    pub cpu_bytes: u64,
-    /// What this step has asked sources for.
-    pub read_bytes: u64,
-    /// Whether further steps would change anything for the plans so far. A loading screen can wait for this to end, after its first plan.
-    pub is_busy: bool,
-}
-
-/// What a GPU has for a scene's pages.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Room {
-    /// The most that assemblies may take, if there is a limit.
-    pub bytes: Option<u64>,
-    /// What superseded ones take until the frames in flight have finished.
-    pub retiring_bytes: u64,
-    /// Whether it keeps vertices packed where they allow it.
-    pub packs_vertices: bool,
-    /// Whether it samples textures in blocks.
-    pub samples_blocks: bool,
-}
-
-/// How far an assembly is on its way to the GPU.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Upload {
-    /// It has to be offered again.
-    UnderWay,
-    /// The same, and it cannot go on before memory is freed.
-    NoRoom,
-    /// The next frame can draw it.
-    Done,
-}
-
-/// Where assemblies go, and who makes them.
-pub trait Destination {
-    /// What it has for them.
-    fn room(&mut self) -> Room;
-
-    /// Has a job run, or drops it.
-    fn spawn(&mut self, job: Box<dyn FnOnce() + Send>);
-
-    /// Takes an assembly further, while some `bytes` are left.
-    fn upload(&mut self, assembly: &Assembly, bytes: &mut u64) -> Upload;
-
-    /// Is told the most that assemblies will take while the present choice holds.
-    fn reserve(&mut self, bytes: u64);
-}
-
-/// For a host that draws its plans itself, and runs jobs with this.
-pub(crate) struct NoGpu<F>(pub F);
-
-impl<F: FnMut(Box<dyn FnOnce() + Send>)> Destination for NoGpu<F> {
-    fn room(&mut self) -> Room {
-        Room::default()
-    }
-
-    fn spawn(&mut self, job: Box<dyn FnOnce() + Send>) {
-        self.0(job);
-    }
-
-    fn upload(&mut self, _: &Assembly, _: &mut u64) -> Upload {
-        Upload::Done
-    }
-
-    fn reserve(&mut self, _: u64) {}
-}
 
 /// An assembly has found no room on the GPU.
 #[derive(Clone, Copy)]
