@@ -509,7 +509,7 @@ typedef struct lodvk_device_needs {
     const char *extensions[8];
     // Not zero if multiDrawIndirect and drawIndirectFirstInstance are there, for occlusion culling. They are optional.
     uint32_t indirect_draws;
-    // Not zero if textureCompressionBC is there, for compressed textures. It is optional.
+    // Not zero if textureCompressionBC is there and worth enabling, for compressed textures. It is optional.
     uint32_t block_textures;
 } lodvk_device_needs;
 

@@ -7,6 +7,8 @@ use ash::{ext, khr, vk};
 use crate::Result;
 use crate::error::failed_to;
 
+const SWIFTSHADER_VENDOR: u32 = 0x1ae0;
+
 /// What Vulkan 1.3 has and 1.2 lacks. RenderDoc, for one, reports 1.2 for some drivers that have more.
 const BEFORE_1_3: [&CStr; 3] =
     [khr::dynamic_rendering::NAME, khr::synchronization2::NAME, ext::extended_dynamic_state::NAME];
@@ -64,7 +66,7 @@ pub struct DeviceNeeds {
     pub sampler_anisotropy: bool,
     /// Whether `multiDrawIndirect` and `drawIndirectFirstInstance` are there, for occlusion culling.
     pub indirect_draws: bool,
-    /// Whether `textureCompressionBC` is there, for compressed textures.
+    /// Whether `textureCompressionBC` is there and worth enabling, for compressed textures.
     pub block_textures: bool,
 }
 
@@ -108,7 +110,8 @@ impl DeviceNeeds {
             extensions,
             extended_dynamic_state: is_extended_1_2,
             indirect_draws: [features.multi_draw_indirect, features.draw_indirect_first_instance] == [vk::TRUE; 2],
-            block_textures: features.texture_compression_bc == vk::TRUE,
+            // SwiftShader keeps the texels beside the blocks, which takes more memory than texels alone.
+            block_textures: features.texture_compression_bc == vk::TRUE && properties.vendor_id != SWIFTSHADER_VENDOR,
             // On a CPU every extra sample is paid for in full.
             sampler_anisotropy: features.sampler_anisotropy == vk::TRUE
                 && properties.device_type != vk::PhysicalDeviceType::CPU,

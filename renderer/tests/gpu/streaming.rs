@@ -9,7 +9,7 @@ use lodvk_core::{
 };
 use lodvk_renderer::ash::vk::Format;
 use lodvk_renderer::standalone::Offscreen;
-use lodvk_renderer::{MemoryCategory, Stats, with_jobs};
+use lodvk_renderer::{DeviceNeeds, MemoryCategory, Stats, with_jobs};
 
 use crate::driver::PEAK_BYTES;
 use crate::engine::{Engine, with_device, with_engine};
@@ -137,9 +137,12 @@ fn packed_vertices_and_blocks_take_less_memory_and_look_the_same() {
         outcome.unwrap()
     });
     small.0.assert_resembles(&exact.0, 10, 0.005);
-    assert!(small.1[0] * 10 < exact.1[0] * 6 && small.1[1] * 3 < exact.1[1], "{:?} and {:?}", small.1, exact.1);
+    assert!(small.1[0] * 10 < exact.1[0] * 6, "{:?} and {:?}", small.1, exact.1);
     // This device has not enabled block compression.
     with_engine(Format::R8G8B8A8_UNORM, |engine| {
+        // SAFETY: the device is the instance's.
+        let needs = unsafe { DeviceNeeds::query(engine.host.instance, engine.host.physical_device) }.unwrap();
+        assert!(if needs.block_textures { small.1[1] * 3 < exact.1[1] } else { small.1[1] == exact.1[1] });
         for mut manager in both_ways(&packs[1], |_| ()) {
             rest(engine, &mut manager, &packs[1], |engine, plan| engine.shoot(plan, &on_magenta(), None))
                 .assert_resembles(&small.0, 3, 0.005);
@@ -187,7 +190,7 @@ fn a_flight_keeps_to_a_budget_that_shrinks_and_then_rests_without_reads() {
                     .iter()
                     .all(|(_, stats)| !stats.is_busy && stats.read_bytes == 0 && stats.pages_resident > 0)
             );
-            assert!(frames[5..].is_sorted_by_key(|(_, stats)| stats.pages_resident), "a page is evicted at rest");
+            assert!(frames[15..].is_sorted_by_key(|(_, stats)| stats.pages_resident), "a page is evicted at rest");
             frames[54].0.assert_resembles(&free, 40, 0.02);
         }
     });

@@ -57,7 +57,7 @@ pub struct lodvk_device_needs {
     pub extensions: [*const c_char; 8],
     /// Not zero if multiDrawIndirect and drawIndirectFirstInstance are there, for occlusion culling. They are optional.
     pub indirect_draws: u32,
-    /// Not zero if textureCompressionBC is there, for compressed textures. It is optional.
+    /// Not zero if textureCompressionBC is there and worth enabling, for compressed textures. It is optional.
     pub block_textures: u32,
 }
 
