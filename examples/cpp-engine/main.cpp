@@ -186,6 +186,7 @@ void stream_a_ball(Engine &engine, lodvk::Renderer &renderer, const Image &color
     scene.add_instance(scene.add_asset(lodvk::Asset::open(pack.file.data(), size_t(root_size), source)), translation({0, 0, -2}).data());
     auto settings = lodvk::defaults<lodvk_settings>();
     settings.error_px = 0.05f;
+    settings.transition = LODVK_TRANSITION_POP;
     scene.set_settings(settings);
 
     uint64_t first_triangles = 0;
