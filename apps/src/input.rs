@@ -50,10 +50,10 @@ impl Input {
 
     /// The same, but a `.lod` file may only be opened.
     pub fn open(&self, paging: Paging) -> Result<Shape> {
-        let (Self::File(path), true) = (self, paging != Paging::Whole) else { return self.read_whole() };
-        if !is_lod(path) {
-            return self.read_whole();
-        }
+        let path = match self {
+            Self::File(path) if paging != Paging::Whole && is_lod(path) => path,
+            _ => return self.read_whole(),
+        };
         let _spinner = terminal::spinner("Reading");
         let mut asset = Asset::open(path)?;
         if paging == Paging::Budgeted && !File::open(path).is_ok_and(has_pages) {

@@ -11,6 +11,7 @@ use lodvk_core::{Asset, BakeOptions, Camera, Cut, Manager, Mesh, Model, PageRead
 use lodvk_renderer::Look;
 use lodvk_renderer::standalone::{Device, DeviceOptions, Offscreen};
 
+use crate::peer::fidelity::psnr_db;
 use crate::subdivided::quartered;
 use crate::{ARMADILLO, BUDDHA, lodvk, median, orbit, read_stats};
 
@@ -85,7 +86,8 @@ pub fn flight(assets: &Path) -> Result<()> {
     }
     let mut names = Vec::from_iter(std::fs::read_dir(folder.join("free"))?.flatten().map(|entry| entry.file_name()));
     names.sort();
-    let psnr = |name| psnr_db(&folder.join("free").join(name), &folder.join("kept").join(name));
+    let picture = |run: &str, name| image::open(folder.join(run).join(name)).map(image::DynamicImage::into_rgb8);
+    let psnr = |name| Ok(psnr_db(&picture("free", name)?, &picture("kept", name)?));
     let decibels = names.iter().map(psnr).collect::<Result<Vec<_>>>()?;
     let (worst, rests) = (
         decibels.iter().copied().fold(f64::INFINITY, f64::min),
@@ -108,12 +110,6 @@ fn peak_memory_mb(command: &mut std::process::Command) -> Result<Option<f64>> {
     }
     ensure!(child.wait()?.success(), "{command:?} failed");
     Ok(peak_mb)
-}
-
-fn psnr_db(one: &Path, other: &Path) -> Result<f64> {
-    let [one, other] = [image::open(one)?.into_rgb8(), image::open(other)?.into_rgb8()];
-    let squares: f64 = one.iter().zip(other.iter()).map(|(a, b)| f64::from(a.abs_diff(*b)).powi(2)).sum();
-    Ok(10.0 * (255.0 * 255.0 * one.len() as f64 / squares).log10())
 }
 
 /// The Buddha with 10 million triangles and with 100,000, from opening the file.

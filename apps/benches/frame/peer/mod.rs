@@ -4,7 +4,7 @@ mod chain;
 mod clusters;
 #[allow(dead_code, unused_imports, reason = "the program uses more of it, and has its tests")]
 #[path = "../../../src/bench/fidelity.rs"]
-mod fidelity;
+pub mod fidelity;
 mod mesh;
 mod model;
 mod quality;
