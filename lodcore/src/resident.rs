@@ -9,7 +9,7 @@ use crate::scene::{Cell, CellTransforms, Lanes, Rows, SplitPosition};
 /// The resident instances of a plan. They are numbered after the listed instances, span by span.
 #[derive(Clone, Debug, Default)]
 pub struct ResidentInstances {
-    /// The cells that the spans name.
+    /// The cells that have visible instances.
     pub cells: Vec<ResidentCell>,
     /// The spans, none of which is empty.
     pub spans: Vec<Span>,
@@ -31,6 +31,13 @@ pub struct ResidentCell {
     pub corners: [Vec3; 2],
     /// The largest radius of those spheres.
     pub radius: f32,
+}
+
+impl ResidentCell {
+    pub(crate) fn new(cell: &Cell, origin: Option<SplitPosition>) -> Self {
+        let bounds = cell.bounds(origin);
+        Self { transforms: cell.transforms().clone(), corners: bounds.corners.map(Into::into), radius: bounds.radius }
+    }
 }
 
 /// What the records of a cell's instances are made of, lane by lane.
@@ -104,14 +111,6 @@ impl ResidentInstances {
             lanes.for_each(|lane| listed.push(value(*cell as usize, lane)));
             take(&listed);
         }
-    }
-
-    /// Adds a cell, and returns its index.
-    pub(crate) fn add_cell(&mut self, cell: &Cell) -> u32 {
-        let bounds = cell.bounds(self.origin);
-        let (corners, radius) = (bounds.corners.map(Into::into), bounds.radius);
-        self.cells.push(ResidentCell { transforms: cell.transforms().clone(), corners, radius });
-        self.cells.len() as u32 - 1
     }
 
     /// Removes all instances, and keeps the allocations.

@@ -208,14 +208,28 @@ impl SwitchPoints {
     /// Returns a bit for each of up to 64 instances, which is set if the instance's metric keeps it on its level.
     #[inline]
     pub fn keep(&self, levels: &[LevelIndex], metrics: &[Vec4], error_scale: f32) -> u64 {
-        levels.as_chunks::<4>().0.iter().zip(metrics).enumerate().fold(0, |bits, (quad, (&[a, b, c, d], &metrics))| {
-            let [a, b, c, d] = [self.range(a), self.range(b), self.range(c), self.range(d)];
-            let [first, second] = [Vec4::new(a[0], a[1], b[0], b[1]), Vec4::new(c[0], c[1], d[0], d[1])];
-            let [least, greatest] =
-                [0, 1].map(|end| Vec4::new(first[end], first[2 + end], second[end], second[2 + end]));
-            let thresholds = metrics * error_scale;
+        levels.as_chunks::<4>().0.iter().zip(metrics).enumerate().fold(0, |bits, (quad, (&levels, &metrics))| {
+            let ([least, greatest], thresholds) = (self.ranges_of(levels), metrics * error_scale);
             bits | u64::from((thresholds.cmpge(least) & thresholds.cmple(greatest)).bitmask()) << (4 * quad)
         })
+    }
+
+    /// For each of four instances, an amount by which the logarithm of its threshold can change without leaving the
+    /// range of its level. It is 0 outside that range.
+    #[inline]
+    pub fn margins(&self, levels: [LevelIndex; 4], thresholds: Vec4) -> Vec4 {
+        let [least, greatest] = self.ranges_of(levels);
+        // The logarithm of x is never below 1 - 1 / x.
+        let margin = |ratio: Vec4| Vec4::select(ratio.cmplt(Vec4::ONE), Vec4::ONE - ratio, Vec4::ZERO);
+        margin(least / thresholds).min(margin(thresholds / greatest))
+    }
+
+    /// The least and the greatest thresholds of four levels.
+    #[inline]
+    fn ranges_of(&self, [a, b, c, d]: [LevelIndex; 4]) -> [Vec4; 2] {
+        let [a, b, c, d] = [self.range(a), self.range(b), self.range(c), self.range(d)];
+        let [first, second] = [Vec4::new(a[0], a[1], b[0], b[1]), Vec4::new(c[0], c[1], d[0], d[1])];
+        [0, 1].map(|end| Vec4::new(first[end], first[2 + end], second[end], second[2 + end]))
     }
 
     /// Prefetches the ranges into the cache by reading a few of them. The result means nothing.

@@ -24,17 +24,33 @@ struct Case {
     teleports: bool,
     /// Whether the case has only one model, and an error so small that no instance is on the coarsest level.
     is_detailed: bool,
+    /// The picture's sides and the error are this many times as large. The levels stay the same.
+    enlargement: u32,
 }
 
-const TRAVELLING: Case =
-    Case { name: "travelling", instances: 1_000_000, camera: circling, teleports: false, is_detailed: false };
+const TRAVELLING: Case = Case {
+    name: "travelling",
+    instances: 1_000_000,
+    camera: circling,
+    teleports: false,
+    is_detailed: false,
+    enlargement: 1,
+};
 
-const CASES: [Case; 7] = [
+const CASES: [Case; 8] = [
     TRAVELLING,
     Case { name: "resting", camera: |side, _| circling(side, 0.0), ..TRAVELLING },
     Case { name: "teleports", teleports: true, ..TRAVELLING },
     Case { name: "all in view", camera: approaching, ..TRAVELLING },
     Case { name: "none coarsest", camera: approaching, is_detailed: true, ..TRAVELLING },
+    // Only in a larger picture are those instances wider than a pixel, and so have transitions.
+    Case {
+        name: "none coarsest, 8 times the size",
+        camera: approaching,
+        is_detailed: true,
+        enlargement: 8,
+        ..TRAVELLING
+    },
     Case { name: "small", instances: 3_000, ..TRAVELLING },
     Case { name: "tiny", instances: 300, ..TRAVELLING },
 ];
@@ -55,6 +71,7 @@ fn run_case(case: &Case, is_resident: bool, models: &[Arc<Model>]) -> Result<(),
     let (mut manager, mut random) = (Manager::default(), Rng::with_seed(1));
     let mut settings = manager.settings().clone();
     settings.error_px = if case.is_detailed { DETAILED_ERROR_PX } else { settings.error_px };
+    settings.error_px *= case.enlargement as f32;
     settings.resident_instances = is_resident;
     manager.set_settings(settings)?;
     let models = if case.is_detailed { &models[..1] } else { models };
@@ -77,7 +94,9 @@ fn run_case(case: &Case, is_resident: bool, models: &[Arc<Model>]) -> Result<(),
         let (moves, mut outcome) = ((0..case.instances / 100).map(moved).collect::<Vec<_>>(), Ok(()));
         let moves_ms = ms_of(|| outcome = moves.iter().try_for_each(|&(id, to)| manager.set_transform(id, to)));
         outcome?;
-        let plan = manager.plan(&(case.camera)(side, frame as f32 * SPEED_M_A_FRAME));
+        let mut camera = (case.camera)(side, frame as f32 * SPEED_M_A_FRAME);
+        camera.size_px = camera.size_px.map(|side| side * case.enlargement);
+        let plan = manager.plan(&camera);
         let stats = plan.stats;
         if case.is_detailed && plan.batches.iter().any(|it| it.snapshot.triangles() == coarsest) {
             return Err("an instance is on the coarsest level".into());

@@ -26,6 +26,12 @@ impl SphereQuad {
         BoundingSphere { center: get_lane(&self.center, lane), radius, inverse_scale }
     }
 
+    /// Prefetches the quad into the cache by reading both its ends. The result means nothing.
+    #[inline]
+    pub fn touch(&self) -> u32 {
+        self.center[0].x.to_bits() ^ self.inverse_scale.x.to_bits()
+    }
+
     pub fn set(&mut self, lane: usize, sphere: BoundingSphere) {
         set_lane(&mut self.center, lane, sphere.center);
         (self.radius.as_mut()[lane], self.inverse_scale.as_mut()[lane]) = (sphere.radius, sphere.inverse_scale);

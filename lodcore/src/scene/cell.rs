@@ -4,6 +4,7 @@ use glam::{DAffine3, Mat4, Vec4};
 use slotmap::{Key, KeyData, new_key_type};
 
 use super::bounds::{BoundingSphere, CellBounds, SphereQuad, get_lane, set_lane};
+use super::lanes::Lanes;
 use super::placement::{Placement, Rows, SplitPosition};
 use super::transforms::{CellTransforms, TransformStore};
 use crate::Playback;
@@ -60,8 +61,8 @@ pub(crate) struct Cell {
     spheres: Vec<SphereQuad>,
     transforms: TransformStore,
     center_residuals: Vec<[Vec4; 3]>,
-    are_mirrored: Vec<bool>,
-    mirrored_count: usize,
+    /// The lanes whose transforms mirror, if there are any.
+    mirrored: Option<Box<Lanes>>,
     /// The playback states of the first lanes. The instances in later lanes are at rest.
     playbacks: Vec<PlaybackState>,
 }
@@ -136,8 +137,7 @@ impl Cell {
     #[inline]
     pub fn touch_spheres(&self) -> u32 {
         let Some(last) = self.spheres.len().checked_sub(1) else { return 0 };
-        let ends = |quad: &SphereQuad| quad.center[0].x.to_bits() ^ quad.inverse_scale.x.to_bits();
-        (0..3).fold(0, |bits, quad| bits ^ ends(&self.spheres[quad.min(last)]))
+        (0..3).fold(0, |bits, quad| bits ^ self.spheres[quad.min(last)].touch())
     }
 
     /// Prefetches the transforms of a small cell in the same way.
@@ -150,12 +150,12 @@ impl Cell {
 
     #[inline]
     pub fn is_mirrored(&self, lane: usize) -> bool {
-        self.has_mirrored() && self.are_mirrored[lane]
+        self.mirrored().is_some_and(|lanes| lanes.contains(lane))
     }
 
     #[inline]
-    pub fn has_mirrored(&self) -> bool {
-        self.mirrored_count > 0
+    pub fn mirrored(&self) -> Option<&Lanes> {
+        self.mirrored.as_deref()
     }
 
     pub fn playback(&self, lane: usize) -> PlaybackState {
@@ -181,11 +181,16 @@ impl Cell {
         self.spheres[lane / 4].set(lane % 4, placement.sphere);
         set_lane(&mut self.center_residuals[lane / 4], lane % 4, placement.center_residual);
         self.transforms.set(lane, placement.rows, placement.translation_residual);
-        if self.is_mirrored(lane) != placement.is_mirrored {
-            self.are_mirrored[lane] = placement.is_mirrored;
-            self.mirrored_count = if placement.is_mirrored { self.mirrored_count + 1 } else { self.mirrored_count - 1 };
-        }
+        self.set_mirrored(lane, placement.is_mirrored);
         self.bounds.grow(placement.sphere)
+    }
+
+    #[inline]
+    fn set_mirrored(&mut self, lane: usize, is_mirrored: bool) {
+        if self.is_mirrored(lane) != is_mirrored {
+            self.mirrored.get_or_insert_default().set(lane, is_mirrored);
+            self.mirrored.take_if(|lanes| lanes.first().is_none());
+        }
     }
 
     /// Puts an instance in a new last lane, and returns whether the cell's bounds have grown.
@@ -203,7 +208,7 @@ impl Cell {
         self.put(lane, &last);
         self.log_change(lane);
         self.ids.pop();
-        self.mirrored_count -= usize::from(last.placement.is_mirrored);
+        self.set_mirrored(self.len(), false);
         self.resize_rows();
         removed
     }
@@ -224,7 +229,6 @@ impl Cell {
         self.spheres.resize(quads, SphereQuad::default());
         self.center_residuals.resize(quads, [Vec4::ZERO; 3]);
         self.transforms.resize(lanes);
-        self.are_mirrored.resize(lanes, false);
         self.playbacks.truncate(lanes);
     }
 

@@ -16,6 +16,17 @@ impl Lanes {
         Self(std::array::from_fn(|word| !u64::MAX.unbounded_shl(end.saturating_sub(word * WORD_LANES) as u32)))
     }
 
+    #[inline]
+    pub(crate) fn contains(&self, lane: usize) -> bool {
+        self.0[lane / WORD_LANES] >> (lane % WORD_LANES) & 1 != 0
+    }
+
+    #[inline]
+    pub(crate) fn set(&mut self, lane: usize, is_in: bool) {
+        let (word, bit) = (&mut self.0[lane / WORD_LANES], lane % WORD_LANES);
+        *word = *word & !(1 << bit) | u64::from(is_in) << bit;
+    }
+
     pub(crate) fn count(&self) -> u32 {
         self.0.iter().map(|word| word.count_ones()).sum()
     }
@@ -47,7 +58,7 @@ impl Lanes {
 impl FromIterator<usize> for Lanes {
     fn from_iter<T: IntoIterator<Item = usize>>(all: T) -> Self {
         let mut lanes = Self::default();
-        all.into_iter().for_each(|lane| lanes.0[lane / WORD_LANES] |= 1 << (lane % WORD_LANES));
+        all.into_iter().for_each(|lane| lanes.set(lane, true));
         lanes
     }
 }

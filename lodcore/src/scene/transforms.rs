@@ -68,13 +68,20 @@ impl CellTransforms {
     /// all lanes.
     pub fn list_changes(&self, since: Option<u64>, lanes: &mut Vec<usize>) {
         lanes.clear();
-        let Some(since) = since.filter(|&since| self.version.wrapping_sub(since) <= LOGGED_CHANGES) else {
+        let Some(logged) = since.and_then(|since| self.lanes_changed_since(since)) else {
             return lanes.extend(0..self.len);
         };
-        let logged = (since..self.version).map(|at| usize::from(self.changed_lanes[(at % LOGGED_CHANGES) as usize]));
         lanes.extend(logged.filter(|&lane| lane < self.len));
         lanes.sort_unstable();
         lanes.dedup();
+    }
+
+    /// The lanes that were written since a version, or `None` if the cell does not remember them all. Some of the lanes
+    /// may have been removed since.
+    #[inline]
+    pub(crate) fn lanes_changed_since(&self, version: u64) -> Option<impl Iterator<Item = usize>> {
+        let lanes = (version..self.version).map(|at| usize::from(self.changed_lanes[(at % LOGGED_CHANGES) as usize]));
+        (self.version.wrapping_sub(version) <= LOGGED_CHANGES).then_some(lanes)
     }
 
     /// A lane's transform relative to an origin. `assemble.comp` does the same arithmetic.

@@ -5,11 +5,9 @@ use smallvec::SmallVec;
 
 use super::frustum::{Frustum, Overlap};
 use super::models::ViewModels;
-use super::records::{CELLS_A_TASK, CellRecords, Flags, MOST_CULLED_ALONE, Move, Records, for_each_cell};
+use super::records::{CELLS_A_TASK, CellRecords, MOST_CULLED_ALONE, Move, Records, for_each_cell};
 use crate::scene::{Cell, Scene, SceneModel};
 
-/// The number of bits that are set in each mask of four. The x86-64 baseline has no instruction for that.
-const ONES: [u32; 16] = [0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4];
 /// Up to this many instances, testing each one is faster than testing the bounds of their cell.
 pub(super) const MOST_WITHOUT_BOUNDS: usize = 16;
 
@@ -67,26 +65,13 @@ pub(super) fn cull(scene: &Scene, model: &SceneModel, records: &mut Records, fru
 fn cull_instances(records: &mut CellRecords, cell: &Cell, overlap: Overlap, frustum: &Frustum) {
     match overlap {
         Overlap::Outside => {}
-        Overlap::Inside if records.overlap == Overlap::Inside => {}
-        Overlap::Inside => {
-            records.flags[..cell.len()].iter_mut().for_each(|flags| flags.set(Flags::VISIBLE, true));
-            records.visible = cell.len() as u32;
-        }
-        Overlap::Partial => {
-            let mut visible = 0;
-            for (quad, flags) in records.flags.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-                let seen = frustum.sees(cell, quad) & lanes_in_use(cell, quad);
-                Flags::set_visible(flags, seen);
-                visible += ONES[seen as usize % ONES.len()];
-            }
-            records.visible = visible;
-        }
+        Overlap::Inside => records.show_all(),
+        Overlap::Partial => records.show(|quad| frustum.sees(cell, quad) & lanes_in_use(cell, quad)),
     }
-    records.overlap = overlap;
 }
 
 /// A bit for each lane of a quad that holds an instance.
 #[inline]
-fn lanes_in_use(cell: &Cell, quad: usize) -> u32 {
+pub(super) fn lanes_in_use(cell: &Cell, quad: usize) -> u32 {
     (1 << (cell.len() - 4 * quad).min(4)) - 1
 }

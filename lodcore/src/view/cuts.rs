@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use glam::{Vec3, Vec4};
 
+use super::flags::Flags;
 use super::frustum::{Frustum, ObjectSpaceView};
 use super::model::{Arrival, InstanceCut, ViewModel};
 use super::poses::STEPS_A_SECOND;
-use super::records::Flags;
 use super::transition::{TransitionIds, grain};
 use crate::animation::Pose;
 use crate::levels::{Bounds, Members, SpherePoser, by_material};
@@ -72,10 +72,10 @@ pub(super) fn candidates(
             continue;
         }
         for lane in records.visible_lanes() {
-            let share = if records.flags[lane].has(Flags::HAS_CUT) { KEEPING_SHARE } else { 1.0 };
+            let share = if records.flags()[lane].has(Flags::HAS_CUT) { KEEPING_SHARE } else { 1.0 };
             let error = lod_frustum.metric(Metric::ErrorPerPixel, cell, lane);
             let level =
-                unaided_scale.map_or(records.levels[lane], |scale| own.switch_points.wanted_level(error * scale));
+                unaided_scale.map_or(records.levels()[lane], |scale| own.switch_points.wanted_level(error * scale));
             if is_worth_a_cut(model, lod_frustum, own.chain()[level].triangles, error, share) {
                 chosen.push((Entry::new(number, lane), error));
             }

@@ -5,8 +5,9 @@
 //! follower's own error threshold may make the instance coarser still.
 
 use super::active_list::Change;
+use super::flags::Flags;
 use super::model::{LevelTransition, Stage, ViewModel};
-use super::records::{CELLS_A_TASK, CellRecords, Flags, for_each_cell};
+use super::records::{CELLS_A_TASK, CellRecords, Records, for_each_cell};
 use super::select::{Pace, Selector};
 use super::transition::{self, TransitionIds};
 use crate::chain::LevelIndex;
@@ -25,11 +26,12 @@ pub(super) fn select(
     own: &Selector,
     may_coarsen: bool,
     cells: &[Cell],
-    records: &mut [CellRecords],
+    records: &mut Records,
     changes: &mut Vec<Change>,
 ) {
     let coarsest = own.switch_points.chain.coarsest();
-    for_each_cell(cells, records, CELLS_A_TASK, changes, |number, cell, records, changes| {
+    records.selected_for = None;
+    for_each_cell(cells, &mut records.cells, CELLS_A_TASK, changes, |number, cell, records, changes| {
         if records.len() == 0 {
             return;
         }
@@ -37,16 +39,15 @@ pub(super) fn select(
         if own.is_at_coarsest(is_far, cell, records) {
             return;
         }
-        let (levels, flags) = (&mut records.levels[..], &records.flags[..]);
         for quad in 0..cell.len().div_ceil(4) {
             let [lead_thresholds, own_thresholds] =
                 [&lead.selector, own].map(|it| it.thresholds(cell, quad).to_array());
             for lane in 4 * quad..cell.len().min(4 * quad + 4) {
-                if !flags[lane].has(Flags::VISIBLE) {
-                    levels[lane] = LevelIndex::NONE;
+                if !records.flags()[lane].has(Flags::VISIBLE) {
+                    records.set_level(lane, LevelIndex::NONE);
                     continue;
                 }
-                let present = levels[lane];
+                let present = records.levels()[lane];
                 let level_by = |selector: &Selector, thresholds: [f32; 4]| {
                     let kept = if own.pace == Pace::Gradual { present } else { LevelIndex::NONE };
                     selector.switch_points.level_after(kept, thresholds[lane % 4])
@@ -56,7 +57,7 @@ pub(super) fn select(
                 let finest = in_leader.unwrap_or_else(|| level_by(&lead.selector, lead_thresholds));
                 let level = if may_coarsen { finest.max(level_by(own, own_thresholds)) } else { finest }.min(coarsest);
                 if present == LevelIndex::NONE || own.pace == Pace::Immediate {
-                    levels[lane] = level;
+                    records.set_level(lane, level);
                 } else if level != present {
                     let entry = Entry::new(number, lane);
                     changes.push(Change { model: own.model, entry, level, is_visible: true, urgency: 0.0 });
@@ -68,7 +69,7 @@ pub(super) fn select(
 
 /// Ends the transitions that the leader has finished. A follower that is planned less often would still be in them.
 pub(super) fn end_finished(model: &SceneModel, lead: &ViewModel, own: &mut ViewModel, ids: &mut TransitionIds) {
-    transition::retain(own, ids, |&mut LevelTransition { entry, .. }, records, _, _| {
+    transition::retain(own, ids, |&LevelTransition { entry, .. }, records, _| {
         let theirs = lead
             .records
             .cells

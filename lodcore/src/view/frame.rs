@@ -161,7 +161,7 @@ impl<'a> Frame<'a> {
             model.instances.cells()[0].touch_spheres() ^ own.switch_points.touch()
         };
         let select = |place: usize, model: &SceneModel, own: &mut ViewModel, changes: &mut Vec<Change>| {
-            let (cells, records) = (model.instances.cells(), &mut own.records.cells);
+            let (cells, records) = (model.instances.cells(), &mut own.records);
             let (frustum, switch_points) = (&self.lod_frustum, &own.switch_points);
             let error_scale = switch_points.error_scale(self.error_scales);
             let selector = Selector { model: place as u32, frustum, switch_points, error_scale, pace };
@@ -194,7 +194,9 @@ impl<'a> Frame<'a> {
 
     /// Puts an instance of the model in this place of the scene on a level.
     fn assign(&mut self, place: usize, entry: Entry, level: LevelIndex) {
-        let has_transition = self.decision.has_transitions && self.begins_transitions;
+        let has_transition = self.decision.has_transitions
+            && self.begins_transitions
+            && transition::can_show(&self.scene.models[place], entry, &self.lod_frustum);
         self.stats.level_changes += u32::from(self.state.models[place].assign(entry, level, has_transition));
     }
 

@@ -36,9 +36,8 @@ struct Perspective {
 }
 
 /// How much of a cell lies in a frustum.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Overlap {
-    #[default]
     Outside,
     Partial,
     Inside,
@@ -76,6 +75,12 @@ impl Frustum {
             pixel: camera.pixel_size(),
             perspective: (!camera.is_orthographic()).then_some(perspective),
         }
+    }
+
+    /// The least depth that counts for an error, and the squared cosine of the angle between the axis and a corner.
+    /// Both are 1 for an orthographic camera.
+    pub fn lens(&self) -> [f32; 2] {
+        self.perspective.map_or([1.0; 2], |it| [it.least_depth, it.corner_cosine_squared])
     }
 
     /// A cell is outside only if the frustum [sees](Self::sees) none of its spheres, and inside only if it sees them

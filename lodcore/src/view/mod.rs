@@ -5,13 +5,17 @@
 //! many instances there are. `frame.rs` lists the stages of a frame in order.
 
 mod active_list;
+mod balance;
 mod batch;
 mod cull;
 mod cuts;
+mod deadlines;
+mod flags;
 mod follow;
 mod forecast;
 mod frame;
 mod frustum;
+mod level_sets;
 mod link;
 mod model;
 mod models;

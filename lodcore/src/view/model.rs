@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::flags::Flags;
 use super::frustum::ObjectSpaceView;
-use super::records::{Flags, Record, Records};
+use super::records::{Record, Records};
 use super::snapshots::HeldSnapshots;
 use crate::chain::{LevelIndex, LodChain, Storage};
 use crate::levels::{Members, SelectiveCut};
@@ -166,7 +167,7 @@ impl ViewModel {
     #[inline]
     pub fn update_switch_points(&mut self, selection: Selection, coarsening: Coarsening) {
         if let Some(changed) = self.switch_points.changed_to(selection, coarsening) {
-            self.switch_points = changed;
+            (self.switch_points, self.records.selected_for) = (changed, None);
         }
     }
 

@@ -9,9 +9,11 @@ use std::hint::black_box;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::frustum::Overlap;
+use super::deadlines::{Deadlines, Viewpoint};
+use super::flags::Flags;
+use super::level_sets::{LevelSet, LevelSets};
 use crate::chain::LevelIndex;
-use crate::scene::{Cell, Entry, InstanceId, Lanes, Scene, WORD_LANES};
+use crate::scene::{Cell, Entry, InstanceId, Scene};
 
 /// This many cells are worth another core. With larger tasks, the few in the frustum would be shared out unevenly.
 pub(super) const CELLS_A_TASK: usize = 32;
@@ -21,52 +23,8 @@ pub(super) const MOST_CULLED_ALONE: usize = 2 * CELLS_A_TASK - 1;
 const SLOTS_A_TASK: usize = 2048;
 /// The records of up to this many instances are stored inline with their model, and cost no further cache miss.
 const INLINE_LANES: usize = 16;
-
-/// Whether an instance is visible, and how it is drawn.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(super) struct Flags(u8);
-
-impl Flags {
-    /// The instance reaches into the frustum. With no other flag it is *steady*, and is drawn on its level.
-    pub const VISIBLE: Self = Self(1);
-    pub const IN_TRANSITION: Self = Self(2);
-    /// The instance draws a view-dependent cut in place of its level.
-    pub const HAS_CUT: Self = Self(4);
-    /// The instance is in transition or has a cut.
-    pub const BUSY: Self = Self(Self::IN_TRANSITION.0 | Self::HAS_CUT.0);
-
-    #[inline]
-    pub fn has(self, flag: Self) -> bool {
-        self.0 & flag.0 != 0
-    }
-
-    #[inline]
-    pub fn set(&mut self, flag: Self, is_set: bool) {
-        self.0 = self.0 & !flag.0 | (flag.0 * u8::from(is_set));
-    }
-
-    /// Marks four instances as visible or not, given a bit for each.
-    #[inline]
-    pub fn set_visible(quad: &mut [Self; 4], seen: u32) {
-        const LOWEST_BITS: u32 = 0x0101_0101;
-        // Multiplying by this moves each of four bits to the bottom of its own byte.
-        const SCATTER: u32 = 0x0020_4081;
-        let others = u32::from_le_bytes(quad.map(|it| it.0)) & !LOWEST_BITS;
-        *quad = (others | (seen * SCATTER) & LOWEST_BITS).to_le_bytes().map(Self);
-    }
-
-    /// Returns a bit for each of eight instances, which is set if it is steady apart from the `ignored` flags. All
-    /// eight are tested as one word.
-    #[inline]
-    fn steady_of(eight: [Self; 8], ignored: Self) -> u64 {
-        const LOWEST_BITS: u64 = 0x0101_0101_0101_0101;
-        // Multiplying by this gathers the lowest bit of each byte in the highest byte.
-        const GATHER: u64 = 0x0102_0408_1020_4080;
-        let all = u64::from_le_bytes(eight.map(|it| it.0)) & !(u64::from(ignored.0) * LOWEST_BITS);
-        let busy = (all >> Self::IN_TRANSITION.0.ilog2()) | (all >> Self::HAS_CUT.0.ilog2());
-        (all & !busy & LOWEST_BITS).wrapping_mul(GATHER) >> 56
-    }
-}
+/// The number of bits that are set in each mask of four. The x86-64 baseline has no instruction for that.
+const ONES: [u32; 16] = [0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4];
 
 #[derive(Clone, Copy)]
 pub(super) struct Record {
@@ -75,28 +33,39 @@ pub(super) struct Record {
 }
 
 impl Record {
-    const NEW: Self = Self { level: LevelIndex::NONE, flags: Flags(0) };
+    const NEW: Self = Self { level: LevelIndex::NONE, flags: Flags::NONE };
 }
 
 /// The records of one cell. The arrays are padded to whole quads with records that are not visible.
 #[derive(Default)]
 pub(super) struct CellRecords {
-    pub levels: SmallVec<[LevelIndex; INLINE_LANES]>,
-    pub flags: SmallVec<[Flags; INLINE_LANES]>,
+    levels: SmallVec<[LevelIndex; INLINE_LANES]>,
+    flags: SmallVec<[Flags; INLINE_LANES]>,
     pub visible: u32,
-    /// How the cell lay in the frustum when its instances were last tested.
-    pub overlap: Overlap,
     /// Whether all instances are known to rest on the coarsest level. Most cells of a large crowd do, and their levels
     /// are then not selected one by one.
     pub is_at_coarsest: bool,
     /// The instances that the records belong to, as of this version of the cell. A culled cell has no version.
     ids: Vec<InstanceId>,
     version: Option<u64>,
+    /// These two spare a crowd's cell the work on the instances that have not changed.
+    pub deadlines: Deadlines,
+    level_sets: LevelSets,
 }
 
 impl CellRecords {
     pub fn len(&self) -> usize {
         self.ids.len()
+    }
+
+    #[inline]
+    pub fn levels(&self) -> &[LevelIndex] {
+        &self.levels
+    }
+
+    #[inline]
+    pub fn flags(&self) -> &[Flags] {
+        &self.flags
     }
 
     /// Whether the records' lanes match the cell as it is now.
@@ -114,24 +83,60 @@ impl CellRecords {
         self.flags.iter().enumerate().filter(|(_, flags)| flags.has(Flags::VISIBLE)).map(|(lane, _)| lane)
     }
 
-    /// Prefetches the levels and the flags into the cache.
     #[inline]
-    pub fn fetch(&self) {
-        fetch(&self.levels, |level| level.0);
-        fetch(&self.flags, |flags| flags.0.into());
+    pub fn set_level(&mut self, lane: usize, level: LevelIndex) {
+        if std::mem::replace(&mut self.levels[lane], level) != level {
+            self.note_change(lane);
+            self.deadlines.expire(lane);
+        }
     }
 
-    /// The lanes whose instances are steady, apart from the `ignored` flags. It avoids a branch for each instance,
-    /// which could not be predicted in a cell that straddles a side of the frustum.
-    #[inline]
-    pub fn steady_lanes(&self, ignored: Flags) -> Lanes {
-        let mut lanes = Lanes::default();
-        for (word, flags) in lanes.0.iter_mut().zip(self.flags.chunks(WORD_LANES)) {
-            let (eights, rest) = flags.as_chunks();
-            let last = Flags::steady_of(std::array::from_fn(|at| rest.get(at).copied().unwrap_or_default()), ignored);
-            *word = eights.iter().rev().fold(last, |word, &eight| word << 8 | Flags::steady_of(eight, ignored));
+    /// Gives a level to the instances that have none.
+    pub fn give_newcomers(&mut self, level: LevelIndex) {
+        let len = self.len();
+        self.levels[..len].iter_mut().for_each(|own| *own = if *own == LevelIndex::NONE { level } else { *own });
+        self.level_sets.clear();
+        self.deadlines.clear();
+    }
+
+    /// Marks all instances as visible.
+    pub fn show_all(&mut self) {
+        let len = self.len();
+        if std::mem::replace(&mut self.visible, len as u32) != len as u32 {
+            self.flags[..len].iter_mut().for_each(|flags| flags.set(Flags::VISIBLE, true));
+            self.level_sets.clear();
         }
-        lanes
+    }
+
+    /// Marks the instances as visible or not. `seen_of` gives a bit for each instance of a quad.
+    #[inline]
+    pub fn show(&mut self, seen_of: impl Fn(usize) -> u32) {
+        let (mut visible, mut has_changed) = (0, false);
+        for (quad, flags) in self.flags.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+            let seen = seen_of(quad);
+            has_changed |= Flags::set_visible(flags, seen);
+            visible += ONES[seen as usize % ONES.len()];
+        }
+        self.visible = visible;
+        if has_changed {
+            self.level_sets.clear();
+        }
+    }
+
+    /// Brings the [`level_sets`](Self::level_sets) up to date. The `ignored` flags do not keep an instance out of them.
+    pub fn update_level_sets(&mut self, ignored: Flags) {
+        self.level_sets.update(&self.levels, &self.flags, ignored);
+    }
+
+    /// The steady instances on each level, as of the last update.
+    pub fn level_sets(&self) -> &[LevelSet] {
+        self.level_sets.all()
+    }
+
+    #[inline]
+    fn note_change(&mut self, lane: usize) {
+        self.is_at_coarsest = false;
+        self.level_sets.note_change(lane);
     }
 
     fn get(&self, lane: usize) -> Record {
@@ -142,6 +147,8 @@ impl CellRecords {
         self.visible -= u32::from(self.flags[lane].has(Flags::VISIBLE));
         self.visible += u32::from(record.flags.has(Flags::VISIBLE));
         (self.levels[lane], self.flags[lane]) = (record.level, record.flags);
+        self.note_change(lane);
+        self.deadlines.expire(lane);
     }
 
     /// Gives each lane whose instance has changed a new record, and hands the old one to `displace`.
@@ -162,7 +169,7 @@ impl CellRecords {
         self.ids.extend_from_slice(&cell.ids()[self.ids.len()..]);
         self.levels.resize(cell.len().next_multiple_of(4), Record::NEW.level);
         self.flags.resize(cell.len().next_multiple_of(4), Record::NEW.flags);
-        (self.version, self.overlap, self.is_at_coarsest) = (Some(cell.version()), Overlap::Partial, false);
+        (self.version, self.is_at_coarsest) = (Some(cell.version()), false);
     }
 }
 
@@ -176,6 +183,8 @@ pub(super) struct Move {
 #[derive(Default)]
 pub(super) struct Records {
     pub cells: SmallVec<[CellRecords; 1]>,
+    /// What the levels of a model with several cells were last selected for, if the cells' deadlines still hold.
+    pub selected_for: Option<Viewpoint>,
 }
 
 impl Records {
@@ -223,8 +232,7 @@ impl Records {
 
     /// The instance must have a record.
     pub fn set_level(&mut self, entry: Entry, level: LevelIndex) {
-        let cell = &mut self.cells[entry.cell()];
-        (cell.levels[entry.lane()], cell.is_at_coarsest) = (level, false);
+        self.cells[entry.cell()].set_level(entry.lane(), level);
     }
 
     /// This does nothing for an instance that has no record.
@@ -232,7 +240,7 @@ impl Records {
         let cell = &mut self.cells[entry.cell()];
         if let Some(flags) = cell.flags.get_mut(entry.lane()) {
             flags.set(flag, is_set);
-            cell.is_at_coarsest = false;
+            cell.note_change(entry.lane());
         }
     }
 
@@ -272,17 +280,25 @@ pub(super) fn for_each_cell<T: Send>(
     found: &mut Vec<T>,
     visit: impl Fn(usize, &Cell, &mut CellRecords, &mut Vec<T>) + Sync,
 ) {
-    let run_task = |task: usize, records: &mut [CellRecords], found: &mut Vec<T>| {
-        for (number, records) in (task * CELLS_A_TASK..).zip(records) {
-            visit(number, &cells[number], records, found);
-        }
-    };
+    for_each_task(records, most_alone, found, |first, records, found| {
+        (first..).zip(records).for_each(|(number, records)| visit(number, &cells[number], records, found));
+    });
+}
+
+/// Like [`for_each_cell`], where a visit gets the records of all cells of a task, and the number of the first.
+#[inline]
+pub(super) fn for_each_task<T: Send>(
+    records: &mut [CellRecords],
+    most_alone: usize,
+    found: &mut Vec<T>,
+    visit: impl Fn(usize, &mut [CellRecords], &mut Vec<T>) + Sync,
+) {
     if records.len() <= most_alone {
-        return run_task(0, records, found);
+        return visit(0, records, found);
     }
     let tasks = records.par_chunks_mut(CELLS_A_TASK).enumerate().map(|(task, records)| {
         let mut found = Vec::new();
-        run_task(task, records, &mut found);
+        visit(task * CELLS_A_TASK, records, &mut found);
         found
     });
     tasks.collect::<Vec<_>>().iter_mut().for_each(|of_task| found.append(of_task));

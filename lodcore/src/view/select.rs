@@ -1,15 +1,19 @@
 //! The second stage, which finds the level that each instance should have.
 
+use std::hint::black_box;
+
 use glam::Vec4;
 
 use super::active_list::{Change, urgency};
-use super::cull::MOST_WITHOUT_BOUNDS;
+use super::cull::{MOST_WITHOUT_BOUNDS, lanes_in_use};
+use super::deadlines::{CameraStep, Viewpoint};
+use super::flags::Flags;
 use super::frustum::Frustum;
 use super::model::ViewModel;
-use super::records::{CELLS_A_TASK, CellRecords, Flags, fetch, for_each_cell};
+use super::records::{CELLS_A_TASK, CellRecords, Records, fetch, for_each_task};
 use crate::chain::LevelIndex;
 use crate::policy::Assignment;
-use crate::scene::{Cell, Entry, SceneModel, WORD_LANES};
+use crate::scene::{Cell, Entry, SceneModel, SphereQuad, WORD_LANES};
 use crate::switch_points::{ErrorScales, SwitchPoints};
 
 /// The instances of this many quads are tested together, and fill one word of bits.
@@ -38,21 +42,49 @@ pub(super) struct Selector<'a> {
 
 impl Selector<'_> {
     /// Gives a level to the instances that have none, and adds those on a wrong level to `changes`.
-    pub fn select(&self, cells: &[Cell], records: &mut [CellRecords], changes: &mut Vec<Change>) {
-        for_each_cell(cells, records, CELLS_A_TASK, changes, |number, cell, records, changes| {
-            if records.len() == 0 {
-                return;
+    pub fn select(&self, cells: &[Cell], records: &mut Records, changes: &mut Vec<Change>) {
+        let step = (cells.len() > 1).then(|| self.step(records)).flatten();
+        for_each_task(&mut records.cells, CELLS_A_TASK, changes, |first, all, changes| {
+            let (cells, mut due) = (&cells[first..][..all.len()], Vec::new());
+            if step.is_some() {
+                black_box(cells.iter().zip(&*all).fold(0, |bits, (cell, it)| bits ^ it.deadlines.touch(cell)));
             }
-            let is_far = self.is_far(cell);
-            if is_far && !records.is_at_coarsest {
-                // A newcomer to a far cell needs no threshold. `NONE` lies above every level.
-                let coarsest = self.switch_points.chain.coarsest();
-                records.levels[..cell.len()].iter_mut().for_each(|level| *level = coarsest.min(*level));
+            for ((number, cell), records) in (first..).zip(cells).zip(&mut *all).filter(|it| it.1.len() > 0) {
+                if self.rests_at_coarsest(cell, records) {
+                    records.deadlines.clear();
+                } else if let Some(drift) = step.as_ref().and_then(|step| step.drift(cell, self.frustum))
+                    && records.deadlines.advance(cell, drift)
+                {
+                    records.deadlines.for_each_due(cell, |quad| due.push(Entry::new(number, 4 * quad)));
+                } else {
+                    self.select_all(number, cell, records, changes);
+                }
             }
-            if !self.is_at_coarsest(is_far, cell, records) {
-                self.select_instances(number, cell, records, changes);
+            // The quads lie all over memory. Read in a loop of their own, their cache misses overlap.
+            black_box(due.iter().fold(0, |bits, entry| {
+                let (at, lane) = (entry.cell() - first, entry.lane());
+                bits ^ cells[at].rounded_spheres()[lane / 4].touch() ^ all[at].levels()[lane].0
+            }));
+            for entry in due {
+                self.select_quad(entry, &cells[entry.cell() - first], &mut all[entry.cell() - first], changes);
             }
         });
+    }
+
+    /// Like [`is_at_coarsest`](Self::is_at_coarsest). It first gives the newcomers to a far cell that level.
+    #[inline]
+    fn rests_at_coarsest(&self, cell: &Cell, records: &mut CellRecords) -> bool {
+        let is_far = self.is_far(cell);
+        if is_far && !records.is_at_coarsest {
+            records.give_newcomers(self.switch_points.chain.coarsest());
+        }
+        self.is_at_coarsest(is_far, cell, records)
+    }
+
+    /// Notes what the `records` are selected for. Returns the camera's step, if instances may be left untested.
+    fn step(&self, records: &mut Records) -> Option<CameraStep> {
+        let now = Viewpoint::new(self.frustum, self.error_scale);
+        now.step_from(&records.selected_for.replace(now)?).filter(|_| self.pace == Pace::Gradual)
     }
 
     /// Whether a cell is known to be so far away that its instances belong on the coarsest level.
@@ -66,7 +98,7 @@ impl Selector<'_> {
     pub fn is_at_coarsest(&self, is_far: bool, cell: &Cell, records: &mut CellRecords) -> bool {
         let chain = &self.switch_points.chain;
         let are_all_there = || {
-            let all = records.levels.iter().zip(&records.flags).take(cell.len());
+            let all = records.levels().iter().zip(records.flags()).take(cell.len());
             all.fold(true, |are, (&level, &flags)| are & (level == chain.coarsest()) & !flags.has(Flags::BUSY))
         };
         records.is_at_coarsest = is_far && (records.is_at_coarsest || are_all_there());
@@ -78,31 +110,58 @@ impl Selector<'_> {
         self.frustum.metrics(self.switch_points.metric, cell, quad) * self.error_scale
     }
 
-    fn select_instances(&self, number: usize, cell: &Cell, records: &mut CellRecords, changes: &mut Vec<Change>) {
+    /// Tests all instances of a cell.
+    fn select_all(&self, number: usize, cell: &Cell, records: &mut CellRecords, changes: &mut Vec<Change>) {
         if cell.len() > WORD_LANES {
-            fetch(&records.levels, |level| level.0);
-            fetch(cell.rounded_spheres(), |quad| quad.center[0].x.to_bits() ^ quad.inverse_scale.x.to_bits());
+            fetch(records.levels(), |level| level.0);
+            fetch(cell.rounded_spheres(), SphereQuad::touch);
         }
-        let mut metrics = [Vec4::ZERO; QUADS_TOGETHER];
-        for (first, levels) in (0..).step_by(QUADS_TOGETHER).zip(records.levels.chunks_mut(4 * QUADS_TOGETHER)) {
-            let metrics = &mut metrics[..levels.len() / 4];
+        records.deadlines.clear();
+        let (mut metrics, quads) = ([Vec4::ZERO; QUADS_TOGETHER], cell.len().div_ceil(4));
+        for first in (0..quads).step_by(QUADS_TOGETHER) {
+            let metrics = &mut metrics[..QUADS_TOGETHER.min(quads - first)];
             self.frustum.fill_metrics(self.switch_points.metric, cell, first, metrics);
-            let is_gradual = self.pace == Pace::Gradual;
+            let (is_gradual, levels) = (self.pace == Pace::Gradual, &records.levels()[4 * first..]);
             let staying = if is_gradual { self.switch_points.keep(levels, metrics, self.error_scale) } else { 0 };
-            let mut due = !staying & !u64::MAX.unbounded_shl((cell.len() - 4 * first) as u32);
-            while due != 0 {
-                let at = due.trailing_zeros() as usize;
-                due &= due - 1;
-                let (lane, threshold) = (4 * first + at, metrics[at / 4].as_ref()[at % 4] * self.error_scale);
-                let (present, level) = (&mut levels[at], self.switch_points.level_for(threshold));
-                if *present == LevelIndex::NONE || self.pace == Pace::Immediate {
-                    *present = level;
-                } else if level != *present {
-                    let (entry, is_visible) = (Entry::new(number, lane), records.flags[lane].has(Flags::VISIBLE));
-                    let urgency = urgency(threshold, self.switch_points.range(*present), is_visible);
-                    changes.push(Change { model: self.model, entry, level, is_visible, urgency });
-                }
+            let mut leaving = !staying & !u64::MAX.unbounded_shl((cell.len() - 4 * first) as u32);
+            while leaving != 0 {
+                let at = leaving.trailing_zeros() as usize;
+                leaving &= leaving - 1;
+                let threshold = metrics[at / 4].as_ref()[at % 4] * self.error_scale;
+                self.choose_level(Entry::new(number, 4 * first + at), threshold, records, changes);
             }
+        }
+    }
+
+    /// Tests the four instances from an entry on, and defers their next test.
+    #[inline]
+    fn select_quad(&self, first: Entry, cell: &Cell, records: &mut CellRecords, changes: &mut Vec<Change>) {
+        let quad = first.lane() / 4;
+        let (levels, thresholds) = (records.levels().as_chunks().0[quad], self.thresholds(cell, quad));
+        let (margins, in_use) = (self.switch_points.margins(levels, thresholds), lanes_in_use(cell, quad));
+        let margin = match in_use {
+            0b1111 => margins.min_element(),
+            _ => margins.as_ref()[..cell.len() % 4].iter().copied().fold(1.0, f32::min),
+        };
+        records.deadlines.defer(quad, margin);
+        if margin == 0.0 {
+            let leaving = in_use & !self.switch_points.keep(&levels, &[thresholds], 1.0) as u32;
+            for at in (0..4).filter(|at| leaving >> at & 1 != 0) {
+                self.choose_level(Entry::new(first.cell(), 4 * quad + at), thresholds.as_ref()[at], records, changes);
+            }
+        }
+    }
+
+    /// Gives an instance the level of its threshold, or adds it to `changes` if it must wait for that.
+    #[inline]
+    fn choose_level(&self, entry: Entry, threshold: f32, records: &mut CellRecords, changes: &mut Vec<Change>) {
+        let (present, level) = (records.levels()[entry.lane()], self.switch_points.level_for(threshold));
+        if present == LevelIndex::NONE || self.pace == Pace::Immediate {
+            records.set_level(entry.lane(), level);
+        } else if level != present {
+            let is_visible = records.flags()[entry.lane()].has(Flags::VISIBLE);
+            let urgency = urgency(threshold, self.switch_points.range(present), is_visible);
+            changes.push(Change { model: self.model, entry, level, is_visible, urgency });
         }
     }
 }
@@ -111,7 +170,7 @@ impl Selector<'_> {
 pub(super) fn visible_metrics(model: &SceneModel, own: &ViewModel, frustum: &Frustum) -> Vec<(Entry, f32)> {
     let mut all = Vec::with_capacity(own.records.visible() as usize);
     for (number, (records, cell)) in own.records.cells.iter().zip(model.instances.cells()).enumerate() {
-        for (quad, flags) in records.flags.as_chunks::<4>().0.iter().enumerate() {
+        for (quad, flags) in records.flags().as_chunks::<4>().0.iter().enumerate() {
             let metrics = frustum.metrics(own.switch_points.metric, cell, quad).to_array();
             let visible = (0..4).filter(|&at| flags[at].has(Flags::VISIBLE));
             all.extend(visible.map(|at| (Entry::new(number, 4 * quad + at), metrics[at])));

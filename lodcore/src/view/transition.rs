@@ -1,23 +1,21 @@
 //! The third stage, which advances the instances that are on their way from one level to another.
-//!
-//! A sequential transition draws its two levels in alternate frames. The stage starts new transitions on the frame that
-//! keeps the triangle counts of this frame and the next about equal. A transition's *difference* is the difference
-//! between the triangles of its two levels.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use rayon::prelude::*;
 
+use super::balance::{self, Balance};
+use super::flags::Flags;
 use super::frustum::Frustum;
 use super::model::{InstanceCut, LevelTransition, Stage, ViewModel};
 use super::models::ViewModels;
-use super::records::{Flags, Move, Record, Records};
+use super::records::{Move, Record, Records};
 use crate::chain::LodChain;
 use crate::policy::{Policy, TransitionAllowance};
-use crate::scene::{Scene, SceneModel};
+use crate::scene::{Entry, Scene, SceneModel};
 use crate::switch_points::Metric;
-use crate::{Feature, Transition};
+use crate::{Feature, Reason, Transition};
 
 /// A grain of noise covers about this many pixels when a transition starts: too few to read as blotches, and
 /// enough to stay with the surface as it moves.
@@ -26,20 +24,8 @@ const GRAIN_PX: f32 = 1.5;
 const LEAST_GRAIN: f32 = 1.0 / 2048.0;
 /// A transition speeds up by at most this factor when a finer level is waiting behind it.
 const MOST_HURRY: f32 = 4.0;
-/// A transition is *heavy* if its difference is more than one part in this many of the sum of all differences.
-const HEAVY_PARTS: i64 = 32;
-/// With fewer transitions than this, none counts as heavy, since there are too few others to balance it.
-const FEWEST_FOR_HEAVY: usize = 128;
-/// A heavy transition is announced this many frames ahead, during which some dozens of light ones start. The number
-/// must be even.
-const NOTICE_FRAMES: u8 = 6;
-/// A transition with a smaller difference than this is not checked for whether it is about to leave the picture.
-const LEAST_WATCHED: i64 = 2048;
-/// A transition is *sizeable* if its difference is more than one part in this many of the sum of all differences.
-const SIZEABLE_PARTS: i64 = 256;
-
-/// Reading the records of this many transitions is worth another core.
-const TRANSITIONS_A_TASK: usize = 2048;
+/// This many transitions are worth another core.
+const TRANSITIONS_A_TASK: usize = 1024;
 
 /// The ids of a view's transitions. The lowest free one is given out.
 #[derive(Default)]
@@ -64,6 +50,12 @@ impl TransitionIds {
     pub fn end_arrival(&mut self, cut: &mut InstanceCut) {
         cut.arrival.take().into_iter().for_each(|arrival| self.give_back(arrival.id));
     }
+}
+
+/// Whether an instance is large enough for a transition to hide anything. One that is narrower than a pixel comes and
+/// goes with the smallest motion anyway.
+pub(super) fn can_show(model: &SceneModel, entry: Entry, frustum: &Frustum) -> bool {
+    2.0 * model.sphere.radius >= frustum.metric(Metric::ErrorPerPixel, model.cell(entry), entry.lane())
 }
 
 /// The size of a grain of noise, for an instance on which one pixel hides this error.
@@ -92,41 +84,28 @@ pub(super) struct Step<'a> {
     pub has_history: bool,
 }
 
-/// How many more triangles this frame's transitions draw than the next frame's.
-struct Surplus {
-    total: i64,
-    /// The part of the total that comes from transitions whose difference is about each power of two.
-    by_size: [i64; 64],
+/// A transition that has yet to start.
+struct Starting {
+    /// Its [difference](balance::difference), or 0 if it is dithered.
+    difference: i64,
+    /// The place of its model in the scene, and its own among that model's transitions.
+    model: u32,
+    at: u32,
 }
 
-impl Surplus {
-    fn new() -> Self {
-        Self { total: 0, by_size: [0; 64] }
-    }
-
-    fn size(difference: i64) -> usize {
-        (difference.unsigned_abs() | 1).ilog2() as usize
-    }
-
-    /// Adds the triangles of a transition whose levels differ by `difference`.
-    fn add(&mut self, difference: i64, triangles: i64) {
-        self.total += triangles;
-        self.by_size[Self::size(difference)] += triangles;
-    }
-
-    /// The surplus that a new transition should offset, where `weight` is the sum of all differences. Sizeable
-    /// transitions mostly offset each other. If they leaned one way, a few that end together would leave more than the
-    /// light ones can balance.
-    fn to_offset(&self, difference: i64, weight: i64) -> i64 {
-        let is_sizeable = difference.abs() * SIZEABLE_PARTS > weight;
-        self.total + if is_sizeable { 2 * self.by_size[Self::size(difference)] } else { 0 }
-    }
+/// What one core has found while it advanced some transitions.
+#[derive(Default)]
+struct Tally {
+    balance: Balance,
+    starting: Vec<Starting>,
+    /// The entry and the id of each transition that has ended.
+    ended: Vec<(Entry, u32)>,
+    dither_reasons: Vec<Reason>,
+    /// This is scratch memory.
+    records: Vec<Option<Record>>,
 }
 
 /// Advances all transitions, and starts the new ones so that this frame and the next draw about as many triangles.
-///
-/// A heavy transition would upset that balance by itself. So it counts half for some frames before it starts, ends or
-/// leaves the picture, while the light ones make up for it.
 pub(super) fn advance(
     scene: &Scene,
     models: &mut ViewModels,
@@ -134,76 +113,125 @@ pub(super) fn advance(
     ids: &mut TransitionIds,
     policy: &mut Policy,
 ) {
-    let (mut surplus, mut weight, mut count, mut new) = (Surplus::new(), 0, 0, Vec::new());
-    let mut records = Vec::new();
     let touch = |_: &SceneModel, own: &ViewModel| {
         own.transitions
             .first()
             .map_or(0, |first| own.chain()[first.levels[0]].triangles ^ own.chain()[first.levels[1]].triangles)
     };
-    models.run().visit(scene, touch, |number, model, own| {
-        if own.transitions.is_empty() {
-            return;
-        }
-        own.transitions.sort_by_key(|transition| transition.entry);
-        // The records lie all over memory. Read in a loop of their own, their cache misses overlap.
-        let record_of = |transition: &LevelTransition| own.records.get(transition.entry);
-        if own.transitions.len() < 2 * TRANSITIONS_A_TASK {
-            records.extend(own.transitions.iter().map(record_of));
-        } else {
-            records.par_extend(own.transitions.par_iter().with_min_len(TRANSITIONS_A_TASK).map(record_of));
-        }
-        let mut records = records.drain(..);
-        retain(own, ids, |it, _, chain, ids| advance_one(it, model, records.next().flatten(), chain, step, ids));
-        count += own.transitions.len();
-        for (at, transition) in own.transitions.iter().enumerate() {
-            let [now, next] = [transition.side, 1 - transition.side].map(|side| transition.levels[usize::from(side)]);
-            let difference = i64::from(own.chain()[now].triangles) - i64::from(own.chain()[next].triangles);
-            weight += difference.abs();
-            if let Some(reason) = transition.dither_reason {
-                new.extend((transition.stage == Stage::New).then_some((0, number, at)));
-                if step.method == Transition::Sequential {
-                    policy.give_up(Feature::SequentialTransitions, reason);
-                }
-                continue;
-            }
-            let (entry, is_ending) =
-                (transition.entry, transition.phase + step.phase * f32::from(NOTICE_FRAMES) >= 1.0);
-            let is_leaving =
-                || difference.abs() >= LEAST_WATCHED && step.frustum.is_leaving(model.cell(entry), entry.lane());
-            match transition.stage {
-                Stage::New => new.push((difference, number, at)),
-                Stage::Waiting(frames) => surplus.add(difference, announced(difference, frames)),
-                _ if is_ending || is_leaving() => surplus.add(difference, difference / 2),
-                _ => surplus.add(difference, difference),
-            }
-        }
+    let of_runs = models.map_runs(|run| {
+        let mut tally = Tally::default();
+        run.visit(scene, touch, |place, model, own| tally.advance_model(place as u32, model, own, step));
+        tally
     });
-    new.sort_by_key(|entry| Reverse(entry.0.abs()));
-    let gives_notice = count >= FEWEST_FOR_HEAVY && !policy.hurries_transitions();
-    for (difference, number, at) in new {
-        let is_heavy = gives_notice && difference.abs() * HEAVY_PARTS > weight;
-        let frames = u8::from(difference.signum() * surplus.to_offset(difference, weight).signum() > 0)
-            + if is_heavy { NOTICE_FRAMES } else { 0 };
-        surplus.add(difference, announced(difference, frames));
+    let Some(mut tally) = of_runs.into_iter().reduce(|mut all, next| {
+        all.append(next);
+        all
+    }) else {
+        return;
+    };
+    for &reason in tally.dither_reasons.iter().filter(|_| step.method == Transition::Sequential) {
+        policy.give_up(Feature::SequentialTransitions, reason);
+    }
+    tally.ended.iter().for_each(|&(_, id)| ids.give_back(id));
+    tally.starting.sort_by_key(|it| Reverse(it.difference.abs()));
+    for Starting { difference, model, at } in tally.starting {
+        let frames = tally.balance.start(difference, policy.hurries_transitions());
+        let transition = &mut models[model as usize].transitions[at as usize];
         let waits = step.method == Transition::Sequential && frames > 0;
-        models[number].transitions[at].stage = if waits { Stage::Waiting(frames) } else { Stage::First };
+        transition.stage = if waits { Stage::Waiting(frames) } else { Stage::First };
+        if transition.id == 0 {
+            transition.id = ids.take();
+        }
     }
 }
 
-/// What a transition that starts in some frames adds to this frame's triangles over the next one's.
-fn announced(difference: i64, frames: u8) -> i64 {
-    (if frames.is_multiple_of(2) { difference } else { -difference }) / if frames > 1 { 2 } else { 1 }
+impl Tally {
+    /// Advances the transitions of the model in this place of the scene, and removes those that end.
+    #[inline]
+    fn advance_model(&mut self, place: u32, model: &SceneModel, own: &mut ViewModel, step: Step) {
+        let ViewModel { transitions, records, switch_points, .. } = own;
+        if transitions.is_empty() {
+            return;
+        }
+        transitions.sort_by_key(|transition| transition.entry);
+        let (first_ended, stepper) =
+            (self.ended.len(), Stepper { place, model, records, chain: &switch_points.chain, step });
+        let mut kept = 0;
+        if transitions.len() < 2 * TRANSITIONS_A_TASK {
+            kept = stepper.advance_all(transitions, self);
+        } else {
+            let tasks = transitions.par_chunks_mut(TRANSITIONS_A_TASK).map(|all| {
+                let mut tally = Self::default();
+                (stepper.advance_all(all, &mut tally), tally)
+            });
+            for (first, (count, mut tally)) in (0..).step_by(TRANSITIONS_A_TASK).zip(tasks.collect::<Vec<_>>()) {
+                transitions.copy_within(first..first + count, kept);
+                tally.starting.iter_mut().for_each(|it| it.at += kept as u32);
+                self.append(tally);
+                kept += count;
+            }
+        }
+        transitions.truncate(kept);
+        self.ended[first_ended..].iter().for_each(|&(entry, _)| records.set_flag(entry, Flags::IN_TRANSITION, false));
+    }
+
+    fn append(&mut self, other: Self) {
+        self.balance.merge(&other.balance);
+        self.starting.extend(other.starting);
+        self.ended.extend(other.ended);
+        self.dither_reasons.extend(other.dither_reasons);
+    }
+}
+
+/// One frame's step for the transitions of one model.
+struct Stepper<'a> {
+    /// The model's place in the scene.
+    place: u32,
+    model: &'a SceneModel,
+    records: &'a Records,
+    chain: &'a LodChain,
+    step: Step<'a>,
+}
+
+impl Stepper<'_> {
+    /// Advances some transitions, moves those that go on to the front, and returns their number.
+    fn advance_all(&self, all: &mut [LevelTransition], tally: &mut Tally) -> usize {
+        let (&Self { place, model, chain, step, .. }, mut kept) = (self, 0);
+        // The records lie all over memory. Read in a loop of their own, their cache misses overlap.
+        tally.records.clear();
+        tally.records.extend(all.iter().map(|transition| self.records.get(transition.entry)));
+        for (at, &record) in tally.records.iter().enumerate() {
+            let (mut transition, entry) = (all[at], all[at].entry);
+            if !advance_one(&mut transition, model, record, chain, step) {
+                tally.ended.push((entry, transition.id));
+                continue;
+            }
+            let difference = balance::difference(&transition, chain);
+            tally
+                .balance
+                .add(&transition, difference, step.phase, || step.frustum.is_leaving(model.cell(entry), entry.lane()));
+            if let Some(reason) = transition.dither_reason.filter(|it| !tally.dither_reasons.contains(it)) {
+                tally.dither_reasons.push(reason);
+            }
+            if transition.stage == Stage::New {
+                let difference = if transition.dither_reason.is_some() { 0 } else { difference };
+                tally.starting.push(Starting { difference, model: place, at: kept as u32 });
+            }
+            all[kept] = transition;
+            kept += 1;
+        }
+        kept
+    }
 }
 
 /// Advances one transition. Returns false once there is no change left to hide.
+#[inline]
 fn advance_one(
     transition: &mut LevelTransition,
     model: &SceneModel,
     record: Option<Record>,
     chain: &LodChain,
     step: Step,
-    ids: &mut TransitionIds,
 ) -> bool {
     let entry = transition.entry;
     let record = record.filter(|it| it.flags.has(Flags::VISIBLE) && !it.flags.has(Flags::HAS_CUT));
@@ -239,9 +267,6 @@ fn advance_one(
             transition.stage = if frames > 1 { Stage::Waiting(frames - 1) } else { Stage::First };
         }
     }
-    if transition.id == 0 {
-        transition.id = ids.take();
-    }
     true
 }
 
@@ -253,7 +278,7 @@ pub(super) fn fit(
     ids: &mut TransitionIds,
 ) -> bool {
     let count = own.transitions.len();
-    retain(own, ids, |transition, records, chain, _| {
+    retain(own, ids, |transition, records, chain| {
         let [a, b] = transition.levels.map(|level| chain.triangles(level));
         let [fewest, most] =
             if transition.method(method) == Transition::Sequential { [a.min(b), a.max(b)] } else { [a + b; 2] };
@@ -265,7 +290,7 @@ pub(super) fn fit(
 }
 
 pub(super) fn end_all(own: &mut ViewModel, ids: &mut TransitionIds) {
-    retain(own, ids, |_, _, _, _| false);
+    retain(own, ids, |_, _, _| false);
     own.cuts.iter_mut().for_each(|cut| ids.end_arrival(cut));
 }
 
@@ -273,30 +298,31 @@ pub(super) fn end_all(own: &mut ViewModel, ids: &mut TransitionIds) {
 /// instances that are gone.
 pub(super) fn relocate(own: &mut ViewModel, moves: &[Move], ids: &mut TransitionIds) {
     let place_of = |it: &Move| Some((own.transitions.binary_search_by_key(&it.from, |it| it.entry).ok()?, it.to));
-    let (places, mut ended): (Vec<_>, _) = (moves.iter().filter_map(place_of).collect(), Vec::new());
-    for (at, to) in places {
+    let mut places = Vec::from_iter(moves.iter().filter_map(place_of));
+    places.sort_unstable();
+    // The moved transitions go to the end, so that all others are still one sorted run.
+    let (transitions, mut moved) = (&mut own.transitions, Vec::with_capacity(places.len()));
+    for (gaps, &(at, to)) in places.iter().enumerate() {
         match to {
-            Some(entry) => own.transitions[at].entry = entry,
-            None => ended.push(at),
+            Some(entry) => moved.push(LevelTransition { entry, ..transitions[at] }),
+            None => ids.give_back(transitions[at].id),
         }
+        let next = places.get(gaps + 1).map_or(transitions.len(), |it| it.0);
+        transitions.copy_within(at + 1..next, at - gaps);
     }
-    if !ended.is_empty() {
-        ended.sort_unstable();
-        ended.iter().for_each(|&at| ids.give_back(own.transitions[at].id));
-        let (mut ended, mut places) = (ended.into_iter().peekable(), 0..);
-        own.transitions.retain(|_| places.next().is_none_or(|at| ended.next_if_eq(&at).is_none()));
-    }
+    transitions.truncate(transitions.len() - places.len());
+    transitions.append(&mut moved);
 }
 
 /// Ends the transitions for which `goes_on` returns false, and keeps the others in their order.
 pub(super) fn retain(
     own: &mut ViewModel,
     ids: &mut TransitionIds,
-    mut goes_on: impl FnMut(&mut LevelTransition, &Records, &LodChain, &mut TransitionIds) -> bool,
+    mut goes_on: impl FnMut(&LevelTransition, &Records, &LodChain) -> bool,
 ) {
     let ViewModel { transitions, records, switch_points, .. } = own;
-    transitions.retain_mut(|transition| {
-        let goes_on = goes_on(transition, records, &switch_points.chain, ids);
+    transitions.retain(|transition| {
+        let goes_on = goes_on(transition, records, &switch_points.chain);
         if !goes_on {
             records.set_flag(transition.entry, Flags::IN_TRANSITION, false);
             ids.give_back(transition.id);

@@ -5,10 +5,10 @@ use glam::DMat4;
 
 use super::cull::MOST_WITHOUT_BOUNDS;
 use super::cuts;
+use super::flags::Flags;
 use super::frustum::Frustum;
 use super::model::ViewModel;
 use super::models::ViewModels;
-use super::records::Flags;
 use super::state::Leader;
 use crate::Camera;
 use crate::chain::LevelIndex;
@@ -93,7 +93,7 @@ impl WantCollector<'_> {
                         error_per_pixel: asked.error_per_pixel.max(theirs.error_per_pixel),
                     };
                 }
-                let has_cut = records.flags[lane].has(Flags::HAS_CUT);
+                let has_cut = records.flags()[lane].has(Flags::HAS_CUT);
                 self.add(tally, Need::Now, asked, has_cut.then_some(([self.frustum, frustum], cell, lane)));
             }
         }

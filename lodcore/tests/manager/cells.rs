@@ -3,10 +3,10 @@
 use std::collections::{BTreeSet, HashSet};
 
 use fastrand::Rng;
-use lodvk_core::glam::{Affine3A, Quat, Vec3, Vec4};
-use lodvk_core::{Camera, FramePlan, Playback, Rule, Transition};
+use lodvk_core::glam::{Affine3A, DVec3, Quat, Vec3, Vec4};
+use lodvk_core::{Camera, FramePlan, Playback, Rule, Scene, Transition};
 
-use crate::scenes::{HILLS, camera, change, crowd, drawn, empty};
+use crate::scenes::{HILLS, camera, change, crowd, drawn, empty, view};
 
 /// This many instances of a model fit in one cell, which is never culled, so each instance is tested by itself.
 const UNINDEXED: usize = 500;
@@ -113,6 +113,57 @@ fn a_far_crowd_is_drawn_as_a_new_manager_draws_it_whatever_changes() {
                 manager.recycle(plan);
             }
         }
+    }
+}
+
+/// A view that has planned before tests only the instances that may have reached a switch point, and sorts only those
+/// that have changed. Each camera changes the errors in one way, and slowly enough for that.
+#[test]
+fn under_a_slow_camera_a_crowd_is_drawn_as_a_new_view_draws_it() {
+    let looking =
+        |eye: Vec3, axis: Vec3, fov_degrees| Camera::perspective(eye, eye + axis, fov_degrees, 0.1, [1280, 720]);
+    let (eye, ahead) = (Vec3::Z * 70.0, Vec3::NEG_Z);
+    let cameras: [&dyn Fn(f32) -> Camera; 7] = [
+        &|frame| looking(eye + ahead * 0.02 * frame, ahead, 30.0),
+        &|frame| looking(eye - ahead * 0.02 * frame, ahead, 30.0),
+        &|frame| looking(eye + Vec3::X * (50.0 + 0.02 * frame), ahead, 60.0),
+        &|frame| looking(eye, Quat::from_rotation_y(0.6 + 5e-4 * frame) * ahead, 60.0),
+        &|frame| looking(eye, ahead, 30.0 - 0.03 * frame),
+        &|frame| looking(eye, ahead, 30.0).with_origin(DVec3::NEG_Z * 0.02 * f64::from(frame)),
+        &|frame| Camera::orthographic(eye, Vec3::ZERO, 40.0 + 0.04 * frame, 200.0, [1280, 720]),
+    ];
+    let (mut scene, mut random) = (Scene::default(), Rng::with_seed(9));
+    let model = scene.add_model(HILLS.clone());
+    let any = |random: &mut Rng| {
+        let scale = Vec3::new(if random.u8(..100) == 0 { -1.0 } else { 1.0 }, 1.0, 1.0) * (1.0 + random.f32());
+        Affine3A::from_scale_rotation_translation(scale, Quat::IDENTITY, anywhere(random, 20.0)).as_daffine3()
+    };
+    let mut live = Vec::from_iter((0..3000).map(|_| scene.add_instance(model, any(&mut random)).unwrap()));
+    for (case, camera) in cameras.into_iter().enumerate() {
+        let start = |scene: &Scene, transition| view(scene, |it| (it.transition, it.hysteresis) = (transition, 0.0));
+        let ([mut popping, mut fading], mut changes) =
+            ([Transition::Pop, Transition::Sequential].map(|it| start(&scene, it)), 0);
+        for frame in 0..40 {
+            scene.remove_instance(live.swap_remove(random.usize(..live.len()))).unwrap();
+            live.push(scene.add_instance(model, any(&mut random)).unwrap());
+            (0..3).for_each(|_| scene.set_transform(live[random.usize(..live.len())], any(&mut random)).unwrap());
+            let camera = camera(frame as f32);
+            let [expected, popped, faded] =
+                [&mut start(&scene, Transition::Pop), &mut popping, &mut fading].map(|view| {
+                    let plan = view.plan(&scene, &camera).unwrap();
+                    changes += plan.stats.level_changes;
+                    let mut all = Vec::from_iter(contents(&plan));
+                    all.sort_unstable();
+                    all
+                });
+            assert!(popped == expected, "camera {case}, frame {frame}");
+            let without_level = |it: &([[u32; 4]; 3], u32, bool)| (it.0, it.2);
+            assert!(
+                faded.iter().map(without_level).eq(expected.iter().map(without_level)),
+                "camera {case}, frame {frame}"
+            );
+        }
+        assert!(changes > 300, "camera {case} has changed only {changes} levels");
     }
 }
 

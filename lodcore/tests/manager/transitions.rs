@@ -6,7 +6,7 @@ use std::time::Duration;
 use lodvk_core::glam::{Affine3A, Vec3};
 use lodvk_core::{Camera, DiscreteLevels, FramePlan, Manager, Transition};
 
-use crate::scenes::{camera, change, crowd, drawn, empty, hills};
+use crate::scenes::{HILLS, camera, change, crowd, drawn, empty, hills, single};
 
 /// A manager with one instance of 512, 128 or 32 triangles, which switch at distances of 10 and 20. It has been planned
 /// at 5. A transition takes 10 frames.
@@ -131,4 +131,17 @@ fn blended_levels_come_last_from_back_to_front() {
             && distances.is_sorted_by(|a, b| a + 0.01 >= *b),
         "{distances:?}"
     );
+}
+
+#[test]
+fn only_an_instance_that_is_wider_than_a_pixel_has_transitions() {
+    for (width_px, transitions) in [(0.8, 0), (1.2, 1)] {
+        let mut manager =
+            single(Affine3A::IDENTITY, |it| (it.transition, it.error_px) = (Transition::Sequential, 0.02));
+        let camera = camera(720.0 * HILLS.bounding_sphere().radius / width_px);
+        manager.plan(&camera);
+        change(&mut manager, |it| it.error_px = 0.002);
+        let stats = manager.plan(&camera).stats;
+        assert_eq!((stats.level_changes, stats.transitions), (1, transitions));
+    }
 }

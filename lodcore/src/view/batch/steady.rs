@@ -1,179 +1,177 @@
-//! Batches the *steady* instances: the visible ones that are drawn on one level, which are nearly all. Each task
-//! divides its cells into spans of one batch key. A plan then takes those spans as resident instances, or each task
-//! writes their instances straight into the plan.
+//! Batches the *steady* instances: the visible ones that are drawn on one level, which are nearly all. Each cell falls
+//! into spans of one batch key. A plan then takes those spans as resident instances, or their instances are written
+//! straight into the plan. Both are shared out in tasks of some cells.
 
-use glam::Vec4;
 use rayon::prelude::*;
 
 use super::draw::{BatchKey, InstanceDraw};
 use crate::Transition;
-use crate::chain::LevelIndex;
-use crate::resident::{ResidentInstances, Span};
-use crate::scene::{CELL_LANES, Cell, Entry, Lanes, SceneModel, WORD_LANES};
+use crate::resident::{ResidentCell, ResidentInstances, Span};
+use crate::scene::{Cell, Entry, Lanes, SceneModel};
+use crate::view::flags::Flags;
 use crate::view::model::ViewModel;
-use crate::view::records::{CELLS_A_TASK, CellRecords, Flags};
+use crate::view::records::{CELLS_A_TASK, CellRecords};
 
-const QUADS_A_WORD: usize = WORD_LANES / 4;
-
-/// A cell's levels as floats, since the x86-64 baseline can compare four floats into a mask of bits.
-type LevelQuads = [[Vec4; QUADS_A_WORD]; CELL_LANES / WORD_LANES];
-
-/// The steady instances of one model.
-pub(super) struct Steady<'a> {
-    model: &'a SceneModel,
-    own: &'a ViewModel,
-    /// Whether instances in transition count as steady. A plan without transitions draws them on their own level.
-    ignores_transitions: bool,
+/// The flags that do not keep an instance from being steady. A plan without transitions draws those in transition on
+/// their own level.
+fn ignored(method: Transition) -> Flags {
+    if method == Transition::Pop { Flags::IN_TRANSITION } else { Flags::NONE }
 }
 
-/// A span whose `cell` is the cell's number in its model, with the key and the number of its instances.
-struct KeyedSpan {
-    key: BatchKey,
-    count: u32,
-    span: Span,
+/// The instances whose transition has not started, on their old level.
+fn waiting(model: &SceneModel, own: &ViewModel, method: Transition) -> impl Iterator<Item = InstanceDraw> {
+    let waiting = own.transitions.iter().filter(move |it| it.is_waiting() && method != Transition::Pop);
+    waiting.map(|it| InstanceDraw::new(model, it.entry, it.levels[0], false))
+}
+
+/// Fills `draws` with one draw for each steady instance of a model.
+pub(super) fn list(model: &SceneModel, own: &ViewModel, method: Transition, draws: &mut Vec<InstanceDraw>) {
+    draws.clear();
+    for (number, records) in own.records.cells.iter().enumerate().filter(|it| it.1.visible > 0) {
+        let draw = |lane| InstanceDraw::new(model, Entry::new(number, lane), records.levels()[lane], false);
+        Flags::steady_lanes(records.flags(), ignored(method)).for_each(|lane| draws.push(draw(lane)));
+    }
+    draws.extend(waiting(model, own, method));
+}
+
+/// Whether all instances of a cell are steady on the coarsest level. Such a cell needs no level sets.
+fn is_one_set(cell: &Cell, records: &CellRecords) -> bool {
+    records.is_at_coarsest && records.visible > 0 && records.visible as usize == cell.len()
+}
+
+/// Passes the key, the count and the lanes of each span of a cell to `take`. Its level sets must be up to date.
+#[inline]
+fn divide(cell: &Cell, records: &CellRecords, mut take: impl FnMut(BatchKey, u32, &Lanes)) {
+    let mut take = |level, count, lanes: &Lanes| {
+        let Some(mirrored) = cell.mirrored() else { return take(BatchKey::new(level, false, false), count, lanes) };
+        let mut lanes = *lanes;
+        for (is_mirrored, lanes) in [(false, lanes.split_by(mirrored)), (true, lanes)] {
+            if let count @ 1.. = lanes.count() {
+                take(BatchKey::new(level, false, is_mirrored), count, &lanes);
+            }
+        }
+    };
+    if is_one_set(cell, records) {
+        take(records.levels()[0], records.visible, &Lanes::below(cell.len()));
+    } else if records.visible > 0 {
+        records.level_sets().iter().for_each(|set| take(set.level, set.count, &set.lanes));
+    }
+}
+
+/// How many spans and instances have one key.
+#[derive(Clone, Copy, Default)]
+struct Count {
+    spans: u32,
+    instances: u32,
 }
 
 /// The spans of a model's steady instances.
 pub(super) struct Spans<'a> {
     cells: &'a [Cell],
-    of_tasks: Vec<Vec<KeyedSpan>>,
-    /// For each task, the number of its instances with each key.
-    counts: Vec<Vec<u32>>,
+    records: &'a [CellRecords],
+    /// Each of these is a span of its own, and belongs to the last task.
+    waiting: Vec<InstanceDraw>,
+    /// For each task, what it has of each key.
+    counts: Vec<Vec<Count>>,
 }
 
-impl<'a> Steady<'a> {
-    pub fn new(model: &'a SceneModel, own: &'a ViewModel, method: Transition) -> Self {
-        Self { model, own, ignores_transitions: method == Transition::Pop }
-    }
-
-    /// Fills `draws` with one draw for each steady instance.
-    pub fn list(&self, draws: &mut Vec<InstanceDraw>) {
-        draws.clear();
-        for (number, records) in self.own.records.cells.iter().enumerate().filter(|it| it.1.visible > 0) {
-            let draw = |lane| InstanceDraw::new(self.model, Entry::new(number, lane), records.levels[lane], false);
-            records.steady_lanes(self.ignored()).for_each(|lane| draws.push(draw(lane)));
-        }
-        draws.extend(self.waiting());
-    }
-
-    pub fn spans(&self) -> Spans<'a> {
-        let (cells, tasks) = (self.model.instances.cells(), self.own.records.cells.par_chunks(CELLS_A_TASK));
-        let of_task = |(task, all): (usize, &[CellRecords])| {
-            let (mut spans, mut quads) = (Vec::new(), LevelQuads::default());
-            for (number, records) in (task * CELLS_A_TASK..).zip(all).filter(|it| it.1.visible > 0) {
-                self.divide(&cells[number], records, &mut quads, |key, lanes| {
-                    spans.push(KeyedSpan::new(key, number, lanes))
-                });
-            }
-            spans
+impl<'a> Spans<'a> {
+    pub fn new(model: &'a SceneModel, own: &'a mut ViewModel, method: Transition) -> Self {
+        let (cells, keys) = (model.instances.cells(), BatchKey::count(own));
+        let add = |count: &mut Count, instances| {
+            *count = Count { spans: count.spans + 1, instances: count.instances + instances };
         };
-        let mut of_tasks: Vec<_> = tasks.enumerate().map(of_task).collect();
-        let alone = |InstanceDraw { key, entry }| KeyedSpan::new(key, entry.cell(), Lanes::from_iter([entry.lane()]));
-        of_tasks.last_mut().into_iter().for_each(|last| last.extend(self.waiting().map(alone)));
-        let count = |spans: &Vec<KeyedSpan>| {
-            let mut counts = vec![0; BatchKey::count(self.own)];
-            spans.iter().for_each(|it| counts[it.key.0 as usize] += it.count);
+        let of_task = |(records, cells): (&mut [CellRecords], &[Cell])| {
+            let mut counts = vec![Count::default(); keys];
+            for (records, cell) in records.iter_mut().zip(cells).filter(|it| it.0.visible > 0) {
+                if !is_one_set(cell, records) {
+                    records.update_level_sets(ignored(method));
+                }
+                divide(cell, records, |key, instances, _| add(&mut counts[key.0 as usize], instances));
+            }
             counts
         };
-        Spans { cells, counts: of_tasks.iter().map(count).collect(), of_tasks }
-    }
-
-    fn ignored(&self) -> Flags {
-        if self.ignores_transitions { Flags::IN_TRANSITION } else { Flags::default() }
-    }
-
-    /// The instances whose transition has not started, on their old level.
-    fn waiting(&self) -> impl Iterator<Item = InstanceDraw> {
-        let waiting = self.own.transitions.iter().filter(|it| it.is_waiting() && !self.ignores_transitions);
-        waiting.map(|it| InstanceDraw::new(self.model, it.entry, it.levels[0], false))
-    }
-
-    /// Passes the lanes of each key in a cell to `take`. `quads` is scratch memory.
-    fn divide(
-        &self,
-        cell: &Cell,
-        records: &CellRecords,
-        quads: &mut LevelQuads,
-        mut take: impl FnMut(BatchKey, Lanes),
-    ) {
-        let mirrored =
-            cell.has_mirrored().then(|| Lanes::from_iter((0..cell.len()).filter(|&lane| cell.is_mirrored(lane))));
-        let mut take = |level, mut lanes: Lanes| {
-            let Some(mirrored) = &mirrored else { return take(BatchKey::new(level, false, false), lanes) };
-            let sides =
-                [(false, lanes.split_by(mirrored)), (true, lanes)].into_iter().filter(|it| it.1.first().is_some());
-            sides.for_each(|(is_mirrored, lanes)| take(BatchKey::new(level, false, is_mirrored), lanes));
-        };
-        if records.is_at_coarsest && records.visible as usize == cell.len() {
-            return take(self.own.chain().coarsest(), Lanes::below(cell.len()));
+        let tasks = own.records.cells.par_chunks_mut(CELLS_A_TASK).zip(cells.par_chunks(CELLS_A_TASK));
+        let (mut counts, waiting): (Vec<_>, Vec<_>) =
+            (tasks.map(of_task).collect(), waiting(model, own, method).collect());
+        if let Some(last) = counts.last_mut() {
+            waiting.iter().for_each(|draw| add(&mut last[draw.key.0 as usize], 1));
         }
-        records.fetch();
-        let as_float = |level: LevelIndex| level.0.cast_signed() as f32;
-        let levels = records.levels.as_chunks::<4>().0;
-        quads.as_flattened_mut().iter_mut().zip(levels).for_each(|(quad, levels)| *quad = levels.map(as_float).into());
-        let mut left = records.steady_lanes(self.ignored());
-        while let Some(level) = left.first().map(|lane| records.levels[lane]) {
-            let (wanted, mut lanes) = (Vec4::splat(as_float(level)), Lanes::default());
-            for ((own, left), quads) in lanes.0.iter_mut().zip(&mut left.0).zip(&*quads).filter(|it| *it.0.1 != 0) {
-                let bits = |at: usize| u64::from(quads[at].cmpeq(wanted).bitmask()) << (4 * at);
-                *own = *left & (0..QUADS_A_WORD).fold(0, |word, at| word | bits(at));
-                *left ^= *own;
-            }
-            take(level, lanes);
-        }
+        Self { cells, records: &own.records.cells, waiting, counts }
     }
-}
 
-impl KeyedSpan {
-    fn new(key: BatchKey, cell: usize, lanes: Lanes) -> Self {
-        Self { key, count: lanes.count(), span: Span { cell: cell as u32, lanes } }
-    }
-}
-
-impl Spans<'_> {
     /// Each key that has any instances, with their number.
     pub fn totals(&self) -> Vec<(BatchKey, u32)> {
         let mut totals = vec![0; self.counts[0].len()];
-        self.counts.iter().for_each(|counts| totals.iter_mut().zip(counts).for_each(|(total, count)| *total += count));
+        for counts in &self.counts {
+            totals.iter_mut().zip(counts).for_each(|(total, count)| *total += count.instances);
+        }
         (0..).map(BatchKey).zip(totals).filter(|it| it.1 > 0).collect()
     }
 
     /// Has `fill` write a value for each instance, in the order of their keys. `fill` gets a cell, a first lane, and a
     /// slice to fill from that lane on.
-    pub fn write<T: Send>(&self, mut all: &mut [T], fill: impl Fn(&Cell, usize, &mut [T]) + Sync) {
-        let mut places: Vec<_> = self.counts.iter().map(|counts| Vec::with_capacity(counts.len())).collect();
-        for key in 0..self.counts[0].len() {
-            for (places, counts) in places.iter_mut().zip(&self.counts) {
-                places.push(all.split_off_mut(..counts[key] as usize).unwrap_or_default());
-            }
-        }
-        places.into_par_iter().zip(&self.of_tasks).for_each(|(mut places, spans)| {
-            for KeyedSpan { key, count, span } in spans {
-                let (cell, own) =
-                    (&self.cells[span.cell as usize], places[key.0 as usize].split_off_mut(..*count as usize));
-                let own = own.unwrap_or_default();
+    pub fn write<T: Send>(&self, all: &mut [T], fill: impl Fn(&Cell, usize, &mut [T]) + Sync) {
+        self.share_out(
+            all,
+            |count| count.instances,
+            |number, lanes, own| {
+                let cell = &self.cells[number];
                 if own.len() == cell.len() {
                     fill(cell, 0, own);
                 } else {
                     let mut own = own.iter_mut().map(std::slice::from_mut);
-                    span.lanes.for_each(|lane| own.next().into_iter().for_each(|place| fill(cell, lane, place)));
+                    lanes.for_each(|lane| own.next().into_iter().for_each(|place| fill(cell, lane, place)));
                 }
-            }
-        });
+            },
+        );
     }
 
     /// Adds the spans to a plan's resident instances, in the order of their keys.
     pub fn add_to(&self, resident: &mut ResidentInstances) {
-        let (all, mut next_of_keys) = (|| self.of_tasks.iter().flatten(), vec![0; self.counts[0].len()]);
-        all().for_each(|it| next_of_keys[it.key.0 as usize] += 1);
-        let mut end = resident.spans.len();
-        next_of_keys.iter_mut().for_each(|next| end += std::mem::replace(next, end));
-        resident.spans.resize(end, Span { cell: 0, lanes: Lanes::default() });
-        let mut places = vec![None; self.cells.len()];
-        for &KeyedSpan { key, span: Span { cell, lanes }, .. } in all() {
-            let cell = *places[cell as usize].get_or_insert_with(|| resident.add_cell(&self.cells[cell as usize]));
-            resident.spans[next_of_keys[key.0 as usize]] = Span { cell, lanes };
-            next_of_keys[key.0 as usize] += 1;
+        let (mut shown, mut places) = (Vec::new(), vec![0; self.cells.len()]);
+        for (number, _) in self.records.iter().enumerate().filter(|it| it.1.visible > 0) {
+            places[number] = (resident.cells.len() + shown.len()) as u32;
+            shown.push(&self.cells[number]);
         }
+        let (origin, first) = (resident.origin, resident.spans.len());
+        resident
+            .cells
+            .par_extend(shown.into_par_iter().with_min_len(CELLS_A_TASK).map(|it| ResidentCell::new(it, origin)));
+        let count: usize = self.counts.iter().flatten().map(|count| count.spans as usize).sum();
+        resident.spans.resize(first + count, Span { cell: 0, lanes: Lanes::default() });
+        let write = |number: usize, &lanes: &Lanes, own: &mut [Span]| own[0] = Span { cell: places[number], lanes };
+        self.share_out(&mut resident.spans[first..], |count| count.spans, write);
+    }
+
+    /// Gives each span as many places of `all` as `len` says, in the order of the keys and then of the cells. `write`
+    /// gets the number of the span's cell, its lanes and those places.
+    fn share_out<T: Send>(
+        &self,
+        mut all: &mut [T],
+        len: impl Fn(Count) -> u32 + Sync,
+        write: impl Fn(usize, &Lanes, &mut [T]) + Sync,
+    ) {
+        let keys = self.totals();
+        let mut places = Vec::from_iter(self.counts.iter().map(|_| Vec::with_capacity(keys.len())));
+        let mut place_of_key = vec![0; self.counts[0].len()];
+        for (place, (key, _)) in keys.into_iter().enumerate() {
+            place_of_key[key.0 as usize] = place;
+            for (places, counts) in places.iter_mut().zip(&self.counts) {
+                places.push(all.split_off_mut(..len(counts[key.0 as usize]) as usize).unwrap_or_default());
+            }
+        }
+        places.into_par_iter().enumerate().for_each(|(task, mut places)| {
+            let mut take = |number, key: BatchKey, instances, lanes: &Lanes| {
+                let (left, len) = (&mut places[place_of_key[key.0 as usize]], len(Count { spans: 1, instances }));
+                write(number, lanes, left.split_off_mut(..len as usize).unwrap_or_default());
+            };
+            for (number, records) in self.records.iter().enumerate().skip(task * CELLS_A_TASK).take(CELLS_A_TASK) {
+                divide(&self.cells[number], records, |key, instances, lanes| take(number, key, instances, lanes));
+            }
+            for InstanceDraw { key, entry } in self.waiting.iter().filter(|_| task + 1 == self.counts.len()) {
+                take(entry.cell(), *key, 1, &Lanes::from_iter([entry.lane()]));
+            }
+        });
     }
 }

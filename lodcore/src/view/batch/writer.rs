@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::draw::{BatchKey, InstanceDraw, TransitionDraw};
 use super::output::{Output, Places};
 use super::own_cuts::OwnCuts;
-use super::steady::{Spans, Steady};
+use super::steady::{self, Spans};
 use crate::chain::Storage;
 use crate::groups::Groups;
 use crate::scene::{Entry, Rows, Scene, SceneModel, SplitPosition};
@@ -92,16 +92,15 @@ impl Writer<'_> {
 
     /// Adds a model's steady instances. `draws` is scratch memory.
     pub fn add_steady(&mut self, model: &SceneModel, own: &mut ViewModel, draws: &mut Vec<InstanceDraw>) {
-        let steady = Steady::new(model, own, self.format.method);
         let is_shared = own.snapshots.storage != Storage::PerInstance;
         if !is_shared || own.records.visible() as usize <= MOST_COMPARED {
-            steady.list(draws);
+            steady::list(model, own, self.format.method, draws);
             if is_shared {
                 draws.sort_by_key(|draw| draw.key.0);
             }
             return self.add_in_order(model, own, draws, |&draw| draw, None);
         }
-        let spans = steady.spans();
+        let spans = Spans::new(model, own, self.format.method);
         let (totals, are_resident) = (spans.totals(), self.format.has_resident && model.may_be_resident);
         if are_resident {
             spans.add_to(&mut self.output.resident);

@@ -4,8 +4,8 @@ use glam::{BVec4A, DMat4, DVec3, Mat4, Vec3, Vec4};
 
 use super::lens::Lens;
 use crate::scene::{Rows, Scene};
+use crate::view::flags::Flags;
 use crate::view::frustum::Frustum;
-use crate::view::records::Flags;
 use crate::view::state::ViewState;
 use crate::{Camera, FramePlan, Shadows};
 
@@ -18,7 +18,7 @@ pub(super) fn ranges(scene: &Scene, state: &ViewState, plan: &FramePlan, lens: &
     let [mut nearest, mut farthest] = [Vec4::INFINITY, Vec4::NEG_INFINITY];
     for (_, model, own) in state.models.active_in(scene) {
         for (records, cell) in own.records.cells.iter().zip(model.instances.cells()).filter(|it| it.0.visible > 0) {
-            for (quad, flags) in records.flags.as_chunks::<4>().0.iter().enumerate() {
+            for (quad, flags) in records.flags().as_chunks::<4>().0.iter().enumerate() {
                 let are_visible = BVec4A::from(flags.map(|flags| flags.has(Flags::VISIBLE)));
                 let spheres = cell.spheres(quad, frustum.origin);
                 let [mut near, mut far] = frustum.reach(&spheres);
