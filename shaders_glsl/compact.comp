@@ -82,6 +82,38 @@ void copy_instance(uint unit) {
     }
 }
 
+// Returns a number that rises with the depth of a run's centre. Invocations must agree on it exactly, or two commands
+// would take one place.
+int depth_key(uint box, vec3 axis) {
+    vec3 center = uintBitsToFloat(culling.rows[box].xyz);
+    precise float depth = center.x * axis.x + center.y * axis.y + center.z * axis.z;
+    int bits = floatBitsToInt(depth);
+    return bits < 0 ? bits ^ 0x7fffffff : bits;
+}
+
+// Returns the place of a run among the `runs` of its group, from near to far on the group's first instance. The depth
+// test then spares most of a crown its shading. Rows of neighbouring runs are sorted by their middles, and then the runs
+// within each row, which takes only twice the root of their number in comparisons.
+uint place_by_depth(Group group, uint runs, uint run) {
+    mat4 clip_rows = transpose(culling.phases[CULL_LATE].clip_from_relative);
+    uint instance = 3u * group.first_instance;
+    mat3 rows = mat3(uintBitsToFloat(source[instance].xyz), uintBitsToFloat(source[instance + 1u].xyz), uintBitsToFloat(source[instance + 2u].xyz));
+    vec3 axis = rows * (clip_rows[3] - clip_rows[2]).xyz;
+
+    uint row_runs = 1u << (findMSB(runs) + 1) / 2, own_first = run / row_runs * row_runs, place = 0u;
+    int of_row = depth_key(group.first_box + 2u * min(own_first + row_runs / 2u, runs - 1u), axis);
+    for (uint first = 0u; first < runs; first += row_runs) {
+        int other = depth_key(group.first_box + 2u * min(first + row_runs / 2u, runs - 1u), axis);
+        place += other < of_row || other == of_row && first < own_first ? min(row_runs, runs - first) : 0u;
+    }
+    int own = depth_key(group.first_box + 2u * run, axis);
+    for (uint at = own_first; at < min(own_first + row_runs, runs); at++) {
+        int other = depth_key(group.first_box + 2u * at, axis);
+        place += uint(other < own || other == own && at < run);
+    }
+    return place;
+}
+
 // A draw is three rows. `tables.rs` says what they hold.
 void write_command(uint command) {
     uint row = find_row(culling.first_draw, 3u, culling.first_command_hint, command);
@@ -99,7 +131,8 @@ void write_command(uint command) {
     // A run of a strip ends in the two indices that the next starts with.
     bool is_strip = (instances.w & CULL_STRIP) != 0u;
     uint skipped = run * shape.x, index_count = min(indices.z - skipped, shape.x + (is_strip ? 2u : 0u));
-    uint word = culling.phases[step_number].first_command + 5u * command;
+    uint place = (group.flags & CULL_NEAR_TO_FAR) != 0u ? indices.x + place_by_depth(group, shape.z, run) : command;
+    uint word = culling.phases[step_number].first_command + 5u * place;
     scratch[word] = index_count;
     scratch[word + 1u] = count;
     scratch[word + 2u] = indices.y + skipped;

@@ -20,6 +20,7 @@
 #define CULL_NO_OCCLUDER 1 // A flag of a group or a draw: it is drawn after the depth pyramid is made.
 #define CULL_BUFFERED 2 // A group's flag: its instances are in sequential transitions.
 #define CULL_FADING 8 // A group's flag: its instances are in transitions of any kind.
+#define CULL_NEAR_TO_FAR 16 // A group's flag: its runs are drawn from near to far.
 #define CULL_STRIP 4 // A draw's flag: its indices are a strip.
 #define RUN_TRIANGLES 128 // A large draw is culled in runs of about this many triangles.
 #define STRIP_INDICES_A_TRIANGLE 3 // Joined strips have roughly this many indices for each triangle.

@@ -42,7 +42,11 @@ mat4 clip_from_instance(uint instance) {
     return culling.phases[step_number].clip_from_relative * relative;
 }
 
-// A sequential transition's fade has a matrix from the model to the pixels of the frame before.
+// A sequential transition's fade has a matrix from the model to the pixels of the frame before, or else zeros.
+bool has_history(uint instance) {
+    return source_vector(culling.source_starts.w + 5u * instance + 3u) != vec4(0.0);
+}
+
 mat4 previous_clip_from_fade(uint instance) {
     uint fade = culling.source_starts.w + 5u * instance;
     vec2 scale = 2.0 / vec2(culling.size_px);
@@ -57,15 +61,20 @@ void test(uint unit, uint word, uint bit) {
     uint instance = group.first_instance + (unit - group.first_unit) % group.instance_count;
     bool is_early = step_number == CULL_EARLY, has_pyramid = culling.phases[step_number].has_pyramid != 0u;
     bool is_buffered = (group.flags & CULL_BUFFERED) != 0u;
-    // An instance in a sequential transition is never drawn early. For such an instance, the early phase instead finds
-    // out whether the previous frame culled it, by repeating that frame's test with a little less slack.
-    bool looks_back = is_early && is_buffered && has_pyramid;
-    if (is_early && (group.flags & CULL_NO_OCCLUDER) != 0u && !looks_back || is_in_hidden_cell(instance)) {
+    bool may_be_early = (group.flags & CULL_NO_OCCLUDER) == 0u;
+    // For an instance in a sequential transition, the early phase finds out whether the previous frame has drawn it, by
+    // repeating that frame's late test with a little less slack.
+    bool looks_back = is_early && is_buffered && has_pyramid && has_history(instance);
+    if (is_early && !may_be_early && !looks_back || is_in_hidden_cell(instance)) {
         return;
     }
     mat4 clip_from_model = looks_back ? previous_clip_from_fade(instance) : clip_from_instance(instance);
     float margin_px = is_buffered ? AHEAD_PX - float(looks_back) * MARGIN_PX : MARGIN_PX;
     Footprint box = footprint(clip_from_model, has_pyramid ? group.first_box + 2u * run : group.whole_box, group.displacement, margin_px);
+    // Each level of a transition is needed also where the other covers it, so the instance must not hide its own runs.
+    if (is_buffered && may_be_early && group.first_box != group.whole_box) {
+        box.nearest_depth = footprint(clip_from_model, group.whole_box, group.displacement, 0.0).nearest_depth;
+    }
 
     // The frame before cannot tell which samples a thin box holds now.
     vec2 inner_px = box.most_px - box.least_px - 2.0 * MARGIN_PX;
@@ -79,7 +88,7 @@ void test(uint unit, uint word, uint bit) {
     }
     if (looks_back && !passes) {
         atomicOr(unseen[word], bit);
-    } else if (!looks_back && passes) {
+    } else if (passes && (may_be_early || !is_early)) {
         atomicOr(mask[word], bit);
     }
 }

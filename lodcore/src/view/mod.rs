@@ -238,7 +238,9 @@ impl View {
         self.state.apply(leader.map_or_else(|| self.settings.clone(), |it| self.settings.following(it.settings)));
         let steady = &self.steadied(camera);
         let instances = self.state.active_instances.unwrap_or(scene.instance_count());
-        let is_pooled = instances > POOLED_INSTANCES || self.state.models.run_count() > 1;
+        let is_pooled = instances > POOLED_INSTANCES
+            || self.state.models.run_count() > 1
+            || self.state.models.active().any(|own| !own.cuts.is_empty());
         let mut stages = || {
             let role = leader.map_or(Role::Independent, Role::Follower);
             let mut plan = frame::plan(&mut self.state, scene, steady, role);

@@ -32,7 +32,8 @@ pub fn mapped_pool(gpu: &Arc<Gpu>, name: &'static str) -> Pool {
         | Usage::STORAGE_BUFFER
         | Usage::UNIFORM_BUFFER
         | Usage::VERTEX_BUFFER
-        | Usage::INDEX_BUFFER;
+        | Usage::INDEX_BUFFER
+        | Usage::INDIRECT_BUFFER;
     Pool::new(gpu, BufferDesc { name, category: MemoryCategory::Staging, usage, location: MemoryLocation::CpuToGpu })
 }
 

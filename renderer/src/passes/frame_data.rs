@@ -1,8 +1,10 @@
 //! All that a plan's meshes read of one frame, laid out in one buffer.
 
+use std::sync::Arc;
+
 use bytemuck::{Zeroable, bytes_of, cast_slice};
 use glam::Mat4;
-use lodvk_core::{AlphaMode, Batch, Fade, FramePlan, InstanceRecord, Model, Transition};
+use lodvk_core::{AlphaMode, Batch, Fade, Fading, FramePlan, InstanceRecord, Model, Transition};
 use lodvk_shaders::{
     MESH_BUFFERED, MESH_COLORS, MESH_FADING, MESH_IMPOSTOR, MESH_PARTIAL, MESH_POSED, MESH_RECORDS, MESH_SECOND_UVS,
     MESH_SHAPED, MESH_UVS,
@@ -74,9 +76,13 @@ pub(super) struct MeshUniforms {
     pub flags: [u32; 4],
 }
 
+/// A transition's noise goes by a model's own origin while that lies within this many radii of its centre. The LOD buffer's
+/// batches of such models then share one block.
+const MOST_ORIGIN_RADII: f32 = 16.0;
+
 impl MeshUniforms {
     /// The block holds only what the batch's shaders read, so that most batches share one.
-    fn new(batch: &Batch, has_records: bool) -> Self {
+    fn new(batch: &Batch) -> Self {
         let (model, buffered) = (&batch.snapshot.model, batch.fading.as_ref().filter(|_| is_buffered(batch)));
         let flags = [
             (model.rig().is_some(), MESH_POSED),
@@ -84,19 +90,48 @@ impl MeshUniforms {
             (!model.uvs().is_empty(), MESH_UVS),
             (!model.second_uvs().is_empty(), MESH_SECOND_UVS),
             (!model.colors().is_empty(), MESH_COLORS),
-            (has_records, MESH_RECORDS),
             (method_of(batch).is_some(), MESH_FADING),
             (buffered.is_some(), MESH_BUFFERED),
             (buffered.is_some_and(|it| it.is_partial), MESH_PARTIAL),
             (buffered.is_some_and(|it| it.pattern.is_some()), MESH_SHAPED),
         ];
-        let sphere = model.is_billboard().then(|| model.bounding_sphere()).or(buffered.map(|it| it.sphere));
+        let needs_sphere =
+            |it: &&Fading| it.pattern.is_some() || it.sphere.center.length() > MOST_ORIGIN_RADII * it.sphere.radius;
+        let sphere =
+            model.is_billboard().then(|| model.bounding_sphere()).or(buffered.filter(needs_sphere).map(|it| it.sphere));
         Self {
             sphere: sphere.map_or([0.0; 4], |it| it.center.extend(it.radius).into()),
             zero: [0; 3],
             flags: [flags.into_iter().map(|(is_set, flag)| bit(is_set, flag)).sum(); 4],
             joint_count: model.rig().map_or(0, |rig| rig.joints.len() as u32),
         }
+    }
+}
+
+/// The blocks of a plan's batches.
+struct MeshBlocks {
+    distinct: Vec<MeshUniforms>,
+    /// The place of each batch's block.
+    of_batches: Arc<[u32]>,
+}
+
+impl MeshBlocks {
+    fn new(batches: &[Batch]) -> Self {
+        let (mut distinct, mut known) = (Vec::new(), FxHashMap::<[u32; 12], _>::default());
+        let mut of_batches = Vec::with_capacity(batches.len());
+        // A model's steady batches follow each other.
+        let are_alike = |a: &Batch, b: &Batch| {
+            a.fading.is_none() && b.fading.is_none() && Arc::ptr_eq(&a.snapshot.model, &b.snapshot.model)
+        };
+        for alike in batches.chunk_by(are_alike) {
+            let own = MeshUniforms::new(&alike[0]);
+            let place = *known.entry(bytemuck::cast(own)).or_insert_with(|| {
+                distinct.push(own);
+                distinct.len() as u32 - 1
+            });
+            of_batches.extend(std::iter::repeat_n(place, alike.len()));
+        }
+        Self { distinct, of_batches: of_batches.into() }
     }
 }
 
@@ -206,13 +241,24 @@ pub struct FrameSlices {
     pub(super) uniforms: [BufferSlice; 2],
     pub lighting: BufferSlice,
     pub(super) instances: InstanceArrays,
-    /// The uniforms of each batch, and its flags.
-    pub(super) meshes: Vec<(BufferSlice, u32)>,
+    /// The distinct uniforms of meshes with their flags, and the place of each batch's among them.
+    meshes: Vec<(BufferSlice, u32)>,
+    mesh_of_batches: Arc<[u32]>,
     /// The uniforms and the instances for the draws that go through occlusion culling.
     culled: Option<([BufferSlice; 2], InstanceArrays)>,
 }
 
 impl FrameSlices {
+    /// The uniforms of the batch in a place of the plan, and its flags.
+    pub(super) fn mesh(&self, batch: usize) -> (BufferSlice, u32) {
+        self.meshes[self.mesh_of_batches[batch] as usize]
+    }
+
+    /// Whether the frame's draws go through occlusion culling.
+    pub(super) fn is_culled(&self) -> bool {
+        self.culled.is_some()
+    }
+
     /// The slices for the draws that take their instances from the culling, if the frame has any.
     pub fn for_culled_draws(&self) -> Option<Self> {
         self.culled.map(|(uniforms, instances)| Self { uniforms, instances, ..self.clone() })
@@ -221,6 +267,7 @@ impl FrameSlices {
 
 pub struct FrameData<'a> {
     plan: &'a FramePlan,
+    meshes: MeshBlocks,
     pub uniforms: FrameUniforms,
     pub lighting: LightingUniforms,
     /// Whether the data include the plan's records, which must then be complete.
@@ -237,6 +284,7 @@ impl<'a> FrameData<'a> {
     pub fn new(plan: &'a FramePlan) -> Self {
         Self {
             plan,
+            meshes: MeshBlocks::new(&plan.batches),
             uniforms: Zeroable::zeroed(),
             lighting: Zeroable::zeroed(),
             has_records: false,
@@ -296,13 +344,13 @@ impl<'a> FrameData<'a> {
         let lighting = add(bytes_of(&self.lighting));
         let mut uniforms_for = |arrays: InstanceArrays| arrays.uniforms(self.uniforms).map(|it| add(bytes_of(&it)));
         let (uniforms, culled) = (uniforms_for(instances), self.culled.map(|arrays| (uniforms_for(arrays), arrays)));
-        let mut known = FxHashMap::<[u32; 12], _>::default();
-        let of_batch = |own: MeshUniforms| {
-            (*known.entry(bytemuck::cast(own)).or_insert_with(|| add(bytes_of(&own))), own.flags[0])
+        let of_block = |&own: &MeshUniforms| {
+            let flags = own.flags[0] | bit(self.has_records, MESH_RECORDS);
+            (add(bytes_of(&MeshUniforms { flags: [flags; 4], ..own })), flags)
         };
-        let meshes =
-            self.plan.batches.iter().map(|batch| MeshUniforms::new(batch, self.has_records)).map(of_batch).collect();
-        (FrameSlices { uniforms, lighting, instances, meshes, culled }, end)
+        let (meshes, mesh_of_batches) =
+            (self.meshes.distinct.iter().map(of_block).collect(), self.meshes.of_batches.clone());
+        (FrameSlices { uniforms, lighting, instances, meshes, mesh_of_batches, culled }, end)
     }
 
     pub fn bytes(&self) -> u64 {

@@ -165,41 +165,35 @@ impl Renderer {
                     work.record_keyframes(commands, timer, &mut |_| {}, timeline.point(number));
                 }
                 let draw = |drawing| meshes.record(commands, light, drawing, culling.as_ref());
-                let draw_lod_buffer = |timer: &mut Timer| {
-                    sequential
-                        .iter()
-                        .for_each(|it| self.sequential.record(commands, timer, it, || draw(Drawing::LodBuffer)));
-                };
+                if let Some(work) = &culling {
+                    timer.pass(commands, c"cull", || work.record_early(commands));
+                }
+                if let Some(work) = &sequential {
+                    self.sequential.record(commands, timer, work, || draw(Drawing::LodBuffer));
+                }
                 // A terrain and transitions come early, so that what they hide is not shaded.
-                let draw_ground_and_sky = |timer: &mut Timer| {
+                let draw_to_target = |timer: &mut Timer, drawing| {
                     if let Some(work) = &terrain {
                         timer.pass(commands, c"terrain", || work.record(commands, light));
                     }
                     timer.pass(commands, c"background", || self.background.record(commands, &background));
-                };
-                let draw_rest = |timer: &mut Timer, name| {
                     if let Some(composite) = &composite {
                         timer.pass(commands, c"deliver", || self.sequential.composite.record(commands, composite));
                     }
-                    timer.pass(commands, name, || draw(Drawing::Rest));
+                    timer.pass(commands, c"meshes", || draw(drawing));
                 };
                 let rendering = Rendering::to_target(target, formats, background.clear_color);
                 if let Some(work) = &culling {
                     let [early, late] = rendering.split();
-                    timer.pass(commands, c"cull", || work.record_early(commands));
-                    early.record(commands, || {
-                        draw_ground_and_sky(timer);
-                        timer.pass(commands, c"meshes", || draw(Drawing::Occluders));
-                    });
+                    early.record(commands, || draw_to_target(timer, Drawing::Occluders));
                     timer.pass(commands, c"late cull", || work.record_late(commands));
-                    draw_lod_buffer(timer);
-                    late.record(commands, || draw_rest(timer, c"late meshes"));
+                    late.record(commands, || timer.pass(commands, c"late meshes", || draw(Drawing::Rest)));
+                    if let Some(work) = &sequential {
+                        let draw = || draw(Drawing::LateLodBuffer);
+                        timer.pass(commands, c"late lod buffer", || work.draw_more(commands, draw));
+                    }
                 } else {
-                    draw_lod_buffer(timer);
-                    rendering.record(commands, || {
-                        draw_ground_and_sky(timer);
-                        draw_rest(timer, c"meshes");
-                    });
+                    rendering.record(commands, || draw_to_target(timer, Drawing::Rest));
                 }
                 timer.end(commands);
             });

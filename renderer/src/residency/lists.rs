@@ -1,12 +1,17 @@
 //! A snapshot's triangles as a list: where the gather pass puts them, and the same list made on the CPU.
 
+use std::borrow::Cow;
+use std::hint::black_box;
 use std::ops::Range;
-use std::sync::Arc;
 
 use lodvk_core::plumbing::order_for_vertex_cache;
 use lodvk_core::{AlphaMode, Part, RESTART, Snapshot, SnapshotIndices};
+use smallvec::SmallVec;
 
 use crate::indices::{IndexForm, listed};
+
+/// The parts of a snapshot. Most have only one or two.
+pub type Parts = SmallVec<[Part; 2]>;
 
 /// A bit set that counts the marked places in any range in constant time.
 struct Marks {
@@ -67,23 +72,31 @@ pub(super) fn triangle_starts(joined: &Range<u32>) -> Range<u32> {
     joined.start + 1..joined.end.saturating_sub(2)
 }
 
+/// The strips of a snapshot that has been checked, in one row.
+pub(super) fn strips_of(snapshot: &Snapshot) -> Cow<'_, [u32]> {
+    let ranges = match &snapshot.indices {
+        SnapshotIndices::Patches(ranges) => ranges,
+        SnapshotIndices::Strips(strips) => return strips.into(),
+    };
+    let all = snapshot.model.strips();
+    let patches = || ranges.iter().map(|range| &all[range.start as usize..range.end as usize]);
+    // The patches lie all over the model. Read in a loop of their own, their cache misses overlap.
+    black_box(patches().fold(0, |bits, patch| bits ^ patch.first().unwrap_or(&0) ^ patch.last().unwrap_or(&0)));
+    Vec::from_iter(patches()).concat().into()
+}
+
 /// A list that was made on the CPU.
 pub(super) struct IndexList {
     pub bytes: Vec<u8>,
     pub form: IndexForm,
     /// The parts that are not empty, with their places in the list.
-    pub parts: Arc<[Part]>,
+    pub parts: Parts,
 }
 
 impl IndexList {
     /// Makes the list of a snapshot that has been checked. Blended triangles keep their order, since it shows.
     pub fn new(snapshot: &Snapshot, is_ordered: bool) -> Self {
-        let strips = match &snapshot.indices {
-            SnapshotIndices::Patches(ranges) => {
-                &Vec::from_iter(ranges.iter().cloned().flatten().map(|at| snapshot.model.strips()[at as usize]))
-            }
-            SnapshotIndices::Strips(strips) => strips,
-        };
+        let strips = strips_of(snapshot);
         let (mut list, mut parts) = (Vec::with_capacity(3 * strips.len() / 2), snapshot.parts.clone());
         for part in &mut parts {
             let (start, own) = (list.len(), strips.get(part.indices.start as usize..part.indices.end as usize));

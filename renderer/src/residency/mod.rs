@@ -195,7 +195,7 @@ impl Residency {
     /// # Safety
     /// No rendering may be under way, and the timer must have begun.
     pub unsafe fn record(&mut self, commands: &Commands, timer: &mut Timer, timeline: &mut Timeline) {
-        for (transfer, gathering) in self.snapshots.values_mut().filter_map(|it| it.resident.pending.take()) {
+        for (transfer, gathering) in self.snapshots.values_mut().filter_map(|it| Some(*it.resident.pending.take()?)) {
             self.uploads.queue(transfer);
             self.gather.queue(gathering);
         }

@@ -2,13 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::Arc;
 
 use ash::vk;
-use lodvk_core::{JoinedPlaces, Part, RESTART, Snapshot, SnapshotIndices, join_strips};
+use lodvk_core::{Part, RESTART, Snapshot, SnapshotIndices, join_strips};
 
 use super::gather::Gathering;
-use super::lists::{IndexList, triangle_starts};
+use super::lists::{IndexList, Parts, strips_of, triangle_starts};
 use super::{Residency, ResidentGeometry, Streams, debug_views};
 use crate::Result;
 use crate::error::require;
@@ -40,15 +39,15 @@ impl SnapshotForm {
 struct Filled {
     range: PoolRange,
     form: IndexForm,
-    parts: Arc<[Part]>,
+    parts: Parts,
 }
 
-/// One form of a snapshot.
+/// One form of a snapshot. A frame may look up thousands, so what few of them have is boxed.
 pub(super) struct ResidentSnapshot {
     indices: Filled,
-    painted: Option<Streams<PoolRange>>,
+    painted: Option<Box<Streams<PoolRange>>>,
     /// The work that fills the ranges, until a frame is recorded.
-    pub pending: Option<(Transfer, Gathering)>,
+    pub pending: Option<Box<(Transfer, Gathering)>>,
     /// The number of frames that have drawn the snapshot.
     pub frames: u32,
     is_ordered: bool,
@@ -61,7 +60,7 @@ pub struct SnapshotSlices {
     /// Whether the indices have been ordered for the vertex cache.
     pub is_ordered: bool,
     /// The ranges of the indices to draw.
-    pub parts: Arc<[Part]>,
+    pub parts: Parts,
     /// The vertices that the indices refer to, where those are not the model's.
     pub painted: Option<Streams>,
 }
@@ -73,37 +72,38 @@ impl ResidentSnapshot {
         let (model, stager) = (residency.model(&snapshot.model)?, &residency.stager);
         let (mut transfer, mut gathering, mut painted) = (residency.uploads.transfer(), Gathering::default(), None);
         let stage_strips = |transfer: &mut Transfer, strips: &[u32]| -> Result<_> {
-            let (places, range) = (JoinedPlaces::new(strips), transfer.stage(&stager.indices, &join_strips(strips))?);
-            let form = IndexForm::Strips;
-            Ok(Filled { range, form, parts: drawn_parts(snapshot, form, |at| places.place(at)) })
+            let (joined, parts) = joined(snapshot, strips);
+            Ok(Filled { range: transfer.stage(&stager.indices, &joined)?, form: IndexForm::Strips, parts })
         };
+        // A driver that draws on the CPU takes several times as long to gather strips as it takes to copy them here.
+        let gathers = form == SnapshotForm::List || !stager.gpu.is_cpu;
         let indices = match (form, &snapshot.indices) {
             (SnapshotForm::Edges, _) => {
                 let range = transfer.stage(&stager.indices, &debug_views::edges(snapshot))?;
-                Filled { range, form: IndexForm::List, parts: Arc::default() }
+                Filled { range, form: IndexForm::List, parts: Parts::new() }
             }
             (SnapshotForm::ColoredPatches | SnapshotForm::ColoredStrips, _) => {
                 let copy = debug_views::paint(snapshot, form == SnapshotForm::ColoredStrips);
                 stager.gpu.check_vertex_count("the debug view of a cut", copy.data().vertices.len())?;
-                painted = Some(Streams::stage(&mut transfer, &stager.vertices, &copy.data())?);
+                painted = Some(Streams::stage(&mut transfer, &stager.vertices, &copy.data())?.into());
                 stage_strips(&mut transfer, &copy.indices)?
             }
-            (_, SnapshotIndices::Patches(ranges)) => {
+            (_, SnapshotIndices::Patches(ranges)) if gathers => {
                 let filled;
                 (filled, gathering) = gather(snapshot, &model.geometry, ranges, form == SnapshotForm::List, residency)?;
                 filled
             }
-            (SnapshotForm::List, SnapshotIndices::Strips(_)) => {
+            (SnapshotForm::List, _) => {
                 let IndexList { bytes, form, parts } = IndexList::new(snapshot, false);
                 Filled { range: transfer.stage(&stager.indices, &bytes)?, form, parts }
             }
-            (SnapshotForm::Strips, SnapshotIndices::Strips(strips)) => stage_strips(&mut transfer, strips)?,
+            (SnapshotForm::Strips, _) => stage_strips(&mut transfer, &strips_of(snapshot))?,
         };
-        Ok(Self { indices, painted, pending: Some((transfer, gathering)), frames: 1, is_ordered: false })
+        Ok(Self { indices, painted, pending: Some(Box::new((transfer, gathering))), frames: 1, is_ordered: false })
     }
 
     pub fn slices(&self) -> SnapshotSlices {
-        let (Filled { range, form, parts }, painted) = (&self.indices, self.painted.as_ref().map(Streams::slices));
+        let (Filled { range, form, parts }, painted) = (&self.indices, self.painted.as_deref().map(Streams::slices));
         SnapshotSlices {
             indices: range.slice(),
             form: *form,
@@ -128,41 +128,65 @@ fn gather(
     is_list: bool,
     residency: &Residency,
 ) -> Result<(Filled, Gathering)> {
-    let joined = |patches: &Range<u32>| model.shape.places.place(patches.start)..model.shape.places.place(patches.end);
-    let form = if is_list { model.shape.list_places.form(patches.iter().map(joined)) } else { IndexForm::Strips };
-    let (mut runs, mut patches) =
-        (residency.gather.runs(form, &model.shape.blocks), patches.iter().cloned().peekable());
-    // Where parts start and end, in the snapshot's own indices and in those that are drawn.
+    // Where parts start and end: in the snapshot's own indices, then among the rows, and then in the drawn indices.
     let mut places: BTreeMap<_, _> =
         snapshot.parts.iter().flat_map(|it| [(it.indices.start, 0), (it.indices.end, 0)]).collect();
-    let mut at = 0;
-    for (&end, drawn_end) in &mut places {
+    let (mut rows, mut patches, mut at) = (Vec::with_capacity(patches.len()), patches.iter().cloned().peekable(), 0);
+    for (&end, place) in &mut places {
         while let Some(mut row) = patches.next_if(|_| at < end) {
             // Many patches follow each other in the model too.
             while let Some(next) = patches.next_if(|next| next.start == row.end && at + (row.len() as u32) < end) {
                 row.end = next.end;
             }
             at += row.len() as u32;
+            rows.push(row);
+        }
+        *place = rows.len() as u32;
+    }
+    // The rows lie all over the model. Looked up in a loop of their own, their cache misses overlap.
+    let shape = &model.shape;
+    rows.iter_mut().for_each(|row| *row = shape.places.place(row.start)..shape.places.place(row.end));
+    let form = if is_list { shape.list_places.form(rows.iter().cloned()) } else { IndexForm::Strips };
+    let (mut runs, mut first) = (residency.gather.runs(form, &shape.blocks), 0);
+    for place in places.values_mut() {
+        for row in &rows[std::mem::replace(&mut first, *place as usize)..*place as usize] {
             match form {
-                IndexForm::Strips => runs.add(joined(&row), |range| range.len() as u32),
-                _ => runs.add(triangle_starts(&joined(&row)), |starts| model.shape.list_places.indices(starts)),
+                IndexForm::Strips => runs.add(row.clone(), |range| range.len() as u32),
+                _ => runs.add(triangle_starts(row), |starts| shape.list_places.indices(starts)),
             }
         }
-        *drawn_end = runs.indices;
+        *place = runs.indices;
     }
     let range = residency.stager.indices.allocate(runs.bytes())?;
     // SAFETY: the patches are inside the strips, and the range is as long as their runs. It, like the model, is marked
     // with the frame that will gather it.
     let gathering = unsafe { residency.gather.prepare(&runs, &model.strips, &range, &residency.uploads.mapped) }?;
-    Ok((Filled { range, form, parts: drawn_parts(snapshot, form, |at| places[&at]) }, gathering))
+    let parts = drawn_parts(snapshot, form, |own| places[&own.start]..places[&own.end]);
+    Ok((Filled { range, form, parts }, gathering))
 }
 
-/// The parts that are not empty, with the places of their indices in a form. A joined strip is drawn from its second
+/// Joins the strips of each part of a snapshot that has been checked.
+fn joined(snapshot: &Snapshot, strips: &[u32]) -> (Vec<u32>, Parts) {
+    let mut all = Vec::new();
+    let parts = drawn_parts(snapshot, IndexForm::Strips, |own| {
+        let (start, joined) = (all.len(), join_strips(&strips[own.start as usize..own.end as usize]));
+        if start == 0 {
+            all = joined
+        } else {
+            all.extend(joined)
+        }
+        start as u32..all.len() as u32
+    });
+    (all, parts)
+}
+
+/// The parts that are not empty, with the `place` of their indices in a form. A joined strip is drawn from its second
 /// index on.
-fn drawn_parts(snapshot: &Snapshot, form: IndexForm, place: impl Fn(u32) -> u32) -> Arc<[Part]> {
+fn drawn_parts(snapshot: &Snapshot, form: IndexForm, mut place: impl FnMut(&Range<u32>) -> Range<u32>) -> Parts {
     let drawn = |part: &Part| {
         let mut drawn = part.clone();
-        drawn.indices = place(part.indices.start) + u32::from(form == IndexForm::Strips)..place(part.indices.end);
+        drawn.indices = place(&part.indices);
+        drawn.indices.start += u32::from(form == IndexForm::Strips);
         drawn
     };
     let parts = snapshot.parts.iter().filter(|part| !part.indices.is_empty());

@@ -23,6 +23,8 @@ pub struct Log {
     /// This holds the source and destination stages of each barrier command.
     pub barriers: Vec<vk::PipelineStageFlags2>,
     pub dispatches: u32,
+    /// This counts the indexed draws that are not indirect.
+    pub direct_draws: u32,
     pub timestamps: u32,
     pub copied_bytes: u64,
     /// This is the store operation of the last rendering's depth attachment.
@@ -194,6 +196,17 @@ fn logging_function(name: &CStr) -> Option<*const c_void> {
             state().log.dispatches += 1;
             real(|_, it| it.cmd_dispatch(commands, x, y, z))
         }),
+        b"vkCmdDrawIndexed" => {
+            function!(|commands: vk::CommandBuffer,
+                       indices: u32,
+                       instances: u32,
+                       first: u32,
+                       offset: i32,
+                       base: u32| {
+                state().log.direct_draws += 1;
+                real(|_, it| it.cmd_draw_indexed(commands, indices, instances, first, offset, base))
+            })
+        }
         b"vkCmdWriteTimestamp2" => {
             function!(|commands: vk::CommandBuffer, stage: vk::PipelineStageFlags2, pool: vk::QueryPool, query: u32| {
                 state().log.timestamps += 1;

@@ -9,7 +9,7 @@ use lodvk_renderer::ash::vk::{self, Format, PipelineStageFlags2 as Stages};
 use lodvk_renderer::{DrawOptions, Error, FrameCounts, Look, with_jobs};
 
 use crate::discrete::{HOSTS, LAST_INDEX, OWN, WINDOW, state, switch_to, take_log};
-use crate::engine::{Engine, host_buffer, with_engine};
+use crate::engine::{Engine, host_buffer, with_device, with_engine};
 use crate::host::{Host, with_host};
 use crate::land::{everything, flying};
 use crate::picture::Picture;
@@ -66,6 +66,29 @@ fn a_gpu_gets_one_primitive_for_each_triangle_and_the_picture_of_the_strips() {
                 assert!((list.triangles..list.triangles + 10).contains(&list.primitives), "{list:?}");
             }
         }
+    });
+}
+
+#[test]
+fn many_small_models_take_one_multi_draw_where_the_device_has_it() {
+    let (mut manager, mut settings) = (Manager::default(), LodSettings::default());
+    settings.occlusion = false;
+    manager.set_settings(settings).unwrap();
+    for at in 0..49 {
+        let model = manager.add_model(baked(&sphere(2 + at % 5)));
+        let place = Vec3::new((at % 7) as f32 - 3.0, (at / 7) as f32 - 3.0, 0.0);
+        manager
+            .add_instance(model, Affine3A::from_translation(place) * Affine3A::from_scale(Vec3::splat(0.4)))
+            .unwrap();
+    }
+    let plan = manager.plan(&camera(Vec3::Z * 9.0));
+    with_device([Format::R8G8B8A8_UNORM, Format::D32_SFLOAT], true, |engine| {
+        let [merged, single] = [true, false].map(|has_multi_draw| {
+            switch_to(engine, |host| host.indirect_draws = has_multi_draw);
+            (with_jobs(0, drop, || draw(engine, &plan)), take_log().direct_draws)
+        });
+        merged.0.0.assert_equals(&single.0.0);
+        assert_eq!((merged.0.1, merged.1, single.1), (single.0.1, 0, 49));
     });
 }
 

@@ -18,6 +18,7 @@ use crate::land::HILLS;
 use crate::limb::limb;
 use crate::offscreen::{validated_device, with_offscreen};
 use crate::picture::SIDE;
+use crate::plant::{Leaf, plant};
 use crate::scenes::{baked, look, on_magenta, sphere, square, textured_square, view, with_material};
 
 /// Neither side is a power of two, or a multiple of a pyramid's first texels.
@@ -174,6 +175,51 @@ fn an_instance_that_comes_out_amid_a_sequential_transition_has_no_holes() {
         assert!(on.plans[frame].stats.transitions > 10 && on.counts[frame - 1].instances_drawn < 5);
         let [with, without] = [&on, &off].map(|it| it.pictures[frame].chunks(4).filter(|pixel| pixel[1] > 0).count());
         assert!(with * 100 > without * 90, "frame {frame} covers {with} pixels, against {without}");
+    }
+}
+
+#[test]
+fn an_instance_in_a_sequential_transition_hides_what_lies_behind_it() {
+    let (mut scene, wall) = yard();
+    scene.remove_instance(wall).unwrap();
+    let ball = scene.add_model(BALL.clone());
+    let near = place(&mut scene, ball, [0.0; 3], [1.0; 3]);
+    // The ball is tiny in the first frame, and then fills most of the picture while it gets finer.
+    let step = |scene: &mut Scene, frame| {
+        let scale = DAffine3::from_scale(DVec3::splat(if frame == 0 { 0.5 } else { 4.0 }));
+        scene.set_transform(near, DAffine3::from_translation(DVec3::new(-4.0, 0.0, 5.0)) * scale).unwrap();
+        Camera::perspective(Vec3::new(-4.0, 0.0, 12.0), Vec3::X * -4.0, 60.0, 0.1, SIZE_PX)
+    };
+    let [on, off] = on_and_off((&mut scene, &Look::default()), |it| it.transition_s = 2.0, 6, step);
+    for frame in 4..6 {
+        assert_eq!(on.plans[frame].stats.transitions, 1);
+        assert!(on.counts[frame].instances_drawn * 2 < off.counts[frame].instances_drawn, "{:?}", on.counts);
+    }
+}
+
+/// Crowns are drawn run by run from near to far, also in a transition. No run may get lost in that.
+#[test]
+fn a_wood_is_the_same_with_fewer_triangles() {
+    let mut scene = Scene::default();
+    let (tree, wall) = (scene.add_model(baked(&plant(1, Leaf::Card, 250, true))), scene.add_model(baked(&square())));
+    (0..5).for_each(|at| _ = place(&mut scene, tree, [f64::from(at) * 1.5 - 3.0, 0.0, f64::from(at % 2)], [1.5; 3]));
+    place(&mut scene, wall, [0.0, -5.0, 3.0], [9.0, 5.5, 1.0]);
+    let step = |_: &mut Scene, frame: u32| {
+        let eye = Vec3::new(0.05 * frame as f32, 0.5, 6.0);
+        Camera::perspective(eye, eye + Vec3::NEG_Z, if frame == 0 { 70.0 } else { 40.0 }, 0.1, [279, 201])
+    };
+    for (indices, transition) in [(Indices::Strips, Transition::Sequential), (Indices::List, Transition::Pop)] {
+        let settings = |it: &mut LodSettings| {
+            (it.indices, it.transition, it.transition_s, it.error_px) = (indices, transition, 1.0, 0.7)
+        };
+        let [on, off] = fly_both((&mut scene, &on_magenta()), settings, 6, step);
+        assert!(on.plans[5].stats.transitions >= if transition == Transition::Pop { 0 } else { 4 });
+        assert!(on.counts[5].triangles * 10 < off.counts[5].triangles * 9, "{:?} {:?}", on.counts, off.counts);
+        for (frame, (on, off)) in on.pictures.iter().zip(&off.pictures).enumerate() {
+            // Where two leaves cross, a pixel may have the same depth on both.
+            let differing = on.chunks(4).zip(off.chunks(4)).filter(|(on, off)| on != off).count();
+            assert!(differing <= 3, "{differing} pixels differ in frame {frame}, with {transition:?}");
+        }
     }
 }
 

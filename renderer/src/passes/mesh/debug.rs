@@ -7,6 +7,7 @@ use lodvk_shaders::{BIT_GLOSSY, BIT_PAINTED, BIT_TINTED, BIT_UNLIT};
 
 use super::draws::Draw;
 use super::pipelines::{Kind, Program, Variant};
+use super::state::DrawState;
 use crate::residency::{Residency, SnapshotForm};
 use crate::{DebugView, Result};
 
@@ -26,24 +27,24 @@ pub fn form(view: DebugView, program: Program, topology: vk::PrimitiveTopology) 
     }
 }
 
-/// Changes a batch's draws for a debug view. `bare` is the batch's draw without a material or any indices.
+/// Changes a batch's draws for a debug view. The `bare` draw is the batch's, without a material or any indices.
 pub fn restyle(
     view: DebugView,
     batch: &Batch,
-    bare: Draw,
-    draws: &mut Vec<Draw>,
+    (bare_state, bare): (DrawState, Draw),
+    draws: &mut Vec<(DrawState, Draw)>,
     residency: &mut Residency,
 ) -> Result<()> {
-    for draw in &mut *draws {
+    for (state, _) in &mut *draws {
         match view {
             DebugView::Patches | DebugView::Strips => {
-                draw.variant.bits = draw.variant.bits & !FINISH_BITS | BIT_PAINTED
+                state.variant.bits = state.variant.bits & !FINISH_BITS | BIT_PAINTED
             }
             DebugView::Levels => {
-                draw.variant.bits = draw.variant.bits & !FINISH_BITS | BIT_TINTED;
-                draw.material.base_color = level_color(batch.detail).extend(draw.material.base_color[3]).into();
+                state.variant.bits = state.variant.bits & !FINISH_BITS | BIT_TINTED;
+                state.material.base_color = level_color(batch.detail).extend(state.material.base_color[3]).into();
             }
-            DebugView::Wireframe => draw.variant.under_edges = true,
+            DebugView::Wireframe => state.variant.under_edges = true,
             _ => {}
         }
     }
@@ -51,17 +52,11 @@ pub fn restyle(
         let lines = residency.snapshot(&batch.snapshot, SnapshotForm::Edges)?.indices;
         let (whole, first) = lines.with_elements_before(size_of::<u32>());
         let (index_buffer, indices) = (whole.buffer, first..(whole.bytes / size_of::<u32>() as u64) as u32);
-        let variant = Variant { kind: Kind::Edges, topology: vk::PrimitiveTopology::LINE_LIST, ..bare.variant };
-        let mut edges = Draw {
-            variant,
-            index_buffer,
-            index_type: vk::IndexType::UINT32,
-            indices,
-            cull_mode: vk::CullModeFlags::NONE,
-            ..bare
-        };
-        edges.material.base_color = EDGE_COLOR;
-        draws.extend((!edges.indices.is_empty()).then_some(edges));
+        let variant = Variant { kind: Kind::Edges, topology: vk::PrimitiveTopology::LINE_LIST, ..bare_state.variant };
+        let (index_type, cull_mode) = (vk::IndexType::UINT32, vk::CullModeFlags::NONE);
+        let mut state = DrawState { variant, index_buffer, index_type, cull_mode, ..bare_state };
+        state.material.base_color = EDGE_COLOR;
+        draws.extend((!indices.is_empty()).then_some((state, Draw { indices, ..bare })));
     }
     Ok(())
 }

@@ -64,6 +64,7 @@ impl MeshSets {
             slices,
             old_buffer,
             sets: FxHashMap::default(),
+            last: None,
         }
     }
 }
@@ -164,13 +165,17 @@ pub fn own_vertex_input(bits: u32) -> VertexInput {
     (bindings, attributes)
 }
 
+type SetContent = ([BufferSlice; 5], [Sampled; 4]);
+
 /// The sets of one plan in one frame. It must live until that frame has finished.
 pub struct Binder {
     pool: Arc<SetPool>,
     most_storage_bytes: u64,
     pub(super) slices: FrameSlices,
     old_buffer: Option<[Sampled; 2]>,
-    sets: FxHashMap<([BufferSlice; 5], [Sampled; 4]), DescriptorSet>,
+    sets: FxHashMap<SetContent, DescriptorSet>,
+    /// The set of the last batch, which most batches share.
+    last: Option<(SetContent, vk::DescriptorSet)>,
 }
 
 impl Binder {
@@ -184,7 +189,7 @@ impl Binder {
     ) -> Result<Geometry> {
         let (model, snapshot) = (residency.model(&batch.snapshot.model)?, residency.snapshot(&batch.snapshot, form)?);
         let (streams, (uniforms, flags)) =
-            (snapshot.painted.unwrap_or(model.geometry.streams.slices()), self.slices.meshes[place]);
+            (snapshot.painted.unwrap_or(model.geometry.streams.slices()), self.slices.mesh(place));
         let (has, blank) = (|flag| flags & flag != 0, residency.stager.textures.blank());
 
         // The shaders declare all of a set for every draw. What a batch lacks is the same for all, so that they share
@@ -204,12 +209,7 @@ impl Binder {
         let pattern = batch.fading.as_ref().filter(|_| has(MESH_BUFFERED)).and_then(|fading| fading.pattern.as_ref());
         let pattern = pattern.map_or(Ok(blank), |texture| residency.pattern(texture))?;
         let [old_tags, old_depths] = self.old_buffer.filter(|_| has(MESH_BUFFERED)).unwrap_or([blank; 2]);
-        let images = [atlas, pattern, old_tags, old_depths];
-        let set = match self.sets.entry((buffers, images)) {
-            Entry::Occupied(known) => known.get().raw(),
-            // SAFETY: each slice is aligned and within the device's range, and all is resident for this frame.
-            Entry::Vacant(vacant) => vacant.insert(unsafe { self.pool.of_both(&images, &buffers) }?).raw(),
-        };
+        let set = self.set(&(buffers, [atlas, pattern, old_tags, old_depths]))?;
         // The vertices, which are the longest stream, stand in for one that a model lacks.
         let Streams { vertices, uvs, colors, second_uvs, .. } = streams;
         let [uvs, colors, second_uvs] = [uvs, colors, second_uvs].map(|slice| slice.unwrap_or(vertices));
@@ -223,6 +223,18 @@ impl Binder {
             flags,
             fades: self.slices.instances.fades,
         })
+    }
+
+    fn set(&mut self, content @ (buffers, images): &SetContent) -> Result<vk::DescriptorSet> {
+        if let Some((_, set)) = self.last.as_ref().filter(|last| last.0 == *content) {
+            return Ok(*set);
+        }
+        let set = match self.sets.entry(*content) {
+            Entry::Occupied(known) => known.get().raw(),
+            // SAFETY: each slice is aligned and within the device's range, and all is resident for this frame.
+            Entry::Vacant(vacant) => vacant.insert(unsafe { self.pool.of_both(images, buffers) }?).raw(),
+        };
+        Ok(self.last.insert((*content, set)).1)
     }
 }
 

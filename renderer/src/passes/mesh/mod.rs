@@ -7,11 +7,12 @@ mod listed;
 mod material;
 mod pipelines;
 mod prewarm;
+mod state;
 
 use std::sync::Arc;
 
 use ash::vk;
-use draws::Draw;
+use draws::{Draw, DrawSet};
 pub use draws::{Drawing, MeshDraws};
 pub use geometry::Binder;
 use geometry::{Geometry, MeshSets, drawn_batches};
@@ -25,6 +26,7 @@ use lodvk_shaders::{
 pub(super) use material::MaterialConstants;
 use pipelines::{MeshPipelines, Program, Variant, create_pipeline};
 pub use prewarm::MeshPrewarmer;
+use state::DrawState;
 
 use super::camera::front_face;
 use super::frame_data::method_of;
@@ -50,6 +52,7 @@ pub struct MeshPass {
     pub sets: MeshSets,
     pub prewarmer: Arc<MeshPrewarmer>,
     pipelines: MeshPipelines,
+    has_multi_draw: bool,
 }
 
 impl MeshPass {
@@ -58,7 +61,12 @@ impl MeshPass {
         let pools = [&*sets.pool, &lighting.pool, &textures.material_sets];
         let layout = PipelineLayout::new(gpu, "mesh", &pools, size_of::<MaterialConstants>())?;
         let pipelines = PipelineFamily::new(layout, create_pipeline);
-        Ok(Self { sets, prewarmer: MeshPrewarmer::new(&pipelines).into(), pipelines })
+        Ok(Self {
+            sets,
+            prewarmer: MeshPrewarmer::new(&pipelines).into(),
+            pipelines,
+            has_multi_draw: gpu.indirect_draws,
+        })
     }
 
     /// The form of a picture's snapshots, unless a debug view gives them vertices of their own or hides some.
@@ -76,7 +84,7 @@ impl MeshPass {
         residency: &mut Residency,
     ) -> Result<MeshDraws> {
         let _span = tracing::info_span!("prepare draws", batches = plan.batches.len()).entered();
-        let (mut all, mut of_batch, view) = (Vec::new(), Vec::new(), picture.look.view);
+        let (mut all, mut of_batch, view) = (DrawSet::default(), Vec::new(), picture.look.view);
         for (place, batch) in drawn_batches(&plan.batches) {
             let program = program(batch);
             let Some(form) = debug::form(view, program, picture.topology) else { continue };
@@ -85,11 +93,17 @@ impl MeshPass {
             let variant = Variant::new(program, bits, geometry.snapshot.form.topology());
             let bare = add_batch(place, plan, variant, &geometry, &mut of_batch);
             debug::restyle(view, batch, bare, &mut of_batch, residency)?;
-            for draw in of_batch.drain(..) {
-                if draw.variant.is_translucent() { add_translucent(&draw, plan, &mut all) } else { all.push(draw) }
+            for (state, draw) in of_batch.drain(..) {
+                match draw.part.filter(|_| state.variant.is_translucent()) {
+                    Some(part) => {
+                        let center = geometry.model.materials[geometry.snapshot.parts[part].material as usize].center;
+                        add_translucent((&state, &draw), center, plan, &mut all);
+                    }
+                    None => all.push(&state, draw),
+                }
             }
         }
-        self.with_pipelines(all, picture.formats, binder)
+        self.finish(all, picture.formats, binder, residency)
     }
 
     /// Like [`prepare`](Self::prepare), for a shadow map. Both sides of a caster are drawn, so that an open mesh casts
@@ -101,32 +115,46 @@ impl MeshPass {
         mut binder: Binder,
         residency: &mut Residency,
     ) -> Result<MeshDraws> {
-        let mut all = Vec::new();
+        let (mut all, mut of_batch) = (DrawSet::default(), Vec::new());
         for (place, batch) in drawn_batches(&plan.batches) {
             let variant = Variant::new(Program::Caster, bit(batch.fading.is_some(), BIT_FADING), topology);
             let geometry = binder.bind(place, batch, SnapshotForm::surface(topology), residency)?;
-            add_batch(place, plan, variant, &geometry, &mut all);
+            add_batch(place, plan, variant, &geometry, &mut of_batch);
+            for (state, draw) in of_batch.drain(..) {
+                let variant = state.variant.key(Formats::DEPTH_ONLY).1;
+                all.push(&DrawState { variant, cull_mode: vk::CullModeFlags::NONE, ..state }, draw);
+            }
         }
-        for draw in &mut all {
-            (draw.variant, draw.cull_mode) = (draw.variant.key(Formats::DEPTH_ONLY).1, vk::CullModeFlags::NONE);
-        }
-        self.with_pipelines(all, Formats::DEPTH_ONLY, binder)
+        self.finish(all, Formats::DEPTH_ONLY, binder, residency)
     }
 
-    fn with_pipelines(&self, mut draws: Vec<Draw>, formats: Formats, binder: Binder) -> Result<MeshDraws> {
-        // The sort is stable, so that the plan's order holds within a pipeline.
-        draws.sort_by(|a, b| a.variant.order().cmp(&b.variant.order()).then(a.order.total_cmp(&b.order)));
-        for draws in draws.chunk_by_mut(|a, b| a.variant == b.variant) {
-            let pipeline = self.pipelines.get(draws[0].variant.key(formats))?;
-            draws.iter_mut().for_each(|draw| draw.pipeline = pipeline);
+    /// Sorts the draws, and gives them their pipelines. Those that are culled get their commands from the culling.
+    fn finish(&self, mut all: DrawSet, formats: Formats, binder: Binder, residency: &Residency) -> Result<MeshDraws> {
+        all.sort();
+        let is_culled = binder.slices.is_culled();
+        for states in all.states.chunk_by_mut(|a, b| a.variant == b.variant) {
+            let (variant, get) = (states[0].variant, |variant: Variant| self.pipelines.get(variant.key(formats)));
+            let direct = (is_culled && variant.program == Program::LodBuffer).then(|| get(variant.steady()));
+            let pipelines = (get(variant)?, direct.transpose()?.unwrap_or_default());
+            states.iter_mut().for_each(|state| (state.pipeline, state.direct_pipeline) = pipelines);
         }
-        Ok(MeshDraws { draws, layout: self.pipelines.layout(), _binder: binder })
+        let mut draws = MeshDraws { all, layout: self.pipelines.layout(), commands: None, _binder: binder };
+        if self.has_multi_draw && !is_culled {
+            draws.merge(&residency.uploads.mapped);
+        }
+        Ok(draws)
     }
 }
 
 /// Adds a draw for each part of the batch in this place. Returns what they have in common: a draw with no material and
 /// no indices.
-fn add_batch(place: usize, plan: &FramePlan, mut variant: Variant, geometry: &Geometry, draws: &mut Vec<Draw>) -> Draw {
+fn add_batch(
+    place: usize,
+    plan: &FramePlan,
+    mut variant: Variant,
+    geometry: &Geometry,
+    draws: &mut Vec<(DrawState, Draw)>,
+) -> (DrawState, Draw) {
     let (batch @ Batch { snapshot, instances, .. }, model) = (&plan.batches[place], &geometry.model);
     let (packing_bits, constants) = material::of_packing(geometry.packing);
     variant.bits |=
@@ -140,14 +168,12 @@ fn add_batch(place: usize, plan: &FramePlan, mut variant: Variant, geometry: &Ge
     let (vertex_buffers, vertex_offset) = geometry.own_vertex_buffers();
     let (index_buffer, first_index) =
         geometry.snapshot.indices.with_elements_before(geometry.snapshot.form.index_bytes());
-    let bare = Draw {
-        batch: place,
-        part: None,
+    let state = DrawState {
         variant,
         pipeline: vk::Pipeline::null(),
+        direct_pipeline: vk::Pipeline::null(),
         set: geometry.set,
         vertex_buffers,
-        vertex_offset,
         index_buffer: index_buffer.buffer,
         index_type: geometry.snapshot.form.index_type(),
         maps: model.materials[0].set(),
@@ -158,46 +184,53 @@ fn add_batch(place: usize, plan: &FramePlan, mut variant: Variant, geometry: &Ge
         },
         cull_mode: vk::CullModeFlags::NONE,
         front_face: front_face(&plan.camera, batch.mirrored),
+    };
+    let bare = Draw {
+        batch: place,
+        part: None,
+        vertex_offset,
         indices: 0..0,
         instances: instances.clone(),
         triangles: 0,
-        center: Vec3::ZERO,
         order: if variant.program == Program::Blended { 0.0 } else { batch.distance_band.into() },
     };
     for (at, part) in geometry.snapshot.parts.iter().enumerate() {
         let (own, resident) =
             (&snapshot.model.materials()[part.material as usize], &model.materials[part.material as usize]);
-        let (kind, bits, material) = material::describe(&snapshot.model, own, bare.material);
+        let (kind, bits, material) = material::describe(&snapshot.model, own, state.material);
         let bits = variant.bits | bits | bit(geometry.streams.colors.is_some(), BIT_COLORS);
-        draws.push(Draw {
-            part: Some(at),
-            variant: Variant { kind, bits, ..variant },
-            maps: resident.set(),
-            material,
-            cull_mode: if own.double_sided { vk::CullModeFlags::NONE } else { vk::CullModeFlags::BACK },
-            indices: first_index + part.indices.start..first_index + part.indices.end,
-            triangles: part.triangles,
-            center: resident.center,
-            ..bare.clone()
-        });
+        let cull_mode = if own.double_sided { vk::CullModeFlags::NONE } else { vk::CullModeFlags::BACK };
+        let indices = first_index + part.indices.start..first_index + part.indices.end;
+        draws.push((
+            DrawState {
+                variant: Variant { kind, bits, ..variant },
+                maps: resident.set(),
+                material,
+                cull_mode,
+                ..state
+            },
+            Draw { part: Some(at), indices, triangles: part.triangles, ..bare.clone() },
+        ));
     }
-    bare
+    (state, bare)
 }
 
-/// Adds a draw for each instance, to be sorted by the depth of its centre, and its back faces before its front.
-fn add_translucent(draw: &Draw, plan: &FramePlan, all: &mut Vec<Draw>) {
+/// Adds a draw for each instance, to be sorted by the depth of a `center` in its model, and its back faces before its
+/// front.
+fn add_translucent((state, draw): (&DrawState, &Draw), center: Vec3, plan: &FramePlan, all: &mut DrawSet) {
     let clip_from_world = plan.camera.projection * plan.camera.view;
+    let [back, front] =
+        [vk::CullModeFlags::FRONT, vk::CullModeFlags::BACK].map(|cull_mode| DrawState { cull_mode, ..state.clone() });
     for instance in draw.instances.clone() {
-        let place =
-            Vec3::from(plan.transforms[instance as usize].map(|row| Vec4::from(row).dot(draw.center.extend(1.0))));
+        let place = Vec3::from(plan.transforms[instance as usize].map(|row| Vec4::from(row).dot(center.extend(1.0))));
         let clip = clip_from_world * place.extend(1.0);
         let (depth, instances) = (if clip.w > 0.0 { clip.z / clip.w } else { f32::MAX }, instance..instance + 1);
-        let front = Draw { cull_mode: vk::CullModeFlags::BACK, order: depth, instances, ..draw.clone() };
-        if draw.cull_mode == vk::CullModeFlags::NONE {
+        let own = Draw { order: depth, instances, ..draw.clone() };
+        if state.cull_mode == vk::CullModeFlags::NONE {
             // Each triangle shows in only one of the two, and is counted once.
-            all.push(Draw { cull_mode: vk::CullModeFlags::FRONT, triangles: 0, ..front.clone() });
+            all.push(&back, Draw { triangles: 0, ..own.clone() });
         }
-        all.push(front);
+        all.push(&front, own);
     }
 }
 

@@ -2,9 +2,9 @@
 
 use ash::vk;
 use lodvk_shaders::{
-    BIT_BILLBOARD, BIT_BLENDED, BIT_COLORS, BIT_FADING, BIT_MASK, BIT_PACKED, BIT_PACKED_UVS, BIT_POSED, BIT_TEXTURE,
-    BIT_TRANSLUCENT, CASTER_FRAG, CASTER_VERT, LOD_BUFFER_COLORS_FRAG, LOD_BUFFER_FRAG, MESH_FRAG, MESH_SAMPLES_FRAG,
-    MESH_VERT,
+    BIT_BILLBOARD, BIT_BLENDED, BIT_COLORS, BIT_FADING, BIT_MASK, BIT_PACKED, BIT_PACKED_UVS, BIT_PARTIAL, BIT_POSED,
+    BIT_SHAPED, BIT_TEXTURE, BIT_TRANSLUCENT, CASTER_FRAG, CASTER_VERT, LOD_BUFFER_COLORS_FRAG, LOD_BUFFER_FRAG,
+    MESH_FRAG, MESH_SAMPLES_FRAG, MESH_VERT,
 };
 
 use super::geometry::own_vertex_input;
@@ -78,9 +78,14 @@ impl Variant {
         self.kind == Kind::Translucent && self.program != Program::Caster
     }
 
-    /// Whether its depth is in the picture as soon as it is drawn, and the order of drawing does not matter.
+    /// Whether it leaves its depth in the picture, and the order of drawing does not matter.
     pub fn is_occluder(self) -> bool {
-        !self.is_translucent() && !matches!(self.program, Program::LodBuffer | Program::Blended)
+        !self.is_translucent() && self.program != Program::Blended
+    }
+
+    /// The variant that draws the same level outside any transition.
+    pub fn steady(self) -> Self {
+        Self { program: Program::Steady, bits: self.bits & !(BIT_FADING | BIT_PARTIAL | BIT_SHAPED), ..self }
     }
 
     /// Sorts draws by pipeline, but leaves blended levels in the plan's order, and translucent materials last.

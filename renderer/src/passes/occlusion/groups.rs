@@ -6,11 +6,15 @@ use std::sync::Arc;
 
 use glam::Vec3;
 use lodvk_core::{AlphaMode, Batch, FramePlan, Sphere, Transition};
-use lodvk_shaders::{CULL_BUFFERED, CULL_FADING, CULL_MOST_WORKGROUPS, CULL_NO_OCCLUDER, RUN_TRIANGLES};
+use lodvk_shaders::{
+    CULL_BUFFERED, CULL_FADING, CULL_MOST_WORKGROUPS, CULL_NEAR_TO_FAR, CULL_NO_OCCLUDER, RUN_TRIANGLES,
+};
 
+use super::culling::Purpose;
 use super::run_boxes::RunSource;
 use crate::Result;
 use crate::passes::frame_data::{is_buffered, method_of};
+use crate::passes::variant::bit;
 use crate::residency::{Residency, SnapshotForm};
 
 /// An impostor shows nothing outside its model's sphere, but for the texels on the rim.
@@ -55,12 +59,12 @@ pub(super) struct Groups {
 
 impl Groups {
     /// Groups a plan whose batches have been checked. With a `form`, large snapshots whose buffers are within
-    /// `most_bytes` are split into runs. Sequential transitions are drawn apart if the frame `has_lod_buffer`.
+    /// `most_bytes` are split into runs.
     pub fn new(
         plan: &FramePlan,
         form: Option<SnapshotForm>,
         most_bytes: u64,
-        has_lod_buffer: bool,
+        purpose: Purpose,
         residency: &mut Residency,
     ) -> Result<Self> {
         let mut groups =
@@ -68,20 +72,22 @@ impl Groups {
         let form = form.filter(|_| plan.culls_runs && plan.triangles() >= FEWEST_SPLIT_TRIANGLES);
         for (place, batch) in plan.batches.iter().enumerate() {
             let first = groups.all.len();
-            let flags = match method_of(batch) {
-                Some(Transition::Sequential) if has_lod_buffer => CULL_FADING | CULL_NO_OCCLUDER | CULL_BUFFERED,
-                Some(Transition::Blend) => CULL_FADING | CULL_NO_OCCLUDER,
-                Some(_) => CULL_FADING,
-                None => 0,
+            let flags = match (method_of(batch), purpose) {
+                (Some(Transition::Sequential), Purpose::Picture) => CULL_FADING | CULL_BUFFERED,
+                // A host composites the transitions after its pass of occluders.
+                (Some(Transition::Sequential), Purpose::HostDraws) => CULL_FADING | CULL_BUFFERED | CULL_NO_OCCLUDER,
+                (Some(Transition::Blend), _) => CULL_FADING | CULL_NO_OCCLUDER,
+                (Some(_), _) => CULL_FADING,
+                (None, _) => 0,
             };
-            let mut add = |boxes: Boxes| {
+            let mut add = |boxes: Boxes, flags| {
                 let units = batch.instances.len() as u64 * u64::from(boxes.count());
                 groups.all.push(Group { batch: place, first_unit: groups.units as u32, flags, boxes });
                 groups.units += units;
             };
             if !batch.instances.is_empty() {
                 let model = &residency.model(&batch.snapshot.model)?.geometry;
-                add(Boxes::Whole(whole_box(plan, batch, model.shape.bounds)));
+                add(Boxes::Whole(whole_box(plan, batch, model.shape.bounds)), flags);
                 if let Some(form) = form.filter(|_| is_worth_splitting(batch)) {
                     let (snapshot, vertices) =
                         (residency.snapshot(&batch.snapshot, form)?, model.streams.vertices.slice());
@@ -97,14 +103,13 @@ impl Groups {
                             is_ordered: snapshot.is_ordered,
                             part: part.indices.clone(),
                         };
-                        // Blended triangles keep their order, since it shows.
-                        let is_blended =
-                            batch.snapshot.model.materials()[part.material as usize].alpha == AlphaMode::Blend;
-                        if !is_blended
+                        let material = &batch.snapshot.model.materials()[part.material as usize];
+                        let is_leaf = batch.snapshot.model.is_lit_as_leaf(material);
+                        if may_split(material.alpha, is_leaf, flags)
                             && vertices.bytes.max(indices.bytes) <= most_bytes
                             && source.runs() <= CULL_MOST_WORKGROUPS
                         {
-                            add(Boxes::Runs(at, source));
+                            add(Boxes::Runs(at, source), flags | bit(is_leaf, CULL_NEAR_TO_FAR));
                         }
                     }
                 }
@@ -126,14 +131,21 @@ impl Groups {
 }
 
 /// Whether a batch is culled run by run. A pose would move the runs' boxes, and a blended level is drawn in the order
-/// of its instances. A sequential transition must know whether the frame before has all of the other level.
+/// of its instances.
 fn is_worth_splitting(batch: &Batch) -> bool {
     let (snapshot, materials) = (&batch.snapshot, batch.snapshot.model.materials());
     let is_masked = || materials.iter().any(|material| matches!(material.alpha, AlphaMode::Mask(_)));
     let runs = snapshot.triangles() / RUN_TRIANGLES;
     (runs >= FEWEST_RUNS || runs >= FEWEST_MASKED_RUNS && is_masked())
         && snapshot.model.rig().is_none()
-        && !matches!(method_of(batch), Some(Transition::Blend | Transition::Sequential))
+        && method_of(batch) != Some(Transition::Blend)
+}
+
+/// Whether a part of such a batch is culled run by run, in a group with these flags. Blended triangles keep their order,
+/// since it shows. In a LOD buffer, a run that comes out fast may lack the other level, and is then stippled for a frame.
+/// Only among leaves does that not show.
+fn may_split(alpha: AlphaMode, is_leaf: bool, flags: u32) -> bool {
+    alpha != AlphaMode::Blend && (is_leaf || flags & CULL_BUFFERED == 0)
 }
 
 /// The box around any instance of a batch, whose model has these `bounds` on all its levels and in all its clips. The

@@ -160,7 +160,7 @@ impl OcclusionPass {
         let has_poses = [0, plan.transforms.len()].contains(&plan.pose_starts.len());
         // Where the runs are too many, whole instances may still fit.
         for form in form.map(Some).into_iter().chain([None]).filter(|_| has_poses) {
-            let groups = Groups::new(plan, form, most_bytes, purpose != Purpose::Cascade, residency)?;
+            let groups = Groups::new(plan, form, most_bytes, purpose, residency)?;
             let arrays = arrays_for([groups.units, groups.fading_units]);
             let fits = (1..u64::from(CULL_MOST_WORKGROUPS * CULL_GROUP_SIZE)).contains(&groups.units)
                 && source_bytes.max(arrays.whole().bytes).max(shape.bytes()) <= most_bytes

@@ -116,7 +116,7 @@ impl Tables {
                     instances.len() as u32,
                     flags,
                 ],
-                [run_indices, draw.triangles.unwrap_or(0), 0, 0],
+                [run_indices, draw.triangles.unwrap_or(0), boxes.count(), 0],
             ]);
             commands += boxes.count();
             first_commands.push(commands);

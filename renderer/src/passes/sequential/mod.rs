@@ -26,12 +26,14 @@ use lodvk_core::FramePlan;
 
 use super::frame_data::{FadeInstance, is_buffered};
 use super::rendering::{Output, Rendering};
-use crate::gpu::{Access, Commands, Gpu, ImageBarrier, PoolRange, READ_LAYOUT, Sampled, Timeline, Timer};
+use crate::gpu::{Access, Commands, Gpu, Image, ImageBarrier, PoolRange, READ_LAYOUT, Sampled, Timeline, Timer};
 use crate::residency::Residency;
 use crate::{DebugView, Result};
 
 /// A view's buffers are freed after this many of its frames without a transition. A camera that pauses keeps them.
 const BUFFER_IDLE_FRAMES: u64 = 600;
+/// How the LOD buffers are read.
+const READERS: Access = Access::FRAGMENT_READ.and(Access::COMPUTE_SAMPLE);
 
 /// The LOD buffers that a frame wants.
 #[derive(Clone, Copy)]
@@ -159,25 +161,33 @@ impl Work {
     /// No rendering may be under way.
     unsafe fn draw(&self, commands: &Commands, draw: impl FnOnce()) {
         let Kept { buffers, drawn, .. } = &self.kept;
-        let [new, old] = [*drawn, 1 - drawn].map(|which| &buffers.pair[which]);
-        let readers = Access::FRAGMENT_READ.and(Access::COMPUTE_SAMPLE);
-        let (from, to) = ((Access::NONE, vk::ImageLayout::UNDEFINED), (readers, READ_LAYOUT));
+        let old = &buffers.pair[1 - drawn];
+        let (from, to) = ((Access::NONE, vk::ImageLayout::UNDEFINED), (READERS, READ_LAYOUT));
         let first_use = old.attachments().chain([&old.depths]);
         let first_use =
             first_use.map(|it| ImageBarrier { image: it.raw(), aspects: it.aspects(), levels: 1, layer: 0, from, to });
-        let rendering = Rendering::to_own(
-            new.attachments().map(Output::of).collect(),
-            Some(Output::of(&new.depths)),
-            buffers.size_px,
-            readers,
-        );
         // SAFETY: the buffers are kept until the timeline has passed this frame, and the rendering is to one of them.
         unsafe {
             if self.are_buffers_new {
                 commands.transition(first_use);
             }
-            rendering.record(commands, draw);
+            self.rendering(Output::of).record(commands, draw);
         }
+    }
+
+    /// Lets `draw` add to the new LOD buffer, for the next frame.
+    ///
+    /// # Safety
+    /// It must follow [`SequentialPass::record`], with no rendering under way.
+    pub unsafe fn draw_more(&self, commands: &Commands, draw: impl FnOnce()) {
+        // SAFETY: that call has left the buffer ready for sampling.
+        unsafe { self.rendering(|image| Output::of(image).drawn.keeping(READ_LAYOUT).into()).record(commands, draw) }
+    }
+
+    /// A rendering to the new LOD buffer.
+    fn rendering(&self, output: fn(&Image) -> Output) -> Rendering {
+        let (buffers, new) = (&self.kept.buffers, &self.kept.buffers.pair[self.kept.drawn]);
+        Rendering::to_own(new.attachments().map(output).collect(), Some(output(&new.depths)), buffers.size_px, READERS)
     }
 
     /// Stores the buffers and their history in the view's cache, once the frame has been recorded.
