@@ -96,7 +96,19 @@ fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
+/// Keeps freed memory in the process. lavapipe frees what it has binned after each frame. Whether glibc then returns that
+/// to the system depends on the heap's layout, and the page faults would add up to a third to either side of a race.
+fn keep_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: the call only tunes the allocator, and no other thread has started.
+    unsafe {
+        libc::mallopt(libc::M_TOP_PAD, 64 << 20);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
+    }
+}
+
 fn main() -> Result<()> {
+    keep_freed_memory();
     // Cargo adds `--bench`.
     let words = std::env::args().skip(1).filter(|argument| !argument.starts_with('-'));
     let (kinds, rows): (Vec<_>, Vec<_>) = words.partition(|word| word == GENERATED || word == REAL);

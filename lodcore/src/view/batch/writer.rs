@@ -96,7 +96,7 @@ impl Writer<'_> {
         if !is_shared || own.records.visible() as usize <= MOST_COMPARED {
             steady::list(model, own, self.format.method, draws);
             if is_shared {
-                draws.sort_by_key(|draw| draw.key.0);
+                sort_few(draws, |draw| draw.key);
             }
             return self.add_in_order(model, own, draws, |&draw| draw, None);
         }
@@ -150,7 +150,7 @@ impl Writer<'_> {
             return self.add_transitions_in_order(model, own, draws, method);
         }
         if draws.len() <= MOST_COMPARED {
-            draws.sort_by_key(|it| it.draw.key.0);
+            sort_few(draws, |it| it.draw.key);
             return self.add_transitions_in_order(model, own, draws, method);
         }
         let draws = &*draws;
@@ -259,6 +259,22 @@ impl Writer<'_> {
     #[inline]
     fn places(&mut self, model: &SceneModel, count: usize) -> Places<'_> {
         self.output.places(count, model.has_playbacks, self.format.has_records)
+    }
+}
+
+/// Sorts up to [`MOST_COMPARED`] draws by their keys, and keeps the order of equal ones. Each goes straight to its rank,
+/// which is counted without a branch. The usual sort would mispredict one for each draw.
+#[inline]
+fn sort_few<T: Copy>(draws: &mut [T], key_of: impl Fn(&T) -> BatchKey) {
+    let Some(&first) = draws.first().filter(|_| draws.len() > 1) else { return };
+    let (mut before, mut keys) = ([first; MOST_COMPARED], [i32::MAX; MOST_COMPARED]);
+    for (at, draw) in draws.iter().enumerate() {
+        (before[at], keys[at]) = (*draw, (key_of(draw).0 as usize * MOST_COMPARED + at) as i32);
+    }
+    let eights = &keys.as_chunks::<8>().0[..draws.len().div_ceil(8)];
+    for (draw, own) in before.iter().zip(keys).take(draws.len()) {
+        let below = |eight: &[i32; 8]| eight.iter().map(|&key| u32::from(key < own)).sum::<u32>();
+        draws[eights.iter().map(below).sum::<u32>() as usize] = *draw;
     }
 }
 
