@@ -103,7 +103,8 @@ pub mod plumbing {
     pub use crate::levels::models_of;
     pub use crate::model::file::has_pages;
     pub use crate::model::{
-        Grid, MipChain, MipLevel, PackedVertices, TextureSlots, TextureUse, texture_uses, usable_maps,
+        Grid, MipChain, MipLevel, PackedVertices, TextureSlots, TextureUse, is_of_masked_leaves, texture_uses,
+        usable_maps,
     };
     pub use crate::plan::{Cascade, ShadowPlan, ViewId};
     pub use crate::policy::{DrawOutcome, MemoryCosts, MemoryFeedback};

@@ -21,7 +21,7 @@ pub struct HostDevice<'a> {
     pub queue_family: u32,
     /// Whether the host enabled `samplerAnisotropy`, and wants textures filtered with it.
     pub sampler_anisotropy: bool,
-    /// Whether the host enabled `multiDrawIndirect` and `drawIndirectFirstInstance`, which occlusion culling needs.
+    /// Whether the host enabled `multiDrawIndirect` and `drawIndirectFirstInstance`, for occlusion culling and multi-draw.
     pub indirect_draws: bool,
     /// Whether `textureCompressionBC` is enabled. Without it, compressed textures take four times the memory.
     pub block_textures: bool,

@@ -67,7 +67,7 @@ pub struct DeviceNeeds {
     pub extended_dynamic_state: bool,
     /// Whether `samplerAnisotropy` is there and worth enabling.
     pub sampler_anisotropy: bool,
-    /// Whether `multiDrawIndirect` and `drawIndirectFirstInstance` are there, for occlusion culling.
+    /// Whether `multiDrawIndirect` and `drawIndirectFirstInstance` are there, for occlusion culling and multi-draw.
     pub indirect_draws: bool,
     /// Whether `textureCompressionBC` is there and worth enabling, for compressed textures.
     pub block_textures: bool,

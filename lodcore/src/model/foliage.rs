@@ -5,6 +5,7 @@ use glam::{Vec3, Vec3Swizzles};
 use super::{Hierarchy, Model};
 use crate::mesh::bounding_box;
 use crate::strips::decode;
+use crate::{AlphaMode, Material};
 
 /// A plant's error is that of the leaf or twig that has moved the most, which shows less when more layers of leaves lie
 /// behind it. So the error may be this factor times the square root of the number of layers, as a multiple of the pixel
@@ -48,6 +49,11 @@ impl Foliage {
         let trunk = self.trunk_levels[level as usize];
         [trunk, level - trunk]
     }
+}
+
+/// Whether a material of a model is that of a plant's masked leaves.
+pub fn is_of_masked_leaves(model: &Model, material: &Material) -> bool {
+    model.foliage.is_some() && matches!(material.alpha, AlphaMode::Mask(_))
 }
 
 impl Model {

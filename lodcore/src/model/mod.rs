@@ -12,6 +12,7 @@ mod vertex;
 use std::sync::Arc;
 
 pub(crate) use foliage::Foliage;
+pub use foliage::is_of_masked_leaves;
 use glam::Vec3;
 pub use grid::{Grid, PackedVertices};
 pub(crate) use hierarchy::{Hierarchy, Patch};

@@ -117,17 +117,20 @@ fn a_far_crowd_is_drawn_as_a_new_manager_draws_it_whatever_changes() {
 }
 
 /// A view that has planned before tests only the instances that may have reached a switch point, and sorts only those
-/// that have changed. Each camera changes the errors in one way, and slowly enough for that.
+/// that have changed. Each camera changes the errors in one way, and slowly enough for that. Only the
+/// zoom has all instances tested.
 #[test]
 fn under_a_slow_camera_a_crowd_is_drawn_as_a_new_view_draws_it() {
     let looking =
         |eye: Vec3, axis: Vec3, fov_degrees| Camera::perspective(eye, eye + axis, fov_degrees, 0.1, [1280, 720]);
     let (eye, ahead) = (Vec3::Z * 70.0, Vec3::NEG_Z);
-    let cameras: [&dyn Fn(f32) -> Camera; 7] = [
+    let cameras: [&dyn Fn(f32) -> Camera; 8] = [
         &|frame| looking(eye + ahead * 0.02 * frame, ahead, 30.0),
         &|frame| looking(eye - ahead * 0.02 * frame, ahead, 30.0),
         &|frame| looking(eye + Vec3::X * (50.0 + 0.02 * frame), ahead, 60.0),
         &|frame| looking(eye, Quat::from_rotation_y(0.6 + 5e-4 * frame) * ahead, 60.0),
+        // The side of this frustum passes through the crowd.
+        &|frame| looking(eye, Quat::from_rotation_y(0.4 + 5e-4 * frame) * ahead, 30.0),
         &|frame| looking(eye, ahead, 30.0 - 0.03 * frame),
         &|frame| looking(eye, ahead, 30.0).with_origin(DVec3::NEG_Z * 0.02 * f64::from(frame)),
         &|frame| Camera::orthographic(eye, Vec3::ZERO, 40.0 + 0.04 * frame, 200.0, [1280, 720]),
@@ -165,6 +168,15 @@ fn under_a_slow_camera_a_crowd_is_drawn_as_a_new_view_draws_it() {
         }
         assert!(changes > 300, "camera {case} has changed only {changes} levels");
     }
+}
+
+#[test]
+fn a_crowd_at_rest_follows_new_switch_points_at_once() {
+    let mut manager = crowd(3000, |it| it.hysteresis = 1.0);
+    [100.0, 130.0, 130.0, 130.0, 130.0].into_iter().for_each(|distance| drop(manager.plan(&camera(distance))));
+    change(&mut manager, |it| it.hysteresis = 0.0);
+    let plan = manager.plan(&camera(130.0));
+    assert!(plan.stats.level_changes > 100 && drawn(&plan) == drawn(&crowd(3000, |_| {}).plan(&camera(130.0))));
 }
 
 #[test]

@@ -36,6 +36,8 @@ pub struct Rendering {
     /// Only the fields about the depth image are used.
     pub formats: Formats,
     pub area: vk::Rect2D,
+    /// The part of the area that is loaded, drawn and stored, if that is not all of it.
+    pub touched: Option<vk::Rect2D>,
     /// The clear colour for the images that are not kept. It is none where a pass covers every pixel anyway.
     pub clear_color: Option<[f32; 4]>,
     /// How the images may be used before the rendering and after it, other than as attachments.
@@ -51,6 +53,7 @@ impl Rendering {
             depth: Some(Output { is_stored: !target.is_depth_unused, ..target.depth.into() }),
             formats,
             area: target.area(),
+            touched: None,
             clear_color,
             // The host may resolve the depth, which happens in the stage of the colours.
             around: Access::any_in(target.host_stages | vk::PipelineStageFlags2::COLOR_ATTACHMENT_OUTPUT),
@@ -61,12 +64,20 @@ impl Rendering {
     /// sample them.
     pub fn to_own(colors: Vec<Output>, depth: Option<Output>, [width, height]: [u32; 2], readers: Access) -> Self {
         let (area, clear_color) = (vk::Extent2D { width, height }.into(), Some([0.0; 4]));
-        Self { colors, depth, formats: Formats::DEPTH_ONLY, area, clear_color, around: readers }
+        Self { colors, depth, formats: Formats::DEPTH_ONLY, area, touched: None, clear_color, around: readers }
     }
 
     /// A rendering to a host's depth image alone.
     pub fn to_depth(depth: Attachment, formats: Formats, area: vk::Rect2D) -> Self {
-        Self { colors: Vec::new(), depth: Some(depth.into()), formats, area, clear_color: None, around: Access::ANY }
+        Self {
+            colors: Vec::new(),
+            depth: Some(depth.into()),
+            formats,
+            area,
+            touched: None,
+            clear_color: None,
+            around: Access::ANY,
+        }
     }
 
     /// Returns two renderings that together do the same as this one, and between which compute shaders may sample the
@@ -140,7 +151,8 @@ impl Rendering {
         let clear_depth = Some(vk::ClearValue { depth_stencil: far });
         let depth_info = |depth| attachment_info(depth, DEPTH_LAYOUT, vk::ResolveModeFlags::SAMPLE_ZERO, clear_depth);
         let depth = self.depth.map(depth_info).unwrap_or_default();
-        let info = vk::RenderingInfo::default().render_area(self.area).layer_count(1);
+        let touched = self.touched.unwrap_or(self.area);
+        let info = vk::RenderingInfo::default().render_area(touched).layer_count(1);
         let viewport = vk::Viewport {
             x: self.area.offset.x as f32,
             y: self.area.offset.y as f32,
@@ -155,7 +167,7 @@ impl Rendering {
             commands.transition(entries);
             device.cmd_begin_rendering(raw, &info.color_attachments(&colors).depth_attachment(&depth));
             device.cmd_set_viewport(raw, 0, &[viewport]);
-            device.cmd_set_scissor(raw, 0, &[self.area]);
+            device.cmd_set_scissor(raw, 0, &[touched]);
             draw();
             device.cmd_end_rendering(raw);
             commands.transition(exits);

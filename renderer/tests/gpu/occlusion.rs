@@ -4,8 +4,8 @@ use std::sync::{Arc, LazyLock};
 
 use lodvk_core::glam::{Affine3A, DAffine3, DQuat, DVec3, Vec2, Vec3};
 use lodvk_core::{
-    AlphaMode, Camera, FramePlan, Indices, InstanceId, LodSettings, Mesh, Model, ModelId, Playback, Scene, Shadows,
-    Sphere, SpriteUse, TerrainMode, Transition,
+    AlphaMode, Camera, DiscreteLevels, FramePlan, Indices, InstanceId, LodSettings, Mesh, Model, ModelId, Playback,
+    Scene, Shadows, Sphere, SpriteUse, TerrainMode, Transition,
 };
 use lodvk_renderer::ash::vk;
 use lodvk_renderer::standalone::Offscreen;
@@ -176,6 +176,29 @@ fn an_instance_that_comes_out_amid_a_sequential_transition_has_no_holes() {
         let [with, without] = [&on, &off].map(|it| it.pictures[frame].chunks(4).filter(|pixel| pixel[1] > 0).count());
         assert!(with * 100 > without * 90, "frame {frame} covers {with} pixels, against {without}");
     }
+}
+
+#[test]
+fn a_masked_surface_that_a_fast_wall_uncovers_amid_a_transition_has_no_holes() {
+    let mut scene = Scene::default();
+    let [fine, coarse] = [100, 5].map(|rings| with_material(sphere(rings), |it| it.alpha = AlphaMode::Mask(0.5)));
+    let levels = DiscreteLevels::new(&[fine, coarse].map(|it| baked(&it)), Some(&[4.0])).unwrap();
+    let (ball, wall) = (scene.add_levels(Box::new(levels)), scene.add_model(baked(&square())));
+    place(&mut scene, ball, [0.0; 3], [1.0; 3]);
+    // The balls behind this other wall keep the culling from pausing.
+    let small = scene.add_model(BALL.clone());
+    (0..200).for_each(|_| _ = place(&mut scene, small, [1.5, 0.0, -1.0], [0.1; 3]));
+    place(&mut scene, wall, [2.05, 0.0, 0.0], [1.0; 3]);
+    let wall = place(&mut scene, wall, [0.0; 3], [1.0; 3]);
+    // The wall goes back and forth over half of the ball, which is never hidden as a whole.
+    let step = |scene: &mut Scene, frame: u32| {
+        let x = if frame % 3 == 2 { -3.0 } else { -0.6 };
+        scene.set_transform(wall, DAffine3::from_translation(DVec3::new(x, 0.0, 1.5))).unwrap();
+        Camera::perspective(Vec3::Z * if frame == 0 { 3.5 } else { 5.0 }, Vec3::ZERO, 25.0, 0.1, [279, 201])
+    };
+    let [on, _] = on_and_off((&mut scene, &on_magenta()), |it| it.transition_s = 0.5, 10, step);
+    assert!(on.counts[9].instances_drawn < 10, "{:?}", on.counts);
+    assert!(on.plans[9].stats.transitions > 0 && on.plans[8..].iter().any(|plan| plan.triangles() > 30_000));
 }
 
 #[test]

@@ -17,7 +17,7 @@ use super::work::{Work, workgroups_of};
 use super::{OcclusionPass, Recorded};
 use crate::gpu::{COMMAND_BYTES, Formats, PoolRange};
 use crate::passes::camera::FrameUniforms;
-use crate::passes::frame_data::{FrameSlices, InstanceArrays, method_of};
+use crate::passes::frame_data::{FrameSlices, InstanceArrays, is_buffered, method_of};
 use crate::{FrameCounts, Result};
 
 /// In a view's first frame, an instance that spans this share of the picture's shorter side is taken for an occluder.
@@ -140,7 +140,10 @@ impl Culling<'_> {
             of_groups.map(|(batch, boxes)| [batch.instances.len() as u32, halves(batch, boxes)]).collect();
         let filled = fillings.iter().map(|filling| filling.source.clone()).collect();
         let boxed_triangles = fillings.iter().map(|it| u64::from(it.source.runs() * RUN_TRIANGLES)).sum();
-        let effort = Effort { samples: depth.samples(), units: groups.units, boxed_triangles };
+        // The late draws to a LOD buffer are one more pass over its samples, which costs a GPU even when it is empty.
+        let adds_a_pass = purpose == Purpose::Picture && !pass.gpu.is_cpu && plan.batches.iter().any(is_buffered);
+        let effort =
+            Effort { samples: depth.samples() << u32::from(adds_a_pass), units: groups.units, boxed_triangles };
         let work = Work {
             stages: pass.stages(depth.formats.samples > 1)?,
             shape: depth.shape(),

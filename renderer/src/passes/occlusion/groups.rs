@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use glam::Vec3;
+use lodvk_core::plumbing::is_of_masked_leaves;
 use lodvk_core::{AlphaMode, Batch, FramePlan, Sphere, Transition};
 use lodvk_shaders::{
     CULL_BUFFERED, CULL_FADING, CULL_MOST_WORKGROUPS, CULL_NEAR_TO_FAR, CULL_NO_OCCLUDER, RUN_TRIANGLES,
@@ -104,7 +105,7 @@ impl Groups {
                             part: part.indices.clone(),
                         };
                         let material = &batch.snapshot.model.materials()[part.material as usize];
-                        let is_leaf = batch.snapshot.model.is_lit_as_leaf(material);
+                        let is_leaf = is_of_masked_leaves(&batch.snapshot.model, material);
                         if may_split(material.alpha, is_leaf, flags)
                             && vertices.bytes.max(indices.bytes) <= most_bytes
                             && source.runs() <= CULL_MOST_WORKGROUPS
@@ -143,7 +144,7 @@ fn is_worth_splitting(batch: &Batch) -> bool {
 
 /// Whether a part of such a batch is culled run by run, in a group with these flags. Blended triangles keep their order,
 /// since it shows. In a LOD buffer, a run that comes out fast may lack the other level, and is then stippled for a frame.
-/// Only among leaves does that not show.
+/// Only in a plant's crown, which is full of holes anyway, does that not show.
 fn may_split(alpha: AlphaMode, is_leaf: bool, flags: u32) -> bool {
     alpha != AlphaMode::Blend && (is_leaf || flags & CULL_BUFFERED == 0)
 }

@@ -71,7 +71,7 @@ pub struct CulledDraw {
     pub is_strip: bool,
     pub vertex_offset: u32,
     pub instances: Range<u32>,
-    /// Whether the instances of the early phase are drawn in that phase.
+    /// Whether the instances of the early phase are drawn in that phase, to the target or to a LOD buffer.
     pub is_occluder: bool,
     /// The triangles of each instance. A draw of lines, which are not counted, has none.
     pub triangles: Option<u32>,

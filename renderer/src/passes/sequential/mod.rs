@@ -180,8 +180,10 @@ impl Work {
     /// # Safety
     /// It must follow [`SequentialPass::record`], with no rendering under way.
     pub unsafe fn draw_more(&self, commands: &Commands, draw: impl FnOnce()) {
+        let Some(touched) = tiles::bounds(&self.kept.history.tiles, self.kept.buffers.size_px) else { return };
+        let rendering = self.rendering(|image| Output::of(image).drawn.keeping(READ_LAYOUT).into());
         // SAFETY: that call has left the buffer ready for sampling.
-        unsafe { self.rendering(|image| Output::of(image).drawn.keeping(READ_LAYOUT).into()).record(commands, draw) }
+        unsafe { Rendering { touched: Some(touched), ..rendering }.record(commands, draw) }
     }
 
     /// A rendering to the new LOD buffer.

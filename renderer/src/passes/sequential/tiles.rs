@@ -1,6 +1,7 @@
 //! The squares of the screen that instances in transition may touch.
 
-use glam::{Mat4, Vec2, Vec3};
+use ash::vk;
+use glam::{Mat4, UVec2, Vec2, Vec3};
 use lodvk_shaders::TILE_PX;
 
 use crate::passes::camera::pixel_bounds;
@@ -47,6 +48,18 @@ pub fn rectangles(tiles: &[u32]) -> Vec<[u32; 4]> {
     tiles.chunk_by(|a, b| a + 1 == *b).map(rectangle).collect()
 }
 
+/// The pixels of a picture that lie in the box around some tiles, unless there are no tiles.
+pub fn bounds(tiles: &[u32], size_px: [u32; 2]) -> Option<vk::Rect2D> {
+    let corners =
+        rectangles(tiles).into_iter().map(|[x, y, right, bottom]| [UVec2::new(x, y), UVec2::new(right, bottom)]);
+    let [first, end] = corners.reduce(|all, one| [all[0].min(one[0]), all[1].max(one[1])])?;
+    let [width, height] = (end.min(size_px.into()) - first).into();
+    Some(vk::Rect2D {
+        offset: vk::Offset2D { x: first.x as i32, y: first.y as i32 },
+        extent: vk::Extent2D { width, height },
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -58,5 +71,7 @@ mod tests {
             tiles.mark(&Mat4::IDENTITY, [min, max].map(|(x, y)| Vec3::new(x as f32, y as f32, 0.0)));
         }
         assert_eq!(rectangles(&tiles.list()), [[80, 0, 112, 16], [16, 16, 48, 32]]);
+        let vk::Rect2D { offset, extent } = bounds(&tiles.list(), [100, 40]).unwrap();
+        assert_eq!((offset.x, offset.y, extent.width, extent.height), (16, 0, 84, 32));
     }
 }
