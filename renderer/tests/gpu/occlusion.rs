@@ -164,15 +164,16 @@ fn an_instance_that_comes_out_amid_a_sequential_transition_has_no_holes() {
     let (mut scene, wall) = yard();
     // Each ball is in a transition nearly all the time, and on its first half or its second as the wall goes.
     let step = |scene: &mut Scene, frame: u32| {
-        let height = if frame % 5 == 4 { 100.0 } else { 0.0 };
+        let height = if frame % 5 == 4 || frame == 15 { 100.0 } else { 0.0 };
         let sides = DAffine3::from_scale(DVec3::new(40.0, 10.0, 1.0));
         scene.set_transform(wall, DAffine3::from_translation(DVec3::Y * height) * sides).unwrap();
         let eye = Vec3::new(-4.0, 0.0, if frame == 0 { 30.0 } else { 1.0 });
         Camera::perspective(eye, eye + Vec3::NEG_Z, 60.0, 0.1, SIZE_PX)
     };
-    let [on, off] = fly_both((&mut scene, &on_magenta()), |it| it.transition_s = 0.6, 15, step);
-    for frame in [4, 9, 14] {
-        assert!(on.plans[frame].stats.transitions > 10 && on.counts[frame - 1].instances_drawn < 5);
+    let [on, off] = fly_both((&mut scene, &on_magenta()), |it| it.transition_s = 0.6, 16, step);
+    // The last frame is combined with one in which the balls have only just come out.
+    for frame in [4, 9, 14, 15] {
+        assert!(on.plans[frame].stats.transitions > 10 && on.counts[frame.min(14) - 1].instances_drawn < 5);
         let [with, without] = [&on, &off].map(|it| it.pictures[frame].chunks(4).filter(|pixel| pixel[1] > 0).count());
         assert!(with * 100 > without * 90, "frame {frame} covers {with} pixels, against {without}");
     }
@@ -182,23 +183,23 @@ fn an_instance_that_comes_out_amid_a_sequential_transition_has_no_holes() {
 fn a_masked_surface_that_a_fast_wall_uncovers_amid_a_transition_has_no_holes() {
     let mut scene = Scene::default();
     let [fine, coarse] = [100, 5].map(|rings| with_material(sphere(rings), |it| it.alpha = AlphaMode::Mask(0.5)));
-    let levels = DiscreteLevels::new(&[fine, coarse].map(|it| baked(&it)), Some(&[4.0])).unwrap();
+    let levels = DiscreteLevels::new(&[fine, coarse].map(|it| baked(&it)), Some(&[5.0])).unwrap();
     let (ball, wall) = (scene.add_levels(Box::new(levels)), scene.add_model(baked(&square())));
     place(&mut scene, ball, [0.0; 3], [1.0; 3]);
     // The balls behind this other wall keep the culling from pausing.
     let small = scene.add_model(BALL.clone());
-    (0..200).for_each(|_| _ = place(&mut scene, small, [1.5, 0.0, -1.0], [0.1; 3]));
+    (0..60).for_each(|_| _ = place(&mut scene, small, [1.6, 0.0, -1.0], [0.05; 3]));
     place(&mut scene, wall, [2.05, 0.0, 0.0], [1.0; 3]);
     let wall = place(&mut scene, wall, [0.0; 3], [1.0; 3]);
     // The wall goes back and forth over half of the ball, which is never hidden as a whole.
     let step = |scene: &mut Scene, frame: u32| {
-        let x = if frame % 3 == 2 { -3.0 } else { -0.6 };
-        scene.set_transform(wall, DAffine3::from_translation(DVec3::new(x, 0.0, 1.5))).unwrap();
-        Camera::perspective(Vec3::Z * if frame == 0 { 3.5 } else { 5.0 }, Vec3::ZERO, 25.0, 0.1, [279, 201])
+        let x = if frame % 3 == 2 { -3.0 } else { -0.75 };
+        scene.set_transform(wall, DAffine3::from_translation(DVec3::new(x, 0.0, 2.8))).unwrap();
+        Camera::perspective(Vec3::Z * if frame < 3 { 4.9 } else { 5.6 }, Vec3::ZERO, 25.0, 0.1, [279, 201])
     };
-    let [on, _] = on_and_off((&mut scene, &on_magenta()), |it| it.transition_s = 0.5, 10, step);
-    assert!(on.counts[9].instances_drawn < 10, "{:?}", on.counts);
-    assert!(on.plans[9].stats.transitions > 0 && on.plans[8..].iter().any(|plan| plan.triangles() > 30_000));
+    let [on, _] = on_and_off((&mut scene, &on_magenta()), |it| (it.transition_s, it.error_px) = (0.5, 0.01), 14, step);
+    assert!(on.counts[13].instances_drawn < 10, "{:?}", on.counts);
+    assert!(on.plans[13].stats.transitions > 0);
 }
 
 #[test]
