@@ -4,6 +4,7 @@ use glam::{DAffine3, Mat4, Vec4};
 use slotmap::{Key, KeyData, new_key_type};
 
 use super::bounds::{BoundingSphere, CellBounds, SphereQuad, get_lane, set_lane};
+use super::change_log::ChangeLog;
 use super::lanes::Lanes;
 use super::placement::{Placement, Rows, SplitPosition};
 use super::transforms::{CellTransforms, TransformStore};
@@ -30,7 +31,7 @@ impl From<u64> for InstanceId {
 }
 
 /// A cell remembers which lanes its last changes touched, up to this many, so that a view need not compare all lanes.
-const LOGGED_CHANGES: u64 = 16;
+const LOGGED_CHANGES: usize = 16;
 
 /// Where in its clip an instance is.
 #[derive(Clone, Copy, Default)]
@@ -51,10 +52,8 @@ pub(super) struct Instance {
 /// positions relative to that origin.
 #[derive(Default)]
 pub(crate) struct Cell {
-    /// The version grows whenever an instance comes, goes or changes its lane, so that views can follow.
-    version: u64,
-    /// A ring buffer of the lanes that got another instance, indexed by the version before each change.
-    changed_lanes: [u16; LOGGED_CHANGES as usize],
+    /// A change is logged whenever an instance comes, goes or changes its lane, so that views can follow.
+    changes: ChangeLog<LOGGED_CHANGES>,
     ids: Vec<InstanceId>,
     /// The bounds only grow, until the cell is emptied.
     bounds: CellBounds,
@@ -70,14 +69,12 @@ pub(crate) struct Cell {
 impl Cell {
     #[inline]
     pub fn version(&self) -> u64 {
-        self.version
+        self.changes.version()
     }
 
-    /// The lanes that have got another instance since a version, or `None` if the cell does not remember them all. Some
-    /// of the lanes may have been removed since.
+    /// The lanes that have got another instance [since](ChangeLog::since) a version.
     pub fn lanes_changed_since(&self, version: u64) -> Option<impl Iterator<Item = usize>> {
-        let lanes = (version..self.version).map(|at| self.changed_lanes[(at % LOGGED_CHANGES) as usize] as usize);
-        (self.version - version <= LOGGED_CHANGES).then_some(lanes)
+        self.changes.since(version)
     }
 
     #[inline]
@@ -196,7 +193,7 @@ impl Cell {
     /// Puts an instance in a new last lane, and returns whether the cell's bounds have grown.
     pub(super) fn push(&mut self, instance: &Instance) -> bool {
         let lane = self.len();
-        self.log_change(lane);
+        self.changes.add(lane);
         self.ids.push(instance.id);
         self.resize_rows();
         self.put(lane, instance)
@@ -206,7 +203,7 @@ impl Cell {
     pub(super) fn swap_remove(&mut self, lane: usize) -> Instance {
         let (removed, last) = (self.get(lane), self.get(self.len() - 1));
         self.put(lane, &last);
-        self.log_change(lane);
+        self.changes.add(lane);
         self.ids.pop();
         self.set_mirrored(self.len(), false);
         self.resize_rows();
@@ -215,13 +212,8 @@ impl Cell {
 
     pub(super) fn take_all(&mut self) -> Vec<Instance> {
         let all = (0..self.len()).map(|lane| self.get(lane)).collect();
-        *self = Self { version: self.version + LOGGED_CHANGES + 1, ..Self::default() };
+        *self = Self { changes: self.changes.after_all_changed(), ..Self::default() };
         all
-    }
-
-    fn log_change(&mut self, lane: usize) {
-        self.changed_lanes[(self.version % LOGGED_CHANGES) as usize] = lane as u16;
-        self.version += 1;
     }
 
     fn resize_rows(&mut self) {

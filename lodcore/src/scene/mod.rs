@@ -3,6 +3,7 @@
 mod assets;
 mod bounds;
 mod cell;
+mod change_log;
 mod index;
 mod lanes;
 mod model;

@@ -5,10 +5,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use glam::{Vec3, Vec3A, Vec4};
 
+use super::change_log::ChangeLog;
 use super::placement::{Rows, SplitPosition};
 
 /// The lanes of this many changes are remembered. After more changes, all lanes count as changed.
-const LOGGED_CHANGES: u64 = 64;
+const LOGGED_CHANGES: usize = 64;
 /// A lane takes three vectors for its rows, and one for the residual of its translation.
 const VECTORS_A_LANE: usize = 4;
 const FEWEST_LANES: usize = 4;
@@ -23,16 +24,15 @@ pub struct CellTransforms {
     vectors: Vectors,
     len: usize,
     key: u64,
-    version: u64,
-    /// A ring buffer of the lanes that were written, indexed by the version before each change.
-    changed_lanes: [u16; LOGGED_CHANGES as usize],
+    /// The lanes that were written.
+    changes: ChangeLog<LOGGED_CHANGES>,
 }
 
 impl Default for CellTransforms {
     fn default() -> Self {
         static KEYS: AtomicU64 = AtomicU64::new(0);
         let key = KEYS.fetch_add(1, Ordering::Relaxed);
-        Self { vectors: Vectors::default(), len: 0, key, version: 0, changed_lanes: [0; LOGGED_CHANGES as usize] }
+        Self { vectors: Vectors::default(), len: 0, key, changes: ChangeLog::default() }
     }
 }
 
@@ -44,7 +44,7 @@ impl CellTransforms {
 
     /// A number that grows with each lane that is written.
     pub fn version(&self) -> u64 {
-        self.version
+        self.changes.version()
     }
 
     /// The transform of each lane, for an origin of zero.
@@ -76,12 +76,10 @@ impl CellTransforms {
         lanes.dedup();
     }
 
-    /// The lanes that were written since a version, or `None` if the cell does not remember them all. Some of the lanes
-    /// may have been removed since.
+    /// The lanes that were written [since](ChangeLog::since) a version.
     #[inline]
     pub(crate) fn lanes_changed_since(&self, version: u64) -> Option<impl Iterator<Item = usize>> {
-        let lanes = (version..self.version).map(|at| usize::from(self.changed_lanes[(at % LOGGED_CHANGES) as usize]));
-        (self.version.wrapping_sub(version) <= LOGGED_CHANGES).then_some(lanes)
+        self.changes.since(version)
     }
 
     /// A lane's transform relative to an origin. `assemble.comp` does the same arithmetic.
@@ -120,10 +118,9 @@ impl TransformStore {
         if Arc::strong_count(&self.current.vectors) > 1 {
             self.swap_with_spare();
         }
-        let CellTransforms { vectors, version, changed_lanes, .. } = &mut self.current;
+        let CellTransforms { vectors, changes, .. } = &mut self.current;
         write(Arc::make_mut(vectors), lane, rows, residual);
-        changed_lanes[(*version % LOGGED_CHANGES) as usize] = lane as u16;
-        *version += 1;
+        changes.add(lane);
     }
 
     /// New lanes must be set before they are read.
@@ -150,6 +147,6 @@ impl TransformStore {
             Some(vectors)
         });
         let own = caught_up.unwrap_or_else(|| current.vectors[..].into());
-        self.spare = Some((std::mem::replace(&mut current.vectors, own), current.version));
+        self.spare = Some((std::mem::replace(&mut current.vectors, own), current.version()));
     }
 }

@@ -52,7 +52,6 @@ pub struct MeshPass {
     pub sets: MeshSets,
     pub prewarmer: Arc<MeshPrewarmer>,
     pipelines: MeshPipelines,
-    has_multi_draw: bool,
 }
 
 impl MeshPass {
@@ -61,12 +60,7 @@ impl MeshPass {
         let pools = [&*sets.pool, &lighting.pool, &textures.material_sets];
         let layout = PipelineLayout::new(gpu, "mesh", &pools, size_of::<MaterialConstants>())?;
         let pipelines = PipelineFamily::new(layout, create_pipeline);
-        Ok(Self {
-            sets,
-            prewarmer: MeshPrewarmer::new(&pipelines).into(),
-            pipelines,
-            has_multi_draw: gpu.indirect_draws,
-        })
+        Ok(Self { sets, prewarmer: MeshPrewarmer::new(&pipelines).into(), pipelines })
     }
 
     /// The form of a picture's snapshots, unless a debug view gives them vertices of their own or hides some.
@@ -139,7 +133,7 @@ impl MeshPass {
             states.iter_mut().for_each(|state| (state.pipeline, state.direct_pipeline) = pipelines);
         }
         let mut draws = MeshDraws { all, layout: self.pipelines.layout(), commands: None, _binder: binder };
-        if self.has_multi_draw && !is_culled {
+        if residency.stager.gpu.indirect_draws && !is_culled {
             draws.merge(&residency.uploads.mapped);
         }
         Ok(draws)
